@@ -1,0 +1,1 @@
+"""The `mhp` command: parse, call, print."""

@@ -1,0 +1,250 @@
+"""Place the arm and the obstacles, and find what is near what. Every other kernel builds on these."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mhp_planner_ros.arrays import Array, Record, Records
+from mhp_planner_ros.collision.distance import separation
+from mhp_planner_ros.collision.field import field_separation
+from mhp_planner_ros.geometry.shapes import Core
+from mhp_planner_ros.geometry.vectors import (
+    Vector,
+    advance,
+    axis,
+    cross,
+    dot,
+    norm,
+    point_out,
+    scale,
+    set_axis,
+    store,
+    subtract,
+    turn_out,
+)
+from mhp_planner_ros.jit import compiled
+from mhp_planner_ros.robot.kinematics import add_joint_gradient, place_bodies
+from mhp_planner_ros.robot.model import FRAME, OBSTACLES, TILT_LEVER, UPRIGHT, ArmModel
+from mhp_planner_ros.world.scene import Scene
+
+#: One of the arm's parts near something. `column` says what: a body's index, then one column for the tilt,
+#: then the obstacles. Tables of margins and comfort distances are indexed [body, column]. `normal` and
+#: `moment` are the wrench on the body that raises `distance`.
+CONTACT = np.dtype(
+    [("part", "i8"), ("column", "i8"), ("distance", "f8"), ("normal", "f8", 3), ("moment", "f8", 3)],
+    align=True,
+)
+
+
+class Geometry(NamedTuple):
+    """An `ArmModel` and a `Scene`, with the buffers that the kernels write.
+
+    Attributes:
+        frames, placed: The bodies' frames and the arm's parts in the world.
+        observed, obstacles: The scene's shapes at time 0, and at the time last placed.
+        boxes: The obstacles' bounding boxes, shape (6, obstacles): centres, then half extents. One
+            single-precision row a coordinate, so that the broad phase vectorises.
+        gaps: The broad phase's result.
+        contacts: What `find_contacts` found last.
+    """
+
+    bodies: Records
+    parts: Records
+    probes: Records
+    pairs: Records
+    levers: Array
+    upright: Array
+    observed: Records
+    motions: Records
+    field: Array
+    frames: Records
+    placed: Records
+    obstacles: Records
+    boxes: Array
+    gaps: Array
+    contacts: Records
+
+
+def geometry_of(arm: ArmModel, scene: Scene) -> Geometry:
+    """Buffers of their own for an arm in a scene."""
+    count = len(scene.shapes)
+    geometry = Geometry(
+        *(arm.bodies, arm.parts, arm.probes, arm.pairs, arm.levers, arm.upright),
+        observed=scene.shapes,
+        motions=scene.motions,
+        field=scene.field,
+        frames=np.zeros(len(arm.bodies), FRAME),
+        placed=arm.parts.copy(),
+        obstacles=scene.shapes.copy() if len(scene.motions) else scene.shapes,
+        boxes=np.empty((6, count), np.float32),
+        gaps=np.empty(count, np.float32),
+        contacts=np.empty(len(arm.parts) * count + len(arm.pairs) + 1, CONTACT),
+    )
+    bound_obstacles(scene.shapes, geometry.boxes)
+    return geometry
+
+
+@compiled
+def place(geometry: Geometry, q: Array, time: float) -> None:
+    """Put the arm at `q`, and the moving obstacles where they are expected at `time`."""
+    place_bodies(geometry.bodies, q, geometry.frames)
+    for index, body in enumerate(geometry.bodies):
+        frame = geometry.frames[index]
+        for i in range(body.first_part, body.last_part):
+            part, placed = geometry.parts[i], geometry.placed[i]
+            store(placed.position, point_out(frame, part.position))
+            if part.core != Core.SEGMENT or part.half[2] > 0:
+                for j in range(3):
+                    set_axis(placed, j, turn_out(frame, axis(part, j)))
+    first = len(geometry.obstacles) - len(geometry.motions)
+    for index, motion in enumerate(geometry.motions, first):
+        if motion.duration > 0:
+            _predict(geometry.observed[index], motion, min(time, motion.duration), geometry.obstacles[index])
+            _bound(geometry.obstacles[index], geometry.boxes, index)
+
+
+@compiled
+def _predict(observed: Record, motion: Record, time: float, shape: Record) -> None:
+    store(shape.position, advance(observed.position, motion.velocity, time))
+    shape.radius = observed.radius + motion.growth * time
+    shape.bound = observed.bound + motion.growth * time
+    rate = norm(motion.spin)
+    if rate > 0:
+        pivot, cosine, sine = scale(motion.spin, 1 / rate), math.cos(rate * time), math.sin(rate * time)
+        for i in range(3):  # Rodrigues' formula
+            old = axis(observed, i)
+            turned = advance(scale(old, cosine), cross(pivot, old), sine)
+            set_axis(shape, i, advance(turned, pivot, dot(pivot, old) * (1 - cosine)))
+
+
+@compiled
+def _extent(shape: Record, i: int) -> float:
+    """Half the shape's width along the world's axis `i`, or a little more."""
+    axes, half = shape.axes, shape.half
+    return abs(axes[0, i]) * half[0] + abs(axes[1, i]) * half[1] + abs(axes[2, i]) * half[2] + shape.radius
+
+
+@compiled
+def _bound(shape: Record, boxes: Array, index: int) -> None:
+    for i in range(3):
+        extent = _extent(shape, i)
+        boxes[i, index] = shape.position[i]
+        boxes[i + 3, index] = extent + 1e-6 * (1 + extent + abs(shape.position[i]))  # covers the rounding
+
+
+@compiled
+def bound_obstacles(obstacles: Records, boxes: Array) -> None:
+    """Write every obstacle's bounding box."""
+    for index, shape in enumerate(obstacles):
+        _bound(shape, boxes, index)
+
+
+@compiled
+def _span(parts: Records, i: int) -> tuple[float, float]:
+    """The middle and half the width of some parts along the world's axis `i`."""
+    low, high = math.inf, -math.inf
+    for part in parts:
+        extent = _extent(part, i)
+        low, high = min(low, part.position[i] - extent), max(high, part.position[i] + extent)
+    return (low + high) / 2, (high - low) / 2
+
+
+@compiled
+def broad_phase(boxes: Array, centre: Vector, half: Vector, reach: float, gaps: Array) -> int:
+    """Write the squared gap from one box to each of `boxes`, and count those within `reach`."""
+    x, y, z = np.float32(centre[0]), np.float32(centre[1]), np.float32(centre[2])
+    half_x, half_y, half_z = np.float32(half[0]), np.float32(half[1]), np.float32(half[2])
+    zero, limit = np.float32(0), np.float32(reach * reach)
+    near = 0
+    for i in range(len(gaps)):
+        gap_x = max(abs(boxes[0, i] - x) - boxes[3, i] - half_x, zero)
+        gap_y = max(abs(boxes[1, i] - y) - boxes[4, i] - half_y, zero)
+        gap_z = max(abs(boxes[2, i] - z) - boxes[5, i] - half_z, zero)
+        gaps[i] = gap_x * gap_x + gap_y * gap_y + gap_z * gap_z
+        near += gaps[i] <= limit
+    return near
+
+
+@compiled
+def _add_if_near(a: Record, b: Record, field: Array, reach: float, contact: Record) -> bool:
+    offset = subtract(a.position, b.position)
+    if dot(offset, offset) > (a.bound + b.bound + reach) ** 2:
+        return False
+    distance, normal, point = field_separation(a, b, field) if b.core == Core.FIELD else separation(a, b)
+    contact.distance = distance
+    store(contact.normal, normal)
+    store(contact.moment, cross(point, normal))
+    return distance < reach
+
+
+@compiled
+def find_obstacle_contacts(geometry: Geometry, body: Record, first: int, reach: float) -> int:
+    """As `find_contacts`, for one body against the obstacles from index `first` on."""
+    parts = geometry.placed[body.first_part : body.last_part]
+    (x, half_x), (y, half_y), (z, half_z) = _span(parts, 0), _span(parts, 1), _span(parts, 2)
+    if broad_phase(geometry.boxes, (x, y, z), (half_x, half_y, half_z), reach, geometry.gaps) == 0:
+        return 0
+    count, limit = 0, np.float32(reach * reach)
+    for index, gap in enumerate(geometry.gaps[first:], first):
+        if gap <= limit:
+            for i, part in enumerate(parts, body.first_part):
+                contact = geometry.contacts[count]
+                contact.part, contact.column = i, len(geometry.bodies) + 1 + index
+                count += _add_if_near(part, geometry.obstacles[index], geometry.field, reach, contact)
+    return count
+
+
+@compiled
+def _tilt_contact(geometry: Geometry, frame: Record) -> int:
+    up = turn_out(frame, geometry.upright)
+    pivot = cross(up, (0.0, 0.0, 1.0))
+    contact = geometry.contacts[0]
+    contact.part, contact.column = -1, len(geometry.bodies)
+    contact.distance = TILT_LEVER * (geometry.upright[3] - math.atan2(norm(pivot), up[2]))
+    store(contact.normal, (0.0, 0.0, 0.0))
+    store(contact.moment, scale(pivot, TILT_LEVER / max(norm(pivot), 1e-12)))
+    return 1
+
+
+@compiled
+def find_contacts(geometry: Geometry, probe: Record, reach: float) -> int:
+    """Write a probe's contacts nearer than `reach`, as last placed, to `geometry.contacts`; count them."""
+    count = 0
+    if probe.other == OBSTACLES:
+        count = find_obstacle_contacts(geometry, geometry.bodies[probe.body], 0, reach)
+    elif probe.other == UPRIGHT:
+        count = _tilt_contact(geometry, geometry.frames[probe.body])
+    else:
+        for pair in geometry.pairs[probe.first_pair : probe.last_pair]:
+            a, b, contact = (
+                geometry.placed[pair.first],
+                geometry.placed[pair.second],
+                geometry.contacts[count],
+            )
+            if _add_if_near(a, b, geometry.field, reach - pair.allowance, contact):
+                contact.part, contact.column = pair.first, probe.other
+                contact.distance += pair.allowance
+                count += 1
+    return count
+
+
+@compiled
+def fill_gradient(geometry: Geometry, probe: Record, contact: Record, gradient: Array) -> None:
+    """Write the gradient of a contact's distance with respect to the joints."""
+    bodies, frames = geometry.bodies, geometry.frames
+    gradient[:] = 0.0
+    add_joint_gradient(bodies, frames, probe.body, contact.normal, contact.moment, 1.0, gradient)
+    add_joint_gradient(bodies, frames, probe.other, contact.normal, contact.moment, -1.0, gradient)
+
+
+@compiled
+def widest(geometry: Geometry, probe: Record, table: Array) -> float:
+    """The largest of a probe's entries in a [body, column] table, and at least zero."""
+    row, tilt = table[probe.body], len(geometry.bodies)
+    if probe.other != OBSTACLES:
+        return max(row[tilt if probe.other == UPRIGHT else probe.other], 0.0)
+    largest = 0.0
+    for value in row[tilt + 1 :]:
+        largest = max(largest, value)
+    return largest

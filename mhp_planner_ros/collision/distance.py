@@ -1,0 +1,94 @@
+"""Signed distance between two shapes, with fast paths for the arm's spheres and capsules."""
+
+import math
+
+from mhp_planner_ros.arrays import Record
+from mhp_planner_ros.collision.convex import TOUCHING, Separation, between_solids, overlap
+from mhp_planner_ros.geometry.shapes import Core
+from mhp_planner_ros.geometry.vectors import (
+    Vector,
+    advance,
+    axis,
+    clamp,
+    dot,
+    norm,
+    scale,
+    subtract,
+    turn_in,
+    turn_out,
+)
+from mhp_planner_ros.jit import compiled
+
+
+@compiled
+def separation(a: Record, b: Record) -> Separation:
+    """The signed distance between two `SHAPE` records, its normal, and a point on the normal's line.
+
+    In overlap the distance is minus the shortest move that parts them, so the normal always leads out.
+    """
+    if a.core == Core.SEGMENT and b.core == Core.SEGMENT:
+        distance, normal, point = _between_segments(a, b)
+    elif a.core == Core.SEGMENT:
+        distance, normal, point = _segment_to_solid(a, b)
+    elif b.core == Core.SEGMENT:
+        distance, normal, point = _segment_to_solid(b, a)
+        normal = scale(normal, -1.0)
+    else:
+        distance, normal, point = between_solids(a, b)
+    return distance - a.radius - b.radius, normal, point
+
+
+@compiled
+def _between_segments(a: Record, b: Record) -> Separation:
+    u, v, offset = axis(a, 2), axis(b, 2), subtract(a.position, b.position)
+    cosine, along_u, along_v = dot(u, v), dot(u, offset), dot(v, offset)
+    s = clamp((cosine * along_v - along_u) / max(1 - cosine * cosine, 1e-14), -a.half[2], a.half[2])
+    t = clamp(along_v + s * cosine, -b.half[2], b.half[2])
+    s = clamp(t * cosine - along_u, -a.half[2], a.half[2])
+    gap = advance(advance(offset, u, s), v, -t)
+    distance = norm(gap)
+    if distance < TOUCHING:
+        return overlap(a, b)
+    return distance, scale(gap, 1 / distance), advance(a.position, u, s)
+
+
+@compiled
+def _outside(solid: Record, point: Vector, direction: Vector) -> tuple[Vector, float]:
+    """From the solid's nearest point to `point`, in its own frame; and that gap's rate along `direction`."""
+    x, y, z = point
+    gap_z = z - clamp(z, -solid.half[2], solid.half[2])
+    rate = direction[2] ** 2 * (gap_z != 0)
+    if solid.core == Core.BOX:
+        gap_x = x - clamp(x, -solid.half[0], solid.half[0])
+        gap_y = y - clamp(y, -solid.half[1], solid.half[1])
+        rate += direction[0] ** 2 * (gap_x != 0) + direction[1] ** 2 * (gap_y != 0)
+        return (gap_x, gap_y, gap_z), rate
+    radial = math.sqrt(x * x + y * y)
+    if radial <= solid.half[0]:
+        return (0.0, 0.0, gap_z), rate
+    share = 1 - solid.half[0] / radial
+    outward = (x * direction[0] + y * direction[1]) / radial
+    rate += share * (direction[0] ** 2 + direction[1] ** 2) + (1 - share) * outward**2
+    return (x * share, y * share, gap_z), rate
+
+
+@compiled
+def _segment_to_solid(segment: Record, solid: Record) -> Separation:
+    """The squared distance is convex along the segment: find its minimum by Newton's method in a bracket."""
+    centre = turn_in(solid, subtract(segment.position, solid.position))
+    direction = turn_in(solid, axis(segment, 2))
+    half = segment.half[2]
+    t, low, high = 0.0, -math.inf, math.inf
+    for _ in range(60):
+        gap, curvature = _outside(solid, advance(centre, direction, t), direction)
+        slope = dot(gap, direction)
+        low, high = (low, t) if slope > 0 else (t, high)
+        if abs(slope) < 1e-12 or low >= half or high <= -half:
+            break
+        t = clamp(t - slope / curvature, -half, half)
+        if not low < t < high:
+            t = (max(low, -half) + min(high, half)) / 2
+    distance = norm(gap)
+    if distance < TOUCHING:
+        return overlap(segment, solid)
+    return distance, turn_out(solid, scale(gap, 1 / distance)), advance(segment.position, axis(segment, 2), t)

@@ -1,0 +1,139 @@
+"""Checks of configurations and of whole motions against a table of margins. Obstacles stand still here."""
+
+import math
+from typing import NamedTuple
+
+from mhp_planner_ros.arrays import Array, Record
+from mhp_planner_ros.collision.contacts import Geometry, fill_gradient, find_contacts, place, widest
+from mhp_planner_ros.jit import compiled
+
+#: Between two checks no point moves farther than its room to the margin plus this, in metres. So a motion
+#: that passes is nowhere more than half of it inside a margin, however thin the obstacle.
+RESOLUTION = 0.001
+
+_LOOKAHEAD = 0.12  # metres: looking farther finds more pairs than the longer step saves
+
+
+class Scratch(NamedTuple):
+    """Buffers for a motion check: a configuration, and for each probe its widest margin, room and speed."""
+
+    q: Array
+    margins: Array
+    room: Array
+    speed: Array
+
+
+@compiled
+def _room(geometry: Geometry, probe: Record, margins: Array, widest_margin: float, cap: float) -> float:
+    """How far a probe is outside its margins, up to `cap`."""
+    room = cap
+    for contact in geometry.contacts[: find_contacts(geometry, probe, widest_margin + cap)]:
+        room = min(room, contact.distance - margins[probe.body, contact.column])
+    return room
+
+
+@compiled
+def is_free(geometry: Geometry, margins: Array, q: Array) -> bool:
+    """Whether `q` keeps every margin."""
+    place(geometry, q, 0.0)
+    for probe in geometry.probes[::-1]:  # the outer links collide most often
+        if _room(geometry, probe, margins, widest(geometry, probe, margins), 0.0) < 0:
+            return False
+    return True
+
+
+@compiled
+def lower_to_distances(geometry: Geometry, points: Array, reach: float, table: Array) -> None:
+    """Lower a [body, column] table to the least distances under `reach` at any of the configurations."""
+    for q in points:
+        place(geometry, q, 0.0)
+        for probe in geometry.probes:
+            for contact in geometry.contacts[: find_contacts(geometry, probe, reach)]:
+                table[probe.body, contact.column] = min(table[probe.body, contact.column], contact.distance)
+
+
+@compiled
+def fill_way_out(geometry: Geometry, margins: Array, q: Array, gradient: Array, direction: Array) -> None:
+    """Write the sum of the distance gradients at `q`, each weighted by how far it is inside its margin."""
+    place(geometry, q, 0.0)
+    direction[:] = 0.0
+    for probe in geometry.probes:
+        for contact in geometry.contacts[: find_contacts(geometry, probe, widest(geometry, probe, margins))]:
+            depth = max(margins[probe.body, contact.column] - contact.distance, 0.0)
+            fill_gradient(geometry, probe, contact, gradient)
+            for j in range(len(q)):
+                direction[j] += depth * gradient[j]
+
+
+@compiled
+def _begin(geometry: Geometry, margins: Array, scratch: Scratch) -> None:
+    for index, probe in enumerate(geometry.probes):
+        scratch.margins[index] = widest(geometry, probe, margins)
+        scratch.room[index] = 0.0
+
+
+@compiled
+def _sweep(
+    geometry: Geometry, margins: Array, q: Array, v0: Array, v1: Array, t0: float, t1: float, scratch: Scratch
+) -> float:
+    """Conservative advancement from `q` while the velocity goes evenly from v0 at t0 to v1 at t1.
+
+    Each probe is looked at again only when it may have used up its room. Returns the time of the first
+    broken margin, or infinity.
+    """
+    room, speed = scratch.room, scratch.speed
+    for index, probe in enumerate(geometry.probes):
+        speed[index] = 1e-9
+        for j in range(len(q)):
+            speed[index] += geometry.levers[index, j] * max(abs(v0[j]), abs(v1[j]))
+    t, duration = 0.0, t1 - t0
+    while True:
+        step = math.inf
+        for index in range(len(room)):
+            step = min(step, room[index] / speed[index])
+        arrives = step >= duration - t
+        step = min(step, duration - t)
+        t += step
+        for index in range(len(room)):
+            room[index] -= step * speed[index]
+        if arrives:
+            return math.inf
+        for j in range(len(q)):
+            scratch.q[j] = q[j] + t * (v0[j] + (v1[j] - v0[j]) * t / (2 * duration))
+        place(geometry, scratch.q, 0.0)
+        for index, probe in enumerate(geometry.probes):
+            if room[index] <= 0.5 * step * speed[index]:
+                left = _room(geometry, probe, margins, scratch.margins[index], _LOOKAHEAD)
+                if left < 0:
+                    return t0 + t
+                room[index] = left + RESOLUTION
+
+
+@compiled
+def first_violation(
+    geometry: Geometry, margins: Array, times: Array, positions: Array, velocities: Array, scratch: Scratch
+) -> float:
+    """The first time at which a trajectory breaks a margin, at or between its points; or infinity."""
+    _begin(geometry, margins, scratch)
+    for k in range(len(times) - 1):
+        time = _sweep(
+            geometry, margins, positions[k], velocities[k], velocities[k + 1], times[k], times[k + 1], scratch
+        )
+        if time < math.inf:
+            return time
+    return math.inf if is_free(geometry, margins, positions[-1]) else times[-1]
+
+
+@compiled
+def is_edge_free(
+    geometry: Geometry, margins: Array, a: Array, b: Array, step: Array, scratch: Scratch
+) -> bool:
+    """Whether the straight way from a to b keeps every margin. `step` is a buffer like a."""
+    for share in (0.5, 0.25, 0.75):  # most blocked edges fail here, far sooner than in a sweep
+        for j in range(len(a)):
+            step[j] = b[j] - a[j]
+            scratch.q[j] = a[j] + share * step[j]
+        if not is_free(geometry, margins, scratch.q):
+            return False
+    _begin(geometry, margins, scratch)
+    return _sweep(geometry, margins, a, step, step, 0.0, 1.0, scratch) == math.inf

@@ -1,0 +1,1 @@
+"""From verified plans to joint velocities: following, ramps and stop conditions."""

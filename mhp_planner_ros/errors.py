@@ -1,0 +1,21 @@
+"""The errors that this package raises on purpose."""
+
+
+class MhpError(Exception):
+    """The root of them all. The message is written for the user."""
+
+
+class InputError(MhpError, ValueError):
+    """A file, parameter, message or argument is wrong. The message names it and says what would be right."""
+
+
+class GoalError(MhpError):
+    """A goal was refused or not reached.
+
+    Attributes:
+        blocker: The obstacle that is the cause, if one is.
+    """
+
+    def __init__(self, reason: str, blocker: str = "") -> None:
+        super().__init__(reason)
+        self.blocker = blocker

@@ -1,0 +1,1 @@
+"""Enhanced initialization (section III): other seeds, solved beside the main planner."""

@@ -1,0 +1,1 @@
+"""Reading users' files, writing ours, and finding the bundled ones."""

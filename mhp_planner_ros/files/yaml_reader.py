@@ -1,0 +1,90 @@
+"""YAML with the number rules of YAML 1.2, no repeated keys, and bounded size."""
+
+import re
+from pathlib import Path
+from typing import Any, ClassVar
+
+import yaml
+
+from mhp_planner_ros.errors import InputError
+from mhp_planner_ros.files.text import read_text
+
+MAX_DEPTH = 32
+MAX_ALIASES = 10_000
+MAX_VALUES = 500_000  # with every alias expanded
+
+_TAG = "tag:yaml.org,2002:"
+_BaseLoader: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+
+
+class _Loader(_BaseLoader):
+    """PyYAML follows YAML 1.1, which reads `2e-1` as text, `010` as 8 and `1:30` as 90."""
+
+    yaml_implicit_resolvers: ClassVar[dict[Any, Any]] = {}
+
+    def construct_mapping(self, node: Any, deep: bool = False) -> dict[Any, Any]:
+        seen = set()
+        for key, _ in node.value if isinstance(node, yaml.MappingNode) else ():
+            if isinstance(key, yaml.ScalarNode):
+                if key.value in seen:
+                    raise InputError(f"line {key.start_mark.line + 1}: {key.value}: is given twice; keep one")
+                seen.add(key.value)
+        return super().construct_mapping(node, deep)
+
+
+for _name, _pattern in {
+    "null": r"~|null|Null|NULL|",
+    "bool": r"true|True|TRUE|false|False|FALSE",
+    "int": r"[-+]?[0-9]{1,18}",
+    "float": r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?|[-+]?\.(inf|Inf|INF)|\.(nan|NaN|NAN)",
+    "merge": r"<<",
+}.items():
+    _Loader.add_implicit_resolver(_TAG + _name, re.compile(f"^(?:{_pattern})$"), None)
+_Loader.add_constructor(_TAG + "int", lambda loader, node: int(loader.construct_scalar(node)))
+
+
+def read_yaml(path: Path) -> Any:
+    """Read one YAML document from a file."""
+    return parse_yaml(read_text(path), str(path))
+
+
+def parse_yaml(text: str, source: str) -> Any:
+    """Parse one YAML document. `source` names it in errors."""
+    try:
+        _check_size(text)
+        return yaml.load(text, _Loader)
+    except yaml.MarkedYAMLError as error:
+        line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
+        problem = " ".join(filter(None, [error.context, error.problem]))
+        hint = "; indent with spaces, not tabs" if re.search(r"^ *\t", text, re.MULTILINE) else ""
+        raise InputError(f"{source}: {line}not valid YAML: {problem}{hint}") from None
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+    except (yaml.YAMLError, ValueError, KeyError, AttributeError) as error:  # the last three: bad `!!tags`
+        raise InputError(f"{source}: not valid YAML: {str(error).splitlines()[0]}") from None
+
+
+def _check_size(text: str) -> None:
+    """Walk the parser's events, so that an oversized document is refused before it is built."""
+    values = aliases = 0
+    open_collections: list[tuple[str | None, int]] = []
+    anchor_sizes: dict[str | None, int] = {}
+    for event in yaml.parse(text, _Loader):
+        if isinstance(event, yaml.CollectionStartEvent):
+            open_collections.append((event.anchor, values))
+            anchor_sizes[event.anchor] = MAX_VALUES  # an alias inside its own anchor never ends
+            values += 1
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, before = open_collections.pop()
+            anchor_sizes[anchor] = values - before
+        elif isinstance(event, yaml.AliasEvent):
+            aliases += 1
+            values += anchor_sizes.get(event.anchor, 1)
+        else:
+            values += 1
+        if len(open_collections) > MAX_DEPTH:
+            raise InputError(f"line {event.start_mark.line + 1}: nesting is deeper than {MAX_DEPTH} levels")
+        if aliases > MAX_ALIASES:
+            raise InputError(f"has more than {MAX_ALIASES:,} aliases")
+        if values > MAX_VALUES:
+            raise InputError(f"has more than {MAX_VALUES:,} values, with its aliases expanded")

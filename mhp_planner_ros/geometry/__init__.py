@@ -1,0 +1,1 @@
+"""Poses, convex shapes, and vector algebra for the compiled kernels."""

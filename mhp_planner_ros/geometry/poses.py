@@ -1,0 +1,65 @@
+"""Rigid transforms as 4 by 4 matrices. `T_a_b` maps points in frame b to frame a."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mhp_planner_ros.arrays import Array
+
+ORIGIN = (0.0, 0.0, 0.0)
+NO_TURN = (0.0, 0.0, 0.0, 1.0)
+
+
+def transform(position: ArrayLike = ORIGIN, orientation: ArrayLike = NO_TURN) -> Array:
+    """The transform with this position and this quaternion (x, y, z, w). All zeros count as no turn."""
+    x, y, z, w = np.asarray(orientation, float).tolist()
+    px, py, pz = np.asarray(position, float).tolist()
+    if norm := math.hypot(x, y, z, w):
+        x, y, z, w = x / norm, y / norm, z / norm, w / norm
+    return np.array(
+        [
+            [1 - 2 * (y * y + z * z), 2 * (x * y - z * w), 2 * (x * z + y * w), px],
+            [2 * (x * y + z * w), 1 - 2 * (x * x + z * z), 2 * (y * z - x * w), py],
+            [2 * (x * z - y * w), 2 * (y * z + x * w), 1 - 2 * (x * x + y * y), pz],
+            [0.0, 0.0, 0.0, 1.0],
+        ]
+    )
+
+
+def quaternion(T: Array) -> tuple[float, float, float, float]:
+    """A transform's rotation as x, y, z, w with w >= 0. SciPy's takes ten times as long for one pose."""
+    (a, b, c), (d, e, f), (g, h, i) = T[:3, :3].tolist()
+    multiples = [  # each row is the quaternion times four times one of its own components
+        (1 + a - e - i, b + d, c + g, h - f),
+        (b + d, 1 - a + e - i, f + h, c - g),
+        (c + g, f + h, 1 - a - e + i, d - b),
+        (h - f, c - g, d - b, 1 + a + e + i),
+    ]
+    x, y, z, w = multiples[max(range(4), key=lambda row: multiples[row][row])]
+    norm = math.copysign(math.hypot(x, y, z, w), w)
+    return x / norm, y / norm, z / norm, w / norm
+
+
+def rotation_vector(T: Array) -> Array:
+    """A transform's rotation as its axis times its angle."""
+    *axis, w = quaternion(T)
+    sine = math.hypot(*axis)
+    return np.array(axis) * (2 * math.atan2(sine, w) / sine if sine > 1e-12 else 2.0)
+
+
+def inverse(T: Array) -> Array:
+    """`T_b_a` from `T_a_b`."""
+    result = np.eye(4)
+    result[:3, :3] = T[:3, :3].T
+    result[:3, 3] = -T[:3, 3] @ T[:3, :3]
+    return result
+
+
+def along(direction: ArrayLike, position: ArrayLike = ORIGIN) -> Array:
+    """A transform whose z axis points along `direction`, by the shortest turn."""
+    x, y, z = np.asarray(direction, float).tolist()
+    length = math.hypot(x, y, z)
+    if z < 0 and length + z < 1e-12 * length:
+        return transform(position, (1, 0, 0, 0))
+    return transform(position, (-y, x, 0, length + z))

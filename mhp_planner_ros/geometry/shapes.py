@@ -1,0 +1,130 @@
+"""Convex shapes, for obstacles and for the arm alike: a core swept by a sphere."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mhp_planner_ros.arrays import Array, Records
+from mhp_planner_ros.errors import InputError
+from mhp_planner_ros.geometry.poses import NO_TURN, ORIGIN, along, transform
+
+
+class Core(IntEnum):
+    """What is swept. A sphere is a segment of no length."""
+
+    SEGMENT = 0
+    BOX = 1
+    CYLINDER = 2
+    FIELD = 3  # the box that a scene's distance field fills
+
+
+#: A shape as the kernels read it. The rows of `axes` are its x, y and z; it lies within `bound` of `position`.
+SHAPE = np.dtype(
+    [
+        ("core", "i8"),
+        ("position", "f8", 3),
+        ("axes", "f8", (3, 3)),
+        ("half", "f8", 3),
+        ("radius", "f8"),
+        ("bound", "f8"),
+    ],
+    align=True,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """A shape centred on its pose. Build one with `sphere`, `capsule`, `box` or `cylinder`.
+
+    Attributes:
+        half: The core's half extents along its own axes, in metres.
+        radius: How far the surface stands off the core, in metres.
+        pose: A 4 by 4 transform.
+    """
+
+    core: Core
+    half: tuple[float, float, float]
+    radius: float
+    pose: Array
+
+    def __post_init__(self) -> None:
+        if not all(0 <= size < math.inf for size in (*self.half, self.radius)):
+            raise InputError("a shape's sizes must be finite and not negative")
+        if not np.abs(self.pose).max() < 1e9:
+            raise InputError("a shape's position and orientation must be finite")
+
+    @staticmethod
+    def sphere(radius: float, position: ArrayLike = ORIGIN) -> Shape:
+        """A ball."""
+        return Shape.capsule(radius, 0.0, position)
+
+    @staticmethod
+    def capsule(
+        radius: float, length: float, position: ArrayLike = ORIGIN, orientation: ArrayLike = NO_TURN
+    ) -> Shape:
+        """A capsule along its z axis. `length` leaves out the caps."""
+        return Shape(Core.SEGMENT, (0.0, 0.0, length / 2), radius, transform(position, orientation))
+
+    @staticmethod
+    def between(start: ArrayLike, end: ArrayLike, radius: float) -> Shape:
+        """The capsule whose caps are centred on two points."""
+        a, b = np.asarray(start, float), np.asarray(end, float)
+        return Shape(Core.SEGMENT, (0.0, 0.0, math.dist(a, b) / 2), radius, along(b - a, (a + b) / 2))
+
+    @staticmethod
+    def box(
+        size: ArrayLike, position: ArrayLike = ORIGIN, orientation: ArrayLike = NO_TURN, radius: float = 0.0
+    ) -> Shape:
+        """A box of full extents `size`, grown all round by `radius`."""
+        x, y, z = (np.asarray(size, float) / 2).tolist()
+        return Shape(Core.BOX, (x, y, z), radius, transform(position, orientation))
+
+    @staticmethod
+    def cylinder(
+        radius: float, length: float, position: ArrayLike = ORIGIN, orientation: ArrayLike = NO_TURN
+    ) -> Shape:
+        """A cylinder with flat ends, along its z axis."""
+        return Shape(Core.CYLINDER, (radius, radius, length / 2), 0.0, transform(position, orientation))
+
+    @property
+    def position(self) -> Array:
+        """The centre."""
+        return self.pose[:3, 3]
+
+    @property
+    def ends(self) -> Array:
+        """The two ends of the core's z axis, shape (2, 3)."""
+        return self.position + np.outer((-1, 1), self.pose[:3, 2] * self.half[2])
+
+    @property
+    def bound(self) -> float:
+        """The radius of the smallest ball about the centre that holds the shape."""
+        return self.radius + math.hypot(*(self.half[1:] if self.core == Core.CYLINDER else self.half))
+
+    def moved(self, T: Array) -> Shape:
+        """The same shape with `T` applied to its pose."""
+        return replace(self, pose=T @ self.pose)
+
+
+def pack(shapes: Iterable[Shape]) -> Records:
+    """Shapes as an array of `SHAPE`."""
+    return np.array(
+        [(s.core, s.position, s.pose[:3, :3].T, s.half, s.radius, s.bound) for s in shapes], SHAPE
+    )
+
+
+def unpack(records: Records) -> list[Shape]:
+    """The inverse of `pack`."""
+    poses = np.tile(np.eye(4), (len(records), 1, 1))
+    poses[:, :3, :3] = records["axes"].transpose(0, 2, 1)
+    poses[:, :3, 3] = records["position"]
+    return [
+        Shape(Core(record["core"]), tuple(record["half"].tolist()), float(record["radius"]), pose)
+        for record, pose in zip(records, poses)
+    ]

@@ -1,0 +1,23 @@
+"""The guide that the parameters name."""
+
+from mhp_planner_ros.guide.task import Guide, GuideResult, GuideTask
+
+
+class Guides:
+    """Answers each task with the method that it names. A guide is built when it is first needed."""
+
+    def __init__(self) -> None:
+        self._built: dict[str, Guide] = {}
+
+    def answer(self, task: GuideTask) -> GuideResult:
+        """Do one round."""
+        method = task.parameters.guide.method
+        if method not in self._built:
+            self._built[method] = _build(method)
+        return GuideResult(task.number, self._built[method].find(task))
+
+
+def _build(method: str) -> Guide:
+    from mhp_planner_ros.guide.prm_star import PrmStarGuide
+
+    return PrmStarGuide()

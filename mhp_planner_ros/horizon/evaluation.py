@@ -1,0 +1,219 @@
+"""One compiled pass over a horizon: cost, gradient, Gauss-Newton blocks and collision rows.
+
+Obstacles enter only here, so the solvers' problems keep their shape whatever comes and goes.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mhp_planner_ros.arrays import Array, Record
+from mhp_planner_ros.collision.approach import allowed_closing, limited_within
+from mhp_planner_ros.collision.contacts import (
+    Geometry,
+    fill_gradient,
+    find_contacts,
+    find_obstacle_contacts,
+    place,
+    widest,
+)
+from mhp_planner_ros.horizon.problem import Problem, Terms
+from mhp_planner_ros.horizon.rows import WATCHED, Rows, insert_row, penalty
+from mhp_planner_ros.jit import compiled
+from mhp_planner_ros.robot.model import OBSTACLES
+
+_SAMPLE_SPACING = 0.03  # metres, of the bound on a part's travel, between the samples of a segment
+_MAX_SAMPLES = 6
+_MAX_TRAVEL = 0.1  # metres: levers overstate the travel, and looking farther than this seldom finds anything
+_DOUBT = 4.0  # 1/s: how fast rows against movers soften with the time that they look ahead
+
+#: For each probe: its widest comfort distance and margin, how far it can travel in half of the present
+#: segment, and whether it gets near a margin there.
+WATCH = np.dtype([("comfort", "f8"), ("margin", "f8"), ("travel", "f8"), ("near", "i8")], align=True)
+
+
+class Evaluation(NamedTuple):
+    """What `evaluate` writes.
+
+    Attributes:
+        gradient: The cost's, shape (K, joints).
+        blocks: Its Gauss-Newton Hessian without the effort, shape (K, joints, joints).
+        proximity: The proximity cost at each state.
+        watches, q, slope: Buffers.
+    """
+
+    gradient: Array
+    blocks: Array
+    proximity: Array
+    rows: Rows
+    watches: Array
+    q: Array
+    slope: Array
+
+    @staticmethod
+    def of(problem: Problem) -> Evaluation:
+        """Buffers of the right size."""
+        steps, joints = problem.terms.targets.shape
+        return Evaluation(
+            *(np.empty((steps, joints)), np.empty((steps, joints, joints)), np.empty(steps)),
+            *(
+                Rows.empty(steps, joints),
+                np.empty(len(problem.geometry.probes), WATCH),
+                *np.empty((2, joints)),
+            ),
+        )
+
+
+def merit(problem: Problem, points: Array) -> float:
+    """The cost of `points`, plus the penalty on the margins that they break."""
+    return sum(evaluate(problem.geometry, problem.terms, points, Evaluation.of(problem)))
+
+
+def is_unhindered(problem: Problem, points: Array) -> bool:
+    """Whether nothing repels or constrains `points`. An optimum that is unhindered is the global one."""
+    out = Evaluation.of(problem)
+    cost, _ = evaluate(problem.geometry, problem.terms, points, out)
+    return bool(
+        out.proximity.sum() <= 1e-3 * cost and not (out.rows.value[out.rows.count > 0, 0] < 1e-3).any()
+    )
+
+
+@compiled
+def evaluate(geometry: Geometry, terms: Terms, points: Array, out: Evaluation) -> tuple[float, float]:
+    """Fill `out` for `points`. Returns the cost and the penalty."""
+    cost = _tracking(terms, points, out)
+    for index, probe in enumerate(geometry.probes):
+        out.watches[index].comfort = widest(geometry, probe, terms.comfort)
+        out.watches[index].margin = widest(geometry, probe, terms.margins)
+    steps = len(terms.pull)
+    out.rows.count[:] = 0
+    out.proximity[:] = 0.0
+    for k in range(steps + 1):  # the state x_k is points[k + 1], the middle point of segment k
+        place(geometry, points[k + 1], (k + 0.5) * terms.dt)
+        travel = _proximity(geometry, terms, points, k, out)
+        if k < steps and terms.approach.limited and len(geometry.motions):
+            _approach_rows(geometry, terms, points, k, out)
+        if k < steps and travel >= 0:
+            _margin_rows(geometry, terms, points, k, travel, out)
+    for value in out.proximity:
+        cost += value
+    return cost, penalty(out.rows)
+
+
+@compiled
+def _tracking(terms: Terms, points: Array, out: Evaluation) -> float:
+    """Equations 6b and 6c."""
+    cost, effort = 0.0, terms.effort / terms.dt**2
+    out.blocks[:] = 0.0
+    for k in range(len(terms.pull)):
+        for j in range(points.shape[1]):
+            error, step = points[k + 2, j] - terms.targets[k, j], points[k + 2, j] - points[k + 1, j]
+            cost += terms.pull[k] * error**2 + effort * step**2
+            out.gradient[k, j] = 2 * (terms.pull[k] * error + effort * step)
+            out.blocks[k, j, j] = 2 * terms.pull[k]
+            if k > 0:
+                out.gradient[k - 1, j] -= 2 * effort * step
+    return cost
+
+
+@compiled
+def _proximity(geometry: Geometry, terms: Terms, points: Array, k: int, out: Evaluation) -> float:
+    """Add equation 7 at x_k, and mark the probes that get near a margin in segment k.
+
+    Returns the farthest that one of those travels in half the segment, or -1 if there are none.
+    """
+    before, here, after = points[k], points[k + 1], points[min(k + 2, len(points) - 1)]
+    farthest = -1.0
+    for index, probe in enumerate(geometry.probes):
+        watch = out.watches[index]
+        watch.travel, watch.near = 0.0, False
+        for j in range(len(here)):
+            step = max(abs(here[j] - before[j]), abs(after[j] - here[j]))
+            watch.travel += geometry.levers[index, j] * step / 2
+        reach = max(watch.comfort, watch.margin + WATCHED + min(watch.travel, _MAX_TRAVEL))
+        for contact in geometry.contacts[: find_contacts(geometry, probe, reach)]:
+            fill_gradient(geometry, probe, contact, out.slope)
+            back = ahead = 0.0
+            for j in range(len(here)):
+                back += out.slope[j] * (before[j] - here[j])
+                ahead += out.slope[j] * (after[j] - here[j])
+            room = contact.distance - terms.margins[probe.body, contact.column]
+            if room + min(back, ahead, 0.0) / 2 < WATCHED:
+                watch.near, farthest = True, max(farthest, watch.travel)
+            depth = terms.comfort[probe.body, contact.column] - contact.distance
+            if depth > 0 and k > 0:
+                stiffness = terms.stiffness if probe.other == OBSTACLES else terms.self_stiffness
+                _add_spring(stiffness, depth, k - 1, out)
+    return farthest
+
+
+@compiled
+def _add_spring(stiffness: float, depth: float, state: int, out: Evaluation) -> None:
+    slope, block = out.slope, out.blocks[state]
+    out.proximity[state] += stiffness * depth**2
+    for i in range(len(slope)):
+        out.gradient[state, i] -= 2 * stiffness * depth * slope[i]
+        for j in range(len(slope)):
+            block[i, j] += 2 * stiffness * slope[i] * slope[j]
+
+
+@compiled
+def _trust(geometry: Geometry, contact: Record, time: float) -> float:
+    """The scale of a row: 1 for what is fixed, and less for a mover the later it is."""
+    fixed = len(geometry.bodies) + 1 + len(geometry.obstacles) - len(geometry.motions)
+    return 1.0 if contact.column < fixed else 1 / (1 + _DOUBT * time)
+
+
+@compiled
+def _margin_rows(
+    geometry: Geometry, terms: Terms, points: Array, k: int, travel: float, out: Evaluation
+) -> None:
+    """Equation 5d at samples of segment k, close enough together that nothing thin slips between."""
+    samples = min(math.ceil(2 * travel / _SAMPLE_SPACING + 1e-9), _MAX_SAMPLES)
+    for sample in range(1, samples + 1):
+        s = sample / samples
+        blend = ((1 - s) ** 2 / 2, 0.5 + s - s * s, s * s / 2)
+        for j in range(len(out.q)):
+            out.q[j] = blend[0] * points[k, j] + blend[1] * points[k + 1, j] + blend[2] * points[k + 2, j]
+        place(geometry, out.q, (k + s) * terms.dt)
+        for index, probe in enumerate(geometry.probes):
+            watch = out.watches[index]
+            count = find_contacts(geometry, probe, watch.margin + WATCHED) if watch.near else 0
+            for contact in geometry.contacts[:count]:
+                trust = _trust(geometry, contact, k * terms.dt)
+                room = contact.distance - terms.margins[probe.body, contact.column]
+                key = (contact.part + 1) * terms.margins.shape[1] + contact.column
+                scaled = (trust * blend[0], trust * blend[1], trust * blend[2])
+                slot = insert_row(out.rows, k, key, trust * room, scaled) if room < WATCHED else -1
+                if slot >= 0:
+                    fill_gradient(geometry, probe, contact, out.rows.gradient[k, slot])
+
+
+@compiled
+def _approach_rows(geometry: Geometry, terms: Terms, points: Array, k: int, out: Evaluation) -> None:
+    """The step after x_k may close on a mover only as `allowed_closing` says. Its normal is taken as fixed."""
+    first = len(geometry.obstacles) - len(geometry.motions)
+    for index, probe in enumerate(geometry.probes):
+        if probe.other != OBSTACLES:
+            continue
+        watch = out.watches[index]
+        closing = (2 * watch.travel + WATCHED) / terms.dt
+        reach = watch.margin + limited_within(terms.approach, closing, terms.braking[k])
+        count = find_obstacle_contacts(geometry, geometry.bodies[probe.body], first, reach)
+        for contact in geometry.contacts[:count]:
+            fill_gradient(geometry, probe, contact, out.slope)
+            gap = contact.distance - terms.margins[probe.body, contact.column]
+            allowed, rise = allowed_closing(terms.approach, gap, terms.braking[k])
+            room = allowed * terms.dt
+            for j in range(len(out.slope)):
+                room += out.slope[j] * (points[k + 2, j] - points[k + 1, j])
+            trust = _trust(geometry, contact, k * terms.dt)
+            key = -(probe.body * terms.margins.shape[1] + contact.column)
+            blend = (0.0, trust * (rise * terms.dt - 1), trust)
+            slot = insert_row(out.rows, k, key, trust * room, blend) if room < WATCHED else -1
+            if slot >= 0:
+                for j in range(len(out.slope)):
+                    out.rows.gradient[k, slot, j] = out.slope[j]

@@ -1,0 +1,77 @@
+"""From parameters and a target to the terms of one cycle's problem."""
+
+import numpy as np
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.collision.approach import Approach
+from mhp_planner_ros.collision.checker import Checker
+from mhp_planner_ros.horizon.limits import Limits
+from mhp_planner_ros.horizon.problem import Terms, padded_margins
+from mhp_planner_ros.parameters import Parameters
+
+_FINISH_BRAKING = 0.25  # the share of the acceleration limit with which the arm slows for the goal
+_PATH_PULL = 3.0  # times Q, for knots that follow a path: it makes them cut corners less
+_NEAR_GOAL = 0.4  # radians within which the comfort distance fades for moving obstacles too
+_SENSING = 0.03  # seconds from an observation to the start of the plan that knows it
+
+
+def approach_rule(parameters: Parameters) -> Approach:
+    """The rule for closing on movers."""
+    return Approach(parameters.approach.limited, parameters.approach.speed, 1 / parameters.rate + _SENSING)
+
+
+def terms_for(
+    parameters: Parameters,
+    limits: Limits,
+    checker: Checker,
+    q: Array,
+    goal: Array,
+    targets: Array,
+    way: Array,
+) -> Terms:
+    """The terms for an arm at `q`.
+
+    Args:
+        targets: One configuration for all knots, or one for each.
+        way: Configurations that the arm is meant to pass. The comfort distance fades to their clearance, so
+            that neither a goal beside an obstacle nor a narrow passage repels it.
+    """
+    weights, clearance, steps = parameters.weights, parameters.clearance, parameters.horizon.steps
+    left = np.abs(goal - q)
+    # With Q growing as 1 / distance, the arm slows evenly where it would otherwise creep for seconds.
+    finish = (
+        _FINISH_BRAKING * weights.effort / weights.goal / max(float((left / limits.acceleration).max()), 1e-9)
+    )
+    pull = np.full(
+        steps, weights.goal * max(min(finish, weights.finish), _PATH_PULL if targets.ndim == 2 else 1)
+    )
+    pull[-1] = max(weights.terminal, pull[-1])
+
+    reach = max(clearance.comfort, clearance.self_comfort, clearance.min, clearance.self) + 0.01
+    room = checker.distances(way, reach)
+    moving = checker.first_obstacle + checker.scene.fixed_count + checker.scene.resting
+    if left.max() > _NEAR_GOAL:
+        room[:, moving:] = reach
+    room[room < checker.margins] = reach  # what blocks the way is to be kept off as usual
+    margins = padded_margins(checker.margins, room)
+    comfort = np.minimum(checker.table(clearance.comfort, clearance.self_comfort, 0.0), room)
+    return Terms(
+        dt=parameters.horizon.dt,
+        targets=np.array(np.broadcast_to(targets, (steps, len(q))), order="C"),
+        pull=pull,
+        effort=weights.effort,
+        stiffness=weights.proximity / max(clearance.comfort, 0.01) ** 2,
+        self_stiffness=weights.proximity / max(clearance.self_comfort, 0.01) ** 2,
+        comfort=np.where(np.isfinite(margins), np.maximum(comfort, margins), 0.0),
+        margins=_eased(margins, checker, q),
+        approach=approach_rule(parameters),
+        braking=np.zeros(steps),
+    )
+
+
+def _eased(margins: Array, checker: Checker, q: Array) -> Array:
+    """Inside a margin no plan could keep it. There, ask for no closer than now, and let the cost lead out."""
+    if checker.is_free(q):
+        return margins
+    now = checker.margins_from(q)
+    return np.where(now < checker.margins, now + 1e-3, margins)

@@ -1,0 +1,193 @@
+"""The problem solved by IPOPT, through CasADi, with the compiled evaluation as its callbacks."""
+
+import math
+from time import perf_counter
+from typing import Any
+
+import casadi
+import numpy as np
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.horizon.callback import BufferCallback
+from mhp_planner_ros.horizon.evaluation import Evaluation, evaluate
+from mhp_planner_ros.horizon.nlp import SLACK_UNIT, Layout
+from mhp_planner_ros.horizon.problem import Problem, Solution, enforce_limits
+
+#: Collision rows a segment, of the programmes that are tried in turn. Rows that cannot bind only cost time.
+_ROW_COUNTS = (0, 2, 6)
+_BINDING = 0.003  # metres of room under which a row of the seed is expected to bind
+
+_OPTIONS = {
+    "print_level": 0,
+    "sb": "yes",
+    # The matrices are small and well scaled, so MUMPS's and IPOPT's precautions take longer than the solve.
+    "nlp_scaling_method": "none",
+    "mumps_permuting_scaling": 0,
+    "mumps_scaling": 0,
+    "mumps_pivot_order": 0,
+    "mumps_mem_percent": 50,
+    "fast_step_computation": "yes",
+    "min_refinement_steps": 0,
+    "max_soc": 0,
+    # Stay near the last solution and its multipliers.
+    "warm_start_init_point": "yes",
+    "warm_start_bound_push": 1e-4,
+    "warm_start_slack_bound_push": 1e-4,
+    "warm_start_mult_bound_push": 1e-6,
+    "mu_strategy": "monotone",
+    "mu_init": 1e-4,
+    # Stop once the objective settles: the next cycle goes on from here.
+    "acceptable_iter": 1,
+    "acceptable_tol": 1e6,
+    "acceptable_compl_inf_tol": 1e6,
+    "acceptable_constr_viol_tol": 5e-4,
+}
+_SCALED_COST = 100.0  # every problem is scaled to about this cost, which gives `mu` one meaning for all
+
+
+class IpoptSolver:
+    """Adds collision rows only when they are needed, and returns the best point that IPOPT visited."""
+
+    def __init__(self, steps: int, joints: int, iterations: int, tolerance: float) -> None:
+        self._multipliers = np.zeros(2 * steps * joints)
+        self._last_time = -math.inf
+        self._programmes = [
+            _Programme(Layout(steps, joints, rows), iterations, tolerance) for rows in _ROW_COUNTS
+        ]
+
+    def solve(self, problem: Problem, seed: Array, deadline: float = math.inf) -> Solution:
+        """See `Solver`."""
+        search = _Search(problem, seed, deadline)
+        self._shift_multipliers(problem)
+        needed = search.rows_under(_BINDING)
+        for programme in self._programmes:
+            if programme.layout.rows >= needed or programme is self._programmes[-1]:
+                programme.run(search, self._multipliers)
+                needed = search.rows_under(0.0)
+                if needed <= programme.layout.rows or perf_counter() > deadline:
+                    break
+        return search.result()
+
+    def _shift_multipliers(self, problem: Problem) -> None:
+        elapsed, self._last_time = problem.time - self._last_time, problem.time
+        table = self._multipliers.reshape(2, *problem.terms.targets.shape)
+        knots = round(min(max(elapsed / problem.terms.dt, 0), table.shape[1]))
+        table[:, : table.shape[1] - knots] = table[:, knots:]
+
+
+class _Search:
+    """One solve's evaluations. IPOPT asks about each point several times, so the last one is kept."""
+
+    def __init__(self, problem: Problem, seed: Array, deadline: float) -> None:
+        self.problem, self.deadline, self.iterations = problem, deadline, 0
+        self.at, self.points = Evaluation.of(problem), seed.copy()
+        self.cost, self.penalty = evaluate(problem.geometry, problem.terms, seed, self.at)
+        self.scale = _SCALED_COST / max(self.cost, 1e-8)
+        self.seed = self.best = Solution(seed, self.cost + self.penalty, 0)
+
+    def move_to(self, states: Array) -> None:
+        if states.tobytes() != self.points[2:].tobytes():
+            self.points[2:] = states.reshape(-1, self.points.shape[1])
+            self.cost, self.penalty = evaluate(
+                self.problem.geometry, self.problem.terms, self.points, self.at
+            )
+            if self.cost + self.penalty < self.best.merit:
+                self.best = Solution(self.points.copy(), self.cost + self.penalty, 0)
+
+    def rows_under(self, room: float) -> int:
+        """The most rows of one segment that have less than `room`, at the last point."""
+        rows = self.at.rows
+        used = np.arange(rows.value.shape[1]) < rows.count[:, None]
+        return int((used & (rows.value < room)).sum(axis=1).max())
+
+    def result(self) -> Solution:
+        """The best point, brought within the limits: IPOPT's iterates need not be."""
+        points = self.best.points.copy()
+        enforce_limits(self.problem.limits, self.problem.terms.dt, points)
+        merit = sum(evaluate(self.problem.geometry, self.problem.terms, points, self.at))
+        best = Solution(points, merit, 0) if merit < self.seed.merit else self.seed
+        return best._replace(iterations=self.iterations)
+
+
+class _Programme:
+    """One IPOPT instance, built once for a `Layout`."""
+
+    _search: _Search
+
+    def __init__(self, layout: Layout, iterations: int, tolerance: float) -> None:
+        self.layout = layout
+        dense = casadi.Sparsity.dense
+        x, g, one, none = dense(layout.unknowns), dense(layout.constraints), dense(1), casadi.Sparsity(0, 0)
+        cost = BufferCallback("cost", [x], [one], self._cost)
+        constraints = BufferCallback("constraints", [x], [g], self._constraints)
+        self._callbacks = {
+            "grad_f": BufferCallback("grad_f", [x, none], [one, x], self._gradient),
+            "jac_g": BufferCallback("jac_g", [x, none], [g, layout.jacobian.sparsity], self._jacobian),
+            "hess_lag": BufferCallback(
+                "hess_lag", [x, none, one, g], [layout.hessian.sparsity], self._hessian
+            ),
+            "iteration_callback": BufferCallback("progress", [x, one, g, x, g, none], [one], self._progress),
+        }
+        unknowns = casadi.MX.sym("x", layout.unknowns)
+        stopping = {"max_iter": iterations, "tol": tolerance, "acceptable_obj_change_tol": 3 * tolerance}
+        options = {
+            "ipopt": _OPTIONS | stopping,
+            "print_time": False,
+            "no_nlp_grad": True,
+            "calc_lam_p": False,
+        }
+        nlp = {"x": unknowns, "f": cost(unknowns), "g": constraints(unknowns)}
+        self._solver = casadi.nlpsol("horizon", "ipopt", nlp, options | self._callbacks)
+        self._callbacks |= {"f": cost, "g": constraints}
+        self._buffer, self._call = self._solver.buffer()
+
+    def run(self, search: _Search, multipliers: Array) -> None:
+        """Optimise from the search's best point. `multipliers` are those of the limits, in and out."""
+        layout, self._search, start = self.layout, search, search.best.points
+        search.move_to(start[2:])
+        slacks = np.maximum(-layout.row_values(search.at), 0) / SLACK_UNIT
+        solution, duals = np.empty(layout.unknowns), np.empty(layout.constraints)
+        inputs: dict[str, Any] = dict(zip(("lbx", "ubx", "lbg", "ubg"), layout.bounds(search.problem, start)))
+        inputs["x0"] = np.concatenate([start[2:].ravel(), slacks])
+        inputs["lam_g0"] = search.scale * np.concatenate([multipliers, -slacks / SLACK_UNIT])
+        for name, values in inputs.items():
+            self._buffer.set_arg(self._solver.index_in(name), memoryview(values))
+        for name, values in (("x", solution), ("lam_g", duals)):
+            self._buffer.set_res(self._solver.index_out(name), memoryview(values))
+        self._call()
+        for callback in self._callbacks.values():
+            error, callback.error = callback.error, None
+            if error is not None:
+                raise error
+        search.move_to(solution[: layout.states])
+        multipliers[:] = np.nan_to_num(duals[: len(multipliers)] / search.scale)
+
+    def _visit(self, x: Array) -> tuple[_Search, Array]:
+        self._search.move_to(x[: self.layout.states])
+        return self._search, x[self.layout.states :]
+
+    def _cost(self, x: Array, cost: Array) -> None:
+        search, slacks = self._visit(x)
+        cost[0] = search.scale * (search.cost + slacks @ slacks / 2)
+
+    def _gradient(self, x: Array, _: Array, cost: Array, gradient: Array) -> None:
+        self._cost(x, cost)
+        gradient[:] = x
+        gradient[: self.layout.states] = self._search.at.gradient.ravel()
+        gradient *= self._search.scale
+
+    def _constraints(self, x: Array, values: Array) -> None:
+        search, slacks = self._visit(x)
+        self.layout.fill_constraints(search.at, search.points, slacks, values)
+
+    def _jacobian(self, x: Array, _: Array, values: Array, jacobian: Array) -> None:
+        self._constraints(x, values)
+        self.layout.fill_jacobian(self._search.at, jacobian)
+
+    def _hessian(self, x: Array, _: Array, factor: Array, __: Array, hessian: Array) -> None:
+        search = self._visit(x)[0]
+        self.layout.fill_hessian(search.at, search.problem, search.scale * factor[0], hessian)
+
+    def _progress(self, *arrays: Array) -> None:
+        self._search.iterations += 1
+        arrays[-1][0] = perf_counter() > self._search.deadline

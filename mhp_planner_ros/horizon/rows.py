@@ -1,0 +1,75 @@
+"""The collision constraints of a horizon: for each segment of the spline, its few tightest."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mhp_planner_ros.arrays import Array, Indices
+from mhp_planner_ros.jit import compiled
+
+ROWS = 8  # to a segment
+WATCHED = 0.03  # metres: a constraint with more room than this is left out
+
+#: A row that is broken by v metres adds PENALTY / 2 * v^2 to the merit, so every problem has a solution.
+PENALTY = 1e7
+
+
+class Rows(NamedTuple):
+    """Constraints `value >= 0`, in rising order; arrays of shape (K, ROWS, ...).
+
+    Segment k depends on points k, k + 1 and k + 2. The derivative by the i-th is `blend[i] * gradient`.
+
+    Attributes:
+        count: How many rows of each segment are in use.
+        key: What each row is about. Of the rows with one key, only the tightest is kept.
+    """
+
+    count: Indices
+    key: Indices
+    value: Array
+    gradient: Array
+    blend: Array
+
+    @staticmethod
+    def empty(steps: int, joints: int) -> Rows:
+        """No rows yet."""
+        return Rows(
+            *(np.zeros(steps, np.int64), np.zeros((steps, ROWS), np.int64), np.zeros((steps, ROWS))),
+            *(np.zeros((steps, ROWS, joints)), np.zeros((steps, ROWS, 3))),
+        )
+
+
+@compiled
+def insert_row(rows: Rows, k: int, key: int, value: float, blend: tuple[float, float, float]) -> int:
+    """Make room for a row in segment `k`. Returns the slot whose gradient is to be written, or -1."""
+    count = rows.count[k]
+    slot = min(count, ROWS - 1)
+    for i in range(count):
+        if rows.key[k, i] == key:
+            slot = i
+    if not value < (rows.value[k, slot] if slot < count else WATCHED):
+        return -1
+    rows.count[k] = max(count, slot + 1)
+    while slot > 0 and rows.value[k, slot - 1] > value:
+        rows.key[k, slot], rows.value[k, slot] = rows.key[k, slot - 1], rows.value[k, slot - 1]
+        for i in range(3):
+            rows.blend[k, slot, i] = rows.blend[k, slot - 1, i]
+        for j in range(rows.gradient.shape[2]):
+            rows.gradient[k, slot, j] = rows.gradient[k, slot - 1, j]
+        slot -= 1
+    rows.key[k, slot], rows.value[k, slot] = key, value
+    for i in range(3):
+        rows.blend[k, slot, i] = blend[i]
+    return slot
+
+
+@compiled
+def penalty(rows: Rows) -> float:
+    """What the broken rows add to the merit."""
+    total = 0.0
+    for k, count in enumerate(rows.count):
+        for value in rows.value[k, :count]:
+            total += PENALTY / 2 * min(value, 0.0) ** 2
+    return total

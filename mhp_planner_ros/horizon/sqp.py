@@ -1,0 +1,57 @@
+"""Gauss-Newton SQP with a line search and a deadline."""
+
+import math
+from time import perf_counter
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.horizon.evaluation import Evaluation, evaluate
+from mhp_planner_ros.horizon.interior_point import Workspace, solve_qp
+from mhp_planner_ros.horizon.problem import Problem, Solution, enforce_limits
+from mhp_planner_ros.horizon.qp import Qp, build
+
+_MAX_STEP = 10.0  # radians
+_SHARES = (1.0, 0.4, 0.12, 0.03)  # of a step, tried in turn
+
+
+class SqpSolver:
+    """Every iterate is within the limits and has a lower merit than the last, so any can be used."""
+
+    def __init__(self, steps: int, joints: int, iterations: int, tolerance: float) -> None:
+        self._iterations, self._tolerance = iterations, tolerance
+        self._qp = Qp.empty(steps, joints)
+        self._work = Workspace.of(self._qp)
+        self._at: Evaluation | None = None
+
+    def solve(self, problem: Problem, seed: Array, deadline: float = math.inf) -> Solution:
+        """See `Solver`."""
+        geometry, terms, limits = problem.geometry, problem.terms, problem.limits
+        if self._at is None or len(self._at.watches) != len(geometry.probes):
+            self._at = Evaluation.of(problem)
+        points, radius = seed, _MAX_STEP
+        cost, penalty = evaluate(geometry, terms, points, self._at)
+        for iteration in range(1, self._iterations + 1):
+            merit = cost + penalty
+            enough = self._tolerance * cost + 1e-12
+            count = build(self._qp, self._at, points, limits, terms.dt, terms.effort, radius)
+            step, model = self.solve_step(self._qp, count, (enough + self._tolerance * penalty) / 2)
+            promised = penalty - model
+            for share in _SHARES:
+                trial = points + share * step
+                enforce_limits(limits, terms.dt, trial)
+                cost, penalty = evaluate(geometry, terms, trial, self._at)
+                if cost + penalty < merit or promised < enough:
+                    break
+            gained = merit - cost - penalty
+            if not gained > 0:
+                return Solution(points, merit, iteration)
+            points = trial
+            as_promised = share == 1 and abs(promised - gained) < enough and radius == _MAX_STEP
+            if as_promised or gained < enough or perf_counter() > deadline:
+                break
+            radius = min(2 * radius, _MAX_STEP) if share == 1 else 1.5 * share * float(abs(step).max())
+        return Solution(points, cost + penalty, iteration)
+
+    def solve_step(self, qp: Qp, count: int, accuracy: float) -> tuple[Array, float]:
+        """The QP's solution, in the shape of the points, and its objective."""
+        value, _ = solve_qp(qp, count, self._work, accuracy)
+        return self._work.step.reshape(-1, qp.joints), value

@@ -1,0 +1,45 @@
+"""The decorator for compiled kernels, and their cache on disk."""
+
+import hashlib
+import os
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+
+from mhp_planner_ros.files.locations import cache_folder
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered so that loops vectorise. NaN and infinity keep their meaning.
+_FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
+
+
+def compiled(function: Function) -> Function:
+    """Compile with Numba on first use, and cache the result.
+
+    Numba's runtime is off, so a kernel that allocates does not compile: callers pass every buffer in.
+    """
+    users_folder = numba.config.CACHE_DIR
+    root = os.environ.get("NUMBA_CACHE_DIR") or cache_folder() / "kernels"
+    numba.config.CACHE_DIR = str(Path(root, _digest(function.__module__)))
+    try:
+        return numba.njit(
+            function, cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy", _nrt=False
+        )
+    finally:
+        numba.config.CACHE_DIR = users_folder
+
+
+@cache
+def _digest(module_name: str) -> str:
+    """Hash a module and those whose kernels it imports: Numba alone misses a change in a callee's file."""
+    module = sys.modules[module_name]
+    imported = {value.py_func.__module__ for value in vars(module).values() if hasattr(value, "py_func")}
+    digest = hashlib.sha256(Path(module.__file__ or "").read_bytes())
+    for name in sorted(imported - {module_name}):
+        digest.update(_digest(name).encode())
+    return digest.hexdigest()[:16]

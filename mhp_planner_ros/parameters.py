@@ -1,0 +1,197 @@
+"""Every setting, in one schema for ROS parameters, configuration files, scenarios and `--set`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from mhp_planner_ros.errors import InputError
+from mhp_planner_ros.files.schema import NonNegative, Number, Positive, Schema, validate
+from mhp_planner_ros.files.yaml_reader import parse_yaml
+
+PerJoint = Annotated[
+    tuple[Annotated[Number, Field(ge=1e-4, le=1e4)], ...],
+    BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value]),
+]
+Count = Annotated[int, Field(strict=True)]
+Flag = Annotated[bool, Field(strict=True)]
+
+
+def _key(default: Any, description: str, **bounds: Any) -> Any:
+    return Field(default, description=description, **bounds)
+
+
+class HorizonSettings(Schema):
+    steps: Count = _key(
+        30, "Knots in a plan (K). More see farther, at a cost that grows linearly.", ge=3, le=2000
+    )
+    dt: Number = _key(0.1, "Seconds between knots.", ge=0.005, le=2)
+
+
+class LimitSettings(Schema):
+    velocity: PerJoint = _key((0.3,), "rad/s; one number or one a joint. The URDF's limit caps it.")
+    acceleration: PerJoint = _key((2.0,), "rad/s^2; one number or one a joint.")
+    tilt: NonNegative = _key(
+        0.0, "Above 0, the tool stays upright on the way, within this many radians.", le=3
+    )
+
+
+class ClearanceSettings(Schema):
+    min: NonNegative = _key(0.01, "The hard margin to obstacles, in metres.", le=2)
+    self: NonNegative = _key(0.01, "The hard margin between the arm's own links, in metres.", le=2)
+    comfort: NonNegative = _key(0.1, "Where the proximity cost of an obstacle begins, in metres.", le=2)
+    self_comfort: NonNegative = _key(0.05, "Where that of the arm's own links begins, in metres.", le=2)
+
+
+class WeightSettings(Schema):
+    goal: Positive = _key(2.0, "Q. Higher hurries to the target.", le=1e6)
+    terminal: Positive = _key(200.0, "Q of the last knot. Higher accepts longer detours.", le=1e6)
+    effort: Positive = _key(1.0, "R. Higher moves more gently.", le=1e6)
+    proximity: NonNegative = _key(50.0, "w. Higher keeps closer to the comfort distance.", le=1e6)
+    finish: Number = _key(
+        16.0, "Q grows up to this many times near the goal. 1 is the paper's.", ge=1, le=100
+    )
+
+
+class OptimiserSettings(Schema):
+    iterations: Count = _key(30, "The most iterations of the main solver in a cycle.", ge=1, le=10_000)
+    time_share: Positive = _key(0.8, "The share of a cycle that the main solver may take.", le=1000)
+    tolerance: Positive = _key(1e-3, "A solve ends when the cost falls by less than this share.", le=0.5)
+
+
+class ExploreSettings(Schema):
+    seeds: tuple[Literal["linear", "mirrored", "via", "wait"], ...] = _key(
+        ("linear", "mirrored"), "Of linear, mirrored, via and wait. None turns exploring off."
+    )
+    iterations: Count = _key(50, "The most iterations for a seed.", ge=1, le=10_000)
+    gain: NonNegative = _key(0.05, "The share of the cost that a candidate must save to be taken.", le=1)
+    pool: Count = _key(
+        0, "How many distinct candidates are kept and refined from cycle to cycle.", ge=0, le=32
+    )
+
+
+class GuideSettings(Schema):
+    method: Literal["prm_star", "none", "dp_nlp", "library"] = _key("prm_star", "What finds the way.")
+    time: Positive = _key(0.075, "Seconds that PRM* gets in each round.", le=60)
+    clearance: NonNegative = _key(0.04, "Metres that the path keeps from obstacles where it can.", le=2)
+    follow_path: Flag = _key(True, "Pull the knots along the path. False pulls all to the sub-goal.")
+    near_goal: NonNegative = _key(0.1, "Gamma: a goal within this many radians needs no path.")
+    goal_moved: NonNegative = _key(0.08, "Delta: a goal that moves less, in radians, keeps its path.")
+    at_subgoal: Positive = _key(0.1, "Epsilon: a knot within this many radians is at the sub-goal.")
+    pace: Positive = _key(
+        4 / 3, "Lambda, in velocity limits. Higher puts the sub-goal farther ahead.", le=100
+    )
+    reserve: Count = _key(8, "K0: the knots that must be at the sub-goal before it advances.", ge=0)
+
+
+class LibrarySettings(Schema):
+    file: str = _key("", "The file from `mhp library`, for the method `library`.")
+
+
+class TrackingSettings(Schema):
+    horizon: NonNegative = _key(0.7, "Seconds for which a mover is predicted to keep its motion.", le=60)
+    growth: NonNegative = _key(0.1, "A mover's bound grows by this share of the way that it travels.", le=10)
+    rest_time: Positive = _key(1.0, "Seconds without motion after which the guide plans around a mover.")
+    memory: Positive = _key(10.0, "Seconds without motion after which a mover counts as fixed again.")
+
+
+class ApproachSettings(Schema):
+    limited: Flag = _key(True, "Limit the speed towards movers so that the arm can stop in time.")
+    speed: NonNegative = _key(0.8, "How fast a mover may come towards the arm, in m/s.", le=100)
+
+
+class DriverSettings(Schema):
+    timeout: Positive = _key(0.15, "Seconds without joint states after which the arm stops.", le=10)
+    stray: Positive = _key(0.04, "Radians by which a joint may leave its commands before the arm stops.")
+
+
+class ObstacleSettings(Schema):
+    topics: tuple[str, ...] = _key(("obstacles",), "The MarkerArray topics to avoid.")
+    collision_objects: str = _key("collision_objects", "The CollisionObject topic, where moveit_msgs exists.")
+    timeout: NonNegative = _key(0.0, "Above 0, the arm stops when a topic is silent for this many seconds.")
+
+
+class PointSettings(Schema):
+    voxel: Number = _key(0.025, "The pitch of the point cloud's grid, in metres.", ge=0.015, le=0.2)
+    memory: Positive = _key(2.0, "Seconds after which a point that is not seen again is forgotten.")
+    padding: NonNegative = _key(0.02, "Points within this many metres of the arm are the arm's own.", le=1)
+
+
+class SimulatorSettings(Schema):
+    rate: Number = _key(125.0, "Joint states a second.", ge=100, le=1000)
+    lag: NonNegative = _key(0.0, "Seconds before a command takes effect.", le=1)
+    noise: NonNegative = _key(0.0, "The standard deviation of measured joints, in radians.", le=1)
+    scaling: NonNegative = _key(100.0, "The pendant's speed slider, in percent.", le=100)
+    pause_at: tuple[NonNegative, ...] = _key((), "The times at which the program pauses, in seconds.")
+    pause_for: Positive = _key(1.0, "Seconds that each pause lasts.")
+    obstacle_noise: NonNegative = _key(0.0, "The standard deviation of observed obstacles, in metres.", le=1)
+    obstacle_delay: NonNegative = _key(0.0, "Seconds by which observations arrive late.", le=10)
+
+
+class Parameters(Schema):
+    """All settings. The defaults are the paper's where it gives one: see docs/parameters.md."""
+
+    solver: Literal["ipopt", "sqp"] = _key("ipopt", "The main planner's solver.")
+    rate: Number = _key(10.0, "Plans a second.", ge=1, le=500)
+    goal_tolerance: Number = _key(0.005, "Radians, on every joint.", ge=1e-5, le=1)
+    prediction: Flag = _key(True, "False takes obstacles as standing where they were last seen.")
+    stall_time: Positive = _key(3.0, "Seconds without progress, at full speed scaling, that make a stall.")
+    horizon: HorizonSettings = HorizonSettings()
+    limits: LimitSettings = LimitSettings()
+    clearance: ClearanceSettings = ClearanceSettings()
+    weights: WeightSettings = WeightSettings()
+    optimiser: OptimiserSettings = OptimiserSettings()
+    explore: ExploreSettings = ExploreSettings()
+    guide: GuideSettings = GuideSettings()
+    library: LibrarySettings = LibrarySettings()
+    tracking: TrackingSettings = TrackingSettings()
+    approach: ApproachSettings = ApproachSettings()
+    driver: DriverSettings = DriverSettings()
+    obstacles: ObstacleSettings = ObstacleSettings()
+    points: PointSettings = PointSettings()
+    simulator: SimulatorSettings = SimulatorSettings()
+
+    def updated(self, changes: Mapping[str, Any], source: str = "parameters") -> Parameters:
+        """A copy with `changes`, whose keys may be nested or dotted. `source` names them in errors."""
+        data = self.model_dump()
+        seen = set()
+        for key, value in _flattened(changes):
+            if key in seen:
+                raise InputError(f"{source}: {key}: is given twice; keep one")
+            seen.add(key)
+            *groups, name = key.split(".")
+            level = data
+            for group in groups:
+                if not isinstance(level.setdefault(group, {}), dict):
+                    raise InputError(f"{source}: {key}: unknown key; {group} has no keys below it")
+                level = level[group]
+            level[name] = value
+        return validate(Parameters, data, source)
+
+
+def described(settings: Schema, prefix: str = "") -> Iterator[tuple[str, Any, str]]:
+    """Each setting's dotted key, value and description."""
+    for name, field in type(settings).model_fields.items():
+        value = getattr(settings, name)
+        if isinstance(value, Schema):
+            yield from described(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, value, field.description or ""
+
+
+def parse_assignment(text: str) -> dict[str, Any]:
+    """`KEY=VALUE` as changes for `Parameters.updated`. The value is YAML."""
+    key, equals, value = text.partition("=")
+    if not (key.strip() and equals):
+        raise InputError(f"--set {text}: write KEY=VALUE, such as limits.velocity=0.5")
+    return {key.strip(): parse_yaml(value, f"--set {key}")}
+
+
+def _flattened(changes: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in changes.items():
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value

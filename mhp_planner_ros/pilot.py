@@ -1,0 +1,82 @@
+"""The planner with its world and its goals: what the headless runner and the ROS node both drive."""
+
+import math
+from time import perf_counter
+
+import numpy as np
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.control.state import ArmState
+from mhp_planner_ros.errors import GoalError
+from mhp_planner_ros.goals import Goal, describe
+from mhp_planner_ros.planner import Cycle, Planner
+from mhp_planner_ros.report import Refusal, Report, Sketch
+from mhp_planner_ros.robot.inverse_kinematics import tool_states
+from mhp_planner_ros.status import State
+from mhp_planner_ros.world.world import World
+
+_SKETCH_PERIOD = 0.095  # seconds
+_TRACE_POINTS = 40
+
+
+class Pilot:
+    """Goals are asked for at any time, and judged in the next cycle, against the obstacles known by then."""
+
+    def __init__(self, planner: Planner) -> None:
+        self.planner, self.world = planner, World(planner.parameters)
+        self.last_cycle: Cycle | None = None
+        self._requests: list[tuple[str, Goal | GoalError]] = []
+        self._goal_id = self._goal = ""
+        self._refusal = Refusal()
+        self._sketched = -math.inf
+
+    def request(self, goal_id: str, goal: Goal | GoalError) -> None:
+        """Ask for a goal; or pass on why one could not even be read."""
+        self._requests = [*self._requests[-3:], (goal_id, goal)]
+
+    def cancel(self) -> None:
+        """Give up the goal."""
+        self._requests.clear()
+        self.planner.cancel()
+
+    def step(self, state: ArmState, start: float, seconds: float | None = None) -> Report:
+        """One cycle: see `Planner.step`."""
+        began = perf_counter()
+        scene = self.world.scene(start)
+        for goal_id, goal in self._requests:
+            try:
+                if isinstance(goal, GoalError):
+                    raise goal
+                self.planner.set_goal(goal, state.position, scene)
+                self._goal_id, self._goal = goal_id, describe(goal)
+            except GoalError as error:
+                self._refusal = Refusal(goal_id, str(error), error.blocker)
+        self._requests.clear()
+        cycle = self.last_cycle = self.planner.step(state, scene, start, seconds)
+        sketch = None
+        if start >= self._sketched + _SKETCH_PERIOD:
+            self._sketched, sketch = start, self._sketch(cycle)
+        goals = (self._goal_id, self._goal, self._refusal)
+        cycle_ms = 1000 * (perf_counter() - began)
+        return Report(
+            start, cycle.commitment, cycle.status, *goals, cycle.seed, cycle.solve_ms, cycle_ms, sketch
+        )
+
+    def _sketch(self, cycle: Cycle) -> Sketch:
+        navigator, q, nothing = self.planner.navigator, cycle.plan.positions[0], np.empty((0, 3))
+        subgoal = navigator.subgoal if cycle.seed else None
+        return Sketch(
+            plan=self._trace(cycle.plan.positions) if cycle.seed else nothing,
+            candidates=tuple(self._trace(each.trajectory.positions) for each in self.planner.pool.candidates),
+            path=self._trace(subgoal.path.at(np.linspace(0, subgoal.path.length, _TRACE_POINTS)))
+            if subgoal
+            else nothing,
+            subgoal=subgoal.point if subgoal else q[:0],
+            goal=q[:0] if cycle.status.state == State.IDLE else navigator.goal,
+            clearance=self.planner.surroundings.everything.clearance(q),
+        )
+
+    def _trace(self, points: Array) -> Array:
+        return tool_states(self.planner.robot.model, points[:: math.ceil(len(points) / _TRACE_POINTS)])[0][
+            :, :3, 3
+        ]

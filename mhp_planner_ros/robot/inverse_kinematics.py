@@ -1,0 +1,96 @@
+"""Joint values that put the tool at a pose, by damped least squares from many seeds at once."""
+
+import math
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from mhp_planner_ros.arrays import Array, Records
+from mhp_planner_ros.geometry.vectors import point_out, store, turn_out
+from mhp_planner_ros.jit import compiled
+from mhp_planner_ros.robot.kinematics import fill_jacobian, place_bodies
+from mhp_planner_ros.robot.model import FRAME, ArmModel
+
+REACHED = 1e-4  # metres and radians
+_ITERATIONS = 60
+_MAX_STEP = 0.6  # radians in an iteration
+
+
+def tool_states(arm: ArmModel, points: Array) -> tuple[Array, Array]:
+    """For each configuration, the tool's 4 by 4 pose and its Jacobian, linear rows first."""
+    points = np.ascontiguousarray(points)
+    poses, jacobians = np.zeros((len(points), 4, 4)), np.empty((len(points), 6, points.shape[1]))
+    frames = np.empty(len(arm.bodies), FRAME)
+    _fill_tool_states(arm.bodies, arm.tool_body, arm.T_body_tool, points, frames, poses, jacobians)
+    return poses, jacobians
+
+
+@compiled
+def _fill_tool_states(
+    bodies: Records,
+    body: int,
+    T_body_tool: Array,
+    points: Array,
+    frames: Records,
+    poses: Array,
+    jacobians: Array,
+) -> None:
+    for k, q in enumerate(points):
+        place_bodies(bodies, q, frames)
+        for i in range(3):
+            store(poses[k, :, i], turn_out(frames[body], T_body_tool[:, i]))
+        store(poses[k, :, 3], point_out(frames[body], T_body_tool[:, 3]))
+        poses[k, 3, 3] = 1.0
+        fill_jacobian(bodies, frames, body, poses[k, :, 3], jacobians[k])
+
+
+def solve_ik(
+    arm: ArmModel, seeds: Array, position: Array | None, rotation: Array | None = None, upright: bool = False
+) -> tuple[Array, Array]:
+    """Move each seed to the tool's `position` and 3 by 3 `rotation`, where given, within the joints' ranges.
+
+    With `upright` and no rotation, the arm's upright direction is to point up.
+    Returns the configurations, and the error that is left at each: under `REACHED` for a solution.
+    """
+    points, left = np.array(seeds, float), np.full(len(seeds), np.inf)
+    going = np.arange(len(seeds))
+    for _ in range(_ITERATIONS):
+        poses, jacobians = tool_states(arm, points[going])
+        errors = np.zeros((len(going), 6))
+        if position is None:
+            jacobians[:, :3] = 0.0
+        else:
+            errors[:, :3] = position - poses[:, :3, 3]
+        if rotation is not None:
+            errors[:, 3:] = Rotation.from_matrix(rotation @ poses[:, :3, :3].transpose(0, 2, 1)).as_rotvec()
+        elif upright:
+            errors[:, 3:5], jacobians[:, 5] = (
+                _righting(poses[:, :3, :3] @ arm.T_body_tool[:3, :3].T @ arm.upright[:3]),
+                0.0,
+            )
+        else:
+            jacobians[:, 3:] = 0.0
+        left[going] = np.linalg.norm(errors, axis=1)
+        unsolved = left[going] > REACHED / 10
+        going, errors, jacobians = going[unsolved], errors[unsolved], jacobians[unsolved]
+        if len(going) == 0:
+            break
+        damping = (0.05 * left[going] ** 2 + 1e-7)[:, None, None] * np.eye(6)
+        transposed = jacobians.transpose(0, 2, 1)
+        steps = (transposed @ np.linalg.solve(jacobians @ transposed + damping, errors[..., None]))[..., 0]
+        steps *= _MAX_STEP / np.maximum(np.abs(steps).max(axis=1, keepdims=True), _MAX_STEP)
+        points[going] = np.clip(nearest_turn(arm, points[going] + steps, points[going]), arm.lower, arm.upper)
+    return points, left
+
+
+def nearest_turn(arm: ArmModel, points: Array, q: Array) -> Array:
+    """`points` with each joint turned by whole turns to be nearest to `q`, within its range if it can be."""
+    fewest, most = np.ceil((arm.lower - points) / math.tau), np.floor((arm.upper - points) / math.tau)
+    turns = np.clip(np.round((q - points) / math.tau), fewest, most)
+    return points + math.tau * np.where(arm.turns & (fewest <= most), turns, 0)
+
+
+def _righting(up: Array) -> Array:
+    """The rotation vectors, about x and y, that take directions to the world's z."""
+    sine = np.hypot(up[:, 0], up[:, 1])
+    return up[:, 1::-1] * (1, -1) * (np.arctan2(sine, up[:, 2]) / np.maximum(sine, 1e-12))[:, None]

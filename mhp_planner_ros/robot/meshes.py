@@ -1,0 +1,79 @@
+"""A link's collision meshes: their surface, and how deep a point lies inside them."""
+
+import numpy as np
+import trimesh
+from scipy import ndimage
+from scipy.spatial import KDTree
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.errors import InputError
+from mhp_planner_ros.robot.urdf import Mesh, Urdf
+
+_VOXELS = 100_000  # in a mesh's bounding box
+_PADDING = 3  # voxels
+
+
+def load_meshes(urdf: Urdf, link: str) -> trimesh.Trimesh:
+    """All of a link's collision meshes as one, in the link's frame."""
+    meshes = []
+    for each in urdf.collisions[link]:
+        if isinstance(each, Mesh):
+            path = urdf.locate(each.filename)
+            if path is None:
+                raise InputError(f"{link}: no mesh at {each.filename}; give its folder under `packages`")
+            try:
+                mesh = trimesh.load(path, force="mesh", skip_materials=True)
+            except Exception as error:  # each format's loader raises its own
+                raise InputError(f"{link}: the mesh {path} cannot be read: {error}") from None
+            if mesh.is_empty or not mesh.area > 0:
+                raise InputError(f"{link}: the mesh {path} has no triangles")
+            mesh = trimesh.Trimesh(mesh.vertices, mesh.faces)
+            meshes.append(mesh.apply_transform(each.T_link_mesh @ np.diag([*each.scale, 1])))
+    return trimesh.util.concatenate(meshes)
+
+
+def thinned(points: Array, spacing: float) -> Array:
+    """One of the points from each cell of a grid."""
+    cells = ((points - points.min(axis=0)) / spacing).astype(int)
+    return points[np.unique(np.ravel_multi_index(cells.T, cells.max(axis=0) + 1), return_index=True)[1]]
+
+
+class Solid:
+    """A mesh cut into small triangles, and the volume that it encloses. Holes under a voxel do not matter.
+
+    Attributes:
+        points, faces: The small triangles.
+        pitch: The size of a voxel, and the longest edge of a triangle, in metres.
+    """
+
+    def __init__(self, mesh: trimesh.Trimesh) -> None:
+        self.pitch = float(np.prod(np.maximum(mesh.extents, mesh.scale / 20)) / _VOXELS) ** (1 / 3)
+        self.points, self.faces = trimesh.remesh.subdivide_to_size(
+            mesh.vertices, mesh.faces, 3 * self.pitch, max_iter=20
+        )
+        dense = np.vstack([self.points, trimesh.sample.sample_surface(mesh, 200_000, seed=0)[0]])
+        self._corner = mesh.bounds[0] - _PADDING * self.pitch
+        cells = np.round((dense - self._corner) / self.pitch).astype(int)
+        shell = np.zeros(cells.max(axis=0) + _PADDING + 1, bool)
+        shell[tuple(cells.T)] = True
+        filled = ndimage.binary_fill_holes(shell)
+        inward, outward = ndimage.distance_transform_edt(filled), ndimage.distance_transform_edt(~filled)
+        self._depth = np.where(filled, inward - 1, -outward) * self.pitch
+        self._surface = KDTree(thinned(dense, self.pitch / 2))
+
+    def depth(self, points: Array) -> Array:
+        """How far inside each point is, to about a voxel. It is negative outside."""
+        cells = (points - self._corner) / self.pitch
+        held = np.clip(cells, 0, np.array(self._depth.shape) - 1)
+        inside = ndimage.map_coordinates(self._depth, np.moveaxis(held, -1, 0), order=1)
+        return inside - np.linalg.norm(cells - held, axis=-1) * self.pitch
+
+    def inner_points(self, rng: np.random.Generator, count: int) -> Array:
+        """Random points of the volume, deep ones more often."""
+        cells = np.argwhere(self._depth >= 0)
+        weights = (self._depth[tuple(cells.T)] + self.pitch) ** 2
+        return self._corner + self.pitch * rng.choice(cells, count, p=weights / weights.sum())
+
+    def farthest_outside(self, points: Array) -> float:
+        """The greatest distance from the mesh of those points that lie outside it."""
+        return float(self._surface.query(points[self.depth(points) < 0])[0].max(initial=0))

@@ -1,0 +1,68 @@
+"""The arm as the kernels read it: a kinematic tree in arrays, with its collision shapes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mhp_planner_ros.arrays import Array, Records
+
+#: A rigid group of links. Body 0 stands still; each other body hangs on one joint, along or about its own z.
+#: The joint's value is `multiplier * q[joint] + offset`. `position` and `axes` are the body's frame in its
+#: parent's when that value is zero. Its shapes are `parts[first_part:last_part]`.
+BODY = np.dtype(
+    [
+        ("parent", "i8"),
+        ("joint", "i8"),
+        ("prismatic", "i8"),
+        ("multiplier", "f8"),
+        ("offset", "f8"),
+        ("position", "f8", 3),
+        ("axes", "f8", (3, 3)),
+        ("first_part", "i8"),
+        ("last_part", "i8"),
+    ],
+    align=True,
+)
+
+#: A body's frame in the world. The rows of `axes` are its x, y and z.
+FRAME = np.dtype([("position", "f8", 3), ("axes", "f8", (3, 3))], align=True)
+
+#: Two parts that must not touch. `allowance` is added to their distance.
+PAIR = np.dtype([("first", "i8"), ("second", "i8"), ("allowance", "f8")], align=True)
+
+#: One thing to watch: `body` against the body `other` (the parts in `pairs[first_pair:last_pair]`), against
+#: the `OBSTACLES`, or its tilt against `UPRIGHT`.
+PROBE = np.dtype([("body", "i8"), ("other", "i8"), ("first_pair", "i8"), ("last_pair", "i8")], align=True)
+OBSTACLES = -1
+UPRIGHT = -2
+
+#: Tilt is handled as one more distance: the angle still allowed, times this many metres a radian.
+TILT_LEVER = 0.3
+
+
+class ArmModel(NamedTuple):
+    """Everything that collision checking and planning need to know of an arm.
+
+    Attributes:
+        bodies: `BODY` records, parents first.
+        parts: `SHAPE` records in their bodies' frames.
+        probes: `PROBE` records.
+        pairs: `PAIR` records.
+        levers: The most that a probe's distance can change per unit of a joint, shape (probes, joints).
+        upright: The direction in the tool's body that is to point up, and the tilt allowed, shape (4,).
+        lower, upper: The joints' ranges.
+        turns: For each joint, whether a full turn of it leaves the arm as it was.
+        tool_body, T_body_tool: Where the tool is.
+    """
+
+    bodies: Records
+    parts: Records
+    probes: Records
+    pairs: Records
+    levers: Array
+    upright: Array
+    lower: Array
+    upper: Array
+    turns: Array
+    tool_body: int
+    T_body_tool: Array

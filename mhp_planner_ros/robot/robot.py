@@ -1,0 +1,202 @@
+"""A robot: its joints, frames and collision shapes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mhp_planner_ros.arrays import Array, Records
+from mhp_planner_ros.errors import InputError
+from mhp_planner_ros.geometry.shapes import Shape, pack
+from mhp_planner_ros.robot.kinematics import place_bodies
+from mhp_planner_ros.robot.model import FRAME, OBSTACLES, PAIR, PROBE, TILT_LEVER, UPRIGHT, ArmModel
+from mhp_planner_ros.robot.tree import Tree, ancestry, body_levers, build_tree
+from mhp_planner_ros.robot.urdf import Urdf
+
+
+class Part(NamedTuple):
+    """A collision shape in a link's frame. `held` names the object, if it is one that the tool carries."""
+
+    link: str
+    shape: Shape
+    held: str = ""
+
+
+class Pair(NamedTuple):
+    """Indices of two parts that must not touch, and the metres by which they understate their links' gap."""
+
+    first: int
+    second: int
+    allowance: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Robot:
+    """An arm standing in the world. Get one from `load_robot`.
+
+    Attributes:
+        joint_names: The planned joints, in the order of every configuration `q`.
+        tool: The link that tool goals and held objects refer to.
+        parts: The collision shapes.
+        pairs: The parts that must not touch each other.
+        locked: The values of joints that are not planned.
+        upright: The direction in the tool's frame that has to point up, and the tilt allowed; or None.
+    """
+
+    urdf: Urdf
+    joint_names: tuple[str, ...]
+    tool: str
+    parts: tuple[Part, ...] = ()
+    pairs: tuple[Pair, ...] = ()
+    locked: Mapping[str, float] = field(default_factory=dict)
+    T_world_root: Array = field(default_factory=lambda: np.eye(4))
+    upright: tuple[Array, float] | None = None
+
+    @cached_property
+    def lower(self) -> Array:
+        """The joints' lower limits."""
+        return np.array([self.urdf.joints[name].lower for name in self.joint_names], float)
+
+    @cached_property
+    def upper(self) -> Array:
+        """The joints' upper limits."""
+        return np.array([self.urdf.joints[name].upper for name in self.joint_names], float)
+
+    @cached_property
+    def max_velocity(self) -> Array:
+        """The URDF's velocity limits."""
+        return np.array([self.urdf.joints[name].velocity for name in self.joint_names], float)
+
+    @cached_property
+    def turns(self) -> Array:
+        """For each joint, whether a full turn of it leaves the whole arm as it was."""
+        bodies = self.tree.bodies[1:]
+        repeats = (bodies["prismatic"] == 0) & (bodies["multiplier"] % 1 == 0)
+        return np.array([repeats[bodies["joint"] == j].all() for j in range(len(self.joint_names))])
+
+    @cached_property
+    def tree(self) -> Tree:
+        """The links, folded into rigid bodies."""
+        return build_tree(self.urdf, self.joint_names, self.locked, self.T_world_root)
+
+    def pose(self, q: ArrayLike, link: str | None = None) -> Array:
+        """The 4 by 4 pose in the world of `link`, or of the tool."""
+        return self._link_pose(self._frames(q), link or self.tool)
+
+    def shapes(self, q: ArrayLike) -> list[Shape]:
+        """The collision shapes in the world, in the order of `parts`."""
+        frames = self._frames(q)
+        return [part.shape.moved(self._link_pose(frames, part.link)) for part in self.parts]
+
+    def sample(self, rng: np.random.Generator, count: int) -> Array:
+        """Uniformly random configurations, with at most one turn of each joint."""
+        span = np.where(self.turns, np.minimum(self.upper - self.lower, math.tau), self.upper - self.lower)
+        return (self.lower + self.upper) / 2 + span * rng.uniform(-0.5, 0.5, (count, len(span)))
+
+    def checked(self, values: ArrayLike) -> Array:
+        """`values` as a configuration, or an InputError that says why they are none."""
+        q = np.array(values, float)
+        if q.shape != self.lower.shape:
+            raise InputError(f"needs {len(self.lower)} values ({', '.join(self.joint_names)}), not {q.size}")
+        for name, value, lower, upper in zip(self.joint_names, q, self.lower, self.upper):
+            if not math.isfinite(value):
+                raise InputError(f"{name} is {value}; it must be finite")
+            if not lower - 1e-6 <= value <= upper + 1e-6:
+                degrees = np.abs(q[self.turns]).max(initial=0) > 7 and lower <= math.radians(value) <= upper
+                hint = "; these look like degrees, so give radians" if degrees else ""
+                raise InputError(f"{name} is {value:g}, outside its range {lower:.4g} to {upper:.4g}{hint}")
+        return np.clip(q, self.lower, self.upper)
+
+    def body_name(self, body: int) -> str:
+        """What to call a body in messages."""
+        parts = [part for part in self.parts if self.tree.links[part.link].body == body]
+        held = [part.held for part in parts if part.held]
+        if held:
+            return f"{parts[0].link} (holding {', '.join(held)})"
+        return parts[0].link if parts else self.tool
+
+    def calibrated(self, description: Urdf, prefix: str) -> Robot:
+        """This robot with the joint origins of `description`, in which names begin with `prefix`."""
+        if missing := [prefix + name for name in self.joint_names if prefix + name not in description.joints]:
+            raise InputError(f"it has no joint {missing[0]}")
+        joints = dict(self.urdf.joints)
+        for name, joint in joints.items():
+            mounting = joint.kind == "fixed" and self.tree.links[joint.child].body == 0
+            if prefix + name in description.joints and not mounting:
+                origin = description.joints[prefix + name].T_parent_joint
+                if (shift := math.dist(origin[:3, 3], joint.T_parent_joint[:3, 3])) > 0.03:
+                    raise InputError(f"its {name} is {shift:.2f} m from this robot's: is it another model?")
+                joints[name] = joint._replace(T_parent_joint=origin)
+        return replace(self, urdf=replace(self.urdf, joints=joints))
+
+    @cached_property
+    def model(self) -> ArmModel:
+        """This robot in arrays, for the kernels."""
+        links, bodies = self.tree.links, self.tree.bodies.copy()
+        body_of = np.array([links[part.link].body for part in self.parts], int)
+        order = np.argsort(body_of, kind="stable")
+        parts = pack(part.shape.moved(links[part.link].T_body_link) for part in self.parts)[order]
+        bodies["first_part"] = np.searchsorted(body_of[order], np.arange(len(bodies)), "left")
+        bodies["last_part"] = np.searchsorted(body_of[order], np.arange(len(bodies)), "right")
+        body_of, rank = body_of[order], np.argsort(order)
+
+        def bodies_in(pair: tuple[int, int, float]) -> tuple[int, int]:
+            return body_of[pair[0]], body_of[pair[1]]
+
+        pairs = sorted(
+            ((*sorted(rank[[a, b]], reverse=True), gap) for a, b, gap in self.pairs), key=bodies_in
+        )
+        probes, levers = [], []
+        first = 0
+        for (body, other), group in groupby(pairs, bodies_in):
+            ours, theirs = np.array([pair[:2] for pair in group]).T
+            probes.append((body, other, first, first + len(ours)))
+            levers.append(self._levers(body, parts[ours], other) + self._levers(other, parts[theirs], body))
+            first += len(ours)
+        for body in sorted(set(body_of) - {0}):
+            probes.append((body, OBSTACLES, 0, 0))
+            levers.append(self._levers(body, parts[body_of == body], 0))
+        upright = np.zeros(4)
+        body, T_body_tool = links[self.tool]
+        if self.upright is not None:
+            upright[:3], upright[3] = T_body_tool[:3, :3] @ self.upright[0], self.upright[1]
+            carriers = bodies[ancestry(bodies, body)]
+            probes.append((body, UPRIGHT, 0, 0))
+            levers.append(
+                TILT_LEVER * np.bincount(carriers["joint"], abs(carriers["multiplier"]), len(self.lower))
+            )
+        return ArmModel(
+            *(bodies, parts, np.array(probes, PROBE), np.array(pairs, PAIR)),
+            *(np.array(levers).reshape(-1, len(self.lower)), upright, self.lower, self.upper, self.turns),
+            *(body, T_body_tool),
+        )
+
+    def _levers(self, body: int, parts: Records, other: int) -> Array:
+        """The most that `parts` move per unit of each joint, leaving out joints that carry `other` too."""
+        levers, shared = np.zeros(len(self.joint_names)), ancestry(self.tree.bodies, other)
+        for index, lever in body_levers(self.tree, body, parts).items():
+            levers[self.tree.bodies["joint"][index]] += lever * (index not in shared)
+        return levers
+
+    def _frames(self, q: ArrayLike) -> Records:
+        values = np.ascontiguousarray(q, float)
+        if values.shape != self.lower.shape:
+            raise InputError(f"a configuration needs {len(self.lower)} values, not {values.size}")
+        frames = np.empty(len(self.tree.bodies), FRAME)
+        place_bodies(self.tree.bodies, values, frames)
+        return frames
+
+    def _link_pose(self, frames: Records, link: str) -> Array:
+        if link not in self.tree.links:
+            raise InputError(f"the robot has no link '{link}'; it has {', '.join(self.tree.links)}")
+        body, T_body_link = self.tree.links[link]
+        T_world_body = np.eye(4)
+        T_world_body[:3, :3], T_world_body[:3, 3] = frames["axes"][body].T, frames["position"][body]
+        return T_world_body @ T_body_link

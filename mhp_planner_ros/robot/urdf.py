@@ -1,0 +1,236 @@
+"""Read a URDF or xacro file into links and joints."""
+
+import io
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+from xml.etree import ElementTree
+
+import numpy as np
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.errors import InputError
+from mhp_planner_ros.files.text import read_text
+from mhp_planner_ros.geometry.shapes import Shape
+
+#: The range given to a continuous joint, in radians.
+UNBOUNDED = 1e4
+
+_JOINT_KINDS = ("revolute", "continuous", "prismatic", "fixed")
+
+
+class Mimic(NamedTuple):
+    """A joint's value is `multiplier` times that of `joint`, plus `offset`."""
+
+    joint: str
+    multiplier: float
+    offset: float
+
+
+class Joint(NamedTuple):
+    """A URDF joint. `velocity` is infinite where the file gives none."""
+
+    name: str
+    kind: str
+    parent: str
+    child: str
+    T_parent_joint: Array
+    axis: Array
+    lower: float
+    upper: float
+    velocity: float
+    mimic: Mimic | None
+
+
+class Mesh(NamedTuple):
+    """A link's collision mesh, with its file name as the URDF spells it."""
+
+    filename: str
+    scale: Array
+    T_link_mesh: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Urdf:
+    """A robot's description.
+
+    Attributes:
+        text: The XML, with any xacro expanded.
+        joints: By name, parents first.
+        collisions: For each link, its primitives in its own frame and its meshes.
+        folder, packages: Where relative and `package://` file names lead.
+    """
+
+    text: str
+    root: str
+    joints: dict[str, Joint]
+    collisions: dict[str, list[Shape | Mesh]]
+    folder: Path = Path()
+    packages: Mapping[str, Path] = field(default_factory=dict)
+
+    def chain(self, link: str) -> list[Joint]:
+        """The joints from the root to `link`."""
+        above = {joint.child: joint for joint in self.joints.values()}
+        chain: list[Joint] = []
+        while link in above:
+            chain.insert(0, above[link])
+            link = above[link].parent
+        return chain
+
+    def locate(self, filename: str) -> Path | None:
+        """The file that a mesh's name refers to, if it exists."""
+        if match := re.fullmatch(r"package://([^/]+)/(.*)", filename):
+            package, rest = match.groups()
+            candidates = [folder / rest for folder in _package_folders(package, self.folder, self.packages)]
+        else:
+            candidates = [self.folder / filename.removeprefix("file://")]
+        return next((path.resolve() for path in candidates if path.is_file()), None)
+
+
+def read_urdf(
+    path: Path, packages: Mapping[str, Path] | None = None, arguments: Mapping[str, str] | None = None
+) -> Urdf:
+    """Read a URDF file, or a xacro file with `arguments`."""
+    text, packages = read_text(path), packages or {}
+    if path.suffix == ".xacro" or re.search(r"<xacro:|\$\{", re.sub(r"(?s)<!--.*?-->", "", text)):
+        text = _expand_xacro(text, path, packages, arguments or {})
+    return replace(parse_urdf(text, str(path)), folder=path.resolve().parent, packages=packages)
+
+
+def parse_xml(text: str, source: str) -> ElementTree.Element:
+    """Parse a `<robot>` document strictly: yourdfpy alone would accept a truncated one."""
+    try:
+        root = ElementTree.fromstring(_without_declaration(text))
+    except ElementTree.ParseError as error:
+        raise InputError(f"{source}: not valid XML: {error}") from None
+    if root.tag != "robot":
+        raise InputError(f"{source}: the top element is <{root.tag}>; it should be <robot>")
+    return root
+
+
+def parse_urdf(text: str, source: str) -> Urdf:
+    """Parse URDF text. `source` names it in errors."""
+    import yourdfpy  # slow to import, and most nodes never need it
+
+    xml = parse_xml(text, source)
+    text = ElementTree.tostring(xml, encoding="unicode")
+    _keep_kinematics_and_collisions(xml)
+    try:
+        stream = io.BytesIO(ElementTree.tostring(xml))
+        robot = yourdfpy.URDF.load(stream, build_scene_graph=False, load_meshes=False, mesh_dir="").robot
+        joints = [_joint(joint) for joint in robot.joints]
+        collisions = {link.name: [_collision(each) for each in link.collisions] for link in robot.links}
+        root, ordered = _parents_first(joints, list(collisions))
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+    except (AttributeError, KeyError, TypeError, ValueError, IndexError) as error:
+        raise InputError(f"{source}: a link or joint lacks a value or has a wrong one: {error!r}") from None
+    return Urdf(text, root, ordered, collisions)
+
+
+def _without_declaration(text: str) -> str:
+    """The text is decoded already, so an encoding named in it no longer applies."""
+    return re.sub(r"^\s*<\?xml.*?\?>", "", text, count=1)
+
+
+def _keep_kinematics_and_collisions(xml: ElementTree.Element) -> None:
+    """Flaws in what planning does not use should not keep a robot from loading."""
+    needed = {"link", "joint", "collision", "parent", "child", "origin", "axis", "limit", "mimic"}
+    xml.set("name", xml.get("name", "robot"))
+    for parent in [xml, *xml.findall("link"), *xml.findall("joint")]:
+        parent[:] = [child for child in parent if child.tag in needed]
+
+
+def _package_folders(package: str, folder: Path, packages: Mapping[str, Path]) -> list[Path]:
+    """Where a package may be: as the user says, else installed in ROS, beside the file, or around it."""
+    if package in packages:
+        return [packages[package]]
+    try:
+        from ament_index_python import get_package_share_directory
+
+        installed = [Path(get_package_share_directory(package))]
+    except (ImportError, LookupError, OSError, ValueError):
+        installed = []
+    around = [folder, *folder.parents]
+    return [*installed, *(parent / package for parent in around), *around[:2]]
+
+
+def _expand_xacro(text: str, path: Path, packages: Mapping[str, Path], arguments: Mapping[str, str]) -> str:
+    import xacro
+    from xacro import substitution_args
+
+    def find(package: str) -> str:
+        return str(next(f for f in _package_folders(package, path.resolve().parent, packages) if f.is_dir()))
+
+    ros_find, substitution_args._eval_find = substitution_args._eval_find, find  # xacro has no hook for it
+    try:
+        xacro.init_stacks(str(path))
+        document = xacro.parse(_without_declaration(text))
+        xacro.process_doc(document, mappings=dict(arguments))
+    except Exception as error:  # a macro can raise anything
+        raise InputError(f"{path}: xacro failed: {error}; check `xacro_args` and `packages`") from None
+    finally:
+        substitution_args._eval_find = ros_find
+    return document.toxml()
+
+
+def _joint(joint: Any) -> Joint:
+    if joint.type not in _JOINT_KINDS:
+        raise InputError(f"joint {joint.name} is {joint.type}; the kinds known are {', '.join(_JOINT_KINDS)}")
+    origin = np.eye(4) if joint.origin is None else joint.origin
+    lower, upper = -UNBOUNDED, UNBOUNDED
+    if joint.type in ("revolute", "prismatic"):
+        if joint.limit is None:
+            raise InputError(f"joint {joint.name} has no <limit>; add one")
+        lower, upper = joint.limit.lower or 0.0, joint.limit.upper or 0.0
+    length = 1.0 if joint.type == "fixed" else float(np.linalg.norm(joint.axis))
+    if not (np.isfinite([*origin.flat, lower, upper, length]).all() and length > 0 and lower <= upper):
+        raise InputError(
+            f"joint {joint.name} needs a finite origin, an axis with a length, and lower <= upper"
+        )
+    velocity = getattr(joint.limit, "velocity", None) or math.inf
+    mimic = joint.mimic and Mimic(joint.mimic.joint, joint.mimic.multiplier, joint.mimic.offset)
+    return Joint(
+        *(joint.name, joint.type, joint.parent, joint.child, origin, np.asarray(joint.axis) / length),
+        *(lower, upper, velocity if velocity > 0 else math.inf, mimic),
+    )
+
+
+def _collision(collision: Any) -> Shape | Mesh:
+    origin, geometry = np.eye(4) if collision.origin is None else collision.origin, collision.geometry
+    if geometry.mesh is not None:
+        scale = 1.0 if geometry.mesh.scale is None else geometry.mesh.scale
+        return Mesh(geometry.mesh.filename, np.ones(3) * scale, origin)
+    if geometry.box is not None:
+        return Shape.box(geometry.box.size).moved(origin)
+    if geometry.cylinder is not None:
+        return Shape.cylinder(geometry.cylinder.radius, geometry.cylinder.length).moved(origin)
+    if geometry.sphere is not None:
+        return Shape.sphere(geometry.sphere.radius).moved(origin)
+    raise InputError("a <collision> is not a box, cylinder, sphere or mesh")
+
+
+def _parents_first(joints: list[Joint], links: list[str]) -> tuple[str, dict[str, Joint]]:
+    names, children = [joint.name for joint in joints], [joint.child for joint in joints]
+    for joint in joints:
+        if unknown := {joint.parent, joint.child} - set(links):
+            raise InputError(f"joint {joint.name} names the link {unknown.pop()}, which does not exist")
+        if joint.mimic and joint.mimic.joint not in names:
+            raise InputError(f"joint {joint.name} mimics {joint.mimic.joint}, which does not exist")
+        if names.count(joint.name) > 1 or children.count(joint.child) > 1:
+            raise InputError(f"joint {joint.name} shares its name or its child link with another joint")
+    reached = [link for link in links if link not in children][:1]
+    ordered = {}
+    for link in reached:  # grows as it goes
+        for joint in joints:
+            if joint.parent == link:
+                ordered[joint.name] = joint
+                reached.append(joint.child)
+    if not links or len(reached) < len(links):
+        raise InputError(
+            f"the links must form one tree; not joined to it: {sorted(set(links) - set(reached))}"
+        )
+    return reached[0], ordered

@@ -1,0 +1,1 @@
+"""Scenarios, the PyBullet arm, closed-loop runs and their records."""

@@ -1,0 +1,215 @@
+"""The arm and its obstacles in PyBullet, which also judges contact, by its own geometry."""
+
+import ctypes
+import os
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+from xml.etree import ElementTree
+
+import numpy as np
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.errors import InputError, MhpError
+from mhp_planner_ros.geometry.poses import quaternion
+from mhp_planner_ros.geometry.shapes import Core, Shape
+from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.robot.tree import leader, locked_value
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """PyBullet prints from C."""
+    sys.stdout.flush()
+    saved = {stream: os.dup(stream) for stream in (1, 2)}
+    with Path(os.devnull).open("w") as nowhere:
+        for stream in saved:
+            os.dup2(nowhere.fileno(), stream)
+        try:
+            yield
+        finally:
+            ctypes.CDLL(None).fflush(None)
+            for stream, copy in saved.items():
+                os.dup2(copy, stream)
+                os.close(copy)
+
+
+with _quiet():
+    import pybullet
+    from pybullet_utils.bullet_client import BulletClient
+
+_INERTIAL = (
+    '<inertial><mass value="0.001"/><inertia ixx="1" iyy="1" izz="1" ixy="0" ixz="0" iyz="0"/></inertial>'
+)
+_FORCE = 1e9  # the driver's own controller holds any velocity
+
+
+class Touch(NamedTuple):
+    """A link or held object near something else. In contact, `closing` is its speed towards that, in m/s."""
+
+    link: str
+    other: str
+    distance: float
+    closing: float
+
+
+class Bullet:
+    """One PyBullet world. Obstacles report contact and do not push the arm."""
+
+    def __init__(self, robot: Robot, start: Array, period: float, window: bool = False) -> None:
+        if window and not (os.environ.get("DISPLAY") or sys.platform != "linux"):
+            raise MhpError("the PyBullet window needs a display; DISPLAY is not set")
+        with _quiet():
+            self.client: Any = BulletClient(pybullet.GUI if window else pybullet.DIRECT)
+            self._arm = self._load(robot)
+        client, self._robot = self.client, robot
+        client.setPhysicsEngineParameter(
+            fixedTimeStep=period, numSolverIterations=1000, solverResidualThreshold=1e-18
+        )
+        infos = [client.getJointInfo(self._arm, i) for i in range(client.getNumJoints(self._arm))]
+        joints = {info[1].decode(): info[0] for info in infos if info[2] != pybullet.JOINT_FIXED}
+        self._link_names = {-1: robot.urdf.root} | {info[0]: info[12].decode() for info in infos}
+        self._links = {name: index for index, name in self._link_names.items()}
+        self._planned, self._driven = [joints[name] for name in robot.joint_names], list(joints.values())
+        self._gearing = np.zeros((len(joints), len(start)))
+        for row, (name, index) in enumerate(joints.items()):
+            source, multiplier, offset = leader(robot.urdf, robot.urdf.joints[name])
+            if source in robot.joint_names:
+                self._gearing[row, robot.joint_names.index(source)] = multiplier
+            else:
+                offset += multiplier * locked_value(robot.urdf.joints[source], robot.locked)
+            client.resetJointState(self._arm, index, self._gearing[row] @ start + offset)
+        for index in self._link_names:
+            client.changeDynamics(self._arm, index, linearDamping=0, angularDamping=0)
+        solid = {name for name in self._links if client.getCollisionShapeData(self._arm, self._links[name])}
+        self._moving = sorted(self._links[name] for name in solid if robot.tree.links[name].body)
+        pairs = {tuple(sorted(robot.parts[i].link for i in pair[:2])) for pair in robot.pairs}
+        self._pairs = [(self._links[a], self._links[b]) for a, b in sorted(pairs) if {a, b} <= solid]
+        self._bodies: dict[str, tuple[int, Shape]] = {}
+        self._boxes: dict[str, Any] = {}
+        self._box_table: Array | None = None
+        self._held: dict[str, Shape] = {}
+
+    def close(self) -> None:
+        """End the world."""
+        self.client.disconnect()
+
+    def step(self, velocity: Array) -> Array:
+        """Drive the joints at `velocity` for one period. Returns their positions after it."""
+        forces = [_FORCE] * len(self._driven)
+        self.client.setJointMotorControlArray(
+            self._arm,
+            self._driven,
+            pybullet.VELOCITY_CONTROL,
+            targetVelocities=self._gearing @ velocity,
+            forces=forces,
+        )
+        self.client.stepSimulation()
+        q = np.array([state[0] for state in self.client.getJointStates(self._arm, self._planned)])
+        for name, shape in self._held.items():
+            self._put(name, shape.moved(self._robot.pose(q)))
+        return q
+
+    def place(self, name: str, shape: Shape) -> None:
+        """Add an obstacle, move one, or put down a held object."""
+        self._held.pop(name, None)
+        self._boxes[name], self._box_table = self.client.getAABB(self._put(name, shape)), None
+
+    def hold(self, name: str, shape: Shape, q: Array) -> None:
+        """Fix a shape, given in the tool's frame, to the tool."""
+        self._held[name], self._box_table = shape, None
+        self._boxes.pop(name, None)
+        self._put(name, shape.moved(self._robot.pose(q)))
+
+    def touches(self, reach: float) -> Iterator[Touch]:
+        """What is within `reach` of the moving links and the held objects."""
+        client = self.client
+        if not self._boxes:
+            return
+        if self._box_table is None:
+            self._box_table = np.array(list(self._boxes.values()))
+        names = list(self._boxes)
+        held = {self._bodies[name][0]: name for name in self._held}
+        for body, links in {self._arm: self._moving, **{body: [-1] for body in held}}.items():
+            boxes = np.array([client.getAABB(body, link) for link in links]).reshape(-1, 1, 2, 3)
+            apart = np.maximum(boxes[:, :, 0] - self._box_table[:, 1], self._box_table[:, 0] - boxes[:, :, 1])
+            for row, column in np.argwhere(apart.max(axis=2) < reach):
+                other = names[column]
+                for point in client.getClosestPoints(body, self._bodies[other][0], reach, links[row]):
+                    link = self._links[self._robot.tool] if body in held else links[row]
+                    yield self._touch(held.get(body) or self._link_names[link], other, link, point)
+
+    def self_touches(self) -> Iterator[Touch]:
+        """The robot's own pairs of links that overlap."""
+        for a, b in self._pairs:
+            for point in self.client.getClosestPoints(self._arm, self._arm, 0.0, a, b):
+                yield Touch(self._link_names[a], self._link_names[b], point[8], 0.0)
+
+    def _touch(self, name: str, other: str, link: int, point: tuple[Any, ...]) -> Touch:
+        if point[8] > 0:
+            return Touch(name, other, point[8], 0.0)
+        state = self.client.getLinkState(self._arm, link, computeLinkVelocity=True)
+        velocity = state[6] + np.cross(state[7], np.subtract(point[5], state[0]))
+        return Touch(name, other, point[8], -float(velocity @ point[7]))
+
+    def _put(self, name: str, shape: Shape) -> int:
+        body, known = self._bodies.get(name, (-1, None))
+        if known is None:
+            body = self._create(shape)
+            self._bodies[name] = body, shape
+        self.client.resetBasePositionAndOrientation(body, shape.position, quaternion(shape.pose))
+        return body
+
+    def _create(self, shape: Shape) -> int:
+        client, half, radius = self.client, np.array(shape.half), max(shape.radius, 1e-4)
+        if shape.core == Core.BOX:
+            solid = client.createCollisionShape(
+                pybullet.GEOM_BOX, halfExtents=np.maximum(half + shape.radius, 1e-4)
+            )
+        elif shape.core == Core.CYLINDER:
+            solid = client.createCollisionShape(
+                pybullet.GEOM_CYLINDER, radius=half[0] + radius, height=2 * half[2]
+            )
+        elif half[2] > 0:
+            solid = client.createCollisionShape(pybullet.GEOM_CAPSULE, radius=radius, height=2 * half[2])
+        else:
+            solid = client.createCollisionShape(pybullet.GEOM_SPHERE, radius=radius)
+        body = client.createMultiBody(0, solid, useMaximalCoordinates=True)
+        if shape.core != Core.SEGMENT:  # Bullet rounds a solid's edges by its margin, and keeps its size
+            client.changeDynamics(body, -1, collisionMargin=radius)
+        client.setCollisionFilterGroupMask(body, -1, 0, 0)
+        return body
+
+    def _load(self, robot: Robot) -> int:
+        xml = ElementTree.fromstring(robot.urdf.text)
+        xml[:] = [child for child in xml if child.tag in ("link", "joint", "material")]
+        for joint in xml.findall("joint"):
+            joint[:] = [child for child in joint if child.tag != "dynamics"]
+        for link in xml.findall("link"):
+            shapes = [
+                child for child in link if child.tag in ("visual", "collision") and _locate(robot, child)
+            ]
+            link[:] = [ElementTree.fromstring(_INERTIAL), *shapes]
+        flags = pybullet.URDF_USE_IMPLICIT_CYLINDER
+        with tempfile.TemporaryDirectory() as folder:
+            ElementTree.ElementTree(xml).write(path := Path(folder, "robot.urdf"))
+            try:
+                pose = robot.T_world_root[:3, 3], quaternion(robot.T_world_root)
+                return self.client.loadURDF(str(path), *pose, useFixedBase=True, flags=flags)
+            except pybullet.error:
+                raise InputError(
+                    "robot: PyBullet cannot load the URDF; its meshes must be STL, OBJ or DAE"
+                ) from None
+
+
+def _locate(robot: Robot, shape: ElementTree.Element) -> bool:
+    """Give a visual or a collision its mesh's full path. False if the mesh is missing."""
+    mesh = shape.find("geometry/mesh")
+    if mesh is None:
+        return True
+    path = robot.urdf.locate(mesh.get("filename", ""))
+    mesh.set("filename", str(path))
+    return path is not None and path.suffix.lower() in (".stl", ".obj", ".dae")

@@ -1,0 +1,25 @@
+"""What the planner is doing, and why."""
+
+from enum import Enum
+from typing import NamedTuple
+
+
+class State(str, Enum):
+    """See docs/ros.md for what each means to a client."""
+
+    IDLE = "idle"
+    PLANNING = "planning"
+    MOVING = "moving"
+    WAITING = "waiting"
+    STALLED = "stalled"
+    REACHED = "reached"
+    STOPPED = "stopped"
+    FAULT = "fault"
+
+
+class Status(NamedTuple):
+    """A state, the reason for it in words, and the obstacle that is the cause if one is."""
+
+    state: State
+    reason: str = ""
+    blocker: str = ""

@@ -1,0 +1,42 @@
+"""Compile or load every kernel before the first real cycle, by planning for a toy arm."""
+
+import numpy as np
+
+from mhp_planner_ros.control.state import ArmState
+from mhp_planner_ros.geometry.shapes import Shape
+from mhp_planner_ros.goals import ToolGoal
+from mhp_planner_ros.parameters import Parameters
+from mhp_planner_ros.pilot import Pilot
+from mhp_planner_ros.planner import Planner
+from mhp_planner_ros.robot.robot import Part, Robot
+from mhp_planner_ros.robot.urdf import Joint, Urdf
+
+_done: set[tuple[str, bool]] = set()
+
+
+def warm_up(parameters: Parameters) -> None:
+    """The first call on a machine compiles for about a minute. Later ones take a moment."""
+    key = parameters.solver, parameters.guide.method != "none"
+    if key in _done:
+        return
+    changes = {"solver": key[0], "guide": {"method": "prm_star" if key[1] else "none", "time": 0.002}}
+    pilot = Pilot(Planner(_toy_arm(), Parameters().updated(changes)))
+    pilot.world.observe("wall", Shape.box((0.1, 0.1, 0.1), (0.5, 0, 0)), 0.0)
+    pilot.request("", ToolGoal((1, 0, 0)))
+    for time in np.arange(0.0, 4.0, 1.0):
+        pilot.world.observe("ball", Shape.sphere(0.1, (0.2, 0.3 + time / 30, 0)), time)
+        pilot.step(ArmState(time, np.zeros(2), np.zeros(2)), time)
+    checker = pilot.planner.surroundings.fixed
+    checker.way_out(np.zeros(2), checker.margins)
+    _done.add(key)
+
+
+def _toy_arm() -> Robot:
+    """A ball that slides in the plane."""
+    links = ("floor", "rail", "tip")
+    joints = {
+        name: Joint(name, "prismatic", links[i], links[i + 1], np.eye(4), np.eye(3)[i], -2.0, 2.0, 1.0, None)
+        for i, name in enumerate("xy")
+    }
+    urdf = Urdf("", links[0], joints, {link: [] for link in links})
+    return Robot(urdf, ("x", "y"), "tip", (Part("tip", Shape.sphere(0.05)),))

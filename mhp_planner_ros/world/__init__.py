@@ -1,0 +1,1 @@
+"""What surrounds the arm: obstacles and how they move."""

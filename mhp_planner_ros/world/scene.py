@@ -1,0 +1,77 @@
+"""The obstacles at one instant, as arrays for the kernels."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from mhp_planner_ros.arrays import Array, Records
+from mhp_planner_ros.geometry.shapes import Shape, pack
+
+#: How an obstacle is expected to go on. For `duration` seconds it moves at `velocity`, turns at `spin`
+#: (rad/s, about its centre) and swells by `growth` (m/s); then it stays.
+MOTION = np.dtype(
+    [("velocity", "f8", 3), ("spin", "f8", 3), ("growth", "f8"), ("duration", "f8")], align=True
+)
+
+NO_MOTIONS = np.zeros(0, MOTION)
+NO_FIELD: Array = np.zeros((0, 0, 0), np.uint8)  # type: ignore[assignment]
+
+
+class DistanceField(NamedTuple):
+    """A point cloud as an obstacle: one `SHAPE` record whose core is `FIELD`, and its grid."""
+
+    box: Records
+    values: Array
+
+
+class Scene(NamedTuple):
+    """Obstacles in three runs: fixed ones, movers that rest, movers that move. This instant is time 0.
+
+    Attributes:
+        names: One for each shape.
+        shapes: `SHAPE` records in the world.
+        motions: `MOTION` records for the movers, which are the last `len(motions)` shapes.
+        resting: How many of the movers rest.
+        field: The values of the shape whose core is `FIELD`, if there is one: see `collision.field`.
+    """
+
+    names: tuple[str, ...]
+    shapes: Records
+    motions: Records = NO_MOTIONS
+    resting: int = 0
+    field: Array = NO_FIELD
+
+    @staticmethod
+    def of(obstacles: Mapping[str, Shape]) -> Scene:
+        """A scene in which nothing moves."""
+        return Scene(tuple(obstacles), pack(obstacles.values()))
+
+    @property
+    def fixed_count(self) -> int:
+        """How many of the shapes have not been seen to move."""
+        return len(self.shapes) - len(self.motions)
+
+    def fixed(self) -> Scene:
+        """This scene without its movers."""
+        return self._without_last(len(self.motions))
+
+    def still(self) -> Scene:
+        """This scene without what is moving now."""
+        return self._without_last(len(self.motions) - self.resting)
+
+    def same_shapes(self, other: Scene) -> bool:
+        """Whether both hold the very same obstacles in the same places."""
+        return (
+            self.names == other.names
+            and (self.shapes is other.shapes or self.shapes.tobytes() == other.shapes.tobytes())
+            and (self.field is other.field or np.array_equal(self.field, other.field))
+        )
+
+    def _without_last(self, count: int) -> Scene:
+        if count == 0:
+            return self
+        motions = self.motions[:-count]
+        return Scene(self.names[:-count], self.shapes[:-count], motions, len(motions), self.field)

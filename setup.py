@@ -1,0 +1,58 @@
+"""Packaging for both pip and colcon. pyproject.toml holds tool settings only, as colcon needs."""
+
+from glob import glob
+
+from setuptools import find_packages, setup
+
+NAME = "mhp_planner_ros"
+NODES = ["planner", "explorer", "guide", "streamer", "watchdog", "simulator"]
+SHARED = ["launch", "urdf", "config", "config/robots", "config/scenarios"]
+
+setup(
+    name=NAME,
+    version="0.1.0",
+    description="Online moving-horizon motion planning for robot arms, on ROS 2",
+    license="Apache-2.0",
+    python_requires=">=3.10",
+    packages=find_packages(include=[NAME, f"{NAME}.*"]),
+    package_data={NAME: ["py.typed"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
+        (f"share/{NAME}", ["package.xml"]),
+        *((f"share/{NAME}/{folder}", glob(f"{folder}/*.*")) for folder in SHARED),
+    ],
+    install_requires=[
+        "casadi>=3.7",
+        "matplotlib>=3.6",
+        "numba>=0.60",
+        "numpy>=1.26",
+        "ompl>=2.0.1,<3",
+        "pybullet>=3.2.6",
+        "pydantic>=2.7",
+        "pyyaml>=6",
+        "rich>=13",
+        "scipy>=1.11",
+        "trimesh>=4",
+        "xacro>=2",
+        "yourdfpy>=0.0.58",
+    ],
+    extras_require={
+        # Community builds of ROS 2 Jazzy: pinned, and never installed beside a user's own ROS.
+        "ros": [
+            "ros-jazzy-rclpy==7.1.6",
+            "ros-jazzy-rmw-fastrtps-cpp==8.4.3",
+            "ros-jazzy-diagnostic-msgs==5.3.6",
+            "ros-jazzy-sensor-msgs==5.3.6",
+            "ros-jazzy-std-srvs==5.3.6",
+            "ros-jazzy-trajectory-msgs==5.3.6",
+            "ros-jazzy-visualization-msgs==5.3.6",
+        ],
+        "dev": ["hypothesis", "mypy", "piqp", "psutil", "pytest", "python-fcl", "ruff"],
+    },
+    entry_points={
+        "console_scripts": [
+            f"mhp = {NAME}.cli.main:main",
+            *(f"{node} = {NAME}.nodes.{node}:main" for node in NODES),
+        ]
+    },
+)
