@@ -1,4 +1,42 @@
-import os
+"""Online moving-horizon motion planning for robot arms. The names below are the whole public API."""
 
-for _name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+import os
+from importlib import import_module
+from typing import Any
+
+# The matrices are tiny: a pool of BLAS threads only takes cores from the other nodes.
+for _name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ.setdefault(_name, "1")
+
+# Imported on first use, so that `mhp --help` answers at once and only `Client` needs ROS.
+_MODULES = {
+    "ArmState": "control.state",
+    "Client": "nodes.client",
+    "GoalError": "errors",
+    "InputError": "errors",
+    "MhpError": "errors",
+    "Parameters": "parameters",
+    "Planner": "planner",
+    "Record": "simulation.record",
+    "Scene": "world.scene",
+    "Shape": "geometry.shapes",
+    "State": "status",
+    "ToolGoal": "goals",
+    "Trajectory": "horizon.trajectory",
+    "World": "world.world",
+    "load_robot": "robot_file",
+    "load_scenario": "simulation.scenario",
+    "plan_motion": "motion",
+    "run_scenario": "simulation.runner",
+}
+__all__ = [name for name in _MODULES if name != "Client"]  # `import *` must work without ROS
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(_MODULES)

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.floating[Any]]
-Indices = NDArray[np.integer[Any]]
+#: Of floats, unless its place says otherwise; and of integers.
+Array = NDArray[Any]
+Indices = NDArray[Any]
 
 #: A structured array, and one row of it. Kernels read a row's fields as attributes.
 Records = NDArray[Any]

@@ -46,7 +46,7 @@ def describe(goal: Goal) -> str:
 def configurations_for(
     goal: Goal, robot: Robot, checker: Checker, q: Array, previous: Array | None, rng: np.random.Generator
 ) -> Array:
-    """The free configurations that satisfy `goal`, those nearest to `q` first; or a GoalError that says why not.
+    """The free configurations that satisfy `goal`, nearest to `q` first; or a GoalError that says why not.
 
     A tool goal that the `previous` goal's configuration can follow with a small move gets only that one.
     """
@@ -66,9 +66,7 @@ def what_blocks(robot: Robot, checker: Checker, q: Array) -> tuple[str, str]:
     body, column, distance = checker.nearest(q)
     if column == checker.first_obstacle - 1:
         return "the tool is tilted by more than limits.tilt allows", ""
-    obstacle = (
-        checker.scene.names[column - checker.first_obstacle] if column >= checker.first_obstacle else ""
-    )
+    obstacle = checker.scene.names[column - checker.first_obstacle] if column >= checker.first_obstacle else ""
     other = f"'{obstacle}'" if obstacle else robot.body_name(column)
     how = f"is {distance * 1000:.1f} mm from" if distance > 0 else "overlaps"
     return (
@@ -92,11 +90,7 @@ def _tool_solutions(
 
     if previous is not None:
         (followed,), (error,) = solve(previous[None])
-        if (
-            error < REACHED
-            and np.linalg.norm(followed - previous) < _SAME_BRANCH
-            and checker.is_free(followed)
-        ):
+        if error < REACHED and np.linalg.norm(followed - previous) < _SAME_BRANCH and checker.is_free(followed):
             return followed[None]
     for count in _SEED_COUNTS:
         spread = np.linspace(0, 1.5, count // 2)[:, None] * rng.normal(size=(count // 2, len(q)))
@@ -116,9 +110,7 @@ def _tool_solutions(
         raise _collision("in every way to put the tool there; in the nearest", robot, checker, solutions[0])
     missed = np.linalg.norm(robot.pose(points[errors.argmin()])[:3, 3] - position)
     turned = "" if rotation is None else " with that orientation"
-    raise GoalError(
-        f"unreachable: no joint values put the tool there{turned}; the best miss by {missed:.3f} m"
-    )
+    raise GoalError(f"unreachable: no joint values put the tool there{turned}; the best miss by {missed:.3f} m")
 
 
 def _target(goal: ToolGoal) -> tuple[Array, Array | None]:
@@ -129,7 +121,5 @@ def _target(goal: ToolGoal) -> tuple[Array, Array | None]:
         return position, None
     quaternion = np.array(goal.orientation, float)
     if quaternion.shape != (4,) or not abs(np.linalg.norm(quaternion) - 1) < 0.05:
-        raise GoalError(
-            f"the orientation {describe(quaternion)} should be a finite unit quaternion x, y, z, w"
-        )
+        raise GoalError(f"the orientation {describe(quaternion)} should be a finite unit quaternion x, y, z, w")
     return position, transform(orientation=quaternion)[:3, :3]

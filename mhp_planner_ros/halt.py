@@ -26,9 +26,7 @@ def explain_halt(robot: Robot, checker: Checker, parameters: Parameters, ahead: 
         reach = parameters.clearance.comfort + _SHYNESS
         distances = checker.distances(ahead[:3], reach).min(axis=0)[-len(movers) :]
         mover = (
-            blocker
-            if blocker in movers
-            else movers[int(np.argmin(distances))] * bool(distances.min() < reach)
+            blocker if blocker in movers else movers[int(np.argmin(distances))] * bool(distances.min() < reach)
         )
     if mover:
         return Status(State.WAITING, f"no safe way past '{mover}' now; the arm goes on when it clears", mover)

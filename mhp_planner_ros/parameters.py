@@ -33,9 +33,7 @@ class HorizonSettings(Schema):
 class LimitSettings(Schema):
     velocity: PerJoint = _key((0.3,), "rad/s; one number or one a joint. The URDF's limit caps it.")
     acceleration: PerJoint = _key((2.0,), "rad/s^2; one number or one a joint.")
-    tilt: NonNegative = _key(
-        0.0, "Above 0, the tool stays upright on the way, within this many radians.", le=3
-    )
+    tilt: NonNegative = _key(0.0, "Above 0, the tool stays upright on the way, within this many radians.", le=3)
 
 
 class ClearanceSettings(Schema):
@@ -50,9 +48,7 @@ class WeightSettings(Schema):
     terminal: Positive = _key(200.0, "Q of the last knot. Higher accepts longer detours.", le=1e6)
     effort: Positive = _key(1.0, "R. Higher moves more gently.", le=1e6)
     proximity: NonNegative = _key(50.0, "w. Higher keeps closer to the comfort distance.", le=1e6)
-    finish: Number = _key(
-        16.0, "Q grows up to this many times near the goal. 1 is the paper's.", ge=1, le=100
-    )
+    finish: Number = _key(16.0, "Q grows up to this many times near the goal. 1 is the paper's.", ge=1, le=100)
 
 
 class OptimiserSettings(Schema):
@@ -67,9 +63,7 @@ class ExploreSettings(Schema):
     )
     iterations: Count = _key(50, "The most iterations for a seed.", ge=1, le=10_000)
     gain: NonNegative = _key(0.05, "The share of the cost that a candidate must save to be taken.", le=1)
-    pool: Count = _key(
-        0, "How many distinct candidates are kept and refined from cycle to cycle.", ge=0, le=32
-    )
+    pool: Count = _key(0, "How many distinct candidates are kept and refined from cycle to cycle.", ge=0, le=32)
 
 
 class GuideSettings(Schema):
@@ -80,9 +74,7 @@ class GuideSettings(Schema):
     near_goal: NonNegative = _key(0.1, "Gamma: a goal within this many radians needs no path.")
     goal_moved: NonNegative = _key(0.08, "Delta: a goal that moves less, in radians, keeps its path.")
     at_subgoal: Positive = _key(0.1, "Epsilon: a knot within this many radians is at the sub-goal.")
-    pace: Positive = _key(
-        4 / 3, "Lambda, in velocity limits. Higher puts the sub-goal farther ahead.", le=100
-    )
+    pace: Positive = _key(4 / 3, "Lambda, in velocity limits. Higher puts the sub-goal farther ahead.", le=100)
     reserve: Count = _key(8, "K0: the knots that must be at the sub-goal before it advances.", ge=0)
 
 

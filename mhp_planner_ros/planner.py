@@ -38,6 +38,7 @@ from mhp_planner_ros.world.scene import Scene
 
 _TOOL_TOLERANCE = 0.001  # radians on every joint, which keeps the tool of a large arm within 5 mm
 _SETTLED = 0.4  # the share of the tolerance within which the arm stops
+_CRAWL = 0.01  # the share of the velocity limits under which an arm that is held up rests instead
 _WAY_SPACING = 0.04  # radians
 _HELD_UP = 0.3  # the share of `stall_time` without progress after which a new path is asked for
 
@@ -132,8 +133,7 @@ class Planner:
         last, q, velocity = self._forecast.at(state, time, hard.acceleration)
         self.surroundings.update(self.robot.model, scene)
         if resting := self._reason_to_rest(state, time, q, velocity):
-            braking = last.braked(time, time, hard.acceleration)
-            braking = braking._replace(positions=braking.positions + (q - braking.positions[0]))
+            braking = last.braked_from(time, q, hard.acceleration)
             self._solution = None
             self.pool.clear()
             return self._commit(Cycle(braking, braking, resting))
@@ -158,6 +158,12 @@ class Planner:
         else:
             self.pool.ask(problem, self.surroundings.everything, points)
         status = self._status(state, q, verdict)
+        if (
+            status.state != State.MOVING
+            and np.abs(verdict.commitment.velocities / hard.velocity).max() < _CRAWL
+        ):
+            braking = last.braked_from(time, q, hard.acceleration)
+            return self._commit(Cycle(braking, verdict.plan, status, seed_name, solve_ms))
         return self._commit(Cycle(verdict.commitment, verdict.plan, status, seed_name, solve_ms))
 
     def _limits(self, state: ArmState, acceleration: float) -> Limits:
@@ -183,16 +189,12 @@ class Planner:
         self.navigator.update(time, q, self.surroundings.still)
         self._progress.rebase(self._remaining(q) - remaining)
         return (
-            Status(State.PLANNING, "waiting for the guide's path")
-            if self.navigator.is_waiting(time)
-            else None
+            Status(State.PLANNING, "waiting for the guide's path") if self.navigator.is_waiting(time) else None
         )
 
     def _remaining(self, q: Array) -> float:
         subgoal = self.navigator.subgoal
-        return (
-            math.dist(q, self.navigator.goal) if subgoal is None else subgoal.path.length - subgoal.progress
-        )
+        return math.dist(q, self.navigator.goal) if subgoal is None else subgoal.path.length - subgoal.progress
 
     def _problem(self, state: ArmState, time: float, q: Array, velocity: Array) -> Problem:
         checker, goal, subgoal = self.surroundings.everything, self.navigator.goal, self.navigator.subgoal

@@ -92,9 +92,7 @@ def _build(file: RobotFile, folder: Path, report: FitReport | None) -> Robot:
     if not any(robot.tree.links[part.link].body for part in robot.parts):
         raise InputError("no moving link has a <collision> shape; add some to the URDF, or give `capsules`")
     if file.self_collision is not None:
-        _check_names(
-            "self_collision", [link for pair in file.self_collision for link in pair], urdf.collisions
-        )
+        _check_names("self_collision", [link for pair in file.self_collision for link in pair], urdf.collisions)
         return replace(robot, pairs=pairs_between(robot, set(map(frozenset, file.self_collision))))
     if file.srdf is not None:
         return replace(robot, pairs=pairs_except(robot, _disabled_pairs(folder / file.srdf)))

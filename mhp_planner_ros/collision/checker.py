@@ -54,9 +54,7 @@ class Checker:
 
     def table(self, obstacles: float, own: float, tilt: float) -> Array:
         """A table with one value for obstacles, one between the arm's own bodies, and one for the tilt."""
-        table = np.full(
-            (len(self.arm.bodies), self.first_obstacle + len(self.scene.shapes)), obstacles, float
-        )
+        table = np.full((len(self.arm.bodies), self.first_obstacle + len(self.scene.shapes)), obstacles, float)
         table[:, : self.first_obstacle] = own
         table[:, self.first_obstacle - 1] = tilt
         return table
@@ -113,9 +111,7 @@ class Checker:
         fixed = slice(self.first_obstacle, self.first_obstacle + self.scene.fixed_count)
         if self.distances(middle, reach)[first, fixed].min(initial=reach) > margin + _MOUNT_TOLERANCE:
             return
-        sweep = np.linspace(
-            np.maximum(self.arm.lower, middle - 3), np.minimum(self.arm.upper, middle + 3), 13
-        )
+        sweep = np.linspace(np.maximum(self.arm.lower, middle - 3), np.minimum(self.arm.upper, middle + 3), 13)
         seen = np.array([self.distances(q, reach)[first, fixed] for q in sweep])
         mounted = (np.ptp(seen, axis=0) < _MOUNT_TOLERANCE) & (seen.min(axis=0) < margin + _MOUNT_TOLERANCE)
         self.margins[first, fixed] = np.where(mounted, -np.inf, margin)

@@ -82,7 +82,7 @@ def _sweep(
     broken margin, or infinity.
     """
     room, speed = scratch.room, scratch.speed
-    for index, probe in enumerate(geometry.probes):
+    for index in range(len(speed)):
         speed[index] = 1e-9
         for j in range(len(q)):
             speed[index] += geometry.levers[index, j] * max(abs(v0[j]), abs(v1[j]))
@@ -125,9 +125,7 @@ def first_violation(
 
 
 @compiled
-def is_edge_free(
-    geometry: Geometry, margins: Array, a: Array, b: Array, step: Array, scratch: Scratch
-) -> bool:
+def is_edge_free(geometry: Geometry, margins: Array, a: Array, b: Array, step: Array, scratch: Scratch) -> bool:
     """Whether the straight way from a to b keeps every margin. `step` is a buffer like a."""
     for share in (0.5, 0.25, 0.75):  # most blocked edges fail here, far sooner than in a sweep
         for j in range(len(a)):

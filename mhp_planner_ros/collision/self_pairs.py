@@ -37,9 +37,7 @@ def sampled_pairs(robot: Robot) -> Pairs:
 
 def pairs_except(robot: Robot, disabled: Collection[frozenset[str]]) -> Pairs:
     """The pairs that can collide, without those between `disabled` links and those that mostly overlap."""
-    return _sifted(
-        robot, [pair for pair in _movable_pairs(robot) if _links(robot, pair) not in disabled], 0.0
-    )
+    return _sifted(robot, [pair for pair in _movable_pairs(robot) if _links(robot, pair) not in disabled], 0.0)
 
 
 def pairs_between(robot: Robot, enabled: Collection[frozenset[str]]) -> Pairs:

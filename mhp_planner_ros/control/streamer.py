@@ -33,7 +33,7 @@ class Streamer:
         self._limits, self._driver = limits, parameters.driver
         self._planner_timeout = 1 / parameters.rate + PLANNER_SILENCE
         self.latch = Latch()
-        self.command = np.zeros(len(limits.velocity))
+        self.command: Array = np.zeros(len(limits.velocity))
         self.scaling = 1.0
         self.estimator: Estimator | None = None
         self.measured = self.planned = self._ticked = -math.inf
@@ -110,9 +110,7 @@ class Streamer:
             "joint age", f"the joint states are stale: none for {self._driver.timeout:g} s" if stale else ""
         )
         silent = self._planner_timeout < time - self.planned < math.inf
-        self.latch.report(
-            "planner", "the planner is dead or frozen: its plans have stopped" if silent else ""
-        )
+        self.latch.report("planner", "the planner is dead or frozen: its plans have stopped" if silent else "")
 
     def _switch(self, time: float) -> None:
         """Take each commitment whose time has come, unless the arm is not where and as fast as it assumes."""
@@ -120,8 +118,7 @@ class Streamer:
             commitment = self._coming.pop(0)
             position, velocity = commitment.at(time)
             lapse = (
-                np.abs(velocity / max(self.scaling, _LEAST_SCALING) - self.command)
-                / self._limits.acceleration
+                np.abs(velocity / max(self.scaling, _LEAST_SCALING) - self.command) / self._limits.acceleration
             )
             near = (
                 self.estimator and np.abs(position - self.estimator.position(time)).max() < self._driver.stray

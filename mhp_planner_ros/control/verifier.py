@@ -42,7 +42,7 @@ def verify(
     fixed: Checker,
     everything: Checker,
 ) -> Verdict:
-    """Commit to `valid_for` seconds of a solution and then to braking, if both are safe; else brake along `last`.
+    """Commit to `valid_for` seconds of a solution and then to braking, if safe; else brake along `last`.
 
     Fixed obstacles, the arm itself and the joints' ranges are checked all along the motion. Movers cannot be
     kept off, so for them the arm must not close too fast, or at least no faster than if it braked now.
@@ -58,12 +58,8 @@ def verify(
         _excess(commitment, start + valid_for, limits, approach, everything) if is_free else (0.0, "")
     )
     if not is_free or excess > _CLOSING_SLACK:
-        braking = last.braked(start, start, limits.acceleration)
-        braking = braking._replace(positions=braking.positions + (q - braking.positions[0]))
-        if (
-            not is_free
-            or excess > _excess(braking, start + valid_for, limits, approach, everything)[0] + 1e-3
-        ):
+        braking = last.braked_from(start, q, limits.acceleration)
+        if not is_free or excess > _excess(braking, start + valid_for, limits, approach, everything)[0] + 1e-3:
             return Verdict(braking, braking, False, mover)
     violation = fixed.first_violation(*solution, margins)
     if violation == math.inf:

@@ -75,7 +75,5 @@ class Explorer:
         roster = task.roster or (self.name,)
         mine = jobs[roster.index(self.name) :: len(roster)] if self.name in roster else []
         solver = SqpSolver(len(task.terms.pull), len(task.position), task.iterations, _TOLERANCE)
-        found = (
-            Candidate(name, problem.trajectory(solver.solve(problem, seed).points)) for name, seed in mine
-        )
+        found = (Candidate(name, problem.trajectory(solver.solve(problem, seed).points)) for name, seed in mine)
         return ExploreResult(task.number, self.name, tuple(found))

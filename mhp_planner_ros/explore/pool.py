@@ -52,9 +52,7 @@ class Pool:
         fresh: list[Candidate] = []
         for result in self._explorers.collect(problem.time):
             self._heard[result.explorer], self._answered = problem.time, max(self._answered, result.number)
-            fresh += [
-                each for each in result.candidates if each.trajectory.times[0] > problem.time - _SILENCE
-            ]
+            fresh += [each for each in result.candidates if each.trajectory.times[0] > problem.time - _SILENCE]
         if not fresh:
             return None
         scored = []
@@ -69,9 +67,7 @@ class Pool:
             self._switched = problem.time
         ranked = [scored[0], ours, *scored[1:]] if switch else [ours, *scored]
         self.candidates = (
-            self._best_of_each_class(ranked, problem, checker)
-            if self._settings.pool
-            else [scored[0].candidate]
+            self._best_of_each_class(ranked, problem, checker) if self._settings.pool else [scored[0].candidate]
         )
         return scored[0] if switch else None
 
@@ -88,9 +84,7 @@ class Pool:
             ExploreTask(self._number, checker.arm, checker.scene, *problem[1:], solution, *jobs), time
         )
 
-    def _best_of_each_class(
-        self, ranked: list[Scored], problem: Problem, checker: Checker
-    ) -> list[Candidate]:
+    def _best_of_each_class(self, ranked: list[Scored], problem: Problem, checker: Checker) -> list[Candidate]:
         """The first of each class, without the class of `ranked[0]`, which the main planner refines itself."""
         ranked = [each for each in ranked if each.merit <= _DETOUR * ranked[0].merit]
         classes = signatures(

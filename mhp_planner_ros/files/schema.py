@@ -39,13 +39,9 @@ Number = Annotated[float, Field(strict=True)]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Extent = Annotated[Number, Field(ge=0, le=MAX_METRES)]
-Position = Annotated[
-    tuple[Annotated[Number, Field(ge=-MAX_METRES, le=MAX_METRES)], ...], _length(3, "x, y, z")
-]
+Position = Annotated[tuple[Annotated[Number, Field(ge=-MAX_METRES, le=MAX_METRES)], ...], _length(3, "x, y, z")]
 Size = Annotated[tuple[Extent, ...], _length(3, "x, y, z")]
-Orientation = Annotated[
-    tuple[Number, ...], _length(4, "a quaternion x, y, z, w"), AfterValidator(_unit_length)
-]
+Orientation = Annotated[tuple[Number, ...], _length(4, "a quaternion x, y, z, w"), AfterValidator(_unit_length)]
 
 Model = TypeVar("Model", bound=BaseModel)
 

@@ -114,9 +114,7 @@ class Shape:
 
 def pack(shapes: Iterable[Shape]) -> Records:
     """Shapes as an array of `SHAPE`."""
-    return np.array(
-        [(s.core, s.position, s.pose[:3, :3].T, s.half, s.radius, s.bound) for s in shapes], SHAPE
-    )
+    return np.array([(s.core, s.position, s.pose[:3, :3].T, s.half, s.radius, s.bound) for s in shapes], SHAPE)
 
 
 def unpack(records: Records) -> list[Shape]:

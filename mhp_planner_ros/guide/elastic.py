@@ -14,12 +14,12 @@ from mhp_planner_ros.horizon.sqp import SqpSolver
 
 _SPACING = 0.15  # radians between the band's points
 _MOST_POINTS = 80
-_PUSH = 1.0  # the cost of one part at no distance, against the band's tension
+_PUSH = 4.0  # the cost of one part at no distance, against the band's tension
 _ITERATIONS = 25
 
 
 def pulled_taut(checker: Checker, waypoints: Array, clearance: float) -> Array | None:
-    """A locally shortest path near `waypoints` that keeps `clearance` where it can; None if that is not free."""
+    """A locally shortest path near `waypoints` that keeps `clearance` where it can; None if not free."""
     path = Path(waypoints)
     steps = min(max(math.ceil(path.length / _SPACING), 12), _MOST_POINTS)
     start, goal = waypoints[0], waypoints[-1]

@@ -37,7 +37,7 @@ class Navigator:
         self._settings = parameters.guide
         self.subgoal: Subgoal | None = None
         self.failures = 0
-        self._goals = np.empty((0, len(limits.lower)))
+        self._goals: Array = np.empty((0, len(limits.lower)))
         self._number = 0
         self._asked: tuple[float, float | None] | None = None  # when, and the arc from which it is to improve
         self._wants_path = False
@@ -131,9 +131,7 @@ class Navigator:
         line, reach = Path([q, self.goal]), still.margin + self._settings.clearance
         ends = still.distances(line.waypoints, reach)
         return bool(
-            (still.distances(line.evenly(0, line.length, _SPACING), reach) >= 0.8 * ends - 1e-6)[
-                ends > 0
-            ].all()
+            (still.distances(line.evenly(0, line.length, _SPACING), reach) >= 0.8 * ends - 1e-6)[ends > 0].all()
         )
 
     def _ask(self, guide: Worker[GuideTask, GuideResult], time: float, q: Array, still: Checker) -> None:
@@ -151,9 +149,7 @@ class Navigator:
         self._number += 1
         self._asked = time, arc
         world = (self._parameters, still.arm, self._limits, still.scene)
-        guide.submit(
-            GuideTask(self._number, *world, start, goals, incumbent, self.failures, self._seed), time
-        )
+        guide.submit(GuideTask(self._number, *world, start, goals, incumbent, self.failures, self._seed), time)
 
     def _consider(self, waypoints: Array, q: Array, still: Checker) -> None:
         assert self._asked is not None
@@ -169,10 +165,6 @@ class Navigator:
             return
         self._rounds_left -= 1
         path, progress = self.subgoal.path, self.subgoal.progress
-        if (
-            usable
-            and progress < arc + _SPACING
-            and path_length(waypoints) < (1 - _GAIN) * (path.length - arc)
-        ):
+        if usable and progress < arc + _SPACING and path_length(waypoints) < (1 - _GAIN) * (path.length - arc):
             self._take(np.vstack([path.between(0.0, arc)[:-1], waypoints]), progress)
             self._rounds_left = _FRUITLESS_ROUNDS

@@ -29,7 +29,7 @@ class Path:
 
     def at(self, arcs: ArrayLike) -> Array:
         """The configuration at an arc length, or at each of several. Beyond the ends it is the end."""
-        place = np.interp(arcs, self.arcs, np.arange(len(self.arcs)))
+        place = np.interp(np.asarray(arcs, float), self.arcs, np.arange(len(self.arcs)))
         edge = np.minimum(place.astype(int), len(self._edges) - 1)
         return self.waypoints[edge] + (place - edge)[..., None] * self._edges[edge]
 

@@ -67,7 +67,7 @@ class PrmStarGuide:
 
 
 def _same_world(a: Checker, b: Checker) -> bool:
-    same_arm = all(np.array_equal(ours, theirs) for ours, theirs in zip(a.arm, b.arm))
+    same_arm = all(np.array_equal(np.asarray(ours), np.asarray(theirs)) for ours, theirs in zip(a.arm, b.arm))
     return same_arm and a.scene.same_shapes(b.scene) and np.array_equal(a.margins, b.margins)
 
 

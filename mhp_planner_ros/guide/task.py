@@ -1,4 +1,4 @@
-"""What a guide is asked, and what it answers. A task holds all that is needed, so a guide can restart at will."""
+"""What a guide is asked, and what it answers. A task holds all that is needed, so a guide can restart."""
 
 from typing import NamedTuple, Protocol
 

@@ -58,12 +58,13 @@ class Evaluation(NamedTuple):
         """Buffers of the right size."""
         steps, joints = problem.terms.targets.shape
         return Evaluation(
-            *(np.empty((steps, joints)), np.empty((steps, joints, joints)), np.empty(steps)),
-            *(
-                Rows.empty(steps, joints),
-                np.empty(len(problem.geometry.probes), WATCH),
-                *np.empty((2, joints)),
-            ),
+            gradient=np.empty((steps, joints)),
+            blocks=np.empty((steps, joints, joints)),
+            proximity=np.empty(steps),
+            rows=Rows.empty(steps, joints),
+            watches=np.empty(len(problem.geometry.probes), WATCH),
+            q=np.empty(joints),
+            slope=np.empty(joints),
         )
 
 
@@ -76,9 +77,7 @@ def is_unhindered(problem: Problem, points: Array) -> bool:
     """Whether nothing repels or constrains `points`. An optimum that is unhindered is the global one."""
     out = Evaluation.of(problem)
     cost, _ = evaluate(problem.geometry, problem.terms, points, out)
-    return bool(
-        out.proximity.sum() <= 1e-3 * cost and not (out.rows.value[out.rows.count > 0, 0] < 1e-3).any()
-    )
+    return bool(out.proximity.sum() <= 1e-3 * cost and not (out.rows.value[out.rows.used > 0, 0] < 1e-3).any())
 
 
 @compiled
@@ -89,7 +88,7 @@ def evaluate(geometry: Geometry, terms: Terms, points: Array, out: Evaluation) -
         out.watches[index].comfort = widest(geometry, probe, terms.comfort)
         out.watches[index].margin = widest(geometry, probe, terms.margins)
     steps = len(terms.pull)
-    out.rows.count[:] = 0
+    out.rows.used[:] = 0
     out.proximity[:] = 0.0
     for k in range(steps + 1):  # the state x_k is points[k + 1], the middle point of segment k
         place(geometry, points[k + 1], (k + 0.5) * terms.dt)

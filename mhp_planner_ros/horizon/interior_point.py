@@ -37,7 +37,8 @@ class Workspace(NamedTuple):
         """Buffers of the right size."""
         vectors = np.zeros((8, len(qp.room)))
         vectors[_SOFTNESS, 6 * len(qp.hessian) :] = 1 / PENALTY
-        return Workspace(*np.zeros((3, len(qp.gradient))), np.zeros_like(qp.hessian), vectors)
+        step, direction, stationarity = np.zeros((3, len(qp.gradient)))
+        return Workspace(step, direction, stationarity, np.zeros_like(qp.hessian), vectors)
 
 
 @compiled

@@ -88,16 +88,14 @@ class _Search:
     def move_to(self, states: Array) -> None:
         if states.tobytes() != self.points[2:].tobytes():
             self.points[2:] = states.reshape(-1, self.points.shape[1])
-            self.cost, self.penalty = evaluate(
-                self.problem.geometry, self.problem.terms, self.points, self.at
-            )
+            self.cost, self.penalty = evaluate(self.problem.geometry, self.problem.terms, self.points, self.at)
             if self.cost + self.penalty < self.best.merit:
                 self.best = Solution(self.points.copy(), self.cost + self.penalty, 0)
 
     def rows_under(self, room: float) -> int:
         """The most rows of one segment that have less than `room`, at the last point."""
         rows = self.at.rows
-        used = np.arange(rows.value.shape[1]) < rows.count[:, None]
+        used = np.arange(rows.value.shape[1]) < rows.used[:, None]
         return int((used & (rows.value < room)).sum(axis=1).max())
 
     def result(self) -> Solution:
@@ -123,9 +121,7 @@ class _Programme:
         self._callbacks = {
             "grad_f": BufferCallback("grad_f", [x, none], [one, x], self._gradient),
             "jac_g": BufferCallback("jac_g", [x, none], [g, layout.jacobian.sparsity], self._jacobian),
-            "hess_lag": BufferCallback(
-                "hess_lag", [x, none, one, g], [layout.hessian.sparsity], self._hessian
-            ),
+            "hess_lag": BufferCallback("hess_lag", [x, none, one, g], [layout.hessian.sparsity], self._hessian),
             "iteration_callback": BufferCallback("progress", [x, one, g, x, g, none], [one], self._progress),
         }
         unknowns = casadi.MX.sym("x", layout.unknowns)
@@ -151,9 +147,9 @@ class _Programme:
         inputs["x0"] = np.concatenate([start[2:].ravel(), slacks])
         inputs["lam_g0"] = search.scale * np.concatenate([multipliers, -slacks / SLACK_UNIT])
         for name, values in inputs.items():
-            self._buffer.set_arg(self._solver.index_in(name), memoryview(values))
+            self._buffer.set_arg(self._solver.index_in(name), values.data)
         for name, values in (("x", solution), ("lam_g", duals)):
-            self._buffer.set_res(self._solver.index_out(name), memoryview(values))
+            self._buffer.set_res(self._solver.index_out(name), values.data)
         self._call()
         for callback in self._callbacks.values():
             error, callback.error = callback.error, None

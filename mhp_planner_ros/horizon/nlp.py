@@ -62,7 +62,7 @@ class Layout:
 
     def row_values(self, at: Evaluation) -> Array:
         """The collision rows, with the unused ones far from their bound."""
-        used = np.arange(self.rows) < at.rows.count[:, None]
+        used = np.arange(self.rows) < at.rows.used[:, None]
         return np.where(used, at.rows.value[:, : self.rows], WATCHED).ravel()
 
     def fill_constraints(self, at: Evaluation, points: Array, slacks: Array, values: Array) -> None:
@@ -77,7 +77,7 @@ class Layout:
         """Write the constraints' Jacobian."""
         entries = self._constant
         if self.rows:
-            used = np.arange(self.rows) < at.rows.count[:, None]
+            used = np.arange(self.rows) < at.rows.used[:, None]
             blend = at.rows.blend[:, : self.rows] * used[..., None]
             products = blend[..., None] * at.rows.gradient[:, : self.rows, None]
             entries = np.concatenate([entries, products.ravel()[self._free]])
@@ -91,7 +91,7 @@ class Layout:
         values[:] = factor * np.concatenate([blocks, self._rest])[self.hessian.order]
 
     def bounds(self, problem: Problem, seed: Array) -> tuple[Array, Array, Array, Array]:
-        """The least and greatest unknowns and constraints. Where the seed had to exceed a limit, so may they."""
+        """The least and greatest unknowns and constraints. Where the seed exceeds a limit, so may they."""
         limits, dt, states = problem.limits, problem.terms.dt, seed[2:]
         reach = limits.velocity * dt * np.arange(2, self.steps + 2)[:, None]
         lower = np.where(seed[1] - reach < limits.lower, np.minimum(limits.lower, states), -np.inf)

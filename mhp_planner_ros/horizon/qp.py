@@ -29,7 +29,7 @@ class Qp(NamedTuple):
     Attributes:
         hessian, widths: H, as a band.
         room: Each constraint's value at d = 0.
-        first, coefficients: For each collision row, the first unknown that it holds, and its 3 * joints factors.
+        first, coefficients: For each collision row, its first unknown, and its 3 * joints factors.
     """
 
     joints: int
@@ -66,7 +66,7 @@ def build(
                 qp.hessian[i, other - j] = at.blocks[k, j, other]
             qp.hessian[i, 0] += coupling * (1 + (k < steps - 1))
             qp.hessian[i, n] = -coupling
-            coupled = k + 2 < steps and at.rows.count[k + 2] > 0
+            coupled = k + 2 < steps and at.rows.used[k + 2] > 0
             qp.widths[i] = min(3 * n - j if coupled else 2 * n + 1, size - i)
             step = points[k + 2, j] - points[k + 1, j]
             change = step - (points[k + 1, j] - points[k, j])
@@ -81,7 +81,7 @@ def build(
             _bound(qp, 2 * size + i, hardest + change, hardest - change)
     count = 0
     for k in range(steps):
-        for slot in range(at.rows.count[k]):
+        for slot in range(at.rows.used[k]):
             qp.first[count], qp.room[6 * size + count] = k * n, at.rows.value[k, slot]
             for point in range(3):
                 blend = at.rows.blend[k, slot, point] * (k + point >= 2)

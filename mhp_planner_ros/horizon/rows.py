@@ -22,11 +22,11 @@ class Rows(NamedTuple):
     Segment k depends on points k, k + 1 and k + 2. The derivative by the i-th is `blend[i] * gradient`.
 
     Attributes:
-        count: How many rows of each segment are in use.
+        used: How many rows of each segment are in use.
         key: What each row is about. Of the rows with one key, only the tightest is kept.
     """
 
-    count: Indices
+    used: Indices
     key: Indices
     value: Array
     gradient: Array
@@ -44,14 +44,14 @@ class Rows(NamedTuple):
 @compiled
 def insert_row(rows: Rows, k: int, key: int, value: float, blend: tuple[float, float, float]) -> int:
     """Make room for a row in segment `k`. Returns the slot whose gradient is to be written, or -1."""
-    count = rows.count[k]
+    count = rows.used[k]
     slot = min(count, ROWS - 1)
     for i in range(count):
         if rows.key[k, i] == key:
             slot = i
     if not value < (rows.value[k, slot] if slot < count else WATCHED):
         return -1
-    rows.count[k] = max(count, slot + 1)
+    rows.used[k] = max(count, slot + 1)
     while slot > 0 and rows.value[k, slot - 1] > value:
         rows.key[k, slot], rows.value[k, slot] = rows.key[k, slot - 1], rows.value[k, slot - 1]
         for i in range(3):
@@ -69,7 +69,7 @@ def insert_row(rows: Rows, k: int, key: int, value: float, blend: tuple[float, f
 def penalty(rows: Rows) -> float:
     """What the broken rows add to the merit."""
     total = 0.0
-    for k, count in enumerate(rows.count):
+    for k, count in enumerate(rows.used):
         for value in rows.value[k, :count]:
             total += PENALTY / 2 * min(value, 0.0) ** 2
     return total

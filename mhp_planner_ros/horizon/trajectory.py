@@ -58,6 +58,11 @@ class Trajectory(NamedTuple):
         count = _brake(self, start, max(brake, start), acceleration, buffer)
         return Trajectory(buffer.times[:count], buffer.positions[:count], buffer.velocities[:count])
 
+    def braked_from(self, time: float, q: Array, acceleration: Array) -> Trajectory:
+        """Braking along this motion at once, for an arm that is at `q` at `time`."""
+        braking = self.braked(time, time, acceleration)
+        return braking._replace(positions=braking.positions + (q - braking.positions[0]))
+
 
 def path_length(points: Array) -> float:
     """The length of the polyline through configurations, in radians."""

@@ -52,12 +52,11 @@ def standoff(solid: Solid, ends: Array, radii: Array) -> float:
 def _fit(solid: Solid, tolerance: float) -> tuple[list[list[list[float]]], list[float], float]:
     rng = np.random.default_rng(0)
     surface = thinned(solid.points, 5 * solid.pitch)
-    ends, aim = np.empty((0, 2, 3)), _AIM * tolerance
+    ends: Array = np.empty((0, 2, 3))
+    aim = _AIM * tolerance
     fits: list[tuple[list[list[list[float]]], list[float], float]] = []
     while len(ends) < MAX_CAPSULES and not (fits and fits[-1][2] <= tolerance):
-        tries = [
-            _settled(solid, each, surface, aim) for each in _with_one_more(solid, ends, surface, aim, rng)
-        ]
+        tries = [_settled(solid, each, surface, aim) for each in _with_one_more(solid, ends, surface, aim, rng)]
         ends = min(tries, key=lambda each: _cost(each.ravel(), solid, surface, aim)[0])
         surface = np.vstack([surface, solid.points[np.argsort(_excess(solid, ends, solid.points))[-60:]]])
         ends = _settled(solid, ends, surface, aim).round(4)
@@ -73,7 +72,7 @@ def _with_one_more(
 ) -> list[Array]:
     """`ends` with the most useful of many random spheres, and with the most useful of many segments."""
     needs = _excess(solid, ends, points)
-    worst = np.argsort(needs)[-max(np.count_nonzero(needs > aim), 20) :]
+    worst = np.argsort(needs)[-max(int(np.sum(needs > aim)), 20) :]
     worst = rng.permutation(worst)[:300]
     segments = solid.inner_points(rng, 2 * _PLACES).reshape(-1, 2, 3)
     options = []

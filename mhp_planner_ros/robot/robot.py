@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -147,12 +147,10 @@ class Robot:
         bodies["last_part"] = np.searchsorted(body_of[order], np.arange(len(bodies)), "right")
         body_of, rank = body_of[order], np.argsort(order)
 
-        def bodies_in(pair: tuple[int, int, float]) -> tuple[int, int]:
+        def bodies_in(pair: tuple[Any, ...]) -> tuple[int, int]:
             return body_of[pair[0]], body_of[pair[1]]
 
-        pairs = sorted(
-            ((*sorted(rank[[a, b]], reverse=True), gap) for a, b, gap in self.pairs), key=bodies_in
-        )
+        pairs = sorted(((*sorted(rank[[a, b]], reverse=True), gap) for a, b, gap in self.pairs), key=bodies_in)
         probes, levers = [], []
         first = 0
         for (body, other), group in groupby(pairs, bodies_in):

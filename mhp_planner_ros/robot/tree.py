@@ -20,7 +20,7 @@ class Link(NamedTuple):
 
 
 class Tree(NamedTuple):
-    """`BODY` records without their parts, the links on them, and how far each body can slide from its origin."""
+    """`BODY` records without their parts, the links on them, and how far each body can slide."""
 
     bodies: Records
     links: dict[str, Link]

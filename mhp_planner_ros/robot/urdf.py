@@ -188,9 +188,7 @@ def _joint(joint: Any) -> Joint:
         lower, upper = joint.limit.lower or 0.0, joint.limit.upper or 0.0
     length = 1.0 if joint.type == "fixed" else float(np.linalg.norm(joint.axis))
     if not (np.isfinite([*origin.flat, lower, upper, length]).all() and length > 0 and lower <= upper):
-        raise InputError(
-            f"joint {joint.name} needs a finite origin, an axis with a length, and lower <= upper"
-        )
+        raise InputError(f"joint {joint.name} needs a finite origin, an axis with a length, and lower <= upper")
     velocity = getattr(joint.limit, "velocity", None) or math.inf
     mimic = joint.mimic and Mimic(joint.mimic.joint, joint.mimic.multiplier, joint.mimic.offset)
     return Joint(
@@ -230,7 +228,5 @@ def _parents_first(joints: list[Joint], links: list[str]) -> tuple[str, dict[str
                 ordered[joint.name] = joint
                 reached.append(joint.child)
     if not links or len(reached) < len(links):
-        raise InputError(
-            f"the links must form one tree; not joined to it: {sorted(set(links) - set(reached))}"
-        )
+        raise InputError(f"the links must form one tree; not joined to it: {sorted(set(links) - set(reached))}")
     return reached[0], ordered

@@ -189,9 +189,7 @@ class Bullet:
         for joint in xml.findall("joint"):
             joint[:] = [child for child in joint if child.tag != "dynamics"]
         for link in xml.findall("link"):
-            shapes = [
-                child for child in link if child.tag in ("visual", "collision") and _locate(robot, child)
-            ]
+            shapes = [child for child in link if child.tag in ("visual", "collision") and _locate(robot, child)]
             link[:] = [ElementTree.fromstring(_INERTIAL), *shapes]
         flags = pybullet.URDF_USE_IMPLICIT_CYLINDER
         with tempfile.TemporaryDirectory() as folder:

@@ -61,8 +61,6 @@ class Director:
             self._go_on()
         stalled = self.status.state in (State.STALLED, State.WAITING) and time > self._last_motion
         self._stalled_since = min(self._stalled_since, time) if stalled else math.inf
-        if self._cell.driver.velocity.any() and time < self._scenario.timeout:
-            return
         if time >= self._scenario.timeout or time > self._stalled_since + _GIVE_UP:
             ending = "stalled" if stalled else "fault" if self.status.state == State.FAULT else "timeout"
             self.end(ending, self.status.reason or f"the arm was still on its way after {time:.0f} s")
@@ -75,17 +73,14 @@ class Director:
         self._recorder.add_report(self._cell.scenario_time, report, self._cell.moved, self._cell.held)
         if report.refusal.goal_id == self._goal_id:
             self._goal_id = "none"
-            if (
-                report.refusal.blocker in self._cell.moved
-                and self._cell.scenario_time < self._last_motion + 1
-            ):
+            if report.refusal.blocker in self._cell.moved and self._cell.scenario_time < self._last_motion + 1:
                 self._retry_at = self._cell.scenario_time + _RETRY
             else:
                 self.end("refused", report.refusal.reason)
-        elif report.goal_id == self._goal_id and report.status.state == State.REACHED:
-            if not self._cell.driver.velocity.any():
-                self._index += 1
-                self._go_on()
+        arrived = report.goal_id == self._goal_id and report.status.state == State.REACHED
+        if arrived and not self._cell.driver.velocity.any():
+            self._index += 1
+            self._go_on()
 
     def end(self, outcome: str, reason: str = "") -> None:
         """End the run, unless it has ended."""

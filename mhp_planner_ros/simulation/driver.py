@@ -17,7 +17,8 @@ class Driver:
 
     def __init__(self, joints: int, settings: SimulatorSettings) -> None:
         self.settings = settings
-        self.velocity, self._command = np.zeros(joints), np.zeros(joints)
+        self.velocity: Array = np.zeros(joints)
+        self._command = self.velocity
         self._under_way: deque[tuple[float, Array]] = deque()
         self._active = True
 

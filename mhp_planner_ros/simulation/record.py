@@ -26,7 +26,7 @@ Point = tuple[float, float, float]
 
 def rounded(values: ArrayLike, digits: int = 4) -> Any:
     """Numbers as lists for JSON."""
-    return (np.round(values, digits) + 0.0).tolist()
+    return (np.round(np.asarray(values, float), digits) + 0.0).tolist()
 
 
 class _Entry(BaseModel):
@@ -44,9 +44,7 @@ class ShapeEntry(_Entry):
     def of(shape: Shape) -> ShapeEntry:
         values = (shape.half, shape.radius, shape.position, quaternion(shape.pose))
         keys = ("half", "radius", "position", "orientation")
-        return ShapeEntry(
-            core=shape.core.name.lower(), **{key: rounded(v, 5) for key, v in zip(keys, values)}
-        )  # type: ignore[arg-type]
+        return ShapeEntry(core=shape.core.name.lower(), **{key: rounded(v, 5) for key, v in zip(keys, values)})  # type: ignore[arg-type]
 
     def shape(self) -> Shape:
         return Shape(

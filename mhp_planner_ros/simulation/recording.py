@@ -40,15 +40,11 @@ class Recording:
     def shapes(self, time: float, T_world_person: Array) -> dict[str, Shape]:
         """The body's capsules at `time`."""
         duration = max(self.times[-1], 1e-9)
-        place = np.interp(
-            duration - abs(time % (2 * duration) - duration), self.times, range(len(self.times))
-        )
+        place = np.interp(duration - abs(time % (2 * duration) - duration), self.times, range(len(self.times)))
         before, after = self.points[math.floor(place)], self.points[math.ceil(place)]
         points = (before + place % 1 * (after - before)) @ T_world_person[:3, :3].T + T_world_person[:3, 3]
         at = dict(zip(POINTS, points))
-        return {
-            name: Shape.between(at[start], at[end], radius) for name, (start, end, radius) in BODY.items()
-        }
+        return {name: Shape.between(at[start], at[end], radius) for name, (start, end, radius) in BODY.items()}
 
 
 def _read_table(path: Path) -> Array:
@@ -81,9 +77,7 @@ def _read_table(path: Path) -> Array:
             raise InputError(f"{path}: line {number} has {len(row)} values, but the header has {width}")
         table[index] = [_number(row[place], f"{path}: line {number}: {names[place]}") for place in places]
         if index and table[index, 0] <= table[index - 1, 0]:
-            raise InputError(
-                f"{path}: line {number}: t does not rise; sort the rows, and give each time once"
-            )
+            raise InputError(f"{path}: line {number}: t does not rise; sort the rows, and give each time once")
     if np.abs(table[:, 1:]).max() > _MAX_METRES:
         raise InputError(f"{path}: has a point more than {_MAX_METRES:g} m out; give metres, not millimetres")
     return table

@@ -85,7 +85,9 @@ def _build(file: ScenarioFile, path: Path) -> Scenario:
     robot = replace(robot, T_world_root=transform(file.base.position, file.base.orientation))
     with _naming("start"):
         start = robot.checked(file.start)
-    obstacles, held, movers, hidden, names = {}, {}, [], set(), set()
+    obstacles: dict[str, Shape] = {}
+    held: dict[str, Shape] = {}
+    movers, hidden, names = [], set(), set()
     for key, entries in (("obstacles", file.obstacles), ("held", file.held)):
         for index, entry in enumerate(entries):
             name, moves = entry.name or f"{key}[{index}]", entry.motion or entry.shape == "person"

@@ -12,12 +12,10 @@ from mhp_planner_ros.geometry.shapes import Shape, pack
 
 #: How an obstacle is expected to go on. For `duration` seconds it moves at `velocity`, turns at `spin`
 #: (rad/s, about its centre) and swells by `growth` (m/s); then it stays.
-MOTION = np.dtype(
-    [("velocity", "f8", 3), ("spin", "f8", 3), ("growth", "f8"), ("duration", "f8")], align=True
-)
+MOTION = np.dtype([("velocity", "f8", 3), ("spin", "f8", 3), ("growth", "f8"), ("duration", "f8")], align=True)
 
 NO_MOTIONS = np.zeros(0, MOTION)
-NO_FIELD: Array = np.zeros((0, 0, 0), np.uint8)  # type: ignore[assignment]
+NO_FIELD: Array = np.zeros((0, 0, 0), np.uint8)
 
 
 class DistanceField(NamedTuple):

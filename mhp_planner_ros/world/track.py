@@ -61,9 +61,7 @@ class Track:
         )
         if resized or _displacement(self._held, shape) > 4 * self.noise:
             self._held = shape
-            self.standing = (
-                replace(shape, radius=shape.radius + _SIGMAS * self.noise) if self.noise else shape
-            )
+            self.standing = replace(shape, radius=shape.radius + _SIGMAS * self.noise) if self.noise else shape
 
     def predicted(
         self, time: float, settings: TrackingSettings | None
@@ -87,9 +85,7 @@ class Track:
             ratio = elapsed / self._last_step[1]
             spread = math.sqrt(1 + (1 + ratio) ** 2 + ratio**2)
             self._bends.append(math.hypot(*(step - ratio * self._last_step[0])) / spread)
-            self.noise = (
-                median(self._bends) / 1.54 if len(self._bends) > 3 else 0.0
-            )  # the median of chi with 3
+            self.noise = median(self._bends) / 1.54 if len(self._bends) > 3 else 0.0  # the median of chi with 3
             self.noise *= self.noise > 1e-6
         self._last_step = step, elapsed
 

@@ -1,0 +1,25 @@
+"""The `mhp` command. Each subcommand is a module with an `execute(arguments)` that returns the exit status."""
+
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from mhp_planner_ros.cli.parser import build_parser
+from mhp_planner_ros.errors import InputError, MhpError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Returns 0 if all went well, 1 if not, 2 for bad input, and 130 after Ctrl-C."""
+    arguments = build_parser().parse_args(argv)
+    try:
+        return import_module(f"mhp_planner_ros.cli.{arguments.command}").execute(arguments)
+    except MhpError as error:
+        print("mhp: " + "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(error)), file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        print("mhp: interrupted", file=sys.stderr)
+        return 130
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,85 @@
+"""The command line. Only the standard library is imported here, so that `--help` answers at once."""
+
+import argparse
+from pathlib import Path
+
+_SCENARIO = "a scenario file, or a bundled name such as pitch, yaw or shelves"
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """The parser of `mhp` and all its subcommands."""
+    parser = argparse.ArgumentParser(prog="mhp", description="Online motion planning for robot arms.")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary[0].upper() + summary[1:] + ".")
+
+    run = command("run", "run scenarios in closed loop in PyBullet, without ROS")
+    run.add_argument("scenarios", nargs="+", metavar="SCENARIO", help=_SCENARIO)
+    _add_settings(run)
+    _add_output(run)
+
+    up = command("up", "start the ROS 2 graph in real time")
+    up.add_argument("scenario", metavar="SCENARIO", help=_SCENARIO)
+    up.add_argument("--stay", action="store_true", help="stay up after the goals have ended")
+    up.add_argument("--no-sim", action="store_true", help="no simulator and no goal: wait for a driver")
+    up.add_argument("--window", action="store_true", help="open PyBullet's window")
+    up.add_argument("--view", action="store_true", help="serve the live view to a browser")
+    up.add_argument("--control", action="store_true", help="let the view command the arm, with --no-sim too")
+    up.add_argument("--port", type=int, default=8080, help="the view's port on 127.0.0.1 (default: 8080)")
+    up.add_argument("--namespace", default="/mhp", help="of the nodes and their topics (default: /mhp)")
+    up.add_argument(
+        "--remap", action="append", default=[], metavar="FROM:=TO", help="rename a topic or service"
+    )
+    _add_settings(up)
+    _add_output(up)
+
+    plan = command("plan", "plan one whole trajectory among the still obstacles")
+    plan.add_argument("scenarios", nargs="+", metavar="SCENARIO", help=_SCENARIO)
+    plan.add_argument("--method", required=True, choices=["gto", "stomp", "prm_star", "dp_nlp", "library"])
+    _add_settings(plan)
+    _add_output(plan)
+
+    library = command("library", "build a trajectory library between a scenario's regions")
+    library.add_argument("scenario", metavar="SCENARIO", help=_SCENARIO)
+    library.add_argument("--out", type=Path, required=True, metavar="FILE", help="the library to write")
+    _add_settings(library)
+
+    reproduce = command("reproduce", "run the paper's four experiments")
+    reproduce.add_argument("--out", type=Path, required=True, metavar="DIR", help="for tables and figures")
+
+    fit = command("fit", "fit capsules to a robot's meshes, and write a robot file")
+    fit.add_argument("urdf", type=Path, metavar="URDF", help="a URDF or xacro file")
+    fit.add_argument("--out", type=Path, metavar="FILE", help="the robot file (default: ./<URDF's stem>.yaml)")
+    fit.add_argument("--force", action="store_true", help="replace the robot file if it exists")
+    fit.add_argument("--tool", metavar="LINK", help="the link that tool goals refer to")
+    fit.add_argument("--srdf", type=Path, metavar="FILE", help="says which links need no self-collision check")
+    fit.add_argument("--package", action="append", default=[], metavar="NAME=DIR", help="for package:// paths")
+    fit.add_argument("--xacro-arg", action="append", default=[], metavar="NAME=VALUE", help="a xacro argument")
+
+    view = command("view", "show a live graph, or replay a record, in the browser")
+    view.add_argument("record", nargs="?", type=Path, metavar="RECORD", help="a run record; without it, live")
+    view.add_argument("--control", action="store_true", help="let the view command a real arm")
+    view.add_argument("--port", type=int, default=8080, help="on 127.0.0.1 (default: 8080)")
+    view.add_argument("--namespace", default="/mhp", help="of the live graph (default: /mhp)")
+    return parser
+
+
+def _add_settings(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--config", metavar="FILE", help="parameters from a file, or the bundled `fast`")
+    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="one parameter")
+    parser.add_argument(
+        "--seed", type=_seed, default=0, metavar="N", help="for all that is random (default: 0)"
+    )
+
+
+def _add_output(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--out", type=Path, metavar="DIR", help="write DIR/<scenario>.json")
+    parser.add_argument("--plot", action="store_true", help="with --out: also a one-page plot, as PNG")
+    parser.add_argument("--animate", action="store_true", help="with --out: also an animation, as GIF")
+
+
+def _seed(text: str) -> int:
+    if not (text.isascii() and text.isdigit() and int(text) < 2**32):
+        raise argparse.ArgumentTypeError(f"should be a whole number from 0 to {2**32 - 1}, not {text!r}")
+    return int(text)

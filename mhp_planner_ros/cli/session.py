@@ -1,0 +1,77 @@
+"""What `run`, `up` and `plan` share: reading their scenarios, compiling, and writing their results."""
+
+from argparse import Namespace
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from tempfile import TemporaryFile
+
+from numba.core import event
+
+from mhp_planner_ros.cli.terminal import progress, say, summarise
+from mhp_planner_ros.errors import InputError
+from mhp_planner_ros.files.config import read_config
+from mhp_planner_ros.parameters import parse_assignment
+from mhp_planner_ros.simulation.record import Record
+from mhp_planner_ros.simulation.scenario import Scenario, load_scenario
+
+
+def read_scenarios(names: Sequence[str], arguments: Namespace) -> list[Scenario]:
+    """Every scenario with the command line's parameters. All are checked before any runs."""
+    changes = [(read_config(arguments.config), arguments.config)] if arguments.config else []
+    changes += [(parse_assignment(text), "--set") for text in arguments.set]
+    scenarios = []
+    with compiling("reading") as tell:
+        for name in names:
+            tell(name)
+            scenario = load_scenario(name)
+            for values, source in changes:
+                scenario = scenario.updated(values, source)
+            scenarios.append(scenario)
+    return scenarios
+
+
+def prepare_output(names: Sequence[str], scenarios: Sequence[Scenario], arguments: Namespace) -> None:
+    """Refuse now what would lose a result later."""
+    if arguments.out is None:
+        if arguments.plot or arguments.animate:
+            raise InputError("--plot and --animate need a folder; add --out DIR")
+        return
+    first: dict[str, str] = {}
+    for name, scenario in zip(names, scenarios):
+        if first.setdefault(scenario.name, name) != name:
+            raise InputError(
+                f"{first[scenario.name]} and {name} would both write {scenario.name}.json; rename one"
+            )
+    try:
+        arguments.out.mkdir(parents=True, exist_ok=True)
+        TemporaryFile(dir=arguments.out).close()
+    except OSError as error:
+        raise InputError(f"--out {arguments.out}: is no folder that can be written: {error.strerror}") from None
+
+
+def conclude(record: Record, arguments: Namespace) -> None:
+    """Write a run's files, if asked, and print its summary."""
+    if arguments.out is not None:
+        record.write(arguments.out / f"{record.scenario}.json")
+    summarise(record)
+
+
+class _Compilations(event.Listener):
+    def __init__(self, tell: Callable[[str], None]) -> None:
+        self._tell, self._count = tell, 0
+
+    def on_start(self, started: event.Event) -> None:
+        if self._count == 0:
+            say("compiling kernels: this takes up to a minute, once")
+        self._count += 1
+        self._tell(f"compiling kernel {self._count}")
+
+    def on_end(self, ended: event.Event) -> None:
+        """Nothing to show."""
+
+
+@contextmanager
+def compiling(text: str) -> Iterator[Callable[[str], None]]:
+    """As `progress`, and it also shows any kernels that are compiled meanwhile."""
+    with progress(text) as tell, event.install_listener("numba:compile", _Compilations(tell)):
+        yield tell

@@ -1,0 +1,1 @@
+"""Methods that plan one whole trajectory among still obstacles."""

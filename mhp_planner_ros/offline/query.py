@@ -1,0 +1,36 @@
+"""What a whole-trajectory method is asked, and what it answers. Each has a module with a `plan(query)`."""
+
+from typing import NamedTuple
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.collision.checker import Checker
+from mhp_planner_ros.goals import Goal
+from mhp_planner_ros.horizon.limits import Limits
+from mhp_planner_ros.horizon.trajectory import Trajectory
+from mhp_planner_ros.parameters import Parameters
+from mhp_planner_ros.robot.robot import Robot
+
+
+class Query(NamedTuple):
+    """From rest at `start` to rest at `goal`, among the checker's obstacles.
+
+    Attributes:
+        goals: The free configurations that satisfy `goal`, those nearest to `start` first.
+    """
+
+    robot: Robot
+    parameters: Parameters
+    limits: Limits
+    checker: Checker
+    start: Array
+    goal: Goal
+    goals: Array
+    seed: int = 0
+
+
+class Answer(NamedTuple):
+    """A trajectory from time 0; or None, and the reason."""
+
+    trajectory: Trajectory | None
+    iterations: int = 0
+    reason: str = ""
