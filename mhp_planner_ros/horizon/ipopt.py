@@ -13,8 +13,10 @@ from mhp_planner_ros.horizon.evaluation import Evaluation, evaluate
 from mhp_planner_ros.horizon.nlp import SLACK_UNIT, Layout
 from mhp_planner_ros.horizon.problem import Problem, Solution, enforce_limits
 
-#: Collision rows a segment, of the programmes that are tried in turn. Rows that cannot bind only cost time.
-_ROW_COUNTS = (0, 2, 6)
+#: The programmes that are tried in turn: the knots with acceleration limits, and the collision rows of a
+#: segment. Constraints that do not bind only cost time, so a smaller programme goes first if it may do.
+_SIZES = ((4, 0), (10**6, 0), (10**6, 2), (10**6, 6))
+_ENOUGH_ITERATIONS = 7  # once a point keeps every margin: the next cycle goes on from there
 _BINDING = 0.003  # metres of room under which a row of the seed is expected to bind
 
 _OPTIONS = {
@@ -24,18 +26,20 @@ _OPTIONS = {
     "nlp_scaling_method": "none",
     "mumps_permuting_scaling": 0,
     "mumps_scaling": 0,
-    "mumps_pivot_order": 0,
+    "mumps_pivot_order": 2,
     "mumps_mem_percent": 50,
     "fast_step_computation": "yes",
     "min_refinement_steps": 0,
     "max_soc": 0,
+    "bound_relax_factor": 0.0,
     # Stay near the last solution and its multipliers.
     "warm_start_init_point": "yes",
-    "warm_start_bound_push": 1e-4,
-    "warm_start_slack_bound_push": 1e-4,
-    "warm_start_mult_bound_push": 1e-6,
+    "warm_start_bound_push": 3e-3,
+    "warm_start_slack_bound_push": 3e-3,
+    "warm_start_slack_bound_frac": 0.3,
+    "warm_start_mult_bound_push": 3.0,
     "mu_strategy": "monotone",
-    "mu_init": 1e-4,
+    "mu_init": 3e-4,
     # Stop once the objective settles: the next cycle goes on from here.
     "acceptable_iter": 1,
     "acceptable_tol": 1e6,
@@ -46,25 +50,22 @@ _SCALED_COST = 100.0  # every problem is scaled to about this cost, which gives 
 
 
 class IpoptSolver:
-    """Adds collision rows only when they are needed, and returns the best point that IPOPT visited."""
+    """Adds constraints only when they are needed, and returns the best point that IPOPT visited."""
 
     def __init__(self, steps: int, joints: int, iterations: int, tolerance: float) -> None:
         self._multipliers = np.zeros(2 * steps * joints)
         self._last_time = -math.inf
-        self._programmes = [
-            _Programme(Layout(steps, joints, rows), iterations, tolerance) for rows in _ROW_COUNTS
-        ]
+        self._programmes = [_Programme(Layout(steps, joints, *size), iterations, tolerance) for size in _SIZES]
 
     def solve(self, problem: Problem, seed: Array, deadline: float = math.inf) -> Solution:
         """See `Solver`."""
         search = _Search(problem, seed, deadline)
         self._shift_multipliers(problem)
-        needed = search.rows_under(_BINDING)
         for programme in self._programmes:
-            if programme.layout.rows >= needed or programme is self._programmes[-1]:
-                programme.run(search, self._multipliers)
-                needed = search.rows_under(0.0)
-                if needed <= programme.layout.rows or perf_counter() > deadline:
+            last = programme is self._programmes[-1]
+            if last or search.fits(programme.layout, _BINDING):
+                programme.run(search, self._multipliers[: programme.layout.limits])
+                if search.fits(programme.layout, 0.0) or perf_counter() > deadline:
                     break
         return search.result()
 
@@ -92,17 +93,20 @@ class _Search:
             if self.cost + self.penalty < self.best.merit:
                 self.best = Solution(self.points.copy(), self.cost + self.penalty, 0)
 
-    def rows_under(self, room: float) -> int:
-        """The most rows of one segment that have less than `room`, at the last point."""
-        rows = self.at.rows
-        used = np.arange(rows.value.shape[1]) < rows.used[:, None]
-        return int((used & (rows.value < room)).sum(axis=1).max())
+    def fits(self, layout: Layout, room: float) -> bool:
+        """Whether the last point keeps every constraint that `layout` lacks, collision rows by `room`."""
+        rows, hardest = self.at.rows, self.problem.limits.acceleration * self.problem.terms.dt**2
+        tight = (rows.used > layout.rows) & (rows.value[:, layout.rows] < room)
+        changes = np.abs(np.diff(self.points[layout.ramps :], 2, axis=0))
+        return not tight.any() and bool((changes <= hardest * 1.05).all())
 
     def result(self) -> Solution:
         """The best point, brought within the limits: IPOPT's iterates need not be."""
         points = self.best.points.copy()
         enforce_limits(self.problem.limits, self.problem.terms.dt, points)
-        merit = sum(evaluate(self.problem.geometry, self.problem.terms, points, self.at))
+        merit = self.best.merit
+        if np.abs(points - self.best.points).max() > 1e-7:
+            merit = sum(evaluate(self.problem.geometry, self.problem.terms, points, self.at))
         best = Solution(points, merit, 0) if merit < self.seed.merit else self.seed
         return best._replace(iterations=self.iterations)
 
@@ -125,7 +129,7 @@ class _Programme:
             "iteration_callback": BufferCallback("progress", [x, one, g, x, g, none], [one], self._progress),
         }
         unknowns = casadi.MX.sym("x", layout.unknowns)
-        stopping = {"max_iter": iterations, "tol": tolerance, "acceptable_obj_change_tol": 3 * tolerance}
+        stopping = {"max_iter": iterations, "tol": tolerance, "acceptable_obj_change_tol": 10 * tolerance}
         options = {
             "ipopt": _OPTIONS | stopping,
             "print_time": False,
@@ -156,7 +160,7 @@ class _Programme:
             if error is not None:
                 raise error
         search.move_to(solution[: layout.states])
-        multipliers[:] = np.nan_to_num(duals[: len(multipliers)] / search.scale)
+        multipliers[:] = duals[: len(multipliers)] / search.scale if np.isfinite(duals).all() else 0.0
 
     def _visit(self, x: Array) -> tuple[_Search, Array]:
         self._search.move_to(x[: self.layout.states])
@@ -186,4 +190,6 @@ class _Programme:
 
     def _progress(self, *arrays: Array) -> None:
         self._search.iterations += 1
-        arrays[-1][0] = perf_counter() > self._search.deadline
+        search = self._search
+        good = search.best.merit < search.seed.merit and search.penalty < 0.01 * search.cost
+        arrays[-1][0] = perf_counter() > search.deadline or (good and search.iterations > _ENOUGH_ITERATIONS)

@@ -1,7 +1,8 @@
 """The sparse layout in which IPOPT sees a `Problem`.
 
 The unknowns are the states, then one slack for each collision row. The constraints are the first
-differences, the second differences, then the collision rows: `rows` of them a segment, plus their slacks.
+differences, the second differences at the first `ramps` knots, then the collision rows: `rows` of them a
+segment, plus their slacks.
 """
 
 import math
@@ -29,23 +30,24 @@ class _Pattern:
 
 
 class Layout:
-    """Index arrays for one size of horizon and one number of rows."""
+    """Index arrays for one size of horizon and one choice of constraints."""
 
-    def __init__(self, steps: int, joints: int, rows: int) -> None:
-        self.steps, self.joints, self.rows = steps, joints, rows
+    def __init__(self, steps: int, joints: int, ramps: int, rows: int) -> None:
+        self.steps, self.joints, self.ramps, self.rows = steps, joints, min(ramps, steps), rows
         self.states, slacks = steps * joints, steps * rows
-        self.unknowns, self.constraints = self.states + slacks, 2 * self.states + slacks
+        self.limits = self.states + self.ramps * joints
+        self.unknowns, self.constraints = self.states + slacks, self.limits + slacks
 
         first = sparse.eye(self.states) - sparse.eye(self.states, k=-joints)
         constant = sparse.block_diag(
-            [sparse.vstack([first, first @ first]), SLACK_UNIT * sparse.eye(slacks)]
+            [sparse.vstack([first, first @ first]).tocsr()[: self.limits], SLACK_UNIT * sparse.eye(slacks)]
         ).tocoo()
         k, slot, point, joint = np.indices((steps, rows, 3, joints)).reshape(4, -1)
         self._free = k + point >= 2
         self._constant = constant.data
         self.jacobian = _Pattern(
             (self.constraints, self.unknowns),
-            np.concatenate([constant.row, (2 * self.states + k * rows + slot)[self._free]]),
+            np.concatenate([constant.row, (self.limits + k * rows + slot)[self._free]]),
             np.concatenate([constant.col, ((k + point - 2) * joints + joint)[self._free]]),
         )
 
@@ -69,9 +71,9 @@ class Layout:
         """Write every constraint's value."""
         steps = points[1:] - points[:-1]
         values[: self.states] = steps[1:].ravel()
-        values[self.states : 2 * self.states] = (steps[1:] - steps[:-1]).ravel()
+        values[self.states : self.limits] = (steps[1 : self.ramps + 1] - steps[: self.ramps]).ravel()
         if self.rows:
-            values[2 * self.states :] = self.row_values(at) + SLACK_UNIT * slacks
+            values[self.limits :] = self.row_values(at) + SLACK_UNIT * slacks
 
     def fill_jacobian(self, at: Evaluation, values: Array) -> None:
         """Write the constraints' Jacobian."""
@@ -97,7 +99,7 @@ class Layout:
         lower = np.where(seed[1] - reach < limits.lower, np.minimum(limits.lower, states), -np.inf)
         upper = np.where(seed[1] + reach > limits.upper, np.maximum(limits.upper, states), np.inf)
         fastest = np.maximum(limits.velocity * dt, np.abs(states - seed[1:-1]))
-        both = np.concatenate([fastest.ravel(), np.tile(limits.acceleration * dt * dt, self.steps)])
+        both = np.concatenate([fastest.ravel(), np.tile(limits.acceleration * dt * dt, self.ramps)])
         free = np.full(self.steps * self.rows, np.inf)
         return (
             *(np.concatenate([lower.ravel(), -free]), np.concatenate([upper.ravel(), free])),

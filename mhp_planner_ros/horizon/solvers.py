@@ -9,7 +9,7 @@ def make_solver(parameters: Parameters, joints: int) -> Solver:
     """The main planner's solver."""
     size = (parameters.horizon.steps, joints, parameters.optimiser.iterations, parameters.optimiser.tolerance)
     if parameters.solver == "sqp":
-        return SqpSolver(*size)
+        return SqpSolver(*size, haste=3.0)
     from mhp_planner_ros.horizon.ipopt import IpoptSolver  # only this needs CasADi
 
     return IpoptSolver(*size)

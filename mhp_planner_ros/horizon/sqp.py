@@ -10,14 +10,19 @@ from mhp_planner_ros.horizon.problem import Problem, Solution, enforce_limits
 from mhp_planner_ros.horizon.qp import Qp, build
 
 _MAX_STEP = 10.0  # radians
+_MOST_HASTE = 0.1
 _SHARES = (1.0, 0.4, 0.12, 0.03)  # of a step, tried in turn
 
 
 class SqpSolver:
-    """Every iterate is within the limits and has a lower merit than the last, so any can be used."""
+    """Every iterate is within the limits and has a lower merit than the last, so any can be used.
 
-    def __init__(self, steps: int, joints: int, iterations: int, tolerance: float) -> None:
-        self._iterations, self._tolerance = iterations, tolerance
+    It stops when an iteration gains less than `tolerance` times the cost. That share grows by `haste` with
+    each iteration, for a caller that will go on from the result in a moment anyway.
+    """
+
+    def __init__(self, steps: int, joints: int, iterations: int, tolerance: float, haste: float = 1.0) -> None:
+        self._iterations, self._tolerance, self._haste = iterations, tolerance, haste
         self._qp = Qp.empty(steps, joints)
         self._work = Workspace.of(self._qp)
         self._at: Evaluation | None = None
@@ -31,9 +36,11 @@ class SqpSolver:
         cost, penalty = evaluate(geometry, terms, points, self._at)
         for iteration in range(1, self._iterations + 1):
             merit = cost + penalty
-            enough = self._tolerance * cost + 1e-12
+            enough = (
+                min(self._tolerance * self._haste**iteration, max(self._tolerance, _MOST_HASTE)) * cost + 1e-12
+            )
             count = build(self._qp, self._at, points, limits, terms.dt, terms.effort, radius)
-            step, model = self.solve_step(self._qp, count, (enough + self._tolerance * penalty) / 2)
+            step, model = self.solve_step(self._qp, count, self._tolerance * merit + 1e-12)
             promised = penalty - model
             for share in _SHARES:
                 trial = points + share * step
