@@ -78,6 +78,17 @@ class GuideSettings(Schema):
     reserve: Count = _key(8, "K0: the knots that must be at the sub-goal before it advances.", ge=0)
 
 
+class PrmStarSettings(Schema):
+    time: Positive = _key(2.0, "Seconds for which `mhp plan` lets PRM* shorten its path.", le=3600)
+    patience: Positive = _key(20.0, "Seconds after which it gives up if it has found none.", le=3600)
+
+
+class GtoSettings(Schema):
+    steps: Count = _key(200, "Knots of the whole trajectory (K).", ge=10, le=2000)
+    seed: Literal["prm_star", "linear"] = _key("prm_star", "The path that the optimiser starts from.")
+    iterations: Count = _key(300, "The most iterations of the solver.", ge=1, le=100_000)
+
+
 class LibrarySettings(Schema):
     file: str = _key("", "The file from `mhp library`, for the method `library`.")
 
@@ -137,6 +148,8 @@ class Parameters(Schema):
     optimiser: OptimiserSettings = OptimiserSettings()
     explore: ExploreSettings = ExploreSettings()
     guide: GuideSettings = GuideSettings()
+    prm_star: PrmStarSettings = PrmStarSettings()
+    gto: GtoSettings = GtoSettings()
     library: LibrarySettings = LibrarySettings()
     tracking: TrackingSettings = TrackingSettings()
     approach: ApproachSettings = ApproachSettings()

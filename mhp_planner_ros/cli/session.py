@@ -15,6 +15,24 @@ from mhp_planner_ros.simulation.record import Record
 from mhp_planner_ros.simulation.scenario import Scenario, load_scenario
 
 
+def carry_out(arguments: Namespace, perform: Callable[[Scenario, Callable[[str], None]], Record]) -> int:
+    """Perform each scenario in turn, and return the exit status. `perform` is given a way to show progress."""
+    scenarios = read_scenarios(arguments.scenarios, arguments)
+    for name, scenario in zip(arguments.scenarios, scenarios):
+        if not scenario.steps:
+            raise InputError(f"{name}: goal: is missing; add `goal` or `goals`")
+    prepare_output(arguments.scenarios, scenarios, arguments)
+    succeeded = 0
+    for scenario in scenarios:
+        with compiling(scenario.name) as tell:
+            record = perform(scenario, tell)
+        conclude(record, arguments)
+        succeeded += record.succeeded
+    if len(scenarios) > 1:
+        say(f"{succeeded} of {len(scenarios)} reached with no contact")
+    return 0 if succeeded == len(scenarios) else 1
+
+
 def read_scenarios(names: Sequence[str], arguments: Namespace) -> list[Scenario]:
     """Every scenario with the command line's parameters. All are checked before any runs."""
     changes = [(read_config(arguments.config), arguments.config)] if arguments.config else []

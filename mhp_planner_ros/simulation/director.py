@@ -91,11 +91,7 @@ class Director:
         """The run so far. One that reached its goals but touched something has the outcome `contact`."""
         outcome, reason, contacts = self.outcome or "interrupted", self.reason, self._cell.contacts
         if contacts and outcome == "reached":
-            first = contacts[0]
-            outcome, reason = (
-                "contact",
-                f"reached, but {first.link} touched '{first.other}' at {first.t:.2f} s",
-            )
+            outcome, reason = "contact", f"reached, but {contacts[0]}"
         return self._recorder.record(outcome, reason, contacts, self._cell.least_clearance)
 
     def _go_on(self) -> None:

@@ -100,6 +100,9 @@ class Contact(_Entry):
     other: str
     closing: float
 
+    def __str__(self) -> str:
+        return f"{self.link} touched '{self.other}' at {self.t:.2f} s"
+
 
 class Frame(_Entry):
     """What there was to see at one time. `obstacles` holds those that are not where the run began."""

@@ -1,0 +1,26 @@
+"""`mhp plan`: one whole trajectory for each goal, by the method that is named."""
+
+from argparse import Namespace
+from collections.abc import Callable
+from importlib import import_module
+
+from mhp_planner_ros.cli.session import carry_out
+from mhp_planner_ros.cli.terminal import say
+from mhp_planner_ros.simulation.playback import plan_scenario
+from mhp_planner_ros.simulation.record import Record
+from mhp_planner_ros.simulation.scenario import Scenario
+
+
+def execute(arguments: Namespace) -> int:
+    """Plan each scenario in turn. A method is a module of `offline` with a `plan(query)`."""
+    method = import_module(f"mhp_planner_ros.offline.{arguments.method}").plan
+
+    def plan(scenario: Scenario, tell: Callable[[str], None]) -> Record:
+        if scenario.movers:
+            say(f"{scenario.name}: movers count as standing where they are when a trajectory begins")
+        tell(f"planning by {arguments.method}")
+        record = plan_scenario(scenario, method, arguments.seed)
+        record.notes["method"] = arguments.method
+        return record
+
+    return carry_out(arguments, plan)

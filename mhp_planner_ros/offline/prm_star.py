@@ -1,0 +1,39 @@
+"""PRM* alone: the guide's rounds, one after another, and the best path timed."""
+
+import math
+from time import perf_counter
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.guide.prm_star import PrmStarGuide
+from mhp_planner_ros.guide.task import GuideTask
+from mhp_planner_ros.horizon.trajectory import path_length
+from mhp_planner_ros.offline.query import Answer, Query
+from mhp_planner_ros.offline.timing import timed
+
+_SAME_LENGTH = 1e-6  # radians
+
+
+def plan(query: Query) -> Answer:
+    """The shortest path that is found in `prm_star.time`, as fast as the limits allow."""
+    waypoints, rounds = find_path(query)
+    if len(waypoints) == 0:
+        return Answer(None, rounds, f"PRM* found no path in {query.parameters.prm_star.patience:g} s")
+    trajectory = timed(query.checker, query.limits, waypoints)
+    return Answer(trajectory, rounds, "" if trajectory else "PRM*'s path breaks a margin")
+
+
+def find_path(query: Query) -> tuple[Array, int]:
+    """The waypoints of a free path to one of the goals, or none; and how many rounds were made."""
+    guide, settings, best = PrmStarGuide(), query.parameters.prm_star, query.goals[:0]
+    cell = (query.parameters, query.checker.arm, query.limits, query.checker.scene)
+    straight = math.dist(query.start, query.goals[0])
+    rounds, started = 0, perf_counter()
+    while rounds == 0 or perf_counter() - started < (settings.time if len(best) else settings.patience):
+        effort = 0 if len(best) else rounds
+        found = guide.find(GuideTask(rounds, *cell, query.start, query.goals, best, effort, query.seed))
+        rounds += 1
+        if len(found) and (len(best) == 0 or path_length(found) < path_length(best)):
+            best = found
+        if len(best) and path_length(best) < straight + _SAME_LENGTH:
+            break
+    return best, rounds

@@ -1,0 +1,140 @@
+"""Plan a scenario's goals as whole trajectories, and play each in PyBullet, which judges contact."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from time import perf_counter
+
+import numpy as np
+from numba.core import event
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.collision.checker import Checker
+from mhp_planner_ros.collision.self_pairs import holding
+from mhp_planner_ros.errors import GoalError
+from mhp_planner_ros.goals import Goal, configurations_for
+from mhp_planner_ros.horizon.limits import Limits
+from mhp_planner_ros.horizon.trajectory import Trajectory
+from mhp_planner_ros.offline.checks import fault_in_answer
+from mhp_planner_ros.offline.query import Answer, Query
+from mhp_planner_ros.parameters import Parameters, SimulatorSettings
+from mhp_planner_ros.report import Report, Sketch
+from mhp_planner_ros.robot.inverse_kinematics import tool_states
+from mhp_planner_ros.simulation.cell import Cell
+from mhp_planner_ros.simulation.record import Record
+from mhp_planner_ros.simulation.recorder import Recorder
+from mhp_planner_ros.simulation.scenario import Scenario
+from mhp_planner_ros.simulation.scenario_file import Attach, Detach
+from mhp_planner_ros.status import State, Status
+from mhp_planner_ros.warm_up import warm_up
+from mhp_planner_ros.world.scene import Scene
+
+Method = Callable[[Query], Answer]
+
+_FRAME_STEPS = 12  # of the simulator, between the record's frames
+_TRACE_POINTS = 80
+
+
+def plan_scenario(scenario: Scenario, method: Method, seed: int = 0) -> Record:
+    """Plan each goal in turn from where the last one ended, and verify every answer.
+
+    The method takes movers as standing where they are when its trajectory begins. In the playback they move
+    on, so the outcome is `contact` if one gets in the way. The record has one `solve_ms` for each goal.
+    """
+    warm_up(Parameters(solver=scenario.parameters.solver))
+    playback = _Playback(scenario, method, seed)
+    try:
+        return playback.run()
+    finally:
+        playback.cell.bullet.close()
+
+
+class _Playback:
+    def __init__(self, scenario: Scenario, method: Method, seed: int) -> None:
+        self._scenario, self._method, self._seed = scenario, method, seed
+        perfect = scenario.parameters.model_copy(update={"simulator": SimulatorSettings()})
+        self.cell = Cell(replace(scenario, parameters=perfect), 0.0, seed)
+        self.cell.began = 0.0
+        self._recorder, self._q = Recorder(scenario), scenario.start
+        self._recorder.add_sample(0.0, self._q)
+        self._solves: list[tuple[float, float, int]] = []  # when, milliseconds, iterations
+
+    def run(self) -> Record:
+        outcome, reason = self._take_steps()
+        if self.cell.contacts and outcome == "reached":
+            outcome, reason = "contact", f"reached, but {self.cell.contacts[0]}"
+        record = self._recorder.record(outcome, reason, self.cell.contacts, self.cell.least_clearance)
+        record.cycle_t = [round(time, 4) for time, _, _ in self._solves]
+        record.solve_ms = record.cycle_ms = [round(ms, 4) for _, ms, _ in self._solves]
+        record.notes["iterations"] = str(sum(count for _, _, count in self._solves))
+        return record
+
+    def _take_steps(self) -> tuple[str, str]:
+        """The outcome and its reason."""
+        for step in self._scenario.steps:
+            if isinstance(step, Attach):
+                self.cell.attach(step.attach)
+            elif isinstance(step, Detach):
+                self.cell.detach(step.detach)
+            else:
+                try:
+                    query, answer = self._solve(step)
+                except GoalError as error:
+                    return "refused", str(error)
+                if answer.trajectory is None:
+                    return "failed", answer.reason
+                if (end := self.cell.time + answer.trajectory.end) > self._scenario.timeout:
+                    return "timeout", f"the motion ends at {end:.1f} s, after `timeout`"
+                self._play(query, answer.trajectory)
+        return "reached", ""
+
+    def _solve(self, goal: Goal) -> tuple[Query, Answer]:
+        """The method's verified answer. Its time leaves out compiling and loading kernels."""
+        compiling: list[float] = []
+        answer, started = Answer(None), perf_counter()
+        try:
+            with event.install_timer("numba:compiler_lock", compiling.append):
+                query = self._query(goal)
+                answer = self._method(query)
+                if answer.trajectory is not None and (fault := fault_in_answer(query, answer.trajectory)):
+                    answer = Answer(None, answer.iterations, f"the trajectory is unusable: {fault}")
+                return query, answer
+        finally:
+            seconds = perf_counter() - started - sum(compiling)
+            self._solves.append((self.cell.time, 1000 * seconds, answer.iterations))
+
+    def _query(self, goal: Goal) -> Query:
+        parameters, cell, q = self._scenario.parameters, self.cell, self._q
+        robot = holding(self._scenario.robot, cell.held)
+        if parameters.limits.tilt:
+            robot = replace(robot, upright=(robot.pose(q)[2, :3], parameters.limits.tilt))
+        obstacles = {**self._scenario.obstacles, **cell.moved}
+        scene = Scene.of({name: shape for name, shape in obstacles.items() if name not in cell.held})
+        checker = Checker(robot.model, scene, parameters.clearance.min, parameters.clearance.self)
+        goals = configurations_for(goal, robot, checker, q, None, np.random.default_rng(self._seed))
+        limits = Limits.of(robot, parameters.limits)
+        return Query(robot, parameters, limits, checker, q, goal, goals, self._seed)
+
+    def _play(self, query: Query, trajectory: Trajectory) -> None:
+        cell, steps = self.cell, math.ceil(trajectory.end / self.cell.period)
+        points = trajectory.sampled(cell.period * np.arange(steps + 1)).positions
+        shown = trajectory.sampled(np.linspace(0, trajectory.end, _TRACE_POINTS)).positions
+        trace = tool_states(query.robot.model, shown)[0][:, :3, 3]
+        for k, q in enumerate(points):
+            if k > 0:
+                cell.driver.command(cell.time, (q - cell.q) / cell.period)
+                cell.step()
+                self._recorder.add_sample(cell.time, q)
+            if k % _FRAME_STEPS == 0 or k == steps:
+                state = State.REACHED if k == steps else State.MOVING
+                sketch = Sketch(trace, (), trace[:0], q[:0], points[-1], self._clearance(query.checker, q))
+                report = Report(cell.time, None, Status(state), sketch=sketch)
+                self._recorder.add_report(cell.time, report, cell.moved, cell.held)
+        self._q = points[-1]
+
+    def _clearance(self, checker: Checker, q: Array) -> float:
+        """With the movers where they truly are."""
+        if self._scenario.movers:
+            obstacles = {**self._scenario.obstacles, **self.cell.moved}
+            checker = checker.with_scene(Scene.of({name: obstacles[name] for name in checker.scene.names}))
+        return checker.clearance(q)
