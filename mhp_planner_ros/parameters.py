@@ -85,8 +85,21 @@ class PrmStarSettings(Schema):
 
 class GtoSettings(Schema):
     steps: Count = _key(200, "Knots of the whole trajectory (K).", ge=10, le=2000)
+    dt: Number = _key(0.05, "Seconds between knots; more where the seed needs more time.", ge=0.005, le=2)
     seed: Literal["prm_star", "linear"] = _key("prm_star", "The path that the optimiser starts from.")
-    iterations: Count = _key(300, "The most iterations of the solver.", ge=1, le=100_000)
+    iterations: Count = _key(200, "The most iterations of the solver.", ge=1, le=100_000)
+
+
+class StompSettings(Schema):
+    seed: Literal["prm_star", "linear"] = _key("linear", "The path that the trajectories start from.")
+    trajectories: Count = _key(4, "How many are optimised side by side. More find more ways.", ge=1, le=32)
+    samples: Count = _key(250, "Waypoints of a trajectory.", ge=5, le=1000)
+    dt: Number = _key(0.01, "Seconds between waypoints, for the cost of effort.", ge=0.001, le=2)
+    iterations: Count = _key(150, "The most iterations until a trajectory is free.", ge=1, le=100_000)
+    polish: Count = _key(5, "Iterations after that.", ge=0, le=100_000)
+    rollouts: Count = _key(50, "Noisy copies of each trajectory in an iteration.", ge=2, le=200)
+    covariance: Positive = _key(0.1, "The noise's variance at the middle waypoint, in rad^2.", le=10)
+    sensitivity: Positive = _key(10.0, "h. Higher follows the cheapest rollout more closely.", le=100)
 
 
 class LibrarySettings(Schema):
@@ -150,6 +163,7 @@ class Parameters(Schema):
     guide: GuideSettings = GuideSettings()
     prm_star: PrmStarSettings = PrmStarSettings()
     gto: GtoSettings = GtoSettings()
+    stomp: StompSettings = StompSettings()
     library: LibrarySettings = LibrarySettings()
     tracking: TrackingSettings = TrackingSettings()
     approach: ApproachSettings = ApproachSettings()

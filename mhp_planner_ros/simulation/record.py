@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -59,6 +60,8 @@ class RobotEntry(_Entry):
     position: Point
     orientation: tuple[float, float, float, float]
     parts: list[tuple[str, ShapeEntry]]
+    folder: str = ""
+    packages: dict[str, str] = {}
 
     @staticmethod
     def of(robot: Robot) -> RobotEntry:
@@ -69,6 +72,8 @@ class RobotEntry(_Entry):
             position=rounded(robot.T_world_root[:3, 3], 9),
             orientation=quaternion(robot.T_world_root),
             parts=[(part.link, ShapeEntry.of(part.shape)) for part in robot.parts],
+            folder=str(robot.urdf.folder),
+            packages={name: str(folder.resolve()) for name, folder in robot.urdf.packages.items()},
         )
 
     def robot(self, joint_names: list[str]) -> Robot:
@@ -81,8 +86,9 @@ class RobotEntry(_Entry):
             urdf.joints
         ):
             raise InputError(f"robot.urdf: has no '{min(unknown)}'")
+        packages = {name: Path(folder) for name, folder in self.packages.items()}
         return Robot(
-            urdf,
+            replace(urdf, folder=Path(self.folder), packages=packages),
             tuple(joint_names),
             self.tool,
             parts,
