@@ -17,9 +17,14 @@ def plan(query: Query) -> Answer:
     """The shortest path that is found in `prm_star.time`, as fast as the limits allow."""
     waypoints, rounds = find_path(query)
     if len(waypoints) == 0:
-        return Answer(None, rounds, f"PRM* found no path in {query.parameters.prm_star.patience:g} s")
+        return Answer(None, rounds, no_path(query))
     trajectory = timed(query.checker, query.limits, waypoints)
     return Answer(trajectory, rounds, "" if trajectory else "PRM*'s path breaks a margin")
+
+
+def no_path(query: Query) -> str:
+    """The reason to give when `find_path` finds none."""
+    return f"PRM* found no path in {query.parameters.prm_star.patience:g} s (prm_star.patience)"
 
 
 def find_path(query: Query) -> tuple[Array, int]:

@@ -59,6 +59,15 @@ def timed(checker: Checker, limits: Limits, waypoints: Array) -> Trajectory | No
     return trajectory if keeps_margins(checker, trajectory) else None
 
 
+def slowed(trajectory: Trajectory, limits: Limits) -> Trajectory:
+    """The same motion on a clock that runs just so much slower that it is within the limits."""
+    times, positions, velocities = trajectory
+    accelerations = np.abs(np.diff(velocities, axis=0)) / np.diff(times)[:, None]
+    speeding = float(np.max(np.abs(velocities) / limits.velocity))
+    factor = max(1.0, speeding, math.sqrt(np.max(accelerations / limits.acceleration)))
+    return Trajectory(times * factor, positions, velocities / factor)
+
+
 def _free_cut(checker: Checker, margins: Array, corner: Array, directions: Array, cut: float) -> float:
     """The largest of `cut`, its half and so on with which a rounded corner keeps the margins; or 0."""
     for _ in range(_CORNER_TRIES):
