@@ -102,8 +102,21 @@ class StompSettings(Schema):
     sensitivity: Positive = _key(10.0, "h. Higher follows the cheapest rollout more closely.", le=100)
 
 
+class DpNlpSettings(Schema):
+    grid: Count = _key(
+        19, "Tool positions along the reach. More find narrower ways, at their cube.", ge=4, le=64
+    )
+    penalty: Positive = _key(100.0, "Rho: metres of detour that a metre of collision is worth.", le=1e6)
+    clearance: NonNegative = _key(0.06, "Metres beyond the margins that waypoints keep where they can.", le=2)
+    iterations: Count = _key(20, "The most times that the penalty is adapted.", ge=1, le=10_000)
+
+
 class LibrarySettings(Schema):
     file: str = _key("", "The file from `mhp library`, for the method `library`.")
+    steps: Count = _key(40, "Steps in a trajectory. More are nearer to optimal, and slower.", ge=8, le=400)
+    clearance: NonNegative = _key(0.04, "Metres beyond the margins at which the potential begins.", le=2)
+    stiffness: NonNegative = _key(1.0, "Lambda. Higher bends a trajectory less near obstacles.", le=1e6)
+    attempts: Count = _key(4, "How many of the nearest trajectories are tried in turn.", ge=1, le=1000)
 
 
 class TrackingSettings(Schema):
@@ -164,6 +177,7 @@ class Parameters(Schema):
     prm_star: PrmStarSettings = PrmStarSettings()
     gto: GtoSettings = GtoSettings()
     stomp: StompSettings = StompSettings()
+    dp_nlp: DpNlpSettings = DpNlpSettings()
     library: LibrarySettings = LibrarySettings()
     tracking: TrackingSettings = TrackingSettings()
     approach: ApproachSettings = ApproachSettings()
