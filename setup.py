@@ -27,6 +27,7 @@ setup(
         "numba>=0.60",
         "numpy>=1.26",
         "ompl>=2.0.1,<3",
+        "pillow>=9.1",
         "pybullet>=3.2.6",
         "pydantic>=2.7",
         "pyyaml>=6",

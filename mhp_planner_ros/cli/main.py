@@ -6,6 +6,7 @@ from importlib import import_module
 
 from mhp_planner_ros.cli.parser import build_parser
 from mhp_planner_ros.errors import InputError, MhpError
+from mhp_planner_ros.files.text import printable
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -14,7 +15,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         return import_module(f"mhp_planner_ros.cli.{arguments.command}").execute(arguments)
     except MhpError as error:
-        print("mhp: " + "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(error)), file=sys.stderr)
+        print(f"mhp: {printable(str(error))}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
         print("mhp: interrupted", file=sys.stderr)

@@ -72,6 +72,15 @@ def conclude(record: Record, arguments: Namespace) -> None:
     if arguments.out is not None:
         record.write(arguments.out / f"{record.scenario}.json")
     summarise(record)
+    if arguments.plot:
+        from mhp_planner_ros.figures.run_plot import plot_run  # Matplotlib is slow to import
+
+        plot_run(record, arguments.out / f"{record.scenario}.png")
+    if arguments.animate:
+        from mhp_planner_ros.figures.animation import animate
+
+        with progress(f"{record.scenario}: drawing"):
+            animate(record, arguments.out / f"{record.scenario}.gif")
 
 
 class _Compilations(event.Listener):

@@ -8,6 +8,7 @@ import numpy as np
 from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
+from mhp_planner_ros.files.text import printable
 from mhp_planner_ros.simulation.record import Record
 
 _LOG_PERIOD = 5.0  # seconds between lines of progress, where there is no terminal to redraw
@@ -17,7 +18,7 @@ console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 
 def say(text: str, style: str | None = None) -> None:
     """Print a line, with any control characters spelt out."""
-    console.print(_printable(text), style=style)
+    console.print(printable(text), style=style)
 
 
 @contextmanager
@@ -36,24 +37,17 @@ def progress(text: str) -> Iterator[Callable[[str], None]]:
         return
     columns = (SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False))
     with Progress(*columns, console=console, transient=True) as display:
-        task = display.add_task(_printable(text))
-        yield lambda detail: display.update(task, description=_printable(f"{text}: {detail}"))
+        task = display.add_task(printable(text))
+        yield lambda detail: display.update(task, description=printable(f"{text}: {detail}"))
 
 
 def summarise(record: Record) -> None:
     """A run in two or three lines."""
     reason = f" ({record.reason})" if record.reason else ""
     say(f"{record.scenario}: {record.outcome}{reason}", "bold green" if record.succeeded else "bold red")
-    figures = [f"time {record.t[-1]:.1f} s", f"length {record.length:.2f} rad"]
-    if record.least_clearance is not None:
-        figures.append(f"least clearance {record.least_clearance * 1000:.0f} mm")
-    say("  " + ", ".join([*figures, f"contacts {len(record.contacts)}"]))
+    say(f"  {record.summary}")
     if len(record.solve_ms) > 1:
         median, high, most = np.percentile(record.solve_ms, [50, 95, 100])
         say(f"  solve {median:.1f} ms median, {high:.1f} ms at 95%, {most:.1f} ms at most")
     elif record.solve_ms:
         say(f"  solve {record.solve_ms[0]:.0f} ms")
-
-
-def _printable(text: str) -> str:
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)

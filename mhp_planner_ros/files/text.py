@@ -43,6 +43,11 @@ def _encoding(data: bytes) -> str:
     return "utf-16-be" if data[:1] == b"\0" else "utf-8"
 
 
+def printable(text: str) -> str:
+    """Text with any control characters spelt out."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
 def write_atomically(path: Path, content: str | bytes) -> None:
     """Replace `path` in one step, so that readers and crashes see the old file or the whole new one."""
     partial = path.with_name(f".{secrets.token_hex(6)}.partial")

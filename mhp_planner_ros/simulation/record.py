@@ -165,6 +165,14 @@ class Record(_Entry):
         """Of the path in joint space, in radians."""
         return path_length(np.array(self.q))
 
+    @property
+    def summary(self) -> str:
+        """The main figures, in one line."""
+        figures = [f"time {self.t[-1]:.1f} s", f"length {self.length:.2f} rad"]
+        if self.least_clearance is not None:
+            figures.append(f"least clearance {self.least_clearance * 1000:.0f} mm")
+        return ", ".join([*figures, f"contacts {len(self.contacts)}"])
+
     def write(self, path: str | Path) -> None:
         """Save as JSON, atomically."""
         write_atomically(Path(path), self.model_dump_json() + "\n")
