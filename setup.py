@@ -48,6 +48,7 @@ setup(
             "ros-jazzy-trajectory-msgs==5.3.6",
             "ros-jazzy-visualization-msgs==5.3.6",
         ],
+        "view": ["viser>=1.0"],
         "dev": ["hypothesis", "mypy", "piqp", "psutil", "pytest", "python-fcl", "ruff"],
     },
     entry_points={

@@ -117,7 +117,7 @@ class Textbook:
         return float(self._cost(*self._inputs(states, obstacle)))
 
     def closed_loop(self) -> list[float]:
-        """Drive an ideal arm to the goal, warm-starting from the last plan. Returns each solve's milliseconds."""
+        """Drive an ideal arm to the goal, with the last plan as the guess. Returns each solve's time."""
         scenario, times = self._scenario, []
         states = np.tile(scenario.start, (scenario.parameters.horizon.steps + 1, 1))
         while np.abs(states[0] - scenario.steps[0]).max() > scenario.parameters.goal_tolerance:

@@ -132,8 +132,9 @@ class ApproachSettings(Schema):
 
 
 class DriverSettings(Schema):
+    prefix: str = _key("", "The driver's `tf_prefix`. Empty finds it from the joint states.")
     timeout: Positive = _key(0.15, "Seconds without joint states after which the arm stops.", le=10)
-    stray: Positive = _key(0.04, "Radians by which a joint may leave its commands before the arm stops.")
+    stray: Positive = _key(0.03, "Radians by which a joint may leave its commands before the arm stops.")
 
 
 class ObstacleSettings(Schema):

@@ -36,6 +36,8 @@ class Pilot:
 
     def cancel(self) -> None:
         """Give up the goal."""
+        if self._requests:
+            self._goal_id, self._goal = self._requests[-1][0], ""
         self._requests.clear()
         self.planner.cancel()
 

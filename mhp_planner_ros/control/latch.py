@@ -22,6 +22,10 @@ class Latch:
             self._lasting.pop(source, None)
             return
         self._lasting[source] = fault
+        self.trip(fault)
+
+    def trip(self, fault: str) -> None:
+        """Hold the arm for a fault, whether or not it lasts."""
         if self.status is None or self.status.state == State.STOPPED:
             self.status = Status(State.FAULT, fault)
 

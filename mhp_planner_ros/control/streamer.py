@@ -42,15 +42,15 @@ class Streamer:
         self._braking = False
         self._strays = 0
 
-    def measure(self, time: float, q: Array) -> None:
-        """Take the joints as they were at `time`."""
+    def measure(self, time: float, q: Array, heard: float | None = None) -> None:
+        """Take the joints as they were at `time`, which may be a while before they were `heard`."""
         finite = bool(np.abs(q).max() < 1e6)
         self.latch.report("joint values", "" if finite else "the joint states are not finite")
         if not finite:
             return
         self.estimator = self.estimator or Estimator(time, q)
         self.estimator.measure(time, q)
-        self.measured, deviation = time, self.estimator.deviation
+        self.measured, deviation = heard or time, self.estimator.deviation
         self._strays = self._strays + 1 if deviation > self._driver.stray else 0
         strayed = self._strays >= _STRAY_STATES
         self.latch.report("stray", f"the arm strayed {deviation:.3f} rad from its plan" if strayed else "")
@@ -74,9 +74,16 @@ class Streamer:
         if sound and self.latch.status is None:
             self._coming.append(commitment)
 
+    def take_back(self, command: Array) -> None:
+        """Go on from the `command` of a watchdog that has braked in this streamer's place."""
+        self.command, self._following = command, None
+        self.latch.trip("the streamer was frozen; the watchdog has stopped the arm")
+
     def tick(self, time: float) -> Array:
         """The command for the next period."""
         self._check_ages(time)
+        if self.scaling == 0:  # or the rest of the motion would resume with the robot
+            self._following = None
         if self.latch.status is None:
             self._braking = False
             self._switch(time)
@@ -105,6 +112,9 @@ class Streamer:
         return ArmState(time, self.estimator.position(time), self.command * self.scaling, self.scaling, held)
 
     def _check_ages(self, time: float) -> None:
+        if self.command.any() and time > self._ticked + self._driver.timeout:
+            self.latch.trip("the streamer was frozen while the arm moved")
+            self._following = None
         stale = self._driver.timeout < time - self.measured < math.inf
         self.latch.report(
             "joint age", f"the joint states are stale: none for {self._driver.timeout:g} s" if stale else ""

@@ -6,9 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.geometry.poses import inverse
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.simulation.bullet import Bullet
+from mhp_planner_ros.simulation.camera import depth_points
 from mhp_planner_ros.simulation.driver import Driver
 from mhp_planner_ros.simulation.record import Contact
 from mhp_planner_ros.simulation.scenario import Scenario
@@ -43,6 +45,7 @@ class Cell:
         self._touching: set[tuple[str, str]] = set()
         self._visible: list[str] = []
         self._observations: deque[tuple[float, dict[str, Shape]]] = deque(maxlen=1000)
+        self._next_pictures = [-math.inf] * len(scenario.cameras)
         self._observed, self._steps = -math.inf, 0
         for name, shape in scenario.obstacles.items():
             self.bullet.place(name, shape)
@@ -72,6 +75,17 @@ class Cell:
         while self._observations and self._observations[0][0] <= self.time - self._settings.obstacle_delay:
             delivered.append(self._observations.popleft())
         return delivered
+
+    def photograph(self) -> Array | None:
+        """The points of the camera whose turn it is, if it is any's."""
+        for index, camera in enumerate(self._scenario.cameras):
+            if self.time >= self._next_pictures[index]:
+                phase, period = index / len(self._next_pictures), 1 / camera.rate
+                self._next_pictures[index] = (
+                    math.floor(self.time / period - phase + 1e-6) + 1 + phase
+                ) * period
+                return depth_points(self.bullet.client, camera)
+        return None
 
     def attach(self, name: str) -> None:
         """Fix an obstacle to the tool, as it lies."""

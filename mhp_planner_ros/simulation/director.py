@@ -73,7 +73,10 @@ class Director:
         self._recorder.add_report(self._cell.scenario_time, report, self._cell.moved, self._cell.held)
         if report.refusal.goal_id == self._goal_id:
             self._goal_id = "none"
-            if report.refusal.blocker in self._cell.moved and self._cell.scenario_time < self._last_motion + 1:
+            if (
+                report.refusal.blocker.removesuffix("#0") in self._cell.moved
+                and self._cell.scenario_time < self._last_motion + 1
+            ):
                 self._retry_at = self._cell.scenario_time + _RETRY
             else:
                 self.end("refused", report.refusal.reason)
@@ -88,10 +91,10 @@ class Director:
             self.outcome, self.reason = outcome, reason
 
     def record(self) -> Record:
-        """The run so far. One that reached its goals but touched something has the outcome `contact`."""
+        """The run so far."""
         outcome, reason, contacts = self.outcome or "interrupted", self.reason, self._cell.contacts
         if contacts and outcome == "reached":
-            outcome, reason = "contact", f"reached, but {contacts[0]}"
+            reason = f"but {contacts[0]}"
         return self._recorder.record(outcome, reason, contacts, self._cell.least_clearance)
 
     def _go_on(self) -> None:

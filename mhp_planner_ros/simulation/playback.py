@@ -39,7 +39,7 @@ def plan_scenario(scenario: Scenario, method: Method, seed: int = 0) -> Record:
     """Plan each goal in turn from where the last one ended, and verify every answer.
 
     The method takes movers as standing where they are when its trajectory begins. In the playback they move
-    on, so the outcome is `contact` if one gets in the way. The record has one `solve_ms` for each goal.
+    on, so there is a contact if one gets in the way. The record has one `solve_ms` for each goal.
     """
     warm_up(Parameters(solver=scenario.parameters.solver))
     playback = _Playback(scenario, method, seed)
@@ -62,7 +62,7 @@ class _Playback:
     def run(self) -> Record:
         outcome, reason = self._take_steps()
         if self.cell.contacts and outcome == "reached":
-            outcome, reason = "contact", f"reached, but {self.cell.contacts[0]}"
+            reason = f"but {self.cell.contacts[0]}"
         record = self._recorder.record(outcome, reason, self.cell.contacts, self.cell.least_clearance)
         record.cycle_t = [round(time, 4) for time, _, _ in self._solves]
         record.solve_ms = record.cycle_ms = [round(ms, 4) for _, ms, _ in self._solves]

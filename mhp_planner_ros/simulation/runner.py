@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 
+from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.control.ramp import STREAM_RATE
 from mhp_planner_ros.control.streamer import Streamer
 from mhp_planner_ros.explore.explorer import Explorer
@@ -18,6 +19,8 @@ from mhp_planner_ros.simulation.scenario import Scenario
 from mhp_planner_ros.status import Status
 from mhp_planner_ros.warm_up import warm_up
 from mhp_planner_ros.workers import InlineWorker
+from mhp_planner_ros.world.cloud import CloudGrid
+from mhp_planner_ros.world.scene import DistanceField
 
 _LEAD = 2 / STREAM_RATE  # seconds from a cycle's state to the start of its plan
 
@@ -37,6 +40,11 @@ class Runner:
         for name, shape in scenario.known_obstacles().items():
             self.pilot.world.observe(name, shape, 0.0)
         self.pilot.planner.set_held(self.cell.held)
+        self._robot, self._clouds = scenario.robot, InlineWorker(self._field_of)
+        if scenario.cameras:
+            self._grid = CloudGrid(scenario.robot, scenario.parameters)
+            for _ in scenario.cameras:  # the first goal waits for a first look
+                self._show(self._field_of(self.cell.photograph()))
 
     def step(self) -> None:
         """Advance by one period of the simulator."""
@@ -44,6 +52,10 @@ class Runner:
         for seen, shapes in cell.observations():
             for name, shape in shapes.items():
                 self.pilot.world.observe(name, shape, seen)
+        if (points := cell.photograph()) is not None:
+            self._clouds.submit(points, time)
+        for field in self._clouds.collect(time):
+            self._show(field)
         streamer.measure(time, cell.measured)
         streamer.set_scaling(cell.driver.scaling(cell.scenario_time))
         if time >= self._next_command - 1e-9:
@@ -70,6 +82,15 @@ class Runner:
         """See `Operator`."""
         self.pilot.world.observe(name, shape, self.cell.time)
         self.pilot.planner.set_held(self.cell.held)
+
+    def _field_of(self, points: Array | None) -> DistanceField | None:
+        assert points is not None
+        held = (shape.moved(self._robot.pose(self.cell.q)) for shape in self.cell.held.values())
+        return self._grid.add(points.reshape(-1, 3), self.cell.time, [*self._robot.shapes(self.cell.q), *held])
+
+    def _show(self, field: DistanceField | None) -> None:
+        if field is not None:
+            self.pilot.world.set_cloud(field)
 
     def _cycle(self, time: float) -> None:
         state = self.streamer.state(time)

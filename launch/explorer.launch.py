@@ -1,0 +1,16 @@
+"""More explorers, on any machine: ros2 launch mhp_planner_ros explorer.launch.py count:=2"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from launch import LaunchDescription
+from mhp_planner_ros.nodes.graph import process, ros_arguments
+from mhp_planner_ros.nodes.launching import ANYWHERE, description, executions
+
+
+def generate_launch_description() -> LaunchDescription:
+    def build(values: Mapping[str, str]) -> list[Any]:
+        explorer = process("explorer", {}, ros_arguments(values["namespace"]), values["python"])
+        return executions([explorer] * int(values["count"]), {})
+
+    return description({"count": ("1", "how many to start"), **ANYWHERE}, build)

@@ -1,0 +1,117 @@
+"""`mhp up`: the real ROS 2 graph, without needing `ros2 launch`."""
+
+import importlib.util
+import math
+import os
+import re
+import signal
+import tempfile
+import time
+from argparse import Namespace
+from pathlib import Path
+
+from mhp_planner_ros.cli.session import compiling, conclude, prepare_output, read_scenarios
+from mhp_planner_ros.cli.supervisor import Supervisor, tell
+from mhp_planner_ros.errors import InputError, MhpError
+from mhp_planner_ros.nodes.graph import Process, graph, isolation
+from mhp_planner_ros.simulation.record import Record
+from mhp_planner_ros.warm_up import warm_up
+from mhp_planner_ros.world.cloud import CloudGrid
+
+_NAME = r"[~/]?/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*"
+_STARTUP = 180.0  # seconds within which every node must be ready
+_AFTERMATH = 2.0  # seconds that the others get to stop the arm, when a vital node has died
+
+
+def execute(arguments: Namespace) -> int:
+    """Run the graph until its goals end or a signal comes."""
+    _check(arguments)
+    (scenario,) = read_scenarios([arguments.scenario], arguments)
+    prepare_output([arguments.scenario], [scenario], arguments)
+    with compiling("loading kernels"):  # once here, rather than in every node at the same time
+        warm_up(scenario.parameters.updated({"solver": "sqp"}))
+        CloudGrid.compile()
+    environment = {**os.environ, **({} if arguments.no_sim else isolation())}
+    environment.setdefault("RCUTILS_CONSOLE_OUTPUT_FORMAT", "[{name}] {message}")
+    if not arguments.no_sim:
+        tell(f"simulating on this machine only, with ROS_DOMAIN_ID={environment['ROS_DOMAIN_ID']}")
+    with tempfile.TemporaryDirectory() as folder:
+        path = (arguments.out or Path(folder)).resolve() / f"{scenario.name}.json"
+        supervisor = Supervisor(_processes(arguments, path), environment)
+        return _Run(supervisor, arguments, path).watch(
+            stay=arguments.stay or arguments.no_sim or not scenario.steps
+        )
+
+
+def _check(arguments: Namespace) -> None:
+    if importlib.util.find_spec("rclpy") is None:
+        raise MhpError("ROS 2 is missing: source your ROS 2 setup, or install mhp_planner_ros[ros]")
+    if not re.fullmatch(f"/?{_NAME}|/", arguments.namespace, re.ASCII):
+        raise InputError(f"--namespace {arguments.namespace}: should be a ROS name, such as /mhp")
+    for rule in arguments.remap:
+        if not re.fullmatch(f"{_NAME}:={_NAME}", rule, re.ASCII):
+            raise InputError(f"--remap {rule}: should be FROM:=TO, such as /joint_states:=/ur/joint_states")
+
+
+def _processes(arguments: Namespace, record: Path) -> list[Process]:
+    return graph(
+        arguments.scenario,
+        simulated=not arguments.no_sim,
+        config=arguments.config or "",
+        overrides=arguments.set,
+        seed=arguments.seed,
+        simulator={
+            "window": arguments.window,
+            "stay": True,
+            "record": str(record),
+        },
+        namespace=arguments.namespace,
+        remaps=arguments.remap,
+    )
+
+
+class _Run:
+    """Watches the nodes, and concludes when the simulator has written its record."""
+
+    def __init__(self, supervisor: Supervisor, arguments: Namespace, path: Path) -> None:
+        self._supervisor, self._arguments, self._path = supervisor, arguments, path
+        self._stale, self._signalled = _identity(path), False
+        self._record: Record | None = None
+
+    def watch(self, stay: bool) -> int:
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            signal.signal(number, self._on_signal)
+        supervisor, ready, deadline = self._supervisor, False, time.monotonic() + _STARTUP
+        try:
+            while not self._signalled and "simulator" not in supervisor.ended and time.monotonic() < deadline:
+                supervisor.poll(0.05)
+                if not ready and supervisor.is_ready:
+                    ready, deadline = True, math.inf
+                    tell("ready")
+                if supervisor.ended and not (ready and stay):
+                    deadline = min(deadline, time.monotonic() + _AFTERMATH * ready)
+                self._conclude()
+                if self._record is not None and not stay:
+                    break
+        finally:
+            supervisor.stop()
+        self._conclude()
+        if not (ready or self._signalled):
+            if 2 in supervisor.ended.values():
+                return 2
+            raise MhpError("the graph did not come up; see the nodes' messages above")
+        if self._record is not None:
+            return 0 if self._record.succeeded else 1
+        return 0 if self._arguments.no_sim and not supervisor.ended else 1
+
+    def _on_signal(self, *_: object) -> None:
+        self._signalled = True
+
+    def _conclude(self) -> None:
+        if self._record is None and _identity(self._path) != self._stale:
+            self._record = Record.read(self._path)
+            conclude(self._record, self._arguments)
+
+
+def _identity(path: Path) -> tuple[int, int] | None:
+    return (path.stat().st_ino, path.stat().st_mtime_ns) if path.exists() else None

@@ -1,0 +1,92 @@
+"""The cloud node: turns `points` into a distance field, so that the planner never handles a cloud."""
+
+import time
+from collections import deque
+from typing import Any
+
+import numpy as np
+from sensor_msgs.msg import PointCloud2
+
+from mhp_planner_ros.control.state import ArmState
+from mhp_planner_ros.errors import InputError
+from mhp_planner_ros.geometry.shapes import Shape, unpack
+from mhp_planner_ros.nodes.channel import Receiver, Sender
+from mhp_planner_ros.nodes.frames import Frames, tf_buffer
+from mhp_planner_ros.nodes.inbox import OpenInbox
+from mhp_planner_ros.nodes.loop import run
+from mhp_planner_ros.nodes.point_cloud import cloud_points
+from mhp_planner_ros.nodes.pulse import PULSE, Pulse
+from mhp_planner_ros.nodes.settings import configure
+from mhp_planner_ros.nodes.topics import FIELD, SIGHT, Heartbeat, Sight
+from mhp_planner_ros.nodes.worker import BackgroundNode
+from mhp_planner_ros.world.cloud import CloudGrid
+
+_MOMENTS = (-0.08, -0.04, 0.0)  # seconds about a cloud's stamp at which the arm may have been seen
+_HISTORY = 250  # states of the arm
+_FAULT_MEMORY = 1.0  # seconds after a bad cloud in which good ones, perhaps another sensor's, do not clear it
+
+
+class CloudNode(BackgroundNode):
+    """Clouds wait until the arm's joints are known, since its own points could not be told apart."""
+
+    period = 0.03
+
+    def __init__(self) -> None:
+        super().__init__("cloud")
+        scenario, _ = configure(self)
+        self._robot, self._frames = scenario.robot, Frames(scenario.robot, tf_buffer())
+        self._grid = CloudGrid(scenario.robot, scenario.parameters)
+        self._grid.compile()
+        self._clouds, self._fields = OpenInbox(self, PointCloud2, "points", 3), Sender(self, FIELD)
+        self._pulses = Receiver[Pulse](self, PULSE._replace(depth=_HISTORY))
+        self._sights: Receiver[Sight] | None = None
+        self._states: deque[ArmState] = deque(maxlen=_HISTORY)
+        self._fault, self._faulted = "", 0.0
+
+    def heartbeat(self) -> Heartbeat:
+        """With the last cloud's age and fault."""
+        age = -1.0 if self._clouds.heard is None else time.monotonic() - self._clouds.heard
+        return super().heartbeat()._replace(fault=self._fault, input_age=age)
+
+    def tick(self, now: float) -> None:
+        """Take the clouds that have come, and send the field if it has changed."""
+        for pulse in self._pulses.take():
+            if pulse.state is not None:
+                self._states.append(pulse.state)
+                self._frames.prefix = pulse.prefix
+        field = None
+        for message in self._clouds.take() if self._states else ():
+            try:
+                field = self._add(message, now) or field
+                self._fault *= now < self._faulted + _FAULT_MEMORY
+            except InputError as error:
+                self._fault, self._faulted = f"a point cloud cannot be understood: {error}", now
+        if field is not None:
+            self._fields.send(field)
+
+    def _add(self, message: Any, now: float) -> Any:
+        taken, times = self.time_of(message.header.stamp, now), np.array([state.time for state in self._states])
+        poses = [self._states[int(np.abs(times - taken - moment).argmin())].position for moment in _MOMENTS]
+        self._frames.q = poses[-1]
+        T = self._frames.locate(message.header.frame_id).astype(np.float32)
+        with np.errstate(invalid="ignore", over="ignore"):
+            points = cloud_points(message) @ T[:3, :3].T + T[:3, 3]
+        held = self._held()
+        arm = [
+            s for q in poses for s in (*self._robot.shapes(q), *(h.moved(self._robot.pose(q)) for h in held))
+        ]
+        return self._grid.add(points, now, arm)
+
+    def _held(self) -> list[Shape]:
+        self._sights = self._sights or Receiver[Sight](self, SIGHT)  # the planner sends them only if heard
+        self._sights.take()
+        return unpack(self._sights.last.held) if self._sights.last else []
+
+
+def main() -> None:
+    """Run the node."""
+    run(CloudNode)
+
+
+if __name__ == "__main__":
+    main()

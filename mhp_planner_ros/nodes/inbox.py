@@ -1,0 +1,100 @@
+"""Subscriptions that a node's own loop empties. An executor costs more than the messages themselves."""
+
+from collections import deque
+from time import monotonic
+from typing import Any
+
+from rclpy.callback_groups import CallbackGroup
+from rclpy.event_handler import SubscriptionEventCallbacks
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message
+
+_SURVEY = 0.25  # seconds between looks at what the publishers offer
+
+
+def qos(depth: int, reliable: bool = True, latched: bool = False) -> QoSProfile:
+    """Keep the last `depth` messages."""
+    return QoSProfile(
+        depth=depth,
+        reliability=ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT,
+        durability=DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE,
+    )
+
+
+class _NeverExecuted(CallbackGroup):
+    def can_execute(self, entity: Any) -> bool:
+        return False
+
+
+class Inbox:
+    """Attributes:
+    heard: When a message last came, on the monotonic clock; None before the first.
+    """
+
+    def __init__(self, node: Node, kind: type, topic: str, profile: QoSProfile) -> None:
+        self._node, self._kind, self._depth = node, kind, profile.depth
+        self._group = _NeverExecuted()
+        self._subscriptions: list[Any] = []
+        self.topic = self._subscribe(topic, profile)
+        self.heard: float | None = None
+
+    def take(self) -> list[Any]:
+        """The messages that have come since the last call, oldest first."""
+        return [message for message, _ in self._drain(self._subscriptions[0], raw=False)]
+
+    def take_timed(self) -> list[tuple[float, Any]]:
+        """As `take`, each with the time at which it was sent, on the sender's wall clock."""
+        taken = self._drain(self._subscriptions[0], raw=False)
+        return [(information["source_timestamp"] * 1e-9, message) for message, information in taken]
+
+    def close(self) -> None:
+        """Unsubscribe."""
+        while self._subscriptions:
+            self._node.destroy_subscription(self._subscriptions.pop())
+
+    def _subscribe(self, topic: str, profile: QoSProfile) -> str:
+        quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
+        subscription = self._node.create_subscription(
+            self._kind, topic, lambda _: None, profile, callback_group=self._group, event_callbacks=quiet
+        )
+        self._subscriptions.append(subscription)
+        return subscription.topic_name
+
+    def _drain(self, subscription: Any, raw: bool) -> list[tuple[Any, Any]]:
+        taken: list[tuple[Any, Any]] = []
+        while len(taken) < self._depth and (one := subscription.handle.take_message(self._kind, raw)):
+            taken.append(one)
+        self.heard = monotonic() if taken else self.heard
+        return taken
+
+
+class OpenInbox(Inbox):
+    """Hears every publisher once, whether it is reliable, best-effort or latched. No one profile can."""
+
+    def __init__(self, node: Node, kind: type, topic: str, depth: int) -> None:
+        super().__init__(node, kind, topic, qos(depth))
+        self._name, self._surveyed = topic, 0.0
+        self._profiles = {(True, False)}
+        self._seen: deque[tuple[int, int]] = deque(maxlen=3 * depth + 30)
+
+    def take(self) -> list[Any]:
+        """See `Inbox`."""
+        if monotonic() > self._surveyed + _SURVEY:
+            self._survey()
+        messages = []
+        taken = [one for subscription in self._subscriptions for one in self._drain(subscription, raw=True)]
+        for data, information in sorted(taken, key=lambda one: one[1]["source_timestamp"]):
+            if (key := (information["source_timestamp"], len(data))) not in self._seen:
+                self._seen.append(key)
+                messages.append(deserialize_message(data, self._kind))
+        return messages
+
+    def _survey(self) -> None:
+        self._surveyed = monotonic()
+        for publisher in self._node.get_publishers_info_by_topic(self.topic, no_mangle=False):
+            reliable = publisher.qos_profile.reliability == ReliabilityPolicy.RELIABLE
+            profile = reliable, publisher.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL
+            if profile not in self._profiles:
+                self._profiles.add(profile)
+                self._subscribe(self._name, qos(self._depth, *profile))

@@ -1,0 +1,48 @@
+"""`sensor_msgs/PointCloud2` to and from arrays."""
+
+import array
+from typing import Any
+
+import numpy as np
+from sensor_msgs.msg import PointCloud2, PointField
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.errors import InputError
+
+_TYPES = dict(enumerate(("i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8"), PointField.INT8))
+
+
+def cloud_points(message: Any) -> Array:
+    """The points in the message's frame, shape (count, 3), NaN and infinity included; or an InputError."""
+    if message.height * message.width == 0:
+        return np.empty((0, 3), np.float32)
+    fields = {field.name: field for field in message.fields}
+    row_step = message.row_step or message.width * message.point_step
+    needed = (message.height - 1) * row_step + message.width * message.point_step
+    if row_step < message.width * message.point_step or needed > len(message.data):
+        raise InputError(
+            f"its {len(message.data):,} bytes do not hold {message.height} rows of {message.width} points"
+        )
+    columns = []
+    for name in "xyz":
+        if name not in fields or fields[name].datatype not in _TYPES:
+            raise InputError(f"it has no numeric field {name}")
+        kind = np.dtype("<>"[message.is_bigendian] + _TYPES[fields[name].datatype])
+        if fields[name].offset + kind.itemsize > message.point_step:
+            raise InputError(f"its field {name} lies outside its point_step")
+        shape, strides = (message.height, message.width), (row_step, message.point_step)
+        columns.append(np.ndarray(shape, kind, message.data, fields[name].offset, strides))
+    with np.errstate(over="ignore", invalid="ignore"):
+        return np.stack(columns, axis=-1, dtype=np.float32, casting="unsafe").reshape(-1, 3)
+
+
+def cloud_message(points: Array, frame: str) -> PointCloud2:
+    """Points of shape (height, width, 3) as a message."""
+    height, width, _ = points.shape
+    fields = [
+        PointField(name=name, offset=4 * i, datatype=PointField.FLOAT32, count=1)
+        for i, name in enumerate("xyz")
+    ]
+    message = PointCloud2(height=height, width=width, fields=fields, point_step=12, row_step=12 * width)
+    message.header.frame_id, message.data = frame, array.array("B", points.astype("<f4").tobytes())
+    return message

@@ -1,0 +1,179 @@
+"""The streamer node: the one that commands the arm, and the keeper of stop and resume."""
+
+import math
+import time
+
+import numpy as np
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray
+from std_srvs.srv import Trigger
+
+from mhp_planner_ros.control.ramp import STREAM_RATE, ramped
+from mhp_planner_ros.control.streamer import Streamer
+from mhp_planner_ros.errors import InputError
+from mhp_planner_ros.horizon.limits import Limits
+from mhp_planner_ros.horizon.trajectory import Trajectory
+from mhp_planner_ros.nodes.announcer import Announcer
+from mhp_planner_ros.nodes.channel import Receiver, Sender
+from mhp_planner_ros.nodes.driver_status import DriverStatus
+from mhp_planner_ros.nodes.graph import COMMANDS, JOINT_STATES, SIMULATED
+from mhp_planner_ros.nodes.inbox import Inbox, qos
+from mhp_planner_ros.nodes.joints import JointReader
+from mhp_planner_ros.nodes.loop import LoopNode, run
+from mhp_planner_ros.nodes.pulse import PULSE, TAKEOVER, Pulse
+from mhp_planner_ros.nodes.settings import configure, declare
+from mhp_planner_ros.nodes.topics import REPORT
+from mhp_planner_ros.report import Refusal, Report
+from mhp_planner_ros.status import State, Status
+
+_SHOW_REFUSAL = 3.0  # seconds for which the status's text tells of a refused goal
+_LAST_ZEROS = 12  # commands, so that one surely arrives
+_FOREIGN = "joint states come from something else than the simulator: is a real arm in this ROS domain?"
+
+
+class StreamerNode(LoopNode):
+    """See `control.streamer`."""
+
+    period = 1 / STREAM_RATE
+    service_period = 0.02
+
+    def __init__(self) -> None:
+        super().__init__("streamer")
+        self._simulated = declare(self, "simulated", False, "Command nothing but the simulator.")
+        scenario, _ = configure(self)
+        self._joints, self._limits = (
+            scenario.robot.joint_names,
+            Limits.of(scenario.robot, scenario.parameters.limits),
+        )
+        rest = Trajectory.stopping(0.0, scenario.start, 0 * scenario.start, self._limits.acceleration)
+        rest.braked(0.0, 0.0, self._limits.acceleration).at(0.0)  # compile now, not in the first emergency
+        self._streamer = Streamer(self._limits, scenario.parameters)
+        self._reader = JointReader(self._joints, scenario.parameters.driver.prefix)
+        self._states = Inbox(self, JointState, JOINT_STATES, qos(20, reliable=False))
+        self._driver = DriverStatus(self)
+        self._reports, self._takeovers = Receiver[Report](self, REPORT), Receiver[Pulse](self, TAKEOVER)
+        self._commands = self.create_publisher(Float64MultiArray, COMMANDS, 1)
+        self._pulses, self._announcer = Sender(self, PULSE), Announcer(self)
+        self._refusal, self._refused_at, self._foreign_at = Refusal(), -math.inf, -math.inf
+        self._notes: dict[str, str] = {}
+        self.create_service(Trigger, "stop", self._stop)
+        self.create_service(Trigger, "resume", self._resume)
+
+    def is_ready(self) -> bool:
+        """Once it hears the planner."""
+        return self._reports.last is not None
+
+    def tick(self, now: float) -> None:
+        """Hear everything, then send one command."""
+        streamer = self._streamer
+        self._measure(now)
+        self._driver.update(streamer)
+        for report in self._reports.take():
+            streamer.offer(now, report.commitment)
+            streamer.latch.report("planner's inputs", report.fault)
+            self._notes.update(report.notes)
+        for takeover in self._takeovers.take():
+            streamer.take_back(takeover.command)
+        self._send(streamer.tick(now))
+        prefix = self._reader.prefix or ""
+        self._pulses.send(
+            Pulse(
+                streamer.state(now), streamer.command, self._limits.acceleration, streamer.latch.status, prefix
+            )
+        )
+        self._announce(now)
+
+    def finish(self) -> None:
+        """Brake to zeros: along the plan if the streamer still works, and straight if not."""
+        streamer = self._streamer
+        streamer.latch.stop("the streamer is shutting down")
+        deadline = time.monotonic() + 1 + 2 * float(np.max(self._limits.velocity / self._limits.acceleration))
+        try:
+            while streamer.command.any() and time.monotonic() < deadline:
+                self.tick(time.monotonic())
+                time.sleep(self.period)
+        finally:
+            command, zeros = streamer.command, 0
+            while zeros < _LAST_ZEROS:
+                command = ramped(command, np.zeros_like(command), self._limits.acceleration * self.period)
+                self._send(command)
+                self._pulses.send(Pulse(None, command, self._limits.acceleration, streamer.latch.status))
+                zeros += not command.any()
+                time.sleep(self.period)
+
+    def _send(self, command: np.ndarray) -> None:
+        if self._streamer.estimator is not None or not self._simulated:
+            self._commands.publish(Float64MultiArray(data=command.tolist()))
+
+    def _measure(self, now: float) -> None:
+        latch = self._streamer.latch
+        for message in self._states.take():
+            try:
+                q = self._reader.read(message)
+                latch.report("joint names", "")
+            except InputError as error:
+                latch.report("joint names", str(error))
+                continue
+            if (
+                q is not None
+                and self._simulated
+                and message.header.frame_id != SIMULATED
+                and np.isfinite(q).all()
+            ):
+                self._foreign_at = now
+            elif q is not None:
+                self._streamer.measure(self.time_of(message.header.stamp, now), q, now)
+        latch.report("foreign", _FOREIGN if now < self._foreign_at + 0.5 else "")
+
+    def _announce(self, now: float) -> None:
+        streamer = self._streamer
+        report = self._reports.last or Report(now, None, Status(State.IDLE, "waiting for the planner"))
+        if report.refusal != self._refusal:
+            self._refusal, self._refused_at = report.refusal, now
+        refused = f"refused goal {self._refusal.goal_id}: {self._refusal.reason}"
+        warnings = [refused * (now < self._refused_at + _SHOW_REFUSAL), self._notes.get("warning", "")]
+        values = {
+            "goal_id": report.goal_id,
+            "goal": report.goal,
+            "refused_goal_id": self._refusal.goal_id,
+            "refusal": self._refusal.reason,
+            "joints": " ".join(self._joints),
+        }
+        measures = {}
+        if self._announcer.is_due(now):
+            ages = {
+                "joint_states": streamer.measured,
+                "plan": streamer.planned,
+                "speed_scaling": self._driver.scaling.heard,
+            }
+            measures = {f"{name}_age_s": f"{now - (heard or -math.inf):.3f}" for name, heard in ages.items()}
+            measures |= {
+                "speed_scaling_percent": f"{100 * streamer.scaling:g}",
+                "late_commands": str(self.missed),
+            }
+            measures |= {
+                "driver_lag_s": f"{streamer.estimator.lag if streamer.estimator else 0:.3f}",
+                **self._notes,
+            }
+            measures["safety_mode"] = "watched" if self._driver.safety else "not watched: no ur_dashboard_msgs"
+        status = streamer.latch.status or report.status
+        self._announcer.announce(now, status, values, "; ".join(filter(None, warnings)), measures)
+
+    def _stop(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self._streamer.latch.stop("stopped on request")
+        response.success, response.message = True, "the arm brakes, and is held until resume"
+        return response
+
+    def _resume(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        causes = "the streamer is shutting down" if self.done else self._streamer.latch.resume()
+        response.success, response.message = not causes, f"cannot resume: {causes}" if causes else "resumed"
+        return response
+
+
+def main() -> None:
+    """Run the node."""
+    run(StreamerNode)
+
+
+if __name__ == "__main__":
+    main()

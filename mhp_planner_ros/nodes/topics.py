@@ -1,0 +1,49 @@
+"""The other topics under `internal/`. They may change with any release."""
+
+from typing import NamedTuple
+
+from mhp_planner_ros.arrays import Records
+from mhp_planner_ros.explore.explorer import ExploreResult, ExploreTask
+from mhp_planner_ros.geometry.shapes import SHAPE
+from mhp_planner_ros.guide.task import GuideResult, GuideTask
+from mhp_planner_ros.nodes.channel import Topic
+from mhp_planner_ros.nodes.codec import Codec
+from mhp_planner_ros.report import Report
+from mhp_planner_ros.robot.model import BODY, PAIR, PROBE
+from mhp_planner_ros.world.scene import MOTION, DistanceField, Scene
+
+
+class Sight(NamedTuple):
+    """The obstacles as the planner sees them, without a field's values; and what the tool holds."""
+
+    scene: Scene
+    held_names: tuple[str, ...]
+    held: Records
+
+
+class Heartbeat(NamedTuple):
+    """A sign of life from a `guide`, an `explorer` or the `cloud` node.
+
+    Attributes:
+        instance: Differs after a restart, and from machine to machine.
+        fault: What it cannot understand.
+        input_age: Seconds since its last input; negative before the first.
+    """
+
+    role: str
+    instance: str
+    fault: str = ""
+    input_age: float = -1.0
+
+
+def _codec(root: type) -> Codec:
+    return Codec(root, {"shape": SHAPE, "motion": MOTION, "body": BODY, "pair": PAIR, "probe": PROBE})
+
+
+REPORT = Topic("report", _codec(Report), depth=20)
+SIGHT = Topic("sight", _codec(Sight))
+FIELD = Topic("field", _codec(DistanceField), latched=True)
+HEARTBEAT = Topic("heartbeat", _codec(Heartbeat), depth=20)
+GUIDE_TASK, GUIDE_RESULT = Topic("guide_task", _codec(GuideTask)), Topic("guide_result", _codec(GuideResult), 5)
+EXPLORE_TASK = Topic("explore_task", _codec(ExploreTask))
+EXPLORE_RESULT = Topic("explore_result", _codec(ExploreResult), depth=50)
