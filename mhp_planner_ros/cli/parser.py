@@ -47,6 +47,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     reproduce = command("reproduce", "run the paper's four experiments")
     reproduce.add_argument("--out", type=Path, required=True, metavar="DIR", help="for tables and figures")
+    reproduce.add_argument("--page", type=Path, metavar="FILE", help="also refresh this Markdown page's tables")
 
     fit = command("fit", "fit capsules to a robot's meshes, and write a robot file")
     fit.add_argument("urdf", type=Path, metavar="URDF", help="a URDF or xacro file")

@@ -3,6 +3,7 @@
 from argparse import Namespace
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from tempfile import TemporaryFile
 
 from numba.core import event
@@ -60,11 +61,16 @@ def prepare_output(names: Sequence[str], scenarios: Sequence[Scenario], argument
             raise InputError(
                 f"{first[scenario.name]} and {name} would both write {scenario.name}.json; rename one"
             )
+    prepare_folder(arguments.out)
+
+
+def prepare_folder(folder: Path) -> None:
+    """Make the folder of `--out`, and see that it can be written."""
     try:
-        arguments.out.mkdir(parents=True, exist_ok=True)
-        TemporaryFile(dir=arguments.out).close()
+        folder.mkdir(parents=True, exist_ok=True)
+        TemporaryFile(dir=folder).close()
     except OSError as error:
-        raise InputError(f"--out {arguments.out}: is no folder that can be written: {error.strerror}") from None
+        raise InputError(f"--out {folder}: is no folder that can be written: {error.strerror}") from None
 
 
 def conclude(record: Record, arguments: Namespace) -> None:

@@ -1,0 +1,1 @@
+"""The paper's four experiments, with its parameters and its method alone."""
