@@ -185,30 +185,20 @@ class Planner:
             if not (velocity.any() or state.velocity.any()):
                 self._state = State.REACHED
             return Status(State.REACHED if self._state == State.REACHED else State.MOVING)
-        remaining = self._remaining(q)
-        self.navigator.update(time, q, self.surroundings.still)
-        self._progress.rebase(self._remaining(q) - remaining)
+        self._progress.rebase(self.navigator.update(time, q, self.surroundings.still))
         return (
             Status(State.PLANNING, "waiting for the guide's path") if self.navigator.is_waiting(time) else None
         )
-
-    def _remaining(self, q: Array) -> float:
-        subgoal = self.navigator.subgoal
-        return math.dist(q, self.navigator.goal) if subgoal is None else subgoal.path.length - subgoal.progress
 
     def _problem(self, state: ArmState, time: float, q: Array, velocity: Array) -> Problem:
         checker, goal, subgoal = self.surroundings.everything, self.navigator.goal, self.navigator.subgoal
         limits = self._limits(state, PLANNED_ACCELERATION)
         targets = way = goal
         if subgoal is not None:
-            subgoal.advance(
-                q,
-                self._solution.positions
-                if self._solution
-                else q[None].repeat(self.parameters.horizon.steps + 1, 0),
-                limits.velocity,
-                checker,
+            states = (
+                self._solution.positions if self._solution else np.tile(q, (self.parameters.horizon.steps, 1))
             )
+            subgoal.advance(states, limits.velocity, checker)
             targets = subgoal.way(limits.velocity) if self.parameters.guide.follow_path else subgoal.point
             way = subgoal.path.evenly(subgoal.progress, subgoal.arc, _WAY_SPACING)
         terms = terms_for(self.parameters, self.limits, checker, q, goal, targets, way)
@@ -230,7 +220,7 @@ class Planner:
         return name, seed
 
     def _status(self, state: ArmState, q: Array, verdict: Verdict) -> Status:
-        self._progress.update(state.time, self._remaining(q), state.scaling)
+        self._progress.update(state.time, self.navigator.remaining(q), state.scaling)
         idle = self._progress.idle_for / self.parameters.stall_time
         if idle < _HELD_UP:
             return Status(State.MOVING)

@@ -77,10 +77,20 @@ class Navigator:
         """Whether the arm had better stand until the guide has answered."""
         return self.subgoal is None and self._wants_path and time < (self._patient_until or -math.inf)
 
-    def update(self, time: float, q: Array, still: Checker) -> None:
-        """Take the guide's answers, check the path against the `still` obstacles, and ask again."""
+    def remaining(self, q: Array) -> float:
+        """The length of the way that is left."""
+        return self.subgoal.path.length - self.subgoal.progress if self.subgoal else math.dist(q, self.goal)
+
+    def update(self, time: float, q: Array, still: Checker) -> float:
+        """Take the guide's answers, check the path against the `still` obstacles, and ask again.
+
+        Returns by how much a new path has changed the way that is left.
+        """
         if self._guide is None:
-            return
+            return 0.0
+        if self.subgoal is not None:
+            self.subgoal.locate(q)
+        before = self.remaining(q)
         for result in self._guide.collect(time):
             if self._asked is not None and result.number == self._number:
                 self._consider(result.waypoints, q, still)
@@ -93,6 +103,7 @@ class Navigator:
             self._asked = None  # the guide has died, and may have been restarted
         if self._asked is None and (self._wants_path or self._rounds_left):
             self._ask(self._guide, time, q, still)
+        return self.remaining(q) - before
 
     def _drop_path(self) -> None:
         self.subgoal, self._asked, self._wants_path, self._rounds_left = None, None, True, 0

@@ -26,7 +26,11 @@ class Subgoal:
         """The sub-goal, x_s."""
         return self.path.at(self.arc)
 
-    def advance(self, q: Array, states: Array, velocity: Array, checker: Checker) -> None:
+    def locate(self, q: Array) -> None:
+        """Find the arm on the path."""
+        self.progress = self.path.project(q, self.progress - _WINDOW, self.progress + _WINDOW)
+
+    def advance(self, states: Array, velocity: Array, checker: Checker) -> None:
         """Move on by equation 19, s = max(lambda (K~ - K0) dt, 0), then back off from what moves.
 
         Args:
@@ -34,7 +38,6 @@ class Subgoal:
             velocity: The velocity limits.
         """
         settings, (steps, dt) = self._settings, (self._horizon.steps, self._horizon.dt)
-        self.progress = self.path.project(q, self.progress - _WINDOW, self.progress + _WINDOW)
         away = np.linalg.norm(states[::-1] - self.point, axis=1) > settings.at_subgoal
         arrived = int(np.argmax(away)) if away.any() else len(states)
         reserve = min(settings.reserve, steps // 2)

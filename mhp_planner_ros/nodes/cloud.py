@@ -20,6 +20,7 @@ from mhp_planner_ros.nodes.settings import configure
 from mhp_planner_ros.nodes.topics import FIELD, SIGHT, Heartbeat, Sight
 from mhp_planner_ros.nodes.worker import BackgroundNode
 from mhp_planner_ros.world.cloud import CloudGrid
+from mhp_planner_ros.world.scene import DistanceField
 
 _MOMENTS = (-0.08, -0.04, 0.0)  # seconds about a cloud's stamp at which the arm may have been seen
 _HISTORY = 250  # states of the arm
@@ -64,18 +65,14 @@ class CloudNode(BackgroundNode):
         if field is not None:
             self._fields.send(field)
 
-    def _add(self, message: Any, now: float) -> Any:
+    def _add(self, message: Any, now: float) -> DistanceField | None:
         taken, times = self.time_of(message.header.stamp, now), np.array([state.time for state in self._states])
         poses = [self._states[int(np.abs(times - taken - moment).argmin())].position for moment in _MOMENTS]
         self._frames.q = poses[-1]
         T = self._frames.locate(message.header.frame_id).astype(np.float32)
         with np.errstate(invalid="ignore", over="ignore"):
             points = cloud_points(message) @ T[:3, :3].T + T[:3, 3]
-        held = self._held()
-        arm = [
-            s for q in poses for s in (*self._robot.shapes(q), *(h.moved(self._robot.pose(q)) for h in held))
-        ]
-        return self._grid.add(points, now, arm)
+        return self._grid.add(points, now, poses, self._held())
 
     def _held(self) -> list[Shape]:
         self._sights = self._sights or Receiver[Sight](self, SIGHT)  # the planner sends them only if heard

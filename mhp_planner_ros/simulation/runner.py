@@ -40,7 +40,7 @@ class Runner:
         for name, shape in scenario.known_obstacles().items():
             self.pilot.world.observe(name, shape, 0.0)
         self.pilot.planner.set_held(self.cell.held)
-        self._robot, self._clouds = scenario.robot, InlineWorker(self._field_of)
+        self._clouds = InlineWorker(self._field_of)
         if scenario.cameras:
             self._grid = CloudGrid(scenario.robot, scenario.parameters)
             for _ in scenario.cameras:  # the first goal waits for a first look
@@ -85,8 +85,9 @@ class Runner:
 
     def _field_of(self, points: Array | None) -> DistanceField | None:
         assert points is not None
-        held = (shape.moved(self._robot.pose(self.cell.q)) for shape in self.cell.held.values())
-        return self._grid.add(points.reshape(-1, 3), self.cell.time, [*self._robot.shapes(self.cell.q), *held])
+        return self._grid.add(
+            points.reshape(-1, 3), self.cell.time, [self.cell.q], list(self.cell.held.values())
+        )
 
     def _show(self, field: DistanceField | None) -> None:
         if field is not None:

@@ -1,6 +1,8 @@
 """From point clouds to a distance field: the arm's own points are removed, and stale ones forgotten."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,10 +14,10 @@ from mhp_planner_ros.geometry.shapes import Core, Shape, pack
 from mhp_planner_ros.geometry.vectors import dot, store, subtract
 from mhp_planner_ros.jit import compiled
 from mhp_planner_ros.parameters import Parameters
-from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.robot.robot import Part, Robot
 from mhp_planner_ros.world.scene import DistanceField
 
-_AROUND = 0.45  # metres of grid beyond the farthest that the arm's shapes were seen to reach
+_AROUND = 0.35  # metres of grid beyond the farthest that the arm's shapes were seen to reach
 _MAX_NODES = 8_000_000
 _SHADOW = 0.3  # metres around the arm in which it may hide points from the sensor...
 _SHADOW_MEMORY = 5.0  # ...which are therefore remembered this many times as long
@@ -29,6 +31,15 @@ class CloudGrid:
 
     def __init__(self, robot: Robot, parameters: Parameters) -> None:
         self._settings, self._comfort = parameters.points, parameters.clearance.comfort
+        drawn = [
+            Part(link, s)
+            for link, shapes in robot.urdf.collisions.items()
+            for s in shapes
+            if isinstance(s, Shape)
+        ]
+        self._robot = replace(
+            robot, parts=tuple(dict.fromkeys([*robot.parts, *drawn]))
+        )  # capsules may leave gaps
         shapes = [shape for q in robot.sample(np.random.default_rng(0), 300) for shape in robot.shapes(q)]
         ends = np.array([shape.ends for shape in shapes]).reshape(-1, 3)
         self._corner, size = ends.min(axis=0) - _AROUND, np.ptp(ends, axis=0) + 2 * _AROUND
@@ -47,12 +58,18 @@ class CloudGrid:
         _mark(np.empty((0, 3), np.float32), parts, parts[0], 0.0, 0.0, *grid)
         _forget(parts, parts[0], 0.0, 1.0, *grid)
 
-    def add(self, points: Array, time: float, arm: list[Shape]) -> DistanceField | None:
+    def add(
+        self, points: Array, time: float, poses: Sequence[Array], held: Sequence[Shape]
+    ) -> DistanceField | None:
         """Take a cloud, shape (count, 3), in the world. Returns the new field, or None if nothing has changed.
 
         Args:
-            arm: The arm's shapes when the cloud was taken; at several times, if that is uncertain.
+            poses: The joints when the cloud was taken; several, if that is uncertain.
+            held: What the tool carries, in its frame.
         """
+        carried = (Part(self._robot.tool, shape) for shape in held)
+        robot = replace(self._robot, parts=(*self._robot.parts, *carried)) if held else self._robot
+        arm = [shape for q in poses for shape in robot.shapes(q)]
         if self._epoch is None or time > self._epoch + 1000:  # single precision holds no large times
             self._seen -= time - (time if self._epoch is None else self._epoch)
             self._epoch = time

@@ -1,0 +1,20 @@
+import os
+
+import numpy as np
+import pytest
+
+from mhp_planner_ros import load_robot
+from mhp_planner_ros.nodes.graph import isolation
+
+# Whatever domain the shell names, a real arm may be in it.
+os.environ.update(isolation({}))
+
+
+@pytest.fixture(scope="session")
+def ur10():
+    return load_robot("ur10", position=(0, 0, 0.8))
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
