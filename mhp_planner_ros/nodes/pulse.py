@@ -15,6 +15,7 @@ class Pulse(NamedTuple):
     acceleration: The limits, for whoever has to brake in the streamer's place.
     hold: Why the arm is held, if it is.
     prefix: The driver's `tf_prefix`.
+    simulated: Whether the streamer commands nothing but the simulator.
     """
 
     state: ArmState | None
@@ -22,6 +23,7 @@ class Pulse(NamedTuple):
     acceleration: Array
     hold: Status | None = None
     prefix: str = ""
+    simulated: bool = False
 
 
 #: The newest pulse, from the streamer; and from the watchdog while it commands in the streamer's place.

@@ -5,18 +5,19 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.nodes.board import Board, Key
-from mhp_planner_ros.nodes.channel import Receiver
+from mhp_planner_ros.nodes.channel import Receiver, Sender
 from mhp_planner_ros.nodes.collision_objects import CollisionObjects
 from mhp_planner_ros.nodes.frames import Frames, tf_buffer
 from mhp_planner_ros.nodes.graph import ROBOT_DESCRIPTION
 from mhp_planner_ros.nodes.inbox import OpenInbox
 from mhp_planner_ros.nodes.loop import LoopNode
 from mhp_planner_ros.nodes.marker_source import Hold, apply_marker
-from mhp_planner_ros.nodes.topics import FIELD, Heartbeat
+from mhp_planner_ros.nodes.topics import FIELD, PLACEMENT, SETUP, Heartbeat, Placement, Setup
 from mhp_planner_ros.pilot import Pilot
 from mhp_planner_ros.robot.urdf import parse_urdf
+from mhp_planner_ros.simulation.record import RobotEntry
 from mhp_planner_ros.simulation.scenario import Scenario
-from mhp_planner_ros.world.scene import DistanceField
+from mhp_planner_ros.world.scene import DistanceField, Scene
 
 _QUEUE = 1000  # messages: none may be lost while a cycle runs
 
@@ -40,6 +41,7 @@ class Senses:
         self._held = OpenInbox(node, MarkerArray, "held", _QUEUE)
         self._descriptions = OpenInbox(node, String, ROBOT_DESCRIPTION, 1)
         self._fields = Receiver[DistanceField](node, FIELD)
+        self._placements = Receiver[Placement](node, PLACEMENT)
         self._objects = CollisionObjects(self._board, self.frames)
         try:
             from moveit_msgs.msg import CollisionObject
@@ -52,6 +54,8 @@ class Senses:
         for name, shape in scenario.known_obstacles().items():
             pilot.world.observe(name, shape, now)
         pilot.planner.set_held(self.hold.shapes())
+        robot, still = scenario.robot, Scene.of(scenario.known_obstacles())
+        Sender(node, SETUP).send(Setup(scenario.name, RobotEntry.of(robot), robot.joint_names, still))
 
     def listen_from(self, now: float) -> None:
         """Count a source's silence from now on."""
@@ -75,6 +79,7 @@ class Senses:
         for message in self._moveit.take() if self._moveit else ():
             self._objects.apply(message, self._node.time_of(message.header.stamp, now))
         self._board.update(now)
+        self._place(now)
         if self._fields.take():
             self._pilot.world.set_cloud(self._fields.last)
 
@@ -105,6 +110,14 @@ class Senses:
                 self._pilot.world.remove(key.namespace)
         if markers:
             self._pilot.planner.set_held(self.hold.shapes())
+
+    def _place(self, now: float) -> None:
+        """An obstacle that is put down begins a new track, so it counts as fixed at once."""
+        for name, entry, in_hand in {each.name: each for each in self._placements.take()}.values():
+            if not in_hand:
+                self._pilot.world.remove(name)
+            if entry is not None and Key("", name, "0") not in self.hold.objects:
+                self._pilot.world.observe(name, entry.shape(), now)
 
     def _calibrate(self) -> None:
         for message in self._descriptions.take():

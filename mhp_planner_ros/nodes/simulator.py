@@ -22,7 +22,7 @@ from mhp_planner_ros.nodes.marker_shapes import shape_marker
 from mhp_planner_ros.nodes.point_cloud import cloud_message
 from mhp_planner_ros.nodes.pulse import PULSE, Pulse
 from mhp_planner_ros.nodes.settings import configure, declare
-from mhp_planner_ros.nodes.topics import REPORT
+from mhp_planner_ros.nodes.topics import PLACEMENT, REPORT, Placement
 from mhp_planner_ros.report import Report
 from mhp_planner_ros.simulation.cell import Cell
 from mhp_planner_ros.simulation.director import Director
@@ -48,6 +48,7 @@ class SimulatorNode(LoopNode):
         self._order = np.argsort(self._names)  # the driver's is alphabetical
         self._commands = Inbox(self, Float64MultiArray, COMMANDS, qos(50))
         self._reports, self._pulses = Receiver[Report](self, REPORT), Receiver[Pulse](self, PULSE)
+        self._placements = Receiver[Placement](self, PLACEMENT)
         self._states = self.create_publisher(JointState, JOINT_STATES, 10)
         self._scaling = self.create_publisher(Float64, SPEED_SCALING, 10)
         self.create_publisher(Bool, PROGRAM_RUNNING, qos(1, latched=True)).publish(Bool(data=True))
@@ -71,6 +72,8 @@ class SimulatorNode(LoopNode):
         cell = self._cell
         for sent, message in self._commands.take_timed():
             cell.driver.command(now - (time.time() - sent) - self.period / 2, np.array(message.data))
+        for name, entry, _ in self._placements.take():
+            cell.place(name, entry.shape() if entry else None)
         cell.time = max(cell.time, now - _MAX_STEPS * self.period)
         while cell.time + self.period / 2 <= now:
             cell.step()

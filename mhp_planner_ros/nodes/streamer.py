@@ -75,12 +75,8 @@ class StreamerNode(LoopNode):
         for takeover in self._takeovers.take():
             streamer.take_back(takeover.command)
         self._send(streamer.tick(now))
-        prefix = self._reader.prefix or ""
-        self._pulses.send(
-            Pulse(
-                streamer.state(now), streamer.command, self._limits.acceleration, streamer.latch.status, prefix
-            )
-        )
+        pulse = Pulse(streamer.state(now), streamer.command, self._limits.acceleration, streamer.latch.status)
+        self._pulses.send(pulse._replace(prefix=self._reader.prefix or "", simulated=self._simulated))
         self._announce(now)
 
     def finish(self) -> None:

@@ -10,6 +10,7 @@ from mhp_planner_ros.nodes.channel import Topic
 from mhp_planner_ros.nodes.codec import Codec
 from mhp_planner_ros.report import Report
 from mhp_planner_ros.robot.model import BODY, PAIR, PROBE
+from mhp_planner_ros.simulation.record import RobotEntry, ShapeEntry
 from mhp_planner_ros.world.scene import MOTION, DistanceField, Scene
 
 
@@ -19,6 +20,32 @@ class Sight(NamedTuple):
     scene: Scene
     held_names: tuple[str, ...]
     held: Records
+
+
+class Setup(NamedTuple):
+    """The planner's scenario, for a viewer that has no access to its files.
+
+    Attributes:
+        still: The scenario's still obstacles that the planner knows of.
+    """
+
+    name: str
+    robot: RobotEntry
+    joint_names: tuple[str, ...]
+    still: Scene
+
+
+class Placement(NamedTuple):
+    """A viewer's user has put an obstacle somewhere. The planner and the simulator both follow.
+
+    Attributes:
+        shape: In the world; None takes the obstacle away.
+        in_hand: Whether it is still being dragged, so that its motion is worth predicting.
+    """
+
+    name: str
+    shape: ShapeEntry | None
+    in_hand: bool = False
 
 
 class Heartbeat(NamedTuple):
@@ -42,6 +69,8 @@ def _codec(root: type) -> Codec:
 
 REPORT = Topic("report", _codec(Report), depth=20)
 SIGHT = Topic("sight", _codec(Sight))
+SETUP = Topic("setup", _codec(Setup), latched=True)
+PLACEMENT = Topic("placement", _codec(Placement), depth=100)
 FIELD = Topic("field", _codec(DistanceField), latched=True)
 HEARTBEAT = Topic("heartbeat", _codec(Heartbeat), depth=20)
 GUIDE_TASK, GUIDE_RESULT = Topic("guide_task", _codec(GuideTask)), Topic("guide_result", _codec(GuideResult), 5)

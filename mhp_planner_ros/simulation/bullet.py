@@ -118,6 +118,12 @@ class Bullet:
         self._held.pop(name, None)
         self._boxes[name], self._box_table = self.client.getAABB(self._put(name, shape)), None
 
+    def remove(self, name: str) -> None:
+        """Take an obstacle away."""
+        self.client.removeBody(self._bodies.pop(name)[0])
+        del self._boxes[name]
+        self._box_table = None
+
     def hold(self, name: str, shape: Shape, q: Array) -> None:
         """Fix a shape, given in the tool's frame, to the tool."""
         self._held[name], self._box_table = shape, None

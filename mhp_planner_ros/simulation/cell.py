@@ -87,6 +87,15 @@ class Cell:
                 return depth_points(self.bullet.client, camera)
         return None
 
+    def place(self, name: str, shape: Shape | None) -> None:
+        """Add an obstacle or move a still one, unless the tool holds it. None takes an added one away."""
+        if shape is not None and name not in self.held:
+            self.moved[name] = shape
+            self.bullet.place(name, shape)
+        elif shape is None and name in self.moved:
+            del self.moved[name]
+            self.bullet.remove(name)
+
     def attach(self, name: str) -> None:
         """Fix an obstacle to the tool, as it lies."""
         shape = self.moved.pop(name, None) or self._scenario.obstacles[name]
