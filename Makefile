@@ -3,13 +3,13 @@ BIN := .venv/bin
 
 # An installed ROS 2 is used when it is sourced; otherwise the Jazzy wheels stand in for it.
 ifeq ($(shell $(PYTHON) -c "import rclpy" 2>/dev/null && echo $$ROS_DISTRO),)
-EXTRAS := dev,ros
+EXTRAS := dev,view,ros
 else
-EXTRAS := dev
+EXTRAS := dev,view
 VENV_FLAGS := --system-site-packages
 endif
 
-.PHONY: setup demo test lint bench
+.PHONY: setup demo view test lint bench
 
 setup: .venv/installed
 
@@ -22,6 +22,9 @@ setup: .venv/installed
 # Without ROS_DOMAIN_ID the demo picks a domain of its own, away from any real arm.
 demo: setup
 	env -u ROS_DOMAIN_ID $(BIN)/mhp up shelves
+
+view: setup
+	env -u ROS_DOMAIN_ID $(BIN)/mhp up shelves --view
 
 test: setup
 	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(BIN)/python -m pytest

@@ -5,7 +5,7 @@ from glob import glob
 from setuptools import find_packages, setup
 
 NAME = "mhp_planner_ros"
-NODES = ["planner", "explorer", "guide", "streamer", "watchdog", "simulator"]
+NODES = ["planner", "explorer", "guide", "streamer", "watchdog", "simulator", "viewer"]
 SHARED = ["launch", "urdf", "config", "config/robots", "config/scenarios"]
 
 setup(
@@ -48,8 +48,8 @@ setup(
             "ros-jazzy-trajectory-msgs==5.3.6",
             "ros-jazzy-visualization-msgs==5.3.6",
         ],
-        "view": ["viser>=1.0"],
-        "dev": ["hypothesis", "mypy", "piqp", "psutil", "pytest", "python-fcl", "ruff"],
+        "view": ["viser>=1.1.1,<1.2"],
+        "dev": ["hypothesis", "mypy", "piqp", "playwright", "psutil", "pytest", "python-fcl", "ruff"],
     },
     entry_points={
         "console_scripts": [

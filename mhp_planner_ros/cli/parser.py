@@ -24,7 +24,7 @@ def build_parser() -> argparse.ArgumentParser:
     up.add_argument("--stay", action="store_true", help="stay up after the goals have ended")
     up.add_argument("--no-sim", action="store_true", help="no simulator and no goal: wait for a driver")
     up.add_argument("--window", action="store_true", help="open PyBullet's window")
-    up.add_argument("--view", action="store_true", help="serve the live view to a browser")
+    up.add_argument("--view", action="store_true", help="serve the live view to a browser, and stay up")
     up.add_argument("--control", action="store_true", help="let the view command the arm, with --no-sim too")
     up.add_argument("--port", type=int, default=8080, help="the view's port on 127.0.0.1 (default: 8080)")
     up.add_argument("--namespace", default="/mhp", help="of the nodes and their topics (default: /mhp)")

@@ -1,24 +1,23 @@
 """`mhp up`: the real ROS 2 graph, without needing `ros2 launch`."""
 
-import importlib.util
 import math
 import os
-import re
 import signal
 import tempfile
 import time
 from argparse import Namespace
 from pathlib import Path
 
+from mhp_planner_ros.cli.ros_checks import check_ros
 from mhp_planner_ros.cli.session import compiling, conclude, prepare_output, read_scenarios
 from mhp_planner_ros.cli.supervisor import Supervisor, tell
 from mhp_planner_ros.errors import InputError, MhpError
-from mhp_planner_ros.nodes.graph import Process, graph, isolation
+from mhp_planner_ros.nodes.graph import Process, View, graph, isolation
 from mhp_planner_ros.simulation.record import Record
+from mhp_planner_ros.view.address import check_view
 from mhp_planner_ros.warm_up import warm_up
 from mhp_planner_ros.world.cloud import CloudGrid
 
-_NAME = r"[~/]?/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*"
 _STARTUP = 180.0  # seconds within which every node must be ready
 _AFTERMATH = 2.0  # seconds that the others get to stop the arm, when a vital node has died
 
@@ -39,18 +38,16 @@ def execute(arguments: Namespace) -> int:
         path = (arguments.out or Path(folder)).resolve() / f"{scenario.name}.json"
         supervisor = Supervisor(_processes(arguments, path), environment)
         return _Run(supervisor, arguments, path).watch(
-            stay=arguments.stay or arguments.no_sim or not scenario.steps
+            stay=arguments.stay or arguments.view or arguments.no_sim or not scenario.steps
         )
 
 
 def _check(arguments: Namespace) -> None:
-    if importlib.util.find_spec("rclpy") is None:
-        raise MhpError("ROS 2 is missing: source your ROS 2 setup, or install mhp_planner_ros[ros]")
-    if not re.fullmatch(f"/?{_NAME}|/", arguments.namespace, re.ASCII):
-        raise InputError(f"--namespace {arguments.namespace}: should be a ROS name, such as /mhp")
-    for rule in arguments.remap:
-        if not re.fullmatch(f"{_NAME}:={_NAME}", rule, re.ASCII):
-            raise InputError(f"--remap {rule}: should be FROM:=TO, such as /joint_states:=/ur/joint_states")
+    check_ros(arguments.namespace, arguments.remap)
+    if arguments.view:
+        check_view(arguments.port)
+    elif arguments.control:
+        raise InputError("--control: is for the view; add --view")
 
 
 def _processes(arguments: Namespace, record: Path) -> list[Process]:
@@ -65,6 +62,7 @@ def _processes(arguments: Namespace, record: Path) -> list[Process]:
             "stay": True,
             "record": str(record),
         },
+        view=View(arguments.port, arguments.control) if arguments.view else None,
         namespace=arguments.namespace,
         remaps=arguments.remap,
     )

@@ -26,6 +26,8 @@ SIMULATED = "mhp_simulator"
 #: What a node prints on its standard output once it works.
 READY = "ready"
 
+VIEW_PORT = 8080
+
 _PRIVATE_DOMAINS = range(30, 100)  # their ports lie below Linux's ephemeral range
 
 
@@ -35,6 +37,13 @@ class Process(NamedTuple):
     name: str
     command: list[str]
     respawn: bool
+
+
+class View(NamedTuple):
+    """The viewer's ROS parameters: its port on 127.0.0.1, and whether it may command a real arm."""
+
+    port: int = VIEW_PORT
+    control: bool = False
 
 
 def process(
@@ -56,6 +65,7 @@ def graph(
     overrides: Sequence[str] = (),
     seed: int = 0,
     simulator: Mapping[str, object] | None = None,
+    view: View | None = None,
     namespace: str = NAMESPACE,
     remaps: Sequence[str] = (),
     python: str = "",
@@ -65,6 +75,7 @@ def graph(
     Args:
         overrides: Parameters as `KEY=VALUE`.
         simulator: The simulator's own ROS parameters.
+        view: The browser view, if there is to be one.
     """
     shared = {"scenario": scenario, "config": config, "overrides": list(overrides), "seed": seed}
     nodes: dict[str, Mapping[str, object]] = {
@@ -78,6 +89,8 @@ def graph(
     }
     if simulated:
         nodes["simulator"] = {**shared, **(simulator or {})}
+    if view is not None:
+        nodes["viewer"] = view._asdict()
     arguments = ros_arguments(namespace, remaps)
     return [process(name, values, arguments, python) for name, values in nodes.items()]
 

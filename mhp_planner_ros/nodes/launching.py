@@ -5,7 +5,7 @@ from typing import Any
 
 from launch import LaunchDescription, actions  # type: ignore[attr-defined]  # mypy finds our launch/ folder
 from mhp_planner_ros.files.locations import share_folder
-from mhp_planner_ros.nodes.graph import NAMESPACE, Process, graph, isolation
+from mhp_planner_ros.nodes.graph import NAMESPACE, VIEW_PORT, Process, View, graph, isolation
 
 ANYWHERE = {
     "namespace": (NAMESPACE, "of the nodes and their topics"),
@@ -17,6 +17,9 @@ _ARM = {
     "set": ("", "parameters as KEY=VALUE, separated by semicolons"),
     "remap": ("", "FROM:=TO rules, separated by semicolons"),
     "rviz": ("false", "start rviz2"),
+    "view": ("false", "serve the live view to a browser"),
+    "port": (str(VIEW_PORT), "the view's port on 127.0.0.1"),
+    "control": ("false", "let the view command a real arm"),
 }
 
 Arguments = Mapping[str, tuple[str | None, str]]
@@ -38,12 +41,16 @@ def arm_description(arguments: Arguments, simulated: bool) -> LaunchDescription:
 
     def build(values: Mapping[str, str]) -> list[Any]:
         solver = [f"solver={values['solver']}"] if values["solver"] else []
+        view = _view(values) if _flag(values, "view") else None
         processes = graph(
             values["scenario"],
             simulated=simulated,
             config=values["config"],
             overrides=solver + _list(values["set"]),
-            simulator={key: _flag(values, key) for key in ("window", "stay") if simulated},
+            simulator={"window": _flag(values, "window"), "stay": _flag(values, "stay") or view is not None}
+            if simulated
+            else None,
+            view=view,
             namespace=values["namespace"],
             remaps=_list(values["remap"]),
             python=values["python"],
@@ -74,6 +81,12 @@ def executions(processes: Sequence[Process], environment: Mapping[str, str]) -> 
         )
         for each in processes
     ]
+
+
+def _view(values: Mapping[str, str]) -> View:
+    if not values["port"].isdecimal():
+        raise ValueError(f"port:={values['port']}: should be a whole number")
+    return View(int(values["port"]), _flag(values, "control"))
 
 
 def _flag(values: Mapping[str, str], name: str) -> bool:

@@ -1,0 +1,86 @@
+"""What a viewer hears of the graph."""
+
+import math
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticStatus
+from rclpy.node import Node
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.geometry.shapes import Core, unpack
+from mhp_planner_ros.nodes.channel import Receiver
+from mhp_planner_ros.nodes.inbox import Inbox, qos
+from mhp_planner_ros.nodes.pulse import PULSE, Pulse
+from mhp_planner_ros.nodes.topics import FIELD, REPORT, SIGHT, Sight
+from mhp_planner_ros.report import Report
+from mhp_planner_ros.view.snapshot import Snapshot
+from mhp_planner_ros.world.scene import DistanceField
+
+_SILENCE = 1.0  # seconds after which what a node last said no longer counts
+_MAX_POINTS = 30_000
+
+
+class Onlooker:
+    """Attributes:
+    snapshot: The newest; None until the arm, the obstacles and a sketch have all been heard.
+    """
+
+    def __init__(self, node: Node) -> None:
+        self._pulses, self._reports = Receiver[Pulse](node, PULSE), Receiver[Report](node, REPORT)
+        self._sights, self._fields = Receiver[Sight](node, SIGHT), Receiver[DistanceField](node, FIELD)
+        self._statuses = Inbox(node, DiagnosticStatus, "status", qos(1))
+        self._status: DiagnosticStatus | None = None
+        self._sketched: Report | None = None
+        self.snapshot: Snapshot | None = None
+
+    def forget(self) -> None:
+        """Another planner has begun, perhaps with another robot."""
+        self.update()
+        self.snapshot = self._sketched = self._pulses.last = self._sights.last = None
+
+    def update(self) -> None:
+        """Take all that has come."""
+        self._pulses.take()
+        self._status = next(reversed(self._statuses.take()), self._status)
+        self._sketched = next((each for each in reversed(self._reports.take()) if each.sketch), self._sketched)
+        is_new = self._sights.take()
+        pulse, sight, report = self._pulses.last, self._sights.last, self._sketched
+        if not (pulse and pulse.state and sight and report and report.sketch):
+            return
+        q, solve_ms = pulse.state.position, report.solve_ms if report.seed else None
+        if self.snapshot and not is_new:
+            self.snapshot = self.snapshot._replace(q=q, sketch=report.sketch, solve_ms=solve_ms)
+            return
+        scene, held = sight.scene, dict(zip(sight.held_names, unpack(sight.held)))
+        obstacles = {name: s for name, s in zip(scene.names, unpack(scene.shapes)) if s.core != Core.FIELD}
+        movers = frozenset(scene.names[scene.fixed_count :])
+        self.snapshot = Snapshot(q, report.sketch, obstacles, movers, held, solve_ms)
+
+    def is_current(self, now: float) -> bool:
+        """Whether the snapshot shows the arm and the obstacles as they are."""
+        inboxes = self._pulses.inbox, self._sights.inbox
+        return self.snapshot is not None and all(_is_alive(inbox, now) for inbox in inboxes)
+
+    @property
+    def is_simulated(self) -> bool:
+        """Whether the streamer has said that it commands nothing but the simulator."""
+        return self._pulses.last is not None and self._pulses.last.simulated
+
+    def status(self, now: float) -> tuple[str, str] | None:
+        """The state and all that the status says of it; None while the status is silent."""
+        if self._status is None or not _is_alive(self._statuses, now):
+            return None
+        state = next((pair.value for pair in self._status.values if pair.key == "state"), "")
+        return state, self._status.message.removeprefix(state).lstrip(":; ")
+
+    def take_points(self) -> Array | None:
+        """The occupied nodes of the point cloud's grid, if there is a new one; thinned if they are many."""
+        for box, values in self._fields.take():
+            nodes, half = np.argwhere(values == 0), box["half"][0]
+            nodes = nodes[:: 1 + len(nodes) // _MAX_POINTS]
+            return box["position"][0] - half + nodes * (2 * half / (np.array(values.shape) - 1))
+        return None
+
+
+def _is_alive(inbox: Inbox, now: float) -> bool:
+    return now < (inbox.heard or -math.inf) + _SILENCE

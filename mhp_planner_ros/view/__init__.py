@@ -1,0 +1,1 @@
+"""The browser view, without ROS: what it draws, its controls, and the replay of a record."""

@@ -1,0 +1,116 @@
+"""Arms and shapes as viser's meshes.
+
+Scene paths are numbered, never named: a user's name could hold a slash, and the page lists the paths.
+"""
+
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+from itertools import count
+from typing import Any, NamedTuple
+
+import numpy as np
+import viser
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.figures.arm import visuals_of
+from mhp_planner_ros.figures.surfaces import Surface
+from mhp_planner_ros.geometry.poses import quaternion
+from mhp_planner_ros.geometry.shapes import Core, Shape
+from mhp_planner_ros.robot.robot import Robot
+
+_SIZE_DIGITS = 3  # shapes are drawn to the millimetre, so that sensor noise does not remake their meshes
+_LEAST_HALF = 0.001  # metres: a box of no thickness still shows
+
+
+class Look(NamedTuple):
+    """A colour as `#rrggbb`, and an opacity; None is opaque."""
+
+    colour: str
+    opacity: float | None = None
+
+    @property
+    def rgb(self) -> tuple[int, int, int]:
+        """The colour's channels, from 0 to 255."""
+        red, green, blue = bytes.fromhex(self.colour[1:])
+        return red, green, blue
+
+
+def put(handle: Any, T: Array) -> None:
+    """Give a scene node a pose. viser sends nothing if it has that pose already."""
+    x, y, z, w = quaternion(T)
+    handle.position, handle.wxyz = T[:3, 3], (w, x, y, z)
+
+
+class Arm:
+    """A robot in its own colours, or as a ghost in one `look`."""
+
+    def __init__(self, scene: viser.SceneApi, path: str, robot: Robot, look: Look | None = None) -> None:
+        self._robot, self._root = robot, scene.add_frame(path, show_axes=False, visible=False)
+        self._q: Array = np.empty(0)
+        self._meshes = []
+        for number, (link, surface, colour) in enumerate(visuals_of(robot)):
+            rgb, opacity = (look.rgb, look.opacity) if look else (colour, None)
+            mesh = scene.add_mesh_simple(f"{path}/{number}", *_indexed(surface), color=rgb, opacity=opacity)
+            self._meshes.append((link, mesh))
+
+    def show(self, q: Array) -> None:
+        """Take these joint values. An empty array hides the arm."""
+        if len(q) and not np.array_equal(q, self._q):
+            for link, mesh in self._meshes:
+                put(mesh, self._robot.pose(q, link))
+        self._q, self._root.visible = q, len(q) > 0
+
+
+class Solids:
+    """Named shapes that come, move and go.
+
+    Attributes:
+        on_click: Is given the name of a shape that is clicked, in the server's thread.
+    """
+
+    def __init__(self, scene: viser.SceneApi, path: str) -> None:
+        self._scene, self._path, self._numbers = scene, path, count()
+        self._shown: dict[str, tuple[viser.MeshHandle, tuple[Any, ...], Look]] = {}
+        self.on_click: Callable[[str], None] = lambda _: None
+
+    def show(self, shapes: Mapping[str, tuple[Shape, Look]], clickable: Callable[[str], bool]) -> None:
+        """Show these shapes and no others."""
+        for name in self._shown.keys() - shapes.keys():
+            self._shown.pop(name)[0].remove()
+        for name, (shape, look) in shapes.items():
+            form = _form(shape)
+            mesh, old_form, old_look = self._shown.get(name) or self._add(name, form, look, clickable(name))
+            if form != old_form:
+                mesh.vertices, mesh.faces = _mesh(*form)
+            if look != old_look:
+                mesh.color, mesh.opacity = look.rgb, look.opacity
+            put(mesh, shape.pose)
+            self._shown[name] = mesh, form, look
+
+    def _add(
+        self, name: str, form: tuple[Any, ...], look: Look, clickable: bool
+    ) -> tuple[viser.MeshHandle, tuple[Any, ...], Look]:
+        path = f"{self._path}/{next(self._numbers)}"
+        mesh = self._scene.add_mesh_simple(path, *_mesh(*form), color=look.rgb, opacity=look.opacity)
+        if clickable:
+            mesh.on_click(lambda _: self.on_click(name))
+        return mesh, form, look
+
+
+def _form(shape: Shape) -> tuple[Any, ...]:
+    """All of a shape but its pose."""
+    least = _LEAST_HALF * (shape.core != Core.SEGMENT)
+    half = tuple(max(round(each, _SIZE_DIGITS), least) for each in shape.half)
+    return shape.core, half, round(shape.radius, _SIZE_DIGITS)
+
+
+@lru_cache(maxsize=512)
+def _mesh(core: Core, half: tuple[float, float, float], radius: float) -> tuple[Array, Array]:
+    return _indexed(Surface.of(Shape(core, half, radius, np.eye(4))))
+
+
+def _indexed(surface: Surface) -> tuple[Array, Array]:
+    """Vertices and faces. Corners are shared only where their normals agree, which keeps edges sharp."""
+    rows = np.concatenate(surface, axis=2).reshape(-1, 6).round(6) + 0.0
+    unique, indices = np.unique(rows, axis=0, return_inverse=True)
+    return unique[:, :3].astype(np.float32), indices.reshape(-1, 3).astype(np.uint32)
