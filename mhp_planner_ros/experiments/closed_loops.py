@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from mhp_planner_ros.experiments.published import LENGTHS
-from mhp_planner_ros.experiments.tables import number, table
+from mhp_planner_ros.experiments.tables import number, outcome, table
 from mhp_planner_ros.experiments.trials import Trial
 from mhp_planner_ros.experiments.variants import COLOURS, UNGUIDED
 from mhp_planner_ros.figures.style import GREY, sheet
@@ -21,7 +21,7 @@ _BAR_WIDTH = 0.36
 def length_table(trials: Trials) -> str:
     """The numbers of figure 8, and how each run ended."""
     rows = [
-        (*key, number(record.length), number(LENGTHS.get(key)), number(record.t[-1], 1), record.outcome)
+        (*key, number(record.length), number(LENGTHS.get(key)), number(record.t[-1], 1), outcome(record))
         for key, (_, record, *_) in trials.items()
     ]
     return table(("Scenario", "Variant", "Length, rad", "Paper, rad", "Time, s", "Outcome"), rows)

@@ -8,7 +8,7 @@ import numpy as np
 
 from mhp_planner_ros.experiments.closed_loops import draw_course
 from mhp_planner_ros.experiments.published import SHELVES
-from mhp_planner_ros.experiments.tables import number, table
+from mhp_planner_ros.experiments.tables import number, outcome, table
 from mhp_planner_ros.experiments.trials import GLOBAL_METHODS, Trial
 from mhp_planner_ros.experiments.variants import paper_scenario
 from mhp_planner_ros.figures.style import BLUE, ORANGE, sheet
@@ -51,8 +51,8 @@ def shelves_table(trials: dict[str, Trial], plans: dict[str, Record]) -> str:
         ours = (length, trials[name].path_length if name in trials else None, max(record.solve_ms) / 1000)
         clearance = 1000 * min(frame.clearance for frame in record.frames) if record.frames else None
         cells = [f"{number(a)} ({number(b)})" for a, b in zip(ours, theirs)]
-        outcome = f"{record.outcome} ({'reached' if succeeded else 'failed'})"
-        rows.append((name, outcome, *cells, number(record.t[-1], 1), number(clearance, 0)))
+        ending = f"{outcome(record)} ({'reached' if succeeded else 'failed'})"
+        rows.append((name, ending, *cells, number(record.t[-1], 1), number(clearance, 0)))
     header = (
         "Outcome",
         "Length, rad",

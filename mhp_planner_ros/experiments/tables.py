@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 
+from mhp_planner_ros.simulation.record import Record
+
 NOTHING = "\N{EN DASH}"
 
 #: A page quotes the table `NAME` between the lines `<!-- NAME -->` and `<!-- end -->`.
@@ -17,6 +19,11 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 def number(value: float | None, digits: int = 2) -> str:
     """A cell that holds a number, or a dash."""
     return NOTHING if value is None else f"{value:.{digits}f}"
+
+
+def outcome(record: Record) -> str:
+    """A cell that says how a run ended."""
+    return record.outcome + (", with contact" if record.contacts else "")
 
 
 def refreshed(page: str, tables: Mapping[str, str]) -> str:

@@ -58,7 +58,7 @@ class _Panel:
         self._record, self._speed = record, speed
         self._key = {name: KEY[name] for name in KEY if any(getattr(frame, name) for frame in record.frames)}
         self._font, self._bold = (
-            ImageFont.truetype(str(findfont(FontProperties("DejaVu Sans", weight=weight))), size)
+            ImageFont.truetype(str(findfont(FontProperties(family="DejaVu Sans", weight=weight))), size)
             for weight, size in (("normal", 14), ("bold", 15))
         )
 

@@ -8,7 +8,7 @@ from PIL import Image
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import InputError
-from mhp_planner_ros.figures.arm import visuals_of
+from mhp_planner_ros.figures.arm import skins_of
 from mhp_planner_ros.figures.canvas import Camera, Canvas
 from mhp_planner_ros.figures.style import BLUE, GREEN, ORANGE, PURPLE
 from mhp_planner_ros.figures.surfaces import Surface, outline, polyline, tubes
@@ -44,7 +44,7 @@ class Stage:
         if record.robot is None:
             raise InputError("the record has no `robot`, so it cannot be drawn")
         self._record, self._robot = record, record.robot.robot(record.joint_names)
-        self._visuals, self._times = visuals_of(self._robot), [frame.t for frame in record.frames]
+        self._skins, self._times = skins_of(self._robot), [frame.t for frame in record.frames]
         poses = np.array(record.q)[np.linspace(0, len(record.q) - 1, _FRAMING_POSES).astype(int)]
         swept = np.vstack([_thinned(Surface.joined(self._arm(q))) for q in poses])
         base, lowest = self._robot.T_world_root[:3, 3], swept[:, 2].min()
@@ -71,7 +71,7 @@ class Stage:
         """The arm, the obstacles and the planner's intent."""
         canvas, frame = self._empty.copy(), self.frame_at(time)
         q = np.array(self._record.q[max(bisect_right(self._record.t, time) - 1, 0)])
-        solids = list(zip(self._arm(q), (visual.colour for visual in self._visuals)))
+        solids = list(zip(self._arm(q), (skin.colour for skin in self._skins)))
         canvas.draw(self._shadow(Surface.joined(surface for surface, _ in solids)), _SHADOW, lit=False)
         for surface, colour in solids:
             canvas.draw(surface, colour)
@@ -82,7 +82,7 @@ class Stage:
         return canvas.image()
 
     def _arm(self, q: Array) -> list[Surface]:
-        return [visual.surface.moved(self._robot.pose(q, visual.link)) for visual in self._visuals]
+        return [skin.surface.moved(self._robot.pose(q, skin.link)) for skin in self._skins]
 
     def _draw_intent(self, canvas: Canvas, frame: Frame) -> None:
         traces = {"candidates": frame.candidates, "path": [frame.path], "plan": [frame.plan]}

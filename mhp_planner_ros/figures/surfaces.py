@@ -98,4 +98,6 @@ def _revolved(profile: ArrayLike, sides: int, first_angle: float = 0.0) -> Surfa
         a, b, c, d = grid[:-1, :-1], grid[:-1, 1:], grid[1:, 1:], grid[1:, :-1]
         return np.stack([a, b, c, a, c, d], axis=2).reshape(-1, 3, 3)
 
-    return Surface(triangles(rows[:, 0], rows[:, 1]), triangles(rows[:, 2], rows[:, 3]))
+    corners, normals = triangles(rows[:, 0], rows[:, 1]), triangles(rows[:, 2], rows[:, 3])
+    has_area = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]).any(axis=1)
+    return Surface(corners[has_area], normals[has_area])
