@@ -1,10 +1,14 @@
 """What a whole-trajectory method is asked, and what it answers. Each has a module with a `plan(query)`."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
+
+import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
-from mhp_planner_ros.goals import Goal
+from mhp_planner_ros.goals import Goal, configurations_for
 from mhp_planner_ros.horizon.limits import Limits
 from mhp_planner_ros.horizon.trajectory import Trajectory
 from mhp_planner_ros.parameters import Parameters
@@ -26,6 +30,12 @@ class Query(NamedTuple):
     goal: Goal
     goals: Array
     seed: int = 0
+
+    def towards(self, goal: Goal) -> Query:
+        """This query with another goal; or a GoalError that says why no configuration satisfies it."""
+        rng = np.random.default_rng(self.seed)
+        goals = configurations_for(goal, self.robot, self.checker, self.start, None, rng)
+        return self._replace(goal=goal, goals=goals)
 
 
 class Answer(NamedTuple):

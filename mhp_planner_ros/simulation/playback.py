@@ -10,10 +10,8 @@ from numba.core import event
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
-from mhp_planner_ros.collision.self_pairs import holding
 from mhp_planner_ros.errors import GoalError
-from mhp_planner_ros.goals import Goal, configurations_for
-from mhp_planner_ros.horizon.limits import Limits
+from mhp_planner_ros.goals import Goal
 from mhp_planner_ros.horizon.trajectory import Trajectory
 from mhp_planner_ros.offline.checks import fault_in_answer
 from mhp_planner_ros.offline.query import Answer, Query
@@ -21,6 +19,7 @@ from mhp_planner_ros.parameters import Parameters, SimulatorSettings
 from mhp_planner_ros.report import Report, Sketch
 from mhp_planner_ros.robot.inverse_kinematics import tool_states
 from mhp_planner_ros.simulation.cell import Cell
+from mhp_planner_ros.simulation.queries import standing
 from mhp_planner_ros.simulation.record import Record
 from mhp_planner_ros.simulation.recorder import Recorder
 from mhp_planner_ros.simulation.scenario import Scenario
@@ -104,16 +103,8 @@ class _Playback:
             self._solves.append((self.cell.time, 1000 * seconds, answer.iterations))
 
     def _query(self, goal: Goal) -> Query:
-        parameters, cell, q = self._scenario.parameters, self.cell, self._q
-        robot = holding(self._scenario.robot, cell.held)
-        if parameters.limits.tilt:
-            robot = replace(robot, upright=(robot.pose(q)[2, :3], parameters.limits.tilt))
-        obstacles = {**self._scenario.obstacles, **cell.moved}
-        scene = Scene.of({name: shape for name, shape in obstacles.items() if name not in cell.held})
-        checker = Checker(robot.model, scene, parameters.clearance.min, parameters.clearance.self)
-        goals = configurations_for(goal, robot, checker, q, None, np.random.default_rng(self._seed))
-        limits = Limits.of(robot, parameters.limits)
-        return Query(robot, parameters, limits, checker, q, goal, goals, self._seed)
+        obstacles = {**self._scenario.obstacles, **self.cell.moved}
+        return standing(self._scenario, self._q, self.cell.held, obstacles, self._seed).towards(goal)
 
     def _play(self, query: Query, trajectory: Trajectory) -> None:
         cell, steps = self.cell, math.ceil(trajectory.end / self.cell.period)

@@ -1,0 +1,1 @@
+"""Quadratic programmes over a whole motion whose duration is one of the unknowns."""
