@@ -1,6 +1,14 @@
 """The guide that the parameters name."""
 
+from importlib import import_module
+
 from mhp_planner_ros.guide.task import Guide, GuideResult, GuideTask
+
+_GUIDES = {
+    "prm_star": ("guide.prm_star", "PrmStarGuide"),
+    "dp_nlp": ("offline.dp_nlp.guide", "DpNlpGuide"),
+    "library": ("offline.library.guide", "LibraryGuide"),
+}
 
 
 class Guides:
@@ -18,6 +26,5 @@ class Guides:
 
 
 def _build(method: str) -> Guide:
-    from mhp_planner_ros.guide.prm_star import PrmStarGuide
-
-    return PrmStarGuide()
+    module, name = _GUIDES[method]
+    return getattr(import_module(f"mhp_planner_ros.{module}"), name)()

@@ -108,6 +108,7 @@ class DpNlpSettings(Schema):
     )
     penalty: Positive = _key(100.0, "Rho: metres of detour that a metre of collision is worth.", le=1e6)
     clearance: NonNegative = _key(0.06, "Metres beyond the margins that waypoints keep where they can.", le=2)
+    vias: Count = _key(1000, "Configurations tried between two waypoints that do not join.", ge=0, le=100_000)
     iterations: Count = _key(20, "The most times that the penalty is adapted.", ge=1, le=10_000)
 
 
@@ -116,6 +117,7 @@ class LibrarySettings(Schema):
     steps: Count = _key(40, "Steps in a trajectory. More are nearer to optimal, and slower.", ge=8, le=400)
     clearance: NonNegative = _key(0.04, "Metres beyond the margins at which the potential begins.", le=2)
     stiffness: NonNegative = _key(1.0, "Lambda. Higher bends a trajectory less near obstacles.", le=1e6)
+    repairs: Count = _key(2, "Further QPs for a bent trajectory that is not free.", ge=0, le=100)
     attempts: Count = _key(4, "How many of the nearest trajectories are tried in turn.", ge=1, le=1000)
 
 

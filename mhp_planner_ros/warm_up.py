@@ -1,27 +1,36 @@
 """Compile or load every kernel before the first real cycle, by planning for a toy arm."""
 
+from functools import cache
+
 import numpy as np
 
 from mhp_planner_ros.control.state import ArmState
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.goals import ToolGoal
+from mhp_planner_ros.guide.task import GuideTask
+from mhp_planner_ros.guides import Guides
+from mhp_planner_ros.horizon.limits import Limits
 from mhp_planner_ros.parameters import Parameters
 from mhp_planner_ros.pilot import Pilot
 from mhp_planner_ros.planner import Planner
 from mhp_planner_ros.robot.robot import Part, Robot
 from mhp_planner_ros.robot.urdf import Joint, Urdf
+from mhp_planner_ros.world.scene import Scene
+
+_WALL = Shape.box((0.1, 0.1, 0.1), (0.5, 0, 0))
 
 _done: set[tuple[str, bool]] = set()
 
 
 def warm_up(parameters: Parameters) -> None:
     """The first call on a machine compiles for about a minute. Later ones take a moment."""
+    warm_up_guide(parameters.guide.method)
     key = parameters.solver, parameters.guide.method != "none"
     if key in _done:
         return
     changes = {"solver": key[0], "guide": {"method": "prm_star" if key[1] else "none", "time": 0.002}}
     pilot = Pilot(Planner(_toy_arm(), Parameters().updated(changes)))
-    pilot.world.observe("wall", Shape.box((0.1, 0.1, 0.1), (0.5, 0, 0)), 0.0)
+    pilot.world.observe("wall", _WALL, 0.0)
     pilot.request("", ToolGoal((1, 0, 0)))
     for time in np.arange(0.0, 4.0, 1.0):
         pilot.world.observe("ball", Shape.sphere(0.1, (0.2, 0.3 + time / 30, 0)), time)
@@ -29,6 +38,23 @@ def warm_up(parameters: Parameters) -> None:
     checker = pilot.planner.surroundings.fixed
     checker.way_out(np.zeros(2), checker.margins)
     _done.add(key)
+
+
+@cache
+def warm_up_guide(method: str) -> None:
+    """The kernels that only `dp_nlp` or `library` needs."""
+    if method not in ("dp_nlp", "library"):
+        return
+    robot, parameters = _toy_arm(), Parameters().updated({"guide.method": method, "dp_nlp.grid": 5})
+    limits, scene = Limits.of(robot, parameters.limits), Scene.of({"wall": _WALL})
+    start, goals = np.zeros(2), np.array([[1.0, 0.0]])
+    task = GuideTask(0, parameters, robot.model, limits, scene, start, goals, goals[:0])
+    if method == "dp_nlp":
+        Guides().answer(task)
+    else:
+        from mhp_planner_ros.offline.library.bending import bend
+
+        bend(task.checker(), limits, np.zeros((8, 2)), np.zeros((8, 2)), parameters.library)
 
 
 def _toy_arm() -> Robot:

@@ -43,6 +43,15 @@ def build_parser() -> argparse.ArgumentParser:
     library = command("library", "build a trajectory library between a scenario's regions")
     library.add_argument("scenario", metavar="SCENARIO", help=_SCENARIO)
     library.add_argument("--out", type=Path, required=True, metavar="FILE", help="the library to write")
+    library.add_argument(
+        "--grid",
+        type=int,
+        choices=range(1, 7),
+        default=3,
+        metavar="N",
+        help="poses along each axis (default: 3)",
+    )
+    library.add_argument("--jobs", type=_count, metavar="N", help="processes to use (default: one a core)")
     _add_settings(library)
 
     reproduce = command("reproduce", "run the paper's four experiments")
@@ -78,6 +87,12 @@ def _add_output(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, metavar="DIR", help="write DIR/<scenario>.json")
     parser.add_argument("--plot", action="store_true", help="with --out: also a one-page plot, as PNG")
     parser.add_argument("--animate", action="store_true", help="with --out: also an animation, as GIF")
+
+
+def _count(text: str) -> int:
+    if not (text.isascii() and text.isdigit() and 1 <= int(text) <= 1024):
+        raise argparse.ArgumentTypeError(f"should be a whole number from 1 to 1024, not {text!r}")
+    return int(text)
 
 
 def _seed(text: str) -> int:

@@ -12,6 +12,7 @@ from mhp_planner_ros.cli.terminal import progress, say, summarise
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.files.config import read_config
 from mhp_planner_ros.parameters import parse_assignment
+from mhp_planner_ros.simulation.libraries import check_library
 from mhp_planner_ros.simulation.record import Record
 from mhp_planner_ros.simulation.scenario import Scenario, load_scenario
 
@@ -45,8 +46,16 @@ def read_scenarios(names: Sequence[str], arguments: Namespace) -> list[Scenario]
             scenario = load_scenario(name)
             for values, source in changes:
                 scenario = scenario.updated(values, source)
+            if _uses_library(scenario, arguments):
+                check_library(scenario)
             scenarios.append(scenario)
     return scenarios
+
+
+def _uses_library(scenario: Scenario, arguments: Namespace) -> bool:
+    if arguments.command == "plan":
+        return arguments.method == "library"
+    return arguments.command != "library" and scenario.parameters.guide.method == "library"
 
 
 def prepare_output(names: Sequence[str], scenarios: Sequence[Scenario], arguments: Namespace) -> None:

@@ -59,14 +59,15 @@ class PrmStarGuide:
 
     def _roadmap_for(self, task: GuideTask) -> Roadmap:
         checker = task.checker()
-        if self._roadmap is not None and not _same_world(self._roadmap.checker, checker):
+        if self._roadmap is not None and not same_world(self._roadmap.checker, checker):
             self._roadmap.close()
             self._roadmap = None
         self._roadmap = self._roadmap or Roadmap(checker, task.seed)
         return self._roadmap
 
 
-def _same_world(a: Checker, b: Checker) -> bool:
+def same_world(a: Checker, b: Checker) -> bool:
+    """Whether both have the same arm, obstacles and margins."""
     same_arm = all(np.array_equal(np.asarray(ours), np.asarray(theirs)) for ours, theirs in zip(a.arm, b.arm))
     return same_arm and a.scene.same_shapes(b.scene) and np.array_equal(a.margins, b.margins)
 

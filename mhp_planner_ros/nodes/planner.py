@@ -21,8 +21,9 @@ from mhp_planner_ros.nodes.topics import REPORT, SIGHT, Sight
 from mhp_planner_ros.pilot import Pilot
 from mhp_planner_ros.planner import Planner
 from mhp_planner_ros.report import Report
+from mhp_planner_ros.simulation.libraries import check_library
 from mhp_planner_ros.status import State, Status
-from mhp_planner_ros.warm_up import warm_up
+from mhp_planner_ros.warm_up import warm_up, warm_up_guide
 from mhp_planner_ros.world.scene import NO_FIELD
 
 _MUSTER = 15.0  # seconds that it waits for its guide and explorer at the start
@@ -40,7 +41,10 @@ class PlannerNode(LoopNode):
         super().__init__("planner")
         scenario, seed = configure(self)
         parameters = scenario.parameters
+        if parameters.guide.method == "library":
+            check_library(scenario)
         warm_up(parameters.updated({"guide.method": "none"}))
+        warm_up_guide(parameters.guide.method)  # for the guide node, which then finds the kernels in the cache
         self.period, self._started = 1 / parameters.rate, time.monotonic()
         self._crew, self._goals = Crew(self), GoalSource(self)
         self._pilot = Pilot(Planner(scenario.robot, parameters, seed, self._crew.guide, self._crew.explorers))

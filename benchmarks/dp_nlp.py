@@ -1,0 +1,90 @@
+"""`dp_nlp` beside STOMP and PRM*, from the same seeded free starts to a scenario's goal.
+
+python -m benchmarks.dp_nlp [SCENARIO] [--starts 200] [--methods dp_nlp stomp prm_star] [--set KEY=VALUE]
+"""
+
+import argparse
+from collections.abc import Iterator
+from importlib import import_module
+from itertools import islice
+from time import process_time
+from typing import NamedTuple
+
+import numpy as np
+
+from mhp_planner_ros.horizon.trajectory import path_length
+from mhp_planner_ros.offline.checks import fault_in_answer
+from mhp_planner_ros.offline.query import Query
+from mhp_planner_ros.parameters import parse_assignment
+from mhp_planner_ros.simulation.queries import at_start
+from mhp_planner_ros.simulation.scenario import Scenario, load_scenario
+
+METHODS = ("dp_nlp", "stomp", "prm_star")
+_LENGTH_SAMPLES = 1000
+
+
+class Trial(NamedTuple):
+    """One method on one query: CPU seconds, and the length and duration of its verified answer, or NaN."""
+
+    iterations: int
+    seconds: float
+    length: float
+    duration: float
+
+
+def queries(scenario: Scenario, seed: int) -> Iterator[Query]:
+    """Starts that are uniform over the free configurations. None is left out for being hard."""
+    cell, rng = at_start(scenario, seed), np.random.default_rng(seed)
+    goal = cell.towards(scenario.steps[0]).goal  # type: ignore[arg-type]
+    while True:
+        for start in filter(cell.checker.is_free, cell.robot.sample(rng, 100)):
+            yield cell._replace(start=start).towards(goal)
+
+
+def trial(method: str, query: Query) -> Trial:
+    """Nothing is kept from one trial to the next."""
+    plan = import_module(f"mhp_planner_ros.offline.{method}").plan
+    started = process_time()
+    trajectory, iterations, _ = plan(query)
+    seconds = process_time() - started
+    if trajectory is None or fault_in_answer(query, trajectory):
+        return Trial(iterations, seconds, np.nan, np.nan)
+    samples = trajectory.sampled(np.linspace(0, trajectory.end, _LENGTH_SAMPLES))
+    return Trial(iterations, seconds, path_length(samples.positions), trajectory.end)
+
+
+def main() -> None:
+    """Print a table. Length and duration are medians over the starts that every method solved."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("scenario", nargs="?", default="clutter")
+    parser.add_argument("--starts", type=int, default=200)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--methods", nargs="+", default=METHODS, choices=METHODS)
+    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
+    arguments = parser.parse_args()
+    scenario = load_scenario(arguments.scenario)
+    for text in arguments.set:
+        scenario = scenario.updated(parse_assignment(text), "--set")
+    asked = list(islice(queries(scenario, arguments.seed), arguments.starts))
+    blocked = sum(not any(q.checker.is_edge_free(q.start, goal) for goal in q.goals) for q in asked)
+    print(f"{scenario.name}: {len(asked)} starts, {blocked} with no straight way to the goal", flush=True)
+    results = {}
+    for method in arguments.methods:
+        trial(method, asked[0])  # loads the kernels
+        results[method] = np.array([trial(method, query) for query in asked])
+    common = np.all([np.isfinite(trials[:, 2]) for trials in results.values()], axis=0)
+    print("| Method | Solved | Iterations, mean | CPU s, median | CPU s, p95 | Length, rad | Duration, s |")
+    print("|---|---|---|---|---|---|---|")
+    for method, trials in results.items():
+        iterations, seconds, lengths, durations = trials.T
+        solved = np.isfinite(lengths)
+        print(
+            f"| `{method}` | {solved.sum()} ({solved.mean():.1%}) | {iterations[solved].mean():.1f} "
+            f"| {np.median(seconds):.2f} | {np.percentile(seconds, 95):.2f} "
+            f"| {np.median(lengths[common]):.2f} | {np.median(durations[common]):.1f} |"
+        )
+    print(f"Length and duration are over the {common.sum()} starts that every method solved.")
+
+
+if __name__ == "__main__":
+    main()
