@@ -12,7 +12,7 @@ import numpy as np
 import viser
 
 from mhp_planner_ros.arrays import Array
-from mhp_planner_ros.figures.arm import visuals_of
+from mhp_planner_ros.figures.arm import skins_of
 from mhp_planner_ros.figures.surfaces import Surface
 from mhp_planner_ros.geometry.poses import quaternion
 from mhp_planner_ros.geometry.shapes import Core, Shape
@@ -48,7 +48,7 @@ class Arm:
         self._robot, self._root = robot, scene.add_frame(path, show_axes=False, visible=False)
         self._q: Array = np.empty(0)
         self._meshes = []
-        for number, (link, surface, colour) in enumerate(visuals_of(robot)):
+        for number, (link, surface, colour) in enumerate(skins_of(robot)):
             rgb, opacity = (look.rgb, look.opacity) if look else (colour, None)
             mesh = scene.add_mesh_simple(f"{path}/{number}", *_indexed(surface), color=rgb, opacity=opacity)
             self._meshes.append((link, mesh))
