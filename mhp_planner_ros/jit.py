@@ -15,7 +15,12 @@ from mhp_planner_ros.files.locations import cache_folder
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered so that loops vectorise. NaN and infinity keep their meaning.
-_FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
+OPTIONS = {
+    "fastmath": {"reassoc", "contract", "nsz", "arcp"},
+    "nogil": True,
+    "error_model": "numpy",
+    "_nrt": False,
+}
 
 
 def compiled(function: Function) -> Function:
@@ -27,9 +32,7 @@ def compiled(function: Function) -> Function:
     root = os.environ.get("NUMBA_CACHE_DIR") or cache_folder() / "kernels"
     numba.config.CACHE_DIR = str(Path(root, _digest(function.__module__)))
     try:
-        return numba.njit(
-            function, cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy", _nrt=False
-        )
+        return numba.njit(function, cache=True, **OPTIONS)
     finally:
         numba.config.CACHE_DIR = users_folder
 

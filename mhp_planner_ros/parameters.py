@@ -48,7 +48,7 @@ class WeightSettings(Schema):
     terminal: Positive = _key(200.0, "Q of the last knot. Higher accepts longer detours.", le=1e6)
     effort: Positive = _key(1.0, "R. Higher moves more gently.", le=1e6)
     proximity: NonNegative = _key(50.0, "w. Higher keeps closer to the comfort distance.", le=1e6)
-    finish: Number = _key(16.0, "Q grows up to this many times near the goal. 1 is the paper's.", ge=1, le=100)
+    finish: Number = _key(64.0, "Q grows up to this many times near the goal. 1 is the paper's.", ge=1, le=1000)
 
 
 class OptimiserSettings(Schema):

@@ -37,7 +37,7 @@ from mhp_planner_ros.workers import InlineWorker, Worker
 from mhp_planner_ros.world.scene import Scene
 
 _TOOL_TOLERANCE = 0.001  # radians on every joint, which keeps the tool of a large arm within 5 mm
-_SETTLED = 0.4  # the share of the tolerance within which the arm stops
+_SETTLED = 0.5  # the share of the tolerance within which the arm stops
 _CRAWL = 0.01  # the share of the velocity limits under which an arm that is held up rests instead
 _WAY_SPACING = 0.04  # radians
 _HELD_UP = 0.3  # the share of `stall_time` without progress after which a new path is asked for
@@ -81,7 +81,7 @@ class Planner:
         guide = None if parameters.guide.method == "none" else guide or InlineWorker(Guides().answer)
         self.navigator = Navigator(parameters, self.limits, guide, seed)
         self.pool = Pool(parameters.explore, explorers or InlineWorker(Explorer().explore), seed)
-        self._solver = make_solver(parameters, len(robot.joint_names))
+        self.solver = make_solver(parameters, len(robot.joint_names))
         self._rng = np.random.default_rng(seed)
         self._held: dict[str, Shape] = {}
         self._tolerance = parameters.goal_tolerance
@@ -92,6 +92,7 @@ class Planner:
 
     def set_goal(self, goal: Goal, q: Array, scene: Scene) -> None:
         """Replace the goal of the arm at `q`; or raise a GoalError that says why not, and go on as before."""
+        q = ArmState(0.0, q, np.zeros(np.shape(q))).checked(len(self.limits.lower)).position
         robot, under_way = self.robot, self._state not in (State.IDLE, State.REACHED)
         if self.parameters.limits.tilt and not (under_way and robot.upright):
             robot = replace(robot, upright=(robot.pose(q)[2, :3], self.parameters.limits.tilt))
@@ -128,7 +129,8 @@ class Planner:
             start: When the plan takes effect; by default at the state's time.
             seconds: The solver's limit; by default its share of the cycle.
         """
-        time = state.time if start is None else start
+        state = state.checked(len(self.limits.lower))
+        time = state.time if start is None else float(start)
         hard = self._limits(state, BRAKING_ACCELERATION)
         last, q, velocity = self._forecast.at(state, time, hard.acceleration)
         self.surroundings.update(self.robot.model, scene)
@@ -140,12 +142,9 @@ class Planner:
 
         problem = self._problem(state, time, q, velocity)
         seed_name, seed = self._seed(problem)
-        problem.terms.braking[:] = (
-            np.max(np.abs(np.diff(seed[1:], axis=0)) / self.limits.acceleration, axis=1) / problem.terms.dt
-        )
         started = perf_counter()
         allowed = self.parameters.optimiser.time_share / self.parameters.rate
-        points = self._solver.solve(problem, seed, started + min(allowed, seconds or allowed)).points
+        points = self.solver.solve(problem, seed, started + min(allowed, seconds or allowed)).points
         solve_ms = 1000 * (perf_counter() - started)
         self._solution = problem.trajectory(points)
 
@@ -185,7 +184,10 @@ class Planner:
             if not (velocity.any() or state.velocity.any()):
                 self._state = State.REACHED
             return Status(State.REACHED if self._state == State.REACHED else State.MOVING)
-        self._progress.rebase(self.navigator.update(time, q, self.surroundings.still))
+        still, fixed = self.surroundings.still, self.surroundings.fixed
+        if still is not fixed and not still.is_free(self.navigator.goal):
+            still = fixed  # no path can end under a mover: go as near as it lets the arm, and wait
+        self._progress.rebase(self.navigator.update(time, q, still))
         return (
             Status(State.PLANNING, "waiting for the guide's path") if self.navigator.is_waiting(time) else None
         )

@@ -23,5 +23,5 @@ class Surroundings:
         if arm is not self.fixed.arm or not self.fixed.scene.same_shapes(scene.fixed()):
             self.fixed = self.still = Checker(arm, scene.fixed(), self._clearance.min, self._clearance.self)
         if not self.still.scene.same_shapes(scene.still()):
-            self.still = self.fixed.with_scene(scene.still())
+            self.still = self.fixed.with_scene(scene.still()) if scene.resting else self.fixed
         self.everything = self.fixed.with_scene(scene) if len(scene.motions) else self.fixed

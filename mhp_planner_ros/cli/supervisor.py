@@ -32,6 +32,11 @@ class Supervisor:
         self.ended: dict[str, int] = {}
 
     @property
+    def pids(self) -> dict[str, int]:
+        """Of the nodes that run."""
+        return {name: child.pid for name, child in self._running.items()}
+
+    @property
     def is_ready(self) -> bool:
         """Whether every node has said so."""
         return len(self._ready) == len(self._processes)

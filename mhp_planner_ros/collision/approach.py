@@ -25,11 +25,11 @@ class Approach(NamedTuple):
 
 
 @compiled
-def allowed_closing(approach: Approach, gap: float, braking: float) -> tuple[float, float]:
-    """The closing speed allowed at `gap` metres outside the margin, and its derivative by the gap."""
+def allowed_closing(approach: Approach, gap: float, braking: float) -> tuple[float, float, float]:
+    """The closing speed allowed at `gap` metres outside the margin, and its derivatives by both arguments."""
     spare = gap - approach.speed * (approach.reaction + braking)
     slope = (spare > 0) / (approach.reaction + braking / 2)
-    return CREEP + slope * spare, slope
+    return CREEP + slope * spare, slope, -slope * (approach.speed + slope * spare / 2)
 
 
 @compiled

@@ -1,8 +1,13 @@
 """The arm's state, as the planner needs it."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
+import numpy as np
+
 from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.errors import InputError
 
 
 class ArmState(NamedTuple):
@@ -18,3 +23,12 @@ class ArmState(NamedTuple):
     velocity: Array
     scaling: float = 1.0
     held: bool = False
+
+    def checked(self, joints: int) -> ArmState:
+        """This state in the types that the kernels take, or an InputError."""
+        position, velocity = np.array(self.position, float), np.array(self.velocity, float)
+        if position.shape != (joints,) or velocity.shape != (joints,):
+            raise InputError(f"the arm's position and velocity need {joints} values each")
+        if not np.isfinite(self.time + position.sum() + velocity.sum() + self.scaling):
+            raise InputError("the arm's state must be finite")
+        return ArmState(float(self.time), position, velocity, float(self.scaling), self.held)

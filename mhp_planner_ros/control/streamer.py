@@ -17,6 +17,7 @@ from mhp_planner_ros.parameters import Parameters
 PLANNER_SILENCE = 0.5  # seconds beyond its period after which the planner counts as dead
 
 _PERIOD = 1 / STREAM_RATE
+_RESTING_TIMEOUT = 1.0  # seconds without joint states that are forgiven while the arm is to stand
 _STRAY_STATES = 3  # in a row
 _LEAST_SCALING = 0.01
 
@@ -81,12 +82,13 @@ class Streamer:
 
     def tick(self, time: float) -> Array:
         """The command for the next period."""
+        if self.latch.status is None:
+            self._switch(time)
         self._check_ages(time)
         if self.scaling == 0:  # or the rest of the motion would resume with the robot
             self._following = None
         if self.latch.status is None:
             self._braking = False
-            self._switch(time)
         elif not self._braking:
             self._braking, self._coming = True, []
             if self._following is not None:
@@ -115,10 +117,10 @@ class Streamer:
         if self.command.any() and time > self._ticked + self._driver.timeout:
             self.latch.trip("the streamer was frozen while the arm moved")
             self._following = None
-        stale = self._driver.timeout < time - self.measured < math.inf
-        self.latch.report(
-            "joint age", f"the joint states are stale: none for {self._driver.timeout:g} s" if stale else ""
-        )
+        moves = self.command.any() or (self._following is not None and self._following.velocities.any())
+        timeout = max(self._driver.timeout, 0.0 if moves or self.latch.status else _RESTING_TIMEOUT)
+        stale = timeout < time - self.measured < math.inf
+        self.latch.report("joint age", f"the joint states are stale: none for {timeout:g} s" if stale else "")
         silent = self._planner_timeout < time - self.planned < math.inf
         self.latch.report("planner", "the planner is dead or frozen: its plans have stopped" if silent else "")
 

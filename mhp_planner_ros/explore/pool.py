@@ -11,6 +11,7 @@ from mhp_planner_ros.explore.explorer import Candidate, ExploreResult, ExploreTa
 from mhp_planner_ros.explore.signature import same_class, signatures
 from mhp_planner_ros.horizon.evaluation import merit
 from mhp_planner_ros.horizon.problem import Problem
+from mhp_planner_ros.horizon.trajectory import Trajectory
 from mhp_planner_ros.parameters import ExploreSettings
 from mhp_planner_ros.workers import Worker
 
@@ -52,7 +53,7 @@ class Pool:
         fresh: list[Candidate] = []
         for result in self._explorers.collect(problem.time):
             self._heard[result.explorer], self._answered = problem.time, max(self._answered, result.number)
-            fresh += [each for each in result.candidates if each.trajectory.times[0] > problem.time - _SILENCE]
+            fresh += [each for each in result.candidates if _is_usable(each.trajectory, problem)]
         if not fresh:
             return None
         scored = []
@@ -95,3 +96,10 @@ class Pool:
             if not any(same_class(classes[index], classes[other]) for other in kept):
                 kept.append(index)
         return [ranked[index].candidate for index in kept[1 : self._settings.pool + 1]]
+
+
+def _is_usable(trajectory: Trajectory, problem: Problem) -> bool:
+    """Explorers run elsewhere, and kernels check no bounds: a candidate must be recent and well formed."""
+    shape = (len(problem.terms.pull) + 1, len(problem.position))
+    arrays = [each.shape for each in trajectory if each.dtype == float and np.isfinite(each).all()]
+    return arrays == [shape[:1], shape, shape] and trajectory.times[0] > problem.time - _SILENCE

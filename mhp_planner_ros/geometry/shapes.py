@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
@@ -56,7 +56,7 @@ class Shape:
     def __post_init__(self) -> None:
         if not all(0 <= size < math.inf for size in (*self.half, self.radius)):
             raise InputError("a shape's sizes must be finite and not negative")
-        if not np.abs(self.pose).max() < 1e9:
+        if not math.hypot(*self.pose.ravel().tolist()) < 1e9:
             raise InputError("a shape's position and orientation must be finite")
 
     @staticmethod
@@ -109,7 +109,7 @@ class Shape:
 
     def moved(self, T: Array) -> Shape:
         """The same shape with `T` applied to its pose."""
-        return replace(self, pose=T @ self.pose)
+        return Shape(self.core, self.half, self.radius, T @ self.pose)
 
 
 def pack(shapes: Iterable[Shape]) -> Records:

@@ -16,6 +16,7 @@ from mhp_planner_ros.workers import Worker
 
 _PATIENCE = 1.5  # seconds that the arm waits for a first path before it sets out without one
 _FRUITLESS_ROUNDS = 3  # in a row, after which a path is left as it is
+_FOLLOWED = 0.3  # radians within which a new goal counts as the old one, moved
 _GAIN = 0.01  # the share of the remaining length that a new path must save
 _REVIEW = 0.095  # seconds between looks at whether the path or the straight way is free
 _SPACING = 0.05  # radians between the configurations at which a way's clearance is taken
@@ -47,14 +48,17 @@ class Navigator:
         self._patient_until: float | None = None
 
     def set_goals(self, goals: Array) -> None:
-        """Go to any of `goals`. A goal that has moved by less than delta keeps its path."""
-        moved = math.dist(goals[0], self._goals[0]) if len(self._goals) and len(goals) == 1 else math.inf
+        """Go to any of `goals`. A goal that has only moved keeps its path, and beyond delta gets a new one too."""
+        follows = len(self._goals) > 0 and len(goals) == 1 and math.dist(goals[0], self.goal) < _FOLLOWED
         self.goal, self._next_review, self._checked = goals[0], -math.inf, None
-        if moved > self._settings.goal_moved:
+        if not follows:
             self._goals, self._patient_until, self.failures = goals, None, 0
             self._drop_path()
-        elif self.subgoal is not None:
-            self._take(np.vstack([self.subgoal.path.waypoints[:-1], self.goal]), self.subgoal.progress)
+            return
+        if len(self._goals) > 1 or math.dist(self.goal, self._goals[0]) > self._settings.goal_moved:
+            self._goals, self._wants_path = goals, True
+        if self.subgoal is not None:
+            self._take(self._to_goal(self.subgoal.path.waypoints), self.subgoal.progress)
 
     def clear(self) -> None:
         """Forget the goal."""
@@ -98,12 +102,17 @@ class Navigator:
             self._next_review = time + _REVIEW
             self._review(q, still)
         if self._wants_path and self._patient_until is None:
-            self._patient_until = time + _PATIENCE
+            self._patient_until = time + _PATIENCE * any(map(still.is_free, self._goals))
         if self._asked is not None and time > self._asked[0] + 1 + 80 * self._settings.time:
             self._asked = None  # the guide has died, and may have been restarted
         if self._asked is None and (self._wants_path or self._rounds_left):
             self._ask(self._guide, time, q, still)
         return self.remaining(q) - before
+
+    def _to_goal(self, waypoints: Array) -> Array:
+        """A path that ends near the goal, led on to it."""
+        crowded = len(waypoints) > 2 and math.dist(waypoints[-2], self.goal) < 2 * _SPACING
+        return np.vstack([waypoints[:-1] if crowded else waypoints, self.goal])
 
     def _drop_path(self) -> None:
         self.subgoal, self._asked, self._wants_path, self._rounds_left = None, None, True, 0
@@ -166,7 +175,7 @@ class Navigator:
         assert self._asked is not None
         arc, self._asked = self._asked[1], None
         if len(waypoints) and len(self._goals) == 1:
-            waypoints = np.vstack([waypoints[:-1], self.goal])  # it may have moved a little since
+            waypoints = self._to_goal(waypoints)  # it may have moved since
         usable = len(waypoints) > 0 and still.is_path_free(waypoints, still.margins_from(waypoints[0]))
         if arc is None or self.subgoal is None:
             self.failures = 0 if usable else self.failures + 1

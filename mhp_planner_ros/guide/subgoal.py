@@ -20,6 +20,7 @@ class Subgoal:
     def __init__(self, path: Path, parameters: Parameters, progress: float = 0.0, arc: float = 0.0) -> None:
         self.path, self.progress, self.arc = path, progress, min(arc, path.length)
         self._settings, self._horizon = parameters.guide, parameters.horizon
+        self._comfort = max(parameters.clearance.comfort, parameters.clearance.min)
 
     @property
     def point(self) -> Array:
@@ -45,12 +46,17 @@ class Subgoal:
         if settings.follow_path:
             arc = max(arc, float(self._arcs_in(np.array(steps * dt / 2), velocity)))
         self.arc = min(max(arc, self.progress), self.path.length)
-        while len(checker.scene.motions) and self.arc > self.progress and not checker.is_free(self.point):
-            self.arc = max(self.arc - _BACK_OFF, self.progress)
+        if len(checker.scene.motions) and not checker.is_free(self.point):
+            movers = slice(checker.first_obstacle + checker.scene.fixed_count, None)
+            while (
+                self.arc > self.progress
+                and checker.distances(self.point, self._comfort)[:, movers].min() < self._comfort
+            ):
+                self.arc = max(self.arc - _BACK_OFF, self.progress)
 
     def way(self, velocity: Array) -> Array:
         """A state for each knot: along the path at the velocity limits, as far as the sub-goal."""
-        times = self._horizon.dt * np.arange(1.5, self._horizon.steps + 1)
+        times = self._horizon.dt * np.arange(2, self._horizon.steps + 2)
         return self.path.at(np.minimum(self._arcs_in(times, velocity), self.arc))
 
     def _arcs_in(self, times: Array, velocity: Array) -> Array:

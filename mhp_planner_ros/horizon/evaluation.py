@@ -28,6 +28,8 @@ from mhp_planner_ros.robot.model import OBSTACLES
 _SAMPLE_SPACING = 0.03  # metres, of the bound on a part's travel, between the samples of a segment
 _MAX_SAMPLES = 6
 _MAX_TRAVEL = 0.1  # metres: levers overstate the travel, and looking farther than this seldom finds anything
+_MAX_CLOSING = 2.5  # m/s: for faster arms only the verifier looks farther
+_APPROACH_SCALE = 0.1  # their derivatives are rough, and stiffer rows would stall the line search
 _DOUBT = 4.0  # 1/s: how fast rows against movers soften with the time that they look ahead
 
 #: For each probe: its widest comfort distance and margin, how far it can travel in half of the present
@@ -193,26 +195,39 @@ def _margin_rows(
 
 @compiled
 def _approach_rows(geometry: Geometry, terms: Terms, points: Array, k: int, out: Evaluation) -> None:
-    """The step after x_k may close on a mover only as `allowed_closing` says. Its normal is taken as fixed."""
-    first = len(geometry.obstacles) - len(geometry.motions)
+    """The step after x_k may close on a mover only as `allowed_closing` says.
+
+    The derivative takes the normal as fixed, and the row's changes with position and with step as parallel.
+    """
+    first, here, after = len(geometry.obstacles) - len(geometry.motions), points[k + 1], points[k + 2]
+    braking = 1e-12
+    for j in range(len(here)):
+        braking += (terms.braking[j] * (after[j] - here[j]) / terms.dt) ** 2
+    braking = math.sqrt(braking)  # smooth, and no less than that of the slowest joint
     for index, probe in enumerate(geometry.probes):
         if probe.other != OBSTACLES:
             continue
         watch = out.watches[index]
-        closing = (2 * watch.travel + WATCHED) / terms.dt
-        reach = watch.margin + limited_within(terms.approach, closing, terms.braking[k])
+        closing = min(2 * watch.travel + WATCHED, _MAX_CLOSING * terms.dt) / terms.dt
+        reach = watch.margin + limited_within(terms.approach, closing, braking)
         count = find_obstacle_contacts(geometry, geometry.bodies[probe.body], first, reach)
         for contact in geometry.contacts[:count]:
             fill_gradient(geometry, probe, contact, out.slope)
             gap = contact.distance - terms.margins[probe.body, contact.column]
-            allowed, rise = allowed_closing(terms.approach, gap, terms.braking[k])
-            room = allowed * terms.dt
-            for j in range(len(out.slope)):
-                room += out.slope[j] * (points[k + 2, j] - points[k + 1, j])
-            trust = _trust(geometry, contact, k * terms.dt)
+            allowed, by_gap, by_braking = allowed_closing(terms.approach, gap, braking)
+            room, along, square = allowed * terms.dt, 0.0, 1e-12
+            for j in range(len(here)):
+                step, slope = after[j] - here[j], out.slope[j]
+                out.slope[j] += by_braking * terms.braking[j] ** 2 * step / (terms.dt * braking)
+                room, along, square = (
+                    room + slope * step,
+                    along + slope * out.slope[j],
+                    square + out.slope[j] ** 2,
+                )
+            trust = _APPROACH_SCALE * _trust(geometry, contact, k * terms.dt)
             key = -(probe.body * terms.margins.shape[1] + contact.column)
-            blend = (0.0, trust * (rise * terms.dt - 1), trust)
+            blend = (0.0, trust * (by_gap * terms.dt * along / square - 1), trust)
             slot = insert_row(out.rows, k, key, trust * room, blend) if room < WATCHED else -1
             if slot >= 0:
-                for j in range(len(out.slope)):
+                for j in range(len(here)):
                     out.rows.gradient[k, slot, j] = out.slope[j]

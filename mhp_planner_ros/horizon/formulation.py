@@ -9,8 +9,9 @@ from mhp_planner_ros.horizon.limits import Limits
 from mhp_planner_ros.horizon.problem import Terms, padded_margins
 from mhp_planner_ros.parameters import Parameters
 
-_FINISH_BRAKING = 0.25  # the share of the acceleration limit with which the arm slows for the goal
-_PATH_PULL = 3.0  # times Q, for knots that follow a path: it makes them cut corners less
+_FINISH_BRAKING = 0.5  # the share of the acceleration limit with which the arm slows for the goal
+# Knots that follow a path have their pace set by it. These times Q and R make them keep to it.
+_PATH_PULL, _PATH_EFFORT = 2.0, 0.2
 _NEAR_GOAL = 0.4  # radians within which the comfort distance fades for moving obstacles too
 _SENSING = 0.03  # seconds from an observation to the start of the plan that knows it
 
@@ -59,13 +60,13 @@ def terms_for(
         dt=parameters.horizon.dt,
         targets=np.array(np.broadcast_to(targets, (steps, len(q))), order="C"),
         pull=pull,
-        effort=weights.effort,
+        effort=weights.effort * ease,
         stiffness=weights.proximity / max(clearance.comfort, 0.01) ** 2,
         self_stiffness=weights.proximity / max(clearance.self_comfort, 0.01) ** 2,
         comfort=np.where(np.isfinite(margins), np.maximum(comfort, margins), 0.0),
         margins=_eased(margins, checker, q),
         approach=approach_rule(parameters),
-        braking=np.zeros(steps),
+        braking=1 / limits.acceleration,
     )
 
 

@@ -17,7 +17,6 @@ from mhp_planner_ros.horizon.rows import PENALTY
 from mhp_planner_ros.jit import compiled
 
 _MAX_ITERATIONS = 40
-_INEXACT = 0.02  # a step that gains much may miss the best by this share of its gain
 _TO_BOUNDARY = 0.995  # the share of the way to a bound that one iteration may go
 
 # The rows of `Workspace.vectors`
@@ -122,8 +121,8 @@ def _iterate(qp: Qp, work: Workspace, count: int, gap: float) -> float:
 
 
 @compiled
-def solve_qp(qp: Qp, count: int, work: Workspace, accuracy: float) -> tuple[float, int]:
-    """Write `work.step`, whose objective is within `accuracy` of the least, or `_INEXACT` of it.
+def solve_qp(qp: Qp, count: int, work: Workspace, accuracy: float, inexact: float) -> tuple[float, int]:
+    """Write `work.step`, whose objective misses the least by at most `accuracy`, or `inexact` of its gain.
 
     Returns that objective with the rows' penalty, and the number of iterations.
     """
@@ -132,7 +131,7 @@ def solve_qp(qp: Qp, count: int, work: Workspace, accuracy: float) -> tuple[floa
     infeasibility, iterations = 1.0, 0
     while iterations < _MAX_ITERATIONS:
         gap = _gap_after(work, count, 0.0)
-        if infeasibility < 1e-2 and (gap < accuracy or gap < -_INEXACT * objective(qp, work.step)):
+        if infeasibility < 1e-2 and (gap < accuracy or gap < -inexact * objective(qp, work.step)):
             break
         infeasibility *= 1 - _iterate(qp, work, count, gap)
         iterations += 1

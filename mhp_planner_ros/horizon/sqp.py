@@ -10,7 +10,8 @@ from mhp_planner_ros.horizon.problem import Problem, Solution, enforce_limits
 from mhp_planner_ros.horizon.qp import Qp, build
 
 _MAX_STEP = 10.0  # radians
-_MOST_HASTE = 0.1
+_INEXACT = 0.02  # a step that gains much may miss the best by this share of its gain
+_MOST_HASTE = 0.1  # the share of the cost up to which `haste` raises the tolerance
 _SHARES = (1.0, 0.4, 0.12, 0.03)  # of a step, tried in turn
 
 
@@ -60,5 +61,5 @@ class SqpSolver:
 
     def solve_step(self, qp: Qp, count: int, accuracy: float) -> tuple[Array, float]:
         """The QP's solution, in the shape of the points, and its objective."""
-        value, _ = solve_qp(qp, count, self._work, accuracy)
+        value, _ = solve_qp(qp, count, self._work, accuracy, _INEXACT)
         return self._work.step.reshape(-1, qp.joints), value

@@ -16,11 +16,14 @@ from mhp_planner_ros.simulation.cell import Cell
 from mhp_planner_ros.simulation.director import Director
 from mhp_planner_ros.simulation.record import Record
 from mhp_planner_ros.simulation.scenario import Scenario
+from mhp_planner_ros.report import Report
 from mhp_planner_ros.status import Status
 from mhp_planner_ros.warm_up import warm_up
 from mhp_planner_ros.workers import InlineWorker
 from mhp_planner_ros.world.cloud import CloudGrid
 from mhp_planner_ros.world.scene import DistanceField
+
+Watch = Callable[[float, Status], None]
 
 _LEAD = 2 / STREAM_RATE  # seconds from a cycle's state to the start of its plan
 
@@ -37,6 +40,7 @@ class Runner:
         self.director = Director(scenario, self.cell, self)
         self._period, self._next_cycle, self._next_command = 1 / scenario.parameters.rate, 0.0, 0.0
         self._goals = 0
+        self.last_report: Report | None = None
         for name, shape in scenario.known_obstacles().items():
             self.pilot.world.observe(name, shape, 0.0)
         self.pilot.planner.set_held(self.cell.held)
@@ -56,16 +60,33 @@ class Runner:
             self._clouds.submit(points, time)
         for field in self._clouds.collect(time):
             self._show(field)
-        streamer.measure(time, cell.measured)
-        streamer.set_scaling(cell.driver.scaling(cell.scenario_time))
+        self.measure(time)
         if time >= self._next_command - 1e-9:
             self._next_command += 1 / STREAM_RATE
             cell.driver.command(time, streamer.tick(time))
         while time >= self._next_cycle - 1e-9:
             self._next_cycle += self._period
-            self._cycle(time)
+            self.cycle(time)
         cell.step()
         self.director.after_step()
+
+    def run(self, watch: Watch | None = None) -> Record:
+        """Take the scenario's steps to their end: see `run_scenario`."""
+        try:
+            self.director.begin()
+            watched = -math.inf
+            while not self.director.outcome:
+                self.step()
+                if watch is not None and self.cell.time >= watched + 0.1:
+                    watch(watched := self.cell.time, self.director.status)
+            return self.director.record()
+        finally:
+            self.cell.bullet.close()
+
+    def measure(self, time: float) -> None:
+        """Tell the streamer what the driver says."""
+        self.streamer.measure(time, self.cell.measured)
+        self.streamer.set_scaling(self.cell.driver.scaling(self.cell.scenario_time))
 
     def send_goal(self, goal: Goal) -> str:
         """See `Operator`."""
@@ -93,11 +114,12 @@ class Runner:
         if field is not None:
             self.pilot.world.set_cloud(field)
 
-    def _cycle(self, time: float) -> None:
+    def cycle(self, time: float) -> None:
+        """Plan once. The guide's and the explorer's time is not the planner's."""
         state = self.streamer.state(time)
         assert state is not None
         elsewhere = sum(worker.seconds for worker in self._workers)
-        report = self.pilot.step(state, time + _LEAD)
+        report = self.last_report = self.pilot.step(state, time + _LEAD)
         elsewhere = sum(worker.seconds for worker in self._workers) - elsewhere
         self.streamer.offer(time, report.commitment)
         self.director.hear(
@@ -105,18 +127,6 @@ class Runner:
         )
 
 
-def run_scenario(
-    scenario: Scenario, seed: int = 0, watch: Callable[[float, Status], None] | None = None
-) -> Record:
+def run_scenario(scenario: Scenario, seed: int = 0, watch: Watch | None = None) -> Record:
     """Run a scenario in PyBullet. `watch` is told the time and the status ten times a simulated second."""
-    runner = Runner(scenario, seed)
-    try:
-        runner.director.begin()
-        watched = -math.inf
-        while not runner.director.outcome:
-            runner.step()
-            if watch is not None and runner.cell.time >= watched + 0.1:
-                watch(watched := runner.cell.time, runner.director.status)
-        return runner.director.record()
-    finally:
-        runner.cell.bullet.close()
+    return Runner(scenario, seed).run(watch)

@@ -1,0 +1,182 @@
+"""The ROS graph in real time: deadlines, reaction, load, memory, and start-up."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import psutil
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray
+from sensor_msgs.msg import PointCloud2
+from std_msgs.msg import Float64MultiArray
+from visualization_msgs.msg import Marker, MarkerArray
+
+from benchmarks.common import print_table
+from mhp_planner_ros import Client, Shape, load_scenario
+from mhp_planner_ros.cli.supervisor import Supervisor
+from mhp_planner_ros.nodes import graph
+from mhp_planner_ros.nodes.inbox import Inbox, qos
+from mhp_planner_ros.nodes.marker_shapes import shape_marker
+from mhp_planner_ros.nodes.point_cloud import cloud_message
+
+_CROSSINGS = 4
+_TRIALS = 12
+_FIRST_MOTION = """
+from mhp_planner_ros.cli.main import main
+from mhp_planner_ros.simulation.runner import Runner
+import os
+step = Runner.step
+Runner.step = lambda self: os._exit(0) if self.streamer.command.any() else step(self)
+main(["run", "pitch"])
+os._exit(1)
+"""
+
+
+class _Live:
+    """A simulated graph, a client, and a node of our own."""
+
+    def __init__(self, supervisor: Supervisor, client: Client, node: Any) -> None:
+        self.supervisor, self.client, self.node = supervisor, client, node
+        self._diagnostics = Inbox(node, DiagnosticArray, "/diagnostics", qos(1))
+
+    def wait(self, condition: Callable[[], Any], meanwhile: Callable[[], None] = lambda: None) -> Any:
+        deadline = time.monotonic() + 120
+        while not (result := condition()):
+            if self.supervisor.ended or time.monotonic() > deadline or self.client.status["state"] == "fault":
+                raise RuntimeError(f"the graph has failed: {self.client.status}")
+            meanwhile()
+            self.supervisor.poll(0.02)
+        return result
+
+    def go(self, goal: Any, meanwhile: Callable[[], None] = lambda: None) -> None:
+        self.client.send(goal)
+        self.wait(lambda: self.client.status["state"] != "reached", meanwhile)
+        self.wait(lambda: self.client.status["state"] == "reached", meanwhile)
+
+    def counts(self) -> np.ndarray:
+        """The planner's cycles and missed deadlines so far."""
+        self._diagnostics.take()
+        values = {pair.key: pair.value for pair in self.wait(self._diagnostics.take)[0].status[0].values}
+        return np.array([int(values["cycles"]), int(values["missed_deadlines"])])
+
+
+@contextmanager
+def _live(scenario: str, config: str) -> Iterator[_Live]:
+    os.environ.update(graph.isolation({}))
+    processes = graph.graph(scenario, simulated=True, config=config, simulator={"stay": True})
+    quiet = [each._replace(command=[*each.command, "--log-level", "warn"]) for each in processes]
+    supervisor, context = Supervisor(quiet, os.environ), rclpy.Context()
+    rclpy.init(args=[], context=context)
+    try:
+        while not (supervisor.is_ready or supervisor.ended):
+            supervisor.poll(0.1)
+        with Client() as client:
+            yield _Live(supervisor, client, rclpy.create_node("benchmark", context=context))
+    finally:
+        supervisor.stop()
+        context.try_shutdown()
+
+
+def deadlines() -> dict[str, list[float]]:
+    """To and fro in the shelves at 100 Hz. Returns each node's memory in MB after each crossing."""
+    scenario = load_scenario("shelves")
+    with _live("shelves", "fast") as live:
+        nodes = {name: psutil.Process(pid) for name, pid in live.supervisor.pids.items()}
+        memory: dict[str, list[float]] = {name: [] for name in nodes}
+        for node in nodes.values():
+            node.cpu_percent()
+        live.wait(lambda: live.client.status["state"] == "reached")
+        for crossing in range(_CROSSINGS):
+            if crossing:
+                live.go(scenario.start if crossing % 2 else scenario.steps[0])
+            for name, node in nodes.items():
+                memory[name].append(node.memory_info().rss / 1e6)
+        rows = [[name, node.cpu_percent(), memory[name][0], memory[name][-1]] for name, node in nodes.items()]
+        cycles, missed = live.counts()
+    print_table(
+        "Deadlines at 100 Hz in the shelves",
+        ["Cycles", "Missed", "%"],
+        [[cycles, missed, 100 * missed / cycles]],
+    )
+    print_table("Nodes", ["Node", "% of a core", "MB after one crossing", f"MB after {_CROSSINGS}"], rows)
+    return memory
+
+
+def reaction_and_clouds() -> None:
+    """In an open cell: the delay from an obstacle to a changed command, and deadlines under a heavy cloud."""
+    scenario, delays, deadline_rows = load_scenario("open_cell"), [], []
+    ends = [scenario.start * (-1, 1, 1, 1, 1, 1), scenario.start]
+    for config in ("default", "fast"):
+        with _live("open_cell", config) as live:
+            delays.append([config, *np.percentile(_delays(live, scenario.robot, ends), [50, 100])])
+            for label, meanwhile in (("none", lambda: None), ("300,000 points at 10 Hz", _cloud_source(live))):
+                before = live.counts()
+                for goal in ends * 2:
+                    live.go(goal, meanwhile)
+                deadline_rows.append([config, label, *(live.counts() - before)])
+    print_table("From an obstacle's message to a changed command", ["Config", "Median ms", "Most ms"], delays)
+    print_table("Deadlines and point clouds", ["Config", "Cloud", "Cycles", "Missed"], deadline_rows)
+
+
+def _delays(live: _Live, robot: Any, ends: list[Any]) -> list[float]:
+    commands = Inbox(live.node, Float64MultiArray, graph.COMMANDS, qos(200))
+    obstacles, rng, delays = (
+        live.node.create_publisher(MarkerArray, "/mhp/obstacles", 10),
+        np.random.default_rng(0),
+        [],
+    )
+    live.wait(obstacles.get_subscription_count)
+    for trial in range(_TRIALS):
+        live.client.send(goal := ends[trial % 2])
+        time.sleep(rng.uniform(0.9, 1.1))
+        before = np.array(commands.take()[-1].data)
+        ball = shape_marker(Shape.sphere(0.2, robot.pose(goal * (0.2, 1, 1, 1, 1, 1))[:3, 3]), "ball")
+        sent = time.time()
+        obstacles.publish(MarkerArray(markers=[ball]))
+        time.sleep(0.5)
+        # Only the base turns until the arm reacts.
+        changed = (
+            when
+            for when, each in commands.take_timed()
+            if np.abs(each.data - before)[1:].max() > 0.005 or not any(each.data)
+        )
+        delays.append(1000 * (next(changed) - sent))
+        obstacles.publish(MarkerArray(markers=[Marker(action=Marker.DELETEALL)]))
+        live.wait(lambda: live.client.status["state"] == "reached")
+    return delays
+
+
+def _cloud_source(live: _Live) -> Callable[[], None]:
+    """A noisy wall behind the arm, with NaNs and padded rows."""
+    rng, messages, sent = np.random.default_rng(0), [], [0.0]
+    publisher = live.node.create_publisher(PointCloud2, "/mhp/points", 2)
+    for _ in range(5):
+        points = rng.uniform((-0.82, -1.5, 0), (-0.8, 1.5, 2), (500, 604, 3)) + rng.normal(size=3) * 0.02
+        points[rng.random((500, 604)) < 0.05] = np.nan
+        messages.append(cloud_message(points, "world"))
+        messages[-1].width = 600
+
+    def publish() -> None:
+        if time.monotonic() >= sent[0] + 0.1:
+            sent[0] = max(sent[0] + 0.1, time.monotonic() - 0.05)
+            publisher.publish(messages[rng.integers(len(messages))])
+
+    return publish
+
+
+def start_up() -> None:
+    """From the command line to the first motion, and to the end of `--help`."""
+    rows = []
+    for label, arguments in (
+        ("mhp run pitch, to the first motion", ["-c", _FIRST_MOTION]),
+        ("mhp --help", ["-m", "mhp_planner_ros.cli.main", "--help"]),
+    ):
+        started = time.monotonic()
+        subprocess.run([sys.executable, *arguments], check=True, stdout=subprocess.DEVNULL)
+        rows.append([label, time.monotonic() - started])
+    print_table("Start-up, with the kernels cached", ["Command", "Seconds"], rows)

@@ -1,0 +1,104 @@
+"""Our solvers against the textbook baseline, and our QP step against the libraries'."""
+
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from benchmarks.common import print_table
+from benchmarks.qp_peers import FatropStep, HpipmStep, PiqpStep
+from benchmarks.textbook import Textbook
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.geometry.shapes import unpack
+from mhp_planner_ros.horizon.problem import Problem, Solution
+from mhp_planner_ros.horizon.solvers import HASTE, make_solver
+from mhp_planner_ros.horizon.sqp import SqpSolver
+from mhp_planner_ros.simulation.runner import Runner, run_scenario
+from mhp_planner_ros.simulation.scenario import Scenario, load_scenario
+
+SCENES = ("pitch", "yaw")
+_ROUNDS = 3  # of all solvers in turn, so that a slow spell of the machine hits each alike
+
+
+def plain(name: str, solver: str = "sqp", **changes: Any) -> Scenario:
+    """A bundled scenario with exploring off."""
+    return load_scenario(name).updated({"explore.seeds": [], "solver": solver, **changes})
+
+
+def solve_times() -> dict[str, dict[str, list[float]]]:
+    """Each cycle's milliseconds in closed loop, by scene and solver."""
+    times: dict[str, dict[str, list[float]]] = {}
+    rows = []
+    for scene in SCENES:
+        peers = {"textbook IPOPT": Textbook(plain(scene)), "textbook Fatrop": Textbook(plain(scene), "fatrop")}
+        ours = times[scene] = {name: [] for name in (*peers, "ipopt", "sqp")}
+        for _ in range(_ROUNDS):
+            for name, taken in ours.items():
+                taken += (
+                    peers[name].closed_loop() if name in peers else run_scenario(plain(scene, name)).solve_ms
+                )
+        baseline = np.percentile(ours["textbook IPOPT"], [50, 95])
+        for name, taken in ours.items():
+            figures = np.percentile(taken, [50, 95])
+            rows.append([scene, name, *figures, *(baseline / figures)])
+    print_table("Solve time", ["Scene", "Solver", "Median ms", "p95 ms", "Times faster, median", "p95"], rows)
+    return times
+
+
+def recorded_problems(scenario: Scenario) -> list[tuple[Problem, Array]]:
+    """Every problem and seed of one closed loop."""
+    runner, problems = Runner(scenario), []
+    solver = runner.pilot.planner.solver
+
+    class Recording:
+        def solve(self, problem: Problem, seed: Array, deadline: float = np.inf) -> Solution:
+            problems.append((problem, seed))
+            return solver.solve(problem, seed, deadline)
+
+    runner.pilot.planner.solver = Recording()
+    runner.run()
+    return problems
+
+
+def cost_gaps() -> None:
+    """Equation 6 for each solver's result, from the same guess and state, over the baseline's."""
+    rows = []
+    for scene in SCENES:
+        scenario = plain(scene, **{"weights.finish": 1})
+        textbook, problems = Textbook(scenario), recorded_problems(scenario)
+        solvers = {
+            name: make_solver(plain(scene, name).parameters, len(scenario.start)) for name in ("ipopt", "sqp")
+        }
+        gaps: dict[str, list[float]] = {name: [] for name in solvers}
+        for problem, seed in problems:
+            (pole,) = unpack(problem.geometry.observed)
+            baseline = textbook.cost(textbook.solve(seed[1:], pole)[0], pole)
+            for name, solver in solvers.items():
+                gaps[name].append(
+                    100 * (textbook.cost(solver.solve(problem, seed).points[1:], pole) / baseline - 1)
+                )
+        rows += [[scene, name, *np.percentile(each, [50, 90]).round(2)] for name, each in gaps.items()]
+    print_table("Cost above the baseline's", ["Scene", "Solver", "Median %", "p90 %"], rows)
+
+
+def qp_steps() -> None:
+    """The whole SQP solve with each QP solver, on the problems of both closed loops."""
+    problems = [each for scene in SCENES for each in recorded_problems(plain(scene))]
+    rows, ours = [], None
+    for name, kind in {"ours": SqpSolver, "PIQP": PiqpStep, "HPIPM": HpipmStep, "Fatrop": FatropStep}.items():
+        solver, results = kind(30, 6, 30, 1e-3, HASTE), []
+        solver.solve(*problems[0])
+        for problem, seed in problems:
+            excused, started = getattr(solver, "excused", 0.0), perf_counter()
+            merit = solver.solve(problem, seed).merit
+            results.append(
+                (1000 * (perf_counter() - started - getattr(solver, "excused", 0.0) + excused), merit)
+            )
+        times, merits = np.array(results).T
+        ours = ours or (np.median(times), merits)
+        rows.append(
+            [name, *np.percentile(times, [50, 95]), np.median(times) / ours[0], np.median(merits / ours[1])]
+        )
+    print_table(
+        "The SQP with each QP step", ["QP step", "Median ms", "p95 ms", "Times ours", "Merit over ours"], rows
+    )

@@ -1,0 +1,67 @@
+"""The baseline for work beside people: keep to the straight path, and stop while it is not safe to go on."""
+
+import numpy as np
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.control.forecast import BRAKING_ACCELERATION, GRACE, PLANNED_ACCELERATION
+from mhp_planner_ros.control.state import ArmState
+from mhp_planner_ros.control.verifier import verify
+from mhp_planner_ros.horizon.formulation import approach_rule
+from mhp_planner_ros.horizon.trajectory import Trajectory
+from mhp_planner_ros.planner import Cycle, Planner
+from mhp_planner_ros.status import State, Status
+from mhp_planner_ros.world.scene import Scene
+
+_PACES = (1.0, 0.8, 0.6, 0.4, 0.25, 0.12, 0.05, 0.02, 0.0)  # shares of the velocity limit, tried in turn
+_STEP = 0.02  # seconds
+
+
+class StopAndWait(Planner):
+    """In each cycle it takes the fastest pace that passes the planner's own verifier, with the same prediction.
+
+    So it slows before it stops, and with nothing in its way it is time-optimal.
+    """
+
+    def step(
+        self, state: ArmState, scene: Scene, start: float | None = None, seconds: float | None = None
+    ) -> Cycle:
+        """See `Planner`."""
+        time, hard = state.time if start is None else start, self.limits.scaled(1.0, BRAKING_ACCELERATION)
+        last, q, velocity = self._forecast.at(state, time, hard.acceleration)
+        self.surroundings.update(self.robot.model, scene)
+        way = self.navigator.goal - q
+        if np.abs(way).max() < self.parameters.goal_tolerance / 2 and np.abs(velocity).max() < 0.05:
+            braking = last.braked_from(time, q, hard.acceleration)
+            return self._commit(
+                Cycle(braking, braking, Status(State.MOVING if velocity.any() else State.REACHED))
+            )
+        checkers, rule = (self.surroundings.fixed, self.surroundings.everything), approach_rule(self.parameters)
+        valid_for = 1 / self.parameters.rate + GRACE
+        for pace in _PACES:
+            verdict = verify(
+                self._along(time, q, velocity, way, pace, valid_for), last, valid_for, hard, rule, *checkers
+            )
+            if verdict.accepted:
+                break
+        status = Status(State.MOVING, "held up" if pace < 1 else "")
+        return self._commit(Cycle(verdict.commitment, verdict.plan, status, "path"))
+
+    def _along(
+        self, time: float, q: Array, velocity: Array, way: Array, pace: float, seconds: float
+    ) -> Trajectory:
+        length = float(np.linalg.norm(way))
+        direction = way / length
+        fastest = pace / np.max(np.abs(direction) / self.limits.velocity)
+        hardest = PLANNED_ACCELERATION / np.max(np.abs(direction) / self.limits.acceleration)
+        arcs, speeds = [0.0], [float(velocity @ direction)]
+        while len(arcs) * _STEP < seconds + 2 * _STEP:
+            stoppable = np.sqrt(2 * hardest * max(length - arcs[-1] - speeds[-1] * _STEP, 0.0))
+            speeds.append(
+                float(
+                    np.clip(min(fastest, stoppable), speeds[-1] - hardest * _STEP, speeds[-1] + hardest * _STEP)
+                )
+            )
+            arcs.append(arcs[-1] + _STEP * (speeds[-2] + speeds[-1]) / 2)
+        return Trajectory(
+            time + _STEP * np.arange(len(arcs)), q + np.outer(arcs, direction), np.outer(speeds, direction)
+        )

@@ -1,0 +1,43 @@
+import numpy as np
+import pytest
+from support.cells import MIDDLE, tool_position
+from support.problems import past_a_ball
+
+from mhp_planner_ros import Parameters, Shape, World
+from mhp_planner_ros.horizon.evaluation import Evaluation, evaluate
+from mhp_planner_ros.world.cloud import CloudGrid
+
+
+def scene_of(kind, robot, rng):
+    world, centre = World(), tool_position(robot, MIDDLE) - (0, 0, 0.08)
+    if kind == "cloud":
+        points = centre + rng.uniform(-0.1, 0.1, (3000, 3))
+        world.set_cloud(CloudGrid(robot, Parameters()).add(points, 0.0, [np.array([2.0, *MIDDLE[1:]])], []))
+    for time in (0.0, 0.1, 0.2) if kind == "mover" else ():
+        world.observe(
+            "mover", Shape.capsule(0.1, 0.3, centre + time * np.array([-0.2, 0, 0]), (time, 0, 0, 1)), time
+        )
+    if kind == "solids":
+        world.observe("box", Shape.box((0.2, 0.1, 0.1), centre, rng.normal(size=4)), 0.0)
+        world.observe(
+            "can", Shape.cylinder(0.1, 0.2, centre + np.array([0, 0.3, 0.3]), rng.normal(size=4)), 0.0
+        )
+    return world.scene(0.2)
+
+
+@pytest.mark.parametrize("kind", ["solids", "mover", "cloud"])
+def test_gradients_of_the_cost_and_of_the_rows_match_finite_differences(ur10, rng, kind):
+    problem, _, points = past_a_ball(ur10, rng, scene_of(kind, ur10, rng))
+    terms = problem.terms._replace(approach=problem.terms.approach._replace(limited=False))
+    here, there = Evaluation.of(problem), Evaluation.of(problem)
+    cost, _ = evaluate(problem.geometry, terms, points, here)
+    assert here.proximity.sum() > 1 and here.rows.used.sum() > 5
+    for _ in range(5):
+        step = np.vstack([np.zeros((2, 6)), 1e-8 * rng.normal(size=(30, 6))])
+        moved, _ = evaluate(problem.geometry, terms, points + step, there)
+        assert moved - cost == pytest.approx((here.gradient * step[2:]).sum(), rel=2e-3)
+        for k in np.flatnonzero(here.rows.used):
+            expected = here.rows.blend[k, 0] @ step[k : k + 3] @ here.rows.gradient[k, 0]
+            assert there.rows.value[k, 0] - here.rows.value[k, 0] == pytest.approx(
+                expected, rel=0.01, abs=1e-11
+            )

@@ -1,0 +1,21 @@
+"""Horizon problems for tests."""
+
+import numpy as np
+
+from mhp_planner_ros import Parameters, Scene, Shape
+from mhp_planner_ros.collision.checker import Checker
+from mhp_planner_ros.horizon.formulation import terms_for
+from mhp_planner_ros.horizon.limits import Limits
+from mhp_planner_ros.horizon.problem import Problem
+from support.cells import LEFT, MIDDLE, RIGHT, tool_position
+
+
+def past_a_ball(robot, rng, scene=None):
+    """An arm that is under way from right to left, a ball near its way, and a straight seed."""
+    parameters = Parameters().updated({"limits.velocity": 0.8})
+    ball = Shape.sphere(0.1, tool_position(robot, MIDDLE) + (0, 0, -0.1) + 0.02 * rng.normal(size=3))
+    checker = Checker(robot.model, scene or Scene.of({"ball": ball}), 0.01, 0.01)
+    limits, q, goal = Limits.of(robot, parameters.limits), np.array(RIGHT), np.array(LEFT)
+    terms = terms_for(parameters, limits, checker, q, goal, goal, goal)
+    problem = Problem(checker.geometry, terms, limits, 0.0, q, rng.uniform(-0.3, 0.3, 6))
+    return problem, checker, problem.points_from(np.linspace(q, goal, 30))

@@ -1,0 +1,74 @@
+import numpy as np
+import pytest
+from scipy import ndimage
+from support.cells import MIDDLE, tool_position
+
+from mhp_planner_ros import Parameters, Shape, World
+from mhp_planner_ros.collision.checker import Checker
+from mhp_planner_ros.collision.field import STEPS
+from mhp_planner_ros.world.cloud import CloudGrid, distance_transform
+
+VELOCITY = np.array([0.5, -0.2, 0.0])
+
+
+def watch(rng, velocity, noise, parameters=None):
+    world = World(parameters)
+    times = np.cumsum(rng.uniform(0.01, 0.06, 60))
+    for time in times:
+        world.observe("ball", Shape.sphere(0.1, velocity * time + noise * rng.normal(size=3)), time)
+    return world, times[-1]
+
+
+@pytest.mark.parametrize("noise", [0, 0.01])
+def test_the_predicted_bound_holds_an_obstacle_seen_late_and_irregularly(rng, noise):
+    held = []
+    for _ in range(20):
+        world, last = watch(rng, VELOCITY, noise)
+        scene = world.scene(last + 0.1)
+        (shape,), (motion,) = scene.shapes, scene.motions
+        assert motion["velocity"] == pytest.approx(VELOCITY, abs=0.001 + 50 * noise)
+        held.append(np.linalg.norm(shape["position"] - VELOCITY * (last + 0.1)) <= shape["radius"] - 0.1)
+    assert sum(held) >= 14
+
+
+def test_without_prediction_it_stands_where_it_was_seen(rng):
+    world, last = watch(rng, VELOCITY, 0, Parameters(prediction=False))
+    scene = world.scene(last + 0.1)
+    assert scene.shapes[0]["position"] == pytest.approx(VELOCITY * last) and scene.motions[0]["duration"] == 0
+
+
+def test_a_mover_joins_the_still_world_at_rest_and_leaves_it_when_it_moves(rng):
+    world, last = watch(rng, VELOCITY, 0)
+    assert world.scene(last).still().names == ()
+    assert world.scene(last + 1.1).still().names == ("ball",) and world.scene(last + 1.1).fixed().names == ()
+    assert world.scene(last + 11).fixed().names == ("ball",)
+    world.observe("ball", Shape.sphere(0.1), last + 12)
+    assert world.scene(last + 12).still().names == ()
+
+
+def test_noise_alone_is_no_motion_and_a_new_size_counts_at_once(rng):
+    world, last = watch(rng, 0 * VELOCITY, 0.005)
+    assert world.scene(last).still().names == ("ball",)
+    world.observe("ball", Shape.sphere(0.3), last + 0.03)
+    assert 0.3 <= world.scene(last + 0.03).shapes[0]["radius"] < 0.33
+
+
+def test_the_distance_transform_is_scipys_within_its_reach(rng):
+    occupied = rng.random((30, 20, 25)) < 0.001
+    exact = np.minimum(ndimage.distance_transform_edt(~occupied), 9)
+    assert np.array_equal(distance_transform(occupied, 9), (STEPS * exact).astype(np.uint8))
+
+
+def test_a_cloud_loses_the_arms_own_points_and_its_stale_ones(ur10, rng):
+    grid, world, q = CloudGrid(ur10, Parameters()), World(), np.array(MIDDLE)
+    own = np.array([shape.position + shape.radius * shape.pose[:3, 0] for shape in ur10.shapes(q)])
+    assert grid.add(np.vstack([own, [[np.nan, 0, 0], [np.inf, 0, 0], [50, 0, 0]]]), 0.0, [q], []) is None
+
+    def clearance(points, time):
+        world.set_cloud(grid.add(points, time, [q], []))
+        return Checker(ur10.model, world.scene(time), 0.01, 0.01).clearance(q)
+
+    plane = tool_position(ur10, q) + rng.uniform(-0.2, 0.2, (5000, 3)) * (1, 1, 0) - (0, 0, 0.1)
+    assert 0.094 - 0.045 < clearance(plane, 1.0) <= 0.094
+    assert grid.add(own, 4.0, [q], []) is None  # the arm may be hiding them
+    assert clearance(own, 12.0) > 0.15
