@@ -43,9 +43,8 @@ def terms_for(
     finish = (
         _FINISH_BRAKING * weights.effort / weights.goal / max(float((left / limits.acceleration).max()), 1e-9)
     )
-    pull = np.full(
-        steps, weights.goal * max(min(finish, weights.finish), _PATH_PULL if targets.ndim == 2 else 1)
-    )
+    least, ease = (_PATH_PULL, _PATH_EFFORT) if targets.ndim == 2 else (1.0, 1.0)
+    pull = np.full(steps, weights.goal * max(ease * min(finish, weights.finish), least))
     pull[-1] = max(weights.terminal, pull[-1])
 
     reach = max(clearance.comfort, clearance.self_comfort, clearance.min, clearance.self) + 0.01
