@@ -43,12 +43,13 @@ class Onlooker:
         self._pulses.take()
         self._status = next(reversed(self._statuses.take()), self._status)
         self._sketched = next((each for each in reversed(self._reports.take()) if each.sketch), self._sketched)
-        is_new = self._sights.take()
+        before = self._sights.last
+        self._sights.take()
         pulse, sight, report = self._pulses.last, self._sights.last, self._sketched
         if not (pulse and pulse.state and sight and report and report.sketch):
             return
         q, solve_ms = pulse.state.position, report.solve_ms if report.seed else None
-        if self.snapshot and not is_new:
+        if self.snapshot and before and _is_same(before, sight):
             self.snapshot = self.snapshot._replace(q=q, sketch=report.sketch, solve_ms=solve_ms)
             return
         scene, held = sight.scene, dict(zip(sight.held_names, unpack(sight.held)))
@@ -80,6 +81,13 @@ class Onlooker:
             nodes = nodes[:: 1 + len(nodes) // _MAX_POINTS]
             return box["position"][0] - half + nodes * (2 * half / (np.array(values.shape) - 1))
         return None
+
+
+def _is_same(one: Sight, other: Sight) -> bool:
+    holds_same = one.held_names == other.held_names and one.held.tobytes() == other.held.tobytes()
+    return (
+        holds_same and one.scene.fixed_count == other.scene.fixed_count and one.scene.same_shapes(other.scene)
+    )
 
 
 def _is_alive(inbox: Inbox, now: float) -> bool:

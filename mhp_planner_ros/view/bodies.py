@@ -36,19 +36,24 @@ class Look(NamedTuple):
 
 
 def put(handle: Any, T: Array) -> None:
-    """Give a scene node a pose. viser sends nothing if it has that pose already."""
+    """Give a scene node a pose. viser's own test for a change is much slower than this one."""
     x, y, z, w = quaternion(T)
-    handle.position, handle.wxyz = T[:3, 3], (w, x, y, z)
+    if handle.position.tolist() != T[:3, 3].tolist():
+        handle.position = T[:3, 3].copy()
+    if handle.wxyz.tolist() != [w, x, y, z]:
+        handle.wxyz = w, x, y, z
 
 
 class Arm:
-    """A robot in its own colours, or as a ghost in one `look`."""
+    """A robot in its own colours, or its moving links as a ghost in one `look`."""
 
     def __init__(self, scene: viser.SceneApi, path: str, robot: Robot, look: Look | None = None) -> None:
         self._robot, self._root = robot, scene.add_frame(path, show_axes=False, visible=False)
         self._q: Array = np.empty(0)
         self._meshes = []
         for number, (link, surface, colour) in enumerate(skins_of(robot)):
+            if look and not robot.tree.links[link].body:
+                continue
             rgb, opacity = (look.rgb, look.opacity) if look else (colour, None)
             mesh = scene.add_mesh_simple(f"{path}/{number}", *_indexed(surface), color=rgb, opacity=opacity)
             self._meshes.append((link, mesh))
@@ -56,8 +61,9 @@ class Arm:
     def show(self, q: Array) -> None:
         """Take these joint values. An empty array hides the arm."""
         if len(q) and not np.array_equal(q, self._q):
+            poses = {link: self._robot.pose(q, link) for link in dict(self._meshes)}
             for link, mesh in self._meshes:
-                put(mesh, self._robot.pose(q, link))
+                put(mesh, poses[link])
         self._q, self._root.visible = q, len(q) > 0
 
 

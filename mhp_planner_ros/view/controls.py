@@ -21,7 +21,7 @@ from mhp_planner_ros.view.snapshot import Snapshot
 BALL = "added ball "  # and a number
 
 _NONE = "(none)"
-_BALL_RADIUS, _GIZMO_SIZE = 0.08, 0.2  # as shares of the arm's reach
+_BALL_RADIUS = 0.06  # as a share of the arm's reach
 _BALL_GAP = 4  # radii between a new ball's centre and the top of the arm
 
 
@@ -55,11 +55,13 @@ class Remote(Protocol):
 class GoalControl:
     """A simulated arm follows the drag. A real one gets the goal only when the user confirms it."""
 
-    def __init__(self, server: viser.ViserServer, remote: Remote, robot: Robot, reach: float) -> None:
+    def __init__(self, server: viser.ViserServer, remote: Remote, robot: Robot) -> None:
         self._remote, self._robot = remote, robot
         with server.gui.add_folder("Goal", visible=False) as self.folder:
-            self._free = server.gui.add_checkbox("Any turn", False, hint="Leave the tool's orientation free")
-            self._grip = Grip(server, "/goal grip", _GIZMO_SIZE * reach, "Go there")
+            self._free = server.gui.add_checkbox(
+                "Position only", False, hint="Leave the tool's orientation free"
+            )
+            self._grip = Grip(server, "/goal grip", "Go there")
 
     def update(self, now: float, snapshot: Snapshot, authority: Authority) -> None:
         """Pass on what the user has done, as far as it is allowed, and show the planner's goal."""
@@ -89,8 +91,11 @@ class ObstacleControl:
         gui = server.gui
         with gui.add_folder("Obstacles", visible=False) as self.folder:
             self._list: Any = gui.add_dropdown("Drag", (_NONE,))
-            self._grip = Grip(server, "/obstacle grip", _GIZMO_SIZE * reach, "Put it there")
-            self._add, self._remove = gui.add_button("Add a ball"), gui.add_button("Remove it", visible=False)
+            self._grip = Grip(server, "/obstacle grip", "Put it there")
+            self._add, self._remove = (
+                gui.add_button("Add a ball", color="gray"),
+                gui.add_button("Remove it", color="gray", visible=False),
+            )
         for button in (self._add, self._remove):
             button.on_click(lambda event: self._presses.append(event.target))
 
@@ -100,18 +105,22 @@ class ObstacleControl:
 
     def update(self, now: float, snapshot: Snapshot, authority: Authority) -> None:
         """Pass on what the user has done, as far as it is allowed, and keep the grip on its obstacle."""
-        self.folder.visible = allowed = authority.commands
+        self.folder.visible = authority.commands
+        if not authority.commands:
+            self._grip.follow(None, now)
+            self._presses.clear()
+            return
         movable = [
             name
             for name in snapshot.obstacles
-            if (authority == Authority.SIMULATED if name in self._still else allowed and is_ball(name))
+            if (authority == Authority.SIMULATED if name in self._still else is_ball(name))
         ]
         if (move := self._grip.take(now)) and self._chosen in movable:
             shape = replace(self._still.get(self._chosen, self._ball), pose=move.pose)
             self._remote.place(self._chosen, shape, in_hand=move.gesture == Gesture.DRAGGING)
         while self._presses:
             button = self._presses.popleft()
-            if button is self._add and allowed:
+            if button is self._add:
                 self._add_ball(snapshot)
             elif button is self._remove and self._chosen in movable and self._chosen not in self._still:
                 self._remote.place(self._chosen, None)

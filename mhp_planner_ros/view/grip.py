@@ -11,6 +11,7 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.geometry.poses import transform
 from mhp_planner_ros.view.bodies import put
 
+_PIXELS = 65.0  # the length of the gizmo's arrows
 _MAX_METRES = 100.0
 _SETTLE = 1.0  # seconds that the planner gets to take a move up, before the gizmo returns to what it says
 _SAME = 0.002  # in metres and radians: less is a sensor's noise, and must not wipe what is being typed
@@ -34,10 +35,12 @@ class Move(NamedTuple):
 class Grip:
     """The server's thread queues the user's moves, and `take` hands them over."""
 
-    def __init__(self, server: viser.ViserServer, path: str, size: float, verb: str) -> None:
-        """`size` is the gizmo's, in metres. `verb` labels the button that confirms a typed position."""
+    def __init__(self, server: viser.ViserServer, path: str, verb: str) -> None:
+        """`verb` labels the button that confirms a typed position."""
         self._server = server
-        self._gizmo = server.scene.add_transform_controls(path, size, depth_test=False, visible=False)
+        self._gizmo = server.scene.add_transform_controls(
+            path, _PIXELS, fixed=True, depth_test=False, visible=False
+        )
         self._field: Any = server.gui.add_vector3("x, y, z (m)", (0.0, 0.0, 0.0), step=0.001, visible=False)
         self._button = server.gui.add_button(verb, visible=False)
         self._moves: deque[Move] = deque(maxlen=1)
@@ -54,10 +57,11 @@ class Grip:
         return move if self._gizmo.visible and np.abs(move.pose).max() < _MAX_METRES else None
 
     def follow(self, pose: Array | None, now: float) -> None:
-        """Sit at `pose` whenever the user leaves the grip alone. None hides it."""
+        """Sit at `pose` whenever the user leaves the grip alone. None hides it, and forgets any move."""
         self._gizmo.visible = self._field.visible = self._button.visible = pose is not None
         if pose is None:
             self._followed, self._dragged, self._free_at = None, False, 0.0
+            self._moves.clear()
         elif not (self._dragged or now < self._free_at or _is_near(pose, self._followed)):
             put(self._gizmo, pose)
             self._followed, self._field.value = pose, pose[:3, 3].round(3)

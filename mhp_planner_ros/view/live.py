@@ -27,6 +27,7 @@ class LivePage:
     def __init__(self, server: viser.ViserServer, remote: Remote) -> None:
         self._server, self._remote, self._authority = server, remote, Authority.BLIND
         self._cell: _Cell | None = None
+        self._is_drawn = False
         gui = server.gui
         gui.set_panel_label("live")
         self._readout = Readout(gui)
@@ -44,9 +45,10 @@ class LivePage:
             self._cell.obstacles.folder.remove()
         server.gui.set_panel_label(printable(f"{name}: live"))
         picture = Picture(server, robot, lambda obstacle: obstacle in still or is_ball(obstacle))
-        goal = GoalControl(server, remote, robot, picture.reach)
+        goal = GoalControl(server, remote, robot)
         obstacles = ObstacleControl(server, remote, robot, picture.reach, still)
         picture.obstacles.on_click, self._cell = obstacles.choose, _Cell(picture, goal, obstacles)
+        self._is_drawn = False
 
     def update(
         self, now: float, state: str, reason: str, snapshot: Snapshot | None, authority: Authority
@@ -58,7 +60,10 @@ class LivePage:
         if self._cell and snapshot:
             self._cell.goal.update(now, snapshot, authority)
             self._cell.obstacles.update(now, snapshot, authority)
-            self._cell.picture.show(snapshot)
+            if not self._is_drawn or self._server.get_clients():  # the first picture places the camera
+                balls = filter(is_ball, snapshot.obstacles)
+                self._cell.picture.show(snapshot._replace(movers={*snapshot.movers, *balls}))
+                self._is_drawn = True
 
     def show_points(self, points: Array) -> None:
         """See `Picture`."""

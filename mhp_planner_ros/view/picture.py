@@ -2,7 +2,7 @@
 
 import heapq
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import viser
@@ -53,6 +53,7 @@ class Picture:
     ) -> None:
         self._server, self._robot, self._clickable = server, robot, clickable
         self._base, self._framed = robot.T_world_root[:3, 3], False
+        self._shapes: Mapping[str, Shape] = {}
         samples = robot.sample(np.random.default_rng(0), _REACH_SAMPLES)
         self.reach = max(math.dist(robot.pose(q)[:3, 3], self._base) for q in samples)
         scene = server.scene
@@ -81,7 +82,8 @@ class Picture:
             self._subgoal.show(_unless_at(_unless_at(sketch.subgoal, sketch.goal), q))
             held = {name: (shape.moved(T_world_tool), LOOKS["held"]) for name, shape in snapshot.held.items()}
             self._held.show(held, lambda _: False)
-            self._show_obstacles(snapshot)
+            if snapshot.obstacles is not self._shapes:
+                self._show_obstacles(snapshot)
             self._trace("plan", [sketch.plan])
             self._trace("candidates", sketch.candidates)
             self._trace("guide path", [sketch.path])
@@ -93,7 +95,8 @@ class Picture:
         )
 
     def _show_obstacles(self, snapshot: Snapshot) -> None:
-        shapes, movers = snapshot.obstacles, snapshot.movers
+        shapes = self._shapes = snapshot.obstacles
+        movers = snapshot.movers
 
         def rank(name: str) -> tuple[bool, float]:
             return name not in movers, math.dist(shapes[name].position, self._base) - shapes[name].bound

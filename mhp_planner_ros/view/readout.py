@@ -37,7 +37,7 @@ class Readout:
     """The state, its reason, the clearance and the solve time. Its height is fixed, so buttons stay put."""
 
     def __init__(self, gui: viser.GuiApi) -> None:
-        self._html = gui.add_html("")
+        self._words, self._figures = gui.add_html(""), gui.add_html("")  # apart, so the words can be copied
 
     def show(self, state: str, reason: str, snapshot: Snapshot | None = None) -> None:
         """Without a snapshot there are no figures."""
@@ -49,13 +49,11 @@ class Readout:
             if (count := len(snapshot.obstacles)) > MAX_OBSTACLES:
                 reason = f"{reason} (only {MAX_OBSTACLES} of {count} obstacles are drawn)"
         colour = _STATE_COLOURS.get(state, GREY)
-        parts = [
-            f'<div style="font-size:1.5em;font-weight:700;color:{colour}">{as_text(state)}</div>',
-            f'<div style="height:4.2em;line-height:1.4;overflow-y:auto">{as_text(reason)}</div>',
-            _ROW.format("Clearance", clearance),
-            _ROW.format("Solve time", solve),
-        ]
-        self._html.content = _BLOCK.format("readout", "", "".join(parts))
+        heading = f'<div style="font-size:1.5em;font-weight:700;color:{colour}">{as_text(state)}</div>'
+        text = f'<div style="height:5.6em;line-height:1.4;overflow-y:auto">{as_text(reason)}</div>'
+        self._words.content = _BLOCK.format("readout", "padding-bottom:0", heading + text)
+        rows = _ROW.format("Clearance", clearance) + _ROW.format("Solve time", solve)
+        self._figures.content = _BLOCK.format("figures", "", rows)
 
 
 class Note:
