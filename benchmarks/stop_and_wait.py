@@ -35,7 +35,7 @@ class StopAndWait(Planner):
             return self._commit(
                 Cycle(braking, braking, Status(State.MOVING if velocity.any() else State.REACHED))
             )
-        checkers, rule = (self.surroundings.fixed, self.surroundings.everything), approach_rule(self.parameters)
+        checkers, rule = (self.surroundings.still, self.surroundings.everything), approach_rule(self.parameters)
         valid_for = 1 / self.parameters.rate + GRACE
         for pace in _PACES:
             verdict = verify(

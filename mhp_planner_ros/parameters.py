@@ -130,7 +130,7 @@ class TrackingSettings(Schema):
 
 class ApproachSettings(Schema):
     limited: Flag = _key(True, "Limit the speed towards movers so that the arm can stop in time.")
-    speed: NonNegative = _key(0.8, "How fast a mover may come towards the arm, in m/s.", le=100)
+    speed: NonNegative = _key(0.5, "How fast a mover may come at the arm unforeseen, in m/s.", le=100)
 
 
 class DriverSettings(Schema):

@@ -12,11 +12,12 @@ from mhp_planner_ros.goals import Goal, describe
 from mhp_planner_ros.planner import Cycle, Planner
 from mhp_planner_ros.report import Refusal, Report, Sketch
 from mhp_planner_ros.robot.inverse_kinematics import tool_states
-from mhp_planner_ros.status import State
+from mhp_planner_ros.status import State, Status
 from mhp_planner_ros.world.world import World
 
 _SKETCH_PERIOD = 0.095  # seconds
 _TRACE_POINTS = 40
+_GOAL_LIFE = 10.0  # seconds: an older goal would move the arm by surprise when its driver comes up
 
 
 class Pilot:
@@ -28,7 +29,7 @@ class Pilot:
         self._requests: list[tuple[str, Goal | GoalError]] = []
         self._goal_id = self._goal = ""
         self._refusal = Refusal()
-        self._sketched = -math.inf
+        self._sketched, self._waiting_since = -math.inf, math.inf
 
     def request(self, goal_id: str, goal: Goal | GoalError) -> None:
         """Ask for a goal; or pass on why one could not even be read."""
@@ -40,6 +41,14 @@ class Pilot:
             self._goal_id, self._goal = self._requests[-1][0], ""
         self._requests.clear()
         self.planner.cancel()
+
+    def stand_by(self, time: float, reason: str) -> Report:
+        """In place of `step`, while the arm's state is unknown. A goal waits for it only a short while."""
+        self._waiting_since = min(self._waiting_since, time) if self._requests else math.inf
+        if time > self._waiting_since + _GOAL_LIFE:
+            self._refusal = Refusal(self._requests[-1][0], f"the planner is {reason}")
+            self._requests.clear()
+        return Report(time, None, Status(State.IDLE, reason), refusal=self._refusal)
 
     def step(self, state: ArmState, start: float, seconds: float | None = None) -> Report:
         """One cycle: see `Planner.step`."""

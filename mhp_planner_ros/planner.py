@@ -150,7 +150,7 @@ class Planner:
 
         verdict = verify(
             *(self._solution, last, 1 / self.parameters.rate + GRACE, hard),
-            *(approach_rule(self.parameters), self.surroundings.fixed, self.surroundings.everything),
+            *(approach_rule(self.parameters), self.surroundings.still, self.surroundings.everything),
         )
         if not self.parameters.explore.seeds or is_unhindered(problem, points):
             self.pool.clear()

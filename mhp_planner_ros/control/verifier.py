@@ -22,7 +22,7 @@ class Verdict(NamedTuple):
 
     Attributes:
         commitment: What the arm does unless a newer verdict replaces it.
-        plan: As much of the solution as is free of fixed obstacles.
+        plan: As much of the solution as is free of still obstacles.
         accepted: False if the commitment only brakes along the last good one.
         mover: The name of the mover that made it so, if one did.
     """
@@ -39,21 +39,21 @@ def verify(
     valid_for: float,
     limits: Limits,
     approach: Approach,
-    fixed: Checker,
+    still: Checker,
     everything: Checker,
 ) -> Verdict:
     """Commit to `valid_for` seconds of a solution and then to braking, if safe; else brake along `last`.
 
-    Fixed obstacles, the arm itself and the joints' ranges are checked all along the motion. Movers cannot be
+    Still obstacles, the arm itself and the joints' ranges are checked all along the motion. Movers cannot be
     kept off, so for them the arm must not close too fast, or at least no faster than if it braked now.
     """
     start, q = float(solution.times[0]), solution.positions[0]
-    margins = fixed.margins_from(q)
+    margins = still.margins_from(q)
     commitment = solution.braked(start, start + valid_for, limits.acceleration)
     within = (commitment.positions >= np.minimum(limits.lower, q) - 1e-6) & (
         commitment.positions <= np.maximum(limits.upper, q) + 1e-6
     )
-    is_free = bool(within.all()) and fixed.first_violation(*commitment, margins) == math.inf
+    is_free = bool(within.all()) and still.first_violation(*commitment, margins) == math.inf
     excess, mover = (
         _excess(commitment, start + valid_for, limits, approach, everything) if is_free else (0.0, "")
     )
@@ -61,7 +61,7 @@ def verify(
         braking = last.braked_from(start, q, limits.acceleration)
         if not is_free or excess > _excess(braking, start + valid_for, limits, approach, everything)[0] + 1e-3:
             return Verdict(braking, braking, False, mover)
-    violation = fixed.first_violation(*solution, margins)
+    violation = still.first_violation(*solution, margins)
     if violation == math.inf:
         return Verdict(commitment, solution, True)
     free = np.searchsorted(solution.times, violation)

@@ -135,8 +135,7 @@ class Navigator:
         if math.dist(q, self.goal) <= self._settings.near_goal and is_free:
             self._drop_path()
             self._wants_path = False
-        elif is_free and (self.subgoal is None or self._is_roomy(q, still)):
-            is_best = self._is_roomy(q, still)
+        elif is_free and ((is_best := self._is_roomy(q, still)) or self.subgoal is None):
             self._take(np.array([q, self.goal]), 0.0)
             self._asked, self._wants_path = (None, False) if is_best else (self._asked, True)
             self._rounds_left = self.failures = 0

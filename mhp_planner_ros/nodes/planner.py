@@ -22,7 +22,6 @@ from mhp_planner_ros.pilot import Pilot
 from mhp_planner_ros.planner import Planner
 from mhp_planner_ros.report import Report
 from mhp_planner_ros.simulation.libraries import check_library
-from mhp_planner_ros.status import State, Status
 from mhp_planner_ros.warm_up import warm_up, warm_up_guide
 from mhp_planner_ros.world.scene import NO_FIELD
 
@@ -71,8 +70,8 @@ class PlannerNode(LoopNode):
         for goal in self._goals.read(goals, self._senses.frames):
             self._pilot.request(*goal)
         if state is None:
-            status = Status(State.IDLE, "waiting for joint states")
-            self._reports.send(Report(now, None, status, fault=fault, notes=self._notes()))
+            report = self._pilot.stand_by(now, "waiting for joint states")
+            self._reports.send(report._replace(fault=fault, notes=self._notes()))
             return
         lead, began = min(self._peak + _DELIVERY, _MAX_LEAD), time.monotonic()
         report = self._pilot.step(state._replace(held=state.held or bool(fault)), began + lead, lead + _OVERRUN)

@@ -71,11 +71,11 @@ class SimulatorNode(LoopNode):
         """Step the cell up to now."""
         cell = self._cell
         for sent, message in self._commands.take_timed():
-            cell.driver.command(now - (time.time() - sent) - self.period / 2, np.array(message.data))
+            cell.driver.command(now - (time.time() - sent), np.array(message.data))
         for name, entry, _ in self._placements.take():
             cell.place(name, entry.shape() if entry else None)
         cell.time = max(cell.time, now - _MAX_STEPS * self.period)
-        while cell.time + self.period / 2 <= now:
+        while cell.time + self.period <= now:
             cell.step()
             self._director.after_step()
             self._publish_state()

@@ -14,6 +14,7 @@ from mhp_planner_ros.nodes.pulse import PULSE, TAKEOVER, Pulse
 from mhp_planner_ros.status import State, Status
 
 _SILENCE = 0.15  # seconds without a pulse
+_RESTING_SILENCE = 1.0  # the same, while the arm stands
 _LINGER = 30.0  # seconds that it stays at the most, once told to end, to see the arm stopped
 _FAULT = Status(State.FAULT, "the streamer is dead or frozen; the watchdog has stopped the arm")
 
@@ -30,7 +31,7 @@ class WatchdogNode(LoopNode):
         self._commands = self.create_publisher(Float64MultiArray, COMMANDS, 1)
         self._announcer = Announcer(self)
         self._last: Pulse | None = None
-        self._alive = 0.0
+        self._alive, self._braking = 0.0, False
 
     def is_ready(self) -> bool:
         """Once it hears the streamer."""
@@ -39,10 +40,13 @@ class WatchdogNode(LoopNode):
     def tick(self, now: float) -> None:
         """Go on from the streamer's last command, down to zeros."""
         if self._pulses.take():
-            self._last, self._alive = self._pulses.last, now
+            self._last, self._alive, self._braking = self._pulses.last, now, False
         last = self._last
-        if last is None or now < self._alive + _SILENCE or (last.state is None and not last.command.any()):
+        if last is None or (last.state is None and not last.command.any()):
+            return  # the streamer has not begun, or has ended in order
+        if not self._braking and now < self._alive + (_SILENCE if last.command.any() else _RESTING_SILENCE):
             return
+        self._braking = True
         command = ramped(last.command, np.zeros_like(last.command), last.acceleration * self.period)
         self._last = last._replace(command=command)
         self._commands.publish(Float64MultiArray(data=command.tolist()))

@@ -35,10 +35,13 @@ class Driver:
         return 0.0 if paused else self.settings.scaling
 
     def advance(self, time: float, scenario_time: float, period: float) -> Array:
-        """The velocity for the period that begins at `time`."""
-        while self._under_way and self._under_way[0][0] <= time + 1e-9:
-            self._command = self._under_way.popleft()[1]
-        wanted = self._command * self._active * self.scaling(scenario_time) / 100
+        """The mean velocity in the period that begins at `time`."""
+        mean = self._command
+        while self._under_way and self._under_way[0][0] < time + period - 1e-9:
+            begins, command = self._under_way.popleft()
+            late = max(begins - time, 0.0) / period
+            mean, self._command = command + (mean - self._command) + late * (self._command - command), command
+        wanted = mean * self._active * self.scaling(scenario_time) / 100
         self.velocity = np.clip(
             wanted, self.velocity - _ACCELERATION * period, self.velocity + _ACCELERATION * period
         )
