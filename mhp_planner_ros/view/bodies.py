@@ -3,7 +3,7 @@
 Scene paths are numbered, never named: a user's name could hold a slash, and the page lists the paths.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import lru_cache
 from itertools import count
 from typing import Any, NamedTuple
@@ -68,24 +68,19 @@ class Arm:
 
 
 class Solids:
-    """Named shapes that come, move and go.
-
-    Attributes:
-        on_click: Is given the name of a shape that is clicked, in the server's thread.
-    """
+    """Named shapes that come, move and go."""
 
     def __init__(self, scene: viser.SceneApi, path: str) -> None:
         self._scene, self._path, self._numbers = scene, path, count()
         self._shown: dict[str, tuple[viser.MeshHandle, tuple[Any, ...], Look]] = {}
-        self.on_click: Callable[[str], None] = lambda _: None
 
-    def show(self, shapes: Mapping[str, tuple[Shape, Look]], clickable: Callable[[str], bool]) -> None:
+    def show(self, shapes: Mapping[str, tuple[Shape, Look]]) -> None:
         """Show these shapes and no others."""
         for name in self._shown.keys() - shapes.keys():
             self._shown.pop(name)[0].remove()
         for name, (shape, look) in shapes.items():
             form = _form(shape)
-            mesh, old_form, old_look = self._shown.get(name) or self._add(name, form, look, clickable(name))
+            mesh, old_form, old_look = self._shown.get(name) or (self._add(form, look), form, look)
             if form != old_form:
                 mesh.vertices, mesh.faces = _mesh(*form)
             if look != old_look:
@@ -93,14 +88,9 @@ class Solids:
             put(mesh, shape.pose)
             self._shown[name] = mesh, form, look
 
-    def _add(
-        self, name: str, form: tuple[Any, ...], look: Look, clickable: bool
-    ) -> tuple[viser.MeshHandle, tuple[Any, ...], Look]:
+    def _add(self, form: tuple[Any, ...], look: Look) -> viser.MeshHandle:
         path = f"{self._path}/{next(self._numbers)}"
-        mesh = self._scene.add_mesh_simple(path, *_mesh(*form), color=look.rgb, opacity=look.opacity)
-        if clickable:
-            mesh.on_click(lambda _: self.on_click(name))
-        return mesh, form, look
+        return self._scene.add_mesh_simple(path, *_mesh(*form), color=look.rgb, opacity=look.opacity)
 
 
 def _form(shape: Shape) -> tuple[Any, ...]:

@@ -16,6 +16,7 @@ from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.goals import ToolGoal
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.view.grip import Gesture, Grip
+from mhp_planner_ros.view.picking import first_hit
 from mhp_planner_ros.view.snapshot import Snapshot
 
 BALL = "added ball "  # and a number
@@ -84,9 +85,9 @@ class ObstacleControl:
     def __init__(
         self, server: viser.ViserServer, remote: Remote, robot: Robot, reach: float, still: Mapping[str, Shape]
     ) -> None:
-        self._remote, self._robot, self._still = remote, robot, still
+        self._remote, self._robot, self._reach, self._still = remote, robot, reach, still
         self._ball, self._chosen, self._awaited = Shape.sphere(_BALL_RADIUS * reach), "", ""
-        self._clicks: deque[str] = deque(maxlen=1)
+        self._clicks: deque[viser.SceneClickEvent] = deque(maxlen=1)
         self._presses: deque[viser.GuiButtonHandle] = deque()
         gui = server.gui
         with gui.add_folder("Obstacles", visible=False) as self.folder:
@@ -98,10 +99,8 @@ class ObstacleControl:
             )
         for button in (self._add, self._remove):
             button.on_click(lambda event: self._presses.append(event.target))
-
-    def choose(self, name: str) -> None:
-        """Put the grip on an obstacle, or take it off the one that has it. Any thread may call this."""
-        self._clicks.append(name)
+        server.scene.remove_click_callback()  # an earlier scenario's
+        server.scene.on_click()(lambda event: self._clicks.append(event))
 
     def update(self, now: float, snapshot: Snapshot, authority: Authority) -> None:
         """Pass on what the user has done, as far as it is allowed, and keep the grip on its obstacle."""
@@ -109,12 +108,13 @@ class ObstacleControl:
         if not authority.commands:
             self._grip.follow(None, now)
             self._presses.clear()
+            self._clicks.clear()
             return
-        movable = [
-            name
-            for name in snapshot.obstacles
+        movable = {
+            name: shape
+            for name, shape in snapshot.obstacles.items()
             if (authority == Authority.SIMULATED if name in self._still else is_ball(name))
-        ]
+        }
         if (move := self._grip.take(now)) and self._chosen in movable:
             shape = replace(self._still.get(self._chosen, self._ball), pose=move.pose)
             self._remote.place(self._chosen, shape, in_hand=move.gesture == Gesture.DRAGGING)
@@ -130,13 +130,14 @@ class ObstacleControl:
         self._grip.follow(snapshot.obstacles[self._chosen].pose if self._chosen else None, now)
         self._remove.visible = bool(self._chosen) and self._chosen not in self._still
 
-    def _choice(self, movable: list[str]) -> str:
+    def _choice(self, movable: Mapping[str, Shape]) -> str:
         """Keep the list up to date, and return the name that it shows."""
         names = {_label(name): name for name in sorted(movable)}
         if self._list.options != (_NONE, *names):
             self._list.options = (_NONE, *names)
-        if self._clicks and (clicked := self._clicks.pop()) in movable:
-            self._list.value = _NONE if clicked == self._chosen else _label(clicked)
+        if self._clicks:  # floors and walls are left out, or every click would hit one
+            click, small = self._clicks.pop(), {n: s for n, s in movable.items() if s.bound <= self._reach}
+            self._list.value = _label(first_hit(small, click.ray_origin, click.ray_direction)) or _NONE
         if self._awaited in movable:
             self._list.value, self._awaited = _label(self._awaited), ""
         return names.get(self._list.value, "")

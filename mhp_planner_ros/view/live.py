@@ -44,11 +44,10 @@ class LivePage:
             self._cell.goal.folder.remove()
             self._cell.obstacles.folder.remove()
         server.gui.set_panel_label(printable(f"{name}: live"))
-        picture = Picture(server, robot, lambda obstacle: obstacle in still or is_ball(obstacle))
+        picture = Picture(server, robot)
         goal = GoalControl(server, remote, robot)
         obstacles = ObstacleControl(server, remote, robot, picture.reach, still)
-        picture.obstacles.on_click, self._cell = obstacles.choose, _Cell(picture, goal, obstacles)
-        self._is_drawn = False
+        self._cell, self._is_drawn = _Cell(picture, goal, obstacles), False
 
     def update(
         self, now: float, state: str, reason: str, snapshot: Snapshot | None, authority: Authority

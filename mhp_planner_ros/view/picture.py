@@ -2,13 +2,13 @@
 
 import heapq
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import viser
 
 from mhp_planner_ros.arrays import Array
-from mhp_planner_ros.figures.style import BLUE, GREEN, INK, ORANGE, PURPLE, SKY
+from mhp_planner_ros.figures.style import BLUE, GREEN, ORANGE, PURPLE, SKY
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.view.bodies import Arm, Look, Solids
@@ -24,7 +24,7 @@ LOOKS = {
     "held": Look(SKY),
     "obstacle": Look("#8494ab", 0.35),
     "mover": Look("#d6455d", 0.75),
-    "points": Look(INK),
+    "points": Look("#5b6b85"),
 }
 
 MAX_OBSTACLES = 300  # that are drawn: the movers, then those nearest to the arm's base
@@ -32,7 +32,7 @@ MAX_OBSTACLES = 300  # that are drawn: the movers, then those nearest to the arm
 _SLAB = Look("#d5d9e0", 0.3)  # a floor or a wall, which must not hide the rest
 _THICKNESS = {"plan": 0.018, "candidates": 0.007, "guide path": 0.009}  # metres
 _AMBIENT = 1.3
-_POINT_SIZE = 0.015  # metres
+_POINT_SIZE = 0.007  # metres
 _GRID_HEIGHT = 0.002  # metres: just above a floor at zero
 _REACH_SAMPLES = 100
 _SAME_POSE = 0.05  # radians within which a ghost would only stain the arm or the other ghost
@@ -45,13 +45,10 @@ class Picture:
 
     Attributes:
         reach: About how far the tool gets from the base, in metres.
-        obstacles: Their meshes, to hear of clicks.
     """
 
-    def __init__(
-        self, server: viser.ViserServer, robot: Robot, clickable: Callable[[str], bool] = lambda _: False
-    ) -> None:
-        self._server, self._robot, self._clickable = server, robot, clickable
+    def __init__(self, server: viser.ViserServer, robot: Robot) -> None:
+        self._server, self._robot = server, robot
         self._base, self._framed = robot.T_world_root[:3, 3], False
         self._shapes: Mapping[str, Shape] = {}
         samples = robot.sample(np.random.default_rng(0), _REACH_SAMPLES)
@@ -65,7 +62,7 @@ class Picture:
         scene.add_grid("/grid", side, side, section_color=(190, 194, 200), position=(x, y, _GRID_HEIGHT))
         self._arm = Arm(scene, "/arm", robot)
         self._goal, self._subgoal = (Arm(scene, f"/{key}", robot, LOOKS[key]) for key in ("goal", "sub-goal"))
-        self.obstacles, self._held = Solids(scene, "/obstacles"), Solids(scene, "/held")
+        self._obstacles, self._held = Solids(scene, "/obstacles"), Solids(scene, "/held")
         self._lines = {
             key: scene.add_line_segments(f"/{key}", np.empty((0, 2, 3)), LOOKS[key].rgb, thickness=thickness)
             for key, thickness in _THICKNESS.items()
@@ -81,7 +78,7 @@ class Picture:
             self._goal.show(_unless_at(sketch.goal, q))
             self._subgoal.show(_unless_at(_unless_at(sketch.subgoal, sketch.goal), q))
             held = {name: (shape.moved(T_world_tool), LOOKS["held"]) for name, shape in snapshot.held.items()}
-            self._held.show(held, lambda _: False)
+            self._held.show(held)
             if snapshot.obstacles is not self._shapes:
                 self._show_obstacles(snapshot)
             self._trace("plan", [sketch.plan])
@@ -102,21 +99,12 @@ class Picture:
             return name not in movers, math.dist(shapes[name].position, self._base) - shapes[name].bound
 
         def look(name: str) -> Look:
-            return (
-                LOOKS["mover"]
-                if name in movers
-                else _SLAB
-                if self._is_slab(shapes[name])
-                else LOOKS["obstacle"]
-            )
+            still = _SLAB if shapes[name].bound > self.reach else LOOKS["obstacle"]
+            return LOOKS["mover"] if name in movers else still
 
-        self.obstacles.show(
-            {name: (shapes[name], look(name)) for name in heapq.nsmallest(MAX_OBSTACLES, shapes, key=rank)},
-            lambda name: self._clickable(name) and not self._is_slab(shapes[name]),
+        self._obstacles.show(
+            {name: (shapes[name], look(name)) for name in heapq.nsmallest(MAX_OBSTACLES, shapes, key=rank)}
         )
-
-    def _is_slab(self, shape: Shape) -> bool:
-        return shape.bound > self.reach
 
     def _trace(self, key: str, traces: Sequence[Array]) -> None:
         pieces = [np.stack([trace[:-1], trace[1:]], axis=1) for trace in traces if len(trace) > 1]

@@ -42,7 +42,7 @@ class Server(viser.ViserServer):
         if not guarded:
             self.stop()
             raise MhpError(f"viser {viser.__version__} cannot be kept from other web pages; install viser 1.1")
-        self.gui.configure_theme(show_logo=False, show_share_button=False)
+        self.gui.configure_theme(control_width="large", show_logo=False, show_share_button=False)
         self.gui.main_panel.dock_right()
 
     @property

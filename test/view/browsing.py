@@ -17,7 +17,7 @@ PATIENCE = 120  # seconds for anything, on a busy machine
 SCRIPT = "<script>"
 MARKUP = "<img src=x onerror=hacked=1>/{hacked=1}**b**</script><script>hacked=1</script>"
 
-_GIZMO_RED = (250, 45, 105)
+_GIZMO_RED, _GIZMO_HEIGHT = (250, 45, 105), 40  # pixels
 
 
 def until(condition):
@@ -113,6 +113,17 @@ class View:
         self.page.get_by_role("option", name=name, exact=True).dispatch_event("click")
         self.button("Put it there").wait_for()
 
+    def click_ball(self):
+        """Click the topmost red obstacle."""
+
+        def inside():
+            red, green, blue = self.pixels().transpose(2, 0, 1)
+            ball = (red > green + 60) & (red > blue + 50) & (red < _GIZMO_RED[0] - 16)
+            return np.argwhere(distance_transform_edt(ball) > 5).tolist()
+
+        y, x = until(inside)[0]
+        self.page.mouse.click(x, y)
+
     def pixels(self):
         """The scene without the panel, as RGB."""
         box = self.page.locator("canvas").first.bounding_box()
@@ -130,10 +141,11 @@ class View:
         return until(drawn)[0]
 
     def drag_gizmo(self):
-        """Drag the one gizmo by its thickest red part, which shifts it, and keep the mouse pressed."""
+        """Drag the topmost gizmo by its thickest red part, which shifts it, and keep the mouse pressed."""
 
         def thickest():
-            depth = distance_transform_edt(np.abs(self.pixels() - _GIZMO_RED).max(axis=2) < 16)
+            red = np.abs(self.pixels() - _GIZMO_RED).max(axis=2) < 16
+            depth = distance_transform_edt(red[: red.any(axis=1).argmax() + _GIZMO_HEIGHT])
             return depth.any() and divmod(int(depth.argmax()), depth.shape[1])
 
         y, x = until(thickest)

@@ -5,7 +5,7 @@ import shutil
 import pytest
 from view.browsing import PATIENCE, View
 
-VIEWPORT = {"width": 720, "height": 480}
+VIEWPORT = {"width": 780, "height": 480}
 
 
 @pytest.fixture(scope="module")

@@ -1,5 +1,7 @@
 """The live view of a real graph, judged by what the simulator records and by what a driver is told."""
 
+import math
+
 import numpy as np
 import pytest
 from support.cells import tool_position, ur10_cell, write
@@ -44,7 +46,14 @@ def test_a_simulated_arm_follows_the_dragged_goal_and_obstacles_move(open_view, 
         view.button("Remove it").wait_for()
         view.choose(MARKUP)
         until(lambda: np.allclose(view.position(OBSTACLE), [0.5, -1.1, 0.7]))  # as the planner sees it
-        view.choose("added ball 1")
+        view.click_ball()
+        view.button("Remove it").wait_for()
+        ball = until(lambda: view.position(OBSTACLE)[2] > 1.5 and tuple(view.position(OBSTACLE)))
+        view.drag_gizmo()  # which is inside the ball
+        view.page.mouse.up()
+        dragged = until(
+            lambda: math.dist(view.position(OBSTACLE), ball) > 0.05 and tuple(view.position(OBSTACLE))
+        )
         view.press("Remove it")
         view.button("Remove it").wait_for(state="hidden")
         assert view.is_untouched()
@@ -58,7 +67,11 @@ def test_a_simulated_arm_follows_the_dragged_goal_and_obstacles_move(open_view, 
     robot, last = record.robot.robot(record.joint_names), record.frames[-1]
     assert tool_position(robot, record.q[-1]) == pytest.approx(goal, abs=0.007)
     assert last.obstacles[MARKUP].position == pytest.approx((0.5, -1.1, 0.7))
-    assert any("added ball 1" in frame.obstacles for frame in record.frames)
+    balls = [frame.obstacles["added ball 1"] for frame in record.frames if "added ball 1" in frame.obstacles]
+    assert (balls[0].position, balls[-1].position) == (
+        pytest.approx(ball, abs=1e-3),
+        pytest.approx(dragged, abs=1e-3),
+    )
     assert "added ball 1" not in last.obstacles
     assert not record.contacts
 
