@@ -24,7 +24,7 @@ class _Peer(SqpSolver):
 
     excused = 0.0
 
-    def solve_step(self, qp: Qp, count: int, accuracy: float) -> tuple[Array, float]:
+    def solve_step(self, qp: Qp, count: int, merit: float) -> tuple[Array, float]:
         """See `SqpSolver`."""
         started, size, n = perf_counter(), len(qp.hessian), qp.joints
         rows = np.zeros((count - 6 * size, size + 2 * n))
@@ -33,7 +33,7 @@ class _Peer(SqpSolver):
         bands = [qp.hessian[: size - d, d] for d in range(n + 1)]
         upper = sparse.diags(bands, range(n + 1), format="csc")
         room, values = qp.room[: 6 * size].reshape(2, 3, size), qp.room[6 * size : count]
-        step, seconds = self.solve_qp(qp, upper, -room[0], room[1], rows, values, accuracy)
+        step, seconds = self.solve_qp(qp, upper, -room[0], room[1], rows, values, self._tolerance * merit)
         step = np.concatenate([np.zeros(2 * n), step])
         value = objective(qp, step) + PENALTY / 2 * float(np.sum(np.minimum(values + rows @ step, 0) ** 2))
         self.excused += perf_counter() - started - seconds

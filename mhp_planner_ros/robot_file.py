@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
-from pydantic import Field
+from pydantic import Field, StrictBool
 
 from mhp_planner_ros.collision.self_pairs import pairs_between, pairs_except, sampled_pairs
 from mhp_planner_ros.errors import InputError
@@ -47,7 +47,7 @@ class RobotFile(Schema):
     srdf: str | None = None
     tool: str | None = None
     packages: dict[str, str] = Field(default_factory=dict)
-    xacro_args: dict[str, bool | str] = Field(default_factory=dict)
+    xacro_args: dict[str, StrictBool | str] = Field(default_factory=dict)
     joints: tuple[str, ...] | None = None
     locked: dict[str, Number] = Field(default_factory=dict)
     capsules: dict[str, tuple[CapsuleEntry, ...]] = Field(default_factory=dict)

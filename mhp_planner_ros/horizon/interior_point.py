@@ -17,6 +17,7 @@ from mhp_planner_ros.horizon.rows import PENALTY
 from mhp_planner_ros.jit import compiled
 
 _MAX_ITERATIONS = 40
+_FIRST_GAP = 0.3  # the duality gap to begin with, as a share of the merit
 _TO_BOUNDARY = 0.995  # the share of the way to a bound that one iteration may go
 
 # The rows of `Workspace.vectors`
@@ -121,12 +122,15 @@ def _iterate(qp: Qp, work: Workspace, count: int, gap: float) -> float:
 
 
 @compiled
-def solve_qp(qp: Qp, count: int, work: Workspace, accuracy: float, inexact: float) -> tuple[float, int]:
-    """Write `work.step`, whose objective misses the least by at most `accuracy`, or `inexact` of its gain.
+def solve_qp(
+    qp: Qp, count: int, work: Workspace, merit: float, tolerance: float, inexact: float
+) -> tuple[float, int]:
+    """Write `work.step`, whose objective misses the least by at most `tolerance` of the present `merit`.
 
-    Returns that objective with the rows' penalty, and the number of iterations.
+    Or by `inexact` of what it gains. Returns that objective with the rows' penalty, and the number of iterations.
     """
-    _start(qp, work, count, 300 * accuracy / count)
+    accuracy = tolerance * merit
+    _start(qp, work, count, _FIRST_GAP * merit / count)
     work.vectors[_D_SLACK:] = 0.0
     infeasibility, iterations = 1.0, 0
     while iterations < _MAX_ITERATIONS:

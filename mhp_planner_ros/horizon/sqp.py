@@ -41,7 +41,7 @@ class SqpSolver:
                 min(self._tolerance * self._haste**iteration, max(self._tolerance, _MOST_HASTE)) * cost + 1e-12
             )
             count = build(self._qp, self._at, points, limits, terms.dt, terms.effort, radius)
-            step, model = self.solve_step(self._qp, count, self._tolerance * merit + 1e-12)
+            step, model = self.solve_step(self._qp, count, merit + 1e-9)
             promised = penalty - model
             for share in _SHARES:
                 trial = points + share * step
@@ -59,7 +59,7 @@ class SqpSolver:
             radius = min(2 * radius, _MAX_STEP) if share == 1 else 1.5 * share * float(abs(step).max())
         return Solution(points, cost + penalty, iteration)
 
-    def solve_step(self, qp: Qp, count: int, accuracy: float) -> tuple[Array, float]:
+    def solve_step(self, qp: Qp, count: int, merit: float) -> tuple[Array, float]:
         """The QP's solution, in the shape of the points, and its objective."""
-        value, _ = solve_qp(qp, count, self._work, accuracy, _INEXACT)
+        value, _ = solve_qp(qp, count, self._work, merit, self._tolerance, _INEXACT)
         return self._work.step.reshape(-1, qp.joints), value

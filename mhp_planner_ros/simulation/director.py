@@ -108,4 +108,4 @@ class Director:
                 self._goal_id = self._operator.send_goal(step)
                 return
             self._index += 1
-        self.end("reached")
+        self.end("reached", "" if self._scenario.steps else "the scenario has no goal of its own")

@@ -18,7 +18,8 @@ _AGILITY = 0.5  # m^2/s^3: the spectral density of a mover's unknown acceleratio
 _SPIN_SMOOTHING = 0.1  # seconds
 _MAX_TURN = 0.7  # radians that a turn is predicted to go on
 _FRESH = 0.5  # seconds after which an observation no longer says how an obstacle moves
-_SIGMAS = 2.0  # standard deviations of the sensing error that are added to a shape
+_NOISE_TIME = 0.5  # seconds in which the error of the velocity doubles that of the position
+_SIGMAS = 3.0  # standard deviations of the sensing error that are added to a shape
 
 
 class Track:
@@ -74,7 +75,7 @@ class Track:
         spin = self._spin * min(_MAX_TURN / max(rate * settings.horizon, 1e-9), 1.0)
         pose = transform(orientation=(*(spin * age / 2), 1.0)) @ self._shape.pose
         pose[:3, 3] = self._position + self._velocity * age
-        growth = settings.growth * math.hypot(*self._velocity) + _SIGMAS * self.noise
+        growth = settings.growth * math.hypot(*self._velocity) + _SIGMAS * self.noise / _NOISE_TIME
         error = max(_SIGMAS * self.noise, math.dist(self._position, self._shape.position))
         bound = replace(self._shape, pose=pose, radius=self._shape.radius + error + growth * age)
         return bound, (self._velocity, spin, growth, settings.horizon)

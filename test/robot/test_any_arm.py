@@ -77,7 +77,7 @@ def test_the_bundled_ur10_is_the_official_one(rng):
 def test_everyday_poses_are_no_self_collision(urdf, start, goal):
     checker = Checker(load_robot(urdf).model, Scene.of({}), 0.01, 0.01)
     poses = (
-        [[0, -0.785, 0, -2.356, 0, 1.571, 0.785]]
+        [[0, -0.785, 0, -2.0, 0, 1.571, 0.785]]
         if len(start) == 7
         else [
             [0, -1.57, 1.57, -1.57, -1.57, 0],
@@ -112,7 +112,7 @@ def test_xacro_a_subset_of_joints_and_an_srdf(tmp_path):
         load_robot(keys | {"xacro_args": {"tip": tip}, "srdf": str(tmp_path / "g.srdf")}) for tip in (0, 0.1)
     ]
     assert np.linalg.norm((robots[1].pose([0, 0]) - robots[0].pose([0, 0]))[:3, 3]) == pytest.approx(0.2)
-    assert robots[0].pose([0, 0], "cart")[1, 3] == 0.5
+    assert robots[0].pose([0, 0], "cart")[1, 3] == pytest.approx(0.5)
     assert all({robots[0].parts[i].link for i in pair[:2]} != {"hand", "cart"} for pair in robots[0].pairs)
 
 

@@ -21,7 +21,9 @@ def test_a_ball_that_crosses_the_way_is_avoided(tmp_path, ur10, solver, pool):
 
 def test_the_arm_waits_for_a_mover_on_its_goal_and_goes_on_by_itself(tmp_path, ur10):
     goal = tool_position(ur10, LEFT)
-    visitor = ball((0, goal + np.array([0.6, 0, 0])), (0.7, goal), (9, goal), (11, goal + np.array([1.5, 0, 0])))
+    visitor = ball(
+        (0, goal + np.array([0.6, 0, 0])), (0.7, goal), (9, goal), (11, goal + np.array([1.5, 0, 0]))
+    )
     record = run(tmp_path, ur10_cell(obstacles=[visitor]))
     assert_reached(record)
     waiting = [frame for frame in record.frames if frame.state == "waiting"]

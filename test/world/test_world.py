@@ -28,7 +28,7 @@ def test_the_predicted_bound_holds_an_obstacle_seen_late_and_irregularly(rng, no
         (shape,), (motion,) = scene.shapes, scene.motions
         assert motion["velocity"] == pytest.approx(VELOCITY, abs=0.001 + 50 * noise)
         held.append(np.linalg.norm(shape["position"] - VELOCITY * (last + 0.1)) <= shape["radius"] - 0.1)
-    assert sum(held) >= 14
+    assert sum(held) >= 17
 
 
 def test_without_prediction_it_stands_where_it_was_seen(rng):
