@@ -159,4 +159,4 @@ class FatropStep(_Staged):
         "error_on_fail": False,
         "structure_detection": "manual",
         "fatrop": {"print_level": 0, "tol": 1e-4},
-    }  # noqa: RUF012
+    }

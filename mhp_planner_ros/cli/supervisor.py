@@ -80,8 +80,7 @@ class Supervisor:
             env=self._environment,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
-            start_new_session=True,  # Ctrl-C reaches only us, so that the nodes end in order
-            preexec_fn=_end_with_parent if sys.platform == "linux" else None,
+            preexec_fn=_detach,
         )
         assert child.stdout is not None
         self._output.register(child.stdout, selectors.EVENT_READ, name)
@@ -105,5 +104,11 @@ def tell(line: str) -> None:
         print(line, flush=True)
 
 
-def _end_with_parent() -> None:
-    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+def _detach() -> None:
+    """Ctrl-C is to reach only the supervisor, so that the nodes end in order; and its death is to end them.
+
+    A session of its own would do the first too, but Linux then ignores the background nodes' niceness.
+    """
+    os.setpgid(0, 0)
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)

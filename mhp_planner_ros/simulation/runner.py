@@ -12,11 +12,11 @@ from mhp_planner_ros.goals import Goal
 from mhp_planner_ros.guides import Guides
 from mhp_planner_ros.pilot import Pilot
 from mhp_planner_ros.planner import Planner
+from mhp_planner_ros.report import Report
 from mhp_planner_ros.simulation.cell import Cell
 from mhp_planner_ros.simulation.director import Director
 from mhp_planner_ros.simulation.record import Record
 from mhp_planner_ros.simulation.scenario import Scenario
-from mhp_planner_ros.report import Report
 from mhp_planner_ros.status import Status
 from mhp_planner_ros.warm_up import warm_up
 from mhp_planner_ros.workers import InlineWorker

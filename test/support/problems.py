@@ -1,13 +1,13 @@
 """Horizon problems for tests."""
 
 import numpy as np
+from support.cells import LEFT, MIDDLE, RIGHT, tool_position
 
 from mhp_planner_ros import Parameters, Scene, Shape
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.horizon.formulation import terms_for
 from mhp_planner_ros.horizon.limits import Limits
 from mhp_planner_ros.horizon.problem import Problem
-from support.cells import LEFT, MIDDLE, RIGHT, tool_position
 
 
 def past_a_ball(robot, rng, scene=None):

@@ -76,7 +76,7 @@ def _lives(pid):
 
 
 class Rig:
-    """`mhp up --no-sim` beside our driver. `commands` holds every command, with the wall time of its sending."""
+    """`mhp up --no-sim` beside our driver. `commands` holds each command, with its wall time."""
 
     def __init__(self, scenario, *arguments, prefix="", rate=125):
         loaded = load_scenario(scenario)
