@@ -21,6 +21,7 @@ from mhp_planner_ros.simulation.scenario import Scenario, load_scenario
 
 METHODS = ("dp_nlp", "stomp", "prm_star")
 _LENGTH_SAMPLES = 1000
+_BRIEFLY = {"stomp.iterations": 1, "prm_star.time": 0.01}
 
 
 class Trial(NamedTuple):
@@ -53,8 +54,18 @@ def trial(method: str, query: Query) -> Trial:
     return Trial(iterations, seconds, path_length(samples.positions), trajectory.end)
 
 
+def summary(trials: list[Trial]) -> str:
+    """A row's cells. Length and duration are medians over the solved starts, and the rest is over all."""
+    iterations, seconds, lengths, durations = np.array(trials).T
+    solved = np.isfinite(lengths)
+    cells = [f"{solved.sum()} of {len(solved)}", f"{iterations.mean():.1f}"]
+    cells += [f"{value:.2f}" for value in np.percentile(seconds, [50, 95])]
+    cells += [f"{np.median(values[solved]):.2f}" if solved.any() else "" for values in (lengths, durations)]
+    return " | ".join(cells)
+
+
 def main() -> None:
-    """Print a table. Length and duration are medians over the starts that every method solved."""
+    """Print a table, a row at a time."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scenario", nargs="?", default="clutter")
     parser.add_argument("--starts", type=int, default=200)
@@ -68,22 +79,11 @@ def main() -> None:
     asked = list(islice(queries(scenario, arguments.seed), arguments.starts))
     blocked = sum(not any(q.checker.is_edge_free(q.start, goal) for goal in q.goals) for q in asked)
     print(f"{scenario.name}: {len(asked)} starts, {blocked} with no straight way to the goal", flush=True)
-    results = {}
-    for method in arguments.methods:
-        trial(method, asked[0])  # loads the kernels
-        results[method] = np.array([trial(method, query) for query in asked])
-    common = np.all([np.isfinite(trials[:, 2]) for trials in results.values()], axis=0)
     print("| Method | Solved | Iterations, mean | CPU s, median | CPU s, p95 | Length, rad | Duration, s |")
     print("|---|---|---|---|---|---|---|")
-    for method, trials in results.items():
-        iterations, seconds, lengths, durations = trials.T
-        solved = np.isfinite(lengths)
-        print(
-            f"| `{method}` | {solved.sum()} ({solved.mean():.1%}) | {iterations[solved].mean():.1f} "
-            f"| {np.median(seconds):.2f} | {np.percentile(seconds, 95):.2f} "
-            f"| {np.median(lengths[common]):.2f} | {np.median(durations[common]):.1f} |"
-        )
-    print(f"Length and duration are over the {common.sum()} starts that every method solved.")
+    for method in arguments.methods:
+        trial(method, asked[0]._replace(parameters=scenario.parameters.updated(_BRIEFLY)))  # loads the kernels
+        print(f"| `{method}` | {summary([trial(method, query) for query in asked])} |", flush=True)
 
 
 if __name__ == "__main__":

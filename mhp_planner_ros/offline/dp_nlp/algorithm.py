@@ -15,8 +15,10 @@ from mhp_planner_ros.offline.dp_nlp.landscape import Landscape
 from mhp_planner_ros.offline.dp_nlp.lifting import Ends, lift
 from mhp_planner_ros.offline.dp_nlp.smoothing import through
 from mhp_planner_ros.offline.query import Answer
+from mhp_planner_ros.offline.timing import timed
 from mhp_planner_ros.parameters import Parameters
 
+_THERE = 0.2  # radians within which a free straight way is taken, since any node would be a detour
 _STRAYS = (0.3, 0.01)  # radians, for `through`: the second if only the smoothing collides
 _SAMPLES = 500  # along a trajectory, at which its collisions are measured: the paper's N
 _ANY_COLLISION = 0.02  # metres added to each depth, so that a graze too changes the route
@@ -32,7 +34,10 @@ def solve(
 ) -> Answer:
     """A free trajectory between `ends`. No iteration follows `deadline`, on `time.perf_counter`'s clock."""
     checker, settings, rng = landscape.checker, parameters.dp_nlp, np.random.default_rng(seed)
-    start, goal = landscape.tool_positions(np.array([ends.start, ends.goals[0]]))
+    straight = np.array([ends.start, ends.goals[0]])
+    if math.dist(*straight) < _THERE and (short := timed(checker, limits, straight)):
+        return Answer(short)
+    start, goal = landscape.tool_positions(straight)
     penalties, margins = landscape.penalties.copy(), checker.margins_from(ends.start)
     for iteration in range(1, settings.iterations + 1):
         route = cheapest_route(landscape, penalties, settings.penalty, start, goal)
