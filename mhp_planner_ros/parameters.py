@@ -116,7 +116,7 @@ class LibrarySettings(Schema):
     file: str = _key("", "The file from `mhp library`, for the method `library`.")
     steps: Count = _key(40, "Steps in a trajectory. More are nearer to optimal, and slower.", ge=8, le=400)
     clearance: NonNegative = _key(0.04, "Metres beyond the margins at which the potential begins.", le=2)
-    stiffness: NonNegative = _key(10.0, "Lambda. Higher bends a trajectory less near obstacles.", le=1e6)
+    stiffness: NonNegative = _key(5.0, "Lambda. Higher bends a trajectory less near obstacles.", le=1e6)
     repairs: Count = _key(2, "Further QPs for a bent trajectory that is not free.", ge=0, le=100)
     attempts: Count = _key(4, "How many of the nearest trajectories are tried in turn.", ge=1, le=1000)
 

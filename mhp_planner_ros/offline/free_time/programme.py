@@ -11,7 +11,7 @@ from mhp_planner_ros.collision.approach import Approach
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.horizon.evaluation import Evaluation, evaluate
 from mhp_planner_ros.horizon.limits import Limits
-from mhp_planner_ros.horizon.problem import Problem, Terms, padded_margins
+from mhp_planner_ros.horizon.problem import Problem, Terms
 from mhp_planner_ros.horizon.qp import Qp, build
 from mhp_planner_ros.horizon.rows import PENALTY
 from mhp_planner_ros.jit import compiled
@@ -28,7 +28,7 @@ CHANGE = (1.0, -2.0, 1.0)
 PINNED = 1e8
 
 _ANY_DISTANCE = 100.0  # radians
-_END_ROOM = 0.02  # metres beyond the margins within which the ends narrow their padding
+_PADDING = 0.003  # metres, for what passes between the samples of a step
 
 
 class Programme:
@@ -38,12 +38,15 @@ class Programme:
         at: The potential and the collision rows that `about` takes in; none until `look` is called.
     """
 
-    def __init__(self, checker: Checker, limits: Limits, points: Array) -> None:
-        """For motions that have the shape and the ends of `points`."""
+    def __init__(self, checker: Checker, limits: Limits, points: Array, padding: float = _PADDING) -> None:
+        """For motions that have the shape and the ends of `points`.
+
+        The margins are taken as wider by `padding` metres, or by less where the ends leave no room for that.
+        """
         self._checker, self._limits, self._points = checker, limits, points
         steps, joints = len(points) - 2, points.shape[1]
-        room = checker.distances(points[[0, -1]], checker.margins.max() + _END_ROOM)
-        margins = np.minimum(padded_margins(checker.margins, room), room)
+        room = checker.distances(points[[0, -1]], checker.margins.max() + 2 * padding)
+        margins = np.minimum(checker.margins + np.minimum((room - checker.margins) / 2, padding), room)
         self._terms = Terms(
             dt=1.0,
             targets=np.zeros((steps, joints)),
@@ -54,7 +57,7 @@ class Programme:
             comfort=margins,
             margins=margins,
             approach=Approach(False, 0.0, 1.0),
-            braking=np.zeros(steps),
+            braking=np.zeros(joints),
         )
         self.at = Evaluation.of(Problem(checker.geometry, self._terms, limits, 0.0, points[0], points[0]))
         self.at.gradient[:] = self.at.blocks[:] = 0.0

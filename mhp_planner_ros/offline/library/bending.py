@@ -24,6 +24,7 @@ from mhp_planner_ros.parameters import LibrarySettings
 # The diagonal of Q, in durations. Derivatives are by the share of the duration, so they suit any limits.
 _Q_POSITION, _Q_VELOCITY, _Q_ACCELERATION, _Q_DURATION = 2.0, 0.05, 1e-4, 1.0
 _STIFF_REACH = 2.0  # times `library.clearance`: an optimum skirts the potential, where its Hessian is zero
+_PADDING = 0.012  # metres on the margins, for the error of taking them as linear
 _ACCURACY = 3e-3  # durations
 
 
@@ -65,7 +66,7 @@ def nearest(library: Library, start: Array, goals: Array) -> Iterator[tuple[Arra
 def bend(checker: Checker, limits: Limits, stored: Array, guess: Array, settings: LibrarySettings) -> Array:
     """The points nearest to `stored` that have the ends of `guess` (15): within the limits, but unverified."""
     guess = np.clip(guess, limits.lower, limits.upper)
-    programme, steps = Programme(checker, limits, guess), len(stored) - 2
+    programme, steps = Programme(checker, limits, guess, _PADDING), len(stored) - 2
     programme.look(stored, _STIFF_REACH * settings.clearance, settings.stiffness * POTENTIAL)
     hessians = programme.at.blocks.copy()
     programme.look(guess, 0.0, 0.0)  # the margins are linearised here, much nearer to the solution

@@ -51,7 +51,8 @@ def test_random_queries_are_answered_both_ways_and_nearly_time_optimally(scenari
     for query in islice(queries(scenario, 3), 12):
         back = query._replace(start=query.goals[0]).towards(query.start)
         for each in (query, back):
-            assert fault_in_answer(each, trajectory := library.plan(each).trajectory) == ""
+            trajectory = library.plan(each).trajectory
+            assert fault_in_answer(each, trajectory) == ""
         points = collocate(query.checker, query.limits, at_rest(trajectory.positions), 0.0)
         assert trajectory.end < 1.2 * duration_of(points, query.limits)  # the grid has only corners
 
