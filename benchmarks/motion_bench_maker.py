@@ -1,4 +1,4 @@
-"""A folder of scenarios named FAMILY_NUMBER.yaml, such as MotionBenchMaker's, in closed loop and by RRTConnect."""
+"""A folder of scenarios named FAMILY_NUMBER.yaml (MotionBenchMaker's), in closed loop and by RRTConnect."""
 
 import argparse
 import math
@@ -19,7 +19,7 @@ from mhp_planner_ros.simulation.scenario import Scenario
 
 
 class Result(NamedTuple):
-    """Whether it was reached with no contact, the length in radians, and seconds to first motion and arrival."""
+    """Whether it was reached with no contact, its length in radians, and seconds to motion and arrival."""
 
     succeeded: bool
     length: float

@@ -1,7 +1,7 @@
 """Our SQP with its QP step done by PIQP, HPIPM or Fatrop instead of our own interior-point method."""
 
 from time import perf_counter
-from typing import Any
+from typing import Any, ClassVar
 
 import casadi
 import numpy as np
@@ -79,7 +79,7 @@ class _Staged(_Peer):
     """As an optimal-control problem: the state is the last two steps, the control the next and the slacks."""
 
     plugin = ""
-    options: dict[str, Any]
+    options: ClassVar[dict[str, Any]]
     _solver: Any = None
 
     def solve_qp(
@@ -148,14 +148,17 @@ class HpipmStep(_Staged):
     """HPIPM, inside CasADi."""
 
     plugin = "hpipm"
-    options = {"error_on_fail": False, "hpipm": {"mode": "speed", "res_g_max": 1e-3, "res_m_max": 1e-5}}  # noqa: RUF012
+    options: ClassVar[dict[str, Any]] = {
+        "error_on_fail": False,
+        "hpipm": {"mode": "speed", "res_g_max": 1e-3, "res_m_max": 1e-5},
+    }
 
 
 class FatropStep(_Staged):
     """Fatrop, inside CasADi."""
 
     plugin = "fatrop"
-    options = {
+    options: ClassVar[dict[str, Any]] = {
         "error_on_fail": False,
         "structure_detection": "manual",
         "fatrop": {"print_level": 0, "tol": 1e-4},

@@ -96,7 +96,7 @@ class _Soak(Runner):
 
 
 def soak(goals: int, seed: int = 0) -> Summary:
-    """Between the shelves. A quarter of the goals are tool goals, some are impossible, and many are cut short."""
+    """Between the shelves. A quarter of the goals are tool goals, some are impossible, many are cut short."""
     rng, run = np.random.default_rng(seed), _Soak(seed)
     robot, summary = run.scenario.robot, run.summary
     for index in range(1, goals + 1):

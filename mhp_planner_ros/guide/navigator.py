@@ -48,7 +48,7 @@ class Navigator:
         self._patient_until: float | None = None
 
     def set_goals(self, goals: Array) -> None:
-        """Go to any of `goals`. A goal that has only moved keeps its path, and beyond delta gets a new one too."""
+        """Go to any of `goals`. One that has only moved keeps its path, and beyond delta gets a new one."""
         follows = len(self._goals) > 0 and len(goals) == 1 and math.dist(goals[0], self.goal) < _FOLLOWED
         self.goal, self._next_review, self._checked = goals[0], -math.inf, None
         if not follows:

@@ -125,9 +125,9 @@ def _iterate(qp: Qp, work: Workspace, count: int, gap: float) -> float:
 def solve_qp(
     qp: Qp, count: int, work: Workspace, merit: float, tolerance: float, inexact: float
 ) -> tuple[float, int]:
-    """Write `work.step`, whose objective misses the least by at most `tolerance` of the present `merit`.
+    """Write `work.step`, and return its objective with the rows' penalty, and the number of iterations.
 
-    Or by `inexact` of what it gains. Returns that objective with the rows' penalty, and the number of iterations.
+    It misses the least objective by at most `tolerance` of the present `merit`, or `inexact` of its own gain.
     """
     accuracy = tolerance * merit
     _start(qp, work, count, _FIRST_GAP * merit / count)

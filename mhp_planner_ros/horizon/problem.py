@@ -32,7 +32,7 @@ class Terms(NamedTuple):
         stiffness, self_stiffness: w / d_min^2, for obstacles and for the arm's own links.
         comfort: Where the proximity cost begins, a [body, column] table.
         margins: The least distances allowed, a [body, column] table.
-        approach, braking: The rule for closing on movers, and each joint's seconds of braking per unit of speed.
+        approach, braking: The rule for closing on movers, and each joint's braking time per unit of speed.
     """
 
     dt: float

@@ -27,8 +27,9 @@ from mhp_planner_ros.report import Report
 from mhp_planner_ros.simulation.cell import Cell
 from mhp_planner_ros.simulation.director import Director
 
-_LISTEN = 1.0  # seconds in which a real driver would be heard
+_LISTEN = 2.5  # seconds in which a real driver would be heard
 _SETTLE = 0.5  # seconds from when all is connected to the first goal
+_TAKEN = "is already live in this ROS domain; simulate under another ROS_DOMAIN_ID"
 _MAX_STEPS = 50  # in one tick: after a longer freeze the cell's clock skips ahead
 
 
@@ -79,7 +80,7 @@ class SimulatorNode(LoopNode):
             cell.step()
             self._director.after_step()
             self._publish_state()
-        for seen, shapes in cell.observations():
+        for seen, shapes in cell.observations() if self._pulses.last else ():
             self._movers.publish(
                 MarkerArray(markers=[self._marker(name, shape, seen) for name, shape in shapes.items()])
             )
@@ -116,9 +117,7 @@ class SimulatorNode(LoopNode):
         states = Inbox(self, JointState, JOINT_STATES, qos(1, reliable=False))
         time.sleep(_LISTEN)
         if states.take():
-            raise MhpError(
-                f"{states.topic} is already live in this ROS domain; simulate under another ROS_DOMAIN_ID"
-            )
+            raise MhpError(f"{states.topic} {_TAKEN}")
         states.close()
 
     def _stamp(self, moment: float) -> object:
@@ -142,6 +141,8 @@ class SimulatorNode(LoopNode):
         if reports or self._connected is None:
             self._pulses.take()
         pulse = self._pulses.last
+        if pulse is not None and not pulse.simulated:  # discovery was slower than `_refuse_real_arm`
+            raise MhpError(f"a real arm's planner {_TAKEN}")
         for report in reports:
             self._notes.update(report.notes)
             self._director.hear(report, pulse.hold if pulse else None)
@@ -163,7 +164,7 @@ class SimulatorNode(LoopNode):
             self._scenario.cameras and self._notes.get("point_cloud") != "in use",
         )
         heard = self._goals.is_heard and self._held.get_subscription_count() and self._commands.heard
-        return bool(report and report.commitment and heard and not blind)
+        return bool(self._pulses.last and report and report.commitment and heard and not blind)
 
     def _write(self) -> None:
         record = self._director.record()

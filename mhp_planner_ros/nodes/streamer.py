@@ -28,7 +28,7 @@ from mhp_planner_ros.status import State, Status
 
 _SHOW_REFUSAL = 3.0  # seconds for which the status's text tells of a refused goal
 _LAST_ZEROS = 12  # commands, so that one surely arrives
-_FOREIGN = "joint states come from something else than the simulator: is a real arm in this ROS domain?"
+_FOREIGN = "a simulator and another source of joint states share this ROS domain: is one a real arm?"
 
 
 class StreamerNode(LoopNode):
@@ -110,12 +110,7 @@ class StreamerNode(LoopNode):
             except InputError as error:
                 latch.report("joint names", str(error))
                 continue
-            if (
-                q is not None
-                and self._simulated
-                and message.header.frame_id != SIMULATED
-                and np.isfinite(q).all()
-            ):
+            if q is not None and self._simulated != (message.header.frame_id == SIMULATED):
                 self._foreign_at = now
             elif q is not None:
                 self._streamer.measure(self.time_of(message.header.stamp, now), q, now)

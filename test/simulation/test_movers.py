@@ -1,4 +1,4 @@
-from itertools import groupby
+from itertools import groupby, pairwise
 
 import numpy as np
 import pytest
@@ -58,7 +58,7 @@ def test_with_noise_on_an_obstacle_dead_ahead_the_arm_keeps_its_side(tmp_path, u
     assert_reached(record)
     offsets = [np.array(frame.plan) - centre for frame in record.frames if frame.plan]
     passing = [plan[np.argmax(plan[:, 1] > 0)] for plan in offsets if plan[0, 1] < 0 < plan[-1, 1]]
-    changes = [a @ b < 0 for a, b in zip(passing, passing[1:])]
+    changes = [a @ b < 0 for a, b in pairwise(passing)]
     assert len(passing) > 5 and sum(changed for changed, _ in groupby(changes)) <= 1
 
 

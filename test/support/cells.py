@@ -17,13 +17,16 @@ GANTRY = """<robot name="gantry">
     <geometry><cylinder radius="0.04" length="0.3"/></geometry></collision></link>
   <link name="boom"><visual><geometry><mesh filename="package://absent/boom.dae"/></geometry></visual>
     <collision><origin xyz="0.3 0 0"/><geometry><box size="0.4 0.05 0.05"/></geometry></collision></link>
-  <link name="hand"><collision><origin xyz="0.1 0 0"/><geometry><sphere radius="0.05"/></geometry></collision></link>
-  <link name="flag"><collision><origin xyz="-0.3 0 0"/><geometry><sphere radius="0.03"/></geometry></collision></link>
+  <link name="hand"><collision><origin xyz="0.1 0 0"/>
+    <geometry><sphere radius="0.05"/></geometry></collision></link>
+  <link name="flag"><collision><origin xyz="-0.3 0 0"/>
+    <geometry><sphere radius="0.03"/></geometry></collision></link>
   <link name="tool0"/>
   <joint name="rail" type="prismatic"><parent link="floor"/><child link="cart"/><origin xyz="0 0 0.1"/>
     <axis xyz="0 1 0"/><limit lower="-1" upper="1" velocity="0.5" effort="1"/></joint>
   <joint name="turn" type="continuous"><parent link="cart"/><child link="table"/><axis xyz="0 0 -1"/></joint>
-  <joint name="lift" type="revolute"><parent link="table"/><child link="boom"/><origin xyz="0 0 0.4" rpy="0.1 0 0"/>
+  <joint name="lift" type="revolute"><parent link="table"/><child link="boom"/>
+    <origin xyz="0 0 0.4" rpy="0.1 0 0"/>
     <axis xyz="0 1 0"/><limit lower="-1.2" upper="0.6" velocity="1" effort="1"/></joint>
   <joint name="level" type="revolute"><parent link="boom"/><child link="hand"/><origin xyz="0.5 0 0"/>
     <axis xyz="0 1 0"/><limit lower="-2" upper="2" velocity="1" effort="1"/>
