@@ -93,7 +93,7 @@ class StreamerNode(LoopNode):
             while zeros < _LAST_ZEROS:
                 command = ramped(command, np.zeros_like(command), self._limits.acceleration * self.period)
                 self._send(command)
-                self._pulses.send(Pulse(None, command, self._limits.acceleration, streamer.latch.status))
+                self._pulses.send(Pulse(None, command, self._limits.acceleration, simulated=self._simulated))
                 zeros += not command.any()
                 time.sleep(self.period)
 

@@ -38,4 +38,4 @@ def test_the_papers_own_subgoal_tracking_crosses_the_shelves():
 def test_without_a_guide_the_shelves_end_in_a_reported_standstill():
     record = run("shelves", {"solver": "sqp", "guide.method": "none"})
     assert (record.outcome, record.contacts) == ("stalled", [])
-    assert "standstill" in record.reason and "_wall_" in record.reason
+    assert "standstill" in record.reason and "overlaps '" in record.reason
