@@ -1,7 +1,7 @@
 """Our SQP with its QP step done by PIQP, HPIPM or Fatrop instead of our own interior-point method."""
 
 from time import perf_counter
-from typing import Any, ClassVar
+from typing import Any
 
 import casadi
 import numpy as np
@@ -78,9 +78,9 @@ class PiqpStep(_Peer):
 class _Staged(_Peer):
     """As an optimal-control problem: the state is the last two steps, the control the next and the slacks."""
 
-    plugin = ""
-    options: ClassVar[dict[str, Any]]
     _solver: Any = None
+    build: Any
+    inputs: Any
 
     def solve_qp(
         self, qp: Qp, upper: Any, low: Array, high: Array, rows: Array, values: Array, accuracy: float
@@ -117,7 +117,9 @@ class _Staged(_Peer):
                 -values[mine],
             )
             shape_H[x : x + width, x : x + width] = shape_A[r : r + height, x : x + width] = True
-        lbx[: 2 * n] = ubx[: 2 * n] = 0.0
+        # The first state is zero: with no effect on the first stage, it needs no equality.
+        A[:height, : 2 * n], H[: 2 * n], H[:, : 2 * n] = 0.0, 0.0, 0.0
+        H[: 2 * n, : 2 * n] = np.eye(2 * n)
         patterns = [sparse.csc_matrix(shape | (matrix != 0)) for shape, matrix in ((shape_H, H), (shape_A, A))]
         h, a = (
             casadi.DM(casadi.DM(p.astype(float)).sparsity(), M.T[p.toarray().T])
@@ -130,14 +132,13 @@ class _Staged(_Peer):
                 "nu": [n + m] * steps + [0],
                 "ng": [2 * n + m] * steps + [0],
             }
-            self._solver = casadi.conic(
-                "qp", self.plugin, {"h": h.sparsity(), "a": a.sparsity()}, sizes | self.options
-            )
+            self._solver = self.build(h.sparsity(), a.sparsity(), sizes)
         vectors = {
             key: casadi.DM(v) for key, v in {"g": g, "lba": lba, "uba": uba, "lbx": lbx, "ubx": ubx}.items()
         }
+        inputs = self.inputs(h, a, vectors)
         started = perf_counter()
-        solution = self._solver(h=h, a=a, **vectors)["x"]
+        solution = self._solver(**inputs)["x"]
         seconds = perf_counter() - started
         return np.array(solution).ravel()[: steps * width].reshape(steps, width)[
             :, 2 * n : 3 * n
@@ -147,19 +148,37 @@ class _Staged(_Peer):
 class HpipmStep(_Staged):
     """HPIPM, inside CasADi."""
 
-    plugin = "hpipm"
-    options: ClassVar[dict[str, Any]] = {
-        "error_on_fail": False,
-        "hpipm": {"mode": "speed", "res_g_max": 1e-3, "res_m_max": 1e-5},
-    }
+    def build(self, h: Any, a: Any, sizes: dict[str, Any]) -> Any:
+        """The solver for these patterns."""
+        options = {"error_on_fail": False, "hpipm": {"mode": "speed", "res_g_max": 1e-3, "res_m_max": 1e-5}}
+        return casadi.conic("qp", "hpipm", {"h": h, "a": a}, sizes | options)
+
+    def inputs(self, h: Any, a: Any, vectors: dict[str, Any]) -> dict[str, Any]:
+        """Its arguments."""
+        return {"h": h, "a": a, **vectors}
 
 
 class FatropStep(_Staged):
-    """Fatrop, inside CasADi."""
+    """Fatrop, through CasADi's NLP interface: its QP interface aborts on these problems."""
 
-    plugin = "fatrop"
-    options: ClassVar[dict[str, Any]] = {
-        "error_on_fail": False,
-        "structure_detection": "manual",
-        "fatrop": {"print_level": 0, "tol": 1e-4},
-    }
+    def build(self, h: Any, a: Any, sizes: dict[str, Any]) -> Any:
+        """The solver for these patterns."""
+        H, A, (x, g) = casadi.SX.sym("H", h), casadi.SX.sym("A", a), casadi.SX.sym("v", h.size1(), 1, 2)
+        nlp = {
+            "x": x,
+            "p": casadi.vertcat(H.nz[:], A.nz[:], g),
+            "f": casadi.bilin(H, x, x) / 2 + g.T @ x,
+            "g": -A @ x,
+        }
+        equality = ([True] * sizes["nx"][0] + [False] * sizes["ng"][0]) * sizes["N"]
+        options = {
+            "print_time": False,
+            "structure_detection": "manual",
+            "fatrop": {"print_level": 0, "tol": 1e-3},
+        }
+        return casadi.nlpsol("qp", "fatrop", nlp, sizes | options | {"equality": equality})
+
+    def inputs(self, h: Any, a: Any, vectors: dict[str, Any]) -> dict[str, Any]:
+        """Its arguments."""
+        bounds = {"lbg": -vectors["uba"], "ubg": -vectors["lba"], "lbx": vectors["lbx"], "ubx": vectors["ubx"]}
+        return {"p": casadi.vertcat(h.nz[:], a.nz[:], vectors["g"]), **bounds}

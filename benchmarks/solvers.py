@@ -91,14 +91,11 @@ def qp_steps() -> None:
         for problem, seed in problems:
             excused, started = getattr(solver, "excused", 0.0), perf_counter()
             merit = solver.solve(problem, seed).merit
-            results.append(
-                (1000 * (perf_counter() - started - getattr(solver, "excused", 0.0) + excused), merit)
-            )
-        times, merits = np.array(results).T
+            whole = perf_counter() - started
+            results.append((1000 * (whole - getattr(solver, "excused", 0.0) + excused), 1000 * whole, merit))
+        times, wholes, merits = np.array(results).T
         ours = ours or (np.median(times), merits)
-        rows.append(
-            [name, *np.percentile(times, [50, 95]), np.median(times) / ours[0], np.median(merits / ours[1])]
-        )
-    print_table(
-        "The SQP with each QP step", ["QP step", "Median ms", "p95 ms", "Times ours", "Merit over ours"], rows
-    )
+        ratios = (np.median(times) / ours[0], np.median(wholes) / ours[0], np.median(merits / ours[1]))
+        rows.append([name, *np.percentile(times, [50, 95]), *ratios])
+    header = ["QP step", "Median ms", "p95 ms", "Times ours", "With translation and set-up", "Merit over ours"]
+    print_table("The SQP with each QP step", header, rows)
