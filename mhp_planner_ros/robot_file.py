@@ -71,7 +71,7 @@ def read_robot(robot: str | Path | RobotFile, folder: Path, report: FitReport | 
     if isinstance(robot, RobotFile):
         return _build(robot, folder, report)
     path = find("robots", robot, folder)
-    if path.suffix in (".urdf", ".xacro"):
+    if path.suffix.lower() in (".urdf", ".xacro"):
         return _build(RobotFile(urdf=path.name), path.parent, report)
     file = validate(RobotFile, read_yaml(path), str(path))
     try:

@@ -12,7 +12,7 @@ def read_config(name: str) -> dict[str, Any]:
     """The parameters in a file, or in the bundled `default` or `fast`. ROS's wrapping keys may enclose them."""
     bundled = {path.stem: path for path in (share_folder() / "config").glob("*.yaml")}
     path = bundled.get(name, Path(name))
-    data = read_yaml(path) or {}
+    data = read_yaml(path)
     if isinstance(data, dict) and list(data) == ["/**"] and isinstance(data["/**"], dict):
         data = data["/**"].get("ros__parameters")
     if not isinstance(data, dict):

@@ -95,7 +95,7 @@ def read_urdf(
 ) -> Urdf:
     """Read a URDF file, or a xacro file with `arguments`."""
     text, packages = read_text(path), packages or {}
-    if path.suffix == ".xacro" or re.search(r"<xacro:|\$\{", re.sub(r"(?s)<!--.*?-->", "", text)):
+    if path.suffix.lower() == ".xacro" or re.search(r"<xacro:|\$\{", re.sub(r"(?s)<!--.*?-->", "", text)):
         text = _expand_xacro(text, path, packages, arguments or {})
     return replace(parse_urdf(text, str(path)), folder=path.resolve().parent, packages=packages)
 

@@ -13,6 +13,7 @@ from mhp_planner_ros.files.text import read_text
 from mhp_planner_ros.geometry.shapes import Shape
 
 _MAX_BYTES = 64 * 2**20
+_HEADER = re.compile(r"^[^#].*(head|neck)[_ ][xyz]\b", re.IGNORECASE)  # any lines above it are titles or comments
 _MAX_METRES = 100.0
 
 #: Each capsule's two points and its radius.
@@ -50,7 +51,9 @@ class Recording:
 def _read_table(path: Path) -> Array:
     """The `COLUMNS` of a file with commas, semicolons or tabs, and with decimal points or commas."""
     numbered = enumerate(read_text(path, _MAX_BYTES).split("\n"), 1)
-    lines = [(n, line) for n, line in numbered if line.strip(' \t,;"') and not re.match(r'"?(#|sep=)', line)]
+    lines = [(number, line) for number, line in numbered if line.strip(' \t,;"')]
+    titles = next((i for i, (_, line) in enumerate(lines) if _HEADER.search(line)), 0)
+    lines = lines[titles:]
     if len(lines) < 2:
         raise InputError(f"{path}: needs a header and at least one row of numbers")
     delimiter = max(",;\t", key=lines[0][1].count)
@@ -60,7 +63,7 @@ def _read_table(path: Path) -> Array:
         )
     except csv.Error as error:
         raise InputError(f"{path}: not a CSV file: {error}") from None
-    names = [name.strip().lower() for name in header]
+    names = ["_".join(name.lower().split()) for name in header]
     for name in COLUMNS:
         if names.count(name) != 1:
             fault = "is given twice" if name in names else "is missing"

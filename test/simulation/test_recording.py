@@ -40,7 +40,7 @@ def csv_text():
         csv_text().encode(),
         csv_text().replace(",", ";").replace(".", ",").replace("\n", "\r\n;;;\r\n\r\n").encode("utf-8-sig"),
         csv_text().replace(",", "\t").encode("utf-16"),
-        ("sep=,\n" + csv_text().upper().replace(",", ", ")).encode(),
+        ("sep=,\n# head_x is in metres\nA walk\n" + csv_text().upper().replace(",", ", ")).encode(),
     ],
     ids=["plain", "continental", "tabs", "spaces"],
 )
@@ -59,6 +59,7 @@ def test_it_plays_forwards_then_backwards_for_ever(tmp_path, data):
         ("\n1.0,", "\n0.0,", "line 3: t does not rise"),
         ("1.7", "1,7", "line 2 has 47 values"),
         ("1.7", "1700", "millimetres"),
+        ("\n1.0,", "\n#REF!,", "line 3: t: should be a finite number"),
     ],
 )
 def test_it_names_what_is_wrong(tmp_path, old, new, words):
