@@ -69,8 +69,7 @@ class _Live:
 def _live(scenario: str, config: str) -> Iterator[_Live]:
     os.environ.update(graph.isolation({}))
     processes = graph.graph(scenario, simulated=True, config=config, simulator={"stay": True})
-    quiet = [each._replace(command=[*each.command, "--log-level", "warn"]) for each in processes]
-    supervisor, context = Supervisor(quiet, os.environ), rclpy.Context()
+    supervisor, context = Supervisor(processes, os.environ), rclpy.Context()
     rclpy.init(args=[], context=context)
     try:
         while not (supervisor.is_ready or supervisor.ended):

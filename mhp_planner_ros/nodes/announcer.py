@@ -1,11 +1,18 @@
 """The status and the diagnostics that users see."""
 
 import math
+import os
+import sys
+import threading
+import time
+from collections import deque
 from collections.abc import Mapping
+from contextlib import suppress
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
+from mhp_planner_ros.files.text import printable
 from mhp_planner_ros.status import State, Status
 
 _PERIOD = 0.1  # seconds between statuses that say nothing new
@@ -25,6 +32,8 @@ class Announcer:
         self._node = node
         self._status = node.create_publisher(DiagnosticStatus, "status", 20)
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 5)
+        self._name, self._log_lines = node.get_name(), deque[DiagnosticStatus](maxlen=100)
+        threading.Thread(target=self._log, daemon=True).start()
         self._said: object = None
         self._logged: object = None
         self._said_at = self._diagnosed_at = -math.inf
@@ -44,7 +53,7 @@ class Announcer:
             self._status.publish(message)
             if (status.state, status.blocker, warning) != self._logged:
                 self._logged = status.state, status.blocker, warning
-                self._log(message)
+                self._log_lines.append(message)
         if self.is_due(now):
             self._diagnosed_at = now
             array = DiagnosticArray(status=[self._message(status, {**values, **measures}, warning)])
@@ -61,9 +70,14 @@ class Announcer:
             values=[KeyValue(key=key, value=value) for key, value in pairs.items()],
         )
 
-    def _log(self, message: DiagnosticStatus) -> None:
-        text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in message.message)
-        if message.level == DiagnosticStatus.OK:
-            self._node.get_logger().info(text)
-        else:
-            self._node.get_logger().warning(text)
+    def _log(self) -> None:
+        """On a thread of its own: a full pipe, a stopped terminal or a slow disk must not hold up a command.
+
+        ROS's logger would keep the interpreter's lock while it waits.
+        """
+        while True:
+            time.sleep(_PERIOD)
+            while self._log_lines:
+                message = self._log_lines.popleft()
+                with suppress(OSError):
+                    os.write(sys.stderr.fileno(), f"[{self._name}] {printable(message.message)}\n".encode())

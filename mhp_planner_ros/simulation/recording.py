@@ -13,7 +13,9 @@ from mhp_planner_ros.files.text import read_text
 from mhp_planner_ros.geometry.shapes import Shape
 
 _MAX_BYTES = 64 * 2**20
-_HEADER = re.compile(r"^[^#].*(head|neck)[_ ][xyz]\b", re.IGNORECASE)  # any lines above it are titles or comments
+_HEADER = re.compile(
+    r"^[^#].*(head|neck)[_ ][xyz]\b", re.IGNORECASE
+)  # any lines above it are titles or comments
 _MAX_METRES = 100.0
 
 #: Each capsule's two points and its radius.
