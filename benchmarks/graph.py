@@ -138,12 +138,7 @@ def _delays(live: _Live, robot: Any, ends: list[Any]) -> list[float]:
         sent = time.time()
         obstacles.publish(MarkerArray(markers=[ball]))
         time.sleep(0.5)
-        # Only the base turns until the arm reacts.
-        changed = (
-            when
-            for when, each in commands.take_timed()
-            if np.abs(each.data - before)[1:].max() > 0.005 or not any(each.data)
-        )
+        changed = (when for when, each in commands.take_timed() if np.abs(each.data - before).max() > 0.005)
         delays.append(1000 * (next(changed) - sent))
         obstacles.publish(MarkerArray(markers=[Marker(action=Marker.DELETEALL)]))
         live.wait(lambda: live.client.status["state"] == "reached")

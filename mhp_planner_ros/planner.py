@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from time import perf_counter
 from typing import NamedTuple
@@ -22,7 +23,7 @@ from mhp_planner_ros.guide.navigator import Navigator
 from mhp_planner_ros.guide.task import GuideResult, GuideTask
 from mhp_planner_ros.guides import Guides
 from mhp_planner_ros.halt import explain_halt
-from mhp_planner_ros.horizon.evaluation import is_unhindered, merit
+from mhp_planner_ros.horizon.evaluation import merit
 from mhp_planner_ros.horizon.formulation import approach_rule, terms_for
 from mhp_planner_ros.horizon.limits import Limits
 from mhp_planner_ros.horizon.problem import Problem
@@ -38,6 +39,7 @@ from mhp_planner_ros.world.scene import Scene
 _TOOL_TOLERANCE = 0.001  # radians on every joint, which keeps the tool of a large arm within 5 mm
 _SETTLED = 0.5  # the share of the tolerance within which the arm stops
 _CRAWL = 0.01  # the share of the velocity limits under which an arm that is held up rests instead
+_PATH_PERIOD = 0.065  # seconds between tries of the path as a seed; unlike other periods, so that work spreads
 _WAY_SPACING = 0.04  # radians
 _HELD_UP = 0.3  # the share of `stall_time` without progress after which a new path is asked for
 
@@ -79,14 +81,14 @@ class Planner:
         self.surroundings = Surroundings(robot.model, parameters.clearance, Scene.of({}))
         guide = None if parameters.guide.method == "none" else guide or InlineWorker(Guides().answer)
         self.navigator = Navigator(parameters, self.limits, guide, seed)
-        self.pool = Pool(parameters.explore, explorers or InlineWorker(Explorer().explore), seed)
+        self.pool = Pool(parameters, explorers or InlineWorker(Explorer().explore), seed)
         self.solver = make_solver(parameters, len(robot.joint_names))
         self._rng = np.random.default_rng(seed)
         self._held: dict[str, Shape] = {}
         self._tolerance = parameters.goal_tolerance
         self._progress = Progress(self.limits.velocity.min())
         self._state = State.IDLE
-        self._forecast = Forecast()
+        self._forecast, self._tried_path = Forecast(), -math.inf
         self._solution: Trajectory | None = None
 
     def set_goal(self, goal: Goal, q: Array, scene: Scene) -> None:
@@ -151,10 +153,7 @@ class Planner:
             *(self._solution, last, 1 / self.parameters.rate + GRACE, hard),
             *(approach_rule(self.parameters), self.surroundings.still, self.surroundings.everything),
         )
-        if not self.parameters.explore.seeds or is_unhindered(problem, points):
-            self.pool.clear()
-        else:
-            self.pool.ask(problem, self.surroundings.everything, points)
+        self.pool.ask(problem, self.surroundings.everything, points)
         status = self._status(state, q, verdict)
         if (
             status.state != State.MOVING
@@ -212,7 +211,8 @@ class Planner:
             name, seed = "rest", problem.points_from(np.tile(problem.position, (steps, 1)))
         else:
             name, seed = "previous", problem.points_along(self._solution)
-        if subgoal is not None:
+        if subgoal is not None and (self._solution is None or problem.time >= self._tried_path + _PATH_PERIOD):
+            self._tried_path = problem.time
             along = problem.points_from(subgoal.way(problem.limits.velocity * 0.6))
             if merit(problem, along) < merit(problem, seed):
                 name, seed = "path", along

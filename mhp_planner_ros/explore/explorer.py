@@ -31,6 +31,7 @@ class ExploreTask(NamedTuple):
         solution: The main planner's points.
         seeds, kept: The jobs: seeds to try, and candidates to refine.
         roster: The explorers that share the jobs, in turn.
+        rate: The planner's.
     """
 
     number: int
@@ -47,6 +48,7 @@ class ExploreTask(NamedTuple):
     roster: tuple[str, ...]
     iterations: int
     random_seed: int
+    rate: float
 
 
 class ExploreResult(NamedTuple):

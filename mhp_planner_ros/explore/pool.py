@@ -9,13 +9,13 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.explore.explorer import Candidate, ExploreResult, ExploreTask
 from mhp_planner_ros.explore.signature import same_class, signatures
-from mhp_planner_ros.horizon.evaluation import merit
+from mhp_planner_ros.horizon.evaluation import is_unhindered, merit
 from mhp_planner_ros.horizon.problem import Problem
 from mhp_planner_ros.horizon.trajectory import Trajectory
-from mhp_planner_ros.parameters import ExploreSettings
+from mhp_planner_ros.parameters import Parameters
 from mhp_planner_ros.workers import Worker
 
-_PERIOD = 0.095  # seconds between tasks, at least
+_PERIOD = 0.085  # seconds between tasks, at least
 _SILENCE = 0.6  # seconds after which an explorer that has not answered is off the roster
 _DETOUR = 3.0  # a candidate that costs this many times the best is dropped
 _DWELL = 1.5  # seconds after a switch in which another needs...
@@ -36,13 +36,14 @@ class Pool:
     """
 
     def __init__(
-        self, settings: ExploreSettings, explorers: Worker[ExploreTask, ExploreResult], seed: int
+        self, parameters: Parameters, explorers: Worker[ExploreTask, ExploreResult], seed: int
     ) -> None:
-        self._settings, self._explorers, self._seed = settings, explorers, seed
+        self._settings, self._rate = parameters.explore, parameters.rate
+        self._explorers, self._seed = explorers, seed
         self.candidates: list[Candidate] = []
         self._heard: dict[str, float] = {}
         self._number = self._answered = 0
-        self._asked = self._switched = -math.inf
+        self._asked = self._considered = self._switched = -math.inf
 
     def clear(self) -> None:
         """Forget the candidates."""
@@ -73,16 +74,22 @@ class Pool:
         return scored[0] if switch else None
 
     def ask(self, problem: Problem, checker: Checker, solution: Array) -> None:
-        """Give the explorers this cycle's problem, unless they are still busy with an earlier one."""
+        """Give the explorers this cycle's problem, unless they are still busy or could find nothing better."""
         time = problem.time
-        if time < self._asked + (_PERIOD if self._answered == self._number else _SILENCE):
+        busy = self._answered != self._number and time < self._asked + _SILENCE
+        if busy or time < self._considered + _PERIOD or not self._settings.seeds:
+            return
+        self._considered = time
+        if is_unhindered(problem, solution):
+            self.clear()
             return
         self._heard = {name: heard for name, heard in self._heard.items() if heard >= self._asked - _SILENCE}
         self._number, self._asked = self._number + 1, time
         kept = tuple(self.candidates[: self._settings.pool])
         jobs = (self._settings.seeds, kept, tuple(sorted(self._heard)), self._settings.iterations, self._seed)
         self._explorers.submit(
-            ExploreTask(self._number, checker.arm, checker.scene, *problem[1:], solution, *jobs), time
+            ExploreTask(self._number, checker.arm, checker.scene, *problem[1:], solution, *jobs, self._rate),
+            time,
         )
 
     def _best_of_each_class(self, ranked: list[Scored], problem: Problem, checker: Checker) -> list[Candidate]:

@@ -18,7 +18,7 @@ _PATIENCE = 1.5  # seconds that the arm waits for a first path before it sets ou
 _FRUITLESS_ROUNDS = 3  # in a row, after which a path is left as it is
 _FOLLOWED = 0.3  # radians within which a new goal counts as the old one, moved
 _GAIN = 0.01  # the share of the remaining length that a new path must save
-_REVIEW = 0.095  # seconds between looks at whether the path or the straight way is free
+_REVIEW = 0.075  # seconds between looks at whether the path or the straight way is free
 _SPACING = 0.05  # radians between the configurations at which a way's clearance is taken
 
 

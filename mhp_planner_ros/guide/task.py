@@ -31,6 +31,11 @@ class GuideTask(NamedTuple):
     effort: int = 0
     seed: int = 0
 
+    @property
+    def rate(self) -> float:
+        """The planner's."""
+        return self.parameters.rate
+
     def checker(self) -> Checker:
         """The arm among the task's obstacles."""
         return Checker(self.arm, self.scene, self.parameters.clearance.min, self.parameters.clearance.self)

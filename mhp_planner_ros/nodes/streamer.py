@@ -35,7 +35,7 @@ class StreamerNode(LoopNode):
     """See `control.streamer`."""
 
     period = 1 / STREAM_RATE
-    service_period = 0.02
+    service_period = 0.03
 
     def __init__(self) -> None:
         super().__init__("streamer")

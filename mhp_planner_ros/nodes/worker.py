@@ -15,6 +15,7 @@ from mhp_planner_ros.world.scene import DistanceField
 
 _BEAT = 0.2  # seconds
 _NICENESS = 10
+_FAST = 30.0  # plans a second
 
 
 class BackgroundNode(LoopNode):
@@ -71,5 +72,8 @@ class WorkerNode(BackgroundNode):
             if self._fields.last is None:
                 return
             task = task._replace(scene=task.scene._replace(field=self._fields.last.values))
+        if task.rate > _FAST and hasattr(os, "SCHED_IDLE"):
+            # Niceness still delays the planner by milliseconds. An idle task does not, but starves under load.
+            os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
         self._task = None
         self._results.send(self._work(task))

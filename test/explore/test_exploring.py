@@ -50,7 +50,7 @@ def test_signatures_tell_above_from_below(ur10):
 def test_explorers_share_the_seeds_and_a_newcomer_only_answers(ur10, rng):
     problem, checker, seed = past_a_ball(ur10, rng)
     post = Post()
-    Pool(Parameters().explore, post, 0).ask(problem, checker, seed)
+    Pool(Parameters(), post, 0).ask(problem, checker, seed)
     task = post.tasks[0]._replace(roster=("a", "b"))
     shares = [[each.seed for each in Explorer(name).explore(task).candidates] for name in "abc"]
     assert shares == [["linear"], ["mirrored"], []]
@@ -59,7 +59,7 @@ def test_explorers_share_the_seeds_and_a_newcomer_only_answers(ur10, rng):
 def test_the_pool_switches_for_a_clear_gain_only_and_ignores_nonsense(ur10, rng):
     problem, checker, seed = past_a_ball(ur10, rng)
     best, post = SqpSolver(30, 6, 50, 1e-4).solve(problem, seed).points, Post()
-    pool, good = Pool(Parameters().explore, post, 0), problem.trajectory(best)
+    pool, good = Pool(Parameters(), post, 0), problem.trajectory(best)
 
     def offer(trajectory, current):
         post.results = [ExploreResult(1, "a", (Candidate("linear", trajectory),))]
