@@ -37,14 +37,17 @@ def main() -> None:
         for (solver, sizes), colour in zip(by_size.items(), ("C2", "C3")):
             panels[what].loglog(list(sizes), list(sizes.values()), "o-", color=colour, label=solver)
         panels[what].set(title=f"Cycle against {what}", xlabel=what, ylabel="median ms")
+        panels[what].minorticks_off()
+        panels[what].set_xticks(list(sizes), map(str, sizes))
+        panels[what].set_yticks([1, 2, 5, 10, 20], ["1", "2", "5", "10", "20"])
     for name, sizes_mb in memory.items():
         panels["memory"].plot(range(1, len(sizes_mb) + 1), sizes_mb, "o-", label=name)
     panels["memory"].set(
         title="Memory at 100 Hz", xlabel="crossings of the shelves", ylabel="MB", ylim=(0, 400)
     )
-    for panel in panels.values():
+    for name, panel in panels.items():
         panel.grid(alpha=0.3)
-        panel.legend()
+        panel.legend(fontsize="small", loc="lower right" if name in times else "best")
     out.mkdir(parents=True, exist_ok=True)
     figure.savefig(out / "speed.png", dpi=90)
     print(f"\nwrote {out / 'speed.png'}")
