@@ -81,7 +81,7 @@ library:
   file: ""  # The file from `mhp library`, for the method `library`.
   steps: 40  # Steps in a trajectory. More are nearer to optimal, and slower.
   clearance: 0.04  # Metres beyond the margins at which the potential begins.
-  stiffness: 1  # Lambda. Higher bends a trajectory less near obstacles.
+  stiffness: 5  # Lambda. Higher bends a trajectory less near obstacles.
   repairs: 2  # Further QPs for a bent trajectory that is not free.
   attempts: 4  # How many of the nearest trajectories are tried in turn.
 

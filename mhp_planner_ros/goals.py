@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
+from time import perf_counter
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +16,7 @@ from mhp_planner_ros.geometry.poses import transform
 from mhp_planner_ros.robot.inverse_kinematics import REACHED, nearest_turn, solve_ik
 from mhp_planner_ros.robot.robot import Robot
 
-_SEED_COUNTS = (96, 1024)  # the second only if the first finds nothing
+_SEEDS, _ROUNDS = 96, 12  # a further round only if none has found anything
 _MAX_SOLUTIONS = 12
 _DISTINCT = 0.3  # radians between solutions
 _SAME_BRANCH = 0.5  # radians that a solution may move when its goal does
@@ -44,14 +46,21 @@ def describe(goal: Goal) -> str:
 
 
 def configurations_for(
-    goal: Goal, robot: Robot, checker: Checker, q: Array, previous: Array | None, rng: np.random.Generator
+    goal: Goal,
+    robot: Robot,
+    checker: Checker,
+    q: Array,
+    previous: Array | None,
+    rng: np.random.Generator,
+    seconds: float = math.inf,
 ) -> Array:
     """The free configurations that satisfy `goal`, nearest to `q` first; or a GoalError that says why not.
 
     A tool goal that the `previous` goal's configuration can follow with a small move gets only that one.
+    No further round of inverse kinematics begins after `seconds`.
     """
     if isinstance(goal, ToolGoal):
-        return _tool_solutions(goal, robot, checker, q, previous, rng)
+        return _tool_solutions(goal, robot, checker, q, previous, rng, perf_counter() + seconds)
     try:
         joints = robot.checked(goal)
     except InputError as error:
@@ -81,7 +90,13 @@ def _collision(where: str, robot: Robot, checker: Checker, q: Array) -> GoalErro
 
 
 def _tool_solutions(
-    goal: ToolGoal, robot: Robot, checker: Checker, q: Array, previous: Array | None, rng: np.random.Generator
+    goal: ToolGoal,
+    robot: Robot,
+    checker: Checker,
+    q: Array,
+    previous: Array | None,
+    rng: np.random.Generator,
+    deadline: float,
 ) -> Array:
     arm, (position, rotation) = checker.arm, _target(goal)
 
@@ -92,11 +107,10 @@ def _tool_solutions(
         (followed,), (error,) = solve(previous[None])
         if error < REACHED and np.linalg.norm(followed - previous) < _SAME_BRANCH and checker.is_free(followed):
             return followed[None]
-    for count in _SEED_COUNTS:
-        spread = np.linspace(0, 1.5, count // 2)[:, None] * rng.normal(size=(count // 2, len(q)))
-        points, errors = solve(
-            np.vstack([np.clip(q + spread, arm.lower, arm.upper), robot.sample(rng, count // 2)])
-        )
+    half, colliding = _SEEDS // 2, None
+    for _ in range(_ROUNDS):
+        spread = np.linspace(0, 1.5, half)[:, None] * rng.normal(size=(half, len(q)))
+        points, errors = solve(np.vstack([np.clip(q + spread, arm.lower, arm.upper), robot.sample(rng, half)]))
         solutions = nearest_turn(arm, points[errors < REACHED], q)
         solutions = solutions[np.argsort(np.linalg.norm(solutions - q, axis=1))]
         chosen: list[Array] = []
@@ -106,8 +120,11 @@ def _tool_solutions(
                 chosen.append(solution)
         if chosen:
             return np.array(chosen)
-    if len(solutions):
-        raise _collision("in every way to put the tool there; in the nearest", robot, checker, solutions[0])
+        colliding = solutions[0] if colliding is None and len(solutions) else colliding
+        if perf_counter() > deadline:
+            break
+    if colliding is not None:
+        raise _collision("in every way to put the tool there; in the nearest", robot, checker, colliding)
     missed = np.linalg.norm(robot.pose(points[errors.argmin()])[:3, 3] - position)
     turned = "" if rotation is None else " with that orientation"
     raise GoalError(f"unreachable: no joint values put the tool there{turned}; the best miss by {missed:.3f} m")

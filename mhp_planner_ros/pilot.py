@@ -8,7 +8,7 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.control.state import ArmState
 from mhp_planner_ros.errors import GoalError
-from mhp_planner_ros.goals import Goal, describe
+from mhp_planner_ros.goals import Goal, ToolGoal, describe
 from mhp_planner_ros.planner import Cycle, Planner
 from mhp_planner_ros.report import Refusal, Report, Sketch
 from mhp_planner_ros.robot.inverse_kinematics import tool_states
@@ -33,7 +33,11 @@ class Pilot:
 
     def request(self, goal_id: str, goal: Goal | GoalError) -> None:
         """Ask for a goal; or pass on why one could not even be read."""
-        self._requests = [*self._requests[-3:], (goal_id, goal)]
+        superseded = ToolGoal if isinstance(goal, ToolGoal) else ()  # solving several would outlast a cycle
+        self._requests = [
+            *(each for each in self._requests[-9:] if not isinstance(each[1], superseded)),
+            (goal_id, goal),
+        ]
 
     def cancel(self) -> None:
         """Give up the goal."""

@@ -99,7 +99,9 @@ class Planner:
             robot = replace(robot, upright=(robot.pose(q)[2, :3], self.parameters.limits.tilt))
         self.surroundings.update(robot.model, scene)
         previous = None if self._state == State.IDLE else self.navigator.goal
-        goals = configurations_for(goal, robot, self.surroundings.fixed, q, previous, self._rng)
+        goals = configurations_for(
+            goal, robot, self.surroundings.fixed, q, previous, self._rng, GRACE / 3 if under_way else 2 * GRACE
+        )
         self.robot, self._state, self._progress = robot, State.MOVING, Progress(self.limits.velocity.min())
         self._tolerance = min(
             self.parameters.goal_tolerance, _TOOL_TOLERANCE if isinstance(goal, ToolGoal) else 1
