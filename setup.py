@@ -49,7 +49,17 @@ setup(
             "ros-jazzy-visualization-msgs==5.3.6",
         ],
         "view": ["viser>=1.1.1,<1.2"],
-        "dev": ["hypothesis", "mypy", "piqp", "playwright", "psutil", "pytest", "python-fcl", "ruff"],
+        "dev": [
+            "hypothesis",
+            "mypy",
+            "piqp",
+            "playwright",
+            "psutil",
+            "pytest",
+            "pytest-rerunfailures",
+            "python-fcl",
+            "ruff",
+        ],
     },
     entry_points={
         "console_scripts": [

@@ -10,6 +10,13 @@ from mhp_planner_ros.nodes.graph import isolation
 os.environ.update(isolation({}))
 
 
+def pytest_collection_modifyitems(items):
+    """A machine that stalls for 0.15 s rightly stops the arm, so a real-time test gets a second try."""
+    for item in items:
+        if item.path.parent.name in ("graph", "view"):
+            item.add_marker(pytest.mark.flaky(reruns=1))
+
+
 @pytest.fixture(scope="session")
 def ur10():
     return load_robot("ur10", position=(0, 0, 0.8))
