@@ -54,6 +54,7 @@ class Client:
         node.create_subscription(DiagnosticStatus, "status", self._hear, 100)
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(node)
+        self._node = node
         self._open, self._thread = True, threading.Thread(target=self._spin, daemon=True)
         self._thread.start()
         deadline = time.monotonic() + timeout
@@ -121,9 +122,12 @@ class Client:
 
     def close(self) -> None:
         """Leave ROS. A goal that is under way goes on."""
+        if not self._open:
+            return
         self._open = False
         self._thread.join()
         self._executor.shutdown()
+        self._node.destroy_node()
         self._context.try_shutdown()
 
     def _spin(self) -> None:

@@ -112,6 +112,7 @@ class Rig:
         self.up.end()
         self._open = False
         self._thread.join()
+        self.node.destroy_node()  # or its latched messages would reach the next test's graph
         self._context.try_shutdown()
 
     def switch(self, **settings):
