@@ -92,16 +92,21 @@ def place(geometry: Geometry, q: Array, time: float) -> None:
     for index, body in enumerate(geometry.bodies):
         frame = geometry.frames[index]
         for i in range(body.first_part, body.last_part):
-            part, placed = geometry.parts[i], geometry.placed[i]
-            store(placed.position, point_out(frame, part.position))
-            if part.core != Core.SEGMENT or part.half[2] > 0:
-                for j in range(3):
-                    set_axis(placed, j, turn_out(frame, axis(part, j)))
+            place_part(frame, geometry.parts[i], geometry.placed[i])
     first = len(geometry.obstacles) - len(geometry.motions)
     for index, motion in enumerate(geometry.motions, first):
         if motion.duration > 0:
             _predict(geometry.observed[index], motion, min(time, motion.duration), geometry.obstacles[index])
             _bound(geometry.obstacles[index], geometry.boxes, index)
+
+
+@compiled
+def place_part(frame: Record, part: Record, placed: Record) -> None:
+    """Write a part's pose in the world to `placed`, a copy of it."""
+    store(placed.position, point_out(frame, part.position))
+    if part.core != Core.SEGMENT or part.half[2] > 0:
+        for j in range(3):
+            set_axis(placed, j, turn_out(frame, axis(part, j)))
 
 
 @compiled
@@ -167,15 +172,21 @@ def broad_phase(boxes: Array, centre: Vector, half: Vector, reach: float, gaps: 
 
 
 @compiled
-def _add_if_near(a: Record, b: Record, field: Array, reach: float, contact: Record) -> bool:
-    offset = subtract(a.position, b.position)
-    if dot(offset, offset) > (a.bound + b.bound + reach) ** 2:
-        return False
+def fill_contact(a: Record, b: Record, field: Array, contact: Record) -> None:
+    """Write the distance between two placed shapes, and the wrench on `a` that raises it."""
     distance, normal, point = field_separation(a, b, field) if b.core == Core.FIELD else separation(a, b)
     contact.distance = distance
     store(contact.normal, normal)
     store(contact.moment, cross(point, normal))
-    return distance < reach
+
+
+@compiled
+def _add_if_near(a: Record, b: Record, field: Array, reach: float, contact: Record) -> bool:
+    offset = subtract(a.position, b.position)
+    if dot(offset, offset) > (a.bound + b.bound + reach) ** 2:
+        return False
+    fill_contact(a, b, field, contact)
+    return contact.distance < reach
 
 
 @compiled

@@ -10,27 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mhp_planner_ros.arrays import Array, Record
-from mhp_planner_ros.collision.approach import allowed_closing, limited_within
-from mhp_planner_ros.collision.contacts import (
-    Geometry,
-    fill_gradient,
-    find_contacts,
-    find_obstacle_contacts,
-    place,
-    widest,
-)
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.collision.contacts import Geometry, fill_gradient, find_contacts, place, widest
+from mhp_planner_ros.horizon.approach_rows import StepEnd, add_approach_rows
 from mhp_planner_ros.horizon.problem import Problem, Terms
-from mhp_planner_ros.horizon.rows import WATCHED, Rows, insert_row, penalty
+from mhp_planner_ros.horizon.rows import WATCHED, Rows, insert_row, penalty, trust_in_mover
 from mhp_planner_ros.jit import compiled
 from mhp_planner_ros.robot.model import OBSTACLES
 
 _SAMPLE_SPACING = 0.03  # metres, of the bound on a part's travel, between the samples of a segment
 _MAX_SAMPLES = 6
 _MAX_TRAVEL = 0.1  # metres: levers overstate the travel, and looking farther than this seldom finds anything
-_MAX_CLOSING = 2.5  # m/s: for faster arms only the verifier looks farther
-_APPROACH_SCALE = 0.1  # their derivatives are rough, and stiffer rows would stall the line search
-_DOUBT = 4.0  # 1/s: how fast rows against movers soften with the time that they look ahead
 
 #: For each probe: its widest comfort distance and margin, how far it can travel in half of the present
 #: segment, and whether it gets near a margin there.
@@ -44,7 +34,7 @@ class Evaluation(NamedTuple):
         gradient: The cost's, shape (K, joints).
         blocks: Its Gauss-Newton Hessian without the effort, shape (K, joints, joints).
         proximity: The proximity cost at each state.
-        watches, q, slope: Buffers.
+        watches, step_end, q, slope: Buffers.
     """
 
     gradient: Array
@@ -52,6 +42,7 @@ class Evaluation(NamedTuple):
     proximity: Array
     rows: Rows
     watches: Array
+    step_end: StepEnd
     q: Array
     slope: Array
 
@@ -65,9 +56,14 @@ class Evaluation(NamedTuple):
             proximity=np.empty(steps),
             rows=Rows.empty(steps, joints),
             watches=np.empty(len(problem.geometry.probes), WATCH),
+            step_end=StepEnd.of(problem.geometry),
             q=np.empty(joints),
             slope=np.empty(joints),
         )
+
+    def fits(self, geometry: Geometry) -> bool:
+        """Whether these buffers serve another problem of the same horizon. Kernels check no bounds."""
+        return (len(self.watches), len(self.step_end.frames)) == (len(geometry.probes), len(geometry.frames))
 
 
 def merit(problem: Problem, points: Array) -> float:
@@ -96,7 +92,7 @@ def evaluate(geometry: Geometry, terms: Terms, points: Array, out: Evaluation) -
         place(geometry, points[k + 1], (k + 0.5) * terms.dt)
         travel = _proximity(geometry, terms, points, k, out)
         if k < steps and terms.approach.limited and len(geometry.motions):
-            _approach_rows(geometry, terms, points, k, out)
+            add_approach_rows(geometry, terms, points, k, out.watches, out.step_end, out.rows)
         if k < steps and travel >= 0:
             _margin_rows(geometry, terms, points, k, travel, out)
     for value in out.proximity:
@@ -162,18 +158,12 @@ def _add_spring(stiffness: float, depth: float, state: int, out: Evaluation) -> 
 
 
 @compiled
-def _trust(geometry: Geometry, contact: Record, time: float) -> float:
-    """The scale of a row: 1 for what is fixed, and less for a mover the later it is."""
-    fixed = len(geometry.bodies) + 1 + len(geometry.obstacles) - len(geometry.motions)
-    return 1.0 if contact.column < fixed else 1 / (1 + _DOUBT * time)
-
-
-@compiled
 def _margin_rows(
     geometry: Geometry, terms: Terms, points: Array, k: int, travel: float, out: Evaluation
 ) -> None:
     """Equation 5d at samples of segment k, close enough together that nothing thin slips between."""
     samples = min(math.ceil(2 * travel / _SAMPLE_SPACING + 1e-9), _MAX_SAMPLES)
+    first_mover = terms.margins.shape[1] - len(geometry.motions)
     for sample in range(1, samples + 1):
         s = sample / samples
         blend = ((1 - s) ** 2 / 2, 0.5 + s - s * s, s * s / 2)
@@ -184,50 +174,12 @@ def _margin_rows(
             watch = out.watches[index]
             count = find_contacts(geometry, probe, watch.margin + WATCHED) if watch.near else 0
             for contact in geometry.contacts[:count]:
-                trust = _trust(geometry, contact, k * terms.dt)
+                trust = 1.0 if contact.column < first_mover else trust_in_mover(k * terms.dt)
                 room = contact.distance - terms.margins[probe.body, contact.column]
                 key = (contact.part + 1) * terms.margins.shape[1] + contact.column
-                scaled = (trust * blend[0], trust * blend[1], trust * blend[2])
-                slot = insert_row(out.rows, k, key, trust * room, scaled) if room < WATCHED else -1
+                slot = insert_row(out.rows, k, key, trust * room) if room < WATCHED else -1
                 if slot >= 0:
-                    fill_gradient(geometry, probe, contact, out.rows.gradient[k, slot])
-
-
-@compiled
-def _approach_rows(geometry: Geometry, terms: Terms, points: Array, k: int, out: Evaluation) -> None:
-    """The step after x_k may close on a mover only as `allowed_closing` says.
-
-    The derivative takes the normal as fixed, and the row's changes with position and with step as parallel.
-    """
-    first, here, after = len(geometry.obstacles) - len(geometry.motions), points[k + 1], points[k + 2]
-    braking = 1e-12
-    for j in range(len(here)):
-        braking += (terms.braking[j] * (after[j] - here[j]) / terms.dt) ** 2
-    braking = math.sqrt(braking)  # smooth, and no less than that of the slowest joint
-    for index, probe in enumerate(geometry.probes):
-        if probe.other != OBSTACLES:
-            continue
-        watch = out.watches[index]
-        closing = min(2 * watch.travel + WATCHED, _MAX_CLOSING * terms.dt) / terms.dt
-        reach = watch.margin + limited_within(terms.approach, closing, braking)
-        count = find_obstacle_contacts(geometry, geometry.bodies[probe.body], first, reach)
-        for contact in geometry.contacts[:count]:
-            fill_gradient(geometry, probe, contact, out.slope)
-            gap = contact.distance - terms.margins[probe.body, contact.column]
-            allowed, by_gap, by_braking = allowed_closing(terms.approach, gap, braking)
-            room, along, square = allowed * terms.dt, 0.0, 1e-12
-            for j in range(len(here)):
-                step, slope = after[j] - here[j], out.slope[j]
-                out.slope[j] += by_braking * terms.braking[j] ** 2 * step / (terms.dt * braking)
-                room, along, square = (
-                    room + slope * step,
-                    along + slope * out.slope[j],
-                    square + out.slope[j] ** 2,
-                )
-            trust = _APPROACH_SCALE * _trust(geometry, contact, k * terms.dt)
-            key = -(probe.body * terms.margins.shape[1] + contact.column)
-            blend = (0.0, trust * (by_gap * terms.dt * along / square - 1), trust)
-            slot = insert_row(out.rows, k, key, trust * room, blend) if room < WATCHED else -1
-            if slot >= 0:
-                for j in range(len(here)):
-                    out.rows.gradient[k, slot, j] = out.slope[j]
+                    fill_gradient(geometry, probe, contact, out.slope)
+                    for i in range(3):
+                        for j in range(len(out.slope)):
+                            out.rows.gradient[k, slot, i, j] = trust * blend[i] * out.slope[j]

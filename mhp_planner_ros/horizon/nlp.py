@@ -80,9 +80,8 @@ class Layout:
         entries = self._constant
         if self.rows:
             used = np.arange(self.rows) < at.rows.used[:, None]
-            blend = at.rows.blend[:, : self.rows] * used[..., None]
-            products = blend[..., None] * at.rows.gradient[:, : self.rows, None]
-            entries = np.concatenate([entries, products.ravel()[self._free]])
+            rows = at.rows.gradient[:, : self.rows] * used[..., None, None]
+            entries = np.concatenate([entries, rows.ravel()[self._free]])
         values[:] = entries[self.jacobian.order]
 
     def fill_hessian(self, at: Evaluation, problem: Problem, factor: float, values: Array) -> None:

@@ -84,9 +84,9 @@ def build(
         for slot in range(at.rows.used[k]):
             qp.first[count], qp.room[6 * size + count] = k * n, at.rows.value[k, slot]
             for point in range(3):
-                blend = at.rows.blend[k, slot, point] * (k + point >= 2)
+                free = k + point >= 2
                 for j in range(n):
-                    qp.coefficients[count, point * n + j] = blend * at.rows.gradient[k, slot, j]
+                    qp.coefficients[count, point * n + j] = free * at.rows.gradient[k, slot, point, j]
             count += 1
     return 6 * size + count
 

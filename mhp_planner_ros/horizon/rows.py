@@ -15,34 +15,34 @@ WATCHED = 0.03  # metres: a constraint with more room than this is left out
 #: A row that is broken by v metres adds PENALTY / 2 * v^2 to the merit, so every problem has a solution.
 PENALTY = 1e7
 
+_DOUBT = 4.0  # 1/s: how fast rows against movers soften with the time that they look ahead
+
 
 class Rows(NamedTuple):
     """Constraints `value >= 0`, in rising order; arrays of shape (K, ROWS, ...).
 
-    Segment k depends on points k, k + 1 and k + 2. The derivative by the i-th is `blend[i] * gradient`.
-
     Attributes:
         used: How many rows of each segment are in use.
         key: What each row is about. Of the rows with one key, only the tightest is kept.
+        gradient: By the points k, k + 1 and k + 2, on which segment k depends; shape (K, ROWS, 3, joints).
     """
 
     used: Indices
     key: Indices
     value: Array
     gradient: Array
-    blend: Array
 
     @staticmethod
     def empty(steps: int, joints: int) -> Rows:
         """No rows yet."""
         return Rows(
             *(np.zeros(steps, np.int64), np.zeros((steps, ROWS), np.int64), np.zeros((steps, ROWS))),
-            *(np.zeros((steps, ROWS, joints)), np.zeros((steps, ROWS, 3))),
+            np.zeros((steps, ROWS, 3, joints)),
         )
 
 
 @compiled
-def insert_row(rows: Rows, k: int, key: int, value: float, blend: tuple[float, float, float]) -> int:
+def insert_row(rows: Rows, k: int, key: int, value: float) -> int:
     """Make room for a row in segment `k`. Returns the slot whose gradient is to be written, or -1."""
     count = rows.used[k]
     slot = min(count, ROWS - 1)
@@ -55,14 +55,17 @@ def insert_row(rows: Rows, k: int, key: int, value: float, blend: tuple[float, f
     while slot > 0 and rows.value[k, slot - 1] > value:
         rows.key[k, slot], rows.value[k, slot] = rows.key[k, slot - 1], rows.value[k, slot - 1]
         for i in range(3):
-            rows.blend[k, slot, i] = rows.blend[k, slot - 1, i]
-        for j in range(rows.gradient.shape[2]):
-            rows.gradient[k, slot, j] = rows.gradient[k, slot - 1, j]
+            for j in range(rows.gradient.shape[3]):
+                rows.gradient[k, slot, i, j] = rows.gradient[k, slot - 1, i, j]
         slot -= 1
     rows.key[k, slot], rows.value[k, slot] = key, value
-    for i in range(3):
-        rows.blend[k, slot, i] = blend[i]
     return slot
+
+
+@compiled
+def trust_in_mover(time: float) -> float:
+    """The scale of a row against a mover: the later it is, the less sure its prediction."""
+    return 1 / (1 + _DOUBT * time)
 
 
 @compiled

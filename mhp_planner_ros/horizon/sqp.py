@@ -31,7 +31,7 @@ class SqpSolver:
     def solve(self, problem: Problem, seed: Array, deadline: float = math.inf) -> Solution:
         """See `Solver`."""
         geometry, terms, limits = problem.geometry, problem.terms, problem.limits
-        if self._at is None or len(self._at.watches) != len(geometry.probes):
+        if self._at is None or not self._at.fits(geometry):
             self._at = Evaluation.of(problem)
         points, radius = seed, _MAX_STEP
         cost, penalty = evaluate(geometry, terms, points, self._at)

@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
+from numpy.lib.stride_tricks import sliding_window_view
 from support.cells import MIDDLE, tool_position
 from support.problems import past_a_ball
 
 from mhp_planner_ros import Parameters, Shape, World
 from mhp_planner_ros.horizon.evaluation import Evaluation, evaluate
+from mhp_planner_ros.horizon.rows import ROWS
 from mhp_planner_ros.world.cloud import CloudGrid
 
 
@@ -28,16 +30,15 @@ def scene_of(kind, robot, rng):
 @pytest.mark.parametrize("kind", ["solids", "mover", "cloud"])
 def test_gradients_of_the_cost_and_of_the_rows_match_finite_differences(ur10, rng, kind):
     problem, _, points = past_a_ball(ur10, rng, scene_of(kind, ur10, rng))
-    terms = problem.terms._replace(approach=problem.terms.approach._replace(limited=False))
     here, there = Evaluation.of(problem), Evaluation.of(problem)
-    cost, _ = evaluate(problem.geometry, terms, points, here)
+    cost, _ = evaluate(problem.geometry, problem.terms, points, here)
     assert here.proximity.sum() > 1 and here.rows.used.sum() > 5
     for _ in range(5):
         step = np.vstack([np.zeros((2, 6)), 1e-8 * rng.normal(size=(30, 6))])
-        moved, _ = evaluate(problem.geometry, terms, points + step, there)
+        moved, _ = evaluate(problem.geometry, problem.terms, points + step, there)
         assert moved - cost == pytest.approx((here.gradient * step[2:]).sum(), rel=2e-3)
-        for k in np.flatnonzero(here.rows.used):
-            expected = here.rows.blend[k, 0] @ step[k : k + 3] @ here.rows.gradient[k, 0]
-            assert there.rows.value[k, 0] - here.rows.value[k, 0] == pytest.approx(
-                expected, rel=0.01, abs=1e-11
-            )
+        used = np.arange(ROWS) < here.rows.used[:, None]
+        expected = np.einsum("ksij,kji->ks", here.rows.gradient, sliding_window_view(step, 3, axis=0))
+        change = there.rows.value - here.rows.value
+        assert change[used] == pytest.approx(expected[used], rel=0.01, abs=1e-11)
+    assert (here.rows.key[used] < 0).any() == (kind == "mover")  # those of the approach rule
