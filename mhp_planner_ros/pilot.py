@@ -13,10 +13,12 @@ from mhp_planner_ros.planner import Cycle, Planner
 from mhp_planner_ros.report import Refusal, Report, Sketch
 from mhp_planner_ros.robot.inverse_kinematics import tool_states
 from mhp_planner_ros.status import State, Status
+from mhp_planner_ros.world.scene import Scene
 from mhp_planner_ros.world.world import World
 
 _SKETCH_PERIOD = 0.095  # seconds
 _TRACE_POINTS = 40
+_MAX_REQUESTS = 10
 _GOAL_LIFE = 10.0  # seconds: an older goal would move the arm by surprise when its driver comes up
 
 
@@ -33,11 +35,7 @@ class Pilot:
 
     def request(self, goal_id: str, goal: Goal | GoalError) -> None:
         """Ask for a goal; or pass on why one could not even be read."""
-        superseded = ToolGoal if isinstance(goal, ToolGoal) else ()  # solving several would outlast a cycle
-        self._requests = [
-            *(each for each in self._requests[-9:] if not isinstance(each[1], superseded)),
-            (goal_id, goal),
-        ]
+        self._requests = [*self._requests[1 - _MAX_REQUESTS :], (goal_id, goal)]
 
     def cancel(self) -> None:
         """Give up the goal."""
@@ -58,15 +56,8 @@ class Pilot:
         """One cycle: see `Planner.step`."""
         began = perf_counter()
         scene = self.world.scene(start)
-        for goal_id, goal in self._requests:
-            try:
-                if isinstance(goal, GoalError):
-                    raise goal
-                self.planner.set_goal(goal, state.position, scene)
-                self._goal_id, self._goal = goal_id, describe(goal)
-            except GoalError as error:
-                self._refusal = Refusal(goal_id, str(error), error.blocker)
-        self._requests.clear()
+        self._waiting_since = math.inf
+        self._take_requests(state.position, scene)
         cycle = self.last_cycle = self.planner.step(state, scene, start, seconds)
         sketch = None
         if start >= self._sketched + _SKETCH_PERIOD:
@@ -76,6 +67,22 @@ class Pilot:
         return Report(
             start, cycle.commitment, cycle.status, *goals, cycle.seed, cycle.solve_ms, cycle_ms, sketch
         )
+
+    def _take_requests(self, q: Array, scene: Scene) -> None:
+        """Several tool goals would outlast a cycle. So the older wait, in case the newest is refused."""
+        requests, self._requests = self._requests, []
+        waiting = [index for index, (_, goal) in enumerate(requests) if isinstance(goal, ToolGoal)][:-1]
+        for index, (goal_id, goal) in enumerate(requests):
+            if index in waiting:
+                self._requests.append((goal_id, goal))
+                continue
+            try:
+                if isinstance(goal, GoalError):
+                    raise goal
+                self.planner.set_goal(goal, q, scene)
+                self._goal_id, self._goal, self._requests = goal_id, describe(goal), []
+            except GoalError as error:
+                self._refusal = Refusal(goal_id, str(error), error.blocker)
 
     def _sketch(self, cycle: Cycle) -> Sketch:
         navigator, q, nothing = self.planner.navigator, cycle.plan.positions[0], np.empty((0, 3))
