@@ -95,8 +95,8 @@ class Planner:
         """Replace the goal of the arm at `q`; or raise a GoalError that says why not, and go on as before."""
         q = ArmState(0.0, q, np.zeros(np.shape(q))).checked(len(self.limits.lower)).position
         robot, under_way = self.robot, self._state not in (State.IDLE, State.REACHED)
-        if self.parameters.limits.tilt and not (under_way and robot.upright):
-            robot = replace(robot, upright=(robot.pose(q)[2, :3], self.parameters.limits.tilt))
+        if not (under_way and robot.upright):
+            robot = robot.kept_upright(q, self.parameters.limits.tilt)
         self.surroundings.update(robot.model, scene)
         previous = None if self._state == State.IDLE else self.navigator.goal
         goals = configurations_for(

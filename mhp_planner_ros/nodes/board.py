@@ -43,7 +43,8 @@ class Board:
     @property
     def fault(self) -> str:
         """One of the lasting faults, or nothing."""
-        return next(iter(self._faults.values()), "")
+        faults = (f"the obstacle '{key}' cannot be understood: {error}" for key, error in self._faults.items())
+        return next(faults, "")
 
     def put(self, key: Key, entry: Entry, time: float) -> None:
         """Add or replace an obstacle that was observed at `time`."""
@@ -59,14 +60,14 @@ class Board:
             for name, shape in zip(names, entry.shapes):
                 self._world.observe(name, shape.moved(T), time)
         except InputError as error:
-            self._faults[key] = f"the obstacle '{key}' cannot be understood: {error}"
+            self._faults[key] = str(error)
         if entry.locked or entry.expires < math.inf or key in self._faults:
             self._watched.add(key)
 
     def reject(self, key: Key, error: InputError, expires: float = math.inf) -> None:
         """Note that an obstacle's message made no sense. What was known of it stays."""
         self.entries[key] = Entry("", [], expires=expires)
-        self._faults[key] = f"the obstacle '{key}' cannot be understood: {error}"
+        self._faults[key] = str(error)
         self._watched.add(key)
 
     def delete(self, chosen: Callable[[Key], bool]) -> None:

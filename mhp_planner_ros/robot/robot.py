@@ -114,6 +114,10 @@ class Robot:
                 raise InputError(f"{name} is {value:g}, outside its range {lower:.4g} to {upper:.4g}{hint}")
         return np.clip(q, self.lower, self.upper)
 
+    def kept_upright(self, q: ArrayLike, tilt: float) -> Robot:
+        """This robot, with its tool to stay within `tilt` radians of how it stands at `q`. 0 sets no limit."""
+        return replace(self, upright=(self.pose(q)[2, :3], tilt)) if tilt else self
+
     def body_name(self, body: int) -> str:
         """What to call a body in messages."""
         parts = [part for part in self.parts if self.tree.links[part.link].body == body]

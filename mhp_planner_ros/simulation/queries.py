@@ -1,7 +1,6 @@
 """A scenario's cell, as the whole-trajectory methods are told of it."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 
@@ -19,9 +18,8 @@ def standing(
     scenario: Scenario, q: Array, held: Mapping[str, Shape], obstacles: Mapping[str, Shape], seed: int
 ) -> Query:
     """The query to stay at `q`. Give it a goal with `Query.towards`."""
-    parameters, robot = scenario.parameters, holding(scenario.robot, dict(held))
-    if parameters.limits.tilt:
-        robot = replace(robot, upright=(robot.pose(q)[2, :3], parameters.limits.tilt))
+    parameters = scenario.parameters
+    robot = holding(scenario.robot, dict(held)).kept_upright(q, parameters.limits.tilt)
     scene = Scene.of({name: shape for name, shape in obstacles.items() if name not in held})
     checker = Checker(robot.model, scene, parameters.clearance.min, parameters.clearance.self)
     return Query(robot, parameters, Limits.of(robot, parameters.limits), checker, q, q, np.array([q]), seed)
