@@ -15,6 +15,7 @@ from mhp_planner_ros.geometry.vectors import dot, store, subtract
 from mhp_planner_ros.jit import compiled
 from mhp_planner_ros.parameters import Parameters
 from mhp_planner_ros.robot.robot import Part, Robot
+from mhp_planner_ros.world.distance_transform import distance_transform
 from mhp_planner_ros.world.scene import DistanceField
 
 _AROUND = 0.35  # metres of grid beyond the farthest that the arm's shapes were seen to reach
@@ -57,6 +58,7 @@ class CloudGrid:
         parts, grid = pack([Shape.sphere(0.0)]), (np.zeros(3), 1.0, np.zeros((1, 1, 1), np.float32))
         _mark(np.empty((0, 3), np.float32), parts, parts[0], 0.0, 0.0, *grid)
         _forget(parts, parts[0], 0.0, 1.0, *grid)
+        distance_transform(np.ones((1, 1, 1), bool), 1)
 
     def add(
         self, points: Array, time: float, poses: Sequence[Array], held: Sequence[Shape]
@@ -84,22 +86,6 @@ class CloudGrid:
         thickest = max(shape.radius + math.hypot(*sorted(shape.half)[:2]) for shape in arm)
         reach = min(math.ceil((thickest + self._comfort + 0.06) / self._pitch) + 1, 255 // STEPS)
         return DistanceField(self._box, distance_transform(occupied, reach))
-
-
-def distance_transform(occupied: Array, reach: int) -> Array:
-    """Each node's distance to an occupied one, up to `reach` nodes, as `collision.field` reads it.
-
-    SciPy's exact transform has no such limit, and takes ten times as long.
-    """
-    squares = np.where(occupied, np.uint16(0), np.uint16(reach * reach))
-    for _ in range(3):  # along the first axis, which then goes last
-        source = squares.copy()
-        for offset in range(1, reach):
-            shifted = source + np.uint16(offset * offset)
-            np.minimum(squares[offset:], shifted[:-offset], out=squares[offset:])
-            np.minimum(squares[:-offset], shifted[offset:], out=squares[:-offset])
-        squares = np.ascontiguousarray(squares.transpose(1, 2, 0))
-    return (STEPS * np.sqrt(np.arange(reach * reach + 1))).astype(np.uint8)[squares]
 
 
 @compiled
