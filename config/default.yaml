@@ -94,6 +94,8 @@ tracking:
 approach:
   limited: true  # Limit the speed towards movers so that the arm can stop in time.
   speed: 0.5  # How fast a mover may come at the arm unforeseen, in m/s.
+  caution: 0.5  # The share of a mover's unrest that is added to that speed.
+  swerve: 0.7  # The share of a link's speed that counts as closing on a restless mover.
 
 driver:
   prefix: ""  # The driver's `tf_prefix`. Empty finds it from the joint states.

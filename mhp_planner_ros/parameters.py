@@ -131,6 +131,10 @@ class TrackingSettings(Schema):
 class ApproachSettings(Schema):
     limited: Flag = _key(True, "Limit the speed towards movers so that the arm can stop in time.")
     speed: NonNegative = _key(0.5, "How fast a mover may come at the arm unforeseen, in m/s.", le=100)
+    caution: NonNegative = _key(0.5, "The share of a mover's unrest that is added to that speed.", le=100)
+    swerve: NonNegative = _key(
+        0.7, "The share of a link's speed that counts as closing on a restless mover.", le=1
+    )
 
 
 class DriverSettings(Schema):

@@ -15,6 +15,7 @@ from mhp_planner_ros.jit import compiled
 
 _SAMPLING = 0.02  # seconds between checks against movers
 _CLOSING_SLACK = 0.02  # m/s: the optimiser holds the rule only at its knots
+_LEAST_STRETCH = 0.03  # seconds: to follow a solution for less would only shake the arm
 
 
 class Verdict(NamedTuple):
@@ -33,6 +34,14 @@ class Verdict(NamedTuple):
     mover: str = ""
 
 
+class _Excess(NamedTuple):
+    """By how many m/s a motion closes too fast at worst, on which obstacle, and until when it does not."""
+
+    speed: float
+    mover: int
+    safe_until: float
+
+
 def verify(
     solution: Trajectory,
     last: Trajectory,
@@ -45,22 +54,24 @@ def verify(
     """Commit to `valid_for` seconds of a solution and then to braking, if safe; else brake along `last`.
 
     Still obstacles, the arm itself and the joints' ranges are checked all along the motion. Movers cannot be
-    kept off, so for them the arm must not close too fast, or at least no faster than if it braked now.
+    kept off, so for them the arm must not close too fast, or at least no faster than if it braked now. A
+    solution that keeps that rule only at first is followed for as long as it does.
     """
     start, q = float(solution.times[0]), solution.positions[0]
-    margins = still.margins_from(q)
-    commitment = solution.braked(start, start + valid_for, limits.acceleration)
-    within = (commitment.positions >= np.minimum(limits.lower, q) - 1e-6) & (
-        commitment.positions <= np.maximum(limits.upper, q) + 1e-6
-    )
-    is_free = bool(within.all()) and still.first_violation(*commitment, margins) == math.inf
-    excess, mover = (
-        _excess(commitment, start + valid_for, limits, approach, everything) if is_free else (0.0, "")
-    )
-    if not is_free or excess > _CLOSING_SLACK:
+    margins, brake = still.margins_from(q), start + valid_for
+    commitment = solution.braked(start, brake, limits.acceleration)
+    excess = _excess(commitment, brake, limits, approach, everything)
+    if start + _LEAST_STRETCH < excess.safe_until < brake:
+        brake = excess.safe_until
+        commitment = solution.braked(start, brake, limits.acceleration)
+        excess = _excess(commitment, brake, limits, approach, everything)
+    if not _is_free(commitment, limits, still, margins):
         braking = last.braked_from(start, q, limits.acceleration)
-        if not is_free or excess > _excess(braking, start + valid_for, limits, approach, everything)[0] + 1e-3:
-            return Verdict(braking, braking, False, mover)
+        return Verdict(braking, braking, False)
+    if excess.speed > _CLOSING_SLACK:
+        braking = last.braked_from(start, q, limits.acceleration)
+        if excess.speed > _excess(braking, brake, limits, approach, everything).speed + 1e-3:
+            return Verdict(braking, braking, False, everything.scene.names[excess.mover])
     violation = still.first_violation(*solution, margins)
     if violation == math.inf:
         return Verdict(commitment, solution, True)
@@ -70,24 +81,20 @@ def verify(
     )
 
 
-def _excess(
-    motion: Trajectory, brake: float, limits: Limits, approach: Approach, checker: Checker
-) -> tuple[float, str]:
+def _is_free(motion: Trajectory, limits: Limits, still: Checker, margins: Array) -> bool:
+    q = motion.positions[0]
+    lower, upper = np.minimum(limits.lower, q) - 1e-6, np.maximum(limits.upper, q) + 1e-6
+    within = (motion.positions >= lower) & (motion.positions <= upper)
+    return bool(within.all()) and still.first_violation(*motion, margins) == math.inf
+
+
+def _excess(motion: Trajectory, brake: float, limits: Limits, approach: Approach, checker: Checker) -> _Excess:
     if len(checker.scene.motions) == 0:
-        return 0.0, ""
-    samples = motion.sampled(np.arange(motion.times[0] + _SAMPLING, motion.end + _SAMPLING, _SAMPLING))
-    buffer = np.empty_like(limits.acceleration)
-    excess, mover = _worst_closing(
-        checker.geometry,
-        approach,
-        checker.margin,
-        samples,
-        motion.times[0],
-        brake,
-        limits.acceleration,
-        buffer,
-    )
-    return excess, checker.scene.names[mover] if mover >= 0 else ""
+        return _Excess(0.0, -1, math.inf)
+    start, buffer = motion.times[0], np.empty_like(limits.acceleration)
+    samples = motion.sampled(np.arange(start + _SAMPLING, motion.end + _SAMPLING, _SAMPLING))
+    rule = (checker.geometry, approach, checker.margin)
+    return _Excess(*_worst_closing(*rule, samples, start, brake, limits.acceleration, buffer))
 
 
 @compiled
@@ -100,15 +107,18 @@ def _worst_closing(
     brake: float,
     acceleration: Array,
     buffer: Array,
-) -> tuple[float, int]:
+) -> tuple[float, int, float]:
     """Until `brake` the whole rule holds. After it, the arm must only not close inside the margin."""
-    worst = (0.0, -1)
+    worst, mover, safe_until = 0.0, -1, math.inf
     for k, time in enumerate(samples.times):
         q, velocity, braking = samples.positions[k], samples.velocities[k], 0.0
         for j in range(len(q)):
             braking = max(braking, abs(velocity[j]) / acceleration[j])
-        rule = Approach(approach.limited and time <= brake, approach.speed, approach.reaction)
-        found = excess_closing(geometry, rule, margin, time - start, q, velocity, braking, buffer)
-        if found[0] > worst[0]:
-            worst = found
-    return worst
+        limited = approach.limited and time <= brake + 1e-6
+        rule = Approach(limited, approach.speed, approach.reaction, approach.swerve, approach.caution)
+        excess, index = excess_closing(geometry, rule, margin, time - start, q, velocity, braking, buffer)
+        if excess > _CLOSING_SLACK:
+            safe_until = min(safe_until, time - _SAMPLING)
+        if excess > worst:
+            worst, mover = excess, index
+    return worst, mover, safe_until

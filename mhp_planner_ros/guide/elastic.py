@@ -36,7 +36,7 @@ def pulled_taut(checker: Checker, waypoints: Array, clearance: float) -> Array |
         self_stiffness=stiffness,
         comfort=np.minimum(checker.table(clearance, clearance / 4, 0.0) + checker.margins, 1.0),
         margins=padded_margins(checker.margins, checker.distances(waypoints[[0, -1]], 0.1)),
-        approach=Approach(False, 0.0, 1.0),
+        approach=Approach(limited=False),
         braking=np.zeros_like(start),
     )
     loose = np.full(len(start), 3 * stride)

@@ -13,22 +13,29 @@ from typing import NamedTuple
 import numpy as np
 
 from mhp_planner_ros.arrays import Array, Record, Records
-from mhp_planner_ros.collision.approach import allowed_closing, limited_within
+from mhp_planner_ros.collision.approach import (
+    allowed_closing,
+    limited_within,
+    swerve_at,
+    threat_of,
+    worst_threat,
+)
 from mhp_planner_ros.collision.contacts import (
     CONTACT,
     Geometry,
     fill_contact,
-    fill_gradient,
     find_obstacle_contacts,
     place,
     place_part,
 )
+from mhp_planner_ros.geometry.vectors import Vector, advance, cross, dot, scale, subtract
 from mhp_planner_ros.horizon.problem import Terms
 from mhp_planner_ros.horizon.rows import WATCHED, Rows, insert_row, trust_in_mover
 from mhp_planner_ros.jit import compiled
 from mhp_planner_ros.robot.kinematics import add_joint_gradient, place_bodies
 from mhp_planner_ros.robot.model import OBSTACLES
 
+_SMOOTHING = 0.001  # metres, that round off the length of a step at zero
 _MAX_CLOSING = 2.5  # m/s: for faster arms only the verifier looks farther
 _SCALE = 0.3  # of these rows against the margins', which are to win where both cannot be kept
 
@@ -58,32 +65,33 @@ def add_approach_rows(
     for j in range(len(here)):
         braking += (terms.braking[j] * (after[j] - here[j]) / terms.dt) ** 2
     braking = math.sqrt(braking)  # smooth, and no less than that of the slowest joint
-    trust = _SCALE * trust_in_mover(k * terms.dt)
+    trust, worst_case = _SCALE * trust_in_mover(k * terms.dt), worst_threat(terms.approach, geometry)
     for index, probe in enumerate(geometry.probes):
         if probe.other != OBSTACLES:
             continue
         travel = min(2 * watches[index].travel + WATCHED, _MAX_CLOSING * terms.dt)
-        reach = watches[index].margin + travel / 2 + limited_within(terms.approach, travel / terms.dt, braking)
+        reach = watches[index].margin + travel / 2 + limited_within(worst_case, travel / terms.dt, braking)
         count = find_obstacle_contacts(geometry, geometry.bodies[probe.body], first, reach)
         for contact in geometry.contacts[:count]:
-            later = _follow(geometry, probe, contact, end)
+            later, threat = _follow(geometry, probe, contact, end), threat_of(terms.approach, geometry, contact)
             gap = (contact.distance + later.distance) / 2 - terms.margins[probe.body, contact.column]
-            allowed, by_gap, by_braking = allowed_closing(terms.approach, gap, braking)
-            room = allowed * terms.dt + later.distance - contact.distance
+            allowed, by_gap, by_braking = allowed_closing(threat, gap, braking)
+            (swerve, swerve_by_gap), length = (
+                swerve_at(threat, gap),
+                _way(geometry, contact, end)[1] - _SMOOTHING,
+            )
+            room = allowed * terms.dt + later.distance - contact.distance - swerve * length
             key = -(probe.body * terms.margins.shape[1] + contact.column)
             slot = insert_row(rows, k, key, trust * room) if room < WATCHED else -1
-            if slot < 0:
-                continue
-            gradient = rows.gradient[k, slot]
-            gradient[:] = 0.0
-            fill_gradient(geometry, probe, contact, gradient[1])
-            add_joint_gradient(
-                geometry.bodies, end.frames, probe.body, later.normal, later.moment, 1.0, gradient[2]
-            )
-            for j in range(len(here)):
-                by_step = by_braking * terms.braking[j] ** 2 * (after[j] - here[j]) / (terms.dt * braking)
-                gradient[1, j] = trust * ((by_gap * terms.dt / 2 - 1) * gradient[1, j] - by_step)
-                gradient[2, j] = trust * ((by_gap * terms.dt / 2 + 1) * gradient[2, j] + by_step)
+            if slot >= 0:
+                gradient, by_end = rows.gradient[k, slot], (by_gap * terms.dt - swerve_by_gap * length) / 2
+                _fill_by_position(geometry, probe.body, contact, end, swerve, by_end, gradient)
+                for j in range(len(here)):
+                    by_step = by_braking * terms.braking[j] ** 2 * (after[j] - here[j]) / (terms.dt * braking)
+                    gradient[1, j], gradient[2, j] = (
+                        trust * (gradient[1, j] - by_step),
+                        trust * (gradient[2, j] + by_step),
+                    )
 
 
 @compiled
@@ -94,3 +102,27 @@ def _follow(geometry: Geometry, probe: Record, contact: Record, end: StepEnd) ->
     obstacle = geometry.obstacles[contact.column - len(geometry.bodies) - 1]
     fill_contact(end.part[0], obstacle, geometry.field, end.contact[0])
     return end.contact[0]
+
+
+@compiled
+def _way(geometry: Geometry, contact: Record, end: StepEnd) -> tuple[Vector, float]:
+    """How the centre of the part that was last followed moves in the step, and the smoothed length of that."""
+    way = subtract(end.part[0].position, geometry.placed[contact.part].position)
+    return way, math.sqrt(dot(way, way) + _SMOOTHING**2)
+
+
+@compiled
+def _fill_by_position(
+    geometry: Geometry, body: int, contact: Record, end: StepEnd, swerve: float, by_gap: float, gradient: Array
+) -> None:
+    """Write a row's derivative through the distance and the part's centre, at both ends of the step."""
+    way, length = _way(geometry, contact, end)
+    gradient[:] = 0.0
+    for row, sign, frames, part, near in (
+        (gradient[1], -1.0, geometry.frames, geometry.placed[contact.part], contact),
+        (gradient[2], 1.0, end.frames, end.part[0], end.contact[0]),
+    ):
+        pull = scale(way, -sign * swerve / length)
+        force = advance(pull, near.normal, by_gap + sign)
+        moment = advance(cross(part.position, pull), near.moment, by_gap + sign)
+        add_joint_gradient(geometry.bodies, frames, body, force, moment, 1.0, row)

@@ -13,12 +13,14 @@ _FINISH_BRAKING = 0.5  # the share of the acceleration limit with which the arm 
 # Knots that follow a path have their pace set by it. These times Q and R make them keep to it.
 _PATH_PULL, _PATH_EFFORT = 2.0, 0.2
 _NEAR_GOAL = 0.4  # radians within which the comfort distance fades for moving obstacles too
-_SENSING = 0.03  # seconds from an observation to the start of the plan that knows it
+_SENSING = 0.03  # seconds by which a cycle may just miss an observation
 
 
 def approach_rule(parameters: Parameters) -> Approach:
     """The rule for closing on movers."""
-    return Approach(parameters.approach.limited, parameters.approach.speed, 1 / parameters.rate + _SENSING)
+    settings = parameters.approach
+    reaction = 1 / parameters.rate + _SENSING
+    return Approach(settings.limited, settings.speed, reaction, settings.swerve, settings.caution)
 
 
 def terms_for(

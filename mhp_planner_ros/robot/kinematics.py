@@ -5,6 +5,7 @@ import math
 from mhp_planner_ros.arrays import Array, Records
 from mhp_planner_ros.geometry.vectors import (
     Triple,
+    Vector,
     advance,
     axis,
     cross,
@@ -55,6 +56,17 @@ def add_joint_gradient(
             rate = dot(axis(frame, 2), subtract(moment, cross(frame.position, force)))
         gradient[body.joint] += sign * body.multiplier * rate
         index = body.parent
+
+
+@compiled
+def point_velocity(bodies: Records, frames: Records, index: int, point: Triple, velocity: Array) -> Vector:
+    """How a body's world `point` moves at these joint velocities."""
+    total = (0.0, 0.0, 0.0)
+    while index > 0:
+        body, frame = bodies[index], frames[index]
+        way = axis(frame, 2) if body.prismatic else cross(axis(frame, 2), subtract(point, frame.position))
+        total, index = advance(total, way, body.multiplier * velocity[body.joint]), body.parent
+    return total
 
 
 @compiled

@@ -54,6 +54,8 @@ class Cell:
         for mover in scenario.movers:
             self._visible += [] if mover.name in scenario.hidden else mover.shapes(0.0)
         self._move_obstacles(everything=True)
+        if self._observations:  # the sensor was on before the run, so its first look has already arrived
+            self._observations[0] = time - self._settings.obstacle_delay, self._observations[0][1]
 
     @property
     def scenario_time(self) -> float:

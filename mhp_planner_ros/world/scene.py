@@ -10,9 +10,27 @@ import numpy as np
 from mhp_planner_ros.arrays import Array, Records
 from mhp_planner_ros.geometry.shapes import Shape, pack
 
-#: How an obstacle is expected to go on. For `duration` seconds it moves at `velocity`, turns at `spin`
-#: (rad/s, about its centre) and swells by `growth` (m/s); then it stays.
-MOTION = np.dtype([("velocity", "f8", 3), ("spin", "f8", 3), ("growth", "f8"), ("duration", "f8")], align=True)
+
+class Motion(NamedTuple):
+    """How an obstacle is expected to go on: for `duration` seconds, after which it stays. By default it rests.
+
+    Attributes:
+        spin: About its centre, in rad/s.
+        growth: How fast its bound swells, in m/s.
+        age: Seconds since it was observed.
+        unrest: By how many m/s it has lately changed its velocity within a moment.
+    """
+
+    velocity: Array = np.zeros(3)
+    spin: Array = np.zeros(3)
+    growth: float = 0.0
+    duration: float = 0.0
+    age: float = 0.0
+    unrest: float = 0.0
+
+
+#: A `Motion` for the kernels.
+MOTION = np.dtype([(name, "f8", np.shape(value)) for name, value in Motion()._asdict().items()], align=True)
 
 NO_MOTIONS = np.zeros(0, MOTION)
 NO_FIELD: Array = np.zeros((0, 0, 0), np.uint8)

@@ -11,6 +11,7 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.geometry.poses import rotation_vector, transform
 from mhp_planner_ros.geometry.shapes import Core, Shape
 from mhp_planner_ros.parameters import TrackingSettings
+from mhp_planner_ros.world.scene import Motion
 
 _MOVED = 0.02  # metres from where it stood, beyond its sensing error, that make an obstacle a mover
 _JUMP = 0.5  # metres between two observations: so far it has been put, not moved
@@ -19,6 +20,8 @@ _SPIN_SMOOTHING = 0.1  # seconds
 _MAX_TURN = 0.7  # radians that a turn is predicted to go on
 _FRESH = 0.5  # seconds after which an observation no longer says how an obstacle moves
 _NOISE_TIME = 0.5  # seconds in which the error of the velocity doubles that of the position
+_MOMENT = 0.3  # seconds, about as long as the arm takes to stop
+_CALMING = 1.5  # seconds in which a sudden change of velocity is forgotten
 _SIGMAS = 3.0  # standard deviations of the sensing error that are added to a shape
 
 
@@ -38,6 +41,8 @@ class Track:
         self._position, self._velocity, self._spin = shape.position, np.zeros(3), np.zeros(3)
         self._variances = (1e-4, 0.0, 1.0)  # of position, of both, of velocity
         self._last_step: tuple[Array, float] | None = None
+        self._usual = np.zeros(3), np.zeros(3)  # the velocity and the spin, smoothed over a moment
+        self._unrest = 0.0
         self._bends: deque[float] = deque([0.0], 15)
 
     def observe(self, shape: Shape, time: float) -> None:
@@ -50,6 +55,7 @@ class Track:
         elif elapsed > 1e-4:
             self._measure_noise(step, elapsed)
             self._filter(shape, elapsed)
+            self._measure_unrest(shape, elapsed)
         else:
             self._position = self._position + step
         self._shape, self._seen = shape, max(time, self._seen)
@@ -64,13 +70,11 @@ class Track:
             self._held = shape
             self.standing = replace(shape, radius=shape.radius + _SIGMAS * self.noise) if self.noise else shape
 
-    def predicted(
-        self, time: float, settings: TrackingSettings | None
-    ) -> tuple[Shape, tuple[Array, Array, float, float]]:
-        """Its bound at `time` and its `MOTION` from then on. Without `settings` it stands where it was seen."""
+    def predicted(self, time: float, settings: TrackingSettings | None) -> tuple[Shape, Motion]:
+        """Its bound at `time` and its motion from then on. Without `settings` it stands where it was seen."""
         age = max(time - self._seen, 0.0)
         if settings is None or age > _FRESH:
-            return self._shape, (np.zeros(3), np.zeros(3), 0.0, 0.0)
+            return self._shape, Motion()
         rate = math.hypot(*self._spin)
         spin = self._spin * min(_MAX_TURN / max(rate * settings.horizon, 1e-9), 1.0)
         pose = transform(orientation=(*(spin * age / 2), 1.0)) @ self._shape.pose
@@ -78,7 +82,7 @@ class Track:
         growth = settings.growth * math.hypot(*self._velocity) + _SIGMAS * self.noise / _NOISE_TIME
         error = max(_SIGMAS * self.noise, math.dist(self._position, self._shape.position))
         bound = replace(self._shape, pose=pose, radius=self._shape.radius + error + growth * age)
-        return bound, (self._velocity, spin, growth, settings.horizon)
+        return bound, Motion(self._velocity, spin, growth, settings.horizon, age, self._unrest)
 
     def _measure_noise(self, step: Array, elapsed: float) -> None:
         """How far an observation is off the line through the two before it is mostly noise."""
@@ -89,6 +93,14 @@ class Track:
             self.noise = median(self._bends) / 1.54 if len(self._bends) > 3 else 0.0  # the median of chi with 3
             self.noise *= self.noise > 1e-6
         self._last_step = step, elapsed
+
+    def _measure_unrest(self, shape: Shape, elapsed: float) -> None:
+        """Hold the peak of how far the velocity of any of its points is from the usual."""
+        changes = self._velocity - self._usual[0], self._spin - self._usual[1]
+        share = -math.expm1(-elapsed / _MOMENT)
+        self._usual = self._usual[0] + share * changes[0], self._usual[1] + share * changes[1]
+        change = math.hypot(*changes[0]) + math.hypot(*changes[1]) * (shape.bound - shape.radius)
+        self._unrest = max(change, self._unrest * math.exp(-elapsed / _CALMING))
 
     def _filter(self, shape: Shape, dt: float) -> None:
         pp, pv, vv = self._variances

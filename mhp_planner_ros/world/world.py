@@ -5,7 +5,7 @@ import numpy as np
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.geometry.shapes import SHAPE, Shape, pack
 from mhp_planner_ros.parameters import Parameters
-from mhp_planner_ros.world.scene import MOTION, NO_FIELD, DistanceField, Scene
+from mhp_planner_ros.world.scene import MOTION, NO_FIELD, DistanceField, Motion, Scene
 from mhp_planner_ros.world.track import Track
 
 MAX_OBSTACLES = 20_000
@@ -63,7 +63,7 @@ class World:
         resting, moving = {}, {}
         for name, track in self._movers.items():
             if time > track.moved_at + self._settings.rest_time:
-                resting[name] = track.standing, (np.zeros(3), np.zeros(3), 0.0, 0.0)
+                resting[name] = track.standing, Motion()
             else:
                 moving[name] = track.predicted(time, self._settings if self._predicts else None)
         shapes, motions = zip(*resting.values(), *moving.values())

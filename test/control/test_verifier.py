@@ -7,6 +7,7 @@ from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.control.verifier import verify
 from mhp_planner_ros.horizon.formulation import approach_rule
 from mhp_planner_ros.horizon.limits import Limits
+from mhp_planner_ros.world.scene import MOTION, Motion
 
 
 def verdict(robot, scene, speed):
@@ -42,3 +43,31 @@ def test_closing_on_a_mover_is_limited_and_retreat_is_not(ur10, speed, accepted)
         world.observe("hand", Shape.sphere(0.05, tool_position(ur10, MIDDLE) + (0, 0.35, rise)), time)
     result = verdict(ur10, world.scene(0.6), speed)
     assert (result.accepted, result.mover) == (accepted, "" if accepted else "hand")
+
+
+def hand(robot, offset, **motion):
+    scene = Scene.of({"hand": Shape.sphere(0.05, tool_position(robot, MIDDLE) + offset)})
+    return scene._replace(motions=np.array([Motion(**motion)], MOTION))
+
+
+@pytest.mark.parametrize(("unrest", "accepted"), [(0.0, True), (1.0, False)])
+def test_the_arm_may_pass_close_by_a_steady_mover_but_not_by_a_restless_one(ur10, unrest, accepted):
+    assert verdict(ur10, hand(ur10, (0.25, 0, 0), unrest=unrest), 0.5).accepted == accepted
+
+
+def test_retreat_from_a_restless_mover_is_not_limited(ur10):
+    result = verdict(ur10, hand(ur10, (0, 0.2, 0), unrest=1.0), -0.8)
+    assert result.accepted and result.commitment.at(0.18)[1][0] == pytest.approx(-0.8)
+
+
+@pytest.mark.parametrize("doubt", [{"unrest": 1.0}, {"age": 0.3}], ids=str)
+def test_the_arm_keeps_farther_from_what_it_knows_less_well(ur10, doubt):
+    known, doubted = (verdict(ur10, hand(ur10, (0, 0.65, 0), **each), 0.5) for each in ({}, doubt))
+    assert doubted.commitment.end < known.commitment.end - 0.1
+
+
+def test_a_plan_is_followed_for_as_long_as_it_keeps_the_rule(ur10):
+    results = [verdict(ur10, hand(ur10, (0, ahead, 0)), 0.5) for ahead in np.linspace(0.35, 0.65, 31)]
+    cruising = [result.commitment.end - 0.25 for result in results]  # braking takes 0.25 s
+    assert cruising[0] == pytest.approx(0, abs=1e-3) and cruising[-1] == pytest.approx(0.18, abs=1e-3)
+    assert np.diff(cruising).min() > -1e-6 and np.diff(cruising).max() < 0.05

@@ -33,11 +33,13 @@ def test_gradients_of_the_cost_and_of_the_rows_match_finite_differences(ur10, rn
     here, there = Evaluation.of(problem), Evaluation.of(problem)
     cost, _ = evaluate(problem.geometry, problem.terms, points, here)
     assert here.proximity.sum() > 1 and here.rows.used.sum() > 5
+    used = np.arange(ROWS) < here.rows.used[:, None]
+    if kind == "cloud":
+        used[:, 1:] = False  # its distances are rounded, so that two places can tie for the nearest
     for _ in range(5):
         step = np.vstack([np.zeros((2, 6)), 1e-8 * rng.normal(size=(30, 6))])
         moved, _ = evaluate(problem.geometry, problem.terms, points + step, there)
         assert moved - cost == pytest.approx((here.gradient * step[2:]).sum(), rel=2e-3)
-        used = np.arange(ROWS) < here.rows.used[:, None]
         expected = np.einsum("ksij,kji->ks", here.rows.gradient, sliding_window_view(step, 3, axis=0))
         change = there.rows.value - here.rows.value
         assert change[used] == pytest.approx(expected[used], rel=0.01, abs=1e-11)

@@ -2,7 +2,7 @@ from itertools import groupby, pairwise
 
 import numpy as np
 import pytest
-from support.cells import LEFT, MIDDLE, assert_reached, run, tool_position, ur10_cell
+from support.cells import LEFT, MIDDLE, RIGHT, assert_reached, run, tool_position, ur10_cell
 
 
 def ball(*frames, radius=0.15):
@@ -75,3 +75,21 @@ def test_a_pause_holds_the_arm_after_it_has_ended(tmp_path):
     record = run(tmp_path, ur10_cell({"simulator.pause_at": [1.0]}, timeout=4))
     assert record.outcome == "fault" and "scaling" in record.reason
     assert record.q[150] == record.q[-1]
+
+
+@pytest.mark.parametrize("solver", ["ipopt", "sqp"])
+def test_the_arm_goes_round_a_drifting_mover_without_stopping(tmp_path, ur10, solver):
+    middle = tool_position(ur10, MIDDLE)
+    drifting = ball((0, middle + np.array([0.2, 0, 0])), (8, middle + np.array([0.2, 0, -0.5])), radius=0.1)
+    settings = {"solver": solver, "optimiser.time_share": 100, "limits.velocity": 1, "limits.acceleration": 3}
+    record = run(tmp_path, ur10_cell(settings, obstacles=[drifting]))
+    assert_reached(record)
+    q = np.array(record.q)
+    speeds = np.abs(np.diff(q, axis=0)).max(axis=1) / np.diff(record.t)
+    assert speeds[np.abs(q[1:, 0]) < 0.7].min() > 0.3
+
+
+def test_a_delayed_sensor_has_seen_the_movers_before_the_first_goal(tmp_path, ur10):
+    ahead = tool_position(ur10, [RIGHT[0] + 0.3, *RIGHT[1:]])
+    settings = {"simulator.obstacle_delay": 1.0, "limits.velocity": 1}
+    assert_reached(run(tmp_path, ur10_cell(settings, obstacles=[ball((0, ahead), radius=0.08)])))

@@ -6,7 +6,8 @@ from support.cells import MIDDLE, tool_position
 from mhp_planner_ros import Parameters, Shape, World
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.collision.field import STEPS
-from mhp_planner_ros.world.cloud import CloudGrid, distance_transform
+from mhp_planner_ros.world.cloud import CloudGrid
+from mhp_planner_ros.world.distance_transform import distance_transform
 
 VELOCITY = np.array([0.5, -0.2, 0.0])
 
@@ -31,6 +32,17 @@ def test_the_predicted_bound_holds_an_obstacle_seen_late_and_irregularly(rng, no
     assert sum(held) >= 17
 
 
+def test_a_waving_hand_is_restless_even_as_it_turns_and_a_steady_mover_is_not():
+    world = World()
+    for time in np.arange(0, 6.25 + 1e-9, 1 / 32):
+        world.observe("hand", Shape.sphere(0.1, (0.2 * np.sin(2 * np.pi * time), 0, 0)), time)
+        world.observe("cart", Shape.sphere(0.1, VELOCITY * time), time)
+    scene = world.scene(6.35)
+    hand, cart = (scene.motions[scene.names.index(name)] for name in ("hand", "cart"))
+    assert abs(hand["velocity"][0]) < 0.3 and 0.8 < hand["unrest"] < 1.3
+    assert cart["unrest"] < 0.02 and cart["age"] == pytest.approx(0.1)
+
+
 def test_without_prediction_it_stands_where_it_was_seen(rng):
     world, last = watch(rng, VELOCITY, 0, Parameters(prediction=False))
     scene = world.scene(last + 0.1)
@@ -53,8 +65,9 @@ def test_noise_alone_is_no_motion_and_a_new_size_counts_at_once(rng):
     assert 0.3 <= world.scene(last + 0.03).shapes[0]["radius"] < 0.33
 
 
-def test_the_distance_transform_is_scipys_within_its_reach(rng):
-    occupied = rng.random((30, 20, 25)) < 0.001
+@pytest.mark.parametrize("shape", [(30, 20, 25), (4, 60, 50), (60, 50, 2)])
+def test_the_distance_transform_is_scipys_within_its_reach(rng, shape):
+    occupied = rng.random(shape) < 0.001
     exact = np.minimum(ndimage.distance_transform_edt(~occupied), 9)
     assert np.array_equal(distance_transform(occupied, 9), (STEPS * exact).astype(np.uint8))
 

@@ -56,7 +56,7 @@ class Programme:
             self_stiffness=0.0,
             comfort=margins,
             margins=margins,
-            approach=Approach(False, 0.0, 1.0),
+            approach=Approach(limited=False),
             braking=np.zeros(joints),
         )
         self.at = Evaluation.of(Problem(checker.geometry, self._terms, limits, 0.0, points[0], points[0]))
