@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -26,6 +27,7 @@ from mhp_planner_ros.nodes.point_cloud import cloud_message
 
 _CROSSINGS = 4
 _TRIALS = 12
+_CLOUDS = 25  # more than come within `points.memory`
 _FIRST_MOTION = """
 from mhp_planner_ros.cli.main import main
 from mhp_planner_ros.simulation.runner import Runner
@@ -146,11 +148,11 @@ def _delays(live: _Live, robot: Any, ends: list[Any]) -> list[float]:
 
 
 def _cloud_source(live: _Live) -> Callable[[], None]:
-    """A noisy wall behind the arm, with NaNs and padded rows."""
-    rng, messages, sent = np.random.default_rng(0), [], [0.0]
+    """A wall behind the arm, with NaNs and padded rows. It creeps away, so that every cloud changes the field."""
+    rng, messages, sent = np.random.default_rng(0), deque(), [0.0]
     publisher = live.node.create_publisher(PointCloud2, "/mhp/points", 2)
-    for _ in range(5):
-        points = rng.uniform((-0.82, -1.5, 0), (-0.8, 1.5, 2), (500, 604, 3)) + rng.normal(size=3) * 0.02
+    for index in range(_CLOUDS):
+        points = rng.uniform((-0.82, -1.5, 0), (-0.8, 1.5, 2), (500, 604, 3)) - (0.025 * index, 0, 0)
         points[rng.random((500, 604)) < 0.05] = np.nan
         messages.append(cloud_message(points, "world"))
         messages[-1].width = 600
@@ -158,7 +160,8 @@ def _cloud_source(live: _Live) -> Callable[[], None]:
     def publish() -> None:
         if time.monotonic() >= sent[0] + 0.1:
             sent[0] = max(sent[0] + 0.1, time.monotonic() - 0.05)
-            publisher.publish(messages[rng.integers(len(messages))])
+            publisher.publish(messages[0])
+            messages.rotate(-1)
 
     return publish
 
