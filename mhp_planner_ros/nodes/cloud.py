@@ -18,7 +18,7 @@ from mhp_planner_ros.nodes.point_cloud import cloud_points
 from mhp_planner_ros.nodes.pulse import PULSE, Pulse
 from mhp_planner_ros.nodes.settings import configure
 from mhp_planner_ros.nodes.topics import FIELD, SIGHT, Heartbeat, Sight
-from mhp_planner_ros.nodes.worker import BackgroundNode
+from mhp_planner_ros.nodes.worker import BackgroundNode, yield_cpu
 from mhp_planner_ros.world.cloud import CloudGrid
 from mhp_planner_ros.world.scene import DistanceField
 
@@ -82,6 +82,7 @@ class CloudNode(BackgroundNode):
 
 def main() -> None:
     """Run the node."""
+    yield_cpu()  # before the middleware starts its threads, which receive megabytes
     run(CloudNode)
 
 

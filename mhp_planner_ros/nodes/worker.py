@@ -18,6 +18,11 @@ _NICENESS = 10
 _FAST = 30.0  # plans a second
 
 
+def yield_cpu() -> None:
+    """Lower the priority of this thread, and of those that it starts from now on."""
+    os.nice(max(_NICENESS - os.nice(0), 0))
+
+
 class BackgroundNode(LoopNode):
     """Its heartbeat has a thread of its own, since one tick may take seconds."""
 
@@ -36,7 +41,7 @@ class BackgroundNode(LoopNode):
     def loop(self) -> None:
         """See `LoopNode`."""
         self._beating.start()
-        os.nice(_NICENESS)  # on Linux, of this thread only
+        yield_cpu()
         try:
             super().loop()
         finally:
@@ -71,7 +76,7 @@ class WorkerNode(BackgroundNode):
             self._fields.take()
             if self._fields.last is None:
                 return
-            task = task._replace(scene=task.scene._replace(field=self._fields.last.values))
+            task = task._replace(scene=task.scene.with_cloud(self._fields.last))
         if task.rate > _FAST and hasattr(os, "SCHED_IDLE"):
             # Niceness still delays the planner by milliseconds. An idle task does not, but starves under load.
             os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))

@@ -46,9 +46,6 @@ class CloudGrid:
         self._corner, size = ends.min(axis=0) - _AROUND, np.ptp(ends, axis=0) + 2 * _AROUND
         self._pitch = max(self._settings.voxel, float(size.prod() / _MAX_NODES) ** (1 / 3))
         self._seen = np.full(np.ceil(size / self._pitch).astype(int) + 1, -np.inf, np.float32)
-        half = (np.array(self._seen.shape) - 1) * self._pitch / 2
-        thickness = self._pitch * math.sqrt(3) / 2  # the farthest that a point is from its node
-        self._box = pack([Shape(Core.FIELD, tuple(half), thickness, transform(self._corner + half))])
         self._occupied = np.zeros(self._seen.shape, bool)
         self._epoch: float | None = None
 
@@ -85,7 +82,18 @@ class CloudGrid:
         self._occupied = occupied
         thickest = max(shape.radius + math.hypot(*sorted(shape.half)[:2]) for shape in arm)
         reach = min(math.ceil((thickest + self._comfort + 0.06) / self._pitch) + 1, 255 // STEPS)
-        return DistanceField(self._box, distance_transform(occupied, reach))
+        return self._field(reach)
+
+    def _field(self, reach: int) -> DistanceField:
+        """Only the part of the grid within `reach` nodes of a point, since every node has to be sent."""
+        from_above = self._occupied.any(axis=2)
+        columns = from_above.any(axis=1), from_above.any(axis=0), self._occupied.any(axis=0).any(axis=0)
+        first, last = np.array([np.flatnonzero(each)[[0, -1]] if each.any() else (0, 0) for each in columns]).T
+        first, last = np.maximum(first - reach, 0), np.minimum(last + reach, np.array(self._seen.shape) - 1)
+        half, centre = (last - first) * self._pitch / 2, self._corner + (first + last) * self._pitch / 2
+        thickness = self._pitch * math.sqrt(3) / 2  # the farthest that a point is from its node
+        box = pack([Shape(Core.FIELD, tuple(half), thickness, transform(centre))])
+        return DistanceField(box, distance_transform(self._occupied[tuple(map(slice, first, last + 1))], reach))
 
 
 @compiled
@@ -124,7 +132,11 @@ def _forget(
 ) -> None:
     for i in range(seen.shape[0]):
         for j in range(seen.shape[1]):
-            for k, time in enumerate(seen[i, j]):
+            column, stale = seen[i, j], 0
+            for k in range(len(column)):  # this loop vectorises, and most columns need no more
+                stale += (column[k] > -math.inf) & (column[k] < now - memory)
+            for k in range(len(column) if stale else 0):
+                time = column[k]
                 if -math.inf < time < now - memory:
                     store(probe.position, (corner[0] + i * pitch, corner[1] + j * pitch, corner[2] + k * pitch))
                     if time < now - _SHADOW_MEMORY * memory or not _is_near(parts, probe, _SHADOW):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mhp_planner_ros.arrays import Array, Records
-from mhp_planner_ros.geometry.shapes import Shape, pack
+from mhp_planner_ros.geometry.shapes import Core, Shape, pack
 
 
 class Motion(NamedTuple):
@@ -77,6 +77,12 @@ class Scene(NamedTuple):
     def still(self) -> Scene:
         """This scene without what is moving now."""
         return self._without_last(len(self.motions) - self.resting)
+
+    def with_cloud(self, cloud: DistanceField) -> Scene:
+        """This scene with another point cloud in the place of its own."""
+        shapes = self.shapes.copy()
+        shapes[shapes["core"] == Core.FIELD] = cloud.box
+        return self._replace(shapes=shapes, field=cloud.values)
 
     def same_shapes(self, other: Scene) -> bool:
         """Whether both hold the very same obstacles in the same places."""

@@ -85,3 +85,21 @@ def test_a_cloud_loses_the_arms_own_points_and_its_stale_ones(ur10, rng):
     assert 0.094 - 0.045 < clearance(plane, 1.0) <= 0.094
     assert grid.add(own, 4.0, [q], []) is None  # the arm may be hiding them
     assert clearance(own, 12.0) > 0.15
+
+
+def test_a_field_covers_only_what_is_near_its_points_and_can_replace_another(ur10, rng):
+    q, centre = np.array(MIDDLE), tool_position(ur10, MIDDLE)
+    near, far = (centre - (0, 0, drop) + rng.uniform(-0.01, 0.01, (200, 3)) for drop in (0.1, 1.0))
+    small, other, large = (
+        CloudGrid(ur10, Parameters()).add(p, 0.0, [q], []) for p in (near, far, np.vstack([near, far]))
+    )
+    assert small.values.size < large.values.size / 2
+
+    def scene(field):
+        world = World()
+        world.set_cloud(field)
+        return world.scene(0.0)
+
+    scenes = scene(small), scene(large), scene(other).with_cloud(small)
+    clearances = [Checker(ur10.model, each, 0.01, 0.01).clearance(q) for each in scenes]
+    assert clearances == pytest.approx([clearances[0]] * 3) and 0.03 < clearances[0] < 0.1
