@@ -148,7 +148,7 @@ def _delays(live: _Live, robot: Any, ends: list[Any]) -> list[float]:
 
 
 def _cloud_source(live: _Live) -> Callable[[], None]:
-    """A wall behind the arm, with NaNs and padded rows. It creeps away, so that every cloud changes the field."""
+    """A wall behind the arm, with NaNs and padded rows. It creeps away, so each cloud changes the field."""
     rng, messages, sent = np.random.default_rng(0), deque(), [0.0]
     publisher = live.node.create_publisher(PointCloud2, "/mhp/points", 2)
     for index in range(_CLOUDS):

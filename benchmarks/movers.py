@@ -21,7 +21,8 @@ VARIANTS = {
     "paper": _PAPER,
     "prediction": {},
     "pool": {"explore.pool": 4, "explore.seeds": ["linear", "mirrored", "via", "wait"]},
-    "stop-and-wait": {"explore.seeds": []},
+    # It never dodges, so it is spared the rule's terms for restless movers, which would only slow it.
+    "stop-and-wait": {"explore.seeds": [], "approach.caution": 0, "approach.swerve": 0},
 }
 
 _DROVE_IN = 0.05  # m/s of closing speed at a first touch

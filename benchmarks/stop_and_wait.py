@@ -17,7 +17,7 @@ _STEP = 0.02  # seconds
 
 
 class StopAndWait(Planner):
-    """In each cycle it takes the fastest pace that passes the planner's own verifier, with the same prediction.
+    """In each cycle it goes as far as the planner's own verifier allows at any pace, with the same prediction.
 
     So it slows before it stops, and with nothing in its way it is time-optimal.
     """
@@ -37,14 +37,16 @@ class StopAndWait(Planner):
             )
         checkers, rule = (self.surroundings.still, self.surroundings.everything), approach_rule(self.parameters)
         valid_for = 1 / self.parameters.rate + GRACE
+        tried = []
         for pace in _PACES:
-            verdict = verify(
-                self._along(time, q, velocity, way, pace, valid_for), last, valid_for, hard, rule, *checkers
-            )
-            if verdict.accepted:
-                break
-        status = Status(State.MOVING, "held up" if pace < 1 else "")
-        return self._commit(Cycle(verdict.commitment, verdict.plan, status, "path"))
+            motion = self._along(time, q, velocity, way, pace, valid_for)
+            tried.append(verify(motion, last, valid_for, hard, rule, *checkers).commitment)
+            if np.allclose(tried[-1].at(time + valid_for)[1], motion.at(time + valid_for)[1]):
+                break  # it passed whole, so a slower pace cannot get farther
+        best = max(tried, key=lambda each: float(each.at(time + 1 / self.parameters.rate)[0] @ way))
+        return self._commit(
+            Cycle(best, best, Status(State.MOVING, "held up" if len(tried) > 1 else ""), "path")
+        )
 
     def _along(
         self, time: float, q: Array, velocity: Array, way: Array, pace: float, seconds: float
