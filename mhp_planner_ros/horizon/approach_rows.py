@@ -2,7 +2,8 @@
 
 A step closes on a mover by as much as it shortens the distance, with the mover held where it is in the middle
 of the step. Unlike a velocity along the normal, that is continuous where the nearest points jump, and its
-derivative is just the distance's gradient at either end.
+derivative is just the distance's gradient at either end. It has to be exact: with a rough one the solvers
+stall, the verifier refuses their plans, and the arm stutters.
 """
 
 from __future__ import annotations
@@ -76,10 +77,8 @@ def add_approach_rows(
             later, threat = _follow(geometry, probe, contact, end), threat_of(terms.approach, geometry, contact)
             gap = (contact.distance + later.distance) / 2 - terms.margins[probe.body, contact.column]
             allowed, by_gap, by_braking = allowed_closing(threat, gap, braking)
-            (swerve, swerve_by_gap), length = (
-                swerve_at(threat, gap),
-                _way(geometry, contact, end)[1] - _SMOOTHING,
-            )
+            swerve, swerve_by_gap = swerve_at(threat, gap)
+            length = _way(geometry, contact, end)[1] - _SMOOTHING
             room = allowed * terms.dt + later.distance - contact.distance - swerve * length
             key = -(probe.body * terms.margins.shape[1] + contact.column)
             slot = insert_row(rows, k, key, trust * room) if room < WATCHED else -1
@@ -88,10 +87,8 @@ def add_approach_rows(
                 _fill_by_position(geometry, probe.body, contact, end, swerve, by_end, gradient)
                 for j in range(len(here)):
                     by_step = by_braking * terms.braking[j] ** 2 * (after[j] - here[j]) / (terms.dt * braking)
-                    gradient[1, j], gradient[2, j] = (
-                        trust * (gradient[1, j] - by_step),
-                        trust * (gradient[2, j] + by_step),
-                    )
+                    gradient[1, j] = trust * (gradient[1, j] - by_step)
+                    gradient[2, j] = trust * (gradient[2, j] + by_step)
 
 
 @compiled
@@ -115,7 +112,10 @@ def _way(geometry: Geometry, contact: Record, end: StepEnd) -> tuple[Vector, flo
 def _fill_by_position(
     geometry: Geometry, body: int, contact: Record, end: StepEnd, swerve: float, by_gap: float, gradient: Array
 ) -> None:
-    """Write a row's derivative through the distance and the part's centre, at both ends of the step."""
+    """Write a row's derivative through the distance and the part's centre, at both ends of the step.
+
+    `by_gap` is what the rule allows more for each metre of distance at one end.
+    """
     way, length = _way(geometry, contact, end)
     gradient[:] = 0.0
     for row, sign, frames, part, near in (
