@@ -86,8 +86,7 @@ class CloudGrid:
 
     def _field(self, reach: int) -> DistanceField:
         """Only the part of the grid within `reach` nodes of a point, since every node has to be sent."""
-        from_above = self._occupied.any(axis=2)
-        columns = from_above.any(axis=1), from_above.any(axis=0), self._occupied.any(axis=0).any(axis=0)
+        columns = (np.asarray(self._occupied.any(axis=others)) for others in ((1, 2), (0, 2), (0, 1)))
         first, last = np.array([np.flatnonzero(each)[[0, -1]] if each.any() else (0, 0) for each in columns]).T
         first, last = np.maximum(first - reach, 0), np.minimum(last + reach, np.array(self._seen.shape) - 1)
         half, centre = (last - first) * self._pitch / 2, self._corner + (first + last) * self._pitch / 2
