@@ -113,7 +113,7 @@ def reaction_and_clouds() -> None:
     scenario, delays, deadline_rows = load_scenario("open_cell"), [], []
     ends = [scenario.start * (-1, 1, 1, 1, 1, 1), scenario.start]
     for config in ("default", "fast"):
-        with _live("open_cell", config) as live:
+        with _live("open_cell", "" if config == "default" else config) as live:
             delays.append([config, *np.percentile(_delays(live, scenario.robot, ends), [50, 100])])
             for label, meanwhile in (("none", lambda: None), ("300,000 points at 10 Hz", _cloud_source(live))):
                 before = live.counts()
