@@ -62,6 +62,7 @@ class CloudNode(BackgroundNode):
                 self._fault *= now < self._faulted + _FAULT_MEMORY
             except InputError as error:
                 self._fault, self._faulted = f"a point cloud cannot be understood: {error}", now
+                self.beat_now()
         if field is not None:
             self._fields.send(field)
 

@@ -3,7 +3,6 @@
 import os
 import secrets
 import threading
-import time
 from collections.abc import Callable
 from typing import Any
 
@@ -33,10 +32,15 @@ class BackgroundNode(LoopNode):
         super().__init__(f"{role}_{self.instance}" if several else role)
         self._role, self._heartbeats = role, Sender(self, HEARTBEAT)
         self._beating = threading.Thread(target=self._beat, daemon=True)
+        self._news = threading.Event()
 
     def heartbeat(self) -> Heartbeat:
         """What to say with each beat."""
         return Heartbeat(self._role, self.instance)
+
+    def beat_now(self) -> None:
+        """Send a heartbeat without waiting for the next, since what it says has changed."""
+        self._news.set()
 
     def loop(self) -> None:
         """See `LoopNode`."""
@@ -50,8 +54,9 @@ class BackgroundNode(LoopNode):
 
     def _beat(self) -> None:
         while not self.done:
+            self._news.clear()
             self._heartbeats.send(self.heartbeat())
-            time.sleep(_BEAT)
+            self._news.wait(_BEAT)
 
 
 class WorkerNode(BackgroundNode):
