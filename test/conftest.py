@@ -17,6 +17,14 @@ def pytest_collection_modifyitems(items):
             item.add_marker(pytest.mark.flaky(reruns=1))
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    """Lets a fixture know, as it is torn down, whether its test has passed."""
+    report = yield
+    item.passed = report.when == "call" and report.passed
+    return report
+
+
 @pytest.fixture(scope="session")
 def ur10():
     return load_robot("ur10", position=(0, 0, 0.8))

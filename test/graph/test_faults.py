@@ -3,7 +3,7 @@
 import signal
 import subprocess
 import time
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import numpy as np
 import pytest
@@ -21,27 +21,34 @@ SPEED, ACCELERATION = 0.6, 3.0
 
 
 @pytest.fixture(scope="module")
-def shared_rig(tmp_path_factory):
-    floor = {"name": "floor", "shape": "box", "size": [6, 6, 0.1], "position": [0, 0, -0.05]}
-    keys = ur10_cell({"solver": "ipopt", "limits.velocity": SPEED, "points.memory": 0.5}, obstacles=[floor])
-    rig = Rig(write(tmp_path_factory.mktemp("cell"), keys))
-    yield rig
-    rig.close()
+def spare_rigs():
+    rigs = []
+    yield rigs
+    for rig in rigs:
+        rig.close()
 
 
 @pytest.fixture
-def rig(shared_rig):
-    rig = shared_rig
-    rig.client.cancel()
-    rig.show(Marker(action=Marker.DELETEALL))
-    rig.switch()
-    wait_for(lambda: rig.speed() == 0 and resumes(rig))
-    began = time.time()
-    yield rig
-    _, commands = rig.since(began)
-    assert commands.shape[1] == 6
-    assert np.abs(commands).max() <= SPEED + 1e-9
-    assert np.abs(np.diff(commands, axis=0)).max() <= ACCELERATION / 125 + 1e-9
+def rig(spare_rigs, tmp_path_factory, request):
+    """The last test's graph; a new one if that test failed, since it may have left any fault behind."""
+    floor = {"name": "floor", "shape": "box", "size": [6, 6, 0.1], "position": [0, 0, -0.05]}
+    keys = ur10_cell({"solver": "ipopt", "limits.velocity": SPEED, "points.memory": 0.5}, obstacles=[floor])
+    rig = spare_rigs.pop() if spare_rigs else Rig(write(tmp_path_factory.mktemp("cell"), keys))
+    with ExitStack() as ending:
+        ending.callback(rig.close)
+        rig.client.cancel()
+        rig.show(Marker(action=Marker.DELETEALL))
+        rig.switch()
+        wait_for(lambda: rig.speed() == 0 and resumes(rig))
+        began = time.time()
+        yield rig
+        _, commands = rig.since(began)
+        assert commands.shape[1] == 6
+        assert np.abs(commands).max() <= SPEED + 1e-9
+        assert np.abs(np.diff(commands, axis=0)).max() <= ACCELERATION / 125 + 1e-9
+        if request.node.passed:
+            ending.pop_all()
+            spare_rigs.append(rig)
 
 
 def resumes(rig):
