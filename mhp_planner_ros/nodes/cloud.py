@@ -16,9 +16,10 @@ from mhp_planner_ros.nodes.inbox import OpenInbox
 from mhp_planner_ros.nodes.loop import run
 from mhp_planner_ros.nodes.point_cloud import cloud_points
 from mhp_planner_ros.nodes.pulse import PULSE, Pulse
+from mhp_planner_ros.nodes.resources import yield_cpu
 from mhp_planner_ros.nodes.settings import configure
 from mhp_planner_ros.nodes.topics import FIELD, SIGHT, Heartbeat, Sight
-from mhp_planner_ros.nodes.worker import BackgroundNode, yield_cpu
+from mhp_planner_ros.nodes.worker import BackgroundNode
 from mhp_planner_ros.world.cloud import CloudGrid
 from mhp_planner_ros.world.scene import DistanceField
 
@@ -70,10 +71,8 @@ class CloudNode(BackgroundNode):
         taken, times = self.time_of(message.header.stamp, now), np.array([state.time for state in self._states])
         poses = [self._states[int(np.abs(times - taken - moment).argmin())].position for moment in _MOMENTS]
         self._frames.q = poses[-1]
-        T = self._frames.locate(message.header.frame_id).astype(np.float32)
-        with np.errstate(invalid="ignore", over="ignore"):
-            points = cloud_points(message) @ T[:3, :3].T + T[:3, 3]
-        return self._grid.add(points, now, poses, self._held())
+        T = self._frames.locate(message.header.frame_id)
+        return self._grid.add(cloud_points(message), now, poses, self._held(), T)
 
     def _held(self) -> list[Shape]:
         self._sights = self._sights or Receiver[Sight](self, SIGHT)  # the planner sends them only if heard

@@ -14,6 +14,7 @@ from rclpy.signals import SignalHandlerOptions
 
 from mhp_planner_ros.errors import InputError, MhpError
 from mhp_planner_ros.nodes.graph import NAMESPACE, READY
+from mhp_planner_ros.nodes.resources import reuse_freed_memory
 
 _MAX_AGE = 1.0  # seconds: an older or a future stamp comes from another clock, and is not believed
 
@@ -85,6 +86,7 @@ def run(build: Callable[[], LoopNode]) -> None:
     try:
         node = build()
         try:
+            reuse_freed_memory()
             node.loop()
         finally:
             node.finish()

@@ -1,6 +1,5 @@
 """What the guide, the explorers and the cloud node share: they yield the CPU, and say that they live."""
 
-import os
 import secrets
 import threading
 from collections.abc import Callable
@@ -9,17 +8,12 @@ from typing import Any
 from mhp_planner_ros.geometry.shapes import Core
 from mhp_planner_ros.nodes.channel import Receiver, Sender, Topic
 from mhp_planner_ros.nodes.loop import LoopNode
+from mhp_planner_ros.nodes.resources import use_only_idle_cpu, yield_cpu
 from mhp_planner_ros.nodes.topics import FIELD, HEARTBEAT, Heartbeat
 from mhp_planner_ros.world.scene import DistanceField
 
 _BEAT = 0.2  # seconds
-_NICENESS = 10
 _FAST = 30.0  # plans a second
-
-
-def yield_cpu() -> None:
-    """Lower the priority of this thread, and of those that it starts from now on."""
-    os.nice(max(_NICENESS - os.nice(0), 0))
 
 
 class BackgroundNode(LoopNode):
@@ -82,8 +76,7 @@ class WorkerNode(BackgroundNode):
             if self._fields.last is None:
                 return
             task = task._replace(scene=task.scene.with_cloud(self._fields.last))
-        if task.rate > _FAST and hasattr(os, "SCHED_IDLE"):
-            # Niceness still delays the planner by milliseconds. An idle task does not, but starves under load.
-            os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
+        if task.rate > _FAST:
+            use_only_idle_cpu()
         self._task = None
         self._results.send(self._work(task))

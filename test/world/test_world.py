@@ -6,6 +6,7 @@ from support.cells import MIDDLE, tool_position
 from mhp_planner_ros import Parameters, Shape, World
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.collision.field import STEPS
+from mhp_planner_ros.geometry.poses import transform
 from mhp_planner_ros.world.cloud import CloudGrid
 from mhp_planner_ros.world.distance_transform import distance_transform
 
@@ -85,6 +86,23 @@ def test_a_cloud_loses_the_arms_own_points_and_its_stale_ones(ur10, rng):
     assert 0.094 - 0.045 < clearance(plane, 1.0) <= 0.094
     assert grid.add(own, 4.0, [q], []) is None  # the arm may be hiding them
     assert clearance(own, 12.0) > 0.15
+
+
+def test_a_cloud_in_a_sensors_frame_gives_the_field_of_its_points_in_the_world(ur10, rng):
+    q, T = np.array(MIDDLE), transform((0.3, -0.2, 1.5), (0.1, 0.7, -0.2, 0.6))
+    points = rng.uniform(-0.5, 0.5, (300, 3))
+    moved = CloudGrid(ur10, Parameters()).add(points, 0.0, [q], [], T)
+    placed = CloudGrid(ur10, Parameters()).add(points @ T[:3, :3].T + T[:3, 3], 0.0, [q], [])
+    assert moved.box.tobytes() == placed.box.tobytes() and np.array_equal(moved.values, placed.values)
+
+
+def test_a_field_shrinks_to_the_points_that_are_seen_again(ur10, rng):
+    grid, q = CloudGrid(ur10, Parameters()), np.array(MIDDLE)
+    kept, stale = (rng.uniform(-0.1, 0.1, (500, 3)) + (-0.9, y, 1) for y in (-0.5, 0.5))
+    grid.add(np.vstack([stale, kept]), 0.0, [q], [])
+    assert grid.add(kept, 1.5, [q], []) is None
+    field, fresh = grid.add(kept, 3.0, [q], []), CloudGrid(ur10, Parameters()).add(kept, 0.0, [q], [])
+    assert field.box.tobytes() == fresh.box.tobytes() and np.array_equal(field.values, fresh.values)
 
 
 def test_a_field_covers_only_what_is_near_its_points_and_can_replace_another(ur10, rng):

@@ -1,0 +1,26 @@
+"""What a node asks of the operating system, so that the planner and the streamer keep their deadlines."""
+
+import ctypes
+import os
+
+_NICENESS = 10
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # glibc's options
+_REUSED = 32 * 2**20  # bytes: the most that glibc allows
+
+
+def yield_cpu() -> None:
+    """Lower the priority of this thread, and of those that it starts from now on."""
+    os.nice(max(_NICENESS - os.nice(0), 0))
+
+
+def use_only_idle_cpu() -> None:
+    """Niceness still delays the planner by milliseconds. An idle thread does not, but starves under load."""
+    if hasattr(os, "SCHED_IDLE"):
+        os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
+
+
+def reuse_freed_memory() -> None:
+    """Or each copy of a cloud or its field is mapped anew, and the page faults cost a third of the work."""
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(_M_MMAP_THRESHOLD, _REUSED)
+        mallopt(_M_TRIM_THRESHOLD, 2 * _REUSED)

@@ -1,0 +1,117 @@
+"""The kernels that put a cloud's points into a grid, and take stale ones out."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mhp_planner_ros.arrays import Array, Records
+from mhp_planner_ros.collision.distance import separation
+from mhp_planner_ros.geometry.shapes import Shape, pack
+from mhp_planner_ros.geometry.vectors import Vector, dot, store, subtract
+from mhp_planner_ros.jit import compiled
+
+_SHADOW = 0.3  # metres around the arm in which it may hide points from the sensor...
+_SHADOW_MEMORY = 5.0  # ...which are therefore remembered this many times as long
+
+
+class Occupancy(NamedTuple):
+    """Attributes:
+    seen: For each node, when a point last lay on it; minus infinity if it is free.
+    nodes: Begins with the indices of the occupied nodes, so that no kernel has to search the grid.
+    extent: The least of those indices, and the greatest.
+    """
+
+    corner: Array
+    pitch: float
+    seen: Array
+    nodes: Array
+    extent: Array
+
+    @staticmethod
+    def empty(corner: Array, size: Array, pitch: float) -> "Occupancy":
+        """A free grid that covers a box."""
+        seen = np.full(np.ceil(size / pitch).astype(int) + 1, -np.inf, np.float32)
+        return Occupancy(corner, pitch, seen, np.empty((seen.size, 3), np.int32), np.zeros((2, 3), int))
+
+
+class Silhouette(NamedTuple):
+    """The arm's shapes, the corners of a box around them, and a point to measure from."""
+
+    parts: Records
+    box: Array
+    probe: Records
+
+    @staticmethod
+    def of(shapes: Sequence[Shape]) -> "Silhouette":
+        """From shapes in the world."""
+        parts = pack(shapes)
+        centres, bounds = parts["position"], parts["bound"][:, None]
+        box = np.array([(centres - bounds).min(axis=0), (centres + bounds).max(axis=0)])
+        return Silhouette(parts, box, pack([Shape.sphere(0.0)]))
+
+
+@compiled
+def mark(
+    grid: Occupancy, count: int, points: Array, T: Array, arm: Silhouette, padding: float, now: float
+) -> int:
+    """Occupy the nodes of the points that are not the arm's. Returns the new `count` of occupied nodes.
+
+    Args:
+        T: From the points' frame to the world.
+    """
+    seen, scale = grid.seen, 1 / grid.pitch
+    for index in range(len(points)):
+        local = points[index, 0], points[index, 1], points[index, 2]
+        point = dot(T[0], local) + T[0, 3], dot(T[1], local) + T[1, 3], dot(T[2], local) + T[2, 3]
+        x, y, z = subtract(point, grid.corner)
+        x, y, z = x * scale + 0.5, y * scale + 0.5, z * scale + 0.5
+        if not (0 <= x < seen.shape[0] and 0 <= y < seen.shape[1] and 0 <= z < seen.shape[2]):  # or NaN
+            continue
+        node = int(x), int(y), int(z)
+        if seen[node] < np.float32(now) and not _is_near(arm, point, padding):
+            if seen[node] == -math.inf:
+                store(grid.nodes[count], node)
+                count += 1
+            seen[node] = now
+    return count
+
+
+@compiled
+def forget(grid: Occupancy, count: int, arm: Silhouette, now: float, memory: float) -> int:
+    """Free the stale nodes, and find the extent of the others. Returns how many those are."""
+    corner, pitch, kept = grid.corner, grid.pitch, 0
+    low = high = 0, 0, 0
+    for index in range(count):
+        i, j, k = grid.nodes[index, 0], grid.nodes[index, 1], grid.nodes[index, 2]
+        age, place = (
+            now - grid.seen[i, j, k],
+            (corner[0] + i * pitch, corner[1] + j * pitch, corner[2] + k * pitch),
+        )
+        if age > memory and (age > _SHADOW_MEMORY * memory or not _is_near(arm, place, _SHADOW)):
+            grid.seen[i, j, k] = -math.inf
+            continue
+        if not kept:
+            low = high = i, j, k
+        low = min(low[0], i), min(low[1], j), min(low[2], k)
+        high = max(high[0], i), max(high[1], j), max(high[2], k)
+        store(grid.nodes[kept], (i, j, k))
+        kept += 1
+    store(grid.extent[0], low)
+    store(grid.extent[1], high)
+    return kept
+
+
+@compiled
+def _is_near(arm: Silhouette, point: Vector, reach: float) -> bool:
+    for axis in range(3):
+        if not arm.box[0, axis] - reach <= point[axis] <= arm.box[1, axis] + reach:
+            return False
+    probe = arm.probe[0]
+    store(probe.position, point)
+    for part in arm.parts:
+        offset = subtract(point, part.position)
+        if dot(offset, offset) < (part.bound + reach) ** 2 and separation(probe, part)[0] < reach:
+            return True
+    return False
