@@ -90,6 +90,11 @@ class OpenInbox(Inbox):
                 messages.append(deserialize_message(data, self._kind))
         return messages
 
+    @property
+    def is_lossy(self) -> bool:
+        """Whether it has seen a best-effort publisher."""
+        return not all(reliable for reliable, _ in self._profiles)
+
     def _survey(self) -> None:
         self._surveyed = monotonic()
         for publisher in self._node.get_publishers_info_by_topic(self.topic, no_mangle=False):

@@ -15,6 +15,7 @@ from rclpy.signals import SignalHandlerOptions
 from mhp_planner_ros.errors import InputError, MhpError
 from mhp_planner_ros.nodes.graph import NAMESPACE, READY
 from mhp_planner_ros.nodes.resources import reuse_freed_memory
+from mhp_planner_ros.nodes.transport import udp_only
 
 _MAX_AGE = 1.0  # seconds: an older or a future stamp comes from another clock, and is not believed
 
@@ -82,9 +83,10 @@ def run(build: Callable[[], LoopNode]) -> None:
 
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, end)
-    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
-        node = build()
+        with udp_only():
+            rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+            node = build()
         try:
             reuse_freed_memory()
             node.loop()

@@ -6,7 +6,9 @@ import time
 from contextlib import ExitStack, contextmanager
 
 import numpy as np
+import psutil
 import pytest
+from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Bool
 from support.cells import LEFT, MIDDLE, RIGHT, tool_position, ur10_cell, write
 from support.rig import Rig, wait_for
@@ -14,8 +16,10 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from mhp_planner_ros import MhpError, Shape, ToolGoal
 from mhp_planner_ros.nodes.graph import process
+from mhp_planner_ros.nodes.inbox import qos
 from mhp_planner_ros.nodes.marker_shapes import shape_marker
 from mhp_planner_ros.nodes.point_cloud import cloud_message
+from mhp_planner_ros.nodes.transport import socket_buffer
 
 SPEED, ACCELERATION = 0.6, 3.0
 
@@ -287,7 +291,7 @@ def test_cancel_brakes_and_needs_no_resume(rig):
 def test_a_held_object_counts_until_it_is_put_down(rig):
     assert_arrives(rig, MIDDLE)
     rig.held.publish(MarkerArray(markers=[shape_marker(Shape.sphere(0.1, (0, 0, 0.5)), "load", frame="tool0")]))
-    below = tool_position(rig.robot, MIDDLE)[2] - 0.6
+    below = (rig.robot.pose(rig.q) @ (0, 0, 0.5, 1))[2] - 0.1
     assert float(rig.measured("clearance_m")) == pytest.approx(below, abs=0.005)
     rig.held.publish(MarkerArray(markers=[Marker(ns="load", action=Marker.DELETE)]))
     assert float(rig.measured("clearance_m")) == pytest.approx(0.394, abs=0.005)
@@ -307,3 +311,24 @@ def test_a_cloud_is_avoided_and_then_forgotten(rig, rng):
     rig.points.publish(cloud_message(cloud[:1], "world"))
     time.sleep(1.0)
     assert_arrives(rig, MIDDLE)
+
+
+@pytest.mark.skipif(socket_buffer() < 2**22, reason="net.core.rmem_max holds no whole cloud")
+def test_a_large_best_effort_cloud_arrives(rig):
+    sensor = rig.node.create_publisher(PointCloud2, "/mhp/points", qos(1, reliable=False))
+    cloud = cloud_message(np.full((500, 600, 3), np.nan), "lost_camera")
+    wait_for(sensor.get_subscription_count)
+    sensor.publish(cloud)
+    wait_for(lambda: "lost_camera" in rig.client.status["reason"], 5)
+    cloud.header.frame_id = "world"
+    wait_for(lambda: sensor.publish(cloud) or time.sleep(0.1) or resumes(rig))
+    rig.node.destroy_publisher(sensor)
+
+
+def test_no_node_can_be_stalled_by_shared_memory_or_hears_the_network(rig):
+    multicast_port = 7400 + 250 * rig.node.context.get_domain_id()
+    assert len(rig.up.pids) == 7
+    for node in map(psutil.Process, rig.up.pids.values()):
+        assert not [each.path for each in node.memory_maps() if each.path.startswith("/dev/shm/fastrtps")]
+        ports = {each.laddr.port for each in node.net_connections("udp")}
+        assert ports and multicast_port not in ports
