@@ -111,6 +111,7 @@ points:
   voxel: 0.025  # The pitch of the point cloud's grid, in metres.
   memory: 2  # Seconds after which a point that is not seen again is forgotten.
   padding: 0.02  # Points within this many metres of the arm are the arm's own.
+  max_lag: 1  # Seconds that the cloud node may fall behind before the arm stops.
 
 simulator:
   rate: 125  # Joint states a second.

@@ -153,6 +153,7 @@ class PointSettings(Schema):
     voxel: Number = _key(0.025, "The pitch of the point cloud's grid, in metres.", ge=0.015, le=0.2)
     memory: Positive = _key(2.0, "Seconds after which a point that is not seen again is forgotten.")
     padding: NonNegative = _key(0.02, "Points within this many metres of the arm are the arm's own.", le=1)
+    max_lag: Number = _key(1.0, "Seconds that the cloud node may fall behind before the arm stops.", ge=0.1)
 
 
 class SimulatorSettings(Schema):

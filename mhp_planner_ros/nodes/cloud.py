@@ -19,6 +19,7 @@ from mhp_planner_ros.nodes.pulse import PULSE, Pulse
 from mhp_planner_ros.nodes.resources import yield_cpu
 from mhp_planner_ros.nodes.settings import configure
 from mhp_planner_ros.nodes.topics import FIELD, SIGHT, Heartbeat, Sight
+from mhp_planner_ros.nodes.transport import socket_buffer
 from mhp_planner_ros.nodes.worker import BackgroundNode
 from mhp_planner_ros.world.cloud import CloudGrid
 from mhp_planner_ros.world.scene import DistanceField
@@ -26,6 +27,11 @@ from mhp_planner_ros.world.scene import DistanceField
 _MOMENTS = (-0.08, -0.04, 0.0)  # seconds about a cloud's stamp at which the arm may have been seen
 _HISTORY = 250  # states of the arm
 _FAULT_MEMORY = 1.0  # seconds after a bad cloud in which good ones, perhaps another sensor's, do not clear it
+_CLOUD_BYTES = 2**22
+_LOSSY = (
+    "best-effort clouds that exceed net.core.rmem_max are mostly lost; "
+    "run `sysctl -w net.core.rmem_max=33554432`, or publish reliably"
+)
 
 
 class CloudNode(BackgroundNode):
@@ -44,11 +50,15 @@ class CloudNode(BackgroundNode):
         self._sights: Receiver[Sight] | None = None
         self._states: deque[ArmState] = deque(maxlen=_HISTORY)
         self._fault, self._faulted = "", 0.0
+        self._cramped, self._max_lag = socket_buffer() < _CLOUD_BYTES, scenario.parameters.points.max_lag
+        self._current_at = time.monotonic()
 
     def heartbeat(self) -> Heartbeat:
-        """With the last cloud's age and fault."""
-        age = -1.0 if self._clouds.heard is None else time.monotonic() - self._clouds.heard
-        return super().heartbeat()._replace(fault=self._fault, input_age=age)
+        """With the last cloud's age and fault. A loop that is starved or stuck is a fault too."""
+        now, heard, fault = time.monotonic(), self._clouds.heard, self._fault
+        if heard is not None and now > self._current_at + self._max_lag:
+            fault = fault or f"the cloud node is over {self._max_lag:g} s behind, so new points are not seen"
+        return super().heartbeat()._replace(fault=fault, input_age=-1.0 if heard is None else now - heard)
 
     def tick(self, now: float) -> None:
         """Take the clouds that have come, and send the field if it has changed."""
@@ -66,6 +76,9 @@ class CloudNode(BackgroundNode):
                 self.beat_now()
         if field is not None:
             self._fields.send(field)
+        self._current_at = now
+        if self._cramped and self._clouds.is_lossy:
+            self.get_logger().warning(f"{self._clouds.topic}: {_LOSSY}", once=True)
 
     def _add(self, message: Any, now: float) -> DistanceField | None:
         taken, times = self.time_of(message.header.stamp, now), np.array([state.time for state in self._states])
