@@ -8,7 +8,14 @@ a link that passes near it, so a share of the link's own speed counts as closing
 from typing import NamedTuple
 
 from mhp_planner_ros.arrays import Array, Record
-from mhp_planner_ros.collision.contacts import Geometry, fill_gradient, find_obstacle_contacts, place
+from mhp_planner_ros.collision.contacts import (
+    Geometry,
+    fill_gradient,
+    find_obstacle_contacts,
+    first_mover,
+    obstacle_in,
+    place,
+)
 from mhp_planner_ros.geometry.vectors import clamp, norm
 from mhp_planner_ros.jit import compiled
 from mhp_planner_ros.robot.kinematics import point_velocity
@@ -48,8 +55,7 @@ def _threat(approach: Approach, unrest: float, age: float) -> Threat:
 @compiled
 def threat_of(approach: Approach, geometry: Geometry, contact: Record) -> Threat:
     """That of the mover in a contact: the more restless it is, and the older its observation, the greater."""
-    first_column = len(geometry.bodies) + 1 + len(geometry.obstacles) - len(geometry.motions)
-    motion = geometry.motions[contact.column - first_column]
+    motion = geometry.motions[obstacle_in(geometry, contact) - first_mover(geometry)]
     return _threat(approach, motion.unrest, motion.age)
 
 
@@ -90,15 +96,20 @@ def excess_closing(
     geometry: Geometry,
     approach: Approach,
     margin: float,
+    limited: bool,
     time: float,
     q: Array,
     velocity: Array,
     braking: float,
     gradient: Array,
 ) -> tuple[float, int]:
-    """By how many m/s the arm closes too fast on a mover at `time`, if at all, and that mover's index."""
+    """By how many m/s the arm closes too fast on a mover at `time`, if at all, and that mover's index.
+
+    Args:
+        limited: Whether the rule holds outside the margin too.
+    """
     place(geometry, q, time)
-    first, worst_case = len(geometry.obstacles) - len(geometry.motions), worst_threat(approach, geometry)
+    first, worst_case = first_mover(geometry), worst_threat(approach, geometry)
     worst, mover = 0.0, -1
     for index, probe in enumerate(geometry.probes):
         if probe.other != OBSTACLES:
@@ -106,7 +117,7 @@ def excess_closing(
         fastest = 0.0
         for j in range(len(q)):
             fastest += geometry.levers[index, j] * abs(velocity[j])
-        reach = margin + approach.limited * limited_within(worst_case, fastest, braking)
+        reach = margin + limited * limited_within(worst_case, fastest, braking)
         count = find_obstacle_contacts(geometry, geometry.bodies[probe.body], first, reach)
         for contact in geometry.contacts[:count]:
             threat, gap = threat_of(approach, geometry, contact), contact.distance - margin
@@ -119,5 +130,5 @@ def excess_closing(
                 closing -= gradient[j] * velocity[j]
             excess = closing - (allowed_closing(threat, gap, braking)[0] if gap > 0 else 0.0)
             if excess > worst:
-                worst, mover = excess, contact.column - len(geometry.bodies) - 1
+                worst, mover = excess, obstacle_in(geometry, contact)
     return worst, mover

@@ -86,6 +86,18 @@ def geometry_of(arm: ArmModel, scene: Scene) -> Geometry:
 
 
 @compiled
+def first_mover(geometry: Geometry) -> int:
+    """Its index among the obstacles. All later ones are movers too."""
+    return len(geometry.obstacles) - len(geometry.motions)
+
+
+@compiled
+def obstacle_in(geometry: Geometry, contact: Record) -> int:
+    """The index of a contact's obstacle; negative if it is with none."""
+    return contact.column - len(geometry.bodies) - 1
+
+
+@compiled
 def place(geometry: Geometry, q: Array, time: float) -> None:
     """Put the arm at `q`, and the moving obstacles where they are expected at `time`."""
     place_bodies(geometry.bodies, q, geometry.frames)
@@ -93,8 +105,7 @@ def place(geometry: Geometry, q: Array, time: float) -> None:
         frame = geometry.frames[index]
         for i in range(body.first_part, body.last_part):
             place_part(frame, geometry.parts[i], geometry.placed[i])
-    first = len(geometry.obstacles) - len(geometry.motions)
-    for index, motion in enumerate(geometry.motions, first):
+    for index, motion in enumerate(geometry.motions, first_mover(geometry)):
         if motion.duration > 0:
             _predict(geometry.observed[index], motion, min(time, motion.duration), geometry.obstacles[index])
             _bound(geometry.obstacles[index], geometry.boxes, index)

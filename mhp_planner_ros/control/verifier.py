@@ -115,8 +115,9 @@ def _worst_closing(
         for j in range(len(q)):
             braking = max(braking, abs(velocity[j]) / acceleration[j])
         limited = approach.limited and time <= brake + 1e-6
-        rule = Approach(limited, approach.speed, approach.reaction, approach.swerve, approach.caution)
-        excess, index = excess_closing(geometry, rule, margin, time - start, q, velocity, braking, buffer)
+        excess, index = excess_closing(
+            geometry, approach, margin, limited, time - start, q, velocity, braking, buffer
+        )
         if excess > _CLOSING_SLACK:
             safe_until = min(safe_until, time - _SAMPLING)
         if excess > worst:

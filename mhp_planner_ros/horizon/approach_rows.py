@@ -26,6 +26,8 @@ from mhp_planner_ros.collision.contacts import (
     Geometry,
     fill_contact,
     find_obstacle_contacts,
+    first_mover,
+    obstacle_in,
     place,
     place_part,
 )
@@ -59,7 +61,7 @@ def add_approach_rows(
     geometry: Geometry, terms: Terms, points: Array, k: int, watches: Records, end: StepEnd, rows: Rows
 ) -> None:
     """The step after x_k may close on a mover only as `allowed_closing` says."""
-    first, here, after = len(geometry.obstacles) - len(geometry.motions), points[k + 1], points[k + 2]
+    first, here, after = first_mover(geometry), points[k + 1], points[k + 2]
     place(geometry, here, (k + 1) * terms.dt)
     place_bodies(geometry.bodies, after, end.frames)
     braking = 1e-12
@@ -78,13 +80,16 @@ def add_approach_rows(
             gap = (contact.distance + later.distance) / 2 - terms.margins[probe.body, contact.column]
             allowed, by_gap, by_braking = allowed_closing(threat, gap, braking)
             swerve, swerve_by_gap = swerve_at(threat, gap)
-            length = _way(geometry, contact, end)[1] - _SMOOTHING
+            way = subtract(end.part[0].position, geometry.placed[contact.part].position)
+            smoothed = math.sqrt(dot(way, way) + _SMOOTHING**2)
+            length = smoothed - _SMOOTHING
             room = allowed * terms.dt + later.distance - contact.distance - swerve * length
             key = -(probe.body * terms.margins.shape[1] + contact.column)
             slot = insert_row(rows, k, key, trust * room) if room < WATCHED else -1
             if slot >= 0:
                 gradient, by_end = rows.gradient[k, slot], (by_gap * terms.dt - swerve_by_gap * length) / 2
-                _fill_by_position(geometry, probe.body, contact, end, swerve, by_end, gradient)
+                by_way = scale(way, -swerve / smoothed)
+                _fill_by_position(geometry, probe.body, contact, end, by_way, by_end, gradient)
                 for j in range(len(here)):
                     by_step = by_braking * terms.braking[j] ** 2 * (after[j] - here[j]) / (terms.dt * braking)
                     gradient[1, j] = trust * (gradient[1, j] - by_step)
@@ -96,33 +101,26 @@ def _follow(geometry: Geometry, probe: Record, contact: Record, end: StepEnd) ->
     """The same part and obstacle, at the end of the step."""
     end.part[0] = geometry.parts[contact.part]
     place_part(end.frames[probe.body], geometry.parts[contact.part], end.part[0])
-    obstacle = geometry.obstacles[contact.column - len(geometry.bodies) - 1]
+    obstacle = geometry.obstacles[obstacle_in(geometry, contact)]
     fill_contact(end.part[0], obstacle, geometry.field, end.contact[0])
     return end.contact[0]
 
 
 @compiled
-def _way(geometry: Geometry, contact: Record, end: StepEnd) -> tuple[Vector, float]:
-    """How the centre of the part that was last followed moves in the step, and the smoothed length of that."""
-    way = subtract(end.part[0].position, geometry.placed[contact.part].position)
-    return way, math.sqrt(dot(way, way) + _SMOOTHING**2)
-
-
-@compiled
 def _fill_by_position(
-    geometry: Geometry, body: int, contact: Record, end: StepEnd, swerve: float, by_gap: float, gradient: Array
+    geometry: Geometry, body: int, contact: Record, end: StepEnd, by_way: Vector, by_gap: float, gradient: Array
 ) -> None:
     """Write a row's derivative through the distance and the part's centre, at both ends of the step.
 
-    `by_gap` is what the rule allows more for each metre of distance at one end.
+    `by_gap` is what the rule allows more for each metre of distance at one end, and `by_way` for each metre
+    that the centre moves.
     """
-    way, length = _way(geometry, contact, end)
     gradient[:] = 0.0
     for row, sign, frames, part, near in (
         (gradient[1], -1.0, geometry.frames, geometry.placed[contact.part], contact),
         (gradient[2], 1.0, end.frames, end.part[0], end.contact[0]),
     ):
-        pull = scale(way, -sign * swerve / length)
+        pull = scale(by_way, sign)
         force = advance(pull, near.normal, by_gap + sign)
         moment = advance(cross(part.position, pull), near.moment, by_gap + sign)
         add_joint_gradient(geometry.bodies, frames, body, force, moment, 1.0, row)

@@ -11,7 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
-from mhp_planner_ros.collision.contacts import Geometry, fill_gradient, find_contacts, place, widest
+from mhp_planner_ros.collision.contacts import (
+    Geometry,
+    fill_gradient,
+    find_contacts,
+    first_mover,
+    obstacle_in,
+    place,
+    widest,
+)
 from mhp_planner_ros.horizon.approach_rows import StepEnd, add_approach_rows
 from mhp_planner_ros.horizon.problem import Problem, Terms
 from mhp_planner_ros.horizon.rows import WATCHED, Rows, insert_row, penalty, trust_in_mover
@@ -163,7 +171,6 @@ def _margin_rows(
 ) -> None:
     """Equation 5d at samples of segment k, close enough together that nothing thin slips between."""
     samples = min(math.ceil(2 * travel / _SAMPLE_SPACING + 1e-9), _MAX_SAMPLES)
-    first_mover = terms.margins.shape[1] - len(geometry.motions)
     for sample in range(1, samples + 1):
         s = sample / samples
         blend = ((1 - s) ** 2 / 2, 0.5 + s - s * s, s * s / 2)
@@ -174,7 +181,8 @@ def _margin_rows(
             watch = out.watches[index]
             count = find_contacts(geometry, probe, watch.margin + WATCHED) if watch.near else 0
             for contact in geometry.contacts[:count]:
-                trust = 1.0 if contact.column < first_mover else trust_in_mover(k * terms.dt)
+                moves = obstacle_in(geometry, contact) >= first_mover(geometry)
+                trust = trust_in_mover(k * terms.dt) if moves else 1.0
                 room = contact.distance - terms.margins[probe.body, contact.column]
                 key = (contact.part + 1) * terms.margins.shape[1] + contact.column
                 slot = insert_row(out.rows, k, key, trust * room) if room < WATCHED else -1
