@@ -56,7 +56,7 @@ setup(
             "playwright",
             "psutil",
             "pytest",
-            "pytest-rerunfailures",
+            "pytest-rerunfailures>=16.7",
             "python-fcl",
             "ruff",
         ],
