@@ -27,6 +27,7 @@ from mhp_planner_ros.nodes.point_cloud import cloud_message
 
 _CROSSINGS = 4
 _TRIALS = 12
+_ROUNDS = 6
 _CLOUDS = 25  # more than come within `points.memory`
 _FIRST_MOTION = """
 from mhp_planner_ros.cli.main import main
@@ -115,11 +116,14 @@ def reaction_and_clouds() -> None:
     for config in ("default", "fast"):
         with _live("open_cell", "" if config == "default" else config) as live:
             delays.append([config, *np.percentile(_delays(live, scenario.robot, ends), [50, 100])])
-            for label, meanwhile in (("none", lambda: None), ("300,000 points at 10 Hz", _cloud_source(live))):
+            sources = {"none": lambda: None, "300,000 points at 10 Hz": _cloud_source(live)}
+            counts = dict.fromkeys(sources, np.zeros(2, int))
+            for label in [*sources] * _ROUNDS:  # in turns, since the machine's speed drifts
                 before = live.counts()
-                for goal in ends * 2:
-                    live.go(goal, meanwhile)
-                deadline_rows.append([config, label, *(live.counts() - before)])
+                for goal in ends:
+                    live.go(goal, sources[label])
+                counts[label] = counts[label] + live.counts() - before
+            deadline_rows += [[config, label, *each] for label, each in counts.items()]
     print_table("From an obstacle's message to a changed command", ["Config", "Median ms", "Most ms"], delays)
     print_table("Deadlines and point clouds", ["Config", "Cloud", "Cycles", "Missed"], deadline_rows)
 
