@@ -136,6 +136,7 @@ def _delays(live: _Live, robot: Any, ends: list[Any]) -> list[float]:
         [],
     )
     live.wait(obstacles.get_subscription_count)
+    live.wait(commands.take)
     for trial in range(_TRIALS):
         live.client.send(goal := ends[trial % 2])
         time.sleep(rng.uniform(0.9, 1.1))
