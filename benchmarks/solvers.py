@@ -17,7 +17,7 @@ from mhp_planner_ros.simulation.runner import Runner, run_scenario
 from mhp_planner_ros.simulation.scenario import Scenario, load_scenario
 
 SCENES = ("pitch", "yaw")
-_ROUNDS = 3  # of all solvers in turn, so that a slow spell of the machine hits each alike
+_ROUNDS = 6  # of all solvers in turn, so that a slow spell of the machine hits each alike
 
 
 def plain(name: str, solver: str = "sqp", **changes: Any) -> Scenario:
