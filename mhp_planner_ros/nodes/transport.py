@@ -6,6 +6,7 @@ are also too small for a point cloud: best-effort ones are mostly lost.
 
 import os
 import socket
+import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -65,7 +66,8 @@ def profile_for(environment: Mapping[str, str]) -> str:
 @contextmanager
 def udp_only() -> Iterator[None]:
     """Start ROS and create the process's first node inside this."""
-    profile = profile_for(os.environ) if "fastrtps" in get_rmw_implementation_identifier() else ""
+    applies = sys.platform == "linux" and "fastrtps" in get_rmw_implementation_identifier()
+    profile = profile_for(os.environ) if applies else ""
     if not profile:
         yield
         return
