@@ -48,6 +48,7 @@ class CloudNode(BackgroundNode):
         self._clouds, self._fields = OpenInbox(self, PointCloud2, "points", 3), Sender(self, FIELD)
         self._pulses = Receiver[Pulse](self, PULSE._replace(depth=_HISTORY))
         self._sights: Receiver[Sight] | None = None
+        self._held_at_first = list(dict(scenario.held).values())
         self._states: deque[ArmState] = deque(maxlen=_HISTORY)
         self._fault, self._faulted = "", 0.0
         self._cramped, self._max_lag = socket_buffer() < _CLOUD_BYTES, scenario.parameters.points.max_lag
@@ -90,7 +91,7 @@ class CloudNode(BackgroundNode):
     def _held(self) -> list[Shape]:
         self._sights = self._sights or Receiver[Sight](self, SIGHT)  # the planner sends them only if heard
         self._sights.take()
-        return unpack(self._sights.last.held) if self._sights.last else []
+        return unpack(self._sights.last.held) if self._sights.last else self._held_at_first
 
 
 def main() -> None:

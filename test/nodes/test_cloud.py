@@ -7,38 +7,55 @@ import pytest
 import rclpy
 from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import PointCloud2
-from support.cells import MIDDLE
+from support.cells import MIDDLE, tool_position, ur10_cell, write
 from support.rig import wait_for
 
 from mhp_planner_ros import ArmState
-from mhp_planner_ros.nodes.channel import Sender
+from mhp_planner_ros.nodes.channel import Receiver, Sender
 from mhp_planner_ros.nodes.cloud import CloudNode
 from mhp_planner_ros.nodes.point_cloud import cloud_message
 from mhp_planner_ros.nodes.pulse import PULSE, Pulse
+from mhp_planner_ros.nodes.topics import FIELD
 
 
 @pytest.fixture
-def node():
-    arguments = ["--ros-args", "-p", "scenario:=open_cell", "-p", "points.max_lag:=0.5"]
-    rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
+def node(tmp_path):
+    held = [{"name": "load", "shape": "sphere", "radius": 0.1, "position": [0, 0, 0.3]}]
+    scenario = write(tmp_path, ur10_cell({"points.max_lag": 0.5}, held=held))
+    rclpy.init(
+        args=["--ros-args", "-p", f"scenario:={scenario}"], signal_handler_options=SignalHandlerOptions.NO
+    )
     node = CloudNode()
     yield node
     node.destroy_node()
     rclpy.shutdown()
 
 
-def test_falling_behind_is_a_fault_once_clouds_are_in_use(node):
+def camera(node):
+    """A function that shows the node one point, and says whether it has had any."""
     pulses, clouds = Sender(node, PULSE), node.create_publisher(PointCloud2, "points", 1)
-    node.tick(time.monotonic() - 0.6)
-    assert node.heartbeat().fault == ""
 
-    def has_a_cloud():
+    def show(point):
         pulses.send(Pulse(ArmState(time.monotonic(), np.array(MIDDLE), np.zeros(6)), np.zeros(6), np.ones(6)))
-        clouds.publish(cloud_message(np.ones((1, 1, 3)), "world"))
+        clouds.publish(cloud_message(np.reshape(point, (1, 1, 3)), "world"))
         node.tick(time.monotonic())
         return node.heartbeat().input_age >= 0
 
-    wait_for(has_a_cloud)
+    return show
+
+
+def test_falling_behind_is_a_fault_once_clouds_are_in_use(node):
+    show = camera(node)
+    node.tick(time.monotonic() - 0.6)
+    assert node.heartbeat().fault == ""
+    wait_for(lambda: show((1, 1, 1)))
     time.sleep(0.6)
     assert "0.5 s behind" in node.heartbeat().fault
-    wait_for(lambda: has_a_cloud() and not node.heartbeat().fault)
+    wait_for(lambda: show((1, 1, 1)) and not node.heartbeat().fault)
+
+
+def test_the_first_cloud_does_not_take_the_scenarios_load_for_an_obstacle(node, ur10):
+    show, fields = camera(node), Receiver(node, FIELD)
+    wait_for(lambda: show(tool_position(ur10, MIDDLE) - (0, 0, 0.4)))
+    wait_for(lambda: show((-1, 0, 1)) and fields.take())
+    assert np.abs(fields.last.box["position"][0] - (-1, 0, 1)).max() < 0.1
