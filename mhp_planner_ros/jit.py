@@ -28,11 +28,21 @@ def compiled(function: Function) -> Function:
 
     Numba's runtime is off, so a kernel that allocates does not compile: callers pass every buffer in.
     """
+    return _cached(function, inline=False)
+
+
+def inlined(function: Function) -> Function:
+    """As `compiled`, and copied into each caller: a call would pass every field of its tuples' arrays."""
+    return _cached(function, inline=True)
+
+
+def _cached(function: Function, inline: bool) -> Function:
+    """`forceinline` is always given, or a kernel would inherit it from whichever caller compiles first."""
     users_folder = numba.config.CACHE_DIR
     root = os.environ.get("NUMBA_CACHE_DIR") or cache_folder() / "kernels"
     numba.config.CACHE_DIR = str(Path(root, _digest(function.__module__)))
     try:
-        return numba.njit(function, cache=True, **OPTIONS)
+        return numba.njit(function, cache=True, forceinline=inline, **OPTIONS)
     finally:
         numba.config.CACHE_DIR = users_folder
 

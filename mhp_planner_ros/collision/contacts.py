@@ -23,7 +23,7 @@ from mhp_planner_ros.geometry.vectors import (
     subtract,
     turn_out,
 )
-from mhp_planner_ros.jit import compiled
+from mhp_planner_ros.jit import compiled, inlined
 from mhp_planner_ros.robot.kinematics import add_joint_gradient, place_bodies
 from mhp_planner_ros.robot.model import FRAME, OBSTACLES, TILT_LEVER, UPRIGHT, ArmModel
 from mhp_planner_ros.world.scene import Scene
@@ -156,7 +156,7 @@ def bound_obstacles(obstacles: Records, boxes: Array) -> None:
         _bound(shape, boxes, index)
 
 
-@compiled
+@inlined
 def _span(parts: Records, i: int) -> tuple[float, float]:
     """The middle and half the width of some parts along the world's axis `i`."""
     low, high = math.inf, -math.inf
@@ -200,7 +200,7 @@ def _add_if_near(a: Record, b: Record, field: Array, reach: float, contact: Reco
     return contact.distance < reach
 
 
-@compiled
+@inlined
 def find_obstacle_contacts(geometry: Geometry, body: Record, first: int, reach: float) -> int:
     """As `find_contacts`, for one body against the obstacles from index `first` on."""
     parts = geometry.placed[body.first_part : body.last_part]
@@ -217,7 +217,7 @@ def find_obstacle_contacts(geometry: Geometry, body: Record, first: int, reach: 
     return count
 
 
-@compiled
+@inlined
 def _tilt_contact(geometry: Geometry, frame: Record) -> int:
     up = turn_out(frame, geometry.upright)
     pivot = cross(up, (0.0, 0.0, 1.0))
@@ -229,7 +229,7 @@ def _tilt_contact(geometry: Geometry, frame: Record) -> int:
     return 1
 
 
-@compiled
+@inlined
 def find_contacts(geometry: Geometry, probe: Record, reach: float) -> int:
     """Write a probe's contacts nearer than `reach`, as last placed, to `geometry.contacts`; count them."""
     count = 0
@@ -251,7 +251,7 @@ def find_contacts(geometry: Geometry, probe: Record, reach: float) -> int:
     return count
 
 
-@compiled
+@inlined
 def fill_gradient(geometry: Geometry, probe: Record, contact: Record, gradient: Array) -> None:
     """Write the gradient of a contact's distance with respect to the joints."""
     bodies, frames = geometry.bodies, geometry.frames

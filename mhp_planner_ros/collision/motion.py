@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from mhp_planner_ros.arrays import Array, Record
 from mhp_planner_ros.collision.contacts import Geometry, fill_gradient, find_contacts, place, widest
-from mhp_planner_ros.jit import compiled
+from mhp_planner_ros.jit import compiled, inlined
 
 #: Between two checks no point moves farther than its room to the margin plus this, in metres. So a motion
 #: that passes is nowhere more than half of it inside a margin, however thin the obstacle.
@@ -23,7 +23,7 @@ class Scratch(NamedTuple):
     speed: Array
 
 
-@compiled
+@inlined
 def _room(geometry: Geometry, probe: Record, margins: Array, widest_margin: float, cap: float) -> float:
     """How far a probe is outside its margins, up to `cap`."""
     room = cap
