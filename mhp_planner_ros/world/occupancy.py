@@ -9,7 +9,7 @@ import numpy as np
 from mhp_planner_ros.arrays import Array, Records
 from mhp_planner_ros.collision.distance import separation
 from mhp_planner_ros.geometry.shapes import Shape, pack
-from mhp_planner_ros.geometry.vectors import Vector, dot, store, subtract
+from mhp_planner_ros.geometry.vectors import Vector, advance, dot, store, subtract, vector
 from mhp_planner_ros.jit import compiled
 
 _SHADOW = 0.3  # metres around the arm in which it may hide points from the sensor...
@@ -63,7 +63,7 @@ def mark(
     """
     seen, scale = grid.seen, 1 / grid.pitch
     for index in range(len(points)):
-        local = points[index, 0], points[index, 1], points[index, 2]
+        local = vector(points[index])
         point = dot(T[0], local) + T[0, 3], dot(T[1], local) + T[1, 3], dot(T[2], local) + T[2, 3]
         x, y, z = subtract(point, grid.corner)
         x, y, z = x * scale + 0.5, y * scale + 0.5, z * scale + 0.5
@@ -81,14 +81,11 @@ def mark(
 @compiled
 def forget(grid: Occupancy, count: int, arm: Silhouette, now: float, memory: float) -> int:
     """Free the stale nodes, and find the extent of the others. Returns how many those are."""
-    corner, pitch, kept = grid.corner, grid.pitch, 0
+    kept = 0
     low = high = 0, 0, 0
     for index in range(count):
         i, j, k = grid.nodes[index, 0], grid.nodes[index, 1], grid.nodes[index, 2]
-        age, place = (
-            now - grid.seen[i, j, k],
-            (corner[0] + i * pitch, corner[1] + j * pitch, corner[2] + k * pitch),
-        )
+        age, place = now - grid.seen[i, j, k], advance(grid.corner, (i, j, k), grid.pitch)
         if age > memory and (age > _SHADOW_MEMORY * memory or not _is_near(arm, place, _SHADOW)):
             grid.seen[i, j, k] = -math.inf
             continue
