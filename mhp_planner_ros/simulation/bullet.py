@@ -92,6 +92,7 @@ class Bullet:
         self._boxes: dict[str, Any] = {}
         self._box_table: Array | None = None
         self._held: dict[str, Shape] = {}
+        self._moves = False
 
     def close(self) -> None:
         """End the world."""
@@ -99,7 +100,9 @@ class Bullet:
 
     def step(self, velocity: Array) -> Array:
         """Drive the joints at `velocity` for one period. Returns their positions after it."""
-        forces = [_FORCE] * len(self._driven)
+        if self._moves and not velocity.any():
+            self._hold_still()
+        self._moves, forces = bool(velocity.any()), [_FORCE] * len(self._driven)
         self.client.setJointMotorControlArray(
             self._arm,
             self._driven,
@@ -153,6 +156,11 @@ class Bullet:
         for a, b in self._pairs:
             for point in self.client.getClosestPoints(self._arm, self._arm, 0.0, a, b):
                 yield Touch(self._link_names[a], self._link_names[b], point[8], 0.0)
+
+    def _hold_still(self) -> None:
+        """Bullet's motors are solved by iteration, whose remainder would let a stopped arm creep."""
+        for index, state in zip(self._driven, self.client.getJointStates(self._arm, self._driven)):
+            self.client.resetJointState(self._arm, index, state[0], targetVelocity=0.0)
 
     def _touch(self, name: str, other: str, link: int, point: tuple[Any, ...]) -> Touch:
         if point[8] > 0:
