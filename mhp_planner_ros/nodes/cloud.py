@@ -9,7 +9,7 @@ from sensor_msgs.msg import PointCloud2
 
 from mhp_planner_ros.control.state import ArmState
 from mhp_planner_ros.errors import InputError
-from mhp_planner_ros.geometry.shapes import Shape, unpack
+from mhp_planner_ros.geometry.shapes import unpack
 from mhp_planner_ros.nodes.channel import Receiver, Sender
 from mhp_planner_ros.nodes.frames import Frames, tf_buffer
 from mhp_planner_ros.nodes.inbox import OpenInbox
@@ -18,7 +18,7 @@ from mhp_planner_ros.nodes.point_cloud import cloud_points
 from mhp_planner_ros.nodes.pulse import PULSE, Pulse
 from mhp_planner_ros.nodes.resources import yield_cpu
 from mhp_planner_ros.nodes.settings import configure
-from mhp_planner_ros.nodes.topics import FIELD, SIGHT, Heartbeat, Sight
+from mhp_planner_ros.nodes.topics import FIELD, LOAD, Heartbeat, Load
 from mhp_planner_ros.nodes.transport import socket_buffer
 from mhp_planner_ros.nodes.worker import BackgroundNode
 from mhp_planner_ros.world.cloud import CloudGrid
@@ -45,10 +45,10 @@ class CloudNode(BackgroundNode):
         self._robot, self._frames = scenario.robot, Frames(scenario.robot, tf_buffer())
         self._grid = CloudGrid(scenario.robot, scenario.parameters)
         self._grid.compile()
+        self._grid.hold(scenario.held, scenario.start)  # a cloud may come before the planner is up
         self._clouds, self._fields = OpenInbox(self, PointCloud2, "points", 3), Sender(self, FIELD)
         self._pulses = Receiver[Pulse](self, PULSE._replace(depth=_HISTORY))
-        self._sights: Receiver[Sight] | None = None
-        self._held_at_first = list(dict(scenario.held).values())
+        self._loads = Receiver[Load](self, LOAD)
         self._states: deque[ArmState] = deque(maxlen=_HISTORY)
         self._fault, self._faulted = "", 0.0
         self._cramped, self._max_lag = socket_buffer() < _CLOUD_BYTES, scenario.parameters.points.max_lag
@@ -62,12 +62,14 @@ class CloudNode(BackgroundNode):
         return super().heartbeat()._replace(fault=fault, input_age=-1.0 if heard is None else now - heard)
 
     def tick(self, now: float) -> None:
-        """Take the clouds that have come, and send the field if it has changed."""
+        """Take the loads and the clouds that have come, and send the field if it has changed."""
         for pulse in self._pulses.take():
             if pulse.state is not None:
                 self._states.append(pulse.state)
                 self._frames.prefix = pulse.prefix
         field = None
+        for names, shapes, q in self._loads.take():
+            field = self._grid.hold(dict(zip(names, unpack(shapes))), q) or field
         for message in self._clouds.take() if self._states else ():
             try:
                 field = self._add(message, now) or field
@@ -86,12 +88,7 @@ class CloudNode(BackgroundNode):
         poses = [self._states[int(np.abs(times - taken - moment).argmin())].position for moment in _MOMENTS]
         self._frames.q = poses[-1]
         T = self._frames.locate(message.header.frame_id)
-        return self._grid.add(cloud_points(message), now, poses, self._held(), T)
-
-    def _held(self) -> list[Shape]:
-        self._sights = self._sights or Receiver[Sight](self, SIGHT)  # the planner sends them only if heard
-        self._sights.take()
-        return unpack(self._sights.last.held) if self._sights.last else self._held_at_first
+        return self._grid.add(cloud_points(message), now, poses, T)
 
 
 def main() -> None:

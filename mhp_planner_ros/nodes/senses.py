@@ -3,7 +3,9 @@
 from std_msgs.msg import String
 from visualization_msgs.msg import Marker, MarkerArray
 
+from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import InputError
+from mhp_planner_ros.geometry.shapes import pack
 from mhp_planner_ros.nodes.board import Board, Key
 from mhp_planner_ros.nodes.channel import Receiver, Sender
 from mhp_planner_ros.nodes.collision_objects import CollisionObjects
@@ -12,7 +14,7 @@ from mhp_planner_ros.nodes.graph import ROBOT_DESCRIPTION
 from mhp_planner_ros.nodes.inbox import OpenInbox
 from mhp_planner_ros.nodes.loop import LoopNode
 from mhp_planner_ros.nodes.marker_source import Hold, apply_marker
-from mhp_planner_ros.nodes.topics import FIELD, PLACEMENT, SETUP, Heartbeat, Placement, Setup
+from mhp_planner_ros.nodes.topics import FIELD, LOAD, PLACEMENT, SETUP, Heartbeat, Load, Placement, Setup
 from mhp_planner_ros.pilot import Pilot
 from mhp_planner_ros.robot.urdf import parse_urdf
 from mhp_planner_ros.simulation.record import RobotEntry
@@ -40,7 +42,7 @@ class Senses:
         ]
         self._held = OpenInbox(node, MarkerArray, "held", _QUEUE)
         self._descriptions = OpenInbox(node, String, ROBOT_DESCRIPTION, 1)
-        self._fields = Receiver[DistanceField](node, FIELD)
+        self._fields, self._loads = Receiver[DistanceField](node, FIELD), Sender(node, LOAD)
         self._placements = Receiver[Placement](node, PLACEMENT)
         self._objects = CollisionObjects(self._board, self.frames)
         try:
@@ -53,7 +55,7 @@ class Senses:
         self.notes = {"kinematics": "nominal"}
         for name, shape in scenario.known_obstacles().items():
             pilot.world.observe(name, shape, now)
-        pilot.planner.set_held(self.hold.shapes())
+        self._announce_load(scenario.start)
         robot, still = scenario.robot, Scene.of(scenario.known_obstacles())
         Sender(node, SETUP).send(Setup(scenario.name, RobotEntry.of(robot), robot.joint_names, still))
 
@@ -65,7 +67,7 @@ class Senses:
         """Take all that has come."""
         if self.frames.q is not None:
             self._calibrate()
-            self._carry(now)
+            self._carry(self.frames.q, now)
         for index, inbox in enumerate(self._markers):
             source = inbox.topic if index else ""
             for marker in (marker for message in inbox.take() for marker in message.markers):
@@ -101,7 +103,7 @@ class Senses:
         faults += ["the cloud node is dead, so points are no longer seen"] * (self._had_points and not cloud)
         return next(filter(None, faults), "")
 
-    def _carry(self, now: float) -> None:
+    def _carry(self, q: Array, now: float) -> None:
         markers = [marker for message in self._held.take() for marker in message.markers]
         for marker in markers:
             self.hold.apply(marker, now)
@@ -109,7 +111,12 @@ class Senses:
             if key.namespace in self._scenario.obstacles:
                 self._pilot.world.remove(key.namespace)
         if markers:
-            self._pilot.planner.set_held(self.hold.shapes())
+            self._announce_load(q)
+
+    def _announce_load(self, q: Array) -> None:
+        held = self.hold.shapes()
+        self._pilot.planner.set_held(held)
+        self._loads.send(Load(tuple(held), pack(held.values()), q))
 
     def _place(self, now: float) -> None:
         """An obstacle that is put down begins a new track, so it counts as fixed at once."""

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from mhp_planner_ros.arrays import Records
+from mhp_planner_ros.arrays import Array, Records
 from mhp_planner_ros.explore.explorer import ExploreResult, ExploreTask
 from mhp_planner_ros.geometry.shapes import SHAPE
 from mhp_planner_ros.guide.task import GuideResult, GuideTask
@@ -20,6 +20,14 @@ class Sight(NamedTuple):
     scene: Scene
     held_names: tuple[str, ...]
     held: Records
+
+
+class Load(NamedTuple):
+    """What the tool holds, in its frame; and the joints when that changed."""
+
+    names: tuple[str, ...]
+    shapes: Records
+    q: Array
 
 
 class Setup(NamedTuple):
@@ -69,6 +77,7 @@ def _codec(root: type) -> Codec:
 
 REPORT = Topic("report", _codec(Report), depth=20)
 SIGHT = Topic("sight", _codec(Sight))
+LOAD = Topic("load", _codec(Load), depth=10, latched=True)
 SETUP = Topic("setup", _codec(Setup), latched=True)
 PLACEMENT = Topic("placement", _codec(Placement), depth=100)
 FIELD = Topic("field", _codec(DistanceField), latched=True)

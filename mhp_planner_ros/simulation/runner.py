@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 
-from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.control.ramp import STREAM_RATE
 from mhp_planner_ros.control.streamer import Streamer
 from mhp_planner_ros.explore.explorer import Explorer
@@ -14,14 +13,13 @@ from mhp_planner_ros.pilot import Pilot
 from mhp_planner_ros.planner import Planner
 from mhp_planner_ros.report import Report
 from mhp_planner_ros.simulation.cell import Cell
+from mhp_planner_ros.simulation.cloud_feed import CloudFeed
 from mhp_planner_ros.simulation.director import Director
 from mhp_planner_ros.simulation.record import Record
 from mhp_planner_ros.simulation.scenario import Scenario
 from mhp_planner_ros.status import Status
 from mhp_planner_ros.warm_up import warm_up
 from mhp_planner_ros.workers import InlineWorker
-from mhp_planner_ros.world.cloud import CloudGrid
-from mhp_planner_ros.world.scene import DistanceField
 
 Watch = Callable[[float, Status], None]
 
@@ -44,11 +42,7 @@ class Runner:
         for name, shape in scenario.known_obstacles().items():
             self.pilot.world.observe(name, shape, 0.0)
         self.pilot.planner.set_held(self.cell.held)
-        self._clouds = InlineWorker(self._field_of)
-        if scenario.cameras:
-            self._grid = CloudGrid(scenario.robot, scenario.parameters)
-            for _ in scenario.cameras:  # the first goal waits for a first look
-                self._show(self._field_of(self.cell.photograph()))
+        self._clouds = CloudFeed(scenario, self.cell, self.pilot.world) if scenario.cameras else None
 
     def step(self) -> None:
         """Advance by one period of the simulator."""
@@ -56,10 +50,8 @@ class Runner:
         for seen, shapes in cell.observations():
             for name, shape in shapes.items():
                 self.pilot.world.observe(name, shape, seen)
-        if (points := cell.photograph()) is not None:
-            self._clouds.submit(points, time)
-        for field in self._clouds.collect(time):
-            self._show(field)
+        if self._clouds is not None:
+            self._clouds.step()
         self.measure(time)
         if time >= self._next_command - 1e-9:
             self._next_command += 1 / STREAM_RATE
@@ -103,16 +95,6 @@ class Runner:
         """See `Operator`."""
         self.pilot.world.observe(name, shape, self.cell.time)
         self.pilot.planner.set_held(self.cell.held)
-
-    def _field_of(self, points: Array | None) -> DistanceField | None:
-        assert points is not None
-        return self._grid.add(
-            points.reshape(-1, 3), self.cell.time, [self.cell.q], list(self.cell.held.values())
-        )
-
-    def _show(self, field: DistanceField | None) -> None:
-        if field is not None:
-            self.pilot.world.set_cloud(field)
 
     def cycle(self, time: float) -> None:
         """Plan once. The guide's and the explorer's time is not the planner's."""

@@ -1,7 +1,7 @@
 """From point clouds to a distance field: the arm's own points are removed, and stale ones forgotten."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +13,7 @@ from mhp_planner_ros.geometry.shapes import Core, Shape, pack
 from mhp_planner_ros.parameters import Parameters
 from mhp_planner_ros.robot.robot import Part, Robot
 from mhp_planner_ros.world.distance_transform import distance_transform
-from mhp_planner_ros.world.occupancy import Occupancy, Silhouette, forget, mark
+from mhp_planner_ros.world.occupancy import Occupancy, Silhouette, erase, forget, mark
 from mhp_planner_ros.world.scene import DistanceField
 
 _AROUND = 0.35  # metres of grid beyond the farthest that the arm's shapes were seen to reach
@@ -34,14 +34,14 @@ class CloudGrid:
             for s in shapes
             if isinstance(s, Shape)
         ]
-        self._robot = replace(
-            robot, parts=tuple(dict.fromkeys([*robot.parts, *drawn]))
-        )  # capsules may leave gaps
+        self._own = tuple(dict.fromkeys([*robot.parts, *drawn]))  # capsules may leave gaps
+        self._robot, self._held = replace(robot, parts=self._own), dict[str, Shape]()
         shapes = [shape for q in robot.sample(np.random.default_rng(0), 300) for shape in robot.shapes(q)]
         ends = np.array([shape.ends for shape in shapes]).reshape(-1, 3)
         corner, size = ends.min(axis=0) - _AROUND, np.ptp(ends, axis=0) + 2 * _AROUND
         pitch = max(self._settings.voxel, float(size.prod() / _MAX_NODES) ** (1 / 3))
         self._grid, self._count = Occupancy.empty(corner, size, pitch), 0
+        self._thickness = pitch * math.sqrt(3) / 2  # the farthest that a point is from its node
         self._epoch: float | None = None
 
     @staticmethod
@@ -50,22 +50,36 @@ class CloudGrid:
         grid, arm = Occupancy.empty(np.zeros(3), np.zeros(3), 1.0), Silhouette.of([Shape.sphere(0.0)])
         mark(grid, 0, np.empty((0, 3), np.float32), np.eye(4), arm, 0.0, 0.0)
         forget(grid, 0, arm, 0.0, 1.0)
+        erase(grid, 0, arm, 0.0)
         distance_transform(np.ones((1, 1, 1), bool), 1)
 
+    def hold(self, held: Mapping[str, Shape], q: Array) -> DistanceField | None:
+        """Say what the tool carries, in its frame. Returns the new field, or None if nothing has changed.
+
+        What has just been picked up, at `q`, takes its points along.
+        """
+        T_world_tool, before, reach = self._robot.pose(q), self._count, self._reach()
+        picked = [shape.moved(T_world_tool) for name, shape in held.items() if name not in self._held]
+        self._held = dict(held)
+        self._robot = replace(
+            self._robot, parts=(*self._own, *(Part(self._robot.tool, s) for s in held.values()))
+        )
+        if picked:
+            around = self._settings.padding + self._thickness
+            self._count = erase(self._grid, before, Silhouette.of(picked), around)
+        return self._field() if self._count < before or (before and self._reach() > reach) else None
+
     def add(
-        self, points: Array, time: float, poses: Sequence[Array], held: Sequence[Shape], T: Array | None = None
+        self, points: Array, time: float, poses: Sequence[Array], T: Array | None = None
     ) -> DistanceField | None:
         """Take a cloud, shape (count, 3). Returns the new field, or None if nothing has changed.
 
         Args:
             poses: The joints when the cloud was taken; several, if that is uncertain.
-            held: What the tool carries, in its frame.
             T: From the points' frame to the world, if they are not in the world.
         """
-        carried = (Part(self._robot.tool, shape) for shape in held)
-        robot = replace(self._robot, parts=(*self._robot.parts, *carried)) if held else self._robot
-        shapes = [shape for q in poses for shape in robot.shapes(q)]
-        grid, arm, settings = self._grid, Silhouette.of(shapes), self._settings
+        grid, settings = self._grid, self._settings
+        arm = Silhouette.of([shape for q in poses for shape in self._robot.shapes(q)])
         if self._epoch is None or time > self._epoch + 1000:  # single precision holds no large times
             grid.seen[:] -= time - (time if self._epoch is None else self._epoch)
             self._epoch = time
@@ -73,16 +87,18 @@ class CloudGrid:
         points, T = np.ascontiguousarray(points, np.float32), np.array(np.eye(4) if T is None else T, order="C")
         marked = mark(grid, before, points, T, arm, settings.padding, now)
         self._count = forget(grid, marked, arm, now, settings.memory)
-        if before == marked == self._count:
-            return None
-        thickest = max(shape.radius + math.hypot(*sorted(shape.half)[:2]) for shape in shapes)
-        return self._field(min(math.ceil((thickest + self._comfort + 0.06) / grid.pitch) + 1, 255 // STEPS))
+        return None if before == marked == self._count else self._field()
 
-    def _field(self, reach: int) -> DistanceField:
-        """Only the part of the grid within `reach` nodes of a point, since every node has to be sent."""
-        corner, pitch, seen, _, (first, last) = self._grid
+    def _reach(self) -> int:
+        """How many nodes from a point the distance still matters to the thickest part."""
+        shapes = (part.shape for part in self._robot.parts)
+        thickest = max(shape.radius + math.hypot(*sorted(shape.half)[:2]) for shape in shapes)
+        return min(math.ceil((thickest + self._comfort + 0.06) / self._grid.pitch) + 1, 255 // STEPS)
+
+    def _field(self) -> DistanceField:
+        """Only the part of the grid within reach of a point, since every node has to be sent."""
+        (corner, pitch, seen, _, (first, last)), reach = self._grid, self._reach()
         first, last = np.maximum(first - reach, 0), np.minimum(last + reach, np.array(seen.shape) - 1)
         half, centre = (last - first) * pitch / 2, corner + (first + last) * pitch / 2
-        thickness = pitch * math.sqrt(3) / 2  # the farthest that a point is from its node
-        box = pack([Shape(Core.FIELD, tuple(half), thickness, transform(centre))])
+        box = pack([Shape(Core.FIELD, tuple(half), self._thickness, transform(centre))])
         return DistanceField(box, distance_transform(seen[tuple(map(slice, first, last + 1))] > -np.inf, reach))

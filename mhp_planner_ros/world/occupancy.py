@@ -80,14 +80,33 @@ def mark(
 
 @compiled
 def forget(grid: Occupancy, count: int, arm: Silhouette, now: float, memory: float) -> int:
-    """Free the stale nodes, and find the extent of the others. Returns how many those are."""
-    kept = 0
-    low = high = 0, 0, 0
+    """Free the stale nodes. Returns the new `count`."""
     for index in range(count):
         i, j, k = grid.nodes[index, 0], grid.nodes[index, 1], grid.nodes[index, 2]
         age, place = now - grid.seen[i, j, k], advance(grid.corner, (i, j, k), grid.pitch)
         if age > memory and (age > _SHADOW_MEMORY * memory or not _is_near(arm, place, _SHADOW)):
             grid.seen[i, j, k] = -math.inf
+    return _gather(grid, count)
+
+
+@compiled
+def erase(grid: Occupancy, count: int, shapes: Silhouette, reach: float) -> int:
+    """Free the nodes within `reach` of the shapes. Returns the new `count`."""
+    for index in range(count):
+        i, j, k = grid.nodes[index, 0], grid.nodes[index, 1], grid.nodes[index, 2]
+        if _is_near(shapes, advance(grid.corner, (i, j, k), grid.pitch), reach):
+            grid.seen[i, j, k] = -math.inf
+    return _gather(grid, count)
+
+
+@compiled
+def _gather(grid: Occupancy, count: int) -> int:
+    """Drop the freed nodes from the list, and find the extent of the others."""
+    kept = 0
+    low = high = 0, 0, 0
+    for index in range(count):
+        i, j, k = grid.nodes[index, 0], grid.nodes[index, 1], grid.nodes[index, 2]
+        if grid.seen[i, j, k] == -math.inf:
             continue
         if not kept:
             low = high = i, j, k

@@ -14,7 +14,7 @@ def scene_of(kind, robot, rng):
     world, centre = World(), tool_position(robot, MIDDLE) - (0, 0, 0.08)
     if kind == "cloud":
         points = centre + rng.uniform(-0.1, 0.1, (3000, 3))
-        world.set_cloud(CloudGrid(robot, Parameters()).add(points, 0.0, [np.array([2.0, *MIDDLE[1:]])], []))
+        world.set_cloud(CloudGrid(robot, Parameters()).add(points, 0.0, [np.array([2.0, *MIDDLE[1:]])]))
     for time in (0.0, 0.1, 0.2) if kind == "mover" else ():
         world.observe(
             "mover", Shape.capsule(0.1, 0.3, centre + time * np.array([-0.2, 0, 0]), (time, 0, 0, 1)), time

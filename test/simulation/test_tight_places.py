@@ -97,6 +97,15 @@ def test_the_shelves_are_crossed_by_camera_alone():
     assert_reached(run_scenario(scenario))
 
 
+def test_a_box_that_a_camera_has_seen_is_picked_from_its_table(tmp_path, ur10):
+    x, y, z = tool_position(ur10, RIGHT).tolist()
+    box = {"name": "box", "shape": "box", "size": [0.15, 0.15, 0.15], "position": [x, y, z - 0.145]}
+    table = {"name": "table", "shape": "box", "size": [0.6, 0.6, 0.05], "position": [x, y, z - 0.246]}
+    camera = {"position": [x + 1.2, y - 0.6, z + 0.6], "look_at": box["position"], "resolution": [160, 120]}
+    keys = {"obstacles": [box, table], "cameras": [camera], "goals": [RIGHT, {"attach": "box"}, LEFT]}
+    assert_reached(run(tmp_path, ur10_cell({"points.memory": 60}, **keys)))
+
+
 def test_a_goal_behind_a_wall_stalls_and_names_the_wall(tmp_path):
     (tmp_path / "gantry.urdf").write_text(GANTRY)
     wall = {"name": "wall", "shape": "box", "size": [4, 0.05, 4]}

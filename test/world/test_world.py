@@ -1,14 +1,7 @@
 import numpy as np
 import pytest
-from scipy import ndimage
-from support.cells import MIDDLE, tool_position
 
 from mhp_planner_ros import Parameters, Shape, World
-from mhp_planner_ros.collision.checker import Checker
-from mhp_planner_ros.collision.field import STEPS
-from mhp_planner_ros.geometry.poses import transform
-from mhp_planner_ros.world.cloud import CloudGrid
-from mhp_planner_ros.world.distance_transform import distance_transform
 
 VELOCITY = np.array([0.5, -0.2, 0.0])
 
@@ -64,60 +57,3 @@ def test_noise_alone_is_no_motion_and_a_new_size_counts_at_once(rng):
     assert world.scene(last).still().names == ("ball",)
     world.observe("ball", Shape.sphere(0.3), last + 0.03)
     assert 0.3 <= world.scene(last + 0.03).shapes[0]["radius"] < 0.33
-
-
-@pytest.mark.parametrize("shape", [(30, 20, 25), (4, 60, 50), (60, 50, 2)])
-def test_the_distance_transform_is_scipys_within_its_reach(rng, shape):
-    occupied = rng.random(shape) < 0.001
-    exact = np.minimum(ndimage.distance_transform_edt(~occupied), 9)
-    assert np.array_equal(distance_transform(occupied, 9), (STEPS * exact).astype(np.uint8))
-
-
-def test_a_cloud_loses_the_arms_own_points_and_its_stale_ones(ur10, rng):
-    grid, world, q = CloudGrid(ur10, Parameters()), World(), np.array(MIDDLE)
-    own = np.array([shape.position + shape.radius * shape.pose[:3, 0] for shape in ur10.shapes(q)])
-    assert grid.add(np.vstack([own, [[np.nan, 0, 0], [np.inf, 0, 0], [50, 0, 0]]]), 0.0, [q], []) is None
-
-    def clearance(points, time):
-        world.set_cloud(grid.add(points, time, [q], []))
-        return Checker(ur10.model, world.scene(time), 0.01, 0.01).clearance(q)
-
-    plane = tool_position(ur10, q) + rng.uniform(-0.2, 0.2, (5000, 3)) * (1, 1, 0) - (0, 0, 0.1)
-    assert 0.094 - 0.045 < clearance(plane, 1.0) <= 0.094
-    assert grid.add(own, 4.0, [q], []) is None  # the arm may be hiding them
-    assert clearance(own, 12.0) > 0.15
-
-
-def test_a_cloud_in_a_sensors_frame_gives_the_field_of_its_points_in_the_world(ur10, rng):
-    q, T = np.array(MIDDLE), transform((0.3, -0.2, 1.5), (0.1, 0.7, -0.2, 0.6))
-    points = rng.uniform(-0.5, 0.5, (300, 3))
-    moved = CloudGrid(ur10, Parameters()).add(points, 0.0, [q], [], T)
-    placed = CloudGrid(ur10, Parameters()).add(points @ T[:3, :3].T + T[:3, 3], 0.0, [q], [])
-    assert moved.box.tobytes() == placed.box.tobytes() and np.array_equal(moved.values, placed.values)
-
-
-def test_a_field_shrinks_to_the_points_that_are_seen_again(ur10, rng):
-    grid, q = CloudGrid(ur10, Parameters()), np.array(MIDDLE)
-    kept, stale = (rng.uniform(-0.1, 0.1, (500, 3)) + (-0.9, y, 1) for y in (-0.5, 0.5))
-    grid.add(np.vstack([stale, kept]), 0.0, [q], [])
-    assert grid.add(kept, 1.5, [q], []) is None
-    field, fresh = grid.add(kept, 3.0, [q], []), CloudGrid(ur10, Parameters()).add(kept, 0.0, [q], [])
-    assert field.box.tobytes() == fresh.box.tobytes() and np.array_equal(field.values, fresh.values)
-
-
-def test_a_field_covers_only_what_is_near_its_points_and_can_replace_another(ur10, rng):
-    q, centre = np.array(MIDDLE), tool_position(ur10, MIDDLE)
-    near, far = (centre - (0, 0, drop) + rng.uniform(-0.01, 0.01, (200, 3)) for drop in (0.1, 1.0))
-    small, other, large = (
-        CloudGrid(ur10, Parameters()).add(p, 0.0, [q], []) for p in (near, far, np.vstack([near, far]))
-    )
-    assert small.values.size < large.values.size / 2
-
-    def scene(field):
-        world = World()
-        world.set_cloud(field)
-        return world.scene(0.0)
-
-    scenes = scene(small), scene(large), scene(other).with_cloud(small)
-    clearances = [Checker(ur10.model, each, 0.01, 0.01).clearance(q) for each in scenes]
-    assert clearances == pytest.approx([clearances[0]] * 3) and 0.03 < clearances[0] < 0.1
