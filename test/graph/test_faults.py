@@ -81,6 +81,11 @@ def assert_arrives(rig, goal):
     assert np.abs(rig.q - goal).max() < 0.005
 
 
+def clearance_near(rig, expected):
+    """The reported clearance, once it has come to within 4 mm of `expected`."""
+    return wait_for(lambda: abs((seen := float(rig.measured("clearance_m"))) - expected) < 0.004 and seen, 5)
+
+
 @contextmanager
 def frozen(rig, node):
     rig.up.send(node, signal.SIGSTOP)
@@ -255,13 +260,12 @@ def test_frames_agree_and_a_new_size_counts(rig):
     clearances = []
     for frame, place, radius in (
         ("base_link", (x, y, z), 0.1),
-        ("base", (-x, -y, z), 0.1),
         ("base", (-x, -y, z), 0.2),
+        ("base", (-x, -y, z), 0.1),
     ):
         rig.show(shape_marker(Shape.sphere(radius, place), "ball", frame=frame))
-        clearances.append(float(rig.measured("clearance_m")))
-    assert clearances == pytest.approx([0.194, 0.194, 0.094], abs=0.004)
-    assert clearances[0] == clearances[1]
+        clearances.append(clearance_near(rig, 0.294 - radius))
+    assert clearances[0] == pytest.approx(clearances[2], abs=2e-4)
 
 
 def test_impossible_goals_are_refused_and_the_arm_goes_on(rig):
@@ -292,9 +296,9 @@ def test_a_held_object_counts_until_it_is_put_down(rig):
     assert_arrives(rig, MIDDLE)
     rig.held.publish(MarkerArray(markers=[shape_marker(Shape.sphere(0.1, (0, 0, 0.5)), "load", frame="tool0")]))
     below = (rig.robot.pose(rig.q) @ (0, 0, 0.5, 1))[2] - 0.1
-    assert float(rig.measured("clearance_m")) == pytest.approx(below, abs=0.005)
+    assert clearance_near(rig, below)
     rig.held.publish(MarkerArray(markers=[Marker(ns="load", action=Marker.DELETE)]))
-    assert float(rig.measured("clearance_m")) == pytest.approx(0.394, abs=0.005)
+    assert clearance_near(rig, 0.394)
 
 
 def test_a_cloud_is_avoided_and_then_forgotten(rig, rng):
@@ -311,6 +315,19 @@ def test_a_cloud_is_avoided_and_then_forgotten(rig, rng):
     rig.points.publish(cloud_message(cloud[:1], "world"))
     time.sleep(1.0)
     assert_arrives(rig, MIDDLE)
+
+
+def test_an_object_that_is_picked_up_leaves_the_cloud_with_no_new_one(rig):
+    assert_arrives(rig, MIDDLE)
+    points = np.array([[tool_position(rig.robot, MIDDLE) - (0, 0, 0.1)]])
+    rig.points.publish(cloud_message(points, "world"))
+    wait_for(lambda: float(rig.measured("clearance_m")) < 0.1)
+    rig.held.publish(
+        MarkerArray(markers=[shape_marker(Shape.sphere(0.05, (0, 0, 0.1)), "load", frame="tool0")])
+    )
+    wait_for(lambda: float(rig.measured("clearance_m")) > 0.15, 5)
+    rig.held.publish(MarkerArray(markers=[Marker(ns="load", action=Marker.DELETE)]))
+    wait_for(lambda: float(rig.measured("clearance_m")) < 0.1, 5)
 
 
 @pytest.mark.skipif(socket_buffer() < 2**22, reason="net.core.rmem_max holds no whole cloud")
