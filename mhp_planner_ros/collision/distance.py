@@ -17,7 +17,7 @@ from mhp_planner_ros.geometry.vectors import (
     turn_in,
     turn_out,
 )
-from mhp_planner_ros.jit import compiled
+from mhp_planner_ros.jit import compiled, inlined
 
 
 @compiled
@@ -36,6 +36,13 @@ def separation(a: Record, b: Record) -> Separation:
     else:
         distance, normal, point = between_solids(a, b)
     return distance - a.radius - b.radius, normal, point
+
+
+@inlined
+def distance_to(shape: Record, point: Vector) -> float:
+    """From a point to a `SHAPE` record. Within its core that is minus its radius, however deep."""
+    gap, _ = _outside(shape, turn_in(shape, subtract(point, shape.position)), (0.0, 0.0, 0.0))
+    return norm(gap) - shape.radius
 
 
 @compiled

@@ -18,14 +18,16 @@ from mhp_planner_ros.nodes.point_cloud import cloud_points
 from mhp_planner_ros.nodes.pulse import PULSE, Pulse
 from mhp_planner_ros.nodes.resources import yield_cpu
 from mhp_planner_ros.nodes.settings import configure
-from mhp_planner_ros.nodes.topics import FIELD, LOAD, Heartbeat, Load
+from mhp_planner_ros.nodes.topics import FIELD, LOAD, SIGHT, Heartbeat, Load, Sight
 from mhp_planner_ros.nodes.transport import socket_buffer
 from mhp_planner_ros.nodes.worker import BackgroundNode
 from mhp_planner_ros.world.cloud import CloudGrid
-from mhp_planner_ros.world.scene import DistanceField
+from mhp_planner_ros.world.known import KnownObstacles
+from mhp_planner_ros.world.scene import DistanceField, Scene
 
 _MOMENTS = (-0.08, -0.04, 0.0)  # seconds about a cloud's stamp at which the arm may have been seen
 _HISTORY = 250  # states of the arm
+_SIGHTS = 5  # that may queue while a cloud is worked on
 _FAULT_MEMORY = 1.0  # seconds after a bad cloud in which good ones, perhaps another sensor's, do not clear it
 _CLOUD_BYTES = 2**22
 _LOSSY = (
@@ -48,7 +50,11 @@ class CloudNode(BackgroundNode):
         self._grid.hold(scenario.held, scenario.start)  # a cloud may come before the planner is up
         self._clouds, self._fields = OpenInbox(self, PointCloud2, "points", 3), Sender(self, FIELD)
         self._pulses = Receiver[Pulse](self, PULSE._replace(depth=_HISTORY))
-        self._loads = Receiver[Load](self, LOAD)
+        self._loads, self._known = (
+            Receiver[Load](self, LOAD),
+            KnownObstacles(Scene.of(scenario.known_obstacles())),
+        )
+        self._sights: Receiver[Sight] | None = None
         self._states: deque[ArmState] = deque(maxlen=_HISTORY)
         self._fault, self._faulted = "", 0.0
         self._cramped, self._max_lag = socket_buffer() < _CLOUD_BYTES, scenario.parameters.points.max_lag
@@ -67,6 +73,7 @@ class CloudNode(BackgroundNode):
             if pulse.state is not None:
                 self._states.append(pulse.state)
                 self._frames.prefix = pulse.prefix
+        self._watch_planner()
         field = None
         for names, shapes, q in self._loads.take():
             field = self._grid.hold(dict(zip(names, unpack(shapes))), q) or field
@@ -83,12 +90,19 @@ class CloudNode(BackgroundNode):
         if self._cramped and self._clouds.is_lossy:
             self.get_logger().warning(f"{self._clouds.topic}: {_LOSSY}", once=True)
 
+    def _watch_planner(self) -> None:
+        """Only once there is a sensor: the planner sends its sights only if it is heard."""
+        if self._sights is None and self.count_publishers(self._clouds.topic):
+            self._sights = Receiver[Sight](self, SIGHT._replace(depth=_SIGHTS))
+        for sight in self._sights.take() if self._sights else ():
+            self._known.update(sight.scene, sight.time)
+
     def _add(self, message: Any, now: float) -> DistanceField | None:
         taken, times = self.time_of(message.header.stamp, now), np.array([state.time for state in self._states])
         poses = [self._states[int(np.abs(times - taken - moment).argmin())].position for moment in _MOMENTS]
         self._frames.q = poses[-1]
         T = self._frames.locate(message.header.frame_id)
-        return self._grid.add(cloud_points(message), now, poses, T)
+        return self._grid.add(cloud_points(message), now, poses, T, self._known.at(taken))
 
 
 def main() -> None:

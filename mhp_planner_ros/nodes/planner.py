@@ -112,7 +112,9 @@ class PlannerNode(LoopNode):
             self._plans.publish(self._plan_message(cycle.plan))
         if report.sketch is not None and self._sights.is_heard:
             held, scene = self._senses.hold.shapes(), planner.surroundings.everything.scene
-            self._sights.send(Sight(scene._replace(field=NO_FIELD), tuple(held), pack(held.values())))
+            self._sights.send(
+                Sight(report.time, scene._replace(field=NO_FIELD), tuple(held), pack(held.values()))
+            )
 
     def _plan_message(self, plan: Trajectory) -> JointTrajectory:
         prefix, start = self._senses.frames.prefix, plan.times[0]

@@ -92,7 +92,7 @@ class Senses:
             ages["points"] = cloud[0].input_age
         self._had_points |= "points" in ages or self._fields.last is not None
         self.notes |= {f"{topic.rpartition('/')[2]}_age_s": f"{age:.3f}" for topic, age in ages.items()}
-        self.notes["point_cloud"] = "in use" if self._fields.last else "none"
+        self.notes["point_cloud"] = "in use" if self._had_points else "none"
         timeout = self._settings.timeout
         faults = [self._board.fault, self.hold.fault, self._description_fault, *(beat.fault for beat in cloud)]
         faults += [

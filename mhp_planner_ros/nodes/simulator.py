@@ -55,10 +55,8 @@ class SimulatorNode(LoopNode):
         self.create_publisher(Bool, PROGRAM_RUNNING, qos(1, latched=True)).publish(Bool(data=True))
         topics = self._scenario.parameters.obstacles.topics
         self._movers = self.create_publisher(MarkerArray, topics[0] if topics else "obstacles", 10)
-        self._held, self._points = (
-            self.create_publisher(MarkerArray, "held", 10),
-            self.create_publisher(PointCloud2, "points", 3),
-        )
+        self._held = self.create_publisher(MarkerArray, "held", 10)
+        self._points = self.create_publisher(PointCloud2, "points", 3) if self._scenario.cameras else None
         self._goals, self._notes = GoalSender(self), dict[str, str]()
         self._connected: float | None = None
         self._writer = threading.Thread(target=self._write)  # the joint states must not pause meanwhile
@@ -84,7 +82,8 @@ class SimulatorNode(LoopNode):
             self._movers.publish(
                 MarkerArray(markers=[self._marker(name, shape, seen) for name, shape in shapes.items()])
             )
-        if (points := cell.photograph()) is not None:
+        # Before the planner has seen the movers, their points would be taken for something else.
+        if self._points and self._reports.last and (points := cell.photograph()) is not None:
             message = cloud_message(points, WORLD)
             message.header.stamp = self._stamp(cell.time)
             self._points.publish(message)

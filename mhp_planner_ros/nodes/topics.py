@@ -15,8 +15,9 @@ from mhp_planner_ros.world.scene import MOTION, DistanceField, Scene
 
 
 class Sight(NamedTuple):
-    """The obstacles as the planner sees them, without a field's values; and what the tool holds."""
+    """The obstacles as the planner expects them at `time`, without a field's values; and the tool's load."""
 
+    time: float
     scene: Scene
     held_names: tuple[str, ...]
     held: Records

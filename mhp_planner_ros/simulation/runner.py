@@ -42,14 +42,13 @@ class Runner:
         for name, shape in scenario.known_obstacles().items():
             self.pilot.world.observe(name, shape, 0.0)
         self.pilot.planner.set_held(self.cell.held)
+        self._observe()
         self._clouds = CloudFeed(scenario, self.cell, self.pilot.world) if scenario.cameras else None
 
     def step(self) -> None:
         """Advance by one period of the simulator."""
         cell, streamer, time = self.cell, self.streamer, self.cell.time
-        for seen, shapes in cell.observations():
-            for name, shape in shapes.items():
-                self.pilot.world.observe(name, shape, seen)
+        self._observe()
         if self._clouds is not None:
             self._clouds.step()
         self.measure(time)
@@ -95,6 +94,11 @@ class Runner:
         """See `Operator`."""
         self.pilot.world.observe(name, shape, self.cell.time)
         self.pilot.planner.set_held(self.cell.held)
+
+    def _observe(self) -> None:
+        for seen, shapes in self.cell.observations():
+            for name, shape in shapes.items():
+                self.pilot.world.observe(name, shape, seen)
 
     def cycle(self, time: float) -> None:
         """Plan once. The guide's and the explorer's time is not the planner's."""

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.arrays import Array, Records
 from mhp_planner_ros.collision.field import STEPS
 from mhp_planner_ros.geometry.poses import transform
-from mhp_planner_ros.geometry.shapes import Core, Shape, pack
+from mhp_planner_ros.geometry.shapes import SHAPE, Core, Shape, pack
 from mhp_planner_ros.parameters import Parameters
 from mhp_planner_ros.robot.robot import Part, Robot
 from mhp_planner_ros.world.distance_transform import distance_transform
@@ -18,6 +18,7 @@ from mhp_planner_ros.world.scene import DistanceField
 
 _AROUND = 0.35  # metres of grid beyond the farthest that the arm's shapes were seen to reach
 _MAX_NODES = 8_000_000
+_NOTHING = pack([])
 
 
 class CloudGrid:
@@ -27,7 +28,7 @@ class CloudGrid:
     """
 
     def __init__(self, robot: Robot, parameters: Parameters) -> None:
-        self._settings, self._comfort = parameters.points, parameters.clearance.comfort
+        self._settings, self._clearance = parameters.points, parameters.clearance
         drawn = [
             Part(link, s)
             for link, shapes in robot.urdf.collisions.items()
@@ -47,8 +48,8 @@ class CloudGrid:
     @staticmethod
     def compile() -> None:
         """Compile or load the kernels now."""
-        grid, arm = Occupancy.empty(np.zeros(3), np.zeros(3), 1.0), Silhouette.of([Shape.sphere(0.0)])
-        mark(grid, 0, np.empty((0, 3), np.float32), np.eye(4), arm, 0.0, 0.0)
+        grid, arm = Occupancy.empty(np.zeros(3), np.zeros(3), 1.0), Silhouette.of(pack([]))
+        mark(grid, 0, np.empty((0, 3), np.float32), np.eye(4), arm, 0.0)
         forget(grid, 0, arm, 0.0, 1.0)
         erase(grid, 0, arm, 0.0)
         distance_transform(np.ones((1, 1, 1), bool), 1)
@@ -66,34 +67,43 @@ class CloudGrid:
         )
         if picked:
             around = self._settings.padding + self._thickness
-            self._count = erase(self._grid, before, Silhouette.of(picked), around)
+            self._count = erase(self._grid, before, Silhouette.of(pack(picked)), around)
         return self._field() if self._count < before or (before and self._reach() > reach) else None
 
     def add(
-        self, points: Array, time: float, poses: Sequence[Array], T: Array | None = None
+        self,
+        points: Array,
+        time: float,
+        poses: Sequence[Array],
+        T: Array | None = None,
+        known: Records = _NOTHING,
     ) -> DistanceField | None:
         """Take a cloud, shape (count, 3). Returns the new field, or None if nothing has changed.
 
         Args:
             poses: The joints when the cloud was taken; several, if that is uncertain.
             T: From the points' frame to the world, if they are not in the world.
+            known: The `SHAPE` records of obstacles that are avoided anyway. Their points are left out.
         """
         grid, settings = self._grid, self._settings
-        arm = Silhouette.of([shape for q in poses for shape in self._robot.shapes(q)])
+        arm = pack(shape for q in poses for shape in self._robot.shapes(q))
+        left_out = np.concatenate(
+            [_swollen(known, self._clearance.min), _swollen(arm, settings.padding)], dtype=SHAPE
+        )
         if self._epoch is None or time > self._epoch + 1000:  # single precision holds no large times
             grid.seen[:] -= time - (time if self._epoch is None else self._epoch)
             self._epoch = time
         now, before = time - self._epoch, self._count
         points, T = np.ascontiguousarray(points, np.float32), np.array(np.eye(4) if T is None else T, order="C")
-        marked = mark(grid, before, points, T, arm, settings.padding, now)
-        self._count = forget(grid, marked, arm, now, settings.memory)
+        marked = mark(grid, before, points, T, Silhouette.of(left_out), now)
+        self._count = forget(grid, marked, Silhouette.of(arm), now, settings.memory)
         return None if before == marked == self._count else self._field()
 
     def _reach(self) -> int:
         """How many nodes from a point the distance still matters to the thickest part."""
         shapes = (part.shape for part in self._robot.parts)
         thickest = max(shape.radius + math.hypot(*sorted(shape.half)[:2]) for shape in shapes)
-        return min(math.ceil((thickest + self._comfort + 0.06) / self._grid.pitch) + 1, 255 // STEPS)
+        return min(math.ceil((thickest + self._clearance.comfort + 0.06) / self._grid.pitch) + 1, 255 // STEPS)
 
     def _field(self) -> DistanceField:
         """Only the part of the grid within reach of a point, since every node has to be sent."""
@@ -102,3 +112,10 @@ class CloudGrid:
         half, centre = (last - first) * pitch / 2, corner + (first + last) * pitch / 2
         box = pack([Shape(Core.FIELD, tuple(half), self._thickness, transform(centre))])
         return DistanceField(box, distance_transform(seen[tuple(map(slice, first, last + 1))] > -np.inf, reach))
+
+
+def _swollen(shapes: Records, by: float) -> Records:
+    shapes = shapes.copy()
+    shapes["radius"] += by
+    shapes["bound"] += by
+    return shapes

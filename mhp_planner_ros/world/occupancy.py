@@ -1,16 +1,14 @@
 """The kernels that put a cloud's points into a grid, and take stale ones out."""
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from mhp_planner_ros.arrays import Array, Records
-from mhp_planner_ros.collision.distance import separation
-from mhp_planner_ros.geometry.shapes import Shape, pack
+from mhp_planner_ros.collision.distance import distance_to
 from mhp_planner_ros.geometry.vectors import Vector, advance, dot, store, subtract, vector
-from mhp_planner_ros.jit import compiled
+from mhp_planner_ros.jit import compiled, inlined
 
 _SHADOW = 0.3  # metres around the arm in which it may hide points from the sensor...
 _SHADOW_MEMORY = 5.0  # ...which are therefore remembered this many times as long
@@ -37,26 +35,25 @@ class Occupancy(NamedTuple):
 
 
 class Silhouette(NamedTuple):
-    """The arm's shapes, the corners of a box around them, and a point to measure from."""
+    """Shapes in the world, and the corners of a box around them."""
 
     parts: Records
     box: Array
-    probe: Records
 
     @staticmethod
-    def of(shapes: Sequence[Shape]) -> "Silhouette":
-        """From shapes in the world."""
-        parts = pack(shapes)
+    def of(parts: Records) -> "Silhouette":
+        """From `SHAPE` records."""
         centres, bounds = parts["position"], parts["bound"][:, None]
-        box = np.array([(centres - bounds).min(axis=0), (centres + bounds).max(axis=0)])
-        return Silhouette(parts, box, pack([Shape.sphere(0.0)]))
+        corners = (
+            (centres - bounds).min(axis=0, initial=np.inf),
+            (centres + bounds).max(axis=0, initial=-np.inf),
+        )
+        return Silhouette(parts, np.array(corners))
 
 
 @compiled
-def mark(
-    grid: Occupancy, count: int, points: Array, T: Array, arm: Silhouette, padding: float, now: float
-) -> int:
-    """Occupy the nodes of the points that are not the arm's. Returns the new `count` of occupied nodes.
+def mark(grid: Occupancy, count: int, points: Array, T: Array, known: Silhouette, now: float) -> int:
+    """Occupy the nodes of the points outside what is `known`. Returns the new `count` of occupied nodes.
 
     Args:
         T: From the points' frame to the world.
@@ -70,7 +67,7 @@ def mark(
         if not (0 <= x < seen.shape[0] and 0 <= y < seen.shape[1] and 0 <= z < seen.shape[2]):  # or NaN
             continue
         node = int(x), int(y), int(z)
-        if seen[node] < np.float32(now) and not _is_near(arm, point, padding):
+        if seen[node] < np.float32(now) and not _is_near(known, point, 0.0):
             if seen[node] == -math.inf:
                 store(grid.nodes[count], node)
                 count += 1
@@ -119,15 +116,14 @@ def _gather(grid: Occupancy, count: int) -> int:
     return kept
 
 
-@compiled
-def _is_near(arm: Silhouette, point: Vector, reach: float) -> bool:
+@inlined
+def _is_near(shapes: Silhouette, point: Vector, reach: float) -> bool:
     for axis in range(3):
-        if not arm.box[0, axis] - reach <= point[axis] <= arm.box[1, axis] + reach:
+        if not shapes.box[0, axis] - reach <= point[axis] <= shapes.box[1, axis] + reach:
             return False
-    probe = arm.probe[0]
-    store(probe.position, point)
-    for part in arm.parts:
+    for index in range(len(shapes.parts)):
+        part = shapes.parts[index]
         offset = subtract(point, part.position)
-        if dot(offset, offset) < (part.bound + reach) ** 2 and separation(probe, part)[0] < reach:
+        if dot(offset, offset) < (part.bound + reach) ** 2 and distance_to(part, point) < reach:
             return True
     return False

@@ -10,12 +10,12 @@ from sensor_msgs.msg import PointCloud2
 from support.cells import MIDDLE, tool_position, ur10_cell, write
 from support.rig import wait_for
 
-from mhp_planner_ros import ArmState
+from mhp_planner_ros import ArmState, Scene, Shape
 from mhp_planner_ros.nodes.channel import Receiver, Sender
 from mhp_planner_ros.nodes.cloud import CloudNode
 from mhp_planner_ros.nodes.point_cloud import cloud_message
 from mhp_planner_ros.nodes.pulse import PULSE, Pulse
-from mhp_planner_ros.nodes.topics import FIELD
+from mhp_planner_ros.nodes.topics import FIELD, SIGHT, Sight
 
 
 @pytest.fixture
@@ -57,5 +57,17 @@ def test_falling_behind_is_a_fault_once_clouds_are_in_use(node):
 def test_the_first_cloud_does_not_take_the_scenarios_load_for_an_obstacle(node, ur10):
     show, fields = camera(node), Receiver(node, FIELD)
     wait_for(lambda: show(tool_position(ur10, MIDDLE) - (0, 0, 0.4)))
+    wait_for(lambda: show((-1, 0, 1)) and fields.take())
+    assert np.abs(fields.last.box["position"][0] - (-1, 0, 1)).max() < 0.1
+
+
+def test_the_points_of_an_obstacle_that_the_planner_sees_are_left_out(node):
+    show, fields, sights = camera(node), Receiver(node, FIELD), Sender(node, SIGHT)
+    wait_for(lambda: show((np.nan,) * 3) and sights.is_heard)
+    scene = Scene.of({"ball": Shape.sphere(0.1, (1, 1, 1))})
+    for point in [(np.nan,) * 3] * 5 + [(1, 1, 1.1)] * 5:
+        sights.send(Sight(time.monotonic(), scene, (), scene.shapes[:0]))
+        time.sleep(0.05)
+        show(point)
     wait_for(lambda: show((-1, 0, 1)) and fields.take())
     assert np.abs(fields.last.box["position"][0] - (-1, 0, 1)).max() < 0.1

@@ -91,21 +91,6 @@ def test_pick_and_place_keeps_the_box_upright():
     assert record.frames[-1].obstacles["box"].position == pytest.approx((1.04, -0.3, 0.63), abs=0.01)
 
 
-def test_the_shelves_are_crossed_by_camera_alone():
-    scenario = load_scenario("shelves_by_camera").updated({"solver": "sqp", "limits.velocity": 0.6})
-    assert list(scenario.known_obstacles()) == ["floor"]
-    assert_reached(run_scenario(scenario))
-
-
-def test_a_box_that_a_camera_has_seen_is_picked_from_its_table(tmp_path, ur10):
-    x, y, z = tool_position(ur10, RIGHT).tolist()
-    box = {"name": "box", "shape": "box", "size": [0.15, 0.15, 0.15], "position": [x, y, z - 0.145]}
-    table = {"name": "table", "shape": "box", "size": [0.6, 0.6, 0.05], "position": [x, y, z - 0.246]}
-    camera = {"position": [x + 1.2, y - 0.6, z + 0.6], "look_at": box["position"], "resolution": [160, 120]}
-    keys = {"obstacles": [box, table], "cameras": [camera], "goals": [RIGHT, {"attach": "box"}, LEFT]}
-    assert_reached(run(tmp_path, ur10_cell({"points.memory": 60}, **keys)))
-
-
 def test_a_goal_behind_a_wall_stalls_and_names_the_wall(tmp_path):
     (tmp_path / "gantry.urdf").write_text(GANTRY)
     wall = {"name": "wall", "shape": "box", "size": [4, 0.05, 4]}

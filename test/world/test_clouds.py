@@ -3,13 +3,16 @@ import pytest
 from scipy import ndimage
 from support.cells import MIDDLE, tool_position
 
-from mhp_planner_ros import Parameters, Shape, World
+from mhp_planner_ros import Parameters, Scene, Shape, World
 from mhp_planner_ros.collision.checker import Checker
+from mhp_planner_ros.collision.distance import separation
 from mhp_planner_ros.collision.field import STEPS
 from mhp_planner_ros.collision.self_pairs import holding
 from mhp_planner_ros.geometry.poses import transform
+from mhp_planner_ros.geometry.shapes import pack
 from mhp_planner_ros.world.cloud import CloudGrid
 from mhp_planner_ros.world.distance_transform import distance_transform
+from mhp_planner_ros.world.known import KnownObstacles
 
 
 def clearance_in(field, robot, q):
@@ -91,3 +94,34 @@ def test_a_field_reaches_far_enough_for_a_thick_load(ur10):
     assert grid.hold({}, q) is None
     grid.add(np.array([[-1.0, 0, 1]]), 0.0, [q])
     assert clearance_in(grid.hold(load, q), holding(ur10, load), q) > 0.1
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [
+        Shape.box((0.4, 0.3, 0.2)),
+        Shape.cylinder(0.15, 0.3),
+        Shape.capsule(0.1, 0.3),
+        Shape.sphere(0.2),
+    ],
+    ids=["box", "cylinder", "capsule", "sphere"],
+)
+def test_only_points_within_the_hard_margin_of_a_known_obstacle_are_left_out(ur10, rng, shape):
+    q, shape = np.array(MIDDLE), shape.moved(transform((-0.8, 0, 1), (0.1, 0.7, -0.2, 0.6)))
+    points = shape.position + rng.uniform(-0.3, 0.3, (3000, 3))
+    beyond = np.array([separation(*pack([Shape.sphere(0, point), shape]))[0] > 0.01 for point in points])
+    field = CloudGrid(ur10, Parameters()).add(points, 0.0, [q], known=pack([shape]))
+    assert 0.5 < beyond.mean() < 0.95
+    assert np.array_equal(field.values, CloudGrid(ur10, Parameters()).add(points[beyond], 0.0, [q]).values)
+
+
+def test_a_mover_is_known_where_it_was_when_the_cloud_was_taken_and_not_for_long(ur10):
+    world, known = World(), KnownObstacles(Scene.of({}))
+    world.observe("wall", Shape.box((1, 1, 1), (5, 0, 0)), 0.0)
+    world.set_cloud(CloudGrid(ur10, Parameters()).add(np.array([[-1.0, 0, 1]]), 0.0, [np.array(MIDDLE)]))
+    for time in np.arange(0, 1.01, 0.1):
+        world.observe("ball", Shape.sphere(0.1, (time, 0, 0)), time)
+        known.update(world.scene(time), time)
+    wall, *balls = known.at(0.73)["position"][:, 0]
+    assert wall == 5 and balls == pytest.approx([0.73] * 3, abs=0.005)
+    assert known.at(1.2)["position"].tolist() == [[5, 0, 0]]
