@@ -13,10 +13,11 @@ from mhp_planner_ros.geometry.shapes import SHAPE, Core, Shape, pack
 from mhp_planner_ros.parameters import Parameters
 from mhp_planner_ros.robot.robot import Part, Robot
 from mhp_planner_ros.world.distance_transform import distance_transform
-from mhp_planner_ros.world.occupancy import Occupancy, Silhouette, erase, forget, mark
+from mhp_planner_ros.world.occupancy import Occupancy, erase, forget, mark
 from mhp_planner_ros.world.scene import DistanceField
 
 _AROUND = 0.35  # metres of grid beyond the farthest that the arm's shapes were seen to reach
+_SHADOW = 0.3  # metres around the arm in which it may hide points from the sensor
 _MAX_NODES = 8_000_000
 _NOTHING = pack([])
 
@@ -48,10 +49,11 @@ class CloudGrid:
     @staticmethod
     def compile() -> None:
         """Compile or load the kernels now."""
-        grid, arm = Occupancy.empty(np.zeros(3), np.zeros(3), 1.0), Silhouette.of(pack([]))
+        grid = Occupancy.empty(np.zeros(3), np.zeros(3), 1.0)
+        arm = grid.silhouette(pack([Shape.sphere(0.0)]), 0.0)
         mark(grid, 0, np.empty((0, 3), np.float32), np.eye(4), arm, 0.0)
         forget(grid, 0, arm, 0.0, 1.0)
-        erase(grid, 0, arm, 0.0)
+        erase(grid, 0, arm)
         distance_transform(np.ones((1, 1, 1), bool), 1)
 
     def hold(self, held: Mapping[str, Shape], q: Array) -> DistanceField | None:
@@ -66,8 +68,8 @@ class CloudGrid:
             self._robot, parts=(*self._own, *(Part(self._robot.tool, s) for s in held.values()))
         )
         if picked:
-            around = self._settings.padding + self._thickness
-            self._count = erase(self._grid, before, Silhouette.of(pack(picked)), around)
+            around = self._grid.silhouette(pack(picked), self._settings.padding + self._thickness)
+            self._count = erase(self._grid, before, around)
         return self._field() if self._count < before or (before and self._reach() > reach) else None
 
     def add(
@@ -87,16 +89,15 @@ class CloudGrid:
         """
         grid, settings = self._grid, self._settings
         arm = pack(shape for q in poses for shape in self._robot.shapes(q))
-        left_out = np.concatenate(
-            [_swollen(known, self._clearance.min), _swollen(arm, settings.padding)], dtype=SHAPE
-        )
+        reaches = np.repeat([self._clearance.min, settings.padding], [len(known), len(arm)])
+        left_out = grid.silhouette(np.concatenate([known, arm], dtype=SHAPE), reaches)
         if self._epoch is None or time > self._epoch + 1000:  # single precision holds no large times
             grid.seen[:] -= time - (time if self._epoch is None else self._epoch)
             self._epoch = time
         now, before = time - self._epoch, self._count
         points, T = np.ascontiguousarray(points, np.float32), np.array(np.eye(4) if T is None else T, order="C")
-        marked = mark(grid, before, points, T, Silhouette.of(left_out), now)
-        self._count = forget(grid, marked, Silhouette.of(arm), now, settings.memory)
+        marked = mark(grid, before, points, T, left_out, now)
+        self._count = forget(grid, marked, grid.silhouette(arm, _SHADOW), now, settings.memory)
         return None if before == marked == self._count else self._field()
 
     def _reach(self) -> int:
@@ -112,10 +113,3 @@ class CloudGrid:
         half, centre = (last - first) * pitch / 2, corner + (first + last) * pitch / 2
         box = pack([Shape(Core.FIELD, tuple(half), self._thickness, transform(centre))])
         return DistanceField(box, distance_transform(seen[tuple(map(slice, first, last + 1))] > -np.inf, reach))
-
-
-def _swollen(shapes: Records, by: float) -> Records:
-    shapes = shapes.copy()
-    shapes["radius"] += by
-    shapes["bound"] += by
-    return shapes

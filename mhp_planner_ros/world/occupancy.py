@@ -6,12 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mhp_planner_ros.arrays import Array, Records
-from mhp_planner_ros.collision.distance import distance_to
-from mhp_planner_ros.geometry.vectors import Vector, advance, dot, store, subtract, vector
-from mhp_planner_ros.jit import compiled, inlined
+from mhp_planner_ros.geometry.vectors import advance, dot, store, subtract, vector
+from mhp_planner_ros.jit import compiled
+from mhp_planner_ros.world.silhouette import Silhouette, covers
 
-_SHADOW = 0.3  # metres around the arm in which it may hide points from the sensor...
-_SHADOW_MEMORY = 5.0  # ...which are therefore remembered this many times as long
+_SHADOW_MEMORY = 5.0  # times as long as others are the points remembered that the arm may hide
 
 
 class Occupancy(NamedTuple):
@@ -33,22 +32,9 @@ class Occupancy(NamedTuple):
         seen = np.full(np.ceil(size / pitch).astype(int) + 1, -np.inf, np.float32)
         return Occupancy(corner, pitch, seen, np.empty((seen.size, 3), np.int32), np.zeros((2, 3), int))
 
-
-class Silhouette(NamedTuple):
-    """Shapes in the world, and the corners of a box around them."""
-
-    parts: Records
-    box: Array
-
-    @staticmethod
-    def of(parts: Records) -> "Silhouette":
-        """From `SHAPE` records."""
-        centres, bounds = parts["position"], parts["bound"][:, None]
-        corners = (
-            (centres - bounds).min(axis=0, initial=np.inf),
-            (centres + bounds).max(axis=0, initial=-np.inf),
-        )
-        return Silhouette(parts, np.array(corners))
+    def silhouette(self, parts: Records, reaches: Array | float) -> Silhouette:
+        """What of this grid lies within `reaches` of some `SHAPE` records."""
+        return Silhouette.of(parts, reaches, self.corner, self.pitch, max(self.seen.shape))
 
 
 @compiled
@@ -67,7 +53,7 @@ def mark(grid: Occupancy, count: int, points: Array, T: Array, known: Silhouette
         if not (0 <= x < seen.shape[0] and 0 <= y < seen.shape[1] and 0 <= z < seen.shape[2]):  # or NaN
             continue
         node = int(x), int(y), int(z)
-        if seen[node] < np.float32(now) and not _is_near(known, point, 0.0):
+        if seen[node] < np.float32(now) and not covers(known, node, point):
             if seen[node] == -math.inf:
                 store(grid.nodes[count], node)
                 count += 1
@@ -76,22 +62,22 @@ def mark(grid: Occupancy, count: int, points: Array, T: Array, known: Silhouette
 
 
 @compiled
-def forget(grid: Occupancy, count: int, arm: Silhouette, now: float, memory: float) -> int:
+def forget(grid: Occupancy, count: int, shadow: Silhouette, now: float, memory: float) -> int:
     """Free the stale nodes. Returns the new `count`."""
     for index in range(count):
         i, j, k = grid.nodes[index, 0], grid.nodes[index, 1], grid.nodes[index, 2]
         age, place = now - grid.seen[i, j, k], advance(grid.corner, (i, j, k), grid.pitch)
-        if age > memory and (age > _SHADOW_MEMORY * memory or not _is_near(arm, place, _SHADOW)):
+        if age > memory and (age > _SHADOW_MEMORY * memory or not covers(shadow, (i, j, k), place)):
             grid.seen[i, j, k] = -math.inf
     return _gather(grid, count)
 
 
 @compiled
-def erase(grid: Occupancy, count: int, shapes: Silhouette, reach: float) -> int:
-    """Free the nodes within `reach` of the shapes. Returns the new `count`."""
+def erase(grid: Occupancy, count: int, shapes: Silhouette) -> int:
+    """Free the nodes within the shapes. Returns the new `count`."""
     for index in range(count):
         i, j, k = grid.nodes[index, 0], grid.nodes[index, 1], grid.nodes[index, 2]
-        if _is_near(shapes, advance(grid.corner, (i, j, k), grid.pitch), reach):
+        if covers(shapes, (i, j, k), advance(grid.corner, (i, j, k), grid.pitch)):
             grid.seen[i, j, k] = -math.inf
     return _gather(grid, count)
 
@@ -114,16 +100,3 @@ def _gather(grid: Occupancy, count: int) -> int:
     store(grid.extent[0], low)
     store(grid.extent[1], high)
     return kept
-
-
-@inlined
-def _is_near(shapes: Silhouette, point: Vector, reach: float) -> bool:
-    for axis in range(3):
-        if not shapes.box[0, axis] - reach <= point[axis] <= shapes.box[1, axis] + reach:
-            return False
-    for index in range(len(shapes.parts)):
-        part = shapes.parts[index]
-        offset = subtract(point, part.position)
-        if dot(offset, offset) < (part.bound + reach) ** 2 and distance_to(part, point) < reach:
-            return True
-    return False

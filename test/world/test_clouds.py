@@ -1,3 +1,5 @@
+from itertools import cycle
+
 import numpy as np
 import pytest
 from scipy import ndimage
@@ -96,21 +98,15 @@ def test_a_field_reaches_far_enough_for_a_thick_load(ur10):
     assert clearance_in(grid.hold(load, q), holding(ur10, load), q) > 0.1
 
 
-@pytest.mark.parametrize(
-    "shape",
-    [
-        Shape.box((0.4, 0.3, 0.2)),
-        Shape.cylinder(0.15, 0.3),
-        Shape.capsule(0.1, 0.3),
-        Shape.sphere(0.2),
-    ],
-    ids=["box", "cylinder", "capsule", "sphere"],
-)
-def test_only_points_within_the_hard_margin_of_a_known_obstacle_are_left_out(ur10, rng, shape):
-    q, shape = np.array(MIDDLE), shape.moved(transform((-0.8, 0, 1), (0.1, 0.7, -0.2, 0.6)))
-    points = shape.position + rng.uniform(-0.3, 0.3, (3000, 3))
-    beyond = np.array([separation(*pack([Shape.sphere(0, point), shape]))[0] > 0.01 for point in points])
-    field = CloudGrid(ur10, Parameters()).add(points, 0.0, [q], known=pack([shape]))
+@pytest.mark.parametrize("count", [1, 32, 70])
+def test_only_points_within_the_hard_margin_of_a_known_obstacle_are_left_out(ur10, rng, count):
+    kinds = [Shape.box((0.3, 0.1, 0.2)), Shape.cylinder(0.1, 0.2), Shape.capsule(0.05, 0.3), Shape.sphere(0.1)]
+    centres = rng.uniform((-1.2, -1, 0), (-0.6, 1, 2), (count, 3))
+    known = pack(kind.moved(transform(at, rng.normal(size=4))) for kind, at in zip(cycle(kinds), centres))
+    q, points = np.array(MIDDLE), rng.choice(centres, 1500) + rng.uniform(-0.2, 0.2, (1500, 3))
+    probes = pack(Shape.sphere(0, point) for point in points)
+    beyond = np.array([all(separation(probe, shape)[0] > 0.01 for shape in known) for probe in probes])
+    field = CloudGrid(ur10, Parameters()).add(points, 0.0, [q], known=known)
     assert 0.5 < beyond.mean() < 0.95
     assert np.array_equal(field.values, CloudGrid(ur10, Parameters()).add(points[beyond], 0.0, [q]).values)
 

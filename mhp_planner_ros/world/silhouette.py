@@ -1,0 +1,53 @@
+"""Whether a point of a grid lies in any of many shapes, without asking each."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mhp_planner_ros.arrays import Array, Records
+from mhp_planner_ros.collision.distance import distance_to
+from mhp_planner_ros.geometry.vectors import Vector
+from mhp_planner_ros.jit import inlined
+
+_SLAB = 4  # nodes
+_WORD = 32  # bits
+
+
+class Silhouette(NamedTuple):
+    """Attributes:
+    parts: `SHAPE` records in the world.
+    reaches: How far around each of them counts as within it, in metres.
+    slabs: Indexed [axis, slab of the grid, word]: a bit for each part whose bounding box meets that slab.
+    """
+
+    parts: Records
+    reaches: Array
+    slabs: Array
+
+    @staticmethod
+    def of(parts: Records, reaches: Array | float, corner: Array, pitch: float, nodes: int) -> "Silhouette":
+        """For a grid that has at most `nodes` along an axis."""
+        reaches = np.full(len(parts), reaches, float)
+        half = np.einsum("nij,ni->jn", np.abs(parts["axes"]), parts["half"]) + parts["radius"] + reaches
+        centres = (parts["position"] - corner).T
+        first, last = (((centres + side * half) / pitch + 0.5)[:, None] // _SLAB for side in (-1, 1))
+        slab = np.arange(nodes // _SLAB + 1)[:, None]
+        meets = np.zeros((3, len(slab), math.ceil(len(parts) / _WORD) * _WORD), bool)
+        meets[..., : len(parts)] = (first <= slab) & (slab <= last)
+        return Silhouette(parts, reaches, np.packbits(meets, axis=2, bitorder="little").view("<u4"))
+
+
+@inlined
+def covers(shapes: Silhouette, node: tuple[int, int, int], point: Vector) -> bool:
+    """Whether `point`, whose nearest node is `node`, lies within the silhouette."""
+    slabs, i, j, k = shapes.slabs, node[0] // _SLAB, node[1] // _SLAB, node[2] // _SLAB
+    for word in range(slabs.shape[2]):
+        bits = np.int64(slabs[0, i, word] & slabs[1, j, word] & slabs[2, k, word])
+        while bits:
+            lowest = bits & -bits
+            index = word * _WORD + math.frexp(float(lowest))[1] - 1
+            if distance_to(shapes.parts[index], point) < shapes.reaches[index]:
+                return True
+            bits -= lowest
+    return False
