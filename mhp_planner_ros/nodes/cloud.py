@@ -22,7 +22,6 @@ from mhp_planner_ros.nodes.topics import FIELD, LOAD, SIGHT, Heartbeat, Load, Si
 from mhp_planner_ros.nodes.transport import socket_buffer
 from mhp_planner_ros.nodes.worker import BackgroundNode
 from mhp_planner_ros.world.cloud import CloudGrid
-from mhp_planner_ros.world.known import KnownObstacles
 from mhp_planner_ros.world.scene import DistanceField, Scene
 
 _MOMENTS = (-0.08, -0.04, 0.0)  # seconds about a cloud's stamp at which the arm may have been seen
@@ -48,12 +47,10 @@ class CloudNode(BackgroundNode):
         self._grid = CloudGrid(scenario.robot, scenario.parameters)
         self._grid.compile()
         self._grid.hold(scenario.held, scenario.start)  # a cloud may come before the planner is up
+        self._grid.know(Scene.of(scenario.known_obstacles()), time.monotonic())
         self._clouds, self._fields = OpenInbox(self, PointCloud2, "points", 3), Sender(self, FIELD)
         self._pulses = Receiver[Pulse](self, PULSE._replace(depth=_HISTORY))
-        self._loads, self._known = (
-            Receiver[Load](self, LOAD),
-            KnownObstacles(Scene.of(scenario.known_obstacles())),
-        )
+        self._loads = Receiver[Load](self, LOAD)
         self._sights: Receiver[Sight] | None = None
         self._states: deque[ArmState] = deque(maxlen=_HISTORY)
         self._fault, self._faulted = "", 0.0
@@ -68,15 +65,12 @@ class CloudNode(BackgroundNode):
         return super().heartbeat()._replace(fault=fault, input_age=-1.0 if heard is None else now - heard)
 
     def tick(self, now: float) -> None:
-        """Take the loads and the clouds that have come, and send the field if it has changed."""
+        """Take all that has come, and send the field if it has changed."""
         for pulse in self._pulses.take():
             if pulse.state is not None:
                 self._states.append(pulse.state)
                 self._frames.prefix = pulse.prefix
-        self._watch_planner()
-        field = None
-        for names, shapes, q in self._loads.take():
-            field = self._grid.hold(dict(zip(names, unpack(shapes))), q) or field
+        field = self._follow_planner()
         for message in self._clouds.take() if self._states else ():
             try:
                 field = self._add(message, now) or field
@@ -90,19 +84,23 @@ class CloudNode(BackgroundNode):
         if self._cramped and self._clouds.is_lossy:
             self.get_logger().warning(f"{self._clouds.topic}: {_LOSSY}", once=True)
 
-    def _watch_planner(self) -> None:
-        """Only once there is a sensor: the planner sends its sights only if it is heard."""
+    def _follow_planner(self) -> DistanceField | None:
+        """Its sights cost it time, and it sends them only if heard; so listen only once there is a sensor."""
         if self._sights is None and self.count_publishers(self._clouds.topic):
             self._sights = Receiver[Sight](self, SIGHT._replace(depth=_SIGHTS))
+        field = None
         for sight in self._sights.take() if self._sights else ():
-            self._known.update(sight.scene, sight.time)
+            field = self._grid.know(sight.scene, sight.time) or field
+        for names, shapes, q in self._loads.take():
+            field = self._grid.hold(dict(zip(names, unpack(shapes))), q) or field
+        return field
 
     def _add(self, message: Any, now: float) -> DistanceField | None:
         taken, times = self.time_of(message.header.stamp, now), np.array([state.time for state in self._states])
         poses = [self._states[int(np.abs(times - taken - moment).argmin())].position for moment in _MOMENTS]
         self._frames.q = poses[-1]
         T = self._frames.locate(message.header.frame_id)
-        return self._grid.add(cloud_points(message), now, poses, T, self._known.at(taken))
+        return self._grid.add(cloud_points(message), now, poses, T, now - taken)
 
 
 def main() -> None:

@@ -4,8 +4,8 @@ from collections import deque
 
 import numpy as np
 
-from mhp_planner_ros.arrays import Records
-from mhp_planner_ros.geometry.shapes import Core
+from mhp_planner_ros.arrays import Array, Records
+from mhp_planner_ros.geometry.shapes import SHAPE, Core
 from mhp_planner_ros.world.scene import Scene
 
 _WINDOW = 0.15  # seconds about a cloud's stamp within which a scene says where the movers were
@@ -15,21 +15,30 @@ _HISTORY = 20  # scenes
 class KnownObstacles:
     """Tell it the planner's scene about ten times a second."""
 
-    def __init__(self, scene: Scene) -> None:
-        self._movers: deque[tuple[float, Records, Records]] = deque(maxlen=_HISTORY)
-        self.update(scene, -np.inf)
+    def __init__(self) -> None:
+        self._scene, self._names = Scene.of({}), set[str]()
+        self._movers: deque[tuple[float, Scene]] = deque(maxlen=_HISTORY)
 
-    def update(self, scene: Scene, time: float) -> None:
-        """Take the scene as it is expected at `time`."""
-        fixed = scene.shapes[: scene.fixed_count]
-        self._fixed = fixed[fixed["core"] != Core.FIELD]
-        self._movers.append((time, scene.shapes[scene.fixed_count :], scene.motions))
+    def update(self, scene: Scene, time: float) -> Records:
+        """Take the scene as it is expected at `time`. Returns the last shapes of what has gone."""
+        last, self._scene, self._names = self._scene, scene, set(scene.names)
+        fixed = scene.fixed_count
+        self._movers.append((time, Scene(scene.names[fixed:], scene.shapes[fixed:].copy(), scene.motions)))
+        return _solids(last.shapes[~self._remaining(last)])
 
     def at(self, time: float) -> Records:
         """The fixed shapes, and each mover wherever a scene of about that time puts it."""
-        shapes = [self._fixed]
-        for when, movers, motions in self._movers:
+        shapes = [_solids(self._scene.fixed().shapes)]
+        for when, movers in self._movers:
             if abs(when - time) < _WINDOW:
-                shapes.append(movers.copy())
-                shapes[-1]["position"] += motions["velocity"] * (time - when)
-        return np.concatenate(shapes, dtype=self._fixed.dtype)
+                moved = movers.shapes.copy()
+                moved["position"] += movers.motions["velocity"] * (time - when)
+                shapes.append(moved[self._remaining(movers)])
+        return np.concatenate(shapes, dtype=SHAPE)
+
+    def _remaining(self, scene: Scene) -> Array:
+        return np.array([name in self._names for name in scene.names], bool)
+
+
+def _solids(shapes: Records) -> Records:
+    return shapes[shapes["core"] != Core.FIELD]

@@ -1,4 +1,4 @@
-"""The kernels that put a cloud's points into a grid, and take stale ones out."""
+"""The kernels that put a cloud's points into a grid, and take them out again."""
 
 import math
 from typing import NamedTuple
@@ -7,8 +7,8 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array, Records
 from mhp_planner_ros.geometry.vectors import advance, dot, store, subtract, vector
-from mhp_planner_ros.jit import compiled
-from mhp_planner_ros.world.silhouette import Silhouette, covers
+from mhp_planner_ros.jit import compiled, inlined
+from mhp_planner_ros.world.silhouette import Node, Silhouette, covers
 
 _SHADOW_MEMORY = 5.0  # times as long as others are the points remembered that the arm may hide
 
@@ -16,30 +16,36 @@ _SHADOW_MEMORY = 5.0  # times as long as others are the points remembered that t
 class Occupancy(NamedTuple):
     """Attributes:
     seen: For each node, when a point last lay on it; minus infinity if it is free.
-    nodes: Begins with the indices of the occupied nodes, so that no kernel has to search the grid.
-    extent: The least of those indices, and the greatest.
+    nodes: Begins with the indices of the `used[0]` occupied nodes, so that no kernel has to search the grid.
     """
 
     corner: Array
     pitch: float
     seen: Array
     nodes: Array
-    extent: Array
+    used: Array
 
     @staticmethod
     def empty(corner: Array, size: Array, pitch: float) -> "Occupancy":
         """A free grid that covers a box."""
         seen = np.full(np.ceil(size / pitch).astype(int) + 1, -np.inf, np.float32)
-        return Occupancy(corner, pitch, seen, np.empty((seen.size, 3), np.int32), np.zeros((2, 3), int))
+        return Occupancy(corner, pitch, seen, np.empty((seen.size, 3), np.int32), np.zeros(1, int))
 
-    def silhouette(self, parts: Records, reaches: Array | float) -> Silhouette:
-        """What of this grid lies within `reaches` of some `SHAPE` records."""
-        return Silhouette.of(parts, reaches, self.corner, self.pitch, max(self.seen.shape))
+    @property
+    def occupied(self) -> Array:
+        """The indices of the occupied nodes, shape (count, 3)."""
+        return self.nodes[: self.used[0]]
+
+    def silhouette(self, parts: Records, reach: float) -> Silhouette:
+        """What of this grid lies within `reach` of some `SHAPE` records."""
+        return Silhouette.of(parts, reach, self.corner, self.pitch, max(self.seen.shape))
 
 
 @compiled
-def mark(grid: Occupancy, count: int, points: Array, T: Array, known: Silhouette, now: float) -> int:
-    """Occupy the nodes of the points outside what is `known`. Returns the new `count` of occupied nodes.
+def mark(
+    grid: Occupancy, aside: Occupancy, points: Array, T: Array, arm: Silhouette, known: Silhouette, now: float
+) -> None:
+    """Occupy the nodes of the points that are not the arm's: in `aside` if they are `known`, else in `grid`.
 
     Args:
         T: From the points' frame to the world.
@@ -53,50 +59,66 @@ def mark(grid: Occupancy, count: int, points: Array, T: Array, known: Silhouette
         if not (0 <= x < seen.shape[0] and 0 <= y < seen.shape[1] and 0 <= z < seen.shape[2]):  # or NaN
             continue
         node = int(x), int(y), int(z)
-        if seen[node] < np.float32(now) and not covers(known, node, point):
-            if seen[node] == -math.inf:
-                store(grid.nodes[count], node)
-                count += 1
-            seen[node] = now
-    return count
+        if seen[node] < np.float32(now) and not covers(arm, node, point):
+            if covers(known, node, point):
+                _occupy(aside, node, now)
+            else:
+                _occupy(grid, node, now)
 
 
 @compiled
-def forget(grid: Occupancy, count: int, shadow: Silhouette, now: float, memory: float) -> int:
-    """Free the stale nodes. Returns the new `count`."""
-    for index in range(count):
-        i, j, k = grid.nodes[index, 0], grid.nodes[index, 1], grid.nodes[index, 2]
-        age, place = now - grid.seen[i, j, k], advance(grid.corner, (i, j, k), grid.pitch)
-        if age > memory and (age > _SHADOW_MEMORY * memory or not covers(shadow, (i, j, k), place)):
-            grid.seen[i, j, k] = -math.inf
-    return _gather(grid, count)
+def forget(grid: Occupancy, shadow: Silhouette, now: float, memory: float) -> None:
+    """Free the stale nodes."""
+    for index in range(grid.used[0]):
+        node = _node(grid, index)
+        age = now - grid.seen[node]
+        if age > memory and (age > _SHADOW_MEMORY * memory or not _is_within(shadow, grid, node)):
+            grid.seen[node] = -math.inf
+    _drop_freed(grid)
 
 
 @compiled
-def erase(grid: Occupancy, count: int, shapes: Silhouette) -> int:
-    """Free the nodes within the shapes. Returns the new `count`."""
-    for index in range(count):
-        i, j, k = grid.nodes[index, 0], grid.nodes[index, 1], grid.nodes[index, 2]
-        if covers(shapes, (i, j, k), advance(grid.corner, (i, j, k), grid.pitch)):
-            grid.seen[i, j, k] = -math.inf
-    return _gather(grid, count)
+def erase(grid: Occupancy, shapes: Silhouette) -> None:
+    """Free the nodes within the shapes."""
+    for index in range(grid.used[0]):
+        if _is_within(shapes, grid, _node(grid, index)):
+            grid.seen[_node(grid, index)] = -math.inf
+    _drop_freed(grid)
 
 
 @compiled
-def _gather(grid: Occupancy, count: int) -> int:
-    """Drop the freed nodes from the list, and find the extent of the others."""
+def restore(grid: Occupancy, aside: Occupancy, shapes: Silhouette) -> None:
+    """Occupy the nodes within the shapes that `aside` holds, as of when they were seen."""
+    for index in range(aside.used[0]):
+        node = _node(aside, index)
+        if _is_within(shapes, aside, node):
+            _occupy(grid, node, aside.seen[node])
+
+
+@inlined
+def _node(grid: Occupancy, index: int) -> Node:
+    return int(grid.nodes[index, 0]), int(grid.nodes[index, 1]), int(grid.nodes[index, 2])
+
+
+@inlined
+def _is_within(shapes: Silhouette, grid: Occupancy, node: Node) -> bool:
+    return covers(shapes, node, advance(grid.corner, node, grid.pitch))
+
+
+@inlined
+def _occupy(grid: Occupancy, node: Node, time: float) -> None:
+    if grid.seen[node] == -math.inf:
+        store(grid.nodes[grid.used[0]], node)
+        grid.used[0] += 1
+    grid.seen[node] = max(grid.seen[node], time)
+
+
+@compiled
+def _drop_freed(grid: Occupancy) -> None:
     kept = 0
-    low = high = 0, 0, 0
-    for index in range(count):
-        i, j, k = grid.nodes[index, 0], grid.nodes[index, 1], grid.nodes[index, 2]
-        if grid.seen[i, j, k] == -math.inf:
-            continue
-        if not kept:
-            low = high = i, j, k
-        low = min(low[0], i), min(low[1], j), min(low[2], k)
-        high = max(high[0], i), max(high[1], j), max(high[2], k)
-        store(grid.nodes[kept], (i, j, k))
-        kept += 1
-    store(grid.extent[0], low)
-    store(grid.extent[1], high)
-    return kept
+    for index in range(grid.used[0]):
+        node = _node(grid, index)
+        if grid.seen[node] > -math.inf:
+            store(grid.nodes[kept], node)
+            kept += 1
+    grid.used[0] = kept

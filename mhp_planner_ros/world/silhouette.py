@@ -13,33 +13,35 @@ from mhp_planner_ros.jit import inlined
 _SLAB = 4  # nodes
 _WORD = 32  # bits
 
+#: Indices into a grid.
+Node = tuple[int, int, int]
+
 
 class Silhouette(NamedTuple):
     """Attributes:
     parts: `SHAPE` records in the world.
-    reaches: How far around each of them counts as within it, in metres.
+    reach: How far around them counts as within it, in metres.
     slabs: Indexed [axis, slab of the grid, word]: a bit for each part whose bounding box meets that slab.
     """
 
     parts: Records
-    reaches: Array
+    reach: float
     slabs: Array
 
     @staticmethod
-    def of(parts: Records, reaches: Array | float, corner: Array, pitch: float, nodes: int) -> "Silhouette":
+    def of(parts: Records, reach: float, corner: Array, pitch: float, nodes: int) -> "Silhouette":
         """For a grid that has at most `nodes` along an axis."""
-        reaches = np.full(len(parts), reaches, float)
-        half = np.einsum("nij,ni->jn", np.abs(parts["axes"]), parts["half"]) + parts["radius"] + reaches
+        half = np.einsum("nij,ni->jn", np.abs(parts["axes"]), parts["half"]) + parts["radius"] + reach
         centres = (parts["position"] - corner).T
         first, last = (((centres + side * half) / pitch + 0.5)[:, None] // _SLAB for side in (-1, 1))
         slab = np.arange(nodes // _SLAB + 1)[:, None]
         meets = np.zeros((3, len(slab), math.ceil(len(parts) / _WORD) * _WORD), bool)
         meets[..., : len(parts)] = (first <= slab) & (slab <= last)
-        return Silhouette(parts, reaches, np.packbits(meets, axis=2, bitorder="little").view("<u4"))
+        return Silhouette(parts, float(reach), np.packbits(meets, axis=2, bitorder="little").view("<u4"))
 
 
 @inlined
-def covers(shapes: Silhouette, node: tuple[int, int, int], point: Vector) -> bool:
+def covers(shapes: Silhouette, node: Node, point: Vector) -> bool:
     """Whether `point`, whose nearest node is `node`, lies within the silhouette."""
     slabs, i, j, k = shapes.slabs, node[0] // _SLAB, node[1] // _SLAB, node[2] // _SLAB
     for word in range(slabs.shape[2]):
@@ -47,7 +49,7 @@ def covers(shapes: Silhouette, node: tuple[int, int, int], point: Vector) -> boo
         while bits:
             lowest = bits & -bits
             index = word * _WORD + math.frexp(float(lowest))[1] - 1
-            if distance_to(shapes.parts[index], point) < shapes.reaches[index]:
+            if distance_to(shapes.parts[index], point) < shapes.reach:
                 return True
             bits -= lowest
     return False

@@ -61,7 +61,7 @@ def test_the_first_cloud_does_not_take_the_scenarios_load_for_an_obstacle(node, 
     assert np.abs(fields.last.box["position"][0] - (-1, 0, 1)).max() < 0.1
 
 
-def test_the_points_of_an_obstacle_that_the_planner_sees_are_left_out(node):
+def test_the_points_of_an_obstacle_that_the_planner_sees_are_set_aside_until_it_goes(node):
     show, fields, sights = camera(node), Receiver(node, FIELD), Sender(node, SIGHT)
     wait_for(lambda: show((np.nan,) * 3) and sights.is_heard)
     scene = Scene.of({"ball": Shape.sphere(0.1, (1, 1, 1))})
@@ -71,3 +71,6 @@ def test_the_points_of_an_obstacle_that_the_planner_sees_are_left_out(node):
         show(point)
     wait_for(lambda: show((-1, 0, 1)) and fields.take())
     assert np.abs(fields.last.box["position"][0] - (-1, 0, 1)).max() < 0.1
+    sights.send(Sight(time.monotonic(), Scene.of({}), (), scene.shapes[:0]))
+    wait_for(lambda: node.tick(time.monotonic()) or fields.take())
+    assert np.abs(fields.last.box["position"][0] - (0, 0.5, 1.05)).max() < 0.1

@@ -99,20 +99,37 @@ def test_a_field_reaches_far_enough_for_a_thick_load(ur10):
 
 
 @pytest.mark.parametrize("count", [1, 32, 70])
-def test_only_points_within_the_hard_margin_of_a_known_obstacle_are_left_out(ur10, rng, count):
+def test_points_within_the_hard_margin_of_a_known_obstacle_wait_until_it_goes(ur10, rng, count):
     kinds = [Shape.box((0.3, 0.1, 0.2)), Shape.cylinder(0.1, 0.2), Shape.capsule(0.05, 0.3), Shape.sphere(0.1)]
     centres = rng.uniform((-1.2, -1, 0), (-0.6, 1, 2), (count, 3))
-    known = pack(kind.moved(transform(at, rng.normal(size=4))) for kind, at in zip(cycle(kinds), centres))
+    shapes = {str(at): kind.moved(transform(at, rng.normal(size=4))) for kind, at in zip(cycle(kinds), centres)}
+    grid, known = CloudGrid(ur10, Parameters()), Scene.of(shapes)
     q, points = np.array(MIDDLE), rng.choice(centres, 1500) + rng.uniform(-0.2, 0.2, (1500, 3))
     probes = pack(Shape.sphere(0, point) for point in points)
-    beyond = np.array([all(separation(probe, shape)[0] > 0.01 for shape in known) for probe in probes])
-    field = CloudGrid(ur10, Parameters()).add(points, 0.0, [q], known=known)
+    beyond = np.array([all(separation(probe, shape)[0] > 0.01 for shape in known.shapes) for probe in probes])
+    grid.know(known, 0.0)
+    field = grid.add(points, 0.0, [q])
     assert 0.5 < beyond.mean() < 0.95
     assert np.array_equal(field.values, CloudGrid(ur10, Parameters()).add(points[beyond], 0.0, [q]).values)
+    field = grid.know(Scene.of({}), 100.0)
+    assert np.array_equal(field.values, CloudGrid(ur10, Parameters()).add(points, 0.0, [q]).values)
+
+
+@pytest.mark.parametrize("since", ["stale", "picked up"])
+def test_a_shape_that_goes_gives_no_points_back_that_have_gone_too(ur10, since):
+    grid, q, load = CloudGrid(ur10, Parameters()), np.array(MIDDLE), Shape.sphere(0.1, (0, 0, 0.3))
+    ball = load.moved(ur10.pose(q))
+    grid.know(Scene.of({"ball": ball}), 0.0)
+    assert grid.add(ball.position + 0.1 * np.eye(3), 0.0, [q]) is None
+    if since == "stale":
+        grid.add(np.empty((0, 3)), 11.0, [q])
+    else:
+        grid.hold({"ball": load}, q)
+    assert grid.know(Scene.of({}), 11.0) is None
 
 
 def test_a_mover_is_known_where_it_was_when_the_cloud_was_taken_and_not_for_long(ur10):
-    world, known = World(), KnownObstacles(Scene.of({}))
+    world, known = World(), KnownObstacles()
     world.observe("wall", Shape.box((1, 1, 1), (5, 0, 0)), 0.0)
     world.set_cloud(CloudGrid(ur10, Parameters()).add(np.array([[-1.0, 0, 1]]), 0.0, [np.array(MIDDLE)]))
     for time in np.arange(0, 1.01, 0.1):
@@ -121,3 +138,6 @@ def test_a_mover_is_known_where_it_was_when_the_cloud_was_taken_and_not_for_long
     wall, *balls = known.at(0.73)["position"][:, 0]
     assert wall == 5 and balls == pytest.approx([0.73] * 3, abs=0.005)
     assert known.at(1.2)["position"].tolist() == [[5, 0, 0]]
+    world.remove("ball")
+    assert known.update(world.scene(1.1), 1.1)["position"][:, 0] == pytest.approx([1], abs=0.005)
+    assert known.at(1.0)["position"].tolist() == [[5, 0, 0]]
