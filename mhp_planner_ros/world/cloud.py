@@ -13,8 +13,8 @@ from mhp_planner_ros.geometry.shapes import Core, Shape, pack
 from mhp_planner_ros.parameters import Parameters
 from mhp_planner_ros.robot.robot import Part, Robot
 from mhp_planner_ros.world.distance_transform import distance_transform
-from mhp_planner_ros.world.known import KnownObstacles
-from mhp_planner_ros.world.occupancy import Occupancy, erase, forget, mark, restore
+from mhp_planner_ros.world.known import WINDOW, KnownObstacles
+from mhp_planner_ros.world.occupancy import Occupancy, copy, drop_freed, erase, forget, mark
 from mhp_planner_ros.world.scene import DistanceField, Scene
 
 _AROUND = 0.35  # metres of grid beyond the farthest that the arm's shapes were seen to reach
@@ -46,6 +46,7 @@ class CloudGrid:
         self._grid, self._aside = (Occupancy.empty(corner, size, pitch) for _ in range(2))
         self._thickness = pitch * math.sqrt(3) / 2  # the farthest that a point is from its node
         self._known = KnownObstacles()
+        self._recent: list[tuple[float, Occupancy]] = []  # the last clouds' stamps and new nodes
         self._epoch: float | None = None
 
     @staticmethod
@@ -56,7 +57,8 @@ class CloudGrid:
         mark(grid, grid, np.empty((0, 3), np.float32), np.eye(4), arm, arm, 0.0)
         forget(grid, arm, 0.0, 1.0)
         erase(grid, arm)
-        restore(grid, grid, arm)
+        copy(grid, grid, arm)
+        drop_freed(grid)
         distance_transform(np.ones((1, 1, 1), bool), 1)
 
     def hold(self, held: Mapping[str, Shape], q: Array) -> DistanceField | None:
@@ -65,16 +67,30 @@ class CloudGrid:
         picked = [shape.moved(T_world_tool) for name, shape in held.items() if name not in self._held]
         load = (Part(self._robot.tool, shape) for shape in held.values())
         self._robot, self._held = replace(self._robot, parts=(*self._own, *load)), dict(held)
-        for grid in (self._grid, self._aside) if picked else ():
-            erase(grid, grid.silhouette(pack(picked), self._settings.padding + self._thickness))
+        if picked:
+            around = self._grid.silhouette(pack(picked), self._settings.padding + self._thickness)
+            erase(self._grid, around)
+            erase(self._aside, around)
         return self._field() if self._count() < before or (before and self._reach() > reach) else None
 
     def know(self, scene: Scene, time: float) -> DistanceField | None:
-        """Say what the planner avoids as shapes at `time`. A shape that has gone gives its points back."""
+        """Say what the planner avoids as shapes at `time`. A shape that has gone gives its points back.
+
+        A mover that has just started or stopped was not where it was expected, so the newest points are
+        judged again.
+        """
         gone, before = self._known.update(scene, time), self._count()
+        reach = self._clearance.min + self._thickness
+        for taken, new in self._recent:
+            if len(scene.motions) and time < taken + WINDOW:
+                movers = new.silhouette(self._known.movers_at(taken), reach)
+                copy(new, self._aside, movers)
+                erase(new, movers)
+        drop_freed(self._grid)
+        kept = self._count()
         if len(gone):
-            restore(self._grid, self._aside, self._grid.silhouette(gone, self._clearance.min + self._thickness))
-        return self._field() if self._count() > before else None
+            copy(self._aside, self._grid, self._grid.silhouette(gone, reach))
+        return None if before == kept == self._count() else self._field()
 
     def add(
         self, points: Array, time: float, poses: Sequence[Array], T: Array | None = None, age: float = 0.0
@@ -96,6 +112,9 @@ class CloudGrid:
         points, T = np.ascontiguousarray(points, np.float32), np.array(np.eye(4) if T is None else T, order="C")
         mark(*grids, points, T, silhouette(arm, self._settings.padding), known, now)
         marked, shadow = self._count(), silhouette(arm, _SHADOW)
+        self._recent = [(taken, new) for taken, new in self._recent if time < taken + 2 * WINDOW]
+        if marked > before:
+            self._recent.append((time - age, self._grid.since(before)))
         for grid in grids:
             forget(grid, shadow, now, self._settings.memory)
         return None if before == marked == self._count() else self._field()

@@ -8,7 +8,9 @@ from mhp_planner_ros.arrays import Array, Records
 from mhp_planner_ros.geometry.shapes import SHAPE, Core
 from mhp_planner_ros.world.scene import Scene
 
-_WINDOW = 0.15  # seconds about a cloud's stamp within which a scene says where the movers were
+#: Seconds about a cloud's stamp within which a scene says where the movers were.
+WINDOW = 0.25
+
 _HISTORY = 20  # scenes
 
 
@@ -27,10 +29,14 @@ class KnownObstacles:
         return _solids(last.shapes[~self._remaining(last)])
 
     def at(self, time: float) -> Records:
-        """The fixed shapes, and each mover wherever a scene of about that time puts it."""
-        shapes = [_solids(self._scene.fixed().shapes)]
+        """The fixed shapes, and the movers at `time`."""
+        return np.concatenate([_solids(self._scene.fixed().shapes), self.movers_at(time)], dtype=SHAPE)
+
+    def movers_at(self, time: float) -> Records:
+        """Each mover, wherever a scene of about that time puts it."""
+        shapes = [np.empty(0, SHAPE)]
         for when, movers in self._movers:
-            if abs(when - time) < _WINDOW:
+            if abs(when - time) < WINDOW:
                 moved = movers.shapes.copy()
                 moved["position"] += movers.motions["velocity"] * (time - when)
                 shapes.append(moved[self._remaining(movers)])

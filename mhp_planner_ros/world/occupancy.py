@@ -36,6 +36,10 @@ class Occupancy(NamedTuple):
         """The indices of the occupied nodes, shape (count, 3)."""
         return self.nodes[: self.used[0]]
 
+    def since(self, count: int) -> "Occupancy":
+        """The same grid, with a list of its own that lacks the first `count` nodes."""
+        return self._replace(nodes=self.occupied[count:].copy(), used=self.used - count)
+
     def silhouette(self, parts: Records, reach: float) -> Silhouette:
         """What of this grid lies within `reach` of some `SHAPE` records."""
         return Silhouette.of(parts, reach, self.corner, self.pitch, max(self.seen.shape))
@@ -74,7 +78,7 @@ def forget(grid: Occupancy, shadow: Silhouette, now: float, memory: float) -> No
         age = now - grid.seen[node]
         if age > memory and (age > _SHADOW_MEMORY * memory or not _is_within(shadow, grid, node)):
             grid.seen[node] = -math.inf
-    _drop_freed(grid)
+    drop_freed(grid)
 
 
 @compiled
@@ -83,16 +87,16 @@ def erase(grid: Occupancy, shapes: Silhouette) -> None:
     for index in range(grid.used[0]):
         if _is_within(shapes, grid, _node(grid, index)):
             grid.seen[_node(grid, index)] = -math.inf
-    _drop_freed(grid)
+    drop_freed(grid)
 
 
 @compiled
-def restore(grid: Occupancy, aside: Occupancy, shapes: Silhouette) -> None:
-    """Occupy the nodes within the shapes that `aside` holds, as of when they were seen."""
-    for index in range(aside.used[0]):
-        node = _node(aside, index)
-        if _is_within(shapes, aside, node):
-            _occupy(grid, node, aside.seen[node])
+def copy(source: Occupancy, target: Occupancy, shapes: Silhouette) -> None:
+    """Give `target` the nodes of `source` that are within the shapes, as of when they were seen."""
+    for index in range(source.used[0]):
+        node = _node(source, index)
+        if source.seen[node] > -math.inf and _is_within(shapes, source, node):
+            _occupy(target, node, source.seen[node])
 
 
 @inlined
@@ -114,7 +118,8 @@ def _occupy(grid: Occupancy, node: Node, time: float) -> None:
 
 
 @compiled
-def _drop_freed(grid: Occupancy) -> None:
+def drop_freed(grid: Occupancy) -> None:
+    """Take the free nodes off the list, which keeps its order."""
     kept = 0
     for index in range(grid.used[0]):
         node = _node(grid, index)

@@ -53,17 +53,6 @@ def ur10_cell(parameters=None, **keys):
     }
 
 
-def watched_visit(robot):
-    """A camera, whose points last, sees the arm's bench and a ball that visits the goal. Both are known."""
-    goal = tool_position(robot, LEFT)
-    places = {0: 0.6, 0.7: 0, 3: 0, 5: 1.5}
-    motion = [{"t": t, "position": np.add(goal, (x, 0, 0)).tolist()} for t, x in places.items()]
-    ball = {"name": "ball", "shape": "sphere", "radius": 0.15, "motion": motion}
-    bench = {"name": "bench", "shape": "box", "size": [0.8, 0.8, 0.1], "position": [0, 0, 0.749]}
-    camera = {"position": [2.2, -0.8, 2.2], "look_at": [0.8, 0, 1], "rate": 5, "resolution": [160, 120]}
-    return ur10_cell({"points.memory": 60}, obstacles=[bench, ball], cameras=[camera])
-
-
 def write(folder, keys, name="cell"):
     path = folder / f"{name}.yaml"
     path.write_text(yaml.safe_dump(keys))

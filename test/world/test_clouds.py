@@ -128,6 +128,19 @@ def test_a_shape_that_goes_gives_no_points_back_that_have_gone_too(ur10, since):
     assert grid.know(Scene.of({}), 11.0) is None
 
 
+def test_a_mover_that_starts_unforeseen_leaves_no_points_and_takes_no_older_ones(ur10):
+    grid, world, q = CloudGrid(ur10, Parameters()), World(), np.array(MIDDLE)
+    post = np.array([[-1.0, 0.12, 1]])
+    before = grid.add(post, 0.0, [q])
+    world.observe("ball", Shape.sphere(0.1, (-1, -0.1, 1)), 0.9)
+    grid.know(world.scene(0.9), 0.9)
+    assert grid.add(np.array([[-1.0, 0.06, 1]]), 0.98, [q]).values.size > before.values.size
+    world.observe("ball", Shape.sphere(0.1, (-1, -0.02, 1)), 1.0)
+    assert np.array_equal(grid.know(world.scene(1.0), 1.0).values, before.values)
+    world.observe("ball", Shape.sphere(0.1, (-1, 0.1, 1)), 1.1)
+    assert grid.know(world.scene(1.1), 1.1) is None
+
+
 def test_a_mover_is_known_where_it_was_when_the_cloud_was_taken_and_not_for_long(ur10):
     world, known = World(), KnownObstacles()
     world.observe("wall", Shape.box((1, 1, 1), (5, 0, 0)), 0.0)
@@ -136,8 +149,8 @@ def test_a_mover_is_known_where_it_was_when_the_cloud_was_taken_and_not_for_long
         world.observe("ball", Shape.sphere(0.1, (time, 0, 0)), time)
         known.update(world.scene(time), time)
     wall, *balls = known.at(0.73)["position"][:, 0]
-    assert wall == 5 and balls == pytest.approx([0.73] * 3, abs=0.005)
-    assert known.at(1.2)["position"].tolist() == [[5, 0, 0]]
+    assert wall == 5 and balls == pytest.approx([0.73] * 5, abs=0.005)
+    assert known.at(1.3)["position"].tolist() == [[5, 0, 0]]
     world.remove("ball")
     assert known.update(world.scene(1.1), 1.1)["position"][:, 0] == pytest.approx([1], abs=0.005)
     assert known.at(1.0)["position"].tolist() == [[5, 0, 0]]
