@@ -10,8 +10,8 @@ import numpy as np
 class BufferCallback(casadi.Callback):
     """Calls `function(*inputs, *outputs)` on NumPy views of CasADi's own buffers.
 
-    An output that CasADi does not want is a scratch array. An exception is kept in `error`, since IPOPT
-    would swallow it.
+    An empty input, or an output that CasADi does not want, is None. An exception is kept in `error`, since
+    IPOPT would swallow it.
     """
 
     def __init__(
@@ -19,7 +19,6 @@ class BufferCallback(casadi.Callback):
     ) -> None:
         casadi.Callback.__init__(self)
         self._inputs, self._outputs, self._function = inputs, outputs, function
-        self._scratch = [np.zeros(sparsity.nnz()) for sparsity in (*inputs, *outputs)]
         self.error: BaseException | None = None
         self.construct(name, {})
 
@@ -39,9 +38,8 @@ class BufferCallback(casadi.Callback):
         return True
 
     def eval_buffer(self, inputs: Sequence[Any], outputs: Sequence[Any]) -> int:
-        buffers = zip((*inputs, *outputs), self._scratch)
         try:
-            self._function(*(np.frombuffer(buffer) if buffer else scratch for buffer, scratch in buffers))
+            self._function(*[np.frombuffer(buffer) if buffer else None for buffer in (*inputs, *outputs)])
         except BaseException as error:
             self.error = error
         return 0

@@ -2,7 +2,6 @@
 
 import math
 from time import perf_counter
-from typing import Any
 
 import casadi
 import numpy as np
@@ -94,11 +93,8 @@ class _Search:
                 self.best = Solution(self.points.copy(), self.cost + self.penalty, 0)
 
     def fits(self, layout: Layout, room: float) -> bool:
-        """Whether the last point keeps every constraint that `layout` lacks, collision rows by `room`."""
-        rows, hardest = self.at.rows, self.problem.limits.acceleration * self.problem.terms.dt**2
-        tight = (rows.used > layout.rows) & (rows.value[:, layout.rows] < room)
-        changes = np.abs(np.diff(self.points[layout.ramps :], 2, axis=0))
-        return not tight.any() and bool((changes <= hardest * 1.05).all())
+        """Whether `layout` will do for the last point."""
+        return layout.lacks_nothing(self.at, self.problem, self.points, room)
 
     def result(self) -> Solution:
         """The best point, brought within the limits: IPOPT's iterates need not be."""
@@ -140,20 +136,29 @@ class _Programme:
         self._solver = casadi.nlpsol("horizon", "ipopt", nlp, options | self._callbacks)
         self._callbacks |= {"f": cost, "g": constraints}
         self._buffer, self._call = self._solver.buffer()
+        self._share_arrays()
+
+    def _share_arrays(self) -> None:
+        """IPOPT reads and writes these in place. Their rows are the guess and the result, or the two bounds."""
+        self._unknowns, x_bounds = np.empty((2, 2, self.layout.unknowns))
+        self._duals, g_bounds = np.empty((2, 2, self.layout.constraints))
+        self._bounds = x_bounds, g_bounds
+        inputs = (self._unknowns[0], self._duals[0], *x_bounds, *g_bounds)
+        for name, values in zip(("x0", "lam_g0", "lbx", "ubx", "lbg", "ubg"), inputs):
+            self._buffer.set_arg(self._solver.index_in(name), values.data)
+        for name, values in (("x", self._unknowns[1]), ("lam_g", self._duals[1])):
+            self._buffer.set_res(self._solver.index_out(name), values.data)
 
     def run(self, search: _Search, multipliers: Array) -> None:
         """Optimise from the search's best point. `multipliers` are those of the limits, in and out."""
         layout, self._search, start = self.layout, search, search.best.points
         search.move_to(start[2:])
-        slacks = np.maximum(-layout.row_values(search.at), 0) / SLACK_UNIT
-        solution, duals = np.empty(layout.unknowns), np.empty(layout.constraints)
-        inputs: dict[str, Any] = dict(zip(("lbx", "ubx", "lbg", "ubg"), layout.bounds(search.problem, start)))
-        inputs["x0"] = np.concatenate([start[2:].ravel(), slacks])
-        inputs["lam_g0"] = search.scale * np.concatenate([multipliers, -slacks / SLACK_UNIT])
-        for name, values in inputs.items():
-            self._buffer.set_arg(self._solver.index_in(name), values.data)
-        for name, values in (("x", solution), ("lam_g", duals)):
-            self._buffer.set_res(self._solver.index_out(name), values.data)
+        (guess, solution), (dual_guess, duals) = self._unknowns, self._duals
+        guess[: layout.states], slacks = start[2:].ravel(), guess[layout.states :]
+        layout.fill_slacks(search.at, slacks)
+        layout.fill_bounds(search.problem, start, *self._bounds)
+        dual_guess[: layout.limits], dual_guess[layout.limits :] = multipliers, -slacks / SLACK_UNIT
+        dual_guess *= search.scale
         self._call()
         for callback in self._callbacks.values():
             error, callback.error = callback.error, None
@@ -170,8 +175,10 @@ class _Programme:
         search, slacks = self._visit(x)
         cost[0] = search.scale * (search.cost + slacks @ slacks / 2)
 
-    def _gradient(self, x: Array, _: Array, cost: Array, gradient: Array) -> None:
-        self._cost(x, cost)
+    def _gradient(self, x: Array, _: Array, cost: Array | None, gradient: Array) -> None:
+        self._visit(x)
+        if cost is not None:
+            self._cost(x, cost)
         gradient[:] = x
         gradient[: self.layout.states] = self._search.at.gradient.ravel()
         gradient *= self._search.scale
@@ -180,8 +187,10 @@ class _Programme:
         search, slacks = self._visit(x)
         self.layout.fill_constraints(search.at, search.points, slacks, values)
 
-    def _jacobian(self, x: Array, _: Array, values: Array, jacobian: Array) -> None:
-        self._constraints(x, values)
+    def _jacobian(self, x: Array, _: Array, values: Array | None, jacobian: Array) -> None:
+        self._visit(x)
+        if values is not None:
+            self._constraints(x, values)
         self.layout.fill_jacobian(self._search.at, jacobian)
 
     def _hessian(self, x: Array, _: Array, factor: Array, __: Array, hessian: Array) -> None:

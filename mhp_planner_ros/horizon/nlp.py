@@ -12,13 +12,17 @@ import casadi
 import numpy as np
 from scipy import sparse
 
-from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.arrays import Array, Indices
 from mhp_planner_ros.horizon.evaluation import Evaluation
+from mhp_planner_ros.horizon.limits import Limits
 from mhp_planner_ros.horizon.problem import Problem
 from mhp_planner_ros.horizon.rows import PENALTY, WATCHED
+from mhp_planner_ros.jit import compiled
 
 #: Metres in one unit of slack, such that a slack s costs s^2 / 2.
 SLACK_UNIT = 1 / math.sqrt(PENALTY)
+
+_LINK, _SLACK = -1, -2  # the Hessian's entries that come from no block: between neighbours, and of a slack
 
 
 class _Pattern:
@@ -52,28 +56,27 @@ class Layout:
         )
 
         k, i, j = np.indices((steps, joints, joints)).reshape(3, -1)
-        self._upper = np.flatnonzero(i <= j)
-        self._neighbours = ((i == j) * (1 + (k < steps - 1)))[self._upper]
+        upper = np.flatnonzero(i <= j)
         linked, diagonal = np.arange(self.states - joints), np.arange(self.states, self.unknowns)
-        self._rest = np.concatenate([np.zeros(len(linked)), np.ones(slacks)])
         self.hessian = _Pattern(
             (self.unknowns, self.unknowns),
-            np.concatenate([(k * joints + i)[self._upper], linked, diagonal]),
-            np.concatenate([(k * joints + j)[self._upper], linked + joints, diagonal]),
+            np.concatenate([(k * joints + i)[upper], linked, diagonal]),
+            np.concatenate([(k * joints + j)[upper], linked + joints, diagonal]),
         )
-
-    def row_values(self, at: Evaluation) -> Array:
-        """The collision rows, with the unused ones far from their bound."""
-        used = np.arange(self.rows) < at.rows.used[:, None]
-        return np.where(used, at.rows.value[:, : self.rows], WATCHED).ravel()
+        others, order = [len(linked), slacks], self.hessian.order
+        neighbours = ((i == j) * (1 + (k < steps - 1)))[upper]
+        self._hessian_sources = np.concatenate([upper, np.repeat([_LINK, _SLACK], others)])[order]
+        self._couplings = np.concatenate([neighbours, np.repeat([-1.0, 0.0], others)])[order]
 
     def fill_constraints(self, at: Evaluation, points: Array, slacks: Array, values: Array) -> None:
         """Write every constraint's value."""
-        steps = points[1:] - points[:-1]
-        values[: self.states] = steps[1:].ravel()
-        values[self.states : self.limits] = (steps[1 : self.ramps + 1] - steps[: self.ramps]).ravel()
+        _fill_constraints(points, self.ramps, at.rows.used, at.rows.value, slacks, values)
+
+    def fill_slacks(self, at: Evaluation, slacks: Array) -> None:
+        """Write the least slacks that meet the collision rows."""
         if self.rows:
-            values[self.limits :] = self.row_values(at) + SLACK_UNIT * slacks
+            used = np.arange(self.rows) < at.rows.used[:, None]
+            slacks[:] = np.maximum(np.where(used, -at.rows.value[:, : self.rows], 0), 0).ravel() / SLACK_UNIT
 
     def fill_jacobian(self, at: Evaluation, values: Array) -> None:
         """Write the constraints' Jacobian."""
@@ -87,20 +90,72 @@ class Layout:
     def fill_hessian(self, at: Evaluation, problem: Problem, factor: float, values: Array) -> None:
         """Write the upper triangle of the Gauss-Newton Hessian, times `factor`."""
         coupling = 2 * problem.terms.effort / problem.terms.dt**2
-        self._rest[: self.states - self.joints] = -coupling
-        blocks = at.blocks.ravel()[self._upper] + coupling * self._neighbours
-        values[:] = factor * np.concatenate([blocks, self._rest])[self.hessian.order]
+        _fill_hessian(at.blocks.ravel(), self._hessian_sources, self._couplings, coupling, factor, values)
 
-    def bounds(self, problem: Problem, seed: Array) -> tuple[Array, Array, Array, Array]:
-        """The least and greatest unknowns and constraints. Where the seed exceeds a limit, so may they."""
-        limits, dt, states = problem.limits, problem.terms.dt, seed[2:]
-        reach = limits.velocity * dt * np.arange(2, self.steps + 2)[:, None]
-        lower = np.where(seed[1] - reach < limits.lower, np.minimum(limits.lower, states), -np.inf)
-        upper = np.where(seed[1] + reach > limits.upper, np.maximum(limits.upper, states), np.inf)
-        fastest = np.maximum(limits.velocity * dt, np.abs(states - seed[1:-1]))
-        both = np.concatenate([fastest.ravel(), np.tile(limits.acceleration * dt * dt, self.ramps)])
-        free = np.full(self.steps * self.rows, np.inf)
-        return (
-            *(np.concatenate([lower.ravel(), -free]), np.concatenate([upper.ravel(), free])),
-            *(np.concatenate([-both, np.zeros(len(free))]), np.concatenate([both, free])),
-        )
+    def fill_bounds(self, problem: Problem, seed: Array, unknowns: Array, constraints: Array) -> None:
+        """Write the least values and the greatest, as two rows. Where the seed exceeds a limit, so may they."""
+        unknowns[0], unknowns[1], constraints[0], constraints[1] = -math.inf, math.inf, 0.0, math.inf
+        _fill_bounds(problem.limits, problem.terms.dt, seed, self.ramps, unknowns, constraints)
+
+    def lacks_nothing(self, at: Evaluation, problem: Problem, points: Array, room: float) -> bool:
+        """Whether `points` keep every constraint that this layout leaves out, collision rows by `room`."""
+        hardest = 1.05 * problem.limits.acceleration * problem.terms.dt**2
+        return _lacks_nothing(points, self.ramps, hardest, at.rows.used, at.rows.value, self.rows, room)
+
+
+@compiled
+def _fill_constraints(
+    points: Array, ramps: int, used: Indices, rows: Array, slacks: Array, values: Array
+) -> None:
+    steps, joints = len(used), points.shape[1]
+    slots = len(slacks) // steps
+    for k in range(steps):
+        for j in range(joints):
+            step = values[k * joints + j] = points[k + 2, j] - points[k + 1, j]
+            if k < ramps:
+                values[(steps + k) * joints + j] = step - (points[k + 1, j] - points[k, j])
+        for slot in range(slots):
+            value = rows[k, slot] if slot < used[k] else WATCHED  # an unused row is far from its bound
+            index = k * slots + slot
+            values[(steps + ramps) * joints + index] = value + SLACK_UNIT * slacks[index]
+
+
+@compiled
+def _fill_hessian(
+    blocks: Array, sources: Indices, couplings: Array, coupling: float, factor: float, values: Array
+) -> None:
+    for index, source in enumerate(sources):
+        own = blocks[source] if source >= 0 else 1.0 * (source == _SLACK)
+        values[index] = factor * (own + coupling * couplings[index])
+
+
+@compiled
+def _fill_bounds(
+    limits: Limits, dt: float, seed: Array, ramps: int, unknowns: Array, constraints: Array
+) -> None:
+    steps, joints = len(seed) - 2, seed.shape[1]
+    for k in range(steps):
+        for j in range(joints):
+            index, reach = k * joints + j, limits.velocity[j] * dt * (k + 2)
+            if seed[1, j] - reach < limits.lower[j]:
+                unknowns[0, index] = min(limits.lower[j], seed[k + 2, j])
+            if seed[1, j] + reach > limits.upper[j]:
+                unknowns[1, index] = max(limits.upper[j], seed[k + 2, j])
+            fastest = max(limits.velocity[j] * dt, abs(seed[k + 2, j] - seed[k + 1, j]))
+            constraints[0, index], constraints[1, index] = -fastest, fastest
+            if k < ramps:
+                index, hardest = index + steps * joints, limits.acceleration[j] * dt * dt
+                constraints[0, index], constraints[1, index] = -hardest, hardest
+
+
+@compiled
+def _lacks_nothing(
+    points: Array, ramps: int, hardest: Array, used: Indices, rows: Array, slots: int, room: float
+) -> bool:
+    for k in range(len(used)):
+        if used[k] > slots and rows[k, slots] < room:
+            return False
+        for j in range(len(hardest) if k >= ramps else 0):
+            if not abs(points[k + 2, j] - 2 * points[k + 1, j] + points[k, j]) <= hardest[j]:
+                return False
+    return True
