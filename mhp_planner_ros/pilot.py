@@ -16,7 +16,9 @@ from mhp_planner_ros.status import State, Status
 from mhp_planner_ros.world.scene import Scene
 from mhp_planner_ros.world.world import World
 
-_SKETCH_PERIOD = 0.095  # seconds
+#: Seconds between the reports that have a sketch.
+SKETCH_PERIOD = 0.095
+
 _TRACE_POINTS = 40
 _MAX_REQUESTS = 10
 _GOAL_LIFE = 10.0  # seconds: an older goal would move the arm by surprise when its driver comes up
@@ -60,7 +62,7 @@ class Pilot:
         self._take_requests(state.position, scene)
         cycle = self.last_cycle = self.planner.step(state, scene, start, seconds)
         sketch = None
-        if start >= self._sketched + _SKETCH_PERIOD:
+        if start >= self._sketched + SKETCH_PERIOD:
             self._sketched, sketch = start, self._sketch(cycle)
         goals = (self._goal_id, self._goal, self._refusal)
         cycle_ms = 1000 * (perf_counter() - began)

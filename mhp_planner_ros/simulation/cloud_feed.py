@@ -3,14 +3,13 @@
 import math
 
 from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.pilot import SKETCH_PERIOD
 from mhp_planner_ros.simulation.cell import Cell
 from mhp_planner_ros.simulation.scenario import Scenario
 from mhp_planner_ros.workers import InlineWorker
 from mhp_planner_ros.world.cloud import CloudGrid
 from mhp_planner_ros.world.scene import DistanceField
 from mhp_planner_ros.world.world import World
-
-_SIGHT_PERIOD = 0.095  # seconds between the scenes that the planner node tells of
 
 
 class CloudFeed:
@@ -35,7 +34,7 @@ class CloudFeed:
     def _update(self, points: Array | None) -> DistanceField | None:
         cell, grid, field = self._cell, self._grid, None
         if cell.time >= self._next_sight:
-            self._next_sight = cell.time + _SIGHT_PERIOD
+            self._next_sight = cell.time + SKETCH_PERIOD  # as often as the planner node tells of its scene
             field = grid.know(self._world.scene(cell.time), cell.time)
         field, self._held = grid.hold(cell.held, cell.q) or field, set(cell.held)
         return field if points is None else grid.add(points.reshape(-1, 3), cell.time, [cell.q]) or field
