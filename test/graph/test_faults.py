@@ -265,7 +265,7 @@ def test_frames_agree_and_a_new_size_counts(rig):
     ):
         rig.show(shape_marker(Shape.sphere(radius, place), "ball", frame=frame))
         clearances.append(clearance_near(rig, 0.294 - radius))
-    assert clearances[0] == pytest.approx(clearances[2], abs=2e-4)
+    assert clearances[0] == clearances[2]
 
 
 def test_impossible_goals_are_refused_and_the_arm_goes_on(rig):
