@@ -1,0 +1,42 @@
+"""One graph beside a driver, shared by the tests of a file."""
+
+import time
+from contextlib import ExitStack
+
+import numpy as np
+import pytest
+from support.cells import ur10_cell, write
+from support.moving import ACCELERATION, SPEED, resumes
+from support.rig import Rig, wait_for
+from visualization_msgs.msg import Marker
+
+
+@pytest.fixture(scope="module")
+def spare_rigs():
+    rigs = []
+    yield rigs
+    for rig in rigs:
+        rig.close()
+
+
+@pytest.fixture
+def rig(spare_rigs, tmp_path_factory, request):
+    """The last test's graph; a new one if that test failed, since it may have left any fault behind."""
+    floor = {"name": "floor", "shape": "box", "size": [6, 6, 0.1], "position": [0, 0, -0.05]}
+    keys = ur10_cell({"solver": "ipopt", "limits.velocity": SPEED, "points.memory": 0.5}, obstacles=[floor])
+    rig = spare_rigs.pop() if spare_rigs else Rig(write(tmp_path_factory.mktemp("cell"), keys))
+    with ExitStack() as ending:
+        ending.callback(rig.close)
+        rig.client.cancel()
+        rig.show(Marker(action=Marker.DELETEALL))
+        rig.switch()
+        wait_for(lambda: rig.speed() == 0 and resumes(rig))
+        began = time.time()
+        yield rig
+        _, commands = rig.since(began)
+        assert commands.shape[1] == 6
+        assert np.abs(commands).max() <= SPEED + 1e-9
+        assert np.abs(np.diff(commands, axis=0)).max() <= ACCELERATION / 125 + 1e-9
+        if request.node.passed:
+            ending.pop_all()
+            spare_rigs.append(rig)
