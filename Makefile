@@ -22,7 +22,7 @@ setup: .venv/installed .venv/interfaces
 	touch $@
 
 # Without a compiler this only says so. To try again, delete the file.
-.venv/interfaces: .venv/installed $(wildcard mhp_planner_interfaces/*.* mhp_planner_interfaces/action/*)
+.venv/interfaces: .venv/installed $(wildcard mhp_planner_interfaces/*.* mhp_planner_interfaces/*/*)
 	$(BIN)/python mhp_planner_interfaces/build_in_venv.py
 	touch $@
 

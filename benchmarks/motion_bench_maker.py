@@ -4,12 +4,14 @@ import argparse
 import csv
 import math
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 from time import perf_counter
 
 import numpy as np
 
 from benchmarks.common import cpu_name, print_table
+from benchmarks.meshes import merged
 from benchmarks.time_optimal import by_ruckig, by_toppra, peak_jerk
 from mhp_planner_ros import InputError, Scene, load_scenario, run_scenario
 from mhp_planner_ros.constraints.active import checker_for
@@ -69,6 +71,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--first-path", action="store_true")
+    parser.add_argument("--merged", action="store_true", help="make each problem's obstacles one mesh")
     parser.add_argument(
         "--peer", type=Path, help="a CSV file with another planner's `seconds` for each `problem`"
     )
@@ -83,6 +86,8 @@ def main() -> None:
             scenario = load_scenario(path)
             for changes in [*config, *map(parse_assignment, arguments.set)]:
                 scenario = scenario.updated(changes)
+            if arguments.merged:
+                scenario = replace(scenario, obstacles={"cell": merged(scenario.obstacles.values())})
             result = (
                 first_path(scenario) if arguments.first_path else closed_loop(scenario, peer.get(path.stem))
             )

@@ -4,6 +4,7 @@ rate: 10  # Plans a second.
 goal_tolerance: 0.005  # Radians, on every joint.
 prediction: true  # False takes obstacles as standing where they were last seen.
 direct: true  # Where nothing hinders, take the quickest move. False always optimises.
+feed_forward: true  # Estimate the velocity of a goal that is sent again and again, and follow it.
 stall_time: 3  # Seconds without progress, at full speed scaling, that make a stall.
 whole_turns: []  # Continuous joints that go to a goal's very value. Others go the short way.
 
@@ -16,6 +17,7 @@ limits:
   acceleration: 2  # rad/s^2; one number or one a joint.
   jerk: 100  # rad/s^3; one number or one a joint, and 0 for none. Lower moves more softly.
   torque: 0  # Above 0, the share of each joint's URDF effort that may be used.
+  tool_speed: 0  # Above 0, the tool's top speed in m/s.
   tilt: 0  # Above 0, the tool stays upright on the way, within this many radians.
 
 clearance:
@@ -23,6 +25,7 @@ clearance:
   self: 0.01  # The hard margin between the arm's own links, in metres.
   comfort: 0.1  # Where the proximity cost of an obstacle begins, in metres.
   self_comfort: 0.05  # Where that of the arm's own links begins, in metres.
+  touch: 0.02  # How deep the gripper's shapes may be in what a goal may `touch`.
 
 weights:
   goal: 2  # Q. Higher hurries to the target.

@@ -6,7 +6,8 @@ find_package(rosidl_default_generators REQUIRED)
 find_package(geometry_msgs REQUIRED)
 find_package(sensor_msgs REQUIRED)
 
-rosidl_generate_interfaces(${PROJECT_NAME} action/Move.action DEPENDENCIES geometry_msgs sensor_msgs)
+rosidl_generate_interfaces(${PROJECT_NAME} action/Move.action msg/Waypoint.msg
+  DEPENDENCIES geometry_msgs sensor_msgs)
 
 ament_export_dependencies(rosidl_default_runtime)
 ament_package()

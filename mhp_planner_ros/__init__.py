@@ -14,6 +14,7 @@ _MODULES = {
     "Client": "ros.client",
     "GoalError": "errors",
     "InputError": "errors",
+    "JointGoal": "motion.goal",
     "MhpError": "errors",
     "MhpWarning": "errors",
     "Parameters": "settings.parameters",

@@ -14,6 +14,7 @@ from mhp_planner_ros.files.locations import share_folder
         ("1_plan_a_motion", "reached [0.4  0.95 1.1 ]"),
         ("2_your_own_loop", "reached"),
         ("3_run_a_scenario", "plain: reached"),
+        ("5_pick_from_a_bin", "to [0.2  0.6  0.95]"),
     ],
 )
 def test_an_example_runs(name, text, capsys):

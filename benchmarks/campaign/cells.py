@@ -10,6 +10,7 @@ import numpy as np
 from benchmarks.campaign.arms import random_urdf
 from benchmarks.campaign.events import draw_events
 from benchmarks.campaign.goals import draw_goal, forbidden_places, free_tree, make_witness
+from benchmarks.campaign.work import add_paths, with_meshes
 from mhp_planner_ros import Parameters, load_robot
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.motion.limits import Limits
@@ -38,7 +39,7 @@ class Cell(NamedTuple):
 
 
 def draw_cell(seed: int, folder: Path, robots: Sequence[str] = (), mode: str = "") -> Cell:
-    """`robots` are further robot files to draw from. A URDF that the cell needs is written to `folder`.
+    """`robots` are further robot files to draw from. The files that the cell needs are written to `folder`.
 
     Without an output `mode`, the seeds take the three in turn.
     """
@@ -68,7 +69,12 @@ def draw_cell(seed: int, folder: Path, robots: Sequence[str] = (), mode: str = "
     if any(event["event"].startswith(("silent_t", "silent_c", "blind", "camera")) for event in keys["events"]):
         keys["parameters"]["obstacles.timeout"] = 0.6
     keys["parameters"]["limits.jerk"] = float(rng.choice([100, 100, 100, 20, 1000, 0]))
-    return Cell(_with_output(keys, mode or MODES[seed % len(MODES)], limits), list(reachable))
+    known, work = list(reachable), np.random.default_rng([seed, 1])
+    if work.random() < 0.5:
+        keys |= {key: with_meshes(work, keys[key], folder, f"cell{seed}") for key in ("obstacles", "held")}
+    if work.random() < 0.5:
+        add_paths(work, robot, keys["goals"], known)
+    return Cell(_with_output(keys, mode or MODES[seed % len(MODES)], limits), known)
 
 
 def _with_output(keys: Keys, mode: str, limits: Limits) -> Keys:

@@ -48,6 +48,9 @@ def run_cell(
         {
             "cells": 1,
             f"cells: {cell.keys['parameters']['output.mode']}": 1,
+            "cells with meshes": any(
+                each["shape"] == "mesh" for each in cell.keys["obstacles"] + cell.keys["held"]
+            ),
             UNDISTURBED: len(expected),
             REACHED: sum(expected),
         }

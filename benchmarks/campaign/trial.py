@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from benchmarks.tool_paths import off_path
 from mhp_planner_ros import State
 from mhp_planner_ros.cell.goals import GoalEnd, Outcome
 from mhp_planner_ros.cell.report import Report
 from mhp_planner_ros.execution.ramp import PERIOD
-from mhp_planner_ros.motion.goal import Goal
+from mhp_planner_ros.motion.goal import Goal, GoalSequence, ToolGoal
 from mhp_planner_ros.records.record import Record
 from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.settings.events import Event
@@ -20,6 +21,7 @@ _DRIVEN = 0.05  # m/s towards a mover, from which the arm has driven into it
 _STRAY = 0.06  # radians within which straying has to show
 _NOISY = 2000  # times the noise that an arm may be told to go, before it surely stands and is not just slow
 _SETTLING = 0.005  # radians that a robot may go to the position at which it is held, when it is let go
+_ON_PATH = 0.001  # metres
 _MOVED = 0.02  # radians that make a goal one that moved the arm
 _ECHO = 2.0  # seconds after its end in which an event may still cause a fault
 _CAUSELESS = ("slider", "narrow_range", "stop", "resume", "cancel", "next_goal", "joint_clock")
@@ -103,8 +105,7 @@ class Trial(Runner):
     def send_goal(self, goal: Goal) -> str:
         """See `Operator`."""
         goal_id = super().send_goal(goal)
-        index = next(index for index, step in enumerate(self.scenario.steps) if step is goal)
-        self._sent[goal_id] = Sent(index, self.simulator.scenario_time)
+        self._sent[goal_id] = Sent(self.director.index, self.simulator.scenario_time)
         return goal_id
 
     def hear(self, report: Report) -> None:
@@ -242,6 +243,18 @@ class Trial(Runner):
                 "no broken limit", f"a jerk of {np.abs(jerks[beyond][0]).max():.0f} at {times[beyond][0]:.2f} s"
             )
 
+    def _judge_path(self, goal: ToolGoal, sent: float, ended: float, is_disturbed: bool) -> None:
+        """The arm follows without feedback, so the joints' noise widens the bound."""
+        joints, habits = (
+            [q for time, q in self._joints if sent <= time <= ended],
+            self.scenario.parameters.simulator,
+        )
+        if is_disturbed or len(joints) < 2 or not np.array_equal(*joints[:2]):
+            return
+        points = np.array([self.scenario.robot.pose(q)[:3, 3] for q in joints[::3]])
+        if (off := off_path(points, points[0], goal)[0].max()) > _ON_PATH + 10 * habits.noise:
+            self._fail("no tool path is left", f"by {1000 * off:.1f} mm, from {sent:.2f} s on")
+
     def _judge_goals(self, record: Record, counts: Counter[str]) -> dict[int, bool]:
         times, q, reached = np.array(record.t), np.array(record.q), {}
         last = max(each.step for each in self._sent.values())  # if that is refused, the one before goes on
@@ -258,5 +271,10 @@ class Trial(Runner):
             counts[f"ended: {end.outcome.value}"] += 1
             spans = ((e.t, e.t + (e.duration or 0)) for e in self.scenario.events if e.event != "narrow_range")
             is_disturbed = any(start < ended and sent < stop + _ECHO for start, stop in spans)
+            goal = self.scenario.goal_at(index)[0]
+            counts["goals with a blend"] += isinstance(goal, GoalSequence)
+            if isinstance(goal, ToolGoal) and goal.path != "free" and end.outcome != Outcome.REFUSED:
+                counts["lines and arcs: " + ("disturbed" if is_disturbed else end.outcome.value)] += 1
+                self._judge_path(goal, sent, ended, is_disturbed)
             reached[index] = None if is_disturbed else end.outcome == Outcome.REACHED
         return {index: value for index, value in reached.items() if value is not None}

@@ -56,6 +56,7 @@ class CloudPump:
         if state.arm is not None:
             self._frames.follow(state.arm.time + state.lag, state.arm.position)
             self._frames.prefix = state.prefix
+            self._grid.set_fingers(dict(state.fingers))
 
     def set_scene(self, update: SceneUpdate) -> None:
         """Take what the planner avoids as shapes."""

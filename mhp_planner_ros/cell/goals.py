@@ -6,15 +6,22 @@ from enum import Enum
 from typing import NamedTuple
 
 from mhp_planner_ros.errors import GoalError
-from mhp_planner_ros.motion.goal import FULL_PACE, Goal, Pace, PathGoal, ToolGoal, describe
+from mhp_planner_ros.motion.goal import FULL_PACE, Goal, GoalSequence, Pace, PathGoal, ToolGoal, describe
 
 _MAX_REQUESTS = 10
 _PATIENCE = 10.0  # seconds: an older goal would move the arm by surprise when its driver comes up
 _NEWS = 3.0  # seconds for which an end is repeated, so that no listener misses it
 _MAX_NEWS = 32
 
-#: Takes a goal, or raises a GoalError to refuse it.
+#: Takes a goal, or raises a GoalError to refuse it, or is `Undecided`.
 Accept = Callable[[Goal | PathGoal, Pace], None]
+
+
+class Undecided(Exception):
+    """A goal would be refused, but only for the bounds of a mesh that will soon be known better."""
+
+    def __init__(self, refusal: GoalError) -> None:
+        self.refusal = refusal
 
 
 class Outcome(str, Enum):
@@ -107,13 +114,15 @@ class Goals:
         if time > self._waiting_since + _PATIENCE:
             self._end_requests(Outcome.REFUSED, f"the planner is {reason}")
 
-    def judge(self, accept: Accept) -> None:
+    def judge(self, accept: Accept, time: float = 0.0) -> None:
         """Offer the requests to `accept`.
 
         Several tool goals would outlast a cycle. So the older wait, in case the newest is refused.
         """
-        requests, self._requests, self._waiting_since = self._requests, [], math.inf
-        waiting = [index for index, (_, goal, _) in enumerate(requests) if isinstance(goal, ToolGoal)][:-1]
+        requests, since, self._requests, self._waiting_since = self._requests, self._waiting_since, [], math.inf
+        waiting = [
+            index for index, (_, goal, _) in enumerate(requests) if isinstance(goal, ToolGoal | GoalSequence)
+        ][:-1]
         for index, (goal_id, goal, pace) in enumerate(requests):
             if index in waiting:
                 self._requests.append((goal_id, goal, pace))
@@ -122,6 +131,12 @@ class Goals:
                 if isinstance(goal, GoalError):
                     raise goal
                 accept(goal, pace)
+            except Undecided as doubt:
+                self._waiting_since = min(since, time)
+                self._requests.append(
+                    (goal_id, goal if time < self._waiting_since + _PATIENCE else doubt.refusal, pace)
+                )
+                continue
             except GoalError as error:
                 self._end(GoalEnd.refusal(goal_id, error))
                 continue
@@ -135,10 +150,17 @@ class Goals:
         try:
             if self._under_way is not None:
                 accept(*self._under_way)
+        except Undecided:
+            return
         except GoalError as error:
+            self.refuse(error)
+
+    def refuse(self, error: GoalError) -> None:
+        """The goal that is under way has turned out to be impossible."""
+        if self._under_way is not None:
             self._end(GoalEnd.refusal(self._status.goal_id, error))
-            self._under_way = None
-            self._on_cancel()
+        self._under_way = None
+        self._on_cancel()
 
     def arrive(self) -> None:
         """The arm rests at the goal."""

@@ -35,6 +35,7 @@ def plan_motion(
     parameters: Parameters | Mapping[str, Any] | None = None,
     seed: int = 0,
     timeout: float | None = None,
+    held: Mapping[str, Shape] | None = None,
 ) -> Trajectory:
     """The motion, from rest to rest, of an arm that follows the planner exactly among still obstacles.
 
@@ -42,6 +43,7 @@ def plan_motion(
 
     Args:
         timeout: The longest motion, in seconds. By default the slowest joint's time for 30 rad, plus 60.
+        held: What the tool carries, in its frame.
 
     Raises:
         GoalError: The goal was refused, or the arm came to a standstill or ran out of time. It says why.
@@ -52,10 +54,11 @@ def plan_motion(
     except InputError as error:
         raise InputError(f"start: {error}") from None
     settings = settings.updated({"output.mode": "velocity"})  # there is no controller
-    scenario = Scenario("", robot, q, (goal,), settings, obstacles=obstacles or {})
+    scenario = Scenario("", robot, q, (goal,), settings, obstacles=obstacles or {}, held=held or {})
     loop = ClosedLoop(scenario, seed, WorkClock())
     reports: deque[Report] = deque(maxlen=1)
     loop.on_report = reports.append
+    loop.planning.frames.q = q
     loop.planning.goals.request("", goal)
     position, velocities, stalled_for = q, [], 0.0
     if timeout is None:
@@ -72,7 +75,7 @@ def plan_motion(
         status, end = loop.streamer.latch.status or reports[0].status, reports[0].goals.end_of("")
         stalled_for += PERIOD * (status.state == State.STALLED)
         if end is not None and end.outcome == Outcome.REFUSED:
-            raise GoalError(end.reason, end.blocker)
+            raise GoalError(end.reason, end.blocker, end.cause)
         if stalled_for > _GIVE_UP or status.state == State.FAULT:
             raise GoalError(status.reason, status.blocker)
         if end is not None and not velocities[-1].any():

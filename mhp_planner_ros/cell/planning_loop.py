@@ -4,11 +4,11 @@ import math
 from time import perf_counter
 
 from mhp_planner_ros.arrays import Array
-from mhp_planner_ros.cell.goals import Goals
+from mhp_planner_ros.cell.goals import Goals, Undecided
 from mhp_planner_ros.cell.preview import preview_of
 from mhp_planner_ros.cell.report import Report, SceneUpdate
 from mhp_planner_ros.collision.scene import NO_FIELD, DistanceField, Scene
-from mhp_planner_ros.errors import InputError
+from mhp_planner_ros.errors import GoalError, InputError
 from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.geometry.shapes import Shape, pack
 from mhp_planner_ros.motion.arm_state import ArmState
@@ -46,6 +46,7 @@ class PlanningLoop:
 
     Attributes:
         goals, obstacles, held, health: Where goals, obstacles, held objects and the sensors' news go in.
+        unread: Set it to what is still being read, and the arm waits for that.
         last_cycle: The planner's last.
         obstruction: Why it did not know the arm or its cell in that cycle; or nothing.
         seconds: The `stopwatch` time of that, without the work of a guide or an explorer in this process.
@@ -57,12 +58,14 @@ class PlanningLoop:
         self.goals, self.health = Goals(lambda: self.planner.cancel()), SensorHealth(planner.parameters)
         self.obstacles = Obstacles(self.world, self.frames)
         self.held = HeldObjects(self.obstacles, self.frames)
+        self.unread = ""
         self.last_cycle: Cycle | None = None
         self.seconds, self._peak, self._previewed = 0.0, 0.005, -math.inf
         self._cycled = self._took_goal = self._rests_at = -math.inf
         self._judging = 0.0  # seconds that the last cycle took for its goals
         self._arm: ArmState | None = None
         self._load: Load | None = None
+        self._fingers: tuple[tuple[str, float], ...] = ()
         self._held_changes = -1
         self._kinematics, self._goal_is_due = "nominal", False
         self._parameters: Parameters | None = None
@@ -79,7 +82,7 @@ class PlanningLoop:
         """Take the streamer's word on the arm."""
         self.set_arm(state.arm, state.lag)
         if state.arm is not None:
-            self.frames.prefix = state.prefix
+            self.frames.prefix, self._fingers, self.planner.lag = state.prefix, state.fingers, state.lag
             self.planner.measured = state.measured if state.arm.time < self._rests_at + _SETTLING else None
             if state.measured is not None:
                 self.planner.forecast.observe(state.arm, state.measured)
@@ -132,6 +135,8 @@ class PlanningLoop:
             return False
         if has_goal or self.goals.are_waiting:
             return time > self._took_goal + period / 2  # a stream of goals does not set the rate
+        if self.planner.mission.is_overdue(time) and last.status.state == State.MOVING:
+            return True
         if last.status.state == State.PLANNING:
             return time < self._took_goal + _EAGER
         is_arriving = self._cycled < self._rests_at or not last.seed
@@ -141,7 +146,7 @@ class PlanningLoop:
         """Plan from where the arm will be when the plan reaches the streamer."""
         fault, arm, self._cycled, self._judging = self._fault(time), self._arm, time, 0.0
         self._take_parameters()
-        self.obstruction = fault or self.health.awaited
+        self.obstruction = fault or self._awaited
         if arm is None or abs(time - arm.time) > _STALE:
             self.obstruction = f"the planner is {_NO_JOINTS}"
             self.goals.wait(time, _NO_JOINTS)
@@ -166,8 +171,13 @@ class PlanningLoop:
         held, scene = self.held.shapes(), self.planner.surroundings.everything.scene
         return SceneUpdate(report.time, scene._replace(field=NO_FIELD), tuple(held), pack(held.values()))
 
+    @property
+    def _awaited(self) -> str:
+        return self.unread or self.health.awaited
+
     def _fault(self, time: float) -> str:
         self.obstacles.update(time)
+        self.held.update()
         self.health.report("obstacles", self.obstacles.fault)
         self.health.report("held objects", self.held.fault)
         return self.health.fault(time)
@@ -178,7 +188,8 @@ class PlanningLoop:
             self._parameters, self._goal_is_due = None, True
         clearance, cloud = self.planner.parameters.clearance, self.health.cloud
         is_shallow = cloud is not None and cloud.clearance < clearance.reach
-        self.planner.interruption = "taking new parameters" * (self._parameters is not None or is_shallow)
+        is_changing = self._parameters is not None or is_shallow
+        self.planner.interruption = self.unread or "taking new parameters" * is_changing
 
     def _moves(self) -> bool:
         velocities = (
@@ -200,6 +211,8 @@ class PlanningLoop:
         lead, seconds = self._lead()
         start, scene = time + lead, self.world.scene(time + lead)
         self._follow_held(arm.position)
+        if self._fingers:
+            self._follow_fingers()
         if self._goal_is_due or self.goals.are_waiting:  # inverse kinematics may take longer than the lead
             began, self._took_goal = stopwatch.now(), time
             self._take_goals(arm.position, scene, time)
@@ -208,16 +221,19 @@ class PlanningLoop:
             scene = self.world.scene(start)
         lost = f"the mover {listed(self.world.lost)} is no longer seen, so the way it was on is kept clear"
         self.health.warn("lost", lost * bool(self.world.lost))
-        if self.planner.parameters.limits.torque:
-            weightless = [name for name, shape in self.held.shapes().items() if not shape.mass]
-            words = f"limits.torque takes {listed(weightless)} to weigh nothing, since no mass was given"
-            self.health.warn("mass", words * bool(weightless))
+        loads = self.held.shapes() if self.planner.parameters.limits.torque else {}
+        weightless = [name for name, shape in loads.items() if not shape.mass]
+        words = f"limits.torque takes {listed(weightless)} to weigh nothing, since no mass was given"
+        self.health.warn("mass", words * bool(weightless))
         cycle = self.last_cycle = self.planner.step(arm, scene, start, seconds)
         if cycle.commitment.velocities.any():
             self._rests_at = cycle.commitment.end
         if cycle.status.state == State.REACHED:
             self.goals.arrive()
-        status = Status(State.IDLE, self.health.awaited) if cycle.status.state == State.IDLE else cycle.status
+        if cycle.refusal is not None:
+            self.goals.refuse(cycle.refusal)
+        is_idle = cycle.status.state == State.IDLE or cycle.refusal is not None
+        status = Status(State.IDLE, self._awaited) if is_idle else cycle.status
         goals = self.goals.status(time)
         report = Report(start, cycle.commitment, status, goals, cycle.seed, cycle.solve_ms, scaling=arm.scaling)
         if time < self._previewed + _PREVIEW_PERIOD:
@@ -227,15 +243,22 @@ class PlanningLoop:
 
     def _take_goals(self, q: Array, scene: Scene, time: float) -> None:
         def accept(goal: Goal | PathGoal, pace: Pace) -> None:
-            self.planner.set_goal(goal, q, scene, pace)
+            try:
+                self.planner.set_goal(goal, q, scene, pace)
+            except GoalError as error:
+                if error.blocker in self.world.unready or (
+                    error.cause == "collision" and not self.held.are_ready
+                ):
+                    raise Undecided(error) from None
+                raise
 
         if self._goal_is_due:  # for another look
             self._goal_is_due = False
             self.goals.review(accept)
-        if self.health.awaited:
-            self.goals.wait(time, self.health.awaited)
+        if self._awaited:
+            self.goals.wait(time, self._awaited)
         else:
-            self.goals.judge(accept)
+            self.goals.judge(accept, time)
 
     def _follow_held(self, q: Array) -> None:
         if self.held.changes != self._held_changes:
@@ -243,6 +266,12 @@ class PlanningLoop:
             self.planner.set_held(held)
             self._goal_is_due |= self.planner.limits.torque > 0  # it may be too heavy there
             self._load = Load(tuple(held), pack(held.values()), q)
+
+    def _follow_fingers(self) -> None:
+        self.planner.set_fingers(dict(self._fingers))
+        unknown = [name for name, value in self._fingers if math.isnan(value)]
+        words = f"the joint {listed(unknown)} is silent or out of its range, so all of its travel is kept clear"
+        self.health.warn("fingers", words * bool(unknown))
 
     def _own_time(self) -> tuple[float, float]:
         """The stopwatch and the wall clock, both stopped while a guide or an explorer works in this process."""

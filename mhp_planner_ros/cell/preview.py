@@ -25,9 +25,10 @@ def preview_of(planner: Planner, cycle: Cycle) -> Preview:
     return Preview(
         plan=trace(cycle.plan.positions) if cycle.seed else nothing,
         candidates=tuple(trace(each.trajectory.positions) for each in planner.proposer.pool.candidates),
-        path=trace(subgoal.path.at(np.linspace(0, subgoal.path.length, _TRACE_POINTS))) if subgoal else nothing,
+        path=trace(path) if len(path := navigator.outline(_TRACE_POINTS)) and cycle.seed else nothing,
         subgoal=subgoal.point if subgoal else q[:0],
         goal=q[:0] if cycle.status.state == State.IDLE else navigator.destination,
         clearance=planner.surroundings.everything.clearance(q),
         remaining=0.0 if cycle.status.state in (State.IDLE, State.REACHED) else navigator.remaining(q),
+        fingers=tuple(planner.robot.locked.items()),
     )

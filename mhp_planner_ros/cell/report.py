@@ -20,6 +20,7 @@ class Preview(NamedTuple):
         subgoal, goal: Configurations; empty where there is none.
         clearance: The least distance from the arm's shapes to an obstacle, in metres, up to 1.
         remaining: The length of the way that is left, in radians.
+        fingers: The measured values of the joints that are not planned.
     """
 
     plan: Array
@@ -29,6 +30,7 @@ class Preview(NamedTuple):
     goal: Array
     clearance: float
     remaining: float = 0.0
+    fingers: tuple[tuple[str, float], ...] = ()
 
 
 class Report(NamedTuple):

@@ -9,6 +9,7 @@ from mhp_planner_ros.cell.planning_loop import PlanningLoop
 from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.constraints.rows import Rows, insert_rows
 from mhp_planner_ros.constraints.spline import Spline
+from mhp_planner_ros.geometry.mesh.tree import build_tree
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.motion.arm_state import ArmState
 from mhp_planner_ros.motion.goal import ToolGoal
@@ -49,6 +50,12 @@ def warm_up(parameters: Parameters) -> None:
             loop.cycle(time)
     checker = loop.planner.surroundings.fixed
     checker.way_out(np.zeros(2), checker.margins)
+    build_tree(np.zeros((1, 3, 3), np.float32))  # compiling in another thread would hold up the loop
+    loop.planner.cancel()
+    loop.goals.request("", ToolGoal((0, -0.2, 0), path="line", speed=0.1))
+    loop.set_arm(ArmState(100.0, np.zeros(2), np.zeros(2)))
+    with stopwatch.using(stopwatch.WorkClock()):
+        loop.cycle(100.0)
     _warm_up_the_rest(loop.planner.limits)
     _done.add(key)
 

@@ -9,6 +9,7 @@ import numpy as np
 from mhp_planner_ros.arrays import Record
 from mhp_planner_ros.collision.batch_model import Batch
 from mhp_planner_ros.collision.field import field_distance
+from mhp_planner_ros.collision.mesh.batch import look_up_mesh
 from mhp_planner_ros.geometry.lanes import (
     WIDTH,
     Lanes,
@@ -104,11 +105,14 @@ def _within(squares: Lanes, distance: float) -> int:
 
 
 @inlined
-def _squared_gap(batch: Batch, shape: Record, point: Triple) -> Lanes:
-    """From points to an obstacle's core."""
-    if shape.core == Core.FIELD:
+def _squared_gap(batch: Batch, column: int, shape: Record, point: Triple, reach: float, rough: bool) -> Lanes:
+    """From points to an obstacle's core. See `look_up_mesh` for the last two arguments."""
+    if shape.core == Core.FIELD or shape.nodes:
         store_three(batch.points, 0, point)
-        _look_up(shape, batch.field, batch.points)
+        if shape.nodes:
+            look_up_mesh(batch.exact[column - len(batch.bodies)], batch.points, reach, rough)
+        else:
+            _look_up(shape, batch.field, batch.points)
         return load(batch.points[0]) * load(batch.points[0])
     x, y, z = turn_in(shape, subtract(point, shape.position))
     gap_z = most(absolute(z) - shape.half[2], _ZERO)
@@ -131,7 +135,8 @@ def _against_obstacles(batch: Batch, index: int) -> tuple[int, int]:
     body, centre, unsure, close = batch.bodies[index], load_three(batch.centres[index], 0), 0, 0
     for column, shape in enumerate(batch.obstacles, len(batch.bodies)):
         margin, wanted = batch.margins[index, column] + shape.radius, batch.wanted[index, column] + shape.radius
-        if not _within(_squared_gap(batch, shape, centre), batch.balls[index].radius + wanted):
+        reach = batch.balls[index].radius + wanted
+        if not _within(_squared_gap(batch, column, shape, centre, reach, True), reach):
             continue
         _place_rods(batch, index)
         for i in range(body.first_part, body.last_part):
@@ -141,7 +146,7 @@ def _against_obstacles(batch: Batch, index: int) -> tuple[int, int]:
                 if rod.beads > 1:
                     along = rod.half * np.float32(2 * bead / (rod.beads - 1) - 1)
                     point = advance(point, load_three(batch.placed[i], 3), along)
-                squares = _squared_gap(batch, shape, point)
+                squares = _squared_gap(batch, column, shape, point, rod.beaded + wanted, False)
                 if not _within(squares, rod.beaded + wanted):
                     continue
                 if _within(squares, rod.inner - max(abs(along) - rod.inner_half, _ZERO) + margin):

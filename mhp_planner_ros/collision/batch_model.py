@@ -30,6 +30,7 @@ _MOST_BEADS = 24
 class Batch(NamedTuple):
     """Attributes:
     bodies, probes, pairs, obstacles, field: As in `Geometry`, in single precision.
+    exact: The obstacles as `Geometry` has them.
     margins: A [body, column] table: padded, unless a path's end leaves no room for that.
     wanted: The same, with all the padding against obstacles.
     levers: The most that any part moves per unit of each joint.
@@ -45,6 +46,7 @@ class Batch(NamedTuple):
     pairs: Records
     obstacles: Records
     field: Array
+    exact: Records
     margins: Array
     wanted: Array
     levers: Array
@@ -65,8 +67,9 @@ class Batch(NamedTuple):
         return Batch(
             *(_single(arm.bodies), _balls(arm.bodies, rods), rods, arm.probes, _single(pairs)),
             *(
-                _single(checker.scene.shapes),
+                _single(checker.geometry.observed),
                 checker.scene.field,
+                checker.geometry.observed,
                 margins,
                 margins,
                 arm.levers.max(axis=0, initial=0),
@@ -87,7 +90,7 @@ class Batch(NamedTuple):
 
 def _single(records: Records) -> Records:
     fields = [(name, records.dtype[name]) for name in records.dtype.names or ()]
-    kinds = [(name, "f4" if kind.base.kind == "f" else "i4", kind.shape) for name, kind in fields]
+    kinds = [(name, {"f": "f4", "u": "u8"}.get(kind.base.kind, "i4"), kind.shape) for name, kind in fields]
     return records.astype(np.dtype(kinds, align=True))
 
 
@@ -102,6 +105,7 @@ def _rods(parts: Records) -> Records:
     )
     core = np.minimum(across[:, 0], rods["half"])
     rods["inner"], rods["inner_half"] = parts["radius"] + core, rods["half"] - core
+    rods["inner"][parts["mesh"] != 0] = -1e3  # a mesh may be hollow
     rods["outer"] = parts["radius"] + np.where(is_box, np.hypot(*across.T), across[:, 0])
     gaps = np.minimum(np.ceil(3 * rods["half"] / np.maximum(rods["outer"], 1e-6)), _MOST_BEADS - 1)
     rods["beads"], rods["beaded"] = gaps + 1, np.hypot(rods["outer"], rods["half"] / np.maximum(gaps, 1))

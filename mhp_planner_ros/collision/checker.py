@@ -12,7 +12,7 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision import sweep
 from mhp_planner_ros.collision.contacts import geometry_of
 from mhp_planner_ros.collision.scene import Scene
-from mhp_planner_ros.robot.model import ArmModel
+from mhp_planner_ros.robot.model import ArmModel, gripper_bodies
 
 _MOUNT_TOLERANCE = 0.005  # metres by which the distance to what the arm stands on may vary as it turns
 
@@ -44,6 +44,7 @@ class Checker:
         self._scratch = sweep.Scratch(*np.empty((2, len(arm.lower))), *np.empty((3, len(arm.probes))))
         self.margins = self.table(margin, self_margin)
         self._excuse_mount(margin)
+        self._allow_touch()
 
     def with_scene(self, scene: Scene) -> Checker:
         """A checker for another scene that has the same fixed obstacles."""
@@ -52,7 +53,15 @@ class Checker:
         other.margins = other.table(self.margin, self.self_margin)
         fixed = self.first_obstacle + scene.fixed_count
         other.margins[:, :fixed] = self.margins[:, :fixed]
+        other._allow_touch()
         return other
+
+    def touchable(self) -> Array:
+        """A table of what may touch; or one without rows, if nothing may."""
+        table = np.zeros(self.margins.shape if self.scene.touch else (0, 0), bool)
+        for column, _ in self._touch_columns():
+            table[gripper_bodies(self.arm), column] = True
+        return table
 
     def table(self, obstacles: float, own: float) -> Array:
         """A table with one value for obstacles, and one between the arm's own bodies."""
@@ -104,8 +113,24 @@ class Checker:
         sweep.fill_way_out(self.geometry, margins, q, self._scratch.q, direction)
         return direction
 
+    def _touch_columns(self) -> list[tuple[int, float]]:
+        names = self.scene.names
+        return [
+            (self.first_obstacle + names.index(name), margin)
+            for name, margin in self.scene.touch
+            if name in names
+        ]
+
+    def _allow_touch(self) -> None:
+        for column, margin in self._touch_columns():
+            gripper = gripper_bodies(self.arm)
+            self.margins[gripper, column] = np.minimum(self.margins[gripper, column], margin)
+
     def _excuse_mount(self, margin: float) -> None:
-        """Drop the margin between the first link and what it stands on, which no motion can change."""
+        """Drop the margin between the first link and what it stands on, which no motion can change.
+
+        A mesh may hold the rest of the cell too, so there the link may only come no closer.
+        """
         middle = (self.arm.lower + self.arm.upper) / 2
         reach = margin + 4 * _MOUNT_TOLERANCE
         first = np.flatnonzero(self.arm.bodies["parent"] == 0)
@@ -115,4 +140,7 @@ class Checker:
         sweep = np.linspace(np.maximum(self.arm.lower, middle - 3), np.minimum(self.arm.upper, middle + 3), 13)
         seen = np.array([self.distances(q, reach)[first, fixed] for q in sweep])
         mounted = (np.ptp(seen, axis=0) < _MOUNT_TOLERANCE) & (seen.min(axis=0) < margin + _MOUNT_TOLERANCE)
-        self.margins[first, fixed] = np.where(mounted, -np.inf, margin)
+        is_mesh, least = self.scene.fixed().shapes["mesh"] != 0, seen.min(axis=0) - _MOUNT_TOLERANCE
+        self.margins[first, fixed] = np.where(
+            mounted, np.where(is_mesh, np.minimum(least, margin), -np.inf), margin
+        )

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mhp_planner_ros.arrays import Array, Record, Records
-from mhp_planner_ros.collision.distance import separation
+from mhp_planner_ros.collision.distance import separation_within
 from mhp_planner_ros.collision.field import field_separation
 from mhp_planner_ros.collision.scene import Scene
-from mhp_planner_ros.geometry.shapes import Core
+from mhp_planner_ros.geometry.shapes import Core, with_trees
 from mhp_planner_ros.geometry.vectors import (
     Vector,
     advance,
@@ -67,15 +67,15 @@ class Geometry(NamedTuple):
 
 def geometry_of(arm: ArmModel, scene: Scene) -> Geometry:
     """Buffers of their own for an arm in a scene."""
-    count = len(scene.shapes)
+    count, parts, shapes = len(scene.shapes), with_trees(arm.parts), with_trees(scene.shapes)
     geometry = Geometry(
-        *(arm.bodies, arm.parts, arm.probes, arm.pairs, arm.levers),
-        observed=scene.shapes,
+        *(arm.bodies, parts, arm.probes, arm.pairs, arm.levers),
+        observed=shapes,
         predictions=scene.predictions,
         field=scene.field,
         frames=np.zeros(len(arm.bodies), FRAME),
-        placed=arm.parts.copy(),
-        obstacles=scene.shapes.copy() if len(scene.predictions) else scene.shapes,
+        placed=parts.copy(),
+        obstacles=shapes.copy() if len(scene.predictions) else shapes,
         boxes=np.empty((6, count), np.float32),
         gaps=np.empty(count, np.float32),
         contacts=np.empty(len(arm.parts) * count + len(arm.pairs) + 1, CONTACT),
@@ -184,9 +184,10 @@ def broad_phase(boxes: Array, centre: Vector, half: Vector, reach: float, gaps: 
 
 
 @compiled
-def fill_contact(a: Record, b: Record, field: Array, contact: Record) -> None:
-    """Write the distance between two placed shapes, and the wrench on `a` that raises it."""
-    distance, normal, point = field_separation(a, b, field) if b.core == Core.FIELD else separation(a, b)
+def fill_contact(a: Record, b: Record, field: Array, reach: float, contact: Record) -> None:
+    """Write the distance between two placed shapes, and the wrench on `a` that raises it, if within reach."""
+    is_cloud = b.core == Core.FIELD
+    distance, normal, point = field_separation(a, b, field) if is_cloud else separation_within(a, b, reach)
     contact.distance = distance
     store(contact.normal, normal)
     store(contact.moment, cross(point, normal))
@@ -197,7 +198,7 @@ def _add_if_near(a: Record, b: Record, field: Array, reach: float, contact: Reco
     offset = subtract(a.position, b.position)
     if dot(offset, offset) > (a.bound + b.bound + reach) ** 2:
         return False
-    fill_contact(a, b, field, contact)
+    fill_contact(a, b, field, reach, contact)
     return contact.distance < reach
 
 

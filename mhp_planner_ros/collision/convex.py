@@ -33,6 +33,8 @@ TOUCHING = 1e-7  # cores nearer than this, in metres, have no normal of their ow
 def support(shape: Record, direction: Vector) -> Vector:
     """The core's farthest point along `direction`."""
     x, y, z = turn_in(shape, direction)
+    if shape.core == Core.TRIANGLE:
+        return axis(shape, 0 if x >= max(y, z) else 1 if y >= z else 2)
     if shape.core == Core.CYLINDER:
         rim = shape.half[0] / max(math.hypot(x, y), 1e-300)
         x, y = x * rim, y * rim
@@ -42,7 +44,7 @@ def support(shape: Record, direction: Vector) -> Vector:
 
 
 @compiled
-def _gap_along(a: Record, b: Record, normal: Vector) -> float:
+def gap_along(a: Record, b: Record, normal: Vector) -> float:
     """The gap between the cores' shadows on `normal`. The signed distance is its maximum over all normals."""
     return dot(normal, subtract(support(a, scale(normal, -1.0)), support(b, normal)))
 
@@ -115,7 +117,7 @@ def _wider(a: Record, b: Record, direction: Vector, best: tuple[float, Vector]) 
     if length < 1e-9:
         return best
     normal = scale(direction, math.copysign(1 / length, dot(direction, subtract(a.position, b.position))))
-    gap = _gap_along(a, b, normal)
+    gap = gap_along(a, b, normal)
     return (gap, normal) if gap > best[0] else best
 
 
@@ -145,7 +147,13 @@ def overlap(a: Record, b: Record) -> Separation:
 
 
 @compiled
+def apart(a: Record, b: Record, guess: Vector) -> Separation:
+    """The separation of two cores of any kind, unless they touch. `guess` is a unit normal."""
+    return _gjk(a, b, (0.0, 0.0, 0.0), guess)
+
+
+@compiled
 def between_solids(a: Record, b: Record) -> Separation:
     """The separation of two cores of any kind."""
-    apart = _gjk(a, b, (0.0, 0.0, 0.0), axis(b, 2))
-    return apart if apart[0] > TOUCHING else overlap(a, b)
+    found = apart(a, b, axis(b, 2))
+    return found if found[0] > TOUCHING else overlap(a, b)

@@ -4,6 +4,7 @@ import math
 
 from mhp_planner_ros.arrays import Record
 from mhp_planner_ros.collision.convex import TOUCHING, Separation, between_solids, overlap
+from mhp_planner_ros.collision.mesh.search import mesh_distance, mesh_separation
 from mhp_planner_ros.geometry.shapes import Core
 from mhp_planner_ros.geometry.vectors import (
     Vector,
@@ -22,7 +23,7 @@ from mhp_planner_ros.jit import compiled, inlined
 
 @compiled
 def separation(a: Record, b: Record) -> Separation:
-    """The signed distance between two `SHAPE` records, its normal, and a point on the normal's line.
+    """The signed distance between two convex `SHAPE` records, its normal, and a point on the normal's line.
 
     In overlap the distance is minus the shortest move that parts them, so the normal always leads out.
     """
@@ -36,6 +37,23 @@ def separation(a: Record, b: Record) -> Separation:
     else:
         distance, normal, point = between_solids(a, b)
     return distance - a.radius - b.radius, normal, point
+
+
+@compiled
+def separation_within(a: Record, b: Record, reach: float) -> Separation:
+    """As `separation`, with meshes as they are. Beyond `reach` it may be infinite."""
+    if not (a.nodes or b.nodes):
+        return separation(a, b)
+    distance, normal, point = mesh_separation(a if b.nodes else b, b if b.nodes else a, reach)
+    return distance, scale(normal, 1.0 if b.nodes else -1.0), point
+
+
+@inlined
+def is_within(shape: Record, point: Vector, reach: float) -> bool:
+    """Whether a point is nearer than `reach` to a `SHAPE` record, or to its mesh."""
+    return distance_to(shape, point) < reach and not (
+        shape.nodes and mesh_distance(shape, point, reach) >= reach
+    )
 
 
 @inlined

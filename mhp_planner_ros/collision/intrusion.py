@@ -24,7 +24,7 @@ def spares_the_rest(
     """
     lowered, shapes = margins[:, checker.first_obstacle :], checker.scene.shapes
     is_cloud = shapes["core"] == Core.FIELD
-    intruded = (lowered < checker.margin * is_cloud) & np.isfinite(lowered)
+    intruded = (lowered < checker.margin * is_cloud) & (lowered < checker.margins[:, checker.first_obstacle :])
     for body in np.flatnonzero(intruded.any(axis=1)).tolist():
         near = shapes[intruded[body] & ~is_cloud]
         if (intruded[body] & is_cloud).any():

@@ -55,6 +55,7 @@ class Scene(NamedTuple):
         predictions: `PREDICTION` records for the movers, which are the last `len(predictions)` shapes.
         resting: How many of the movers rest.
         field: The values of the shape whose core is `FIELD`, if there is one: see `collision.field`.
+        touch: The names of the obstacles that the gripper may touch, each with the gripper's margin to it.
     """
 
     names: tuple[str, ...]
@@ -62,6 +63,7 @@ class Scene(NamedTuple):
     predictions: Records = NO_PREDICTIONS
     resting: int = 0
     field: Array = NO_FIELD
+    touch: tuple[tuple[str, float], ...] = ()
 
     @staticmethod
     def of(obstacles: Mapping[str, Shape]) -> Scene:
@@ -91,6 +93,7 @@ class Scene(NamedTuple):
         """Whether both hold the very same obstacles in the same places."""
         return (
             self.names == other.names
+            and self.touch == other.touch
             and (self.shapes is other.shapes or self.shapes.tobytes() == other.shapes.tobytes())
             and (self.field is other.field or np.array_equal(self.field, other.field))
         )
@@ -99,7 +102,7 @@ class Scene(NamedTuple):
         if count == 0:
             return self
         resting = self.predictions[:-count]
-        return Scene(self.names[:-count], self.shapes[:-count], resting, len(resting), self.field)
+        return Scene(self.names[:-count], self.shapes[:-count], resting, len(resting), self.field, self.touch)
 
 
 keep_released_name(Scene, "motions", "predictions")

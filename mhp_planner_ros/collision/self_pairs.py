@@ -9,7 +9,7 @@ import numpy as np
 from mhp_planner_ros.arrays import Array, Indices
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.collision.contacts import Geometry, place
-from mhp_planner_ros.collision.distance import separation
+from mhp_planner_ros.collision.distance import separation_within
 from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.files.cache import remembered
 from mhp_planner_ros.geometry.poses import inverse
@@ -96,7 +96,7 @@ def _sifted(robot: Robot, candidates: list[tuple[int, int]], near: float) -> Pai
             close_by.setdefault(_links(robot, pair), []).append(index)
     allowances = np.zeros(len(candidates))
     for links, indices in close_by.items():
-        if all(_is_meshed(robot, link) for link in links):
+        if all(_is_fitted(robot, link) for link in links):
             allowances[indices] = _allowance(
                 robot, sorted(links), distances[indices, :MESH_SAMPLES].min(axis=0)
             )
@@ -105,8 +105,11 @@ def _sifted(robot: Robot, candidates: list[tuple[int, int]], near: float) -> Pai
     return tuple(Pair(*candidates[index], float(allowances[index])) for index in np.flatnonzero(keep))
 
 
-def _is_meshed(robot: Robot, link: str) -> bool:
+def _is_fitted(robot: Robot, link: str) -> bool:
+    """Whether capsules stand for all of a link, whose meshes are at hand."""
     shapes = robot.urdf.collisions[link]
+    if any(part.link == link and part.shape.surface for part in robot.parts):
+        return False
     return bool(shapes) and all(isinstance(s, Mesh) and robot.urdf.locate(s.filename) for s in shapes)
 
 
@@ -145,7 +148,7 @@ def _mesh_gaps(robot: Robot, links: list[str], points: Array) -> Array:
 
 
 def _distances(robot: Robot, pairs: list[tuple[int, int]], points: Array) -> Array:
-    """Each pair's distance at each of the points."""
+    """Each pair's distance at each of the points, as far as it matters."""
     geometry = Checker(robot.model, Scene.of({}), 0.0, 0.0).geometry
     rank = np.argsort(np.argsort([robot.tree.links[part.link].body for part in robot.parts], kind="stable"))
     distances = np.empty((len(pairs), len(points)), np.float32)
@@ -158,4 +161,5 @@ def _measure(geometry: Geometry, pairs: Indices, points: Array, distances: Array
     for k, q in enumerate(points):
         place(geometry, q, 0.0)
         for i in range(len(pairs)):
-            distances[i, k] = separation(geometry.placed[pairs[i, 0]], geometry.placed[pairs[i, 1]])[0]
+            a, b = geometry.placed[pairs[i, 0]], geometry.placed[pairs[i, 1]]
+            distances[i, k] = min(separation_within(a, b, 2 * NEVER)[0], 2 * NEVER)

@@ -1,18 +1,23 @@
 """The constraints that are in force. One that is not in use is not built, and so costs nothing."""
 
+import math
+
+from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.constraints.approach import ApproachRule
 from mhp_planner_ros.constraints.checker import ConstrainedChecker
-from mhp_planner_ros.constraints.constraint import Constraint
+from mhp_planner_ros.constraints.closing_speed import NO_PAIRS
+from mhp_planner_ros.constraints.constraint import Constraint, LoadConstraint
 from mhp_planner_ros.constraints.tilt import Tilt
+from mhp_planner_ros.constraints.tool_speed import ToolSpeed
 from mhp_planner_ros.constraints.torque import Torque
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.robot.model import ArmModel
 from mhp_planner_ros.settings.parameters import Parameters
 
 #: The kinds that can be sent to an explorer.
-KINDS = (Tilt, ApproachRule, Torque)
+KINDS = (Tilt, ApproachRule, Torque, ToolSpeed)
 
 
 def path_constraints(arm: ArmModel, parameters: Parameters) -> tuple[Constraint, ...]:
@@ -21,16 +26,25 @@ def path_constraints(arm: ArmModel, parameters: Parameters) -> tuple[Constraint,
     return (*tilt, Torque.holding(arm, parameters.limits.torque)) if parameters.limits.torque else tilt
 
 
-def load_constraints(arm: ArmModel, parameters: Parameters, scaling: float = 1.0) -> tuple[Torque, ...]:
-    """Those on how hard it speeds up and brakes. Any motion keeps them if it is only slow enough."""
-    return (Torque.moving(arm, parameters.limits.torque, scaling),) if parameters.limits.torque else ()
+def load_constraints(
+    arm: ArmModel, parameters: Parameters, scaling: float = 1.0, speed: float = 0.0
+) -> tuple[LoadConstraint, ...]:
+    """Those on how fast it moves and brakes, whatever is round it. `speed` is a goal's own for the tool."""
+    limits, fastest = parameters.limits, tool_speed(parameters, speed)
+    torque = (Torque.moving(arm, limits.torque, scaling),) if limits.torque else ()
+    return (*torque, ToolSpeed(arm, fastest * scaling)) if fastest < math.inf else torque
+
+
+def tool_speed(parameters: Parameters, speed: float = 0.0) -> float:
+    """The lower of the limit and a goal's own; infinite if there is neither."""
+    return min(parameters.limits.tool_speed or math.inf, speed or math.inf)
 
 
 def speed_constraints(
-    scene: Scene, parameters: Parameters, limits: Limits, braking: float
+    scene: Scene, parameters: Parameters, limits: Limits, braking: float, exempt: Array = NO_PAIRS
 ) -> tuple[Constraint, ...]:
-    """Those on how fast it moves, if it can brake with the share `braking` of its acceleration limits."""
-    return (ApproachRule.of(parameters, limits, braking),) if len(scene.predictions) else ()
+    """Those on how fast it nears movers, if it can brake with the share `braking` of its acceleration."""
+    return (ApproachRule.of(parameters, limits, braking, exempt),) if len(scene.predictions) else ()
 
 
 def checker_for(arm: ArmModel, scene: Scene, parameters: Parameters) -> Checker:

@@ -10,7 +10,7 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.contacts import Geometry
 from mhp_planner_ros.constraints.approach_rows import StepEnd, add_approach_rows
-from mhp_planner_ros.constraints.closing_speed import Approach, excess_closing
+from mhp_planner_ros.constraints.closing_speed import NO_PAIRS, Approach, excess_closing
 from mhp_planner_ros.constraints.constraint import Horizon, Violation
 from mhp_planner_ros.constraints.rows import Rows
 from mhp_planner_ros.jit import compiled
@@ -37,13 +37,16 @@ class ApproachRule(NamedTuple):
     deceleration: Array
 
     @staticmethod
-    def of(parameters: Parameters, limits: Limits, braking: float) -> ApproachRule:
+    def of(parameters: Parameters, limits: Limits, braking: float, exempt: Array = NO_PAIRS) -> ApproachRule:
         """For an arm that can brake with the share `braking` of its acceleration limits.
 
-        The time in which the acceleration can turn into deceleration counts as reaction.
+        The time in which the acceleration can turn into deceleration counts as reaction. See `Approach` for
+        `exempt`.
         """
         settings, reaction = parameters.approach, 1 / parameters.rate + _SENSING + 2 * limits.ramp_time
-        approach = Approach(settings.limited, settings.speed, reaction, settings.swerve, settings.caution)
+        approach = Approach(
+            settings.limited, settings.speed, reaction, settings.swerve, settings.caution, exempt
+        )
         return ApproachRule(
             approach, parameters.clearance.min, 1 / limits.acceleration, braking * limits.acceleration
         )

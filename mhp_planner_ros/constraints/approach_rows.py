@@ -28,6 +28,7 @@ from mhp_planner_ros.collision.contacts import (
 from mhp_planner_ros.constraints.closing_speed import (
     Approach,
     allowed_closing,
+    is_exempt,
     limited_within,
     swerve_at,
     threat_of,
@@ -94,6 +95,8 @@ def _add_step(
         reach = widest(geometry, probe, margins) + travel / 2 + limited_within(worst_case, travel / dt, braking)
         count = find_obstacle_contacts(geometry, geometry.bodies[probe.body], first, reach)
         for contact in geometry.contacts[:count]:
+            if is_exempt(approach, probe.body, contact, math.inf):  # the margins have rows of their own
+                continue
             later, threat = _follow(geometry, probe, contact, end), threat_of(approach, geometry, contact)
             gap = (contact.distance + later.distance) / 2 - margins[probe.body, contact.column]
             allowed, by_gap, by_braking = allowed_closing(threat, gap, braking)
@@ -120,7 +123,7 @@ def _follow(geometry: Geometry, probe: Record, contact: Record, end: StepEnd) ->
     end.part[0] = geometry.parts[contact.part]
     place_part(end.frames[probe.body], geometry.parts[contact.part], end.part[0])
     obstacle = geometry.obstacles[obstacle_in(geometry, contact)]
-    fill_contact(end.part[0], obstacle, geometry.field, end.contact[0])
+    fill_contact(end.part[0], obstacle, geometry.field, math.inf, end.contact[0])
     return end.contact[0]
 
 

@@ -7,6 +7,8 @@ a link that passes near it, so a share of the link's own speed counts as closing
 
 from typing import NamedTuple
 
+import numpy as np
+
 from mhp_planner_ros.arrays import Array, Record
 from mhp_planner_ros.collision.contacts import (
     Geometry,
@@ -24,18 +26,26 @@ from mhp_planner_ros.robot.model import OBSTACLES
 #: The closing speed allowed anywhere outside the margin, in m/s, so that goals beside a mover are reached.
 CREEP = 0.015
 
+NO_PAIRS: Array = np.zeros((0, 0), bool)
+
 _RESTLESS = 0.5  # m/s of unrest from which a mover is expected to swerve in full
 _SWERVE_REACH = 0.5  # metres: the farther a mover, the less a swerve changes its direction from the link
 
 
 class Approach(NamedTuple):
-    """The rule's settings: see `ApproachSettings`. `reaction` is the seconds before braking begins."""
+    """The rule's settings: see `ApproachSettings`.
+
+    Attributes:
+        reaction: The seconds before braking begins.
+        exempt: A [body, column] table of what may touch; or `NO_PAIRS`.
+    """
 
     limited: bool
     speed: float = 0.0
     reaction: float = 1.0
     swerve: float = 0.0
     caution: float = 0.0
+    exempt: Array = NO_PAIRS
 
 
 class Threat(NamedTuple):
@@ -50,6 +60,15 @@ class Threat(NamedTuple):
 def _threat(approach: Approach, unrest: float, age: float) -> Threat:
     swerve = approach.swerve * min(unrest / _RESTLESS, 1.0)
     return Threat(approach.speed + approach.caution * unrest, approach.reaction + age, swerve)
+
+
+@compiled
+def is_exempt(approach: Approach, body: int, contact: Record, gap: float) -> bool:
+    """What the gripper may touch is a workpiece, from which the rest of the arm only keeps its margin."""
+    for index in range(len(approach.exempt)):
+        if approach.exempt[index, contact.column] and (index == body or gap > 0):
+            return True
+    return False
 
 
 @compiled
@@ -120,6 +139,8 @@ def excess_closing(
         reach = margin + limited * limited_within(worst_case, fastest, braking)
         count = find_obstacle_contacts(geometry, geometry.bodies[probe.body], first, reach)
         for contact in geometry.contacts[:count]:
+            if is_exempt(approach, probe.body, contact, contact.distance - margin):
+                continue
             threat, gap = threat_of(approach, geometry, contact), contact.distance - margin
             centre = geometry.placed[contact.part].position
             closing = swerve_at(threat, gap)[0] * norm(

@@ -69,3 +69,10 @@ class Constraint(Protocol):
 
     def check(self, geometry: Geometry, trajectory: Trajectory, brake: float) -> Violation | None:
         """For the verifier: judge a trajectory at and between its points. It brakes from `brake` on."""
+
+
+class LoadConstraint(Constraint, Protocol):
+    """One that any motion keeps if it is only slow enough."""
+
+    def braking_share(self, q: Array, acceleration: Array) -> float:
+        """That of `acceleration` which it leaves the arm at `q` in any direction."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.execution.estimator import Estimator
+from mhp_planner_ros.execution.fingers import FingerStates
 from mhp_planner_ros.execution.jerk_ramp import JerkRamp, catching_up
 from mhp_planner_ros.execution.output import Command, Output, Setpoint
 from mhp_planner_ros.execution.ramp import PERIOD, ramped
@@ -41,7 +42,7 @@ class Streamer:
         self, limits: Limits, parameters: Parameters, output: Output | None = None, robot: Robot | None = None
     ) -> None:
         self.limits, self.output = limits, output or VelocityOutput()
-        self.latch = Latch()
+        self.latch, self.fingers = Latch(), FingerStates(robot)
         names: Sequence[str] = robot.joint_names if robot else [f"joint {j}" for j in range(len(limits.lower))]
         self.conditions = StopConditions(limits, parameters, self.latch, names)
         self.velocity: Array = np.zeros(len(limits.velocity))
@@ -139,7 +140,7 @@ class Streamer:
             arm = ArmState(time, position, self.velocity * self.scaling, self.scaling, stop is not None)
         following, lag = tuple(self._following or ()), self.estimator.lag if self.estimator else 0.0
         state = StreamerState(arm, self.velocity, self.limits.acceleration, stop, mode=self._mode)
-        return state._replace(following=following, lag=lag, measured=self._q)
+        return state._replace(following=following, lag=lag, measured=self._q, fingers=self.fingers.at(time))
 
     def _new_estimator(self, time: float, q: Array) -> Estimator:
         return Estimator(time, q)

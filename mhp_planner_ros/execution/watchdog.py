@@ -28,6 +28,7 @@ class StreamerState(NamedTuple):
         lag: Seconds that the driver takes to execute a command.
         measured: The joints, as the driver last reported them.
         mode: The `output.mode`. Only a velocity controller needs the watchdog's commands to stop.
+        fingers: Each unplanned joint that has been reported, with its value; NaN if that is not to be trusted.
     """
 
     arm: ArmState | None
@@ -40,6 +41,7 @@ class StreamerState(NamedTuple):
     lag: float = 0.0
     measured: Array | None = None
     mode: str = "velocity"
+    fingers: tuple[tuple[str, float], ...] = ()
 
 
 class Watchdog:

@@ -6,7 +6,7 @@ import reprlib
 from collections.abc import Iterator
 from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from mhp_planner_ros.errors import InputError
 
@@ -35,6 +35,12 @@ def _unit_length(values: tuple[float, ...]) -> tuple[float, ...]:
     return tuple(value / norm for value in values)
 
 
+def _not_zero(value: float) -> float:
+    if not 1e-9 <= abs(value) <= 1e6:
+        raise ValueError(f"is {value:g}; give 1 for a file in metres, and 0.001 for one in millimetres")
+    return value
+
+
 def _can_name_a_file(text: str) -> str:
     if "\0" in text or max(map(len, text.split("/"))) > 255:
         raise ValueError("cannot be a file's name: it is too long, or has a null character")
@@ -48,6 +54,11 @@ NonNegative = Annotated[Number, Field(ge=0)]
 Extent = Annotated[Number, Field(ge=0, le=MAX_METRES)]
 Position = Annotated[tuple[Annotated[Number, Field(ge=-MAX_METRES, le=MAX_METRES)], ...], _length(3, "x, y, z")]
 Size = Annotated[tuple[Extent, ...], _length(3, "x, y, z")]
+Scale = Annotated[
+    tuple[Annotated[Number, AfterValidator(_not_zero)], ...],
+    BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value] * 3),
+    _length(3, "x, y, z; or give one for all"),
+]
 Orientation = Annotated[tuple[Number, ...], _length(4, "a quaternion x, y, z, w"), AfterValidator(_unit_length)]
 
 Model = TypeVar("Model", bound=BaseModel)

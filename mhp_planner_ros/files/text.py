@@ -28,11 +28,16 @@ def read_text(path: Path, max_bytes: int = MAX_BYTES) -> str:
     if len(data) > max_bytes:
         raise InputError(f"{path}: is larger than the limit of {max_bytes // 2**20} MiB")
     try:
-        text = data.decode(_encoding(data))
+        text = decoded(data)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}: line {line} is not UTF-8 or UTF-16 text; save the file as UTF-8") from None
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def decoded(data: bytes, errors: str = "strict") -> str:
+    """The text in a file's bytes, in whichever of those encodings they are."""
+    return data.decode(_encoding(data), errors)
 
 
 def _encoding(data: bytes) -> str:

@@ -1,4 +1,4 @@
-"""Convex shapes, for obstacles and for the arm alike: a core swept by a sphere."""
+"""Shapes, for obstacles and for the arm alike: a convex core or a mesh, swept by a sphere."""
 
 from __future__ import annotations
 
@@ -6,12 +6,15 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mhp_planner_ros.arrays import Array, Records
 from mhp_planner_ros.errors import InputError
+from mhp_planner_ros.geometry.mesh.files import read_triangles
+from mhp_planner_ros.geometry.mesh.triangle_mesh import Tree, TriangleMesh, centred, find_mesh
 from mhp_planner_ros.geometry.poses import NO_TURN, ORIGIN, along, transform
 
 
@@ -22,9 +25,11 @@ class Core(IntEnum):
     BOX = 1
     CYLINDER = 2
     FIELD = 3  # the box that a scene's distance field fills
+    TRIANGLE = 4  # only inside kernels: its `axes` are its corners
 
 
 #: A shape as the kernels read it. The rows of `axes` are its x, y and z; it lies within `bound` of `position`.
+#: A box with a `mesh` key only bounds that mesh. `nodes` and `triangles` are zero until `with_trees` sets them.
 SHAPE = np.dtype(
     [
         ("core", "i8"),
@@ -33,6 +38,9 @@ SHAPE = np.dtype(
         ("half", "f8", 3),
         ("radius", "f8"),
         ("bound", "f8"),
+        ("mesh", "u8"),
+        ("nodes", "u8"),
+        ("triangles", "u8"),
     ],
     align=True,
 )
@@ -40,13 +48,14 @@ SHAPE = np.dtype(
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """A shape centred on its pose. Build one with `sphere`, `capsule`, `box` or `cylinder`.
+    """A shape centred on its pose. Build one with `sphere`, `capsule`, `box`, `cylinder` or `mesh`.
 
     Attributes:
         half: The core's half extents along its own axes, in metres.
         radius: How far the surface stands off the core, in metres.
         pose: A 4 by 4 transform.
         mass: In kilograms. It counts towards `limits.torque` while the tool holds the shape.
+        surface: A mesh, of which the core is then the bounding box.
     """
 
     core: Core
@@ -54,6 +63,7 @@ class Shape:
     radius: float
     pose: Array
     mass: float = 0.0
+    surface: TriangleMesh | None = None
 
     def __post_init__(self) -> None:
         if not all(0 <= size < math.inf for size in (*self.half, self.radius)):
@@ -96,6 +106,25 @@ class Shape:
         """A cylinder with flat ends, along its z axis."""
         return Shape(Core.CYLINDER, (radius, radius, length / 2), 0.0, transform(position, orientation))
 
+    @staticmethod
+    def mesh(
+        source: str | Path | ArrayLike,
+        position: ArrayLike = ORIGIN,
+        orientation: ArrayLike = NO_TURN,
+        scale: ArrayLike = 1.0,
+    ) -> Shape:
+        """An STL, OBJ, DAE or PLY file, or triangles of shape (count, 3, 3), posed by their own origin.
+
+        `scale` is one number, or one for each axis.
+        """
+        triangles = read_triangles(Path(source)) if isinstance(source, str | Path) else np.asarray(source)
+        if np.shape(scale) not in ((), (3,)) or not np.all(scale):
+            raise InputError("a mesh's scale should be one number or three, and not 0")
+        shape = mesh_shape(triangles * np.asarray(scale) if triangles.shape[1:] == (3, 3) else triangles)
+        assert shape.surface is not None
+        shape.surface.prepare()
+        return shape.moved(transform(position, orientation))
+
     @property
     def position(self) -> Array:
         """The centre."""
@@ -113,11 +142,27 @@ class Shape:
 
     def moved(self, T: Array) -> Shape:
         """The same shape with `T` applied to its pose."""
-        return Shape(self.core, self.half, self.radius, T @ self.pose, self.mass)
+        return Shape(self.core, self.half, self.radius, T @ self.pose, self.mass, self.surface)
 
     def weighing(self, mass: float) -> Shape:
         """The same shape with a mass, in kilograms."""
-        return Shape(self.core, self.half, self.radius, self.pose, mass)
+        return Shape(self.core, self.half, self.radius, self.pose, mass, self.surface)
+
+    @property
+    def mesh_key(self) -> int:
+        """That of its mesh once this is prepared; else 0."""
+        return self.surface.key if self.surface is not None and self.surface.tree is not None else 0
+
+    @property
+    def is_ready(self) -> bool:
+        """False while its bounds stand for a mesh."""
+        return self.surface is None or self.surface.tree is not None
+
+
+def mesh_shape(triangles: ArrayLike) -> Shape:
+    """The shape of some triangles, whose mesh may have yet to be prepared."""
+    mesh, centre = centred(triangles)
+    return Shape(Core.BOX, mesh.half, 0.0, transform(centre), surface=mesh)
 
 
 def sharing(shapes: list[Shape], mass: float) -> list[Shape]:
@@ -127,15 +172,43 @@ def sharing(shapes: list[Shape], mass: float) -> list[Shape]:
 
 def pack(shapes: Iterable[Shape]) -> Records:
     """Shapes as an array of `SHAPE`."""
-    return np.array([(s.core, s.position, s.pose[:3, :3].T, s.half, s.radius, s.bound) for s in shapes], SHAPE)
+    rows = [(s.core, s.position, s.pose[:3, :3].T, s.half, s.radius, s.bound, s.mesh_key, 0, 0) for s in shapes]
+    return np.array(rows, SHAPE)
 
 
 def unpack(records: Records) -> list[Shape]:
-    """The inverse of `pack`."""
+    """The inverse of `pack`. A mesh that cannot be found comes out as its bounds."""
     poses = np.tile(np.eye(4), (len(records), 1, 1))
     poses[:, :3, :3] = records["axes"].transpose(0, 2, 1)
     poses[:, :3, 3] = records["position"]
     return [
-        Shape(Core(record["core"]), tuple(record["half"].tolist()), float(record["radius"]), pose)
-        for record, pose in zip(records, poses)
+        Shape(Core(record["core"]), tuple(record["half"].tolist()), float(record["radius"]), pose, 0.0, mesh)
+        for record, pose, mesh in zip(records, poses, _meshes(records))
     ]
+
+
+class _Pinning(bytearray):
+    """The memory of records that point into some trees, which therefore live as long as it does."""
+
+    trees: list[Tree]
+
+
+def with_trees(records: Records) -> Records:
+    """The records, with the addresses of their meshes' trees. Kernels take a mesh without them as its bounds.
+
+    A copy of the result keeps no tree alive, and nothing that holds addresses may leave this process.
+    """
+    if not (records["mesh"] | records["nodes"]).any():
+        return records
+    memory = _Pinning(records.tobytes())
+    linked, memory.trees = np.frombuffer(memory, SHAPE), []
+    linked["nodes"] = linked["triangles"] = 0
+    for record, mesh in zip(linked, _meshes(records)):
+        if mesh is not None and mesh.tree is not None:
+            memory.trees.append(mesh.tree)
+            record["nodes"], record["triangles"] = (each.ctypes.data for each in mesh.tree)
+    return linked
+
+
+def _meshes(records: Records) -> list[TriangleMesh | None]:
+    return [find_mesh(key) if key else None for key in records["mesh"].tolist()]

@@ -1,14 +1,15 @@
 """Where the arm is to go."""
 
 import math
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mhp_planner_ros.arrays import Array
-from mhp_planner_ros.errors import InputError
+from mhp_planner_ros.errors import GoalError, InputError
 from mhp_planner_ros.geometry.poses import transform
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.robot.robot import Robot
@@ -18,36 +19,104 @@ from mhp_planner_ros.settings.parameters import Parameters
 TOOL_DISTANCE, TOOL_ANGLE = 0.005, 0.02
 
 
+PATHS = ("free", "line", "arc")
+MAX_SEQUENCE = 200
+
+_SLOWEST = 1e-4  # m/s
+_FINEST = 2e-4  # metres and radians
+
+
 class Miss(NamedTuple):
-    """How far the tool is from its goal, in metres and radians."""
+    """How far the tool is from its goal, in metres and radians; and the larger share of what is allowed."""
 
     distance: float
     angle: float
+    share: float
 
-    @property
-    def share(self) -> float:
-        """Of what a goal allows."""
-        return max(self.distance / TOOL_DISTANCE, self.angle / TOOL_ANGLE)
+
+@dataclass(frozen=True, kw_only=True)
+class _Manner:
+    """How to go to a goal. Zeros mean the defaults.
+
+    Attributes:
+        speed: The tool's top speed, in m/s.
+        blend: In a sequence, the arm passes within these metres of the goal without stopping.
+        touch: The names of the obstacles that the gripper and its load may touch on the way.
+        stamp: When a goal that moves was where it says, on the planner's clock. By default when it comes.
+    """
+
+    speed: float = 0.0
+    blend: float = 0.0
+    touch: Sequence[str] = ()
+    stamp: float | None = field(default=None, compare=False, repr=False)
 
 
 @dataclass(frozen=True)
-class ToolGoal:
-    """A position of the tool in the world and, unless any will do, its orientation (x, y, z, w)."""
+class ToolGoal(_Manner):
+    """A position of the tool in the world and, unless any will do, its orientation (x, y, z, w).
+
+    Attributes:
+        path: `free`; or `line` or `arc`, which the tool never leaves. An arc passes the position `via`.
+        tolerance, angle_tolerance: The metres and radians by which the tool may miss the goal.
+        free_turn: Whether the tool may be turned about its own z.
+        velocity: That of the goal, in m/s, and optionally in rad/s too. It moves for `duration` seconds.
+    """
 
     position: ArrayLike
     orientation: ArrayLike | None = None
+    _: KW_ONLY
+    path: str = "free"
+    via: ArrayLike | None = None
+    tolerance: float = 0.0
+    angle_tolerance: float = 0.0
+    free_turn: bool = False
+    velocity: ArrayLike | None = None
+    duration: float = 0.0
 
     def __str__(self) -> str:
         turned = "" if self.orientation is None else f", turned {describe(self.orientation)}"
-        return f"tool at {describe(self.position)}{turned}"
+        way = {"line": ", along a line", "arc": ", along an arc"}.get(self.path, "")
+        return f"tool at {describe(self.position)}{turned}{way}"
+
+    @property
+    def allowed(self) -> tuple[float, float]:
+        """The metres and radians within which it is reached."""
+        return self.tolerance or TOOL_DISTANCE, self.angle_tolerance or TOOL_ANGLE
+
+    @property
+    def rotation(self) -> Array | None:
+        """The tool's axes as columns: all three, only z, or None."""
+        if self.orientation is None:
+            return None
+        return transform(orientation=self.orientation)[:3, 2 * self.free_turn : 3]
 
     def miss(self, T_world_tool: Array) -> Miss:
         """By how much a pose of the tool misses this."""
-        distance = math.dist(T_world_tool[:3, 3], np.asarray(self.position))
-        if self.orientation is None:
-            return Miss(distance, 0.0)
-        trace = np.sum(transform(orientation=self.orientation)[:3, :3] * T_world_tool[:3, :3])
-        return Miss(distance, math.acos(min(max((trace - 1) / 2, -1), 1)))
+        distance, angle = math.dist(T_world_tool[:3, 3], np.asarray(self.position)), 0.0
+        if (rotation := self.rotation) is not None:
+            trace = np.sum(rotation * T_world_tool[:3, 2 * self.free_turn : 3])
+            angle = math.acos(min(max(trace if self.free_turn else (trace - 1) / 2, -1), 1))
+        return Miss(distance, angle, max(distance / self.allowed[0], angle / self.allowed[1]))
+
+
+@dataclass(frozen=True, eq=False)
+class JointGoal(_Manner):
+    """Joint values in the order of `Robot.joint_names`. A plain list will do, unless it needs more keys."""
+
+    joints: ArrayLike
+
+    def __str__(self) -> str:
+        return describe(self.joints)
+
+
+@dataclass(frozen=True, eq=False)
+class GoalSequence:
+    """Goals that are taken or refused as one, and gone to in turn."""
+
+    goals: tuple[ToolGoal | JointGoal, ...]
+
+    def __str__(self) -> str:
+        return f"{self.goals[-1]}, as the last of {len(self.goals)} goals" if self.goals else "no goals"
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,15 +150,89 @@ class Pace(NamedTuple):
 
 FULL_PACE = Pace()
 
-#: Joint values in the order of `Robot.joint_names`, or a place for the tool.
-Goal = ArrayLike | ToolGoal
+#: One goal, or a list of `ToolGoal`s and `JointGoal`s.
+Goal = ArrayLike | ToolGoal | JointGoal | GoalSequence | Sequence[ToolGoal | JointGoal]
+
+
+def goals_in(goal: Goal) -> tuple[ToolGoal | JointGoal, ...]:
+    """Those of a sequence, or else just the one."""
+    if isinstance(goal, GoalSequence):
+        return goal.goals
+    is_list = isinstance(goal, list | tuple) and any(isinstance(each, _Manner) for each in goal)
+    goals: Any = goal if is_list else [goal]
+    return tuple(each if isinstance(each, ToolGoal | JointGoal) else JointGoal(each) for each in goals)
+
+
+def is_plain(goal: Goal) -> bool:
+    """Whether it is one place to go to by any way. Only a tolerance may come with that."""
+    first, *others = goals_in(goal)
+    is_special = isinstance(first, ToolGoal) and (first.path != "free" or first.velocity is not None)
+    return not (others or is_special or first.touch or first.speed)
 
 
 def describe(goal: Goal | PathGoal) -> str:
     """A goal in a few characters."""
-    if isinstance(goal, ToolGoal | PathGoal):
+    if isinstance(goal, _Manner | GoalSequence | PathGoal):
         return str(goal)
-    return "[" + ", ".join(f"{round(value, 4) + 0:g}" for value in np.ravel(goal).tolist()) + "]"
+    if isinstance(goal, list | tuple) and any(isinstance(each, _Manner) for each in goal):
+        return str(GoalSequence(goals_in(goal)))
+    values: Any = goal
+    return "[" + ", ".join(f"{round(value, 4) + 0:g}" for value in np.ravel(values).tolist()) + "]"
+
+
+def check_goals(goals: Sequence[ToolGoal | JointGoal]) -> None:
+    """Raise a GoalError for keys that make no sense, whatever the robot and its cell."""
+    if not 0 < len(goals) <= MAX_SEQUENCE:
+        raise GoalError(f"a sequence needs from 1 to {MAX_SEQUENCE} goals, not {len(goals)}")
+    for goal in goals:
+        _check_number("speed", goal.speed, _SLOWEST, "m/s")
+        _check_number("blend", goal.blend, 0.0, "m")
+        if isinstance(goal.touch, str) or not all(isinstance(name, str) for name in goal.touch):
+            raise GoalError("touch should be a list of names")
+        if isinstance(goal, ToolGoal):
+            _check_tool_goal(goal)
+            if goal.velocity is not None and (goal.path != "free" or len(goals) > 1):
+                raise GoalError("a goal with a velocity cannot have a path, or be part of a sequence")
+
+
+def _check_tool_goal(goal: ToolGoal) -> None:
+    _check_vector("position", goal.position, (3,), "three finite numbers, in metres")
+    if goal.orientation is not None:
+        quaternion = np.array(goal.orientation, float)
+        if quaternion.shape != (4,) or not abs(np.linalg.norm(quaternion) - 1) < 0.05:
+            raise GoalError(
+                f"the orientation {describe(quaternion)} should be a finite unit quaternion x, y, z, w"
+            )
+    if goal.path not in PATHS:
+        raise GoalError(f"path is {str(goal.path)[:40]!r}; use {', '.join(PATHS)}")
+    if (goal.via is None) == (goal.path == "arc"):
+        raise GoalError(
+            "an arc needs `via`, a position on it" if goal.via is None else "only an arc has a `via`"
+        )
+    if goal.via is not None:
+        _check_vector("via", goal.via, (3,), "three finite numbers, in metres")
+    if goal.velocity is not None:
+        _check_vector("velocity", goal.velocity, (3, 6), "three finite numbers in m/s, or three more in rad/s")
+    elif goal.duration:
+        raise GoalError("only a goal with a `velocity` has a `duration`")
+    if goal.free_turn and goal.orientation is None:
+        raise GoalError("free_turn needs an orientation, for the tool's z axis")
+    _check_number("duration", goal.duration, 0.0, "s")
+    _check_number("tolerance", goal.tolerance, _FINEST, "m")
+    _check_number("angle_tolerance", goal.angle_tolerance, _FINEST, "rad")
+
+
+def _check_number(name: str, value: float, least: float, unit: str) -> None:
+    if value != 0 and not least <= value < 1e6:
+        raise GoalError(
+            f"{name} is {value:g}; give a finite number from {least:g} {unit} up, or 0 for the default"
+        )
+
+
+def _check_vector(name: str, values: ArrayLike, lengths: tuple[int, ...], meaning: str) -> None:
+    vector = np.array(values, float)
+    if vector.ndim != 1 or len(vector) not in lengths or not np.abs(vector).max() < 1e6:
+        raise GoalError(f"the {name} {describe(vector)} should be {meaning}")
 
 
 def short_way(robot: Robot, parameters: Parameters) -> Array:

@@ -11,16 +11,22 @@ _SHORTEST = 1e-4  # seconds between points
 _ARRIVED = 1e-6  # radians
 
 
-def quickest_move(state: Array, goal: Array, limits: Limits) -> Trajectory | None:
+def quickest_move(state: Array, goal: Array, limits: Limits, drift: Array | None = None) -> Trajectory | None:
     """From a position, velocity and acceleration at time 0; None if Ruckig finds none.
 
     It is straight wherever that is as quick. It knows neither obstacles nor the joints' ranges.
+    With a `drift`, the velocity limits hold for the sum of that and the move's own.
     """
     joints = len(goal)
     task, move = ruckig.InputParameter(joints), ruckig.Trajectory(joints)
     task.current_position, task.current_velocity = state[:2].tolist()
     task.target_position, task.synchronization = goal.tolist(), ruckig.Synchronization.Phase
     task.max_velocity, task.max_acceleration = limits.velocity.tolist(), limits.acceleration.tolist()
+    if drift is not None:
+        task.min_velocity, task.max_velocity = (
+            (-limits.velocity - drift).tolist(),
+            (limits.velocity - drift).tolist(),
+        )
     if len(limits.jerk):
         task.max_jerk, task.current_acceleration = limits.jerk.tolist(), state[2].tolist()
     try:
@@ -37,5 +43,6 @@ def quickest_move(state: Array, goal: Array, limits: Limits) -> Trajectory | Non
     positions, velocities = np.array([move.at_time(time)[:2] for time in times]).transpose(1, 0, 2).copy()
     if not np.abs(positions[-1] - goal).max() < _ARRIVED:
         return None
-    positions[-1], velocities[-1] = goal, 0.0
+    if drift is None:  # one that goes on keeps Ruckig's rounding, or it would have a kink
+        positions[-1], velocities[-1] = goal, 0.0
     return Trajectory(np.array(times), positions, velocities)

@@ -8,6 +8,7 @@ from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.geometry.poses import inverse
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.perception.frames import WORLD, Frames
+from mhp_planner_ros.perception.meshes import Preparation
 from mhp_planner_ros.perception.obstacles import Entry, Key, Obstacles
 
 _MAX_SHAPES = 100
@@ -33,11 +34,25 @@ class HeldObjects:
         self._objects: dict[Key, list[Shape]] = {}
         self._faults: dict[Key, str] = {}
         self.changes = 0
+        self._unready: list[Shape] = []
+        self._preparation = Preparation()
 
     @property
     def fault(self) -> str:
         """One of the lasting faults, or nothing."""
         return next(iter(self._faults.values()), "")
+
+    @property
+    def are_ready(self) -> bool:
+        """False while its bounds stand for a held mesh."""
+        return not self._unready
+
+    def update(self) -> None:
+        """Have the meshes prepared. One that has become ready is a change."""
+        if self._unready:
+            before, self._unready = len(self._unready), [each for each in self._unready if not each.is_ready]
+            self.changes += len(self._unready) < before
+            self._preparation.ask_for(self._unready)
 
     def shapes(self) -> dict[str, Shape]:
         """Every held shape in the tool's frame, by a name."""
@@ -63,6 +78,7 @@ class HeldObjects:
             return False
         self._faults.pop(key, None)
         self._objects[key], self.changes = shapes, self.changes + 1
+        self._unready = [each for each in self.shapes().values() if not each.is_ready]
         self._obstacles.remove(key)
         self._obstacles.remove(Key.named(key.namespace))
         self._obstacles.attached.add(key)

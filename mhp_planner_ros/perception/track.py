@@ -23,6 +23,7 @@ _NOISE_TIME = 0.5  # seconds in which the error of the velocity doubles that of 
 _MOMENT = 0.3  # seconds, about as long as the arm takes to stop
 _CALMING = 1.5  # seconds in which a sudden change of velocity is forgotten
 _STILL = 0.02  # m/s
+_FORM = ("core", "half", "radius", "surface")
 _SIGMAS = 3.0  # standard deviations of the sensing error that are added to a shape
 
 
@@ -65,11 +66,7 @@ class Track:
         self._shape, self._seen = shape, max(time, self._seen)
         if _displacement(self._anchor, shape) > _MOVED + 6 * self.noise:
             self._anchor, self.moved_at = shape, self._seen
-        resized = (shape.core, shape.half, shape.radius) != (
-            self._settled.core,
-            self._settled.half,
-            self._settled.radius,
-        )
+        resized = any(getattr(shape, key) != getattr(self._settled, key) for key in _FORM)
         if resized or _displacement(self._settled, shape) > 4 * self.noise:
             self._settled = shape
             self.standing = replace(shape, radius=shape.radius + _SIGMAS * self.noise) if self.noise else shape

@@ -5,6 +5,7 @@ import numpy as np
 from mhp_planner_ros.collision.scene import NO_FIELD, PREDICTION, DistanceField, Prediction, Scene
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.geometry.shapes import SHAPE, Shape, pack
+from mhp_planner_ros.perception.meshes import Preparation
 from mhp_planner_ros.perception.track import Track
 from mhp_planner_ros.settings.parameters import Parameters
 
@@ -19,6 +20,7 @@ class World:
 
     Attributes:
         lost: The movers in the last scene whose observations have ended while they were on the move.
+        unready: The obstacles whose bounds stand for their meshes, until those have been prepared.
     """
 
     def __init__(self, parameters: Parameters | None = None) -> None:
@@ -29,12 +31,16 @@ class World:
         self._movers: dict[str, Track] = {}
         self._withdrawn: dict[str, tuple[float, Track]] = {}
         self.lost: list[str] = []
+        self.unready: set[str] = set()
+        self._preparation = Preparation()
         self._cloud: DistanceField | None = None
         self._fixed_scene: Scene | None = None
 
     def observe(self, name: str, shape: Shape, time: float) -> None:
         """Add an obstacle, or say where it was at `time`."""
         track = self._tracks.get(name)
+        if not shape.is_ready:
+            self.unready.add(name)
         if track is None:
             if len(self._tracks) >= MAX_OBSTACLES:
                 raise InputError(f"there are more than {MAX_OBSTACLES:,} obstacles")
@@ -77,6 +83,8 @@ class World:
     def scene(self, time: float) -> Scene:
         """The obstacles as they are expected at `time`."""
         settings = self._settings if self._predicts else None
+        if self.unready:
+            self._follow_meshes()
         self._withdrawn = {name: kept for name, kept in self._withdrawn.items() if time < kept[0]}
         self.lost = [name for name, track in self._movers.items() if track.is_lost(time, self._settings)]
         resting, moving = {name: self._movers[name].whereabouts(settings) for name in self.lost}, {}
@@ -100,6 +108,13 @@ class World:
             len(resting),
             fixed.field,
         )
+
+    def _follow_meshes(self) -> None:
+        shapes = {name: self._tracks[name].standing for name in self.unready if name in self._tracks}
+        self.unready = {name for name, shape in shapes.items() if not shape.is_ready}
+        self._preparation.ask_for(shapes[name] for name in self.unready)
+        for name in (shapes.keys() - self.unready) & self._fixed.keys():
+            self._fix(name, shapes[name])
 
     def _fix(self, name: str, shape: Shape) -> None:
         self._movers.pop(name, None)

@@ -7,8 +7,10 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
+from mhp_planner_ros.constraints.tool_speed import ToolSpeed
 from mhp_planner_ros.motion.commitment import possible_overrun
 from mhp_planner_ros.motion.limits import Limits
+from mhp_planner_ros.motion.pursuit import pursuit
 from mhp_planner_ros.motion.quickest import quickest_move
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.planning import stopwatch
@@ -23,6 +25,8 @@ _DRIFT = 0.3  # the share of the tolerance by which the arm may be off a move th
 _SAME = 1e-3  # the share of the limits by which it may differ in velocity and acceleration
 _OVERRUN, _ROUNDING = 1e-3, 1e-9  # radians that do not count
 _SAMPLES = 40
+_SOON = 0.5  # seconds of a pursuit that must keep the constraints
+_SLOWINGS = 3
 
 
 class Wish(NamedTuple):
@@ -79,6 +83,22 @@ class DirectMoves:
         self.move, self._checked = move, still
         return plan
 
+    def follow(self, problem: Problem, wish: Wish, drift: Array, still: Checker) -> Trajectory | None:
+        """Likewise, onto a goal that moves: `drift` is its position, velocity and acceleration now."""
+        stopwatch.charge(_COST)
+        self.move = None
+        move = pursuit(_state(problem, wish), drift * wish.scaling ** -np.arange(3.0)[:, None], wish.limits)
+        if move is None:
+            return None
+        move = _at_scaling(move, problem, wish)
+        if not (_is_in_range(move, wish) and _is_roomy(move, problem, still)):
+            return None
+        plan = _within_horizon(move, problem)
+        soon = plan.between(problem.time, min(problem.time + _SOON, plan.end))
+        return (
+            None if any(each.check(problem.geometry, soon, math.inf) for each in problem.constraints) else plan
+        )
+
     def _kept(self, problem: Problem, wish: Wish) -> Trajectory | None:
         if self.move is None or not np.array_equal(self.move.positions[-1], _aim(wish)):
             return None
@@ -96,12 +116,27 @@ def _aim(wish: Wish) -> Array:
     return np.clip(wish.goal, wish.limits.lower + inside, wish.limits.upper - inside)
 
 
-def _quickest(problem: Problem, wish: Wish) -> Trajectory | None:
-    limits, scaling = wish.limits, wish.scaling
+def _state(problem: Problem, wish: Wish) -> Array:
+    """The arm's, as it would be at full speed scaling."""
     acceleration = 0 * wish.goal if problem.acceleration is None else problem.acceleration
-    state = np.array([problem.position, problem.velocity / scaling, acceleration / scaling**2])
-    move = quickest_move(state, _aim(wish), limits)
-    return move and Trajectory(problem.time + move.times / scaling, move.positions, move.velocities * scaling)
+    return np.array([problem.position, problem.velocity / wish.scaling, acceleration / wish.scaling**2])
+
+
+def _at_scaling(move: Trajectory, problem: Problem, wish: Wish) -> Trajectory:
+    return Trajectory(problem.time + move.times / wish.scaling, move.positions, move.velocities * wish.scaling)
+
+
+def _quickest(problem: Problem, wish: Wish) -> Trajectory | None:
+    """With lower velocity limits, if the tool would be too fast."""
+    limits, rules = wish.limits, [each for each in problem.constraints if isinstance(each, ToolSpeed)]
+    for _ in range(_SLOWINGS):
+        move = quickest_move(_state(problem, wish), _aim(wish), limits)
+        move = move and _at_scaling(move, problem, wish)
+        if not (move and rules) or (share := float(rules[0].shares(move)[1].max())) <= 1:
+            break
+        used = float((np.abs(move.velocities) / limits.velocity).max()) / wish.scaling
+        limits = limits.scaled(0.995 * min(used, 1.0) / share, 1.0)
+    return move
 
 
 def _is_in_range(move: Trajectory, wish: Wish) -> bool:
@@ -117,7 +152,7 @@ def _is_roomy(move: Trajectory, problem: Problem, still: Checker) -> bool:
     comfort = problem.terms.comfort[:, : still.margins.shape[1]]
     wanted = _ROOMY * np.minimum(comfort, still.distances(move.positions[[0, -1]], comfort.max()))
     margins = still.margins_from(problem.position)
-    wanted[:, : still.first_obstacle] = wanted[margins < still.margins] = -math.inf
+    wanted[:, : still.first_obstacle] = wanted[(margins < still.margins) | (wanted <= 0)] = -math.inf
     return (
         still.first_violation(*move, np.maximum(margins, np.where(margins > -math.inf, wanted, margins)))
         == math.inf

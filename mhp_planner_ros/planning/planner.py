@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
@@ -12,8 +12,9 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.collision.self_pairs import holding
-from mhp_planner_ros.constraints.active import load_constraints
-from mhp_planner_ros.constraints.torque import Torque
+from mhp_planner_ros.constraints.active import load_constraints, tool_speed
+from mhp_planner_ros.constraints.constraint import LoadConstraint
+from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.motion.arm_state import ArmState
 from mhp_planner_ros.motion.commitment import (
@@ -21,17 +22,17 @@ from mhp_planner_ros.motion.commitment import (
     BRAKING_JERK,
     LATE_PLAN,
 )
-from mhp_planner_ros.motion.goal import FULL_PACE, Goal, Pace, PathGoal, ToolGoal
+from mhp_planner_ros.motion.goal import FULL_PACE, Goal, Pace, PathGoal
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.planning.explore.explorer import Explorer, ExploreResult, ExploreTask
 from mhp_planner_ros.planning.explore.pool import Pool
 from mhp_planner_ros.planning.forecast import Forecast
-from mhp_planner_ros.planning.goal_configurations import configurations_for, waypoints_for
+from mhp_planner_ros.planning.goals.cell import Cell
+from mhp_planner_ros.planning.goals.mission import Mission
 from mhp_planner_ros.planning.guide.guides import Guides
 from mhp_planner_ros.planning.guide.navigator import Navigator
-from mhp_planner_ros.planning.guide.route import RouteNavigator
 from mhp_planner_ros.planning.guide.task import GuideResult, GuideTask
 from mhp_planner_ros.planning.horizon.problem import Problem
 from mhp_planner_ros.planning.progress import Progress
@@ -39,18 +40,18 @@ from mhp_planner_ros.planning.proposer import Proposer, Situation
 from mhp_planner_ros.planning.standstill import explain_standstill
 from mhp_planner_ros.planning.surroundings import Surroundings
 from mhp_planner_ros.planning.workers import InlineWorker, Worker
+from mhp_planner_ros.robot.fingers import have_moved, with_fingers
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.brakes import Brakes
 from mhp_planner_ros.safety.stop_conditions import LEAST_SCALING
 from mhp_planner_ros.safety.verifier import Verdict, verify
 from mhp_planner_ros.settings.parameters import Parameters
 
-_TOOL_TOLERANCE = 0.001  # radians on every joint, which keeps the tool of a large arm within 5 mm
 _SETTLED = 0.5  # the share of the tolerance within which the arm stops
 _AT_REST = 0.01  # rad/s that may be noise, once the arm has been told to rest
 _TOO_FAST = 1.02  # times the velocity limits, beyond which no plan can begin
 _CRAWL = 0.01  # the share of the velocity limits under which an arm that is blocked rests instead
-_IK_TIME = {False: 0.16, True: 0.027}  # seconds for further rounds, at rest and under way
+_REACH = 2.0  # metres that the tool of a large arm moves in a radian
 _REROUTE = 0.3  # the share of `stall_time` without progress after which a new path is asked for
 
 
@@ -63,6 +64,7 @@ class Cycle(NamedTuple):
         seed: What the solver started from: `previous`, `path`, or an explorer's seed. It is `direct` if the
             quickest move needed no solver, and empty if the arm is to rest.
         solve_ms: The solver's wall time, distances included.
+        refusal: Why the goal has been given up, where that has shown only after it was taken.
     """
 
     commitment: Trajectory
@@ -70,6 +72,7 @@ class Cycle(NamedTuple):
     status: Status
     seed: str = ""
     solve_ms: float = 0.0
+    refusal: GoalError | None = None
 
 
 class Planner:
@@ -81,6 +84,7 @@ class Planner:
         limits: Those of the parameters and the robot. A goal's pace may use less.
         interruption: Set it to a reason, and the arm brakes and rests but keeps its goal.
         measured: Set it to the joints while they may lag, and a goal is not reached before they are there.
+        lag: Set it to the seconds by which the arm follows, and it aims so far ahead of a goal that moves.
     """
 
     def __init__(
@@ -96,19 +100,26 @@ class Planner:
         self.limits = Limits.of(robot, parameters.limits)
         self.surroundings = Surroundings(robot.model, parameters, Scene.of({}))
         guide = None if parameters.guide.method == "none" else guide or InlineWorker(Guides().answer)
-        self.navigator = Navigator(parameters, self.limits, guide, seed)
+        self.mission = Mission(Navigator(parameters, self.limits, guide, seed))
         explorers = explorers or InlineWorker(Explorer().explore)
         self.proposer = Proposer(parameters, len(robot.joint_names), Pool(parameters, explorers, seed))
         self.workers = guide, explorers
         self._rng = np.random.default_rng(seed)
         self._held: dict[str, Shape] = {}
-        self._tolerance = parameters.goal_tolerance
+        self._fingers: dict[str, float] = {}
         self._progress = Progress(self.limits.velocity.min())
         self._state = State.IDLE
         self.forecast, self._scaling = Forecast(), 1.0
         self._pace, self.interruption = FULL_PACE, ""
-        self._path_goal: PathGoal | None = None
+        self._refusal: GoalError | None = None
+        self._stages = 0
         self.measured: Array | None = None
+        self.lag = 0.0
+
+    @property
+    def navigator(self) -> Navigator:
+        """That of the present goal."""
+        return self.mission.navigator
 
     def set_goal(self, goal: Goal | PathGoal, q: Array, scene: Scene, pace: Pace = FULL_PACE) -> None:
         """Replace the goal of the arm at `q`; or raise a GoalError that says why not, and go on as before."""
@@ -116,27 +127,28 @@ class Planner:
         robot, under_way = self.robot, self._state not in (State.IDLE, State.REACHED)
         if not (under_way and robot.upright):
             robot = robot.kept_upright(q, self.parameters.limits.tilt)
-        self.surroundings.update(robot.model, scene)
-        if isinstance(goal, PathGoal):
-            self._follow(goal, waypoints_for(goal, robot, self.surroundings.fixed, q), q)
-            self._tolerance = self.parameters.goal_tolerance
-        else:
-            self._head_for(goal, robot, q, _IK_TIME[under_way])
-        self.robot, self._state, self._pace = robot, State.MOVING, pace
-        self._tolerance, self.navigator.limits = min(self._tolerance, pace.tolerance), pace.applied(self.limits)
-        self._progress = Progress(self.navigator.limits.velocity.min())
-        self.proposer.direct.clear()
+        self.mission.take(goal, self._cell(scene)._replace(robot=robot), q, under_way)
+        self.robot, self._state, self._pace, self._refusal = robot, State.MOVING, pace, None
+        self.navigator.limits = pace.applied(self.limits)
+        self._restart()
 
     def cancel(self) -> None:
         """Forget the goal. The arm brakes."""
-        self._state = State.IDLE
-        self.navigator.clear()
+        self._state, self._refusal = State.IDLE, None
+        self.mission.cancel()
 
     def set_held(self, held: dict[str, Shape]) -> None:
         """Say what the tool carries, as shapes in its frame."""
+        self.mission.let_go([name for name in self._held if name not in held])
         self._held = dict(held)
-        robot, upright = holding(self._bare, self._held), self.robot.upright
+        robot, upright = holding(with_fingers(self._bare, self._fingers), self._held), self.robot.upright
         self.robot = robot if upright is robot.upright else replace(robot, upright=upright)  # a copy is slow
+
+    def set_fingers(self, values: Mapping[str, float]) -> None:
+        """Say where joints are that are not planned. With NaN for one, its links cover all its travel."""
+        if have_moved(self._bare, self._fingers, values):
+            self._fingers = dict(values)
+            self.set_held(self._held)
 
     def set_robot(self, robot: Robot) -> None:
         """Replace the robot by one with the same joints, such as its calibrated self."""
@@ -169,13 +181,15 @@ class Planner:
         self._follow_scaling(time, min(max(state.scaling, LEAST_SCALING), 1.0))
         hard = self.navigator.limits.scaled(1.0, BRAKING_ACCELERATION, BRAKING_JERK).paced(self._scaling)
         last, q, velocity = self.forecast.at(state, time, hard.acceleration)
-        self.surroundings.update(self.robot.model, scene)
-        loads = load_constraints(self.robot.model, self.parameters, self._scaling)
+        cell = self._cell(scene)
+        pause = self._follow_mission(cell, state, time, q, velocity)
+        cell.checkers(self.mission.touch)
+        loads = load_constraints(self.robot.model, self.parameters, self._scaling, self.mission.speed)
         brakes = Brakes(hard, self.surroundings.fixed.geometry, loads)
         braking = cache(lambda: brakes.now(last, time, q))
-        if resting := self._reason_to_rest(state, time, q, velocity, braking):
+        if resting := pause or self._reason_to_rest(cell, state, time, q, velocity, braking):
             self.proposer.clear()
-            return self._commit(Cycle(braking(), braking(), resting))
+            return self._commit(Cycle(braking(), braking(), resting, refusal=self._refusal))
 
         if not last.velocities.any():
             self.proposer.warm_start.put_off(time)
@@ -185,7 +199,11 @@ class Planner:
         )
         proposal = self.proposer.propose(now, problem, seconds)
         self._progress.rebase(proposal.longer)
-        verdict = self._verdict(proposal.motion, last, brakes, problem)
+        verdict = (
+            Verdict(braking(), braking(), False)
+            if proposal.motion is None
+            else self._verdict(proposal.motion, last, brakes, problem)
+        )
         self.proposer.direct.judge(verdict.accepted, time)
         if not (verdict.accepted or verdict.mover):
             others = (
@@ -197,36 +215,51 @@ class Planner:
             commitment = braking()
         return self._commit(Cycle(commitment, verdict.plan, status, proposal.seed, proposal.solve_ms))
 
-    def _situation(self, q: Array, loads: tuple[Torque, ...]) -> Situation:
+    @property
+    def _tolerance(self) -> float:
+        return min(self.mission.tolerance, self._pace.tolerance)
+
+    def _cell(self, scene: Scene) -> Cell:
+        return Cell(self.robot, scene, self.parameters, self.surroundings, self._rng)
+
+    def _restart(self) -> None:
+        """There is a new way to go."""
+        slowest = min(self.navigator.slowest, tool_speed(self.parameters, self.mission.speed) / _REACH)
+        self._progress, self._stages = Progress(slowest), self.mission.stages
+        self.proposer.direct.clear()
+
+    def _follow_mission(
+        self, cell: Cell, state: ArmState, time: float, q: Array, velocity: Array
+    ) -> Status | None:
+        """Returns a reason to rest, if there is one."""
+        if self._refusal is not None:
+            return Status(State.STALLED, str(self._refusal), self._refusal.blocker)
+        if self._state in (State.IDLE, State.REACHED):
+            return Status(self._state)
+        if state.stopped or self.interruption:
+            self._restart()
+            return Status(State.STOPPED) if state.stopped else Status(State.PLANNING, self.interruption)
+        try:
+            pause = self.mission.update(cell, state.time, time + self.lag, q, _rests(state, velocity))
+        except GoalError as error:
+            self.cancel()
+            self._refusal = error
+            return Status(State.STALLED, str(error), error.blocker)
+        if self.mission.drift is not None or self.mission.stages != self._stages:
+            self._restart()
+        return pause
+
+    def _situation(self, q: Array, loads: tuple[LoadConstraint, ...]) -> Situation:
         paced = self.navigator.limits.scaled(1.0, self._pace.acceleration)
         share = min((each.braking_share(q, self.limits.acceleration) for each in loads), default=1.0)
         cell = self.navigator, self.surroundings, self.limits, paced, self._scaling
-        return Situation(*cell, loads, share, self._tolerance, self.forecast.trailing)
+        return Situation(*cell, loads, share, self._tolerance, self.forecast.trailing, self.mission.drift)
 
     def _verdict(self, motion: Trajectory, last: Trajectory, brakes: Brakes, problem: Problem) -> Verdict:
         checkers, valid_for = (self.surroundings.still, self.surroundings.everything), 1 / self.parameters.rate
         return verify(
             motion, last, valid_for + LATE_PLAN, brakes, problem.constraints, *checkers, self._scaling
         )
-
-    def _head_for(self, goal: Goal, robot: Robot, q: Array, seconds: float) -> None:
-        previous = None if self._state == State.IDLE else self.navigator.destination
-        fixed = self.surroundings.fixed
-        goals = configurations_for(goal, robot, self.parameters, fixed, q, previous, self._rng, seconds)
-        self._tolerance = self.parameters.goal_tolerance
-        if isinstance(goal, ToolGoal):
-            left = 1 - max(goal.miss(robot.pose(each)).share for each in goals)
-            self._tolerance = min(self._tolerance, _TOOL_TOLERANCE * min(2 * left, 1))
-        if self._path_goal is not None:
-            self.navigator, self._path_goal = self.navigator.successor(Navigator), None
-        self.navigator.set_goals(goals)
-
-    def _follow(self, goal: PathGoal, waypoints: Array, q: Array) -> None:
-        """The path that is under way goes on from where the arm is."""
-        if goal is not self._path_goal or self._state in (State.IDLE, State.REACHED):
-            navigator = self.navigator = self.navigator.successor(RouteNavigator)
-            navigator.follow(waypoints, q)
-            self._path_goal = goal
 
     def _follow_scaling(self, time: float, scaling: float) -> None:
         if scaling != self._scaling:
@@ -239,24 +272,27 @@ class Planner:
         return cycle
 
     def _reason_to_rest(
-        self, state: ArmState, time: float, q: Array, velocity: Array, braking: Callable[[], Trajectory]
+        self,
+        cell: Cell,
+        state: ArmState,
+        time: float,
+        q: Array,
+        velocity: Array,
+        braking: Callable[[], Trajectory],
     ) -> Status | None:
-        if self._state in (State.IDLE, State.REACHED):
-            return Status(self._state)
         navigator = self.navigator
-        if state.stopped or self.interruption:
-            self._progress = Progress(navigator.limits.velocity.min())
-            return Status(State.STOPPED) if state.stopped else Status(State.PLANNING, self.interruption)
         if (
             self._pace != FULL_PACE
             and (np.abs(velocity) > _TOO_FAST * self._scaling * navigator.limits.velocity).any()
         ):
             return Status(State.MOVING)  # the last goal was a faster one
         settled = _SETTLED * self._tolerance
-        is_near = navigator.is_at_end and np.abs(q - navigator.goal).max() < settled
+        is_near = (
+            self.mission.drift is None and navigator.is_at_end and np.abs(q - navigator.goal).max() < settled
+        )
         if is_near and np.abs(braking().positions - navigator.goal).max() < settled:
             is_there = self.measured is None or np.abs(self.measured - navigator.goal).max() < self._tolerance
-            if is_there and not velocity.any() and np.abs(state.velocity).max() < _AT_REST:
+            if is_there and _rests(state, velocity) and self.mission.arrive(cell, q):
                 self._state = State.REACHED
             return Status(State.REACHED if self._state == State.REACHED else State.MOVING)
         still, fixed = self.surroundings.still, self.surroundings.fixed
@@ -279,3 +315,7 @@ class Planner:
         if status.state == State.STALLED or status.blocker in self.surroundings.still.scene.names:
             self.navigator.reroute(state.time)
         return Status(State.MOVING) if status.state == State.STALLED and idle < 1 else status
+
+
+def _rests(state: ArmState, velocity: Array) -> bool:
+    return bool(not velocity.any() and np.abs(state.velocity).max() < _AT_REST)

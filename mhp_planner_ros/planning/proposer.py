@@ -8,8 +8,9 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.constraints.active import speed_constraints
+from mhp_planner_ros.constraints.constraint import LoadConstraint
 from mhp_planner_ros.constraints.spline import Spline
-from mhp_planner_ros.constraints.torque import Torque
+from mhp_planner_ros.constraints.tool_speed import ToolSpeed, tool_speeds
 from mhp_planner_ros.motion.commitment import (
     BRAKING_ACCELERATION,
     PLANNED_ACCELERATION,
@@ -25,11 +26,14 @@ from mhp_planner_ros.planning.guide.navigator import Navigator
 from mhp_planner_ros.planning.horizon.formulation import terms_for
 from mhp_planner_ros.planning.horizon.problem import Problem
 from mhp_planner_ros.planning.horizon.solvers import make_solver
+from mhp_planner_ros.planning.paths.follower import Rules
+from mhp_planner_ros.planning.paths.navigator import PathNavigator
 from mhp_planner_ros.planning.surroundings import Surroundings
 from mhp_planner_ros.planning.warm_start import WarmStart, is_dead_end
 from mhp_planner_ros.settings.parameters import Parameters
 
 _WAY_SPACING = 0.04  # radians
+_SPEED_POINTS = 5
 _FALLBACK_PACES = (1.0, 0.25)
 
 
@@ -39,7 +43,7 @@ class Situation(NamedTuple):
     Attributes:
         limits, paced: The arm's, and those that the goal's pace leaves.
         loads, load_share: The `load_constraints`, and the share of the acceleration that they always leave.
-        trailing: The `Forecast`'s.
+        trailing, drift: The `Forecast`'s, and the `Mission`'s.
     """
 
     navigator: Navigator
@@ -47,10 +51,11 @@ class Situation(NamedTuple):
     limits: Limits
     paced: Limits
     scaling: float
-    loads: tuple[Torque, ...]
+    loads: tuple[LoadConstraint, ...]
     load_share: float
     tolerance: float
     trailing: Array
+    drift: Array | None = None
 
     @property
     def planned(self) -> Limits:
@@ -62,11 +67,24 @@ class Situation(NamedTuple):
         """Those within which the load does not matter."""
         return self.planned.scaled(self.load_share**0.5, self.load_share)
 
+    def slowed(self, limits: Limits, q: Array) -> Limits:
+        """With velocities at which the tool keeps its top speed on the next bit of the way, if it has one."""
+        for rule in (each for each in self.loads if isinstance(each, ToolSpeed)):
+            points = self.navigator.ahead(q)[:_SPEED_POINTS]
+            ways = np.diff(points, axis=0)
+            seconds = np.maximum((np.abs(ways) / limits.velocity).max(axis=1, keepdims=True, initial=0.0), 1e-9)
+            fastest = tool_speeds(rule.arm, points[:-1], ways / seconds).max(initial=1e-9)
+            return limits.scaled(min(rule.limit / self.scaling / fastest, 1.0), 1.0)
+        return limits
+
 
 class Proposal(NamedTuple):
-    """A motion, with `seed` and `solve_ms` as in `Cycle`. It has made the way that is left `longer`."""
+    """A motion, with `seed` and `solve_ms` as in `Cycle`. It has made the way that is left `longer`.
 
-    motion: Trajectory
+    Without a motion, the arm is to brake.
+    """
+
+    motion: Trajectory | None
     seed: str
     solve_ms: float
     longer: float = 0.0
@@ -103,33 +121,54 @@ class Proposer:
             states = solution.positions if solution else np.tile(q, (parameters.horizon.steps, 1))
             subgoal.advance(states, planned.velocity, checker)
             spline = Spline(2 + is_smooth, parameters.horizon.dt, first * scaling)
-            targets = navigator.targets(planned, velocity / scaling, spline)
+            targets = navigator.targets(now.slowed(planned, q), velocity / scaling, spline)
             way = subgoal.path.evenly(subgoal.progress, subgoal.arc, _WAY_SPACING)
         terms = terms_for(parameters, now.paced, checker, q, navigator.goal, targets, way)
         terms = terms._replace(dt=dt, effort=navigator.effort * terms.effort / scaling**2)
         limits = limits.with_room_to_overrun(q, velocity, possible_overrun(velocity, now.trailing), dt)
         braking = now.limits.scaled(1.0, now.load_share).paced(scaling)
-        rules = now.loads + speed_constraints(checker.scene, parameters, braking, BRAKING_ACCELERATION)
+        rules = now.loads + speed_constraints(
+            checker.scene, parameters, braking, BRAKING_ACCELERATION, checker.touchable()
+        )
         problem = Problem(checker.geometry, terms, limits, time, q, velocity, checker.constraints + rules)
         return problem._replace(acceleration=acceleration, first=first) if is_smooth else problem
 
     def propose(self, now: Situation, problem: Problem, seconds: float | None) -> Proposal:
         """`seconds` limits the solver further."""
+        if isinstance(now.navigator, PathNavigator):
+            return self._along_path(now, now.navigator, problem)
         return self._direct_move(now, problem) or self._optimised(now, problem, seconds)
 
     def fallbacks(self, now: Situation, problem: Problem) -> Iterator[Trajectory]:
         """The path as it is, ever slower. A solver sees only samples, and may insist on a refused plan."""
         for pace in _FALLBACK_PACES if now.navigator.subgoal and self._parameters.guide.follow_path else ():
             yield problem.trajectory(
-                problem.points_from(now.navigator.cautious_way(problem, now.sure.paced(pace)))
+                problem.points_from(
+                    now.navigator.cautious_way(problem, now.slowed(now.sure, problem.position).paced(pace))
+                )
             )
+
+    def _along_path(self, now: Situation, navigator: PathNavigator, problem: Problem) -> Proposal:
+        self.clear()
+        others = len(now.surroundings.everything.constraints) + len(now.loads)
+        started, rules = (
+            perf_counter(),
+            Rules(now.planned, now.scaling, now.loads, problem.constraints[others:]),
+        )
+        return Proposal(navigator.motion(problem, rules), "tool path", 1000 * (perf_counter() - started))
 
     def _direct_move(self, now: Situation, problem: Problem) -> Proposal | None:
         navigator, before, started = now.navigator, self.direct.move, perf_counter()
-        if not (self._parameters.direct and navigator.allows_direct_move(problem.position)):
+        if now.drift is None and not (
+            self._parameters.direct and navigator.allows_direct_move(problem.position)
+        ):
             self.direct.clear()
             return None
         wish = Wish(navigator.goal, now.tolerance, now.planned, now.scaling, now.trailing)
+        if now.drift is not None:
+            if plan := self.direct.follow(problem, wish, now.drift, now.surroundings.still):
+                self.warm_start.keep(plan)
+            return plan and Proposal(plan, "direct", 1000 * (perf_counter() - started))
         plan, move = self.direct.plan(problem, wish, now.surroundings.still), self.direct.move
         if plan is None or move is None:
             return None
@@ -139,7 +178,7 @@ class Proposer:
         return Proposal(plan, "direct", 1000 * (perf_counter() - started), longer)
 
     def _optimised(self, now: Situation, problem: Problem, seconds: float | None) -> Proposal:
-        name, seed = self.warm_start.seed(problem, now.navigator, now.sure)
+        name, seed = self.warm_start.seed(problem, now.navigator, now.slowed(now.sure, problem.position))
         checker, explores = now.surroundings.everything, not now.navigator.leads_alone
         if explores and (better := self.pool.better_seed(problem, checker, seed)):
             name, seed = better.candidate.seed, better.points

@@ -5,7 +5,7 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.motion.status import State, Status
-from mhp_planner_ros.planning.goal_configurations import what_blocks
+from mhp_planner_ros.planning.goals.configurations import what_blocks
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.settings.parameters import Parameters
 

@@ -120,6 +120,7 @@ class FlightRecorder:
             )
         record = recorder.record("fault", self._fault)
         record.obstacles = entries(_shapes(still)) if scenes else record.obstacles
+        record.take_in_meshes()
         record.notes["fault_t"] = f"{self._faulted - began:.3f}"
         return record
 

@@ -9,14 +9,16 @@ from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, model_validator
 
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.files.schema import validate
 from mhp_planner_ros.files.text import read_text, write_atomically
+from mhp_planner_ros.geometry.mesh.triangle_mesh import TriangleMesh, find_mesh
 from mhp_planner_ros.geometry.poses import quaternion, transform
 from mhp_planner_ros.geometry.shapes import Core, Shape
 from mhp_planner_ros.motion.trajectory import path_length
+from mhp_planner_ros.records.meshes import mesh_from_text, mesh_text, within_budget
 from mhp_planner_ros.robot.robot import Part, Robot
 from mhp_planner_ros.robot.urdf import parse_urdf
 
@@ -40,17 +42,18 @@ class ShapeEntry(_Entry):
     radius: float
     position: Point
     orientation: tuple[float, float, float, float]
+    mesh: str = Field("", pattern="^([0-7][0-9a-f]{15})?$")
 
     @staticmethod
     def of(shape: Shape) -> ShapeEntry:
         values = (shape.half, shape.radius, shape.position, quaternion(shape.pose))
         keys = ("half", "radius", "position", "orientation")
-        return ShapeEntry(core=shape.core.name.lower(), **{key: rounded(v, 5) for key, v in zip(keys, values)})  # type: ignore[arg-type]
+        core, mesh = shape.core.name.lower(), f"{shape.surface.key:016x}" if shape.surface else ""
+        return ShapeEntry(core=core, mesh=mesh, **{key: rounded(v, 5) for key, v in zip(keys, values)})  # type: ignore[arg-type]
 
     def shape(self) -> Shape:
-        return Shape(
-            Core[self.core.upper()], self.half, self.radius, transform(self.position, self.orientation)
-        )
+        pose, mesh = transform(self.position, self.orientation), self.mesh and find_mesh(int(self.mesh, 16))
+        return Shape(Core[self.core.upper()], self.half, self.radius, pose, surface=mesh or None)
 
 
 class RobotEntry(_Entry):
@@ -136,6 +139,7 @@ class Frame(_Entry):
     goal: list[float] = []
     obstacles: dict[str, ShapeEntry] = {}
     held: dict[str, ShapeEntry] = {}
+    fingers: dict[str, float] = {}
 
 
 class Record(_Entry):
@@ -161,12 +165,28 @@ class Record(_Entry):
     robot: RobotEntry | None = None
     obstacles: dict[str, ShapeEntry] = {}
     frames: list[Frame] = []
+    meshes: dict[str, str] = {}
+
+    _surfaces: list[TriangleMesh] = PrivateAttr(default_factory=list)  # which keeps them known
 
     @model_validator(mode="after")
     def _is_whole(self) -> Record:
         if len(self.q) != len(self.t) or any(len(q) != len(self.joint_names) for q in self.q):
             raise ValueError("q needs one row for each t, with one value for each of joint_names")
+        self._surfaces = [mesh_from_text(text) for text in self.meshes.values()]
         return self
+
+    def take_in_meshes(self) -> None:
+        """Add those that its shapes refer to, so that it can be shown on any machine."""
+        groups = [self.obstacles, *(each for frame in self.frames for each in (frame.obstacles, frame.held))]
+        shapes = (
+            [*(shape for group in groups for shape in group.values()), *(e for _, e in self.robot.parts)]
+            if self.robot
+            else []
+        )
+        found = (find_mesh(int(key, 16)) for key in dict.fromkeys(each.mesh for each in shapes if each.mesh))
+        self._surfaces = within_budget(mesh for mesh in found if mesh)
+        self.meshes = {f"{mesh.key:016x}": mesh_text(mesh) for mesh in self._surfaces}
 
     @property
     def succeeded(self) -> bool:

@@ -32,6 +32,7 @@ def frame_of(
         candidates=[rounded(each, 3) for each in preview.candidates],
         obstacles=entries(obstacles),
         held=entries(held),
+        fingers={name: round(value, 5) for name, value in preview.fingers},
         **{key: rounded(getattr(preview, key)) for key in ("clearance", "plan", "path", "subgoal", "goal")},
     )
 
@@ -93,4 +94,5 @@ class Recorder:
         record.cycle_t, record.solve_ms, record.cycle_ms = rounded(np.reshape(self._cycles, (-1, 3)).T)
         record.seeds, record.notes = list(self._seeds), dict(self._notes)
         record.frames = [Frame.model_validate_json(each) for each in self._frames]
+        record.take_in_meshes()
         return record

@@ -49,13 +49,16 @@ def solve_ik(
 ) -> tuple[Array, Array]:
     """Move each seed to the tool's `position` and 3 by 3 `rotation`, where given, within the joints' ranges.
 
+    A rotation of 3 by 1 is only the tool's z axis. There may be one position and rotation for each seed.
     With `upright` and no rotation, the arm's upright direction is to point up.
     Returns the configurations, and the error that is left at each: under `REACHED` for a solution.
     """
     points, left = np.array(seeds, float), np.full(len(seeds), np.inf)
     going = np.arange(len(seeds))
     for _ in range(_ITERATIONS):
-        errors, jacobians = _errors(arm, points[going], position, rotation, upright)
+        errors, jacobians = tool_errors(
+            arm, points[going], _of(position, 1, going), _of(rotation, 2, going), upright
+        )
         left[going] = np.linalg.norm(errors, axis=1)
         unsolved = left[going] > REACHED / 10
         going, errors, jacobians = going[unsolved], errors[unsolved], jacobians[unsolved]
@@ -75,13 +78,13 @@ def nearest_poses(
     A radian weighs as much as `lever` metres. Only steps that gain are taken, or a stretched arm would shake.
     """
     weights, points, damping = np.repeat([1.0, lever], 3), np.array(seeds, float), np.full(len(seeds), 1e-3)
-    errors, jacobians = _errors(arm, points, position, rotation, upright)
+    errors, jacobians = tool_errors(arm, points, position, rotation, upright)
     for _ in range(_ITERATIONS):
         pushes = np.einsum("nij,ni->nj", jacobians, errors * weights**2)
         free = ~(((points <= arm.lower) & (pushes < 0)) | ((points >= arm.upper) & (pushes > 0)))
         steps = _steps(errors * weights, jacobians * weights[:, None] * free[:, None], damping)
         trials = np.clip(points + steps, arm.lower, arm.upper)
-        tried, slopes = _errors(arm, trials, position, rotation, upright)
+        tried, slopes = tool_errors(arm, trials, position, rotation, upright)
         gains = np.linalg.norm(errors * weights, axis=1) - np.linalg.norm(tried * weights, axis=1)
         better = gains > 0
         points[better], errors[better], jacobians[better] = trials[better], tried[better], slopes[better]
@@ -98,7 +101,11 @@ def nearest_turn(arm: ArmModel, points: Array, q: Array) -> Array:
     return points + math.tau * np.where(arm.turns & (fewest <= most), turns, 0)
 
 
-def _errors(
+def _of(targets: Array | None, dimensions: int, seeds: Array) -> Array | None:
+    return targets if targets is None or targets.ndim == dimensions else targets[seeds]
+
+
+def tool_errors(
     arm: ArmModel, points: Array, position: Array | None, rotation: Array | None, upright: bool
 ) -> tuple[Array, Array]:
     """The twist that would take the tool to its target from each configuration, and its Jacobian."""
@@ -108,7 +115,11 @@ def _errors(
         jacobians[:, :3] = 0.0
     else:
         errors[:, :3] = position - poses[:, :3, 3]
-    if rotation is not None:
+    if rotation is not None and rotation.shape[-1] == 1:
+        axes = poses[:, :3, 2]
+        errors[:, 3:] = turn_between(axes, rotation[..., 0])
+        jacobians[:, 3:] -= axes[:, :, None] * (axes[:, None] @ jacobians[:, 3:])
+    elif rotation is not None:
         errors[:, 3:] = Rotation.from_matrix(rotation @ poses[:, :3, :3].transpose(0, 2, 1)).as_rotvec()
     elif upright:
         errors[:, 3:5] = _righting(poses[:, :3, :3] @ arm.T_body_tool[:3, :3].T @ arm.upright[:3])
@@ -122,6 +133,13 @@ def _steps(errors: Array, jacobians: Array, damping: Array) -> Array:
     transposed = jacobians.transpose(0, 2, 1)
     square = jacobians @ transposed + damping[:, None, None] * np.eye(6)
     return (transposed @ np.linalg.solve(square, errors[..., None]))[..., 0]
+
+
+def turn_between(before: Array, after: Array) -> Array:
+    """The rotation vectors of the shortest turns from some unit vectors to others."""
+    pivots = np.cross(before, after) + 1e-9 * np.cross(before, (0.48, 0.6, 0.64))  # opposite ones need one too
+    sines = np.maximum(np.linalg.norm(pivots, axis=-1, keepdims=True), 1e-300)
+    return pivots * np.arctan2(sines, np.sum(before * after, axis=-1, keepdims=True)) / sines
 
 
 def _righting(up: Array) -> Array:

@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import InputError
-from mhp_planner_ros.robot.units import metres_per_unit
+from mhp_planner_ros.geometry.mesh.files import metres_per_unit
 from mhp_planner_ros.robot.urdf import Mesh, Urdf
 
 _VOXELS = 100_000  # in a mesh's bounding box

@@ -75,3 +75,11 @@ class ArmModel(NamedTuple):
         return arm._replace(
             lower=self.lower * factors, upper=self.upper * factors, turns=self.turns & (factors == 1)
         )
+
+
+def gripper_bodies(arm: ArmModel) -> list[int]:
+    """The tool's body, which has the load and the fingers, and any that it carries."""
+    bodies = [arm.tool_body]
+    for index, parent in enumerate(arm.bodies["parent"].tolist()):
+        bodies += [index] * (parent in bodies)
+    return bodies

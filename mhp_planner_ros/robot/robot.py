@@ -26,11 +26,17 @@ LIMIT_TOLERANCE = 0.005
 
 
 class Part(NamedTuple):
-    """A collision shape in a link's frame. `held` names the object, if it is one that the tool carries."""
+    """A collision shape in a link's frame.
+
+    Attributes:
+        held: The object's name, if it is one that the tool carries.
+        exact: The link's own shape, if `shape` covers all of a finger's travel.
+    """
 
     link: str
     shape: Shape
     held: str = ""
+    exact: Shape | None = None
 
 
 class Pair(NamedTuple):

@@ -62,7 +62,7 @@ def over_travel(robot: Robot, part: Part) -> Part:
     points = (inverse(T[0]) @ T @ corners)[:, :3]
     low, high = points.min(axis=(0, 2)), points.max(axis=(0, 2))
     box = Shape.box(high - low, radius=shape.radius + float(stray))
-    return part._replace(shape=box.moved(shape.pose @ transform((low + high) / 2)))
+    return part._replace(shape=box.moved(shape.pose @ transform((low + high) / 2)), exact=shape)
 
 
 def _range(robot: Robot, name: str) -> tuple[float, float]:

@@ -88,12 +88,17 @@ class Urdf:
 
     def locate(self, filename: str) -> Path | None:
         """The file that a mesh's name refers to, if it exists."""
-        if match := re.fullmatch(r"package://([^/]+)/(.*)", filename):
-            package, rest = match.groups()
-            candidates = [folder / rest for folder in _package_folders(package, self.folder, self.packages)]
-        else:
-            candidates = [self.folder / filename.removeprefix("file://")]
-        return next((path.resolve() for path in candidates if os.path.isfile(path)), None)  # noqa: PTH113
+        return locate_resource(filename, self.folder, self.packages)
+
+
+def locate_resource(name: str, folder: Path | None, packages: Mapping[str, Path]) -> Path | None:
+    """The file that a path, a `file://` or a `package://` refers to, from `folder` if there is one."""
+    if match := re.fullmatch(r"package://([^/]+)/(.*)", name):
+        package, rest = match.groups()
+        candidates = [each / rest for each in _package_folders(package, folder, packages)]
+    else:
+        candidates = [(folder or Path("/")) / name.removeprefix("file://")]
+    return next((path.resolve() for path in candidates if os.path.isfile(path)), None)  # noqa: PTH113
 
 
 def read_urdf(
@@ -154,7 +159,7 @@ def _keep_kinematics_and_collisions(xml: ElementTree.Element) -> None:
         parent[:] = [child for child in parent if child.tag in needed]
 
 
-def _package_folders(package: str, folder: Path, packages: Mapping[str, Path]) -> list[Path]:
+def _package_folders(package: str, folder: Path | None, packages: Mapping[str, Path]) -> list[Path]:
     """Where a package may be: as the user says, else installed in ROS, beside the file, or around it."""
     if package in packages:
         return [packages[package]]
@@ -165,7 +170,7 @@ def _package_folders(package: str, folder: Path, packages: Mapping[str, Path]) -
     except (ImportError, LookupError, OSError, ValueError):
         prefixes = os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)
         installed = [Path(prefix, "share", package) for prefix in prefixes if prefix]
-    around = [folder, *folder.parents]
+    around = [folder, *folder.parents] if folder else []
     return [*installed, *(parent / package for parent in around), *around[:2]]
 
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 from xml.etree import ElementTree
 
 from mhp_planner_ros.errors import InputError
+from mhp_planner_ros.geometry.mesh.files import metres_per_unit
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.robot.robot import Robot
-from mhp_planner_ros.robot.units import metres_per_unit
 from mhp_planner_ros.robot.urdf import Mesh, parse_urdf
 
 Colour = tuple[float, float, float]

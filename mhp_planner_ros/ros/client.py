@@ -16,13 +16,13 @@ from rclpy.signals import SignalHandlerOptions
 from std_srvs.srv import Trigger
 
 from mhp_planner_ros.cell.goal_watch import SILENCE, GoalWatch, Result
-from mhp_planner_ros.errors import InputError, MhpError
-from mhp_planner_ros.motion.goal import Goal
+from mhp_planner_ros.errors import GoalError, InputError, MhpError
+from mhp_planner_ros.motion.goal import Goal, check_goals, goals_in
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.ros.actions.move_client import MoveClient
 from mhp_planner_ros.ros.graph import NAMESPACE
 from mhp_planner_ros.ros.messages.goal_status import goal_status
-from mhp_planner_ros.ros.messages.goals import goal_message
+from mhp_planner_ros.ros.messages.goals import fits_a_topic
 from mhp_planner_ros.ros.topics.goal_sender import GoalSender
 
 _POLL = 0.01
@@ -81,20 +81,27 @@ class Client:
         return self.result(timeout)
 
     def send(self, goal: Goal | Mapping[str, float], speed_factor: float = 1.0) -> None:
-        """Give a goal, and return at once: joint values as a list or by name, or a `ToolGoal`.
+        """Give a goal, and return at once: joint values as a list or by name, a goal, or a list of goals.
 
-        `speed_factor` is the share of `limits.velocity` to use. It needs the action.
+        `speed_factor` is the share of `limits.velocity` to use. It needs the action, as does a goal with more
+        than its joints or its pose.
         """
         joints = self.status.get("joints", "").split()
         if not 0 < speed_factor <= 1:
             raise InputError(f"speed_factor: should be above 0 and at most 1, not {speed_factor:g}")
+        if not (is_simple := fits_a_topic(goal)):
+            try:
+                check_goals(goals_in(goal))  # type: ignore[arg-type]
+            except GoalError as error:
+                raise InputError(str(error)) from None
         with self._lock:
             if self._action is not None and self._action.is_heard:
-                goal_id = self._action.send(goal_message(goal, joints), speed_factor)
-            elif speed_factor == 1:
-                goal_id = self._goals.send(goal, joints)
+                goal_id = self._action.send(goal, joints, speed_factor)
+            elif speed_factor == 1 and is_simple:
+                goal_id = self._goals.send(goal if isinstance(goal, Mapping) else goals_in(goal)[0], joints)
             else:
-                raise MhpError("speed_factor needs the action `move`: build mhp_planner_interfaces")
+                what = "speed_factor" if is_simple else "this goal"
+                raise MhpError(f"{what} needs the action `move`: build mhp_planner_interfaces")
             self._watch, self._result = GoalWatch(goal_id, time.monotonic()), None
 
     def result(self, timeout: float = math.inf) -> Result:

@@ -1,14 +1,15 @@
 """Where a scenario's obstacles truly are at any time. The planner never sees this."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
-from mhp_planner_ros.geometry.poses import transform
+from mhp_planner_ros.errors import InputError
+from mhp_planner_ros.geometry.poses import NO_TURN, ORIGIN, transform
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.scenarios.recording import Recording
+from mhp_planner_ros.scenarios.solids import solid_of
 from mhp_planner_ros.settings.scenario_file import ObstacleEntry
 
 
@@ -17,8 +18,11 @@ class Mover:
 
     def __init__(self, name: str, entry: ObstacleEntry, folder: Path) -> None:
         self.name, self._entry = name, entry
-        self._recording = Recording(folder / entry.recording) if entry.shape == "person" else None
-        self._solid = entry.solid()
+        try:
+            self._recording = Recording(folder / entry.recording) if entry.shape == "person" else None
+        except InputError as error:
+            raise InputError(f"recording: {error}") from None
+        self._solid = solid_of(entry.model_copy(update={"position": ORIGIN, "orientation": NO_TURN}), folder)
         self._times = [frame.t for frame in entry.motion] or [0.0]
         self._positions = np.array(
             [frame.position or entry.position for frame in entry.motion] or [entry.position]
@@ -39,7 +43,7 @@ class Mover:
         position = self._positions[before] + share * (self._positions[after] - self._positions[before])
         pose = transform(position, _slerp(self._turns[before], self._turns[after], share))
         if self._recording is None:
-            return {self.name: replace(self._solid, pose=pose)}
+            return {self.name: self._solid.moved(pose)}
         return {
             f"{self.name}/{part}": shape for part, shape in self._recording.shapes(max(time, 0), pose).items()
         }

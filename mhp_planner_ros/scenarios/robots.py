@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from mhp_planner_ros.collision.self_pairs import pairs_between, pairs_except, sampled_pairs
 from mhp_planner_ros.errors import InputError, MhpWarning
-from mhp_planner_ros.files.locations import find
+from mhp_planner_ros.files.locations import bundled_names, find, share_folder
 from mhp_planner_ros.files.schema import validate
 from mhp_planner_ros.files.text import read_text
 from mhp_planner_ros.files.yaml_reader import read_yaml
@@ -25,6 +25,8 @@ from mhp_planner_ros.settings.robot_file import CapsuleEntry, RobotFile
 #: How far fitted capsules may stand off a mesh, in metres. The tool's link comes nearest to things.
 FIT_TOLERANCE = 0.036
 TOOL_FIT_TOLERANCE = 0.015
+
+_LARGEST_BASE = 0.35  # metres: a link that carries the first joint and is larger is no part of the arm
 
 #: Called with a link's name, its fitted capsules, and how far they stand off its meshes.
 FitReport = Callable[[str, list[Shape], float], None]
@@ -60,6 +62,8 @@ def _build(file: RobotFile, folder: Path, report: FitReport | None) -> Robot:
     packages = {name: (folder / path).resolve() for name, path in file.packages.items()}
     arguments = {name: str(v).lower() if isinstance(v, bool) else v for name, v in file.xacro_args.items()}
     urdf = read_urdf(folder / file.urdf, packages, arguments)
+    model = None if file.like is None else _bundled(file.like, urdf)
+    file = file if model is None else file.model_copy(update={"capsules": model.capsules | file.capsules})
     tool = file.tool or _default_tool(urdf)
     _check_names("tool", [tool], urdf.collisions)
     _check_names("capsules", file.capsules, urdf.collisions)
@@ -82,7 +86,21 @@ def _build(file: RobotFile, folder: Path, report: FitReport | None) -> Robot:
         return replace(robot, pairs=pairs_between(robot, set(map(frozenset, file.self_collision))))
     if file.srdf is not None:
         return replace(robot, pairs=pairs_except(robot, disabled))
-    return replace(robot, pairs=sampled_pairs(robot))
+    pairs = sampled_pairs(robot)
+    if model is not None and model.self_collision is not None:
+        further = [
+            pair for pair in pairs if {robot.parts[index].link for index in pair[:2]} - set(model.capsules)
+        ]
+        pairs = (*pairs_between(robot, set(map(frozenset, model.self_collision))), *further)
+    return replace(robot, pairs=pairs)
+
+
+def _bundled(name: str, urdf: Urdf) -> RobotFile:
+    """The file of the robot that another is `like`."""
+    _check_names("like", [name], bundled_names("robots"))
+    model = validate(RobotFile, read_yaml(share_folder() / "config" / "robots" / f"{name}.yaml"), name)
+    _check_names(f"like: a link of {name}", model.capsules, urdf.collisions)
+    return model
 
 
 def _check_names(key: str, names: Collection[str], known: Collection[str]) -> None:
@@ -132,8 +150,8 @@ def _planned_joints(file: RobotFile, urdf: Urdf, tool: str) -> tuple[str, ...]:
 def collision_parts(
     robot: Robot, capsules: Mapping[str, Sequence[CapsuleEntry]], report: FitReport | None = None
 ) -> list[Part]:
-    """Each link's `capsules`, or else its primitives and capsules fitted to its meshes."""
-    parts = []
+    """Each link's `capsules`, or else its primitives and meshes. Those of the arm itself get capsules."""
+    parts, bases = [], {robot.urdf.joints[name].parent for name in robot.joint_names}
     for link, collisions in robot.urdf.collisions.items():
         shapes = [each for each in collisions if isinstance(each, Shape)]
         if link in capsules:
@@ -142,12 +160,16 @@ def collision_parts(
             from mhp_planner_ros.robot.fitting import fit_link  # slow to import
             from mhp_planner_ros.robot.meshes import load_meshes
 
-            check_size(robot, link, float(load_meshes(robot.urdf, link).extents.max()), is_mesh=True)
-            at_tool = robot.tree.links[link].body == robot.tree.links[robot.tool].body
-            fit = fit_link(robot.urdf, link, TOOL_FIT_TOLERANCE if at_tool else FIT_TOLERANCE)
-            shapes += fit.capsules
-            if report is not None:
-                report(link, fit.capsules, fit.standoff)
+            mesh, body = load_meshes(robot.urdf, link), robot.tree.links[link].body
+            check_size(robot, link, size := float(mesh.extents.max()), is_mesh=True)
+            if body == 0 and not (link in bases and size < _LARGEST_BASE):
+                shapes.append(Shape.mesh(mesh.triangles))
+            else:
+                at_tool = body == robot.tree.links[robot.tool].body
+                fit = fit_link(robot.urdf, link, TOOL_FIT_TOLERANCE if at_tool else FIT_TOLERANCE)
+                shapes += fit.capsules
+                if report is not None:
+                    report(link, fit.capsules, fit.standoff)
         for shape in shapes:
             check_size(robot, link, 2 * (max(shape.half) + shape.radius), is_mesh=False)
         parts += [Part(link, shape) for shape in shapes]

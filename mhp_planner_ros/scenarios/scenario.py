@@ -11,22 +11,42 @@ from typing import Any
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
-from mhp_planner_ros.errors import InputError
+from mhp_planner_ros.errors import GoalError, InputError
 from mhp_planner_ros.files.locations import find
 from mhp_planner_ros.files.schema import validate
 from mhp_planner_ros.files.yaml_reader import read_yaml
 from mhp_planner_ros.geometry.poses import transform
 from mhp_planner_ros.geometry.shapes import Shape
-from mhp_planner_ros.motion.goal import Goal, ToolGoal, short_way
+from mhp_planner_ros.motion.goal import (
+    MAX_SEQUENCE,
+    Goal,
+    GoalSequence,
+    JointGoal,
+    ToolGoal,
+    check_goals,
+    goals_in,
+    short_way,
+)
 from mhp_planner_ros.motion.limits import Limits
+from mhp_planner_ros.robot.fingers import finger_joints
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.scenarios.mover import Mover
 from mhp_planner_ros.scenarios.robots import read_robot
+from mhp_planner_ros.scenarios.solids import solid_of
 from mhp_planner_ros.settings.events import Event
 from mhp_planner_ros.settings.parameters import Parameters
-from mhp_planner_ros.settings.scenario_file import Attach, Camera, Detach, Regions, ScenarioFile, ToolEntry
+from mhp_planner_ros.settings.scenario_file import (
+    Attach,
+    Camera,
+    Detach,
+    Fingers,
+    JointStep,
+    Regions,
+    ScenarioFile,
+    ToolStep,
+)
 
-Step = Goal | Attach | Detach
+Step = Goal | Attach | Detach | Fingers
 
 #: Gives the driver's robot, from the file's parameters and the pose of its `base` if it has one.
 Describe = Callable[[Parameters, Array | None], Robot]
@@ -40,7 +60,7 @@ class Scenario:
     """Get one from `load_scenario`.
 
     Attributes:
-        steps: Goals, and what to attach and detach between them.
+        steps: Goals, and what the gripper does between them.
         obstacles: Those that stand still.
         held: What the tool carries at first, in its frame.
         hidden: The names of the obstacles that only cameras show to the planner.
@@ -70,6 +90,20 @@ class Scenario:
             Limits.of(self.robot, parameters.limits)
             short_way(self.robot, parameters)
         return replace(self, parameters=parameters)
+
+    def goal_at(self, index: int) -> tuple[Goal, int]:
+        """The goal of a step, as one with those that it blends into; and how many steps that takes."""
+        goals: list[Goal] = []
+        for step in self.steps[index : index + MAX_SEQUENCE]:
+            if isinstance(step, Attach | Detach | Fingers) or (
+                goals and getattr(step, "velocity", None) is not None
+            ):
+                break
+            goals.append(step)
+            if not getattr(step, "blend", 0) or getattr(step, "velocity", None) is not None:
+                break
+        sequence = GoalSequence(tuple(each for goal in goals for each in goals_in(goal)))
+        return sequence if len(goals) > 1 else goals[0], len(goals)
 
     def known_obstacles(self) -> dict[str, Shape]:
         """The still obstacles that the planner is told of."""
@@ -133,11 +167,10 @@ def _build(file: ScenarioFile, path: Path, describe: Describe | None) -> Scenari
                 names.add(name)
                 hidden |= {name} if entry.hidden else set()
                 if moves:
-                    with _naming("recording"):
-                        movers.append(Mover(name, entry, path.parent))
+                    movers.append(Mover(name, entry, path.parent))
                 else:
-                    (held if key == "held" else obstacles)[name] = entry.solid()
-    steps = tuple(_steps(file, robot, set(obstacles) - hidden, set(held)))
+                    (held if key == "held" else obstacles)[name] = solid_of(entry, path.parent)
+    steps = tuple(_steps(file, robot, set(obstacles) - hidden, set(held), names - hidden))
     cell = (
         obstacles,
         tuple(movers),
@@ -161,7 +194,9 @@ def _build(file: ScenarioFile, path: Path, describe: Describe | None) -> Scenari
     return scenario
 
 
-def _steps(file: ScenarioFile, robot: Robot, lying: set[str], held: set[str]) -> Iterator[Step]:
+def _steps(
+    file: ScenarioFile, robot: Robot, lying: set[str], held: set[str], names: set[str]
+) -> Iterator[Step]:
     if file.goal is not None and file.goals:
         raise InputError("goal: is given beside `goals`; keep one")
     entries = (
@@ -169,8 +204,11 @@ def _steps(file: ScenarioFile, robot: Robot, lying: set[str], held: set[str]) ->
     )
     for key, entry in entries.items():
         with _naming(key):
-            if isinstance(entry, ToolEntry):
-                yield ToolGoal(entry.position, entry.orientation)
+            if isinstance(entry, ToolStep | JointStep):
+                yield _goal(entry, robot, names)
+            elif isinstance(entry, Fingers):
+                _check_fingers(entry, robot)
+                yield entry
             elif isinstance(entry, Attach | Detach):
                 name, source, target = (
                     (entry.attach, lying, held) if isinstance(entry, Attach) else (entry.detach, held, lying)
@@ -185,3 +223,28 @@ def _steps(file: ScenarioFile, robot: Robot, lying: set[str], held: set[str]) ->
                 yield entry
             else:
                 yield np.clip(robot.checked(entry), robot.lower, robot.upper)
+
+
+def _goal(entry: ToolStep | JointStep, robot: Robot, obstacles: set[str]) -> ToolGoal | JointGoal:
+    known = obstacles | {part.link for part in robot.parts if robot.tree.links[part.link].body == 0}
+    if unknown := set(entry.touch) - known:
+        raise InputError(
+            f"touch: '{min(unknown)}' is no obstacle; choose from: {', '.join(sorted(known)[:30])}"
+        )
+    keys = dict(entry)
+    if isinstance(entry, JointStep):
+        keys["joints"] = np.clip(robot.checked(entry.joints), robot.lower, robot.upper)
+    goal = ToolGoal(**keys) if isinstance(entry, ToolStep) else JointGoal(**keys)
+    try:
+        check_goals([goal])
+    except GoalError as error:
+        raise InputError(str(error)) from None
+    return goal
+
+
+def _check_fingers(entry: Fingers, robot: Robot) -> None:
+    for name, value in entry.fingers.items():
+        if name not in (names := finger_joints(robot)):
+            raise InputError(f"fingers: '{name}' is no unplanned joint; there are {', '.join(names) or 'none'}")
+        if not (joint := robot.urdf.joints[name]).lower <= value <= joint.upper:
+            raise InputError(f"fingers.{name}: {value:g} is outside {joint.lower:.4g} to {joint.upper:.4g}")

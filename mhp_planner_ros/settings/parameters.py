@@ -21,6 +21,12 @@ def _none_or_usable(jerk: float) -> float:
     return jerk
 
 
+def _none_or_fast_enough(speed: float) -> float:
+    if 0 < speed < 0.001:
+        raise ValueError("should be 0 for no limit, or at least 0.001")
+    return speed
+
+
 _LISTED = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
 PerJoint = Annotated[tuple[Annotated[Number, Field(ge=1e-4, le=1e4)], ...], _LISTED]
 Jerk = Annotated[Number, Field(ge=0, le=MOST_JERK), AfterValidator(_none_or_usable)]
@@ -48,6 +54,9 @@ class LimitSettings(Schema):
     acceleration: PerJoint = _key((2.0,), "rad/s^2; one number or one a joint.")
     jerk: Jerks = _key((100.0,), "rad/s^3; one number or one a joint, and 0 for none. Lower moves more softly.")
     torque: NonNegative = _key(0.0, "Above 0, the share of each joint's URDF effort that may be used.", le=1)
+    tool_speed: Annotated[NonNegative, AfterValidator(_none_or_fast_enough)] = _key(
+        0.0, "Above 0, the tool's top speed in m/s.", le=100
+    )
     tilt: NonNegative = _key(0.0, "Above 0, the tool stays upright on the way, within this many radians.", le=3)
 
 
@@ -56,6 +65,7 @@ class ClearanceSettings(Schema):
     self: NonNegative = _key(0.01, "The hard margin between the arm's own links, in metres.", le=2)
     comfort: NonNegative = _key(0.1, "Where the proximity cost of an obstacle begins, in metres.", le=2)
     self_comfort: NonNegative = _key(0.05, "Where that of the arm's own links begins, in metres.", le=2)
+    touch: NonNegative = _key(0.02, "How deep the gripper's shapes may be in what a goal may `touch`.", le=1)
 
     @property
     def reach(self) -> float:
@@ -214,6 +224,9 @@ class Parameters(Schema):
     goal_tolerance: Number = _key(0.005, "Radians, on every joint.", ge=1e-5, le=1)
     prediction: Flag = _key(True, "False takes obstacles as standing where they were last seen.")
     direct: Flag = _key(True, "Where nothing hinders, take the quickest move. False always optimises.")
+    feed_forward: Flag = _key(
+        True, "Estimate the velocity of a goal that is sent again and again, and follow it."
+    )
     stall_time: Positive = _key(3.0, "Seconds without progress, at full speed scaling, that make a stall.")
     whole_turns: tuple[str, ...] = _key(
         (), "Continuous joints that go to a goal's very value. Others go the short way."

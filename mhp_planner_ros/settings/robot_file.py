@@ -24,6 +24,7 @@ class RobotFile(Schema):
 
     format: Literal[1] = 1
     urdf: str
+    like: str | None = None
     srdf: str | None = None
     tool: str | None = None
     packages: dict[str, FileName] = Field(default_factory=dict)

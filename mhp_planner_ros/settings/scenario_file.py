@@ -3,15 +3,17 @@
 from itertools import pairwise
 from typing import Annotated, Any, Literal
 
-from pydantic import Discriminator, Field, Tag, field_validator, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator, model_validator
 
 from mhp_planner_ros.files.schema import (
     Extent,
+    FileName,
     NonNegative,
     Number,
     Orientation,
     Position,
     Positive,
+    Scale,
     Schema,
     Size,
 )
@@ -28,7 +30,9 @@ _NEEDS = {
     "cylinder": {"radius", "length"},
     "box": {"size"},
     "person": {"recording"},
+    "mesh": {"file"},
 }
+_OPTIONAL = {"box": {"radius"}, "mesh": {"scale"}}
 
 
 class Pose(Schema):
@@ -44,12 +48,14 @@ class Keyframe(Schema):
 
 class ObstacleEntry(Pose):
     name: str = Field("", max_length=200)
-    shape: Literal["sphere", "capsule", "cylinder", "box", "person"]
+    shape: Literal["sphere", "capsule", "cylinder", "box", "person", "mesh"]
     radius: Extent = 0.0
     length: Extent = 0.0
     size: Size = (0.0, 0.0, 0.0)
     mass: Annotated[NonNegative, Field(le=1e6)] = 0.0
     recording: str = ""
+    file: FileName = ""
+    scale: Scale = (1.0, 1.0, 1.0)
     motion: tuple[Keyframe, ...] = ()
     hidden: Annotated[bool, Field(strict=True)] = False
 
@@ -63,15 +69,15 @@ class ObstacleEntry(Pose):
 
     @model_validator(mode="after")
     def _has_its_sizes(self) -> "ObstacleEntry":
-        given, needed = self.model_fields_set & {"radius", "length", "size", "recording"}, _NEEDS[self.shape]
+        given, needed = self.model_fields_set & {"scale"}.union(*_NEEDS.values()), _NEEDS[self.shape]
         if missing := needed - given:
             raise ValueError(f"a {self.shape} needs `{min(missing)}`; add it")
-        if extra := given - needed - ({"radius"} if self.shape == "box" else set()):
+        if extra := given - needed - _OPTIONAL.get(self.shape, set()):
             raise ValueError(f"a {self.shape} has no `{min(extra)}`; remove it")
         return self
 
     def solid(self) -> Shape:
-        """The shape at its own pose, unless it is a person."""
+        """The shape at its own pose, unless it is a person or a mesh."""
         if self.shape == "box":
             return Shape.box(self.size, self.position, self.orientation, self.radius).weighing(self.mass)
         build = Shape.cylinder if self.shape == "cylinder" else Shape.capsule
@@ -81,6 +87,30 @@ class ObstacleEntry(Pose):
 class ToolEntry(Schema):
     position: Position
     orientation: Orientation | None = None
+
+
+class _Manner(Schema):
+    speed: NonNegative = 0.0
+    blend: Extent = 0.0
+    touch: Annotated[tuple[str, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)] = ()
+
+
+class ToolStep(ToolEntry, _Manner):
+    path: Literal["free", "line", "arc"] = "free"
+    via: Position | None = None
+    tolerance: Extent = 0.0
+    angle_tolerance: NonNegative = 0.0
+    free_turn: Annotated[bool, Field(strict=True)] = False
+    velocity: tuple[Number, ...] | None = None
+    duration: NonNegative = 0.0
+
+
+class JointStep(_Manner):
+    joints: tuple[Number, ...]
+
+
+class Fingers(Schema):
+    fingers: dict[str, Number] = Field(min_length=1)
 
 
 class Attach(Schema):
@@ -94,12 +124,15 @@ class Detach(Schema):
 def _kind_of_step(value: Any) -> str:
     if not isinstance(value, dict):
         return "<joints>"
-    return "<attach>" if "attach" in value else "<detach>" if "detach" in value else "<tool>"
+    kinds = {"attach": "<attach>", "detach": "<detach>", "fingers": "<fingers>", "joints": "<joint keys>"}
+    return next((kind for key, kind in kinds.items() if key in value), "<tool>")
 
 
 StepEntry = Annotated[
     Annotated[tuple[Number, ...], Tag("<joints>")]
-    | Annotated[ToolEntry, Tag("<tool>")]
+    | Annotated[ToolStep, Tag("<tool>")]
+    | Annotated[JointStep, Tag("<joint keys>")]
+    | Annotated[Fingers, Tag("<fingers>")]
     | Annotated[Attach, Tag("<attach>")]
     | Annotated[Detach, Tag("<detach>")],
     Discriminator(_kind_of_step),

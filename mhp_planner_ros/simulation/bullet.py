@@ -4,7 +4,7 @@ import ctypes
 import os
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,10 +15,11 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import InputError, MhpError
 from mhp_planner_ros.geometry.poses import quaternion
-from mhp_planner_ros.geometry.shapes import Core, Shape
+from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.robot.tree import leader, locked_value
 from mhp_planner_ros.simulation.own_pairs import OwnPairs
+from mhp_planner_ros.simulation.solids import create_body
 
 
 @contextmanager
@@ -45,6 +46,7 @@ with _quiet():
 _INERTIAL = (
     '<inertial><mass value="0.001"/><inertia ixx="1" iyy="1" izz="1" ixy="0" ixz="0" iyz="0"/></inertial>'
 )
+_MESH_REACH = 2.0  # metres, over the root of a mesh's number of triangles
 _LIGHTER = 0.3
 _FORCE = 1e9  # the driver's own controller holds any velocity
 
@@ -87,8 +89,9 @@ class Bullet:
         self._links = {name: index for index, name in self._link_names.items()}
         self._planned, self._driven = [joints[name] for name in robot.joint_names], list(joints.values())
         self._gearing = np.zeros((len(joints), len(start)))
-        for row, (name, index) in enumerate(joints.items()):
-            source, multiplier, offset = leader(robot.urdf, robot.urdf.joints[name])
+        self._followers = {index: leader(robot.urdf, robot.urdf.joints[name]) for name, index in joints.items()}
+        for row, index in enumerate(joints.values()):
+            source, multiplier, offset = self._followers[index]
             if source in robot.joint_names:
                 self._gearing[row, robot.joint_names.index(source)] = multiplier
             else:
@@ -132,22 +135,35 @@ class Bullet:
             self._put(name, shape.moved(self._robot.pose(q)))
         return q
 
+    def set_fingers(self, values: Mapping[str, float]) -> None:
+        """Put joints that are not planned at these values."""
+        for index, (source, multiplier, offset) in self._followers.items():
+            if source in values:
+                self.client.resetJointState(self._arm, index, multiplier * values[source] + offset, 0.0)
+
+    def gripper(self) -> set[str]:
+        """The names of the links that move with the tool, its fingers among them, and of what it holds."""
+        return {*self._own.carried_with(self._links[self._robot.tool]), *self._held}
+
     def place(self, name: str, shape: Shape) -> None:
         """Add an obstacle, move one, or put down a held object."""
         if self._held.pop(name, None):
             self._own.release(name)
+            if shape.surface is not None:  # it was its hull
+                self._delete(name)
         self._boxes[name], self._box_table = self.client.getAABB(self._put(name, shape)), None
 
     def remove(self, name: str) -> None:
         """Take an obstacle away."""
-        self.client.removeBody(self._bodies.pop(name)[0])
+        self._delete(name)
         del self._boxes[name]
         self._box_table = None
 
     def hold(self, name: str, shape: Shape, q: Array) -> None:
         """Fix a shape, given in the tool's frame, to the tool."""
         self._held[name], self._box_table = shape, None
-        self._boxes.pop(name, None)
+        if self._boxes.pop(name, None) and shape.surface is not None:
+            self._delete(name)
         self._own.hold(name, self._put(name, shape.moved(self._robot.pose(q))), self._links[self._robot.tool])
 
     def touches(self, reach: float) -> Iterator[Touch]:
@@ -164,19 +180,21 @@ class Bullet:
             apart = np.maximum(boxes[:, :, 0] - self._box_table[:, 1], self._box_table[:, 0] - boxes[:, :, 1])
             for row, column in np.argwhere(apart.max(axis=2) < reach):
                 other = names[column]
-                for point in client.getClosestPoints(body, self._bodies[other][0], reach, links[row]):
+                solid = self._bodies[other][0]
+                points = client.getClosestPoints(body, solid, self._reach_for(other, reach), links[row])
+                for point in sorted(points, key=lambda each: each[8])[:1]:
                     link = self._links[self._robot.tool] if body in held else links[row]
-                    if point[8] < 0 and body == self._arm and not self._is_touched(link, other):
-                        point = (*point[:8], 0.0)
+                    if point[8] < 0:
+                        point = (
+                            *point[:8],
+                            min(self._own.surfaces.distance((body, links[row]), (solid, -1), point[8]), 0.0),
+                        )
                     yield self._touch(held.get(body) or self._link_names[link], other, link, point)
 
     def self_touches(self) -> Iterator[Touch]:
         """The links that overlap each other or a held object."""
         for link, other, distance in self._own.overlaps():
             yield Touch(link, other, distance, 0.0)
-
-    def _is_touched(self, link: int, obstacle: str) -> bool:
-        return self._own.surfaces.may_touch(self._link_names[link], link, self._bodies[obstacle][0], -1)
 
     def _hold_still(self) -> None:
         """Bullet's motors are solved by iteration, whose remainder would let a stopped arm creep."""
@@ -191,32 +209,23 @@ class Bullet:
         return Touch(name, other, point[8], -float(velocity @ point[7]))
 
     def _put(self, name: str, shape: Shape) -> int:
-        body, known = self._bodies.get(name, (-1, None))
-        if known is None:
-            body = self._create(shape)
-            self._bodies[name] = body, shape
+        if name not in self._bodies:
+            self._bodies[name] = create_body(self.client, shape, name in self._held), shape
+            if shape.surface is not None:
+                self._own.surfaces.add(self._bodies[name][0], shape, name in self._held)
+        body = self._bodies[name][0]
         self.client.resetBasePositionAndOrientation(body, shape.position, quaternion(shape.pose))
         return body
 
-    def _create(self, shape: Shape) -> int:
-        client, half, radius = self.client, np.array(shape.half), max(shape.radius, 1e-4)
-        if shape.core == Core.BOX:
-            solid = client.createCollisionShape(
-                pybullet.GEOM_BOX, halfExtents=np.maximum(half + shape.radius, 1e-4)
-            )
-        elif shape.core == Core.CYLINDER:
-            solid = client.createCollisionShape(
-                pybullet.GEOM_CYLINDER, radius=half[0] + radius, height=2 * half[2]
-            )
-        elif half[2] > 0:
-            solid = client.createCollisionShape(pybullet.GEOM_CAPSULE, radius=radius, height=2 * half[2])
-        else:
-            solid = client.createCollisionShape(pybullet.GEOM_SPHERE, radius=radius)
-        body = client.createMultiBody(0, solid, useMaximalCoordinates=True)
-        if shape.core != Core.SEGMENT:  # Bullet rounds a solid's edges by its margin, and keeps its size
-            client.changeDynamics(body, -1, collisionMargin=radius)
-        client.setCollisionFilterGroupMask(body, -1, 0, 0)
-        return body
+    def _delete(self, name: str) -> None:
+        body, _ = self._bodies.pop(name)
+        self._own.surfaces.remove(body)
+        self.client.removeBody(body)
+
+    def _reach_for(self, name: str, reach: float) -> float:
+        """PyBullet measures to every triangle within reach."""
+        mesh = self._bodies[name][1].surface
+        return reach if mesh is None else min(reach, max(_MESH_REACH / len(mesh.triangles) ** 0.5, 0.005))
 
     def _lighten(self, infos: list[Any]) -> None:
         """Make each body lighter than its parent, or the motors' solver fails where two joints line up."""

@@ -6,16 +6,17 @@ from typing import Protocol
 from mhp_planner_ros.cell.goals import GoalEnd, Outcome
 from mhp_planner_ros.cell.report import Report
 from mhp_planner_ros.geometry.shapes import Shape
-from mhp_planner_ros.motion.goal import Goal
+from mhp_planner_ros.motion.goal import Goal, goals_in
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.records.record import Record
 from mhp_planner_ros.records.recorder import Recorder
 from mhp_planner_ros.scenarios.scenario import Scenario
-from mhp_planner_ros.settings.scenario_file import Attach, Detach
+from mhp_planner_ros.settings.scenario_file import Attach, Detach, Fingers
 from mhp_planner_ros.simulation.simulator import Simulator
 
 _GIVE_UP = 12.0  # seconds of standstill, with nothing left that could move, that end a run
 _RETRY = 0.3  # seconds between tries of a goal on which a mover stands
+_GRIPPING = 0.1  # seconds from when the fingers have arrived to the next step
 _RESUME = 0.5  # seconds between an operator's tries to resume
 
 
@@ -38,6 +39,7 @@ class Operator(Protocol):
 class Director:
     """Attributes:
     outcome: Empty while the run goes on.
+    index: That of the step that is under way.
     """
 
     def __init__(self, scenario: Scenario, simulator: Simulator, operator: Operator) -> None:
@@ -45,7 +47,7 @@ class Director:
         self._recorder = Recorder(scenario)
         self.outcome = self.reason = ""
         self.status = Status(State.IDLE)
-        self._index, self._goal_id = 0, ""
+        self.index, self._steps, self._goal_id = 0, 1, ""  # the goal under way stands for so many steps
         self._end: GoalEnd | None = None
         self._first_miss: tuple[str, str] | None = None
         self._resume_at = math.inf
@@ -65,6 +67,8 @@ class Director:
             return
         self._recorder.add_sample(time, self._simulator.measured)
         self._operate(time)
+        if self._simulator.finger_goals:
+            self._retry_at = time + _GRIPPING
         if time >= self._retry_at:
             self._retry_at = math.inf
             self._go_on()
@@ -120,7 +124,7 @@ class Director:
         for event in events.begun:
             if event.event in ("stop", "resume", "cancel"):
                 self._operator.call(event.event)
-            elif event.event == "next_goal" and self._index < len(self._scenario.steps) - 1:
+            elif event.event == "next_goal" and self.index < len(self._scenario.steps) - self._steps:
                 self._next(GoalEnd(self._goal_id, Outcome.REPLACED, "by the scenario's next goal"))
         is_held = self.status.state in (State.FAULT, State.STOPPED)
         if not (self._scenario.keep_going and is_held) or "stop" in events:
@@ -138,21 +142,27 @@ class Director:
     def _next(self, end: GoalEnd) -> None:
         if end.outcome != Outcome.REACHED:
             self._first_miss = self._first_miss or (end.outcome.value, end.reason)
-        self._index, self._end, self._retry_at = self._index + 1, None, math.inf
+        self.index, self._end, self._retry_at = self.index + self._steps, None, math.inf
         self._go_on()
 
     def _go_on(self) -> None:
-        for step in self._scenario.steps[self._index :]:
+        for step in self._scenario.steps[self.index :]:
             if isinstance(step, Attach):
                 self._simulator.attach(step.attach)
                 self._operator.attach(step.attach, self._simulator.held[step.attach])
             elif isinstance(step, Detach):
                 self._simulator.detach(step.detach)
                 self._operator.detach(step.detach)
-            else:
-                self._goal_id = self._operator.send_goal(step)
+            elif isinstance(step, Fingers):
+                self._simulator.finger_goals |= step.fingers
+                self.index, self._steps, self._goal_id = self.index + 1, 0, "none"
                 return
-            self._index += 1
+            else:
+                goal, self._steps = self._scenario.goal_at(self.index)
+                self._simulator.judge.allow([name for each in goals_in(goal) for name in each.touch])
+                self._goal_id = self._operator.send_goal(goal)
+                return
+            self.index += 1
         self.end(
             *self._first_miss
             or ("reached", "" if self._scenario.steps else "the scenario has no goal of its own")

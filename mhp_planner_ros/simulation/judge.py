@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection
+from itertools import product
 
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.records.record import Contact, Record
@@ -29,7 +30,20 @@ class Judge:
         self.contacts: list[Contact] = []
         self.least_clearance: float | None = None
         self._bullet, self._self_checked = bullet, -math.inf
+        self._own_touches: list[Touch] = []
+        self._allowed: set[tuple[str, str]] = set()
+        self._leaving: set[tuple[str, str]] = set()
+        self._depth = scenario.parameters.clearance.touch
         self._touching, self._self_touching = set[tuple[str, str]](), set[tuple[str, str]]()
+
+    def allow(self, names: Collection[str]) -> None:
+        """From now on the gripper and its load may touch these, and no others."""
+        self._allowed = set(product(self._bullet.gripper(), names))
+        self._allowed |= {(other, link) for link, other in self._allowed}
+
+    def let_go(self, name: str) -> None:
+        """The gripper touches what it has held, until they have parted."""
+        self._leaving |= set(product(self._bullet.gripper(), [name]))
 
     def look(self, time: float, held: Collection[str], moving: bool) -> None:
         """Note the contacts that begin at this time of the scenario."""
@@ -38,10 +52,14 @@ class Judge:
         if touches:
             self.least_clearance = min(least, *(touch.distance for touch in touches))
         self._touching &= {(touch.link, touch.other) for touch in touches}
+        self._leaving &= {
+            (each.link, each.other) for each in touches + self._own_touches if each.distance < _APART
+        }
         self._note(time, touches, held, self._touching)
         if time > self._self_checked + _SELF_PERIOD and (moving or self._self_checked == -math.inf):
             self._self_checked = time
-            self._note(time, list(self._bullet.self_touches()), held, self._self_touching)
+            self._own_touches = list(self._bullet.self_touches())
+            self._note(time, self._own_touches, held, self._self_touching)
 
     def sign(self, record: Record) -> Record:
         """The record, with this verdict."""
@@ -55,7 +73,10 @@ class Judge:
         self, time: float, touches: list[Touch], held: Collection[str], known: set[tuple[str, str]]
     ) -> None:
         for link, other, distance, closing in touches:
-            if distance < -_RESTING_ON * (link in held) and (link, other) not in known:
+            if (link, other) in self._allowed:
+                self._leaving.add((link, other))
+            depth = self._depth if (link, other) in self._leaving else _RESTING_ON * (link in held)
+            if distance < -depth and (link, other) not in known:
                 known.add((link, other))
                 if len(self.contacts) < _MAX_CONTACTS:
                     self.contacts.append(Contact(t=round(time, 4), link=link, other=other, closing=closing))

@@ -25,7 +25,7 @@ class OwnPairs:
         self, client: Any, arm: int, moved: Collection[int], links: Mapping[str, int], robot: Robot
     ) -> None:
         """`moved` are the joints that move, and `links` the index of each link."""
-        self.surfaces = Surfaces(client, arm, robot.urdf)
+        self.surfaces = Surfaces(client, arm, robot.urdf, {index: name for name, index in links.items()})
         self._client, self._arm, self._names = client, arm, {index: name for name, index in links.items()}
         self._joints = {index: client.getJointInfo(arm, index) for index in range(client.getNumJoints(arm))}
         self._moved = sorted(moved)
@@ -56,6 +56,10 @@ class OwnPairs:
         ]
         self._loads[name] = body, links
 
+    def carried_with(self, tool: int) -> list[str]:
+        """The links that every joint moves which moves the tool."""
+        return [self._names[link] for link in self._solid if self._carriers[tool] <= self._carriers[link]]
+
     def release(self, name: str) -> None:
         """It is no longer held."""
         del self._loads[name]
@@ -76,10 +80,7 @@ class OwnPairs:
     def _distance(self, body: int, link: int, other: int, other_link: int) -> float:
         points = self._client.getClosestPoints(body, other, 0.0, link, other_link)
         distance = min((point[8] for point in points), default=math.inf)
-        sides = [(link, other, other_link)] + [(other_link, body, link)] * (other == body)
-        if distance < 0 and not all(self.surfaces.may_touch(self._names[each[0]], *each) for each in sides):
-            return math.inf
-        return distance
+        return self.surfaces.distance((body, link), (other, other_link), distance) if distance < 0 else distance
 
     def _parting(self, pairs: list[tuple[int, int]]) -> list[tuple[int, int]]:
         rng, apart = np.random.default_rng(0), dict.fromkeys(pairs, 0)

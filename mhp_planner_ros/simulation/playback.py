@@ -9,13 +9,14 @@ import numpy as np
 from numba.core import event
 
 from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.cell.plan_motion import plan_motion
 from mhp_planner_ros.cell.report import Preview, Report
 from mhp_planner_ros.cell.warm_up import warm_up
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.constraints.active import load_constraints
 from mhp_planner_ros.errors import GoalError
-from mhp_planner_ros.motion.goal import Goal
+from mhp_planner_ros.motion.goal import Goal, goals_in, is_plain
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.planning.offline.checks import fault_in_answer
@@ -24,10 +25,11 @@ from mhp_planner_ros.planning.offline.query import Answer, Query
 from mhp_planner_ros.planning.offline.scenarios import standing
 from mhp_planner_ros.records.record import Record
 from mhp_planner_ros.records.recorder import Recorder
+from mhp_planner_ros.robot.fingers import with_fingers
 from mhp_planner_ros.robot.inverse_kinematics import tool_states
 from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.settings.parameters import Parameters, SimulatorSettings
-from mhp_planner_ros.settings.scenario_file import Attach, Detach
+from mhp_planner_ros.settings.scenario_file import Attach, Detach, Fingers
 from mhp_planner_ros.simulation.simulator import Simulator
 
 Method = Callable[[Query], Answer]
@@ -41,6 +43,7 @@ def plan_scenario(scenario: Scenario, method: Method, seed: int = 0) -> Record:
 
     The method takes movers as standing where they are when its trajectory begins. In the playback they move
     on, so there is a contact if one gets in the way. The record has one `solve_ms` for each goal.
+    The methods find only free ways to plain goals. Any other is planned as `plan_motion` does it.
     """
     warm_up(Parameters(solver=scenario.parameters.solver))
     playback = _Playback(scenario, method, seed)
@@ -71,6 +74,7 @@ class _Playback:
         self.simulator.began = 0.0
         self._recorder, self._q = Recorder(scenario), scenario.start
         self._recorder.add_sample(0.0, self._q)
+        self._has_touched = False
         self._solves: list[tuple[float, float, int]] = []  # when, milliseconds, iterations
 
     def run(self) -> Record:
@@ -83,14 +87,20 @@ class _Playback:
     def _take_steps(self) -> tuple[str, str]:
         """The outcome and its reason."""
         self._come_inside()
-        for step in self._scenario.steps:
+        index = 0
+        while index < len(self._scenario.steps):
+            step, count = self._scenario.steps[index], 1
             if isinstance(step, Attach):
                 self.simulator.attach(step.attach)
             elif isinstance(step, Detach):
                 self.simulator.detach(step.detach)
+            elif isinstance(step, Fingers):
+                self._move_fingers(step)
             else:
+                goal, count = self._scenario.goal_at(index)
+                self.simulator.judge.allow([name for each in goals_in(goal) for name in each.touch])
                 try:
-                    query, answer = self._solve(step)
+                    query, answer = self._solve(goal)
                 except GoalError as error:
                     return "refused", str(error)
                 if answer.trajectory is None:
@@ -98,7 +108,16 @@ class _Playback:
                 if (end := self.simulator.time + answer.trajectory.end) > self._scenario.timeout:
                     return "timeout", f"the motion ends at {end:.1f} s, after `timeout`"
                 self._play(query, answer.trajectory)
+            index += count
         return "reached", ""
+
+    def _move_fingers(self, step: Fingers) -> None:
+        simulator = self.simulator
+        simulator.finger_goals |= step.fingers
+        while simulator.finger_goals:
+            simulator.driver.command(simulator.time, 0 * self._q)
+            simulator.step()
+            self._recorder.add_sample(simulator.time, self._q)
 
     def _come_inside(self) -> None:
         """From a start just past a joint's limit, since the methods search only within the ranges."""
@@ -123,16 +142,22 @@ class _Playback:
         answer, started = Answer(None), perf_counter()
         try:
             with event.install_timer("numba:compiler_lock", compiling.append):
-                query = self._query(goal)
-                answer = _usable(query, self._method(query))
+                scenario = replace(
+                    self._scenario, robot=with_fingers(self._scenario.robot, self.simulator.fingers)
+                )
+                obstacles, held = {**scenario.obstacles, **self.simulator.moved}, self.simulator.held
+                query = standing(scenario, self._q, held, obstacles, self._seed)
+                if is_plain(goal) and (query.checker.is_free(self._q) or not self._has_touched):
+                    query = query.towards(goal)
+                    answer = _usable(query, self._method(query))
+                else:
+                    still = {name: shape for name, shape in obstacles.items() if name not in held}
+                    cell = still, scenario.parameters, self._seed, scenario.timeout, held
+                    answer, self._has_touched = Answer(plan_motion(scenario.robot, self._q, goal, *cell)), True
                 return query, answer
         finally:
             seconds = perf_counter() - started - sum(compiling)
             self._solves.append((self.simulator.time, 1000 * seconds, answer.iterations))
-
-    def _query(self, goal: Goal) -> Query:
-        obstacles = {**self._scenario.obstacles, **self.simulator.moved}
-        return standing(self._scenario, self._q, self.simulator.held, obstacles, self._seed).towards(goal)
 
     def _play(self, query: Query, trajectory: Trajectory) -> None:
         simulator, steps = self.simulator, math.ceil(trajectory.end / self.simulator.period)

@@ -102,6 +102,7 @@ class Runner:
             return
         if state := simulator.joint_state():
             streamer.measure(Stamp.of(state[0], time).time, state[1], time)
+            streamer.fingers.measure(time, simulator.fingers)
         scaling, running, safety_mode = simulator.driver.news(time, simulator.scenario_time)
         if scaling is not None:
             streamer.set_scaling(time, scaling)

@@ -10,6 +10,8 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.geometry.poses import inverse
 from mhp_planner_ros.geometry.shapes import Shape
+from mhp_planner_ros.robot.fingers import finger_joints
+from mhp_planner_ros.robot.tree import locked_value
 from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.simulation.bullet import Bullet
 from mhp_planner_ros.simulation.camera import depth_points
@@ -18,6 +20,7 @@ from mhp_planner_ros.simulation.judge import Judge
 from mhp_planner_ros.simulation.schedule import Schedule
 
 _SENSOR_PERIOD = 0.031  # seconds between observations of the movers
+_STROKE = 0.2  # seconds that a finger takes at least for its whole range
 _JOLT = 0.2  # seconds in which the robot has followed a change of its speed scaling
 
 
@@ -35,6 +38,7 @@ class Simulator:
     Attributes:
         q, measured: The joints, truly and with the encoders' noise.
         events: Those of the scenario.
+        fingers: The joints that are not planned, and `finger_goals` where those are going.
         held: What the tool carries, in its frame.
         moved: The obstacles that are not where the scenario put them, or that move.
     """
@@ -48,6 +52,10 @@ class Simulator:
         self.driver = Driver(robot.joint_names, self._settings, self.events, mode, robot)
         self.q = self.measured = scenario.start
         self.held, self.moved = dict(scenario.held), dict[str, Shape]()
+        self.fingers = {
+            name: locked_value(robot.urdf.joints[name], robot.locked) for name in finger_joints(robot)
+        }
+        self.finger_goals: dict[str, float] = {}
         self._rng = np.random.default_rng(seed)
         self._visible: list[str] = []
         self._observations: deque[tuple[float, dict[str, Shape]]] = deque(maxlen=1000)
@@ -80,6 +88,8 @@ class Simulator:
         self.measured = self.q + self._settings.noise * self._rng.normal(size=len(self.q))
         self.time += self.period
         self._move_obstacles()
+        if self.finger_goals:
+            self._move_fingers()
         if self.scenario_time >= 0:
             self.judge.look(self.scenario_time, self.held, bool(velocity.any()))
             self.judge.limits.add(self.scenario_time, self.q, self.time < self._jolted + _JOLT)
@@ -134,6 +144,7 @@ class Simulator:
         """Leave a held object where it is, as an obstacle."""
         self.moved[name] = self.held.pop(name).moved(self._scenario.robot.pose(self.q))
         self.bullet.place(name, self.moved[name])
+        self.judge.let_go(name)
 
     def _move_obstacles(self, everything: bool = False) -> None:
         for mover in self._scenario.movers:
@@ -146,6 +157,17 @@ class Simulator:
             self._observations.append(
                 (self.time, {name: self._noisy(self.moved[name]) for name in self._visible})
             )
+
+    def _move_fingers(self) -> None:
+        for name, goal in list(self.finger_goals.items()):
+            joint, way = self._scenario.robot.urdf.joints[name], goal - self.fingers[name]
+            step = self.period * min(joint.velocity, (joint.upper - joint.lower) / _STROKE)
+            self.fingers[name] = (
+                self.finger_goals.pop(name)
+                if abs(way) <= step
+                else self.fingers[name] + math.copysign(step, way)
+            )
+        self.bullet.set_fingers(self.fingers)
 
     def _noisy(self, shape: Shape) -> Shape:
         pose = shape.pose.copy()

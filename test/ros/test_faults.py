@@ -88,7 +88,7 @@ FAULTS = {
     "program stopped": (program_stopped, "program", True),
     "unknown frame": (lambda rig: bad_obstacle(rig, frame="nowhere"), "nowhere", True),
     "non-finite pose": (lambda rig: bad_obstacle(rig, x=np.nan), "not finite", True),
-    "unbounded shape": (lambda rig: bad_obstacle(rig, kind=Marker.MESH_RESOURCE), "bounded", True),
+    "missing mesh": (lambda rig: bad_obstacle(rig, kind=Marker.MESH_RESOURCE), "mesh_resource", True),
     "bad cloud": (bad_cloud, "lost_camera", True),
 }
 

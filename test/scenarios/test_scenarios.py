@@ -50,7 +50,7 @@ def test_encodings_and_number_forms(tmp_path, data):
         ("2e-1", ".nan", "obstacles[0].radius"),
         ("[1, 1, 1]", "[1, 1]", "obstacles[0].position: needs 3 numbers"),
         ("sphere", "box", "a box needs `size`"),
-        ("ur10", "ur11", "bundled robots: ur10, ur10_paper"),
+        ("ur10", "ur11", "bundled robots: ur10, ur10_gripper"),
         ("goal: [1, -1, 1, 0, 0, 0]", "goals: [{detach: box}]", "goals[0]: 'box' is not held"),
         ("goal: [1, -1, 1, 0, 0, 0]", "", "goal: is missing"),
         (

@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_right
+from dataclasses import replace
 
 import numpy as np
 from PIL import Image
@@ -71,7 +72,7 @@ class Stage:
         """The arm, the obstacles and the planner's intent."""
         canvas, frame = self._empty.copy(), self.frame_at(time)
         q = np.array(self._record.q[max(bisect_right(self._record.t, time) - 1, 0)])
-        solids = list(zip(self._arm(q), (skin.colour for skin in self._skins)))
+        solids = list(zip(self._arm(q, frame.fingers), (skin.colour for skin in self._skins)))
         canvas.draw(self._shadow(Surface.joined(surface for surface, _ in solids)), _SHADOW, lit=False)
         for surface, colour in solids:
             canvas.draw(surface, colour)
@@ -81,8 +82,9 @@ class Stage:
         self._draw_obstacles(canvas, frame)
         return canvas.image()
 
-    def _arm(self, q: Array) -> list[Surface]:
-        return [skin.surface.moved(self._robot.pose(q, skin.link)) for skin in self._skins]
+    def _arm(self, q: Array, fingers: dict[str, float] | None = None) -> list[Surface]:
+        robot = replace(self._robot, locked={**self._robot.locked, **fingers}) if fingers else self._robot
+        return [skin.surface.moved(robot.pose(q, skin.link)) for skin in self._skins]
 
     def _draw_intent(self, canvas: Canvas, frame: Frame) -> None:
         traces = {"candidates": frame.candidates, "path": [frame.path], "plan": [frame.plan]}

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.geometry.mesh.triangle_mesh import TriangleMesh
 from mhp_planner_ros.geometry.poses import along
 from mhp_planner_ros.geometry.shapes import Core, Shape
 
@@ -30,6 +31,8 @@ class Surface(NamedTuple):
     @staticmethod
     def of(shape: Shape) -> Surface:
         """A shape's surface. A swept box or cylinder is drawn with sharp edges."""
+        if shape.surface is not None:
+            return _faceted(shape.surface).moved(shape.pose)
         return _centred(shape.core, tuple(shape.half), shape.radius).moved(shape.pose)
 
     @staticmethod
@@ -63,7 +66,16 @@ def outline(shape: Shape, radius: float) -> Surface:
     """A box's twelve edges; nothing for other shapes."""
     corners = _SIGNS * np.add(shape.half, shape.radius)
     edges = [corners[[a, b]] for a, b in combinations(range(8), 2) if (a ^ b).bit_count() == 1]
-    return tubes(edges if shape.core == Core.BOX else [], radius).moved(shape.pose)
+    return tubes(edges if shape.core == Core.BOX and not shape.surface else [], radius).moved(shape.pose)
+
+
+@lru_cache(maxsize=16)
+def _faceted(mesh: TriangleMesh) -> Surface:
+    """Both sides of each triangle, since the mesh may be open."""
+    corners = np.concatenate([mesh.triangles, mesh.triangles[:, ::-1]], dtype=float)
+    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-30)
+    return Surface(corners, normals[:, None].repeat(3, axis=1))
 
 
 @lru_cache(maxsize=256)

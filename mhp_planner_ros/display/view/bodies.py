@@ -4,9 +4,10 @@ Scene paths are numbered, never named: a user's name could hold a slash, and the
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import lru_cache
 from itertools import count
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import viser
@@ -14,6 +15,7 @@ import viser
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.display.figures.arm import skins_of
 from mhp_planner_ros.display.figures.surfaces import Surface
+from mhp_planner_ros.geometry.mesh.triangle_mesh import TriangleMesh
 from mhp_planner_ros.geometry.poses import quaternion
 from mhp_planner_ros.geometry.shapes import Core, Shape
 from mhp_planner_ros.robot.robot import Robot
@@ -58,8 +60,10 @@ class Arm:
             mesh = scene.add_mesh_simple(f"{path}/{number}", *_indexed(surface), color=rgb, opacity=opacity)
             self._meshes.append((link, mesh))
 
-    def show(self, q: Array) -> None:
+    def show(self, q: Array, fingers: tuple[tuple[str, float], ...] = ()) -> None:
         """Take these joint values. An empty array hides the arm."""
+        if not dict(fingers).items() <= self._robot.locked.items():
+            self._robot, self._q = replace(self._robot, locked={**self._robot.locked, **dict(fingers)}), q[:0]
         if len(q) and not np.array_equal(q, self._q):
             poses = {link: self._robot.pose(q, link) for link in dict(self._meshes)}
             for link, mesh in self._meshes:
@@ -90,18 +94,23 @@ class Solids:
 
     def _add(self, form: tuple[Any, ...], look: Look) -> viser.MeshHandle:
         path = f"{self._path}/{next(self._numbers)}"
-        return self._scene.add_mesh_simple(path, *_mesh(*form), color=look.rgb, opacity=look.opacity)
+        side: Literal["double", "front"] = "double" if form[-1] else "front"  # a mesh may be open
+        return self._scene.add_mesh_simple(path, *_mesh(*form), color=look.rgb, opacity=look.opacity, side=side)
 
 
 def _form(shape: Shape) -> tuple[Any, ...]:
     """All of a shape but its pose."""
     least = _LEAST_HALF * (shape.core != Core.SEGMENT)
     half = tuple(max(round(each, _SIZE_DIGITS), least) for each in shape.half)
-    return shape.core, half, round(shape.radius, _SIZE_DIGITS)
+    return shape.core, half, round(shape.radius, _SIZE_DIGITS), shape.surface
 
 
 @lru_cache(maxsize=512)
-def _mesh(core: Core, half: tuple[float, float, float], radius: float) -> tuple[Array, Array]:
+def _mesh(
+    core: Core, half: tuple[float, float, float], radius: float, mesh: TriangleMesh | None
+) -> tuple[Array, Array]:
+    if mesh is not None:
+        return mesh.triangles.reshape(-1, 3), np.arange(3 * len(mesh.triangles), dtype=np.uint32).reshape(-1, 3)
     return _indexed(Surface.of(Shape(core, half, radius, np.eye(4))))
 
 

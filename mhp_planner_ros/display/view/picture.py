@@ -74,7 +74,7 @@ class Picture:
         if not self._framed:
             self._frame([q, preview.goal] if len(preview.goal) else [q])
         with self._server.atomic():
-            self._arm.show(q)
+            self._arm.show(q, preview.fingers)
             self._goal.show(_unless_at(preview.goal, q))
             self._subgoal.show(_unless_at(_unless_at(preview.subgoal, preview.goal), q))
             held = {name: (shape.moved(T_world_tool), LOOKS["held"]) for name, shape in snapshot.held.items()}

@@ -46,7 +46,13 @@ class Timeline:
             np.reshape(each, (-1, 3)) for each in (frame.plan, frame.path, *frame.candidates)
         )
         preview = Preview(
-            plan, tuple(candidates), path, np.array(frame.subgoal), np.array(frame.goal), frame.clearance
+            plan,
+            tuple(candidates),
+            path,
+            np.array(frame.subgoal),
+            np.array(frame.goal),
+            frame.clearance,
+            fingers=tuple(frame.fingers.items()),
         )
         obstacles = self._still | {name: entry.shape() for name, entry in frame.obstacles.items()}
         return Snapshot(

@@ -22,6 +22,7 @@ from mhp_planner_ros.perception.cloud.occupancy import (
     mark,
     valid_share,
 )
+from mhp_planner_ros.robot.fingers import have_moved, with_fingers
 from mhp_planner_ros.robot.robot import Part, Robot
 from mhp_planner_ros.robot.workspace import workspace
 from mhp_planner_ros.settings.parameters import ClearanceSettings, Parameters
@@ -48,6 +49,7 @@ class CloudGrid:
         ]
         self._own = tuple(dict.fromkeys([*robot.parts, *drawn]))  # capsules may leave gaps
         self._robot, self._held = replace(robot, parts=self._own), dict[str, Shape]()
+        self._fingers: dict[str, float] = {}
         self._box = self._needed_box()
         self._grid, self._aside = (self._empty_grid(self._settings.voxel, self._box[0]) for _ in range(2))
         self._thickness = self._grid.pitch * math.sqrt(3) / 2  # the farthest that a point is from its node
@@ -82,6 +84,13 @@ class CloudGrid:
             erase(self._aside, around)
         changed = self._count() != before or (before and (has_grown or self._reach() > reach))
         return self._field() if changed else None
+
+    def set_fingers(self, values: Mapping[str, float]) -> None:
+        """Say where the joints are that are not planned."""
+        if have_moved(self._robot, self._fingers, values):
+            self._fingers = dict(values)
+            self._robot = with_fingers(self._robot, values)
+            self._own = self._robot.parts[: len(self._own)]
 
     def set_clearance(self, clearance: ClearanceSettings, time: float) -> DistanceField | None:
         """Take other margins. Points that a known shape's margin no longer covers count again."""

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mhp_planner_ros.arrays import Array, Records
-from mhp_planner_ros.collision.distance import distance_to
+from mhp_planner_ros.collision.distance import is_within
+from mhp_planner_ros.geometry.shapes import with_trees
 from mhp_planner_ros.geometry.vectors import Vector
 from mhp_planner_ros.jit import inlined
 
@@ -30,7 +31,10 @@ class Silhouette(NamedTuple):
 
     @staticmethod
     def of(parts: Records, reach: float, corner: Array, pitch: float, nodes: int) -> "Silhouette":
-        """For a grid that has at most `nodes` along an axis."""
+        """For a grid that has at most `nodes` along an axis. A mesh that cannot be found covers nothing."""
+        parts = with_trees(parts)
+        if (is_lost := (parts["mesh"] != 0) & (parts["nodes"] == 0)).any():
+            parts = with_trees(parts[~is_lost])
         half = np.einsum("nij,ni->jn", np.abs(parts["axes"]), parts["half"]) + parts["radius"] + reach
         centres = (parts["position"] - corner).T
         first, last = (((centres + side * half) / pitch + 0.5)[:, None] // _SLAB for side in (-1, 1))
@@ -49,7 +53,7 @@ def covers(shapes: Silhouette, node: Node, point: Vector) -> bool:
         while bits:
             lowest = bits & -bits
             index = word * _WORD + math.frexp(float(lowest))[1] - 1
-            if distance_to(shapes.parts[index], point) < shapes.reach:
+            if is_within(shapes.parts[index], point, shapes.reach):
                 return True
             bits -= lowest
     return False

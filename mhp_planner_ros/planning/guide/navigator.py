@@ -77,6 +77,11 @@ class Navigator:
         """Whether the path shows the whole way, so that no other is worth looking for: nothing moves."""
         return self.subgoal is not None and self._settings.follow_path and not self.subgoal.has_movers
 
+    @property
+    def slowest(self) -> float:
+        """The lowest speed that still counts as going, in rad/s."""
+        return float(self.limits.velocity.min())
+
     def successor(self, kind: type[Kind]) -> Kind:
         """A new navigator, which takes no answer to this one's questions for its own."""
         other = kind(self._parameters, self.limits, self._guide, self._seed)
@@ -117,6 +122,11 @@ class Navigator:
         )
         return path.evenly(progress, path.length, SPACING)
 
+    def outline(self, count: int) -> Array:
+        """So many configurations along the whole path, for drawing; none if there is none."""
+        path = self.subgoal and self.subgoal.path
+        return path.at(np.linspace(0, path.length, count)) if path else self._goals[:0]
+
     def targets(self, limits: Limits, velocity: Array, spline: Spline) -> Array:
         """What to pull the knots to, for an arm with this `velocity` at full speed scaling. It needs a path."""
         assert self.subgoal is not None
@@ -145,7 +155,11 @@ class Navigator:
 
     def is_waiting(self, time: float) -> bool:
         """Whether the arm had better stand until the guide has answered."""
-        return self.subgoal is None and self._wants_path and time < (self._patient_until or -math.inf)
+        return self.subgoal is None and self.is_seeking(time)
+
+    def is_seeking(self, time: float) -> bool:
+        """Whether the guide may yet give a first path, or a roomier one than the straight way."""
+        return self._wants_path and time < (self._patient_until or -math.inf)
 
     def remaining(self, q: Array) -> float:
         """The length of the way that is left."""

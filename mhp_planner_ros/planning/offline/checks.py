@@ -10,7 +10,7 @@ from mhp_planner_ros.collision.sweep import RESOLUTION
 from mhp_planner_ros.motion.goal import ToolGoal
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.trajectory import Trajectory
-from mhp_planner_ros.planning.goal_configurations import what_blocks
+from mhp_planner_ros.planning.goals.configurations import what_blocks
 from mhp_planner_ros.planning.offline.query import Query
 from mhp_planner_ros.robot.robot import Robot
 

@@ -9,7 +9,7 @@ from mhp_planner_ros.constraints.active import load_constraints
 from mhp_planner_ros.errors import GoalError, InputError
 from mhp_planner_ros.motion.goal import Goal, Pace
 from mhp_planner_ros.motion.trajectory import Trajectory, path_length
-from mhp_planner_ros.planning.goal_configurations import configurations_for
+from mhp_planner_ros.planning.goals.configurations import configurations_for
 from mhp_planner_ros.planning.guide.task import Guide, GuideTask
 from mhp_planner_ros.planning.offline.easing import eased
 from mhp_planner_ros.planning.offline.timing import timed

@@ -11,7 +11,7 @@ from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.motion.goal import Goal
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.trajectory import Trajectory
-from mhp_planner_ros.planning.goal_configurations import configurations_for
+from mhp_planner_ros.planning.goals.configurations import configurations_for
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.settings.parameters import Parameters
 

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from mhp_planner_ros.cell.orders import Order
+from mhp_planner_ros.cell.targets import JointTarget, Manner, PoseTarget, SequenceTarget
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.motion.goal import Pace
 from mhp_planner_ros.ros.actions.server import Ending, Progress
@@ -19,6 +20,25 @@ def factor(value: float, name: str) -> float:
     return value or 1.0
 
 
+def _xyz(vector: Any) -> tuple[float, float, float]:
+    return vector.x, vector.y, vector.z
+
+
+def _target(goal: Any, manner: Manner) -> JointTarget | PoseTarget:
+    """That of a goal or of a waypoint, with the fields that both have."""
+    header, pose, has_joints = goal.pose.header, goal.pose.pose, bool(goal.joints.name or goal.joints.position)
+    if has_joints == any((header.frame_id, *_xyz(pose.position))):
+        raise GoalError("fill either `joints` or `pose`" + ", not both" * has_joints)
+    manner = manner._replace(
+        path=goal.path or "free",
+        via=_xyz(goal.via) if goal.path == "arc" or any(_xyz(goal.via)) else (),
+        touch=tuple(goal.touch),
+        **{key: getattr(goal, key) for key in ("speed", "tolerance", "angle_tolerance", "free_turn")},
+    )
+    target = joint_target(goal.joints) if has_joints else pose_target(header, pose.position, pose.orientation)
+    return target._replace(manner=manner)
+
+
 class MoveDoor:
     """See `Door`."""
 
@@ -26,15 +46,12 @@ class MoveDoor:
 
     def order(self, goal: Any) -> Order:
         """See `Door`."""
-        header, pose = goal.pose.header, goal.pose.pose
-        has_joints = bool(goal.joints.name or goal.joints.position)
-        if has_joints == any((header.frame_id, pose.position.x, pose.position.y, pose.position.z)):
-            raise GoalError("fill either `joints` or `pose`" + ", not both" * has_joints)
         if not goal.timeout >= 0:
             raise GoalError(f"timeout is {goal.timeout:g}; give seconds, or 0 for none")
-        target = (
-            joint_target(goal.joints) if has_joints else pose_target(header, pose.position, pose.orientation)
-        )
+        twist = (*_xyz(goal.velocity.linear), *_xyz(goal.velocity.angular))
+        last = _target(goal, Manner(velocity=twist if any(twist) else (), duration=goal.duration * any(twist)))
+        before = [_target(each, Manner(blend=each.blend)) for each in goal.waypoints]
+        target = SequenceTarget((*before, last)) if before else last
         return Order(
             target, Pace(factor(goal.speed_factor, "speed_factor")), goal.timeout or math.inf, goal.keep
         )

@@ -1,15 +1,17 @@
 """A client of `move`, for `Client`."""
 
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from geometry_msgs.msg import PoseStamped
 from rclpy.action import ActionClient
 from rclpy.node import Node
 from unique_identifier_msgs.msg import UUID
 
 from mhp_planner_ros.cell.goal_watch import Result
+from mhp_planner_ros.cell.targets import Manner
+from mhp_planner_ros.motion.goal import Goal, JointGoal, ToolGoal, goals_in
+from mhp_planner_ros.ros.messages.goals import goal_message
 
 
 class MoveClient:
@@ -17,8 +19,10 @@ class MoveClient:
 
     def __init__(self, node: Node, on_result: Callable[[str, Result], None]) -> None:
         from mhp_planner_interfaces.action import Move  # type: ignore[attr-defined]  # mypy finds the sources
+        from mhp_planner_interfaces.msg import Waypoint  # type: ignore[attr-defined]
 
         self._goal, self._on_result, self._client = Move.Goal, on_result, ActionClient(node, Move, "move")
+        self._waypoint = Waypoint
         self._accepted: Any = None  # the future of the last goal's handle
 
     @property
@@ -36,10 +40,22 @@ class MoveClient:
         if self._accepted is not None:
             self._accepted.add_done_callback(lambda sent: sent.result().cancel_goal_async())
 
-    def send(self, message: Any, speed_factor: float) -> str:
-        """Send a JointState or a PoseStamped, as a goal that is kept through stops. Returns its id."""
-        goal_id, field = uuid.uuid4(), "pose" if isinstance(message, PoseStamped) else "joints"
-        goal = self._goal(speed_factor=float(speed_factor), keep=True, **{field: message})
+    def send(self, target: Goal | Mapping[str, float], joints: Sequence[str], speed_factor: float) -> str:
+        """Send a goal that is kept through stops. Returns its id."""
+        goal_id, goal = uuid.uuid4(), self._goal(speed_factor=float(speed_factor), keep=True)
+        if isinstance(target, Mapping):
+            goal.joints = goal_message(target, joints)
+        else:
+            *before, last = goals_in(target)
+            goal.waypoints = [_filled(self._waypoint(blend=float(each.blend)), each, joints) for each in before]
+            _filled(goal, last, joints)
+            if velocity := Manner.of(last).velocity:
+                linear, angular, goal.duration = (
+                    goal.velocity.linear,
+                    goal.velocity.angular,
+                    float(Manner.of(last).duration),
+                )
+                linear.x, linear.y, linear.z, angular.x, angular.y, angular.z = (*velocity, 0.0, 0.0, 0.0)[:6]
 
         def ended(future: Any) -> None:
             result = future.result().result
@@ -52,3 +68,14 @@ class MoveClient:
     def close(self) -> None:
         """Before the node is destroyed."""
         self._client.destroy()
+
+
+def _filled(message: Any, goal: ToolGoal | JointGoal, joints: Sequence[str]) -> Any:
+    """With the fields that a goal and a waypoint both have."""
+    manner = Manner.of(goal)
+    setattr(message, "pose" if isinstance(goal, ToolGoal) else "joints", goal_message(goal, joints))
+    message.path, message.touch, message.free_turn = manner.path, list(manner.touch), bool(manner.free_turn)
+    message.via.x, message.via.y, message.via.z = manner.via or (0.0, 0.0, 0.0)
+    for key in ("speed", "tolerance", "angle_tolerance"):
+        setattr(message, key, float(getattr(manner, key)))
+    return message

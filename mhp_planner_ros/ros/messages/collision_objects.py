@@ -7,12 +7,14 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import InputError
+from mhp_planner_ros.geometry.mesh.triangle_mesh import check_count
 from mhp_planner_ros.geometry.poses import along, inverse
-from mhp_planner_ros.geometry.shapes import Shape
+from mhp_planner_ros.geometry.shapes import Shape, mesh_shape
 from mhp_planner_ros.perception.frames import Frames
 from mhp_planner_ros.perception.obstacles import Entry, Key, Obstacles
 from mhp_planner_ros.perception.stamps import Stamp
-from mhp_planner_ros.ros.messages.poses import pose_matrix
+from mhp_planner_ros.ros.messages.poses import point_array, pose_matrix
+from mhp_planner_ros.ros.transport.bulk import rows_of
 
 ADD, REMOVE, APPEND, MOVE = range(4)
 BOX, SPHERE, CYLINDER, CONE = range(1, 5)
@@ -142,10 +144,16 @@ def _primitive(primitive: Any) -> Shape:
 
 
 def _mesh(mesh: Any) -> Shape:
-    if not mesh.vertices:
+    vertices = point_array(mesh.vertices)
+    faces = rows_of(mesh.triangles, lambda triangle: triangle.vertex_indices).astype(int)
+    if len(vertices) == 0:
         raise InputError("its mesh has no vertices")
-    vertices = np.array([(vertex.x, vertex.y, vertex.z) for vertex in mesh.vertices])
-    return Shape.box(np.ptp(vertices, axis=0), (vertices.min(axis=0) + vertices.max(axis=0)) / 2)
+    if len(faces) == 0:
+        return Shape.box(np.ptp(vertices, axis=0), (vertices.min(axis=0) + vertices.max(axis=0)) / 2)
+    if faces.max() >= len(vertices):
+        raise InputError(f"its mesh has {len(vertices)} vertices, but a triangle names number {faces.max()}")
+    check_count(len(faces))
+    return mesh_shape(np.take(vertices, faces, axis=0))
 
 
 def _plane(plane: Any) -> Shape:

@@ -7,28 +7,33 @@ import numpy as np
 from geometry_msgs.msg import PoseStamped
 from sensor_msgs.msg import JointState
 
-from mhp_planner_ros.cell.targets import JointTarget, PoseTarget
+from mhp_planner_ros.cell.targets import JointTarget, Manner, PoseTarget
 from mhp_planner_ros.errors import InputError
-from mhp_planner_ros.motion.goal import Goal, ToolGoal
+from mhp_planner_ros.motion.goal import Goal, JointGoal, ToolGoal, goals_in
 from mhp_planner_ros.perception.frames import WORLD
 from mhp_planner_ros.ros.messages.headers import stamp_of
 from mhp_planner_ros.ros.process import clock
 
 
-def joint_target(message: Any) -> JointTarget:
+def joint_target(message: Any, arrived: float | None = None) -> JointTarget:
     """That of a `sensor_msgs/JointState`."""
-    return JointTarget(tuple(message.name), np.array(message.position, float))
+    return JointTarget(
+        tuple(message.name), np.array(message.position, float), time=_time(message.header, arrived)
+    )
 
 
-def pose_target(header: Any, position: Any, orientation: Any | None) -> PoseTarget:
+def pose_target(
+    header: Any, position: Any, orientation: Any | None, arrived: float | None = None
+) -> PoseTarget:
     """That of a `geometry_msgs` Point and Quaternion."""
     turn = np.zeros(4) if orientation is None else np.array([getattr(orientation, axis) for axis in "xyzw"])
     place = np.array([position.x, position.y, position.z])
-    return PoseTarget(header.frame_id, stamp_of(header, clock.now()).time, place, turn)
+    return PoseTarget(header.frame_id, _time(header, arrived), place, turn)
 
 
 def goal_message(goal: Goal | Mapping[str, float], joints: Sequence[str]) -> JointState | PoseStamped:
     """`joints` names the values of a plain list."""
+    goal = goal.joints if isinstance(goal, JointGoal) else goal
     if not isinstance(goal, ToolGoal):
         names, values = (list(goal), list(goal.values())) if isinstance(goal, Mapping) else (list(joints), goal)
         return JointState(name=names, position=_numbers(values, len(names), "goal"))
@@ -38,6 +43,18 @@ def goal_message(goal: Goal | Mapping[str, float], joints: Sequence[str]) -> Joi
     turn.x, turn.y, turn.z, turn.w = _numbers(orientation, 4, "orientation")
     message.header.frame_id = WORLD
     return message
+
+
+def fits_a_topic(goal: Goal | Mapping[str, float]) -> bool:
+    """Whether `goal_message` says all of it."""
+    if isinstance(goal, Mapping):
+        return True
+    goals = goals_in(goal)
+    return len(goals) == 1 and Manner.of(goals[0])._replace(blend=0.0) == Manner()
+
+
+def _time(header: Any, arrived: float | None) -> float:
+    return stamp_of(header, clock.now() if arrived is None else arrived).time
 
 
 def _numbers(values: object, count: int, name: str) -> list[float]:

@@ -36,6 +36,11 @@ class JointReader:
         ]
         return unheard if self._names else []
 
+    def others(self, message: Any, names: Sequence[str]) -> dict[str, float]:
+        """Those of some further joints that a message has, with the arm's prefix or without."""
+        given, prefix = dict(zip(message.name, message.position)) if names else {}, self.prefix or ""
+        return {name: given[spelt] for name in names for spelt in (name, prefix + name) if spelt in given}
+
     def read(self, message: Any) -> Array | None:
         """The joints, once each has been heard anew."""
         if not self._is_whole:

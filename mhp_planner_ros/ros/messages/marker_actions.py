@@ -1,6 +1,8 @@
 """The meaning of `visualization_msgs/Marker`'s actions and lifetimes, for obstacles and for held objects."""
 
 import math
+from collections import deque
+from collections.abc import Callable
 from typing import Any
 
 from visualization_msgs.msg import Marker
@@ -9,10 +11,32 @@ from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.geometry.shapes import sharing
 from mhp_planner_ros.perception.frames import WORLD
 from mhp_planner_ros.perception.held import HeldObjects
+from mhp_planner_ros.perception.meshes import StillReading
 from mhp_planner_ros.perception.obstacles import Entry, Key, Obstacles
 from mhp_planner_ros.perception.stamps import Stamp
 from mhp_planner_ros.ros.messages.headers import seconds_of
 from mhp_planner_ros.ros.messages.marker_shapes import marker_mass, marker_shapes
+
+
+class MarkerQueue:
+    """One topic's markers, in their order. They wait behind one whose mesh is still being read."""
+
+    def __init__(self) -> None:
+        self._waiting: deque[Callable[[], None]] = deque()
+
+    def add(self, apply: Callable[[], None]) -> None:
+        """`apply` does what a marker says."""
+        self._waiting.append(apply)
+
+    def work(self) -> str:
+        """Apply all that can be. Returns what the others wait for, if there are any."""
+        try:
+            while self._waiting:
+                self._waiting[0]()
+                self._waiting.popleft()
+        except StillReading as reading:
+            return str(reading)
+        return ""
 
 
 def apply_marker(obstacles: Obstacles, source: str, marker: Any, stamp: Stamp, now: float) -> None:

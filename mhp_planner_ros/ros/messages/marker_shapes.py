@@ -2,34 +2,43 @@
 
 import re
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 import numpy as np
 from visualization_msgs.msg import Marker
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import InputError
-from mhp_planner_ros.geometry.shapes import Core, Shape
+from mhp_planner_ros.geometry.mesh.files import stl_file
+from mhp_planner_ros.geometry.shapes import Core, Shape, mesh_shape
 from mhp_planner_ros.perception.frames import WORLD
+from mhp_planner_ros.perception.meshes import file_shape
 from mhp_planner_ros.perception.world import MAX_OBSTACLES
-from mhp_planner_ros.ros.messages.poses import MAX_METRES, pose_matrix, pose_message
+from mhp_planner_ros.robot.urdf import locate_resource
+from mhp_planner_ros.ros.messages.poses import MAX_METRES, point_array, pose_matrix, pose_message
 
 #: A CYLINDER with this word in its `text` is avoided with a half sphere on each end.
 CAPSULE = "capsule"
 
 _MASS = re.compile(r"([-+]?[\d.,]*\d(?:e[-+]?\d+)?)\s*kg\b", re.IGNORECASE)  # in a held marker's `text`
 _LONGEST_TEXT = 200  # characters of it that are read
+_LONGEST_NAME = 4096
 _ARROW_STRIP = 12  # not in every distribution's Marker
 
 
 def marker_shapes(marker: Any) -> list[Shape]:
-    """The shapes in the marker's frame; none for text, which has no volume. Or an InputError."""
+    """The shapes in the marker's frame; none for text, which has no volume. Or an InputError.
+
+    A mesh's file may raise `StillReading` at first.
+    """
     if marker.type == Marker.TEXT_VIEW_FACING:
         return []
     pose, scale = pose_matrix(marker.pose.position, marker.pose.orientation), _scale(marker)
     if len(marker.points) > MAX_OBSTACLES and marker.type != Marker.TRIANGLE_LIST:
         raise InputError(f"it has more than {MAX_OBSTACLES:,} points; send a point cloud instead")
-    points = np.array([(point.x, point.y, point.z) for point in marker.points]).reshape(-1, 3)
+    points = point_array(marker.points)
     if not np.abs(points).max(initial=0) < MAX_METRES:
         raise InputError("its points are not finite")
     return [shape.moved(pose) for shape in _local_shapes(marker, scale, points)]
@@ -80,15 +89,26 @@ def _local_shapes(marker: Any, scale: Array, points: Array) -> list[Shape]:
         case kind if kind in (Marker.ARROW, _ARROW_STRIP):
             return [Shape.between(a, b, scale[:2].max() / 2) for a, b in pairwise(points)]
         case Marker.TRIANGLE_LIST:
-            corners = points * np.where(scale > 0, scale, 1)
-            return (
-                [Shape.box(np.ptp(corners, axis=0), (corners.min(axis=0) + corners.max(axis=0)) / 2)]
-                if len(points)
-                else []
-            )
+            if len(points) % 3:
+                raise InputError("a TRIANGLE_LIST needs three points for each triangle")
+            return [mesh_shape(points.reshape(-1, 3, 3) * np.where(scale > 0, scale, 1))] if len(points) else []
         case Marker.MESH_RESOURCE:
-            raise InputError("a MESH_RESOURCE cannot be bounded; send boxes, spheres or cylinders around it")
+            if not scale.all():
+                raise InputError(f"a mesh's scale {scale.tolist()} should not be 0; give 1 for metres")
+            return [file_shape(_local_file(marker.mesh_resource), tuple(scale.tolist()))]
     raise InputError(f"its type {marker.type} is unknown, so it cannot be bounded")
+
+
+def _local_file(resource: str) -> Path:
+    """Nothing is fetched on a message's word."""
+    if not resource.startswith(("package://", "file:///", "/")) or len(resource) > _LONGEST_NAME:
+        raise InputError(
+            f"its mesh_resource {resource[:80]!r} should be a file:// or package:// on this machine"
+        )
+    names = [resource, unquote(resource)]
+    if path := next(filter(None, (locate_resource(name, None, {}) for name in names)), None):
+        return path
+    raise InputError(f"its mesh {resource} is not on this machine")
 
 
 def _ellipsoid(diameters: Array, centre: Array) -> Shape:
@@ -106,7 +126,9 @@ def shape_marker(shape: Shape, namespace: str, number: int = 0, frame: str = WOR
     marker = Marker(ns=namespace, id=number, pose=pose_message(shape.pose))
     marker.header.frame_id = frame
     size = 2 * (np.array(shape.half) + shape.radius)
-    if shape.core != Core.SEGMENT:
+    if shape.surface is not None:
+        marker.type, marker.mesh_resource, size[:] = Marker.MESH_RESOURCE, stl_file(shape.surface).as_uri(), 1.0
+    elif shape.core != Core.SEGMENT:
         marker.type = Marker.CYLINDER if shape.core == Core.CYLINDER else Marker.CUBE
     elif shape.half[2] > 0:
         marker.type, marker.text, size[2] = Marker.CYLINDER, CAPSULE, 2 * shape.half[2]

@@ -7,6 +7,7 @@ from geometry_msgs.msg import Point, Pose, Quaternion
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.geometry.poses import quaternion, transform
+from mhp_planner_ros.ros.transport.bulk import rows_of
 
 MAX_METRES = 1e6
 
@@ -23,3 +24,8 @@ def pose_message(T: Array) -> Pose:
     """A transform as a `geometry_msgs/Pose`."""
     position, orientation = dict(zip("xyz", T[:3, 3].tolist())), dict(zip("xyzw", quaternion(T)))
     return Pose(position=Point(**position), orientation=Quaternion(**orientation))
+
+
+def point_array(points: Any) -> Array:
+    """A message's list of points, shape (count, 3)."""
+    return rows_of(points, lambda point: (point.x, point.y, point.z))

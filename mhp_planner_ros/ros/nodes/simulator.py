@@ -1,5 +1,6 @@
 """The simulator node: speaks the UR driver's topics, shows the movers, and sends the scenario's goals."""
 
+import secrets
 import threading
 import time
 from pathlib import Path
@@ -9,14 +10,17 @@ from sensor_msgs.msg import JointState, PointCloud2
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import Marker, MarkerArray
 
+from mhp_planner_ros.cell.orders import Order
 from mhp_planner_ros.cell.report import Report
+from mhp_planner_ros.cell.targets import target_of
 from mhp_planner_ros.errors import InputError, MhpError
 from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.geometry.shapes import Shape
-from mhp_planner_ros.motion.goal import Goal
+from mhp_planner_ros.motion.goal import Goal, goals_in
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.perception.frames import WORLD
 from mhp_planner_ros.ros.graph import JOINT_STATES
+from mhp_planner_ros.ros.messages.goals import fits_a_topic
 from mhp_planner_ros.ros.messages.headers import stamp_message
 from mhp_planner_ros.ros.messages.marker_shapes import shape_marker
 from mhp_planner_ros.ros.messages.point_cloud import cloud_message
@@ -27,9 +31,9 @@ from mhp_planner_ros.ros.process.settings import configure, declare
 from mhp_planner_ros.ros.topics.driver_commands import DriverCommands
 from mhp_planner_ros.ros.topics.driver_publisher import DriverPublisher
 from mhp_planner_ros.ros.topics.goal_sender import GoalSender
-from mhp_planner_ros.ros.transport.channel import Receiver
+from mhp_planner_ros.ros.transport.channel import Receiver, Sender
 from mhp_planner_ros.ros.transport.inbox import Inbox, qos
-from mhp_planner_ros.ros.transport.internal import PLACEMENT, REPORT, Placement
+from mhp_planner_ros.ros.transport.internal import PLACEMENT, REPORT, REQUEST, Placement, Request
 from mhp_planner_ros.ros.transport.streamer_state import STREAMER_STATE
 from mhp_planner_ros.settings.events import HEADLESS
 from mhp_planner_ros.simulation.director import Director
@@ -42,7 +46,7 @@ _MAX_STEPS = 50  # in one tick: after a longer freeze the cell's clock skips ahe
 
 
 class SimulatorNode(LoopNode):
-    """It is its own director's `Operator`, through the same topics as any user."""
+    """It is its own director's `Operator`, through the same topics as any user where those will do."""
 
     follows_sim_time = False  # it publishes /clock
 
@@ -76,6 +80,7 @@ class SimulatorNode(LoopNode):
         self._held = self.create_publisher(MarkerArray, "held", 10)
         self._points = self.create_publisher(PointCloud2, "points", 3) if self._scenario.cameras else None
         self._goals, self._notes = GoalSender(self), dict[str, str]()
+        self._requests = Sender(self, REQUEST)  # as the action's server does, which may not be built
         self._connected: float | None = None
         self._writer = threading.Thread(target=self._write)  # the joint states must not pause meanwhile
         self._simulator.time, self.exit_status = time.monotonic(), 1
@@ -123,7 +128,10 @@ class SimulatorNode(LoopNode):
 
     def send_goal(self, goal: Goal) -> str:
         """See `Operator`."""
-        return self._goals.send(goal, self._names)
+        if fits_a_topic(goal):
+            return self._goals.send(goals_in(goal)[0], self._names)
+        self._requests.send(Request(goal_id := secrets.token_hex(8), Order(target_of(goal, self._names)), ""))
+        return goal_id
 
     def attach(self, name: str, shape: Shape) -> None:
         """See `Operator`."""
@@ -176,7 +184,12 @@ class SimulatorNode(LoopNode):
             self._reports.last,
             self._scenario.cameras and self._notes.get("point_cloud") != "in use",
         )
-        heard = self._goals.is_heard and self._held.get_subscription_count() and self._commands.has_publisher
+        heard = (
+            self._goals.is_heard
+            and self._requests.is_heard
+            and self._held.get_subscription_count()
+            and self._commands.has_publisher
+        )
         return bool(self._streamer.last and report and report.commitment and heard and not blind)
 
     def _write(self) -> None:

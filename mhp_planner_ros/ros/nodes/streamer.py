@@ -133,6 +133,7 @@ class StreamerNode(LoopNode):
             except InputError as error:
                 latch.report("joint names", str(error))
                 continue
+            self._streamer.fingers.measure(now, self._reader.others(message, self._streamer.fingers.names))
             if q is not None and self._simulated != (message.header.frame_id == SIMULATED):
                 self._foreign_at = now
             elif q is not None:

@@ -29,6 +29,10 @@ class DriverPublisher:
         if state := simulator.joint_state():
             message = JointState(name=self._names, position=state[1][self._order].tolist())
             message.velocity = simulator.driver.velocity[self._order].tolist()
+            if simulator.fingers:
+                message.name = [*self._names, *simulator.fingers]
+                message.position.extend(simulator.fingers.values())
+                message.velocity.extend([0.0] * len(simulator.fingers))
             message.header.stamp, message.header.frame_id = stamp_message(state[0]), SIMULATED
             self._states.publish(message)
         scaling, running, _ = simulator.driver.news(simulator.time, simulator.scenario_time)

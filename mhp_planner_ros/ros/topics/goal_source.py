@@ -1,6 +1,7 @@
 """Goals from `goal`, `goal_pose` and the actions node."""
 
 import math
+import time
 from collections.abc import Collection
 from typing import Any
 
@@ -14,11 +15,13 @@ from mhp_planner_ros.collision.scene import NO_FIELD
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.planning.offline.plan_only import PlanResult, PlanTask
 from mhp_planner_ros.ros.messages.goals import joint_target, pose_target
+from mhp_planner_ros.ros.process import clock
 from mhp_planner_ros.ros.transport.channel import Receiver, Sender
 from mhp_planner_ros.ros.transport.inbox import Inbox, qos
 from mhp_planner_ros.ros.transport.internal import PLAN_RESULT, PLAN_TASK, REQUEST, Request
 
 _WAKING = 0.3  # seconds: a planner that has been frozen itself has yet to hear the heartbeats
+_IN_QUEUE = 0.15  # seconds: a goal that seems older comes from a machine with another clock
 _ORPHANED = "the actions node has died, so its client could no longer cancel it"
 
 
@@ -40,7 +43,7 @@ class GoalSource:
     def has_news(self) -> bool:
         """Whether there is something to `take`."""
         self._news += [
-            (sent, self._request(one)) for inbox in self._inboxes for sent, one in inbox.take_timed()
+            (sent, self._request(one, sent)) for inbox in self._inboxes for sent, one in inbox.take_timed()
         ]
         self._news += self._requests.take_timed()
         return bool(self._news)
@@ -82,11 +85,14 @@ class GoalSource:
                 search = task.search._replace(scene=task.search.scene._replace(field=NO_FIELD))
                 self._plan_tasks.send(task._replace(search=search))
 
-    def _request(self, message: Any) -> Request:
+    def _request(self, message: Any, sent: float) -> Request:
+        arrived = clock.now(age if 0 < (age := time.time() - sent) < _IN_QUEUE else 0.0)
         stamp, self._count = message.header.stamp, self._count + 1
         name = f"{stamp.sec}.{stamp.nanosec:09d}" if stamp.sec or stamp.nanosec else f"#{self._count}"
         if isinstance(message, PoseStamped):
             return Request(
-                name, Order(pose_target(message.header, message.pose.position, message.pose.orientation)), ""
+                name,
+                Order(pose_target(message.header, message.pose.position, message.pose.orientation, arrived)),
+                "",
             )
-        return Request(name, Order(joint_target(message)), "")
+        return Request(name, Order(joint_target(message, arrived)), "")

@@ -8,6 +8,7 @@ from rclpy.node import Node
 from mhp_planner_ros.cell.planning_loop import PlanningLoop
 from mhp_planner_ros.ros.graph import SCENE_SERVICE
 from mhp_planner_ros.ros.messages.planning_scene import PlanningScene
+from mhp_planner_ros.ros.transport.bulk import read_message
 from mhp_planner_ros.ros.transport.inbox import OpenInbox
 
 _QUEUE = 1000  # messages: none may be lost while a cycle runs
@@ -35,7 +36,9 @@ class MoveItScene:
             ),
         ]
         self._inboxes = [
-            (OpenInbox(node, kind, topic, _QUEUE), apply) for kind, topic, apply in topics if topic
+            (OpenInbox(node, kind, topic, _QUEUE, read_message), apply)
+            for kind, topic, apply in topics
+            if topic
         ]
         self._service = (
             node.create_client(GetPlanningScene, SCENE_SERVICE) if any(settings.planning_scenes) else None

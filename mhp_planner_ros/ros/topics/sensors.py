@@ -1,5 +1,7 @@
 """The topics that tell the planner of its robot and its surroundings."""
 
+from functools import partial
+
 from std_msgs.msg import String
 from visualization_msgs.msg import Marker, MarkerArray
 
@@ -7,9 +9,10 @@ from mhp_planner_ros.cell.planning_loop import PlanningLoop
 from mhp_planner_ros.collision.scene import DistanceField
 from mhp_planner_ros.ros.graph import ROBOT_DESCRIPTION
 from mhp_planner_ros.ros.messages.headers import stamp_of
-from mhp_planner_ros.ros.messages.marker_actions import apply_held_marker, apply_marker
+from mhp_planner_ros.ros.messages.marker_actions import MarkerQueue, apply_held_marker, apply_marker
 from mhp_planner_ros.ros.process.loop import LoopNode
 from mhp_planner_ros.ros.topics.moveit_scene import MoveItScene
+from mhp_planner_ros.ros.transport.bulk import read_message
 from mhp_planner_ros.ros.transport.channel import Receiver
 from mhp_planner_ros.ros.transport.inbox import OpenInbox
 from mhp_planner_ros.ros.transport.internal import FIELD, PLACEMENT, Placement
@@ -23,9 +26,11 @@ class SensorTopics:
     def __init__(self, node: LoopNode, loop: PlanningLoop) -> None:
         self._node, self._loop, settings = node, loop, loop.planner.parameters.obstacles
         self._markers = [
-            OpenInbox(node, MarkerArray, topic, _QUEUE) for topic in dict.fromkeys(settings.topics)
+            OpenInbox(node, MarkerArray, topic, _QUEUE, read_message)
+            for topic in dict.fromkeys(settings.topics)
         ]
-        self._held = OpenInbox(node, MarkerArray, "held", _QUEUE)
+        self._held = OpenInbox(node, MarkerArray, "held", _QUEUE, read_message)
+        self._queues = {inbox: MarkerQueue() for inbox in (*self._markers, self._held)}
         self._descriptions = OpenInbox(node, String, ROBOT_DESCRIPTION, 1)
         self._fields = Receiver[DistanceField](node, FIELD)
         self._placements = Receiver[Placement](node, PLACEMENT)
@@ -46,9 +51,10 @@ class SensorTopics:
             for message in self._descriptions.take():
                 loop.calibrate(message.data, self._descriptions.topic)
             for marker in (marker for message in self._held.take() for marker in message.markers):
-                apply_held_marker(loop.held, marker, now)
+                self._queues[self._held].add(partial(apply_held_marker, loop.held, marker, now))
         for index, inbox in enumerate(self._markers):
             self._take_markers(inbox, inbox.topic if index else "", now)
+        loop.unread = max(queue.work() for queue in self._queues.values())
         if self._moveit is not None:
             self._moveit.update(now)
         for name, entry, dragged in {each.name: each for each in self._placements.take()}.values():
@@ -61,7 +67,7 @@ class SensorTopics:
             offsets = []
             for marker in message.markers:
                 stamp = stamp_of(marker.header, arrived)
-                apply_marker(self._loop.obstacles, source, marker, stamp, now)
+                self._queues[inbox].add(partial(apply_marker, self._loop.obstacles, source, marker, stamp, now))
                 if marker.action != Marker.ADD:
                     continue
                 offsets.append(0.0 if marker.frame_locked else stamp.offset)

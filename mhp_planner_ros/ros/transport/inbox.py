@@ -1,6 +1,7 @@
 """Subscriptions that a node's own loop empties. An executor costs more than the messages themselves."""
 
 from collections import deque
+from collections.abc import Callable
 from time import monotonic, time
 from typing import Any
 
@@ -92,9 +93,16 @@ class Inbox:
 class OpenInbox(Inbox):
     """Hears every publisher once, whether it is reliable, best-effort or latched. No one profile can."""
 
-    def __init__(self, node: Node, kind: type, topic: str, depth: int) -> None:
+    def __init__(
+        self,
+        node: Node,
+        kind: type,
+        topic: str,
+        depth: int,
+        read: Callable[[bytes, type], Any] = deserialize_message,
+    ) -> None:
         super().__init__(node, kind, topic, qos(depth))
-        self._name, self._surveyed = topic, 0.0
+        self._name, self._surveyed, self._read = topic, 0.0, read
         self._profiles = {(True, False)}
         self._seen: deque[tuple[int, int]] = deque(maxlen=3 * depth + 30)
 
@@ -106,7 +114,7 @@ class OpenInbox(Inbox):
         for data, information in sorted(taken, key=lambda one: one[1]["source_timestamp"]):
             if (key := (information["source_timestamp"], len(data))) not in self._seen:
                 self._seen.append(key)
-                messages.append((deserialize_message(data, self._kind), information))
+                messages.append((self._read(data, self._kind), information))
         return messages
 
     @property

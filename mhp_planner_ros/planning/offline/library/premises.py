@@ -11,10 +11,13 @@ from scipy.spatial import KDTree
 from mhp_planner_ros.arrays import Array, Records
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.files.schema import Number, Schema
+from mhp_planner_ros.geometry.shapes import Core
 from mhp_planner_ros.motion.goal import describe
 from mhp_planner_ros.planning.offline.query import Query
 
 _SAME = 1e-5  # metres and radians: more than rounding in a file or a message, and far less than any margin
+
+_SHAPES = "collision shapes or what it holds"
 
 Numbers = tuple[Number, ...]
 
@@ -47,7 +50,11 @@ class Premises(Schema):
         if self.joints != query.robot.joint_names:
             return f"the robot has changed: its joints were {', '.join(self.joints)}"
         for aspect, values in _robot(query.checker).items():
-            if _differs(self.robot.get(aspect, ()), values):
+            before = self.robot.get(aspect, ())
+            if aspect == _SHAPES and (fixed := _fixed_parts(query.checker))["mesh"].any():
+                values = values[len(fixed) :]  # an earlier release has fitted capsules to the others
+                before = before[-values.size :]
+            if _differs(before, values):
                 return f"the robot has changed, in its {aspect}"
         for key, values in _limits(query).items():
             if _differs(before := self.limits.get(key, ()), values):
@@ -73,15 +80,24 @@ class Premises(Schema):
 
 
 def _numbers(records: Records) -> Array:
-    return structured_to_unstructured(records, float)
+    """A mesh's key goes into its core's number, so that each shape has as many as in format 1."""
+    numbers = structured_to_unstructured(
+        records[["core", "position", "axes", "half", "radius", "bound"]], float, True
+    )
+    numbers[:, 0] += len(Core) * (records["mesh"] % 2**40)
+    return numbers
+
+
+def _fixed_parts(checker: Checker) -> Records:
+    return checker.arm.parts[: checker.arm.bodies["last_part"][0]]
 
 
 def _robot(checker: Checker) -> dict[str, Array]:
     """Not its ranges and pairs: releases derive other ones from the same files, and each answer keeps ours."""
     arm = checker.arm
     return {
-        "collision shapes or what it holds": _numbers(arm.parts),
-        "kinematics or its base": _numbers(arm.bodies),
+        _SHAPES: _numbers(arm.parts),
+        "kinematics or its base": structured_to_unstructured(arm.bodies, float),
         "tool": np.append(arm.T_body_tool, arm.tool_body),
     }
 

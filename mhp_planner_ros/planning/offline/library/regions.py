@@ -11,7 +11,7 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.geometry.poses import transform
 from mhp_planner_ros.motion.goal import ToolGoal
-from mhp_planner_ros.planning.goal_configurations import configurations_for
+from mhp_planner_ros.planning.goals.configurations import configurations_for
 from mhp_planner_ros.planning.offline.query import Query
 from mhp_planner_ros.robot.inverse_kinematics import REACHED, solve_ik
 

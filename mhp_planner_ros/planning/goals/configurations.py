@@ -5,25 +5,25 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.constraints.checker import violation_at
 from mhp_planner_ros.errors import GoalError, InputError
-from mhp_planner_ros.geometry.poses import transform
 from mhp_planner_ros.motion.goal import (
-    TOOL_ANGLE,
-    TOOL_DISTANCE,
     Goal,
     Miss,
     PathGoal,
     ToolGoal,
-    describe,
+    check_goals,
+    goals_in,
     short_way,
 )
 from mhp_planner_ros.planning import stopwatch
 from mhp_planner_ros.robot.audit import empty_ranges
 from mhp_planner_ros.robot.inverse_kinematics import REACHED, nearest_poses, nearest_turn, solve_ik, tool_states
+from mhp_planner_ros.robot.model import ArmModel
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.settings.parameters import Parameters
 
@@ -32,6 +32,7 @@ _ROUND_COST = 0.015  # seconds
 _MAX_SOLUTIONS = 12
 _NEAR_MISSES = 24  # seeds that are refined where none meets the pose exactly
 _ENOUGH = 0.95  # the share of a goal's tolerance that a solution may use up
+_WIDEST = 0.9  # the same, where poses are drawn within it
 _DISTINCT = 0.3  # radians between solutions
 _SAME_BRANCH = 0.5  # radians that a solution may move when its goal does
 
@@ -51,15 +52,16 @@ def configurations_for(
     A tool goal that the `previous` goal's configuration can follow with a small move gets only that one.
     No further round of inverse kinematics begins after `seconds`.
     """
+    check_goals([goal := goals_in(goal)[0]])
     if isinstance(goal, ToolGoal):
         return _tool_solutions(goal, robot, checker, q, previous, rng, stopwatch.now() + seconds)
     try:
-        joints = np.clip(robot.checked(goal), robot.lower, robot.upper)
+        joints = np.clip(robot.checked(goal.joints), robot.lower, robot.upper)
         joints = np.where(short_way(robot, parameters), nearest_turn(checker.arm, joints, q), joints)
     except InputError as error:
         raise GoalError(str(error)) from None
     if not checker.is_free(joints):
-        raise _collision("at the goal", robot, checker, joints)
+        raise collision_error("at the goal", robot, checker, joints)
     return joints[None]
 
 
@@ -77,7 +79,7 @@ def waypoints_for(goal: PathGoal, robot: Robot, checker: Checker, q: Array) -> A
             raise GoalError(f"at point {index}, {error}") from None
     waypoints = np.clip(waypoints, robot.lower, robot.upper)
     if not checker.is_free(waypoints[-1]):
-        raise _collision("at the goal", robot, checker, waypoints[-1])
+        raise collision_error("at the goal", robot, checker, waypoints[-1])
     return waypoints
 
 
@@ -95,10 +97,11 @@ def what_blocks(robot: Robot, checker: Checker, q: Array) -> tuple[str, str]:
     )
 
 
-def _collision(where: str, robot: Robot, checker: Checker, q: Array) -> GoalError:
-    words, obstacle = what_blocks(robot, checker, q)
+def collision_error(where: str, robot: Robot, checker: Checker, q: Array) -> GoalError:
+    """The refusal of a configuration that is not free."""
     if (violation := violation_at(checker, q)) and violation.joint >= 0:
-        return GoalError(f"too heavy: {where}, {words}", cause="unreachable")
+        return GoalError(f"too heavy: {where}, {violation.words(robot.joint_names)}", cause="unreachable")
+    words, obstacle = what_blocks(robot, checker, q)
     return GoalError(f"in collision: {where}, {words}", obstacle, "collision")
 
 
@@ -111,7 +114,7 @@ def _tool_solutions(
     rng: np.random.Generator,
     deadline: float,
 ) -> Array:
-    arm, (position, rotation) = checker.arm, _target(goal)
+    arm, position, rotation = checker.arm, np.array(goal.position, float), goal.rotation
 
     upright = robot.upright is not None
 
@@ -121,7 +124,7 @@ def _tool_solutions(
         if errors.min() < REACHED:
             return points[errors < REACHED], points[errors.argmin()]
         near = points[np.argsort(errors)[:_NEAR_MISSES]]
-        points = nearest_poses(arm, near, position, rotation, upright, TOOL_DISTANCE / TOOL_ANGLE)
+        points = nearest_poses(arm, near, position, rotation, upright, goal.allowed[0] / goal.allowed[1])
         shares = np.array([goal.miss(pose).share for pose in tool_states(arm, points)[0]])
         return points[shares < _ENOUGH], points[shares.argmin()]
 
@@ -133,6 +136,9 @@ def _tool_solutions(
         spread = np.linspace(0, 1.5, half)[:, None] * rng.normal(size=(half, len(q)))
         solutions, best = solve(np.vstack([np.clip(q + spread, arm.lower, arm.upper), robot.sample(rng, half)]))
         stopwatch.charge(_ROUND_COST)
+        if (goal.tolerance or goal.angle_tolerance) and not any(map(checker.is_free, solutions)):
+            seeds = solutions[rng.integers(len(solutions), size=_SEEDS)] if len(solutions) else best[None]
+            solutions = np.vstack([solutions, _within_tolerance(goal, arm, seeds, rng)])
         solutions = nearest_turn(arm, solutions, q)
         solutions = solutions[np.argsort(np.linalg.norm(solutions - q, axis=1))]
         chosen: list[Array] = []
@@ -147,8 +153,21 @@ def _tool_solutions(
         if stopwatch.now() > deadline:
             break
     if colliding is not None:
-        raise _collision("in every way to put the tool there; in the nearest", robot, checker, colliding)
+        raise collision_error("in every way to put the tool there; in the nearest", robot, checker, colliding)
     raise _unreachable(goal, robot, min(misses, key=lambda miss: miss.share))
+
+
+def _within_tolerance(goal: ToolGoal, arm: ArmModel, seeds: Array, rng: np.random.Generator) -> Array:
+    """Solutions for random poses that the goal allows, since it has none that is free for its own."""
+    directions = rng.normal(size=(2, len(seeds), 3))
+    offsets, turns = directions / np.linalg.norm(directions, axis=2, keepdims=True)
+    shares = _WIDEST * rng.random((2, len(seeds), 1)) ** 0.3
+    positions, rotation = np.add(goal.position, goal.tolerance * shares[0] * offsets), goal.rotation
+    if rotation is not None:
+        rotation = Rotation.from_rotvec(goal.angle_tolerance * shares[1] * turns).as_matrix() @ rotation
+    points, errors = solve_ik(arm, seeds, positions, rotation, bool(arm.upright.any()))
+    stopwatch.charge(_ROUND_COST)
+    return points[errors < REACHED]
 
 
 def _unreachable(goal: ToolGoal, robot: Robot, miss: Miss) -> GoalError:
@@ -161,15 +180,3 @@ def _unreachable(goal: ToolGoal, robot: Robot, miss: Miss) -> GoalError:
     return GoalError(
         "; ".join(filter(None, [f"unreachable: {reason}", empty_ranges(robot)])), cause="unreachable"
     )
-
-
-def _target(goal: ToolGoal) -> tuple[Array, Array | None]:
-    position = np.array(goal.position, float)
-    if position.shape != (3,) or not np.abs(position).max() < 1e6:
-        raise GoalError(f"the position {describe(position)} should be three finite numbers, in metres")
-    if goal.orientation is None:
-        return position, None
-    quaternion = np.array(goal.orientation, float)
-    if quaternion.shape != (4,) or not abs(np.linalg.norm(quaternion) - 1) < 0.05:
-        raise GoalError(f"the orientation {describe(quaternion)} should be a finite unit quaternion x, y, z, w")
-    return position, transform(orientation=quaternion)[:3, :3]

@@ -1,0 +1,14 @@
+# A goal on the way to that of a Move. Its fields mean what they mean there.
+
+sensor_msgs/JointState joints
+geometry_msgs/PoseStamped pose
+string path
+geometry_msgs/Point via
+float64 speed
+string[] touch
+float64 tolerance
+float64 angle_tolerance
+bool free_turn
+
+# The arm passes within this many metres of it without stopping. With zero it stops there.
+float64 blend

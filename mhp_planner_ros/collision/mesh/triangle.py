@@ -1,0 +1,98 @@
+"""From a convex core to one triangle: a `SHAPE` record whose `axes` are its corners. Those may coincide."""
+
+import math
+
+from mhp_planner_ros.arrays import Array, Record
+from mhp_planner_ros.collision.convex import TOUCHING, Separation, apart, gap_along
+from mhp_planner_ros.geometry.shapes import Core
+from mhp_planner_ros.geometry.vectors import (
+    Vector,
+    advance,
+    axis,
+    clamp,
+    cross,
+    dot,
+    norm,
+    scale,
+    set_axis,
+    store,
+    subtract,
+    vector,
+)
+from mhp_planner_ros.jit import compiled
+
+
+@compiled
+def load_triangle(triangles: Array, index: int, triangle: Record) -> None:
+    """Make a record that triangle."""
+    triangle.core = Core.TRIANGLE
+    for i in range(3):
+        set_axis(triangle, i, (triangles[index, i, 0], triangles[index, i, 1], triangles[index, i, 2]))
+    total = advance(advance(axis(triangle, 0), axis(triangle, 1), 1.0), axis(triangle, 2), 1.0)
+    store(triangle.position, scale(total, 1 / 3))
+
+
+@compiled
+def to_triangle(core: Record, triangle: Record, whole: Record) -> Separation:
+    """The separation of their cores. If they cross: how far `whole`, which holds `core`, has to move."""
+    if core.core == Core.SEGMENT:
+        distance, normal, point = _from_segment(core, triangle)
+    else:
+        distance, normal, point = apart(core, triangle, _normal(triangle))
+    if distance > TOUCHING:
+        return distance, normal, point
+    distance = -math.inf
+    for i in range(1 if whole.core == Core.SEGMENT else 4):
+        for sign in (-1.0, 1.0):
+            way_out = scale(axis(whole, i - 1) if i else _normal(triangle), sign)
+            gap = gap_along(whole, triangle, way_out)
+            if gap > distance:
+                distance, normal = gap, way_out
+    return min(distance, 0.0), normal, point
+
+
+@compiled
+def _face(triangle: Record) -> Vector:
+    return cross(subtract(axis(triangle, 1), axis(triangle, 0)), subtract(axis(triangle, 2), axis(triangle, 0)))
+
+
+@compiled
+def _normal(triangle: Record) -> Vector:
+    face = _face(triangle)
+    return scale(face, 1 / norm(face)) if norm(face) > 1e-18 else (0.0, 0.0, 1.0)
+
+
+@compiled
+def _is_over(triangle: Record, face: Vector, point: Vector) -> bool:
+    for i in range(3):
+        corner = axis(triangle, i)
+        if not dot(cross(subtract(axis(triangle, (i + 1) % 3), corner), subtract(point, corner)), face) > 0:
+            return False
+    return True
+
+
+@compiled
+def _from_segment(segment: Record, triangle: Record) -> Separation:
+    """The nearest point is under the segment's point that is nearest to the plane, or else on an edge."""
+    centre, direction, half = vector(segment.position), axis(segment, 2), segment.half[2]
+    face, normal = _face(triangle), _normal(triangle)
+    height, rise = dot(normal, subtract(centre, axis(triangle, 0))), dot(normal, direction)
+    t = clamp(-height * rise / max(rise * rise, 1e-30), -half, half)
+    point, height = advance(centre, direction, t), height + t * rise
+    if norm(face) > 1e-18 and _is_over(triangle, face, point):
+        return abs(height), scale(normal, math.copysign(1.0, height)), point
+    least, nearest = math.inf, normal
+    for i in range(3):
+        offset, edge = (
+            subtract(centre, axis(triangle, i)),
+            subtract(axis(triangle, (i + 1) % 3), axis(triangle, i)),
+        )
+        square, slant = max(dot(edge, edge), 1e-30), dot(edge, direction)
+        along_edge, along_segment = dot(edge, offset), dot(direction, offset)
+        t = (slant * along_edge - square * along_segment) / max(square - slant * slant, 1e-14 * square)
+        share = clamp((along_edge + clamp(t, -half, half) * slant) / square, 0.0, 1.0)
+        t = clamp(share * slant - along_segment, -half, half)
+        gap = advance(advance(offset, direction, t), edge, -share)
+        if dot(gap, gap) < least:
+            least, nearest, point = dot(gap, gap), gap, advance(centre, direction, t)
+    return math.sqrt(least), scale(nearest, 1 / math.sqrt(max(least, 1e-300))), point

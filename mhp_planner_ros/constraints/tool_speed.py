@@ -1,0 +1,74 @@
+"""`limits.tool_speed`, or a goal's `speed`: how fast the tool's origin may move."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.collision.contacts import Geometry
+from mhp_planner_ros.constraints.constraint import Horizon, Violation
+from mhp_planner_ros.constraints.rows import WATCHED, Rows, insert_rows
+from mhp_planner_ros.constraints.spline import states_of, stencils_of
+from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.robot.inverse_kinematics import tool_states
+from mhp_planner_ros.robot.model import ArmModel
+
+_PLANNED, _VERIFIED = 0.985, 1.01  # shares of the limit, since solvers and checks see only samples
+_LEVER = 0.08  # metres that the whole limit weighs against the margins to obstacles
+_SAMPLING = 0.02  # seconds
+_MOST_SAMPLES = 400
+_NUDGE = 1e-5  # seconds
+_KEY = -(2**42)
+
+
+class ToolSpeed(NamedTuple):
+    """`limit` is in m/s, at the speed scaling for which a trajectory is timed."""
+
+    arm: ArmModel
+    limit: float
+
+    def add_rows(self, horizon: Horizon, rows: Rows) -> None:
+        """See `Constraint`. The velocity's derivative by the joints is the Jacobian's rate of change."""
+        for index, share in enumerate((0.5, 1.0)):
+            q, velocity, _ = states_of(horizon.spline, horizon.points, share)
+            jacobians = self._jacobians(q)
+            ways = (jacobians @ velocity[..., None])[..., 0]
+            speeds = np.linalg.norm(ways, axis=1)
+            room = _LEVER * (_PLANNED - speeds / self.limit)
+            if len(near := np.flatnonzero(room < WATCHED)):
+                rates = (self._jacobians(q[near] + _NUDGE * velocity[near]) - jacobians[near]) / _NUDGE
+                pulls = -_LEVER / self.limit * ways[near] / speeds[near, None]
+                slopes = np.einsum("kx,okxj->okj", pulls, np.array([rates, jacobians[near]]))
+                stencils = stencils_of(horizon.spline, len(room), share)[near, :2]
+                gradients = np.einsum("koi,okj->kij", stencils, slopes, order="C")
+                insert_rows(rows, near, room[near][:, None].copy(), gradients[:, None].copy(), _KEY + index)
+
+    def check(self, geometry: Geometry, trajectory: Trajectory, brake: float) -> Violation | None:
+        """See `Constraint`."""
+        times, shares = self.shares(trajectory)
+        if shares.max() <= _VERIFIED:
+            return None
+        reason = f"the tool would move at {shares.max() * self.limit:.3g} m/s, and may at {self.limit:.3g}"
+        return Violation(
+            times[max(int((shares > _VERIFIED).argmax()) - 1, 0)], shares.max() - _VERIFIED, reason
+        )
+
+    def braking_share(self, q: Array, acceleration: Array) -> float:
+        """See `LoadConstraint`."""
+        return 1.0
+
+    def shares(self, trajectory: Trajectory) -> tuple[Array, Array]:
+        """Some times, and the share of the limit that the tool has then."""
+        count = min(int((trajectory.end - trajectory.times[0]) / _SAMPLING), _MOST_SAMPLES) + 2
+        times = np.union1d(trajectory.times, np.linspace(trajectory.times[0], trajectory.end, count))
+        return times, tool_speeds(self.arm, *trajectory.states_at(times)[:2]) / self.limit
+
+    def _jacobians(self, points: Array) -> Array:
+        return tool_states(self.arm, points)[1][:, :3]
+
+
+def tool_speeds(arm: ArmModel, positions: Array, velocities: Array) -> Array:
+    """One for each row, in m/s."""
+    return np.linalg.norm((tool_states(arm, positions)[1][:, :3] @ velocities[..., None])[..., 0], axis=1)

@@ -1,0 +1,1 @@
+"""Triangle meshes: their files, their trees of boxes, and the cache that processes share."""

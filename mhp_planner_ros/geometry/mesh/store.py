@@ -1,0 +1,69 @@
+"""Meshes in the user's cache folder. That is also how the other nodes get those that the planner is sent."""
+
+import io
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import cache
+from hashlib import sha256
+from itertools import count
+from pathlib import Path
+from zipfile import BadZipFile
+
+import numpy as np
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.errors import InputError
+from mhp_planner_ros.files.locations import cache_folder
+from mhp_planner_ros.files.text import write_atomically
+
+_MAX_BYTES, _MAX_FILES = 2**31, 4096
+_PRUNING = 64  # small files between looks at the folder
+_SMALL = 2**20  # bytes
+
+_written = count()
+
+
+def path_of(name: str) -> Path:
+    """Where a file of the cache is, or would be."""
+    return cache_folder() / "meshes" / f"{_version()}-{name}"
+
+
+def load(name: str) -> dict[str, Array] | None:
+    """None if the arrays are not there, or fail their checksums."""
+    path = path_of(f"{name}.npz")
+    try:
+        with path.open("rb") as file, np.load(file) as arrays:
+            found = dict(arrays)
+        os.utime(path)
+    except (OSError, ValueError, EOFError, BadZipFile, NotImplementedError, RuntimeError):
+        return None
+    return found
+
+
+def save(name: str, arrays: Mapping[str, Array]) -> None:
+    """A full disk only costs the time to compute them again."""
+    np.savez(content := io.BytesIO(), **arrays)  # type: ignore[arg-type]
+    with suppress(InputError):
+        write(path_of(f"{name}.npz"), content.getvalue())
+
+
+def write(path: Path, content: bytes) -> None:
+    """Add a file. Those that have been unused longest make room."""
+    write_atomically(path, content)
+    if len(content) < _SMALL and next(_written) % _PRUNING:
+        return
+    with suppress(OSError):  # another process may be at it too
+        files = sorted(((each.stat(), each) for each in path.parent.iterdir()), key=lambda f: -f[0].st_mtime)
+        total = 0
+        for number, (status, file) in enumerate(files):
+            total += status.st_size
+            if total > _MAX_BYTES or number >= _MAX_FILES:
+                file.unlink()
+
+
+@cache
+def _version() -> str:
+    """Of the code that makes what is kept."""
+    sources = (Path(__file__).with_name(name).read_bytes() for name in ("tree.py", "files.py"))
+    return sha256(b"".join(sources)).hexdigest()[:8]

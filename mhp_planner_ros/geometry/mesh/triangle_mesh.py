@@ -1,0 +1,115 @@
+"""A mesh, known to every process of this machine by a key that its triangles give."""
+
+from __future__ import annotations
+
+import hashlib
+from collections import deque
+from typing import NamedTuple
+from weakref import WeakValueDictionary
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mhp_planner_ros.arrays import Array, Indices, Records
+from mhp_planner_ros.errors import InputError
+from mhp_planner_ros.geometry.mesh import store
+
+MAX_TRIANGLES = 2_000_000
+
+_MAX_METRES = 1e4
+_KEPT = 2 * MAX_TRIANGLES  # triangles of the meshes that are kept although nothing refers to them
+_KEPT_MESHES = 1024
+
+_known: WeakValueDictionary[int, TriangleMesh] = WeakValueDictionary()
+_recent: deque[TriangleMesh] = deque(maxlen=_KEPT_MESHES)
+
+
+class Tree(NamedTuple):
+    """`NODE` records, and the triangles in the order in which those refer to them."""
+
+    nodes: Records
+    triangles: Array
+
+
+class TriangleMesh:
+    """A surface, which need not be closed. Get one from `centred`.
+
+    Attributes:
+        triangles: Their corners in metres, shape (count, 3, 3), about the centre of their bounds.
+        half: Half the size of those bounds.
+        tree: None until it has been prepared. So long, the bounds stand for the mesh.
+    """
+
+    def __init__(self, triangles: Array, key: int) -> None:
+        self.triangles, self.key = triangles, key
+        x, y, z = np.abs(_bounds(triangles)).max(axis=0).tolist()
+        self.half = x, y, z
+        self.tree: Tree | None = None
+
+    def __reduce__(self) -> tuple[object, tuple[Array]]:
+        return _prepared, (self.triangles,)
+
+    @staticmethod
+    def of(triangles: Array) -> TriangleMesh:
+        """The one mesh with these single-precision triangles, as they are."""
+        key = int.from_bytes(hashlib.sha256(triangles.data).digest()[:8], "big") >> 1
+        if (mesh := _known.get(key)) is None:
+            mesh = _known[key] = TriangleMesh(triangles, key)
+            _recent.append(mesh)
+            while sum(len(each.triangles) for each in list(_recent)) > _KEPT:
+                _recent.popleft()
+        return mesh
+
+    def prepare(self) -> TriangleMesh:
+        """Build its tree, or take that from the cache. Another thread may do so."""
+        if self.tree is None:
+            from mhp_planner_ros.geometry.mesh.tree import build_tree  # which loads Numba
+
+            if (kept := store.load(f"{self.key:016x}")) is None:
+                nodes, order = build_tree(self.triangles)
+                kept = {"triangles": self.triangles, "nodes": nodes, "order": order}
+                store.save(f"{self.key:016x}", kept)
+            self._plant(kept["nodes"], kept["order"])
+        return self
+
+    def _plant(self, nodes: Records, order: Indices) -> None:
+        self.tree = Tree(nodes, np.take(self.triangles, order, axis=0))
+
+
+def find_mesh(key: int) -> TriangleMesh | None:
+    """One that this process knows, or that another has prepared."""
+    mesh = _known.get(key)
+    if (mesh is None or mesh.tree is None) and (kept := store.load(f"{key:016x}")) is not None:
+        mesh = TriangleMesh.of(kept["triangles"])
+        mesh._plant(kept["nodes"], kept["order"])
+    return mesh
+
+
+def centred(triangles: ArrayLike) -> tuple[TriangleMesh, Array]:
+    """The mesh of some triangles, and where its centre is among them; or an InputError."""
+    corners = np.asarray(triangles)
+    if corners.size == 0:
+        raise InputError("the mesh has no triangles")
+    if corners.shape[1:] != (3, 3) or corners.dtype.kind not in "fiu":
+        raise InputError(f"a mesh needs three corners x, y, z for each triangle, not the shape {corners.shape}")
+    check_count(len(corners))
+    bounds = _bounds(corners).astype(float)
+    if not (np.abs(bounds).max() < 1e9 and np.ptp(bounds, axis=0).max() < _MAX_METRES):
+        raise InputError("the mesh's corners must be finite, and less than 10 km apart; check its scale")
+    centre = bounds.mean(axis=0)
+    return TriangleMesh.of(np.ascontiguousarray(corners - centre, np.float32)), centre
+
+
+def check_count(triangles: int) -> None:
+    """Refuse a mesh that is too large."""
+    if triangles > MAX_TRIANGLES:
+        raise InputError(f"the mesh has {triangles:,} triangles; simplify it to at most {MAX_TRIANGLES:,}")
+
+
+def _bounds(triangles: Array) -> Array:
+    """Column by column, which is ten times as fast as along an axis."""
+    return np.array([(each.min(), each.max()) for each in triangles.reshape(-1, 3).T]).T
+
+
+def _prepared(triangles: Array) -> TriangleMesh:
+    return TriangleMesh.of(triangles).prepare()

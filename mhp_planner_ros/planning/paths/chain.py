@@ -1,0 +1,50 @@
+"""The paths to several goals, blended into one that the arm follows without stopping."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.planning.paths.blending import Blend
+from mhp_planner_ros.planning.paths.smooth_path import SmoothPath
+
+
+class Chain(NamedTuple):
+    """Attributes:
+    speeds: The tool's for each piece of the path, in m/s; infinite where no goal gives one.
+    corners: The arc at which each leg begins, in the middle of its blend.
+    is_free: For each leg, whether its goal leaves the way to the planner.
+    """
+
+    path: SmoothPath
+    speeds: Array
+    corners: tuple[float, ...]
+    is_free: tuple[bool, ...]
+
+    def leg_at(self, arc: float) -> int:
+        """Its index."""
+        return max(bisect_right(self.corners, arc) - 1, 0)
+
+
+def chained(
+    paths: Sequence[SmoothPath], blends: Sequence[Blend], speeds: Sequence[float], is_free: Sequence[bool]
+) -> Chain:
+    """Of legs with these paths and goals' speeds, and the blend after each but the last."""
+    starts, ends = (
+        [0.0, *(each.joins for each in blends)],
+        [*(each.leaves for each in blends), paths[-1].length],
+    )
+    points, tops, corners = [paths[0].points[0]], list[float](), [0]
+    for index, path in enumerate(paths):
+        own = path.between(starts[index], ends[index]) if blends else path.points
+        points += list(own[1:])
+        tops += [speeds[index] or math.inf] * (len(own) - 1)
+        for blend in blends[index : index + 1]:
+            corners.append(len(points) + len(blend.points) // 2)
+            points += list(blend.points[1:])
+            tops += [min(each or math.inf for each in speeds[index : index + 2])] * (len(blend.points) - 1)
+    whole = SmoothPath(np.array(points))
+    return Chain(whole, np.array(tops), tuple(whole.arcs[corners].tolist()), tuple(is_free))

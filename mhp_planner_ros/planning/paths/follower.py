@@ -1,0 +1,146 @@
+"""Each cycle's motion along a path that the arm never leaves. Only its speed answers to what is round it."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.collision.checker import Checker
+from mhp_planner_ros.constraints.constraint import Constraint
+from mhp_planner_ros.motion.limits import Limits
+from mhp_planner_ros.motion.path import Path
+from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.planning.horizon.problem import Problem
+from mhp_planner_ros.planning.paths.smooth_path import SmoothPath
+from mhp_planner_ros.planning.paths.timing import LEVELS, Grid, Profile, timed
+from mhp_planner_ros.robot.model import ArmModel
+
+#: Radians off the path from which the arm does not go on.
+LOST = 0.02
+
+_PACES = (1.0, 0.6, 0.3, 0.12, 0.04)  # shares of the top speed, for the approach rule
+_PRUDENCE = 0.3  # seconds for which a pace must keep that rule
+_DRIFT = 2.5e-4  # radians by which the arm may be off a motion that it goes on with
+_UNSURE = 0.006  # seconds by which it may be ahead or behind too, since the driver's lag is only estimated
+_SAME = 2e-3  # the share of the limits by which it may differ in velocity and acceleration
+_SHORT_OF = 0.05  # radians before a blocked place at which the arm waits, at least
+_RESTLESS = 0.02  # radians by which that place may move on without a new timing
+_AHEAD = 1.0  # seconds of a plan, beyond the time to brake
+
+
+class Rules(NamedTuple):
+    """What holds for a timing: the planned `limits` at full speed `scaling`, and the constraints."""
+
+    limits: Limits
+    scaling: float
+    loads: Sequence[Constraint]
+    near_movers: Sequence[Constraint]
+
+
+class _Timing(NamedTuple):
+    motion: Trajectory
+    pace: int
+    end: float
+
+
+class PathFollower:
+    """Attributes:
+    arc, offset: The arm's place on the path, and the radians by which its farthest joint is off it.
+    blocked: The first arc at which something is in the way now; or infinity.
+    """
+
+    def __init__(self, arm: ArmModel, path: SmoothPath, speeds: Array) -> None:
+        """`speeds` are the tool's, in m/s: one for each piece of the path."""
+        self.path, self.grid = path, Grid.of(arm, path, speeds)
+        self.arc, self.offset, self.blocked = 0.0, 0.0, math.inf
+        self._outline, self._q = Path(path.at(self.grid.arcs)), path.points[0]
+        self._kept: _Timing | None = None
+        self._checked: Checker | None = None
+        self._level = 0
+
+    def locate(self, q: Array, everything: Checker) -> None:
+        """Find the arm, and look ahead of it."""
+        outline, arcs, reach = self._outline, self.grid.arcs, 3 * math.dist(q, self._q) + 0.01
+        before = float(np.interp(self.arc, arcs, outline.arcs))
+        arc = float(np.interp(outline.project(q, before - reach, before + reach), outline.arcs, arcs))
+        slope = self.path.at(arc, 1)
+        self.arc = min(max(arc + (q - self.path.at(arc)) @ slope / (slope @ slope), 0.0), self.path.length)
+        self.offset, self._q = float(np.abs(q - self.path.at(self.arc)).max()), q
+        if everything is not self._checked:
+            margins = np.minimum(everything.margins_from(q), everything.margins_from(self.path.at(self.arc)))
+            self.blocked, self._checked = self.path.first_violation(everything, margins, self.arc), everything
+
+    def forget(self) -> None:
+        """The arm has left its timing, or the limits have changed."""
+        self._kept, self._level = None, 0
+
+    def plan(self, problem: Problem, rules: Rules, end: float) -> Trajectory | None:
+        """The next second or so on the way to the arc `end`; None if the arm has to brake."""
+        kept = self._kept if self._kept and _is_on(self._kept.motion, problem) else None
+        usable = kept if kept and kept.end <= end <= kept.end + _RESTLESS * (end < self.path.length) else None
+        first = max(self._kept.pace - 1, 0) if self._kept and rules.near_movers else 0
+        for pace in range(first, len(_PACES) if rules.near_movers else 1):
+            timing = usable if usable and usable.pace == pace else self._timing(problem, rules, pace, end)
+            if timing and (plan := self._if_prudent(timing, problem, rules)):
+                return plan
+        kept = kept or self._drifted(problem)
+        return self._if_prudent(kept, problem, rules) if kept and kept.end <= end else None
+
+    def short_of_block(self, metres: float) -> float:
+        """The arc at which to wait, if the tool is to stay so far back; or the path's end."""
+        if self.blocked == math.inf:
+            return self.path.length
+        arcs, gone = self.grid.arcs, self.grid.metres
+        return min(
+            float(np.interp(np.interp(self.blocked, arcs, gone) - metres, gone, arcs)), self.blocked - _SHORT_OF
+        )
+
+    def _drifted(self, problem: Problem) -> _Timing | None:
+        """The last timing, if the arm is only beside it. That is put right at the end."""
+        return self._kept if self._kept and _is_on(self._kept.motion, problem, LOST / 10) else None
+
+    def _timing(self, problem: Problem, rules: Rules, pace: int, end: float) -> _Timing | None:
+        scaling, is_last = rules.scaling, end >= self.path.length
+        if end <= self.arc and not is_last:
+            return None
+        acceleration = 0 * problem.position if problem.acceleration is None else problem.acceleration
+        state = np.array([problem.position, problem.velocity / scaling, acceleration / scaling**2])
+        for level in range(self._level, min(self._level + 4, LEVELS) if problem.velocity.any() else LEVELS):
+            profile = Profile.of(self.grid, rules.limits, level)
+            profile = profile._replace(tops=profile.tops * _PACES[pace])
+            motion, has_hope = timed(self.path, self.grid, profile, rules.limits, state, (self.arc, end))
+            if not has_hope:
+                return None
+            if motion is not None:
+                motion = Trajectory(
+                    problem.time + motion.times / scaling, motion.positions, motion.velocities * scaling
+                )
+                if not any(each.check(problem.geometry, motion, math.inf) for each in rules.loads):
+                    self._level = self._level if problem.velocity.any() else level
+                    return _Timing(motion, pace, end)
+        return None
+
+    def _if_prudent(self, timing: _Timing, problem: Problem, rules: Rules) -> Trajectory | None:
+        motion, time, limits = timing.motion, problem.time, problem.limits
+        braking = float((np.abs(motion.velocities) / limits.acceleration).max())
+        plan = motion.between(
+            time, min(time + _AHEAD / rules.scaling + 2 * braking, max(motion.end, time + 0.1))
+        )
+        plan = plan.shifted(problem.position - plan.positions[0])
+        soon = plan.between(time, min(time + _PRUDENCE, plan.end))
+        if any(each.check(problem.geometry, soon, math.inf) for each in rules.near_movers):
+            return None
+        self._kept = timing
+        return plan
+
+
+def _is_on(motion: Trajectory, problem: Problem, drift: float = _DRIFT) -> bool:
+    (q, velocity, acceleration), limits = motion.state_at(problem.time), problem.limits
+    ahead = np.clip((q - problem.position) @ velocity / max(velocity @ velocity, 1e-12), -_UNSURE, _UNSURE)
+    is_on = problem.time < motion.end and np.abs(q - problem.position - ahead * velocity).max() < drift
+    is_on = is_on and (np.abs(velocity - problem.velocity) < _SAME * limits.velocity).all()
+    if is_on and problem.acceleration is not None:
+        is_on = (np.abs(acceleration - problem.acceleration) < _SAME * limits.acceleration).all()
+    return bool(is_on)

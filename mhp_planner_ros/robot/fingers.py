@@ -1,0 +1,59 @@
+"""Joints that are not planned, such as a gripper's, at their measured values."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+from mhp_planner_ros.errors import InputError
+from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.robot.travel import loose_joints, over_travel
+from mhp_planner_ros.robot.tree import leader
+
+_MOVED = {"prismatic": 2e-4, "revolute": 2e-3, "continuous": 2e-3}  # metres and radians
+_BEYOND = 0.1  # the share of a range past its ends, from which a value is in another unit
+
+
+def finger_joints(robot: Robot) -> tuple[str, ...]:
+    """The independent joints that are not planned, and do not move the tool."""
+    urdf = robot.urdf
+    carrying = {leader(urdf, joint).joint for joint in urdf.chain(robot.tool) if joint.kind != "fixed"}
+    names = (name for name, joint in urdf.joints.items() if joint.kind != "fixed" and not joint.mimic)
+    return tuple(name for name in names if name not in carrying and name not in robot.joint_names)
+
+
+def believed(robot: Robot, name: str, value: float) -> float:
+    """A measured value; or NaN, if it is well outside its joint's range."""
+    joint = robot.urdf.joints[name]
+    slack = _BEYOND * (joint.upper - joint.lower) + _MOVED[joint.kind]
+    return value if joint.lower - slack <= value <= joint.upper + slack else math.nan
+
+
+def have_moved(robot: Robot, before: Mapping[str, float], now: Mapping[str, float]) -> bool:
+    """Whether the difference matters."""
+    if before.keys() != now.keys():
+        if unknown := set(now) - set(names := finger_joints(robot)):
+            raise InputError(
+                f"'{min(unknown)}' is no joint that is left unplanned; there are {', '.join(names) or 'none'}"
+            )
+        return True
+    return any(
+        math.isnan(value) != math.isnan(before[name])
+        or abs(value - before[name]) > _MOVED[robot.urdf.joints[name].kind]
+        for name, value in now.items()
+    )
+
+
+def with_fingers(robot: Robot, values: Mapping[str, float]) -> Robot:
+    """With those joints at those values. The links on the arm that a NaN one moves cover all its travel."""
+    if not values:
+        return robot
+    known = {name: value for name, value in values.items() if not math.isnan(value)}
+    moved, parts = replace(robot, locked={**robot.locked, **known}), []
+    for part in robot.parts:
+        leaders = {
+            leader(robot.urdf, each).joint for each in loose_joints(robot, part.link) if each.kind != "fixed"
+        }
+        is_unsure = leaders & set(values) - set(known) or (part.exact and leaders - set(known))
+        bare = part._replace(shape=part.exact, exact=None) if part.exact else part
+        parts.append(over_travel(moved, bare) if is_unsure and robot.tree.links[part.link].body else bare)
+    return replace(moved, parts=tuple(parts))

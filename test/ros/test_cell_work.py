@@ -1,0 +1,90 @@
+"""Meshes, tool paths and moving goals in the running graph."""
+
+import time
+
+import numpy as np
+import pytest
+from geometry_msgs.msg import Point, PoseStamped
+from support.meshes import open_bin, ring, saved
+from support.moving import assert_arrives
+from support.rig import wait_for
+from visualization_msgs.msg import Marker
+
+from benchmarks.tool_paths import off_path
+from mhp_planner_ros import JointGoal, Shape, ToolGoal
+from mhp_planner_ros.ros.messages.goals import goal_message
+from mhp_planner_ros.ros.messages.marker_shapes import shape_marker
+
+pytestmark = pytest.mark.real_time
+
+ABOVE, DOWN = [0, -1.5, 1.5, -1.57, -1.57, -1.57], (1, 0, 0, 0)
+
+
+@pytest.fixture
+def above(rig):
+    """Where the tool is."""
+    assert_arrives(rig, ABOVE)
+    return rig.robot.pose(rig.q)[:3, 3]
+
+
+@pytest.fixture
+def action():
+    if not hasattr(pytest.importorskip("mhp_planner_interfaces.action"), "Move"):
+        pytest.skip("mhp_planner_interfaces is not built")
+
+
+def trail(rig, since):
+    return np.array([rig.robot.pose(q)[:3, 3] for q in rig.trail[since:]])
+
+
+@pytest.mark.parametrize("kind", ["TRIANGLE_LIST", "MESH_RESOURCE"])
+def test_a_goal_in_a_bin_that_was_just_published_is_reached(rig, above, tmp_path, kind):
+    triangles = np.concatenate([open_bin((0.7, 0.7, 0.1)), ring(60) - (0, 0, 0.1)]) * (
+        1 + time.time() % 1 / 100
+    )
+    marker = shape_marker(Shape.box((1, 1, 1), above - (0, 0, 0.25)), "bin")
+    marker.type = getattr(Marker, kind)
+    if kind == "TRIANGLE_LIST":
+        marker.points = [Point(x=x, y=y, z=z) for x, y, z in triangles.reshape(-1, 3).tolist()]
+    else:
+        marker.mesh_resource = saved(tmp_path, triangles, "my bin.obj").as_uri()
+    rig.show(marker)
+    time.sleep(0.1)
+    assert rig.client.move_to(ToolGoal(above - (0, 0, 0.2), DOWN), 30).outcome == "reached"
+    assert float(rig.measured("clearance_m")) == pytest.approx(0.044, abs=0.004)
+    assert "'bin#0'" in rig.client.move_to(ToolGoal(above - (0, 0, 0.24), DOWN), 30).reason
+
+
+def test_a_client_sends_a_blended_sequence_with_a_touch(rig, above, action):
+    rig.show(shape_marker(Shape.box((0.1, 0.1, 0.1), above + (0, 0.2, -0.212)), "part"))
+    arc = ToolGoal(above + (0, 0.2, 0), path="arc", via=above + (0.05, 0.1, 0), speed=0.2, blend=0.03)
+    down = ToolGoal(above + (0, 0.2, -0.15), path="line", speed=0.2)
+    time.sleep(0.1)
+    assert "goal 2 of 2: in collision" in rig.client.move_to([arc, down], 30).reason
+    since, down = len(rig.trail), ToolGoal(down.position, path="line", speed=0.2, touch=["part"])
+    assert rig.client.move_to([arc, down], 30) == ("reached", "")
+    points = trail(rig, since)
+    away = np.linalg.norm(points - arc.position, axis=1) > 0.03
+    assert (
+        np.minimum(off_path(points, above, arc)[0], off_path(points, arc.position, down)[0])[away].max() < 0.001
+    )
+    goals = [ToolGoal(arc.position, path="line", blend=0.02), JointGoal(ABOVE, speed=0.3)]
+    assert rig.client.move_to(goals, 30).outcome == "reached"
+
+
+def test_a_client_s_goal_moves(rig, above, action):
+    assert rig.client.move_to(ToolGoal(above, DOWN, velocity=(0, 0.1, 0), duration=1), 30).outcome == "reached"
+    assert rig.robot.pose(rig.q)[:3, 3] == pytest.approx(above + (0, 0.1, 0), abs=0.005)
+
+
+def test_poses_that_move_on_a_topic_are_followed(rig, above):
+    poses = rig.node.create_publisher(PoseStamped, "/mhp/goal_pose", 10)
+    wait_for(poses.get_subscription_count)
+    assert rig.client.move_to(ToolGoal(above, DOWN), 30)
+    began, errors = time.monotonic(), []
+    while (age := time.monotonic() - began) < 2.2:
+        poses.publish(goal_message(ToolGoal(place := above + (0, 0.2 * age, 0), DOWN), ()))
+        errors += [np.linalg.norm(rig.robot.pose(rig.q)[:3, 3] - place)] * (age > 1.2)
+        time.sleep(0.03)
+    rig.node.destroy_publisher(poses)
+    assert np.median(errors) < 0.01
