@@ -12,21 +12,28 @@ from mhp_planner_ros.files.schema import validate
 from mhp_planner_ros.files.yaml_reader import read_yaml
 from mhp_planner_ros.scenarios.mover import Mover
 from mhp_planner_ros.scenarios.scenario import Scenario
-from mhp_planner_ros.settings.scenario_file import ObstacleEntry, ScenarioFile
+from mhp_planner_ros.settings.scenario_file import Camera, ObstacleEntry, ScenarioFile
 
 _MAX_TURN = 0.4  # radians about the arm's base
 _MAX_NEARER = 0.2  # metres
 
 
-def seeded_scenes(count: int) -> Iterator[Scenario]:
+def seeded_scenes(count: int, first: int = 0) -> Iterator[Scenario]:
     """One swing of a UR10, while one to eight balls and poles come into its way, stay a while, and leave."""
     cell = load_scenario("open_cell").updated({"limits": {"velocity": 1.0, "acceleration": 3.0}})
     floor = {"floor": cell.obstacles["floor"]}  # the pedestal would be nearer to the arm than most movers
     cell = replace(cell, obstacles=floor, steps=(cell.start * (-1, 1, 1, 1, 1, 1),), timeout=30.0)
-    for seed in range(count):
+    for seed in range(first, first + count):
         rng = np.random.default_rng(seed)
         movers = (Mover(f"mover_{index}", _visitor(rng), Path()) for index in range(1 + seed % 8))
         yield replace(cell, name=f"scene_{seed}", movers=tuple(movers))
+
+
+def by_camera(scenario: Scenario) -> Scenario:
+    """With every mover hidden, and a camera high up on either side of the arm's swing."""
+    lens = {"look_at": (1.1, 0.0, 1.0), "rate": 15.0, "field_of_view": 1.2, "dirt": True}
+    cameras = tuple(Camera(position=(0.4, side, 2.6), **lens) for side in (-2.0, 2.0))
+    return replace(scenario, cameras=cameras, hidden=frozenset(mover.name for mover in scenario.movers))
 
 
 def _visitor(rng: np.random.Generator) -> ObstacleEntry:

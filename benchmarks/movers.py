@@ -1,13 +1,14 @@
 """Five ways to work beside things that move: on seeded scenes, or on a folder of scenarios with people."""
 
 import argparse
+from multiprocessing import get_context
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from benchmarks.common import cpu_name, print_table
-from benchmarks.mover_scenes import other_placements, seeded_scenes
+from benchmarks.mover_scenes import by_camera, other_placements, seeded_scenes
 from benchmarks.stop_and_wait import StopAndWait
 from mhp_planner_ros import load_scenario
 from mhp_planner_ros.scenarios.scenario import Scenario
@@ -52,6 +53,8 @@ def run(scenario: Scenario, variant: str) -> Result:
     if variant == "stop-and-wait":
         runner.loop.planning.planner = StopAndWait(scenario.robot, scenario.parameters)
     record = runner.run()
+    if variant == "prediction" and (record.outcome != "reached" or record.contacts):
+        print(f"{scenario.name}: {record.outcome}, {len(record.contacts)} contacts. {record.reason}")
     return Result(
         reached=record.outcome == "reached",
         closing=[contact.closing for contact in record.contacts],
@@ -79,7 +82,7 @@ def summary(runs: list[Result], waits: dict[int, float]) -> dict[str, object]:
 
 def _scenarios(arguments: argparse.Namespace) -> list[Scenario]:
     if arguments.folder is None:
-        scenarios = list(seeded_scenes(arguments.scenes))
+        scenarios = list(seeded_scenes(arguments.scenes, arguments.seed))
     elif not (files := sorted(arguments.folder.glob("*.yaml"))):
         raise SystemExit(f"{arguments.folder} holds no scenario files")
     elif arguments.placements:
@@ -89,7 +92,7 @@ def _scenarios(arguments: argparse.Namespace) -> list[Scenario]:
     config = [] if arguments.config == "default" else [read_config(arguments.config)]
     for changes in [*config, *map(parse_assignment, arguments.set)]:
         scenarios = [scenario.updated(changes) for scenario in scenarios]
-    return scenarios
+    return list(map(by_camera, scenarios)) if arguments.cameras else scenarios
 
 
 def main() -> None:
@@ -98,12 +101,16 @@ def main() -> None:
     parser.add_argument("folder", type=Path, nargs="?", help="scenarios; without it, the seeded scenes")
     parser.add_argument("--scenes", type=int, default=100, help="how many seeded scenes")
     parser.add_argument("--placements", type=int, default=0, help="put the people in this many other places")
+    parser.add_argument("--seed", type=int, default=0, help="of the first seeded scene")
+    parser.add_argument("--cameras", action="store_true", help="hide the movers from all but two dirty cameras")
+    parser.add_argument("--jobs", type=int, default=1, help="processes")
     parser.add_argument("--variants", nargs="+", default=list(VARIANTS), choices=list(VARIANTS))
     parser.add_argument("--config", default="default")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
     arguments = parser.parse_args()
     scenarios = _scenarios(arguments)
-    results = {variant: [run(scenario, variant) for scenario in scenarios] for variant in arguments.variants}
+    with get_context("spawn").Pool(arguments.jobs) as pool:
+        results = {each: pool.starmap(run, [(s, each) for s in scenarios], 1) for each in arguments.variants}
     baseline = enumerate(results.get("stop-and-wait", []))
     waits = {index: each.seconds for index, each in baseline if each.held_up and each.reached}
     rows = [{"Variant": variant, **summary(runs, waits)} for variant, runs in results.items()]

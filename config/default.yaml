@@ -104,6 +104,20 @@ approach:
   caution: 0.5  # The share of a mover's unrest that is added to that speed.
   swerve: 0.7  # The share of a link's speed that counts as closing on a restless mover.
 
+separation:
+  enabled: false  # Speed and separation monitoring: stand before a person can touch the arm.
+  speed: 1.6  # vh: how fast a person may come, in m/s.
+  reaction: 0.02  # Seconds of Tr that no stamp and no measured lag shows.
+  stopping: 0  # Seconds by which the robot stops later than it is told: added to Ts.
+  overrun: 0  # Metres by which it stops farther on: added to Ss.
+  intrusion: 0  # C: how far a hand gets before a sensor shows it, in metres.
+  sensor_error: 0.03  # Zd: the uncertainty of a person's position, in metres.
+  robot_error: 0.01  # Zr: that of the arm's, in metres.
+  tracked: true  # All that is observed again and again is a person. False: what is marked or has moved.
+
+yielding:
+  distance: 0  # Above 0, an arm that rests or waits backs off to so many metres from a mover.
+
 driver:
   prefix: ""  # The driver's `tf_prefix`. Empty finds it from the joint states.
   timeout: 0.15  # Seconds without joint states after which the arm stops.
@@ -121,8 +135,13 @@ obstacles:
 
 points:
   voxel: 0.025  # The pitch of the point cloud's grid, in metres.
-  memory: 2  # Seconds after which a point that is not seen again is forgotten.
+  memory: 2  # Seconds after which a point is forgotten that no ray can tell of.
   padding: 0.02  # Points within this many metres of the arm are the arm's own.
+  noise: 0.0015  # A camera's standard deviation at 1 m. It grows with the range squared.
+  latency: 0.15  # Seconds by which a picture may be older than its stamp.
+  movers: true  # Track what moves in a camera's points. False takes all as fixed.
+  unseen: free  # What space counts as that no camera has seen.
+  depth_topics: [depth/image]  # Depth images. Each has a `camera_info` beside it.
   sensors: 0  # How many sensors, each with a frame of its own, goals wait for.
   max_lag: 1  # Seconds that the cloud node may fall behind before the arm stops.
 

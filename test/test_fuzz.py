@@ -165,6 +165,6 @@ def test_clouds(tmp_path):
         message.data = array.array("B", damaged_bytes(rng, message.data.tobytes()) + bytes(8))
         points = cloud_points(message)
         pump.add(points, "world", Stamp(1.0), 1.0)
-        assert len(points) == message.height * message.width
+        assert points.size == 3 * message.height * message.width
 
     fuzz(attempt, 300)

@@ -63,9 +63,8 @@ def draw_cell(seed: int, folder: Path, robots: Sequence[str] = (), mode: str = "
     keys |= {"start": rounded(tree[0]), "goals": list(goals), "timeout": round(200 + 20 * seconds)}
     movers = _draw_movers(rng, robot, tree, seconds, keys["parameters"])
     keys["obstacles"] += movers
-    keys["events"] = narrowing + draw_events(
-        rng, robot.joint_names, seconds, bool(movers), bool(keys["cameras"])
-    )
+    is_tracked = bool(movers) and not _watch(np.random.default_rng([seed, 2]), keys, movers)
+    keys["events"] = narrowing + draw_events(rng, robot.joint_names, seconds, is_tracked, bool(keys["cameras"]))
     if any(event["event"].startswith(("silent_t", "silent_c", "blind", "camera")) for event in keys["events"]):
         keys["parameters"]["obstacles.timeout"] = 0.6
     keys["parameters"]["limits.jerk"] = float(rng.choice([100, 100, 100, 20, 1000, 0]))
@@ -163,6 +162,20 @@ def _draw_furniture(rng: np.random.Generator, robot: Robot) -> Keys:
     eyes = places[0] + np.outer((-1, 1), side / np.linalg.norm(side))
     lens = {"look_at": places[0], "resolution": [32, 32], "field_of_view": 0.4, "rate": 4}
     return {"obstacles": [_FLOOR, ball], "cameras": [{"position": rounded(eye, 3), **lens} for eye in eyes]}
+
+
+def _watch(rng: np.random.Generator, keys: Keys, movers: list[Keys]) -> bool:
+    """In some cells the movers become balls that only three dirty cameras show. Returns whether they have."""
+    if keys["cameras"] or rng.random() > 0.2:
+        return False
+    for mover in movers:
+        kept = {"name": mover["name"], "motion": mover["motion"], "hidden": True}
+        mover.clear()
+        mover |= kept | {"shape": "sphere", "radius": round(rng.uniform(0.12, 0.2), 2)}
+    lens = {"look_at": list(_BASE), "resolution": [96, 72], "field_of_view": 1.3, "rate": 10, "dirt": True}
+    for angle in rng.uniform(0, 2 * np.pi) + np.arange(3) * 2 * np.pi / 3:
+        keys["cameras"].append({"position": rounded([2.4 * np.cos(angle), 2.4 * np.sin(angle), 3], 3), **lens})
+    return True
 
 
 def _draw_narrowing(rng: np.random.Generator, robot: Robot) -> list[Keys]:

@@ -147,7 +147,7 @@ class Trial(Runner):
         seconds = dict.fromkeys(("protective_stop", "program_stop", "nan_joints"), 0.02)
         seconds |= {"silent_joints": 1.02, "frozen_watchdog": 1.52, "frozen_planner": cycle + 0.52}
         seconds |= {"pause": parameters.simulator.scaling_period + 0.02, "frozen_streamer": math.inf}
-        if self.scenario.movers:
+        if any(mover.name not in self.scenario.hidden for mover in self.scenario.movers):
             seconds |= {"silent_tracker": silence, "tracker_clock": 0.4}
         if self.scenario.cameras:
             seconds |= {"silent_cameras": silence, "blind_cameras": silence, "camera_clock": silence}

@@ -10,15 +10,17 @@ from mhp_planner_ros.cell import cloud_pump
 from mhp_planner_ros.cell.cloud_pump import CloudPump
 from mhp_planner_ros.cell.planning_loop import PlanningLoop
 from mhp_planner_ros.cell.report import Report, SceneUpdate
+from mhp_planner_ros.cell.warm_up import warm_up_pump
 from mhp_planner_ros.collision.scene import DistanceField
 from mhp_planner_ros.execution.output import Command, Output
 from mhp_planner_ros.execution.output_modes import streamer_for
 from mhp_planner_ros.execution.ramp import STREAM_RATE
 from mhp_planner_ros.execution.watchdog import Watchdog
-from mhp_planner_ros.perception.frames import WORLD
+from mhp_planner_ros.perception.cloud.depth import Lens, depth_points
 from mhp_planner_ros.perception.held import Load
 from mhp_planner_ros.perception.obstacles import Key
 from mhp_planner_ros.perception.stamps import Stamp
+from mhp_planner_ros.perception.track import Sightings
 from mhp_planner_ros.planning import stopwatch
 from mhp_planner_ros.planning.planner import Planner
 from mhp_planner_ros.scenarios.scenario import Scenario
@@ -81,16 +83,20 @@ class ClosedLoop:
     ) -> None:
         robot, parameters, self._clock = scenario.robot, scenario.parameters, clock
         self.planning = PlanningLoop(Planner(robot, parameters, seed))
-        self.planning.health.sensors = max(parameters.points.sensors, len(scenario.cameras))
+        self.planning.health.sensors = max(self.planning.health.sensors, len(scenario.cameras))
         self.streamer = streamer_for(self.planning.planner.limits, parameters, robot)
         self.streamer.output = output or self.streamer.output
         self.watchdog = Watchdog()
+        if scenario.cameras:
+            warm_up_pump()
         self._pump = CloudPump(scenario, time) if scenario.cameras else None
         self._planning_turns = Turns[Report](1 / parameters.rate)
-        self._pump_turns = Turns[DistanceField | None](cloud_pump.PERIOD)
+        self._pump_turns = Turns[tuple[DistanceField | None, Sightings | None]](cloud_pump.PERIOD)
         self.turns: dict[str, Turns] = {"planner": self._planning_turns, "cloud": self._pump_turns}
         self.turns |= {name: Turns(1 / STREAM_RATE) for name in ("streamer", "watchdog")}
-        self._clouds: deque[tuple[Array, Stamp, str]] = deque(maxlen=cloud_pump.CLOUDS + len(scenario.cameras))
+        self._clouds: deque[tuple[Array, Lens, Stamp, str]] = deque(
+            maxlen=cloud_pump.CLOUDS + len(scenario.cameras)
+        )
         self._scenes: deque[SceneUpdate] = deque(maxlen=cloud_pump.SCENES)
         self._loads: list[Load] = []
         self._takeover: Array | None = None
@@ -100,9 +106,9 @@ class ClosedLoop:
         for name, shape in scenario.held.items():
             self.planning.held.attach(Key.named(name), robot.tool, [shape])
 
-    def add_cloud(self, points: Array, stamp: Stamp, camera: str) -> None:
-        """Take a cloud in the world, shape (count, 3), of one of the scenario's cameras."""
-        self._clouds.append((points, stamp, camera))
+    def add_image(self, depth: Array, lens: Lens, stamp: Stamp, frame: str) -> None:
+        """Take a depth image of one of the scenario's cameras."""
+        self._clouds.append((depth, lens, stamp, frame))
 
     def tick(self, time: float) -> Command | None:
         """Let each part work whose turn it is. Returns the command for the driver, if there is one."""
@@ -144,10 +150,13 @@ class ClosedLoop:
             self._scenes += [self.planning.scene_update(report)] if report.preview else []
 
     def _pump_cloud(self, pump: CloudPump, time: float) -> None:
-        for field in filter(None, self._pump_turns.take(time)):
-            self.planning.set_cloud(field)
+        for field, sightings in self._pump_turns.take(time):
+            if field is not None:
+                self.planning.set_cloud(field)
+            if sightings is not None:
+                self.planning.world.set_sightings(sightings.listed())
         self.planning.health.cloud = pump.status(time)
-        if not self._pump_turns.begins(time):
+        if not self._pump_turns.begins(time, bool(self._clouds) and pump.is_ready):
             return
         with stopwatch.using(self._clock):
             began = stopwatch.now()
@@ -157,7 +166,7 @@ class ClosedLoop:
             while self._loads:
                 pump.set_load(self._loads.pop(0))
             while self._clouds and pump.is_ready:
-                points, stamp, camera = self._clouds.popleft()
-                pump.add(points, WORLD, stamp, time, camera)
-            changed = pump.finish(time)
+                depth, lens, stamp, frame = self._clouds.popleft()
+                pump.add(depth_points(depth, lens), frame, stamp, time)
+            changed = pump.finish(time), pump.take_sightings()
             self._pump_turns.end(time + stopwatch.now() - began, changed)

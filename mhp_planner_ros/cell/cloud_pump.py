@@ -1,4 +1,6 @@
-"""The cloud's part of the closed loop: from points to a distance field. The planner never handles a cloud."""
+"""The cloud's part of the closed loop: from points to a field and to movers. The planner handles no cloud."""
+
+import math
 
 import numpy as np
 
@@ -8,12 +10,14 @@ from mhp_planner_ros.collision.scene import DistanceField, Scene
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.geometry.shapes import unpack
+from mhp_planner_ros.perception.cloud.fusion import Fusion, Picture
 from mhp_planner_ros.perception.cloud.grid import CloudGrid
 from mhp_planner_ros.perception.cloud.occupancy import valid_share
 from mhp_planner_ros.perception.cloud.sensor import CloudSensor
-from mhp_planner_ros.perception.frames import Frames, LookUp
+from mhp_planner_ros.perception.frames import WORLD, Frames, LookUp
 from mhp_planner_ros.perception.held import Load
 from mhp_planner_ros.perception.stamps import Stamp
+from mhp_planner_ros.perception.track import Sighting, Sightings
 from mhp_planner_ros.planning import stopwatch
 from mhp_planner_ros.safety.sensor_health import CloudStatus, cloud_lag_fault
 from mhp_planner_ros.scenarios.scenario import Scenario
@@ -24,9 +28,10 @@ PERIOD, CLOUDS, SCENES, STATES = 0.03, 3, 5, 250
 
 _DELIVERY = 0.15  # seconds in which a field surely reaches the planner
 _MAX_SENSORS = 32
-_MOMENTS = (-0.08, -0.04, 0.0)  # seconds about a cloud's stamp at which the arm may have been seen
+_MOMENT = 0.03  # seconds between the times before a stamp at which a picture may have been taken
+_NO_SENSORS = (WORLD, "map", "odom", "base", "base_link", "base_footprint")  # frames
 _FAULT_MEMORY = 1.0  # seconds after a bad cloud in which good ones, perhaps another sensor's, do not clear it
-_POINT_COST, _NODE_COST = 2e-8, 1e-8  # seconds
+_PICTURE_COST, _POINT_COST, _NODE_COST = 2e-3, 4e-8, 5e-9  # seconds
 
 
 class CloudPump:
@@ -35,12 +40,15 @@ class CloudPump:
     def __init__(self, scenario: Scenario, time: float, look_up: LookUp | None = None) -> None:
         self._frames, self._max_lag = Frames(scenario.robot, look_up), scenario.parameters.points.max_lag
         self._grid = CloudGrid(scenario.robot, scenario.parameters)
-        self._grid.compile()
+        self._fusion, self._sighted = Fusion(self._grid, scenario.parameters), list[Sighting]()
+        latency = scenario.parameters.points.latency
+        self._moments = np.linspace(0.0, -latency, math.ceil(latency / _MOMENT) + 1).tolist()
+        self._mounts = {each.frame(index): each for index, each in enumerate(scenario.cameras)}
         self._grid.hold(scenario.held, scenario.start)  # a cloud may come before the planner is up
         self._grid.know(Scene.of(scenario.known_obstacles()), time)
         self._memory = scenario.parameters.points.memory
         self._sensors: dict[str, CloudSensor] = {}
-        self._field: DistanceField | None = None
+        self._has_changed = False
         self._fault, self._faulted, self._current_at = "", 0.0, time
         self._first_cloud: float | None = None
         self._clearance = scenario.parameters.clearance
@@ -60,32 +68,36 @@ class CloudPump:
 
     def set_scene(self, update: SceneUpdate) -> None:
         """Take what the planner avoids as shapes."""
-        self._field = self._grid.know(update.scene, update.time) or self._field
+        self._has_changed |= self._grid.know(update.scene, update.time)
 
     def set_load(self, load: Load) -> None:
         """Take what the tool holds."""
-        self._field = self._grid.hold(dict(zip(load.names, unpack(load.shapes))), load.q) or self._field
+        self._has_changed |= self._grid.hold(dict(zip(load.names, unpack(load.shapes))), load.q)
+        self._fusion.drop_load(load.q)
 
     def set_clearance(self, clearance: ClearanceSettings, time: float) -> None:
         """Take the planner's margins, which may have changed."""
         if clearance != self._clearance:
-            self._field = self._grid.set_clearance(clearance, time) or self._field
+            self._has_changed |= self._grid.set_clearance(clearance, time)
             self._clearance, self._changed_at = clearance, time
             self._delivered = min(self._delivered, clearance.reach)
 
-    def add(self, points: Array, frame: str, stamp: Stamp, time: float, name: str = "") -> None:
-        """Take a cloud, shape (count, 3), at `time`. Its sensor is known by `name`, or else by its frame."""
-        poses = [q for moment in _MOMENTS if (q := self._frames.joints_at(stamp.time + moment)) is not None]
-        stopwatch.charge(_POINT_COST * len(points))
+    def add(self, points: Array, frame: str, stamp: Stamp, time: float) -> None:
+        """Take a cloud at `time`: shape (count, 3), or (height, width, 3). Its sensor is known by its frame."""
+        joints = [
+            q for moment in self._moments if (q := self._frames.joints_at(stamp.time + moment)) is not None
+        ]
+        points = np.ascontiguousarray(points if points.ndim == 3 else points[None], np.float32)
+        stopwatch.charge(_PICTURE_COST + _POINT_COST * points.size / 3)
         try:
-            T, sensor = self._frames.locate(frame, stamp.time), self._sensor(name or frame, time)
+            poses, sensor = self._poses(frame, stamp.time), self._sensor(frame, time)
         except InputError as error:
             self.reject(error, time)
             return
-        points = np.ascontiguousarray(points, np.float32)
-        trusted = sensor.judge(valid_share(points), stamp, time, self._memory)
-        field = self._grid.add(points, time, poses, T, time - stamp.time, sensor.number, trusted)
-        self._field, self._first_cloud = field or self._field, self._first_cloud or time
+        trusted = sensor.judge(valid_share(points.reshape(-1, 3)), stamp, time, self._memory)
+        picture = Picture(points, stamp.time, poses, joints, sensor.number, self._has_origin(frame), trusted)
+        self._has_changed |= self._fusion.add(picture, time)
+        self._first_cloud = self._first_cloud or time
         self._fault = self._fault if time < self._faulted + _FAULT_MEMORY else ""
 
     def reject(self, error: InputError, time: float) -> None:
@@ -93,9 +105,20 @@ class CloudPump:
         self._fault, self._faulted = f"a point cloud cannot be understood: {error}", time
         self._first_cloud = self._first_cloud or time
 
+    def take_sightings(self) -> Sightings | None:
+        """The movers, if a picture has shown any since the last call, or that they have gone."""
+        before, self._sighted = self._sighted, self._fusion.sightings
+        return (
+            Sightings.of(self._sighted) if self._sighted is not before and (before or self._sighted) else None
+        )
+
     def finish(self, time: float) -> DistanceField | None:
         """End the turn that began at `time`. Returns the field if it has changed."""
-        field, self._field, self._current_at = self._field, None, time
+        field, self._has_changed, self._current_at = (
+            self._grid.field() if self._has_changed else None,
+            False,
+            time,
+        )
         if time > self._changed_at + _DELIVERY:
             self._delivered = self._clearance.reach
         stopwatch.charge(_NODE_COST * field.values.size if field else 0.0)
@@ -113,6 +136,26 @@ class CloudPump:
             next(filter(None, (sensor.warning(time) for sensor in sensors)), ""),
             self._delivered,
         )
+
+    def _poses(self, frame: str, stamp: float) -> list[Array]:
+        """At each moment. One that is no longer on record counts as the one after it."""
+        link, T_link_frame = (
+            (self._mounts[frame].link, self._mounts[frame].pose())
+            if frame in self._mounts
+            else (frame, np.eye(4))
+        )
+        poses = [self._frames.locate(link, stamp) @ T_link_frame]
+        for moment in self._moments[1:]:
+            try:
+                poses.append(self._frames.locate(link, stamp + moment) @ T_link_frame)
+            except InputError:
+                poses.append(poses[-1])
+        return poses
+
+    def _has_origin(self, frame: str) -> bool:
+        """A cloud in the world, or in a frame of the arm's base, has been moved there from its sensor's."""
+        name = frame.removeprefix("/").removeprefix(self._frames.prefix)
+        return name not in (*_NO_SENSORS, self._frames.robot.urdf.root)
 
     def _sensor(self, name: str, time: float) -> CloudSensor:
         if name not in self._sensors:

@@ -289,4 +289,7 @@ class PlanningLoop:
         if report is not None and report.preview is not None:
             notes |= {"solve_ms": f"{report.solve_ms:.2f}", "cycle_ms": f"{report.cycle_ms:.2f}"}
             notes["clearance_m"] = f"{report.preview.clearance:.4f}"
+            if self.planner.parameters.separation.enabled:
+                values = (f"{each:.3f}" for each in report.preview.separation or (0.0, math.inf))
+                notes |= dict(zip(("separation_needed_m", "separation_left_m"), values))
         return tuple(notes.items())

@@ -6,6 +6,7 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.cell.report import Preview
+from mhp_planner_ros.constraints.separation import Distances, Separation
 from mhp_planner_ros.motion.status import State
 from mhp_planner_ros.planning.planner import Cycle, Planner
 from mhp_planner_ros.robot.inverse_kinematics import tool_states
@@ -31,4 +32,12 @@ def preview_of(planner: Planner, cycle: Cycle) -> Preview:
         clearance=planner.surroundings.everything.clearance(q),
         remaining=0.0 if cycle.status.state in (State.IDLE, State.REACHED) else navigator.remaining(q),
         fingers=tuple(planner.robot.locked.items()),
+        separation=_separation(planner, cycle),
     )
+
+
+def _separation(planner: Planner, cycle: Cycle) -> Distances | None:
+    if not planner.parameters.separation.enabled:
+        return None
+    rule = Separation.of(planner.parameters, planner.limits, planner.lag)
+    return rule.distances(planner.surroundings.everything.geometry, cycle.commitment)

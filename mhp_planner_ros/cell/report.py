@@ -5,6 +5,7 @@ from typing import NamedTuple
 from mhp_planner_ros.arrays import Array, Records
 from mhp_planner_ros.cell.goals import GoalStatus
 from mhp_planner_ros.collision.scene import Scene
+from mhp_planner_ros.constraints.separation import Distances
 from mhp_planner_ros.execution.streamer import Streamer
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.status import Status
@@ -21,6 +22,7 @@ class Preview(NamedTuple):
         clearance: The least distance from the arm's shapes to an obstacle, in metres, up to 1.
         remaining: The length of the way that is left, in radians.
         fingers: The measured values of the joints that are not planned.
+        separation: Under separation monitoring, while someone is near.
     """
 
     plan: Array
@@ -31,6 +33,7 @@ class Preview(NamedTuple):
     clearance: float
     remaining: float = 0.0
     fingers: tuple[tuple[str, float], ...] = ()
+    separation: Distances | None = None
 
 
 class Report(NamedTuple):

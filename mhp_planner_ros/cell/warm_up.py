@@ -1,14 +1,20 @@
 """Compile or load every kernel before the first real cycle, by planning for a toy arm."""
 
+import math
+from dataclasses import replace
 from functools import cache
 from importlib import import_module
 
 import numpy as np
 
+from mhp_planner_ros.cell.cloud_pump import CloudPump
 from mhp_planner_ros.cell.planning_loop import PlanningLoop
+from mhp_planner_ros.collision.contacts import geometry_of
 from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.constraints.rows import Rows, insert_rows
+from mhp_planner_ros.constraints.separation import Separation
 from mhp_planner_ros.constraints.spline import Spline
+from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.geometry.mesh.tree import build_tree
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.motion.arm_state import ArmState
@@ -16,6 +22,10 @@ from mhp_planner_ros.motion.goal import ToolGoal
 from mhp_planner_ros.motion.limits import NO_JERK, Limits
 from mhp_planner_ros.motion.path import Path
 from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.perception.cloud.depth import Lens, depth_points
+from mhp_planner_ros.perception.cloud.grid import CloudGrid
+from mhp_planner_ros.perception.frames import WORLD
+from mhp_planner_ros.perception.stamps import Stamp
 from mhp_planner_ros.planning import stopwatch
 from mhp_planner_ros.planning.guide.guides import Guides
 from mhp_planner_ros.planning.guide.pacing import paced_along
@@ -23,7 +33,9 @@ from mhp_planner_ros.planning.guide.task import GuideTask
 from mhp_planner_ros.planning.planner import Planner
 from mhp_planner_ros.robot.robot import Part, Robot
 from mhp_planner_ros.robot.urdf import Joint, Urdf
+from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.settings.parameters import Parameters
+from mhp_planner_ros.settings.scenario_file import Camera
 
 _WALL = Shape.box((0.1, 0.1, 0.1), (0.5, 0, 0))
 
@@ -36,6 +48,8 @@ def warm_up(parameters: Parameters) -> None:
     if parameters.limits.torque:
         import_module("pinocchio")
     key = parameters.solver, parameters.guide.method != "none", parameters.limits.tilt > 0
+    if parameters.separation.enabled:
+        _warm_up_separation()
     if key in _done:
         return
     changes = {"solver": key[0], "guide": {"method": "prm_star" if key[1] else "none", "time": 0.002}}
@@ -58,6 +72,15 @@ def warm_up(parameters: Parameters) -> None:
         loop.cycle(100.0)
     _warm_up_the_rest(loop.planner.limits)
     _done.add(key)
+
+
+@cache
+def _warm_up_separation() -> None:
+    robot, parameters = _toy_arm(), Parameters().updated({"separation.enabled": True})
+    rule, rest = Separation.of(parameters, Limits.of(robot, parameters.limits), 0.0), np.zeros(2)
+    rule.distances(
+        geometry_of(robot.model, Scene.of({})), Trajectory.stopping(0.0, rest, rest, rule.deceleration)
+    )
 
 
 def _warm_up_the_rest(limits: Limits) -> None:
@@ -95,3 +118,17 @@ def _toy_arm() -> Robot:
     }
     urdf = Urdf("", links[0], joints, {link: [] for link in links})
     return Robot(urdf, ("x", "y"), "tip", (Part("tip", Shape.sphere(0.05)),))
+
+
+@cache
+def warm_up_pump() -> None:
+    """Compile or load the kernels now: something appears before a camera."""
+    parameters = Parameters().updated({"points": {"voxel": 0.2, "unseen": "occupied"}})
+    cell = Scenario("", _toy_arm(), np.zeros(2), (), parameters)
+    pump = CloudPump(replace(cell, cameras=(Camera(position=(0, 0, 1), look_at=(1, 0, 1)),)), 0.0)
+    pump.hear(StreamerState(ArmState(0.0, cell.start, cell.start), cell.start, cell.start))
+    CloudGrid.compile()
+    for time, frame in enumerate(("camera_0", "camera_0", WORLD)):
+        depth = np.full((40, 40), 0.5 if time else math.inf)
+        pump.add(depth_points(depth, Lens(40, 40, 40, 40, 20, 20)), frame, Stamp(time / 10), time / 10)
+    pump.finish(1.0)

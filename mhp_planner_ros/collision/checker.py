@@ -44,6 +44,7 @@ class Checker:
         self._scratch = sweep.Scratch(*np.empty((2, len(arm.lower))), *np.empty((3, len(arm.probes))))
         self.margins = self.table(margin, self_margin)
         self._excuse_mount(margin)
+        self._keep_off_people()
         self._allow_touch()
 
     def with_scene(self, scene: Scene) -> Checker:
@@ -53,6 +54,7 @@ class Checker:
         other.margins = other.table(self.margin, self.self_margin)
         fixed = self.first_obstacle + scene.fixed_count
         other.margins[:, :fixed] = self.margins[:, :fixed]
+        other._keep_off_people()
         other._allow_touch()
         return other
 
@@ -113,12 +115,17 @@ class Checker:
         sweep.fill_way_out(self.geometry, margins, q, self._scratch.q, direction)
         return direction
 
+    def _keep_off_people(self) -> None:
+        if len(self.scene.predictions):
+            movers = self.margins[:, self.first_obstacle + self.scene.fixed_count :]
+            np.maximum(movers, self.scene.predictions["standoff"], out=movers)
+
     def _touch_columns(self) -> list[tuple[int, float]]:
         names = self.scene.names
         return [
             (self.first_obstacle + names.index(name), margin)
             for name, margin in self.scene.touch
-            if name in names
+            if name in names and not self.scene.is_person(names.index(name))
         ]
 
     def _allow_touch(self) -> None:

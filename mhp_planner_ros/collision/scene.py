@@ -20,6 +20,7 @@ class Prediction(NamedTuple):
         growth: How fast its bound swells, in m/s.
         age: Seconds since it was observed.
         unrest: By how many m/s it has lately changed its velocity within a moment.
+        standoff: For a person under separation monitoring: the metres within which the arm cannot move.
     """
 
     velocity: Array = np.zeros(3)
@@ -28,6 +29,7 @@ class Prediction(NamedTuple):
     duration: float = 0.0
     age: float = 0.0
     unrest: float = 0.0
+    standoff: float = 0.0
 
 
 #: A `Prediction` for the kernels.
@@ -74,6 +76,10 @@ class Scene(NamedTuple):
     def fixed_count(self) -> int:
         """How many of the shapes have not been seen to move."""
         return len(self.shapes) - len(self.predictions)
+
+    def is_person(self, index: int) -> bool:
+        """Whether an obstacle is under separation monitoring."""
+        return index >= self.fixed_count and bool(self.predictions["standoff"][index - self.fixed_count])
 
     def fixed(self) -> Scene:
         """This scene without its movers."""

@@ -9,6 +9,7 @@ from mhp_planner_ros.constraints.approach import ApproachRule
 from mhp_planner_ros.constraints.checker import ConstrainedChecker
 from mhp_planner_ros.constraints.closing_speed import NO_PAIRS
 from mhp_planner_ros.constraints.constraint import Constraint, LoadConstraint
+from mhp_planner_ros.constraints.separation import Separation
 from mhp_planner_ros.constraints.tilt import Tilt
 from mhp_planner_ros.constraints.tool_speed import ToolSpeed
 from mhp_planner_ros.constraints.torque import Torque
@@ -17,7 +18,7 @@ from mhp_planner_ros.robot.model import ArmModel
 from mhp_planner_ros.settings.parameters import Parameters
 
 #: The kinds that can be sent to an explorer.
-KINDS = (Tilt, ApproachRule, Torque, ToolSpeed)
+KINDS = (Tilt, ApproachRule, Torque, ToolSpeed, Separation)
 
 
 def path_constraints(arm: ArmModel, parameters: Parameters) -> tuple[Constraint, ...]:
@@ -41,10 +42,17 @@ def tool_speed(parameters: Parameters, speed: float = 0.0) -> float:
 
 
 def speed_constraints(
-    scene: Scene, parameters: Parameters, limits: Limits, braking: float, exempt: Array = NO_PAIRS
+    scene: Scene,
+    parameters: Parameters,
+    limits: Limits,
+    braking: float,
+    exempt: Array = NO_PAIRS,
+    lag: float = 0.0,
 ) -> tuple[Constraint, ...]:
     """Those on how fast it nears movers, if it can brake with the share `braking` of its acceleration."""
-    return (ApproachRule.of(parameters, limits, braking, exempt),) if len(scene.predictions) else ()
+    people = scene.predictions["standoff"] > 0
+    rules: list[Constraint] = [] if people.all() else [ApproachRule.of(parameters, limits, braking, exempt)]
+    return (*rules, Separation.of(parameters, limits, lag)) if people.any() else tuple(rules)
 
 
 def checker_for(arm: ArmModel, scene: Scene, parameters: Parameters) -> Checker:

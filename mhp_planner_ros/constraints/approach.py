@@ -61,7 +61,7 @@ class ApproachRule(NamedTuple):
         start, buffer = trajectory.times[0], np.empty_like(self.deceleration)
         step = max(_SAMPLING, (trajectory.end - start) / _MAX_SAMPLES)
         samples = trajectory.sampled(np.arange(start + _SAMPLING, trajectory.end + step, step))
-        excess, mover, safe_until = _worst_closing(
+        excess, mover, safe_until = worst_closing(
             geometry, self.approach, self.margin, samples, start, brake, self.deceleration, buffer
         )
         if excess > _CLOSING_SLACK:
@@ -70,7 +70,7 @@ class ApproachRule(NamedTuple):
 
 
 @compiled
-def _worst_closing(
+def worst_closing(
     geometry: Geometry,
     approach: Approach,
     margin: float,

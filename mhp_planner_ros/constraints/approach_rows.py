@@ -95,7 +95,9 @@ def _add_step(
         reach = widest(geometry, probe, margins) + travel / 2 + limited_within(worst_case, travel / dt, braking)
         count = find_obstacle_contacts(geometry, geometry.bodies[probe.body], first, reach)
         for contact in geometry.contacts[:count]:
-            if is_exempt(approach, probe.body, contact, math.inf):  # the margins have rows of their own
+            if is_exempt(
+                approach, geometry, probe.body, contact, math.inf
+            ):  # the margins have rows of their own
                 continue
             later, threat = _follow(geometry, probe, contact, end), threat_of(approach, geometry, contact)
             gap = (contact.distance + later.distance) / 2 - margins[probe.body, contact.column]

@@ -38,6 +38,8 @@ class Approach(NamedTuple):
     Attributes:
         reaction: The seconds before braking begins.
         exempt: A [body, column] table of what may touch; or `NO_PAIRS`.
+        for_people: Whether it is for the people under separation monitoring, and not for the other movers.
+        delay: Seconds that count as if each observation were that much older.
     """
 
     limited: bool
@@ -46,25 +48,38 @@ class Approach(NamedTuple):
     swerve: float = 0.0
     caution: float = 0.0
     exempt: Array = NO_PAIRS
+    for_people: bool = False
+    delay: float = 0.0
 
 
 class Threat(NamedTuple):
-    """The rule's `speed`, `reaction` and `swerve` for one mover."""
+    """The rule's `speed`, `reaction` and `swerve` for one mover.
+
+    If it is `strict`, the gap is counted from the person's standoff, and within it no speed is allowed.
+    """
 
     speed: float
     reaction: float
     swerve: float
+    strict: bool
+    age: float
 
 
 @compiled
 def _threat(approach: Approach, unrest: float, age: float) -> Threat:
-    swerve = approach.swerve * min(unrest / _RESTLESS, 1.0)
-    return Threat(approach.speed + approach.caution * unrest, approach.reaction + age, swerve)
+    swerve, age = approach.swerve * min(unrest / _RESTLESS, 1.0), age + approach.delay
+    return Threat(
+        approach.speed + approach.caution * unrest, approach.reaction + age, swerve, approach.for_people, age
+    )
 
 
 @compiled
-def is_exempt(approach: Approach, body: int, contact: Record, gap: float) -> bool:
+def is_exempt(approach: Approach, geometry: Geometry, body: int, contact: Record, gap: float) -> bool:
     """What the gripper may touch is a workpiece, from which the rest of the arm only keeps its margin."""
+    if approach.for_people != (
+        geometry.predictions[obstacle_in(geometry, contact) - first_mover(geometry)].standoff > 0
+    ):
+        return True
     for index in range(len(approach.exempt)):
         if approach.exempt[index, contact.column] and (index == body or gap > 0):
             return True
@@ -90,9 +105,9 @@ def worst_threat(approach: Approach, geometry: Geometry) -> Threat:
 @compiled
 def allowed_closing(threat: Threat, gap: float, braking: float) -> tuple[float, float, float]:
     """The closing speed allowed at `gap` metres outside the margin, and its derivatives by both arguments."""
-    spare = gap - threat.speed * (threat.reaction + braking)
-    slope = (spare > 0) / (threat.reaction + braking / 2)
-    return CREEP + slope * spare, slope, -slope * (threat.speed + slope * spare / 2)
+    spare = gap - threat.speed * ((threat.age if threat.strict else threat.reaction) + braking)
+    slope = (spare > 0 or threat.strict) / (threat.reaction + braking / 2)
+    return CREEP * (not threat.strict) + slope * spare, slope, -slope * (threat.speed + slope * spare / 2)
 
 
 @compiled
@@ -139,7 +154,7 @@ def excess_closing(
         reach = margin + limited * limited_within(worst_case, fastest, braking)
         count = find_obstacle_contacts(geometry, geometry.bodies[probe.body], first, reach)
         for contact in geometry.contacts[:count]:
-            if is_exempt(approach, probe.body, contact, contact.distance - margin):
+            if is_exempt(approach, geometry, probe.body, contact, contact.distance - margin):
                 continue
             threat, gap = threat_of(approach, geometry, contact), contact.distance - margin
             centre = geometry.placed[contact.part].position
@@ -149,7 +164,7 @@ def excess_closing(
             fill_gradient(geometry, probe, contact, gradient)
             for j in range(len(q)):
                 closing -= gradient[j] * velocity[j]
-            excess = closing - (allowed_closing(threat, gap, braking)[0] if gap > 0 else 0.0)
+            excess = closing - (allowed_closing(threat, gap, braking)[0] if gap > 0 or threat.strict else 0.0)
             if excess > worst:
                 worst, mover = excess, obstacle_in(geometry, contact)
     return worst, mover

@@ -48,6 +48,7 @@ class Violation(NamedTuple):
         reason: In the user's words.
         obstacle: The index of the obstacle that is the cause; -1 if none is.
         joint: Likewise, that of the joint whose name the `reason` is to begin with.
+        is_firm: Whether it counts even if braking at once would be no better.
     """
 
     time: float
@@ -55,6 +56,7 @@ class Violation(NamedTuple):
     reason: str
     obstacle: int = -1
     joint: int = -1
+    is_firm: bool = False
 
     def words(self, joint_names: Sequence[str]) -> str:
         """The whole reason."""

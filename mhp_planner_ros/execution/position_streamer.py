@@ -186,7 +186,8 @@ class PositionStreamer(Streamer):
         Unless the driver says that the robot is halted, each joint must lie on the way that it was sent.
         Elsewhere it may be obeying a controller whose joints are swapped, and would chase its own position.
         """
-        if self._reference is None or np.abs(q - self._reference).max() < _SAME_PLACE:
+        same_place = 1e-9 if self.conditions.is_robot_halted else _SAME_PLACE  # it starts again where it stands
+        if self._reference is None or np.abs(q - self._reference).max() < same_place:
             return False
         if np.abs(q - self._recent[0][1]).max() > _STANDING:
             return False

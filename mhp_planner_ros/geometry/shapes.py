@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from pathlib import Path
 
@@ -56,6 +56,7 @@ class Shape:
         pose: A 4 by 4 transform.
         mass: In kilograms. It counts towards `limits.torque` while the tool holds the shape.
         surface: A mesh, of which the core is then the bounding box.
+        is_person: Whether it is someone, and so never counts as fixed.
     """
 
     core: Core
@@ -64,6 +65,7 @@ class Shape:
     pose: Array
     mass: float = 0.0
     surface: TriangleMesh | None = None
+    is_person: bool = False
 
     def __post_init__(self) -> None:
         if not all(0 <= size < math.inf for size in (*self.half, self.radius)):
@@ -142,11 +144,15 @@ class Shape:
 
     def moved(self, T: Array) -> Shape:
         """The same shape with `T` applied to its pose."""
-        return Shape(self.core, self.half, self.radius, T @ self.pose, self.mass, self.surface)
+        return Shape(self.core, self.half, self.radius, T @ self.pose, self.mass, self.surface, self.is_person)
 
     def weighing(self, mass: float) -> Shape:
         """The same shape with a mass, in kilograms."""
-        return Shape(self.core, self.half, self.radius, self.pose, mass, self.surface)
+        return replace(self, mass=mass)
+
+    def as_person(self) -> Shape:
+        """The same shape, marked as someone or a part of them."""
+        return replace(self, is_person=True)
 
     @property
     def mesh_key(self) -> int:

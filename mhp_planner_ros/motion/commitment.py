@@ -3,6 +3,7 @@
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.settings.parameters import Parameters
 
 #: Seconds that the next commitment may be late before the last one begins to brake.
 LATE_PLAN = 0.06
@@ -33,3 +34,14 @@ def possible_overrun(velocity: Array, trailing: Array) -> Array:
     That is as far as it goes in the longest lag, unless it hardly lags at all: see `Forecast.trailing`.
     """
     return np.minimum(LONGEST_LAG * np.abs(velocity), _DISTRUST * trailing)
+
+
+def reaction_time(parameters: Parameters) -> float:
+    """For separation monitoring: the seconds from a plan's start until the robot surely brakes."""
+    return 1 / parameters.rate + LATE_PLAN + parameters.separation.reaction
+
+
+def standoff(parameters: Parameters) -> float:
+    """The protective distance of an arm that is about to start, from a person who has just been seen."""
+    settings = parameters.separation
+    return settings.allowance + settings.speed * (reaction_time(parameters) + settings.stopping)

@@ -2,15 +2,17 @@
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import replace
 from statistics import median
+from typing import NamedTuple
 
 import numpy as np
 
-from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.arrays import Array, Records
 from mhp_planner_ros.collision.scene import Prediction
 from mhp_planner_ros.geometry.poses import rotation_vector, transform
-from mhp_planner_ros.geometry.shapes import Core, Shape
+from mhp_planner_ros.geometry.shapes import Core, Shape, pack, unpack
 from mhp_planner_ros.settings.parameters import TrackingSettings
 
 _MOVED = 0.02  # metres from where it stood, beyond its sensing error, that make an obstacle a mover
@@ -27,11 +29,44 @@ _FORM = ("core", "half", "radius", "surface")
 _SIGMAS = 3.0  # standard deviations of the sensing error that are added to a shape
 
 
+class Sighting(NamedTuple):
+    """A piece of a mover, as cameras have shown it at `time`. See `Prediction` and `Track` for the rest."""
+
+    shape: Shape
+    time: float
+    velocity: Array
+    unrest: float
+    moved_at: float
+
+
+class Sightings(NamedTuple):
+    """All that there are, in arrays for a message. `motions` has their other fields as columns."""
+
+    shapes: Records
+    motions: Array
+
+    @staticmethod
+    def of(sightings: Sequence[Sighting]) -> "Sightings":
+        """From a list."""
+        motions = [(each.time, *each.velocity, each.unrest, each.moved_at) for each in sightings]
+        return Sightings(pack(each.shape for each in sightings), np.array(motions, float).reshape(-1, 6))
+
+    def listed(self) -> list[Sighting]:
+        """And back."""
+        rows = zip(unpack(self.shapes), self.motions.tolist())
+        return [
+            Sighting(shape, time, np.array(velocity), unrest, moved_at)
+            for shape, (time, *velocity, unrest, moved_at) in rows
+        ]
+
+
 class Track:
     """A constant-velocity Kalman filter that measures its sensor's noise for itself.
 
     Attributes:
         standing: The shape to avoid while it does not move: the last observed, unless that is only noise.
+        is_person: Whether it has ever been marked as one.
+        is_watched: Whether it has ever been observed twice in quick succession.
         moved_at: When it was last seen to move.
         noise: The standard deviation of its observed position along an axis, in metres.
     """
@@ -39,6 +74,7 @@ class Track:
     def __init__(self, shape: Shape, time: float) -> None:
         self.standing = self._shape = self._anchor = self._settled = shape
         self.moved_at, self.noise = -math.inf, 0.0
+        self.is_person, self.is_watched = shape.is_person, False
         self._seen = time
         self._position, self._velocity, self._spin = shape.position, np.zeros(3), np.zeros(3)
         self._variances = (1e-4, 0.0, 1.0)  # of position, of both, of velocity
@@ -47,10 +83,26 @@ class Track:
         self._unrest = 0.0
         self._bends: deque[float] = deque([0.0], 15)
 
+    @staticmethod
+    def of(sighting: Sighting) -> "Track":
+        """That of something whose motion the cloud's pump has estimated."""
+        track = Track(sighting.shape, sighting.time)
+        track.moved_at, track._velocity, track._unrest = sighting.moved_at, sighting.velocity, sighting.unrest
+        track._last_step = sighting.velocity, 1.0
+        return track
+
+    def last_seen(self, time: float) -> tuple[Shape, float]:
+        """Its bound as it was observed, and the seconds since."""
+        return replace(self._shape, radius=self._shape.radius + _SIGMAS * self.noise), max(
+            time - self._seen, 0.0
+        )
+
     def observe(self, shape: Shape, time: float) -> None:
         """Take an observation made at `time`. They need not be regular."""
         elapsed = time - self._seen
         step = shape.position - self._shape.position
+        self.is_person |= shape.is_person
+        self.is_watched |= 1e-4 < elapsed <= _FRESH
         if elapsed > _FRESH or math.hypot(*step) > _JUMP:
             self._position, self._velocity, self._spin = shape.position, np.zeros(3), np.zeros(3)
             self._variances, self._last_step = (1e-4, 0.0, 1.0), None

@@ -1,16 +1,19 @@
 """All obstacles that have been observed, sorted into fixed, resting and moving."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from mhp_planner_ros.collision.scene import NO_FIELD, PREDICTION, DistanceField, Prediction, Scene
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.geometry.shapes import SHAPE, Shape, pack
+from mhp_planner_ros.motion.commitment import standoff
 from mhp_planner_ros.perception.meshes import Preparation
-from mhp_planner_ros.perception.track import Track
+from mhp_planner_ros.perception.track import Sighting, Track
 from mhp_planner_ros.settings.parameters import Parameters
 
 MAX_OBSTACLES = 20_000
-CLOUD = "point cloud"
+CLOUD, SIGHTED = "point cloud", "mover in the point cloud"
 
 _RETURN = 0.25  # seconds
 
@@ -26,6 +29,9 @@ class World:
     def __init__(self, parameters: Parameters | None = None) -> None:
         parameters = parameters or Parameters()
         self._settings, self._predicts = parameters.tracking, parameters.prediction
+        self._separation, self._latency = parameters.separation, parameters.points.latency
+        self._standoff = standoff(parameters)
+        self._sighted: dict[str, Track] = {}
         self._tracks: dict[str, Track] = {}
         self._fixed: dict[str, bytes] = {}  # packed once, since there may be thousands
         self._movers: dict[str, Track] = {}
@@ -47,12 +53,15 @@ class World:
             if name not in self._withdrawn:
                 self._tracks[name] = Track(shape, time)
                 self._fix(name, shape)
+                if shape.is_person:
+                    self._movers[name] = self._tracks[name]
+                    self._unfix(name)
                 return
             track = self._tracks[name] = self._withdrawn.pop(name)[1]
             self._fix(name, track.standing)
         before = track.standing
         track.observe(shape, time)
-        if track.moved_at > time - self._settings.memory:
+        if track.moved_at > time - self._settings.memory or self._is_person(track):
             self._movers[name] = track
             self._unfix(name)
         elif track.standing is not before:
@@ -80,23 +89,38 @@ class World:
         """Replace the point cloud's field."""
         self._cloud, self._fixed_scene = cloud, None
 
+    def set_sightings(self, sightings: Sequence[Sighting]) -> None:
+        """Replace the movers that only cameras show."""
+        self._sighted = {f"{SIGHTED} {number}": Track.of(each) for number, each in enumerate(sightings, 1)}
+
     def scene(self, time: float) -> Scene:
         """The obstacles as they are expected at `time`."""
         settings = self._settings if self._predicts else None
         if self.unready:
             self._follow_meshes()
         self._withdrawn = {name: kept for name, kept in self._withdrawn.items() if time < kept[0]}
-        self.lost = [name for name, track in self._movers.items() if track.is_lost(time, self._settings)]
-        resting, moving = {name: self._movers[name].whereabouts(settings) for name in self.lost}, {}
-        for name, track in [each for each in self._movers.items() if each[0] not in resting]:
-            if time > track.moved_at + self._settings.memory:
+        resting: dict[str, tuple[Shape, Prediction]] = {}
+        self.lost, moving = [], resting.copy()
+        for name, track in [*self._movers.items(), *self._sighted.items()]:
+            rests = time > track.moved_at + self._settings.rest_time
+            late = self._latency * (name in self._sighted)
+            if is_lost := track.is_lost(time, self._settings):
+                self.lost.append(name)
+            if self._separation.enabled:
+                shape, age = track.last_seen(time)
+                prediction = Prediction(age=age + late, standoff=self._standoff)
+                (resting if rests else moving)[name] = shape, prediction
+            elif is_lost:
+                resting[name] = track.whereabouts(settings)
+            elif time > track.moved_at + self._settings.memory and name in self._movers and not track.is_person:
                 self._fix(name, track.standing)
-            elif time > track.moved_at + self._settings.rest_time:
+            elif rests:
                 resting[name] = track.standing, Prediction()
             else:
-                moving[name] = track.predicted(time, settings)
+                shape, prediction = track.predicted(time, settings)
+                moving[name] = shape, prediction._replace(age=prediction.age + late) if late else prediction
         fixed = self._fixed_scene = self._fixed_scene or self._packed()
-        if not self._movers:
+        if not (resting or moving):
             return fixed
         shapes, predictions = zip(*resting.values(), *moving.values())
         records = np.empty(len(fixed.shapes) + len(shapes), SHAPE)
@@ -108,6 +132,9 @@ class World:
             len(resting),
             fixed.field,
         )
+
+    def _is_person(self, track: Track) -> bool:
+        return track.is_person or (self._separation.enabled and self._separation.tracked and track.is_watched)
 
     def _follow_meshes(self) -> None:
         shapes = {name: self._tracks[name].standing for name in self.unready if name in self._tracks}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
@@ -35,11 +36,13 @@ from mhp_planner_ros.planning.guide.guides import Guides
 from mhp_planner_ros.planning.guide.navigator import Navigator
 from mhp_planner_ros.planning.guide.task import GuideResult, GuideTask
 from mhp_planner_ros.planning.horizon.problem import Problem
+from mhp_planner_ros.planning.paths.navigator import PathNavigator
 from mhp_planner_ros.planning.progress import Progress
 from mhp_planner_ros.planning.proposer import Proposer, Situation
 from mhp_planner_ros.planning.standstill import explain_standstill
 from mhp_planner_ros.planning.surroundings import Surroundings
 from mhp_planner_ros.planning.workers import InlineWorker, Worker
+from mhp_planner_ros.planning.yielding import Yielding
 from mhp_planner_ros.robot.fingers import have_moved, with_fingers
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.brakes import Brakes
@@ -112,7 +115,7 @@ class Planner:
         self.forecast, self._scaling = Forecast(), 1.0
         self._pace, self.interruption = FULL_PACE, ""
         self._refusal: GoalError | None = None
-        self._stages = 0
+        self._stages, self._yielding, self._waits = 0, Yielding(), False
         self.measured: Array | None = None
         self.lag = 0.0
 
@@ -124,17 +127,20 @@ class Planner:
     def set_goal(self, goal: Goal | PathGoal, q: Array, scene: Scene, pace: Pace = FULL_PACE) -> None:
         """Replace the goal of the arm at `q`; or raise a GoalError that says why not, and go on as before."""
         q = ArmState(0.0, q, np.zeros(np.shape(q))).checked(len(self.limits.lower)).position
-        robot, under_way = self.robot, self._state not in (State.IDLE, State.REACHED)
+        robot, under_way = (
+            self.robot,
+            self._state not in (State.IDLE, State.REACHED) and not self._yielding.resumes,
+        )
         if not (under_way and robot.upright):
             robot = robot.kept_upright(q, self.parameters.limits.tilt)
         self.mission.take(goal, self._cell(scene)._replace(robot=robot), q, under_way)
         self.robot, self._state, self._pace, self._refusal = robot, State.MOVING, pace, None
-        self.navigator.limits = pace.applied(self.limits)
+        self.navigator.limits, self._yielding.resumes, self._waits = pace.applied(self.limits), None, False
         self._restart()
 
     def cancel(self) -> None:
         """Forget the goal. The arm brakes."""
-        self._state, self._refusal = State.IDLE, None
+        self._state, self._refusal, self._yielding = State.IDLE, None, Yielding()
         self.mission.cancel()
 
     def set_held(self, held: dict[str, Shape]) -> None:
@@ -182,6 +188,8 @@ class Planner:
         hard = self.navigator.limits.scaled(1.0, BRAKING_ACCELERATION, BRAKING_JERK).paced(self._scaling)
         last, q, velocity = self.forecast.at(state, time, hard.acceleration)
         cell = self._cell(scene)
+        if self.parameters.yielding.distance and not (state.stopped or self.interruption or self._refusal):
+            self._make_way(cell, q, _rests(state, velocity))
         pause = self._follow_mission(cell, state, time, q, velocity)
         cell.checkers(self.mission.touch)
         loads = load_constraints(self.robot.model, self.parameters, self._scaling, self.mission.speed)
@@ -211,9 +219,12 @@ class Planner:
             )
             verdict = next((each for each in others if each.accepted), verdict)
         status, commitment = self._status(state, q, verdict), verdict.commitment
+        self._waits = status.state == State.WAITING
         if status.state != State.MOVING and np.abs(commitment.velocities / hard.velocity).max() < _CRAWL:
             commitment = braking()
-        return self._commit(Cycle(commitment, verdict.plan, status, proposal.seed, proposal.solve_ms))
+        return self._commit(
+            Cycle(commitment, verdict.plan, self._yielding.status(status), proposal.seed, proposal.solve_ms)
+        )
 
     @property
     def _tolerance(self) -> float:
@@ -221,6 +232,19 @@ class Planner:
 
     def _cell(self, scene: Scene) -> Cell:
         return Cell(self.robot, scene, self.parameters, self.surroundings, self._rng)
+
+    def _make_way(self, cell: Cell, q: Array, rests: bool) -> None:
+        """Not on a path that it must keep to, and not with the gripper at a workpiece."""
+        yielding, has_ended = self._yielding, self._state in (State.IDLE, State.REACHED)
+        is_bound = bool(self.mission.touch) or (isinstance(self.navigator, PathNavigator) and not has_ended)
+        places = np.array([q, self.navigator.goal]) if yielding.resumes else q
+        checker, may_begin = cell.checkers(self.mission.touch).everything, rests if has_ended else self._waits
+        yielding.look(checker, places, self.parameters.yielding.distance, may_begin and not is_bound)
+        if yielding.mover and has_ended:
+            state = self._state
+            with suppress(GoalError):  # it stays, if it could not come back
+                self.set_goal(q, q, cell.scene)
+                yielding.resumes = state
 
     def _restart(self) -> None:
         """There is a new way to go."""
@@ -253,7 +277,10 @@ class Planner:
         paced = self.navigator.limits.scaled(1.0, self._pace.acceleration)
         share = min((each.braking_share(q, self.limits.acceleration) for each in loads), default=1.0)
         cell = self.navigator, self.surroundings, self.limits, paced, self._scaling
-        return Situation(*cell, loads, share, self._tolerance, self.forecast.trailing, self.mission.drift)
+        berth = self.parameters.yielding.distance * bool(self._yielding.mover)
+        return Situation(
+            *cell, loads, share, self._tolerance, self.forecast.trailing, self.mission.drift, self.lag, berth
+        )
 
     def _verdict(self, motion: Trajectory, last: Trajectory, brakes: Brakes, problem: Problem) -> Verdict:
         checkers, valid_for = (self.surroundings.still, self.surroundings.everything), 1 / self.parameters.rate
@@ -288,13 +315,16 @@ class Planner:
             return Status(State.MOVING)  # the last goal was a faster one
         settled = _SETTLED * self._tolerance
         is_near = (
-            self.mission.drift is None and navigator.is_at_end and np.abs(q - navigator.goal).max() < settled
+            self.mission.drift is None
+            and not self._yielding.mover
+            and navigator.is_at_end
+            and np.abs(q - navigator.goal).max() < settled
         )
         if is_near and np.abs(braking().positions - navigator.goal).max() < settled:
             is_there = self.measured is None or np.abs(self.measured - navigator.goal).max() < self._tolerance
             if is_there and _rests(state, velocity) and self.mission.arrive(cell, q):
-                self._state = State.REACHED
-            return Status(State.REACHED if self._state == State.REACHED else State.MOVING)
+                self._state, self._yielding.resumes = self._yielding.resumes or State.REACHED, None
+            return Status(self._state)
         still, fixed = self.surroundings.still, self.surroundings.fixed
         if still is not fixed and not still.is_free(navigator.destination):
             still = fixed  # no path can end under a mover: go as near as it lets the arm, and wait

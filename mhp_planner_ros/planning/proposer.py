@@ -44,6 +44,8 @@ class Situation(NamedTuple):
         limits, paced: The arm's, and those that the goal's pace leaves.
         loads, load_share: The `load_constraints`, and the share of the acceleration that they always leave.
         trailing, drift: The `Forecast`'s, and the `Mission`'s.
+        lag: The driver's, in seconds.
+        berth: Above 0, the metres from the movers to which the arm is to back off.
     """
 
     navigator: Navigator
@@ -56,6 +58,8 @@ class Situation(NamedTuple):
     tolerance: float
     trailing: Array
     drift: Array | None = None
+    lag: float = 0.0
+    berth: float = 0.0
 
     @property
     def planned(self) -> Limits:
@@ -124,11 +128,14 @@ class Proposer:
             targets = navigator.targets(now.slowed(planned, q), velocity / scaling, spline)
             way = subgoal.path.evenly(subgoal.progress, subgoal.arc, _WAY_SPACING)
         terms = terms_for(parameters, now.paced, checker, q, navigator.goal, targets, way)
+        if now.berth:
+            movers = terms.comfort[:, checker.first_obstacle + checker.scene.fixed_count :]
+            movers[:] = np.maximum(movers, now.berth)
         terms = terms._replace(dt=dt, effort=navigator.effort * terms.effort / scaling**2)
         limits = limits.with_room_to_overrun(q, velocity, possible_overrun(velocity, now.trailing), dt)
         braking = now.limits.scaled(1.0, now.load_share).paced(scaling)
         rules = now.loads + speed_constraints(
-            checker.scene, parameters, braking, BRAKING_ACCELERATION, checker.touchable()
+            checker.scene, parameters, braking, BRAKING_ACCELERATION, checker.touchable(), now.lag
         )
         problem = Problem(checker.geometry, terms, limits, time, q, velocity, checker.constraints + rules)
         return problem._replace(acceleration=acceleration, first=first) if is_smooth else problem

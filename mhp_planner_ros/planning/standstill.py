@@ -25,10 +25,14 @@ def explain_standstill(
     words, blocker = what_blocks(robot, checker, ahead[0] if blocked is None else blocked)
     movers = checker.scene.names[checker.scene.fixed_count :]
     if movers and not mover and (blocked is None or blocker in movers):
-        reach = parameters.clearance.comfort + _SHYNESS
+        reach = max(parameters.clearance.comfort, float(checker.margins.max())) + _SHYNESS
         distances = checker.distances(ahead[:3], reach).min(axis=0)[-len(movers) :]
         mover = (
             blocker if blocker in movers else movers[int(np.argmin(distances))] * bool(distances.min() < reach)
+        )
+    if mover in movers and checker.scene.is_person(checker.scene.names.index(mover)):
+        return Status(
+            State.WAITING, f"'{mover}' is too near, or was seen too long ago, for the arm to go on", mover
         )
     if mover:
         return Status(State.WAITING, f"no safe way past '{mover}' now; the arm goes on when it clears", mover)

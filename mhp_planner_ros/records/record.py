@@ -140,6 +140,7 @@ class Frame(_Entry):
     obstacles: dict[str, ShapeEntry] = {}
     held: dict[str, ShapeEntry] = {}
     fingers: dict[str, float] = {}
+    separation: tuple[float, float] | None = None
 
 
 class Record(_Entry):

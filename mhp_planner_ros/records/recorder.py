@@ -32,6 +32,7 @@ def frame_of(
         candidates=[rounded(each, 3) for each in preview.candidates],
         obstacles=entries(obstacles),
         held=entries(held),
+        separation=preview.separation and rounded(preview.separation, 3),
         fingers={name: round(value, 5) for name, value in preview.fingers},
         **{key: rounded(getattr(preview, key)) for key in ("clearance", "plan", "path", "subgoal", "goal")},
     )

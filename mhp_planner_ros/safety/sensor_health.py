@@ -10,6 +10,7 @@ from mhp_planner_ros.settings.parameters import Parameters
 POINTS = "points"
 
 _WARNING_TIME = 3.0  # seconds for which a warning about one message is shown
+_UNWATCHED = 0.5  # seconds without a picture that separation monitoring bears
 _MAX_NAMES = 3
 
 
@@ -50,6 +51,8 @@ class SensorHealth:
 
     def __init__(self, parameters: Parameters) -> None:
         self._timeout, self.sensors = parameters.obstacles.timeout, parameters.points.sensors
+        self.sensors = max(self.sensors, int(parameters.points.unseen == "occupied"))
+        self._watches_people = parameters.separation.enabled
         self._heard: dict[str, float] = {}
         self._faults: dict[str, str] = {}
         self._warnings: dict[str, tuple[str, float]] = {}
@@ -103,6 +106,8 @@ class SensorHealth:
             for source, age in ages.items()
             if 0 < self._timeout < age
         ]
+        if self._watches_people and self.cloud and self.cloud.age > _UNWATCHED:
+            faults.append("a camera has fallen silent, so someone could come unseen")
         if self.uses_points and self.cloud is None:
             faults.append("the cloud node is dead, so points are no longer seen")
         return next(filter(None, faults), "")

@@ -75,8 +75,8 @@ def verify(
     if broken:
         braking = brakes.now(last, start, q)
         anyway = _violations(constraints, everything, braking, brake)
-        for index, (_, excess, _, mover, _) in broken.items():
-            if index not in anyway or excess > anyway[index].excess + 1e-3:
+        for index, (_, excess, _, mover, _, is_firm) in broken.items():
+            if is_firm or index not in anyway or excess > anyway[index].excess + 1e-3:
                 return Verdict(braking, braking, False, everything.scene.names[mover] if mover >= 0 else "")
     violation = still.first_violation(*solution, margins)
     if violation == math.inf:

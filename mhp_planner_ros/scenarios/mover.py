@@ -23,6 +23,7 @@ class Mover:
         except InputError as error:
             raise InputError(f"recording: {error}") from None
         self._solid = solid_of(entry.model_copy(update={"position": ORIGIN, "orientation": NO_TURN}), folder)
+        self._solid = self._solid.as_person() if entry.person else self._solid
         self._times = [frame.t for frame in entry.motion] or [0.0]
         self._positions = np.array(
             [frame.position or entry.position for frame in entry.motion] or [entry.position]
@@ -45,7 +46,8 @@ class Mover:
         if self._recording is None:
             return {self.name: self._solid.moved(pose)}
         return {
-            f"{self.name}/{part}": shape for part, shape in self._recording.shapes(max(time, 0), pose).items()
+            f"{self.name}/{part}": shape.as_person()
+            for part, shape in self._recording.shapes(max(time, 0), pose).items()
         }
 
 

@@ -158,7 +158,10 @@ def _build(file: ScenarioFile, path: Path, describe: Describe | None) -> Scenari
     movers, hidden, names = [], set(), set()
     for key, entries in (("obstacles", file.obstacles), ("held", file.held)):
         for index, entry in enumerate(entries):
-            name, moves = entry.name or f"{key}[{index}]", entry.motion or entry.shape == "person"
+            name, moves = (
+                entry.name or f"{key}[{index}]",
+                entry.motion or entry.shape == "person" or entry.person,
+            )
             with _naming(f"{key}[{index}]"):
                 if name in names:
                     raise InputError(f"name: '{name}' is given twice; rename one")
@@ -181,6 +184,14 @@ def _build(file: ScenarioFile, path: Path, describe: Describe | None) -> Scenari
         file.events,
         file.keep_going,
     )
+    frames = [camera.frame(index) for index, camera in enumerate(file.cameras)]
+    for index, camera in enumerate(file.cameras):
+        if camera.link not in ("world", *robot.tree.links):
+            raise InputError(
+                f"cameras[{index}].link: '{camera.link}' is not one of world, {', '.join(robot.tree.links)}"
+            )
+        if frames[index] in ("world", *robot.tree.links, *frames[:index]):
+            raise InputError(f"cameras[{index}].name: '{frames[index]}' is a frame already; choose another")
     for index, event in enumerate(file.events):
         if unknown := set(event.joints) - set(robot.joint_names):
             raise InputError(

@@ -9,7 +9,7 @@ from mhp_planner_ros.files.yaml_reader import read_yaml
 
 
 def read_config(name: str) -> dict[str, Any]:
-    """The parameters in a file, or in the bundled `default` or `fast`. ROS's wrapping keys may enclose them."""
+    """The parameters in a file, or in a bundled one by its name. ROS's wrapping keys may enclose them."""
     bundled = {path.stem: path for path in (share_folder() / "config").glob("*.yaml")}
     path = bundled.get(name, Path(name))
     data = read_yaml(path)

@@ -167,6 +167,33 @@ class ApproachSettings(Schema):
     )
 
 
+class SeparationSettings(Schema):
+    enabled: Flag = _key(False, "Speed and separation monitoring: stand before a person can touch the arm.")
+    speed: Positive = _key(1.6, "vh: how fast a person may come, in m/s.", le=100)
+    reaction: NonNegative = _key(0.02, "Seconds of Tr that no stamp and no measured lag shows.", le=10)
+    stopping: NonNegative = _key(
+        0.0, "Seconds by which the robot stops later than it is told: added to Ts.", le=10
+    )
+    overrun: NonNegative = _key(0.0, "Metres by which it stops farther on: added to Ss.", le=10)
+    intrusion: NonNegative = _key(0.0, "C: how far a hand gets before a sensor shows it, in metres.", le=10)
+    sensor_error: NonNegative = _key(0.03, "Zd: the uncertainty of a person's position, in metres.", le=10)
+    robot_error: NonNegative = _key(0.01, "Zr: that of the arm's, in metres.", le=10)
+    tracked: Flag = _key(
+        True, "All that is observed again and again is a person. False: what is marked or has moved."
+    )
+
+    @property
+    def allowance(self) -> float:
+        """The metres of the protective distance that depend on no speed."""
+        return self.overrun + self.intrusion + self.sensor_error + self.robot_error
+
+
+class YieldingSettings(Schema):
+    distance: NonNegative = _key(
+        0.0, "Above 0, an arm that rests or waits backs off to so many metres from a mover.", le=2
+    )
+
+
 class DriverSettings(Schema):
     prefix: str = _key("", "The driver's `tf_prefix`. Empty finds it from the joint states.")
     timeout: Positive = _key(0.15, "Seconds without joint states after which the arm stops.", le=10)
@@ -191,8 +218,15 @@ class ObstacleSettings(Schema):
 
 class PointSettings(Schema):
     voxel: Number = _key(0.025, "The pitch of the point cloud's grid, in metres.", ge=0.015, le=0.2)
-    memory: Positive = _key(2.0, "Seconds after which a point that is not seen again is forgotten.")
+    memory: Positive = _key(2.0, "Seconds after which a point is forgotten that no ray can tell of.")
     padding: NonNegative = _key(0.02, "Points within this many metres of the arm are the arm's own.", le=1)
+    noise: NonNegative = _key(
+        0.0015, "A camera's standard deviation at 1 m. It grows with the range squared.", le=0.1
+    )
+    latency: NonNegative = _key(0.15, "Seconds by which a picture may be older than its stamp.", le=1)
+    movers: Flag = _key(True, "Track what moves in a camera's points. False takes all as fixed.")
+    unseen: Literal["free", "occupied"] = _key("free", "What space counts as that no camera has seen.")
+    depth_topics: tuple[str, ...] = _key(("depth/image",), "Depth images. Each has a `camera_info` beside it.")
     sensors: Count = _key(0, "How many sensors, each with a frame of its own, goals wait for.", ge=0, le=32)
     max_lag: Number = _key(1.0, "Seconds that the cloud node may fall behind before the arm stops.", ge=0.1)
 
@@ -245,6 +279,8 @@ class Parameters(Schema):
     library: LibrarySettings = LibrarySettings()
     tracking: TrackingSettings = TrackingSettings()
     approach: ApproachSettings = ApproachSettings()
+    separation: SeparationSettings = SeparationSettings()
+    yielding: YieldingSettings = YieldingSettings()
     driver: DriverSettings = DriverSettings()
     output: OutputSettings = OutputSettings()
     obstacles: ObstacleSettings = ObstacleSettings()

@@ -3,8 +3,10 @@
 from itertools import pairwise
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator, model_validator
 
+from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.files.schema import (
     Extent,
     FileName,
@@ -17,7 +19,7 @@ from mhp_planner_ros.files.schema import (
     Schema,
     Size,
 )
-from mhp_planner_ros.geometry.poses import NO_TURN, ORIGIN
+from mhp_planner_ros.geometry.poses import NO_TURN, ORIGIN, transform
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.settings.events import Event
 from mhp_planner_ros.settings.robot_file import RobotFile
@@ -57,6 +59,7 @@ class ObstacleEntry(Pose):
     file: FileName = ""
     scale: Scale = (1.0, 1.0, 1.0)
     motion: tuple[Keyframe, ...] = ()
+    person: Annotated[bool, Field(strict=True)] = False
     hidden: Annotated[bool, Field(strict=True)] = False
 
     @field_validator("motion")
@@ -153,6 +156,9 @@ class Regions(Schema):
 
 
 class Camera(Schema):
+    name: Annotated[str, Field(max_length=200)] = ""
+    link: str = "world"
+    dirt: Annotated[bool, Field(strict=True)] = False
     position: Position
     look_at: Position
     resolution: tuple[Annotated[int, Field(ge=8, le=2048)], Annotated[int, Field(ge=8, le=2048)]] = (200, 150)
@@ -164,6 +170,19 @@ class Camera(Schema):
         if self.position == self.look_at:
             raise ValueError("`look_at` is the camera's own position; give another point")
         return self
+
+    def frame(self, index: int) -> str:
+        """The name of its optical frame, if it is the scenario's camera of that index."""
+        return self.name or f"camera_{index}"
+
+    def pose(self) -> Array:
+        """That frame in its link's: x to the right, y down and z ahead. The link's z is up, if it can be."""
+        T, ahead = transform(self.position), np.subtract(self.look_at, self.position)
+        ahead /= np.linalg.norm(ahead)
+        right = np.cross(ahead, (0, 0, 1) if abs(ahead[2]) < 0.999 else (1, 0, 0))
+        right /= np.linalg.norm(right)
+        T[:3, :3] = np.column_stack([right, np.cross(ahead, right), ahead])
+        return T
 
 
 class ScenarioFile(Schema):

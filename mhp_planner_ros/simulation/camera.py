@@ -1,33 +1,76 @@
-"""A depth camera, rendered by PyBullet. It sees the arm too, as a real one does."""
+"""A depth camera, rendered by PyBullet. It sees the arm too, and with `dirt` it errs as real ones do."""
 
 import math
+from collections import deque
 from typing import Any
 
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.perception.cloud.depth import Lens
 from mhp_planner_ros.settings.scenario_file import Camera
 
 _NEAR, _FAR = 0.05, 10.0  # metres
+_NOISE = 0.0015  # metres at 1 m, growing with the square
+_EDGE, _FLYING = (
+    0.05,
+    0.5,
+)  # the jump between two pixels, as a share of their depth; and the share of those that fly
+_ZEROS, _SPECKS = 0.01, 2.5e-4  # shares of the pixels
+_LATE_FRAMES, _LATEST = 2, 0.14  # and seconds
 
 
-def depth_points(client: Any, camera: Camera) -> Array:
-    """One point in the world for each pixel, shape (height, width, 3); NaN where nothing is in range."""
-    (width, height), eye = camera.resolution, np.array(camera.position)
-    forward = camera.look_at - eye
-    forward /= np.linalg.norm(forward)
-    right = np.cross(forward, (0, 0, 1) if abs(forward[2]) < 0.999 else (1, 0, 0))
-    right /= np.linalg.norm(right)
-    up = np.cross(right, forward)
-    view = client.computeViewMatrix(eye, camera.look_at, up)
-    projection = client.computeProjectionMatrixFOV(
-        math.degrees(camera.field_of_view), width / height, _NEAR, _FAR
-    )
-    image = client.getCameraImage(
-        width, height, view, projection, renderer=client.ER_TINY_RENDERER, flags=client.ER_NO_SEGMENTATION_MASK
-    )
-    buffer = np.reshape(image[3], (height, width, 1))
-    depth = np.where(buffer < 1 - 1e-6, _FAR * _NEAR / (_FAR - (_FAR - _NEAR) * buffer), np.nan)
-    rows, columns = np.indices((height, width))[..., None]
-    pixel = 2 * math.tan(camera.field_of_view / 2) / height
-    return eye + depth * (forward + pixel * ((columns - width / 2) * right + (height / 2 - 1 - rows) * up))
+class DepthCamera:
+    """Attributes:
+    frame, lens: What its messages say.
+    """
+
+    def __init__(self, camera: Camera, index: int, rng: np.random.Generator) -> None:
+        self.settings, self.frame, self._rng = camera, camera.frame(index), rng
+        width, height = camera.resolution
+        focal = height / 2 / math.tan(camera.field_of_view / 2)
+        self.lens = Lens(width, height, focal, focal, width / 2, height / 2 - 1)
+        self._coming: deque[Array] = deque(
+            maxlen=1 + camera.dirt * min(_LATE_FRAMES, int(_LATEST * camera.rate))
+        )
+
+    def depth(self, client: Any, T_world_link: Array) -> Array:
+        """In metres, and infinite where nothing is in range. A dirty one is some frames older than it says."""
+        T, (width, height) = T_world_link @ self.settings.pose(), self.settings.resolution
+        view = client.computeViewMatrix(T[:3, 3], T[:3, 3] + T[:3, 2], -T[:3, 1])
+        projection = client.computeProjectionMatrixFOV(
+            math.degrees(self.settings.field_of_view), width / height, _NEAR, _FAR
+        )
+        image = client.getCameraImage(
+            width,
+            height,
+            view,
+            projection,
+            renderer=client.ER_TINY_RENDERER,
+            flags=client.ER_NO_SEGMENTATION_MASK,
+        )
+        buffer = np.reshape(image[3], (height, width)).astype(float)
+        depth = np.where(buffer < 1 - 1e-6, _FAR * _NEAR / (_FAR - (_FAR - _NEAR) * buffer), np.inf)
+        self._coming.append(dirtied(depth, self._rng) if self.settings.dirt else depth)
+        return self._coming[0]
+
+
+def dirtied(depth: Array, rng: np.random.Generator) -> Array:
+    """With flying pixels at its edges, noise, specks, and zeros."""
+    is_hit, plain = np.isfinite(depth), np.minimum(depth, _FAR)
+    result = plain.copy()
+    for axis in (0, 1):
+        beside = np.roll(plain, 1, axis)
+        flies = (
+            is_hit
+            & (beside < _FAR)
+            & (np.abs(beside - plain) > _EDGE * plain)
+            & (rng.random(depth.shape) < _FLYING)
+        )
+        flies[(slice(None),) * axis + (0,)] = False
+        result[flies] += rng.random(flies.sum()) * (beside - result)[flies]
+    result = np.where(is_hit, result + _NOISE * result**2 * rng.standard_normal(depth.shape), np.inf)
+    chances = rng.random(depth.shape)
+    result[chances < _SPECKS] = (rng.uniform(0.1, 1, depth.shape) * np.minimum(plain, 5.0))[chances < _SPECKS]
+    result[chances > 1 - _ZEROS] = 0.0
+    return result

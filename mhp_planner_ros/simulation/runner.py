@@ -92,8 +92,9 @@ class Runner:
             for name, shape in shapes.items():
                 planning.obstacles.observe(name, shape, stamp)
         if photograph := self.simulator.photograph():
-            camera, taken, points = photograph
-            self.loop.add_cloud(points.reshape(-1, 3), Stamp.of(taken, time), f"cameras[{camera}]")
+            self.loop.add_image(
+                photograph.depth, photograph.lens, Stamp.of(photograph.stamp, time), photograph.frame
+            )
 
     def measure(self, time: float) -> None:
         """Tell the streamer what the driver says."""

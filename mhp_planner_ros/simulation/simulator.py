@@ -10,11 +10,12 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.geometry.poses import inverse
 from mhp_planner_ros.geometry.shapes import Shape
+from mhp_planner_ros.perception.cloud.depth import Lens, depth_points
 from mhp_planner_ros.robot.fingers import finger_joints
 from mhp_planner_ros.robot.tree import locked_value
 from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.simulation.bullet import Bullet
-from mhp_planner_ros.simulation.camera import depth_points
+from mhp_planner_ros.simulation.camera import DepthCamera
 from mhp_planner_ros.simulation.driver import Driver
 from mhp_planner_ros.simulation.judge import Judge
 from mhp_planner_ros.simulation.schedule import Schedule
@@ -25,11 +26,18 @@ _JOLT = 0.2  # seconds in which the robot has followed a change of its speed sca
 
 
 class Photograph(NamedTuple):
-    """A camera's index, a stamp, and points in the world, shape (height, width, 3)."""
+    """A depth image, what its messages say of it, and its camera's `pose` in the world."""
 
-    camera: int
+    frame: str
     stamp: float
-    points: Array
+    lens: Lens
+    depth: Array
+    pose: Array
+
+    def points(self) -> Array:
+        """In the world, shape (height, width, 3). A pixel that shows nothing is NaN."""
+        points = depth_points(np.where(np.isfinite(self.depth), self.depth, np.nan), self.lens)
+        return points @ self.pose[:3, :3].T + self.pose[:3, 3]
 
 
 class Simulator:
@@ -59,6 +67,10 @@ class Simulator:
         self._rng = np.random.default_rng(seed)
         self._visible: list[str] = []
         self._observations: deque[tuple[float, dict[str, Shape]]] = deque(maxlen=1000)
+        self._cameras = [
+            DepthCamera(each, index, np.random.default_rng([seed, index]))
+            for index, each in enumerate(scenario.cameras)
+        ]
         self._next_pictures = [-math.inf] * len(scenario.cameras)
         self._observed = self._jolted = -math.inf
         for name, shape in scenario.obstacles.items():
@@ -113,16 +125,20 @@ class Simulator:
 
     def photograph(self) -> Photograph | None:
         """That of the camera whose turn it is, if it is any's."""
-        for index, camera in enumerate(self._scenario.cameras):
+        for index, camera in enumerate(self._cameras):
             if self.time >= self._next_pictures[index] and "silent_cameras" not in self.events:
-                phase, period = index / len(self._next_pictures), 1 / camera.rate
+                phase, period = index / len(self._cameras), 1 / camera.settings.rate
                 self._next_pictures[index] = (
                     math.floor(self.time / period - phase + 1e-6) + 1 + phase
                 ) * period
-                points = depth_points(self.bullet.client, camera) * (
-                    np.nan if "blind_cameras" in self.events else 1
+                link = camera.settings.link
+                T_world_link = np.eye(4) if link == "world" else self._scenario.robot.pose(self.q, link)
+                depth = camera.depth(self.bullet.client, T_world_link)
+                depth = depth * np.nan if "blind_cameras" in self.events else depth
+                stamp = self.time - self.events.value("camera_clock")
+                return Photograph(
+                    camera.frame, stamp, camera.lens, depth, T_world_link @ camera.settings.pose()
                 )
-                return Photograph(index, self.time - self.events.value("camera_clock"), points)
         return None
 
     def place(self, name: str, shape: Shape | None) -> None:

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from support.cells import GANTRY
+from support.clouds import Map
 
 from benchmarks.campaign.arms import random_urdf
 from mhp_planner_ros import Parameters, Scene, Shape, World, load_robot
@@ -12,7 +13,6 @@ from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.collision.self_pairs import holding
 from mhp_planner_ros.geometry.lanes import buffer, cosine_and_sine, load, store
 from mhp_planner_ros.jit import compiled
-from mhp_planner_ros.perception.cloud.grid import CloudGrid
 
 
 @compiled
@@ -50,7 +50,7 @@ def cell(name, folder, rng):
     robot = load_robot("ur10")
     if name == "cloud":
         world, points = World(), rng.uniform(-0.3, 0.3, (3000, 3)) + (0.7, 0, 0.3)
-        world.set_cloud(CloudGrid(robot, Parameters()).add(points, 0.0, [np.array([3, -1, 1, 0, 0, 0.0])]))
+        world.set_cloud(Map(robot, Parameters()).add(points, 0.0, [np.array([3, -1, 1, 0, 0, 0.0])]))
         return robot, world.scene(0.0)
     loads = {"plate": Shape.box((0.4, 0.2, 0.02), (0, 0, 0.05)), "can": Shape.cylinder(0.1, 0.05, (0, 0, 0.1))}
     return holding(robot, loads if name == "loaded" else {}), clutter(rng, 1.0)

@@ -4,13 +4,16 @@ import time
 
 import numpy as np
 import pytest
-from sensor_msgs.msg import PointCloud2
+from builtin_interfaces.msg import Time
+from sensor_msgs.msg import CameraInfo, Image, PointCloud2
 from support.cells import LEFT, MIDDLE, RIGHT, tool_position
 from support.moving import assert_arrives, resumes
 from support.rig import wait_for
 from visualization_msgs.msg import Marker, MarkerArray
 
 from mhp_planner_ros import Shape
+from mhp_planner_ros.perception.cloud.depth import Lens
+from mhp_planner_ros.ros.messages.depth_image import depth_messages
 from mhp_planner_ros.ros.messages.marker_shapes import shape_marker
 from mhp_planner_ros.ros.messages.point_cloud import cloud_message
 from mhp_planner_ros.ros.transport.inbox import qos
@@ -86,3 +89,21 @@ def test_a_large_best_effort_cloud_arrives(rig):
     cloud.header.frame_id = "world"
     wait_for(lambda: sensor.publish(cloud) or time.sleep(0.1) or resumes(rig))
     rig.node.destroy_publisher(sensor)
+
+
+def test_a_depth_image_is_avoided_and_a_ray_through_it_frees_the_place(rig):
+    assert_arrives(rig, MIDDLE)
+    images = rig.node.create_publisher(Image, "/mhp/depth/image", 2)
+    infos = rig.node.create_publisher(CameraInfo, "/mhp/depth/camera_info", 2)
+    wait_for(lambda: images.get_subscription_count() and infos.get_subscription_count())
+
+    def clearance_after(metres):
+        image, info = depth_messages(np.full((60, 80), metres), Lens(80, 60, 60, 60, 40, 30), "tool0", Time())
+        infos.publish(info)
+        images.publish(image)
+        return float(rig.measured("clearance_m"))
+
+    wait_for(lambda: 0.14 < clearance_after(0.2) < 0.2)
+    wait_for(lambda: clearance_after(np.inf) > 0.3)
+    for publisher in (images, infos):
+        rig.node.destroy_publisher(publisher)

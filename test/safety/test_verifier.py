@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 from support.cells import MIDDLE, tool_position
+from support.clouds import Map
 
 from mhp_planner_ros import Parameters, Scene, Shape, Trajectory, World
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.collision.scene import PREDICTION, Prediction
 from mhp_planner_ros.constraints.active import speed_constraints
 from mhp_planner_ros.motion.limits import Limits
-from mhp_planner_ros.perception.cloud.grid import CloudGrid
 from mhp_planner_ros.safety.brakes import Brakes
 from mhp_planner_ros.safety.verifier import verify
 
@@ -98,7 +98,7 @@ def test_a_point_inside_the_margin_does_not_loosen_it_to_the_rest_of_the_cloud(u
 
     def checker(points):
         world = World()
-        world.set_cloud(CloudGrid(ur10, Parameters().updated({"points.padding": 0})).add(points, 0.0, [q]))
+        world.set_cloud(Map(ur10, Parameters().updated({"points.padding": 0})).add(points, 0.0, [q]))
         return Checker(ur10.model, world.scene(0.0), 0.01, 0.01)
 
     wall = np.array([tool + (x, 0.25, 0) for x in np.arange(-0.15, 0.1, 0.01)])

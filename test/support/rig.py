@@ -21,7 +21,7 @@ from visualization_msgs.msg import MarkerArray
 from mhp_planner_ros import Client, load_scenario
 from mhp_planner_ros.ros import graph
 from mhp_planner_ros.ros.process import clock
-from mhp_planner_ros.ros.topics.driver_commands import DriverCommands
+from mhp_planner_ros.ros.topics.simulated.driver_commands import DriverCommands
 from mhp_planner_ros.ros.transport.inbox import Inbox, qos
 from mhp_planner_ros.settings.parameters import SimulatorSettings
 from mhp_planner_ros.simulation.driver import Driver

@@ -38,6 +38,7 @@ class Readout:
 
     def __init__(self, gui: viser.GuiApi) -> None:
         self._words, self._figures = gui.add_html(""), gui.add_html("")  # apart, so the words can be copied
+        self._has_people = False
 
     def show(self, state: str, reason: str, snapshot: Snapshot | None = None) -> None:
         """Without a snapshot there are no figures."""
@@ -53,6 +54,11 @@ class Readout:
         text = f'<div style="height:5.6em;line-height:1.4;overflow-y:auto">{as_text(reason)}</div>'
         self._words.content = _BLOCK.format("readout", "padding-bottom:0", heading + text)
         rows = _ROW.format("Clearance", clearance) + _ROW.format("Solve time", solve)
+        separation = snapshot and snapshot.preview.separation
+        self._has_people |= bool(separation)
+        if self._has_people:
+            for words, value in zip(("Separation needed", "Separation left"), separation or (None, None)):
+                rows += _ROW.format(words, "none" if value is None else f"{1000 * value:.0f} mm")
         self._figures.content = _BLOCK.format("figures", "", rows)
 
 

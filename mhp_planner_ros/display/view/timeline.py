@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mhp_planner_ros.cell.report import Preview
+from mhp_planner_ros.constraints.separation import Distances
 from mhp_planner_ros.display.view.snapshot import Snapshot
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.records.record import Frame, Record
@@ -53,6 +54,7 @@ class Timeline:
             np.array(frame.goal),
             frame.clearance,
             fingers=tuple(frame.fingers.items()),
+            separation=frame.separation and Distances(*frame.separation),
         )
         obstacles = self._still | {name: entry.shape() for name, entry in frame.obstacles.items()}
         return Snapshot(

@@ -1,27 +1,34 @@
-"""From point clouds to a distance field: the arm's own points are removed, and stale ones forgotten."""
+"""The map of what stands, and its distance field."""
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.arrays import Array, Records
+from mhp_planner_ros.collision.contacts import geometry_of, place
 from mhp_planner_ros.collision.field import STEPS
 from mhp_planner_ros.collision.scene import DistanceField, Scene
 from mhp_planner_ros.geometry.poses import transform
-from mhp_planner_ros.geometry.shapes import Core, Shape, pack
+from mhp_planner_ros.geometry.shapes import SHAPE, Core, Shape, pack
 from mhp_planner_ros.perception.cloud.distance_transform import distance_transform
 from mhp_planner_ros.perception.cloud.known import WINDOW, KnownObstacles
 from mhp_planner_ros.perception.cloud.occupancy import (
     Occupancy,
+    clear_by_rays,
     copy,
     drop_freed,
     erase,
     forget,
+    look_up,
     mark,
     valid_share,
 )
+from mhp_planner_ros.perception.cloud.samples import thinned
+from mhp_planner_ros.perception.cloud.unseen import Unseen
+from mhp_planner_ros.perception.cloud.view import View
 from mhp_planner_ros.robot.fingers import have_moved, with_fingers
 from mhp_planner_ros.robot.robot import Part, Robot
 from mhp_planner_ros.robot.workspace import workspace
@@ -29,14 +36,36 @@ from mhp_planner_ros.settings.parameters import ClearanceSettings, Parameters
 
 _AROUND = 0.1  # metres of grid beyond what can matter to the arm
 _SHADOW = 0.3  # metres around the arm in which it may hide points from the sensor
+_ASIDE_PERIOD = 0.3  # seconds between clearings of the points that are set aside, which are many
 _MAX_NODES = 16_000_000
+
+
+class Look(NamedTuple):
+    """What comes with a picture's points.
+
+    Attributes:
+        sensor: Its number, below 256.
+        trusted: Whether what it lacks may be taken to have gone.
+        view: Its rays, if they are known.
+        is_fixed: Whether the sensor has never moved, so that a ray that stays out means something.
+        arm: The arm's shapes, wherever they may have been at the `stamp`.
+        cloud: All its points, and their frame's pose, for a grid that grows.
+    """
+
+    sensor: int
+    trusted: bool
+    view: View | None
+    is_fixed: bool
+    stamp: float
+    arm: Records
+    cloud: tuple[Array, Array]
 
 
 class CloudGrid:
     """The occupied nodes of a grid that fills the arm's workspace.
 
-    Only a newer cloud of the same sensor makes points stale, so a silent one leaves its last view standing.
-    The points of known obstacles are kept aside. Each update returns the new field, or None if it is as before.
+    Only rays, or a newer cloud of the same sensor, make points go. So a silent one leaves its last view
+    standing. The points of known obstacles are kept aside. Each update returns whether the `field` has changed.
     """
 
     def __init__(self, robot: Robot, parameters: Parameters) -> None:
@@ -50,10 +79,13 @@ class CloudGrid:
         self._own = tuple(dict.fromkeys([*robot.parts, *drawn]))  # capsules may leave gaps
         self._robot, self._held = replace(robot, parts=self._own), dict[str, Shape]()
         self._fingers: dict[str, float] = {}
+        self._geometry = geometry_of(self._robot.model, Scene.of({}))
+        self._cleared_aside: dict[int, float] = {}  # when each sensor last has
         self._box = self._needed_box()
         self._grid, self._aside = (self._empty_grid(self._settings.voxel, self._box[0]) for _ in range(2))
         self._thickness = self._grid.pitch * math.sqrt(3) / 2  # the farthest that a point is from its node
-        self._views: dict[int, tuple[Array, Array, float]] = {}  # each sensor's last points, transform and time
+        self._views: dict[int, tuple[Array, Array, float]] = {}  # each sensor's last cloud, and its time
+        self._unseen = Unseen(self._grid) if self._settings.unseen == "occupied" else None
         self._known = KnownObstacles()
         self._recent: list[tuple[float, Occupancy]] = []  # the last clouds' stamps and new nodes
         self._epoch: float | None = None
@@ -63,7 +95,6 @@ class CloudGrid:
         """Compile or load the kernels now."""
         grid = Occupancy.empty(np.zeros(3), np.zeros(3), 1.0)
         arm = grid.silhouette(pack([Shape.sphere(0.0)]), 0.0)
-        mark(grid, grid, np.empty((0, 3), np.float32), np.eye(4), arm, arm, 0.0, 0)
         forget(grid, arm, 0.0, 1.0, 0)
         valid_share(np.empty((0, 3), np.float32))
         erase(grid, arm)
@@ -71,7 +102,7 @@ class CloudGrid:
         drop_freed(grid)
         distance_transform(np.ones((1, 1, 1), bool), 1)
 
-    def hold(self, held: Mapping[str, Shape], q: Array) -> DistanceField | None:
+    def hold(self, held: Mapping[str, Shape], q: Array) -> bool:
         """Say what the tool carries, in its frame. What is new, picked up at `q`, takes its points along."""
         T_world_tool, before, reach = self._robot.pose(q), self._count(), self._reach()
         picked = [shape.moved(T_world_tool) for name, shape in held.items() if name not in self._held]
@@ -83,7 +114,7 @@ class CloudGrid:
             erase(self._grid, around)
             erase(self._aside, around)
         changed = self._count() != before or (before and (has_grown or self._reach() > reach))
-        return self._field() if changed else None
+        return bool(changed or (has_grown and self._unseen))
 
     def set_fingers(self, values: Mapping[str, float]) -> None:
         """Say where the joints are that are not planned."""
@@ -92,7 +123,7 @@ class CloudGrid:
             self._robot = with_fingers(self._robot, values)
             self._own = self._robot.parts[: len(self._own)]
 
-    def set_clearance(self, clearance: ClearanceSettings, time: float) -> DistanceField | None:
+    def set_clearance(self, clearance: ClearanceSettings, time: float) -> bool:
         """Take other margins. Points that a known shape's margin no longer covers count again."""
         known, before, self._clearance = self._known.at(time), self._clearance, clearance
         if clearance.min < before.min:
@@ -100,9 +131,9 @@ class CloudGrid:
             erase(self._grid, self._grid.silhouette(known, clearance.min + self._thickness))
             drop_freed(self._grid)
         self._grow()
-        return self._field() if self._count() else None
+        return bool(self._count() or self._unseen)
 
-    def know(self, scene: Scene, time: float) -> DistanceField | None:
+    def know(self, scene: Scene, time: float) -> bool:
         """Say what the planner avoids as shapes at `time`. A shape that has gone gives its points back.
 
         A mover that has just started or stopped was not where it was expected, so the newest points are
@@ -119,45 +150,96 @@ class CloudGrid:
         kept = self._count()
         if len(gone):
             copy(self._aside, self._grid, self._grid.silhouette(gone, reach))
-        return None if before == kept == self._count() else self._field()
+        return not before == kept == self._count() or bool(self._unseen and len(gone))
 
-    def add(
-        self,
-        points: Array,
-        time: float,
-        poses: Sequence[Array],
-        T: Array | None = None,
-        age: float = 0.0,
-        sensor: int = 0,
-        trusted: bool = True,
-    ) -> DistanceField | None:
-        """Take a cloud, shape (count, 3), that was taken `age` seconds before `time`.
+    @property
+    def pitch(self) -> float:
+        """Of the nodes, in metres."""
+        return self._grid.pitch
 
-        Args:
-            poses: The joints when the cloud was taken; several, if that is uncertain.
-            T: From the points' frame to the world, if they are not in the world.
-            sensor: Its number, below 256.
-            trusted: Whether what the cloud lacks may be taken to have gone.
-        """
-        grids, silhouette = (self._grid, self._aside), self._grid.silhouette
-        if self._epoch is None or time > self._epoch + 1000:  # single precision holds no large times
-            for grid in grids:
-                grid.seen[:] -= time - (time if self._epoch is None else self._epoch)
-            self._epoch = time
-        now, before = time - self._epoch, self._count()
-        arm = pack(shape for q in poses for shape in self._robot.shapes(q))
-        known = silhouette(self._known.at(time - age), self._clearance.min)
-        points, T = np.ascontiguousarray(points, np.float32), np.array(np.eye(4) if T is None else T, order="C")
-        mark(*grids, points, T, silhouette(arm, self._settings.padding), known, now, sensor)
-        if trusted:
-            self._views[sensor] = points, T, time
-        marked, shadow = self._count(), silhouette(arm, _SHADOW)
+    @property
+    def margin(self) -> float:
+        """The metres round a known shape within which points are its own."""
+        return self._clearance.min
+
+    def box(self, around: float) -> Array:
+        """The grid's corners and so many metres more. Voxels that begin at the least one hold a node each."""
+        corner, more = self._grid.corner - self.pitch / 2, math.ceil(around / self.pitch)
+        return np.array(
+            [corner - more * self.pitch, corner + (np.array(self._grid.seen.shape) + more) * self.pitch]
+        )
+
+    def arm_at(self, joints: Sequence[Array]) -> Records:
+        """Its shapes and its load's, in each of some configurations."""
+        if self._geometry.bodies is not self._robot.model.bodies:
+            self._geometry = geometry_of(self._robot.model, Scene.of({}))
+        distinct = list({q.tobytes(): q for q in joints}.values())
+        shapes = np.empty((len(distinct), len(self._geometry.placed)), SHAPE)
+        for index, q in enumerate(distinct):
+            place(self._geometry, q, 0.0)
+            shapes[index] = self._geometry.placed
+        return shapes.ravel()
+
+    def known_at(self, time: float, earlier: Sequence[float] = ()) -> Records:
+        """The shapes that the planner avoids, with its movers at `earlier` times too."""
+        return np.concatenate([self._known.at(time), *map(self._known.movers_at, earlier)], dtype=SHAPE)
+
+    def has(self, points: Array, around: int = 0) -> Array:
+        """Whether each point's node is occupied, or one within so many nodes."""
+        look_up(self._grid, points, around, found := np.empty(len(points), bool))
+        return found
+
+    def clear(self, look: Look, time: float) -> bool:
+        """Free what a picture has seen through, before its points are taken. Returns whether anything was."""
+        now, before = self._now(time), self._count()
+        if look.view is not None and look.trusted:
+            memory = self._settings.memory if look.is_fixed else math.inf
+            clear_by_rays(self._grid, look.view, self._thickness, now, memory, look.sensor)
+            if time > self._cleared_aside.get(look.sensor, -math.inf) + _ASIDE_PERIOD:
+                clear_by_rays(self._aside, look.view, self._thickness, now, memory, look.sensor)
+                self._cleared_aside[look.sensor] = time
+        if self._count() < before:
+            self._recent = []
+        has_seen_more = self._unseen is not None and look.trusted and self._unseen.look(look.view, look.arm)
+        return self._count() < before or has_seen_more
+
+    def take(self, points: Array, known: Array, look: Look, time: float) -> bool:
+        """Take a picture's points in the world, and those of `known` shapes. Returns as `clear`."""
+        now, before = self._now(time), self._count()
+        mark(self._grid, points, now, look.sensor)
+        mark(self._aside, known, now, look.sensor)
+        if look.trusted:
+            self._views[look.sensor] = *look.cloud, time
+        marked = self._count()
         self._recent = [(taken, new) for taken, new in self._recent if time < taken + 2 * WINDOW]
         if marked > before:
-            self._recent.append((time - age, self._grid.since(before)))
-        for grid in grids if trusted else ():
-            forget(grid, shadow, now, self._settings.memory, sensor)
-        return None if before == marked == self._count() else self._field()
+            self._recent.append((look.stamp, self._grid.since(before)))
+        for grid in (self._grid, self._aside) if look.trusted and look.view is None else ():
+            forget(grid, self._grid.silhouette(look.arm, _SHADOW), now, self._settings.memory, look.sensor)
+        return not before == marked == self._count()
+
+    def field(self) -> DistanceField:
+        """Only the part of the grid within reach of a point, since every node has to be sent."""
+        (corner, pitch, seen, *_), reach = self._grid, self._reach()
+        nodes = np.ascontiguousarray(self._grid.occupied.T) if self._count() else np.zeros((3, 1), int)
+        first = np.maximum(nodes.min(axis=1) - reach, 0) * (self._unseen is None)
+        last = np.minimum(
+            nodes.max(axis=1) + (reach if self._unseen is None else max(seen.shape)), np.array(seen.shape) - 1
+        )
+        half, centre = (last - first) * pitch / 2, corner + (first + last) * pitch / 2
+        box = pack([Shape(Core.FIELD, tuple(half), self._thickness, transform(centre))])
+        occupied = seen[tuple(map(slice, first, last + 1))] > -np.inf
+        if self._unseen is not None:
+            occupied |= self._unseen.nodes(self._known.fixed)
+        return DistanceField(box, distance_transform(occupied, reach))
+
+    def _now(self, time: float) -> float:
+        """Single precision holds no large times."""
+        if self._epoch is None or time > self._epoch + 1000:
+            for grid in (self._grid, self._aside):
+                grid.seen[:] -= time - (time if self._epoch is None else self._epoch)
+            self._epoch = time
+        return time - self._epoch
 
     def _needed_box(self) -> Array:
         around = self._clearance.reach + _AROUND
@@ -179,13 +261,11 @@ class CloudGrid:
             grid.moved_to(self._empty_grid(pitch, grid.corner)) for grid in (self._grid, self._aside)
         )
         self._thickness += (self._grid.pitch != pitch) * self._grid.pitch * math.sqrt(3) / 2
-        no_arm = self._grid.silhouette(pack([]), 0.0)
-        for sensor, (points, T, time) in self._views.items():
-            with np.errstate(invalid="ignore"):
-                placed = points @ T[:3, :3].T + T[:3, 3]
-            beyond = points[((placed < old[0]) | (placed > old[1])).any(axis=1)]
-            known = self._grid.silhouette(self._known.at(time), self._clearance.min)
-            mark(self._grid, self._aside, beyond, T, no_arm, known, time - (self._epoch or 0.0), sensor)
+        for sensor, (cloud, T, time) in self._views.items():
+            points = thinned(cloud, T, self.box(0.0), self.pitch).points
+            beyond = points[((points < old[0]) | (points > old[1])).any(axis=1)]
+            mark(self._grid, beyond, time - (self._epoch or 0.0), sensor)
+        self._unseen = self._unseen and Unseen(self._grid, self._unseen)
         return True
 
     def _count(self) -> int:
@@ -197,13 +277,3 @@ class CloudGrid:
         thickest = max(shape.radius + math.hypot(*sorted(shape.half)[:2]) for shape in shapes)
         around = self._clearance.reach
         return min(math.ceil((thickest + around + 0.06) / self._grid.pitch) + 1, 255 // STEPS)
-
-    def _field(self) -> DistanceField:
-        """Only the part of the grid within reach of a point, since every node has to be sent."""
-        (corner, pitch, seen, *_), reach = self._grid, self._reach()
-        nodes = np.ascontiguousarray(self._grid.occupied.T) if self._count() else np.zeros((3, 1), int)
-        first = np.maximum(nodes.min(axis=1) - reach, 0)
-        last = np.minimum(nodes.max(axis=1) + reach, np.array(seen.shape) - 1)
-        half, centre = (last - first) * pitch / 2, corner + (first + last) * pitch / 2
-        box = pack([Shape(Core.FIELD, tuple(half), self._thickness, transform(centre))])
-        return DistanceField(box, distance_transform(seen[tuple(map(slice, first, last + 1))] > -np.inf, reach))

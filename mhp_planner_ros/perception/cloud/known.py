@@ -1,12 +1,14 @@
 """The obstacles that the planner avoids as shapes, so that a point cloud need not repeat them."""
 
 from collections import deque
+from itertools import compress
 
 import numpy as np
 
 from mhp_planner_ros.arrays import Array, Records
 from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.geometry.shapes import SHAPE, Core
+from mhp_planner_ros.perception.world import SIGHTED
 
 #: Seconds about a cloud's stamp within which a scene says where the movers were.
 WINDOW = 0.25
@@ -23,14 +25,21 @@ class KnownObstacles:
 
     def update(self, scene: Scene, time: float) -> Records:
         """Take the scene as it is expected at `time`. Returns the last shapes of what has gone."""
+        if not all(is_known := [not name.startswith(SIGHTED) for name in scene.names[scene.fixed_count :]]):
+            scene = _without_movers(scene, np.array(is_known))  # those are made of the points themselves
         last, self._scene, self._names = self._scene, scene, set(scene.names)
         fixed = scene.fixed_count
         self._movers.append((time, Scene(scene.names[fixed:], scene.shapes[fixed:].copy(), scene.predictions)))
         return _solids(last.shapes[~self._remaining(last)])
 
+    @property
+    def fixed(self) -> Records:
+        """The shapes that do not move."""
+        return _solids(self._scene.fixed().shapes)
+
     def at(self, time: float) -> Records:
         """The fixed shapes, and the movers at `time`."""
-        return np.concatenate([_solids(self._scene.fixed().shapes), self.movers_at(time)], dtype=SHAPE)
+        return np.concatenate([self.fixed, self.movers_at(time)], dtype=SHAPE)
 
     def movers_at(self, time: float) -> Records:
         """Each mover, wherever a scene of about that time puts it."""
@@ -44,6 +53,11 @@ class KnownObstacles:
 
     def _remaining(self, scene: Scene) -> Array:
         return np.array([name in self._names for name in scene.names], bool)
+
+
+def _without_movers(scene: Scene, kept: Array) -> Scene:
+    chosen = np.append(np.ones(scene.fixed_count, bool), kept)
+    return Scene(tuple(compress(scene.names, chosen)), scene.shapes[chosen], scene.predictions[kept])
 
 
 def _solids(shapes: Records) -> Records:

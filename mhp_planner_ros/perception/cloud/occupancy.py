@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mhp_planner_ros.arrays import Array, Records
-from mhp_planner_ros.geometry.vectors import Vector, advance, dot, store, subtract, vector
+from mhp_planner_ros.geometry.vectors import Vector, advance, store, subtract, vector
 from mhp_planner_ros.jit import compiled, inlined
 from mhp_planner_ros.perception.cloud.silhouette import Node, Silhouette, covers
+from mhp_planner_ros.perception.cloud.view import Evidence, View, evidence_at
 
 _SHADOW_MEMORY = 5.0  # times as long as others are the points remembered that the arm may hide
 
@@ -60,35 +61,51 @@ class Occupancy(NamedTuple):
 
 
 @compiled
-def mark(
-    grid: Occupancy,
-    aside: Occupancy,
-    points: Array,
-    T: Array,
-    arm: Silhouette,
-    known: Silhouette,
-    now: float,
-    sensor: int,
-) -> None:
-    """Occupy the nodes of the points that are not the arm's: in `aside` if they are `known`, else in `grid`.
-
-    Args:
-        T: From the points' frame to the world.
-    """
-    seen, scale = grid.seen, 1 / grid.pitch
+def mark(grid: Occupancy, points: Array, now: float, sensor: int) -> None:
+    """Occupy the nodes of some points in the world."""
     for index in range(len(points)):
-        local = vector(points[index])
-        point = dot(T[0], local) + T[0, 3], dot(T[1], local) + T[1, 3], dot(T[2], local) + T[2, 3]
-        x, y, z = subtract(point, grid.corner)
-        x, y, z = x * scale + 0.5, y * scale + 0.5, z * scale + 0.5
-        if not (0 <= x < seen.shape[0] and 0 <= y < seen.shape[1] and 0 <= z < seen.shape[2]):  # or NaN
-            continue
-        node = int(x), int(y), int(z)
-        if _is_valid(local) and seen[node] < np.float32(now) and not covers(arm, node, point):
-            if covers(known, node, point):
-                _occupy(aside, node, now, sensor)
-            else:
-                _occupy(grid, node, now, sensor)
+        node = _nearest(grid, vector(points[index]))
+        if node[0] >= 0:
+            _occupy(grid, node, now, sensor)
+
+
+@compiled
+def look_up(grid: Occupancy, points: Array, around: int, found: Array) -> None:
+    """Write whether each point's node is occupied, or one within so many nodes of it."""
+    size_x, size_y, size_z = grid.seen.shape
+    for index in range(len(points)):
+        i, j, k = _nearest(grid, vector(points[index]))
+        found[index] = False
+        for x in range(max(i - around, 0), min(i + around + 1, size_x) if i >= 0 else 0):
+            for y in range(max(j - around, 0), min(j + around + 1, size_y)):
+                for z in range(max(k - around, 0), min(k + around + 1, size_z)):
+                    found[index] |= grid.seen[x, y, z] > -math.inf
+
+
+@inlined
+def _nearest(grid: Occupancy, point: Vector) -> Node:
+    """All -1 outside the grid."""
+    x, y, z = advance((0.5, 0.5, 0.5), subtract(point, grid.corner), 1 / grid.pitch)
+    is_in = 0 <= x < grid.seen.shape[0] and 0 <= y < grid.seen.shape[1] and 0 <= z < grid.seen.shape[2]
+    return (int(x), int(y), int(z)) if is_in else (-1, -1, -1)
+
+
+@compiled
+def clear_by_rays(grid: Occupancy, view: View, radius: float, now: float, memory: float, sensor: int) -> None:
+    """Free the nodes that rays have passed through; and a sensor's own that have long given no return."""
+    for index in range(grid.used[0]):
+        node = _node(grid, index)
+        evidence, is_own = (
+            evidence_at(view, advance(grid.corner, node, grid.pitch), radius),
+            grid.sensors[node] == sensor,
+        )
+        if evidence == Evidence.EMPTY or (
+            evidence == Evidence.NONE and is_own and now - grid.seen[node] > memory
+        ):
+            grid.seen[node] = -math.inf
+        elif evidence == Evidence.HIDDEN and is_own:
+            grid.seen[node] = now
+    drop_freed(grid)
 
 
 @compiled

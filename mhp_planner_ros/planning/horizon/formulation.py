@@ -40,7 +40,8 @@ def terms_for(
     pull = np.full(steps, weights.goal * max(ease * min(finish, weights.finish), least))
     pull[-1] = max(weights.terminal, pull[-1])
 
-    reach = max(clearance.comfort, clearance.self_comfort, clearance.min, clearance.self) + 0.01
+    reach = max(clearance.comfort, clearance.self_comfort, clearance.min, clearance.self)
+    reach = max(reach, float(checker.margins.max(initial=0.0))) + 0.01
     room = checker.distances(way, reach)
     moving = checker.first_obstacle + checker.scene.fixed_count + checker.scene.resting
     if left.max() > _NEAR_GOAL:

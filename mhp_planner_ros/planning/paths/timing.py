@@ -33,6 +33,7 @@ _BENDING, _BEND_JERK, _RAMP_JERK = 0.85, 0.5, 0.8  # shares of the acceleration 
 _SPARE = 1.07  # times the planned acceleration and jerk, which the verifier still takes
 _OVERSPEED = 1.025  # times a goal's speed
 _HARDER = 1.15  # times the planned deceleration, for a start that is a little too fast
+_NO_JERK_WINDOW = 0.06  # seconds: a robot's servos leave the path at a step in the acceleration
 _CREEP = 0.02  # rad/s at the very end of a joint's range
 _REJOINING, _CORRECTION = 0.25, 0.05  # the least seconds in which an offset fades; the limits' share for that
 _CORRECTION_AT_REST = 0.25
@@ -83,7 +84,7 @@ class Profile(NamedTuple):
     @staticmethod
     def of(grid: Grid, limits: Limits, level: int) -> Profile:
         """Each level is gentler. The first few only widen the window, which costs least."""
-        slower, window = 0.8 ** max(level - 3, 0), 0.0
+        slower, window = 0.8 ** max(level - 3, 0), _NO_JERK_WINDOW
         acceleration = limits.acceleration * 0.92**level * slower**2
         tops = np.min(
             [(_CRUISING * limits.velocity / grid.slopes).min(axis=1), grid.by_tool, grid.by_range], axis=0

@@ -22,6 +22,8 @@ from mhp_planner_ros.ros.messages.poses import MAX_METRES, point_array, pose_mat
 #: A CYLINDER with this word in its `text` is avoided with a half sphere on each end.
 CAPSULE = "capsule"
 
+#: Any marker with this one is someone.
+PERSON = "person"
 _MASS = re.compile(r"([-+]?[\d.,]*\d(?:e[-+]?\d+)?)\s*kg\b", re.IGNORECASE)  # in a held marker's `text`
 _LONGEST_TEXT = 200  # characters of it that are read
 _LONGEST_NAME = 4096
@@ -41,7 +43,12 @@ def marker_shapes(marker: Any) -> list[Shape]:
     points = point_array(marker.points)
     if not np.abs(points).max(initial=0) < MAX_METRES:
         raise InputError("its points are not finite")
-    return [shape.moved(pose) for shape in _local_shapes(marker, scale, points)]
+    shapes = [shape.moved(pose) for shape in _local_shapes(marker, scale, points)]
+    return (
+        [shape.as_person() for shape in shapes]
+        if PERSON in marker.text[:_LONGEST_TEXT].lower().split()
+        else shapes
+    )
 
 
 def marker_mass(marker: Any) -> float:
@@ -134,6 +141,8 @@ def shape_marker(shape: Shape, namespace: str, number: int = 0, frame: str = WOR
         marker.type, marker.text, size[2] = Marker.CYLINDER, CAPSULE, 2 * shape.half[2]
     else:
         marker.type = Marker.SPHERE
+    if shape.is_person:
+        marker.text = f"{marker.text} {PERSON}".strip()
     if shape.mass:
         marker.text = f"{marker.text} {shape.mass:g} kg".strip()
     marker.scale.x, marker.scale.y, marker.scale.z = size.tolist()

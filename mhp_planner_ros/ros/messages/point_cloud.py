@@ -10,12 +10,13 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import InputError
 
 _TYPES = dict(enumerate(("i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8"), PointField.INT8))
+_COPY = "copy_of_depth_image"
 
 
 def cloud_points(message: Any) -> Array:
-    """The points in the message's frame, shape (count, 3), NaN and infinity included; or an InputError."""
+    """In the message's frame, shape (height, width, 3), NaN and infinity included; or an InputError."""
     if message.height * message.width == 0:
-        return np.empty((0, 3), np.float32)
+        return np.empty((0, 0, 3), np.float32)
     fields = {field.name: field for field in message.fields}
     row_step = message.row_step or message.width * message.point_step
     needed = (message.height - 1) * row_step + message.width * message.point_step
@@ -33,7 +34,7 @@ def cloud_points(message: Any) -> Array:
         shape, strides = (message.height, message.width), (row_step, message.point_step)
         columns.append(np.ndarray(shape, kind, message.data, fields[name].offset, strides))
     with np.errstate(over="ignore", invalid="ignore"):
-        return np.stack(columns, axis=-1, dtype=np.float32, casting="unsafe").reshape(-1, 3)
+        return np.stack(columns, axis=-1, dtype=np.float32, casting="unsafe")
 
 
 def cloud_message(points: Array, frame: str) -> PointCloud2:
@@ -46,3 +47,17 @@ def cloud_message(points: Array, frame: str) -> PointCloud2:
     message = PointCloud2(height=height, width=width, fields=fields, point_step=12, row_step=12 * width)
     message.header.frame_id, message.data = frame, array.array("B", points.astype("<f4").tobytes())
     return message
+
+
+def mark_as_copy(message: PointCloud2) -> PointCloud2:
+    """Of one from `cloud_message`: give it a fourth field, which says that a depth image shows the same."""
+    points = np.frombuffer(message.data, "<f4").reshape(-1, 3)
+    message.fields = [*message.fields, PointField(name=_COPY, offset=12, datatype=PointField.FLOAT32, count=1)]
+    message.point_step, message.row_step = 16, 16 * message.width
+    message.data = array.array("B", np.pad(points, ((0, 0), (0, 1))).tobytes())
+    return message
+
+
+def is_copy(message: Any) -> bool:
+    """See `mark_as_copy`."""
+    return any(field.name == _COPY for field in message.fields)

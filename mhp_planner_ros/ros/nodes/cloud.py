@@ -1,27 +1,34 @@
-"""The cloud node: turns `points` into a distance field, so that the planner never handles a cloud."""
+"""The cloud node: turns clouds and depth images into a distance field and movers for the planner."""
+
+from collections.abc import Callable
+from typing import Any
 
 from sensor_msgs.msg import PointCloud2
 
+from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.cell import cloud_pump
 from mhp_planner_ros.cell.report import SceneUpdate
+from mhp_planner_ros.cell.warm_up import warm_up_pump
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.perception.held import Load
 from mhp_planner_ros.ros.messages.headers import stamp_of
-from mhp_planner_ros.ros.messages.point_cloud import cloud_points
+from mhp_planner_ros.ros.messages.point_cloud import cloud_points, is_copy
 from mhp_planner_ros.ros.process import clock
 from mhp_planner_ros.ros.process.loop import run
 from mhp_planner_ros.ros.process.parameters import ParameterFollower
 from mhp_planner_ros.ros.process.resources import yield_cpu
 from mhp_planner_ros.ros.process.settings import configure
 from mhp_planner_ros.ros.process.worker import BackgroundNode
+from mhp_planner_ros.ros.topics.depth_topics import DepthTopic
 from mhp_planner_ros.ros.topics.tf import Transforms
 from mhp_planner_ros.ros.transport.channel import Receiver, Sender
 from mhp_planner_ros.ros.transport.inbox import OpenInbox
-from mhp_planner_ros.ros.transport.internal import FIELD, LOAD, SCENE, Heartbeat
+from mhp_planner_ros.ros.transport.internal import FIELD, LOAD, SCENE, SIGHTINGS, Heartbeat
 from mhp_planner_ros.ros.transport.streamer_state import STREAMER_STATE
 from mhp_planner_ros.ros.transport.udp import socket_buffer
 
+_EAGER = 0.004  # seconds between looks for a picture, once a sensor has sent one
 _CLOUD_BYTES = 2**22
 _LOSSY = (
     "best-effort clouds that exceed net.core.rmem_max are mostly lost; "
@@ -36,7 +43,13 @@ class CloudNode(BackgroundNode):
 
     def __init__(self) -> None:
         super().__init__("cloud")
-        self._pump = cloud_pump.CloudPump(configure(self)[0], clock.now(), Transforms.of(self))
+        scenario, _ = configure(self)
+        warm_up_pump()
+        self._depths = [
+            DepthTopic(self, topic) for topic in dict.fromkeys(scenario.parameters.points.depth_topics)
+        ]
+        self._sightings = Sender(self, SIGHTINGS)
+        self._pump = cloud_pump.CloudPump(scenario, clock.now(), Transforms.of(self))
         self._clouds, self._fields = (
             OpenInbox(self, PointCloud2, "points", cloud_pump.CLOUDS),
             Sender(self, FIELD),
@@ -44,6 +57,8 @@ class CloudNode(BackgroundNode):
         self._streamer = Receiver[StreamerState](self, STREAMER_STATE._replace(depth=cloud_pump.STATES))
         self._loads, self._changes = Receiver[Load](self, LOAD), ParameterFollower(self)
         self._scenes: Receiver[SceneUpdate] | None = None
+        self._pictures: list[tuple[float, Any, Callable[[Any], Array]]] = []
+        self._has_pictures = False
         self._cramped, self._fault = socket_buffer() < _CLOUD_BYTES, ""
 
     def heartbeat(self) -> Heartbeat:
@@ -58,12 +73,15 @@ class CloudNode(BackgroundNode):
         self._follow_planner()
         if parameters := self._changes.take():
             pump.set_clearance(parameters.clearance, now)
-        for arrived, message in self._clouds.take_received() if pump.is_ready else ():
+        for _ in range(len(self._pictures) if pump.is_ready and self._fetch() else 0):
+            arrived, message, read = self._pictures.pop(0)
             try:
                 stamp = stamp_of(message.header, min(arrived, now))
-                pump.add(cloud_points(message), message.header.frame_id, stamp, now)
+                pump.add(read(message), message.header.frame_id, stamp, now)
             except InputError as error:
                 pump.reject(error, now)
+        if sightings := pump.take_sightings():  # first, since the field takes longer
+            self._sightings.send(sightings)
         if field := pump.finish(now):
             self._fields.send(field)
         if (fault := pump.status(now).fault) != self._fault:
@@ -72,9 +90,27 @@ class CloudNode(BackgroundNode):
         if self._cramped and self._clouds.is_lossy:
             self.get_logger().warning(f"{self._clouds.topic}: {_LOSSY}", once=True)
 
+    def is_urgent(self, now: float) -> bool:
+        """A picture does not wait for the period's end."""
+        return self._has_pictures and self._fetch()
+
+    def rest(self, seconds: float) -> None:
+        """Briefly, while a sensor is at work."""
+        super().rest(min(seconds, _EAGER) if self._has_pictures else seconds)
+
+    def _fetch(self) -> bool:
+        """Returns whether a picture waits."""
+        for arrived, cloud in self._clouds.take_received():
+            if not (is_copy(cloud) and any(self.count_publishers(each.images.topic) for each in self._depths)):
+                self._pictures.append((arrived, cloud, cloud_points))
+        self._pictures += [(*each, topic.points) for topic in self._depths for each in topic.take()]
+        self._has_pictures |= bool(self._pictures)
+        return bool(self._pictures)
+
     def _follow_planner(self) -> None:
         """Its scenes cost it time, and it sends them only if heard; so listen only once there is a sensor."""
-        if self._scenes is None and self.count_publishers(self._clouds.topic):
+        topics = self._clouds.topic, *(each.images.topic for each in self._depths)
+        if self._scenes is None and any(map(self.count_publishers, topics)):
             self._scenes = Receiver[SceneUpdate](self, SCENE._replace(depth=cloud_pump.SCENES))
         for update in self._scenes.take() if self._scenes else ():
             self._pump.set_scene(update)

@@ -119,7 +119,7 @@ def _solids(namespace: str, shapes: Iterable[Shape]) -> Iterator[Marker]:
         marker = shape_marker(shape, namespace, 2 * number)
         marker.color = colour
         yield marker
-        if marker.text == CAPSULE:
+        if CAPSULE in marker.text.split():
             caps = shape_marker(Shape.sphere(shape.radius), namespace, 2 * number + 1)
             caps.type, caps.color, caps.points = Marker.SPHERE_LIST, colour, _points(shape.ends)
             yield caps

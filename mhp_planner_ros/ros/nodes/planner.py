@@ -53,7 +53,7 @@ class PlannerNode(LoopNode):
         self._goals = GoalSource(self, self._loop)
         self._changes = ParameterServer(self, scenario, self._loop.reconfigure)
         self._loop.health.warn("scenario", _NO_CELL * (self.get_parameter("scenario").value == NO_SCENARIO))
-        self._loop.health.sensors = max(parameters.points.sensors, min(len(scenario.cameras), 1))
+        self._loop.health.sensors = max(self._loop.health.sensors, min(len(scenario.cameras), 1))
         for name, shape in still.items():
             self._loop.obstacles.observe(name, shape, self._started)
         for name, shape in scenario.held.items():  # as markers, so that `held` can let go of them

@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from sensor_msgs.msg import JointState, PointCloud2
+from sensor_msgs.msg import JointState
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import Marker, MarkerArray
 
@@ -18,19 +18,18 @@ from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.motion.goal import Goal, goals_in
 from mhp_planner_ros.motion.limits import Limits
-from mhp_planner_ros.perception.frames import WORLD
 from mhp_planner_ros.ros.graph import JOINT_STATES
 from mhp_planner_ros.ros.messages.goals import fits_a_topic
 from mhp_planner_ros.ros.messages.headers import stamp_message
 from mhp_planner_ros.ros.messages.marker_shapes import shape_marker
-from mhp_planner_ros.ros.messages.point_cloud import cloud_message
 from mhp_planner_ros.ros.process import clock
 from mhp_planner_ros.ros.process.loop import LoopNode, run
 from mhp_planner_ros.ros.process.parameters import ParameterFollower
 from mhp_planner_ros.ros.process.settings import configure, declare
-from mhp_planner_ros.ros.topics.driver_commands import DriverCommands
-from mhp_planner_ros.ros.topics.driver_publisher import DriverPublisher
 from mhp_planner_ros.ros.topics.goal_sender import GoalSender
+from mhp_planner_ros.ros.topics.simulated.camera_publisher import CameraPublisher
+from mhp_planner_ros.ros.topics.simulated.driver_commands import DriverCommands
+from mhp_planner_ros.ros.topics.simulated.driver_publisher import DriverPublisher
 from mhp_planner_ros.ros.transport.channel import Receiver, Sender
 from mhp_planner_ros.ros.transport.inbox import Inbox, qos
 from mhp_planner_ros.ros.transport.internal import PLACEMENT, REPORT, REQUEST, Placement, Request
@@ -78,7 +77,8 @@ class SimulatorNode(LoopNode):
         topics = self._scenario.parameters.obstacles.topics
         self._movers = self.create_publisher(MarkerArray, topics[0] if topics else "obstacles", 10)
         self._held = self.create_publisher(MarkerArray, "held", 10)
-        self._points = self.create_publisher(PointCloud2, "points", 3) if self._scenario.cameras else None
+        topic = next(iter(self._scenario.parameters.points.depth_topics), "depth/image")
+        self._cameras = CameraPublisher(self, topic) if self._scenario.cameras else None
         self._goals, self._notes = GoalSender(self), dict[str, str]()
         self._requests = Sender(self, REQUEST)  # as the action's server does, which may not be built
         self._connected: float | None = None
@@ -109,10 +109,8 @@ class SimulatorNode(LoopNode):
             if self._streamer.last:
                 self._movers.publish(MarkerArray(markers=markers))
         # Before the planner has seen the movers, their points would be taken for something else.
-        if self._points and self._reports.last and (photograph := simulator.photograph()):
-            message = cloud_message(photograph.points, WORLD)
-            message.header.stamp = stamp_message(photograph.stamp)
-            self._points.publish(message)
+        if self._cameras and self._reports.last and (photograph := simulator.photograph()):
+            self._cameras.publish(photograph)
         self._direct(now)
 
     def finish(self) -> None:

@@ -7,6 +7,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from mhp_planner_ros.cell.planning_loop import PlanningLoop
 from mhp_planner_ros.collision.scene import DistanceField
+from mhp_planner_ros.perception.track import Sightings
 from mhp_planner_ros.ros.graph import ROBOT_DESCRIPTION
 from mhp_planner_ros.ros.messages.headers import stamp_of
 from mhp_planner_ros.ros.messages.marker_actions import MarkerQueue, apply_held_marker, apply_marker
@@ -15,7 +16,7 @@ from mhp_planner_ros.ros.topics.moveit_scene import MoveItScene
 from mhp_planner_ros.ros.transport.bulk import read_message
 from mhp_planner_ros.ros.transport.channel import Receiver
 from mhp_planner_ros.ros.transport.inbox import OpenInbox
-from mhp_planner_ros.ros.transport.internal import FIELD, PLACEMENT, Placement
+from mhp_planner_ros.ros.transport.internal import FIELD, PLACEMENT, SIGHTINGS, Placement
 
 _QUEUE = 1000  # messages: none may be lost while a cycle runs
 
@@ -33,6 +34,7 @@ class SensorTopics:
         self._queues = {inbox: MarkerQueue() for inbox in (*self._markers, self._held)}
         self._descriptions = OpenInbox(node, String, ROBOT_DESCRIPTION, 1)
         self._fields = Receiver[DistanceField](node, FIELD)
+        self._sightings = Receiver[Sightings](node, SIGHTINGS)
         self._placements = Receiver[Placement](node, PLACEMENT)
         try:
             self._moveit: MoveItScene | None = MoveItScene(node, loop)
@@ -61,6 +63,8 @@ class SensorTopics:
             loop.place(name, entry.shape() if entry else None, now, dragged)
         for field in self._fields.take()[-1:]:
             loop.set_cloud(field)
+        for sightings in self._sightings.take()[-1:]:
+            loop.world.set_sightings(sightings.listed())
 
     def _take_markers(self, inbox: OpenInbox, source: str, now: float) -> None:
         for arrived, message in inbox.take_received():

@@ -8,6 +8,7 @@ from mhp_planner_ros.collision.scene import PREDICTION, DistanceField, Scene
 from mhp_planner_ros.constraints.active import KINDS
 from mhp_planner_ros.geometry.shapes import SHAPE
 from mhp_planner_ros.perception.held import Load
+from mhp_planner_ros.perception.track import Sightings
 from mhp_planner_ros.planning.explore.explorer import ExploreResult, ExploreTask
 from mhp_planner_ros.planning.guide.task import GuideResult, GuideTask
 from mhp_planner_ros.planning.offline.plan_only import PlanResult, PlanTask
@@ -86,6 +87,7 @@ REQUEST = Topic("request", _codec(Request), depth=100)
 SETTINGS = Topic("settings", _codec(Settings), latched=True)
 PLAN_TASK, PLAN_RESULT = Topic("plan_task", _codec(PlanTask), 10), Topic("plan_result", _codec(PlanResult), 10)
 FIELD = Topic("field", _codec(DistanceField), latched=True)
+SIGHTINGS = Topic("sightings", _codec(Sightings), latched=True)
 HEARTBEAT = Topic("heartbeat", _codec(Heartbeat), depth=20)
 GUIDE_TASK, GUIDE_RESULT = Topic("guide_task", _codec(GuideTask)), Topic("guide_result", _codec(GuideResult), 5)
 EXPLORE_TASK = Topic("explore_task", _codec(ExploreTask))

@@ -3,7 +3,9 @@ from itertools import cycle
 import numpy as np
 import pytest
 from scipy import ndimage
+from scipy.spatial import KDTree
 from support.cells import MIDDLE, tool_position
+from support.clouds import Map
 
 from mhp_planner_ros import Parameters, Scene, Shape, World
 from mhp_planner_ros.collision.checker import Checker
@@ -13,7 +15,6 @@ from mhp_planner_ros.collision.self_pairs import holding
 from mhp_planner_ros.geometry.poses import transform
 from mhp_planner_ros.geometry.shapes import pack
 from mhp_planner_ros.perception.cloud.distance_transform import distance_transform
-from mhp_planner_ros.perception.cloud.grid import CloudGrid
 from mhp_planner_ros.perception.cloud.known import KnownObstacles
 
 
@@ -31,7 +32,7 @@ def test_the_distance_transform_is_scipys_within_its_reach(rng, shape):
 
 
 def test_a_cloud_loses_the_arms_own_points_and_its_stale_ones(ur10, rng):
-    grid, q = CloudGrid(ur10, Parameters()), np.array(MIDDLE)
+    grid, q = Map(ur10, Parameters()), np.array(MIDDLE)
     own = np.array([shape.position + shape.radius * shape.pose[:3, 0] for shape in ur10.shapes(q)])
     assert grid.add(np.vstack([own, [[np.nan, 0, 0], [np.inf, 0, 0], [50, 0, 0]]]), 0.0, [q]) is None
 
@@ -47,17 +48,17 @@ def test_a_cloud_loses_the_arms_own_points_and_its_stale_ones(ur10, rng):
 def test_a_cloud_in_a_sensors_frame_gives_the_field_of_its_points_in_the_world(ur10, rng):
     q, T = np.array(MIDDLE), transform((0.3, -0.2, 1.5), (0.1, 0.7, -0.2, 0.6))
     points = rng.uniform(-0.5, 0.5, (300, 3))
-    moved = CloudGrid(ur10, Parameters()).add(points, 0.0, [q], T)
-    placed = CloudGrid(ur10, Parameters()).add(points @ T[:3, :3].T + T[:3, 3], 0.0, [q])
+    moved = Map(ur10, Parameters()).add(points, 0.0, [q], T)
+    placed = Map(ur10, Parameters()).add(points @ T[:3, :3].T + T[:3, 3], 0.0, [q])
     assert moved.box.tobytes() == placed.box.tobytes() and np.array_equal(moved.values, placed.values)
 
 
 def test_a_field_shrinks_to_the_points_that_are_seen_again(ur10, rng):
-    grid, q = CloudGrid(ur10, Parameters()), np.array(MIDDLE)
+    grid, q = Map(ur10, Parameters()), np.array(MIDDLE)
     kept, stale = (rng.uniform(-0.1, 0.1, (500, 3)) + (-0.9, y, 1) for y in (-0.5, 0.5))
     grid.add(np.vstack([stale, kept]), 0.0, [q])
     assert grid.add(kept, 1.5, [q]) is None
-    field, fresh = grid.add(kept, 3.0, [q]), CloudGrid(ur10, Parameters()).add(kept, 0.0, [q])
+    field, fresh = grid.add(kept, 3.0, [q]), Map(ur10, Parameters()).add(kept, 0.0, [q])
     assert field.box.tobytes() == fresh.box.tobytes() and np.array_equal(field.values, fresh.values)
 
 
@@ -65,7 +66,7 @@ def test_a_field_covers_only_what_is_near_its_points_and_can_replace_another(ur1
     q, centre = np.array(MIDDLE), tool_position(ur10, MIDDLE)
     near, far = (centre - (0, 0, drop) + rng.uniform(-0.01, 0.01, (200, 3)) for drop in (0.1, 1.0))
     small, other, large = (
-        CloudGrid(ur10, Parameters()).add(p, 0.0, [q]) for p in (near, far, np.vstack([near, far]))
+        Map(ur10, Parameters()).add(p, 0.0, [q]) for p in (near, far, np.vstack([near, far]))
     )
     assert small.values.size < large.values.size / 2
 
@@ -80,19 +81,19 @@ def test_a_field_covers_only_what_is_near_its_points_and_can_replace_another(ur1
 
 
 def test_what_is_picked_up_takes_its_points_along_and_no_others(ur10, rng):
-    grid, q, load = CloudGrid(ur10, Parameters()), np.array(MIDDLE), {"load": Shape.sphere(0.1, (0, 0, 0.3))}
+    grid, q, load = Map(ur10, Parameters()), np.array(MIDDLE), {"load": Shape.sphere(0.1, (0, 0, 0.3))}
     directions, centre = rng.normal(size=(2000, 3)), tool_position(ur10, q) - (0, 0, 0.3)
     ball = centre + 0.1 * directions / np.linalg.norm(directions, axis=1, keepdims=True)
     table = centre + rng.uniform(-0.2, 0.2, (5000, 3)) * (1, 1, 0) - (0, 0, 0.17)
     assert clearance_in(grid.add(np.vstack([ball, table]), 0.0, [q]), holding(ur10, load), q) < 0.09
-    field, fresh = grid.hold(load, q), CloudGrid(ur10, Parameters())
+    field, fresh = grid.hold(load, q), Map(ur10, Parameters())
     fresh.hold(load, q)
     assert np.array_equal(field.values, fresh.add(table, 0.0, [q]).values)
     assert grid.hold(load, np.add(q, [0, 0.1, 0, 0, 0, 0])) is None  # held already, and now inside the table
 
 
 def test_a_field_reaches_far_enough_for_a_thick_load(ur10):
-    grid, q, load = CloudGrid(ur10, Parameters()), np.array(MIDDLE), {"load": Shape.sphere(0.3, (0, 0, 0.35))}
+    grid, q, load = Map(ur10, Parameters()), np.array(MIDDLE), {"load": Shape.sphere(0.3, (0, 0, 0.35))}
     assert grid.hold({}, q) is None
     grid.add(np.array([[-1.0, 0, 1]]), 0.0, [q])
     assert clearance_in(grid.hold(load, q), holding(ur10, load), q) > 0.1
@@ -103,21 +104,22 @@ def test_points_within_the_hard_margin_of_a_known_obstacle_wait_until_it_goes(ur
     kinds = [Shape.box((0.3, 0.1, 0.2)), Shape.cylinder(0.1, 0.2), Shape.capsule(0.05, 0.3), Shape.sphere(0.1)]
     centres = rng.uniform((-1.2, -1, 0), (-0.6, 1, 2), (count, 3))
     shapes = {str(at): kind.moved(transform(at, rng.normal(size=4))) for kind, at in zip(cycle(kinds), centres)}
-    grid, known = CloudGrid(ur10, Parameters()), Scene.of(shapes)
+    grid, known = Map(ur10, Parameters()), Scene.of(shapes)
     q, points = np.array(MIDDLE), rng.choice(centres, 1500) + rng.uniform(-0.2, 0.2, (1500, 3))
+    points = points[KDTree(points).query(points, 2)[0][:, 1] > 0.02 + 0.03 * (count > 1)]  # one in a voxel
     probes = pack(Shape.sphere(0, point) for point in points)
     beyond = np.array([all(separation(probe, shape)[0] > 0.01 for shape in known.shapes) for probe in probes])
     grid.know(known, 0.0)
     field = grid.add(points, 0.0, [q])
     assert 0.5 < beyond.mean() < 0.95
-    assert np.array_equal(field.values, CloudGrid(ur10, Parameters()).add(points[beyond], 0.0, [q]).values)
+    assert np.array_equal(field.values, Map(ur10, Parameters()).add(points[beyond], 0.0, [q]).values)
     field = grid.know(Scene.of({}), 100.0)
-    assert np.array_equal(field.values, CloudGrid(ur10, Parameters()).add(points, 0.0, [q]).values)
+    assert np.array_equal(field.values, Map(ur10, Parameters()).add(points, 0.0, [q]).values)
 
 
 @pytest.mark.parametrize("since", ["stale", "picked up"])
 def test_a_shape_that_goes_gives_no_points_back_that_have_gone_too(ur10, since):
-    grid, q, load = CloudGrid(ur10, Parameters()), np.array(MIDDLE), Shape.sphere(0.1, (0, 0, 0.3))
+    grid, q, load = Map(ur10, Parameters()), np.array(MIDDLE), Shape.sphere(0.1, (0, 0, 0.3))
     ball = load.moved(ur10.pose(q))
     grid.know(Scene.of({"ball": ball}), 0.0)
     assert grid.add(ball.position + 0.1 * np.eye(3), 0.0, [q]) is None
@@ -129,7 +131,7 @@ def test_a_shape_that_goes_gives_no_points_back_that_have_gone_too(ur10, since):
 
 
 def test_a_mover_that_starts_unforeseen_leaves_no_points_and_takes_no_older_ones(ur10):
-    grid, world, q = CloudGrid(ur10, Parameters()), World(), np.array(MIDDLE)
+    grid, world, q = Map(ur10, Parameters()), World(), np.array(MIDDLE)
     post = np.array([[-1.0, 0.12, 1]])
     before = grid.add(post, 0.0, [q])
     world.observe("ball", Shape.sphere(0.1, (-1, -0.1, 1)), 0.9)
@@ -144,7 +146,7 @@ def test_a_mover_that_starts_unforeseen_leaves_no_points_and_takes_no_older_ones
 def test_a_mover_is_known_where_it_was_when_the_cloud_was_taken_and_not_for_long(ur10):
     world, known = World(), KnownObstacles()
     world.observe("wall", Shape.box((1, 1, 1), (5, 0, 0)), 0.0)
-    world.set_cloud(CloudGrid(ur10, Parameters()).add(np.array([[-1.0, 0, 1]]), 0.0, [np.array(MIDDLE)]))
+    world.set_cloud(Map(ur10, Parameters()).add(np.array([[-1.0, 0, 1]]), 0.0, [np.array(MIDDLE)]))
     for time in np.arange(0, 1.01, 0.1):
         world.observe("ball", Shape.sphere(0.1, (time, 0, 0)), time)
         known.update(world.scene(time), time)
@@ -159,7 +161,7 @@ def test_a_mover_is_known_where_it_was_when_the_cloud_was_taken_and_not_for_long
 @pytest.mark.parametrize("picked_up", ["before", "after"])
 @pytest.mark.parametrize("length", [0.9, 3.0])
 def test_the_grid_covers_all_that_a_load_can_touch(ur10, picked_up, length):
-    grid, q = CloudGrid(ur10, Parameters()), np.array([0, 0, 0, -np.pi, -np.pi / 2, 0])
+    grid, q = Map(ur10, Parameters()), np.array([0, 0, 0, -np.pi, -np.pi / 2, 0])
     bar = {"bar": Shape.capsule(0.02, length, (0, 0, length / 2))}
     beyond, near = (ur10.pose(q) @ (0, 0, length + 0.15, 1))[:3], np.array([-1.0, 0, 1])
     assert np.abs(beyond).max() > 2.2

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 from support.cells import MIDDLE, tool_position
+from support.clouds import Map
 from support.problems import past_a_ball
 
 from mhp_planner_ros import Parameters, Shape, World
 from mhp_planner_ros.constraints.rows import ROWS
-from mhp_planner_ros.perception.cloud.grid import CloudGrid
 from mhp_planner_ros.planning.horizon.evaluation import Evaluation, evaluate
 
 
@@ -14,7 +14,7 @@ def scene_of(kind, robot, rng):
     world, centre = World(), tool_position(robot, MIDDLE) - (0, 0, 0.08)
     if kind == "cloud":
         points = centre + rng.uniform(-0.1, 0.1, (3000, 3))
-        world.set_cloud(CloudGrid(robot, Parameters()).add(points, 0.0, [np.array([2.0, *MIDDLE[1:]])]))
+        world.set_cloud(Map(robot, Parameters()).add(points, 0.0, [np.array([2.0, *MIDDLE[1:]])]))
     for time in (0.0, 0.1, 0.2) if kind == "mover" else ():
         world.observe(
             "mover", Shape.capsule(0.1, 0.3, centre + time * np.array([-0.2, 0, 0]), (time, 0, 0, 1)), time

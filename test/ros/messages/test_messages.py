@@ -212,7 +212,7 @@ def test_clouds_with_padding_and_mixed_types(point_padding, row_padding, order):
         height=2, width=3, fields=fields, point_step=points.itemsize, row_step=len(data) // 2, data=data
     )
     message.is_bigendian = order == ">"
-    assert np.array_equal(cloud_points(message), expected.reshape(-1, 3), equal_nan=True)
+    assert np.array_equal(cloud_points(message), expected, equal_nan=True)
     message.height = 3
     with pytest.raises(InputError, match="do not hold"):
         cloud_points(message)

@@ -1,0 +1,167 @@
+"""Cut the movers' points into small convex pieces, and follow each from picture to picture.
+
+A piece's velocity comes from one sensor's pictures at a time, since each sensor sees another side of it.
+"""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from mhp_planner_ros.arrays import Array, Indices
+from mhp_planner_ros.geometry.shapes import Core, Shape
+from mhp_planner_ros.perception.cloud.foreground import CELL, Patch
+from mhp_planner_ros.perception.cloud.view import Evidence, View
+from mhp_planner_ros.perception.track import Sighting
+
+_SIZE = 0.25  # metres from a piece's centre to its points
+_MERGED = 0.15  # metres between the centres of pieces that become one
+_KIN = 0.5  # metres within which a new piece takes another's velocity
+_MOST = 60  # pieces, beyond which they grow
+_FEWEST = 4  # pixels, unless it is near a piece that has more
+_SKIN = 0.6 * CELL  # metres round the points
+_DEEPEST, _DEPTHS = 0.25, np.array([0.33, 0.67, 1.0])  # metres behind its surface, and shares of that
+_GAIN, _FASTEST = 0.4, 4.0  # of the velocity in one picture; and m/s
+_JITTER = 0.08  # m/s that mean nothing
+_MOMENT, _CALMING = 0.3, 1.5  # seconds, as in `Track`
+_STALE = 0.5  # seconds between pictures that give no velocity
+_NEW_UNREST = 0.3  # m/s
+
+PIECE = np.dtype(
+    [(name, "f8", 3) for name in ("centre", "velocity", "usual")]
+    + [(name, "f8") for name in ("seen", "moved_at", "unrest", "looks")]
+)
+
+
+class Clusters:
+    """Call `update` with each picture."""
+
+    def __init__(self) -> None:
+        self._pieces, self._time = np.zeros(0, PIECE), -math.inf
+
+    def update(
+        self, patches: Mapping[int, Patch], views: Mapping[int, View], sensor: int, before: Patch | None
+    ) -> list[Sighting]:
+        """`before` was the sensor's patch until its new one came."""
+        new = patches[sensor]
+        time = self._time = max(new.time, self._time)
+        points, counts, seen = (
+            np.concatenate([getattr(p, key) for p in patches.values()]) for key in ("points", "counts", "seen")
+        )
+        if len(points) == 0:
+            self._pieces = self._pieces[:0]
+            return []
+        sensors = np.repeat(list(patches), [len(each.points) for each in patches.values()])
+        is_fresh = np.concatenate([each.seen == each.time for each in patches.values()])
+        labels = self._partition(points, seen, time)
+        if before is not None and 1e-3 < new.time - before.time < _STALE:
+            self._measure(new.fresh, labels[(sensors == sensor) & is_fresh], before.fresh)
+        pieces, backs = self._pieces, _hidden_sides(points, sensors, labels, views)
+        weights = np.bincount(labels, counts, len(pieces))
+        is_real = (cdist(pieces["centre"], pieces["centre"]) < _KIN) @ weights >= _FEWEST
+        sightings = []
+        for index in np.flatnonzero(is_real).tolist():
+            piece, own = pieces[index], labels == index
+            ages = np.minimum(piece["seen"] - seen[own], _STALE) * is_fresh[own]
+            solid = (backs[own] + np.outer(ages, piece["velocity"])[:, None]).reshape(-1, 3)
+            speed = math.hypot(*piece["velocity"])
+            velocity = piece["velocity"] * (speed > _JITTER)
+            motion = velocity, max(float(piece["unrest"]) - _JITTER, 0.0), float(piece["moved_at"])
+            sightings.append(Sighting(_enclosing(solid), float(piece["seen"]), *motion))
+        return sightings
+
+    def _partition(self, points: Array, seen: Array, time: float) -> Indices:
+        """Move the pieces on to their points, and add and drop some. Returns each point's piece."""
+        pieces = self._pieces.copy()
+        pieces["centre"] += (
+            pieces["velocity"]
+            * np.minimum(seen.max() - pieces["seen"], _STALE)[:, None]
+            * (pieces["seen"] > time - _STALE)[:, None]
+        )
+        crowded = np.tril(cdist(pieces["centre"], pieces["centre"]) < _MERGED, -1).any(axis=1)
+        pieces = pieces[~crowded]
+        gaps = cdist(points, pieces["centre"]).min(axis=1, initial=np.inf)
+        while gaps.max() > _SIZE and len(pieces) < _MOST:
+            far = points[gaps.argmax()]
+            centre = points[(np.linalg.norm(points - far, axis=1) < _SIZE) & (gaps > _SIZE / 2)].mean(axis=0)
+            pieces = np.append(pieces, _born(pieces, centre, time))
+            gaps = np.minimum(gaps, np.linalg.norm(points - centre, axis=1))
+        used, labels = np.unique(cdist(points, pieces["centre"]).argmin(axis=1), return_inverse=True)
+        pieces = self._pieces = pieces[used]
+        pieces["centre"], pieces["seen"] = (
+            _means(points, labels, np.ones(len(points)), len(pieces))[0],
+            -math.inf,
+        )
+        np.maximum.at(pieces["seen"], labels, seen)
+        return labels
+
+    def _measure(self, new: Patch, labels: Indices, old: Patch) -> None:
+        """By how far each piece's points are from where its velocity would have taken them."""
+        pieces, elapsed = self._pieces, new.time - old.time
+        if not (len(old.points) and len(new.points)):
+            return
+        distances = cdist(old.points, pieces["centre"] - pieces["velocity"] * elapsed)
+        owners, is_near = distances.argmin(axis=1), distances.min(axis=1) < _SIZE + _FASTEST * elapsed / 2
+        (now, weight), (then, old_weight) = (
+            _means(new.points, labels, new.counts, len(pieces)),
+            _means(old.points, owners, old.counts * is_near, len(pieces)),
+        )
+        likeness = (np.minimum(weight, old_weight) / np.maximum(np.maximum(weight, old_weight), 1e-9)) ** 3
+        gain = likeness * np.maximum(_GAIN, 1 / (1 + pieces["looks"]))
+        velocity = pieces["velocity"] + gain[:, None] * ((now - then) / elapsed - pieces["velocity"])
+        speeds = np.linalg.norm(velocity, axis=1)
+        pieces["velocity"] = velocity / np.maximum(speeds / _FASTEST, 1.0)[:, None]
+        changes, step = pieces["velocity"] - pieces["usual"], elapsed / 2
+        pieces["usual"] += (
+            changes * np.maximum(-math.expm1(-step / _MOMENT), likeness * (pieces["looks"] < 2))[:, None]
+        )
+        sudden = np.linalg.norm(changes, axis=1) * (pieces["looks"] >= 2)
+        pieces["unrest"] = np.maximum(sudden, pieces["unrest"] * math.exp(-step / _CALMING))
+        pieces["moved_at"][np.linalg.norm(pieces["usual"], axis=1) > _JITTER] = new.time
+        pieces["looks"] += likeness
+
+
+def _born(pieces: Array, centre: Array, time: float) -> Array:
+    piece, gaps = np.zeros(1, PIECE), np.linalg.norm(pieces["centre"] - centre, axis=1)
+    piece["moved_at"], piece["unrest"] = time, _NEW_UNREST
+    piece = pieces[[gaps.argmin()]] if gaps.min(initial=np.inf) < _KIN else piece
+    piece["centre"] = centre
+    return piece
+
+
+def _means(points: Array, labels: Indices, weights: Array, count: int) -> tuple[Array, Array]:
+    totals = np.bincount(labels, weights, count)
+    sums = np.column_stack([np.bincount(labels, weights * each, count) for each in points.T])
+    return sums / np.maximum(totals, 1e-9)[:, None], totals
+
+
+def _hidden_sides(points: Array, sensors: Indices, labels: Indices, views: Mapping[int, View]) -> Array:
+    """Each point and some behind it, shape (count, 4, 3): a piece may be as deep as it is wide.
+
+    Where a camera sees that it is not, they fall on the point itself.
+    """
+    centres = _means(points, labels, np.ones(len(points)), labels.max() + 1)[0]
+    widths = np.zeros(len(centres))
+    np.maximum.at(widths, labels, np.linalg.norm(points - centres[labels], axis=1) + CELL / 2)
+    rays = points - np.array([views[number].eye for number in sensors.tolist()])
+    rays *= (np.minimum(1.5 * widths, _DEEPEST)[labels] / np.linalg.norm(rays, axis=1))[:, None]
+    behind = points[:, None] + _DEPTHS[:, None] * rays[:, None]
+    is_empty = np.any(
+        [view.evidence(behind.reshape(-1, 3), 0.0) == Evidence.EMPTY for view in views.values()], axis=0
+    )
+    is_empty = np.logical_or.accumulate(is_empty.reshape(len(points), -1), axis=1)
+    return np.concatenate([points[:, None], np.where(is_empty[..., None], points[:, None], behind)], axis=1)
+
+
+def _enclosing(points: Array) -> Shape:
+    """A rectangle along their principal axes, swept by as much as holds them all."""
+    mean, pose = points.mean(axis=0), np.eye(4)
+    axes = np.linalg.eigh((points - mean).T @ (points - mean))[1]
+    axes[:, 0] *= np.sign(np.linalg.det(axes))
+    local = (points - mean) @ axes
+    low, high = local.min(axis=0), local.max(axis=0)
+    core = (high - low - (high - low).min()) / 2
+    radius = np.linalg.norm(np.maximum(np.abs(local - (low + high) / 2) - core, 0), axis=1).max()
+    pose[:3, :3], pose[:3, 3] = axes, mean + axes @ (low + high) / 2
+    return Shape(Core.BOX, tuple(core.tolist()), float(radius) + _SKIN, pose)

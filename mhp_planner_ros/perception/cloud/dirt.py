@@ -1,0 +1,55 @@
+"""Points that show nothing: flying pixels between an edge and what is behind it, and lone specks."""
+
+import math
+
+import numpy as np
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.geometry.vectors import Vector, dot, subtract
+from mhp_planner_ros.jit import compiled, inlined
+from mhp_planner_ros.perception.cloud.samples import Samples, neighbours
+
+_LEAST_JUMP = 0.06  # metres across a pixel
+_EDGE, _ADRIFT = 8.0, 2.0  # times the spacing of the points beside it: across a pixel, and to either side
+_STRAIGHT = 0.8  # the cosine of the turn at a point that lies between two others
+_LONE = 2  # points in 15 cm
+_CROWD = 25  # points in 15 cm, among which one that is alone in 7.5 cm is a speck too
+_SPARSE = 0.02  # the share of lone points from which they are all that a cloud has
+
+
+def without_flying_pixels(points: Array) -> Array:
+    """Of an image's points, shape (height, width, 3). A thin rod lies before both its sides, and stays."""
+    cleaned, flies = points.copy(), np.zeros(points.shape[:2], bool)
+    for step in (1, points.shape[1]):
+        _find_flying(points.reshape(-1), step, flies.reshape(-1))
+    flies[:2] = flies[-2:] = flies[:, :2] = flies[:, -2:] = False
+    cleaned.reshape(-1, 3)[np.flatnonzero(flies), 0] = math.nan
+    return cleaned
+
+
+def is_speck(samples: Samples, pitch: float, total: int) -> Array:
+    """For each sample of a cloud that had `total` points."""
+    around = neighbours(samples, 2 * pitch)
+    specks = (around <= _LONE) | ((around >= _CROWD) & (neighbours(samples, pitch) <= 1))
+    return specks if samples.counts[around <= _LONE].sum() <= _SPARSE * total else np.zeros(len(specks), bool)
+
+
+@inlined
+def _at(numbers: Array, n: int) -> Vector:
+    return numbers[3 * n], numbers[3 * n + 1], numbers[3 * n + 2]
+
+
+@compiled
+def _find_flying(numbers: Array, step: int, flies: Array) -> None:
+    """Along lines of points that are `step` apart. It has squares for lengths and no branch, to vectorise."""
+    first, second, third = numbers, numbers[3 * step :], numbers[6 * step :]
+    fourth, fifth, found = numbers[9 * step :], numbers[12 * step :], flies[2 * step :]
+    for n in range(len(fifth) // 3):
+        a, point, b = _at(second, n), _at(third, n), _at(fourth, n)
+        before, after = subtract(a, _at(first, n)), subtract(_at(fifth, n), b)
+        from_a, to_b, across = subtract(point, a), subtract(b, point), subtract(b, a)
+        spacing = np.fmin(dot(before, before), dot(after, after))
+        near, far, turn, jump = dot(from_a, from_a), dot(to_b, to_b), dot(from_a, to_b), dot(across, across)
+        is_adrift = (near > _ADRIFT**2 * spacing) & (far > _ADRIFT**2 * spacing)
+        is_between = turn * abs(turn) > _STRAIGHT**2 * near * far
+        found[n] |= is_adrift & is_between & (jump > _EDGE**2 * spacing) & (jump > _LEAST_JUMP**2)

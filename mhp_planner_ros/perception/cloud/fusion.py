@@ -1,0 +1,128 @@
+"""Any sensor's pictures: cleaned, and sorted into the arm, the known, the moving and the fixed."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.geometry.poses import inverse, rotation_vector
+from mhp_planner_ros.perception.cloud.clusters import Clusters
+from mhp_planner_ros.perception.cloud.dirt import is_speck, without_flying_pixels
+from mhp_planner_ros.perception.cloud.explained import SLIP, is_explained
+from mhp_planner_ros.perception.cloud.foreground import CELL, Foreground, Patch
+from mhp_planner_ros.perception.cloud.grid import CloudGrid, Look
+from mhp_planner_ros.perception.cloud.samples import Samples, thinned
+from mhp_planner_ros.perception.cloud.view import View
+from mhp_planner_ros.perception.track import Sighting
+from mhp_planner_ros.settings.parameters import Parameters
+
+_WATCHED = 1.5  # metres round the grid in which movers are tracked
+_FITTED = 1500  # points by which a moving sensor's pose is chosen
+_BETTER = 1.15  # times as many of them must fit an earlier pose
+_STILL = 1e-4  # metres and radians
+
+
+class Picture(NamedTuple):
+    """Attributes:
+    points: In the sensor's frame, shape (height, width, 3).
+    poses: That frame's in the world, and `joints` the arm's: at the stamp, and at the moments before it.
+    has_origin: Whether the sensor is at its frame's origin, so that its rays are known.
+    trusted: Whether what it lacks may be taken to have gone.
+    """
+
+    points: Array
+    stamp: float
+    poses: Sequence[Array]
+    joints: Sequence[Array]
+    sensor: int
+    has_origin: bool
+    trusted: bool
+
+
+class Fusion:
+    """Attributes:
+    grid: The map of what stands.
+    sightings: The pieces of what moves.
+    """
+
+    def __init__(self, grid: CloudGrid, parameters: Parameters) -> None:
+        self.grid, self._settings = grid, parameters.points
+        self._foreground = Foreground(parameters.points.memory, parameters.tracking.memory)
+        self._clusters, self._first_poses, self._moved = Clusters(), dict[int, Array](), set[int]()
+        self.sightings: list[Sighting] = []
+
+    def add(self, picture: Picture, time: float) -> bool:
+        """Take a picture at `time`. Returns whether the map has changed."""
+        grid, box = self.grid, self.grid.box(_WATCHED)
+        raw = picture.points.reshape(-1, 3)
+        points = (
+            without_flying_pixels(picture.points).reshape(-1, 3) if min(picture.points.shape[:2]) > 4 else raw
+        )
+        T, blur = self._pose(picture, points, box)
+        view = View.of(raw, T, self._settings.noise, blur) if picture.has_origin else None
+        samples = thinned(points, T, box, grid.pitch)
+        total, arm = int(samples.counts.sum()), grid.arm_at(picture.joints)
+        samples = samples.where(~is_explained(samples.points, arm, self._settings.padding, box, view, SLIP))
+        is_known = self._is_known(samples.points, picture.stamp, box, view)
+        known, samples = samples.where(is_known).points, samples.where(~is_known)
+        samples = samples.where(~is_speck(samples, grid.pitch, total))
+        is_fixed = self._is_fixed(picture.sensor, T)
+        look = Look(picture.sensor, picture.trusted, view, is_fixed, picture.stamp, arm, (points, T))
+        changed = grid.clear(look, time)
+        fixed = samples.points
+        if view is not None and self._settings.movers:
+            fixed = self._track(samples, picture, view, box, is_fixed)
+        return grid.take(fixed, known, look, time) or changed
+
+    def drop_load(self, q: Array) -> None:
+        """What the tool has picked up at `q` is no mover."""
+        box, arm = self.grid.box(_WATCHED), self.grid.arm_at([q])
+        self._foreground.drop(
+            lambda points: is_explained(points, arm, self._settings.padding + CELL, box, None, 0.0)
+        )
+
+    def _is_known(self, points: Array, stamp: float, box: Array, view: View | None) -> Array:
+        late = self._settings.latency * np.array([0.5, 1.0]) if view else ()
+        shapes, margin = self.grid.known_at(stamp, [stamp - each for each in late]), self.grid.margin
+        return is_explained(points, shapes, margin, box, view, 0.0)
+
+    def _is_fixed(self, sensor: int, T: Array) -> bool:
+        if np.abs(self._first_poses.setdefault(sensor, T) - T).max() > _STILL:
+            self._moved.add(sensor)
+        return sensor not in self._moved
+
+    def _pose(self, picture: Picture, points: Array, box: Array) -> tuple[Array, tuple[float, float]]:
+        """A stamp may be late. So a moving sensor gets the pose at which its points fit best what is known."""
+        first, last = picture.poses[0], picture.poses[-1]
+        if not picture.has_origin or np.abs(first - last).max() < _STILL:
+            return first, (0.0, 0.0)
+        few, fits = np.ascontiguousarray(points[:: 1 + len(points) // _FITTED]), []
+        for T in picture.poses:
+            placed = thinned(few, T, box, self.grid.pitch).points
+            view = View(np.zeros(0), T[:3, 3].copy(), T[:3, :3], self._settings.noise / 2)
+            fits.append(np.sum(self.grid.has(placed) | self._is_known(placed, picture.stamp, box, view)))
+        best = int(np.argmax(fits)) if max(fits) > _BETTER * fits[0] else 0
+        change, share = inverse(first) @ last, 1 / (len(fits) - 1) if max(fits) > _BETTER * min(fits) else 1.0
+        return picture.poses[best], (
+            share * math.hypot(*change[:3, 3]),
+            share * math.hypot(*rotation_vector(change)),
+        )
+
+    def _track(self, samples: Samples, picture: Picture, view: View, box: Array, is_fixed: bool) -> Array:
+        """Returns the points that stand."""
+        foreground, stamp, new = self._foreground, picture.stamp, np.flatnonzero(~self.grid.has(samples.points))
+        points = samples.points[new]
+        blur = view.blur[0] + view.blur[1] * float(np.linalg.norm(points - view.eye, axis=1).max(initial=0))
+        proven = foreground.proofs(points, self.grid.has(points, 1), stamp, blur)
+        moves, proven = new[np.isfinite(proven)], proven[np.isfinite(proven)]
+        cells = thinned(samples.points[moves], np.eye(4), box, CELL, samples.counts[moves])
+        proofs = proven[KDTree(samples.points[moves]).query(cells.points)[1]] if len(moves) else proven
+        before, settled = foreground.patches.get(picture.sensor), samples.points[:0]
+        if picture.trusted or len(moves):
+            patch = Patch(stamp, *cells, np.full(len(proofs), stamp), proofs)
+            settled = foreground.update(picture.sensor, patch, view, is_fixed and picture.trusted)
+            self.sightings = self._clusters.update(foreground.patches, foreground.views, picture.sensor, before)
+        return np.concatenate([np.delete(samples.points, moves, axis=0), settled])

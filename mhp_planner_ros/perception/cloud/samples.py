@@ -1,0 +1,112 @@
+"""A cloud thinned to one point a voxel. All later work is on these, however many pixels there are."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mhp_planner_ros.arrays import Array, Indices
+from mhp_planner_ros.geometry.vectors import dot, vector
+from mhp_planner_ros.jit import compiled, inlined
+
+_BITS = 20  # of a voxel's index along an axis
+_MIXER = 0x2545F4914F6CDD1D
+_MOST = 2**19  # voxels that a table holds, unless the points need more
+
+
+class Samples(NamedTuple):
+    """The mean of the points in each voxel, in the world, and how many they were."""
+
+    points: Array
+    counts: Array
+
+    def where(self, chosen: Array) -> "Samples":
+        """Some of them."""
+        return Samples(self.points.compress(chosen, axis=0), self.counts[chosen])
+
+
+def thinned(points: Array, T: Array, box: Array, pitch: float, counts: Array | None = None) -> Samples:
+    """Of the valid points that `T` takes into a box. The voxels begin at its least corner."""
+    counts, size = np.zeros(0, np.float32) if counts is None else counts, min(len(points), _MOST // 8)
+    while True:
+        table, keys, sums = _table(size), np.empty(size + 1, np.int64), np.zeros((size + 1, 4))
+        if (used := _gather(points, counts, T, box, pitch, table, keys, sums)) <= size:
+            return Samples(
+                (sums[:used, :3] / sums[:used, 3:]).astype(np.float32), sums[:used, 3].astype(np.float32)
+            )
+        size = min(4 * size, len(points))
+
+
+def neighbours(samples: Samples, pitch: float) -> Array:
+    """For each sample, the points in its voxel of this pitch and in the 26 round it."""
+    cells = np.floor(samples.points / np.float32(pitch)).astype(np.int64) + 2 ** (_BITS - 1)
+    keys, sums, around = np.empty(len(cells), np.int64), np.zeros((len(cells), 2)), np.empty(len(cells))
+    _count_around(cells, samples.counts, _table(len(cells)), keys, sums, around)
+    return around
+
+
+def _table(count: int) -> Indices:
+    return np.full(1 << (2 * count + 1).bit_length(), -1, np.int32)
+
+
+@inlined
+def _key(i: int, j: int, k: int) -> int:
+    return (i << 2 * _BITS) + (j << _BITS) + k
+
+
+@inlined
+def _slot(table: Indices, keys: Indices, key: int) -> int:
+    """That which has the key, or else the free one for it."""
+    slot = (key * _MIXER >> 34) & (len(table) - 1)
+    while table[slot] >= 0 and keys[table[slot]] != key:
+        slot = (slot + 1) & (len(table) - 1)
+    return slot
+
+
+@compiled
+def _gather(
+    points: Array, counts: Array, T: Array, box: Array, pitch: float, table: Indices, keys: Indices, sums: Array
+) -> int:
+    """Returns the number of voxels. It gives up when they fill the buffers."""
+    used, last, index, low, high = 0, -1, 0, vector(box[0]), vector(box[1])
+    rows, shift = (vector(T[0]), vector(T[1]), vector(T[2])), vector(T[:, 3])
+    for n in range(len(points)):
+        local = vector(points[n])
+        x, y, z = dot(rows[0], local) + shift[0], dot(rows[1], local) + shift[1], dot(rows[2], local) + shift[2]
+        is_inside = low[0] <= x < high[0] and low[1] <= y < high[1] and low[2] <= z < high[2]
+        if not is_inside or dot(local, local) == 0:  # some cameras put a pixel without depth at their lens
+            continue
+        key = _key(int((x - low[0]) / pitch), int((y - low[1]) / pitch), int((z - low[2]) / pitch))
+        if key != last:
+            slot, last = _slot(table, keys, key), key
+            if table[slot] < 0:
+                table[slot], keys[used], used = used, key, used + 1
+                if used == len(keys):
+                    break
+            index = table[slot]
+        weight = counts[n] if len(counts) else 1.0
+        sums[index, 0], sums[index, 1] = sums[index, 0] + weight * x, sums[index, 1] + weight * y
+        sums[index, 2], sums[index, 3] = sums[index, 2] + weight * z, sums[index, 3] + weight
+    return used
+
+
+@compiled
+def _count_around(
+    cells: Indices, counts: Array, table: Indices, keys: Indices, sums: Array, around: Array
+) -> None:
+    """`sums` gets each voxel's own points, and those with its neighbours'."""
+    used = 0
+    for n in range(len(cells)):
+        key = _key(cells[n, 0], cells[n, 1], cells[n, 2])
+        slot = _slot(table, keys, key)
+        if table[slot] < 0:
+            table[slot], keys[used], used = used, key, used + 1
+        sums[table[slot], 0] += counts[n]
+        around[n] = table[slot]
+    for index in range(used):
+        for offset in range(27):
+            other = table[
+                _slot(table, keys, keys[index] + _key(offset // 9 - 1, offset // 3 % 3 - 1, offset % 3 - 1))
+            ]
+            sums[index, 1] += sums[other, 0] if other >= 0 else 0.0
+    for n in range(len(cells)):
+        around[n] = sums[int(around[n]), 1]

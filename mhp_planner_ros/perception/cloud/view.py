@@ -1,0 +1,123 @@
+"""What one picture says of any place: that its rays have passed through, that they ended before, or nothing.
+
+It keeps the nearest return in each direction, on the faces of a cube round the sensor. So any sensor will do.
+"""
+
+import math
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.geometry.vectors import Vector, dot, norm, subtract, vector
+from mhp_planner_ros.jit import compiled, inlined
+
+#: Standard deviations of a camera's noise that are allowed for.
+SIGMAS = 3.0
+
+_SURVEY, _SURVEYED = 24, 8000  # bins along a face, and points, to find how dense the rays are
+_RAYS = 1.5  # along a bin
+_FINEST, _COARSEST = 192, 24  # bins along a face
+_WIDEST = 12  # bins to either side: a place that looks wider is too near to be judged
+
+
+class Evidence(IntEnum):
+    """Of a place."""
+
+    NONE = 0
+    HIDDEN = 1  # or occupied
+    EMPTY = 2
+
+
+class View(NamedTuple):
+    """Attributes:
+    ranges: Shape (6, bins, bins), in metres; infinite where no ray has come back.
+    eye, axes: The sensor's position, and its axes as rows.
+    noise: The standard deviation of a range of 1 m.
+    blur: The metres and radians by which the sensor's pose may be wrong.
+    """
+
+    ranges: Array
+    eye: Array
+    axes: Array
+    noise: float
+    blur: tuple[float, float] = (0.0, 0.0)
+
+    @staticmethod
+    def of(points: Array, T: Array, noise: float, blur: tuple[float, float] = (0.0, 0.0)) -> "View":
+        """From points in the frame of a sensor at the pose `T`, shape (count, 3)."""
+        survey, stride = (
+            np.full((6, _SURVEY, _SURVEY), np.inf, np.float32),
+            1 + 2 * (len(points) // (2 * _SURVEYED)),
+        )
+        rays = _project(points, stride, survey) * stride
+        bins = _SURVEY * math.sqrt(rays / max(np.isfinite(survey).sum(), 1)) / _RAYS
+        ranges = np.full((6, *[int(np.clip(bins, _COARSEST, _FINEST))] * 2), np.inf, np.float32)
+        _project(points, 1, ranges)
+        return View(ranges, T[:3, 3].copy(), T[:3, :3].T.copy(), noise, blur)
+
+    def evidence(self, points: Array, radius: float) -> Array:
+        """For a ball round each point in the world."""
+        found = np.empty(len(points), np.uint8)
+        _judge(self, np.ascontiguousarray(points, np.float32), float(radius), found)
+        return found
+
+
+@inlined
+def _bin(direction: Vector, bins: int) -> tuple[int, int, int, float]:
+    """The face, the bin on it, and the depth along that face's axis."""
+    x, y, z = direction
+    face, depth, u, v = 2, z, x, y
+    if abs(x) > max(abs(y), abs(z)):
+        face, depth, u, v = 0, x, y, z
+    elif abs(y) > abs(z):
+        face, depth, u, v = 1, y, x, z
+    half = 0.49999 * bins / abs(depth)
+    return face + 3 * (depth < 0), int(u * half + bins / 2), int(v * half + bins / 2), abs(depth)
+
+
+@compiled
+def _project(points: Array, stride: int, ranges: Array) -> int:
+    """Returns how many of the points that it has looked at were valid."""
+    count = 0
+    for n in range(0, len(points), stride):
+        distance = norm(vector(points[n]))
+        if 1e-6 < distance < 1e6:
+            face, i, j, _ = _bin(vector(points[n]), ranges.shape[1])
+            ranges[face, i, j], count = min(ranges[face, i, j], distance), count + 1
+    return count
+
+
+@inlined
+def evidence_at(view: View, point: Vector, radius: float) -> int:
+    """For one ball. Each ray that has met it must have gone well beyond."""
+    offset, bins = subtract(point, view.eye), view.ranges.shape[1]
+    distance = norm(offset)
+    if not distance > radius:
+        return Evidence.NONE
+    face, i, j, depth = _bin(
+        (dot(view.axes[0], offset), dot(view.axes[1], offset), dot(view.axes[2], offset)), bins
+    )
+    radius += view.blur[0] + view.blur[1] * distance
+    beyond, width = (
+        distance + radius + SIGMAS * view.noise * distance**2,
+        math.ceil(radius * distance / depth**2 * bins / 2),
+    )
+    if view.ranges[face, i, j] == math.inf:
+        return Evidence.NONE
+    if view.ranges[face, i, j] < beyond or width > _WIDEST:
+        return Evidence.HIDDEN
+    for a in range(max(i - width, 0), min(i + width + 1, bins)):
+        for b in range(max(j - width, 0), min(j + width + 1, bins)):
+            if view.ranges[face, a, b] < beyond:
+                return Evidence.HIDDEN
+    return Evidence.EMPTY
+
+
+@compiled
+def _judge(view: View, points: Array, radius: float, found: Array) -> None:
+    for n in range(len(points)):
+        found[n] = evidence_at(
+            view, (np.float64(points[n, 0]), np.float64(points[n, 1]), np.float64(points[n, 2])), radius
+        )

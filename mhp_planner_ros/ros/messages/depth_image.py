@@ -1,0 +1,60 @@
+"""`sensor_msgs/Image` and `CameraInfo`, to and from depths in metres and a `Lens`. See REP 117 and 118."""
+
+import array
+from typing import Any
+
+import numpy as np
+from sensor_msgs.msg import CameraInfo, Image
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.errors import InputError
+from mhp_planner_ros.perception.cloud.depth import Lens
+
+_ENCODINGS = {"32FC1": ("f4", 1.0), "16UC1": ("u2", 0.001), "mono16": ("u2", 0.001)}  # and their metres
+_MODELS = ("plumb_bob", "rational_polynomial")
+_MOST_PIXELS = 2**23
+
+
+def image_depths(image: Any) -> Array:
+    """Shape (height, width); or an InputError. A saturated integer says no more than a zero."""
+    if image.encoding not in _ENCODINGS:
+        raise InputError(f"its encoding {image.encoding[:40]!r} is no depth; use {', '.join(_ENCODINGS)}")
+    code, unit = _ENCODINGS[image.encoding]
+    kind, shape = np.dtype("<>"[bool(image.is_bigendian)] + code), (image.height, image.width)
+    if not 0 < image.height * image.width <= _MOST_PIXELS:
+        raise InputError(f"it is {image.width} by {image.height} pixels; give from 1 to {_MOST_PIXELS:,}")
+    if image.step < image.width * kind.itemsize or len(image.data) < image.height * image.step:
+        raise InputError(
+            f"its {len(image.data):,} bytes do not hold {image.height} rows of {image.width} pixels"
+        )
+    values = np.ndarray(shape, kind, image.data, 0, (image.step, kind.itemsize))
+    return values.astype(np.float32) if unit == 1 else np.where(values < 0xFFFF, values, 0) * np.float32(unit)
+
+
+def info_lens(info: Any, image: Any, is_rectified: bool) -> Lens:
+    """That of an image, with its binning and its region of interest; or an InputError."""
+    matrix = np.reshape(info.p, (3, 4)) if is_rectified and info.p[0] else np.reshape(info.k, (3, 3))
+    distortion = () if is_rectified else tuple(map(float, info.d))
+    if any(distortion) and (info.distortion_model not in _MODELS or len(distortion) > 8):
+        raise InputError(f"its distortion model {info.distortion_model[:40]!r} is unknown; rectify it")
+    if not (np.isfinite([*matrix.ravel(), *distortion]).all() and min(matrix[0, 0], matrix[1, 1]) > 0):
+        raise InputError("its CameraInfo has no focal length; calibrate the camera")
+    roi, (across, down) = info.roi, (max(info.binning_x, 1), max(info.binning_y, 1))
+    width, height = (roi.width or info.width) // across, (roi.height or info.height) // down
+    if (width, height) != (image.width, image.height):
+        raise InputError(
+            f"it is {image.width} by {image.height} pixels, but its CameraInfo says {width} by {height}"
+        )
+    centre = (matrix[0, 2] - roi.x_offset) / across, (matrix[1, 2] - roi.y_offset) / down
+    return Lens(width, height, matrix[0, 0] / across, matrix[1, 1] / down, *centre, distortion)
+
+
+def depth_messages(depth: Array, lens: Lens, frame: str, stamp: Any) -> tuple[Image, CameraInfo]:
+    """Of a lens without distortion."""
+    image = Image(height=lens.height, width=lens.width, encoding="32FC1", step=4 * lens.width)
+    image.header.frame_id, image.header.stamp = frame, stamp
+    image.data, matrix = array.array("B", depth.astype("<f4").tobytes()), np.eye(3, 4)
+    matrix[:2, :3] = (lens.fx, 0, lens.cx), (0, lens.fy, lens.cy)
+    info = CameraInfo(header=image.header, height=lens.height, width=lens.width, distortion_model=_MODELS[0])
+    info.k, info.p, info.r = matrix[:, :3].ravel(), matrix.ravel(), np.eye(3).ravel()
+    return image, info
