@@ -51,6 +51,10 @@ def run_cell(
             "cells with meshes": any(
                 each["shape"] == "mesh" for each in cell.keys["obstacles"] + cell.keys["held"]
             ),
+            "cells with cameras": bool(cell.keys["cameras"]),
+            "cells with movers that only cameras show": any(
+                "motion" in each and "hidden" in each for each in cell.keys["obstacles"]
+            ),
             UNDISTURBED: len(expected),
             REACHED: sum(expected),
         }

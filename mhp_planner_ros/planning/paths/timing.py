@@ -160,6 +160,7 @@ def _rejoined(points: Array, state: Array, limits: Limits, tick: float) -> Array
     seconds = max(
         np.sqrt(6 * far / limits.acceleration).max(),
         (2 * far / limits.velocity).max(),
+        np.cbrt(60 * far / limits.jerk).max() if len(limits.jerk) else 0.0,
         _REJOINING * state[1].any(),
     )
     ticks = np.arange(-1, max(math.ceil(seconds / tick), 6) + 3)
