@@ -204,7 +204,7 @@ class Record(_Entry):
         """The main figures, in one line."""
         figures = [f"time {self.t[-1]:.1f} s", f"length {self.length:.2f} rad"]
         if self.least_clearance is not None:
-            figures.append(f"least clearance {self.least_clearance * 1000:.0f} mm")
+            figures.append(f"least clearance {round(self.least_clearance * 1000)} mm")
         if "fault_t" in self.notes:  # of a real arm, whose contacts nobody has judged
             return ", ".join([*figures, f"the fault at {self.notes['fault_t']} s"])
         return ", ".join([*figures, f"contacts {len(self.contacts)}", *map(str, self.broken_limits[:1])])
