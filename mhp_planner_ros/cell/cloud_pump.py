@@ -47,6 +47,7 @@ class CloudPump:
         self._grid.hold(scenario.held, scenario.start)  # a cloud may come before the planner is up
         self._grid.know(Scene.of(scenario.known_obstacles()), time)
         self._memory = scenario.parameters.points.memory
+        self._probation = scenario.parameters.points.probation * scenario.parameters.points.movers
         self._sensors: dict[str, CloudSensor] = {}
         self._has_changed = False
         self._fault, self._faulted, self._current_at = "", 0.0, time
@@ -135,6 +136,10 @@ class CloudPump:
             sum(self._current_at > sensor.began + _DELIVERY for sensor in sensors),
             next(filter(None, (sensor.warning(time) for sensor in sensors)), ""),
             self._delivered,
+            any(
+                0 <= time - sensor.began < self._probation and self._has_origin(sensor.name)
+                for sensor in sensors
+            ),
         )
 
     def _poses(self, frame: str, stamp: float) -> list[Array]:

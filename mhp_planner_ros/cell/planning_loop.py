@@ -209,6 +209,7 @@ class PlanningLoop:
     def _plan(self, arm: ArmState, time: float) -> Report:
         stopwatch.charge(_CYCLE_COST)
         lead, seconds = self._lead()
+        self.world.is_cloud_new = self.health.cloud is not None and self.health.cloud.is_new
         start, scene = time + lead, self.world.scene(time + lead)
         self._follow_held(arm.position)
         if self._fingers:

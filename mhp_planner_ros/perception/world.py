@@ -6,7 +6,7 @@ import numpy as np
 
 from mhp_planner_ros.collision.scene import NO_FIELD, PREDICTION, DistanceField, Prediction, Scene
 from mhp_planner_ros.errors import InputError
-from mhp_planner_ros.geometry.shapes import SHAPE, Shape, pack
+from mhp_planner_ros.geometry.shapes import SHAPE, Shape, pack, unpack
 from mhp_planner_ros.motion.commitment import standoff
 from mhp_planner_ros.perception.meshes import Preparation
 from mhp_planner_ros.perception.track import Sighting, Track
@@ -15,6 +15,7 @@ from mhp_planner_ros.settings.parameters import Parameters
 MAX_OBSTACLES = 20_000
 CLOUD, SIGHTED = "point cloud", "mover in the point cloud"
 
+NEW_CLOUD = "newly seen point cloud"
 _RETURN = 0.25  # seconds
 
 
@@ -23,6 +24,8 @@ class World:
 
     Attributes:
         lost: The movers in the last scene whose observations have ended while they were on the move.
+        is_cloud_new: Set it while the cameras have not watched for long enough to tell that the map stands.
+            The arm then nears the map as it does a mover.
         unready: The obstacles whose bounds stand for their meshes, until those have been prepared.
     """
 
@@ -40,6 +43,7 @@ class World:
         self.unready: set[str] = set()
         self._preparation = Preparation()
         self._cloud: DistanceField | None = None
+        self.is_cloud_new = False
         self._fixed_scene: Scene | None = None
 
     def observe(self, name: str, shape: Shape, time: float) -> None:
@@ -119,6 +123,8 @@ class World:
             else:
                 shape, prediction = track.predicted(time, settings)
                 moving[name] = shape, prediction._replace(age=prediction.age + late) if late else prediction
+        if self.is_cloud_new and self._cloud is not None and not self._cloud.values.all():
+            moving[NEW_CLOUD] = unpack(self._cloud.box)[0], Prediction(age=self._latency)
         fixed = self._fixed_scene = self._fixed_scene or self._packed()
         if not (resting or moving):
             return fixed

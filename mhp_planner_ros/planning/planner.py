@@ -36,7 +36,6 @@ from mhp_planner_ros.planning.guide.guides import Guides
 from mhp_planner_ros.planning.guide.navigator import Navigator
 from mhp_planner_ros.planning.guide.task import GuideResult, GuideTask
 from mhp_planner_ros.planning.horizon.problem import Problem
-from mhp_planner_ros.planning.paths.navigator import PathNavigator
 from mhp_planner_ros.planning.progress import Progress
 from mhp_planner_ros.planning.proposer import Proposer, Situation
 from mhp_planner_ros.planning.standstill import explain_standstill
@@ -115,7 +114,7 @@ class Planner:
         self.forecast, self._scaling = Forecast(), 1.0
         self._pace, self.interruption = FULL_PACE, ""
         self._refusal: GoalError | None = None
-        self._stages, self._yielding, self._waits = 0, Yielding(), False
+        self._stages, self._yielding = 0, Yielding(parameters.yielding.distance)
         self.measured: Array | None = None
         self.lag = 0.0
 
@@ -135,12 +134,14 @@ class Planner:
             robot = robot.kept_upright(q, self.parameters.limits.tilt)
         self.mission.take(goal, self._cell(scene)._replace(robot=robot), q, under_way)
         self.robot, self._state, self._pace, self._refusal = robot, State.MOVING, pace, None
-        self.navigator.limits, self._yielding.resumes, self._waits = pace.applied(self.limits), None, False
+        self.navigator.limits = pace.applied(self.limits)
+        self._yielding.begin(None)
         self._restart()
 
     def cancel(self) -> None:
         """Forget the goal. The arm brakes."""
-        self._state, self._refusal, self._yielding = State.IDLE, None, Yielding()
+        self._state, self._refusal = State.IDLE, None
+        self._yielding = Yielding(self.parameters.yielding.distance)
         self.mission.cancel()
 
     def set_held(self, held: dict[str, Shape]) -> None:
@@ -219,7 +220,6 @@ class Planner:
             )
             verdict = next((each for each in others if each.accepted), verdict)
         status, commitment = self._status(state, q, verdict), verdict.commitment
-        self._waits = status.state == State.WAITING
         if status.state != State.MOVING and np.abs(commitment.velocities / hard.velocity).max() < _CRAWL:
             commitment = braking()
         return self._commit(
@@ -234,17 +234,13 @@ class Planner:
         return Cell(self.robot, scene, self.parameters, self.surroundings, self._rng)
 
     def _make_way(self, cell: Cell, q: Array, rests: bool) -> None:
-        """Not on a path that it must keep to, and not with the gripper at a workpiece."""
-        yielding, has_ended = self._yielding, self._state in (State.IDLE, State.REACHED)
-        is_bound = bool(self.mission.touch) or (isinstance(self.navigator, PathNavigator) and not has_ended)
-        places = np.array([q, self.navigator.goal]) if yielding.resumes else q
-        checker, may_begin = cell.checkers(self.mission.touch).everything, rests if has_ended else self._waits
-        yielding.look(checker, places, self.parameters.yielding.distance, may_begin and not is_bound)
-        if yielding.mover and has_ended:
-            state = self._state
+        state, touch = self._state, self.mission.touch
+        goal = None if state in (State.IDLE, State.REACHED) else self.navigator.goal
+        is_bound = bool(touch) or not (goal is None or self.navigator.may_be_left)
+        if self._yielding.look(cell.checkers(touch).everything, q, goal, rests, is_bound):
             with suppress(GoalError):  # it stays, if it could not come back
                 self.set_goal(q, q, cell.scene)
-                yielding.resumes = state
+                self._yielding.begin(state)
 
     def _restart(self) -> None:
         """There is a new way to go."""
@@ -277,10 +273,8 @@ class Planner:
         paced = self.navigator.limits.scaled(1.0, self._pace.acceleration)
         share = min((each.braking_share(q, self.limits.acceleration) for each in loads), default=1.0)
         cell = self.navigator, self.surroundings, self.limits, paced, self._scaling
-        berth = self.parameters.yielding.distance * bool(self._yielding.mover)
-        return Situation(
-            *cell, loads, share, self._tolerance, self.forecast.trailing, self.mission.drift, self.lag, berth
-        )
+        news = self.forecast.trailing, self.mission.drift, self.lag, self._yielding.berth
+        return Situation(*cell, loads, share, self._tolerance, *news)
 
     def _verdict(self, motion: Trajectory, last: Trajectory, brakes: Brakes, problem: Problem) -> Verdict:
         checkers, valid_for = (self.surroundings.still, self.surroundings.everything), 1 / self.parameters.rate
@@ -323,7 +317,7 @@ class Planner:
         if is_near and np.abs(braking().positions - navigator.goal).max() < settled:
             is_there = self.measured is None or np.abs(self.measured - navigator.goal).max() < self._tolerance
             if is_there and _rests(state, velocity) and self.mission.arrive(cell, q):
-                self._state, self._yielding.resumes = self._yielding.resumes or State.REACHED, None
+                self._state = self._yielding.arrive()
             return Status(self._state)
         still, fixed = self.surroundings.still, self.surroundings.fixed
         if still is not fixed and not still.is_free(navigator.destination):

@@ -22,6 +22,7 @@ class CloudStatus(NamedTuple):
         age: The longest that any sensor has shown nothing, in seconds; negative before the first cloud.
         seeing: How many sensors' views are in the field.
         clearance: The metres from the arm up to which the field holds distances.
+        is_new: Whether a camera has watched for less than `points.probation`.
     """
 
     fault: str = ""
@@ -29,6 +30,7 @@ class CloudStatus(NamedTuple):
     seeing: int = 0
     warning: str = ""
     clearance: float = math.inf
+    is_new: bool = False
 
 
 def listed(names: Sequence[str]) -> str:

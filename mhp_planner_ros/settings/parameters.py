@@ -225,6 +225,9 @@ class PointSettings(Schema):
     )
     latency: NonNegative = _key(0.15, "Seconds by which a picture may be older than its stamp.", le=1)
     movers: Flag = _key(True, "Track what moves in a camera's points. False takes all as fixed.")
+    probation: NonNegative = _key(
+        2.0, "Seconds after a camera's first picture in which the arm nears the map as it does a mover."
+    )
     unseen: Literal["free", "occupied"] = _key("free", "What space counts as that no camera has seen.")
     depth_topics: tuple[str, ...] = _key(("depth/image",), "Depth images. Each has a `camera_info` beside it.")
     sensors: Count = _key(0, "How many sensors, each with a frame of its own, goals wait for.", ge=0, le=32)

@@ -16,6 +16,7 @@ CELL = 0.05
 _HISTORY, _THINNING = 4.0, 0.6  # seconds of pictures; and how far apart they are kept, as a share of their age
 _SURELY_EMPTY = 0.035  # metres round a point
 _CONTINUED = 0.12  # metres from a mover's points, within which new ones are the mover's
+_LINGERING = 0.3  # seconds unseen after which one ray through a point is enough: the arm may be beside it
 _MOVED_ON = 0.3  # metres from its new points, within which its old ones are dropped
 
 
@@ -80,7 +81,8 @@ class Foreground:
         time, settled = new.time, [np.empty((0, 3), np.float32)]
         for number, patch in self.patches.items():
             evidence = view.evidence(patch.points, CELL / 2)
-            is_gone = evidence == Evidence.EMPTY
+            is_gone, is_old = evidence == Evidence.EMPTY, patch.seen < time - _LINGERING
+            is_gone[is_old] |= view.evidence(patch.points[is_old], 0.0) == Evidence.EMPTY
             if number == sensor and is_fixed:
                 is_gone |= (evidence == Evidence.NONE) & (patch.seen < time - self._memory)
             self.patches[number] = patch.where(~is_gone)

@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.geometry.poses import inverse, rotation_vector
+from mhp_planner_ros.geometry.shapes import pack
 from mhp_planner_ros.perception.cloud.clusters import Clusters
 from mhp_planner_ros.perception.cloud.dirt import is_speck, without_flying_pixels
 from mhp_planner_ros.perception.cloud.explained import SLIP, is_explained
@@ -22,6 +23,7 @@ from mhp_planner_ros.settings.parameters import Parameters
 _WATCHED = 1.5  # metres round the grid in which movers are tracked
 _FITTED = 1500  # points by which a moving sensor's pose is chosen
 _BETTER = 1.15  # times as many of them must fit an earlier pose
+_BESIDE = 0.15  # metres from a mover within which a new point of the map may be the mover's
 _STILL = 1e-4  # metres and radians
 
 
@@ -75,7 +77,9 @@ class Fusion:
         fixed = samples.points
         if view is not None and self._settings.movers:
             fixed = self._track(samples, picture, view, box, is_fixed)
-        return grid.take(fixed, known, look, time) or changed
+        movers = pack(each.shape for each in self.sightings)
+        is_doubtful = is_explained(fixed, movers, _BESIDE, box, None, 0.0)
+        return grid.take(fixed, is_doubtful, known, look, time) or changed
 
     def drop_load(self, q: Array) -> None:
         """What the tool has picked up at `q` is no mover."""

@@ -24,6 +24,7 @@ from mhp_planner_ros.perception.cloud.occupancy import (
     forget,
     look_up,
     mark,
+    mark_doubtful,
     valid_share,
 )
 from mhp_planner_ros.perception.cloud.samples import thinned
@@ -203,10 +204,14 @@ class CloudGrid:
         has_seen_more = self._unseen is not None and look.trusted and self._unseen.look(look.view, look.arm)
         return self._count() < before or has_seen_more
 
-    def take(self, points: Array, known: Array, look: Look, time: float) -> bool:
-        """Take a picture's points in the world, and those of `known` shapes. Returns as `clear`."""
+    def take(self, points: Array, is_doubtful: Array, known: Array, look: Look, time: float) -> bool:
+        """Take a picture's points in the world, and those of `known` shapes. Returns as `clear`.
+
+        A point `is_doubtful` if a mover is beside it.
+        """
         now, before = self._now(time), self._count()
-        mark(self._grid, points, now, look.sensor)
+        mark(self._grid, points[~is_doubtful], now, look.sensor)
+        mark_doubtful(self._grid, points[is_doubtful], now, look.sensor)
         mark(self._aside, known, now, look.sensor)
         if look.trusted:
             self._views[look.sensor] = *look.cloud, time

@@ -48,7 +48,7 @@ class KnownObstacles:
             if abs(when - time) < WINDOW:
                 moved = movers.shapes.copy()
                 moved["position"] += movers.predictions["velocity"] * (time - when)
-                shapes.append(moved[self._remaining(movers)])
+                shapes.append(_solids(moved[self._remaining(movers)]))
         return np.concatenate(shapes, dtype=SHAPE)
 
     def _remaining(self, scene: Scene) -> Array:

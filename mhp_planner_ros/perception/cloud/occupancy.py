@@ -18,6 +18,7 @@ class Occupancy(NamedTuple):
     """Attributes:
     seen: For each node, when a point last lay on it; minus infinity if it is free.
     sensors: For each occupied node, the number of the sensor that saw that point.
+    doubtful: For each occupied node, whether it has only been seen beside a mover, whose it may be.
     nodes: Begins with the indices of the `used[0]` occupied nodes, so that no kernel has to search the grid.
     """
 
@@ -25,6 +26,7 @@ class Occupancy(NamedTuple):
     pitch: float
     seen: Array
     sensors: Array
+    doubtful: Array
     nodes: Array
     used: Array
 
@@ -33,7 +35,7 @@ class Occupancy(NamedTuple):
         """A free grid that covers a box."""
         seen = np.full(np.ceil(size / pitch).astype(int) + 1, -np.inf, np.float32)
         sensors, nodes = np.zeros(seen.shape, np.uint8), np.empty((seen.size, 3), np.int32)
-        return Occupancy(corner, pitch, seen, sensors, nodes, np.zeros(1, int))
+        return Occupancy(corner, pitch, seen, sensors, np.zeros(seen.shape, bool), nodes, np.zeros(1, int))
 
     def moved_to(self, other: "Occupancy") -> "Occupancy":
         """Give these nodes to a free grid that covers this one, and return that."""
@@ -70,6 +72,17 @@ def mark(grid: Occupancy, points: Array, now: float, sensor: int) -> None:
 
 
 @compiled
+def mark_doubtful(grid: Occupancy, points: Array, now: float, sensor: int) -> None:
+    """`mark`, for points beside a mover. A node that has been seen with none near it stays sure."""
+    for index in range(len(points)):
+        node = _nearest(grid, vector(points[index]))
+        if node[0] >= 0:
+            is_doubtful = grid.seen[node] == -math.inf or grid.doubtful[node]
+            _occupy(grid, node, now, sensor)
+            grid.doubtful[node] = is_doubtful
+
+
+@compiled
 def look_up(grid: Occupancy, points: Array, around: int, found: Array) -> None:
     """Write whether each point's node is occupied, or one within so many nodes of it."""
     size_x, size_y, size_z = grid.seen.shape
@@ -92,13 +105,15 @@ def _nearest(grid: Occupancy, point: Vector) -> Node:
 
 @compiled
 def clear_by_rays(grid: Occupancy, view: View, radius: float, now: float, memory: float, sensor: int) -> None:
-    """Free the nodes that rays have passed through; and a sensor's own that have long given no return."""
+    """Free the nodes that rays have passed through; and a sensor's own that have long given no return.
+
+    All rays within `radius` of a node must have passed, which they never do right beside the arm or a table.
+    So that a mover leaves no trail there, one ray is enough for a doubtful node.
+    """
     for index in range(grid.used[0]):
         node = _node(grid, index)
-        evidence, is_own = (
-            evidence_at(view, advance(grid.corner, node, grid.pitch), radius),
-            grid.sensors[node] == sensor,
-        )
+        place, is_own = advance(grid.corner, node, grid.pitch), grid.sensors[node] == sensor
+        evidence = evidence_at(view, place, 0.0 if grid.doubtful[node] else radius)
         if evidence == Evidence.EMPTY or (
             evidence == Evidence.NONE and is_own and now - grid.seen[node] > memory
         ):
@@ -167,6 +182,7 @@ def _occupy(grid: Occupancy, node: Node, time: float, sensor: int) -> None:
     if grid.seen[node] == -math.inf:
         store(grid.nodes[grid.used[0]], node)
         grid.used[0] += 1
+    grid.doubtful[node] = False
     if time >= grid.seen[node]:
         grid.seen[node], grid.sensors[node] = time, sensor
 

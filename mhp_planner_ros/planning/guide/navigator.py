@@ -45,6 +45,8 @@ class Navigator:
 
     #: The shares of the velocity and acceleration limits with which the targets run along the path.
     eagerness = (1.0, 3.0)
+    #: Whether the arm may leave the path to make way.
+    may_be_left = True
 
     def __init__(
         self, parameters: Parameters, limits: Limits, guide: Worker[GuideTask, GuideResult] | None, seed: int

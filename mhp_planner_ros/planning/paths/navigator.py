@@ -24,6 +24,8 @@ class PathNavigator(Navigator):
         gives_up: Whether the arm is held up on a leg that it may leave, to go round as for any goal.
     """
 
+    may_be_left = False
+
     def follow(self, arm: ArmModel, chain: Chain) -> None:
         """From the chain's start; or, if it is the one under way, from where the arm is."""
         speeds = np.array([tool_speed(self._parameters, each) for each in chain.speeds.tolist()])

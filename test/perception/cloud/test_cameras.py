@@ -12,7 +12,9 @@ from mhp_planner_ros import Parameters, Shape, load_scenario, run_scenario
 from mhp_planner_ros.collision.distance import separation
 from mhp_planner_ros.geometry.shapes import pack
 from mhp_planner_ros.perception.cloud.dirt import without_flying_pixels
-from mhp_planner_ros.perception.world import SIGHTED
+from mhp_planner_ros.perception.cloud.occupancy import Occupancy, clear_by_rays, mark, mark_doubtful
+from mhp_planner_ros.perception.cloud.view import View
+from mhp_planner_ros.perception.world import CLOUD, NEW_CLOUD, SIGHTED
 from mhp_planner_ros.simulation.camera import dirtied
 
 FLOOR = {"name": "floor", "shape": "box", "size": [6, 6, 0.1], "position": [0, 0, -0.05]}
@@ -165,3 +167,25 @@ def test_under_separation_a_silent_camera_stops_the_arm(tmp_path):
 def test_the_bundled_ball_is_gone_round():
     assert_reached(record := run_scenario(load_scenario("crossing_by_camera"), clock="work"))
     assert record.least_clearance > 0.02 and record.length > 4.2
+
+
+def test_the_map_is_neared_like_a_mover_until_it_has_been_watched(tmp_path):
+    with watching(tmp_path, hidden("ball", position=[1.3, 0.9, 1.2])) as runner:
+        world = runner.loop.planning.world
+        scene = world.scene(runner.simulator.time)
+        assert scene.names[scene.fixed_count - 1 :] == (CLOUD, NEW_CLOUD)
+        advance(runner, 2)
+        assert len(world.scene(runner.simulator.time).predictions) == 0
+
+
+def test_beside_the_arm_one_ray_clears_what_a_mover_may_have_left_and_nothing_else():
+    rows, columns = np.indices((100, 100))
+    rays = np.stack([(columns - 50) / 100, (rows - 50) / 100, rows * 0 + 1], axis=2)
+    depth = np.where(columns > 51, 1.0, 3.0)  # the arm's rim is two pixels from both nodes
+    view = View.of(np.float32(rays * depth[..., None]).reshape(-1, 3), np.eye(4), 0.0015)
+    grid = Occupancy.empty(np.array([-0.2, -0.2, 0.8]), np.full(3, 0.4), 0.025)
+    sure, doubtful = np.float32([[0, 0.1, 1]]), np.float32([[0, -0.1, 1]])
+    mark(grid, sure, 0.0, 0)
+    mark_doubtful(grid, np.vstack([sure, doubtful]), 0.0, 0)
+    clear_by_rays(grid, view, 0.022, 0.1, 2.0, 0)
+    assert np.allclose(grid.corner + grid.pitch * grid.occupied, sure)
