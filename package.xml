@@ -14,6 +14,7 @@
   <exec_depend>launch</exec_depend>
   <exec_depend>mhp_planner_interfaces</exec_depend>
   <exec_depend>moveit_msgs</exec_depend>
+  <exec_depend>nav_msgs</exec_depend>
   <exec_depend>pinocchio</exec_depend>
   <exec_depend>rcl_interfaces</exec_depend>
   <exec_depend>rclpy</exec_depend>

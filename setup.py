@@ -64,6 +64,7 @@ setup(
             "ros-jazzy-rclpy==7.1.6",
             "ros-jazzy-rmw-fastrtps-cpp==8.4.3",
             "ros-jazzy-diagnostic-msgs==5.3.6",
+            "ros-jazzy-nav-msgs==5.3.6",
             "ros-jazzy-sensor-msgs==5.3.6",
             "ros-jazzy-std-srvs==5.3.6",
             "ros-jazzy-trajectory-msgs==5.3.6",

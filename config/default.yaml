@@ -56,6 +56,16 @@ guide:
   pace: 1.3333333333333333  # Lambda, in velocity limits. Higher puts the sub-goal farther ahead.
   reserve: 8  # K0: the knots that must be at the sub-goal before it advances.
 
+band:
+  topologies: 4  # How many distinct ways a mobile base keeps in mind. 1 keeps its first.
+  samples: 15  # I: places on the floor that are tried in each search for such ways.
+  berth: 0.5  # Metres that a base, or an arm with a rope, likes to keep from movers.
+  lookahead: 4  # Seconds for which it expects a mover to keep its velocity.
+
+hierarchical:
+  time: 5  # Seconds after which `mhp plan --method hierarchical` gives up.
+  flat: false  # Optimise all joints at once, for comparison.
+
 prm_star:
   time: 2  # Seconds for which `mhp plan` lets PRM* shorten its path.
   patience: 20  # Seconds after which it gives up if it has found none.
@@ -125,6 +135,8 @@ driver:
 
 output:
   mode: velocity  # What the controller takes: velocity, position or trajectory. Use the last on a real arm.
+  groups: []  # Groups with a controller of their own, each as NAME or NAME=TOPIC.
+  stamped: true  # Whether a base's /cmd_vel takes a TwistStamped. False sends a Twist.
 
 obstacles:
   topics: [obstacles]  # The MarkerArray topics to avoid.
@@ -140,6 +152,7 @@ points:
   noise: 0.0015  # A camera's standard deviation at 1 m. It grows with the range squared.
   latency: 0.15  # Seconds by which a picture may be older than its stamp.
   movers: true  # Track what moves in a camera's points. False takes all as fixed.
+  probation: 2  # Seconds after a camera's first picture in which the arm nears the map as it does a mover.
   unseen: free  # What space counts as that no camera has seen.
   depth_topics: [depth/image]  # Depth images. Each has a `camera_info` beside it.
   sensors: 0  # How many sensors, each with a frame of its own, goals wait for.
@@ -159,5 +172,7 @@ simulator:
   wrapped: false  # The driver reports continuous joints within half a turn of zero.
   pause_at: []  # The times at which the program pauses, in seconds.
   pause_for: 1  # Seconds that each pause lasts.
+  rope_error: 0  # The share by which the rope is longer than stated.
+  sees_load: false  # A sensor tells the planner where a suspended load is.
   obstacle_noise: 0  # The standard deviation of observed obstacles, in metres.
   obstacle_delay: 0  # Seconds by which observations arrive late.

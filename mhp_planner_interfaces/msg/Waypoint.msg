@@ -1,4 +1,4 @@
-# A goal on the way to that of a Move. Its fields mean what they mean there.
+# A goal on the way to that of a Move, or beside it. Its fields mean what they mean there.
 
 sensor_msgs/JointState joints
 geometry_msgs/PoseStamped pose
@@ -9,6 +9,8 @@ string[] touch
 float64 tolerance
 float64 angle_tolerance
 bool free_turn
+string group
+string tool
 
 # The arm passes within this many metres of it without stopping. With zero it stops there.
 float64 blend

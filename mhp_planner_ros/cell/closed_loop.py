@@ -104,7 +104,7 @@ class ClosedLoop:
         for name, shape in scenario.known_obstacles().items():
             self.planning.obstacles.observe(name, shape, time)
         for name, shape in scenario.held.items():
-            self.planning.held.attach(Key.named(name), robot.tool, [shape])
+            self.planning.held.attach(Key.named(name), shape.link or robot.tool, [shape])
 
     def add_image(self, depth: Array, lens: Lens, stamp: Stamp, frame: str) -> None:
         """Take a depth image of one of the scenario's cameras."""
@@ -115,8 +115,11 @@ class ClosedLoop:
         command = self._stream(time) if self.turns["streamer"].begins(time) else None
         if self.turns["watchdog"].begins(time):
             self.streamer.conditions.watched = time
-            if (velocity := self.watchdog.tick(time)) is not None:
-                command, self._takeover = velocity if self.watchdog.commands else command, velocity
+            if (braking := self.watchdog.tick(time)) is not None and self.watchdog.last:
+                command, self._takeover = (
+                    braking if self.watchdog.commands else command,
+                    self.watchdog.last.velocity,
+                )
         if self._pump is not None:
             self._pump_cloud(self._pump, time)
         self._deliver(time)

@@ -9,7 +9,6 @@ from mhp_planner_ros.cell.report import SceneUpdate
 from mhp_planner_ros.collision.scene import DistanceField, Scene
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.execution.watchdog import StreamerState
-from mhp_planner_ros.geometry.shapes import unpack
 from mhp_planner_ros.perception.cloud.fusion import Fusion, Picture
 from mhp_planner_ros.perception.cloud.grid import CloudGrid
 from mhp_planner_ros.perception.cloud.occupancy import valid_share
@@ -73,7 +72,7 @@ class CloudPump:
 
     def set_load(self, load: Load) -> None:
         """Take what the tool holds."""
-        self._has_changed |= self._grid.hold(dict(zip(load.names, unpack(load.shapes))), load.q)
+        self._has_changed |= self._grid.hold(load.by_name(), load.q)
         self._fusion.drop_load(load.q)
 
     def set_clearance(self, clearance: ClearanceSettings, time: float) -> None:

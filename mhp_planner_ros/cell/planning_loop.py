@@ -3,6 +3,8 @@
 import math
 from time import perf_counter
 
+import numpy as np
+
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.cell.goals import Goals, Undecided
 from mhp_planner_ros.cell.preview import preview_of
@@ -10,7 +12,7 @@ from mhp_planner_ros.cell.report import Report, SceneUpdate
 from mhp_planner_ros.collision.scene import NO_FIELD, DistanceField, Scene
 from mhp_planner_ros.errors import GoalError, InputError
 from mhp_planner_ros.execution.watchdog import StreamerState
-from mhp_planner_ros.geometry.shapes import Shape, pack
+from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.motion.arm_state import ArmState
 from mhp_planner_ros.motion.commitment import LONGEST_LAG
 from mhp_planner_ros.motion.goal import Goal, Pace, PathGoal
@@ -19,6 +21,8 @@ from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.perception.frames import Frames, LookUp
 from mhp_planner_ros.perception.held import HeldObjects, Load
 from mhp_planner_ros.perception.obstacles import Key, Obstacles
+from mhp_planner_ros.perception.stamps import Stamp, clock_complaint
+from mhp_planner_ros.perception.swing import hung_shapes
 from mhp_planner_ros.perception.world import World
 from mhp_planner_ros.planning import stopwatch
 from mhp_planner_ros.planning.planner import Cycle, Planner
@@ -77,6 +81,8 @@ class PlanningLoop:
         self._arm = state
         if state is not None:
             self.frames.follow(state.time + lag, state.position)
+            if self.planner.swing is not None:
+                self.planner.swing.follow(state.time, state.position, state.velocity)
 
     def hear(self, state: StreamerState) -> None:
         """Take the streamer's word on the arm."""
@@ -89,6 +95,20 @@ class PlanningLoop:
             self.planner.forecast.confirm(
                 state.arm.time, Trajectory(*state.following) if state.following else None
             )
+
+    def measure_load(self, point: Array, frame: str, stamp: Stamp) -> None:
+        """A sensor has seen the centre of the suspended load there. One that cannot be right is a fault."""
+        if self.planner.swing is None or self.frames.q is None:
+            return
+        try:
+            if stamp.offset:
+                raise InputError(clock_complaint("it", stamp.offset))
+            position = (self.frames.locate(frame, stamp.time) @ np.append(point, 1))[:3]
+            if not self.planner.swing.measure(stamp.time - self.planner.lag, position):
+                raise InputError("it is not at the rope's end")
+            self.health.report("load", "")
+        except InputError as error:
+            self.health.report("load", f"the measured load cannot be understood: {error}")
 
     def set_cloud(self, field: DistanceField) -> None:
         """Take the point cloud's newest field."""
@@ -169,7 +189,9 @@ class PlanningLoop:
     def scene_update(self, report: Report) -> SceneUpdate:
         """The scene of the last report, for the cloud's pump and for viewers."""
         held, scene = self.held.shapes(), self.planner.surroundings.everything.scene
-        return SceneUpdate(report.time, scene._replace(field=NO_FIELD), tuple(held), pack(held.values()))
+        if self.planner.swing is not None and self._arm is not None:
+            held |= hung_shapes(self.frames.robot, self._arm.position, self.planner.swing.load_position())
+        return SceneUpdate(report.time, scene._replace(field=NO_FIELD), Load.of(held, np.zeros(0)))
 
     @property
     def _awaited(self) -> str:
@@ -266,7 +288,7 @@ class PlanningLoop:
             held, self._held_changes = self.held.shapes(), self.held.changes
             self.planner.set_held(held)
             self._goal_is_due |= self.planner.limits.torque > 0  # it may be too heavy there
-            self._load = Load(tuple(held), pack(held.values()), q)
+            self._load = Load.of(held, q)
 
     def _follow_fingers(self) -> None:
         self.planner.set_fingers(dict(self._fingers))

@@ -25,7 +25,8 @@ def preview_of(planner: Planner, cycle: Cycle) -> Preview:
     subgoal = navigator.subgoal if cycle.seed else None
     return Preview(
         plan=trace(cycle.plan.positions) if cycle.seed else nothing,
-        candidates=tuple(trace(each.trajectory.positions) for each in planner.proposer.pool.candidates),
+        candidates=tuple(trace(each.trajectory.positions) for each in planner.proposer.pool.candidates)
+        + tuple(map(trace, navigator.alternatives())),
         path=trace(path) if len(path := navigator.outline(_TRACE_POINTS)) and cycle.seed else nothing,
         subgoal=subgoal.point if subgoal else q[:0],
         goal=q[:0] if cycle.status.state == State.IDLE else navigator.destination,

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from mhp_planner_ros.arrays import Array, Records
+from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.cell.goals import GoalStatus
 from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.constraints.separation import Distances
@@ -10,6 +10,7 @@ from mhp_planner_ros.execution.streamer import Streamer
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.status import Status
 from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.perception.held import Load
 
 
 class Preview(NamedTuple):
@@ -74,5 +75,4 @@ class SceneUpdate(NamedTuple):
 
     time: float
     scene: Scene
-    held_names: tuple[str, ...]
-    held: Records
+    held: Load

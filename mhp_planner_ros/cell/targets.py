@@ -1,6 +1,7 @@
 """Goals as clients give them: by the names of joints, links and frames. The planner knows what those mean."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import GoalError, InputError
 from mhp_planner_ros.geometry.poses import inverse, quaternion, transform
 from mhp_planner_ros.motion.goal import Goal, GoalSequence, JointGoal, PathGoal, ToolGoal, goals_in
+from mhp_planner_ros.motion.selection import group_of
 from mhp_planner_ros.perception.frames import WORLD, Frames
 
 _SAME_POINT = 1e-4  # metres
@@ -28,6 +30,8 @@ class Manner(NamedTuple):
     free_turn: bool = False
     velocity: tuple[float, ...] = ()
     duration: float = 0.0
+    group: str = ""
+    tool: str = ""
 
     @staticmethod
     def of(goal: ToolGoal | JointGoal) -> "Manner":
@@ -44,7 +48,7 @@ class Manner(NamedTuple):
 
 
 class JointTarget(NamedTuple):
-    """Joints that are not the arm's are ignored, unless it is `strict`."""
+    """Joints that are not the arm's are ignored, unless it is `strict`. A group's need no names."""
 
     names: tuple[str, ...]
     positions: Array
@@ -54,14 +58,18 @@ class JointTarget(NamedTuple):
 
     def goal(self, frames: Frames) -> JointGoal:
         """Or a GoalError."""
-        if len(self.names) != len(self.positions):
+        if len(self.names) != len(self.positions) and (self.names or not self.manner.group):
             counts = f"{len(self.names)} names and {len(self.positions)} positions"
             raise GoalError(f"it has {counts}; give one of each a joint", cause="joints")
         speed, blend, touch = self.manner[:3]
-        if self.manner != Manner(speed, blend, touch):
-            raise GoalError("joints can come with a speed, a blend and a touch; all else needs a pose")
-        joints = self.positions[_columns(self.names, frames, self.strict)]
-        return JointGoal(joints, speed=speed, blend=blend, touch=touch, stamp=self.time)
+        if self.manner != Manner(speed, blend, touch, group=self.manner.group):
+            raise GoalError("joints can come with a speed, a blend, a touch and a group; all else needs a pose")
+        group = self.manner.group or _group_named(self.names, frames)
+        names = group_of(frames.robot, JointGoal((), group=group)).joints
+        joints = (
+            self.positions[_columns(self.names, frames, self.strict, names)] if self.names else self.positions
+        )
+        return JointGoal(joints, speed=speed, blend=blend, touch=touch, group=group, stamp=self.time)
 
 
 class PoseTarget(NamedTuple):
@@ -101,6 +109,7 @@ class PoseTarget(NamedTuple):
             raise GoalError(f"a position alone must be that of {frames.robot.tool}", cause="link")
         T, manner = T_world_frame @ transform(self.position, self.orientation) @ T_point_tool, self.manner
         keys: dict[str, Any] = manner._asdict() | {
+            "tool": manner.tool or frames.hand_for(self.link),
             "via": (T_world_frame @ (*manner.via, 1))[:3] if manner.via else None,
             "velocity": (np.reshape(manner.velocity, (-1, 3)) @ T_world_frame[:3, :3].T).ravel()
             if manner.velocity
@@ -128,37 +137,63 @@ class PathTarget(NamedTuple):
         return max(float(speeds.max()), _SLOWEST) if len(speeds) else np.inf
 
 
+class TargetSet(NamedTuple):
+    """Several at once, for different tools or groups."""
+
+    targets: tuple[JointTarget | PoseTarget, ...]
+
+    def goal(self, frames: Frames) -> ToolGoal | JointGoal:
+        """Or a GoalError."""
+        first, *others = (each.goal(frames) for each in self.targets)
+        return replace(first, also=tuple(others))
+
+
 class SequenceTarget(NamedTuple):
     """Several, one after another."""
 
-    targets: tuple[JointTarget | PoseTarget, ...]
+    targets: tuple[JointTarget | PoseTarget | TargetSet, ...]
 
     def goal(self, frames: Frames) -> GoalSequence:
         """Or a GoalError."""
         return GoalSequence(tuple(each.goal(frames) for each in self.targets))
 
 
-Target = JointTarget | PoseTarget | PathTarget | SequenceTarget
+Target = JointTarget | PoseTarget | PathTarget | TargetSet | SequenceTarget
 
 
 def target_of(goal: Goal, joints: Sequence[str]) -> Target:
     """That of a goal in the world."""
     targets = tuple(
-        JointTarget(tuple(joints), np.array(each.joints, float), manner=Manner.of(each))
-        if isinstance(each, JointGoal)
-        else PoseTarget(WORLD, None, np.array(each.position, float), _orientation(each), manner=Manner.of(each))
+        TargetSet(tuple(_target(part, joints) for part in (each, *each.also)))
+        if each.also
+        else _target(each, joints)
         for each in goals_in(goal)
     )
     return targets[0] if len(targets) == 1 else SequenceTarget(targets)
+
+
+def _target(goal: ToolGoal | JointGoal, joints: Sequence[str]) -> JointTarget | PoseTarget:
+    if isinstance(goal, JointGoal):
+        return JointTarget(
+            () if goal.group else tuple(joints), np.array(goal.joints, float), manner=Manner.of(goal)
+        )
+    return PoseTarget(WORLD, None, np.array(goal.position, float), _orientation(goal), manner=Manner.of(goal))
 
 
 def _orientation(goal: ToolGoal) -> Array:
     return np.zeros(4) if goal.orientation is None else np.array(goal.orientation, float)
 
 
-def _columns(given: Sequence[str], frames: Frames, strict: bool) -> list[int]:
+def _group_named(given: Sequence[str], frames: Frames) -> str:
+    """That whose joints are just the planned ones among some names, if these are not all."""
+    joints = set(frames.robot.joint_names)
+    names = joints & {name if name in joints else name.removeprefix(frames.prefix) for name in given}
+    return next((key for key, group in frames.robot.groups.items() if set(group.joints) == names != joints), "")
+
+
+def _columns(given: Sequence[str], frames: Frames, strict: bool, joints: Sequence[str] = ()) -> list[int]:
     """Where each of the arm's joints stands among names that may leave out the prefix."""
-    joints = frames.robot.joint_names
+    joints = joints or frames.robot.joint_names
     names = [name if name in joints else name.removeprefix(frames.prefix) for name in given]
     if strict and (others := [name for name in names if name not in joints]):
         raise GoalError(f"{others[0]} is no joint of this arm, which has {', '.join(joints)}", cause="joints")

@@ -1,6 +1,7 @@
 """Compile or load every kernel before the first real cycle, by planning for a toy arm."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from importlib import import_module
@@ -14,6 +15,7 @@ from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.constraints.rows import Rows, insert_rows
 from mhp_planner_ros.constraints.separation import Separation
 from mhp_planner_ros.constraints.spline import Spline
+from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.geometry.mesh.tree import build_tree
 from mhp_planner_ros.geometry.shapes import Shape
@@ -72,6 +74,23 @@ def warm_up(parameters: Parameters) -> None:
         loop.cycle(100.0)
     _warm_up_the_rest(loop.planner.limits)
     _done.add(key)
+
+
+def warm_up_for(robot: Robot) -> None:
+    """The kernels that only a drive or a rope needs, by a small move of the robot itself."""
+    if robot.drive is None and robot.suspended is None:
+        return
+    if robot.drive is not None and robot.drive.turning_radius:
+        import_module("ompl.base")
+    if (key := ("band", robot.drive is None, robot.suspended is None)) not in _done:
+        parameters, q = Parameters().updated({"guide.method": "none"}), (robot.lower + robot.upper) / 2
+        bare = replace(robot, parts=robot.parts[-1:], pairs=())
+        planner, goal = Planner(bare, parameters), q + 0.02 * np.eye(len(q))[0]
+        with stopwatch.using(stopwatch.WorkClock()), suppress(GoalError):
+            planner.set_goal(goal, q, Scene.of({}))
+            for time in range(6):
+                planner.step(ArmState(time, q, 0 * q), Scene.of({}))
+        _done.add(key)
 
 
 @cache

@@ -8,7 +8,7 @@ import sys
 from argparse import Namespace
 
 from mhp_planner_ros.arrays import Array
-from mhp_planner_ros.cell.warm_up import warm_up
+from mhp_planner_ros.cell.warm_up import warm_up, warm_up_for
 from mhp_planner_ros.cli.main import reporting
 from mhp_planner_ros.cli.parser import build_parser
 from mhp_planner_ros.cli.ros_checks import check_ros
@@ -53,6 +53,8 @@ def load_kernels(scenario: Scenario | None) -> None:
             (scenario.parameters if scenario else Parameters()).updated({"solver": "sqp", "limits.tilt": 1})
         )
         CloudGrid.compile()
+        if scenario is not None:
+            warm_up_for(scenario.robot)
 
 
 def _check_simulator() -> None:

@@ -10,10 +10,12 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision import sweep
-from mhp_planner_ros.collision.contacts import geometry_of
+from mhp_planner_ros.collision.contacts import bound_obstacles, geometry_of
 from mhp_planner_ros.collision.scene import Scene
+from mhp_planner_ros.robot.drive import CHASSIS, FLOOR
 from mhp_planner_ros.robot.model import ArmModel, gripper_bodies
 
+_PROUD = 0.05  # metres by which a capsule may stand off a wheel
 _MOUNT_TOLERANCE = 0.005  # metres by which the distance to what the arm stands on may vary as it turns
 
 
@@ -44,6 +46,7 @@ class Checker:
         self._scratch = sweep.Scratch(*np.empty((2, len(arm.lower))), *np.empty((3, len(arm.probes))))
         self.margins = self.table(margin, self_margin)
         self._excuse_mount(margin)
+        self._excuse_floor()
         self._keep_off_people()
         self._allow_touch()
 
@@ -132,6 +135,16 @@ class Checker:
         for column, margin in self._touch_columns():
             gripper = gripper_bodies(self.arm)
             self.margins[gripper, column] = np.minimum(self.margins[gripper, column], margin)
+
+    def _excuse_floor(self) -> None:
+        """A chassis stands on what is no higher than its root link and its lowest shape."""
+        if self.arm.drive is not None:
+            bodies, fixed = self.arm.bodies, self.scene.fixed_count
+            parts = self.arm.parts[bodies["first_part"][CHASSIS] : bodies["last_part"][CHASSIS]]
+            bound_obstacles(parts, boxes := np.empty((6, len(parts)), np.float32))
+            level = bodies["position"][0, 2] + min((boxes[2] - boxes[5]).min(initial=0.0) + _PROUD, FLOOR)
+            is_floor = self.geometry.boxes[2, :fixed] + self.geometry.boxes[5, :fixed] < level
+            self.margins[CHASSIS, self.first_obstacle + np.flatnonzero(is_floor)] = -np.inf
 
     def _excuse_mount(self, margin: float) -> None:
         """Drop the margin between the first link and what it stands on, which no motion can change.

@@ -54,13 +54,13 @@ def holding(robot: Robot, held: dict[str, Shape]) -> Robot:
     """
     if not held:
         return robot
-    parts = (*robot.parts, *(Part(robot.tool, shape, name) for name, shape in held.items()))
+    parts = (*robot.parts, *(Part(shape.link or robot.tool, shape, name) for name, shape in held.items()))
     loaded, links = replace(robot, parts=parts), robot.tree.links
     candidates = [
         (a, b)
         for a, b in _movable_pairs(loaded)
         if parts[b].held
-        and links[robot.tool].body not in ancestry(robot.tree.bodies, links[parts[a].link].body)
+        and links[parts[b].link].body not in ancestry(robot.tree.bodies, links[parts[a].link].body)
     ]
     added = [
         Pair(*pair)
@@ -132,7 +132,7 @@ def _mesh_gaps(robot: Robot, links: list[str], points: Array) -> Array:
     from scipy.spatial import KDTree  # slow to import, as are the next two
     from trimesh.sample import sample_surface
 
-    from mhp_planner_ros.robot.meshes import load_meshes, thinned
+    from mhp_planner_ros.robot.surface.meshes import load_meshes, thinned
 
     meshes = [load_meshes(robot.urdf, link) for link in links]
     poses = np.array([inverse(robot.pose(q, links[0])) @ robot.pose(q, links[1]) for q in points])

@@ -9,7 +9,9 @@ from mhp_planner_ros.constraints.approach import ApproachRule
 from mhp_planner_ros.constraints.checker import ConstrainedChecker
 from mhp_planner_ros.constraints.closing_speed import NO_PAIRS
 from mhp_planner_ros.constraints.constraint import Constraint, LoadConstraint
+from mhp_planner_ros.constraints.rolling import Rolling
 from mhp_planner_ros.constraints.separation import Separation
+from mhp_planner_ros.constraints.swing import Hanging
 from mhp_planner_ros.constraints.tilt import Tilt
 from mhp_planner_ros.constraints.tool_speed import ToolSpeed
 from mhp_planner_ros.constraints.torque import Torque
@@ -18,13 +20,14 @@ from mhp_planner_ros.robot.model import ArmModel
 from mhp_planner_ros.settings.parameters import Parameters
 
 #: The kinds that can be sent to an explorer.
-KINDS = (Tilt, ApproachRule, Torque, ToolSpeed, Separation)
+KINDS = (Tilt, ApproachRule, Torque, ToolSpeed, Separation, Rolling)
 
 
 def path_constraints(arm: ArmModel, parameters: Parameters) -> tuple[Constraint, ...]:
     """Those on where the arm is. Goals, guides and whole trajectories keep them too."""
-    tilt: tuple[Constraint, ...] = (Tilt.of(arm),) if arm.upright.any() else ()
-    return (*tilt, Torque.holding(arm, parameters.limits.torque)) if parameters.limits.torque else tilt
+    rules: tuple[Constraint, ...] = (Tilt.of(arm),) if arm.upright.any() else ()
+    rules += (Hanging(arm.rope, parameters.clearance.min),) if arm.rope else ()
+    return (*rules, Torque.holding(arm, parameters.limits.torque)) if parameters.limits.torque else rules
 
 
 def load_constraints(
@@ -32,8 +35,9 @@ def load_constraints(
 ) -> tuple[LoadConstraint, ...]:
     """Those on how fast it moves and brakes, whatever is round it. `speed` is a goal's own for the tool."""
     limits, fastest = parameters.limits, tool_speed(parameters, speed)
-    torque = (Torque.moving(arm, limits.torque, scaling),) if limits.torque else ()
-    return (*torque, ToolSpeed(arm, fastest * scaling)) if fastest < math.inf else torque
+    rules: tuple[LoadConstraint, ...] = (Rolling(arm.drive, scaling),) if arm.drive else ()
+    rules += (Torque.moving(arm, limits.torque, scaling),) if limits.torque else ()
+    return (*rules, ToolSpeed(arm, fastest * scaling)) if fastest < math.inf else rules
 
 
 def tool_speed(parameters: Parameters, speed: float = 0.0) -> float:

@@ -30,9 +30,12 @@ class Estimator:
     is_resting: Whether every command has long been zero.
     """
 
-    def __init__(self, time: float, q: Array, scaled: bool = True) -> None:
-        """Unless the robot's pace is `scaled`, it has to execute the commands as they are."""
-        self._scaled = scaled
+    def __init__(self, time: float, q: Array, scaled: bool = True, guesses: bool = True) -> None:
+        """Unless the robot's pace is `scaled`, it has to execute the commands as they are.
+
+        Unless it `guesses`, only the driver's word changes the scaling.
+        """
+        self._scaled, self._guesses_scaling = scaled, scaled and guesses
         self._history = CommandHistory.resting(time, len(q))
         self._guesses = np.zeros(len(_LAGS), hypothesis_type(len(q)))
         self._guesses["lag"], self._guesses["scaling"], self._guesses["expected"] = _LAGS, 1.0, q
@@ -78,7 +81,7 @@ class Estimator:
         guesses, age, scaling = self._guesses, time - self._told_at, float(self._best["scaling"])
         if self.is_resting and not resting:
             self._begin_motion()
-        bounds = (0.0, 1.0) if age > _TRUSTED and self._scaled else (self._told, scaling)
+        bounds = (0.0, 1.0) if age > _TRUSTED and self._guesses_scaling else (self._told, scaling)
         moved, noise = q - self._q, max(self._noise, _LEAST_NOISE)
         best = guesses[update_all(guesses, self._history, time, elapsed, q, moved, noise, bounds, resting)]
         if (

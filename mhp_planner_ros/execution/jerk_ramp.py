@@ -8,9 +8,8 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.geometry.vectors import clamp
 from mhp_planner_ros.jit import compiled
 from mhp_planner_ros.motion.limits import Limits
-from mhp_planner_ros.motion.stepping import step_towards, stoppable_step
+from mhp_planner_ros.motion.stepping import followed
 
-_CATCHING_UP = 0.6  # the share of the jerk limit with which it eases onto a commitment
 _SLACK = 0.995  # of the jerk limit
 
 
@@ -55,9 +54,7 @@ def _step(
     for j in range(len(velocity)):
         bend, fastest = _SLACK * limits.jerk[j] * elapsed, limits.velocity[j]
         hardest, carried = limits.acceleration[j] * elapsed, wanted_rate[j] * elapsed
-        change = carried + step_towards(wanted[j] - velocity[j] - carried, _CATCHING_UP * bend * elapsed)
-        change = min(change, hardest, stoppable_step(fastest - velocity[j], bend * elapsed))
-        change = max(change, -hardest, -stoppable_step(fastest + velocity[j], bend * elapsed))
+        change = followed(velocity[j], wanted[j], carried, (-fastest, fastest), hardest, bend * elapsed)
         change = clamp(change, rate[j] * elapsed - bend * between, rate[j] * elapsed + bend * between)
         new = clamp(velocity[j] + change, -fastest, fastest)
         new = wanted[j] if abs(new - wanted[j]) < 1e-12 else new

@@ -3,11 +3,12 @@
 from collections.abc import Callable
 
 from mhp_planner_ros.execution.output import Output
-from mhp_planner_ros.execution.position_output import PositionOutput
+from mhp_planner_ros.execution.outputs.drive import DriveOutput
+from mhp_planner_ros.execution.outputs.position import PositionOutput
+from mhp_planner_ros.execution.outputs.trajectory import TrajectoryOutput
+from mhp_planner_ros.execution.outputs.velocity import VelocityOutput
 from mhp_planner_ros.execution.position_streamer import PositionStreamer
 from mhp_planner_ros.execution.streamer import Streamer
-from mhp_planner_ros.execution.trajectory_output import TrajectoryOutput
-from mhp_planner_ros.execution.velocity_output import VelocityOutput
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.settings.parameters import Parameters
@@ -22,4 +23,4 @@ _MODES: dict[str, tuple[Callable[..., Streamer], Callable[[], Output]]] = {
 def streamer_for(limits: Limits, parameters: Parameters, robot: Robot | None = None) -> Streamer:
     """One that has not heard the joints yet."""
     streamer, output = _MODES[parameters.output.mode]
-    return streamer(limits, parameters, output(), robot)
+    return streamer(limits, parameters, DriveOutput(robot.drive) if robot and robot.drive else output(), robot)

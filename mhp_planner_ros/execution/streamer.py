@@ -10,8 +10,8 @@ from mhp_planner_ros.execution.estimator import Estimator
 from mhp_planner_ros.execution.fingers import FingerStates
 from mhp_planner_ros.execution.jerk_ramp import JerkRamp, catching_up
 from mhp_planner_ros.execution.output import Command, Output, Setpoint
+from mhp_planner_ros.execution.outputs.velocity import VelocityOutput
 from mhp_planner_ros.execution.ramp import PERIOD, ramped
-from mhp_planner_ros.execution.velocity_output import VelocityOutput
 from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.motion.arm_state import ArmState
 from mhp_planner_ros.motion.commitment import BRAKING_ACCELERATION, BRAKING_JERK, SCALING_DELAY
@@ -50,6 +50,8 @@ class Streamer:
         self.estimator: Estimator | None = None
         self._wrapping = robot.continuous if robot and robot.continuous.any() else None
         self._timeout, self._mode = parameters.driver.timeout, parameters.output.mode
+        self._drives = robot is not None and robot.drive is not None
+        self._command: Array | None = None  # the last, where that is not `velocity`
         self._q: Array | None = None
         self._ticked = -math.inf
         self._following: Trajectory | None = None
@@ -130,7 +132,9 @@ class Streamer:
         elapsed, self._ticked = max(time - self._ticked, 1e-6), time
         period = min(2 * elapsed, PERIOD)
         self._advance(time, elapsed, period)
-        return self.output.command(self._setpoint(time, period))
+        command = self.output.command(self._setpoint(time, period))
+        self._command = command if self._drives and isinstance(command, np.ndarray) else None
+        return command
 
     def state(self, time: float) -> StreamerState:
         """What there is to tell at the last tick's `time`."""
@@ -139,11 +143,14 @@ class Streamer:
             position = self._position(time)
             arm = ArmState(time, position, self.velocity * self.scaling, self.scaling, stop is not None)
         following, lag = tuple(self._following or ()), self.estimator.lag if self.estimator else 0.0
-        state = StreamerState(arm, self.velocity, self.limits.acceleration, stop, mode=self._mode)
+        state = StreamerState(
+            arm, self.velocity, self.limits.acceleration, stop, mode=self._mode, command=self._command
+        )
         return state._replace(following=following, lag=lag, measured=self._q, fingers=self.fingers.at(time))
 
     def _new_estimator(self, time: float, q: Array) -> Estimator:
-        return Estimator(time, q)
+        """A base is slowed by its commands, so a guess at the scaling would feed on itself."""
+        return Estimator(time, q, guesses=not self._drives)
 
     def _position(self, time: float) -> Array:
         """Where the commands until `time` take the arm."""

@@ -14,6 +14,14 @@ from mhp_planner_ros.motion.status import Status
 from mhp_planner_ros.safety.watchdog import must_take_over
 
 
+class Channel(NamedTuple):
+    """One controller. It takes its `columns` of a command as `joints`, a `twist` or a `stamped` one."""
+
+    topic: str
+    columns: tuple[int, ...]
+    kind: str = "joints"
+
+
 class StreamerState(NamedTuple):
     """What the streamer says with each command.
 
@@ -29,6 +37,8 @@ class StreamerState(NamedTuple):
         measured: The joints, as the driver last reported them.
         mode: The `output.mode`. Only a velocity controller needs the watchdog's commands to stop.
         fingers: Each unplanned joint that has been reported, with its value; NaN if that is not to be trusted.
+        command: What was last sent, if that is not `velocity`: it has a base's twist.
+        channels: Where that goes, if not all of it to the mode's topic.
     """
 
     arm: ArmState | None
@@ -42,6 +52,8 @@ class StreamerState(NamedTuple):
     measured: Array | None = None
     mode: str = "velocity"
     fingers: tuple[tuple[str, float], ...] = ()
+    command: Array | None = None
+    channels: tuple[Channel, ...] = ()
 
 
 class Watchdog:
@@ -65,7 +77,7 @@ class Watchdog:
         self.last, self._heard, self._braking = state, time, False
 
     def tick(self, time: float) -> Array | None:
-        """The velocity to send, from the streamer's last down to zeros; None while the streamer lives."""
+        """The command to send, from the streamer's last down to zeros; None while the streamer lives."""
         last = self.last
         if last is None or (last.arm is None and not last.velocity.any()):
             return None  # the streamer has not begun, or has ended in order
@@ -73,5 +85,7 @@ class Watchdog:
         if not self._braking:
             return None
         velocity = ramped(last.velocity, np.zeros_like(last.velocity), last.acceleration / STREAM_RATE)
-        self.last = last._replace(velocity=velocity)
-        return velocity
+        share = np.abs(velocity).max() / max(np.abs(last.velocity).max(), 1e-12)
+        command = None if last.command is None else share * last.command + 0.0
+        self.last = last._replace(velocity=velocity, command=command)
+        return velocity if command is None else command

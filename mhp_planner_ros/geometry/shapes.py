@@ -57,6 +57,7 @@ class Shape:
         mass: In kilograms. It counts towards `limits.torque` while the tool holds the shape.
         surface: A mesh, of which the core is then the bounding box.
         is_person: Whether it is someone, and so never counts as fixed.
+        link: For a held shape: the link in whose frame it is, unless that is the robot's tool.
     """
 
     core: Core
@@ -66,6 +67,7 @@ class Shape:
     mass: float = 0.0
     surface: TriangleMesh | None = None
     is_person: bool = False
+    link: str = ""
 
     def __post_init__(self) -> None:
         if not all(0 <= size < math.inf for size in (*self.half, self.radius)):

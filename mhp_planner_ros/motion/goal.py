@@ -43,12 +43,20 @@ class _Manner:
         blend: In a sequence, the arm passes within these metres of the goal without stopping.
         touch: The names of the obstacles that the gripper and its load may touch on the way.
         stamp: When a goal that moves was where it says, on the planner's clock. By default when it comes.
+        group: The name of the only joints that may move.
+        also: Goals for other tools or groups, to be reached at the same time.
     """
 
     speed: float = 0.0
     blend: float = 0.0
     touch: Sequence[str] = ()
+    group: str = ""
+    also: Sequence["ToolGoal | JointGoal"] = ()
     stamp: float | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def _others(self) -> str:
+        return "".join(f", and {each}" for each in self.also)
 
 
 @dataclass(frozen=True)
@@ -60,6 +68,7 @@ class ToolGoal(_Manner):
         tolerance, angle_tolerance: The metres and radians by which the tool may miss the goal.
         free_turn: Whether the tool may be turned about its own z.
         velocity: That of the goal, in m/s, and optionally in rad/s too. It moves for `duration` seconds.
+        tool: The link that is meant. By default it is the group's tool, or the robot's.
     """
 
     position: ArrayLike
@@ -72,11 +81,12 @@ class ToolGoal(_Manner):
     free_turn: bool = False
     velocity: ArrayLike | None = None
     duration: float = 0.0
+    tool: str = ""
 
     def __str__(self) -> str:
         turned = "" if self.orientation is None else f", turned {describe(self.orientation)}"
         way = {"line": ", along a line", "arc": ", along an arc"}.get(self.path, "")
-        return f"tool at {describe(self.position)}{turned}{way}"
+        return f"{self.tool or self.group or 'tool'} at {describe(self.position)}{turned}{way}{self._others}"
 
     @property
     def allowed(self) -> tuple[float, float]:
@@ -101,12 +111,15 @@ class ToolGoal(_Manner):
 
 @dataclass(frozen=True, eq=False)
 class JointGoal(_Manner):
-    """Joint values in the order of `Robot.joint_names`. A plain list will do, unless it needs more keys."""
+    """Joint values in the order of `Robot.joint_names`, or of their group.
+
+    A plain list will do, unless it needs more keys.
+    """
 
     joints: ArrayLike
 
     def __str__(self) -> str:
-        return describe(self.joints)
+        return f"{self.group} at " * bool(self.group) + describe(self.joints) + self._others
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,8 +179,17 @@ def goals_in(goal: Goal) -> tuple[ToolGoal | JointGoal, ...]:
 def is_plain(goal: Goal) -> bool:
     """Whether it is one place to go to by any way. Only a tolerance may come with that."""
     first, *others = goals_in(goal)
-    is_special = isinstance(first, ToolGoal) and (first.path != "free" or first.velocity is not None)
-    return not (others or is_special or first.touch or first.speed)
+    return not (others or is_traced(first) or first.touch or first.speed or is_selective(first))
+
+
+def is_traced(goal: ToolGoal | JointGoal) -> bool:
+    """Whether it prescribes the tool's way: as a line or an arc, or by moving itself."""
+    return isinstance(goal, ToolGoal) and (goal.path != "free" or goal.velocity is not None)
+
+
+def is_selective(goal: ToolGoal | JointGoal) -> bool:
+    """Whether it names a group, a tool or further goals."""
+    return bool(goal.group or goal.also or getattr(goal, "tool", ""))
 
 
 def describe(goal: Goal | PathGoal) -> str:
@@ -189,10 +211,23 @@ def check_goals(goals: Sequence[ToolGoal | JointGoal]) -> None:
         _check_number("blend", goal.blend, 0.0, "m")
         if isinstance(goal.touch, str) or not all(isinstance(name, str) for name in goal.touch):
             raise GoalError("touch should be a list of names")
+        if goal.also:
+            _check_also(goal)
         if isinstance(goal, ToolGoal):
             _check_tool_goal(goal)
             if goal.velocity is not None and (goal.path != "free" or len(goals) > 1):
                 raise GoalError("a goal with a velocity cannot have a path, or be part of a sequence")
+
+
+def _check_also(goal: ToolGoal | JointGoal) -> None:
+    if is_traced(goal):
+        raise GoalError("a line, an arc or a goal with a velocity cannot have `also`")
+    for other in goal.also:
+        if not isinstance(other, _Manner) or other.also or not is_selective(other):
+            raise GoalError("each goal in `also` needs a `group` or a `tool`, and no `also` of its own")
+        if is_traced(other) or other.speed or other.blend or other.touch:
+            raise GoalError("a goal in `also` can have no path, velocity, speed, blend or touch")
+        check_goals([other])
 
 
 def _check_tool_goal(goal: ToolGoal) -> None:

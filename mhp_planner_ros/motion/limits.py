@@ -29,20 +29,27 @@ class Limits(NamedTuple):
     @staticmethod
     def of(robot: Robot, settings: LimitSettings) -> Limits:
         """The user's limits, capped by the URDF's; or an InputError if they do not fit the robot."""
-        count = len(robot.joint_names)
-        for key in ("velocity", "acceleration", "jerk"):
-            if len(values := getattr(settings, key)) not in (1, count):
-                raise InputError(f"limits.{key}: give one number or {count}, one a joint, not {len(values)}")
+        velocity, acceleration, jerk = (
+            _per_joint(robot, settings, key) for key in ("velocity", "acceleration", "jerk")
+        )
+        if (drive := robot.drive) is not None:
+            steering = drive.acceleration / drive.turning_radius if drive.turning_radius else 0.0
+            velocity[:3], acceleration[:2] = np.inf, drive.acceleration
+            acceleration[2] = max(drive.turn_acceleration, steering)
         try:
             if settings.torque:
                 robot.check_dynamics()
                 check_installed()
         except InputError as error:
             raise InputError(f"limits.torque: {error}") from None
-        velocity = np.minimum(settings.velocity, robot.max_velocity)
-        jerk = np.full(count, [each or MOST_JERK for each in settings.jerk]) if any(settings.jerk) else NO_JERK
+        velocity, jerk = np.minimum(velocity, robot.max_velocity), np.where(jerk, jerk, MOST_JERK)
         return Limits(
-            robot.lower, robot.upper, velocity, np.full(count, settings.acceleration), jerk, settings.torque
+            robot.lower,
+            robot.upper,
+            velocity,
+            acceleration,
+            jerk if any(settings.jerk) else NO_JERK,
+            settings.torque,
         )
 
     @property
@@ -76,3 +83,13 @@ class Limits(NamedTuple):
             braking += np.minimum(self.acceleration * dt / 4, speed) * dt / 2
         room = np.maximum(np.minimum(overrun, ahead - braking), 0.0)
         return self._replace(lower=self.lower + room * (velocity < 0), upper=self.upper - room * (velocity > 0))
+
+
+def _per_joint(robot: Robot, settings: LimitSettings, key: str) -> Array:
+    """A list may leave out a drive's joints."""
+    values, count = getattr(settings, key), len(robot.joint_names)
+    if robot.drive is not None and 1 < len(values) == count - 3:
+        values = (max(values),) * 3 + values
+    if len(values) not in (1, count):
+        raise InputError(f"limits.{key}: give one number or {count}, one a joint, not {len(values)}")
+    return np.full(count, values, float)

@@ -4,6 +4,8 @@ import math
 
 from mhp_planner_ros.jit import compiled
 
+_CATCHING_UP = 0.6  # the share of the jerk limit with which a velocity eases onto another
+
 
 @compiled
 def stoppable_step(room: float, change: float) -> float:
@@ -18,3 +20,16 @@ def stoppable_step(room: float, change: float) -> float:
 def step_towards(gap: float, change: float) -> float:
     """As `stoppable_step`, for a `gap` of either sign."""
     return math.copysign(stoppable_step(abs(gap), change), gap)
+
+
+@compiled
+def followed(
+    velocity: float, wanted: float, carried: float, bounds: tuple[float, float], hardest: float, bend: float
+) -> float:
+    """The change of a velocity that eases onto one which changes by `carried` itself, within `bounds`.
+
+    It is at most `hardest`. Changes may differ by `bend` from step to step, which the caller has to see to.
+    """
+    change = carried + step_towards(wanted - velocity - carried, _CATCHING_UP * bend)
+    change = min(change, hardest, stoppable_step(bounds[1] - velocity, bend))
+    return max(change, -hardest, -stoppable_step(velocity - bounds[0], bend))

@@ -51,9 +51,18 @@ class Frames:
         share = (time - self._times[after - 1]) / (self._times[after] - self._times[after - 1])
         return (1 - share) * self._positions[after - 1] + share * self._positions[after]
 
+    def hand_for(self, name: str) -> str:
+        """The link that a frame names, if that is on another arm than the tool; else nothing."""
+        link = name.removeprefix("/")
+        link = link if link in self.robot.tree.links else link.removeprefix(self.prefix)
+        return link * self.robot.is_other_hand(link)
+
     def on_tool(self, name: str) -> Array:
-        """`T_tool_link` of a link that is fixed to the tool; or an InputError. No name means the tool."""
-        links, tool = self.robot.tree.links, self.robot.tool
+        """`T_tool_link` of a link that is fixed to the tool; or an InputError. No name means the tool.
+
+        A link of another arm is its own tool.
+        """
+        links, tool = self.robot.tree.links, self.hand_for(name) or self.robot.tool
         link = links.get(name or tool) or links.get(name.removeprefix(self.prefix))
         if link is None or link.body != links[tool].body:
             fixed = ", ".join(each for each, place in links.items() if place.body == links[tool].body)

@@ -1,12 +1,13 @@
 """What the tool holds."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 from mhp_planner_ros.arrays import Array, Records
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.geometry.poses import inverse
-from mhp_planner_ros.geometry.shapes import Shape
+from mhp_planner_ros.geometry.shapes import Shape, pack, unpack
 from mhp_planner_ros.perception.frames import WORLD, Frames
 from mhp_planner_ros.perception.meshes import Preparation
 from mhp_planner_ros.perception.obstacles import Entry, Key, Obstacles
@@ -20,6 +21,19 @@ class Load(NamedTuple):
     names: tuple[str, ...]
     shapes: Records
     q: Array
+    links: tuple[str, ...]
+
+    @staticmethod
+    def of(held: Mapping[str, Shape], q: Array) -> "Load":
+        """From shapes by name."""
+        return Load(tuple(held), pack(held.values()), q, tuple(each.link for each in held.values()))
+
+    def by_name(self) -> dict[str, Shape]:
+        """And back."""
+        return {
+            name: replace(shape, link=link)
+            for name, shape, link in zip(self.names, unpack(self.shapes), self.links)
+        }
 
 
 class HeldObjects:
@@ -63,8 +77,12 @@ class HeldObjects:
         }
 
     def attach(self, key: Key, frame: str, shapes: list[Shape]) -> bool:
-        """Fix shapes to the tool, or `reject` them. Unless `frame` is the tool's, the joints must be known."""
-        frames, tool = self._frames, self._frames.robot.tool
+        """Fix shapes to the tool, or `reject` them. Unless `frame` is the tool's, the joints must be known.
+
+        A `frame` on another arm holds them itself.
+        """
+        frames, hand = self._frames, self._frames.hand_for(frame)
+        tool = hand or frames.robot.tool
         try:
             if not shapes:
                 raise InputError("it has no volume")
@@ -77,7 +95,7 @@ class HeldObjects:
             self.reject(key, error)
             return False
         self._faults.pop(key, None)
-        self._objects[key], self.changes = shapes, self.changes + 1
+        self._objects[key], self.changes = [replace(each, link=hand) for each in shapes], self.changes + 1
         self._unready = [each for each in self.shapes().values() if not each.is_ready]
         self._obstacles.remove(key)
         self._obstacles.remove(Key.named(key.namespace))
@@ -91,10 +109,10 @@ class HeldObjects:
 
     def detach(self, chosen: Callable[[Key], bool], time: float) -> None:
         """Let go of every chosen object. The arm's joints must be known."""
-        T_world_tool = self._frames.locate(self._frames.robot.tool)
+        locate, tool = self._frames.locate, self._frames.robot.tool
         self._faults = {key: fault for key, fault in self._faults.items() if not chosen(key)}
         for key in list(filter(chosen, self._objects)):
             self._obstacles.attached.discard(key)
-            left = [shape.moved(T_world_tool) for shape in self._objects.pop(key)]
+            left = [replace(each.moved(locate(each.link or tool)), link="") for each in self._objects.pop(key)]
             self._obstacles.put(key, Entry(WORLD, left), time)
             self.changes += 1

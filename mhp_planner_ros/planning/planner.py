@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -12,7 +11,6 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.scene import Scene
-from mhp_planner_ros.collision.self_pairs import holding
 from mhp_planner_ros.constraints.active import load_constraints, tool_speed
 from mhp_planner_ros.constraints.constraint import LoadConstraint
 from mhp_planner_ros.errors import GoalError
@@ -23,10 +21,13 @@ from mhp_planner_ros.motion.commitment import (
     BRAKING_JERK,
     LATE_PLAN,
 )
-from mhp_planner_ros.motion.goal import FULL_PACE, Goal, Pace, PathGoal
+from mhp_planner_ros.motion.goal import FULL_PACE, Goal, Pace, PathGoal, check_goals, goals_in
 from mhp_planner_ros.motion.limits import Limits
+from mhp_planner_ros.motion.selection import selections
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.perception.swing import SwingEstimator
+from mhp_planner_ros.planning.equipment import Equipment
 from mhp_planner_ros.planning.explore.explorer import Explorer, ExploreResult, ExploreTask
 from mhp_planner_ros.planning.explore.pool import Pool
 from mhp_planner_ros.planning.forecast import Forecast
@@ -42,14 +43,13 @@ from mhp_planner_ros.planning.standstill import explain_standstill
 from mhp_planner_ros.planning.surroundings import Surroundings
 from mhp_planner_ros.planning.workers import InlineWorker, Worker
 from mhp_planner_ros.planning.yielding import Yielding
-from mhp_planner_ros.robot.fingers import have_moved, with_fingers
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.brakes import Brakes
 from mhp_planner_ros.safety.stop_conditions import LEAST_SCALING
 from mhp_planner_ros.safety.verifier import Verdict, verify
 from mhp_planner_ros.settings.parameters import Parameters
 
-_SETTLED = 0.5  # the share of the tolerance within which the arm stops
+_PARKED = 0.02  # metres and radians within which a base has arrived, if an arm makes up for them
 _AT_REST = 0.01  # rad/s that may be noise, once the arm has been told to rest
 _TOO_FAST = 1.02  # times the velocity limits, beyond which no plan can begin
 _CRAWL = 0.01  # the share of the velocity limits under which an arm that is blocked rests instead
@@ -77,6 +77,13 @@ class Cycle(NamedTuple):
     refusal: GoalError | None = None
 
 
+class Again(NamedTuple):
+    """A goal that is to be taken anew: once the robot has come to rest, or else once it has arrived."""
+
+    goal: Goal | PathGoal
+    at_rest: bool
+
+
 class Planner:
     """The moving-horizon planner. Give it a goal, then call `step` at `parameters.rate`.
 
@@ -87,6 +94,7 @@ class Planner:
         interruption: Set it to a reason, and the arm brakes and rests but keeps its goal.
         measured: Set it to the joints while they may lag, and a goal is not reached before they are there.
         lag: Set it to the seconds by which the arm follows, and it aims so far ahead of a goal that moves.
+        swing: For a suspended load. Tell it of the robot between the cycles too, and of any measurement.
     """
 
     def __init__(
@@ -97,7 +105,7 @@ class Planner:
         guide: Worker[GuideTask, GuideResult] | None = None,
         explorers: Worker[ExploreTask, ExploreResult] | None = None,
     ) -> None:
-        self.robot = self._bare = robot
+        self._equipment = Equipment(robot)
         self.parameters = parameters = parameters or Parameters()
         self.limits = Limits.of(robot, parameters.limits)
         self.surroundings = Surroundings(robot.model, parameters, Scene.of({}))
@@ -107,8 +115,9 @@ class Planner:
         self.proposer = Proposer(parameters, len(robot.joint_names), Pool(parameters, explorers, seed))
         self.workers = guide, explorers
         self._rng = np.random.default_rng(seed)
-        self._held: dict[str, Shape] = {}
-        self._fingers: dict[str, float] = {}
+        self.swing = robot.model.rope and SwingEstimator(robot.model.bodies, robot.model.rope)
+        self._again: Again | None = None
+        self._moves: Array = np.zeros(len(robot.joint_names), bool)  # each joint, in the last commitment
         self._progress = Progress(self.limits.velocity.min())
         self._state = State.IDLE
         self.forecast, self._scaling = Forecast(), 1.0
@@ -123,16 +132,37 @@ class Planner:
         """That of the present goal."""
         return self.mission.navigator
 
+    @property
+    def robot(self) -> Robot:
+        """With what it holds, and as the present goal uses it."""
+        return self._equipment.robot
+
+    @robot.setter
+    def robot(self, robot: Robot) -> None:
+        self._equipment.robot = robot
+
+    @property
+    def bare(self) -> Robot:
+        """The robot as it was loaded, or calibrated."""
+        return self._equipment.bare
+
     def set_goal(self, goal: Goal | PathGoal, q: Array, scene: Scene, pace: Pace = FULL_PACE) -> None:
         """Replace the goal of the arm at `q`; or raise a GoalError that says why not, and go on as before."""
         q = ArmState(0.0, q, np.zeros(np.shape(q))).checked(len(self.limits.lower)).position
-        robot, under_way = (
-            self.robot,
-            self._state not in (State.IDLE, State.REACHED) and not self._yielding.resumes,
-        )
-        if not (under_way and robot.upright):
-            robot = robot.kept_upright(q, self.parameters.limits.tilt)
-        self.mission.take(goal, self._cell(scene)._replace(robot=robot), q, under_way)
+        under_way = self._state not in (State.IDLE, State.REACHED) and not self._yielding.resumes
+        if not isinstance(goal, PathGoal):
+            check_goals(goals_in(goal))
+        choices = list(selections(self.bare, goal, q))
+        for choice in choices:
+            robot = self._equipment.selected(choice, q, self.parameters.limits.tilt, under_way)
+            try:
+                self.mission.take(goal, self._cell(scene)._replace(robot=robot), q, under_way)
+                break
+            except GoalError:
+                if choice is choices[-1]:
+                    raise
+        is_early = robot.pinned is not self.robot.pinned and (self._moves & ~robot.model.is_free).any()
+        self._again = Again(goal, is_early) if is_early or choice.drives_first else None
         self.robot, self._state, self._pace, self._refusal = robot, State.MOVING, pace, None
         self.navigator.limits = pace.applied(self.limits)
         self._yielding.begin(None)
@@ -140,38 +170,32 @@ class Planner:
 
     def cancel(self) -> None:
         """Forget the goal. The arm brakes."""
-        self._state, self._refusal = State.IDLE, None
+        self._state, self._refusal, self._again = State.IDLE, None, None
         self._yielding = Yielding(self.parameters.yielding.distance)
         self.mission.cancel()
 
     def set_held(self, held: dict[str, Shape]) -> None:
-        """Say what the tool carries, as shapes in its frame."""
-        self.mission.let_go([name for name in self._held if name not in held])
-        self._held = dict(held)
-        robot, upright = holding(with_fingers(self._bare, self._fingers), self._held), self.robot.upright
-        self.robot = robot if upright is robot.upright else replace(robot, upright=upright)  # a copy is slow
+        """Say what the tool carries, as shapes in its frame; or in that of their `link`."""
+        self.mission.let_go([name for name in self._equipment.held if name not in held])
+        self._equipment.set_held(held)
 
     def set_fingers(self, values: Mapping[str, float]) -> None:
         """Say where joints are that are not planned. With NaN for one, its links cover all its travel."""
-        if have_moved(self._bare, self._fingers, values):
-            self._fingers = dict(values)
-            self.set_held(self._held)
+        self._equipment.set_fingers(values)
 
     def set_robot(self, robot: Robot) -> None:
         """Replace the robot by one with the same joints, such as its calibrated self."""
-        self._bare = robot
         self.limits = Limits.of(robot, self.parameters.limits)
         self.navigator.limits = self._pace.applied(self.limits)
-        self.set_held(self._held)
+        self._equipment.set_bare(robot)
 
     def set_parameters(self, parameters: Parameters) -> None:
         """Take other `limits`, `clearance` or `approach` settings at rest. Then set the goal again."""
-        upright, tilt = self.robot.upright, parameters.limits.tilt
-        self.robot = replace(self.robot, upright=(upright[0], tilt) if upright and tilt else None)
+        self._equipment.set_tilt(parameters.limits.tilt)
         self.parameters = parameters
         self.navigator.set_parameters(parameters)
         self.proposer.set_parameters(parameters)
-        self.set_robot(self._bare)
+        self.set_robot(self.bare)
         self.surroundings = Surroundings(self.robot.model, parameters, self.surroundings.everything.scene)
 
     def step(
@@ -192,9 +216,11 @@ class Planner:
         if self.parameters.yielding.distance and not (state.stopped or self.interruption or self._refusal):
             self._make_way(cell, q, _rests(state, velocity))
         pause = self._follow_mission(cell, state, time, q, velocity)
-        cell.checkers(self.mission.touch)
+        cell = self._cell(scene)  # a goal that was taken anew may use the robot otherwise
+        fixed, swings = cell.fixed(self.mission.touch), self._swings(state, time, last)
+        self.navigator.observe_load(fixed, q, swings)
         loads = load_constraints(self.robot.model, self.parameters, self._scaling, self.mission.speed)
-        brakes = Brakes(hard, self.surroundings.fixed.geometry, loads)
+        brakes = Brakes(hard, fixed.geometry, loads)
         braking = cache(lambda: brakes.now(last, time, q))
         if resting := pause or self._reason_to_rest(cell, state, time, q, velocity, braking):
             self.proposer.clear()
@@ -202,7 +228,7 @@ class Planner:
 
         if not last.velocities.any():
             self.proposer.warm_start.put_off(time)
-        now, acceleration = self._situation(q, loads), last.state_at(time)[2]
+        now, acceleration = self._situation(q, loads)._replace(swings=swings), last.state_at(time)[2]
         problem = self.proposer.problem(
             now, time, q, velocity, acceleration.clip(-hard.acceleration, hard.acceleration)
         )
@@ -228,7 +254,13 @@ class Planner:
 
     @property
     def _tolerance(self) -> float:
-        return min(self.mission.tolerance, self._pace.tolerance)
+        return _PARKED if self._again else min(self.mission.tolerance, self._pace.tolerance)
+
+    def _swings(self, state: ArmState, time: float, last: Trajectory) -> Array | None:
+        if self.swing is None:
+            return None
+        self.swing.follow(state.time, state.position, state.velocity)
+        return self.swing.at(time, last)
 
     def _cell(self, scene: Scene) -> Cell:
         return Cell(self.robot, scene, self.parameters, self.surroundings, self._rng)
@@ -260,6 +292,11 @@ class Planner:
             self._restart()
             return Status(State.STOPPED) if state.stopped else Status(State.PLANNING, self.interruption)
         try:
+            if self._again and self._again.at_rest:
+                if not _rests(state, velocity):
+                    return Status(State.MOVING)
+                self._take_again(self._again.goal, cell.scene, q)
+                cell = self._cell(cell.scene)
             pause = self.mission.update(cell, state.time, time + self.lag, q, _rests(state, velocity))
         except GoalError as error:
             self.cancel()
@@ -268,6 +305,14 @@ class Planner:
         if self.mission.drift is not None or self.mission.stages != self._stages:
             self._restart()
         return pause
+
+    def _take_again(self, goal: Goal | PathGoal, scene: Scene, q: Array) -> None:
+        """A base that has arrived for it once does so exactly the next time."""
+        has_arrived, self._state = np.abs(q - self.navigator.goal).max() < _PARKED, State.IDLE
+        self.mission.cancel()
+        self._moves[:] = False
+        self.set_goal(goal, q, scene, self._pace)
+        self._again = None if has_arrived else self._again
 
     def _situation(self, q: Array, loads: tuple[LoadConstraint, ...]) -> Situation:
         paced = self.navigator.limits.scaled(1.0, self._pace.acceleration)
@@ -290,6 +335,7 @@ class Planner:
 
     def _commit(self, cycle: Cycle) -> Cycle:
         self.forecast.add(cycle.commitment)
+        self._moves = np.abs(cycle.commitment.velocities).max(axis=0) > _AT_REST / 10
         return cycle
 
     def _reason_to_rest(
@@ -307,7 +353,7 @@ class Planner:
             and (np.abs(velocity) > _TOO_FAST * self._scaling * navigator.limits.velocity).any()
         ):
             return Status(State.MOVING)  # the last goal was a faster one
-        settled = _SETTLED * self._tolerance
+        settled = navigator.settled * self._tolerance
         is_near = (
             self.mission.drift is None
             and not self._yielding.mover
@@ -316,7 +362,9 @@ class Planner:
         )
         if is_near and np.abs(braking().positions - navigator.goal).max() < settled:
             is_there = self.measured is None or np.abs(self.measured - navigator.goal).max() < self._tolerance
-            if is_there and _rests(state, velocity) and self.mission.arrive(cell, q):
+            if is_there and self._again:
+                self._again = self._again._replace(at_rest=True)
+            elif is_there and _rests(state, velocity) and self.mission.arrive(cell, q):
                 self._state = self._yielding.arrive()
             return Status(self._state)
         still, fixed = self.surroundings.still, self.surroundings.fixed

@@ -20,20 +20,21 @@ from mhp_planner_ros.motion.commitment import (
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.planning import stopwatch
+from mhp_planner_ros.planning.band.optimiser import swing_rule
 from mhp_planner_ros.planning.direct import DirectMoves, Wish
 from mhp_planner_ros.planning.explore.pool import Pool
 from mhp_planner_ros.planning.guide.navigator import Navigator
+from mhp_planner_ros.planning.guide.own_motion import OwnMotion, Rules
 from mhp_planner_ros.planning.horizon.formulation import terms_for
 from mhp_planner_ros.planning.horizon.problem import Problem
 from mhp_planner_ros.planning.horizon.solvers import make_solver
-from mhp_planner_ros.planning.paths.follower import Rules
-from mhp_planner_ros.planning.paths.navigator import PathNavigator
 from mhp_planner_ros.planning.surroundings import Surroundings
 from mhp_planner_ros.planning.warm_start import WarmStart, is_dead_end
 from mhp_planner_ros.settings.parameters import Parameters
 
 _WAY_SPACING = 0.04  # radians
 _SPEED_POINTS = 5
+_OWN_SHARE = 0.35  # of the solver's time, after which a navigator begins no more work
 _FALLBACK_PACES = (1.0, 0.25)
 
 
@@ -46,6 +47,7 @@ class Situation(NamedTuple):
         trailing, drift: The `Forecast`'s, and the `Mission`'s.
         lag: The driver's, in seconds.
         berth: Above 0, the metres from the movers to which the arm is to back off.
+        swings: Those of a suspended load, if there is one.
     """
 
     navigator: Navigator
@@ -60,6 +62,7 @@ class Situation(NamedTuple):
     drift: Array | None = None
     lag: float = 0.0
     berth: float = 0.0
+    swings: Array | None = None
 
     @property
     def planned(self) -> Limits:
@@ -121,7 +124,7 @@ class Proposer:
         limits, dt, is_smooth = planned.paced(scaling), parameters.horizon.dt / scaling, len(planned.jerk) > 0
         first = self.warm_start.first_segment(time, dt, limits) if is_smooth else dt
         targets = way = navigator.goal
-        if (subgoal := navigator.subgoal) is not None:
+        if (subgoal := navigator.subgoal) is not None and not isinstance(navigator, OwnMotion):
             states = solution.positions if solution else np.tile(q, (parameters.horizon.steps, 1))
             subgoal.advance(states, planned.velocity, checker)
             spline = Spline(2 + is_smooth, parameters.horizon.dt, first * scaling)
@@ -137,32 +140,35 @@ class Proposer:
         rules = now.loads + speed_constraints(
             checker.scene, parameters, braking, BRAKING_ACCELERATION, checker.touchable(), now.lag
         )
+        rules += () if now.swings is None else (swing_rule(checker.arm, parameters, now.swings[0]),)
         problem = Problem(checker.geometry, terms, limits, time, q, velocity, checker.constraints + rules)
         return problem._replace(acceleration=acceleration, first=first) if is_smooth else problem
 
     def propose(self, now: Situation, problem: Problem, seconds: float | None) -> Proposal:
         """`seconds` limits the solver further."""
-        if isinstance(now.navigator, PathNavigator):
-            return self._along_path(now, now.navigator, problem)
-        return self._direct_move(now, problem) or self._optimised(now, problem, seconds)
+        allowed = self._parameters.optimiser.time_share / self._parameters.rate
+        allowed = min(allowed, seconds or allowed)
+        if isinstance(now.navigator, OwnMotion):
+            return self._own_motion(now, now.navigator, problem, allowed)
+        return self._direct_move(now, problem) or self._optimised(now, problem, allowed)
 
     def fallbacks(self, now: Situation, problem: Problem) -> Iterator[Trajectory]:
         """The path as it is, ever slower. A solver sees only samples, and may insist on a refused plan."""
-        for pace in _FALLBACK_PACES if now.navigator.subgoal and self._parameters.guide.follow_path else ():
+        has_path = now.navigator.subgoal and not isinstance(now.navigator, OwnMotion)
+        for pace in _FALLBACK_PACES if has_path and self._parameters.guide.follow_path else ():
             yield problem.trajectory(
                 problem.points_from(
                     now.navigator.cautious_way(problem, now.slowed(now.sure, problem.position).paced(pace))
                 )
             )
 
-    def _along_path(self, now: Situation, navigator: PathNavigator, problem: Problem) -> Proposal:
+    def _own_motion(self, now: Situation, navigator: OwnMotion, problem: Problem, seconds: float) -> Proposal:
         self.clear()
-        others = len(now.surroundings.everything.constraints) + len(now.loads)
-        started, rules = (
-            perf_counter(),
-            Rules(now.planned, now.scaling, now.loads, problem.constraints[others:]),
-        )
-        return Proposal(navigator.motion(problem, rules), "tool path", 1000 * (perf_counter() - started))
+        first = len(now.surroundings.everything.constraints) + len(now.loads)
+        near_movers = problem.constraints[first : len(problem.constraints) - (now.swings is not None)]
+        started, deadline = perf_counter(), stopwatch.now() + _OWN_SHARE * seconds
+        rules = Rules(now.planned, now.scaling, now.loads, near_movers, now.surroundings, now.swings, deadline)
+        return Proposal(navigator.motion(problem, rules), navigator.seed, 1000 * (perf_counter() - started))
 
     def _direct_move(self, now: Situation, problem: Problem) -> Proposal | None:
         navigator, before, started = now.navigator, self.direct.move, perf_counter()
@@ -184,13 +190,12 @@ class Proposer:
         longer = 0.0 if move is before else navigator.take_direct_move(move)
         return Proposal(plan, "direct", 1000 * (perf_counter() - started), longer)
 
-    def _optimised(self, now: Situation, problem: Problem, seconds: float | None) -> Proposal:
+    def _optimised(self, now: Situation, problem: Problem, seconds: float) -> Proposal:
         name, seed = self.warm_start.seed(problem, now.navigator, now.slowed(now.sure, problem.position))
         checker, explores = now.surroundings.everything, not now.navigator.leads_alone
         if explores and (better := self.pool.better_seed(problem, checker, seed)):
             name, seed = better.candidate.seed, better.points
-        allowed = self._parameters.optimiser.time_share / self._parameters.rate
-        started, deadline = perf_counter(), stopwatch.now() + min(allowed, seconds or allowed)
+        started, deadline = perf_counter(), stopwatch.now() + seconds
         points = self.solver.solve(problem, seed, deadline).points
         solve_ms, solution = 1000 * (perf_counter() - started), problem.trajectory(points)
         self.warm_start.keep(solution, has_knots=True)

@@ -111,7 +111,7 @@ class FlightRecorder:
             stop = next((stop for since, stop in reversed(self._stops) if since <= time), None)
             rows = scenes[id(update.scene)] if update and report.preview else {}
             changed = [item for item in rows.items() if item[0] not in still][-_MAX_CHANGES:]
-            held = dict(zip(update.held_names, unpack(update.held))) if update else {}
+            held = update.held.by_name() if update else {}
             recorder.add_report(
                 max(time - began, 0.0),
                 report._replace(status=stop or report.status),

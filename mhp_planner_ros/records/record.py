@@ -43,17 +43,22 @@ class ShapeEntry(_Entry):
     position: Point
     orientation: tuple[float, float, float, float]
     mesh: str = Field("", pattern="^([0-7][0-9a-f]{15})?$")
+    link: str = ""
 
     @staticmethod
     def of(shape: Shape) -> ShapeEntry:
         values = (shape.half, shape.radius, shape.position, quaternion(shape.pose))
         keys = ("half", "radius", "position", "orientation")
         core, mesh = shape.core.name.lower(), f"{shape.surface.key:016x}" if shape.surface else ""
-        return ShapeEntry(core=core, mesh=mesh, **{key: rounded(v, 5) for key, v in zip(keys, values)})  # type: ignore[arg-type]
+        return ShapeEntry(
+            core=core, mesh=mesh, link=shape.link, **{key: rounded(v, 5) for key, v in zip(keys, values)}
+        )  # type: ignore[arg-type]
 
     def shape(self) -> Shape:
         pose, mesh = transform(self.position, self.orientation), self.mesh and find_mesh(int(self.mesh, 16))
-        return Shape(Core[self.core.upper()], self.half, self.radius, pose, surface=mesh or None)
+        return Shape(
+            Core[self.core.upper()], self.half, self.radius, pose, surface=mesh or None, link=self.link
+        )
 
 
 class RobotEntry(_Entry):
@@ -160,6 +165,7 @@ class Record(_Entry):
     contacts: list[Contact] = []
     broken_limits: list[BrokenLimit] = []
     least_clearance: float | None = None
+    swing: tuple[float, float] | None = None  # a suspended load's greatest angle, and that which is left
     velocity_limits: list[float] = []
     parameters: dict[str, Any] = {}
     notes: dict[str, str] = {}
@@ -205,6 +211,8 @@ class Record(_Entry):
         figures = [f"time {self.t[-1]:.1f} s", f"length {self.length:.2f} rad"]
         if self.least_clearance is not None:
             figures.append(f"least clearance {round(self.least_clearance * 1000)} mm")
+        if self.swing is not None:
+            figures.append("swing {:.1f} degrees, {:.1f} at the end".format(*np.degrees(self.swing)))
         if "fault_t" in self.notes:  # of a real arm, whose contacts nobody has judged
             return ", ".join([*figures, f"the fault at {self.notes['fault_t']} s"])
         return ", ".join([*figures, f"contacts {len(self.contacts)}", *map(str, self.broken_limits[:1])])

@@ -14,11 +14,12 @@ _BEYOND = 0.1  # the share of a range past its ends, from which a value is in an
 
 
 def finger_joints(robot: Robot) -> tuple[str, ...]:
-    """The independent joints that are not planned, and do not move the tool."""
+    """The independent joints that are not planned, and do not move the tool. A drive's wheels are none."""
     urdf = robot.urdf
     carrying = {leader(urdf, joint).joint for joint in urdf.chain(robot.tool) if joint.kind != "fixed"}
     names = (name for name, joint in urdf.joints.items() if joint.kind != "fixed" and not joint.mimic)
-    return tuple(name for name in names if name not in carrying and name not in robot.joint_names)
+    wheels = {name for name, joint in urdf.joints.items() if robot.drive and joint.kind == "continuous"}
+    return tuple(name for name in names if name not in {*carrying, *robot.joint_names, *wheels})
 
 
 def believed(robot: Robot, name: str, value: float) -> float:

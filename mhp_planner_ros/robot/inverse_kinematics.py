@@ -1,6 +1,8 @@
 """Joint values that put the tool at a pose, by damped least squares from many seeds at once."""
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -14,6 +16,15 @@ from mhp_planner_ros.robot.model import FRAME, ArmModel
 REACHED = 1e-4  # metres and radians
 _ITERATIONS = 60
 _MAX_STEP = 0.6  # radians in an iteration
+
+
+class ToolTarget(NamedTuple):
+    """The arguments of `solve_ik`."""
+
+    arm: ArmModel
+    position: Array | None
+    rotation: Array | None = None
+    upright: bool = False
 
 
 def tool_states(arm: ArmModel, points: Array) -> tuple[Array, Array]:
@@ -53,12 +64,19 @@ def solve_ik(
     With `upright` and no rotation, the arm's upright direction is to point up.
     Returns the configurations, and the error that is left at each: under `REACHED` for a solution.
     """
-    points, left = np.array(seeds, float), np.full(len(seeds), np.inf)
+    return solve_together([ToolTarget(arm, position, rotation, upright)], seeds)
+
+
+def solve_together(targets: Sequence[ToolTarget], seeds: Array) -> tuple[Array, Array]:
+    """As `solve_ik`, for several tools of one robot."""
+    arm, points, left = targets[0].arm, np.array(seeds, float), np.full(len(seeds), np.inf)
     going = np.arange(len(seeds))
     for _ in range(_ITERATIONS):
-        errors, jacobians = tool_errors(
-            arm, points[going], _of(position, 1, going), _of(rotation, 2, going), upright
-        )
+        each = [
+            tool_errors(tool, points[going], _of(position, 1, going), _of(rotation, 2, going), upright)
+            for tool, position, rotation, upright in targets
+        ]
+        errors, jacobians = each[0] if len(each) == 1 else (np.concatenate(part, axis=1) for part in zip(*each))
         left[going] = np.linalg.norm(errors, axis=1)
         unsolved = left[going] > REACHED / 10
         going, errors, jacobians = going[unsolved], errors[unsolved], jacobians[unsolved]
@@ -126,12 +144,12 @@ def tool_errors(
         jacobians[:, 5] = 0.0
     else:
         jacobians[:, 3:] = 0.0
-    return errors, jacobians
+    return errors, jacobians * arm.is_free
 
 
 def _steps(errors: Array, jacobians: Array, damping: Array) -> Array:
     transposed = jacobians.transpose(0, 2, 1)
-    square = jacobians @ transposed + damping[:, None, None] * np.eye(6)
+    square = jacobians @ transposed + damping[:, None, None] * np.eye(errors.shape[1])
     return (transposed @ np.linalg.solve(square, errors[..., None]))[..., 0]
 
 

@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mhp_planner_ros.arrays import Array, Records
+from mhp_planner_ros.robot.drive import Drive
+from mhp_planner_ros.robot.rope import Rope
 
 #: A rigid group of links. Body 0 stands still; each other body hangs on one joint, along or about its own z.
 #: The joint's value is `multiplier * q[joint] + offset`. `position` and `axes` are the body's frame in its
@@ -34,6 +36,8 @@ PAIR = np.dtype([("first", "i8"), ("second", "i8"), ("allowance", "f8")], align=
 #: the `OBSTACLES`.
 PROBE = np.dtype([("body", "i8"), ("other", "i8"), ("first_pair", "i8"), ("last_pair", "i8")], align=True)
 OBSTACLES = -1
+#: Radians to either side that a pinned joint is left.
+PLAY = 5e-4
 
 
 class ArmModel(NamedTuple):
@@ -51,6 +55,7 @@ class ArmModel(NamedTuple):
         tool_body, T_body_tool: Where the tool is.
         inertias: Each body's with its load, in its frame: see `robot.inertia`.
         efforts: The joints' greatest torques or forces.
+        drive, rope: Its mobile base and its suspended load, if it has them.
     """
 
     bodies: Records
@@ -66,12 +71,21 @@ class ArmModel(NamedTuple):
     T_body_tool: Array
     inertias: Array
     efforts: Array
+    drive: Drive | None = None
+    rope: Rope | None = None
+
+    @property
+    def is_free(self) -> Array:
+        """For each joint, whether it has a range to move in. A goal for one group pins the others."""
+        return self.upper - self.lower > 3 * PLAY
 
     def stretched(self, factors: Array) -> "ArmModel":
         """The same arm, whose joints' values are `factors` times as large."""
         bodies = self.bodies.copy()
         bodies["multiplier"] /= factors[bodies["joint"]]
         arm = self._replace(bodies=bodies, levers=self.levers / factors, efforts=self.efforts / factors)
+        if self.rope is not None:
+            arm = arm._replace(rope=self.rope._replace(gain=self.rope.gain / factors[self.rope.joint]))
         return arm._replace(
             lower=self.lower * factors, upper=self.upper * factors, turns=self.turns & (factors == 1)
         )

@@ -2,11 +2,15 @@
 
 import math
 from collections.abc import Collection
+from dataclasses import replace
+from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.geometry.poses import inverse
-from mhp_planner_ros.robot.urdf import Urdf
+from mhp_planner_ros.robot.drive import BASE_JOINTS, ODOM, Drive
+from mhp_planner_ros.robot.urdf import Urdf, parse_urdf, parse_xml
 
 
 def drop_prefix(xml: Element, prefix: str) -> None:
@@ -54,3 +58,24 @@ def _origin(T: Array) -> dict[str, str]:
     pitch = math.atan2(-T[2, 0], cos * T[0, 0] + sin * T[1, 0])
     roll = math.atan2(sin * T[0, 2] - cos * T[1, 2], cos * T[1, 1] - sin * T[0, 1])
     return {"xyz": " ".join(map(repr, T[:3, 3].tolist())), "rpy": f"{roll!r} {pitch!r} {yaw!r}"}
+
+
+def on_drive(urdf: Urdf, drive: Drive) -> Urdf:
+    """With `BASE_JOINTS` between a new root and the old."""
+    links = (ODOM, "base_x_link", "base_y_link", urdf.root)
+    if taken := {*links[:3], "world"} & set(urdf.collisions) | set(BASE_JOINTS) & set(urdf.joints):
+        raise InputError(f"drive: the URDF may have nothing named '{min(taken)}'; its root must be the chassis")
+    xml, add = parse_xml(urdf.text, "the URDF"), ElementTree.SubElement
+    for name, parent, child, axis in zip(BASE_JOINTS, links, links[1:], ("1 0 0", "0 1 0", "0 0 1")):
+        turns = child == urdf.root
+        add(xml, "link", name=parent)
+        joint = add(xml, "joint", name=name, type="continuous" if turns else "prismatic")
+        add(joint, "parent", link=parent)
+        add(joint, "child", link=child)
+        add(joint, "axis", xyz=axis)
+        speed = drive.turn_rate if turns else max(drive.forward, drive.backward)
+        ends = {} if turns else {"lower": str(-drive.reach), "upper": str(drive.reach)}
+        add(joint, "limit", {"effort": "0", "velocity": str(speed), **ends})
+    ElementTree.indent(xml)
+    driven = parse_urdf(ElementTree.tostring(xml, encoding="unicode"), "drive")
+    return replace(driven, folder=urdf.folder, packages=urdf.packages)

@@ -15,9 +15,11 @@ from numpy.typing import ArrayLike
 from mhp_planner_ros.arrays import Array, Records
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.geometry.shapes import Shape, pack
+from mhp_planner_ros.robot.drive import BASE_JOINTS, CHASSIS, Drive
 from mhp_planner_ros.robot.inertia import moved, shape_inertia
 from mhp_planner_ros.robot.kinematics import place_bodies
-from mhp_planner_ros.robot.model import FRAME, OBSTACLES, PAIR, PROBE, ArmModel
+from mhp_planner_ros.robot.model import FRAME, OBSTACLES, PAIR, PLAY, PROBE, ArmModel
+from mhp_planner_ros.robot.rope import ROPE_RADIUS, Rope, Suspended
 from mhp_planner_ros.robot.tree import Tree, ancestry, body_levers, build_tree, leader
 from mhp_planner_ros.robot.urdf import UNBOUNDED, Joint, Urdf
 
@@ -47,6 +49,13 @@ class Pair(NamedTuple):
     allowance: float = 0.0
 
 
+class Group(NamedTuple):
+    """Some of the planned joints, and the link that their tool goals refer to."""
+
+    joints: tuple[str, ...]
+    tool: str
+
+
 @dataclass(frozen=True, eq=False)
 class Robot:
     """An arm standing in the world. Get one from `load_robot`.
@@ -60,6 +69,9 @@ class Robot:
         upright: The direction in the tool's frame that has to point up, and the tilt allowed; or None.
         disabled: The pairs of links whose collisions the SRDF disables.
         warnings: What its files hold that may not be used as their author expects.
+        groups: By name.
+        drive, suspended: Its mobile base and the load on its rope, if it has them.
+        pinned: The planned joints that are to stay where they are for the present goal, with their values.
     """
 
     urdf: Urdf
@@ -72,6 +84,10 @@ class Robot:
     upright: tuple[Array, float] | None = None
     disabled: frozenset[frozenset[str]] = frozenset()
     warnings: tuple[str, ...] = ()
+    groups: Mapping[str, Group] = field(default_factory=dict)
+    drive: Drive | None = None
+    suspended: Suspended | None = None
+    pinned: Mapping[str, float] = field(default_factory=dict)
 
     @cached_property
     def lower(self) -> Array:
@@ -114,6 +130,16 @@ class Robot:
         frames = self._frames(q)
         return [part.shape.moved(self._link_pose(frames, part.link)) for part in self.parts]
 
+    def is_other_hand(self, link: str) -> bool:
+        """Whether a link moves, and neither carries the tool nor rides on it."""
+        links, bodies = self.tree.links, self.tree.bodies
+        body, tool = links[link].body if link in links else 0, links[self.tool].body
+        return body > 0 and body not in ancestry(bodies, tool) and tool not in ancestry(bodies, body)
+
+    def carried(self, held: Shape, q: ArrayLike) -> Shape:
+        """A held shape in the world."""
+        return replace(held.moved(self.pose(q, held.link)), link="")
+
     def sample(self, rng: np.random.Generator, count: int) -> Array:
         """Uniformly random configurations, with at most one turn of each joint."""
         span = np.where(self.turns, np.minimum(self.upper - self.lower, math.tau), self.upper - self.lower)
@@ -153,11 +179,12 @@ class Robot:
 
         Its names begin with `prefix`.
         """
-        if missing := [prefix + name for name in self.joint_names if prefix + name not in description.joints]:
+        own = self.joint_names[len(BASE_JOINTS) * (self.drive is not None) :]
+        if missing := [prefix + name for name in own if prefix + name not in description.joints]:
             raise InputError(f"it has no joint {missing[0]}")
         joints = dict(self.urdf.joints)
         for name, joint in joints.items():
-            mounting = joint.kind == "fixed" and self.tree.links[joint.child].body == 0
+            mounting = joint.kind == "fixed" and self.tree.links[joint.child].body <= CHASSIS * bool(self.drive)
             if prefix + name in description.joints and not mounting:
                 theirs = description.joints[prefix + name]
                 origin = theirs.T_parent_joint
@@ -210,6 +237,8 @@ class Robot:
                 self._inertias(),
                 np.array([self.urdf.joints[n].effort for n in self.joint_names]),
             ),
+            self.drive,
+            self._rope(),
         )
 
     def check_dynamics(self) -> None:
@@ -221,6 +250,17 @@ class Robot:
         for link in (each for each in links if links[each].body > 0 and each in shaped):
             if link not in self.urdf.inertias:
                 raise InputError(f"the URDF gives {link} no inertia; add an <inertial> with its mass")
+
+    def _rope(self) -> Rope | None:
+        if self.suspended is None:
+            return None
+        link, T_link_pivot, joint, gain, length, load, *settings = self.suspended
+        body, T_body_link = self.tree.links[link]
+        point, shapes = (
+            (T_body_link @ T_link_pivot)[:3, 3].copy(),
+            pack([load, Shape.capsule(ROPE_RADIUS, 1.0)]),
+        )
+        return Rope(body, point, joint, gain, length, shapes, *settings)
 
     def _inertias(self) -> Array:
         links, inertias = self.tree.links, np.zeros((len(self.tree.bodies), 4, 4))
@@ -244,6 +284,10 @@ class Robot:
                 if joint.upper - joint.lower < 2 * UNBOUNDED and max(lower, low) < min(upper, high):
                     lower, upper = max(lower, low), min(upper, high)
                 limits[name] = lower, upper, min(velocity, joint.velocity / abs(gearing))
+        for name, value in self.pinned.items():
+            lower, upper, velocity = limits[name]
+            value = min(max(value, lower), upper)
+            limits[name] = max(value - PLAY, lower), min(value + PLAY, upper), velocity
         return np.array(list(limits.values()), float).T.copy()
 
     def _levers(self, body: int, parts: Records, other: int) -> Array:

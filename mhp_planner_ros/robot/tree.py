@@ -39,6 +39,11 @@ def leader(urdf: Urdf, joint: Joint) -> Mimic:
     raise InputError(f"joint {joint.name} mimics itself, through other joints")
 
 
+def joints_to(urdf: Urdf, link: str) -> tuple[str, ...]:
+    """The independent joints that move `link`, from the root on."""
+    return tuple(dict.fromkeys(leader(urdf, j).joint for j in urdf.chain(link) if j.kind != "fixed"))
+
+
 def locked_value(joint: Joint, locked: Mapping[str, float]) -> float:
     """Where an independent joint that is not planned stays: as given, or as near to zero as it can."""
     return locked.get(joint.name, min(max(0.0, joint.lower), joint.upper))

@@ -22,6 +22,7 @@ SPEED_SCALING = "/speed_scaling_state_broadcaster/speed_scaling"
 PROGRAM_RUNNING = "/io_and_status_controller/robot_program_running"
 SAFETY_MODE = "/io_and_status_controller/safety_mode"
 ROBOT_DESCRIPTION = "/robot_description"
+ODOM, CMD_VEL = "/odom", "/cmd_vel"
 CLOCK = "/clock"
 
 _DRIVER_TOPICS = (
@@ -31,6 +32,8 @@ _DRIVER_TOPICS = (
     PROGRAM_RUNNING,
     SAFETY_MODE,
     ROBOT_DESCRIPTION,
+    ODOM,
+    CMD_VEL,
 )
 SCENE_SERVICE = "/get_planning_scene"
 _MOVEIT_NAMES = ("/planning_scene", "/monitored_planning_scene", "/attached_collision_object", SCENE_SERVICE)

@@ -66,11 +66,13 @@ class StopConditions:
         """Whether the driver says that the robot's program or its safety mode keeps it from moving."""
         return self._latch.lasts("program") or self._latch.lasts("safety")
 
-    def check_controller(self, theirs: Sequence[str], ours: Sequence[str], by_name: bool) -> None:
+    def check_controller(
+        self, theirs: Sequence[str], ours: Sequence[str], by_name: bool, name: str = ""
+    ) -> None:
         """The controller has our joints: in our order too, unless it matches them `by_name`."""
         same = sorted(theirs) == sorted(ours) if by_name else list(theirs) == list(ours)
         fault = f"the controller's joints are {', '.join(theirs)}, but ours are {', '.join(ours)}"
-        self._latch.report("controller", "" if same else fault)
+        self._latch.report(f"controller{name}", "" if same else fault)
 
     def check_joints(self, stamp: float, heard: float, q: Array) -> bool:
         """The joint states are finite."""

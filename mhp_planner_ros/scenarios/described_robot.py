@@ -19,8 +19,9 @@ from mhp_planner_ros.robot.audit import empty_ranges, unseen_links
 from mhp_planner_ros.robot.rewriting import drop_leaves, drop_prefix, move_root
 from mhp_planner_ros.robot.robot import Robot, tightened
 from mhp_planner_ros.robot.travel import loose_joints, over_travel
+from mhp_planner_ros.robot.tree import joints_to
 from mhp_planner_ros.robot.urdf import Joint, Mesh, Urdf, parse_urdf, parse_xml
-from mhp_planner_ros.scenarios.robots import collision_parts, joints_to, read_robot, trunk
+from mhp_planner_ros.scenarios.robots import collision_parts, read_robot, trunk
 
 _SOURCE = "the robot description"
 _REMEDY = "write a robot file (`mhp fit` starts one) and give it as `robot`"

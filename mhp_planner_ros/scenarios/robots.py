@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from xml.etree.ElementTree import Element
 
 from numpy.typing import ArrayLike
 
@@ -17,10 +18,13 @@ from mhp_planner_ros.files.yaml_reader import read_yaml
 from mhp_planner_ros.geometry.poses import NO_TURN, ORIGIN, transform
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.robot.audit import check_size, empty_ranges, unseen_links
+from mhp_planner_ros.robot.drive import BASE_JOINTS, Drive
+from mhp_planner_ros.robot.rewriting import on_drive
 from mhp_planner_ros.robot.robot import Part, Robot
-from mhp_planner_ros.robot.tree import leader
+from mhp_planner_ros.robot.tree import joints_to
 from mhp_planner_ros.robot.urdf import Mesh, Urdf, parse_xml, read_urdf
-from mhp_planner_ros.settings.robot_file import CapsuleEntry, RobotFile
+from mhp_planner_ros.scenarios.groups import groups_of
+from mhp_planner_ros.settings.robot_file import CapsuleEntry, DriveEntry, RobotFile
 
 #: How far fitted capsules may stand off a mesh, in metres. The tool's link comes nearest to things.
 FIT_TOLERANCE = 0.036
@@ -62,21 +66,26 @@ def _build(file: RobotFile, folder: Path, report: FitReport | None) -> Robot:
     packages = {name: (folder / path).resolve() for name, path in file.packages.items()}
     arguments = {name: str(v).lower() if isinstance(v, bool) else v for name, v in file.xacro_args.items()}
     urdf = read_urdf(folder / file.urdf, packages, arguments)
+    drive = file.drive and _drive(file.drive)
+    urdf = urdf if drive is None else on_drive(urdf, drive)
     model = None if file.like is None else _bundled(file.like, urdf)
     file = file if model is None else file.model_copy(update={"capsules": model.capsules | file.capsules})
-    tool = file.tool or _default_tool(urdf)
+    tool = file.tool or next((each.tool for each in file.groups.values()), "") or _default_tool(urdf)
     _check_names("tool", [tool], urdf.collisions)
     _check_names("capsules", file.capsules, urdf.collisions)
-    robot = Robot(urdf, _planned_joints(file, urdf, tool), tool, locked=file.locked)
+    _check_names("groups", [group.tool for group in file.groups.values()], urdf.collisions)
+    robot = Robot(urdf, _planned_joints(file, urdf, tool), tool, locked=file.locked, drive=drive)
     if (robot.lower == robot.upper).all():
         raise InputError(empty_ranges(robot))
     robot = replace(robot, parts=tuple(collision_parts(robot, file.capsules, report)))
     if not any(robot.tree.links[part.link].body for part in robot.parts):
         raise InputError("no moving link has a <collision> shape; add some to the URDF, or give `capsules`")
-    disabled = frozenset() if file.srdf is None else _disabled_pairs(folder / file.srdf)
+    srdf = None if file.srdf is None else parse_xml(read_text(folder / file.srdf), str(folder / file.srdf))
+    disabled = frozenset() if srdf is None else _disabled_pairs(srdf)
     robot = replace(
         robot,
         disabled=disabled,
+        groups=groups_of(robot, srdf, file.groups),
         warnings=tuple(filter(None, [empty_ranges(robot), *unseen_links(robot, file.capsules)])),
     )
     for warning in robot.warnings:
@@ -93,6 +102,11 @@ def _build(file: RobotFile, folder: Path, report: FitReport | None) -> Robot:
         ]
         pairs = (*pairs_between(robot, set(map(frozenset, model.self_collision))), *further)
     return replace(robot, pairs=pairs)
+
+
+def _drive(entry: DriveEntry) -> Drive:
+    keys = entry.model_dump(exclude={"speed"})
+    return Drive(backward=-entry.speed[0], forward=entry.speed[1], **keys)
 
 
 def _bundled(name: str, urdf: Urdf) -> RobotFile:
@@ -127,16 +141,18 @@ def trunk(urdf: Urdf) -> list[str]:
     ]
 
 
-def joints_to(urdf: Urdf, link: str) -> tuple[str, ...]:
-    """The independent joints that move `link`, from the root on."""
-    return tuple(dict.fromkeys(leader(urdf, j).joint for j in urdf.chain(link) if j.kind != "fixed"))
-
-
 def _planned_joints(file: RobotFile, urdf: Urdf, tool: str) -> tuple[str, ...]:
     independent = [joint.name for joint in urdf.joints.values() if joint.kind != "fixed" and not joint.mimic]
     _check_names("joints", file.joints or (), independent)
-    on_chain = joints_to(urdf, tool)
-    planned = file.joints if file.joints is not None else tuple(j for j in on_chain if j not in file.locked)
+    chains = [
+        joints_to(urdf, tool),
+        *(each.joints or joints_to(urdf, each.tool) for each in file.groups.values()),
+    ]
+    _check_names("groups", [name for chain in chains for name in chain], independent)
+    on_chains = dict.fromkeys(name for chain in chains for name in chain if name not in file.locked)
+    planned = tuple(on_chains) if file.joints is None else file.joints
+    if file.drive is not None:
+        planned = (*BASE_JOINTS, *(name for name in planned if name not in BASE_JOINTS))
     if not planned or len(set(planned)) < len(planned):
         raise InputError(f"joints: name at least one joint to plan, each once, from {', '.join(independent)}")
     _check_names("locked", file.locked, [name for name in independent if name not in planned])
@@ -157,8 +173,8 @@ def collision_parts(
         if link in capsules:
             shapes = [entry.shape() for entry in capsules[link]]
         elif any(isinstance(each, Mesh) for each in collisions):
-            from mhp_planner_ros.robot.fitting import fit_link  # slow to import
-            from mhp_planner_ros.robot.meshes import load_meshes
+            from mhp_planner_ros.robot.surface.fitting import fit_link  # slow to import
+            from mhp_planner_ros.robot.surface.meshes import load_meshes
 
             mesh, body = load_meshes(robot.urdf, link), robot.tree.links[link].body
             check_size(robot, link, size := float(mesh.extents.max()), is_mesh=True)
@@ -176,6 +192,6 @@ def collision_parts(
     return parts
 
 
-def _disabled_pairs(srdf: Path) -> frozenset[frozenset[str]]:
-    entries = parse_xml(read_text(srdf), str(srdf)).iter("disable_collisions")
+def _disabled_pairs(srdf: Element) -> frozenset[frozenset[str]]:
+    entries = srdf.iter("disable_collisions")
     return frozenset(frozenset((entry.get("link1", ""), entry.get("link2", ""))) for entry in entries)

@@ -28,11 +28,14 @@ from mhp_planner_ros.motion.goal import (
     short_way,
 )
 from mhp_planner_ros.motion.limits import Limits
+from mhp_planner_ros.motion.selection import tool_of, with_values
 from mhp_planner_ros.robot.fingers import finger_joints
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.scenarios.mover import Mover
+from mhp_planner_ros.scenarios.outputs import group_outputs
 from mhp_planner_ros.scenarios.robots import read_robot
 from mhp_planner_ros.scenarios.solids import solid_of
+from mhp_planner_ros.scenarios.suspended import check_parameters, with_load
 from mhp_planner_ros.settings.events import Event
 from mhp_planner_ros.settings.parameters import Parameters
 from mhp_planner_ros.settings.scenario_file import (
@@ -89,6 +92,8 @@ class Scenario:
         with _naming(source):
             Limits.of(self.robot, parameters.limits)
             short_way(self.robot, parameters)
+            group_outputs(self.robot, parameters.output)
+            check_parameters(self.robot, parameters)
         return replace(self, parameters=parameters)
 
     def goal_at(self, index: int) -> tuple[Goal, int]:
@@ -153,6 +158,8 @@ def _robot_and_start(file: ScenarioFile, path: Path, describe: Describe | None) 
 
 def _build(file: ScenarioFile, path: Path, describe: Describe | None) -> Scenario:
     robot, start = _robot_and_start(file, path, describe)
+    with _naming("suspended"):
+        robot = robot if file.suspended is None else with_load(robot, file.suspended)
     obstacles: dict[str, Shape] = {}
     held: dict[str, Shape] = {}
     movers, hidden, names = [], set(), set()
@@ -167,12 +174,16 @@ def _build(file: ScenarioFile, path: Path, describe: Describe | None) -> Scenari
                     raise InputError(f"name: '{name}' is given twice; rename one")
                 if key == "held" and moves:
                     raise InputError("a held object cannot have a motion or be a person")
+                if key != "held" and entry.tool:
+                    raise InputError("tool: is only for what is `held`")
                 names.add(name)
                 hidden |= {name} if entry.hidden else set()
                 if moves:
                     movers.append(Mover(name, entry, path.parent))
                 else:
-                    (held if key == "held" else obstacles)[name] = solid_of(entry, path.parent)
+                    (held if key == "held" else obstacles)[name] = replace(
+                        solid_of(entry, path.parent), link=_hand(robot, entry.tool)
+                    )
     steps = tuple(_steps(file, robot, set(obstacles) - hidden, set(held), names - hidden))
     cell = (
         obstacles,
@@ -231,7 +242,11 @@ def _steps(
                     )
                 source.remove(name)
                 target.add(name)
-                yield entry
+                yield (
+                    entry.model_copy(update={"tool": _hand(robot, entry.tool)})
+                    if isinstance(entry, Attach)
+                    else entry
+                )
             else:
                 yield np.clip(robot.checked(entry), robot.lower, robot.upper)
 
@@ -242,15 +257,26 @@ def _goal(entry: ToolStep | JointStep, robot: Robot, obstacles: set[str]) -> Too
         raise InputError(
             f"touch: '{min(unknown)}' is no obstacle; choose from: {', '.join(sorted(known)[:30])}"
         )
-    keys = dict(entry)
-    if isinstance(entry, JointStep):
+    keys = dict(entry) | {"also": tuple(_goal(each, robot, obstacles) for each in entry.also)}
+    if isinstance(entry, JointStep) and not entry.group:
         keys["joints"] = np.clip(robot.checked(entry.joints), robot.lower, robot.upper)
     goal = ToolGoal(**keys) if isinstance(entry, ToolStep) else JointGoal(**keys)
     try:
         check_goals([goal])
+        if isinstance(goal, ToolGoal):
+            tool_of(robot, goal)
+        elif goal.group:
+            with_values(robot, goal, robot.lower)
     except GoalError as error:
         raise InputError(str(error)) from None
     return goal
+
+
+def _hand(robot: Robot, link: str) -> str:
+    """See `Shape.link`."""
+    if link not in ("", robot.tool) and not robot.is_other_hand(link):
+        raise InputError(f"tool: '{link}' is neither {robot.tool} nor a link of another arm")
+    return link * (link != robot.tool)
 
 
 def _check_fingers(entry: Fingers, robot: Robot) -> None:

@@ -97,7 +97,9 @@ class ExploreSettings(Schema):
 
 
 class GuideSettings(Schema):
-    method: Literal["prm_star", "none", "dp_nlp", "library"] = _key("prm_star", "What finds the way.")
+    method: Literal["prm_star", "none", "dp_nlp", "library", "hierarchical"] = _key(
+        "prm_star", "What finds the way."
+    )
     time: Positive = _key(0.075, "Seconds that PRM* gets in each round.", le=60)
     clearance: NonNegative = _key(0.04, "Metres that the path keeps from obstacles where it can.", le=2)
     follow_path: Flag = _key(True, "Pull the knots along the path. False pulls all to the sub-goal.")
@@ -106,6 +108,24 @@ class GuideSettings(Schema):
     at_subgoal: Positive = _key(0.1, "Epsilon: a knot within this many radians is at the sub-goal.")
     pace: Positive = _key(4 / 3, "Lambda, in velocity limits. Higher puts the sub-goal farther ahead.", le=100)
     reserve: Count = _key(8, "K0: the knots that must be at the sub-goal before it advances.", ge=0)
+
+
+class BandSettings(Schema):
+    topologies: Count = _key(
+        4, "How many distinct ways a mobile base keeps in mind. 1 keeps its first.", ge=1, le=32
+    )
+    samples: Count = _key(
+        15, "I: places on the floor that are tried in each search for such ways.", ge=0, le=200
+    )
+    berth: NonNegative = _key(
+        0.5, "Metres that a base, or an arm with a rope, likes to keep from movers.", le=5
+    )
+    lookahead: NonNegative = _key(4.0, "Seconds for which it expects a mover to keep its velocity.", le=60)
+
+
+class HierarchySettings(Schema):
+    time: Positive = _key(5.0, "Seconds after which `mhp plan --method hierarchical` gives up.", le=3600)
+    flat: Flag = _key(False, "Optimise all joints at once, for comparison.")
 
 
 class PrmStarSettings(Schema):
@@ -204,6 +224,8 @@ class OutputSettings(Schema):
     mode: Literal["velocity", "position", "trajectory"] = _key(
         "velocity", "What the controller takes: velocity, position or trajectory. Use the last on a real arm."
     )
+    groups: tuple[str, ...] = _key((), "Groups with a controller of their own, each as NAME or NAME=TOPIC.")
+    stamped: Flag = _key(True, "Whether a base's /cmd_vel takes a TwistStamped. False sends a Twist.")
 
 
 class ObstacleSettings(Schema):
@@ -249,6 +271,8 @@ class SimulatorSettings(Schema):
     wrapped: Flag = _key(False, "The driver reports continuous joints within half a turn of zero.")
     pause_at: tuple[NonNegative, ...] = _key((), "The times at which the program pauses, in seconds.")
     pause_for: Positive = _key(1.0, "Seconds that each pause lasts.")
+    rope_error: Number = _key(0.0, "The share by which the rope is longer than stated.", ge=-0.5, le=0.5)
+    sees_load: Flag = _key(False, "A sensor tells the planner where a suspended load is.")
     obstacle_noise: NonNegative = _key(0.0, "The standard deviation of observed obstacles, in metres.", le=1)
     obstacle_delay: NonNegative = _key(0.0, "Seconds by which observations arrive late.", le=10)
 
@@ -275,6 +299,8 @@ class Parameters(Schema):
     optimiser: OptimiserSettings = OptimiserSettings()
     explore: ExploreSettings = ExploreSettings()
     guide: GuideSettings = GuideSettings()
+    band: BandSettings = BandSettings()
+    hierarchical: HierarchySettings = HierarchySettings()
     prm_star: PrmStarSettings = PrmStarSettings()
     gto: GtoSettings = GtoSettings()
     stomp: StompSettings = StompSettings()

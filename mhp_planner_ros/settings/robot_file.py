@@ -1,8 +1,8 @@
 """The keys of a robot file: see docs/robots.md."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import Field, StrictBool
+from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from mhp_planner_ros.files.schema import Extent, FileName, Number, Position, Schema
 from mhp_planner_ros.geometry.shapes import Shape
@@ -19,6 +19,41 @@ class CapsuleEntry(Schema):
         return Shape.between(self.start, self.to or self.start, self.radius)
 
 
+Rate = Annotated[Number, Field(ge=1e-3, le=100)]
+
+
+class DriveEntry(Schema):
+    """A mobile base. `speed` is the least and the greatest along its x; one number is both ways."""
+
+    kind: Literal["differential", "car", "omni"]
+    speed: Annotated[
+        tuple[Annotated[Number, Field(ge=-100, le=0)], Rate],
+        BeforeValidator(lambda value: (-value, value) if isinstance(value, int | float) else value),
+    ] = (-0.2, 0.4)
+    turn_rate: Rate = 0.6
+    acceleration: Rate = 0.5
+    turn_acceleration: Rate = 1.0
+    turning_radius: Annotated[Number, Field(ge=0, le=100)] = 0.0
+    reach: Annotated[Number, Field(ge=0.1, le=1000)] = 25.0
+
+    @model_validator(mode="after")
+    def _only_a_car_has_a_radius(self) -> "DriveEntry":
+        if (self.kind == "car") != (self.turning_radius > 0):
+            raise ValueError(
+                "a car needs `turning_radius`; add it"
+                if self.kind == "car"
+                else "only a car has a `turning_radius`"
+            )
+        return self
+
+
+class GroupEntry(Schema):
+    """Without `joints` it has all that move its tool."""
+
+    tool: str
+    joints: tuple[str, ...] = ()
+
+
 class RobotFile(Schema):
     """Which URDF, which joints, which tool, and the capsules that stand in for meshes."""
 
@@ -31,5 +66,7 @@ class RobotFile(Schema):
     xacro_args: dict[str, StrictBool | str] = Field(default_factory=dict)
     joints: tuple[str, ...] | None = None
     locked: dict[str, Number] = Field(default_factory=dict)
+    groups: dict[str, GroupEntry] = Field(default_factory=dict)
+    drive: DriveEntry | None = None
     capsules: dict[str, tuple[CapsuleEntry, ...]] = Field(default_factory=dict)
     self_collision: tuple[tuple[str, str], ...] | None = None

@@ -61,6 +61,7 @@ class ObstacleEntry(Pose):
     motion: tuple[Keyframe, ...] = ()
     person: Annotated[bool, Field(strict=True)] = False
     hidden: Annotated[bool, Field(strict=True)] = False
+    tool: str = ""
 
     @field_validator("motion")
     @classmethod
@@ -87,6 +88,28 @@ class ObstacleEntry(Pose):
         return build(self.radius, self.length, self.position, self.orientation).weighing(self.mass)
 
 
+class SuspendedEntry(Schema):
+    """A load whose centre hangs on a `rope` of so many metres, or of a joint's value.
+
+    Attributes:
+        max_angle, settled: Radians: the most that a plan swings it, and the least that is no rest.
+        damping: The share of the critical damping.
+    """
+
+    shape: Literal["sphere", "capsule", "cylinder", "box"]
+    radius: Extent = 0.0
+    length: Extent = 0.0
+    size: Size = (0.0, 0.0, 0.0)
+    mass: Annotated[NonNegative, Field(le=1e6)] = 0.0
+    rope: Annotated[
+        Annotated[Number, Field(ge=0.05, le=100), Tag("<metres>")] | Annotated[str, Tag("<joint>")],
+        Discriminator(lambda value: "<joint>" if isinstance(value, str) else "<metres>"),
+    ]
+    max_angle: Annotated[Number, Field(ge=0.01, le=0.7)] = 0.26
+    settled: Annotated[Number, Field(ge=1e-3, le=0.7)] = 0.012
+    damping: Annotated[NonNegative, Field(le=0.5)] = 0.0
+
+
 class ToolEntry(Schema):
     position: Position
     orientation: Orientation | None = None
@@ -96,6 +119,8 @@ class _Manner(Schema):
     speed: NonNegative = 0.0
     blend: Extent = 0.0
     touch: Annotated[tuple[str, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)] = ()
+    group: str = ""
+    also: tuple["GoalEntry", ...] = Field((), max_length=16)
 
 
 class ToolStep(ToolEntry, _Manner):
@@ -106,10 +131,17 @@ class ToolStep(ToolEntry, _Manner):
     free_turn: Annotated[bool, Field(strict=True)] = False
     velocity: tuple[Number, ...] | None = None
     duration: NonNegative = 0.0
+    tool: str = ""
 
 
 class JointStep(_Manner):
     joints: tuple[Number, ...]
+
+
+GoalEntry = Annotated[
+    Annotated[ToolStep, Tag("<tool>")] | Annotated[JointStep, Tag("<joint keys>")],
+    Discriminator(lambda value: "<joint keys>" if isinstance(value, dict) and "joints" in value else "<tool>"),
+]
 
 
 class Fingers(Schema):
@@ -118,6 +150,7 @@ class Fingers(Schema):
 
 class Attach(Schema):
     attach: str
+    tool: str = ""
 
 
 class Detach(Schema):
@@ -195,6 +228,7 @@ class ScenarioFile(Schema):
     timeout: Annotated[Positive, Field(le=1e6)] = 60.0
     obstacles: tuple[ObstacleEntry, ...] = Field((), max_length=MAX_OBSTACLES)
     held: tuple[ObstacleEntry, ...] = Field((), max_length=100)
+    suspended: SuspendedEntry | None = None
     cameras: tuple[Camera, ...] = Field((), max_length=8)
     regions: Regions | None = None
     events: tuple[Event, ...] = Field((), max_length=10_000)

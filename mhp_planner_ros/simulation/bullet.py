@@ -16,9 +16,12 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import InputError, MhpError
 from mhp_planner_ros.geometry.poses import quaternion
 from mhp_planner_ros.geometry.shapes import Shape
+from mhp_planner_ros.perception.swing import LOAD, ROPE
+from mhp_planner_ros.robot.drive import CHASSIS
 from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.robot.rope import ROPE_RADIUS
 from mhp_planner_ros.robot.tree import leader, locked_value
-from mhp_planner_ros.simulation.own_pairs import OwnPairs
+from mhp_planner_ros.simulation.judging.own_pairs import OwnPairs
 from mhp_planner_ros.simulation.solids import create_body
 
 
@@ -47,6 +50,7 @@ _INERTIAL = (
     '<inertial><mass value="0.001"/><inertia ixx="1" iyy="1" izz="1" ixy="0" ixz="0" iyz="0"/></inertial>'
 )
 _MESH_REACH = 2.0  # metres, over the root of a mesh's number of triangles
+_TREAD = 0.02  # metres, which cover the margins of PyBullet's bounding boxes too
 _LIGHTER = 0.3
 _FORCE = 1e9  # the driver's own controller holds any velocity
 
@@ -100,7 +104,13 @@ class Bullet:
         self._lighten(infos)
         moved = {index for index, gearing in zip(self._driven, self._gearing) if gearing.any()}
         self._own = OwnPairs(client, self._arm, moved, self._links, robot)
-        self._moving = self._own.moving
+        self._moving, self._chassis, self._floor = self._own.moving, set[int](), -np.inf
+        if robot.drive is not None:  # its wheels stand on the floor
+            self._chassis = {
+                self._links[name] for name, link in robot.tree.links.items() if link.body == CHASSIS
+            }
+            solid = self._chassis & set(self._moving)
+            self._floor = min((client.getAABB(self._arm, link)[0][2] for link in solid), default=0.0) + _TREAD
         for index in self._driven:  # or PyBullet's end stops would hide a joint that overruns its range
             client.changeDynamics(self._arm, index, jointLowerLimit=-_FORCE, jointUpperLimit=_FORCE)
         self._bodies: dict[str, tuple[int, Shape]] = {}
@@ -132,7 +142,7 @@ class Bullet:
         self.client.stepSimulation()
         q = self._q = np.array([state[0] for state in self.client.getJointStates(self._arm, self._planned)])
         for name, shape in self._held.items():
-            self._put(name, shape.moved(self._robot.pose(q)))
+            self._put(name, self._robot.carried(shape, q))
         return q
 
     def set_fingers(self, values: Mapping[str, float]) -> None:
@@ -141,9 +151,9 @@ class Bullet:
             if source in values:
                 self.client.resetJointState(self._arm, index, multiplier * values[source] + offset, 0.0)
 
-    def gripper(self) -> set[str]:
-        """The names of the links that move with the tool, its fingers among them, and of what it holds."""
-        return {*self._own.carried_with(self._links[self._robot.tool]), *self._held}
+    def gripper(self, tool: str = "") -> set[str]:
+        """The names of the links that move with a tool, its fingers among them, and of what is held."""
+        return {*self._own.carried_with(self._links[tool or self._robot.tool]), *self._held}
 
     def place(self, name: str, shape: Shape) -> None:
         """Add an obstacle, move one, or put down a held object."""
@@ -164,7 +174,9 @@ class Bullet:
         self._held[name], self._box_table = shape, None
         if self._boxes.pop(name, None) and shape.surface is not None:
             self._delete(name)
-        self._own.hold(name, self._put(name, shape.moved(self._robot.pose(q))), self._links[self._robot.tool])
+        self._own.hold(
+            name, self._put(name, self._robot.carried(shape, q)), self._links[shape.link or self._robot.tool]
+        )
 
     def touches(self, reach: float) -> Iterator[Touch]:
         """What is within `reach` of the moving links and the held objects."""
@@ -180,10 +192,20 @@ class Bullet:
             apart = np.maximum(boxes[:, :, 0] - self._box_table[:, 1], self._box_table[:, 0] - boxes[:, :, 1])
             for row, column in np.argwhere(apart.max(axis=2) < reach):
                 other = names[column]
+                if (
+                    body == self._arm
+                    and links[row] in self._chassis
+                    and self._box_table[column, 1, 2] < self._floor
+                ):
+                    continue
                 solid = self._bodies[other][0]
                 points = client.getClosestPoints(body, solid, self._reach_for(other, reach), links[row])
                 for point in sorted(points, key=lambda each: each[8])[:1]:
-                    link = self._links[self._robot.tool] if body in held else links[row]
+                    link = (
+                        self._links[self._held[held[body]].link or self._robot.tool]
+                        if body in held
+                        else links[row]
+                    )
                     if point[8] < 0:
                         point = (
                             *point[:8],
@@ -191,10 +213,30 @@ class Bullet:
                         )
                     yield self._touch(held.get(body) or self._link_names[link], other, link, point)
 
+    def load_touches(self, load: Shape, pivot: Array, velocity: Array, reach: float) -> Iterator[Touch]:
+        """What is within `reach` of a suspended load, and what its rope goes through."""
+        client, body, speed = self.client, self._put(LOAD, load), float(np.linalg.norm(velocity))
+        hook = set(self._own.carried_with(self._links[self._robot.tool]))
+        for point in client.getClosestPoints(body, self._arm, 0.0):
+            if self._link_names[point[4]] not in hook:
+                yield Touch(LOAD, self._link_names[point[4]], point[8], speed)
+        self._put_rope(pivot, load.position)
+        for name in self._boxes:
+            for ours, within in ((LOAD, self._reach_for(name, reach)), (ROPE, 0.0)):
+                for point in client.getClosestPoints(self._bodies[ours][0], self._bodies[name][0], within):
+                    yield Touch(ours, name, point[8], -float(velocity @ point[7]))
+
     def self_touches(self) -> Iterator[Touch]:
         """The links that overlap each other or a held object."""
         for link, other, distance in self._own.overlaps():
             yield Touch(link, other, distance, 0.0)
+
+    def _put_rope(self, pivot: Array, load: Array) -> None:
+        """A body cannot change its size, so a hoist's rope is made anew every centimetre."""
+        rope = Shape.between(pivot, load, ROPE_RADIUS / 2)
+        if ROPE in self._bodies and abs(self._bodies[ROPE][1].half[2] - rope.half[2]) > 0.005:
+            self._delete(ROPE)
+        self._put(ROPE, rope)
 
     def _hold_still(self) -> None:
         """Bullet's motors are solved by iteration, whose remainder would let a stopped arm creep."""

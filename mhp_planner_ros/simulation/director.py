@@ -6,12 +6,13 @@ from typing import Protocol
 from mhp_planner_ros.cell.goals import GoalEnd, Outcome
 from mhp_planner_ros.cell.report import Report
 from mhp_planner_ros.geometry.shapes import Shape
-from mhp_planner_ros.motion.goal import Goal, goals_in
+from mhp_planner_ros.motion.goal import Goal
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.records.record import Record
 from mhp_planner_ros.records.recorder import Recorder
 from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.settings.scenario_file import Attach, Detach, Fingers
+from mhp_planner_ros.simulation.judging.judge import touched
 from mhp_planner_ros.simulation.simulator import Simulator
 
 _GIVE_UP = 12.0  # seconds of standstill, with nothing left that could move, that end a run
@@ -93,7 +94,7 @@ class Director:
             self._simulator.scenario_time,
             report._replace(status=self.status),
             self._simulator.moved,
-            self._simulator.held,
+            self._simulator.carried(),
         )
         end = self._end = self._end or report.goals.end_of(self._goal_id)
         if end is None or (end.outcome != Outcome.REFUSED and self._simulator.driver.velocity.any()):
@@ -148,7 +149,7 @@ class Director:
     def _go_on(self) -> None:
         for step in self._scenario.steps[self.index :]:
             if isinstance(step, Attach):
-                self._simulator.attach(step.attach)
+                self._simulator.attach(step.attach, step.tool)
                 self._operator.attach(step.attach, self._simulator.held[step.attach])
             elif isinstance(step, Detach):
                 self._simulator.detach(step.detach)
@@ -159,7 +160,7 @@ class Director:
                 return
             else:
                 goal, self._steps = self._scenario.goal_at(self.index)
-                self._simulator.judge.allow([name for each in goals_in(goal) for name in each.touch])
+                self._simulator.judge.allow(*touched(self._scenario.robot, goal))
                 self._goal_id = self._operator.send_goal(goal)
                 return
             self.index += 1

@@ -11,6 +11,7 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.execution.output import Command
 from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.robot.drive import turned
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.settings.parameters import SimulatorSettings
 from mhp_planner_ros.simulation.controllers import PositionController, TrajectoryController
@@ -45,6 +46,7 @@ class Driver:
         robot: Robot | None = None,
     ) -> None:
         """It plays the controller of one `output.mode`. Those that take positions need the `robot`."""
+        self._drive = robot and robot.drive
         self._wrapping = robot.continuous * settings.wrapped if robot else 0
         kind = {"position": PositionController, "trajectory": TrajectoryController}.get(mode)
         self._controller, self.servo = kind() if kind else None, Servo(robot.max_velocity if robot else np.inf)
@@ -99,7 +101,11 @@ class Driver:
         scaling = self.scaling(scenario_time) / 100
         self.share = self._active * ("blocked" not in self._events) * scaling
         if self._controller is None:
-            wanted = self._swapped(self._mean_command(time, period) * self.share)
+            command = self._mean_command(time, period)
+            wanted = self._swapped(command * self.share)
+            if self._drive is not None:  # its own controller knows nothing of the arm's slider or program
+                twist = self._drive.twist(command[:3], 0.0) * self._active * ("blocked" not in self._events)
+                wanted[:3] = turned(twist, q[2] + twist[2] * period / 2)
         else:
             while self._unread and self._unread[0][0] < time + 1e-9:
                 _, message, stamp = self._unread.popleft()

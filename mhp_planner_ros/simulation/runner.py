@@ -5,11 +5,12 @@ from collections.abc import Callable
 
 from mhp_planner_ros.cell.closed_loop import ClosedLoop
 from mhp_planner_ros.cell.report import Report
-from mhp_planner_ros.cell.warm_up import warm_up
+from mhp_planner_ros.cell.warm_up import warm_up, warm_up_for
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.motion.goal import Goal
 from mhp_planner_ros.motion.status import Status
+from mhp_planner_ros.perception.frames import WORLD
 from mhp_planner_ros.perception.obstacles import Key
 from mhp_planner_ros.perception.stamps import Stamp
 from mhp_planner_ros.planning.stopwatch import Clock, WallClock, WorkClock
@@ -40,6 +41,7 @@ class Runner:
         if clock not in _CLOCKS:
             raise InputError(f"clock: should be {' or '.join(_CLOCKS)}, not {clock!r}")
         warm_up(scenario.parameters)
+        warm_up_for(scenario.robot)
         self.scenario, self.loop = scenario, ClosedLoop(scenario, seed, _CLOCKS[clock]())
         self.simulator = Simulator(scenario, 0.0, seed)
         self.director = Director(scenario, self.simulator, self)
@@ -91,6 +93,8 @@ class Runner:
             planning.health.hear(_TRACKER, time, stamp.offset)
             for name, shape in shapes.items():
                 planning.obstacles.observe(name, shape, stamp)
+        if (load := self.simulator.seen_load()) is not None:
+            planning.measure_load(load, WORLD, Stamp(time))
         if photograph := self.simulator.photograph():
             self.loop.add_image(
                 photograph.depth, photograph.lens, Stamp.of(photograph.stamp, time), photograph.frame
@@ -125,7 +129,7 @@ class Runner:
 
     def attach(self, name: str, shape: Shape) -> None:
         """See `Operator`."""
-        self.loop.planning.held.attach(Key.named(name), self.scenario.robot.tool, [shape])
+        self.loop.planning.held.attach(Key.named(name), shape.link or self.scenario.robot.tool, [shape])
 
     def detach(self, name: str) -> None:
         """See `Operator`."""

@@ -11,16 +11,19 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.geometry.poses import inverse
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.perception.cloud.depth import Lens, depth_points
+from mhp_planner_ros.perception.swing import hung_shapes
 from mhp_planner_ros.robot.fingers import finger_joints
 from mhp_planner_ros.robot.tree import locked_value
 from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.simulation.bullet import Bullet
 from mhp_planner_ros.simulation.camera import DepthCamera
 from mhp_planner_ros.simulation.driver import Driver
-from mhp_planner_ros.simulation.judge import Judge
+from mhp_planner_ros.simulation.judging.judge import Judge
+from mhp_planner_ros.simulation.pendulum import Pendulum
 from mhp_planner_ros.simulation.schedule import Schedule
 
 _SENSOR_PERIOD = 0.031  # seconds between observations of the movers
+_LOAD_STEPS = 4  # periods between those of a suspended load
 _STROKE = 0.2  # seconds that a finger takes at least for its whole range
 _JOLT = 0.2  # seconds in which the robot has followed a change of its speed scaling
 
@@ -55,7 +58,13 @@ class Simulator:
         self._scenario, self._settings = scenario, scenario.parameters.simulator
         self.period, self.time, self.began = 1 / self._settings.rate, time, math.inf
         self.bullet = Bullet(scenario.robot, scenario.start, self.period, window)
-        self.events, self.judge = Schedule(scenario.events), Judge(scenario, self.bullet, self.period)
+        self.pendulum = scenario.robot.suspended and Pendulum(
+            scenario.robot, scenario.start, self._settings.rope_error
+        )
+        self.events, self.judge = (
+            Schedule(scenario.events),
+            Judge(scenario, self.bullet, self.period, self.pendulum),
+        )
         robot, mode = scenario.robot, scenario.parameters.output.mode
         self.driver = Driver(robot.joint_names, self._settings, self.events, mode, robot)
         self.q = self.measured = scenario.start
@@ -99,6 +108,8 @@ class Simulator:
         self.q = self.bullet.step(velocity)
         self.measured = self.q + self._settings.noise * self._rng.normal(size=len(self.q))
         self.time += self.period
+        if self.pendulum is not None:
+            self.pendulum.step(self.q, self.period)
         self._move_obstacles()
         if self.finger_goals:
             self._move_fingers()
@@ -114,6 +125,24 @@ class Simulator:
         if self._settings.wrapped:
             q = q - self._scenario.robot.continuous * math.tau * np.round(q / math.tau)
         return self.time - self.events.value("joint_clock"), q
+
+    def seen_load(self) -> Array | None:
+        """Where a sensor sees the suspended load now, if there is one and it is its turn."""
+        if (
+            self.pendulum is None
+            or not self._settings.sees_load
+            or round(self.time / self.period) % _LOAD_STEPS
+        ):
+            return None
+        return self.pendulum.position + self._settings.obstacle_noise * self._rng.normal(size=3)
+
+    def carried(self) -> dict[str, Shape]:
+        """For drawing: what is held, and what hangs."""
+        return (
+            self.held | hung_shapes(self._scenario.robot, self.q, self.pendulum.position)
+            if self.pendulum
+            else self.held
+        )
 
     def observations(self) -> list[tuple[float, dict[str, Shape]]]:
         """What the tracker has delivered since the last call: each stamp, and the movers that it saw."""
@@ -150,17 +179,17 @@ class Simulator:
             del self.moved[name]
             self.bullet.remove(name)
 
-    def attach(self, name: str) -> None:
-        """Fix an obstacle to the tool, as it lies."""
+    def attach(self, name: str, tool: str = "") -> None:
+        """Fix an obstacle to a tool, as it lies."""
         shape = self.moved.pop(name, None) or self._scenario.obstacles[name]
-        self.held[name] = shape.moved(inverse(self._scenario.robot.pose(self.q)))
+        self.held[name] = replace(shape.moved(inverse(self._scenario.robot.pose(self.q, tool))), link=tool)
         self.bullet.hold(name, self.held[name], self.q)
 
     def detach(self, name: str) -> None:
         """Leave a held object where it is, as an obstacle."""
-        self.moved[name] = self.held.pop(name).moved(self._scenario.robot.pose(self.q))
+        self.moved[name] = self._scenario.robot.carried(held := self.held.pop(name), self.q)
         self.bullet.place(name, self.moved[name])
-        self.judge.let_go(name)
+        self.judge.let_go(name, held.link)
 
     def _move_obstacles(self, everything: bool = False) -> None:
         for mover in self._scenario.movers:

@@ -12,8 +12,8 @@ from mhp_planner_ros.cli.main import main
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.files.locations import share_folder
 from mhp_planner_ros.geometry.poses import quaternion, rotation_vector
-from mhp_planner_ros.robot.fitting import standoff
-from mhp_planner_ros.robot.meshes import Solid, load_meshes
+from mhp_planner_ros.robot.surface.fitting import standoff
+from mhp_planner_ros.robot.surface.meshes import Solid, load_meshes
 from mhp_planner_ros.robot.urdf import Mesh, read_urdf
 
 BULLET = Path(pybullet_data.getDataPath())

@@ -13,8 +13,8 @@ from mhp_planner_ros import Scene, load_robot
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.files.locations import share_folder
 from mhp_planner_ros.records.record import Record
-from mhp_planner_ros.robot.fitting import standoff
-from mhp_planner_ros.robot.meshes import Solid, load_meshes
+from mhp_planner_ros.robot.surface.fitting import standoff
+from mhp_planner_ros.robot.surface.meshes import Solid, load_meshes
 from mhp_planner_ros.robot.urdf import read_urdf
 from mhp_planner_ros.simulation.bullet import Bullet
 

@@ -77,7 +77,7 @@ class Stage:
         for surface, colour in solids:
             canvas.draw(surface, colour)
         for entry in frame.held.values():
-            canvas.draw(Surface.of(entry.shape()).moved(self._robot.pose(q)), PURPLE)
+            canvas.draw(Surface.of(self._robot.carried(entry.shape(), q)), PURPLE)
         self._draw_intent(canvas, frame)
         self._draw_obstacles(canvas, frame)
         return canvas.image()

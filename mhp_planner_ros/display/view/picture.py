@@ -12,6 +12,7 @@ from mhp_planner_ros.display.figures.style import BLUE, GREEN, ORANGE, PURPLE, S
 from mhp_planner_ros.display.view.bodies import Arm, Look, Solids
 from mhp_planner_ros.display.view.snapshot import Snapshot
 from mhp_planner_ros.geometry.shapes import Shape
+from mhp_planner_ros.robot.drive import BASE_JOINTS
 from mhp_planner_ros.robot.robot import Robot
 
 #: Everything that is drawn beside the arm, as the key names it.
@@ -34,6 +35,7 @@ _THICKNESS = {"plan": 0.018, "candidates": 0.007, "guide path": 0.009}  # metres
 _AMBIENT = 1.3
 _POINT_SIZE = 0.007  # metres
 _GRID_HEIGHT = 0.002  # metres: just above a floor at zero
+_LEAST_DRIVEN = 1.5  # metres that are shown round a mobile base
 _REACH_SAMPLES = 100
 _SAME_POSE = 0.05  # radians within which a ghost would only stain the arm or the other ghost
 _CAMERA_ASIDE, _CAMERA_ELEVATION = math.radians(-140), math.radians(24)  # from where the arm points
@@ -52,13 +54,16 @@ class Picture:
         self._base, self._framed = robot.T_world_root[:3, 3], False
         self._shapes: Mapping[str, Shape] = {}
         samples = robot.sample(np.random.default_rng(0), _REACH_SAMPLES)
+        self._drives = robot.joint_names[:3] == BASE_JOINTS
+        samples[:, :2] *= not self._drives
         self.reach = max(math.dist(robot.pose(q)[:3, 3], self._base) for q in samples)
+        self.reach = max(self.reach, _LEAST_DRIVEN * self._drives)
         scene = server.scene
         scene.reset()
         scene.configure_default_lights(cast_shadow=False)  # shadows and reflections are slow without a GPU
         scene.configure_environment_map(None)
         scene.add_light_ambient("/light", intensity=_AMBIENT)
-        side, (x, y, _) = 2 * math.ceil(self.reach), self._base
+        side, (x, y, _) = 2 * math.ceil(robot.upper[0] if self._drives else self.reach), self._base
         scene.add_grid("/grid", side, side, section_color=(190, 194, 200), position=(x, y, _GRID_HEIGHT))
         self._arm = Arm(scene, "/arm", robot)
         self._goal, self._subgoal = (Arm(scene, f"/{key}", robot, LOOKS[key]) for key in ("goal", "sub-goal"))
@@ -70,14 +75,16 @@ class Picture:
 
     def show(self, snapshot: Snapshot) -> None:
         """Draw one instant. The first also places the camera."""
-        q, preview, T_world_tool = snapshot.q, snapshot.preview, self._robot.pose(snapshot.q)
+        q, preview = snapshot.q, snapshot.preview
         if not self._framed:
             self._frame([q, preview.goal] if len(preview.goal) else [q])
         with self._server.atomic():
             self._arm.show(q, preview.fingers)
             self._goal.show(_unless_at(preview.goal, q))
             self._subgoal.show(_unless_at(_unless_at(preview.subgoal, preview.goal), q))
-            held = {name: (shape.moved(T_world_tool), LOOKS["held"]) for name, shape in snapshot.held.items()}
+            held = {
+                name: (self._robot.carried(shape, q), LOOKS["held"]) for name, shape in snapshot.held.items()
+            }
             self._held.show(held)
             if snapshot.obstacles is not self._shapes:
                 self._show_obstacles(snapshot)
@@ -117,9 +124,12 @@ class Picture:
         tool = np.mean([self._robot.pose(q)[:3, 3] for q in poses], axis=0)
         x, y, _ = tool - self._base
         azimuth, centre = math.atan2(y, x) + _CAMERA_ASIDE, (tool + self._base) / 2 + (0, 0, self.reach / 5)
+        reach = self.reach
+        if self._drives:  # at the middle of its way
+            centre, reach = tool, reach + math.dist(poses[0][:2], poses[-1][:2]) / 3
         direction = np.array([math.cos(azimuth), math.sin(azimuth), math.tan(_CAMERA_ELEVATION)])
         camera, self._framed = self._server.initial_camera, True
-        camera.position = centre + direction * _CAMERA_DISTANCE * self.reach * math.cos(_CAMERA_ELEVATION)
+        camera.position = centre + direction * _CAMERA_DISTANCE * reach * math.cos(_CAMERA_ELEVATION)
         camera.look_at, camera.fov = centre, _CAMERA_FOV
 
 

@@ -105,9 +105,9 @@ class CloudGrid:
 
     def hold(self, held: Mapping[str, Shape], q: Array) -> bool:
         """Say what the tool carries, in its frame. What is new, picked up at `q`, takes its points along."""
-        T_world_tool, before, reach = self._robot.pose(q), self._count(), self._reach()
-        picked = [shape.moved(T_world_tool) for name, shape in held.items() if name not in self._held]
-        load = (Part(self._robot.tool, shape) for shape in held.values())
+        before, reach = self._count(), self._reach()
+        picked = [self._robot.carried(shape, q) for name, shape in held.items() if name not in self._held]
+        load = (Part(shape.link or self._robot.tool, shape) for shape in held.values())
         self._robot, self._held = replace(self._robot, parts=(*self._own, *load)), dict(held)
         has_grown = self._grow()
         if picked:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -11,8 +12,10 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.constraints.checker import violation_at
 from mhp_planner_ros.errors import GoalError, InputError
+from mhp_planner_ros.geometry.poses import inverse
 from mhp_planner_ros.motion.goal import (
     Goal,
+    JointGoal,
     Miss,
     PathGoal,
     ToolGoal,
@@ -20,11 +23,14 @@ from mhp_planner_ros.motion.goal import (
     goals_in,
     short_way,
 )
+from mhp_planner_ros.motion.selection import with_values
 from mhp_planner_ros.planning import stopwatch
+from mhp_planner_ros.planning.goals.together import Together
 from mhp_planner_ros.robot.audit import empty_ranges
 from mhp_planner_ros.robot.inverse_kinematics import REACHED, nearest_poses, nearest_turn, solve_ik, tool_states
 from mhp_planner_ros.robot.model import ArmModel
 from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.robot.tree import ancestry
 from mhp_planner_ros.settings.parameters import Parameters
 
 _SEEDS, _ROUNDS = 96, 12  # a further round only if none has found anything
@@ -34,6 +40,7 @@ _NEAR_MISSES = 24  # seeds that are refined where none meets the pose exactly
 _ENOUGH = 0.95  # the share of a goal's tolerance that a solution may use up
 _WIDEST = 0.9  # the same, where poses are drawn within it
 _DISTINCT = 0.3  # radians between solutions
+_FAR = 1.0  # metres
 _SAME_BRANCH = 0.5  # radians that a solution may move when its goal does
 
 
@@ -53,10 +60,12 @@ def configurations_for(
     No further round of inverse kinematics begins after `seconds`.
     """
     check_goals([goal := goals_in(goal)[0]])
+    if goal.also:
+        return _solutions_together(goal, robot, checker, q, rng, stopwatch.now() + seconds)
     if isinstance(goal, ToolGoal):
         return _tool_solutions(goal, robot, checker, q, previous, rng, stopwatch.now() + seconds)
     try:
-        joints = np.clip(robot.checked(goal.joints), robot.lower, robot.upper)
+        joints = np.clip(robot.checked(with_values(robot, goal, q)), robot.lower, robot.upper)
         joints = np.where(short_way(robot, parameters), nearest_turn(checker.arm, joints, q), joints)
     except InputError as error:
         raise GoalError(str(error)) from None
@@ -86,8 +95,11 @@ def waypoints_for(goal: PathGoal, robot: Robot, checker: Checker, q: Array) -> A
 def what_blocks(robot: Robot, checker: Checker, q: Array) -> tuple[str, str]:
     """What is nearest to its margin at `q`, in words; and the obstacle's name if it is one."""
     if violation := violation_at(checker, q):
-        return violation.words(robot.joint_names), ""
-    body, column, distance = checker.nearest(q)
+        obstacle = checker.scene.names[violation.obstacle] if violation.obstacle >= 0 else ""
+        return violation.words(robot.joint_names) + f" '{obstacle}'" * bool(obstacle), obstacle
+    body, column, distance = checker.nearest(q, _FAR)
+    if distance >= _FAR:
+        return "nothing is near, but no way was found", ""
     obstacle = checker.scene.names[column - checker.first_obstacle] if column >= checker.first_obstacle else ""
     other = f"'{obstacle}'" if obstacle else robot.body_name(column)
     how = f"is {distance * 1000:.1f} mm from" if distance > 0 else "overlaps"
@@ -131,23 +143,16 @@ def _tool_solutions(
     for followed in () if previous is None else solve(previous[None])[0]:
         if np.linalg.norm(followed - previous) < _SAME_BRANCH and checker.is_free(followed):
             return followed[None]
-    half, colliding, misses = _SEEDS // 2, None, []
-    for _ in range(_ROUNDS):
-        spread = np.linspace(0, 1.5, half)[:, None] * rng.normal(size=(half, len(q)))
-        solutions, best = solve(np.vstack([np.clip(q + spread, arm.lower, arm.upper), robot.sample(rng, half)]))
+    colliding, misses = None, []
+    for number in range(_ROUNDS):
+        solutions, best = solve(_seeds(robot, [arm.tool_body], [goal], q, number, rng))
         stopwatch.charge(_ROUND_COST)
         if (goal.tolerance or goal.angle_tolerance) and not any(map(checker.is_free, solutions)):
             seeds = solutions[rng.integers(len(solutions), size=_SEEDS)] if len(solutions) else best[None]
             solutions = np.vstack([solutions, _within_tolerance(goal, arm, seeds, rng)])
-        solutions = nearest_turn(arm, solutions, q)
-        solutions = solutions[np.argsort(np.linalg.norm(solutions - q, axis=1))]
-        chosen: list[Array] = []
-        for solution in solutions:
-            distinct = all(np.linalg.norm(solution - other) > _DISTINCT for other in chosen)
-            if distinct and len(chosen) < _MAX_SOLUTIONS and checker.is_free(solution):
-                chosen.append(solution)
-        if chosen:
-            return np.array(chosen)
+        solutions, chosen = _sifted(solutions, checker, q)
+        if len(chosen):
+            return chosen
         colliding = solutions[0] if colliding is None and len(solutions) else colliding
         misses.append(goal.miss(robot.pose(best)))
         if stopwatch.now() > deadline:
@@ -155,6 +160,63 @@ def _tool_solutions(
     if colliding is not None:
         raise collision_error("in every way to put the tool there; in the nearest", robot, checker, colliding)
     raise _unreachable(goal, robot, min(misses, key=lambda miss: miss.share))
+
+
+def _solutions_together(
+    goal: ToolGoal | JointGoal,
+    robot: Robot,
+    checker: Checker,
+    q: Array,
+    rng: np.random.Generator,
+    deadline: float,
+) -> Array:
+    goals, colliding = (goal, *goal.also), None
+    together = Together(goals, robot, checker, q)
+    for number in range(_ROUNDS):
+        solutions, chosen = _sifted(
+            together.solve(_seeds(robot, together.bodies, goals, q, number, rng))[0], checker, q
+        )
+        stopwatch.charge(_ROUND_COST * len(goals))
+        if len(chosen):
+            return chosen
+        colliding = solutions[0] if colliding is None and len(solutions) else colliding
+        if stopwatch.now() > deadline and number > 0:
+            break
+    if colliding is not None:
+        raise collision_error("in every way to reach them together; in the nearest", robot, checker, colliding)
+    raise GoalError("unreachable: no joint values put all tools there at once", cause="unreachable")
+
+
+def _seeds(
+    robot: Robot,
+    tools: list[int],
+    goals: Sequence[ToolGoal | JointGoal],
+    q: Array,
+    number: int,
+    rng: np.random.Generator,
+) -> Array:
+    """Half near `q`, and half anywhere. In the first rounds, joints that move none of the tools stay."""
+    half, bodies = _SEEDS // 2, robot.model.bodies
+    spread = np.linspace(0, 1.5, half)[:, None] * rng.normal(size=(half, len(q)))
+    seeds = np.vstack([q + spread, robot.sample(rng, half)])
+    if robot.drive is not None and (places := [each.position for each in goals if isinstance(each, ToolGoal)]):
+        target = inverse(robot.T_world_root) @ np.append(np.mean(np.array(places, float), axis=0), 1)
+        seeds[half:, :2] = target[:2] + 0.7 * rng.normal(size=(half, 2))
+    moves = np.isin(
+        np.arange(len(q)), [bodies["joint"][each] for tool in tools for each in ancestry(bodies, tool)]
+    )
+    return np.clip(np.where((moves | (number > 1)) & robot.model.is_free, seeds, q), robot.lower, robot.upper)
+
+
+def _sifted(solutions: Array, checker: Checker, q: Array) -> tuple[Array, Array]:
+    """All, nearest to `q` first; and a few distinct ones of them that are free."""
+    solutions = nearest_turn(checker.arm, solutions, q)
+    solutions, chosen = solutions[np.argsort(np.linalg.norm(solutions - q, axis=1))], list[Array]()
+    for solution in solutions:
+        distinct = all(np.linalg.norm(solution - other) > _DISTINCT for other in chosen)
+        if distinct and len(chosen) < _MAX_SOLUTIONS and checker.is_free(solution):
+            chosen.append(solution)
+    return solutions, np.array(chosen)
 
 
 def _within_tolerance(goal: ToolGoal, arm: ArmModel, seeds: Array, rng: np.random.Generator) -> Array:

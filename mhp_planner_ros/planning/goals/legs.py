@@ -107,7 +107,7 @@ def _fixed_leg(goal: ToolGoal, cell: Cell, q: Array, left: Collection[str]) -> L
     curve, names = Curve.to(goal, robot.pose(q)), touched_by(goal.touch, robot, scene)
     if max(curve.length, math.hypot(*curve.turn)) < NEGLIGIBLE:
         return Leg(goal, q[None], needed(names, robot, scene, q[None], clearance))
-    shares, points = traced(robot, curve, q, goal.orientation is not None or len(q) >= 6)
+    shares, points = traced(robot, curve, q, goal.orientation is not None or robot.model.is_free.sum() >= 6)
     path, touch = SmoothPath(points), needed(names, robot, scene, points, clearance)
     checker = cell.fixed(united([touch, leaving(matching(left, robot, scene), robot, scene, q, clearance)]))
     margins = checker.margins_from(q)

@@ -14,6 +14,7 @@ from mhp_planner_ros.motion.goal import (
     goals_in,
 )
 from mhp_planner_ros.motion.status import State, Status
+from mhp_planner_ros.planning.band.navigator import BandNavigator, needs_band
 from mhp_planner_ros.planning.goals.cell import Cell
 from mhp_planner_ros.planning.goals.configurations import waypoints_for
 from mhp_planner_ros.planning.goals.itinerary import Itinerary, Stage
@@ -26,6 +27,7 @@ from mhp_planner_ros.planning.paths.follower import LOST
 from mhp_planner_ros.planning.paths.navigator import PathNavigator
 
 _TOOL_TOLERANCE = 0.001  # radians on every joint, which keeps the tool of a large arm within 5 mm
+_BASE_TOLERANCE = 0.003  # the same where a base moves
 _IK_TIME = {False: 0.16, True: 0.027}  # seconds for further rounds, at rest and under way
 _LEAD = 0.25  # seconds by which the solver aims ahead of a goal that moves
 _MOST_LEFT = 64
@@ -52,6 +54,7 @@ class Mission:
         self._news: Leg | None = None  # a goal whose time has yet to be taken
         self._touch: Touch = {}
         self._leaving: Touch = {}
+        self._plain: type[Navigator] = Navigator  # what finds this robot's free ways
         self._left: list[str] = []  # what the gripper has touched or held, and may still be close to
 
     @property
@@ -82,14 +85,14 @@ class Mission:
                 self._take_one(goals[0], cell, q, under_way, is_same)
             else:
                 self._begin(cell, q, Itinerary(goals, cell, q, self._left), None, {})
-                self._change(Navigator).set_goals(q[None])
+                self._change(self._plain).set_goals(q[None])
         self._given = goal
 
     def cancel(self) -> None:
         """Forget the goal."""
         self._given = self._itinerary = self._stage = self._stated = self._news = self.drift = None
         self._stream.clear()
-        self._change(Navigator).clear()
+        self._change(self._plain).clear()
 
     def let_go(self, names: list[str]) -> None:
         """The tool no longer holds these."""
@@ -106,7 +109,7 @@ class Mission:
         if isinstance(navigator := self.navigator, PathNavigator) and navigator.gives_up and self._stage:
             self._itinerary.go_round(navigator.leg)
             self._stage = None
-            self._change(Navigator).set_goals(navigator.goal[None])
+            self._change(self._plain).set_goals(navigator.goal[None])
         if self._stage is None:
             stage = self._itinerary.next_stage(cell, q, time, self.navigator, self._leaving) if rests else None
             if stage is None:
@@ -125,7 +128,7 @@ class Mission:
         self._itinerary.done += len(self._stage.legs)
         if not self._itinerary.is_over:
             self._begin(cell, q, self._itinerary, None, {})
-            self._change(Navigator).set_goals(q[None])
+            self._change(self._plain).set_goals(q[None])
         return self._itinerary.is_over
 
     def _take_one(
@@ -138,6 +141,7 @@ class Mission:
         self._head_for(leg._replace(ends=leg.ends[:1]) if moves else leg, cell)
 
     def _begin(self, cell: Cell, q: Array, itinerary: Itinerary | None, news: Leg | None, touch: Touch) -> None:
+        self._plain = BandNavigator if needs_band(cell.robot.model) else Navigator
         names = matching([*self._left, *self._touch], cell.robot, cell.scene)
         self._leaving = leaving(names, cell.robot, cell.scene, q, cell.parameters.clearance)
         self._left, self._touch, self.speed = list(self._leaving), touch, 0.0
@@ -157,11 +161,11 @@ class Mission:
 
     def _head_for(self, leg: Leg, cell: Cell) -> None:
         self.tolerance, self.speed = _tolerance(leg, cell), leg.goal.speed
-        self._change(Navigator).set_goals(leg.ends)
+        self._change(self._plain).set_goals(leg.ends)
 
     def _change(self, kind: type[Kind]) -> Kind:
         """A plain navigator is kept, since it keeps the path to a goal that has only moved."""
-        if kind is not Navigator or type(self.navigator) is not Navigator:
+        if kind is not self._plain or type(self.navigator) is not kind:
             self.navigator = self.navigator.successor(kind)
         assert isinstance(self.navigator, kind)
         return self.navigator
@@ -172,7 +176,7 @@ class Mission:
             if isinstance(goal, ToolGoal) and goal.velocity is not None:
                 self._stated = StatedMotion(goal, cell.robot.model, leg.ends[0], stamp)
                 self._stream.clear()
-            elif cell.parameters.feed_forward:
+            elif cell.parameters.feed_forward and self._plain is Navigator:
                 self._stream.add(stamp, now, leg.ends[0])
         motion, had_drift = self._stated or self._stream, self.drift is not None
         self.drift = motion.state(now, time, self.navigator.limits)
@@ -198,10 +202,12 @@ class Mission:
 def _tolerance(leg: Leg, cell: Cell) -> float:
     """The joints', such that the tool is within its goal's."""
     tolerance, goal = cell.parameters.goal_tolerance, leg.goal
-    if leg.touch:
+    if leg.touch or any(isinstance(each, ToolGoal) for each in goal.also):
         tolerance = min(tolerance, _TOOL_TOLERANCE)
     if not isinstance(goal, ToolGoal):
         return tolerance
+    if cell.robot.drive is not None and cell.robot.model.is_free[0]:
+        return min(tolerance, _BASE_TOLERANCE)
     left = 1 - max(goal.miss(cell.robot.pose(each)).share for each in leg.ends)
     scale = min(goal.allowed[0] / TOOL_DISTANCE, goal.allowed[1] / TOOL_ANGLE)
     return min(tolerance, _TOOL_TOLERANCE * min(max(2 * left, 0.05) * scale, 1))

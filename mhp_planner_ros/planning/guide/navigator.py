@@ -47,6 +47,8 @@ class Navigator:
     eagerness = (1.0, 3.0)
     #: Whether the arm may leave the path to make way.
     may_be_left = True
+    #: The share of the tolerance within which it stops.
+    settled = 0.5
 
     def __init__(
         self, parameters: Parameters, limits: Limits, guide: Worker[GuideTask, GuideResult] | None, seed: int
@@ -128,6 +130,13 @@ class Navigator:
         """So many configurations along the whole path, for drawing; none if there is none."""
         path = self.subgoal and self.subgoal.path
         return path.at(np.linspace(0, path.length, count)) if path else self._goals[:0]
+
+    def alternatives(self) -> list[Array]:
+        """Configurations along each other way that it has in mind, for drawing."""
+        return []
+
+    def observe_load(self, checker: Checker, q: Array, swings: Array | None) -> None:
+        """Told in each cycle how a suspended load swings, if there is one."""
 
     def targets(self, limits: Limits, velocity: Array, spline: Spline) -> Array:
         """What to pull the knots to, for an arm with this `velocity` at full speed scaling. It needs a path."""

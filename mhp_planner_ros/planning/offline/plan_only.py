@@ -8,7 +8,10 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.constraints.active import load_constraints
 from mhp_planner_ros.errors import GoalError, InputError
 from mhp_planner_ros.motion.goal import Goal, Pace
+from mhp_planner_ros.motion.selection import selections
 from mhp_planner_ros.motion.trajectory import Trajectory, path_length
+from mhp_planner_ros.planning.band.navigator import needs_band
+from mhp_planner_ros.planning.equipment import Equipment
 from mhp_planner_ros.planning.goals.configurations import configurations_for
 from mhp_planner_ros.planning.guide.task import Guide, GuideTask
 from mhp_planner_ros.planning.offline.easing import eased
@@ -45,7 +48,10 @@ def search_for(planner: Planner, goal: Goal, start: Array, pace: Pace) -> GuideT
     except InputError as error:
         raise GoalError(f"at the start, {error}", cause="start") from None
     parameters = planner.parameters.updated({"guide.method": "prm_star", "guide.time": _ROUND})
-    robot = planner.robot.kept_upright(start, parameters.limits.tilt)
+    selection = next(selections(planner.bare, goal, start))
+    robot = Equipment(planner.robot).selected(selection, start, parameters.limits.tilt, False)
+    if needs_band(robot.model):
+        raise GoalError("a motion of a base, or with a load on a rope, can only be planned as it is executed")
     still = Surroundings(robot.model, parameters, planner.surroundings.everything.scene).still
     goals = configurations_for(goal, robot, parameters, still, start, None, np.random.default_rng(0), _IK_TIME)
     limits = pace.applied(planner.limits).scaled(1.0, pace.acceleration)

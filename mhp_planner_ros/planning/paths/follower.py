@@ -1,17 +1,15 @@
 """Each cycle's motion along a path that the arm never leaves. Only its speed answers to what is round it."""
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
-from mhp_planner_ros.constraints.constraint import Constraint
-from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.path import Path
 from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.planning.guide.own_motion import Rules
 from mhp_planner_ros.planning.horizon.problem import Problem
 from mhp_planner_ros.planning.paths.smooth_path import SmoothPath
 from mhp_planner_ros.planning.paths.timing import LEVELS, Grid, Profile, timed
@@ -28,15 +26,6 @@ _SAME = 2e-3  # the share of the limits by which it may differ in velocity and a
 _SHORT_OF = 0.05  # radians before a blocked place at which the arm waits, at least
 _RESTLESS = 0.02  # radians by which that place may move on without a new timing
 _AHEAD = 1.0  # seconds of a plan, beyond the time to brake
-
-
-class Rules(NamedTuple):
-    """What holds for a timing: the planned `limits` at full speed `scaling`, and the constraints."""
-
-    limits: Limits
-    scaling: float
-    loads: Sequence[Constraint]
-    near_movers: Sequence[Constraint]
 
 
 class _Timing(NamedTuple):

@@ -8,23 +8,24 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.constraints.active import tool_speed
 from mhp_planner_ros.motion.trajectory import Trajectory
-from mhp_planner_ros.planning.guide.navigator import SPACING, Navigator
+from mhp_planner_ros.planning.guide.navigator import SPACING
+from mhp_planner_ros.planning.guide.own_motion import OwnMotion, Rules
 from mhp_planner_ros.planning.horizon.problem import Problem
 from mhp_planner_ros.planning.paths.chain import Chain
-from mhp_planner_ros.planning.paths.follower import PathFollower, Rules
+from mhp_planner_ros.planning.paths.follower import PathFollower
 from mhp_planner_ros.robot.model import ArmModel
 
 _AT_END = 0.02  # radians
 
 
-class PathNavigator(Navigator):
+class PathNavigator(OwnMotion):
     """It asks no guide, and needs no solver.
 
     Attributes:
         gives_up: Whether the arm is held up on a leg that it may leave, to go round as for any goal.
     """
 
-    may_be_left = False
+    seed = "tool path"
 
     def follow(self, arm: ArmModel, chain: Chain) -> None:
         """From the chain's start; or, if it is the one under way, from where the arm is."""
@@ -75,7 +76,7 @@ class PathNavigator(Navigator):
         return False
 
     def motion(self, problem: Problem, rules: Rules) -> Trajectory | None:
-        """For this cycle; None if the arm has to brake."""
+        """See `OwnMotion`."""
         follower, chain = self.follower, self.chain
         end = follower.short_of_block(self._parameters.clearance.reach)
         if follower.blocked < math.inf and chain.is_free[leg := chain.leg_at(follower.blocked)]:

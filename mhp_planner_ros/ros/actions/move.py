@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from mhp_planner_ros.cell.orders import Order
-from mhp_planner_ros.cell.targets import JointTarget, Manner, PoseTarget, SequenceTarget
+from mhp_planner_ros.cell.targets import JointTarget, Manner, PoseTarget, SequenceTarget, TargetSet
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.motion.goal import Pace
 from mhp_planner_ros.ros.actions.server import Ending, Progress
@@ -33,7 +33,10 @@ def _target(goal: Any, manner: Manner) -> JointTarget | PoseTarget:
         path=goal.path or "free",
         via=_xyz(goal.via) if goal.path == "arc" or any(_xyz(goal.via)) else (),
         touch=tuple(goal.touch),
-        **{key: getattr(goal, key) for key in ("speed", "tolerance", "angle_tolerance", "free_turn")},
+        **{
+            key: getattr(goal, key)
+            for key in ("speed", "tolerance", "angle_tolerance", "free_turn", "group", "tool")
+        },
     )
     target = joint_target(goal.joints) if has_joints else pose_target(header, pose.position, pose.orientation)
     return target._replace(manner=manner)
@@ -51,7 +54,8 @@ class MoveDoor:
         twist = (*_xyz(goal.velocity.linear), *_xyz(goal.velocity.angular))
         last = _target(goal, Manner(velocity=twist if any(twist) else (), duration=goal.duration * any(twist)))
         before = [_target(each, Manner(blend=each.blend)) for each in goal.waypoints]
-        target = SequenceTarget((*before, last)) if before else last
+        end = TargetSet((last, *(_target(each, Manner()) for each in goal.also))) if goal.also else last
+        target = SequenceTarget((*before, end)) if before else end
         return Order(
             target, Pace(factor(goal.speed_factor, "speed_factor")), goal.timeout or math.inf, goal.keep
         )

@@ -10,6 +10,7 @@ from unique_identifier_msgs.msg import UUID
 
 from mhp_planner_ros.cell.goal_watch import Result
 from mhp_planner_ros.cell.targets import Manner
+from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.motion.goal import Goal, JointGoal, ToolGoal, goals_in
 from mhp_planner_ros.ros.messages.goals import goal_message
 
@@ -48,7 +49,9 @@ class MoveClient:
         else:
             *before, last = goals_in(target)
             goal.waypoints = [_filled(self._waypoint(blend=float(each.blend)), each, joints) for each in before]
-            _filled(goal, last, joints)
+            if any(each.also for each in before):
+                raise InputError("over ROS, only the last goal of a sequence can have `also`")
+            _filled(goal, last, joints).also = [_filled(self._waypoint(), each, joints) for each in last.also]
             if velocity := Manner.of(last).velocity:
                 linear, angular, goal.duration = (
                     goal.velocity.linear,
@@ -75,6 +78,7 @@ def _filled(message: Any, goal: ToolGoal | JointGoal, joints: Sequence[str]) -> 
     manner = Manner.of(goal)
     setattr(message, "pose" if isinstance(goal, ToolGoal) else "joints", goal_message(goal, joints))
     message.path, message.touch, message.free_turn = manner.path, list(manner.touch), bool(manner.free_turn)
+    message.group, message.tool = manner.group, manner.tool
     message.via.x, message.via.y, message.via.z = manner.via or (0.0, 0.0, 0.0)
     for key in ("speed", "tolerance", "angle_tolerance"):
         setattr(message, key, float(getattr(manner, key)))

@@ -33,6 +33,8 @@ def pose_target(
 
 def goal_message(goal: Goal | Mapping[str, float], joints: Sequence[str]) -> JointState | PoseStamped:
     """`joints` names the values of a plain list."""
+    if isinstance(goal, JointGoal) and goal.group:
+        return JointState(position=_numbers(goal.joints, np.size(goal.joints), "goal"))
     goal = goal.joints if isinstance(goal, JointGoal) else goal
     if not isinstance(goal, ToolGoal):
         names, values = (list(goal), list(goal.values())) if isinstance(goal, Mapping) else (list(joints), goal)
@@ -50,7 +52,7 @@ def fits_a_topic(goal: Goal | Mapping[str, float]) -> bool:
     if isinstance(goal, Mapping):
         return True
     goals = goals_in(goal)
-    return len(goals) == 1 and Manner.of(goals[0])._replace(blend=0.0) == Manner()
+    return len(goals) == 1 and not goals[0].also and Manner.of(goals[0])._replace(blend=0.0) == Manner()
 
 
 def _time(header: Any, arrived: float | None) -> float:

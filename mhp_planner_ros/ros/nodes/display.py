@@ -12,7 +12,7 @@ from mhp_planner_ros.cell.report import Preview, Report, SceneUpdate
 from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.geometry.shapes import Core, Shape, unpack
 from mhp_planner_ros.perception.frames import WORLD
-from mhp_planner_ros.robot.visuals import read_visuals
+from mhp_planner_ros.robot.surface.visuals import read_visuals
 from mhp_planner_ros.ros.messages.marker_shapes import CAPSULE, shape_marker
 from mhp_planner_ros.ros.messages.poses import pose_message
 from mhp_planner_ros.ros.process.loop import LoopNode, run
@@ -81,7 +81,7 @@ class DisplayNode(LoopNode):
         robot, scene = self._robot, update.scene
         yield from self._robot_markers(q)
         yield from _solids("capsules", robot.shapes(q))
-        yield from _solids("held", (shape.moved(robot.pose(q)) for shape in unpack(update.held)))
+        yield from _solids("held", (robot.carried(shape, q) for shape in update.held.by_name().values()))
         yield from _solids("obstacles", unpack(scene.shapes[: min(scene.fixed_count, _MAX_OBSTACLES)]))
         yield from _solids("movers", unpack(scene.shapes[scene.fixed_count :][:_MAX_OBSTACLES]))
         for namespace, traces in (

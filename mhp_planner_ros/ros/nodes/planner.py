@@ -6,7 +6,7 @@ from std_srvs.srv import Trigger
 from trajectory_msgs.msg import JointTrajectory
 
 from mhp_planner_ros.cell.planning_loop import PlanningLoop
-from mhp_planner_ros.cell.warm_up import warm_up, warm_up_guide
+from mhp_planner_ros.cell.warm_up import warm_up, warm_up_for, warm_up_guide
 from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.motion.trajectory import Trajectory
@@ -45,6 +45,7 @@ class PlannerNode(LoopNode):
         if parameters.guide.method == "library":
             check_library(scenario)
         warm_up(parameters.updated({"guide.method": "none", "limits.tilt": 1}))  # a tilt may be set later
+        warm_up_for(robot)
         warm_up_guide(parameters.guide.method)  # for the guide node, which then finds the kernels in the cache
         self.period, self._started = 1 / parameters.rate, clock.now()
         self._workers = Workers(self)
@@ -57,7 +58,7 @@ class PlannerNode(LoopNode):
         for name, shape in still.items():
             self._loop.obstacles.observe(name, shape, self._started)
         for name, shape in scenario.held.items():  # as markers, so that `held` can let go of them
-            self._loop.held.attach(Key("", name, "0"), robot.tool, [shape])
+            self._loop.held.attach(Key("", name, "0"), shape.link or robot.tool, [shape])
         self._sensors, self._streamer = (
             SensorTopics(self, self._loop),
             Receiver[StreamerState](self, STREAMER_STATE),

@@ -18,14 +18,16 @@ from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.motion.goal import Goal, goals_in
 from mhp_planner_ros.motion.limits import Limits
-from mhp_planner_ros.ros.graph import JOINT_STATES
+from mhp_planner_ros.ros.graph import JOINT_STATES, ODOM
 from mhp_planner_ros.ros.messages.goals import fits_a_topic
 from mhp_planner_ros.ros.messages.headers import stamp_message
 from mhp_planner_ros.ros.messages.marker_shapes import shape_marker
+from mhp_planner_ros.ros.messages.odometry import odometry_type
 from mhp_planner_ros.ros.process import clock
 from mhp_planner_ros.ros.process.loop import LoopNode, run
 from mhp_planner_ros.ros.process.parameters import ParameterFollower
 from mhp_planner_ros.ros.process.settings import configure, declare
+from mhp_planner_ros.ros.topics.controller import channels_of
 from mhp_planner_ros.ros.topics.goal_sender import GoalSender
 from mhp_planner_ros.ros.topics.simulated.camera_publisher import CameraPublisher
 from mhp_planner_ros.ros.topics.simulated.driver_commands import DriverCommands
@@ -64,11 +66,14 @@ class SimulatorNode(LoopNode):
         if self.uses_sim_time:
             clock.lead()
         self._driver, self._changes = (
-            DriverPublisher(self, self._names, self.uses_sim_time),
+            DriverPublisher(self, self._scenario.robot, self.uses_sim_time),
             ParameterFollower(self),
         )
         self._triggers = {name: self.create_client(Trigger, name) for name in ("stop", "resume", "cancel")}
-        self._commands = DriverCommands(self, self._scenario.parameters.output.mode, self._names)
+        output = self._scenario.parameters.output
+        self._commands = DriverCommands(
+            self, output.mode, self._names, channels_of(self._scenario.robot, output)
+        )
         self._reports, self._streamer = (
             Receiver[Report](self, REPORT),
             Receiver[StreamerState](self, STREAMER_STATE),
@@ -133,7 +138,9 @@ class SimulatorNode(LoopNode):
 
     def attach(self, name: str, shape: Shape) -> None:
         """See `Operator`."""
-        self._held.publish(MarkerArray(markers=[shape_marker(shape, name, frame=self._scenario.robot.tool)]))
+        self._held.publish(
+            MarkerArray(markers=[shape_marker(shape, name, frame=shape.link or self._scenario.robot.tool)])
+        )
 
     def detach(self, name: str) -> None:
         """See `Operator`."""
@@ -144,11 +151,15 @@ class SimulatorNode(LoopNode):
         self._triggers[service].call_async(Trigger.Request())
 
     def _refuse_real_arm(self) -> None:
-        states = Inbox(self, JointState, JOINT_STATES, qos(1, reliable=False))
+        topics = [(JointState, JOINT_STATES)] + (
+            [(odometry_type(), ODOM)] if self._scenario.robot.drive else []
+        )
+        inboxes = [Inbox(self, kind, topic, qos(1, reliable=False)) for kind, topic in topics]
         time.sleep(_LISTEN)
-        if states.take():
-            raise MhpError(f"{states.topic} {_TAKEN}")
-        states.close()
+        for inbox in inboxes:
+            if inbox.take():
+                raise MhpError(f"{inbox.topic} {_TAKEN}")
+            inbox.close()
 
     def _marker(self, name: str, shape: Shape, seen: float) -> Marker:
         marker = shape_marker(shape, name)

@@ -4,11 +4,9 @@ import math
 import time
 
 import numpy as np
-from sensor_msgs.msg import JointState
 
 from mhp_planner_ros.cell.goals import GoalStatus
 from mhp_planner_ros.cell.report import Report
-from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.execution.output import Command, Setpoint
 from mhp_planner_ros.execution.output_modes import streamer_for
 from mhp_planner_ros.execution.ramp import STREAM_RATE, ramped
@@ -16,20 +14,19 @@ from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.perception.stamps import clock_complaint
-from mhp_planner_ros.ros.graph import JOINT_STATES, SIMULATED
+from mhp_planner_ros.ros.graph import SIMULATED
 from mhp_planner_ros.ros.messages.goal_status import goal_values
 from mhp_planner_ros.ros.messages.headers import seconds_of, stamp_of
-from mhp_planner_ros.ros.messages.joints import JointReader
 from mhp_planner_ros.ros.process import clock
 from mhp_planner_ros.ros.process.loop import LoopNode, run
 from mhp_planner_ros.ros.process.parameters import ParameterFollower
 from mhp_planner_ros.ros.process.settings import configure, declare
-from mhp_planner_ros.ros.topics.controller import Controller
+from mhp_planner_ros.ros.topics.controller import Controllers, channels_of
 from mhp_planner_ros.ros.topics.driver_status import DriverStatus
+from mhp_planner_ros.ros.topics.joint_source import JointSource
 from mhp_planner_ros.ros.topics.status_publisher import StatusPublisher
 from mhp_planner_ros.ros.topics.stop_server import StopServer
 from mhp_planner_ros.ros.transport.channel import Receiver, Sender
-from mhp_planner_ros.ros.transport.inbox import Inbox, qos
 from mhp_planner_ros.ros.transport.internal import REPORT
 from mhp_planner_ros.ros.transport.streamer_state import STREAMER_STATE, TAKEOVER, WATCHING, Watching
 
@@ -58,11 +55,13 @@ class StreamerNode(LoopNode):
         self._joints, self._mode = robot.joint_names, parameters.output.mode
         self._streamer = streamer_for(Limits.of(robot, parameters.limits), parameters, robot)
         self._streamer.compile()
-        self._reader = JointReader(self._joints, scenario.parameters.driver.prefix)
-        self._states = Inbox(self, JointState, JOINT_STATES, qos(20, reliable=False))
+        self._source, self._channels = (
+            JointSource(self, robot, parameters.driver.prefix),
+            channels_of(robot, parameters.output),
+        )
         self._driver = DriverStatus(self)
         self._reports, self._takeovers = Receiver[Report](self, REPORT), Receiver[StreamerState](self, TAKEOVER)
-        self._controller, self._changes = Controller(self, self._mode), ParameterFollower(self)
+        self._controller, self._changes = Controllers(self, self._mode, self._channels), ParameterFollower(self)
         self._own_state = Sender(self, STREAMER_STATE)
         self._refusal, self._refused_at, self._foreign_at = GoalStatus().refusal, -math.inf, -math.inf
         self._notes: dict[str, str] = {}
@@ -88,10 +87,12 @@ class StreamerNode(LoopNode):
         self._stops.serve(streamer.latch, now, "the streamer is shutting down" * self.done)
         self._send(streamer.tick(now), now)
         state = streamer.state(now)
-        self._own_state.send(state._replace(prefix=self._reader.prefix or "", simulated=self._simulated))
+        self._own_state.send(
+            state._replace(prefix=self._source.prefix or "", simulated=self._simulated, channels=self._channels)
+        )
         self._announce(now)
         self._changes.take()  # only for `ros2 param get`: the limits come with each commitment
-        if not streamer.velocity.any() and self._reader.prefix is not None:
+        if not streamer.velocity.any() and self._source.prefix is not None:
             self._controller.check_joints(streamer.conditions, self._names(), now)
 
     def finish(self) -> None:
@@ -107,18 +108,22 @@ class StreamerNode(LoopNode):
             velocity, zeros = streamer.velocity, 0
             while zeros < _LAST_ZEROS:  # with no position, a controller that takes those is left to stop
                 velocity = ramped(velocity, np.zeros_like(velocity), limits.acceleration * self.period)
-                self._send(
-                    streamer.output.command(Setpoint(clock.now(), None, velocity, None, limits)), clock.now()
+                command = streamer.output.command(
+                    Setpoint(clock.now(), None, velocity, None, limits, streamer.scaling)
                 )
+                self._send(command, clock.now())
                 state = StreamerState(
                     None, velocity, limits.acceleration, simulated=self._simulated, mode=self._mode
+                )
+                state = state._replace(
+                    command=command if isinstance(command, np.ndarray) else None, channels=self._channels
                 )
                 self._own_state.send(state)
                 zeros += not velocity.any()
                 time.sleep(self.period)
 
     def _names(self) -> list[str]:
-        return [(self._reader.prefix or "") + joint for joint in self._joints]
+        return [(self._source.prefix or "") + joint for joint in self._joints]
 
     def _send(self, command: Command | None, now: float) -> None:
         if self._streamer.estimator is not None or not self._simulated:
@@ -126,27 +131,18 @@ class StreamerNode(LoopNode):
 
     def _measure(self, now: float) -> None:
         latch = self._streamer.latch
-        for arrived, message in self._states.take_received():
-            try:
-                q = self._reader.read(message)
-                latch.report("joint names", "")
-            except InputError as error:
-                latch.report("joint names", str(error))
-                continue
-            self._streamer.fingers.measure(now, self._reader.others(message, self._streamer.fingers.names))
-            if q is not None and self._simulated != (message.header.frame_id == SIMULATED):
+        for arrived, header, q in self._source.take(self._streamer, now):
+            if self._simulated != (header.frame_id == SIMULATED):
                 self._foreign_at = now
-            elif q is not None:
-                self._controller.note_delay(arrived - clock.our_time(seconds_of(message.header.stamp)))
-                stamp = stamp_of(message.header, min(arrived, now))
+            else:
+                self._controller.note_delay(arrived - clock.our_time(seconds_of(header.stamp)))
+                stamp = stamp_of(header, min(arrived, now))
                 self._streamer.measure(stamp.time, q, now)
                 self._clock_warning = clock_complaint("the joint states", stamp.offset) if stamp.offset else ""
         latch.report("foreign", _FOREIGN if now < self._foreign_at + 0.5 else "")
 
     def _no_joints(self) -> Status:
-        missing = ", ".join(self._reader.missing)
-        words = f"{missing} missing on" if missing else "they are missing; is the driver up? None has come on"
-        return Status(State.IDLE, f"waiting for joint states: {words} {self._states.topic}")
+        return Status(State.IDLE, f"waiting for joint states: {self._source.awaited}")
 
     def _announce(self, now: float) -> None:
         streamer = self._streamer

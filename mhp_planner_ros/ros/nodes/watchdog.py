@@ -39,8 +39,8 @@ class WatchdogNode(LoopNode):
         """Brake, if the streamer has fallen silent."""
         for state in self._streamer.take():
             self._watchdog.hear(now, state)
-        if self._commands is None and self._watchdog.commands:
-            self._commands = CommandPublisher(self)
+        if self._commands is None and self._watchdog.last and self._watchdog.commands:
+            self._commands = CommandPublisher(self, self._watchdog.last.channels)
         if self.ticks % _SIGN_TICKS == 0 and self.is_ready():
             self._signs.send(Watching(now))
         if (velocity := self._watchdog.tick(now)) is not None:

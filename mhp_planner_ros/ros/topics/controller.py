@@ -9,8 +9,10 @@ from rclpy.node import Node
 from trajectory_msgs.msg import JointTrajectory
 
 from mhp_planner_ros.execution.output import Command
+from mhp_planner_ros.execution.watchdog import Channel
 from mhp_planner_ros.motion.trajectory import Trajectory
-from mhp_planner_ros.ros.graph import COMMAND_TOPICS
+from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.ros.graph import CMD_VEL, COMMAND_TOPICS
 from mhp_planner_ros.ros.messages.headers import stamp_message
 from mhp_planner_ros.ros.messages.trajectories import TrajectoryWriter
 from mhp_planner_ros.ros.process import clock
@@ -18,21 +20,61 @@ from mhp_planner_ros.ros.topics.commands import CommandPublisher
 from mhp_planner_ros.ros.transport.inbox import Inbox, qos
 from mhp_planner_ros.safety.stop_conditions import StopConditions
 from mhp_planner_ros.safety.watchdog import must_take_over
+from mhp_planner_ros.scenarios.outputs import group_outputs
+from mhp_planner_ros.settings.parameters import OutputSettings
 
 _SAME_CLOCK = 0.003  # seconds from the joint states' stamps to their arrival, at best
 _ASK_PERIOD = 1.0  # seconds
 
 
+def channels_of(robot: Robot, settings: OutputSettings) -> tuple[Channel, ...]:
+    """One for each controller."""
+    arm, groups = tuple(range(3 * bool(robot.drive), len(robot.joint_names))), group_outputs(robot, settings)
+    base = [Channel(CMD_VEL, (0, 1, 2), "stamped" if settings.stamped else "twist")] * bool(robot.drive)
+    return (
+        *base,
+        *(Channel(*each) for each in (groups or {COMMAND_TOPICS[settings.mode]: arm}).items() if each[1]),
+    )
+
+
+class Controllers:
+    """All that one command goes to. See `Controller` for the methods."""
+
+    def __init__(self, node: Node, mode: str, channels: Sequence[Channel]) -> None:
+        self._all = [(Controller(node, mode, each), list(each.columns)) for each in channels]
+        self._arms = [each for each, channel in zip(self._all, channels) if channel.kind == "joints"]
+
+    @property
+    def tells_state(self) -> bool:
+        return all(each.tells_state for each, _ in self._arms)
+
+    def note_delay(self, seconds: float) -> None:
+        for each, _ in self._arms:
+            each.note_delay(seconds)
+
+    def send(self, command: Command | None, names: Sequence[str], now: float, scaling: float) -> None:
+        for each, _ in self._all:
+            each.send(command, names, now, scaling)
+
+    def scaling(self) -> float | None:
+        """The least that any has told."""
+        return min((told for each, _ in self._arms if (told := each.scaling()) is not None), default=None)
+
+    def check_joints(self, conditions: StopConditions, names: Sequence[str], now: float) -> None:
+        for each, columns in self._arms:
+            each.check_joints(conditions, [names[index] for index in columns], now)
+
+
 class Controller:
     """Its node is taken to be the namespace of its command topic, as in ros2_control."""
 
-    def __init__(self, node: Node, mode: str) -> None:
-        self._plays_trajectories = mode == "trajectory"
-        self._name = node.resolve_topic_name(COMMAND_TOPICS[mode]).rpartition("/")[0]
+    def __init__(self, node: Node, mode: str, channel: Channel) -> None:
+        self._plays_trajectories, self._columns = mode == "trajectory", list(channel.columns)
+        self._name = node.resolve_topic_name(channel.topic).rpartition("/")[0]
         if self._plays_trajectories:
-            self._trajectories = node.create_publisher(JointTrajectory, COMMAND_TOPICS[mode], 1)
+            self._trajectories = node.create_publisher(JointTrajectory, channel.topic, 1)
         else:
-            self._values = CommandPublisher(node, mode)
+            self._values = CommandPublisher(node, [channel])
         self._states = _state_inbox(node, self._name) if self._plays_trajectories else None
         self._parameters = node.create_client(GetParameters, f"{self._name}/get_parameters")
         self._writer, self._delays = TrajectoryWriter(), deque[float](maxlen=125)
@@ -58,7 +100,8 @@ class Controller:
         A command for `now` is dropped if this process has been frozen since, for the arm has stopped by then.
         """
         if isinstance(command, Trajectory):
-            message = self._writer.message(names, command)
+            own = Trajectory(command.times, *(each.take(self._columns, axis=1) for each in command[1:]))
+            message = self._writer.message([names[index] for index in self._columns], own)
             is_our_clock = clock.is_simulated() or abs(min(self._delays, default=1.0)) < _SAME_CLOCK
             if scaling == 1 and is_our_clock:
                 message.header.stamp = stamp_message(now)
@@ -80,7 +123,7 @@ class Controller:
             for value in self._question.result().values:
                 if theirs := [name.rpartition("/")[2] for name in value.string_array_value]:
                     ours = [name.rpartition("/")[2] for name in names]
-                    conditions.check_controller(theirs, ours, self._plays_trajectories)
+                    conditions.check_controller(theirs, ours, self._plays_trajectories, self._name)
             self._question = None
         if now > self._asked + _ASK_PERIOD:
             self._asked = now

@@ -58,7 +58,7 @@ class GraphMonitor:
         if self.snapshot and before and _is_same(before, update):
             self.snapshot = self.snapshot._replace(q=q, preview=report.preview, solve_ms=solve_ms)
             return
-        scene, held = update.scene, dict(zip(update.held_names, unpack(update.held)))
+        scene, held = update.scene, update.held.by_name()
         obstacles = {name: s for name, s in zip(scene.names, unpack(scene.shapes)) if s.core != Core.FIELD}
         movers = frozenset(scene.names[scene.fixed_count :])
         self.snapshot = Snapshot(q, report.preview, obstacles, movers, held, solve_ms)
@@ -90,7 +90,7 @@ class GraphMonitor:
 
 
 def _is_same(one: SceneUpdate, other: SceneUpdate) -> bool:
-    holds_same = one.held_names == other.held_names and one.held.tobytes() == other.held.tobytes()
+    holds_same = one.held.names == other.held.names and one.held.shapes.tobytes() == other.held.shapes.tobytes()
     return (
         holds_same and one.scene.fixed_count == other.scene.fixed_count and one.scene.same_shapes(other.scene)
     )

@@ -2,6 +2,8 @@
 
 from functools import partial
 
+import numpy as np
+from geometry_msgs.msg import PointStamped
 from std_msgs.msg import String
 from visualization_msgs.msg import Marker, MarkerArray
 
@@ -15,7 +17,7 @@ from mhp_planner_ros.ros.process.loop import LoopNode
 from mhp_planner_ros.ros.topics.moveit_scene import MoveItScene
 from mhp_planner_ros.ros.transport.bulk import read_message
 from mhp_planner_ros.ros.transport.channel import Receiver
-from mhp_planner_ros.ros.transport.inbox import OpenInbox
+from mhp_planner_ros.ros.transport.inbox import Inbox, OpenInbox, qos
 from mhp_planner_ros.ros.transport.internal import FIELD, PLACEMENT, SIGHTINGS, Placement
 
 _QUEUE = 1000  # messages: none may be lost while a cycle runs
@@ -36,6 +38,7 @@ class SensorTopics:
         self._fields = Receiver[DistanceField](node, FIELD)
         self._sightings = Receiver[Sightings](node, SIGHTINGS)
         self._placements = Receiver[Placement](node, PLACEMENT)
+        self._loads = loop.planner.swing and Inbox(node, PointStamped, "load", qos(100, reliable=False))
         try:
             self._moveit: MoveItScene | None = MoveItScene(node, loop)
         except ImportError:
@@ -54,6 +57,9 @@ class SensorTopics:
                 loop.calibrate(message.data, self._descriptions.topic)
             for marker in (marker for message in self._held.take() for marker in message.markers):
                 self._queues[self._held].add(partial(apply_held_marker, loop.held, marker, now))
+        for arrived, message in self._loads.take_received() if self._loads else ():
+            point, stamp = message.point, stamp_of(message.header, arrived)
+            loop.measure_load(np.array([point.x, point.y, point.z]), message.header.frame_id, stamp)
         for index, inbox in enumerate(self._markers):
             self._take_markers(inbox, inbox.topic if index else "", now)
         loop.unread = max(queue.work() for queue in self._queues.values())

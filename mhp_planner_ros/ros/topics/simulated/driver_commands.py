@@ -1,4 +1,4 @@
-"""The commands of the three controllers, as the simulator hears them."""
+"""The commands of the controllers, as the simulator hears them."""
 
 import time
 from collections.abc import Iterator, Sequence
@@ -6,46 +6,79 @@ from typing import Any
 
 import numpy as np
 from rclpy.node import Node
-from std_msgs.msg import Float64MultiArray
 from trajectory_msgs.msg import JointTrajectory
 
 from mhp_planner_ros.execution.output import Command
+from mhp_planner_ros.execution.watchdog import Channel
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.ros.graph import COMMAND_TOPICS
 from mhp_planner_ros.ros.messages.headers import seconds_of
 from mhp_planner_ros.ros.process import clock
+from mhp_planner_ros.ros.topics.commands import KINDS
 from mhp_planner_ros.ros.transport.inbox import Inbox, qos
 
 
 class DriverCommands:
-    """Those of the controller for one `output.mode`."""
+    """Those of one `output.mode`. Several controllers' count as one command once each has had a new one."""
 
-    def __init__(self, node: Node, mode: str, joints: Sequence[str]) -> None:
-        kind = JointTrajectory if mode == "trajectory" else Float64MultiArray
-        self._node, self._joints, self._inbox = node, joints, Inbox(node, kind, COMMAND_TOPICS[mode], qos(200))
+    def __init__(self, node: Node, mode: str, joints: Sequence[str], channels: Sequence[Channel] = ()) -> None:
+        self._node, self._joints = node, joints
+        self._channels = channels or [Channel(COMMAND_TOPICS[mode], tuple(range(len(joints))))]
+        self._inboxes = [
+            Inbox(node, JointTrajectory if mode == "trajectory" else KINDS[each.kind], each.topic, qos(200))
+            for each in self._channels
+        ]
+        self._order, self._parts = (
+            np.argsort([j for each in self._channels for j in each.columns]),
+            dict[int, Command](),
+        )
 
     @property
     def has_publisher(self) -> bool:
         """Whether anyone could command the arm."""
-        return self._node.count_publishers(self._inbox.topic) > 0
+        return all(self._node.count_publishers(inbox.topic) for inbox in self._inboxes)
 
     def take(self) -> Iterator[tuple[float, Command, float | None]]:
         """The arguments of `Driver.command`. A trajectory with other joints, or with gaps, is rejected."""
-        for sent, message in self._inbox.take_timed():
-            moment = clock.now() - (time.time() - sent)
-            if isinstance(message, Float64MultiArray):
-                yield moment, np.array(message.data), None
-            elif self._is_whole(message):
-                order, points = [message.joint_names.index(joint) for joint in self._joints], message.points
-                times = np.array([seconds_of(point.time_from_start) for point in points])
-                values = np.array([(point.positions, point.velocities) for point in points])[:, :, order]
-                stamp = seconds_of(message.header.stamp)
-                yield (
-                    moment,
-                    Trajectory(times, values[:, 0], values[:, 1]),
-                    clock.our_time(stamp) if stamp else None,
-                )
+        news = [
+            (sent, index, each)
+            for index, inbox in enumerate(self._inboxes)
+            for sent, each in inbox.take_timed()
+        ]
+        for sent, index, message in sorted(news, key=lambda each: each[0]):
+            if (part := self._read(self._channels[index], message)) is not None:
+                self._parts[index] = part
+            if len(self._parts) == len(self._channels) and (command := self._joined()) is not None:
+                stamp = seconds_of(message.header.stamp) if isinstance(command, Trajectory) else 0.0
+                yield clock.now() - (time.time() - sent), command, clock.our_time(stamp) if stamp else None
 
-    def _is_whole(self, message: Any) -> bool:
-        lengths = {len(values) for point in message.points for values in (point.positions, point.velocities)}
-        return sorted(message.joint_names) == sorted(self._joints) and lengths == {len(self._joints)}
+    def _read(self, channel: Channel, message: Any) -> Command | None:
+        if channel.kind != "joints":
+            twist = message.twist if channel.kind == "stamped" else message
+            return np.array([twist.linear.x, twist.linear.y, twist.angular.z])
+        if not isinstance(message, JointTrajectory):
+            return np.array(message.data)
+        joints, points = [self._joints[index] for index in channel.columns], message.points
+        lengths = {len(values) for point in points for values in (point.positions, point.velocities)}
+        if sorted(message.joint_names) != sorted(joints) or lengths != {len(joints)}:
+            return None
+        order = [message.joint_names.index(joint) for joint in joints]
+        values = np.array([(point.positions, point.velocities) for point in points])[:, :, order]
+        return Trajectory(
+            np.array([seconds_of(point.time_from_start) for point in points]), values[:, 0], values[:, 1]
+        )
+
+    def _joined(self) -> Command | None:
+        """None, if the parts are trajectories of different periods."""
+        parts: list[Any] = [self._parts[index] for index in range(len(self._parts))]
+        if isinstance(parts[0], Trajectory) and not all(
+            np.array_equal(each.times, parts[0].times) for each in parts
+        ):
+            return None
+        self._parts = {}
+        if isinstance(parts[0], Trajectory):
+            return Trajectory(
+                parts[0].times, *(np.hstack([each[i] for each in parts])[:, self._order] for i in (1, 2))
+            )
+        values = np.concatenate(parts)
+        return values[self._order] if len(values) == len(self._order) else values

@@ -1,25 +1,32 @@
 """The UR driver's topics, as the simulator speaks them."""
 
-from collections.abc import Sequence
-
-import numpy as np
+from geometry_msgs.msg import Point, PointStamped
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Bool, Float64
 
-from mhp_planner_ros.ros.graph import CLOCK, JOINT_STATES, PROGRAM_RUNNING, SIMULATED, SPEED_SCALING
+from mhp_planner_ros.perception.frames import WORLD
+from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.ros.graph import CLOCK, JOINT_STATES, ODOM, PROGRAM_RUNNING, SIMULATED, SPEED_SCALING
 from mhp_planner_ros.ros.messages.headers import stamp_message
+from mhp_planner_ros.ros.messages.odometry import odometry_message, odometry_type
 from mhp_planner_ros.ros.transport.inbox import qos
 from mhp_planner_ros.simulation.simulator import Simulator
+
+_ODOMETRY_STEPS = 3  # so it comes about as seldom as a real base's
 
 
 class DriverPublisher:
     """It leaves out the safety mode, whose message type few systems have."""
 
-    def __init__(self, node: Node, joints: Sequence[str], with_clock: bool = False) -> None:
+    def __init__(self, node: Node, robot: Robot, with_clock: bool = False) -> None:
         self._clock = node.create_publisher(Clock, CLOCK, qos(1, reliable=False)) if with_clock else None
-        self._names, self._order = sorted(joints), np.argsort(joints)  # the driver's order is alphabetical
+        joints, self._drive = robot.joint_names[3 * bool(robot.drive) :], robot.drive
+        self._names = sorted(joints)  # the driver's order is alphabetical
+        self._order = [robot.joint_names.index(name) for name in self._names]
+        self._odometry = node.create_publisher(odometry_type(), ODOM, 10) if robot.drive else None
+        self._load = node.create_publisher(PointStamped, "load", 10) if robot.suspended else None
         self._states = node.create_publisher(JointState, JOINT_STATES, 10)
         self._scaling = node.create_publisher(Float64, SPEED_SCALING, 10)
         self._running = node.create_publisher(Bool, PROGRAM_RUNNING, qos(1, latched=True))
@@ -35,6 +42,20 @@ class DriverPublisher:
                 message.velocity.extend([0.0] * len(simulator.fingers))
             message.header.stamp, message.header.frame_id = stamp_message(state[0]), SIMULATED
             self._states.publish(message)
+            if (
+                self._odometry
+                and self._drive
+                and round(simulator.time / simulator.period) % _ODOMETRY_STEPS == 0
+            ):
+                odometry = odometry_message(
+                    state[1], self._drive.twist(simulator.driver.velocity, simulator.q[2])
+                )
+                odometry.header = message.header
+                self._odometry.publish(odometry)
+        if self._load is not None and (seen := simulator.seen_load()) is not None:
+            point = PointStamped(point=Point(**dict(zip("xyz", seen.tolist()))))
+            point.header.stamp, point.header.frame_id = stamp_message(simulator.time), WORLD
+            self._load.publish(point)
         scaling, running, _ = simulator.driver.news(simulator.time, simulator.scenario_time)
         if scaling is not None:
             self._scaling.publish(Float64(data=scaling))

@@ -14,7 +14,7 @@ from scipy.special import logsumexp, softmax
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.files.cache import remembered
 from mhp_planner_ros.geometry.shapes import Shape
-from mhp_planner_ros.robot.meshes import Solid, load_meshes, thinned
+from mhp_planner_ros.robot.surface.meshes import Solid, load_meshes, thinned
 from mhp_planner_ros.robot.urdf import Urdf
 
 MAX_CAPSULES = 8  # to a link

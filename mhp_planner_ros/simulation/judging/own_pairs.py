@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mhp_planner_ros.robot.robot import Robot
-from mhp_planner_ros.simulation.surfaces import Surfaces
+from mhp_planner_ros.simulation.judging.surfaces import Surfaces
 
 _SAMPLES, _APART = 40, 3  # a pair that is apart in fewer of these configurations touches by design
 

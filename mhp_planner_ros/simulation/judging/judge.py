@@ -4,11 +4,15 @@ import math
 from collections.abc import Collection
 from itertools import product
 
+from mhp_planner_ros.motion.goal import Goal, ToolGoal, goals_in
 from mhp_planner_ros.motion.limits import Limits
+from mhp_planner_ros.motion.selection import tool_of
 from mhp_planner_ros.records.record import Contact, Record
+from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.simulation.bullet import Bullet, Touch
-from mhp_planner_ros.simulation.limit_judge import LimitJudge
+from mhp_planner_ros.simulation.judging.limit_judge import LimitJudge
+from mhp_planner_ros.simulation.pendulum import Pendulum
 
 _SELF_PERIOD = 0.03  # seconds between looks at the arm's own links
 _FAR = 0.5  # metres beyond which clearance is not measured
@@ -20,7 +24,9 @@ _MAX_CONTACTS = 1000
 class Judge:
     """It shares no geometry, no choice of pairs and no distance with the planner."""
 
-    def __init__(self, scenario: Scenario, bullet: Bullet, period: float) -> None:
+    def __init__(
+        self, scenario: Scenario, bullet: Bullet, period: float, pendulum: Pendulum | None = None
+    ) -> None:
         robot = scenario.robot
         limits, servoed = (
             Limits.of(robot, scenario.parameters.limits),
@@ -30,25 +36,28 @@ class Judge:
         self.contacts: list[Contact] = []
         self.least_clearance: float | None = None
         self._bullet, self._self_checked = bullet, -math.inf
+        self._pendulum = pendulum
         self._own_touches: list[Touch] = []
         self._allowed: set[tuple[str, str]] = set()
         self._leaving: set[tuple[str, str]] = set()
         self._depth = scenario.parameters.clearance.touch
         self._touching, self._self_touching = set[tuple[str, str]](), set[tuple[str, str]]()
 
-    def allow(self, names: Collection[str]) -> None:
+    def allow(self, names: Collection[str], tool: str = "") -> None:
         """From now on the gripper and its load may touch these, and no others."""
-        self._allowed = set(product(self._bullet.gripper(), names))
+        self._allowed = set(product(self._bullet.gripper(tool), names))
         self._allowed |= {(other, link) for link, other in self._allowed}
 
-    def let_go(self, name: str) -> None:
+    def let_go(self, name: str, tool: str = "") -> None:
         """The gripper touches what it has held, until they have parted."""
-        self._leaving |= set(product(self._bullet.gripper(), [name]))
+        self._leaving |= set(product(self._bullet.gripper(tool), [name]))
 
     def look(self, time: float, held: Collection[str], moving: bool) -> None:
         """Note the contacts that begin at this time of the scenario."""
         least = _FAR if self.least_clearance is None else self.least_clearance
         touches = list(self._bullet.touches(max(least, _APART)))
+        if (load := self._pendulum) is not None:
+            touches += self._bullet.load_touches(load.shape, load.pivot, load.velocity, max(least, _APART))
         if touches:
             self.least_clearance = min(least, *(touch.distance for touch in touches))
         self._touching &= {(touch.link, touch.other) for touch in touches}
@@ -65,6 +74,7 @@ class Judge:
         """The record, with this verdict."""
         record.contacts, record.least_clearance = list(self.contacts), self.least_clearance
         record.broken_limits = self.limits.broken()
+        record.swing = self._pendulum and (self._pendulum.greatest, self._pendulum.left)
         if self.contacts and record.outcome == "reached":
             record.reason = f"but {self.contacts[0]}"
         return record
@@ -80,3 +90,9 @@ class Judge:
                 known.add((link, other))
                 if len(self.contacts) < _MAX_CONTACTS:
                     self.contacts.append(Contact(t=round(time, 4), link=link, other=other, closing=closing))
+
+
+def touched(robot: Robot, goal: Goal) -> tuple[list[str], str]:
+    """What may be touched on the way to a goal, and by which tool."""
+    tools = [tool_of(robot, each) for each in goals_in(goal) if isinstance(each, ToolGoal)]
+    return [name for each in goals_in(goal) for name in each.touch], next(iter(tools), "")

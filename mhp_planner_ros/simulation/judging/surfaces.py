@@ -66,7 +66,7 @@ class Surfaces:
         return twin
 
     def _link_triangles(self, name: str) -> int | None:
-        from mhp_planner_ros.robot.meshes import load_meshes  # slow to import
+        from mhp_planner_ros.robot.surface.meshes import load_meshes  # slow to import
 
         if not all(isinstance(e, Mesh) and self._urdf.locate(e.filename) for e in self._urdf.collisions[name]):
             return None

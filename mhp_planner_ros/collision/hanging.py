@@ -1,0 +1,96 @@
+"""What is nearest to a suspended load and its rope: an obstacle, or a link of the robot."""
+
+import math
+
+from mhp_planner_ros.arrays import Array, Record, Records
+from mhp_planner_ros.collision.contacts import Geometry, fill_contact
+from mhp_planner_ros.geometry.vectors import Triple, advance, cross, dot, norm, scale, set_axis, store, subtract
+from mhp_planner_ros.jit import compiled
+from mhp_planner_ros.robot.kinematics import add_joint_gradient
+from mhp_planner_ros.robot.rope import Rope
+
+LOAD, ROPE = 0, 1
+_WRIST = 3  # bodies, from the pivot's inwards, that the rope may pass through
+
+
+@compiled
+def hang(shapes: Records, pivot: Triple, load: Triple) -> None:
+    """Place a copy of a `Rope`'s shapes."""
+    up = subtract(pivot, load)
+    length = max(norm(up), 1e-9)
+    up = scale(up, 1 / length)
+    side = cross((0.0, 1.0, 0.0), up)
+    side = scale(side, 1 / max(norm(side), 1e-9))
+    for shape in shapes:
+        set_axis(shape, 0, side)
+        set_axis(shape, 1, cross(up, side))
+        set_axis(shape, 2, up)
+    store(shapes[LOAD].position, load)
+    store(shapes[ROPE].position, advance(load, up, length / 2))
+    shapes[ROPE].half[2], shapes[ROPE].bound = length / 2, length / 2 + shapes[ROPE].radius
+
+
+@compiled
+def nearest(
+    geometry: Geometry, rope: Rope, shape: Record, which: int, count: int, mover_margin: float, reach: float
+) -> float:
+    """The least distance from one hung shape, up to `reach`, in the geometry as it was last placed.
+
+    It looks at the robot and the first `count` obstacles, and takes movers as `mover_margin` nearer. What it
+    finds is left in the geometry's first contact.
+    """
+    least, bodies, contact = reach, geometry.bodies, geometry.contacts[0]
+    column, index, fixed = -1, -1, len(geometry.obstacles) - len(geometry.predictions)
+    for i in range(count):
+        extra = mover_margin * (i >= fixed)
+        distance = _distance(geometry, shape, geometry.obstacles[i], least + extra) - extra
+        if distance < least:
+            least, column, index = distance, len(bodies) + i, i
+    for number, body in enumerate(bodies):
+        for i in range(
+            body.first_part, body.first_part if _carries(bodies, rope, number, which) else body.last_part
+        ):
+            distance = _distance(geometry, shape, geometry.placed[i], least)
+            if distance < least:
+                least, column, index = distance, number, i
+    if column >= 0:
+        other = geometry.placed[index] if column < len(bodies) else geometry.obstacles[index]
+        fill_contact(shape, other, geometry.field, reach + mover_margin, contact)
+    contact.column = column
+    return least
+
+
+@compiled
+def fill_hanging_gradient(geometry: Geometry, rope: Rope, pivot: Triple, which: int, gradient: Array) -> None:
+    """That of the last `nearest` by the joints, for a load that keeps its place under the pivot."""
+    contact, bodies, frames = geometry.contacts[0], geometry.bodies, geometry.frames
+    gradient[:] = 0.0
+    add_joint_gradient(bodies, frames, rope.body, contact.normal, cross(pivot, contact.normal), 1.0, gradient)
+    if contact.column < len(bodies):
+        add_joint_gradient(bodies, frames, contact.column, contact.normal, contact.moment, -1.0, gradient)
+    gradient[rope.joint] -= rope.gain * (contact.normal[2] if which == LOAD else max(contact.normal[2], 0.0))
+
+
+@compiled
+def _distance(geometry: Geometry, shape: Record, other: Record, reach: float) -> float:
+    offset, reach = subtract(shape.position, other.position), max(reach, 0.0)
+    if dot(offset, offset) > (shape.bound + other.bound + reach) ** 2:
+        return math.inf
+    fill_contact(shape, other, geometry.field, reach, geometry.contacts[0])
+    return geometry.contacts[0].distance
+
+
+@compiled
+def _carries(bodies: Records, rope: Rope, number: int, which: int) -> bool:
+    """What hangs on the pivot's body is a hook or a finger, and the rope begins inside the wrist."""
+    above = number
+    while above > rope.body:
+        above = bodies[above].parent
+    if above == rope.body and (which == ROPE or number != rope.body):
+        return True
+    above = rope.body
+    for _ in range(_WRIST * (which == ROPE)):
+        if above == number and above > 0:
+            return True
+        above = max(bodies[above].parent, 0)
+    return False

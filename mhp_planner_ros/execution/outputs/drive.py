@@ -1,0 +1,21 @@
+"""For a mobile base, whose controller takes a twist in its own frame."""
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.execution.output import Setpoint
+from mhp_planner_ros.execution.ramp import PERIOD
+from mhp_planner_ros.robot.drive import Drive
+
+
+class DriveOutput:
+    """The twist in place of the first three joint velocities. The arm's speed slider slows the base too."""
+
+    def __init__(self, drive: Drive) -> None:
+        self._drive, self._yaw = drive, 0.0
+
+    def command(self, setpoint: Setpoint) -> Array:
+        """See `Output`. Without a position it goes on from its last heading."""
+        velocity = setpoint.velocity.copy()
+        velocity[:3] *= setpoint.scaling
+        turn, yaw = velocity[2] * PERIOD, self._yaw if setpoint.position is None else setpoint.position[2]
+        self._yaw = yaw + turn
+        return self._drive.twist(velocity, yaw + turn / 2)

@@ -1,0 +1,96 @@
+"""Which tool a goal is for, and which joints it leaves where they are."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.errors import GoalError
+from mhp_planner_ros.motion.goal import Goal, JointGoal, PathGoal, ToolGoal, goals_in, is_traced
+from mhp_planner_ros.robot.drive import BASE_JOINTS, CHASSIS
+from mhp_planner_ros.robot.robot import Group, Robot
+
+_FARTHER = 0.3  # metres by which a tool may lie beyond the arm's shapes
+
+
+class Selection(NamedTuple):
+    """`drives_first` says that the arm is to make up for where the base really stops."""
+
+    tool: str
+    pinned: frozenset[str] = frozenset()
+    drives_first: bool = False
+
+
+def selections(robot: Robot, goal: Goal | PathGoal, q: Array) -> Iterator[Selection]:
+    """To be tried in turn; or a GoalError. A base stands for a path, and for a pose that the arm can reach."""
+    goals = () if isinstance(goal, PathGoal) else goals_in(goal)
+    has_path = not goals or any(map(is_traced, goals)) or any(each.blend for each in goals[:-1])
+    if has_path and robot.suspended is not None:
+        raise GoalError("a load on a rope cannot follow a line, an arc, a blend, a velocity or a given path")
+    tools = {tool_of(robot, each) for each in goals if isinstance(each, ToolGoal)} or {robot.tool}
+    if len(tools) > 1:
+        raise GoalError(f"a sequence can have only one tool, but has {', '.join(sorted(tools))}")
+    parts = [part for each in goals for part in (each, *each.also)]
+    moving = {name for each in parts for name in group_of(robot, each).joints} or set(robot.joint_names)
+    chosen = Selection(tools.pop(), frozenset(robot.joint_names) - moving)
+    if robot.drive is None or BASE_JOINTS[0] not in moving:
+        yield chosen
+        return
+    standing, has_arm = (
+        chosen._replace(pinned=chosen.pinned | set(BASE_JOINTS)),
+        bool(moving - set(BASE_JOINTS)),
+    )
+    if has_path and not has_arm:
+        raise GoalError("a base cannot follow a line, an arc, a blend, a velocity or a given path")
+    is_for_arm = has_arm and all(_is_for_arm(robot, each) for each in parts)
+    if has_path or (is_for_arm and _may_reach(robot, parts, q)):
+        yield standing
+    if not has_path:
+        yield chosen._replace(drives_first=is_for_arm and len(goals) == 1)
+
+
+def group_of(robot: Robot, goal: ToolGoal | JointGoal) -> Group:
+    """Without a name, the whole robot."""
+    if goal.group and goal.group not in robot.groups:
+        known = ", ".join(robot.groups) or "none; give the robot an SRDF or `groups`"
+        raise GoalError(f"there is no group '{str(goal.group)[:200]}'; there are {known}", cause="joints")
+    return robot.groups[goal.group] if goal.group else Group(robot.joint_names, robot.tool)
+
+
+def tool_of(robot: Robot, goal: ToolGoal) -> str:
+    """A link that planned joints move."""
+    tool, links = goal.tool or group_of(robot, goal).tool, robot.tree.links
+    if goal.tool and not (tool in links and links[tool].body):
+        moving = ", ".join(name for name, link in links.items() if link.body)
+        raise GoalError(
+            f"its tool '{str(tool)[:200]}' is no link that moves; use one of {moving}", cause="link"
+        )
+    return tool
+
+
+def with_values(robot: Robot, goal: JointGoal, q: Array) -> Array:
+    """`q`, with a goal's values for the joints of its group."""
+    if not goal.group:
+        return np.array(goal.joints, float)
+    joints, values, q = (
+        group_of(robot, goal).joints,
+        np.array(goal.joints, float),
+        np.clip(q, robot.lower, robot.upper),
+    )
+    if values.shape != (len(joints),):
+        raise GoalError(
+            f"{goal.group} needs {len(joints)} values ({', '.join(joints)}), not {values.size}", cause="joints"
+        )
+    q[[robot.joint_names.index(name) for name in joints]] = values
+    return q
+
+
+def _is_for_arm(robot: Robot, goal: ToolGoal | JointGoal) -> bool:
+    return isinstance(goal, ToolGoal) and robot.tree.links[tool_of(robot, goal)].body > CHASSIS
+
+
+def _may_reach(robot: Robot, goals: list[ToolGoal | JointGoal], q: Array) -> bool:
+    chassis = robot.pose(q, robot.urdf.joints[BASE_JOINTS[-1]].child)[:2, 3]
+    places = np.array([np.asarray(each.position)[:2] for each in goals if isinstance(each, ToolGoal)])
+    return bool(np.linalg.norm(places - chassis, axis=1).max() < robot.model.levers[:, 2].max() + _FARTHER)

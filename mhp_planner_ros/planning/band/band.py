@@ -1,0 +1,67 @@
+"""A band: the control points of a quadratic B-spline, and the seconds between them."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.motion.trajectory import Trajectory
+
+FEWEST, MOST = 8, 120  # segments
+_FADING = 2.0  # seconds in which an offset at the start fades
+
+
+class Band(NamedTuple):
+    """Its first two points give the start and its velocity. Its last two are both the goal.
+
+    The differences of its points bound the velocity and the acceleration at every instant.
+    """
+
+    points: Array
+    dt: float
+
+    @staticmethod
+    def through(times: Array, positions: Array, spacing: float) -> Band:
+        """From rest to rest, roughly along configurations at rising times."""
+        count = _count(float(times[-1]), spacing)
+        at = np.pad(np.linspace(0, times[-1], count), 1, "edge")
+        return Band(np.column_stack([np.interp(at, times, each) for each in positions.T]), times[-1] / count)
+
+    @property
+    def duration(self) -> float:
+        """In seconds."""
+        return (len(self.points) - 2) * self.dt
+
+    def trajectory(self, time: float = 0.0) -> Trajectory:
+        """The motion, if it begins at `time`."""
+        points = self.points
+        times = time + self.dt * np.arange(len(points) - 1)
+        return Trajectory(times, (points[:-1] + points[1:]) / 2, np.diff(points, axis=0) / self.dt)
+
+    def rest_from(self, elapsed: float, q: Array, spacing: float) -> Band:
+        """What is left after some seconds, with points about `spacing` seconds apart, for a robot at `q`."""
+        seconds = max(self.duration - elapsed, spacing)
+        count, way = _count(seconds, spacing), self.trajectory(-elapsed)
+        dt = seconds / count
+        times = dt * (np.arange(count + 2) - 0.5)
+        positions, _, accelerations = way.states_at(times)
+        fading = np.clip(1 - times / min(_FADING, seconds - dt), 0, 1)
+        points = (
+            positions - accelerations * dt**2 / 8 + np.outer(fading**2 * (3 - 2 * fading), q - way.at(0.0)[0])
+        )
+        points[-2:] = self.points[-1]
+        return Band(points, dt)
+
+    def led_to(self, start: Array, goal: Array) -> Band:
+        """With other ends, and a share of the difference at each point between them."""
+        shares = np.pad(np.linspace(0, 1, len(self.points) - 2), 1, "edge")[:, None]
+        shares = shares**2 * (3 - 2 * shares)
+        offsets = (1 - shares) * (start - self.points[:2].mean(axis=0)) + shares * (goal - self.points[-1])
+        return Band(self.points + offsets, self.dt)
+
+
+def _count(seconds: float, spacing: float) -> int:
+    return min(max(math.ceil(seconds / spacing), FEWEST), MOST)

@@ -1,0 +1,64 @@
+"""The robot as it is now: with its load and its fingers, and as the present goal uses it."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.collision.self_pairs import holding
+from mhp_planner_ros.geometry.shapes import Shape
+from mhp_planner_ros.motion.selection import Selection
+from mhp_planner_ros.robot.fingers import have_moved, with_fingers
+from mhp_planner_ros.robot.model import PLAY
+from mhp_planner_ros.robot.robot import Robot
+
+
+class Equipment:
+    """A copy of a robot is slow, so `robot` changes only when it has to.
+
+    Attributes:
+        bare: As it was loaded, or calibrated.
+        held: By name.
+    """
+
+    def __init__(self, robot: Robot) -> None:
+        self.robot = self.bare = robot
+        self.held: dict[str, Shape] = {}
+        self._fingers: dict[str, float] = {}
+
+    def set_bare(self, robot: Robot) -> None:
+        """One with the same joints."""
+        self.bare = robot
+        self.set_held(self.held)
+
+    def set_held(self, held: Mapping[str, Shape]) -> None:
+        """See `Planner.set_held`."""
+        self.held, old = dict(held), self.robot
+        new = holding(with_fingers(self.bare, self._fingers), self.held)
+        is_plain = old.upright is new.upright and old.tool == new.tool and not old.pinned
+        self.robot = new if is_plain else replace(new, upright=old.upright, tool=old.tool, pinned=old.pinned)
+
+    def set_fingers(self, values: Mapping[str, float]) -> None:
+        """See `Planner.set_fingers`."""
+        if have_moved(self.bare, self._fingers, values):
+            self._fingers = dict(values)
+            self.set_held(self.held)
+
+    def set_tilt(self, tilt: float) -> None:
+        """The direction that is to point up stays."""
+        self.robot = replace(
+            self.robot, upright=(self.robot.upright[0], tilt) if self.robot.upright and tilt else None
+        )
+
+    def selected(self, selection: Selection, q: Array, tilt: float, under_way: bool) -> Robot:
+        """The robot for a goal that is given at `q`. One that is `under_way` keeps what is up, and its pins."""
+        robot = self.robot
+        pinned = {name: value for name, value in zip(robot.joint_names, q.tolist()) if name in selection.pinned}
+        stays = pinned.keys() == robot.pinned.keys() and (
+            under_way or all(abs(value - robot.pinned[name]) < PLAY / 2 for name, value in pinned.items())
+        )
+        if not (stays and selection.tool == robot.tool):
+            upright = robot.upright if selection.tool == robot.tool else None
+            robot = replace(
+                robot, tool=selection.tool, pinned=robot.pinned if stays else pinned, upright=upright
+            )
+        return robot if under_way and robot.upright else robot.kept_upright(q, tilt)

@@ -1,0 +1,49 @@
+"""A mobile base: three joints before the URDF's own, and how its wheels can move them."""
+
+import math
+from typing import NamedTuple
+
+from mhp_planner_ros.arrays import Array
+
+BASE_JOINTS = ("base_x", "base_y", "base_yaw")
+#: The link that stands, and the index of the body that the three joints carry.
+ODOM, CHASSIS = "odom", 3
+#: Metres above the chassis' origin up to which an obstacle is the floor.
+FLOOR = 0.005
+
+
+class Drive(NamedTuple):
+    """See `DriveEntry`. Speeds are not negative."""
+
+    kind: str
+    backward: float
+    forward: float
+    turn_rate: float
+    acceleration: float
+    turn_acceleration: float
+    turning_radius: float
+    reach: float
+
+    @property
+    def slides(self) -> bool:
+        """Whether it can move sideways."""
+        return self.kind == "omni"
+
+    def twist(self, velocity: Array, yaw: float) -> Array:
+        """Joint velocities whose first three have become the base's own: ahead, to the left, and its turn.
+
+        What its wheels cannot do is left out.
+        """
+        twist = turned(velocity, -yaw)
+        twist[1] *= self.slides
+        if self.turning_radius:
+            most = abs(twist[0]) / self.turning_radius
+            twist[2] = min(max(twist[2], -most), most)
+        return twist + 0.0
+
+
+def turned(values: Array, yaw: float) -> Array:
+    """A copy whose first two are turned about z."""
+    result, cosine, sine = values.copy(), math.cos(yaw), math.sin(yaw)
+    result[0], result[1] = cosine * values[0] - sine * values[1], sine * values[0] + cosine * values[1]
+    return result

@@ -1,0 +1,43 @@
+"""A load that hangs on a rope, as the kernels read it."""
+
+from typing import NamedTuple
+
+from mhp_planner_ros.arrays import Array, Records
+from mhp_planner_ros.geometry.shapes import Shape
+
+GRAVITY = 9.81
+#: Metres: the rope's radius, and the least length that the model takes.
+ROPE_RADIUS, SHORTEST = 0.005, 0.02
+
+
+class Suspended(NamedTuple):
+    """The rope hangs from a pivot on `link`. Its length is `length + gain * q[joint]`, to the load's centre.
+
+    Attributes:
+        load: About the origin, with the rope along z. It may spin, so it is round about that.
+        max_angle, settled, damping: See `SuspendedEntry`.
+    """
+
+    link: str
+    T_link_pivot: Array
+    joint: int
+    gain: float
+    length: float
+    load: Shape
+    max_angle: float
+    settled: float
+    damping: float
+
+
+class Rope(NamedTuple):
+    """`Suspended`, with its pivot at `point` on a `body`. `shapes` are the load's and the rope's."""
+
+    body: int
+    point: Array
+    joint: int
+    gain: float
+    length: float
+    shapes: Records
+    max_angle: float
+    settled: float
+    damping: float

@@ -1,0 +1,1 @@
+"""The links' meshes: for drawing, and for fitting capsules."""

@@ -1,0 +1,69 @@
+"""Hang a scenario's `suspended` load on its robot."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from mhp_planner_ros.errors import InputError
+from mhp_planner_ros.files.schema import validate
+from mhp_planner_ros.geometry.poses import inverse, transform
+from mhp_planner_ros.geometry.shapes import Core, Shape
+from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.robot.rope import Suspended
+from mhp_planner_ros.robot.tree import joints_to
+from mhp_planner_ros.settings.parameters import Parameters
+from mhp_planner_ros.settings.scenario_file import ObstacleEntry, SuspendedEntry
+
+
+def with_load(robot: Robot, entry: SuspendedEntry) -> Robot:
+    """Or an InputError. The rope of a hoist that moves the tool ends there; any other begins at the tool."""
+    sizes = entry.model_dump(include={"shape", "radius", "length", "size", "mass"}, exclude_unset=True)
+    load, settings = (
+        _round(validate(ObstacleEntry, sizes, "").solid()),
+        (entry.max_angle, entry.settled, entry.damping),
+    )
+    if not isinstance(entry.rope, str):
+        return replace(robot, suspended=Suspended(robot.tool, np.eye(4), 0, 0.0, entry.rope, load, *settings))
+    if entry.rope not in robot.joint_names or (hoist := robot.urdf.joints[entry.rope]).kind != "prismatic":
+        sliding = [name for name in robot.joint_names if robot.urdf.joints[name].kind == "prismatic"]
+        raise InputError(
+            f"rope: '{entry.rope}' is no planned prismatic joint; there are {', '.join(sliding) or 'none'}"
+        )
+    joint, link, T_link_pivot, gain, length = (
+        robot.joint_names.index(entry.rope),
+        robot.tool,
+        np.eye(4),
+        1.0,
+        0.0,
+    )
+    if entry.rope in (chain := joints_to(robot.urdf, robot.tool)):
+        q = np.clip(0.0, robot.lower, robot.upper)
+        q[joint], link = 0.0, hoist.parent
+        T_world_joint, tool = robot.pose(q, link) @ hoist.T_parent_joint, robot.pose(q)[:3, 3]
+        gain, length = -float((T_world_joint[:3, :3] @ hoist.axis)[2]), float(T_world_joint[2, 3] - tool[2])
+        if abs(gain) < 0.999 or chain[-1] != entry.rope:
+            raise InputError(f"rope: {entry.rope} must be vertical, and the last joint before the tool")
+        T_link_pivot = inverse(robot.pose(q, link)) @ transform(np.add(tool, (0, 0, length)))
+    if min(length + gain * hoist.lower, length + gain * hoist.upper) < 0:
+        raise InputError(f"rope: the range of {entry.rope} would take the load above where its rope hangs")
+    return replace(robot, suspended=Suspended(link, T_link_pivot, joint, gain, length, load, *settings))
+
+
+def check_parameters(robot: Robot, parameters: Parameters) -> None:
+    """Raise an InputError for those that would promise what is not kept for a rope or a drive."""
+    if robot.suspended is not None and parameters.separation.enabled:
+        raise InputError("separation.enabled: does not cover a load on a rope")
+    if robot.suspended is not None and parameters.limits.torque:
+        raise InputError("limits.torque: does not know the pull of a load on a rope")
+    if robot.drive is not None and parameters.limits.torque:
+        raise InputError("limits.torque: does not know the forces of a drive")
+    if (robot.suspended or robot.drive) and parameters.yielding.distance:
+        raise InputError("yielding.distance: is only for an arm with no drive and no rope")
+
+
+def _round(shape: Shape) -> Shape:
+    """A box may spin on its rope, so it counts as the cylinder that it sweeps."""
+    if shape.core != Core.BOX:
+        return shape
+    return Shape.cylinder(math.hypot(*shape.half[:2]) + shape.radius, 2 * (shape.half[2] + shape.radius))

@@ -1,0 +1,1 @@
+"""Contacts and limits, judged without the planner's geometry."""
