@@ -5,6 +5,7 @@ python -m benchmarks.library out/transfer.lib [SCENARIO] [--queries 1000] [--ane
 """
 
 import argparse
+import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
@@ -15,8 +16,11 @@ from typing import TypeVar
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.collision.distance import separation
 from mhp_planner_ros.errors import GoalError
+from mhp_planner_ros.geometry.shapes import pack
 from mhp_planner_ros.motion.goal import ToolGoal
+from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.planning.guide.prm_star import PrmStarGuide
 from mhp_planner_ros.planning.guide.task import GuideTask
 from mhp_planner_ros.planning.offline import library
@@ -26,13 +30,16 @@ from mhp_planner_ros.planning.offline.library.collocation import collocate, opti
 from mhp_planner_ros.planning.offline.library.pairs import SCOUTING_ROUNDS
 from mhp_planner_ros.planning.offline.library.regions import Box, configuration_near
 from mhp_planner_ros.planning.offline.library.scenarios import boxes_of, check_library, grid_ends
+from mhp_planner_ros.planning.offline.library.swinging import band_anew
 from mhp_planner_ros.planning.offline.query import Answer, Query
 from mhp_planner_ros.planning.offline.scenarios import at_start
 from mhp_planner_ros.scenarios.scenario import Scenario, load_scenario
 from mhp_planner_ros.settings.parameters import parse_assignment
+from mhp_planner_ros.simulation.pendulum import Pendulum
 
 Result = TypeVar("Result")
 
+_STEP = 0.04  # seconds
 _FINE = 3  # times the library's steps, for the time-optimal reference
 
 
@@ -51,6 +58,18 @@ def queries(scenario: Scenario, seed: int) -> Iterator[Query]:
             yield cell._replace(start=start).towards(goal)
 
 
+def is_sound(query: Query, trajectory: Trajectory) -> bool:
+    """A suspended load is swung by the simulator's pendulum, and its distances are taken anew."""
+    if fault_in_answer(query, trajectory) or (suspended := query.robot.suspended) is None:
+        return not fault_in_answer(query, trajectory)
+    pendulum, loads = Pendulum(query.robot, query.start, 0.0), []
+    for q in trajectory.sampled(np.arange(_STEP, trajectory.end + _STEP, _STEP)).positions:
+        pendulum.step(q, _STEP)
+        loads.append(pendulum.shape)
+    is_free = all(separation(load, each)[0] > 0 for load in pack(loads) for each in query.checker.scene.shapes)
+    return is_free and pendulum.greatest < 1.02 * suspended.max_angle and pendulum.left < math.radians(1)
+
+
 def clocked(function: Callable[[], Result]) -> tuple[Result, float]:
     """The result, and the CPU time in milliseconds."""
     started = process_time()
@@ -65,6 +84,12 @@ def compare(query: Query, answer: Answer) -> tuple[float, ...]:
     """
     cell, settings = (query.checker, query.limits), query.parameters.library
     guide = _ClockedGuide()
+    if query.robot.suspended is not None:  # no finer band is made, so the new one counts as time-optimal
+        band, whole_ms = clocked(lambda: band_anew(query, guide, SCOUTING_ROUNDS))
+        durations = (
+            (answer.trajectory.end, band.duration, band.duration) if band and answer.trajectory else None
+        )
+        return (whole_ms, whole_ms - guide.ms, *durations) if durations else (np.nan,) * 5
     points, whole_ms = clocked(lambda: optimise_anew(query, guide, SCOUTING_ROUNDS))
     if points is None or answer.trajectory is None:
         return (np.nan,) * 5
@@ -106,9 +131,7 @@ def main() -> None:
     compare(asked[0], library.plan(asked[0]))  # loads the kernels
 
     answers, online = zip(*(clocked(partial(library.plan, query)) for query in asked))
-    sound = np.array(
-        [bool(a.trajectory and not fault_in_answer(q, a.trajectory)) for q, a in zip(asked, answers)]
-    )
+    sound = np.array([bool(a.trajectory and is_sound(q, a.trajectory)) for q, a in zip(asked, answers)])
     at_once = sound & [answer.iterations == 1 for answer in answers]
     blocked = sum(not query.checker.is_edge_free(query.start, query.goals[0]) for query in asked)
     print(f"{scenario.name}: {len(asked)} queries, {blocked} with no straight way")

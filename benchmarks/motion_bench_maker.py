@@ -80,7 +80,7 @@ def main() -> None:
     arguments = parser.parse_args()
     rows = csv.DictReader(arguments.peer.read_text().splitlines()) if arguments.peer else []
     peer, families = {row["problem"]: float(row["seconds"]) for row in rows}, defaultdict(list)
-    config = [] if arguments.config == "default" else [read_config(arguments.config)]
+    config = [read_config(arguments.config)]
     for path in sorted(arguments.folder.glob("*.yaml")):
         try:
             scenario = load_scenario(path)

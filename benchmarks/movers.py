@@ -89,7 +89,7 @@ def _scenarios(arguments: argparse.Namespace) -> list[Scenario]:
         scenarios = list(other_placements(files, arguments.placements))
     else:
         scenarios = [load_scenario(file) for file in files]
-    config = [] if arguments.config == "default" else [read_config(arguments.config)]
+    config = [read_config(arguments.config)]
     for changes in [*config, *map(parse_assignment, arguments.set)]:
         scenarios = [scenario.updated(changes) for scenario in scenarios]
     return list(map(by_camera, scenarios)) if arguments.cameras else scenarios

@@ -9,7 +9,7 @@ from benchmarks.campaign.run import MOVED, REACHED, UNDISTURBED, run_cell
 from mhp_planner_ros import load_scenario, run_scenario
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(12), 27, 37])
 def test_a_cell_breaks_no_invariant(seed):
     result = run_cell(seed)
     assert result.failures == []

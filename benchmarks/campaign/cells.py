@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from benchmarks.campaign.arms import random_urdf
+from benchmarks.campaign.bodies import draw_body, for_groups, kind_of
 from benchmarks.campaign.events import draw_events
 from benchmarks.campaign.goals import draw_goal, forbidden_places, free_tree, make_witness
 from benchmarks.campaign.work import add_paths, with_meshes
@@ -43,15 +44,18 @@ def draw_cell(seed: int, folder: Path, robots: Sequence[str] = (), mode: str = "
 
     Without an output `mode`, the seeds take the three in turn.
     """
-    rng = np.random.default_rng(seed)
+    rng, kind = np.random.default_rng(seed), kind_of(seed)
     while True:
-        name, robot = _draw_robot(rng, folder, robots)
-        keys: Keys = {"robot": name, "base": {"position": list(_BASE)}, "keep_going": True}
+        body, robot = draw_body(kind, rng) if kind else _draw_arm(rng, folder, robots)
+        keys: Keys = body | {"keep_going": True}
         keys |= {"parameters": _draw_parameters(rng), "held": _draw_load(rng), **_draw_furniture(rng, robot)}
-        narrowing, as_loaded = _draw_narrowing(rng, robot), robot
+        has_band = bool(robot.drive or robot.suspended)
+        narrowing, as_loaded = [] if has_band else _draw_narrowing(rng, robot), robot
+        if has_band:
+            _suit_band(keys, robot)
         for event in narrowing:
             description = narrowed(robot.urdf.text, event["joints"][0], event["value"])
-            robot = robot.calibrated(parse_urdf(description, name), "")
+            robot = robot.calibrated(parse_urdf(description, "the driver"), "")
         limits = Limits.of(robot, Parameters().updated(keys["parameters"]).limits)
         pace = float(limits.velocity.min()) * keys["parameters"].get("simulator.scaling", 100) / 100
         witness = make_witness(robot, keys["obstacles"], keys["held"])
@@ -63,7 +67,7 @@ def draw_cell(seed: int, folder: Path, robots: Sequence[str] = (), mode: str = "
     keys |= {"start": rounded(tree[0]), "goals": list(goals), "timeout": round(200 + 20 * seconds)}
     movers = _draw_movers(rng, robot, tree, seconds, keys["parameters"])
     keys["obstacles"] += movers
-    is_tracked = bool(movers) and not _watch(np.random.default_rng([seed, 2]), keys, movers)
+    is_tracked = bool(movers) and (has_band or not _watch(np.random.default_rng([seed, 2]), keys, movers))
     keys["events"] = narrowing + draw_events(rng, robot.joint_names, seconds, is_tracked, bool(keys["cameras"]))
     if any(event["event"].startswith(("silent_t", "silent_c", "blind", "camera")) for event in keys["events"]):
         keys["parameters"]["obstacles.timeout"] = 0.6
@@ -71,9 +75,29 @@ def draw_cell(seed: int, folder: Path, robots: Sequence[str] = (), mode: str = "
     known, work = list(reachable), np.random.default_rng([seed, 1])
     if work.random() < 0.5:
         keys |= {key: with_meshes(work, keys[key], folder, f"cell{seed}") for key in ("obstacles", "held")}
-    if work.random() < 0.5:
+    if kind:
+        for_groups(work, robot, keys["goals"], known)
+    elif work.random() < 0.5:
         add_paths(work, robot, keys["goals"], known)
-    return Cell(_with_output(keys, mode or MODES[seed % len(MODES)], limits), known)
+    if robot.drive is not None:  # its twist has no joints to swap
+        keys["events"] = [event for event in keys["events"] if event["event"] != "swapped_joints"]
+    mode = "velocity" if robot.drive else mode or MODES[seed % len(MODES)]
+    return Cell(_with_output(keys, mode, limits), known)
+
+
+def _suit_band(keys: Keys, robot: Robot) -> None:
+    """Leaves out what the manual rules out for a drive or a rope."""
+    keys["parameters"] |= {"rate": 10}
+    keys["parameters"].pop("simulator.scaling_period", None)
+    keys["parameters"]["limits.velocity"] = max(keys["parameters"]["limits.velocity"], 0.3)
+    keys["held"], keys["cameras"] = keys["held"] * (len(robot.joint_names) > 3), []
+    keys["obstacles"] = [each for each in keys["obstacles"] if "hidden" not in each]
+    keys["obstacles"][0] = _FLOOR | {"size": [12, 12, 0.1]}
+
+
+def _draw_arm(rng: np.random.Generator, folder: Path, robots: Sequence[str]) -> tuple[Keys, Robot]:
+    name, robot = _draw_robot(rng, folder, robots)
+    return {"robot": name, "base": {"position": list(_BASE)}}, robot
 
 
 def _with_output(keys: Keys, mode: str, limits: Limits) -> Keys:

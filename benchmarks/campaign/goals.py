@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from mhp_planner_ros import Scene
+from benchmarks.campaign.bodies import within_cell
+from mhp_planner_ros import Parameters, Scene
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.collision.self_pairs import holding
+from mhp_planner_ros.constraints.active import checker_for
 from mhp_planner_ros.geometry.poses import quaternion
 from mhp_planner_ros.records.record import rounded
 from mhp_planner_ros.robot.robot import Robot
@@ -26,19 +28,20 @@ def make_witness(robot: Robot, obstacles: Entries, held: Entries, margin: float 
     for entry in map(ObstacleEntry.model_validate, obstacles):
         solids[entry.name] = replace(entry.solid(), radius=entry.solid().radius + _CLOUD * entry.hidden)
     loads = {entry.name: entry.solid() for entry in map(ObstacleEntry.model_validate, held)}
-    return Checker(holding(robot, loads).model, Scene.of(solids), margin, margin)
+    margins = {"clearance.min": margin, "clearance.self": margin}
+    return checker_for(holding(robot, loads).model, Scene.of(solids), Parameters().updated(margins))
 
 
 def free_tree(rng: np.random.Generator, robot: Robot, witness: Checker, step: float) -> Array:
     """Configurations that straight, free ways join. Many end just before an obstacle or at a joint's limit."""
-    is_clear = np.isfinite(witness.margins).all()  # nothing stands in the first link
-    starts = robot.sample(rng, 20)
+    is_clear = robot.drive or np.isfinite(witness.margins).all()  # nothing stands in the first link
+    starts = within_cell(robot, robot.sample(rng, 20))
     starts[:, robot.continuous] = np.pi + rng.normal(size=(20, robot.continuous.sum()))  # where drivers wrap
     tree = [q for q in starts if is_clear and witness.is_free(q)][:1]
     for _ in range(40 * len(tree)):
         start, way = tree[rng.integers(len(tree))], rng.normal(size=len(robot.lower))
         way *= step * rng.uniform(0.3, 1) / np.linalg.norm(way)
-        way = np.clip(start + way, robot.lower, robot.upper) - start
+        way = within_cell(robot, np.clip(start + way, robot.lower, robot.upper)) - start
         ends = (start + share * way for share in np.linspace(1, 0.2, 17))
         if (end := next((q for q in ends if witness.is_edge_free(start, q)), None)) is not None:
             tree.append(end)

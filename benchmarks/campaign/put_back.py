@@ -34,7 +34,7 @@ def _measure_as_reported(streamer: Streamer, *arguments: Any) -> None:
 
 
 FAULTS: dict[str, Callable[[], AbstractContextManager[Any]]] = {
-    "load-unchecked": lambda: patch("mhp_planner_ros.planning.planner.holding", _holding_unchecked),
+    "load-unchecked": lambda: patch("mhp_planner_ros.planning.equipment.holding", _holding_unchecked),
     "resume-wins": lambda: patch.object(Latch, "resume", lambda latch, *_: _resume(latch)),
     "blind-camera-trusted": lambda: patch.object(
         CloudSensor, "judge", lambda sensor, _, *rest: _judge_cloud(sensor, 1.0, *rest)

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from benchmarks.campaign.bodies import kind_of
 from benchmarks.campaign.cells import draw_cell
 from benchmarks.campaign.put_back import FAULTS
 from benchmarks.campaign.shrink import shrink, try_out
@@ -51,6 +52,7 @@ def run_cell(
             "cells with meshes": any(
                 each["shape"] == "mesh" for each in cell.keys["obstacles"] + cell.keys["held"]
             ),
+            f"cells with {kind_of(seed) or 'one fixed arm'}": 1,
             "cells with cameras": bool(cell.keys["cameras"]),
             "cells with movers that only cameras show": any(
                 "motion" in each and "hidden" in each for each in cell.keys["obstacles"]

@@ -233,6 +233,7 @@ class Trial(Runner):
             return
         times, q = (np.array(each) for each in zip(*self._joints[::stride]))
         times, jerks = times[3:], np.diff(q, 3, axis=0) / PERIOD**3
+        jerks[:, :3] *= self.scenario.robot.drive is None  # a drive's own limits hold for its joints
         if parameters.simulator.noise and self._mode != "velocity":  # the first position has the joints' noise
             jerks[times < times[np.argmax(jerks.any(axis=1))] + 0.05] = 0.0
         for event in self.scenario.events:

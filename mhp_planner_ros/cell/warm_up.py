@@ -113,14 +113,14 @@ def _warm_up_the_rest(limits: Limits) -> None:
 
 @cache
 def warm_up_guide(method: str) -> None:
-    """The kernels that only `dp_nlp` or `library` needs."""
-    if method not in ("dp_nlp", "library"):
+    """The kernels that only one guide needs."""
+    if method not in ("dp_nlp", "library", "hierarchical"):
         return
     robot, parameters = _toy_arm(), Parameters().updated({"guide.method": method, "dp_nlp.grid": 5})
     limits, scene = Limits.of(robot, parameters.limits), Scene.of({"wall": _WALL})
     start, goals = np.zeros(2), np.array([[1.0, 0.0]])
     task = GuideTask(0, parameters, robot.model, limits, scene, start, goals, goals[:0])
-    if method == "dp_nlp":
+    if method != "library":
         Guides().answer(task)
     else:
         from mhp_planner_ros.planning.offline.library.bending import bend

@@ -44,7 +44,9 @@ def build_parser() -> argparse.ArgumentParser:
 
     plan = command("plan", "plan one whole trajectory among the still obstacles")
     plan.add_argument("scenarios", nargs="+", metavar="SCENARIO", help=_SCENARIO)
-    plan.add_argument("--method", required=True, choices=["gto", "stomp", "prm_star", "dp_nlp", "library"])
+    plan.add_argument(
+        "--method", required=True, choices=["gto", "stomp", "prm_star", "dp_nlp", "library", "hierarchical"]
+    )
     _add_settings(plan)
     _add_output(plan)
 
@@ -62,9 +64,14 @@ def build_parser() -> argparse.ArgumentParser:
     library.add_argument("--jobs", type=_count, metavar="N", help="processes to use (default: one a core)")
     _add_settings(library)
 
-    reproduce = command("reproduce", "run the paper's four experiments")
+    reproduce = command("reproduce", "run the papers' experiments")
     reproduce.add_argument("--out", type=Path, required=True, metavar="DIR", help="for tables and figures")
     reproduce.add_argument("--page", type=Path, metavar="FILE", help="also refresh this Markdown page's tables")
+
+    reproduce.add_argument(
+        "--only", choices=["horizon", "hierarchy", "topologies"], help="one paper's (default: all three)"
+    )
+    reproduce.add_argument("--trials", type=_count, default=20, metavar="N", help="for each row (default: 20)")
 
     fit = command("fit", "fit capsules to a robot's meshes, and write a robot file")
     fit.add_argument("urdf", type=Path, metavar="URDF", help="a URDF or xacro file")

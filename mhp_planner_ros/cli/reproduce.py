@@ -1,9 +1,10 @@
-"""`mhp reproduce`: the paper's four experiments, as PNG figures and Markdown tables."""
+"""`mhp reproduce`: the papers' experiments, as PNG figures and Markdown tables."""
 
 import os
 import platform
 import re
 from argparse import Namespace
+from collections.abc import Callable
 from itertools import product
 from pathlib import Path
 from time import monotonic
@@ -11,14 +12,19 @@ from time import monotonic
 from mhp_planner_ros.cli.session import compiling, prepare_folder
 from mhp_planner_ros.cli.terminal import say
 from mhp_planner_ros.experiments import closed_loops, guidance, local_costs, similarity
+from mhp_planner_ros.experiments.hierarchy import hierarchy_table
+from mhp_planner_ros.experiments.many_joints import robots_folder
 from mhp_planner_ros.experiments.tables import refreshed, table
+from mhp_planner_ros.experiments.topologies import hits_table, walking_table
 from mhp_planner_ros.experiments.trials import run_trial
 from mhp_planner_ros.experiments.variants import UNGUIDED
 from mhp_planner_ros.files.text import read_text, write_atomically
 
+Keep = Callable[[str, str], None]
+
 
 def execute(arguments: Namespace) -> int:
-    """Run all four. A variant that fails is a result, so the exit status is 0 then too."""
+    """Run them. A variant that fails is a result, so the exit status is 0 then too."""
     folder, started, tables = arguments.out, monotonic(), {}
     prepare_folder(folder)
     if arguments.page is not None:
@@ -31,6 +37,19 @@ def execute(arguments: Namespace) -> int:
         for line in [*text.splitlines(), ""]:
             say(line)
 
+    for name, experiments in {"horizon": _horizon, "hierarchy": _hierarchy, "topologies": _topologies}.items():
+        if arguments.only in (None, name):
+            experiments(folder, arguments.trials, keep)
+    row = (_processor(), str(os.cpu_count()), platform.python_version(), f"{monotonic() - started:.0f}")
+    if arguments.only is None:
+        keep("machine", table(("Processor", "Cores", "Python", "All experiments, s"), [row]))
+    if arguments.page is not None:
+        write_atomically(arguments.page, refreshed(read_text(arguments.page), tables))
+    say(f"the figures and tables are in {folder}")
+    return 0
+
+
+def _horizon(folder: Path, _: int, keep: Keep) -> None:
     say("experiment I: the local solution's cost from each seed (figures 6 and 7)", "bold")
     with compiling("experiment I"):
         for letter in "AB":
@@ -58,12 +77,26 @@ def execute(arguments: Namespace) -> int:
         plans = guidance.global_records(tell)
     keep("table_2", guidance.shelves_table(online, plans))
 
-    row = (_processor(), str(os.cpu_count()), platform.python_version(), f"{monotonic() - started:.0f}")
-    keep("machine", table(("Processor", "Cores", "Python", "All four experiments, s"), [row]))
-    if arguments.page is not None:
-        write_atomically(arguments.page, refreshed(read_text(arguments.page), tables))
-    say(f"the figures and tables are in {folder}")
-    return 0
+
+def _hierarchy(folder: Path, trials: int, keep: Keep) -> None:
+    say("hierarchical planning, the paper's results in brackets", "bold")
+    if (robots := robots_folder()) is None:
+        say("left out, since PR2 and Talos are missing: pip install example-robot-data")
+        return
+    with compiling("hierarchical planning") as tell:
+        text = hierarchy_table(robots, trials, tell)
+    keep("hierarchy", text)
+
+
+def _topologies(folder: Path, trials: int, keep: Keep) -> None:
+    say("a mobile base among people, the paper's results in brackets", "bold")
+    with compiling("distinct topologies") as tell:
+        tables = {
+            "walking": walking_table(folder, (trials + 1) // 2, tell),
+            "classes": hits_table(5 * trials, tell),
+        }
+    for name, text in tables.items():
+        keep(name, text)
 
 
 def _processor() -> str:

@@ -15,7 +15,7 @@ from mhp_planner_ros.planning.offline.library.scenarios import check_library
 from mhp_planner_ros.records.record import Record
 from mhp_planner_ros.scenarios.scenario import Describe, Scenario, read_scenario
 from mhp_planner_ros.settings.config import read_config
-from mhp_planner_ros.settings.parameters import parse_assignment
+from mhp_planner_ros.settings.parameters import Parameters, described, parse_assignment
 
 
 def carry_out(arguments: Namespace, perform: Callable[[Scenario, Callable[[str], None]], Record]) -> int:
@@ -52,11 +52,22 @@ def read_scenarios(
             tell(name)
             scenario = read_scenario(name, describe)
             for values, source in changes:
-                scenario = scenario.updated(values, source)
+                before, scenario = scenario.parameters, scenario.updated(values, source)
+                if source != "--set" and (undone := _undone(before, scenario.parameters)):
+                    say(f"{name}: {source} puts {', '.join(undone)} back to the default")
             if _uses_library(scenario, arguments):
                 check_library(scenario)
             scenarios.append(scenario)
     return scenarios
+
+
+def _undone(before: Parameters, after: Parameters) -> list[str]:
+    """The keys that a scenario had set, and that have their defaults again."""
+    return [
+        key
+        for (key, old, _), (_, new, _), (_, default, _) in zip(*map(described, (before, after, Parameters())))
+        if old != new == default
+    ]
 
 
 def _uses_library(scenario: Scenario, arguments: Namespace) -> bool:

@@ -61,6 +61,13 @@ class Checker:
         other._allow_touch()
         return other
 
+    def with_probes(self, chosen: Array) -> Checker:
+        """A checker that watches only some of the arm's probes, and none of its constraints."""
+        other, probes, levers = copy.copy(self), self.arm.probes[chosen], self.arm.levers[chosen]
+        other.geometry, other.constraints = self.geometry._replace(probes=probes, levers=levers), ()
+        other._scratch = sweep.Scratch(*np.empty((2, len(self.arm.lower))), *np.empty((3, len(probes))))
+        return other
+
     def touchable(self) -> Array:
         """A table of what may touch; or one without rows, if nothing may."""
         table = np.zeros(self.margins.shape if self.scene.touch else (0, 0), bool)

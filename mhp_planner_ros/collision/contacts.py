@@ -136,7 +136,7 @@ def _predict(observed: Record, prediction: Record, time: float, shape: Record) -
 
 
 @compiled
-def _extent(shape: Record, i: int) -> float:
+def extent_of(shape: Record, i: int) -> float:
     """Half the shape's width along the world's axis `i`, or a little more."""
     axes, half = shape.axes, shape.half
     return abs(axes[0, i]) * half[0] + abs(axes[1, i]) * half[1] + abs(axes[2, i]) * half[2] + shape.radius
@@ -145,7 +145,7 @@ def _extent(shape: Record, i: int) -> float:
 @compiled
 def _bound(shape: Record, boxes: Array, index: int) -> None:
     for i in range(3):
-        extent = _extent(shape, i)
+        extent = extent_of(shape, i)
         boxes[i, index] = shape.position[i]
         boxes[i + 3, index] = extent + 1e-6 * (1 + extent + abs(shape.position[i]))  # covers the rounding
 
@@ -162,7 +162,7 @@ def _span(parts: Records, i: int) -> tuple[float, float]:
     """The middle and half the width of some parts along the world's axis `i`."""
     low, high = math.inf, -math.inf
     for part in parts:
-        extent = _extent(part, i)
+        extent = extent_of(part, i)
         low, high = min(low, part.position[i] - extent), max(high, part.position[i] + extent)
     return (low + high) / 2, (high - low) / 2
 

@@ -3,9 +3,9 @@
 import math
 
 from mhp_planner_ros.arrays import Array, Record, Records
-from mhp_planner_ros.collision.contacts import Geometry, fill_contact
-from mhp_planner_ros.geometry.vectors import Triple, advance, cross, dot, norm, scale, set_axis, store, subtract
-from mhp_planner_ros.jit import compiled
+from mhp_planner_ros.collision.contacts import Geometry, extent_of, fill_contact
+from mhp_planner_ros.geometry.vectors import Triple, advance, cross, norm, scale, set_axis, store, subtract
+from mhp_planner_ros.jit import compiled, inlined
 from mhp_planner_ros.robot.kinematics import add_joint_gradient
 from mhp_planner_ros.robot.rope import Rope
 
@@ -71,10 +71,15 @@ def fill_hanging_gradient(geometry: Geometry, rope: Rope, pivot: Triple, which: 
     gradient[rope.joint] -= rope.gain * (contact.normal[2] if which == LOAD else max(contact.normal[2], 0.0))
 
 
-@compiled
+@inlined
 def _distance(geometry: Geometry, shape: Record, other: Record, reach: float) -> float:
-    offset, reach = subtract(shape.position, other.position), max(reach, 0.0)
-    if dot(offset, offset) > (shape.bound + other.bound + reach) ** 2:
+    squares, reach = 0.0, max(reach, 0.0)
+    for i in range(3):
+        squares += (
+            max(abs(shape.position[i] - other.position[i]) - extent_of(shape, i) - extent_of(other, i), 0.0)
+            ** 2
+        )
+    if squares > reach**2:
         return math.inf
     fill_contact(shape, other, geometry.field, reach, geometry.contacts[0])
     return geometry.contacts[0].distance

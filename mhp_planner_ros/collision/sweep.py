@@ -38,6 +38,12 @@ def _room(geometry: Geometry, probe: Record, margins: Array, widest_margin: floa
 def is_free(geometry: Geometry, margins: Array, q: Array) -> bool:
     """Whether `q` keeps every margin."""
     place(geometry, q, 0.0)
+    return keeps_margins_as_placed(geometry, margins)
+
+
+@inlined
+def keeps_margins_as_placed(geometry: Geometry, margins: Array) -> bool:
+    """The same, for the last `place`."""
     for probe in geometry.probes[::-1]:  # the outer links collide most often
         if _room(geometry, probe, margins, widest(geometry, probe, margins), 0.0) < 0:
             return False

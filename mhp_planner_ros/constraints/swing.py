@@ -71,7 +71,13 @@ class Swing(NamedTuple):
 
     def check(self, geometry: Geometry, trajectory: Trajectory, brake: float) -> Violation | None:
         """See `Constraint`."""
-        times, points, pivots, swings = self.along(geometry.bodies, trajectory)
+        return self.judge(geometry, self.along(geometry.bodies, trajectory), brake)
+
+    def judge(
+        self, geometry: Geometry, course: tuple[Array, Array, Array, Array], brake: float
+    ) -> Violation | None:
+        """`check`, for the result of `along`."""
+        times, points, pivots, swings = course
         way = times - times[0], points, pivots, load_positions(pivots, swings)
         gaps, columns, _ = _gaps(geometry, self.rope, way, len(geometry.obstacles), self.mover_margin, _SPACING)
         is_fixed = columns[0] < len(geometry.bodies) + len(geometry.obstacles) - len(geometry.predictions)
@@ -103,7 +109,7 @@ def _violation(geometry: Geometry, times: Array, excess: Array, columns: Array, 
     obstacle = int(columns[excess.argmax()]) - len(geometry.bodies)
     words += " the robot" * bool(-len(geometry.bodies) <= obstacle < 0)
     return Violation(
-        float(times[max((excess > 0).argmax() - 1, 0)]), float(excess.max()), words, max(obstacle, -1)
+        float(times[max(int((excess > 0).argmax()) - 1, 0)]), float(excess.max()), words, max(obstacle, -1)
     )
 
 

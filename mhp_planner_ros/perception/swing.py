@@ -14,6 +14,7 @@ from mhp_planner_ros.robot.rope import ROPE_RADIUS, Rope
 
 LOAD, ROPE = "suspended load", "rope"
 _MEMORY = 0.4  # seconds by which a measurement may be late
+_AHEAD, _SAME = 0.02, 1e-4  # seconds: by which it may be newer than the joints; and that do not count
 _LONGEST_GAP = 20.0  # seconds without joints, beyond which the model skips ahead
 _OBSERVER = 6.0  # rad/s, with which the model closes on the measurements
 _APART = 0.035  # radians between the swings of two lengths, beyond which they say nothing of the truth
@@ -47,9 +48,12 @@ class SwingEstimator:
 
     def measure(self, time: float, position: Array) -> bool:
         """The load's centre was there. Returns whether it can have been."""
-        if not self._states or time < self._states[0][0]:
+        if not self._states or not self._states[0][0] <= time <= self._states[-1][0] + _AHEAD:
             return True
-        self._advance(min(time, self._states[-1][0]))
+        last, q, velocity = self._states[-1]
+        if time > last:
+            self._states.append((time, q + (time - last) * velocity, velocity))
+        self._advance(time)
         pivot = pivots_of(self._bodies, self._rope, self._states[0][1][None])[0]
         if not (abs(math.dist(position, pivot[:3]) / pivot[3] - 1) < 0.3 and position[2] < pivot[2]):
             return False
@@ -74,10 +78,11 @@ class SwingEstimator:
         )[0]
 
     def _advance(self, time: float) -> None:
-        """To the last state that is not after `time`."""
-        index = max(index for index, state in enumerate(self._states) if state[0] <= time or index == 0)
-        self._swings = self._after(self._states[: index + 1], self._states[index][0])
-        del self._states[:index]
+        """To a time among those of the states."""
+        if time > self._states[0][0]:
+            now = (time, *Trajectory(*map(np.array, zip(*self._states))).at(time))
+            self._swings = self._after([*(each for each in self._states if each[0] < time - _SAME), now], time)
+            self._states = [now, *(each for each in self._states if each[0] > time + _SAME)]
         length = pivots_of(self._bodies, self._rope, self._states[0][1][None])[0, 3]
         if not self._states[0][2].any() and amplitude(self._swings[1] - self._swings[2], length) > _APART:
             self._swings[1:] = self._swings[0]

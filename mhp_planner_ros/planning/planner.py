@@ -162,7 +162,7 @@ class Planner:
                 if choice is choices[-1]:
                     raise
         is_early = robot.pinned is not self.robot.pinned and (self._moves & ~robot.model.is_free).any()
-        self._again = Again(goal, is_early) if is_early or choice.drives_first else None
+        self._again = Again(goal, bool(is_early)) if is_early or choice.drives_first else None
         self.robot, self._state, self._pace, self._refusal = robot, State.MOVING, pace, None
         self.navigator.limits = pace.applied(self.limits)
         self._yielding.begin(None)

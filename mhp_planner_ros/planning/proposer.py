@@ -24,10 +24,10 @@ from mhp_planner_ros.planning.band.optimiser import swing_rule
 from mhp_planner_ros.planning.direct import DirectMoves, Wish
 from mhp_planner_ros.planning.explore.pool import Pool
 from mhp_planner_ros.planning.guide.navigator import Navigator
-from mhp_planner_ros.planning.guide.own_motion import OwnMotion, Rules
 from mhp_planner_ros.planning.horizon.formulation import terms_for
 from mhp_planner_ros.planning.horizon.problem import Problem
 from mhp_planner_ros.planning.horizon.solvers import make_solver
+from mhp_planner_ros.planning.own_motion import OwnMotion, Rules
 from mhp_planner_ros.planning.surroundings import Surroundings
 from mhp_planner_ros.planning.warm_start import WarmStart, is_dead_end
 from mhp_planner_ros.settings.parameters import Parameters

@@ -47,12 +47,13 @@ class ShapeEntry(_Entry):
 
     @staticmethod
     def of(shape: Shape) -> ShapeEntry:
-        values = (shape.half, shape.radius, shape.position, quaternion(shape.pose))
-        keys = ("half", "radius", "position", "orientation")
-        core, mesh = shape.core.name.lower(), f"{shape.surface.key:016x}" if shape.surface else ""
-        return ShapeEntry(
-            core=core, mesh=mesh, link=shape.link, **{key: rounded(v, 5) for key, v in zip(keys, values)}
-        )  # type: ignore[arg-type]
+        values = {"half": shape.half, "radius": shape.radius, "position": shape.position}
+        keys: dict[str, Any] = {
+            "core": shape.core.name.lower(),
+            "orientation": rounded(quaternion(shape.pose), 5),
+        }
+        keys |= {key: rounded(np.asarray(value), 5) for key, value in values.items()}
+        return ShapeEntry(mesh=f"{shape.surface.key:016x}" if shape.surface else "", link=shape.link, **keys)
 
     def shape(self) -> Shape:
         pose, mesh = transform(self.position, self.orientation), self.mesh and find_mesh(int(self.mesh, 16))

@@ -66,7 +66,7 @@ def _build(file: RobotFile, folder: Path, report: FitReport | None) -> Robot:
     packages = {name: (folder / path).resolve() for name, path in file.packages.items()}
     arguments = {name: str(v).lower() if isinstance(v, bool) else v for name, v in file.xacro_args.items()}
     urdf = read_urdf(folder / file.urdf, packages, arguments)
-    drive = file.drive and _drive(file.drive)
+    drive = None if file.drive is None else _drive(file.drive)
     urdf = urdf if drive is None else on_drive(urdf, drive)
     model = None if file.like is None else _bundled(file.like, urdf)
     file = file if model is None else file.model_copy(update={"capsules": model.capsules | file.capsules})

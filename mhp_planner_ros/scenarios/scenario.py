@@ -257,7 +257,7 @@ def _goal(entry: ToolStep | JointStep, robot: Robot, obstacles: set[str]) -> Too
         raise InputError(
             f"touch: '{min(unknown)}' is no obstacle; choose from: {', '.join(sorted(known)[:30])}"
         )
-    keys = dict(entry) | {"also": tuple(_goal(each, robot, obstacles) for each in entry.also)}
+    keys: dict[str, Any] = dict(entry) | {"also": tuple(_goal(each, robot, obstacles) for each in entry.also)}
     if isinstance(entry, JointStep) and not entry.group:
         keys["joints"] = np.clip(robot.checked(entry.joints), robot.lower, robot.upper)
     goal = ToolGoal(**keys) if isinstance(entry, ToolStep) else JointGoal(**keys)

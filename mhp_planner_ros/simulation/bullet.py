@@ -145,6 +145,13 @@ class Bullet:
             self._put(name, self._robot.carried(shape, q))
         return q
 
+    def put_at(self, q: Array) -> None:
+        """Put the planned joints there at once."""
+        for index, (source, multiplier, offset) in self._followers.items():
+            if source in self._robot.joint_names:
+                value = multiplier * q[self._robot.joint_names.index(source)] + offset
+                self.client.resetJointState(self._arm, index, value, 0.0)
+
     def set_fingers(self, values: Mapping[str, float]) -> None:
         """Put joints that are not planned at these values."""
         for index, (source, multiplier, offset) in self._followers.items():

@@ -12,7 +12,7 @@ from mhp_planner_ros.robot.robot import Robot
 
 _GRAVITY = 9.80665
 _STIFFNESS, _AXIAL_DAMPING = 300.0**2, 300.0  # for each kilogram
-_SUBSTEPS = 40
+_SUBSTEP = 2e-4  # seconds
 
 
 class Pendulum:
@@ -70,20 +70,21 @@ class Pendulum:
 @compiled
 def _swing(position: Array, velocity: Array, ends: Array, period: float, damping: float) -> None:
     """By semi-implicit Euler steps. The `ends` are the pivot and the length, before and after."""
-    step = period / _SUBSTEPS
-    for k in range(_SUBSTEPS):
+    count = math.ceil(period / _SUBSTEP)
+    step = period / count
+    for k in range(count):
         square = rate = 0.0
         for i in range(3):
-            offset = position[i] - ends[0, i] - (ends[1, i] - ends[0, i]) * k / _SUBSTEPS
+            offset = position[i] - ends[0, i] - (ends[1, i] - ends[0, i]) * k / count
             square, rate = (
                 square + offset**2,
                 rate + offset * (velocity[i] - (ends[1, i] - ends[0, i]) / period),
             )
-        distance, length = math.sqrt(square), ends[0, 3] + (ends[1, 3] - ends[0, 3]) * k / _SUBSTEPS
+        distance, length = math.sqrt(square), ends[0, 3] + (ends[1, 3] - ends[0, 3]) * k / count
         stretching = rate / distance - (ends[1, 3] - ends[0, 3]) / period
         tension = max(_STIFFNESS * (distance - length) + _AXIAL_DAMPING * stretching, 0.0) * (distance > length)
         for i in range(3):
-            offset = position[i] - ends[0, i] - (ends[1, i] - ends[0, i]) * k / _SUBSTEPS
+            offset = position[i] - ends[0, i] - (ends[1, i] - ends[0, i]) * k / count
             drag = (
                 2 * damping * math.sqrt(_GRAVITY / length) * (velocity[i] - (ends[1, i] - ends[0, i]) / period)
             )

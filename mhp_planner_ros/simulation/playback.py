@@ -11,14 +11,15 @@ from numba.core import event
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.cell.plan_motion import plan_motion
 from mhp_planner_ros.cell.report import Preview, Report
-from mhp_planner_ros.cell.warm_up import warm_up
+from mhp_planner_ros.cell.warm_up import warm_up, warm_up_for
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.constraints.active import load_constraints
 from mhp_planner_ros.errors import GoalError
-from mhp_planner_ros.motion.goal import Goal, goals_in, is_plain
+from mhp_planner_ros.motion.goal import Goal, is_plain
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.planning.offline.calming import calmed
 from mhp_planner_ros.planning.offline.checks import fault_in_answer
 from mhp_planner_ros.planning.offline.easing import eased, smoothed
 from mhp_planner_ros.planning.offline.query import Answer, Query
@@ -30,6 +31,7 @@ from mhp_planner_ros.robot.inverse_kinematics import tool_states
 from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.settings.parameters import Parameters, SimulatorSettings
 from mhp_planner_ros.settings.scenario_file import Attach, Detach, Fingers
+from mhp_planner_ros.simulation.judging.judge import touched
 from mhp_planner_ros.simulation.simulator import Simulator
 
 Method = Callable[[Query], Answer]
@@ -43,9 +45,10 @@ def plan_scenario(scenario: Scenario, method: Method, seed: int = 0) -> Record:
 
     The method takes movers as standing where they are when its trajectory begins. In the playback they move
     on, so there is a contact if one gets in the way. The record has one `solve_ms` for each goal.
-    The methods find only free ways to plain goals. Any other is planned as `plan_motion` does it.
+    The methods find only free ways to plain goals, and know no wheels. All else goes to `plan_motion`.
     """
     warm_up(Parameters(solver=scenario.parameters.solver))
+    warm_up_for(scenario.robot)
     playback = _Playback(scenario, method, seed)
     try:
         return playback.run()
@@ -59,6 +62,8 @@ def _usable(query: Query, answer: Answer) -> Answer:
         return answer
     if fault := fault_in_answer(query, answer.trajectory):
         return Answer(None, answer.iterations, f"the trajectory is unusable: {fault}")
+    if query.robot.suspended is not None:
+        return calmed(query, answer.trajectory, answer.iterations)
     loads = load_constraints(query.checker.arm, query.parameters)
     trajectory = eased(query.checker, query.limits.jerk, loads, answer.trajectory)
     return Answer(
@@ -91,14 +96,14 @@ class _Playback:
         while index < len(self._scenario.steps):
             step, count = self._scenario.steps[index], 1
             if isinstance(step, Attach):
-                self.simulator.attach(step.attach)
+                self.simulator.attach(step.attach, step.tool)
             elif isinstance(step, Detach):
                 self.simulator.detach(step.detach)
             elif isinstance(step, Fingers):
                 self._move_fingers(step)
             else:
                 goal, count = self._scenario.goal_at(index)
-                self.simulator.judge.allow([name for each in goals_in(goal) for name in each.touch])
+                self.simulator.judge.allow(*touched(self._scenario.robot, goal))
                 try:
                     query, answer = self._solve(goal)
                 except GoalError as error:
@@ -147,7 +152,8 @@ class _Playback:
                 )
                 obstacles, held = {**scenario.obstacles, **self.simulator.moved}, self.simulator.held
                 query = standing(scenario, self._q, held, obstacles, self._seed)
-                if is_plain(goal) and (query.checker.is_free(self._q) or not self._has_touched):
+                rolls = scenario.robot.drive is not None and not scenario.robot.drive.slides
+                if is_plain(goal) and not rolls and (query.checker.is_free(self._q) or not self._has_touched):
                     query = query.towards(goal)
                     answer = _usable(query, self._method(query))
                 else:
@@ -166,14 +172,17 @@ class _Playback:
         trace = tool_states(query.robot.model, shown)[0][:, :3, 3]
         for k, q in enumerate(points):
             if k > 0:
-                simulator.driver.command(simulator.time, (q - simulator.q) / simulator.period)
+                velocity, drive = (q - simulator.q) / simulator.period, query.robot.drive
+                simulator.driver.command(
+                    simulator.time, drive.twist(velocity, (q[2] + simulator.q[2]) / 2) if drive else velocity
+                )
                 simulator.step()
                 self._recorder.add_sample(simulator.time, q)
             if k % _FRAME_STEPS == 0 or k == steps:
                 state = State.REACHED if k == steps else State.MOVING
                 preview = Preview(trace, (), trace[:0], q[:0], points[-1], self._clearance(query.checker, q))
                 report = Report(simulator.time, None, Status(state), preview=preview)
-                self._recorder.add_report(simulator.time, report, simulator.moved, simulator.held)
+                self._recorder.add_report(simulator.time, report, simulator.moved, simulator.carried())
         self._q = points[-1]
 
     def _clearance(self, checker: Checker, q: Array) -> float:

@@ -4,9 +4,11 @@ import sys
 
 import numpy as np
 import pytest
-from support.cells import MIDDLE, ur10_cell, write
+from support.cells import MIDDLE, RIGHT, ur10_cell, write
 
+from mhp_planner_ros import Record
 from mhp_planner_ros.cli.main import main
+from mhp_planner_ros.files.locations import share_folder
 
 
 def test_every_scenario_gets_its_record_and_a_failure_gives_status_1(tmp_path, capsys):
@@ -42,3 +44,12 @@ def test_bad_arguments_give_status_2(arguments, words, capsys):
 def test_help_imports_nothing_heavy():
     code = "import sys, mhp_planner_ros.cli.main; print({'numpy', 'pydantic', 'rich'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_the_default_config_leaves_a_scenario_s_parameters_and_a_copy_of_it_says_so(tmp_path, capsys):
+    cell, default = write(tmp_path, ur10_cell(goal=RIGHT)), share_folder() / "config/default.yaml"
+    (copy := tmp_path / "mine.yaml").write_text(default.read_text())
+    for config, speed in (("default", 1.0), (default, 1.0), (copy, 0.3)):
+        assert main(["run", str(cell), "--config", str(config), "--out", str(tmp_path)]) == 0
+        assert Record.read(tmp_path / "cell.json").velocity_limits[0] == speed
+        assert ("puts solver, limits.velocity" in capsys.readouterr().out) == (config == copy)

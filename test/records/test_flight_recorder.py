@@ -6,6 +6,7 @@ from mhp_planner_ros import Record, Scene, Shape, State, load_scenario
 from mhp_planner_ros.cell.report import Preview, Report, SceneUpdate
 from mhp_planner_ros.display.view.timeline import Timeline
 from mhp_planner_ros.motion.status import Status
+from mhp_planner_ros.perception.held import Load
 from mhp_planner_ros.records.flight_recorder import FlightRecorder
 
 PREVIEW = Preview(np.zeros((0, 3)), (), np.zeros((0, 3)), np.zeros(0), np.zeros(0), 1.0)
@@ -18,7 +19,7 @@ def fly(tmp_path, stop_at, seconds, **settings):
     for step in range(10 * seconds):
         time = step / 10
         scene = Scene.of({"wall": Shape.box((1, 1, 1), (3, 0, 0)), "cart": Shape.sphere(0.1, (time, 2, 0))})
-        recorder.add_scene(SceneUpdate(time, scene, (), scene.shapes[:0]))
+        recorder.add_scene(SceneUpdate(time, scene, Load.of({}, np.zeros(0))))
         recorder.add_report(time, Report(time, None, Status(State.MOVING), preview=PREVIEW))
         recorder.add_state(time, np.full(6, time / 100), stop_at(time))
         written += [recorder.write()] if recorder.is_due(time) else []

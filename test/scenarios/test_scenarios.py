@@ -50,7 +50,7 @@ def test_encodings_and_number_forms(tmp_path, data):
         ("2e-1", ".nan", "obstacles[0].radius"),
         ("[1, 1, 1]", "[1, 1]", "obstacles[0].position: needs 3 numbers"),
         ("sphere", "box", "a box needs `size`"),
-        ("ur10", "ur11", "bundled robots: ur10, ur10_gripper"),
+        ("ur10", "ur11", "two_arms, ur10, ur10_cart, ur10_gripper"),
         ("goal: [1, -1, 1, 0, 0, 0]", "goals: [{detach: box}]", "goals[0]: 'box' is not held"),
         ("goal: [1, -1, 1, 0, 0, 0]", "", "goal: is missing"),
         (
@@ -128,8 +128,8 @@ def test_the_bundled_scenarios_load(name):
 
 def test_the_default_config_holds_every_default():
     keys = [key for key, _, _ in described(Parameters())]
-    assert Parameters(rate=1).updated(read_config("default")) == Parameters()
     listed = yaml.safe_load((share_folder() / "config/default.yaml").read_text())
+    assert Parameters(rate=1).updated(listed) == Parameters()
     assert all(
         key.split(".")[-1] in listed.get(key.split(".")[0], listed) if "." in key else key in listed
         for key in keys

@@ -105,9 +105,14 @@ def add_distances(
             q[j] = blend[0] * points[k, j] + blend[1] * points[k + 1, j] + blend[2] * points[k + 2, j]
         place(geometry, q, steps * dt)
         for probe in geometry.probes:
-            for contact in geometry.contacts[
-                : find_contacts(geometry, probe, widest(geometry, probe, comfort))
-            ]:
+            contacts = geometry.contacts[: find_contacts(geometry, probe, widest(geometry, probe, comfort))]
+            nearest = 0
+            for index, found in enumerate(contacts):  # only the nearest of those with one thing
+                if found.column != contacts[nearest].column or found.distance < contacts[nearest].distance:
+                    nearest = index
+                if index + 1 < len(contacts) and contacts[index + 1].column == found.column:
+                    continue
+                contact = contacts[nearest]
                 margin, wanted = margins[probe.body, contact.column], comfort[probe.body, contact.column]
                 if contact.distance >= wanted or margin == -math.inf:
                     continue

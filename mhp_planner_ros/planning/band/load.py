@@ -27,7 +27,7 @@ _AT_REST = 4000.0  # for a radian of swing at the end
 _ANGLE = 0.75  # the share of the greatest angle that a band may use
 
 
-class Load(NamedTuple):
+class LoadTerms(NamedTuple):
     """Attributes:
     margin, comfort, mover_margin: In metres.
     shapes, pivots, jacobians: Buffers: for each point the pivot and the length, and the pivot's derivatives.
@@ -49,7 +49,7 @@ def add_load(
     dt: float,
     unit: float,
     geometry: Geometry,
-    load: Load,
+    load: LoadTerms,
     firmness: float,
     buffers: Array,
 ) -> None:
@@ -63,7 +63,7 @@ def add_load(
             _add_angle(system, points, k, unit, load)
             _add_nearness(system, points, k, unit, geometry, load, firmness, buffers[1])
     last, length = len(points) - 1, pivots[-1, 3]
-    weight, turn = math.sqrt(_AT_REST * firmness) / length, unit * math.sqrt(GRAVITY / length)
+    weight, turn = math.sqrt(_AT_REST * math.sqrt(firmness)) / length, unit * math.sqrt(GRAVITY / length)
     for column in range(joints, joints + COLUMNS):
         for before, after in ((0.5, 0.5), (-1 / turn, 1 / turn)):
             put(system, last - 1, column, weight * before)
@@ -72,7 +72,7 @@ def add_load(
 
 
 @inlined
-def _place(geometry: Geometry, load: Load, q: Array, k: int, time: float) -> None:
+def _place(geometry: Geometry, load: LoadTerms, q: Array, k: int, time: float) -> None:
     place(geometry, q, time)
     pivot = point_out(geometry.frames[load.rope.body], load.rope.point)
     store(load.pivots[k], pivot)
@@ -92,7 +92,7 @@ def _place(geometry: Geometry, load: Load, q: Array, k: int, time: float) -> Non
 
 
 @inlined
-def _add_dynamics(system: System, points: Array, k: int, column: int, dt: float, load: Load) -> None:
+def _add_dynamics(system: System, points: Array, k: int, column: int, dt: float, load: LoadTerms) -> None:
     """By Numerov's rule, which has the frequency right to the fourth order."""
     pivots, axis, u = load.pivots, column % 2, system.joints + column
     length, pushed, lifted = pivots[k + 1, 3] * (_SHORTER if column < 2 else _LONGER), 0.0, GRAVITY * dt**2
@@ -112,7 +112,7 @@ def _add_dynamics(system: System, points: Array, k: int, column: int, dt: float,
 
 
 @inlined
-def _add_angle(system: System, points: Array, k: int, unit: float, load: Load) -> None:
+def _add_angle(system: System, points: Array, k: int, unit: float, load: LoadTerms) -> None:
     most = load.pivots[k, 3] * math.sin(_ANGLE * load.rope.max_angle)
     for u in range(system.joints, system.joints + COLUMNS, 2):
         size, weight = math.hypot(points[k, u], points[k, u + 1]), math.sqrt(LIMIT * unit) / most
@@ -130,7 +130,7 @@ def _add_nearness(
     k: int,
     unit: float,
     geometry: Geometry,
-    load: Load,
+    load: LoadTerms,
     firmness: float,
     gradient: Array,
 ) -> None:

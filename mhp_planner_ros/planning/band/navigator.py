@@ -17,9 +17,9 @@ from mhp_planner_ros.planning.band.stops import can_stop_anywhere
 from mhp_planner_ros.planning.band.topologies import landmarks
 from mhp_planner_ros.planning.band.tracking import tracked
 from mhp_planner_ros.planning.guide.navigator import SPACING
-from mhp_planner_ros.planning.guide.own_motion import OwnMotion, Rules
 from mhp_planner_ros.planning.guide.task import GuideResult, GuideTask
 from mhp_planner_ros.planning.horizon.problem import Problem
+from mhp_planner_ros.planning.own_motion import OwnMotion, Rules
 from mhp_planner_ros.planning.workers import Worker
 from mhp_planner_ros.robot.model import ArmModel
 from mhp_planner_ros.settings.parameters import Parameters
@@ -45,6 +45,16 @@ class BandNavigator(OwnMotion):
         super().__init__(parameters, limits, guide, seed)
         self._pool, self._is_calm, self._needs_path = Pool(parameters.band, seed), True, False
         self._forget()
+
+    def _forget(self) -> None:
+        """Begin anew."""
+        self._pool.clear()
+        self._needs_path = self._settings.method not in ("prm_star", "none")  # the user has chosen that guide
+        self._elapsed, self._pace, self._time, self._share = 0.0, 0.0, -math.inf, 1.0
+        self._began = self._explored = -math.inf
+        self._limits: Limits | None = None
+        self._still: Checker | None = None
+        self._used: Path | None = None
 
     @property
     def is_at_end(self) -> bool:
@@ -125,14 +135,6 @@ class BandNavigator(OwnMotion):
                 self._pace = pace
                 return plan
         return None
-
-    def _forget(self) -> None:
-        self._pool.clear()
-        self._elapsed, self._pace, self._time, self._share = 0.0, 0.0, -math.inf, 1.0
-        self._began = self._explored = -math.inf
-        self._limits: Limits | None = None
-        self._still: Checker | None = None
-        self._used: Path | None = None
 
     def _left(self, candidate: Candidate) -> Array:
         way = candidate.band.trajectory()

@@ -12,12 +12,12 @@ from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.collision.contacts import Geometry
 from mhp_planner_ros.constraints.swing import Hanging, Swing
 from mhp_planner_ros.motion.limits import Limits
-from mhp_planner_ros.motion.pendulum import LENGTHS, pivots_of
+from mhp_planner_ros.motion.pendulum import LENGTHS, period_of, pivots_of, rope_length
 from mhp_planner_ros.planning import stopwatch
 from mhp_planner_ros.planning.band.band import Band
 from mhp_planner_ros.planning.band.joints import Clearances, add_distances, add_limits
-from mhp_planner_ros.planning.band.load import COLUMNS, Load, add_load
-from mhp_planner_ros.planning.band.system import HARD, SOFT, System, clear, solve
+from mhp_planner_ros.planning.band.load import COLUMNS, LoadTerms, add_load
+from mhp_planner_ros.planning.band.system import HARD, SOFT, System, add, clear, solve
 from mhp_planner_ros.planning.band.wheels import Wheels, add_wheels
 from mhp_planner_ros.robot.model import ArmModel
 from mhp_planner_ros.robot.rope import GRAVITY
@@ -28,6 +28,7 @@ _WIDER = 1.07  # times a car's turning radius
 _PADDING = 0.02  # metres and radians on the margins and the ranges
 _STOP_SWING = 0.1  # metres more comfort for a load, which swings out in a stop
 _TRAVEL, _MOST_SAMPLES = 0.12, 6  # metres of a link between the samples of a segment
+_HURRY = 5.0  # the residual of a second too little
 _SLOWEST = 0.01  # m/s
 _REACTION = 0.4  # seconds in which a mover may come at a load
 _SAMPLE_COST, _UNKNOWN_COST = 4e-7, 1.5e-7  # seconds for a probe, and for an entry of the matrix
@@ -51,7 +52,7 @@ class BandTask(NamedTuple):
     position: Array
     velocity: Array
     swings: Array
-    load: Load | None
+    load: LoadTerms | None
     is_timed: bool = True
 
     @staticmethod
@@ -145,9 +146,12 @@ class _Cost:
         self._usual = max(float(np.linalg.norm(moves[:, :2], axis=1).sum()) / band.duration, _SLOWEST)
         self._rolls, self._buffers, self._load = rolls, np.empty((2, joints)), task.load
         self.start, self._rate, self._is_free = task.position, task.velocity, task.is_free
+        self._least = 0.0  # seconds: from rest, a swing cannot be calmed in less than about a period
         if task.load is not None:
-            buffers = {"pivots": np.empty((self._count, 4)), "jacobians": np.empty((self._count, 3, joints))}
-            self._load = task.load._replace(**buffers)
+            self._least = period_of(rope_length(task.load.rope, band.points[-1])) * (not task.velocity.any())
+            self._load = task.load._replace(
+                pivots=np.empty((self._count, 4)), jacobians=np.empty((self._count, 3, joints))
+            )
             self._add_swings(task.load, band.dt)
         self._work = self._count * (
             _SAMPLE_COST * self._clearances.samples * (len(task.geometry.probes) + len(task.arm.parts) / 4)
@@ -171,9 +175,11 @@ class _Cost:
             add_wheels(system, points, dt, unit, self._wheels, self._usual, firmness)
         if self._load is not None:
             add_load(system, points, dt, unit, task.geometry, self._load, firmness, self._buffers)
+        if (short := self._least - (len(points) - 2) * dt) > 0:
+            add(system, SOFT, _HURRY * short, -_HURRY * (len(points) - 2))
         return float(system.totals[SOFT] + system.totals[HARD]) + task.is_timed * (len(points) - 2) * dt
 
-    def _add_swings(self, load: Load, dt: float) -> None:
+    def _add_swings(self, load: LoadTerms, dt: float) -> None:
         task, nudge = self._task, 1e-4
         pivots = pivots_of(task.arm.bodies, load.rope, task.position + np.outer((0, nudge), task.velocity))
         offsets = task.swings[1:, 0] * (1 - GRAVITY / pivots[0, 3] * dt**2 / 8)
@@ -196,11 +202,13 @@ def _foreseen(geometry: Geometry, parameters: Parameters) -> Geometry:
     )
 
 
-def _load(checker: Checker, parameters: Parameters, ends: Array) -> Load | None:
+def _load(checker: Checker, parameters: Parameters, ends: Array) -> LoadTerms | None:
     if (rope := checker.arm.rope) is None:
         return None
     margin, comfort = parameters.clearance.min, parameters.clearance.comfort + _STOP_SWING
     room = float(Hanging(rope, margin).gaps(checker.geometry, ends, 0.0)[0].min())
     margin = min(margin + _PADDING, (margin + room) / 2)
     mover_margin = swing_rule(checker.arm, parameters, np.zeros((2, 2))).mover_margin
-    return Load(rope, margin, max(comfort, margin + 1e-4), mover_margin, rope.shapes.copy(), *np.empty((2, 0)))
+    return LoadTerms(
+        rope, margin, max(comfort, margin + 1e-4), mover_margin, rope.shapes.copy(), *np.empty((2, 0))
+    )

@@ -17,9 +17,10 @@ from mhp_planner_ros.settings.parameters import BandSettings
 _ITERATIONS = 5  # in a round
 _FIRMNESS = (0.01, 0.1, 1.0)  # of the first rounds
 _SETTLED, _MOST_ROUNDS = 0.003, 25  # the share of its cost that a round must save
-_STRAIN = 0.03  # the share of its duration up to which a band is sound
+_STRAIN, _SHORT = 0.03, 3.0  # the share of its duration, and of so many seconds more, up to which it is sound
 _SWITCH = 0.95  # times the present band's cost, under which another is taken
 _HOPELESS = 1.6  # times the best cost
+_TIE = 0.01  # radians
 _NEAR = 3.0  # metres from its goal within which a base may as well reverse
 
 
@@ -32,6 +33,7 @@ class Candidate:
     rounds: int = 0
     is_settled: bool = False
     is_sound: bool = False
+    keeps_points: bool = False
 
     @property
     def cost(self) -> float:
@@ -41,14 +43,17 @@ class Candidate:
     def refine(self, task: BandTask, still: Checker) -> None:
         """One round."""
         firmness, spacing = _FIRMNESS[min(self.rounds, len(_FIRMNESS) - 1)], spacing_of(task)
-        if not 0.7 < self.band.dt / spacing < 1.3 and self.rounds <= len(_FIRMNESS) and not task.velocity.any():
+        is_uneven = not (self.keeps_points or 0.7 < self.band.dt / spacing < 1.3)
+        if is_uneven and self.rounds <= len(_FIRMNESS) and not task.velocity.any():
             self.band = self.band.rest_from(0.0, task.position, spacing)
         damping = min(self.result.damping, 10.0) if self.result else 1.0
         result = self.result = optimised(task, self.band, _ITERATIONS, firmness, damping)
         self.band, self.rounds = result.band, self.rounds + 1
         self.is_settled = firmness == 1 and (result.gain < _SETTLED or self.rounds >= _MOST_ROUNDS)
         self.is_sound = (
-            firmness == 1 and result.strain < _STRAIN * self.band.duration and is_free(still, self.band)
+            firmness == 1
+            and result.strain < _STRAIN * (self.band.duration + _SHORT)
+            and is_free(still, self.band)
         )
 
 
@@ -59,9 +64,9 @@ def is_free(still: Checker, band: Band, elapsed: float = 0.0) -> bool:
     return still.first_violation(*way, still.margins_from(way.positions[0])) == math.inf
 
 
-def settled(task: BandTask, still: Checker, band: Band) -> Candidate:
-    """A first band, refined to the end."""
-    candidate = Candidate(band)
+def settled(task: BandTask, still: Checker, band: Band, keeps_points: bool = False) -> Candidate:
+    """A first band, refined to the end. Unless it `keeps_points`, their number follows its duration."""
+    candidate = Candidate(band, keeps_points=keeps_points)
     while not candidate.is_settled:
         candidate.refine(task, still)
     return candidate
@@ -107,6 +112,14 @@ class Pool:
             and math.dist(*straight) < _NEAR
         ):
             self.candidates.append(Candidate(over_floor(task, straight, goal, True)))
+        if (
+            is_first
+            and wheels.turning_radius
+            and abs(math.remainder(goal[2] - q[2], math.tau)) > math.pi - _TIE
+        ):
+            for side in (-_TIE, _TIE):  # it can turn round either way
+                poses = np.array([q[:3], np.add(goal[:3], (0, 0, side))])
+                self.candidates.append(Candidate(by_curves(task, poses, goal), rounds=len(_FIRMNESS) - 1))
 
     def move_on(self, task: BandTask, elapsed: float) -> None:
         """Begin each band where the robot is, so many seconds along the chosen one."""

@@ -40,7 +40,7 @@ _NEAR_MISSES = 24  # seeds that are refined where none meets the pose exactly
 _ENOUGH = 0.95  # the share of a goal's tolerance that a solution may use up
 _WIDEST = 0.9  # the same, where poses are drawn within it
 _DISTINCT = 0.3  # radians between solutions
-_FAR = 1.0  # metres
+_FAR = 0.5  # metres
 _SAME_BRANCH = 0.5  # radians that a solution may move when its goal does
 
 

@@ -34,10 +34,10 @@ class Together:
         values = self._values = np.clip(self._values, robot.lower, robot.upper)
         lower, upper = (np.where(self._fixed, values, each) for each in (robot.lower, robot.upper))
         self._targets = []
-        for goal in (each for each in goals if isinstance(each, ToolGoal)):
-            body, T_body_tool = robot.tree.links[tool_of(robot, goal)]
+        for pose in (each for each in goals if isinstance(each, ToolGoal)):
+            body, T_body_tool = robot.tree.links[tool_of(robot, pose)]
             arm = checker.arm._replace(lower=lower, upper=upper, tool_body=body, T_body_tool=T_body_tool)
-            self._targets.append(ToolTarget(arm, np.array(goal.position, float), goal.rotation))
+            self._targets.append(ToolTarget(arm, np.array(pose.position, float), pose.rotation))
 
     @property
     def bodies(self) -> list[int]:

@@ -5,7 +5,12 @@ from importlib import import_module
 from mhp_planner_ros.planning.guide.task import Guide, GuideResult, GuideTask
 
 #: Each is in the module of its name.
-_GUIDES = {"prm_star": "PrmStarGuide", "dp_nlp": "DpNlpGuide", "library": "LibraryGuide"}
+_GUIDES = {
+    "prm_star": "PrmStarGuide",
+    "dp_nlp": "DpNlpGuide",
+    "library": "LibraryGuide",
+    "hierarchical": "HierarchicalGuide",
+}
 
 
 class Guides:

@@ -9,8 +9,8 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.motion.path import Path
 from mhp_planner_ros.motion.trajectory import Trajectory
-from mhp_planner_ros.planning.guide.own_motion import Rules
 from mhp_planner_ros.planning.horizon.problem import Problem
+from mhp_planner_ros.planning.own_motion import Rules
 from mhp_planner_ros.planning.paths.smooth_path import SmoothPath
 from mhp_planner_ros.planning.paths.timing import LEVELS, Grid, Profile, timed
 from mhp_planner_ros.robot.model import ArmModel

@@ -9,8 +9,8 @@ from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.constraints.active import tool_speed
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.planning.guide.navigator import SPACING
-from mhp_planner_ros.planning.guide.own_motion import OwnMotion, Rules
 from mhp_planner_ros.planning.horizon.problem import Problem
+from mhp_planner_ros.planning.own_motion import OwnMotion, Rules
 from mhp_planner_ros.planning.paths.chain import Chain
 from mhp_planner_ros.planning.paths.follower import PathFollower
 from mhp_planner_ros.robot.model import ArmModel

@@ -74,7 +74,7 @@ class Judge:
         """The record, with this verdict."""
         record.contacts, record.least_clearance = list(self.contacts), self.least_clearance
         record.broken_limits = self.limits.broken()
-        record.swing = self._pendulum and (self._pendulum.greatest, self._pendulum.left)
+        record.swing = (self._pendulum.greatest, self._pendulum.left) if self._pendulum else None
         if self.contacts and record.outcome == "reached":
             record.reason = f"but {self.contacts[0]}"
         return record

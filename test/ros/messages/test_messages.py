@@ -170,7 +170,9 @@ def test_joints_are_found_by_name_in_any_order_and_split(names, prefix, split):
     full = [prefix + name for name in names]
     halves = [JointState(name=full[part], position=positions[part]) for part in (slice(split), slice(split, 4))]
     assert [97, 98, 99] in [q.tolist() for half in halves * 2 if (q := reader.read(half)) is not None]
-    frames = SimpleNamespace(robot=SimpleNamespace(joint_names=("a", "b", "c")), prefix=prefix)
+    frames = SimpleNamespace(
+        robot=SimpleNamespace(joint_names=("a", "b", "c"), groups={}, tool=""), prefix=prefix
+    )
     assert joint_target(JointState(name=full, position=positions)).goal(frames).joints.tolist() == [97, 98, 99]
 
 

@@ -13,6 +13,7 @@ from support.rig import wait_for
 from mhp_planner_ros import ArmState, Scene, Shape
 from mhp_planner_ros.cell.report import SceneUpdate
 from mhp_planner_ros.execution.watchdog import StreamerState
+from mhp_planner_ros.perception.held import Load
 from mhp_planner_ros.ros.messages.point_cloud import cloud_message
 from mhp_planner_ros.ros.nodes.cloud import CloudNode
 from mhp_planner_ros.ros.transport.channel import Receiver, Sender
@@ -70,11 +71,11 @@ def test_the_points_of_an_obstacle_that_the_planner_sees_are_set_aside_until_it_
     wait_for(lambda: show((np.nan,) * 3) and updates.is_heard)
     scene = Scene.of({"ball": Shape.sphere(0.1, (1, 1, 1))})
     for point in [(np.nan,) * 3] * 5 + [(1, 1, 1.1)] * 5:
-        updates.send(SceneUpdate(time.monotonic(), scene, (), scene.shapes[:0]))
+        updates.send(SceneUpdate(time.monotonic(), scene, Load.of({}, np.zeros(0))))
         time.sleep(0.05)
         show(point)
     wait_for(lambda: show((-1, 0, 1)) and fields.take())
     assert np.abs(fields.last.box["position"][0] - (-1, 0, 1)).max() < 0.1
-    updates.send(SceneUpdate(time.monotonic(), Scene.of({}), (), scene.shapes[:0]))
+    updates.send(SceneUpdate(time.monotonic(), Scene.of({}), Load.of({}, np.zeros(0))))
     wait_for(lambda: node.tick(time.monotonic()) or fields.take())
     assert np.abs(fields.last.box["position"][0] - (0, 0.5, 1.05)).max() < 0.1

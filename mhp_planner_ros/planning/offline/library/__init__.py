@@ -12,6 +12,7 @@ from mhp_planner_ros.motion.goal import ToolGoal
 from mhp_planner_ros.planning.offline.library.bending import look_up
 from mhp_planner_ros.planning.offline.library.file import MEND, Library, load_library
 from mhp_planner_ros.planning.offline.library.regions import followed, is_covered
+from mhp_planner_ros.planning.offline.library.swinging import look_up_band
 from mhp_planner_ros.planning.offline.query import Answer, Query
 from mhp_planner_ros.robot.inverse_kinematics import tool_states
 
@@ -25,9 +26,12 @@ def plan(query: Query) -> Answer:
     library = load_library(settings.file)
     if library.premises.joints != query.robot.joint_names:
         raise InputError(f"{settings.file}: {library.premises.change_in(query)}; {MEND}")
-    trajectory, count = look_up(
-        library, query.checker, query.limits, query.start, _goals(library, query), settings
-    )
+    if query.robot.suspended is None:
+        trajectory, count = look_up(
+            library, query.checker, query.limits, query.start, _goals(library, query), settings
+        )
+    else:
+        trajectory, count = look_up_band(library, query, _goals(library, query)[0])
     if trajectory is None:
         why = "are the start and the goal in the library's regions, and is the way clear?"
         return Answer(None, count, f"no stored trajectory is free once bent; {why}")

@@ -13,7 +13,7 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import InputError, MhpError
-from mhp_planner_ros.planning.offline.free_time.spline import duration_of
+from mhp_planner_ros.planning.band.band import Band
 from mhp_planner_ros.planning.offline.library.file import FAILED, PENDING, Library, read_library, write_library
 from mhp_planner_ros.planning.offline.library.pairs import Workers, worker_pool
 from mhp_planner_ros.planning.offline.library.premises import Premises
@@ -47,12 +47,12 @@ def complete(library: Library, query: Query, path: Path, processes: int, tell: C
     checkpoint, due = checkpoint_of(path), monotonic() + _CHECKPOINT_PERIOD
     write_library(checkpoint, library)
 
-    def fill(work: Workers, pairs: list[Pair], seeds: list[Array]) -> None:
+    def fill(work: Workers, pairs: list[Pair], seeds: list[Band]) -> None:
         nonlocal due
         pending = [pair for pair in pairs if library.durations[pair] == PENDING]
-        for index, points in work([(library.starts[i], library.goals[j], seeds) for i, j in pending]):
-            library.points[pending[index]] = 0.0 if points is None else points
-            library.durations[pending[index]] = FAILED if points is None else duration_of(points, query.limits)
+        for index, band in work([(library.starts[i], library.goals[j], seeds) for i, j in pending]):
+            library.points[pending[index]] = 0.0 if band is None else band.points
+            library.durations[pending[index]] = FAILED if band is None else band.duration
             tell(library.done)
             if (now := monotonic()) > due:
                 write_library(checkpoint, library)
@@ -62,7 +62,11 @@ def complete(library: Library, query: Query, path: Path, processes: int, tell: C
     try:
         with worker_pool(query, processes) as work:
             fill(work, scouts, [])
-            if seeds := [library.points[pair] for pair in scouts if library.durations[pair] != FAILED]:
+            steps, found = (
+                library.points.shape[2] - 2,
+                [pair for pair in scouts if library.durations[pair] != FAILED],
+            )
+            if seeds := [Band(library.points[pair], library.durations[pair] / steps) for pair in found]:
                 fill(work, [(i, j) for i, j in np.ndindex(library.durations.shape)], seeds)
     except BaseException:
         write_library(checkpoint, library)

@@ -13,17 +13,20 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import MhpError
+from mhp_planner_ros.planning.band.band import Band
+from mhp_planner_ros.planning.band.optimiser import BandTask, optimised
 from mhp_planner_ros.planning.guide.prm_star import PrmStarGuide
 from mhp_planner_ros.planning.offline.free_time.spline import duration_of, with_ends
 from mhp_planner_ros.planning.offline.library.bending import bend
 from mhp_planner_ros.planning.offline.library.collocation import collocate, optimise_anew
+from mhp_planner_ros.planning.offline.library.swinging import band_anew, band_from
 from mhp_planner_ros.planning.offline.query import Query
 
-#: A start, a goal, and the points of trajectories between other ends that may serve as seeds.
-Job = tuple[Array, Array, Sequence[Array]]
+#: A start, a goal, and trajectories between other ends that may serve as seeds.
+Job = tuple[Array, Array, Sequence[Band]]
 
-#: Does jobs in any order. For each it gives the job's index, and the points or None.
-Workers = Callable[[Sequence[Job]], Iterator[tuple[int, Array | None]]]
+#: Does jobs in any order. For each it gives the job's index, and its band or None.
+Workers = Callable[[Sequence[Job]], Iterator[tuple[int, Band | None]]]
 
 #: Of PRM*, for a pair with no seeds. Other pairs get one, since an end that is shut in fails many of them.
 SCOUTING_ROUNDS = 4
@@ -34,9 +37,26 @@ _cell: list[Query] = []  # in a worker process, the one that all its jobs are in
 _guide = cache(PrmStarGuide)
 
 
-def solve_pair(query: Query, job: Job) -> Array | None:
+def solve_pair(query: Query, job: Job) -> Band | None:
     """The quickest free trajectory from the job's seeds; or, if none is free, from PRM*'s path."""
     start, goal, seeds = job
+    query = query._replace(start=start, goal=goal, goals=np.array([goal]))
+    if query.robot.suspended is not None:
+        return _swinging(query, seeds)
+    points = _rigid(query, [each.points for each in seeds])
+    return None if points is None else Band(points, duration_of(points, query.limits) / (len(points) - 2))
+
+
+def _swinging(query: Query, seeds: Sequence[Band]) -> Band | None:
+    task = BandTask.of(query.checker, query.parameters, query.limits, query.start, query.goals[0])
+    led = [optimised(task, each.led_to(query.start, query.goals[0]), 2, 0.01) for each in seeds]
+    found = [band_from(query, task, each.band) for each in sorted(led, key=lambda each: each.cost)[:2]]
+    best = min(filter(None, found), key=lambda band: band.dt, default=None)
+    return best or band_anew(query, _guide(), 1 if seeds else SCOUTING_ROUNDS)
+
+
+def _rigid(query: Query, seeds: Sequence[Array]) -> Array | None:
+    start, goal = query.start, query.goals[0]
     cell, settings = (query.checker, query.limits), query.parameters.library
 
     def duration(points: Array) -> float:
@@ -47,7 +67,6 @@ def solve_pair(query: Query, job: Job) -> Array | None:
     best = min((points for points in found if points is not None), key=duration, default=None)
     if best is not None:
         return best
-    query = query._replace(start=start, goal=goal, goals=np.array([goal]))
     return optimise_anew(query, _guide(), 1 if seeds else SCOUTING_ROUNDS)
 
 
@@ -64,7 +83,7 @@ def worker_pool(query: Query, processes: int) -> Iterator[Workers]:
         return
     pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), _enlist, (query,))
 
-    def work(jobs: Sequence[Job]) -> Iterator[tuple[int, Array | None]]:
+    def work(jobs: Sequence[Job]) -> Iterator[tuple[int, Band | None]]:
         # Workers inherit the blocked signal, so Ctrl-C reaches only this process, which then ends them.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
         try:
@@ -92,5 +111,5 @@ def _end_with_parent() -> None:
         os._exit(1)
 
 
-def _solve(job: Job) -> Array | None:
+def _solve(job: Job) -> Band | None:
     return solve_pair(_cell[0], job)

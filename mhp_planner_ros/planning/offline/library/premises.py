@@ -99,6 +99,9 @@ def _robot(checker: Checker) -> dict[str, Array]:
         _SHAPES: _numbers(arm.parts),
         "kinematics or its base": structured_to_unstructured(arm.bodies, float),
         "tool": np.append(arm.T_body_tool, arm.tool_body),
+        "suspended load": np.zeros(0)
+        if arm.rope is None
+        else np.hstack([*arm.rope[:5], *_numbers(arm.rope.shapes), arm.rope.max_angle]),
     }
 
 

@@ -21,6 +21,8 @@ def check_library(scenario: Scenario) -> None:
 
 def boxes_of(scenario: Scenario) -> tuple[Box, Box]:
     """The start region and the goal region."""
+    if scenario.robot.drive is not None:
+        raise InputError("robot: a library cannot be built for a drive")
     if scenario.regions is None:
         raise InputError(
             "regions: is missing; add `regions: {start: {position, orientation, size}, goal: ...}`"
