@@ -1,1 +1,1 @@
-"""Benchmarks: run each as `python -m benchmarks.NAME`. See docs/benchmarks.md."""
+"""Benchmarks: run each as `python -m benchmarks.NAME`. See docs/explanation/benchmarks.md."""

@@ -1,4 +1,8 @@
-"""The decorator for compiled kernels, and their cache on disk."""
+"""The decorator for compiled kernels, and their cache on disk.
+
+Kernels are built without Numba's runtime, so one that allocates does not compile. A call between kernels
+copies the descriptor of every array in a tuple, so those that run for each link and knot are `inlined`.
+"""
 
 import hashlib
 import os

@@ -1,4 +1,4 @@
-"""The package's shape, as docs/architecture.md gives it."""
+"""The package's shape, as docs/explanation/architecture.md gives it."""
 
 import ast
 import re
@@ -16,7 +16,7 @@ ROS = re.compile(r"rclpy|launch|launch_ros|tf2_ros|\w+_(msgs|srvs|interfaces)")
 
 def layers():
     """The top-level parts, from the top down, in the order of the page's table."""
-    table = (TESTS.parent / "docs/architecture.md").read_text().partition("## The package")[2]
+    table = (TESTS.parent / "docs/explanation/architecture.md").read_text().partition("## The package")[2]
     cells = re.findall(r"^\| (`[^|]+) \|", table, re.MULTILINE)[1:]
     return [name for cell in cells for name in re.findall(r"`(\w+)", cell)]
 

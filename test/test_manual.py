@@ -1,4 +1,4 @@
-"""What docs/real_ur.md says of tests and of fault messages is so."""
+"""What docs/reference/faults.md says of tests and of fault messages is so."""
 
 import ast
 import re
@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PAGE = (ROOT / "docs/real_ur.md").read_text()
+PAGE = (ROOT / "docs/reference/faults.md").read_text()
 SOURCES = sorted((ROOT / "mhp_planner_ros").rglob("*.py"))
 NO_FAULTS = ("a stop came with", "sensors have shown")
 

@@ -141,7 +141,7 @@ class Trial(Runner):
         return any(event.event == "stop" for event in self.simulator.events.begun)
 
     def _time_to_report(self, event: Event) -> float:
-        """As docs/real_ur.md promises it. An event that is not listed is harmless, or shows as straying."""
+        """As the manual promises it. An event that is not listed is harmless, or shows as straying."""
         parameters, cycle = self.scenario.parameters, 1 / self.scenario.parameters.rate
         silence = parameters.obstacles.timeout + 2 * cycle + 0.1 if parameters.obstacles.timeout else math.inf
         seconds = dict.fromkeys(("protective_stop", "program_stop", "nan_joints"), 0.02)

@@ -1,4 +1,10 @@
-"""Choose which of the arm's parts are checked against each other, by sampling configurations."""
+"""Choose which of the arm's parts are checked against each other, by sampling configurations.
+
+Left out are pairs that the SRDF disables (without one, neighbours), that never come near, or that touch in
+most samples and so do by design. Near a joint, capsules overlap long before their meshes touch. So for links
+at most three joints apart the meshes are compared too: a pair whose meshes never touch is dropped, and
+another is credited the least gap that its capsules hide.
+"""
 
 from collections.abc import Collection
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""The extension point. docs/architecture.md shows how to add a constraint."""
+"""The extension point. docs/explanation/architecture.md shows how to add a constraint."""
 
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol

@@ -1,4 +1,4 @@
-"""The extension point: what the driver's controller is sent. See docs/architecture.md."""
+"""The extension point: what the driver's controller is sent. See docs/explanation/architecture.md."""
 
 from typing import NamedTuple, Protocol
 

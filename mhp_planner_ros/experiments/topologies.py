@@ -75,19 +75,19 @@ def walking_table(folder: Path, trials: int, tell: Callable[[str], None]) -> str
                 axes.plot(*np.array(runs[0].q)[:, :2].T, color=colour, label=f"{method}: {runs[0].t[-1]:.1f} s")
             for mover in scene(cart, 0).movers:
                 way = np.array([mover.shapes(t)[mover.name].position[:2] for t in (0.0, runs[0].t[-1])])
-                axes.plot(*way.T, color="grey", lw=0.8, marker="o", markevery=[0])
+                axes.plot(*way.T, color="grey", lw=0.8, ls="-", marker="o", markevery=[0])
             for wall in scene(cart, 0).obstacles.values():
                 axes.plot(
                     wall.position[0] + np.array([-1, 1]) * wall.half[0], [wall.position[1]] * 2, "k", lw=3
                 )
             axes.set(
-                title=f"{name}: people walk from their dots",
+                title=f"{name}: people walk along the grey lines",
                 aspect="equal",
                 xlim=(-0.5, 8.5),
                 ylim=(-1.9, 1.9),
                 ylabel="y, m",
             )
-            axes.legend(loc="lower left")
+            axes.legend(loc="lower left", frameon=True, framealpha=1)
         axes.set_xlabel("x, m")
     return table(("Scene", "Method", "Reached", "With contact", "Drove into someone", "Time, s"), rows)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 
 class State(str, Enum):
-    """See docs/ros.md for what each means to a client."""
+    """See docs/reference/ros.md for what each means to a client."""
 
     IDLE = "idle"
     PLANNING = "planning"

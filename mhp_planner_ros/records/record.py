@@ -1,4 +1,4 @@
-"""Run records: see docs/records.md."""
+"""Run records: see docs/reference/scenarios.md."""
 
 from __future__ import annotations
 

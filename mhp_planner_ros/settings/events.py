@@ -1,4 +1,4 @@
-"""The keys of a scenario's `events`: see docs/scenarios.md."""
+"""The keys of a scenario's `events`: see docs/reference/scenarios.md."""
 
 import math
 from typing import Annotated, Literal

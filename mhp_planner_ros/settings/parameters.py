@@ -278,7 +278,7 @@ class SimulatorSettings(Schema):
 
 
 class Parameters(Schema):
-    """All settings. The defaults are the paper's where it gives one: see docs/parameters.md."""
+    """All settings. The defaults are the paper's where it gives one: see docs/reference/parameters.md."""
 
     solver: Literal["ipopt", "sqp"] = _key("ipopt", "The main planner's solver.")
     rate: Number = _key(10.0, "Plans a second.", ge=1, le=500)

@@ -1,4 +1,4 @@
-"""The keys of a robot file: see docs/robots.md."""
+"""The keys of a robot file: see docs/reference/robots.md."""
 
 from typing import Annotated, Literal
 

@@ -1,4 +1,4 @@
-"""The keys of a scenario file: see docs/scenarios.md."""
+"""The keys of a scenario file: see docs/reference/scenarios.md."""
 
 from itertools import pairwise
 from typing import Annotated, Any, Literal
@@ -106,7 +106,7 @@ class SuspendedEntry(Schema):
         Discriminator(lambda value: "<joint>" if isinstance(value, str) else "<metres>"),
     ]
     max_angle: Annotated[Number, Field(ge=0.01, le=0.7)] = 0.26
-    settled: Annotated[Number, Field(ge=1e-3, le=0.7)] = 0.012
+    settled: Annotated[Number, Field(ge=1e-3, le=0.7)] = 0.015
     damping: Annotated[NonNegative, Field(le=0.5)] = 0.0
 
 

@@ -1,4 +1,7 @@
-"""How the robot follows a controller's positions: late, smoothed, and as fast as it can once it is behind."""
+"""How the robot follows a controller's positions: late, smoothed, and as fast as it can once it is behind.
+
+This is our own guess at a UR, and rests on no source or measurement.
+"""
 
 from collections import deque
 

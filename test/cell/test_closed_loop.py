@@ -44,7 +44,7 @@ def test_only_the_wall_clock_charges_a_slow_solver(tmp_path, monkeypatch, clock,
 
 def test_the_output_that_the_manual_adds_takes_an_arm_to_its_goal(tmp_path):
     output = snippet(
-        "architecture.md", "PositionOutput", Array=Array, Setpoint=Setpoint, STREAM_RATE=STREAM_RATE
+        "explanation/architecture.md", "PositionOutput", Array=Array, Setpoint=Setpoint, STREAM_RATE=STREAM_RATE
     )
     loop = ClosedLoop(load_scenario(write(tmp_path, ur10_cell())), 0, WorkClock(), output=output())
     loop.planning.goals.request("1", LEFT)

@@ -1,4 +1,4 @@
-"""The constraint that docs/architecture.md adds."""
+"""The constraint that docs/explanation/architecture.md adds."""
 
 from typing import NamedTuple
 
@@ -18,7 +18,11 @@ from mhp_planner_ros.safety.verifier import verify
 
 NAMES = (Array, Geometry, Horizon, NamedTuple, Rows, Trajectory, Violation)
 CableSlack = snippet(
-    "architecture.md", "CableSlack", np=np, Array=Array, **{each.__name__: each for each in NAMES[1:]}
+    "explanation/architecture.md",
+    "CableSlack",
+    np=np,
+    Array=Array,
+    **{each.__name__: each for each in NAMES[1:]},
 )
 SLACK = CableSlack(np.array([0, 1.0, 1, 0, 0, 0]), 0.35)
 

@@ -31,6 +31,7 @@ _LAST, _OVERTIME = 1.5, 1.0  # seconds: before its end, in which a band is only 
 _CHOOSING, _EXPLORING = 0.25, 0.5  # seconds that a robot waits for a better band; and between searches
 _FOLLOWED = 0.3  # radians within which a new goal keeps the bands
 _CAUTION, _MOST_CAUTIOUS = 0.75, 0.1  # shares of the limits
+_SOFTLY = 0.7  # of the acceleration, with a rope: each millimetre that the arm trails its band is left as swing
 
 
 class BandNavigator(OwnMotion):
@@ -163,7 +164,7 @@ class BandNavigator(OwnMotion):
 
     def _bend(self, problem: Problem, rules: Rules) -> None:
         pool, everything, still = self._pool, rules.surroundings.everything, rules.surroundings.still
-        limits = problem.limits.scaled(self._share, self._share)
+        limits = problem.limits.scaled(self._share, self._share * (_SOFTLY if still.arm.rope else 1.0))
         task = BandTask.of(everything, self._parameters, limits, problem.position, self.goal)
         task = task._replace(
             velocity=problem.velocity, swings=task.swings if rules.swings is None else rules.swings

@@ -1,4 +1,9 @@
-"""Global trajectory optimisation: the paper's problem 5, with a horizon so long that it ends at the goal."""
+"""Global trajectory optimisation: the paper's problem 5, with a horizon so long that it ends at the goal.
+
+The cost rewards getting near the goal early, and not a short path, so the answer may be longer than its seed.
+It is the last iterate that passes verification, or else a free seed. A linear seed through a thin obstacle
+ends in a local minimum.
+"""
 
 import numpy as np
 

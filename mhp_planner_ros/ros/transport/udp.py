@@ -2,6 +2,9 @@
 
 Opening an idle port there sleeps for a third of a second, and a killed process's port for longer. Its segments
 are also too small for a point cloud: best-effort ones are mostly lost.
+
+The transport is left alone if the user has set `FASTDDS_BUILTIN_TRANSPORTS`, a profile file, a discovery
+server or `ROS_LOCALHOST_ONLY`, if the discovery range is `OFF` or `SYSTEM_DEFAULT`, or on another middleware.
 """
 
 import os

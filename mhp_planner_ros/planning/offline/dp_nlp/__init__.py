@@ -1,6 +1,17 @@
-"""Dynamic programming over the tool's positions, in turn with trajectory optimisation: see docs/dp_nlp.md.
+"""Dynamic programming over the tool's positions, in turn with trajectory optimisation.
 
 After Britzelmeier, De Marchi and Richter, "Dynamic and Nonlinear Programming for Trajectory Planning", 2023.
+
+Beside what `bellman` and `lifting` say, it departs from that paper so:
+
+- A step also costs the depth to which the tool cuts an obstacle between two nodes, or thin boards go unseen.
+- A via is sought between two lifted waypoints whose straight way is blocked. An elbow cannot change sides
+  without the tool leaving its route.
+- Equation 11 takes the depth of the trajectory's own collision, plus 2 cm. Equation 3 is zero wherever the
+  arm could have bent another way, and the next iteration would repeat the last.
+
+It is not complete, since the grid knows only where the tool is. One grid spans the whole reach, so an arm on
+a long rail needs a higher `dp_nlp.grid`.
 """
 
 import numpy as np

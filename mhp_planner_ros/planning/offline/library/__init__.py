@@ -1,4 +1,4 @@
-"""A library of time-optimal trajectories, bent online to the real start and goal: see docs/library.md.
+"""A library of time-optimal trajectories, bent online to the real start and goal.
 
 After Vu, Zips, Lobe, Beck, Kemmetmüller and Kugi, "Fast motion planning for a laboratory 3D gantry crane in the
 presence of obstacles".

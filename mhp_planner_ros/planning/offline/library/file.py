@@ -1,6 +1,13 @@
 """The library and its file: a signature line, a line of JSON, plain numbers, and a checksum.
 
-Reading one runs no code. docs/library.md gives the layout.
+Reading one runs no code.
+
+- Line 1 is `mhp trajectory library 1`, which ends in the version.
+- Line 2 has the counts `starts`, `goals` and `steps`, and the `premises`: joints, robot, limits and
+  obstacles.
+- Little-endian doubles follow: the starts, the goals, each pair's duration, and each pair's `steps + 2`
+  points. A duration of infinity marks a pair with no trajectory, and -1 one that is still to be computed.
+- The last 32 bytes are the SHA-256 of all before.
 """
 
 import hashlib
