@@ -12,4 +12,5 @@ obstacles:
   - {name: table, shape: box, size: [0.8, 1.8, 0.05], position: [0.8, 0, 0.675]}
   - {name: worker, shape: person, recording: person.csv}
 parameters:
+  solver: sqp
   limits: {velocity: 1.2, acceleration: 4}

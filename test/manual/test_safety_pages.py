@@ -1,19 +1,15 @@
-"""What docs/reference/faults.md says of tests and of fault messages is so."""
+"""What the manual says of tests and of fault messages is so."""
 
 import ast
 import re
-from pathlib import Path
 
 import pytest
+from support.manual import ROOT
 
-ROOT = Path(__file__).parents[1]
-PAGE = (ROOT / "docs/reference/faults.md").read_text()
+FAULTS = (ROOT / "docs/reference/faults.md").read_text()
+GUARANTEES = (ROOT / "docs/explanation/guarantees.md").read_text()
 SOURCES = sorted((ROOT / "mhp_planner_ros").rglob("*.py"))
 NO_FAULTS = ("a stop came with", "sensors have shown")
-
-
-def section(heading):
-    return PAGE.partition(f"## {heading}")[2].partition("\n## ")[0]
 
 
 def strings_of(file):
@@ -26,7 +22,7 @@ def strings_of(file):
 
 def test_each_guarantee_names_a_test_that_exists():
     tests = "".join(file.read_text() for file in (ROOT / "test").rglob("test_*.py"))
-    rows = re.findall(r"^\| .*", section("What is guaranteed"), re.MULTILINE)[1:]
+    rows = re.findall(r"^\| .*", GUARANTEES, re.MULTILINE)[1:]
     assert rows
     for row in rows:
         names = re.findall(r"`(test_\w+)`", row)
@@ -35,7 +31,7 @@ def test_each_guarantee_names_a_test_that_exists():
 
 def test_each_message_in_the_table_is_one_that_the_code_gives():
     strings = "\n".join(string for file in SOURCES for string in strings_of(file))
-    messages = re.findall(r"^\| `([^`]+)` \|", section("Faults and their remedies"), re.MULTILINE)
+    messages = re.findall(r"^\| `([^`]+)` \|", FAULTS, re.MULTILINE)
     assert messages
     assert [part for message in messages for part in message.split("…") if part.strip() not in strings] == []
 
@@ -44,6 +40,5 @@ def test_each_message_in_the_table_is_one_that_the_code_gives():
     "file", [file for file in SOURCES if file.parent.name == "safety"], ids=lambda f: f.name
 )
 def test_each_message_of_the_safety_folder_is_in_the_table(file):
-    table = section("Faults and their remedies")
     messages = [string.strip() for string in strings_of(file) if len(string.split()) > 3]
-    assert [each for each in messages if each not in table and not each.startswith(NO_FAULTS)] == []
+    assert [each for each in messages if each not in FAULTS and not each.startswith(NO_FAULTS)] == []
