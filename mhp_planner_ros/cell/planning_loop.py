@@ -107,6 +107,7 @@ class PlanningLoop:
             if not self.planner.swing.measure(stamp.time - self.planner.lag, position):
                 raise InputError("it is not at the rope's end")
             self.health.report("load", "")
+            self.health.hear("load", stamp.time)
         except InputError as error:
             self.health.report("load", f"the measured load cannot be understood: {error}")
 

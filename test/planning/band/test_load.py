@@ -96,7 +96,7 @@ def test_a_goal_where_the_robot_stands_calms_the_load():
     runner.simulator.pendulum.push(np.array([0.08, 0.05, 0]))
     advance(runner, 2)
     assert_reached(record := runner.run())
-    assert math.degrees(record.swing[1]) < 0.7 < math.degrees(record.swing[0])
+    assert record.swing[1] < crane.robot.suspended.settled < record.swing[0]
 
 
 def test_a_measurement_that_is_not_at_the_rope_s_end_is_a_fault():
@@ -105,6 +105,15 @@ def test_a_measurement_that_is_not_at_the_rope_s_end_is_a_fault():
         advance(runner, 0.5)
         runner.loop.planning.measure_load(np.zeros(3), "world", Stamp(runner.simulator.time))
         assert advance(runner, 0.3, lambda: "not at the rope's end" in stop_reason(runner))
+
+
+def test_a_sensor_of_the_load_that_falls_silent_stops_the_arm():
+    with closing(Runner(sweep(0.5).updated({"obstacles.timeout": 0.5}), 0, "work")) as runner:
+        runner.begin()
+        assert not advance(runner, 0.7, lambda: stop_reason(runner))
+        load, now = runner.simulator.pendulum.position, runner.simulator.time
+        runner.loop.planning.measure_load(load, "world", Stamp(now))
+        assert advance(runner, 0.8, lambda: "load has been silent" in stop_reason(runner))
 
 
 @pytest.mark.parametrize(
