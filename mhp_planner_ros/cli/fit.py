@@ -12,6 +12,7 @@ from mhp_planner_ros.cli.terminal import say
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.files.text import write_atomically
 from mhp_planner_ros.geometry.shapes import Core, Shape
+from mhp_planner_ros.robot.fingers import finger_joints
 from mhp_planner_ros.scenarios.robots import RobotFile, read_robot
 
 
@@ -50,6 +51,9 @@ def execute(arguments: Namespace) -> int:
     )
     write_atomically(out, "# Capsules are in their link's frame, in metres, and may be edited.\n" + text)
     say(f"wrote {out}: {len(robot.joint_names)} joints, tool {robot.tool}, {len(robot.parts)} shapes")
+    say(f"planned, in this order: {', '.join(robot.joint_names)}")
+    if fingers := finger_joints(robot):
+        say(f"not planned, and near 0 until they are measured: {', '.join(fingers)}")
     return 0
 
 

@@ -8,14 +8,13 @@ import sys
 from argparse import Namespace
 
 from mhp_planner_ros.arrays import Array
-from mhp_planner_ros.cell.warm_up import warm_up, warm_up_for
+from mhp_planner_ros.cell.warm_up import warm_up, warm_up_for, warm_up_pump
 from mhp_planner_ros.cli.main import reporting
 from mhp_planner_ros.cli.parser import build_parser
 from mhp_planner_ros.cli.ros_checks import check_ros
 from mhp_planner_ros.cli.session import compiling, parameter_changes, read_scenarios
 from mhp_planner_ros.display.view.address import check_view
 from mhp_planner_ros.errors import InputError, MhpError
-from mhp_planner_ros.perception.cloud.grid import CloudGrid
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.settings.parameters import Parameters
@@ -52,7 +51,7 @@ def load_kernels(scenario: Scenario | None) -> None:
         warm_up(
             (scenario.parameters if scenario else Parameters()).updated({"solver": "sqp", "limits.tilt": 1})
         )
-        CloudGrid.compile()
+        warm_up_pump()
         if scenario is not None:
             warm_up_for(scenario.robot)
 

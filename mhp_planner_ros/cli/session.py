@@ -122,7 +122,7 @@ class _Compilations(event.Listener):
 
     def on_start(self, started: event.Event) -> None:
         if self._count == 0:
-            say("compiling kernels: this takes up to a minute, once")
+            say("compiling kernels that were not needed before: this can take a minute or two")
         self._count += 1
         self._tell(f"compiling kernel {self._count}")
 

@@ -37,9 +37,9 @@ class Supervisor:
         return {name: child.pid for name, child in self._running.items()}
 
     @property
-    def is_ready(self) -> bool:
-        """Whether every node has said so."""
-        return len(self._ready) == len(self._processes)
+    def unready(self) -> list[str]:
+        """The nodes that have not yet said that they are ready."""
+        return [name for name in self._processes if name not in self._ready]
 
     def poll(self, seconds: float) -> None:
         """Start what is due, pass on what the nodes print, and notice deaths."""

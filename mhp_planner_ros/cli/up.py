@@ -72,7 +72,7 @@ class _Run:
         try:
             while not self._signalled and "simulator" not in supervisor.ended and time.monotonic() < deadline:
                 supervisor.poll(0.05)
-                if not ready and supervisor.is_ready:
+                if not ready and not supervisor.unready:
                     ready, deadline = True, math.inf
                     tell("ready")
                 if supervisor.ended and not (ready and stay):
@@ -83,10 +83,10 @@ class _Run:
         finally:
             supervisor.stop()
         self._conclude()
-        if not (ready or self._signalled):
+        if not (ready or self._signalled or (self._record and self._record.succeeded)):
             if 2 in supervisor.ended.values():
                 return 2
-            raise MhpError("the graph did not come up; see the nodes' messages above")
+            raise MhpError(f"the graph did not come up; never ready: {', '.join(supervisor.unready)}")
         if self._record is not None:
             return 0 if self._record.succeeded else 1
         return 0 if self._arguments.no_sim and not supervisor.ended else 1

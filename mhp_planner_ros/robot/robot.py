@@ -166,13 +166,12 @@ class Robot:
         """This robot, with its tool to stay within `tilt` radians of how it stands at `q`. 0 sets no limit."""
         return replace(self, upright=(self.pose(q)[2, :3], tilt)) if tilt else self
 
-    def body_name(self, body: int) -> str:
-        """What to call a body in messages."""
+    def body_name(self, body: int, link: str = "") -> str:
+        """What to call a body in messages: by the `link` of it that matters, or else by its first."""
         parts = [part for part in self.parts if self.tree.links[part.link].body == body]
         held = [part.held for part in parts if part.held]
-        if held:
-            return f"{parts[0].link} (holding {', '.join(held)})"
-        return parts[0].link if parts else self.tool
+        link = link or (parts[0].link if parts else self.tool)
+        return f"{link} (holding {', '.join(held)})" if held else link
 
     def calibrated(self, description: Urdf, prefix: str) -> Robot:
         """This robot with the joint origins of `description`, and its tighter limits and heavier links.

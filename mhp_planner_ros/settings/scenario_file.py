@@ -195,8 +195,15 @@ class Camera(Schema):
     position: Position
     look_at: Position
     resolution: tuple[Annotated[int, Field(ge=8, le=2048)], Annotated[int, Field(ge=8, le=2048)]] = (200, 150)
-    field_of_view: Annotated[Positive, Field(lt=3)] = 1.0
+    field_of_view: Positive = 1.0
     rate: Annotated[Positive, Field(le=60)] = 3.0
+
+    @field_validator("field_of_view")
+    @classmethod
+    def _is_in_radians(cls, angle: float) -> float:
+        if angle >= 3:
+            raise ValueError(f"should be in radians and less than 3, not {angle:g}")
+        return angle
 
     @model_validator(mode="after")
     def _looks_somewhere(self) -> "Camera":

@@ -119,7 +119,12 @@ def test_xacro_a_subset_of_joints_and_an_srdf(tmp_path):
 def test_fit_writes_a_file_that_loads_as_the_urdf_does_and_keeps_edits(tmp_path, capsys):
     urdf, out = BULLET / "franka_panda/panda.urdf", tmp_path / "panda.yaml"
     assert main(["fit", str(urdf), "--out", str(out)]) == 0
-    assert "panda_link3" in capsys.readouterr().out
+    said = capsys.readouterr().out
+    assert (
+        "panda_link3" in said
+        and "order: panda_joint1, panda_joint2" in said
+        and "measured: panda_finger_joint1" in said
+    )
     for ours, theirs in zip(load_robot(out).parts, load_robot(urdf).parts, strict=True):
         assert ours.shape.ends == pytest.approx(theirs.shape.ends, abs=1e-6)
     assert main(["fit", str(urdf), "--out", str(out)]) == 2

@@ -71,7 +71,7 @@ def test_a_goal_succeeds_at_its_own_speed_and_tells_what_remains(rig, move):
         SPEED / 2, rel=0.01
     )
     remaining = [each.remaining for each in sent.feedback if each.state == "moving"]
-    assert max(remaining) > 0.5 and remaining[-1] < 0.05 and len(remaining) > 10
+    assert np.nanmax(remaining) > 0.5 and remaining[-1] < 0.05 and len(remaining) > 10
 
 
 def test_a_pose_is_reached(rig, move):

@@ -10,9 +10,11 @@ from scipy.spatial.transform import Rotation
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
+from mhp_planner_ros.collision.distance import separation_within
 from mhp_planner_ros.constraints.checker import violation_at
 from mhp_planner_ros.errors import GoalError, InputError
 from mhp_planner_ros.geometry.poses import inverse
+from mhp_planner_ros.geometry.shapes import Core, pack
 from mhp_planner_ros.motion.goal import (
     Goal,
     JointGoal,
@@ -103,10 +105,22 @@ def what_blocks(robot: Robot, checker: Checker, q: Array) -> tuple[str, str]:
     obstacle = checker.scene.names[column - checker.first_obstacle] if column >= checker.first_obstacle else ""
     other = f"'{obstacle}'" if obstacle else robot.body_name(column)
     how = f"is {distance * 1000:.1f} mm from" if distance > 0 else "overlaps"
-    return (
-        f"{robot.body_name(body)} {how} {other} (margin {checker.margins[body, column] * 1000:g} mm)",
-        obstacle,
-    )
+    margin, link = 1000 * checker.margins[body, column], _nearest_link(robot, checker, q, body, column)
+    rule = f"margin {margin:g} mm" if margin >= 0 else f"deeper than the {-margin:g} mm that a touch allows"
+    return f"{robot.body_name(body, link)} {how} {other} ({rule})", obstacle
+
+
+def _nearest_link(robot: Robot, checker: Checker, q: Array, body: int, column: int) -> str:
+    """Which of a body's links is nearest to an obstacle, such as a finger; nothing if that is not a shape."""
+    index, shapes = column - checker.first_obstacle, checker.scene.shapes
+    if index < 0 or shapes[index]["core"] == Core.FIELD:
+        return ""
+    gaps = [
+        (separation_within(shape, shapes[index], _FAR)[0], "" if part.held else part.link)
+        for part, shape in zip(robot.parts, pack(robot.shapes(q)))
+        if robot.tree.links[part.link].body == body
+    ]
+    return min(gaps)[1]
 
 
 def collision_error(where: str, robot: Robot, checker: Checker, q: Array) -> GoalError:

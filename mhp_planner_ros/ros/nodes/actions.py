@@ -1,5 +1,6 @@
 """The actions node: serves `move` and MoveIt's actions, so that the planner's cycle pays for none of them."""
 
+import math
 import sys
 from importlib import import_module
 
@@ -98,10 +99,10 @@ class ActionsNode(BackgroundNode):
             goals = reports[-1].goals._replace(
                 ended=tuple({end for each in reports for end in each.goals.ended})
             )
-            remaining = next((each.preview.remaining for each in reversed(reports) if each.preview), None)
-            progress = progress._replace(
-                goals=goals, remaining=progress.remaining if remaining is None else remaining
-            )
+            previews = (each.preview for each in reversed(reports) if each.goals.goal_id == goals.goal_id)
+            known = progress.remaining if progress.goals.goal_id == goals.goal_id else math.nan
+            remaining = next((each.remaining for each in previews if each), known)
+            progress = progress._replace(goals=goals, remaining=remaining)
         for message in self._statuses.take():
             self._values = {pair.key: pair.value for pair in message.values}
             progress, self._names = (

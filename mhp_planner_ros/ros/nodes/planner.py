@@ -116,10 +116,8 @@ class PlannerNode(LoopNode):
         return self._has_begun
 
     def _notes(self, notes: dict[str, str]) -> tuple[tuple[str, str], ...]:
-        counts = {role: len(self._workers.alive(role)) for role in _ROLES}
-        notes |= {f"{role}_nodes": str(count) for role, count in counts.items()}
-        dead = [f"the {role} node is dead" for role, count in counts.items() if not count]
-        notes["warning"] = "; ".join(filter(None, [*dead, notes["warning"]]))
+        notes |= {f"{role}_nodes": str(len(self._workers.alive(role))) for role in _ROLES}
+        notes["warning"] = "; ".join(filter(None, [*map(self._workers.absence, _ROLES), notes["warning"]]))
         return tuple((notes | {"cycles": str(self.ticks), "missed_deadlines": str(self.missed)}).items())
 
     def _plan_message(self, plan: Trajectory) -> JointTrajectory:

@@ -53,6 +53,7 @@ class Workers:
         self._heartbeats = Receiver[Heartbeat](node, HEARTBEAT)
         self._heard: dict[str, tuple[float, Heartbeat]] = {}
         self._resend_at: float | None = None
+        self._started: set[str] = set()
 
     def update(self, now: float) -> None:
         """Take the heartbeats. A guide that has restarted gets the task that the last one died with."""
@@ -60,6 +61,7 @@ class Workers:
             if beat.role == "guide" and beat.instance not in self._heard:
                 self._resend_at = now + _RESEND
             self._heard[beat.instance] = now, beat
+            self._started.add(beat.role)
         self._heard = {instance: last for instance, last in self._heard.items() if now < last[0] + _SILENCE}
         if self._resend_at is not None and now > self._resend_at:
             self._resend_at = None
@@ -68,3 +70,8 @@ class Workers:
     def alive(self, role: str) -> list[Heartbeat]:
         """The last heartbeat of each living node with this role."""
         return [beat for _, beat in self._heard.values() if beat.role == role]
+
+    def absence(self, role: str) -> str:
+        """A warning, if no node with this role lives."""
+        how = "is dead" if role in self._started else "has not started yet"
+        return "" if self.alive(role) else f"the {role} node {how}"

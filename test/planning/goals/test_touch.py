@@ -47,13 +47,21 @@ def test_a_wide_part_is_gripped_and_set_down(tmp_path, path):
         ([at(0, 0.86)], "from 'part' (margin 10 mm)"),
         ([at(0, 0.86, touch=["part"]), at(0, 1.0), at(0, 0.86)], "from 'part' (margin 10 mm)"),
         ([at(0.3, 0.82, touch=["part"])], "from 'table' (margin 10 mm)"),
-        ([at(0.3, 0.78, touch=["table"])], "overlaps 'table' (margin -20 mm)"),
+        ([at(0.3, 0.78, touch=["table"])], "overlaps 'table' (deeper than the 20 mm that a touch allows)"),
     ],
     ids=["without touch", "for one goal", "only what is named", "not through it"],
 )
 def test_every_other_margin_holds(tmp_path, goals, words):
     record = run(tmp_path, cell(goals))
     assert (record.outcome, record.contacts) == ("refused", []) and words in record.reason
+
+
+@pytest.mark.parametrize("finger", ["left_finger", "right_finger"])
+def test_a_refusal_names_the_finger_that_is_in_the_way(finger):
+    robot, q = load_robot("ur10_gripper"), np.array(START, float)
+    (shape,) = (shape for part, shape in zip(robot.parts, robot.shapes(q)) if part.link == finger)
+    with pytest.raises(GoalError, match=f"{finger} overlaps 'pin'"):
+        Planner(robot).set_goal(q, q + 0.5, Scene.of({"pin": Shape.sphere(0.002, shape.position)}))
 
 
 def test_only_the_gripper_may_touch(ur10):
