@@ -2,9 +2,10 @@
 
 It runs on the work clock, so one seed gives one run. The cells take the three output modes in turn.
 
-Two kinds of harm are counted and break no invariant. Movers ignore the arm, and may run into it. And swapped
-joints, or a frozen streamer in velocity or position mode, take the arm out of the planner's hands. They can
-break a limit, and in velocity mode they end in a contact about once in 5,000 goals.
+Two kinds of harm are counted and break no invariant. Movers ignore the arm, and may run into it, or into a
+load that still swings under a robot that stands. And swapped joints, or a frozen streamer in velocity or
+position mode, take the arm out of the planner's hands. They can break a limit, and in velocity mode they end
+in a contact about once in 5,000 goals.
 
 The planner is granted what the manual asks of a cell. A silent sensor comes with `obstacles.timeout`, no
 mover is faster than `approach.speed`, and the streamer and its watchdog never freeze together. With a

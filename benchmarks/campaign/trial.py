@@ -214,11 +214,18 @@ class Trial(Runner):
     def _is_swapped(self, time: float) -> bool:
         return any(e.event == "swapped_joints" and e.t < time < e.end + 0.2 for e in self.scenario.events)
 
+    def _swings_freely(self, record: Record, time: float) -> bool:
+        """Whether a robot with a rope has stood for a second."""
+        lately = np.array(record.q)[np.abs(np.array(record.t) - (time - 0.5)) <= 0.5]
+        return self.scenario.robot.suspended is not None and np.ptp(lately, axis=0).max() < _ON_PATH
+
     def _judge_contacts(self, record: Record, counts: Counter[str]) -> None:
         movers = {mover.name for mover in self.scenario.movers}
         for contact in record.contacts:
             if contact.other in movers and contact.closing < _DRIVEN:
                 counts["a mover ran into the arm"] += 1
+            elif contact.other in movers and self._swings_freely(record, contact.t):
+                counts["a mover met a load that still swung"] += 1
             elif self._is_uncontrolled(contact.t):
                 counts["out of control: contact"] += 1
             else:

@@ -384,6 +384,8 @@ class Planner:
         status = explain_standstill(
             self.robot, self.surroundings.everything, self.parameters, ahead, verdict.mover
         )
+        if status.state == State.STALLED and self.swing and not self.navigator.is_at_end:
+            status = status._replace(reason=f"the load does not come to rest; {status.reason}")
         if status.state == State.STALLED or status.blocker in self.surroundings.still.scene.names:
             self.navigator.reroute(state.time)
         return Status(State.MOVING) if status.state == State.STALLED and idle < 1 else status

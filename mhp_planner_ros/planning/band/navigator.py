@@ -31,6 +31,8 @@ _LAST, _OVERTIME = 1.5, 1.0  # seconds: before its end, in which a band is only 
 _CHOOSING, _EXPLORING = 0.25, 0.5  # seconds that a robot waits for a better band; and between searches
 _FOLLOWED = 0.3  # radians within which a new goal keeps the bands
 _CAUTION, _MOST_CAUTIOUS = 0.75, 0.1  # shares of the limits
+_LEISURE, _MOST_LEISURE = 1.7, 8.0  # times as long is a rope's first band after each failure, and at most
+_CALMING, _PATIENCE = 0.1, 30.0  # radians from the goal within which a load is calmed, and for how many seconds
 _SOFTLY = 0.7  # of the acceleration, with a rope: each millimetre that the arm trails its band is left as swing
 
 
@@ -45,6 +47,7 @@ class BandNavigator(OwnMotion):
     ) -> None:
         super().__init__(parameters, limits, guide, seed)
         self._pool, self._is_calm, self._needs_path = Pool(parameters.band, seed), True, False
+        self._calming = 0.0
         self._forget()
 
     def _forget(self) -> None:
@@ -53,6 +56,7 @@ class BandNavigator(OwnMotion):
         self._needs_path = self._settings.method not in ("prm_star", "none")  # the user has chosen that guide
         self._elapsed, self._pace, self._time, self._share = 0.0, 0.0, -math.inf, 1.0
         self._began = self._explored = -math.inf
+        self._leisure = 1.0
         self._limits: Limits | None = None
         self._still: Checker | None = None
         self._used: Path | None = None
@@ -72,7 +76,7 @@ class BandNavigator(OwnMotion):
             self._limits = self._limits if np.array_equal(goals[0], self.goal) else None
         else:
             self._forget()
-        self._is_calm = False
+        self._is_calm, self._calming = False, 0.0
         super().set_goals(goals)
 
     def reroute(self, time: float) -> None:
@@ -121,9 +125,16 @@ class BandNavigator(OwnMotion):
         """See `OwnMotion`."""
         pool, time = self._pool, problem.time
         self._elapsed += self._pace * min(time - self._time, 1.0) if pool.chosen else 0.0
+        if not self._is_calm and np.abs(problem.position - self.goal).max() < _CALMING:
+            self._calming += min(time - self._time, 1.0)
         self._time, self._pace = time, 0.0
         if pool.chosen and self._elapsed > pool.chosen.band.duration + _OVERTIME:
+            share = self._share
             self._forget()
+            if not self._is_calm:  # the robot has not followed it well enough, so the next is gentler
+                self._share = max(share * _CAUTION, _MOST_CAUTIOUS)
+        if self._calming > _PATIENCE and not self._is_calm:
+            return None
         if not (pool.chosen and self._may_keep(pool.chosen, problem, rules)):
             self._bend(problem, rules)
         if pool.chosen is None:
@@ -152,7 +163,7 @@ class BandNavigator(OwnMotion):
         if rules.swings is not None and chosen.result and still.arm.rope and self._elapsed < band.duration:
             times = band.dt * (np.arange(len(band.points)) - 0.5)
             planned = [np.interp(self._elapsed, times, each) for each in chosen.result.offsets.T]
-            if np.abs(rules.swings[1:, 0].ravel() - planned).max() > _OFF_SWING * rope_length(
+            if np.abs(_centred(rules.swings)[1:, 0].ravel() - planned).max() > _OFF_SWING * rope_length(
                 still.arm.rope, q
             ):
                 return False
@@ -167,13 +178,14 @@ class BandNavigator(OwnMotion):
         limits = problem.limits.scaled(self._share, self._share * (_SOFTLY if still.arm.rope else 1.0))
         task = BandTask.of(everything, self._parameters, limits, problem.position, self.goal)
         task = task._replace(
-            velocity=problem.velocity, swings=task.swings if rules.swings is None else rules.swings
+            velocity=problem.velocity, swings=task.swings if rules.swings is None else _centred(rules.swings)
         )
         if pool.chosen or problem.velocity.any():
             pool.move_on(task, self._place(problem.position))
         self._elapsed, self._limits, self._still = 0.0, problem.limits, still
         self._began = self._began if pool.candidates else problem.time
         self._add_candidates(task, problem, everything)
+        has_tried = bool(pool.candidates)
         pool.refine(task, still, rules.deadline)
         is_early = problem.time < self._began + _CHOOSING and not all(
             each.is_settled for each in pool.candidates
@@ -191,8 +203,10 @@ class BandNavigator(OwnMotion):
             pool.chosen.band = pool.chosen.band._replace(dt=pool.chosen.band.dt / _CAUTION**0.5)
             pool.chosen.is_settled = pool.chosen.is_sound = False
             pool.chosen.rounds, pool.chosen, self._share = 1, None, self._share * _CAUTION
-        elif pool.chosen and not pool.chosen.is_sound and not problem.velocity.any() and pool.chosen.is_settled:
+        elif pool.chosen and _is_hopeless(pool.chosen, task):
             pool.clear()
+        if still.arm.rope and not pool.candidates and has_tried:  # a wide swing takes long to calm
+            self._leisure = self._leisure * _LEISURE if self._leisure < _MOST_LEISURE else 1.0
         self._needs_path |= not pool.candidates
         self.goal = pool.chosen.band.points[-1] if pool.chosen else self.goal
 
@@ -215,7 +229,7 @@ class BandNavigator(OwnMotion):
             pool.explore(task, everything, self.goal)
         elif not pool.candidates and is_due:
             self._explored = problem.time
-            pool.add_path(task, np.array([task.position, self.goal]))
+            pool.add_path(task, np.array([task.position, self.goal]), self._leisure)
 
     def _is_prudent(self, candidate: Candidate, rules: Rules) -> bool:
         """Whether the whole band keeps the constraints that it does not know, and leaves room for a stop."""
@@ -237,3 +251,13 @@ def needs_band(arm: ArmModel) -> bool:
 
 def _drives(checker: Checker) -> bool:
     return checker.arm.drive is not None and bool(checker.arm.is_free[0])
+
+
+def _is_hopeless(chosen: Candidate, task: BandTask) -> bool:
+    is_stuck = not chosen.is_sound and chosen.is_settled and not task.velocity.any()
+    return is_stuck or (task.load is not None and chosen.is_lost)
+
+
+def _centred(swings: Array) -> Array:
+    """A band calms the shorter and the longer rope. That calms the stated one only while it is their mean."""
+    return np.vstack([swings[:1], swings[1:] - swings[1:].mean(axis=0) + swings[0]])

@@ -66,6 +66,9 @@ class BandTask(NamedTuple):
         with np.errstate(invalid="ignore"):
             margins = np.minimum(checker.margins + _PADDING, np.minimum((checker.margins + room) / 2, room))
         comfort = np.where(np.isfinite(margins), np.maximum(np.minimum(comfort, room), margins + 1e-4), 0.0)
+        if len(limits.jerk):  # a band knows no jerk, so it gets the mean acceleration of a smooth start
+            smooth = np.sqrt(limits.velocity * limits.jerk) / 2
+            limits = limits._replace(acceleration=np.minimum(limits.acceleration, smooth))
         limits = limits.scaled(_VELOCITY, _ACCELERATION)._replace(
             lower=np.minimum(arm.lower + _PADDING, ends.min(axis=0)),
             upper=np.maximum(arm.upper - _PADDING, ends.max(axis=0)),

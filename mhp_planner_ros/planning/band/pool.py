@@ -18,6 +18,7 @@ _ITERATIONS = 5  # in a round
 _FIRMNESS = (0.01, 0.1, 1.0)  # of the first rounds
 _SETTLED, _MOST_ROUNDS = 0.003, 25  # the share of its cost that a round must save
 _STRAIN, _SHORT = 0.03, 3.0  # the share of its duration, and of so many seconds more, up to which it is sound
+_LOST = 0.3  # likewise, beyond which it is given up
 _SWITCH = 0.95  # times the present band's cost, under which another is taken
 _HOPELESS = 1.6  # times the best cost
 _TIE = 0.01  # radians
@@ -39,6 +40,11 @@ class Candidate:
     def cost(self) -> float:
         """In seconds."""
         return self.result.cost if self.result else math.inf
+
+    @property
+    def is_lost(self) -> bool:
+        """Whether it is too far from sound to be mended on the way."""
+        return self.result is not None and self.result.strain > _LOST * (self.band.duration + _SHORT)
 
     def refine(self, task: BandTask, still: Checker) -> None:
         """One round."""
@@ -86,9 +92,10 @@ class Pool:
         """Forget them all."""
         self.candidates, self.chosen, self._searches = [], None, 0
 
-    def add_path(self, task: BandTask, waypoints: Array) -> None:
-        """A guide's, on which a base may slide."""
-        self.candidates.append(Candidate(along_path(task, waypoints)))
+    def add_path(self, task: BandTask, waypoints: Array, leisure: float = 1.0) -> None:
+        """A guide's, on which a base may slide. Its first band takes `leisure` times as long as usual."""
+        band = along_path(task, waypoints)
+        self.candidates.append(Candidate(band._replace(dt=leisure * band.dt)))
         if task.wheels is not None and not task.wheels.slides and len(waypoints) > 2:
             self.candidates.append(Candidate(over_floor(task, waypoints[:, :2], waypoints[-1], False)))
 

@@ -99,6 +99,27 @@ def test_a_goal_where_the_robot_stands_calms_the_load():
     assert record.swing[1] < crane.robot.suspended.settled < record.swing[0]
 
 
+def test_a_crane_whose_jerk_limit_binds_before_its_acceleration_calms_its_load():
+    limits = {"limits.velocity": 0.3, "limits.acceleration": 5.0, "limits.jerk": 20.0}
+    crane = replace(load_scenario("crane").updated(limits), obstacles={}, timeout=8.0)
+    assert_reached(run_scenario(replace(crane, steps=(np.array([0.8, 0.4, 0.45]),)), clock="work"))
+
+
+def test_a_load_that_cannot_be_calmed_is_a_stall_that_says_so():
+    crane = load_scenario("crane").updated({"simulator.sees_load": True})
+    with closing(Runner(replace(crane, steps=(crane.start + (0.2, 0, 0),), timeout=90.0), 0, "work")) as runner:
+        runner.begin()
+        pendulum = runner.simulator.pendulum
+
+        def has_stalled():
+            if pendulum.left < 0.08:  # a draught
+                pendulum.push(np.array([0.01, 0, 0]))
+            return runner.last_report and runner.last_report.status.state == "stalled"
+
+        assert advance(runner, 80, has_stalled)
+        assert "the load does not come to rest" in runner.last_report.status.reason
+
+
 def test_a_measurement_that_is_not_at_the_rope_s_end_is_a_fault():
     with closing(Runner(sweep(0.5), 0, "work")) as runner:
         runner.begin()
