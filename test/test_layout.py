@@ -53,4 +53,7 @@ def test_few_modules_are_loose_and_no_folder_is_crowded():
 
 def test_the_tests_folders_mirror_the_package():
     folders = {path.parent.relative_to(TESTS) for path in TESTS.rglob("test_*.py")}
-    assert {folder for folder in folders if not (PACKAGE / folder).is_dir()} <= {Path("released"), Path("manual")}
+    assert {folder for folder in folders if not (PACKAGE / folder).is_dir()} <= {
+        Path("released"),
+        Path("manual"),
+    }
