@@ -43,7 +43,7 @@ setup(
     install_requires=[
         "casadi>=3.7",
         "matplotlib>=3.6",
-        "numba>=0.60",
+        "numba>=0.60,<0.69",  # the kernels use its private options, so try each new release first
         NUMPY,
         "ompl>=2.0.1,<3",
         "pillow>=9.1",

@@ -6,21 +6,24 @@ copies the descriptor of every array in a tuple, so those that run for each link
 
 import hashlib
 import os
-import sys
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 
+from mhp_planner_ros.files.kernel_key import module_key
 from mhp_planner_ros.files.locations import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered so that loops vectorise. NaN and infinity keep their meaning.
+_FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
+
 OPTIONS = {
-    "fastmath": {"reassoc", "contract", "nsz", "arcp"},
+    "fastmath": _FAST_MATH,
     "nogil": True,
     "error_model": "numpy",
     "_nrt": False,
@@ -44,7 +47,7 @@ def _cached(function: Function, inline: bool) -> Function:
     """`forceinline` is always given, or a kernel would inherit it from whichever caller compiles first."""
     users_folder = numba.config.CACHE_DIR
     root = os.environ.get("NUMBA_CACHE_DIR") or cache_folder() / "kernels"
-    numba.config.CACHE_DIR = str(Path(root, _digest(function.__module__)))
+    numba.config.CACHE_DIR = str(Path(root, _toolchain_key(), module_key(function.__module__)))
     try:
         return numba.njit(function, cache=True, forceinline=inline, **OPTIONS)
     finally:
@@ -52,11 +55,7 @@ def _cached(function: Function, inline: bool) -> Function:
 
 
 @cache
-def _digest(module_name: str) -> str:
-    """Hash a module and those whose kernels it imports: Numba alone misses a change in a callee's file."""
-    module = sys.modules[module_name]
-    imported = {value.py_func.__module__ for value in vars(module).values() if hasattr(value, "py_func")}
-    digest = hashlib.sha256(Path(module.__file__ or "").read_bytes())
-    for name in sorted(imported - {module_name}):
-        digest.update(_digest(name).encode())
-    return digest.hexdigest()[:16]
+def _toolchain_key() -> str:
+    """Machine code also depends on the compiler's options, and on the versions of Numba and NumPy."""
+    options = {**OPTIONS, "fastmath": sorted(_FAST_MATH)}
+    return hashlib.sha256(repr((options, numba.__version__, np.__version__)).encode()).hexdigest()[:8]
