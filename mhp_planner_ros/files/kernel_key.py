@@ -1,8 +1,8 @@
 """The key under which a module's compiled kernels are cached.
 
 Numba looks only at a kernel's own file. But it also freezes into the machine code every constant that the
-kernel reads, every kernel that it calls, and the layout of every named tuple that it is given. So the key covers
-all of those, wherever they are defined.
+kernel reads, every kernel that it calls, and the layout of every named tuple that it is given. So the key
+covers all of those, wherever they are defined.
 """
 
 import hashlib
