@@ -9,11 +9,11 @@ from benchmarks.campaign.bodies import within_cell
 from mhp_planner_ros import Parameters, Scene
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
-from mhp_planner_ros.collision.self_pairs import holding
 from mhp_planner_ros.constraints.active import checker_for
 from mhp_planner_ros.geometry.poses import quaternion
 from mhp_planner_ros.records.record import rounded
 from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.safety.self_collision import holding
 from mhp_planner_ros.settings.scenario_file import ObstacleEntry
 
 Entries = list[dict[str, Any]]

@@ -8,12 +8,12 @@ from typing import Any
 from unittest.mock import patch
 
 from mhp_planner_ros import Shape
-from mhp_planner_ros.collision.self_pairs import holding
 from mhp_planner_ros.execution.streamer import Streamer
 from mhp_planner_ros.perception.cloud.sensor import CloudSensor
 from mhp_planner_ros.planning.planner import Planner
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.latch import Latch
+from mhp_planner_ros.safety.self_collision import holding
 from mhp_planner_ros.safety.stop_conditions import StopConditions, Straying
 
 _resume, _judge_cloud, _check_straying = Latch.resume, CloudSensor.judge, StopConditions.check_straying

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from mhp_planner_ros.arrays import Array
-from mhp_planner_ros.collision.self_pairs import holding
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.motion.selection import Selection
 from mhp_planner_ros.robot.fingers import have_moved, with_fingers
 from mhp_planner_ros.robot.model import PLAY
 from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.safety.self_collision import holding
 
 
 class Equipment:

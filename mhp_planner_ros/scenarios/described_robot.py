@@ -10,7 +10,6 @@ from xml.etree import ElementTree
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
-from mhp_planner_ros.collision.self_pairs import pairs_between, sampled_pairs
 from mhp_planner_ros.errors import InputError, MhpWarning
 from mhp_planner_ros.files.locations import share_folder
 from mhp_planner_ros.geometry.poses import rotation_vector
@@ -21,6 +20,7 @@ from mhp_planner_ros.robot.robot import Robot, tightened
 from mhp_planner_ros.robot.travel import loose_joints, over_travel
 from mhp_planner_ros.robot.tree import joints_to
 from mhp_planner_ros.robot.urdf import Joint, Mesh, Urdf, parse_urdf, parse_xml
+from mhp_planner_ros.safety.self_collision.pairs import pairs_between, sampled_pairs
 from mhp_planner_ros.scenarios.robots import collision_parts, read_robot, trunk
 
 _SOURCE = "the robot description"

@@ -9,7 +9,6 @@ from xml.etree.ElementTree import Element
 
 from numpy.typing import ArrayLike
 
-from mhp_planner_ros.collision.self_pairs import pairs_between, pairs_except, sampled_pairs
 from mhp_planner_ros.errors import InputError, MhpWarning
 from mhp_planner_ros.files.locations import bundled_names, find, share_folder
 from mhp_planner_ros.files.schema import validate
@@ -23,6 +22,7 @@ from mhp_planner_ros.robot.rewriting import on_drive
 from mhp_planner_ros.robot.robot import Part, Robot
 from mhp_planner_ros.robot.tree import joints_to
 from mhp_planner_ros.robot.urdf import Mesh, Urdf, parse_xml, read_urdf
+from mhp_planner_ros.safety.self_collision.pairs import pairs_between, pairs_except, sampled_pairs
 from mhp_planner_ros.scenarios.groups import groups_of
 from mhp_planner_ros.settings.robot_file import CapsuleEntry, DriveEntry, RobotFile
 

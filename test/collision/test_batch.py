@@ -10,9 +10,9 @@ from mhp_planner_ros import Parameters, Scene, Shape, World, load_robot
 from mhp_planner_ros.collision.batch_edges import Edges, is_edge_clear
 from mhp_planner_ros.collision.batch_model import Batch
 from mhp_planner_ros.collision.checker import Checker
-from mhp_planner_ros.collision.self_pairs import holding
 from mhp_planner_ros.geometry.lanes import buffer, cosine_and_sine, load, store
 from mhp_planner_ros.jit import compiled
+from mhp_planner_ros.safety.self_collision import holding
 
 
 @compiled

@@ -10,7 +10,6 @@ from support.headless import advance, begun, cruising
 from benchmarks.arrival import FULL_SPEED, LOAD
 from benchmarks.inverse_dynamics import InverseDynamics
 from mhp_planner_ros import InputError, Parameters, Scene, load_robot, load_scenario
-from mhp_planner_ros.collision.self_pairs import holding
 from mhp_planner_ros.constraints.active import checker_for
 from mhp_planner_ros.constraints.constraint import Horizon
 from mhp_planner_ros.constraints.rows import ROWS, Rows
@@ -21,6 +20,7 @@ from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.planning.explore.explorer import Explorer
 from mhp_planner_ros.planning.offline import prm_star
 from mhp_planner_ros.ros.transport.internal import EXPLORE_TASK
+from mhp_planner_ros.safety.self_collision import holding
 from mhp_planner_ros.simulation.playback import plan_scenario
 
 HELD = [{"name": "weight", "shape": "box", "size": [0.1] * 3, "position": [0, 0, 0.08], "mass": 10}]

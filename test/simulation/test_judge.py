@@ -8,7 +8,7 @@ import trimesh
 from support.cells import GANTRY, MIDDLE, RIGHT, assert_reached, run, ur10_cell, write
 
 from mhp_planner_ros import InputError, Shape, load_robot, load_scenario, run_scenario
-from mhp_planner_ros.collision import self_pairs
+from mhp_planner_ros.safety import self_collision
 from mhp_planner_ros.simulation.bullet import Bullet
 from mhp_planner_ros.simulation.simulator import Simulator
 
@@ -24,7 +24,7 @@ def test_a_load_is_kept_clear_of_the_arm_however_often_they_could_meet(tmp_path)
 
 def test_a_load_that_the_planner_does_not_check_is_seen_to_hit_the_arm(tmp_path, monkeypatch):
     def unchecked(robot, held):
-        return replace(self_pairs.holding(robot, held), pairs=robot.pairs)
+        return replace(self_collision.holding(robot, held), pairs=robot.pairs)
 
     monkeypatch.setattr("mhp_planner_ros.planning.equipment.holding", unchecked)
     record = run(tmp_path, ur10_cell(start=MIDDLE, goal=THROUGH_THE_PLATE, held=[PLATE]))

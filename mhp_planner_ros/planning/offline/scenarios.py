@@ -6,11 +6,11 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.scene import Scene
-from mhp_planner_ros.collision.self_pairs import holding
 from mhp_planner_ros.constraints.active import checker_for
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.planning.offline.query import Query
+from mhp_planner_ros.safety.self_collision import holding
 from mhp_planner_ros.scenarios.scenario import Scenario
 
 

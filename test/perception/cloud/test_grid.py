@@ -11,11 +11,11 @@ from mhp_planner_ros import Parameters, Scene, Shape, World
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.collision.distance import separation
 from mhp_planner_ros.collision.field import STEPS
-from mhp_planner_ros.collision.self_pairs import holding
 from mhp_planner_ros.geometry.poses import transform
 from mhp_planner_ros.geometry.shapes import pack
 from mhp_planner_ros.perception.cloud.distance_transform import distance_transform
 from mhp_planner_ros.perception.cloud.known import KnownObstacles
+from mhp_planner_ros.safety.self_collision import holding
 
 
 def clearance_in(field, robot, q):
