@@ -6,19 +6,6 @@ from glob import glob
 from setuptools import find_packages, setup
 
 NAME = "mhp_planner_ros"
-NODES = [
-    "planner",
-    "explorer",
-    "guide",
-    "streamer",
-    "watchdog",
-    "cloud",
-    "display",
-    "simulator",
-    "viewer",
-    "recorder",
-    "actions",
-]
 # These distributions' own packages are built for NumPy 1, as is a PyBullet that pip compiles beside them.
 NUMPY = (
     "numpy>=1.26,<2" if os.environ.get("ROS_DISTRO") in ("humble", "iron", "jazzy", "kilted") else "numpy>=1.26"
@@ -102,10 +89,5 @@ setup(
             "toppra",
         ],
     },
-    entry_points={
-        "console_scripts": [
-            f"mhp = {NAME}.cli.main:main",
-            *(f"{node} = {NAME}.ros.nodes.{node}:main" for node in NODES),
-        ]
-    },
+    entry_points={"console_scripts": [f"mhp = {NAME}.cli.main:main"]},
 )

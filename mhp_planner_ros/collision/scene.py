@@ -9,7 +9,6 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array, Records
 from mhp_planner_ros.geometry.shapes import Core, Shape, pack
-from mhp_planner_ros.settings.renamed import keep_released_name
 
 
 class Prediction(NamedTuple):
@@ -109,6 +108,3 @@ class Scene(NamedTuple):
             return self
         resting = self.predictions[:-count]
         return Scene(self.names[:-count], self.shapes[:-count], resting, len(resting), self.field, self.touch)
-
-
-keep_released_name(Scene, "motions", "predictions")

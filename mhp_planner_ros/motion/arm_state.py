@@ -8,7 +8,6 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import InputError
-from mhp_planner_ros.settings.renamed import keep_released_name
 
 
 class ArmState(NamedTuple):
@@ -33,6 +32,3 @@ class ArmState(NamedTuple):
         if not np.isfinite(self.time + position.sum() + velocity.sum() + self.scaling):
             raise InputError("the arm's state must be finite")
         return ArmState(float(self.time), position, velocity, float(self.scaling), self.stopped)
-
-
-keep_released_name(ArmState, "held", "stopped")

@@ -129,13 +129,6 @@ class Trajectory(NamedTuple):
             return self.between(start, max(self.end, start + step))
         return result._first(count)
 
-    def braked_from(
-        self, time: float, q: Array, acceleration: Array, jerk: Array = NO_JERK, seconds: float = 0.0
-    ) -> Trajectory:
-        """Braking along this motion at once, for an arm that is at `q` at `time`."""
-        braking = self.braked(time, time, acceleration, jerk, seconds)
-        return braking.shifted(q - braking.positions[0])
-
     def _room(self, more: int) -> Trajectory:
         size = len(self.times) + more
         return Trajectory(np.empty(size), *np.empty((2, size, self.positions.shape[1])))

@@ -3,7 +3,6 @@
 import math
 from collections import deque
 from dataclasses import replace
-from typing import Protocol
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -27,19 +26,12 @@ _STILL = 2e-3  # rad/s
 _OVERDUE, _JITTER = 1.5, 0.03  # intervals and seconds after which a stream has ended
 
 
-class GoalMotion(Protocol):
-    """Attributes:
-    rest: The configuration to go to once it has ended.
-    """
-
-    rest: Array
-
-    def state(self, now: float, time: float, limits: Limits) -> Array | None:
-        """Its joints' position, velocity and acceleration at `time`, as known `now`; None at its end."""
-
-
 class StatedMotion:
-    """That of a goal with a `velocity`. If the goal leaves the arm's reach, it ends there."""
+    """The motion of a goal with a `velocity`. If the goal leaves the arm's reach, it ends there.
+
+    Attributes:
+        rest: The configuration to go to once it has ended.
+    """
 
     def __init__(self, goal: ToolGoal, arm: ArmModel, q: Array, stamp: float) -> None:
         self._goal, self._arm, self._stamp, self.rest = goal, arm, stamp, q
@@ -57,7 +49,10 @@ class StatedMotion:
         return replace(self._goal, position=position, orientation=orientation, velocity=None, duration=0.0)
 
     def state(self, now: float, time: float, limits: Limits) -> Array | None:
-        """See `GoalMotion`. It ends early by the time that the arm needs to stop."""
+        """The joints' position, velocity and acceleration at `time`, or None once the goal has ended.
+
+        It ends early by the time that the arm needs to stop.
+        """
         age = max(time - self._stamp, 0.0)
         if age >= self._duration:
             return None
@@ -86,6 +81,7 @@ class GoalStream:
 
     Attributes:
         until: When it has ended, unless another goal comes.
+        rest: The configuration to go to once it has ended.
     """
 
     def __init__(self) -> None:
@@ -111,7 +107,7 @@ class GoalStream:
         self._state = _fitted(times, points) if len(times) >= 3 else None
 
     def state(self, now: float, time: float, limits: Limits) -> Array | None:
-        """See `GoalMotion`."""
+        """The joints' position, velocity and acceleration at `time`, or None once the stream has ended."""
         if self._state is None or now > self.until:
             return None
         age = max(time - self._goals[-1][0], 0.0)
