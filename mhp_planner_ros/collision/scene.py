@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from enum import IntFlag
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +48,34 @@ class DistanceField(NamedTuple):
     values: Array
 
 
+class Fact(IntFlag):
+    """What is known of an obstacle that bears on whether it is someone."""
+
+    MARKED = 1  # its source has called it a person
+    WATCHED = 2  # it is observed again and again
+    MOVED = 4  # it has been seen to move, however long ago
+    SIGHTED = 8  # only cameras show it
+    EXPIRED = 16  # its last observation has outlived its lifetime
+
+
+class Observations(NamedTuple):
+    """The last observation of each obstacle of which any `Fact` is known. No kernel reads them.
+
+    Attributes:
+        shapes: `SHAPE` records: each bound as it was observed, grown by the sensor's noise.
+        ages: The seconds since.
+        facts: Each one's `Fact` flags, as bytes.
+    """
+
+    names: tuple[str, ...]
+    shapes: Records
+    ages: Array
+    facts: Array
+
+
+NO_OBSERVATIONS = Observations((), pack([]), np.zeros(0), np.zeros(0, np.uint8))
+
+
 class Scene(NamedTuple):
     """Obstacles in three runs: fixed ones, movers that rest, movers that move. This instant is time 0.
 
@@ -57,6 +86,7 @@ class Scene(NamedTuple):
         resting: How many of the movers rest.
         field: The values of the shape whose core is `FIELD`, if there is one: see `collision.field`.
         touch: The names of the obstacles that the gripper may touch, each with the gripper's margin to it.
+        observations: The facts from which `safety.people` decides who is a person.
     """
 
     names: tuple[str, ...]
@@ -65,11 +95,19 @@ class Scene(NamedTuple):
     resting: int = 0
     field: Array = NO_FIELD
     touch: tuple[tuple[str, float], ...] = ()
+    observations: Observations = NO_OBSERVATIONS
 
     @staticmethod
     def of(obstacles: Mapping[str, Shape]) -> Scene:
         """A scene in which nothing moves."""
-        return Scene(tuple(obstacles), pack(obstacles.values()))
+        marked = {name: shape for name, shape in obstacles.items() if shape.is_person}
+        observations = Observations(
+            names=tuple(marked),
+            shapes=pack(marked.values()),
+            ages=np.zeros(len(marked)),
+            facts=np.full(len(marked), Fact.MARKED, np.uint8),
+        )
+        return Scene(tuple(obstacles), pack(obstacles.values()), observations=observations)
 
     @property
     def fixed_count(self) -> int:
@@ -107,4 +145,9 @@ class Scene(NamedTuple):
         if count == 0:
             return self
         resting = self.predictions[:-count]
-        return Scene(self.names[:-count], self.shapes[:-count], resting, len(resting), self.field, self.touch)
+        return self._replace(
+            names=self.names[:-count],
+            shapes=self.shapes[:-count],
+            predictions=resting,
+            resting=len(resting),
+        )

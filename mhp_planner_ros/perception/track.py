@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mhp_planner_ros.arrays import Array, Records
-from mhp_planner_ros.collision.scene import Prediction
+from mhp_planner_ros.collision.scene import Fact, Prediction
 from mhp_planner_ros.geometry.poses import rotation_vector, transform
 from mhp_planner_ros.geometry.shapes import Core, Shape, pack, unpack
 from mhp_planner_ros.settings.parameters import TrackingSettings
@@ -65,8 +65,7 @@ class Track:
 
     Attributes:
         standing: The shape to avoid while it does not move: the last observed, unless that is only noise.
-        is_person: Whether it has ever been marked as one.
-        is_watched: Whether it has ever been observed twice in quick succession.
+        facts: All that has ever been true of it, as `Fact` flags.
         moved_at: When it was last seen to move.
         noise: The standard deviation of its observed position along an axis, in metres.
     """
@@ -74,7 +73,7 @@ class Track:
     def __init__(self, shape: Shape, time: float) -> None:
         self.standing = self._shape = self._anchor = self._settled = shape
         self.moved_at, self.noise = -math.inf, 0.0
-        self.is_person, self.is_watched = shape.is_person, False
+        self.facts = Fact.MARKED if shape.is_person else Fact(0)
         self._seen = time
         self._position, self._velocity, self._spin = shape.position, np.zeros(3), np.zeros(3)
         self._variances = (1e-4, 0.0, 1.0)  # of position, of both, of velocity
@@ -89,20 +88,22 @@ class Track:
         track = Track(sighting.shape, sighting.time)
         track.moved_at, track._velocity, track._unrest = sighting.moved_at, sighting.velocity, sighting.unrest
         track._last_step = sighting.velocity, 1.0
+        track.facts = Fact.SIGHTED | Fact.MOVED
         return track
 
-    def last_seen(self, time: float) -> tuple[Shape, float]:
-        """Its bound as it was observed, and the seconds since."""
-        return replace(self._shape, radius=self._shape.radius + _SIGMAS * self.noise), max(
-            time - self._seen, 0.0
-        )
+    @property
+    def last_seen(self) -> tuple[Shape, float, float]:
+        """Its shape as it was last observed, the metres by which that may be wrong, and when that was."""
+        return self._shape, _SIGMAS * self.noise, self._seen
 
     def observe(self, shape: Shape, time: float) -> None:
         """Take an observation made at `time`. They need not be regular."""
         elapsed = time - self._seen
         step = shape.position - self._shape.position
-        self.is_person |= shape.is_person
-        self.is_watched |= 1e-4 < elapsed <= _FRESH
+        if shape.is_person:
+            self.facts |= Fact.MARKED
+        if 1e-4 < elapsed <= _FRESH:
+            self.facts |= Fact.WATCHED
         if elapsed > _FRESH or math.hypot(*step) > _JUMP:
             self._position, self._velocity, self._spin = shape.position, np.zeros(3), np.zeros(3)
             self._variances, self._last_step = (1e-4, 0.0, 1.0), None
@@ -118,6 +119,7 @@ class Track:
         self._shape, self._seen = shape, max(time, self._seen)
         if _displacement(self._anchor, shape) > _MOVED + 6 * self.noise:
             self._anchor, self.moved_at = shape, self._seen
+            self.facts |= Fact.MOVED
         resized = any(getattr(shape, key) != getattr(self._settled, key) for key in _FORM)
         if resized or _displacement(self._settled, shape) > 4 * self.noise:
             self._settled = shape

@@ -4,11 +4,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mhp_planner_ros.collision.scene import NO_FIELD, PREDICTION, DistanceField, Prediction, Scene
+from mhp_planner_ros.collision.scene import (
+    NO_FIELD,
+    PREDICTION,
+    DistanceField,
+    Fact,
+    Observations,
+    Prediction,
+    Scene,
+)
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.geometry.shapes import SHAPE, Shape, pack, unpack
-from mhp_planner_ros.motion.commitment import standoff
 from mhp_planner_ros.perception.meshes import Preparation
+from mhp_planner_ros.perception.observations import LastSeen
 from mhp_planner_ros.perception.track import Sighting, Track
 from mhp_planner_ros.settings.parameters import Parameters
 
@@ -32,8 +40,7 @@ class World:
     def __init__(self, parameters: Parameters | None = None) -> None:
         parameters = parameters or Parameters()
         self._settings, self._predicts = parameters.tracking, parameters.prediction
-        self._separation, self._latency = parameters.separation, parameters.points.latency
-        self._standoff = standoff(parameters)
+        self._latency = parameters.points.latency
         self._sighted: dict[str, Track] = {}
         self._tracks: dict[str, Track] = {}
         self._fixed: dict[str, bytes] = {}  # packed once, since there may be thousands
@@ -45,6 +52,8 @@ class World:
         self._cloud: DistanceField | None = None
         self.is_cloud_new = False
         self._fixed_scene: Scene | None = None
+        self._fixed_seen: LastSeen | None = None
+        self._fixed_with_facts: dict[str, Track] = {}
 
     def observe(self, name: str, shape: Shape, time: float) -> None:
         """Add an obstacle, or say where it was at `time`."""
@@ -65,11 +74,13 @@ class World:
             self._fix(name, track.standing)
         before = track.standing
         track.observe(shape, time)
-        if track.moved_at > time - self._settings.memory or self._is_person(track):
+        if track.moved_at > time - self._settings.memory or Fact.MARKED in track.facts:
             self._movers[name] = track
             self._unfix(name)
         elif track.standing is not before:
             self._fix(name, track.standing)
+        elif name in self._fixed:
+            self._note_facts(name)
 
     def remove(self, name: str) -> None:
         """Forget an obstacle, if it is known."""
@@ -110,13 +121,10 @@ class World:
             late = self._latency * (name in self._sighted)
             if is_lost := track.is_lost(time, self._settings):
                 self.lost.append(name)
-            if self._separation.enabled:
-                shape, age = track.last_seen(time)
-                prediction = Prediction(age=age + late, standoff=self._standoff)
-                (resting if rests else moving)[name] = shape, prediction
-            elif is_lost:
+            may_be_fixed = name in self._movers and Fact.MARKED not in track.facts
+            if is_lost:
                 resting[name] = track.whereabouts(settings)
-            elif time > track.moved_at + self._settings.memory and name in self._movers and not track.is_person:
+            elif time > track.moved_at + self._settings.memory and may_be_fixed:
                 self._fix(name, track.standing)
             elif rests:
                 resting[name] = track.standing, Prediction()
@@ -126,8 +134,11 @@ class World:
         if self.is_cloud_new and self._cloud is not None and not self._cloud.values.all():
             moving[NEW_CLOUD] = unpack(self._cloud.box)[0], Prediction(age=self._latency)
         fixed = self._fixed_scene = self._fixed_scene or self._packed()
-        if not (resting or moving):
+        if not (resting or moving or self._fixed_with_facts):
             return fixed
+        observations = self._observations(time)
+        if not (resting or moving):
+            return fixed._replace(observations=observations)
         shapes, predictions = zip(*resting.values(), *moving.values())
         records = np.empty(len(fixed.shapes) + len(shapes), SHAPE)
         records[: len(fixed.shapes)], records[len(fixed.shapes) :] = fixed.shapes, pack(shapes)
@@ -137,10 +148,21 @@ class World:
             np.array(list(predictions), PREDICTION),
             len(resting),
             fixed.field,
+            observations=observations,
         )
 
-    def _is_person(self, track: Track) -> bool:
-        return track.is_person or (self._separation.enabled and self._separation.tracked and track.is_watched)
+    def _observations(self, time: float) -> Observations:
+        if self._fixed_seen is None:
+            self._fixed_seen = LastSeen.of(self._fixed_with_facts)
+        observations = self._fixed_seen.joined(LastSeen.of(self._movers | self._sighted)).at(time)
+        if self._sighted:
+            observations.ages[-len(self._sighted) :] += self._latency
+        return observations
+
+    def _note_facts(self, name: str) -> None:
+        if self._tracks[name].facts:
+            self._fixed_with_facts[name] = self._tracks[name]
+            self._fixed_seen = None
 
     def _follow_meshes(self) -> None:
         shapes = {name: self._tracks[name].standing for name in self.unready if name in self._tracks}
@@ -152,10 +174,13 @@ class World:
     def _fix(self, name: str, shape: Shape) -> None:
         self._movers.pop(name, None)
         self._fixed[name], self._fixed_scene = pack([shape]).tobytes(), None
+        self._note_facts(name)
 
     def _unfix(self, name: str) -> None:
         if self._fixed.pop(name, None):
             self._fixed_scene = None
+        if self._fixed_with_facts.pop(name, None):
+            self._fixed_seen = None
 
     def _packed(self) -> Scene:
         names, data = tuple(self._fixed), bytearray().join(self._fixed.values())

@@ -45,6 +45,7 @@ from mhp_planner_ros.planning.workers import InlineWorker, Worker
 from mhp_planner_ros.planning.yielding import Yielding
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.brakes import Brakes
+from mhp_planner_ros.safety.people import lost_people, lost_reason, monitored
 from mhp_planner_ros.safety.stop_conditions import LEAST_SCALING
 from mhp_planner_ros.safety.verifier import Verdict, verify
 from mhp_planner_ros.settings.parameters import Parameters
@@ -152,6 +153,7 @@ class Planner:
         under_way = self._state not in (State.IDLE, State.REACHED) and not self._yielding.resumes
         if not isinstance(goal, PathGoal):
             check_goals(goals_in(goal))
+        scene = monitored(scene, self.parameters)
         choices = list(selections(self.bare, goal, q))
         for choice in choices:
             robot = self._equipment.selected(choice, q, self.parameters.limits.tilt, under_way)
@@ -212,6 +214,7 @@ class Planner:
         self._follow_scaling(time, min(max(state.scaling, LEAST_SCALING), 1.0))
         hard = self.navigator.limits.scaled(1.0, BRAKING_ACCELERATION, BRAKING_JERK).paced(self._scaling)
         last, q, velocity = self.forecast.at(state, time, hard.acceleration)
+        scene = monitored(scene, self.parameters)
         cell = self._cell(scene)
         if self.parameters.yielding.distance and not (state.stopped or self.interruption or self._refusal):
             self._make_way(cell, q, _rests(state, velocity))
@@ -348,6 +351,8 @@ class Planner:
         braking: Callable[[], Trajectory],
     ) -> Status | None:
         navigator = self.navigator
+        if lost := lost_people(cell.scene, self.parameters):
+            return Status(State.WAITING, lost_reason(lost), lost[0])
         if (
             self._pace != FULL_PACE
             and (np.abs(velocity) > _TOO_FAST * self._scaling * navigator.limits.velocity).any()

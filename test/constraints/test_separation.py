@@ -13,6 +13,7 @@ from mhp_planner_ros.collision.contacts import geometry_of
 from mhp_planner_ros.constraints.separation import Separation
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.ros.messages.marker_shapes import marker_shapes, shape_marker
+from mhp_planner_ros.safety.people import monitored
 
 ON = {"separation.enabled": True, "rate": 50}
 
@@ -23,9 +24,9 @@ def person(places, **keys):
 
 
 def test_no_dart_finds_the_arm_moving_as_some_do_without_it():
-    monitored = [darts.run(seed, "separation", "work") for seed in range(5000, 5004)]
-    assert all(each.reached and not each.touched_moving for each in monitored)
-    assert monitored[-1].touched and darts.run(5003, "approach rule", "work").touched_moving
+    runs = [darts.run(seed, "separation", "work") for seed in range(5000, 5004)]
+    assert all(each.reached and not each.touched_moving for each in runs)
+    assert runs[-1].touched and darts.run(5003, "approach rule", "work").touched_moving
 
 
 @pytest.mark.parametrize(
@@ -52,9 +53,8 @@ def test_the_distance_is_the_standard_s_and_each_term_counts(ur10, term, metres)
         motion = Trajectory(np.array([0.0, 1.0]), np.array([q, q + velocity]), np.array([velocity] * 2))
         rule = Separation.of(parameters, Limits.of(ur10, parameters.limits), 0.0)
         commitment = motion.braked(0.0, 0.1, np.full(6, 1.0))
-        return rule.distances(geometry_of(ur10.model, world.scene(0.03)), commitment).needed, np.linalg.norm(
-            ahead
-        ) * 200
+        geometry = geometry_of(ur10.model, monitored(world.scene(0.03), parameters))
+        return rule.distances(geometry, commitment).needed, np.linalg.norm(ahead) * 200
 
     plain, robot_speed = needed({})
     reaction, stopping = 0.03 + 0.1 + 0.02, 0.2
@@ -94,7 +94,7 @@ def test_a_marked_person_never_becomes_furniture_and_cannot_be_touched(ur10):
     (planner := Planner(ur10, parameters)).set_goal(
         JointGoal(LEFT, touch=["hand"]), np.array(RIGHT), world.scene(0.0)
     )
-    assert planner._cell(world.scene(0.0)).checkers(planner.mission.touch).everything.margins[:, -1].min() > 0.2
+    assert planner.surroundings.everything.margins[:, -1].min() > 0.2
 
 
 @pytest.mark.parametrize("distance", [0.0, 0.4])
