@@ -8,7 +8,7 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import InputError
-from mhp_planner_ros.motion.dynamics import check_installed
+from mhp_planner_ros.robot.drive import BASE_JOINTS, Drive
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.settings.parameters import MOST_JERK, LimitSettings
 
@@ -28,20 +28,13 @@ class Limits(NamedTuple):
 
     @staticmethod
     def of(robot: Robot, settings: LimitSettings) -> Limits:
-        """The user's limits, capped by the URDF's; or an InputError if they do not fit the robot."""
+        """The user's limits, capped by the robot's own; or an InputError if they do not fit it."""
         velocity, acceleration, jerk = (
             _per_joint(robot, settings, key) for key in ("velocity", "acceleration", "jerk")
         )
         if (drive := robot.drive) is not None:
-            steering = drive.acceleration / drive.turning_radius if drive.turning_radius else 0.0
-            velocity[:3], acceleration[:2] = np.inf, drive.acceleration
-            acceleration[2] = max(drive.turn_acceleration, steering)
-        try:
-            if settings.torque:
-                robot.check_dynamics()
-                check_installed()
-        except InputError as error:
-            raise InputError(f"limits.torque: {error}") from None
+            velocity[:3] = _base_velocity(_given_for_base(robot, settings, "velocity"))
+            acceleration[:3] = _base_acceleration(drive, _given_for_base(robot, settings, "acceleration"))
         velocity, jerk = np.minimum(velocity, robot.max_velocity), np.where(jerk, jerk, MOST_JERK)
         return Limits(
             robot.lower,
@@ -83,6 +76,36 @@ class Limits(NamedTuple):
             braking += np.minimum(self.acceleration * dt / 4, speed) * dt / 2
         room = np.maximum(np.minimum(overrun, ahead - braking), 0.0)
         return self._replace(lower=self.lower + room * (velocity < 0), upper=self.upper - room * (velocity > 0))
+
+
+def base_values(robot: Robot, values: tuple[float, ...]) -> tuple[float, ...]:
+    """What a setting with one number, or one a joint, says of a base's x, y and yaw. A list may omit them."""
+    if len(values) == 1:
+        return values * len(BASE_JOINTS)
+    return values[: len(BASE_JOINTS)] if len(values) == len(robot.joint_names) else ()
+
+
+def _given_for_base(robot: Robot, settings: LimitSettings, key: str) -> tuple[float, ...]:
+    """A base's three limits, or infinite ones. The defaults are an arm's, and leave a base to its drive."""
+    values = getattr(settings, key)
+    given = () if values == LimitSettings.model_fields[key].default else base_values(robot, values)
+    return given or (np.inf,) * len(BASE_JOINTS)
+
+
+def _base_velocity(given: tuple[float, ...]) -> tuple[float, float, float]:
+    """A base may head any way, so the lower of the limits for x and y holds for both."""
+    speed = min(given[:2])
+    return speed, speed, given[2]
+
+
+def _base_acceleration(drive: Drive, given: tuple[float, ...]) -> tuple[float, float, float]:
+    """As `_base_velocity`. A car that speeds up in its tightest bend speeds up its turn too."""
+    linear = min(drive.acceleration, *given[:2])
+    angular = min(drive.turn_acceleration, given[2])
+    if drive.turning_radius:
+        linear = min(linear, given[2] * drive.turning_radius)
+        angular = max(angular, linear / drive.turning_radius)
+    return linear, linear, angular
 
 
 def _per_joint(robot: Robot, settings: LimitSettings, key: str) -> Array:

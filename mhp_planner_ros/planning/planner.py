@@ -46,6 +46,7 @@ from mhp_planner_ros.planning.yielding import Yielding
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.brakes import Brakes
 from mhp_planner_ros.safety.people import lost_people, lost_reason, monitored
+from mhp_planner_ros.safety.settings import check_settings
 from mhp_planner_ros.safety.stop_conditions import LEAST_SCALING
 from mhp_planner_ros.safety.verifier import Verdict, verify
 from mhp_planner_ros.settings.parameters import Parameters
@@ -108,6 +109,7 @@ class Planner:
     ) -> None:
         self._equipment = Equipment(robot)
         self.parameters = parameters = parameters or Parameters()
+        check_settings(robot, parameters)
         self.limits = Limits.of(robot, parameters.limits)
         self.surroundings = Surroundings(robot.model, parameters, Scene.of({}))
         guide = None if parameters.guide.method == "none" else guide or InlineWorker(Guides().answer)
@@ -187,12 +189,14 @@ class Planner:
 
     def set_robot(self, robot: Robot) -> None:
         """Replace the robot by one with the same joints, such as its calibrated self."""
+        check_settings(robot, self.parameters)
         self.limits = Limits.of(robot, self.parameters.limits)
         self.navigator.limits = self._pace.applied(self.limits)
         self._equipment.set_bare(robot)
 
     def set_parameters(self, parameters: Parameters) -> None:
         """Take other `limits`, `clearance` or `approach` settings at rest. Then set the goal again."""
+        check_settings(self.bare, parameters)
         self._equipment.set_tilt(parameters.limits.tilt)
         self.parameters = parameters
         self.navigator.set_parameters(parameters)

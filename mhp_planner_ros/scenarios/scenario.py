@@ -25,17 +25,15 @@ from mhp_planner_ros.motion.goal import (
     ToolGoal,
     check_goals,
     goals_in,
-    short_way,
 )
-from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.selection import tool_of, with_values
 from mhp_planner_ros.robot.fingers import finger_joints
 from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.safety.settings import check_settings
 from mhp_planner_ros.scenarios.mover import Mover
-from mhp_planner_ros.scenarios.outputs import group_outputs
 from mhp_planner_ros.scenarios.robots import read_robot
 from mhp_planner_ros.scenarios.solids import solid_of
-from mhp_planner_ros.scenarios.suspended import check_parameters, with_load
+from mhp_planner_ros.scenarios.suspended import with_load
 from mhp_planner_ros.settings.events import Event
 from mhp_planner_ros.settings.parameters import Parameters
 from mhp_planner_ros.settings.scenario_file import (
@@ -86,15 +84,14 @@ class Scenario:
     events: tuple[Event, ...] = ()
     keep_going: bool = False
 
+    def __post_init__(self) -> None:
+        check_settings(self.robot, self.parameters)
+
     def updated(self, changes: Mapping[str, Any], source: str = "parameters") -> Scenario:
         """This scenario with other parameters: see `Parameters.updated`."""
         parameters = self.parameters.updated(changes, source)
         with _naming(source):
-            Limits.of(self.robot, parameters.limits)
-            short_way(self.robot, parameters)
-            group_outputs(self.robot, parameters.output)
-            check_parameters(self.robot, parameters)
-        return replace(self, parameters=parameters)
+            return replace(self, parameters=parameters)
 
     def goal_at(self, index: int) -> tuple[Goal, int]:
         """The goal of a step, as one with those that it blends into; and how many steps that takes."""

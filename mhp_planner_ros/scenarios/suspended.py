@@ -12,7 +12,6 @@ from mhp_planner_ros.geometry.shapes import Core, Shape
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.robot.rope import Suspended
 from mhp_planner_ros.robot.tree import joints_to
-from mhp_planner_ros.settings.parameters import Parameters
 from mhp_planner_ros.settings.scenario_file import ObstacleEntry, SuspendedEntry
 
 
@@ -48,18 +47,6 @@ def with_load(robot: Robot, entry: SuspendedEntry) -> Robot:
     if min(length + gain * hoist.lower, length + gain * hoist.upper) < 0:
         raise InputError(f"rope: the range of {entry.rope} would take the load above where its rope hangs")
     return replace(robot, suspended=Suspended(link, T_link_pivot, joint, gain, length, load, *settings))
-
-
-def check_parameters(robot: Robot, parameters: Parameters) -> None:
-    """Raise an InputError for those that would promise what is not kept for a rope or a drive."""
-    if robot.suspended is not None and parameters.separation.enabled:
-        raise InputError("separation.enabled: does not cover a load on a rope")
-    if robot.suspended is not None and parameters.limits.torque:
-        raise InputError("limits.torque: does not know the pull of a load on a rope")
-    if robot.drive is not None and parameters.limits.torque:
-        raise InputError("limits.torque: does not know the forces of a drive")
-    if (robot.suspended or robot.drive) and parameters.yielding.distance:
-        raise InputError("yielding.distance: is only for an arm with no drive and no rope")
 
 
 def _round(shape: Shape) -> Shape:

@@ -16,11 +16,11 @@ from mhp_planner_ros.constraints.rows import ROWS, Rows
 from mhp_planner_ros.constraints.spline import Spline
 from mhp_planner_ros.constraints.torque import Torque
 from mhp_planner_ros.motion.dynamics import dynamics_of
-from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.planning.explore.explorer import Explorer
 from mhp_planner_ros.planning.offline import prm_star
 from mhp_planner_ros.ros.transport.internal import EXPLORE_TASK
 from mhp_planner_ros.safety.self_collision import holding
+from mhp_planner_ros.safety.settings import check_settings
 from mhp_planner_ros.simulation.playback import plan_scenario
 
 HELD = [{"name": "weight", "shape": "box", "size": [0.1] * 3, "position": [0, 0, 0.08], "mass": 10}]
@@ -113,12 +113,12 @@ def test_a_goal_under_way_is_refused_when_the_load_grows(tmp_path):
 
 
 def test_a_urdf_without_inertias_or_efforts_gets_a_clear_error(ur10):
-    settings = Parameters().updated({"limits.torque": 0.5}).limits
+    settings = Parameters().updated({"limits.torque": 0.5})
     with pytest.raises(InputError, match=r"limits\.torque: the URDF gives shoulder_link no inertia"):
-        Limits.of(load_robot("ur10_paper"), settings)
+        check_settings(load_robot("ur10_paper"), settings)
     joints = ur10.urdf.joints | {"elbow_joint": ur10.urdf.joints["elbow_joint"]._replace(effort=np.inf)}
     with pytest.raises(InputError, match="gives elbow_joint no effort"):
-        Limits.of(replace(ur10, urdf=replace(ur10.urdf, joints=joints)), settings)
+        check_settings(replace(ur10, urdf=replace(ur10.urdf, joints=joints)), settings)
 
 
 def test_an_explorer_in_another_process_gets_the_limit_and_the_load(tmp_path, ur10):

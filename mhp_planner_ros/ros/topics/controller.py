@@ -11,6 +11,7 @@ from trajectory_msgs.msg import JointTrajectory
 from mhp_planner_ros.execution.output import Command
 from mhp_planner_ros.execution.watchdog import Channel
 from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.robot.outputs import group_outputs
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.ros.graph import CMD_VEL, COMMAND_TOPICS
 from mhp_planner_ros.ros.messages.headers import stamp_message
@@ -20,7 +21,6 @@ from mhp_planner_ros.ros.topics.commands import CommandPublisher
 from mhp_planner_ros.ros.transport.inbox import Inbox, qos
 from mhp_planner_ros.safety.stop_conditions import StopConditions
 from mhp_planner_ros.safety.watchdog import must_take_over
-from mhp_planner_ros.scenarios.outputs import group_outputs
 from mhp_planner_ros.settings.parameters import OutputSettings
 
 _SAME_CLOCK = 0.003  # seconds from the joint states' stamps to their arrival, at best

@@ -18,7 +18,7 @@ from mhp_planner_ros import (
 )
 from mhp_planner_ros.cell.targets import JointTarget, target_of
 from mhp_planner_ros.perception.frames import Frames
-from mhp_planner_ros.scenarios.outputs import group_outputs
+from mhp_planner_ros.robot.outputs import group_outputs
 
 START = [0.5, 0.2, 1.4, 0, 1.54, 0, -0.5, 0.2, 1.4, 0, 1.54, 0]
 FAST = {"solver": "sqp", "limits.velocity": 1.0, "limits.acceleration": 3.0}

@@ -12,8 +12,6 @@ _TOPIC = re.compile(r"(/?[A-Za-z_]\w*)(/[A-Za-z_]\w*)*", re.ASCII)
 
 def group_outputs(robot: Robot, settings: OutputSettings) -> dict[str, tuple[int, ...]]:
     """The joints' indices, by the topic of each group's controller; or an InputError. A base is in none."""
-    if robot.drive is not None and settings.mode != "velocity":
-        raise InputError(f"output.mode: a robot with a drive needs velocity, not {settings.mode}")
     outputs, ending = {}, "joint_trajectory" if settings.mode == "trajectory" else "commands"
     for name, _, given in (each.partition("=") for each in settings.groups):
         if name not in robot.groups:
