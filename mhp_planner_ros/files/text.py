@@ -1,6 +1,6 @@
 """Text files as people save them, and writes that never leave half a file."""
 
-import codecs
+import json
 import os
 import secrets
 from itertools import islice
@@ -9,13 +9,6 @@ from pathlib import Path
 from mhp_planner_ros.errors import InputError
 
 MAX_BYTES = 4 * 2**20
-
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
 
 
 def read_text(path: Path, max_bytes: int = MAX_BYTES) -> str:
@@ -37,16 +30,7 @@ def read_text(path: Path, max_bytes: int = MAX_BYTES) -> str:
 
 def decoded(data: bytes, errors: str = "strict") -> str:
     """The text in a file's bytes, in whichever of those encodings they are."""
-    return data.decode(_encoding(data), errors)
-
-
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    if data[1:2] == b"\0":
-        return "utf-16-le"
-    return "utf-16-be" if data[:1] == b"\0" else "utf-8"
+    return data.decode(json.detect_encoding(data), errors)
 
 
 def printable(text: str) -> str:

@@ -15,6 +15,7 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.files.text import read_text
+from mhp_planner_ros.geometry.mesh.files import read_triangles
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.robot.inertia import link_inertia
 
@@ -89,6 +90,15 @@ class Urdf:
     def locate(self, filename: str) -> Path | None:
         """The file that a mesh's name refers to, if it exists."""
         return locate_resource(filename, self.folder, self.packages)
+
+    def triangles(self, mesh: Mesh) -> Array:
+        """Those of a link's mesh, scaled and in the link's frame, shape (count, 3, 3); or an InputError."""
+        path = self.locate(mesh.filename)
+        if path is None:
+            raise InputError(f"no mesh at {mesh.filename}; give its folder under `packages`")
+        triangles = (read_triangles(path) * mesh.scale) @ mesh.T_link_mesh[:3, :3].T + mesh.T_link_mesh[:3, 3]
+        is_mirrored = np.prod(mesh.scale) < 0
+        return triangles[:, ::-1] if is_mirrored else triangles
 
 
 def locate_resource(name: str, folder: Path | None, packages: Mapping[str, Path]) -> Path | None:
@@ -171,7 +181,20 @@ def _package_folders(package: str, folder: Path | None, packages: Mapping[str, P
         prefixes = os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)
         installed = [Path(prefix, "share", package) for prefix in prefixes if prefix]
     around = [folder, *folder.parents] if folder else []
-    return [*installed, *(parent / package for parent in around), *around[:2]]
+    beside = [parent / package for parent in around]
+    return [
+        *installed,
+        *(parent for parent in around if _package_name(parent) == package),
+        *(each for each in beside if _package_name(each) in (package, None)),
+    ]
+
+
+def _package_name(folder: Path) -> str | None:
+    """What a folder's package.xml calls it, which need not be the folder's name."""
+    try:
+        return ElementTree.parse(folder / "package.xml").findtext("name", "").strip() or None
+    except (OSError, ElementTree.ParseError, ValueError, LookupError):
+        return None
 
 
 def _expand_xacro(text: str, path: Path, packages: Mapping[str, Path], arguments: Mapping[str, str]) -> str:
@@ -179,7 +202,10 @@ def _expand_xacro(text: str, path: Path, packages: Mapping[str, Path], arguments
     from xacro import substitution_args
 
     def find(package: str) -> str:
-        return str(next(f for f in _package_folders(package, path.resolve().parent, packages) if f.is_dir()))
+        for folder in _package_folders(package, path.resolve().parent, packages):
+            if folder.is_dir():
+                return str(folder)
+        raise InputError(f"the package {package} is not on this machine")
 
     ros_find, substitution_args._eval_find = substitution_args._eval_find, find  # xacro has no hook for it
     try:

@@ -65,5 +65,6 @@ def write(path: Path, content: bytes) -> None:
 @cache
 def _version() -> str:
     """Of the code that makes what is kept."""
-    sources = (Path(__file__).with_name(name).read_bytes() for name in ("tree.py", "files.py"))
+    names = ("tree.py", "files.py", "formats.py", "collada.py", "assimp_process.py")
+    sources = (Path(__file__).with_name(name).read_bytes() for name in names)
     return sha256(b"".join(sources)).hexdigest()[:8]

@@ -7,7 +7,6 @@ from scipy.spatial import KDTree
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import InputError
-from mhp_planner_ros.geometry.mesh.files import metres_per_unit
 from mhp_planner_ros.robot.urdf import Mesh, Urdf
 
 _VOXELS = 100_000  # in a mesh's bounding box
@@ -16,21 +15,13 @@ _PADDING = 3  # voxels
 
 def load_meshes(urdf: Urdf, link: str) -> trimesh.Trimesh:
     """All of a link's collision meshes as one, in the link's frame."""
-    meshes = []
-    for each in urdf.collisions[link]:
-        if isinstance(each, Mesh):
-            path = urdf.locate(each.filename)
-            if path is None:
-                raise InputError(f"{link}: no mesh at {each.filename}; give its folder under `packages`")
-            try:
-                mesh = trimesh.load(path, force="mesh", skip_materials=True)
-                unit = metres_per_unit(path)
-            except Exception as error:  # each format's loader raises its own
-                raise InputError(f"{link}: the mesh {path} cannot be read: {error}") from None
-            if mesh.is_empty or not 0 < mesh.area < np.inf:
-                raise InputError(f"{link}: the mesh {path} has no triangles")
-            mesh = trimesh.Trimesh(mesh.vertices, mesh.faces)
-            meshes.append(mesh.apply_transform(each.T_link_mesh @ np.diag([*(unit * each.scale), 1])))
+    try:
+        triangles = [urdf.triangles(each) for each in urdf.collisions[link] if isinstance(each, Mesh)]
+    except InputError as error:
+        raise InputError(f"{link}: {error}") from None
+    meshes = [trimesh.Trimesh(**trimesh.triangles.to_kwargs(each)) for each in triangles]
+    if not all(0 < mesh.area < np.inf for mesh in meshes):
+        raise InputError(f"{link}: one of its meshes has no triangles with an area; check its scale")
     return trimesh.util.concatenate(meshes)
 
 

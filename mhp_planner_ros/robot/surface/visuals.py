@@ -4,7 +4,6 @@ from typing import NamedTuple
 from xml.etree import ElementTree
 
 from mhp_planner_ros.errors import InputError
-from mhp_planner_ros.geometry.mesh.files import metres_per_unit
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.robot.urdf import Mesh, parse_urdf
@@ -50,10 +49,7 @@ def read_visuals(robot: Robot) -> list[Visual]:
 
 def _located(robot: Robot, mesh: Mesh) -> Mesh | None:
     path = robot.urdf.locate(mesh.filename)
-    try:
-        return mesh._replace(filename=str(path), scale=mesh.scale * metres_per_unit(path)) if path else None
-    except InputError:
-        return None
+    return mesh._replace(filename=str(path)) if path else None
 
 
 def _colour(material: ElementTree.Element | None, named: dict[str | None, ElementTree.Element]) -> Colour:

@@ -34,8 +34,8 @@ def test_each_format_gives_its_triangles_and_one_that_is_cut_short_is_refused(tm
         read_triangles(path)
 
 
-@pytest.mark.parametrize("name", ["text.STL", "a.obj", "text.ply"])
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("name", ["text.STL", "a.obj", "text.ply", "a.dae"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "utf-32-le"])
 def test_text_as_windows_saves_it(tmp_path, name, encoding):
     path = saved(tmp_path, open_bin(), name, **KINDS[name])
     path.write_bytes(path.read_text().replace("\n", " \r\n").replace(" ", "\t").encode(encoding))

@@ -1,0 +1,123 @@
+"""Check that a Collada file is whole, and strip it to its shape for assimp."""
+
+import math
+from functools import cache
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+from mhp_planner_ros.errors import InputError
+from mhp_planner_ros.files.text import decoded
+from mhp_planner_ros.geometry.mesh.formats import PlainFile
+
+#: What has no bearing on the shape. rviz and MoveIt ignore `up_axis` too, so z is always up.
+_IGNORED = {
+    "bind_material",
+    "extra",
+    "instance_camera",
+    "instance_light",
+    "library_animation_clips",
+    "library_animations",
+    "library_cameras",
+    "library_effects",
+    "library_images",
+    "library_lights",
+    "library_materials",
+    "lines",
+    "linestrips",
+    "up_axis",
+}
+_FACES = ("triangles", "polylist", "polygons", "trifans", "tristrips")
+#: The elements that place another, and what that may be.
+_REFERENCES = {
+    "instance_visual_scene": ("visual_scene",),
+    "instance_node": ("node", "visual_scene"),
+    "instance_geometry": ("geometry",),
+}
+
+
+def plain_collada(data: bytes) -> PlainFile:
+    """Without materials, so that no flaw in a part's looks can cost the part."""
+    try:
+        root = ElementTree.fromstring(decoded(data, "backslashreplace").lstrip("\ufeff \t\r\n"))
+    except (ElementTree.ParseError, ValueError) as error:
+        raise InputError(f"is damaged or cut short: {error}") from None
+    for element in root.iter():
+        element.tag = element.tag.rpartition("}")[2]
+    for element in list(root.iter()):
+        element[:] = [child for child in element if child.tag not in _IGNORED and not _is_empty(child)]
+    _check_unit(root)
+    _remove_controllers(root)
+    try:
+        triangles = _triangles_in_scene(root)
+        return PlainFile(ElementTree.tostring(root, encoding="utf-8"), triangles)
+    except RecursionError:
+        raise InputError("has a node that contains itself, or is nested too deeply") from None
+    except ValueError as error:
+        raise InputError(f"is damaged: {error}") from None
+
+
+def _is_empty(element: Element) -> bool:
+    return element.tag in _FACES and element.get("count") == "0" and not "".join(element.itertext()).strip()
+
+
+def _check_unit(root: Element) -> None:
+    for unit in root.iterfind("asset/unit"):
+        try:
+            metres = float(unit.get("meter", "1").replace(",", "."))
+        except ValueError as error:
+            raise InputError(f"its <unit> cannot be read: {error}") from None
+        if not 0 < metres < math.inf:
+            raise InputError(f"its <unit> is {metres:g} m; it should be above 0")
+        unit.set("meter", repr(metres))
+
+
+def _remove_controllers(root: Element) -> None:
+    """A part that is skinned or morphed is placed as it is at rest."""
+    sources = {
+        f"#{controller.get('id')}": "#" + each.get("source", "").removeprefix("#")
+        for controller in root.iter("controller")
+        for each in controller
+        if each.tag in ("skin", "morph")
+    }
+    for instance in list(root.iter("instance_controller")):
+        url = instance.get("url", "")
+        source = sources.get(url, url)
+        instance.clear()
+        instance.tag = "instance_geometry"
+        instance.set("url", sources.get(source, source))  # a skin may lie on a morph
+    root[:] = [child for child in root if child.tag != "library_controllers"]
+
+
+def _triangles_in_scene(root: Element) -> int:
+    """Each part counts as often as it is placed. assimp would skip one that is missing."""
+    named = {(element.tag, element.get(key)): element for key in ("name", "id") for element in root.iter()}
+
+    @cache
+    def count(element: Element) -> int:
+        if element.tag in _FACES:
+            return _triangles_of(element)
+        if element.tag in ("convex_mesh", "brep"):
+            raise InputError(f"has a <{element.tag}>, which is not read; export it as triangles")
+        if element.tag not in _REFERENCES:
+            return sum(count(child) for child in element)
+        kinds = _REFERENCES[element.tag]
+        name = element.get("url", "").removeprefix("#")
+        for kind in kinds:
+            if (kind, name) in named:
+                return count(named[kind, name])
+        raise InputError(f"places the {kinds[0]} {name[:80]!r}, which is not in the file")
+
+    return sum(count(scene) for scene in root.iterfind("scene"))
+
+
+def _triangles_of(faces: Element) -> int:
+    """By its indices, whatever its `count` says."""
+    stride = 1 + max((int(each.get("offset", "0")) for each in faces.iterfind("input")), default=0)
+    corners = [len((each.text or "").split()) // max(stride, 1) for each in faces.iterfind("p")]
+    if faces.find("ph") is not None:
+        raise InputError("has a polygon with holes, which is not read; export it as triangles")
+    if faces.tag == "triangles":
+        return sum(corners) // 3
+    if faces.tag == "polylist":
+        corners = [int(each) for each in faces.findtext("vcount", "").split()]
+    return sum(max(each - 2, 1) for each in corners)
