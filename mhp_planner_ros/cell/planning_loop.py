@@ -1,6 +1,7 @@
 """The planning half of the closed loop: from goals, obstacles and the arm's state to one report a cycle."""
 
 import math
+from functools import partial
 from time import perf_counter
 
 import numpy as np
@@ -29,6 +30,7 @@ from mhp_planner_ros.planning.planner import Cycle, Planner
 from mhp_planner_ros.planning.workers import InlineWorker
 from mhp_planner_ros.robot.audit import missing_links
 from mhp_planner_ros.robot.urdf import parse_urdf
+from mhp_planner_ros.safety.people import is_person, lost_people, lost_reason
 from mhp_planner_ros.safety.sensor_health import SensorHealth, listed
 from mhp_planner_ros.settings.parameters import Parameters
 
@@ -60,7 +62,9 @@ class PlanningLoop:
         self.planner, self._nominal = planner, planner.robot
         self.world, self.frames = World(planner.parameters), Frames(planner.robot, look_up)
         self.goals, self.health = Goals(lambda: self.planner.cancel()), SensorHealth(planner.parameters)
-        self.obstacles = Obstacles(self.world, self.frames)
+        self.obstacles = Obstacles(
+            self.world, self.frames, partial(is_person, settings=planner.parameters.separation)
+        )
         self.held = HeldObjects(self.obstacles, self.frames)
         self.unread = ""
         self.last_cycle: Cycle | None = None
@@ -245,6 +249,8 @@ class PlanningLoop:
             scene = self.world.scene(start)
         lost = f"the mover {listed(self.world.lost)} is no longer seen, so the way it was on is kept clear"
         self.health.warn("lost", lost * bool(self.world.lost))
+        people = lost_people(scene, self.planner.parameters)
+        self.health.warn("lost people", lost_reason(people) if people else "")
         loads = self.held.shapes() if self.planner.parameters.limits.torque else {}
         weightless = [name for name, shape in loads.items() if not shape.mass]
         words = f"limits.torque takes {listed(weightless)} to weigh nothing, since no mass was given"

@@ -114,5 +114,5 @@ class HeldObjects:
         for key in list(filter(chosen, self._objects)):
             self._obstacles.attached.discard(key)
             left = [replace(each.moved(locate(each.link or tool)), link="") for each in self._objects.pop(key)]
-            self._obstacles.put(key, Entry(WORLD, left), time)
+            self._obstacles.put(key, Entry(WORLD, left, is_set_down=True), time)
             self.changes += 1

@@ -1,8 +1,13 @@
 """Obstacles by name: who has put each into the world, for how long, and which are faulty."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.collision.scene import Fact
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.perception.frames import WORLD, Frames
@@ -33,13 +38,22 @@ class Key(NamedTuple):
 
 
 class Entry(NamedTuple):
-    """Shapes in a frame. If `locked`, they follow it. `offset` is that of its `Stamp`."""
+    """An obstacle as its source has described it: shapes in a frame.
+
+    Attributes:
+        locked: Whether they follow the frame.
+        offset: That of its `Stamp`.
+        delay: For a locked one, which is placed as of its arrival: the seconds from its stamp to that.
+        is_set_down: Whether the tool has left it there, and no source has spoken of it since.
+    """
 
     frame: str
     shapes: list[Shape]
     locked: bool = False
     expires: float = math.inf
     offset: float = 0.0
+    delay: float = 0.0
+    is_set_down: bool = False
 
 
 class Obstacles:
@@ -49,8 +63,12 @@ class Obstacles:
         attached: What the tool holds. A sensor that still shows one of these is ignored.
     """
 
-    def __init__(self, world: World, frames: Frames) -> None:
-        self._world, self._frames = world, frames
+    def __init__(
+        self, world: World, frames: Frames, is_person: Callable[[Fact], bool] = lambda facts: False
+    ) -> None:
+        """`is_person` tells who is monitored. They outlast a lifetime, and their stamps must be believable."""
+        self._world, self._frames, self._is_person = world, frames, is_person
+        self._still_frames: dict[Key, Array | None] = {}  # a locked one's frame's pose; None once it has moved
         self.entries: dict[Key, Entry] = {}
         self.attached: set[Key] = set()
         self._names: dict[Key, list[str]] = {}
@@ -89,10 +107,14 @@ class Obstacles:
         if not self._is_attached(key) and self._store(key, Entry("", [], expires=expires)):
             self._faults[key], self._watched[key] = str(error), self._now
 
-    def clear(self, source: str, namespace: str, time: float) -> None:
-        """`withdraw` all obstacles of a source; or only those of one namespace, unless that is empty."""
+    def clear(self, source: str, namespace: str, time: float, also_set_down: bool = False) -> None:
+        """`withdraw` all obstacles of a source; or only those of one namespace, unless that is empty.
+
+        What the tool has set down stays, unless the source knows of it and asks for `also_set_down`.
+        """
         for key in [*self.entries, *self._surplus]:
-            if key.source == source and namespace in ("", key.namespace):
+            is_spared = key in self.entries and self.entries[key].is_set_down and not also_set_down
+            if key.source == source and namespace in ("", key.namespace) and not is_spared:
                 self.withdraw(key, time)
 
     def withdraw(self, key: Key, time: float) -> None:
@@ -106,7 +128,7 @@ class Obstacles:
         for name in self._names.pop(key, ()):
             self._world.remove(name)
         self._count -= _size(self.entries.pop(key, None))
-        for notes in (self._faults, self._watched, self._surplus):
+        for notes in (self._faults, self._watched, self._surplus, self._still_frames):
             notes.pop(key, None)
 
     def update(self, now: float) -> None:
@@ -117,9 +139,39 @@ class Obstacles:
         for key, stamp in list(self._watched.items()):
             entry = self.entries[key]
             if now > entry.expires:
-                self.remove(key)
-            elif entry.shapes and (entry.locked or key in self._faults) and key not in self._surplus:
-                self.put(key, entry, now if entry.locked else stamp)
+                self._expire(key, now)
+            elif entry.shapes and key not in self._surplus:
+                if key in self._faults:
+                    time = now if entry.locked else stamp
+                    self.put(key, entry._replace(delay=entry.delay + time - stamp), time)
+                elif entry.locked:
+                    self._follow_frame(key, entry, now)
+
+    def _expire(self, key: Key, now: float) -> None:
+        """A lifetime ends an obstacle. But it is no evidence that a person has gone, who is then lost."""
+        names = self._names.get(key, [])
+        if not any(self._is_person(self._world.facts_of(name)) for name in names):
+            self.withdraw(key, now)
+            return
+        for name in names:
+            self._world.mark_expired(name)
+        self._watched.pop(key)
+        self._faults.pop(key, None)
+
+    def _follow_frame(self, key: Key, entry: Entry, now: float) -> None:
+        try:
+            T_world_frame = self._frames.locate(entry.frame, now)
+            if self._has_frame_moved(key, T_world_frame):
+                self._observe(key, entry, T_world_frame, Stamp(now))
+        except InputError as error:
+            self._faults[key] = str(error)
+
+    def _has_frame_moved(self, key: Key, T_world_frame: Array) -> bool:
+        """Whether a locked obstacle's frame ever has. One that stands tells nothing new of the obstacle."""
+        first = self._still_frames.setdefault(key, T_world_frame)
+        if first is not None and not np.array_equal(first, T_world_frame):
+            self._still_frames[key] = None
+        return self._still_frames[key] is None
 
     def _store(self, key: Key, entry: Entry) -> bool:
         """False if there is no room. An entry without shapes, such as text, takes room too."""
@@ -133,16 +185,23 @@ class Obstacles:
         return True
 
     def _place(self, key: Key, entry: Entry, time: float) -> None:
-        T = self._frames.locate(entry.frame, time)
+        T_world_frame = self._frames.locate(entry.frame, time)
+        is_live = entry.locked and self._has_frame_moved(key, T_world_frame)
+        stamp = Stamp(time) if is_live else Stamp(time - entry.delay, entry.offset)
+        self._observe(key, entry, T_world_frame, stamp)
+
+    def _observe(self, key: Key, entry: Entry, T_world_frame: Array, stamp: Stamp) -> None:
+        """A stamp that is too old to be believed still counts at its age. For a mover or a person it is a fault."""
         names = [f"{key}[{i}]" for i in range(len(entry.shapes))] if len(entry.shapes) != 1 else [str(key)]
         for name in set(self._names.get(key, ())) - set(names):
             self._world.remove(name)
         self._names[key] = names
         for name, shape in zip(names, entry.shapes):
-            self._world.observe(name, shape if entry.frame == WORLD else shape.moved(T), time)
-            if entry.offset and not entry.locked and self._world.has_moved(name, time):
-                self._clock_fault = clock_complaint(f"the mover '{key}'", entry.offset)
-                self._clock_fault_ends = time + _CLOCK_FAULT_MEMORY
+            placed = shape if entry.frame == WORLD else shape.moved(T_world_frame)
+            has_moved = self._world.observe(name, placed, stamp.time, late=max(stamp.offset, 0.0))
+            if stamp.offset and (has_moved or self._is_person(self._world.facts_of(name))):
+                self._clock_fault = clock_complaint(f"the mover '{key}'", stamp.offset)
+                self._clock_fault_ends = stamp.time + _CLOCK_FAULT_MEMORY
 
     def _is_attached(self, key: Key) -> bool:
         return key in self.attached or any(key == Key.named(each.namespace) for each in self.attached)

@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-_OLDEST, _EARLIEST = 1.0, -0.25  # seconds from a stamp to its message's arrival
+#: Seconds from a stamp to its message's arrival, between which it is believed.
+EARLIEST, OLDEST = -0.25, 1.0
 
 
 class Stamp(NamedTuple):
@@ -18,7 +19,7 @@ class Stamp(NamedTuple):
     def of(stamped: float, arrived: float) -> "Stamp":
         """Both times are on our clock."""
         age = arrived - stamped
-        return Stamp(min(stamped, arrived)) if _EARLIEST < age < _OLDEST else Stamp(arrived, age)
+        return Stamp(min(stamped, arrived)) if EARLIEST < age < OLDEST else Stamp(arrived, age)
 
 
 def clock_complaint(source: str, offset: float) -> str:

@@ -13,14 +13,22 @@ from mhp_planner_ros.arrays import Array, Records
 from mhp_planner_ros.collision.scene import Fact, Prediction
 from mhp_planner_ros.geometry.poses import rotation_vector, transform
 from mhp_planner_ros.geometry.shapes import Core, Shape, pack, unpack
+from mhp_planner_ros.perception.stamps import OLDEST
 from mhp_planner_ros.settings.parameters import TrackingSettings
 
 _MOVED = 0.02  # metres from where it stood, beyond its sensing error, that make an obstacle a mover
-_JUMP = 0.5  # metres between two observations: so far it has been put, not moved
+_JUMP = 0.5  # metres between two observations: so far it may have been put, if that took more than...
+_FASTEST = 5.0  # ...this many m/s
 _AGILITY = 0.5  # m^2/s^3: the spectral density of a mover's unknown acceleration
 _SPIN_SMOOTHING = 0.1  # seconds
 _MAX_TURN = 0.7  # radians that a turn is predicted to go on
-_FRESH = 0.5  # seconds after which an observation no longer says how an obstacle moves
+_FRESH = 0.5  # seconds between observations up to which they are filtered
+_RAREST = 5.0  # seconds between observations up to which they are a tracker's, and not separate placements
+_OVERDUE = 1.5  # times the last interval after which the next observation is missing
+_CURRENT = 0.2  # seconds within which an observation of what rests is as good as new
+_USUAL_NOISE = 0.02  # metres of scatter that count as noise at any rate
+_HARDEST = 10.0  # m/s^2 by which a mover may have swerved between observations
+_CHI_MEDIAN = 1.54  # that of the length of three standard normal errors
 _NOISE_TIME = 0.5  # seconds in which the error of the velocity doubles that of the position
 _MOMENT = 0.3  # seconds, about as long as the arm takes to stop
 _CALMING = 1.5  # seconds in which a sudden change of velocity is forgotten
@@ -65,16 +73,22 @@ class Track:
 
     Attributes:
         standing: The shape to avoid while it does not move: the last observed, unless that is only noise.
-        facts: All that has ever been true of it, as `Fact` flags.
+        facts: As `Fact` flags. Only `EXPIRED` ever ends, with the next observation.
         moved_at: When it was last seen to move.
         noise: The standard deviation of its observed position along an axis, in metres.
     """
 
-    def __init__(self, shape: Shape, time: float) -> None:
+    def __init__(self, shape: Shape, time: float, late: float = 0.0) -> None:
+        """See `observe`."""
         self.standing = self._shape = self._anchor = self._settled = shape
         self.moved_at, self.noise = -math.inf, 0.0
         self.facts = Fact.MARKED if shape.is_person else Fact(0)
-        self._seen = time
+        self._seen = time - late
+        self._heard = time
+        self._interval = 0.0  # seconds between its last two observations, if those were a tracker's
+        self._is_repeated = False  # whether the last was heard soon after another
+        self._is_streamed = False  # whether two have ever been near enough to be filtered
+        self._last_jump = np.zeros(3)
         self._position, self._velocity, self._spin = shape.position, np.zeros(3), np.zeros(3)
         self._variances = (1e-4, 0.0, 1.0)  # of position, of both, of velocity
         self._last_step: tuple[Array, float] | None = None
@@ -87,7 +101,7 @@ class Track:
         """That of something whose motion the cloud's pump has estimated."""
         track = Track(sighting.shape, sighting.time)
         track.moved_at, track._velocity, track._unrest = sighting.moved_at, sighting.velocity, sighting.unrest
-        track._last_step = sighting.velocity, 1.0
+        track._last_step, track._is_streamed = (sighting.velocity, 1.0), True
         track.facts = Fact.SIGHTED | Fact.MOVED
         return track
 
@@ -96,68 +110,131 @@ class Track:
         """Its shape as it was last observed, the metres by which that may be wrong, and when that was."""
         return self._shape, _SIGMAS * self.noise, self._seen
 
-    def observe(self, shape: Shape, time: float) -> None:
-        """Take an observation made at `time`. They need not be regular."""
-        elapsed = time - self._seen
+    def observe(self, shape: Shape, time: float, late: float = 0.0) -> bool:
+        """Take an observation that was made `late` seconds before `time`. Returns whether it shows a move.
+
+        Observations need be neither regular nor in order.
+        """
+        self._note_facts(shape, time)
+        elapsed = time - late - self._seen
         step = shape.position - self._shape.position
-        if shape.is_person:
-            self.facts |= Fact.MARKED
-        if 1e-4 < elapsed <= _FRESH:
-            self.facts |= Fact.WATCHED
-        if elapsed > _FRESH or math.hypot(*step) > _JUMP:
-            self._position, self._velocity, self._spin = shape.position, np.zeros(3), np.zeros(3)
-            self._variances, self._last_step = (1e-4, 0.0, 1.0), None
-            if elapsed > _FRESH:  # a slow tracker gives no velocity, so any direction has to be expected
-                calmed = self._unrest * math.exp(-elapsed / _CALMING)
-                self._unrest = max(calmed, _displacement(self._shape, shape) / elapsed)
-        elif elapsed > 1e-4:
+        is_jump = math.hypot(*step) > max(_JUMP, _FASTEST * elapsed)
+        if elapsed <= 1e-4 and not is_jump:
+            self._position = self._position + step
+        elif elapsed > _FRESH or is_jump:
+            self._bridge_gap(shape, step, max(elapsed, 1e-4))
+        else:
             self._measure_noise(step, elapsed)
             self._filter(shape, elapsed)
             self._measure_unrest(shape, elapsed)
-        else:
-            self._position = self._position + step
-        self._shape, self._seen = shape, max(time, self._seen)
-        if _displacement(self._anchor, shape) > _MOVED + 6 * self.noise:
-            self._anchor, self.moved_at = shape, self._seen
+            self._is_streamed = True
+        if elapsed > 1e-4:
+            self._interval = elapsed if elapsed <= _RAREST else 0.0
+            self._last_jump = step * is_jump
+        self._shape, self._seen = shape, time - late
+        has_moved = _displacement(self._anchor, shape) > self._least_move
+        if has_moved:
+            self._anchor, self.moved_at = shape, max(self._seen, self.moved_at)
             self.facts |= Fact.MOVED
         resized = any(getattr(shape, key) != getattr(self._settled, key) for key in _FORM)
         if resized or _displacement(self._settled, shape) > 4 * self.noise:
             self._settled = shape
             self.standing = replace(shape, radius=shape.radius + _SIGMAS * self.noise) if self.noise else shape
+        return has_moved
+
+    def rests(self, time: float, settings: TrackingSettings) -> bool:
+        """Whether it has not moved for a while, in which its tracker could have shown a move."""
+        return time > self.moved_at + max(settings.rest_time, _OVERDUE * self._interval)
+
+    def at_rest(self, time: float) -> tuple[Shape, Prediction]:
+        """For one that `rests`. If its tracker is late, it may have set off since."""
+        is_stale = Fact.WATCHED in self.facts and time > self._seen + _CURRENT
+        return self.standing, Prediction(age=self._age(time) if is_stale else 0.0)
 
     def is_lost(self, time: float, settings: TrackingSettings) -> bool:
-        """Whether its observations have ended while it was on the move."""
+        """Whether its observations have ended while it was on the move.
+
+        A few rare ones may have been placements by hand, so such a mover is lost only for `settings.memory`.
+        """
         return (
-            time > self._seen + _FRESH
+            time > self._seen + max(_FRESH, _OVERDUE * self._interval)
+            and (self._is_streamed or time < self._seen + settings.memory)
             and self._last_step is not None
             and self._seen < self.moved_at + settings.rest_time
             and math.hypot(*self._velocity) + self._unrest + math.hypot(*self._spin) * self._shape.bound
             > _STILL
         )
 
-    def whereabouts(self, settings: TrackingSettings | None) -> tuple[Shape, Prediction]:
+    def whereabouts(self, time: float, settings: TrackingSettings | None) -> tuple[Shape, Prediction]:
         """For a lost mover: a bound on every place where it has been expected since it was seen."""
         if settings is None:
             return self._shape, Prediction()
         bound, prediction = self.predicted(self._seen, settings)
-        seconds = _FRESH + settings.horizon
+        age = self._age(time)
+        seconds = age + settings.horizon
         turn = min(math.hypot(*prediction.spin) * seconds, 2.0) * (bound.bound - bound.radius)
         bound = replace(bound, radius=bound.radius + prediction.growth * seconds + turn)
-        return _swept(bound, self._velocity * seconds), Prediction(age=_FRESH, unrest=self._unrest)
+        return _swept(bound, self._velocity * seconds), Prediction(age=age, unrest=self._unrest)
 
     def predicted(self, time: float, settings: TrackingSettings | None) -> tuple[Shape, Prediction]:
         """Its bound at `time` and its motion from then on. Without `settings` it stands where it was seen."""
         if settings is None:
             return self._shape, Prediction()
-        age = min(max(time - self._seen, 0.0), _FRESH)
+        age = self._age(time)
         rate = math.hypot(*self._spin)
         spin = self._spin * min(_MAX_TURN / max(rate * settings.horizon, 1e-9), 1.0)
-        pose = transform(orientation=(*(spin * age / 2), 1.0)) @ self._shape.pose
-        pose[:3, 3] = self._position + self._velocity * age
         growth = settings.growth * math.hypot(*self._velocity) + _SIGMAS * self.noise / _NOISE_TIME
         error = max(_SIGMAS * self.noise, math.dist(self._position, self._shape.position))
-        bound = replace(self._shape, pose=pose, radius=self._shape.radius + error + growth * age)
+        radius = self._shape.radius + error + growth * age
+        if self._interval > _FRESH and self._velocity.any():  # it may have stopped anywhere on that way
+            bound = _swept(replace(self._shape, radius=radius), self._velocity * age)
+        else:
+            pose = transform(orientation=(*(spin * age / 2), 1.0)) @ self._shape.pose
+            pose[:3, 3] = self._position + self._velocity * age
+            bound = replace(self._shape, pose=pose, radius=radius)
         return bound, Prediction(self._velocity, spin, growth, settings.horizon, age, self._unrest)
+
+    def _age(self, time: float) -> float:
+        """That of its last observation, up to the most that a tracker which still works could give it."""
+        oldest = _FRESH if Fact.SIGHTED in self.facts else OLDEST + _OVERDUE * self._interval
+        return min(max(time - self._seen, 0.0), oldest)
+
+    @property
+    def _least_move(self) -> float:
+        """The metres that noise cannot explain. To a slow tracker a waving hand looks like noise, but is none."""
+        swerve = _HARDEST * self._interval**2 / math.sqrt(6) / _CHI_MEDIAN
+        return _MOVED + 6 * max(min(self.noise, _USUAL_NOISE), self.noise - swerve)
+
+    def _note_facts(self, shape: Shape, heard: float) -> None:
+        """It is watched once it has been heard of twice in quick succession, or three times in a row."""
+        if Fact.EXPIRED in self.facts:
+            self.facts ^= Fact.EXPIRED
+        if shape.is_person:
+            self.facts |= Fact.MARKED
+        pause = heard - self._heard
+        if pause > 1e-4:
+            if pause <= (_RAREST if self._is_repeated else _FRESH):
+                self.facts |= Fact.WATCHED
+            self._heard, self._is_repeated = heard, pause <= _RAREST
+
+    def _bridge_gap(self, shape: Shape, step: Array, elapsed: float) -> None:
+        """Begin the filter anew after a long pause or a jump.
+
+        One such step may be a placement, so it only makes the obstacle restless: any direction is expected. If
+        it goes on from a step before it, it gives the velocity too.
+        """
+        displacement = _displacement(self._shape, shape)
+        calmed = self._unrest * math.exp(-elapsed / _CALMING)
+        if elapsed > _FRESH:
+            was_moving = self.moved_at > self._seen - _FRESH
+            goes_on = was_moving and elapsed <= _RAREST and displacement > self._least_move
+        else:
+            goes_on = elapsed > 1e-4 and step @ self._last_jump > 0
+        self._unrest = max(calmed, min(displacement / elapsed, _FASTEST))
+        self._position, self._spin = shape.position, np.zeros(3)
+        self._velocity = step / elapsed if goes_on else np.zeros(3)
+        self._last_step = (step, elapsed) if goes_on else None
+        self._variances = (1e-4, 0.0, 1.0)
 
     def _measure_noise(self, step: Array, elapsed: float) -> None:
         """How far an observation is off the line through the two before it is mostly noise."""
@@ -165,7 +242,7 @@ class Track:
             ratio = elapsed / self._last_step[1]
             spread = math.sqrt(1 + (1 + ratio) ** 2 + ratio**2)
             self._bends.append(math.hypot(*(step - ratio * self._last_step[0])) / spread)
-            self.noise = median(self._bends) / 1.54 if len(self._bends) > 3 else 0.0  # the median of chi with 3
+            self.noise = median(self._bends) / _CHI_MEDIAN if len(self._bends) > 3 else 0.0
             self.noise *= self.noise > 1e-6
         self._last_step = step, elapsed
 

@@ -55,8 +55,12 @@ class World:
         self._fixed_seen: LastSeen | None = None
         self._fixed_with_facts: dict[str, Track] = {}
 
-    def observe(self, name: str, shape: Shape, time: float) -> None:
-        """Add an obstacle, or say where it was at `time`."""
+    def observe(self, name: str, shape: Shape, time: float, late: float = 0.0) -> bool:
+        """Add an obstacle, or say where it was at `time`. Returns whether that shows it to have moved.
+
+        Args:
+            late: For an observation of which `time` is only the arrival: by how many seconds it is older.
+        """
         track = self._tracks.get(name)
         if not shape.is_ready:
             self.unready.add(name)
@@ -64,16 +68,16 @@ class World:
             if len(self._tracks) >= MAX_OBSTACLES:
                 raise InputError(f"there are more than {MAX_OBSTACLES:,} obstacles")
             if name not in self._withdrawn:
-                self._tracks[name] = Track(shape, time)
-                self._fix(name, shape)
+                self._tracks[name] = Track(shape, time, late)
                 if shape.is_person:
                     self._movers[name] = self._tracks[name]
-                    self._unfix(name)
-                return
+                else:
+                    self._fix(name, shape)
+                return False
             track = self._tracks[name] = self._withdrawn.pop(name)[1]
             self._fix(name, track.standing)
         before = track.standing
-        track.observe(shape, time)
+        has_moved = track.observe(shape, time, late)
         if track.moved_at > time - self._settings.memory or Fact.MARKED in track.facts:
             self._movers[name] = track
             self._unfix(name)
@@ -81,6 +85,7 @@ class World:
             self._fix(name, track.standing)
         elif name in self._fixed:
             self._note_facts(name)
+        return has_moved
 
     def remove(self, name: str) -> None:
         """Forget an obstacle, if it is known."""
@@ -96,9 +101,16 @@ class World:
         if track is not None and len(self._withdrawn) < MAX_OBSTACLES:
             self._withdrawn[name] = time + _RETURN, track
 
-    def has_moved(self, name: str, since: float) -> bool:
-        """Whether an obstacle has been seen to move at that time or later."""
-        return name in self._movers and self._movers[name].moved_at >= since
+    def facts_of(self, name: str) -> Fact:
+        """What is known of an obstacle; nothing if it is not there."""
+        return self._tracks[name].facts if name in self._tracks else Fact(0)
+
+    def mark_expired(self, name: str) -> None:
+        """Note that an obstacle's last observation has outlived its lifetime, though the obstacle stays."""
+        if name in self._tracks:
+            self._tracks[name].facts |= Fact.EXPIRED
+        if name in self._fixed:
+            self._note_facts(name)
 
     def set_cloud(self, cloud: DistanceField | None) -> None:
         """Replace the point cloud's field."""
@@ -117,17 +129,16 @@ class World:
         resting: dict[str, tuple[Shape, Prediction]] = {}
         self.lost, moving = [], resting.copy()
         for name, track in [*self._movers.items(), *self._sighted.items()]:
-            rests = time > track.moved_at + self._settings.rest_time
             late = self._latency * (name in self._sighted)
             if is_lost := track.is_lost(time, self._settings):
                 self.lost.append(name)
             may_be_fixed = name in self._movers and Fact.MARKED not in track.facts
             if is_lost:
-                resting[name] = track.whereabouts(settings)
+                resting[name] = track.whereabouts(time, settings)
             elif time > track.moved_at + self._settings.memory and may_be_fixed:
                 self._fix(name, track.standing)
-            elif rests:
-                resting[name] = track.standing, Prediction()
+            elif track.rests(time, self._settings):
+                resting[name] = track.at_rest(time)
             else:
                 shape, prediction = track.predicted(time, settings)
                 moving[name] = shape, prediction._replace(age=prediction.age + late) if late else prediction

@@ -69,7 +69,7 @@ class CollisionObjects:
             self._obstacles.withdraw(Key(SOURCE, name, "0"), time)
             self._objects.pop(Key(SOURCE, name, "0"), None)
         else:
-            self._obstacles.clear(SOURCE, "", time)
+            self._obstacles.clear(SOURCE, "", time, also_set_down=True)
             self._objects.clear()
 
     def find(self, name: str) -> Placed | None:

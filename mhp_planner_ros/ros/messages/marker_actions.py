@@ -53,9 +53,8 @@ def apply_marker(obstacles: Obstacles, source: str, marker: Any, stamp: Stamp, n
                 raise InputError(f"its action {marker.action} is unknown")
             shapes = marker_shapes(marker)
             frame, locked = (marker.header.frame_id, marker.frame_locked) if shapes else (WORLD, False)
-            obstacles.put(
-                key, Entry(frame, shapes, locked, expires, stamp.offset), now if locked else stamp.time
-            )
+            time = now if locked else stamp.time
+            obstacles.put(key, Entry(frame, shapes, locked, expires, stamp.offset, time - stamp.time), time)
         except InputError as error:
             obstacles.reject(key, error, expires)
 
