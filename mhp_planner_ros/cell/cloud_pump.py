@@ -15,9 +15,11 @@ from mhp_planner_ros.perception.cloud.occupancy import valid_share
 from mhp_planner_ros.perception.cloud.sensor import CloudSensor
 from mhp_planner_ros.perception.frames import WORLD, Frames, LookUp
 from mhp_planner_ros.perception.held import Load
+from mhp_planner_ros.perception.hung_load import HungLoad
 from mhp_planner_ros.perception.stamps import Stamp
 from mhp_planner_ros.perception.track import Sighting, Sightings
 from mhp_planner_ros.planning import stopwatch
+from mhp_planner_ros.safety.people import settling_time
 from mhp_planner_ros.safety.sensor_health import CloudStatus, cloud_lag_fault
 from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.settings.parameters import ClearanceSettings
@@ -39,7 +41,9 @@ class CloudPump:
     def __init__(self, scenario: Scenario, time: float, look_up: LookUp | None = None) -> None:
         self._frames, self._max_lag = Frames(scenario.robot, look_up), scenario.parameters.points.max_lag
         self._grid = CloudGrid(scenario.robot, scenario.parameters)
-        self._fusion, self._sighted = Fusion(self._grid, scenario.parameters), list[Sighting]()
+        self._fusion = Fusion(self._grid, scenario.parameters, settling_time(scenario.parameters))
+        self._sighted: list[Sighting] = []
+        self._hung = HungLoad()
         latency = scenario.parameters.points.latency
         self._moments = np.linspace(0.0, -latency, math.ceil(latency / _MOMENT) + 1).tolist()
         self._mounts = {each.frame(index): each for index, each in enumerate(scenario.cameras)}
@@ -64,11 +68,12 @@ class CloudPump:
         if state.arm is not None:
             self._frames.follow(state.arm.time + state.lag, state.arm.position)
             self._frames.prefix = state.prefix
-            self._grid.set_fingers(dict(state.fingers))
+            self._has_changed |= self._grid.set_fingers(dict(state.fingers))
 
     def set_scene(self, update: SceneUpdate) -> None:
         """Take what the planner avoids as shapes."""
         self._has_changed |= self._grid.know(update.scene, update.time)
+        self._hung.follow(self._frames.robot, update.time, update.held)
 
     def set_load(self, load: Load) -> None:
         """Take what the tool holds."""
@@ -78,15 +83,16 @@ class CloudPump:
     def set_clearance(self, clearance: ClearanceSettings, time: float) -> None:
         """Take the planner's margins, which may have changed."""
         if clearance != self._clearance:
-            self._has_changed |= self._grid.set_clearance(clearance, time)
+            self._has_changed |= self._grid.set_clearance(clearance)
             self._clearance, self._changed_at = clearance, time
             self._delivered = min(self._delivered, clearance.reach)
 
     def add(self, points: Array, frame: str, stamp: Stamp, time: float) -> None:
         """Take a cloud at `time`: shape (count, 3), or (height, width, 3). Its sensor is known by its frame."""
-        joints = [
-            q for moment in self._moments if (q := self._frames.joints_at(stamp.time + moment)) is not None
-        ]
+        times = [stamp.time + moment for moment in self._moments]
+        joints = [q for moment in times if (q := self._frames.joints_at(moment)) is not None]
+        robot = self._frames.robot
+        hung = [shape for q, moment in zip(joints, times) for shape in self._hung.shapes(robot, q, moment)]
         points = np.ascontiguousarray(points if points.ndim == 3 else points[None], np.float32)
         stopwatch.charge(_PICTURE_COST + _POINT_COST * points.size / 3)
         try:
@@ -95,8 +101,12 @@ class CloudPump:
             self.reject(error, time)
             return
         trusted = sensor.judge(valid_share(points.reshape(-1, 3)), stamp, time, self._memory)
-        picture = Picture(points, stamp.time, poses, joints, sensor.number, self._has_origin(frame), trusted)
+        picture = Picture(
+            points, stamp.time, poses, joints, sensor.number, self._has_origin(frame), trusted, hung
+        )
         self._has_changed |= self._fusion.add(picture, time)
+        if self._fusion.is_covered:
+            sensor.covered_at = time
         self._first_cloud = self._first_cloud or time
         self._fault = self._fault if time < self._faulted + _FAULT_MEMORY else ""
 
@@ -130,15 +140,17 @@ class CloudPump:
             return CloudStatus()
         sensors = list(self._sensors.values())
         return CloudStatus(
-            self._fault or cloud_lag_fault(time - self._current_at, self._max_lag),
-            time - min((sensor.heard for sensor in sensors), default=self._first_cloud),
-            sum(self._current_at > sensor.began + _DELIVERY for sensor in sensors),
-            next(filter(None, (sensor.warning(time) for sensor in sensors)), ""),
-            self._delivered,
-            any(
+            fault=self._fault or cloud_lag_fault(time - self._current_at, self._max_lag),
+            age=time - min((sensor.heard for sensor in sensors), default=self._first_cloud),
+            seeing=sum(self._current_at > sensor.began + _DELIVERY for sensor in sensors),
+            warning=next(filter(None, (sensor.warning(time) for sensor in sensors)), ""),
+            clearance=self._delivered,
+            is_new=any(
                 0 <= time - sensor.began < self._probation and self._has_origin(sensor.name)
                 for sensor in sensors
             ),
+            bad_stamps=next(filter(None, (sensor.complaint(time) for sensor in sensors)), ""),
+            has_movers=bool(self._fusion.sightings),
         )
 
     def _poses(self, frame: str, stamp: float) -> list[Array]:

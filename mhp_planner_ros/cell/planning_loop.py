@@ -194,9 +194,11 @@ class PlanningLoop:
     def scene_update(self, report: Report) -> SceneUpdate:
         """The scene of the last report, for the cloud's pump and for viewers."""
         held, scene = self.held.shapes(), self.planner.surroundings.everything.scene
+        q = np.zeros(0)
         if self.planner.swing is not None and self._arm is not None:
-            held |= hung_shapes(self.frames.robot, self._arm.position, self.planner.swing.load_position())
-        return SceneUpdate(report.time, scene._replace(field=NO_FIELD), Load.of(held, np.zeros(0)))
+            q = self._arm.position
+            held |= hung_shapes(self.frames.robot, q, self.planner.swing.load_position())
+        return SceneUpdate(report.time, scene._replace(field=NO_FIELD), Load.of(held, q))
 
     @property
     def _awaited(self) -> str:

@@ -20,10 +20,16 @@ _OBSERVER = 6.0  # rad/s, with which the model closes on the measurements
 _APART = 0.035  # radians between the swings of two lengths, beyond which they say nothing of the truth
 
 
-def hung_shapes(robot: Robot, q: Array, load: Array) -> dict[str, Shape]:
-    """For drawing: the rope, and the load at a position in the world, as if the tool held them."""
+def pivot_position(robot: Robot, q: Array) -> Array:
+    """Where in the world the robot's rope hangs from."""
     assert robot.suspended is not None
-    pivot = (robot.pose(q, robot.suspended.link) @ robot.suspended.T_link_pivot)[:3, 3]
+    return (robot.pose(q, robot.suspended.link) @ robot.suspended.T_link_pivot)[:3, 3]
+
+
+def hung_shapes(robot: Robot, q: Array, load: Array) -> dict[str, Shape]:
+    """The rope, and the load at a position in the world, as if the tool held them."""
+    assert robot.suspended is not None
+    pivot = pivot_position(robot, q)
     shapes = {
         LOAD: robot.suspended.load.moved(along(pivot - load, load)),
         ROPE: Shape.between(pivot, load, ROPE_RADIUS),

@@ -23,6 +23,8 @@ class CloudStatus(NamedTuple):
         seeing: How many sensors' views are in the field.
         clearance: The metres from the arm up to which the field holds distances.
         is_new: Whether a camera has watched for less than `points.probation`.
+        bad_stamps: What is wrong with those of a sensor, if they are not believed.
+        has_movers: Whether cameras show any.
     """
 
     fault: str = ""
@@ -31,6 +33,8 @@ class CloudStatus(NamedTuple):
     warning: str = ""
     clearance: float = math.inf
     is_new: bool = False
+    bad_stamps: str = ""
+    has_movers: bool = False
 
 
 def listed(names: Sequence[str]) -> str:
@@ -108,6 +112,8 @@ class SensorHealth:
             for source, age in ages.items()
             if 0 < self._timeout < age
         ]
+        if self.cloud and (self._watches_people or self.cloud.has_movers):
+            faults.append(self.cloud.bad_stamps)
         if self._watches_people and self.cloud and self.cloud.age > _UNWATCHED:
             faults.append("a camera has fallen silent, so someone could come unseen")
         if self.uses_points and self.cloud is None:

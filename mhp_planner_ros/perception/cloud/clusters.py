@@ -57,6 +57,8 @@ class Clusters:
         labels = self._partition(points, seen, time)
         if before is not None and 1e-3 < new.time - before.time < _STALE:
             self._measure(new.fresh, labels[(sensors == sensor) & is_fresh], before.fresh)
+        if before is not None and new.time - before.time > 1e-3:
+            self._measure_leaps(new.fresh, labels[(sensors == sensor) & is_fresh], before.fresh)
         pieces, backs = self._pieces, _hidden_sides(points, sensors, labels, views)
         weights = np.bincount(labels, counts, len(pieces))
         is_real = (cdist(pieces["centre"], pieces["centre"]) < _KIN) @ weights >= _FEWEST
@@ -120,6 +122,22 @@ class Clusters:
         pieces["unrest"] = np.maximum(sudden, pieces["unrest"] * math.exp(-step / _CALMING))
         pieces["moved_at"][np.linalg.norm(pieces["usual"], axis=1) > _JITTER] = new.time
         pieces["looks"] += likeness
+
+    def _measure_leaps(self, new: Patch, labels: Indices, old: Patch) -> None:
+        """A piece that a slow camera could not follow is restless, at the least speed that took it there."""
+        pieces, elapsed = self._pieces, new.time - old.time
+        if not (len(old.points) and len(new.points)) or _FASTEST * elapsed < _SIZE + CELL:
+            return
+        leaps = np.zeros(len(pieces))
+        np.maximum.at(leaps, labels, cdist(new.points, old.points).min(axis=1))
+        unexplained = (leaps - CELL) / elapsed - np.linalg.norm(pieces["velocity"], axis=1)
+        has_leapt = unexplained > _JITTER
+        if elapsed < _STALE:  # a short step is followed, and too long a one is another mover's arrival
+            has_leapt &= (leaps > _SIZE) & (unexplained < _FASTEST)
+        else:
+            pieces["unrest"] *= math.exp(-elapsed / 2 / _CALMING)
+        pieces["unrest"] = np.maximum(pieces["unrest"], has_leapt * np.minimum(unexplained, _FASTEST))
+        pieces["moved_at"][has_leapt] = new.time
 
 
 def _born(pieces: Array, centre: Array, time: float) -> Array:

@@ -5,6 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import maximum_filter
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.jit import compiled
@@ -13,6 +14,7 @@ from mhp_planner_ros.jit import compiled
 FAR = 500.0
 
 _UNDISTORTING = 12  # iterations
+_AT_THE_LENS = 1e-4  # the share of a ray's length that is left of it
 
 
 class Lens(NamedTuple):
@@ -28,10 +30,28 @@ class Lens(NamedTuple):
 
 
 def depth_points(depth: Array, lens: Lens) -> Array:
-    """Shape (height, width, 3), from metres along z. Only plus infinity says that nothing is there."""
+    """Shape (height, width, 3), from metres along z. Only plus infinity says that nothing is there.
+
+    Minus infinity says that something is too close to be measured, and stays the point's z.
+    """
     points = np.empty((lens.height, lens.width, 3), np.float32)
     _unproject(np.ascontiguousarray(depth, np.float32), _rays(lens), points)
     return points
+
+
+def is_too_close(points: Array) -> Array:
+    """For each point of a picture, whether its sensor says that something is too close to be measured."""
+    return points[..., 2] == -math.inf
+
+
+def stopped_beside(points: Array, is_covered: Array) -> Array:
+    """A picture's points, of which those beside a covered pixel have been moved to the lens.
+
+    Such a ray has only grazed the cover, and says nothing of what is hidden right beside it.
+    """
+    stopped = points.copy()
+    stopped[maximum_filter(is_covered, size=3) & ~is_covered] *= _AT_THE_LENS
+    return stopped
 
 
 @lru_cache(maxsize=32)
@@ -55,5 +75,5 @@ def _rays(lens: Lens) -> Array:
 def _unproject(depth: Array, rays: Array, points: Array) -> None:
     for i in range(depth.shape[0]):
         for j in range(depth.shape[1]):
-            z = min(depth[i, j], FAR) if depth[i, j] > 0 else math.nan
+            z = min(depth[i, j], FAR) if depth[i, j] > 0 or depth[i, j] == -math.inf else math.nan
             points[i, j, 0], points[i, j, 1], points[i, j, 2] = rays[i, j, 0] * z, rays[i, j, 1] * z, z

@@ -7,14 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.arrays import Array, Records
 from mhp_planner_ros.geometry.poses import inverse, rotation_vector
-from mhp_planner_ros.geometry.shapes import pack
+from mhp_planner_ros.geometry.shapes import SHAPE, Shape, pack
 from mhp_planner_ros.perception.cloud.clusters import Clusters
+from mhp_planner_ros.perception.cloud.depth import is_too_close, stopped_beside
 from mhp_planner_ros.perception.cloud.dirt import is_speck, without_flying_pixels
-from mhp_planner_ros.perception.cloud.explained import SLIP, is_explained
+from mhp_planner_ros.perception.cloud.explained import SLIP, belongs_to, is_explained
 from mhp_planner_ros.perception.cloud.foreground import CELL, Foreground, Patch
-from mhp_planner_ros.perception.cloud.grid import CloudGrid, Look
+from mhp_planner_ros.perception.cloud.grid import FIT, CloudGrid, Look
 from mhp_planner_ros.perception.cloud.samples import Samples, thinned
 from mhp_planner_ros.perception.cloud.view import View
 from mhp_planner_ros.perception.track import Sighting
@@ -33,6 +34,7 @@ class Picture(NamedTuple):
     poses: That frame's in the world, and `joints` the arm's: at the stamp, and at the moments before it.
     has_origin: Whether the sensor is at its frame's origin, so that its rays are known.
     trusted: Whether what it lacks may be taken to have gone.
+        hung: A suspended load and its rope, wherever they may have been.
     """
 
     points: Array
@@ -42,17 +44,22 @@ class Picture(NamedTuple):
     sensor: int
     has_origin: bool
     trusted: bool
+    hung: Sequence[Shape] = ()
 
 
 class Fusion:
     """Attributes:
     grid: The map of what stands.
     sightings: The pieces of what moves.
+    is_covered: Whether something was too close to the sensor in the last picture.
     """
 
-    def __init__(self, grid: CloudGrid, parameters: Parameters) -> None:
+    def __init__(self, grid: CloudGrid, parameters: Parameters, settling: float = math.inf) -> None:
+        """What has moved joins the map once it has stood for `settling` seconds."""
         self.grid, self._settings = grid, parameters.points
-        self._foreground = Foreground(parameters.points.memory, parameters.tracking.memory)
+        self._foreground = Foreground(parameters.points.memory, settling)
+        self._keeps_movers = settling == math.inf
+        self.is_covered = False
         self._clusters, self._first_poses, self._moved = Clusters(), dict[int, Array](), set[int]()
         self.sightings: list[Sighting] = []
 
@@ -64,19 +71,33 @@ class Fusion:
             without_flying_pixels(picture.points).reshape(-1, 3) if min(picture.points.shape[:2]) > 4 else raw
         )
         T, blur = self._pose(picture, points, box)
-        view = View.of(raw, T, self._settings.noise, blur) if picture.has_origin else None
+        cover = is_too_close(picture.points)
+        self.is_covered = bool(cover.any())
+        rays = stopped_beside(picture.points, cover).reshape(-1, 3) if self.is_covered else raw
+        view = View.of(rays, T, self._settings.noise, blur) if picture.has_origin else None
         samples = thinned(points, T, box, grid.pitch)
         total, arm = int(samples.counts.sum()), grid.arm_at(picture.joints)
+        if picture.hung:
+            arm = np.concatenate([arm, pack(picture.hung)], dtype=SHAPE)
         samples = samples.where(~is_explained(samples.points, arm, self._settings.padding, box, view, SLIP))
-        is_known = self._is_known(samples.points, picture.stamp, box, view)
+        is_known = belongs_to(samples, self._known_shapes(picture.stamp, view), FIT, box, view)
         known, samples = samples.where(is_known).points, samples.where(~is_known)
         samples = samples.where(~is_speck(samples, grid.pitch, total))
         is_fixed = self._is_fixed(picture.sensor, T)
-        look = Look(picture.sensor, picture.trusted, view, is_fixed, picture.stamp, arm, (points, T))
+        look = Look(
+            sensor=picture.sensor,
+            trusted=picture.trusted,
+            view=view,
+            is_fixed=is_fixed,
+            is_covered=self.is_covered,
+            stamp=picture.stamp,
+            arm=arm,
+            cloud=(points, T),
+        )
         changed = grid.clear(look, time)
         fixed = samples.points
         if view is not None and self._settings.movers:
-            fixed = self._track(samples, picture, view, box, is_fixed)
+            fixed = self._track(samples, picture, view, box, is_fixed and not self.is_covered)
         movers = pack(each.shape for each in self.sightings)
         is_doubtful = is_explained(fixed, movers, _BESIDE, box, None, 0.0)
         return grid.take(fixed, is_doubtful, known, look, time) or changed
@@ -88,10 +109,9 @@ class Fusion:
             lambda points: is_explained(points, arm, self._settings.padding + CELL, box, None, 0.0)
         )
 
-    def _is_known(self, points: Array, stamp: float, box: Array, view: View | None) -> Array:
+    def _known_shapes(self, stamp: float, view: View | None) -> Records:
         late = self._settings.latency * np.array([0.5, 1.0]) if view else ()
-        shapes, margin = self.grid.known_at(stamp, [stamp - each for each in late]), self.grid.margin
-        return is_explained(points, shapes, margin, box, view, 0.0)
+        return self.grid.known_at(stamp, [stamp - each for each in late])
 
     def _is_fixed(self, sensor: int, T: Array) -> bool:
         if np.abs(self._first_poses.setdefault(sensor, T) - T).max() > _STILL:
@@ -107,7 +127,8 @@ class Fusion:
         for T in picture.poses:
             placed = thinned(few, T, box, self.grid.pitch).points
             view = View(np.zeros(0), T[:3, 3].copy(), T[:3, :3], self._settings.noise / 2)
-            fits.append(np.sum(self.grid.has(placed) | self._is_known(placed, picture.stamp, box, view)))
+            is_known = is_explained(placed, self._known_shapes(picture.stamp, view), FIT, box, view, 0.0)
+            fits.append(np.sum(self.grid.has(placed) | is_known))
         best = int(np.argmax(fits)) if max(fits) > _BETTER * fits[0] else 0
         change, share = inverse(first) @ last, 1 / (len(fits) - 1) if max(fits) > _BETTER * min(fits) else 1.0
         return picture.poses[best], (
@@ -120,7 +141,9 @@ class Fusion:
         foreground, stamp, new = self._foreground, picture.stamp, np.flatnonzero(~self.grid.has(samples.points))
         points = samples.points[new]
         blur = view.blur[0] + view.blur[1] * float(np.linalg.norm(points - view.eye, axis=1).max(initial=0))
-        proven = foreground.proofs(points, self.grid.has(points, 1), stamp, blur)
+        # Points beside the map join it. If they counted as the map too, it would creep up someone who stands.
+        is_beside_map = self.grid.has(points, 1, is_sure=self._keeps_movers)
+        proven = foreground.proofs(points, is_beside_map, stamp, blur)
         moves, proven = new[np.isfinite(proven)], proven[np.isfinite(proven)]
         cells = thinned(samples.points[moves], np.eye(4), box, CELL, samples.counts[moves])
         proofs = proven[KDTree(samples.points[moves]).query(cells.points)[1]] if len(moves) else proven

@@ -35,6 +35,9 @@ from mhp_planner_ros.robot.robot import Part, Robot
 from mhp_planner_ros.robot.workspace import workspace
 from mhp_planner_ros.settings.parameters import ClearanceSettings, Parameters
 
+#: Metres round a known shape within which points are its own. It is no margin, so a wider one hides nothing.
+FIT = 0.01
+
 _AROUND = 0.1  # metres of grid beyond what can matter to the arm
 _SHADOW = 0.3  # metres around the arm in which it may hide points from the sensor
 _ASIDE_PERIOD = 0.3  # seconds between clearings of the points that are set aside, which are many
@@ -49,6 +52,7 @@ class Look(NamedTuple):
         trusted: Whether what it lacks may be taken to have gone.
         view: Its rays, if they are known.
         is_fixed: Whether the sensor has never moved, so that a ray that stays out means something.
+        is_covered: Whether something is too close to the sensor. What gives no return may then be behind that.
         arm: The arm's shapes, wherever they may have been at the `stamp`.
         cloud: All its points, and their frame's pose, for a grid that grows.
     """
@@ -57,13 +61,14 @@ class Look(NamedTuple):
     trusted: bool
     view: View | None
     is_fixed: bool
+    is_covered: bool
     stamp: float
     arm: Records
     cloud: tuple[Array, Array]
 
 
 class CloudGrid:
-    """The occupied nodes of a grid that fills the arm's workspace.
+    """The occupied nodes of a grid that covers all that the robot and its loads can touch.
 
     Only rays, or a newer cloud of the same sensor, make points go. So a silent one leaves its last view
     standing. The points of known obstacles are kept aside. Each update returns whether the `field` has changed.
@@ -117,20 +122,18 @@ class CloudGrid:
         changed = self._count() != before or (before and (has_grown or self._reach() > reach))
         return bool(changed or (has_grown and self._unseen))
 
-    def set_fingers(self, values: Mapping[str, float]) -> None:
-        """Say where the joints are that are not planned."""
-        if have_moved(self._robot, self._fingers, values):
-            self._fingers = dict(values)
-            self._robot = with_fingers(self._robot, values)
-            self._own = self._robot.parts[: len(self._own)]
+    def set_fingers(self, values: Mapping[str, float]) -> bool:
+        """Say where the joints are that are not planned. They may take the arm farther."""
+        if not have_moved(self._robot, self._fingers, values):
+            return False
+        self._fingers = dict(values)
+        self._robot = with_fingers(self._robot, values)
+        self._own = self._robot.parts[: len(self._own)]
+        return self._grow() and bool(self._count() or self._unseen)
 
-    def set_clearance(self, clearance: ClearanceSettings, time: float) -> bool:
-        """Take other margins. Points that a known shape's margin no longer covers count again."""
-        known, before, self._clearance = self._known.at(time), self._clearance, clearance
-        if clearance.min < before.min:
-            copy(self._aside, self._grid, self._grid.silhouette(known, before.min + self._thickness))
-            erase(self._grid, self._grid.silhouette(known, clearance.min + self._thickness))
-            drop_freed(self._grid)
+    def set_clearance(self, clearance: ClearanceSettings) -> bool:
+        """Take other margins, for which the grid and its distances must reach far enough."""
+        self._clearance = clearance
         self._grow()
         return bool(self._count() or self._unseen)
 
@@ -141,7 +144,7 @@ class CloudGrid:
         judged again.
         """
         gone, before = self._known.update(scene, time), self._count()
-        reach = self._clearance.min + self._thickness
+        reach = FIT + self._thickness
         for taken, new in self._recent:
             if len(scene.predictions) and time < taken + WINDOW:
                 movers = new.silhouette(self._known.movers_at(taken), reach)
@@ -157,11 +160,6 @@ class CloudGrid:
     def pitch(self) -> float:
         """Of the nodes, in metres."""
         return self._grid.pitch
-
-    @property
-    def margin(self) -> float:
-        """The metres round a known shape within which points are its own."""
-        return self._clearance.min
 
     def box(self, around: float) -> Array:
         """The grid's corners and so many metres more. Voxels that begin at the least one hold a node each."""
@@ -185,16 +183,16 @@ class CloudGrid:
         """The shapes that the planner avoids, with its movers at `earlier` times too."""
         return np.concatenate([self._known.at(time), *map(self._known.movers_at, earlier)], dtype=SHAPE)
 
-    def has(self, points: Array, around: int = 0) -> Array:
-        """Whether each point's node is occupied, or one within so many nodes."""
-        look_up(self._grid, points, around, found := np.empty(len(points), bool))
+    def has(self, points: Array, around: int = 0, is_sure: bool = False) -> Array:
+        """Whether each point's node is occupied, or one within so many nodes. See `look_up` for `is_sure`."""
+        look_up(self._grid, points, around, is_sure, found := np.empty(len(points), bool))
         return found
 
     def clear(self, look: Look, time: float) -> bool:
         """Free what a picture has seen through, before its points are taken. Returns whether anything was."""
         now, before = self._now(time), self._count()
         if look.view is not None and look.trusted:
-            memory = self._settings.memory if look.is_fixed else math.inf
+            memory = self._settings.memory if look.is_fixed and not look.is_covered else math.inf
             clear_by_rays(self._grid, look.view, self._thickness, now, memory, look.sensor)
             if time > self._cleared_aside.get(look.sensor, -math.inf) + _ASIDE_PERIOD:
                 clear_by_rays(self._aside, look.view, self._thickness, now, memory, look.sensor)
@@ -219,7 +217,8 @@ class CloudGrid:
         self._recent = [(taken, new) for taken, new in self._recent if time < taken + 2 * WINDOW]
         if marked > before:
             self._recent.append((look.stamp, self._grid.since(before)))
-        for grid in (self._grid, self._aside) if look.trusted and look.view is None else ():
+        forgets = look.trusted and look.view is None and not look.is_covered
+        for grid in (self._grid, self._aside) if forgets else ():
             forget(grid, self._grid.silhouette(look.arm, _SHADOW), now, self._settings.memory, look.sensor)
         return not before == marked == self._count()
 
@@ -278,7 +277,9 @@ class CloudGrid:
 
     def _reach(self) -> int:
         """How many nodes from a point the distance still matters to the thickest part."""
-        shapes = (part.shape for part in self._robot.parts)
+        shapes = [part.shape for part in self._robot.parts]
+        if self._robot.suspended is not None:
+            shapes.append(self._robot.suspended.load)
         thickest = max(shape.radius + math.hypot(*sorted(shape.half)[:2]) for shape in shapes)
         around = self._clearance.reach
         return min(math.ceil((thickest + around + 0.06) / self._grid.pitch) + 1, 255 // STEPS)

@@ -83,8 +83,11 @@ def mark_doubtful(grid: Occupancy, points: Array, now: float, sensor: int) -> No
 
 
 @compiled
-def look_up(grid: Occupancy, points: Array, around: int, found: Array) -> None:
-    """Write whether each point's node is occupied, or one within so many nodes of it."""
+def look_up(grid: Occupancy, points: Array, around: int, is_sure: bool, found: Array) -> None:
+    """Write whether each point's node is occupied, or one within so many nodes of it.
+
+    With `is_sure`, doubtful nodes do not count.
+    """
     size_x, size_y, size_z = grid.seen.shape
     for index in range(len(points)):
         i, j, k = _nearest(grid, vector(points[index]))
@@ -92,7 +95,7 @@ def look_up(grid: Occupancy, points: Array, around: int, found: Array) -> None:
         for x in range(max(i - around, 0), min(i + around + 1, size_x) if i >= 0 else 0):
             for y in range(max(j - around, 0), min(j + around + 1, size_y)):
                 for z in range(max(k - around, 0), min(k + around + 1, size_z)):
-                    found[index] |= grid.seen[x, y, z] > -math.inf
+                    found[index] |= grid.seen[x, y, z] > -math.inf and not (is_sure and grid.doubtful[x, y, z])
 
 
 @inlined

@@ -32,7 +32,7 @@ def test_millimetres_in_padded_rows_and_their_invalid_values(order):
     assert points[2, 3] == pytest.approx((0.03, 0.01, 2.0)) and np.isnan(points[0, :2]).all()
 
 
-@pytest.mark.parametrize(("depth", "z"), [(np.inf, FAR), (-np.inf, np.nan), (np.nan, np.nan), (0.0, np.nan)])
+@pytest.mark.parametrize(("depth", "z"), [(np.inf, FAR), (-np.inf, -np.inf), (np.nan, np.nan), (0.0, np.nan)])
 def test_only_plus_infinity_is_free_space(depth, z):
     assert depth_points(image_depths(messages(depth)[0]), LENS)[0, 0, 2] == pytest.approx(z, nan_ok=True)
 
