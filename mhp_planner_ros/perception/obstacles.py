@@ -191,7 +191,7 @@ class Obstacles:
         self._observe(key, entry, T_world_frame, stamp)
 
     def _observe(self, key: Key, entry: Entry, T_world_frame: Array, stamp: Stamp) -> None:
-        """A stamp that is too old to be believed still counts at its age. For a mover or a person it is a fault."""
+        """A stamp too old to be believed counts at its age, and for a mover or a person it is a fault."""
         names = [f"{key}[{i}]" for i in range(len(entry.shapes))] if len(entry.shapes) != 1 else [str(key)]
         for name in set(self._names.get(key, ())) - set(names):
             self._world.remove(name)

@@ -201,7 +201,7 @@ class Track:
 
     @property
     def _least_move(self) -> float:
-        """The metres that noise cannot explain. To a slow tracker a waving hand looks like noise, but is none."""
+        """The metres that noise cannot explain. To a slow tracker, a waving hand only looks like noise."""
         swerve = _HARDEST * self._interval**2 / math.sqrt(6) / _CHI_MEDIAN
         return _MOVED + 6 * max(min(self.noise, _USUAL_NOISE), self.noise - swerve)
 
