@@ -21,6 +21,7 @@ _STRAIN, _SHORT = 0.03, 3.0  # the share of its duration, and of so many seconds
 _LOST = 0.3  # likewise, beyond which it is given up
 _SWITCH = 0.95  # times the present band's cost, under which another is taken
 _HOPELESS = 1.6  # times the best cost
+_SLOWER, _SLOWINGS = 1.25, 3  # times as long a band that has settled too fast is made, and how often
 _TIE = 0.01  # radians
 _NEAR = 3.0  # metres from its goal within which a base may as well reverse
 
@@ -35,6 +36,7 @@ class Candidate:
     is_settled: bool = False
     is_sound: bool = False
     keeps_points: bool = False
+    slowings: int = 0
 
     @property
     def cost(self) -> float:
@@ -61,6 +63,19 @@ class Candidate:
             and result.strain < _STRAIN * (self.band.duration + _SHORT)
             and is_free(still, self.band)
         )
+
+    def slow_down(self, task: BandTask, still: Checker) -> None:
+        """Give more time to a band from rest that is free, but has settled beyond the limits.
+
+        From a first band that is too fast, the optimiser's steps may become too small to reach the limits.
+        From one that is too slow it gets there. A load's band has its own rule, since its swing sets the pace.
+        """
+        is_too_fast = self.is_settled and not self.is_sound and task.load is None and not task.velocity.any()
+        if is_too_fast and self.slowings < _SLOWINGS and is_free(still, self.band):
+            self.band = self.band._replace(dt=_SLOWER * self.band.dt)
+            self.slowings += 1
+            self.rounds = len(_FIRMNESS) + 1
+            self.is_settled = False
 
 
 def is_free(still: Checker, band: Band, elapsed: float = 0.0) -> bool:
@@ -143,6 +158,8 @@ class Pool:
             (each := waiting.pop(0)).refine(task, still)
             best = min((other.cost for other in self.candidates if other.is_sound), default=math.inf)
             each.is_settled |= each.rounds > len(_FIRMNESS) + 2 and each.cost > _HOPELESS * best
+            if best == math.inf:
+                each.slow_down(task, still)
             waiting += [each] * (not each.is_settled)
             if stopwatch.now() > deadline:
                 break

@@ -162,3 +162,11 @@ def test_a_drive_that_makes_no_sense_is_refused(tmp_path, drive, parameters, wor
     robot = {"urdf": str(load_robot("cart").urdf.folder / "cart.urdf"), "drive": drive}
     with pytest.raises(InputError, match=words):
         load_scenario(write(tmp_path, {"robot": robot, "start": [0, 0, 0], "parameters": parameters}))
+
+
+@pytest.mark.parametrize(("goal", "scaling"), [((0.23, 0.26, -0.09), 70), ((-0.6, 0.5, -0.2), 50)])
+def test_a_base_that_slides_finds_its_way_over_an_empty_floor_at_any_speed_scaling(goal, scaling):
+    scenario = cart(goal, kind="omni", speed=[-0.4, 0.49], turn_rate=1.0).updated(
+        {"simulator.scaling": scaling}
+    )
+    assert_reached(run_scenario(scenario, clock="work"))
