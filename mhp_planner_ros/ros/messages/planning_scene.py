@@ -35,7 +35,7 @@ class PlanningScene:
         self._loop, self._objects = loop, CollisionObjects(loop.obstacles, loop.frames)
         self._attached: dict[
             str, tuple[str, Placed]
-        ] = {}  # each object's link, and the object in the tool's frame
+        ] = {}  # each object's link, and the object in its hand's frame
         self._last: dict[str, Any] = {}  # the message that attached each
         self._weights: dict[str, float] = {}  # MoveIt forgets them, so its scenes say zero
         self._shown: set[str] = set()  # the objects that a scene has had, and so may take away again
@@ -104,9 +104,12 @@ class PlanningScene:
             raise InputError("its operation is unknown; use ADD, APPEND or REMOVE")
         if not name:
             raise InputError("it has no id")
+        hand = frames.hand_for(message.link_name) or frames.robot.tool
         T_tool_link = frames.on_tool(message.link_name)
         if has_shapes(given):
             placed = read_object(given)
+        elif name in self._attached and self._attached[name][1].frame != hand:  # it changes hands where it is
+            placed = self._attached[name][1]
         elif name in self._attached:
             if message.weight:
                 self._hold(name, self._attached[name][1], message.weight)
@@ -125,20 +128,26 @@ class PlanningScene:
         ):
             return  # each whole scene repeats it
         if is_fixed:
-            T_tool_frame = T_tool_link
+            placed = placed._replace(frame=hand, pose=T_tool_link @ placed.pose)
         else:
-            T_tool_frame = inverse(frames.locate(frames.robot.tool)) @ frames.locate(placed.frame)
-        placed = placed._replace(frame=frames.robot.tool, pose=T_tool_frame @ placed.pose)
+            placed = self._in_frame(placed, hand)
         weight = message.weight or self._weights.get(name, 0.0)
         if operation_of(given) == APPEND and name in self._attached:
             weight = message.weight + self._weights[name]
-            old = self._attached[name][1]
+            old = self._in_frame(self._attached[name][1], hand)
             places = [inverse(old.pose) @ placed.pose @ place for place in placed.places]
             placed = old._replace(shapes=old.shapes + placed.shapes, places=old.places + places)
         if not self._hold(name, placed, weight):
             return
         self._objects.remove(name, time)
         self._attached[name], self._last[name] = (message.link_name, placed), given
+
+    def _in_frame(self, placed: Placed, frame: str) -> Placed:
+        """The same object where it is now, given in another frame."""
+        if placed.frame == frame:
+            return placed
+        locate = self._loop.frames.locate
+        return placed._replace(frame=frame, pose=inverse(locate(frame)) @ locate(placed.frame) @ placed.pose)
 
     def _hold(self, name: str, placed: Placed, weight: float) -> bool:
         is_held = self._loop.held.attach(Key(SOURCE, name, "0"), placed.frame, sharing(placed.solids(), weight))
@@ -157,11 +166,10 @@ class PlanningScene:
             return key.source == SOURCE and name in ("", key.namespace) and key.namespace not in but
 
         self._loop.held.detach(is_chosen, time)
-        T_world_tool = self._loop.frames.locate(self._loop.frames.robot.tool)
         names = [each for each in self._attached if is_chosen(Key(SOURCE, each, "0"))]
         for each in names:
             placed = self._attached.pop(each)[1]
             self._last.pop(each, None)
             self._weights.pop(each, None)
-            self._objects.adopt(each, placed._replace(frame=WORLD, pose=T_world_tool @ placed.pose))
+            self._objects.adopt(each, self._in_frame(placed, WORLD))
         return names

@@ -5,7 +5,7 @@ import pytest
 from support.cells import LEFT, MIDDLE
 from support.collision_objects import attached_object, collision_object, planning_scene
 
-from mhp_planner_ros import ArmState, Planner, Shape
+from mhp_planner_ros import ArmState, Planner, Shape, load_robot
 from mhp_planner_ros.cell.planning_loop import PlanningLoop
 from mhp_planner_ros.ros.messages.collision_objects import ADD, APPEND, MOVE, REMOVE
 from mhp_planner_ros.ros.messages.marker_actions import apply_held_marker
@@ -144,3 +144,27 @@ def test_a_held_markers_text_gives_its_mass_or_a_fault(cell, text, mass):
     apply_held_marker(cell.loop.held, marker, 0.0)
     assert [shape.mass for shape in cell.loop.held.shapes().values()] == [mass] * (mass is not None)
     assert ("mass" in cell.loop.held.fault) == (mass is None)
+
+
+@pytest.mark.parametrize("frame", ["right_tool", "world", "no shapes"])
+def test_an_object_goes_to_the_hand_that_is_named_and_is_left_where_that_hand_is(frame):
+    robot = load_robot("two_arms")
+    start = np.array([0.5, 0.2, 1.4, 0, 1.54, 0, -0.5, 0.2, 1.4, 0, 1.54, 0])
+    loop = PlanningLoop(Planner(robot))
+    loop.set_arm(ArmState(0.0, start, 0 * start))
+    cell = SimpleNamespace(loop=loop, scene=PlanningScene(loop))
+    place = (robot.pose(start, "right_tool") @ (0, 0, 0.3, 1))[:3]
+    messages = {
+        "right_tool": can((0, 0, 0.3), frame=frame),
+        "world": can(place),
+        "no shapes": collision_object(ADD),
+    }
+    cell.scene.apply_object(can(place), 0.0)
+    cell.scene.apply_attached(attached_object("right_tool", messages[frame]), 0.0)
+    (shape,) = loop.held.shapes().values()
+    assert shape.link == "right_tool" and shape.position == pytest.approx([0, 0, 0.3])
+
+    turned = start - np.eye(12)[6]
+    loop.set_arm(ArmState(1.0, turned, 0 * start))
+    cell.scene.apply_attached(attached_object("right_tool", collision_object(REMOVE)), 1.0)
+    assert lying(cell)["moveit:can#0"] == pytest.approx((robot.pose(turned, "right_tool") @ (0, 0, 0.3, 1))[:3])
