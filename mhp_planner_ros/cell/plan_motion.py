@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import count
 from typing import Any
 
@@ -20,6 +21,7 @@ from mhp_planner_ros.motion.status import State
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.planning.stopwatch import WorkClock
 from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.safety.carriers import Carriers
 from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.settings.parameters import Parameters
 
@@ -54,6 +56,7 @@ def plan_motion(
     except InputError as error:
         raise InputError(f"start: {error}") from None
     settings = settings.updated({"output.mode": "velocity"})  # there is no controller
+    robot = replace(robot, locked={**robot.locked, **Carriers(robot).values})  # nor a driver to report a lift
     scenario = Scenario("", robot, q, (goal,), settings, obstacles=obstacles or {}, held=held or {})
     loop = ClosedLoop(scenario, seed, WorkClock())
     reports: deque[Report] = deque(maxlen=1)

@@ -23,15 +23,16 @@ def preview_of(planner: Planner, cycle: Cycle) -> Preview:
 
     navigator, q, nothing = planner.navigator, cycle.plan.positions[0], np.empty((0, 3))
     subgoal = navigator.subgoal if cycle.seed else None
+    is_idle = cycle.status.state == State.IDLE or cycle.refusal is not None
     return Preview(
         plan=trace(cycle.plan.positions) if cycle.seed else nothing,
         candidates=tuple(trace(each.trajectory.positions) for each in planner.proposer.pool.candidates)
         + tuple(map(trace, navigator.alternatives())),
         path=trace(path) if len(path := navigator.outline(_TRACE_POINTS)) and cycle.seed else nothing,
         subgoal=subgoal.point if subgoal else q[:0],
-        goal=q[:0] if cycle.status.state == State.IDLE else navigator.destination,
+        goal=q[:0] if is_idle else navigator.destination,
         clearance=planner.surroundings.everything.clearance(q),
-        remaining=0.0 if cycle.status.state in (State.IDLE, State.REACHED) else navigator.remaining(q),
+        remaining=0.0 if is_idle or cycle.status.state == State.REACHED else navigator.remaining(q),
         fingers=tuple(planner.robot.locked.items()),
         separation=_separation(planner, cycle),
     )

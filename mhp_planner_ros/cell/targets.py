@@ -78,6 +78,7 @@ class PoseTarget(NamedTuple):
     Attributes:
         time: At which `frame` is looked up; None for now.
         orientation: All zeros leave it free.
+        moveit_group: The only joints that may move, if the robot has a group of that name.
     """
 
     frame: str
@@ -87,6 +88,7 @@ class PoseTarget(NamedTuple):
     link: str = ""
     offset: tuple[float, ...] = (0.0, 0.0, 0.0)
     manner: Manner = Manner()
+    moveit_group: str = ""
 
     def goal(self, frames: Frames) -> ToolGoal:
         """Or a GoalError."""
@@ -108,8 +110,13 @@ class PoseTarget(NamedTuple):
         if not length and np.linalg.norm(T_point_tool[:3, 3]) > _SAME_POINT:
             raise GoalError(f"a position alone must be that of {frames.robot.tool}", cause="link")
         T, manner = T_world_frame @ transform(self.position, self.orientation) @ T_point_tool, self.manner
+        group = manner.group or (self.moveit_group if self.moveit_group in frames.robot.groups else "")
+        tool = manner.tool or frames.hand_for(self.link)
+        if group and self.link and not tool:  # the pose has become that of the robot's tool, not the group's
+            tool = frames.robot.tool
         keys: dict[str, Any] = manner._asdict() | {
-            "tool": manner.tool or frames.hand_for(self.link),
+            "group": group,
+            "tool": tool,
             "via": (T_world_frame @ (*manner.via, 1))[:3] if manner.via else None,
             "velocity": (np.reshape(manner.velocity, (-1, 3)) @ T_world_frame[:3, :3].T).ravel()
             if manner.velocity

@@ -5,18 +5,27 @@ from collections.abc import Mapping
 
 from mhp_planner_ros.robot.fingers import believed, finger_joints
 from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.robot.travel import carrying_joints
 
 _SILENCE = 2.0  # seconds
+_CARRIER_SILENCE = 0.5  # the same for a joint that carries the arm
 
 
 class FingerStates:
-    """Attributes:
-    names: The joints to listen for.
+    """A joint that carries the arm is unknown until it is heard, unless the robot file gives it as `locked`.
+
+    Attributes:
+        names: The joints to listen for.
     """
 
     def __init__(self, robot: Robot | None) -> None:
         self._robot, self.names = robot, finger_joints(robot) if robot else ()
         self._heard: dict[str, tuple[float, float]] = {}
+        self._silence = dict.fromkeys(self.names, _SILENCE)
+        for name in carrying_joints(robot) if robot else ():
+            self._silence[name] = _CARRIER_SILENCE
+            if robot and name not in robot.locked:
+                self._heard[name] = -math.inf, math.nan
 
     def measure(self, time: float, values: Mapping[str, float]) -> None:
         """Take any of them."""
@@ -27,6 +36,6 @@ class FingerStates:
     def at(self, time: float) -> tuple[tuple[str, float], ...]:
         """As `StreamerState` has them."""
         return tuple(
-            (name, value if time < heard + _SILENCE else math.nan)
+            (name, value if time < heard + self._silence[name] else math.nan)
             for name, (heard, value) in self._heard.items()
         )

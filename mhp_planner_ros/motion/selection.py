@@ -1,25 +1,35 @@
 """Which tool a goal is for, and which joints it leaves where they are."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import GoalError
-from mhp_planner_ros.motion.goal import Goal, JointGoal, PathGoal, ToolGoal, goals_in, is_traced
+from mhp_planner_ros.motion.goal import Goal, GoalSequence, JointGoal, PathGoal, ToolGoal, goals_in, is_traced
 from mhp_planner_ros.robot.drive import BASE_JOINTS, CHASSIS
 from mhp_planner_ros.robot.robot import Group, Robot
+from mhp_planner_ros.robot.tree import ancestry, joints_to
 
 _FARTHER = 0.3  # metres by which a tool may lie beyond the arm's shapes
 
 
 class Selection(NamedTuple):
-    """`drives_first` says that the arm is to make up for where the base really stops."""
+    """How a goal uses the robot.
+
+    Attributes:
+        tool: The link that its pose and its `touch` refer to.
+        pinned: The joints that stay where they are.
+        drives_first: Whether the arm is to make up for where the base really stops.
+        other_tools: The other hands that it may move. The limits on speed and tilt hold for them too.
+    """
 
     tool: str
     pinned: frozenset[str] = frozenset()
     drives_first: bool = False
+    other_tools: tuple[str, ...] = ()
 
 
 def selections(robot: Robot, goal: Goal | PathGoal, q: Array) -> Iterator[Selection]:
@@ -28,12 +38,19 @@ def selections(robot: Robot, goal: Goal | PathGoal, q: Array) -> Iterator[Select
     has_path = not goals or any(map(is_traced, goals)) or any(each.blend for each in goals[:-1])
     if has_path and robot.suspended is not None:
         raise GoalError("a load on a rope cannot follow a line, an arc, a blend, a velocity or a given path")
-    tools = {tool_of(robot, each) for each in goals if isinstance(each, ToolGoal)} or {robot.tool}
-    if len(tools) > 1:
-        raise GoalError(f"a sequence can have only one tool, but has {', '.join(sorted(tools))}")
     parts = [part for each in goals for part in (each, *each.also)]
-    moving = {name for each in parts for name in group_of(robot, each).joints} or set(robot.joint_names)
-    chosen = Selection(tools.pop(), frozenset(robot.joint_names) - moving)
+    moving = {name for each in goals for name in _moving_joints(robot, each)} or set(robot.joint_names)
+    tool = _tool_of_sequence(robot, goals)
+    others = [*hands_of(robot), *(tool_of(robot, other) for each in goals for other in each.also)]
+    chosen = Selection(
+        tool=tool,
+        pinned=frozenset(robot.joint_names) - moving,
+        other_tools=tuple(
+            link
+            for link in dict.fromkeys(others)
+            if moving.intersection(joints_to(robot.urdf, link)) and not rides_on(robot, tool, link)
+        ),
+    )
     if robot.drive is None or BASE_JOINTS[0] not in moving:
         yield chosen
         return
@@ -50,6 +67,13 @@ def selections(robot: Robot, goal: Goal | PathGoal, q: Array) -> Iterator[Select
         yield chosen._replace(drives_first=is_for_arm and len(goals) == 1)
 
 
+def split_by_group(robot: Robot, goal: Goal) -> list[GoalSequence]:
+    """The stretches of a sequence within which the same joints move; or a GoalError."""
+    goals = goals_in(goal)
+    _tool_of_sequence(robot, goals)
+    return [GoalSequence(tuple(part)) for _, part in groupby(goals, lambda each: _moving_joints(robot, each))]
+
+
 def group_of(robot: Robot, goal: ToolGoal | JointGoal) -> Group:
     """Without a name, the whole robot."""
     if goal.group and goal.group not in robot.groups:
@@ -58,8 +82,11 @@ def group_of(robot: Robot, goal: ToolGoal | JointGoal) -> Group:
     return robot.groups[goal.group] if goal.group else Group(robot.joint_names, robot.tool)
 
 
-def tool_of(robot: Robot, goal: ToolGoal) -> str:
-    """A link that planned joints move."""
+def tool_of(robot: Robot, goal: ToolGoal | JointGoal) -> str:
+    """A link that planned joints move. For joint values it is the hand that their group ends in or carries."""
+    if isinstance(goal, JointGoal):
+        end = group_of(robot, goal).tool
+        return next((hand for hand in hands_of(robot) if rides_on(robot, hand, end)), robot.tool)
     tool, links = goal.tool or group_of(robot, goal).tool, robot.tree.links
     if goal.tool and not (tool in links and links[tool].body):
         moving = ", ".join(name for name, link in links.items() if link.body)
@@ -67,6 +94,23 @@ def tool_of(robot: Robot, goal: ToolGoal) -> str:
             f"its tool '{str(tool)[:200]}' is no link that moves; use one of {moving}", cause="link"
         )
     return tool
+
+
+def hands_of(robot: Robot) -> list[str]:
+    """The robot's tool, and of each other arm the outermost tool that a group has."""
+    hands = [robot.tool]
+    for link in sorted(
+        (group.tool for group in robot.groups.values()), key=lambda link: -robot.tree.links[link].body
+    ):
+        if robot.is_other_hand(link) and not any(rides_on(robot, hand, link) for hand in hands):
+            hands.append(link)
+    return hands
+
+
+def rides_on(robot: Robot, link: str, carrier: str) -> bool:
+    """Whether `link` is fixed to `carrier`, or lies farther out on the same chain."""
+    links = robot.tree.links
+    return links[carrier].body in (0, *ancestry(robot.tree.bodies, links[link].body))
 
 
 def with_values(robot: Robot, goal: JointGoal, q: Array) -> Array:
@@ -84,6 +128,20 @@ def with_values(robot: Robot, goal: JointGoal, q: Array) -> Array:
         )
     q[[robot.joint_names.index(name) for name in joints]] = values
     return q
+
+
+def _moving_joints(robot: Robot, goal: ToolGoal | JointGoal) -> frozenset[str]:
+    return frozenset(name for each in (goal, *goal.also) for name in group_of(robot, each).joints)
+
+
+def _tool_of_sequence(robot: Robot, goals: Sequence[ToolGoal | JointGoal]) -> str:
+    """That of its poses, or else of its first goal."""
+    tools = {tool_of(robot, each) for each in goals if isinstance(each, ToolGoal)}
+    if len(tools) > 1:
+        raise GoalError(f"a sequence can have only one tool, but has {', '.join(sorted(tools))}")
+    if tools:
+        return tools.pop()
+    return tool_of(robot, goals[0]) if goals else robot.tool
 
 
 def _is_for_arm(robot: Robot, goal: ToolGoal | JointGoal) -> bool:

@@ -1,15 +1,19 @@
 """Where a frame is in the world."""
 
+import math
 from bisect import bisect
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.geometry.poses import inverse
+from mhp_planner_ros.robot.fingers import differ
 from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.robot.travel import carrying_joints
 
 WORLD = "world"
 
@@ -31,6 +35,7 @@ class Frames:
         self.robot, self._look_up = robot, look_up
         self.q: Array | None = None
         self.prefix = ""
+        self._carriers = carrying_joints(robot)
         self._times: deque[float] = deque(maxlen=_HISTORY)
         self._positions: deque[Array] = deque(maxlen=_HISTORY)
 
@@ -40,6 +45,17 @@ class Frames:
         if not self._times or time > self._times[-1]:
             self._times.append(time)
             self._positions.append(q)
+
+    def set_fingers(self, values: Mapping[str, float]) -> None:
+        """Say where the joints are that are not planned. With NaN, one stays where it last was."""
+        joints, locked = self.robot.urdf.joints, self.robot.locked
+        moved = {
+            name: value
+            for name, value in values.items()
+            if not math.isnan(value) and (name not in locked or differ(joints[name], locked[name], value))
+        }
+        if moved:
+            self.robot = replace(self.robot, locked={**locked, **moved})
 
     def joints_at(self, time: float | None) -> Array | None:
         """Where the arm was, as far as that is remembered."""
@@ -77,7 +93,7 @@ class Frames:
         link = name if name in links else name.removeprefix(self.prefix)
         if link in links:
             q = self.joints_at(time) if links[link].body else self.robot.lower
-            if q is None:
+            if q is None or self._rides_on_unheard_joint(link):
                 raise InputError(f"its frame '{frame_id}' moves with the arm, whose joints are not known yet")
             return self.robot.pose(q, link)
         if self._look_up is None or not name:
@@ -87,3 +103,7 @@ class Frames:
         return self.robot.T_world_root @ self._look_up(
             root if root == WORLD else self.prefix + root, name, time
         )
+
+    def _rides_on_unheard_joint(self, link: str) -> bool:
+        unheard = [name for name in self._carriers if name not in self.robot.locked]
+        return bool(unheard) and any(joint.name in unheard for joint in self.robot.urdf.chain(link))

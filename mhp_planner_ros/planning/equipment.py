@@ -9,7 +9,10 @@ from mhp_planner_ros.motion.selection import Selection
 from mhp_planner_ros.robot.fingers import have_moved, with_fingers
 from mhp_planner_ros.robot.model import PLAY
 from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.safety.carriers import Carriers
 from mhp_planner_ros.safety.self_collision import holding
+
+_OF_THE_GOAL = ("tool", "pinned", "upright")  # fields of `Robot`
 
 
 class Equipment:
@@ -18,11 +21,13 @@ class Equipment:
     Attributes:
         bare: As it was loaded, or calibrated.
         held: By name.
+        carriers: Its unplanned joints that carry the arm.
     """
 
     def __init__(self, robot: Robot) -> None:
         self.robot = self.bare = robot
         self.held: dict[str, Shape] = {}
+        self.carriers = Carriers(robot)
         self._fingers: dict[str, float] = {}
 
     def set_bare(self, robot: Robot) -> None:
@@ -35,10 +40,12 @@ class Equipment:
         self.held, old = dict(held), self.robot
         new = holding(with_fingers(self.bare, self._fingers), self.held)
         is_plain = old.upright is new.upright and old.tool == new.tool and not old.pinned
-        self.robot = new if is_plain else replace(new, upright=old.upright, tool=old.tool, pinned=old.pinned)
+        self.robot = new if is_plain else replace(new, **{key: getattr(old, key) for key in _OF_THE_GOAL})
 
     def set_fingers(self, values: Mapping[str, float]) -> None:
         """See `Planner.set_fingers`."""
+        self.carriers.measure(values)
+        values = {**values, **self.carriers.values}
         if have_moved(self.bare, self._fingers, values):
             self._fingers = dict(values)
             self.set_held(self.held)
@@ -49,16 +56,22 @@ class Equipment:
             self.robot, upright=(self.robot.upright[0], tilt) if self.robot.upright and tilt else None
         )
 
-    def selected(self, selection: Selection, q: Array, tilt: float, under_way: bool) -> Robot:
-        """The robot for a goal that is given at `q`. One that is `under_way` keeps what is up, and its pins."""
+    def selected(
+        self, selection: Selection, q: Array, tilt: float, under_way: bool, upright_at: Array | None = None
+    ) -> Robot:
+        """The robot for a goal that is given at `q`. One that is `under_way` keeps what is up, and its pins.
+
+        Args:
+            upright_at: Where the tools are upright, if that is not at `q`.
+        """
         robot = self.robot
         pinned = {name: value for name, value in zip(robot.joint_names, q.tolist()) if name in selection.pinned}
         stays = pinned.keys() == robot.pinned.keys() and (
             under_way or all(abs(value - robot.pinned[name]) < PLAY / 2 for name, value in pinned.items())
         )
-        if not (stays and selection.tool == robot.tool):
-            upright = robot.upright if selection.tool == robot.tool else None
-            robot = replace(
-                robot, tool=selection.tool, pinned=robot.pinned if stays else pinned, upright=upright
-            )
-        return robot if under_way and robot.upright else robot.kept_upright(q, tilt)
+        keeps_tool = selection.tool == robot.tool
+        if not (stays and keeps_tool):
+            robot = replace(robot, tool=selection.tool, pinned=robot.pinned if stays else pinned)
+        if under_way and robot.upright and keeps_tool:
+            return robot
+        return robot.kept_upright(q if upright_at is None else upright_at, tilt)

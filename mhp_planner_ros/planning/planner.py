@@ -23,7 +23,7 @@ from mhp_planner_ros.motion.commitment import (
 )
 from mhp_planner_ros.motion.goal import FULL_PACE, Goal, Pace, PathGoal, check_goals, goals_in
 from mhp_planner_ros.motion.limits import Limits
-from mhp_planner_ros.motion.selection import selections
+from mhp_planner_ros.motion.selection import selections, split_by_group
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.perception.swing import SwingEstimator
@@ -32,6 +32,7 @@ from mhp_planner_ros.planning.explore.explorer import Explorer, ExploreResult, E
 from mhp_planner_ros.planning.explore.pool import Pool
 from mhp_planner_ros.planning.forecast import Forecast
 from mhp_planner_ros.planning.goals.cell import Cell
+from mhp_planner_ros.planning.goals.group_sequence import GroupSequence
 from mhp_planner_ros.planning.goals.mission import Mission
 from mhp_planner_ros.planning.guide.guides import Guides
 from mhp_planner_ros.planning.guide.navigator import Navigator
@@ -45,6 +46,7 @@ from mhp_planner_ros.planning.workers import InlineWorker, Worker
 from mhp_planner_ros.planning.yielding import Yielding
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.brakes import Brakes
+from mhp_planner_ros.safety.carriers import Carriers
 from mhp_planner_ros.safety.people import lost_people, lost_reason, monitored
 from mhp_planner_ros.safety.settings import check_settings
 from mhp_planner_ros.safety.stop_conditions import LEAST_SCALING
@@ -80,10 +82,15 @@ class Cycle(NamedTuple):
 
 
 class Again(NamedTuple):
-    """A goal that is to be taken anew: once the robot has come to rest, or else once it has arrived."""
+    """A goal that is to be taken anew: once the robot has come to rest, or else once it has arrived.
+
+    Attributes:
+        is_next: Whether it is the next part of a sequence instead, which has not been taken before.
+    """
 
     goal: Goal | PathGoal
     at_rest: bool
+    is_next: bool = False
 
 
 class Planner:
@@ -119,7 +126,11 @@ class Planner:
         self.workers = guide, explorers
         self._rng = np.random.default_rng(seed)
         self.swing = robot.model.rope and SwingEstimator(robot.model.bodies, robot.model.rope)
+        self._given: Goal | PathGoal | None = None
+        self._sequence: GroupSequence | None = None
         self._again: Again | None = None
+        self._upright_at: Array = robot.lower  # the joints at which the present goal's tools count as upright
+        self._carrier_moves = 0  # how many there had been when the goal was taken
         self._moves: Array = np.zeros(len(robot.joint_names), bool)  # each joint, in the last commitment
         self._progress = Progress(self.limits.velocity.min())
         self._state = State.IDLE
@@ -149,6 +160,11 @@ class Planner:
         """The robot as it was loaded, or calibrated."""
         return self._equipment.bare
 
+    @property
+    def carriers(self) -> Carriers:
+        """The joints that carry the arm and are not planned. `set_fingers` tells where they are."""
+        return self._equipment.carriers
+
     def set_goal(self, goal: Goal | PathGoal, q: Array, scene: Scene, pace: Pace = FULL_PACE) -> None:
         """Replace the goal of the arm at `q`; or raise a GoalError that says why not, and go on as before."""
         q = ArmState(0.0, q, np.zeros(np.shape(q))).checked(len(self.limits.lower)).position
@@ -156,21 +172,21 @@ class Planner:
         if not isinstance(goal, PathGoal):
             check_goals(goals_in(goal))
         scene = monitored(scene, self.parameters)
-        choices = list(selections(self.bare, goal, q))
-        for choice in choices:
-            robot = self._equipment.selected(choice, q, self.parameters.limits.tilt, under_way)
-            try:
-                self.mission.take(goal, self._cell(scene)._replace(robot=robot), q, under_way)
-                break
-            except GoalError:
-                if choice is choices[-1]:
-                    raise
-        is_early = robot.pinned is not self.robot.pinned and (self._moves & ~robot.model.is_free).any()
-        self._again = Again(goal, bool(is_early)) if is_early or choice.drives_first else None
-        self.robot, self._state, self._pace, self._refusal = robot, State.MOVING, pace, None
-        self.navigator.limits = pace.applied(self.limits)
-        self._yielding.begin(None)
-        self._restart()
+        upright_at = self._upright_at if under_way and self.robot.upright else q
+        if under_way and goal is self._given:  # for another look, with other parameters or another robot
+            if not (self._again and self._again.at_rest):
+                self._take(
+                    self._sequence.parts[0] if self._sequence else goal, q, scene, pace, under_way, upright_at
+                )
+            return
+        parts = [] if isinstance(goal, PathGoal) else split_by_group(self.bare, goal)
+        sequence = None
+        if len(parts) > 1:
+            sequence = GroupSequence(parts, self._equipment, self._cell(scene), q, self.mission.left)
+            sequence.look_ahead()
+        self._take(parts[0] if sequence else goal, q, scene, pace, under_way, upright_at)
+        self._given, self._sequence = goal, sequence
+        self._carrier_moves = self.carriers.moves
 
     def cancel(self) -> None:
         """Forget the goal. The arm brakes."""
@@ -184,7 +200,10 @@ class Planner:
         self._equipment.set_held(held)
 
     def set_fingers(self, values: Mapping[str, float]) -> None:
-        """Say where joints are that are not planned. With NaN for one, its links cover all its travel."""
+        """Say where joints are that are not planned. With NaN for one, its links cover all its travel.
+
+        The arm waits while one that carries it is NaN or changes.
+        """
         self._equipment.set_fingers(values)
 
     def set_robot(self, robot: Robot) -> None:
@@ -215,6 +234,7 @@ class Planner:
         """
         state = state.checked(len(self.limits.lower))
         time = state.time if start is None else float(start)
+        self.carriers.update(state.time)
         self._follow_scaling(time, min(max(state.scaling, LEAST_SCALING), 1.0))
         hard = self.navigator.limits.scaled(1.0, BRAKING_ACCELERATION, BRAKING_JERK).paced(self._scaling)
         last, q, velocity = self.forecast.at(state, time, hard.acceleration)
@@ -263,6 +283,27 @@ class Planner:
     def _tolerance(self) -> float:
         return _PARKED if self._again else min(self.mission.tolerance, self._pace.tolerance)
 
+    def _take(
+        self, goal: Goal | PathGoal, q: Array, scene: Scene, pace: Pace, under_way: bool, upright_at: Array
+    ) -> None:
+        """A goal, or the part of a sequence, throughout which the same joints may move."""
+        choices = list(selections(self.bare, goal, q))
+        for choice in choices:
+            robot = self._equipment.selected(choice, q, self.parameters.limits.tilt, under_way, upright_at)
+            try:
+                self.mission.take(goal, self._cell(scene)._replace(robot=robot), q, under_way)
+                break
+            except GoalError:
+                if choice is choices[-1]:
+                    raise
+        is_early = robot.pinned is not self.robot.pinned and (self._moves & ~robot.model.is_free).any()
+        self._again = Again(goal, bool(is_early)) if is_early or choice.drives_first else None
+        self.robot, self._state, self._pace, self._refusal = robot, State.MOVING, pace, None
+        self._upright_at = upright_at
+        self.navigator.limits = pace.applied(self.limits)
+        self._yielding.begin(None)
+        self._restart()
+
     def _swings(self, state: ArmState, time: float, last: Trajectory) -> Array | None:
         if self.swing is None:
             return None
@@ -298,12 +339,20 @@ class Planner:
         if state.stopped or self.interruption:
             self._restart()
             return Status(State.STOPPED) if state.stopped else Status(State.PLANNING, self.interruption)
+        if self.carriers.awaited:
+            self._restart()
+            return Status(State.WAITING, self.carriers.awaited)
         try:
+            if self._sequence and not self._sequence.look_ahead():
+                return Status(State.PLANNING, "looking ahead along the path")
             if self._again and self._again.at_rest:
                 if not _rests(state, velocity):
                     return Status(State.MOVING)
-                self._take_again(self._again.goal, cell.scene, q)
+                self._take_again(self._again, cell.scene, q)
                 cell = self._cell(cell.scene)
+            elif self._carrier_moves != self.carriers.moves:
+                self.mission.take_after_carrying(cell, q)
+            self._carrier_moves = self.carriers.moves
             pause = self.mission.update(cell, state.time, time + self.lag, q, _rests(state, velocity))
         except GoalError as error:
             self.cancel()
@@ -313,12 +362,12 @@ class Planner:
             self._restart()
         return pause
 
-    def _take_again(self, goal: Goal | PathGoal, scene: Scene, q: Array) -> None:
+    def _take_again(self, again: Again, scene: Scene, q: Array) -> None:
         """A base that has arrived for it once does so exactly the next time."""
-        has_arrived, self._state = np.abs(q - self.navigator.goal).max() < _PARKED, State.IDLE
+        has_arrived = not again.is_next and np.abs(q - self.navigator.goal).max() < _PARKED
         self.mission.cancel()
         self._moves[:] = False
-        self.set_goal(goal, q, scene, self._pace)
+        self._take(again.goal, q, scene, self._pace, under_way=False, upright_at=self._upright_at)
         self._again = None if has_arrived else self._again
 
     def _situation(self, q: Array, loads: tuple[LoadConstraint, ...]) -> Situation:
@@ -374,7 +423,7 @@ class Planner:
             if is_there and self._again:
                 self._again = self._again._replace(at_rest=True)
             elif is_there and _rests(state, velocity) and self.mission.arrive(cell, q):
-                self._state = self._yielding.arrive()
+                self._arrive()
             return Status(self._state)
         still, fixed = self.surroundings.still, self.surroundings.fixed
         if still is not fixed and not still.is_free(navigator.destination):
@@ -383,6 +432,14 @@ class Planner:
         return (
             Status(State.PLANNING, "waiting for the guide's path") if self.navigator.is_waiting(time) else None
         )
+
+    def _arrive(self) -> None:
+        """The arm rests at its goal, or at the end of one group's part of a sequence."""
+        if self._sequence and len(self._sequence.parts) > 1:
+            self._sequence.parts.popleft()
+            self._again = Again(self._sequence.parts[0], at_rest=True, is_next=True)
+        else:
+            self._state = self._yielding.arrive()
 
     def _status(self, state: ArmState, q: Array, verdict: Verdict) -> Status:
         self._progress.update(state.time, self.navigator.remaining(q), state.scaling)

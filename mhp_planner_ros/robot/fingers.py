@@ -6,20 +6,21 @@ from dataclasses import replace
 
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.robot.robot import Robot
-from mhp_planner_ros.robot.travel import loose_joints, over_travel
+from mhp_planner_ros.robot.travel import carrying_joints, loose_joints, over_travel
 from mhp_planner_ros.robot.tree import leader
+from mhp_planner_ros.robot.urdf import Joint
 
 _MOVED = {"prismatic": 2e-4, "revolute": 2e-3, "continuous": 2e-3}  # metres and radians
 _BEYOND = 0.1  # the share of a range past its ends, from which a value is in another unit
 
 
 def finger_joints(robot: Robot) -> tuple[str, ...]:
-    """The independent joints that are not planned, and do not move the tool. A drive's wheels are none."""
-    urdf = robot.urdf
-    carrying = {leader(urdf, joint).joint for joint in urdf.chain(robot.tool) if joint.kind != "fixed"}
-    names = (name for name, joint in urdf.joints.items() if joint.kind != "fixed" and not joint.mimic)
-    wheels = {name for name, joint in urdf.joints.items() if robot.drive and joint.kind == "continuous"}
-    return tuple(name for name in names if name not in {*carrying, *robot.joint_names, *wheels})
+    """The independent joints that are not planned: fingers, a door, a lift. A drive's wheels are none."""
+    joints = robot.urdf.joints
+    names = (name for name, joint in joints.items() if joint.kind != "fixed" and not joint.mimic)
+    wheels = {name for name, joint in joints.items() if robot.drive and joint.kind == "continuous"}
+    ignored = {*robot.joint_names, *wheels.difference(carrying_joints(robot))}
+    return tuple(name for name in names if name not in ignored)
 
 
 def believed(robot: Robot, name: str, value: float) -> float:
@@ -27,6 +28,11 @@ def believed(robot: Robot, name: str, value: float) -> float:
     joint = robot.urdf.joints[name]
     slack = _BEYOND * (joint.upper - joint.lower) + _MOVED[joint.kind]
     return value if joint.lower - slack <= value <= joint.upper + slack else math.nan
+
+
+def differ(joint: Joint, before: float, now: float) -> bool:
+    """Whether two known values of a joint are farther apart than its encoder's noise."""
+    return abs(now - before) > _MOVED[joint.kind]
 
 
 def have_moved(robot: Robot, before: Mapping[str, float], now: Mapping[str, float]) -> bool:
@@ -38,14 +44,16 @@ def have_moved(robot: Robot, before: Mapping[str, float], now: Mapping[str, floa
             )
         return True
     return any(
-        math.isnan(value) != math.isnan(before[name])
-        or abs(value - before[name]) > _MOVED[robot.urdf.joints[name].kind]
+        math.isnan(value) != math.isnan(before[name]) or differ(robot.urdf.joints[name], before[name], value)
         for name, value in now.items()
     )
 
 
 def with_fingers(robot: Robot, values: Mapping[str, float]) -> Robot:
-    """With those joints at those values. The links on the arm that a NaN one moves cover all its travel."""
+    """With those joints at those values. The links that a NaN one moves cover all its travel.
+
+    A joint that carries the arm stays where it was instead, and the arm waits until it is known again.
+    """
     if not values:
         return robot
     known = {name: value for name, value in values.items() if not math.isnan(value)}
@@ -56,5 +64,5 @@ def with_fingers(robot: Robot, values: Mapping[str, float]) -> Robot:
         }
         is_unsure = leaders & set(values) - set(known) or (part.exact and leaders - set(known))
         bare = part._replace(shape=part.exact, exact=None) if part.exact else part
-        parts.append(over_travel(moved, bare) if is_unsure and robot.tree.links[part.link].body else bare)
+        parts.append(over_travel(moved, bare) if is_unsure else bare)
     return replace(moved, parts=tuple(parts))

@@ -18,11 +18,22 @@ _STEPS = 257  # through one joint's range, at most
 _CORNERS = np.array(list(product((-1, 1), repeat=3)))
 
 
+def carrying_joints(robot: Robot) -> tuple[str, ...]:
+    """The independent joints that are not planned, but move a planned joint or a tool: a lift, for example."""
+    urdf = robot.urdf
+    links = [urdf.joints[name].child for name in robot.joint_names]
+    links += [robot.tool, *(group.tool for group in robot.groups.values())]
+    above = {joint.name: joint for link in links for joint in urdf.chain(link) if joint.kind != "fixed"}
+    leaders = dict.fromkeys(leader(urdf, joint).joint for joint in above.values())
+    return tuple(name for name in leaders if name not in robot.joint_names)
+
+
 def loose_joints(robot: Robot, link: str) -> list[Joint]:
-    """The joints between `link` and the planned joint that carries it, if any of them can move; else none."""
+    """The joints from the last planned or carrying one to `link`, if any of them can move; else none."""
+    known = {*robot.joint_names, *carrying_joints(robot)}
     joints: list[Joint] = []
     for joint in robot.urdf.chain(link):
-        if joint.kind != "fixed" and leader(robot.urdf, joint).joint in robot.joint_names:
+        if joint.kind != "fixed" and leader(robot.urdf, joint).joint in known:
             joints = []
         elif joints or joint.kind != "fixed":
             joints.append(joint)

@@ -5,7 +5,7 @@ from contextlib import closing
 import numpy as np
 import pytest
 from support.cells import LEFT, MIDDLE, tool_position, ur10_cell
-from support.headless import advance, cruising, stop_reason
+from support.headless import advance, begun, cruising, stop_reason
 from support.outputs import MODES
 
 
@@ -76,3 +76,23 @@ def test_a_new_tilt_counts_from_the_same_upright(tmp_path):
         advance(runner, 5, lambda: runner.simulator.q[0] > 0.5)
         change(runner, {"limits.tilt": 0.15})
         assert advance(runner, 5, lambda: runner.director.outcome) and "tilt" in runner.director.reason
+
+
+def test_a_pose_gets_other_joint_values_when_a_range_narrows(tmp_path, ur10):
+    position = tool_position(ur10, LEFT)
+    events = [{"t": 0.15, "event": "narrow_range", "joints": ["wrist_1_joint"], "value": 1.42}]
+    start = [0.3, -0.9, 1.3, -1.4, -1.57, 0]
+    keys = ur10_cell(start=start, goal={"position": position.tolist()}, events=events)
+    with closing(begun(tmp_path, keys)) as runner:
+        advance(runner, 0.1)
+        assert runner.loop.planning.planner.navigator.goal[3] < -1.44
+        speeds_to_the_goal(runner)
+        assert tool_position(ur10, runner.simulator.q) == pytest.approx(position, abs=0.005)
+
+
+def test_a_sequence_that_leaves_a_narrowed_range_is_refused_with_the_joints_name(tmp_path):
+    events = [{"t": 0.3, "event": "narrow_range", "joints": ["wrist_3_joint"], "value": 0.5}]
+    goals = [{"joints": MIDDLE, "blend": 0.1}, [*LEFT[:5], 1.0]]
+    with closing(begun(tmp_path, ur10_cell(goals=goals, events=events))) as runner:
+        assert advance(runner, 2, lambda: runner.director.outcome == "refused")
+        assert "wrist_3_joint" in runner.director.reason and "outside its range" in runner.director.reason

@@ -154,6 +154,8 @@ def _tool_solutions(
         shares = np.array([goal.miss(pose).share for pose in tool_states(arm, points)[0]])
         return points[shares < _ENOUGH], points[shares.argmin()]
 
+    if previous is not None:  # a range may have narrowed since
+        previous = np.clip(previous, arm.lower, arm.upper)
     for followed in () if previous is None else solve(previous[None])[0]:
         if np.linalg.norm(followed - previous) < _SAME_BRANCH and checker.is_free(followed):
             return followed[None]

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.errors import GoalError, InputError
 from mhp_planner_ros.motion.goal import JointGoal, ToolGoal
 from mhp_planner_ros.planning import stopwatch
 from mhp_planner_ros.planning.goals.cell import Cell
@@ -20,6 +21,7 @@ from mhp_planner_ros.planning.guide.navigator import Navigator
 from mhp_planner_ros.planning.paths.blending import Blend, blended
 from mhp_planner_ros.planning.paths.chain import Chain, chained
 from mhp_planner_ros.planning.paths.smooth_path import SmoothPath
+from mhp_planner_ros.robot.robot import Robot
 
 _BUDGET = 0.1  # seconds of a cycle, after which the work goes on in the next
 _MOVED = 3e-4  # radians from where it was laid out
@@ -58,6 +60,20 @@ class Itinerary:
     def is_over(self) -> bool:
         """Whether no goal is left."""
         return self.done >= len(self._goals)
+
+    @property
+    def has_poses(self) -> bool:
+        """Whether any of its goals is for a tool."""
+        return any(isinstance(each, ToolGoal) for goal in self._goals for each in (goal, *goal.also))
+
+    def check_ranges(self, robot: Robot) -> None:
+        """Raise a GoalError if a joint's range has narrowed, so that the way that is left now leaves it."""
+        for leg in self._legs[self.done :]:
+            for q in leg.ends[:1] if leg.path is None else leg.path.points:
+                try:
+                    robot.checked(q)
+                except InputError as error:
+                    raise GoalError(f"on the way, {error}; give the goal anew", cause="joints") from None
 
     def go_round(self, legs: int) -> None:
         """The arm has passed so many of the stage's legs, and is to find its own way to the end of the next."""

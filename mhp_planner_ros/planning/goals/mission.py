@@ -3,6 +3,7 @@
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.motion.goal import (
     TOOL_ANGLE,
     TOOL_DISTANCE,
@@ -50,6 +51,7 @@ class Mission:
         self._itinerary: Itinerary | None = None
         self._stage: Stage | None = None
         self._stated: StatedMotion | None = None
+        self._end_of_motion: ToolGoal | None = None  # stands for a goal that has moved and stopped
         self._stream = GoalStream()
         self._news: Leg | None = None  # a goal whose time has yet to be taken
         self._touch: Touch = {}
@@ -62,6 +64,11 @@ class Mission:
         """The gripper's margins."""
         return united([self._touch, self._leaving]) if self._leaving else self._touch
 
+    @property
+    def left(self) -> list[str]:
+        """What the gripper has touched or held, and may still be close to."""
+        return [*self._left, *self._touch]
+
     def is_overdue(self, now: float) -> bool:
         """Whether the arm follows a stream of goals that has ended."""
         return self.drift is not None and self._stated is None and now > self._stream.until
@@ -70,6 +77,8 @@ class Mission:
         """Replace the goal, unless that raises. One that is under way goes on from where it is."""
         is_same = under_way and goal is self._given
         if is_same and (self._itinerary or self._stated):
+            if self._itinerary:
+                self._itinerary.check_ranges(cell.robot)
             if isinstance(self.navigator, PathNavigator):
                 self.navigator.follow(cell.robot.model, self.navigator.chain)
             return
@@ -82,11 +91,21 @@ class Mission:
         else:
             check_goals(goals := goals_in(goal))
             if len(goals) == 1 and is_free(goals[0]):
-                self._take_one(goals[0], cell, q, under_way, is_same)
+                end = self._end_of_motion if is_same else None
+                self._take_one(end or goals[0], cell, q, under_way, is_same)
             else:
                 self._begin(cell, q, Itinerary(goals, cell, q, self._left), None, {})
                 self._change(self._plain).set_goals(q[None])
         self._given = goal
+        if not is_same:
+            self._end_of_motion = None
+
+    def take_after_carrying(self, cell: Cell, q: Array) -> None:
+        """A joint that carries the arm has moved, so the goal's poses need other joint values now."""
+        assert self._given is not None
+        if self._stated or (self._itinerary and self._itinerary.has_poses):
+            raise GoalError("a joint that carries the arm has moved it off its way; give the goal anew")
+        self.take(self._given, cell, q, under_way=True)
 
     def cancel(self) -> None:
         """Forget the goal."""
@@ -137,12 +156,12 @@ class Mission:
         previous = None if self._given is None else self.navigator.destination
         leg = free_leg(goal, cell, q, previous, _IK_TIME[under_way])
         moves = isinstance(goal, ToolGoal) and goal.velocity is not None
-        self._begin(cell, q, None, None if is_same else leg, leg.touch)
+        self._begin(cell, q, None, leg if self._news or not is_same else None, leg.touch)
         self._head_for(leg._replace(ends=leg.ends[:1]) if moves else leg, cell)
 
     def _begin(self, cell: Cell, q: Array, itinerary: Itinerary | None, news: Leg | None, touch: Touch) -> None:
         self._plain = BandNavigator if needs_band(cell.robot.model) else Navigator
-        names = matching([*self._left, *self._touch], cell.robot, cell.scene)
+        names = matching(self.left, cell.robot, cell.scene)
         self._leaving = leaving(names, cell.robot, cell.scene, q, cell.parameters.clearance)
         self._left, self._touch, self.speed = list(self._leaving), touch, 0.0
         self._itinerary, self._news, self._stage, self._stated, self.drift = itinerary, news, None, None, None
@@ -192,7 +211,8 @@ class Mission:
             self.navigator.clear()  # its path leads on beyond the goal
         if self._stated is not None:
             stated, self._stated = self._stated, None
-            leg = free_leg(stated.last, cell, q, stated.rest, _IK_TIME[True])
+            self._end_of_motion = stated.last
+            leg = free_leg(self._end_of_motion, cell, q, stated.rest, _IK_TIME[True])
             self._touch = united([self._touch, leg.touch])
             self._head_for(leg, cell)
         elif had_drift:

@@ -52,7 +52,7 @@ class MoveGroupDoor:
             raise GoalError("goal_constraints is empty")
         names = "max_velocity_scaling_factor", "max_acceleration_scaling_factor"
         pace = Pace(*(factor(min(getattr(request, name), 1.0), name) for name in names))
-        order = Order(_target(request.goal_constraints[0]), pace)
+        order = Order(_target(request.goal_constraints[0], request.group_name), pace)
         if not options.plan_only:  # as in MoveIt, a motion starts where the arm is
             return order
         seconds = min(request.allowed_planning_time, _MAX_PLANNING_TIME)
@@ -115,7 +115,7 @@ def _unsupported(request: Any, options: Any) -> list[str]:
     return [name for name, is_asked in asked.items() if is_asked]
 
 
-def _target(constraints: Any) -> Target:
+def _target(constraints: Any, group: str) -> Target:
     joints, positions, orientations, views = (getattr(constraints, f"{kind}_constraints") for kind in _KINDS)
     if joints and not (positions or orientations or views):
         names = tuple(each.joint_name for each in joints)
@@ -140,4 +140,4 @@ def _target(constraints: Any) -> Target:
         pose_target(place.header, place.constraint_region.primitive_poses[0].position, turn),
         place.target_point_offset,
     )
-    return target._replace(link=place.link_name, offset=(offset.x, offset.y, offset.z))
+    return target._replace(link=place.link_name, offset=(offset.x, offset.y, offset.z), moveit_group=group)

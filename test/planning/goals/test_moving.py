@@ -89,3 +89,15 @@ def test_a_tolerance_lets_a_goal_be_reached_beside_an_obstacle(ur10):
         plan_motion(ur10, HOME, ToolGoal(place, DOWN), plate, QUICK)
     q = plan_motion(ur10, HOME, goal := ToolGoal(place, DOWN, tolerance=0.04), plate, QUICK).positions[-1]
     assert 0.01 < goal.miss(ur10.pose(q)).distance < 0.04 and goal.miss(ur10.pose(q)).angle < 0.02
+
+
+@pytest.mark.parametrize("seconds", [0.7, 1.45])
+def test_new_parameters_do_not_send_the_tool_back_to_a_moving_goals_start(ur10, tmp_path, seconds):
+    runner = begun(tmp_path, ur10_cell(start=HOME, goal=belt(duration=1.5)))
+    advance(runner, seconds)
+    planning = runner.loop.planning
+    planning.reconfigure(planning.planner.parameters.updated({"clearance.comfort": 0.11}))
+    assert advance(runner, 6, lambda: runner.director.outcome == "reached")
+    ways = [ur10.pose(q)[1, 3] - HERE[1] for q in runner.director.record().q[::5]]
+    assert ways[-1] == pytest.approx(0.3, abs=0.005) and np.diff(ways).min() > -1e-3
+    runner.close()
