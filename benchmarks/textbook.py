@@ -62,7 +62,7 @@ def _knot(scenario: Scenario) -> Any:
     obstacle, parts = (pose[:3], pose[3:], pole.half[2], pole.radius), _arm_capsules(scenario, q)
     clearance, moving = settings.clearance, parts[arm.bodies[0]["last_part"] :]
     pairs = [(_distance(part, obstacle), clearance.comfort, clearance.min) for part in moving]
-    pairs += [(_distance(parts[a], parts[b]), clearance.self_comfort, clearance.self) for a, b, _ in arm.pairs]
+    pairs += [(_distance(parts[a], parts[b]), clearance.self_comfort, clearance.self) for a, b, *_ in arm.pairs]
     cost = sum(settings.weights.proximity * casadi.fmin(d / comfort - 1, 0) ** 2 for d, comfort, _ in pairs)
     return casadi.Function("knot", [q, pose], [cost, casadi.vertcat(*(d - margin for d, _, margin in pairs))])
 

@@ -35,6 +35,7 @@ from mhp_planner_ros.planning.guide.task import GuideTask
 from mhp_planner_ros.planning.planner import Planner
 from mhp_planner_ros.robot.robot import Part, Robot
 from mhp_planner_ros.robot.urdf import Joint, Urdf
+from mhp_planner_ros.safety.self_collision import holding, with_pairs
 from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.settings.parameters import Parameters
 from mhp_planner_ros.settings.scenario_file import Camera
@@ -72,6 +73,7 @@ def warm_up(parameters: Parameters) -> None:
     loop.set_arm(ArmState(100.0, np.zeros(2), np.zeros(2)))
     with stopwatch.using(stopwatch.WorkClock()):
         loop.cycle(100.0)
+    holding(replace(_toy_arm(), parts=(Part("rail", _WALL),)), {"load": _WALL})
     _warm_up_the_rest(loop.planner.limits)
     _done.add(key)
 
@@ -84,7 +86,7 @@ def warm_up_for(robot: Robot) -> None:
         import_module("ompl.base")
     if (key := ("band", robot.drive is None, robot.suspended is None)) not in _done:
         parameters, q = Parameters().updated({"guide.method": "none"}), (robot.lower + robot.upper) / 2
-        bare = replace(robot, parts=robot.parts[-1:], pairs=())
+        bare = with_pairs(replace(robot, parts=robot.parts[-1:]))
         planner, goal = Planner(bare, parameters), q + 0.02 * np.eye(len(q))[0]
         with stopwatch.using(stopwatch.WorkClock()), suppress(GoalError):
             planner.set_goal(goal, q, Scene.of({}))

@@ -26,7 +26,7 @@ from mhp_planner_ros.geometry.lanes import (
 from mhp_planner_ros.geometry.shapes import Core
 from mhp_planner_ros.geometry.vectors import Triple, advance, axis, cross, dot, scale, subtract, turn_in
 from mhp_planner_ros.jit import compiled, inlined
-from mhp_planner_ros.robot.model import OBSTACLES
+from mhp_planner_ros.robot.model import OBSTACLES, UNREFINED
 
 #: The unsure lanes of a batch in which one surely breaks a margin.
 HIT = -1
@@ -179,8 +179,10 @@ def _against_body(batch: Batch, probe: Record) -> int:
             continue
         ours, theirs, gap = batch.placed[pair.first], batch.placed[pair.second], margin - pair.allowance
         doubts = _within(_between_rods(ours, a.half, theirs, b.half), a.outer + b.outer + gap)
-        if doubts and _within(_between_rods(ours, a.inner_half, theirs, b.inner_half), a.inner + b.inner + gap):
-            return HIT
+        if doubts and pair.first_surface == UNREFINED:
+            squares = _between_rods(ours, a.inner_half, theirs, b.inner_half)
+            if _within(squares, a.inner + b.inner + gap):
+                return HIT
         unsure |= doubts
     return unsure
 

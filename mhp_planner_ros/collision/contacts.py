@@ -8,8 +8,9 @@ import numpy as np
 from mhp_planner_ros.arrays import Array, Record, Records
 from mhp_planner_ros.collision.distance import separation_within
 from mhp_planner_ros.collision.field import field_separation
+from mhp_planner_ros.collision.mesh.memory import on_stack
 from mhp_planner_ros.collision.scene import Scene
-from mhp_planner_ros.geometry.shapes import Core, with_trees
+from mhp_planner_ros.geometry.shapes import SHAPE, Core, with_trees
 from mhp_planner_ros.geometry.vectors import (
     Vector,
     advance,
@@ -26,7 +27,14 @@ from mhp_planner_ros.geometry.vectors import (
 )
 from mhp_planner_ros.jit import compiled, inlined
 from mhp_planner_ros.robot.kinematics import add_joint_gradient, place_bodies
-from mhp_planner_ros.robot.model import FRAME, OBSTACLES, ArmModel
+from mhp_planner_ros.robot.model import FRAME, OBSTACLES, UNREFINED, ArmModel
+
+#: Two links are measured on their true surfaces up to this far outside the margin between them, in metres,
+#: and at least up to `LEAST_REFINED`. Farther apart their capsules serve, which are much quicker.
+_REFINED_BEYOND_MARGIN = 0.015
+LEAST_REFINED = 0.025
+
+_new_shapes = on_stack(SHAPE, 2)
 
 #: One of the arm's parts near something. `column` says what: a body's index, or after those an obstacle's.
 #: Tables of margins and comfort distances are indexed [body, column]. `normal` and `moment` are the wrench on
@@ -41,6 +49,8 @@ class Geometry(NamedTuple):
     """An `ArmModel` and a `Scene`, with the buffers that the kernels write.
 
     Attributes:
+        parts: The arm's parts, followed by its surfaces.
+        refined_within: The distance between two links below which their true surfaces are measured.
         frames, placed: The bodies' frames and the arm's parts in the world.
         observed, obstacles: The scene's shapes at time 0, and at the time last placed.
         boxes: The obstacles' bounding boxes, shape (6, obstacles): centres, then half extents. One
@@ -63,22 +73,27 @@ class Geometry(NamedTuple):
     boxes: Array
     gaps: Array
     contacts: Records
+    refined_within: float
 
 
-def geometry_of(arm: ArmModel, scene: Scene) -> Geometry:
-    """Buffers of their own for an arm in a scene."""
-    count, parts, shapes = len(scene.shapes), with_trees(arm.parts), with_trees(scene.shapes)
+def geometry_of(arm: ArmModel, scene: Scene, self_margin: float = 0.0) -> Geometry:
+    """Buffers of their own for an arm in a scene. `self_margin` is the margin between the arm's own links."""
+    count, shapes = len(scene.shapes), with_trees(scene.shapes)
+    parts = with_trees(
+        np.concatenate([arm.parts, arm.surfaces], dtype=SHAPE) if len(arm.surfaces) else arm.parts
+    )
     geometry = Geometry(
         *(arm.bodies, parts, arm.probes, arm.pairs, arm.levers),
         observed=shapes,
         predictions=scene.predictions,
         field=scene.field,
         frames=np.zeros(len(arm.bodies), FRAME),
-        placed=parts.copy(),
+        placed=parts[: len(arm.parts)].copy(),
         obstacles=shapes.copy() if len(scene.predictions) else shapes,
         boxes=np.empty((6, count), np.float32),
         gaps=np.empty(count, np.float32),
         contacts=np.empty(len(arm.parts) * count + len(arm.pairs) + 1, CONTACT),
+        refined_within=max(self_margin + _REFINED_BEYOND_MARGIN, LEAST_REFINED),
     )
     bound_obstacles(scene.shapes, geometry.boxes)
     return geometry
@@ -219,24 +234,74 @@ def find_obstacle_contacts(geometry: Geometry, body: Record, first: int, reach: 
     return count
 
 
+@compiled
+def _measure_surfaces(
+    parts: Records, frames: Records, probe: Record, pair: Record, reach: float, contact: Record
+) -> bool:
+    """Measure a pair's contact anew between its true surfaces, up to `reach`. Returns whether those are apart.
+
+    Meshes that cross give no useful depth or normal, so then the contact keeps those of the parts.
+    """
+    placed = _new_shapes()
+    placed[0] = parts[pair.first_surface]
+    placed[1] = parts[pair.second_surface]
+    a, b = placed[0], placed[1]
+    place_part(frames[probe.body], parts[pair.first_surface], a)
+    place_part(frames[probe.other], parts[pair.second_surface], b)
+    distance, normal, point = separation_within(a, b, max(reach, 0.0) / pair.scale)
+    if distance <= 0:
+        contact.distance = min(contact.distance, 0.0)
+        return False
+    normal = scale(normal, pair.scale)
+    contact.distance = distance * pair.scale
+    store(contact.normal, normal)
+    store(contact.moment, cross(point, normal))
+    return True
+
+
+@inlined
+def _find_own_contacts(geometry: Geometry, probe: Record, reach: float) -> int:
+    """As `find_contacts`, between two bodies.
+
+    Parts that are closer than `refined_within` are measured on their surfaces, once for all the pairs that
+    share those. If the surfaces are apart, the other pairs count as `refined_within` apart, with no gradient.
+    So no distance is overstated, and none jumps where the parts take over from the surfaces.
+    """
+    frames, within = geometry.frames, geometry.refined_within
+    offset = subtract(
+        point_out(frames[probe.body], probe.centre), point_out(frames[probe.other], probe.other_centre)
+    )
+    if dot(offset, offset) > (probe.radii + max(reach, 0.0)) ** 2:
+        return 0
+    count, measured, are_apart = 0, (UNREFINED, UNREFINED), False
+    for pair in geometry.pairs[probe.first_pair : probe.last_pair]:
+        a, b, contact = geometry.placed[pair.first], geometry.placed[pair.second], geometry.contacts[count]
+        own_reach = reach - pair.allowance
+        if not _add_if_near(a, b, geometry.field, own_reach, contact):
+            continue
+        if pair.first_surface != UNREFINED and contact.distance < within:
+            is_first = (pair.first_surface, pair.second_surface) != measured
+            if is_first:
+                measured = pair.first_surface, pair.second_surface
+                are_apart = _measure_surfaces(
+                    geometry.parts, frames, probe, pair, min(own_reach, within), contact
+                )
+            if are_apart and not (is_first and contact.distance < within):
+                contact.distance = within
+                store(contact.normal, (0.0, 0.0, 0.0))
+                store(contact.moment, (0.0, 0.0, 0.0))
+        contact.part, contact.column = pair.first, probe.other
+        count += contact.distance < own_reach
+        contact.distance += pair.allowance
+    return count
+
+
 @inlined
 def find_contacts(geometry: Geometry, probe: Record, reach: float) -> int:
     """Write a probe's contacts nearer than `reach`, as last placed, to `geometry.contacts`; count them."""
-    count = 0
     if probe.other == OBSTACLES:
-        count = find_obstacle_contacts(geometry, geometry.bodies[probe.body], 0, reach)
-    else:
-        for pair in geometry.pairs[probe.first_pair : probe.last_pair]:
-            a, b, contact = (
-                geometry.placed[pair.first],
-                geometry.placed[pair.second],
-                geometry.contacts[count],
-            )
-            if _add_if_near(a, b, geometry.field, reach - pair.allowance, contact):
-                contact.part, contact.column = pair.first, probe.other
-                contact.distance += pair.allowance
-                count += 1
-    return count
+        return find_obstacle_contacts(geometry, geometry.bodies[probe.body], 0, reach)
+    return _find_own_contacts(geometry, probe, reach)
 
 
 @inlined

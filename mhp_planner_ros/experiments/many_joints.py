@@ -10,8 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
-from mhp_planner_ros.collision.checker import Checker
-from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.errors import MhpWarning
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.scenarios.mover import Mover
@@ -30,7 +28,6 @@ _ARM = (
 )
 _SIDES = (("left", 1), ("right", -1))
 _DRIVE = {"kind": "omni", "speed": 0.6, "turn_rate": 0.6}
-_CLOSE = 0.012  # metres
 _WAY = 4.0  # metres
 
 
@@ -100,11 +97,7 @@ def empty_cell(subject: Subject) -> Scenario:
         warnings.simplefilter("ignore", MhpWarning)  # of sensors and casters that have no collision shape
         robot = load_robot(subject.keys, (0, 0, subject.root))
     start = np.array([0, 0, 0, *subject.pose.values()], float)
-    gaps = Checker(robot.model, Scene.of({}), 0.0, 0.0).distances(start, _CLOSE)
-    bodies = [robot.tree.links[part.link].body for part in robot.parts]
-    gaps = np.minimum(gaps, gaps.T)  # the capsules of Talos's thighs overlap as it stands
-    pairs = tuple(pair for pair in robot.pairs if gaps[bodies[pair.first], bodies[pair.second]] >= _CLOSE)
-    return Scenario("", replace(robot, pairs=pairs), start, ()).updated(
+    return Scenario("", robot, start, ()).updated(
         {"limits.velocity": 1.0, "band.lookahead": 8.0, "tracking.growth": 0.06}
     )
 

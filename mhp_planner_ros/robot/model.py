@@ -29,12 +29,36 @@ BODY = np.dtype(
 #: A body's frame in the world. The rows of `axes` are its x, y and z.
 FRAME = np.dtype([("position", "f8", 3), ("axes", "f8", (3, 3))], align=True)
 
-#: Two parts that must not touch. `allowance` is added to their distance.
-PAIR = np.dtype([("first", "i8"), ("second", "i8"), ("allowance", "f8")], align=True)
+#: Two parts that must not touch. `allowance` is added to their distance. Where they are close, `scale` times
+#: the distance between `first_surface` and `second_surface` counts instead. Those are indices into the arm's
+#: parts followed by its surfaces, or both `UNREFINED`. Pairs with the same surfaces follow each other.
+PAIR = np.dtype(
+    [
+        ("first", "i8"),
+        ("second", "i8"),
+        ("allowance", "f8"),
+        ("first_surface", "i8"),
+        ("second_surface", "i8"),
+        ("scale", "f8"),
+    ],
+    align=True,
+)
+UNREFINED = -1
 
 #: One thing to watch: `body` against the body `other` (the parts in `pairs[first_pair:last_pair]`), or against
-#: the `OBSTACLES`.
-PROBE = np.dtype([("body", "i8"), ("other", "i8"), ("first_pair", "i8"), ("last_pair", "i8")], align=True)
+#: the `OBSTACLES`. Two balls hold those parts: each centre is in its body's frame, and `radii` is their sum.
+PROBE = np.dtype(
+    [
+        ("body", "i8"),
+        ("other", "i8"),
+        ("first_pair", "i8"),
+        ("last_pair", "i8"),
+        ("centre", "f8", 3),
+        ("other_centre", "f8", 3),
+        ("radii", "f8"),
+    ],
+    align=True,
+)
 OBSTACLES = -1
 #: Radians to either side that a pinned joint is left.
 PLAY = 5e-4
@@ -55,6 +79,7 @@ class ArmModel(NamedTuple):
         tool_body, T_body_tool: Where the tool is.
         inertias: Each body's with its load, in its frame: see `robot.inertia`.
         efforts: The joints' greatest torques or forces.
+        surfaces: `SHAPE` records of the meshes that some parts stand for, in their bodies' frames.
         drive, rope: Its mobile base and its suspended load, if it has them.
     """
 
@@ -71,6 +96,7 @@ class ArmModel(NamedTuple):
     T_body_tool: Array
     inertias: Array
     efforts: Array
+    surfaces: Records
     drive: Drive | None = None
     rope: Rope | None = None
 

@@ -7,18 +7,20 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import groupby
-from typing import Any, NamedTuple
+from operator import itemgetter
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mhp_planner_ros.arrays import Array, Records
+from mhp_planner_ros.arrays import Array, Indices, Records
 from mhp_planner_ros.errors import InputError
-from mhp_planner_ros.geometry.shapes import Shape, pack
+from mhp_planner_ros.geometry.poses import ORIGIN
+from mhp_planner_ros.geometry.shapes import SHAPE, Shape, pack
 from mhp_planner_ros.robot.drive import BASE_JOINTS, CHASSIS, Drive
 from mhp_planner_ros.robot.inertia import moved, shape_inertia
 from mhp_planner_ros.robot.kinematics import place_bodies
-from mhp_planner_ros.robot.model import FRAME, OBSTACLES, PAIR, PLAY, PROBE, ArmModel
+from mhp_planner_ros.robot.model import FRAME, OBSTACLES, PAIR, PLAY, PROBE, UNREFINED, ArmModel
 from mhp_planner_ros.robot.rope import ROPE_RADIUS, Rope, Suspended
 from mhp_planner_ros.robot.tree import Tree, ancestry, body_levers, build_tree, leader
 from mhp_planner_ros.robot.urdf import UNBOUNDED, Joint, Urdf
@@ -33,20 +35,37 @@ class Part(NamedTuple):
     Attributes:
         held: The object's name, if it is one that the tool carries.
         exact: The link's own shape, if `shape` covers all of a finger's travel.
+        surface: The link's mesh, if `shape` is one of the capsules that stand for it. Close to another link,
+            the distance is taken from the mesh.
     """
 
     link: str
     shape: Shape
     held: str = ""
     exact: Shape | None = None
+    surface: Shape | None = None
+
+    @property
+    def true_shape(self) -> Shape:
+        """The most accurate shape that holds the part wherever it may be."""
+        return self.shape if self.surface is None or self.exact is not None else self.surface
 
 
 class Pair(NamedTuple):
-    """Indices of two parts that must not touch, and the metres by which they understate their links' gap."""
+    """Two parts that must not touch. Only `safety` makes these.
+
+    Attributes:
+        first, second: Indices into the robot's parts.
+        allowance: Metres that are added to their distance.
+        scale: Their distance counts this many times where they are close, which divides their margin.
+        beyond_mount: What is left of the first part's mesh without the piece that carries the second.
+    """
 
     first: int
     second: int
     allowance: float = 0.0
+    scale: float = 1.0
+    beyond_mount: Shape | None = None
 
 
 class Group(NamedTuple):
@@ -207,37 +226,29 @@ class Robot:
         parts = pack(part.shape.moved(links[part.link].T_body_link) for part in self.parts)[order]
         bodies["first_part"] = np.searchsorted(body_of[order], np.arange(len(bodies)), "left")
         bodies["last_part"] = np.searchsorted(body_of[order], np.arange(len(bodies)), "right")
-        body_of, rank = body_of[order], np.argsort(order)
-
-        def bodies_in(pair: tuple[Any, ...]) -> tuple[int, int]:
-            return body_of[pair[0]], body_of[pair[1]]
-
-        pairs = sorted(((*sorted(rank[[a, b]], reverse=True), gap) for a, b, gap in self.pairs), key=bodies_in)
-        probes, levers = [], []
-        first = 0
-        for (body, other), group in groupby(pairs, bodies_in):
-            ours, theirs = np.array([pair[:2] for pair in group]).T
-            probes.append((body, other, first, first + len(ours)))
-            levers.append(self._levers(body, parts[ours], other) + self._levers(other, parts[theirs], body))
-            first += len(ours)
-        for body in sorted(set(body_of) - {0}):
-            probes.append((body, OBSTACLES, 0, 0))
-            levers.append(self._levers(body, parts[body_of == body], 0))
+        pairs, surfaces = self._pair_records(rank=np.argsort(order).tolist())
+        probes, levers = self._probes(np.concatenate([parts, surfaces], dtype=SHAPE), body_of[order], pairs)
         upright = np.zeros(4)
         body, T_body_tool = links[self.tool]
         if self.upright is not None:
             upright[:3], upright[3] = T_body_tool[:3, :3] @ self.upright[0], self.upright[1]
         return ArmModel(
-            *(bodies, parts, np.array(probes, PROBE), np.array(pairs, PAIR)),
-            *(np.array(levers).reshape(-1, len(self.lower)), upright, self.lower, self.upper, self.turns),
-            *(
-                body,
-                T_body_tool,
-                self._inertias(),
-                np.array([self.urdf.joints[n].effort for n in self.joint_names]),
-            ),
-            self.drive,
-            self._rope(),
+            bodies=bodies,
+            parts=parts,
+            probes=probes,
+            pairs=pairs,
+            levers=levers,
+            upright=upright,
+            lower=self.lower,
+            upper=self.upper,
+            turns=self.turns,
+            tool_body=body,
+            T_body_tool=T_body_tool,
+            inertias=self._inertias(),
+            efforts=np.array([self.urdf.joints[name].effort for name in self.joint_names]),
+            surfaces=surfaces,
+            drive=self.drive,
+            rope=self._rope(),
         )
 
     def check_dynamics(self) -> None:
@@ -249,6 +260,54 @@ class Robot:
         for link in (each for each in links if links[each].body > 0 and each in shaped):
             if link not in self.urdf.inertias:
                 raise InputError(f"the URDF gives {link} no inertia; add an <inertial> with its mass")
+
+    def _pair_records(self, rank: list[int]) -> tuple[Records, Records]:
+        """`PAIR` records by their bodies, and the surfaces that they name. `rank` gives each part's record."""
+        links = self.tree.links
+        body_of = [links[part.link].body for part in self.parts]
+        true_shapes = [part.true_shape for part in self.parts]
+        surfaces: dict[tuple[str, Shape], int] = {}
+
+        def record_of(index: int, shape: Shape) -> int:
+            part = self.parts[index]
+            if shape is part.shape:
+                return rank[index]
+            return surfaces.setdefault((part.link, shape), len(self.parts) + len(surfaces))
+
+        rows = []
+        for first, second, allowance, scale, beyond_mount in self.pairs:
+            if self.parts[first].exact is not None:  # it may be anywhere on its travel
+                beyond_mount = None
+            first_surface = record_of(first, beyond_mount or true_shapes[first])
+            second_surface = record_of(second, true_shapes[second])
+            if scale == 1 and first_surface == rank[first] and second_surface == rank[second]:
+                first_surface = second_surface = UNREFINED
+            if rank[first] < rank[second]:
+                first, second, first_surface, second_surface = second, first, second_surface, first_surface
+            order = (body_of[first], body_of[second], first_surface, second_surface)
+            rows.append((order, (rank[first], rank[second], allowance, first_surface, second_surface, scale)))
+        pairs = np.array([row for _, row in sorted(rows, key=itemgetter(0))], PAIR)
+        return pairs, pack(shape.moved(links[link].T_body_link) for link, shape in surfaces)
+
+    def _probes(self, shapes: Records, body_of: Indices, pairs: Records) -> tuple[Records, Array]:
+        """`PROBE` records and their levers. `shapes` are the parts' records, followed by the surfaces'."""
+        probes, levers = [], []
+        first = 0
+        for (body, other), group in groupby(zip(body_of[pairs["first"]], body_of[pairs["second"]])):
+            last = first + len(list(group))
+            own = pairs[first:last]
+            ours = shapes[list({*own["first"].tolist(), *own["first_surface"].tolist()} - {UNREFINED})]
+            theirs = shapes[list({*own["second"].tolist(), *own["second_surface"].tolist()} - {UNREFINED})]
+            centre, radius = _enclosing_ball(ours)
+            other_centre, other_radius = _enclosing_ball(theirs)
+            probes.append((body, other, first, last, centre, other_centre, radius + other_radius))
+            lever = self._levers(body, ours, other) + self._levers(other, theirs, body)
+            levers.append(lever * own["scale"].max())
+            first = last
+        for body in sorted(set(body_of) - {0}):
+            probes.append((body, OBSTACLES, 0, 0, ORIGIN, ORIGIN, 0.0))
+            levers.append(self._levers(body, shapes[np.flatnonzero(body_of == body)], 0))
+        return np.array(probes, PROBE), np.array(levers).reshape(-1, len(self.lower))
 
     def _rope(self) -> Rope | None:
         if self.suspended is None:
@@ -311,6 +370,13 @@ class Robot:
         T_world_body = np.eye(4)
         T_world_body[:3, :3], T_world_body[:3, 3] = frames["axes"][body].T, frames["position"][body]
         return T_world_body @ T_body_link
+
+
+def _enclosing_ball(shapes: Records) -> tuple[Array, float]:
+    """The centre and the radius of a ball that holds some `SHAPE` records."""
+    centres, bounds = shapes["position"], shapes["bound"]
+    centre = ((centres - bounds[:, None]).min(axis=0) + (centres + bounds[:, None]).max(axis=0)) / 2
+    return centre, float((np.linalg.norm(centres - centre, axis=1) + bounds).max())
 
 
 def tightened(ours: Joint, theirs: Joint) -> Joint:

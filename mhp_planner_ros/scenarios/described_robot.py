@@ -20,7 +20,7 @@ from mhp_planner_ros.robot.robot import Robot, tightened
 from mhp_planner_ros.robot.travel import loose_joints, over_travel
 from mhp_planner_ros.robot.tree import joints_to
 from mhp_planner_ros.robot.urdf import Joint, Mesh, Urdf, parse_urdf, parse_xml
-from mhp_planner_ros.safety.self_collision.pairs import pairs_between, sampled_pairs
+from mhp_planner_ros.safety.self_collision import with_pairs
 from mhp_planner_ros.scenarios.robots import collision_parts, read_robot, trunk
 
 _SOURCE = "the robot description"
@@ -165,7 +165,7 @@ def _as_other(robot: Robot) -> Robot:
     robot = _with_parts(robot)
     if not any(robot.tree.links[part.link].body for part in robot.parts):
         raise InputError(f"no moving link has a <collision> shape; {_REMEDY}, with `capsules`")
-    return replace(robot, pairs=sampled_pairs(_without_loose_meshes(robot)))
+    return with_pairs(robot)
 
 
 def _as_model(robot: Robot, model: Robot, xml: ElementTree.Element) -> Robot:
@@ -189,9 +189,7 @@ def _as_model(robot: Robot, model: Robot, xml: ElementTree.Element) -> Robot:
     robot = replace(robot, urdf=replace(urdf, joints=urdf.joints | limited), parts=model.parts)
 
     checked = {frozenset(model.parts[index].link for index in pair[:2]) for pair in model.pairs}
-    robot = replace(robot, parts=(*model.parts, *further), pairs=pairs_between(robot, checked))
-    sampled = sampled_pairs(_without_loose_meshes(robot)) if further else ()
-    return replace(robot, pairs=(*robot.pairs, *(pair for pair in sampled if pair.second >= len(model.parts))))
+    return with_pairs(replace(robot, parts=(*model.parts, *further)), checked, among=range(len(model.parts)))
 
 
 def _is_own(model: Robot, link: str, shape: Shape | Mesh) -> bool:
@@ -220,12 +218,6 @@ def _with_parts(robot: Robot) -> Robot:
     return replace(
         robot, parts=tuple(over_travel(robot, p) if robot.tree.links[p.link].body else p for p in parts)
     )
-
-
-def _without_loose_meshes(robot: Robot) -> Robot:
-    """For choosing pairs: a finger's mesh at one opening must not excuse a contact at another."""
-    collisions = {link: [] if loose_joints(robot, link) else s for link, s in robot.urdf.collisions.items()}
-    return replace(robot, urdf=replace(robot.urdf, collisions=collisions))
 
 
 def _unplanned(robot: Robot) -> str:

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -22,7 +23,7 @@ from mhp_planner_ros.robot.rewriting import on_drive
 from mhp_planner_ros.robot.robot import Part, Robot
 from mhp_planner_ros.robot.tree import joints_to
 from mhp_planner_ros.robot.urdf import Mesh, Urdf, parse_xml, read_urdf
-from mhp_planner_ros.safety.self_collision.pairs import pairs_between, pairs_except, sampled_pairs
+from mhp_planner_ros.safety.self_collision import with_pairs
 from mhp_planner_ros.scenarios.groups import groups_of
 from mhp_planner_ros.settings.robot_file import CapsuleEntry, DriveEntry, RobotFile
 
@@ -69,6 +70,7 @@ def _build(file: RobotFile, folder: Path, report: FitReport | None) -> Robot:
     drive = None if file.drive is None else _drive(file.drive)
     urdf = urdf if drive is None else on_drive(urdf, drive)
     model = None if file.like is None else _bundled(file.like, urdf)
+    inherited = set() if model is None else model.capsules.keys() - file.capsules.keys()
     file = file if model is None else file.model_copy(update={"capsules": model.capsules | file.capsules})
     tool = file.tool or next((each.tool for each in file.groups.values()), "") or _default_tool(urdf)
     _check_names("tool", [tool], urdf.collisions)
@@ -92,16 +94,11 @@ def _build(file: RobotFile, folder: Path, report: FitReport | None) -> Robot:
         warnings.warn(warning, MhpWarning, stacklevel=4)
     if file.self_collision is not None:
         _check_names("self_collision", [link for pair in file.self_collision for link in pair], urdf.collisions)
-        return replace(robot, pairs=pairs_between(robot, set(map(frozenset, file.self_collision))))
-    if file.srdf is not None:
-        return replace(robot, pairs=pairs_except(robot, disabled))
-    pairs = sampled_pairs(robot)
-    if model is not None and model.self_collision is not None:
-        further = [
-            pair for pair in pairs if {robot.parts[index].link for index in pair[:2]} - set(model.capsules)
-        ]
-        pairs = (*pairs_between(robot, set(map(frozenset, model.self_collision))), *further)
-    return replace(robot, pairs=pairs)
+        return with_pairs(robot, file.self_collision, among=range(len(robot.parts)))
+    if model is not None and model.self_collision is not None and file.srdf is None:
+        among = [index for index, part in enumerate(robot.parts) if part.link in inherited]
+        return with_pairs(robot, model.self_collision, among)
+    return with_pairs(robot)
 
 
 def _drive(entry: DriveEntry) -> Drive:
@@ -167,29 +164,60 @@ def collision_parts(
     robot: Robot, capsules: Mapping[str, Sequence[CapsuleEntry]], report: FitReport | None = None
 ) -> list[Part]:
     """Each link's `capsules`, or else its primitives and meshes. Those of the arm itself get capsules."""
-    parts, bases = [], {robot.urdf.joints[name].parent for name in robot.joint_names}
+    parts = []
     for link, collisions in robot.urdf.collisions.items():
-        shapes = [each for each in collisions if isinstance(each, Shape)]
         if link in capsules:
-            shapes = [entry.shape() for entry in capsules[link]]
-        elif any(isinstance(each, Mesh) for each in collisions):
-            from mhp_planner_ros.robot.surface.fitting import fit_link  # slow to import
-            from mhp_planner_ros.robot.surface.meshes import load_meshes
-
-            mesh, body = load_meshes(robot.urdf, link), robot.tree.links[link].body
-            check_size(robot, link, size := float(mesh.extents.max()), is_mesh=True)
-            if body == 0 and not (link in bases and size < _LARGEST_BASE):
-                shapes.append(Shape.mesh(mesh.triangles))
-            else:
-                at_tool = body == robot.tree.links[robot.tool].body
-                fit = fit_link(robot.urdf, link, TOOL_FIT_TOLERANCE if at_tool else FIT_TOLERANCE)
-                shapes += fit.capsules
-                if report is not None:
-                    report(link, fit.capsules, fit.standoff)
-        for shape in shapes:
-            check_size(robot, link, 2 * (max(shape.half) + shape.radius), is_mesh=False)
-        parts += [Part(link, shape) for shape in shapes]
+            own = _given_parts(robot, link, [entry.shape() for entry in capsules[link]])
+        else:
+            own = [Part(link, each) for each in collisions if isinstance(each, Shape)]
+            if any(isinstance(each, Mesh) for each in collisions):
+                own += _mesh_parts(robot, link, report)
+        for part in own:
+            check_size(robot, link, 2 * (max(part.shape.half) + part.shape.radius), is_mesh=False)
+        parts += own
     return parts
+
+
+def _mesh_parts(robot: Robot, link: str, report: FitReport | None) -> list[Part]:
+    """Capsules that are fitted to a link's meshes; or those meshes, if the link stands and is large."""
+    from mhp_planner_ros.robot.surface.fitting import fit_link  # slow to import
+    from mhp_planner_ros.robot.surface.meshes import load_meshes
+
+    mesh = load_meshes(robot.urdf, link)
+    size = float(mesh.extents.max())
+    check_size(robot, link, size, is_mesh=True)
+    surface = Shape.mesh(mesh.triangles)
+    is_base = any(robot.urdf.joints[name].parent == link for name in robot.joint_names)
+    if robot.tree.links[link].body == 0 and not (is_base and size < _LARGEST_BASE):
+        return [Part(link, surface)]
+    fit = fit_link(robot.urdf, link, _fit_tolerance(robot, link))
+    if report is not None:
+        report(link, fit.capsules, fit.standoff)
+    return [Part(link, capsule, surface=surface) for capsule in fit.capsules]
+
+
+def _given_parts(robot: Robot, link: str, capsules: list[Shape]) -> list[Part]:
+    """A link's `capsules`. Those that only wrap its meshes know them, if the meshes are at hand."""
+    collisions = robot.urdf.collisions[link]
+    if capsules and collisions and all(isinstance(each, Mesh) for each in collisions):
+        from mhp_planner_ros.robot.surface.meshes import load_meshes  # slow to import
+        from mhp_planner_ros.robot.surface.stand_ins import wrap_mesh
+
+        with suppress(InputError):  # capsules need no mesh, and are only more cautious without one
+            mesh = load_meshes(robot.urdf, link)
+            check_size(robot, link, float(mesh.extents.max()), is_mesh=True)
+            surface = Shape.mesh(mesh.triangles)
+            wraps = wrap_mesh(robot.urdf, link, capsules, _fit_tolerance(robot, link))
+            return [
+                Part(link, capsule, surface=surface if only_wraps else None)
+                for capsule, only_wraps in zip(capsules, wraps)
+            ]
+    return [Part(link, capsule) for capsule in capsules]
+
+
+def _fit_tolerance(robot: Robot, link: str) -> float:
+    links = robot.tree.links
+    return TOOL_FIT_TOLERANCE if links[link].body == links[robot.tool].body else FIT_TOLERANCE
 
 
 def _disabled_pairs(srdf: Element) -> frozenset[frozenset[str]]:

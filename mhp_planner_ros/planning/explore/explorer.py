@@ -71,7 +71,8 @@ class Explorer:
 
     def explore(self, task: ExploreTask) -> ExploreResult:
         """Solve from each of this explorer's seeds."""
-        geometry = geometry_of(task.arm, task.scene)
+        self_margin = float(task.terms.margins[:, : len(task.arm.bodies)].max())
+        geometry = geometry_of(task.arm, task.scene, self_margin)
         problem = Problem(geometry, *(getattr(task, name) for name in Problem._fields[1:]))
         rng = np.random.default_rng([task.random_seed, task.number])
         states = task.solution[problem.spline.degree - 1 :]

@@ -1,0 +1,92 @@
+"""All the pairs of links, and of a link and a held object, that could be checked against each other."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import combinations
+from typing import NamedTuple
+
+from mhp_planner_ros.geometry.shapes import Shape
+from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.safety.exemptions import Reason
+from mhp_planner_ros.safety.self_collision.kinship import Family
+from mhp_planner_ros.safety.self_collision.relative_motion import RelativeMotion, with_every_joint_free
+from mhp_planner_ros.safety.self_collision.verdicts import Verdict, settle, settle_load
+
+
+class Member(NamedTuple):
+    """A link or a held object, or some of its shapes.
+
+    Attributes:
+        name: The link's or the object's.
+        parts: Indices into the robot's parts.
+    """
+
+    name: str
+    link: str
+    body: int
+    is_held: bool
+    parts: tuple[int, ...]
+
+
+class Candidates:
+    """The pairs of a robot's members, and the verdict on each."""
+
+    def __init__(self, robot: Robot) -> None:
+        self._robot = robot
+        parts: dict[tuple[str, str], list[int]] = {}
+        for index, part in enumerate(robot.parts):
+            parts.setdefault((part.link, part.held), []).append(index)
+        members = [
+            Member(held or link, link, robot.tree.links[link].body, bool(held), tuple(indices))
+            for (link, held), indices in parts.items()
+        ]
+        self._members = sorted(members, key=lambda member: (member.is_held, member.body))
+
+    def __iter__(self) -> Iterator[tuple[Member, Member]]:
+        """Every two members. The one that comes first in the tree is first, and a held object is second."""
+        return combinations(self._members, 2)
+
+    def verdicts(self, inner: Member, outer: Member) -> list[tuple[Member, Verdict]]:
+        """What holds between two members.
+
+        There is one verdict, except under a first link: there each fixed shape has its own, since one may be
+        the mount and the next a post.
+        """
+        robot = self._robot
+        if outer.is_held and self._family.grips(inner.link, outer.link):
+            return [(inner, Verdict(Reason.JOINED_BY_DESIGN, "the load is in the grip of the tool"))]
+        if inner.body == outer.body:
+            return [(inner, Verdict(Reason.JOINED_BY_DESIGN, "no planned joint moves one against the other"))]
+        kinship = self._family.kinship(inner.link, outer.link)
+        if outer.is_held:  # this is asked anew whenever a joint that is not planned has moved
+            motion = RelativeMotion(robot, inner.link, self._shapes(inner), outer.link, self._shapes(outer))
+            return [(inner, settle_load(motion, kinship))]
+        verdicts = []
+        for member in self._by_shape(inner) if kinship.is_on_stand else [inner]:
+            motion = RelativeMotion(
+                self._free, member.link, self._shapes(member), outer.link, self._shapes(outer)
+            )
+            verdicts.append((member, settle(motion, kinship, check_neighbours=bool(robot.disabled))))
+        return verdicts
+
+    @cached_property
+    def _family(self) -> Family:
+        return Family(self._robot)
+
+    @cached_property
+    def _free(self) -> Robot:
+        return with_every_joint_free(self._robot)
+
+    def own_shape(self, index: int) -> Shape:
+        """The true shape of a part, in one place of its travel."""
+        part = self._robot.parts[index]
+        return part.surface or part.exact or part.shape
+
+    def _shapes(self, member: Member) -> list[Shape]:
+        return list(dict.fromkeys(map(self.own_shape, member.parts)))
+
+    def _by_shape(self, member: Member) -> list[Member]:
+        return [
+            member._replace(parts=tuple(index for index in member.parts if self.own_shape(index) is shape))
+            for shape in self._shapes(member)
+        ]

@@ -1,0 +1,86 @@
+"""List what self-collision checking leaves out, each with its reason."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+from mhp_planner_ros.geometry.shapes import Shape
+from mhp_planner_ros.robot.robot import Pair, Part, Robot
+from mhp_planner_ros.safety.exemptions import Exemption, Reason
+from mhp_planner_ros.safety.self_collision.candidates import Candidates, Member
+from mhp_planner_ros.safety.self_collision.verdicts import Verdict
+from mhp_planner_ros.settings.parameters import ClearanceSettings
+
+_DEFAULT_MARGIN = ClearanceSettings().self
+
+
+class _Finding(NamedTuple):
+    """The end of an `Exemption`, after the two names."""
+
+    margin: float
+    reason: Reason
+    detail: str
+
+
+_DISABLED = _Finding(-math.inf, Reason.USERS_WORD, "disabled in the SRDF")
+_NOT_LISTED = _Finding(-math.inf, Reason.USERS_WORD, "left out of `self_collision` in the robot's file")
+
+
+def exemptions(robot: Robot, self_margin: float = _DEFAULT_MARGIN) -> list[Exemption]:
+    """One record for each two links, or held object and link, that are not checked or have a smaller margin.
+
+    Args:
+        self_margin: The usual margin between the robot's own links, in metres.
+    """
+    checked = {frozenset((pair.first, pair.second)): pair for pair in robot.pairs}
+
+    def pairs_of(inner: Member, outer: Member) -> list[Pair | None]:
+        return [checked.get(frozenset((first, second))) for first in inner.parts for second in outer.parts]
+
+    candidates = Candidates(robot)
+    records = []
+    for inner, outer in candidates:
+        pairs = pairs_of(inner, outer)
+        if all(pair and pair.scale == 1 and pair.beyond_mount is None for pair in pairs):
+            continue
+        if not (outer.is_held or any(pairs)) and frozenset((inner.link, outer.link)) in robot.disabled:
+            records.append(Exemption(outer.name, inner.name, *_DISABLED))
+            continue
+        findings = [
+            _finding(verdict, pairs_of(member, outer), self_margin)
+            for member, verdict in candidates.verdicts(inner, outer)
+        ]
+        finding = min(filter(None, findings), key=lambda each: (each.margin, each != _NOT_LISTED))
+        if not any(pairs) and finding.reason != Reason.CANNOT_MEET:
+            finding = _proof_by_description(robot, inner, outer) or finding
+        elif any(pairs) and finding.margin == -math.inf:
+            finding = finding._replace(detail=f"{finding.detail}; the rest of {inner.name} is checked")
+        records.append(Exemption(outer.name, inner.name, *finding))
+    return records
+
+
+def _finding(verdict: Verdict, pairs: list[Pair | None], self_margin: float) -> _Finding | None:
+    """None if the usual margin holds. A pair of parts is None if it is not checked."""
+    checked = [pair for pair in pairs if pair]
+    if len(checked) < len(pairs):
+        return _NOT_LISTED if verdict.reason is None else _Finding(-math.inf, verdict.reason, verdict.detail)
+    if any(pair.beyond_mount for pair in checked):
+        return _Finding(-math.inf, Reason.JOINED_BY_DESIGN, "the piece of the mesh that is its mount")
+    scale = max(pair.scale for pair in checked)
+    return None if scale == 1 else _Finding(self_margin / scale, Reason.JOINED_BY_DESIGN, verdict.detail)
+
+
+def _proof_by_description(robot: Robot, inner: Member, outer: Member) -> _Finding | None:
+    """Where a file's capsules overlap, the primitives of the URDF that they replace may be proved apart."""
+    links = inner.link, outer.link
+    described = [(link, shape) for link in links for shape in robot.urdf.collisions[link]]
+    parts = tuple(Part(link, shape) for link, shape in described if isinstance(shape, Shape))
+    used = {robot.parts[index].shape for index in (*inner.parts, *outer.parts)}
+    is_replaced = any(part.shape not in used for part in parts)
+    if outer.is_held or inner.body + 1 >= outer.body or len(parts) < len(described) or not is_replaced:
+        return None
+    candidates = Candidates(replace(robot, parts=parts))
+    verdicts = [verdict for members in candidates for _, verdict in candidates.verdicts(*members)]
+    if not verdicts or any(verdict.reason != Reason.CANNOT_MEET for verdict in verdicts):
+        return None
+    return _Finding(-math.inf, Reason.CANNOT_MEET, f"by the URDF's own shapes, {verdicts[0].detail}")
