@@ -218,7 +218,12 @@ class PlanningLoop:
         clearance, cloud = self.planner.parameters.clearance, self.health.cloud
         is_shallow = cloud is not None and cloud.clearance < clearance.reach
         is_changing = self._parameters is not None or is_shallow
-        self.planner.interruption = self.unread or "taking new parameters" * is_changing
+        reasons = (
+            self._awaited,
+            "" if self.held.are_ready else "preparing the mesh of a held object",
+            "taking new parameters" if is_changing else "",
+        )
+        self.planner.interruption = next(filter(None, reasons), "")
 
     def _moves(self) -> bool:
         velocities = (

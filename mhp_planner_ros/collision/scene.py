@@ -87,6 +87,7 @@ class Scene(NamedTuple):
         field: The values of the shape whose core is `FIELD`, if there is one: see `collision.field`.
         touch: The names of the obstacles that the gripper may touch, each with the gripper's margin to it.
         observations: The facts from which `safety.people` decides who is a person.
+        bounds: The obstacles whose shapes only bound where something may be: unprepared meshes and lost movers.
     """
 
     names: tuple[str, ...]
@@ -96,6 +97,7 @@ class Scene(NamedTuple):
     field: Array = NO_FIELD
     touch: tuple[tuple[str, float], ...] = ()
     observations: Observations = NO_OBSERVATIONS
+    bounds: tuple[str, ...] = ()
 
     @staticmethod
     def of(obstacles: Mapping[str, Shape]) -> Scene:

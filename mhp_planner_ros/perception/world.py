@@ -145,21 +145,21 @@ class World:
         if self.is_cloud_new and self._cloud is not None and not self._cloud.values.all():
             moving[NEW_CLOUD] = unpack(self._cloud.box)[0], Prediction(age=self._latency)
         fixed = self._fixed_scene = self._fixed_scene or self._packed()
-        if not (resting or moving or self._fixed_with_facts):
+        if not (resting or moving or self._fixed_with_facts or self.unready):
             return fixed
-        observations = self._observations(time)
+        scene = fixed._replace(
+            observations=self._observations(time), bounds=(*sorted(self.unready), *self.lost)
+        )
         if not (resting or moving):
-            return fixed._replace(observations=observations)
+            return scene
         shapes, predictions = zip(*resting.values(), *moving.values())
         records = np.empty(len(fixed.shapes) + len(shapes), SHAPE)
         records[: len(fixed.shapes)], records[len(fixed.shapes) :] = fixed.shapes, pack(shapes)
-        return Scene(
-            (*fixed.names, *resting, *moving),
-            records,
-            np.array(list(predictions), PREDICTION),
-            len(resting),
-            fixed.field,
-            observations=observations,
+        return scene._replace(
+            names=(*fixed.names, *resting, *moving),
+            shapes=records,
+            predictions=np.array(list(predictions), PREDICTION),
+            resting=len(resting),
         )
 
     def _observations(self, time: float) -> Observations:

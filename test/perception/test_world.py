@@ -82,7 +82,7 @@ def test_a_mover_whose_tracker_falls_silent_never_seems_farther_or_calmer(shape)
     assert np.diff([separation(ahead, scene.shapes[0])[0] for scene in scenes]).max() <= 1e-9
     assert np.diff([scene.predictions[0]["age"] for scene in scenes]).min() >= 0
     assert separation(pack([Shape.sphere(0, (1, 0, 0))])[0], scenes[-1].shapes[0])[0] < 0
-    assert world.lost == ["person"]
+    assert world.lost == ["person"] and scenes[-1].bounds == ("person",) and not scenes[0].bounds
     world.observe("person", shape.moved(transform((1, 0, 0))), 202)
     assert world.scene(202).fixed().names == ("person",) and not world.lost
 
