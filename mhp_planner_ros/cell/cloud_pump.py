@@ -61,11 +61,12 @@ class CloudPump:
     @property
     def is_ready(self) -> bool:
         """Clouds wait until the arm's joints are known, since its own points could not be told apart."""
-        return self._frames.q is not None
+        return self._frames.q is not None and not self._frames.is_lost
 
     def hear(self, state: StreamerState) -> None:
         """Take the streamer's word on the arm."""
         if state.arm is not None:
+            self._frames.set_fingers(dict(state.fingers))
             self._frames.follow(state.arm.time + state.lag, state.arm.position)
             self._frames.prefix = state.prefix
             self._has_changed |= self._grid.set_fingers(dict(state.fingers))

@@ -1,6 +1,7 @@
 """The planning half of the closed loop: from goals, obstacles and the arm's state to one report a cycle."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from time import perf_counter
 
@@ -90,6 +91,7 @@ class PlanningLoop:
 
     def hear(self, state: StreamerState) -> None:
         """Take the streamer's word on the arm."""
+        self.frames.set_fingers(dict(state.fingers))
         self.set_arm(state.arm, state.lag)
         if state.arm is not None:
             self.frames.prefix, self._fingers, self.planner.lag = state.prefix, state.fingers, state.lag
@@ -136,7 +138,8 @@ class PlanningLoop:
             self.health.report("description", f"{source} does not fit the scenario's robot: {error}")
             return
         self.health.report("description", "")
-        self.frames.robot, self._kinematics = robot, f"from {source}"
+        self.frames.robot = replace(robot, locked=self.frames.robot.locked)
+        self._kinematics = f"from {source}"
         self.planner.set_robot(robot)
         self._goal_is_due = True
         missing = missing_links(robot, urdf, self.frames.prefix)
@@ -202,7 +205,7 @@ class PlanningLoop:
 
     @property
     def _awaited(self) -> str:
-        return self.unread or self.health.awaited
+        return self.unread or self.health.awaited or self.planner.carriers.awaited
 
     def _fault(self, time: float) -> str:
         self.obstacles.update(time)
@@ -306,7 +309,8 @@ class PlanningLoop:
 
     def _follow_fingers(self) -> None:
         self.planner.set_fingers(dict(self._fingers))
-        unknown = [name for name, value in self._fingers if math.isnan(value)]
+        carriers = self.planner.carriers.values
+        unknown = [name for name, value in self._fingers if math.isnan(value) and name not in carriers]
         words = f"the joint {listed(unknown)} is silent or out of its range, so all of its travel is kept clear"
         self.health.warn("fingers", words * bool(unknown))
 

@@ -27,7 +27,8 @@ class Frames:
     """Knows `world` and the URDF's links, and looks up any other frame.
 
     Attributes:
-        q: The joints now; None until they are known.
+        q: The joints now; None until they are known, and also any unplanned one that carries the arm.
+        is_lost: Whether such a joint is unknown now, so that the links on it may be elsewhere.
         prefix: The driver's `tf_prefix`, which names may carry or leave out.
     """
 
@@ -36,11 +37,14 @@ class Frames:
         self.q: Array | None = None
         self.prefix = ""
         self._carriers = carrying_joints(robot)
+        self.is_lost = False
         self._times: deque[float] = deque(maxlen=_HISTORY)
         self._positions: deque[Array] = deque(maxlen=_HISTORY)
 
     def follow(self, time: float, q: Array) -> None:
         """The arm is at `q` at `time`."""
+        if self._unheard_carriers():
+            return
         self.q = q
         if not self._times or time > self._times[-1]:
             self._times.append(time)
@@ -48,6 +52,7 @@ class Frames:
 
     def set_fingers(self, values: Mapping[str, float]) -> None:
         """Say where the joints are that are not planned. With NaN, one stays where it last was."""
+        self.is_lost = any(math.isnan(values.get(name, 0.0)) for name in self._carriers)
         joints, locked = self.robot.urdf.joints, self.robot.locked
         moved = {
             name: value
@@ -104,6 +109,9 @@ class Frames:
             root if root == WORLD else self.prefix + root, name, time
         )
 
+    def _unheard_carriers(self) -> list[str]:
+        return [name for name in self._carriers if name not in self.robot.locked]
+
     def _rides_on_unheard_joint(self, link: str) -> bool:
-        unheard = [name for name in self._carriers if name not in self.robot.locked]
+        unheard = self._unheard_carriers()
         return bool(unheard) and any(joint.name in unheard for joint in self.robot.urdf.chain(link))

@@ -132,3 +132,14 @@ def test_a_silent_hatch_is_kept_clear_over_all_its_travel(cell, tmp_path):
             planning.planner.set_goal([3, 0], runner.simulator.q, Scene.of({}))
         planning.planner.set_fingers({"slide": 0.0})
         planning.planner.set_goal([3, 0], runner.simulator.q, Scene.of({}))
+
+
+def test_a_line_waits_for_the_lift_and_a_part_is_left_at_its_height(cell, tmp_path):
+    ball = {"name": "ball", "shape": "sphere", "radius": 0.01, "position": [0.07, 0, 0]}
+    up = {"position": [0.6, 0, 0.5], "path": "line"}
+    keys = with_steps(cell, {"fingers": {"lift": 0.4}}, up) | {"start": [0, 0], "held": [ball]}
+    with closing(begun(tmp_path, keys)) as runner:
+        assert advance(runner, 5, lambda: runner.director.outcome == "reached")
+        runner.detach("ball")
+        scene = runner.loop.planning.world.scene(runner.simulator.time)
+    assert scene.shapes["position"][scene.names.index("ball")] == pytest.approx([0.67, 0, 0.5], abs=0.005)
