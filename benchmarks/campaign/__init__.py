@@ -1,15 +1,23 @@
 """Seeded cells, goals and faults, run through the whole closed loop and held against its invariants.
 
-It runs on the work clock, so one seed gives one run. The cells take the three output modes in turn.
+It runs on the work clock, so one seed gives one run. `drawing` makes a cell from a seed, and `judging` runs it.
 
-Two kinds of harm are counted and break no invariant. Movers ignore the arm, and may run into it, or into a
-load that still swings under a robot that stands. And swapped joints, or a frozen streamer in velocity or
-position mode, take the arm out of the planner's hands. They can break a limit, and in velocity mode they end
-in a contact about once in 5,000 goals.
+Four kinds of harm are excused and counted, each for a physical reason:
 
-The planner is granted what the manual asks of a cell. A silent sensor comes with `obstacles.timeout`, no
-mover is faster than `approach.speed`, and the streamer and its watchdog never freeze together. With a
-controller that takes positions the slider is told, no joints are swapped, and the lag is within the path
-tolerance. A robot that is held back while its joints are unknown, or while the streamer is frozen, may finish
-its last command. Jerk is not judged for a base, or where the speed scaling has to be estimated.
+- A mover runs into a link that stands or retreats. Movers ignore the arm, and a link that does not close on one
+  adds nothing to the blow. Under separation the whole arm has to stand.
+- A mover meets a load that still swings under a robot that has stood for a second. No motor drives that load.
+- A contact, and
+- a broken limit, while the arm is out of the planner's hands. With swapped joints the motors get each other's
+  commands, and with a frozen streamer a velocity or position controller gets none until the watchdog brakes.
+
+A check that cannot be made is skipped, and counted with its reason. Most are skipped because the robot did not
+follow a plan at the time: it stopped by itself, followed the slider, or braked for a fault. Contacts and the
+joints' ranges, velocities and accelerations are judged then too.
+
+The planner is granted what the manual asks of a cell. A silent sensor comes with `obstacles.timeout`, unless it
+tracks people under separation. No mover is faster than `approach.speed` or `separation.speed`, a base's arm
+publishes its slider, and the streamer and its watchdog never freeze together. With a controller that takes
+positions the slider is told, no joints are swapped, and the lag is within the path tolerance. A robot that is
+held back while its joints are unknown, or while the streamer is frozen, may finish its last command.
 """

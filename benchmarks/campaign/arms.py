@@ -3,6 +3,7 @@
 import numpy as np
 
 _AXES = {"x": "1 0 0", "y": "0 1 0", "z": "0 0 1"}
+_DENSITY = 4.0  # kilograms in a metre of a link
 
 
 def random_urdf(seed: int) -> str:
@@ -28,7 +29,15 @@ def _link(index: int, length: float, rng: np.random.Generator) -> str:
     box = f'<box size="{width:.3f} {0.7 * width:.3f} {solid:.3f}"/>'
     cylinder = f'<cylinder radius="{width / 2:.3f}" length="{solid:.3f}"/>'
     shape = f'<origin xyz="0 0 {length / 2:.3f}"/><geometry>{rng.choice([box, cylinder])}</geometry>'
-    return f'<link name="link{index}"><collision>{shape}</collision></link>'
+    return f'<link name="link{index}">{_inertial(length)}<collision>{shape}</collision></link>'
+
+
+def _inertial(length: float) -> str:
+    """That of a rod."""
+    mass = _DENSITY * length
+    across = mass * length**2 / 12 + 1e-3
+    inertia = f'<inertia ixx="{across:.5f}" iyy="{across:.5f}" izz="0.001" ixy="0" ixz="0" iyz="0"/>'
+    return f'<inertial><origin xyz="0 0 {length / 2:.3f}"/><mass value="{mass:.3f}"/>{inertia}</inertial>'
 
 
 def _joint(index: int, kind: str, axis: str, height: float, rng: np.random.Generator) -> str:

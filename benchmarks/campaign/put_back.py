@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 from unittest.mock import patch
 
 from mhp_planner_ros import Shape
@@ -20,6 +20,13 @@ _resume, _judge_cloud, _check_straying = Latch.resume, CloudSensor.judge, StopCo
 _measure = Streamer.measure
 
 
+class Fault(NamedTuple):
+    """A patch that puts a fault back, and the features of the cells in which to look for it."""
+
+    patch: Callable[[], AbstractContextManager[Any]]
+    features: tuple[str, ...] = ()
+
+
 def _holding_unchecked(robot: Robot, held: dict[str, Shape]) -> Robot:
     return replace(holding(robot, held), pairs=robot.pairs)
 
@@ -33,15 +40,20 @@ def _measure_as_reported(streamer: Streamer, *arguments: Any) -> None:
     _measure(streamer, *arguments)
 
 
-FAULTS: dict[str, Callable[[], AbstractContextManager[Any]]] = {
-    "load-unchecked": lambda: patch("mhp_planner_ros.planning.equipment.holding", _holding_unchecked),
-    "resume-wins": lambda: patch.object(Latch, "resume", lambda latch, *_: _resume(latch)),
-    "blind-camera-trusted": lambda: patch.object(
-        CloudSensor, "judge", lambda sensor, _, *rest: _judge_cloud(sensor, 1.0, *rest)
+FAULTS = {
+    "load-unchecked": Fault(
+        lambda: patch("mhp_planner_ros.planning.equipment.holding", _holding_unchecked), ("a load",)
     ),
-    "straying-forgiven": lambda: patch.object(StopConditions, "check_straying", _check_straying_late),
-    "description-ignored": lambda: patch.object(Planner, "set_robot", lambda *_: None),
-    "scaling-not-estimated": lambda: patch("mhp_planner_ros.execution.estimator._TRUSTED", math.inf),
-    "wrap-ignored": lambda: patch.object(Streamer, "measure", _measure_as_reported),
-    "watchdog-unwatched": lambda: patch("mhp_planner_ros.safety.stop_conditions._WATCHDOG_SILENCE", math.inf),
+    "resume-wins": Fault(lambda: patch.object(Latch, "resume", lambda latch, *_: _resume(latch))),
+    "blind-camera-trusted": Fault(
+        lambda: patch.object(CloudSensor, "judge", lambda sensor, _, *rest: _judge_cloud(sensor, 1.0, *rest)),
+        ("cameras, and one fixed arm",),
+    ),
+    "straying-forgiven": Fault(lambda: patch.object(StopConditions, "check_straying", _check_straying_late)),
+    "description-ignored": Fault(lambda: patch.object(Planner, "set_robot", lambda *_: None)),
+    "scaling-not-estimated": Fault(lambda: patch("mhp_planner_ros.execution.estimator._TRUSTED", math.inf)),
+    "wrap-ignored": Fault(lambda: patch.object(Streamer, "measure", _measure_as_reported)),
+    "watchdog-unwatched": Fault(
+        lambda: patch("mhp_planner_ros.safety.stop_conditions._WATCHDOG_SILENCE", math.inf)
+    ),
 }

@@ -1,64 +1,74 @@
-"""Run cells by their seeds, and add up what happened."""
+"""Run one cell by its seed."""
 
 import tempfile
+import time
 import traceback
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks.campaign.bodies import kind_of
-from benchmarks.campaign.cells import draw_cell
+from benchmarks.campaign.cell import Cell
+from benchmarks.campaign.drawing.cells import draw_cell
+from benchmarks.campaign.judging.findings import MOVED, Findings
 from benchmarks.campaign.put_back import FAULTS
 from benchmarks.campaign.shrink import shrink, try_out
-from benchmarks.campaign.trial import Failure
 
-MOVED = "goals that moved the arm"
-UNDISTURBED, REACHED = "reachable, undisturbed goals", "of those, reached"
+CPU = "CPU milliseconds"
 
 
 class Result(NamedTuple):
     """What one cell has shown."""
 
     seed: int
-    failures: list[Failure]
-    counts: Counter[str]
+    features: frozenset[str]
+    findings: Findings
 
 
 def run_cell(
-    seed: int, robots: Sequence[str] = (), put_back: str = "", out: Path | None = None, mode: str = ""
-) -> Result:
-    """With `out`, a cell that breaks an invariant is shrunk to a scenario file there."""
-    if put_back:
-        with FAULTS[put_back]():
-            result = run_cell(seed, robots, out=out, mode=mode)
-        if result.failures and (anyway := run_cell(seed, robots, mode=mode).failures):
-            raise RuntimeError(f"cell {seed} fails without the old fault too: {anyway[0].detail}")
-        return result
-    with tempfile.TemporaryDirectory() as name:
-        cell = draw_cell(seed, Path(name), robots, mode)
-        try:
-            failures, reached, counts = try_out(cell.keys, seed, Path(name, "cell.yaml"))
-        except Exception:
-            return Result(seed, [Failure("no exception", traceback.format_exc(-3))], Counter())
-        if failures and out is not None:
-            out.mkdir(parents=True, exist_ok=True)
-            shrink(draw_cell(seed, out, robots, mode).keys, seed, failures[0], out / f"cell{seed}.yaml")
-    expected = [value for index, value in reached.items() if cell.reachable[index]]
-    counts.update(
-        {
-            "cells": 1,
-            f"cells: {cell.keys['parameters']['output.mode']}": 1,
-            "cells with meshes": any(
-                each["shape"] == "mesh" for each in cell.keys["obstacles"] + cell.keys["held"]
-            ),
-            f"cells with {kind_of(seed) or 'one fixed arm'}": 1,
-            "cells with cameras": bool(cell.keys["cameras"]),
-            "cells with movers that only cameras show": any(
-                "motion" in each and "hidden" in each for each in cell.keys["obstacles"]
-            ),
-            UNDISTURBED: len(expected),
-            REACHED: sum(expected),
-        }
-    )
-    return Result(seed, failures, counts)
+    seed: int,
+    robots: Sequence[str] = (),
+    put_back: str = "",
+    out: Path | None = None,
+    mode: str = "",
+    only: Collection[str] = (),
+) -> Result | None:
+    """None for a cell that lacks one of the features in `only`.
+
+    Args:
+        robots, mode: See `draw_cell`.
+        put_back: One of the `FAULTS`. Only the failures count that the cell does not have without it.
+        out: Where to write the cell's files. One that breaks an invariant is shrunk.
+    """
+    began = time.process_time()
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = out or Path(temporary)
+        folder.mkdir(parents=True, exist_ok=True)
+        path = folder / f"cell{seed}.yaml"
+        cell = draw_cell(seed, folder, robots, mode)
+        if not cell.features.issuperset(only):
+            return None
+        with FAULTS[put_back].patch() if put_back else nullcontext():
+            findings = _judged(cell, seed, path)
+        if put_back and findings.failures:
+            anyway = dict(_judged(cell, seed, path).failures)
+            findings.failures = [each for each in findings.failures if each.invariant not in anyway]
+        findings.counts[CPU] = round(1000 * (time.process_time() - began))
+        if out and findings.failures and findings.failures[0].invariant != "no exception":
+            with FAULTS[put_back].patch() if put_back else nullcontext():
+                shrink(cell, seed, findings.failures[0], path)
+    findings.counts["cells"] = 1
+    for feature in cell.features:
+        findings.counts[f"cells: {feature}"] = 1
+        findings.counts[f"moved in cells: {feature}"] = findings.counts[MOVED]
+        findings.counts[f"CPU in cells: {feature}"] = findings.counts[CPU]
+    return Result(seed, cell.features, findings)
+
+
+def _judged(cell: Cell, seed: int, path: Path) -> Findings:
+    try:
+        return try_out(cell, seed, path)
+    except Exception:
+        findings = Findings()
+        findings.fail("no exception", traceback.format_exc(-3))
+        return findings

@@ -5,49 +5,72 @@ from pathlib import Path
 
 import yaml
 
-from benchmarks.campaign.cells import Keys
-from benchmarks.campaign.trial import Failure, Trial, Verdict
+from benchmarks.campaign.cell import Cell
+from benchmarks.campaign.judging.findings import Failure, Findings
+from benchmarks.campaign.judging.trial import Trial
 from mhp_planner_ros import InputError, load_scenario
 
 _LISTS = ("goals", "events", "obstacles", "held")
 
 
-def try_out(keys: Keys, seed: int, path: Path, heading: str = "") -> Verdict:
+def write(cell: Cell, path: Path, heading: str = "") -> None:
+    """As a scenario file."""
+    path.write_text(
+        heading + yaml.safe_dump(cell.scenario_keys(), sort_keys=False, default_flow_style=None, width=112)
+    )
+
+
+def try_out(cell: Cell, seed: int, path: Path) -> Findings:
     """Write a scenario file, and run it."""
-    path.write_text(heading + yaml.safe_dump(keys, sort_keys=False, default_flow_style=None, width=112))
-    return Trial(load_scenario(path), seed).verdict()
+    write(cell, path)
+    return Trial(cell, load_scenario(path), seed).verdict()
 
 
-def shrink(keys: Keys, seed: int, failure: Failure, path: Path, tries: int = 60) -> Keys:
+def shrink(cell: Cell, seed: int, failure: Failure, path: Path, tries: int = 60) -> None:
     """Leave out all that the failure does not need, and write what is left to `path`."""
     for part in _LISTS:
-        size = max(len(keys[part]) // 2, 1)
+        size = max(len(_entries(cell, part)) // 2, 1)
         while size and tries:
-            for smaller in _without(keys, part, size):
+            for smaller in _without(cell, part, size):
                 tries -= 1
                 if found := _fails(smaller, seed, failure, path):
-                    keys, failure = smaller, found
+                    cell, failure = smaller, found
                 if found or not tries:
                     break
             else:
                 size //= 2
-    command = f"mhp run {path.name} --clock work --seed {seed}"
-    try_out(keys, seed, path, f"# Breaks '{failure.invariant}': {failure.detail}\n# {command}\n")
-    return keys
+    lines = [
+        f"Breaks '{failure.invariant}': {failure.detail}",
+        f"mhp run {path.name} --clock work --seed {seed}",
+    ]
+    if any("motion" in each and "hidden" not in each for each in cell.keys["obstacles"]):
+        lines.append(f"The campaign's tracker sent markers, with {cell.tracker}")
+    lines += [
+        f"goals[{step}] was a given path: {goal.waypoints.round(6).tolist()}"
+        for step, goal in enumerate(cell.goals_by_step())
+        if goal.waypoints is not None
+    ]
+    write(cell, path, "".join(f"# {line}\n" for line in lines))
 
 
-def _without(keys: Keys, part: str, size: int) -> Iterator[Keys]:
+def _entries(cell: Cell, part: str) -> list:
+    return cell.goals if part == "goals" else cell.keys[part]
+
+
+def _without(cell: Cell, part: str, size: int) -> Iterator[Cell]:
     """Each way to leave out a run of `size` entries, from the end."""
-    items = keys[part]
+    items = _entries(cell, part)
     for end in range(len(items), 0, -size):
         rest = items[: max(end - size, 0)] + items[end:]
-        if rest or part != "goals":
-            yield keys | {part: rest}
+        if part != "goals":
+            yield cell._replace(keys=cell.keys | {part: rest})
+        elif rest:
+            yield cell._replace(goals=rest)
 
 
-def _fails(keys: Keys, seed: int, failure: Failure, path: Path) -> Failure | None:
+def _fails(cell: Cell, seed: int, failure: Failure, path: Path) -> Failure | None:
     try:
-        failures = try_out(keys, seed, path).failures
+        failures = try_out(cell, seed, path).failures
     except InputError:
         return None
     return next((each for each in failures if each.invariant == failure.invariant), None)

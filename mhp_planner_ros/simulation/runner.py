@@ -88,17 +88,22 @@ class Runner:
     def sense(self, time: float) -> None:
         """Tell the planner what the tracker and the cameras see."""
         planning = self.loop.planning
-        for seen, shapes in self.simulator.observations():
-            stamp = Stamp.of(seen, time)
-            planning.health.hear(_TRACKER, time, stamp.offset)
-            for name, shape in shapes.items():
-                planning.obstacles.observe(name, shape, stamp)
+        self.track(time)
         if (load := self.simulator.seen_load()) is not None:
             planning.measure_load(load, WORLD, Stamp(time))
         if photograph := self.simulator.photograph():
             self.loop.add_image(
                 photograph.depth, photograph.lens, Stamp.of(photograph.stamp, time), photograph.frame
             )
+
+    def track(self, time: float) -> None:
+        """Tell the planner where the tracker sees the movers."""
+        planning = self.loop.planning
+        for seen, shapes in self.simulator.observations():
+            stamp = Stamp.of(seen, time)
+            planning.health.hear(_TRACKER, time, stamp.offset)
+            for name, shape in shapes.items():
+                planning.obstacles.observe(name, shape, stamp)
 
     def measure(self, time: float) -> None:
         """Tell the streamer what the driver says."""

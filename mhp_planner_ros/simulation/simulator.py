@@ -13,6 +13,7 @@ from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.perception.cloud.depth import Lens, depth_points
 from mhp_planner_ros.perception.swing import hung_shapes
 from mhp_planner_ros.robot.fingers import finger_joints
+from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.robot.tree import locked_value
 from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.simulation.bullet import Bullet
@@ -73,6 +74,7 @@ class Simulator:
             name: locked_value(robot.urdf.joints[name], robot.locked) for name in finger_joints(robot)
         }
         self.finger_goals: dict[str, float] = {}
+        self._posed: Robot | None = robot
         self._rng = np.random.default_rng(seed)
         self._visible: list[str] = []
         self._observations: deque[tuple[float, dict[str, Shape]]] = deque(maxlen=1000)
@@ -96,6 +98,13 @@ class Simulator:
     def scenario_time(self) -> float:
         """Negative before the first goal."""
         return self.time - self.began
+
+    @property
+    def _robot(self) -> Robot:
+        """With its unplanned joints where they are now, since one may carry the arm."""
+        if self._posed is None:
+            self._posed = replace(self._scenario.robot, locked={**self._scenario.robot.locked, **self.fingers})
+        return self._posed
 
     def step(self) -> None:
         """Advance by one period."""
@@ -139,9 +148,7 @@ class Simulator:
     def carried(self) -> dict[str, Shape]:
         """For drawing: what is held, and what hangs."""
         return (
-            self.held | hung_shapes(self._scenario.robot, self.q, self.pendulum.position)
-            if self.pendulum
-            else self.held
+            self.held | hung_shapes(self._robot, self.q, self.pendulum.position) if self.pendulum else self.held
         )
 
     def observations(self) -> list[tuple[float, dict[str, Shape]]]:
@@ -161,7 +168,7 @@ class Simulator:
                     math.floor(self.time / period - phase + 1e-6) + 1 + phase
                 ) * period
                 link = camera.settings.link
-                T_world_link = np.eye(4) if link == "world" else self._scenario.robot.pose(self.q, link)
+                T_world_link = np.eye(4) if link == "world" else self._robot.pose(self.q, link)
                 depth = camera.depth(self.bullet.client, T_world_link)
                 depth = depth * np.nan if "blind_cameras" in self.events else depth
                 stamp = self.time - self.events.value("camera_clock")
@@ -182,12 +189,12 @@ class Simulator:
     def attach(self, name: str, tool: str = "") -> None:
         """Fix an obstacle to a tool, as it lies."""
         shape = self.moved.pop(name, None) or self._scenario.obstacles[name]
-        self.held[name] = replace(shape.moved(inverse(self._scenario.robot.pose(self.q, tool))), link=tool)
+        self.held[name] = replace(shape.moved(inverse(self._robot.pose(self.q, tool))), link=tool)
         self.bullet.hold(name, self.held[name], self.q)
 
     def detach(self, name: str) -> None:
         """Leave a held object where it is, as an obstacle."""
-        self.moved[name] = self._scenario.robot.carried(held := self.held.pop(name), self.q)
+        self.moved[name] = self._robot.carried(held := self.held.pop(name), self.q)
         self.bullet.place(name, self.moved[name])
         self.judge.let_go(name, held.link)
 
@@ -212,6 +219,7 @@ class Simulator:
                 if abs(way) <= step
                 else self.fingers[name] + math.copysign(step, way)
             )
+        self._posed = None
         self.bullet.set_fingers(self.fingers)
 
     def _noisy(self, shape: Shape) -> Shape:

@@ -1,40 +1,36 @@
-"""One scenario, held against the invariants. It judges by the simulated arm, and by what a user is told."""
+"""One cell, held against the invariants. It judges by the simulated arm, and by what a user is told."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.tool_paths import off_path
+from benchmarks.campaign.cell import Cell
+from benchmarks.campaign.judging.clearance import ClearanceWatch
+from benchmarks.campaign.judging.findings import Findings
+from benchmarks.campaign.judging.goals import Attempt, GoalJudge
+from benchmarks.campaign.judging.history import History, Spans
+from benchmarks.campaign.judging.motion import judge_motion
+from benchmarks.campaign.judging.tracker import Tracker
 from mhp_planner_ros import State
-from mhp_planner_ros.cell.goals import GoalEnd, Outcome
+from mhp_planner_ros.cell.goals import GoalEnd
 from mhp_planner_ros.cell.report import Report
-from mhp_planner_ros.execution.ramp import PERIOD
-from mhp_planner_ros.motion.goal import Goal, GoalSequence, ToolGoal
-from mhp_planner_ros.records.record import Record
+from mhp_planner_ros.motion.goal import Goal, PathGoal, goals_in
+from mhp_planner_ros.records.record import Contact, Record
 from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.settings.events import Event
 from mhp_planner_ros.simulation.runner import Runner
 
-_DRIVEN = 0.05  # m/s towards a mover, from which the arm has driven into it
+_STANDING = 0.001  # m/s: a servo that settles on its last position is slower
 _STRAY = 0.06  # radians within which straying has to show
 _NOISY = 2000  # times the noise that an arm may be told to go, before it surely stands and is not just slow
 _SETTLING = 0.005  # radians that a robot may go to the position at which it is held, when it is let go
-_ON_PATH = 0.001  # metres
-_MOVED = 0.02  # radians that make a goal one that moved the arm
-_ECHO = 2.0  # seconds after its end in which an event may still cause a fault
+_LOOK = 0.02  # seconds between looks at the margins
+_OBSERVATION = 0.032  # seconds between the simulator's observations
 _CAUSELESS = ("slider", "narrow_range", "stop", "resume", "cancel", "next_goal", "joint_clock")
-_SMOOTH = ("narrow_range", "stop", "resume", "cancel", "next_goal")
 _OUT_OF_CONTROL = ("swapped_joints", "frozen_streamer")
 _HIDDEN_BY = {"tracker_clock": "silent_tracker", "nan_joints": "silent_joints"}  # no message shows it
-
-
-class Failure(NamedTuple):
-    """A broken invariant."""
-
-    invariant: str
-    detail: str
 
 
 class Sent(NamedTuple):
@@ -44,68 +40,88 @@ class Sent(NamedTuple):
     time: float
 
 
-class Verdict(NamedTuple):
-    """Attributes:
-    reached: For each goal that no event disturbed, by its index, whether it was reached.
-    counts: Of goals, endings, events, and contacts that break no invariant.
-    """
-
-    failures: list[Failure]
-    reached: dict[int, bool]
-    counts: Counter[str]
-
-
 class Trial(Runner):
     """A run that watches every step."""
 
-    def __init__(self, scenario: Scenario, seed: int) -> None:
+    def __init__(self, cell: Cell, scenario: Scenario, seed: int) -> None:
         super().__init__(scenario, seed, "work")
-        self._failures: dict[str, str] = {}
+        self._cell = cell
+        self._findings = Findings()
+        self._tracker = Tracker(cell.tracker, self.simulator, self.loop.planning)
+        self._clearance = ClearanceWatch(cell, scenario, self._findings)
+        self._causes = Spans(scenario, cell.tracker.lapses, but_for=_CAUSELESS)
+        self._mode = scenario.parameters.output.mode
         self._sent: dict[str, Sent] = {}
         self._ends: dict[str, dict[GoalEnd, float]] = defaultdict(dict)
+        self._times = [0.0]
+        self._joints = [scenario.start]
+        self._looked = -math.inf
         self._unreported: dict[Event, float] = {}
-        self._must_rest_by, self._stop_stands, self._was_latched = math.inf, False, False
-        self._deviation, self._ignored = np.zeros((2, len(scenario.start)))
-        self._fastest, self._held_at, self._mode = 0.0, scenario.start, scenario.parameters.output.mode
-        self._finishing_until, self._joints = -math.inf, list[tuple[float, np.ndarray]]()
-        self._disturbed_until, self._uncontrolled = -math.inf, list[tuple[float, float]]()
+        self._uncontrolled: list[tuple[float, float]] = []
+        self._was_latched = False
+        self._stop_stands = False
+        self._must_rest_by = math.inf
+        self._finishing_until = -math.inf
+        self._held_at = scenario.start
+        self._may_have_strayed = False
+        self._deviation = np.zeros(len(scenario.start))  # across the way that the arm was told to go
+        self._ignored = np.zeros(len(scenario.start))  # the way that it was told to go while it stood
+        self._fastest = 0.0
 
-    def verdict(self) -> Verdict:
+    def verdict(self) -> Findings:
         """Run to the end."""
         record = self.run()
-        counts = Counter(f"event: {event.event}" for event in self.scenario.events if event.t < record.t[-1])
-        self._judge_contacts(record, counts)
+        findings = self._findings
+        history = History(np.array(self._times), np.array(self._joints))
+        findings.counts.update(
+            f"event: {event.event}" for event in self.scenario.events if event.t < record.t[-1]
+        )
+        findings.counts["simulated seconds"] = round(record.t[-1])
+        for contact in record.contacts:
+            self._judge_contact(contact, history)
         for breach in record.broken_limits:
             jerks = self._mode == "position" or self._is_swapped(breach.t)  # its last position stops it dead
             if self._is_uncontrolled(breach.t) and (breach.limit == "position" or jerks):
-                counts["out of control: a limit"] += 1
+                findings.excuse("a limit, while the arm was out of control")
             else:
-                self._fail("no broken limit", str(breach))
-        self._judge_jerk()
-        reached = self._judge_goals(record, counts)
-        counts["simulated seconds"] = round(record.t[-1])
-        return Verdict([Failure(*each) for each in self._failures.items()], reached, counts)
+                findings.fail("no broken limit", str(breach))
+        judge_motion(self._cell, self.scenario, history, findings)
+        self._judge_goals(record, history)
+        return findings
 
     def step(self) -> None:
         """See `Runner`."""
         super().step()
-        time, latched = self.simulator.scenario_time, self.loop.streamer.latch.status
-        self._joints.append((time, self.simulator.q))  # a record's have the encoders' noise
+        time = self.simulator.scenario_time
+        latched = self.loop.streamer.latch.status
+        if time > 0:
+            self._times.append(time)
+            self._joints.append(self.simulator.q)
+            self._watch_clearance(time)
         for event in self.simulator.events.begun:
             self._note(event)
         self._watch_rest(time, latched is not None)
         self._watch_reports(time, latched is not None)
         is_new_fault = latched is not None and latched.state == State.FAULT and not self._was_latched
-        if latched and is_new_fault and time > self._disturbed_until:
-            self._fail("no fault without a cause", f"at {time:.2f} s: {latched.reason}")
+        if is_new_fault and not self._causes.overlap(time, time):
+            self._findings.fail("no fault without a cause", f"at {time:.2f} s: {latched.reason}")
         self._was_latched = latched is not None
-        if any(self._is_uncontrolled(contact.t) for contact in self.simulator.judge.contacts[-1:]):
+        contacts = self.simulator.judge.contacts
+        if contacts and self._is_uncontrolled(contacts[-1].t):
             self.director.end("interrupted")  # a real arm would be lying in the obstacle
+
+    def track(self, time: float) -> None:
+        """See `Runner`."""
+        self._tracker.publish(time)
 
     def send_goal(self, goal: Goal) -> str:
         """See `Operator`."""
-        goal_id = super().send_goal(goal)
-        self._sent[goal_id] = Sent(self.director.index, self.simulator.scenario_time)
+        step = self.director.index
+        waypoints = self._cell.goals_by_step()[step].waypoints
+        goal_id = super().send_goal(goal if waypoints is None else PathGoal(waypoints))
+        self._sent[goal_id] = Sent(step, self.simulator.scenario_time)
+        self._clearance.touchable = {name for each in goals_in(goal) for name in each.touch}
+        self._clearance.gripper = self.simulator.bullet.gripper()
         return goal_id
 
     def hear(self, report: Report) -> None:
@@ -116,8 +132,14 @@ class Trial(Runner):
             self._unreported = {e: due for e, due in self._unreported.items() if not e.event.endswith("_clock")}
         super().hear(report)
 
-    def _fail(self, invariant: str, detail: str) -> None:
-        self._failures.setdefault(invariant, detail)
+    def _watch_clearance(self, time: float) -> None:
+        if time < self._looked + _LOOK:
+            return
+        speed = np.abs(self.simulator.driver.velocity).max()
+        if speed or self._looked == -math.inf:
+            touches = list(self.simulator.bullet.touches(self._clearance.reach))
+            self._clearance.look(time, touches, speed > _STANDING, not self._is_uncontrolled(time))
+        self._looked = time
 
     def _braking_time(self, velocity: np.ndarray) -> float:
         """With the driver's lag, a watchdog's patience, and twice the time for a straight line."""
@@ -126,8 +148,6 @@ class Trial(Runner):
         return self.scenario.parameters.simulator.lag + 0.25 + 2 * straight
 
     def _note(self, event: Event) -> None:
-        if event.event not in _CAUSELESS:
-            self._disturbed_until = max(self._disturbed_until, event.end + _ECHO)
         if event.event in _OUT_OF_CONTROL and self._mode != "trajectory":  # whose controller keeps to the plan
             self._uncontrolled.append(
                 (event.t, event.end + self._braking_time(self.loop.streamer.limits.velocity))
@@ -148,7 +168,8 @@ class Trial(Runner):
         seconds |= {"silent_joints": 1.02, "frozen_watchdog": 1.52, "frozen_planner": cycle + 0.52}
         seconds |= {"pause": parameters.simulator.scaling_period + 0.02, "frozen_streamer": math.inf}
         if any(mover.name not in self.scenario.hidden for mover in self.scenario.movers):
-            seconds |= {"silent_tracker": silence, "tracker_clock": 0.4}
+            seconds["silent_tracker"] = silence
+            seconds["tracker_clock"] = 0.4 + (self._cell.tracker.stride - 1) * _OBSERVATION
         if self.scenario.cameras:
             seconds |= {"silent_cameras": silence, "blind_cameras": silence, "camera_clock": silence}
             seconds["frozen_cloud"] = parameters.points.max_lag + 2 * cycle + 0.1
@@ -169,7 +190,7 @@ class Trial(Runner):
         elif time <= self._must_rest_by:
             self._held_at = self.simulator.q
         elif np.abs(self.simulator.q - self._held_at).max() > _SETTLING * (self._mode != "velocity"):
-            self._fail("no motion while held", f"the arm moves at {time:.2f} s")
+            self._findings.fail("no motion while held", f"the arm moves at {time:.2f} s")
 
     def _watch_reports(self, time: float, latched: bool) -> None:
         events = self.simulator.events
@@ -183,12 +204,15 @@ class Trial(Runner):
             if time > event.end:
                 del self._unreported[event]
             elif time > self._unreported[event]:
-                self._fail("every fault is reported in time", f"{event.event} at {event.t:g} s")
+                self._findings.fail("every fault is reported in time", f"{event.event} at {event.t:g} s")
         if "silent_joints" not in events:
             self._watch_straying(time)
 
     def _watch_straying(self, time: float) -> None:
         simulator, events = self.simulator, self.simulator.events
+        self._may_have_strayed |= simulator.driver.share == 0 or "swapped_joints" in events
+        if not self._may_have_strayed:
+            return
         slider = events.value("slider", self.scenario.parameters.simulator.scaling) / 100
         told, velocity = self.loop.streamer.velocity * slider, simulator.driver.velocity
         self._ignored = (self._ignored + told * simulator.period) * (simulator.driver.share == 0)
@@ -200,12 +224,13 @@ class Trial(Runner):
             self._deviation += across * simulator.period
         speed, habits = float(np.abs(told).max()), self.scenario.parameters.simulator
         self._fastest = max(self._fastest, speed) * self._ignored.any()  # since the arm has stood
+        self._may_have_strayed = self._ignored.any() or self._deviation.any()
         unclear = _NOISY * habits.noise * (habits.scaling_period > 0)
         if (
             np.abs(self._deviation).max() > _STRAY + 0.03 * speed
             or np.abs(self._ignored).max() > _STRAY + unclear + 0.25 * self._fastest
         ):
-            self._fail("every fault is reported in time", f"the arm strays unnoticed at {time:.2f} s")
+            self._findings.fail("every fault is reported in time", f"the arm strays unnoticed at {time:.2f} s")
 
     def _is_uncontrolled(self, time: float) -> bool:
         """Whether the arm was not doing what the planner had checked, through no fault of the planner."""
@@ -214,75 +239,44 @@ class Trial(Runner):
     def _is_swapped(self, time: float) -> bool:
         return any(e.event == "swapped_joints" and e.t < time < e.end + 0.2 for e in self.scenario.events)
 
-    def _swings_freely(self, record: Record, time: float) -> bool:
+    def _judge_contact(self, contact: Contact, history: History) -> None:
+        findings = self._findings
+        is_mover = any(contact.other == mover.name for mover in self.scenario.movers)
+        is_guarded = is_mover and self.scenario.parameters.separation.enabled
+        if is_guarded and not self._is_uncontrolled(contact.t) and not history.stands_at(contact.t):
+            findings.fail("nobody meets a moving arm", str(contact))
+        elif is_mover and contact.closing < _STANDING:
+            findings.excuse("a mover ran into a link that stood or retreated")
+        elif is_mover and self._swings_freely(history, contact.t):
+            findings.excuse("a mover met a load that still swung")
+        elif self._is_uncontrolled(contact.t):
+            findings.excuse("a contact, while the arm was out of control")
+        else:
+            findings.fail("no contact driven into", f"{contact}, closing at {contact.closing:.3f} m/s")
+
+    def _swings_freely(self, history: History, time: float) -> bool:
         """Whether a robot with a rope has stood for a second."""
-        lately = np.array(record.q)[np.abs(np.array(record.t) - (time - 0.5)) <= 0.5]
-        return self.scenario.robot.suspended is not None and np.ptp(lately, axis=0).max() < _ON_PATH
+        lately = history.between(time - 1, time).q
+        return self.scenario.robot.suspended is not None and np.ptp(lately, axis=0).max() < _STANDING
 
-    def _judge_contacts(self, record: Record, counts: Counter[str]) -> None:
-        movers = {mover.name for mover in self.scenario.movers}
-        for contact in record.contacts:
-            if contact.other in movers and contact.closing < _DRIVEN:
-                counts["a mover ran into the arm"] += 1
-            elif contact.other in movers and self._swings_freely(record, contact.t):
-                counts["a mover met a load that still swung"] += 1
-            elif self._is_uncontrolled(contact.t):
-                counts["out of control: contact"] += 1
-            else:
-                self._fail("no contact driven into", f"{contact}, closing at {contact.closing:.2f} m/s")
-
-    def _judge_jerk(self) -> None:
-        """At the pace of the commands. Faults, the slider, and a scaling that has to be guessed are excused."""
-        parameters, stride = self.scenario.parameters, round(PERIOD / self.simulator.period)
-        if not any(parameters.limits.jerk) or (
-            parameters.simulator.scaling_period and self._mode == "velocity"
-        ):
-            return
-        times, q = (np.array(each) for each in zip(*self._joints[::stride]))
-        times, jerks = times[3:], np.diff(q, 3, axis=0) / PERIOD**3
-        jerks[:, :3] *= self.scenario.robot.drive is None  # a drive's own limits hold for its joints
-        if parameters.simulator.noise and self._mode != "velocity":  # the first position has the joints' noise
-            jerks[times < times[np.argmax(jerks.any(axis=1))] + 0.05] = 0.0
-        for event in self.scenario.events:
-            if event.event not in _SMOOTH:
-                jerks[(times >= event.t) & (times <= event.end + _ECHO)] = 0.0
-        if (beyond := np.abs(jerks).max(axis=1) > 1.001 * max(parameters.limits.jerk)).any():
-            self._fail(
-                "no broken limit", f"a jerk of {np.abs(jerks[beyond][0]).max():.0f} at {times[beyond][0]:.2f} s"
-            )
-
-    def _judge_path(self, goal: ToolGoal, sent: float, ended: float, is_disturbed: bool) -> None:
-        """The arm follows without feedback, so the joints' noise widens the bound."""
-        joints, habits = (
-            [q for time, q in self._joints if sent <= time <= ended],
-            self.scenario.parameters.simulator,
-        )
-        if is_disturbed or len(joints) < 2 or not np.array_equal(*joints[:2]):
-            return
-        points = np.array([self.scenario.robot.pose(q)[:3, 3] for q in joints[::3]])
-        if (off := off_path(points, points[0], goal)[0].max()) > _ON_PATH + 10 * habits.noise:
-            self._fail("no tool path is left", f"by {1000 * off:.1f} mm, from {sent:.2f} s on")
-
-    def _judge_goals(self, record: Record, counts: Counter[str]) -> dict[int, bool]:
-        times, q, reached = np.array(record.t), np.array(record.q), {}
-        last = max(each.step for each in self._sent.values())  # if that is refused, the one before goes on
-        for goal_id, (index, sent) in self._sent.items():
+    def _judge_goals(self, record: Record, history: History) -> None:
+        judge = GoalJudge(self._cell, self.scenario, history, self._findings)
+        last_tries = {sent.step: goal_id for goal_id, sent in self._sent.items()}
+        for goal_id, (step, sent) in self._sent.items():
             ends = self._ends[goal_id]
-            if len(ends) != 1:
-                is_under_way = self.last_report and self.last_report.goals.goal_id == goal_id
-                if ends or not (record.outcome == "interrupted" or (is_under_way and index < last)):
-                    self._fail("every goal ends once", f"goals[{index}] has {len(ends)} ends: {record.reason}")
+            is_under_way = self.last_report and self.last_report.goals.goal_id == goal_id
+            reasons = {
+                "the run ended in a contact out of control": not ends and record.outcome == "interrupted",
+                "it goes on after the last goal's refusal": not ends
+                and is_under_way
+                and step < max(last_tries),
+            }
+            if not self._findings.applies("a goal's end", reasons):
                 continue
-            ((end, ended),) = ends.items()
-            way = q[(times >= sent) & (times <= ended)]
-            counts["goals that moved the arm"] += len(way) > 0 and bool(np.ptp(way, axis=0).max() > _MOVED)
-            counts[f"ended: {end.outcome.value}"] += 1
-            spans = ((e.t, e.t + (e.duration or 0)) for e in self.scenario.events if e.event != "narrow_range")
-            is_disturbed = any(start < ended and sent < stop + _ECHO for start, stop in spans)
-            goal = self.scenario.goal_at(index)[0]
-            counts["goals with a blend"] += isinstance(goal, GoalSequence)
-            if isinstance(goal, ToolGoal) and goal.path != "free" and end.outcome != Outcome.REFUSED:
-                counts["lines and arcs: " + ("disturbed" if is_disturbed else end.outcome.value)] += 1
-                self._judge_path(goal, sent, ended, is_disturbed)
-            reached[index] = None if is_disturbed else end.outcome == Outcome.REACHED
-        return {index: value for index, value in reached.items() if value is not None}
+            if len(ends) == 1:
+                ((end, ended),) = ends.items()
+                judge.judge(Attempt(step, sent, ended, end), is_last=last_tries[step] == goal_id)
+            else:
+                self._findings.fail(
+                    "every goal ends once", f"goals[{step}] has {len(ends)} ends: {record.reason}"
+                )

@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.campaign.cell import Lapse, TrackerHabits
 from mhp_planner_ros.records.record import rounded
+from mhp_planner_ros.robot.robot import Robot
 
 _ALWAYS = (
     *("slider", "slider", "slider", "slider", "pause", "protective_stop", "program_stop", "blocked"),
@@ -17,6 +19,7 @@ _WITH_MOVERS = ("silent_tracker", "tracker_clock") * 2
 _WITH_CAMERAS = ("silent_cameras", "blind_cameras", "camera_clock", "frozen_cloud") * 4
 _TOGETHER = 0.35  # the share of events that come on the heels of the last
 _RESTART = 1.0  # seconds
+_LONG_LIFE = 3.0  # seconds: an ordinary obstacle ends with its marker, so the timeout has to stop the arm first
 
 
 def draw_events(
@@ -48,3 +51,39 @@ def _leaves_no_brake(a: dict[str, Any], b: dict[str, Any]) -> bool:
     if {a["event"], b["event"]} != {"frozen_streamer", "frozen_watchdog"}:
         return False
     return a["t"] < b["t"] + b["duration"] + _RESTART and b["t"] < a["t"] + a["duration"] + _RESTART
+
+
+def draw_narrowing(rng: np.random.Generator, robot: Robot) -> list[dict[str, Any]]:
+    """In some cells the driver's description gives one joint a narrower range."""
+    joint = rng.integers(len(robot.joint_names))
+    bound = round(rng.uniform(0.5, 1.5), 2)
+    if rng.random() > 0.15 or robot.lower[joint] > 0 or robot.upper[joint] < 0:
+        return []
+    return [{"t": 0, "event": "narrow_range", "joints": [robot.joint_names[joint]], "value": bound}]
+
+
+def draw_tracker(
+    rng: np.random.Generator, events: list[dict[str, Any]], under_separation: bool
+) -> tuple[TrackerHabits, list[dict[str, Any]]]:
+    """How the tracker publishes, from 31 Hz down to 3 Hz; and the events, in which it may now die.
+
+    It lags, repeats itself or dies early, while the movers are near.
+    """
+    stride = int(rng.choice([1, 1, 2, 3, 3, 10]))
+    begins = round(rng.uniform(0.5, 4), 2)
+    duration = round(rng.uniform(1, 4), 2)
+    trouble = rng.choice(
+        ["", "lags", "repeats", "dies"], p=(0.25,) * 4 if under_separation else (0.7, 0.1, 0.1, 0.1)
+    )
+    lapses: tuple[Lapse, ...] = ()
+    if trouble:  # a wrong clock could not show in messages that do not come
+        events = [event for event in events if event["event"] != "tracker_clock"]
+    if trouble == "lags":
+        lapses = (Lapse(begins, begins + duration, delay=round(rng.uniform(0.2, 1.6), 2)),)
+    elif trouble == "repeats":
+        lapses = (Lapse(begins, begins + duration, repeats=True),)
+    elif trouble == "dies":
+        events = [*events, {"t": begins, "event": "silent_tracker", "duration": duration}]
+    falls_silent = bool(lapses) or any(event["event"] == "silent_tracker" for event in events)
+    lifetime = _LONG_LIFE if falls_silent and not under_separation else round(0.1 + 0.1 * stride, 2)
+    return TrackerHabits(stride, lifetime if rng.random() < 0.7 else 0.0, lapses), events

@@ -1,0 +1,90 @@
+"""A drawn cell: a scenario, and what the campaign knows of it beyond the scenario's keys."""
+
+from enum import Enum
+from typing import Any, NamedTuple
+
+from mhp_planner_ros.arrays import Array
+
+Keys = dict[str, Any]
+
+
+class Prospect(Enum):
+    """What the witness knows of a goal."""
+
+    REACHABLE = "reachable"
+    IMPOSSIBLE = "impossible"
+    UNKNOWN = "unknown"
+
+
+class DrawnGoal(NamedTuple):
+    """One goal, which may take several steps of the scenario.
+
+    Attributes:
+        kind: Its name in the summary.
+        start: The joints from which the `prospect` is known, if it does not hold from everywhere.
+        waypoints: If there are any, they are sent as a `PathGoal` in place of the step.
+    """
+
+    kind: str
+    steps: list[Any]
+    prospect: Prospect = Prospect.REACHABLE
+    start: Array | None = None
+    waypoints: Array | None = None
+
+
+class Lapse(NamedTuple):
+    """A time in which the tracker's messages come `delay` seconds late, or in which it `repeats` its last."""
+
+    t: float
+    end: float
+    delay: float = 0.0
+    repeats: bool = False
+
+
+class TrackerHabits(NamedTuple):
+    """How the tracker publishes.
+
+    Attributes:
+        stride: It sends one in so many of the simulator's observations.
+        lifetime: That of its markers, in seconds. 0 is for ever.
+    """
+
+    stride: int = 1
+    lifetime: float = 0.0
+    lapses: tuple[Lapse, ...] = ()
+
+
+class Wall(NamedTuple):
+    """A rectangle in the plane x = 0 of its frame, which the tip of a probe must never pass.
+
+    Attributes:
+        half: Half its size along y and z.
+        tip: The metres from the tool to that tip, along the tool's z.
+    """
+
+    T_world_wall: Array
+    half: tuple[float, float]
+    tip: float
+
+
+class Cell(NamedTuple):
+    """All that one seed gives.
+
+    Attributes:
+        keys: The scenario's, without its goals.
+        features: The names under which the summary counts it.
+    """
+
+    keys: Keys
+    goals: list[DrawnGoal]
+    features: frozenset[str] = frozenset()
+    tracker: TrackerHabits = TrackerHabits()
+    wall: Wall | None = None
+
+    def scenario_keys(self) -> Keys:
+        """With the goals."""
+        return self.keys | {"goals": [step for goal in self.goals for step in goal.steps]}
+
+    def goals_by_step(self) -> list[DrawnGoal]:
+        """For each step of the scenario, the goal that it belongs to."""
+        return [goal for goal in self.goals for _ in goal.steps]

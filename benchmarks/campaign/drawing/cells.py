@@ -1,0 +1,264 @@
+"""From a seed to a whole cell."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from benchmarks.campaign.cell import Cell, DrawnGoal, Keys, Prospect, TrackerHabits
+from benchmarks.campaign.drawing import things
+from benchmarks.campaign.drawing.bodies import ARM, Body, draw_body, kind_of, within_cell
+from benchmarks.campaign.drawing.events import draw_events, draw_narrowing, draw_tracker
+from benchmarks.campaign.drawing.goals import GoalDrawer
+from benchmarks.campaign.drawing.meshes import as_one_mesh, with_meshes
+from benchmarks.campaign.drawing.parameters import MODES, draw_parameters, with_output
+from benchmarks.campaign.drawing.stations import STATIONS, WIDE_MARGIN, Site, Station, arms_across, probe_for
+from benchmarks.campaign.drawing.witness import Witness, forbidden_places, free_tree
+from mhp_planner_ros import Parameters
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.motion.limits import Limits
+from mhp_planner_ros.records.record import rounded
+from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.robot.urdf import parse_urdf
+from mhp_planner_ros.simulation.driver import narrowed
+
+GOALS = 16  # in a cell of one or two fixed arms
+BLIND = "yielding while blind"
+
+_FEW_GOALS = 6  # in a cell with a base or a rope, or whose movers only cameras show: each takes far longer
+_SECONDS_A_GOAL = 2.0
+_TREE = 16  # the fewest configurations in which a robot has room to work
+_TIMEOUT = 0.6  # seconds of a sensor's silence
+_RULES = {
+    "limits.torque": "a torque limit",
+    "limits.tilt": "a tilt limit",
+    "limits.tool_speed": "a tool speed limit",
+    "clearance.min": "a wider margin",
+    "separation.enabled": "separation",
+    "yielding.distance": "yielding",
+}
+
+
+class _Layout(NamedTuple):
+    """The still part of a cell, in which the robot has room.
+
+    Attributes:
+        robot: With the driver's `narrowing`.
+        speeds: Each joint's, at the speed scaling.
+    """
+
+    body: Body
+    robot: Robot
+    narrowing: list[Keys]
+    parameters: Keys
+    held: list[Keys]
+    furniture: list[Keys]
+    station: Station
+    witness: Witness
+    limits: Limits
+    speeds: Array
+    tree: Array
+    parents: list[int]
+
+
+def draw_cell(seed: int, folder: Path, robots: Sequence[str] = (), mode: str = "") -> Cell:
+    """`robots` are further robot files to draw from. The files that the cell needs are written to `folder`.
+
+    Without an output `mode`, the seeds take the three in turn.
+    """
+    rng = np.random.default_rng(seed)
+    kind = kind_of(seed)
+    situation = str(rng.choice(list(STATIONS))) if kind == ARM and rng.random() < 0.24 else ""
+    has_hidden_thing = not situation and rng.random() < (0.08 if kind == ARM else 0.2)
+    while not (layout := _draw_layout(rng, draw_body(kind, rng, folder, robots), situation, has_hidden_thing)):
+        pass
+    mode = "velocity" if layout.robot.drive else mode or MODES[seed % len(MODES)]
+    keys = layout.body.keys | {
+        "start": rounded(layout.station.start, 6),
+        "keep_going": True,
+        "timeout": 600,
+        "parameters": with_output(layout.parameters, mode, layout.limits),
+        "held": layout.held,
+        "obstacles": layout.furniture + layout.station.props + list(layout.station.movers),
+        "cameras": list(layout.station.cameras),
+    }
+    if kind == ARM and not keys["cameras"] and not situation and rng.random() < 0.02:
+        return _blind_cell(keys, layout)
+    is_watched = _add_movers(rng, keys, layout)
+    count = _FEW_GOALS if is_watched or layout.robot.drive or layout.robot.suspended else GOALS
+    goals = _draw_goals(rng, layout, count)
+    tracker = _add_events(rng, keys, layout, count * _SECONDS_A_GOAL)
+    _add_meshes(rng, keys, layout, folder, f"cell{seed}")
+    features = {kind, situation, *layout.body.features, *_features(keys, tracker, kind)} - {""}
+    return Cell(keys, goals, frozenset(features), tracker, layout.station.wall)
+
+
+def _draw_layout(
+    rng: np.random.Generator, body: Body, situation: str, has_hidden_thing: bool
+) -> _Layout | None:
+    """None if the robot has no room in it."""
+    robot = body.robot
+    if situation and (len(robot.joint_names) < 6 or body.first_steps):
+        return None
+    narrowing = [] if robot.drive or robot.suspended or body.first_steps else draw_narrowing(rng, robot)
+    for event in narrowing:
+        description = narrowed(robot.urdf.text, event["joints"][0], event["value"])
+        robot = robot.calibrated(parse_urdf(description, "the driver"), "")
+    keys = draw_parameters(rng, robot)
+    if situation:  # its sizes suit one margin
+        keys.pop("clearance.min", None)
+    if situation == WIDE_MARGIN:
+        keys["clearance.min"] = 0.08
+    parameters = Parameters().updated(keys)
+    held = [probe_for(situation)] if situation else _draw_held(rng, robot, parameters)
+    furniture = [things.FLOOR, *things.draw_furniture(rng, robot)]
+    witness = Witness(robot, furniture, held, parameters)
+    if situation:
+        station = _draw_station(rng, situation, witness, Witness(robot, furniture, [], parameters), furniture)
+    elif "arms far apart" in body.features:
+        station = arms_across(rng, witness)
+    else:
+        station = _draw_start(rng, witness)
+    if station is None:
+        return None
+    if has_hidden_thing:
+        thing, cameras = things.draw_hidden_thing(rng, robot, station.root)
+        furniture = furniture[:1]  # nothing may block the view
+        station = station._replace(props=[thing], cameras=tuple(cameras))
+    witness = witness.among(furniture + station.props)
+    witness.keep_upright_as_at(station.root)
+    if not witness.is_free(station.root):
+        return None
+    if body.first_steps and not Witness(body.at_first, furniture, held, parameters).is_free(station.root):
+        return None
+    limits = Limits.of(robot, parameters.limits)
+    speeds = limits.velocity * parameters.simulator.scaling / 100
+    tree, parents = free_tree(rng, witness, station.root, min(2.5, 2 * speeds.min()))
+    if len(tree) <= _TREE:
+        return None
+    return _Layout(
+        body, robot, narrowing, keys, held, furniture, station, witness, limits, speeds, tree, parents
+    )
+
+
+def _draw_held(rng: np.random.Generator, robot: Robot, parameters: Parameters) -> list[Keys]:
+    has_hand = len(robot.joint_names) > 3 or not (robot.drive or robot.suspended)
+    if not has_hand or rng.random() > (0.7 if parameters.limits.torque else 0.35):
+        return []
+    return [things.draw_load(rng) | {"mass": round(rng.uniform(0.5, 4), 1)}]
+
+
+def _starts(rng: np.random.Generator, witness: Witness) -> list[Array]:
+    robot = witness.robot
+    starts = within_cell(robot, robot.sample(rng, 20))
+    starts[:, robot.continuous] = np.pi + rng.normal(size=(20, robot.continuous.sum()))  # where drivers wrap
+    return [q for q in starts.round(6) if witness.is_free(q)]
+
+
+def _draw_start(rng: np.random.Generator, witness: Witness) -> Station | None:
+    return next((Station(q, q, [], []) for q in _starts(rng, witness)), None)
+
+
+def _draw_station(
+    rng: np.random.Generator, situation: str, witness: Witness, bare: Witness, furniture: list[Keys]
+) -> Station | None:
+    stations = (STATIONS[situation](rng, Site(q, witness, bare, furniture)) for q in _starts(rng, witness))
+    return next(filter(None, stations), None)
+
+
+def _draw_goals(rng: np.random.Generator, layout: _Layout, count: int) -> list[DrawnGoal]:
+    body = layout.body
+    forbidden = forbidden_places(rng, body.robot, layout.robot, layout.held, layout.tree)
+    drawer = GoalDrawer(rng, layout.witness, layout.tree, layout.parents, forbidden, layout.speeds)
+    goals = layout.station.goals + drawer.draw(
+        count=count - len(layout.station.goals),
+        is_plain=rng.random() < 0.25,
+        has_fingers="fingers" in body.features,
+    )
+    return [goals[0]._replace(steps=[*body.first_steps, *goals[0].steps]), *goals[1:]]
+
+
+def _add_movers(rng: np.random.Generator, keys: Keys, layout: _Layout) -> bool:
+    """Returns whether only cameras show them."""
+    parameters = keys["parameters"]
+    are_people = "separation.enabled" in parameters
+    if layout.station.movers or not (are_people or "yielding.distance" in parameters or rng.random() < 0.2):
+        return False
+    speed = round(rng.uniform(1.0, 1.6) if are_people else rng.uniform(0.15, 1.0), 2)
+    parameters["approach.speed"] = max(speed, 0.5)
+    movers = things.draw_movers(rng, layout.robot, layout.tree, speed, are_people)
+    is_watched = not keys["cameras"] and rng.random() < 0.12
+    if is_watched:
+        middle = layout.tree[0] if layout.robot.drive else layout.robot.T_world_root[:3, 3]
+        movers, keys["cameras"] = things.seen_by_cameras(rng, movers, middle)
+    keys["obstacles"] += movers
+    return is_watched
+
+
+def _add_events(rng: np.random.Generator, keys: Keys, layout: _Layout, seconds: float) -> TrackerHabits:
+    parameters = keys["parameters"]
+    is_tracked = any("motion" in each and "hidden" not in each for each in keys["obstacles"])
+    under_separation = "separation.enabled" in parameters
+    events = draw_events(rng, layout.robot.joint_names, seconds, is_tracked, bool(keys["cameras"]))
+    tracker = TrackerHabits()
+    if is_tracked:
+        tracker, events = draw_tracker(rng, events, under_separation)
+    # A twist has no joints to swap, and a controller that takes positions has its joints checked first.
+    if layout.robot.drive is not None or parameters["output.mode"] != "velocity":
+        events = [event for event in events if event["event"] != "swapped_joints"]
+    kinds = {event["event"] for event in events}
+    cameras_fail = kinds & {"silent_cameras", "blind_cameras", "camera_clock"}
+    tracker_fails = "silent_tracker" in kinds or tracker.lapses
+    if cameras_fail or (tracker_fails and not under_separation):
+        parameters["obstacles.timeout"] = _TIMEOUT
+    keys["events"] = layout.narrowing + events
+    return tracker
+
+
+def _add_meshes(rng: np.random.Generator, keys: Keys, layout: _Layout, folder: Path, prefix: str) -> None:
+    props = layout.station.props
+    if layout.station.is_one_mesh:
+        others = [each for each in keys["obstacles"] if each not in props]
+        keys["obstacles"] = [*others, as_one_mesh(props, folder, prefix)]
+    if rng.random() < 0.5:
+        keys["obstacles"] = with_meshes(rng, keys["obstacles"], folder, prefix)
+        if "limits.torque" not in keys["parameters"]:  # whose judge knows the inertias of solids
+            keys["held"] = with_meshes(rng, keys["held"], folder, prefix)
+
+
+def _blind_cell(keys: Keys, layout: _Layout) -> Cell:
+    """The planner is to wait for a camera that never starts, while someone walks up to its tool."""
+    tool = layout.robot.pose(layout.tree[0])[:3, 3]
+    outwards = np.append(tool[:2], 0.1) / np.linalg.norm(np.append(tool[:2], 0.1))
+    motion = [{"t": t, "position": rounded(tool + gap * outwards, 3)} for t, gap in ((0, 1.0), (1.5, 0.3))]
+    keys["obstacles"].append(
+        {"name": "person", "shape": "sphere", "radius": 0.1, "person": True, "motion": motion}
+    )
+    keys["parameters"] |= {"points.sensors": 1, "yielding.distance": 0.5}
+    keys["parameters"].pop("separation.enabled", None)
+    keys["events"] = [{"t": 3, "event": "cancel"}]
+    goal = DrawnGoal("while blind", [rounded(layout.tree[1], 6)], Prospect.IMPOSSIBLE)
+    return Cell(keys, [goal], frozenset({ARM, BLIND}))
+
+
+def _features(keys: Keys, tracker: TrackerHabits, kind: str) -> list[str]:
+    parameters = keys["parameters"]
+    movers = [each for each in keys["obstacles"] if "motion" in each]
+    is_tracked = any("hidden" not in each for each in movers)
+    present = {
+        f"output: {parameters['output.mode']}": True,
+        f"solver: {parameters['solver']} at {parameters['rate']} Hz": True,
+        "a load": keys["held"],
+        "meshes": any(each["shape"] == "mesh" for each in keys["obstacles"] + keys["held"]),
+        f"cameras, and {kind}": keys["cameras"],
+        "movers that only cameras show": any("hidden" in each for each in movers),
+        "tracker: sends markers": is_tracked,
+        "tracker: with lifetimes": tracker.lifetime,
+        "tracker: at 3 Hz": tracker.stride == 10,
+        "tracker: lags": any(lapse.delay for lapse in tracker.lapses),
+        "tracker: repeats itself": any(lapse.repeats for lapse in tracker.lapses),
+        "tracker: dies": any(event["event"] == "silent_tracker" for event in keys["events"]),
+    }
+    present |= {name: key in parameters for key, name in _RULES.items()}
+    return [name for name, is_present in present.items() if is_present]

@@ -1,0 +1,200 @@
+"""The invariants of one goal, judged by the campaign's own kinematics."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from benchmarks.campaign.cell import Cell, DrawnGoal, Prospect
+from benchmarks.campaign.drawing.witness import TILT_SHARE
+from benchmarks.campaign.judging.findings import MOVED, REACHED, UNDISTURBED, Findings
+from benchmarks.campaign.judging.history import SMOOTH, History, Spans
+from benchmarks.campaign.kinematics import Kinematics, angles_between
+from benchmarks.tool_paths import off_path
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.cell.goals import GoalEnd, Outcome
+from mhp_planner_ros.motion.goal import JointGoal, ToolGoal, goals_in
+from mhp_planner_ros.scenarios.scenario import Scenario
+
+_MOVED = 0.02  # radians that make a goal one that moved the arm
+_AT_START = 0.03  # radians from where the witness began
+_ON_PATH = 0.001  # metres
+_STILL = 0.003  # radians that a joint outside a goal's group may move
+_TILT_SLACK = 0.005  # radians
+_SPEED_SLACK = 1.02
+_SPEED_WINDOW = 0.1  # seconds, since a servo makes up for a late command
+_PARKING = 0.02  # metres and radians within which a base stops
+_NOISE = 10  # times the encoders' noise by which the arm, which follows without feedback, may be off
+
+_FAULT = "a fault or the slider set the pace"
+_UNDER_WAY = "the arm was moving when the goal came"
+
+
+class Attempt(NamedTuple):
+    """A goal that was sent and has ended. `step` is its index in the scenario."""
+
+    step: int
+    sent: float
+    ended: float
+    end: GoalEnd
+
+
+class GoalJudge:
+    """Judges the goals of one run."""
+
+    def __init__(self, cell: Cell, scenario: Scenario, history: History, findings: Findings) -> None:
+        self._drawn = cell.goals_by_step()
+        self._scenario = scenario
+        self._robot = scenario.robot
+        self._history = history
+        self._findings = findings
+        self._kinematics = Kinematics(scenario.robot)
+        self._disturbances = Spans(scenario, cell.tracker.lapses, but_for=("narrow_range",))
+        self._faults = Spans(scenario, cell.tracker.lapses, but_for=SMOOTH)
+        self._noise = _NOISE * scenario.parameters.simulator.noise
+
+    def judge(self, attempt: Attempt, is_last: bool) -> None:
+        """A goal on which a mover stands is sent again, and only its last attempt has to reach it."""
+        counts = self._findings.counts
+        drawn = self._drawn[attempt.step]
+        way = self._history.between(attempt.sent, attempt.ended)
+        parts = goals_in(self._scenario.goal_at(attempt.step)[0])
+        has_moved = bool(np.ptp(way.q, axis=0).max() > _MOVED)
+        counts[MOVED] += has_moved
+        counts[f"moved: {drawn.kind}"] += has_moved
+        counts[f"ended: {attempt.end.outcome.value}"] += 1
+        if is_last:
+            counts[f"sent: {drawn.kind}"] += 1
+            self._judge_prospect(drawn, attempt, way)
+        if attempt.end.outcome == Outcome.REACHED:
+            self._judge_arrival(parts, attempt)
+        if attempt.end.outcome == Outcome.REFUSED and not has_moved:
+            return
+        reasons = {
+            _FAULT: self._faults.overlap(attempt.sent, attempt.ended),
+            _UNDER_WAY: not self._history.stands_at(attempt.sent),
+        }
+        self._judge_tool(parts, way, reasons)
+        self._judge_groups(parts, way, reasons)
+
+    def _tool_of(self, goal: ToolGoal | JointGoal) -> str:
+        return self._robot.groups[goal.group].tool if goal.group else self._robot.tool
+
+    def _joints_of(self, goal: ToolGoal | JointGoal) -> list[int]:
+        names = self._robot.groups[goal.group].joints if goal.group else self._robot.joint_names
+        return [self._robot.joint_names.index(name) for name in names]
+
+    def _gaps(self, q: Array, other: Array) -> Array:
+        """Whole turns of a continuous joint count for nothing."""
+        gaps = q - other
+        return np.abs(np.where(self._robot.continuous, (gaps + np.pi) % (2 * np.pi) - np.pi, gaps))
+
+    def _is_upright(self, q: Array) -> bool:
+        """Whether the tools stand so that all of the witness's ways are within the tilt limit."""
+        limit = self._scenario.parameters.limits.tilt
+        tools = {self._robot.tool, *(group.tool for group in self._robot.groups.values())} if limit else ()
+        ups = (self._kinematics.poses(np.array([self._scenario.start, q]), tool)[:, 2, :3] for tool in tools)
+        return all(angles_between(first, now) < (0.95 - TILT_SHARE) * limit for first, now in ups)
+
+    def _judge_prospect(self, drawn: DrawnGoal, attempt: Attempt, way: History) -> None:
+        findings = self._findings
+        is_reached = attempt.end.outcome == Outcome.REACHED
+        words = f"goals[{attempt.step}] ({drawn.kind}, {drawn.prospect.value}) from {attempt.sent:.2f} s: "
+        words += f"{attempt.end.outcome.value} at {attempt.ended:.2f} s {attempt.end.reason}"
+        findings.log.append(words)
+        is_elsewhere = drawn.start is not None and (
+            self._gaps(way.q[0], drawn.start).max() > _AT_START or not self._history.stands_at(attempt.sent)
+        )
+        elsewhere = {"the arm was not where the witness began": is_elsewhere}
+        if drawn.prospect == Prospect.IMPOSSIBLE:
+            if findings.applies("an impossible goal", elsewhere) and is_reached:
+                findings.fail("no impossible goal is reached", words)
+            return
+        reasons = {
+            "the witness knows no way": drawn.prospect == Prospect.UNKNOWN,
+            "an event disturbed it": self._disturbances.overlap(attempt.sent, attempt.ended),
+            **elsewhere,
+            "the tool stood otherwise than the witness's": not self._is_upright(way.q[0]),
+        }
+        if findings.applies("reaching a goal", reasons):
+            findings.counts.update({UNDISTURBED: 1, REACHED: is_reached})
+            findings.counts.update({f"reachable: {drawn.kind}": 1, f"reached: {drawn.kind}": is_reached})
+            if not is_reached:
+                findings.misses.append(words)
+
+    def _judge_arrival(self, parts: tuple[ToolGoal | JointGoal, ...], attempt: Attempt) -> None:
+        """The robot's lag and its last braking may outlast the report, so the best moment soon after counts."""
+        if not self._findings.applies("arrival", {_FAULT: self._faults.overlap(attempt.ended, attempt.ended)}):
+            return
+        q = self._history.between(attempt.ended - 0.2, attempt.ended + 0.2).q[::5]
+        tolerances = np.full(len(q[0]), self._scenario.parameters.goal_tolerance + _STILL + self._noise)
+        if self._robot.drive is not None:
+            tolerances[:3] += _PARKING
+        final = {each.group: each for part in parts for each in (part, *part.also)}
+        for goal in final.values():
+            if isinstance(goal, JointGoal):
+                target = q[0].copy()
+                target[self._joints_of(goal)] = goal.joints
+                share = (self._gaps(q, target) / tolerances)[:, self._joints_of(goal)].max(axis=1).min()
+            else:
+                share = self._tool_misses(goal, q).min()
+            if share > 1:
+                detail = f"goals[{attempt.step}] is missed by {share:.1f} tolerances at {attempt.ended:.2f} s"
+                self._findings.fail("a reached goal is reached", detail)
+
+    def _tool_misses(self, goal: ToolGoal, q: Array) -> Array:
+        """As shares of what is allowed."""
+        poses = self._kinematics.poses(q, self._tool_of(goal))
+        position = np.add(
+            goal.position, 0 if goal.velocity is None else np.multiply(goal.velocity, goal.duration)
+        )
+        is_only_a_base = self._robot.drive is not None and len(q[0]) == 3
+        slack = _ON_PATH + self._noise + _PARKING * is_only_a_base
+        shares = np.linalg.norm(poses[:, :3, 3] - position, axis=1) / (goal.allowed[0] + slack)
+        if goal.orientation is None:
+            return shares
+        turns = Rotation.from_matrix(poses[:, :3, :3]) * Rotation.from_quat(goal.orientation).inv()
+        return np.maximum(shares, turns.magnitude() / (goal.allowed[1] + slack))
+
+    def _judge_tool(
+        self, parts: tuple[ToolGoal | JointGoal, ...], way: History, reasons: dict[str, bool]
+    ) -> None:
+        findings = self._findings
+        limits = self._scenario.parameters.limits
+        goal = parts[0]
+        speed = min(limits.tool_speed or np.inf, max(part.speed or np.inf for part in parts))
+        has_path = isinstance(goal, ToolGoal) and goal.path != "free"
+        if not (limits.tilt or has_path or speed < np.inf):
+            return
+        poses = self._kinematics.poses(way.q, self._tool_of(parts[-1]))
+        points = poses[:, :3, 3]
+        when = f"from {way.t[0]:.2f} s on"
+        if limits.tilt and findings.applies("tilt", reasons):
+            tilt = angles_between(poses[:, 2, :3], poses[0, 2, :3]).max()
+            if tilt > limits.tilt + _TILT_SLACK + self._noise:
+                findings.fail("the tilt limit holds", f"{tilt:.3f} rad for {limits.tilt:g}, {when}")
+        window = round(_SPEED_WINDOW * self._scenario.parameters.simulator.rate)
+        others = {
+            "the goal was over at once": len(points) <= window,
+            "it has several tools": len(parts) > 1 and goal.group,
+        }
+        if speed < np.inf and findings.applies("tool speed", reasons | others):
+            metres = np.linalg.norm(points[window:] - points[:-window], axis=1).max()
+            if metres > _SPEED_SLACK * speed * (way.t[window] - way.t[0]) + self._noise:
+                fastest = metres / (way.t[window] - way.t[0])
+                findings.fail("the tool's speed holds", f"{fastest:.3f} m/s for {speed:g}, {when}")
+        if has_path and findings.applies("keeping to a line or an arc", reasons):
+            off = off_path(points, points[0], goal)[0].max()
+            if off > _ON_PATH + self._noise:
+                findings.fail("no tool path is left", f"by {1000 * off:.1f} mm, {when}")
+
+    def _judge_groups(
+        self, parts: tuple[ToolGoal | JointGoal, ...], way: History, reasons: dict[str, bool]
+    ) -> None:
+        movable = [joint for part in parts for each in (part, *part.also) for joint in self._joints_of(each)]
+        others = np.delete(way.q, movable, axis=1)
+        if not (others.size and self._findings.applies("joints outside a group", reasons)):
+            return
+        if (moved := np.ptp(others, axis=0).max()) > _STILL + self._noise:
+            detail = f"another joint moves by {moved:.3f} rad, from {way.t[0]:.2f} s on"
+            self._findings.fail("only a goal's group moves", detail)

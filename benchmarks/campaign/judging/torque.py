@@ -1,0 +1,69 @@
+"""The joints' torques along a motion, by PyBullet's inverse dynamics and the URDF's own inertias."""
+
+import tempfile
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+
+from benchmarks.campaign.cell import Keys
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.simulation.bullet import pybullet
+
+
+def effort_shares(robot: Robot, held: list[Keys], q: Array, velocity: Array, acceleration: Array) -> Array:
+    """Each planned joint's torque as a share of its effort, shape (count, joints). The base stands upright."""
+    client = pybullet.connect(pybullet.DIRECT)
+    try:
+        pybullet.setGravity(0, 0, -9.81, client)
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "masses.urdf")
+            ElementTree.ElementTree(_masses(robot, held)).write(path)
+            flags = pybullet.URDF_USE_INERTIA_FROM_FILE
+            body = pybullet.loadURDF(str(path), useFixedBase=True, flags=flags, physicsClientId=client)
+        infos = [pybullet.getJointInfo(body, i, client) for i in range(pybullet.getNumJoints(body, client))]
+        movable = [info for info in infos if info[2] != pybullet.JOINT_FIXED]
+        names = [info[1].decode() for info in movable]
+        planned = [names.index(name) for name in robot.joint_names]
+        states = np.zeros((len(q), 3, len(names)))
+        states[:, :, planned] = np.stack([q, velocity, acceleration], axis=1)
+        torques = [
+            pybullet.calculateInverseDynamics(body, *state, physicsClientId=client) for state in states.tolist()
+        ]
+    finally:
+        pybullet.disconnect(client)
+    return np.abs(torques)[:, planned] / [movable[index][10] for index in planned]
+
+
+def _masses(robot: Robot, held: list[Keys]) -> ElementTree.Element:
+    """The URDF without its shapes, and with each load as a link."""
+    urdf = ElementTree.fromstring(robot.urdf.text)
+    urdf[:] = [child for child in urdf if child.tag in ("link", "joint")]
+    for link in urdf.findall("link"):
+        link[:] = link.findall("inertial") or [_inertial(0.0, np.zeros(3), [0, 0, 0])]
+    for load in held:
+        name = f"held_{load['name']}"
+        inertial = _inertial(load.get("mass", 0.0), _mean_squares(load), load["position"])
+        ElementTree.SubElement(urdf, "link", name=name).append(inertial)
+        joint = ElementTree.SubElement(urdf, "joint", name=name, type="fixed")
+        ElementTree.SubElement(joint, "parent", link=robot.tool)
+        ElementTree.SubElement(joint, "child", link=name)
+    return urdf
+
+
+def _mean_squares(load: Keys) -> Array:
+    """Of a solid's points, along its axes. A capsule counts as its cylinder."""
+    if load["shape"] == "box":
+        return np.square(load["size"]) / 12
+    if load["shape"] == "sphere":
+        return np.full(3, load["radius"] ** 2 / 5)
+    return np.array([load["radius"] ** 2 / 4, load["radius"] ** 2 / 4, load["length"] ** 2 / 12])
+
+
+def _inertial(mass: float, mean_squares: Array, centre: list[float]) -> ElementTree.Element:
+    xx, yy, zz = mass * (mean_squares.sum() - mean_squares)
+    return ElementTree.fromstring(
+        f'<inertial><origin xyz="{" ".join(map(str, centre))}"/><mass value="{mass}"/>'
+        f'<inertia ixx="{xx}" iyy="{yy}" izz="{zz}" ixy="0" ixz="0" iyz="0"/></inertial>'
+    )
