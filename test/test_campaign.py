@@ -88,11 +88,11 @@ def test_a_skipped_check_is_counted_with_its_reason():
 @pytest.mark.parametrize(
     ("fault", "seed", "invariant"),
     [
-        ("scaling-not-estimated", 0, "no fault without a cause"),
+        ("scaling-not-estimated", 4, "no fault without a cause"),
     ],
 )
 def test_a_fault_that_is_put_back_is_found(fault, seed, invariant):
-    assert invariant in dict(run_cell(seed, put_back=fault).findings.failures)
+    assert invariant in dict(run_cell(seed, put_back=fault, mode="velocity").findings.failures)
 
 
 def test_a_failure_shrinks_to_a_scenario_file_that_replays_it(tmp_path):
