@@ -1,4 +1,4 @@
-"""`limits.tool_speed`, or a goal's `speed`: how fast the tool's origin may move."""
+"""`limits.tool_speed`, or a goal's `speed`: how fast the origin of each tool that moves may go."""
 
 from __future__ import annotations
 
@@ -31,19 +31,9 @@ class ToolSpeed(NamedTuple):
 
     def add_rows(self, horizon: Horizon, rows: Rows) -> None:
         """See `Constraint`. The velocity's derivative by the joints is the Jacobian's rate of change."""
-        for index, share in enumerate((0.5, 1.0)):
-            q, velocity, _ = states_of(horizon.spline, horizon.points, share)
-            jacobians = self._jacobians(q)
-            ways = (jacobians @ velocity[..., None])[..., 0]
-            speeds = np.linalg.norm(ways, axis=1)
-            room = _LEVER * (_PLANNED - speeds / self.limit)
-            if len(near := np.flatnonzero(room < WATCHED)):
-                rates = (self._jacobians(q[near] + _NUDGE * velocity[near]) - jacobians[near]) / _NUDGE
-                pulls = -_LEVER / self.limit * ways[near] / speeds[near, None]
-                slopes = np.einsum("kx,okxj->okj", pulls, np.array([rates, jacobians[near]]))
-                stencils = stencils_of(horizon.spline, len(room), share)[near, :2]
-                gradients = np.einsum("koi,okj->kij", stencils, slopes, order="C")
-                insert_rows(rows, near, room[near][:, None].copy(), gradients[:, None].copy(), _KEY + index)
+        for number, arm in enumerate(self.arm.for_each_tool()):
+            for index, share in enumerate((0.5, 1.0)):
+                self._add_rows_at(arm, share, _KEY + 2 * number + index, horizon, rows)
 
     def check(self, geometry: Geometry, trajectory: Trajectory, brake: float) -> Violation | None:
         """See `Constraint`."""
@@ -65,10 +55,27 @@ class ToolSpeed(NamedTuple):
         times = np.union1d(trajectory.times, np.linspace(trajectory.times[0], trajectory.end, count))
         return times, tool_speeds(self.arm, *trajectory.states_at(times)[:2]) / self.limit
 
-    def _jacobians(self, points: Array) -> Array:
-        return tool_states(self.arm, points)[1][:, :3]
+    def _add_rows_at(self, arm: ArmModel, share: float, key: int, horizon: Horizon, rows: Rows) -> None:
+        """For one tool, at a share of each segment."""
+        q, velocity, _ = states_of(horizon.spline, horizon.points, share)
+        jacobians = _jacobians(arm, q)
+        ways = (jacobians @ velocity[..., None])[..., 0]
+        speeds = np.linalg.norm(ways, axis=1)
+        room = _LEVER * (_PLANNED - speeds / self.limit)
+        if len(near := np.flatnonzero(room < WATCHED)):
+            rates = (_jacobians(arm, q[near] + _NUDGE * velocity[near]) - jacobians[near]) / _NUDGE
+            pulls = -_LEVER / self.limit * ways[near] / speeds[near, None]
+            slopes = np.einsum("kx,okxj->okj", pulls, np.array([rates, jacobians[near]]))
+            stencils = stencils_of(horizon.spline, len(room), share)[near, :2]
+            gradients = np.einsum("koi,okj->kij", stencils, slopes, order="C")
+            insert_rows(rows, near, room[near][:, None].copy(), gradients[:, None].copy(), key)
 
 
 def tool_speeds(arm: ArmModel, positions: Array, velocities: Array) -> Array:
-    """One for each row, in m/s."""
-    return np.linalg.norm((tool_states(arm, positions)[1][:, :3] @ velocities[..., None])[..., 0], axis=1)
+    """That of the fastest tool for each row, in m/s."""
+    ways = [(_jacobians(each, positions) @ velocities[..., None])[..., 0] for each in arm.for_each_tool()]
+    return np.linalg.norm(ways, axis=2).max(axis=0)
+
+
+def _jacobians(arm: ArmModel, points: Array) -> Array:
+    return tool_states(arm, points)[1][:, :3]

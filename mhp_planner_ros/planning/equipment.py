@@ -12,7 +12,7 @@ from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.carriers import Carriers
 from mhp_planner_ros.safety.self_collision import holding
 
-_OF_THE_GOAL = ("tool", "pinned", "upright")  # fields of `Robot`
+_OF_THE_GOAL = ("tool", "other_tools", "pinned", "upright", "upright_at")  # fields of `Robot`
 
 
 class Equipment:
@@ -39,7 +39,7 @@ class Equipment:
         """See `Planner.set_held`."""
         self.held, old = dict(held), self.robot
         new = holding(with_fingers(self.bare, self._fingers), self.held)
-        is_plain = old.upright is new.upright and old.tool == new.tool and not old.pinned
+        is_plain = old.upright is new.upright and old.tool == new.tool and not (old.pinned or old.other_tools)
         self.robot = new if is_plain else replace(new, **{key: getattr(old, key) for key in _OF_THE_GOAL})
 
     def set_fingers(self, values: Mapping[str, float]) -> None:
@@ -69,9 +69,14 @@ class Equipment:
         stays = pinned.keys() == robot.pinned.keys() and (
             under_way or all(abs(value - robot.pinned[name]) < PLAY / 2 for name, value in pinned.items())
         )
-        keeps_tool = selection.tool == robot.tool
-        if not (stays and keeps_tool):
-            robot = replace(robot, tool=selection.tool, pinned=robot.pinned if stays else pinned)
-        if under_way and robot.upright and keeps_tool:
+        keeps_tools = selection.tool == robot.tool and selection.other_tools == robot.other_tools
+        if not (stays and keeps_tools):
+            robot = replace(
+                robot,
+                tool=selection.tool,
+                other_tools=selection.other_tools,
+                pinned=robot.pinned if stays else pinned,
+            )
+        if under_way and robot.upright and keeps_tools:
             return robot
         return robot.kept_upright(q if upright_at is None else upright_at, tilt)

@@ -64,6 +64,14 @@ OBSTACLES = -1
 PLAY = 5e-4
 
 
+class Tool(NamedTuple):
+    """A further tool. Its fields mean what those of the same names in `ArmModel` do."""
+
+    tool_body: int
+    T_body_tool: Array
+    upright: Array
+
+
 class ArmModel(NamedTuple):
     """Everything that collision checking and planning need to know of an arm.
 
@@ -81,6 +89,7 @@ class ArmModel(NamedTuple):
         efforts: The joints' greatest torques or forces.
         surfaces: `SHAPE` records of the meshes that some parts stand for, in their bodies' frames.
         drive, rope: Its mobile base and its suspended load, if it has them.
+        other_tools: The other hands that may move. The limits on a tool's speed and tilt hold for them too.
     """
 
     bodies: Records
@@ -99,11 +108,16 @@ class ArmModel(NamedTuple):
     surfaces: Records
     drive: Drive | None = None
     rope: Rope | None = None
+    other_tools: tuple[Tool, ...] = ()
 
     @property
     def is_free(self) -> Array:
         """For each joint, whether it has a range to move in. A goal for one group pins the others."""
         return self.upper - self.lower > 3 * PLAY
+
+    def for_each_tool(self) -> list["ArmModel"]:
+        """This arm, and a copy of it for each of the `other_tools`, with that as its tool."""
+        return [self, *(self._replace(**tool._asdict()) for tool in self.other_tools)]
 
     def stretched(self, factors: Array) -> "ArmModel":
         """The same arm, whose joints' values are `factors` times as large."""

@@ -20,7 +20,7 @@ from mhp_planner_ros.geometry.shapes import SHAPE, Shape, pack
 from mhp_planner_ros.robot.drive import BASE_JOINTS, CHASSIS, Drive
 from mhp_planner_ros.robot.inertia import moved, shape_inertia
 from mhp_planner_ros.robot.kinematics import place_bodies
-from mhp_planner_ros.robot.model import FRAME, OBSTACLES, PAIR, PLAY, PROBE, UNREFINED, ArmModel
+from mhp_planner_ros.robot.model import FRAME, OBSTACLES, PAIR, PLAY, PROBE, UNREFINED, ArmModel, Tool
 from mhp_planner_ros.robot.rope import ROPE_RADIUS, Rope, Suspended
 from mhp_planner_ros.robot.tree import Tree, ancestry, body_levers, build_tree, leader
 from mhp_planner_ros.robot.urdf import UNBOUNDED, Joint, Urdf
@@ -91,6 +91,8 @@ class Robot:
         groups: By name.
         drive, suspended: Its mobile base and the load on its rope, if it has them.
         pinned: The planned joints that are to stay where they are for the present goal, with their values.
+        other_tools: The other hands that the present goal may move.
+        upright_at: The configuration in which those are upright.
     """
 
     urdf: Urdf
@@ -107,6 +109,8 @@ class Robot:
     drive: Drive | None = None
     suspended: Suspended | None = None
     pinned: Mapping[str, float] = field(default_factory=dict)
+    other_tools: tuple[str, ...] = ()
+    upright_at: Array | None = None
 
     @cached_property
     def lower(self) -> Array:
@@ -182,8 +186,10 @@ class Robot:
         return q
 
     def kept_upright(self, q: ArrayLike, tilt: float) -> Robot:
-        """This robot, with its tool to stay within `tilt` radians of how it stands at `q`. 0 sets no limit."""
-        return replace(self, upright=(self.pose(q)[2, :3], tilt)) if tilt else self
+        """This robot, with its tools to stay within `tilt` radians of how they are at `q`. 0 sets no limit."""
+        if not tilt:
+            return self
+        return replace(self, upright=(self.pose(q)[2, :3], tilt), upright_at=np.array(q, float))
 
     def body_name(self, body: int, link: str = "") -> str:
         """What to call a body in messages: by the `link` of it that matters, or else by its first."""
@@ -249,6 +255,7 @@ class Robot:
             surfaces=surfaces,
             drive=self.drive,
             rope=self._rope(),
+            other_tools=tuple(map(self._other_tool, self.other_tools)),
         )
 
     def check_dynamics(self) -> None:
@@ -308,6 +315,14 @@ class Robot:
             probes.append((body, OBSTACLES, 0, 0, ORIGIN, ORIGIN, 0.0))
             levers.append(self._levers(body, shapes[np.flatnonzero(body_of == body)], 0))
         return np.array(probes, PROBE), np.array(levers).reshape(-1, len(self.lower))
+
+    def _other_tool(self, link: str) -> Tool:
+        body, T_body_tool = self.tree.links[link]
+        upright = np.zeros(4)
+        if self.upright is not None and self.upright_at is not None:
+            upright[:3] = T_body_tool[:3, :3] @ self.pose(self.upright_at, link)[2, :3]
+            upright[3] = self.upright[1]
+        return Tool(body, T_body_tool, upright)
 
     def _rope(self) -> Rope | None:
         if self.suspended is None:

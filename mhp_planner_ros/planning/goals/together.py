@@ -36,8 +36,13 @@ class Together:
         self._targets = []
         for pose in (each for each in goals if isinstance(each, ToolGoal)):
             body, T_body_tool = robot.tree.links[tool_of(robot, pose)]
-            arm = checker.arm._replace(lower=lower, upper=upper, tool_body=body, T_body_tool=T_body_tool)
-            self._targets.append(ToolTarget(arm, np.array(pose.position, float), pose.rotation))
+            up = next(
+                (each.upright for each in checker.arm.for_each_tool() if each.tool_body == body), np.zeros(4)
+            )
+            arm = checker.arm._replace(
+                lower=lower, upper=upper, tool_body=body, T_body_tool=T_body_tool, upright=up
+            )
+            self._targets.append(ToolTarget(arm, np.array(pose.position, float), pose.rotation, bool(up.any())))
 
     @property
     def bodies(self) -> list[int]:

@@ -18,7 +18,7 @@ from mhp_planner_ros.planning.guide.first_path.search import PathSearch
 from mhp_planner_ros.planning.guide.metric import joint_weights, rough_duration
 from mhp_planner_ros.planning.guide.roadmap import Roadmap, seed_ompl
 from mhp_planner_ros.planning.guide.task import GuideTask
-from mhp_planner_ros.robot.inverse_kinematics import solve_ik
+from mhp_planner_ros.robot.inverse_kinematics import ToolTarget, solve_together
 
 _ROOMS = (0.6, 1.2, math.pi)  # radians around the ends within which OMPL's RRTConnect looks, in turn
 _SPREADS = (0.1, 0.3, 0.8)  # radians: standard deviations of PRM*'s samples about the known paths
@@ -167,8 +167,9 @@ def _samples(checker: Checker, best: Array, paths: list[Array], rng: np.random.G
     for path in sorted(paths, key=path_length)[:_FINALISTS]:
         yield from path[1 : -1 : 1 + len(path) // 15]
     arm, focus = checker.arm, Path(best)
+    upright = [ToolTarget(each, None, None, True) for each in arm.for_each_tool() if each.upright.any()]
     while True:
         centres = focus.at(focus.length * rng.uniform(-0.2, 1.2, 128))
         spreads = rng.choice(_SPREADS, (len(centres), 1))
         points = np.clip(rng.normal(centres, spreads), arm.lower, arm.upper)
-        yield from solve_ik(arm, points, None, upright=True)[0] if arm.upright.any() else points
+        yield from solve_together(upright, points)[0] if upright else points

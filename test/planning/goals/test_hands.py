@@ -38,7 +38,9 @@ def robot():
 def ways_to_move_the_right_hand(joints, **keys):
     return {
         "alone": JointGoal(joints, group="right", **keys),
+        "also": JointGoal(LEFT_ASIDE, group="left", also=[JointGoal(joints, group="right")], **keys),
         "in a sequence": [JointGoal(LEFT_ASIDE, group="left"), JointGoal(joints, group="right", **keys)],
+        "whole robot": JointGoal(LEFT_ASIDE + joints, **keys),
     }
 
 
@@ -55,7 +57,7 @@ def test_the_second_hand_keeps_its_speed(robot, way, speed, limit):
     assert 0.15 < (np.linalg.norm(steps, axis=1) / np.diff(motion.times)).max() < 0.203
 
 
-@pytest.mark.parametrize("way", ways_to_move_the_right_hand(RIGHT))
+@pytest.mark.parametrize("way", ["alone", "in a sequence"])
 def test_a_goal_that_tilts_the_second_hand_is_refused(robot, way):
     with pytest.raises(GoalError, match="tilted by more than"):
         plan_motion(
