@@ -12,10 +12,12 @@ from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.perception.frames import WORLD, Frames
 from mhp_planner_ros.perception.stamps import Stamp, clock_complaint
+from mhp_planner_ros.perception.track import RAREST
 from mhp_planner_ros.perception.world import MAX_OBSTACLES, World
 
 _NAMED = "scenario"
 _CLOCK_FAULT_MEMORY = 1.0  # seconds
+_RETURN = 0.25  # seconds
 _TOO_MANY = f"there are more than {MAX_OBSTACLES:,} obstacles, text included; send DELETEALL, and then fewer"
 
 
@@ -117,10 +119,10 @@ class Obstacles:
             if key.source == source and namespace in ("", key.namespace) and not is_spared:
                 self.withdraw(key, time)
 
-    def withdraw(self, key: Key, time: float) -> None:
-        """`remove`; but an obstacle that is put back at once has only moved."""
+    def withdraw(self, key: Key, time: float, seconds: float = _RETURN) -> None:
+        """`remove`; but an obstacle that is put back within `seconds` has only moved."""
         for name in self._names.pop(key, ()):
-            self._world.withdraw(name, time)
+            self._world.withdraw(name, until=time + seconds)
         self.remove(key)
 
     def remove(self, key: Key) -> None:
@@ -151,7 +153,7 @@ class Obstacles:
         """A lifetime ends an obstacle. But it is no evidence that a person has gone, who is then lost."""
         names = self._names.get(key, [])
         if not any(self._is_person(self._world.facts_of(name)) for name in names):
-            self.withdraw(key, now)
+            self.withdraw(key, now, RAREST)  # a slow tracker may yet show it again
             return
         for name in names:
             self._world.mark_expired(name)

@@ -16,6 +16,9 @@ from mhp_planner_ros.geometry.shapes import Core, Shape, pack, unpack
 from mhp_planner_ros.perception.stamps import OLDEST
 from mhp_planner_ros.settings.parameters import TrackingSettings
 
+#: Seconds between observations up to which they are a tracker's, and not separate placements.
+RAREST = 5.0
+
 _MOVED = 0.02  # metres from where it stood, beyond its sensing error, that make an obstacle a mover
 _JUMP = 0.5  # metres between two observations: so far it may have been put, if that took more than...
 _FASTEST = 5.0  # ...this many m/s
@@ -23,7 +26,6 @@ _AGILITY = 0.5  # m^2/s^3: the spectral density of a mover's unknown acceleratio
 _SPIN_SMOOTHING = 0.1  # seconds
 _MAX_TURN = 0.7  # radians that a turn is predicted to go on
 _FRESH = 0.5  # seconds between observations up to which they are filtered
-_RAREST = 5.0  # seconds between observations up to which they are a tracker's, and not separate placements
 _OVERDUE = 1.5  # times the last interval after which the next observation is missing
 _CURRENT = 0.2  # seconds within which an observation of what rests is as good as new
 _USUAL_NOISE = 0.02  # metres of scatter that count as noise at any rate
@@ -129,7 +131,7 @@ class Track:
             self._measure_unrest(shape, elapsed)
             self._is_streamed = True
         if elapsed > 1e-4:
-            self._interval = elapsed if elapsed <= _RAREST else 0.0
+            self._interval = elapsed if elapsed <= RAREST else 0.0
             self._last_jump = step * is_jump
         self._shape, self._seen = shape, time - late
         has_moved = _displacement(self._anchor, shape) > self._least_move
@@ -213,9 +215,9 @@ class Track:
             self.facts |= Fact.MARKED
         pause = heard - self._heard
         if pause > 1e-4:
-            if pause <= (_RAREST if self._is_repeated else _FRESH):
+            if pause <= (RAREST if self._is_repeated else _FRESH):
                 self.facts |= Fact.WATCHED
-            self._heard, self._is_repeated = heard, pause <= _RAREST
+            self._heard, self._is_repeated = heard, pause <= RAREST
 
     def _bridge_gap(self, shape: Shape, step: Array, elapsed: float) -> None:
         """Begin the filter anew after a long pause or a jump.
@@ -227,7 +229,7 @@ class Track:
         calmed = self._unrest * math.exp(-elapsed / _CALMING)
         if elapsed > _FRESH:
             was_moving = self.moved_at > self._seen - _FRESH
-            goes_on = was_moving and elapsed <= _RAREST and displacement > self._least_move
+            goes_on = was_moving and elapsed <= RAREST and displacement > self._least_move
         else:
             goes_on = elapsed > 1e-4 and step @ self._last_jump > 0
         self._unrest = max(calmed, min(displacement / elapsed, _FASTEST))

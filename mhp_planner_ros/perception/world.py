@@ -24,7 +24,6 @@ MAX_OBSTACLES = 20_000
 CLOUD, SIGHTED = "point cloud", "mover in the point cloud"
 
 NEW_CLOUD = "newly seen point cloud"
-_RETURN = 0.25  # seconds
 
 
 class World:
@@ -94,12 +93,12 @@ class World:
         self._withdrawn.pop(name, None)
         self._unfix(name)
 
-    def withdraw(self, name: str, time: float) -> None:
-        """`remove`; but one that is observed again at once goes on with the motion that it had."""
+    def withdraw(self, name: str, until: float) -> None:
+        """`remove`; but one that is observed again before `until` goes on with the motion that it had."""
         track = self._tracks.get(name)
         self.remove(name)
         if track is not None and len(self._withdrawn) < MAX_OBSTACLES:
-            self._withdrawn[name] = time + _RETURN, track
+            self._withdrawn[name] = until, track
 
     def facts_of(self, name: str) -> Fact:
         """What is known of an obstacle; nothing if it is not there."""

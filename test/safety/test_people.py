@@ -5,7 +5,10 @@ import pytest
 from support.cells import LEFT, MIDDLE, RIGHT, tool_position
 
 from mhp_planner_ros import ArmState, Parameters, Planner, Scene, Shape, World
+from mhp_planner_ros.cell.report import SceneUpdate
 from mhp_planner_ros.motion.commitment import standoff
+from mhp_planner_ros.perception.held import Load
+from mhp_planner_ros.ros.transport.internal import SCENE
 from mhp_planner_ros.safety.people import monitored
 
 ON = Parameters().updated({"separation.enabled": True, "solver": "sqp"})
@@ -69,3 +72,9 @@ def test_a_planner_stands_for_a_person_in_a_scene_that_knows_nothing_of_separati
     assert moves(beside)
     assert not moves(beside.as_person())
     assert moves(Shape.sphere(0.05, 4 * tool_position(ur10, MIDDLE)).as_person())
+
+
+def test_the_facts_reach_another_node_with_the_scene():
+    sent = SceneUpdate(61.0, busy_world().scene(61.0), Load.of({}, np.zeros(0)))
+    received = SCENE.codec.decode(SCENE.codec.encode(sent))
+    assert people_in(monitored(received.scene, ON)) == {"marked", "watched", "moved"}

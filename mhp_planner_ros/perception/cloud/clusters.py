@@ -126,15 +126,14 @@ class Clusters:
     def _measure_leaps(self, new: Patch, labels: Indices, old: Patch) -> None:
         """A piece that a slow camera could not follow is restless, at the least speed that took it there."""
         pieces, elapsed = self._pieces, new.time - old.time
-        if not (len(old.points) and len(new.points)) or _FASTEST * elapsed < _SIZE + CELL:
+        followed = _SIZE + _FASTEST * elapsed / 2 if elapsed < _STALE else 0.0  # metres: see `_measure`
+        if not (len(old.points) and len(new.points)) or followed > CELL + _FASTEST * elapsed:
             return
         leaps = np.zeros(len(pieces))
         np.maximum.at(leaps, labels, cdist(new.points, old.points).min(axis=1))
         unexplained = (leaps - CELL) / elapsed - np.linalg.norm(pieces["velocity"], axis=1)
-        has_leapt = unexplained > _JITTER
-        if elapsed < _STALE:  # a short step is followed, and too long a one is another mover's arrival
-            has_leapt &= (leaps > _SIZE) & (unexplained < _FASTEST)
-        else:
+        has_leapt = (leaps > followed) & (unexplained > _JITTER)
+        if elapsed >= _STALE:
             pieces["unrest"] *= math.exp(-elapsed / 2 / _CALMING)
         pieces["unrest"] = np.maximum(pieces["unrest"], has_leapt * np.minimum(unexplained, _FASTEST))
         pieces["moved_at"][has_leapt] = new.time
