@@ -1,0 +1,4 @@
+"""The one gate that every motion passes, whichever part has proposed it.
+
+`rules` says what holds, `check` judges a motion by that, and `commit` chooses what the arm may execute.
+"""
