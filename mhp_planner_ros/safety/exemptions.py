@@ -29,3 +29,16 @@ class Exemption(NamedTuple):
     margin: float
     reason: Reason
     detail: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.link} against {self.against}: {self.reason.value}"
+
+
+class Relaxation(NamedTuple):
+    """An `Exemption` by its place in a checker's [body, column] table of margins."""
+
+    body: int
+    column: int
+    margin: float
+    reason: Reason
+    detail: str

@@ -1,0 +1,71 @@
+"""The table of hard margins for an arm in a scene. An entry is lowered only by a `Relaxation` that says why."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.collision.checker import Checker
+from mhp_planner_ros.collision.scene import Scene
+from mhp_planner_ros.constraints import active
+from mhp_planner_ros.constraints.checker import ConstrainedChecker
+from mhp_planner_ros.constraints.closing_speed import NO_PAIRS
+from mhp_planner_ros.geometry.shapes import Core
+from mhp_planner_ros.robot.model import ArmModel, gripper_bodies
+from mhp_planner_ros.safety.exemptions import Reason, Relaxation
+from mhp_planner_ros.safety.mounts import floors, mounts
+from mhp_planner_ros.settings.parameters import Parameters
+
+
+def checker_for(arm: ArmModel, scene: Scene, parameters: Parameters) -> Checker:
+    """An arm in a scene, with its margins and its path constraints."""
+    clearance = parameters.clearance
+    constraints = active.path_constraints(arm, parameters)
+    kind = ConstrainedChecker if constraints else Checker
+    checker = kind(arm, scene, clearance.min, clearance.self)
+    checker.constraints = constraints
+    checker.touch_depth = clearance.touch
+    _set_margins(checker, [*mounts(checker), *floors(checker)])
+    return checker
+
+
+def with_movers(checker: Checker, scene: Scene) -> Checker:
+    """A checker for another scene that has the same fixed obstacles, so that the mounts need no new look."""
+    other = checker.with_scene(scene)
+    _set_margins(other, [each for each in checker.relaxations if each.reason == Reason.JOINED_BY_DESIGN])
+    return other
+
+
+def touchable(checker: Checker) -> Array:
+    """A [body, column] table of what a goal lets touch; or `NO_PAIRS`."""
+    if not checker.scene.touch:
+        return NO_PAIRS
+    table = np.zeros(checker.margins.shape, bool)
+    for each in checker.relaxations:
+        table[each.body, each.column] |= each.reason == Reason.USERS_WORD
+    return table
+
+
+def _set_margins(checker: Checker, standing_on: Iterable[Relaxation]) -> None:
+    margins, scene = checker.margins, checker.scene
+    if len(scene.predictions):
+        movers = margins[:, checker.first_obstacle + scene.fixed_count :]
+        np.maximum(movers, scene.predictions["standoff"], out=movers)
+    checker.relaxations = (*standing_on, *_touches(checker))
+    for each in checker.relaxations:
+        margins[each.body, each.column] = min(margins[each.body, each.column], each.margin)
+
+
+def _touches(checker: Checker) -> Iterator[Relaxation]:
+    """A point cloud may show anything or anyone, so it is never touched. Neither is a monitored person."""
+    scene = checker.scene
+    for name, margin in scene.touch:
+        if name not in scene.names:
+            continue
+        index = scene.names.index(name)
+        if scene.is_person(index) or scene.shapes["core"][index] == Core.FIELD:
+            continue
+        least = max(margin, -checker.touch_depth)
+        for body in gripper_bodies(checker.arm):
+            column = checker.first_obstacle + index
+            yield Relaxation(body, column, least, Reason.USERS_WORD, "a goal may touch it")

@@ -1,0 +1,23 @@
+"""What the user's goal allows and asks for. It is all that the gate knows of a goal."""
+
+from typing import NamedTuple
+
+from mhp_planner_ros.motion.goal import FULL_PACE, Pace
+
+
+class Permissions(NamedTuple):
+    """Only `touch` can loosen a rule, and the gate bounds it. The rest can only tighten one.
+
+    Attributes:
+        touch: The obstacles and fixed links that the gripper may meet, each with its margin in metres. The gate
+            allows none below `-clearance.touch`, and none for a monitored person or a point cloud.
+        tool_speed: The goal's own top speed for the tool in m/s, or 0 for none.
+        pace: The goal's shares of the joints' limits.
+    """
+
+    touch: tuple[tuple[str, float], ...] = ()
+    tool_speed: float = 0.0
+    pace: Pace = FULL_PACE
+
+
+NO_PERMISSIONS = Permissions()

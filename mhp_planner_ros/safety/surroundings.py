@@ -1,0 +1,49 @@
+"""Collision checkers for the present scene, rebuilt only where it has changed."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from mhp_planner_ros.collision.checker import Checker
+from mhp_planner_ros.collision.scene import Scene
+from mhp_planner_ros.robot.model import ArmModel
+from mhp_planner_ros.safety.margins import checker_for, with_movers
+from mhp_planner_ros.settings.parameters import Parameters
+
+
+class Surroundings(NamedTuple):
+    """The arm among three sets of obstacles.
+
+    Attributes:
+        fixed: Those that have not been seen to move.
+        still: Those, and the movers that rest.
+        everything: All.
+    """
+
+    fixed: Checker
+    still: Checker
+    everything: Checker
+
+    @staticmethod
+    def of(
+        arm: ArmModel, scene: Scene, parameters: Parameters, before: Surroundings | None = None
+    ) -> Surroundings:
+        """A checker of `before`, which had the same parameters, is kept if its obstacles have not changed."""
+        fixed_scene = scene.fixed()
+        if before is not None and before.fixed.arm is arm and before.fixed.scene.same_shapes(fixed_scene):
+            fixed = before.fixed
+        else:
+            fixed, before = checker_for(arm, fixed_scene, parameters), None
+
+        if not scene.resting:
+            still = fixed
+        elif before is not None and _has_same_movers(before.still.scene, scene.still()):
+            still = before.still
+        else:
+            still = with_movers(fixed, scene.still())
+        return Surroundings(fixed, still, with_movers(fixed, scene) if len(scene.predictions) else fixed)
+
+
+def _has_same_movers(before: Scene, now: Scene) -> bool:
+    standoffs = (each.predictions["standoff"].tolist() for each in (before, now))
+    return before.same_shapes(now) and next(standoffs) == next(standoffs)
