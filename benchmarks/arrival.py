@@ -12,8 +12,8 @@ from benchmarks.common import cpu_name, print_table
 from benchmarks.inverse_dynamics import InverseDynamics
 from benchmarks.time_optimal import ARRIVED, arrival, by_ruckig, peak_jerk
 from mhp_planner_ros import Parameters, Scene, Shape, load_robot, run_scenario
-from mhp_planner_ros.constraints.active import checker_for
 from mhp_planner_ros.motion.limits import Limits
+from mhp_planner_ros.safety.margins import checker_for
 from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.settings.config import read_config
 from mhp_planner_ros.settings.events import Event

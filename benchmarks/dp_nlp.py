@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mhp_planner_ros.motion.trajectory import path_length
-from mhp_planner_ros.planning.offline.checks import fault_in_answer
+from mhp_planner_ros.planning.offline.answers import fault_in_draft
 from mhp_planner_ros.planning.offline.query import Query
 from mhp_planner_ros.planning.offline.scenarios import at_start
 from mhp_planner_ros.scenarios.scenario import Scenario, load_scenario
@@ -48,7 +48,7 @@ def trial(method: str, query: Query) -> Trial:
     started = process_time()
     trajectory, iterations, _ = plan(query)
     seconds = process_time() - started
-    if trajectory is None or fault_in_answer(query, trajectory):
+    if trajectory is None or fault_in_draft(query, trajectory):
         return Trial(iterations, seconds, np.nan, np.nan)
     samples = trajectory.sampled(np.linspace(0, trajectory.end, _LENGTH_SAMPLES))
     return Trial(iterations, seconds, path_length(samples.positions), trajectory.end)

@@ -24,7 +24,7 @@ from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.planning.guide.prm_star import PrmStarGuide
 from mhp_planner_ros.planning.guide.task import GuideTask
 from mhp_planner_ros.planning.offline import library
-from mhp_planner_ros.planning.offline.checks import fault_in_answer
+from mhp_planner_ros.planning.offline.answers import fault_in_draft
 from mhp_planner_ros.planning.offline.free_time.spline import duration_of
 from mhp_planner_ros.planning.offline.library.collocation import collocate, optimise_anew, points_along
 from mhp_planner_ros.planning.offline.library.pairs import SCOUTING_ROUNDS
@@ -60,8 +60,8 @@ def queries(scenario: Scenario, seed: int) -> Iterator[Query]:
 
 def is_sound(query: Query, trajectory: Trajectory) -> bool:
     """A suspended load is swung by the simulator's pendulum, and its distances are taken anew."""
-    if fault_in_answer(query, trajectory) or (suspended := query.robot.suspended) is None:
-        return not fault_in_answer(query, trajectory)
+    if fault_in_draft(query, trajectory) or (suspended := query.robot.suspended) is None:
+        return not fault_in_draft(query, trajectory)
     pendulum, loads = Pendulum(query.robot, query.start, 0.0), []
     for q in trajectory.sampled(np.arange(_STEP, trajectory.end + _STEP, _STEP)).positions:
         pendulum.step(q, _STEP)

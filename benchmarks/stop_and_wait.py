@@ -4,7 +4,6 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.scene import Scene
-from mhp_planner_ros.constraints.active import speed_constraints
 from mhp_planner_ros.motion.arm_state import ArmState
 from mhp_planner_ros.motion.commitment import (
     BRAKING_ACCELERATION,
@@ -17,14 +16,14 @@ from mhp_planner_ros.motion.quickest import quickest_move
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.planning.planner import Cycle, Planner
-from mhp_planner_ros.safety.brakes import Brakes
-from mhp_planner_ros.safety.verifier import verify
+from mhp_planner_ros.safety.gate.commit import commit, stop
+from mhp_planner_ros.safety.gate.rules import Conditions
 
 _PACES = (1.0, 0.8, 0.6, 0.4, 0.25, 0.12, 0.05, 0.02)  # shares of the velocity limit, tried in turn
 
 
 class StopAndWait(Planner):
-    """In each cycle it goes as far as the planner's own verifier allows at any pace, with the same prediction.
+    """In each cycle it goes as far as the planner's own gate allows at any pace, with the same prediction.
 
     So it slows before it stops, and with nothing in its way it is as quick as the planner.
     """
@@ -36,25 +35,22 @@ class StopAndWait(Planner):
         time, goal = state.time if start is None else start, self.navigator.goal
         hard = self.limits.scaled(1.0, BRAKING_ACCELERATION, BRAKING_JERK)
         last, q, velocity = self.forecast.at(state, time, hard.acceleration)
-        self.surroundings.update(self.robot.model, scene)
-        brakes = Brakes(hard, self.surroundings.fixed.geometry)
-        braking = brakes.now(last, time, q)
-        if np.abs(braking.positions - goal).max() < self.parameters.goal_tolerance / 2:
-            return self._commit(
-                Cycle(braking, braking, Status(State.MOVING if velocity.any() else State.REACHED))
-            )
-        checkers, tried = (self.surroundings.still, self.surroundings.everything), []
-        rule = speed_constraints(scene, self.parameters, self.limits, BRAKING_ACCELERATION)
-        valid_for, now = 1 / self.parameters.rate + LATE_PLAN, np.array([q, velocity, last.state_at(time)[2]])
+        rules = self._rule_book.rules(self.robot, scene, Conditions(time, q))
+        self.surroundings = self._rule_book.surroundings(self.robot, scene)
+        braking, tried = stop(rules, last), []
+        if np.abs(braking.commitment.positions - goal).max() < self.parameters.goal_tolerance / 2:
+            return self._commit(braking, Status(State.MOVING if velocity.any() else State.REACHED))
+        overdue, now = (
+            time + 1 / self.parameters.rate + LATE_PLAN,
+            np.array([q, velocity, last.state_at(time)[2]]),
+        )
         for motion in filter(None, (self._straight(time, now, pace) for pace in _PACES)):
-            tried.append(verify(motion, last, valid_for, brakes, rule, *checkers).commitment)
-            if np.allclose(tried[-1].at(time + valid_for)[1], motion.at(time + valid_for)[1]):
+            tried.append(commit(rules, motion, last))
+            if np.allclose(tried[-1].commitment.at(overdue)[1], motion.at(overdue)[1]):
                 break  # it passed whole, so a slower pace cannot get farther
         ahead = time + 1 / self.parameters.rate
-        best = max(tried, key=lambda each: float(each.at(ahead)[0] @ (goal - q)), default=braking)
-        return self._commit(
-            Cycle(best, best, Status(State.MOVING, "held up" if len(tried) > 1 else ""), "path")
-        )
+        best = max(tried, key=lambda each: float(each.commitment.at(ahead)[0] @ (goal - q)), default=braking)
+        return self._commit(best, Status(State.MOVING, "held up" if len(tried) > 1 else ""), "path")
 
     def _straight(self, time: float, state: Array, pace: float) -> Trajectory | None:
         """The quickest move along the line to the goal, as that of one joint."""

@@ -22,6 +22,8 @@ from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.planning.stopwatch import WorkClock
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.carriers import Carriers
+from mhp_planner_ros.safety.gate.check import check_stretches
+from mhp_planner_ros.safety.gate.rules import Rules
 from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.settings.parameters import Parameters
 
@@ -60,7 +62,15 @@ def plan_motion(
     scenario = Scenario("", robot, q, (goal,), settings, obstacles=obstacles or {}, held=held or {})
     loop = ClosedLoop(scenario, seed, WorkClock())
     reports: deque[Report] = deque(maxlen=1)
-    loop.on_report = reports.append
+    stretches: list[Rules] = []
+
+    def hear(report: Report) -> None:
+        reports.append(report)
+        rules = loop.planning.planner.rules
+        if rules is not None and not (stretches and _are_alike(stretches[-1], rules)):
+            stretches.append(rules)
+
+    loop.on_report = hear
     loop.planning.frames.q = q
     loop.planning.goals.request("", goal)
     position, velocities, stalled_for = q, [], 0.0
@@ -83,12 +93,35 @@ def plan_motion(
             raise GoalError(status.reason, status.blocker)
         if end is not None and not velocities[-1].any():
             break
-    return _from_commands(q, np.array(velocities))
+    motion = _from_commands(q, np.array(velocities))
+    if violation := check_stretches(stretches, motion):
+        raise GoalError(
+            f"the motion is not safe at {violation.time:.2f} s: {violation.words(robot.joint_names)}"
+        )
+    return _without_waits(motion)
+
+
+def _are_alike(a: Rules, b: Rules) -> bool:
+    """Whether they are for the same robot and the same goal. Nothing else differs here."""
+    return a.checkers.still is b.checkers.still and a.permissions == b.permissions
 
 
 def _from_commands(start: Array, commands: Array) -> Trajectory:
-    """The trajectory whose velocity goes evenly from each command to the next, without waits at its ends."""
-    moving = np.flatnonzero(commands.any(axis=1))
-    velocities = np.pad(commands[moving[0] : moving[-1] + 1] if len(moving) else commands[:0], ((1, 1), (0, 0)))
-    positions = start + PERIOD * (np.cumsum(velocities, axis=0) - velocities / 2)
+    """The motion under one command a period, from time 0.
+
+    Its velocity is their quadratic B-spline, which keeps every limit that they keep, the jerk limit too.
+    """
+    values = np.pad(commands, ((1, 2), (0, 0)))
+    velocities = (values[:-1] + values[1:]) / 2
+    steps = PERIOD * (velocities[:-1] + values[1:-1] + velocities[1:]) / 3
+    positions = start + np.cumsum(np.pad(steps, ((1, 0), (0, 0))), axis=0)
     return Trajectory(PERIOD * np.arange(len(velocities)), positions, velocities)
+
+
+def _without_waits(motion: Trajectory) -> Trajectory:
+    """From when it begins to move, which becomes time 0, until it rests."""
+    moving = np.flatnonzero(motion.velocities.any(axis=1))
+    kept = slice(max(moving[0] - 2, 0), moving[-1] + 3) if len(moving) else slice(0, 2)
+    return Trajectory(
+        motion.times[kept] - motion.times[kept][0], motion.positions[kept], motion.velocities[kept]
+    )

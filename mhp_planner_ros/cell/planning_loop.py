@@ -275,7 +275,8 @@ class PlanningLoop:
         is_idle = cycle.status.state == State.IDLE or cycle.refusal is not None
         status = Status(State.IDLE, self._awaited) if is_idle else cycle.status
         goals = self.goals.status(time)
-        report = Report(start, cycle.commitment, status, goals, cycle.seed, cycle.solve_ms, scaling=arm.scaling)
+        report = Report(start, cycle.commitment, status, goals, cycle.seed, cycle.solve_ms)
+        report = report._replace(scaling=arm.scaling, allowed_offset=cycle.allowed_offset)
         if time < self._previewed + _PREVIEW_PERIOD:
             return report
         self._previewed = time
@@ -325,6 +326,8 @@ class PlanningLoop:
     def _notes(self, time: float, report: Report | None = None) -> tuple[tuple[str, str], ...]:
         notes = {"kinematics": self._kinematics, "point_cloud": "in use" if self.health.uses_points else "none"}
         notes["warning"] = "; ".join(self.health.warnings(time))
+        exemptions = self.last_cycle.exemptions if self.last_cycle else ()
+        notes["exceptions"] = "; ".join(map(str, exemptions))
         for source, age in self.health.ages(time).items():
             notes[f"{source.rpartition('/')[2]}_age_s"] = f"{age:.3f}"
         if report is not None and report.preview is not None:

@@ -10,13 +10,9 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision import sweep
-from mhp_planner_ros.collision.contacts import bound_obstacles, geometry_of
+from mhp_planner_ros.collision.contacts import geometry_of
 from mhp_planner_ros.collision.scene import Scene
-from mhp_planner_ros.robot.drive import CHASSIS, FLOOR
-from mhp_planner_ros.robot.model import ArmModel, gripper_bodies
-
-_PROUD = 0.05  # metres by which a capsule may stand off a wheel
-_MOUNT_TOLERANCE = 0.005  # metres by which the distance to what the arm stands on may vary as it turns
+from mhp_planner_ros.robot.model import ArmModel
 
 
 class Nearest(NamedTuple):
@@ -33,47 +29,43 @@ class Checker:
     Margins and distances are tables indexed [body, column]: see `contacts.CONTACT`.
 
     Attributes:
-        margins: The hard margins, in metres.
+        margins: The hard margins, in metres. They are even at first; `safety.margins` makes the exceptions.
+        resolution: The most that a point moves between two looks of a sweep, beyond its room, in metres.
         constraints: What else its free configurations keep: see `constraints.checker`.
+        relaxations, touch_depth: The records of those exceptions, and the metres that a touch may go deep.
     """
 
     constraints: tuple[Any, ...] = ()
+    relaxations: tuple[Any, ...] = ()
+    touch_depth = 0.0
 
     def __init__(self, arm: ArmModel, scene: Scene, margin: float, self_margin: float) -> None:
         self.arm, self.scene, self.margin, self.self_margin = arm, scene, margin, self_margin
         self.first_obstacle = len(arm.bodies)
-        self.geometry = geometry_of(arm, scene)
-        self._scratch = sweep.Scratch(*np.empty((2, len(arm.lower))), *np.empty((3, len(arm.probes))))
+        self.geometry = geometry_of(arm, scene, self_margin)
         self.margins = self.table(margin, self_margin)
-        self._excuse_mount(margin)
-        self._excuse_floor()
-        self._keep_off_people()
-        self._allow_touch()
+        self.resolution = sweep.resolution_for(min(margin, self_margin))
+        self._scratch = sweep.Scratch.of(len(arm.lower), len(arm.probes), self.resolution)
+
+    def copy(self) -> Checker:
+        """One with margins of its own, for the same thread."""
+        other = copy.copy(self)
+        other.margins = self.margins.copy()
+        return other
 
     def with_scene(self, scene: Scene) -> Checker:
-        """A checker for another scene that has the same fixed obstacles."""
+        """A checker for another scene, with even margins again."""
         other = copy.copy(self)
-        other.scene, other.geometry = scene, geometry_of(self.arm, scene)
-        other.margins = other.table(self.margin, self.self_margin)
-        fixed = self.first_obstacle + scene.fixed_count
-        other.margins[:, :fixed] = self.margins[:, :fixed]
-        other._keep_off_people()
-        other._allow_touch()
+        other.scene, other.geometry = scene, geometry_of(self.arm, scene, self.self_margin)
+        other.margins, other.relaxations = other.table(self.margin, self.self_margin), ()
         return other
 
     def with_probes(self, chosen: Array) -> Checker:
         """A checker that watches only some of the arm's probes, and none of its constraints."""
         other, probes, levers = copy.copy(self), self.arm.probes[chosen], self.arm.levers[chosen]
         other.geometry, other.constraints = self.geometry._replace(probes=probes, levers=levers), ()
-        other._scratch = sweep.Scratch(*np.empty((2, len(self.arm.lower))), *np.empty((3, len(probes))))
+        other._scratch = sweep.Scratch.of(len(self.arm.lower), len(probes), self.resolution)
         return other
-
-    def touchable(self) -> Array:
-        """A table of what may touch; or one without rows, if nothing may."""
-        table = np.zeros(self.margins.shape if self.scene.touch else (0, 0), bool)
-        for column, _ in self._touch_columns():
-            table[gripper_bodies(self.arm), column] = True
-        return table
 
     def table(self, obstacles: float, own: float) -> Array:
         """A table with one value for obstacles, and one between the arm's own bodies."""
@@ -112,7 +104,7 @@ class Checker:
         return all(self.is_edge_free(a, b, margins) for a, b in pairwise(waypoints))
 
     def margins_from(self, q: Array) -> Array:
-        """The margins for a motion from `q`: where it starts inside one, it may come no closer than it is."""
+        """The margins, lowered to the distances at `q`. That only steers a search: the gate decides."""
         return np.minimum(self.margins, self.distances(q, self.margins.max() + 0.01) - 1e-5)
 
     def first_violation(self, times: Array, positions: Array, velocities: Array, margins: Array) -> float:
@@ -124,50 +116,3 @@ class Checker:
         direction = np.empty_like(q)
         sweep.fill_way_out(self.geometry, margins, q, self._scratch.q, direction)
         return direction
-
-    def _keep_off_people(self) -> None:
-        if len(self.scene.predictions):
-            movers = self.margins[:, self.first_obstacle + self.scene.fixed_count :]
-            np.maximum(movers, self.scene.predictions["standoff"], out=movers)
-
-    def _touch_columns(self) -> list[tuple[int, float]]:
-        names = self.scene.names
-        return [
-            (self.first_obstacle + names.index(name), margin)
-            for name, margin in self.scene.touch
-            if name in names and not self.scene.is_person(names.index(name))
-        ]
-
-    def _allow_touch(self) -> None:
-        for column, margin in self._touch_columns():
-            gripper = gripper_bodies(self.arm)
-            self.margins[gripper, column] = np.minimum(self.margins[gripper, column], margin)
-
-    def _excuse_floor(self) -> None:
-        """A chassis stands on what is no higher than its root link and its lowest shape."""
-        if self.arm.drive is not None:
-            bodies, fixed = self.arm.bodies, self.scene.fixed_count
-            parts = self.arm.parts[bodies["first_part"][CHASSIS] : bodies["last_part"][CHASSIS]]
-            bound_obstacles(parts, boxes := np.empty((6, len(parts)), np.float32))
-            level = bodies["position"][0, 2] + min((boxes[2] - boxes[5]).min(initial=0.0) + _PROUD, FLOOR)
-            is_floor = self.geometry.boxes[2, :fixed] + self.geometry.boxes[5, :fixed] < level
-            self.margins[CHASSIS, self.first_obstacle + np.flatnonzero(is_floor)] = -np.inf
-
-    def _excuse_mount(self, margin: float) -> None:
-        """Drop the margin between the first link and what it stands on, which no motion can change.
-
-        A mesh may hold the rest of the cell too, so there the link may only come no closer.
-        """
-        middle = (self.arm.lower + self.arm.upper) / 2
-        reach = margin + 4 * _MOUNT_TOLERANCE
-        first = np.flatnonzero(self.arm.bodies["parent"] == 0)
-        fixed = slice(self.first_obstacle, self.first_obstacle + self.scene.fixed_count)
-        if self.distances(middle, reach)[first, fixed].min(initial=reach) > margin + _MOUNT_TOLERANCE:
-            return
-        sweep = np.linspace(np.maximum(self.arm.lower, middle - 3), np.minimum(self.arm.upper, middle + 3), 13)
-        seen = np.array([self.distances(q, reach)[first, fixed] for q in sweep])
-        mounted = (np.ptp(seen, axis=0) < _MOUNT_TOLERANCE) & (seen.min(axis=0) < margin + _MOUNT_TOLERANCE)
-        is_mesh, least = self.scene.fixed().shapes["mesh"] != 0, seen.min(axis=0) - _MOUNT_TOLERANCE
-        self.margins[first, fixed] = np.where(
-            mounted, np.where(is_mesh, np.minimum(least, margin), -np.inf), margin
-        )

@@ -1,17 +1,23 @@
 """Checks of configurations and of whole motions against a table of margins. Obstacles stand still here."""
 
+from __future__ import annotations
+
 import math
 from typing import NamedTuple
+
+import numpy as np
 
 from mhp_planner_ros.arrays import Array, Record
 from mhp_planner_ros.collision.contacts import Geometry, fill_gradient, find_contacts, place, widest
 from mhp_planner_ros.jit import compiled, inlined
 from mhp_planner_ros.motion.interpolation import middle_velocity, way_at
 
-#: Between two checks no point moves farther than its room to the margin plus this, in metres. So a motion
-#: that passes is nowhere more than half of it inside a margin, however thin the obstacle.
+#: Between two checks no point moves farther than its room to the margin plus the resolution, in metres. So a
+#: motion that passes is nowhere more than half of that inside a margin, however thin the obstacle. This is the
+#: coarsest resolution.
 RESOLUTION = 0.001
 
+_FINEST = 2e-4  # metres
 _LOOKAHEAD = 0.12  # metres: looking farther finds more pairs than the longer step saves
 
 
@@ -23,6 +29,19 @@ class Scratch(NamedTuple):
     margins: Array
     room: Array
     speed: Array
+    resolution: float
+
+    @staticmethod
+    def of(joints: int, probes: int, resolution: float) -> Scratch:
+        """For an arm with so many joints and probes."""
+        q, middle = np.empty((2, joints))
+        margins, room, speed = np.empty((3, probes))
+        return Scratch(q, middle, margins, room, speed, resolution)
+
+
+def resolution_for(margin: float) -> float:
+    """A narrow margin is swept more finely, so that what a sweep cannot see is well within it."""
+    return min(max(margin / 2, _FINEST), RESOLUTION)
 
 
 @inlined
@@ -114,7 +133,7 @@ def _sweep(
                 left = _room(geometry, probe, margins, scratch.margins[index], _LOOKAHEAD)
                 if left < 0:
                     return t0 + t
-                room[index] = left + RESOLUTION
+                room[index] = left + scratch.resolution
 
 
 @compiled

@@ -3,15 +3,14 @@
 import math
 
 from mhp_planner_ros.arrays import Array
-from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.constraints.approach import ApproachRule
-from mhp_planner_ros.constraints.checker import ConstrainedChecker
 from mhp_planner_ros.constraints.closing_speed import NO_PAIRS
 from mhp_planner_ros.constraints.constraint import Constraint, LoadConstraint
+from mhp_planner_ros.constraints.mover_margins import MoverMargins
 from mhp_planner_ros.constraints.rolling import Rolling
 from mhp_planner_ros.constraints.separation import Separation
-from mhp_planner_ros.constraints.swing import Hanging
+from mhp_planner_ros.constraints.swing import Hanging, Swing
 from mhp_planner_ros.constraints.tilt import Tilt
 from mhp_planner_ros.constraints.tool_speed import ToolSpeed
 from mhp_planner_ros.constraints.torque import Torque
@@ -20,12 +19,14 @@ from mhp_planner_ros.robot.model import ArmModel
 from mhp_planner_ros.settings.parameters import Parameters
 
 #: The kinds that can be sent to an explorer.
-KINDS = (Tilt, ApproachRule, Torque, ToolSpeed, Separation, Rolling)
+KINDS = (Tilt, ApproachRule, Torque, ToolSpeed, Separation, Rolling, MoverMargins)
+
+_LOAD_REACTION = 0.4  # seconds in which a mover may come at a suspended load
 
 
 def path_constraints(arm: ArmModel, parameters: Parameters) -> tuple[Constraint, ...]:
     """Those on where the arm is. Goals, guides and whole trajectories keep them too."""
-    rules: tuple[Constraint, ...] = (Tilt.of(arm),) if arm.upright.any() else ()
+    rules: tuple[Constraint, ...] = tuple(map(Tilt.of, arm.for_each_tool())) if arm.upright.any() else ()
     rules += (Hanging(arm.rope, parameters.clearance.min),) if arm.rope else ()
     return (*rules, Torque.holding(arm, parameters.limits.torque)) if parameters.limits.torque else rules
 
@@ -59,10 +60,7 @@ def speed_constraints(
     return (*rules, Separation.of(parameters, limits, lag)) if people.any() else tuple(rules)
 
 
-def checker_for(arm: ArmModel, scene: Scene, parameters: Parameters) -> Checker:
-    """An arm in a scene, with its margins and its path constraints."""
-    constraints = path_constraints(arm, parameters)
-    kind = ConstrainedChecker if constraints else Checker
-    checker = kind(arm, scene, parameters.clearance.min, parameters.clearance.self)
-    checker.constraints = constraints
-    return checker
+def swing_rule(arm: ArmModel, parameters: Parameters, swing: Array) -> Swing:
+    """That on the way of a suspended load, which has this `swing` at the start."""
+    assert arm.rope is not None
+    return Swing(arm.rope, swing, parameters.clearance.min, _LOAD_REACTION * parameters.approach.speed)

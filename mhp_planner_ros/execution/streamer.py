@@ -14,7 +14,7 @@ from mhp_planner_ros.execution.outputs.velocity import VelocityOutput
 from mhp_planner_ros.execution.ramp import PERIOD, ramped
 from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.motion.arm_state import ArmState
-from mhp_planner_ros.motion.commitment import BRAKING_ACCELERATION, BRAKING_JERK, SCALING_DELAY
+from mhp_planner_ros.motion.commitment import BRAKING_ACCELERATION, BRAKING_JERK, MOST_OFFSET, SCALING_DELAY
 from mhp_planner_ros.motion.limits import NO_JERK, Limits
 from mhp_planner_ros.motion.status import State
 from mhp_planner_ros.motion.trajectory import Trajectory
@@ -56,7 +56,7 @@ class Streamer:
         self._ticked = -math.inf
         self._following: Trajectory | None = None
         self._pace = 1.0  # the scaling for which that is timed
-        self._coming: list[tuple[Trajectory, float]] = []
+        self._coming: list[tuple[Trajectory, float, float]] = []
         self._unbraked: Trajectory | None = None  # what it followed when the latch tripped
         self._braking: State | None = None  # what for
         self._paused = self._strayed = False
@@ -99,10 +99,20 @@ class Streamer:
         if self.estimator is not None:
             self.estimator.set_scaling(time, self._told)
 
-    def offer(self, time: float, commitment: Trajectory | None, fault: str = "", scaling: float = 1.0) -> None:
-        """Take the planner's word: any commitment, what it cannot understand, and the scaling it assumed."""
+    def offer(
+        self,
+        time: float,
+        commitment: Trajectory | None,
+        fault: str = "",
+        scaling: float = 1.0,
+        allowed_offset: float = MOST_OFFSET,
+    ) -> None:
+        """Take the planner's word: any commitment, what it cannot understand, and the scaling it assumed.
+
+        The commitment is taken up only if no joint is more than `allowed_offset` radians off it by then.
+        """
         if self.conditions.check_plan(time, commitment, fault) and commitment and self.latch.status is None:
-            self._coming.append((commitment, scaling))
+            self._coming.append((commitment, scaling, allowed_offset))
 
     def set_limits(self, limits: Limits) -> bool:
         """Take other limits, unless the arm moves. Returns whether they hold now."""
@@ -200,7 +210,7 @@ class Streamer:
     def _switch(self, time: float) -> None:
         """Take each commitment whose time has come, unless the arm is not where and as fast as it assumes."""
         while self._coming and self._coming[0][0].times[0] <= time + PERIOD / 2:
-            commitment, assumed = self._coming.pop(0)
+            commitment, assumed, allowed_offset = self._coming.pop(0)
             if not self._knows_position(time) or self.scaling == 0 or assumed == 0:
                 continue
             if assumed != self.scaling:
@@ -209,10 +219,10 @@ class Streamer:
             if 0 < late < _LATE_START and not (self.velocity.any() or commitment.velocities[0].any()):
                 commitment = commitment._replace(times=commitment.times + late)
             hurries = self._hurries or assumed != self.scaling
-            if self._may_switch(time, commitment, hurries):
+            if self._may_switch(time, commitment, hurries, allowed_offset):
                 self._following, self._pace, self._hurries = commitment, self.scaling, hurries
 
-    def _may_switch(self, time: float, commitment: Trajectory, hurries: bool) -> bool:
+    def _may_switch(self, time: float, commitment: Trajectory, hurries: bool, allowed_offset: float) -> bool:
         moment = max(time, float(commitment.times[0]))
         position, velocity, acceleration = commitment.state_at(moment)
         offset, change, easing = position - self._position(moment), velocity / self.scaling - self.velocity, 0.0
@@ -221,7 +231,7 @@ class Streamer:
             change = (velocity - followed) / self.scaling
             if len(self.limits.jerk):
                 change, easing = catching_up(change, (acceleration - speeding) / self.scaling, self.limits.jerk)
-        return self.conditions.may_switch(offset, change, easing, self.scaling, PERIOD)
+        return self.conditions.may_switch(offset, change, easing, self.scaling, PERIOD, allowed_offset)
 
     def _obey_latch(self, time: float) -> None:
         """A fault makes a stop that is under way harder."""

@@ -10,7 +10,6 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.scene import Scene
-from mhp_planner_ros.constraints.active import checker_for
 from mhp_planner_ros.experiments.many_joints import SCENES, drawn, empty_cell, subjects
 from mhp_planner_ros.experiments.tables import NOTHING, table
 from mhp_planner_ros.geometry.poses import transform
@@ -23,6 +22,7 @@ from mhp_planner_ros.planning import stopwatch
 from mhp_planner_ros.planning.band.band import Band
 from mhp_planner_ros.planning.offline.hierarchical import find_path
 from mhp_planner_ros.planning.offline.hierarchical.stages import Stages
+from mhp_planner_ros.safety.margins import checker_for
 from mhp_planner_ros.scenarios.mover import Mover
 from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.simulation.bullet import Bullet

@@ -16,7 +16,7 @@ from mhp_planner_ros.planning.horizon.evaluation import Evaluation, evaluate
 from mhp_planner_ros.planning.horizon.formulation import terms_for
 from mhp_planner_ros.planning.horizon.problem import Problem
 from mhp_planner_ros.planning.horizon.sqp import SqpSolver
-from mhp_planner_ros.planning.surroundings import Surroundings
+from mhp_planner_ros.safety.margins import checker_for
 
 _DURATION = 3.0  # seconds
 _FEASIBLE = 0.05  # the share of its cost under which the penalty of a solution stays
@@ -51,7 +51,7 @@ def local_costs(letter: str) -> LocalCosts:
     for time in times:
         ((name, pole),) = scenario.movers[0].shapes(time).items()
         world.observe(name, pole, time)
-        checker = Surroundings(scenario.robot.model, parameters, world.scene(time)).everything
+        checker = checker_for(scenario.robot.model, world.scene(time), parameters)
         terms = terms_for(parameters, limits, checker, q, goal, goal, goal)
         problem = Problem(checker.geometry, terms, limits, time, q, np.zeros_like(q))
         straight = problem.points_from(linear(problem, np.tile(q, (steps + 1, 1))))

@@ -11,7 +11,6 @@ from pathlib import Path
 import numpy as np
 
 from mhp_planner_ros.collision.scene import Scene
-from mhp_planner_ros.constraints.active import checker_for
 from mhp_planner_ros.display.figures.style import BLUE, ORANGE, sheet
 from mhp_planner_ros.experiments.many_joints import walker
 from mhp_planner_ros.experiments.tables import number, table
@@ -22,6 +21,7 @@ from mhp_planner_ros.planning.band.pool import settled
 from mhp_planner_ros.planning.band.seeds import over_floor
 from mhp_planner_ros.planning.band.topologies import distinct_ways, landmarks, signature
 from mhp_planner_ros.records.record import Record
+from mhp_planner_ros.safety.margins import checker_for
 from mhp_planner_ros.scenarios.robots import load_robot
 from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.simulation.runner import run_scenario

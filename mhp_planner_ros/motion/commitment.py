@@ -11,6 +11,9 @@ LATE_PLAN = 0.06
 #: An arm is on a commitment while it could make up the difference in velocity within this many seconds.
 CATCH_UP_TIME = 0.08
 
+#: Radians by which a joint may be off a commitment that the streamer takes up, where there is room for that.
+MOST_OFFSET = 0.008
+
 #: Shares of the acceleration limit. Plans leave some for braking on a curve, and braking some for catching up.
 PLANNED_ACCELERATION = 0.9
 BRAKING_ACCELERATION = 0.98

@@ -16,6 +16,7 @@ from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.planning import stopwatch
 from mhp_planner_ros.planning.horizon.evaluation import Evaluation, evaluate
 from mhp_planner_ros.planning.horizon.problem import Problem
+from mhp_planner_ros.safety.gate.clearance import Clearance
 
 _PERIOD = 0.019  # seconds between tries
 _AFTER_REFUSAL = 0.3  # seconds more
@@ -56,7 +57,7 @@ class DirectMoves:
         self.move, self._tried = None, -math.inf
 
     def judge(self, accepted: bool, time: float) -> None:
-        """Take the verifier's word on a cycle. Where it has refused a move, the solver gets its turn."""
+        """Take the gate's word on a cycle. Where it has refused a move, the solver gets its turn."""
         if self.move is not None and not accepted:
             self.move, self._tried = None, time + _AFTER_REFUSAL
 
@@ -151,12 +152,11 @@ def _is_roomy(move: Trajectory, problem: Problem, still: Checker) -> bool:
     """The arm's own links need only their margin."""
     comfort = problem.terms.comfort[:, : still.margins.shape[1]]
     wanted = _ROOMY * np.minimum(comfort, still.distances(move.positions[[0, -1]], comfort.max()))
-    margins = still.margins_from(problem.position)
+    clearance = Clearance.of(still, problem.position)
+    margins = clearance.margins
     wanted[:, : still.first_obstacle] = wanted[(margins < still.margins) | (wanted <= 0)] = -math.inf
-    return (
-        still.first_violation(*move, np.maximum(margins, np.where(margins > -math.inf, wanted, margins)))
-        == math.inf
-    )
+    roomy = np.maximum(margins, np.where(margins > -math.inf, wanted, margins))
+    return clearance._replace(margins=roomy).first_breach(move) == math.inf
 
 
 def _within_horizon(move: Trajectory, problem: Problem) -> Trajectory:

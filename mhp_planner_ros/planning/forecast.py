@@ -1,6 +1,7 @@
 """Where the arm will be when the next plan takes effect."""
 
 import math
+from collections import deque
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from mhp_planner_ros.motion.commitment import CATCH_UP_TIME, LONGEST_LAG
 from mhp_planner_ros.motion.trajectory import Trajectory
 
 _MISSED = 0.001  # radians that the arm would lose while it makes up a difference in velocity
+_UNSEEN = 1.5  # times the lag, since the joints are smoothed too
+_REMEMBERED = 32  # of the streamer's ticks, which last longer than that
 
 
 class Forecast:
@@ -25,12 +28,19 @@ class Forecast:
         self._following: list[Trajectory] = []
         self.trailing: Array = np.full(1, math.inf)
         self._moved = -math.inf
+        self._velocities: deque[tuple[float, Array]] = deque(maxlen=_REMEMBERED)
 
     def observe(self, state: ArmState, measured: Array) -> None:
         """The joints were last `measured` there."""
         earlier = self.trailing if state.time < self._moved + 2 * LONGEST_LAG else 0.0
         self.trailing = np.maximum(earlier, np.abs(state.position - measured))
         self._moved = state.time if state.velocity.any() else self._moved
+        self._velocities.append((state.time, state.velocity))
+
+    def lagging_velocity(self, time: float, lag: float) -> Array | None:
+        """The fastest of the commands before `time` that the measured joints do not show yet."""
+        recent = [velocity for told, velocity in self._velocities if told > time - _UNSEEN * lag]
+        return max(recent, key=lambda velocity: velocity @ velocity, default=None)
 
     def confirm(self, time: float, following: Trajectory | None) -> None:
         """The streamer says what it follows at `time`, since it may refuse a commitment or change its pace."""

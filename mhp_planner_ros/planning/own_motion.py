@@ -10,11 +10,11 @@ from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.planning.guide.navigator import Navigator
 from mhp_planner_ros.planning.horizon.problem import Problem
-from mhp_planner_ros.planning.surroundings import Surroundings
+from mhp_planner_ros.safety.surroundings import Surroundings
 
 
-class Rules(NamedTuple):
-    """What holds in one cycle: the planned `limits` at full speed `scaling`, and the constraints.
+class Briefing(NamedTuple):
+    """What a navigator is told in a cycle: the planned `limits` at full speed `scaling`, and the constraints.
 
     Attributes:
         swings: Those of a suspended load, if there is one.
@@ -31,12 +31,12 @@ class Rules(NamedTuple):
 
 
 class OwnMotion(Navigator, ABC):
-    """Its motion is verified like any other."""
+    """Its motion passes the gate like any other."""
 
     may_be_left = False
     #: What a record calls its motions.
     seed: str
 
     @abstractmethod
-    def motion(self, problem: Problem, rules: Rules) -> Trajectory | None:
+    def motion(self, problem: Problem, briefing: Briefing) -> Trajectory | None:
         """For this cycle; None if the robot has to brake."""

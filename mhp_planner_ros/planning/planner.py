@@ -1,4 +1,4 @@
-"""The planner: its goal, and one cycle, in which a motion is proposed and verified."""
+"""The planner: its goal, and one cycle, in which a motion is proposed to the gate."""
 
 from __future__ import annotations
 
@@ -11,16 +11,11 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.scene import Scene
-from mhp_planner_ros.constraints.active import load_constraints, tool_speed
-from mhp_planner_ros.constraints.constraint import LoadConstraint
+from mhp_planner_ros.constraints.active import tool_speed
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.motion.arm_state import ArmState
-from mhp_planner_ros.motion.commitment import (
-    BRAKING_ACCELERATION,
-    BRAKING_JERK,
-    LATE_PLAN,
-)
+from mhp_planner_ros.motion.commitment import BRAKING_ACCELERATION, MOST_OFFSET
 from mhp_planner_ros.motion.goal import FULL_PACE, Goal, Pace, PathGoal, check_goals, goals_in
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.selection import selections, split_by_group
@@ -37,20 +32,20 @@ from mhp_planner_ros.planning.goals.mission import Mission
 from mhp_planner_ros.planning.guide.guides import Guides
 from mhp_planner_ros.planning.guide.navigator import Navigator
 from mhp_planner_ros.planning.guide.task import GuideResult, GuideTask
-from mhp_planner_ros.planning.horizon.problem import Problem
 from mhp_planner_ros.planning.progress import Progress
 from mhp_planner_ros.planning.proposer import Proposer, Situation
 from mhp_planner_ros.planning.standstill import explain_standstill
-from mhp_planner_ros.planning.surroundings import Surroundings
 from mhp_planner_ros.planning.workers import InlineWorker, Worker
 from mhp_planner_ros.planning.yielding import Yielding
 from mhp_planner_ros.robot.robot import Robot
-from mhp_planner_ros.safety.brakes import Brakes
 from mhp_planner_ros.safety.carriers import Carriers
-from mhp_planner_ros.safety.people import lost_people, lost_reason, monitored
+from mhp_planner_ros.safety.exemptions import Exemption
+from mhp_planner_ros.safety.gate.commit import Verdict, commit, stop
+from mhp_planner_ros.safety.gate.rules import Conditions, RuleBook, Rules
+from mhp_planner_ros.safety.people import monitored
+from mhp_planner_ros.safety.permissions import Permissions
 from mhp_planner_ros.safety.settings import check_settings
 from mhp_planner_ros.safety.stop_conditions import LEAST_SCALING
-from mhp_planner_ros.safety.verifier import Verdict, verify
 from mhp_planner_ros.settings.parameters import Parameters
 
 _PARKED = 0.02  # metres and radians within which a base has arrived, if an arm makes up for them
@@ -71,6 +66,8 @@ class Cycle(NamedTuple):
             quickest move needed no solver, and empty if the arm is to rest.
         solve_ms: The solver's wall time, distances included.
         refusal: Why the goal has been given up, where that has shown only after it was taken.
+        allowed_offset: The radians by which each joint may be off the commitment when the arm takes it up.
+        exemptions: The exceptions that the gate has made for this commitment.
     """
 
     commitment: Trajectory
@@ -79,6 +76,8 @@ class Cycle(NamedTuple):
     seed: str = ""
     solve_ms: float = 0.0
     refusal: GoalError | None = None
+    allowed_offset: float = MOST_OFFSET
+    exemptions: tuple[Exemption, ...] = ()
 
 
 class Again(NamedTuple):
@@ -100,6 +99,7 @@ class Planner:
 
     Attributes:
         limits: Those of the parameters and the robot. A goal's pace may use less.
+        rules, surroundings: The gate's rules in the last cycle, and the checkers that it was planned with.
         interruption: Set it to a reason, and the arm brakes and rests but keeps its goal.
         measured: Set it to the joints while they may lag, and a goal is not reached before they are there.
         lag: Set it to the seconds by which the arm follows, and it aims so far ahead of a goal that moves.
@@ -118,7 +118,9 @@ class Planner:
         self.parameters = parameters = parameters or Parameters()
         check_settings(robot, parameters)
         self.limits = Limits.of(robot, parameters.limits)
-        self.surroundings = Surroundings(robot.model, parameters, Scene.of({}))
+        self._rule_book = RuleBook(parameters)
+        self.rules: Rules | None = None
+        self.surroundings = self._rule_book.surroundings(robot, Scene.of({}))
         guide = None if parameters.guide.method == "none" else guide or InlineWorker(Guides().answer)
         self.mission = Mission(Navigator(parameters, self.limits, guide, seed))
         explorers = explorers or InlineWorker(Explorer().explore)
@@ -221,7 +223,8 @@ class Planner:
         self.navigator.set_parameters(parameters)
         self.proposer.set_parameters(parameters)
         self.set_robot(self.bare)
-        self.surroundings = Surroundings(self.robot.model, parameters, self.surroundings.everything.scene)
+        self._rule_book = RuleBook(parameters)
+        self.surroundings = self._rule_book.surroundings(self.robot, self.surroundings.everything.scene)
 
     def step(
         self, state: ArmState, scene: Scene, start: float | None = None, seconds: float | None = None
@@ -236,48 +239,52 @@ class Planner:
         time = state.time if start is None else float(start)
         self.carriers.update(state.time)
         self._follow_scaling(time, min(max(state.scaling, LEAST_SCALING), 1.0))
-        hard = self.navigator.limits.scaled(1.0, BRAKING_ACCELERATION, BRAKING_JERK).paced(self._scaling)
-        last, q, velocity = self.forecast.at(state, time, hard.acceleration)
+        deceleration = BRAKING_ACCELERATION * self._scaling**2 * self.limits.acceleration
+        last, q, velocity = self.forecast.at(state, time, deceleration)
         scene = monitored(scene, self.parameters)
         cell = self._cell(scene)
-        if self.parameters.yielding.distance and not (state.stopped or self.interruption or self._refusal):
+        hold = "the arm has been stopped" if state.stopped else self.interruption or self.carriers.awaited
+        if self.parameters.yielding.distance and not (hold or self._refusal):
             self._make_way(cell, q, _rests(state, velocity))
         pause = self._follow_mission(cell, state, time, q, velocity)
+
         cell = self._cell(scene)  # a goal that was taken anew may use the robot otherwise
-        fixed, swings = cell.fixed(self.mission.touch), self._swings(state, time, last)
-        self.navigator.observe_load(fixed, q, swings)
-        loads = load_constraints(self.robot.model, self.parameters, self._scaling, self.mission.speed)
-        brakes = Brakes(hard, fixed.geometry, loads)
-        braking = cache(lambda: brakes.now(last, time, q))
-        if resting := pause or self._reason_to_rest(cell, state, time, q, velocity, braking):
+        swings = self._swings(state, time, last)
+        conditions = Conditions(
+            time=time,
+            position=q,
+            scaling=self._scaling,
+            lag=self.lag,
+            swing=None if swings is None else swings[0],
+            hold=hold,
+            lagging_velocity=self.forecast.lagging_velocity(state.time, self.lag),
+        )
+        touch = tuple(sorted(self.mission.touch.items()))
+        permissions = Permissions(touch, self.mission.speed, self._pace)
+        rules = self.rules = self._rule_book.rules(self.robot, scene, conditions, permissions)
+        self.surroundings = self._rule_book.surroundings(self.robot, scene, touch)
+        self.navigator.observe_load(self.surroundings.fixed, q, swings)
+        stopping = cache(lambda: stop(rules, last))
+        if resting := pause or self._reason_to_rest(cell, rules, state, velocity, stopping):
             self.proposer.clear()
-            return self._commit(Cycle(braking(), braking(), resting, refusal=self._refusal))
+            return self._commit(stopping(), resting)
 
         if not last.velocities.any():
             self.proposer.warm_start.put_off(time)
-        now, acceleration = self._situation(q, loads)._replace(swings=swings), last.state_at(time)[2]
-        problem = self.proposer.problem(
-            now, time, q, velocity, acceleration.clip(-hard.acceleration, hard.acceleration)
-        )
+        now = self._situation(rules, swings)
+        acceleration = last.state_at(time)[2].clip(-deceleration, deceleration)
+        problem = self.proposer.problem(now, time, q, velocity, acceleration)
         proposal = self.proposer.propose(now, problem, seconds)
         self._progress.rebase(proposal.longer)
-        verdict = (
-            Verdict(braking(), braking(), False)
-            if proposal.motion is None
-            else self._verdict(proposal.motion, last, brakes, problem)
-        )
+        verdict = stopping() if proposal.motion is None else commit(rules, proposal.motion, last)
         self.proposer.direct.judge(verdict.accepted, time)
-        if not (verdict.accepted or verdict.mover):
-            others = (
-                self._verdict(each, last, brakes, problem) for each in self.proposer.fallbacks(now, problem)
-            )
+        if not (verdict.accepted or _blocker(rules, verdict)):
+            others = (commit(rules, each, last) for each in self.proposer.fallbacks(now, problem))
             verdict = next((each for each in others if each.accepted), verdict)
-        status, commitment = self._status(state, q, verdict), verdict.commitment
-        if status.state != State.MOVING and np.abs(commitment.velocities / hard.velocity).max() < _CRAWL:
-            commitment = braking()
-        return self._commit(
-            Cycle(commitment, verdict.plan, self._yielding.status(status), proposal.seed, proposal.solve_ms)
-        )
+        status = self._status(state, rules, verdict)
+        if status.state != State.MOVING and _crawls(verdict.commitment, rules.limits):
+            verdict = stopping()._replace(plan=verdict.plan)
+        return self._commit(verdict, self._yielding.status(status), proposal.seed, proposal.solve_ms)
 
     @property
     def _tolerance(self) -> float:
@@ -311,7 +318,7 @@ class Planner:
         return self.swing.at(time, last)
 
     def _cell(self, scene: Scene) -> Cell:
-        return Cell(self.robot, scene, self.parameters, self.surroundings, self._rng)
+        return Cell(self.robot, scene, self.parameters, self._rule_book, self._rng)
 
     def _make_way(self, cell: Cell, q: Array, rests: bool) -> None:
         state, touch = self._state, self.mission.touch
@@ -370,17 +377,17 @@ class Planner:
         self._take(again.goal, q, scene, self._pace, under_way=False, upright_at=self._upright_at)
         self._again = None if has_arrived else self._again
 
-    def _situation(self, q: Array, loads: tuple[LoadConstraint, ...]) -> Situation:
-        paced = self.navigator.limits.scaled(1.0, self._pace.acceleration)
-        share = min((each.braking_share(q, self.limits.acceleration) for each in loads), default=1.0)
-        cell = self.navigator, self.surroundings, self.limits, paced, self._scaling
-        news = self.forecast.trailing, self.mission.drift, self.lag, self._yielding.berth
-        return Situation(*cell, loads, share, self._tolerance, *news)
-
-    def _verdict(self, motion: Trajectory, last: Trajectory, brakes: Brakes, problem: Problem) -> Verdict:
-        checkers, valid_for = (self.surroundings.still, self.surroundings.everything), 1 / self.parameters.rate
-        return verify(
-            motion, last, valid_for + LATE_PLAN, brakes, problem.constraints, *checkers, self._scaling
+    def _situation(self, rules: Rules, swings: Array | None) -> Situation:
+        return Situation(
+            navigator=self.navigator,
+            rules=rules,
+            surroundings=self.surroundings,
+            paced=self.navigator.limits.scaled(1.0, self._pace.acceleration),
+            tolerance=self._tolerance,
+            trailing=self.forecast.trailing,
+            drift=self.mission.drift,
+            berth=self._yielding.berth,
+            swings=swings,
         )
 
     def _follow_scaling(self, time: float, scaling: float) -> None:
@@ -389,23 +396,30 @@ class Planner:
             self.proposer.direct.clear()
         self._scaling = scaling
 
-    def _commit(self, cycle: Cycle) -> Cycle:
-        self.forecast.add(cycle.commitment)
-        self._moves = np.abs(cycle.commitment.velocities).max(axis=0) > _AT_REST / 10
-        return cycle
+    def _commit(self, verdict: Verdict, status: Status, seed: str = "", solve_ms: float = 0.0) -> Cycle:
+        """A cycle is made only of the gate's verdict."""
+        self.forecast.add(verdict.commitment)
+        self._moves = np.abs(verdict.commitment.velocities).max(axis=0) > _AT_REST / 10
+        return Cycle(
+            commitment=verdict.commitment,
+            plan=verdict.plan,
+            status=status,
+            seed=seed,
+            solve_ms=solve_ms,
+            refusal=self._refusal,
+            allowed_offset=verdict.allowed_offset,
+            exemptions=verdict.exemptions,
+        )
 
     def _reason_to_rest(
-        self,
-        cell: Cell,
-        state: ArmState,
-        time: float,
-        q: Array,
-        velocity: Array,
-        braking: Callable[[], Trajectory],
+        self, cell: Cell, rules: Rules, state: ArmState, velocity: Array, stopping: Callable[[], Verdict]
     ) -> Status | None:
-        navigator = self.navigator
-        if lost := lost_people(cell.scene, self.parameters):
-            return Status(State.WAITING, lost_reason(lost), lost[0])
+        navigator, time, q = self.navigator, rules.conditions.time, rules.conditions.position
+        if doubt := rules.reason_to_stand:
+            self._restart()
+            return Status(
+                State.WAITING, doubt.reason, rules.scene.names[doubt.obstacle] if doubt.obstacle >= 0 else ""
+            )
         if (
             self._pace != FULL_PACE
             and (np.abs(velocity) > _TOO_FAST * self._scaling * navigator.limits.velocity).any()
@@ -418,7 +432,7 @@ class Planner:
             and navigator.is_at_end
             and np.abs(q - navigator.goal).max() < settled
         )
-        if is_near and np.abs(braking().positions - navigator.goal).max() < settled:
+        if is_near and np.abs(stopping().commitment.positions - navigator.goal).max() < settled:
             is_there = self.measured is None or np.abs(self.measured - navigator.goal).max() < self._tolerance
             if is_there and self._again:
                 self._again = self._again._replace(at_rest=True)
@@ -441,20 +455,31 @@ class Planner:
         else:
             self._state = self._yielding.arrive()
 
-    def _status(self, state: ArmState, q: Array, verdict: Verdict) -> Status:
+    def _status(self, state: ArmState, rules: Rules, verdict: Verdict) -> Status:
+        q = rules.conditions.position
         self._progress.update(state.time, self.navigator.remaining(q), state.scaling)
         idle = self._progress.idle_for / self.parameters.stall_time
         if idle < _REROUTE:
             return Status(State.MOVING)
         ahead = np.vstack([verdict.plan.positions[-1:], self.navigator.ahead(q)])
         status = explain_standstill(
-            self.robot, self.surroundings.everything, self.parameters, ahead, verdict.mover
+            self.robot, self.surroundings.everything, self.parameters, ahead, _blocker(rules, verdict)
         )
         if status.state == State.STALLED and self.swing and not self.navigator.is_at_end:
             status = status._replace(reason=f"the load does not come to rest; {status.reason}")
         if status.state == State.STALLED or status.blocker in self.surroundings.still.scene.names:
             self.navigator.reroute(state.time)
         return Status(State.MOVING) if status.state == State.STALLED and idle < 1 else status
+
+
+def _blocker(rules: Rules, verdict: Verdict) -> str:
+    """The name of the mover for which the gate has refused a proposal; or nothing."""
+    obstacle = verdict.refusal.obstacle if verdict.refusal else -1
+    return rules.scene.names[obstacle] if obstacle >= 0 else ""
+
+
+def _crawls(commitment: Trajectory, limits: Limits) -> bool:
+    return bool(np.abs(commitment.velocities / limits.velocity).max() < _CRAWL)
 
 
 def _rests(state: ArmState, velocity: Array) -> bool:

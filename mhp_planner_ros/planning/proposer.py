@@ -1,4 +1,4 @@
-"""What one cycle proposes to the verifier: the quickest move, the solver's plan, or the guide's path itself."""
+"""What one cycle proposes to the gate: the quickest move, the solver's plan, or the guide's path itself."""
 
 from collections.abc import Iterator
 from time import perf_counter
@@ -7,12 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
-from mhp_planner_ros.constraints.active import speed_constraints
-from mhp_planner_ros.constraints.constraint import LoadConstraint
 from mhp_planner_ros.constraints.spline import Spline
 from mhp_planner_ros.constraints.tool_speed import ToolSpeed, tool_speeds
 from mhp_planner_ros.motion.commitment import (
-    BRAKING_ACCELERATION,
     PLANNED_ACCELERATION,
     PLANNED_JERK,
     possible_overrun,
@@ -20,16 +17,16 @@ from mhp_planner_ros.motion.commitment import (
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.planning import stopwatch
-from mhp_planner_ros.planning.band.optimiser import swing_rule
 from mhp_planner_ros.planning.direct import DirectMoves, Wish
 from mhp_planner_ros.planning.explore.pool import Pool
 from mhp_planner_ros.planning.guide.navigator import Navigator
 from mhp_planner_ros.planning.horizon.formulation import terms_for
 from mhp_planner_ros.planning.horizon.problem import Problem
 from mhp_planner_ros.planning.horizon.solvers import make_solver
-from mhp_planner_ros.planning.own_motion import OwnMotion, Rules
-from mhp_planner_ros.planning.surroundings import Surroundings
+from mhp_planner_ros.planning.own_motion import Briefing, OwnMotion
 from mhp_planner_ros.planning.warm_start import WarmStart, is_dead_end
+from mhp_planner_ros.safety.gate.rules import Rules
+from mhp_planner_ros.safety.surroundings import Surroundings
 from mhp_planner_ros.settings.parameters import Parameters
 
 _WAY_SPACING = 0.04  # radians
@@ -39,30 +36,32 @@ _FALLBACK_PACES = (1.0, 0.25)
 
 
 class Situation(NamedTuple):
-    """What holds in one cycle. Limits are those at full speed `scaling`.
+    """What a proposal is made from in one cycle.
 
     Attributes:
-        limits, paced: The arm's, and those that the goal's pace leaves.
-        loads, load_share: The `load_constraints`, and the share of the acceleration that they always leave.
-        trailing, drift: The `Forecast`'s, and the `Mission`'s.
-        lag: The driver's, in seconds.
+        rules: The gate's, which the proposal should keep.
+        surroundings: The checkers to plan with.
+        paced: The limits that the goal's pace leaves, at full speed scaling.
+        trailing: The most that each joint has been seen off its commands, in radians.
+        drift: The position, velocity and acceleration of a goal that moves; else None.
         berth: Above 0, the metres from the movers to which the arm is to back off.
         swings: Those of a suspended load, if there is one.
     """
 
     navigator: Navigator
+    rules: Rules
     surroundings: Surroundings
-    limits: Limits
     paced: Limits
-    scaling: float
-    loads: tuple[LoadConstraint, ...]
-    load_share: float
     tolerance: float
     trailing: Array
     drift: Array | None = None
-    lag: float = 0.0
     berth: float = 0.0
     swings: Array | None = None
+
+    @property
+    def scaling(self) -> float:
+        """The robot's speed scaling."""
+        return self.rules.conditions.scaling
 
     @property
     def planned(self) -> Limits:
@@ -72,11 +71,11 @@ class Situation(NamedTuple):
     @property
     def sure(self) -> Limits:
         """Those within which the load does not matter."""
-        return self.planned.scaled(self.load_share**0.5, self.load_share)
+        return self.planned.scaled(self.rules.load_share**0.5, self.rules.load_share)
 
     def slowed(self, limits: Limits, q: Array) -> Limits:
         """With velocities at which the tool keeps its top speed on the next bit of the way, if it has one."""
-        for rule in (each for each in self.loads if isinstance(each, ToolSpeed)):
+        for rule in (each for each in self.rules.loads if isinstance(each, ToolSpeed)):
             points = self.navigator.ahead(q)[:_SPEED_POINTS]
             ways = np.diff(points, axis=0)
             seconds = np.maximum((np.abs(ways) / limits.velocity).max(axis=1, keepdims=True, initial=0.0), 1e-9)
@@ -136,12 +135,7 @@ class Proposer:
             movers[:] = np.maximum(movers, now.berth)
         terms = terms._replace(dt=dt, effort=navigator.effort * terms.effort / scaling**2)
         limits = limits.with_room_to_overrun(q, velocity, possible_overrun(velocity, now.trailing), dt)
-        braking = now.limits.scaled(1.0, now.load_share).paced(scaling)
-        rules = now.loads + speed_constraints(
-            checker.scene, parameters, braking, BRAKING_ACCELERATION, checker.touchable(), now.lag
-        )
-        rules += () if now.swings is None else (swing_rule(checker.arm, parameters, now.swings[0]),)
-        problem = Problem(checker.geometry, terms, limits, time, q, velocity, checker.constraints + rules)
+        problem = Problem(checker.geometry, terms, limits, time, q, velocity, now.rules.constraints)
         return problem._replace(acceleration=acceleration, first=first) if is_smooth else problem
 
     def propose(self, now: Situation, problem: Problem, seconds: float | None) -> Proposal:
@@ -164,11 +158,17 @@ class Proposer:
 
     def _own_motion(self, now: Situation, navigator: OwnMotion, problem: Problem, seconds: float) -> Proposal:
         self.clear()
-        first = len(now.surroundings.everything.constraints) + len(now.loads)
-        near_movers = problem.constraints[first : len(problem.constraints) - (now.swings is not None)]
-        started, deadline = perf_counter(), stopwatch.now() + _OWN_SHARE * seconds
-        rules = Rules(now.planned, now.scaling, now.loads, near_movers, now.surroundings, now.swings, deadline)
-        return Proposal(navigator.motion(problem, rules), navigator.seed, 1000 * (perf_counter() - started))
+        started = perf_counter()
+        briefing = Briefing(
+            limits=now.planned,
+            scaling=now.scaling,
+            loads=now.rules.loads,
+            near_movers=now.rules.near_movers,
+            surroundings=now.surroundings,
+            swings=now.swings,
+            deadline=stopwatch.now() + _OWN_SHARE * seconds,
+        )
+        return Proposal(navigator.motion(problem, briefing), navigator.seed, 1000 * (perf_counter() - started))
 
     def _direct_move(self, now: Situation, problem: Problem) -> Proposal | None:
         navigator, before, started = now.navigator, self.direct.move, perf_counter()

@@ -22,7 +22,6 @@ _RESTING_TIMEOUT = 1.0  # seconds of silence that are forgiven while the arm is 
 _PAUSE_MEMORY = 1.0  # seconds for which a scaling of zero is believed: the driver may never send another
 _STRAY_STATES = 3  # in a row, unless one is...
 _SURELY_STRAYED = 1.25  # ...this many times as far off as allowed
-_SWITCH_OFFSET = 0.008  # radians by which the arm may miss a commitment that it takes up
 _LOADED_CATCH_UP = 0.001  # seconds
 _NEVER_MOVED = (
     "the arm has never moved: the robot's program was not started, its controller is not active, "
@@ -152,14 +151,16 @@ class StopConditions:
             self._latch.report("scaling", "")
         return forgotten
 
-    def may_switch(self, offset: Array, change: Array, easing: float, scaling: float, period: float) -> bool:
+    def may_switch(
+        self, offset: Array, change: Array, easing: float, scaling: float, period: float, allowed_offset: float
+    ) -> bool:
         """Whether to take a commitment that assumes the arm `offset` away, and its command `change` faster.
 
         The arm follows without feedback, so it keeps both the offset and what it loses while it catches up.
-        The jerk limit makes that take `easing` seconds longer.
+        The jerk limit makes that take `easing` seconds longer. The gate has found room for `allowed_offset`.
         """
         catching_up = float((np.abs(change) / self.limits.acceleration).max())
         missed = np.abs(offset + scaling * change * (catching_up + easing) / 2).max()
         if self.limits.torque and catching_up > _LOADED_CATCH_UP:  # that takes more torque than was planned
             return False
-        return bool(missed < min(_SWITCH_OFFSET, self._driver.stray) and catching_up < CATCH_UP_TIME + period)
+        return bool(missed < min(allowed_offset, self._driver.stray) and catching_up < CATCH_UP_TIME + period)

@@ -14,20 +14,21 @@ from mhp_planner_ros.cell.report import Preview, Report
 from mhp_planner_ros.cell.warm_up import warm_up, warm_up_for
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.collision.scene import Scene
-from mhp_planner_ros.constraints.active import load_constraints
 from mhp_planner_ros.errors import GoalError
+from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.motion.goal import Goal, is_plain
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.planning.offline.answers import fault_in_draft, in_words
 from mhp_planner_ros.planning.offline.calming import calmed
-from mhp_planner_ros.planning.offline.checks import fault_in_answer
-from mhp_planner_ros.planning.offline.easing import eased, smoothed
+from mhp_planner_ros.planning.offline.easing import eased
 from mhp_planner_ros.planning.offline.query import Answer, Query
 from mhp_planner_ros.planning.offline.scenarios import standing
 from mhp_planner_ros.records.record import Record
 from mhp_planner_ros.records.recorder import Recorder
 from mhp_planner_ros.robot.fingers import with_fingers
 from mhp_planner_ros.robot.inverse_kinematics import tool_states
+from mhp_planner_ros.safety.margins import with_movers
 from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.settings.parameters import Parameters, SimulatorSettings
 from mhp_planner_ros.settings.scenario_file import Attach, Detach, Fingers
@@ -57,18 +58,17 @@ def plan_scenario(scenario: Scenario, method: Method, seed: int = 0) -> Record:
 
 
 def _usable(query: Query, answer: Answer) -> Answer:
-    """Verified, and within the jerk and torque limits."""
+    """A method's answer, smoothed and slowed until the gate passes the very trajectory that is played."""
     if answer.trajectory is None:
         return answer
-    if fault := fault_in_answer(query, answer.trajectory):
+    if fault := fault_in_draft(query, answer.trajectory):
         return Answer(None, answer.iterations, f"the trajectory is unusable: {fault}")
     if query.robot.suspended is not None:
         return calmed(query, answer.trajectory, answer.iterations)
-    loads = load_constraints(query.checker.arm, query.parameters)
-    trajectory = eased(query.checker, query.limits.jerk, loads, answer.trajectory)
-    return Answer(
-        trajectory, answer.iterations, "" if trajectory else "no pace keeps the jerk and torque limits"
-    )
+    passed = eased(query.rules(), answer.trajectory)
+    if isinstance(passed, Trajectory):
+        return Answer(passed, answer.iterations)
+    return Answer(None, answer.iterations, f"no pace is safe: {in_words(query, answer.trajectory, passed)}")
 
 
 class _Playback:
@@ -91,7 +91,8 @@ class _Playback:
 
     def _take_steps(self) -> tuple[str, str]:
         """The outcome and its reason."""
-        self._come_inside()
+        if refusal := self._come_inside():
+            return "failed", refusal
         index = 0
         while index < len(self._scenario.steps):
             step, count = self._scenario.steps[index], 1
@@ -124,22 +125,32 @@ class _Playback:
             simulator.step()
             self._recorder.add_sample(simulator.time, self._q)
 
-    def _come_inside(self) -> None:
-        """From a start just past a joint's limit, since the methods search only within the ranges."""
+    def _come_inside(self) -> str:
+        """From a start just past a joint's limit, since the methods search only within the ranges.
+
+        Returns why that is not safe, if it is not.
+        """
         robot, start = self._scenario.robot, self._q
         way = np.clip(start, robot.lower, robot.upper) - start
-        if way.any():
-            query = standing(self._scenario, start, self.simulator.held, {}, self._seed)
-            half = max(
-                np.sqrt(np.abs(way) / query.limits.acceleration).max(),
-                (np.abs(way) / query.limits.velocity).max(),
-            )
-            shares = np.array([0.0, 0.5, 1.0])
-            inside = Trajectory(
-                2 * half * shares, start + np.outer(shares, way), np.outer((0, 1, 0), way / half)
-            )
-            self._play(query, smoothed(inside, query.limits.jerk))
-            self._q = start + way
+        if not way.any():
+            return ""
+        query = standing(self._scenario, start, self.simulator.held, self._obstacles(), self._seed)
+        half = max(
+            np.sqrt(np.abs(way) / query.limits.acceleration).max(),
+            (np.abs(way) / query.limits.velocity).max(),
+        )
+        shares = np.array([0.0, 0.5, 1.0])
+        inside = Trajectory(2 * half * shares, start + np.outer(shares, way), np.outer((0, 1, 0), way / half))
+        passed = eased(query.rules(), inside)
+        if not isinstance(passed, Trajectory):
+            return f"the arm cannot come back inside its range: {in_words(query, inside, passed)}"
+        self._play(query, passed)
+        self._q = start + way
+        return ""
+
+    def _obstacles(self) -> dict[str, Shape]:
+        """With the movers where they are now."""
+        return {**self._scenario.obstacles, **self.simulator.moved}
 
     def _solve(self, goal: Goal) -> tuple[Query, Answer]:
         """The method's verified answer. Its time leaves out compiling and loading kernels."""
@@ -150,7 +161,7 @@ class _Playback:
                 scenario = replace(
                     self._scenario, robot=with_fingers(self._scenario.robot, self.simulator.fingers)
                 )
-                obstacles, held = {**scenario.obstacles, **self.simulator.moved}, self.simulator.held
+                obstacles, held = self._obstacles(), self.simulator.held
                 query = standing(scenario, self._q, held, obstacles, self._seed)
                 rolls = scenario.robot.drive is not None and not scenario.robot.drive.slides
                 if is_plain(goal) and not rolls and (query.checker.is_free(self._q) or not self._has_touched):
@@ -188,6 +199,6 @@ class _Playback:
     def _clearance(self, checker: Checker, q: Array) -> float:
         """With the movers where they truly are."""
         if self._scenario.movers:
-            obstacles = {**self._scenario.obstacles, **self.simulator.moved}
-            checker = checker.with_scene(Scene.of({name: obstacles[name] for name in checker.scene.names}))
+            obstacles = self._obstacles()
+            checker = with_movers(checker, Scene.of({name: obstacles[name] for name in checker.scene.names}))
         return checker.clearance(q)

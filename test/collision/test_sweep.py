@@ -40,9 +40,3 @@ def test_the_broad_phase_misses_nothing(ur10, rng):
     checker = Checker(ur10.model, scene, 0.01, 0.01)
     for q in ur10.sample(rng, 20):
         assert checker.distances(q, 0.15) == pytest.approx(np.minimum(checker.distances(q, 100.0), 0.15))
-
-
-def test_the_table_that_an_arm_stands_on_is_no_collision(ur10):
-    table = Shape.box((1, 1, 0.1), (0, 0, 0.75))
-    checker = Checker(ur10.model, Scene.of({"table": table}), 0.01, 0.01)
-    assert checker.is_free(np.array(MIDDLE)) and not checker.is_free(np.array([0, 0.6, 0, 0, 0, 0.0]))

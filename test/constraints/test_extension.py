@@ -5,16 +5,15 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 from support.cells import LEFT, MIDDLE, RIGHT, tool_position
+from support.gate import cruising, rules_for
 from support.manual import snippet
 
-from mhp_planner_ros import GoalError, Parameters, Scene, Shape, Trajectory, plan_motion
+from mhp_planner_ros import GoalError, Shape, Trajectory, plan_motion
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.contacts import Geometry
 from mhp_planner_ros.constraints import active
 from mhp_planner_ros.constraints.constraint import Horizon, Rows, Violation
-from mhp_planner_ros.motion.limits import Limits
-from mhp_planner_ros.safety.brakes import Brakes
-from mhp_planner_ros.safety.verifier import verify
+from mhp_planner_ros.safety.gate.commit import commit
 
 NAMES = (Array, Geometry, Horizon, NamedTuple, Rows, Trajectory, Violation)
 CableSlack = snippet(
@@ -45,15 +44,7 @@ def test_a_goal_that_breaks_it_is_refused_in_its_words(ur10, monkeypatch):
 
 
 @pytest.mark.parametrize(("speed", "accepted"), [(0.3, True), (-0.3, False)])
-def test_the_verifier_does_not_trust_the_solver_to_keep_it(ur10, monkeypatch, speed, accepted):
+def test_the_gate_does_not_trust_the_solver_to_keep_it(ur10, monkeypatch, speed, accepted):
     monkeypatch.setattr(active, "path_constraints", lambda *_: (SLACK,))
-    velocity, times = np.array([0, speed, 0, 0, 0, 0]), np.linspace(0, 1, 11)
-    motion = Trajectory(times, MIDDLE + np.outer(times, velocity), np.tile(velocity, (11, 1)))
-    checker, limits = (
-        active.checker_for(ur10.model, Scene.of({}), Parameters()),
-        Limits.of(ur10, Parameters().limits),
-    )
-    assert (
-        verify(motion, motion, 0.18, Brakes(limits, checker.geometry), (SLACK,), checker, checker).accepted
-        == accepted
-    )
+    motion = cruising(MIDDLE, speed * np.eye(6)[1])
+    assert commit(rules_for(ur10, {}, MIDDLE), motion, motion).accepted == accepted

@@ -4,10 +4,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from support.cells import MIDDLE
 
 from mhp_planner_ros import Parameters, Scene, Trajectory
-from mhp_planner_ros.constraints.active import checker_for
 from mhp_planner_ros.constraints.constraint import Horizon
 from mhp_planner_ros.constraints.rows import Rows
 from mhp_planner_ros.constraints.spline import Spline
+from mhp_planner_ros.safety.margins import checker_for
 
 
 @pytest.fixture

@@ -10,7 +10,6 @@ from support.headless import advance, begun, cruising
 from benchmarks.arrival import FULL_SPEED, LOAD
 from benchmarks.inverse_dynamics import InverseDynamics
 from mhp_planner_ros import InputError, Parameters, Scene, load_robot, load_scenario
-from mhp_planner_ros.constraints.active import checker_for
 from mhp_planner_ros.constraints.constraint import Horizon
 from mhp_planner_ros.constraints.rows import ROWS, Rows
 from mhp_planner_ros.constraints.spline import Spline
@@ -19,6 +18,7 @@ from mhp_planner_ros.motion.dynamics import dynamics_of
 from mhp_planner_ros.planning.explore.explorer import Explorer
 from mhp_planner_ros.planning.offline import prm_star
 from mhp_planner_ros.ros.transport.internal import EXPLORE_TASK
+from mhp_planner_ros.safety.margins import checker_for
 from mhp_planner_ros.safety.self_collision import holding
 from mhp_planner_ros.safety.settings import check_settings
 from mhp_planner_ros.simulation.playback import plan_scenario

@@ -36,9 +36,8 @@ def test_each_message_in_the_table_is_one_that_the_code_gives():
     assert [part for message in messages for part in message.split("…") if part.strip() not in strings] == []
 
 
-@pytest.mark.parametrize(
-    "file", [file for file in SOURCES if file.parent.name == "safety"], ids=lambda f: f.name
-)
-def test_each_message_of_the_safety_folder_is_in_the_table(file):
+@pytest.mark.parametrize("module", ["latch", "sensor_health", "stop_conditions", "watchdog", "gate/doubts"])
+def test_each_message_that_stops_the_arm_is_in_the_table(module):
+    file = ROOT / f"mhp_planner_ros/safety/{module}.py"
     messages = [string.strip() for string in strings_of(file) if len(string.split()) > 3]
     assert [each for each in messages if each not in FAULTS and not each.startswith(NO_FAULTS)] == []

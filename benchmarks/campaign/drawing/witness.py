@@ -17,8 +17,8 @@ from benchmarks.campaign.drawing.bodies import within_cell
 from benchmarks.campaign.kinematics import Kinematics, angles_between
 from mhp_planner_ros import Parameters, Scene
 from mhp_planner_ros.arrays import Array
-from mhp_planner_ros.constraints.active import checker_for
 from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.safety.margins import checker_for
 from mhp_planner_ros.safety.self_collision import holding
 from mhp_planner_ros.settings.scenario_file import ObstacleEntry
 

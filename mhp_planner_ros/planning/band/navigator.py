@@ -6,12 +6,13 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
+from mhp_planner_ros.constraints.active import swing_rule
 from mhp_planner_ros.constraints.rolling import Rolling
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.path import Path
 from mhp_planner_ros.motion.pendulum import amplitude, rope_length
 from mhp_planner_ros.motion.trajectory import Trajectory, path_length
-from mhp_planner_ros.planning.band.optimiser import BandTask, swing_rule
+from mhp_planner_ros.planning.band.optimiser import BandTask
 from mhp_planner_ros.planning.band.pool import Candidate, Pool, is_free
 from mhp_planner_ros.planning.band.stops import can_stop_anywhere
 from mhp_planner_ros.planning.band.topologies import landmarks
@@ -19,7 +20,7 @@ from mhp_planner_ros.planning.band.tracking import tracked
 from mhp_planner_ros.planning.guide.navigator import SPACING
 from mhp_planner_ros.planning.guide.task import GuideResult, GuideTask
 from mhp_planner_ros.planning.horizon.problem import Problem
-from mhp_planner_ros.planning.own_motion import OwnMotion, Rules
+from mhp_planner_ros.planning.own_motion import Briefing, OwnMotion
 from mhp_planner_ros.planning.workers import Worker
 from mhp_planner_ros.robot.model import ArmModel
 from mhp_planner_ros.settings.parameters import Parameters
@@ -121,7 +122,7 @@ class BandNavigator(OwnMotion):
             rope is None or swings is None or amplitude(swings[0], rope_length(rope, q)) < rope.settled
         )
 
-    def motion(self, problem: Problem, rules: Rules) -> Trajectory | None:
+    def motion(self, problem: Problem, briefing: Briefing) -> Trajectory | None:
         """See `OwnMotion`."""
         pool, time = self._pool, problem.time
         self._elapsed += self._pace * min(time - self._time, 1.0) if pool.chosen else 0.0
@@ -135,15 +136,15 @@ class BandNavigator(OwnMotion):
                 self._share = max(share * _CAUTION, _MOST_CAUTIOUS)
         if self._calming > _PATIENCE and not self._is_calm:
             return None
-        if not (pool.chosen and self._may_keep(pool.chosen, problem, rules)):
-            self._bend(problem, rules)
+        if not (pool.chosen and self._may_keep(pool.chosen, problem, briefing)):
+            self._bend(problem, briefing)
         if pool.chosen is None:
             return None
-        way, drive = pool.chosen.band.trajectory(time - self._elapsed), rules.surroundings.still.arm.drive
-        for pace in _PACES if rules.near_movers else _PACES[:1]:
+        way, drive = pool.chosen.band.trajectory(time - self._elapsed), briefing.surroundings.still.arm.drive
+        for pace in _PACES if briefing.near_movers else _PACES[:1]:
             plan = tracked(problem, drive, way.paced(time, pace))
             soon = plan.between(time, time + _PRUDENCE)
-            if not any(each.check(problem.geometry, soon, math.inf) for each in rules.near_movers):
+            if not any(each.check(problem.geometry, soon, math.inf) for each in briefing.near_movers):
                 self._pace = pace
                 return plan
         return None
@@ -152,18 +153,18 @@ class BandNavigator(OwnMotion):
         way = candidate.band.trajectory()
         return way.between(min(self._elapsed, way.end - 1e-3), way.end).positions
 
-    def _may_keep(self, chosen: Candidate, problem: Problem, rules: Rules) -> bool:
-        band, still = chosen.band, rules.surroundings.still
+    def _may_keep(self, chosen: Candidate, problem: Problem, briefing: Briefing) -> bool:
+        band, still = chosen.band, briefing.surroundings.still
         q, velocity = band.trajectory().at(self._elapsed)
         is_on = (
             np.abs(q - problem.position).max() < _OFF and np.abs(velocity - problem.velocity).max() < 4 * _OFF
         )
         if not (is_on and self._limits and self._limits.has_rates_of(problem.limits)):
             return False
-        if rules.swings is not None and chosen.result and still.arm.rope and self._elapsed < band.duration:
+        if briefing.swings is not None and chosen.result and still.arm.rope and self._elapsed < band.duration:
             times = band.dt * (np.arange(len(band.points)) - 0.5)
             planned = [np.interp(self._elapsed, times, each) for each in chosen.result.offsets.T]
-            if np.abs(_centred(rules.swings)[1:, 0].ravel() - planned).max() > _OFF_SWING * rope_length(
+            if np.abs(_centred(briefing.swings)[1:, 0].ravel() - planned).max() > _OFF_SWING * rope_length(
                 still.arm.rope, q
             ):
                 return False
@@ -173,12 +174,13 @@ class BandNavigator(OwnMotion):
         is_ending = self._elapsed > band.duration - _LAST
         return chosen.is_sound and (is_ending or not len(problem.geometry.predictions))
 
-    def _bend(self, problem: Problem, rules: Rules) -> None:
-        pool, everything, still = self._pool, rules.surroundings.everything, rules.surroundings.still
+    def _bend(self, problem: Problem, briefing: Briefing) -> None:
+        pool, everything, still = self._pool, briefing.surroundings.everything, briefing.surroundings.still
         limits = problem.limits.scaled(self._share, self._share * (_SOFTLY if still.arm.rope else 1.0))
         task = BandTask.of(everything, self._parameters, limits, problem.position, self.goal)
         task = task._replace(
-            velocity=problem.velocity, swings=task.swings if rules.swings is None else _centred(rules.swings)
+            velocity=problem.velocity,
+            swings=task.swings if briefing.swings is None else _centred(briefing.swings),
         )
         if pool.chosen or problem.velocity.any():
             pool.move_on(task, self._place(problem.position))
@@ -186,7 +188,7 @@ class BandNavigator(OwnMotion):
         self._began = self._began if pool.candidates else problem.time
         self._add_candidates(task, problem, everything)
         has_tried = bool(pool.candidates)
-        pool.refine(task, still, rules.deadline)
+        pool.refine(task, still, briefing.deadline)
         is_early = problem.time < self._began + _CHOOSING and not all(
             each.is_settled for each in pool.candidates
         )
@@ -198,7 +200,7 @@ class BandNavigator(OwnMotion):
             pool.chosen
             and before is None
             and self._share > _MOST_CAUTIOUS
-            and not self._is_prudent(pool.chosen, rules)
+            and not self._is_prudent(pool.chosen, briefing)
         ):
             pool.chosen.band = pool.chosen.band._replace(dt=pool.chosen.band.dt / _CAUTION**0.5)
             pool.chosen.is_settled = pool.chosen.is_sound = False
@@ -231,17 +233,19 @@ class BandNavigator(OwnMotion):
             self._explored = problem.time
             pool.add_path(task, np.array([task.position, self.goal]), self._leisure)
 
-    def _is_prudent(self, candidate: Candidate, rules: Rules) -> bool:
+    def _is_prudent(self, candidate: Candidate, briefing: Briefing) -> bool:
         """Whether the whole band keeps the constraints that it does not know, and leaves room for a stop."""
-        fixed, way = rules.surroundings.fixed, candidate.band.trajectory()
+        fixed, way = briefing.surroundings.fixed, candidate.band.trajectory()
         if any(
-            each.check(fixed.geometry, way, math.inf) for each in rules.loads if not isinstance(each, Rolling)
+            each.check(fixed.geometry, way, math.inf)
+            for each in briefing.loads
+            if not isinstance(each, Rolling)
         ):
             return False
-        if rules.swings is None:
+        if briefing.swings is None:
             return True
-        rule = swing_rule(fixed.arm, self._parameters, rules.swings[0])
-        return can_stop_anywhere(rule, fixed.geometry, way, self.limits.paced(rules.scaling))
+        rule = swing_rule(fixed.arm, self._parameters, briefing.swings[0])
+        return can_stop_anywhere(rule, fixed.geometry, way, self.limits.paced(briefing.scaling))
 
 
 def needs_band(arm: ArmModel) -> bool:

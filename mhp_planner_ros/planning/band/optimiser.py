@@ -10,7 +10,8 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.collision.contacts import Geometry
-from mhp_planner_ros.constraints.swing import Hanging, Swing
+from mhp_planner_ros.constraints.active import swing_rule
+from mhp_planner_ros.constraints.swing import Hanging
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.pendulum import LENGTHS, period_of, pivots_of, rope_length
 from mhp_planner_ros.planning import stopwatch
@@ -30,7 +31,7 @@ _STOP_SWING = 0.1  # metres more comfort for a load, which swings out in a stop
 _TRAVEL, _MOST_SAMPLES = 0.12, 6  # metres of a link between the samples of a segment
 _HURRY = 5.0  # the residual of a second too little
 _SLOWEST = 0.01  # m/s
-_REACTION = 0.4  # seconds in which a mover may come at a load
+
 _SAMPLE_COST, _UNKNOWN_COST = 4e-7, 1.5e-7  # seconds for a probe, and for an entry of the matrix
 
 
@@ -101,12 +102,6 @@ class Optimised(NamedTuple):
     gain: float
     offsets: Array
     damping: float
-
-
-def swing_rule(arm: ArmModel, parameters: Parameters, swing: Array) -> Swing:
-    """For an arm that has a rope."""
-    assert arm.rope is not None
-    return Swing(arm.rope, swing, parameters.clearance.min, _REACTION * parameters.approach.speed)
 
 
 def optimised(

@@ -12,6 +12,7 @@ from mhp_planner_ros.planning.band.band import Band
 from mhp_planner_ros.planning.band.optimiser import BandTask, Optimised, optimised
 from mhp_planner_ros.planning.band.seeds import along_path, by_curves, over_floor, spacing_of
 from mhp_planner_ros.planning.band.topologies import are_alike, distinct_ways, landmarks, signature
+from mhp_planner_ros.safety.gate.clearance import Clearance
 from mhp_planner_ros.settings.parameters import BandSettings
 
 _ITERATIONS = 5  # in a round
@@ -82,7 +83,7 @@ def is_free(still: Checker, band: Band, elapsed: float = 0.0) -> bool:
     """Whether it keeps the margins from some seconds on."""
     way = band.trajectory()
     way = way.between(min(elapsed, way.end - 1e-3), way.end)
-    return still.first_violation(*way, still.margins_from(way.positions[0])) == math.inf
+    return Clearance.of(still, way.positions[0]).first_breach(way) == math.inf
 
 
 def settled(task: BandTask, still: Checker, band: Band, keeps_points: bool = False) -> Candidate:

@@ -6,11 +6,12 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
+from mhp_planner_ros.constraints.active import swing_rule
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.pendulum import amplitude
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.planning.band.band import Band
-from mhp_planner_ros.planning.band.optimiser import BandTask, swing_rule
+from mhp_planner_ros.planning.band.optimiser import BandTask
 from mhp_planner_ros.planning.band.pool import settled
 from mhp_planner_ros.planning.band.seeds import along_path
 from mhp_planner_ros.settings.parameters import Parameters

@@ -6,9 +6,10 @@ import numpy as np
 
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.collision.scene import Scene
-from mhp_planner_ros.planning.goals.touch import Touch, with_touch
-from mhp_planner_ros.planning.surroundings import Surroundings
 from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.safety.gate.rules import RuleBook
+from mhp_planner_ros.safety.surroundings import Surroundings
+from mhp_planner_ros.safety.touch import Touch
 from mhp_planner_ros.settings.parameters import Parameters
 
 
@@ -18,14 +19,12 @@ class Cell(NamedTuple):
     robot: Robot
     scene: Scene
     parameters: Parameters
-    surroundings: Surroundings
+    rule_book: RuleBook
     rng: np.random.Generator
 
     def checkers(self, touch: Touch) -> Surroundings:
-        """With the margins of a touch. They hold until the next call."""
-        robot, scene = with_touch(self.robot, self.scene, touch, self.parameters.clearance.self)
-        self.surroundings.update(robot.model, scene)
-        return self.surroundings
+        """With the margins of a touch."""
+        return self.rule_book.surroundings(self.robot, self.scene, tuple(sorted(touch.items())))
 
     def fixed(self, touch: Touch) -> Checker:
         """The one without the movers."""

@@ -16,12 +16,13 @@ from mhp_planner_ros.motion.goal import JointGoal, ToolGoal
 from mhp_planner_ros.planning import stopwatch
 from mhp_planner_ros.planning.goals.cell import Cell
 from mhp_planner_ros.planning.goals.legs import NEGLIGIBLE, Leg, is_free, lay_out
-from mhp_planner_ros.planning.goals.touch import Touch, united
 from mhp_planner_ros.planning.guide.navigator import Navigator
 from mhp_planner_ros.planning.paths.blending import Blend, blended
 from mhp_planner_ros.planning.paths.chain import Chain, chained
 from mhp_planner_ros.planning.paths.smooth_path import SmoothPath
 from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.safety.gate.clearance import Clearance
+from mhp_planner_ros.safety.touch import Touch, united
 
 _BUDGET = 0.1  # seconds of a cycle, after which the work goes on in the next
 _MOVED = 3e-4  # radians from where it was laid out
@@ -154,4 +155,4 @@ def _is_clear(path: SmoothPath, cell: Cell, touch: Touch) -> bool:
     is_within = (path.points > np.minimum(robot.lower, start) - 1e-6) & (
         path.points < np.maximum(robot.upper, start) + 1e-6
     )
-    return bool(is_within.all()) and path.first_violation(checker, checker.margins_from(start)) == math.inf
+    return bool(is_within.all()) and path.first_violation(Clearance.of(checker, start)) == math.inf

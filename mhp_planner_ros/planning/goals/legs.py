@@ -10,11 +10,12 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.motion.goal import JointGoal, ToolGoal
 from mhp_planner_ros.planning.goals.cell import Cell
-from mhp_planner_ros.planning.goals.configurations import collision_error, configurations_for
-from mhp_planner_ros.planning.goals.touch import Touch, leaving, matching, needed, touched_by, united
+from mhp_planner_ros.planning.goals.configurations import collision_error, configurations_for, what_blocks
 from mhp_planner_ros.planning.paths.curves import Curve
 from mhp_planner_ros.planning.paths.smooth_path import SmoothPath
 from mhp_planner_ros.planning.paths.tracing import traced
+from mhp_planner_ros.safety.gate.clearance import Clearance
+from mhp_planner_ros.safety.touch import Touch, leaving, matching, needed, touched_by, united
 
 #: Radians: a shorter leg has no path.
 NEGLIGIBLE = 2e-4
@@ -110,13 +111,15 @@ def _fixed_leg(goal: ToolGoal, cell: Cell, q: Array, left: Collection[str]) -> L
     shares, points = traced(robot, curve, q, goal.orientation is not None or robot.model.is_free.sum() >= 6)
     path, touch = SmoothPath(points), needed(names, robot, scene, points, clearance)
     checker = cell.fixed(united([touch, leaving(matching(left, robot, scene), robot, scene, q, clearance)]))
-    margins = checker.margins_from(q)
-    if (arc := path.first_violation(checker, margins)) < math.inf:
+    if (arc := path.first_violation(Clearance.of(checker, q))) < math.inf:
         where = curve.place(float(np.interp(arc, path.arcs, shares)))
         beyond = [path.at(each) for each in np.minimum(arc + np.array([0.0, 0.003, 0.01]), path.length)]
-        raise collision_error(
-            where, robot, checker, next((p for p in beyond if not checker.is_free(p)), beyond[0])
-        )
+        blocked = next((point for point in beyond if not checker.is_free(point)), None)
+        if blocked is not None or not names:
+            raise collision_error(where, robot, checker, beyond[0] if blocked is None else blocked)
+        blocker = what_blocks(robot, checker, beyond[0])[1]
+        words = f"the gripper would go through '{blocker or names[0]}', and may only touch it"
+        raise GoalError(f"in collision: {where}, {words}", blocker, "collision")
     if not (checker := cell.fixed(touch)).is_free(points[-1]):
         raise collision_error("at the goal", robot, checker, points[-1])
     return Leg(goal, points[-1:], touch, path)

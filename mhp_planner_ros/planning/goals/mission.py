@@ -21,11 +21,11 @@ from mhp_planner_ros.planning.goals.configurations import waypoints_for
 from mhp_planner_ros.planning.goals.itinerary import Itinerary, Stage
 from mhp_planner_ros.planning.goals.legs import Leg, free_leg, is_free
 from mhp_planner_ros.planning.goals.moving import GoalStream, StatedMotion
-from mhp_planner_ros.planning.goals.touch import Touch, bare_name, leaving, matching, united
 from mhp_planner_ros.planning.guide.navigator import Kind, Navigator
 from mhp_planner_ros.planning.guide.route import RouteNavigator
 from mhp_planner_ros.planning.paths.follower import LOST
 from mhp_planner_ros.planning.paths.navigator import PathNavigator
+from mhp_planner_ros.safety.touch import Touch, bare_name, leaving, matching, united
 
 _TOOL_TOLERANCE = 0.001  # radians on every joint, which keeps the tool of a large arm within 5 mm
 _BASE_TOLERANCE = 0.003  # the same where a base moves

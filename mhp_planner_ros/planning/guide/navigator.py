@@ -16,6 +16,7 @@ from mhp_planner_ros.planning.guide.subgoal import Subgoal
 from mhp_planner_ros.planning.guide.task import GuideResult, GuideTask
 from mhp_planner_ros.planning.horizon.problem import Problem
 from mhp_planner_ros.planning.workers import Worker
+from mhp_planner_ros.safety.gate.clearance import Clearance
 from mhp_planner_ros.settings.parameters import Parameters
 
 PATIENCE = 1.5  # seconds that the arm waits for a first path before it sets out without one
@@ -214,15 +215,15 @@ class Navigator:
         self.goal = waypoints[-1]
 
     def _review(self, q: Array, still: Checker) -> None:
-        margins = still.margins_from(q)
+        clearance = Clearance.of(still, q)
         if self.subgoal is not None and still is not self._checked:
-            if still.is_path_free(self.subgoal.path.between(self.subgoal.progress), margins):
+            if clearance.is_path_clear(self.subgoal.path.between(self.subgoal.progress)):
                 self._rounds_left = max(self._rounds_left, self._has_changed(still))
             else:
                 self._patient_until = None
                 self._drop_path()
         self._checked = still
-        is_free = still.is_edge_free(q, self.goal, margins)
+        is_free = clearance.is_path_clear(np.array([q, self.goal]))
         if math.dist(q, self.goal) <= self._settings.near_goal and is_free:
             self._drop_path()
             self._wants_path = False
@@ -267,7 +268,7 @@ class Navigator:
         arc, self._asked = self._asked[1], None
         if len(waypoints) and len(self._goals) == 1:
             waypoints = self._to_goal(waypoints)  # it may have moved since
-        usable = len(waypoints) > 0 and still.is_path_free(waypoints, still.margins_from(waypoints[0]))
+        usable = len(waypoints) > 0 and Clearance.of(still, waypoints[0]).is_path_clear(waypoints)
         if arc is None or self.subgoal is None:
             self.failures = 0 if usable else self.failures + 1
             if usable:

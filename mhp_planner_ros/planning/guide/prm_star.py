@@ -8,7 +8,6 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
-from mhp_planner_ros.constraints.active import checker_for
 from mhp_planner_ros.motion.path import Path
 from mhp_planner_ros.motion.trajectory import path_length
 from mhp_planner_ros.planning import stopwatch
@@ -19,6 +18,7 @@ from mhp_planner_ros.planning.guide.metric import joint_weights, rough_duration
 from mhp_planner_ros.planning.guide.roadmap import Roadmap, seed_ompl
 from mhp_planner_ros.planning.guide.task import GuideTask
 from mhp_planner_ros.robot.inverse_kinematics import ToolTarget, solve_together
+from mhp_planner_ros.safety.margins import checker_for
 
 _ROOMS = (0.6, 1.2, math.pi)  # radians around the ends within which OMPL's RRTConnect looks, in turn
 _SPREADS = (0.1, 0.3, 0.8)  # radians: standard deviations of PRM*'s samples about the known paths

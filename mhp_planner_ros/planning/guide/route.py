@@ -15,6 +15,7 @@ from mhp_planner_ros.planning.guide.navigator import PATIENCE, REVIEW, SPACING, 
 from mhp_planner_ros.planning.guide.subgoal import WINDOW
 from mhp_planner_ros.planning.guide.task import GuideResult, GuideTask
 from mhp_planner_ros.planning.workers import Worker
+from mhp_planner_ros.safety.gate.clearance import Clearance
 
 _ROOM = 0.3  # radians of the route before and after an obstacle that a detour replaces, more after a failure
 _AT_END = 0.02  # radians from the end of a leg at which the next begins
@@ -137,15 +138,15 @@ class RouteNavigator(Navigator):
 
     def _blocked_stretch(self, q: Array, still: Checker) -> tuple[float, float] | None:
         """Where to leave the route for the first obstacle on it, and where it is free again."""
-        route, margins, room = self._route, still.margins_from(q), _ROOM * (1 + self.failures)
-        if not self._is_stuck and still.is_path_free(route.between(self._progress), margins):
+        route, clearance, room = self._route, Clearance.of(still, q), _ROOM * (1 + self.failures)
+        if not self._is_stuck and clearance.is_path_clear(route.between(self._progress)):
             return None
         arcs = np.append(np.arange(self._progress, route.length, SPACING), route.length).tolist()
         first = next(
             (
                 a
                 for a, b in pairwise(arcs)
-                if self._is_stuck or not still.is_path_free(route.between(a, b), margins)
+                if self._is_stuck or not clearance.is_path_clear(route.between(a, b))
             ),
             None,
         )
@@ -162,7 +163,7 @@ class RouteNavigator(Navigator):
         assert self._blocked is not None
         (leave, rejoin), route = self._blocked, self._route
         self._asked = self._checked = None
-        if len(detour) == 0 or not still.is_path_free(detour, still.margins_from(detour[0])):
+        if len(detour) == 0 or not Clearance.of(still, detour[0]).is_path_clear(detour):
             self.failures += 1
             return
         before = route.between(self._progress, leave)[:-1] if leave > self._progress else detour[:0]

@@ -5,9 +5,9 @@ from typing import NamedTuple, Protocol
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.collision.scene import Scene
-from mhp_planner_ros.constraints.active import checker_for
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.robot.model import ArmModel
+from mhp_planner_ros.safety.margins import checker_for
 from mhp_planner_ros.settings.parameters import Parameters
 
 

@@ -1,12 +1,10 @@
 """Make a method's trajectory one that leaves a suspended load at rest."""
 
-import math
 from collections.abc import Iterator
 
-from mhp_planner_ros.constraints.active import load_constraints
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.planning.band.whole import calm_band, swing_fault
-from mhp_planner_ros.planning.offline.checks import fault_in_answer, keeps_margins
+from mhp_planner_ros.planning.offline.answers import fault_in_answer
 from mhp_planner_ros.planning.offline.easing import smoothed
 from mhp_planner_ros.planning.offline.query import Answer, Query
 
@@ -15,17 +13,13 @@ _SHARES = (1.0, 0.75, 0.5, 0.3)  # of the limits, tried in turn
 
 def calmed(query: Query, trajectory: Trajectory, iterations: int) -> Answer:
     """Its path seeds a band, unless it is calm as it is. Smoothing for the jerk limit keeps it so."""
-    checker, fault = query.checker, ""
-    loads = load_constraints(checker.arm, query.parameters)
+    fault = ""
     for way in _ways(query, trajectory):
         smooth = smoothed(way, query.limits.jerk)
-        broken = [each.reason for rule in loads if (each := rule.check(checker.geometry, smooth, math.inf))]
-        fault = (
-            fault_in_answer(query, way) or "".join(broken[:1]) or swing_fault(checker, query.parameters, smooth)
-        )
-        if not fault and keeps_margins(checker, smooth):
+        fault = swing_fault(query.checker, query.parameters, smooth) or fault_in_answer(query, smooth)
+        if not fault:
             return Answer(smooth, iterations)
-    return Answer(None, iterations, f"no band along this way suits the load: {fault or 'it breaks a margin'}")
+    return Answer(None, iterations, f"no band along this way suits the load: {fault}")
 
 
 def _ways(query: Query, trajectory: Trajectory) -> Iterator[Trajectory]:

@@ -4,32 +4,27 @@ Its average over a sliding window has no steps in acceleration, and stays within
 was in. But it cuts bends a little, the less the slower it is.
 """
 
-import math
-from collections.abc import Sequence
-
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
-from mhp_planner_ros.collision.checker import Checker
-from mhp_planner_ros.constraints.constraint import Constraint
+from mhp_planner_ros.constraints.constraint import Violation
 from mhp_planner_ros.motion.trajectory import Trajectory
-from mhp_planner_ros.planning.offline.checks import keeps_margins
+from mhp_planner_ros.safety.gate.check import check_whole
+from mhp_planner_ros.safety.gate.rules import Rules
 
 _SLOWER, _TRIES = 1.1, 30
 _WINDOWS = (0.505, 0.7, 1.01)  # shares of the window that will surely do
 _SHORTEST = 2e-4  # seconds between points
 
 
-def eased(
-    checker: Checker, jerk: Array, loads: Sequence[Constraint], trajectory: Trajectory
-) -> Trajectory | None:
-    """A free motion from rest at time 0 to rest, `smoothed` and slowed as far as needed; None if in vain."""
+def eased(rules: Rules, trajectory: Trajectory) -> Trajectory | Violation:
+    """A motion from rest at time 0, `smoothed` and slowed until the gate passes it; or its last refusal."""
     for slower in range(_TRIES):
-        trial = smoothed(trajectory.paced(0.0, _SLOWER**-slower), jerk)
-        is_light = not any(each.check(checker.geometry, trial, math.inf) for each in loads)
-        if is_light and (not len(jerk) or keeps_margins(checker, trial)):
+        trial = smoothed(trajectory.paced(0.0, _SLOWER**-slower), rules.limits.jerk)
+        if (refusal := check_whole(rules, trial)) is None:
             return trial
-    return None
+    assert refusal is not None
+    return refusal._replace(time=refusal.time * trajectory.end / trial.end)
 
 
 def smoothed(trajectory: Trajectory, jerk: Array) -> Trajectory:

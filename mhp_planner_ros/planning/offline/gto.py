@@ -13,7 +13,7 @@ from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.planning.horizon.evaluation import merit
 from mhp_planner_ros.planning.horizon.problem import Problem
 from mhp_planner_ros.planning.horizon.solvers import make_solver
-from mhp_planner_ros.planning.offline.checks import fault_in_answer
+from mhp_planner_ros.planning.offline.answers import fault_in_draft
 from mhp_planner_ros.planning.offline.prm_star import no_path
 from mhp_planner_ros.planning.offline.query import Answer, Query
 from mhp_planner_ros.planning.offline.timing import slowed, timed
@@ -47,7 +47,7 @@ def plan(query: Query) -> Answer:
         solution = solver.solve(problem, points)
         points, iterations = solution.points, iterations + max(solution.iterations, 1)
         trajectory = _ending_at(waypoints[-1], problem, points)
-        if not (fault := fault_in_answer(query, trajectory)):
+        if not (fault := fault_in_draft(query, trajectory)):
             best = trajectory
         if iterations >= settings.iterations or solution.merit >= (1 - tolerance) * cost:
             break

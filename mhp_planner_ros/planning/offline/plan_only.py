@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
-from mhp_planner_ros.constraints.active import load_constraints
 from mhp_planner_ros.errors import GoalError, InputError
 from mhp_planner_ros.motion.goal import Goal, Pace
 from mhp_planner_ros.motion.selection import selections
@@ -17,7 +16,9 @@ from mhp_planner_ros.planning.guide.task import Guide, GuideTask
 from mhp_planner_ros.planning.offline.easing import eased
 from mhp_planner_ros.planning.offline.timing import timed
 from mhp_planner_ros.planning.planner import Planner
-from mhp_planner_ros.planning.surroundings import Surroundings
+from mhp_planner_ros.safety.gate.rules import Conditions, RuleBook, Rules
+from mhp_planner_ros.safety.permissions import NO_PERMISSIONS
+from mhp_planner_ros.safety.surroundings import Surroundings
 
 _IK_TIME = 0.027  # seconds for further rounds: the arm may be moving
 _ROUND = 0.02  # seconds, at first: the moving arm's own questions wait for each round
@@ -52,7 +53,7 @@ def search_for(planner: Planner, goal: Goal, start: Array, pace: Pace) -> GuideT
     robot = Equipment(planner.robot).selected(selection, start, parameters.limits.tilt, False)
     if needs_band(robot.model):
         raise GoalError("a motion of a base, or with a load on a rope, can only be planned as it is executed")
-    still = Surroundings(robot.model, parameters, planner.surroundings.everything.scene).still
+    still = RuleBook(parameters).surroundings(robot, planner.surroundings.everything.scene).still
     goals = configurations_for(goal, robot, parameters, still, start, None, np.random.default_rng(0), _IK_TIME)
     limits = pace.applied(planner.limits).scaled(1.0, pace.acceleration)
     return GuideTask(0, parameters, robot.model, limits, still.scene, start, goals, goals[:0])
@@ -77,8 +78,20 @@ class PlanJob:
         self._search = search._replace(number=search.number + 1, incumbent=best, effort=effort)
         if self._rounds_left and time < self._deadline:
             return None
-        checker, loads = search.checker(), load_constraints(search.arm, search.parameters)
-        trajectory = timed(checker, search.limits, best) if len(best) else None
-        if trajectory := trajectory and eased(checker, search.limits.jerk, loads, trajectory):
-            return PlanResult(self.goal_id, trajectory)
-        return PlanResult(self.goal_id, None, f"no free path was found in {self._seconds:g} s", "no path")
+        trajectory = timed(search.checker(), search.limits, best) if len(best) else None
+        if trajectory is None:
+            return PlanResult(self.goal_id, None, f"no free path was found in {self._seconds:g} s", "no path")
+        passed = eased(_rules_for(search), trajectory)
+        if isinstance(passed, Trajectory):
+            return PlanResult(self.goal_id, passed)
+        reason = passed.words([f"joint {number}" for number in range(1, len(search.start) + 1)])
+        return PlanResult(
+            self.goal_id, None, f"the path that was found is not safe at any pace: {reason}", "no path"
+        )
+
+
+def _rules_for(search: GuideTask) -> Rules:
+    """The guide's process has only the arm's model, and the limits that the planner has sent."""
+    checkers = Surroundings.of(search.arm, search.scene, search.parameters)
+    conditions = Conditions(time=0.0, position=search.start)
+    return Rules(search.parameters, NO_PERMISSIONS, conditions, search.scene, search.limits, checkers)

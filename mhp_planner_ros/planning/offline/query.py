@@ -13,6 +13,7 @@ from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.planning.goals.configurations import configurations_for
 from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.safety.gate.rules import Conditions, RuleBook, Rules
 from mhp_planner_ros.settings.parameters import Parameters
 
 
@@ -31,6 +32,12 @@ class Query(NamedTuple):
     goal: Goal
     goals: Array
     seed: int = 0
+
+    def rules(self) -> Rules:
+        """The gate's own, for a motion from the start. A suspended load hangs still there."""
+        swing = None if self.robot.suspended is None else np.zeros((2, 2))
+        conditions = Conditions(time=0.0, position=self.start, swing=swing)
+        return RuleBook(self.parameters).rules(self.robot, self.checker.scene, conditions)
 
     def towards(self, goal: Goal) -> Query:
         """This query with another goal; or a GoalError that says why no configuration satisfies it."""

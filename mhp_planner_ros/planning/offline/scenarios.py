@@ -1,15 +1,18 @@
 """A scenario's cell, as the whole-trajectory methods are told of it."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.scene import Scene
-from mhp_planner_ros.constraints.active import checker_for
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.motion.limits import Limits
+from mhp_planner_ros.motion.selection import hands_of
 from mhp_planner_ros.planning.offline.query import Query
+from mhp_planner_ros.safety.margins import checker_for
+from mhp_planner_ros.safety.people import monitored
 from mhp_planner_ros.safety.self_collision import holding
 from mhp_planner_ros.scenarios.scenario import Scenario
 
@@ -19,9 +22,10 @@ def standing(
 ) -> Query:
     """The query to stay at `q`. Give it a goal with `Query.towards`."""
     parameters = scenario.parameters
-    robot = holding(scenario.robot, dict(held)).kept_upright(q, parameters.limits.tilt)
+    robot = holding(scenario.robot, dict(held))
+    robot = replace(robot, other_tools=tuple(hands_of(robot)[1:])).kept_upright(q, parameters.limits.tilt)
     scene = Scene.of({name: shape for name, shape in obstacles.items() if name not in held})
-    checker = checker_for(robot.model, scene, parameters)
+    checker = checker_for(robot.model, monitored(scene, parameters), parameters)
     return Query(robot, parameters, Limits.of(robot, parameters.limits), checker, q, q, np.array([q]), seed)
 
 

@@ -16,7 +16,7 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.trajectory import Trajectory
-from mhp_planner_ros.planning.offline.checks import keeps_margins
+from mhp_planner_ros.safety.gate.clearance import keeps_margins
 
 _SAME_POINT = 1e-9  # radians
 _INSTANT = 1e-9  # seconds

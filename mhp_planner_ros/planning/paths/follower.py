@@ -10,10 +10,11 @@ from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.motion.path import Path
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.planning.horizon.problem import Problem
-from mhp_planner_ros.planning.own_motion import Rules
+from mhp_planner_ros.planning.own_motion import Briefing
 from mhp_planner_ros.planning.paths.smooth_path import SmoothPath
 from mhp_planner_ros.planning.paths.timing import LEVELS, Grid, Profile, timed
 from mhp_planner_ros.robot.model import ArmModel
+from mhp_planner_ros.safety.gate.clearance import Clearance
 
 #: Radians off the path from which the arm does not go on.
 LOST = 0.02
@@ -58,24 +59,24 @@ class PathFollower:
         self.arc = min(max(arc + (q - self.path.at(arc)) @ slope / (slope @ slope), 0.0), self.path.length)
         self.offset, self._q = float(np.abs(q - self.path.at(self.arc)).max()), q
         if everything is not self._checked:
-            margins = np.minimum(everything.margins_from(q), everything.margins_from(self.path.at(self.arc)))
-            self.blocked, self._checked = self.path.first_violation(everything, margins, self.arc), everything
+            clearance = Clearance.of(everything, np.array([q, self.path.at(self.arc)]))
+            self.blocked, self._checked = self.path.first_violation(clearance, self.arc), everything
 
     def forget(self) -> None:
         """The arm has left its timing, or the limits have changed."""
         self._kept, self._level = None, 0
 
-    def plan(self, problem: Problem, rules: Rules, end: float) -> Trajectory | None:
+    def plan(self, problem: Problem, briefing: Briefing, end: float) -> Trajectory | None:
         """The next second or so on the way to the arc `end`; None if the arm has to brake."""
         kept = self._kept if self._kept and _is_on(self._kept.motion, problem) else None
         usable = kept if kept and kept.end <= end <= kept.end + _RESTLESS * (end < self.path.length) else None
-        first = max(self._kept.pace - 1, 0) if self._kept and rules.near_movers else 0
-        for pace in range(first, len(_PACES) if rules.near_movers else 1):
-            timing = usable if usable and usable.pace == pace else self._timing(problem, rules, pace, end)
-            if timing and (plan := self._if_prudent(timing, problem, rules)):
+        first = max(self._kept.pace - 1, 0) if self._kept and briefing.near_movers else 0
+        for pace in range(first, len(_PACES) if briefing.near_movers else 1):
+            timing = usable if usable and usable.pace == pace else self._timing(problem, briefing, pace, end)
+            if timing and (plan := self._if_prudent(timing, problem, briefing)):
                 return plan
         kept = kept or self._drifted(problem)
-        return self._if_prudent(kept, problem, rules) if kept and kept.end <= end else None
+        return self._if_prudent(kept, problem, briefing) if kept and kept.end <= end else None
 
     def short_of_block(self, metres: float) -> float:
         """The arc at which to wait, if the tool is to stay so far back; or the path's end."""
@@ -90,36 +91,36 @@ class PathFollower:
         """The last timing, if the arm is only beside it. That is put right at the end."""
         return self._kept if self._kept and _is_on(self._kept.motion, problem, LOST / 10) else None
 
-    def _timing(self, problem: Problem, rules: Rules, pace: int, end: float) -> _Timing | None:
-        scaling, is_last = rules.scaling, end >= self.path.length
+    def _timing(self, problem: Problem, briefing: Briefing, pace: int, end: float) -> _Timing | None:
+        scaling, is_last = briefing.scaling, end >= self.path.length
         if end <= self.arc and not is_last:
             return None
         acceleration = 0 * problem.position if problem.acceleration is None else problem.acceleration
         state = np.array([problem.position, problem.velocity / scaling, acceleration / scaling**2])
         for level in range(self._level, min(self._level + 4, LEVELS) if problem.velocity.any() else LEVELS):
-            profile = Profile.of(self.grid, rules.limits, level)
+            profile = Profile.of(self.grid, briefing.limits, level)
             profile = profile._replace(tops=profile.tops * _PACES[pace])
-            motion, has_hope = timed(self.path, self.grid, profile, rules.limits, state, (self.arc, end))
+            motion, has_hope = timed(self.path, self.grid, profile, briefing.limits, state, (self.arc, end))
             if not has_hope:
                 return None
             if motion is not None:
                 motion = Trajectory(
                     problem.time + motion.times / scaling, motion.positions, motion.velocities * scaling
                 )
-                if not any(each.check(problem.geometry, motion, math.inf) for each in rules.loads):
+                if not any(each.check(problem.geometry, motion, math.inf) for each in briefing.loads):
                     self._level = self._level if problem.velocity.any() else level
                     return _Timing(motion, pace, end)
         return None
 
-    def _if_prudent(self, timing: _Timing, problem: Problem, rules: Rules) -> Trajectory | None:
+    def _if_prudent(self, timing: _Timing, problem: Problem, briefing: Briefing) -> Trajectory | None:
         motion, time, limits = timing.motion, problem.time, problem.limits
         braking = float((np.abs(motion.velocities) / limits.acceleration).max())
         plan = motion.between(
-            time, min(time + _AHEAD / rules.scaling + 2 * braking, max(motion.end, time + 0.1))
+            time, min(time + _AHEAD / briefing.scaling + 2 * braking, max(motion.end, time + 0.1))
         )
         plan = plan.shifted(problem.position - plan.positions[0])
         soon = plan.between(time, min(time + _PRUDENCE, plan.end))
-        if any(each.check(problem.geometry, soon, math.inf) for each in rules.near_movers):
+        if any(each.check(problem.geometry, soon, math.inf) for each in briefing.near_movers):
             return None
         self._kept = timing
         return plan

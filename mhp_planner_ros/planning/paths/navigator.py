@@ -10,7 +10,7 @@ from mhp_planner_ros.constraints.active import tool_speed
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.planning.guide.navigator import SPACING
 from mhp_planner_ros.planning.horizon.problem import Problem
-from mhp_planner_ros.planning.own_motion import OwnMotion, Rules
+from mhp_planner_ros.planning.own_motion import Briefing, OwnMotion
 from mhp_planner_ros.planning.paths.chain import Chain
 from mhp_planner_ros.planning.paths.follower import PathFollower
 from mhp_planner_ros.robot.model import ArmModel
@@ -75,7 +75,7 @@ class PathNavigator(OwnMotion):
         """Never."""
         return False
 
-    def motion(self, problem: Problem, rules: Rules) -> Trajectory | None:
+    def motion(self, problem: Problem, briefing: Briefing) -> Trajectory | None:
         """See `OwnMotion`."""
         follower, chain = self.follower, self.chain
         end = follower.short_of_block(self._parameters.clearance.reach)
@@ -83,4 +83,4 @@ class PathNavigator(OwnMotion):
             end = max(
                 end, min(chain.corners[leg] + 1e-3, follower.blocked - 1e-2)
             )  # from where it can go round
-        return follower.plan(problem, rules, end)
+        return follower.plan(problem, briefing, end)

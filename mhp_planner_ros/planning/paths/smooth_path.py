@@ -8,9 +8,10 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from mhp_planner_ros.arrays import Array
-from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.motion.path import Path
+from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.planning.paths.tracing import FEWEST, SPACING
+from mhp_planner_ros.safety.gate.clearance import Clearance
 
 
 class SmoothPath:
@@ -44,11 +45,9 @@ class SmoothPath:
             return self.at(np.linspace(start, end, count + 1))
         return self.at(np.interp(np.linspace(first, last, count + 1), np.arange(len(self.arcs)), self.arcs))
 
-    def first_violation(self, checker: Checker, margins: Array, start: float = 0.0) -> float:
+    def first_violation(self, clearance: Clearance, start: float = 0.0) -> float:
         """The first arc after `start` at which it breaks a margin or a constraint; or infinity."""
         arcs = np.append(start, self.arcs[self.arcs > start + 1e-6])
-        return (
-            checker.first_violation(arcs, self.at(arcs), self.at(arcs, 1), margins)
-            if len(arcs) > 1
-            else math.inf
-        )
+        if len(arcs) == 1:
+            return math.inf
+        return clearance.first_breach(Trajectory(arcs, self.at(arcs), self.at(arcs, 1)))

@@ -11,7 +11,7 @@ from support.meshes import open_bin, saved
 
 from mhp_planner_ros import GoalError, InputError, JointGoal, Planner, Scene, Shape, ToolGoal, load_robot
 from mhp_planner_ros.files.locations import share_folder
-from mhp_planner_ros.planning.goals.touch import matching
+from mhp_planner_ros.safety.touch import matching
 
 START, DOWN = [-0.3, -1.5, 1.5, -1.57, -1.57, 0], [1, 0, 0, 0]
 TABLE = {"name": "table", "shape": "box", "size": [0.6, 1.2, 0.04], "position": [0.8, 0, 0.78]}

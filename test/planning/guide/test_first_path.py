@@ -5,13 +5,13 @@ import pytest
 from support.cells import GANTRY
 
 from mhp_planner_ros import Parameters, Scene, Shape, load_robot, load_scenario
-from mhp_planner_ros.constraints.active import checker_for
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.trajectory import path_length
 from mhp_planner_ros.planning import stopwatch
 from mhp_planner_ros.planning.guide.first_path.search import PathSearch
 from mhp_planner_ros.planning.guide.prm_star import PrmStarGuide
 from mhp_planner_ros.planning.guide.task import GuideTask
+from mhp_planner_ros.safety.margins import checker_for
 
 
 @pytest.fixture(scope="module")

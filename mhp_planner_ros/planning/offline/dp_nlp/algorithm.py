@@ -10,13 +10,13 @@ from mhp_planner_ros.constraints.checker import violation_at
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.planning import stopwatch
-from mhp_planner_ros.planning.offline.checks import keeps_margins
 from mhp_planner_ros.planning.offline.dp_nlp.bellman import cheapest_route
 from mhp_planner_ros.planning.offline.dp_nlp.landscape import Landscape
 from mhp_planner_ros.planning.offline.dp_nlp.lifting import Ends, lift
 from mhp_planner_ros.planning.offline.dp_nlp.smoothing import through
 from mhp_planner_ros.planning.offline.query import Answer
 from mhp_planner_ros.planning.offline.timing import timed
+from mhp_planner_ros.safety.gate.clearance import keeps_margins
 from mhp_planner_ros.settings.parameters import Parameters
 
 _THERE = 0.2  # radians within which a free straight way is taken, since any node would be a detour

@@ -12,6 +12,7 @@ from mhp_planner_ros.planning import stopwatch
 from mhp_planner_ros.planning.offline.hierarchical.stages import Staged, Stages
 from mhp_planner_ros.planning.offline.query import Answer, Query
 from mhp_planner_ros.planning.offline.timing import timed
+from mhp_planner_ros.safety.gate.clearance import Clearance
 from mhp_planner_ros.settings.parameters import Parameters
 
 
@@ -34,6 +35,6 @@ def find_path(
     for count in (1, 4, 16) if staged.is_free else ():
         way = staged.band.trajectory()
         path = way.sampled(np.linspace(0, way.end, count * (len(way.times) - 1) + 1)).positions
-        if checker.is_path_free(path, checker.margins_from(start)):
+        if Clearance.of(checker, start).is_path_clear(path):
             return path, staged
     return np.empty((0, len(start))), staged

@@ -19,6 +19,7 @@ from mhp_planner_ros.planning.band.band import Band
 from mhp_planner_ros.planning.band.optimiser import BandTask, optimised
 from mhp_planner_ros.planning.band.pool import is_free
 from mhp_planner_ros.planning.offline.hierarchical.components import Component, components_of, probes_for
+from mhp_planner_ros.safety.margins import with_movers
 from mhp_planner_ros.settings.parameters import Parameters
 
 _POINTS = 24
@@ -46,7 +47,7 @@ class Stages:
     def __init__(self, checker: Checker, parameters: Parameters, limits: Limits | None, seed: int) -> None:
         """Without `limits` only a path is wanted, which is timed afterwards."""
         self._checker, self._parameters, self._limits, arm = checker, parameters, limits, checker.arm
-        self._still, self._rng = checker.with_scene(checker.scene.still()), np.random.default_rng(seed)
+        self._still, self._rng = with_movers(checker, checker.scene.still()), np.random.default_rng(seed)
         self._still.margins = self._still.margins + RESOLUTION  # so that a path through its points is free too
         self._components = [Component(arm.is_free, -1)] if parameters.hierarchical.flat else components_of(arm)
         self._iterations = 0

@@ -14,11 +14,11 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.trajectory import Trajectory
-from mhp_planner_ros.planning.offline.checks import keeps_margins
 from mhp_planner_ros.planning.offline.free_time.programme import CHANGE, MOVE, POSITION, Programme, applied
 from mhp_planner_ros.planning.offline.free_time.spline import trajectory_of, with_ends
 from mhp_planner_ros.planning.offline.library.collocation import POTENTIAL
 from mhp_planner_ros.planning.offline.library.file import FAILED, Library
+from mhp_planner_ros.safety.gate.clearance import keeps_margins
 from mhp_planner_ros.settings.parameters import LibrarySettings
 
 # The diagonal of Q, in durations. Derivatives are by the share of the duration, so they suit any limits.

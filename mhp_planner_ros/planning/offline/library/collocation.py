@@ -12,11 +12,11 @@ from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.path import Path
 from mhp_planner_ros.planning.guide.task import Guide, GuideTask
-from mhp_planner_ros.planning.offline.checks import keeps_margins
 from mhp_planner_ros.planning.offline.free_time.programme import CHANGE, MOVE, Programme, Stencil, applied
 from mhp_planner_ros.planning.offline.free_time.spline import at_rest, duration_of, trajectory_of
 from mhp_planner_ros.planning.offline.query import Query
 from mhp_planner_ros.planning.offline.timing import timed
+from mhp_planner_ros.safety.gate.clearance import keeps_margins
 
 #: The potential of one part that is on its margin all the way, in durations.
 POTENTIAL = 0.3

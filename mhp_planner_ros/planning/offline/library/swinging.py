@@ -13,7 +13,7 @@ from mhp_planner_ros.planning.band.pool import settled
 from mhp_planner_ros.planning.band.seeds import along_path
 from mhp_planner_ros.planning.band.whole import swing_fault
 from mhp_planner_ros.planning.guide.task import Guide, GuideTask
-from mhp_planner_ros.planning.offline.checks import fault_in
+from mhp_planner_ros.planning.offline.answers import fault_on_the_way
 from mhp_planner_ros.planning.offline.library.file import FAILED, Library
 from mhp_planner_ros.planning.offline.query import Query
 from mhp_planner_ros.planning.offline.timing import slowed
@@ -75,7 +75,5 @@ def _nearest(library: Library, start: Array, goal: Array) -> Iterator[Band]:
 
 def _verified(query: Query, band: Band) -> Trajectory | None:
     trajectory = slowed(band.trajectory(), query.limits)
-    is_faulty = swing_fault(query.checker, query.parameters, trajectory) or fault_in(
-        query.robot, query.checker, query.limits, trajectory
-    )
+    is_faulty = swing_fault(query.checker, query.parameters, trajectory) or fault_on_the_way(query, trajectory)
     return None if is_faulty else trajectory

@@ -7,7 +7,7 @@ from support.transfers import query_in, transfer_keys
 from benchmarks.dp_nlp import queries
 from mhp_planner_ros import load_scenario
 from mhp_planner_ros.planning.offline import dp_nlp
-from mhp_planner_ros.planning.offline.checks import fault_in_answer
+from mhp_planner_ros.planning.offline.answers import fault_in_draft
 from mhp_planner_ros.planning.offline.dp_nlp.algorithm import solve
 from mhp_planner_ros.planning.offline.dp_nlp.landscape import Landscape
 from mhp_planner_ros.planning.offline.dp_nlp.lifting import Ends
@@ -17,7 +17,7 @@ def assert_solved(query):
     assert not any(query.checker.is_edge_free(query.start, goal) for goal in query.goals[:1])
     answer = dp_nlp.plan(query)
     assert answer.trajectory is not None, answer.reason
-    assert fault_in_answer(query, answer.trajectory) == ""
+    assert fault_in_draft(query, answer.trajectory) == ""
 
 
 @pytest.mark.parametrize(
@@ -50,7 +50,7 @@ def test_adapting_the_penalty_solves_starts_that_the_first_route_does_not():
     answers = [solve(landscape, query.limits, parameters, Ends(query.start, query.goals), 0) for query in asked]
     solved = [(query, answer) for query, answer in zip(asked, answers) if answer.trajectory]
     assert any(answer.iterations > 1 for _, answer in solved)
-    assert not any(fault_in_answer(query, answer.trajectory) for query, answer in solved)
+    assert not any(fault_in_draft(query, answer.trajectory) for query, answer in solved)
 
 
 def test_no_way_gives_a_reason_and_no_trajectory(tmp_path):
@@ -65,4 +65,4 @@ def test_no_way_gives_a_reason_and_no_trajectory(tmp_path):
 def test_a_goal_at_the_start_is_reached(tmp_path):
     query = query_in(tmp_path, ur10_cell({"dp_nlp.grid": 8}, goal=ur10_cell()["start"]))
     trajectory = dp_nlp.plan(query).trajectory
-    assert fault_in_answer(query, trajectory) == "" and trajectory.end < 0.1
+    assert fault_in_draft(query, trajectory) == "" and trajectory.end < 0.1

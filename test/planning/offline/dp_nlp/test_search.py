@@ -6,7 +6,7 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
 from mhp_planner_ros import load_scenario
-from mhp_planner_ros.planning.offline.checks import fault_in
+from mhp_planner_ros.planning.offline.answers import fault_on_the_way
 from mhp_planner_ros.planning.offline.dp_nlp.algorithm import near_waypoints
 from mhp_planner_ros.planning.offline.dp_nlp.bellman import cheapest_route
 from mhp_planner_ros.planning.offline.dp_nlp.grid import STEPS, Grid
@@ -86,7 +86,7 @@ def test_a_waypoint_inside_an_obstacle_gets_a_penalty(query, landscape, position
 def test_the_smooth_motion_passes_its_waypoints_within_the_limits(query, rng):
     waypoints = query.start + np.cumsum(rng.uniform(-0.08, 0.08, (6, 6)), axis=0)
     trajectory, times = through(query.checker, query.limits, waypoints, 0.3)
-    assert fault_in(query.robot, query.checker, query.limits, trajectory) == ""
+    assert fault_on_the_way(query, trajectory) == ""
     np.testing.assert_allclose(trajectory.sampled(times).positions, waypoints, atol=1e-4)
 
 

@@ -5,8 +5,7 @@ from support.cells import LEFT, RIGHT
 
 from mhp_planner_ros import Scene
 from mhp_planner_ros.collision.checker import Checker
-from mhp_planner_ros.motion.limits import Limits
-from mhp_planner_ros.planning.offline.checks import fault_in
+from mhp_planner_ros.motion.limits import NO_JERK, Limits
 from mhp_planner_ros.planning.offline.free_time.programme import CHANGE, POSITION, Programme, applied
 from mhp_planner_ros.planning.offline.free_time.spline import (
     at_rest,
@@ -15,6 +14,8 @@ from mhp_planner_ros.planning.offline.free_time.spline import (
     trajectory_of,
     with_ends,
 )
+from mhp_planner_ros.safety.gate.clearance import keeps_margins
+from mhp_planner_ros.safety.gate.joint_limits import limit_violation
 
 
 @pytest.fixture
@@ -27,8 +28,9 @@ def test_any_points_give_a_motion_that_just_keeps_its_limits(ur10, cell, rng):
     points = at_rest(np.linspace(RIGHT, LEFT, 12) + rng.normal(0, 0.03, (12, 6)))
     checker, limits = cell
     trajectory = trajectory_of(points, limits)
-    assert fault_in(ur10, checker, limits, trajectory) == ""
-    assert "exceeds" in fault_in(ur10, checker, limits.scaled(0.99, 0.99), trajectory)
+    limits = limits._replace(jerk=NO_JERK)
+    assert limit_violation(limits, trajectory) is None and keeps_margins(checker, trajectory)
+    assert "exceeds" in limit_violation(limits.scaled(0.99, 0.99), trajectory).reason
     assert trajectory.end == pytest.approx(duration_of(points, limits))
 
 

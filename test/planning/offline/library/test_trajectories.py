@@ -10,7 +10,7 @@ from support.transfers import library_file, query_in, transfer_keys
 from benchmarks.library import queries
 from mhp_planner_ros import load_scenario
 from mhp_planner_ros.planning.offline import library
-from mhp_planner_ros.planning.offline.checks import fault_in, fault_in_answer
+from mhp_planner_ros.planning.offline.answers import fault_in_draft, fault_on_the_way
 from mhp_planner_ros.planning.offline.free_time.spline import at_rest, duration_of, trajectory_of, with_ends
 from mhp_planner_ros.planning.offline.library.bending import bend, nearest
 from mhp_planner_ros.planning.offline.library.collocation import collocate
@@ -42,7 +42,7 @@ def test_every_stored_trajectory_is_sound(file, scenario):
     assert stored.durations.shape == (8, 8)
     for i, j in np.ndindex(8, 8):
         trajectory = trajectory_of(stored.points[i, j], query.limits)
-        assert fault_in(query.robot, query.checker, query.limits, trajectory) == ""
+        assert fault_on_the_way(query, trajectory) == ""
         assert trajectory.end == pytest.approx(stored.durations[i, j])
         np.testing.assert_array_equal(trajectory.positions[[0, -1]], [stored.starts[i], stored.goals[j]])
 
@@ -52,7 +52,7 @@ def test_random_queries_are_answered_both_ways_and_nearly_time_optimally(scenari
         back = query._replace(start=query.goals[0]).towards(query.start)
         for each in (query, back):
             trajectory = library.plan(each).trajectory
-            assert fault_in_answer(each, trajectory) == ""
+            assert fault_in_draft(each, trajectory) == ""
         points = collocate(query.checker, query.limits, at_rest(trajectory.positions), 0.0)
         assert trajectory.end < 1.2 * duration_of(points, query.limits)  # the grid has only corners
 
@@ -61,7 +61,7 @@ def test_random_queries_are_answered_both_ways_and_nearly_time_optimally(scenari
 def test_tool_goals_are_reached(tmp_path, file, turned):
     keys = transfer_keys({"library.file": str(file)}, goal={"position": [0.55, 0.75, 1.1], **turned})
     query = query_in(tmp_path, keys)
-    assert fault_in_answer(query, library.plan(query).trajectory) == ""
+    assert fault_in_draft(query, library.plan(query).trajectory) == ""
 
 
 def test_stiffer_weights_bend_less_towards_obstacles(file, scenario):

@@ -54,11 +54,15 @@ def bare_name(name: str) -> str:
     return found[1] if found else name
 
 
-def with_touch(robot: Robot, scene: Scene, touch: Touch, self_margin: float) -> tuple[Robot, Scene]:
-    """Both, so that a checker of them has those margins."""
+def with_touch(robot: Robot, scene: Scene, touch: Touch, clearance: ClearanceSettings) -> tuple[Robot, Scene]:
+    """Both, so that a checker of them has those margins and no other exceptions of this kind."""
     if not touch:
-        return robot, scene
-    links = tuple((name, self_margin - margin) for name, margin in touch.items() if name in _fixed_links(robot))
+        return robot, scene._replace(touch=()) if scene.touch else scene
+    links = tuple(
+        (name, clearance.self - max(margin, -clearance.touch))
+        for name, margin in touch.items()
+        if name in _fixed_links(robot)
+    )
     return _allowing(robot, links) if links else robot, scene._replace(touch=tuple(sorted(touch.items())))
 
 

@@ -1,0 +1,97 @@
+"""Judge a motion by the `Rules`. The answer depends on nothing else, and not on who proposed the motion."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from mhp_planner_ros.constraints.constraint import Constraint, Violation
+from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.safety.exemptions import Reason
+from mhp_planner_ros.safety.gate.clearance import first_pair_breach, obstacle_pairs, whole_breach
+from mhp_planner_ros.safety.gate.joint_limits import limit_violation
+from mhp_planner_ros.safety.gate.rules import Rules
+
+#: The reason of a violation of a margin to a still obstacle or to the arm itself, or of a path constraint.
+NOT_CLEAR = "the way is not clear"
+
+_ROUNDING = 1e-6  # radians, and rad/s
+
+
+def check(rules: Rules, motion: Trajectory, brake: float = math.inf) -> Violation | None:
+    """The first rule that a motion to rest breaks; or None.
+
+    Args:
+        brake: When it begins to brake for want of a successor. By default it is a plan, which could
+            brake at any moment.
+    """
+    return firm_violation(rules, motion) or next(_rate_violations(rules, motion, brake), None)
+
+
+def check_whole(rules: Rules, motion: Trajectory) -> Violation | None:
+    """`check`, for a motion from rest that was planned in one piece.
+
+    It has been shaped against the margins by other sweeps, so it may be half a sweep's resolution inside one.
+    """
+    motion = Trajectory(*(np.ascontiguousarray(each, float) for each in motion))
+    if np.abs(motion.velocities[0]).max() > _ROUNDING:
+        return Violation(0.0, math.inf, "the motion does not begin at rest", is_firm=True)
+    slack = rules.checkers.still.resolution / 2
+    return firm_violation(rules, motion, slack) or next(_rate_violations(rules, motion, math.inf), None)
+
+
+def check_stretches(stretches: Sequence[Rules], motion: Trajectory) -> Violation | None:
+    """The joints' limits and the margins, for a motion that was pieced together from commitments.
+
+    Each set of rules holds from its own time until the next one's, as a sequence may touch one thing after
+    another.
+    """
+    ends = [*(rules.conditions.time for rules in stretches[1:]), motion.end]
+    for rules, end in zip(stretches, ends):
+        first, last = np.searchsorted(motion.times, (rules.conditions.time, end))
+        piece = Trajectory(*(values[first : last + 1] for values in motion))
+        if len(piece.times) < 2:
+            continue
+        if violation := limit_violation(rules.arm_limits, piece):
+            return violation
+        if (time := whole_breach(rules.checkers.still, piece)) < math.inf:
+            return Violation(time, math.inf, NOT_CLEAR, is_firm=True)
+    return None
+
+
+def firm_violation(rules: Rules, motion: Trajectory, slack: float = 0.0) -> Violation | None:
+    """The first broken rule that nothing can excuse: the joints' limits, and the margins to what is still."""
+    start = float(motion.times[0])
+    if violation := limit_violation(rules.limits, motion):
+        return violation
+    if np.abs(motion.positions[0] - rules.conditions.position).max() > _ROUNDING:
+        return Violation(start, math.inf, "the motion does not begin where the arm is", is_firm=True)
+    if np.abs(motion.velocities[-1]).max() > _ROUNDING:
+        return Violation(motion.end, math.inf, "the motion does not end at rest", is_firm=True)
+    if (doubt := rules.reason_to_stand) and (motion.positions != motion.positions[0]).any():
+        return doubt._replace(time=start)
+    time = min(rules.clearance.first_breach(motion, slack), _first_crossing_of_a_mover(rules, motion))
+    return Violation(time, math.inf, NOT_CLEAR, is_firm=True) if time < math.inf else None
+
+
+def rate_constraints(rules: Rules) -> tuple[Constraint, ...]:
+    """Those on how fast the arm moves, but for the margins to movers. A stop may be unable to keep them."""
+    return rules.loads + rules.approach + rules.swinging
+
+
+def _rate_violations(rules: Rules, motion: Trajectory, brake: float) -> Iterator[Violation]:
+    geometry = rules.checkers.everything.geometry
+    for constraint in (*rate_constraints(rules), rules.mover_margins):
+        if constraint is not None and (violation := constraint.check(geometry, motion, brake)):
+            yield violation
+
+
+def _first_crossing_of_a_mover(rules: Rules, motion: Trajectory) -> float:
+    """When the gripper would first be through a moving thing that it may be in."""
+    checker, time = rules.checkers.everything, math.inf
+    first_moving = rules.checkers.still.margins.shape[1]
+    for each in checker.relaxations:
+        if each.reason == Reason.USERS_WORD and each.margin < 0 and each.column >= first_moving:
+            for pair in obstacle_pairs(checker, each.body, each.column - checker.first_obstacle):
+                time = min(time, first_pair_breach(checker, pair._replace(margin=-math.inf), motion))
+    return time

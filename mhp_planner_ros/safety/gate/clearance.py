@@ -1,0 +1,131 @@
+"""Whether a motion keeps clear of still obstacles and of the arm itself, at and between its points.
+
+This is the one place that excuses a start inside a margin. The arm may then come no closer at that place, so
+that it can back out, and keeps its margin everywhere else.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.collision.checker import Checker
+from mhp_planner_ros.geometry.shapes import SHAPE, Core
+from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.robot.model import OBSTACLES, UNREFINED, gripper_bodies
+from mhp_planner_ros.safety.exemptions import Reason, Relaxation
+from mhp_planner_ros.safety.gate import close_pairs, close_points
+from mhp_planner_ros.safety.gate.close_pairs import ClosePair
+
+
+class Clearance(NamedTuple):
+    """The margins of a checker, for motions that begin at one configuration.
+
+    Attributes:
+        margins: The checker's table, lowered to the start's distance where that is inside it.
+        starts_inside: The entries that this has lowered by more than a sweep resolves.
+        pairs: The pairs of shapes for which the table says too little: see `close_pairs`.
+        in_cloud: Likewise, the bodies that are checked against each point of the cloud.
+    """
+
+    checker: Checker
+    margins: Array
+    starts_inside: tuple[Relaxation, ...] = ()
+    pairs: tuple[ClosePair, ...] = ()
+    in_cloud: tuple[int, ...] = ()
+
+    @staticmethod
+    def of(checker: Checker, start: Array) -> Clearance:
+        """For motions from `start`; or from any of several configurations, one a row."""
+        margins = checker.margins_from(start)
+        is_inside = margins < checker.margins - checker.resolution
+        if not (is_inside.any() or checker.relaxations or checker.scene.touch):
+            return Clearance(checker, margins)
+
+        starts_inside = tuple(
+            Relaxation(body, column, float(margins[body, column]), Reason.STARTS_INSIDE, "where it starts")
+            for body, column in np.argwhere(is_inside).tolist()
+        )
+        pairs, in_cloud = list(_touched_links(checker)), []
+        lowered = [each for each in (*checker.relaxations, *starts_inside) if each.margin > -math.inf]
+        for body, column in dict.fromkeys(each[:2] for each in lowered):
+            obstacle = column - checker.first_obstacle
+            if obstacle < 0:
+                pairs += _own_pairs(checker, body, column)
+            elif checker.scene.shapes["core"][obstacle] == Core.FIELD:
+                in_cloud.append(body)
+            elif is_inside[body, column] or checker.margins[body, column] < 0:
+                pairs += obstacle_pairs(checker, body, obstacle)
+        return Clearance(checker, margins, starts_inside, tuple(pairs), tuple(in_cloud))
+
+    def first_breach(self, motion: Trajectory, slack: float = 0.0) -> float:
+        """When a motion first breaks a path constraint, or a margin by over `slack` metres; or infinity."""
+        margins = self.margins - slack if slack else self.margins
+        return min(self.checker.first_violation(*motion, margins), self.first_close_breach(motion))
+
+    def first_close_breach(self, motion: Trajectory) -> float:
+        """The same, only for what the table of margins does not show."""
+        times = [first_pair_breach(self.checker, pair, motion) for pair in self.pairs]
+        times += [close_points.first_breach(self.checker, body, motion) for body in self.in_cloud]
+        return min(times, default=math.inf)
+
+    def is_path_clear(self, waypoints: Array) -> bool:
+        """Whether the straight edges through some configurations are."""
+        if not self.checker.is_path_free(waypoints, self.margins):
+            return False
+        if not (self.pairs or self.in_cloud):
+            return True
+        edges = Trajectory(np.arange(float(len(waypoints))), waypoints.copy(), np.zeros(waypoints.shape))
+        return self.first_close_breach(edges) == math.inf
+
+
+def keeps_margins(checker: Checker, motion: Trajectory) -> bool:
+    """Whether a whole motion, which may have been shaped against the margins by another sweep, keeps them."""
+    return whole_breach(checker, motion) == math.inf
+
+
+def whole_breach(checker: Checker, motion: Trajectory) -> float:
+    """`first_breach` for such a motion. This sweep may find it half the resolution inside a margin."""
+    motion = Trajectory(*(np.ascontiguousarray(each, float) for each in motion))
+    return Clearance.of(checker, motion.positions[0]).first_breach(motion, checker.resolution / 2)
+
+
+def first_pair_breach(checker: Checker, pair: ClosePair, motion: Trajectory) -> float:
+    """See `close_pairs.first_breach`."""
+    buffers = np.empty((2, motion.positions.shape[1]))
+    return close_pairs.first_breach(checker.geometry, pair, motion[:], buffers, np.zeros(3, SHAPE))
+
+
+def obstacle_pairs(checker: Checker, body: int, obstacle: int) -> Iterator[ClosePair]:
+    """Each part of a body with an obstacle."""
+    arm = checker.arm
+    margin = float(checker.margins[body, checker.first_obstacle + obstacle])
+    depth = max(checker.touch_depth, -2 * margin) if margin < 0 else 0.0
+    for probe in np.flatnonzero((arm.probes["body"] == body) & (arm.probes["other"] == OBSTACLES)):
+        for part in range(arm.bodies["first_part"][body], arm.bodies["last_part"][body]):
+            yield ClosePair(part, obstacle, body, -1, margin, depth, checker.resolution, arm.levers[probe])
+
+
+def _own_pairs(checker: Checker, body: int, other: int, depth: float = 0.0) -> Iterator[ClosePair]:
+    """Each checked pair of two bodies' parts, or of the true surfaces for which those stand."""
+    arm = checker.arm
+    for probe in np.flatnonzero((arm.probes["body"] == body) & (arm.probes["other"] == other)):
+        margins = {}
+        for pair in arm.pairs[arm.probes["first_pair"][probe] : arm.probes["last_pair"][probe]]:
+            is_refined = pair["first_surface"] != UNREFINED
+            keys = ("first_surface", "second_surface") if is_refined else ("first", "second")
+            margin = float(checker.margins[body, other] - pair["allowance"])
+            margins[int(pair[keys[0]]), int(pair[keys[1]])] = margin / pair["scale"] if is_refined else margin
+        for (part, other_part), margin in margins.items():
+            yield ClosePair(part, other_part, body, other, margin, depth, checker.resolution, arm.levers[probe])
+
+
+def _touched_links(checker: Checker) -> Iterator[ClosePair]:
+    """The gripper's parts with the fixed links that they may be in."""
+    if any(margin < 0 and name not in checker.scene.names for name, margin in checker.scene.touch):
+        for body in gripper_bodies(checker.arm):
+            yield from (pair for pair in _own_pairs(checker, body, 0, checker.touch_depth) if pair.margin < 0)

@@ -1,0 +1,151 @@
+"""Choose what the arm may execute: the start of a proposed motion and the braking after it, or else a stop."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mhp_planner_ros.constraints.constraint import Violation
+from mhp_planner_ros.motion.commitment import LATE_PLAN, MOST_OFFSET
+from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.safety.exemptions import Exemption, Reason
+from mhp_planner_ros.safety.gate.check import check, firm_violation, rate_constraints
+from mhp_planner_ros.safety.gate.joint_limits import MALFORMED, is_well_formed
+from mhp_planner_ros.safety.gate.rules import Rules
+from mhp_planner_ros.safety.gate.tracking import allowed_offset
+
+_LEAST_STRETCH = 0.03  # seconds: to follow a proposal for less would only shake the arm
+_LEAST_TRACKED_STRETCH = 0.01  # the same, where it is cut short to leave room for the tracking error
+_NO_WORSE = 1e-3  # in a constraint's own unit
+_WHOLE_ARM = "the arm"
+
+
+class Verdict(NamedTuple):
+    """A checked motion that ends at rest.
+
+    Attributes:
+        commitment: What the arm does unless a newer verdict replaces it.
+        plan: As much of the proposal as is free of still obstacles.
+        accepted: False if the commitment is only a stop.
+        refusal: The rule that the proposal broke, if it broke one.
+        allowed_offset: The radians by which each joint may be off the commitment as the streamer takes it up.
+        exemptions: The exceptions that this motion needs, beyond those of the cell and the goal.
+    """
+
+    commitment: Trajectory
+    plan: Trajectory
+    accepted: bool
+    refusal: Violation | None = None
+    allowed_offset: float = MOST_OFFSET
+    exemptions: tuple[Exemption, ...] = ()
+
+
+def commit(rules: Rules, proposal: Trajectory, last: Trajectory) -> Verdict:
+    """Follow a proposal until the next one is overdue, and then brake; or, if that is not safe, `stop`.
+
+    One that keeps the rules only at first is followed for as long as it does. A mover can make a rule
+    impossible to keep, and then the arm may break it no more than if it braked now.
+
+    Args:
+        last: What the arm executes until the proposal begins.
+    """
+    if not is_well_formed(proposal):
+        return stop(rules, last)._replace(refusal=MALFORMED)
+    start = rules.conditions.time
+    brake = start + 1 / rules.parameters.rate + LATE_PLAN
+    commitment = rules.brakes.along(proposal, start, brake)
+    broken = _rate_violations(rules, commitment, brake)
+    kept_until = min((each.time for each in broken.values()), default=math.inf)
+    if start + _LEAST_STRETCH < kept_until < brake:
+        brake = kept_until
+        commitment = rules.brakes.along(proposal, start, brake)
+        broken = _rate_violations(rules, commitment, brake)
+
+    while True:
+        if refusal := firm_violation(rules, commitment):
+            return stop(rules, last)._replace(refusal=refusal)
+        if (offset := allowed_offset(rules, commitment, brake)) is not None:
+            break
+        if brake < start + _LEAST_TRACKED_STRETCH:
+            refusal = Violation(start, math.inf, "there is no room for the arm's tracking error", is_firm=True)
+            return stop(rules, last)._replace(refusal=refusal)
+        brake = (start + brake) / 2
+        commitment = rules.brakes.along(proposal, start, brake)
+        broken = _rate_violations(rules, commitment, brake)
+
+    exemptions = [rules.named(each) for each in rules.clearance.starts_inside]
+    if broken:
+        stopping = stop(rules, last)
+        if refusal := _worse_than_braking(rules, broken, commitment, stopping.commitment, brake):
+            return stopping._replace(refusal=refusal)
+        exemptions += [_unavoidable(rules, each) for each in broken.values()]
+    plan = _free_part(rules, proposal) or commitment
+    return Verdict(commitment, plan, True, allowed_offset=offset, exemptions=tuple(exemptions))
+
+
+def stop(rules: Rules, last: Trajectory) -> Verdict:
+    """Brake at once, along what the arm executes.
+
+    That path was clear when it was committed to. But a smooth stop can leave a sharp bend, a gentle one is
+    longer, and the scene may have changed. So the stop is checked too, and another is taken if only that is
+    clear.
+    """
+    time, q = rules.conditions.time, rules.conditions.position
+    usual = rules.brakes.now(last, time, q)
+    if not usual.velocities.any() or _is_clear(rules, usual):
+        return Verdict(usual, usual, False)
+    quickest = rules.brakes._replace(loads=()).now(last, time, q)
+    if _is_clear(rules, quickest):
+        return Verdict(quickest, quickest, False)
+    if time < last.end:
+        rest = last.between(time, last.end)
+        rest = rest.shifted(q - rest.positions[0])
+        if check(rules, rest, time) is None:
+            return Verdict(rest, rest, False)
+    detail = "no stop keeps every margin, so it takes the quickest"
+    exemption = Exemption(_WHOLE_ARM, "what is in its way", -math.inf, Reason.NO_WORSE_THAN_BRAKING, detail)
+    return Verdict(quickest, quickest, False, exemptions=(exemption,))
+
+
+def _is_clear(rules: Rules, braking: Trajectory) -> bool:
+    """The arm has drifted a little since its path was checked, so a stop gets the slack of a second sweep."""
+    return rules.clearance.first_breach(braking, rules.checkers.still.resolution) == math.inf
+
+
+def _rate_violations(rules: Rules, motion: Trajectory, brake: float) -> dict[int, Violation]:
+    """By the index of the constraint. The margins to movers have the index -1."""
+    geometry = rules.checkers.everything.geometry
+    found = {index: each.check(geometry, motion, brake) for index, each in enumerate(rate_constraints(rules))}
+    if rules.mover_margins is not None:
+        found[-1] = rules.mover_margins.check(geometry, motion, brake)
+    return {index: violation for index, violation in found.items() if violation}
+
+
+def _worse_than_braking(
+    rules: Rules, broken: dict[int, Violation], commitment: Trajectory, braking: Trajectory, brake: float
+) -> Violation | None:
+    """Each link's margin is compared by itself, so that one which a mover has reached excuses no other."""
+    geometry, constraints = rules.checkers.everything.geometry, rate_constraints(rules)
+    for index, violation in broken.items():
+        if index < 0 and (margins := rules.mover_margins) is not None:
+            anyway = margins.intrusions(geometry, braking).metres
+            if worse := margins.violation(margins.intrusions(geometry, commitment), anyway):
+                return worse
+            continue
+        when_braking = None if violation.is_firm else constraints[index].check(geometry, braking, brake)
+        if when_braking is None or violation.excess > when_braking.excess + _NO_WORSE:
+            return violation
+    return None
+
+
+def _unavoidable(rules: Rules, violation: Violation) -> Exemption:
+    against = rules.scene.names[violation.obstacle] if violation.obstacle >= 0 else "its limits"
+    return Exemption(_WHOLE_ARM, against, math.nan, Reason.NO_WORSE_THAN_BRAKING, violation.reason)
+
+
+def _free_part(rules: Rules, proposal: Trajectory) -> Trajectory | None:
+    blocked = rules.checkers.still.first_violation(*proposal, rules.clearance.margins)
+    if blocked == math.inf:
+        return proposal
+    count = np.searchsorted(proposal.times, blocked)
+    return Trajectory(*(each[:count] for each in proposal)) if count > 1 else None

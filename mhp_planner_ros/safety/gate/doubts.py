@@ -1,0 +1,38 @@
+"""When too little is known for any motion at all, so that the arm stands and says why."""
+
+import math
+
+import numpy as np
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.collision.checker import Checker
+from mhp_planner_ros.constraints.constraint import Violation
+from mhp_planner_ros.geometry.shapes import Core
+from mhp_planner_ros.safety.people import lost_people, lost_reason
+from mhp_planner_ros.settings.parameters import Parameters
+
+
+def doubt_at(checker: Checker, parameters: Parameters, q: Array) -> Violation | None:
+    """Why the arm at `q` may not move among all the obstacles of a checker; or None.
+
+    An arm may back out of something that is still and known. But inside a mere bound, or inside something that
+    has run into it, no direction is known to lead away.
+    """
+    scene = checker.scene
+    if lost := lost_people(scene, parameters):
+        return _stand(lost_reason(lost), scene.names.index(lost[0]) if lost[0] in scene.names else -1)
+    first_moving = scene.fixed_count + scene.resting
+    if not scene.bounds and first_moving == len(scene.names):
+        return None
+    is_in = checker.distances(q, 0.0) < np.minimum(checker.margins, 0.0)
+    for index in np.flatnonzero(is_in[:, checker.first_obstacle :].any(axis=0)).tolist():
+        name = scene.names[index]
+        if name in scene.bounds:
+            return _stand(f"'{name}' could be anywhere round the arm, which goes on once that is known", index)
+        if index >= first_moving and scene.shapes["core"][index] != Core.FIELD:
+            return _stand(f"'{name}' has reached the arm, which goes on when they have parted", index)
+    return None
+
+
+def _stand(reason: str, obstacle: int) -> Violation:
+    return Violation(0.0, math.inf, reason, obstacle, is_firm=True)

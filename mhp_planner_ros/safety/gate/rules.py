@@ -1,0 +1,214 @@
+"""All that a motion has to keep, built from the robot, the scene, the settings and the goal's permissions."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.collision.checker import Checker
+from mhp_planner_ros.collision.scene import Scene
+from mhp_planner_ros.constraints.active import load_constraints, speed_constraints, swing_rule
+from mhp_planner_ros.constraints.constraint import Constraint, LoadConstraint, Violation
+from mhp_planner_ros.constraints.mover_margins import MoverMargins
+from mhp_planner_ros.motion.commitment import BRAKING_ACCELERATION, BRAKING_JERK
+from mhp_planner_ros.motion.limits import Limits
+from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.safety.exemptions import Exemption, Relaxation
+from mhp_planner_ros.safety.gate.brakes import Brakes
+from mhp_planner_ros.safety.gate.clearance import Clearance
+from mhp_planner_ros.safety.gate.doubts import doubt_at
+from mhp_planner_ros.safety.margins import touchable
+from mhp_planner_ros.safety.people import monitored
+from mhp_planner_ros.safety.permissions import NO_PERMISSIONS, Permissions
+from mhp_planner_ros.safety.surroundings import Surroundings
+from mhp_planner_ros.safety.touch import with_touch
+from mhp_planner_ros.settings.parameters import Parameters
+
+_KEPT_TOUCHES = 4  # sets of checkers, since a sequence is laid out with the touch of each leg
+
+
+class Conditions(NamedTuple):
+    """The arm at the instant at which a motion is to begin.
+
+    Attributes:
+        time, position: That instant, and the arm's joints then.
+        scaling: The robot's speed scaling, from 0 to 1, for which the motion is timed.
+        lag: The seconds by which the driver has been measured to follow its commands.
+        swing: That of a suspended load, if there is one.
+        hold: Why the arm may not move at all, such as a camera that has not begun; or nothing.
+        lagging_velocity: The fastest that the arm has been told within its lag. Its measured joints are of
+            then.
+    """
+
+    time: float
+    position: Array
+    scaling: float = 1.0
+    lag: float = 0.0
+    swing: Array | None = None
+    hold: str = ""
+    lagging_velocity: Array | None = None
+
+
+def _numbered(body: int) -> str:
+    return f"link {body}"
+
+
+@dataclass(frozen=True, eq=False)
+class Rules:
+    """What holds for a motion that begins under some `conditions`. Get them from a `RuleBook`.
+
+    Attributes:
+        scene: The obstacles, at the instant at which the motion begins.
+        arm_limits: The robot's and the parameters', at full speed scaling.
+        checkers: The gate's own. Solvers get copies, so nothing that they do can change these.
+        link_name: Gives the name of a body.
+    """
+
+    parameters: Parameters
+    permissions: Permissions
+    conditions: Conditions
+    scene: Scene
+    arm_limits: Limits
+    checkers: Surroundings
+    link_name: Callable[[int], str] = _numbered
+
+    @cached_property
+    def limits(self) -> Limits:
+        """The joints' limits for this goal, at the present speed scaling."""
+        pace = self.permissions.pace
+        pace = pace._replace(velocity=min(pace.velocity, 1.0))
+        return pace.applied(self.arm_limits).paced(self.conditions.scaling)
+
+    @cached_property
+    def loads(self) -> tuple[LoadConstraint, ...]:
+        """The constraints on how fast the arm moves and brakes, whatever is round it."""
+        arm, scaling = self.checkers.fixed.arm, self.conditions.scaling
+        return load_constraints(arm, self.parameters, scaling, self.permissions.tool_speed)
+
+    @cached_property
+    def load_share(self) -> float:
+        """The share of the acceleration limits that the `loads` leave in any direction."""
+        q, acceleration = self.conditions.position, self.arm_limits.acceleration
+        return min((each.braking_share(q, acceleration) for each in self.loads), default=1.0)
+
+    @cached_property
+    def mover_margins(self) -> MoverMargins | None:
+        """The hard margins to what is moving now, if anything is."""
+        return MoverMargins.of(self.checkers.everything)
+
+    @cached_property
+    def approach(self) -> tuple[Constraint, ...]:
+        """The constraints on how fast the arm nears movers and people."""
+        if not len(self.scene.predictions):
+            return ()
+        braking = self.arm_limits.scaled(1.0, self.load_share).paced(self.conditions.scaling)
+        return speed_constraints(
+            self.scene,
+            self.parameters,
+            limits=braking,
+            braking=BRAKING_ACCELERATION,
+            exempt=touchable(self.checkers.everything),
+            lag=self.conditions.lag,
+        )
+
+    @property
+    def near_movers(self) -> tuple[Constraint, ...]:
+        """All the constraints that movers bring."""
+        return (*self.approach, self.mover_margins) if self.mover_margins else self.approach
+
+    @cached_property
+    def swinging(self) -> tuple[Constraint, ...]:
+        """The constraint on the way of a suspended load, if there is one."""
+        swing = self.conditions.swing
+        return () if swing is None else (swing_rule(self.checkers.fixed.arm, self.parameters, swing),)
+
+    @property
+    def constraints(self) -> tuple[Constraint, ...]:
+        """All of them, for a solver."""
+        return self.checkers.fixed.constraints + self.loads + self.near_movers + self.swinging
+
+    @cached_property
+    def clearance(self) -> Clearance:
+        """The margins to the still obstacles and to the arm itself, from where the arm is."""
+        return Clearance.of(self.checkers.still, self.conditions.position)
+
+    @cached_property
+    def reason_to_stand(self) -> Violation | None:
+        """Why the arm may not move at all, if there is a reason."""
+        if self.conditions.hold:
+            return Violation(0.0, math.inf, self.conditions.hold, is_firm=True)
+        return doubt_at(self.checkers.everything, self.parameters, self.conditions.position)
+
+    @cached_property
+    def brakes(self) -> Brakes:
+        """How the arm stops."""
+        limits = self.limits.scaled(1.0, BRAKING_ACCELERATION, BRAKING_JERK)
+        return Brakes(limits, self.checkers.fixed.geometry, self.loads)
+
+    def named(self, relaxation: Relaxation) -> Exemption:
+        """A relaxed entry of the margins, by the names of its link and its obstacle."""
+        body, column, *rest = relaxation
+        obstacle = column - self.checkers.fixed.first_obstacle
+        against = self.scene.names[obstacle] if obstacle >= 0 else self.link_name(column)
+        return Exemption(self.link_name(body), against, *rest)  # type: ignore[arg-type]
+
+
+class _Built(NamedTuple):
+    robot: Robot
+    scene: Scene
+    own: Surroundings
+    lent: Surroundings
+
+
+class RuleBook:
+    """Builds `Rules` under one set of parameters. It keeps only checkers, which it reuses while they hold."""
+
+    def __init__(self, parameters: Parameters) -> None:
+        self.parameters = parameters
+        self._built: dict[tuple[tuple[str, float], ...], _Built] = {}
+        self._limits = lru_cache(maxsize=2)(self._limits_of)
+
+    def rules(
+        self, robot: Robot, scene: Scene, conditions: Conditions, permissions: Permissions = NO_PERMISSIONS
+    ) -> Rules:
+        """For a robot with all that it holds."""
+        scene = monitored(scene, self.parameters)
+        return Rules(
+            parameters=self.parameters,
+            permissions=permissions,
+            conditions=conditions,
+            scene=scene,
+            arm_limits=self._limits(robot),
+            checkers=self._build(robot, scene, permissions.touch).own,
+            link_name=robot.body_name,
+        )
+
+    def surroundings(
+        self, robot: Robot, scene: Scene, touch: tuple[tuple[str, float], ...] = ()
+    ) -> Surroundings:
+        """Copies of the checkers of those rules, to plan with. Each stays until its scene changes."""
+        return self._build(robot, monitored(scene, self.parameters), touch).lent
+
+    def _limits_of(self, robot: Robot) -> Limits:
+        return Limits.of(replace(robot, pinned={}) if robot.pinned else robot, self.parameters.limits)
+
+    def _build(self, robot: Robot, scene: Scene, touch: tuple[tuple[str, float], ...]) -> _Built:
+        before = self._built.pop(touch, None)
+        if before is not None and before.robot is robot and before.scene is scene:
+            built = before
+        else:
+            touching, touched = with_touch(robot, scene, dict(touch), self.parameters.clearance)
+            own = Surroundings.of(touching.model, touched, self.parameters, before.own if before else None)
+            copies: dict[Checker, Checker] = dict(zip(before.own, before.lent)) if before else {}
+            for checker in own:
+                if checker not in copies:
+                    copies[checker] = checker.copy()
+            built = _Built(robot, scene, own, Surroundings(*(copies[checker] for checker in own)))
+        self._built[touch] = built
+        if len(self._built) > _KEPT_TOUCHES:
+            del self._built[next(iter(self._built))]
+        return built
