@@ -25,6 +25,10 @@ def build_parser() -> argparse.ArgumentParser:
     _add_settings(run)
     _add_output(run)
 
+    check = command("check", "say what is and is not kept clear in a cell, and what it lacks for a real arm")
+    check.add_argument("scenario", metavar="SCENARIO", help=_SCENARIO)
+    _add_settings(check)
+
     up = command("up", "start the ROS 2 graph in real time")
     up.add_argument("scenario", metavar="SCENARIO", help=f"{_SCENARIO}; with --no-sim also `none`")
     up.add_argument("--stay", action="store_true", help="stay up after the goals have ended")
