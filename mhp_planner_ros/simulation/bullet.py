@@ -6,22 +6,26 @@ import sys
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
-from xml.etree import ElementTree
 
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import InputError, MhpError
-from mhp_planner_ros.geometry.poses import quaternion
+from mhp_planner_ros.geometry.poses import inverse, quaternion
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.perception.swing import LOAD, ROPE
 from mhp_planner_ros.robot.drive import CHASSIS
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.robot.rope import ROPE_RADIUS
 from mhp_planner_ros.robot.tree import leader, locked_value
+from mhp_planner_ros.simulation.judging.crossings import Crossing, outline
+from mhp_planner_ros.simulation.judging.exact import ExactSolid, Gap
+from mhp_planner_ros.simulation.judging.link_shapes import LinkShapes, link_shapes, write_urdf
 from mhp_planner_ros.simulation.judging.own_pairs import OwnPairs
+from mhp_planner_ros.simulation.judging.surfaces import OVERLAPS, Solid, bounding_boxes, pose_of
 from mhp_planner_ros.simulation.solids import create_body
 
 
@@ -46,10 +50,9 @@ with _quiet():
     import pybullet
     from pybullet_utils.bullet_client import BulletClient
 
-_INERTIAL = (
-    '<inertial><mass value="0.001"/><inertia ixx="1" iyy="1" izz="1" ixy="0" ixz="0" iyz="0"/></inertial>'
-)
-_MESH_REACH = 2.0  # metres, over the root of a mesh's number of triangles
+_MESH_REACH = 0.005  # metres within which PyBullet measures to a mesh, since it takes every triangle there
+_STRIDE = 0.05  # metres that a link and an obstacle close at most from one look to the next
+_THIN = 0.01  # metres: what is thinner might pass a surface between two looks
 _TREAD = 0.02  # metres, which cover the margins of PyBullet's bounding boxes too
 _LIGHTER = 0.3
 _FORCE = 1e9  # the driver's own controller holds any velocity
@@ -66,12 +69,18 @@ class _Client(BulletClient):
 
 
 class Touch(NamedTuple):
-    """A link or held object near something else. In contact, `closing` is its speed towards that, in m/s."""
+    """A link or held object near something else.
+
+    Attributes:
+        closing: In contact, its speed towards that, in m/s.
+        places: Where it is in a mesh, or has gone through a surface, in the world.
+    """
 
     link: str
     other: str
     distance: float
     closing: float
+    places: tuple[tuple[float, ...], ...] = ()
 
 
 class Bullet:
@@ -80,9 +89,10 @@ class Bullet:
     def __init__(self, robot: Robot, start: Array, period: float, window: bool = False) -> None:
         if window and not (os.environ.get("DISPLAY") or sys.platform != "linux"):
             raise MhpError("the PyBullet window needs a display; DISPLAY is not set")
+        shapes = {link: link_shapes(robot, link) for link in robot.urdf.collisions}
         with _quiet():
             self.client: Any = _Client(pybullet.GUI if window else pybullet.DIRECT)
-            self._arm = self._load(robot)
+            self._arm = self._load(robot, shapes)
         client, self._robot = self.client, robot
         client.setPhysicsEngineParameter(
             fixedTimeStep=period, numSolverIterations=1000, solverResidualThreshold=1e-18
@@ -103,7 +113,8 @@ class Bullet:
             client.resetJointState(self._arm, index, self._gearing[row] @ start + offset)
         self._lighten(infos)
         moved = {index for index, gearing in zip(self._driven, self._gearing) if gearing.any()}
-        self._own = OwnPairs(client, self._arm, moved, self._links, robot)
+        self._shapes = {index: shapes[name] for name, index in self._links.items()}
+        self._own = OwnPairs(client, self._arm, moved, self._links, self._shapes, robot)
         self._moving, self._chassis, self._floor = self._own.moving, set[int](), -np.inf
         if robot.drive is not None:  # its wheels stand on the floor
             self._chassis = {
@@ -119,6 +130,13 @@ class Bullet:
         self._held: dict[str, Shape] = {}
         self._moves = False
         self._q: Array | None = None
+        self._own_solids = {(self._arm, link): self._link_names[link] for link in self._moving}  # and loads
+        self._own_boxes: Array | None = None  # of those, while they stand
+        self._thin = {self._link_names[link] for link in self._moving if _is_thin(self._shapes[link].solids)}
+        self._exact: dict[Solid, ExactSolid] = {}
+        self._gaps: dict[tuple[Solid, int], Gap] = {}
+        self._crossings: dict[tuple[Solid, int], Crossing] = {}
+        self.changes = 0  # counts up whenever anything moves, comes or goes
 
     def close(self) -> None:
         """End the world."""
@@ -140,6 +158,8 @@ class Bullet:
             forces=forces,
         )
         self.client.stepSimulation()
+        self.client.getLinkState(self._arm, 0, computeForwardKinematics=True)  # or the shapes lag by a step
+        self._note_arm_moved()
         q = self._q = np.array([state[0] for state in self.client.getJointStates(self._arm, self._planned)])
         for name, shape in self._held.items():
             self._put(name, self._robot.carried(shape, q))
@@ -147,6 +167,7 @@ class Bullet:
 
     def put_at(self, q: Array) -> None:
         """Put the planned joints there at once."""
+        self._note_arm_moved()
         for index, (source, multiplier, offset) in self._followers.items():
             if source in self._robot.joint_names:
                 value = multiplier * q[self._robot.joint_names.index(source)] + offset
@@ -154,6 +175,7 @@ class Bullet:
 
     def set_fingers(self, values: Mapping[str, float]) -> None:
         """Put joints that are not planned at these values."""
+        self._note_arm_moved()
         for index, (source, multiplier, offset) in self._followers.items():
             if source in values:
                 self.client.resetJointState(self._arm, index, multiplier * values[source] + offset, 0.0)
@@ -166,6 +188,8 @@ class Bullet:
         """Add an obstacle, move one, or put down a held object."""
         if self._held.pop(name, None):
             self._own.release(name)
+            del self._own_solids[self._bodies[name][0], -1]
+            self._note_arm_moved()
             if shape.surface is not None:  # it was its hull
                 self._delete(name)
         self._boxes[name], self._box_table = self.client.getAABB(self._put(name, shape)), None
@@ -181,55 +205,56 @@ class Bullet:
         self._held[name], self._box_table = shape, None
         if self._boxes.pop(name, None) and shape.surface is not None:
             self._delete(name)
-        self._own.hold(
-            name, self._put(name, self._robot.carried(shape, q)), self._links[shape.link or self._robot.tool]
-        )
+        body = self._put(name, self._robot.carried(shape, q))
+        self._own.hold(name, body, self._links[shape.link or self._robot.tool])
+        self._own_solids[body, -1] = name
+        self._note_arm_moved()
 
     def touches(self, reach: float) -> Iterator[Touch]:
         """What is within `reach` of the moving links and the held objects."""
-        client = self.client
-        if not self._boxes:
-            return
-        if self._box_table is None:
-            self._box_table = np.array(list(self._boxes.values()))
-        names = list(self._boxes)
-        held = {self._bodies[name][0]: name for name in self._held}
-        for body, links in {self._arm: self._moving, **{body: [-1] for body in held}}.items():
-            boxes = np.array([client.getAABB(body, link) for link in links]).reshape(-1, 1, 2, 3)
-            apart = np.maximum(boxes[:, :, 0] - self._box_table[:, 1], self._box_table[:, 0] - boxes[:, :, 1])
-            for row, column in np.argwhere(apart.max(axis=2) < reach):
-                other = names[column]
-                if (
-                    body == self._arm
-                    and links[row] in self._chassis
-                    and self._box_table[column, 1, 2] < self._floor
-                ):
-                    continue
-                solid = self._bodies[other][0]
-                points = client.getClosestPoints(body, solid, self._reach_for(other, reach), links[row])
-                for point in sorted(points, key=lambda each: each[8])[:1]:
-                    link = (
-                        self._links[self._held[held[body]].link or self._robot.tool]
-                        if body in held
-                        else links[row]
-                    )
-                    if point[8] < 0:
-                        point = (
-                            *point[:8],
-                            min(self._own.surfaces.distance((body, links[row]), (solid, -1), point[8]), 0.0),
-                        )
-                    yield self._touch(held.get(body) or self._link_names[link], other, link, point)
+        for name, solid, other in self._near(reach):
+            if touch := self._measure(name, solid, other, reach):
+                yield touch
+
+    def crossings(self, depths: Mapping[tuple[str, str], float]) -> Iterator[Touch]:
+        """What has gone through an obstacle's surface since the last call. Its distance is minus infinity.
+
+        Args:
+            depths: The pairs of names to follow, and how deep each may go. What is thin is always followed.
+        """
+        thin = self._thin | {name for name, shape in self._held.items() if _is_thin([shape])}
+        before, self._crossings = self._crossings, {}
+        for name, solid, other in self._near(_STRIDE) if thin or depths else ():
+            if name not in thin and (name, other) not in depths:
+                continue
+            body = self._bodies[other][0]
+            crossing = before.get((solid, body)) or Crossing(self.client, body, outline(self._parts_of(solid)))
+            self._crossings[solid, body] = crossing
+            hits = crossing.follow(
+                T_world_link=pose_of(self.client, solid),
+                T_world_obstacle=pose_of(self.client, (body, -1)),
+                depth=depths.get((name, other), 0.0),
+            )
+            if hits:
+                places = tuple(tuple(hit.place) for hit in hits)
+                yield Touch(name, other, -np.inf, self._closing(name, *hits[0]), places)
+
+    def is_mesh(self, name: str) -> bool:
+        """Whether an obstacle is one."""
+        return name in self._boxes and self._bodies[name][1].surface is not None
 
     def load_touches(self, load: Shape, pivot: Array, velocity: Array, reach: float) -> Iterator[Touch]:
         """What is within `reach` of a suspended load, and what its rope goes through."""
         client, body, speed = self.client, self._put(LOAD, load), float(np.linalg.norm(velocity))
         hook = set(self._own.carried_with(self._links[self._robot.tool]))
-        for point in client.getClosestPoints(body, self._arm, 0.0):
+        for point in client.getClosestPoints(body, self._arm, OVERLAPS):
             if self._link_names[point[4]] not in hook:
                 yield Touch(LOAD, self._link_names[point[4]], point[8], speed)
         self._put_rope(pivot, load.position)
         for name in self._boxes:
-            for ours, within in ((LOAD, self._reach_for(name, reach)), (ROPE, 0.0)):
+            if self.is_mesh(name) and (gap := self._gap_to_mesh((body, -1), name, reach)) is not None:
+                yield Touch(LOAD, name, gap, 0.0)
+            for ours, within in ((LOAD, self._reach_for(name, reach)), (ROPE, OVERLAPS)):
                 for point in client.getClosestPoints(self._bodies[ours][0], self._bodies[name][0], within):
                     yield Touch(ours, name, point[8], -float(velocity @ point[7]))
 
@@ -250,12 +275,69 @@ class Bullet:
         for index, state in zip(self._driven, self.client.getJointStates(self._arm, self._driven)):
             self.client.resetJointState(self._arm, index, state[0], targetVelocity=0.0)
 
-    def _touch(self, name: str, other: str, link: int, point: tuple[Any, ...]) -> Touch:
-        if point[8] > 0:
-            return Touch(name, other, point[8], 0.0)
-        state = self.client.getLinkState(self._arm, link, computeLinkVelocity=True)
-        velocity = state[6] + np.cross(state[7], np.subtract(point[5], state[0]))
-        return Touch(name, other, point[8], -float(velocity @ point[7]))
+    def _note_arm_moved(self) -> None:
+        self._own_boxes = None
+        self.changes += 1
+
+    def _near(self, reach: float) -> Iterator[tuple[str, Solid, str]]:
+        """Each moving link or held object, by name and as a solid, with each obstacle that may be so near."""
+        if not self._boxes:
+            return
+        if self._box_table is None:
+            self._box_table = np.array(list(self._boxes.values()))
+        table = self._box_table
+        if self._own_boxes is None:
+            self._own_boxes = bounding_boxes(self.client, self._own_solids)
+        boxes = self._own_boxes[:, None]
+        apart = np.maximum(np.maximum(boxes[:, :, 0] - table[:, 1], table[:, 0] - boxes[:, :, 1]), 0.0)
+        rows, columns = np.nonzero(np.einsum("ijk,ijk->ij", apart, apart) <= reach * reach)
+        ours, others = list(self._own_solids.items()), list(self._boxes)
+        for row, column in zip(rows.tolist(), columns.tolist()):
+            solid, name = ours[row]
+            if not (solid[1] in self._chassis and table[column, 1, 2] < self._floor):
+                yield name, solid, others[column]
+
+    def _measure(self, name: str, solid: Solid, other: str, reach: float) -> Touch | None:
+        body = self._bodies[other][0]
+        points = self.client.getClosestPoints(solid[0], body, self._reach_for(other, reach), solid[1])
+        if not points:
+            gap = self._gap_to_mesh(solid, other, reach) if self.is_mesh(other) else None
+            return None if gap is None else Touch(name, other, gap, 0.0)
+        nearest = min(points, key=lambda point: point[8])
+        if nearest[8] > 0:
+            return Touch(name, other, nearest[8], 0.0)
+        distance = min(self._own.surfaces.distance(solid, (body, -1), nearest[8]), 0.0)
+        places = tuple(point[6] for point in points if point[8] < 0) if self.is_mesh(other) else ()
+        return Touch(name, other, distance, self._closing(name, nearest[5], nearest[7]), places)
+
+    def _gap_to_mesh(self, solid: Solid, mesh: str, reach: float) -> float | None:
+        """The distance, if it is within `reach` and beyond that within which PyBullet measures."""
+        if reach <= _MESH_REACH:
+            return None
+        body = self._bodies[mesh][0]
+        if (solid, body) not in self._gaps:
+            self._gaps[solid, body] = Gap(self._exact_solid((body, -1)), self._exact_solid(solid))
+        T_mesh_solid = inverse(pose_of(self.client, (body, -1))) @ pose_of(self.client, solid)
+        gap = self._gaps[solid, body].within(reach, T_mesh_solid)
+        return None if gap is None else max(gap, 0.0)
+
+    def _exact_solid(self, solid: Solid) -> ExactSolid:
+        if solid not in self._exact:
+            self._exact[solid] = ExactSolid(self._parts_of(solid))
+        return self._exact[solid]
+
+    def _parts_of(self, solid: Solid) -> list[Shape]:
+        """The shapes of a link or a body, in its own frame."""
+        if solid[0] == self._arm:
+            return self._shapes[solid[1]].solids
+        return [replace(shape, pose=np.eye(4)) for body, shape in self._bodies.values() if body == solid[0]]
+
+    def _closing(self, name: str, point: Any, normal: Any) -> float:
+        """The speed of a link's or a held object's point against a normal."""
+        link = (self._held[name].link or self._robot.tool) if name in self._held else name
+        state = self.client.getLinkState(self._arm, self._links[link], computeLinkVelocity=True)
+        velocity = state[6] + np.cross(state[7], np.subtract(point, state[0]))
+        return -float(velocity @ normal)
 
     def _put(self, name: str, shape: Shape) -> int:
         if name not in self._bodies:
@@ -263,6 +345,7 @@ class Bullet:
             if shape.surface is not None:
                 self._own.surfaces.add(self._bodies[name][0], shape, name in self._held)
         body = self._bodies[name][0]
+        self.changes += 1
         self.client.resetBasePositionAndOrientation(body, shape.position, quaternion(shape.pose))
         return body
 
@@ -270,11 +353,15 @@ class Bullet:
         body, _ = self._bodies.pop(name)
         self._own.surfaces.remove(body)
         self.client.removeBody(body)
+        self.changes += 1
+        self._exact.pop((body, -1), None)  # PyBullet gives its number to the next
+        for pairs in (self._gaps, self._crossings):
+            for solid, other in list(pairs):
+                if body in (solid[0], other):
+                    del pairs[solid, other]
 
     def _reach_for(self, name: str, reach: float) -> float:
-        """PyBullet measures to every triangle within reach."""
-        mesh = self._bodies[name][1].surface
-        return reach if mesh is None else min(reach, max(_MESH_REACH / len(mesh.triangles) ** 0.5, 0.005))
+        return max(min(reach, _MESH_REACH) if self.is_mesh(name) else reach, OVERLAPS)
 
     def _lighten(self, infos: list[Any]) -> None:
         """Make each body lighter than its parent, or the motors' solver fails where two joints line up."""
@@ -287,31 +374,16 @@ class Bullet:
         for index in masses:
             self.client.changeDynamics(self._arm, index, linearDamping=0, angularDamping=0)
 
-    def _load(self, robot: Robot) -> int:
-        xml = ElementTree.fromstring(robot.urdf.text)
-        xml[:] = [child for child in xml if child.tag in ("link", "joint", "material")]
-        for joint in xml.findall("joint"):
-            joint[:] = [child for child in joint if child.tag != "dynamics"]
-        for link in xml.findall("link"):
-            shapes = [child for child in link if child.tag in ("visual", "collision") and _locate(robot, child)]
-            link[:] = [ElementTree.fromstring(_INERTIAL), *shapes]
+    def _load(self, robot: Robot, shapes: dict[str, LinkShapes]) -> int:
         flags = pybullet.URDF_USE_IMPLICIT_CYLINDER
         with tempfile.TemporaryDirectory() as folder:
-            ElementTree.ElementTree(xml).write(path := Path(folder, "robot.urdf"))
+            path = write_urdf(robot, shapes, Path(folder))
             try:
                 pose = robot.T_world_root[:3, 3], quaternion(robot.T_world_root)
                 return self.client.loadURDF(str(path), *pose, useFixedBase=True, flags=flags)
             except pybullet.error:
-                raise InputError(
-                    "robot: PyBullet cannot load the URDF; its meshes must be STL, OBJ or DAE"
-                ) from None
+                raise InputError("robot: PyBullet cannot load the URDF; check its visuals") from None
 
 
-def _locate(robot: Robot, shape: ElementTree.Element) -> bool:
-    """Give a visual or a collision its mesh's full path. False if the mesh is missing."""
-    mesh = shape.find("geometry/mesh")
-    if mesh is None:
-        return True
-    path = robot.urdf.locate(mesh.get("filename", ""))
-    mesh.set("filename", str(path))
-    return path is not None and path.suffix.lower() in (".stl", ".obj", ".dae")
+def _is_thin(shapes: list[Shape]) -> bool:
+    return any(2 * (min(shape.half) + shape.radius) < _THIN for shape in shapes)

@@ -4,6 +4,10 @@ import math
 from collections.abc import Collection
 from itertools import product
 
+import numpy as np
+from scipy.spatial import KDTree
+
+from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.motion.goal import Goal, ToolGoal, goals_in
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.selection import tool_of
@@ -18,7 +22,27 @@ _SELF_PERIOD = 0.03  # seconds between looks at the arm's own links
 _FAR = 0.5  # metres beyond which clearance is not measured
 _APART = 0.005  # metres by which things must part before they can touch anew
 _RESTING_ON = 0.001  # metres by which a held object may sink into what it is lifted from
+_SEPARATE = 0.04  # metres from where two things have touched, beyond which a touch is another
 _MAX_CONTACTS = 1000
+
+
+class Episode:
+    """Two things in contact, until they part. A mesh can be touched in several places meanwhile."""
+
+    def __init__(self, touch: Touch) -> None:
+        self._visited = self._noted = np.reshape(touch.places, (-1, 3))
+
+    def is_another(self, touch: Touch) -> bool:
+        """Whether this touch is apart from all so far, or goes through the surface in a new place."""
+        if not touch.places or len(self._noted) == 0:
+            return False
+        places = np.array(touch.places)
+        is_through = touch.distance == -math.inf
+        is_new = _farthest(places, self._noted if is_through else self._visited) > _SEPARATE
+        if is_new:
+            self._noted = np.vstack([self._noted, places])
+        self._visited = np.unique(np.vstack([self._visited, places]).round(2), axis=0)
+        return is_new
 
 
 class Judge:
@@ -41,12 +65,15 @@ class Judge:
         self._allowed: set[tuple[str, str]] = set()
         self._leaving: set[tuple[str, str]] = set()
         self._depth = scenario.parameters.clearance.touch
-        self._touching, self._self_touching = set[tuple[str, str]](), set[tuple[str, str]]()
+        self._touching: dict[tuple[str, str], Episode] = {}
+        self._self_touching: dict[tuple[str, str], Episode] = {}
+        self._changes_seen = -1
 
     def allow(self, names: Collection[str], tool: str = "") -> None:
         """From now on the gripper and its load may touch these, and no others."""
         self._allowed = set(product(self._bullet.gripper(tool), names))
         self._allowed |= {(other, link) for link, other in self._allowed}
+        self._changes_seen = -1
 
     def let_go(self, name: str, tool: str = "") -> None:
         """The gripper touches what it has held, until they have parted."""
@@ -54,17 +81,9 @@ class Judge:
 
     def look(self, time: float, held: Collection[str], moving: bool) -> None:
         """Note the contacts that begin at this time of the scenario."""
-        least = _FAR if self.least_clearance is None else self.least_clearance
-        touches = list(self._bullet.touches(max(least, _APART)))
-        if (load := self._pendulum) is not None:
-            touches += self._bullet.load_touches(load.shape, load.pivot, load.velocity, max(least, _APART))
-        if touches:
-            self.least_clearance = min(least, *(touch.distance for touch in touches))
-        self._touching &= {(touch.link, touch.other) for touch in touches}
-        self._leaving &= {
-            (each.link, each.other) for each in touches + self._own_touches if each.distance < _APART
-        }
-        self._note(time, touches, held, self._touching)
+        if self._bullet.changes != self._changes_seen or self._pendulum is not None:
+            self._look_at_obstacles(time, held)
+            self._changes_seen = self._bullet.changes
         if time > self._self_checked + _SELF_PERIOD and (moving or self._self_checked == -math.inf):
             self._self_checked = time
             self._own_touches = list(self._bullet.self_touches())
@@ -79,20 +98,52 @@ class Judge:
             record.reason = f"but {self.contacts[0]}"
         return record
 
+    def _look_at_obstacles(self, time: float, held: Collection[str]) -> None:
+        least = _FAR if self.least_clearance is None else self.least_clearance
+        touches = list(self._bullet.touches(max(least, _APART)))
+        if (load := self._pendulum) is not None:
+            touches += self._bullet.load_touches(load.shape, load.pivot, load.velocity, max(least, _APART))
+        if touches:
+            self.least_clearance = min(least, *(touch.distance for touch in touches))
+        close = {(each.link, each.other) for each in touches if each.distance < _APART}
+        self._touching = {pair: episode for pair, episode in self._touching.items() if pair in close}
+        self._note(time, touches, held, self._touching)
+        followed = [*self._allowed, *self._leaving, *(p for p in self._touching if self._bullet.is_mesh(p[1]))]
+        crossings = list(self._bullet.crossings({pair: self._allowed_depth(pair, held) for pair in followed}))
+        if crossings:
+            self.least_clearance = min(self.least_clearance or 0.0, 0.0)
+        self._note(time, crossings, held, self._touching)
+        self._leaving &= close | {(each.link, each.other) for each in self._own_touches}
+
+    def _allowed_depth(self, pair: tuple[str, str], held: Collection[str]) -> float:
+        if pair in self._allowed or pair in self._leaving:
+            return self._depth
+        return _RESTING_ON if pair[0] in held else 0.0
+
     def _note(
-        self, time: float, touches: list[Touch], held: Collection[str], known: set[tuple[str, str]]
+        self, time: float, touches: list[Touch], held: Collection[str], known: dict[tuple[str, str], Episode]
     ) -> None:
-        for link, other, distance, closing in touches:
-            if (link, other) in self._allowed:
-                self._leaving.add((link, other))
-            depth = self._depth if (link, other) in self._leaving else _RESTING_ON * (link in held)
-            if distance < -depth and (link, other) not in known:
-                known.add((link, other))
-                if len(self.contacts) < _MAX_CONTACTS:
-                    self.contacts.append(Contact(t=round(time, 4), link=link, other=other, closing=closing))
+        for touch in touches:
+            pair = touch.link, touch.other
+            if pair in self._allowed:
+                self._leaving.add(pair)
+            if touch.distance >= -self._allowed_depth(pair, held):
+                continue
+            if pair in known and not known[pair].is_another(touch):
+                continue
+            known.setdefault(pair, Episode(touch))
+            if len(self.contacts) < _MAX_CONTACTS:
+                self.contacts.append(
+                    Contact(t=round(time, 4), link=touch.link, other=touch.other, closing=touch.closing)
+                )
+
+
+def _farthest(points: Array, others: Array) -> float:
+    """The greatest distance from one of the points to the nearest of the others."""
+    return float(KDTree(others).query(points)[0].max())
 
 
 def touched(robot: Robot, goal: Goal) -> tuple[list[str], str]:
     """What may be touched on the way to a goal, and by which tool."""
-    tools = [tool_of(robot, each) for each in goals_in(goal) if isinstance(each, ToolGoal)]
+    tools = [tool_of(robot, each) for each in goals_in(goal) if each.touch or isinstance(each, ToolGoal)]
     return [name for each in goals_in(goal) for name in each.touch], next(iter(tools), "")
