@@ -8,6 +8,7 @@
 
   <!-- The numerical libraries and assimp-py come from pip: see setup.py. -->
   <exec_depend>builtin_interfaces</exec_depend>
+  <exec_depend>coal</exec_depend>
   <exec_depend>control_msgs</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>

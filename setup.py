@@ -10,8 +10,8 @@ NAME = "mhp_planner_ros"
 NUMPY = (
     "numpy>=1.26,<2" if os.environ.get("ROS_DISTRO") in ("humble", "iron", "jazzy", "kilted") else "numpy>=1.26"
 )
-# Beside a ROS it is that one's, which rosdep installs.
-PINOCCHIO = [] if os.environ.get("ROS_DISTRO") else ["pin>=3"]
+# Beside a ROS they are that one's, which rosdep installs.
+PINOCCHIO = [] if os.environ.get("ROS_DISTRO") else ["coal>=3", "pin>=3"]
 SHARED = ["launch", "urdf", "config", "config/robots", "config/scenarios"]
 
 setup(
