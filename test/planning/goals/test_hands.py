@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.cells import assert_reached
+from support.cells import assert_reached, run
 from support.headless import advance, begun
 
 from mhp_planner_ros import (
@@ -19,6 +19,7 @@ from mhp_planner_ros import (
 )
 from mhp_planner_ros.cell.targets import PoseTarget
 from mhp_planner_ros.motion.goal import GoalSequence
+from mhp_planner_ros.motion.selection import rides_on
 from mhp_planner_ros.perception.frames import Frames
 
 LEFT = [0.5, 0.2, 1.4, 0, 1.54, 0]
@@ -57,12 +58,40 @@ def test_the_second_hand_keeps_its_speed(robot, way, speed, limit):
     assert 0.15 < (np.linalg.norm(steps, axis=1) / np.diff(motion.times)).max() < 0.203
 
 
-@pytest.mark.parametrize("way", ["alone", "in a sequence"])
+@pytest.mark.parametrize("way", ways_to_move_the_right_hand(RIGHT))
 def test_a_goal_that_tilts_the_second_hand_is_refused(robot, way):
     with pytest.raises(GoalError, match="tilted by more than"):
         plan_motion(
             robot, START, ways_to_move_the_right_hand(RIGHT_TILTED)[way], parameters=FAST | {"limits.tilt": 0.1}
         )
+
+
+def test_both_hands_stay_upright_on_the_way_to_their_positions(robot):
+    right = ToolGoal(robot.pose(START, "right_tool")[:3, 3] + (-0.1, -0.2, -0.1), group="right")
+    goal = ToolGoal(robot.pose(START, "left_tool")[:3, 3] + (-0.1, 0.1, -0.1), group="left", also=[right])
+    motion = plan_motion(robot, START, goal, parameters=FAST | {"limits.tilt": 0.05})
+    for tool in ("left_tool", "right_tool"):
+        ups = poses(robot, motion, tool)[:, 2, :3]
+        assert (ups @ ups[0]).min() > np.cos(0.052)
+    assert right.miss(robot.pose(motion.positions[-1], "right_tool")).share < 1
+
+
+def test_a_joint_goal_lets_its_own_hand_touch(robot, tmp_path):
+    def touching(tool, q):
+        tip = robot.shapes(q)[max(i for i, part in enumerate(robot.parts) if rides_on(robot, part.link, tool))]
+        down = np.array([0, 0, -tip.radius - np.linalg.norm(tip.half) - 0.025])
+        return {"name": "part", "shape": "sphere", "radius": 0.02, "position": (tip.position + down).tolist()}
+
+    part = touching("right_tool", LEFT + RIGHT_ASIDE)
+    goal = {"group": "right", "joints": RIGHT_ASIDE}
+    keys = {
+        "robot": "two_arms",
+        "start": START,
+        "parameters": FAST | {"clearance.min": 0.04},
+        "obstacles": [part],
+    }
+    assert run(tmp_path, keys | {"goal": goal}).outcome == "refused"
+    assert_reached(run(tmp_path, keys | {"goal": goal | {"touch": ["part"]}}))
 
 
 def test_a_moveit_pose_moves_only_its_group(robot):
