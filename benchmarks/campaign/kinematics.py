@@ -70,6 +70,13 @@ class Kinematics:
         return poses, frames
 
 
+def hands(robot: Robot) -> list[str]:
+    """The tool of each arm."""
+    if robot.groups and robot.drive is None:
+        return [group.tool for group in robot.groups.values()]
+    return [robot.tool]
+
+
 def angles_between(directions: Array, other: Array) -> Array:
     """Between unit vectors, in radians."""
     return np.arccos(np.clip(directions @ other, -1, 1))

@@ -23,12 +23,11 @@ ARM = "one fixed arm"
 KINDS = ("two arms", "cart", "arm on a cart", "crane")
 BASE = (0.0, 0.0, 0.8)
 FAR_APART = 0.85  # metres from the middle to each of two arms that meet only when both are stretched
+TRAVEL = 0.5  # metres that a drawer or a lift goes before the first goal
 
 _ARMS = 20
 _FITTED_ARMS = (0, 3, 5, 8)  # those that may get a fixture
 _REACH = 2.5  # metres that a cart may go from the middle of its cell
-_DRAWER_TRAVEL = 0.5
-_LIFT_TRAVEL = 0.3
 
 _robots: dict[str, Robot] = {}
 
@@ -38,14 +37,14 @@ class Body(NamedTuple):
 
     Attributes:
         robot: As it is once the `first_steps` have moved its unplanned joints.
-        at_first: As it is before them.
+        all_planned: If there are such steps, the robot that has their joint as its first planned one.
     """
 
     keys: Keys
     robot: Robot
-    at_first: Robot
     features: tuple[str, ...] = ()
     first_steps: tuple[Keys, ...] = ()
+    all_planned: Robot | None = None
 
 
 def kind_of(seed: int) -> str:
@@ -62,7 +61,7 @@ def draw_body(kind: str, rng: np.random.Generator, folder: Path, robots: Sequenc
     if kind == "crane":
         load = {"shape": "sphere", "radius": rounded(rng.uniform(0.03, 0.07), 3), "rope": "hoist"}
         robot = with_load(_named("crane"), SuspendedEntry.model_validate(load))
-        return Body({"robot": "crane", "suspended": load}, robot, robot)
+        return Body({"robot": "crane", "suspended": load}, robot)
     drive: Keys = {
         "kind": str(rng.choice(["differential", "omni", "car"])),
         "reach": _REACH + 2,
@@ -74,7 +73,7 @@ def draw_body(kind: str, rng: np.random.Generator, folder: Path, robots: Sequenc
     urdf = Path(share_folder(), "urdf", "cart.urdf" if kind == "cart" else "ur10_cart.urdf.xacro")
     keys = {"urdf": str(urdf), "drive": drive} | ({} if kind == "cart" else {"like": "ur10"})
     robot = _loaded(keys, folder, (0.0, 0.0, 0.0))
-    return Body({"robot": keys}, robot, robot)
+    return Body({"robot": keys}, robot)
 
 
 def within_cell(robot: Robot, points: Array) -> Array:
@@ -101,24 +100,24 @@ def _draw_arm(rng: np.random.Generator, folder: Path, robots: Sequence[str]) -> 
     base = {"base": {"position": list(BASE)}}
     if name := str(rng.choice(["ur10", "ur10", "ur10", "ur10_gripper", *[""] * 6, *robots])):
         robot = _named(name, BASE)
-        return Body({"robot": name} | base, robot, robot, ("fingers",) if name == "ur10_gripper" else ())
-    fixture = str(rng.choice(["", "post", "drawer"], p=(0.84, 0.08, 0.08)))
+        return Body({"robot": name} | base, robot, ("fingers",) if name == "ur10_gripper" else ())
+    fixture = str(rng.choice(["", *_FIXTURES], p=(0.79, 0.07, 0.07, 0.07)))
     number = int(rng.choice(_FITTED_ARMS) if fixture else rng.integers(_ARMS))
     urdf = ElementTree.fromstring(random_urdf(number))
-    keys: Keys = {"urdf": f"arm{number}{fixture}.urdf", "tool": "tool0"}
-    opened: dict[str, float] = {}
-    if fixture == "post":
-        _add_post(urdf)
-    elif fixture == "drawer":
-        _add_drawer(urdf)
-        opened = {"drawer": _DRAWER_TRAVEL}
+    joints = [joint.get("name") for joint in urdf.findall("joint") if joint.get("type") != "fixed"]
+    keys: Keys = {"urdf": f"arm{number}{fixture}.urdf", "tool": "tool0", "joints": joints}
+    if fixture:
+        _FIXTURES[fixture](urdf)
     (folder / keys["urdf"]).write_text(ElementTree.tostring(urdf, encoding="unicode"))
+    features = (f"a {fixture} in the URDF",) if fixture else ()
+    if fixture in ("", "post"):
+        return Body({"robot": keys} | base, _loaded(keys, folder), features)
     return Body(
         keys={"robot": keys} | base,
-        robot=_loaded(keys | {"locked": opened} if opened else keys, folder),
-        at_first=_loaded(keys, folder),
-        features=(f"a {fixture} in the URDF",) if fixture else (),
-        first_steps=({"fingers": opened},) if opened else (),
+        robot=_loaded(keys | {"locked": {fixture: TRAVEL}}, folder),
+        features=features,
+        first_steps=({"fingers": {fixture: TRAVEL}},),
+        all_planned=_loaded(keys | {"joints": [fixture, *joints]}, folder),
     )
 
 
@@ -134,24 +133,37 @@ def _add_post(urdf: ElementTree.Element) -> None:
 
 
 def _add_drawer(urdf: ElementTree.Element) -> None:
-    """No goal moves it. It slides in towards the arm, by less than its own length."""
+    """No goal moves it. It slides in towards the arm."""
     ElementTree.SubElement(urdf, "link", name="tray").append(_box("0.55 0.9 0.15", "0 0 0"))
     joint = (
         '<joint name="drawer" type="prismatic"><parent link="link0"/><child link="tray"/>'
         '<origin xyz="1.2 0 0.5"/><axis xyz="-1 0 0"/>'
-        f'<limit lower="0" upper="{_DRAWER_TRAVEL}" velocity="2" effort="100"/></joint>'
+        f'<limit lower="0" upper="{TRAVEL}" velocity="2" effort="100"/></joint>'
     )
     urdf.append(ElementTree.fromstring(joint))
+
+
+def _add_lift(urdf: ElementTree.Element) -> None:
+    """No goal moves it. It carries the arm."""
+    ElementTree.SubElement(urdf, "link", name="ground")
+    joint = (
+        '<joint name="lift" type="prismatic"><parent link="ground"/><child link="link0"/><axis xyz="0 0 1"/>'
+        f'<limit lower="0" upper="{TRAVEL}" velocity="2" effort="1000"/></joint>'
+    )
+    urdf.append(ElementTree.fromstring(joint))
+
+
+_FIXTURES = {"post": _add_post, "drawer": _add_drawer, "lift": _add_lift}
 
 
 def _draw_two_arms(rng: np.random.Generator, folder: Path) -> Body:
     bundled = _named("two_arms")
     if rng.random() < 0.6:
-        return Body({"robot": "two_arms"}, bundled, bundled)
+        return Body({"robot": "two_arms"}, bundled)
     urdf = ElementTree.fromstring(bundled.urdf.text)
     for side, y in (("left", FAR_APART), ("right", -FAR_APART)):
         urdf.find(f"joint[@name='{side}_mounting']/origin").set("xyz", f"0 {y} 1.0")
     keys = {"urdf": "far_arms.urdf", "groups": {side: {"tool": f"{side}_tool"} for side in ("left", "right")}}
     (folder / keys["urdf"]).write_text(ElementTree.tostring(urdf, encoding="unicode"))
     robot = _loaded(keys, folder, (0.0, 0.0, 0.0))
-    return Body({"robot": keys}, robot, robot, ("arms far apart",))
+    return Body({"robot": keys}, robot, ("arms far apart",))

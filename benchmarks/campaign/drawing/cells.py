@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.campaign.cell import Cell, DrawnGoal, Keys, Prospect, TrackerHabits
 from benchmarks.campaign.drawing import things
-from benchmarks.campaign.drawing.bodies import ARM, Body, draw_body, kind_of, within_cell
+from benchmarks.campaign.drawing.bodies import ARM, TRAVEL, Body, draw_body, kind_of, within_cell
 from benchmarks.campaign.drawing.events import draw_events, draw_narrowing, draw_tracker
 from benchmarks.campaign.drawing.goals import GoalDrawer
 from benchmarks.campaign.drawing.meshes import as_one_mesh, with_meshes
@@ -23,10 +23,13 @@ from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.robot.urdf import parse_urdf
 from mhp_planner_ros.simulation.driver import narrowed
 
-GOALS = 16  # in a cell of one or two fixed arms
+GOALS = 16  # in most cells
 BLIND = "yielding while blind"
 
-_FEW_GOALS = 6  # in a cell with a base or a rope, or whose movers only cameras show: each takes far longer
+_FEW_GOALS = (
+    6  # where each takes far longer: at a crawl, with a base or a rope, or among movers that cameras show
+)
+_CRAWL = 0.2  # rad/s
 _SECONDS_A_GOAL = 2.0
 _TREE = 16  # the fewest configurations in which a robot has room to work
 _TIMEOUT = 0.6  # seconds of a sensor's silence
@@ -45,7 +48,7 @@ class _Layout(NamedTuple):
 
     Attributes:
         robot: With the driver's `narrowing`.
-        speeds: Each joint's, at the speed scaling.
+        speeds: Each joint's, at the speed scaling and roughly within the tool's limit.
     """
 
     body: Body
@@ -86,7 +89,8 @@ def draw_cell(seed: int, folder: Path, robots: Sequence[str] = (), mode: str = "
     if kind == ARM and not keys["cameras"] and not situation and rng.random() < 0.02:
         return _blind_cell(keys, layout)
     is_watched = _add_movers(rng, keys, layout)
-    count = _FEW_GOALS if is_watched or layout.robot.drive or layout.robot.suspended else GOALS
+    is_slow = is_watched or layout.robot.drive or layout.robot.suspended or layout.speeds.min() < _CRAWL
+    count = _FEW_GOALS if is_slow else GOALS
     goals = _draw_goals(rng, layout, count)
     tracker = _add_events(rng, keys, layout, count * _SECONDS_A_GOAL)
     _add_meshes(rng, keys, layout, folder, f"cell{seed}")
@@ -130,10 +134,14 @@ def _draw_layout(
     witness.keep_upright_as_at(station.root)
     if not witness.is_free(station.root):
         return None
-    if body.first_steps and not Witness(body.at_first, furniture, held, parameters).is_free(station.root):
-        return None
+    if body.all_planned is not None:  # its fixture must not run into anything
+        whole = Witness(body.all_planned, furniture + station.props, held, Parameters())
+        if not whole.is_way_free([np.append(value, station.root) for value in (0, TRAVEL)]):
+            return None
     limits = Limits.of(robot, parameters.limits)
     speeds = limits.velocity * parameters.simulator.scaling / 100
+    if parameters.limits.tool_speed:  # about a metre from the joints
+        speeds = speeds.clip(max=parameters.limits.tool_speed * parameters.simulator.scaling / 100)
     tree, parents = free_tree(rng, witness, station.root, min(2.5, 2 * speeds.min()))
     if len(tree) <= _TREE:
         return None
@@ -207,6 +215,8 @@ def _add_events(rng: np.random.Generator, keys: Keys, layout: _Layout, seconds: 
     # A twist has no joints to swap, and a controller that takes positions has its joints checked first.
     if layout.robot.drive is not None or parameters["output.mode"] != "velocity":
         events = [event for event in events if event["event"] != "swapped_joints"]
+    if layout.body.first_steps:  # the arm has to stand while its fixture moves
+        events = [event for event in events if event["event"] != "next_goal" or event["t"] > 1]
     kinds = {event["event"] for event in events}
     cameras_fail = kinds & {"silent_cameras", "blind_cameras", "camera_clock"}
     tracker_fails = "silent_tracker" in kinds or tracker.lapses

@@ -11,8 +11,8 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.records.record import rounded
 
 _TRIES = 4  # to draw a line, an arc or a moving goal that the witness can follow
-_NEIGHBOURS = 8  # the fewest configurations to choose the next goal from
-_LONGEST = 2.5  # seconds at full speed, straight to a goal. Slow robots would otherwise crawl for minutes
+_NEIGHBOURS = 4  # the fewest configurations to choose the next goal from
+_LONGEST = 2.0  # seconds at full speed, straight to a goal. Slow robots would otherwise crawl for minutes
 
 
 class GoalDrawer:
@@ -58,9 +58,9 @@ class GoalDrawer:
             self._with_speed: 1 * (not is_plain),
             self._blend: 1 * is_fancy,
             self._given_path: 1.5 * is_fancy,
-            self._line: 3 * can_trace,
-            self._arc: 2 * can_trace,
-            self._moving: 2 * can_trace,
+            self._line: 4 * can_trace,
+            self._arc: 3 * can_trace,
+            self._moving: 3 * can_trace,
             self._one_group: 6 * has_groups,
             self._all_groups: 3 * (has_groups and robot.drive is None),
             self._groups_in_turn: 3 * (has_groups and robot.drive is not None and is_fancy),
@@ -165,7 +165,7 @@ class GoalDrawer:
             if way is not None and self._witness.is_way_free(way):
                 self._here = way[-1]
                 return DrawnGoal(kind, [keys | selection], start=start)
-            if self._rng.random() < 0.08:
+            if self._rng.random() < 0.04:
                 self._here = None
                 return DrawnGoal(kind, [keys | selection], Prospect.UNKNOWN)
         return None

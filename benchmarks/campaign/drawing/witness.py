@@ -14,7 +14,7 @@ from scipy.spatial.transform import Rotation
 
 from benchmarks.campaign.cell import Keys
 from benchmarks.campaign.drawing.bodies import within_cell
-from benchmarks.campaign.kinematics import Kinematics, angles_between
+from benchmarks.campaign.kinematics import Kinematics, angles_between, hands
 from mhp_planner_ros import Parameters, Scene
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.robot.robot import Robot
@@ -43,11 +43,7 @@ class Witness:
     def __init__(self, robot: Robot, obstacles: list[Keys], held: list[Keys], parameters: Parameters) -> None:
         self.robot = robot
         self.kinematics = Kinematics(robot)
-        self.tools = (
-            [group.tool for group in robot.groups.values()]
-            if robot.groups and not robot.drive
-            else [robot.tool]
-        )
+        self.tools = hands(robot)
         loads = {entry.name: entry.solid() for entry in map(ObstacleEntry.model_validate, held)}
         self._arm = holding(robot, loads).model
         self._tilt = TILT_SHARE * parameters.limits.tilt

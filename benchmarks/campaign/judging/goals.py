@@ -9,12 +9,15 @@ from benchmarks.campaign.cell import Cell, DrawnGoal, Prospect
 from benchmarks.campaign.drawing.witness import TILT_SHARE
 from benchmarks.campaign.judging.findings import MOVED, REACHED, UNDISTURBED, Findings
 from benchmarks.campaign.judging.history import SMOOTH, History, Spans
-from benchmarks.campaign.kinematics import Kinematics, angles_between
+from benchmarks.campaign.kinematics import Kinematics, angles_between, hands
 from benchmarks.tool_paths import off_path
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.cell.goals import GoalEnd, Outcome
 from mhp_planner_ros.motion.goal import JointGoal, ToolGoal, goals_in
 from mhp_planner_ros.scenarios.scenario import Scenario
+
+Parts = tuple[ToolGoal | JointGoal, ...]  # those of a sequence
+Reasons = dict[str, bool]  # to skip a check, and whether each holds
 
 _MOVED = 0.02  # radians that make a goal one that moved the arm
 _AT_START = 0.03  # radians from where the witness began
@@ -46,6 +49,7 @@ class GoalJudge:
         self._drawn = cell.goals_by_step()
         self._scenario = scenario
         self._robot = scenario.robot
+        self._hands = hands(scenario.robot)
         self._history = history
         self._findings = findings
         self._kinematics = Kinematics(scenario.robot)
@@ -74,7 +78,8 @@ class GoalJudge:
             _FAULT: self._faults.overlap(attempt.sent, attempt.ended),
             _UNDER_WAY: not self._history.stands_at(attempt.sent),
         }
-        self._judge_tool(parts, way, reasons)
+        self._judge_hands(parts, way, reasons)
+        self._judge_path(parts[0], way, reasons)
         self._judge_groups(parts, way, reasons)
 
     def _tool_of(self, goal: ToolGoal | JointGoal) -> str:
@@ -92,7 +97,7 @@ class GoalJudge:
     def _is_upright(self, q: Array) -> bool:
         """Whether the tools stand so that all of the witness's ways are within the tilt limit."""
         limit = self._scenario.parameters.limits.tilt
-        tools = {self._robot.tool, *(group.tool for group in self._robot.groups.values())} if limit else ()
+        tools = self._hands if limit else []
         ups = (self._kinematics.poses(np.array([self._scenario.start, q]), tool)[:, 2, :3] for tool in tools)
         return all(angles_between(first, now) < (0.95 - TILT_SHARE) * limit for first, now in ups)
 
@@ -122,7 +127,7 @@ class GoalJudge:
             if not is_reached:
                 findings.misses.append(words)
 
-    def _judge_arrival(self, parts: tuple[ToolGoal | JointGoal, ...], attempt: Attempt) -> None:
+    def _judge_arrival(self, parts: Parts, attempt: Attempt) -> None:
         """The robot's lag and its last braking may outlast the report, so the best moment soon after counts."""
         if not self._findings.applies("arrival", {_FAULT: self._faults.overlap(attempt.ended, attempt.ended)}):
             return
@@ -156,45 +161,39 @@ class GoalJudge:
         turns = Rotation.from_matrix(poses[:, :3, :3]) * Rotation.from_quat(goal.orientation).inv()
         return np.maximum(shares, turns.magnitude() / (goal.allowed[1] + slack))
 
-    def _judge_tool(
-        self, parts: tuple[ToolGoal | JointGoal, ...], way: History, reasons: dict[str, bool]
-    ) -> None:
-        findings = self._findings
+    def _judge_hands(self, parts: Parts, way: History, reasons: Reasons) -> None:
+        """The limits on tilt and speed hold for every hand."""
         limits = self._scenario.parameters.limits
-        goal = parts[0]
         speed = min(limits.tool_speed or np.inf, max(part.speed or np.inf for part in parts))
-        has_path = isinstance(goal, ToolGoal) and goal.path != "free"
-        if not (limits.tilt or has_path or speed < np.inf):
-            return
-        poses = self._kinematics.poses(way.q, self._tool_of(parts[-1]))
-        points = poses[:, :3, 3]
-        when = f"from {way.t[0]:.2f} s on"
-        if limits.tilt and findings.applies("tilt", reasons):
-            tilt = angles_between(poses[:, 2, :3], poses[0, 2, :3]).max()
-            if tilt > limits.tilt + _TILT_SLACK + self._noise:
-                findings.fail("the tilt limit holds", f"{tilt:.3f} rad for {limits.tilt:g}, {when}")
         window = round(_SPEED_WINDOW * self._scenario.parameters.simulator.rate)
-        others = {
-            "the goal was over at once": len(points) <= window,
-            "it has several tools": len(parts) > 1 and goal.group,
-        }
-        if speed < np.inf and findings.applies("tool speed", reasons | others):
-            metres = np.linalg.norm(points[window:] - points[:-window], axis=1).max()
-            if metres > _SPEED_SLACK * speed * (way.t[window] - way.t[0]) + self._noise:
-                fastest = metres / (way.t[window] - way.t[0])
-                findings.fail("the tool's speed holds", f"{fastest:.3f} m/s for {speed:g}, {when}")
-        if has_path and findings.applies("keeping to a line or an arc", reasons):
+        is_brief = {"the goal was over at once": len(way.t) <= window}
+        if limits.tilt and self._findings.applies("tilt", reasons):
+            ups = [self._kinematics.poses(way.q, hand)[:, 2, :3] for hand in self._hands]
+            tilt = max(angles_between(up, up[0]).max() for up in ups)
+            if tilt > limits.tilt + _TILT_SLACK + self._noise:
+                self._fail("the tilt limit holds", f"{tilt:.3f} rad for {limits.tilt:g}", way)
+        if speed < np.inf and self._findings.applies("tool speed", reasons | is_brief):
+            points = np.array([self._kinematics.poses(way.q, hand)[:, :3, 3] for hand in self._hands])
+            metres = np.linalg.norm(points[:, window:] - points[:, :-window], axis=2).max()
+            seconds = way.t[window] - way.t[0]
+            if metres > _SPEED_SLACK * speed * seconds + self._noise:
+                self._fail("the tool's speed holds", f"{metres / seconds:.3f} m/s for {speed:g}", way)
+
+    def _judge_path(self, goal: ToolGoal | JointGoal, way: History, reasons: Reasons) -> None:
+        has_path = isinstance(goal, ToolGoal) and goal.path != "free"
+        if has_path and self._findings.applies("keeping to a line or an arc", reasons):
+            points = self._kinematics.poses(way.q, self._tool_of(goal))[:, :3, 3]
             off = off_path(points, points[0], goal)[0].max()
             if off > _ON_PATH + self._noise:
-                findings.fail("no tool path is left", f"by {1000 * off:.1f} mm, {when}")
+                self._fail("no tool path is left", f"by {1000 * off:.1f} mm", way)
 
-    def _judge_groups(
-        self, parts: tuple[ToolGoal | JointGoal, ...], way: History, reasons: dict[str, bool]
-    ) -> None:
+    def _fail(self, invariant: str, detail: str, way: History) -> None:
+        self._findings.fail(invariant, f"{detail}, from {way.t[0]:.2f} s on")
+
+    def _judge_groups(self, parts: Parts, way: History, reasons: Reasons) -> None:
         movable = [joint for part in parts for each in (part, *part.also) for joint in self._joints_of(each)]
         others = np.delete(way.q, movable, axis=1)
         if not (others.size and self._findings.applies("joints outside a group", reasons)):
             return
         if (moved := np.ptp(others, axis=0).max()) > _STILL + self._noise:
-            detail = f"another joint moves by {moved:.3f} rad, from {way.t[0]:.2f} s on"
-            self._findings.fail("only a goal's group moves", detail)
+            self._fail("only a goal's group moves", f"another joint moves by {moved:.3f} rad", way)

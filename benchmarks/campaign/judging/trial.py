@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -260,7 +261,9 @@ class Trial(Runner):
         return self.scenario.robot.suspended is not None and np.ptp(lately, axis=0).max() < _STANDING
 
     def _judge_goals(self, record: Record, history: History) -> None:
-        judge = GoalJudge(self._cell, self.scenario, history, self._findings)
+        robot = self.scenario.robot
+        lifted = replace(robot, locked={**robot.locked, **self.simulator.fingers})  # before the first goal
+        judge = GoalJudge(self._cell, replace(self.scenario, robot=lifted), history, self._findings)
         last_tries = {sent.step: goal_id for goal_id, sent in self._sent.items()}
         for goal_id, (step, sent) in self._sent.items():
             ends = self._ends[goal_id]
