@@ -44,7 +44,7 @@ class GoalDrawer:
         self._here: Array | None = None  # its joints, unless the planner has chosen them
 
     def draw(self, count: int, is_plain: bool, has_fingers: bool) -> list[DrawnGoal]:
-        """Goals that are plain have no path, blend, speed or velocity."""
+        """Goals that are plain have no path, blend, speed or velocity. A rope or a base follows no path."""
         robot = self._robot
         is_fancy = not is_plain and robot.suspended is None
         can_trace = is_fancy and len(robot.joint_names) > 3 * (robot.drive is not None)
@@ -55,9 +55,10 @@ class GoalDrawer:
             self._position: 1.5,
             self._under_the_floor: 0.5,
             self._forbidden_joints: 1.5 * bool(len(self._forbidden)),
+            self._blocked_joints: 1,
             self._with_speed: 1 * (not is_plain),
-            self._blend: 1 * is_fancy,
-            self._given_path: 1.5 * is_fancy,
+            self._blend: 1 * (is_fancy and robot.drive is None),
+            self._given_path: 1.5 * (is_fancy and robot.drive is None),
             self._line: 4 * can_trace,
             self._arc: 3 * can_trace,
             self._moving: 3 * can_trace,
@@ -114,6 +115,17 @@ class GoalDrawer:
     def _forbidden_joints(self) -> DrawnGoal:
         q = self._forbidden[self._rng.integers(len(self._forbidden))]
         return DrawnGoal("forbidden joints", [rounded(q, 6)], Prospect.UNKNOWN)
+
+    def _blocked_joints(self) -> DrawnGoal | None:
+        """Nearby, where the robot is in something or in itself."""
+        near = self._tree[self._node]
+        ways = self._rng.uniform(-1, 1, (30, len(near))) * _LONGEST * self._speeds.clip(max=1.0)
+        places = np.clip(near + ways, self._robot.lower, self._robot.upper)
+        q = next((q for q in places if not self._witness.is_free(q)), None)
+        if q is None:
+            return None
+        self._here = None
+        return DrawnGoal("blocked joints", [rounded(q, 6)], Prospect.UNKNOWN)
 
     def _blend(self) -> DrawnGoal:
         corner = {"joints": rounded(self._next_node(), 6), "blend": float(self._rng.choice([0.02, 0.1, 0.3]))}

@@ -14,6 +14,9 @@ from benchmarks.campaign.drawing.witness import Witness
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.records.record import rounded
 
+WALL = "a wall that may be touched"
+CONVEYOR = "a touch on a mover"
+CREEP = "a slow goal into a person"
 WIDE_MARGIN = "a wide margin with a camera"
 START_IN_MESH = "a start in a mesh"
 
@@ -217,9 +220,9 @@ def arms_across(rng: np.random.Generator, witness: Witness) -> Station | None:
 
 STATIONS: dict[str, Callable[[np.random.Generator, Site], Station | None]] = {
     "a part to touch": _touch,
-    "a wall that may be touched": _wall,
-    "a touch on a mover": _conveyor,
-    "a slow goal into a person": _creep,
+    WALL: _wall,
+    CONVEYOR: _conveyor,
+    CREEP: _creep,
     START_IN_MESH: _start_in_mesh,
     WIDE_MARGIN: _wide_margin,
 }

@@ -18,7 +18,7 @@ _SETTLING = 0.005  # radians that a robot may go to the first position that it i
 def judge_motion(cell: Cell, scenario: Scenario, history: History, findings: Findings) -> None:
     """Each invariant that the cell has."""
     if any(scenario.parameters.limits.jerk):
-        _judge_jerk(scenario, history, findings)
+        _judge_jerk(cell, scenario, history, findings)
     if scenario.parameters.limits.torque:
         _judge_torque(cell, scenario, history, findings)
     if cell.wall is not None:
@@ -46,7 +46,7 @@ def _is_first_position(scenario: Scenario, times: np.ndarray, changes: np.ndarra
     return times < times[np.argmax(changes.any(axis=1))] + 0.05
 
 
-def _judge_jerk(scenario: Scenario, history: History, findings: Findings) -> None:
+def _judge_jerk(cell: Cell, scenario: Scenario, history: History, findings: Findings) -> None:
     """At the pace of the commands. A base's is not limited."""
     parameters = scenario.parameters
     first = 0 if scenario.robot.drive is None else 3
@@ -62,7 +62,9 @@ def _judge_jerk(scenario: Scenario, history: History, findings: Findings) -> Non
     times, q = _every(PERIOD, scenario, history)
     times = times[3:]
     jerks = np.abs(np.diff(q[:, first:], 3, axis=0)) / PERIOD**3
-    is_skipped = Spans(scenario, (), but_for=SMOOTH).cover(times) | _is_first_position(scenario, times, jerks)
+    is_skipped = Spans(scenario, cell.tracker.lapses, but_for=SMOOTH).cover(times) | _is_first_position(
+        scenario, times, jerks
+    )
     _count_seconds(findings, "jerk", "a fault or the slider set the pace", is_skipped, PERIOD)
     if (beyond := ~is_skipped & (jerks.max(axis=1) > 1.001 * max(parameters.limits.jerk))).any():
         findings.fail("no broken limit", f"a jerk of {jerks[beyond][0].max():.0f} at {times[beyond][0]:.2f} s")
