@@ -54,17 +54,19 @@ def belongs_to(samples: Samples, shapes: Records, reach: float, box: Array, view
     found = is_explained(samples.points, shapes, reach, box, view, 0.0)
     if view is None:
         return found
-    sigmas = view.noise * np.square(samples.points - view.eye.astype(np.float32)).sum(axis=1)
-    noisy = np.flatnonzero(SIGMAS * sigmas > _PLAIN_NOISE)
-    far, was_found = Samples(samples.points[noisy], samples.counts[noisy]), found[noisy]
-    is_on = was_found.copy()
-    is_on[was_found] = is_explained(far.points[was_found], shapes, reach, box, view, 0.0, is_strict=True)
-    if (is_on == was_found).all():
-        return found
-    around = neighbours(far, _PATCH)
-    off = neighbours(far._replace(counts=far.counts * ~is_on), _PATCH)
-    by_chance = _STRAY_SHARE * around + _SIGNIFICANT * np.sqrt(around * _STRAY_SHARE * (1 - _STRAY_SHARE))
-    found[noisy[~is_on & (off > by_chance + 1)]] = False
+    rays = samples.points - view.eye.astype(np.float32)
+    is_noisy = SIGMAS * view.noise * np.einsum("ij,ij->i", rays, rays) > _PLAIN_NOISE
+    is_doubted = found & is_noisy
+    is_off = ~found
+    is_off[is_doubted] = ~is_explained(
+        samples.where(is_doubted).points, shapes, reach, box, view, 0.0, is_strict=True
+    )
+    doubted = np.flatnonzero(is_off & found)
+    if len(doubted):
+        around = neighbours(samples, _PATCH, doubted)
+        off = neighbours(samples.where(is_off), _PATCH, np.flatnonzero(found[is_off]))
+        spread = np.sqrt(around * _STRAY_SHARE * (1 - _STRAY_SHARE))
+        found[doubted[off > _STRAY_SHARE * around + _SIGNIFICANT * spread + 1]] = False
     return found
 
 

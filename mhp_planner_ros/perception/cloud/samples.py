@@ -36,11 +36,12 @@ def thinned(points: Array, T: Array, box: Array, pitch: float, counts: Array | N
         size = min(4 * size, len(points))
 
 
-def neighbours(samples: Samples, pitch: float) -> Array:
-    """For each sample, the points in its voxel of this pitch and in the 26 round it."""
+def neighbours(samples: Samples, pitch: float, chosen: Indices | None = None) -> Array:
+    """For each sample, or each `chosen` one: the points in its voxel of this pitch and the 26 round it."""
+    chosen = np.arange(len(samples.points)) if chosen is None else chosen
     cells = np.floor(samples.points / np.float32(pitch)).astype(np.int64) + 2 ** (_BITS - 1)
-    keys, sums, around = np.empty(len(cells), np.int64), np.zeros((len(cells), 2)), np.empty(len(cells))
-    _count_around(cells, samples.counts, _table(len(cells)), keys, sums, around)
+    keys, sums, around = np.empty(len(cells), np.int64), np.zeros((len(cells), 2)), np.empty(len(chosen))
+    _count_around(cells, samples.counts, chosen, _table(len(cells)), keys, sums, around)
     return around
 
 
@@ -91,7 +92,7 @@ def _gather(
 
 @compiled
 def _count_around(
-    cells: Indices, counts: Array, table: Indices, keys: Indices, sums: Array, around: Array
+    cells: Indices, counts: Array, chosen: Indices, table: Indices, keys: Indices, sums: Array, around: Array
 ) -> None:
     """`sums` gets each voxel's own points, and those with its neighbours'."""
     used = 0
@@ -101,12 +102,12 @@ def _count_around(
         if table[slot] < 0:
             table[slot], keys[used], used = used, key, used + 1
         sums[table[slot], 0] += counts[n]
-        around[n] = table[slot]
-    for index in range(used):
-        for offset in range(27):
-            other = table[
-                _slot(table, keys, keys[index] + _key(offset // 9 - 1, offset // 3 % 3 - 1, offset % 3 - 1))
-            ]
-            sums[index, 1] += sums[other, 0] if other >= 0 else 0.0
-    for n in range(len(cells)):
-        around[n] = sums[int(around[n]), 1]
+    for n, sample in enumerate(chosen):
+        key = _key(cells[sample, 0], cells[sample, 1], cells[sample, 2])
+        index = table[_slot(table, keys, key)]
+        if sums[index, 1] == 0:
+            for offset in range(27):
+                step = _key(offset // 9 - 1, offset // 3 % 3 - 1, offset % 3 - 1)
+                other = table[_slot(table, keys, key + step)]
+                sums[index, 1] += sums[other, 0] if other >= 0 else 0.0
+        around[n] = sums[index, 1]
