@@ -4,4 +4,3 @@ solver: sqp
 rate: 50
 optimiser: {time_share: 0.4}
 separation: {enabled: true}
-tracking: {memory: 3600}  # what cameras have seen to move does not become furniture
