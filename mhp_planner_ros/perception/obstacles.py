@@ -183,6 +183,8 @@ class Obstacles:
             self._surplus[key] = max(entry.expires, self._surplus.get(key, -math.inf))
             return False
         self._surplus.pop(key, None)
+        if key in self.entries and self.entries[key].frame != entry.frame:
+            self._still_frames.pop(key, None)
         self.entries[key], self._count = entry, count
         return True
 

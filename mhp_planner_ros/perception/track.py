@@ -231,7 +231,7 @@ class Track:
             was_moving = self.moved_at > self._seen - _FRESH
             goes_on = was_moving and elapsed <= RAREST and displacement > self._least_move
         else:
-            goes_on = elapsed > 1e-4 and step @ self._last_jump > 0
+            goes_on = elapsed > 1e-4 and float(step @ self._last_jump) > 0
         self._unrest = max(calmed, min(displacement / elapsed, _FASTEST))
         self._position, self._spin = shape.position, np.zeros(3)
         self._velocity = step / elapsed if goes_on else np.zeros(3)

@@ -8,7 +8,7 @@ from support.cells import LEFT, MIDDLE, RIGHT, assert_reached, run, tool_positio
 from support.headless import advance, begun
 
 from benchmarks import darts
-from mhp_planner_ros import JointGoal, Parameters, Planner, Shape, State, Trajectory, World
+from mhp_planner_ros import ArmState, JointGoal, Parameters, Planner, Shape, State, Trajectory, World
 from mhp_planner_ros.collision.contacts import geometry_of
 from mhp_planner_ros.constraints.separation import Separation
 from mhp_planner_ros.motion.limits import Limits
@@ -94,6 +94,7 @@ def test_a_marked_person_never_becomes_furniture_and_cannot_be_touched(ur10):
     (planner := Planner(ur10, parameters)).set_goal(
         JointGoal(LEFT, touch=["hand"]), np.array(RIGHT), world.scene(0.0)
     )
+    planner.step(ArmState(0.0, np.array(RIGHT), np.zeros(6)), world.scene(0.0))
     assert planner.surroundings.everything.margins[:, -1].min() > 0.2
 
 

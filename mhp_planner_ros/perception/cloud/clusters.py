@@ -55,10 +55,11 @@ class Clusters:
         sensors = np.repeat(list(patches), [len(each.points) for each in patches.values()])
         is_fresh = np.concatenate([each.seen == each.time for each in patches.values()])
         labels = self._partition(points, seen, time)
-        if before is not None and 1e-3 < new.time - before.time < _STALE:
-            self._measure(new.fresh, labels[(sensors == sensor) & is_fresh], before.fresh)
         if before is not None and new.time - before.time > 1e-3:
-            self._measure_leaps(new.fresh, labels[(sensors == sensor) & is_fresh], before.fresh)
+            pictures = new.fresh, labels[(sensors == sensor) & is_fresh], before.fresh
+            if new.time - before.time < _STALE:
+                self._measure(*pictures)
+            self._measure_leaps(*pictures)
         pieces, backs = self._pieces, _hidden_sides(points, sensors, labels, views)
         weights = np.bincount(labels, counts, len(pieces))
         is_real = (cdist(pieces["centre"], pieces["centre"]) < _KIN) @ weights >= _FEWEST

@@ -34,7 +34,7 @@ class Picture(NamedTuple):
     poses: That frame's in the world, and `joints` the arm's: at the stamp, and at the moments before it.
     has_origin: Whether the sensor is at its frame's origin, so that its rays are known.
     trusted: Whether what it lacks may be taken to have gone.
-        hung: A suspended load and its rope, wherever they may have been.
+    hung: A suspended load and its rope, wherever they may have been.
     """
 
     points: Array
