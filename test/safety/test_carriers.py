@@ -14,7 +14,9 @@ from mhp_planner_ros.simulation.runner import Runner
 
 # A boom that turns on a lift. A hatch slides across the circle of its hand.
 URDF = """<robot name="cell">
-  <link name="floor"/> <link name="carriage"/> <link name="tool0"/>
+  <link name="floor"><collision><origin xyz="0 0 -0.35"/><geometry><box size="2 2 0.02"/></geometry>
+    </collision></link>
+  <link name="carriage"/> <link name="tool0"/>
   <link name="boom"><collision><origin xyz="0.3 0 0"/>
     <geometry><box size="0.4 0.05 0.05"/></geometry></collision></link>
   <link name="hand"><collision><geometry><sphere radius="0.05"/></geometry></collision></link>

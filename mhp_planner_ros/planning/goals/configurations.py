@@ -103,7 +103,9 @@ def what_blocks(robot: Robot, checker: Checker, q: Array) -> tuple[str, str]:
     if distance >= _FAR:
         return "nothing is near, but no way was found", ""
     obstacle = checker.scene.names[column - checker.first_obstacle] if column >= checker.first_obstacle else ""
-    other = f"'{obstacle}'" if obstacle else robot.body_name(column)
+    other = (
+        f"'{obstacle}'" if obstacle else robot.body_name(column, _nearest_fixed_link(robot, q, body, column))
+    )
     how = f"is {distance * 1000:.1f} mm from" if distance > 0 else "overlaps"
     margin, link = 1000 * checker.margins[body, column], _nearest_link(robot, checker, q, body, column)
     rule = f"margin {margin:g} mm" if margin >= 0 else f"deeper than the {-margin:g} mm that a touch allows"
@@ -121,6 +123,21 @@ def _nearest_link(robot: Robot, checker: Checker, q: Array, body: int, column: i
         if robot.tree.links[part.link].body == body
     ]
     return min(gaps)[1]
+
+
+def _nearest_fixed_link(robot: Robot, q: Array, body: int, other: int) -> str:
+    """Which link that the arm does not move is nearest to a body, such as a door; nothing if `other` moves."""
+    if other != 0:
+        return ""
+    shapes = pack(robot.shapes(q))
+    bodies = [robot.tree.links[part.link].body for part in robot.parts]
+    gaps = [
+        (separation_within(shapes[ours], shapes[theirs], _FAR)[0], robot.parts[theirs].link)
+        for pair in robot.pairs
+        for ours, theirs in ((pair.first, pair.second), (pair.second, pair.first))
+        if bodies[ours] == body and bodies[theirs] == 0
+    ]
+    return min(gaps)[1] if gaps else ""
 
 
 def collision_error(where: str, robot: Robot, checker: Checker, q: Array) -> GoalError:
