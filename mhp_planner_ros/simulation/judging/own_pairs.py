@@ -140,7 +140,8 @@ class OwnPairs:
         """Those that are seen apart in any pose."""
         rng = np.random.default_rng(0)
         values = {
-            joint: rng.permutation(joint_values(*self._joints[joint][8:10], _POSES)) for joint in self._moved
+            joint: rng.permutation(joint_values(self._joints[joint][8], self._joints[joint][9], _POSES))
+            for joint in self._moved
         }
         joined = pairs
         with self._keeping_pose():
