@@ -42,7 +42,11 @@ class Mount:
         self._lifts = _SEAT * np.vstack([np.zeros(3), lifts, -lifts])
         joint = ExactSolid([Shape.sphere(_AT_JOINT, origin)])
         others = []
+        low, high = _span([shape.moved(poses[0]) for shape in moving], axis)
         for shape in fixed:
+            bottom, top = _span([shape], axis)
+            if not is_prismatic and (top < low + _SEAT or bottom > high - _SEAT):
+                continue  # the link turns above or below it
             if shape.surface is not None:
                 pieces = _connected_parts(placed_triangles(shape))
                 kept = [each for each in pieces if not self._is_always_met(mesh_shape(each), poses)]
@@ -75,6 +79,13 @@ class Mount:
 def joint_values(lower: float, upper: float, count: int) -> list[float]:
     """Evenly over a range as PyBullet gives it, which is empty for a continuous joint."""
     return np.linspace(*((lower, upper) if lower <= upper else (-math.pi, math.pi)), count).tolist()
+
+
+def _span(shapes: Sequence[Shape], axis: Array) -> tuple[float, float]:
+    """Bounds on the shapes' least and greatest coordinate along an axis."""
+    centres = np.array([shape.position @ axis for shape in shapes])
+    halves = np.array([np.abs(axis @ shape.pose[:3, :3]) @ shape.half + shape.radius for shape in shapes])
+    return float((centres - halves).min()), float((centres + halves).max())
 
 
 def _connected_parts(triangles: Array) -> list[Array]:
