@@ -55,11 +55,11 @@ class Clearance(NamedTuple):
         for body, column in dict.fromkeys(each[:2] for each in lowered):
             obstacle = column - checker.first_obstacle
             if obstacle < 0:
-                pairs += _own_pairs(checker, body, column)
+                pairs += _own_pairs(checker, body, column, float(margins[body, column]))
             elif checker.scene.shapes["core"][obstacle] == Core.FIELD:
                 in_cloud.append(body)
             elif is_inside[body, column] or checker.margins[body, column] < 0:
-                pairs += obstacle_pairs(checker, body, obstacle)
+                pairs += obstacle_pairs(checker, body, obstacle, float(margins[body, column]))
         return Clearance(checker, margins, starts_inside, tuple(pairs), tuple(in_cloud))
 
     def first_breach(self, motion: Trajectory, slack: float = 0.0) -> float:
@@ -100,32 +100,44 @@ def first_pair_breach(checker: Checker, pair: ClosePair, motion: Trajectory) -> 
     return close_pairs.first_breach(checker.geometry, pair, motion[:], buffers, np.zeros(3, SHAPE))
 
 
-def obstacle_pairs(checker: Checker, body: int, obstacle: int) -> Iterator[ClosePair]:
-    """Each part of a body with an obstacle."""
+def obstacle_pairs(checker: Checker, body: int, obstacle: int, least: float = math.inf) -> Iterator[ClosePair]:
+    """Each part of a body with an obstacle. See `ClosePair` for `least`."""
     arm = checker.arm
     margin = float(checker.margins[body, checker.first_obstacle + obstacle])
     depth = max(checker.touch_depth, -2 * margin) if margin < 0 else 0.0
     for probe in np.flatnonzero((arm.probes["body"] == body) & (arm.probes["other"] == OBSTACLES)):
         for part in range(arm.bodies["first_part"][body], arm.bodies["last_part"][body]):
-            yield ClosePair(part, obstacle, body, -1, margin, depth, checker.resolution, arm.levers[probe])
+            yield ClosePair(
+                part, obstacle, body, -1, margin, least, depth, checker.resolution, arm.levers[probe]
+            )
 
 
-def _own_pairs(checker: Checker, body: int, other: int, depth: float = 0.0) -> Iterator[ClosePair]:
+def _own_pairs(checker: Checker, body: int, other: int, least: float = math.inf) -> Iterator[ClosePair]:
     """Each checked pair of two bodies' parts, or of the true surfaces for which those stand."""
     arm = checker.arm
     for probe in np.flatnonzero((arm.probes["body"] == body) & (arm.probes["other"] == other)):
-        margins = {}
+        distinct = {}
         for pair in arm.pairs[arm.probes["first_pair"][probe] : arm.probes["last_pair"][probe]]:
-            is_refined = pair["first_surface"] != UNREFINED
-            keys = ("first_surface", "second_surface") if is_refined else ("first", "second")
-            margin = float(checker.margins[body, other] - pair["allowance"])
-            margins[int(pair[keys[0]]), int(pair[keys[1]])] = margin / pair["scale"] if is_refined else margin
-        for (part, other_part), margin in margins.items():
-            yield ClosePair(part, other_part, body, other, margin, depth, checker.resolution, arm.levers[probe])
+            if pair["first_surface"] == UNREFINED:
+                shapes, scale = (int(pair["first"]), int(pair["second"])), 1.0
+            else:
+                shapes, scale = (int(pair["first_surface"]), int(pair["second_surface"])), float(pair["scale"])
+            distinct[shapes] = ClosePair(
+                *shapes,
+                body=body,
+                other_body=other,
+                margin=float(checker.margins[body, other] - pair["allowance"]) / scale,
+                least=float(least - pair["allowance"]) / scale,
+                depth=0.0,
+                resolution=checker.resolution,
+                levers=arm.levers[probe],
+            )
+        yield from distinct.values()
 
 
 def _touched_links(checker: Checker) -> Iterator[ClosePair]:
     """The gripper's parts with the fixed links that they may be in."""
     if any(margin < 0 and name not in checker.scene.names for name, margin in checker.scene.touch):
         for body in gripper_bodies(checker.arm):
-            yield from (pair for pair in _own_pairs(checker, body, 0, checker.touch_depth) if pair.margin < 0)
+            touching = (pair for pair in _own_pairs(checker, body, 0) if pair.margin < 0)
+            yield from (pair._replace(depth=checker.touch_depth) for pair in touching)

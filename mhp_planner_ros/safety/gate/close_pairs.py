@@ -4,7 +4,8 @@ A table has one entry for a whole link and a whole obstacle. Once that entry is 
 margin or for a touch, it would let any part of the link come as near to any part of the obstacle, and take a
 thin finger through a thin wall. So each such pair is followed by itself:
 
-- A part that starts inside its margin comes no closer, and once it is out, it stays out.
+- A part that starts inside its margin comes no closer than its link starts, and once it is out, it stays out.
+  It does not come to overlap just because another part does.
 - Against a mesh, that part is imagined lifted clear of the place where it starts. The lifted part has to stay
   clear, so the start excuses no other place of the mesh.
 - A part that may be in the other shape can always be freed by a short push, and that push never jumps to the
@@ -40,6 +41,7 @@ class ClosePair(NamedTuple):
         part, other: Their indices among the arm's parts and surfaces, or for `other` among the obstacles.
         body, other_body: The bodies that carry them; -1 for an obstacle.
         margin: The least distance in metres; minus infinity to check only the pushes.
+        least: The distance at which the nearest part of its link starts, if that is inside the margin.
         depth: The longest push in metres, where the part may be in the other shape; else 0.
         resolution: The metres that the part may move between two looks.
         levers: The most that their distance can change per unit of each joint.
@@ -50,6 +52,7 @@ class ClosePair(NamedTuple):
     body: int
     other_body: int
     margin: float
+    least: float
     depth: float
     resolution: float
     levers: Array
@@ -71,6 +74,7 @@ def first_breach(geometry: Geometry, pair: ClosePair, motion: Points, buffers: A
     _place_pair(geometry, pair, positions[0], 0.0, ghosts)
     start = separation_within(part, other, reach)[0]
     is_excused = start < pair.margin
+    excused_to = min(start, pair.least) if (start < 0) == (pair.least < 0) else start
     is_lifted = is_excused and pair.depth == 0 and (part.nodes != 0 or other.nodes != 0)
     lift, lifted_margin = _NOWHERE, -math.inf
     if is_lifted:
@@ -103,7 +107,7 @@ def first_breach(geometry: Geometry, pair: ClosePair, motion: Points, buffers: A
             distance = min(separation_within(part, other, reach)[0], reach)
 
             is_excused = is_excused and distance < pair.margin
-            room = distance - (start - _NO_CLOSER if is_excused else pair.margin - pair.resolution)
+            room = distance - (excused_to - _NO_CLOSER if is_excused else pair.margin - pair.resolution)
             if is_excused and is_lifted:
                 lifted = _distance_when_pushed(part, other, ghosts, turn_out(frame, lift), reach)
                 room = min(room, lifted - lifted_margin)
