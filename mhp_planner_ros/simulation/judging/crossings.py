@@ -18,6 +18,7 @@ _GROUP = 1 << 10  # a collision group that only the target of our rays is in
 _SPACING = 0.02  # metres between the points along an edge
 _MOST_ALONG_EDGE = 8
 _MOST_OF_MESH = 64
+_MOST_POINTS = 1000  # PyBullet takes only so many rays in a call
 _BEYOND = 0.001  # metres past the depth that is allowed
 _WAY_OUT = 10.0  # metres: a point from which no ray gets this far is inside
 _AXES = np.vstack([np.eye(3), -np.eye(3)])
@@ -118,7 +119,8 @@ class Crossing:
 
 def outline(shapes: Iterable[Shape]) -> Array:
     """Some points of the shapes that would be the first through a wall, shape (count, 3)."""
-    return np.vstack([_outline(shape) for shape in shapes])
+    points = np.vstack([_outline(shape) for shape in shapes])
+    return points[:: 1 + len(points) // _MOST_POINTS]
 
 
 def _outline(shape: Shape) -> Array:
