@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from support.whole import GOAL, START, assert_sound, ball_cell, query_of
 
-from mhp_planner_ros.motion.limits import NO_JERK
 from mhp_planner_ros.planning.offline.easing import eased
 from mhp_planner_ros.planning.offline.timing import timed
 
@@ -13,9 +12,9 @@ def test_a_timed_path_gets_within_the_jerk_limit_for_the_price_of_one_window(jer
     stepped = timed(
         query.checker, query.limits, np.array([START, (START + GOAL) / 2 - np.eye(6)[1] * 0.7, GOAL])
     )
-    smooth = eased(query.checker, np.full(6, jerk), (), stepped)
+    smooth = eased(query_of(ball_cell({"limits.jerk": jerk})).rules(), stepped)
     assert_sound(query, smooth)
     q = smooth.sampled(np.arange(-0.02, smooth.end + 0.02, 0.004)).positions
     assert np.abs(np.diff(q, 3, axis=0)).max() / 0.004**3 <= 1.001 * jerk
     assert stepped.end < smooth.end <= stepped.end + 1.02 * 4 / jerk
-    assert eased(query.checker, NO_JERK, (), stepped).end == stepped.end
+    assert eased(query_of(ball_cell({"limits.jerk": 0})).rules(), stepped).end == stepped.end
