@@ -11,7 +11,7 @@ from mhp_planner_ros.geometry.shapes import Core
 from mhp_planner_ros.robot.drive import CHASSIS, FLOOR
 from mhp_planner_ros.safety.exemptions import Reason, Relaxation
 
-_PROUD = 0.05  # metres by which a capsule may stand off a wheel
+_PROUD = 0.05  # metres by which a capsule may stand off a link or a wheel
 _TOLERANCE = 0.005  # metres by which the distance to a mount may vary as the first joint moves
 _POSES = 13  # of the first joint, in which the link's best distance is looked for
 _SWEEP = 3.0  # radians or metres to either side of the middle of its range
@@ -52,7 +52,12 @@ def mounts(checker: Checker) -> Iterator[Relaxation]:
     for row, index in np.argwhere(best < reach).tolist():
         body, distance = int(first_links[row]), float(best[row, index])
         column, obstacle = checker.first_obstacle + index, checker.scene.shapes[index]
-        if obstacle["core"] != Core.FIELD and _proven_gap(checker, body, obstacle) > distance - _TOLERANCE:
+        is_proven = (
+            obstacle["core"] != Core.FIELD and _proven_gap(checker, body, obstacle) > distance - _TOLERANCE
+        )
+        if distance < -_PROUD and not (is_proven and _is_behind_root(checker, obstacle)):
+            continue  # it is in the link, and not under it
+        if is_proven:
             detail = "it stands on it, and its joint cannot bring it closer"
             yield Relaxation(body, column, -math.inf, Reason.JOINED_BY_DESIGN, detail)
         else:
@@ -90,6 +95,13 @@ def spans(shapes: Records, direction: Array) -> tuple[Array, Array]:
 
 def _proven_gap(checker: Checker, body: int, obstacle: Record) -> float:
     return float(gaps_along_joint(checker, body, np.array([obstacle]))[0])
+
+
+def _is_behind_root(checker: Checker, obstacle: Record) -> bool:
+    """Whether it lies wholly under the plane in which the robot's root link is bolted down."""
+    root = checker.arm.bodies[0]
+    normal = root["axes"][2]
+    return bool(spans(np.array([obstacle]), normal)[1][0] < root["position"] @ normal + _TOLERANCE)
 
 
 def _parts_of(checker: Checker, body: int) -> slice:

@@ -125,6 +125,12 @@ def test_the_table_that_an_arm_stands_on_is_excused_for_its_first_link_alone(ur1
     assert checker.is_free(np.array(MIDDLE)) and not checker.is_free(np.array([0, 0.6, 0, 0, 0, 0.0]))
 
 
+@pytest.mark.parametrize("size", [(0.08, 0.4, 0.4), (0.5, 0.5, 0.01)], ids=["upright", "flat"])
+def test_a_plate_through_the_first_link_is_no_mount(ur10, size):
+    checker = checker_for(ur10.model, Scene.of({"plate": Shape.box(size, (0, 0, 0.92))}), Parameters())
+    assert checker.relaxations == ()
+
+
 TURNTABLE = """<robot name="turntable"><link name="floor"/>
   <link name="tool0"><collision><origin xyz="0.25 0 0.042"/>
     <geometry><box size="0.6 0.1 0.08"/></geometry></collision></link>
