@@ -23,6 +23,7 @@ class DrawnGoal(NamedTuple):
         kind: Its name in the summary.
         start: The joints from which the `prospect` is known, if it does not hold from everywhere.
         waypoints: If there are any, they are sent as a `PathGoal` in place of the step.
+        has_blends: If not, the steps' blends only make them a sequence, and are not sent.
     """
 
     kind: str
@@ -30,6 +31,7 @@ class DrawnGoal(NamedTuple):
     prospect: Prospect = Prospect.REACHABLE
     start: Array | None = None
     waypoints: Array | None = None
+    has_blends: bool = True
 
 
 class Lapse(NamedTuple):

@@ -38,6 +38,7 @@ class Body(NamedTuple):
     Attributes:
         robot: As it is once the `first_steps` have moved its unplanned joints.
         all_planned: If there are such steps, the robot that has their joint as its first planned one.
+        without_fixture: If a post or a drawer can be in its way, the same arm alone.
     """
 
     keys: Keys
@@ -45,6 +46,7 @@ class Body(NamedTuple):
     features: tuple[str, ...] = ()
     first_steps: tuple[Keys, ...] = ()
     all_planned: Robot | None = None
+    without_fixture: Robot | None = None
 
 
 def kind_of(seed: int) -> str:
@@ -106,18 +108,23 @@ def _draw_arm(rng: np.random.Generator, folder: Path, robots: Sequence[str]) -> 
     urdf = ElementTree.fromstring(random_urdf(number))
     joints = [joint.get("name") for joint in urdf.findall("joint") if joint.get("type") != "fixed"]
     keys: Keys = {"urdf": f"arm{number}{fixture}.urdf", "tool": "tool0", "joints": joints}
+    alone = None
+    if fixture in ("post", "drawer"):
+        (folder / f"arm{number}.urdf").write_text(random_urdf(number))
+        alone = _loaded(keys | {"urdf": f"arm{number}.urdf"}, folder)
     if fixture:
         _FIXTURES[fixture](urdf)
     (folder / keys["urdf"]).write_text(ElementTree.tostring(urdf, encoding="unicode"))
     features = (f"a {fixture} in the URDF",) if fixture else ()
     if fixture in ("", "post"):
-        return Body({"robot": keys} | base, _loaded(keys, folder), features)
+        return Body({"robot": keys} | base, _loaded(keys, folder), features, without_fixture=alone)
     return Body(
         keys={"robot": keys} | base,
         robot=_loaded(keys | {"locked": {fixture: TRAVEL}}, folder),
         features=features,
         first_steps=({"fingers": {fixture: TRAVEL}},),
         all_planned=_loaded(keys | {"joints": [fixture, *joints]}, folder),
+        without_fixture=alone,
     )
 
 

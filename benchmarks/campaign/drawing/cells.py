@@ -177,13 +177,15 @@ def _draw_station(
 
 def _draw_goals(rng: np.random.Generator, layout: _Layout, count: int) -> list[DrawnGoal]:
     body = layout.body
-    forbidden = forbidden_places(rng, body.robot, layout.robot, layout.held, layout.tree)
+    forbidden = forbidden_places(rng, body, layout.robot, layout.held, layout.tree)
     drawer = GoalDrawer(rng, layout.witness, layout.tree, layout.parents, forbidden, layout.speeds)
     goals = layout.station.goals + drawer.draw(
-        count=count - len(layout.station.goals),
+        count=count - sum(goal.prospect == Prospect.REACHABLE for goal in layout.station.goals),
         is_plain=rng.random() < 0.25,
         has_fingers="fingers" in body.features,
     )
+    if body.without_fixture is not None and len(forbidden):
+        goals += [drawer.forbidden_joints() for _ in range(3)]
     return [goals[0]._replace(steps=[*body.first_steps, *goals[0].steps]), *goals[1:]]
 
 

@@ -54,9 +54,9 @@ class GoalDrawer:
             self._pose: 2,
             self._position: 1.5,
             self._under_the_floor: 0.5,
-            self._forbidden_joints: 1.5 * bool(len(self._forbidden)),
+            self.forbidden_joints: 1.5 * bool(len(self._forbidden)),
             self._blocked_joints: 1,
-            self._with_speed: 1 * (not is_plain),
+            self._with_speed: (3 if has_groups else 1) * (not is_plain),
             self._blend: 1 * (is_fancy and robot.drive is None),
             self._given_path: 1.5 * (is_fancy and robot.drive is None),
             self._line: 4 * can_trace,
@@ -64,7 +64,7 @@ class GoalDrawer:
             self._moving: 3 * can_trace,
             self._one_group: 6 * has_groups,
             self._all_groups: 3 * (has_groups and robot.drive is None),
-            self._groups_in_turn: 3 * (has_groups and robot.drive is not None and is_fancy),
+            self._groups_in_turn: (6 if robot.drive else 2) * has_groups,
             self._fingers: 2 * has_fingers,
         }
         chances = np.array(list(weights.values())) / sum(weights.values())
@@ -112,7 +112,8 @@ class GoalDrawer:
         self._here = None
         return DrawnGoal("under the floor", [{"position": rounded([x, y, -0.05])}], Prospect.UNKNOWN)
 
-    def _forbidden_joints(self) -> DrawnGoal:
+    def forbidden_joints(self) -> DrawnGoal:
+        """A goal at one of the forbidden places."""
         q = self._forbidden[self._rng.integers(len(self._forbidden))]
         return DrawnGoal("forbidden joints", [rounded(q, 6)], Prospect.UNKNOWN)
 
@@ -255,7 +256,7 @@ class GoalDrawer:
             steps.append({"group": name, "joints": rounded(end[joints], 6), "blend": 0.05})
         del steps[-1]["blend"]
         self._here = end
-        return DrawnGoal("groups in turn", steps, start=start)
+        return DrawnGoal("groups in turn", steps, start=start, has_blends=False)
 
     def _all_groups(self) -> DrawnGoal:
         q = self._next_node()

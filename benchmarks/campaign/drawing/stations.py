@@ -127,13 +127,13 @@ def _touch(rng: np.random.Generator, site: Site) -> Station | None:
 
 def _wall(rng: np.random.Generator, site: Site) -> Station | None:
     """Lines lead through a thin wall that may be touched. The way round its edge is free."""
-    wall = site.box("wall", (0.004, 0.24, 0.2), (0.06, 0, 0.04))
+    wall = site.box("wall", (0.002, 0.24, 0.2), (0.06, 0, 0.04))
     behind = site.joints_after([(0, 0, -0.1), (0.13, 0, -0.1), (0.13, 0, 0)], [wall])
     if behind is None:
         return None
     lines = [
         site.goal((rng.uniform(0.1, 0.2), rng.uniform(-0.05, 0.05), 0), path="line", touch=["wall"])
-        for _ in range(3)
+        for _ in range(12)
     ]
     goals = [DrawnGoal("line through a wall", [line], Prospect.IMPOSSIBLE, site.q) for line in lines]
     goals.append(DrawnGoal("touch", [{"joints": rounded(behind, 6), "touch": ["wall"]}], start=site.q))
@@ -143,17 +143,20 @@ def _wall(rng: np.random.Generator, site: Site) -> Station | None:
 def _conveyor(rng: np.random.Generator, site: Site) -> Station | None:
     """The tip starts low beside a crate on a belt, and is to ride on its lid."""
     speed = round(rng.uniform(0.03, 0.06), 3)
-    lid = -0.07
-    swept = site.box("crate", (0.16, 0.5, 0.14), (0.14, 0.12, 0))
-    over = [(0, 0, lid - 0.04), (0.14, 0, lid - 0.04), (0.14, 0, lid), (0.14, 2 * speed, lid)]
-    if site.joints_after(over, [swept], touches=True) is None:
+    lid = -0.13
+    swept = site.box("crate", (0.18, 0.5, 0.18), (0.15, 0.12, lid + 0.09))
+    over = [(0, 0, lid - 0.04), (0.2, 0, lid - 0.04), (0.2, 0, lid), (0.2, 2 * speed, lid)]
+    start = site.joints_after([(0, 0, -0.012)], [swept])
+    if start is None or site.joints_after(over, [swept], touches=True) is None:
         return None
-    motion = site.leaving([(0.0, (0.14, 0, 0)), (_LEAVES, (0.14, _LEAVES * speed, 0))])
-    crate = site.box("crate", (0.16, 0.26, 0.14), (0.14, 0, 0)) | {"motion": motion}
+    motion = site.leaving([(t, (0.15, t * speed, lid + 0.09)) for t in (0.0, _LEAVES)])
+    crate = site.box("crate", (0.18, 0.26, 0.18), (0.15, 0, lid + 0.09)) | {"motion": motion}
+    dawdle = site.goal((0, 0, -0.012), path="line", speed=0.015)  # until the crate is known to move
     ride = site.goal(
-        (0.14, 0, lid - 0.001), velocity=site.velocity((0, speed, 0)), duration=2.0, touch=["crate"]
+        (0.2, 0, lid - 0.001), velocity=site.velocity((0, speed, 0)), duration=2.0, touch=["crate"]
     )
-    return Station(site.q, site.q, [DrawnGoal("touch on a mover", [ride], start=site.q)], [], (crate,))
+    goals = [DrawnGoal("line", [dawdle], start=site.q), DrawnGoal("touch on a mover", [ride], start=start)]
+    return Station(site.q, site.q, goals, [], (crate,))
 
 
 def _creep(rng: np.random.Generator, site: Site) -> Station | None:
@@ -174,10 +177,10 @@ def _creep(rng: np.random.Generator, site: Site) -> Station | None:
 
 
 def _start_in_mesh(rng: np.random.Generator, site: Site) -> Station | None:
-    """The wire's tip starts just in a plate, and is to go behind a rib of the same mesh."""
+    """The wire's tip starts just in a plate, and is to go behind a thin rib of the same mesh."""
     props = [
         site.box("plate", (0.36, 0.3, 0.02), (0.06, 0, 0.05)),
-        site.box("rib", (0.02, 0.3, 0.08), (0.06, 0, 0)),
+        site.box("rib", (0.0002, 0.3, 0.08), (0.06, 0, 0)),
     ]
     x = rng.uniform(0.12, 0.18)
     start = site.joints_after([(0, 0, 0.0407)], props, touches=True)

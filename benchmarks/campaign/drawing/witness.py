@@ -13,7 +13,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from benchmarks.campaign.cell import Keys
-from benchmarks.campaign.drawing.bodies import within_cell
+from benchmarks.campaign.drawing.bodies import Body, within_cell
 from benchmarks.campaign.kinematics import Kinematics, angles_between, hands
 from mhp_planner_ros import Parameters, Scene
 from mhp_planner_ros.arrays import Array
@@ -161,17 +161,22 @@ def free_tree(rng: np.random.Generator, witness: Witness, root: Array, step: flo
 
 
 def forbidden_places(
-    rng: np.random.Generator, wide: Robot, robot: Robot, held: list[Keys], tree: Array
+    rng: np.random.Generator, body: Body, robot: Robot, held: list[Keys], tree: Array
 ) -> Array:
-    """Near the tree, where the load is in the arm, or a joint is past a range that only `wide` has."""
-    if not held and wide is robot:
+    """Near the tree, where the load or a fixture is in the arm, or a joint is past a range that has narrowed.
+
+    Args:
+        robot: The body's, with its narrowed ranges.
+    """
+    wide = body.robot
+    if not (held or body.without_fixture) and wide is robot:
         return tree[:0]
     places = tree[rng.integers(len(tree), size=200)]
     places = np.where(rng.random(places.shape) < 0.4, wide.sample(rng, len(places)), places)
     loads = {entry.name: entry.solid() for entry in map(ObstacleEntry.model_validate, held)}
     no_margins = Parameters().updated({"clearance.min": 0.0, "clearance.self": 0.0})
     loaded = checker_for(holding(wide, loads).model, _scene([]), no_margins)
-    bare = Witness(wide, [], [], Parameters())
+    bare = Witness(body.without_fixture or wide, [], [], Parameters())
     is_outside = ((places < robot.lower) | (places > robot.upper)).any(axis=1)
     return places[[bare.is_free(q) and (out or not loaded.is_free(q)) for q, out in zip(places, is_outside)]]
 

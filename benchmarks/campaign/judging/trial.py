@@ -17,7 +17,7 @@ from benchmarks.campaign.judging.tracker import Tracker
 from mhp_planner_ros import State
 from mhp_planner_ros.cell.goals import GoalEnd
 from mhp_planner_ros.cell.report import Report
-from mhp_planner_ros.motion.goal import Goal, PathGoal, goals_in
+from mhp_planner_ros.motion.goal import Goal, GoalSequence, PathGoal, goals_in
 from mhp_planner_ros.records.record import Contact, Record
 from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.settings.events import Event
@@ -118,8 +118,10 @@ class Trial(Runner):
     def send_goal(self, goal: Goal) -> str:
         """See `Operator`."""
         step = self.director.index
-        waypoints = self._cell.goals_by_step()[step].waypoints
-        goal_id = super().send_goal(goal if waypoints is None else PathGoal(waypoints))
+        drawn = self._cell.goals_by_step()[step]
+        if not drawn.has_blends:
+            goal = GoalSequence(tuple(replace(each, blend=0.0) for each in goals_in(goal)))
+        goal_id = super().send_goal(goal if drawn.waypoints is None else PathGoal(drawn.waypoints))
         self._sent[goal_id] = Sent(step, self.simulator.scenario_time)
         self._clearance.touchable = {name for each in goals_in(goal) for name in each.touch}
         self._clearance.gripper = self.simulator.bullet.gripper()
