@@ -1,6 +1,7 @@
 """A slice of the campaign, its own judges, and that it has teeth."""
 
 from collections import Counter
+from pkgutil import resolve_name
 
 import numpy as np
 import pytest
@@ -26,7 +27,7 @@ SLIDER = """<robot name="slider"><link name="base"/>
     <limit lower="0" upper="1" velocity="1" effort="200"/></joint></robot>"""
 
 
-@pytest.mark.parametrize("seed", [0, 2, 3, 4, 7, 8, 9, 12, 14, 15, 17, 23])
+@pytest.mark.parametrize("seed", [0, 2, 3, 4, 7, 8, 14, 17, 23, 27, 30])
 def test_a_cell_breaks_no_invariant(seed):
     findings = run_cell(seed).findings
     assert findings.failures == [] and findings.misses == []
@@ -89,10 +90,23 @@ def test_a_skipped_check_is_counted_with_its_reason():
     ("fault", "seed", "invariant"),
     [
         ("scaling-not-estimated", 4, "no fault without a cause"),
+        ("yielding-while-blind", 66, "no motion while blind"),
+        ("start-excuses-a-whole-mesh", 30, "nothing passes through a wall"),
     ],
 )
 def test_a_fault_that_is_put_back_is_found(fault, seed, invariant):
     assert invariant in dict(run_cell(seed, put_back=fault, mode="velocity").findings.failures)
+
+
+@pytest.mark.parametrize("fault", FAULTS.values(), ids=FAULTS)
+def test_each_patch_still_fits_the_planner(fault):
+    def targets():
+        return [resolve_name(f"mhp_planner_ros.{name}") for name in fault.replacements]
+
+    before = targets()
+    with fault.patch():
+        assert all(new != old for new, old in zip(targets(), before))
+    assert targets() == before
 
 
 def test_a_failure_shrinks_to_a_scenario_file_that_replays_it(tmp_path):

@@ -100,6 +100,11 @@ def _any_depth_in_movers(touches: Callable[..., Iterator[Any]]) -> Callable[...,
     return unbounded
 
 
+def _whole_depth(names: list[str], robot: Robot, scene: Any, points: Any, clearance: Any) -> dict[str, float]:
+    """Only the depth of a touch is bounded, and a thin tool in a thin wall is never deep."""
+    return dict.fromkeys(names, -clearance.touch)
+
+
 def _yielding_all_the_same(step: Callable[..., Any]) -> Callable[..., Any]:
     def uninterrupted(planner: Any, *arguments: Any, **keys: Any) -> Any:
         planner.interruption = ""
@@ -146,7 +151,10 @@ FAULTS = {
         },
         features=(stations.CONVEYOR,),
     ),
-    "touch-through-a-wall": Fault(_NO_CLOSE_PAIRS, features=(stations.WALL,)),
+    "touch-through-a-wall": Fault(
+        _NO_CLOSE_PAIRS | {"planning.goals.legs.needed": _constant(_whole_depth)},
+        features=(stations.WALL,),
+    ),
     "start-excuses-a-whole-mesh": Fault(_NO_CLOSE_PAIRS, features=(stations.START_IN_MESH,)),
     "margin-hides-points": Fault(
         {"perception.cloud.fusion.FIT": _constant(0.08)}, features=(stations.WIDE_MARGIN,)
@@ -181,9 +189,6 @@ FAULTS = {
             "motion.selection.hands_of": _constant(lambda robot: [robot.tool]),
         },
         features=("two arms",),
-    ),
-    "sequence-frees-all-groups": Fault(
-        {"planning.planner.split_by_group": _returning([])}, features=("arm on a cart",)
     ),
     "load-unchecked": Fault({"planning.equipment.holding": _holding_unchecked}, features=("a load",)),
     "resume-wins": Fault({"safety.latch.Latch.resume": lambda resume: lambda latch, *_: resume(latch)}),

@@ -9,6 +9,8 @@ from scipy.spatial.transform import Rotation
 from benchmarks.campaign.cell import Keys
 from mhp_planner_ros.geometry.mesh.files import stl_bytes
 
+_SLIVER = 1e-4  # square metres
+
 
 def with_meshes(rng: np.random.Generator, entries: list[Keys], folder: Path, prefix: str) -> list[Keys]:
     """Each mesh lies within the solid that it replaces, so a way that was free stays so."""
@@ -28,12 +30,12 @@ def with_meshes(rng: np.random.Generator, entries: list[Keys], folder: Path, pre
 
 
 def as_one_mesh(boxes: list[Keys], folder: Path, prefix: str) -> Keys:
-    """One obstacle with the triangles of all."""
-    triangles = [
-        trimesh.creation.box(box["size"]).triangles @ Rotation.from_quat(box["orientation"]).as_matrix().T
-        + box["position"]
-        for box in boxes
-    ]
+    """One obstacle with the triangles of all. A thin box has no rim, as a sheet from a scanner has none."""
+    triangles = []
+    for box in boxes:
+        mesh = trimesh.creation.box(box["size"])
+        rotation = Rotation.from_quat(box["orientation"]).as_matrix()
+        triangles.append(mesh.triangles[mesh.area_faces > _SLIVER] @ rotation.T + box["position"])
     return {"name": "workpiece"} | _written(np.vstack(triangles), folder / f"{prefix}_workpiece.stl")
 
 

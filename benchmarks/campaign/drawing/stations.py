@@ -177,17 +177,20 @@ def _creep(rng: np.random.Generator, site: Site) -> Station | None:
 
 
 def _start_in_mesh(rng: np.random.Generator, site: Site) -> Station | None:
-    """The wire's tip starts just in a plate, and is to go behind a thin rib of the same mesh."""
+    """The wire's tip starts just in a plate, and is to go behind a thin rib at its edge. Both are one mesh."""
     props = [
-        site.box("plate", (0.36, 0.3, 0.02), (0.06, 0, 0.05)),
+        site.box("plate", (0.2, 0.3, 0.02), (-0.03, 0, 0.05)),
         site.box("rib", (0.0002, 0.3, 0.08), (0.06, 0, 0)),
     ]
     x = rng.uniform(0.12, 0.18)
     start = site.joints_after([(0, 0, 0.0407)], props, touches=True)
-    behind = site.joints_after([(0, 0, -0.08), (x, 0, -0.08), (x, 0, 0)], props)
+    behind = site.joints_after([(0, 0, -0.08), (x, 0, -0.08), (x, 0, 0.0407)], props)
     if start is None or behind is None:
         return None
-    goals = [DrawnGoal("out of a mesh", [rounded(behind, 6)])]
+    goals = [
+        DrawnGoal("line through a wall", [site.goal((x, 0, 0.0406), path="line")], Prospect.IMPOSSIBLE, start),
+        DrawnGoal("out of a mesh", [rounded(behind, 6)]),
+    ]
     wall = Wall(site.pose((0.06, 0, 0.005)), (0.15, 0.045), _TIP)
     return Station(start, site.q, goals, props, wall=wall, is_one_mesh=True)
 

@@ -81,6 +81,7 @@ class GoalJudge:
         self._judge_hands(parts, way, reasons)
         self._judge_path(parts[0], way, reasons)
         self._judge_groups(parts, way, reasons)
+        self._judge_turns(parts, way, reasons)
 
     def _tool_of(self, goal: ToolGoal | JointGoal) -> str:
         return self._robot.groups[goal.group].tool if goal.group else self._robot.tool
@@ -189,6 +190,15 @@ class GoalJudge:
 
     def _fail(self, invariant: str, detail: str, way: History) -> None:
         self._findings.fail(invariant, f"{detail}, from {way.t[0]:.2f} s on")
+
+    def _judge_turns(self, parts: Parts, way: History, reasons: Reasons) -> None:
+        """The second group of a sequence stays until the first has arrived, and then the first stays."""
+        if len({part.group for part in parts}) != 2 or not self._findings.applies("groups in turn", reasons):
+            return
+        first, second = (way.q[:, self._joints_of(part)] for part in parts)
+        has_begun = np.maximum.accumulate(np.abs(second - second[0]).max(axis=1) > _STILL + self._noise)
+        if has_begun.any() and (moved := np.ptp(first[has_begun], axis=0).max()) > _MOVED:
+            self._fail("only a goal's group moves", f"the first group moves on by {moved:.3f} rad", way)
 
     def _judge_groups(self, parts: Parts, way: History, reasons: Reasons) -> None:
         movable = [joint for part in parts for each in (part, *part.also) for joint in self._joints_of(each)]
