@@ -5,15 +5,23 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import yaml
 
 from mhp_planner_ros.cli.session import compiling
 from mhp_planner_ros.cli.terminal import say
+from mhp_planner_ros.collision.checker import Checker
+from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.files.text import write_atomically
 from mhp_planner_ros.geometry.shapes import Core, Shape
 from mhp_planner_ros.robot.fingers import finger_joints
+from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.scenarios.robots import RobotFile, read_robot
+from mhp_planner_ros.settings.parameters import Parameters
+
+_POSES = 500
+_HOME_ROOM = 0.5  # a joint's home is 0 if its range goes on this far to both sides, and else its middle
 
 
 def execute(arguments: Namespace) -> int:
@@ -54,7 +62,28 @@ def execute(arguments: Namespace) -> int:
     say(f"planned, in this order: {', '.join(robot.joint_names)}")
     if fingers := finger_joints(robot):
         say(f"not planned, and near 0 until they are measured: {', '.join(fingers)}")
+    _say_refusals(robot)
     return 0
+
+
+def _say_refusals(robot: Robot) -> None:
+    """Say how often the robot is inside its own margin, and warn of pairs that will hinder ordinary work."""
+    margin = Parameters().clearance.self
+    checker = Checker(robot.model, Scene.of({}), 0.0, margin)
+    poses = robot.sample(np.random.default_rng(0), _POSES)
+    refusals = np.array([checker.distances(q, margin) < margin for q in poses])
+    say(f"self-collision refuses {refusals.any(axis=(1, 2)).mean():.0%} of random poses")
+    is_roomy = (robot.lower < -_HOME_ROOM) & (robot.upper > _HOME_ROOM)
+    at_home = checker.distances(np.where(is_roomy, 0.0, (robot.lower + robot.upper) / 2), margin) < margin
+    shares = refusals.mean(axis=0)
+    for body, other in np.argwhere(at_home | (shares > 0.5)).tolist():
+        where = f"{shares[body, other]:.0%} of poses"
+        if at_home[body, other]:
+            where += ", and in the home pose"
+        say(
+            f"warning: {robot.body_name(body)} is too close to {robot.body_name(other)} in {where}; "
+            "if the real links cannot touch, disable the pair in an SRDF"
+        )
 
 
 class _Inline(dict[str, Any]):

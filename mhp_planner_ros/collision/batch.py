@@ -8,6 +8,7 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Record
 from mhp_planner_ros.collision.batch_model import Batch
+from mhp_planner_ros.collision.contacts import REFINED_BEYOND_MARGIN
 from mhp_planner_ros.collision.field import field_distance
 from mhp_planner_ros.collision.mesh.batch import look_up_mesh
 from mhp_planner_ros.geometry.lanes import (
@@ -26,7 +27,8 @@ from mhp_planner_ros.geometry.lanes import (
 from mhp_planner_ros.geometry.shapes import Core
 from mhp_planner_ros.geometry.vectors import Triple, advance, axis, cross, dot, scale, subtract, turn_in
 from mhp_planner_ros.jit import compiled, inlined
-from mhp_planner_ros.robot.model import OBSTACLES, UNREFINED
+from mhp_planner_ros.robot.model import NO_ZONE, OBSTACLES, UNREFINED
+from mhp_planner_ros.robot.surface.clear_zone import room_in_zone
 
 #: The unsure lanes of a batch in which one surely breaks a margin.
 HIT = -1
@@ -170,6 +172,7 @@ def _against_body(batch: Batch, probe: Record) -> int:
     _place_rods(batch, probe.body)
     _place_rods(batch, probe.other)
     unsure, first, is_near = 0, -1, False
+    zone, clear = NO_ZONE, 0
     for pair in batch.pairs[probe.first_pair : probe.last_pair]:
         a, b = batch.rods[pair.first], batch.rods[pair.second]
         if pair.first != first:
@@ -183,8 +186,26 @@ def _against_body(batch: Batch, probe: Record) -> int:
             squares = _between_rods(ours, a.inner_half, theirs, b.inner_half)
             if _within(squares, a.inner + b.inner + gap):
                 return HIT
+        if doubts and pair.zone != NO_ZONE:
+            if pair.zone != zone:
+                zone, clear = pair.zone, _lanes_in_zone(batch, pair, margin)
+            doubts &= ~clear
         unsure |= doubts
     return unsure
+
+
+@inlined
+def _lanes_in_zone(batch: Batch, pair: Record, margin: float) -> int:
+    """Those in which a pair is too far inside its zone to need an exact check."""
+    first, second = batch.bodies[pair.zone_bodies[0]], batch.bodies[pair.zone_bodies[1]]
+    table = batch.zones[pair.zone]
+    lanes = 0
+    for lane in range(WIDTH):
+        first_angle = batch.q[first.joint, lane] * first.multiplier
+        second_angle = batch.q[second.joint, lane] * second.multiplier
+        if room_in_zone(table, first_angle, second_angle) > margin + REFINED_BEYOND_MARGIN:
+            lanes |= 1 << lane
+    return lanes
 
 
 @inlined

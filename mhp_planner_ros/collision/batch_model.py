@@ -37,6 +37,7 @@ class Batch(NamedTuple):
     q: The configurations to check, shape (joints, lanes).
     frames, centres, placed: Buffers for the bodies' frames and balls, and for the rods' centres and axes.
     is_placed, points: Whether a body's rods have been placed yet, and one more buffer.
+    zones: As in `ArmModel`.
     """
 
     bodies: Records
@@ -56,6 +57,7 @@ class Batch(NamedTuple):
     placed: Array
     is_placed: Array
     points: Array
+    zones: Array
 
     @staticmethod
     def of(checker: Checker) -> Batch:
@@ -76,6 +78,7 @@ class Batch(NamedTuple):
             ),
             *(lanes.buffer(len(arm.lower)), lanes.buffer(count, 12), lanes.buffer(count, 3)),
             *(lanes.buffer(len(rods), 6), np.zeros(count, bool), lanes.buffer(3)),
+            arm.zones,
         )
 
     def padded(self, checker: Checker, ends: Array) -> Batch:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mhp_planner_ros.arrays import Array, Record, Records
-from mhp_planner_ros.collision.distance import separation_within
+from mhp_planner_ros.collision.distance import separation_between, separation_within
 from mhp_planner_ros.collision.field import field_separation
 from mhp_planner_ros.collision.mesh.memory import on_stack
 from mhp_planner_ros.collision.scene import Scene
@@ -27,12 +27,13 @@ from mhp_planner_ros.geometry.vectors import (
 )
 from mhp_planner_ros.jit import compiled, inlined
 from mhp_planner_ros.robot.kinematics import add_joint_gradient, place_bodies
-from mhp_planner_ros.robot.model import FRAME, OBSTACLES, UNREFINED, ArmModel
+from mhp_planner_ros.robot.model import FRAME, NO_ZONE, OBSTACLES, UNREFINED, ArmModel
+from mhp_planner_ros.robot.surface.clear_zone import angle_of, room_in_zone
 
 #: Two links are measured on their true surfaces up to this far outside the margin between them, in metres,
-#: and at least up to `LEAST_REFINED`. Farther apart their capsules serve, which are much quicker.
-_REFINED_BEYOND_MARGIN = 0.015
-LEAST_REFINED = 0.025
+#: and at least up to `_LEAST_REFINED`. Farther apart their capsules serve, which are much quicker.
+REFINED_BEYOND_MARGIN = 0.015
+_LEAST_REFINED = 0.025
 
 _new_shapes = on_stack(SHAPE, 2)
 
@@ -74,6 +75,7 @@ class Geometry(NamedTuple):
     gaps: Array
     contacts: Records
     refined_within: float
+    zones: Array
 
 
 def geometry_of(arm: ArmModel, scene: Scene, self_margin: float = 0.0) -> Geometry:
@@ -93,7 +95,8 @@ def geometry_of(arm: ArmModel, scene: Scene, self_margin: float = 0.0) -> Geomet
         boxes=np.empty((6, count), np.float32),
         gaps=np.empty(count, np.float32),
         contacts=np.empty(len(arm.parts) * count + len(arm.pairs) + 1, CONTACT),
-        refined_within=max(self_margin + _REFINED_BEYOND_MARGIN, LEAST_REFINED),
+        refined_within=max(self_margin + REFINED_BEYOND_MARGIN, _LEAST_REFINED),
+        zones=arm.zones,
     )
     bound_obstacles(scene.shapes, geometry.boxes)
     return geometry
@@ -248,7 +251,7 @@ def _measure_surfaces(
     a, b = placed[0], placed[1]
     place_part(frames[probe.body], parts[pair.first_surface], a)
     place_part(frames[probe.other], parts[pair.second_surface], b)
-    distance, normal, point = separation_within(a, b, max(reach, 0.0) / pair.scale)
+    distance, normal, point = separation_between(a, b, 0.0, max(reach, 0.0) / pair.scale)
     if distance <= 0:
         contact.distance = min(contact.distance, 0.0)
         return False
@@ -260,12 +263,33 @@ def _measure_surfaces(
 
 
 @inlined
+def _room_in_zone(geometry: Geometry, pair: Record) -> float:
+    if pair.zone == NO_ZONE:
+        return 0.0
+    bodies, frames = geometry.bodies, geometry.frames
+    first, second = pair.zone_bodies[0], pair.zone_bodies[1]
+    return room_in_zone(
+        geometry.zones[pair.zone],
+        angle_of(bodies[first], frames[first], frames),
+        angle_of(bodies[second], frames[second], frames),
+    )
+
+
+@inlined
+def is_flat(contact: Record) -> bool:
+    """Whether a contact only says that two links are at least so far apart, and has no gradient."""
+    return dot(contact.normal, contact.normal) == 0
+
+
+@inlined
 def _find_own_contacts(geometry: Geometry, probe: Record, reach: float) -> int:
     """As `find_contacts`, between two bodies.
 
     Parts that are closer than `refined_within` are measured on their surfaces, once for all the pairs that
     share those. If the surfaces are apart, the other pairs count as `refined_within` apart, with no gradient.
     So no distance is overstated, and none jumps where the parts take over from the surfaces.
+
+    Well inside a pair's zone nothing is measured, and the way to the zone's edge counts as their distance.
     """
     frames, within = geometry.frames, geometry.refined_within
     offset = subtract(
@@ -273,7 +297,10 @@ def _find_own_contacts(geometry: Geometry, probe: Record, reach: float) -> int:
     )
     if dot(offset, offset) > (probe.radii + max(reach, 0.0)) ** 2:
         return 0
-    count, measured, are_apart = 0, (UNREFINED, UNREFINED), False
+    count = 0
+    measured = (UNREFINED, UNREFINED)
+    are_apart = False
+    room = 0.0
     for pair in geometry.pairs[probe.first_pair : probe.last_pair]:
         a, b, contact = geometry.placed[pair.first], geometry.placed[pair.second], geometry.contacts[count]
         own_reach = reach - pair.allowance
@@ -283,11 +310,13 @@ def _find_own_contacts(geometry: Geometry, probe: Record, reach: float) -> int:
             is_first = (pair.first_surface, pair.second_surface) != measured
             if is_first:
                 measured = pair.first_surface, pair.second_surface
-                are_apart = _measure_surfaces(
+                room = _room_in_zone(geometry, pair)
+                are_apart = room >= within or _measure_surfaces(
                     geometry.parts, frames, probe, pair, min(own_reach, within), contact
                 )
-            if are_apart and not (is_first and contact.distance < within):
-                contact.distance = within
+            is_measured = is_first and room < within and contact.distance < within
+            if are_apart and not is_measured:
+                contact.distance = max(within, room)
                 store(contact.normal, (0.0, 0.0, 0.0))
                 store(contact.moment, (0.0, 0.0, 0.0))
         contact.part, contact.column = pair.first, probe.other

@@ -42,9 +42,15 @@ def separation(a: Record, b: Record) -> Separation:
 @compiled
 def separation_within(a: Record, b: Record, reach: float) -> Separation:
     """As `separation`, with meshes as they are. Beyond `reach` it may be infinite."""
+    return separation_between(a, b, -math.inf, reach)
+
+
+@inlined
+def separation_between(a: Record, b: Record, enough: float, reach: float) -> Separation:
+    """As `separation_within`. But a distance of `enough` or less need not be the least, which saves time."""
     if not (a.nodes or b.nodes):
         return separation(a, b)
-    distance, normal, point = mesh_separation(a if b.nodes else b, b if b.nodes else a, reach)
+    distance, normal, point = mesh_separation(a if b.nodes else b, b if b.nodes else a, reach, enough)
     return distance, scale(normal, 1.0 if b.nodes else -1.0), point
 
 

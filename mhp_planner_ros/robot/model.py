@@ -32,6 +32,7 @@ FRAME = np.dtype([("position", "f8", 3), ("axes", "f8", (3, 3))], align=True)
 #: Two parts that must not touch. `allowance` is added to their distance. Where they are close, `scale` times
 #: the distance between `first_surface` and `second_surface` counts instead. Those are indices into the arm's
 #: parts followed by its surfaces, or both `UNREFINED`. Pairs with the same surfaces follow each other.
+#: `zone` is an index into the arm's zones, or `NO_ZONE`, and `zone_bodies` hang on that zone's joints.
 PAIR = np.dtype(
     [
         ("first", "i8"),
@@ -40,10 +41,13 @@ PAIR = np.dtype(
         ("first_surface", "i8"),
         ("second_surface", "i8"),
         ("scale", "f8"),
+        ("zone", "i8"),
+        ("zone_bodies", "i8", 2),
     ],
     align=True,
 )
 UNREFINED = -1
+NO_ZONE = -1
 
 #: One thing to watch: `body` against the body `other` (the parts in `pairs[first_pair:last_pair]`), or against
 #: the `OBSTACLES`. Two balls hold those parts: each centre is in its body's frame, and `radii` is their sum.
@@ -88,6 +92,8 @@ class ArmModel(NamedTuple):
         inertias: Each body's with its load, in its frame: see `robot.inertia`.
         efforts: The joints' greatest torques or forces.
         surfaces: `SHAPE` records of the meshes that some parts stand for, in their bodies' frames.
+        zones: The tables of its pairs' `ClearZone`s, shape (zones, cells, cells).
+        most_comfort: How far apart two bodies can be asked to stay, shape (bodies, bodies).
         drive, rope: Its mobile base and its suspended load, if it has them.
         other_tools: The other hands that may move. The limits on a tool's speed and tilt hold for them too.
     """
@@ -106,6 +112,8 @@ class ArmModel(NamedTuple):
     inertias: Array
     efforts: Array
     surfaces: Records
+    zones: Array
+    most_comfort: Array
     drive: Drive | None = None
     rope: Rope | None = None
     other_tools: tuple[Tool, ...] = ()
@@ -118,6 +126,11 @@ class ArmModel(NamedTuple):
     def for_each_tool(self) -> list["ArmModel"]:
         """This arm, and a copy of it for each of the `other_tools`, with that as its tool."""
         return [self, *(self._replace(**tool._asdict()) for tool in self.other_tools)]
+
+    def limit_comfort(self, table: Array) -> None:
+        """Lower a [body, column] table of comfortable distances, where links are built to pass closer."""
+        own = table[:, : len(self.bodies)]
+        np.minimum(own, self.most_comfort, out=own)
 
     def stretched(self, factors: Array) -> "ArmModel":
         """The same arm, whose joints' values are `factors` times as large."""

@@ -20,8 +20,9 @@ from mhp_planner_ros.geometry.shapes import SHAPE, Shape, pack
 from mhp_planner_ros.robot.drive import BASE_JOINTS, CHASSIS, Drive
 from mhp_planner_ros.robot.inertia import moved, shape_inertia
 from mhp_planner_ros.robot.kinematics import place_bodies
-from mhp_planner_ros.robot.model import FRAME, OBSTACLES, PAIR, PLAY, PROBE, UNREFINED, ArmModel, Tool
+from mhp_planner_ros.robot.model import FRAME, NO_ZONE, OBSTACLES, PAIR, PLAY, PROBE, UNREFINED, ArmModel, Tool
 from mhp_planner_ros.robot.rope import ROPE_RADIUS, Rope, Suspended
+from mhp_planner_ros.robot.surface.clear_zone import CELLS, ClearZone
 from mhp_planner_ros.robot.tree import Tree, ancestry, body_levers, build_tree, leader
 from mhp_planner_ros.robot.urdf import UNBOUNDED, Joint, Urdf
 
@@ -59,6 +60,7 @@ class Pair(NamedTuple):
         allowance: Metres that are added to their distance.
         scale: Their distance counts this many times where they are close, which divides their margin.
         beyond_mount: What is left of the first part's mesh without the piece that carries the second.
+        zone: Where their surfaces need not be measured.
     """
 
     first: int
@@ -66,6 +68,7 @@ class Pair(NamedTuple):
     allowance: float = 0.0
     scale: float = 1.0
     beyond_mount: Shape | None = None
+    zone: ClearZone | None = None
 
 
 class Group(NamedTuple):
@@ -232,8 +235,9 @@ class Robot:
         parts = pack(part.shape.moved(links[part.link].T_body_link) for part in self.parts)[order]
         bodies["first_part"] = np.searchsorted(body_of[order], np.arange(len(bodies)), "left")
         bodies["last_part"] = np.searchsorted(body_of[order], np.arange(len(bodies)), "right")
-        pairs, surfaces = self._pair_records(rank=np.argsort(order).tolist())
-        probes, levers = self._probes(np.concatenate([parts, surfaces], dtype=SHAPE), body_of[order], pairs)
+        pairs, surfaces, zones = self._pair_records(rank=np.argsort(order).tolist())
+        shapes = np.concatenate([parts, surfaces], dtype=SHAPE)
+        probes, levers, most_comfort = self._probes(shapes, body_of[order], pairs, zones)
         upright = np.zeros(4)
         body, T_body_tool = links[self.tool]
         if self.upright is not None:
@@ -253,6 +257,8 @@ class Robot:
             inertias=self._inertias(),
             efforts=np.array([self.urdf.joints[name].effort for name in self.joint_names]),
             surfaces=surfaces,
+            zones=np.array([bytearray(zone.table) for zone in zones], np.uint8).reshape(-1, CELLS, CELLS),
+            most_comfort=most_comfort,
             drive=self.drive,
             rope=self._rope(),
             other_tools=tuple(map(self._other_tool, self.other_tools)),
@@ -268,12 +274,16 @@ class Robot:
             if link not in self.urdf.inertias:
                 raise InputError(f"the URDF gives {link} no inertia; add an <inertial> with its mass")
 
-    def _pair_records(self, rank: list[int]) -> tuple[Records, Records]:
-        """`PAIR` records by their bodies, and the surfaces that they name. `rank` gives each part's record."""
+    def _pair_records(self, rank: list[int]) -> tuple[Records, Records, list[ClearZone]]:
+        """`PAIR` records by their bodies, and the surfaces and zones that they name.
+
+        `rank` gives the index of each part's record.
+        """
         links = self.tree.links
         body_of = [links[part.link].body for part in self.parts]
         true_shapes = [part.true_shape for part in self.parts]
         surfaces: dict[tuple[str, Shape], int] = {}
+        zones: dict[ClearZone, int] = {}
 
         def record_of(index: int, shape: Shape) -> int:
             part = self.parts[index]
@@ -281,24 +291,37 @@ class Robot:
                 return rank[index]
             return surfaces.setdefault((part.link, shape), len(self.parts) + len(surfaces))
 
+        def zone_columns(zone: ClearZone | None) -> tuple[int, tuple[int, int]]:
+            if zone is None:
+                return NO_ZONE, (0, 0)
+            bodies = [links[self.urdf.joints[name].child].body for name in zone.joints]
+            return zones.setdefault(zone, len(zones)), (bodies[0], bodies[-1])
+
         rows = []
-        for first, second, allowance, scale, beyond_mount in self.pairs:
+        for first, second, allowance, scale, beyond_mount, zone in self.pairs:
             if self.parts[first].exact is not None:  # it may be anywhere on its travel
                 beyond_mount = None
             first_surface = record_of(first, beyond_mount or true_shapes[first])
             second_surface = record_of(second, true_shapes[second])
-            if scale == 1 and first_surface == rank[first] and second_surface == rank[second]:
+            if scale == 1 and zone is None and first_surface == rank[first] and second_surface == rank[second]:
                 first_surface = second_surface = UNREFINED
             if rank[first] < rank[second]:
                 first, second, first_surface, second_surface = second, first, second_surface, first_surface
             order = (body_of[first], body_of[second], first_surface, second_surface)
-            rows.append((order, (rank[first], rank[second], allowance, first_surface, second_surface, scale)))
+            row = (rank[first], rank[second], allowance, first_surface, second_surface, scale)
+            rows.append((order, (*row, *zone_columns(zone))))
         pairs = np.array([row for _, row in sorted(rows, key=itemgetter(0))], PAIR)
-        return pairs, pack(shape.moved(links[link].T_body_link) for link, shape in surfaces)
+        return pairs, pack(shape.moved(links[link].T_body_link) for link, shape in surfaces), list(zones)
 
-    def _probes(self, shapes: Records, body_of: Indices, pairs: Records) -> tuple[Records, Array]:
-        """`PROBE` records and their levers. `shapes` are the parts' records, followed by the surfaces'."""
+    def _probes(
+        self, shapes: Records, body_of: Indices, pairs: Records, zones: list[ClearZone]
+    ) -> tuple[Records, Array, Array]:
+        """`PROBE` records, their levers, and `ArmModel.most_comfort`.
+
+        `shapes` are the parts' records, followed by the surfaces'.
+        """
         probes, levers = [], []
+        most_comfort = np.full((len(self.tree.bodies),) * 2, np.inf)
         first = 0
         for (body, other), group in groupby(zip(body_of[pairs["first"]], body_of[pairs["second"]])):
             last = first + len(list(group))
@@ -309,12 +332,17 @@ class Robot:
             other_centre, other_radius = _enclosing_ball(theirs)
             probes.append((body, other, first, last, centre, other_centre, radius + other_radius))
             lever = self._levers(body, ours, other) + self._levers(other, theirs, body)
+            for index, scale in set(own[["zone", "scale"]][own["zone"] != NO_ZONE].tolist()):
+                zone = zones[index]
+                joints = [self.joint_names.index(name) for name in zone.joints]
+                lever[joints] = np.maximum(lever[joints], zone.levers)
+                most_comfort[body, other] = min(most_comfort[body, other], zone.gap * scale)
             levers.append(lever * own["scale"].max())
             first = last
         for body in sorted(set(body_of) - {0}):
             probes.append((body, OBSTACLES, 0, 0, ORIGIN, ORIGIN, 0.0))
             levers.append(self._levers(body, shapes[np.flatnonzero(body_of == body)], 0))
-        return np.array(probes, PROBE), np.array(levers).reshape(-1, len(self.lower))
+        return np.array(probes, PROBE), np.array(levers).reshape(-1, len(self.lower)), most_comfort
 
     def _other_tool(self, link: str) -> Tool:
         body, T_body_tool = self.tree.links[link]

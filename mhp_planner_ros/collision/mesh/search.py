@@ -11,7 +11,7 @@ import numpy as np
 from mhp_planner_ros.arrays import Record
 from mhp_planner_ros.collision.convex import Separation
 from mhp_planner_ros.collision.mesh.memory import nodes_at, on_stack, triangles_at
-from mhp_planner_ros.collision.mesh.triangle import load_triangle, to_triangle
+from mhp_planner_ros.collision.mesh.triangle import are_apart, load_triangle, to_triangle
 from mhp_planner_ros.geometry.mesh.tree import DEPTH
 from mhp_planner_ros.geometry.shapes import SHAPE, Core
 from mhp_planner_ros.geometry.vectors import (
@@ -40,8 +40,11 @@ _new_visits, _new_shapes = on_stack(_VISIT, 2 * DEPTH + 2), on_stack(SHAPE, 4)
 
 
 @compiled
-def mesh_separation(a: Record, mesh: Record, reach: float) -> Separation:
-    """As `distance.separation`; but beyond `reach` the distance may be infinite. `a` may be a mesh too."""
+def mesh_separation(a: Record, mesh: Record, reach: float, enough: float) -> Separation:
+    """As `distance.separation`; but beyond `reach` the distance may be infinite. `a` may be a mesh too.
+
+    The search ends at the first distance that is no more than `enough`, which then need not be the least.
+    """
     shapes = _new_shapes()
     whole, radii = shapes[0], a.radius + mesh.radius
     whole.core, whole.nodes, whole.triangles = a.core, a.nodes, a.triangles
@@ -51,7 +54,7 @@ def mesh_separation(a: Record, mesh: Record, reach: float) -> Separation:
         set_axis(whole, i, turn_in(mesh, axis(a, i)))
     slack = SLACK + _ROUNDING * (mesh.bound + a.bound)
     reach = (reach + slack) / (1 - SHARE * (reach > 0))
-    distance, normal, point = _search(whole, mesh, radii, reach, shapes[1], shapes[2], shapes[3])
+    distance, normal, point = _search(whole, mesh, radii, reach, enough, shapes[1], shapes[2], shapes[3])
     return _shortened(distance - radii) - slack, turn_out(mesh, normal), point_out(mesh, point)
 
 
@@ -64,7 +67,7 @@ def mesh_distance(mesh: Record, point: Vector, reach: float) -> float:
     store(ball.half, (0.0, 0.0, 0.0))
     for i in range(3):
         set_axis(ball, i, (0.0, 0.0, 1.0))
-    return mesh_separation(ball, mesh, reach)[0]
+    return mesh_separation(ball, mesh, reach, -math.inf)[0]
 
 
 @inlined
@@ -74,7 +77,14 @@ def _shortened(gap: float) -> float:
 
 @compiled
 def _search(
-    whole: Record, mesh: Record, radii: float, reach: float, box: Record, ours: Record, theirs: Record
+    whole: Record,
+    mesh: Record,
+    radii: float,
+    reach: float,
+    enough: float,
+    box: Record,
+    ours: Record,
+    theirs: Record,
 ) -> Separation:
     """Between the cores, in the mesh's frame. The last three records are buffers."""
     visits, nodes = _new_visits(), nodes_at(mesh.nodes)
@@ -100,12 +110,15 @@ def _search(
                 near.bound, far.bound = far.bound, near.bound
             count += 2
             continue
-        for index in range(node.first, node.first + node.count):
-            load_triangle(triangles_at(mesh.triangles), index, theirs)
-            for k in range(own.count if whole.nodes else 1):
-                found = to_triangle(_triangle_of(whole, own.first + k, ours), theirs, whole)
+        for k in range(own.count if whole.nodes else 1):
+            core = _triangle_of(whole, own.first + k, ours)
+            for index in range(node.first, node.first + node.count):
+                load_triangle(triangles_at(mesh.triangles), index, theirs)
+                if whole.nodes and are_apart(core, theirs, best[1], max(min(cutoff, best[0]), 1e-9)):
+                    continue
+                found = to_triangle(core, theirs, whole)
                 best = found if found[0] < best[0] else best
-        if best[0] <= 0 and whole.core == Core.SEGMENT:
+        if (best[0] <= 0 and whole.core == Core.SEGMENT) or best[0] - radii <= enough:
             break
         cutoff = max(min(cutoff, radii + _shortened(best[0] - radii) - SLACK), 1e-9)  # a solid's depth counts
     return best

@@ -19,7 +19,7 @@ from mhp_planner_ros.geometry.vectors import (
     subtract,
     vector,
 )
-from mhp_planner_ros.jit import compiled
+from mhp_planner_ros.jit import compiled, inlined
 
 
 @compiled
@@ -49,6 +49,25 @@ def to_triangle(core: Record, triangle: Record, whole: Record) -> Separation:
             if gap > distance:
                 distance, normal = gap, way_out
     return min(distance, 0.0), normal, point
+
+
+@inlined
+def are_apart(a: Record, b: Record, hint: Vector, distance: float) -> bool:
+    """Whether one of a few directions shows two triangles to be so far apart. It is far quicker than GJK."""
+    return (
+        _shadows_apart(a, b, hint, distance)
+        or _shadows_apart(a, b, subtract(a.position, b.position), distance)
+        or _shadows_apart(a, b, _face(a), distance)
+        or _shadows_apart(a, b, _face(b), distance)
+    )
+
+
+@inlined
+def _shadows_apart(a: Record, b: Record, direction: Vector, distance: float) -> bool:
+    ours = dot(axis(a, 0), direction), dot(axis(a, 1), direction), dot(axis(a, 2), direction)
+    theirs = dot(axis(b, 0), direction), dot(axis(b, 1), direction), dot(axis(b, 2), direction)
+    gap = max(min(ours) - max(theirs), min(theirs) - max(ours))
+    return gap > 0 and gap * gap > distance * distance * dot(direction, direction)
 
 
 @compiled

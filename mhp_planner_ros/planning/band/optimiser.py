@@ -61,6 +61,7 @@ class BandTask(NamedTuple):
         """From rest. Distances and ranges are padded only as far as both ends leave room."""
         clearance, arm, ends = parameters.clearance, checker.arm, np.array([q, goal])
         comfort = checker.table(clearance.comfort, clearance.self_comfort)
+        arm.limit_comfort(comfort)
         movers = slice(checker.first_obstacle + checker.scene.fixed_count, None)
         room = checker.distances(ends, float(max(comfort.max(), checker.margins.max())) + 2 * _PADDING)
         room[:, movers], comfort[:, movers] = math.inf, max(parameters.band.berth, clearance.comfort)

@@ -16,6 +16,7 @@ from mhp_planner_ros.collision.contacts import (
     fill_gradient,
     find_contacts,
     first_mover,
+    is_flat,
     obstacle_in,
     place,
     widest,
@@ -161,7 +162,7 @@ def _proximity(geometry: Geometry, terms: Terms, points: Array, at: int, state: 
                 back += out.slope[j] * (before[j] - here[j])
                 ahead += out.slope[j] * (after[j] - here[j])
             room = contact.distance - terms.margins[probe.body, contact.column]
-            if room + min(back, ahead, 0.0) / 2 < WATCHED:
+            if room + min(back, ahead, 0.0) / 2 < WATCHED and not is_flat(contact):
                 watch.near, farthest = True, max(farthest, watch.travel)
             depth = terms.comfort[probe.body, contact.column] - contact.distance
             if depth > 0 and state >= 0:

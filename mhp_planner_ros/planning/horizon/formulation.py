@@ -49,6 +49,7 @@ def terms_for(
     room[room < checker.margins] = reach  # what blocks the way is to be kept off as usual
     margins = padded_margins(checker.margins, room)
     comfort = np.minimum(checker.table(clearance.comfort, clearance.self_comfort), room)
+    checker.arm.limit_comfort(comfort)
     return Terms(
         dt=parameters.horizon.dt,
         targets=np.array(np.broadcast_to(targets, (steps, len(q))), order="C"),

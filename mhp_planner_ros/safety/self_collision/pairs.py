@@ -65,4 +65,4 @@ def _settled_pairs(candidates: Candidates, inner: Member, outer: Member) -> Iter
             pieces = pieces_of(candidates.own_shape(member.parts[0]))
             beyond_mount = joined([piece for index, piece in enumerate(pieces) if index not in verdict.mount])
         for first, second in product(member.parts, outer.parts):
-            yield Pair(first, second, scale=verdict.scale, beyond_mount=beyond_mount)
+            yield Pair(first, second, scale=verdict.scale, beyond_mount=beyond_mount, zone=verdict.zone)

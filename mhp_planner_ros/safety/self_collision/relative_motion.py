@@ -4,26 +4,29 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
 from mhp_planner_ros.arrays import Array, Indices, Records
 from mhp_planner_ros.collision.contacts import place_part
-from mhp_planner_ros.collision.distance import separation_within
+from mhp_planner_ros.collision.distance import separation_between
 from mhp_planner_ros.geometry.shapes import Shape, pack, with_trees
 from mhp_planner_ros.geometry.vectors import norm, subtract
 from mhp_planner_ros.jit import compiled
 from mhp_planner_ros.robot.kinematics import place_bodies
 from mhp_planner_ros.robot.model import FRAME
 from mhp_planner_ros.robot.robot import LIMIT_TOLERANCE, Robot
+from mhp_planner_ros.robot.surface.clear_zone import CELLS, ClearZone, zone_table
 from mhp_planner_ros.robot.tree import ancestry, body_levers
 
-#: Shapes that are closer than this count as touching, in metres.
-TOUCHING = 0.001
+#: Shapes that are proved apart never come closer than this, in metres.
+PROVED_GAP = 2e-4
 
 _SURVEYED_POSES = 256
 _MESH_BUDGET = 40_000  # poses that a proof may measure
 _PRIMITIVE_BUDGET = 400_000
+_ZONE_BUDGET = 150_000
 _OVERRUN = 0.1  # the share of its range by which a joint that is not planned may be reported past its ends
 
 
@@ -73,35 +76,71 @@ class RelativeMotion:
         lower, upper = self._ranges
         poses = lower + (upper - lower) * _spread(_SURVEYED_POSES, len(lower))
         poses[0] = np.clip(0.0, lower, upper)
-        return self._gaps(poses, reach)
+        return self._gaps(poses, enough=0.0, reach=reach)
+
+    @property
+    def has_mesh(self) -> bool:
+        """Whether any of the shapes is one, which makes it slow to measure."""
+        return any(shape.surface for shape in (*self.first_shapes, *self.second_shapes))
 
     def is_proved_apart(self) -> bool:
-        """Whether a bound shows that the shapes touch in no pose.
-
-        Within a cell of half widths h, the gap is at least that at its centre, less the sum of lever * h over
-        the joints. Cells in which this leaves room for contact are halved, until none is left. The proof fails
-        if a centre touches, or if it would take too long.
-        """
-        has_mesh = any(shapes["mesh"].any() for shapes in self._shapes)
-        budget = _MESH_BUDGET if has_mesh else _PRIMITIVE_BUDGET
+        """Whether a bound shows that the shapes touch in no pose."""
         lower, upper = self._ranges
-        levers = self._levers()
-        centres = ((lower + upper) / 2)[None]
+        budget = _MESH_BUDGET if self.has_mesh else _PRIMITIVE_BUDGET
+        return bool(self._are_clear(((lower + upper) / 2)[None], (upper - lower) / 2, PROVED_GAP, budget)[0])
+
+    def clear_zone(self, joints: Sequence[str], gap: float) -> ClearZone | None:
+        """Where a bound shows that the shapes do not touch, and no pose was found closer than `gap`.
+
+        It holds for all values of any further joints between the links. There is none for joints that slide.
+        """
+        bodies = self.robot.tree.bodies[self._between]
+        indices = [self.robot.joint_names.index(name) for name in joints]
+        slides = bodies["prismatic"][np.isin(bodies["joint"], indices)].any()
+        if slides or any(self.robot.urdf.joints[name].kind == "prismatic" for name in joints):
+            return None
+        columns = np.searchsorted(self._joints, indices)
+        lower, upper = self._ranges
+        if (upper - lower)[columns].max() > 2 * math.tau:
+            return None
+        width = math.tau / CELLS
+        steps = [range(math.floor(lower[j] / width), math.ceil(upper[j] / width)) for j in columns]
+        cells = np.array(list(product(*steps)))
+        centres = np.tile((lower + upper) / 2, (len(cells), 1))
+        centres[:, columns] = (cells + 0.5) * width
         half_widths = (upper - lower) / 2
-        while len(centres) <= budget:
+        half_widths[columns] = width / 2
+        are_clear = self._are_clear(centres, half_widths, gap, _ZONE_BUDGET)
+        is_clear = np.zeros((CELLS,) * len(joints), bool)
+        is_clear[tuple(cells[are_clear].T % CELLS)] = True
+        is_clear[tuple(cells[~are_clear].T % CELLS)] = False  # another turn of the joint may share a cell
+        levers = self._levers()[columns]
+        return ClearZone(tuple(joints), tuple(levers.tolist()), zone_table(is_clear, levers), gap)
+
+    def _are_clear(self, centres: Array, half_widths: Array, least_gap: float, budget: int) -> Array:
+        """For each of some boxes of joint values, whether the shapes are proved not to touch in it.
+
+        Within a box of half widths h, the gap is at least that at its centre, less the sum of lever * h over
+        the joints. Where this leaves room for contact the box is halved, and so on. Its proof fails if a centre
+        is closer than `least_gap`, or once `budget` poses have been measured.
+        """
+        levers = self._levers()
+        half_widths = half_widths.copy()
+        are_clear = np.ones(len(centres), bool)
+        boxes = np.arange(len(centres))  # the one that each centre lies in
+        while 0 < len(centres) <= budget:
             budget -= len(centres)
-            needed = TOUCHING + float(levers @ half_widths)
-            gaps = self._gaps(centres, needed)
-            if gaps.min() < TOUCHING:
-                return False
-            undecided = centres[gaps < needed]
-            if len(undecided) == 0:
-                return True
+            needed = max(PROVED_GAP + float(levers @ half_widths), least_gap)
+            gaps = self._gaps(centres, enough=0.99 * needed, reach=needed)
+            are_clear[boxes[gaps < least_gap]] = False
+            is_open = (gaps < needed) & are_clear[boxes]
             widest = np.argmax(levers * half_widths)
             half_widths[widest] /= 2
             step = half_widths[widest] * np.eye(len(levers))[widest]
-            centres = np.concatenate([undecided - step, undecided + step])
-        return False
+            centres = np.concatenate([centres[is_open] - step, centres[is_open] + step])
+            boxes = np.tile(boxes[is_open], 2)
+        are_clear[boxes] = False
+        return are_clear
 
     @cached_property
     def _bodies(self) -> tuple[int, int]:
@@ -140,11 +179,22 @@ class RelativeMotion:
         for body, shapes in zip(self._bodies, self._shapes):
             for carrier, lever in body_levers(tree, body, shapes).items():
                 if carrier in self._between:
-                    levers[tree.bodies["joint"][carrier]] += lever
+                    levers[tree.bodies["joint"][carrier]] += min(lever, self._lever_of_parent(carrier))
         return levers[self._joints]
 
-    def _gaps(self, poses: Array, reach: float) -> Array:
-        """No more than the true gap at each pose of the joints between the links, and no more than `reach`."""
+    def _lever_of_parent(self, body: int) -> float:
+        """A joint on the first link may as well be thought to turn that link, which is often the smaller."""
+        record, shapes = self.robot.tree.bodies[body], self._shapes[0]
+        if record["parent"] != self._bodies[0] or record["prismatic"]:
+            return math.inf
+        from_axis = np.linalg.norm(np.cross(shapes["position"] - record["position"], record["axes"][2]), axis=1)
+        return float(abs(record["multiplier"]) * (from_axis + shapes["bound"] - shapes["radius"]).max())
+
+    def _gaps(self, poses: Array, enough: float, reach: float) -> Array:
+        """The gap at each pose of the joints between the links, up to `reach`.
+
+        One above `enough` is no more than the true gap. Any other only says that the true gap is as small.
+        """
         bodies = self.robot.tree.bodies
         configurations = np.zeros((len(poses), len(self.robot.joint_names)))
         configurations[:, self._joints] = poses
@@ -156,6 +206,7 @@ class RelativeMotion:
             (self._bodies[0], first, first.copy()),
             (self._bodies[1], second, second.copy()),
             configurations,
+            enough,
             gaps,
         )
         return gaps
@@ -183,7 +234,13 @@ _Side = tuple[int, Records, Records]
 
 @compiled
 def _lower_to_gaps(
-    bodies: Records, frames: Records, first: _Side, second: _Side, configurations: Array, gaps: Array
+    bodies: Records,
+    frames: Records,
+    first: _Side,
+    second: _Side,
+    configurations: Array,
+    enough: float,
+    gaps: Array,
 ) -> None:
     for index, q in enumerate(configurations):
         place_bodies(bodies, q, frames)
@@ -193,5 +250,5 @@ def _lower_to_gaps(
         for a in first[2]:
             for b in second[2]:
                 least = gaps[index]
-                if least > 0 and norm(subtract(a.position, b.position)) - a.bound - b.bound < least:
-                    gaps[index] = min(least, separation_within(a, b, least)[0])
+                if least > enough and norm(subtract(a.position, b.position)) - a.bound - b.bound < least:
+                    gaps[index] = min(least, separation_between(a, b, enough, least)[0])

@@ -8,6 +8,7 @@ from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.robot.robot import Pair, Part, Robot
 from mhp_planner_ros.safety.exemptions import Exemption, Reason
 from mhp_planner_ros.safety.self_collision.candidates import Candidates, Member
+from mhp_planner_ros.safety.self_collision.relative_motion import PROVED_GAP
 from mhp_planner_ros.safety.self_collision.verdicts import Verdict
 from mhp_planner_ros.settings.parameters import ClearanceSettings
 
@@ -41,7 +42,7 @@ def exemptions(robot: Robot, self_margin: float = _DEFAULT_MARGIN) -> list[Exemp
     records = []
     for inner, outer in candidates:
         pairs = pairs_of(inner, outer)
-        if all(pair and pair.scale == 1 and pair.beyond_mount is None for pair in pairs):
+        if all(pair and pair.scale == 1 and not (pair.beyond_mount or pair.zone) for pair in pairs):
             continue
         if not (outer.is_held or any(pairs)) and frozenset((inner.link, outer.link)) in robot.disabled:
             records.append(Exemption(outer.name, inner.name, *_DISABLED))
@@ -67,6 +68,10 @@ def _finding(verdict: Verdict, pairs: list[Pair | None], self_margin: float) -> 
     if any(pair.beyond_mount for pair in checked):
         return _Finding(-math.inf, Reason.JOINED_BY_DESIGN, "the piece of the mesh that is its mount")
     scale = max(pair.scale for pair in checked)
+    if zone := next((pair.zone for pair in checked if pair.zone), None):
+        margin = f"{self_margin / scale * 1000:.0f} mm"
+        detail = f"they keep {margin} near the values of {', '.join(zone.joints)} at which they can touch"
+        return _Finding(PROVED_GAP, Reason.CANNOT_MEET, f"{detail}, and touch at no others")
     return None if scale == 1 else _Finding(self_margin / scale, Reason.JOINED_BY_DESIGN, verdict.detail)
 
 
