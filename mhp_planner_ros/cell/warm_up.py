@@ -33,7 +33,8 @@ from mhp_planner_ros.planning.guide.guides import Guides
 from mhp_planner_ros.planning.guide.pacing import paced_along
 from mhp_planner_ros.planning.guide.task import GuideTask
 from mhp_planner_ros.planning.planner import Planner
-from mhp_planner_ros.robot.robot import Part, Robot
+from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.robot.surface.parts import Part
 from mhp_planner_ros.robot.urdf import Joint, Urdf
 from mhp_planner_ros.safety.self_collision import holding, with_pairs
 from mhp_planner_ros.scenarios.scenario import Scenario

@@ -19,7 +19,8 @@ from mhp_planner_ros.geometry.poses import quaternion, transform
 from mhp_planner_ros.geometry.shapes import Core, Shape
 from mhp_planner_ros.motion.trajectory import path_length
 from mhp_planner_ros.records.meshes import mesh_from_text, mesh_text, within_budget
-from mhp_planner_ros.robot.robot import Part, Robot
+from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.robot.surface.parts import Part
 from mhp_planner_ros.robot.urdf import parse_urdf
 
 _MAX_BYTES = 2**30

@@ -6,69 +6,26 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import groupby
-from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mhp_planner_ros.arrays import Array, Indices, Records
+from mhp_planner_ros.arrays import Array, Records
 from mhp_planner_ros.errors import InputError
-from mhp_planner_ros.geometry.poses import ORIGIN
-from mhp_planner_ros.geometry.shapes import SHAPE, Shape, pack
+from mhp_planner_ros.geometry.shapes import Shape, pack
 from mhp_planner_ros.robot.drive import BASE_JOINTS, CHASSIS, Drive
 from mhp_planner_ros.robot.inertia import moved, shape_inertia
 from mhp_planner_ros.robot.kinematics import place_bodies
-from mhp_planner_ros.robot.model import FRAME, NO_ZONE, OBSTACLES, PAIR, PLAY, PROBE, UNREFINED, ArmModel, Tool
+from mhp_planner_ros.robot.model import FRAME, PLAY, ArmModel, Tool
 from mhp_planner_ros.robot.rope import ROPE_RADIUS, Rope, Suspended
-from mhp_planner_ros.robot.surface.clear_zone import CELLS, ClearZone
-from mhp_planner_ros.robot.tree import Tree, ancestry, body_levers, build_tree, leader
+from mhp_planner_ros.robot.surface.packing import PackedParts
+from mhp_planner_ros.robot.surface.parts import Pair, Part
+from mhp_planner_ros.robot.tree import Tree, ancestry, build_tree, leader
 from mhp_planner_ros.robot.urdf import UNBOUNDED, Joint, Urdf
 
 #: Radians by which rounding or an encoder may put a joint past its limit.
 LIMIT_TOLERANCE = 0.005
-
-
-class Part(NamedTuple):
-    """A collision shape in a link's frame.
-
-    Attributes:
-        held: The object's name, if it is one that the tool carries.
-        exact: The link's own shape, if `shape` covers all of a finger's travel.
-        surface: The link's mesh, if `shape` is one of the capsules that stand for it. Close to another link,
-            the distance is taken from the mesh.
-    """
-
-    link: str
-    shape: Shape
-    held: str = ""
-    exact: Shape | None = None
-    surface: Shape | None = None
-
-    @property
-    def true_shape(self) -> Shape:
-        """The most accurate shape that holds the part wherever it may be."""
-        return self.shape if self.surface is None or self.exact is not None else self.surface
-
-
-class Pair(NamedTuple):
-    """Two parts that must not touch. Only `safety` makes these.
-
-    Attributes:
-        first, second: Indices into the robot's parts.
-        allowance: Metres that are added to their distance.
-        scale: Their distance counts this many times where they are close, which divides their margin.
-        beyond_mount: What is left of the first part's mesh without the piece that carries the second.
-        zone: Where their surfaces need not be measured.
-    """
-
-    first: int
-    second: int
-    allowance: float = 0.0
-    scale: float = 1.0
-    beyond_mount: Shape | None = None
-    zone: ClearZone | None = None
 
 
 class Group(NamedTuple):
@@ -229,25 +186,17 @@ class Robot:
     @cached_property
     def model(self) -> ArmModel:
         """This robot in arrays, for the kernels."""
-        links, bodies = self.tree.links, self.tree.bodies.copy()
-        body_of = np.array([links[part.link].body for part in self.parts], int)
-        order = np.argsort(body_of, kind="stable")
-        parts = pack(part.shape.moved(links[part.link].T_body_link) for part in self.parts)[order]
-        bodies["first_part"] = np.searchsorted(body_of[order], np.arange(len(bodies)), "left")
-        bodies["last_part"] = np.searchsorted(body_of[order], np.arange(len(bodies)), "right")
-        pairs, surfaces, zones = self._pair_records(rank=np.argsort(order).tolist())
-        shapes = np.concatenate([parts, surfaces], dtype=SHAPE)
-        probes, levers, most_comfort = self._probes(shapes, body_of[order], pairs, zones)
+        packed = PackedParts(self.urdf, self.tree, self.joint_names, self.parts, self.pairs)
         upright = np.zeros(4)
-        body, T_body_tool = links[self.tool]
+        body, T_body_tool = self.tree.links[self.tool]
         if self.upright is not None:
             upright[:3], upright[3] = T_body_tool[:3, :3] @ self.upright[0], self.upright[1]
         return ArmModel(
-            bodies=bodies,
-            parts=parts,
-            probes=probes,
-            pairs=pairs,
-            levers=levers,
+            bodies=packed.bodies,
+            parts=packed.parts,
+            probes=packed.probes,
+            pairs=packed.pairs,
+            levers=packed.levers,
             upright=upright,
             lower=self.lower,
             upper=self.upper,
@@ -256,9 +205,9 @@ class Robot:
             T_body_tool=T_body_tool,
             inertias=self._inertias(),
             efforts=np.array([self.urdf.joints[name].effort for name in self.joint_names]),
-            surfaces=surfaces,
-            zones=np.array([bytearray(zone.table) for zone in zones], np.uint8).reshape(-1, CELLS, CELLS),
-            most_comfort=most_comfort,
+            surfaces=packed.surfaces,
+            zones=packed.zone_tables,
+            most_comfort=packed.most_comfort,
             drive=self.drive,
             rope=self._rope(),
             other_tools=tuple(map(self._other_tool, self.other_tools)),
@@ -273,76 +222,6 @@ class Robot:
         for link in (each for each in links if links[each].body > 0 and each in shaped):
             if link not in self.urdf.inertias:
                 raise InputError(f"the URDF gives {link} no inertia; add an <inertial> with its mass")
-
-    def _pair_records(self, rank: list[int]) -> tuple[Records, Records, list[ClearZone]]:
-        """`PAIR` records by their bodies, and the surfaces and zones that they name.
-
-        `rank` gives the index of each part's record.
-        """
-        links = self.tree.links
-        body_of = [links[part.link].body for part in self.parts]
-        true_shapes = [part.true_shape for part in self.parts]
-        surfaces: dict[tuple[str, Shape], int] = {}
-        zones: dict[ClearZone, int] = {}
-
-        def record_of(index: int, shape: Shape) -> int:
-            part = self.parts[index]
-            if shape is part.shape:
-                return rank[index]
-            return surfaces.setdefault((part.link, shape), len(self.parts) + len(surfaces))
-
-        def zone_columns(zone: ClearZone | None) -> tuple[int, tuple[int, int]]:
-            if zone is None:
-                return NO_ZONE, (0, 0)
-            bodies = [links[self.urdf.joints[name].child].body for name in zone.joints]
-            return zones.setdefault(zone, len(zones)), (bodies[0], bodies[-1])
-
-        rows = []
-        for first, second, allowance, scale, beyond_mount, zone in self.pairs:
-            if self.parts[first].exact is not None:  # it may be anywhere on its travel
-                beyond_mount = None
-            first_surface = record_of(first, beyond_mount or true_shapes[first])
-            second_surface = record_of(second, true_shapes[second])
-            if scale == 1 and zone is None and first_surface == rank[first] and second_surface == rank[second]:
-                first_surface = second_surface = UNREFINED
-            if rank[first] < rank[second]:
-                first, second, first_surface, second_surface = second, first, second_surface, first_surface
-            order = (body_of[first], body_of[second], first_surface, second_surface)
-            row = (rank[first], rank[second], allowance, first_surface, second_surface, scale)
-            rows.append((order, (*row, *zone_columns(zone))))
-        pairs = np.array([row for _, row in sorted(rows, key=itemgetter(0))], PAIR)
-        return pairs, pack(shape.moved(links[link].T_body_link) for link, shape in surfaces), list(zones)
-
-    def _probes(
-        self, shapes: Records, body_of: Indices, pairs: Records, zones: list[ClearZone]
-    ) -> tuple[Records, Array, Array]:
-        """`PROBE` records, their levers, and `ArmModel.most_comfort`.
-
-        `shapes` are the parts' records, followed by the surfaces'.
-        """
-        probes, levers = [], []
-        most_comfort = np.full((len(self.tree.bodies),) * 2, np.inf)
-        first = 0
-        for (body, other), group in groupby(zip(body_of[pairs["first"]], body_of[pairs["second"]])):
-            last = first + len(list(group))
-            own = pairs[first:last]
-            ours = shapes[list({*own["first"].tolist(), *own["first_surface"].tolist()} - {UNREFINED})]
-            theirs = shapes[list({*own["second"].tolist(), *own["second_surface"].tolist()} - {UNREFINED})]
-            centre, radius = _enclosing_ball(ours)
-            other_centre, other_radius = _enclosing_ball(theirs)
-            probes.append((body, other, first, last, centre, other_centre, radius + other_radius))
-            lever = self._levers(body, ours, other) + self._levers(other, theirs, body)
-            for index, scale in set(own[["zone", "scale"]][own["zone"] != NO_ZONE].tolist()):
-                zone = zones[index]
-                joints = [self.joint_names.index(name) for name in zone.joints]
-                lever[joints] = np.maximum(lever[joints], zone.levers)
-                most_comfort[body, other] = min(most_comfort[body, other], zone.gap * scale)
-            levers.append(lever * own["scale"].max())
-            first = last
-        for body in sorted(set(body_of) - {0}):
-            probes.append((body, OBSTACLES, 0, 0, ORIGIN, ORIGIN, 0.0))
-            levers.append(self._levers(body, shapes[np.flatnonzero(body_of == body)], 0))
-        return np.array(probes, PROBE), np.array(levers).reshape(-1, len(self.lower)), most_comfort
 
     def _other_tool(self, link: str) -> Tool:
         body, T_body_tool = self.tree.links[link]
@@ -391,13 +270,6 @@ class Robot:
             limits[name] = max(value - PLAY, lower), min(value + PLAY, upper), velocity
         return np.array(list(limits.values()), float).T.copy()
 
-    def _levers(self, body: int, parts: Records, other: int) -> Array:
-        """The most that `parts` move per unit of each joint, leaving out joints that carry `other` too."""
-        levers, shared = np.zeros(len(self.joint_names)), ancestry(self.tree.bodies, other)
-        for index, lever in body_levers(self.tree, body, parts).items():
-            levers[self.tree.bodies["joint"][index]] += lever * (index not in shared)
-        return levers
-
     def _frames(self, q: ArrayLike) -> Records:
         values = np.ascontiguousarray(q, float)
         if values.shape != self.lower.shape:
@@ -413,13 +285,6 @@ class Robot:
         T_world_body = np.eye(4)
         T_world_body[:3, :3], T_world_body[:3, 3] = frames["axes"][body].T, frames["position"][body]
         return T_world_body @ T_body_link
-
-
-def _enclosing_ball(shapes: Records) -> tuple[Array, float]:
-    """The centre and the radius of a ball that holds some `SHAPE` records."""
-    centres, bounds = shapes["position"], shapes["bound"]
-    centre = ((centres - bounds[:, None]).min(axis=0) + (centres + bounds[:, None]).max(axis=0)) / 2
-    return centre, float((np.linalg.norm(centres - centre, axis=1) + bounds).max())
 
 
 def tightened(ours: Joint, theirs: Joint) -> Joint:

@@ -9,7 +9,8 @@ from scipy.spatial.transform import Rotation
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.geometry.poses import inverse, transform
 from mhp_planner_ros.geometry.shapes import Shape
-from mhp_planner_ros.robot.robot import Part, Robot
+from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.robot.surface.parts import Part
 from mhp_planner_ros.robot.tree import leader, locked_value
 from mhp_planner_ros.robot.urdf import Joint
 

@@ -20,7 +20,8 @@ from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.robot.audit import check_size, empty_ranges, unseen_links
 from mhp_planner_ros.robot.drive import BASE_JOINTS, Drive
 from mhp_planner_ros.robot.rewriting import on_drive
-from mhp_planner_ros.robot.robot import Part, Robot
+from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.robot.surface.parts import Part
 from mhp_planner_ros.robot.tree import joints_to
 from mhp_planner_ros.robot.urdf import Mesh, Urdf, parse_xml, read_urdf
 from mhp_planner_ros.safety.self_collision import with_pairs

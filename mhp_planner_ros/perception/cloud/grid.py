@@ -31,7 +31,8 @@ from mhp_planner_ros.perception.cloud.samples import thinned
 from mhp_planner_ros.perception.cloud.unseen import Unseen
 from mhp_planner_ros.perception.cloud.view import View
 from mhp_planner_ros.robot.fingers import have_moved, with_fingers
-from mhp_planner_ros.robot.robot import Part, Robot
+from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.robot.surface.parts import Part
 from mhp_planner_ros.robot.workspace import workspace
 from mhp_planner_ros.settings.parameters import ClearanceSettings, Parameters
 

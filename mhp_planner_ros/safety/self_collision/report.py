@@ -5,7 +5,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from mhp_planner_ros.geometry.shapes import Shape
-from mhp_planner_ros.robot.robot import Pair, Part, Robot
+from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.robot.surface.parts import Pair, Part
 from mhp_planner_ros.safety.exemptions import Exemption, Reason
 from mhp_planner_ros.safety.self_collision.candidates import Candidates, Member
 from mhp_planner_ros.safety.self_collision.relative_motion import PROVED_GAP

@@ -5,7 +5,8 @@ import trimesh
 from mhp_planner_ros.display.figures.arm import skins_of
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.records.record import RobotEntry
-from mhp_planner_ros.robot.robot import Part, Robot
+from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.robot.surface.parts import Part
 from mhp_planner_ros.robot.urdf import read_urdf
 
 URDF = """<robot name="stick"><link name="base"/>

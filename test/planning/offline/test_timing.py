@@ -5,7 +5,8 @@ from support.whole import GOAL, START, assert_sound, ball_cell, open_cell, query
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.planning.offline.timing import slowed, timed
-from mhp_planner_ros.robot.robot import Part, Robot
+from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.robot.surface.parts import Part
 from mhp_planner_ros.robot.urdf import parse_urdf
 
 TABLE = """<robot name="table"><link name="table"/><link name="rail"/><link name="puck"/>
