@@ -17,6 +17,23 @@ _TAG = "tag:yaml.org,2002:"
 _BaseLoader: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
+class _AsTyped:
+    """A number that keeps its spelling, since a schema may want it as a name: `007` is not `7`."""
+
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+class _TypedInt(_AsTyped, int):
+    pass
+
+
+class _TypedFloat(_AsTyped, float):
+    pass
+
+
 class _Loader(_BaseLoader):
     """PyYAML follows YAML 1.1, which reads `2e-1` as text, `010` as 8 and `1:30` as 90."""
 
@@ -29,7 +46,18 @@ class _Loader(_BaseLoader):
                 if key.value in seen:
                     raise InputError(f"line {key.start_mark.line + 1}: {key.value}: is given twice; keep one")
                 seen.add(key.value)
+                if key.tag != _TAG + "merge":
+                    key.tag = _TAG + "str"  # or `1.1` and `1.10` would be one key
         return super().construct_mapping(node, deep)
+
+    def construct_number(self, node: yaml.ScalarNode) -> int | float:
+        is_whole = node.tag == _TAG + "int"
+        number = int(self.construct_scalar(node)) if is_whole else self.construct_yaml_float(node)
+        if str(number) == node.value:
+            return number
+        typed = _TypedInt(number) if is_whole else _TypedFloat(number)
+        typed.text = node.value
+        return typed
 
 
 for _name, _pattern in {
@@ -40,7 +68,8 @@ for _name, _pattern in {
     "merge": r"<<",
 }.items():
     _Loader.add_implicit_resolver(_TAG + _name, re.compile(f"^(?:{_pattern})$"), None)
-_Loader.add_constructor(_TAG + "int", lambda loader, node: int(loader.construct_scalar(node)))
+_Loader.add_constructor(_TAG + "int", _Loader.construct_number)
+_Loader.add_constructor(_TAG + "float", _Loader.construct_number)
 
 
 def read_yaml(path: Path) -> Any:

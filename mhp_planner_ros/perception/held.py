@@ -10,7 +10,9 @@ from mhp_planner_ros.geometry.poses import inverse
 from mhp_planner_ros.geometry.shapes import Shape, pack, unpack
 from mhp_planner_ros.perception.frames import WORLD, Frames
 from mhp_planner_ros.perception.meshes import Preparation
+from mhp_planner_ros.perception.names import unused_name
 from mhp_planner_ros.perception.obstacles import Entry, Key, Obstacles
+from mhp_planner_ros.perception.swing import LOAD, ROPE
 
 _MAX_SHAPES = 100
 
@@ -70,11 +72,15 @@ class HeldObjects:
 
     def shapes(self) -> dict[str, Shape]:
         """Every held shape in the tool's frame, by a name."""
-        return {
-            f"{key}" + f"[{i}]" * (i > 0): shape
-            for key, shapes in self._objects.items()
-            for i, shape in enumerate(shapes)
-        }
+        named: dict[str, Shape] = {}
+
+        def is_taken(name: str) -> bool:
+            return name in named or (self._frames.robot.suspended is not None and name in (LOAD, ROPE))
+
+        for key, shapes in self._objects.items():
+            for index, shape in enumerate(shapes):
+                named[unused_name(key.shape_name(index or None), is_taken)] = shape
+        return named
 
     def attach(self, key: Key, frame: str, shapes: list[Shape]) -> bool:
         """Fix shapes to the tool, or `reject` them. Unless `frame` is the tool's, the joints must be known.

@@ -11,9 +11,10 @@ from mhp_planner_ros.collision.scene import Fact
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.perception.frames import WORLD, Frames
+from mhp_planner_ros.perception.names import AliasedName, unused_name
 from mhp_planner_ros.perception.stamps import Stamp, clock_complaint
 from mhp_planner_ros.perception.track import RAREST
-from mhp_planner_ros.perception.world import MAX_OBSTACLES, World
+from mhp_planner_ros.perception.world import CLOUD, MAX_OBSTACLES, NEW_CLOUD, SIGHTED, World
 
 _NAMED = "scenario"
 _CLOCK_FAULT_MEMORY = 1.0  # seconds
@@ -37,6 +38,12 @@ class Key(NamedTuple):
         if self.source == _NAMED:
             return self.namespace
         return f"{self.source}{':' * bool(self.source)}{self.namespace}#{self.id}"
+
+    def shape_name(self, index: int | None = None) -> str:
+        """The name of its only shape, or of one of several. Its namespace and `ns#id` mean that too."""
+        whole = str(self)
+        aliases = {whole, self.namespace}
+        return AliasedName.of(whole if index is None else f"{whole}[{index}]", aliases)
 
 
 class Entry(NamedTuple):
@@ -74,6 +81,7 @@ class Obstacles:
         self.entries: dict[Key, Entry] = {}
         self.attached: set[Key] = set()
         self._names: dict[Key, list[str]] = {}
+        self._used_names: set[str] = set()
         self._faults: dict[Key, str] = {}
         self._watched: dict[Key, float] = {}  # the stamps of those that expire, follow a frame or wait for one
         self._surplus: dict[Key, float] = {}  # those for which there was no room, and when they expire
@@ -121,13 +129,13 @@ class Obstacles:
 
     def withdraw(self, key: Key, time: float, seconds: float = _RETURN) -> None:
         """`remove`; but an obstacle that is put back within `seconds` has only moved."""
-        for name in self._names.pop(key, ()):
+        for name in self._release_names(key):
             self._world.withdraw(name, until=time + seconds)
         self.remove(key)
 
     def remove(self, key: Key) -> None:
         """Remove one obstacle, if it is there."""
-        for name in self._names.pop(key, ()):
+        for name in self._release_names(key):
             self._world.remove(name)
         self._count -= _size(self.entries.pop(key, None))
         for notes in (self._faults, self._watched, self._surplus, self._still_frames):
@@ -196,16 +204,33 @@ class Obstacles:
 
     def _observe(self, key: Key, entry: Entry, T_world_frame: Array, stamp: Stamp) -> None:
         """A stamp too old to be believed counts at its age, and for a mover or a person it is a fault."""
-        names = [f"{key}[{i}]" for i in range(len(entry.shapes))] if len(entry.shapes) != 1 else [str(key)]
-        for name in set(self._names.get(key, ())) - set(names):
-            self._world.remove(name)
-        self._names[key] = names
-        for name, shape in zip(names, entry.shapes):
+        for name, shape in zip(self._shape_names(key, len(entry.shapes)), entry.shapes):
             placed = shape if entry.frame == WORLD else shape.moved(T_world_frame)
             has_moved = self._world.observe(name, placed, stamp.time, late=max(stamp.offset, 0.0))
             if stamp.offset and (has_moved or self._is_person(self._world.facts_of(name))):
                 self._clock_fault = clock_complaint(f"the mover '{key}'", stamp.offset)
                 self._clock_fault_ends = stamp.time + _CLOCK_FAULT_MEMORY
+
+    def _shape_names(self, key: Key, count: int) -> list[str]:
+        """The names in the world of an obstacle's shapes. Those that it no longer needs leave the world."""
+        if key in self._names and len(self._names[key]) == count:
+            return self._names[key]
+        before = self._release_names(key)
+        names = self._names[key] = []
+        for index in range(count):
+            names.append(unused_name(key.shape_name(index if count > 1 else None), self._is_name_taken))
+            self._used_names.add(names[-1])
+        for name in set(before) - set(names):
+            self._world.remove(name)
+        return names
+
+    def _release_names(self, key: Key) -> list[str]:
+        names = self._names.pop(key, [])
+        self._used_names.difference_update(names)
+        return names
+
+    def _is_name_taken(self, name: str) -> bool:
+        return name in self._used_names or name in (CLOUD, NEW_CLOUD) or name.startswith(SIGHTED)
 
     def _is_attached(self, key: Key) -> bool:
         return key in self.attached or any(key == Key.named(each.namespace) for each in self.attached)

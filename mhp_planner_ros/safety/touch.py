@@ -4,7 +4,6 @@ Their margin to such a thing is zero. It is less only where the goal needs that,
 little off the real ones; and never less than `-clearance.touch`.
 """
 
-import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from functools import lru_cache
@@ -18,6 +17,7 @@ from mhp_planner_ros.collision.distance import separation_within
 from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.geometry.shapes import Core, Shape, pack, unpack, with_trees
+from mhp_planner_ros.perception.names import spellings
 from mhp_planner_ros.robot.model import gripper_bodies
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.sensor_health import listed
@@ -29,29 +29,22 @@ Touch = Mapping[str, float]
 _PLAY = 5e-4  # metres by which the arm may be off a configuration
 _DIRECTIONS = np.array([each for each in product((-1, 0, 1), repeat=3) if any(each)], float)
 _PUSHES = (0.1, 0.3, 1.0)  # shares of the depth that is allowed
-_DECORATED = re.compile(r"(?:[^:]*:)?(.*?)(?:#[^#]*?)?(?:\[\d+\])?", re.DOTALL)
 
 
 def matching(wanted: Iterable[str], robot: Robot, scene: Scene) -> list[str]:
     """The obstacles and fixed links that some names mean. A marker's namespace will do, or an object's id."""
     if not (names := set(wanted)):
         return []
-    return [each for each in dict.fromkeys(_candidates(robot, scene)) if names & _spellings(each)]
+    return [each for each in dict.fromkeys(_candidates(robot, scene)) if names & spellings(each)]
 
 
 def touched_by(wanted: Collection[str], robot: Robot, scene: Scene) -> list[str]:
     """As `matching`; but a name that means nothing is a GoalError, unless the tool holds that."""
     names, held = matching(wanted, robot, scene), [part.held for part in robot.parts if part.held]
-    if unknown := set(wanted).difference(*map(_spellings, names + held)):
+    if unknown := set(wanted).difference(*map(spellings, names + held)):
         known = listed(list(dict.fromkeys(_candidates(robot, scene)))) or "none"
         raise GoalError(f"touch: there is no obstacle '{min(unknown)[:200]}'; there are {known}")
     return names
-
-
-def bare_name(name: str) -> str:
-    """Without the source, the id and the index that a message's obstacle has."""
-    found = _DECORATED.fullmatch(name)
-    return found[1] if found else name
 
 
 def with_touch(robot: Robot, scene: Scene, touch: Touch, clearance: ClearanceSettings) -> tuple[Robot, Scene]:
@@ -114,11 +107,6 @@ def _candidates(robot: Robot, scene: Scene) -> list[str]:
 
 def _fixed_links(robot: Robot) -> list[str]:
     return [part.link for part in robot.parts if robot.tree.links[part.link].body == 0]
-
-
-def _spellings(name: str) -> set[str]:
-    whole = re.sub(r"\[\d+\]$", "", name)
-    return {name, whole, bare_name(name)} if "#" in name else {name}
 
 
 def _shapes(name: str, robot: Robot, scene: Scene) -> list[Shape]:

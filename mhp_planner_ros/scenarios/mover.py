@@ -1,5 +1,6 @@
 """Where a scenario's obstacles truly are at any time. The planner never sees this."""
 
+from collections.abc import Container
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,8 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.geometry.poses import NO_TURN, ORIGIN, transform
 from mhp_planner_ros.geometry.shapes import Shape
-from mhp_planner_ros.scenarios.recording import Recording
+from mhp_planner_ros.perception.names import unused_name
+from mhp_planner_ros.scenarios.recording import BODY, Recording
 from mhp_planner_ros.scenarios.solids import solid_of
 from mhp_planner_ros.settings.scenario_file import ObstacleEntry
 
@@ -16,8 +18,10 @@ from mhp_planner_ros.settings.scenario_file import ObstacleEntry
 class Mover:
     """An obstacle with a `motion`, a person, or both."""
 
-    def __init__(self, name: str, entry: ObstacleEntry, folder: Path) -> None:
+    def __init__(self, name: str, entry: ObstacleEntry, folder: Path, other_names: Container[str] = ()) -> None:
+        """A person's parts are named such as `worker/head`, unless that is among `other_names`."""
         self.name, self._entry = name, entry
+        self._part_names = {part: unused_name(f"{name}/{part}", other_names.__contains__) for part in BODY}
         try:
             self._recording = Recording(folder / entry.recording) if entry.shape == "person" else None
         except InputError as error:
@@ -46,7 +50,7 @@ class Mover:
         if self._recording is None:
             return {self.name: self._solid.moved(pose)}
         return {
-            f"{self.name}/{part}": shape.as_person()
+            self._part_names[part]: shape.as_person()
             for part, shape in self._recording.shapes(max(time, 0), pose).items()
         }
 

@@ -159,6 +159,7 @@ def _build(file: ScenarioFile, path: Path, describe: Describe | None) -> Scenari
         robot = robot if file.suspended is None else with_load(robot, file.suspended)
     obstacles: dict[str, Shape] = {}
     held: dict[str, Shape] = {}
+    given_names = {entry.name for entry in (*file.obstacles, *file.held)}
     movers, hidden, names = [], set(), set()
     for key, entries in (("obstacles", file.obstacles), ("held", file.held)):
         for index, entry in enumerate(entries):
@@ -176,7 +177,7 @@ def _build(file: ScenarioFile, path: Path, describe: Describe | None) -> Scenari
                 names.add(name)
                 hidden |= {name} if entry.hidden else set()
                 if moves:
-                    movers.append(Mover(name, entry, path.parent))
+                    movers.append(Mover(name, entry, path.parent, given_names))
                 else:
                     (held if key == "held" else obstacles)[name] = replace(
                         solid_of(entry, path.parent), link=_hand(robot, entry.tool)

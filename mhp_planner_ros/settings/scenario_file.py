@@ -25,6 +25,7 @@ from mhp_planner_ros.settings.events import Event
 from mhp_planner_ros.settings.robot_file import RobotFile
 
 MAX_OBSTACLES = 10_000
+MAX_CAMERAS = 32
 
 _NEEDS = {
     "sphere": {"radius"},
@@ -118,7 +119,9 @@ class ToolEntry(Schema):
 class _Manner(Schema):
     speed: NonNegative = 0.0
     blend: Extent = 0.0
-    touch: Annotated[tuple[str, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)] = ()
+    touch: Annotated[
+        tuple[str, ...], BeforeValidator(lambda v: [v] if isinstance(v, str | int | float) else v)
+    ] = ()
     group: str = ""
     also: tuple["GoalEntry", ...] = Field((), max_length=16)
 
@@ -236,7 +239,7 @@ class ScenarioFile(Schema):
     obstacles: tuple[ObstacleEntry, ...] = Field((), max_length=MAX_OBSTACLES)
     held: tuple[ObstacleEntry, ...] = Field((), max_length=100)
     suspended: SuspendedEntry | None = None
-    cameras: tuple[Camera, ...] = Field((), max_length=8)
+    cameras: tuple[Camera, ...] = Field((), max_length=MAX_CAMERAS)
     regions: Regions | None = None
     events: tuple[Event, ...] = Field((), max_length=10_000)
     keep_going: Annotated[bool, Field(strict=True)] = False

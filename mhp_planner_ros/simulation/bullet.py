@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from enum import Enum
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -68,6 +69,13 @@ class _Client(BulletClient):
         return attribute
 
 
+class _Hanging(Enum):
+    """The keys of a suspended load's bodies, which no obstacle's name can equal."""
+
+    LOAD_BODY = LOAD
+    ROPE_BODY = ROPE
+
+
 class Touch(NamedTuple):
     """A link or held object near something else.
 
@@ -124,7 +132,7 @@ class Bullet:
             self._floor = min((client.getAABB(self._arm, link)[0][2] for link in solid), default=0.0) + _TREAD
         for index in self._driven:  # or PyBullet's end stops would hide a joint that overruns its range
             client.changeDynamics(self._arm, index, jointLowerLimit=-_FORCE, jointUpperLimit=_FORCE)
-        self._bodies: dict[str, tuple[int, Shape]] = {}
+        self._bodies: dict[str | _Hanging, tuple[int, Shape]] = {}
         self._boxes: dict[str, Any] = {}
         self._box_table: Array | None = None
         self._held: dict[str, Shape] = {}
@@ -245,7 +253,7 @@ class Bullet:
 
     def load_touches(self, load: Shape, pivot: Array, velocity: Array, reach: float) -> Iterator[Touch]:
         """What is within `reach` of a suspended load, and what its rope goes through."""
-        client, body, speed = self.client, self._put(LOAD, load), float(np.linalg.norm(velocity))
+        client, body, speed = self.client, self._put(_Hanging.LOAD_BODY, load), float(np.linalg.norm(velocity))
         hook = set(self._own.carried_with(self._links[self._robot.tool]))
         for point in client.getClosestPoints(body, self._arm, OVERLAPS):
             if self._link_names[point[4]] not in hook:
@@ -254,9 +262,12 @@ class Bullet:
         for name in self._boxes:
             if self.is_mesh(name) and (gap := self._gap_to_mesh((body, -1), name, reach)) is not None:
                 yield Touch(LOAD, name, gap, 0.0)
-            for ours, within in ((LOAD, self._reach_for(name, reach)), (ROPE, OVERLAPS)):
+            for ours, within in (
+                (_Hanging.LOAD_BODY, self._reach_for(name, reach)),
+                (_Hanging.ROPE_BODY, OVERLAPS),
+            ):
                 for point in client.getClosestPoints(self._bodies[ours][0], self._bodies[name][0], within):
-                    yield Touch(ours, name, point[8], -float(velocity @ point[7]))
+                    yield Touch(ours.value, name, point[8], -float(velocity @ point[7]))
 
     def self_touches(self) -> Iterator[Touch]:
         """The links that overlap each other or a held object."""
@@ -266,9 +277,10 @@ class Bullet:
     def _put_rope(self, pivot: Array, load: Array) -> None:
         """A body cannot change its size, so a hoist's rope is made anew every centimetre."""
         rope = Shape.between(pivot, load, ROPE_RADIUS / 2)
-        if ROPE in self._bodies and abs(self._bodies[ROPE][1].half[2] - rope.half[2]) > 0.005:
-            self._delete(ROPE)
-        self._put(ROPE, rope)
+        key = _Hanging.ROPE_BODY
+        if key in self._bodies and abs(self._bodies[key][1].half[2] - rope.half[2]) > 0.005:
+            self._delete(key)
+        self._put(key, rope)
 
     def _hold_still(self) -> None:
         """Bullet's motors are solved by iteration, whose remainder would let a stopped arm creep."""
@@ -339,7 +351,7 @@ class Bullet:
         velocity = state[6] + np.cross(state[7], np.subtract(point, state[0]))
         return -float(velocity @ normal)
 
-    def _put(self, name: str, shape: Shape) -> int:
+    def _put(self, name: str | _Hanging, shape: Shape) -> int:
         if name not in self._bodies:
             self._bodies[name] = create_body(self.client, shape, name in self._held), shape
             if shape.surface is not None:
@@ -349,7 +361,7 @@ class Bullet:
         self.client.resetBasePositionAndOrientation(body, shape.position, quaternion(shape.pose))
         return body
 
-    def _delete(self, name: str) -> None:
+    def _delete(self, name: str | _Hanging) -> None:
         body, _ = self._bodies.pop(name)
         self._own.surfaces.remove(body)
         self.client.removeBody(body)

@@ -15,6 +15,7 @@ from mhp_planner_ros.motion.goal import (
     goals_in,
 )
 from mhp_planner_ros.motion.status import State, Status
+from mhp_planner_ros.perception.names import spellings
 from mhp_planner_ros.planning.band.navigator import BandNavigator, needs_band
 from mhp_planner_ros.planning.goals.cell import Cell
 from mhp_planner_ros.planning.goals.configurations import waypoints_for
@@ -25,7 +26,7 @@ from mhp_planner_ros.planning.guide.navigator import Kind, Navigator
 from mhp_planner_ros.planning.guide.route import RouteNavigator
 from mhp_planner_ros.planning.paths.follower import LOST
 from mhp_planner_ros.planning.paths.navigator import PathNavigator
-from mhp_planner_ros.safety.touch import Touch, bare_name, leaving, matching, united
+from mhp_planner_ros.safety.touch import Touch, leaving, matching, united
 
 _TOOL_TOLERANCE = 0.001  # radians on every joint, which keeps the tool of a large arm within 5 mm
 _BASE_TOLERANCE = 0.003  # the same where a base moves
@@ -115,7 +116,7 @@ class Mission:
 
     def let_go(self, names: list[str]) -> None:
         """The tool no longer holds these."""
-        self._left = [*self._left, *map(bare_name, names), *names][-_MOST_LEFT:]
+        self._left = [*self._left, *(each for name in names for each in sorted(spellings(name)))][-_MOST_LEFT:]
 
     def update(self, cell: Cell, now: float, time: float, q: Array, rests: bool) -> Status | None:
         """For the arm when it is at `q`, at `time`; as known `now`. Returns any reason to rest."""

@@ -11,6 +11,7 @@ from support.meshes import open_bin, saved
 
 from mhp_planner_ros import GoalError, InputError, JointGoal, Planner, Scene, Shape, ToolGoal, load_robot
 from mhp_planner_ros.files.locations import share_folder
+from mhp_planner_ros.perception.obstacles import Key
 from mhp_planner_ros.safety.touch import matching
 
 START, DOWN = [-0.3, -1.5, 1.5, -1.57, -1.57, 0], [1, 0, 0, 0]
@@ -107,10 +108,23 @@ def test_a_part_on_a_belt_is_straddled_on_the_move(tmp_path):
 
 
 def test_a_name_means_a_marker_s_namespace_or_an_object_s_id(ur10):
-    names = ["part#0", "part#1[2]", "moveit:part#0", "/more:part#3", "parts#0", "a:part", "part"]
+    names = [
+        Key("", "part", "0").shape_name(),
+        Key("", "part", "1").shape_name(2),
+        Key("moveit", "part", "0").shape_name(),
+        Key("/more", "part", "3").shape_name(),
+        Key("", "parts", "0").shape_name(),
+        Key("", "a:part", "0").shape_name(),
+        Key("", "part#2", "0").shape_name(),
+        Key.named("part#4").shape_name(),
+        "a:part",
+        "part#5",
+        "part",
+    ]
     scene = Scene.of(dict.fromkeys(names, Shape.sphere(0.1)))
     assert matching(["part"], ur10, scene) == [*names[:4], "part"]
     assert matching(["part#1"], ur10, scene) == ["part#1[2]"]
+    assert matching(["a:part"], ur10, scene) == ["a:part#0", "a:part"]
 
 
 def test_closed_fingers_fit_where_open_ones_do_not_until_they_fall_silent(tmp_path):
