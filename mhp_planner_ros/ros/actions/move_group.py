@@ -1,6 +1,7 @@
 """`moveit_msgs/action/MoveGroup` and `ExecuteTrajectory`. They use fields only, and import no such type."""
 
 import math
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from mhp_planner_ros.cell.targets import JointTarget, Target
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.motion.goal import Pace
 from mhp_planner_ros.motion.status import State
+from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.ros.actions.follow_trajectory import trajectory_order
 from mhp_planner_ros.ros.actions.move import factor
 from mhp_planner_ros.ros.actions.server import Ending, Progress
@@ -34,7 +36,7 @@ CODES = {
 }
 
 _PLANNING_TIME, _MAX_PLANNING_TIME = 5.0, 60.0  # seconds
-_SPACING = 0.1  # seconds between the points of a plan, which others join by straight lines
+_SPACING = 0.1  # the most seconds between the points of a plan, which others join by straight lines
 _KINDS = ("joint", "position", "orientation", "visibility")
 
 
@@ -69,9 +71,8 @@ class MoveGroupDoor:
         """See `Door`. A motion is planned as it goes, so only `plan_only` gives a trajectory."""
         _fill_code(result.error_code, ending)
         if (plan := ending.plan) is not None:
-            times = np.linspace(0.0, plan.end, math.ceil(plan.end / _SPACING) + 1)
             result.planned_trajectory.joint_trajectory = TrajectoryWriter().message(
-                progress.joints, plan.sampled(times)
+                progress.joints, _subdivided(plan)
             )
             start, result.planning_time = result.trajectory_start.joint_state, ending.seconds
             start.name, start.position = list(progress.joints), plan.positions[0].tolist()
@@ -89,6 +90,16 @@ class ExecuteTrajectoryDoor(MoveGroupDoor):
     def fill_result(self, result: Any, ending: Ending, progress: Progress) -> None:
         """See `Door`."""
         _fill_code(result.error_code, ending)
+
+
+def _subdivided(plan: Trajectory) -> Trajectory:
+    """With more points, at whole nanoseconds. All of its own stay, so it is still what the gate has passed."""
+    pieces = [
+        np.linspace(start, end, math.ceil((end - start) / _SPACING), endpoint=False)
+        for start, end in pairwise(plan.times)
+    ]
+    times = np.concatenate([*pieces, [plan.end]])
+    return plan.sampled(np.ceil(times * 1e9) / 1e9)
 
 
 def _fill_code(code: Any, ending: Ending) -> None:
