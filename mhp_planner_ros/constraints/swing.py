@@ -1,6 +1,7 @@
 """A suspended load keeps its margins: where it would hang, and along its real way."""
 
 import math
+from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,20 @@ _SPACING = 0.01  # metres that a load moves between two looks, or its room if th
 _REACH = 0.3  # metres
 _LEVER, _MOST_SAMPLES = 1.5, 1000  # metres that a pivot may move in a radian
 _PERIODS = 1.1  # for which a swing is followed after the robot has stopped
+_NO_CLOSER = 1e-5  # metres of rounding, for a load that starts inside a margin
+_AWAY = 1e6  # metres, to where an obstacle is put that is not to count
+
+#: Times from zero, configurations, pivots, and the load's positions.
+Way = tuple[Array, Array, Array, Array]
+
+
+class Hazard(Enum):
+    """The ways in which a load can break `Swing`. One that cannot be helped excuses no other."""
+
+    FIXED = "the margin to a fixed obstacle or to the robot"
+    MOVER = "the hard margin to a mover"
+    BERTH = "the wider berth that it gives a mover"
+    ANGLE = "the greatest angle"
 
 
 class Hanging(NamedTuple):
@@ -40,16 +55,21 @@ class Hanging(NamedTuple):
             trajectory.times[0], trajectory.end, min(math.ceil(travel / _SPACING), _MOST_SAMPLES) + 1
         )
         points = trajectory.sampled(times).positions if len(times) > 1 else trajectory.positions[:1]
-        gaps, columns, _ = self.gaps(geometry, points, _SPACING)
-        margin = self.margin if len(trajectory.times) == 1 else min(self.margin, gaps[0] - 1e-4)
-        return _violation(geometry, times, margin - gaps, columns, "the load or its rope would hang too near")
+        way = self._way(geometry, points)
+        if len(trajectory.times) == 1:
+            gaps, columns, _ = _gaps(geometry, self.rope, way, _fixed_count(geometry), 0.0, _SPACING)
+            excess = self.margin - gaps
+        else:
+            excess, columns = _fixed_shortfalls(geometry, self.rope, way, self.margin)
+        return _violation(geometry, times, excess, columns, "the load or its rope would hang too near")
 
     def gaps(self, geometry: Geometry, points: Array, spacing: float) -> tuple[Array, Array, Array]:
         """At each configuration: the least distance, the column of what is there, and the gradient."""
-        pivots, still = pivots_of(geometry.bodies, self.rope, points), np.zeros(len(points))
-        loads = pivots[:, :3] - np.outer(pivots[:, 3], (0, 0, 1))
-        count = len(geometry.obstacles) - len(geometry.predictions)
-        return _gaps(geometry, self.rope, (still, points, pivots, loads), count, 0.0, spacing)
+        return _gaps(geometry, self.rope, self._way(geometry, points), _fixed_count(geometry), 0.0, spacing)
+
+    def _way(self, geometry: Geometry, points: Array) -> Way:
+        pivots = pivots_of(geometry.bodies, self.rope, points)
+        return np.zeros(len(points)), points, pivots, pivots[:, :3] - np.outer(pivots[:, 3], (0, 0, 1))
 
 
 class Swing(NamedTuple):
@@ -77,14 +97,36 @@ class Swing(NamedTuple):
         self, geometry: Geometry, course: tuple[Array, Array, Array, Array], brake: float
     ) -> Violation | None:
         """`check`, for the result of `along`."""
+        return next(iter(self.hazards(geometry, course, brake).values()), None)
+
+    def hazards(
+        self, geometry: Geometry, course: tuple[Array, Array, Array, Array], brake: float
+    ) -> dict[Hazard, Violation]:
+        """Each way in which the result of `along` breaks the rule, the gravest first."""
+        found = {**self._too_near(geometry, course), Hazard.ANGLE: self._too_far(geometry, course, brake)}
+        return {hazard: violation for hazard, violation in found.items() if violation}
+
+    def _too_near(
+        self, geometry: Geometry, course: tuple[Array, Array, Array, Array]
+    ) -> dict[Hazard, Violation | None]:
         times, points, pivots, swings = course
-        way = times - times[0], points, pivots, load_positions(pivots, swings)
-        gaps, columns, _ = _gaps(geometry, self.rope, way, len(geometry.obstacles), self.mover_margin, _SPACING)
-        is_fixed = columns[0] < len(geometry.bodies) + len(geometry.obstacles) - len(geometry.predictions)
-        margin = min(self.margin, gaps[0] - 1e-4) if is_fixed else self.margin
-        words = "the load or its rope would swing too near"
-        if near := _violation(geometry, np.minimum(times, times[0]), margin - gaps, columns, words):
-            return near
+        way, count = (times - times[0], points, pivots, load_positions(pivots, swings)), len(geometry.obstacles)
+        gaps, columns, _ = _gaps(geometry, self.rope, way, count, self.mover_margin, _SPACING)
+        if gaps.min() >= self.margin:
+            return {}
+        shortfalls = {Hazard.FIXED: _fixed_shortfalls(geometry, self.rope, way, self.margin)}
+        first_mover = len(geometry.bodies) + _fixed_count(geometry)
+        if (is_mover := columns >= first_mover).any():
+            berth = np.where(is_mover, self.margin - gaps, -math.inf)
+            shortfalls[Hazard.MOVER] = berth - self.mover_margin, columns
+            shortfalls[Hazard.BERTH] = berth, columns
+        at_once, words = np.full(len(times), times[0]), "the load or its rope would swing too near"
+        return {hazard: _violation(geometry, at_once, *each, words) for hazard, each in shortfalls.items()}
+
+    def _too_far(
+        self, geometry: Geometry, course: tuple[Array, Array, Array, Array], brake: float
+    ) -> Violation | None:
+        times, _, pivots, swings = course
         angles = np.arcsin(np.minimum(np.linalg.norm(swings[:, 0], axis=1) / pivots[:, 3], 1.0)) * (
             times <= brake
         )
@@ -113,8 +155,38 @@ def _violation(geometry: Geometry, times: Array, excess: Array, columns: Array, 
     )
 
 
+def _fixed_count(geometry: Geometry) -> int:
+    return len(geometry.obstacles) - len(geometry.predictions)
+
+
+def _fixed_shortfalls(geometry: Geometry, rope: Rope, way: Way, margin: float) -> tuple[Array, Array]:
+    """At each sample: the metres by which the load is too near what is fixed, and the column of that.
+
+    What it starts too near, it may come no closer to. Then that is left out, and the rest is looked at again.
+    """
+    shortfalls, culprits = np.full(len(way[0]), -math.inf), np.full(len(way[0]), -1)
+    while True:
+        gaps, columns, _ = _gaps(geometry, rope, way, _fixed_count(geometry), 0.0, _SPACING)
+        excess = min(margin, gaps[0] - _NO_CLOSER) - gaps
+        shortfalls, culprits = np.maximum(shortfalls, excess), np.where(excess > shortfalls, columns, culprits)
+        if gaps[0] >= margin or columns[0] < 0:
+            return shortfalls, culprits
+        geometry = _without(geometry, int(columns[0]))
+
+
+def _without(geometry: Geometry, column: int) -> Geometry:
+    """A geometry in which a body or a fixed obstacle is in nothing's way."""
+    if column < len(geometry.bodies):
+        bodies = geometry.bodies.copy()
+        bodies["last_part"][column] = bodies["first_part"][column]
+        return geometry._replace(bodies=bodies)
+    obstacles = geometry.obstacles.copy()
+    obstacles["position"][column - len(geometry.bodies)] += _AWAY
+    return geometry._replace(obstacles=obstacles)
+
+
 def _gaps(
-    geometry: Geometry, rope: Rope, way: tuple[Array, ...], count: int, mover_margin: float, spacing: float
+    geometry: Geometry, rope: Rope, way: Way, count: int, mover_margin: float, spacing: float
 ) -> tuple[Array, Array, Array]:
     """At each sample of a way: the least distance, the column of what is there, and the gradient."""
     size = len(way[0])
