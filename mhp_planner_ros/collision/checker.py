@@ -67,6 +67,11 @@ class Checker:
         other._scratch = sweep.Scratch.of(len(self.arm.lower), len(probes), self.resolution)
         return other
 
+    def resolve(self, metres: float) -> None:
+        """Sweep at least as finely as for a margin of so many metres."""
+        self.resolution = min(self.resolution, sweep.resolution_for(metres))
+        self._scratch = self._scratch._replace(resolution=self.resolution)
+
     def table(self, obstacles: float, own: float) -> Array:
         """A table with one value for obstacles, and one between the arm's own bodies."""
         table = np.full((len(self.arm.bodies), self.first_obstacle + len(self.scene.shapes)), obstacles, float)

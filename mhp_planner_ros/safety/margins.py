@@ -1,5 +1,6 @@
 """The table of hard margins for an arm in a scene. An entry is lowered only by a `Relaxation` that says why."""
 
+import math
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -25,6 +26,8 @@ def checker_for(arm: ArmModel, scene: Scene, parameters: Parameters) -> Checker:
     checker = kind(arm, scene, clearance.min, clearance.self)
     checker.constraints = constraints
     checker.touch_depth = clearance.touch
+    if scene.touch:  # there is no margin to step into, so a sweep could step over a wire's whole width
+        checker.resolve(_thinnest_gripper_part(arm))
     _set_margins(checker, [*mounts(checker), *floors(checker)])
     return checker
 
@@ -44,6 +47,13 @@ def touchable(checker: Checker) -> Array:
     for each in checker.relaxations:
         table[each.body, each.column] |= each.reason == Reason.USERS_WORD
     return table
+
+
+def _thinnest_gripper_part(arm: ArmModel) -> float:
+    """Its least width, in metres."""
+    bodies = arm.bodies[gripper_bodies(arm)]
+    widths = 2 * (arm.parts["half"].min(axis=1) + arm.parts["radius"])
+    return min(widths[body["first_part"] : body["last_part"]].min(initial=math.inf) for body in bodies)
 
 
 def _set_margins(checker: Checker, standing_on: Iterable[Relaxation]) -> None:

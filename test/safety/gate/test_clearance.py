@@ -93,6 +93,15 @@ def test_a_finger_does_not_cross_a_thin_box_that_it_may_touch(slides, below_rim)
     assert not passes(slides, wall, (0, 0, z), (0.2, 0, z), touch={"wall": -0.02})
 
 
+def test_a_thin_wire_does_not_cross_a_surface_that_it_may_just_touch(tmp_path):
+    (tmp_path / "slides.urdf").write_text(SLIDES.format(fixed="", limit=LIMIT))
+    robot = holding(load_robot(tmp_path / "slides.urdf"), {"wire": Shape.capsule(0.0002, 0.1, (0, 0, 0.05))})
+    sheet = {"sheet": Shape.mesh(np.array([[[0.1, -0.2, -0.1], [0.1, 0.2, -0.1], [0.1, 0, 0.3]]]))}
+    for x in np.linspace(0, 0.01, 12):
+        assert passes(robot, sheet, (x, 0, 0), (0.0995, 0, 0), touch={"sheet": 0.0})
+        assert not passes(robot, sheet, (x, 0, 0), (0.2, 0, 0), touch={"sheet": 0.0})
+
+
 def test_a_finger_slides_down_the_side_of_a_part_that_its_shape_overlaps(slides):
     part = {"part": Shape.box((0.04, 0.04, 0.08), (0.024, 0, -0.04))}
     assert passes(slides, part, (0, 0, 0.05), (0, 0, -0.04), (0, 0, 0.05), touch={"part": -0.0015})
