@@ -28,7 +28,7 @@ from mhp_planner_ros.settings.parameters import Parameters
 
 _SAMPLING, _MOST_SAMPLES = 0.01, 300  # seconds, unless that would take more
 _PLANNED_SAMPLING = 0.04
-_PADDING = 0.04  # seconds that a plan keeps in hand, so that the verifier seldom has to brake
+_PADDING = 0.04  # seconds that a plan keeps in hand, so that the gate seldom has to brake
 _SHOWN = 3.0  # metres up to which distances are told
 _REASON = "a person could reach the arm before it stands"
 
@@ -74,7 +74,7 @@ class Separation(NamedTuple):
 
     def check(self, geometry: Geometry, trajectory: Trajectory, brake: float) -> Violation | None:
         """See `Constraint`. A trajectory that never brakes is a plan, which could brake at any moment."""
-        if not trajectory.velocities.any():
+        if not _moving_pieces(trajectory).any():
             return None
         if brake < math.inf:
             spare, _, person = self._tightest(geometry, trajectory, 0.0)
@@ -97,10 +97,16 @@ class Separation(NamedTuple):
         return Distances(left - spare, left) if left < _SHOWN else None
 
     def _tightest(self, geometry: Geometry, trajectory: Trajectory, reach: float) -> tuple[float, float, int]:
-        start, moving = float(trajectory.times[0]), np.flatnonzero(trajectory.velocities.any(axis=1))
-        end = float(trajectory.times[min(moving[-1] + 1, len(trajectory.times) - 1)]) if len(moving) else start
+        start, moving = float(trajectory.times[0]), np.flatnonzero(_moving_pieces(trajectory))
+        end = float(trajectory.times[moving[-1] + 1]) if len(moving) else start
         times = np.linspace(start, end, min(math.ceil((end - start) / _SAMPLING), _MOST_SAMPLES) + 2)
         return _tightest(self, geometry, trajectory.sampled(times), reach)
+
+
+def _moving_pieces(trajectory: Trajectory) -> Array:
+    """For each cubic, whether the arm moves in it. It may do so between two points at which it rests."""
+    positions, moves = trajectory.positions, np.count_nonzero(trajectory.velocities, axis=1) > 0
+    return moves[:-1] | moves[1:] | (positions[:-1] != positions[1:]).any(axis=1)
 
 
 @compiled

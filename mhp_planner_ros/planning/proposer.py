@@ -25,6 +25,7 @@ from mhp_planner_ros.planning.horizon.problem import Problem
 from mhp_planner_ros.planning.horizon.solvers import make_solver
 from mhp_planner_ros.planning.own_motion import Briefing, OwnMotion
 from mhp_planner_ros.planning.warm_start import WarmStart, is_dead_end
+from mhp_planner_ros.robot.model import ArmModel
 from mhp_planner_ros.safety.gate.rules import Rules
 from mhp_planner_ros.safety.surroundings import Surroundings
 from mhp_planner_ros.settings.parameters import Parameters
@@ -134,6 +135,7 @@ class Proposer:
             movers = terms.comfort[:, checker.first_obstacle + checker.scene.fixed_count :]
             movers[:] = np.maximum(movers, now.berth)
         terms = terms._replace(dt=dt, effort=navigator.effort * terms.effort / scaling**2)
+        limits = _with_pins(limits, checker.arm, q)
         limits = limits.with_room_to_overrun(q, velocity, possible_overrun(velocity, now.trailing), dt)
         problem = Problem(checker.geometry, terms, limits, time, q, velocity, now.rules.constraints)
         return problem._replace(acceleration=acceleration, first=first) if is_smooth else problem
@@ -206,3 +208,10 @@ class Proposer:
             if name == "path" and is_dead_end(problem, points):
                 now.navigator.reroute(problem.time)
         return Proposal(solution, name, solve_ms)
+
+
+def _with_pins(limits: Limits, arm: ArmModel, q: Array) -> Limits:
+    """A joint outside the goal's group may only go from `q` to where it is pinned, even to avoid a mover."""
+    lower = np.maximum(limits.lower, np.minimum(arm.lower, q))
+    upper = np.minimum(limits.upper, np.maximum(arm.upper, q))
+    return limits._replace(lower=lower, upper=upper)

@@ -30,7 +30,7 @@ class Surroundings(NamedTuple):
     ) -> Surroundings:
         """A checker of `before`, which had the same parameters, is kept if its obstacles have not changed."""
         fixed_scene = scene.fixed()
-        if before is not None and before.fixed.arm is arm and before.fixed.scene.same_shapes(fixed_scene):
+        if before is not None and before.fixed.arm is arm and _is_same(before.fixed.scene, fixed_scene):
             fixed = before.fixed
         else:
             fixed, before = checker_for(arm, fixed_scene, parameters), None
@@ -42,6 +42,11 @@ class Surroundings(NamedTuple):
         else:
             still = with_movers(fixed, scene.still())
         return Surroundings(fixed, still, with_movers(fixed, scene) if len(scene.predictions) else fixed)
+
+
+def _is_same(before: Scene, now: Scene) -> bool:
+    """A box that has become a mere bound has the same shape, and other rules."""
+    return before.same_shapes(now) and before.bounds == now.bounds
 
 
 def _has_same_movers(before: Scene, now: Scene) -> bool:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from mhp_planner_ros.constraints.constraint import Constraint, Violation
+from mhp_planner_ros.motion.limits import NO_JERK
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.safety.exemptions import Reason
 from mhp_planner_ros.safety.gate.clearance import first_pair_breach, obstacle_pairs, whole_breach
@@ -16,6 +17,7 @@ from mhp_planner_ros.safety.gate.rules import Rules
 NOT_CLEAR = "the way is not clear"
 
 _ROUNDING = 1e-6  # radians, and rad/s
+_PIN_PLAY = 0.004  # radians beyond a pinned joint's range, for the noise in its estimate
 
 
 def check(rules: Rules, motion: Trajectory, brake: float = math.inf) -> Violation | None:
@@ -62,7 +64,7 @@ def check_stretches(stretches: Sequence[Rules], motion: Trajectory) -> Violation
 def firm_violation(rules: Rules, motion: Trajectory, slack: float = 0.0) -> Violation | None:
     """The first broken rule that nothing can excuse: the joints' limits, and the margins to what is still."""
     start = float(motion.times[0])
-    if violation := limit_violation(rules.limits, motion):
+    if violation := limit_violation(rules.limits, motion) or _pin_violation(rules, motion):
         return violation
     if np.abs(motion.positions[0] - rules.conditions.position).max() > _ROUNDING:
         return Violation(start, math.inf, "the motion does not begin where the arm is", is_firm=True)
@@ -77,6 +79,16 @@ def firm_violation(rules: Rules, motion: Trajectory, slack: float = 0.0) -> Viol
 def rate_constraints(rules: Rules) -> tuple[Constraint, ...]:
     """Those on how fast the arm moves, but for the margins to movers. A stop may be unable to keep them."""
     return rules.loads + rules.approach + rules.swinging
+
+
+def _pin_violation(rules: Rules, motion: Trajectory) -> Violation | None:
+    """The joints outside the goal's group stay where they are."""
+    arm = rules.checkers.fixed.arm
+    if arm.is_free.all():
+        return None
+    pins = rules.limits._replace(lower=arm.lower - _PIN_PLAY, upper=arm.upper + _PIN_PLAY, jerk=NO_JERK)
+    violation = limit_violation(pins, motion)
+    return violation and violation._replace(reason="would move, and is not in the goal's group")
 
 
 def _rate_violations(rules: Rules, motion: Trajectory, brake: float) -> Iterator[Violation]:

@@ -71,6 +71,20 @@ def test_an_arm_that_is_pinned_while_it_moves_stays_where_it_stops(tmp_path):
     runner.close()
 
 
+@pytest.mark.parametrize("solver", ["sqp", "ipopt"])
+def test_the_other_arm_stays_where_it_is_though_a_mover_comes_near(robot, tmp_path, solver):
+    hand = robot.pose(START, "left_tool")[:3, 3]
+    motion = [{"t": t, "position": (hand + (0, y, 0)).tolist()} for t, y in ((0, 0.6), (1, 0.12), (2, 0.6))]
+    keys = {
+        "goal": {"group": "right", "joints": [-1.0, *START[7:]], "speed": 0.12},
+        "obstacles": [{"name": "ball", "shape": "sphere", "radius": 0.05, "motion": motion}],
+        "parameters": FAST | {"solver": solver},
+    }
+    record = run(tmp_path, CELL | keys)
+    assert_reached(record)
+    assert np.ptp(np.array(record.q)[:, :6], axis=0).max() < 0.002
+
+
 def test_a_load_in_the_other_hand_is_kept_clear(robot, tmp_path):
     rod = {
         "name": "rod",

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support.cells import MIDDLE, tool_position
@@ -191,3 +193,25 @@ def test_nothing_that_a_planner_does_to_its_checkers_or_its_scene_loosens_the_ga
         checker.margins[:] = -np.inf
     rules = book.rules(ur10, scene, Conditions(0.0, np.array(MIDDLE)))
     assert check(rules, through(MIDDLE, MIDDLE + 0.6 * PAN)).reason == "the way is not clear"
+
+
+@pytest.mark.parametrize(("joint", "reason"), [(0, None), (1, "would move, and is not in the goal's group")])
+def test_a_joint_outside_the_goal_s_group_may_not_move(ur10, joint, reason):
+    pinned = replace(ur10, pinned={"shoulder_lift_joint": MIDDLE[1]})
+    violation = check(rules_for(pinned, {}, MIDDLE), through(MIDDLE, MIDDLE + 0.01 * np.eye(6)[joint]))
+    assert (violation and violation.reason) == reason
+
+
+def test_a_box_that_becomes_a_mere_bound_is_judged_as_one_in_the_next_cycle(ur10):
+    book, conditions = RuleBook(Parameters()), Conditions(0.0, np.array(MIDDLE))
+    scene = Scene.of({"bin": Shape.box((0.3, 0.3, 0.3), tool_position(ur10, MIDDLE))})
+    assert book.rules(ur10, scene, conditions).reason_to_stand is None
+    assert book.rules(ur10, scene._replace(bounds=("bin",)), conditions).reason_to_stand.obstacle == 0
+
+
+def test_separation_holds_between_two_points_at_which_the_arm_rests(ur10):
+    person = Shape.sphere(0.1, tool_position(ur10, MIDDLE) + (0, 1.5, 0)).as_person()
+    changes = {"separation.enabled": True, "limits.velocity": 2, "limits.acceleration": 10}
+    rules = rules_for(ur10, {"worker": person}, MIDDLE, changes)
+    violation = check(rules, through(MIDDLE, MIDDLE + 0.5 * PAN, seconds=0.6), 0.3)
+    assert violation.reason == "a person could reach the arm before it stands"
