@@ -19,7 +19,7 @@ from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.settings.parameters import Parameters
 
 _SENSING = 0.03  # seconds by which a cycle may just miss an observation
-_SAMPLING = 0.02  # seconds between the verifier's checks
+_SAMPLING = 0.02  # seconds between the gate's checks
 _MAX_SAMPLES = 200  # which only an arm at a low speed scaling needs
 _CLOSING_SLACK = 0.02  # m/s: the optimiser holds the rule only at its knots
 
@@ -28,7 +28,7 @@ class ApproachRule(NamedTuple):
     """Attributes:
     margin: The hard margin, in metres. Inside it the arm may not close at all, also with `limited` off.
     braking_time: Each joint's, per unit of speed, as the solvers take it.
-    deceleration: Each joint's, as the verifier takes it.
+    deceleration: Each joint's, as the gate takes it.
     """
 
     approach: Approach

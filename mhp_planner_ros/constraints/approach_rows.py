@@ -3,7 +3,7 @@
 A step closes on a mover by as much as it shortens the distance, with the mover held where it is in the middle
 of the step. Unlike a velocity along the normal, that is continuous where the nearest points jump, and its
 derivative is just the distance's gradient at either end. It has to be exact: with a rough one the solvers
-stall, the verifier refuses their plans, and the arm stutters.
+stall, the gate refuses their plans, and the arm stutters.
 """
 
 from __future__ import annotations
@@ -43,7 +43,7 @@ from mhp_planner_ros.robot.kinematics import add_joint_gradient, place_bodies
 from mhp_planner_ros.robot.model import OBSTACLES
 
 _SMOOTHING = 0.001  # metres, that round off the length of a step at zero
-_MAX_CLOSING = 2.5  # m/s: for faster arms only the verifier looks farther
+_MAX_CLOSING = 2.5  # m/s: for faster arms only the gate looks farther
 _SCALE = 0.3  # of these rows against the margins', which are to win where both cannot be kept
 
 

@@ -70,7 +70,7 @@ class Constraint(Protocol):
         """For the solvers: add a row, `value >= 0`, wherever the plan breaks this or comes near to it."""
 
     def check(self, geometry: Geometry, trajectory: Trajectory, brake: float) -> Violation | None:
-        """For the verifier: judge a trajectory at and between its points. It brakes from `brake` on."""
+        """For the gate: judge a trajectory at and between its points. It brakes from `brake` on."""
 
 
 class LoadConstraint(Constraint, Protocol):

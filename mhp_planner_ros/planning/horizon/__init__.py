@@ -13,6 +13,6 @@ since the next cycle goes on from their result. It departs from the paper so:
   both.
 - Knots are pulled along the path, since joints that each run at their own limit make a longer way.
 - A plan that comes to rest short of its target gives way to the path, though it costs less. Where the
-  verifier refuses a plan, the path is tried more slowly, since a solver sees only samples.
+  gate refuses a plan, the path is tried more slowly, since a solver sees only samples.
 - Q grows near the goal, or the last 0.2 rad would take seconds.
 """

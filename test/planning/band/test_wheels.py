@@ -101,7 +101,7 @@ def test_each_way_that_is_found_winds_otherwise_round_the_posts(rng):
         ((0.2, 0, 0.11), "tightly"),
     ],
 )
-def test_the_verifier_refuses_what_wheels_cannot_do(velocity, words):
+def test_the_gate_refuses_what_wheels_cannot_do(velocity, words):
     drive, velocities = (
         cart((0, 0, 0), kind="car", turning_radius=2.0).robot.drive,
         np.array([velocity] * 2, float),
