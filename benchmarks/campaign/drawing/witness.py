@@ -71,8 +71,8 @@ class Witness:
 
     def is_free(self, q: Array) -> bool:
         """Whether the robot may stand there. A start is none if something stands in the first link."""
-        is_clear = self.robot.drive is not None or np.isfinite(self._checker.margins).all()
-        return bool(is_clear) and self._checker.is_free(q)
+        is_clear = self.robot.drive is not None or not self._checker.relaxations
+        return is_clear and self._checker.is_free(q)
 
     def is_way_free(self, way: Array | list[Array]) -> bool:
         """Whether the robot can go straight from each configuration to the next."""

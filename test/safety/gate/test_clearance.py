@@ -140,6 +140,13 @@ def test_a_plate_through_the_first_link_is_no_mount(ur10, size):
     assert checker.relaxations == ()
 
 
+def test_a_ball_in_the_first_links_side_is_no_mount(ur10):
+    ball = Shape.sphere(0.1, (0.15, 0, 0.93))
+    checker = checker_for(ur10.model, Scene.of({"ball": ball}), Parameters())
+    assert checker.distances(np.zeros(6), 0.1)[1, checker.first_obstacle] < 0
+    assert checker.relaxations == ()
+
+
 TURNTABLE = """<robot name="turntable"><link name="floor"/>
   <link name="tool0"><collision><origin xyz="0.25 0 0.042"/>
     <geometry><box size="0.6 0.1 0.08"/></geometry></collision></link>
