@@ -1,5 +1,6 @@
 """Run one cell by its seed."""
 
+import signal
 import tempfile
 import time
 import traceback
@@ -15,6 +16,8 @@ from benchmarks.campaign.put_back import FAULTS
 from benchmarks.campaign.shrink import shrink, try_out
 
 CPU = "CPU milliseconds"
+
+_LONGEST = 400  # CPU seconds for one cell, with all compiling, after which something hangs
 
 
 class Result(NamedTuple):
@@ -65,10 +68,18 @@ def run_cell(
     return Result(seed, cell.features, findings)
 
 
+def _give_up(*_: object) -> None:
+    raise TimeoutError(f"the cell has not ended after {_LONGEST} CPU seconds")
+
+
 def _judged(cell: Cell, seed: int, path: Path) -> Findings:
+    signal.signal(signal.SIGPROF, _give_up)
+    signal.setitimer(signal.ITIMER_PROF, _LONGEST)
     try:
         return try_out(cell, seed, path)
     except Exception:
         findings = Findings()
         findings.fail("no exception", traceback.format_exc(-3))
         return findings
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)

@@ -25,6 +25,7 @@ _SHORTER, _LONGER = LENGTHS[1:].tolist()
 _EXACT = 1e5  # the weight of the dynamics, which every iterate keeps
 _AT_REST = 4000.0  # for a radian of swing at the end
 _ANGLE = 0.75  # the share of the greatest angle that a band may use
+_LONGEST_STEP = 2.0  # radians of the swing's phase between two points. Beyond 2.45 Numerov's rule diverges
 
 
 class LoadTerms(NamedTuple):
@@ -99,6 +100,7 @@ def _add_dynamics(system: System, points: Array, k: int, column: int, dt: float,
     for i, second in enumerate((1.0, -2.0, 1.0)):
         pushed += second * pivots[k + i, axis]
         lifted += second * (pivots[k + i, 2] - pivots[k + i, 3])
+    lifted = min(max(lifted, 0.0), _LONGEST_STEP**2 * length)
     spring = lifted / length / 12
     points[k + 2, u] = ((2 - 10 * spring) * points[k + 1, u] - pushed) / (1 + spring) - points[k, u]
     pull = (points[k, u] + 10 * points[k + 1, u] + points[k + 2, u]) / 12 / length

@@ -6,11 +6,14 @@ import numpy as np
 import pytest
 
 from benchmarks.cart import cart
-from mhp_planner_ros import Shape, load_scenario
-from mhp_planner_ros.planning.band.optimiser import BandTask, _Cost
+from benchmarks.swing import sweep
+from mhp_planner_ros import Scene, Shape, load_scenario
+from mhp_planner_ros.motion.limits import Limits
+from mhp_planner_ros.planning.band.optimiser import BandTask, _Cost, optimised
 from mhp_planner_ros.planning.band.seeds import along_path
 from mhp_planner_ros.planning.band.system import DT_GRADIENT, solve
 from mhp_planner_ros.planning.offline.scenarios import at_start
+from mhp_planner_ros.safety.margins import checker_for
 
 
 @pytest.mark.parametrize("name", ["car", "crane"])
@@ -40,3 +43,15 @@ def test_a_heavily_damped_step_goes_down_the_slope_that_differences_give(name, r
         2 * system.gradient @ step[2:].ravel() + (2 * system.totals[DT_GRADIENT] + len(points) - 2) * change
     )
     assert expected < 0 and slope(step / size, change / size) == pytest.approx(expected / size, rel=0.01)
+
+
+def test_a_loads_band_stays_finite_when_its_points_are_far_apart_in_time():
+    scenario = sweep(0.3)
+    parameters, robot, q = scenario.parameters, scenario.robot, scenario.start
+    goal = q + np.eye(6)[0]
+    checker = checker_for(robot.model, Scene.of({}), parameters)
+    crawl = Limits.of(robot, parameters.limits).paced(0.01)
+    task = BandTask.of(checker, parameters, crawl, q, goal)
+    band = along_path(task, np.array([q, goal]))
+    assert band.dt > 0.5
+    assert np.abs(optimised(task, band, 1).offsets).max() < 0.3
