@@ -30,12 +30,14 @@ setup(
     install_requires=[
         "assimp-py>=1.1,<1.2",  # the last for Python 3.10, so that every Python reads a mesh alike
         "casadi>=3.7",
+        "charset-normalizer>=3.3",
         "matplotlib>=3.6",
         "numba>=0.60,<0.69",  # the kernels use its private options, so try each new release first
         NUMPY,
         "ompl>=2.0.1,<3",
         "pillow>=9.1",
         *PINOCCHIO,
+        "platformdirs>=3.2",
         "pybullet>=3.2.6",
         "pydantic>=2.7",
         "pyyaml>=6",

@@ -2,8 +2,11 @@
 
 import os
 import tempfile
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
+
+from platformdirs import user_cache_path
 
 from mhp_planner_ros.errors import InputError, MhpError
 
@@ -21,13 +24,17 @@ def share_folder() -> Path:
 @cache
 def cache_folder() -> Path:
     """The user's cache for compiled kernels and fitted capsules, or a temporary one if that is read-only."""
-    folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "mhp_planner_ros"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return Path(tempfile.mkdtemp(prefix="mhp_cache_"))
-    return folder
+    with suppress(OSError):
+        folder = user_cache_path("mhp_planner_ros", ensure_exists=True)
+        if os.access(folder, os.W_OK):
+            return folder
+    return Path(_temporary_cache().name)
+
+
+@cache
+def _temporary_cache() -> tempfile.TemporaryDirectory[str]:
+    """It is removed when the process ends."""
+    return tempfile.TemporaryDirectory(prefix="mhp_cache_", ignore_cleanup_errors=True)
 
 
 def bundled_names(kind: str) -> list[str]:

@@ -1,36 +1,54 @@
 """Text files as people save them, and writes that never leave half a file."""
 
-import json
 import os
+import re
 import secrets
-from itertools import islice
+import stat
+from collections.abc import Iterator
 from pathlib import Path
+
+from charset_normalizer import from_bytes
 
 from mhp_planner_ros.errors import InputError
 
 MAX_BYTES = 4 * 2**20
 
+#: Given a free choice, the library would take some short UTF-8 files for Japanese. The last fits any bytes.
+_ENCODINGS = "ascii utf_8 utf_16 utf_16_le utf_16_be utf_32 utf_32_le utf_32_be cp1252 latin_1"
+_ANY_MESS = 10.0  # the library judges by prose, beside which rows of numbers look like a wrong decoding
+_LINE = re.compile(r"^.*", re.MULTILINE)
 
-def read_text(path: Path, max_bytes: int = MAX_BYTES) -> str:
-    """Read UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, and make every line end in LF."""
+
+def read_bytes(path: Path, max_bytes: int) -> bytes:
+    """All of a file or a pipe; or an InputError that names it. A file that is too large is not read at all."""
     try:
         with path.open("rb") as file:
-            data = b"".join(islice(iter(lambda: file.read(2**20), b""), max_bytes // 2**20 + 1))
+            status = os.fstat(file.fileno())
+            is_pipe = stat.S_ISFIFO(status.st_mode)
+            if not (is_pipe or stat.S_ISREG(status.st_mode)):
+                raise OSError(0, "it is a device, not a file")
+            data = file.read(max_bytes + 1 if is_pipe else -1) if status.st_size <= max_bytes else b""
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', error)}") from None
-    if len(data) > max_bytes:
-        raise InputError(f"{path}: is larger than the limit of {max_bytes // 2**20} MiB")
-    try:
-        text = decoded(data)
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}: line {line} is not UTF-8 or UTF-16 text; save the file as UTF-8") from None
-    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    if max(status.st_size, len(data)) > max_bytes:
+        raise InputError(f"{path}: is larger than the limit of {max_bytes // 2**20:,} MiB")
+    return data
 
 
-def decoded(data: bytes, errors: str = "strict") -> str:
-    """The text in a file's bytes, in whichever of those encodings they are."""
-    return data.decode(json.detect_encoding(data), errors)
+def read_text(path: Path, max_bytes: int = MAX_BYTES) -> str:
+    """A file's text: see `decoded`."""
+    return decoded(read_bytes(path, max_bytes))
+
+
+def decoded(data: bytes) -> str:
+    """UTF-8, UTF-16, UTF-32 or Windows-1252 as text with no byte-order mark, and every line ending in LF."""
+    found = from_bytes(data, threshold=_ANY_MESS, cp_isolation=_ENCODINGS.split(), preemptive_behaviour=False)
+    return str(found.best()).lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def lines_of(text: str) -> Iterator[str]:
+    """One at a time, since a list of them would take several times the text's memory."""
+    return (line[0] for line in _LINE.finditer(text))
 
 
 def printable(text: str) -> str:

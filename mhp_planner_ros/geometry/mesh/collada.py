@@ -1,13 +1,18 @@
 """Check that a Collada file is whole, and strip it to its shape for assimp."""
 
 import math
+from collections.abc import Callable
 from functools import cache
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.files.text import decoded
-from mhp_planner_ros.geometry.mesh.formats import PlainFile
+from mhp_planner_ros.geometry.mesh.formats import PlainFile, count_words
+from mhp_planner_ros.geometry.mesh.triangle_mesh import check_count
+
+MAX_ELEMENTS = 3_000_000
+MAX_NODES = 100_000  # each as often as it is placed
 
 #: What has no bearing on the shape. rviz and MoveIt ignore `up_axis` too, so z is always up.
 _IGNORED = {
@@ -37,19 +42,27 @@ _REFERENCES = {
 
 def plain_collada(data: bytes) -> PlainFile:
     """Without materials, so that no flaw in a part's looks can cost the part."""
+    text = decoded(data).lstrip()
+    if text.count("<") - text.count("</") > MAX_ELEMENTS:
+        raise InputError(f"has more than the limit of {MAX_ELEMENTS:,} XML elements")
     try:
-        root = ElementTree.fromstring(decoded(data, "backslashreplace").lstrip("\ufeff \t\r\n"))
+        root = ElementTree.fromstring(text)
     except (ElementTree.ParseError, ValueError) as error:
         raise InputError(f"is damaged or cut short: {error}") from None
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
     for element in list(root.iter()):
         element[:] = [child for child in element if child.tag not in _IGNORED and not _is_empty(child)]
-    _check_unit(root)
+    unit = _take_unit(root)
     _remove_controllers(root)
     try:
-        triangles = _triangles_in_scene(root)
-        return PlainFile(ElementTree.tostring(root, encoding="utf-8"), triangles)
+        triangles = _count_in_scene(root, _triangles_of)
+        check_count(triangles)
+        if _count_in_scene(root, lambda element: element.tag == "node") > MAX_NODES:
+            raise InputError(f"places more than the limit of {MAX_NODES:,} nodes")
+        return PlainFile(ElementTree.tostring(root, encoding="utf-8"), triangles, unit)
+    except InputError:
+        raise
     except RecursionError:
         raise InputError("has a node that contains itself, or is nested too deeply") from None
     except ValueError as error:
@@ -60,7 +73,9 @@ def _is_empty(element: Element) -> bool:
     return element.tag in _FACES and element.get("count") == "0" and not "".join(element.itertext()).strip()
 
 
-def _check_unit(root: Element) -> None:
+def _take_unit(root: Element) -> float:
+    """In metres. The file is left with 1, since not every program that is built on assimp applies it."""
+    metres = 1.0
     for unit in root.iterfind("asset/unit"):
         try:
             metres = float(unit.get("meter", "1").replace(",", "."))
@@ -68,7 +83,8 @@ def _check_unit(root: Element) -> None:
             raise InputError(f"its <unit> cannot be read: {error}") from None
         if not 0 < metres < math.inf:
             raise InputError(f"its <unit> is {metres:g} m; it should be above 0")
-        unit.set("meter", repr(metres))
+        unit.set("meter", "1")
+    return metres
 
 
 def _remove_controllers(root: Element) -> None:
@@ -88,18 +104,18 @@ def _remove_controllers(root: Element) -> None:
     root[:] = [child for child in root if child.tag != "library_controllers"]
 
 
-def _triangles_in_scene(root: Element) -> int:
-    """Each part counts as often as it is placed. assimp would skip one that is missing."""
+def _count_in_scene(root: Element, count_own: Callable[[Element], int]) -> int:
+    """Each element counts as often as it is placed. assimp would skip a part that is missing."""
     named = {(element.tag, element.get(key)): element for key in ("name", "id") for element in root.iter()}
 
     @cache
     def count(element: Element) -> int:
         if element.tag in _FACES:
-            return _triangles_of(element)
+            return count_own(element)
         if element.tag in ("convex_mesh", "brep"):
             raise InputError(f"has a <{element.tag}>, which is not read; export it as triangles")
         if element.tag not in _REFERENCES:
-            return sum(count(child) for child in element)
+            return count_own(element) + sum(count(child) for child in element)
         kinds = _REFERENCES[element.tag]
         name = element.get("url", "").removeprefix("#")
         for kind in kinds:
@@ -112,12 +128,15 @@ def _triangles_in_scene(root: Element) -> int:
 
 def _triangles_of(faces: Element) -> int:
     """By its indices, whatever its `count` says."""
+    if faces.tag not in _FACES:
+        return 0
     stride = 1 + max((int(each.get("offset", "0")) for each in faces.iterfind("input")), default=0)
-    corners = [len((each.text or "").split()) // max(stride, 1) for each in faces.iterfind("p")]
+    corners = [count_words(each.text or "") // max(stride, 1) for each in faces.iterfind("p")]
     if faces.find("ph") is not None:
         raise InputError("has a polygon with holes, which is not read; export it as triangles")
     if faces.tag == "triangles":
         return sum(corners) // 3
     if faces.tag == "polylist":
+        check_count(count_words(faces.findtext("vcount", "")), is_all=False)
         corners = [int(each) for each in faces.findtext("vcount", "").split()]
     return sum(max(each - 2, 1) for each in corners)

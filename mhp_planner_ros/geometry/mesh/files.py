@@ -5,6 +5,7 @@ Run as a program, it pipes one file's triangles out.
 
 import hashlib
 import marshal
+import os
 import subprocess
 import sys
 import tempfile
@@ -14,9 +15,10 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import InputError
+from mhp_planner_ros.files.text import read_bytes
 from mhp_planner_ros.geometry.mesh import store
 from mhp_planner_ros.geometry.mesh.collada import plain_collada
-from mhp_planner_ros.geometry.mesh.formats import plain_obj, plain_ply, plain_stl
+from mhp_planner_ros.geometry.mesh.formats import PlainFile, plain_obj, plain_ply, plain_stl
 from mhp_planner_ros.geometry.mesh.triangle_mesh import TriangleMesh, check_count
 
 FORMATS = {".stl": plain_stl, ".obj": plain_obj, ".dae": plain_collada, ".ply": plain_ply}
@@ -34,8 +36,8 @@ def read_triangles(path: Path, apart: bool = False) -> Array:
     Args:
         apart: Parse in another process, since that would hold up every thread of this one.
     """
+    data = _content(path)
     try:
-        data = _content(path)
         if path.suffix.lower() == ".stl" and _is_binary_stl(data):
             return _checked(np.frombuffer(data, _STL, offset=_STL_HEAD)["corners"])
         name = hashlib.sha256(data).hexdigest()[:32] + path.suffix.lower()
@@ -62,17 +64,27 @@ def stl_bytes(triangles: Array) -> bytes:
     return bytes(_STL_HEAD - 4) + len(triangles).to_bytes(4, "little") + facets.tobytes()
 
 
-def _content(path: Path) -> bytes:
+def embedded_file(name: str, data: bytes) -> Path:
+    """A mesh file that has come in a message, as a file in the cache."""
+    suffix = _suffix(Path(name))
+    if len(data) > MAX_BYTES:
+        raise InputError(f"{name}: is larger than the limit of {MAX_BYTES // 2**20} MiB")
+    if not (path := store.path_of(hashlib.sha256(data).hexdigest()[:32] + suffix)).exists():
+        store.write(path, data)
+    return path
+
+
+def _suffix(path: Path) -> str:
     if path.suffix.lower() not in FORMATS:
-        raise InputError(f"a mesh's name should end in one of {', '.join(FORMATS)}")
-    try:
-        if not path.is_file():  # nor a pipe or a device, which might never end
-            raise InputError("there is no such file")
-        if path.stat().st_size > MAX_BYTES:
-            raise InputError(f"is larger than the limit of {MAX_BYTES // 2**20} MiB")
-        return path.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}") from None
+        raise InputError(f"{path}: a mesh's name should end in one of {', '.join(FORMATS)}")
+    return path.suffix.lower()
+
+
+def _content(path: Path) -> bytes:
+    _suffix(path)
+    if not os.path.isfile(path):  # noqa: PTH113 (Path's raises on a name that is too long)
+        raise InputError(f"{path}: there is no such file")  # nor a pipe, which might never end
+    return read_bytes(path, MAX_BYTES)
 
 
 def _is_binary_stl(data: bytes) -> bool:
@@ -96,22 +108,23 @@ def _parsed(path: Path, data: bytes) -> Array:
     if plain.least_triangles == 0:
         raise InputError("has no triangles, or is cut short")
     check_count(plain.least_triangles)
-    triangles = _read_by_assimp(plain.data, suffix)
+    triangles = _read_by_assimp(plain, suffix)
     if len(triangles) < plain.least_triangles:
         raise InputError(
             f"only {len(triangles):,} of its {plain.least_triangles:,} triangles can be read: it is damaged, "
             "or has a face whose outline meets itself; export it as triangles"
         )
-    return _checked(triangles)
+    with np.errstate(over="ignore"):
+        return _checked((triangles * plain.unit).astype(np.float32))
 
 
-def _read_by_assimp(data: bytes, suffix: str) -> Array:
+def _read_by_assimp(plain: PlainFile, suffix: str) -> Array:
+    seconds = _ASSIMP_SECONDS + len(plain.data) // 10**6
     program = Path(__file__).with_name("assimp_process.py")
     try:
-        with tempfile.NamedTemporaryFile(suffix=suffix) as file:
-            file.write(data)
-            file.flush()
-            output = _output_of([str(program), file.name, str(_ASSIMP_SECONDS + len(data) // 10**6)])
+        with tempfile.TemporaryDirectory() as folder:
+            (file := Path(folder, f"mesh{suffix}")).write_bytes(plain.data)
+            output = _output_of([str(program), str(file), str(seconds), str(plain.least_triangles)])
     except (InputError, OSError) as error:
         raise InputError(f"cannot be read as {suffix[1:].upper()}: {error}") from None
     parts = [

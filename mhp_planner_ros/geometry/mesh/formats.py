@@ -9,12 +9,16 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from mhp_planner_ros.errors import InputError
-from mhp_planner_ros.files.text import decoded
+from mhp_planner_ros.files.text import decoded, lines_of
+from mhp_planner_ros.geometry.mesh.triangle_mesh import check_count
 
 _NUMBER = r"[-+]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _VERTEX = re.compile(rf"{_NUMBER}(?: {_NUMBER}){{2,}}", re.ASCII)
 _OBJ_FACE = re.compile(r"-?[1-9]\d{0,8}(?: -?[1-9]\d{0,8}){2,}", re.ASCII)
+_OBJ_FACES = re.compile(r"(?:\n[ \t]*f[ \t][^#\n]*){1,10000}")  # a run of them
 _OBJ_LOOKS = re.compile(r"/\S*")  # a corner's normal and texture
 _PLY_ROW = re.compile(rf"(?:{_NUMBER}|-?nan|-?inf)(?: (?:{_NUMBER}|-?nan|-?inf))*", re.ASCII)
 _PLY_PROPERTY = re.compile(r"(?:list (\w+) )?(\w+) (\S+)")
@@ -25,13 +29,16 @@ _PLY_BYTES = {
     **dict.fromkeys(("int", "uint", "int32", "uint32", "float", "float32"), 4),
     **dict.fromkeys(("double", "float64"), 8),
 }
+_SHORT = 1000  # characters, which are quicker to split than to hand to NumPy
+_CHUNK = 2**22  # characters that are taken apart at a time
 
 
 class PlainFile(NamedTuple):
-    """What assimp is given, and the least number of triangles that it must find there."""
+    """What assimp is given, the least number of triangles that it must find there, and their unit in metres."""
 
     data: bytes
     least_triangles: int
+    unit: float = 1.0
 
 
 class _PlyProperty(NamedTuple):
@@ -53,10 +60,12 @@ class _PlyElement(NamedTuple):
 
 def plain_stl(data: bytes) -> PlainFile:
     """Of a text STL. All its solids become one."""
+    text = _text(data)
+    check_count(text.count("endfacet") + text.count("ENDFACET"))
     lines = ["solid"]
     corners = facets = 0
     keyword = ""
-    for number, keyword, rest in _statements(data):
+    for number, keyword, rest in _statements(text):
         if keyword == "facet":
             facets += 1
             lines.append("facet normal 0 0 0")
@@ -74,9 +83,11 @@ def plain_stl(data: bytes) -> PlainFile:
 
 def plain_obj(data: bytes) -> PlainFile:
     """Only its vertices and faces are kept."""
+    text = _text(data)
+    _check_obj_size(text)
     lines = []
     triangles = 0
-    for number, keyword, rest in _statements(data, is_obj=True):
+    for number, keyword, rest in _statements(text, is_obj=True):
         if keyword == "v":
             if not _VERTEX.fullmatch(rest):
                 raise _damaged(number, "a vertex needs three numbers")
@@ -87,6 +98,7 @@ def plain_obj(data: bytes) -> PlainFile:
             corners = _OBJ_LOOKS.sub("", rest)
             if not _OBJ_FACE.fullmatch(corners):
                 raise _damaged(number, "a face needs three or more vertices, counted from 1")
+            corners = _first_lap(corners)
             triangles += corners.count(" ") - 1
             lines.append(f"f {corners}")
         elif keyword in ("surf", "call"):
@@ -96,17 +108,37 @@ def plain_obj(data: bytes) -> PlainFile:
     return PlainFile(_joined(lines), triangles)
 
 
+def _check_obj_size(text: str) -> None:
+    """Refuse too many triangles at once: to go through the lines would take many seconds."""
+    triangles = 0
+    for faces in _OBJ_FACES.finditer(text):
+        triangles += count_words(faces[0]) - 3 * faces[0].count("\n")
+        check_count(triangles, is_all=False)
+
+
+def _first_lap(corners: str) -> str:
+    """An outline that goes round several times encloses no more than its first lap does."""
+    words = corners.split()
+    if words[0] in words[3:]:
+        lap = words.index(words[0], 3)
+        if words[lap:] == words[:-lap]:
+            return " ".join(words[:lap])
+    return corners
+
+
 def plain_ply(data: bytes) -> PlainFile:
     """It must have just the rows that its header announces. Only its vertices and faces are kept."""
     header = re.match(rb"(?s)ply\s.*?\send_header[ \t]*(\r\n|\n|\r)", data[: 2**16])
     binary = header and re.search(rb"[\r\n]\s*format\s+binary_(little|big)_endian", header[0])
     if header and binary:
         order: Literal["big", "little"] = "big" if binary[1] == b"big" else "little"
-        elements = _ply_header(_statements(header[0]))
+        elements = _ply_header(_statements(header[0].decode("latin-1").replace("\r", "\n")))
         tables = _binary_tables(data[header.end() :], elements, order)
         lines = ["ply", f"format binary_{order}_endian 1.0"]
     else:
-        elements = _ply_header(statements := _statements(data))
+        text = _text(data)
+        elements = _ply_header(statements := _statements(text))
+        _check_text_ply_size(text, elements)
         tables = _text_tables(statements, elements)
         lines = ["ply", "format ascii 1.0"]
     found = {element.name: (element, table) for element, table in zip(elements, tables) if element.rows}
@@ -147,8 +179,18 @@ def _ply_header(statements: Iterator[tuple[int, str, str]]) -> list[_PlyElement]
                     raise _damaged(number, "a vertex needs the properties x, y and z")
                 if any(each.length_bytes for each in element.properties):
                     raise InputError("has a list among a vertex's properties, which is not read")
+            check_count(sum(each.rows for each in elements if each.name == "face"), is_all=False)
             return elements
     raise InputError("is cut short, or no PLY: it has no 'end_header'")
+
+
+def _check_text_ply_size(text: str, elements: list[_PlyElement]) -> None:
+    """Refuse too many triangles at once. Where only faces have lists, the count of words tells theirs."""
+    lists = [element for element in elements for each in element.properties if each.length_bytes]
+    if [element.name for element in lists] == ["face"]:
+        others = sum(element.rows * len(element.properties) for element in elements)
+        corners = count_words(text) - count_words(text[: text.find("end_header")]) - 1 - others
+        check_count(corners - 2 * lists[0].rows)
 
 
 def _text_tables(statements: Iterator[tuple[int, str, str]], elements: list[_PlyElement]) -> list[PlainFile]:
@@ -202,13 +244,31 @@ def _binary_tables(
     return tables
 
 
-def _statements(data: bytes, is_obj: bool = False) -> Iterator[tuple[int, str, str]]:
-    """Each line's number, its first word in lower case, and its other words with single spaces."""
-    text = decoded(data, "replace").replace("\ufeff", "").rstrip("\0\x1a")
+def count_words(text: str) -> int:
+    """As `len(text.split())`, in a fraction of its time and memory."""
+    if len(text) < _SHORT:
+        return len(text.split())
+    words = 0
+    for start in range(0, len(text), _CHUNK):
+        chunk = text[start : start + _CHUNK + 1] + " "
+        is_letter = np.frombuffer(chunk.encode("ascii", "replace"), np.uint8) > ord(" ")
+        words += int(np.count_nonzero((is_letter[:-1] > is_letter[1:])[:_CHUNK]))
+    return words
+
+
+def _text(data: bytes) -> str:
+    text = decoded(data).replace("\ufeff", "").rstrip("\0\x1a")
     if "\0" in text:
         raise InputError("is damaged or cut short: it is not text, and its length fits no count of triangles")
+    return text
+
+
+def _statements(text: str, is_obj: bool = False) -> Iterator[tuple[int, str, str]]:
+    """Each line's number, its first word in lower case, and its other words with single spaces."""
     words: list[str] = []
-    for number, line in enumerate(re.split(r"\r\n|\r|\n", text), 1):
+    for number, line in enumerate(lines_of(text), 1):
+        if len(line) > _CHUNK:
+            raise _damaged(number, f"a line may have {_CHUNK:,} characters")
         words += line.partition("#")[0].split()
         if is_obj and words and words[0] in ("v", "vt", "vn", "f", "l", "p") and words[-1].endswith("\\"):
             words[-1:] = words[-1][:-1].split()  # it goes on in the next line

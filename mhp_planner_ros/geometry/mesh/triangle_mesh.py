@@ -100,10 +100,11 @@ def centred(triangles: ArrayLike) -> tuple[TriangleMesh, Array]:
     return TriangleMesh.of(np.ascontiguousarray(corners - centre, np.float32)), centre
 
 
-def check_count(triangles: int) -> None:
-    """Refuse a mesh that is too large."""
+def check_count(triangles: int, is_all: bool = True) -> None:
+    """Refuse a mesh that is too large. Unless the count `is_all`, it may have more triangles."""
     if triangles > MAX_TRIANGLES:
-        raise InputError(f"the mesh has {triangles:,} triangles; simplify it to at most {MAX_TRIANGLES:,}")
+        count = f"{triangles:,}" if is_all else f"at least {triangles:,}"
+        raise InputError(f"the mesh has {count} triangles; simplify it to at most {MAX_TRIANGLES:,}")
 
 
 def _bounds(triangles: Array) -> Array:

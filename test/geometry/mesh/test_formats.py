@@ -2,6 +2,7 @@
 
 import struct
 
+import coal
 import numpy as np
 import pytest
 import trimesh
@@ -54,6 +55,16 @@ def collada(node='<instance_geometry url="#screen"/>', faces=QUAD, libraries="",
     )
 
 
+def doubled(levels, content):
+    """Each level places the one below it twice."""
+    nodes = "".join(
+        f'<node id="k{level + 1}">' + f'<node><instance_node url="#k{level}"/></node>' * 2 + "</node>"
+        for level in range(levels)
+    )
+    library = f'<library_nodes><node id="k0">{content}</node>{nodes}</library_nodes>'
+    return collada(f'<instance_node url="#k{levels}"/>', libraries=library)
+
+
 def text_stl(*solids):
     facet = "facet normal nan 0 0\nouter loop\n" + "vertex {} {} {}\n" * 3 + "endloop\nendfacet\n"
     return "".join(
@@ -74,6 +85,9 @@ WHOLE = {
     "indented.obj": f"{MAT}{SCREEN}f 1 2 3 4\n  f\t5 6 \\\n 7 8 # C:\\\n",
     "lines.obj": f"mtllib gone.mtl\nusemtl x\n{MAT}{SCREEN}l 1 5\np 2\nf 1 2 3 4\nf 5 6 7 8\n",
     "coloured.obj": MAT.replace("\n", " 1 0 0 1\n") + f"{SCREEN}f 1 2 3 4\nf 5 6 7 8\n",
+    "laps.obj": f"{MAT}{SCREEN}f 1 2 3 4 1 2 3 4 1 2 3 4\nf 5 6 7 8\n",
+    "western.obj": f"# T\xfcr, 90\xb0\n{MAT}{SCREEN}f 1 2 3 4\nf 5 6 7 8\n".encode("cp1252"),
+    "japanese.obj": f"o \u4f5c\u696d\u53f0\u3001\n{MAT}{SCREEN}f 1 2 3 4\nf 5 6 7 8\n".encode("shift_jis"),
     "solids.stl": text_stl(MAT, SCREEN),
     "capitals.stl": text_stl(MAT, SCREEN).upper(),
     "text.ply": TEXT_PLY,
@@ -109,6 +123,9 @@ DAMAGED = {
     "lost_part.dae": (collada('<instance_geometry url="other.dae#screen"/>'), "not in the file"),
     "circle.dae": (collada('<instance_node url="#b"/>'), "contains itself"),
     "beyond.dae": (collada(faces=QUAD.replace("2 3<", "2 99<")), "cannot be read as DAE"),
+    "empty_nodes.dae": (doubled(30, ""), "limit of 100,000 nodes"),
+    "instances.dae": (doubled(30, '<instance_geometry url="#mat"/>'), "at most 2,000,000"),
+    "many.ply": (TEXT_PLY.replace("face 2", "face 2000001"), "at most 2,000,000"),
     "no_unit.dae": (collada(asset='<unit meter="0"/>'), "should be above 0"),
 }
 
@@ -154,6 +171,49 @@ def test_a_concave_face_leaves_its_hollow_open(tmp_path):
     outline = [(0, 0), (3, 0), (3, 3), (2, 3), (2, 1), (1, 1), (1, 3), (0, 3)]
     text = "".join(f"v {x} {y} 0\n" for x, y in outline) + "f 1 2 3 4 5 6 7 8\n"
     assert area(read_triangles(written(tmp_path / "u.obj", text))) == pytest.approx(7)
+
+
+def by_coal(path):
+    """By the assimp that comes with Pinocchio, from the file as it is. It must have no nested parts."""
+    mesh = coal.MeshLoader().load(str(path))
+    indices = [[mesh.tri_indices(each)[corner] for corner in range(3)] for each in range(mesh.num_tris)]
+    return mesh.vertices()[indices]
+
+
+def assert_same_corners(ours, theirs):
+    corners = [np.unique(each.reshape(-1, 3).round(4), axis=0) for each in (ours, theirs)]
+    assert corners[0] == pytest.approx(corners[1], abs=2e-4)
+
+
+@pytest.mark.parametrize(
+    "name", ["negative.obj", "mixed.obj", "solids.stl", "text.ply", "big.ply", "strip.dae", "no_material.dae"]
+)
+def test_a_file_gives_what_another_assimp_reads(tmp_path, name):
+    path = written(tmp_path / name, WHOLE[name])
+    assert area(read_triangles(path)) == pytest.approx(area(by_coal(path)))
+    assert_same_corners(read_triangles(path), by_coal(path))
+
+
+def test_nested_and_turned_instances_lie_where_another_assimp_puts_them(tmp_path):
+    turns = "<translate>1 2 3</translate><rotate>0 1 0 30</rotate><scale>1 2 -1</scale>"
+    text = doubled(2, f'{turns}<instance_geometry url="#screen"/>')
+    path = written(tmp_path / "a.dae", text.replace("<node><i", "<node><rotate>1 0 0 20</rotate><i", 1))
+    assert area(read_triangles(path)) == pytest.approx(2 + 4 * 12)
+    assert_same_corners(read_triangles(path), coal.MeshLoader().load(str(path)).vertices())
+
+
+def test_a_ring_that_is_one_face_is_whole_wherever_another_assimp_reads_it_so(tmp_path):
+    """Its outline goes round the outside, along a cut, round the hole, and back along the cut."""
+    angles = np.arange(32) * np.pi / 16
+    points = [(radius * np.cos(angle), radius * np.sin(angle)) for radius in (1, 0.9) for angle in angles]
+    outline = [*range(1, 33), 1, 33, *range(64, 32, -1)]
+    text = "".join(f"v {x:.6f} {y:.6f} 0\n" for x, y in points) + f"f {' '.join(map(str, outline))}\n"
+    path = written(tmp_path / "ring.obj", text)
+    whole = pytest.approx(16 * np.sin(np.pi / 16) * (1 - 0.9**2), rel=1e-4)
+    try:
+        assert area(read_triangles(path)) == whole
+    except InputError:
+        assert area(by_coal(path)) != whole
 
 
 def test_a_collada_unit_counts_once_for_a_link_and_is_left_to_rviz_for_a_visual(tmp_path):
