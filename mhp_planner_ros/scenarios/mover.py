@@ -10,7 +10,7 @@ from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.geometry.poses import NO_TURN, ORIGIN, transform
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.perception.names import unused_name
-from mhp_planner_ros.scenarios.recording import BODY, Recording
+from mhp_planner_ros.scenarios.recording import BODY, Recording, place_among
 from mhp_planner_ros.scenarios.solids import solid_of
 from mhp_planner_ros.settings.scenario_file import ObstacleEntry
 
@@ -28,7 +28,7 @@ class Mover:
             raise InputError(f"recording: {error}") from None
         self._solid = solid_of(entry.model_copy(update={"position": ORIGIN, "orientation": NO_TURN}), folder)
         self._solid = self._solid.as_person() if entry.person else self._solid
-        self._times = [frame.t for frame in entry.motion] or [0.0]
+        self._times = np.array([frame.t for frame in entry.motion] or [0.0])
         self._positions = np.array(
             [frame.position or entry.position for frame in entry.motion] or [entry.position]
         )
@@ -39,11 +39,11 @@ class Mover:
     @property
     def end(self) -> float:
         """The time from which it stands still."""
-        return np.inf if self._recording else self._times[-1]
+        return np.inf if self._recording else float(self._times[-1])
 
     def shapes(self, time: float) -> dict[str, Shape]:
         """Its shapes by name. Before time 0 it waits in its first pose."""
-        place = float(np.interp(time, self._times, range(len(self._times))))
+        place = place_among(self._times, time)
         before, after, share = int(place), min(int(place) + 1, len(self._times) - 1), place % 1
         position = self._positions[before] + share * (self._positions[after] - self._positions[before])
         pose = transform(position, _slerp(self._turns[before], self._turns[after], share))

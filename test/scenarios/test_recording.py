@@ -1,10 +1,12 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 from support.cells import run, ur10_cell
 from support.people import csv_text
 
 from mhp_planner_ros import InputError
-from mhp_planner_ros.scenarios.recording import Recording
+from mhp_planner_ros.scenarios.recording import Recording, place_among
 
 
 @pytest.mark.parametrize(
@@ -14,8 +16,12 @@ from mhp_planner_ros.scenarios.recording import Recording
         csv_text().replace(",", ";").replace(".", ",").replace("\n", "\r\n;;;\r\n\r\n").encode("utf-8-sig"),
         csv_text().replace(",", "\t").encode("utf-16"),
         ("sep=,\n# head_x is in metres\nA walk\n" + csv_text().upper().replace(",", ", ")).encode(),
+        ("# " + csv_text() + "# the end\n").encode(),
+        ("# " + csv_text().replace(",", " ")).encode(),
+        ("Halle S\xfcd, 20 \xb0C\r" + csv_text().replace("\n", "\r")).encode("cp1252"),
+        csv_text().replace("t,", "t (s),", 1).replace("head_z", "Head Z [mm]").replace("1.7", "1700").encode(),
     ],
-    ids=["plain", "continental", "tabs", "spaces"],
+    ids=["plain", "continental", "tabs", "spaces", "savetxt", "savetxt's default", "western", "units"],
 )
 def test_it_plays_forwards_then_backwards_for_ever(tmp_path, data):
     (tmp_path / "a.csv").write_bytes(data)
@@ -32,6 +38,7 @@ def test_it_plays_forwards_then_backwards_for_ever(tmp_path, data):
         ("\n1.0,", "\n0.0,", "line 3: t does not rise"),
         ("1.7", "1,7", "line 2 has 47 values"),
         ("1.7", "1700", "millimetres"),
+        ("head_z", "head_z (px)", "head_z is in 'px'; give it in m, cm"),
         ("\n1.0,", "\n#REF!,", "line 3: t: should be a finite number"),
     ],
 )
@@ -39,6 +46,15 @@ def test_it_names_what_is_wrong(tmp_path, old, new, words):
     (tmp_path / "a.csv").write_text(csv_text().replace(old, new, 1))
     with pytest.raises(InputError, match=words):
         Recording(tmp_path / "a.csv")
+
+
+def test_a_look_at_a_long_recording_copies_none_of_it():
+    times = np.arange(1e6)
+    tracemalloc.start()
+    places = [place_among(times, time) for time in (-1, 0, 700_000.25, 999_999, 2e6)]
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert places == [0, 0, 700_000.25, 999_999, 999_999] and peak < 1e5
 
 
 @pytest.mark.parametrize("sensor", [{}, {"obstacle_noise": 0.01, "obstacle_delay": 0.1}], ids=["exact", "poor"])
