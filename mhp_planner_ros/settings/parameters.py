@@ -321,7 +321,7 @@ class Parameters(Schema):
         """A copy with `changes`, whose keys may be nested or dotted. `source` names them in errors."""
         data = self.model_dump()
         seen = set()
-        for key, value in _flattened(changes):
+        for key, value in flattened(changes):
             if key in seen:
                 raise InputError(f"{source}: {key}: is given twice; keep one")
             seen.add(key)
@@ -353,9 +353,10 @@ def parse_assignment(text: str) -> dict[str, Any]:
     return {key.strip(): parse_yaml(value, f"--set {key}")}
 
 
-def _flattened(changes: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def flattened(changes: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Each value of nested keys, with its dotted key."""
     for key, value in changes.items():
         if isinstance(value, Mapping):
-            yield from _flattened(value, f"{prefix}{key}.")
+            yield from flattened(value, f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}", value
