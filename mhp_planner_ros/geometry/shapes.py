@@ -15,6 +15,7 @@ from mhp_planner_ros.arrays import Array, Records
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.geometry.mesh.files import read_triangles
 from mhp_planner_ros.geometry.mesh.triangle_mesh import Tree, TriangleMesh, centred, find_mesh
+from mhp_planner_ros.geometry.mesh.units import require_scale
 from mhp_planner_ros.geometry.poses import NO_TURN, ORIGIN, along, transform
 
 
@@ -115,16 +116,20 @@ class Shape:
         source: str | Path | ArrayLike,
         position: ArrayLike = ORIGIN,
         orientation: ArrayLike = NO_TURN,
-        scale: ArrayLike = 1.0,
+        scale: ArrayLike | None = None,
     ) -> Shape:
         """An STL, OBJ, DAE or PLY file, or triangles of shape (count, 3, 3), posed by their own origin.
 
-        `scale` is one number, or one for each axis.
+        `scale` is one number, or one for each axis. Without it the mesh is in metres, and is refused if it is
+        so large that it may be in millimetres.
         """
         triangles = read_triangles(Path(source)) if isinstance(source, str | Path) else np.asarray(source)
-        if np.shape(scale) not in ((), (3,)) or not np.all(scale):
+        factors = np.asarray(1.0 if scale is None else scale)
+        if factors.shape not in ((), (3,)) or not factors.all():
             raise InputError("a mesh's scale should be one number or three, and not 0")
-        shape = mesh_shape(triangles * np.asarray(scale) if triangles.shape[1:] == (3, 3) else triangles)
+        shape = mesh_shape(triangles * factors if triangles.shape[1:] == (3, 3) else triangles)
+        if scale is None:
+            require_scale(shape.half)
         assert shape.surface is not None
         shape.surface.prepare()
         return shape.moved(transform(position, orientation))

@@ -9,7 +9,7 @@ from support.cells import MIDDLE, assert_reached, run, ur10_cell, write
 from support.headless import advance, begun
 from support.meshes import open_bin, ring, saved
 
-from mhp_planner_ros import InputError, MhpWarning, Record, Shape, ToolGoal, load_scenario, run_scenario
+from mhp_planner_ros import InputError, Record, Shape, ToolGoal, load_scenario, run_scenario
 from mhp_planner_ros.geometry.shapes import mesh_shape
 from mhp_planner_ros.perception.meshes import Preparation
 from mhp_planner_ros.simulation.bullet import Bullet
@@ -94,12 +94,12 @@ def test_a_goal_in_a_mesh_that_is_being_prepared_waits_for_it(tmp_path, monkeypa
     assert runner.last_report.goals.end_of("inside").outcome == "reached"
 
 
-def test_a_mesh_in_millimetres_without_a_scale_is_warned_of_and_a_missing_one_named(tmp_path):
+def test_a_mesh_in_millimetres_without_a_scale_is_refused_and_a_missing_one_named(tmp_path):
     entry = bin_in(tmp_path)
     with pytest.raises(InputError, match=r"obstacles\[0\]: file: .*box\.stl: there is no such file"):
         load_scenario(write(tmp_path, ur10_cell(obstacles=[entry | {"file": "box.stl"}])))
     del entry["scale"]
-    with pytest.warns(MhpWarning, match="600 m long"):
+    with pytest.raises(InputError, match=r"600 m long.*`scale`"):
         load_scenario(write(tmp_path, ur10_cell(obstacles=[entry])))
 
 

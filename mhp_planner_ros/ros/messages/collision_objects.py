@@ -8,6 +8,7 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.geometry.mesh.triangle_mesh import check_count
+from mhp_planner_ros.geometry.mesh.units import refuse_millimetres
 from mhp_planner_ros.geometry.poses import along, inverse
 from mhp_planner_ros.geometry.shapes import Shape, mesh_shape
 from mhp_planner_ros.perception.frames import Frames
@@ -153,7 +154,9 @@ def _mesh(mesh: Any) -> Shape:
     if faces.max() >= len(vertices):
         raise InputError(f"its mesh has {len(vertices)} vertices, but a triangle names number {faces.max()}")
     check_count(len(faces))
-    return mesh_shape(np.take(vertices, faces, axis=0))
+    shape = mesh_shape(np.take(vertices, faces, axis=0))
+    refuse_millimetres(shape.half)
+    return shape
 
 
 def _plane(plane: Any) -> Shape:

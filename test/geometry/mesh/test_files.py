@@ -55,6 +55,18 @@ def test_a_mesh_is_posed_by_its_origin_and_scaled(tmp_path):
     assert shape.position == pytest.approx((1, 2, 3 - 0.075)) and shape.half == pytest.approx((0.3, 0.3, 0.075))
 
 
+@pytest.mark.parametrize("size", [(300, 300, 400), (500, 500, 2), (20, 20, 20)], ids=["crate", "plate", "dice"])
+def test_a_mesh_in_millimetres_is_refused_until_it_has_a_scale(tmp_path, size):
+    for source in (open_bin(size), saved(tmp_path, open_bin(size))):
+        with pytest.raises(InputError, match=r"`scale`: 0\.001"):
+            Shape.mesh(source)
+        assert Shape.mesh(source, scale=1).half == pytest.approx(np.divide(size, 2))
+
+
+def test_a_hall_in_metres_needs_no_scale():
+    assert Shape.mesh(open_bin((25, 15, 6))).half == pytest.approx((12.5, 7.5, 3))
+
+
 def test_what_is_no_mesh_or_too_large_is_refused(tmp_path, monkeypatch):
     for source, words in (
         (tmp_path / "absent.stl", "no such file"),
