@@ -1,6 +1,5 @@
 """Edits to a URDF's XML. A robot's text goes into PyBullet and into records, so it must say what is planned."""
 
-import math
 from collections.abc import Collection
 from dataclasses import replace
 from xml.etree import ElementTree
@@ -10,7 +9,20 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.geometry.poses import inverse
 from mhp_planner_ros.robot.drive import BASE_JOINTS, ODOM, Drive
-from mhp_planner_ros.robot.urdf import Urdf, parse_urdf, parse_xml
+from mhp_planner_ros.robot.urdf import Urdf, parse_xml
+from mhp_planner_ros.robot.urdf.reader import urdf_of
+from mhp_planner_ros.robot.urdf.values import origin_attributes
+
+
+def with_xml(urdf: Urdf, xml: Element) -> Urdf:
+    """The robot in an edited copy of `urdf`'s XML, whose files are where they were."""
+    return replace(urdf_of(xml), folder=urdf.folder, packages=urdf.packages, visual_only=urdf.visual_only)
+
+
+def set_origin(element: Element, T: Array) -> None:
+    """Give a joint or a shape another pose."""
+    element[:] = [child for child in element if child.tag != "origin"]
+    SubElement(element, "origin", origin_attributes(T))
 
 
 def drop_prefix(xml: Element, prefix: str) -> None:
@@ -38,7 +50,7 @@ def move_root(xml: Element, urdf: Urdf, root: str) -> None:
         element.attrib = {"name": joint.name, "type": "fixed"}
         SubElement(element, "parent", link=joint.child)
         SubElement(element, "child", link=joint.parent)
-        SubElement(element, "origin", _origin(inverse(joint.T_parent_joint)))
+        set_origin(element, inverse(joint.T_parent_joint))
 
 
 def drop_leaves(xml: Element, links: Collection[str]) -> None:
@@ -49,15 +61,6 @@ def drop_leaves(xml: Element, links: Collection[str]) -> None:
             xml.remove(each)
         if child is not None and child.get("link") in links:
             xml.remove(each)
-
-
-def _origin(T: Array) -> dict[str, str]:
-    """The attributes of an `<origin>`. Roll takes up whatever yaw is, which is anything at a pitch of 90°."""
-    yaw = math.atan2(T[1, 0], T[0, 0])
-    cos, sin = math.cos(yaw), math.sin(yaw)
-    pitch = math.atan2(-T[2, 0], cos * T[0, 0] + sin * T[1, 0])
-    roll = math.atan2(sin * T[0, 2] - cos * T[1, 2], cos * T[1, 1] - sin * T[0, 1])
-    return {"xyz": " ".join(map(repr, T[:3, 3].tolist())), "rpy": f"{roll!r} {pitch!r} {yaw!r}"}
 
 
 def on_drive(urdf: Urdf, drive: Drive) -> Urdf:
@@ -77,5 +80,4 @@ def on_drive(urdf: Urdf, drive: Drive) -> Urdf:
         ends = {} if turns else {"lower": str(-drive.reach), "upper": str(drive.reach)}
         add(joint, "limit", {"effort": "0", "velocity": str(speed), **ends})
     ElementTree.indent(xml)
-    driven = parse_urdf(ElementTree.tostring(xml, encoding="unicode"), "drive")
-    return replace(driven, folder=urdf.folder, packages=urdf.packages)
+    return with_xml(urdf, xml)

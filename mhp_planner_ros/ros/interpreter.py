@@ -12,7 +12,7 @@ from pathlib import Path
 
 from mhp_planner_ros.errors import MhpError
 
-_NEEDED = ("rclpy", "mhp_planner_ros", "numba", "casadi", "ompl", "pydantic", "yourdfpy")
+_NEEDED = ("rclpy", "mhp_planner_ros", "numba", "casadi", "ompl", "pydantic", "trimesh")
 _PROBE = "import importlib.util as u, sys; print(*(name for name in sys.argv[1:] if not u.find_spec(name)))"
 
 

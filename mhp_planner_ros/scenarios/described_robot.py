@@ -70,8 +70,6 @@ def robot_from_description(text: str, T_world_base: Array | None = None, prefix:
 
 def _build(description: Urdf, prefix: str) -> Robot:
     xml = parse_xml(description.text, _SOURCE)
-    if any("xacro" in each.tag for each in xml.iter()):
-        raise InputError("it still holds xacro; publish it expanded")
     xml[:] = [each for each in xml if each.tag in ("link", "joint", "material")]
     tool, prefix = _tool_and_prefix(description, prefix)
     base = _base(description, tool, prefix)

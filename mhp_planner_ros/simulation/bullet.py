@@ -27,6 +27,7 @@ from mhp_planner_ros.simulation.judging.exact import ExactSolid, Gap
 from mhp_planner_ros.simulation.judging.link_shapes import LinkShapes, link_shapes, write_urdf
 from mhp_planner_ros.simulation.judging.own_pairs import OwnPairs
 from mhp_planner_ros.simulation.judging.surfaces import OVERLAPS, Solid, bounding_boxes, pose_of
+from mhp_planner_ros.simulation.merged_links import with_few_links
 from mhp_planner_ros.simulation.solids import create_body
 
 
@@ -97,11 +98,13 @@ class Bullet:
     def __init__(self, robot: Robot, start: Array, period: float, window: bool = False) -> None:
         if window and not (os.environ.get("DISPLAY") or sys.platform != "linux"):
             raise MhpError("the PyBullet window needs a display; DISPLAY is not set")
+        self._robot = robot
+        robot, hosts = with_few_links(robot)
         shapes = {link: link_shapes(robot, link) for link in robot.urdf.collisions}
         with _quiet():
             self.client: Any = _Client(pybullet.GUI if window else pybullet.DIRECT)
             self._arm = self._load(robot, shapes)
-        client, self._robot = self.client, robot
+        client = self.client
         client.setPhysicsEngineParameter(
             fixedTimeStep=period, numSolverIterations=1000, solverResidualThreshold=1e-18
         )
@@ -123,6 +126,7 @@ class Bullet:
         moved = {index for index, gearing in zip(self._driven, self._gearing) if gearing.any()}
         self._shapes = {index: shapes[name] for name, index in self._links.items()}
         self._own = OwnPairs(client, self._arm, moved, self._links, self._shapes, robot)
+        self._links = {link: self._links[host] for link, host in hosts.items()}
         self._moving, self._chassis, self._floor = self._own.moving, set[int](), -np.inf
         if robot.drive is not None:  # its wheels stand on the floor
             self._chassis = {

@@ -1,7 +1,6 @@
 """A robot from the text of /robot_description alone."""
 
 import re
-import sys
 from functools import cache
 from xml.etree import ElementTree
 
@@ -171,8 +170,7 @@ def test_a_tool_is_kept_clear_of_the_arm_itself():
     assert is_free(robot) and is_free(bundled("ur5e"), folded) and not is_free(robot, folded)
 
 
-@pytest.mark.parametrize("ament_index", [True, False])
-def test_further_meshes_are_fitted_or_named(tmp_path, monkeypatch, ament_index):
+def test_further_meshes_are_fitted_or_named(tmp_path, monkeypatch):
     mesh = '<mesh filename="package://eyes/camera.stl"/>'
     on_forearm = f'<collision><origin xyz="-0.2 0.15 0"/><geometry>{mesh}</geometry></collision>'
     text = described(arm(), link("camera", "tool0", mesh, "0.1 0 0"))
@@ -185,8 +183,6 @@ def test_further_meshes_are_fitted_or_named(tmp_path, monkeypatch, ament_index):
     (tmp_path / "share/ament_index/resource_index/packages/eyes").touch()
     trimesh.creation.icosphere(2, 0.03).export(tmp_path / "share/eyes/camera.stl")
     monkeypatch.setenv("AMENT_PREFIX_PATH", str(tmp_path))
-    if not ament_index:
-        monkeypatch.setitem(sys.modules, "ament_index_python", None)
     robot = robot_from_description(both)
     for name, point in (("camera", (0.029, 0, 0, 1)), ("forearm_link", (-0.2, 0.179, 0, 1))):
         where = (robot.pose(Q, name) @ point)[:3]

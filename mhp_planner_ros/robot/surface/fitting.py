@@ -137,8 +137,9 @@ def _settled(solid: Solid, ends: Array, points: Array, aim: float) -> Array:
 
 
 def _radii(solid: Solid, ends: Array) -> Array:
-    """The radii with which every small triangle lies whole in one capsule; zero for one that holds none."""
+    """The radii with which every small face lies whole in one capsule; zero for one that holds none."""
     reach = _distances(ends, solid.points)[:, solid.faces].max(axis=2)
     owners = np.argmin(reach - _depths(solid, ends), axis=0)
-    radii = [reach[index, owners == index].max(initial=-_SLACK) + _SLACK for index in range(len(ends))]
+    slack = _SLACK + solid.error
+    radii = [reach[index, owners == index].max(initial=-slack) + slack for index in range(len(ends))]
     return np.round(radii, 4)

@@ -7,10 +7,12 @@ from scipy.spatial import KDTree
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import InputError
+from mhp_planner_ros.robot.surface.subdivision import needs_strips, small_faces
 from mhp_planner_ros.robot.urdf import Mesh, Urdf
 
 _VOXELS = 100_000  # in a mesh's bounding box
 _PADDING = 3  # voxels
+_EDGE = 3  # voxels: the length of a small face
 
 
 def load_meshes(urdf: Urdf, link: str) -> trimesh.Trimesh:
@@ -31,19 +33,26 @@ def thinned(points: Array, spacing: float) -> Array:
     return points[np.unique(np.ravel_multi_index(cells.T, cells.max(axis=0) + 1), return_index=True)[1]]
 
 
+def has_slivers(mesh: trimesh.Trimesh) -> bool:
+    """Whether its `Solid` is cut into strips."""
+    return needs_strips(mesh, _EDGE * _pitch(mesh))
+
+
+def _pitch(mesh: trimesh.Trimesh) -> float:
+    return float(np.prod(np.maximum(mesh.extents, mesh.scale / 20)) / _VOXELS) ** (1 / 3)
+
+
 class Solid:
-    """A mesh cut into small triangles, and the volume that it encloses. Holes under a voxel do not matter.
+    """A mesh cut into small faces, and the volume that it encloses. Holes under a voxel do not matter.
 
     Attributes:
-        points, faces: The small triangles.
-        pitch: The size of a voxel, and the longest edge of a triangle, in metres.
+        points, faces, error: See `SmallFaces`.
+        pitch: The size of a voxel, in metres.
     """
 
     def __init__(self, mesh: trimesh.Trimesh) -> None:
-        self.pitch = float(np.prod(np.maximum(mesh.extents, mesh.scale / 20)) / _VOXELS) ** (1 / 3)
-        self.points, self.faces = trimesh.remesh.subdivide_to_size(
-            mesh.vertices, mesh.faces, 3 * self.pitch, max_iter=20
-        )
+        self.pitch = _pitch(mesh)
+        self.points, self.faces, self.error = small_faces(mesh, _EDGE * self.pitch)
         dense = np.vstack([self.points, trimesh.sample.sample_surface(mesh, 200_000, seed=0)[0]])
         self._corner = mesh.bounds[0] - _PADDING * self.pitch
         cells = np.round((dense - self._corner) / self.pitch).astype(int)

@@ -6,7 +6,8 @@ from xml.etree import ElementTree
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.robot.robot import Robot
-from mhp_planner_ros.robot.urdf import Mesh, parse_urdf
+from mhp_planner_ros.robot.urdf import Mesh
+from mhp_planner_ros.robot.urdf.values import read_shape
 
 Colour = tuple[float, float, float]
 
@@ -25,20 +26,17 @@ def read_visuals(robot: Robot) -> list[Visual]:
     """Each link's visuals. A link that has none, or whose meshes are missing, shows its collision shapes."""
     xml = ElementTree.fromstring(robot.urdf.text)
     named = {each.get("name"): each for each in xml.iter("material") if each.find("color") is not None}
-    colours = {}
-    for link in xml.findall("link"):  # as collisions, the URDF reader takes the visuals in
-        link[:] = link.findall("visual")
-        colours[link.get("name")] = [_colour(visual.find("material"), named) for visual in link]
-        for visual in link:
-            visual.tag = "collision"
-    try:
-        geometries = parse_urdf(ElementTree.tostring(xml, encoding="unicode"), "visuals").collisions
-    except InputError:
-        geometries = {}
+    links = {link.get("name"): link for link in xml.findall("link")}
     visuals = []
     for name, collisions in robot.urdf.collisions.items():
         shapes = [part.shape for part in robot.parts if part.link == name]
-        for option, tints in ((geometries.get(name, []), colours[name]), (collisions, []), (shapes, [])):
+        elements = links[name].findall("visual")
+        colours = [_colour(each.find("material"), named) for each in elements]
+        try:
+            drawn = [read_shape(each) for each in elements]
+        except InputError:
+            drawn = []
+        for option, tints in ((drawn, colours), (collisions, []), (shapes, [])):
             found = [each if isinstance(each, Shape) else _located(robot, each) for each in option]
             if found and all(found):
                 tints = tints or [PLAIN] * len(found)
