@@ -32,7 +32,7 @@ def carry_out(arguments: Namespace, perform: Callable[[Scenario, Callable[[str],
         conclude(record, arguments)
         succeeded += record.succeeded
     if len(scenarios) > 1:
-        say(f"{succeeded} of {len(scenarios)} reached with no contact")
+        say(f"{succeeded} of {len(scenarios)} reached with no contact, and within the limits")
     return 0 if succeeded == len(scenarios) else 1
 
 

@@ -199,8 +199,8 @@ class Record(_Entry):
 
     @property
     def succeeded(self) -> bool:
-        """Whether every goal was reached with no contact."""
-        return self.outcome == "reached" and not self.contacts
+        """Whether every goal was reached with no contact and no broken limit."""
+        return self.outcome == "reached" and not (self.contacts or self.broken_limits)
 
     @property
     def length(self) -> float:

@@ -53,3 +53,13 @@ def test_the_default_config_leaves_a_scenario_s_parameters_and_a_copy_of_it_says
         assert main(["run", str(cell), "--config", str(config), "--out", str(tmp_path)]) == 0
         assert Record.read(tmp_path / "cell.json").velocity_limits[0] == speed
         assert ("puts solver, limits.velocity" in capsys.readouterr().out) == (config == copy)
+
+
+def test_a_broken_limit_fails_the_run(tmp_path, capsys):
+    start, goal = ([*MIDDLE[:5], wrist] for wrist in (5.9, 6.28))
+    events = [{"t": 1.28, "event": "frozen_streamer", "duration": 0.3}]  # the controller runs on meanwhile
+    keys = ur10_cell(start=start, goal=goal, events=events, keep_going=True) | {"parameters": {"solver": "sqp"}}
+    assert main(["run", str(write(tmp_path, keys)), "--clock", "work", "--out", str(tmp_path / "out")]) == 1
+    record = Record.read(tmp_path / "out" / "cell.json")
+    assert (record.outcome, record.contacts, record.broken_limits[0].limit) == ("reached", [], "position")
+    assert "wrist_3_joint" in capsys.readouterr().out
