@@ -88,7 +88,7 @@ def loaded_arrivals(count: int, urdf: Path | None) -> None:
         records = [run_scenario(each.updated(changes)) for each in scenarios]
         good = [each for each in records if each.outcome == "reached"]
         refused, seconds = sum(each.outcome == "refused" for each in records), [each.t[-1] for each in good]
-        shares = [judge.shares(each).max() for each in records if len(each.t) > 5]
+        shares = [judge.shares(each, scenarios[0].robot).max() for each in records if len(each.t) > 5]
         rows.append([name, len(good), refused, max(shares), np.median(shares), np.mean(seconds)])
     header = ["limits.torque", "Reached", "Refused", "Greatest share", "median", "Mean seconds"]
     print_table(f"{count} moves with 10 kg", header, rows)

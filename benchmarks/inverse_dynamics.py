@@ -8,8 +8,10 @@ from xml.etree import ElementTree
 import numpy as np
 import pybullet
 
+from benchmarks.actuators import actuator_torques
 from mhp_planner_ros import Record, Shape
 from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.robot.robot import Robot
 
 _INERTIAL = (
     '<inertial><origin xyz="{} {} {}"/><mass value="{}"/>'
@@ -46,8 +48,10 @@ class InverseDynamics:
             [find(self._arm, *state, physicsClientId=self._client) for state in zip(*states.tolist())]
         )
 
-    def shares(self, record: Record) -> Array:
-        """The greatest of each joint's effort that a run has needed."""
+    def shares(self, record: Record, robot: Robot) -> Array:
+        """The greatest of each joint's effort that a run has needed, with or without rotors and friction."""
         q, period = np.array(record.q), record.t[1] - record.t[0]
         states = np.array([q[1:-1], (q[2:] - q[:-2]) / (2 * period), np.diff(q, 2, axis=0) / period**2])
-        return np.abs(self.torques(states)).max(axis=0) / self._efforts
+        rigid = self.torques(states)
+        whole = rigid + actuator_torques(robot, states[1], states[2])
+        return np.abs([rigid, whole]).max(axis=(0, 1)) / self._efforts

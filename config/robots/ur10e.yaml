@@ -3,6 +3,14 @@ format: 1
 urdf: ../../urdf/ur.urdf.xacro
 xacro_args: {model: ur10e}
 tool: tool0
+# Fitted to a real UR10e's public logs (shamilmamedov/dynamic_calibration), which end at 1.6 rad/s.
+actuators:
+  shoulder_pan_joint: {rotor_inertia: 6.0, viscous_friction: 21, coulomb_friction: 16}
+  shoulder_lift_joint: {rotor_inertia: 6.05, viscous_friction: 20, coulomb_friction: 16}
+  elbow_joint: {rotor_inertia: 1.95, viscous_friction: 9.2, coulomb_friction: 7}
+  wrist_1_joint: {rotor_inertia: 0.61, viscous_friction: 3.6, coulomb_friction: 2.8}
+  wrist_2_joint: {rotor_inertia: 0.61, viscous_friction: 2.3, coulomb_friction: 3.2}
+  wrist_3_joint: {rotor_inertia: 0.61, viscous_friction: 2.5, coulomb_friction: 2.3}
 capsules:
   base_link_inertia:
     - {from: [-0.038, 0.034, 0.04], to: [0.027, 0.042, 0.041], radius: 0.073}

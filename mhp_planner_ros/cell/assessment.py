@@ -9,6 +9,8 @@ import numpy as np
 from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.constraints.checker import violation_at
 from mhp_planner_ros.motion.goal import goals_in
+from mhp_planner_ros.robot.drive import BASE_JOINTS
+from mhp_planner_ros.robot.efforts.records import too_weak_joint
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety import self_collision
 from mhp_planner_ros.safety.exemptions import Exemption, Reason
@@ -76,7 +78,11 @@ def _kept_clear(scenario: Scenario, robot: Robot, rules: Rules) -> Iterator[str]
     rates = f"{limits.velocity.max():g} rad/s and {limits.acceleration.max():g} rad/s²"
     yield f"Every joint keeps its range, and at most {rates}."
     if parameters.limits.torque:
-        yield f"No joint needs more than {parameters.limits.torque:.0%} of its effort."
+        yield f"No joint needs more than {parameters.limits.torque:.0%} of its effort, except in a fault."
+        if unknown := [name for name in robot.joint_names if name not in robot.actuators]:
+            yield f"A reserve stands in for the rotors and the friction of {_names(unknown)}."
+    elif not _why_gravity_is_unchecked(robot):
+        yield "Gravity alone overloads no joint, with the masses that are stated."
     if parameters.limits.tool_speed:
         yield f"The tool moves at {parameters.limits.tool_speed:g} m/s at most."
     if parameters.limits.tilt:
@@ -93,6 +99,8 @@ def _not_kept_clear(scenario: Scenario, robot: Robot) -> Iterator[str]:
         yield "Space that no camera has seen. It counts as free, unless `points.unseen` is `occupied`."
     if not scenario.parameters.approach.limited:
         yield "Movers that do what was not predicted, since `approach.limited` is off."
+    if reason := _why_gravity_is_unchecked(robot):
+        yield f"A load that is too heavy, since {reason}."
     yield "Something that runs into the arm. The arm then stands, or retreats."
     yield from (f"{warning[0].upper()}{warning[1:]}." for warning in robot.warnings)
 
@@ -127,13 +135,25 @@ def _lacking(scenario: Scenario, robot: Robot) -> Iterator[str]:
     ]
     if separation.enabled and unmeasured:
         yield f"A value of 0 suits only a simulator. Measure {', '.join(unmeasured)} in the real cell."
-    if scenario.held and not parameters.limits.torque:
-        yield "Nothing checks that the arm can carry its load. Give the load a `mass`, and set `limits.torque`."
-    elif weightless := [name for name, shape in scenario.held.items() if not shape.mass]:
-        yield f"The torque limit takes {_names(weightless)} to weigh nothing. Give it a `mass`."
+    weightless = [name for name, shape in scenario.held.items() if not shape.mass]
+    if robot.suspended is not None and not robot.suspended.load.mass:
+        weightless.append("the suspended load")
+    if weightless:
+        yield f"Nothing checks that the arm can carry {_names(weightless)}. Give it a `mass`."
+
+
+def _why_gravity_is_unchecked(robot: Robot) -> str:
+    own = robot.joint_names[len(BASE_JOINTS) if robot.drive else 0 :]
+    if unlimited := [name for name in own if robot.urdf.joints[name].effort == math.inf]:
+        return f"the URDF gives {_names(unlimited)} no effort"
+    if joint := too_weak_joint(robot):
+        return f"the URDF's efforts are taken to be made up: {joint} could not hold the bare arm"
+    return ""
 
 
 def _problems(robot: Robot, rules: Rules) -> Iterator[str]:
+    if rules.conditions.hold:
+        yield f"The arm would stand, since {rules.conditions.hold}."
     for exemption in map(rules.named, rules.clearance.starts_inside):
         if exemption.margin < -rules.parameters.clearance.touch:
             yield f"At the start, {exemption.link} is {_mm(-exemption.margin)} deep in {exemption.against}."

@@ -112,14 +112,12 @@ class ClosedLoop:
 
     def tick(self, time: float) -> Command | None:
         """Let each part work whose turn it is. Returns the command for the driver, if there is one."""
-        command = self._stream(time) if self.turns["streamer"].begins(time) else None
-        if self.turns["watchdog"].begins(time):
+        if is_watched := self.turns["watchdog"].begins(time):
             self.streamer.conditions.watched = time
-            if (braking := self.watchdog.tick(time)) is not None and self.watchdog.last:
-                command, self._takeover = (
-                    braking if self.watchdog.commands else command,
-                    self.watchdog.last.velocity,
-                )
+        command = self._stream(time) if self.turns["streamer"].begins(time) else None
+        if is_watched and (braking := self.watchdog.tick(time)) is not None and self.watchdog.last:
+            command = braking if self.watchdog.commands else command
+            self._takeover = self.watchdog.last.velocity
         if self._pump is not None:
             self._pump_cloud(self._pump, time)
         self._deliver(time)

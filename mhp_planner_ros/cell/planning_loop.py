@@ -12,6 +12,7 @@ from mhp_planner_ros.cell.goals import Goals, Undecided
 from mhp_planner_ros.cell.preview import preview_of
 from mhp_planner_ros.cell.report import Report, SceneUpdate
 from mhp_planner_ros.collision.scene import NO_FIELD, DistanceField, Scene
+from mhp_planner_ros.constraints.torque import Gravity
 from mhp_planner_ros.errors import GoalError, InputError
 from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.geometry.shapes import Shape
@@ -67,7 +68,7 @@ class PlanningLoop:
             self.world, self.frames, partial(is_person, settings=planner.parameters.separation)
         )
         self.held = HeldObjects(self.obstacles, self.frames)
-        self.unread = ""
+        self.unread = self._streamer_awaits = ""
         self.last_cycle: Cycle | None = None
         self.seconds, self._peak, self._previewed = 0.0, 0.005, -math.inf
         self._cycled = self._took_goal = self._rests_at = -math.inf
@@ -91,6 +92,7 @@ class PlanningLoop:
 
     def hear(self, state: StreamerState) -> None:
         """Take the streamer's word on the arm."""
+        self._streamer_awaits = state.awaited
         self.frames.set_fingers(dict(state.fingers))
         self.set_arm(state.arm, state.lag)
         if state.arm is not None:
@@ -205,7 +207,7 @@ class PlanningLoop:
 
     @property
     def _awaited(self) -> str:
-        return self.unread or self.health.awaited or self.planner.carriers.awaited
+        return self._streamer_awaits or self.unread or self.health.awaited or self.planner.carriers.awaited
 
     def _fault(self, time: float) -> str:
         self.obstacles.update(time)
@@ -261,10 +263,6 @@ class PlanningLoop:
         self.health.warn("lost", lost * bool(self.world.lost))
         people = lost_people(scene, self.planner.parameters)
         self.health.warn("lost people", lost_reason(people) if people else "")
-        loads = self.held.shapes() if self.planner.parameters.limits.torque else {}
-        weightless = [name for name, shape in loads.items() if not shape.mass]
-        words = f"limits.torque takes {listed(weightless)} to weigh nothing, since no mass was given"
-        self.health.warn("mass", words * bool(weightless))
         cycle = self.last_cycle = self.planner.step(arm, scene, start, seconds)
         if cycle.commitment.velocities.any():
             self._rests_at = cycle.commitment.end
@@ -305,7 +303,8 @@ class PlanningLoop:
         if self.held.changes != self._held_changes:
             held, self._held_changes = self.held.shapes(), self.held.changes
             self.planner.set_held(held)
-            self._goal_is_due |= self.planner.limits.torque > 0  # it may be too heavy there
+            gravity = Gravity.of(self.planner.robot.model, self.planner.limits.torque)
+            self._goal_is_due |= gravity is not None  # it may be too heavy there
             self._load = Load.of(held, q)
 
     def _follow_fingers(self) -> None:

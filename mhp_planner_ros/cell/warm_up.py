@@ -15,6 +15,7 @@ from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.constraints.rows import Rows, insert_rows
 from mhp_planner_ros.constraints.separation import Separation
 from mhp_planner_ros.constraints.spline import Spline
+from mhp_planner_ros.constraints.torque import Gravity
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.geometry.mesh.tree import build_tree
@@ -29,10 +30,13 @@ from mhp_planner_ros.perception.cloud.grid import CloudGrid
 from mhp_planner_ros.perception.frames import WORLD
 from mhp_planner_ros.perception.stamps import Stamp
 from mhp_planner_ros.planning import stopwatch
+from mhp_planner_ros.planning.band.gravity import add_gravity
+from mhp_planner_ros.planning.band.system import System
 from mhp_planner_ros.planning.guide.guides import Guides
 from mhp_planner_ros.planning.guide.pacing import paced_along
 from mhp_planner_ros.planning.guide.task import GuideTask
 from mhp_planner_ros.planning.planner import Planner
+from mhp_planner_ros.robot.efforts.records import too_weak_joint
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.robot.surface.parts import Part
 from mhp_planner_ros.robot.urdf import Joint, Urdf
@@ -75,6 +79,7 @@ def warm_up(parameters: Parameters) -> None:
     with stopwatch.using(stopwatch.WorkClock()):
         loop.cycle(100.0)
     holding(replace(_toy_arm(), parts=(Part("rail", _WALL),)), {"load": _WALL})
+    too_weak_joint(_toy_arm())
     _warm_up_the_rest(loop.planner.limits)
     _done.add(key)
 
@@ -93,7 +98,15 @@ def warm_up_for(robot: Robot) -> None:
             planner.set_goal(goal, q, Scene.of({}))
             for time in range(6):
                 planner.step(ArmState(time, q, 0 * q), Scene.of({}))
+        _warm_up_gravity_on_a_band()
         _done.add(key)
+
+
+def _warm_up_gravity_on_a_band() -> None:
+    """The robot may pick up something heavy later."""
+    arm, rest = _toy_arm().model, np.zeros(2)
+    system = System.empty(4, arm.is_free, 2, np.zeros((2, 2)))
+    add_gravity(system, np.zeros((4, 2)), Gravity(arm.bodies, arm.inertias, rest, np.ones(2), ""), 1.0)
 
 
 @cache

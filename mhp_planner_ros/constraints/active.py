@@ -13,13 +13,13 @@ from mhp_planner_ros.constraints.separation import Separation
 from mhp_planner_ros.constraints.swing import Hanging, Swing
 from mhp_planner_ros.constraints.tilt import Tilt
 from mhp_planner_ros.constraints.tool_speed import ToolSpeed
-from mhp_planner_ros.constraints.torque import Torque
+from mhp_planner_ros.constraints.torque import Gravity, Torque
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.robot.model import ArmModel
 from mhp_planner_ros.settings.parameters import Parameters
 
 #: The kinds that can be sent to an explorer.
-KINDS = (Tilt, ApproachRule, Torque, ToolSpeed, Separation, Rolling, MoverMargins)
+KINDS = (Tilt, ApproachRule, Gravity, Torque, ToolSpeed, Separation, Rolling, MoverMargins)
 
 _LOAD_REACTION = 0.4  # seconds in which a mover may come at a suspended load
 
@@ -28,7 +28,8 @@ def path_constraints(arm: ArmModel, parameters: Parameters) -> tuple[Constraint,
     """Those on where the arm is. Goals, guides and whole trajectories keep them too."""
     rules: tuple[Constraint, ...] = tuple(map(Tilt.of, arm.for_each_tool())) if arm.upright.any() else ()
     rules += (Hanging(arm.rope, parameters.clearance.min),) if arm.rope else ()
-    return (*rules, Torque.holding(arm, parameters.limits.torque)) if parameters.limits.torque else rules
+    gravity = Gravity.of(arm, parameters.limits.torque)
+    return rules if gravity is None else (*rules, gravity)
 
 
 def load_constraints(

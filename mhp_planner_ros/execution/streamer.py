@@ -33,6 +33,9 @@ class Streamer:
     fall at the acceleration limit whatever the scaling, since a blocked arm looks like a very slow one.
     They keep the jerk limit, except after a fault and until they have caught up with a new scaling.
 
+    Only the gate knows what braking does to the torques and to a load's swing. Where those have limits, a
+    requested stop is therefore the end of the present commitment.
+
     Attributes:
         velocity: What the arm was last told, in rad/s: within the limits, and exactly zero at rest.
         scaling: The share of that which the robot executes, as the driver says or the joints show.
@@ -51,6 +54,7 @@ class Streamer:
         self._wrapping = robot.continuous if robot and robot.continuous.any() else None
         self._timeout, self._mode = parameters.driver.timeout, parameters.output.mode
         self._drives = robot is not None and robot.drive is not None
+        self._swings = robot is not None and robot.suspended is not None
         self._command: Array | None = None  # the last, where that is not `velocity`
         self._q: Array | None = None
         self._ticked = -math.inf
@@ -156,7 +160,13 @@ class Streamer:
         state = StreamerState(
             arm, self.velocity, self.limits.acceleration, stop, mode=self._mode, command=self._command
         )
-        return state._replace(following=following, lag=lag, measured=self._q, fingers=self.fingers.at(time))
+        return state._replace(
+            following=following,
+            lag=lag,
+            measured=self._q,
+            fingers=self.fingers.at(time),
+            awaited=self.conditions.awaited,
+        )
 
     def _new_estimator(self, time: float, q: Array) -> Estimator:
         """A base is slowed by its commands, so a guess at the scaling would feed on itself."""
@@ -240,7 +250,10 @@ class Streamer:
         elif self._braking not in (self.latch.status.state, State.FAULT):
             self._unbraked = self._unbraked if self._braking else self._following
             self._braking, self._coming = self.latch.status.state, []
-            self._brake(time, self._following)
+            if self._braking == State.STOPPED and (self.limits.torque or self._swings):
+                self._unbraked = None
+            else:
+                self._brake(time, self._following)
 
     def _brake(self, time: float, path: Trajectory | None) -> None:
         is_request = self._braking == State.STOPPED

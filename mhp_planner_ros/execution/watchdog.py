@@ -39,6 +39,7 @@ class StreamerState(NamedTuple):
         fingers: Each unplanned joint that has been reported, with its value; NaN if that is not to be trusted.
         command: What was last sent, if that is not `velocity`: it has a base's twist.
         channels: Where that goes, if not all of it to the mode's topic.
+        awaited: What has to come before any goal may begin; or nothing.
     """
 
     arm: ArmState | None
@@ -54,6 +55,7 @@ class StreamerState(NamedTuple):
     fingers: tuple[tuple[str, float], ...] = ()
     command: Array | None = None
     channels: tuple[Channel, ...] = ()
+    awaited: str = ""
 
 
 class Watchdog:

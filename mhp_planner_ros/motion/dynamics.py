@@ -1,4 +1,4 @@
-"""The joints' torques, by Pinocchio. Friction and the motors' own inertia are left out."""
+"""The torques of the rigid links, by Pinocchio. `constraints.torque` adds the rotors and the friction."""
 
 from functools import lru_cache
 from importlib.util import find_spec

@@ -64,6 +64,21 @@ PROBE = np.dtype(
     align=True,
 )
 OBSTACLES = -1
+
+#: What a joint can exert, in newton metres or newtons. `limit` is the URDF's effort, which may be infinite. The
+#: next three are those of its `Actuator`. `rope` is the force with which a hoist holds its load. `may_overload`
+#: is false if gravity is proved to stay within the limit, or if the URDF's efforts are made up.
+EFFORT = np.dtype(
+    [
+        ("limit", "f8"),
+        ("rotor_inertia", "f8"),
+        ("viscous_friction", "f8"),
+        ("coulomb_friction", "f8"),
+        ("rope", "f8"),
+        ("may_overload", "i8"),
+    ]
+)
+
 #: Radians to either side that a pinned joint is left.
 PLAY = 5e-4
 
@@ -90,7 +105,7 @@ class ArmModel(NamedTuple):
         turns: For each joint, whether a full turn of it leaves the arm as it was.
         tool_body, T_body_tool: Where the tool is.
         inertias: Each body's with its load, in its frame: see `robot.inertia`.
-        efforts: The joints' greatest torques or forces.
+        efforts: `EFFORT` records, one a joint.
         surfaces: `SHAPE` records of the meshes that some parts stand for, in their bodies' frames.
         zones: The tables of its pairs' `ClearZone`s, shape (zones, cells, cells).
         most_comfort: How far apart two bodies can be asked to stay, shape (bodies, bodies).
@@ -110,7 +125,7 @@ class ArmModel(NamedTuple):
     tool_body: int
     T_body_tool: Array
     inertias: Array
-    efforts: Array
+    efforts: Records
     surfaces: Records
     zones: Array
     most_comfort: Array
@@ -136,7 +151,12 @@ class ArmModel(NamedTuple):
         """The same arm, whose joints' values are `factors` times as large."""
         bodies = self.bodies.copy()
         bodies["multiplier"] /= factors[bodies["joint"]]
-        arm = self._replace(bodies=bodies, levers=self.levers / factors, efforts=self.efforts / factors)
+        efforts = self.efforts.copy()
+        for key in ("limit", "coulomb_friction", "rope"):
+            efforts[key] /= factors
+        for key in ("rotor_inertia", "viscous_friction"):
+            efforts[key] /= factors**2
+        arm = self._replace(bodies=bodies, levers=self.levers / factors, efforts=efforts)
         if self.rope is not None:
             arm = arm._replace(rope=self.rope._replace(gain=self.rope.gain / factors[self.rope.joint]))
         return arm._replace(

@@ -15,6 +15,8 @@ from mhp_planner_ros.arrays import Array, Records
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.geometry.shapes import Shape, pack
 from mhp_planner_ros.robot.drive import BASE_JOINTS, CHASSIS, Drive
+from mhp_planner_ros.robot.efforts.actuators import Actuator
+from mhp_planner_ros.robot.efforts.records import effort_records
 from mhp_planner_ros.robot.inertia import moved, shape_inertia
 from mhp_planner_ros.robot.kinematics import place_bodies
 from mhp_planner_ros.robot.model import FRAME, PLAY, ArmModel, Tool
@@ -53,6 +55,7 @@ class Robot:
         pinned: The planned joints that are to stay where they are for the present goal, with their values.
         other_tools: The other hands that the present goal may move.
         upright_at: The configuration in which those are upright.
+        actuators: Those that are known, by their joint.
     """
 
     urdf: Urdf
@@ -71,6 +74,7 @@ class Robot:
     pinned: Mapping[str, float] = field(default_factory=dict)
     other_tools: tuple[str, ...] = ()
     upright_at: Array | None = None
+    actuators: Mapping[str, Actuator] = field(default_factory=dict)
 
     @cached_property
     def lower(self) -> Array:
@@ -191,6 +195,7 @@ class Robot:
         body, T_body_tool = self.tree.links[self.tool]
         if self.upright is not None:
             upright[:3], upright[3] = T_body_tool[:3, :3] @ self.upright[0], self.upright[1]
+        inertias = self._inertias()
         return ArmModel(
             bodies=packed.bodies,
             parts=packed.parts,
@@ -203,8 +208,8 @@ class Robot:
             turns=self.turns,
             tool_body=body,
             T_body_tool=T_body_tool,
-            inertias=self._inertias(),
-            efforts=np.array([self.urdf.joints[name].effort for name in self.joint_names]),
+            inertias=inertias,
+            efforts=effort_records(self, inertias),
             surfaces=packed.surfaces,
             zones=packed.zone_tables,
             most_comfort=packed.most_comfort,
@@ -245,6 +250,9 @@ class Robot:
     def _inertias(self) -> Array:
         links, inertias = self.tree.links, np.zeros((len(self.tree.bodies), 4, 4))
         loads = [(part.link, shape_inertia(part.shape)) for part in self.parts if part.held]
+        if (rope := self.suspended) is not None:  # its load weighs on the pivot
+            pivot = rope.T_link_pivot[:, 3]
+            loads.append((rope.link, rope.load.mass * np.outer(pivot, pivot)))
         for link, inertia in (*self.urdf.inertias.items(), *loads):
             inertias[links[link].body] += moved(inertia, links[link].T_body_link)
         return inertias

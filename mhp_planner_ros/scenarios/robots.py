@@ -19,6 +19,7 @@ from mhp_planner_ros.geometry.poses import NO_TURN, ORIGIN, transform
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.robot.audit import check_size, empty_ranges, unseen_links
 from mhp_planner_ros.robot.drive import BASE_JOINTS, Drive
+from mhp_planner_ros.robot.efforts.actuators import Actuator
 from mhp_planner_ros.robot.rewriting import on_drive
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.robot.surface.parts import Part
@@ -88,6 +89,7 @@ def _build(file: RobotFile, folder: Path, report: FitReport | None) -> Robot:
     robot = replace(
         robot,
         disabled=disabled,
+        actuators=_actuators(file, model, urdf),
         groups=groups_of(robot, srdf, file.groups),
         warnings=tuple(filter(None, [empty_ranges(robot), *unseen_links(robot, file.capsules)])),
     )
@@ -100,6 +102,13 @@ def _build(file: RobotFile, folder: Path, report: FitReport | None) -> Robot:
         among = [index for index, part in enumerate(robot.parts) if part.link in inherited]
         return with_pairs(robot, model.self_collision, among)
     return with_pairs(robot)
+
+
+def _actuators(file: RobotFile, model: RobotFile | None, urdf: Urdf) -> dict[str, Actuator]:
+    """A robot file's own, and those of the bundled robot that it is like."""
+    _check_names("actuators", file.actuators, urdf.joints)
+    entries = file.actuators if model is None else model.actuators | file.actuators
+    return {name: Actuator(**entry.model_dump()) for name, entry in entries.items()}
 
 
 def _drive(entry: DriveEntry) -> Drive:

@@ -53,4 +53,5 @@ def _round(shape: Shape) -> Shape:
     """A box may spin on its rope, so it counts as the cylinder that it sweeps."""
     if shape.core != Core.BOX:
         return shape
-    return Shape.cylinder(math.hypot(*shape.half[:2]) + shape.radius, 2 * (shape.half[2] + shape.radius))
+    swept = Shape.cylinder(math.hypot(*shape.half[:2]) + shape.radius, 2 * (shape.half[2] + shape.radius))
+    return swept.weighing(shape.mass)

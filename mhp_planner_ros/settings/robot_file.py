@@ -54,6 +54,14 @@ class GroupEntry(Schema):
     joints: tuple[str, ...] = ()
 
 
+class ActuatorEntry(Schema):
+    """A joint's motor and gears, as they act at the joint: in kg m^2, N m s/rad and N m."""
+
+    rotor_inertia: Annotated[Number, Field(ge=0, le=1e6)]
+    viscous_friction: Annotated[Number, Field(ge=0, le=1e6)]
+    coulomb_friction: Annotated[Number, Field(ge=0, le=1e6)]
+
+
 class RobotFile(Schema):
     """Which URDF, which joints, which tool, and the capsules that stand in for meshes."""
 
@@ -68,5 +76,6 @@ class RobotFile(Schema):
     locked: dict[str, Number] = Field(default_factory=dict)
     groups: dict[str, GroupEntry] = Field(default_factory=dict)
     drive: DriveEntry | None = None
+    actuators: dict[str, ActuatorEntry] = Field(default_factory=dict)
     capsules: dict[str, tuple[CapsuleEntry, ...]] = Field(default_factory=dict)
     self_collision: tuple[tuple[str, str], ...] | None = None

@@ -4,6 +4,7 @@ from support.cells import LEFT, RIGHT, tool_position, ur10_cell, write
 from mhp_planner_ros.cli.main import main
 
 TABLE = {"name": "table", "shape": "box", "size": [0.5, 0.5, 0.1], "position": [0, 0, 0.75]}
+PART = {"name": "part", "shape": "sphere", "radius": 0.03, "position": [0, 0, 0.05]}
 
 
 def checked(folder, capsys, keys):
@@ -27,6 +28,8 @@ def test_it_names_what_is_kept_clear_and_every_exception_with_its_reason(tmp_pat
         ({}, {"obstacles": [TABLE]}, "Nothing is under the robot"),
         ({}, {"robot": "ur10_gripper"}, "Nothing is on the flange"),
         ({}, {"parameters": {"output.mode": "trajectory"}}, "a velocity controller runs on"),
+        ({"held": [PART]}, {"held": [PART | {"mass": 2}]}, "Nothing checks that the arm can carry part"),
+        ({"held": [PART], "parameters": {"limits.torque": 0.8}}, {"held": [PART]}, "The arm would stand"),
         ({"robot": "ur10_paper"}, {}, "sticks out of the paper's model"),
         ({"obstacles": [TABLE | {"hidden": True}]}, {"obstacles": [TABLE]}, "the cell has no camera"),
     ],

@@ -13,10 +13,11 @@ from mhp_planner_ros import InputError, Parameters, Scene, load_robot, load_scen
 from mhp_planner_ros.constraints.constraint import Horizon
 from mhp_planner_ros.constraints.rows import ROWS, Rows
 from mhp_planner_ros.constraints.spline import Spline
-from mhp_planner_ros.constraints.torque import Torque
+from mhp_planner_ros.constraints.torque import Gravity, Torque
 from mhp_planner_ros.motion.dynamics import dynamics_of
 from mhp_planner_ros.planning.explore.explorer import Explorer
 from mhp_planner_ros.planning.offline import prm_star
+from mhp_planner_ros.robot.efforts.actuators import Actuator
 from mhp_planner_ros.ros.transport.internal import EXPLORE_TASK
 from mhp_planner_ros.safety.margins import checker_for
 from mhp_planner_ros.safety.self_collision import holding
@@ -25,12 +26,13 @@ from mhp_planner_ros.simulation.playback import plan_scenario
 
 HELD = [{"name": "weight", "shape": "box", "size": [0.1] * 3, "position": [0, 0, 0.08], "mass": 10}]
 OUT, UP = [-1.0, -0.4, 0.5, -1.67, -1.57, 0.0], [0.6, -1.4, 0.9, -1.0, -1.57, 1.0]
+LIMIT = 0.85  # gravity and friction alone take 0.78 of the elbow's effort at OUT
 WEIGHT = """<inertial><origin xyz="0.1 0.02 0.03" rpy="0.3 0.2 0.1"/><mass value="2"/>
   <inertia ixx="0.02" iyy="0.03" izz="0.04" ixy="0.001" ixz="0.002" iyz="0.003"/></inertial><collision>"""
 
 
 def cell(settings=(), **keys):
-    return ur10_cell(FULL_SPEED | {"limits.torque": 0.8} | dict(settings), start=OUT, held=HELD, **keys)
+    return ur10_cell(FULL_SPEED | {"limits.torque": LIMIT} | dict(settings), start=OUT, held=HELD, **keys)
 
 
 @pytest.fixture(scope="module")
@@ -61,9 +63,11 @@ def test_a_slide_a_mimic_a_branch_and_a_tilted_base_bear_what_the_energy_says(tm
 
 
 @pytest.mark.parametrize("spline", [Spline(2, 0.1, 0.1), Spline(3, 0.1, 0.04)])
-def test_its_gradients_match_finite_differences(ur10, rng, spline):
+@pytest.mark.parametrize("moves", [True, False])
+def test_its_gradients_match_finite_differences(ur10, rng, spline, moves):
     arm = holding(ur10, {"load": LOAD}).model
-    checker, torque = checker_for(arm, Scene.of({}), Parameters()), Torque.moving(arm, 0.8, 0.9)
+    checker = checker_for(arm, Scene.of({}), Parameters())
+    torque = Torque.moving(arm, 0.8, 0.9) if moves else Gravity.of(arm, 0.6)
     points = OUT + rng.normal(0, 0.02, (10 + spline.degree, 6)).cumsum(axis=0)
     step, (here, there) = 1e-8 * rng.normal(size=points.shape), (Rows.empty(10, 6, spline.degree) for _ in "ab")
     for each, rows in ((points, here), (points + step, there)):
@@ -76,19 +80,71 @@ def test_its_gradients_match_finite_differences(ur10, rng, spline):
 
 
 @pytest.mark.parametrize("settings", [{"solver": "ipopt"}, {"rate": 40}, {"limits.jerk": 0}], ids=str)
-def test_with_ten_kilograms_the_arm_uses_the_limit_and_no_more(tmp_path, judge, settings):
+def test_with_ten_kilograms_the_arm_uses_the_limit_and_no_more(tmp_path, ur10, judge, settings):
     events = [{"t": 0.5, "event": "next_goal"}, {"t": 0.9, "event": "cancel"}]
     record = run(tmp_path, cell(settings, goals=[UP, OUT, UP, OUT], events=events, keep_going=True))
-    assert record.q[-1] == pytest.approx(OUT, abs=0.005) and 0.74 < judge.shares(record).max() <= 0.8
+    assert (
+        record.q[-1] == pytest.approx(OUT, abs=0.005)
+        and 0.925 * LIMIT < judge.shares(record, ur10).max() <= LIMIT
+    )
 
 
-def test_without_the_limit_it_uses_more(tmp_path, judge):
-    assert judge.shares(run(tmp_path, cell({"limits.torque": 0}, goal=UP))).max() > 1
+def test_a_ur10es_fitted_rotors_and_friction_are_within_the_limit(tmp_path):
+    keys = cell(goals=[[0, -1.9, -1.4, -1.57, -1.57, 0]]) | {"robot": "ur10e", "start": OUT}
+    robot, record = load_robot("ur10e"), run(tmp_path, keys | {"held": [HELD[0] | {"mass": 5}]})
+    assert robot.actuators["elbow_joint"] == Actuator(1.95, 9.2, 7)
+    shares = InverseDynamics(robot.urdf.text, LOAD.weighing(5)).shares(record, robot)
+    assert record.outcome == "reached" and 0.925 * LIMIT < shares.max() <= LIMIT
 
 
-def test_a_whole_trajectory_keeps_the_torque_and_the_jerk(tmp_path, judge):
+def test_the_reserve_covers_each_fitted_joint_and_a_robot_file_replaces_it(ur10):
+    robot = load_robot("ur10e")
+    fitted, reserved = robot.model.efforts, replace(robot, actuators={}).model.efforts
+    keys = ("rotor_inertia", "viscous_friction", "coulomb_friction")
+    assert all((reserved[key] >= fitted[key]).all() and (fitted[key] > 0).all() for key in keys)
+    own = {"urdf": str(ur10.urdf.folder / "ur10.urdf"), "like": "ur10"}
+    given = load_robot(own | {"actuators": {"elbow_joint": dict.fromkeys(keys, 1.5)}}).model.efforts
+    assert given["rotor_inertia"][1:3].tolist() == pytest.approx([6.6, 1.5])
+    with pytest.raises(InputError, match="actuators: 'elbow' is not one of"):
+        load_robot(own | {"actuators": {"elbow": dict.fromkeys(keys, 1.5)}})
+
+
+@pytest.mark.parametrize(("moment", "mode"), [(0.25, "velocity"), (0.5, "trajectory"), (0.8, "position")])
+def test_a_requested_stop_keeps_the_limit(tmp_path, ur10, judge, moment, mode):
+    events = [{"t": moment, "event": "stop"}]
+    record = run(tmp_path, cell({"output.mode": mode}, goal=OUT, events=events, timeout=2.5) | {"start": UP})
+    assert record.q[-1] == record.q[-20] and np.abs(np.subtract(record.q[-1], OUT)).max() > 0.05
+    assert judge.shares(record, ur10).max() <= LIMIT
+
+
+def test_a_fault_brakes_at_the_acceleration_limit_all_the_same(tmp_path):
+    with closing(cruising(tmp_path, cell(goal=UP), speed=1.0)) as runner:
+        streamer = runner.loop.streamer
+        streamer.latch.stop("on request")
+        advance(runner, 0.02)
+        streamer.latch.trip("a fault")
+        seconds = float(np.max(np.abs(streamer.velocity) / streamer.limits.acceleration))
+        assert advance(runner, 1.2 * seconds + 0.02, lambda: not streamer.velocity.any())
+
+
+def test_the_arm_stands_until_its_load_has_a_mass(tmp_path):
+    with closing(begun(tmp_path, cell(goal=UP) | {"held": [HELD[0] | {"mass": 0}]})) as runner:
+        assert not advance(runner, 1, lambda: runner.loop.streamer.velocity.any())
+        assert runner.director.status[:2] == (
+            "waiting",
+            "the load 'weight' has no mass, which limits.torque needs",
+        )
+        runner.attach("weight", LOAD)
+        assert advance(runner, 0.5, lambda: runner.loop.streamer.velocity.any())
+
+
+def test_without_the_limit_it_uses_more(tmp_path, ur10, judge):
+    assert judge.shares(run(tmp_path, cell({"limits.torque": 0}, goal=UP)), ur10).max() > 1
+
+
+def test_a_whole_trajectory_keeps_the_torque_and_the_jerk(tmp_path, ur10, judge):
     record = plan_scenario(load_scenario(write(tmp_path, cell(goal=UP))), prm_star.plan)
-    assert record.outcome == "reached" and 0.7 < judge.shares(record).max() <= 0.8
+    assert record.outcome == "reached" and 0.875 * LIMIT < judge.shares(record, ur10).max() <= LIMIT
     assert np.abs(np.diff(record.q, 3, axis=0)).max() / 0.008**3 <= 100
 
 
@@ -129,5 +185,5 @@ def test_an_explorer_in_another_process_gets_the_limit_and_the_load(tmp_path, ur
         assert advance(runner, 1, lambda: tasks)
     sent = EXPLORE_TASK.codec.decode(EXPLORE_TASK.codec.encode(tasks[0]))
     ours, theirs = (Explorer().explore(each).candidates[0].trajectory for each in (tasks[0], sent))
-    assert [each.pace for each in sent.constraints] == [np.inf, 1]
+    assert [type(each) for each in sent.constraints] == [Gravity, Torque]
     assert theirs.positions == pytest.approx(ours.positions)

@@ -147,3 +147,14 @@ def test_a_fast_joint_leaves_room_before_its_limit_for_an_error_in_the_lag(ur10,
     planner.set_goal([2 * np.pi, *MIDDLE[1:]], q, scene)
     plan = planner.step(ArmState(0.0, q, np.array([1.5, 0, 0, 0, 0, 0])), scene, seconds=10).plan
     assert 0.1 * 1.5 < 2 * np.pi - plan.positions[:, 0].max() < 0.2
+
+
+@pytest.mark.parametrize(("mode", "waits"), [("velocity", True), ("trajectory", False)])
+def test_in_velocity_mode_no_goal_begins_before_the_watchdog_is_heard(tmp_path, mode, waits):
+    with closing(begun(tmp_path, ur10_cell({"output.mode": mode}))) as runner:
+        watchdog = runner.loop.turns["watchdog"]
+        watchdog.frozen = True
+        assert advance(runner, 1, lambda: runner.simulator.driver.velocity.any()) != waits
+        assert (runner.last_report.status.reason == "waiting for the watchdog") == waits
+        watchdog.frozen = False
+        assert advance(runner, 0.5, lambda: runner.simulator.driver.velocity.any())

@@ -12,10 +12,12 @@ from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.collision.contacts import Geometry
 from mhp_planner_ros.constraints.active import swing_rule
 from mhp_planner_ros.constraints.swing import Hanging
+from mhp_planner_ros.constraints.torque import Gravity
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.pendulum import LENGTHS, period_of, pivots_of, rope_length
 from mhp_planner_ros.planning import stopwatch
 from mhp_planner_ros.planning.band.band import Band
+from mhp_planner_ros.planning.band.gravity import add_gravity
 from mhp_planner_ros.planning.band.joints import Clearances, add_distances, add_limits
 from mhp_planner_ros.planning.band.load import COLUMNS, LoadTerms, add_load
 from mhp_planner_ros.planning.band.system import HARD, SOFT, System, add, clear, solve
@@ -135,6 +137,7 @@ class _Cost:
 
     def __init__(self, task: BandTask, band: Band, firmness: float) -> None:
         self._task, self._unit, self._firmness, self._wheels = task, band.dt, firmness, task.wheels
+        self._gravity = Gravity.of(task.arm)
         self._count, joints = band.points.shape
         moves, rolls = np.abs(np.diff(band.points, axis=0)), 3 * (self._wheels is not None)
         levers = task.arm.levers.max(axis=0, initial=0.0)
@@ -174,6 +177,8 @@ class _Cost:
             add_wheels(system, points, dt, unit, self._wheels, self._usual, firmness)
         if self._load is not None:
             add_load(system, points, dt, unit, task.geometry, self._load, firmness, self._buffers)
+        if self._gravity is not None:
+            add_gravity(system, points, self._gravity, firmness)
         if (short := self._least - (len(points) - 2) * dt) > 0:
             add(system, SOFT, _HURRY * short, -_HURRY * (len(points) - 2))
         return float(system.totals[SOFT] + system.totals[HARD]) + task.is_timed * (len(points) - 2) * dt

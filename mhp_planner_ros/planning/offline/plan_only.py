@@ -16,6 +16,7 @@ from mhp_planner_ros.planning.guide.task import Guide, GuideTask
 from mhp_planner_ros.planning.offline.easing import eased
 from mhp_planner_ros.planning.offline.timing import timed
 from mhp_planner_ros.planning.planner import Planner
+from mhp_planner_ros.safety.gate.doubts import unweighed_load
 from mhp_planner_ros.safety.gate.rules import Conditions, RuleBook, Rules
 from mhp_planner_ros.safety.permissions import NO_PERMISSIONS
 from mhp_planner_ros.safety.surroundings import Surroundings
@@ -53,6 +54,8 @@ def search_for(planner: Planner, goal: Goal, start: Array, pace: Pace) -> GuideT
     robot = Equipment(planner.robot).selected(selection, start, parameters.limits.tilt, False)
     if needs_band(robot.model):
         raise GoalError("a motion of a base, or with a load on a rope, can only be planned as it is executed")
+    if reason := unweighed_load(robot, parameters):
+        raise GoalError(reason, cause="start")
     still = RuleBook(parameters).surroundings(robot, planner.surroundings.everything.scene).still
     goals = configurations_for(goal, robot, parameters, still, start, None, np.random.default_rng(0), _IK_TIME)
     limits = pace.applied(planner.limits).scaled(1.0, pace.acceleration)

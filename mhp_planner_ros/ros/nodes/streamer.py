@@ -31,8 +31,6 @@ from mhp_planner_ros.ros.transport.internal import REPORT
 from mhp_planner_ros.ros.transport.streamer_state import STREAMER_STATE, TAKEOVER, WATCHING, Watching
 
 _SHOW_REFUSAL = 3.0  # seconds for which the status's text tells of a refused goal
-_START_UP = 15.0  # seconds
-_UNWATCHED = "no watchdog runs, so nothing would brake if the streamer died"
 _UNSCALED = "the driver does not tell its speed scaling, so the arm does not follow the speed slider"
 _LAST_ZEROS = 12  # commands, so that one surely arrives
 _FOREIGN = "a simulator and another source of joint states share this ROS domain: is one a real arm?"
@@ -66,7 +64,7 @@ class StreamerNode(LoopNode):
         self._refusal, self._refused_at, self._foreign_at = GoalStatus().refusal, -math.inf, -math.inf
         self._notes: dict[str, str] = {}
         self._stops, self._watching = StopServer(self), Receiver[Watching](self, WATCHING)
-        self._started, self._clock_warning = clock.now(), ""
+        self._clock_warning = ""
 
     def is_ready(self) -> bool:
         """Once it hears the planner."""
@@ -99,7 +97,9 @@ class StreamerNode(LoopNode):
         """Brake to zeros: along the plan if the streamer still works, and straight if not."""
         streamer, limits = self._streamer, self._streamer.limits
         streamer.latch.stop("the streamer is shutting down")
-        deadline = time.monotonic() + 1 + 2 * float(np.max(limits.velocity / limits.acceleration))
+        braking = 2 * float(np.max(limits.velocity / limits.acceleration))
+        following = streamer.state(clock.now()).following  # a requested stop may follow it to its end
+        deadline = time.monotonic() + 1 + max(braking, following[0][-1] - clock.now() if following else 0.0)
         try:
             while streamer.velocity.any() and time.monotonic() < deadline and not self.has_lost_time:
                 self.tick(clock.now())
@@ -151,13 +151,12 @@ class StreamerNode(LoopNode):
             self._refusal, self._refused_at = report.goals.refusal, now
         refused = f"refused goal {self._refusal.goal_id}: {self._refusal.reason}"
         warnings = [refused * (now < self._refused_at + _SHOW_REFUSAL), self._notes.get("warning", "")]
-        unwatched = streamer.conditions.watched == -math.inf and now > self._started + _START_UP
         unscaled = (
             self._mode != "velocity"
             and not self._controller.tells_state
             and self._driver.is_scaling_unknown(now)
         )
-        warnings += [self._clock_warning, _UNWATCHED * unwatched, _UNSCALED * unscaled]
+        warnings += [self._clock_warning, _UNSCALED * unscaled]
         values = goal_values(report.goals) | {"joints": " ".join(self._joints)}
         measures = {}
         if self._status.is_due(now):

@@ -13,7 +13,7 @@ from mhp_planner_ros.planning.explore.explorer import ExploreResult, ExploreTask
 from mhp_planner_ros.planning.guide.task import GuideResult, GuideTask
 from mhp_planner_ros.planning.offline.plan_only import PlanResult, PlanTask
 from mhp_planner_ros.records.record import RobotEntry, ShapeEntry
-from mhp_planner_ros.robot.model import BODY, PAIR, PROBE
+from mhp_planner_ros.robot.model import BODY, EFFORT, PAIR, PROBE
 from mhp_planner_ros.ros.transport.channel import Topic
 from mhp_planner_ros.ros.transport.codec import Codec
 from mhp_planner_ros.safety.sensor_health import CloudStatus
@@ -73,9 +73,8 @@ class Settings(NamedTuple):
 
 
 def _codec(root: type) -> Codec:
-    return Codec(
-        root, {"shape": SHAPE, "prediction": PREDICTION, "body": BODY, "pair": PAIR, "probe": PROBE}, KINDS
-    )
+    arm = {"body": BODY, "pair": PAIR, "probe": PROBE, "effort": EFFORT}
+    return Codec(root, {"shape": SHAPE, "prediction": PREDICTION, **arm}, KINDS)
 
 
 REPORT = Topic("report", _codec(Report), depth=20)

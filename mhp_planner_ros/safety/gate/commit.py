@@ -9,6 +9,7 @@ from mhp_planner_ros.constraints.constraint import Violation
 from mhp_planner_ros.motion.commitment import LATE_PLAN, MOST_OFFSET
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.safety.exemptions import Exemption, Reason
+from mhp_planner_ros.safety.gate.calm_stops import calm_stops, is_calm
 from mhp_planner_ros.safety.gate.check import check, firm_violation, rate_constraints
 from mhp_planner_ros.safety.gate.joint_limits import MALFORMED, is_well_formed
 from mhp_planner_ros.safety.gate.rules import Rules
@@ -79,6 +80,11 @@ def commit(rules: Rules, proposal: Trajectory, last: Trajectory) -> Verdict:
         if refusal := _worse_than_braking(rules, broken, commitment, stopping.commitment, brake):
             return stopping._replace(refusal=refusal)
         exemptions += [_unavoidable(rules, each) for each in broken.values()]
+    if _swings_too_far(rules, commitment):  # a fault brakes like that, but a requested stop must not
+        if calm := _calm_commitment(rules, proposal, brake):
+            commitment, offset = calm[0], min(offset, calm[1])
+        elif not _swings_too_far(rules, (stopping := stop(rules, last)).commitment):
+            return stopping._replace(refusal=Violation(start, math.inf, "a stop would swing the load too far"))
     plan = _free_part(rules, proposal) or commitment
     return Verdict(commitment, plan, True, allowed_offset=offset, exemptions=tuple(exemptions))
 
@@ -88,23 +94,45 @@ def stop(rules: Rules, last: Trajectory) -> Verdict:
 
     That path was clear when it was committed to. But a smooth stop can leave a sharp bend, a gentle one is
     longer, and the scene may have changed. So the stop is checked too, and another is taken if only that is
-    clear.
+    clear. Where it would swing a load too far, the last commitment ends as it was to, if that is still safe.
     """
     time, q = rules.conditions.time, rules.conditions.position
     usual = rules.brakes.now(last, time, q)
-    if not usual.velocities.any() or _is_clear(rules, usual):
+    if not usual.velocities.any():
+        return Verdict(usual, usual, False)
+    if _swings_too_far(rules, usual) and (rest := _rest_of(rules, last)) and check(rules, rest) is None:
+        return Verdict(rest, rest, False)
+    if _is_clear(rules, usual):
         return Verdict(usual, usual, False)
     quickest = rules.brakes._replace(loads=()).now(last, time, q)
     if _is_clear(rules, quickest):
         return Verdict(quickest, quickest, False)
-    if time < last.end:
-        rest = last.between(time, last.end)
-        rest = rest.shifted(q - rest.positions[0])
-        if check(rules, rest, time) is None:
-            return Verdict(rest, rest, False)
+    if (rest := _rest_of(rules, last)) and check(rules, rest, time) is None:
+        return Verdict(rest, rest, False)
     detail = "no stop keeps every margin, so it takes the quickest"
     exemption = Exemption(_WHOLE_ARM, "what is in its way", -math.inf, Reason.NO_WORSE_THAN_BRAKING, detail)
     return Verdict(quickest, quickest, False, exemptions=(exemption,))
+
+
+def _rest_of(rules: Rules, last: Trajectory) -> Trajectory | None:
+    """What is left of the last commitment, from where the arm is."""
+    if rules.conditions.time >= last.end:
+        return None
+    rest = last.between(rules.conditions.time, last.end)
+    return rest.shifted(rules.conditions.position - rest.positions[0])
+
+
+def _swings_too_far(rules: Rules, motion: Trajectory) -> bool:
+    return not all(is_calm(rule, rules.checkers.fixed.arm.bodies, motion) for rule in rules.swinging)
+
+
+def _calm_commitment(rules: Rules, proposal: Trajectory, brake: float) -> tuple[Trajectory, float] | None:
+    """One that brakes gently enough for the load and keeps every rule to its end, and its allowed offset."""
+    bodies, start = rules.checkers.fixed.arm.bodies, rules.conditions.time
+    for motion in calm_stops(rules.swinging[0], bodies, proposal, start, brake, rules.brakes.limits):
+        if check(rules, motion) is None and (offset := allowed_offset(rules, motion, brake)) is not None:
+            return motion, offset
+    return None
 
 
 def _is_clear(rules: Rules, braking: Trajectory) -> bool:

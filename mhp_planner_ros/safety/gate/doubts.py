@@ -8,6 +8,7 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.constraints.constraint import Violation
 from mhp_planner_ros.geometry.shapes import Core
+from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.people import lost_people, lost_reason
 from mhp_planner_ros.settings.parameters import Parameters
 
@@ -32,6 +33,14 @@ def doubt_at(checker: Checker, parameters: Parameters, q: Array) -> Violation | 
         if index >= first_moving and scene.shapes["core"][index] != Core.FIELD:
             return _stand(f"'{name}' has reached the arm, which goes on when they have parted", index)
     return None
+
+
+def unweighed_load(robot: Robot, parameters: Parameters) -> str:
+    """Why a torque limit cannot be kept with what a robot holds; or nothing."""
+    names = [part.held for part in robot.parts if part.held and not part.shape.mass]
+    if not (names and parameters.limits.torque):
+        return ""
+    return f"the load '{names[0]}' has no mass, which limits.torque needs"
 
 
 def _stand(reason: str, obstacle: int) -> Violation:

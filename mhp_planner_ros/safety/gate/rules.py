@@ -14,13 +14,14 @@ from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.constraints.active import load_constraints, speed_constraints, swing_rule
 from mhp_planner_ros.constraints.constraint import Constraint, LoadConstraint, Violation
 from mhp_planner_ros.constraints.mover_margins import MoverMargins
+from mhp_planner_ros.constraints.swing import Swing
 from mhp_planner_ros.motion.commitment import BRAKING_ACCELERATION, BRAKING_JERK
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.exemptions import Exemption, Relaxation
 from mhp_planner_ros.safety.gate.brakes import Brakes
 from mhp_planner_ros.safety.gate.clearance import Clearance
-from mhp_planner_ros.safety.gate.doubts import doubt_at
+from mhp_planner_ros.safety.gate.doubts import doubt_at, unweighed_load
 from mhp_planner_ros.safety.margins import touchable
 from mhp_planner_ros.safety.people import monitored
 from mhp_planner_ros.safety.permissions import NO_PERMISSIONS, Permissions
@@ -121,7 +122,7 @@ class Rules:
         return (*self.approach, self.mover_margins) if self.mover_margins else self.approach
 
     @cached_property
-    def swinging(self) -> tuple[Constraint, ...]:
+    def swinging(self) -> tuple[Swing, ...]:
         """The constraint on the way of a suspended load, if there is one."""
         swing = self.conditions.swing
         return () if swing is None else (swing_rule(self.checkers.fixed.arm, self.parameters, swing),)
@@ -180,7 +181,7 @@ class RuleBook:
         return Rules(
             parameters=self.parameters,
             permissions=permissions,
-            conditions=conditions,
+            conditions=conditions._replace(hold=conditions.hold or unweighed_load(robot, self.parameters)),
             scene=scene,
             arm_limits=self._limits(robot),
             checkers=self._build(robot, scene, permissions.touch).own,

@@ -61,6 +61,20 @@ def test_a_stop_at_any_moment_keeps_the_load_off_a_wall_beyond_the_goal():
         assert record.contacts == [] and record.swing[1] > 0.02
 
 
+@pytest.mark.parametrize(
+    ("event", "moment", "rope"), [("stop", 0.9, 0.5), ("stop", 1.5, 0.3), ("cancel", 1.3, 0.5)]
+)
+def test_a_requested_stop_keeps_the_loads_angle_and_a_fault_does_not_wait_for_it(event, moment, rope):
+    scenario = replace(sweep(rope), timeout=5, keep_going=True)
+    asked, fault = (
+        run_scenario(replace(scenario, events=(Event(t=moment, event=each),)), clock="work")
+        for each in (event, "silent_joints")
+    )
+    assert asked.swing[0] < scenario.robot.suspended.max_angle < fault.swing[0]
+    assert asked.q[-1] == pytest.approx(asked.q[-10], abs=1e-4)
+    assert abs(asked.q[-1][0] - scenario.steps[0][0]) > 0.1
+
+
 def test_the_simulator_reports_a_load_that_swings_into_something():
     scenario = sweep(0.6)
     place = scenario.robot.pose(scenario.start)[:3, 3] + (0.2, 0, -0.6)
