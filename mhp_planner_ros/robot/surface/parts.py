@@ -35,7 +35,7 @@ class Pair(NamedTuple):
         first, second: Indices into the robot's parts.
         allowance: Metres that are added to their distance.
         scale: Their distance counts this many times where they are close, which divides their margin.
-        beyond_mount: What is left of the first part's mesh without the piece that carries the second.
+        beyond_mount: What is left of the first part's mesh without the pieces that sit in the second's link.
         zone: Where their surfaces need not be measured.
     """
 

@@ -62,12 +62,14 @@ class Candidates:
             motion = RelativeMotion(robot, inner.link, self._shapes(inner), outer.link, self._shapes(outer))
             return [(inner, settle_load(motion, kinship))]
         verdicts = []
-        for member in self._by_shape(inner) if kinship.is_on_stand else [inner]:
-            motion = RelativeMotion(
-                self._free, member.link, self._shapes(member), outer.link, self._shapes(outer)
-            )
+        for member in self.by_shape(inner) if kinship.is_on_stand else [inner]:
+            motion = self.motion(member, outer)
             verdicts.append((member, settle(motion, kinship, check_neighbours=bool(robot.disabled))))
         return verdicts
+
+    def motion(self, inner: Member, outer: Member) -> RelativeMotion:
+        """That of two links, over every value that the joints between them may have."""
+        return RelativeMotion(self._free, inner.link, self._shapes(inner), outer.link, self._shapes(outer))
 
     @cached_property
     def _family(self) -> Family:
@@ -82,11 +84,12 @@ class Candidates:
         part = self._robot.parts[index]
         return part.surface or part.exact or part.shape
 
-    def _shapes(self, member: Member) -> list[Shape]:
-        return list(dict.fromkeys(map(self.own_shape, member.parts)))
-
-    def _by_shape(self, member: Member) -> list[Member]:
+    def by_shape(self, member: Member) -> list[Member]:
+        """A member, divided into one for each of its true shapes."""
         return [
             member._replace(parts=tuple(index for index in member.parts if self.own_shape(index) is shape))
             for shape in self._shapes(member)
         ]
+
+    def _shapes(self, member: Member) -> list[Shape]:
+        return list(dict.fromkeys(map(self.own_shape, member.parts)))

@@ -17,13 +17,15 @@ class Kinship(NamedTuple):
         are_neighbours: They are the two links that one joint connects.
         is_on_stand: The outer one is a first link, and the inner one is fixed to what carries that.
         is_one_chain: Both belong to one arm. That leaves out other arms, and what only stands in the cell.
-        is_linkage: One is a rod or a cylinder that mimics a joint, and only such joints move them apart.
+        has_follower: One is a rod or a cylinder of that arm, which mimics a joint and carries no tool.
+        is_linkage: Besides, only joints that are mimicked move them apart.
     """
 
     joints: tuple[str, ...]
     are_neighbours: bool
     is_on_stand: bool
     is_one_chain: bool
+    has_follower: bool
     is_linkage: bool
 
 
@@ -62,6 +64,7 @@ class Family:
         mimicked = {leader(robot.urdf, joint).joint for joint in between if joint.mimic}
         has_follower = self._only_follows(inner_body) or self._only_follows(outer_body)
         is_linkage = has_follower and not is_in_cell and mimicked == set(joints)
+        is_one_chain = is_linkage or (not is_in_cell if is_standing else inner_body in carriers)
         return Kinship(
             joints=joints,
             are_neighbours=(
@@ -70,7 +73,8 @@ class Family:
                 and outer in self._nearest_shaped(between[0].child)
             ),
             is_on_stand=is_standing and len(between) == 1,
-            is_one_chain=is_linkage or (not is_in_cell if is_standing else inner_body in carriers),
+            is_one_chain=is_one_chain,
+            has_follower=has_follower and is_one_chain,
             is_linkage=is_linkage,
         )
 

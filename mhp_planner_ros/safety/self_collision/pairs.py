@@ -8,7 +8,7 @@ from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.robot.surface.parts import Pair, Part
 from mhp_planner_ros.safety.self_collision.candidates import Candidates, Member
-from mhp_planner_ros.safety.self_collision.pieces import joined, pieces_of
+from mhp_planner_ros.safety.self_collision.pieces import some_pieces
 
 
 def with_pairs(robot: Robot, listed: Collection[Collection[str]] = (), among: Collection[int] = ()) -> Robot:
@@ -59,11 +59,13 @@ def holding(robot: Robot, held: Mapping[str, Shape]) -> Robot:
 
 def _settled_pairs(candidates: Candidates, inner: Member, outer: Member) -> Iterator[Pair]:
     for member, verdict in candidates.verdicts(inner, outer):
-        if verdict.reason is not None:
-            continue
-        beyond_mount = None
-        if verdict.mount:
-            pieces = pieces_of(candidates.own_shape(member.parts[0]))
-            beyond_mount = joined([piece for index, piece in enumerate(pieces) if index not in verdict.mount])
-        for first, second in product(member.parts, outer.parts):
-            yield Pair(first, second, scale=verdict.scale, beyond_mount=beyond_mount, zone=verdict.zone)
+        if verdict.reason is None:
+            for parts in product(member.parts, outer.parts):
+                yield Pair(*parts, scale=verdict.scale, zone=verdict.zone)
+        for outlier in verdict.outliers:
+            owner, other = (member, outer) if outlier.is_inner else (outer, member)
+            own_parts = candidates.by_shape(owner)[outlier.shape].parts
+            whole = candidates.own_shape(own_parts[0])
+            rest = some_pieces(whole, outlier.pieces)
+            for parts in product(own_parts, other.parts):
+                yield Pair(*parts, scale=outlier.scale, beyond_mount=None if rest is whole else rest)

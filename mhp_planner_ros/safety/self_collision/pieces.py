@@ -33,11 +33,14 @@ def pieces_of(shape: Shape) -> list[Shape]:
     return [Shape.mesh(triangles[piece_of == piece]).moved(shape.pose) for piece in np.unique(piece_of)]
 
 
-def joined(pieces: Sequence[Shape]) -> Shape:
-    """Some meshes as one."""
+def some_pieces(shape: Shape, indices: Sequence[int]) -> Shape:
+    """Some of `pieces_of` a shape, as one. All of them are the shape itself."""
+    pieces = pieces_of(shape)
+    if len(indices) == len(pieces):
+        return shape
     triangles = [
         piece.surface.triangles @ piece.pose[:3, :3].T + piece.position
-        for piece in pieces
-        if piece.surface is not None
+        for index, piece in enumerate(pieces)
+        if index in indices and piece.surface is not None
     ]
     return Shape.mesh(np.concatenate(triangles))

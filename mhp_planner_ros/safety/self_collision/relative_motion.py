@@ -1,7 +1,7 @@
 """The gap between two sets of shapes, over the joints that move one against the other."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
@@ -11,6 +11,7 @@ import numpy as np
 from mhp_planner_ros.arrays import Array, Indices, Records
 from mhp_planner_ros.collision.contacts import place_part
 from mhp_planner_ros.collision.distance import separation_between
+from mhp_planner_ros.collision.mesh.search import SHARE
 from mhp_planner_ros.geometry.shapes import Shape, pack, with_trees
 from mhp_planner_ros.geometry.vectors import norm, subtract
 from mhp_planner_ros.jit import compiled
@@ -27,6 +28,7 @@ _SURVEYED_POSES = 256
 _MESH_BUDGET = 40_000  # poses that a proof may measure
 _PRIMITIVE_BUDGET = 400_000
 _ZONE_BUDGET = 150_000
+_SEAT_BUDGET = 1_000_000  # shapes that cross are quick to measure
 _OVERRUN = 0.1  # the share of its range by which a joint that is not planned may be reported past its ends
 
 
@@ -68,6 +70,12 @@ class RelativeMotion:
         )
         return b"".join(each.tobytes() for each in arrays)
 
+    def swapped(self) -> "RelativeMotion":
+        """The same two links, with the second one first."""
+        return RelativeMotion(
+            self.robot, self.second_link, self.second_shapes, self.first_link, self.first_shapes
+        )
+
     def survey(self, reach: float) -> Array:
         """The gaps, up to `reach`, at poses that are spread evenly. The first is the description's zero pose.
 
@@ -85,9 +93,34 @@ class RelativeMotion:
 
     def is_proved_apart(self) -> bool:
         """Whether a bound shows that the shapes touch in no pose."""
-        lower, upper = self._ranges
         budget = _MESH_BUDGET if self.has_mesh else _PRIMITIVE_BUDGET
-        return bool(self._are_clear(((lower + upper) / 2)[None], (upper - lower) / 2, PROVED_GAP, budget)[0])
+        return bool(self._are_clear(*self._whole_range, PROVED_GAP, budget)[0])
+
+    def is_proved_within(self, most_gap: float) -> bool:
+        """Whether a bound shows that no pose takes the shapes farther apart than `most_gap`."""
+        trusted = most_gap * (1 - SHARE) - PROVED_GAP  # a mesh's distance may fall short
+
+        def measure(centres: Array, half_widths: Array) -> tuple[Array, Array]:
+            needed = trusted - self._most_change(half_widths)
+            gaps = np.maximum(self._gaps(centres, enough=max(needed, 0.0), reach=most_gap), 0.0)
+            return gaps > trusted, gaps > needed
+
+        return bool(self._prove(measure, *self._whole_range, _SEAT_BUDGET)[0])
+
+    def is_guarded_by(self, guard: "RelativeMotion") -> bool:
+        """Whether a bound shows that the shapes touch only in poses in which those of `guard` overlap."""
+        if guard.has_mesh or not np.isin(self._joints, guard._joints).all():  # a mesh has no true depth
+            return False
+        columns = np.searchsorted(guard._joints, self._joints)
+
+        def measure(centres: Array, half_widths: Array) -> tuple[Array, Array]:
+            needed = PROVED_GAP + self._most_change(half_widths[columns])
+            gaps = self._gaps(centres[:, columns], enough=0.0, reach=needed)
+            overlap = -guard._most_change(half_widths)
+            guard_gaps = guard._gaps(centres, enough=overlap, reach=PROVED_GAP)
+            return (gaps < PROVED_GAP) & (guard_gaps > 0), (gaps < needed) & (guard_gaps > overlap)
+
+        return bool(guard._prove(measure, *guard._whole_range, _PRIMITIVE_BUDGET)[0])
 
     def clear_zone(self, joints: Sequence[str], gap: float) -> ClearZone | None:
         """Where a bound shows that the shapes do not touch, and no pose was found closer than `gap`.
@@ -114,33 +147,54 @@ class RelativeMotion:
         is_clear = np.zeros((CELLS,) * len(joints), bool)
         is_clear[tuple(cells[are_clear].T % CELLS)] = True
         is_clear[tuple(cells[~are_clear].T % CELLS)] = False  # another turn of the joint may share a cell
-        levers = self._levers()[columns]
+        levers = self._levers[columns]
         return ClearZone(tuple(joints), tuple(levers.tolist()), zone_table(is_clear, levers), gap)
 
     def _are_clear(self, centres: Array, half_widths: Array, least_gap: float, budget: int) -> Array:
         """For each of some boxes of joint values, whether the shapes are proved not to touch in it.
 
-        Within a box of half widths h, the gap is at least that at its centre, less the sum of lever * h over
-        the joints. Where this leaves room for contact the box is halved, and so on. Its proof fails if a centre
-        is closer than `least_gap`, or once `budget` poses have been measured.
+        A box's proof fails if any pose in it is found closer than `least_gap`.
         """
-        levers = self._levers()
+
+        def measure(centres: Array, half_widths: Array) -> tuple[Array, Array]:
+            needed = max(PROVED_GAP + self._most_change(half_widths), least_gap)
+            gaps = self._gaps(centres, enough=0.99 * needed, reach=needed)
+            return gaps < least_gap, gaps < needed
+
+        return self._prove(measure, centres, half_widths, budget)
+
+    def _prove(
+        self,
+        measure: Callable[[Array, Array], tuple[Array, Array]],
+        centres: Array,
+        half_widths: Array,
+        budget: int,
+    ) -> Array:
+        """For each of some boxes of joint values, whether a claim about the gap is proved all over it.
+
+        Where the gap at a box's centre leaves the claim open the box is halved, and so on, until `budget` poses
+        have been measured.
+
+        Args:
+            measure: Takes the centres and the half widths. Returns for each centre whether it refutes the
+                claim, and whether it leaves it open.
+        """
+        levers = self._levers
         half_widths = half_widths.copy()
-        are_clear = np.ones(len(centres), bool)
+        are_proved = np.ones(len(centres), bool)
         boxes = np.arange(len(centres))  # the one that each centre lies in
         while 0 < len(centres) <= budget:
             budget -= len(centres)
-            needed = max(PROVED_GAP + float(levers @ half_widths), least_gap)
-            gaps = self._gaps(centres, enough=0.99 * needed, reach=needed)
-            are_clear[boxes[gaps < least_gap]] = False
-            is_open = (gaps < needed) & are_clear[boxes]
+            is_refuted, is_open = measure(centres, half_widths)
+            are_proved[boxes[is_refuted]] = False
+            is_open &= are_proved[boxes]
             widest = np.argmax(levers * half_widths)
             half_widths[widest] /= 2
             step = half_widths[widest] * np.eye(len(levers))[widest]
             centres = np.concatenate([centres[is_open] - step, centres[is_open] + step])
             boxes = np.tile(boxes[is_open], 2)
-        are_clear[boxes] = False
-        return are_clear
+        are_proved[boxes] = False
+        return are_proved
 
     @cached_property
     def _bodies(self) -> tuple[int, int]:
@@ -172,6 +226,17 @@ class RelativeMotion:
         repeats = self.robot.turns[self._joints] & (upper - lower > math.tau)
         return np.where(repeats, -math.pi, lower), np.where(repeats, math.pi, upper)
 
+    @property
+    def _whole_range(self) -> tuple[Array, Array]:
+        """The one box that holds all poses: its centre in a list, and its half widths."""
+        lower, upper = self._ranges
+        return ((lower + upper) / 2)[None], (upper - lower) / 2
+
+    def _most_change(self, half_widths: Array) -> float:
+        """The most by which the gap anywhere in a box differs from that at its centre."""
+        return float(self._levers @ half_widths)
+
+    @cached_property
     def _levers(self) -> Array:
         """The most that the gap changes per unit of each joint between the links."""
         tree = self.robot.tree

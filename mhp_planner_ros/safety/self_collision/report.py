@@ -43,7 +43,7 @@ def exemptions(robot: Robot, self_margin: float = _DEFAULT_MARGIN) -> list[Exemp
     records = []
     for inner, outer in candidates:
         pairs = pairs_of(inner, outer)
-        if all(pair and pair.scale == 1 and not (pair.beyond_mount or pair.zone) for pair in pairs):
+        if _is_checked_in_full(pairs):
             continue
         if not (outer.is_held or any(pairs)) and frozenset((inner.link, outer.link)) in robot.disabled:
             records.append(Exemption(outer.name, inner.name, *_DISABLED))
@@ -54,11 +54,20 @@ def exemptions(robot: Robot, self_margin: float = _DEFAULT_MARGIN) -> list[Exemp
         ]
         finding = min(filter(None, findings), key=lambda each: (each.margin, each != _NOT_LISTED))
         if not any(pairs) and finding.reason != Reason.CANNOT_MEET:
-            finding = _proof_by_description(robot, inner, outer) or finding
+            guards = [
+                other
+                for first, other in candidates
+                if first == inner and not other.is_held and _is_checked_in_full(pairs_of(inner, other))
+            ]
+            finding = _proof_by_description(robot, candidates, (inner, outer), guards) or finding
         elif any(pairs) and finding.margin == -math.inf:
-            finding = finding._replace(detail=f"{finding.detail}; the rest of {inner.name} is checked")
+            finding = finding._replace(detail=f"{finding.detail}; their other pieces are checked")
         records.append(Exemption(outer.name, inner.name, *finding))
     return records
+
+
+def _is_checked_in_full(pairs: list[Pair | None]) -> bool:
+    return all(pair and pair.scale == 1 and not (pair.beyond_mount or pair.zone) for pair in pairs)
 
 
 def _finding(verdict: Verdict, pairs: list[Pair | None], self_margin: float) -> _Finding | None:
@@ -67,7 +76,7 @@ def _finding(verdict: Verdict, pairs: list[Pair | None], self_margin: float) -> 
     if len(checked) < len(pairs):
         return _NOT_LISTED if verdict.reason is None else _Finding(-math.inf, verdict.reason, verdict.detail)
     if any(pair.beyond_mount for pair in checked):
-        return _Finding(-math.inf, Reason.JOINED_BY_DESIGN, "the piece of the mesh that is its mount")
+        return _Finding(-math.inf, Reason.JOINED_BY_DESIGN, verdict.detail)
     scale = max(pair.scale for pair in checked)
     if zone := next((pair.zone for pair in checked if pair.zone), None):
         margin = f"{self_margin / scale * 1000:.0f} mm"
@@ -76,8 +85,15 @@ def _finding(verdict: Verdict, pairs: list[Pair | None], self_margin: float) -> 
     return None if scale == 1 else _Finding(self_margin / scale, Reason.JOINED_BY_DESIGN, verdict.detail)
 
 
-def _proof_by_description(robot: Robot, inner: Member, outer: Member) -> _Finding | None:
-    """Where a file's capsules overlap, the primitives of the URDF that they replace may be proved apart."""
+def _proof_by_description(
+    robot: Robot, candidates: Candidates, members: tuple[Member, Member], guards: list[Member]
+) -> _Finding | None:
+    """Where a file's capsules overlap, the primitives of the URDF that they replace may be proved apart.
+
+    Args:
+        guards: The links that are checked against the inner member. One of them may always touch it first.
+    """
+    inner, outer = members
     links = inner.link, outer.link
     described = [(link, shape) for link in links for shape in robot.urdf.collisions[link]]
     parts = tuple(Part(link, shape) for link, shape in described if isinstance(shape, Shape))
@@ -85,8 +101,13 @@ def _proof_by_description(robot: Robot, inner: Member, outer: Member) -> _Findin
     is_replaced = any(part.shape not in used for part in parts)
     if outer.is_held or inner.body + 1 >= outer.body or len(parts) < len(described) or not is_replaced:
         return None
-    candidates = Candidates(replace(robot, parts=parts))
-    verdicts = [verdict for members in candidates for _, verdict in candidates.verdicts(*members)]
-    if not verdicts or any(verdict.reason != Reason.CANNOT_MEET for verdict in verdicts):
-        return None
-    return _Finding(-math.inf, Reason.CANNOT_MEET, f"by the URDF's own shapes, {verdicts[0].detail}")
+    as_described = Candidates(replace(robot, parts=parts))
+    for pair in as_described:
+        verdicts = [verdict for _, verdict in as_described.verdicts(*pair)]
+        if all(verdict.reason == Reason.CANNOT_MEET for verdict in verdicts):
+            return _Finding(-math.inf, Reason.CANNOT_MEET, f"by the URDF's own shapes, {verdicts[0].detail}")
+        for guard in (each for each in guards if each.body == outer.body + 1):
+            if as_described.motion(*pair).is_guarded_by(candidates.motion(inner, guard)):
+                detail = f"they can touch only where {guard.name} is refused, since it overlaps {inner.name}"
+                return _Finding(-math.inf, Reason.CANNOT_MEET, detail)
+    return None
