@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import trimesh
+from support.mechanisms import balancer, seated_flange
 from support.meshes import saved
 
 from mhp_planner_ros import Parameters, Shape, load_robot
@@ -165,3 +166,16 @@ def test_links_that_overlap_in_nearly_every_pose_are_still_judged(tmp_path):
     along = joint("prismatic", "floor", "cart", '<axis xyz="1 0 0"/>')
     robot = robot_of(tmp_path, links + along + joint("prismatic", "cart", "hand", '<axis xyz="0 0 1"/>'))
     assert len(judged(robot, [(-2, 0), (-1.85, 0)]).contacts) == 1
+
+
+@pytest.mark.parametrize("form", ["boxes", "meshes"])
+def test_a_seat_hides_no_other_contact_of_its_links(tmp_path, form):
+    robot = seated_flange(tmp_path, form)
+    assert not judged(robot, [(0, 0, -1), (0, 0.1, 1.3)], speed=4).contacts
+    assert len(judged(robot, [(0, 0, 1.3), (0, 0, 1.57)]).contacts) == 1
+
+
+@pytest.mark.parametrize(("height", "contacts"), [(0.35, 0), (0.55, 1)])
+def test_a_mimic_rod_may_enter_its_housing_but_not_strike_it(tmp_path, height, contacts):
+    robot = balancer(tmp_path, (-0.2, 0, height))
+    assert len(judged(robot, [(0, 1.3), (0, -0.5)], speed=2).contacts) == contacts

@@ -50,6 +50,38 @@ def mechanism(folder, *links, base="", **keys):
     return load_robot({"urdf": str(urdf_file(folder, *links, base=base)), **keys})
 
 
+def balancer(folder, rod_at):
+    """A rod that hangs on a boom and follows its lean, above or in the turret."""
+    mimic = '<mimic joint="boom_joint" multiplier="-0.2"/>'
+    return mechanism(
+        folder,
+        link("turret", "base", box((0.7, 0.3, 0.4), (-0.1, 0, 0.2))),
+        link("boom", "turret", box((0.1, 0.1, 0.8), (0, 0, 0.5)), (0.1, 0, 0.45), (0, 1, 0), (-0.5, 1.3)),
+        link("rod", "boom", box((0.04, 0.04, 0.5), (0, 0, -0.25)), rod_at, (0, 1, 0), mimic=mimic),
+        tool="boom",
+    )
+
+
+def seated_flange(folder, form):
+    """A flange whose hub sits in its fork, two joints on. Its bar strikes the fork's post at a quarter turn."""
+    plate = (0.1, 0.1, 0.1), (0, 0, -0.04)
+    post = (0.04, 0.04, 0.4), (0, 0.4, 0)
+    hub = (0.04, 0.04, 0.06), (0, 0, 0)
+    bar = (0.5, 0.02, 0.02), (0.25, 0, 0.1)
+    if form == "meshes":
+        fork = mesh(folder / "fork.stl", plate, post)
+        flange = mesh(folder / "flange.stl", hub, bar)
+    else:
+        fork = box(*plate) + box(*post)
+        flange = box(*hub) + box(*bar)
+    return mechanism(
+        folder,
+        link("fork", "base", fork),
+        link("knuckle", "fork", axis=(0, 1, 0), limits=(-0.1, 0.1)),
+        link("flange", "knuckle", flange),
+    )
+
+
 def checker_of(robot, margin=0.01):
     return Checker(robot.model, Scene.of({}), 0.01, margin)
 

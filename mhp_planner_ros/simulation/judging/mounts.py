@@ -48,7 +48,7 @@ class Mount:
             if not is_prismatic and (top < low + _SEAT or bottom > high - _SEAT):
                 continue  # the link turns above or below it
             if shape.surface is not None:
-                pieces = _connected_parts(placed_triangles(shape))
+                pieces = connected_parts(placed_triangles(shape))
                 kept = [each for each in pieces if not self._is_always_met(mesh_shape(each), poses)]
                 others += [mesh_shape(np.concatenate(kept))] if kept else []
             elif not (ExactSolid([shape]).meets(joint, np.eye(4)) or self._is_always_met(shape, poses)):
@@ -88,7 +88,8 @@ def _span(shapes: Sequence[Shape], axis: Array) -> tuple[float, float]:
     return float((centres - halves).min()), float((centres + halves).max())
 
 
-def _connected_parts(triangles: Array) -> list[Array]:
+def connected_parts(triangles: Array) -> list[Array]:
+    """A mesh's triangles, divided into the pieces that share no corner."""
     corners = np.unique(triangles.reshape(-1, 3).round(6) + 0.0, axis=0, return_inverse=True)[1].reshape(-1, 3)
     size = corners.max() + 1
     edges = coo_matrix(

@@ -11,11 +11,15 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.geometry.poses import inverse
 from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.robot.tree import leader
 from mhp_planner_ros.simulation.judging.link_shapes import LinkShapes
 from mhp_planner_ros.simulation.judging.mounts import Mount, joint_values
+from mhp_planner_ros.simulation.judging.seats import TOUCHING, Seat
 from mhp_planner_ros.simulation.judging.surfaces import OVERLAPS, Surfaces, bounding_boxes, pose_of
 
-_POSES = 200  # a pair that overlaps in all of these, and at the start, is built into each other
+_POSES = 200  # in which the links' relative places are looked at
+_PARTED = 0.01  # metres between two links, at which neither sits in the other
+_OFTEN = 0.4  # the share of the poses in which a linkage that is drawn apart overlaps by design
 _MOUNT_POSES = 25
 _WRIST = 3  # joints, across which capsules overlap long before their links touch
 
@@ -23,7 +27,8 @@ _WRIST = 3  # joints, across which capsules overlap long before their links touc
 class OwnPairs:
     """All pairs count, except an SRDF's and those that are joined by design.
 
-    Those are moving neighbours at a joint, a first link and its mount, and links that no pose parts.
+    Those are moving neighbours at a joint, a first link and its mount, the seat of links that are drawn
+    touching and that no pose parts, and the rod of a linkage in its housing.
 
     Attributes:
         moving: The indices of the solid links that the planned joints move.
@@ -44,6 +49,9 @@ class OwnPairs:
         self._client, self._arm, self._names = client, arm, {index: name for name, index in links.items()}
         self._joints = {index: client.getJointInfo(arm, index) for index in range(client.getNumJoints(arm))}
         self._moved = sorted(moved)
+        described = {joint: robot.urdf.joints[self._joints[joint][1].decode()] for joint in moved}
+        self._leaders = {joint: leader(robot.urdf, each) for joint, each in described.items()}
+        self._mimics = {joint for joint, each in described.items() if each.mimic}
         self._carriers: dict[int, frozenset[int]] = {-1: frozenset()}  # the joints that move each link
         for index, info in self._joints.items():
             self._carriers[index] = self._carriers[info[16]] | ({index} if index in moved else set())
@@ -55,8 +63,13 @@ class OwnPairs:
             if {self._names[a], self._names[b]} not in robot.disabled and self._is_known_well_enough(a, b)
         ]
         apart = [(a, b) for a, b in pairs if len(self._carriers[a] ^ self._carriers[b]) > 1]
-        self._pairs = np.searchsorted(self._solid, self._parting(apart)).reshape(-1, 2)
-        self._mounts: dict[tuple[int, int], Mount] = {}
+        with self._keeping_pose():
+            joined, seats = self._joined_by_design(apart, robot)
+        counted = [pair for pair in apart if pair not in joined]
+        self._pairs = np.searchsorted(self._solid, counted).reshape(-1, 2)
+        self._mounts: dict[tuple[int, int], Mount | Seat] = {
+            pair: seat for pair, seat in seats.items() if seat.can_be_hit
+        }
         for pair in pairs:
             fixed, first = sorted(pair, key=lambda link: len(self._carriers[link]))
             is_first = not self._carriers[fixed] and len(self._carriers[first]) == 1
@@ -87,7 +100,7 @@ class OwnPairs:
         del self._loads[name]
 
     def overlaps(self) -> Iterator[tuple[str, str, float]]:
-        """Two names and a negative distance, for each pair that overlaps now. By a mount it is not measured."""
+        """Two names and a negative distance, for each pair that overlaps now. By a seat it is not measured."""
         boxes = bounding_boxes(self._client, ((self._arm, link) for link in self._solid))
         first, second = boxes[self._pairs[:, 0]], boxes[self._pairs[:, 1]]
         near = ((first[:, 0] < second[:, 1]) & (second[:, 0] < first[:, 1])).all(axis=1)
@@ -136,22 +149,75 @@ class OwnPairs:
         distance = min((point[8] for point in points), default=math.inf)
         return self.surfaces.distance((body, link), (other, other_link), distance) if distance < 0 else distance
 
-    def _parting(self, pairs: list[tuple[int, int]]) -> list[tuple[int, int]]:
-        """Those that are seen apart in any pose."""
+    def _joined_by_design(
+        self, pairs: list[tuple[int, int]], robot: Robot
+    ) -> tuple[set[tuple[int, int]], dict[tuple[int, int], Seat]]:
+        """The pairs that are a linkage or have a seat, and those seats. This moves the arm."""
+        poses = self._poses(robot)
+        rods = self._rods(robot)
+        self._place(poses[0])
+        touching = [pair for pair in pairs if self._are_within(*pair, TOUCHING)]
+        linked = {pair for pair in pairs if self._is_linkage(pair, rods, pair in touching, poses)}
+        seated = [pair for pair in touching if pair not in linked and self._stay_together(pair, poses)]
+        return linked.union(seated), {pair: self._seat(*pair, poses) for pair in seated}
+
+    def _are_within(self, a: int, b: int, reach: float) -> bool:
+        """By their hulls."""
+        return bool(self._client.getClosestPoints(self._arm, self._arm, reach, a, b))
+
+    def _poses(self, robot: Robot) -> Array:
+        """Values of the moved joints, shape (poses, joints). The first are as drawn, and mimics follow."""
         rng = np.random.default_rng(0)
-        values = {
-            joint: rng.permutation(joint_values(self._joints[joint][8], self._joints[joint][9], _POSES))
-            for joint in self._moved
-        }
-        joined = pairs
-        with self._keeping_pose():
-            for index in range(_POSES):
-                joined = [(a, b) for a, b in joined if self._distance(self._arm, a, self._arm, b) <= 0]
-                if not joined:
-                    break
-                for joint in self._moved:
-                    self._client.resetJointState(self._arm, joint, values[joint][index])
-        return [pair for pair in pairs if pair not in joined]
+        values = {}
+        lowers = np.where(robot.continuous, -math.pi, robot.lower)
+        uppers = np.where(robot.continuous, math.pi, robot.upper)
+        for name, lower, upper in zip(robot.joint_names, lowers, uppers):
+            spread = rng.permutation(joint_values(lower, upper, _POSES))
+            values[name] = np.array([np.clip(0.0, lower, upper), *spread])
+        leaders = [self._leaders[joint] for joint in self._moved]
+        return np.transpose([multiplier * values[name] + offset for name, multiplier, offset in leaders])
+
+    def _place(self, pose: Array) -> None:
+        for joint, value in zip(self._moved, pose):
+            self._client.resetJointState(self._arm, joint, value)
+
+    def _each(self, poses: Array) -> Iterator[None]:
+        """Puts the arm in one pose after the other."""
+        for pose in poses:
+            self._place(pose)
+            yield
+
+    def _stay_together(self, pair: tuple[int, int], poses: Array) -> bool:
+        return all(self._are_within(*pair, _PARTED) for _ in self._each(poses))
+
+    def _seat(self, a: int, b: int, poses: Array) -> Seat:
+        relative = [self._pose_in(a, b) for _ in self._each(poses)]
+        return Seat(self._shapes[a].solids, self._shapes[b].solids, relative)
+
+    def _rods(self, robot: Robot) -> set[int]:
+        """The links that hang on a mimic joint, and carry neither a tool nor a planned joint."""
+        tools = {robot.tool, *(group.tool for group in robot.groups.values())}
+        working = tools | {robot.urdf.joints[name].child for name in robot.joint_names}
+        carriers = [self._carriers[link] for link, name in self._names.items() if name in working]
+        used = frozenset().union(*carriers)
+        return {link for link in self.moving if self._carriers[link] - used}
+
+    def _is_linkage(self, pair: tuple[int, int], rods: set[int], is_drawn_touching: bool, poses: Array) -> bool:
+        """Whether one is a rod that enters the other by design. What only stands in the cell is no housing."""
+        a, b = pair
+        if not rods.intersection(pair) or any(self._is_fixture(link) for link in pair):
+            return False
+        if is_drawn_touching:
+            return True
+        between = self._carriers[a] ^ self._carriers[b]
+        mimicked = {self._leaders[joint].joint for joint in between if joint in self._mimics}
+        if any(self._leaders[joint].joint not in mimicked for joint in between):
+            return False
+        return bool(np.mean([self._are_within(a, b, TOUCHING) for _ in self._each(poses)]) >= _OFTEN)
+
+    def _is_fixture(self, link: int) -> bool:
+        """Whether a link neither moves, nor has a moving joint on it."""
+        return not self._carriers[link] and all(self._joints[joint][16] != link for joint in self._moved)
 
     @contextmanager
     def _keeping_pose(self) -> Iterator[None]:
