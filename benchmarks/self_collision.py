@@ -2,10 +2,12 @@
 
     python -m benchmarks.self_collision my_arm.urdf.xacro other_arm.yaml
 
-Each robot also has to drive to an ordinary pose in the simulator.
+Each robot also has to drive to an ordinary pose in the simulator. For the time of a first load, point
+XDG_CACHE_HOME at an empty folder.
 """
 
 import argparse
+import time
 from collections import Counter
 from itertools import combinations
 from pathlib import Path
@@ -16,32 +18,30 @@ import numpy as np
 from benchmarks.common import print_table
 from mhp_planner_ros import Scene, Shape, load_robot, run_scenario
 from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.cli.fit import ordinary_poses
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.geometry.shapes import Core
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.robot.surface.meshes import load_meshes
 from mhp_planner_ros.robot.urdf import Mesh
-from mhp_planner_ros.safety.exemptions import Reason
+from mhp_planner_ros.safety.exemptions import Exemption, Reason
 from mhp_planner_ros.safety.self_collision import exemptions
 from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.settings.parameters import Parameters
 
-_BENT = 0.5  # radians by which every joint of the ordinary pose is off the home pose
-
 
 class Judge:
-    """Finds the links that collide. It shares only the kinematics and the mesh reader with the planner."""
+    """Finds the links that collide. It shares the kinematics and the mesh reader with the planner.
+
+    It also takes the planner's word on which links are joined by design, so `main` names those for review.
+    """
 
     def __init__(self, robot: Robot) -> None:
         self._robot = robot
         self._objects = {
             link: _objects(robot, link) for link, shapes in robot.urdf.collisions.items() if shapes
         }
-        joined = {
-            frozenset((each.link, each.against))
-            for each in exemptions(robot)
-            if each.reason == Reason.JOINED_BY_DESIGN and each.margin < 0
-        }
+        joined = {frozenset((each.link, each.against)) for each in _joined(robot)}
         self._pairs = [links for links in combinations(self._objects, 2) if frozenset(links) not in joined]
 
     def collisions(self, q: Array) -> list[tuple[str, str]]:
@@ -56,6 +56,10 @@ class Judge:
             for first, second in self._pairs
             if any(fcl.collide(a, b) for a, _ in self._objects[first] for b, _ in self._objects[second])
         ]
+
+
+def _joined(robot: Robot) -> list[Exemption]:
+    return [each for each in exemptions(robot) if each.reason == Reason.JOINED_BY_DESIGN and each.margin < 0]
 
 
 def _objects(robot: Robot, link: str) -> list[tuple[fcl.CollisionObject, Array]]:
@@ -78,13 +82,6 @@ def _primitive(shape: Shape) -> fcl.CollisionGeometry:
     if shape.core == Core.CYLINDER:
         return fcl.Cylinder(shape.half[0], 2 * shape.half[2])
     return fcl.Capsule(shape.radius, 2 * shape.half[2])
-
-
-def ordinary_poses(robot: Robot) -> tuple[Array, Array]:
-    """A home pose, and one with every joint bent. Home is 0, or the middle of a range that ends near there."""
-    is_roomy = (robot.lower < -_BENT) & (robot.upper > _BENT)
-    home = np.where(is_roomy, 0.0, (robot.lower + robot.upper) / 2)
-    return home, np.minimum(home + _BENT, (home + robot.upper) / 2)
 
 
 def trial(robot: Robot, count: int) -> tuple[int, Counter[tuple[str, str]], float]:
@@ -112,15 +109,21 @@ def main() -> None:
     arguments = parser.parse_args()
     rows = []
     for name in arguments.robots:
+        began = time.process_time()
         robot = load_robot(name)
+        loading = time.process_time() - began
         colliding, missed, refused = trial(robot, arguments.poses)
         home, bent = ordinary_poses(robot)
         record = run_scenario(Scenario(name, robot, home, (bent,)), clock="work")
         outcome = f"{record.outcome} {record.reason}".strip()
-        rows.append((Path(name).name, outcome, colliding, dict(missed) or 0, 100 * refused))
+        joints = [{joint.parent, joint.child} for joint in robot.urdf.joints.values()]
+        for each in _joined(robot):
+            if {each.link, each.against} not in joints:
+                print(f"{Path(name).name}: {each}: {each.detail}")
+        rows.append((Path(name).name, outcome, colliding, dict(missed) or 0, 100 * refused, loading))
     print_table(
         f"Self-collision in {arguments.poses:,} drawn poses",
-        ["Robot", "Ordinary pose", "Colliding", "Missed", "Free but refused, %"],
+        ["Robot", "Ordinary pose", "Colliding", "Missed", "Free but refused, %", "Load, CPU s"],
         rows,
     )
 

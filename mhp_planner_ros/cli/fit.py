@@ -2,12 +2,14 @@
 
 import os
 from argparse import Namespace
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import yaml
 
+from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.cli.session import compiling
 from mhp_planner_ros.cli.terminal import say
 from mhp_planner_ros.collision.checker import Checker
@@ -21,7 +23,7 @@ from mhp_planner_ros.scenarios.robots import RobotFile, read_robot
 from mhp_planner_ros.settings.parameters import Parameters
 
 _POSES = 500
-_HOME_ROOM = 0.5  # a joint's home is 0 if its range goes on this far to both sides, and else its middle
+_BENT = 0.5  # radians or metres by which every joint of the ordinary pose is off the home pose
 
 
 def execute(arguments: Namespace) -> int:
@@ -66,20 +68,36 @@ def execute(arguments: Namespace) -> int:
     return 0
 
 
+def ordinary_poses(robot: Robot) -> tuple[Array, Array]:
+    """A home pose, and one with every joint bent. Home is 0, or the middle of a range that ends near there."""
+    is_roomy = (robot.lower < -_BENT) & (robot.upper > _BENT)
+    home = np.where(is_roomy, 0.0, (robot.lower + robot.upper) / 2)
+    return home, np.minimum(home + _BENT, (home + robot.upper) / 2)
+
+
 def _say_refusals(robot: Robot) -> None:
     """Say how often the robot is inside its own margin, and warn of pairs that will hinder ordinary work."""
     margin = Parameters().clearance.self
     checker = Checker(robot.model, Scene.of({}), 0.0, margin)
-    poses = robot.sample(np.random.default_rng(0), _POSES)
-    refusals = np.array([checker.distances(q, margin) < margin for q in poses])
-    say(f"self-collision refuses {refusals.any(axis=(1, 2)).mean():.0%} of random poses")
-    is_roomy = (robot.lower < -_HOME_ROOM) & (robot.upper > _HOME_ROOM)
-    at_home = checker.distances(np.where(is_roomy, 0.0, (robot.lower + robot.upper) / 2), margin) < margin
-    shares = refusals.mean(axis=0)
-    for body, other in np.argwhere(at_home | (shares > 0.5)).tolist():
+
+    def refusals(poses: Iterable[Array]) -> Array:
+        """Shape (poses, bodies, bodies)."""
+        return np.array([checker.distances(q, margin) < margin for q in poses])
+
+    drawn = refusals(robot.sample(np.random.default_rng(0), _POSES))
+    shares = drawn.mean(axis=0)
+    summary = f"self-collision refuses {drawn.any(axis=(1, 2)).mean():.0%} of random poses"
+    if shares.any():
+        body, other = np.argwhere(shares == shares.max())[0].tolist()
+        summary += f", most often for {robot.body_name(body)} against {robot.body_name(other)}"
+    say(summary)
+    at_home, when_bent = refusals(ordinary_poses(robot))
+    for body, other in np.argwhere(at_home | when_bent | (shares > 0.5)).tolist():
         where = f"{shares[body, other]:.0%} of poses"
         if at_home[body, other]:
             where += ", and in the home pose"
+        elif when_bent[body, other]:
+            where += ", and with every joint a little past its home"
         say(
             f"warning: {robot.body_name(body)} is too close to {robot.body_name(other)} in {where}; "
             "if the real links cannot touch, disable the pair in an SRDF"

@@ -4,10 +4,24 @@ import math
 
 import numpy as np
 import pytest
-from support.mechanisms import ball, box, checker_of, exemption, is_free, link, mechanism, mesh, urdf_file
+import yaml
+from support.mechanisms import (
+    balancer,
+    ball,
+    box,
+    checker_of,
+    exemption,
+    is_free,
+    link,
+    mechanism,
+    mesh,
+    seated_flange,
+    urdf_file,
+)
 
 from mhp_planner_ros import Shape, load_robot
 from mhp_planner_ros.cli.main import main
+from mhp_planner_ros.files.locations import share_folder
 from mhp_planner_ros.robot.fingers import with_fingers
 from mhp_planner_ros.safety.exemptions import Reason
 from mhp_planner_ros.safety.self_collision import exemptions, holding
@@ -129,15 +143,59 @@ def test_links_that_pass_inside_the_margin_are_still_refused_where_they_touch(tm
     assert exemption(robot, "fork", "flange").margin == pytest.approx(0.0035)
 
 
-def balancer(folder, rod_at):
-    mimic = '<mimic joint="boom_joint" multiplier="-0.2"/>'
-    return mechanism(
-        folder,
-        link("turret", "base", box((0.7, 0.3, 0.4), (-0.1, 0, 0.2))),
-        link("boom", "turret", box((0.1, 0.1, 0.8), (0, 0, 0.5)), (0.1, 0, 0.45), Y, (-0.5, 1.3)),
-        link("rod", "boom", box((0.04, 0.04, 0.5), (0, 0, -0.25)), rod_at, Y, mimic=mimic),
-        tool="boom",
+@pytest.mark.parametrize("form", ["boxes", "meshes"])
+def test_a_link_that_sits_in_another_is_checked_with_all_but_its_seat(tmp_path, form):
+    robot = seated_flange(tmp_path, form)
+    assert [is_free(robot, (0, 0, angle)) for angle in (-1.57, 0, 1.3, 1.57, 1.9)] == [1, 1, 1, 0, 1]
+    assert not checker_of(robot).is_edge_free(np.zeros(3), np.array([0, 0, 2.5]))
+    assert "their other pieces are checked" in exemption(robot, "fork", "flange").detail
+
+
+def test_links_that_touch_in_most_poses_but_not_as_drawn_are_checked(tmp_path):
+    rail = box((0.1, 0.3, 0.03), (-0.1, 0, 0.015)) + box((0.2, 0.1, 0.03), (-0.04, 0.1, 0.015))
+    robot = wrist(tmp_path, 0.007, lug=rail + box((0.2, 0.1, 0.03), (-0.04, -0.1, 0.015)))
+    assert is_free(robot, (0, 0, 0))
+    assert not any(is_free(robot, (0, 0, angle)) for angle in (-3, -2, -1, 1, 2, 3))
+
+
+def test_a_parting_that_is_too_narrow_for_a_survey_defeats_a_seat(tmp_path):
+    def robot(slot):
+        rails = box((50, 1, 1), (-24, 0, 0)) + box((50, 1, 1), (26 + slot, 0, 0))
+        return mechanism(
+            tmp_path,
+            link("rail", "base", rails),
+            link("cart", "rail", axis=(1, 0, 0), limits=(-45, 45), kind="prismatic"),
+            link("pin", "cart", ball(0.002), limits=(-0.1, 0.1)),
+        )
+
+    assert exemption(robot(0.0), "rail", "pin").margin == -math.inf
+    assert exemption(robot(0.03), "rail", "pin") is None
+
+
+def test_links_that_are_drawn_far_apart_keep_their_whole_margin(tmp_path):
+    robot = mechanism(
+        tmp_path,
+        link("fork", "base", box((0.5, 0.5, 0.1), (0.35, 0, -0.05)) + ball(0.01, (0.58, 0, 0.03))),
+        link("cart", "fork", axis=(1, 0, 0), limits=(0, 0.6), kind="prismatic"),
+        link("flange", "cart", ball(0.02, (0, 0, 0.027))),
     )
+    assert exemption(robot, "fork", "flange") is None
+    assert not is_free(robot, (0, 0.3, 0))
+
+
+def test_the_rod_of_a_parallelogram_may_lie_in_the_turret(tmp_path):
+    mimic = '<mimic joint="arm_joint" multiplier="-1"/>'
+    robot = mechanism(
+        tmp_path,
+        link("turret", "base", box((0.8, 0.3, 0.4), (0, 0, 0.2))),
+        link("boom", "turret", box((0.1, 0.1, 0.8), (0, 0, 0.5)), (0.1, 0, 0.45), Y, (-0.5, 0.5)),
+        link("arm", "boom", BAR, (0, 0, 1), Y, (-0.5, 0.5)),
+        link("rod", "arm", box((0.04, 0.04, 1), (0, 0, -0.58)), (-0.3, 0, 0), Y, mimic=mimic),
+        tool="arm",
+    )
+    assert is_free(robot, (0, 0, 0))
+    assert is_free(robot, (0, 0.1, -0.1))
+    assert exemption(robot, "rod", "turret").reason == Reason.JOINED_BY_DESIGN
 
 
 def test_a_mimic_rod_may_enter_its_housing(tmp_path):
@@ -185,17 +243,28 @@ def test_what_the_user_leaves_out_is_recorded_as_their_word(tmp_path):
         assert exemption(robot, "arm", "post").reason == Reason.USERS_WORD
 
 
-@pytest.mark.parametrize("name", ["ur3e", "ur5e", "ur10e", "ur16e", "ur20", "two_arms"])
+@pytest.mark.parametrize("name", ["ur3e", "ur5e", "ur10", "ur10e", "ur16e", "ur20", "ur10_gripper", "two_arms"])
 def test_all_that_a_bundled_robot_leaves_out_is_joined_or_proved_apart(name):
     records = exemptions(load_robot(name))
     assert records
     assert [each for each in records if each.reason == Reason.USERS_WORD] == []
 
 
-def test_fit_names_links_that_refuse_the_home_pose(tmp_path, capsys):
-    post = link("post", "base", box((0.1, 0.1, 1), (0.3, 0, 0)), kind="fixed")
+def test_the_ur10_s_second_wrist_is_excused_only_while_its_flange_guards_it():
+    record = exemption(load_robot("ur10"), "wrist_2_link", "forearm_link")
+    assert "only where wrist_3_link is refused" in record.detail
+    keys = yaml.safe_load((share_folder() / "config/robots/ur10.yaml").read_text())
+    keys["urdf"] = str(share_folder() / "urdf/ur10.urdf")
+    keys["capsules"]["wrist_3_link"] = [{"from": [0, 0, -0.05], "radius": 0.005}]
+    assert exemption(load_robot(keys), "wrist_2_link", "forearm_link").reason == Reason.USERS_WORD
+
+
+@pytest.mark.parametrize(("angle", "where"), [(0, "in the home pose"), (0.5, "a little past its home")])
+def test_fit_names_links_that_refuse_an_ordinary_pose(tmp_path, capsys, angle, where):
+    at = 0.3 * math.cos(angle), 0.3 * math.sin(angle), 0
+    post = link("post", "base", box((0.05, 0.05, 1), at), kind="fixed")
     urdf = urdf_file(tmp_path, link("arm", "base", BAR), post)
     assert main(["fit", str(urdf), "--tool", "arm", "--out", str(tmp_path / "robot.yaml")]) == 0
     said = " ".join(capsys.readouterr().out.split())
     assert "warning: arm is too close to post" in said
-    assert "in the home pose" in said
+    assert where in said
