@@ -95,7 +95,9 @@ class Touch(NamedTuple):
 class Bullet:
     """One PyBullet world. Obstacles report contact and do not push the arm."""
 
-    def __init__(self, robot: Robot, start: Array, period: float, window: bool = False) -> None:
+    def __init__(
+        self, robot: Robot, start: Array, period: float, window: bool = False, has_cameras: bool = True
+    ) -> None:
         if window and not (os.environ.get("DISPLAY") or sys.platform != "linux"):
             raise MhpError("the PyBullet window needs a display; DISPLAY is not set")
         self._robot = robot
@@ -136,6 +138,7 @@ class Bullet:
             self._floor = min((client.getAABB(self._arm, link)[0][2] for link in solid), default=0.0) + _TREAD
         for index in self._driven:  # or PyBullet's end stops would hide a joint that overruns its range
             client.changeDynamics(self._arm, index, jointLowerLimit=-_FORCE, jointUpperLimit=_FORCE)
+        self._is_drawn = window or has_cameras
         self._bodies: dict[str | _Hanging, tuple[int, Shape]] = {}
         self._boxes: dict[str, Any] = {}
         self._box_table: Array | None = None
@@ -357,7 +360,7 @@ class Bullet:
 
     def _put(self, name: str | _Hanging, shape: Shape) -> int:
         if name not in self._bodies:
-            self._bodies[name] = create_body(self.client, shape, name in self._held), shape
+            self._bodies[name] = create_body(self.client, shape, name in self._held, self._is_drawn), shape
             if shape.surface is not None:
                 self._own.surfaces.add(self._bodies[name][0], shape, name in self._held)
         body = self._bodies[name][0]

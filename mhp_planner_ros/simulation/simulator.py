@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.geometry.poses import inverse
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.perception.cloud.depth import Lens, depth_points
@@ -27,6 +28,7 @@ _SENSOR_PERIOD = 0.031  # seconds between observations of the movers
 _LOAD_STEPS = 4  # periods between those of a suspended load
 _STROKE = 0.2  # seconds that a finger takes at least for its whole range
 _JOLT = 0.2  # seconds in which the robot has followed a change of its speed scaling
+_MAX_DRAWN = 10_000_000  # triangles, of which PyBullet takes about 220 bytes each to draw
 
 
 class Photograph(NamedTuple):
@@ -58,7 +60,9 @@ class Simulator:
     def __init__(self, scenario: Scenario, time: float, seed: int, window: bool = False) -> None:
         self._scenario, self._settings = scenario, scenario.parameters.simulator
         self.period, self.time, self.began = 1 / self._settings.rate, time, math.inf
-        self.bullet = Bullet(scenario.robot, scenario.start, self.period, window)
+        if scenario.cameras or window:
+            _check_drawable(scenario)
+        self.bullet = Bullet(scenario.robot, scenario.start, self.period, window, bool(scenario.cameras))
         self.pendulum = scenario.robot.suspended and Pendulum(
             scenario.robot, scenario.start, self._settings.rope_error
         )
@@ -226,3 +230,14 @@ class Simulator:
         pose = shape.pose.copy()
         pose[:3, 3] += self._settings.obstacle_noise * self._rng.normal(size=3)
         return replace(shape, pose=pose)
+
+
+def _check_drawable(scenario: Scenario) -> None:
+    moving = (shape for mover in scenario.movers for shape in mover.shapes(0.0).values())
+    shapes = (*scenario.obstacles.values(), *moving)
+    triangles = sum(len(shape.surface.triangles) for shape in shapes if shape.surface is not None)
+    if triangles > _MAX_DRAWN:
+        raise InputError(
+            f"obstacles: their meshes have {triangles:,} triangles, and the simulator's cameras and window "
+            f"can show {_MAX_DRAWN:,}; simplify them"
+        )

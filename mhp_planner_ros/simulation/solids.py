@@ -3,6 +3,7 @@
 import tempfile
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.spatial import ConvexHull
@@ -12,15 +13,23 @@ from mhp_planner_ros.geometry.mesh.files import stl_bytes
 from mhp_planner_ros.geometry.shapes import Core, Shape
 
 _MOST_POINTS = 2**17  # that PyBullet takes
+_MESH_MARGIN = 1e-5  # metres
+
+#: Each world's collision shapes, by a mesh's key and whether it is its hull. All copies of a mesh share one.
+_mesh_solids: WeakKeyDictionary[Any, dict[tuple[int, bool], int]] = WeakKeyDictionary()
 
 
-def create_body(client: Any, shape: Shape, hull: bool = False) -> int:
-    """One that only reports contact. A mesh is its triangles, or else its convex `hull`."""
+def create_body(client: Any, shape: Shape, hull: bool = False, is_drawn: bool = False) -> int:
+    """One that only reports contact. A mesh is its triangles, or else its convex `hull`.
+
+    Cameras and the window show a mesh only if it `is_drawn`, for which PyBullet copies it into each body.
+    """
     half, radius = np.array(shape.half), max(shape.radius, 1e-4)
     if shape.surface is not None:
-        return (
-            _hull(client, shape.surface.triangles) if hull else triangle_body(client, shape.surface.triangles)
-        )
+        shared, key = _mesh_solids.setdefault(client, {}), (shape.surface.key, hull)
+        if key not in shared:
+            shared[key] = (_hull if hull else _surface)(client, shape.surface.triangles)
+        return _body(client, shared[key], _MESH_MARGIN, is_drawn)
     if shape.core == Core.BOX:
         solid = client.createCollisionShape(client.GEOM_BOX, halfExtents=np.maximum(half + shape.radius, 1e-4))
     elif shape.core == Core.CYLINDER:
@@ -34,26 +43,31 @@ def create_body(client: Any, shape: Shape, hull: bool = False) -> int:
 
 
 def triangle_body(client: Any, triangles: Array) -> int:
+    """One that only reports contact, with just these triangles."""
+    return _body(client, _surface(client, triangles), _MESH_MARGIN, is_drawn=False)
+
+
+def _surface(client: Any, triangles: Array) -> int:
     """By way of a file, since PyBullet takes only so many triangles in a call."""
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "surface.stl")).write_bytes(stl_bytes(triangles))
-        solid = client.createCollisionShape(
+        return client.createCollisionShape(
             client.GEOM_MESH, fileName=str(path), flags=client.GEOM_FORCE_CONCAVE_TRIMESH
         )
-        return _body(client, solid, 1e-5)
 
 
 def _hull(client: Any, triangles: Array) -> int:
     points = np.unique(triangles.reshape(-1, 3), axis=0)
     points = points[ConvexHull(points, qhull_options="QJ").vertices] if len(points) > 100 else points
-    solid = client.createCollisionShape(
+    return client.createCollisionShape(
         client.GEOM_MESH, vertices=points[:: 1 + len(points) // _MOST_POINTS].tolist()
     )
-    return _body(client, solid, 1e-5)
 
 
-def _body(client: Any, solid: int, margin: float | None) -> int:
-    body = client.createMultiBody(0, solid, useMaximalCoordinates=True)
+def _body(client: Any, solid: int, margin: float | None, is_drawn: bool = True) -> int:
+    """With no visual shape of its own, a body is drawn as its solid. A speck stands in for that."""
+    visual = -1 if is_drawn else client.createVisualShape(client.GEOM_BOX, halfExtents=[1e-6] * 3)
+    body = client.createMultiBody(0, solid, visual, useMaximalCoordinates=True)
     if margin is not None:
         client.changeDynamics(body, -1, collisionMargin=margin)
     client.setCollisionFilterGroupMask(body, -1, 0, 0)

@@ -2,8 +2,10 @@
 
 import subprocess
 import sys
+from contextlib import closing
 
 import numpy as np
+import psutil
 import pytest
 from support.cells import MIDDLE, assert_reached, run, ur10_cell, write
 from support.headless import advance, begun
@@ -13,6 +15,7 @@ from mhp_planner_ros import InputError, Record, Shape, ToolGoal, load_scenario, 
 from mhp_planner_ros.geometry.shapes import mesh_shape
 from mhp_planner_ros.perception.meshes import Preparation
 from mhp_planner_ros.simulation.bullet import Bullet
+from mhp_planner_ros.simulation.simulator import Simulator
 
 INSIDE = {"position": [0.8, 0, 0.86], "orientation": [1, 0, 0, 0]}
 
@@ -101,6 +104,26 @@ def test_a_mesh_in_millimetres_without_a_scale_is_refused_and_a_missing_one_name
     del entry["scale"]
     with pytest.raises(InputError, match=r"600 m long.*`scale`"):
         load_scenario(write(tmp_path, ur10_cell(obstacles=[entry])))
+
+
+def test_copies_of_a_mesh_take_no_memory_of_their_own_and_each_is_judged(tmp_path, ur10):
+    saved(tmp_path, ring(200))  # 40,000 triangles, which took 9 MB in each copy
+    copies = [{"shape": "mesh", "file": "bin.stl", "position": [5, 0, height]} for height in range(100)]
+    copies[-1] |= {"name": "last", "position": (ur10.pose(MIDDLE)[:3, 3] + (0.2, 0, 0)).tolist()}
+    keys = ur10_cell(obstacles=copies, start=MIDDLE, base={"position": ur10.T_world_root[:3, 3].tolist()})
+    scenario = load_scenario(write(tmp_path, keys))
+    before = psutil.Process().memory_info().rss
+    with closing(Simulator(scenario, 0.0, 0).bullet) as bullet:
+        assert psutil.Process().memory_info().rss - before < 200e6
+        assert {touch.other for touch in bullet.touches(0.001)} == {"last"}
+
+
+def test_more_triangles_than_the_cameras_can_show_are_refused(tmp_path):
+    saved(tmp_path, ring(200))
+    cameras = [{"position": [2, 0, 2], "look_at": [0, 0, 0]}] * 32
+    keys = ur10_cell(obstacles=[{"shape": "mesh", "file": "bin.stl"}] * 251, cameras=cameras)
+    with pytest.raises(InputError, match=r"10,040,000 triangles.*can show 10,000,000"):
+        Simulator(load_scenario(write(tmp_path, keys)), 0.0, 0)
 
 
 def test_the_bundled_pick_puts_the_bush_on_the_belt():

@@ -3,11 +3,16 @@
 import math
 from collections.abc import Iterable
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.geometry.mesh.triangle_mesh import TriangleMesh
 from mhp_planner_ros.geometry.shapes import Core, Shape
+
+#: coal's tree of each mesh, which all its copies share.
+_models: WeakKeyDictionary[TriangleMesh, Any] = WeakKeyDictionary()
 
 
 class ExactSolid:
@@ -52,16 +57,21 @@ class ExactSolid:
     def _transform(self, pose: Array) -> Any:
         return self._coal.Transform3s(pose[:3, :3].copy(), pose[:3, 3].copy())
 
+    def _model(self, triangles: Array) -> Any:
+        corners = triangles.reshape(-1, 3).astype(float)
+        model = self._coal.BVHModelOBBRSS()
+        model.beginModel(len(triangles), len(corners))
+        model.addVertices(corners)
+        model.addTriangles(np.arange(len(corners), dtype=np.int64).reshape(-1, 3))
+        model.endModel()
+        return model
+
     def _geometry(self, shape: Shape) -> Any:
         coal = self._coal
         if shape.surface is not None:
-            corners = shape.surface.triangles.reshape(-1, 3).astype(float)
-            model = coal.BVHModelOBBRSS()
-            model.beginModel(len(corners) // 3, len(corners))
-            model.addVertices(corners)
-            model.addTriangles(np.arange(len(corners), dtype=np.int64).reshape(-1, 3))
-            model.endModel()
-            return model
+            if shape.surface not in _models:
+                _models[shape.surface] = self._model(shape.surface.triangles)
+            return _models[shape.surface]
         if shape.core == Core.SEGMENT:
             return coal.Capsule(shape.radius, 2 * shape.half[2])
         x, y, z = (max(half + shape.radius, 1e-4) for half in shape.half)
