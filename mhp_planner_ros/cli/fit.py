@@ -10,12 +10,12 @@ import numpy as np
 import yaml
 
 from mhp_planner_ros.arrays import Array
-from mhp_planner_ros.cli.session import compiling
+from mhp_planner_ros.cli.session import compiling, prepare_folder
 from mhp_planner_ros.cli.terminal import say
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.errors import InputError
-from mhp_planner_ros.files.text import write_atomically
+from mhp_planner_ros.files.results import ROBOT_FILE, check_replaceable, write_result
 from mhp_planner_ros.geometry.shapes import Core, Shape
 from mhp_planner_ros.robot.fingers import finger_joints
 from mhp_planner_ros.robot.robot import Robot
@@ -29,9 +29,10 @@ _BENT = 0.5  # radians or metres by which every joint of the ordinary pose is of
 def execute(arguments: Namespace) -> int:
     """Fit every link, report the fit, and write the file."""
     out = arguments.out or Path(arguments.urdf.name.partition(".")[0] + ".yaml")
-    if out.exists() and not arguments.force:
+    check_replaceable(out, ROBOT_FILE)
+    if os.path.exists(out) and not arguments.force:  # noqa: PTH110 (Path's raises on a long name)
         raise InputError(f"{out}: exists, and may hold your edits; give --force, or another --out")
-    out.parent.mkdir(parents=True, exist_ok=True)
+    prepare_folder(out.parent)
 
     def relative(path: str | Path) -> str:
         return os.path.relpath(Path(path).resolve(), out.resolve().parent)
@@ -59,7 +60,9 @@ def execute(arguments: Namespace) -> int:
     text = yaml.dump(
         {key: value for key, value in keys.items() if value}, Dumper=_Dumper, sort_keys=False, width=200
     )
-    write_atomically(out, "# Capsules are in their link's frame, in metres, and may be edited.\n" + text)
+    write_result(
+        out, "# Capsules are in their link's frame, in metres, and may be edited.\n" + text, ROBOT_FILE
+    )
     say(f"wrote {out}: {len(robot.joint_names)} joints, tool {robot.tool}, {len(robot.parts)} shapes")
     say(f"planned, in this order: {', '.join(robot.joint_names)}")
     if fingers := finger_joints(robot):

@@ -1,6 +1,5 @@
 """`mhp library`: time-optimal trajectories between a scenario's regions, into one file."""
 
-import os
 from argparse import Namespace
 from time import monotonic
 
@@ -9,7 +8,8 @@ import numpy as np
 from mhp_planner_ros.cli.session import compiling, read_scenarios
 from mhp_planner_ros.cli.terminal import say
 from mhp_planner_ros.errors import InputError
-from mhp_planner_ros.planning.offline.library.build import begin, complete
+from mhp_planner_ros.files.results import LIBRARY, check_replaceable
+from mhp_planner_ros.planning.offline.library.build import begin, checkpoint_of, complete
 from mhp_planner_ros.planning.offline.library.pairs import core_count
 from mhp_planner_ros.planning.offline.library.regions import with_other_branches
 from mhp_planner_ros.planning.offline.library.scenarios import boxes_of, grid_ends
@@ -18,8 +18,8 @@ from mhp_planner_ros.planning.offline.scenarios import at_start
 
 def execute(arguments: Namespace) -> int:
     """Build the library, or go on with a build that was interrupted."""
-    if os.path.isdir(arguments.out):  # noqa: PTH112 (Path's raises on a name that is too long)
-        raise InputError(f"--out {arguments.out}: is a folder; name a file")
+    check_replaceable(arguments.out, LIBRARY)
+    check_replaceable(checkpoint_of(arguments.out), LIBRARY)
     (scenario,) = read_scenarios([arguments.scenario], arguments)
     started = monotonic()
     with compiling(scenario.name) as tell:

@@ -18,7 +18,8 @@ from mhp_planner_ros.experiments.tables import refreshed, table
 from mhp_planner_ros.experiments.topologies import hits_table, walking_table
 from mhp_planner_ros.experiments.trials import run_trial
 from mhp_planner_ros.experiments.variants import UNGUIDED
-from mhp_planner_ros.files.text import read_text, write_atomically
+from mhp_planner_ros.files.results import PAGE, TABLE, check_replaceable, write_result
+from mhp_planner_ros.files.text import read_text
 
 Keep = Callable[[str, str], None]
 
@@ -29,10 +30,11 @@ def execute(arguments: Namespace) -> int:
     prepare_folder(folder)
     if arguments.page is not None:
         read_text(arguments.page)  # refuse it now, and not minutes later
+        check_replaceable(arguments.page, PAGE)
 
     def keep(name: str, text: str) -> None:
         tables[name] = text
-        write_atomically(folder / f"{name}.md", text)
+        write_result(folder / f"{name}.md", text, TABLE)
         say("")
         for line in [*text.splitlines(), ""]:
             say(line)
@@ -44,7 +46,7 @@ def execute(arguments: Namespace) -> int:
     if arguments.only is None:
         keep("machine", table(("Processor", "Cores", "Python", "All experiments, s"), [row]))
     if arguments.page is not None:
-        write_atomically(arguments.page, refreshed(read_text(arguments.page), tables))
+        write_result(arguments.page, refreshed(read_text(arguments.page), tables), PAGE)
     say(f"the figures and tables are in {folder}")
     return 0
 

@@ -11,8 +11,9 @@ from numba.core import event
 
 from mhp_planner_ros.cli.terminal import progress, say, summarise
 from mhp_planner_ros.errors import InputError
+from mhp_planner_ros.files.results import ANIMATION, PLOT, RECORD, check_replaceable
 from mhp_planner_ros.planning.offline.library.scenarios import check_library
-from mhp_planner_ros.records.record import Record
+from mhp_planner_ros.records.record import Record, RunInterrupted
 from mhp_planner_ros.scenarios.scenario import Describe, Scenario, read_scenario
 from mhp_planner_ros.settings.config import read_config
 from mhp_planner_ros.settings.parameters import Parameters, described, parse_assignment
@@ -27,8 +28,12 @@ def carry_out(arguments: Namespace, perform: Callable[[Scenario, Callable[[str],
     prepare_output(arguments.scenarios, scenarios, arguments)
     succeeded = 0
     for scenario in scenarios:
-        with compiling(scenario.name) as tell:
-            record = perform(scenario, tell)
+        try:
+            with compiling(scenario.name) as tell:
+                record = perform(scenario, tell)
+        except RunInterrupted as interruption:
+            _keep(interruption.record, arguments)
+            raise
         conclude(record, arguments)
         succeeded += record.succeeded
     if len(scenarios) > 1:
@@ -89,6 +94,12 @@ def prepare_output(names: Sequence[str], scenarios: Sequence[Scenario], argument
                 f"{first[scenario.name]} and {name} would both write {scenario.name}.json; rename one"
             )
     prepare_folder(arguments.out)
+    for scenario in scenarios:
+        check_replaceable(arguments.out / f"{scenario.name}.json", RECORD)
+        if arguments.plot:
+            check_replaceable(arguments.out / f"{scenario.name}.png", PLOT)
+        if arguments.animate:
+            check_replaceable(arguments.out / f"{scenario.name}.gif", ANIMATION)
 
 
 def prepare_folder(folder: Path) -> None:
@@ -102,9 +113,7 @@ def prepare_folder(folder: Path) -> None:
 
 def conclude(record: Record, arguments: Namespace) -> None:
     """Write a run's files, if asked, and print its summary."""
-    if arguments.out is not None:
-        record.write(arguments.out / f"{record.scenario}.json")
-    summarise(record)
+    _keep(record, arguments)
     if arguments.plot:
         from mhp_planner_ros.display.figures.run_plot import plot_run  # Matplotlib is slow to import
 
@@ -114,6 +123,12 @@ def conclude(record: Record, arguments: Namespace) -> None:
 
         with progress(f"{record.scenario}: drawing"):
             animate(record, arguments.out / f"{record.scenario}.gif")
+
+
+def _keep(record: Record, arguments: Namespace) -> None:
+    if arguments.out is not None:
+        record.write(arguments.out / f"{record.scenario}.json")
+    summarise(record)
 
 
 class _Compilations(event.Listener):

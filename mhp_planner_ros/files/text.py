@@ -3,8 +3,10 @@
 import os
 import re
 import secrets
+import shutil
 import stat
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from charset_normalizer import from_bytes
@@ -57,17 +59,23 @@ def printable(text: str) -> str:
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
-    """Replace `path` in one step, so that readers and crashes see the old file or the whole new one."""
-    partial = path.with_name(f".{secrets.token_hex(6)}.partial")
+    """Replace `path` in one step, so that readers and crashes see the old file or the whole new one.
+
+    A file keeps its mode, and a symbolic link stays one. It is for the cache: see `results` for users' files.
+    """
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+        target = Path(os.path.realpath(path))
+        partial = target.with_name(f".{secrets.token_hex(6)}.partial")
+        target.parent.mkdir(parents=True, exist_ok=True)
         try:
             with partial.open("xb") as file:
+                with suppress(OSError):  # there is no old file, or the file system has no modes
+                    shutil.copymode(target, partial)
                 file.write(content.encode() if isinstance(content, str) else content)
                 file.flush()
                 os.fsync(file.fileno())
-            partial.replace(path)
+            partial.replace(target)
         finally:
             partial.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be written: {getattr(error, 'strerror', error)}") from None

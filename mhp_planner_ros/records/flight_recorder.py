@@ -50,6 +50,7 @@ class FlightRecorder:
         self._scene: SceneUpdate | None = None
         self._stop: Status | None = None
         self._fault, self._faulted = "", math.inf
+        self._first_written: Path | None = None
 
     def set_parameters(self, parameters: Parameters) -> None:
         """A record holds those that were in force when it was written."""
@@ -84,15 +85,20 @@ class FlightRecorder:
         return bool(self._fault) and time >= self._faulted + _AFTERMATH
 
     def write(self) -> Path:
-        """Write the fault's record, and delete the oldest beyond the limit."""
+        """Write the fault's record."""
         record, self._fault, self._faulted = self._record(), "", math.inf
-        folder = fault_folder(self._settings)
-        folder.mkdir(parents=True, exist_ok=True)
-        record.write(path := folder / datetime.now().strftime("fault-%Y%m%d-%H%M%S-%f.json"))
-        older = sorted(set(folder.glob(_NAMES)) - {path}, key=lambda each: (each.stat().st_mtime, each))
-        for each in older[: max(len(older) + 1 - self._settings.files, 0)]:
-            each.unlink(missing_ok=True)
+        path = fault_folder(self._settings) / datetime.now().strftime("fault-%Y%m%d-%H%M%S-%f.json")
+        record.write(path)
+        self._first_written = self._first_written or path
+        if not self._settings.folder:  # nothing is deleted from one that the user has named
+            self._delete_oldest(path.parent, kept={self._first_written, path})
         return path
+
+    def _delete_oldest(self, folder: Path, kept: set[Path]) -> None:
+        """Those beyond the limit. The first of a run is `kept`, since it may show the cause of the others."""
+        older = sorted(set(folder.glob(_NAMES)) - kept, key=lambda each: (each.stat().st_mtime, each))
+        for each in older[: max(len(older) + len(kept) - self._settings.files, 0)]:
+            each.unlink(missing_ok=True)
 
     def _forget(self, time: float) -> None:
         oldest = min(time, self._faulted) - self._settings.seconds

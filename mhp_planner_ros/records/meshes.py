@@ -17,7 +17,17 @@ def mesh_text(mesh: TriangleMesh) -> str:
     return base64.b64encode(zlib.compress(mesh.triangles.astype("<f4").tobytes(), 1)).decode()
 
 
-def mesh_from_text(text: str) -> TriangleMesh:
+def meshes_from_texts(texts: Iterable[str]) -> list[TriangleMesh]:
+    """Or a ValueError. A small file may unpack to any size, so their sum is bounded too."""
+    meshes, total = [], 0
+    for text in texts:
+        meshes.append(_mesh_from_text(text))
+        if (total := total + len(meshes[-1].triangles)) > _BUDGET:
+            raise ValueError(f"meshes: have more than the limit of {_BUDGET:,} triangles")
+    return meshes
+
+
+def _mesh_from_text(text: str) -> TriangleMesh:
     """Or a ValueError."""
     try:
         data = (stream := zlib.decompressobj()).decompress(

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import json
+import os
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
@@ -12,13 +14,15 @@ from numpy.typing import ArrayLike
 from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, model_validator
 
 from mhp_planner_ros.errors import InputError
-from mhp_planner_ros.files.schema import validate
-from mhp_planner_ros.files.text import read_text, write_atomically
+from mhp_planner_ros.files.results import RECORD, write_result
+from mhp_planner_ros.files.schema import FileName, validate
+from mhp_planner_ros.files.text import read_bytes
 from mhp_planner_ros.geometry.mesh.triangle_mesh import TriangleMesh, find_mesh
 from mhp_planner_ros.geometry.poses import quaternion, transform
 from mhp_planner_ros.geometry.shapes import Core, Shape
 from mhp_planner_ros.motion.trajectory import path_length
-from mhp_planner_ros.records.meshes import mesh_from_text, mesh_text, within_budget
+from mhp_planner_ros.records.meshes import mesh_text, meshes_from_texts, within_budget
+from mhp_planner_ros.records.paths import as_opened, as_saved, parameters_as_saved, portable_urdf
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.robot.surface.parts import Part
 from mhp_planner_ros.robot.urdf import parse_urdf
@@ -70,21 +74,27 @@ class RobotEntry(_Entry):
     position: Point
     orientation: tuple[float, float, float, float]
     parts: list[tuple[str, ShapeEntry]]
-    folder: str = ""
-    packages: dict[str, str] = {}
+    folder: FileName = ""
+    packages: dict[str, FileName] = {}
 
     @staticmethod
     def of(robot: Robot) -> RobotEntry:
+        text = portable_urdf(robot.urdf.text, robot.urdf.folder)
         return RobotEntry(
-            urdf=robot.urdf.text,
+            urdf=text,
             tool=robot.tool,
             locked=dict(robot.locked),
             position=rounded(robot.T_world_root[:3, 3], 9),
             orientation=quaternion(robot.T_world_root),
             parts=[(part.link, ShapeEntry.of(part.shape)) for part in robot.parts],
-            folder=str(robot.urdf.folder),
+            folder=str(robot.urdf.folder) if "filename" in text else "",
             packages={name: str(folder.resolve()) for name, folder in robot.urdf.packages.items()},
         )
+
+    def with_paths(self, convert: Callable[[str, Path], str], record_folder: Path) -> RobotEntry:
+        """A copy with each of its folders converted."""
+        packages = {name: convert(folder, record_folder) for name, folder in self.packages.items()}
+        return self.model_copy(update={"folder": convert(self.folder, record_folder), "packages": packages})
 
     def robot(self, joint_names: list[str]) -> Robot:
         """The robot for drawing: it has no pairs."""
@@ -182,7 +192,7 @@ class Record(_Entry):
     def _is_whole(self) -> Record:
         if len(self.q) != len(self.t) or any(len(q) != len(self.joint_names) for q in self.q):
             raise ValueError("q needs one row for each t, with one value for each of joint_names")
-        self._surfaces = [mesh_from_text(text) for text in self.meshes.values()]
+        self._surfaces = meshes_from_texts(self.meshes.values())
         return self
 
     def take_in_meshes(self) -> None:
@@ -220,14 +230,28 @@ class Record(_Entry):
         return ", ".join([*figures, f"contacts {len(self.contacts)}", *map(str, self.broken_limits[:1])])
 
     def write(self, path: str | Path) -> None:
-        """Save as JSON, atomically."""
-        write_atomically(Path(path), self.model_dump_json() + "\n")
+        """Save as JSON, atomically. A file that is there is replaced only if it is a record."""
+        folder = Path(os.path.realpath(path)).parent
+        saved = self.model_copy(update={"parameters": parameters_as_saved(self.parameters, folder)})
+        saved.robot = self.robot and self.robot.with_paths(as_saved, folder)
+        write_result(Path(path), saved.model_dump_json() + "\n", RECORD)
 
     @staticmethod
     def read(path: str | Path) -> Record:
         """Open a saved record."""
+        content = read_bytes(Path(path), _MAX_BYTES)
         try:
-            data = json.loads(read_text(Path(path), _MAX_BYTES))
-        except (json.JSONDecodeError, RecursionError) as error:
+            data = json.loads(content)
+        except (ValueError, RecursionError) as error:
             raise InputError(f"{path}: not a run record, or cut short: {error}") from None
-        return validate(Record, data, str(path))
+        record = validate(Record, data, str(path))
+        record.robot = record.robot and record.robot.with_paths(as_opened, Path(os.path.realpath(path)).parent)
+        return record
+
+
+class RunInterrupted(KeyboardInterrupt):
+    """Ctrl-C has ended a run. It carries the `record` so far."""
+
+    def __init__(self, record: Record) -> None:
+        super().__init__()
+        self.record = record

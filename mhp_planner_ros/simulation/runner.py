@@ -14,7 +14,7 @@ from mhp_planner_ros.perception.frames import WORLD
 from mhp_planner_ros.perception.obstacles import Key
 from mhp_planner_ros.perception.stamps import Stamp
 from mhp_planner_ros.planning.stopwatch import Clock, WallClock, WorkClock
-from mhp_planner_ros.records.record import Record
+from mhp_planner_ros.records.record import Record, RunInterrupted
 from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.settings.events import Kind
 from mhp_planner_ros.simulation.director import Director
@@ -78,6 +78,10 @@ class Runner:
                 if watch is not None and self.simulator.scenario_time >= watched + 0.1:
                     watch(watched := self.simulator.scenario_time, self.director.status)
             return self.director.record()
+        except KeyboardInterrupt:
+            if self.simulator.scenario_time < 0:  # no goal has been given, so there is nothing to keep
+                raise
+            raise RunInterrupted(self.director.record()) from None
         finally:
             self.close()
 

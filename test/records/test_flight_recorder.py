@@ -37,11 +37,21 @@ def test_a_fault_writes_the_last_twenty_seconds_and_the_braking(tmp_path):
     assert snapshot.obstacles["cart"].position[0] == pytest.approx(40) and "wall" in snapshot.obstacles
 
 
-def test_only_the_newest_records_are_kept_and_no_other_file_is_touched(tmp_path):
-    (tmp_path / "faults").mkdir()
-    (mine := tmp_path / "faults" / "fault-mine.json").write_text("{}")
-    written = fly(tmp_path, lambda time: Status(State.FAULT, "again") if time % 4 >= 2 else None, 24, files=3)
-    assert len(written) == 6 and set((tmp_path / "faults").iterdir()) == {*written[-3:], mine}
+def again_and_again(time):
+    return Status(State.FAULT, "again") if time % 4 >= 2 else None
+
+
+def test_the_default_folder_keeps_the_first_and_the_newest_records_and_any_other_file(tmp_path, monkeypatch):
+    monkeypatch.setenv("ROS_HOME", str(tmp_path))
+    (folder := tmp_path / "mhp" / "faults").mkdir(parents=True)
+    (mine := folder / "fault-mine.json").write_text("{}")
+    written = fly(tmp_path, again_and_again, 24, files=3, folder="")
+    assert len(written) == 6 and set(folder.iterdir()) == {written[0], *written[-2:], mine}
+
+
+def test_nothing_is_deleted_from_a_folder_that_the_user_has_named(tmp_path):
+    written = fly(tmp_path, again_and_again, 24, files=3)
+    assert len(written) == 6 and set((tmp_path / "faults").iterdir()) == set(written)
 
 
 def test_a_stop_on_request_is_no_fault(tmp_path):

@@ -10,11 +10,12 @@ from PIL import Image, ImageDraw, ImageFont
 
 from mhp_planner_ros.display.figures.stage import KEY, Stage
 from mhp_planner_ros.display.figures.style import BLUE, GREY, INK, RED
-from mhp_planner_ros.files.text import printable, write_atomically
+from mhp_planner_ros.files.results import ANIMATION, ANIMATION_PIXELS, write_result
+from mhp_planner_ros.files.text import printable
 from mhp_planner_ros.records.record import Record
 
-_SCENE = (600, 520)  # pixels
 _PANEL = 190  # pixels beside the scene, for the text
+_SCENE = (ANIMATION_PIXELS[0] - _PANEL, ANIMATION_PIXELS[1])
 _FRAME_TIME = 0.05  # seconds
 _LONGEST = 10.0  # seconds: a longer run is played a whole number of times faster
 _HOLD = (0.5, 1.5)  # seconds for which the first and the last picture stand
@@ -37,7 +38,7 @@ def animate(record: Record, path: str | Path) -> None:
     durations[[0, -1]] = _HOLD
     data, milliseconds = io.BytesIO(), np.round(1000 * durations).tolist()
     first.save(data, "GIF", save_all=True, append_images=rest, duration=milliseconds if rest else 0, loop=0)
-    write_atomically(Path(path), data.getvalue())
+    write_result(Path(path), data.getvalue(), ANIMATION)
 
 
 def _palette(pictures: list[Image.Image]) -> Image.Image:

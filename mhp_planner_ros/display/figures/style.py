@@ -11,7 +11,7 @@ import matplotlib
 from cycler import cycler
 from matplotlib.figure import Figure
 
-from mhp_planner_ros.files.text import write_atomically
+from mhp_planner_ros.files.results import PLOT, PLOT_DOTS_PER_INCH, write_result
 
 #: Okabe and Ito's palette, which stays distinct for colour-blind readers.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9"
@@ -35,7 +35,6 @@ _STYLE: Any = {
     "lines.linewidth": 1.5,
     "legend.frameon": False,
 }
-_DOTS_PER_INCH = 110
 
 
 @contextmanager
@@ -45,5 +44,5 @@ def sheet(path: Path, width: float, height: float) -> Iterator[Figure]:
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure, data = Figure((width, height), layout="constrained"), io.BytesIO()
         yield figure
-        figure.savefig(data, format="png", dpi=_DOTS_PER_INCH)
-    write_atomically(path, data.getvalue())
+        figure.savefig(data, format="png", dpi=PLOT_DOTS_PER_INCH)
+    write_result(path, data.getvalue(), PLOT)

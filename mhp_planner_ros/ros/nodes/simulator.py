@@ -204,7 +204,8 @@ class SimulatorNode(LoopNode):
     def _write(self) -> None:
         record = self._director.record()
         self.get_logger().info(f"the run has ended: {record.outcome}")
-        if self._record:
+        has_begun = self._simulator.scenario_time >= 0
+        if self._record and (has_begun or not Path(self._record).exists()):  # or an earlier run's is worth more
             record.write(Path(self._record))
         self.exit_status = 0 if record.succeeded else 1
 

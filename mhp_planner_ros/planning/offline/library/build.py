@@ -14,7 +14,14 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import InputError, MhpError
 from mhp_planner_ros.planning.band.band import Band
-from mhp_planner_ros.planning.offline.library.file import FAILED, PENDING, Library, read_library, write_library
+from mhp_planner_ros.planning.offline.library.file import (
+    FAILED,
+    PENDING,
+    Library,
+    check_size,
+    read_library,
+    write_library,
+)
 from mhp_planner_ros.planning.offline.library.pairs import Workers, worker_pool
 from mhp_planner_ros.planning.offline.library.premises import Premises
 from mhp_planner_ros.planning.offline.query import Query
@@ -34,6 +41,7 @@ def checkpoint_of(path: Path) -> Path:
 def begin(query: Query, starts: Array, goals: Array, path: Path) -> Library:
     """The checkpoint for `path`, if it is of this very library; or else a library with every pair pending."""
     shape = (len(starts), len(goals), query.parameters.library.steps + 2, starts.shape[1])
+    check_size(shape)
     with suppress(InputError):
         old = read_library(checkpoint_of(path))
         alike = old.points.shape == shape and not old.premises.change_in(query)

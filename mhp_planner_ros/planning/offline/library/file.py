@@ -23,17 +23,18 @@ from pydantic import Field, ValidationError
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import InputError
+from mhp_planner_ros.files.results import LIBRARY, LIBRARY_SIGNATURE, write_result
 from mhp_planner_ros.files.schema import Schema
-from mhp_planner_ros.files.text import write_atomically
 from mhp_planner_ros.planning.offline.library.premises import Premises
 
 VERSION = 1
+MAX_BYTES = 2**30
 MEND = "build it with `mhp library SCENARIO --out FILE`"
 
 #: In place of a duration: a pair whose turn has not come, and one between which no way was found.
 PENDING, FAILED = -1.0, math.inf
 
-_SIGNATURE = b"mhp trajectory library "
+_MAX_HEADER = 2**24  # bytes
 _NUMBER = np.dtype("<f8")
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
@@ -71,22 +72,35 @@ class _Header(Schema):
         return [(self.starts, joints), (self.goals, joints), pairs, (*pairs, self.steps + 2, joints)]
 
 
+def check_size(shape: tuple[int, int, int, int]) -> None:
+    """Refuse, before it is built, a library whose `points` of that shape would not open again."""
+    starts, goals, points, joints = shape
+    numbers = starts * goals * (points * joints + 1) + (starts + goals) * joints
+    if (size := numbers * _NUMBER.itemsize + _MAX_HEADER) > MAX_BYTES:
+        raise InputError(
+            f"the library would have {size / 2**30:.1f} GiB, and the limit is {MAX_BYTES // 2**30} GiB; "
+            "lower --grid or library.steps"
+        )
+
+
 def write_library(path: Path, library: Library) -> None:
     """Replace `path` in one step."""
     starts, goals, points, _ = library.points.shape
     header = _Header(starts=starts, goals=goals, steps=points - 2, premises=library.premises)
-    lines = b"%s%d\n%s\n" % (_SIGNATURE, VERSION, header.model_dump_json().encode())
+    lines = b"%s%d\n%s\n" % (LIBRARY_SIGNATURE, VERSION, header.model_dump_json().encode())
     content = lines + b"".join(np.asarray(array, _NUMBER).tobytes() for array in library[1:])
-    write_atomically(path, content + hashlib.sha256(content).digest())
+    write_result(path, content + hashlib.sha256(content).digest(), LIBRARY)
 
 
 def read_library(path: Path) -> Library:
     """The library in a file, finished or not; or an InputError that says what is wrong with the file."""
     try:
         with path.open("rb") as file:
-            first = file.readline(len(_SIGNATURE) + 12)
+            first = file.readline(len(LIBRARY_SIGNATURE) + 12)
             _check_signature(first)
-            return _parse(first, file.readline(), file.read())
+            if os.fstat(file.fileno()).st_size > MAX_BYTES:
+                raise InputError(f"is larger than the limit of {MAX_BYTES // 2**30} GiB")
+            return _parse(first, file.readline(_MAX_HEADER), file.read())
     except InputError as error:
         raise InputError(f"{path}: {error}; {MEND}") from None
     except (OSError, ValueError) as error:
@@ -114,8 +128,8 @@ def _finished(path: Path, *_: int) -> Library:
 
 
 def _check_signature(line: bytes) -> None:
-    found = re.fullmatch(re.escape(_SIGNATURE) + rb"(\d*)(\r?\n|\r.*)?", line, re.DOTALL)
-    if _SIGNATURE.startswith(line) or (found and not found[2]):
+    found = re.fullmatch(re.escape(LIBRARY_SIGNATURE) + rb"(\d*)(\r?\n|\r.*)?", line, re.DOTALL)
+    if LIBRARY_SIGNATURE.startswith(line) or (found and not found[2]):
         raise InputError("is truncated: it ends in its first line" if line else "is empty")
     if not (found and found[1]):
         raise InputError("is not a trajectory library")
@@ -135,8 +149,10 @@ def _parse(first: bytes, second: bytes, rest: bytes) -> Library:
     sizes = [math.prod(shape) for shape in header.shapes()]
     if (missing := sum(sizes) * _NUMBER.itemsize + _CHECKSUM_BYTES - len(rest)) > 0:
         raise InputError(f"is truncated: {missing:,} bytes are missing")
-    body, checksum = rest[:-_CHECKSUM_BYTES], rest[-_CHECKSUM_BYTES:]
-    if missing or hashlib.sha256(first + second + body).digest() != checksum:
+    body = memoryview(rest)[:-_CHECKSUM_BYTES]
+    checksum = hashlib.sha256(first + second)
+    checksum.update(body)
+    if missing or checksum.digest() != rest[-_CHECKSUM_BYTES:]:
         raise InputError("is damaged: its checksum does not match")
     parts = np.split(np.frombuffer(body, _NUMBER).astype(float), np.cumsum(sizes[:-1]))
     library = Library(header.premises, *(part.reshape(shape) for part, shape in zip(parts, header.shapes())))
