@@ -57,7 +57,7 @@ def mounts(checker: Checker) -> Iterator[Relaxation]:
         )
         if distance < -_PROUD and not (is_proven and _is_behind_root(checker, obstacle)):
             continue  # it is in the link, and not under it
-        if distance < 0 and not is_proven and not obstacle["nodes"] and obstacle["core"] != Core.FIELD:
+        if distance < 0 and not is_proven and not obstacle["mesh"] and obstacle["core"] != Core.FIELD:
             continue  # a solid that is in the link's side carries nothing
         if is_proven:
             detail = "it stands on it, and its joint cannot bring it closer"

@@ -58,6 +58,8 @@ class Clearance(NamedTuple):
                 pairs += _own_pairs(checker, body, column, float(margins[body, column]))
             elif checker.scene.shapes["core"][obstacle] == Core.FIELD:
                 in_cloud.append(body)
+            elif not is_inside[body, column] and _is_meshed_mount(checker, body, column):
+                pairs += _mount_pairs(checker, body, obstacle)
             elif is_inside[body, column] or checker.margins[body, column] < 0:
                 pairs += obstacle_pairs(checker, body, obstacle, float(margins[body, column]))
         return Clearance(checker, margins, starts_inside, tuple(pairs), tuple(in_cloud))
@@ -110,6 +112,19 @@ def obstacle_pairs(checker: Checker, body: int, obstacle: int, least: float = ma
             yield ClosePair(
                 part, obstacle, body, -1, margin, least, depth, checker.resolution, arm.levers[probe]
             )
+
+
+def _is_meshed_mount(checker: Checker, body: int, column: int) -> bool:
+    is_mesh = bool(checker.scene.shapes["mesh"][column - checker.first_obstacle])
+    reasons = {each.reason for each in checker.relaxations if (each.body, each.column) == (body, column)}
+    return is_mesh and reasons == {Reason.JOINED_BY_DESIGN}
+
+
+def _mount_pairs(checker: Checker, body: int, obstacle: int) -> Iterator[ClosePair]:
+    """Lifted off its mount, a first link keeps half its margin to that mesh. The mount may be uneven."""
+    resolution = max(checker.margin / 2, checker.resolution)
+    for pair in obstacle_pairs(checker, body, obstacle):
+        yield pair._replace(margin=checker.margin, least=-math.inf, depth=0.0, resolution=resolution)
 
 
 def _own_pairs(checker: Checker, body: int, other: int, least: float = math.inf) -> Iterator[ClosePair]:

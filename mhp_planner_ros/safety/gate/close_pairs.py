@@ -41,7 +41,8 @@ class ClosePair(NamedTuple):
         part, other: Their indices among the arm's parts and surfaces, or for `other` among the obstacles.
         body, other_body: The bodies that carry them; -1 for an obstacle.
         margin: The least distance in metres; minus infinity to check only the pushes.
-        least: The distance at which the nearest part of its link starts, if that is inside the margin.
+        least: The distance at which the nearest part of its link starts, if that is inside the margin. It is
+            minus infinity for a mount, to which only the table says how close the part may come.
         depth: The longest push in metres, where the part may be in the other shape; else 0.
         resolution: The metres that the part may move between two looks.
         levers: The most that their distance can change per unit of each joint.
@@ -74,7 +75,7 @@ def first_breach(geometry: Geometry, pair: ClosePair, motion: Points, buffers: A
     _place_pair(geometry, pair, positions[0], 0.0, ghosts)
     start = separation_within(part, other, reach)[0]
     is_excused = start < pair.margin
-    excused_to = min(start, pair.least) if (start < 0) == (pair.least < 0) else start
+    excused_to = min(start, pair.least) if (start < 0) == (pair.least < 0) or pair.least == -math.inf else start
     is_lifted = is_excused and pair.depth == 0 and (part.nodes != 0 or other.nodes != 0)
     lift, lifted_margin = _NOWHERE, -math.inf
     if is_lifted:

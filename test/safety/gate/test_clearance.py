@@ -167,3 +167,20 @@ def test_a_post_that_the_first_link_could_swing_into_is_no_mount(tmp_path, as_on
     obstacles = {name: Shape.mesh(mesh.triangles) for name, mesh in meshes.items()}
     assert passes(robot, obstacles, [-1.5], [0.0])
     assert not passes(robot, obstacles, [-1.5], [0.5])
+
+
+@pytest.mark.parametrize("sunk", [-0.004, 0.02])
+@pytest.mark.parametrize("slope", [0.0, 0.002])
+@pytest.mark.parametrize(("to_post", "is_clear"), [(0.012, True), (0.003, False), (-0.012, False)])
+def test_a_mount_excuses_no_other_part_of_its_mesh(tmp_path, sunk, slope, to_post, is_clear):
+    """The first link is a ball of 50 mm radius, which goes round 0.25 m from the axis."""
+    urdf = TURNTABLE.replace('<box size="0.6 0.1 0.08"/>', '<sphere radius="0.05"/>')
+    (tmp_path / "turntable.urdf").write_text(urdf)
+    robot = load_robot(tmp_path / "turntable.urdf")
+    table = trimesh.creation.box((2, 2, 0.1)).apply_translation((0, 0, sunk - 0.058))
+    table.vertices[:, 2] += slope * table.vertices[:, 1]
+    post = trimesh.creation.box((0.1, 0.02, 0.3)).apply_translation((0.35 + to_post, 0, 0.1))
+    cell = {"cell": Shape.mesh((table + post).triangles)}
+    assert rules_for(robot, cell, [-1.0]).checkers.still.relaxations
+    assert passes(robot, cell, [-2.5], [-1.0], [-2.0])
+    assert passes(robot, cell, [-1.0], [1.0]) == is_clear
