@@ -12,6 +12,7 @@ PACKAGE = Path(mhp_planner_ros.__file__).parent
 TESTS = Path(__file__).parent
 FOLDERS = [PACKAGE, *(path.parent for path in PACKAGE.glob("*/**/__init__.py"))]
 ROS = re.compile(r"rclpy|launch|launch_ros|tf2_ros|\w+_(msgs|srvs|interfaces)")
+GATE_S_OWN = ("Pair", "ClosePair", "Relaxation", "Clearance", "Rules", "Verdict")
 
 
 def layers():
@@ -44,6 +45,55 @@ def test_imports_point_down(part):
         assert name[0] != PACKAGE.name or name[1] in below, f"{file} imports {name[1]}"
         assert part in ("cli", "ros") or not ROS.fullmatch(name[0]), f"{file} imports ROS"
         assert part == "simulation" or not name[0].startswith("pybullet"), f"{file} imports PyBullet"
+
+
+def nodes_outside_safety():
+    for file in PACKAGE.rglob("*.py"):
+        if (path := file.relative_to(PACKAGE)).parts[0] != "safety":
+            yield from ((path.as_posix(), node) for node in ast.walk(ast.parse(file.read_text())))
+
+
+def name_of(node):
+    """The last name in `a.b` or `b`."""
+    return getattr(node, "attr", None) or getattr(node, "id", None)
+
+
+def loosens_the_gate(node):
+    """Whether it builds a part of the gate's rules, gives a robot other pairs, or reads the gate's checkers."""
+    if isinstance(node, ast.Attribute):
+        return node.attr in ("checkers", "clearance") and name_of(node.value) == "rules"
+    if not isinstance(node, ast.Call):
+        return False
+    if name_of(node.func) in ("replace", "_replace", "Robot"):
+        return any(each.arg in ("pairs", "touch_depth", "relaxations", "checkers") for each in node.keywords)
+    return name_of(node.func) in GATE_S_OWN
+
+
+def sets_margins(node):
+    """Whether it assigns to an object's table of margins, to an entry of that, or to its exceptions."""
+    if not isinstance(getattr(node, "ctx", None), ast.Store):
+        return False
+    while isinstance(node, ast.Subscript):
+        node = node.value
+    return isinstance(node, ast.Attribute) and node.attr in ("margins", "relaxations", "touch_depth")
+
+
+def test_only_safety_makes_the_gate_s_rules_and_exceptions():
+    files = {file for file, node in nodes_outside_safety() if loosens_the_gate(node)}
+    assert files <= {
+        "cell/assessment.py",  # lists the exceptions of rules that judge no motion
+        "simulation/merged_links.py",  # a robot for PyBullet, and not for the planner
+    }
+
+
+def test_outside_safety_a_checker_s_margins_are_set_only_where_the_gate_never_sees_them():
+    files = {file for file, node in nodes_outside_safety() if sets_margins(node)}
+    assert files <= {
+        "collision/checker.py",  # even ones
+        "collision/sweep.py",  # its own buffer
+        "planning/guide/prm_star.py",  # for a search in stretched joints
+        "planning/offline/hierarchical/stages.py",  # wider ones, on a copy
+    }
 
 
 def test_few_modules_are_loose_and_no_folder_is_crowded():

@@ -36,6 +36,10 @@ class Hazard(Enum):
     ANGLE = "the greatest angle"
 
 
+#: The hazards that end in a collision.
+HARD_MARGINS = frozenset((Hazard.FIXED, Hazard.MOVER))
+
+
 class Hanging(NamedTuple):
     """The load straight under its pivot, among what is fixed. Goals and guides keep this."""
 

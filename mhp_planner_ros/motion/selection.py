@@ -24,12 +24,14 @@ class Selection(NamedTuple):
         pinned: The joints that stay where they are.
         drives_first: Whether the arm is to make up for where the base really stops.
         other_tools: The other hands that it may move. The limits on speed and tilt hold for them too.
+        own_hand: The hand that carries `tool`, if that is another link. `limits.tool_speed` holds for it too.
     """
 
     tool: str
     pinned: frozenset[str] = frozenset()
     drives_first: bool = False
     other_tools: tuple[str, ...] = ()
+    own_hand: tuple[str, ...] = ()
 
 
 def selections(robot: Robot, goal: Goal | PathGoal, q: Array) -> Iterator[Selection]:
@@ -42,14 +44,12 @@ def selections(robot: Robot, goal: Goal | PathGoal, q: Array) -> Iterator[Select
     moving = {name for each in goals for name in _moving_joints(robot, each)} or set(robot.joint_names)
     tool = _tool_of_sequence(robot, goals)
     others = [*hands_of(robot), *(tool_of(robot, other) for each in goals for other in each.also)]
+    moved = [link for link in dict.fromkeys(others) if moving.intersection(joints_to(robot.urdf, link))]
     chosen = Selection(
         tool=tool,
         pinned=frozenset(robot.joint_names) - moving,
-        other_tools=tuple(
-            link
-            for link in dict.fromkeys(others)
-            if moving.intersection(joints_to(robot.urdf, link)) and not rides_on(robot, tool, link)
-        ),
+        other_tools=tuple(link for link in moved if not rides_on(robot, tool, link)),
+        own_hand=tuple(link for link in moved if link != tool and rides_on(robot, tool, link)),
     )
     if robot.drive is None or BASE_JOINTS[0] not in moving:
         yield chosen

@@ -11,6 +11,7 @@ from mhp_planner_ros.robot.model import PLAY
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.carriers import Carriers
 from mhp_planner_ros.safety.self_collision import holding
+from mhp_planner_ros.settings.parameters import LimitSettings
 
 _OF_THE_GOAL = ("tool", "other_tools", "pinned", "upright", "upright_at")  # fields of `Robot`
 
@@ -57,7 +58,12 @@ class Equipment:
         )
 
     def selected(
-        self, selection: Selection, q: Array, tilt: float, under_way: bool, upright_at: Array | None = None
+        self,
+        selection: Selection,
+        q: Array,
+        limits: LimitSettings,
+        under_way: bool,
+        upright_at: Array | None = None,
     ) -> Robot:
         """The robot for a goal that is given at `q`. One that is `under_way` keeps what is up, and its pins.
 
@@ -69,14 +75,15 @@ class Equipment:
         stays = pinned.keys() == robot.pinned.keys() and (
             under_way or all(abs(value - robot.pinned[name]) < PLAY / 2 for name, value in pinned.items())
         )
-        keeps_tools = selection.tool == robot.tool and selection.other_tools == robot.other_tools
+        other_tools = selection.other_tools + (selection.own_hand if limits.tool_speed else ())
+        keeps_tools = selection.tool == robot.tool and other_tools == robot.other_tools
         if not (stays and keeps_tools):
             robot = replace(
                 robot,
                 tool=selection.tool,
-                other_tools=selection.other_tools,
+                other_tools=other_tools,
                 pinned=robot.pinned if stays else pinned,
             )
         if under_way and robot.upright and keeps_tools:
             return robot
-        return robot.kept_upright(q if upright_at is None else upright_at, tilt)
+        return robot.kept_upright(q if upright_at is None else upright_at, limits.tilt)

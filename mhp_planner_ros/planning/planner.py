@@ -296,7 +296,7 @@ class Planner:
         """A goal, or the part of a sequence, throughout which the same joints may move."""
         choices = list(selections(self.bare, goal, q))
         for choice in choices:
-            robot = self._equipment.selected(choice, q, self.parameters.limits.tilt, under_way, upright_at)
+            robot = self._equipment.selected(choice, q, self.parameters.limits, under_way, upright_at)
             try:
                 self.mission.take(goal, self._cell(scene)._replace(robot=robot), q, under_way)
                 break

@@ -17,7 +17,7 @@ _STOP_COST = 2e-4  # seconds
 
 
 def can_stop_anywhere(rule: Swing, geometry: Geometry, way: Trajectory, limits: Limits) -> bool:
-    """The verifier would find it out too, but only by stopping the robot. The `rule` has the first swing."""
+    """The gate would find it out too, but only by stopping the robot. The `rule` has the first swing."""
     times, _, _, swings = rule.along(geometry.bodies, way)
     for k in np.searchsorted(times, np.arange(way.times[0] + _PERIOD, way.end - _PERIOD, _PERIOD)).tolist():
         stopwatch.charge(_STOP_COST)

@@ -60,7 +60,7 @@ def _lay_out_part(
     """Returns the configuration at which it ends."""
     refusals = []
     for selection in selections(equipment.bare, part, q):
-        robot = equipment.selected(selection, q, cell.parameters.limits.tilt, under_way=False)
+        robot = equipment.selected(selection, q, cell.parameters.limits, under_way=False)
         end = q
         try:
             for legs in lay_out(part.goals, cell._replace(robot=robot), q, left):

@@ -17,9 +17,7 @@ from mhp_planner_ros.planning.offline.easing import eased
 from mhp_planner_ros.planning.offline.timing import timed
 from mhp_planner_ros.planning.planner import Planner
 from mhp_planner_ros.safety.gate.doubts import unweighed_load
-from mhp_planner_ros.safety.gate.rules import Conditions, RuleBook, Rules
-from mhp_planner_ros.safety.permissions import NO_PERMISSIONS
-from mhp_planner_ros.safety.surroundings import Surroundings
+from mhp_planner_ros.safety.gate.rules import RuleBook, rules_of_model
 
 _IK_TIME = 0.027  # seconds for further rounds: the arm may be moving
 _ROUND = 0.02  # seconds, at first: the moving arm's own questions wait for each round
@@ -51,7 +49,7 @@ def search_for(planner: Planner, goal: Goal, start: Array, pace: Pace) -> GuideT
         raise GoalError(f"at the start, {error}", cause="start") from None
     parameters = planner.parameters.updated({"guide.method": "prm_star", "guide.time": _ROUND})
     selection = next(selections(planner.bare, goal, start))
-    robot = Equipment(planner.robot).selected(selection, start, parameters.limits.tilt, False)
+    robot = Equipment(planner.robot).selected(selection, start, parameters.limits, False)
     if needs_band(robot.model):
         raise GoalError("a motion of a base, or with a load on a rope, can only be planned as it is executed")
     if reason := unweighed_load(robot, parameters):
@@ -84,17 +82,11 @@ class PlanJob:
         trajectory = timed(search.checker(), search.limits, best) if len(best) else None
         if trajectory is None:
             return PlanResult(self.goal_id, None, f"no free path was found in {self._seconds:g} s", "no path")
-        passed = eased(_rules_for(search), trajectory)
+        rules = rules_of_model(search.arm, search.scene, search.parameters, search.limits, search.start)
+        passed = eased(rules, trajectory)
         if isinstance(passed, Trajectory):
             return PlanResult(self.goal_id, passed)
         reason = passed.words([f"joint {number}" for number in range(1, len(search.start) + 1)])
         return PlanResult(
             self.goal_id, None, f"the path that was found is not safe at any pace: {reason}", "no path"
         )
-
-
-def _rules_for(search: GuideTask) -> Rules:
-    """The guide's process has only the arm's model, and the limits that the planner has sent."""
-    checkers = Surroundings.of(search.arm, search.scene, search.parameters)
-    conditions = Conditions(time=0.0, position=search.start)
-    return Rules(search.parameters, NO_PERMISSIONS, conditions, search.scene, search.limits, checkers)

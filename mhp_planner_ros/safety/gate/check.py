@@ -39,7 +39,11 @@ def check_whole(rules: Rules, motion: Trajectory) -> Violation | None:
     if np.abs(motion.velocities[0]).max() > _ROUNDING:
         return Violation(0.0, math.inf, "the motion does not begin at rest", is_firm=True)
     slack = rules.checkers.still.resolution / 2
-    return firm_violation(rules, motion, slack) or next(_rate_violations(rules, motion, math.inf), None)
+    if violation := firm_violation(rules, motion, slack):
+        return violation
+    if violation := limit_violation(rules.limits, _between_rests(motion)):
+        return violation
+    return next(_rate_violations(rules, motion, math.inf), None)
 
 
 def check_stretches(stretches: Sequence[Rules], motion: Trajectory) -> Violation | None:
@@ -77,8 +81,16 @@ def firm_violation(rules: Rules, motion: Trajectory, slack: float = 0.0) -> Viol
 
 
 def rate_constraints(rules: Rules) -> tuple[Constraint, ...]:
-    """Those on how fast the arm moves, but for the margins to movers. A stop may be unable to keep them."""
-    return rules.loads + rules.approach + rules.swinging
+    """Those on how fast the arm moves, and the margins to movers. A stop may be unable to keep them."""
+    margins = (rules.mover_margins,) if rules.mover_margins else ()
+    return rules.loads + rules.approach + rules.swinging + margins
+
+
+def _between_rests(motion: Trajectory) -> Trajectory:
+    """With a second of standing before and after it, so that a step in acceleration at either end shows."""
+    times = np.concatenate([motion.times[:1] - 1, motion.times, motion.times[-1:] + 1])
+    positions = np.pad(motion.positions, ((1, 1), (0, 0)), mode="edge")
+    return Trajectory(times, positions, np.pad(motion.velocities, ((1, 1), (0, 0))))
 
 
 def _pin_violation(rules: Rules, motion: Trajectory) -> Violation | None:
@@ -93,8 +105,8 @@ def _pin_violation(rules: Rules, motion: Trajectory) -> Violation | None:
 
 def _rate_violations(rules: Rules, motion: Trajectory, brake: float) -> Iterator[Violation]:
     geometry = rules.checkers.everything.geometry
-    for constraint in (*rate_constraints(rules), rules.mover_margins):
-        if constraint is not None and (violation := constraint.check(geometry, motion, brake)):
+    for constraint in rate_constraints(rules):
+        if violation := constraint.check(geometry, motion, brake):
             yield violation
 
 

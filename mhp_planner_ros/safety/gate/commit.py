@@ -6,18 +6,21 @@ from typing import NamedTuple
 import numpy as np
 
 from mhp_planner_ros.constraints.constraint import Violation
+from mhp_planner_ros.constraints.rolling import Rolling
+from mhp_planner_ros.constraints.swing import HARD_MARGINS
 from mhp_planner_ros.motion.commitment import LATE_PLAN, MOST_OFFSET
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.safety.exemptions import Exemption, Reason
 from mhp_planner_ros.safety.gate.calm_stops import calm_stops, is_calm
-from mhp_planner_ros.safety.gate.check import check, firm_violation, rate_constraints
+from mhp_planner_ros.safety.gate.check import check, firm_violation
 from mhp_planner_ros.safety.gate.joint_limits import MALFORMED, is_well_formed
 from mhp_planner_ros.safety.gate.rules import Rules
 from mhp_planner_ros.safety.gate.tracking import allowed_offset
+from mhp_planner_ros.safety.gate.unavoidable import broken_rates, stays_too_fast, worse_than_braking
 
 _LEAST_STRETCH = 0.03  # seconds: to follow a proposal for less would only shake the arm
 _LEAST_TRACKED_STRETCH = 0.01  # the same, where it is cut short to leave room for the tracking error
-_NO_WORSE = 1e-3  # in a constraint's own unit
+_SEAM = 0.004  # seconds of full acceleration by which a proposal's first velocity may differ from the arm's
 _WHOLE_ARM = "the arm"
 
 
@@ -53,18 +56,21 @@ def commit(rules: Rules, proposal: Trajectory, last: Trajectory) -> Verdict:
     if not is_well_formed(proposal):
         return stop(rules, last)._replace(refusal=MALFORMED)
     start = rules.conditions.time
+    if (np.abs(proposal.at(start)[1] - last.at(start)[1]) > _SEAM * rules.limits.acceleration).any():
+        refusal = Violation(start, math.inf, "the motion does not begin as fast as the arm moves", is_firm=True)
+        return stop(rules, last)._replace(refusal=refusal)
     brake = start + 1 / rules.parameters.rate + LATE_PLAN
     commitment = rules.brakes.along(proposal, start, brake)
-    broken = _rate_violations(rules, commitment, brake)
-    kept_until = min((each.time for each in broken.values()), default=math.inf)
+    broken = broken_rates(rules, commitment, brake)
+    kept_until = min((each.time for _, each in broken), default=math.inf)
     if start + _LEAST_STRETCH < kept_until < brake:
         brake = kept_until
         commitment = rules.brakes.along(proposal, start, brake)
-        broken = _rate_violations(rules, commitment, brake)
+        broken = broken_rates(rules, commitment, brake)
 
     while True:
-        if refusal := firm_violation(rules, commitment):
-            return stop(rules, last)._replace(refusal=refusal)
+        if violation := firm_violation(rules, commitment) or stays_too_fast(rules, commitment, brake):
+            return stop(rules, last)._replace(refusal=violation)
         if (offset := allowed_offset(rules, commitment, brake)) is not None:
             break
         if brake < start + _LEAST_TRACKED_STRETCH:
@@ -72,14 +78,14 @@ def commit(rules: Rules, proposal: Trajectory, last: Trajectory) -> Verdict:
             return stop(rules, last)._replace(refusal=refusal)
         brake = (start + brake) / 2
         commitment = rules.brakes.along(proposal, start, brake)
-        broken = _rate_violations(rules, commitment, brake)
+        broken = broken_rates(rules, commitment, brake)
 
     exemptions = [rules.named(each) for each in rules.clearance.starts_inside]
     if broken:
         stopping = stop(rules, last)
-        if refusal := _worse_than_braking(rules, broken, commitment, stopping.commitment, brake):
-            return stopping._replace(refusal=refusal)
-        exemptions += [_unavoidable(rules, each) for each in broken.values()]
+        if violation := worse_than_braking(rules, broken, commitment, stopping.commitment, brake):
+            return stopping._replace(refusal=violation)
+        exemptions += [_unavoidable(rules, each) for _, each in broken]
     if _swings_too_far(rules, commitment):  # a fault brakes like that, but a requested stop must not
         if calm := _calm_commitment(rules, proposal, brake):
             commitment, offset = calm[0], min(offset, calm[1])
@@ -102,11 +108,17 @@ def stop(rules: Rules, last: Trajectory) -> Verdict:
         return Verdict(usual, usual, False)
     if _swings_too_far(rules, usual) and (rest := _rest_of(rules, last)) and check(rules, rest) is None:
         return Verdict(rest, rest, False)
-    if _is_clear(rules, usual):
+    is_clear = _is_clear(rules, usual)
+    if is_clear and not _is_too_gentle_for_a_mover(rules, usual):
         return Verdict(usual, usual, False)
-    quickest = rules.brakes._replace(loads=()).now(last, time, q)
+    wheels = [each for each in rules.loads if isinstance(each, Rolling)]
+    quickest = rules.brakes._replace(loads=wheels).now(last, time, q)
     if _is_clear(rules, quickest):
-        return Verdict(quickest, quickest, False)
+        detail = "a gentle stop would not be clear, so it takes the quickest"
+        exemption = Exemption(_WHOLE_ARM, "its limits", math.nan, Reason.NO_WORSE_THAN_BRAKING, detail)
+        return Verdict(quickest, quickest, False, exemptions=(exemption,) if quickest.end < usual.end else ())
+    if is_clear:
+        return Verdict(usual, usual, False)
     if (rest := _rest_of(rules, last)) and check(rules, rest, time) is None:
         return Verdict(rest, rest, False)
     detail = "no stop keeps every margin, so it takes the quickest"
@@ -137,33 +149,18 @@ def _calm_commitment(rules: Rules, proposal: Trajectory, brake: float) -> tuple[
 
 def _is_clear(rules: Rules, braking: Trajectory) -> bool:
     """The arm has drifted a little since its path was checked, so a stop gets the slack of a second sweep."""
-    return rules.clearance.first_breach(braking, rules.checkers.still.resolution) == math.inf
+    slack, geometry = rules.checkers.still.resolution, rules.checkers.everything.geometry
+    for rule in rules.swinging:
+        course = rule.along(geometry.bodies, braking)
+        if HARD_MARGINS.intersection(rule._replace(margin=rule.margin - slack).hazards(geometry, course, 0.0)):
+            return False
+    return rules.clearance.first_breach(braking, slack) == math.inf
 
 
-def _rate_violations(rules: Rules, motion: Trajectory, brake: float) -> dict[int, Violation]:
-    """By the index of the constraint. The margins to movers have the index -1."""
-    geometry = rules.checkers.everything.geometry
-    found = {index: each.check(geometry, motion, brake) for index, each in enumerate(rate_constraints(rules))}
-    if rules.mover_margins is not None:
-        found[-1] = rules.mover_margins.check(geometry, motion, brake)
-    return {index: violation for index, violation in found.items() if violation}
-
-
-def _worse_than_braking(
-    rules: Rules, broken: dict[int, Violation], commitment: Trajectory, braking: Trajectory, brake: float
-) -> Violation | None:
-    """Each link's margin is compared by itself, so that one which a mover has reached excuses no other."""
-    geometry, constraints = rules.checkers.everything.geometry, rate_constraints(rules)
-    for index, violation in broken.items():
-        if index < 0 and (margins := rules.mover_margins) is not None:
-            anyway = margins.intrusions(geometry, braking).metres
-            if worse := margins.violation(margins.intrusions(geometry, commitment), anyway):
-                return worse
-            continue
-        when_braking = None if violation.is_firm else constraints[index].check(geometry, braking, brake)
-        if when_braking is None or violation.excess > when_braking.excess + _NO_WORSE:
-            return violation
-    return None
+def _is_too_gentle_for_a_mover(rules: Rules, braking: Trajectory) -> bool:
+    """Whether a stop that may be sparing the arm's load enters a mover's margin, or a person's reach."""
+    geometry, time = rules.checkers.everything.geometry, rules.conditions.time
+    return bool(rules.loads) and any(each.check(geometry, braking, time) for each in rules.near_movers)
 
 
 def _unavoidable(rules: Rules, violation: Violation) -> Exemption:

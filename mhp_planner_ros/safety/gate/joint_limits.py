@@ -13,8 +13,10 @@ from mhp_planner_ros.motion.trajectory import Trajectory
 
 MALFORMED = Violation(0.0, math.inf, "the motion is not finite, or its times do not rise", is_firm=True)
 
+#: Times a velocity or an acceleration limit, for a solver's rounding.
+SLACK = 1.001
+
 _ROUNDING = 1e-5  # radians past a range
-_SLACK = 1.001  # times a velocity or an acceleration limit, for a solver's rounding
 _MERGED = 3e-4  # seconds of acceleration that may come as a step, where close points were merged
 _KEPT, _RANGE, _VELOCITY, _ACCELERATION = range(4)
 _WORDS = {
@@ -66,11 +68,11 @@ def _first_excess(
             above = positions[k, j] + most - max(upper[j], positions[0, j])
             if max(below, above) > _ROUNDING:
                 return _RANGE, k, j, max(below, above)
-            excess = _peak_speed(before, middle, after) - _SLACK * max(fastest[j], abs(velocities[0, j]))
+            excess = _peak_speed(before, middle, after) - SLACK * max(fastest[j], abs(velocities[0, j]))
             if excess > 0:
                 return _VELOCITY, k, j, excess
             peak = 2 * max(abs(middle - before), abs(after - middle)) / duration
-            if peak > hardest[j] * (_SLACK + _MERGED / duration):
+            if peak > hardest[j] * (SLACK + _MERGED / duration):
                 return _ACCELERATION, k, j, peak - hardest[j]
     return _KEPT, 0, -1, 0.0
 

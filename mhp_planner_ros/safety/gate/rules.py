@@ -17,6 +17,7 @@ from mhp_planner_ros.constraints.mover_margins import MoverMargins
 from mhp_planner_ros.constraints.swing import Swing
 from mhp_planner_ros.motion.commitment import BRAKING_ACCELERATION, BRAKING_JERK
 from mhp_planner_ros.motion.limits import Limits
+from mhp_planner_ros.robot.model import ArmModel
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.exemptions import Exemption, Relaxation
 from mhp_planner_ros.safety.gate.brakes import Brakes
@@ -140,8 +141,8 @@ class Rules:
     @cached_property
     def reason_to_stand(self) -> Violation | None:
         """Why the arm may not move at all, if there is a reason."""
-        if self.conditions.hold:
-            return Violation(0.0, math.inf, self.conditions.hold, is_firm=True)
+        if reason := self.conditions.hold or self._unsound_input():
+            return Violation(0.0, math.inf, reason, is_firm=True)
         return doubt_at(self.checkers.everything, self.parameters, self.conditions.position)
 
     @cached_property
@@ -156,6 +157,26 @@ class Rules:
         obstacle = column - self.checkers.fixed.first_obstacle
         against = self.scene.names[obstacle] if obstacle >= 0 else self.link_name(column)
         return Exemption(self.link_name(body), against, *rest)  # type: ignore[arg-type]
+
+    def _unsound_input(self) -> str:
+        """A NaN, or a value of the wrong sign, would switch a rule off. Returns which value is one."""
+        conditions, pace = self.conditions, self.permissions.pace
+        if not 0 <= conditions.lag < math.inf:
+            return f"the lag is {conditions.lag:g} s; it must be finite and not negative"
+        if not 0 < conditions.scaling <= 1:
+            return f"the speed scaling is {conditions.scaling:g}; it must be above 0, and at most 1"
+        if not self.permissions.tool_speed >= 0:
+            return f"the goal's speed is {self.permissions.tool_speed:g} m/s; it must not be negative"
+        if not (pace.velocity > 0 and pace.top_speed > 0):
+            return f"the goal's pace is {pace.velocity:g}, up to {pace.top_speed:g} rad/s; both must be above 0"
+        return ""
+
+
+def rules_of_model(arm: ArmModel, scene: Scene, parameters: Parameters, limits: Limits, start: Array) -> Rules:
+    """For a motion from rest, in a process that has been sent only a model and its limits."""
+    scene = monitored(scene._replace(touch=()), parameters)
+    checkers = Surroundings.of(arm, scene, parameters)
+    return Rules(parameters, NO_PERMISSIONS, Conditions(time=0.0, position=start), scene, limits, checkers)
 
 
 class _Built(NamedTuple):

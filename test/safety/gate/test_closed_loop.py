@@ -7,7 +7,7 @@ from support.cells import LEFT, MIDDLE, RIGHT, assert_reached, run, tool_positio
 from support.headless import advance, begun
 from support.meshes import open_bin, saved
 
-from mhp_planner_ros import Shape, State, plan_motion
+from mhp_planner_ros import Shape, State, ToolGoal, load_robot, plan_motion
 from mhp_planner_ros.geometry.poses import quaternion
 from mhp_planner_ros.geometry.shapes import mesh_shape
 from mhp_planner_ros.perception.meshes import Preparation
@@ -127,3 +127,13 @@ def test_a_motion_from_python_keeps_the_jerk_limit_between_its_points(ur10):
     motion = plan_motion(ur10, RIGHT, LEFT, parameters={"limits.velocity": 1.0, "limits.jerk": 20})
     accelerations = motion.states_at(np.arange(0, motion.end, 0.001))[2]
     assert 10 < np.abs(np.diff(accelerations, axis=0)).max() / 0.001 <= 20
+
+
+@pytest.mark.parametrize("tilt", [0.0, 1.5])
+def test_the_tool_s_speed_limit_holds_though_a_goal_names_another_link_of_its_hand(tilt):
+    robot = load_robot("ur10_gripper", position=(0, 0, 0.8))
+    pose = robot.pose(MIDDLE + 0.6 * np.eye(6)[4], "wrist_3_link")
+    goal = ToolGoal(pose[:3, 3], quaternion(pose), tool="wrist_3_link")
+    motion = plan_motion(robot, MIDDLE, goal, parameters={"limits.tool_speed": 0.1, "limits.tilt": tilt})
+    ways = np.diff([robot.pose(q)[:3, 3] for q in motion.positions], axis=0)
+    assert 0.05 < (np.linalg.norm(ways, axis=1) / np.diff(motion.times)).max() < 0.101

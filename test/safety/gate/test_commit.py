@@ -10,10 +10,12 @@ from mhp_planner_ros import Parameters, Scene, Shape, Trajectory, World
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.collision.scene import PREDICTION, Prediction
 from mhp_planner_ros.motion.commitment import MOST_OFFSET
+from mhp_planner_ros.motion.goal import Pace
 from mhp_planner_ros.safety.exemptions import Reason
 from mhp_planner_ros.safety.gate.check import check
 from mhp_planner_ros.safety.gate.commit import commit, stop
 from mhp_planner_ros.safety.gate.rules import Conditions, RuleBook
+from mhp_planner_ros.safety.permissions import Permissions
 from mhp_planner_ros.safety.self_collision import holding
 
 # The next plan is overdue after 0.18 s, and the arm brakes at 2 rad/s^2.
@@ -179,7 +181,23 @@ def test_a_gentle_stop_that_would_not_be_clear_gives_way_to_the_quickest(ur10):
     table = {"table": Shape.box((1, 1, 0.1), (1.2, 0.2, lowest - 0.05))}
     result = stop(rules := rules_for(loaded, table, MIDDLE, changes), last)
     assert rules.clearance.first_breach(gentle) < np.inf and result.commitment.end < gentle.end
-    assert rules.clearance.first_breach(result.commitment) == np.inf and result.exemptions == ()
+    assert rules.clearance.first_breach(result.commitment) == np.inf
+    assert [each.against for each in result.exemptions] == ["its limits"]
+
+
+@pytest.mark.parametrize("is_person", [False, True])
+def test_a_gentle_stop_gives_way_to_the_quickest_before_something_that_moves(ur10, is_person):
+    loaded = holding(ur10, {"weight": Shape.sphere(0.05, (0, 0, 0.06)).weighing(10)})
+    changes = {"limits.torque": 0.8, "limits.acceleration": 15, "separation.enabled": is_person}
+    last = cruising(MIDDLE, np.eye(6)[1])
+
+    def lowest(scene):
+        return loaded.shapes(stop(rules_for(loaded, scene, MIDDLE, changes), last).commitment.positions[-1])[-1]
+
+    top = lowest({}).position[2] - 0.045
+    belt = Scene.of({"belt": Shape.box((1, 1, 0.1), (1.2, 0.2, top - 0.05))})
+    moving = Prediction(velocity=np.array([0.1, 0, 0]), duration=1.0)
+    assert lowest(belt._replace(predictions=np.array([moving], PREDICTION))).position[2] - 0.05 > top + 0.01
 
 
 def test_a_stop_that_cannot_be_clear_is_on_record(ur10):
@@ -215,3 +233,33 @@ def test_separation_holds_between_two_points_at_which_the_arm_rests(ur10):
     rules = rules_for(ur10, {"worker": person}, MIDDLE, changes)
     violation = check(rules, through(MIDDLE, MIDDLE + 0.5 * PAN, seconds=0.6), 0.3)
     assert violation.reason == "a person could reach the arm before it stands"
+
+
+@pytest.mark.parametrize("speed", [0.2, 3.0])
+def test_a_proposal_that_leaps_from_rest_to_a_speed_is_refused(ur10, speed):
+    rules = rules_for(ur10, {}, MIDDLE, {"limits.velocity": 0.3})
+    result = commit(rules, cruising(MIDDLE, speed * PAN), through(MIDDLE, MIDDLE))
+    assert not result.accepted and not result.commitment.velocities.any()
+
+
+@pytest.mark.parametrize("limit", [{"limits.velocity": 0.5}, {"limits.tool_speed": 0.52}], ids=str)
+def test_an_arm_that_is_too_fast_may_slow_down_but_not_go_on(ur10, limit):
+    rules, steady = rules_for(ur10, {}, MIDDLE, limit | {"limits.acceleration": 3}), cruising(MIDDLE, 0.6 * PAN)
+    slowing = Trajectory.stopping(0.0, np.array(MIDDLE), 0.6 * PAN, np.ones(6))
+    assert commit(rules, slowing, steady).accepted and not commit(rules, steady, steady).accepted
+
+
+@pytest.mark.parametrize(
+    ("conditions", "permissions", "words"),
+    [
+        ({"lag": np.nan}, {}, "the lag is nan s"),
+        ({"lag": -5.0}, {}, "the lag is -5 s"),
+        ({"scaling": 2.0}, {}, "the speed scaling is 2"),
+        ({}, {"tool_speed": -1.0}, "the goal's speed is -1 m/s"),
+        ({}, {"pace": Pace(velocity=np.nan)}, "the goal's pace is nan"),
+        ({}, {"pace": Pace(top_speed=np.nan)}, "up to nan rad/s"),
+    ],
+)
+def test_a_value_that_would_switch_a_rule_off_allows_no_motion(ur10, conditions, permissions, words):
+    rules = replace(rules_for(ur10, {}, MIDDLE, **conditions), permissions=Permissions(**permissions))
+    assert words in check(rules, through(MIDDLE, MIDDLE + 0.1 * PAN)).reason

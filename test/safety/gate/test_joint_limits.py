@@ -2,9 +2,13 @@
 
 import numpy as np
 import pytest
+from support.cells import MIDDLE
+from support.gate import PAN, rules_for, through
 
 from mhp_planner_ros import Trajectory
 from mhp_planner_ros.motion.limits import Limits
+from mhp_planner_ros.planning.offline.easing import eased
+from mhp_planner_ros.safety.gate.check import check_whole
 from mhp_planner_ros.safety.gate.joint_limits import limit_violation
 
 WIDE = np.full(1, 1e6)
@@ -33,3 +37,10 @@ def test_a_joint_that_starts_past_its_range_may_come_back_but_go_no_farther():
     limits, rest = Limits(-WIDE, np.ones(1), WIDE, WIDE), np.zeros((2, 1))
     back, farther = (Trajectory(np.arange(2.0), np.array([[1.004], [end]]), rest) for end in (0.9, 1.005))
     assert limit_violation(limits, back) is None and "range" in limit_violation(limits, farther).reason
+
+
+def test_a_whole_motion_keeps_the_jerk_limit_as_it_leaves_rest_and_comes_to_it(ur10):
+    rules = rules_for(ur10, {}, MIDDLE, {"limits.jerk": 5})
+    abrupt = through(MIDDLE, MIDDLE + PAN, seconds=2).sampled(np.linspace(0, 2, 5))
+    assert check_whole(rules, abrupt).reason == "exceeds its jerk limit"
+    assert isinstance(eased(rules, abrupt), Trajectory)

@@ -3,10 +3,13 @@
 import numpy as np
 import pytest
 from support.cells import assert_reached, run
-from support.gate import rules_for, through
+from support.gate import cruising, rules_for, through
 
-from mhp_planner_ros import Shape, load_scenario
+from mhp_planner_ros import Scene, Shape, load_scenario
+from mhp_planner_ros.collision.scene import PREDICTION, Prediction
+from mhp_planner_ros.motion.pendulum import load_positions
 from mhp_planner_ros.safety.gate.check import check
+from mhp_planner_ros.safety.gate.commit import commit, stop
 
 START = np.array([0.5, 0.5, 0.7])
 CENTRE = np.array([0.5, 0.5, 0.4])  # the load's, whose radius is 50 mm and whose height is 80 mm
@@ -46,3 +49,45 @@ def test_a_load_is_lifted_off_the_floor_and_taken_away(tmp_path):
     record = run(tmp_path, keys)
     assert_reached(record)
     assert record.t[-1] < 8
+
+
+def with_mover(obstacles):
+    """The last of the obstacles is a mover that rests."""
+    return Scene.of(obstacles)._replace(predictions=np.array([Prediction()], PREDICTION), resting=1)
+
+
+def carried(speed):
+    """The swing of a load that goes along x with its pivot."""
+    return np.array([[0.0, 0.0], [speed, 0.0]])
+
+
+def farthest(rules, motion):
+    """How far along x the load swings."""
+    _, _, pivots, swings = rules.swinging[0].along(rules.checkers.fixed.arm.bodies, motion)
+    return load_positions(pivots, swings)[:, 0].max() - CENTRE[0]
+
+
+@pytest.mark.parametrize(("speed", "accepted"), [(0.004, False), (-0.004, True)])
+def test_a_load_does_not_creep_into_the_margin_of_a_mover(crane, speed, accepted):
+    rules = rules_for(crane, with_mover({"leg": wall(0.01)}), START, GENTLE, swing=carried(speed))
+    motion = cruising(START, np.array([speed, 0, 0]))
+    assert commit(rules, motion, motion).accepted == accepted
+
+
+def test_a_mover_beside_the_load_does_not_excuse_a_swing_into_a_wall(crane):
+    motion, leg = cruising(START, np.array([0.1, 0, 0])), Shape.box((3, 0.1, 0.3), CENTRE + (0, 0.13, 0))
+    rules = rules_for(crane, with_mover({"leg": leg}), START, GENTLE, swing=carried(0.1))
+    beside = commit(rules, motion, motion)
+    scene = with_mover({"wall": wall(farthest(rules, beside.commitment) - 0.002), "leg": leg})
+    rules = rules_for(crane, scene, START, GENTLE, swing=carried(0.1))
+    assert beside.accepted and not commit(rules, motion, motion).accepted
+
+
+def test_a_stop_that_would_swing_the_load_into_a_wall_gives_way_to_the_last_commitment(crane):
+    """The pivot is drawing back, ahead of a load that swings the other way."""
+    swing, last = carried(0.1), through(START, START - (0.1, 0, 0), seconds=0.8).between(0.05, 0.8)
+    last = last._replace(times=last.times - 0.05)
+    rules = rules_for(crane, {}, last.positions[0], GENTLE, swing=swing)
+    reaches = farthest(rules, stop(rules, last).commitment)
+    rules = rules_for(crane, {"wall": wall(reaches + 0.007)}, last.positions[0], GENTLE, swing=swing)
+    assert farthest(rules, stop(rules, last).commitment) < reaches - 0.003

@@ -1,0 +1,86 @@
+"""When a motion may break a rule on how fast it moves: only where braking at once would be no better.
+
+The comparison is made anew in each cycle, so whatever it tolerates can add up. Hard margins therefore tolerate
+only rounding, and an arm that is too fast has to slow down, and not merely get no faster.
+"""
+
+import numpy as np
+
+from mhp_planner_ros.collision.contacts import Geometry
+from mhp_planner_ros.constraints.constraint import Constraint, Violation
+from mhp_planner_ros.constraints.mover_margins import NEGLIGIBLE, MoverMargins
+from mhp_planner_ros.constraints.swing import HARD_MARGINS, Swing
+from mhp_planner_ros.constraints.tool_speed import ToolSpeed
+from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.safety.gate.check import rate_constraints
+from mhp_planner_ros.safety.gate.joint_limits import SLACK
+from mhp_planner_ros.safety.gate.rules import Rules
+
+_NO_WORSE = 1e-3  # in a constraint's own unit
+
+#: Constraints, each with how a motion breaks it.
+Broken = list[tuple[Constraint, Violation]]
+
+
+def broken_rates(rules: Rules, motion: Trajectory, brake: float) -> Broken:
+    """The constraints on how fast the arm moves, and the margins to movers, that a motion breaks."""
+    geometry = rules.checkers.everything.geometry
+    found = ((each, each.check(geometry, motion, brake)) for each in rate_constraints(rules))
+    return [(constraint, violation) for constraint, violation in found if violation]
+
+
+def worse_than_braking(
+    rules: Rules, broken: Broken, commitment: Trajectory, braking: Trajectory, brake: float
+) -> Violation | None:
+    """The first of a commitment's violations that `braking` does not excuse; or None."""
+    geometry = rules.checkers.everything.geometry
+    for constraint, violation in broken:
+        if violation.is_firm:
+            return violation
+        if isinstance(constraint, MoverMargins):
+            worse = _worse_for_a_link(constraint, geometry, commitment, braking)
+        elif isinstance(constraint, Swing):
+            worse = _worse_for_the_load(constraint, geometry, commitment, braking, brake)
+        else:
+            anyway = constraint.check(geometry, braking, brake)
+            worse = violation if _exceeds(violation, anyway, _NO_WORSE) else None
+        if worse is None and isinstance(constraint, ToolSpeed):
+            worse = constraint.check(geometry, commitment.between(brake, commitment.end), brake)
+        if worse:
+            return worse
+    return None
+
+
+def stays_too_fast(rules: Rules, commitment: Trajectory, brake: float) -> Violation | None:
+    """A joint that starts beyond its velocity limit has to be within it again when the next plan is overdue."""
+    if (np.abs(commitment.velocities[0]) <= rules.limits.velocity).all():
+        return None
+    excess = np.abs(commitment.at(brake)[1]) - SLACK * rules.limits.velocity
+    if excess.max() <= 0:
+        return None
+    joint = int(excess.argmax())
+    return Violation(brake, float(excess[joint]), "exceeds its velocity limit", joint=joint, is_firm=True)
+
+
+def _worse_for_a_link(
+    margins: MoverMargins, geometry: Geometry, commitment: Trajectory, braking: Trajectory
+) -> Violation | None:
+    """Each link's margin is compared by itself, so that one which a mover has reached excuses no other."""
+    anyway = margins.intrusions(geometry, braking).metres
+    return margins.violation(margins.intrusions(geometry, commitment), anyway)
+
+
+def _worse_for_the_load(
+    rule: Swing, geometry: Geometry, commitment: Trajectory, braking: Trajectory, brake: float
+) -> Violation | None:
+    """Each hazard is compared by itself, so that a mover near the load does not excuse a wall."""
+    anyway = rule.hazards(geometry, rule.along(geometry.bodies, braking), brake)
+    for hazard, violation in rule.hazards(geometry, rule.along(geometry.bodies, commitment), brake).items():
+        tolerance = NEGLIGIBLE if hazard in HARD_MARGINS else _NO_WORSE
+        if _exceeds(violation, anyway.get(hazard), tolerance):
+            return violation
+    return None
+
+
+def _exceeds(violation: Violation, anyway: Violation | None, tolerance: float) -> bool:
+    return anyway is None or violation.excess > anyway.excess + tolerance
