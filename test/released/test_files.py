@@ -5,12 +5,14 @@ import json
 import numpy as np
 import pytest
 import yaml
-from support.released import FIRST, INTERFACE
+from support.released import FIRST, INTERFACE, SECOND
 
-from mhp_planner_ros import Parameters, Record, load_robot, load_scenario, run_scenario
+from mhp_planner_ros import Parameters, Record, Shape, load_robot, load_scenario, run_scenario
 from mhp_planner_ros.cli.main import main
 from mhp_planner_ros.settings.config import read_config
-from mhp_planner_ros.settings.parameters import described
+from mhp_planner_ros.settings.parameters import described, flattened
+
+releases = pytest.mark.parametrize("release", [FIRST, SECOND], ids=lambda folder: folder.name)
 
 
 def assert_holds(now, stored):
@@ -25,25 +27,33 @@ def assert_holds(now, stored):
         assert now == stored
 
 
-def test_a_record_opens_with_every_value_and_is_drawn(tmp_path):
-    record = Record.read(FIRST / "gantry_cell.json")
-    assert_holds(record.model_dump(mode="json"), json.loads((FIRST / "gantry_cell.json").read_text()))
+@releases
+def test_a_record_opens_with_every_value_and_is_drawn(release):
+    record = Record.read(release / "gantry_cell.json")
+    assert_holds(record.model_dump(mode="json"), json.loads((release / "gantry_cell.json").read_text()))
     assert record.succeeded and record.frames[-1].held.keys() == {"part"}
     pose = record.robot.robot(record.joint_names).pose(record.q[-1])
-    assert pose == pytest.approx(load_robot(FIRST / "gantry.yaml").pose([0.1, 0.3, -0.2]), abs=0.005)
+    assert pose == pytest.approx(load_robot(release / "gantry.yaml").pose([0.1, 0.3, -0.2]), abs=0.005)
 
 
-def test_the_arm_still_ends_where_that_record_shows():
+def test_a_records_mesh_opens_from_the_record_alone():
+    bar = Record.read(SECOND / "gantry_cell.json").obstacles["bar"].shape()
+    assert np.array_equal(bar.surface.triangles, Shape.mesh(SECOND / "boom.stl").surface.triangles)
+
+
+@releases
+def test_the_arm_still_ends_where_that_record_shows(release):
     then, now = (
-        Record.read(FIRST / "gantry_cell.json"),
-        run_scenario(load_scenario(FIRST / "gantry_cell.yaml"), clock="work"),
+        Record.read(release / "gantry_cell.json"),
+        run_scenario(load_scenario(release / "gantry_cell.yaml"), clock="work"),
     )
     assert now.succeeded
     assert now.q[-1] == pytest.approx(then.q[-1], abs=0.005)
 
 
-def test_a_robot_file_gives_its_own_capsules():
-    robot = load_robot(FIRST / "gantry.yaml")
+@releases
+def test_a_robot_file_gives_its_own_capsules(release):
+    robot = load_robot(release / "gantry.yaml")
     (boom,) = (part.shape for part in robot.parts if part.link == "boom")
     assert (robot.joint_names, robot.tool, boom.radius) == (("rail", "turn", "lift"), "tool0", 0.0422)
     assert boom.position == pytest.approx([0.29765, -0.00075, -0.00195])
@@ -63,7 +73,26 @@ def test_a_library_from_before_soft_limits_and_the_loads_pairs_still_answers():
     assert main(["plan", str(FIRST / "soft_cell.yaml"), "--method", "library", "--set", library]) == 0
 
 
-@pytest.mark.parametrize("path", sorted(FIRST.glob("scenarios/*.yaml")), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    ("scenario", "library"),
+    [
+        (SECOND / "library_cell.yaml", "gantry.lib"),
+        (SECOND / "scenarios" / "crane.yaml", "crane.lib"),
+        (FIRST / "scenarios" / "transfer.yaml", "transfer.lib"),
+    ],
+    ids=["fitted capsules and a mesh", "a load on a rope", "a bundled arm"],
+)
+def test_a_library_of_the_second_release_still_answers(scenario, library):
+    assert (
+        main(["plan", str(scenario), "--method", "library", "--set", f"library.file={SECOND / library}"]) == 0
+    )
+
+
+@pytest.mark.parametrize(
+    "path",
+    sorted(FIRST.parent.glob("*/scenarios/*.yaml")),
+    ids=lambda path: f"{path.parents[1].name}-{path.stem}",
+)
 def test_a_scenario_opens_whole(path):
     scenario, keys = load_scenario(path), yaml.safe_load(path.read_text())
     assert np.array_equal(scenario.start, keys["start"])
@@ -79,3 +108,12 @@ def test_the_parameter_files_open_with_every_value():
     )
     assert_holds({key: value for key, value, _ in described(full)}, INTERFACE["parameters"])
     assert (fast.solver, fast.rate) == ("sqp", 100)
+
+
+@pytest.mark.parametrize("name", ["default.yaml", "fast.yaml", "separation.yaml"])
+def test_the_second_releases_parameter_files_open_with_every_value(name):
+    stored = yaml.safe_load((SECOND / name).read_text())
+    opened = Parameters().updated(read_config(str(SECOND / name)))
+    values = {key: value for key, value, _ in described(opened)}
+    for key, value in flattened(stored.get("/**", {}).get("ros__parameters", stored)):
+        assert np.ravel(values[key]).tolist() == np.ravel(value).tolist(), key

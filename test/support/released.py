@@ -4,4 +4,5 @@ import json
 from pathlib import Path
 
 FIRST = Path(__file__).parents[1] / "released" / "87d311f"
+SECOND = FIRST.with_name("303f08b")
 INTERFACE = json.loads((FIRST / "interface.json").read_text())
