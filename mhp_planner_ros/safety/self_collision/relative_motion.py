@@ -28,7 +28,6 @@ _SURVEYED_POSES = 256
 _MESH_BUDGET = 40_000  # poses that a proof may measure
 _PRIMITIVE_BUDGET = 400_000
 _ZONE_BUDGET = 150_000
-_SEAT_BUDGET = 1_000_000  # shapes that cross are quick to measure
 _OVERRUN = 0.1  # the share of its range by which a joint that is not planned may be reported past its ends
 
 
@@ -96,8 +95,11 @@ class RelativeMotion:
         budget = _MESH_BUDGET if self.has_mesh else _PRIMITIVE_BUDGET
         return bool(self._are_clear(*self._whole_range, PROVED_GAP, budget)[0])
 
-    def is_proved_within(self, most_gap: float) -> bool:
-        """Whether a bound shows that no pose takes the shapes farther apart than `most_gap`."""
+    def is_proved_within(self, most_gap: float, budget: int) -> bool:
+        """Whether a bound shows that no pose takes the shapes farther apart than `most_gap`.
+
+        It gives up once `budget` poses have been measured.
+        """
         trusted = most_gap * (1 - SHARE) - PROVED_GAP  # a mesh's distance may fall short
 
         def measure(centres: Array, half_widths: Array) -> tuple[Array, Array]:
@@ -105,7 +107,7 @@ class RelativeMotion:
             gaps = np.maximum(self._gaps(centres, enough=max(needed, 0.0), reach=most_gap), 0.0)
             return gaps > trusted, gaps > needed
 
-        return bool(self._prove(measure, *self._whole_range, _SEAT_BUDGET)[0])
+        return bool(self._prove(measure, *self._whole_range, budget)[0])
 
     def is_guarded_by(self, guard: "RelativeMotion") -> bool:
         """Whether a bound shows that the shapes touch only in poses in which those of `guard` overlap."""

@@ -17,20 +17,23 @@ from mhp_planner_ros.safety.self_collision.relative_motion import RelativeMotion
 TOUCHING = 0.001
 
 _SEATED = 0.01  # metres that a link never leaves what it sits in
+_BUDGET = 1_000_000  # poses that a proof may measure: shapes that cross are quick
 _AROUND_SEAT = 0.06  # metres that a capsule of a seat never leaves it, though another may take its place
 
 
 def is_seated(motion: RelativeMotion, kinship: Kinship) -> bool:
     """Whether the links touch as they are drawn, and a bound proves that no joint takes them apart.
 
-    Neighbours at a joint need neither, and a first link need not touch its stand at zero.
+    Neighbours at a joint need neither, a linkage's rod needs no bound, and a first link need not touch its
+    stand at zero.
     """
     gaps = motion.survey(_SEATED)
     if not _looks_seated(gaps):
         return False
-    if kinship.are_neighbours:
+    is_drawn_touching = gaps[0] < TOUCHING
+    if kinship.are_neighbours or (kinship.has_follower and is_drawn_touching):
         return True
-    if gaps[0] >= TOUCHING and not kinship.is_on_stand:
+    if not (is_drawn_touching or kinship.is_on_stand):
         return False
     seat = replace(
         motion,
@@ -38,7 +41,7 @@ def is_seated(motion: RelativeMotion, kinship: Kinship) -> bool:
         second_shapes=_seat(motion.swapped(), kinship),
     )
     # The seat alone has shorter levers, and so the quicker proof.
-    return seat.is_proved_within(_SEATED) or motion.is_proved_within(_SEATED)
+    return seat.is_proved_within(_SEATED, _BUDGET) or motion.is_proved_within(_SEATED, _BUDGET)
 
 
 def outside_seat(motion: RelativeMotion, kinship: Kinship) -> list[tuple[int, ...]]:

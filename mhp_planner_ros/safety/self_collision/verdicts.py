@@ -31,7 +31,9 @@ _OFTEN_CLOSE = 0.06  # metres between two meshes, at which their capsules are ab
 _NARROW = 0.015  # metres: a gap by design that the usual margin would close
 _ROOMY = 0.02  # metres that such a gap counts as, so that the usual margin takes half of it
 _NARROW_PERCENTILE = 10  # of the poses in which the links are apart
-_NESTED = 0.03  # metres: links that no pose parts by more are built around each other
+_NESTED = 0.06  # metres: links that no pose parts by more are built around each other
+_NESTED_BUDGET = 40_000  # poses that the proof of that may measure
+_LOAD_BUDGET = 2_000
 _MOST_SCALE = 10.0
 
 
@@ -91,7 +93,7 @@ def settle_load(motion: RelativeMotion, kinship: Kinship) -> Verdict:
         return Verdict()
     if len(kinship.joints) == 1 and is_seated(motion, kinship):
         return Verdict(Reason.JOINED_BY_DESIGN, f"the load lies on the wrist, at {kinship.joints[0]}")
-    return _checked(motion, motion.survey(_NESTED), kinship)
+    return _checked(motion, motion.survey(_NESTED), kinship, _LOAD_BUDGET)
 
 
 def _to_json(verdict: Verdict) -> dict[str, Any]:
@@ -159,7 +161,7 @@ def _outliers(motion: RelativeMotion, kinship: Kinship, is_inner: bool) -> tuple
     return tuple(outliers)
 
 
-def _checked(motion: RelativeMotion, gaps: Array, kinship: Kinship) -> Verdict:
+def _checked(motion: RelativeMotion, gaps: Array, kinship: Kinship, budget: int = _NESTED_BUDGET) -> Verdict:
     """Links that are built to pass inside the usual margin get a smaller one. Contact is still refused.
 
     They are so built if they are drawn that close, or if a bound proves that they always stay close. What
@@ -170,12 +172,16 @@ def _checked(motion: RelativeMotion, gaps: Array, kinship: Kinship) -> Verdict:
         return Verdict()
     is_close_by = len(kinship.joints) <= CLOSE_BY
     is_drawn_close = kinship.is_one_chain and not kinship.is_on_stand and TOUCHING <= gaps[0] < _NARROW
-    gap = float(np.median(apart))
+    if kinship.is_one_chain and is_close_by:
+        gap = float(np.percentile(apart, _NARROW_PERCENTILE))
+    else:
+        gap = float(np.median(apart))
     if is_drawn_close and is_close_by:
-        gap = min(float(np.percentile(apart, _NARROW_PERCENTILE)), float(gaps[0]))
+        gap = min(gap, float(gaps[0]))
     if gap >= _NARROW:
         return Verdict()
-    if not (is_drawn_close or (is_close_by and gaps.max() < _NESTED and motion.is_proved_within(_NESTED))):
+    may_be_nested = is_close_by and gaps.max() < _NESTED
+    if not (is_drawn_close or (may_be_nested and motion.is_proved_within(_NESTED, budget))):
         return Verdict()
     return Verdict(
         detail=f"they are built to pass at {gap * 1000:.0f} mm, across {', '.join(kinship.joints)}",

@@ -183,6 +183,14 @@ def test_links_that_are_drawn_far_apart_keep_their_whole_margin(tmp_path):
     assert not is_free(robot, (0, 0.3, 0))
 
 
+def test_links_that_never_leave_each_other_may_pass_closer_than_they_are_drawn(tmp_path):
+    step = box((0.3, 0.1, 0.014), (0, -0.1, 0.007))
+    robot = wrist(tmp_path, 0.02, lug=step + ball(0.01, (0, 0.08, 0.04)))
+    assert is_free(robot, (0, 0, -math.pi / 2))
+    assert not is_free(robot, (0, 0, math.pi / 2))
+    assert exemption(robot, "fork", "flange").margin == pytest.approx(0.003)
+
+
 def test_the_rod_of_a_parallelogram_may_lie_in_the_turret(tmp_path):
     mimic = '<mimic joint="arm_joint" multiplier="-1"/>'
     robot = mechanism(
