@@ -11,6 +11,7 @@ import yaml
 from geometry_msgs.msg import Point
 from sensor_msgs.msg import PointField
 from support.cells import GANTRY, MIDDLE, ur10_cell, write
+from support.descriptions import BALL, GANTRY_SRDF, arm, bundled, described, link, moves
 from support.fuzzing import NUMBERS, damaged_bytes, damaged_text, damaged_value, fuzz, pick
 from support.people import csv_text
 from support.released import FIRST
@@ -20,13 +21,16 @@ from mhp_planner_ros.cell.cloud_pump import CloudPump
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.display.view.timeline import Timeline
 from mhp_planner_ros.execution.watchdog import StreamerState
+from mhp_planner_ros.files.locations import share_folder
 from mhp_planner_ros.perception.frames import Frames
 from mhp_planner_ros.perception.obstacles import Obstacles
 from mhp_planner_ros.perception.stamps import Stamp
 from mhp_planner_ros.planning.offline.library.scenarios import check_library
+from mhp_planner_ros.robot.urdf import parse_urdf, read_urdf
 from mhp_planner_ros.ros.messages.marker_actions import apply_marker
 from mhp_planner_ros.ros.messages.marker_shapes import shape_marker
 from mhp_planner_ros.ros.messages.point_cloud import cloud_message, cloud_points
+from mhp_planner_ros.scenarios.driver import with_description
 from mhp_planner_ros.scenarios.recording import Recording
 
 pytestmark = pytest.mark.filterwarnings("ignore::mhp_planner_ros.MhpWarning")
@@ -84,6 +88,38 @@ def test_urdfs(tmp_path):
         assert_usable(load_robot(tmp_path / "arm.urdf"))
 
     fuzz(attempt, 100)
+
+
+def test_xacro(tmp_path):
+    text = (share_folder() / "urdf" / "two_arms.urdf.xacro").read_text()
+
+    def attempt(rng):
+        data = damaged_text(rng, text).encode()
+        (tmp_path / "arms.xacro").write_bytes(damaged_bytes(rng, data) if rng.random() < 0.2 else data)
+        assert np.isfinite(list(read_urdf(tmp_path / "arms.xacro").zero_poses.values())).all()
+
+    fuzz(attempt, 20)
+
+
+def test_srdfs(tmp_path):
+    (tmp_path / "arm.urdf").write_text(GANTRY)
+
+    def attempt(rng):
+        data = damaged_text(rng, GANTRY_SRDF).encode()
+        (tmp_path / "arm.srdf").write_bytes(damaged_bytes(rng, data) if rng.random() < 0.2 else data)
+        assert_usable(load_robot({"urdf": str(tmp_path / "arm.urdf"), "srdf": str(tmp_path / "arm.srdf")}))
+
+    fuzz(attempt, 40)
+
+
+def test_a_drivers_descriptions():
+    finger = link("finger", "palm", BALL, "0 0 0.1", "prismatic", moves("1 0 0", 0.1))
+    text = described(arm(prefix="a_", xyz="0 0 1"), link("palm", "a_tool0", BALL), finger)
+
+    def attempt(rng):
+        assert_usable(with_description(bundled("ur5e"), parse_urdf(damaged_text(rng, text), "it"), "a_"))
+
+    fuzz(attempt, 20)
 
 
 def test_recordings(tmp_path):

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from mhp_planner_ros.robot.fingers import believed, finger_joints
+from mhp_planner_ros.robot.fingers import believed, finger_joints, unstated_joints
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.robot.travel import carrying_joints
 
@@ -12,7 +12,7 @@ _CARRIER_SILENCE = 0.5  # the same for a joint that carries the arm
 
 
 class FingerStates:
-    """A joint that carries the arm is unknown until it is heard, unless the robot file gives it as `locked`.
+    """A joint is unknown until it is heard, unless the robot file gives it as `locked`.
 
     Attributes:
         names: The joints to listen for.
@@ -20,12 +20,10 @@ class FingerStates:
 
     def __init__(self, robot: Robot | None) -> None:
         self._robot, self.names = robot, finger_joints(robot) if robot else ()
-        self._heard: dict[str, tuple[float, float]] = {}
+        self._heard = dict.fromkeys(unstated_joints(robot) if robot else (), (-math.inf, math.nan))
         self._silence = dict.fromkeys(self.names, _SILENCE)
         for name in carrying_joints(robot) if robot else ():
             self._silence[name] = _CARRIER_SILENCE
-            if robot and name not in robot.locked:
-                self._heard[name] = -math.inf, math.nan
 
     def measure(self, time: float, values: Mapping[str, float]) -> None:
         """Take any of them."""

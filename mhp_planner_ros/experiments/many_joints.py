@@ -1,7 +1,6 @@
 """The robots and the scenes for hierarchical planning. The paper shows its scenes only in pictures."""
 
 import sys
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -10,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
-from mhp_planner_ros.errors import MhpWarning
 from mhp_planner_ros.geometry.shapes import Shape
+from mhp_planner_ros.robot.rewriting import with_visual_shapes
+from mhp_planner_ros.robot.urdf import read_urdf
 from mhp_planner_ros.scenarios.mover import Mover
 from mhp_planner_ros.scenarios.robots import load_robot
 from mhp_planner_ros.scenarios.scenario import Scenario
@@ -93,9 +93,8 @@ def subjects(folder: Path) -> dict[str, Subject]:
 
 def empty_cell(subject: Subject) -> Scenario:
     """The robot, before it goes 4 m ahead."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", MhpWarning)  # of sensors and casters that have no collision shape
-        robot = load_robot(subject.keys, (0, 0, subject.root))
+    drawn_only = with_visual_shapes(read_urdf(Path(subject.keys["urdf"]))).visual_only  # sensors and casters
+    robot = load_robot(subject.keys | {"capsules": dict.fromkeys(drawn_only, ())}, (0, 0, subject.root))
     start = np.array([0, 0, 0, *subject.pose.values()], float)
     return Scenario("", robot, start, ()).updated(
         {"limits.velocity": 1.0, "band.lookahead": 8.0, "tracking.growth": 0.06}

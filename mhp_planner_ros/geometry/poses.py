@@ -48,6 +48,12 @@ def rotation_vector(T: Array) -> Array:
     return np.array(axis) * (2 * math.atan2(sine, w) / sine if sine > 1e-12 else 2.0)
 
 
+def distance_and_angle(first: Array, second: Array) -> tuple[float, float]:
+    """How far two poses are apart, in metres and in radians."""
+    difference = inverse(first) @ second
+    return math.hypot(*difference[:3, 3]), math.hypot(*rotation_vector(difference))
+
+
 def extrapolated(before: Array, after: Array, share: float) -> Array:
     """`after`, moved and turned on by `share` of the change from `before`."""
     turn = rotation_vector(after @ inverse(before)) * share

@@ -35,13 +35,13 @@ class Limits(NamedTuple):
         if (drive := robot.drive) is not None:
             velocity[:3] = _base_velocity(_given_for_base(robot, settings, "velocity"))
             acceleration[:3] = _base_acceleration(drive, _given_for_base(robot, settings, "acceleration"))
-        velocity, jerk = np.minimum(velocity, robot.max_velocity), np.where(jerk, jerk, MOST_JERK)
+        has_jerk = any(settings.jerk) or np.isfinite(robot.max_jerk).any()
         return Limits(
             robot.lower,
             robot.upper,
-            velocity,
-            acceleration,
-            jerk if any(settings.jerk) else NO_JERK,
+            np.minimum(velocity, robot.max_velocity),
+            np.minimum(acceleration, robot.max_acceleration),
+            np.minimum(np.where(jerk, jerk, MOST_JERK), robot.max_jerk) if has_jerk else NO_JERK,
             settings.torque,
         )
 

@@ -102,14 +102,19 @@ class Proposer:
 
     def __init__(self, parameters: Parameters, joints: int, pool: Pool) -> None:
         self._parameters, self._joints, self.pool = parameters, joints, pool
-        self.solver = make_solver(parameters, joints)
+        self._has_jerk = any(parameters.limits.jerk)
+        self.solver = make_solver(parameters, joints, self._has_jerk)
         self.warm_start, self.direct = WarmStart(), DirectMoves()
 
     def set_parameters(self, parameters: Parameters) -> None:
         """Take other limits or clearances."""
-        if any(parameters.limits.jerk) != any(self._parameters.limits.jerk):
-            self.solver = make_solver(parameters, self._joints)
         self._parameters = parameters
+
+    def prepare_for(self, limits: Limits) -> None:
+        """A limit on jerk, from the parameters or the URDF, needs a solver for cubic splines."""
+        if bool(len(limits.jerk)) != self._has_jerk:
+            self._has_jerk = not self._has_jerk
+            self.solver = make_solver(self._parameters, self._joints, self._has_jerk)
 
     def clear(self) -> None:
         """The arm is to rest."""
@@ -119,6 +124,7 @@ class Proposer:
 
     def problem(self, now: Situation, time: float, q: Array, velocity: Array, acceleration: Array) -> Problem:
         """Speed scaling slows time itself, so that a plan keeps the limits when it is played at full pace."""
+        self.prepare_for(now.planned)
         checker, navigator, parameters = now.surroundings.everything, now.navigator, self._parameters
         planned, scaling, solution = now.planned, now.scaling, self.warm_start.solution
         limits, dt, is_smooth = planned.paced(scaling), parameters.horizon.dt / scaling, len(planned.jerk) > 0

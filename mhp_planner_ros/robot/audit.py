@@ -1,13 +1,12 @@
 """What a robot's files may get wrong without being malformed. Each finding is a sentence with its remedy."""
 
-from collections.abc import Collection, Iterator
-from xml.etree import ElementTree
-
 import numpy as np
 
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.robot.urdf import Urdf
+
+MAX_PAIRS = 100_000
 
 _HUGE = 3.0  # metres, and times the robot's own length, above which a link cannot be meant
 _TINY = 0.002  # metres
@@ -35,16 +34,15 @@ def check_size(robot: Robot, link: str, metres: float, is_mesh: bool) -> None:
         raise InputError(f"{link}: its mesh is only {metres * 1000:.2g} mm long; {_SCALE}")
 
 
-def unseen_links(robot: Robot, settled: Collection[str]) -> Iterator[str]:
-    """The moving links that can be seen but not hit, except those whose shapes the user has `settled`."""
-    solid = {part.link for part in robot.parts}
-    for link in ElementTree.fromstring(robot.urdf.text).findall("link"):
-        name = link.get("name", "")
-        if link.find("visual") is not None and robot.tree.links[name].body and name not in {*solid, *settled}:
-            yield (
-                f"the link '{name}' has a <visual> but no <collision>, so nothing keeps it clear; "
-                "add one, or give it `capsules`"
-            )
+def check_pair_count(robot: Robot) -> None:
+    """Refuse a robot with more pairs of shapes than can be checked against each other."""
+    counts = np.bincount([robot.tree.links[part.link].body for part in robot.parts])
+    pairs = int(counts.sum() ** 2 - counts @ counts) // 2
+    if pairs > MAX_PAIRS:
+        raise InputError(
+            f"its {len(robot.parts):,} shapes make {pairs:,} pairs that move against each other, which is more "
+            f"than the limit of {MAX_PAIRS:,}; give some links a few `capsules`"
+        )
 
 
 def missing_links(robot: Robot, description: Urdf, prefix: str) -> list[str]:

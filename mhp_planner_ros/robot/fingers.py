@@ -23,6 +23,11 @@ def finger_joints(robot: Robot) -> tuple[str, ...]:
     return tuple(name for name in names if name not in ignored)
 
 
+def unstated_joints(robot: Robot) -> list[str]:
+    """The `finger_joints` that may be anywhere until they are measured, since they are not `locked`."""
+    return [name for name in finger_joints(robot) if name not in robot.locked]
+
+
 def believed(robot: Robot, name: str, value: float) -> float:
     """A measured value; or NaN, if it is well outside its joint's range."""
     joint = robot.urdf.joints[name]

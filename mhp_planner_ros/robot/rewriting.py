@@ -1,6 +1,7 @@
 """Edits to a URDF's XML. A robot's text goes into PyBullet and into records, so it must say what is planned."""
 
 from collections.abc import Collection
+from copy import deepcopy
 from dataclasses import replace
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
@@ -9,14 +10,20 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.geometry.poses import inverse
 from mhp_planner_ros.robot.drive import BASE_JOINTS, ODOM, Drive
-from mhp_planner_ros.robot.urdf import Urdf, parse_xml
+from mhp_planner_ros.robot.urdf import WORLD_LINK, Urdf, parse_xml
 from mhp_planner_ros.robot.urdf.reader import urdf_of
 from mhp_planner_ros.robot.urdf.values import origin_attributes
 
 
 def with_xml(urdf: Urdf, xml: Element) -> Urdf:
     """The robot in an edited copy of `urdf`'s XML, whose files are where they were."""
-    return replace(urdf_of(xml), folder=urdf.folder, packages=urdf.packages, visual_only=urdf.visual_only)
+    return replace(
+        urdf_of(xml),
+        folder=urdf.folder,
+        packages=urdf.packages,
+        visual_only=urdf.visual_only,
+        frames=urdf.frames,
+    )
 
 
 def set_origin(element: Element, T: Array) -> None:
@@ -25,20 +32,58 @@ def set_origin(element: Element, T: Array) -> None:
     SubElement(element, "origin", origin_attributes(T))
 
 
-def drop_prefix(xml: Element, prefix: str) -> None:
-    """Take `prefix` off the links' and joints' names. One that had the short name already gets `outer_`."""
-    for kind, references in (("link", ("parent", "child")), ("joint", ("mimic",))):
-        names = [each.get("name", "") for each in xml.findall(kind)]
-        renamed = {name: name.removeprefix(prefix) or name for name in names if name.startswith(prefix)}
-        for name in (name for name in names if name not in renamed):
-            free = name
-            while free in renamed.values():
-                free = f"outer_{free}"
-            renamed[name] = free
-        for each in xml.findall(kind):
-            each.set("name", renamed[each.get("name", "")])
-        for each in (each for tag in references for each in xml.findall(f"joint/{tag}")):
-            each.set(kind, renamed.get(each.get(kind, ""), ""))
+def with_visual_shapes(urdf: Urdf, but: Collection[str] = ()) -> Urdf:
+    """With a `<collision>` for each `<visual>` of the links that have none, `but` for some links."""
+    xml = parse_xml(urdf.text, "the URDF")
+    visual_only = set()
+    for link in xml.findall("link[visual]"):
+        name = link.attrib["name"]
+        if urdf.collisions[name] or name in but:
+            continue
+        visual_only.add(name)
+        for visual in link.findall("visual"):
+            shape = [deepcopy(each) for each in visual if each.tag in ("origin", "geometry")]
+            SubElement(link, "collision").extend(shape)
+    return replace(with_xml(urdf, xml), visual_only=frozenset(visual_only)) if visual_only else urdf
+
+
+def without_prefix(urdf: Urdf, prefix: str) -> Urdf:
+    """With `prefix` taken off the links' and joints' names. Its `frames` tell what each link was called."""
+    xml = parse_xml(urdf.text, "the URDF")
+    links = _short_names(urdf.collisions, prefix)
+    joints = _short_names(urdf.joints, prefix)
+    for path, key, names in (
+        ("link", "name", links),
+        ("joint", "name", joints),
+        ("joint/parent", "link", links),
+        ("joint/child", "link", links),
+        ("joint/mimic", "joint", joints),
+    ):
+        for element in xml.findall(path):
+            element.set(key, names.get(element.get(key, ""), ""))
+    visual_only = frozenset(links[link] for link in urdf.visual_only if link in links)
+    return replace(with_xml(urdf, xml), visual_only=visual_only, frames=links)
+
+
+def _short_names(names: Collection[str], prefix: str) -> dict[str, str]:
+    """One that had the short name already gives way. None becomes `world`, which has a meaning of its own."""
+    short = {
+        name: name.removeprefix(prefix)
+        for name in names
+        if name.startswith(prefix) and name not in (prefix, prefix + WORLD_LINK)
+    }
+    taken = set(short.values())
+    for name in (name for name in names if name not in short):
+        short[name] = free_name(name, taken)
+        taken.add(short[name])
+    return short
+
+
+def free_name(name: str, taken: Collection[str]) -> str:
+    """The name, with `outer_` before it if it is taken."""
+    while name in taken:
+        name = f"outer_{name}"
+    return name
 
 
 def move_root(xml: Element, urdf: Urdf, root: str) -> None:
@@ -66,7 +111,7 @@ def drop_leaves(xml: Element, links: Collection[str]) -> None:
 def on_drive(urdf: Urdf, drive: Drive) -> Urdf:
     """With `BASE_JOINTS` between a new root and the old."""
     links = (ODOM, "base_x_link", "base_y_link", urdf.root)
-    if taken := {*links[:3], "world"} & set(urdf.collisions) | set(BASE_JOINTS) & set(urdf.joints):
+    if taken := {*links[:3], WORLD_LINK} & set(urdf.collisions) | set(BASE_JOINTS) & set(urdf.joints):
         raise InputError(f"drive: the URDF may have nothing named '{min(taken)}'; its root must be the chassis")
     xml, add = parse_xml(urdf.text, "the URDF"), ElementTree.SubElement
     for name, parent, child, axis in zip(BASE_JOINTS, links, links[1:], ("1 0 0", "0 1 0", "0 0 1")):

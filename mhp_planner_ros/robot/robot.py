@@ -24,7 +24,7 @@ from mhp_planner_ros.robot.rope import ROPE_RADIUS, Rope, Suspended
 from mhp_planner_ros.robot.surface.packing import PackedParts
 from mhp_planner_ros.robot.surface.parts import Pair, Part
 from mhp_planner_ros.robot.tree import Tree, ancestry, build_tree, leader
-from mhp_planner_ros.robot.urdf import UNBOUNDED, Joint, Urdf
+from mhp_planner_ros.robot.urdf import UNBOUNDED, Joint, Mimic, Urdf
 
 #: Radians by which rounding or an encoder may put a joint past its limit.
 LIMIT_TOLERANCE = 0.005
@@ -56,6 +56,7 @@ class Robot:
         other_tools: The other hands that the present goal may move.
         upright_at: The configuration in which those are upright.
         actuators: Those that are known, by their joint.
+        is_placed: Whether the user has said where it stands, so that a driver's description may not move it.
     """
 
     urdf: Urdf
@@ -75,6 +76,7 @@ class Robot:
     other_tools: tuple[str, ...] = ()
     upright_at: Array | None = None
     actuators: Mapping[str, Actuator] = field(default_factory=dict)
+    is_placed: bool = False
 
     @cached_property
     def lower(self) -> Array:
@@ -89,7 +91,17 @@ class Robot:
     @cached_property
     def max_velocity(self) -> Array:
         """The URDF's velocity limits."""
-        return self._limits[2]
+        return self._rate_limits("velocity")
+
+    @cached_property
+    def max_acceleration(self) -> Array:
+        """The URDF's acceleration limits."""
+        return self._rate_limits("acceleration")
+
+    @cached_property
+    def max_jerk(self) -> Array:
+        """The URDF's jerk limits."""
+        return self._rate_limits("jerk")
 
     @cached_property
     def continuous(self) -> Array:
@@ -161,6 +173,10 @@ class Robot:
         held = [part.held for part in parts if part.held]
         link = link or (parts[0].link if parts else self.tool)
         return f"{link} (holding {', '.join(held)})" if held else link
+
+    def placed(self, T_world_root: ArrayLike) -> Robot:
+        """This robot with its root link at a pose that the user gives."""
+        return replace(self, T_world_root=np.array(T_world_root, float), is_placed=True)
 
     def calibrated(self, description: Urdf, prefix: str) -> Robot:
         """This robot with the joint origins of `description`, and its tighter limits and heavier links.
@@ -259,24 +275,32 @@ class Robot:
 
     @cached_property
     def _limits(self) -> Array:
-        """Lower, upper and velocity. Those of a mimicking joint count too, if they leave a range."""
+        """Lower and upper. Those of a mimicking joint count too, if they leave a range."""
         joints = self.urdf.joints
-        limits = {
-            name: (joints[name].lower, joints[name].upper, joints[name].velocity) for name in self.joint_names
-        }
-        for joint in joints.values():
-            name, gearing, offset = leader(self.urdf, joint)
-            if joint.mimic and joint.kind != "fixed" and gearing and name in limits:
-                lower, upper, velocity = limits[name]
-                low, high = sorted(((joint.lower - offset) / gearing, (joint.upper - offset) / gearing))
-                if joint.upper - joint.lower < 2 * UNBOUNDED and max(lower, low) < min(upper, high):
-                    lower, upper = max(lower, low), min(upper, high)
-                limits[name] = lower, upper, min(velocity, joint.velocity / abs(gearing))
+        limits = {name: (joints[name].lower, joints[name].upper) for name in self.joint_names}
+        for joint, (name, gearing, offset) in self._followers:
+            lower, upper = limits[name]
+            low, high = sorted(((joint.lower - offset) / gearing, (joint.upper - offset) / gearing))
+            if joint.upper - joint.lower < 2 * UNBOUNDED and max(lower, low) < min(upper, high):
+                limits[name] = max(lower, low), min(upper, high)
         for name, value in self.pinned.items():
-            lower, upper, velocity = limits[name]
+            lower, upper = limits[name]
             value = min(max(value, lower), upper)
-            limits[name] = max(value - PLAY, lower), min(value + PLAY, upper), velocity
+            limits[name] = max(value - PLAY, lower), min(value + PLAY, upper)
         return np.array(list(limits.values()), float).T.copy()
+
+    def _rate_limits(self, rate: str) -> Array:
+        """Each planned joint's limit on one rate. Those of a mimicking joint count too."""
+        limits = {name: getattr(self.urdf.joints[name], rate) for name in self.joint_names}
+        for joint, (name, gearing, _) in self._followers:
+            limits[name] = min(limits[name], getattr(joint, rate) / abs(gearing))
+        return np.array(list(limits.values()), float)
+
+    @cached_property
+    def _followers(self) -> list[tuple[Joint, Mimic]]:
+        """The joints that move with a planned one."""
+        mimics = [(joint, leader(self.urdf, joint)) for joint in self.urdf.joints.values() if joint.mimic]
+        return [(joint, by) for joint, by in mimics if by.multiplier and by.joint in self.joint_names]
 
     def _frames(self, q: ArrayLike) -> Records:
         values = np.ascontiguousarray(q, float)
@@ -306,5 +330,11 @@ def tightened(ours: Joint, theirs: Joint) -> Joint:
         raise InputError(
             f"its range of {ours.name}, {theirs.lower:.4g} to {theirs.upper:.4g}, misses this robot's"
         )
-    velocity, effort = min(ours.velocity, theirs.velocity), min(ours.effort, theirs.effort)
-    return ours._replace(lower=lower, upper=upper, velocity=velocity, effort=effort)
+    return ours._replace(
+        lower=lower,
+        upper=upper,
+        velocity=min(ours.velocity, theirs.velocity),
+        effort=min(ours.effort, theirs.effort),
+        acceleration=min(ours.acceleration, theirs.acceleration),
+        jerk=min(ours.jerk, theirs.jerk),
+    )

@@ -5,27 +5,28 @@ import warnings
 from dataclasses import replace
 from functools import cache
 from pathlib import Path, PurePosixPath
-from xml.etree import ElementTree
 
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import InputError, MhpWarning
 from mhp_planner_ros.files.locations import share_folder
-from mhp_planner_ros.geometry.poses import rotation_vector
+from mhp_planner_ros.geometry.poses import distance_and_angle
 from mhp_planner_ros.geometry.shapes import Shape
-from mhp_planner_ros.robot.audit import empty_ranges, unseen_links
-from mhp_planner_ros.robot.rewriting import drop_leaves, drop_prefix, move_root
+from mhp_planner_ros.robot.audit import empty_ranges
+from mhp_planner_ros.robot.rewriting import drop_leaves, move_root, with_visual_shapes, with_xml, without_prefix
 from mhp_planner_ros.robot.robot import Robot, tightened
-from mhp_planner_ros.robot.travel import loose_joints, over_travel
+from mhp_planner_ros.robot.travel import over_travel
 from mhp_planner_ros.robot.tree import joints_to
-from mhp_planner_ros.robot.urdf import Joint, Mesh, Urdf, parse_urdf, parse_xml
+from mhp_planner_ros.robot.urdf import WORLD_LINK, Joint, Mesh, Urdf, parse_urdf, parse_xml
+from mhp_planner_ros.robot.urdf.model import is_same_shape
 from mhp_planner_ros.safety.self_collision import with_pairs
-from mhp_planner_ros.scenarios.robots import collision_parts, read_robot, trunk
+from mhp_planner_ros.scenarios.driver.mount import check_mount
+from mhp_planner_ros.scenarios.link_parts import collision_parts
+from mhp_planner_ros.scenarios.robots import read_robot, trunk
 
 _SOURCE = "the robot description"
 _REMEDY = "write a robot file (`mhp fit` starts one) and give it as `robot`"
-_WORLD = "world"
 
 #: The bundled robots that may stand in for a real arm.
 _MODELS = ("ur5e", "ur10e", "ur3e", "ur16e", "ur20", "ur10")
@@ -56,44 +57,44 @@ def robot_from_description(text: str, T_world_base: Array | None = None, prefix:
     Args:
         T_world_base: The 4 by 4 pose of the arm's `base_link`, which becomes the robot's root. An arm with no
             such link has its first one after `world` there. None leaves it where the description puts it.
+            A description that has a `world` must agree with it.
         prefix: The driver's `tf_prefix`. It is found from the names unless there are several arms.
     """
     description = parse_urdf(text, _SOURCE)
     try:
         robot = _build(description, prefix)
+        if T_world_base is not None and WORLD_LINK in description.collisions:
+            check_mount(robot.urdf.root, T_world_base, robot.T_world_root)
     except InputError as error:
         raise InputError(f"{_SOURCE}: {error}") from None
     for warning in robot.warnings:
         warnings.warn(warning, MhpWarning, stacklevel=2)
-    return robot if T_world_base is None else replace(robot, T_world_root=np.array(T_world_base, float))
+    return robot if T_world_base is None else robot.placed(T_world_base)
 
 
 def _build(description: Urdf, prefix: str) -> Robot:
-    xml = parse_xml(description.text, _SOURCE)
-    xml[:] = [each for each in xml if each.tag in ("link", "joint", "material")]
     tool, prefix = _tool_and_prefix(description, prefix)
     base = _base(description, tool, prefix)
-    T_world_base = np.eye(4)
-    for joint in description.chain(base):
-        T_world_base = T_world_base @ joint.T_parent_joint
+    description = with_visual_shapes(description)
+    xml = parse_xml(description.text, _SOURCE)
+    xml[:] = [each for each in xml if each.tag in ("link", "joint", "material")]
     move_root(xml, description, base)
     on_root = [joint for joint in description.joints.values() if joint.parent == description.root]
-    if description.root == _WORLD != base and len(on_root) == 1 and not description.collisions[_WORLD]:
-        drop_leaves(xml, [_WORLD])
-    drop_prefix(xml, prefix)
-    urdf, tool = _parsed(xml), tool.removeprefix(prefix)
+    if description.root == WORLD_LINK != base and len(on_root) == 1 and not description.collisions[WORLD_LINK]:
+        drop_leaves(xml, [WORLD_LINK])
+    # Its folder is not the working one, which differs from node to node.
+    urdf = replace(without_prefix(with_xml(description, xml), prefix), folder=Path("/"))
+    tool = urdf.frames[tool]
     robot = Robot(urdf, joints_to(urdf, tool), tool)
     model = next((model for model in map(_model, _MODELS) if _is_model(robot, model)), None)
-    robot = _as_other(robot) if model is None else _as_model(robot, model, xml)
+    robot = _as_other(robot) if model is None else _as_model(robot, model)
     if (robot.lower == robot.upper).all():
         raise InputError(empty_ranges(robot))
-    findings = [empty_ranges(robot), _unplanned(robot), *unseen_links(robot, ())]
-    return replace(robot, T_world_root=T_world_base, warnings=tuple(filter(None, findings)))
-
-
-def _parsed(xml: ElementTree.Element) -> Urdf:
-    """Its folder is not the working one, which differs from node to node."""
-    return replace(parse_urdf(ElementTree.tostring(xml, encoding="unicode"), "it"), folder=Path("/"))
+    return replace(
+        robot,
+        T_world_root=description.pose_in_world(base),
+        warnings=tuple(filter(None, [empty_ranges(robot)])),
+    )
 
 
 def _tool_and_prefix(urdf: Urdf, prefix: str) -> tuple[str, str]:
@@ -134,7 +135,7 @@ def _last_link(urdf: Urdf) -> str:
 def _base(urdf: Urdf, tool: str, prefix: str) -> str:
     """Among the links that carry the arm and do not move, `base_link`, or the first that is the arm's own."""
     still = [joint.parent for joint in urdf.chain(tool) if not joints_to(urdf, joint.parent)]
-    own = [link for link in still if link.startswith(prefix) and link != _WORLD]
+    own = [link for link in still if link.startswith(prefix) and link != WORLD_LINK]
     return f"{prefix}base_link" if f"{prefix}base_link" in still else (own or still)[0]
 
 
@@ -145,13 +146,13 @@ def _model(name: str) -> Robot:
 
 def _is_model(robot: Robot, model: Robot) -> bool:
     def matches(ours: Joint, theirs: Joint) -> bool:
-        difference = np.linalg.solve(ours.T_parent_joint, theirs.T_parent_joint)
+        shift, turn = distance_and_angle(ours.T_parent_joint, theirs.T_parent_joint)
         return bool(
             (ours.parent, ours.child) == (theirs.parent, theirs.child)
             and theirs.kind != "prismatic"
             and np.allclose(ours.axis, theirs.axis, atol=1e-3)
-            and np.linalg.norm(difference[:3, 3]) < _SHIFT
-            and np.linalg.norm(rotation_vector(difference)) < _TURN
+            and shift < _SHIFT
+            and turn < _TURN
         )
 
     return robot.joint_names == model.joint_names and all(
@@ -166,15 +167,16 @@ def _as_other(robot: Robot) -> Robot:
     return with_pairs(robot)
 
 
-def _as_model(robot: Robot, model: Robot, xml: ElementTree.Element) -> Robot:
+def _as_model(robot: Robot, model: Robot) -> Robot:
     """`robot` with the model's shapes in place of the arm's own, and no limit wider than the model's."""
+    xml = parse_xml(robot.urdf.text, _SOURCE)
     links = [link for link in xml.findall("link") if link.get("name") in _OWN_MESHES]
     for link in links:
         name = link.get("name", "")
         pairs = zip(link.findall("collision"), robot.urdf.collisions[name])
         kept = [element for element, shape in pairs if not _is_own(model, name, shape)]
         link[:] = link.findall("inertial") * (name in robot.urdf.inertias) + kept
-    further = _with_parts(replace(robot, urdf=_parsed(xml))).parts
+    further = _with_parts(replace(robot, urdf=with_xml(robot.urdf, xml))).parts
 
     drawn = parse_xml(model.urdf.text, "the model")
     for link in links:
@@ -182,7 +184,7 @@ def _as_model(robot: Robot, model: Robot, xml: ElementTree.Element) -> Robot:
         link.extend([each for each in ours if each.tag != "inertial" or link.find("inertial") is None])
     named = {each.get("name") for each in xml.findall("material")}
     xml[:0] = [each for each in drawn.findall("material") if each.get("name") not in named]
-    urdf = _parsed(xml)
+    urdf = with_xml(robot.urdf, xml)
     limited = {name: tightened(urdf.joints[name], model.urdf.joints[name]) for name in model.joint_names}
     robot = replace(robot, urdf=replace(urdf, joints=urdf.joints | limited), parts=model.parts)
 
@@ -195,12 +197,7 @@ def _is_own(model: Robot, link: str, shape: Shape | Mesh) -> bool:
     if isinstance(shape, Mesh):
         stem = PurePosixPath(shape.filename).stem.lower().replace("_", "")
         return stem == _OWN_MESHES[link] and np.allclose(shape.scale, 1)
-    return any(
-        isinstance(own, Shape)
-        and own.core == shape.core
-        and np.allclose([*own.half, own.radius, *own.pose.flat], [*shape.half, shape.radius, *shape.pose.flat])
-        for own in model.urdf.collisions[link]
-    )
+    return any(is_same_shape(own, shape) for own in model.urdf.collisions[link])
 
 
 def _with_parts(robot: Robot) -> Robot:
@@ -216,13 +213,3 @@ def _with_parts(robot: Robot) -> Robot:
     return replace(
         robot, parts=tuple(over_travel(robot, p) if robot.tree.links[p.link].body else p for p in parts)
     )
-
-
-def _unplanned(robot: Robot) -> str:
-    """Names the links beside the arm that have joints of their own, such as a second arm's."""
-    still = dict.fromkeys(part.link for part in robot.parts if not robot.tree.links[part.link].body)
-    links = [f"'{link}'" for link in still if loose_joints(robot, link)]
-    return (
-        f"{', '.join(links)} can move beside the arm, and are kept clear only with their joints nearest 0; "
-        "give them as obstacles"
-    ) * bool(links)

@@ -137,14 +137,16 @@ def _naming(key: str) -> Iterator[None]:
 
 def _robot_and_start(file: ScenarioFile, path: Path, describe: Describe | None) -> tuple[Robot, Array]:
     parameters = Parameters().updated(file.parameters)  # before the robot, which may take long to fit
+    has_base = "base" in file.model_fields_set
     T_world_root = transform(file.base.position, file.base.orientation)
     if file.robot is not None and file.start is None:
         raise InputError("start: is missing")
     if file.robot is not None:
         with _naming("robot"):
-            robot = replace(read_robot(file.robot, path.parent), T_world_root=T_world_root)
+            robot = read_robot(file.robot, path.parent)
+        robot = robot.placed(T_world_root) if has_base else robot
     elif describe is not None:
-        robot = describe(parameters, T_world_root if "base" in file.model_fields_set else None)
+        robot = describe(parameters, T_world_root if has_base else None)
     else:
         raise InputError("robot: is missing; only beside a driver can it come from /robot_description")
     with _naming("start"):

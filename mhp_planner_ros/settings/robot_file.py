@@ -66,7 +66,7 @@ class RobotFile(Schema):
     """Which URDF, which joints, which tool, and the capsules that stand in for meshes."""
 
     format: Literal[1] = 1
-    urdf: str
+    urdf: str = ""
     like: str | None = None
     srdf: str | None = None
     tool: str | None = None

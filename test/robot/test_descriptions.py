@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 import trimesh
 from support.cells import GANTRY, LEFT, MIDDLE, RIGHT, assert_reached, run, ur10_cell
-from support.headless import advance, begun, stop_reason, warning
 
-from mhp_planner_ros import GoalError, InputError, MhpWarning, ToolGoal, load_robot, plan_motion
+from mhp_planner_ros import GoalError, InputError, MhpWarning, Scene, Shape, ToolGoal, load_robot, plan_motion
+from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.geometry.poses import quaternion, rotation_vector
+from mhp_planner_ros.records.record import RobotEntry
 from mhp_planner_ros.robot.workspace import workspace
+from mhp_planner_ros.simulation.bullet import Bullet
 
 BOOM = '<box size="0.4 0.05 0.05"/>'
 LIFT = '<limit lower="-1.2" upper="0.6" velocity="1" effort="1"/>'
@@ -40,16 +42,6 @@ def test_the_drivers_tighter_limits_hold_also_for_a_goal_under_way(tmp_path):
     assert np.array(record.q)[:, 0].max() < 0.8
 
 
-def test_a_gripper_that_only_the_driver_describes_is_named(tmp_path, ur10):
-    solid = '<collision><geometry><sphere radius="0.1"/></geometry></collision>'
-    mount = '<joint name="mount" type="fixed"><parent link="tool0"/><child link="gripper"/></joint>'
-    text = ur10.urdf.text.replace("</robot>", f'<link name="gripper">{solid}</link>{mount}</robot>')
-    with closing(begun(tmp_path, ur10_cell())) as runner:
-        runner.loop.planning.calibrate(text, "/robot_description")
-        advance(runner, 0.2)
-        assert "'gripper'" in warning(runner) and not stop_reason(runner)
-
-
 @pytest.mark.parametrize("metres", [1.0, 0.001, 0.0254])
 def test_a_collada_files_unit_counts(tmp_path, metres):
     text = trimesh.exchange.dae.export_collada(
@@ -68,10 +60,64 @@ def test_an_absurd_size_is_named(tmp_path, scale, words):
         load_robot(gantry(tmp_path, BOOM, '<mesh filename="boom.stl"/>'))
 
 
-def test_a_moving_link_that_can_be_seen_but_not_hit_is_named(tmp_path):
-    seen = '<link name="tool0"><visual><geometry><sphere radius="0.1"/></geometry></visual></link>'
-    with pytest.warns(MhpWarning, match="'tool0' has a <visual> but no <collision>"):
-        load_robot(gantry(tmp_path, '<link name="tool0"/>', seen))
+def visual(geometry):
+    return f'<visual><origin xyz="0.1 0 0"/><geometry>{geometry}</geometry></visual>'
+
+
+@pytest.mark.parametrize("geometry", ['<box size="0.3 0.04 0.04"/>', '<mesh filename="rod.stl"/>'])
+def test_a_link_with_only_a_visual_is_kept_clear_and_judged(tmp_path, geometry):
+    trimesh.creation.box((0.3, 0.04, 0.04)).export(tmp_path / "rod.stl")
+    robot = load_robot(
+        gantry(tmp_path, '<link name="tool0"/>', f'<link name="tool0">{visual(geometry)}</link>')
+    )
+    q = np.zeros(3)
+    post = Shape.sphere(0.005, (robot.pose(q) @ (0.24, 0, 0, 1))[:3])
+    assert not Checker(robot.model, Scene.of({"post": post}), 0.0, 0.0).is_free(q)
+    with closing(Bullet(robot, q, 0.008)) as bullet:
+        bullet.place("post", post)
+        assert [touch.link for touch in bullet.touches(0.0) if touch.distance <= 0] == ["tool0"]
+
+
+def test_a_fence_with_only_a_visual_is_in_the_way(tmp_path):
+    fence = '<visual><origin xyz="0.5 0.5 0.5"/><geometry><box size="0.4 0.1 1"/></geometry></visual>'
+    robot = load_robot(gantry(tmp_path, '<link name="floor"/>', f'<link name="floor">{fence}</link>'))
+    checker = Checker(robot.model, Scene.of({}), 0.0, 0.0)
+    assert checker.is_free(np.zeros(3)) and not checker.is_free(np.array([0.5, 0, 0]))
+
+
+def test_a_link_with_only_a_visual_whose_file_is_missing_needs_capsules(tmp_path):
+    seen = visual('<mesh filename="package://absent/rod.dae"/>')
+    urdf = str(gantry(tmp_path, '<link name="tool0"/>', f'<link name="tool0">{seen}</link>'))
+    with pytest.raises(InputError, match=r"tool0: no mesh at package://absent/rod\.dae.*`capsules`"):
+        load_robot(urdf)
+    for capsules in ([], [{"from": [0, 0, 0], "radius": 0.03}]):
+        robot = load_robot({"urdf": urdf, "capsules": {"tool0": capsules}})
+        assert sum(part.link == "tool0" for part in robot.parts) == len(capsules)
+
+
+@pytest.mark.parametrize("name", ["ur20", "ur10_gripper", "ur10_cart"])
+def test_like_alone_is_that_robot_and_takes_further_capsules(name):
+    rod = {"from": [0, 0, 0.04], "to": [0, 0, 0.12], "radius": 0.06}
+    bundled, same = load_robot(name), load_robot({"like": name})
+    assert (RobotEntry.of(same), len(same.pairs)) == (RobotEntry.of(bundled), len(bundled.pairs))
+    robot = load_robot({"like": name, "capsules": {"tool0": [rod]}})
+    assert len(robot.parts) == len(bundled.parts) + 1 and robot.drive == bundled.drive
+    assert {"tool0", "upper_arm_link"} in [{robot.parts[i].link for i in pair[:2]} for pair in robot.pairs]
+    with pytest.raises(InputError, match="urdf: is missing"):
+        load_robot({"capsules": {"tool0": [rod]}})
+
+
+@pytest.mark.parametrize("solver", ["sqp", "ipopt"])
+def test_the_acceleration_and_jerk_of_urdf_1_2_hold(tmp_path, solver):
+    path = gantry(tmp_path, LIFT, LIFT.replace("/>", ' acceleration="0.4" deceleration="0.2" jerk="1"/>'))
+    assert np.isinf(load_robot(path).max_jerk).all()  # as urdfdom reads version 1.0
+    path.write_text(path.read_text().replace('name="gantry"', 'name="gantry" version="1.2"'))
+    record = run(tmp_path, gantry_cell([0, 0, 0], [0.6, 0, -0.1], solver=solver, direct=False))
+    assert_reached(record)
+    times = np.arange(0, record.t[-1], 0.1)
+    lift = np.interp(times, record.t, np.array(record.q)[:, 2])
+    assert 0.05 < np.abs(np.diff(lift, 2)).max() / 0.1**2 < 0.205
+    assert np.abs(np.diff(lift, 3)).max() / 0.1**3 < 1.05
 
 
 def test_an_empty_range_is_named(tmp_path):

@@ -93,6 +93,9 @@ PAST_A_LIMIT = {
         row_of_links("a", 120, "floor", "", "continuous")
     ),
     "shapes, which is more than the limit of 2,000": gantry_with(row_of_links("a", 2, "hand", BALL * 1500)),
+    "pairs that move against each other, which is more than the limit of 100,000": gantry_with(
+        row_of_links("a", 1, "hand", BALL * 400) + row_of_links("b", 1, "cart", BALL * 400)
+    ),
     "limit of [\\d,]+ steps": doubling_macros(),
     "limit of 16 MiB of text": doubling_text(),
     "declares the entity 'a'": f'<!DOCTYPE robot [<!ENTITY a "b">]>{GANTRY}',

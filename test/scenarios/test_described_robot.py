@@ -1,69 +1,26 @@
 """A robot from the text of /robot_description alone."""
 
 import re
-from functools import cache
-from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 import trimesh
 from scipy.spatial.transform import Rotation
 from support.cells import GANTRY, MIDDLE
+from support.descriptions import BALL, arm, bundled, described, link, moves
 
-from mhp_planner_ros import InputError, MhpWarning, Scene, load_robot
+from mhp_planner_ros import InputError, Scene, load_robot
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.geometry.poses import transform
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.records.record import RobotEntry
-from mhp_planner_ros.robot.audit import missing_links
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.robot.urdf import parse_urdf
 from mhp_planner_ros.scenarios.described_robot import robot_from_description
+from mhp_planner_ros.scenarios.driver import with_description
 from mhp_planner_ros.simulation.bullet import Bullet
 
-bundled = cache(load_robot)
 Q = np.array(MIDDLE)
-BALL = '<sphere radius="0.03"/>'
-
-
-def link(name, parent, geometry="", xyz="0 0 0", kind="fixed", more="", at="0 0 0"):
-    solid = geometry and f'<collision><origin xyz="{at}"/><geometry>{geometry}</geometry></collision>'
-    return (
-        f'<link name="{name}">{solid}</link><joint name="{name}_joint" type="{kind}"><parent link="{parent}"/>'
-        f'<child link="{name}"/><origin xyz="{xyz}"/>{more}</joint>'
-    )
-
-
-def moves(axis, upper, mimic=""):
-    return f'<axis xyz="{axis}"/><limit lower="0" upper="{upper}" velocity="1" effort="1"/>{mimic}'
-
-
-def arm(model="ur5e", prefix="", xyz="0 0 0", rpy="0 0 0"):
-    """The elements of a calibrated arm as a driver publishes them, with meshes that are nowhere."""
-    xml, rng = ElementTree.fromstring(bundled(model).urdf.text), np.random.default_rng(0)
-    for each in xml.findall("link"):
-        if len(each):
-            stem = re.sub("_link.*|_", "", each.get("name"))
-            mesh = f'<geometry><mesh filename="package://absent/meshes/{stem}.stl"/></geometry>'
-            each[:] = [ElementTree.fromstring(f"<{tag}>{mesh}</{tag}>") for tag in ("visual", "collision")]
-    for joint in xml.findall("joint[@type='revolute']"):
-        origin, upper = joint.find("origin"), float(joint.find("limit").get("upper")) - 0.15
-        for key, most in (("xyz", 0.001), ("rpy", 0.005)):
-            values = np.array(origin.get(key, "0 0 0").split(), float) + rng.uniform(-most, most, 3)
-            origin.set(key, " ".join(map(str, values)))
-        ElementTree.SubElement(
-            joint, "safety_controller", soft_lower_limit=f"{-upper}", soft_upper_limit=f"{upper}"
-        )
-    text = "".join(ElementTree.tostring(each, encoding="unicode") for each in xml if each.tag != "material")
-    return re.sub(r'(<(link|joint) name="|link=")', rf"\1{prefix}", text) + (
-        f'<joint name="{prefix}base_joint" type="fixed"><parent link="world"/><child link="{prefix}base_link"/>'
-        f'<origin xyz="{xyz}" rpy="{rpy}"/></joint>'
-        f'<ros2_control name="{prefix}ur" type="system"><joint name="{prefix}elbow_joint"/></ros2_control>'
-    )
-
-
-def described(*elements):
-    return f'<?xml version="1.0"?><robot name="ur5"><link name="world"/>{"".join(elements)}</robot>'
 
 
 def is_free(robot, q=Q, point=None):
@@ -87,7 +44,7 @@ def test_a_bundled_model_is_known_by_its_kinematics(model, prefix):
     theirs = Robot(description, tuple(prefix + name for name in ours.joint_names), f"{prefix}tool0").pose(Q)
     assert np.abs(ours.pose(Q) - theirs).max() > 0.001
     replayed = RobotEntry.model_validate_json(RobotEntry.of(robot).model_dump_json()).robot(ours.joint_names)
-    for each in (robot, robot.calibrated(description, prefix), replayed):
+    for each in (robot, with_description(robot, description, prefix), replayed):
         assert each.pose(Q) == pytest.approx(theirs)
 
 
@@ -111,14 +68,17 @@ def test_a_ur3_is_not_taken_for_a_ur3e():
 
 
 @pytest.mark.parametrize("rpy", [(0.3, -0.4, 2.0), (0.2, np.pi / 2, 1.0), (np.pi, 0, 0)])
-def test_the_description_places_the_arm_and_its_table_unless_a_pose_is_given(rpy):
+def test_the_description_places_the_arm_and_its_table_and_a_pose_that_is_given_must_agree(rpy):
     table = link("table", "world", BALL, "3 2 1")
     text = described(arm(prefix="a_", xyz="1 2 0.5", rpy=" ".join(map(str, rpy))), table)
     robot, T = robot_from_description(text), transform((1, 2, 0.5), Rotation.from_euler("xyz", rpy).as_quat())
     assert robot.pose(Q, "base_link") == pytest.approx(T)
     assert robot.pose(Q, "table") == pytest.approx(transform((3, 2, 1)))
     given = transform((0, 0, 2), (0, 0, 1, 1))
-    moved = robot_from_description(text, given)
+    with pytest.raises(InputError, match=r"base_link at \[1.0, 2.0, 0.5\].* the scenario at \[0.0, 0.0, 2.0\]"):
+        robot_from_description(text, given)
+    assert robot_from_description(text, T).pose(Q) == pytest.approx(robot.pose(Q))
+    moved = robot_from_description(text.replace('"world"', '"floor"'), given)
     assert moved.pose(Q) == pytest.approx(given @ np.linalg.inv(T) @ robot.pose(Q))
     bullet = Bullet(robot, Q, 0.008)
     assert bullet.client.getLinkState(0, bullet._links["table"])[4] == pytest.approx((3, 2, 1), abs=1e-5)
@@ -152,7 +112,7 @@ def test_a_gripper_is_kept_clear_at_every_opening(gripper, rng):
     text = described(arm(prefix="a_"), link("palm", "a_tool0", BALL, "0 0 0.03"), GRIPPERS[gripper])
     robot, description = robot_from_description(text), parse_urdf(text, "it")
     assert robot.joint_names == bundled("ur5e").joint_names and robot.tool == "tool0"
-    assert missing_links(robot.calibrated(description, "a_"), description, "a_") == []
+    assert with_description(robot, description, "a_").parts == robot.parts
     assert ("palm", (0, 0, 0), 0.03) in sizes(robot)
     own = [name for name, joint in description.joints.items() if joint.kind != "fixed" and not joint.mimic]
     whole = Robot(description, tuple(own), "a_finger")
@@ -160,6 +120,11 @@ def test_a_gripper_is_kept_clear_at_every_opening(gripper, rng):
         corner = [*rng.choice((-1, 1), 3) * (0.005, 0.01, 0.03), 1]
         assert not is_free(robot, point=(whole.pose([*Q, *values]) @ corner)[:3])
     assert is_free(robot, point=(robot.pose(Q) @ (0, 0, 0.24, 1))[:3])
+
+
+def test_a_tool_with_only_a_visual_is_kept_clear():
+    robot = robot_from_description(described(arm(), link("rod", "tool0", BALL).replace("collision", "visual")))
+    assert ("rod", (0, 0, 0), 0.03) in sizes(robot)
 
 
 def test_a_tool_is_kept_clear_of_the_arm_itself():
@@ -199,8 +164,7 @@ def test_the_prefix_chooses_between_two_arms():
     text = described(arm(prefix="left_"), other)
     with pytest.raises(InputError, match="any of left_tool0, right_tool0"):
         robot_from_description(text)
-    with pytest.warns(MhpWarning, match="'right_boom' can move beside the arm"):
-        assert robot_from_description(text, prefix="left_").joint_names == bundled("ur5e").joint_names
+    assert robot_from_description(text, prefix="left_").joint_names == bundled("ur5e").joint_names
     with pytest.raises(InputError, match="prefix 'middle_'"):
         robot_from_description(text, prefix="middle_")
 
@@ -234,7 +198,7 @@ BOOM = link("boom", "world", BALL, "0 0 1", "revolute", moves("0 0 1", 1))
         (described(), "no joint that moves"),
         (described(BOOM, link("tip", "boom"), link("eye", "boom")), "any of tip, eye.*robot file"),
         (described(BOOM, BOOM.replace("boom", "jib")), "several arms.*robot file"),
-        (described(BOOM.replace("collision", "visual")), "no moving link has a <collision>"),
+        (described(BOOM.replace("collision", "contact")), "no moving link has a <collision>"),
         (described(BOOM.replace('upper="1"', 'upper="0"')), "empty range"),
         (described(BOOM, '<x:hand xmlns:x="http://www.ros.org/wiki/xacro"/>'), "still holds xacro"),
     ],

@@ -7,11 +7,11 @@ from mhp_planner_ros.settings.parameters import Parameters
 TOLERANCE_GROWTH = 3.0  # see `SqpSolver`
 
 
-def make_solver(parameters: Parameters, joints: int) -> Solver:
-    """The main planner's solver, for problems that have jerk limits if the parameters do."""
+def make_solver(parameters: Parameters, joints: int, has_jerk: bool = False) -> Solver:
+    """The main planner's solver, for problems that have jerk limits or for those that have none."""
     size = (parameters.horizon.steps, joints, parameters.optimiser.iterations, parameters.optimiser.tolerance)
     if parameters.solver == "sqp":
         return SqpSolver(*size, TOLERANCE_GROWTH)
     from mhp_planner_ros.planning.horizon.ipopt import IpoptSolver  # only this needs CasADi
 
-    return IpoptSolver(*size, 3 if any(parameters.limits.jerk) else 2)
+    return IpoptSolver(*size, 3 if has_jerk else 2)

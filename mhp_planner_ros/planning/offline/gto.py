@@ -39,7 +39,6 @@ def plan(query: Query) -> Answer:
     changes = {
         "horizon.steps": settings.steps,
         "optimiser.iterations": min(_ROUND, settings.iterations),
-        "limits.jerk": 0,
     }
     solver = make_solver(query.parameters.updated(changes), len(query.start))
     cost, iterations = merit(problem, points), 0

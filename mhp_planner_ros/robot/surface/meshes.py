@@ -7,6 +7,7 @@ from scipy.spatial import KDTree
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import InputError
+from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.robot.surface.subdivision import needs_strips, small_faces
 from mhp_planner_ros.robot.urdf import Mesh, Urdf
 
@@ -33,8 +34,10 @@ def thinned(points: Array, spacing: float) -> Array:
     return points[np.unique(np.ravel_multi_index(cells.T, cells.max(axis=0) + 1), return_index=True)[1]]
 
 
-def has_slivers(mesh: trimesh.Trimesh) -> bool:
-    """Whether its `Solid` is cut into strips."""
+def has_slivers(surface: Shape) -> bool:
+    """Whether the `Solid` of a link's mesh is cut into strips."""
+    assert surface.surface is not None
+    mesh = trimesh.Trimesh(**trimesh.triangles.to_kwargs(surface.surface.triangles), process=False)
     return needs_strips(mesh, _EDGE * _pitch(mesh))
 
 

@@ -33,6 +33,7 @@ def read_expanded(path: Path, packages: Mapping[str, Path], arguments: Mapping[s
 
     budget = _Budget()
     try:
+        budget.spend(text.count("<") // 2)  # before it is parsed
         with _hooked(find, budget):
             xacro.init_stacks(str(path))
             document = xacro.parse(without_declaration(text))

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +12,15 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.geometry.mesh.files import read_triangles
+from mhp_planner_ros.geometry.poses import inverse
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.robot.urdf.packages import locate_resource
 
 #: The range given to a continuous joint, in radians.
 UNBOUNDED = 1e4
+
+#: The link that stands for the world, by ROS's convention.
+WORLD_LINK = "world"
 
 
 class Mimic(NamedTuple):
@@ -57,6 +61,23 @@ class Mesh(NamedTuple):
     T_link_mesh: Array
 
 
+def is_same_shape(first: Shape | Mesh, second: Shape | Mesh) -> bool:
+    """Whether two descriptions give a link the same shape. A mesh's file may be in another folder."""
+    if isinstance(first, Shape) and isinstance(second, Shape):
+        return (
+            first.core == second.core
+            and np.allclose([*first.half, first.radius], [*second.half, second.radius])
+            and np.allclose(first.pose, second.pose)
+        )
+    if isinstance(first, Mesh) and isinstance(second, Mesh):
+        return (
+            PurePosixPath(first.filename).name == PurePosixPath(second.filename).name
+            and np.allclose(first.scale, second.scale)
+            and np.allclose(first.T_link_mesh, second.T_link_mesh)
+        )
+    return False
+
+
 @dataclass(frozen=True, eq=False)
 class Urdf:
     """A robot's description.
@@ -69,6 +90,7 @@ class Urdf:
         inertias: Those of the links that have one: see `robot.inertia`.
         name: The robot's.
         visual_only: The links whose `collisions` are their visual shapes, since they have no others.
+        frames: The link that each of a driver's frames is, by the frame's name on tf.
     """
 
     text: str
@@ -80,6 +102,7 @@ class Urdf:
     inertias: Mapping[str, Array] = field(default_factory=dict)
     name: str = ""
     visual_only: frozenset[str] = frozenset()
+    frames: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
     def joint_above(self) -> dict[str, Joint]:
@@ -93,6 +116,10 @@ class Urdf:
         for joint in self.joints.values():
             poses[joint.child] = poses[joint.parent] @ joint.T_parent_joint
         return poses
+
+    def pose_in_world(self, link: str) -> Array:
+        """With every joint at zero. Without a link named `world`, the root is the world."""
+        return inverse(self.zero_poses.get(WORLD_LINK, np.eye(4))) @ self.zero_poses[link]
 
     def chain(self, link: str) -> list[Joint]:
         """The joints from the root to `link`."""

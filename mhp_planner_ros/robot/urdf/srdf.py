@@ -93,7 +93,7 @@ def _check_robot(xml: Element, urdf: Urdf) -> None:
     if not unknown:
         return
     lacking = f"{', '.join(map(repr, unknown[:5]))[:500]}, which the URDF lacks"
-    if _name(xml) != urdf.name:
+    if _name(xml) not in ("", urdf.name):
         raise InputError(
             f"it is for the robot '{_name(xml)[:100]}', not '{urdf.name}', and names {lacking}; "
             "give this robot's SRDF"

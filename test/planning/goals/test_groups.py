@@ -125,7 +125,8 @@ def test_groups_come_from_an_srdf(robot, tmp_path):
     (srdf := tmp_path / "a.srdf").write_text("""<robot name="two_arms">
       <group name="l"><chain base_link="column" tip_link="left_tool"/></group>
       <group name="r"><joint name="right_pan"/><link name="right_lift_link"/><joint name="absent"/></group>
-      <group name="both"><group name="r"/><group name="l"/><group name="both"/></group>
+      <group name="both"><group name="r"/><group name="l"/></group>
+      <group name="loop"><group name="l"/><group name="loop"/></group>
       <group name="none"><link name="column"/></group>
       <end_effector name="hand" parent_link="right_tool" parent_group="r" group="none"/></robot>""")
     keys = {"urdf": str(robot.urdf.folder / "two_arms.urdf.xacro"), "srdf": str(srdf), "tool": "left_tool"}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
@@ -14,10 +15,13 @@ from mhp_planner_ros.files.schema import Number, Schema
 from mhp_planner_ros.geometry.shapes import Core
 from mhp_planner_ros.motion.goal import describe
 from mhp_planner_ros.planning.offline.query import Query
+from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.robot.surface.parts import Part
 
 _SAME = 1e-5  # metres and radians: more than rounding in a file or a message, and far less than any margin
 
 _SHAPES = "collision shapes or what it holds"
+_KINEMATICS = "kinematics or its base"
 
 Numbers = tuple[Number, ...]
 
@@ -54,7 +58,7 @@ class Premises(Schema):
             if aspect == _SHAPES and (fixed := _fixed_parts(query.checker))["mesh"].any():
                 values = values[len(fixed) :]  # an earlier release has fitted capsules to the others
                 before = before[-values.size :]
-            if _differs(before, values):
+            if _differs(before, values) and not self._differs_only_in_derived_shapes(aspect, query.robot):
                 return f"the robot has changed, in its {aspect}"
         for key, values in _limits(query).items():
             if _differs(before := self.limits.get(key, ()), values):
@@ -65,6 +69,24 @@ class Premises(Schema):
         name = (gone or new)[0]
         how = "is new" if not gone else "has moved or changed shape" if name in new else "is gone"
         return f"the still obstacles have changed: '{name}' {how}"
+
+    def _differs_only_in_derived_shapes(self, aspect: str, robot: Robot) -> bool:
+        """Earlier releases gave a link no parts for its visual shapes, and other capsules for slivers.
+
+        Each answer is checked against the present shapes, so such links need not be as they were.
+        """
+        kept = tuple(part for part in robot.parts if not _is_derived_anew(robot, part))
+        if aspect not in (_SHAPES, _KINEMATICS) or len(kept) == len(robot.parts):
+            return False
+        arm = replace(robot, parts=kept, pairs=()).model
+        now = _numbers(arm.parts) if aspect == _SHAPES else structured_to_unstructured(arm.bodies, float)
+        before = np.array(self.robot.get(aspect, ()))
+        if not before.size or before.size % now.shape[1]:
+            return False
+        before = before.reshape(-1, now.shape[1])
+        if aspect == _KINEMATICS:  # but for the last two columns, which count the parts
+            return not _differs(tuple(before[:, :-2].flat), now[:, :-2])
+        return bool((KDTree(before).query(now, p=np.inf)[0] <= _SAME).all())
 
     def unmatched(self, checker: Checker) -> tuple[list[str], list[str]]:
         """The names of our obstacles that a checker lacks, and of those that only it has.
@@ -77,6 +99,14 @@ class Premises(Schema):
             return list(self.obstacles), list(checker.scene.names)
         gone, new = (KDTree(b).query(a, p=np.inf)[0] > _SAME for a, b in ((ours, theirs), (theirs, ours)))
         return list(compress(self.obstacles, gone)), list(compress(checker.scene.names, new))
+
+
+def _is_derived_anew(robot: Robot, part: Part) -> bool:
+    from mhp_planner_ros.robot.surface.meshes import has_slivers  # slow to import
+
+    if part.link in robot.urdf.visual_only:
+        return not part.held
+    return part.surface is not None and has_slivers(part.surface)
 
 
 def _numbers(records: Records) -> Array:
@@ -97,7 +127,7 @@ def _robot(checker: Checker) -> dict[str, Array]:
     arm = checker.arm
     return {
         _SHAPES: _numbers(arm.parts),
-        "kinematics or its base": structured_to_unstructured(arm.bodies, float),
+        _KINEMATICS: structured_to_unstructured(arm.bodies, float),
         "tool": np.append(arm.T_body_tool, arm.tool_body),
         "suspended load": np.zeros(0)
         if arm.rope is None
