@@ -1,12 +1,13 @@
 """The robot as it is now: with its load and its fingers, and as the present goal uses it."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.motion.selection import Selection
-from mhp_planner_ros.robot.fingers import have_moved, with_fingers
+from mhp_planner_ros.robot.fingers import have_moved, unstated_joints, with_fingers
 from mhp_planner_ros.robot.model import PLAY
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.carriers import Carriers
@@ -29,7 +30,10 @@ class Equipment:
         self.robot = self.bare = robot
         self.held: dict[str, Shape] = {}
         self.carriers = Carriers(robot)
-        self._fingers: dict[str, float] = {}
+        self._unstated = {name: math.nan for name in unstated_joints(robot) if name not in self.carriers.values}
+        self._fingers: dict[str, float] = dict(self._unstated)
+        if self._unstated:
+            self.set_held({})
 
     def set_bare(self, robot: Robot) -> None:
         """One with the same joints."""
@@ -46,7 +50,7 @@ class Equipment:
     def set_fingers(self, values: Mapping[str, float]) -> None:
         """See `Planner.set_fingers`."""
         self.carriers.measure(values)
-        values = {**values, **self.carriers.values}
+        values = {**self._unstated, **values, **self.carriers.values}
         if have_moved(self.bare, self._fingers, values):
             self._fingers = dict(values)
             self.set_held(self.held)

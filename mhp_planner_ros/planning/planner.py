@@ -125,6 +125,7 @@ class Planner:
         self.mission = Mission(Navigator(parameters, self.limits, guide, seed))
         explorers = explorers or InlineWorker(Explorer().explore)
         self.proposer = Proposer(parameters, len(robot.joint_names), Pool(parameters, explorers, seed))
+        self.proposer.prepare_for(self.limits)
         self.workers = guide, explorers
         self._rng = np.random.default_rng(seed)
         self.swing = robot.model.rope and SwingEstimator(robot.model.bodies, robot.model.rope)
@@ -204,7 +205,8 @@ class Planner:
     def set_fingers(self, values: Mapping[str, float]) -> None:
         """Say where joints are that are not planned. With NaN for one, its links cover all its travel.
 
-        The arm waits while one that carries it is NaN or changes.
+        So do those of one that is not given and not `locked`. The arm waits while one that carries it is NaN or
+        changes.
         """
         self._equipment.set_fingers(values)
 
@@ -213,6 +215,7 @@ class Planner:
         check_settings(robot, self.parameters)
         self.limits = Limits.of(robot, self.parameters.limits)
         self.navigator.limits = self._pace.applied(self.limits)
+        self.proposer.prepare_for(self.limits)
         self._equipment.set_bare(robot)
 
     def set_parameters(self, parameters: Parameters) -> None:

@@ -124,7 +124,6 @@ class Proposer:
 
     def problem(self, now: Situation, time: float, q: Array, velocity: Array, acceleration: Array) -> Problem:
         """Speed scaling slows time itself, so that a plan keeps the limits when it is played at full pace."""
-        self.prepare_for(now.planned)
         checker, navigator, parameters = now.surroundings.everything, now.navigator, self._parameters
         planned, scaling, solution = now.planned, now.scaling, self.warm_start.solution
         limits, dt, is_smooth = planned.paced(scaling), parameters.horizon.dt / scaling, len(planned.jerk) > 0

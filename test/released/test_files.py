@@ -73,6 +73,18 @@ def test_a_library_from_before_soft_limits_and_the_loads_pairs_still_answers():
     assert main(["plan", str(FIRST / "soft_cell.yaml"), "--method", "library", "--set", library]) == 0
 
 
+def test_a_library_from_before_visual_shapes_counted_still_answers(tmp_path):
+    visual = '<link name="tool0"><visual><geometry><sphere radius="0.02"/></geometry></visual></link>'
+    text = (FIRST / "soft.urdf").read_text().replace('<link name="tool0"/>', visual)
+    (tmp_path / "soft_cell.yaml").write_text((FIRST / "soft_cell.yaml").read_text())
+    library = f"library.file={FIRST / 'soft.lib'}"
+    command = ["plan", str(tmp_path / "soft_cell.yaml"), "--method", "library", "--set", library]
+    (tmp_path / "soft.urdf").write_text(text)
+    assert main(command) == 0
+    (tmp_path / "soft.urdf").write_text(text.replace('radius="0.03"', 'radius="0.035"'))
+    assert main(command) == 2
+
+
 @pytest.mark.parametrize(
     ("scenario", "library"),
     [
