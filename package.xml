@@ -6,7 +6,7 @@
   <maintainer email="maintainers@users.noreply.mhpplannerros.example">mhp_planner_ros maintainers</maintainer>
   <license>Apache-2.0</license>
 
-  <!-- The numerical libraries, assimp-py, charset-normalizer and platformdirs come from pip: see setup.py. -->
+  <!-- The numerical libraries, assimp-py and platformdirs come from pip: see setup.py. -->
   <exec_depend>builtin_interfaces</exec_depend>
   <exec_depend>coal</exec_depend>
   <exec_depend>control_msgs</exec_depend>

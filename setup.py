@@ -30,7 +30,6 @@ setup(
     install_requires=[
         "assimp-py>=1.1,<1.2",  # the last for Python 3.10, so that every Python reads a mesh alike
         "casadi>=3.7",
-        "charset-normalizer>=3.3",
         "matplotlib>=3.6",
         "numba>=0.60,<0.69",  # the kernels use its private options, so try each new release first
         NUMPY,

@@ -1,5 +1,6 @@
 """Text files as people save them, and writes that never leave half a file."""
 
+import json
 import os
 import re
 import secrets
@@ -9,15 +10,10 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from charset_normalizer import from_bytes
-
 from mhp_planner_ros.errors import InputError
 
 MAX_BYTES = 4 * 2**20
 
-#: Given a free choice, the library would take some short UTF-8 files for Japanese. The last fits any bytes.
-_ENCODINGS = "ascii utf_8 utf_16 utf_16_le utf_16_be utf_32 utf_32_le utf_32_be cp1252 latin_1"
-_ANY_MESS = 10.0  # the library judges by prose, beside which rows of numbers look like a wrong decoding
 _LINE = re.compile(r"^.*", re.MULTILINE)
 
 
@@ -43,9 +39,15 @@ def read_text(path: Path, max_bytes: int = MAX_BYTES) -> str:
 
 
 def decoded(data: bytes) -> str:
-    """UTF-8, UTF-16, UTF-32 or Windows-1252 as text with no byte-order mark, and every line ending in LF."""
-    found = from_bytes(data, threshold=_ANY_MESS, cp_isolation=_ENCODINGS.split(), preemptive_behaviour=False)
-    return str(found.best()).lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    """UTF-8, UTF-16, UTF-32 or Windows-1252 as text with no byte-order mark, and every line ending in LF.
+
+    Nothing is guessed from how the letters look: libraries that do so take some short UTF-8 files for others.
+    """
+    try:
+        text = data.decode(json.detect_encoding(data))
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", "replace")
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def lines_of(text: str) -> Iterator[str]:

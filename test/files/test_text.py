@@ -16,9 +16,12 @@ def test_text_comes_back_from_every_encoding(encoding):
             assert decoded((title + text).replace("\n", "\r\n").encode(encoding)) == title + text
 
 
-def test_utf_8_is_told_by_one_letter_far_into_a_large_file():
-    text = "0,1,2\n" * 2_000_000 + "# \u53f0\n"
-    assert decoded(text.encode()) == text
+@pytest.mark.parametrize(
+    "name", ["\xd7\xfc\u0142\u03b1", "\u53f0", "e\u0301\xb0", "\u2500\u250c", "\U0001f642"]
+)
+def test_utf_8_is_never_taken_for_anything_else(name):
+    for text in (f"# {name}\nrate: 50\n", f"name: {name}"):
+        assert decoded(text.encode()) == text
 
 
 def test_a_device_and_a_file_that_is_too_large_are_refused_unread(tmp_path):
