@@ -222,7 +222,7 @@ class Record(_Entry):
         """The main figures, in one line."""
         figures = [f"time {self.t[-1]:.1f} s", f"length {self.length:.2f} rad"]
         if self.least_clearance is not None:
-            figures.append(f"least clearance {round(self.least_clearance * 1000)} mm")
+            figures.append(f"least clearance {round(self.least_clearance * 1000, 0) + 0.0:.0f} mm")
         if self.swing is not None:
             figures.append("swing {:.1f} degrees, {:.1f} at the end".format(*np.degrees(self.swing)))
         if "fault_t" in self.notes:  # of a real arm, whose contacts nobody has judged
@@ -243,7 +243,8 @@ class Record(_Entry):
         try:
             data = json.loads(content)
         except (ValueError, RecursionError) as error:
-            raise InputError(f"{path}: not a run record, or cut short: {error}") from None
+            cause = str(error).partition(";")[0]  # what follows is advice for programmers
+            raise InputError(f"{path}: not a run record, or cut short: {cause}") from None
         record = validate(Record, data, str(path))
         record.robot = record.robot and record.robot.with_paths(as_opened, Path(os.path.realpath(path)).parent)
         return record

@@ -1,6 +1,8 @@
 """Parameter files as ROS writes them."""
 
 import pytest
+import yaml
+from support.fuzzing import damaged_text, damaged_value, fuzz
 
 from mhp_planner_ros import InputError, Parameters
 from mhp_planner_ros.settings.config import read_config
@@ -45,3 +47,15 @@ def test_parameters_are_found_under_any_name_of_our_nodes(tmp_path, text):
 def test_a_parameter_that_would_be_lost_or_doubtful_is_refused(tmp_path, text, words):
     with pytest.raises(InputError, match=words):
         read(tmp_path, text)
+
+
+def test_a_damaged_file_gives_parameters_or_a_clear_error(tmp_path):
+    planner = {"ros__parameters": Parameters().model_dump(mode="json", include={"rate", "limits", "library"})}
+    keys = {"/**": {"ros__parameters": {"solver": "sqp"}}, "mhp": {"planner": planner}}
+
+    def attempt(rng):
+        if rng.random() < 0.6:
+            return read(tmp_path, yaml.safe_dump(damaged_value(rng, keys)))
+        return read(tmp_path, damaged_text(rng, yaml.safe_dump(keys)))
+
+    fuzz(attempt, 100)
