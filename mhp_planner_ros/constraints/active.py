@@ -57,7 +57,9 @@ def speed_constraints(
 ) -> tuple[Constraint, ...]:
     """Those on how fast it nears movers, if it can brake with the share `braking` of its acceleration."""
     people = scene.predictions["standoff"] > 0
-    rules: list[Constraint] = [] if people.all() else [ApproachRule.of(parameters, limits, braking, exempt)]
+    rules: list[Constraint] = (
+        [] if people.all() else [ApproachRule.of(parameters, limits, braking, exempt, lag)]
+    )
     return (*rules, Separation.of(parameters, limits, lag)) if people.any() else tuple(rules)
 
 

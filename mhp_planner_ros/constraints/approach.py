@@ -10,7 +10,7 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.contacts import Geometry
 from mhp_planner_ros.constraints.approach_rows import StepEnd, add_approach_rows
-from mhp_planner_ros.constraints.closing_speed import NO_PAIRS, Approach, excess_closing
+from mhp_planner_ros.constraints.closing_speed import CLOSING_SLACK, NO_PAIRS, Approach, excess_closing
 from mhp_planner_ros.constraints.constraint import Horizon, Violation
 from mhp_planner_ros.constraints.rows import Rows
 from mhp_planner_ros.jit import compiled
@@ -21,7 +21,6 @@ from mhp_planner_ros.settings.parameters import Parameters
 _SENSING = 0.03  # seconds by which a cycle may just miss an observation
 _SAMPLING = 0.02  # seconds between the gate's checks
 _MAX_SAMPLES = 200  # which only an arm at a low speed scaling needs
-_CLOSING_SLACK = 0.02  # m/s: the optimiser holds the rule only at its knots
 
 
 class ApproachRule(NamedTuple):
@@ -37,13 +36,15 @@ class ApproachRule(NamedTuple):
     deceleration: Array
 
     @staticmethod
-    def of(parameters: Parameters, limits: Limits, braking: float, exempt: Array = NO_PAIRS) -> ApproachRule:
+    def of(
+        parameters: Parameters, limits: Limits, braking: float, exempt: Array = NO_PAIRS, lag: float = 0.0
+    ) -> ApproachRule:
         """For an arm that can brake with the share `braking` of its acceleration limits.
 
-        The time in which the acceleration can turn into deceleration counts as reaction. See `Approach` for
-        `exempt`.
+        The time in which the acceleration can turn into deceleration counts as reaction, and so does the
+        driver's `lag`. See `Approach` for `exempt`.
         """
-        settings, reaction = parameters.approach, 1 / parameters.rate + _SENSING + 2 * limits.ramp_time
+        settings, reaction = parameters.approach, 1 / parameters.rate + _SENSING + 2 * limits.ramp_time + lag
         approach = Approach(
             settings.limited, settings.speed, reaction, settings.swerve, settings.caution, exempt
         )
@@ -64,7 +65,7 @@ class ApproachRule(NamedTuple):
         excess, mover, safe_until = worst_closing(
             geometry, self.approach, self.margin, samples, start, brake, self.deceleration, buffer
         )
-        if excess > _CLOSING_SLACK:
+        if excess > CLOSING_SLACK:
             return Violation(safe_until, excess, "the arm would close on a mover too fast", mover)
         return None
 
@@ -90,7 +91,7 @@ def worst_closing(
         excess, index = excess_closing(
             geometry, approach, margin, limited, time - start, q, velocity, braking, buffer
         )
-        if excess > _CLOSING_SLACK:
+        if excess > CLOSING_SLACK:
             safe_until = min(safe_until, time - _SAMPLING)
         if excess > worst:
             worst, mover = excess, index

@@ -23,11 +23,13 @@ from mhp_planner_ros.jit import compiled
 from mhp_planner_ros.robot.kinematics import point_velocity
 from mhp_planner_ros.robot.model import OBSTACLES
 
-#: The closing speed allowed anywhere outside the margin, in m/s, so that goals beside a mover are reached.
-CREEP = 0.015
+#: The m/s by which a motion may break the rule, since the optimiser holds it only at its knots.
+CLOSING_SLACK = 0.02
 
 NO_PAIRS: Array = np.zeros((0, 0), bool)
 
+_CREEP = 0.015  # m/s of closing on a mover that rests, so that goals beside it are reached
+_ROUNDING = 0.0005  # m/s of closing that count as none
 _RESTLESS = 0.5  # m/s of unrest from which a mover is expected to swerve in full
 _SWERVE_REACH = 0.5  # metres: the farther a mover, the less a swerve changes its direction from the link
 
@@ -56,6 +58,7 @@ class Threat(NamedTuple):
     """The rule's `speed`, `reaction` and `swerve` for one mover.
 
     If it is `strict`, the gap is counted from the person's standoff, and within it no speed is allowed.
+    `creep` is the closing speed that is allowed anywhere outside the margin.
     """
 
     speed: float
@@ -63,13 +66,19 @@ class Threat(NamedTuple):
     swerve: float
     strict: bool
     age: float
+    creep: float
 
 
 @compiled
-def _threat(approach: Approach, unrest: float, age: float) -> Threat:
-    swerve, age = approach.swerve * min(unrest / _RESTLESS, 1.0), age + approach.delay
+def _threat(approach: Approach, unrest: float, age: float, is_moving: bool) -> Threat:
+    age += approach.delay
     return Threat(
-        approach.speed + approach.caution * unrest, approach.reaction + age, swerve, approach.for_people, age
+        speed=approach.speed + approach.caution * unrest,
+        reaction=approach.reaction + age,
+        swerve=approach.swerve * min(unrest / _RESTLESS, 1.0),
+        strict=approach.for_people,
+        age=age,
+        creep=0.0 if is_moving or approach.for_people else _CREEP,
     )
 
 
@@ -90,7 +99,7 @@ def is_exempt(approach: Approach, geometry: Geometry, body: int, contact: Record
 def threat_of(approach: Approach, geometry: Geometry, contact: Record) -> Threat:
     """That of the mover in a contact: the more restless it is, and the older its observation, the greater."""
     prediction = geometry.predictions[obstacle_in(geometry, contact) - first_mover(geometry)]
-    return _threat(approach, prediction.unrest, prediction.age)
+    return _threat(approach, prediction.unrest, prediction.age, prediction.duration > 0)
 
 
 @compiled
@@ -99,7 +108,7 @@ def worst_threat(approach: Approach, geometry: Geometry) -> Threat:
     unrest = age = 0.0
     for prediction in geometry.predictions:
         unrest, age = max(unrest, prediction.unrest), max(age, prediction.age)
-    return _threat(approach, unrest, age)
+    return _threat(approach, unrest, age, True)
 
 
 @compiled
@@ -107,7 +116,7 @@ def allowed_closing(threat: Threat, gap: float, braking: float) -> tuple[float, 
     """The closing speed allowed at `gap` metres outside the margin, and its derivatives by both arguments."""
     spare = gap - threat.speed * ((threat.age if threat.strict else threat.reaction) + braking)
     slope = (spare > 0 or threat.strict) / (threat.reaction + braking / 2)
-    return CREEP * (not threat.strict) + slope * spare, slope, -slope * (threat.speed + slope * spare / 2)
+    return threat.creep + slope * spare, slope, -slope * (threat.speed + slope * spare / 2)
 
 
 @compiled
@@ -158,13 +167,16 @@ def excess_closing(
                 continue
             threat, gap = threat_of(approach, geometry, contact), contact.distance - margin
             centre = geometry.placed[contact.part].position
-            closing = swerve_at(threat, gap)[0] * norm(
-                point_velocity(geometry.bodies, geometry.frames, probe.body, centre, velocity)
-            )
+            speed = norm(point_velocity(geometry.bodies, geometry.frames, probe.body, centre, velocity))
             fill_gradient(geometry, probe, contact, gradient)
+            closing = 0.0
             for j in range(len(q)):
                 closing -= gradient[j] * velocity[j]
-            excess = closing - (allowed_closing(threat, gap, braking)[0] if gap > 0 or threat.strict else 0.0)
+            allowed = allowed_closing(threat, gap, braking)[0] if gap > 0 or threat.strict else 0.0
+            excess = closing + swerve_at(threat, gap)[0] * speed - allowed
+            is_within_reach = allowed == 0 and threat.creep == 0  # of a mover, before the arm can stand
+            if is_within_reach and closing > _ROUNDING:
+                excess += CLOSING_SLACK  # so there is none
             if excess > worst:
                 worst, mover = excess, obstacle_in(geometry, contact)
     return worst, mover
