@@ -7,6 +7,7 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
+from mhp_planner_ros.motion.commitment import LONGEST_LAG
 from mhp_planner_ros.motion.path import Path
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.planning.horizon.problem import Problem
@@ -23,6 +24,8 @@ _PACES = (1.0, 0.6, 0.3, 0.12, 0.04)  # shares of the top speed, for the approac
 _PRUDENCE = 0.3  # seconds for which a pace must keep that rule
 _DRIFT = 2.5e-4  # radians by which the arm may be off a motion that it goes on with
 _UNSURE = 0.006  # seconds by which it may be ahead or behind too, since the driver's lag is only estimated
+_LAG_ERROR = 0.004  # seconds: half a step of that estimate
+_LAGS = np.array([0.5, 1.0]) * LONGEST_LAG
 _SAME = 2e-3  # the share of the limits by which it may differ in velocity and acceleration
 _SHORT_OF = 0.05  # radians before a blocked place at which the arm waits, at least
 _RESTLESS = 0.02  # radians by which that place may move on without a new timing
@@ -129,7 +132,11 @@ class PathFollower:
 def _is_on(motion: Trajectory, problem: Problem, drift: float = _DRIFT) -> bool:
     (q, velocity, acceleration), limits = motion.state_at(problem.time), problem.limits
     ahead = np.clip((q - problem.position) @ velocity / max(velocity @ velocity, 1e-12), -_UNSURE, _UNSURE)
-    is_on = problem.time < motion.end and np.abs(q - problem.position - ahead * velocity).max() < drift
+    # An error in the lag counts at the velocity of the last measurement, which may have been another.
+    earlier = motion.states_at(problem.time - _LAGS)[1]
+    drift += _LAG_ERROR * np.abs(earlier - velocity).max()
+    is_over = problem.time > motion.end + LONGEST_LAG  # only then do the joints show where it has ended
+    is_on = not is_over and np.abs(q - problem.position - ahead * velocity).max() < drift
     is_on = is_on and (np.abs(velocity - problem.velocity) < _SAME * limits.velocity).all()
     if is_on and problem.acceleration is not None:
         is_on = (np.abs(acceleration - problem.acceleration) < _SAME * limits.acceleration).all()

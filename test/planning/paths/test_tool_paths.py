@@ -46,6 +46,16 @@ def assert_on_line(ur10, record, offset):
     assert off_path(tool_points(ur10, record.q), HERE, ToolGoal(HERE + offset))[0].max() < 0.001
 
 
+@pytest.mark.parametrize("lag", [0.034, 0.036, 0.06])
+def test_an_error_in_the_estimated_lag_does_not_take_a_brisk_line_past_its_end(ur10, lag):
+    offset = np.array([0.1, 0.15, -0.1])
+    changes = {"limits.acceleration": 15, "limits.jerk": 1000, "simulator.lag": lag}
+    goal = ToolGoal(HERE + offset, DOWN, path="line")
+    record = run_scenario(scenario(ur10, goal, **changes), clock="work")
+    assert_reached(record)
+    assert off_path(tool_points(ur10, record.q), HERE, goal)[0].max() < 0.0005
+
+
 @pytest.mark.parametrize(
     "changes", [{}, {"limits.jerk": 0}, {"output.mode": "trajectory"}, {"simulator.lag": 0.05, "rate": 50}]
 )
