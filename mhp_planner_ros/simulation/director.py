@@ -156,6 +156,7 @@ class Director:
                 self._operator.detach(step.detach)
             elif isinstance(step, Fingers):
                 self._simulator.finger_goals |= step.fingers
+                self._retry_at = self._simulator.scenario_time + _GRIPPING  # even if they are there already
                 self.index, self._steps, self._goal_id = self.index + 1, 0, "none"
                 return
             else:

@@ -78,6 +78,8 @@ class Trial(Runner):
             f"event: {event.event}" for event in self.scenario.events if event.t < record.t[-1]
         )
         findings.counts["simulated seconds"] = round(record.t[-1])
+        if record.t[-1] >= self.scenario.timeout - 1:
+            findings.fail("every run ends", f"goals[{self.director.index}]: {record.reason}")
         for contact in record.contacts:
             self._judge_contact(contact, history)
         for breach in record.broken_limits:
