@@ -46,6 +46,7 @@ _CYCLE_COST = 7e-4  # seconds of all that charges nothing itself
 _SOONEST = 0.0079  # seconds between cycles
 _EAGER = 0.2  # seconds after a goal in which its first path is looked for that often
 _SETTLING = 3 * LONGEST_LAG  # seconds at rest after which the arm's estimate rests on its joints alone
+_MOST_CLEARANCE = 2.0  # metres that the parameters allow
 _NO_JOINTS = "waiting for joint states"
 
 
@@ -79,6 +80,7 @@ class PlanningLoop:
         self._held_changes = -1
         self._kinematics, self._goal_is_due = "nominal", False
         self._parameters: Parameters | None = None
+        self._unpadded, self._padding = planner.parameters, 0.0
         self.obstruction = f"the planner is {_NO_JOINTS}"
         self.health.warn("robot", "; ".join(planner.robot.warnings))
 
@@ -152,7 +154,17 @@ class PlanningLoop:
 
     def reconfigure(self, parameters: Parameters) -> None:
         """Change `CHANGEABLE` parameters. The arm brakes, takes them at rest, and goes on to its goal."""
-        self._parameters = parameters
+        self._unpadded = parameters
+        clearance, padding = parameters.clearance, self._padding
+        wider = {"min": clearance.min + padding, "comfort": clearance.comfort + padding}
+        wider = {key: min(value, _MOST_CLEARANCE) for key, value in wider.items()}
+        self._parameters = parameters.updated({"clearance": wider}) if padding else parameters
+
+    def set_padding(self, padding: float) -> None:
+        """Keep so many metres more from all obstacles than the parameters ask, as by `reconfigure`."""
+        if padding != self._padding:
+            self._padding = padding
+            self.reconfigure(self._unpadded)
 
     def is_urgent(self, time: float, has_goal: bool = False) -> bool:
         """Whether the arm would lose time until the next cycle: to a goal, to its first path, or at its end.

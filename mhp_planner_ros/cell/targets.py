@@ -9,7 +9,7 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import GoalError, InputError
 from mhp_planner_ros.geometry.poses import inverse, quaternion, transform
-from mhp_planner_ros.motion.goal import Goal, GoalSequence, JointGoal, PathGoal, ToolGoal, goals_in
+from mhp_planner_ros.motion.goal import TOOL_ANGLE, Goal, GoalSequence, JointGoal, PathGoal, ToolGoal, goals_in
 from mhp_planner_ros.motion.selection import group_of
 from mhp_planner_ros.perception.frames import WORLD, Frames
 
@@ -110,6 +110,11 @@ class PoseTarget(NamedTuple):
         if not length and np.linalg.norm(T_point_tool[:3, 3]) > _SAME_POINT:
             raise GoalError(f"a position alone must be that of {frames.robot.tool}", cause="link")
         T, manner = T_world_frame @ transform(self.position, self.orientation) @ T_point_tool, self.manner
+        if manner.tolerance and (lever := float(np.linalg.norm(T_point_tool[:3, 3]))) > _SAME_POINT:
+            angle = min(
+                manner.angle_tolerance or TOOL_ANGLE, manner.tolerance / 3 / lever
+            )  # it moves the point
+            manner = manner._replace(tolerance=2 / 3 * manner.tolerance, angle_tolerance=angle)
         group = manner.group or (self.moveit_group if self.moveit_group in frames.robot.groups else "")
         tool = manner.tool or frames.hand_for(self.link)
         if group and self.link and not tool:  # the pose has become that of the robot's tool, not the group's

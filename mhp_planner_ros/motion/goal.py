@@ -23,7 +23,7 @@ PATHS = ("free", "line", "arc")
 MAX_SEQUENCE = 200
 
 _SLOWEST = 1e-4  # m/s
-_FINEST = 2e-4  # metres and radians
+_FINEST, _FINEST_ON_PATH = 2e-5, 2e-4  # metres and radians
 
 
 class Miss(NamedTuple):
@@ -253,8 +253,9 @@ def _check_tool_goal(goal: ToolGoal) -> None:
     if goal.free_turn and goal.orientation is None:
         raise GoalError("free_turn needs an orientation, for the tool's z axis")
     _check_number("duration", goal.duration, 0.0, "s")
-    _check_number("tolerance", goal.tolerance, _FINEST, "m")
-    _check_number("angle_tolerance", goal.angle_tolerance, _FINEST, "rad")
+    finest = _FINEST if goal.path == "free" else _FINEST_ON_PATH
+    _check_number("tolerance", goal.tolerance, finest, "m")
+    _check_number("angle_tolerance", goal.angle_tolerance, finest, "rad")
 
 
 def _check_number(name: str, value: float, least: float, unit: str) -> None:

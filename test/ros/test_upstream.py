@@ -172,6 +172,29 @@ def test_move_group_refuses_by_name(rig, user):
         ) and words in result.error_code.message
 
 
+def test_tolerances_and_padding_are_kept(rig, user):
+    _, result = user.send(MoveGroup, "/mhp/move_action", pose_goal(rig.robot.pose(MIDDLE), "tool0")).end()
+    assert result.error_code.val == Codes.SUCCESS
+    assert np.linalg.norm(tool_position(rig.robot, rig.q) - tool_position(rig.robot, MIDDLE)) < 1e-4
+    publisher = rig.node.create_publisher(moveit.PlanningScene, "/planning_scene", 10)
+    wait_for(publisher.get_subscription_count)
+    ball = ball_at(tool_position(rig.robot, LEFT) - (0, 0, 0.11), 0.03)
+    publisher.publish(
+        moveit.PlanningScene(
+            is_diff=True,
+            link_padding=[moveit.LinkPadding(link_name="wrist_3_link", padding=0.1)],
+            world=moveit.PlanningSceneWorld(collision_objects=[ball]),
+        )
+    )
+    time.sleep(0.6)
+    _, result = user.send(MoveGroup, "/mhp/move_action", joint_goal(rig.robot, LEFT)).end()
+    assert result.error_code.val == Codes.GOAL_IN_COLLISION and "margin 110 mm" in result.error_code.message
+    publisher.publish(moveit.PlanningScene())
+    time.sleep(0.6)
+    _, result = user.send(MoveGroup, "/mhp/move_action", joint_goal(rig.robot, LEFT)).end()
+    assert result.error_code.val == Codes.SUCCESS
+
+
 def test_what_a_running_move_group_knows_is_asked_for(rig, user, scene):
     service, known = pytest.importorskip("moveit_msgs.srv").GetPlanningScene, moveit.PlanningScene()
     assert_arrives(rig, MIDDLE)

@@ -164,8 +164,8 @@ def _tool_solutions(
     def solve(seeds: Array) -> tuple[Array, Array]:
         """The solutions, exact ones if there are any; and the configuration that comes nearest."""
         points, errors = solve_ik(arm, seeds, position, rotation, upright)
-        if errors.min() < REACHED:
-            return points[errors < REACHED], points[errors.argmin()]
+        if (is_exact := errors < min(REACHED, *goal.allowed)).any():
+            return points[is_exact], points[errors.argmin()]
         near = points[np.argsort(errors)[:_NEAR_MISSES]]
         points = nearest_poses(arm, near, position, rotation, upright, goal.allowed[0] / goal.allowed[1])
         shares = np.array([goal.miss(pose).share for pose in tool_states(arm, points)[0]])

@@ -1,15 +1,16 @@
 """`moveit_msgs/action/MoveGroup` and `ExecuteTrajectory`. They use fields only, and import no such type."""
 
 import math
+from collections.abc import Iterable
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from mhp_planner_ros.cell.orders import Order
-from mhp_planner_ros.cell.targets import JointTarget, Target
+from mhp_planner_ros.cell.targets import JointTarget, Manner
 from mhp_planner_ros.errors import GoalError
-from mhp_planner_ros.motion.goal import Pace
+from mhp_planner_ros.motion.goal import TOOL_ANGLE, TOOL_DISTANCE, Pace
 from mhp_planner_ros.motion.status import State
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.ros.actions.follow_trajectory import trajectory_order
@@ -37,6 +38,9 @@ CODES = {
 
 _PLANNING_TIME, _MAX_PLANNING_TIME = 5.0, 60.0  # seconds
 _SPACING = 0.1  # the most seconds between the points of a plan, which others join by straight lines
+_FINEST = 1e-5  # radians within which a joint can be asked to arrive
+_SHIFT = 0.001  # radians that a joint's aim keeps from the end of a wide, one-sided tolerance
+_BALL_IN_SOLID = {1: 0.5, 2: 1.0, 3: 0.5}  # shares of the least dimension of a box, a sphere and a cylinder
 _KINDS = ("joint", "position", "orientation", "visibility")
 
 
@@ -54,7 +58,7 @@ class MoveGroupDoor:
             raise GoalError("goal_constraints is empty")
         names = "max_velocity_scaling_factor", "max_acceleration_scaling_factor"
         pace = Pace(*(factor(min(getattr(request, name), 1.0), name) for name in names))
-        order = Order(_target(request.goal_constraints[0], request.group_name), pace)
+        order = _order(request, pace)
         if not options.plan_only:  # as in MoveIt, a motion starts where the arm is
             return order
         seconds = min(request.allowed_planning_time, _MAX_PLANNING_TIME)
@@ -121,22 +125,28 @@ def _unsupported(request: Any, options: Any) -> list[str]:
         "planning_scene_diff": scene.world.collision_objects
         or scene.world.octomap.octomap.data
         or scene.robot_state.attached_collision_objects,
+        "planning_scene_diff.link_padding": any(
+            each.padding > 0 for each in getattr(scene, "link_padding", ())
+        ),
+        "planning_scene_diff.link_scale": any(each.scale > 1 for each in getattr(scene, "link_scale", ())),
         "start_state.attached_collision_objects": request.start_state.attached_collision_objects,
     }
     return [name for name, is_asked in asked.items() if is_asked]
 
 
-def _target(constraints: Any, group: str) -> Target:
+def _order(request: Any, pace: Pace) -> Order:
+    constraints = request.goal_constraints[0]
     joints, positions, orientations, views = (getattr(constraints, f"{kind}_constraints") for kind in _KINDS)
     if joints and not (positions or orientations or views):
         names = tuple(each.joint_name for each in joints)
-        return JointTarget(names, np.array([each.position for each in joints]), strict=True)
+        aims, tolerances = zip(*map(_aim, joints))
+        return Order(JointTarget(names, np.array(aims), strict=True), pace._replace(tolerance=min(tolerances)))
     if joints or views or len(positions) != 1 or len(orientations) > 1:
         raise GoalError(
             "cannot honour these goal_constraints: give joint_constraints alone, "
             "or one of position_constraints and at most one of orientation_constraints"
         )
-    place, turn = positions[0], None
+    place, turn, angle = positions[0], None, math.inf
     if not place.constraint_region.primitive_poses:
         raise GoalError("cannot honour a constraint_region without primitive_poses")
     for each in orientations:
@@ -145,10 +155,40 @@ def _target(constraints: Any, group: str) -> Target:
             place.header.frame_id,
         ):
             raise GoalError("cannot honour a position and an orientation with different links or frames")
-        is_free = min(getattr(each, f"absolute_{axis}_axis_tolerance") for axis in "xyz") >= math.pi
-        turn = None if is_free else each.orientation
+        angles = [getattr(each, f"absolute_{axis}_axis_tolerance") for axis in "xyz"]
+        if min(angles) < math.pi:
+            turn, angle = each.orientation, _least(angles)
     target, offset = (
         pose_target(place.header, place.constraint_region.primitive_poses[0].position, turn),
         place.target_point_offset,
     )
-    return target._replace(link=place.link_name, offset=(offset.x, offset.y, offset.z), moveit_group=group)
+    target = target._replace(
+        link=place.link_name, offset=(offset.x, offset.y, offset.z), moveit_group=request.group_name
+    )
+    distance = min(_room(place.constraint_region), TOOL_DISTANCE)
+    manner = Manner(tolerance=distance, angle_tolerance=min(angle, TOOL_ANGLE))
+    return Order(target._replace(manner=manner), pace)
+
+
+def _aim(constraint: Any) -> tuple[float, float]:
+    """Where a joint is to go, and by how much it may miss that. A one-sided tolerance moves the aim inside."""
+    below, above = abs(constraint.tolerance_below), abs(constraint.tolerance_above)
+    if not below + above > 0:
+        return constraint.position, math.inf
+    if below + above < 2 * _FINEST:
+        raise GoalError(f"cannot honour a tolerance under {_FINEST:g} for {constraint.joint_name}")
+    tolerance = min((below + above) / 2, max(min(below, above), _SHIFT))
+    return constraint.position + min(max(0.0, tolerance - below), above - tolerance), tolerance
+
+
+def _room(region: Any) -> float:
+    """The radius of a ball about its centre that lies within the first solid of a `BoundingVolume`."""
+    if not region.primitives:
+        return math.inf
+    solid = region.primitives[0]
+    return _least(solid.dimensions) * _BALL_IN_SOLID.get(solid.type, 0.25)
+
+
+def _least(tolerances: Iterable[float]) -> float:
+    """Zero is a message's default, and so no tolerance."""
+    return min((abs(each) for each in tolerances if abs(each) > 0), default=math.inf)

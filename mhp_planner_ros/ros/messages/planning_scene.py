@@ -22,6 +22,7 @@ from mhp_planner_ros.ros.messages.collision_objects import (
 )
 from mhp_planner_ros.ros.messages.headers import stamp_of
 
+_MOST_PADDING = 1.0  # metres
 _OCTOMAP = "the planning scene's octomap cannot be understood: send the sensor's clouds to `points`"
 
 
@@ -40,6 +41,8 @@ class PlanningScene:
         self._weights: dict[str, float] = {}  # MoveIt forgets them, so its scenes say zero
         self._shown: set[str] = set()  # the objects that a scene has had, and so may take away again
         self._has_octomap = False
+        self._paddings: dict[str, float] = {}  # by link
+        self._scales: dict[str, float] = {}
 
     def apply_object(self, message: Any, arrived: float) -> None:
         """Do what a `CollisionObject` says."""
@@ -83,15 +86,33 @@ class PlanningScene:
                 self._shown |= {each.id} if operation_of(each) != REMOVE else set()
         if octomap.id or not message.is_diff:
             self._has_octomap = bool(len(octomap.data))
-        if message.link_padding or not message.is_diff:
-            padding = max((each.padding for each in message.link_padding), default=0.0)
-            words = f"MoveIt's link_padding of {padding:g} m is not used; raise clearance.min"
-            self._loop.health.warn("padding", words * (padding > self._loop.planner.parameters.clearance.min))
+        if not message.is_diff:
+            self._paddings, self._scales = {}, {}
+        self._paddings |= {each.link_name: each.padding for each in message.link_padding}
+        self._scales |= {each.link_name: each.scale for each in getattr(message, "link_scale", ())}
+        self._pad()
 
     def check(self) -> None:
         """An octomap stops the arm, unless the planner has point clouds of its own."""
         health = self._loop.health
         health.report("octomap", _OCTOMAP * (self._has_octomap and not health.uses_points))
+
+    def _pad(self) -> None:
+        """The widest padding of a link that moves is added to every link's margin."""
+        frames, links = self._loop.frames, self._loop.frames.robot.tree.links
+        fixed = {
+            prefix + name for name, link in links.items() if not link.body for prefix in ("", frames.prefix)
+        }
+        paddings = {name: value for name, value in self._paddings.items() if name not in fixed}
+        refused = [("link_padding", *each) for each in paddings.items() if not each[1] < _MOST_PADDING]
+        refused += [("link_scale", *each) for each in self._scales.items() if not each[1] <= 1]
+        faults = (
+            f"the planning scene's {field} cannot be honoured: it is {value:g} for {link}"
+            for field, link, value in refused
+        )
+        self._loop.health.report("padding", next(faults, ""))
+        if not refused:
+            self._loop.set_padding(max([0.0, *paddings.values()]))
 
     def _clear(self, time: float) -> None:
         for name in self._shown - set(self._attached) - {""}:
