@@ -6,6 +6,7 @@ from mhp_planner_ros.ros.launching import arm_description
 
 def generate_launch_description() -> LaunchDescription:
     arguments = {
-        "scenario": ("none", "the still obstacles, the parameters, and any robot but /robot_description's")
+        "scenario": (None, "the still obstacles, the parameters, and any other robot; or `none` for no cell"),
+        "open_network": ("false", "let other machines command the arm"),
     }
     return arm_description(arguments, simulated=False)

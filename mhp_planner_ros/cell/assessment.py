@@ -16,6 +16,7 @@ from mhp_planner_ros.safety import self_collision
 from mhp_planner_ros.safety.exemptions import Exemption, Reason
 from mhp_planner_ros.safety.gate.rules import Conditions, RuleBook, Rules
 from mhp_planner_ros.safety.mounts import spans
+from mhp_planner_ros.safety.settings import simulator_only
 from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.settings.scenario_file import Attach, Detach, Fingers
 
@@ -115,8 +116,9 @@ def _touches(scenario: Scenario) -> Iterator[Exemption]:
 
 def _lacking(scenario: Scenario, robot: Robot) -> Iterator[str]:
     parameters = scenario.parameters
-    if 'name="ur10_paper"' in robot.urdf.text:
-        yield "A real UR10 sticks out of the paper's model. Use `robot: ur10`."
+    yield from (
+        f"A graph beside a driver refuses it. {problem}." for problem in simulator_only(robot, parameters)
+    )
     if not _has_ground(scenario, robot):
         yield "Nothing is under the robot, so it may reach through its table or the floor. Add those."
     if not _has_end_effector(robot):
@@ -130,11 +132,6 @@ def _lacking(scenario: Scenario, robot: Robot) -> Iterator[str]:
     separation = parameters.separation
     if not separation.enabled and _has_people(scenario):
         yield "A person may be touched by a moving arm. Set `separation.enabled`."
-    unmeasured = [
-        f"`separation.{key}`" for key in ("stopping", "overrun", "intrusion") if not getattr(separation, key)
-    ]
-    if separation.enabled and unmeasured:
-        yield f"A value of 0 suits only a simulator. Measure {', '.join(unmeasured)} in the real cell."
     weightless = [name for name, shape in scenario.held.items() if not shape.mass]
     if robot.suspended is not None and not robot.suspended.load.mass:
         weightless.append("the suspended load")

@@ -33,6 +33,9 @@ def build_parser() -> argparse.ArgumentParser:
     up.add_argument("scenario", metavar="SCENARIO", help=f"{_SCENARIO}; with --no-sim also `none`")
     up.add_argument("--stay", action="store_true", help="stay up after the goals have ended")
     up.add_argument("--no-sim", action="store_true", help="no simulator and no goal: wait for a driver")
+    up.add_argument(
+        "--open-network", action="store_true", help="with --no-sim: let other machines command the arm"
+    )
     up.add_argument("--window", action="store_true", help="open PyBullet's window")
     up.add_argument("--view", action="store_true", help="serve the live view to a browser, and stay up")
     up.add_argument("--control", action="store_true", help="let the view command the arm, with --no-sim too")

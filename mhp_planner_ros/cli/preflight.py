@@ -11,11 +11,12 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.cell.warm_up import warm_up, warm_up_for, warm_up_pump
 from mhp_planner_ros.cli.main import reporting
 from mhp_planner_ros.cli.parser import build_parser
-from mhp_planner_ros.cli.ros_checks import check_ros
+from mhp_planner_ros.cli.ros_checks import check_domain, check_ros
 from mhp_planner_ros.cli.session import compiling, parameter_changes, read_scenarios
 from mhp_planner_ros.display.view.address import check_view
 from mhp_planner_ros.errors import InputError, MhpError
 from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.safety.settings import check_beside_driver
 from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.settings.parameters import Parameters
 
@@ -32,17 +33,28 @@ def check(arguments: Namespace) -> Scenario | None:
     elif arguments.control:
         raise InputError("--control: is for the view; add --view")
     if not arguments.no_sim:
+        if arguments.open_network:
+            raise InputError("--open-network: a simulation stays on this machine; add --no-sim")
         _check_simulator()
+        return read_scenarios([arguments.scenario], arguments)[0]
+    scenario = _read_beside_driver(arguments)
+    check_domain(arguments.namespace, arguments.open_network)
+    return scenario
 
+
+def _read_beside_driver(arguments: Namespace) -> Scenario | None:
     def describe(parameters: Parameters, _: Array | None) -> Robot:
         for values, source in parameter_changes(arguments):
             parameters = parameters.updated(values, source)
+        check_beside_driver(None, parameters)
         raise _NoRobotYet
 
     try:
-        return read_scenarios([arguments.scenario], arguments, describe if arguments.no_sim else None)[0]
+        (scenario,) = read_scenarios([arguments.scenario], arguments, describe)
     except _NoRobotYet:
         return None
+    check_beside_driver(scenario.robot, scenario.parameters)
+    return scenario
 
 
 def load_kernels(scenario: Scenario | None) -> None:

@@ -1,12 +1,17 @@
 """What `up` and `view` check before they start a node."""
 
 import importlib.util
+import json
+import os
 import re
+import subprocess
+import sys
 from collections.abc import Sequence
 
 from mhp_planner_ros.errors import InputError, MhpError
 
 _NAME = r"[~/]?/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*"
+_OPEN_NETWORK = "if nobody but the cell's own machines can reach it, add --open-network, or open_network:=true"
 
 
 def check_ros(namespace: str, remaps: Sequence[str] = (), driver: str = "/") -> None:
@@ -19,3 +24,30 @@ def check_ros(namespace: str, remaps: Sequence[str] = (), driver: str = "/") -> 
     for rule in remaps:
         if not re.fullmatch(f"{_NAME}:={_NAME}", rule, re.ASCII):
             raise InputError(f"--remap {rule}: should be FROM:=TO, such as /joint_states:=/ur/joint_states")
+
+
+def check_domain(namespace: str, open_network: bool) -> None:
+    """Beside a driver: raise if strangers could command the arm, or if this graph already runs."""
+    is_secured = os.environ.get("ROS_SECURITY_ENABLE") == "true"
+    is_secured &= os.environ.get("ROS_SECURITY_STRATEGY") == "Enforce"
+    must_be_local = not (open_network or is_secured)
+    if must_be_local and os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") != "LOCALHOST":
+        raise InputError(
+            "anyone on the network could move the arm: set ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST, "
+            f"or enforce SROS2; or, {_OPEN_NETWORK}"
+        )
+    command = [sys.executable, "-m", "mhp_planner_ros.ros.process.survey", namespace]
+    result = subprocess.run(command, capture_output=True, text=True)
+    if result.returncode:
+        raise MhpError(f"ROS 2 does not start: {result.stderr.strip().rpartition(os.linesep)[2]}")
+    found = json.loads(result.stdout.splitlines()[-1])
+    if must_be_local and found["is_open"]:
+        raise InputError(
+            "our nodes would listen to the network in spite of LOCALHOST, because of ROS_STATIC_PEERS, "
+            f"your own middleware or its profile; {_OPEN_NETWORK}"
+        )
+    if found["running"]:
+        raise InputError(
+            f"/{namespace.strip('/')} already has a {found['running'][0]} in this ROS domain; "
+            "end that graph, or give another robot its own --namespace and --driver"
+        )

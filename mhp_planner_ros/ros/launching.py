@@ -76,6 +76,7 @@ def arm_description(arguments: Arguments, simulated: bool) -> LaunchDescription:
         flags = [f"--{key}={values[key]}" for key in ("config", "namespace", "driver") if values[key]]
         flags += [f"--set={each}" for each in overrides] + [f"--remap={each}" for each in remaps]
         flags += ["--no-sim"] * (not simulated) + (["--view", f"--port={view.port}"] if view else [])
+        flags += ["--open-network"] if not simulated and _flag(values, "open_network") else []
         command = [python, "-m", "mhp_planner_ros.cli.preflight", *flags, "--", values["scenario"]]
         return [_after(command, [*notes, *executions(processes, environment)])]
 

@@ -1,5 +1,7 @@
 """Which robots, parameters and features combine. Every way into the planner passes `check_settings`."""
 
+from collections.abc import Iterator
+
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.motion.dynamics import check_installed
 from mhp_planner_ros.motion.goal import short_way
@@ -30,6 +32,22 @@ def check_settings(robot: Robot, parameters: Parameters) -> None:
     Limits.of(robot, parameters.limits)
     short_way(robot, parameters)
     group_outputs(robot, parameters.output)
+
+
+def check_beside_driver(robot: Robot | None, parameters: Parameters) -> None:
+    """Raise an InputError for settings that suit only a simulator. The robot may be unknown yet."""
+    for problem in simulator_only(robot, parameters):
+        raise InputError(problem)
+
+
+def simulator_only(robot: Robot | None, parameters: Parameters) -> Iterator[str]:
+    """What a graph refuses beside a driver, each beginning with the key to change."""
+    if robot is not None and 'name="ur10_paper"' in robot.urdf.text:
+        yield "robot: a real UR10 sticks out of the paper's model, ur10_paper; use ur10"
+    separation = parameters.separation
+    keys = [f"separation.{key}" for key in ("stopping", "overrun", "intrusion") if not getattr(separation, key)]
+    if separation.enabled and keys:
+        yield f"{', '.join(keys)}: 0 suits only a simulator; give what you have measured in the real cell"
 
 
 def _check_drive(robot: Robot, parameters: Parameters) -> None:

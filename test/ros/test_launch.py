@@ -30,9 +30,9 @@ def command(file, *arguments):
 
 
 @contextmanager
-def launched(file):
+def launched(file, scenario):
     """Yields the launch, its nodes by name, and a client. No node may outlive it."""
-    launch = subprocess.Popen(command(file, "scenario:=pitch", "solver:=sqp"))
+    launch = subprocess.Popen(command(file, f"scenario:={scenario}", "solver:=sqp"))
     try:
         with Client(timeout=200) as client:
             children = psutil.Process(launch.pid).children(recursive=True)
@@ -44,14 +44,14 @@ def launched(file):
 
 
 def test_the_simulated_arm_arrives_and_the_launch_ends_with_the_planner():
-    with launched("sim") as (launch, nodes, client):
+    with launched("sim", "pitch") as (launch, nodes, client):
         wait_for(lambda: client.status["state"] == "reached", 100)
         nodes["planner"].kill()
         assert launch.wait(30) != 0
 
 
 def test_with_no_driver_the_status_says_so_and_the_launch_ends_with_the_streamer():
-    with launched("ur") as (launch, nodes, client):
+    with launched("ur", "open_cell") as (launch, nodes, client):
         wait_for(lambda: "joint states: they are missing" in client.status["reason"])
         nodes["streamer"].kill()
         assert launch.wait(30) != 0
@@ -69,3 +69,9 @@ def test_bad_input_ends_the_launch_in_a_few_lines(argument, words):
     result = subprocess.run(command("sim", argument), capture_output=True, text=True, timeout=60)
     lines = (result.stdout + result.stderr).splitlines()
     assert result.returncode != 0 and sum(words in line for line in lines) == 1 and len(lines) < 10
+
+
+@pytest.mark.parametrize(("arguments", "words"), [([], "scenario"), (["scenario:=pitch"], "ur10_paper")])
+def test_beside_a_driver_it_needs_a_scenario_for_a_real_arm(arguments, words):
+    result = subprocess.run(command("ur", *arguments), capture_output=True, text=True, timeout=60)
+    assert result.returncode != 0 and words in result.stdout + result.stderr

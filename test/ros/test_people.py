@@ -15,7 +15,8 @@ pytestmark = pytest.mark.real_time
 
 
 def test_a_lost_person_holds_the_arm_until_deleted_and_a_late_one_is_a_fault(tmp_path):
-    keys = ur10_cell({"separation.enabled": True, "limits.velocity": 0.2, "output.mode": "velocity"})
+    separation = {"enabled": True, "stopping": 0.02, "overrun": 0.01, "intrusion": 0.1}
+    keys = ur10_cell({"separation": separation, "limits.velocity": 0.2, "output.mode": "velocity"})
     worker = shape_marker(Shape.sphere(0.2, (8, 0, 1)).as_person(), "worker")
     worker.lifetime.nanosec = 300_000_000
     with closing(Rig(write(tmp_path, keys))) as rig:

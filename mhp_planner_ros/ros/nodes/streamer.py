@@ -29,10 +29,12 @@ from mhp_planner_ros.ros.topics.stop_server import StopServer
 from mhp_planner_ros.ros.transport.channel import Receiver, Sender
 from mhp_planner_ros.ros.transport.internal import REPORT
 from mhp_planner_ros.ros.transport.streamer_state import STREAMER_STATE, TAKEOVER, WATCHING, Watching
+from mhp_planner_ros.safety.settings import check_beside_driver
 
 _SHOW_REFUSAL = 3.0  # seconds for which the status's text tells of a refused goal
 _UNSCALED = "the driver does not tell its speed scaling, so the arm does not follow the speed slider"
 _LAST_ZEROS = 12  # commands, so that one surely arrives
+_SECOND_GRAPH = "a second graph of the same name runs in this ROS domain"
 _FOREIGN = "a simulator and another source of joint states share this ROS domain: is one a real arm?"
 
 
@@ -50,6 +52,8 @@ class StreamerNode(LoopNode):
             self, lambda why: self._status.announce(clock.now(), Status(State.IDLE, why), {}, "", {})
         )
         robot, parameters = scenario.robot, scenario.parameters
+        if not self._simulated:
+            check_beside_driver(robot, parameters)
         self._joints, self._mode = robot.joint_names, parameters.output.mode
         self._streamer = streamer_for(Limits.of(robot, parameters.limits), parameters, robot)
         self._streamer.compile()
@@ -160,6 +164,7 @@ class StreamerNode(LoopNode):
         values = goal_values(report.goals) | {"joints": " ".join(self._joints)}
         measures = {}
         if self._status.is_due(now):
+            streamer.latch.report("second graph", "" if self._own_state.is_alone else _SECOND_GRAPH)
             ages = {
                 "joint_states": streamer.conditions.measured,
                 "plan": streamer.conditions.planned,

@@ -26,7 +26,7 @@ class Sender:
     """The publishing end."""
 
     def __init__(self, node: Node, topic: Topic) -> None:
-        self._codec = topic.codec
+        self._node, self._codec = node, topic.codec
         profile = qos(topic.depth, latched=topic.latched)
         self._publisher = node.create_publisher(UInt8MultiArray, f"internal/{topic.name}", profile)
 
@@ -34,6 +34,11 @@ class Sender:
     def is_heard(self) -> bool:
         """Whether anyone listens."""
         return self._publisher.get_subscription_count() > 0
+
+    @property
+    def is_alone(self) -> bool:
+        """Whether nobody else publishes on its topic."""
+        return self._node.count_publishers(self._publisher.topic_name) <= 1
 
     def send(self, record: Any) -> None:
         """Publish one record."""

@@ -3,10 +3,15 @@
 Opening an idle port there sleeps for a third of a second, and a killed process's port for longer. Its segments
 are also too small for a point cloud: best-effort ones are mostly lost.
 
-The transport is left alone if the user has set `FASTDDS_BUILTIN_TRANSPORTS`, a profile file, a discovery
-server or `ROS_LOCALHOST_ONLY`, if the discovery range is `OFF` or `SYSTEM_DEFAULT`, or on another middleware.
+Under `ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST` ROS only stops looking for other machines, and still answers
+them. So we also bind to loopback there, unless `ROS_STATIC_PEERS` names another machine.
+
+The transport is left alone if the user has set a profile file or a discovery server, if the discovery range is
+`OFF` or `SYSTEM_DEFAULT`, or on another middleware. So it is for `FASTDDS_BUILTIN_TRANSPORTS` and
+`ROS_LOCALHOST_ONLY`, except under `LOCALHOST`.
 """
 
+import ipaddress
 import os
 import socket
 import sys
@@ -20,7 +25,8 @@ from rclpy.utilities import get_rmw_implementation_identifier
 from mhp_planner_ros.errors import InputError, MhpError
 
 _PROFILES, _RANGE = "FASTRTPS_DEFAULT_PROFILES_FILE", "ROS_AUTOMATIC_DISCOVERY_RANGE"
-_USERS_CHOICES = (_PROFILES, "FASTDDS_BUILTIN_TRANSPORTS", "ROS_DISCOVERY_SERVER")
+_TRANSPORTS = "FASTDDS_BUILTIN_TRANSPORTS"
+_USERS_CHOICES = (_PROFILES, "ROS_DISCOVERY_SERVER")
 _BUFFER = 2**25  # bytes
 _BUFFER_LIMIT = Path("/proc/sys/net/core/rmem_max")
 
@@ -30,6 +36,7 @@ _PROFILE = """<profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profi
     <transport_descriptor>
       <transport_id>udp</transport_id><type>UDPv4</type>
       <receiveBufferSize>{buffer}</receiveBufferSize><maxInitialPeersRange>32</maxInitialPeersRange>
+      {interfaces}
     </transport_descriptor>
   </transport_descriptors>
   <participant profile_name="mhp" is_default_profile="true">
@@ -43,6 +50,7 @@ _PROFILE = """<profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profi
     <times><heartbeatPeriod><sec>0</sec><nanosec>100000000</nanosec></heartbeatPeriod></times>
   </data_writer>
 </profiles>"""
+_LOOPBACK = "<interfaceWhiteList><address>127.0.0.1</address></interfaceWhiteList>"
 _NO_MULTICAST = """<metatrafficUnicastLocatorList><locator/></metatrafficUnicastLocatorList>
         <initialPeersList>{peers}</initialPeersList>"""
 
@@ -56,14 +64,19 @@ def profile_for(environment: Mapping[str, str]) -> str:
     """Fast DDS's profile, as XML; nothing if the user has chosen its transports or its discovery."""
     reach = environment.get(_RANGE) or "SUBNET"
     chosen = any(map(environment.get, _USERS_CHOICES)) or Path("DEFAULT_FASTRTPS_PROFILES.xml").exists()
-    if chosen or reach not in ("SUBNET", "LOCALHOST") or environment.get("ROS_LOCALHOST_ONLY") == "1":
+    if chosen or reach not in ("SUBNET", "LOCALHOST"):
         return ""
-    discovery = ""
-    if reach == "LOCALHOST":
-        hosts = ["127.0.0.1", *filter(None, environment.get("ROS_STATIC_PEERS", "").split(";"))]
-        peers = (f"<locator><udpv4><address>{_address(host)}</address></udpv4></locator>" for host in hosts)
-        discovery = _NO_MULTICAST.format(peers="".join(peers))
-    return _PROFILE.format(buffer=socket_buffer(), discovery=discovery)
+    if reach == "SUBNET":
+        chosen = bool(environment.get(_TRANSPORTS)) or environment.get("ROS_LOCALHOST_ONLY") == "1"
+        return "" if chosen else _PROFILE.format(buffer=socket_buffer(), discovery="", interfaces="")
+    hosts = ["127.0.0.1", *filter(None, environment.get("ROS_STATIC_PEERS", "").split(";"))]
+    addresses = [_address(host) for host in hosts]
+    peers = "".join(f"<locator><udpv4><address>{each}</address></udpv4></locator>" for each in addresses)
+    return _PROFILE.format(
+        buffer=socket_buffer(),
+        discovery=_NO_MULTICAST.format(peers=peers),
+        interfaces=_LOOPBACK if all(map(_is_loopback, addresses)) else "",
+    )
 
 
 @contextmanager
@@ -78,20 +91,39 @@ def udp_only() -> Iterator[None]:
     with NamedTemporaryFile("w", prefix="mhp_", suffix=".xml") as file:
         file.write(profile)
         file.flush()
-        os.environ[_PROFILES] = file.name
-        if local:  # or ROS would add shared memory again; the profile keeps discovery local instead
-            os.environ[_RANGE] = "SYSTEM_DEFAULT"
-        try:
+        changes = {_PROFILES: file.name}
+        if local:
+            # ROS would add its own transports, on every interface. The profile keeps the node local instead.
+            # The built-in transports count only if Fast DDS rejects the profile, and these open no socket.
+            changes |= {_RANGE: "SYSTEM_DEFAULT", "ROS_LOCALHOST_ONLY": "", _TRANSPORTS: "SHM"}
+        with _environment(changes):
             yield
-        finally:
-            del os.environ[_PROFILES]
-            if local:
-                os.environ[_RANGE] = "LOCALHOST"
-    if local and _hears_multicast():
+    if local and not _bound_addresses():
         raise MhpError(
-            "Fast DDS has ignored the profile that keeps discovery on this machine; "
-            "set FASTDDS_BUILTIN_TRANSPORTS=DEFAULT to do without it"
+            "Fast DDS has rejected the profile that keeps our nodes on this machine; "
+            f"give it one of your own in {_PROFILES}"
         )
+
+
+def listens_beyond_loopback() -> bool:
+    """Whether this process has a socket that another machine could reach."""
+    return not all(map(_is_loopback, _bound_addresses()))
+
+
+@contextmanager
+def _environment(changes: Mapping[str, str]) -> Iterator[None]:
+    before = {name: os.environ[name] for name in changes if name in os.environ}
+    os.environ.update(changes)
+    try:
+        yield
+    finally:
+        for name in changes:
+            del os.environ[name]
+        os.environ.update(before)
+
+
+def _is_loopback(address: str) -> bool:
+    return ipaddress.ip_address(address).is_loopback
 
 
 def _address(host: str) -> str:
@@ -101,11 +133,12 @@ def _address(host: str) -> str:
         raise InputError(f"ROS_STATIC_PEERS: '{host}' is no known host") from None
 
 
-def _hears_multicast() -> bool:
-    """Whether this process has bound the port on which a domain's participants announce themselves to all."""
-    port = 7400 + 250 * int(os.environ.get("ROS_DOMAIN_ID") or 0)
+def _bound_addresses() -> list[str]:
+    """Those on which this process listens. Fast DDS also leaves sockets open that have no port."""
+    addresses = []
     for path in filter(Path.is_socket, Path("/proc/self/fd").iterdir()):
         with suppress(OSError), socket.socket(fileno=os.dup(int(path.name))) as each:
-            if each.family == socket.AF_INET and each.getsockname()[1] == port:
-                return True
-    return False
+            listens = each.type == socket.SOCK_DGRAM or each.getsockopt(socket.SOL_SOCKET, socket.SO_ACCEPTCONN)
+            if each.family in (socket.AF_INET, socket.AF_INET6) and listens and each.getsockname()[1]:
+                addresses.append(each.getsockname()[0])
+    return addresses

@@ -1,19 +1,19 @@
-"""When a node's transport is chosen for it. `graph/test_faults.py` looks at the running nodes."""
+"""When a node's transport is chosen for it. `test_network.py` looks at the running nodes."""
 
-import os
-import socket
 from xml.etree import ElementTree
 
 import pytest
 
-from mhp_planner_ros import InputError, MhpError
-from mhp_planner_ros.ros.transport.udp import profile_for, udp_only
+from mhp_planner_ros import InputError
+from mhp_planner_ros.ros.transport.udp import profile_for
 
 RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
 
 
 def peers(environment):
-    return [each.text for each in ElementTree.fromstring(profile_for(environment)).findall(".//{*}address")]
+    return [
+        each.text for each in ElementTree.fromstring(profile_for(environment)).findall(".//{*}udpv4/{*}address")
+    ]
 
 
 def test_discovery_reaches_as_far_as_ros_would_let_it():
@@ -41,12 +41,8 @@ def test_a_users_choice_stands(choice):
     assert profile_for(choice) == ""
 
 
-def test_a_node_that_should_be_local_and_is_not_refuses_to_start():
-    before = dict(os.environ)
-    with udp_only():
-        assert dict(os.environ) != before
-    with socket.socket(type=socket.SOCK_DGRAM) as multicast_port:
-        multicast_port.bind(("127.0.0.1", 7400 + 250 * int(before["ROS_DOMAIN_ID"])))
-        with pytest.raises(MhpError, match="on this machine"), udp_only():
-            pass
-    assert dict(os.environ) == before
+def test_localhost_binds_to_loopback_unless_a_peer_is_elsewhere():
+    local = {RANGE: "LOCALHOST"}
+    for others in ({}, {"FASTDDS_BUILTIN_TRANSPORTS": "UDPv4"}, {"ROS_STATIC_PEERS": "localhost"}):
+        assert "interfaceWhiteList" in profile_for(local | others)
+    assert "interfaceWhiteList" not in profile_for(local | {"ROS_STATIC_PEERS": "192.0.2.1"}) + profile_for({})
