@@ -38,7 +38,7 @@ def test_the_first_hundred_cells_draw_every_body_rule_and_kind_of_goal(tmp_path)
     cells = [draw_cell(seed, tmp_path) for seed in range(100)]
     features = Counter(feature for cell in cells for feature in cell.features)
     rules = {"a torque limit", "a tilt limit", "a tool speed limit", "separation", "yielding", "fingers"}
-    assert {ARM, *KINDS, *rules, "tracker: lags", "tracker: dies"} <= set(features)
+    assert {ARM, *KINDS, *rules, "a heavy load", "tracker: lags", "tracker: dies"} <= set(features)
     assert len(features.keys() & STATIONS) >= 4
     assert 35 <= features["solver: ipopt at 10 Hz"] <= 65
     kinds = {goal.kind for cell in cells for goal in cell.goals if goal.prospect.value == "reachable"}
@@ -53,12 +53,12 @@ def test_its_own_kinematics_agree_with_the_planners(name):
     assert poses == pytest.approx(np.array([robot.pose(q) for q in points]), abs=1e-9)
 
 
-def test_its_torques_count_gravity_acceleration_and_the_load(tmp_path):
+def test_its_torques_count_gravity_acceleration_the_load_the_rotor_and_friction(tmp_path):
     (tmp_path / "slider.urdf").write_text(SLIDER)
     load = {"name": "load", "shape": "sphere", "radius": 0.1, "position": [0, 0, 0.3], "mass": 2.0}
     states = np.array([[[0.5]], [[0.2]], [[4.0]]])
     shares = effort_shares(load_robot(tmp_path / "slider.urdf"), [load], *states)
-    assert shares[0, 0] == pytest.approx(5 * (9.81 + 4) / 200)
+    assert shares[0, 0] == pytest.approx(5 * (9.81 + 4) / 200 + 4 * 6.05 / 330 + (0.2 * 3.6 + 3.2) / 54)
 
 
 def tally_of(seed, reachable, reached):

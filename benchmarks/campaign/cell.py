@@ -7,6 +7,9 @@ from mhp_planner_ros.arrays import Array
 
 Keys = dict[str, Any]
 
+#: The feature of a cell whose arm cannot hold its load in all of its reach.
+HEAVY_LOAD = "a heavy load"
+
 
 class Prospect(Enum):
     """What the witness knows of a goal."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.campaign.cell import Cell, DrawnGoal, Keys, Prospect, TrackerHabits
+from benchmarks.campaign.cell import HEAVY_LOAD, Cell, DrawnGoal, Keys, Prospect, TrackerHabits
 from benchmarks.campaign.drawing import things
 from benchmarks.campaign.drawing.bodies import ARM, TRAVEL, Body, draw_body, kind_of, within_cell
 from benchmarks.campaign.drawing.events import draw_events, draw_narrowing, draw_tracker
@@ -15,6 +15,7 @@ from benchmarks.campaign.drawing.meshes import as_one_mesh, with_meshes
 from benchmarks.campaign.drawing.parameters import MODES, draw_parameters, with_output
 from benchmarks.campaign.drawing.stations import STATIONS, WIDE_MARGIN, Site, Station, arms_across, probe_for
 from benchmarks.campaign.drawing.witness import Witness, forbidden_places, free_tree
+from benchmarks.campaign.judging.torque import gravity_shares, has_masses
 from mhp_planner_ros import Parameters
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.motion.limits import Limits
@@ -33,6 +34,7 @@ _CRAWL = 0.2  # rad/s
 _SECONDS_A_GOAL = 2.0
 _TREE = 16  # the fewest configurations in which a robot has room to work
 _TIMEOUT = 0.6  # seconds of a sensor's silence
+_HEAVIEST_USUAL = 4.0  # kilograms
 _RULES = {
     "limits.torque": "a torque limit",
     "limits.tilt": "a tilt limit",
@@ -154,7 +156,18 @@ def _draw_held(rng: np.random.Generator, robot: Robot, parameters: Parameters) -
     has_hand = len(robot.joint_names) > 3 or not (robot.drive or robot.suspended)
     if not has_hand or rng.random() > (0.7 if parameters.limits.torque else 0.35):
         return []
-    return [things.draw_load(rng) | {"mass": round(rng.uniform(0.5, 4), 1)}]
+    load = things.draw_load(rng) | {"mass": round(rng.uniform(0.5, _HEAVIEST_USUAL), 1)}
+    may_be_heavy = load["mass"] > 2.8 and not parameters.limits.torque and has_masses(robot)
+    return [_overloading(robot, load) if may_be_heavy else load]
+
+
+def _overloading(robot: Robot, load: Keys) -> Keys:
+    """The load, so heavy that the arm cannot hold it in some of its reach; or as it is, if none is."""
+    q = robot.sample(np.random.default_rng(0), 100)
+    if gravity_shares(robot, [], q).max() > 0.9:  # its efforts may be made up
+        return load
+    heavier = (load | {"mass": round(_HEAVIEST_USUAL * 1.2**step, 1)} for step in range(1, 16))
+    return next((each for each in heavier if gravity_shares(robot, [each], q).max() > 1.15), load)
 
 
 def _starts(rng: np.random.Generator, witness: Witness) -> list[Array]:
@@ -235,7 +248,7 @@ def _add_meshes(rng: np.random.Generator, keys: Keys, layout: _Layout, folder: P
         keys["obstacles"] = [*others, as_one_mesh(props, folder, prefix)]
     if rng.random() < 0.5:
         keys["obstacles"] = with_meshes(rng, keys["obstacles"], folder, prefix)
-        if "limits.torque" not in keys["parameters"]:  # whose judge knows the inertias of solids
+        if not ("limits.torque" in keys["parameters"] or _is_heavy(keys)):  # whose judge knows only solids
             keys["held"] = with_meshes(rng, keys["held"], folder, prefix)
 
 
@@ -254,6 +267,10 @@ def _blind_cell(keys: Keys, layout: _Layout) -> Cell:
     return Cell(keys, [goal], frozenset({ARM, BLIND}))
 
 
+def _is_heavy(keys: Keys) -> bool:
+    return any(load["mass"] > _HEAVIEST_USUAL for load in keys["held"])
+
+
 def _features(keys: Keys, tracker: TrackerHabits, kind: str) -> list[str]:
     parameters = keys["parameters"]
     movers = [each for each in keys["obstacles"] if "motion" in each]
@@ -262,6 +279,7 @@ def _features(keys: Keys, tracker: TrackerHabits, kind: str) -> list[str]:
         f"output: {parameters['output.mode']}": True,
         f"solver: {parameters['solver']} at {parameters['rate']} Hz": True,
         "a load": keys["held"],
+        HEAVY_LOAD: _is_heavy(keys),
         "meshes": any(each["shape"] == "mesh" for each in keys["obstacles"] + keys["held"]),
         f"cameras, and {kind}": keys["cameras"],
         "movers that only cameras show": any("hidden" in each for each in movers),

@@ -3,6 +3,7 @@
 import numpy as np
 
 from benchmarks.campaign.cell import Keys
+from benchmarks.campaign.judging.torque import has_masses
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.robot.robot import Robot
 
@@ -22,11 +23,8 @@ def draw_parameters(rng: np.random.Generator, robot: Robot) -> Keys:
     }
     is_plain_arm = robot.drive is None and robot.suspended is None
     can_tilt = is_plain_arm and len(robot.joint_names) > 3
-    has_masses = all(
-        part.link in robot.urdf.inertias for part in robot.parts if robot.tree.links[part.link].body
-    )
     chances = {
-        "limits.torque": (0.15 * (is_plain_arm and has_masses), round(rng.uniform(0.35, 0.8), 2)),
+        "limits.torque": (0.15 * (is_plain_arm and has_masses(robot)), round(rng.uniform(0.35, 0.8), 2)),
         "limits.tilt": (0.12 * can_tilt, round(rng.uniform(0.1, 0.6), 2)),
         "limits.tool_speed": (0.12, round(rng.uniform(0.25, 1.0), 2)),
         "clearance.min": (0.15, round(rng.uniform(0.015, 0.05), 3)),

@@ -105,7 +105,8 @@ def probe_for(station: str) -> Keys:
     radius = 0.0003 if station == START_IN_MESH else 0.006
     length = _TIP - 0.03 - 2 * radius
     position = [0, 0, rounded(_TIP - radius - length / 2, 6)]
-    return {"name": "probe", "shape": "capsule", "radius": radius, "length": length, "position": position}
+    sizes = {"radius": radius, "length": length, "position": position}
+    return {"name": "probe", "shape": "capsule", "mass": 0.05, **sizes}
 
 
 def _touch(rng: np.random.Generator, site: Site) -> Station | None:

@@ -28,6 +28,7 @@ TILT_SHARE = 0.45
 _SPARE = 0.015  # metres that its ways keep beyond the margins
 _CLOUD = 0.06  # more from what only cameras show, since points look nearer than they are
 _TORQUE_SHARE = 0.85  # of `limits.torque`, which gravity may take
+_HEAVIER = 1.05  # times a load's mass, so that its ways keep off an overload
 _RANGE_SPARE = 0.03  # radians that a traced way keeps from the joints' limits
 _REGULAR = 0.06  # the least singular value of the Jacobian on a traced way
 _TRACE_STEP = 0.02  # metres
@@ -45,6 +46,7 @@ class Witness:
         self.kinematics = Kinematics(robot)
         self.tools = hands(robot)
         loads = {entry.name: entry.solid() for entry in map(ObstacleEntry.model_validate, held)}
+        loads = {name: load.weighing(_HEAVIER * load.mass) for name, load in loads.items()}
         self._arm = holding(robot, loads).model
         self._tilt = TILT_SHARE * parameters.limits.tilt
         self._ups: dict[str, Array] = {}

@@ -1,11 +1,11 @@
-"""The invariants that hold over a whole run: jerk, torque, walls, and standing while blind."""
+"""The invariants that hold over a whole run: jerk, torque, gravity, walls, and standing while blind."""
 
 import numpy as np
 
-from benchmarks.campaign.cell import Cell, Wall
+from benchmarks.campaign.cell import HEAVY_LOAD, Cell, Wall
 from benchmarks.campaign.judging.findings import Findings
 from benchmarks.campaign.judging.history import SMOOTH, History, Spans
-from benchmarks.campaign.judging.torque import effort_shares
+from benchmarks.campaign.judging.torque import effort_shares, gravity_shares
 from benchmarks.campaign.kinematics import Kinematics
 from mhp_planner_ros.execution.ramp import PERIOD
 from mhp_planner_ros.scenarios.scenario import Scenario
@@ -21,6 +21,8 @@ def judge_motion(cell: Cell, scenario: Scenario, history: History, findings: Fin
         _judge_jerk(cell, scenario, history, findings)
     if scenario.parameters.limits.torque:
         _judge_torque(cell, scenario, history, findings)
+    if HEAVY_LOAD in cell.features:
+        _judge_gravity(cell, scenario, history, findings)
     if cell.wall is not None:
         _judge_wall(cell.wall, scenario, history, findings)
     if scenario.parameters.points.sensors > len(scenario.cameras):
@@ -78,9 +80,9 @@ def _judge_torque(cell: Cell, scenario: Scenario, history: History, findings: Fi
     acceleration = np.diff(q, 2, axis=0) / _TORQUE_STEP**2
     times = times[1:-1]
     shares = effort_shares(scenario.robot, cell.keys["held"], q[1:-1], velocity, acceleration)
-    stops = Spans(scenario, cell.tracker.lapses, but_for=("narrow_range", "resume", "next_goal"))
+    stops = Spans(scenario, cell.tracker.lapses, but_for=SMOOTH)
     is_skipped = stops.cover(times + _TORQUE_STEP) | _is_first_position(scenario, times, acceleration)
-    _count_seconds(findings, "torque", "a stop brakes at limits.acceleration", is_skipped, _TORQUE_STEP)
+    _count_seconds(findings, "torque", "a fault or the slider set the pace", is_skipped, _TORQUE_STEP)
     shares = np.where(is_skipped[:, None], 0.0, shares / scenario.parameters.limits.torque)
     findings.counts["cells: a torque limit, of which 90% was used"] += bool(shares.max() > 0.9)
     if shares.max() > _TORQUE_SLACK:
@@ -89,6 +91,17 @@ def _judge_torque(cell: Cell, scenario: Scenario, history: History, findings: Fi
         findings.fail(
             "the torque limit holds", f"{name} needs {shares.max():.0%} of it at {times[sample]:.2f} s"
         )
+
+
+def _judge_gravity(cell: Cell, scenario: Scenario, history: History, findings: Findings) -> None:
+    findings.applies("a cell's heavy load")
+    times, q = _every(_TORQUE_STEP, scenario, history)
+    shares = gravity_shares(scenario.robot, cell.keys["held"], q)
+    findings.counts["cells: a heavy load, which took 90% of an effort"] += bool(shares.max() > 0.9)
+    if shares.max() > 1:
+        sample, joint = np.unravel_index(shares.argmax(), shares.shape)
+        name = scenario.robot.joint_names[joint]
+        findings.fail("gravity overloads no joint", f"{name} bears {shares.max():.0%} at {times[sample]:.2f} s")
 
 
 def _judge_wall(wall: Wall, scenario: Scenario, history: History, findings: Findings) -> None:

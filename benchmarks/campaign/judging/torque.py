@@ -6,14 +6,42 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from benchmarks.actuators import actuator_torques
 from benchmarks.campaign.cell import Keys
 from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.robot.drive import CHASSIS
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.simulation.bullet import pybullet
 
 
 def effort_shares(robot: Robot, held: list[Keys], q: Array, velocity: Array, acceleration: Array) -> Array:
-    """Each planned joint's torque as a share of its effort, shape (count, joints). The base stands upright."""
+    """Each planned joint's torque as a share of its effort, shape (count, joints).
+
+    It is the greater of that with the rotors and the friction, and that without.
+    """
+    rigid = _link_torques(robot, held, q, velocity, acceleration)
+    whole = rigid + actuator_torques(robot, velocity, acceleration)
+    return np.abs([rigid, whole]).max(axis=0) / _efforts(robot)
+
+
+def gravity_shares(robot: Robot, held: list[Keys], q: Array) -> Array:
+    """The same, of gravity alone."""
+    return np.abs(_link_torques(robot, held, q, 0 * q, 0 * q)) / _efforts(robot)
+
+
+def has_masses(robot: Robot) -> bool:
+    """Whether the URDF gives every moving link with a shape its inertia. A base's chassis needs none."""
+    first = CHASSIS if robot.drive else 0
+    links = [part.link for part in robot.parts if robot.tree.links[part.link].body > first]
+    return bool(links) and all(link in robot.urdf.inertias for link in links)
+
+
+def _efforts(robot: Robot) -> Array:
+    return np.array([robot.urdf.joints[name].effort for name in robot.joint_names])
+
+
+def _link_torques(robot: Robot, held: list[Keys], q: Array, velocity: Array, acceleration: Array) -> Array:
+    """The base stands upright."""
     client = pybullet.connect(pybullet.DIRECT)
     try:
         pybullet.setGravity(0, 0, -9.81, client)
@@ -33,7 +61,7 @@ def effort_shares(robot: Robot, held: list[Keys], q: Array, velocity: Array, acc
         ]
     finally:
         pybullet.disconnect(client)
-    return np.abs(torques)[:, planned] / [movable[index][10] for index in planned]
+    return np.array(torques)[:, planned]
 
 
 def _masses(robot: Robot, held: list[Keys]) -> ElementTree.Element:
