@@ -80,6 +80,16 @@ def validate(schema: type[Model], data: Any, source: str) -> Model:
         raise InputError(f"{where}: {_explain(schema, error)}") from None
 
 
+def list_limits(schema: type[BaseModel]) -> dict[str, int]:
+    """The most entries under each key that has such a limit, so that a reader can refuse more at once."""
+    return {
+        name: constraint.max_length
+        for name, field in schema.model_fields.items()
+        for constraint in field.metadata
+        if hasattr(constraint, "max_length")
+    }
+
+
 def _explain(schema: type[BaseModel], error: Any) -> str:
     given = reprlib.repr(error["input"])
     match error["type"]:

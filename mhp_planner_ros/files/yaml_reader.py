@@ -1,6 +1,7 @@
 """YAML with the number rules of YAML 1.2, no repeated keys, and bounded size."""
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -72,15 +73,20 @@ _Loader.add_constructor(_TAG + "int", _Loader.construct_number)
 _Loader.add_constructor(_TAG + "float", _Loader.construct_number)
 
 
-def read_yaml(path: Path) -> Any:
+def read_yaml(path: Path, list_limits: Mapping[str, int] | None = None) -> Any:
     """Read one YAML document from a file."""
-    return parse_yaml(read_text(path), str(path))
+    return parse_yaml(read_text(path), str(path), list_limits)
 
 
-def parse_yaml(text: str, source: str) -> Any:
-    """Parse one YAML document. `source` names it in errors."""
+def parse_yaml(text: str, source: str, list_limits: Mapping[str, int] | None = None) -> Any:
+    """Parse one YAML document.
+
+    Args:
+        source: What names it in errors.
+        list_limits: The most entries under some of its top keys.
+    """
     try:
-        _check_size(text)
+        _check_size(text, list_limits or {})
         return yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
         line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
@@ -93,12 +99,20 @@ def parse_yaml(text: str, source: str) -> Any:
         raise InputError(f"{source}: not valid YAML: {str(error).splitlines()[0]}") from None
 
 
-def _check_size(text: str) -> None:
+def _check_size(text: str, list_limits: Mapping[str, int]) -> None:
     """Walk the parser's events, so that an oversized document is refused before it is built."""
-    values = aliases = 0
+    values = aliases = entries = 0
+    top_key = ""
     open_collections: list[tuple[str | None, int]] = []
     anchor_sizes: dict[str | None, int] = {}
     for event in yaml.parse(text, _Loader):
+        if len(open_collections) == 1 and isinstance(event, yaml.ScalarEvent):
+            top_key = event.value
+            entries = 0
+        elif len(open_collections) == 2 and isinstance(event, yaml.NodeEvent):
+            entries += 1
+            if top_key in list_limits and entries > list_limits[top_key]:
+                raise InputError(f"{top_key}: has more than the limit of {entries - 1:,} entries")
         if isinstance(event, yaml.CollectionStartEvent):
             open_collections.append((event.anchor, values))
             anchor_sizes[event.anchor] = MAX_VALUES  # an alias inside its own anchor never ends

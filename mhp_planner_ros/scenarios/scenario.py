@@ -13,7 +13,7 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import GoalError, InputError
 from mhp_planner_ros.files.locations import find
-from mhp_planner_ros.files.schema import validate
+from mhp_planner_ros.files.schema import list_limits, validate
 from mhp_planner_ros.files.yaml_reader import read_yaml
 from mhp_planner_ros.geometry.poses import transform
 from mhp_planner_ros.geometry.shapes import Shape
@@ -122,7 +122,7 @@ def read_scenario(scenario: str | Path, describe: Describe | None) -> Scenario:
     if describe is not None and scenario == NO_SCENARIO:
         return _build(validate(ScenarioFile, {}, NO_SCENARIO), Path(NO_SCENARIO), describe)
     path = find("scenarios", scenario)
-    file = validate(ScenarioFile, read_yaml(path), str(path))
+    file = validate(ScenarioFile, read_yaml(path, list_limits(ScenarioFile)), str(path))
     with _naming(str(path)):
         return _build(file, path, describe)
 
