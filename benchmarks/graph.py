@@ -119,6 +119,9 @@ def reaction_and_clouds() -> None:
             sources = {"none": lambda: None, "300,000 points at 10 Hz": _cloud_source(live)}
             counts = dict.fromkeys(sources, np.zeros(2, int))
             for label in [*sources] * _ROUNDS:  # in turns, since the machine's speed drifts
+                time.sleep(1.0)
+                live.client.retire()  # the camera is off between its turns
+                live.client.resume()
                 before = live.counts()
                 for goal in ends:
                     live.go(goal, sources[label])

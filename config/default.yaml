@@ -106,7 +106,8 @@ tracking:
   horizon: 0.7  # Seconds for which a mover is predicted to keep its motion.
   growth: 0.1  # A mover's bound grows by this share of the way that it travels.
   rest_time: 1  # Seconds without motion after which the guide plans around a mover.
-  memory: 10  # Seconds without motion after which a mover counts as fixed again.
+  memory: 10  # Seconds for which the way of a machine that is no longer shown stays clear.
+  settles: false  # True takes any unmarked mover as fixed once it has stood for `memory`.
 
 approach:
   limited: true  # Limit the speed towards movers so that the arm can stop in time.
@@ -143,19 +144,22 @@ obstacles:
   collision_objects: collision_objects  # The CollisionObject topic, where moveit_msgs exists.
   attached_objects: /attached_collision_object  # The AttachedCollisionObject topic, likewise.
   planning_scenes: [/planning_scene, /monitored_planning_scene]  # The PlanningScene topics, likewise.
-  timeout: 0  # Above 0, the arm stops when a topic is silent for this many seconds.
+  watch: true  # Stop the arm when a tracker or a camera that has streamed falls silent.
+  timeout: 0  # Seconds that count as silence. 0 goes by each source's own rate.
 
 points:
   voxel: 0.025  # The pitch of the point cloud's grid, in metres.
-  memory: 2  # Seconds after which a point is forgotten that no ray can tell of.
+  memory: 2  # Seconds after which a cloud with no viewpoint forgets a point that it lacks.
   padding: 0.02  # Points within this many metres of the arm are the arm's own.
   noise: 0.0015  # A camera's standard deviation at 1 m. It grows with the range squared.
   latency: 0.15  # Seconds by which a picture may be older than its stamp.
   movers: true  # Track what moves in a camera's points. False takes all as fixed.
   probation: 2  # Seconds after a camera's first picture in which the arm nears the map as it does a mover.
   unseen: free  # What space counts as that no camera has seen.
+  hidden_depth: 1.2  # Metres behind a surface that count as its unseen body, for a robot with a rope.
+  least_range: 0.3  # Metres within which a camera may be unable to measure.
   depth_topics: [depth/image]  # Depth images. Each has a `camera_info` beside it.
-  sensors: 0  # How many sensors, each with a frame of its own, goals wait for.
+  sensors: 0  # Goals wait for so many sensors, even before those have a publisher.
   max_lag: 1  # Seconds that the cloud node may fall behind before the arm stops.
 
 flight_recorder:

@@ -125,10 +125,11 @@ def _lacking(scenario: Scenario, robot: Robot) -> Iterator[str]:
         yield "Nothing is on the flange. If the real arm has a gripper or a tool, give it to the robot."
     if parameters.output.mode == "velocity" and robot.drive is None:
         yield "If the computer dies, a velocity controller runs on. Set `output.mode` to `trajectory`."
-    if (scenario.movers or scenario.cameras) and not parameters.obstacles.timeout:
-        yield "A sensor that falls silent does not stop the arm. Set `obstacles.timeout`."
+    is_watching = parameters.obstacles.watch or parameters.separation.enabled
+    if (scenario.movers or scenario.cameras) and not is_watching:
+        yield "A sensor that falls silent does not stop the arm. Set `obstacles.watch` to true."
     if parameters.points.sensors < len(scenario.cameras):
-        yield f"Goals do not wait for real cameras. Set `points.sensors` to {len(scenario.cameras)}."
+        yield f"A camera that is never started is not missed. Set `points.sensors` to {len(scenario.cameras)}."
     separation = parameters.separation
     if not separation.enabled and _has_people(scenario):
         yield "A person may be touched by a moving arm. Set `separation.enabled`."

@@ -1,6 +1,7 @@
 """The cloud's part of the closed loop: from points to a field and to movers. The planner handles no cloud."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from mhp_planner_ros.perception.frames import WORLD, Frames, LookUp
 from mhp_planner_ros.perception.held import Load
 from mhp_planner_ros.perception.hung_load import HungLoad
 from mhp_planner_ros.perception.stamps import Stamp
+from mhp_planner_ros.perception.streams import SILENCE, Silence
 from mhp_planner_ros.perception.track import Sighting, Sightings
 from mhp_planner_ros.planning import stopwatch
 from mhp_planner_ros.safety.people import settling_time
@@ -32,21 +34,30 @@ _MAX_SENSORS = 32
 _MOMENT = 0.03  # seconds between the times before a stamp at which a picture may have been taken
 _NO_SENSORS = (WORLD, "map", "odom", "base", "base_link", "base_footprint")  # frames
 _FAULT_MEMORY = 1.0  # seconds after a bad cloud in which good ones, perhaps another sensor's, do not clear it
+_UNGUARDED = "a camera has fallen silent, so someone could come unseen"
 _PICTURE_COST, _POINT_COST, _NODE_COST = 2e-3, 4e-8, 5e-9  # seconds
 
 
 class CloudPump:
-    """In each turn, tell it all that has come, and then call `finish`."""
+    """In each turn, tell it all that has come, and then call `finish`.
+
+    Attributes:
+        expected: The frames of the cameras that are known to be there. At first they are the scenario's.
+    """
 
     def __init__(self, scenario: Scenario, time: float, look_up: LookUp | None = None) -> None:
         self._frames, self._max_lag = Frames(scenario.robot, look_up), scenario.parameters.points.max_lag
         self._grid = CloudGrid(scenario.robot, scenario.parameters)
-        self._fusion = Fusion(self._grid, scenario.parameters, settling_time(scenario.parameters))
+        self._parameters = parameters = scenario.parameters
+        hidden_depth = parameters.points.hidden_depth if scenario.robot.suspended else 0.0
+        self._fusion = Fusion(self._grid, parameters, settling_time(parameters), hidden_depth)
         self._sighted: list[Sighting] = []
         self._hung = HungLoad()
         latency = scenario.parameters.points.latency
         self._moments = np.linspace(0.0, -latency, math.ceil(latency / _MOMENT) + 1).tolist()
         self._mounts = {each.frame(index): each for index, each in enumerate(scenario.cameras)}
+        self._mount_poses = {frame: (camera.link, camera.pose()) for frame, camera in self._mounts.items()}
+        self.expected = list(self._mounts)
         self._grid.hold(scenario.held, scenario.start)  # a cloud may come before the planner is up
         self._grid.know(Scene.of(scenario.known_obstacles()), time)
         self._memory = scenario.parameters.points.memory
@@ -55,6 +66,7 @@ class CloudPump:
         self._has_changed = False
         self._fault, self._faulted, self._current_at = "", 0.0, time
         self._first_cloud: float | None = None
+        self._listened = time  # when it has last taken all the clouds that had come
         self._clearance = scenario.parameters.clearance
         self._delivered, self._changed_at = self._clearance.reach, time
 
@@ -73,7 +85,7 @@ class CloudPump:
 
     def set_scene(self, update: SceneUpdate) -> None:
         """Take what the planner avoids as shapes."""
-        self._has_changed |= self._grid.know(update.scene, update.time)
+        self._has_changed |= self._fusion.know(update.scene, update.time)
         self._hung.follow(self._frames.robot, update.time, update.held)
 
     def set_load(self, load: Load) -> None:
@@ -101,10 +113,15 @@ class CloudPump:
         except InputError as error:
             self.reject(error, time)
             return
-        trusted = sensor.judge(valid_share(points.reshape(-1, 3)), stamp, time, self._memory)
-        picture = Picture(
-            points, stamp.time, poses, joints, sensor.number, self._has_origin(frame), trusted, hung
-        )
+        share = valid_share(points.reshape(-1, 3))
+        is_too_near = False
+        if not sensor.is_blind(share):
+            sensor.remember(points.reshape(-1, 3), poses[0])
+        elif sensor.has_origin:
+            is_solid = partial(self._fusion.is_solid, eye=poses[0][:3, 3], stamp=stamp.time, joints=joints)
+            is_too_near = sensor.is_too_near(poses[0], is_solid, self._parameters.points.least_range)
+        trusted = sensor.judge(share, stamp, time, self._memory, is_too_near)
+        picture = Picture(points, stamp.time, poses, joints, sensor.number, sensor.has_origin, trusted, hung)
         self._has_changed |= self._fusion.add(picture, time)
         if self._fusion.is_covered:
             sensor.covered_at = time
@@ -119,9 +136,10 @@ class CloudPump:
     def take_sightings(self) -> Sightings | None:
         """The movers, if a picture has shown any since the last call, or that they have gone."""
         before, self._sighted = self._sighted, self._fusion.sightings
-        return (
-            Sightings.of(self._sighted) if self._sighted is not before and (before or self._sighted) else None
-        )
+        if self._sighted is before or not (before or self._sighted):
+            return None
+        delay = max(sensor.delay for sensor in self._sensors.values() if sensor.has_origin)
+        return Sightings.of([each._replace(delay=delay) for each in self._sighted])
 
     def finish(self, time: float) -> DistanceField | None:
         """End the turn that began at `time`. Returns the field if it has changed."""
@@ -130,6 +148,8 @@ class CloudPump:
             False,
             time,
         )
+        if self.is_ready:
+            self._listened = time
         if time > self._changed_at + _DELIVERY:
             self._delivered = self._clearance.reach
         stopwatch.charge(_NODE_COST * field.values.size if field else 0.0)
@@ -138,7 +158,7 @@ class CloudPump:
     def status(self, time: float) -> CloudStatus:
         """It may be asked from another thread, so that a pump that is starved or stuck says so."""
         if self._first_cloud is None:
-            return CloudStatus()
+            return CloudStatus(awaited=self._awaited())
         sensors = list(self._sensors.values())
         return CloudStatus(
             fault=self._fault or cloud_lag_fault(time - self._current_at, self._max_lag),
@@ -146,21 +166,34 @@ class CloudPump:
             seeing=sum(self._current_at > sensor.began + _DELIVERY for sensor in sensors),
             warning=next(filter(None, (sensor.warning(time) for sensor in sensors)), ""),
             clearance=self._delivered,
-            is_new=any(
-                0 <= time - sensor.began < self._probation and self._has_origin(sensor.name)
-                for sensor in sensors
-            ),
+            is_new=any(0 <= time - sensor.began < self._probation and sensor.has_origin for sensor in sensors),
             bad_stamps=next(filter(None, (sensor.complaint(time) for sensor in sensors)), ""),
             has_movers=bool(self._fusion.sightings),
+            silences=tuple(filter(None, (self._silence(sensor, time) for sensor in sensors))),
+            awaited=self._awaited(),
         )
+
+    def _silence(self, sensor: CloudSensor, time: float) -> Silence | None:
+        """Under separation every sensor must be quick, whether or not it has streamed."""
+        source = f"'{sensor.name}' of points"
+        if self._parameters.separation.enabled and time > sensor.heard + SILENCE:
+            return Silence(source, sensor.heard, SILENCE, _UNGUARDED)
+        silence = sensor.stream.silence(source, min(time, self._listened), self._parameters.obstacles.timeout)
+        return silence and silence._replace(since=sensor.heard, cause=sensor.trouble(time))
+
+    def _awaited(self) -> tuple[str, ...]:
+        """The cameras of which the planner cannot have a view yet. A scan may be of any age."""
+        sensors = dict(self._sensors)
+        frames = [frame for frame in self.expected if frame not in sensors]
+        for frame, sensor in sensors.items():
+            is_old_scan = sensor.has_shown and not sensor.has_origin and sensor.began == math.inf
+            if self._current_at <= sensor.began + _DELIVERY and not is_old_scan:
+                frames.append(frame)
+        return tuple(f"the camera '{frame}'" for frame in frames)
 
     def _poses(self, frame: str, stamp: float) -> list[Array]:
         """At each moment. One that is no longer on record counts as the one after it."""
-        link, T_link_frame = (
-            (self._mounts[frame].link, self._mounts[frame].pose())
-            if frame in self._mounts
-            else (frame, np.eye(4))
-        )
+        link, T_link_frame = self._mount_poses.get(frame) or (frame, np.eye(4))
         poses = [self._frames.locate(link, stamp) @ T_link_frame]
         for moment in self._moments[1:]:
             try:
@@ -178,5 +211,6 @@ class CloudPump:
         if name not in self._sensors:
             if len(self._sensors) == _MAX_SENSORS:
                 raise InputError(f"its frame '{name}' is one too many: at most {_MAX_SENSORS} can be used")
-            self._sensors[name] = CloudSensor(name, len(self._sensors), time)
+            period = 1 / self._mounts[name].rate if name in self._mounts else 0.0
+            self._sensors[name] = CloudSensor(name, len(self._sensors), time, self._has_origin(name), period)
         return self._sensors[name]

@@ -56,6 +56,7 @@ class Fact(IntFlag):
     MOVED = 4  # it has been seen to move, however long ago
     SIGHTED = 8  # only cameras show it
     EXPIRED = 16  # its last observation has outlived its lifetime
+    MACHINE = 32  # its source has said that it is nobody
 
 
 class Observations(NamedTuple):
@@ -88,6 +89,7 @@ class Scene(NamedTuple):
         touch: The names of the obstacles that the gripper may touch, each with the gripper's margin to it.
         observations: The facts from which `safety.people` decides who is a person.
         bounds: The obstacles whose shapes only bound where something may be: unprepared meshes and lost movers.
+        silent: The obstacles that a `World` was shown again and again, and no longer is.
     """
 
     names: tuple[str, ...]
@@ -98,6 +100,7 @@ class Scene(NamedTuple):
     touch: tuple[tuple[str, float], ...] = ()
     observations: Observations = NO_OBSERVATIONS
     bounds: tuple[str, ...] = ()
+    silent: tuple[str, ...] = ()
 
     @staticmethod
     def of(obstacles: Mapping[str, Shape]) -> Scene:

@@ -59,6 +59,7 @@ class Shape:
         surface: A mesh, of which the core is then the bounding box.
         is_person: Whether it is someone, and so never counts as fixed.
         link: For a held shape: the link in whose frame it is, unless that is the robot's tool.
+        is_machine: Whether it is said to be nobody, though it may move.
     """
 
     core: Core
@@ -69,6 +70,7 @@ class Shape:
     surface: TriangleMesh | None = None
     is_person: bool = False
     link: str = ""
+    is_machine: bool = False
 
     def __post_init__(self) -> None:
         if not all(0 <= size < math.inf for size in (*self.half, self.radius)):
@@ -151,7 +153,16 @@ class Shape:
 
     def moved(self, T: Array) -> Shape:
         """The same shape with `T` applied to its pose."""
-        return Shape(self.core, self.half, self.radius, T @ self.pose, self.mass, self.surface, self.is_person)
+        return Shape(
+            self.core,
+            self.half,
+            self.radius,
+            T @ self.pose,
+            self.mass,
+            self.surface,
+            self.is_person,
+            is_machine=self.is_machine,
+        )
 
     def weighing(self, mass: float) -> Shape:
         """The same shape with a mass, in kilograms."""
@@ -159,7 +170,11 @@ class Shape:
 
     def as_person(self) -> Shape:
         """The same shape, marked as someone or a part of them."""
-        return replace(self, is_person=True)
+        return replace(self, is_person=True, is_machine=False)
+
+    def as_machine(self) -> Shape:
+        """The same shape, marked as nobody. Separation does not apply to it, and at rest it is furniture."""
+        return replace(self, is_person=False, is_machine=True)
 
     @property
     def mesh_key(self) -> int:

@@ -5,6 +5,7 @@ from bisect import bisect
 from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -21,6 +22,14 @@ WORLD = "world"
 LookUp = Callable[[str, str, float | None], Array]
 
 _HISTORY = 250  # states of the arm
+
+
+@runtime_checkable
+class Dated(Protocol):
+    """A `LookUp` that carries a frame on beyond its last transform."""
+
+    def known_until(self, frame: str) -> float:
+        """When that transform was made, as of the frame's last look-up; infinite if it is static."""
 
 
 class Frames:
@@ -108,6 +117,13 @@ class Frames:
         return self.robot.T_world_root @ self._look_up(
             root if root == WORLD else self.prefix + root, name, time
         )
+
+    def age_of(self, frame_id: str, time: float) -> float | None:
+        """Seconds since tf has placed a frame that `locate` knows. None for one of the robot's own."""
+        name, links = frame_id.removeprefix("/"), self.robot.tree.links
+        if name == WORLD or name in links or name.removeprefix(self.prefix) in links:
+            return None
+        return max(time - self._look_up.known_until(name), 0.0) if isinstance(self._look_up, Dated) else 0.0
 
     def _unheard_carriers(self) -> list[str]:
         return [name for name in self._carriers if name not in self.robot.locked]

@@ -13,12 +13,14 @@ from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.perception.frames import WORLD, Frames
 from mhp_planner_ros.perception.names import AliasedName, unused_name
 from mhp_planner_ros.perception.stamps import Stamp, clock_complaint
+from mhp_planner_ros.perception.streams import SILENCE
 from mhp_planner_ros.perception.track import RAREST
 from mhp_planner_ros.perception.world import CLOUD, MAX_OBSTACLES, NEW_CLOUD, SIGHTED, World
 
 _NAMED = "scenario"
 _CLOCK_FAULT_MEMORY = 1.0  # seconds
 _RETURN = 0.25  # seconds
+_OWN_FRAME = 0.1  # metres from a person's bound within which the origin of their own frame lies
 _TOO_MANY = f"there are more than {MAX_OBSTACLES:,} obstacles, text included; send DELETEALL, and then fewer"
 
 
@@ -155,12 +157,19 @@ class Obstacles:
                     time = now if entry.locked else stamp
                     self.put(key, entry._replace(delay=entry.delay + time - stamp), time)
                 elif entry.locked:
-                    self._follow_frame(key, entry, now)
+                    self._follow_frame(key, entry, now, stamp)
 
     def _expire(self, key: Key, now: float) -> None:
-        """A lifetime ends an obstacle. But it is no evidence that a person has gone, who is then lost."""
+        """A lifetime ends an obstacle. But it is no evidence that a person has gone, who is then lost.
+
+        A tracked mover stays a little longer, so that a dead tracker stops the arm before it vanishes.
+        """
         names = self._names.get(key, [])
-        if not any(self._is_person(self._world.facts_of(name)) for name in names):
+        facts = [self._world.facts_of(name) for name in names]
+        if not any(map(self._is_person, facts)):
+            is_tracked = any(Fact.WATCHED in each and each & (Fact.MOVED | Fact.MARKED) for each in facts)
+            if is_tracked and now < self.entries[key].expires + SILENCE:
+                return
             self.withdraw(key, now, RAREST)  # a slow tracker may yet show it again
             return
         for name in names:
@@ -168,11 +177,12 @@ class Obstacles:
         self._watched.pop(key)
         self._faults.pop(key, None)
 
-    def _follow_frame(self, key: Key, entry: Entry, now: float) -> None:
+    def _follow_frame(self, key: Key, entry: Entry, now: float, arrived: float) -> None:
         try:
             T_world_frame = self._frames.locate(entry.frame, now)
             if self._has_frame_moved(key, T_world_frame):
                 self._observe(key, entry, T_world_frame, Stamp(now))
+                self._date(key, entry, now, arrived)
         except InputError as error:
             self._faults[key] = str(error)
 
@@ -201,12 +211,30 @@ class Obstacles:
         is_live = entry.locked and self._has_frame_moved(key, T_world_frame)
         stamp = Stamp(time) if is_live else Stamp(time - entry.delay, entry.offset)
         self._observe(key, entry, T_world_frame, stamp)
+        if is_live:
+            self._date(key, entry, time, time)
+
+    def _date(self, key: Key, entry: Entry, now: float, arrived: float) -> None:
+        """An obstacle that follows a moving frame is as old as the frame's last transform.
+
+        That only tells of a person if the frame is their own. In a sensor's or the robot's, they are as old as
+        their marker's stamp too.
+        """
+        frame_age = self._frames.age_of(entry.frame, now)
+        is_own = frame_age is not None and any(
+            math.hypot(*shape.position) < shape.bound + _OWN_FRAME for shape in entry.shapes
+        )
+        marker_age = now - arrived + entry.delay + max(entry.offset, 0.0)
+        for name in self._names[key]:
+            facts = self._world.facts_of(name)
+            goes_by_stamp = not is_own and (Fact.MARKED in facts or self._is_person(facts))
+            self._world.mark_inferred(name, max(frame_age or 0.0, marker_age if goes_by_stamp else 0.0))
 
     def _observe(self, key: Key, entry: Entry, T_world_frame: Array, stamp: Stamp) -> None:
         """A stamp too old to be believed counts at its age, and for a mover or a person it is a fault."""
         for name, shape in zip(self._shape_names(key, len(entry.shapes)), entry.shapes):
             placed = shape if entry.frame == WORLD else shape.moved(T_world_frame)
-            has_moved = self._world.observe(name, placed, stamp.time, late=max(stamp.offset, 0.0))
+            has_moved = self._world.put(name, placed, stamp.time, late=max(stamp.offset, 0.0))
             if stamp.offset and (has_moved or self._is_person(self._world.facts_of(name))):
                 self._clock_fault = clock_complaint(f"the mover '{key}'", stamp.offset)
                 self._clock_fault_ends = stamp.time + _CLOCK_FAULT_MEMORY

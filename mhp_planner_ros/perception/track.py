@@ -40,13 +40,18 @@ _SIGMAS = 3.0  # standard deviations of the sensing error that are added to a sh
 
 
 class Sighting(NamedTuple):
-    """A piece of a mover, as cameras have shown it at `time`. See `Prediction` and `Track` for the rest."""
+    """A piece of a mover, as cameras have shown it at `time`. See `Prediction` and `Track` for the rest.
+
+    Attributes:
+        delay: How old the newest picture of the slowest camera gets, in seconds.
+    """
 
     shape: Shape
     time: float
     velocity: Array
     unrest: float
     moved_at: float
+    delay: float = 0.0
 
 
 class Sightings(NamedTuple):
@@ -58,15 +63,15 @@ class Sightings(NamedTuple):
     @staticmethod
     def of(sightings: Sequence[Sighting]) -> "Sightings":
         """From a list."""
-        motions = [(each.time, *each.velocity, each.unrest, each.moved_at) for each in sightings]
-        return Sightings(pack(each.shape for each in sightings), np.array(motions, float).reshape(-1, 6))
+        motions = [(each.time, *each.velocity, each.unrest, each.moved_at, each.delay) for each in sightings]
+        return Sightings(pack(each.shape for each in sightings), np.array(motions, float).reshape(-1, 7))
 
     def listed(self) -> list[Sighting]:
         """And back."""
         rows = zip(unpack(self.shapes), self.motions.tolist())
         return [
-            Sighting(shape, time, np.array(velocity), unrest, moved_at)
-            for shape, (time, *velocity, unrest, moved_at) in rows
+            Sighting(shape, time, np.array(velocity), unrest, moved_at, delay)
+            for shape, (time, *velocity, unrest, moved_at, delay) in rows
         ]
 
 
@@ -75,7 +80,8 @@ class Track:
 
     Attributes:
         standing: The shape to avoid while it does not move: the last observed, unless that is only noise.
-        facts: As `Fact` flags. Only `EXPIRED` ever ends, with the next observation.
+        facts: As `Fact` flags. `EXPIRED` ends with the next observation, and `MACHINE` is the last one's word.
+        inferred: Seconds by which its last place, which a frame has given it, is newer than the evidence.
         moved_at: When it was last seen to move.
         noise: The standard deviation of its observed position along an axis, in metres.
     """
@@ -84,7 +90,10 @@ class Track:
         """See `observe`."""
         self.standing = self._shape = self._anchor = self._settled = shape
         self.moved_at, self.noise = -math.inf, 0.0
-        self.facts = Fact.MARKED if shape.is_person else Fact(0)
+        self.facts = Fact(0)
+        self._note_marks(shape)
+        self.inferred = 0.0
+        self._camera_delay = 0.0
         self._seen = time - late
         self._heard = time
         self._interval = 0.0  # seconds between its last two observations, if those were a tracker's
@@ -104,13 +113,13 @@ class Track:
         track = Track(sighting.shape, sighting.time)
         track.moved_at, track._velocity, track._unrest = sighting.moved_at, sighting.velocity, sighting.unrest
         track._last_step, track._is_streamed = (sighting.velocity, 1.0), True
-        track.facts = Fact.SIGHTED | Fact.MOVED
+        track.facts, track._camera_delay = Fact.SIGHTED | Fact.MOVED, sighting.delay
         return track
 
     @property
     def last_seen(self) -> tuple[Shape, float, float]:
         """Its shape as it was last observed, the metres by which that may be wrong, and when that was."""
-        return self._shape, _SIGMAS * self.noise, self._seen
+        return self._shape, _SIGMAS * self.noise, self._seen - self.inferred
 
     def observe(self, shape: Shape, time: float, late: float = 0.0) -> bool:
         """Take an observation that was made `late` seconds before `time`. Returns whether it shows a move.
@@ -118,6 +127,7 @@ class Track:
         Observations need be neither regular nor in order.
         """
         self._note_facts(shape, time)
+        self.inferred = 0.0
         elapsed = time - late - self._seen
         step = shape.position - self._shape.position
         is_jump = math.hypot(*step) > max(_JUMP, _FASTEST * elapsed)
@@ -150,17 +160,29 @@ class Track:
 
     def at_rest(self, time: float) -> tuple[Shape, Prediction]:
         """For one that `rests`. If its tracker is late, it may have set off since."""
-        is_stale = Fact.WATCHED in self.facts and time > self._seen + _CURRENT
-        return self.standing, Prediction(age=self._age(time) if is_stale else 0.0)
+        age = self._age(time) if Fact.WATCHED in self.facts else min(time - self._seen, self._camera_delay)
+        return self.standing, Prediction(age=age if age > _CURRENT else 0.0)
+
+    def is_furniture(self, time: float, settings: TrackingSettings) -> bool:
+        """What has been seen to move may be someone who stands, unless the user has said otherwise."""
+        if Fact.MARKED in self.facts:
+            return False
+        if Fact.MOVED not in self.facts:
+            return True
+        if Fact.MACHINE in self.facts:
+            return self.rests(time, settings)
+        return settings.settles and time > self.moved_at + settings.memory
 
     def is_lost(self, time: float, settings: TrackingSettings) -> bool:
         """Whether its observations have ended while it was on the move.
 
         A few rare ones may have been placements by hand, so such a mover is lost only for `settings.memory`.
+        So is a machine, such as a door, which may be shown only while it moves.
         """
+        is_lost_for_good = self._is_streamed and Fact.MACHINE not in self.facts
         return (
-            time > self._seen + max(_FRESH, _OVERDUE * self._interval)
-            and (self._is_streamed or time < self._seen + settings.memory)
+            time > self._seen + max(_FRESH, _OVERDUE * max(self._interval, self._camera_delay))
+            and (is_lost_for_good or time < self._seen + settings.memory)
             and self._last_step is not None
             and self._seen < self.moved_at + settings.rest_time
             and math.hypot(*self._velocity) + self._unrest + math.hypot(*self._spin) * self._shape.bound
@@ -182,7 +204,7 @@ class Track:
         """Its bound at `time` and its motion from then on. Without `settings` it stands where it was seen."""
         if settings is None:
             return self._shape, Prediction()
-        age = self._age(time)
+        age = self._age(time) - min(self.inferred, OLDEST)  # that of its place
         rate = math.hypot(*self._spin)
         spin = self._spin * min(_MAX_TURN / max(rate * settings.horizon, 1e-9), 1.0)
         growth = settings.growth * math.hypot(*self._velocity) + _SIGMAS * self.noise / _NOISE_TIME
@@ -194,12 +216,15 @@ class Track:
             pose = transform(orientation=(*(spin * age / 2), 1.0)) @ self._shape.pose
             pose[:3, 3] = self._position + self._velocity * age
             bound = replace(self._shape, pose=pose, radius=radius)
-        return bound, Prediction(self._velocity, spin, growth, settings.horizon, age, self._unrest)
+        return bound, Prediction(self._velocity, spin, growth, settings.horizon, self._age(time), self._unrest)
 
     def _age(self, time: float) -> float:
         """That of its last observation, up to the most that a tracker which still works could give it."""
-        oldest = _FRESH if Fact.SIGHTED in self.facts else OLDEST + _OVERDUE * self._interval
-        return min(max(time - self._seen, 0.0), oldest)
+        if Fact.SIGHTED in self.facts:
+            oldest = max(_FRESH, _OVERDUE * self._camera_delay)
+        else:
+            oldest = OLDEST + _OVERDUE * self._interval
+        return min(max(time - self._seen, 0.0), oldest) + min(self.inferred, OLDEST)
 
     @property
     def _least_move(self) -> float:
@@ -211,13 +236,21 @@ class Track:
         """It is watched once it has been heard of twice in quick succession, or three times in a row."""
         if Fact.EXPIRED in self.facts:
             self.facts ^= Fact.EXPIRED
-        if shape.is_person:
-            self.facts |= Fact.MARKED
+        self._note_marks(shape)
         pause = heard - self._heard
         if pause > 1e-4:
             if pause <= (RAREST if self._is_repeated else _FRESH):
                 self.facts |= Fact.WATCHED
             self._heard, self._is_repeated = heard, pause <= RAREST
+
+    def _note_marks(self, shape: Shape) -> None:
+        """Someone stays a person without the word, but a machine is one only for as long as that is said."""
+        if shape.is_machine:
+            self.facts = Fact(self.facts.value & ~Fact.MARKED.value) | Fact.MACHINE
+        elif Fact.MACHINE in self.facts:
+            self.facts ^= Fact.MACHINE
+        if shape.is_person:
+            self.facts |= Fact.MARKED
 
     def _bridge_gap(self, shape: Shape, step: Array, elapsed: float) -> None:
         """Begin the filter anew after a long pause or a jump.

@@ -1,5 +1,6 @@
 """All obstacles that have been observed, sorted into fixed, resting and moving."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,6 +18,7 @@ from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.geometry.shapes import SHAPE, Shape, pack, unpack
 from mhp_planner_ros.perception.meshes import Preparation
 from mhp_planner_ros.perception.observations import LastSeen
+from mhp_planner_ros.perception.streams import Repeat, Stream
 from mhp_planner_ros.perception.track import Sighting, Track
 from mhp_planner_ros.settings.parameters import Parameters
 
@@ -40,6 +42,10 @@ class World:
         parameters = parameters or Parameters()
         self._settings, self._predicts = parameters.tracking, parameters.prediction
         self._latency = parameters.points.latency
+        self._timeout = parameters.obstacles.timeout
+        self._is_watching = parameters.obstacles.watch or parameters.separation.enabled
+        self._streams: dict[str, Stream] = {}  # of the people and the movers that `observe` is told of
+        self._now = -math.inf
         self._sighted: dict[str, Track] = {}
         self._tracks: dict[str, Track] = {}
         self._fixed: dict[str, bytes] = {}  # packed once, since there may be thousands
@@ -57,9 +63,22 @@ class World:
     def observe(self, name: str, shape: Shape, time: float, late: float = 0.0) -> bool:
         """Add an obstacle, or say where it was at `time`. Returns whether that shows it to have moved.
 
+        A person or a mover that is observed again and again must go on being observed, until it is removed.
+        Otherwise its tracker may have died, and the arm stands.
+
         Args:
             late: For an observation of which `time` is only the arrival: by how many seconds it is older.
         """
+        has_moved = self.put(name, shape, time, late)
+        if name not in self._movers or shape.is_machine:
+            self._streams.pop(name, None)
+        elif self._is_watching:
+            stream = self._streams.setdefault(name, Stream())
+            stream.hear(max(time, self._now), Repeat.PERSON if shape.is_person else Repeat.MOVER)
+        return has_moved
+
+    def put(self, name: str, shape: Shape, time: float, late: float = 0.0) -> bool:
+        """`observe`, for a caller that watches its sources for itself."""
         track = self._tracks.get(name)
         if not shape.is_ready:
             self.unready.add(name)
@@ -77,10 +96,10 @@ class World:
             self._fix(name, track.standing)
         before = track.standing
         has_moved = track.observe(shape, time, late)
-        if track.moved_at > time - self._settings.memory or Fact.MARKED in track.facts:
+        if not track.is_furniture(time, self._settings):
             self._movers[name] = track
             self._unfix(name)
-        elif track.standing is not before:
+        elif track.standing is not before or name in self._movers:
             self._fix(name, track.standing)
         elif name in self._fixed:
             self._note_facts(name)
@@ -91,6 +110,7 @@ class World:
         self._tracks.pop(name, None)
         self._movers.pop(name, None)
         self._withdrawn.pop(name, None)
+        self._streams.pop(name, None)
         self._unfix(name)
 
     def withdraw(self, name: str, until: float) -> None:
@@ -111,6 +131,10 @@ class World:
         if name in self._fixed:
             self._note_facts(name)
 
+    def mark_inferred(self, name: str, seconds: float) -> None:
+        """Note that the place which an obstacle was last given rests on evidence that is so much older."""
+        self._tracks[name].inferred = seconds
+
     def set_cloud(self, cloud: DistanceField | None) -> None:
         """Replace the point cloud's field."""
         self._cloud, self._fixed_scene = cloud, None
@@ -122,6 +146,7 @@ class World:
     def scene(self, time: float) -> Scene:
         """The obstacles as they are expected at `time`."""
         settings = self._settings if self._predicts else None
+        self._now = time
         if self.unready:
             self._follow_meshes()
         self._withdrawn = {name: kept for name, kept in self._withdrawn.items() if time < kept[0]}
@@ -131,10 +156,9 @@ class World:
             late = self._latency * (name in self._sighted)
             if is_lost := track.is_lost(time, self._settings):
                 self.lost.append(name)
-            may_be_fixed = name in self._movers and Fact.MARKED not in track.facts
             if is_lost:
                 resting[name] = track.whereabouts(time, settings)
-            elif time > track.moved_at + self._settings.memory and may_be_fixed:
+            elif name in self._movers and track.is_furniture(time, self._settings):
                 self._fix(name, track.standing)
             elif track.rests(time, self._settings):
                 resting[name] = track.at_rest(time)
@@ -147,7 +171,11 @@ class World:
         if not (resting or moving or self._fixed_with_facts or self.unready):
             return fixed
         scene = fixed._replace(
-            observations=self._observations(time), bounds=(*sorted(self.unready), *self.lost)
+            observations=self._observations(time),
+            bounds=(*sorted(self.unready), *self.lost),
+            silent=tuple(
+                name for name, each in self._streams.items() if each.silence(name, time, self._timeout)
+            ),
         )
         if not (resting or moving):
             return scene

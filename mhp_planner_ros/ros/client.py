@@ -52,7 +52,9 @@ class Client:
             self._action: MoveClient | None = MoveClient(node, self._hear_result)
         except ImportError:
             self._action = None
-        self._services = {name: node.create_client(Trigger, name) for name in ("cancel", "stop", "resume")}
+        self._services = {
+            name: node.create_client(Trigger, name) for name in ("cancel", "stop", "resume", "retire")
+        }
         node.create_subscription(DiagnosticStatus, "status", self._hear, 100)
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(node)
@@ -141,6 +143,13 @@ class Client:
         self._demand("resume")
         _wait(lambda: self.status.get("state") not in ("stopped", "fault"), 0.5)
 
+    def retire(self) -> str:
+        """Say that the trackers and cameras which are silent now are meant to be. Returns which those are.
+
+        **The arm will then move without them.** After their fault it still needs `resume`.
+        """
+        return self._demand("retire")
+
     def close(self) -> None:
         """Leave ROS. A goal that is under way goes on."""
         if not self._open:
@@ -169,10 +178,11 @@ class Client:
         _wait(self._is_accepted, _IN_FLIGHT)
         return self._call("cancel")[0]
 
-    def _demand(self, service: str) -> None:
+    def _demand(self, service: str) -> str:
         success, message = self._call(service)
         if not success:
             raise MhpError(message)
+        return message
 
     def _call(self, service: str) -> tuple[bool, str]:
         self._services[service].wait_for_service(SILENCE)

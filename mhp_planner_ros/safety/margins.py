@@ -15,6 +15,7 @@ from mhp_planner_ros.geometry.shapes import Core
 from mhp_planner_ros.robot.model import ArmModel, gripper_bodies
 from mhp_planner_ros.safety.exemptions import Reason, Relaxation
 from mhp_planner_ros.safety.mounts import floors, mounts
+from mhp_planner_ros.safety.people import may_be_someone
 from mhp_planner_ros.settings.parameters import Parameters
 
 
@@ -67,13 +68,14 @@ def _set_margins(checker: Checker, standing_on: Iterable[Relaxation]) -> None:
 
 
 def _touches(checker: Checker) -> Iterator[Relaxation]:
-    """A point cloud may show anything or anyone, so it is never touched. Neither is a monitored person."""
+    """A point cloud may show anything or anyone, so it is never touched. Neither is a person."""
     scene = checker.scene
+    people = may_be_someone(scene) if scene.touch else set()
     for name, margin in scene.touch:
         if name not in scene.names:
             continue
         index = scene.names.index(name)
-        if scene.is_person(index) or scene.shapes["core"][index] == Core.FIELD:
+        if name in people or scene.shapes["core"][index] == Core.FIELD:
             continue
         least = max(margin, -checker.touch_depth)
         for body in gripper_bodies(checker.arm):

@@ -6,6 +6,7 @@ comes from.
 
 import math
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -23,12 +24,21 @@ def is_person(facts: int, settings: SeparationSettings) -> bool:
     signs = Fact.MARKED | Fact.MOVED
     if settings.tracked:
         signs |= Fact.WATCHED
-    return settings.enabled and bool(facts & signs.value)
+    return settings.enabled and bool(facts & signs.value) and not facts & Fact.MACHINE.value
+
+
+def may_be_someone(scene: Scene) -> set[str]:
+    """The names of what no goal may touch: people, marked or monitored, and all that only cameras show."""
+    seen = scene.observations
+    rows = np.flatnonzero(seen.facts & (Fact.MARKED | Fact.SIGHTED).value)
+    movers = scene.fixed_count + np.flatnonzero(scene.predictions["standoff"])
+    return {seen.names[row] for row in rows} | {scene.names[index] for index in movers}
 
 
 def settling_time(parameters: Parameters) -> float:
-    """Seconds for which a camera's mover must stand to join the map. A person never joins it."""
-    return math.inf if parameters.separation.enabled else parameters.tracking.memory
+    """Seconds for which a camera's mover must stand to join the map. By default it never does."""
+    settles = parameters.tracking.settles and not parameters.separation.enabled
+    return parameters.tracking.memory if settles else math.inf
 
 
 def lost_people(scene: Scene, parameters: Parameters) -> list[str]:
@@ -49,7 +59,7 @@ def lost_reason(names: Sequence[str]) -> str:
 
 
 def monitored(scene: Scene, parameters: Parameters) -> Scene:
-    """The scene with every person as a mover that has a standoff.
+    """The scene with every person as a mover that has a standoff. A machine keeps its prediction.
 
     A person is not predicted. They are where they were last observed, and may have gone any way since. If that
     changes nothing, as when separation is off or the scene is monitored already, it is the very same object.
@@ -74,8 +84,10 @@ def monitored(scene: Scene, parameters: Parameters) -> Scene:
     predictions = np.zeros(len(movers), PREDICTION)
     predictions["age"] = ages
     predictions["standoff"] = np.maximum(arranged.predictions["standoff"], standoff(parameters))
-    is_map = movers["core"] == Core.FIELD  # a camera's new map is only neared with care
-    predictions[is_map] = arranged.predictions[is_map]
+    is_nobody = movers["core"] == Core.FIELD  # a camera's new map is only neared with care
+    if machines := set(compress(seen.names, seen.facts & Fact.MACHINE.value)):
+        is_nobody |= [name in machines for name in arranged.names[first:]]
+    predictions[is_nobody] = arranged.predictions[is_nobody]
 
     is_unchanged = (
         arranged is scene

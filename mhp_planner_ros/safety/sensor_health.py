@@ -4,13 +4,15 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from mhp_planner_ros.perception.publishers import Publishers, Summary
 from mhp_planner_ros.perception.stamps import clock_complaint
+from mhp_planner_ros.perception.streams import Silence, Stream
 from mhp_planner_ros.settings.parameters import Parameters
 
 POINTS = "points"
 
 _WARNING_TIME = 3.0  # seconds for which a warning about one message is shown
-_UNWATCHED = 0.5  # seconds without a picture that separation monitoring bears
+_NOTHING_SEEN = Summary()
 _MAX_NAMES = 3
 
 
@@ -25,6 +27,8 @@ class CloudStatus(NamedTuple):
         is_new: Whether a camera has watched for less than `points.probation`.
         bad_stamps: What is wrong with those of a sensor, if they are not believed.
         has_movers: Whether cameras show any.
+        silences: The cameras whose pictures have ended.
+        awaited: The cameras that are there, and have shown nothing yet.
     """
 
     fault: str = ""
@@ -35,6 +39,8 @@ class CloudStatus(NamedTuple):
     is_new: bool = False
     bad_stamps: str = ""
     has_movers: bool = False
+    silences: tuple[Silence, ...] = ()
+    awaited: tuple[str, ...] = ()
 
 
 def listed(names: Sequence[str]) -> str:
@@ -49,37 +55,77 @@ def cloud_lag_fault(lag: float, max_lag: float) -> str:
 
 
 class SensorHealth:
-    """Attributes:
-    cloud: None while the cloud's pump is dead or has not begun.
-    uses_points: Whether a cloud has ever come.
-    sensors: How many must have shown points before a goal begins.
+    """Collects the news of all sources of obstacles. Each that has streamed, or was named, must go on.
+
+    Attributes:
+        cloud: None while the cloud's pump is dead or has not begun.
+        uses_points: Whether a cloud has ever come.
+        has_cameras: Set it while a camera is there for a pump that has not begun.
+        sensors: How many must have shown points before a goal begins.
+        listened: Set it to when the topics were last read, so that a slow cycle is not taken for silence.
     """
 
     def __init__(self, parameters: Parameters) -> None:
-        self._timeout, self.sensors = parameters.obstacles.timeout, parameters.points.sensors
-        self.sensors = max(self.sensors, int(parameters.points.unseen == "occupied"))
+        self._settings = parameters.obstacles
+        self.sensors = max(parameters.points.sensors, int(parameters.points.unseen == "occupied"))
         self._watches_people = parameters.separation.enabled
         self._heard: dict[str, float] = {}
+        self._topics: dict[str, Publishers] = {}
+        self._named: dict[str, Stream] = {}
+        self._retired: set[tuple[str, float]] = set()  # each source, and when it was last heard
+        self._retired_cameras: set[str] = set()  # that have never shown anything
         self._faults: dict[str, str] = {}
         self._warnings: dict[str, tuple[str, float]] = {}
-        self._expected_since = math.inf
         self.cloud: CloudStatus | None = None
         self.uses_points = False
+        self.has_cameras = False
+        self.listened = math.inf
 
     @property
     def awaited(self) -> str:
         """Why no goal may begin yet; or nothing."""
         seeing = self.cloud.seeing if self.cloud else 0
-        return f"waiting for points: {seeing} of {self.sensors} sensors have shown any" * (
-            seeing < self.sensors
-        )
+        if seeing < self.sensors:
+            return f"waiting for points: {seeing} of {self.sensors} sensors have shown any"
+        if self.cloud is None:
+            return "waiting for points: the cloud node has not begun" if self.has_cameras else ""
+        cameras = self._awaited_cameras()
+        return f"waiting for points: {cameras[0]} has shown none yet" if cameras else ""
 
-    def hear(self, source: str, time: float, offset: float = 0.0) -> None:
-        """A source of obstacles has spoken, or is expected to from now on. A stamp's `offset` voids that."""
+    def expect(self, source: str, time: float) -> None:
+        """The user has named a source, which must therefore speak from `time` on."""
+        self._named[source] = Stream()
+        self._named[source].expect(time)
+
+    def hear(self, source: str, time: float, offset: float = 0.0, message: Summary = _NOTHING_SEEN) -> None:
+        """A source's message has come at `time`. A sensor's counts as silence if its stamp has an `offset`."""
+        if source not in self._topics:
+            self._topics[source] = Publishers(source)
+        publisher = self._topics[source].sender_of(message, time)
+        stream = publisher.stream
+        if not (stream.is_streaming and stream.senses):
+            is_exempt = message.is_machinery and not self._settings.timeout
+            stream.hear(time, None if is_exempt else publisher.repeat_in(message))
+        elif not offset:
+            stream.hear(time)
+        publisher.take(message, time)
+        publisher.complaint = clock_complaint(source, offset) if offset else ""
         if offset:
-            self.warn(f"{source} clock", clock_complaint(source, offset), time)
-        if not offset or source not in self._heard:
-            self._heard[source] = time
+            self.warn(f"{source} clock", publisher.complaint, time)
+            return
+        self._heard[source] = time
+        if source in self._named:
+            self._named[source].hear(time)
+
+    def retire(self, time: float) -> list[str]:
+        """The operator's word that the sources which are silent now are meant to be. Returns their names.
+
+        What they have shown stays. One that speaks again is watched again.
+        """
+        silences, cameras = self._silences(time), self._awaited_cameras()
+        self._retired |= {(each.source, each.since) for each in silences}
+        self._retired_cameras.update(cameras)
+        return list(dict.fromkeys([*(each.source for each in silences), *cameras]))
 
     def warn(self, source: str, warning: str, time: float = math.inf) -> None:
         """Tell the user what does not stop the arm: for a while after `time`, or until it is empty."""
@@ -101,21 +147,27 @@ class SensorHealth:
 
     def fault(self, time: float) -> str:
         """Why the arm may not move; or nothing."""
-        ages = self.ages(time)
-        self.uses_points |= POINTS in ages
-        self._expected_since = min(self._expected_since, time)
-        if self.awaited:
-            ages[POINTS] = time - self._expected_since
+        self.uses_points |= self.cloud is not None and self.cloud.age >= 0
         faults = [*self._faults.values(), self.cloud.fault if self.cloud else ""]
-        faults += [
-            f"the obstacle source {source} has been silent for {self._timeout:g} s"
-            for source, age in ages.items()
-            if 0 < self._timeout < age
-        ]
         if self.cloud and (self._watches_people or self.cloud.has_movers):
             faults.append(self.cloud.bad_stamps)
-        if self._watches_people and self.cloud and self.cloud.age > _UNWATCHED:
-            faults.append("a camera has fallen silent, so someone could come unseen")
+        faults += [f"{silence}; mend it, or retire it" for silence in self._silences(time)]
         if self.uses_points and self.cloud is None:
             faults.append("the cloud node is dead, so points are no longer seen")
         return next(filter(None, faults), "")
+
+    def _silences(self, time: float) -> list[Silence]:
+        """Under separation not even a source that has deleted all its obstacles may fall silent."""
+        if not (self._settings.watch or self._watches_people):
+            return []
+        time, timeout = min(time, self.listened), self._settings.timeout
+        silences = list(self.cloud.silences if self.cloud else ())
+        for publishers in self._topics.values():
+            silences += publishers.silences(time, timeout, may_sign_off=not (self._watches_people or timeout))
+        silences += filter(None, (stream.silence(name, time, timeout) for name, stream in self._named.items()))
+        return [each for each in silences if (each.source, each.since) not in self._retired]
+
+    def _awaited_cameras(self) -> list[str]:
+        awaited = self.cloud.awaited if self.cloud else ()
+        self._retired_cameras.intersection_update(awaited)
+        return [name for name in awaited if name not in self._retired_cameras]

@@ -20,6 +20,7 @@ from mhp_planner_ros.geometry.shapes import Core, Shape, pack, unpack, with_tree
 from mhp_planner_ros.perception.names import spellings
 from mhp_planner_ros.robot.model import gripper_bodies
 from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.safety.people import may_be_someone
 from mhp_planner_ros.safety.sensor_health import listed
 from mhp_planner_ros.settings.parameters import ClearanceSettings
 
@@ -39,11 +40,20 @@ def matching(wanted: Iterable[str], robot: Robot, scene: Scene) -> list[str]:
 
 
 def touched_by(wanted: Collection[str], robot: Robot, scene: Scene) -> list[str]:
-    """As `matching`; but a name that means nothing is a GoalError, unless the tool holds that."""
+    """As `matching`; but a name that means nothing is a GoalError, unless the tool holds that.
+
+    So is one that means a person.
+    """
     names, held = matching(wanted, robot, scene), [part.held for part in robot.parts if part.held]
     if unknown := set(wanted).difference(*map(spellings, names + held)):
         known = listed(list(dict.fromkeys(_candidates(robot, scene)))) or "none"
         raise GoalError(f"touch: there is no obstacle '{min(unknown)[:200]}'; there are {known}")
+    if people := may_be_someone(scene).intersection(names):
+        raise GoalError(
+            f"touch: '{min(people)}' counts as a person, whom no goal may touch; "
+            "if it is nobody, give it `person: false`, or its marker the text `machine`",
+            min(people),
+        )
     return names
 
 

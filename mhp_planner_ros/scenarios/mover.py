@@ -27,7 +27,8 @@ class Mover:
         except InputError as error:
             raise InputError(f"recording: {error}") from None
         self._solid = solid_of(entry.model_copy(update={"position": ORIGIN, "orientation": NO_TURN}), folder)
-        self._solid = self._solid.as_person() if entry.person else self._solid
+        if entry.person is not None:
+            self._solid = self._solid.as_person() if entry.person else self._solid.as_machine()
         self._times = np.array([frame.t for frame in entry.motion] or [0.0])
         self._positions = np.array(
             [frame.position or entry.position for frame in entry.motion] or [entry.position]

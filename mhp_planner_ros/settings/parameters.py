@@ -175,7 +175,8 @@ class TrackingSettings(Schema):
     horizon: NonNegative = _key(0.7, "Seconds for which a mover is predicted to keep its motion.", le=60)
     growth: NonNegative = _key(0.1, "A mover's bound grows by this share of the way that it travels.", le=10)
     rest_time: Positive = _key(1.0, "Seconds without motion after which the guide plans around a mover.")
-    memory: Positive = _key(10.0, "Seconds without motion after which a mover counts as fixed again.")
+    memory: Positive = _key(10.0, "Seconds for which the way of a machine that is no longer shown stays clear.")
+    settles: Flag = _key(False, "True takes any unmarked mover as fixed once it has stood for `memory`.")
 
 
 class ApproachSettings(Schema):
@@ -235,12 +236,13 @@ class ObstacleSettings(Schema):
     planning_scenes: tuple[str, ...] = _key(
         ("/planning_scene", "/monitored_planning_scene"), "The PlanningScene topics, likewise."
     )
-    timeout: NonNegative = _key(0.0, "Above 0, the arm stops when a topic is silent for this many seconds.")
+    watch: Flag = _key(True, "Stop the arm when a tracker or a camera that has streamed falls silent.")
+    timeout: NonNegative = _key(0.0, "Seconds that count as silence. 0 goes by each source's own rate.")
 
 
 class PointSettings(Schema):
     voxel: Number = _key(0.025, "The pitch of the point cloud's grid, in metres.", ge=0.015, le=0.2)
-    memory: Positive = _key(2.0, "Seconds after which a point is forgotten that no ray can tell of.")
+    memory: Positive = _key(2.0, "Seconds after which a cloud with no viewpoint forgets a point that it lacks.")
     padding: NonNegative = _key(0.02, "Points within this many metres of the arm are the arm's own.", le=1)
     noise: NonNegative = _key(
         0.0015, "A camera's standard deviation at 1 m. It grows with the range squared.", le=0.1
@@ -251,8 +253,12 @@ class PointSettings(Schema):
         2.0, "Seconds after a camera's first picture in which the arm nears the map as it does a mover."
     )
     unseen: Literal["free", "occupied"] = _key("free", "What space counts as that no camera has seen.")
+    hidden_depth: NonNegative = _key(
+        1.2, "Metres behind a surface that count as its unseen body, for a robot with a rope.", le=10
+    )
+    least_range: Number = _key(0.3, "Metres within which a camera may be unable to measure.", ge=0.01, le=2)
     depth_topics: tuple[str, ...] = _key(("depth/image",), "Depth images. Each has a `camera_info` beside it.")
-    sensors: Count = _key(0, "How many sensors, each with a frame of its own, goals wait for.", ge=0, le=32)
+    sensors: Count = _key(0, "Goals wait for so many sensors, even before those have a publisher.", ge=0, le=32)
     max_lag: Number = _key(1.0, "Seconds that the cloud node may fall behind before the arm stops.", ge=0.1)
 
 

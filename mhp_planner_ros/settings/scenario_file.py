@@ -60,7 +60,7 @@ class ObstacleEntry(Pose):
     file: FileName = ""
     scale: Scale = (1.0, 1.0, 1.0)
     motion: tuple[Keyframe, ...] = ()
-    person: Annotated[bool, Field(strict=True)] = False
+    person: Annotated[bool, Field(strict=True)] | None = None
     hidden: Annotated[bool, Field(strict=True)] = False
     tool: str = ""
 
@@ -79,6 +79,8 @@ class ObstacleEntry(Pose):
             raise ValueError(f"a {self.shape} needs `{min(missing)}`; add it")
         if extra := given - needed - _OPTIONAL.get(self.shape, set()):
             raise ValueError(f"a {self.shape} has no `{min(extra)}`; remove it")
+        if self.shape == "person" and self.person is False:
+            raise ValueError("a recorded person cannot have `person: false`; remove that")
         return self
 
     def solid(self) -> Shape:

@@ -27,7 +27,8 @@ def post_cell(ur10, parameters, **keys):
 
 @pytest.mark.parametrize("event", ["blind_cameras", "silent_cameras"])
 def test_a_camera_that_shows_nothing_leaves_its_last_view_standing(tmp_path, ur10, event):
-    record = run(tmp_path, post_cell(ur10, {"limits.velocity": 0.3}, events=[{"t": 0, "event": event}]))
+    unwatched = {"limits.velocity": 0.3, "obstacles.watch": False}
+    record = run(tmp_path, post_cell(ur10, unwatched, events=[{"t": 0, "event": event}]))
     assert_reached(record)
     assert "last view stands" in record.notes["warning"]
 
@@ -42,10 +43,10 @@ def test_a_camera_that_shows_nothing_current_is_timed_out(tmp_path, ur10, event)
 
 
 @pytest.mark.parametrize("timeout", [0, 1])
-def test_a_camera_that_never_starts_keeps_goals_waiting_and_is_timed_out(tmp_path, timeout):
+def test_a_camera_that_never_starts_keeps_goals_waiting_and_then_refuses_them(tmp_path, timeout):
     with closing(begun(tmp_path, ur10_cell({"points.sensors": 1, "obstacles.timeout": timeout}))) as runner:
         advance(runner, 1.3)
-        assert ("points has been silent" in stop_reason(runner)) == bool(timeout)
+        assert "waiting for points" in runner.last_report.status.reason
         assert advance(runner, 10, lambda: runner.director.outcome == "refused")
         assert "0 of 1 sensors" in runner.director.reason and runner.simulator.q == pytest.approx(RIGHT)
 
@@ -71,7 +72,7 @@ def test_only_a_good_cloud_of_the_same_sensor_clears_its_points(tmp_path, ur10, 
     assert (Checker(ur10.model, world.scene(40.0), 0.01, 0.01).clearance(q) > 0.1) == forgotten
 
 
-def test_a_tracker_that_falls_silent_is_reported(tmp_path):
+def test_a_mover_whose_tracker_falls_silent_is_reported(tmp_path):
     with closing(
         begun(tmp_path, ur10_cell(obstacles=[WALKER], events=[{"t": 1, "event": "silent_tracker"}]))
     ) as runner:

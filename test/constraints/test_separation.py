@@ -8,7 +8,18 @@ from support.cells import LEFT, MIDDLE, RIGHT, assert_reached, run, tool_positio
 from support.headless import advance, begun
 
 from benchmarks import darts
-from mhp_planner_ros import ArmState, JointGoal, Parameters, Planner, Shape, State, Trajectory, World
+from mhp_planner_ros import (
+    ArmState,
+    GoalError,
+    JointGoal,
+    Parameters,
+    Planner,
+    Scene,
+    Shape,
+    State,
+    Trajectory,
+    World,
+)
 from mhp_planner_ros.collision.contacts import geometry_of
 from mhp_planner_ros.constraints.separation import Separation
 from mhp_planner_ros.motion.limits import Limits
@@ -78,10 +89,13 @@ def test_an_arm_whose_tracker_falls_silent_stands_and_says_why(tmp_path):
     with closing(begun(tmp_path, keys | {"events": [{"t": 0.5, "event": "silent_tracker"}]})) as runner:
         advance(runner, 4)
         assert not runner.simulator.driver.velocity.any() and abs(runner.simulator.q[0] - LEFT[0]) > 1
-        assert (
-            runner.director.status.state == State.WAITING
-            and "seen too long ago" in runner.director.status.reason
-        )
+        assert runner.director.status.state == State.FAULT and "silent" in runner.director.status.reason
+        runner.loop.planning.health.retire(runner.simulator.time)
+        advance(runner, 0.3)
+        runner.call("resume")
+        assert not advance(runner, 1, lambda: runner.simulator.driver.velocity.any())
+        status = runner.last_report.status
+        assert status.state == State.WAITING and "seen too long ago" in status.reason
 
 
 def test_a_marked_person_never_becomes_furniture_and_cannot_be_touched(ur10):
@@ -91,8 +105,11 @@ def test_a_marked_person_never_becomes_furniture_and_cannot_be_touched(ur10):
     assert world.scene(1000.0).fixed().names == ("box",) and world.scene(1000.0).resting == 1
     world = World(parameters := Parameters().updated(ON))
     world.observe("hand", hand.as_person(), 0.0)
-    (planner := Planner(ur10, parameters)).set_goal(
-        JointGoal(LEFT, touch=["hand"]), np.array(RIGHT), world.scene(0.0)
+    planner = Planner(ur10, parameters)
+    with pytest.raises(GoalError, match="counts as a person"):
+        planner.set_goal(JointGoal(LEFT, touch=["hand"]), np.array(RIGHT), world.scene(0.0))
+    planner.set_goal(
+        JointGoal(LEFT, touch=["hand"]), np.array(RIGHT), Scene.of({"hand": Shape.sphere(0.1, (5, 0, 0))})
     )
     planner.step(ArmState(0.0, np.array(RIGHT), np.zeros(6)), world.scene(0.0))
     assert planner.surroundings.everything.margins[:, -1].min() > 0.2

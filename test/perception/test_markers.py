@@ -10,9 +10,10 @@ from visualization_msgs.msg import Marker
 
 from mhp_planner_ros import Parameters, Planner, Shape, State
 from mhp_planner_ros.cell.planning_loop import PlanningLoop
+from mhp_planner_ros.geometry.poses import transform
 from mhp_planner_ros.perception.stamps import Stamp
-from mhp_planner_ros.ros.messages.marker_actions import apply_held_marker, apply_marker
-from mhp_planner_ros.ros.messages.marker_shapes import shape_marker
+from mhp_planner_ros.ros.messages.marker_actions import apply_held_marker, apply_marker, summary_of
+from mhp_planner_ros.ros.messages.marker_shapes import marker_shapes, shape_marker
 from mhp_planner_ros.safety.people import lost_people, monitored
 
 ON = {"separation.enabled": True, "limits.velocity": 0.3}
@@ -124,3 +125,62 @@ def test_a_part_that_a_tracker_has_taken_over_goes_with_its_deleteall(ur10):
     for marker in (shape_marker(FAR_OFF, "part"), Marker(action=Marker.DELETEALL)):
         apply_marker(loop.obstacles, "", marker, Stamp(2.0), 2.0)
     assert loop.world.scene(3.0).names == ()
+
+
+@pytest.mark.parametrize(
+    ("text", "is_person", "is_machine"),
+    [
+        ("machine", False, True),
+        ("capsule machine", False, True),
+        ("machine operator", False, False),
+        ("no machine", False, False),
+        ("person machine", True, False),
+        ("Person_3", True, False),
+        ("person: 0.9", True, False),
+        ("personal locker", False, False),
+    ],
+)
+def test_a_marker_s_text_says_whether_it_is_someone(text, is_person, is_machine):
+    marker = shape_marker(FAR_OFF, "thing")
+    marker.text = text
+    (shape,) = marker_shapes(marker)
+    assert (shape.is_person, shape.is_machine) == (is_person, is_machine)
+
+
+class LateFrames:
+    """Every frame walks along x, and its last transform is always 0.3 s old."""
+
+    def __call__(self, target, source, time):
+        self.time = time
+        return transform((5 + time, 0, 0))
+
+    def known_until(self, frame):
+        return self.time - 0.3
+
+
+@pytest.mark.parametrize(
+    ("frame", "position", "age"),
+    [("worker", (0, 0, 0), 0.3), ("camera", (0, 0, 2), 2), ("tool0", (0, 0, 2), 2)],
+)
+def test_a_person_in_a_moving_frame_is_as_old_as_the_evidence(ur10, frame, position, age):
+    loop = PlanningLoop(Planner(ur10, Parameters().updated(ON)), LateFrames())
+    marker = shape_marker(Shape.sphere(0.2, position).as_person(), "worker", frame=frame)
+    marker.frame_locked = True
+    loop.frames.follow(0.0, np.array(MIDDLE))
+    apply_marker(loop.obstacles, "", marker, Stamp(0.0), 0.0)
+    for time in np.arange(0.1, 2.01, 0.1):
+        loop.frames.follow(time, np.add(MIDDLE, (0.1 * time, 0, 0, 0, 0, 0)))
+        loop.obstacles.update(time)
+    assert monitored(loop.world.scene(time), loop.planner.parameters).predictions["age"] == pytest.approx([age])
+
+
+def test_a_mover_with_a_short_lifetime_is_there_until_its_dead_tracker_has_stopped_the_arm(ur10):
+    loop = loop_of(ur10, {})
+    for time in np.arange(0, 1.01, 0.05):
+        marker = brief(Shape.sphere(0.2, (8, time, 1)))
+        apply_marker(loop.obstacles, "", marker, Stamp(time), time)
+        loop.health.hear("obstacles", time, message=summary_of([marker]))
+    for time in np.arange(1, 2, 0.05):
+        loop.obstacles.update(time)
+        assert loop.world.scene(time).names or loop.health.fault(time)
+    assert not loop.world.scene(time).names

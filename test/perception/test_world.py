@@ -48,8 +48,8 @@ def test_without_prediction_it_stands_where_it_was_seen(rng):
     )
 
 
-def test_a_mover_joins_the_still_world_at_rest_and_leaves_it_when_it_moves(rng):
-    world, last = watch(rng, VELOCITY, 0)
+def test_a_mover_that_may_settle_joins_the_still_world_at_rest_and_leaves_it_when_it_moves(rng):
+    world, last = watch(rng, VELOCITY, 0, Parameters().updated({"tracking.settles": True}))
     assert world.scene(last).still().names == ()
     world.observe("ball", Shape.sphere(0.1, VELOCITY * last), last + 0.6)
     assert world.scene(last + 1.1).still().names == ("ball",) and world.scene(last + 1.1).fixed().names == ()
@@ -84,7 +84,7 @@ def test_a_mover_whose_tracker_falls_silent_never_seems_farther_or_calmer(shape)
     assert separation(pack([Shape.sphere(0, (1, 0, 0))])[0], scenes[-1].shapes[0])[0] < 0
     assert world.lost == ["person"] and scenes[-1].bounds == ("person",) and not scenes[0].bounds
     world.observe("person", shape.moved(transform((1, 0, 0))), 202)
-    assert world.scene(202).fixed().names == ("person",) and not world.lost
+    assert world.scene(202).still().names == ("person",) and not world.lost
 
 
 def test_a_tracker_too_slow_for_a_velocity_makes_its_mover_restless():
@@ -92,3 +92,26 @@ def test_a_tracker_too_slow_for_a_velocity_makes_its_mover_restless():
     for time in (0, 0.8, 1.6):
         world.observe("person", Shape.sphere(0.1, (time, 0, 0)), time)
     assert world.scene(1.7).predictions[0]["unrest"] == pytest.approx(1.0)
+
+
+def test_what_has_moved_stays_a_mover_and_what_is_shown_unchanged_or_is_a_machine_is_furniture():
+    world = World()
+    for time in np.arange(0, 100, 0.25):
+        moving = Shape.sphere(0.1, (min(time, 1), 0, 0))
+        world.observe("table", Shape.box((1, 1, 0.1)), time)
+        world.observe("someone", moving, time)
+        world.observe("part", moving.as_machine(), time)
+        world.observe("named late", moving.as_machine() if time > 50 else moving, time)
+        world.observe("no longer named", moving if time > 50 else moving.as_machine(), time)
+        if time == 1:
+            assert world.scene(time).still().names == ("table",)
+    assert set(world.scene(time).fixed().names) == {"table", "part", "named late"}
+
+
+def test_a_door_that_is_shown_only_while_it_slides_frees_its_way():
+    world = World()
+    for time in np.arange(0, 1.01, 0.05):
+        world.observe("door", Shape.box((1, 0.1, 2), (time, 0, 1)).as_machine(), time)
+    assert world.scene(3.0).bounds == ("door",) and not world.scene(3.0).silent
+    scene = world.scene(20.0)
+    assert scene.fixed().names == ("door",) and scene.shapes["position"][0] == pytest.approx((1, 0, 1))

@@ -47,7 +47,7 @@ def rig(spare_rigs, tmp_path_factory, request, mode):
         rig.client.cancel()
         rig.show(Marker(action=Marker.DELETEALL))
         rig.switch()
-        wait_for(lambda: rig.speed() == 0 and resumes(rig))
+        wait_for(lambda: rig.speed() == 0 and rig.client.retire() and resumes(rig))
         began = time.time()
         yield rig
         _, commands = rig.since(began)

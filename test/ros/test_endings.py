@@ -180,6 +180,8 @@ def test_a_prefixed_calibrated_arm_with_a_heartbeat_and_a_planner_that_dies(rig)
     def beat(condition):
         return wait_for(lambda: rig.show() or time.sleep(0.05) or condition())
 
+    beats = iter(range(10))
+    beat(lambda: next(beats) == 9)
     wait_for(lambda: "silent" in rig.client.status["reason"])
     text = rig.robot.urdf.text.replace('joint name="', 'joint name="left_')
     rig.description.publish(String(data=text.replace("-0.612 0 0", "-0.622 0 0")))

@@ -86,7 +86,7 @@ def test_a_large_best_effort_cloud_arrives(rig):
     wait_for(sensor.get_subscription_count)
     sensor.publish(cloud)
     wait_for(lambda: "lost_camera" in rig.client.status["reason"], 5)
-    cloud.header.frame_id = "world"
+    cloud = cloud_message(np.full((500, 600, 3), 50.0), "world")
     wait_for(lambda: sensor.publish(cloud) or time.sleep(0.1) or resumes(rig))
     rig.node.destroy_publisher(sensor)
 

@@ -22,9 +22,11 @@ def test_a_lost_person_holds_the_arm_until_deleted_and_a_late_one_is_a_fault(tmp
     with closing(Rig(write(tmp_path, keys))) as rig:
         rig.client.send(LEFT)
         wait_for(lambda: rig.show(worker) or rig.speed() > 0.1)
-        wait_for(lambda: "'worker#0' is lost" in rig.client.status["reason"] and rig.speed() == 0, 5)
+        wait_for(
+            lambda: rig.show() or ("'worker#0' is lost" in rig.client.status["reason"] and rig.speed() == 0), 5
+        )
         rig.show(Marker(ns="worker", action=Marker.DELETE))
-        wait_for(lambda: rig.speed() > 0.1, 5)
+        wait_for(lambda: rig.show() or rig.speed() > 0.1, 5)
         worker.header.stamp.sec = int(time.time()) - 2
         rig.show(worker)
         wait_for(lambda: rig.state() == "fault" and "its clock is off" in rig.client.status["reason"], 5)

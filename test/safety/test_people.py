@@ -78,3 +78,13 @@ def test_the_facts_reach_another_node_with_the_scene():
     sent = SceneUpdate(61.0, busy_world().scene(61.0), Load.of({}, np.zeros(0)))
     received = SCENE.codec.decode(SCENE.codec.encode(sent))
     assert people_in(monitored(received.scene, ON)) == {"marked", "watched", "moved"}
+
+
+def test_a_machine_that_moves_beside_a_person_is_predicted_and_not_monitored():
+    world = World()
+    for time in np.arange(0, 1.01, 0.05):
+        world.observe("worker", Shape.sphere(0.1, (time, 1, 0)), time)
+        world.observe("part", Shape.sphere(0.1, (time, 0, 0)).as_machine(), time)
+    scene = monitored(world.scene(1.0), ON)
+    assert people_in(scene) == {"worker"} and monitored(scene, ON) is scene
+    assert scene.predictions["velocity"][scene.names.index("part")] == pytest.approx((1, 0, 0), abs=0.01)

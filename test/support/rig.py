@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 from collections import deque
+from functools import cached_property
 
 import numpy as np
 import psutil
@@ -107,7 +108,6 @@ class Rig:
         self.description = node.create_publisher(String, graph.ROBOT_DESCRIPTION, qos(1, latched=True))
         self.obstacles = node.create_publisher(MarkerArray, "/mhp/obstacles", 10)
         self.held = node.create_publisher(MarkerArray, "/mhp/held", 10)
-        self.points = node.create_publisher(PointCloud2, "/mhp/points", 2)
         self._open, self._thread = True, threading.Thread(target=self._drive, daemon=True)
         if described:
             self.description.publish(String(data=self.robot.urdf.text))
@@ -119,6 +119,13 @@ class Rig:
         except BaseException:
             self.close()
             raise
+
+    @cached_property
+    def points(self):
+        """A camera's publisher. From its first use on, goals wait for its first cloud."""
+        publisher = self.node.create_publisher(PointCloud2, "/mhp/points", 2)
+        wait_for(publisher.get_subscription_count)
+        return publisher
 
     def close(self):
         if self.client:

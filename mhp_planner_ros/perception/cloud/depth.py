@@ -5,7 +5,6 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.jit import compiled
@@ -14,7 +13,6 @@ from mhp_planner_ros.jit import compiled
 FAR = 500.0
 
 _UNDISTORTING = 12  # iterations
-_AT_THE_LENS = 1e-4  # the share of a ray's length that is left of it
 
 
 class Lens(NamedTuple):
@@ -42,16 +40,6 @@ def depth_points(depth: Array, lens: Lens) -> Array:
 def is_too_close(points: Array) -> Array:
     """For each point of a picture, whether its sensor says that something is too close to be measured."""
     return points[..., 2] == -math.inf
-
-
-def stopped_beside(points: Array, is_covered: Array) -> Array:
-    """A picture's points, of which those beside a covered pixel have been moved to the lens.
-
-    Such a ray has only grazed the cover, and says nothing of what is hidden right beside it.
-    """
-    stopped = points.copy()
-    stopped[maximum_filter(is_covered, size=3) & ~is_covered] *= _AT_THE_LENS
-    return stopped
 
 
 @lru_cache(maxsize=32)

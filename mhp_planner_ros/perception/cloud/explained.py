@@ -51,16 +51,11 @@ def belongs_to(samples: Samples, shapes: Records, reach: float, box: Array, view
 
     Far from a camera, noise could put any one point of a low obstacle on the known floor, but not all of them.
     """
-    found = is_explained(samples.points, shapes, reach, box, view, 0.0)
+    found = is_explained(samples.points, shapes, reach, box, view, 0.0, is_strict=True)
     if view is None:
         return found
-    rays = samples.points - view.eye.astype(np.float32)
-    is_noisy = SIGMAS * view.noise * np.einsum("ij,ij->i", rays, rays) > _PLAIN_NOISE
-    is_doubted = found & is_noisy
     is_off = ~found
-    is_off[is_doubted] = ~is_explained(
-        samples.where(is_doubted).points, shapes, reach, box, view, 0.0, is_strict=True
-    )
+    found[is_off] = is_explained(samples.where(is_off).points, shapes, reach, box, view, 0.0)
     doubted = np.flatnonzero(is_off & found)
     if len(doubted):
         around = neighbours(samples, _PATCH, doubted)

@@ -50,9 +50,9 @@ class Foreground:
     patches, views: Each sensor's last, by its number.
     """
 
-    def __init__(self, memory: float, settling: float) -> None:
-        """A point that no ray tells of is kept for `memory`, and one that has stood for `settling` is fixed."""
-        self._memory, self._settling = memory, settling
+    def __init__(self, settling: float) -> None:
+        """A point that has stood for `settling` seconds is fixed. One that no ray tells of is kept."""
+        self._settling = settling
         self.patches: dict[int, Patch] = {}
         self.views: dict[int, View] = {}
         self._history: dict[int, list[tuple[float, View]]] = {}
@@ -76,15 +76,13 @@ class Foreground:
                 )
         return np.where(proven > time - self._settling, proven, -math.inf)
 
-    def update(self, sensor: int, new: Patch, view: View, is_fixed: bool) -> Array:
+    def update(self, sensor: int, new: Patch, view: View) -> Array:
         """Take a sensor's new points. Returns the hidden ones that have stood so long that they are fixed."""
         time, settled = new.time, [np.empty((0, 3), np.float32)]
         for number, patch in self.patches.items():
-            evidence = view.evidence(patch.points, CELL / 2)
-            is_gone, is_old = evidence == Evidence.EMPTY, patch.seen < time - _LINGERING
+            is_gone = view.evidence(patch.points, CELL / 2) == Evidence.EMPTY
+            is_old = patch.seen < time - _LINGERING
             is_gone[is_old] |= view.evidence(patch.points[is_old], 0.0) == Evidence.EMPTY
-            if number == sensor and is_fixed:
-                is_gone |= (evidence == Evidence.NONE) & (patch.seen < time - self._memory)
             self.patches[number] = patch.where(~is_gone)
         old = self.patches.get(sensor, new.where(np.zeros(0, int)))
         shown = np.concatenate([new.points, *(p.fresh.points for n, p in self.patches.items() if n != sensor)])

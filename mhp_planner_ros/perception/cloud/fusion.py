@@ -8,16 +8,18 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from mhp_planner_ros.arrays import Array, Records
+from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.geometry.poses import inverse, rotation_vector
 from mhp_planner_ros.geometry.shapes import SHAPE, Shape, pack
 from mhp_planner_ros.perception.cloud.clusters import Clusters
-from mhp_planner_ros.perception.cloud.depth import is_too_close, stopped_beside
+from mhp_planner_ros.perception.cloud.depth import is_too_close
 from mhp_planner_ros.perception.cloud.dirt import is_speck, without_flying_pixels
 from mhp_planner_ros.perception.cloud.explained import SLIP, belongs_to, is_explained
 from mhp_planner_ros.perception.cloud.foreground import CELL, Foreground, Patch
 from mhp_planner_ros.perception.cloud.grid import FIT, CloudGrid, Look
 from mhp_planner_ros.perception.cloud.samples import Samples, thinned
-from mhp_planner_ros.perception.cloud.view import View
+from mhp_planner_ros.perception.cloud.unseen import hidden_bodies
+from mhp_planner_ros.perception.cloud.view import Evidence, View
 from mhp_planner_ros.perception.track import Sighting
 from mhp_planner_ros.settings.parameters import Parameters
 
@@ -25,6 +27,8 @@ _WATCHED = 1.5  # metres round the grid in which movers are tracked
 _FITTED = 1500  # points by which a moving sensor's pose is chosen
 _BETTER = 1.15  # times as many of them must fit an earlier pose
 _BESIDE = 0.15  # metres from a mover within which a new point of the map may be the mover's
+_OWN = 0.025  # metres round a new shape within which a mover's points are its own
+_BESIDE_SOLIDS = 0.12  # metres round the robot and known shapes at which a hidden body ends
 _STILL = 1e-4  # metres and radians
 
 
@@ -54,13 +58,20 @@ class Fusion:
     is_covered: Whether something was too close to the sensor in the last picture.
     """
 
-    def __init__(self, grid: CloudGrid, parameters: Parameters, settling: float = math.inf) -> None:
-        """What has moved joins the map once it has stood for `settling` seconds."""
+    def __init__(
+        self, grid: CloudGrid, parameters: Parameters, settling: float = math.inf, hidden_depth: float = 0.0
+    ) -> None:
+        """What has moved joins the map once it has stood for `settling` seconds.
+
+        Behind each new point of the map, so does up to `hidden_depth` metres of what no camera sees through.
+        """
+        self._hidden_depth = hidden_depth
+        self._views: dict[int, View] = {}  # each sensor's last, for that
         self.grid, self._settings = grid, parameters.points
-        self._foreground = Foreground(parameters.points.memory, settling)
+        self._foreground = Foreground(settling)
         self._keeps_movers = settling == math.inf
         self.is_covered = False
-        self._clusters, self._first_poses, self._moved = Clusters(), dict[int, Array](), set[int]()
+        self._clusters = Clusters()
         self.sightings: list[Sighting] = []
 
     def add(self, picture: Picture, time: float) -> bool:
@@ -71,10 +82,8 @@ class Fusion:
             without_flying_pixels(picture.points).reshape(-1, 3) if min(picture.points.shape[:2]) > 4 else raw
         )
         T, blur = self._pose(picture, points, box)
-        cover = is_too_close(picture.points)
-        self.is_covered = bool(cover.any())
-        rays = stopped_beside(picture.points, cover).reshape(-1, 3) if self.is_covered else raw
-        view = View.of(rays, T, self._settings.noise, blur) if picture.has_origin else None
+        self.is_covered = bool(is_too_close(picture.points).any())
+        view = View.of(picture.points, T, self._settings.noise, blur) if picture.has_origin else None
         samples = thinned(points, T, box, grid.pitch)
         total, arm = int(samples.counts.sum()), grid.arm_at(picture.joints)
         if picture.hung:
@@ -83,12 +92,10 @@ class Fusion:
         is_known = belongs_to(samples, self._known_shapes(picture.stamp, view), FIT, box, view)
         known, samples = samples.where(is_known).points, samples.where(~is_known)
         samples = samples.where(~is_speck(samples, grid.pitch, total))
-        is_fixed = self._is_fixed(picture.sensor, T)
         look = Look(
             sensor=picture.sensor,
             trusted=picture.trusted,
             view=view,
-            is_fixed=is_fixed,
             is_covered=self.is_covered,
             stamp=picture.stamp,
             arm=arm,
@@ -97,26 +104,60 @@ class Fusion:
         changed = grid.clear(look, time)
         fixed = samples.points
         if view is not None and self._settings.movers:
-            fixed = self._track(samples, picture, view, box, is_fixed and not self.is_covered)
+            fixed = self._track(samples, picture, view, box)
         movers = pack(each.shape for each in self.sightings)
         is_doubtful = is_explained(fixed, movers, _BESIDE, box, None, 0.0)
+        if view is not None and self._hidden_depth:  # a guess, which one ray refutes
+            behind = self._behind(fixed[~grid.has(fixed, is_sure=True) & ~is_doubtful], look, view)
+            fixed = np.concatenate([fixed, behind])
+            is_doubtful = np.concatenate([is_doubtful, np.ones(len(behind), bool)])
         return grid.take(fixed, is_doubtful, known, look, time) or changed
 
     def drop_load(self, q: Array) -> None:
         """What the tool has picked up at `q` is no mover."""
-        box, arm = self.grid.box(_WATCHED), self.grid.arm_at([q])
-        self._foreground.drop(
-            lambda points: is_explained(points, arm, self._settings.padding + CELL, box, None, 0.0)
-        )
+        self._drop_movers(self.grid.arm_at([q]), self._settings.padding + CELL)
+
+    def know(self, scene: Scene, time: float) -> bool:
+        """See `CloudGrid`. A part that was seen to be set down is no mover either, once it has a shape."""
+        changed = self.grid.know(scene, time)
+        self._drop_movers(self.grid.arrived, _OWN)
+        return changed
+
+    def is_solid(self, points: Array, eye: Array, stamp: float, joints: Sequence[Array]) -> Array:
+        """For each point, whether the arm, a known shape or the map is there. A camera's own housing is not."""
+        box, shapes = self.grid.box(_WATCHED), self.grid.known_at(stamp)
+        shapes = np.concatenate([self.grid.arm_at(joints[:1]), shapes], dtype=SHAPE)
+        is_housing = np.linalg.norm(shapes["position"] - eye, axis=1) < shapes["bound"] + 2 * FIT
+        lens = eye[None].astype(np.float32)
+        for index in np.flatnonzero(is_housing):
+            is_housing[index] = is_explained(lens, shapes[[index]], 2 * FIT, box, None, 0.0)[0]
+        return self.grid.has(points, 1) | is_explained(points, shapes[~is_housing], FIT, box, None, 0.0)
+
+    def _drop_movers(self, shapes: Records, reach: float) -> None:
+        foreground = self._foreground
+        if len(shapes) and foreground.views:
+            box, sensor = self.grid.box(_WATCHED), min(foreground.views)
+            foreground.drop(lambda points: is_explained(points, shapes, reach, box, None, 0.0))
+            self.sightings = self._clusters.update(foreground.patches, foreground.views, sensor, None)
+
+    def _behind(self, points: Array, look: Look, view: View) -> Array:
+        box = self.grid.box(0.0)
+        solids = np.concatenate([look.arm, self.grid.known_at(look.stamp)], dtype=SHAPE)
+        others = [each for sensor, each in self._views.items() if sensor != look.sensor]
+        if look.trusted:
+            self._views[look.sensor] = view
+
+        def is_free(places: Array) -> Array:
+            found = is_explained(places, solids, _BESIDE_SOLIDS, box, None, 0.0)
+            for other in others:
+                found |= other.evidence(places, 0.0) == Evidence.EMPTY
+            return found
+
+        return hidden_bodies(points, view.eye, self._hidden_depth, self.grid.pitch, is_free)
 
     def _known_shapes(self, stamp: float, view: View | None) -> Records:
         late = self._settings.latency * np.array([0.5, 1.0]) if view else ()
         return self.grid.known_at(stamp, [stamp - each for each in late])
-
-    def _is_fixed(self, sensor: int, T: Array) -> bool:
-        if np.abs(self._first_poses.setdefault(sensor, T) - T).max() > _STILL:
-            self._moved.add(sensor)
-        return sensor not in self._moved
 
     def _pose(self, picture: Picture, points: Array, box: Array) -> tuple[Array, tuple[float, float]]:
         """A stamp may be late. So a moving sensor gets the pose at which its points fit best what is known."""
@@ -136,7 +177,7 @@ class Fusion:
             share * math.hypot(*rotation_vector(change)),
         )
 
-    def _track(self, samples: Samples, picture: Picture, view: View, box: Array, is_fixed: bool) -> Array:
+    def _track(self, samples: Samples, picture: Picture, view: View, box: Array) -> Array:
         """Returns the points that stand."""
         foreground, stamp, new = self._foreground, picture.stamp, np.flatnonzero(~self.grid.has(samples.points))
         points = samples.points[new]
@@ -150,6 +191,6 @@ class Fusion:
         before, settled = foreground.patches.get(picture.sensor), samples.points[:0]
         if picture.trusted or len(moves):
             patch = Patch(stamp, *cells, np.full(len(proofs), stamp), proofs)
-            settled = foreground.update(picture.sensor, patch, view, is_fixed and picture.trusted)
+            settled = foreground.update(picture.sensor, patch, view)
             self.sightings = self._clusters.update(foreground.patches, foreground.views, picture.sensor, before)
         return np.concatenate([np.delete(samples.points, moves, axis=0), settled])

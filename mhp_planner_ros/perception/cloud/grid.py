@@ -52,7 +52,6 @@ class Look(NamedTuple):
         sensor: Its number, below 256.
         trusted: Whether what it lacks may be taken to have gone.
         view: Its rays, if they are known.
-        is_fixed: Whether the sensor has never moved, so that a ray that stays out means something.
         is_covered: Whether something is too close to the sensor. What gives no return may then be behind that.
         arm: The arm's shapes, wherever they may have been at the `stamp`.
         cloud: All its points, and their frame's pose, for a grid that grows.
@@ -61,7 +60,6 @@ class Look(NamedTuple):
     sensor: int
     trusted: bool
     view: View | None
-    is_fixed: bool
     is_covered: bool
     stamp: float
     arm: Records
@@ -71,8 +69,9 @@ class Look(NamedTuple):
 class CloudGrid:
     """The occupied nodes of a grid that covers all that the robot and its loads can touch.
 
-    Only rays, or a newer cloud of the same sensor, make points go. So a silent one leaves its last view
-    standing. The points of known obstacles are kept aside. Each update returns whether the `field` has changed.
+    Only rays make points go, or a newer cloud of a sensor whose rays are unknown. So a silent one leaves its
+    last view standing. The points of known obstacles are kept aside. Each update returns whether the `field`
+    has changed.
     """
 
     def __init__(self, robot: Robot, parameters: Parameters) -> None:
@@ -139,10 +138,10 @@ class CloudGrid:
         return bool(self._count() or self._unseen)
 
     def know(self, scene: Scene, time: float) -> bool:
-        """Say what the planner avoids as shapes at `time`. A shape that has gone gives its points back.
+        """Say what the planner avoids as shapes at `time`. A shape takes over the points that it covers.
 
-        A mover that has just started or stopped was not where it was expected, so the newest points are
-        judged again.
+        One that has gone gives them back. A mover that has just started or stopped was not where it was
+        expected, so the newest points are judged again.
         """
         gone, before = self._known.update(scene, time), self._count()
         reach = FIT + self._thickness
@@ -155,7 +154,17 @@ class CloudGrid:
         kept = self._count()
         if len(gone):
             copy(self._aside, self._grid, self._grid.silhouette(gone, reach))
-        return not before == kept == self._count() or bool(self._unseen and len(gone))
+        restored = self._count()
+        if len(self.arrived) and restored:
+            covered = self._grid.silhouette(self.arrived, max(FIT + self.pitch / 2, self._thickness))
+            copy(self._grid, self._aside, covered)
+            erase(self._grid, covered)
+        return not before == kept == restored == self._count() or bool(self._unseen and len(gone))
+
+    @property
+    def arrived(self) -> Records:
+        """See `KnownObstacles`."""
+        return self._known.arrived
 
     @property
     def pitch(self) -> float:
@@ -191,12 +200,11 @@ class CloudGrid:
 
     def clear(self, look: Look, time: float) -> bool:
         """Free what a picture has seen through, before its points are taken. Returns whether anything was."""
-        now, before = self._now(time), self._count()
+        before = self._count()
         if look.view is not None and look.trusted:
-            memory = self._settings.memory if look.is_fixed and not look.is_covered else math.inf
-            clear_by_rays(self._grid, look.view, self._thickness, now, memory, look.sensor)
+            clear_by_rays(self._grid, look.view, self._thickness)
             if time > self._cleared_aside.get(look.sensor, -math.inf) + _ASIDE_PERIOD:
-                clear_by_rays(self._aside, look.view, self._thickness, now, memory, look.sensor)
+                clear_by_rays(self._aside, look.view, self._thickness)
                 self._cleared_aside[look.sensor] = time
         if self._count() < before:
             self._recent = []

@@ -6,7 +6,7 @@ from itertools import compress
 import numpy as np
 
 from mhp_planner_ros.arrays import Array, Records
-from mhp_planner_ros.collision.scene import Scene
+from mhp_planner_ros.collision.scene import Fact, Scene
 from mhp_planner_ros.geometry.shapes import SHAPE, Core
 from mhp_planner_ros.perception.world import SIGHTED
 
@@ -17,14 +17,21 @@ _HISTORY = 20  # scenes
 
 
 class KnownObstacles:
-    """Tell it the planner's scene about ten times a second."""
+    """Tell it the planner's scene about ten times a second.
+
+    Attributes:
+        arrived: The shapes that have appeared or come to rest with the last update, but for people and bounds.
+    """
 
     def __init__(self) -> None:
+        self.arrived = np.empty(0, SHAPE)
+        self._standing = b""
         self._scene, self._names = Scene.of({}), set[str]()
         self._movers: deque[tuple[float, Scene]] = deque(maxlen=_HISTORY)
 
     def update(self, scene: Scene, time: float) -> Records:
         """Take the scene as it is expected at `time`. Returns the last shapes of what has gone."""
+        self._note_arrivals(scene)
         if not all(is_known := [not name.startswith(SIGHTED) for name in scene.names[scene.fixed_count :]]):
             scene = _without_movers(scene, np.array(is_known))  # those are made of the points themselves
         last, self._scene, self._names = self._scene, scene, set(scene.names)
@@ -50,6 +57,19 @@ class KnownObstacles:
                 moved["position"] += movers.predictions["velocity"] * (time - when)
                 shapes.append(_solids(moved[self._remaining(movers)]))
         return np.concatenate(shapes, dtype=SHAPE)
+
+    def _note_arrivals(self, scene: Scene) -> None:
+        still, seen = scene.still(), scene.observations
+        people = compress(seen.names, seen.facts & (Fact.MARKED | Fact.SIGHTED).value)
+        vague = {*people, *scene.bounds}
+        shapes = _solids(still.shapes[np.array([name not in vague for name in still.names], bool)])
+        poses = np.column_stack([shapes["position"], shapes["axes"].reshape(-1, 9), shapes["bound"]])
+        before, self._standing = self._standing, poses.tobytes()
+        if before == self._standing:
+            self.arrived = shapes[:0]
+        else:
+            row = f"V{poses.itemsize * poses.shape[1]}"
+            self.arrived = shapes[~np.isin(np.frombuffer(self._standing, row), np.frombuffer(before, row))]
 
     def _remaining(self, scene: Scene) -> Array:
         return np.array([name in self._names for name in scene.names], bool)

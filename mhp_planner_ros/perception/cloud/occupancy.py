@@ -107,22 +107,17 @@ def _nearest(grid: Occupancy, point: Vector) -> Node:
 
 
 @compiled
-def clear_by_rays(grid: Occupancy, view: View, radius: float, now: float, memory: float, sensor: int) -> None:
-    """Free the nodes that rays have passed through; and a sensor's own that have long given no return.
+def clear_by_rays(grid: Occupancy, view: View, radius: float) -> None:
+    """Free the nodes that rays have passed through.
 
     All rays within `radius` of a node must have passed, which they never do right beside the arm or a table.
     So that a mover leaves no trail there, one ray is enough for a doubtful node.
     """
     for index in range(grid.used[0]):
         node = _node(grid, index)
-        place, is_own = advance(grid.corner, node, grid.pitch), grid.sensors[node] == sensor
-        evidence = evidence_at(view, place, 0.0 if grid.doubtful[node] else radius)
-        if evidence == Evidence.EMPTY or (
-            evidence == Evidence.NONE and is_own and now - grid.seen[node] > memory
-        ):
+        place = advance(grid.corner, node, grid.pitch)
+        if evidence_at(view, place, 0.0 if grid.doubtful[node] else radius) == Evidence.EMPTY:
             grid.seen[node] = -math.inf
-        elif evidence == Evidence.HIDDEN and is_own:
-            grid.seen[node] = now
     drop_freed(grid)
 
 

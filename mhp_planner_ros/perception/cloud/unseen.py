@@ -1,4 +1,6 @@
-"""`points.unseen: occupied`: the space that no camera has ever looked through."""
+"""The space that no camera has looked through: all of it, or only what a surface hides of its own body."""
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -12,7 +14,7 @@ _ROUND_THE_ARM = 0.15  # metres that count as seen where it first stands, since 
 
 
 class Unseen:
-    """Cells of 2 by 2 by 2 of a grid's nodes."""
+    """For `points.unseen: occupied`. It has cells of 2 by 2 by 2 of a grid's nodes."""
 
     def __init__(self, grid: Occupancy, earlier: "Unseen | None" = None) -> None:
         """Those that an `earlier` one of a smaller grid has seen stay so."""
@@ -57,3 +59,17 @@ class Unseen:
     def _drop(self, chosen: Array) -> None:
         self._cells[tuple(self._left[chosen].T)] = False
         self._left = self._left[~chosen]
+
+
+def hidden_bodies(
+    points: Array, eye: Array, depth: float, pitch: float, is_free: Callable[[Array], Array]
+) -> Array:
+    """The places behind some points of a surface that may be its body, as seen from `eye`.
+
+    They are `pitch` apart along each ray, and end after `depth` metres or at the first that `is_free` of it.
+    """
+    rays = points - eye
+    rays /= np.linalg.norm(rays, axis=1, keepdims=True)
+    places = (points + np.arange(pitch, depth, pitch)[:, None, None] * rays).astype(np.float32)
+    has_ended = np.logical_or.accumulate(is_free(places.reshape(-1, 3)).reshape(places.shape[:2]))
+    return places[~has_ended]

@@ -20,6 +20,7 @@ _SURVEY, _SURVEYED = 24, 8000  # bins along a face, and points, to find how dens
 _RAYS = 1.5  # along a bin
 _FINEST, _COARSEST = 192, 24  # bins along a face
 _WIDEST = 12  # bins to either side: a place that looks wider is too near to be judged
+_AT_THE_LENS = 1e-4  # metres: where a ray ends that says nothing
 
 
 class Evidence(IntEnum):
@@ -46,7 +47,8 @@ class View(NamedTuple):
 
     @staticmethod
     def of(points: Array, T: Array, noise: float, blur: tuple[float, float] = (0.0, 0.0)) -> "View":
-        """From points in the frame of a sensor at the pose `T`, shape (count, 3)."""
+        """From points in the frame of a sensor at the pose `T`, shape (count, 3) or (height, width, 3)."""
+        picture, points = points if points.ndim == 3 else points[None], points.reshape(-1, 3)
         survey, stride = (
             np.full((6, _SURVEY, _SURVEY), np.inf, np.float32),
             1 + 2 * (len(points) // (2 * _SURVEYED)),
@@ -55,6 +57,7 @@ class View(NamedTuple):
         bins = _SURVEY * math.sqrt(rays / max(np.isfinite(survey).sum(), 1)) / _RAYS
         ranges = np.full((6, *[int(np.clip(bins, _COARSEST, _FINEST))] * 2), np.inf, np.float32)
         _project(points, 1, ranges)
+        _stop_beside_gaps(picture, ranges)
         return View(ranges, T[:3, 3].copy(), T[:3, :3].T.copy(), noise, blur)
 
     def evidence(self, points: Array, radius: float) -> Array:
@@ -87,6 +90,33 @@ def _project(points: Array, stride: int, ranges: Array) -> int:
             face, i, j, _ = _bin(vector(points[n]), ranges.shape[1])
             ranges[face, i, j], count = min(ranges[face, i, j], distance), count + 1
     return count
+
+
+@inlined
+def _has_returned(picture: Array, i: int, j: int) -> bool:
+    return 1e-6 < abs(picture[i, j, 0]) + abs(picture[i, j, 1]) + abs(picture[i, j, 2]) < 1e6
+
+
+@compiled
+def _stop_beside_gaps(picture: Array, ranges: Array) -> None:
+    """A ray beside something too close, too dark or too bright has only grazed it, and says nothing of it.
+
+    Every camera loses single pixels. So a gap takes three in a line, unless the sensor says what it is.
+    """
+    height, width, _ = picture.shape
+    for i in range(height):
+        for j in range(width):
+            if _has_returned(picture, i, j):
+                continue
+            is_gap = picture[i, j, 2] == -math.inf
+            if 0 < i < height - 1 and 0 < j < width - 1:
+                for a, b in ((0, 1), (1, 0), (1, 1), (1, -1)):
+                    is_gap |= not (_has_returned(picture, i + a, j + b) | _has_returned(picture, i - a, j - b))
+            for row in range(max(i - 1, 0), min(i + 2, height) if is_gap else 0):
+                for column in range(max(j - 1, 0), min(j + 2, width)):
+                    if _has_returned(picture, row, column):
+                        face, u, v, _ = _bin(vector(picture[row, column]), ranges.shape[1])
+                        ranges[face, u, v] = _AT_THE_LENS
 
 
 @inlined

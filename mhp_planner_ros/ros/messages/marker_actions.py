@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from visualization_msgs.msg import Marker
@@ -13,9 +13,18 @@ from mhp_planner_ros.perception.frames import WORLD
 from mhp_planner_ros.perception.held import HeldObjects
 from mhp_planner_ros.perception.meshes import StillReading
 from mhp_planner_ros.perception.obstacles import Entry, Key, Obstacles
+from mhp_planner_ros.perception.publishers import Summary
 from mhp_planner_ros.perception.stamps import Stamp
 from mhp_planner_ros.ros.messages.headers import seconds_of
-from mhp_planner_ros.ros.messages.marker_shapes import marker_mass, marker_shapes
+from mhp_planner_ros.ros.messages.marker_shapes import (
+    is_machine_marker,
+    is_person_marker,
+    marker_mass,
+    marker_shapes,
+)
+from mhp_planner_ros.ros.messages.poses import point_array
+
+_FEW_POINTS = 100  # as a skeleton has
 
 
 class MarkerQueue:
@@ -37,6 +46,26 @@ class MarkerQueue:
         except StillReading as reading:
             return str(reading)
         return ""
+
+
+def summary_of(markers: Sequence[Any], number: int | None = None) -> Summary:
+    """What the markers of one message tell of their publisher. See `Summary` for the `number`."""
+    shown = [marker for marker in markers if marker.action == Marker.ADD]
+    return Summary(
+        number=number,
+        places={(marker.ns, marker.id): _place_of(marker) for marker in shown},
+        deleted=[(marker.ns, marker.id) for marker in markers if marker.action == Marker.DELETE],
+        cleared={marker.ns for marker in markers if marker.action == Marker.DELETEALL},
+        has_person=any(map(is_person_marker, shown)),
+        has_lifetime=any(seconds_of(marker.lifetime) > 0 for marker in shown),
+        is_machinery=bool(shown) and all(map(is_machine_marker, shown)),
+    )
+
+
+def _place_of(marker: Any) -> tuple[float, ...]:
+    position, turn = marker.pose.position, marker.pose.orientation
+    first_point = point_array(marker.points)[0].tolist() if 0 < len(marker.points) <= _FEW_POINTS else ()
+    return position.x, position.y, position.z, turn.x, turn.y, turn.z, *first_point
 
 
 def apply_marker(obstacles: Obstacles, source: str, marker: Any, stamp: Stamp, now: float) -> None:

@@ -24,7 +24,11 @@ CAPSULE = "capsule"
 
 #: Any marker with this one is someone.
 PERSON = "person"
+
+#: A marker that says this and nothing else of itself, but for its form and its mass, is nobody.
+MACHINE = "machine"
 _MASS = re.compile(r"([-+]?[\d.,]*\d(?:e[-+]?\d+)?)\s*kg\b", re.IGNORECASE)  # in a held marker's `text`
+_WORD = re.compile("[a-z]+")
 _LONGEST_TEXT = 200  # characters of it that are read
 _LONGEST_NAME = 4096
 _ARROW_STRIP = 12  # not in every distribution's Marker
@@ -44,11 +48,21 @@ def marker_shapes(marker: Any) -> list[Shape]:
     if not np.abs(points).max(initial=0) < MAX_METRES:
         raise InputError("its points are not finite")
     shapes = [shape.moved(pose) for shape in _local_shapes(marker, scale, points)]
-    return (
-        [shape.as_person() for shape in shapes]
-        if PERSON in marker.text[:_LONGEST_TEXT].lower().split()
-        else shapes
-    )
+    if is_person_marker(marker):
+        return [shape.as_person() for shape in shapes]
+    return [shape.as_machine() for shape in shapes] if is_machine_marker(marker) else shapes
+
+
+def is_person_marker(marker: Any) -> bool:
+    """Whether its text has the word, in any case and also in a label such as `Person_3` or `person: 0.9`."""
+    return bool(marker.text) and PERSON in _WORD.findall(marker.text[:_LONGEST_TEXT].lower())
+
+
+def is_machine_marker(marker: Any) -> bool:
+    """Whether its text is the word. A `machine operator` is no machine."""
+    if MACHINE not in marker.text or len(marker.text) > _LONGEST_TEXT:
+        return False
+    return _MASS.sub("", marker.text.removeprefix(f"{CAPSULE} ")).rstrip(" ") == MACHINE
 
 
 def marker_mass(marker: Any) -> float:
@@ -141,8 +155,8 @@ def shape_marker(shape: Shape, namespace: str, number: int = 0, frame: str = WOR
         marker.type, marker.text, size[2] = Marker.CYLINDER, CAPSULE, 2 * shape.half[2]
     else:
         marker.type = Marker.SPHERE
-    if shape.is_person:
-        marker.text = f"{marker.text} {PERSON}".strip()
+    if shape.is_person or shape.is_machine:
+        marker.text = f"{marker.text} {PERSON if shape.is_person else MACHINE}".strip()
     if shape.mass:
         marker.text = f"{marker.text} {shape.mass:g} kg".strip()
     marker.scale.x, marker.scale.y, marker.scale.z = size.tolist()

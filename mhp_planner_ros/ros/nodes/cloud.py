@@ -12,6 +12,7 @@ from mhp_planner_ros.cell.warm_up import warm_up_pump
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.perception.held import Load
+from mhp_planner_ros.perception.streams import Silence
 from mhp_planner_ros.ros.messages.headers import stamp_of
 from mhp_planner_ros.ros.messages.point_cloud import cloud_points, is_copy
 from mhp_planner_ros.ros.process import clock
@@ -20,7 +21,7 @@ from mhp_planner_ros.ros.process.parameters import ParameterFollower
 from mhp_planner_ros.ros.process.resources import yield_cpu
 from mhp_planner_ros.ros.process.settings import configure
 from mhp_planner_ros.ros.process.worker import BackgroundNode
-from mhp_planner_ros.ros.topics.depth_topics import DepthTopic
+from mhp_planner_ros.ros.topics.cameras import CameraTopic, DepthTopic
 from mhp_planner_ros.ros.topics.tf import Transforms
 from mhp_planner_ros.ros.transport.channel import Receiver, Sender
 from mhp_planner_ros.ros.transport.inbox import OpenInbox
@@ -50,20 +51,28 @@ class CloudNode(BackgroundNode):
         ]
         self._sightings = Sender(self, SIGHTINGS)
         self._pump = cloud_pump.CloudPump(scenario, clock.now(), Transforms.of(self))
-        self._clouds, self._fields = (
-            OpenInbox(self, PointCloud2, "points", cloud_pump.CLOUDS),
-            Sender(self, FIELD),
-        )
+        self._pump.expected = []  # here the cameras are whoever publishes
+        inbox = OpenInbox(self, PointCloud2, "points", cloud_pump.CLOUDS)
+        self._clouds = CameraTopic(self, inbox, ignored_node="simulator")  # whose clouds are only for rviz
+        self._topics = [self._clouds, *(each.images for each in self._depths)]
+        self._timeout = scenario.parameters.obstacles.timeout
+        self._awaited = self._unheard(clock.now())
+        self._silences: tuple[Silence, ...] = ()
+        self._fields = Sender(self, FIELD)
         self._streamer = Receiver[StreamerState](self, STREAMER_STATE._replace(depth=cloud_pump.STATES))
         self._loads, self._changes = Receiver[Load](self, LOAD), ParameterFollower(self)
         self._scenes: Receiver[SceneUpdate] | None = None
         self._pictures: list[tuple[float, Any, Callable[[Any], Array]]] = []
         self._has_pictures = False
-        self._cramped, self._fault = socket_buffer() < _CLOUD_BYTES, ""
+        self._cramped = socket_buffer() < _CLOUD_BYTES
+        self._told: tuple[object, ...] = ()
 
     def heartbeat(self) -> Heartbeat:
-        """With the pump's status."""
-        return super().heartbeat()._replace(cloud=self._pump.status(clock.now()))
+        """With the pump's status, and what only the topics tell."""
+        awaited = self._awaited  # first, since a camera passes from the topic's list to the pump's
+        status = self._pump.status(clock.now())
+        status = status._replace(awaited=status.awaited + awaited, silences=status.silences + self._silences)
+        return super().heartbeat()._replace(cloud=status)
 
     def tick(self, now: float) -> None:
         """Take all that has come, and send the field if it has changed."""
@@ -84,11 +93,9 @@ class CloudNode(BackgroundNode):
             self._sightings.send(sightings)
         if field := pump.finish(now):
             self._fields.send(field)
-        if (fault := pump.status(now).fault) != self._fault:
-            self._fault = fault
-            self.beat_now()
-        if self._cramped and self._clouds.is_lossy:
-            self.get_logger().warning(f"{self._clouds.topic}: {_LOSSY}", once=True)
+        self._watch_topics(now)
+        if self._cramped and self._clouds.inbox.is_lossy:
+            self.get_logger().warning(f"{self._clouds.inbox.topic}: {_LOSSY}", once=True)
 
     def is_urgent(self, now: float) -> bool:
         """A picture does not wait for the period's end."""
@@ -98,10 +105,28 @@ class CloudNode(BackgroundNode):
         """Briefly, while a sensor is at work."""
         super().rest(min(seconds, _EAGER) if self._has_pictures else seconds)
 
+    def _watch_topics(self, now: float) -> None:
+        if self._pump.is_ready:
+            self._silences = tuple(
+                each for topic in self._topics for each in topic.silences(now, self._timeout)
+            )
+        if not self._pictures:
+            self._awaited = self._unheard(now)
+        status = self._pump.status(now)
+        news = status.fault, status.awaited, self._awaited, len(status.silences), len(self._silences)
+        if news != self._told:
+            self._told = news
+            self.beat_now()
+
+    def _unheard(self, now: float) -> tuple[str, ...]:
+        names = [name for topic in self._topics for name in topic.awaited(now)]
+        return (*names, *(name for topic in self._depths for name in topic.uncalibrated()))
+
     def _fetch(self) -> bool:
         """Returns whether a picture waits."""
-        for arrived, cloud in self._clouds.take_received():
-            if not (is_copy(cloud) and any(self.count_publishers(each.images.topic) for each in self._depths)):
+        for arrived, cloud in self._clouds.take():
+            depth_topics = (each.images.inbox.topic for each in self._depths)
+            if not (is_copy(cloud) and any(map(self.count_publishers, depth_topics))):
                 self._pictures.append((arrived, cloud, cloud_points))
         self._pictures += [(*each, topic.points) for topic in self._depths for each in topic.take()]
         self._has_pictures |= bool(self._pictures)
@@ -109,7 +134,7 @@ class CloudNode(BackgroundNode):
 
     def _follow_planner(self) -> None:
         """Its scenes cost it time, and it sends them only if heard; so listen only once there is a sensor."""
-        topics = self._clouds.topic, *(each.images.topic for each in self._depths)
+        topics = (each.inbox.topic for each in self._topics)
         if self._scenes is None and any(map(self.count_publishers, topics)):
             self._scenes = Receiver[SceneUpdate](self, SCENE._replace(depth=cloud_pump.SCENES))
         for update in self._scenes.take() if self._scenes else ():

@@ -5,20 +5,24 @@ from functools import partial
 import numpy as np
 from geometry_msgs.msg import PointStamped
 from std_msgs.msg import String
+from std_srvs.srv import Trigger
 from visualization_msgs.msg import Marker, MarkerArray
 
 from mhp_planner_ros.cell.planning_loop import PlanningLoop
 from mhp_planner_ros.collision.scene import DistanceField
+from mhp_planner_ros.perception.stamps import clock_complaint
 from mhp_planner_ros.perception.track import Sightings
 from mhp_planner_ros.ros.graph import ROBOT_DESCRIPTION
 from mhp_planner_ros.ros.messages.headers import stamp_of
-from mhp_planner_ros.ros.messages.marker_actions import MarkerQueue, apply_held_marker, apply_marker
+from mhp_planner_ros.ros.messages.marker_actions import MarkerQueue, apply_held_marker, apply_marker, summary_of
+from mhp_planner_ros.ros.process import clock
 from mhp_planner_ros.ros.process.loop import LoopNode
 from mhp_planner_ros.ros.topics.moveit_scene import MoveItScene
 from mhp_planner_ros.ros.transport.bulk import read_message
 from mhp_planner_ros.ros.transport.channel import Receiver
 from mhp_planner_ros.ros.transport.inbox import Inbox, OpenInbox, qos
 from mhp_planner_ros.ros.transport.internal import FIELD, PLACEMENT, SIGHTINGS, Placement
+from mhp_planner_ros.settings.parameters import ObstacleSettings
 
 _QUEUE = 1000  # messages: none may be lost while a cycle runs
 
@@ -32,6 +36,14 @@ class SensorTopics:
             OpenInbox(node, MarkerArray, topic, _QUEUE, read_message)
             for topic in dict.fromkeys(settings.topics)
         ]
+        self._named = [  # by the user, who has also said how long they may be silent
+            inbox.topic
+            for name, inbox in zip(dict.fromkeys(settings.topics), self._markers)
+            if settings.timeout and name not in ObstacleSettings().topics
+        ]
+        cameras = "points", *loop.planner.parameters.points.depth_topics
+        self._camera_topics = [node.resolve_topic_name(topic) for topic in cameras]
+        node.create_service(Trigger, "retire", self._retire)
         self._held = OpenInbox(node, MarkerArray, "held", _QUEUE, read_message)
         self._queues = {inbox: MarkerQueue() for inbox in (*self._markers, self._held)}
         self._descriptions = OpenInbox(node, String, ROBOT_DESCRIPTION, 1)
@@ -45,13 +57,16 @@ class SensorTopics:
             self._moveit = None
 
     def listen_from(self, now: float) -> None:
-        """Count each source's silence from now on."""
-        for inbox in self._markers:
-            self._loop.health.hear(inbox.topic, now)
+        """Count the silence of each source that the user has named from now on."""
+        for topic in self._named:
+            self._loop.health.expect(topic, now)
 
     def update(self, now: float) -> None:
         """Take all that has come."""
         loop = self._loop
+        loop.health.listened = now
+        if loop.health.cloud is None:
+            loop.health.has_cameras = any(map(self._node.count_publishers, self._camera_topics))
         if loop.frames.q is not None:
             for message in self._descriptions.take():
                 loop.calibrate(message.data, self._descriptions.topic)
@@ -73,7 +88,7 @@ class SensorTopics:
             loop.world.set_sightings(sightings.listed())
 
     def _take_markers(self, inbox: OpenInbox, source: str, now: float) -> None:
-        for arrived, message in inbox.take_received():
+        for arrived, number, message in inbox.take_numbered():
             offsets = []
             for marker in message.markers:
                 stamp = stamp_of(marker.header, arrived)
@@ -83,5 +98,14 @@ class SensorTopics:
                 offsets.append(0.0 if marker.frame_locked else stamp.offset)
                 if marker.type == Marker.TEXT_VIEW_FACING:
                     self._node.get_logger().warning(f"{inbox.topic}: text has no volume to avoid", once=True)
-            for offset in {min(offsets, key=abs, default=0.0), max(offsets, key=abs, default=0.0)}:
-                self._loop.health.hear(inbox.topic, now, offset)
+            health, summary = self._loop.health, summary_of(message.markers, number)
+            health.hear(inbox.topic, arrived, min(offsets, key=abs, default=0.0), summary)
+            if worst := max(offsets, key=abs, default=0.0):
+                health.warn(f"{inbox.topic} clock", clock_complaint(inbox.topic, worst), now)
+
+    def _retire(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        retired = self._loop.health.retire(clock.now())
+        response.success = True
+        response.message = f"no longer expected: {'; '.join(retired)}" if retired else "no source is silent"
+        self._node.get_logger().warning(f"retire: {response.message}")
+        return response

@@ -1,5 +1,6 @@
 """Frames from tf2, where that is installed."""
 
+import math
 from typing import Any
 
 from rclpy.node import Node
@@ -31,6 +32,7 @@ class Transforms:
         self._buffer, self._error = tf2_ros.Buffer(), tf2_ros.TransformException
         self._moving = Inbox(node, TFMessage, "/tf", qos(_QUEUE, reliable=False))
         self._static = Inbox(node, TFMessage, "/tf_static", qos(100, latched=True))
+        self._known_until: dict[str, float] = {}
 
     @staticmethod
     def of(node: Node) -> "Transforms | None":
@@ -48,6 +50,10 @@ class Transforms:
         except self._error as error:
             raise InputError(f"tf2 cannot place its frame '{source}': {error}") from None
 
+    def known_until(self, frame: str) -> float:
+        """See `Dated`."""
+        return self._known_until.get(frame, math.inf)
+
     def _listen(self) -> None:
         for inbox, add in (
             (self._static, self._buffer.set_transform_static),
@@ -61,7 +67,7 @@ class Transforms:
         latest = self._buffer.lookup_transform(target, source, Time())
         if not (latest.header.stamp.sec or latest.header.stamp.nanosec):  # static all the way
             return _matrix(latest)
-        known_until = clock.our_time(seconds_of(latest.header.stamp))
+        known_until = self._known_until[source] = clock.our_time(seconds_of(latest.header.stamp))
         if moment > known_until + _STALE:
             raise InputError(
                 f"its frame '{source}' is stale: tf's last transform is {moment - known_until:.1f} s older"

@@ -62,6 +62,13 @@ class Inbox:
         """As `take`, each with the time at which it arrived."""
         return [(clock.now(_waited(information)), message) for message, information in self._take_all()]
 
+    def take_numbered(self) -> list[tuple[float, int | None, Any]]:
+        """As `take_received`, with each one's number among its publisher's, if the middleware counts them."""
+        return [
+            (clock.now(_waited(information)), information.get("publication_sequence_number"), message)
+            for message, information in self._take_all()
+        ]
+
     def take_on_wall(self) -> list[tuple[float, Any]]:
         """As `take_received`, on the monotonic clock even under `use_sim_time`."""
         return [(monotonic() - _waited(information), message) for message, information in self._take_all()]

@@ -22,6 +22,10 @@ def doubt_at(checker: Checker, parameters: Parameters, q: Array) -> Violation | 
     scene = checker.scene
     if lost := lost_people(scene, parameters):
         return _stand(lost_reason(lost), scene.names.index(lost[0]) if lost[0] in scene.names else -1)
+    if scene.silent:
+        name = scene.silent[0]
+        reason = f"'{name}' is no longer observed; the arm goes on when it is seen again, or is removed"
+        return _stand(reason, scene.names.index(name))
     first_moving = scene.fixed_count + scene.resting
     if not scene.bounds and first_moving == len(scene.names):
         return None

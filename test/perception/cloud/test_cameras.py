@@ -113,10 +113,13 @@ def test_a_post_stays_while_it_is_hidden_and_goes_when_it_is_seen_through(tmp_pa
         assert near(mapped(runner), post["position"], 0.1) == 0
 
 
-def test_what_has_stopped_stays_a_mover_and_then_becomes_fixed(tmp_path):
+def test_what_has_stopped_and_may_settle_stays_a_mover_and_then_becomes_fixed(tmp_path):
     ball = hidden("ball", {0: (1.6, 0.5, 1.2), 1: (1.0, 0.5, 1.2)})
     with watching(
-        tmp_path, ball, parameters={"tracking.memory": 5.0}, cameras=[c | {"rate": 5} for c in CAMERAS]
+        tmp_path,
+        ball,
+        parameters={"tracking.memory": 5.0, "tracking.settles": True},
+        cameras=[c | {"rate": 5} for c in CAMERAS],
     ) as runner:
         advance(runner, 4)
         assert len(sighted(runner)[0]) and runner.loop.planning.world.scene(runner.simulator.time).resting
@@ -187,5 +190,5 @@ def test_beside_the_arm_one_ray_clears_what_a_mover_may_have_left_and_nothing_el
     sure, doubtful = np.float32([[0, 0.1, 1]]), np.float32([[0, -0.1, 1]])
     mark(grid, sure, 0.0, 0)
     mark_doubtful(grid, np.vstack([sure, doubtful]), 0.0, 0)
-    clear_by_rays(grid, view, 0.022, 0.1, 2.0, 0)
+    clear_by_rays(grid, view, 0.022)
     assert np.allclose(grid.corner + grid.pitch * grid.occupied, sure)

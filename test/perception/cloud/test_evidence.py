@@ -6,7 +6,11 @@ import numpy as np
 import pytest
 from support.cells import LEFT, RIGHT, assert_reached, run, ur10_cell
 from support.headless import advance, begun, stop_reason
-from support.overhead import Overhead
+from support.overhead import CENTRE, Overhead
+
+from mhp_planner_ros import Scene, Shape, World
+from mhp_planner_ros.cell.report import SceneUpdate
+from mhp_planner_ros.perception.held import Load
 
 FLOOR = {"name": "floor", "shape": "box", "size": [12, 12, 0.1], "position": [0, 0, -0.05]}
 
@@ -39,18 +43,75 @@ def test_a_post_stays_behind_something_too_close_and_goes_when_it_is_seen_to(tmp
     assert not camera.mapped() and not camera.pump.status(12.0).warning
 
 
+@pytest.mark.parametrize("nothing", [0.0, np.nan])
+@pytest.mark.parametrize("has_moved", [False, True])
+@pytest.mark.parametrize("glare", [np.s_[:, 20:60], np.s_[36:39, 36:39]], ids=["half", "only the post"])
+def test_what_gives_no_return_is_not_forgotten(tmp_path, glare, has_moved, nothing):
+    camera = Overhead(tmp_path)
+    if has_moved:
+        camera.show(camera.depths(), 0.5)
+    camera.show(camera.depths((36, 36, 3, 0.4)), 1.0)
+    post, dazzled = camera.mapped(), camera.depths()
+    dazzled[glare] = nothing
+    for time in range(2, 9):
+        camera.show(dazzled, float(time))
+    assert camera.mapped() == post and bool(post) != has_moved
+    assert camera.pump.status(8.0).has_movers == has_moved
+    camera.show(camera.depths(), 9.0)
+    assert not camera.mapped() and not camera.pump.status(9.0).has_movers
+
+
+@pytest.mark.parametrize("was_seen_to_come", [False, True])
+def test_a_part_that_was_set_down_in_view_is_only_its_shape_once_it_has_one(tmp_path, was_seen_to_come):
+    camera = Overhead(tmp_path)
+    floor = {"floor": Shape.box((1.6, 1.6, 0.1), (*CENTRE, 0.45))}
+
+    def know(shapes, time):
+        camera.pump.set_scene(SceneUpdate(time, Scene.of(shapes), Load.of({}, np.zeros(0))))
+        camera.field = camera.pump.finish(time) or camera.field
+
+    know(floor, 0.4)
+    if was_seen_to_come:
+        camera.show(camera.depths(), 0.5)
+    for time in (1.0, 1.2):
+        camera.show(camera.depths((36, 36, 9, 0.1), (10, 10, 9, 0.1)), time)
+    before, pieces = camera.mapped(), len(camera.pump.take_sightings().listed()) if was_seen_to_come else 0
+    know(floor | {"part": Shape.box((0.12, 0.12, 0.1), (*CENTRE, 0.55))}, 1.3)
+    assert all(np.linalg.norm(np.array(point[:2]) / 1000 - CENTRE) > 0.3 for point in camera.mapped())
+    if was_seen_to_come:
+        assert pieces == 2 and len(camera.pump.take_sightings().listed()) == 1
+    else:
+        assert 0 < len(camera.mapped()) < len(before)
+        know(floor, 1.4)
+        assert camera.mapped() >= before
+
+
+@pytest.mark.parametrize("rests", [False, True])
+def test_a_late_camera_s_mover_counts_at_its_age(tmp_path, rests):
+    camera, world = Overhead(tmp_path, height=2.0), World()
+    camera.show(camera.depths(), 1.0, age=0.8)
+    for look in range(1, 40):
+        column = min(look, 10) if rests else look
+        camera.show(camera.depths((35, column, 8, 0.3)), 1.0 + look / 10, age=0.8)
+    world.set_sightings(camera.pump.take_sightings().listed())
+    scene = world.scene(4.9)
+    assert scene.predictions["age"].min() > 0.79 and bool(scene.resting) == rests and not world.lost
+
+
 @pytest.mark.parametrize("is_floor_known", [True, False])
-@pytest.mark.parametrize("is_monitored", [True, False])
-def test_under_separation_someone_who_has_walked_in_never_joins_the_map(tmp_path, is_monitored, is_floor_known):
-    camera = Overhead(tmp_path, {"separation.enabled": is_monitored}, 2.0, is_floor_known)
+@pytest.mark.parametrize(("settles", "is_monitored"), [(False, False), (True, True), (True, False)])
+def test_someone_who_has_walked_in_never_joins_the_map(tmp_path, settles, is_monitored, is_floor_known):
+    changes = {"tracking.settles": settles, "separation.enabled": is_monitored}
+    stays = is_monitored or not settles
+    camera = Overhead(tmp_path, changes, 2.0, is_floor_known)
     for time in np.arange(1, 20, 0.25):
         column = min(int(20 * (time - 2)), 40)
         steps = [
             (25 + k, column - 15 + k, 30 - 2 * k, 0.02 * (k + 1)) for k in range(15)
         ]  # no gap to the floor
         camera.show(camera.depths(*steps if column >= 15 else ()), time)
-    assert camera.pump.status(time).has_movers == is_monitored
-    assert (camera.top() < 0.15) == is_monitored
+    assert camera.pump.status(time).has_movers == stays
+    assert (camera.top() < 0.15) == stays
 
 
 @pytest.mark.parametrize("period", [0.1, 0.3, 0.45, 0.6, 0.8])

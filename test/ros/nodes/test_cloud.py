@@ -79,3 +79,23 @@ def test_the_points_of_an_obstacle_that_the_planner_sees_are_set_aside_until_it_
     updates.send(SceneUpdate(time.monotonic(), Scene.of({}), Load.of({}, np.zeros(0))))
     wait_for(lambda: node.tick(time.monotonic()) or fields.take())
     assert np.abs(fields.last.box["position"][0] - (0, 0.5, 1.05)).max() < 0.1
+
+
+def test_each_publisher_is_awaited_and_then_watched_by_itself(node):
+    show = camera(node)
+    late = node.create_publisher(PointCloud2, "points", 1)
+
+    def status_after(*publishers):
+        for publisher in publishers:
+            publisher.publish(cloud_message(np.ones((1, 1, 3)), "world"))
+        time.sleep(0.02)
+        show((1, 1, 1))
+        return node.heartbeat().cloud
+
+    for _ in range(15):
+        status = status_after()
+    assert len(status.awaited) == 1 and "a publisher of /points" in status.awaited[0].replace("/mhp", "")
+    for _ in range(15):
+        status = status_after(late)
+    assert not status.awaited and not status.silences
+    assert len(wait_for(lambda: status_after().silences, 5)) == 1

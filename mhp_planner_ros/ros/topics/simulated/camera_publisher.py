@@ -7,7 +7,7 @@ from mhp_planner_ros.perception.frames import WORLD
 from mhp_planner_ros.ros.messages.depth_image import depth_messages
 from mhp_planner_ros.ros.messages.headers import stamp_message
 from mhp_planner_ros.ros.messages.point_cloud import cloud_message, mark_as_copy
-from mhp_planner_ros.ros.topics.depth_topics import info_topic
+from mhp_planner_ros.ros.topics.cameras import info_topic
 from mhp_planner_ros.simulation.simulator import Photograph
 
 _QUEUE = 8
