@@ -54,3 +54,13 @@ def test_two_processes_build_what_one_does(tmp_path, query, ends):
         complete(begin(query, *ends, path), query, path, processes, lambda done: None)
         built.append(load_library(str(path)))
     np.testing.assert_allclose(built[0].points, built[1].points, atol=1e-6)
+
+
+def test_a_library_past_the_limit_is_neither_begun_nor_read(tmp_path, query):
+    with pytest.raises(InputError, match="the limit is 1 GiB; lower --grid"):
+        begin(query, np.zeros((2000, 6)), np.zeros((2000, 6)), tmp_path / "a.lib")
+    with (tmp_path / "a.lib").open("wb") as file:
+        file.write(b"mhp trajectory library 1\n")
+        file.truncate(2**30 + 1)
+    with pytest.raises(InputError, match="larger than the limit of 1 GiB"):
+        load_library(str(tmp_path / "a.lib"))
