@@ -11,7 +11,8 @@ from visualization_msgs.msg import Marker
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import InputError
-from mhp_planner_ros.geometry.mesh.files import stl_file
+from mhp_planner_ros.geometry.mesh.files import embedded_file, stl_file
+from mhp_planner_ros.geometry.mesh.units import refuse_millimetres
 from mhp_planner_ros.geometry.shapes import Core, Shape, mesh_shape
 from mhp_planner_ros.perception.frames import WORLD
 from mhp_planner_ros.perception.meshes import file_shape
@@ -31,6 +32,7 @@ _MASS = re.compile(r"([-+]?[\d.,]*\d(?:e[-+]?\d+)?)\s*kg\b", re.IGNORECASE)  # i
 _WORD = re.compile("[a-z]+")
 _LONGEST_TEXT = 200  # characters of it that are read
 _LONGEST_NAME = 4096
+_EMBEDDED = "embedded://"
 _ARROW_STRIP = 12  # not in every distribution's Marker
 
 
@@ -76,48 +78,63 @@ def marker_mass(marker: Any) -> float:
 
 def _scale(marker: Any) -> Array:
     scale = np.array([marker.scale.x, marker.scale.y, marker.scale.z])
-    if not ((scale >= 0) & (scale < MAX_METRES)).all():
-        raise InputError(f"its scale {scale.tolist()} should be finite and not negative")
+    if not (np.abs(scale) < MAX_METRES).all():
+        raise InputError(f"its scale {scale.tolist()} should be finite")
     return scale
 
 
 def _local_shapes(marker: Any, scale: Array, points: Array) -> list[Shape]:
+    """A negative scale mirrors a marker, which changes only an arrow or a mesh."""
+    size = np.abs(scale)
     match marker.type:
         case Marker.CUBE:
-            return [Shape.box(scale)]
+            return [Shape.box(size)]
         case Marker.SPHERE:
-            return [_ellipsoid(scale, np.zeros(3))]
+            return [_ellipsoid(size, np.zeros(3))]
         case Marker.CYLINDER:
-            return [
-                (Shape.capsule if CAPSULE in marker.text.split() else Shape.cylinder)(
-                    scale[:2].max() / 2, scale[2]
-                )
-            ]
+            build = Shape.capsule if CAPSULE in marker.text.split() else Shape.cylinder
+            return [build(size[:2].max() / 2, size[2])]
         case Marker.CUBE_LIST:
-            return [Shape.box(scale, point) for point in points]
-        case Marker.SPHERE_LIST:
-            return [_ellipsoid(np.where(scale > 0, scale, scale[0]), point) for point in points]
+            return [Shape.box(size, point) for point in points]
+        case Marker.SPHERE_LIST:  # discs that face the viewer, so that they are never flat
+            return [_ellipsoid(np.maximum(size, size[:2].max()), point) for point in points]
         case Marker.POINTS:  # squares that face the viewer
-            return [Shape.sphere(float(np.hypot(*scale[:2])) / 2, point) for point in points]
+            return [Shape.sphere(float(np.hypot(*size[:2])) / 2, point) for point in points]
         case Marker.LINE_LIST:
             if len(points) % 2:
                 raise InputError("a LINE_LIST needs an even number of points")
-            return [Shape.between(a, b, scale[0] / 2) for a, b in zip(points[::2], points[1::2])]
+            return [Shape.between(a, b, size[0] / 2) for a, b in zip(points[::2], points[1::2])]
         case Marker.LINE_STRIP:
-            return [Shape.between(a, b, scale[0] / 2) for a, b in pairwise(points)]
-        case Marker.ARROW if len(points) == 0:  # its head is twice as wide as its scale says
-            return [Shape.between((0, 0, 0), (scale[0], 0, 0), scale[1:].max())]
+            return [Shape.between(a, b, size[0] / 2) for a, b in pairwise(points)]
+        case Marker.ARROW if len(points) == 1:
+            raise InputError("it is an ARROW with one point; give two, or none")
+        case Marker.ARROW if len(points) != 2:  # along x, with a head that is twice as wide as its scale says
+            return [Shape.between((0, 0, 0), (scale[0], 0, 0), size[1:].max())]
         case kind if kind in (Marker.ARROW, _ARROW_STRIP):
-            return [Shape.between(a, b, scale[:2].max() / 2) for a, b in pairwise(points)]
+            return [Shape.between(a, b, size[:2].max() / 2) for a, b in pairwise(points)]
         case Marker.TRIANGLE_LIST:
             if len(points) % 3:
                 raise InputError("a TRIANGLE_LIST needs three points for each triangle")
-            return [mesh_shape(points.reshape(-1, 3, 3) * np.where(scale > 0, scale, 1))] if len(points) else []
+            return [mesh_shape(points.reshape(-1, 3, 3) * np.where(size > 0, scale, 1))] if len(points) else []
         case Marker.MESH_RESOURCE:
-            if not scale.all():
-                raise InputError(f"a mesh's scale {scale.tolist()} should not be 0; give 1 for metres")
-            return [file_shape(_local_file(marker.mesh_resource), tuple(scale.tolist()))]
+            return [_mesh_resource(marker, scale)]
     raise InputError(f"its type {marker.type} is unknown, so it cannot be bounded")
+
+
+def _mesh_resource(marker: Any, scale: Array) -> Shape:
+    if not scale.all():
+        raise InputError(f"a mesh's scale {scale.tolist()} should not be 0; give 1 for metres")
+    if not marker.mesh_resource.startswith(_EMBEDDED):
+        path = _local_file(marker.mesh_resource)
+    elif len(marker.mesh_file.data):
+        name = marker.mesh_file.filename or marker.mesh_resource.removeprefix(_EMBEDDED)
+        path = embedded_file(name[-_LONGEST_TEXT:], bytes(marker.mesh_file.data))
+    else:
+        raise InputError(f"its mesh_resource is {_EMBEDDED}, but its mesh_file has no data")
+    shape = file_shape(path, tuple(scale.tolist()))
+    if (np.abs(scale) == 1).all():
+        refuse_millimetres(shape.half)
+    return shape
 
 
 def _local_file(resource: str) -> Path:

@@ -30,8 +30,33 @@ def read(marker):
     return found[0]
 
 
+def test_a_mesh_may_come_in_the_marker_and_be_mirrored(tmp_path):
+    marker = resource("embedded://bin.obj")
+    with pytest.raises(InputError, match="mesh_file has no data"):
+        read(marker)
+    marker.mesh_file.data, marker.scale.z = saved(tmp_path, open_bin(), "bin.obj").read_bytes(), -1.0
+    shape = read(marker)
+    assert shape.position == pytest.approx((1, 0, -0.075)) and len(shape.surface.triangles) == 10
+
+
+def test_a_mesh_in_millimetres_is_no_room(tmp_path):
+    crate = open_bin((300, 300, 400))
+    with pytest.raises(InputError, match=r"400 m long.*0\.001"):
+        read(resource(saved(tmp_path, crate).as_uri()))
+    mesh = SimpleNamespace(
+        vertices=[Point(x=x, y=y, z=z) for x, y, z in crate.reshape(-1, 3).tolist()],
+        triangles=[SimpleNamespace(vertex_indices=face) for face in np.arange(30).reshape(-1, 3)],
+    )
+    message = collision_object(ADD, (1, 0, 0))
+    message.meshes = [mesh]
+    with pytest.raises(InputError, match=r"400 m long.*0\.001"):
+        read_object(message)
+
+
 def test_a_package_s_mesh_is_found_and_read_anew_when_it_changes(tmp_path, monkeypatch):
     (folder := tmp_path / "share" / "cell").mkdir(parents=True)
+    (index := tmp_path / "share/ament_index/resource_index/packages").mkdir(parents=True)
+    (index / "cell").touch()
     monkeypatch.setenv("AMENT_PREFIX_PATH", str(tmp_path))
     for height in (150, 300):
         saved(folder, open_bin((600, 600, height)))
