@@ -165,7 +165,7 @@ points:
 flight_recorder:
   folder: ""  # Where a fault's record goes. Empty is mhp/faults in ROS_HOME, or in ~/.ros.
   seconds: 20  # How much before a fault its record holds.
-  files: 20  # How many of the newest records are kept. 0 records nothing.
+  files: 20  # How many records the default folder keeps. 0 records nothing.
 
 simulator:
   rate: 125  # Joint states a second.
