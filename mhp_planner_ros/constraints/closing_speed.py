@@ -30,6 +30,7 @@ NO_PAIRS: Array = np.zeros((0, 0), bool)
 
 _CREEP = 0.015  # m/s of closing on a mover that rests, so that goals beside it are reached
 _ROUNDING = 0.0005  # m/s of closing that count as none
+_SURFACE_SHARE = 0.25  # of the top speed on a link, at which it must retreat from a mover that will strike it
 _RESTLESS = 0.5  # m/s of unrest from which a mover is expected to swerve in full
 _SWERVE_REACH = 0.5  # metres: the farther a mover, the less a swerve changes its direction from the link
 
@@ -174,6 +175,9 @@ def excess_closing(
                 closing -= gradient[j] * velocity[j]
             allowed = allowed_closing(threat, gap, braking)[0] if gap > 0 or threat.strict else 0.0
             excess = closing + swerve_at(threat, gap)[0] * speed - allowed
+            if contact.distance < 0 and threat.creep == 0:  # it could be struck anywhere on its surface
+                closing += _SURFACE_SHARE * fastest
+                excess = max(excess, closing)
             is_within_reach = allowed == 0 and threat.creep == 0  # of a mover, before the arm can stand
             if is_within_reach and closing > _ROUNDING:
                 excess += CLOSING_SLACK  # so there is none

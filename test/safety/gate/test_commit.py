@@ -159,6 +159,19 @@ def test_a_link_may_creep_up_to_a_mover_that_rests_but_not_to_one_that_could_rea
     assert verdict(ur10, scene, 0.01).accepted == accepted
 
 
+@pytest.mark.parametrize(("seconds", "is_broken"), [(0.3, True), (0.65, False)])
+def test_a_link_that_only_turns_in_place_has_to_stand_before_a_mover_strikes_it(ur10, seconds, is_broken):
+    upwards = np.array([0, 0, 0.2])
+    under_the_shoulder = Scene.of({"ball": Shape.sphere(0.05, (0, 0, 0.8))})
+    gap = Checker(ur10.model, under_the_shoulder, 0.01, 0.01).distances(np.array(MIDDLE), 1.0)[1, -1]
+    ball = Scene.of({"ball": Shape.sphere(0.05, np.array([0, 0, 0.8 + gap]) - seconds * upwards)})
+    scene = ball._replace(predictions=np.array([Prediction(upwards, duration=0.7)], PREDICTION))
+    rules = rules_for(ur10, scene, MIDDLE, TIMING)
+    motion = rules.brakes.along(cruising(MIDDLE, 0.5 * PAN), 0.0, 0.18)
+    violation = rules.approach[0].check(rules.checkers.everything.geometry, motion, 0.18)
+    assert (violation is not None) == is_broken
+
+
 def wall_ahead(robot, pan):
     """A wall that the arm is at the margin of, when its base has turned by `pan`."""
     wall = {"wall": Shape.box((2, 0.1, 1), (1.2, 0.9, 1.2))}
