@@ -13,6 +13,7 @@ from mhp_planner_ros.geometry.poses import along, inverse
 from mhp_planner_ros.geometry.shapes import Shape, mesh_shape
 from mhp_planner_ros.perception.frames import Frames
 from mhp_planner_ros.perception.obstacles import Entry, Key, Obstacles
+from mhp_planner_ros.perception.publishers import Summary
 from mhp_planner_ros.perception.stamps import Stamp
 from mhp_planner_ros.ros.messages.poses import point_array, pose_matrix
 from mhp_planner_ros.ros.transport.bulk import rows_of
@@ -35,6 +36,14 @@ class Placed(NamedTuple):
     def solids(self) -> list[Shape]:
         """Its shapes in `frame`."""
         return [shape.moved(self.pose @ place) for shape, place in zip(self.shapes, self.places)]
+
+
+def summary_of(message: Any, number: int | None) -> Summary:
+    """What one message tells of its publisher. See `Summary` for the `number`."""
+    if operation_of(message) == REMOVE:
+        return Summary(number, cleared=[message.id])
+    poses = message.pose, *message.primitive_poses[:1], *message.mesh_poses[:1]
+    return Summary(number, {(message.id, 0): [(at.position.x, at.position.y, at.position.z) for at in poses]})
 
 
 class CollisionObjects:

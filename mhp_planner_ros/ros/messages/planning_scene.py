@@ -19,10 +19,12 @@ from mhp_planner_ros.ros.messages.collision_objects import (
     has_shapes,
     operation_of,
     read_object,
+    summary_of,
 )
 from mhp_planner_ros.ros.messages.headers import stamp_of
 
 _MOST_PADDING = 1.0  # metres
+_OBJECTS = "collision_objects"
 _OCTOMAP = "the planning scene's octomap cannot be understood: send the sensor's clouds to `points`"
 
 
@@ -44,9 +46,10 @@ class PlanningScene:
         self._paddings: dict[str, float] = {}  # by link
         self._scales: dict[str, float] = {}
 
-    def apply_object(self, message: Any, arrived: float) -> None:
-        """Do what a `CollisionObject` says."""
+    def apply_object(self, message: Any, arrived: float, number: int | None = None) -> None:
+        """Do what a `CollisionObject` says. A tracker may send those too, so its stream is watched."""
         stamp = stamp_of(message.header, arrived)
+        self._loop.health.hear(_OBJECTS, arrived, stamp.offset, summary_of(message, number))
         self._shown.discard(message.id)
         complaint = clock_complaint("a CollisionObject", stamp.offset) * bool(stamp.offset)
         if warning := self._objects.apply(message, stamp) or complaint:

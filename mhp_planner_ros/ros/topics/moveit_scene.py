@@ -1,6 +1,7 @@
 """MoveIt's topics of obstacles and attached objects."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from rclpy.node import Node
@@ -54,9 +55,9 @@ class MoveItScene:
         if self._loop.frames.q is None:
             return
         news: list[tuple[float, Any, Callable[[Any, float], None]]] = [
-            (arrived, message, apply)
+            (arrived, message, partial(apply, number=number) if apply == self._scene.apply_object else apply)
             for inbox, apply in self._inboxes
-            for arrived, message in inbox.take_received()
+            for arrived, number, message in inbox.take_numbered()
         ]
         self._ask(now)
         for arrived, message, apply in sorted(news, key=lambda one: one[0]):
