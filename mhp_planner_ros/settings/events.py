@@ -22,6 +22,7 @@ Kind = Literal[
     "tracker_clock",
     "silent_cameras",
     "blind_cameras",
+    "glare",
     "camera_clock",
     "frozen_planner",
     "frozen_streamer",

@@ -202,6 +202,7 @@ class Camera(Schema):
     resolution: tuple[Annotated[int, Field(ge=8, le=2048)], Annotated[int, Field(ge=8, le=2048)]] = (200, 150)
     field_of_view: Positive = 1.0
     rate: Annotated[Positive, Field(le=60)] = 3.0
+    warm_up: Annotated[Number, Field(ge=0, le=3600)] = 0.0
 
     @field_validator("field_of_view")
     @classmethod

@@ -55,6 +55,13 @@ class DepthCamera:
         return self._coming[0]
 
 
+def dazzled(depth: Array) -> Array:
+    """With zeros in the middle half of its columns."""
+    result, quarter = depth.copy(), depth.shape[1] // 4
+    result[:, quarter:-quarter] = 0.0
+    return result
+
+
 def dirtied(depth: Array, rng: np.random.Generator) -> Array:
     """With flying pixels at its edges, noise, specks, and zeros."""
     is_hit, plain = np.isfinite(depth), np.minimum(depth, _FAR)

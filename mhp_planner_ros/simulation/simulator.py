@@ -18,7 +18,7 @@ from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.robot.tree import locked_value
 from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.simulation.bullet import Bullet
-from mhp_planner_ros.simulation.camera import DepthCamera
+from mhp_planner_ros.simulation.camera import DepthCamera, dazzled
 from mhp_planner_ros.simulation.driver import Driver
 from mhp_planner_ros.simulation.judging.judge import Judge
 from mhp_planner_ros.simulation.pendulum import Pendulum
@@ -86,7 +86,7 @@ class Simulator:
             DepthCamera(each, index, np.random.default_rng([seed, index]))
             for index, each in enumerate(scenario.cameras)
         ]
-        self._next_pictures = [-math.inf] * len(scenario.cameras)
+        self._next_pictures: list[float] = []
         self._observed = self._jolted = -math.inf
         for name, shape in scenario.obstacles.items():
             self.bullet.place(name, shape)
@@ -164,7 +164,9 @@ class Simulator:
         return [] if "silent_tracker" in self.events else delivered
 
     def photograph(self) -> Photograph | None:
-        """That of the camera whose turn it is, if it is any's."""
+        """That of the camera whose turn it is, if it is any's. The first call switches the cameras on."""
+        if not self._next_pictures:
+            self._next_pictures = [self.time + each.warm_up for each in self._scenario.cameras]
         for index, camera in enumerate(self._cameras):
             if self.time >= self._next_pictures[index] and "silent_cameras" not in self.events:
                 phase, period = index / len(self._cameras), 1 / camera.settings.rate
@@ -175,6 +177,7 @@ class Simulator:
                 T_world_link = np.eye(4) if link == "world" else self._robot.pose(self.q, link)
                 depth = camera.depth(self.bullet.client, T_world_link)
                 depth = depth * np.nan if "blind_cameras" in self.events else depth
+                depth = dazzled(depth) if "glare" in self.events else depth
                 stamp = self.time - self.events.value("camera_clock")
                 return Photograph(
                     camera.frame, stamp, camera.lens, depth, T_world_link @ camera.settings.pose()

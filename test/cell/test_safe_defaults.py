@@ -32,13 +32,12 @@ DOWN = {"position": [0.8, 0, 0.95], "orientation": [1, 0, 0, 0], "path": "line",
 
 
 def with_pictures(runner, change):
-    """`change` gets each of the simulator's depth images, and returns it or None."""
+    """`change` gets each of the simulator's depth images, and returns another."""
     take = runner.simulator.photograph
 
     def photograph():
         picture = take()
-        depth = picture and change(picture.depth)
-        return None if depth is None else picture._replace(depth=depth)
+        return picture and picture._replace(depth=change(picture.depth))
 
     runner.simulator.photograph = photograph
 
@@ -63,20 +62,25 @@ def test_a_sensor_that_dies_stops_the_arm_before_someone_walks_up(tmp_path, even
 
 @pytest.mark.parametrize("is_capped", [False, True], ids=["late", "capped"])
 def test_a_goal_waits_for_every_camera(tmp_path, is_capped):
-    keys = ur10_cell(obstacles=[FLOOR], cameras=[CAMERA])
+    keys = ur10_cell(obstacles=[FLOOR], cameras=[CAMERA | {"warm_up": 0 if is_capped else 2}])
     with closing(Runner(load_scenario(write(tmp_path, keys)), clock="work")) as runner:
         runner.loop.planning.health.sensors = 0  # as beside a driver
         stray_light = np.arange(45 * 60).reshape(45, 60) % 200 == 0
-
-        def before_it_works(depth):
-            return np.where(stray_light, 3.0, 0.0) if is_capped else None
-
-        with_pictures(runner, lambda depth: depth if runner.simulator.time > 2 else before_it_works(depth))
+        with_pictures(runner, lambda depth: depth if runner.simulator.time > 2 else 3.0 * stray_light)
         runner.begin()
         assert not advance(runner, 1.5, lambda: runner.simulator.driver.velocity.any())
         assert "'camera_0' has shown none yet" in runner.last_report.status.reason
         assert advance(runner, 1.5, lambda: runner.simulator.driver.velocity.any())
         assert not stop_reason(runner)
+
+
+def test_what_a_camera_has_mapped_is_avoided_after_seconds_of_glare(tmp_path, ur10):
+    place = tool_position(ur10, MIDDLE)
+    ball = {"name": "ball", "shape": "sphere", "radius": 0.1, "position": place.tolist(), "hidden": True}
+    lens = {"look_at": place.tolist(), "resolution": [32, 32], "field_of_view": 0.7}
+    cameras = [{"position": (place + (0.2, side, 0)).tolist(), **lens} for side in (-0.7, 0.7)]
+    events = [{"t": 0, "event": "glare"}, {"t": 0.01, "event": "stop", "duration": 3}]
+    assert_reached(run(tmp_path, ur10_cell(obstacles=[ball], cameras=cameras, events=events)))
 
 
 def wrist_cell(known):

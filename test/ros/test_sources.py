@@ -59,9 +59,10 @@ def test_a_dead_tracker_beside_a_live_publisher_holds_the_arm_until_it_is_retire
 def test_a_goal_waits_for_a_camera_that_has_a_publisher(rig):
     assert_arrives(rig, LEFT)
     camera = rig.node.create_publisher(Image, "/mhp/depth/image", 1)
-    wait_for(lambda: "a publisher of /mhp/depth/image" in rig.client.status["reason"], 5)
-    rig.client.send(RIGHT)
+    wait_for(camera.get_subscription_count)
     time.sleep(1.0)
-    assert rig.speed() == 0
+    rig.client.send(RIGHT)
+    wait_for(lambda: "a publisher of /mhp/depth/image" in rig.client.status["reason"], 5)
+    assert rig.speed() == 0 and abs(rig.q - LEFT).max() < 0.01
     rig.node.destroy_publisher(camera)
     assert rig.client.result(30).outcome == "reached"
