@@ -11,9 +11,11 @@ from mhp_planner_ros.collision.contacts import Geometry, place
 from mhp_planner_ros.collision.hanging import fill_hanging_gradient, hang, nearest
 from mhp_planner_ros.constraints.constraint import Horizon, Violation
 from mhp_planner_ros.constraints.rows import Rows
-from mhp_planner_ros.jit import compiled
+from mhp_planner_ros.geometry.vectors import norm, subtract
+from mhp_planner_ros.jit import compiled, inlined
 from mhp_planner_ros.motion.pendulum import STEP, amplitude, load_positions, period_of, pivots_of, swings_under
 from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.robot.model import OBSTACLES
 from mhp_planner_ros.robot.rope import Rope
 
 _SPACING = 0.01  # metres that a load moves between two looks, or its room if that is more
@@ -213,9 +215,10 @@ def _fill_gaps(
     """With a `spacing`, it skips the samples that can be no nearer than half of the last gap."""
     (times, points, pivots, loads), (gaps, columns, gradients), room = way, found, 0.0
     for k in range(len(times)):
-        for i in range(3 * (k > 0)):
-            room -= abs(loads[k, i] - loads[k - 1, i]) + abs(pivots[k, i] - pivots[k - 1, i])
-        room -= (times[k] - times[k - 1]) * (k > 0 and len(geometry.predictions) > 0)
+        if k > 0:
+            room -= max(norm(subtract(loads[k], loads[k - 1])), norm(subtract(pivots[k], pivots[k - 1])))
+            room -= _farthest_link(geometry, points[k - 1], points[k])
+            room -= (times[k] - times[k - 1]) * (len(geometry.predictions) > 0)
         if room > 0 and k < len(times) - 1:
             continue
         place(geometry, points[k], times[k])
@@ -226,3 +229,16 @@ def _fill_gaps(
                 gaps[k], columns[k] = gap, geometry.contacts[0].column
                 fill_hanging_gradient(geometry, rope, pivots[k], which, gradients[k])
         room = max(gaps[k] / 2, spacing) * (spacing > 0)
+
+
+@inlined
+def _farthest_link(geometry: Geometry, before: Array, after: Array) -> float:
+    """The most metres that a link moves between two configurations. It may come at a load that hangs still."""
+    farthest = 0.0
+    for index, probe in enumerate(geometry.probes):
+        if probe.other == OBSTACLES:
+            travel = 0.0
+            for j in range(len(before)):
+                travel += geometry.levers[index, j] * abs(after[j] - before[j])
+            farthest = max(farthest, travel)
+    return farthest

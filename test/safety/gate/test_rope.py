@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
-from support.cells import assert_reached, run
+from support.cells import assert_reached, run, write
 from support.gate import cruising, rules_for, through
 
 from mhp_planner_ros import Scene, Shape, load_scenario
 from mhp_planner_ros.collision.scene import PREDICTION, Prediction
+from mhp_planner_ros.files.locations import share_folder
 from mhp_planner_ros.motion.pendulum import load_positions
 from mhp_planner_ros.safety.gate.check import check
 from mhp_planner_ros.safety.gate.commit import commit, stop
@@ -91,3 +92,21 @@ def test_a_stop_that_would_swing_the_load_into_a_wall_gives_way_to_the_last_comm
     reaches = farthest(rules, stop(rules, last).commitment)
     rules = rules_for(crane, {"wall": wall(reaches + 0.007)}, last.positions[0], GENTLE, swing=swing)
     assert farthest(rules, stop(rules, last).commitment) < reaches - 0.003
+
+
+@pytest.mark.parametrize(("x", "passes"), [(0.5, False), (0.6, True)])
+def test_a_link_does_not_pass_through_a_load_that_hangs_still(tmp_path, x, passes):
+    gate = """<link name="gate"><collision><geometry><box size="0.03 0.03 0.3"/></geometry></collision></link>
+      <joint name="gate_y" type="prismatic"><parent link="frame"/><child link="gate"/><origin xyz="0.5 0 0.4"/>
+        <axis xyz="0 1 0"/><limit lower="0" upper="1.2" velocity="0.6" effort="200"/></joint></robot>"""
+    urdf = (share_folder() / "urdf" / "crane.urdf").read_text()
+    (tmp_path / "gated.urdf").write_text(urdf.replace("</robot>", gate))
+    start, end = [x, 0.6, 0.7, 0.0], [x, 0.6, 0.7, 1.2]
+    keys = {
+        "robot": {"urdf": "gated.urdf", "tool": "hook", "joints": ["bridge_x", "trolley_y", "hoist", "gate_y"]},
+        "suspended": {"shape": "cylinder", "radius": 0.05, "length": 0.08, "rope": "hoist"},
+        "start": start,
+        "goal": end,
+    }
+    rules = rules_for(load_scenario(write(tmp_path, keys)).robot, {}, start, GENTLE, swing=np.zeros((2, 2)))
+    assert (check(rules, through(start, end)) is None) == passes
