@@ -30,9 +30,8 @@ class Equipment:
         self.robot = self.bare = robot
         self.held: dict[str, Shape] = {}
         self.carriers = Carriers(robot)
-        self._unstated = {name: math.nan for name in unstated_joints(robot) if name not in self.carriers.values}
-        self._fingers: dict[str, float] = dict(self._unstated)
-        if self._unstated:
+        self._fingers = {name: math.nan for name in unstated_joints(robot) if name not in self.carriers.values}
+        if self._fingers:
             self.set_held({})
 
     def set_bare(self, robot: Robot) -> None:
@@ -50,7 +49,7 @@ class Equipment:
     def set_fingers(self, values: Mapping[str, float]) -> None:
         """See `Planner.set_fingers`."""
         self.carriers.measure(values)
-        values = {**self._unstated, **values, **self.carriers.values}
+        values = {**dict.fromkeys(self._fingers, math.nan), **values, **self.carriers.values}
         if have_moved(self.bare, self._fingers, values):
             self._fingers = dict(values)
             self.set_held(self.held)
