@@ -205,8 +205,8 @@ class Planner:
     def set_fingers(self, values: Mapping[str, float]) -> None:
         """Say where joints are that are not planned. With NaN for one, its links cover all its travel.
 
-        So do those of one that is not given and not `locked`. The arm waits while one that carries it is NaN or
-        changes.
+        So do those of one that is left out, unless it is `locked` and has never been given. The arm waits while
+        one that carries it is NaN or changes.
         """
         self._equipment.set_fingers(values)
 
@@ -263,7 +263,7 @@ class Planner:
             lagging_velocity=self.forecast.lagging_velocity(state.time, self.lag),
         )
         touch = tuple(sorted(self.mission.touch.items()))
-        permissions = Permissions(touch, self.mission.speed, self._pace)
+        permissions = Permissions(touch, self.mission.speed, self._pace, self.mission.leaving)
         rules = self.rules = self._rule_book.rules(self.robot, scene, conditions, permissions)
         self.surroundings = self._rule_book.surroundings(self.robot, scene, touch)
         self.navigator.observe_load(self.surroundings.fixed, q, swings)

@@ -4,6 +4,9 @@ from typing import NamedTuple
 
 from mhp_planner_ros.motion.goal import FULL_PACE, Pace
 
+#: Names of obstacles, each with the joints at which the gripper has been farthest from it so far.
+Leaving = tuple[tuple[str, tuple[float, ...]], ...]
+
 
 class Permissions(NamedTuple):
     """Only `touch` can loosen a rule, and the gate bounds it. The rest can only tighten one.
@@ -13,11 +16,13 @@ class Permissions(NamedTuple):
             allows none below `-clearance.touch`, and none for a monitored person or a point cloud.
         tool_speed: The goal's own top speed for the tool in m/s, or 0 for none.
         pace: The goal's shares of the joints' limits.
+        leaving: Those in `touch` that only an earlier goal could touch, or that the gripper has let go of.
     """
 
     touch: tuple[tuple[str, float], ...] = ()
     tool_speed: float = 0.0
     pace: Pace = FULL_PACE
+    leaving: Leaving = ()
 
 
 NO_PERMISSIONS = Permissions()

@@ -110,13 +110,17 @@ def _fixed_leg(goal: ToolGoal, cell: Cell, q: Array, left: Collection[str]) -> L
         return Leg(goal, q[None], needed(names, robot, scene, q[None], clearance))
     shares, points = traced(robot, curve, q, goal.orientation is not None or robot.model.is_free.sum() >= 6)
     path, touch = SmoothPath(points), needed(names, robot, scene, points, clearance)
-    checker = cell.fixed(united([touch, leaving(matching(left, robot, scene), robot, scene, q, clearance)]))
-    if (arc := path.first_violation(Clearance.of(checker, q))) < math.inf:
+    near = leaving(matching(left, robot, scene), robot, scene, q, clearance)
+    checker = cell.fixed(united([touch, near]))
+    only_left = tuple((name, tuple(q.tolist())) for name in near if name not in touch)
+    if (arc := path.first_violation(Clearance.of(checker, q, only_left))) < math.inf:
         where = curve.place(float(np.interp(arc, path.arcs, shares)))
         beyond = [path.at(each) for each in np.minimum(arc + np.array([0.0, 0.003, 0.01]), path.length)]
         blocked = next((point for point in beyond if not checker.is_free(point)), None)
-        if blocked is not None or not names:
-            raise collision_error(where, robot, checker, beyond[0] if blocked is None else blocked)
+        if blocked is not None:
+            raise collision_error(where, robot, checker, blocked)
+        if not names:
+            raise collision_error(where, robot, cell.fixed(touch), beyond[0])
         blocker = what_blocks(robot, checker, beyond[0])[1]
         words = f"the gripper would go through '{blocker or names[0]}', and may only touch it"
         raise GoalError(f"in collision: {where}, {words}", blocker, "collision")

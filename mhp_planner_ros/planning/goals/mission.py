@@ -26,6 +26,7 @@ from mhp_planner_ros.planning.guide.navigator import Kind, Navigator
 from mhp_planner_ros.planning.guide.route import RouteNavigator
 from mhp_planner_ros.planning.paths.follower import LOST
 from mhp_planner_ros.planning.paths.navigator import PathNavigator
+from mhp_planner_ros.safety.permissions import Leaving
 from mhp_planner_ros.safety.touch import Touch, leaving, matching, united
 
 _TOOL_TOLERANCE = 0.001  # radians on every joint, which keeps the tool of a large arm within 5 mm
@@ -57,6 +58,7 @@ class Mission:
         self._news: Leg | None = None  # a goal whose time has yet to be taken
         self._touch: Touch = {}
         self._leaving: Touch = {}
+        self._farthest: dict[str, tuple[float, Array]] = {}  # from each of those: a margin, and where
         self._plain: type[Navigator] = Navigator  # what finds this robot's free ways
         self._left: list[str] = []  # what the gripper has touched or held, and may still be close to
 
@@ -64,6 +66,12 @@ class Mission:
     def touch(self) -> Touch:
         """The gripper's margins."""
         return united([self._touch, self._leaving]) if self._leaving else self._touch
+
+    @property
+    def leaving(self) -> Leaving:
+        """See `Permissions`."""
+        names = (name for name in self._leaving if name not in self._touch)
+        return tuple((name, tuple(self._farthest[name][1].tolist())) for name in names)
 
     @property
     def left(self) -> list[str]:
@@ -123,6 +131,9 @@ class Mission:
         if self._leaving:
             near = leaving(self._leaving, cell.robot, cell.scene, q, cell.parameters.clearance)
             self._leaving = {name: margin for name, margin in self._leaving.items() if name in near}
+            for name, margin in near.items():
+                if margin > self._farthest[name][0]:
+                    self._farthest[name] = margin, q
         if self._itinerary is None:
             self._follow_motion(cell, now, time, q)
             return None
@@ -164,6 +175,7 @@ class Mission:
         self._plain = BandNavigator if needs_band(cell.robot.model) else Navigator
         names = matching(self.left, cell.robot, cell.scene)
         self._leaving = leaving(names, cell.robot, cell.scene, q, cell.parameters.clearance)
+        self._farthest = {name: (margin, q) for name, margin in self._leaving.items()}
         self._left, self._touch, self.speed = list(self._leaving), touch, 0.0
         self._itinerary, self._news, self._stage, self._stated, self.drift = itinerary, news, None, None, None
         if news is None:

@@ -7,7 +7,7 @@ that it can back out, and keeps its margin everywhere else.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,10 @@ from mhp_planner_ros.robot.model import OBSTACLES, UNREFINED, gripper_bodies
 from mhp_planner_ros.safety.exemptions import Reason, Relaxation
 from mhp_planner_ros.safety.gate import close_pairs, close_points
 from mhp_planner_ros.safety.gate.close_pairs import ClosePair
+from mhp_planner_ros.safety.permissions import Leaving
+
+_MOUNT_ANCHORS = (0.15, 0.5, 0.85)  # shares of a first joint's range
+_SAME_MARGIN = 1e-9  # metres of rounding
 
 
 class Clearance(NamedTuple):
@@ -39,8 +43,12 @@ class Clearance(NamedTuple):
     in_cloud: tuple[int, ...] = ()
 
     @staticmethod
-    def of(checker: Checker, start: Array) -> Clearance:
-        """For motions from `start`; or from any of several configurations, one a row."""
+    def of(checker: Checker, start: Array, leaving: Leaving = ()) -> Clearance:
+        """For motions from `start`; or from any of several configurations, one a row.
+
+        Args:
+            leaving: Which of the checker's touches are only for leaving a thing.
+        """
         margins = checker.margins_from(start)
         is_inside = margins < checker.margins - checker.resolution
         if not (is_inside.any() or checker.relaxations or checker.scene.touch):
@@ -50,7 +58,7 @@ class Clearance(NamedTuple):
             Relaxation(body, column, float(margins[body, column]), Reason.STARTS_INSIDE, "where it starts")
             for body, column in np.argwhere(is_inside).tolist()
         )
-        pairs, in_cloud = list(_touched_links(checker)), []
+        pairs, in_cloud = [*_touched_links(checker), *_left_meshes(checker, leaving)], []
         lowered = [each for each in (*checker.relaxations, *starts_inside) if each.margin > -math.inf]
         for body, column in dict.fromkeys(each[:2] for each in lowered):
             obstacle = column - checker.first_obstacle
@@ -121,10 +129,36 @@ def _is_meshed_mount(checker: Checker, body: int, column: int) -> bool:
 
 
 def _mount_pairs(checker: Checker, body: int, obstacle: int) -> Iterator[ClosePair]:
-    """Lifted off its mount, a first link keeps half its margin to that mesh. The mount may be uneven."""
-    resolution = max(checker.margin / 2, checker.resolution)
-    for pair in obstacle_pairs(checker, body, obstacle):
-        yield pair._replace(margin=checker.margin, least=-math.inf, depth=0.0, resolution=resolution)
+    """With several anchors, since a first link may be near another part of the mesh at any one of them."""
+    anchors = checker.arm.lower + np.outer(_MOUNT_ANCHORS, checker.arm.upper - checker.arm.lower)
+    return _anchored(obstacle_pairs(checker, body, obstacle), checker.margin, anchors)
+
+
+def _left_meshes(checker: Checker, leaving: Leaving) -> Iterator[ClosePair]:
+    """The gripper's parts with the meshes that it is leaving: obstacles, and links that do not move."""
+    scene = checker.scene
+    for name, anchor in leaving:
+        anchors = np.array([anchor], float)
+        for body in gripper_bodies(checker.arm):
+            if name not in scene.names:
+                yield from _anchored(_with_meshed_link(checker, body, name), checker.self_margin, anchors)
+            elif scene.shapes["mesh"][obstacle := scene.names.index(name)]:
+                yield from _anchored(obstacle_pairs(checker, body, obstacle), checker.margin, anchors)
+
+
+def _with_meshed_link(checker: Checker, body: int, link: str) -> Iterator[ClosePair]:
+    """A body's parts with the meshes of a touched link. A model has no names, so the margin tells which."""
+    margin = dict(checker.scene.touch)[link]
+    for pair in _own_pairs(checker, body, 0):
+        if checker.geometry.parts["mesh"][pair.other] and abs(pair.margin - margin) < _SAME_MARGIN:
+            yield pair
+
+
+def _anchored(pairs: Iterable[ClosePair], margin: float, anchors: Array) -> Iterator[ClosePair]:
+    """Lifted off one place of a mesh, a part keeps half the margin to all of it. The place may be uneven."""
+    for pair in pairs:
+        resolution = max(margin / 2, pair.resolution)
+        yield pair._replace(margin=margin, least=-math.inf, depth=0.0, resolution=resolution, anchors=anchors)
 
 
 def _own_pairs(checker: Checker, body: int, other: int, least: float = math.inf) -> Iterator[ClosePair]:

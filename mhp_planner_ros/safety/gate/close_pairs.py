@@ -7,13 +7,18 @@ thin finger through a thin wall. So each such pair is followed by itself:
 - A part that starts inside its margin comes no closer than its link starts, and once it is out, it stays out.
   It does not come to overlap just because another part does.
 - Against a mesh, that part is imagined lifted clear of the place where it starts. The lifted part has to stay
-  clear, so the start excuses no other place of the mesh.
+  clear, so the start excuses no other place of the mesh. Once it has come off the mesh, the part keeps half
+  of the widest gap that it has had, so it does not come down on a rib that the lifted part passes over.
 - A part that may be in the other shape can always be freed by a short push, and that push never jumps to the
   far side of a wall.
+- A part that is mounted on a mesh, or is leaving one that it has touched, is lifted where it is anchored, and
+  not where each motion starts. So it cannot creep up to another place of the mesh, cycle by cycle.
 """
 
 import math
 from typing import NamedTuple
+
+import numpy as np
 
 from mhp_planner_ros.arrays import Array, Record, Records
 from mhp_planner_ros.collision.contacts import Geometry, first_mover, place, place_part
@@ -31,7 +36,10 @@ _PUSHES = 8  # along one contact's normal after another, before fixed directions
 _SHORTEST_PUSH = 5e-4  # metres, of those along fixed directions
 _SAME_WAY = 0.7  # the cosine between two pushes that count as one
 _OTHER_SIDE = -0.5  # the cosine between a contact's first push and one that leaves by the far side
+_PARTED = 0.002  # metres from a mesh, which the arm's noise does not explain
+_SLOT_PLAY = 0.001  # metres that an anchored part may be off the middle of a slot which it fills
 _NOWHERE = (0.0, 0.0, 0.0)
+_NO_ANCHORS = np.zeros((0, 0))
 
 
 class ClosePair(NamedTuple):
@@ -42,10 +50,12 @@ class ClosePair(NamedTuple):
         body, other_body: The bodies that carry them; -1 for an obstacle.
         margin: The least distance in metres; minus infinity to check only the pushes.
         least: The distance at which the nearest part of its link starts, if that is inside the margin. It is
-            minus infinity for a mount, to which only the table says how close the part may come.
+            minus infinity with `anchors`, where the table says how close the part may come.
         depth: The longest push in metres, where the part may be in the other shape; else 0.
         resolution: The metres that the part may move between two looks.
         levers: The most that their distance can change per unit of each joint.
+        anchors: Configurations, one a row. If there are any, the part is lifted at the one that needs the
+            shortest lift, since it is farthest from the rest of the mesh there.
     """
 
     part: int
@@ -57,6 +67,7 @@ class ClosePair(NamedTuple):
     depth: float
     resolution: float
     levers: Array
+    anchors: Array = _NO_ANCHORS
 
 
 @compiled
@@ -78,11 +89,21 @@ def first_breach(geometry: Geometry, pair: ClosePair, motion: Points, buffers: A
     excused_to = min(start, pair.least) if (start < 0) == (pair.least < 0) or pair.least == -math.inf else start
     is_lifted = is_excused and pair.depth == 0 and (part.nodes != 0 or other.nodes != 0)
     lift, lifted_margin = _NOWHERE, -math.inf
-    if is_lifted:
+    if is_lifted and len(pair.anchors) > 0:
+        lift, clearance, gap = _lift_at_anchor(geometry, pair, ghosts)
+        if clearance <= 0:
+            return times[0]
+        _place_pair(geometry, pair, positions[0], 0.0, ghosts)
+        lifted_start = _distance_when_pushed(part, other, ghosts, lift, reach)
+        lifted_margin = max(clearance - pair.resolution, clearance / 2 - _SLOT_PLAY)
+        lifted_margin = min(lifted_margin, lifted_start - _NO_CLOSER)
+        excused_to = min(_kept_gap(max(gap, start), pair.margin), start)
+    elif is_lifted:
         lift, clearance = _lift(part, other, ghosts, max(pair.margin, _LEAST_LIFT))
         if clearance <= 0:
             return times[0]
-        lift, lifted_margin = turn_in(frame, lift), max(clearance - pair.resolution, clearance / 2)
+        lifted_margin = max(clearance - pair.resolution, clearance / 2)
+    lift = turn_in(frame, lift)
     longest_push = max(pair.depth, pair.resolution - start)
     first_push = last_push = _NOWHERE
 
@@ -108,6 +129,8 @@ def first_breach(geometry: Geometry, pair: ClosePair, motion: Points, buffers: A
             distance = min(separation_within(part, other, reach)[0], reach)
 
             is_excused = is_excused and distance < pair.margin
+            if is_lifted:
+                excused_to = max(excused_to, _kept_gap(distance, pair.margin))
             room = distance - (excused_to - _NO_CLOSER if is_excused else pair.margin - pair.resolution)
             if is_excused and is_lifted:
                 lifted = _distance_when_pushed(part, other, ghosts, turn_out(frame, lift), reach)
@@ -212,6 +235,26 @@ def _lift(part: Record, other: Record, ghosts: Records, wanted: float) -> tuple[
         else:
             share /= 2
     return lift, min(clearance, wanted)
+
+
+@compiled
+def _lift_at_anchor(geometry: Geometry, pair: ClosePair, ghosts: Records) -> tuple[Vector, float, float]:
+    """The shortest `_lift` at any anchor, the clearance that it gives, and the gap there without it."""
+    part, other, wanted = ghosts[1], ghosts[2], max(pair.margin, _LEAST_LIFT)
+    best, best_clearance, gap = _NOWHERE, 0.0, 0.0
+    for q in pair.anchors:
+        _place_pair(geometry, pair, q, 0.0, ghosts)
+        lift, clearance = _lift(part, other, ghosts, wanted)
+        if clearance > 0 and (best_clearance == 0 or norm(lift) < norm(best)):
+            best, best_clearance = lift, clearance
+            gap = _distance_when_pushed(part, other, ghosts, _NOWHERE, wanted)
+    return best, best_clearance, gap
+
+
+@inlined
+def _kept_gap(gap: float, margin: float) -> float:
+    """The least distance for a lifted part that has been so far from its mesh."""
+    return min(gap, margin) / 2 if gap > _PARTED else -math.inf
 
 
 @compiled

@@ -136,7 +136,7 @@ class Rules:
     @cached_property
     def clearance(self) -> Clearance:
         """The margins to the still obstacles and to the arm itself, from where the arm is."""
-        return Clearance.of(self.checkers.still, self.conditions.position)
+        return Clearance.of(self.checkers.still, self.conditions.position, self.permissions.leaving)
 
     @cached_property
     def reason_to_stand(self) -> Violation | None:

@@ -5,13 +5,28 @@ import math
 import numpy as np
 import pytest
 import trimesh
-from support.cells import assert_reached, run, ur10_cell
+from support.cells import assert_reached, run, ur10_cell, write
+from support.gate import through
 from support.headless import advance, begun, warning
 from support.meshes import open_bin, saved
 
-from mhp_planner_ros import GoalError, InputError, JointGoal, Planner, Scene, Shape, ToolGoal, load_robot
+from mhp_planner_ros import (
+    ArmState,
+    GoalError,
+    InputError,
+    JointGoal,
+    Parameters,
+    Planner,
+    Scene,
+    Shape,
+    ToolGoal,
+    load_robot,
+    load_scenario,
+)
 from mhp_planner_ros.files.locations import share_folder
+from mhp_planner_ros.geometry.shapes import pack
 from mhp_planner_ros.perception.obstacles import Key
+from mhp_planner_ros.safety.mounts import spans
 from mhp_planner_ros.safety.touch import matching
 
 START, DOWN = [-0.3, -1.5, 1.5, -1.57, -1.57, 0], [1, 0, 0, 0]
@@ -147,3 +162,71 @@ def test_a_finger_in_another_unit_covers_its_travel_and_an_unknown_one_is_an_err
     assert advance(runner, 1, lambda: "out of its range" in warning(runner))
     with pytest.raises(InputError, match="'thumb' is no joint"):
         Planner(load_robot("ur10_gripper")).set_fingers({"thumb": math.nan})
+
+
+def slide_off(folder, depth, rib, is_link):
+    """A probe touches a meshed plate, and leaves along a line that rises by 24 mm, over a rib of that mesh."""
+    start = [-0.6, -1.2, 1.6, -1.9708, -1.5708, 0]
+    touching = load_robot("ur10").pose(start)[:3, 3] - (0, 0, 0.05)
+    surface = touching - (0, 0, 0.12 - depth)
+    plate = trimesh.creation.box((0.2, 1.0, 0.02)).apply_translation(surface - (0, 0, 0.01))
+    ridge = trimesh.creation.box((0.2, 0.02, 0.02)).apply_translation(surface + (0, 0.2, rib - 0.01))
+    mesh = saved(folder, (plate + ridge).triangles, "plate.stl")
+    goals = [
+        {"position": touching.tolist(), "path": "line", "touch": ["plate"]},
+        {"position": (touching + (0, 0.38, 0.024)).tolist(), "path": "line"},
+    ]
+    probe = {"name": "probe", "shape": "capsule", "radius": 0.005, "length": 0.1, "position": [0, 0, 0.065]}
+    keys = ur10_cell(base={}, start=start, goals=goals, held=[probe])
+    if not is_link:
+        return run(folder, keys | {"obstacles": [{"name": "plate", "shape": "mesh", "file": str(mesh)}]})
+    (folder / "cell.xacro").write_text(f"""<robot name="cell" xmlns:xacro="http://www.ros.org/wiki/xacro">
+      <xacro:include filename="{share_folder()}/urdf/ur10.urdf"/>
+      <link name="plate"><collision><geometry><mesh filename="plate.stl"/></geometry></collision></link>
+      <joint name="stand" type="fixed"><parent link="base_link"/><child link="plate"/></joint>
+    </robot>""")
+    return run(folder, keys | {"robot": {"urdf": "cell.xacro", "like": "ur10", "tool": "tool0"}})
+
+
+@pytest.mark.parametrize(("depth", "is_link"), [(0.004, False), (0.0, False), (0.004, True)])
+def test_a_gripper_that_leaves_a_mesh_does_not_meet_another_part_of_it(tmp_path, depth, is_link):
+    assert_reached(slide_off(tmp_path, depth, 0.001, is_link))
+    record = slide_off(tmp_path, depth, 0.011, is_link)
+    assert (record.outcome, record.contacts) == ("refused", [])
+    assert "along the line" in record.reason and "plate" in record.reason
+
+
+def test_a_locked_door_that_was_open_is_not_taken_to_be_shut_when_it_is_left_out(tmp_path):
+    slides = "".join(
+        f"""<link name="{name}"><collision><geometry><box size="0.1 0.1 0.1"/></geometry></collision></link>
+        <joint name="{name}" type="prismatic"><parent link="base_link"/><child link="{name}"/>
+          <origin xyz="2 {y} 0"/><limit lower="-1" upper="0" velocity="1" effort="1"/></joint>"""
+        for name, y in (("door", 0), ("drawer", 1))
+    )
+    (tmp_path / "cell.xacro").write_text(f"""<robot name="cell" xmlns:xacro="http://www.ros.org/wiki/xacro">
+      <xacro:include filename="{share_folder()}/urdf/ur10.urdf"/>{slides}</robot>""")
+    robot = {"urdf": "cell.xacro", "like": "ur10", "tool": "tool0", "locked": {"door": 0.0, "drawer": 0.0}}
+    planner = Planner(load_scenario(write(tmp_path, ur10_cell(robot=robot))).robot)
+    planner.set_fingers({"door": -0.8})
+    planner.set_fingers({"drawer": -0.3})
+    door = [
+        shape for part, shape in zip(planner.robot.parts, planner.robot.shapes(START)) if part.link == "door"
+    ]
+    assert spans(pack(door), np.array([1.0, 0, 0]))[0].min() < 1.151
+
+
+def test_the_gate_holds_a_gripper_that_leaves_a_mesh_to_where_it_has_been_farthest(ur10):
+    """A ball is pressed 4 mm into a plate, and then lifted. The margin for leaving would let it back in."""
+    q = np.array([-0.6, -1.2, 1.6, -1.9708, -1.5708, 0])
+    plate = trimesh.creation.box((0.4, 0.4, 0.02)).apply_translation(ur10.pose(q)[:3, 3] - (0, 0, 0.126))
+    scene = Scene.of({"plate": Shape.mesh(plate.triangles)})
+    planner = Planner(ur10, Parameters().updated({"solver": "sqp"}))
+    planner.set_held({"ball": Shape.sphere(0.02, (0, 0, 0.1))})
+    planner.set_goal(JointGoal(q, touch=["plate"]), q, scene)
+    up = np.array([0, -0.002, 0, 0.002, 0, 0])  # about 1.4 mm
+    planner.set_goal(q + 50 * up, q, scene)
+    for time, place in enumerate((q, q + 8 * up, q + 6 * up)):
+        planner.step(ArmState(10.0 * time, place, 0 * q), scene)
+    clearance = planner.rules.clearance
+    assert clearance.first_breach(through(q + 6 * up, q + 20 * up)) == math.inf
+    assert clearance.first_breach(through(q + 6 * up, q + 4.5 * up)) < math.inf

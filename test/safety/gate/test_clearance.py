@@ -169,10 +169,7 @@ def test_a_post_that_the_first_link_could_swing_into_is_no_mount(tmp_path, as_on
     assert not passes(robot, obstacles, [-1.5], [0.5])
 
 
-@pytest.mark.parametrize("sunk", [-0.004, 0.02])
-@pytest.mark.parametrize("slope", [0.0, 0.002])
-@pytest.mark.parametrize(("to_post", "is_clear"), [(0.012, True), (0.003, False), (-0.012, False)])
-def test_a_mount_excuses_no_other_part_of_its_mesh(tmp_path, sunk, slope, to_post, is_clear):
+def ball_on_a_table(tmp_path, sunk, slope, to_post):
     """The first link is a ball of 50 mm radius, which goes round 0.25 m from the axis."""
     urdf = TURNTABLE.replace('<box size="0.6 0.1 0.08"/>', '<sphere radius="0.05"/>')
     (tmp_path / "turntable.urdf").write_text(urdf)
@@ -180,7 +177,27 @@ def test_a_mount_excuses_no_other_part_of_its_mesh(tmp_path, sunk, slope, to_pos
     table = trimesh.creation.box((2, 2, 0.1)).apply_translation((0, 0, sunk - 0.058))
     table.vertices[:, 2] += slope * table.vertices[:, 1]
     post = trimesh.creation.box((0.1, 0.02, 0.3)).apply_translation((0.35 + to_post, 0, 0.1))
-    cell = {"cell": Shape.mesh((table + post).triangles)}
+    return robot, {"cell": Shape.mesh((table + post).triangles)}
+
+
+@pytest.mark.parametrize("sunk", [-0.004, 0.02])
+@pytest.mark.parametrize("slope", [0.0, 0.002])
+@pytest.mark.parametrize(("to_post", "is_clear"), [(0.012, True), (0.003, False), (-0.012, False)])
+def test_a_mount_excuses_no_other_part_of_its_mesh(tmp_path, sunk, slope, to_post, is_clear):
+    robot, cell = ball_on_a_table(tmp_path, sunk, slope, to_post)
     assert rules_for(robot, cell, [-1.0]).checkers.still.relaxations
     assert passes(robot, cell, [-2.5], [-1.0], [-2.0])
     assert passes(robot, cell, [-1.0], [1.0]) == is_clear
+
+
+@pytest.mark.parametrize(("sunk", "to_post"), [(-0.002, 0.002), (0.02, -0.008)])
+def test_a_first_link_does_not_creep_up_to_another_part_of_its_mount(tmp_path, sunk, to_post):
+    """Each motion begins where the last one has ended, as in the closed loop."""
+    robot, cell = ball_on_a_table(tmp_path, sunk, 0.0, to_post)
+    angle = -0.4
+    while angle < 0 and passes(robot, cell, [angle], [angle + 0.004]):
+        angle += 0.004
+    x, y = 0.25 * math.cos(angle), 0.25 * math.sin(angle)
+    gap = math.hypot(0.3 + to_post - x, max(abs(y) - 0.01, 0.0)) - 0.05
+    assert 0.004 < gap < 0.012
+    assert passes(robot, cell, [angle], [-1.0])
