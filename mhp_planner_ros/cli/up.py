@@ -23,7 +23,8 @@ _AFTERMATH = 2.0  # seconds that the others get to stop the arm, when a vital no
 def execute(arguments: Namespace) -> int:
     """Run the graph until its goals end or a signal comes."""
     scenario = check(arguments)
-    prepare_output([arguments.scenario], [scenario] if scenario else [], arguments)
+    simulated = [scenario] if scenario and not arguments.no_sim else []  # only those get a record of their name
+    prepare_output([arguments.scenario], simulated, arguments)
     load_kernels(scenario)
     environment = {**os.environ, **({} if arguments.no_sim else isolation())}
     environment.setdefault("RCUTILS_CONSOLE_OUTPUT_FORMAT", "[{name}] {message}")

@@ -64,7 +64,8 @@ def check_replaceable(path: Path, kind: FileKind) -> None:
     if not os.path.exists(path):  # noqa: PTH110 (Path's raises on a name that is too long)
         return
     if not path.is_file():
-        raise InputError(f"{path}: is a {'folder' if path.is_dir() else 'device or a pipe'}; name a file")
+        what = "a folder" if path.is_dir() else "a device or a pipe"
+        raise InputError(f"{path}: cannot be written: it is {what}; name a file")
     try:
         with path.open("r+b") as file:  # which also refuses one that is write-protected
             head = file.read(_HEAD)

@@ -100,7 +100,7 @@ class Director:
         if end is None or (end.outcome != Outcome.REFUSED and self._simulator.driver.velocity.any()):
             return
         self._goal_id, self._end = "none", None
-        moves = end.blocker.removesuffix("#0") in self._simulator.moved
+        moves = any(end.blocker in (name, f"{name}#0") for name in self._simulator.moved)  # over ROS, a marker
         if end.outcome == Outcome.REFUSED and moves and self._simulator.scenario_time < self._movers_end + 1:
             self._retry_at = self._simulator.scenario_time + _RETRY
         elif end.outcome == Outcome.REFUSED and not self._scenario.keep_going:

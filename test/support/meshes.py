@@ -3,6 +3,16 @@
 import numpy as np
 import trimesh
 
+#: A file's name for each format, and the options with which `saved` writes it.
+KINDS = {
+    "binary.stl": {},
+    "text.STL": {"file_type": "stl_ascii"},
+    "a.obj": {},
+    "a.dae": {},
+    "binary.ply": {},
+    "text.ply": {"encoding": "ascii"},
+}
+
 
 def open_bin(size=(0.6, 0.6, 0.15)):
     """A floor and four walls of no thickness. Its origin is in the middle of the floor."""

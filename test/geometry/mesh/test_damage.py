@@ -3,20 +3,11 @@
 import numpy as np
 import pytest
 from support.fuzzing import damaged_bytes, damaged_text, fuzz, pick
-from support.meshes import open_bin, saved
+from support.meshes import KINDS, open_bin, saved
 
 from mhp_planner_ros import InputError
 from mhp_planner_ros.geometry.mesh import formats
 from mhp_planner_ros.geometry.mesh.files import read_triangles
-
-KINDS = {
-    "binary.stl": {},
-    "text.stl": {"file_type": "stl_ascii"},
-    "a.obj": {},
-    "a.dae": {},
-    "binary.ply": {},
-    "text.ply": {"encoding": "ascii"},
-}
 
 
 def test_damage_to_any_format(tmp_path):

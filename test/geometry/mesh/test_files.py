@@ -5,20 +5,11 @@ import re
 
 import numpy as np
 import pytest
-from support.meshes import open_bin, ring, saved
+from support.meshes import KINDS, open_bin, ring, saved
 
 from mhp_planner_ros import InputError, Shape
 from mhp_planner_ros.geometry.mesh import files, store, triangle_mesh
 from mhp_planner_ros.geometry.mesh.files import read_triangles
-
-KINDS = {
-    "binary.stl": {},
-    "text.STL": {"file_type": "stl_ascii"},
-    "a.obj": {},
-    "a.dae": {},
-    "binary.ply": {},
-    "text.ply": {"encoding": "ascii"},
-}
 
 
 def corners(triangles):
