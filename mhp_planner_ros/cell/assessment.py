@@ -11,7 +11,9 @@ from mhp_planner_ros.constraints.checker import violation_at
 from mhp_planner_ros.motion.goal import goals_in
 from mhp_planner_ros.robot.drive import BASE_JOINTS
 from mhp_planner_ros.robot.efforts.records import too_weak_joint
+from mhp_planner_ros.robot.fingers import unstated_joints
 from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.robot.travel import carrying_joints
 from mhp_planner_ros.safety import self_collision
 from mhp_planner_ros.safety.exemptions import Exemption, Reason
 from mhp_planner_ros.safety.gate.rules import Conditions, RuleBook, Rules
@@ -62,8 +64,10 @@ def _kept_clear(scenario: Scenario, robot: Robot, rules: Rules) -> Iterator[str]
     clearance = parameters.clearance
     links = _names(part.held or part.link for part in robot.parts if robot.tree.links[part.link].body)
     yield f"These move, and keep {_mm(clearance.min)} from obstacles: {links}."
+    if loose := [name for name in unstated_joints(robot) if name not in carrying_joints(robot)]:
+        yield f"Until the driver reports {_names(loose)}, what they move is kept clear over all its travel."
     if robot.suspended is not None:
-        yield "So do the load and its rope, as they swing."
+        yield "The load and its rope keep that margin too, as they swing."
     pairs = {frozenset((robot.parts[pair.first].link, robot.parts[pair.second].link)) for pair in robot.pairs}
     yield f"{len(pairs)} pairs of the robot's own links keep {_mm(clearance.self)} from each other."
     if known := scenario.known_obstacles():
@@ -121,8 +125,10 @@ def _lacking(scenario: Scenario, robot: Robot) -> Iterator[str]:
     )
     if not _has_ground(scenario, robot):
         yield "Nothing is under the robot, so it may reach through its table or the floor. Add those."
+    if robot.is_placed and not np.allclose(robot.T_world_root, np.eye(4)):
+        yield "If the driver's description has a `world`, give it the same mount as `base`. Another is a fault."
     if not _has_end_effector(robot):
-        yield "Nothing is on the flange. If the real arm has a gripper or a tool, give it to the robot."
+        yield "Nothing is on the flange. If the real arm has a tool that its driver does not describe, add it."
     if parameters.output.mode == "velocity" and robot.drive is None:
         yield "If the computer dies, a velocity controller runs on. Set `output.mode` to `trajectory`."
     is_watching = parameters.obstacles.watch or parameters.separation.enabled

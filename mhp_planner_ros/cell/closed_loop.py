@@ -90,6 +90,7 @@ class ClosedLoop:
         if scenario.cameras:
             warm_up_pump()
         self._pump = CloudPump(scenario, time) if scenario.cameras else None
+        self._pumps_robot = robot
         self._planning_turns = Turns[Report](1 / parameters.rate)
         self._pump_turns = Turns[tuple[DistanceField | None, Sightings | None]](cloud_pump.PERIOD)
         self.turns: dict[str, Turns] = {"planner": self._planning_turns, "cloud": self._pump_turns}
@@ -161,6 +162,9 @@ class ClosedLoop:
             return
         with stopwatch.using(self._clock):
             began = stopwatch.now()
+            if (robot := self.planning.planner.bare) is not self._pumps_robot:
+                self._pumps_robot = robot
+                pump.set_robot(robot)
             pump.set_clearance(self.planning.planner.parameters.clearance, time)
             while self._scenes:
                 pump.set_scene(self._scenes.popleft())

@@ -21,6 +21,7 @@ from mhp_planner_ros.perception.stamps import Stamp
 from mhp_planner_ros.perception.streams import SILENCE, Silence
 from mhp_planner_ros.perception.track import Sighting, Sightings
 from mhp_planner_ros.planning import stopwatch
+from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.people import settling_time
 from mhp_planner_ros.safety.sensor_health import CloudStatus, cloud_lag_fault
 from mhp_planner_ros.scenarios.scenario import Scenario
@@ -82,6 +83,11 @@ class CloudPump:
             self._frames.follow(state.arm.time + state.lag, state.arm.position)
             self._frames.prefix = state.prefix
             self._has_changed |= self._grid.set_fingers(dict(state.fingers))
+
+    def set_robot(self, robot: Robot) -> None:
+        """Take the robot as the driver describes it."""
+        self._frames.set_robot(robot)
+        self._has_changed |= self._grid.set_robot(robot)
 
     def set_scene(self, update: SceneUpdate) -> None:
         """Take what the planner avoids as shapes."""
@@ -194,10 +200,11 @@ class CloudPump:
     def _poses(self, frame: str, stamp: float) -> list[Array]:
         """At each moment. One that is no longer on record counts as the one after it."""
         link, T_link_frame = self._mount_poses.get(frame) or (frame, np.eye(4))
-        poses = [self._frames.locate(link, stamp) @ T_link_frame]
+        locate = self._frames.link_pose if frame in self._mounts else self._frames.locate
+        poses = [locate(link, stamp) @ T_link_frame]
         for moment in self._moments[1:]:
             try:
-                poses.append(self._frames.locate(link, stamp + moment) @ T_link_frame)
+                poses.append(locate(link, stamp + moment) @ T_link_frame)
             except InputError:
                 poses.append(poses[-1])
         return poses

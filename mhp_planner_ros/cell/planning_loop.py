@@ -1,7 +1,8 @@
 """The planning half of the closed loop: from goals, obstacles and the arm's state to one report a cycle."""
 
 import math
-from dataclasses import replace
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import partial
 from time import perf_counter
 
@@ -21,6 +22,7 @@ from mhp_planner_ros.motion.commitment import LONGEST_LAG
 from mhp_planner_ros.motion.goal import Goal, Pace, PathGoal
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.perception.frame_changes import redefining
 from mhp_planner_ros.perception.frames import Frames, LookUp
 from mhp_planner_ros.perception.held import HeldObjects, Load
 from mhp_planner_ros.perception.obstacles import Key, Obstacles
@@ -30,10 +32,11 @@ from mhp_planner_ros.perception.world import World
 from mhp_planner_ros.planning import stopwatch
 from mhp_planner_ros.planning.planner import Cycle, Planner
 from mhp_planner_ros.planning.workers import InlineWorker
-from mhp_planner_ros.robot.audit import missing_links
+from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.robot.urdf import parse_urdf
 from mhp_planner_ros.safety.people import is_person, lost_people, lost_reason
 from mhp_planner_ros.safety.sensor_health import SensorHealth, listed
+from mhp_planner_ros.scenarios.driver import with_description
 from mhp_planner_ros.settings.parameters import Parameters
 
 _PREVIEW_PERIOD = 0.095  # seconds between the reports that have a preview
@@ -62,8 +65,8 @@ class PlanningLoop:
     """
 
     def __init__(self, planner: Planner, look_up: LookUp | None = None) -> None:
-        self.planner, self._nominal = planner, planner.robot
-        self.world, self.frames = World(planner.parameters), Frames(planner.robot, look_up)
+        self.planner, self._nominal = planner, planner.bare
+        self.world, self.frames = World(planner.parameters), Frames(planner.bare, look_up)
         self.goals, self.health = Goals(lambda: self.planner.cancel()), SensorHealth(planner.parameters)
         self.obstacles = Obstacles(
             self.world, self.frames, partial(is_person, settings=planner.parameters.separation)
@@ -98,7 +101,10 @@ class PlanningLoop:
         self.frames.set_fingers(dict(state.fingers))
         self.set_arm(state.arm, state.lag)
         if state.arm is not None:
-            self.frames.prefix, self._fingers, self.planner.lag = state.prefix, state.fingers, state.lag
+            if state.prefix != self.frames.prefix:
+                with self._redefining_frames():
+                    self.frames.prefix = state.prefix
+            self._fingers, self.planner.lag = state.fingers, state.lag
             self.planner.measured = state.measured if state.arm.time < self._rests_at + _SETTLING else None
             if state.measured is not None:
                 self.planner.forecast.observe(state.arm, state.measured)
@@ -134,23 +140,27 @@ class PlanningLoop:
             self.obstacles.observe(name, shape, time)
 
     def calibrate(self, description: str, source: str) -> None:
-        """Take the kinematics from the driver's URDF. One of another robot is a fault."""
+        """Take the kinematics, mount and further links from the driver's URDF. A contradiction is a fault."""
+        self.take_described(partial(self.described, description), source)
+
+    def described(self, description: str) -> Robot:
+        """The robot by the driver's URDF; or an InputError. Fitting takes seconds, so any thread may ask."""
+        return with_description(self._nominal, parse_urdf(description, "it"), self.frames.prefix)
+
+    def take_described(self, outcome: Callable[[], Robot], source: str) -> None:
+        """The rest of `calibrate`. `outcome` returns or raises what `described` does."""
         try:
-            urdf = parse_urdf(description, "it")
-            robot = self._nominal.calibrated(urdf, self.frames.prefix)
+            robot = outcome()
+            self.planner.set_robot(robot)
         except InputError as error:
             self.health.report("description", f"{source} does not fit the scenario's robot: {error}")
             return
         self.health.report("description", "")
-        self.frames.robot = replace(robot, locked=self.frames.robot.locked)
+        self.health.warn("robot", "; ".join(robot.warnings))
+        with self._redefining_frames():
+            self.frames.set_robot(robot)
         self._kinematics = f"from {source}"
-        self.planner.set_robot(robot)
         self._goal_is_due = True
-        missing = missing_links(robot, urdf, self.frames.prefix)
-        warning = (
-            f"{source} has {listed(missing)} on the arm, which the robot file lacks and nothing keeps clear"
-        )
-        self.health.warn("description", warning * bool(missing))
 
     def reconfigure(self, parameters: Parameters) -> None:
         """Change `CHANGEABLE` parameters. The arm brakes, takes them at rest, and goes on to its goal."""
@@ -220,6 +230,9 @@ class PlanningLoop:
     @property
     def _awaited(self) -> str:
         return self._streamer_awaits or self.unread or self.health.awaited or self.planner.carriers.awaited
+
+    def _redefining_frames(self) -> AbstractContextManager[None]:
+        return redefining(self.frames, self.obstacles, self._arm.time if self._arm else max(self._cycled, 0.0))
 
     def _fault(self, time: float) -> str:
         self.obstacles.update(time)

@@ -24,6 +24,10 @@ LookUp = Callable[[str, str, float | None], Array]
 _HISTORY = 250  # states of the arm
 
 
+class UnknownFrameError(InputError):
+    """From a `LookUp`: tf has never heard of a frame."""
+
+
 @runtime_checkable
 class Dated(Protocol):
     """A `LookUp` that carries a frame on beyond its last transform."""
@@ -38,7 +42,7 @@ class Frames:
     Attributes:
         q: The joints now; None until they are known, and also any unplanned one that carries the arm.
         is_lost: Whether such a joint is unknown now, so that the links on it may be elsewhere.
-        prefix: The driver's `tf_prefix`, which names may carry or leave out.
+        prefix: The driver's `tf_prefix`, which a link's name may leave out unless that is another frame's.
     """
 
     def __init__(self, robot: Robot, look_up: LookUp | None = None) -> None:
@@ -49,6 +53,10 @@ class Frames:
         self.is_lost = False
         self._times: deque[float] = deque(maxlen=_HISTORY)
         self._positions: deque[Array] = deque(maxlen=_HISTORY)
+
+    def set_robot(self, robot: Robot) -> None:
+        """Take the robot as the driver describes it. Its unplanned joints stay where they were heard."""
+        self.robot = replace(robot, locked=self.robot.locked)
 
     def follow(self, time: float, q: Array) -> None:
         """The arm is at `q` at `time`."""
@@ -100,30 +108,59 @@ class Frames:
         return inverse(links[tool].T_body_link) @ link.T_body_link
 
     def locate(self, frame_id: str, time: float | None = None) -> Array:
-        """`T_world_frame` at `time`, or now; or an InputError."""
-        name, links = frame_id.removeprefix("/"), self.robot.tree.links
+        """`T_world_frame` of a frame that a message names, at `time` or now; or an InputError."""
+        name = frame_id.removeprefix("/")
         if name == WORLD:
             return np.eye(4)
-        link = name if name in links else name.removeprefix(self.prefix)
-        if link in links:
-            q = self.joints_at(time) if links[link].body else self.robot.lower
-            if q is None or self._rides_on_unheard_joint(link):
-                raise InputError(f"its frame '{frame_id}' moves with the arm, whose joints are not known yet")
-            return self.robot.pose(q, link)
-        if self._look_up is None or not name:
-            fixed = dict.fromkeys([WORLD, *(link for link, place in links.items() if place.body == 0)])
-            raise InputError(f"its frame '{frame_id}' is unknown; use {', '.join(fixed)} or another link")
-        root = self.robot.urdf.root
-        return self.robot.T_world_root @ self._look_up(
-            root if root == WORLD else self.prefix + root, name, time
-        )
+        if link := self._link_for(name):
+            return self.link_pose(link, time)
+        try:
+            return self._from_tf(name, time)
+        except UnknownFrameError:
+            if name not in self.robot.tree.links:
+                raise
+        return self.link_pose(name, time)
+
+    def link_pose(self, link: str, time: float | None = None) -> Array:
+        """As `locate`, for `world` or a link by the robot's own name for it."""
+        if link == WORLD:
+            return np.eye(4)
+        q = self.joints_at(time) if self.robot.tree.links[link].body else self.robot.lower
+        if q is None or self._rides_on_unheard_joint(link):
+            raise InputError(f"its frame '{link}' moves with the arm, whose joints are not known yet")
+        return self.robot.pose(q, link)
+
+    def moves_with_arm(self, frame_id: str) -> bool:
+        """Whether a frame is a link that a planned joint moves."""
+        name, links = frame_id.removeprefix("/"), self.robot.tree.links
+        link = self._link_for(name) or name
+        return link in links and links[link].body > 0
 
     def age_of(self, frame_id: str, time: float) -> float | None:
         """Seconds since tf has placed a frame that `locate` knows. None for one of the robot's own."""
-        name, links = frame_id.removeprefix("/"), self.robot.tree.links
-        if name == WORLD or name in links or name.removeprefix(self.prefix) in links:
+        name = frame_id.removeprefix("/")
+        if name == WORLD or self._link_for(name):
             return None
-        return max(time - self._look_up.known_until(name), 0.0) if isinstance(self._look_up, Dated) else 0.0
+        known_until = self._look_up.known_until(name) if isinstance(self._look_up, Dated) else math.inf
+        if known_until == math.inf and name in self.robot.tree.links:
+            return None
+        return max(time - known_until, 0.0)
+
+    def _link_for(self, name: str) -> str:
+        """The link that has this name on tf, if one is known to."""
+        if link := self.robot.urdf.frames.get(name):
+            return link
+        link = name.removeprefix(self.prefix)
+        return link if name.startswith(self.prefix) and link in self.robot.tree.links else ""
+
+    def _from_tf(self, name: str, time: float | None) -> Array:
+        urdf, links = self.robot.urdf, self.robot.tree.links
+        if self._look_up is None or not name:
+            fixed = dict.fromkeys([WORLD, *(link for link, place in links.items() if place.body == 0)])
+            raise UnknownFrameError(f"its frame '{name}' is unknown; use {', '.join(fixed)} or another link")
+        described = (frame for frame, link in urdf.frames.items() if link == urdf.root)
+        root = next(described, WORLD if urdf.root == WORLD else self.prefix + urdf.root)
+        return self.robot.T_world_root @ self._look_up(root, name, time)
 
     def _unheard_carriers(self) -> list[str]:
         return [name for name in self._carriers if name not in self.robot.locked]

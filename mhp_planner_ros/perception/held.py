@@ -95,7 +95,7 @@ class HeldObjects:
             if len(shapes) + len(self.shapes()) - len(self._objects.get(key, ())) > _MAX_SHAPES:
                 raise InputError(f"at most {_MAX_SHAPES} shapes can be held")
             if frame != tool:
-                T_tool_frame = inverse(frames.locate(tool)) @ frames.locate(frame)
+                T_tool_frame = inverse(frames.link_pose(tool)) @ frames.locate(frame)
                 shapes = [shape.moved(T_tool_frame) for shape in shapes]
         except InputError as error:
             self.reject(key, error)
@@ -115,7 +115,7 @@ class HeldObjects:
 
     def detach(self, chosen: Callable[[Key], bool], time: float) -> None:
         """Let go of every chosen object. The arm's joints must be known."""
-        locate, tool = self._frames.locate, self._frames.robot.tool
+        locate, tool = self._frames.link_pose, self._frames.robot.tool
         self._faults = {key: fault for key, fault in self._faults.items() if not chosen(key)}
         for key in list(filter(chosen, self._objects)):
             self._obstacles.attached.discard(key)

@@ -17,6 +17,7 @@ from mhp_planner_ros.geometry.shapes import SHAPE, Core, Shape, unpack
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.records.record import Record
 from mhp_planner_ros.records.recorder import Recorder, entries
+from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.settings.parameters import FlightRecorderSettings, Parameters
 
@@ -51,6 +52,10 @@ class FlightRecorder:
         self._stop: Status | None = None
         self._fault, self._faulted = "", math.inf
         self._first_written: Path | None = None
+
+    def set_robot(self, robot: Robot) -> None:
+        """Take the robot as the driver describes it."""
+        self._scenario = replace(self._scenario, robot=robot)
 
     def set_parameters(self, parameters: Parameters) -> None:
         """A record holds those that were in force when it was written."""

@@ -4,7 +4,6 @@ import numpy as np
 
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.robot.robot import Robot
-from mhp_planner_ros.robot.urdf import Urdf
 
 MAX_PAIRS = 100_000
 
@@ -43,15 +42,3 @@ def check_pair_count(robot: Robot) -> None:
             f"its {len(robot.parts):,} shapes make {pairs:,} pairs that move against each other, which is more "
             f"than the limit of {MAX_PAIRS:,}; give some links a few `capsules`"
         )
-
-
-def missing_links(robot: Robot, description: Urdf, prefix: str) -> list[str]:
-    """The links of a driver's description that move with the arm and can hit things, but that `robot` lacks."""
-    planned = {prefix + name for name in robot.joint_names}
-    return [
-        link
-        for link, shapes in description.collisions.items()
-        if shapes
-        and not {link, link.removeprefix(prefix)} & set(robot.tree.links)
-        and planned & {joint.name for joint in description.chain(link)}
-    ]

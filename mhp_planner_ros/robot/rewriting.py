@@ -14,6 +14,9 @@ from mhp_planner_ros.robot.urdf import WORLD_LINK, Urdf, parse_xml
 from mhp_planner_ros.robot.urdf.reader import urdf_of
 from mhp_planner_ros.robot.urdf.values import origin_attributes
 
+#: Goes before a name that is taken, as that of a stand's `base_link` is once the arm's has lost its prefix.
+OUTER = "outer_"
+
 
 def with_xml(urdf: Urdf, xml: Element) -> Urdf:
     """The robot in an edited copy of `urdf`'s XML, whose files are where they were."""
@@ -80,9 +83,9 @@ def _short_names(names: Collection[str], prefix: str) -> dict[str, str]:
 
 
 def free_name(name: str, taken: Collection[str]) -> str:
-    """The name, with `outer_` before it if it is taken."""
+    """The name, with `OUTER` before it if it is taken."""
     while name in taken:
-        name = f"outer_{name}"
+        name = OUTER + name
     return name
 
 

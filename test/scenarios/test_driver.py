@@ -60,7 +60,7 @@ def test_a_base_must_agree_with_the_descriptions_world():
     agreeing = bundled("ur5e").placed(transform((0.5, 0.2, 0.8), np.round(turn, 4)))
     assert adopted(text, agreeing).pose(Q) == pytest.approx(urdfdom_pose(text, "tool0"), abs=1e-3)
     for pose in (np.eye(4), transform((0.5, 0.2, 0.8)), transform((0.5, 0.2, 0.81), turn)):
-        with pytest.raises(InputError, match=r"at \[0.5, 0.2, 0.8\], turned by .* in `world`.*`base`"):
+        with pytest.raises(InputError, match=r"at \[0.5, 0.2, 0.8\] turned by .* in `world`.*`base`"):
             adopted(text, bundled("ur5e").placed(pose))
 
 

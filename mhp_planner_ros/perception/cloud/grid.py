@@ -76,22 +76,13 @@ class CloudGrid:
 
     def __init__(self, robot: Robot, parameters: Parameters) -> None:
         self._settings, self._clearance = parameters.points, parameters.clearance
-        drawn = [
-            Part(link, s)
-            for link, shapes in robot.urdf.collisions.items()
-            for s in shapes
-            if isinstance(s, Shape)
-        ]
-        self._own = tuple(dict.fromkeys([*robot.parts, *drawn]))  # capsules may leave gaps
+        self._own = _own_parts(robot)
         self._robot, self._held = replace(robot, parts=self._own), dict[str, Shape]()
         self._fingers: dict[str, float] = {}
         self._geometry = geometry_of(self._robot.model, Scene.of({}))
         self._cleared_aside: dict[int, float] = {}  # when each sensor last has
-        self._box = self._needed_box()
-        self._grid, self._aside = (self._empty_grid(self._settings.voxel, self._box[0]) for _ in range(2))
-        self._thickness = self._grid.pitch * math.sqrt(3) / 2  # the farthest that a point is from its node
+        self._lay_out()
         self._views: dict[int, tuple[Array, Array, float]] = {}  # each sensor's last cloud, and its time
-        self._unseen = Unseen(self._grid) if self._settings.unseen == "occupied" else None
         self._known = KnownObstacles()
         self._recent: list[tuple[float, Occupancy]] = []  # the last clouds' stamps and new nodes
         self._epoch: float | None = None
@@ -121,6 +112,17 @@ class CloudGrid:
             erase(self._aside, around)
         changed = self._count() != before or (before and (has_grown or self._reach() > reach))
         return bool(changed or (has_grown and self._unseen))
+
+    def set_robot(self, robot: Robot) -> bool:
+        """Take the robot as the driver describes it. It may stand elsewhere, and have further parts."""
+        load = self._robot.parts[len(self._own) :]
+        self._robot = with_fingers(replace(robot, parts=(*_own_parts(robot), *load)), self._fingers)
+        self._own = self._robot.parts[: len(self._robot.parts) - len(load)]
+        self._geometry = geometry_of(self._robot.model, Scene.of({}))
+        if self._epoch is None:  # nothing has been seen, so nothing need be kept where it stood before
+            self._lay_out()
+        self._grow()
+        return bool(self._count() or self._unseen)
 
     def set_fingers(self, values: Mapping[str, float]) -> bool:
         """Say where the joints are that are not planned. They may take the arm farther."""
@@ -264,6 +266,13 @@ class CloudGrid:
         corner = node + np.floor((self._box[0] - node) / pitch) * pitch
         return Occupancy.empty(corner, self._box[1] - corner, pitch)
 
+    def _lay_out(self) -> None:
+        """Make empty grids around the robot."""
+        self._box = self._needed_box()
+        self._grid, self._aside = (self._empty_grid(self._settings.voxel, self._box[0]) for _ in range(2))
+        self._thickness = self._grid.pitch * math.sqrt(3) / 2  # the farthest that a point is from its node
+        self._unseen = Unseen(self._grid) if self._settings.unseen == "occupied" else None
+
     def _grow(self) -> bool:
         """Cover what a load can touch, and look there again in each sensor's last cloud."""
         old, needed, pitch = self._box, self._needed_box(), self._grid.pitch
@@ -292,3 +301,14 @@ class CloudGrid:
         thickest = max(shape.radius + math.hypot(*sorted(shape.half)[:2]) for shape in shapes)
         around = self._clearance.reach
         return min(math.ceil((thickest + around + 0.06) / self._grid.pitch) + 1, 255 // STEPS)
+
+
+def _own_parts(robot: Robot) -> tuple[Part, ...]:
+    """With the URDF's own primitives, since capsules may leave gaps."""
+    drawn = [
+        Part(link, shape)
+        for link, shapes in robot.urdf.collisions.items()
+        for shape in shapes
+        if isinstance(shape, Shape)
+    ]
+    return tuple(dict.fromkeys([*robot.parts, *drawn]))

@@ -7,6 +7,7 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import InputError
+from mhp_planner_ros.robot.rewriting import OUTER
 
 
 def find_prefix(names: Sequence[str], joints: Sequence[str]) -> str | None:
@@ -38,8 +39,19 @@ class JointReader:
 
     def others(self, message: Any, names: Sequence[str]) -> dict[str, float]:
         """Those of some further joints that a message has, with the arm's prefix or without."""
-        given, prefix = dict(zip(message.name, message.position)) if names else {}, self.prefix or ""
-        return {name: given[spelt] for name in names for spelt in (name, prefix + name) if spelt in given}
+        given = dict(zip(message.name, message.position)) if names else {}
+        return {
+            name: given[spelt] for name in names for spelt in self._spellings(name, names) if spelt in given
+        }
+
+    def _spellings(self, name: str, names: Sequence[str]) -> tuple[str, ...]:
+        """A joint beside the arm has got `outer_` if the arm has one of the same name behind its prefix."""
+        if not self.prefix:
+            return (name,)
+        if OUTER + name in names:
+            return (self.prefix + name,)
+        bare = name.removeprefix(OUTER)
+        return (bare,) if bare != name and bare in (*self._joints, *names) else (name, self.prefix + name)
 
     def read(self, message: Any) -> Array | None:
         """The joints, once each has been heard anew."""

@@ -16,6 +16,7 @@ from mhp_planner_ros.perception.streams import Silence
 from mhp_planner_ros.ros.messages.headers import stamp_of
 from mhp_planner_ros.ros.messages.point_cloud import cloud_points, is_copy
 from mhp_planner_ros.ros.process import clock
+from mhp_planner_ros.ros.process.description import RobotFollower
 from mhp_planner_ros.ros.process.loop import run
 from mhp_planner_ros.ros.process.parameters import ParameterFollower
 from mhp_planner_ros.ros.process.resources import yield_cpu
@@ -49,6 +50,7 @@ class CloudNode(BackgroundNode):
         self._depths = [
             DepthTopic(self, topic) for topic in dict.fromkeys(scenario.parameters.points.depth_topics)
         ]
+        self._robots = RobotFollower(self, scenario.robot)
         self._sightings = Sender(self, SIGHTINGS)
         self._pump = cloud_pump.CloudPump(scenario, clock.now(), Transforms.of(self))
         self._pump.expected = []  # here the cameras are whoever publishes
@@ -79,6 +81,8 @@ class CloudNode(BackgroundNode):
         pump = self._pump
         for state in self._streamer.take():
             pump.hear(state)
+        if robot := self._robots.take(self._streamer.last):
+            pump.set_robot(robot)
         self._follow_planner()
         if parameters := self._changes.take():
             pump.set_clearance(parameters.clearance, now)

@@ -15,6 +15,7 @@ from mhp_planner_ros.perception.frames import WORLD
 from mhp_planner_ros.robot.surface.visuals import read_visuals
 from mhp_planner_ros.ros.messages.marker_shapes import CAPSULE, shape_marker
 from mhp_planner_ros.ros.messages.poses import pose_message
+from mhp_planner_ros.ros.process.description import RobotFollower
 from mhp_planner_ros.ros.process.loop import LoopNode, run
 from mhp_planner_ros.ros.process.parameters import ParameterFollower
 from mhp_planner_ros.ros.process.settings import configure
@@ -48,6 +49,7 @@ class DisplayNode(LoopNode):
         super().__init__("display")
         self._robot = configure(self)[0].robot
         self._changes = ParameterFollower(self)
+        self._robots = RobotFollower(self, self._robot)
         self._visuals = read_visuals(self._robot)
         self._markers = self.create_publisher(MarkerArray, "markers", 1)
         self._inputs: tuple[Receiver[StreamerState], Receiver[Report], Receiver[SceneUpdate]] | None = None
@@ -67,6 +69,9 @@ class DisplayNode(LoopNode):
         )
         states, reports, updates = self._inputs
         states.take()
+        if robot := self._robots.take(states.last):
+            self._robot = robot
+            self._visuals = read_visuals(robot)
         updates.take()
         for report in reports.take():
             self._preview = report.preview or self._preview

@@ -67,7 +67,10 @@ class PlannerNode(LoopNode):
         self._plans = self.create_publisher(JointTrajectory, "plan", 1)
         self._writer = TrajectoryWriter()
         self.create_service(Trigger, "cancel", self._cancel)
-        Sender(self, SETUP).send(Setup(scenario.name, RobotEntry.of(robot), robot.joint_names, Scene.of(still)))
+        self._setups = Sender(self, SETUP)
+        self._setup = Setup(scenario.name, RobotEntry.of(robot), robot.joint_names, Scene.of(still))
+        self._setups.send(self._setup)
+        self._shown_robot = robot
         self._has_begun = False
 
     def is_ready(self) -> bool:
@@ -92,6 +95,7 @@ class PlannerNode(LoopNode):
         for state in self._streamer.take():
             loop.hear(state)
         self._sensors.update(now)
+        self._show_robot()
         loop.health.cloud = next((beat.cloud for beat in self._workers.alive("cloud")), None)
         self._goals.hand_in(goals)
         report = loop.cycle(clock.now())
@@ -106,6 +110,14 @@ class PlannerNode(LoopNode):
             self._plans.publish(self._plan_message(loop.last_cycle.plan))
         if report.preview is not None and self._scenes.is_heard:
             self._scenes.send(loop.scene_update(report))
+
+    def _show_robot(self) -> None:
+        """Tell the viewers of the robot as the driver has described it."""
+        if (robot := self._loop.planner.bare) is not self._shown_robot:
+            self._shown_robot = robot
+            if (entry := RobotEntry.of(robot)) != self._setup.robot:
+                self._setup = self._setup._replace(robot=entry)
+                self._setups.send(self._setup)
 
     def _may_begin(self, now: float) -> bool:
         workers = self._workers

@@ -8,6 +8,7 @@ from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.records.flight_recorder import FlightRecorder
 from mhp_planner_ros.ros.process import clock
+from mhp_planner_ros.ros.process.description import RobotFollower
 from mhp_planner_ros.ros.process.loop import LoopNode, run
 from mhp_planner_ros.ros.process.parameters import ParameterFollower
 from mhp_planner_ros.ros.process.resources import yield_cpu
@@ -33,6 +34,7 @@ class RecorderNode(LoopNode):
         self._recorder = FlightRecorder(scenario) if scenario.parameters.flight_recorder.files else None
         if self._recorder is not None:
             self._states = Receiver[StreamerState](self, STREAMER_STATE._replace(depth=_QUEUE))
+            self._robots = RobotFollower(self, scenario.robot)
             self._takeovers = Receiver[StreamerState](self, TAKEOVER)
             self._reports = Receiver[Report](self, REPORT._replace(depth=_QUEUE))
             self._scenes = Receiver[SceneUpdate](self, SCENE)
@@ -50,6 +52,8 @@ class RecorderNode(LoopNode):
             recorder.add_report(report.time, report)
         for state in self._states.take():
             recorder.add_state(state.arm.time if state.arm else now, state.measured, state.stop)
+        if robot := self._robots.take(self._states.last):
+            recorder.set_robot(robot)
         if self._takeovers.take():
             recorder.add_state(now, None, Status(State.FAULT, FAULT))
         self._write(now)

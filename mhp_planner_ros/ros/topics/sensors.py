@@ -4,7 +4,6 @@ from functools import partial
 
 import numpy as np
 from geometry_msgs.msg import PointStamped
-from std_msgs.msg import String
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import Marker, MarkerArray
 
@@ -12,10 +11,10 @@ from mhp_planner_ros.cell.planning_loop import PlanningLoop
 from mhp_planner_ros.collision.scene import DistanceField
 from mhp_planner_ros.perception.stamps import clock_complaint
 from mhp_planner_ros.perception.track import Sightings
-from mhp_planner_ros.ros.graph import ROBOT_DESCRIPTION
 from mhp_planner_ros.ros.messages.headers import stamp_of
 from mhp_planner_ros.ros.messages.marker_actions import MarkerQueue, apply_held_marker, apply_marker, summary_of
 from mhp_planner_ros.ros.process import clock
+from mhp_planner_ros.ros.process.calibration import Calibration
 from mhp_planner_ros.ros.process.loop import LoopNode
 from mhp_planner_ros.ros.topics.moveit_scene import MoveItScene
 from mhp_planner_ros.ros.transport.bulk import read_message
@@ -46,7 +45,7 @@ class SensorTopics:
         node.create_service(Trigger, "retire", self._retire)
         self._held = OpenInbox(node, MarkerArray, "held", _QUEUE, read_message)
         self._queues = {inbox: MarkerQueue() for inbox in (*self._markers, self._held)}
-        self._descriptions = OpenInbox(node, String, ROBOT_DESCRIPTION, 1)
+        self._calibration = Calibration(node, loop)
         self._fields = Receiver[DistanceField](node, FIELD)
         self._sightings = Receiver[Sightings](node, SIGHTINGS)
         self._placements = Receiver[Placement](node, PLACEMENT)
@@ -58,6 +57,7 @@ class SensorTopics:
 
     def listen_from(self, now: float) -> None:
         """Count the silence of each source that the user has named from now on."""
+        self._calibration.update()
         for topic in self._named:
             self._loop.health.expect(topic, now)
 
@@ -67,9 +67,8 @@ class SensorTopics:
         loop.health.listened = now
         if loop.health.cloud is None:
             loop.health.has_cameras = any(map(self._node.count_publishers, self._camera_topics))
+        self._calibration.update()
         if loop.frames.q is not None:
-            for message in self._descriptions.take():
-                loop.calibrate(message.data, self._descriptions.topic)
             for marker in (marker for message in self._held.take() for marker in message.markers):
                 self._queues[self._held].add(partial(apply_held_marker, loop.held, marker, now))
         for arrived, message in self._loads.take_received() if self._loads else ():
@@ -77,7 +76,7 @@ class SensorTopics:
             loop.measure_load(np.array([point.x, point.y, point.z]), message.header.frame_id, stamp)
         for index, inbox in enumerate(self._markers):
             self._take_markers(inbox, inbox.topic if index else "", now)
-        loop.unread = max(queue.work() for queue in self._queues.values())
+        loop.unread = max(queue.work() for queue in self._queues.values()) or self._calibration.awaited
         if self._moveit is not None:
             self._moveit.update(now)
         for name, entry, dragged in {each.name: each for each in self._placements.take()}.values():

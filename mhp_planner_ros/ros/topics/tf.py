@@ -9,6 +9,7 @@ from rclpy.time import Time
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.geometry.poses import extrapolated
+from mhp_planner_ros.perception.frames import UnknownFrameError
 from mhp_planner_ros.ros.messages.headers import seconds_of
 from mhp_planner_ros.ros.messages.poses import pose_matrix
 from mhp_planner_ros.ros.process import clock
@@ -30,6 +31,7 @@ class Transforms:
         from tf2_msgs.msg import TFMessage
 
         self._buffer, self._error = tf2_ros.Buffer(), tf2_ros.TransformException
+        self._unknown = tf2_ros.LookupException
         self._moving = Inbox(node, TFMessage, "/tf", qos(_QUEUE, reliable=False))
         self._static = Inbox(node, TFMessage, "/tf_static", qos(100, latched=True))
         self._known_until: dict[str, float] = {}
@@ -48,7 +50,8 @@ class Transforms:
         try:
             return self._look_up(target, source, clock.now() if moment is None else moment)
         except self._error as error:
-            raise InputError(f"tf2 cannot place its frame '{source}': {error}") from None
+            kind = UnknownFrameError if isinstance(error, self._unknown) else InputError
+            raise kind(f"tf2 cannot place its frame '{source}': {error}") from None
 
     def known_until(self, frame: str) -> float:
         """See `Dated`."""

@@ -37,6 +37,11 @@ def with_pairs(robot: Robot, listed: Collection[Collection[str]] = (), among: Co
     return replace(robot, pairs=tuple(pairs))
 
 
+def with_further_pairs(robot: Robot, settled: int) -> Robot:
+    """With pairs for its new parts too. Among the first so many, which are `settled`, its pairs stay."""
+    return replace(robot, pairs=(*robot.pairs, *with_pairs(robot, among=range(settled)).pairs))
+
+
 def holding(robot: Robot, held: Mapping[str, Shape]) -> Robot:
     """A bare robot with shapes fixed to its tool, given in the tool's frame.
 

@@ -15,7 +15,7 @@ from mhp_planner_ros.robot.surface.parts import Part
 from mhp_planner_ros.robot.travel import loose_joints, over_travel
 from mhp_planner_ros.robot.urdf import WORLD_LINK, Mesh, Urdf, parse_xml
 from mhp_planner_ros.robot.urdf.model import is_same_shape
-from mhp_planner_ros.safety.self_collision import with_pairs
+from mhp_planner_ros.safety.self_collision import with_further_pairs
 from mhp_planner_ros.scenarios.driver.matching import Match
 from mhp_planner_ros.scenarios.link_parts import link_parts
 
@@ -119,8 +119,7 @@ def _with_new_parts(robot: Robot, before: Urdf) -> Robot:
             notes.append(f"the link '{link}' is kept clear only by the capsules of {stand_in}")
     larger = replace(robot, parts=(*robot.parts, *parts), warnings=(*robot.warnings, *notes))
     check_pair_count(larger)
-    added = with_pairs(larger, among=range(len(robot.parts))).pairs
-    return replace(larger, pairs=(*robot.pairs, *added))
+    return with_further_pairs(larger, settled=len(robot.parts))
 
 
 def _anywhere(robot: Robot, part: Part) -> Part:

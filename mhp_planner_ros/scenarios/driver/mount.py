@@ -33,7 +33,8 @@ def mounted(robot: Robot, theirs: Urdf, match: Match) -> Robot:
     has_own_mount = on_world is not None and not agree(on_world.T_parent_joint, np.eye(4))
     if robot.is_placed or has_own_mount or not agree(robot.T_world_root, np.eye(4)):
         if WORLD_LINK in theirs.collisions:
-            check_mount(match.our_base, robot.T_world_root @ T_ours_base, T_world_base)
+            link = on_world.child if on_world else ours.root
+            check_mount(link, robot.T_world_root @ ours.zero_poses[link], T_world_ours @ ours.zero_poses[link])
         return robot
     if on_world is None:
         return replace(robot, T_world_root=T_world_ours)
@@ -63,4 +64,4 @@ def agree(first: Array, second: Array) -> bool:
 def _in_words(T: Array) -> str:
     position = (T[:3, 3].round(3) + 0.0).tolist()
     orientation = (np.round(quaternion(T), 4) + 0.0).tolist()
-    return f"{position}" if orientation[3] == 1 else f"{position}, turned by {orientation},"
+    return f"{position}" if orientation[3] == 1 else f"{position} turned by {orientation}"

@@ -238,3 +238,11 @@ def test_a_task_survives_the_codec_and_damage_is_an_input_error(ur10, cell):
 def test_only_normal_and_reduced_safety_modes_let_the_arm_move():
     assert [mode for mode in range(14) if not safety_fault(mode)] == [1, 2]
     assert "protective stop" in safety_fault(3)
+
+
+def test_a_joint_beside_a_prefixed_arm_is_not_taken_for_the_arms_own():
+    message = JointState(
+        name=["a_elbow", "elbow", "finger", "a_finger", "door"], position=[1.0, 2.0, 3.0, 4.0, 5.0]
+    )
+    others = JointReader(["elbow"], "a_").others(message, ["outer_elbow", "finger", "outer_finger", "door"])
+    assert others == {"outer_elbow": 2, "outer_finger": 3, "finger": 4, "door": 5}

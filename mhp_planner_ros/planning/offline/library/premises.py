@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from itertools import compress
 
 import numpy as np
@@ -12,7 +11,7 @@ from scipy.spatial import KDTree
 from mhp_planner_ros.arrays import Array, Records
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.files.schema import Number, Schema
-from mhp_planner_ros.geometry.shapes import Core
+from mhp_planner_ros.geometry.shapes import Core, pack
 from mhp_planner_ros.motion.goal import describe
 from mhp_planner_ros.planning.offline.query import Query
 from mhp_planner_ros.robot.robot import Robot
@@ -78,8 +77,8 @@ class Premises(Schema):
         kept = tuple(part for part in robot.parts if not _is_derived_anew(robot, part))
         if aspect not in (_SHAPES, _KINEMATICS) or len(kept) == len(robot.parts):
             return False
-        arm = replace(robot, parts=kept, pairs=()).model
-        now = _numbers(arm.parts) if aspect == _SHAPES else structured_to_unstructured(arm.bodies, float)
+        shapes = pack(part.shape.moved(robot.tree.links[part.link].T_body_link) for part in kept)
+        now = _numbers(shapes) if aspect == _SHAPES else structured_to_unstructured(robot.tree.bodies, float)
         before = np.array(self.robot.get(aspect, ()))
         if not before.size or before.size % now.shape[1]:
             return False
