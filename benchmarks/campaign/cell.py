@@ -72,6 +72,18 @@ class Wall(NamedTuple):
     tip: float
 
 
+class Mount(NamedTuple):
+    """What the planner is told of where the arm stands. The scenario's `base` is where it truly does.
+
+    Attributes:
+        description: The driver's, which has the mount.
+        has_base: Whether the planner's scenario has that `base` too.
+    """
+
+    description: str
+    has_base: bool
+
+
 class Cell(NamedTuple):
     """All that one seed gives.
 
@@ -85,6 +97,7 @@ class Cell(NamedTuple):
     features: frozenset[str] = frozenset()
     tracker: TrackerHabits = TrackerHabits()
     wall: Wall | None = None
+    mount: Mount | None = None
 
     def scenario_keys(self) -> Keys:
         """With the goals."""

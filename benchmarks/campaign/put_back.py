@@ -202,6 +202,10 @@ FAULTS = {
     ),
     "straying-forgiven": Fault({"safety.stop_conditions.StopConditions.check_straying": _check_straying_late}),
     "description-ignored": Fault({"planning.planner.Planner.set_robot": _returning(None)}),
+    "mount-dropped": Fault(
+        {"scenarios.driver.adoption.mounted": _constant(lambda robot, *_: robot)},
+        features=("a described mount, without a base",),
+    ),
     "scaling-not-estimated": Fault({"execution.estimator._TRUSTED": _constant(math.inf)}),
     "wrap-ignored": Fault({"execution.streamer.Streamer.measure": _measure_as_reported}),
     "watchdog-unwatched": Fault({"safety.stop_conditions._WATCHDOG_SILENCE": _constant(math.inf)}),

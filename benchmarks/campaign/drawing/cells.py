@@ -12,6 +12,7 @@ from benchmarks.campaign.drawing.bodies import ARM, TRAVEL, Body, draw_body, kin
 from benchmarks.campaign.drawing.events import draw_events, draw_narrowing, draw_tracker
 from benchmarks.campaign.drawing.goals import GoalDrawer
 from benchmarks.campaign.drawing.meshes import as_one_mesh, with_meshes
+from benchmarks.campaign.drawing.mounts import described_mount, has_mount, turned
 from benchmarks.campaign.drawing.parameters import MODES, draw_parameters, with_output
 from benchmarks.campaign.drawing.stations import STATIONS, WIDE_MARGIN, Site, Station, arms_across, probe_for
 from benchmarks.campaign.drawing.witness import Witness, forbidden_places, free_tree
@@ -76,8 +77,11 @@ def draw_cell(seed: int, folder: Path, robots: Sequence[str] = (), mode: str = "
     kind = kind_of(seed)
     situation = str(rng.choice(list(STATIONS))) if kind == ARM and rng.random() < 0.24 else ""
     has_hidden_thing = not situation and rng.random() < (0.08 if kind == ARM else 0.2)
-    while not (layout := _draw_layout(rng, draw_body(kind, rng, folder, robots), situation, has_hidden_thing)):
-        pass
+    is_mounted = kind == ARM and has_mount(seed)
+    layout = None
+    while layout is None:
+        body = draw_body(kind, rng, folder, robots)
+        layout = _draw_layout(rng, turned(rng, body) if is_mounted else body, situation, has_hidden_thing)
     mode = "velocity" if layout.robot.drive else mode or MODES[seed % len(MODES)]
     keys = layout.body.keys | {
         "start": rounded(layout.station.start, 6),
@@ -97,7 +101,10 @@ def draw_cell(seed: int, folder: Path, robots: Sequence[str] = (), mode: str = "
     tracker = _add_events(rng, keys, layout, count * _SECONDS_A_GOAL)
     _add_meshes(rng, keys, layout, folder, f"cell{seed}")
     features = {kind, situation, *layout.body.features, *_features(keys, tracker, kind)} - {""}
-    return Cell(keys, goals, frozenset(features), tracker, layout.station.wall)
+    mount = described_mount(rng, layout.body) if is_mounted else None
+    if mount is not None:
+        features.add(f"a described mount, {'with' if mount.has_base else 'without'} a base")
+    return Cell(keys, goals, frozenset(features), tracker, layout.station.wall, mount)
 
 
 def _draw_layout(

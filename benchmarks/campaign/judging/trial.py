@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.campaign.cell import Cell
+from benchmarks.campaign.cell import Cell, Mount
 from benchmarks.campaign.judging.clearance import ClearanceWatch
 from benchmarks.campaign.judging.findings import Findings
 from benchmarks.campaign.judging.goals import Attempt, GoalJudge
@@ -15,9 +15,11 @@ from benchmarks.campaign.judging.history import History, Spans
 from benchmarks.campaign.judging.motion import judge_motion
 from benchmarks.campaign.judging.tracker import Tracker
 from mhp_planner_ros import State
+from mhp_planner_ros.cell.closed_loop import ClosedLoop
 from mhp_planner_ros.cell.goals import GoalEnd
 from mhp_planner_ros.cell.report import Report
 from mhp_planner_ros.motion.goal import Goal, GoalSequence, PathGoal, goals_in
+from mhp_planner_ros.planning.stopwatch import WorkClock
 from mhp_planner_ros.records.record import Contact, Record
 from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.settings.events import Event
@@ -46,6 +48,8 @@ class Trial(Runner):
 
     def __init__(self, cell: Cell, scenario: Scenario, seed: int) -> None:
         super().__init__(scenario, seed, "work")
+        if cell.mount is not None:
+            self._mount(cell.mount, seed)
         self._cell = cell
         self._findings = Findings()
         self._tracker = Tracker(cell.tracker, self.simulator, self.loop.planning)
@@ -112,6 +116,16 @@ class Trial(Runner):
         contacts = self.simulator.judge.contacts
         if contacts and self._is_uncontrolled(contacts[-1].t):
             self.director.end("interrupted")  # a real arm would be lying in the obstacle
+
+    def _mount(self, mount: Mount, seed: int) -> None:
+        """The simulator and the judges keep the true robot. The planner's gets its place from the driver."""
+        robot = self.scenario.robot
+        if not mount.has_base:
+            robot = replace(robot, T_world_root=np.eye(4), is_placed=False)
+        self.loop = ClosedLoop(replace(self.scenario, robot=robot), seed, WorkClock())
+        self.loop.on_report = self.hear
+        self._description = mount.description
+        self.loop.planning.calibrate(mount.description, "the driver's description")
 
     def track(self, time: float) -> None:
         """See `Runner`."""
