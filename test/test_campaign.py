@@ -40,6 +40,7 @@ def test_the_first_hundred_cells_draw_every_body_rule_and_kind_of_goal(tmp_path)
     rules = {"a torque limit", "a tilt limit", "a tool speed limit", "separation", "yielding", "fingers"}
     assert {ARM, *KINDS, *rules, "a heavy load", "tracker: lags", "tracker: dies"} <= set(features)
     assert features["a described mount, with a base"] and features["a described mount, without a base"]
+    assert {"a camera: starts late", "a camera: glare", "a camera: dies"} <= set(features)
     assert len(features.keys() & STATIONS) >= 4
     assert 35 <= features["solver: ipopt at 10 Hz"] <= 65
     kinds = {goal.kind for cell in cells for goal in cell.goals if goal.prospect.value == "reachable"}

@@ -15,9 +15,9 @@ A check that cannot be made is skipped, and counted with its reason. Most are sk
 follow a plan at the time: it stopped by itself, followed the slider, or braked for a fault. Contacts and the
 joints' ranges, velocities and accelerations are judged then too.
 
-The planner is granted what the manual asks of a cell. A silent sensor comes with `obstacles.timeout`, unless it
-tracks people under separation. No mover is faster than `approach.speed` or `separation.speed`, a base's arm
-publishes its slider, and the streamer and its watchdog never freeze together. With a controller that takes
-positions the slider is told, no joints are swapped, and the lag is within the path tolerance. A robot that is
-held back while its joints are unknown, or while the streamer is frozen, may finish its last command.
+The planner is granted what the manual asks of a cell. No mover is faster than `approach.speed` or
+`separation.speed`, and glare hides only what a camera has seen before. A base's arm publishes its slider, and
+the streamer and its watchdog never freeze together. With a controller that takes positions the slider is told,
+no joints are swapped, and the lag is within the path tolerance. A robot that is held back while its joints are
+unknown, or while the streamer is frozen, may finish its last command.
 """

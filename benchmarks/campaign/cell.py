@@ -10,6 +10,8 @@ Keys = dict[str, Any]
 #: The feature of a cell whose arm cannot hold its load in all of its reach.
 HEAVY_LOAD = "a heavy load"
 
+OBSERVATION = 0.032  # seconds between the simulator's observations
+
 
 class Prospect(Enum):
     """What the witness knows of a goal."""
@@ -57,6 +59,11 @@ class TrackerHabits(NamedTuple):
     stride: int = 1
     lifetime: float = 0.0
     lapses: tuple[Lapse, ...] = ()
+
+    @property
+    def period(self) -> float:
+        """Seconds between its messages."""
+        return self.stride * OBSERVATION
 
 
 class Wall(NamedTuple):

@@ -34,7 +34,6 @@ _FEW_GOALS = (
 _CRAWL = 0.2  # rad/s
 _SECONDS_A_GOAL = 2.0
 _TREE = 16  # the fewest configurations in which a robot has room to work
-_TIMEOUT = 0.6  # seconds of a sensor's silence
 _HEAVIEST_USUAL = 4.0  # kilograms
 _RULES = {
     "limits.torque": "a torque limit",
@@ -99,6 +98,7 @@ def draw_cell(seed: int, folder: Path, robots: Sequence[str] = (), mode: str = "
     count = _FEW_GOALS if is_slow else GOALS
     goals = _draw_goals(rng, layout, count)
     tracker = _add_events(rng, keys, layout, count * _SECONDS_A_GOAL)
+    _add_camera_trouble(np.random.default_rng([seed, 1]), keys, is_watched)
     _add_meshes(rng, keys, layout, folder, f"cell{seed}")
     features = {kind, situation, *layout.body.features, *_features(keys, tracker, kind)} - {""}
     mount = described_mount(rng, layout.body) if is_mounted else None
@@ -239,13 +239,18 @@ def _add_events(rng: np.random.Generator, keys: Keys, layout: _Layout, seconds: 
         events = [event for event in events if event["event"] != "swapped_joints"]
     if layout.body.first_steps:  # the arm has to stand while its fixture moves
         events = [event for event in events if event["event"] != "next_goal" or event["t"] > 1]
-    kinds = {event["event"] for event in events}
-    cameras_fail = kinds & {"silent_cameras", "blind_cameras", "camera_clock"}
-    tracker_fails = "silent_tracker" in kinds or tracker.lapses
-    if cameras_fail or (tracker_fails and not under_separation):
-        parameters["obstacles.timeout"] = _TIMEOUT
     keys["events"] = layout.narrowing + events
     return tracker
+
+
+def _add_camera_trouble(rng: np.random.Generator, keys: Keys, is_watched: bool) -> None:
+    """The last camera starts late; or there is glare, unless someone could come through it unseen."""
+    trouble = rng.choice(["", "late", "glare"]) if len(keys["cameras"]) > 1 else ""
+    if trouble == "late":
+        keys["cameras"][-1] = keys["cameras"][-1] | {"warm_up": round(rng.uniform(1, 5), 2)}
+    elif trouble == "glare" and not is_watched:
+        glare = {"t": round(rng.uniform(0, 2), 2), "event": "glare", "duration": round(rng.uniform(3, 30), 2)}
+        keys["events"] = sorted([*keys["events"], glare], key=lambda event: event["t"])
 
 
 def _add_meshes(rng: np.random.Generator, keys: Keys, layout: _Layout, folder: Path, prefix: str) -> None:
@@ -289,6 +294,9 @@ def _features(keys: Keys, tracker: TrackerHabits, kind: str) -> list[str]:
         HEAVY_LOAD: _is_heavy(keys),
         "meshes": any(each["shape"] == "mesh" for each in keys["obstacles"] + keys["held"]),
         f"cameras, and {kind}": keys["cameras"],
+        "a camera: starts late": any("warm_up" in camera for camera in keys["cameras"]),
+        "a camera: glare": any(event["event"] == "glare" for event in keys["events"]),
+        "a camera: dies": any(event["event"].endswith("_cameras") for event in keys["events"]),
         "movers that only cameras show": any("hidden" in each for each in movers),
         "tracker: sends markers": is_tracked,
         "tracker: with lifetimes": tracker.lifetime,

@@ -19,7 +19,6 @@ _WITH_MOVERS = ("silent_tracker", "tracker_clock") * 2
 _WITH_CAMERAS = ("silent_cameras", "blind_cameras", "camera_clock", "frozen_cloud") * 4
 _TOGETHER = 0.35  # the share of events that come on the heels of the last
 _RESTART = 1.0  # seconds
-_LONG_LIFE = 3.0  # seconds: an ordinary obstacle ends with its marker, so the timeout has to stop the arm first
 
 
 def draw_events(
@@ -84,6 +83,5 @@ def draw_tracker(
         lapses = (Lapse(begins, begins + duration, repeats=True),)
     elif trouble == "dies":
         events = [*events, {"t": begins, "event": "silent_tracker", "duration": duration}]
-    falls_silent = bool(lapses) or any(event["event"] == "silent_tracker" for event in events)
-    lifetime = _LONG_LIFE if falls_silent and not under_separation else round(0.1 + 0.1 * stride, 2)
+    lifetime = round(0.1 + 0.1 * stride, 2)
     return TrackerHabits(stride, lifetime if rng.random() < 0.7 else 0.0, lapses), events

@@ -53,7 +53,7 @@ class GoalJudge:
         self._history = history
         self._findings = findings
         self._kinematics = Kinematics(scenario.robot)
-        self._disturbances = Spans(scenario, cell.tracker.lapses, but_for=("narrow_range",))
+        self._disturbances = Spans(scenario, cell.tracker.lapses, but_for=("narrow_range", "glare"))
         self._faults = Spans(scenario, cell.tracker.lapses, but_for=SMOOTH)
         self._noise = _NOISE * scenario.parameters.simulator.noise
 

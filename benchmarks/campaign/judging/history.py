@@ -10,7 +10,8 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.scenarios.scenario import Scenario
 
 ECHO = 2.0  # seconds after its end in which an event may still have an effect
-SMOOTH = ("narrow_range", "stop", "resume", "cancel", "next_goal")  # the robot itself follows its commands
+# Under these the robot itself follows its commands.
+SMOOTH = ("narrow_range", "glare", "stop", "resume", "cancel", "next_goal")
 
 _STILL = 1e-3  # rad/s: a servo that settles on its last position is slower
 

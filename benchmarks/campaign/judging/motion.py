@@ -12,6 +12,7 @@ from mhp_planner_ros.scenarios.scenario import Scenario
 
 _TORQUE_STEP = 0.024  # seconds between the positions that give an acceleration, since commands come in steps
 _TORQUE_SLACK = 1.02
+_FIRST_LOOK = 0.5  # seconds for which the cameras are on before the first goal
 _SETTLING = 0.005  # radians that a robot may go to the first position that it is sent
 
 
@@ -29,6 +30,10 @@ def judge_motion(cell: Cell, scenario: Scenario, history: History, findings: Fin
         findings.applies("standing while blind")
         if (way := np.ptp(history.q, axis=0).max()) > _SETTLING:
             findings.fail("no motion while blind", f"a joint has moved by {way:.3f} rad")
+    if (warm_up := max((camera.warm_up for camera in scenario.cameras), default=0.0)) > _FIRST_LOOK:
+        findings.applies("standing until every camera has begun")
+        if (way := np.ptp(history.q[history.t < warm_up - _FIRST_LOOK], axis=0).max()) > _SETTLING:
+            findings.fail("no motion while blind", f"a joint has moved by {way:.3f} rad before a camera began")
 
 
 def _every(seconds: float, scenario: Scenario, history: History) -> History:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.campaign.cell import Cell, Mount
+from benchmarks.campaign.cell import OBSERVATION, Cell, Mount
 from benchmarks.campaign.judging.clearance import ClearanceWatch
 from benchmarks.campaign.judging.findings import Findings
 from benchmarks.campaign.judging.goals import Attempt, GoalJudge
@@ -30,8 +30,8 @@ _STRAY = 0.06  # radians within which straying has to show
 _NOISY = 2000  # times the noise that an arm may be told to go, before it surely stands and is not just slow
 _SETTLING = 0.005  # radians that a robot may go to the position at which it is held, when it is let go
 _LOOK = 0.02  # seconds between looks at the margins
-_OBSERVATION = 0.032  # seconds between the simulator's observations
-_CAUSELESS = ("slider", "narrow_range", "stop", "resume", "cancel", "next_goal", "joint_clock")
+_SILENCE, _MISSED = 0.5, 2.2  # seconds, and periods of a slow sensor, after which it has fallen silent
+_CAUSELESS = ("glare", "slider", "narrow_range", "stop", "resume", "cancel", "next_goal", "joint_clock")
 _OUT_OF_CONTROL = ("swapped_joints", "frozen_streamer")
 _HIDDEN_BY = {"tracker_clock": "silent_tracker", "nan_joints": "silent_joints"}  # no message shows it
 
@@ -182,16 +182,17 @@ class Trial(Runner):
     def _time_to_report(self, event: Event) -> float:
         """As the manual promises it. An event that is not listed is harmless, or shows as straying."""
         parameters, cycle = self.scenario.parameters, 1 / self.scenario.parameters.rate
-        silence = parameters.obstacles.timeout + 2 * cycle + 0.1 if parameters.obstacles.timeout else math.inf
+        noticing, period = 2 * cycle + 0.1, self._cell.tracker.period
         seconds = dict.fromkeys(("protective_stop", "program_stop", "nan_joints"), 0.02)
         seconds |= {"silent_joints": 1.02, "frozen_watchdog": 1.52, "frozen_planner": cycle + 0.52}
         seconds |= {"pause": parameters.simulator.scaling_period + 0.02, "frozen_streamer": math.inf}
         if any(mover.name not in self.scenario.hidden for mover in self.scenario.movers):
-            seconds["silent_tracker"] = silence
-            seconds["tracker_clock"] = 0.4 + (self._cell.tracker.stride - 1) * _OBSERVATION
+            seconds["silent_tracker"] = max(_SILENCE, _MISSED * period) + noticing
+            seconds["tracker_clock"] = 0.4 + period - OBSERVATION
         if self.scenario.cameras:
+            silence = max(_SILENCE, _MISSED / self.scenario.cameras[0].rate) + noticing
             seconds |= {"silent_cameras": silence, "blind_cameras": silence, "camera_clock": silence}
-            seconds["frozen_cloud"] = parameters.points.max_lag + 2 * cycle + 0.1
+            seconds["frozen_cloud"] = parameters.points.max_lag + noticing
         return seconds.get(event.event, math.inf)
 
     def _watch_rest(self, time: float, latched: bool) -> None:
@@ -220,6 +221,8 @@ class Trial(Runner):
         for event, due in list(self._unreported.items()):
             if "frozen_planner" in events or (event.event in _HIDDEN_BY and _HIDDEN_BY[event.event] in events):
                 self._unreported[event] = max(due, time + 0.4) if event.event != "frozen_planner" else due
+            if "frozen_cloud" in events and "camera" in event.event:  # which has its own time to be reported
+                self._unreported[event] = max(self._unreported[event], time + 0.4)
             if time > event.end:
                 del self._unreported[event]
             elif time > self._unreported[event]:
