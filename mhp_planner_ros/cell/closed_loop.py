@@ -95,9 +95,10 @@ class ClosedLoop:
         self._pump_turns = Turns[tuple[DistanceField | None, Sightings | None]](cloud_pump.PERIOD)
         self.turns: dict[str, Turns] = {"planner": self._planning_turns, "cloud": self._pump_turns}
         self.turns |= {name: Turns(1 / STREAM_RATE) for name in ("streamer", "watchdog")}
-        self._clouds: deque[tuple[Array, Lens, Stamp, str]] = deque(
+        self._clouds: deque[tuple[Array, Lens, Stamp, str, float]] = deque(
             maxlen=cloud_pump.CLOUDS + len(scenario.cameras)
         )
+        self._time = time  # of the last tick
         self._scenes: deque[SceneUpdate] = deque(maxlen=cloud_pump.SCENES)
         self._loads: list[Load] = []
         self._takeover: Array | None = None
@@ -109,12 +110,13 @@ class ClosedLoop:
 
     def add_image(self, depth: Array, lens: Lens, stamp: Stamp, frame: str) -> None:
         """Take a depth image of one of the scenario's cameras."""
-        self._clouds.append((depth, lens, stamp, frame))
+        self._clouds.append((depth, lens, stamp, frame, self._time))
 
     def tick(self, time: float) -> Command | None:
         """Let each part work whose turn it is. Returns the command for the driver, if there is one."""
         if is_watched := self.turns["watchdog"].begins(time):
             self.streamer.conditions.watched = time
+        self._time = time
         command = self._stream(time) if self.turns["streamer"].begins(time) else None
         if is_watched and (braking := self.watchdog.tick(time)) is not None and self.watchdog.last:
             command = braking if self.watchdog.commands else command
@@ -171,7 +173,7 @@ class ClosedLoop:
             while self._loads:
                 pump.set_load(self._loads.pop(0))
             while self._clouds and pump.is_ready:
-                depth, lens, stamp, frame = self._clouds.popleft()
-                pump.add(depth_points(depth, lens), frame, stamp, time)
+                depth, lens, stamp, frame, arrived = self._clouds.popleft()
+                pump.add(depth_points(depth, lens), frame, stamp, time, time - arrived)
             changed = pump.finish(time), pump.take_sightings()
             self._pump_turns.end(time + stopwatch.now() - began, changed)

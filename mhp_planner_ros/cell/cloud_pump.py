@@ -106,8 +106,12 @@ class CloudPump:
             self._clearance, self._changed_at = clearance, time
             self._delivered = min(self._delivered, clearance.reach)
 
-    def add(self, points: Array, frame: str, stamp: Stamp, time: float) -> None:
-        """Take a cloud at `time`: shape (count, 3), or (height, width, 3). Its sensor is known by its frame."""
+    def add(self, points: Array, frame: str, stamp: Stamp, time: float, waited: float = 0.0) -> None:
+        """Take a cloud at `time`: shape (count, 3), or (height, width, 3). Its sensor is known by its frame.
+
+        Args:
+            waited: Seconds since it has come, so that a backlog does not make a dead camera seem alive.
+        """
         times = [stamp.time + moment for moment in self._moments]
         joints = [q for moment in times if (q := self._frames.joints_at(moment)) is not None]
         robot = self._frames.robot
@@ -126,7 +130,7 @@ class CloudPump:
         elif sensor.has_origin:
             is_solid = partial(self._fusion.is_solid, eye=poses[0][:3, 3], stamp=stamp.time, joints=joints)
             is_too_near = sensor.is_too_near(poses[0], is_solid, self._parameters.points.least_range)
-        trusted = sensor.judge(share, stamp, time, self._memory, is_too_near)
+        trusted = sensor.judge(share, stamp, time, self._memory, is_too_near, waited)
         picture = Picture(points, stamp.time, poses, joints, sensor.number, sensor.has_origin, trusted, hung)
         self._has_changed |= self._fusion.add(picture, time)
         if self._fusion.is_covered:
@@ -218,6 +222,7 @@ class CloudPump:
         if name not in self._sensors:
             if len(self._sensors) == _MAX_SENSORS:
                 raise InputError(f"its frame '{name}' is one too many: at most {_MAX_SENSORS} can be used")
-            period = 1 / self._mounts[name].rate if name in self._mounts else 0.0
+            named_period = self._parameters.obstacles.timeout if self._parameters.points.sensors else 0.0
+            period = 1 / self._mounts[name].rate if name in self._mounts else named_period
             self._sensors[name] = CloudSensor(name, len(self._sensors), time, self._has_origin(name), period)
         return self._sensors[name]

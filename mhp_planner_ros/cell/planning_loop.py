@@ -296,6 +296,7 @@ class PlanningLoop:
         if cycle.refusal is not None:
             self.goals.refuse(cycle.refusal)
         is_idle = cycle.status.state == State.IDLE or cycle.refusal is not None
+        is_idle |= cycle.status.state == State.REACHED and self.goals.are_waiting and bool(self._awaited)
         status = Status(State.IDLE, self._awaited) if is_idle else cycle.status
         goals = self.goals.status(time)
         report = Report(start, cycle.commitment, status, goals, cycle.seed, cycle.solve_ms)

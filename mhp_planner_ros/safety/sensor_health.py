@@ -103,7 +103,9 @@ class SensorHealth:
             self._topics[source] = Publishers(source)
         publisher = self._topics[source].sender_of(message, time)
         stream = publisher.stream
-        if not (stream.is_streaming and stream.senses):
+        if self._settings.timeout and message.is_empty and not stream.senses:  # only a sensor says that
+            stream.expect(time)
+        elif not (stream.is_streaming and stream.senses):
             is_exempt = message.is_machinery and not self._settings.timeout
             stream.hear(time, None if is_exempt else publisher.repeat_in(message))
         elif not offset:

@@ -52,11 +52,14 @@ class CloudSensor:
         """Whether a cloud with this share of valid points shows next to nothing."""
         return share <= max(_BLIND * self._share, _FEWEST)
 
-    def judge(self, share: float, stamp: Stamp, time: float, memory: float, is_too_near: bool = False) -> bool:
+    def judge(
+        self, share: float, stamp: Stamp, time: float, memory: float, is_too_near: bool, waited: float
+    ) -> bool:
         """Take a cloud with this `share` of valid points. Returns whether what it lacks has gone.
 
         Cameras that share a frame count as one sensor. So after a blind cloud, none is trusted for `memory`.
-        One that `is_too_near` to see is blind with good reason: it is alive, and tells nothing.
+        One that `is_too_near` to see is blind with good reason: it is alive, and tells nothing. The cloud
+        has `waited` so many seconds to be taken.
         """
         self._offset, is_blind = stamp.offset, self.is_blind(share)
         self.has_shown |= not is_blind
@@ -64,8 +67,8 @@ class CloudSensor:
             self._failed = time
             return False
         if self._period and not self.stream.is_streaming:
-            self.stream.expect(time, self._period)
-        self.stream.hear(time, Repeat.VIEW if self.has_origin else Repeat.MOVER)
+            self.stream.expect(time - waited, self._period)
+        self.stream.hear(time - waited, Repeat.VIEW if self.has_origin else Repeat.MOVER)
         self.heard, self.began, self._lateness = stamp.time, min(self.began, time), time - stamp.time
         if is_blind:
             return False

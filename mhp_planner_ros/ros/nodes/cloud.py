@@ -90,7 +90,7 @@ class CloudNode(BackgroundNode):
             arrived, message, read = self._pictures.pop(0)
             try:
                 stamp = stamp_of(message.header, min(arrived, now))
-                pump.add(read(message), message.header.frame_id, stamp, now)
+                pump.add(read(message), message.header.frame_id, stamp, now, max(now - arrived, 0.0))
             except InputError as error:
                 pump.reject(error, now)
         if sightings := pump.take_sightings():  # first, since the field takes longer

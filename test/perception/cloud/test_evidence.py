@@ -11,6 +11,7 @@ from support.overhead import CENTRE, Overhead
 from mhp_planner_ros import Scene, Shape, World
 from mhp_planner_ros.cell.report import SceneUpdate
 from mhp_planner_ros.perception.held import Load
+from mhp_planner_ros.perception.stamps import Stamp
 
 FLOOR = {"name": "floor", "shape": "box", "size": [12, 12, 0.1], "position": [0, 0, -0.05]}
 
@@ -180,3 +181,12 @@ def test_a_cart_goes_round_a_low_obstacle_that_a_far_camera_shows(tmp_path):
         "parameters": {"points.probation": 0},
     }
     assert_reached(run(tmp_path, keys))
+
+
+def test_a_picture_that_has_waited_for_the_pump_does_not_make_a_dead_camera_seem_alive(tmp_path):
+    pump, wall = Overhead(tmp_path).pump, np.tile(np.float32([0, 0, 1.5]), (10, 10, 1))
+    for arrived, time in ((1.0, 1.0), (1.1, 1.1), (1.2, 1.2), (1.3, 2.1)):
+        assert not pump.status(time).silences
+        pump.add(wall, "camera_0", Stamp(arrived), time, time - arrived)
+        pump.finish(time)
+    assert pump.status(2.1).silences
