@@ -1,5 +1,8 @@
 """The errors that this package raises on purpose."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class MhpError(Exception):
     """The root of them all. The message is written for the user."""
@@ -25,3 +28,12 @@ class GoalError(MhpError):
 
 class MhpWarning(UserWarning):
     """Something that a user gave is not used as they may expect. The message names it and the remedy."""
+
+
+@contextmanager
+def naming(subject: str) -> Iterator[None]:
+    """Put a file's, a key's or a link's name before the message of any InputError that is raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{subject}: {error}") from None

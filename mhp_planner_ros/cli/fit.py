@@ -66,7 +66,7 @@ def execute(arguments: Namespace) -> int:
     say(f"wrote {out}: {len(robot.joint_names)} joints, tool {robot.tool}, {len(robot.parts)} shapes")
     say(f"planned, in this order: {', '.join(robot.joint_names)}")
     if fingers := finger_joints(robot):
-        say(f"not planned, and near 0 until they are measured: {', '.join(fingers)}")
+        say(f"not planned, and kept clear over all their travel until they are measured: {', '.join(fingers)}")
     _say_refusals(robot)
     return 0
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
-from mhp_planner_ros.errors import GoalError, InputError
+from mhp_planner_ros.errors import GoalError, InputError, naming
 from mhp_planner_ros.files.locations import find
 from mhp_planner_ros.files.schema import list_limits, validate
 from mhp_planner_ros.files.yaml_reader import read_yaml
@@ -90,7 +89,7 @@ class Scenario:
     def updated(self, changes: Mapping[str, Any], source: str = "parameters") -> Scenario:
         """This scenario with other parameters: see `Parameters.updated`."""
         parameters = self.parameters.updated(changes, source)
-        with _naming(source):
+        with naming(source):
             return replace(self, parameters=parameters)
 
     def goal_at(self, index: int) -> tuple[Goal, int]:
@@ -123,16 +122,8 @@ def read_scenario(scenario: str | Path, describe: Describe | None) -> Scenario:
         return _build(validate(ScenarioFile, {}, NO_SCENARIO), Path(NO_SCENARIO), describe)
     path = find("scenarios", scenario)
     file = validate(ScenarioFile, read_yaml(path, list_limits(ScenarioFile)), str(path))
-    with _naming(str(path)):
+    with naming(str(path)):
         return _build(file, path, describe)
-
-
-@contextmanager
-def _naming(key: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{key}: {error}") from None
 
 
 def _robot_and_start(file: ScenarioFile, path: Path, describe: Describe | None) -> tuple[Robot, Array]:
@@ -142,14 +133,14 @@ def _robot_and_start(file: ScenarioFile, path: Path, describe: Describe | None) 
     if file.robot is not None and file.start is None:
         raise InputError("start: is missing")
     if file.robot is not None:
-        with _naming("robot"):
+        with naming("robot"):
             robot = read_robot(file.robot, path.parent)
         robot = robot.placed(T_world_root) if has_base else robot
     elif describe is not None:
         robot = describe(parameters, T_world_root if has_base else None)
     else:
         raise InputError("robot: is missing; only beside a driver can it come from /robot_description")
-    with _naming("start"):
+    with naming("start"):
         return robot, robot.checked(
             np.clip(0.0, robot.lower, robot.upper) if file.start is None else file.start
         )
@@ -157,7 +148,7 @@ def _robot_and_start(file: ScenarioFile, path: Path, describe: Describe | None) 
 
 def _build(file: ScenarioFile, path: Path, describe: Describe | None) -> Scenario:
     robot, start = _robot_and_start(file, path, describe)
-    with _naming("suspended"):
+    with naming("suspended"):
         robot = robot if file.suspended is None else with_load(robot, file.suspended)
     obstacles: dict[str, Shape] = {}
     held: dict[str, Shape] = {}
@@ -169,7 +160,7 @@ def _build(file: ScenarioFile, path: Path, describe: Describe | None) -> Scenari
                 entry.name or f"{key}[{index}]",
                 entry.motion or entry.shape == "person" or entry.person,
             )
-            with _naming(f"{key}[{index}]"):
+            with naming(f"{key}[{index}]"):
                 if name in names:
                     raise InputError(f"name: '{name}' is given twice; rename one")
                 if key == "held" and moves:
@@ -225,7 +216,7 @@ def _steps(
         {"goal": file.goal} if file.goal is not None else {f"goals[{i}]": e for i, e in enumerate(file.goals)}
     )
     for key, entry in entries.items():
-        with _naming(key):
+        with naming(key):
             if isinstance(entry, ToolStep | JointStep):
                 yield _goal(entry, robot, names)
             elif isinstance(entry, Fingers):

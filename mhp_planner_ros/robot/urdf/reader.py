@@ -6,8 +6,7 @@ error instead. Flaws in what planning does not use, such as a material, keep no 
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from xml.etree.ElementTree import Element
@@ -15,7 +14,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
-from mhp_planner_ros.errors import InputError
+from mhp_planner_ros.errors import InputError, naming
 from mhp_planner_ros.robot.urdf.document import has_xacro_elements, parse_xml, plain_text
 from mhp_planner_ros.robot.urdf.macros import read_expanded
 from mhp_planner_ros.robot.urdf.model import UNBOUNDED, Joint, Mimic, Urdf
@@ -49,7 +48,7 @@ def read_urdf(
 def parse_urdf(text: str, source: str) -> Urdf:
     """Parse URDF text. `source` names it in errors."""
     xml = parse_xml(text, source)
-    with _naming(source):
+    with naming(source):
         return urdf_of(xml)
 
 
@@ -66,24 +65,16 @@ def urdf_of(xml: Element) -> Urdf:
     collisions = {}
     inertias = {}
     for name, link in _by_name(xml, "link").items():
-        with _naming(f"link {name}"):
+        with naming(f"link {name}"):
             collisions[name] = [read_shape(each) for each in link.findall("collision")]
             if (inertia := read_inertia(link)) is not None:
                 inertias[name] = inertia
     joints = {}
     for name, element in _by_name(xml, "joint").items():
-        with _naming(f"joint {name}"):
+        with naming(f"joint {name}"):
             joints[name] = _read_joint(element, version)
     root, ordered = _parents_first(joints, list(collisions))
     return Urdf(plain_text(xml), root, ordered, collisions, inertias=inertias, name=xml.get("name", ""))
-
-
-@contextmanager
-def _naming(subject: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{subject}: {error}") from None
 
 
 def _check_counts(xml: Element) -> None:
@@ -116,7 +107,7 @@ def _turn_by_angles(xml: Element, version: str) -> None:
             origin = parent.find("origin")
             if origin is None or "quat_xyzw" not in origin.attrib:
                 continue
-            with _naming(f"{owner.tag} {owner.get('name')}"):
+            with naming(f"{owner.tag} {owner.get('name')}"):
                 if version == "1.0":
                     raise InputError('ROS ignores its `quat_xyzw`; give <robot> version="1.1", or use `rpy`')
                 origin.attrib = origin_attributes(read_origin(parent))
