@@ -23,9 +23,9 @@ from mhp_planner_ros.geometry.shapes import Core, Shape
 from mhp_planner_ros.motion.trajectory import path_length
 from mhp_planner_ros.records.meshes import mesh_text, meshes_from_texts, within_budget
 from mhp_planner_ros.records.paths import as_opened, as_saved, parameters_as_saved, portable_urdf
+from mhp_planner_ros.records.recorded_urdf import recorded_urdf
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.robot.surface.parts import Part
-from mhp_planner_ros.robot.urdf import parse_urdf
 
 _MAX_BYTES = 2**30
 
@@ -98,13 +98,10 @@ class RobotEntry(_Entry):
 
     def robot(self, joint_names: list[str]) -> Robot:
         """The robot for drawing: it has no pairs."""
-        urdf, parts = (
-            parse_urdf(self.urdf, "robot.urdf"),
-            tuple(Part(link, e.shape()) for link, e in self.parts),
-        )
-        if unknown := {self.tool, *(p.link for p in parts)} - set(urdf.collisions) | set(joint_names) - set(
-            urdf.joints
-        ):
+        urdf = recorded_urdf(self.urdf, "robot.urdf")
+        parts = tuple(Part(link, entry.shape()) for link, entry in self.parts)
+        unknown_links = {self.tool, *(part.link for part in parts)} - set(urdf.collisions)
+        if unknown := unknown_links | (set(joint_names) - set(urdf.joints)):
             raise InputError(f"robot.urdf: has no '{min(unknown)}'")
         packages = {name: Path(folder) for name, folder in self.packages.items()}
         return Robot(

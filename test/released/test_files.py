@@ -129,3 +129,14 @@ def test_the_second_releases_parameter_files_open_with_every_value(name):
     values = {key: value for key, value, _ in described(opened)}
     for key, value in flattened(stored.get("/**", {}).get("ros__parameters", stored)):
         assert np.ravel(values[key]).tolist() == np.ravel(value).tolist(), key
+
+
+def test_a_record_is_still_drawn_if_ros_would_refuse_its_urdf():
+    record = Record.read(SECOND / "gantry_cell.json")
+    flaws = f"""<link name="twice"/><link name="twice"/>
+      <joint name="odd" type="fixed"><parent link="{record.robot.tool}"/><child link="twice"/>
+        <origin xyz="0.3" quat_xyzw="1 0 0 0"/></joint></robot>"""
+    entry = record.robot.model_copy(update={"urdf": record.robot.urdf.replace("</robot>", flaws)})
+    robot, q = entry.robot(record.joint_names), np.array(record.q[0])
+    T_tool_twice = np.linalg.inv(robot.pose(q)) @ robot.pose(q, "twice")
+    assert T_tool_twice[:3] == pytest.approx(np.column_stack([np.eye(3), [0.3] * 3]))
