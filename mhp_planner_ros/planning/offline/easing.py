@@ -15,6 +15,7 @@ from mhp_planner_ros.safety.gate.rules import Rules
 _SLOWER, _TRIES = 1.1, 30
 _WINDOWS = (0.505, 0.7, 1.01)  # shares of the window that will surely do
 _SHORTEST = 2e-4  # seconds between points
+_INSTANT = 1e-6  # seconds, within which a piece's acceleration is only rounding
 
 
 def eased(rules: Rules, trajectory: Trajectory) -> Trajectory | Violation:
@@ -31,7 +32,7 @@ def smoothed(trajectory: Trajectory, jerk: Array) -> Trajectory:
     """Within the jerk limits. It ends later by the window's length."""
     if not (len(jerk) and trajectory.velocities.any()):
         return trajectory
-    accelerations = trajectory.accelerations()
+    accelerations = trajectory.accelerations()[:, np.diff(trajectory.times) > _INSTANT]
     swing = accelerations.max(axis=(0, 1), initial=0) - accelerations.min(axis=(0, 1), initial=0)
     for share in _WINDOWS:
         result = _averaged(trajectory, max(share * float(np.max(swing / jerk)), 2 * _SHORTEST))
