@@ -4,7 +4,6 @@ import math
 
 _LEAST_SHARE = 0.05  # of the way that is left, or...
 _LEAST_RADIANS = 0.03  # ...this much, counts as progress
-_NOISE = 0.002  # radians from the goal within which going back and forth is no progress
 
 
 class Progress:
@@ -26,8 +25,9 @@ class Progress:
         if remaining < self._best - min(_LEAST_SHARE * remaining, self._least):
             self._best, self.idle_for = remaining, 0.0
         else:
-            self._best = max(self._best, remaining) if remaining > _NOISE else self._best
             self.idle_for += elapsed
+            if remaining > self._best + self._least:  # it has given way. To dither is no progress
+                self._best = remaining
 
     def rebase(self, change: float) -> None:
         """Allow for a new path, with which the way that is left has changed by itself."""
