@@ -28,10 +28,11 @@ CLOSING_SLACK = 0.02
 
 NO_PAIRS: Array = np.zeros((0, 0), bool)
 
-_CREEP = 0.015  # m/s of closing on a mover that rests, so that goals beside it are reached
+_CREEP = 0.015  # m/s of closing on a mover that cannot come in time, so that goals beside it are reached
 _ROUNDING = 0.0005  # m/s of closing that count as none
 _SURFACE_SHARE = 0.25  # of the top speed on a link, at which it must retreat from a mover that will strike it
 _RESTLESS = 0.5  # m/s of unrest from which a mover is expected to swerve in full
+_VEERING = 0.25  # the share of a steady mover's speed that counts as unrest for a swerve
 _SWERVE_REACH = 0.5  # metres: the farther a mover, the less a swerve changes its direction from the link
 
 
@@ -59,7 +60,7 @@ class Threat(NamedTuple):
     """The rule's `speed`, `reaction` and `swerve` for one mover.
 
     If it is `strict`, the gap is counted from the person's standoff, and within it no speed is allowed.
-    `creep` is the closing speed that is allowed anywhere outside the margin.
+    `own_speed` is the fastest that the mover has lately been seen to go.
     """
 
     speed: float
@@ -67,19 +68,19 @@ class Threat(NamedTuple):
     swerve: float
     strict: bool
     age: float
-    creep: float
+    own_speed: float
 
 
 @compiled
-def _threat(approach: Approach, unrest: float, age: float, is_moving: bool) -> Threat:
+def _threat(approach: Approach, unrest: float, age: float, own_speed: float) -> Threat:
     age += approach.delay
     return Threat(
         speed=approach.speed + approach.caution * unrest,
         reaction=approach.reaction + age,
-        swerve=approach.swerve * min(unrest / _RESTLESS, 1.0),
+        swerve=approach.swerve * min(max(unrest, _VEERING * own_speed) / _RESTLESS, 1.0),
         strict=approach.for_people,
         age=age,
-        creep=0.0 if is_moving or approach.for_people else _CREEP,
+        own_speed=own_speed,
     )
 
 
@@ -100,24 +101,34 @@ def is_exempt(approach: Approach, geometry: Geometry, body: int, contact: Record
 def threat_of(approach: Approach, geometry: Geometry, contact: Record) -> Threat:
     """That of the mover in a contact: the more restless it is, and the older its observation, the greater."""
     prediction = geometry.predictions[obstacle_in(geometry, contact) - first_mover(geometry)]
-    return _threat(approach, prediction.unrest, prediction.age, prediction.duration > 0)
+    own_speed = norm(prediction.velocity) + prediction.unrest
+    return _threat(approach, prediction.unrest, prediction.age, own_speed)
 
 
 @compiled
 def worst_threat(approach: Approach, geometry: Geometry) -> Threat:
     """One that no mover exceeds."""
-    unrest = age = 0.0
+    unrest = age = own_speed = 0.0
     for prediction in geometry.predictions:
-        unrest, age = max(unrest, prediction.unrest), max(age, prediction.age)
-    return _threat(approach, unrest, age, True)
+        unrest = max(unrest, prediction.unrest)
+        age = max(age, prediction.age)
+        own_speed = max(own_speed, norm(prediction.velocity) + prediction.unrest)
+    return _threat(approach, unrest, age, own_speed)
 
 
 @compiled
 def allowed_closing(threat: Threat, gap: float, braking: float) -> tuple[float, float, float]:
     """The closing speed allowed at `gap` metres outside the margin, and its derivatives by both arguments."""
     spare = gap - threat.speed * ((threat.age if threat.strict else threat.reaction) + braking)
-    slope = (spare > 0 or threat.strict) / (threat.reaction + braking / 2)
-    return threat.creep + slope * spare, slope, -slope * (threat.speed + slope * spare / 2)
+    seconds = threat.reaction + braking / 2
+    slope = (spare > 0 or threat.strict) / seconds
+    allowed, by_gap, by_braking = slope * spare, slope, -slope * (threat.speed + slope * spare / 2)
+    creep = (gap - threat.own_speed * (threat.reaction + braking)) / seconds
+    if threat.strict or creep <= 0:
+        return allowed, by_gap, by_braking
+    if creep >= _CREEP:
+        return allowed + _CREEP, by_gap, by_braking
+    return allowed + creep, by_gap + 1 / seconds, by_braking - (threat.own_speed + creep / 2) / seconds
 
 
 @compiled
@@ -133,6 +144,27 @@ def limited_within(threat: Threat, speed: float, braking: float) -> float:
     covered, seconds = threat.speed * (threat.reaction + braking), threat.reaction + braking / 2
     head_on = covered + speed * seconds
     return head_on + swerve_at(threat, head_on)[0] * speed * seconds
+
+
+@compiled
+def _excess(
+    threat: Threat, distance: float, gap: float, braking: float, closing: float, speed: float, fastest: float
+) -> float:
+    """For one part of a link, which has this `closing` and `speed`. No point of the link exceeds `fastest`.
+
+    Where a mover can get to the link before the arm stands, the link has to retreat, and no slack is left.
+    """
+    allowed = allowed_closing(threat, gap, braking)[0] if gap > 0 or threat.strict else 0.0
+    swerving = swerve_at(threat, gap)[0] * speed
+    excess = closing + swerving - allowed
+    if allowed != 0 or threat.own_speed == 0:
+        return excess
+    needed_retreat = swerving / 2
+    if distance < 0:  # it may be struck anywhere on its surface
+        needed_retreat = max(needed_retreat, _SURFACE_SHARE * fastest)
+    if closing + needed_retreat > _ROUNDING:
+        return max(excess, closing + needed_retreat) + CLOSING_SLACK
+    return excess
 
 
 @compiled
@@ -173,14 +205,7 @@ def excess_closing(
             closing = 0.0
             for j in range(len(q)):
                 closing -= gradient[j] * velocity[j]
-            allowed = allowed_closing(threat, gap, braking)[0] if gap > 0 or threat.strict else 0.0
-            excess = closing + swerve_at(threat, gap)[0] * speed - allowed
-            if contact.distance < 0 and threat.creep == 0:  # it could be struck anywhere on its surface
-                closing += _SURFACE_SHARE * fastest
-                excess = max(excess, closing)
-            is_within_reach = allowed == 0 and threat.creep == 0  # of a mover, before the arm can stand
-            if is_within_reach and closing > _ROUNDING:
-                excess += CLOSING_SLACK  # so there is none
+            excess = _excess(threat, contact.distance, gap, braking, closing, speed, fastest)
             if excess > worst:
                 worst, mover = excess, obstacle_in(geometry, contact)
     return worst, mover

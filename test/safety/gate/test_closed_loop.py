@@ -37,7 +37,7 @@ def test_a_goal_that_creeps_into_a_person_is_not_followed_inside_the_margin(tmp_
     above = {"position": [0.8, 0, 1.0], "orientation": DOWN}
     sinking = above | {"velocity": [0, 0, -0.012], "duration": 10}
     record = run(tmp_path, gripper_cell(goals=[above, sinking], obstacles=[arm], timeout=14))
-    assert record.contacts == [] and 0.009 < record.least_clearance < 0.03
+    assert record.contacts == [] and 0.009 < record.least_clearance < 0.04  # the forearm's way in a stop
 
 
 def test_an_arm_that_a_mover_has_run_into_stands_until_they_have_parted(tmp_path, ur10):

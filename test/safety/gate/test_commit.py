@@ -149,13 +149,13 @@ def test_no_link_creeps_into_the_margin_of_a_mover(ur10, speed, accepted):
     assert verdict(ur10, hand(ur10, (0, ahead, 0)), speed).accepted == accepted
 
 
-@pytest.mark.parametrize(("duration", "accepted"), [(0.0, True), (0.7, False)])
-def test_a_link_may_creep_up_to_a_mover_that_rests_but_not_to_one_that_could_reach_it(ur10, duration, accepted):
+@pytest.mark.parametrize(("speed", "accepted"), [(0.0, True), (0.02, True), (0.4, False)])
+def test_a_link_may_creep_up_to_a_mover_unless_that_could_reach_it_first(ur10, speed, accepted):
     def gap(ahead):
         return Checker(ur10.model, hand(ur10, (0, ahead, 0)), 0.01, 0.01).clearance(np.array(MIDDLE))
 
     ahead = next(each for each in np.arange(0.3, 0, -0.001) if gap(each) < 0.05)
-    scene = hand(ur10, (0, ahead, 0), velocity=np.array([0, 0, 0.01 * duration]), duration=duration)
+    scene = hand(ur10, (0, ahead, 0), velocity=np.array([speed, 0, 0]), duration=0.7)
     assert verdict(ur10, scene, 0.01).accepted == accepted
 
 
