@@ -140,9 +140,12 @@ class BandNavigator(OwnMotion):
             self._bend(problem, briefing)
         if pool.chosen is None:
             return None
-        way, drive = pool.chosen.band.trajectory(time - self._elapsed), briefing.surroundings.still.arm.drive
+        arm = briefing.surroundings.still.arm
+        points = pool.chosen.band.points
+        points = np.where(arm.is_free, points, points[-1])  # a band begins with the noise of pinned joints
+        way = pool.chosen.band._replace(points=points).trajectory(time - self._elapsed)
         for pace in _PACES if briefing.near_movers else _PACES[:1]:
-            plan = tracked(problem, drive, way.paced(time, pace))
+            plan = tracked(problem, arm.drive, way.paced(time, pace))
             soon = plan.between(time, time + _PRUDENCE)
             if not any(each.check(problem.geometry, soon, math.inf) for each in briefing.near_movers):
                 self._pace = pace

@@ -74,6 +74,8 @@ class Candidate:
         is_too_fast = self.is_settled and not self.is_sound and task.load is None and not task.velocity.any()
         if is_too_fast and self.slowings < _SLOWINGS and is_free(still, self.band):
             self.band = self.band._replace(dt=_SLOWER * self.band.dt)
+            if not self.keeps_points:  # too few of them cannot follow a car's turns
+                self.band = self.band.rest_from(0.0, task.position, spacing_of(task))
             self.slowings += 1
             self.rounds = len(_FIRMNESS) + 1
             self.is_settled = False

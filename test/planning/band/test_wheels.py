@@ -170,3 +170,8 @@ def test_a_base_that_slides_finds_its_way_over_an_empty_floor_at_any_speed_scali
         {"simulator.scaling": scaling}
     )
     assert_reached(run_scenario(scenario, clock="work"))
+
+
+def test_a_slow_car_shunts_to_a_place_just_beside_it():
+    scenario = cart((0.12, 0.12, 0.0), kind="car", turning_radius=0.8, speed=[-0.4, 0.7])
+    driven(scenario.updated({"limits.velocity": 0.1, "limits.acceleration": 5.0}))
