@@ -68,7 +68,25 @@ def mounts(checker: Checker) -> Iterator[Relaxation]:
             yield Relaxation(body, column, least, Reason.JOINED_BY_DESIGN, detail)
 
 
-def gaps_along_joint(checker: Checker, body: int, shapes: Records) -> Array:
+def are_excused(checker: Checker, body: int, points: Records, margin: float) -> Array:
+    """Which of a cloud's points a first link need not be checked against, if it is mounted among them.
+
+    Those that its joint cannot bring closer than the mount's `margin`. The link may overlap only points on the
+    side of its base, so a beam above it is not excused with the table. It has to be placed, in any pose.
+    """
+    geometry = checker.geometry
+    centre = geometry.placed[_parts_of(checker, body)]["position"].mean(axis=0)
+    fixed = geometry.placed[_parts_of(checker, 0)]["position"]
+    to_fixed = (fixed if len(fixed) else geometry.frames["position"][:1]) - centre
+    to_base = to_fixed[np.linalg.norm(to_fixed, axis=1).argmin()]
+    axis = geometry.frames["axes"][body, 2]
+    along = (to_base @ axis) * axis
+    down = to_base - along if checker.arm.bodies["prismatic"][body] else along
+    is_under = (points["position"] - centre) @ down >= 0
+    return _gaps_along_joint(checker, body, points) >= np.where(is_under, margin, max(margin, 0.0))
+
+
+def _gaps_along_joint(checker: Checker, body: int, shapes: Records) -> Array:
     """For each shape, a distance to a first link that no value of its joint can undercut.
 
     It is the gap along a direction in which the joint does not move the link: the axis of a revolute joint, or
@@ -96,7 +114,7 @@ def spans(shapes: Records, direction: Array) -> tuple[Array, Array]:
 
 
 def _proven_gap(checker: Checker, body: int, obstacle: Record) -> float:
-    return float(gaps_along_joint(checker, body, np.array([obstacle]))[0])
+    return float(_gaps_along_joint(checker, body, np.array([obstacle]))[0])
 
 
 def _is_behind_root(checker: Checker, obstacle: Record) -> bool:

@@ -14,7 +14,7 @@ from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.geometry.shapes import SHAPE, Core
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.robot.model import OBSTACLES, ArmModel
-from mhp_planner_ros.safety.mounts import gaps_along_joint
+from mhp_planner_ros.safety.mounts import are_excused
 
 
 def first_breach(checker: Checker, body: int, motion: Trajectory) -> float:
@@ -23,7 +23,7 @@ def first_breach(checker: Checker, body: int, motion: Trajectory) -> float:
     points = _points_near(checker, body, checker.scene.shapes[cloud], motion.positions)
     margin = checker.margins[body, checker.first_obstacle + cloud]
     if margin < checker.margin:  # it is mounted among points, which its joint cannot bring closer
-        points = points[gaps_along_joint(checker, body, points) < margin]
+        points = points[~are_excused(checker, body, points, margin)]
     scene = Scene(("",) * len(points), points)
     time = math.inf
     for part in range(checker.arm.bodies["first_part"][body], checker.arm.bodies["last_part"][body]):

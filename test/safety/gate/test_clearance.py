@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 import trimesh
 from support.cells import MIDDLE
+from support.clouds import Map
 from support.gate import rules_for, through
 
 from mhp_planner_ros import Parameters, Scene, Shape, load_robot
+from mhp_planner_ros.perception.world import World
 from mhp_planner_ros.safety.exemptions import Reason
 from mhp_planner_ros.safety.gate.check import check
 from mhp_planner_ros.safety.margins import checker_for
@@ -201,3 +203,17 @@ def test_a_first_link_does_not_creep_up_to_another_part_of_its_mount(tmp_path, s
     gap = math.hypot(0.3 + to_post - x, max(abs(y) - 0.01, 0.0)) - 0.05
     assert 0.004 < gap < 0.012
     assert passes(robot, cell, [angle], [-1.0])
+
+
+@pytest.mark.parametrize(("beam", "is_clear"), [(0.185, False), (0.23, True)])
+def test_a_cloud_that_is_a_mount_excuses_no_beam_above_the_first_link(tmp_path, beam, is_clear):
+    """The link is a ball from 20 mm to 180 mm above the floor, and the table's points are 10 mm under it."""
+    urdf = TURNTABLE.replace('<box size="0.6 0.1 0.08"/>', '<sphere radius="0.08"/>')
+    (tmp_path / "turntable.urdf").write_text(urdf.replace("0.25 0 0.042", "0.35 0 0.1"))
+    robot, world, start = load_robot(tmp_path / "turntable.urdf"), World(), [-1.25]
+    steps = np.arange(-0.5, 0.5, 0.01)
+    points = [(x, y, 0.01) for x in steps for y in steps] + [(x, 0, beam) for x in steps[70:]]
+    world.set_cloud(Map(robot, Parameters()).add(points, 0.0, [np.array(start)]))
+    assert rules_for(robot, world.scene(0.0), start).checkers.still.relaxations[0].margin < 0
+    assert passes(robot, world.scene(0.0), start, [-0.6])
+    assert passes(robot, world.scene(0.0), start, [0.5]) == is_clear
