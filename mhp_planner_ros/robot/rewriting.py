@@ -1,6 +1,6 @@
 """Edits to a URDF's XML. A robot's text goes into PyBullet and into records, so it must say what is planned."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from copy import deepcopy
 from dataclasses import replace
 from xml.etree import ElementTree
@@ -11,6 +11,7 @@ from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.geometry.poses import inverse
 from mhp_planner_ros.robot.drive import BASE_JOINTS, ODOM, Drive
 from mhp_planner_ros.robot.urdf import WORLD_LINK, Urdf, parse_xml
+from mhp_planner_ros.robot.urdf.document import plain_text
 from mhp_planner_ros.robot.urdf.reader import urdf_of
 from mhp_planner_ros.robot.urdf.values import origin_attributes
 
@@ -33,6 +34,16 @@ def set_origin(element: Element, T: Array) -> None:
     """Give a joint or a shape another pose."""
     element[:] = [child for child in element if child.tag != "origin"]
     SubElement(element, "origin", origin_attributes(T))
+
+
+def with_origins(urdf: Urdf, origins: Mapping[str, Array]) -> Urdf:
+    """With another `T_parent_joint` for some joints, by their names. The others keep their calibration."""
+    xml = parse_xml(urdf.text, "the URDF")
+    for element in xml.findall("joint"):
+        if (name := element.attrib["name"]) in origins:
+            set_origin(element, origins[name])
+    moved = {name: urdf.joints[name]._replace(T_parent_joint=origin) for name, origin in origins.items()}
+    return replace(urdf, text=plain_text(xml), joints=urdf.joints | moved)
 
 
 def with_visual_shapes(urdf: Urdf, but: Collection[str] = ()) -> Urdf:

@@ -1,5 +1,8 @@
 """A robot that the scenario names takes its mount, its frames and further shapes from the driver."""
 
+import re
+from xml.etree import ElementTree
+
 import numpy as np
 import pinocchio
 import pytest
@@ -147,3 +150,69 @@ def test_a_frame_that_is_elsewhere_in_the_description_is_refused():
     text = robot.urdf.text.replace(start, '<joint name="other" type="fixed"><origin xyz="0 0 0.5"/>')
     with pytest.raises(InputError, match=r"its tcp is 0\.\d+ m and .* from this robot's tcp"):
         adopted(text, robot)
+
+
+def with_spacer(text, joint, xyz="0 0 0", rpy="0 0 0"):
+    """With a further link between a joint and its parent."""
+    xml = ElementTree.fromstring(text)
+    parent = xml.find(f"joint[@name='{joint}']/parent")
+    spacer = link("spacer", parent.get("link")).replace(
+        '<origin xyz="0 0 0"/>', f'<origin xyz="{xyz}" rpy="{rpy}"/>'
+    )
+    parent.set("link", "spacer")
+    return ElementTree.tostring(xml, encoding="unicode").replace("</robot>", f"{spacer}</robot>")
+
+
+@pytest.mark.parametrize(
+    ("name", "joint", "moved", "offset"),
+    [
+        ("ur10_gripper", "gripper_joint", "tcp", {"xyz": "0 0 0.025"}),
+        ("two_arms", "right_mounting", "right_tool", {"rpy": "0 0.01 0"}),
+        ("two_arms", "left_mounting", "left_tool", {"xyz": "0.02 0 0"}),
+    ],
+)
+def test_a_link_is_where_the_description_has_it_whichever_joints_put_it_there(name, joint, moved, offset):
+    robot = bundled(name)
+    text = with_spacer(robot.urdf.text, joint, **offset)
+    robot, theirs = adopted(text, robot), parse_urdf(text, "it")
+    q = np.zeros(len(robot.joint_names))
+    replayed = RobotEntry.of(robot).robot(robot.joint_names)
+    for each in (moved, robot.tool, "spacer"):
+        assert robot.pose(q, each) == pytest.approx(theirs.zero_poses[each], abs=1e-6)
+        assert replayed.pose(q, each) == pytest.approx(theirs.zero_poses[each], abs=1e-6)
+
+
+def test_a_mount_moves_both_arms_that_stand_in_the_world(tmp_path):
+    def pair(x):
+        return described(arm(xyz=f"{x} 0 0"), arm(prefix="b_", xyz=f"{x} 3 0"))
+
+    def with_balls(text):
+        return re.sub("<mesh [^>]*>", '<sphere radius="0.01"/>', text)
+
+    (tmp_path / "pair.urdf").write_text(with_balls(pair(0)))
+    joints = [prefix + name for prefix in ("", "b_") for name in bundled("ur5e").joint_names]
+    robot = load_robot({"urdf": str(tmp_path / "pair.urdf"), "tool": "tool0", "joints": joints})
+    robot = adopted(with_balls(pair(0.5)), robot)
+    assert robot.pose(np.zeros(12), "b_base_link")[:3, 3] == pytest.approx((0.5, 3, 0))
+
+
+@pytest.mark.parametrize(("tag", "key", "value"), [("limit", "upper", "0.07"), ("axis", "xyz", "1 0 0")])
+def test_fingers_that_go_where_the_robots_do_not_are_refused(tag, key, value):
+    robot = bundled("ur10_gripper")
+    xml = ElementTree.fromstring(robot.urdf.text)
+    xml.find(f"joint[@name='left_finger_joint']/{tag}").set(key, value)
+    with pytest.raises(InputError, match="its left_finger_joint"):
+        adopted(ElementTree.tostring(xml, encoding="unicode"), robot)
+
+
+@pytest.mark.parametrize(("length", "is_longer"), [(0.08, False), (0.14, True)])
+def test_a_links_own_mesh_is_kept_clear_where_it_sticks_out_of_the_robots(tmp_path, length, is_longer):
+    finger = trimesh.creation.box((0.022, 0.01, length)).apply_translation((0, 0.005, length / 2))
+    finger.export(tmp_path / "finger.stl")
+    gripper = bundled("ur10_gripper")
+    xml = ElementTree.fromstring(gripper.urdf.text)
+    mesh = f'<collision><geometry><mesh filename="{tmp_path}/finger.stl"/></geometry></collision>'
+    xml.find("link[@name='left_finger']")[:] = [ElementTree.fromstring(mesh)]
+    robot = adopted(ElementTree.tostring(xml, encoding="unicode"), gripper)
+    assert (robot.parts != gripper.parts) == is_longer
+    assert not is_free(robot, point=(robot.pose(Q, "left_finger") @ (0, 0.005, length - 0.001, 1))[:3])

@@ -5,6 +5,7 @@ from dataclasses import replace
 from mhp_planner_ros.robot.rewriting import without_prefix
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.robot.urdf import Urdf
+from mhp_planner_ros.scenarios.driver.alignment import aligned
 from mhp_planner_ros.scenarios.driver.further_shapes import with_further_shapes
 from mhp_planner_ros.scenarios.driver.matching import match_links
 from mhp_planner_ros.scenarios.driver.mount import mounted
@@ -23,7 +24,8 @@ def with_description(robot: Robot, description: Urdf, prefix: str) -> Robot:
     match = match_links(robot, theirs)
     if match is None:
         return robot
-    robot = with_further_shapes(mounted(robot, theirs, match), theirs, match)
+    robot = mounted(aligned(robot, theirs, match), theirs, match)
+    robot = with_further_shapes(robot, theirs, match)
     links = {frame: match.links.get(link, link) for frame, link in theirs.frames.items()}
     frames = {frame: link for frame, link in links.items() if link in robot.urdf.collisions}
     return replace(robot, urdf=replace(robot.urdf, frames=frames))

@@ -17,6 +17,7 @@ from mhp_planner_ros.robot.urdf import WORLD_LINK, Mesh, Urdf, parse_xml
 from mhp_planner_ros.robot.urdf.model import is_same_shape
 from mhp_planner_ros.safety.self_collision import with_further_pairs
 from mhp_planner_ros.scenarios.driver.matching import Match
+from mhp_planner_ros.scenarios.driver.own_meshes import sticks_out
 from mhp_planner_ros.scenarios.link_parts import link_parts
 
 
@@ -38,7 +39,7 @@ def with_further_shapes(robot: Robot, theirs: Urdf, match: Match) -> Robot:
     for link in their_xml.findall("link"):
         name = link.attrib["name"]
         if (own := match.links.get(name, name)) in links:
-            is_new = _are_new(theirs.collisions[name], ours.collisions[own])
+            is_new = _are_new(theirs.collisions[name], robot, own)
             links[own].extend([each for each, new in zip(link.findall("collision"), is_new) if new])
     xml.extend([*further, *_joints_to(further, their_xml, ours, theirs, match)])
 
@@ -58,14 +59,21 @@ def _is_further(link: str, ours: Urdf, theirs: Urdf, match: Match) -> bool:
     return link not in match.links and link not in ours.collisions
 
 
-def _are_new(theirs: list[Shape | Mesh], ours: list[Shape | Mesh]) -> list[bool]:
-    """For each of their shapes of a link. Where we model the link otherwise, their first mesh is the link."""
+def _are_new(theirs: list[Shape | Mesh], robot: Robot, link: str) -> list[bool]:
+    """For each of their shapes of a link. Where we model the link otherwise, their first mesh is the link.
+
+    A mesh that is the link, by that or by its name, is new all the same if it sticks out of the robot.
+    """
+    ours = robot.urdf.collisions[link]
     is_new = [not any(is_same_shape(shape, own) for own in ours) for shape in theirs]
     is_modelled_otherwise = any(not any(is_same_shape(shape, own) for shape in theirs) for own in ours)
     meshes = [index for index, shape in enumerate(theirs) if is_new[index] and isinstance(shape, Mesh)]
     if is_modelled_otherwise and meshes:
         is_new[meshes[0]] = False
-    return is_new
+    return [
+        new or (isinstance(shape, Mesh) and sticks_out(shape, robot, link))
+        for shape, new in zip(theirs, is_new)
+    ]
 
 
 def _joints_to(

@@ -6,10 +6,13 @@ from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.geometry.poses import distance_and_angle, inverse
 from mhp_planner_ros.robot.drive import BASE_JOINTS
 from mhp_planner_ros.robot.robot import Robot
-from mhp_planner_ros.robot.urdf import WORLD_LINK, Urdf
+from mhp_planner_ros.robot.tree import leader
+from mhp_planner_ros.robot.urdf import WORLD_LINK, Joint, Urdf
 
 _SHIFT = 0.03  # metres, and radians, by which calibration may move a frame
 _TURN = 0.1
+_SAME_AXIS = 0.01
+_FARTHER = 0.05  # the share of a finger's travel by which two descriptions may round its ends otherwise
 
 
 class Match(NamedTuple):
@@ -50,6 +53,10 @@ def match_links(robot: Robot, theirs: Urdf) -> Match | None:
                 "scenario, or give it a URDF with that joint"
             )
 
+    for joint, their_joint in shared:
+        if joint.name not in robot.joint_names and their_joint.kind != "fixed":
+            _check_travel(joint, their_joint, ours, theirs)
+
     solid = {part.link for part in robot.parts}
     for joint in theirs.joints.values():
         own = ours.joint_above.get(links.get(joint.child, ""))
@@ -63,3 +70,22 @@ def match_links(robot: Robot, theirs: Urdf) -> Match | None:
         if shift > _SHIFT or turn > _TURN:
             raise InputError(f"its {their_link} is {shift:.2f} m and {turn:.2f} rad from this robot's {link}")
     return Match(our_base, their_base, links)
+
+
+def _check_travel(joint: Joint, their_joint: Joint, ours: Urdf, theirs: Urdf) -> None:
+    """A joint that is not planned cannot be held to our limits, so it must stay within what is kept clear."""
+    slides_alike = (joint.kind == "prismatic") == (their_joint.kind == "prismatic")
+    if not slides_alike or abs(joint.axis - their_joint.axis).max() > _SAME_AXIS:
+        raise InputError(f"its {joint.name} moves along or about another axis than this robot's")
+    (lower, upper), (their_lower, their_upper) = _travel(ours, joint), _travel(theirs, their_joint)
+    if max(lower - their_lower, their_upper - upper) > _FARTHER * (upper - lower):
+        raise InputError(
+            f"its {joint.name} goes from {their_lower:.4g} to {their_upper:.4g}, and this robot's only from "
+            f"{lower:.4g} to {upper:.4g}; leave `robot` out of the scenario, or give it a URDF with that range"
+        )
+
+
+def _travel(urdf: Urdf, joint: Joint) -> list[float]:
+    """Its least and its greatest value. Those of one that mimics another follow from that one's."""
+    name, multiplier, offset = leader(urdf, joint)
+    return sorted(multiplier * end + offset for end in (urdf.joints[name].lower, urdf.joints[name].upper))

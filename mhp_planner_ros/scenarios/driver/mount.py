@@ -7,10 +7,9 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.geometry.poses import distance_and_angle, inverse, quaternion
-from mhp_planner_ros.robot.rewriting import set_origin
+from mhp_planner_ros.robot.rewriting import with_origins
 from mhp_planner_ros.robot.robot import Robot
-from mhp_planner_ros.robot.urdf import WORLD_LINK, Urdf, parse_xml
-from mhp_planner_ros.robot.urdf.document import plain_text
+from mhp_planner_ros.robot.urdf import WORLD_LINK, Urdf
 from mhp_planner_ros.scenarios.driver.matching import Match
 
 _SAME = 0.002  # metres, and radians, within which two mounts agree
@@ -39,12 +38,9 @@ def mounted(robot: Robot, theirs: Urdf, match: Match) -> Robot:
     if on_world is None:
         return replace(robot, T_world_root=T_world_ours)
 
-    on_world = on_world._replace(T_parent_joint=T_world_ours @ on_world.T_parent_joint)
-    xml = parse_xml(ours.text, "the URDF")
-    element = next(each for each in xml.findall("joint") if each.get("name") == on_world.name)
-    set_origin(element, on_world.T_parent_joint)
-    joints = ours.joints | {on_world.name: on_world}
-    return replace(robot, urdf=replace(ours, text=plain_text(xml), joints=joints))
+    standing = [ours.chain(link)[0] for link in (robot.tool, *match.links.values())]  # a second arm moves too
+    origins = {joint.name: T_world_ours @ joint.T_parent_joint for joint in standing}
+    return replace(robot, urdf=with_origins(ours, origins))
 
 
 def check_mount(link: str, T_given: Array, T_described: Array) -> None:
