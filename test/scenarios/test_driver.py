@@ -216,3 +216,22 @@ def test_a_links_own_mesh_is_kept_clear_where_it_sticks_out_of_the_robots(tmp_pa
     robot = adopted(ElementTree.tostring(xml, encoding="unicode"), gripper)
     assert (robot.parts != gripper.parts) == is_longer
     assert not is_free(robot, point=(robot.pose(Q, "left_finger") @ (0, 0.005, length - 0.001, 1))[:3])
+
+
+SWING = """<robot name="swing">
+  <link name="stand"><collision><origin xyz="0.4 0 0.25"/>
+    <geometry><box size="0.1 0.1 0.5"/></geometry></collision></link>
+  <link name="tool0"><collision><origin xyz="0 0.4 0"/><geometry>{ball}</geometry></collision></link>
+  <joint name="turn" type="revolute"><parent link="stand"/><child link="tool0"/><origin xyz="0 0 {height}"/>
+    <axis xyz="0 0 1"/><limit lower="-3" upper="3" velocity="1" effort="1"/></joint>
+</robot>"""
+
+
+@pytest.mark.parametrize(("height", "passes_over"), [(0.52, False), (0.555, True)])
+def test_links_that_were_proved_apart_are_judged_anew_once_one_has_moved(tmp_path, height, passes_over):
+    """As the robot is drawn, the ball passes 15 mm over the post."""
+    (tmp_path / "swing.urdf").write_text(SWING.format(ball=BALL, height=0.545))
+    robot = load_robot(tmp_path / "swing.urdf")
+    assert robot.pairs == ()
+    robot = adopted(SWING.format(ball=BALL, height=height), robot)
+    assert is_free(robot, [0.0]) and is_free(robot, [-np.pi / 2]) == passes_over

@@ -4,11 +4,14 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from itertools import product
 
+from mhp_planner_ros.geometry.poses import distance_and_angle
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.robot.surface.parts import Pair, Part
 from mhp_planner_ros.safety.self_collision.candidates import Candidates, Member
 from mhp_planner_ros.safety.self_collision.pieces import some_pieces
+
+_CALIBRATION = 0.002, 0.01  # metres and radians by which one machine's joint may differ from its drawing
 
 
 def with_pairs(robot: Robot, listed: Collection[Collection[str]] = (), among: Collection[int] = ()) -> Robot:
@@ -42,6 +45,28 @@ def with_further_pairs(robot: Robot, settled: int) -> Robot:
     return replace(robot, pairs=(*robot.pairs, *with_pairs(robot, among=range(settled)).pairs))
 
 
+def with_renewed_pairs(robot: Robot, before: Robot) -> Robot:
+    """A robot whose joints have other origins than `before`, with new verdicts on the links that this moves.
+
+    A proof for the old places says nothing of the new ones. What the user has listed or disabled stays.
+    """
+    moved = {name for name in robot.urdf.joints if _has_moved(name, robot, before)}
+    if not moved:
+        return robot
+    old, new, pairs = Candidates(before), Candidates(robot), list(robot.pairs)
+    for inner, outer in new:
+        chains = [{joint.name for joint in robot.urdf.chain(each.link)} for each in (inner, outer)]
+        is_disabled = frozenset((inner.link, outer.link)) in robot.disabled
+        if inner.body == outer.body or is_disabled or moved.isdisjoint(chains[0] ^ chains[1]):
+            continue
+        every = set(map(frozenset, product(inner.parts, outer.parts)))
+        checked = {_parts(pair) for pair in pairs} & every
+        if checked == set(map(_parts, _settled_pairs(old, inner, outer))):
+            pairs = [pair for pair in pairs if _parts(pair) not in every]
+            pairs += _settled_pairs(new, inner, outer)
+    return replace(robot, pairs=tuple(pairs))
+
+
 def holding(robot: Robot, held: Mapping[str, Shape]) -> Robot:
     """A bare robot with shapes fixed to its tool, given in the tool's frame.
 
@@ -60,6 +85,15 @@ def holding(robot: Robot, held: Mapping[str, Shape]) -> Robot:
         for pair in _settled_pairs(candidates, inner, outer)
     ]
     return replace(loaded, pairs=(*robot.pairs, *added))
+
+
+def _has_moved(joint: str, robot: Robot, before: Robot) -> bool:
+    shift, turn = distance_and_angle(*(each.urdf.joints[joint].T_parent_joint for each in (robot, before)))
+    return shift > _CALIBRATION[0] or turn > _CALIBRATION[1]
+
+
+def _parts(pair: Pair) -> frozenset[int]:
+    return frozenset((pair.first, pair.second))
 
 
 def _settled_pairs(candidates: Candidates, inner: Member, outer: Member) -> Iterator[Pair]:

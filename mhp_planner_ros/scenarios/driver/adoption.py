@@ -5,6 +5,7 @@ from dataclasses import replace
 from mhp_planner_ros.robot.rewriting import without_prefix
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.robot.urdf import Urdf
+from mhp_planner_ros.safety.self_collision import with_renewed_pairs
 from mhp_planner_ros.scenarios.driver.alignment import aligned
 from mhp_planner_ros.scenarios.driver.further_shapes import with_further_shapes
 from mhp_planner_ros.scenarios.driver.matching import match_links
@@ -19,13 +20,13 @@ def with_description(robot: Robot, description: Urdf, prefix: str) -> Robot:
     Args:
         prefix: The driver's `tf_prefix`.
     """
-    robot = robot.calibrated(description, prefix)
+    nominal, robot = robot, robot.calibrated(description, prefix)
     theirs = without_prefix(description, prefix)
     match = match_links(robot, theirs)
     if match is None:
-        return robot
+        return with_renewed_pairs(robot, nominal)
     robot = mounted(aligned(robot, theirs, match), theirs, match)
-    robot = with_further_shapes(robot, theirs, match)
+    robot = with_further_shapes(with_renewed_pairs(robot, nominal), theirs, match)
     links = {frame: match.links.get(link, link) for frame, link in theirs.frames.items()}
     frames = {frame: link for frame, link in links.items() if link in robot.urdf.collisions}
     return replace(robot, urdf=replace(robot.urdf, frames=frames))
