@@ -30,7 +30,8 @@ from mhp_planner_ros.perception.stamps import Stamp, clock_complaint
 from mhp_planner_ros.perception.swing import hung_shapes
 from mhp_planner_ros.perception.world import World
 from mhp_planner_ros.planning import stopwatch
-from mhp_planner_ros.planning.planner import Cycle, Planner
+from mhp_planner_ros.planning.cycle import Cycle
+from mhp_planner_ros.planning.planner import Planner
 from mhp_planner_ros.planning.workers import InlineWorker
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.robot.urdf import parse_urdf

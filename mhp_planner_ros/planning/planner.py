@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,18 +14,20 @@ from mhp_planner_ros.constraints.active import tool_speed
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.motion.arm_state import ArmState
-from mhp_planner_ros.motion.commitment import BRAKING_ACCELERATION, MOST_OFFSET
+from mhp_planner_ros.motion.commitment import BRAKING_ACCELERATION
 from mhp_planner_ros.motion.goal import FULL_PACE, Goal, Pace, PathGoal, check_goals, goals_in
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.selection import selections, split_by_group
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.perception.swing import SwingEstimator
+from mhp_planner_ros.planning.cycle import Cycle
 from mhp_planner_ros.planning.equipment import Equipment
 from mhp_planner_ros.planning.explore.explorer import Explorer, ExploreResult, ExploreTask
 from mhp_planner_ros.planning.explore.pool import Pool
 from mhp_planner_ros.planning.forecast import Forecast
 from mhp_planner_ros.planning.goals.cell import Cell
+from mhp_planner_ros.planning.goals.deferred import DeferredGoal
 from mhp_planner_ros.planning.goals.group_sequence import GroupSequence
 from mhp_planner_ros.planning.goals.mission import Mission
 from mhp_planner_ros.planning.guide.guides import Guides
@@ -39,7 +40,6 @@ from mhp_planner_ros.planning.workers import InlineWorker, Worker
 from mhp_planner_ros.planning.yielding import Yielding
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.carriers import Carriers
-from mhp_planner_ros.safety.exemptions import Exemption
 from mhp_planner_ros.safety.gate.commit import Verdict, commit, stop
 from mhp_planner_ros.safety.gate.rules import Conditions, RuleBook, Rules
 from mhp_planner_ros.safety.people import monitored
@@ -54,42 +54,6 @@ _TOO_FAST = 1.02  # times the velocity limits, beyond which no plan can begin
 _CRAWL = 0.01  # the share of the velocity limits under which an arm that is blocked rests instead
 _REACH = 2.0  # metres that the tool of a large arm moves in a radian
 _REROUTE = 0.3  # the share of `stall_time` without progress after which a new path is asked for
-
-
-class Cycle(NamedTuple):
-    """What one cycle has decided.
-
-    Attributes:
-        commitment: The verified motion for the arm to execute. It ends at rest, in case no other follows.
-        plan: The whole horizon, as far as it is verified.
-        seed: What the solver started from: `previous`, `path`, or an explorer's seed. It is `direct` if the
-            quickest move needed no solver, and empty if the arm is to rest.
-        solve_ms: The solver's wall time, distances included.
-        refusal: Why the goal has been given up, where that has shown only after it was taken.
-        allowed_offset: The radians by which each joint may be off the commitment when the arm takes it up.
-        exemptions: The exceptions that the gate has made for this commitment.
-    """
-
-    commitment: Trajectory
-    plan: Trajectory
-    status: Status
-    seed: str = ""
-    solve_ms: float = 0.0
-    refusal: GoalError | None = None
-    allowed_offset: float = MOST_OFFSET
-    exemptions: tuple[Exemption, ...] = ()
-
-
-class Again(NamedTuple):
-    """A goal that is to be taken anew: once the robot has come to rest, or else once it has arrived.
-
-    Attributes:
-        is_next: Whether it is the next part of a sequence instead, which has not been taken before.
-    """
-
-    goal: Goal | PathGoal
-    at_rest: bool
-    is_next: bool = False
 
 
 class Planner:
@@ -131,7 +95,7 @@ class Planner:
         self.swing = robot.model.rope and SwingEstimator(robot.model.bodies, robot.model.rope)
         self._given: Goal | PathGoal | None = None
         self._sequence: GroupSequence | None = None
-        self._again: Again | None = None
+        self._deferred: DeferredGoal | None = None
         self._upright_at: Array = robot.lower  # the joints at which the present goal's tools count as upright
         self._carrier_moves = 0  # how many there had been when the goal was taken
         self._moves: Array = np.zeros(len(robot.joint_names), bool)  # each joint, in the last commitment
@@ -177,7 +141,7 @@ class Planner:
         scene = monitored(scene, self.parameters)
         upright_at = self._upright_at if under_way and self.robot.upright else q
         if under_way and goal is self._given:  # for another look, with other parameters or another robot
-            if not (self._again and self._again.at_rest):
+            if not (self._deferred and self._deferred.at_rest):
                 self._take(
                     self._sequence.parts[0] if self._sequence else goal, q, scene, pace, under_way, upright_at
                 )
@@ -193,7 +157,7 @@ class Planner:
 
     def cancel(self) -> None:
         """Forget the goal. The arm brakes."""
-        self._state, self._refusal, self._again = State.IDLE, None, None
+        self._state, self._refusal, self._deferred = State.IDLE, None, None
         self._yielding = Yielding(self.parameters.yielding.distance)
         self.mission.cancel()
 
@@ -291,7 +255,7 @@ class Planner:
 
     @property
     def _tolerance(self) -> float:
-        return _PARKED if self._again else min(self.mission.tolerance, self._pace.tolerance)
+        return _PARKED if self._deferred else min(self.mission.tolerance, self._pace.tolerance)
 
     def _take(
         self, goal: Goal | PathGoal, q: Array, scene: Scene, pace: Pace, under_way: bool, upright_at: Array
@@ -307,7 +271,7 @@ class Planner:
                 if choice is choices[-1]:
                     raise
         is_early = robot.pinned is not self.robot.pinned and (self._moves & ~robot.model.is_free).any()
-        self._again = Again(goal, bool(is_early)) if is_early or choice.drives_first else None
+        self._deferred = DeferredGoal(goal, bool(is_early)) if is_early or choice.drives_first else None
         self.robot, self._state, self._pace, self._refusal = robot, State.MOVING, pace, None
         self._upright_at = upright_at
         self.navigator.limits = pace.applied(self.limits)
@@ -355,10 +319,10 @@ class Planner:
         try:
             if self._sequence and not self._sequence.look_ahead():
                 return Status(State.PLANNING, "looking ahead along the path")
-            if self._again and self._again.at_rest:
+            if self._deferred and self._deferred.at_rest:
                 if not _rests(state, velocity):
                     return Status(State.MOVING)
-                self._take_again(self._again, cell.scene, q)
+                self._take_deferred(self._deferred, cell.scene, q)
                 cell = self._cell(cell.scene)
             elif self._carrier_moves != self.carriers.moves:
                 self.mission.take_after_carrying(cell, q)
@@ -372,13 +336,13 @@ class Planner:
             self._restart()
         return pause
 
-    def _take_again(self, again: Again, scene: Scene, q: Array) -> None:
+    def _take_deferred(self, deferred: DeferredGoal, scene: Scene, q: Array) -> None:
         """A base that has arrived for it once does so exactly the next time."""
-        has_arrived = not again.is_next and np.abs(q - self.navigator.goal).max() < _PARKED
+        has_arrived = not deferred.is_next and np.abs(q - self.navigator.goal).max() < _PARKED
         self.mission.cancel()
         self._moves[:] = False
-        self._take(again.goal, q, scene, self._pace, under_way=False, upright_at=self._upright_at)
-        self._again = None if has_arrived else self._again
+        self._take(deferred.goal, q, scene, self._pace, under_way=False, upright_at=self._upright_at)
+        self._deferred = None if has_arrived else self._deferred
 
     def _situation(self, rules: Rules, swings: Array | None) -> Situation:
         return Situation(
@@ -437,8 +401,8 @@ class Planner:
         )
         if is_near and np.abs(stopping().commitment.positions - navigator.goal).max() < settled:
             is_there = self.measured is None or np.abs(self.measured - navigator.goal).max() < self._tolerance
-            if is_there and self._again:
-                self._again = self._again._replace(at_rest=True)
+            if is_there and self._deferred:
+                self._deferred = self._deferred._replace(at_rest=True)
             elif is_there and _rests(state, velocity) and self.mission.arrive(cell, q):
                 self._arrive()
             return Status(self._state)
@@ -454,7 +418,7 @@ class Planner:
         """The arm rests at its goal, or at the end of one group's part of a sequence."""
         if self._sequence and len(self._sequence.parts) > 1:
             self._sequence.parts.popleft()
-            self._again = Again(self._sequence.parts[0], at_rest=True, is_next=True)
+            self._deferred = DeferredGoal(self._sequence.parts[0], at_rest=True, is_next=True)
         else:
             self._state = self._yielding.arrive()
 
