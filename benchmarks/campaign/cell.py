@@ -110,6 +110,10 @@ class Cell(NamedTuple):
         """With the goals."""
         return self.keys | {"goals": [step for goal in self.goals for step in goal.steps]}
 
+    def machines(self) -> set[str]:
+        """The names of what is said to be nobody. Separation does not apply to them."""
+        return {each["name"] for each in self.keys["obstacles"] if each.get("person") is False}
+
     def goals_by_step(self) -> list[DrawnGoal]:
         """For each step of the scenario, the goal that it belongs to."""
         return [goal for goal in self.goals for _ in goal.steps]

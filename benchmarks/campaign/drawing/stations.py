@@ -151,7 +151,7 @@ def _conveyor(rng: np.random.Generator, site: Site) -> Station | None:
     if start is None or site.joints_after(over, [swept], touches=True) is None:
         return None
     motion = site.leaving([(t, (0.15, t * speed, lid + 0.09)) for t in (0.0, _LEAVES)])
-    crate = site.box("crate", (0.18, 0.26, 0.18), (0.15, 0, lid + 0.09)) | {"motion": motion}
+    crate = site.box("crate", (0.18, 0.26, 0.18), (0.15, 0, lid + 0.09)) | {"motion": motion, "person": False}
     dawdle = site.goal((0, 0, -0.012), path="line", speed=0.015)  # until the crate is known to move
     ride = site.goal(
         (0.2, 0, lid - 0.001), velocity=site.velocity((0, speed, 0)), duration=2.0, touch=["crate"]

@@ -28,6 +28,7 @@ class ClearanceWatch:
         self.gripper: set[str] = set()
         self._scenario = scenario
         self._findings = findings
+        self._machines = cell.machines()
         self._faults = Spans(scenario, cell.tracker.lapses, but_for=SMOOTH)
         self._slack = _RESOLUTION + _NOISE * scenario.parameters.simulator.noise
         self._floors: dict[tuple[str, str], float] | None = None
@@ -49,6 +50,7 @@ class ClearanceWatch:
                 and is_moving
                 and is_in_control
                 and self._scenario.parameters.separation.enabled
+                and touch.other not in self._machines
             ):
                 self._findings.fail(
                     "nobody meets a moving arm", f"'{touch.other}' meets {touch.link} at {time:.2f} s"

@@ -13,7 +13,7 @@ from mhp_planner_ros.cell.planning_loop import PlanningLoop
 from mhp_planner_ros.perception.stamps import Stamp
 from mhp_planner_ros.ros.messages.headers import seconds_of
 from mhp_planner_ros.ros.messages.marker_actions import apply_marker, summary_of
-from mhp_planner_ros.ros.messages.marker_shapes import shape_marker
+from mhp_planner_ros.ros.messages.marker_shapes import MACHINE, PERSON, shape_marker
 from mhp_planner_ros.ros.messages.poses import pose_message
 from mhp_planner_ros.simulation.simulator import Simulator
 
@@ -74,7 +74,7 @@ def _triangle_list(shape: Shape, name: str) -> Marker:
     marker = Marker(ns=name, type=Marker.TRIANGLE_LIST, pose=pose_message(shape.pose))
     marker.header.frame_id = "world"
     marker.points = [Point(x=x, y=y, z=z) for x, y, z in shape.surface.triangles.reshape(-1, 3).tolist()]
-    marker.text = "person" if shape.is_person else ""
+    marker.text = PERSON if shape.is_person else MACHINE if shape.is_machine else ""
     return marker
 
 

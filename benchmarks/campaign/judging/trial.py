@@ -264,7 +264,8 @@ class Trial(Runner):
     def _judge_contact(self, contact: Contact, history: History) -> None:
         findings = self._findings
         is_mover = any(contact.other == mover.name for mover in self.scenario.movers)
-        is_guarded = is_mover and self.scenario.parameters.separation.enabled
+        is_person = is_mover and contact.other not in self._cell.machines()
+        is_guarded = is_person and self.scenario.parameters.separation.enabled
         if is_guarded and not self._is_uncontrolled(contact.t) and not history.stands_at(contact.t):
             findings.fail("nobody meets a moving arm", str(contact))
         elif is_mover and contact.closing < _STANDING:
