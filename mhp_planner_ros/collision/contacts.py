@@ -204,8 +204,10 @@ def broad_phase(boxes: Array, centre: Vector, half: Vector, reach: float, gaps: 
 @compiled
 def fill_contact(a: Record, b: Record, field: Array, reach: float, contact: Record) -> None:
     """Write the distance between two placed shapes, and the wrench on `a` that raises it, if within reach."""
-    is_cloud = b.core == Core.FIELD
-    distance, normal, point = field_separation(a, b, field) if is_cloud else separation_within(a, b, reach)
+    if b.core == Core.FIELD:
+        distance, normal, point = field_separation(a, b, field, reach)
+    else:
+        distance, normal, point = separation_within(a, b, reach)
     contact.distance = distance
     store(contact.normal, normal)
     store(contact.moment, cross(point, normal))

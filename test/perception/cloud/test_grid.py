@@ -10,7 +10,7 @@ from support.clouds import Map
 from mhp_planner_ros import Parameters, Scene, Shape, World
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.collision.distance import separation
-from mhp_planner_ros.collision.field import STEPS
+from mhp_planner_ros.collision.field import STEPS, field_separation
 from mhp_planner_ros.geometry.poses import transform
 from mhp_planner_ros.geometry.shapes import pack
 from mhp_planner_ros.perception.cloud.distance_transform import distance_transform
@@ -97,6 +97,40 @@ def test_a_field_reaches_far_enough_for_a_thick_load(ur10):
     assert grid.hold({}, q) is None
     grid.add(np.array([[-1.0, 0, 1]]), 0.0, [q])
     assert clearance_in(grid.hold(load, q), holding(ur10, load), q) > 0.1
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [
+        Shape.box((0.6, 0.6, 0.02)),
+        Shape.box((0.7, 0.5, 0.4)),
+        Shape.cylinder(0.3, 0.02),
+        Shape.cylinder(0.1, 0.5),
+    ],
+    ids=["tray", "chassis", "disc", "drum"],
+)
+def test_a_wide_part_is_as_far_from_a_field_as_from_its_nearest_node(ur10, rng, shape):
+    centre = np.array([-0.9, 0, 1])
+    field = Map(ur10, Parameters()).add(centre + rng.uniform(-0.2, 0.2, (60, 3)), 0.0, [np.array(MIDDLE)])
+    box = field.box[0]
+    pitch = 2 * box["half"][0] / (field.values.shape[0] - 1)
+    places = box["position"] - box["half"] + pitch * np.argwhere(field.values == 0)
+    nodes = pack(Shape.sphere(box["radius"], place) for place in places)
+    poses = (transform(centre + rng.uniform(-0.6, 0.6, 3), rng.normal(size=4)) for _ in range(60))
+    for part in pack(map(shape.moved, poses)):
+        expected, direction, _ = min(separation(part, node) for node in nodes)
+        distance, normal, _ = field_separation(part, box, field.values, 0.15)
+        assert min(distance, 0.15) == pytest.approx(min(expected, 0.15), abs=1e-4)
+        assert not 0 < expected < 0.15 or normal == pytest.approx(direction, abs=1e-3)
+
+
+@pytest.mark.parametrize("width", [0.6, 1.2])
+def test_a_tray_may_come_as_near_to_a_mapped_table_as_a_slender_part(ur10, rng, width):
+    q, load = np.array(MIDDLE), {"tray": Shape.box((width, width, 0.02), (0, 0, 0.1))}
+    grid, table = Map(ur10, Parameters()), rng.uniform(-0.4, 0.4, (9000, 3)) * (1, 1, 0) - (0, 0, 0.19)
+    grid.hold(load, q)
+    field = grid.add(tool_position(ur10, q) + table, 0.0, [q])
+    assert 0.08 - 0.045 < clearance_in(field, holding(ur10, load), q) <= 0.08
 
 
 @pytest.mark.parametrize("count", [1, 32, 70])
