@@ -27,7 +27,6 @@ class Summary(NamedTuple):
         places: Where each thing is that it shows. Only a change counts.
         deleted: The things that it takes away, and `cleared` the namespaces; "" means all.
         has_person, has_lifetime: Whether that holds for any of its things.
-        is_machinery: Whether all of them are said to be machines, which may be shown only while they move.
     """
 
     number: int | None = None
@@ -36,7 +35,6 @@ class Summary(NamedTuple):
     cleared: Collection[str] = ()
     has_person: bool = False
     has_lifetime: bool = False
-    is_machinery: bool = False
 
     @property
     def is_empty(self) -> bool:
@@ -54,7 +52,9 @@ class Publisher:
 
     Attributes:
         began, heard: When its first and its last message came.
-        has_signed_off: Whether its last message did nothing but delete the last of its things.
+        is_lookout: Whether it watches for what may come: it has shown a person, has said that nothing is
+            there, or has gone on at once after deleting all that it had shown.
+        has_succeeded: Whether it has been taken for the restart of another.
         complaint: What is wrong with the stamps of its last message.
     """
 
@@ -64,24 +64,31 @@ class Publisher:
         self.number: int | None = None
         self.namespaces: set[str | None] = set()
         self.places: dict[Thing, object] = {}
-        self.has_signed_off = False
+        self._last_places: dict[Thing, object] = {}  # also of what it has deleted, and may show again
+        self.is_lookout = self.has_succeeded = self._has_emptied = False
         self.complaint = ""
+
+    @property
+    def has_signed_off(self) -> bool:
+        """Whether its last message has deleted the last of its things. A lookout's work does not end so."""
+        return self._has_emptied and not self.is_lookout
 
     def repeat_in(self, message: Summary) -> Repeat | None:
         """What its next message shows again, if anything."""
         if message.is_empty:
             return Repeat.VIEW
-        known = [thing for thing in message.places if thing in self.places]
-        is_renewal = bool(message.cleared) or message.has_lifetime
+        known = [thing for thing in message.places if thing in self._last_places]
+        is_renewal = bool(message.cleared or (message.deleted and message.places)) or message.has_lifetime
         if message.has_person and (known or is_renewal):
             return Repeat.PERSON
-        if any(self.places[thing] != message.places[thing] for thing in known):
+        if any(self._last_places[thing] != message.places[thing] for thing in known):
             return Repeat.MOVER
         return Repeat.FURNITURE if is_renewal or 0 < len(known) == len(message.places) else None
 
     def take(self, message: Summary, time: float) -> None:
         """Remember what a message of its own says."""
-        had_things = bool(self.places)
+        had_things, goes_on = bool(self.places), self._has_emptied and time < self.heard + SILENCE
+        self.is_lookout |= message.has_person or message.is_empty or goes_on
         if "" in message.cleared or len(self.places) > _MOST_THINGS:
             self.places = {}
         elif message.cleared:
@@ -89,7 +96,10 @@ class Publisher:
         for thing in message.deleted:
             self.places.pop(thing, None)
         self.places.update(message.places)
-        self.has_signed_off = had_things and not self.places
+        if len(self._last_places) > _MOST_THINGS:
+            self._last_places = {}
+        self._last_places.update(message.places)
+        self._has_emptied = had_things and not self.places
         if len(self.namespaces) > _MOST_THINGS:
             self.namespaces.clear()
         self.namespaces |= message.namespaces()
@@ -130,7 +140,8 @@ class Publishers:
             silence = publisher.stream.silence(self.topic, time, timeout)
             if silence is None or (may_sign_off and publisher.has_signed_off):
                 continue
-            if any(_succeeds(other, publisher) for other in self._publishers):
+            if successor := next((each for each in self._publishers if _succeeds(each, publisher)), None):
+                successor.has_succeeded = True
                 self._publishers.remove(publisher)
                 continue
             shown = min(filter(None, publisher.namespaces), default="")
@@ -156,6 +167,7 @@ def _fit(
 
 
 def _succeeds(new: Publisher, old: Publisher) -> bool:
-    """Whether one has begun since the other's end, and streams the same kind of thing."""
+    """Whether one has begun since the other's end, streams the same kind of thing, and replaces no third."""
     is_as_good = new.stream.is_streaming and new.stream.senses >= old.stream.senses
-    return new.began > old.heard and is_as_good and not new.namespaces.isdisjoint(old.namespaces)
+    is_new = new.began > old.heard and not new.has_succeeded
+    return is_new and is_as_good and not new.namespaces.isdisjoint(old.namespaces)

@@ -60,6 +60,7 @@ class Stream:
         self.heard = -math.inf
         self.senses = False
         self._proof = 0.0  # it is a stream from 1 on
+        self._pause = self._proof_before = 0.0  # as the last messages that came together began
         self._pauses: deque[float] = deque(maxlen=_PAUSES)
         self._overdue_pause = 0.0
 
@@ -69,21 +70,24 @@ class Stream:
         return self._proof > 1 - 1e-9
 
     def hear(self, time: float, repeat: Repeat | None = None) -> None:
-        """Take a message that has come at `time`. Without a `repeat` it only shows that the source lives."""
+        """Take a message that has come at `time`. Without a `repeat` it only shows that the source lives.
+
+        Of those that come together, the most telling counts.
+        """
         pause, self.heard = time - self.heard, max(time, self.heard)
-        if pause < _BURST or pause == math.inf:
-            return
-        self._note_pause(pause)
-        if repeat is None:
+        if _BURST <= pause < math.inf:
+            self._note_pause(pause)
+            self._pause, self._proof_before = pause, self._proof
+        if repeat is None or not self._pause:
             return
         count, longest = repeat.value
-        if pause > longest and not self.is_streaming:
-            self._proof = 0.0
+        if self._pause > longest and not self.is_streaming:
+            self._proof = self._proof_before = 0.0
             self._pauses.clear()
         elif repeat is Repeat.FURNITURE:  # that takes a second too
-            self._proof += min(1 / count, pause)
+            self._proof = max(self._proof, self._proof_before + min(1 / count, self._pause))
         else:
-            self._proof += 1 / count
+            self._proof = max(self._proof, self._proof_before + 1 / count)
             self.senses = True
 
     def expect(self, time: float, pause: float = 0.0) -> None:

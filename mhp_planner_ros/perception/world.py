@@ -64,13 +64,13 @@ class World:
         """Add an obstacle, or say where it was at `time`. Returns whether that shows it to have moved.
 
         A person or a mover that is observed again and again must go on being observed, until it is removed.
-        Otherwise its tracker may have died, and the arm stands.
+        Otherwise its tracker may have died, and the arm stands. A machine may also be seen to rest.
 
         Args:
             late: For an observation of which `time` is only the arrival: by how many seconds it is older.
         """
         has_moved = self.put(name, shape, time, late)
-        if name not in self._movers or shape.is_machine:
+        if name not in self._movers:
             self._streams.pop(name, None)
         elif self._is_watching:
             stream = self._streams.setdefault(name, Stream())

@@ -106,8 +106,7 @@ class SensorHealth:
         if self._settings.timeout and message.is_empty and not stream.senses:  # only a sensor says that
             stream.expect(time)
         elif not (stream.is_streaming and stream.senses):
-            is_exempt = message.is_machinery and not self._settings.timeout
-            stream.hear(time, None if is_exempt else publisher.repeat_in(message))
+            stream.hear(time, publisher.repeat_in(message))
         elif not offset:
             stream.hear(time)
         publisher.take(message, time)

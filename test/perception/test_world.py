@@ -108,10 +108,12 @@ def test_what_has_moved_stays_a_mover_and_what_is_shown_unchanged_or_is_a_machin
     assert set(world.scene(time).fixed().names) == {"table", "part", "named late"}
 
 
-def test_a_door_that_is_shown_only_while_it_slides_frees_its_way():
+@pytest.mark.parametrize("is_seen_to_rest", [False, True])
+def test_a_machine_must_be_observed_until_it_rests(is_seen_to_rest):
     world = World()
-    for time in np.arange(0, 1.01, 0.05):
-        world.observe("door", Shape.box((1, 0.1, 2), (time, 0, 1)).as_machine(), time)
-    assert world.scene(3.0).bounds == ("door",) and not world.scene(3.0).silent
-    scene = world.scene(20.0)
+    for time in np.arange(0, 4.01 if is_seen_to_rest else 1.01, 0.05):
+        world.observe("door", Shape.box((1, 0.1, 2), (min(time, 1), 0, 1)).as_machine(), time)
+    for time in (6.0, 20.0):
+        scene = world.scene(time)
+        assert scene.silent == (() if is_seen_to_rest else ("door",))
     assert scene.fixed().names == ("door",) and scene.shapes["position"][0] == pytest.approx((1, 0, 1))

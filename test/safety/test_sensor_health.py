@@ -33,6 +33,13 @@ def door(count):
     return [shape_marker(Shape.box((1, 0.1, 2), (3, 0.05 * count, 1)).as_machine(), "door")]
 
 
+def detections(count):
+    """Of a detector that gives someone a new id each time, and deletes the last."""
+    (marker,) = person(count)
+    marker.id = count + 1
+    return [Marker(ns=marker.ns, id=count, action=Marker.DELETE), marker]
+
+
 def messages(show, count, rate, begin=0.0, lost=()):
     """One publisher's, each as its time, its number and its markers."""
     return [(begin + k / rate, k + 1, show(k)) for k in range(count) if k not in lost]
@@ -57,6 +64,12 @@ def first_fault(*publishers, until=60.0, changes=None, are_numbered=True):
         (person, 3, 30, 0.5),
         (nobody, 3, 30, 0.5),
         (walker, 6, 30, 0.5),
+        (door, 6, 30, 0.5),
+        (lambda count: door(0), 40, 30, 0.5),
+        (detections, 3, 30, 0.5),
+        (lambda count: person(count) if count < 30 else [CLEAR], 31, 30, 0.5),
+        (lambda count: [] if count < 3 else walker(count) if count < 30 else [CLEAR], 31, 30, 0.5),
+        (lambda count: [CLEAR] if count % 2 else walker(count), 40, 30, 0.5),
         (table, 40, 30, 0.5),
         (lambda count: [CLEAR], 40, 30, 0.5),
         (person, 3, 1, 2.2),
@@ -80,17 +93,29 @@ def test_a_source_that_has_streamed_and_falls_silent_is_a_fault(show, count, rat
         messages(table, 10, 5),
         messages(table, 50, 100),
         messages(walker, 15, 0.3),
-        messages(door, 60, 30),
+        messages(door, 5, 30),
+        messages(lambda k: door(k) if k < 30 else [CLEAR], 31, 30),
         messages(lambda k: walker(k) if k < 30 else [CLEAR], 31, 30),
     ],
-    ids=["boxes", "dummies", "more", "deletes", "to be sure", "burst", "a part a cycle", "door", "signs off"],
+    ids=[
+        "boxes",
+        "dummies",
+        "more",
+        "deletes",
+        "to be sure",
+        "burst",
+        "a part a cycle",
+        "door",
+        "door signs off",
+        "signs off",
+    ],
 )
 def test_a_script_that_has_done_its_work_is_no_dead_sensor(script):
     assert first_fault(script) is None
 
 
 def test_under_separation_a_tracker_that_has_deleted_everyone_must_go_on():
-    tracker = messages(lambda k: person(k) if k < 30 else [CLEAR], 31, 30)
+    tracker = messages(lambda k: walker(k) if k < 30 else [CLEAR], 31, 30)
     assert first_fault(tracker, changes={"separation.enabled": True, "obstacles.watch": False})
 
 
@@ -139,6 +164,21 @@ def test_an_outage_earns_no_patience_and_a_restart_or_a_retirement_ends_the_faul
     assert stream(8.0, table)
     assert health.retire(8.3) == ["/obstacles ('worker')"] and not health.fault(20.0)
     assert not stream(30.0, person, first=11) and health.fault(31.0)
+
+
+@pytest.mark.parametrize("show", [person, walker])
+@pytest.mark.parametrize("action", [Marker.DELETE, Marker.DELETEALL])
+def test_a_tracker_that_deletes_in_one_message_and_adds_in_the_next_is_watched(show, action):
+    deletion = [Marker(ns=show(0)[0].ns, action=action)]
+    tracker = [(k // 2 / 30 + k % 2 / 1000, k + 1, show(k) if k % 2 else deletion) for k in range(20)]
+    assert first_fault(tracker)[0] == pytest.approx(0.83, abs=0.03)
+
+
+def test_one_restart_stands_in_for_only_one_of_two_dead_trackers():
+    dead = messages(nobody, 30, 30), messages(nobody, 30, 30, begin=0.01)
+    restarts = messages(nobody, 150, 30, begin=1.2), messages(nobody, 150, 30, begin=1.21)
+    assert first_fault(*dead, restarts[0], until=5)[0] == pytest.approx(1.5, abs=0.06)
+    assert first_fault(*dead, *restarts, until=5) is None
 
 
 def test_a_timeout_watches_only_what_has_streamed_or_was_named():

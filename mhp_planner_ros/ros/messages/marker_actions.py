@@ -16,12 +16,7 @@ from mhp_planner_ros.perception.obstacles import Entry, Key, Obstacles
 from mhp_planner_ros.perception.publishers import Summary
 from mhp_planner_ros.perception.stamps import Stamp
 from mhp_planner_ros.ros.messages.headers import seconds_of
-from mhp_planner_ros.ros.messages.marker_shapes import (
-    is_machine_marker,
-    is_person_marker,
-    marker_mass,
-    marker_shapes,
-)
+from mhp_planner_ros.ros.messages.marker_shapes import is_person_marker, marker_mass, marker_shapes
 from mhp_planner_ros.ros.messages.poses import point_array
 
 _FEW_POINTS = 100  # as a skeleton has
@@ -58,7 +53,6 @@ def summary_of(markers: Sequence[Any], number: int | None = None) -> Summary:
         cleared={marker.ns for marker in markers if marker.action == Marker.DELETEALL},
         has_person=any(map(is_person_marker, shown)),
         has_lifetime=any(seconds_of(marker.lifetime) > 0 for marker in shown),
-        is_machinery=bool(shown) and all(map(is_machine_marker, shown)),
     )
 
 
