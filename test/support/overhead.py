@@ -5,8 +5,10 @@ from support.cells import RIGHT, ur10_cell, write
 
 from mhp_planner_ros import ArmState, load_scenario
 from mhp_planner_ros.cell.cloud_pump import CloudPump
+from mhp_planner_ros.cell.report import SceneUpdate
 from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.perception.cloud.depth import Lens, depth_points
+from mhp_planner_ros.perception.held import Load
 from mhp_planner_ros.perception.stamps import Stamp
 
 #: The x and y that it looks at, away from the arm.
@@ -38,6 +40,10 @@ class Overhead:
 
     def show(self, depths, time, age=0.0):
         self.pump.add(depth_points(depths, self._lens), self._frame, Stamp.of(time - age, time), time)
+        self.field = self.pump.finish(time) or self.field
+
+    def know(self, scene, time):
+        self.pump.set_scene(SceneUpdate(time, scene, Load.of({}, np.zeros(0))))
         self.field = self.pump.finish(time) or self.field
 
     def mapped(self):

@@ -28,6 +28,7 @@ from mhp_planner_ros.perception.cloud.occupancy import (
     valid_share,
 )
 from mhp_planner_ros.perception.cloud.samples import thinned
+from mhp_planner_ros.perception.cloud.silhouette import Silhouette
 from mhp_planner_ros.perception.cloud.unseen import Unseen
 from mhp_planner_ros.perception.cloud.view import View
 from mhp_planner_ros.robot.fingers import have_moved, with_fingers
@@ -84,6 +85,7 @@ class CloudGrid:
         self._lay_out()
         self._views: dict[int, tuple[Array, Array, float]] = {}  # each sensor's last cloud, and its time
         self._known = KnownObstacles()
+        self._taken_over = np.empty((0, 3))  # the places of the nodes that shapes have taken from the map
         self._recent: list[tuple[float, Occupancy]] = []  # the last clouds' stamps and new nodes
         self._epoch: float | None = None
 
@@ -142,7 +144,8 @@ class CloudGrid:
     def know(self, scene: Scene, time: float) -> bool:
         """Say what the planner avoids as shapes at `time`. A shape takes over the points that it covers.
 
-        One that has gone gives them back. A mover that has just started or stopped was not where it was
+        One that has gone gives back all that lay on it. One that has moved gives back what it took from the
+        map, which may never have been its own. A mover that has just started or stopped was not where it was
         expected, so the newest points are judged again.
         """
         gone, before = self._known.update(scene, time), self._count()
@@ -155,12 +158,12 @@ class CloudGrid:
         drop_freed(self._grid)
         kept = self._count()
         if len(gone):
-            copy(self._aside, self._grid, self._grid.silhouette(gone, reach))
+            self._give_back(self._aside, gone)
+        if len(self._known.left) and len(self._taken_over):
+            self._give_back(self._taken_aside(), self._known.left)
         restored = self._count()
         if len(self.arrived) and restored:
-            covered = self._grid.silhouette(self.arrived, max(FIT + self.pitch / 2, self._thickness))
-            copy(self._grid, self._aside, covered)
-            erase(self._grid, covered)
+            self._take_over(self.arrived)
         return not before == kept == restored == self._count() or bool(self._unseen and len(gone))
 
     @property
@@ -247,6 +250,35 @@ class CloudGrid:
         if self._unseen is not None:
             occupied |= self._unseen.nodes(self._known.fixed)
         return DistanceField(box, distance_transform(occupied, reach))
+
+    def _cover(self, shapes: Records) -> Silhouette:
+        """The nodes that standing shapes may take."""
+        return self._grid.silhouette(shapes, max(FIT + self.pitch / 2, self._thickness))
+
+    def _take_over(self, shapes: Records) -> None:
+        """Set the map's points aside that some shapes cover."""
+        cover, mapped = self._cover(shapes), self._grid.occupied.copy()
+        copy(self._grid, self._aside, cover)
+        erase(self._grid, cover)
+        if self._count() < len(mapped):
+            taken = mapped[self._grid.seen[tuple(mapped.T)] == -np.inf]
+            nodes = np.concatenate([self._taken_aside().occupied, taken])
+            self._taken_over = self._grid.corner + self.pitch * np.unique(nodes, axis=0)
+
+    def _taken_aside(self) -> Occupancy:
+        """Of the points that are set aside, those that were once in the map."""
+        nodes = np.round((self._taken_over - self._aside.corner) / self.pitch).astype(np.int32)
+        nodes = np.clip(nodes, 0, np.array(self._aside.seen.shape, np.int32) - 1)
+        nodes = nodes[self._aside.seen[tuple(nodes.T)] > -np.inf]
+        return self._aside._replace(nodes=nodes, used=np.array([len(nodes)]))
+
+    def _give_back(self, aside: Occupancy, shapes: Records) -> None:
+        """Map the points of `aside` that lay on some shapes, but for those that a standing shape covers."""
+        before = self._count()
+        copy(aside, self._grid, self._grid.silhouette(shapes, FIT + self._thickness))
+        if self._count() > before:
+            erase(self._grid.since(before), self._cover(self._known.standing))
+            drop_freed(self._grid)
 
     def _now(self, time: float) -> float:
         """Single precision holds no large times."""

@@ -20,12 +20,13 @@ class KnownObstacles:
     """Tell it the planner's scene about ten times a second.
 
     Attributes:
-        arrived: The shapes that have appeared or come to rest with the last update, but for people and bounds.
+        standing: The shapes that are fixed or rest, but for people and bounds.
+        arrived, left: Those that have joined them with the last update, and that no longer stand as they did.
     """
 
     def __init__(self) -> None:
-        self.arrived = np.empty(0, SHAPE)
-        self._standing = b""
+        self.arrived = self.left = self.standing = np.empty(0, SHAPE)
+        self._poses = b""
         self._scene, self._names = Scene.of({}), set[str]()
         self._movers: deque[tuple[float, Scene]] = deque(maxlen=_HISTORY)
 
@@ -64,12 +65,14 @@ class KnownObstacles:
         vague = {*people, *scene.bounds}
         shapes = _solids(still.shapes[np.array([name not in vague for name in still.names], bool)])
         poses = np.column_stack([shapes["position"], shapes["axes"].reshape(-1, 9), shapes["bound"]])
-        before, self._standing = self._standing, poses.tobytes()
-        if before == self._standing:
-            self.arrived = shapes[:0]
+        before, self._poses = self._poses, poses.tobytes()
+        if before == self._poses:
+            self.arrived = self.left = shapes[:0]
         else:
             row = f"V{poses.itemsize * poses.shape[1]}"
-            self.arrived = shapes[~np.isin(np.frombuffer(self._standing, row), np.frombuffer(before, row))]
+            new, old = np.frombuffer(self._poses, row), np.frombuffer(before, row)
+            self.arrived, self.left = shapes[~np.isin(new, old)], self.standing[~np.isin(old, new)]
+            self.standing = shapes
 
     def _remaining(self, scene: Scene) -> Array:
         return np.array([name in self._names for name in scene.names], bool)

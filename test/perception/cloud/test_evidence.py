@@ -9,8 +9,6 @@ from support.headless import advance, begun, stop_reason
 from support.overhead import CENTRE, Overhead
 
 from mhp_planner_ros import Scene, Shape, World
-from mhp_planner_ros.cell.report import SceneUpdate
-from mhp_planner_ros.perception.held import Load
 from mhp_planner_ros.perception.stamps import Stamp
 
 FLOOR = {"name": "floor", "shape": "box", "size": [12, 12, 0.1], "position": [0, 0, -0.05]}
@@ -67,23 +65,19 @@ def test_a_part_that_was_set_down_in_view_is_only_its_shape_once_it_has_one(tmp_
     camera = Overhead(tmp_path)
     floor = {"floor": Shape.box((1.6, 1.6, 0.1), (*CENTRE, 0.45))}
 
-    def know(shapes, time):
-        camera.pump.set_scene(SceneUpdate(time, Scene.of(shapes), Load.of({}, np.zeros(0))))
-        camera.field = camera.pump.finish(time) or camera.field
-
-    know(floor, 0.4)
+    camera.know(Scene.of(floor), 0.4)
     if was_seen_to_come:
         camera.show(camera.depths(), 0.5)
     for time in (1.0, 1.2):
         camera.show(camera.depths((36, 36, 9, 0.1), (10, 10, 9, 0.1)), time)
     before, pieces = camera.mapped(), len(camera.pump.take_sightings().listed()) if was_seen_to_come else 0
-    know(floor | {"part": Shape.box((0.12, 0.12, 0.1), (*CENTRE, 0.55))}, 1.3)
+    camera.know(Scene.of(floor | {"part": Shape.box((0.12, 0.12, 0.1), (*CENTRE, 0.55))}), 1.3)
     assert all(np.linalg.norm(np.array(point[:2]) / 1000 - CENTRE) > 0.3 for point in camera.mapped())
     if was_seen_to_come:
         assert pieces == 2 and len(camera.pump.take_sightings().listed()) == 1
     else:
         assert 0 < len(camera.mapped()) < len(before)
-        know(floor, 1.4)
+        camera.know(Scene.of(floor), 1.4)
         assert camera.mapped() >= before
 
 
@@ -190,3 +184,33 @@ def test_a_picture_that_has_waited_for_the_pump_does_not_make_a_dead_camera_seem
         pump.add(wall, "camera_0", Stamp(arrived), time, time - arrived)
         pump.finish(time)
     assert pump.status(2.1).silences
+
+
+@pytest.mark.parametrize("then", ["put elsewhere", "made smaller", "carried off"])
+def test_a_shape_that_leaves_gives_back_the_mapped_points_that_it_has_covered(tmp_path, then):
+    camera, world = Overhead(tmp_path), World()
+    world.observe("floor", Shape.box((1.6, 1.6, 0.1), (*CENTRE, 0.45)), 0.0)
+    camera.show(camera.depths((36, 36, 6, 0.4)), 1.0)
+    post = camera.mapped()
+    world.observe("cover", Shape.box((0.3, 0.3, 0.5), (*CENTRE, 0.75)), 1.1)
+    camera.know(world.scene(1.1), 1.1)
+    assert len(post) > 5 and not camera.mapped()
+    for step in range(1, 21):
+        shift = {"put elsewhere": 0.6, "made smaller": 0.0, "carried off": 0.03 * step}[then]
+        size = (0.3, 0.3, 0.1 if then == "made smaller" else 0.5)
+        world.observe("cover", Shape.box(size, (CENTRE[0], shift, 0.75)), time := 1.1 + step / 10)
+        camera.know(world.scene(time), time)
+    assert camera.mapped() == post
+    camera.show(camera.depths(), 3.2)
+    assert not camera.mapped()
+
+
+def test_a_part_that_is_deleted_leaves_none_of_the_known_floor_in_the_map(tmp_path):
+    camera = Overhead(tmp_path)
+    floor = {"floor": Shape.box((1.6, 1.6, 0.1), (*CENTRE, 0.45))}
+    camera.know(Scene.of(floor | {"part": Shape.box((0.13, 0.13, 0.1), (*CENTRE, 0.55))}), 0.9)
+    camera.show(camera.depths((36, 36, 9, 0.1)), 1.0)
+    camera.know(Scene.of(floor), 1.1)
+    assert camera.top() > 0.08
+    camera.show(camera.depths(), 1.2)
+    assert not camera.mapped()
