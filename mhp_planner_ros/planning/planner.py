@@ -30,6 +30,7 @@ from mhp_planner_ros.planning.goals.cell import Cell
 from mhp_planner_ros.planning.goals.deferred import DeferredGoal
 from mhp_planner_ros.planning.goals.group_sequence import GroupSequence
 from mhp_planner_ros.planning.goals.mission import Mission
+from mhp_planner_ros.planning.goals.parked import gap_to_goal
 from mhp_planner_ros.planning.guide.guides import Guides
 from mhp_planner_ros.planning.guide.navigator import Navigator
 from mhp_planner_ros.planning.guide.task import GuideResult, GuideTask
@@ -397,10 +398,10 @@ class Planner:
             self.mission.drift is None
             and not self._yielding.mover
             and navigator.is_at_end
-            and np.abs(q - navigator.goal).max() < settled
+            and self._gap(q) < settled
         )
-        if is_near and np.abs(stopping().commitment.positions - navigator.goal).max() < settled:
-            is_there = self.measured is None or np.abs(self.measured - navigator.goal).max() < self._tolerance
+        if is_near and self._gap(stopping().commitment.positions) < settled:
+            is_there = self.measured is None or self._gap(self.measured) < self._tolerance
             if is_there and self._deferred:
                 self._deferred = self._deferred._replace(at_rest=True)
             elif is_there and _rests(state, velocity) and self.mission.arrive(cell, q):
@@ -413,6 +414,9 @@ class Planner:
         return (
             Status(State.PLANNING, "waiting for the guide's path") if self.navigator.is_waiting(time) else None
         )
+
+    def _gap(self, positions: Array) -> float:
+        return gap_to_goal(self.robot.model, positions, self.navigator.goal)
 
     def _arrive(self) -> None:
         """The arm rests at its goal, or at the end of one group's part of a sequence."""

@@ -19,6 +19,7 @@ from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.planning import stopwatch
 from mhp_planner_ros.planning.direct import DirectMoves, Wish
 from mhp_planner_ros.planning.explore.pool import Pool
+from mhp_planner_ros.planning.goals.parked import kept_parked
 from mhp_planner_ros.planning.guide.navigator import Navigator
 from mhp_planner_ros.planning.horizon.formulation import terms_for
 from mhp_planner_ros.planning.horizon.problem import Problem
@@ -150,8 +151,12 @@ class Proposer:
         allowed = self._parameters.optimiser.time_share / self._parameters.rate
         allowed = min(allowed, seconds or allowed)
         if isinstance(now.navigator, OwnMotion):
-            return self._own_motion(now, now.navigator, problem, allowed)
-        return self._direct_move(now, problem) or self._optimised(now, problem, allowed)
+            proposal = self._own_motion(now, now.navigator, problem, allowed)
+        else:
+            proposal = self._direct_move(now, problem) or self._optimised(now, problem, allowed)
+        if proposal.motion is None:
+            return proposal
+        return proposal._replace(motion=kept_parked(now.surroundings.still.arm, proposal.motion))
 
     def fallbacks(self, now: Situation, problem: Problem) -> Iterator[Trajectory]:
         """The path as it is, ever slower. A solver sees only samples, and may insist on a refused plan."""
