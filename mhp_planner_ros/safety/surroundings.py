@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.robot.model import ArmModel
 from mhp_planner_ros.safety.margins import checker_for, with_movers
+from mhp_planner_ros.safety.people import lost_people, may_be_someone
 from mhp_planner_ros.settings.parameters import Parameters
 
 
@@ -30,7 +32,7 @@ class Surroundings(NamedTuple):
     ) -> Surroundings:
         """A checker of `before`, which had the same parameters, is kept if its obstacles have not changed."""
         fixed_scene = scene.fixed()
-        if before is not None and before.fixed.arm is arm and _is_same(before.fixed.scene, fixed_scene):
+        if before and before.fixed.arm is arm and _is_same(before.fixed.scene, fixed_scene, parameters):
             fixed = before.fixed
         else:
             fixed, before = checker_for(arm, fixed_scene, parameters), None
@@ -44,9 +46,14 @@ class Surroundings(NamedTuple):
         return Surroundings(fixed, still, with_movers(fixed, scene) if len(scene.predictions) else fixed)
 
 
-def _is_same(before: Scene, now: Scene) -> bool:
-    """A box that has become a mere bound has the same shape, and other rules."""
-    return before.same_shapes(now) and before.bounds == now.bounds
+def _is_same(before: Scene, now: Scene, parameters: Parameters) -> bool:
+    return before.same_shapes(now) and _facts(before, parameters) == _facts(now, parameters)
+
+
+def _facts(scene: Scene, parameters: Parameters) -> tuple[Collection[str], ...]:
+    """All that the rules read of a scene besides its shapes. A checker keeps the scene of its making."""
+    untouchable = may_be_someone(scene).intersection(dict(scene.touch)) if scene.touch else ()
+    return scene.bounds, scene.silent, lost_people(scene, parameters), untouchable
 
 
 def _has_same_movers(before: Scene, now: Scene) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
+from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.constraints.constraint import Violation
 from mhp_planner_ros.geometry.shapes import Core
 from mhp_planner_ros.robot.robot import Robot
@@ -21,11 +22,11 @@ def doubt_at(checker: Checker, parameters: Parameters, q: Array) -> Violation | 
     """
     scene = checker.scene
     if lost := lost_people(scene, parameters):
-        return _stand(lost_reason(lost), scene.names.index(lost[0]) if lost[0] in scene.names else -1)
+        return _stand(lost_reason(lost), _index_of(lost[0], scene))
     if scene.silent:
         name = scene.silent[0]
         reason = f"'{name}' is no longer observed; the arm goes on when it is seen again, or is removed"
-        return _stand(reason, scene.names.index(name))
+        return _stand(reason, _index_of(name, scene))
     first_moving = scene.fixed_count + scene.resting
     if not scene.bounds and first_moving == len(scene.names):
         return None
@@ -45,6 +46,11 @@ def unweighed_load(robot: Robot, parameters: Parameters) -> str:
     if not (names and parameters.limits.torque):
         return ""
     return f"the load '{names[0]}' has no mass, which limits.torque needs"
+
+
+def _index_of(name: str, scene: Scene) -> int:
+    """-1 for a mover that the scene leaves out."""
+    return scene.names.index(name) if name in scene.names else -1
 
 
 def _stand(reason: str, obstacle: int) -> Violation:
