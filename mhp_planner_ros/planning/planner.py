@@ -136,11 +136,12 @@ class Planner:
     def set_goal(self, goal: Goal | PathGoal, q: Array, scene: Scene, pace: Pace = FULL_PACE) -> None:
         """Replace the goal of the arm at `q`; or raise a GoalError that says why not, and go on as before."""
         q = ArmState(0.0, q, np.zeros(np.shape(q))).checked(len(self.limits.lower)).position
-        under_way = self._state not in (State.IDLE, State.REACHED) and not self._yielding.resumes
+        is_busy = self._state not in (State.IDLE, State.REACHED)
+        under_way = is_busy and not self._yielding.resumes
         if not isinstance(goal, PathGoal):
             check_goals(goals_in(goal))
         scene = monitored(scene, self.parameters)
-        upright_at = self._upright_at if under_way and self.robot.upright else q
+        upright_at = self._upright_at if is_busy and self.robot.upright else q
         if under_way and goal is self._given:  # for another look, with other parameters or another robot
             if not (self._deferred and self._deferred.at_rest):
                 self._take(
@@ -153,8 +154,7 @@ class Planner:
             sequence = GroupSequence(parts, self._equipment, self._cell(scene), q, self.mission.left)
             sequence.look_ahead()
         self._take(parts[0] if sequence else goal, q, scene, pace, under_way, upright_at)
-        self._given, self._sequence = goal, sequence
-        self._carrier_moves = self.carriers.moves
+        self._remember(goal, sequence)
 
     def cancel(self) -> None:
         """Forget the goal. The arm brakes."""
@@ -279,6 +279,11 @@ class Planner:
         self._yielding.begin(None)
         self._restart()
 
+    def _remember(self, goal: Goal | PathGoal, sequence: GroupSequence | None) -> None:
+        """A new goal has been taken."""
+        self._given, self._sequence = goal, sequence
+        self._carrier_moves = self.carriers.moves
+
     def _swings(self, state: ArmState, time: float, last: Trajectory) -> Array | None:
         if self.swing is None:
             return None
@@ -293,8 +298,10 @@ class Planner:
         goal = None if state in (State.IDLE, State.REACHED) else self.navigator.goal
         is_bound = bool(touch) or not (goal is None or self.navigator.may_be_left)
         if self._yielding.look(cell.checkers(touch).everything, q, goal, rests, is_bound):
+            upright_at = self._upright_at if self.robot.upright else q  # as for the user's last goal
             with suppress(GoalError):  # it stays, if it could not come back
-                self.set_goal(q, q, cell.scene)
+                self._take(q, q, cell.scene, FULL_PACE, under_way=False, upright_at=upright_at)
+                self._remember(q, None)
                 self._yielding.begin(state)
 
     def _restart(self) -> None:
