@@ -93,6 +93,16 @@ def test_ctrl_c_ends_in_zeros_and_a_simulation_refuses_to_join_the_arm(rig):
     assert_ramps_to_zeros(rig, began)
 
 
+@pytest.mark.parametrize("rig", [({"limits.acceleration": 0.3}, {})], indirect=True)
+def test_a_long_stop_becomes_no_fault_when_all_nodes_are_interrupted_at_once_as_by_ros2_launch(rig):
+    cruise(rig)
+    for node in rig.up.pids:
+        rig.up.send(node, signal.SIGINT)
+    wait_for(lambda: "the streamer ended with status 0" in rig.up.lines)
+    said = [line for line in rig.up.lines if line.startswith("[streamer]")]
+    assert rig.speed() == 0 and "stopped: the streamer is shutting down" in said[-1], said
+
+
 def test_a_killed_streamer_ends_in_zeros(rig):
     began = cruise(rig)
     rig.up.send("streamer", signal.SIGKILL)

@@ -54,6 +54,7 @@ class WatchdogNode(LoopNode):
         deadline, zeros, watchdog = time.monotonic() + _LINGER, 0, self._watchdog
         while watchdog.last is not None and zeros < 10 and time.monotonic() < deadline:
             self.tick(time.monotonic())
+            self.ticks += 1  # which pace its signs of life
             zeros = 0 if watchdog.last.velocity.any() else zeros + 1
             time.sleep(self.period)
 
