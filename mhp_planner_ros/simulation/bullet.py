@@ -175,10 +175,9 @@ class Bullet:
         self.client.stepSimulation()
         self.client.getLinkState(self._arm, 0, computeForwardKinematics=True)  # or the shapes lag by a step
         self._note_arm_moved()
-        q = self._q = np.array([state[0] for state in self.client.getJointStates(self._arm, self._planned)])
-        for name, shape in self._held.items():
-            self._put(name, self._robot.carried(shape, q))
-        return q
+        self._q = self._joint_positions()
+        self._carry(self._q)
+        return self._q
 
     def put_at(self, q: Array) -> None:
         """Put the planned joints there at once."""
@@ -194,6 +193,9 @@ class Bullet:
         for index, (source, multiplier, offset) in self._followers.items():
             if source in values:
                 self.client.resetJointState(self._arm, index, multiplier * values[source] + offset, 0.0)
+        self._robot = replace(self._robot, locked={**self._robot.locked, **values})  # one may carry the tool
+        if self._held:
+            self._carry(self._joint_positions())
 
     def gripper(self, tool: str = "") -> set[str]:
         """The names of the links that move with a tool, its fingers among them, and of what is held."""
@@ -293,6 +295,13 @@ class Bullet:
         """Bullet's motors are solved by iteration, whose remainder would let a stopped arm creep."""
         for index, state in zip(self._driven, self.client.getJointStates(self._arm, self._driven)):
             self.client.resetJointState(self._arm, index, state[0], targetVelocity=0.0)
+
+    def _joint_positions(self) -> Array:
+        return np.array([state[0] for state in self.client.getJointStates(self._arm, self._planned)])
+
+    def _carry(self, q: Array) -> None:
+        for name, shape in self._held.items():
+            self._put(name, self._robot.carried(shape, q))
 
     def _note_arm_moved(self) -> None:
         self._own_boxes = None

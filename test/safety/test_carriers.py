@@ -61,6 +61,13 @@ def test_the_arm_avoids_what_is_in_its_way_at_the_lifts_height(cell, tmp_path):
     assert np.abs(np.array(record.q)[:, 1]).max() > 0.1
 
 
+def test_a_simulated_load_rises_with_the_lift(cell, tmp_path):
+    load = {"name": "load", "shape": "sphere", "radius": 0.03, "position": [0, 0, -0.09]}
+    low_post = {"name": "post", "shape": "sphere", "radius": 0.05, "position": [0.6, 0, -0.09]}
+    keys = with_steps(cell, {"fingers": {"lift": 0.4}}, [1, 0]) | {"held": [load], "obstacles": [low_post]}
+    assert_reached(run(tmp_path, keys))
+
+
 def test_the_arm_stands_while_the_lift_moves_and_then_reaches_its_pose(cell, tmp_path):
     position = [0.6 * math.cos(1.5), 0.6 * math.sin(1.5), 0.1]
     with closing(begun(tmp_path, cell | {"goal": {"position": position}})) as runner:
