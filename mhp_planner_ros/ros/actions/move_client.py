@@ -23,6 +23,7 @@ class MoveClient:
         from mhp_planner_interfaces.msg import Waypoint  # type: ignore[attr-defined]
 
         self._goal, self._on_result, self._client = Move.Goal, on_result, ActionClient(node, Move, "move")
+        self._node = node
         self._waypoint = Waypoint
         self._accepted: Any = None  # the future of the last goal's handle
 
@@ -64,7 +65,11 @@ class MoveClient:
             result = future.result().result
             self._on_result(goal_id.hex, Result(result.outcome, result.reason))
 
-        self._accepted = self._client.send_goal_async(goal, goal_uuid=UUID(uuid=list(goal_id.bytes)))
+        async def accepted() -> Any:
+            return await self._client.send_goal_async(goal, goal_uuid=UUID(uuid=list(goal_id.bytes)))
+
+        # rclpy drops an answer that another thread takes before the request has been noted.
+        self._accepted = self._node.executor.create_task(accepted)
         self._accepted.add_done_callback(lambda sent: sent.result().get_result_async().add_done_callback(ended))
         return goal_id.hex
 
