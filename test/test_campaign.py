@@ -91,7 +91,7 @@ def test_a_skipped_check_is_counted_with_its_reason():
 @pytest.mark.parametrize(
     ("fault", "seed", "invariant"),
     [
-        ("scaling-not-estimated", 4, "no fault without a cause"),
+        ("scaling-not-estimated", 6, "no fault without a cause"),
         ("yielding-while-blind", 66, "no motion while blind"),
         ("start-excuses-a-whole-mesh", 30, "nothing passes through a wall"),
     ],

@@ -91,7 +91,7 @@ def test_triangles_without_area_count():
 
 
 def test_a_huge_mesh_errs_on_the_safe_side():
-    ground = Shape.mesh(open_bin((2000, 2000, 50)), orientation=(0.3, 0.1, 0.2, 0.9))
+    ground = Shape.mesh(open_bin((2000, 2000, 50)), scale=1, orientation=(0.3, 0.1, 0.2, 0.9))
     up = ground.pose[:3, 2]
     assert 0.008 < separation(Shape.sphere(0.05, 0.06 * up), ground)[0] <= 0.01
 

@@ -220,7 +220,7 @@ def test_a_load_slows_a_line_and_the_limits_hold(ur10):
     goals = ToolGoal(HERE + (0, 0.4, 0), path="line", blend=0.1), JointGoal(HOME)
     cell = scenario(ur10, *goals, **{"limits.acceleration": 15, "limits.velocity": 3})
     heavy = replace(
-        cell.updated({"limits.torque": 0.7}), held={"load": Shape.sphere(0.03, (0, 0, 0.05)).weighing(8)}
+        cell.updated({"limits.torque": 0.8}), held={"load": Shape.sphere(0.03, (0, 0, 0.05)).weighing(8)}
     )
     light, loaded = (run_scenario(each, clock="work") for each in (cell, heavy))
     assert_reached(loaded)

@@ -22,6 +22,10 @@ ip link add cell type veth peer name laptop netns $other
 ip addr add {CELL}/24 dev cell
 ip link set cell up
 laptop sh -c 'ip link set lo up; ip addr add {LAPTOP}/24 dev laptop; ip link set laptop up'
+# Fast DDS passes over an interface that is not yet running, and the kernel may take a second for that.
+until ip link show cell | grep -q 'state UP' && laptop ip link show laptop | grep -q 'state UP'; do
+    sleep 0.05
+done
 """
 
 # It prints the names of the senders that it has heard, once it has heard those that are named to it.

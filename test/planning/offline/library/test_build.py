@@ -4,6 +4,7 @@ from support.cells import ur10_cell
 from support.transfers import query_in
 
 from mhp_planner_ros import InputError
+from mhp_planner_ros.files.results import LIBRARY_SIGNATURE
 from mhp_planner_ros.planning.offline.library.build import begin, checkpoint_of, complete
 from mhp_planner_ros.planning.offline.library.file import load_library
 
@@ -29,9 +30,9 @@ def interrupt(query, ends, path, after):
 
 def test_an_interrupted_build_resumes_and_leaves_the_old_file_until_it_ends(tmp_path, query, ends):
     path, told = tmp_path / "cell.lib", []
-    path.write_bytes(b"the old library")
+    path.write_bytes(LIBRARY_SIGNATURE + b"1, the old one")
     interrupt(query, ends, path, 18)
-    assert path.read_bytes() == b"the old library"
+    assert path.read_bytes() == LIBRARY_SIGNATURE + b"1, the old one"
     with pytest.raises(InputError, match="unfinished"):
         load_library(str(checkpoint_of(path)))
     complete(begin(query, *ends, path), query, path, 1, told.append)
