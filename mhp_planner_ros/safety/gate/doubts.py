@@ -6,19 +6,24 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
+from mhp_planner_ros.collision.distance import separation_within
+from mhp_planner_ros.collision.hanging import hang
 from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.constraints.constraint import Violation
 from mhp_planner_ros.geometry.shapes import Core
+from mhp_planner_ros.motion.pendulum import load_positions, pivots_of
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.people import lost_people, lost_reason
 from mhp_planner_ros.settings.parameters import Parameters
 
 
-def doubt_at(checker: Checker, parameters: Parameters, q: Array) -> Violation | None:
+def doubt_at(
+    checker: Checker, parameters: Parameters, q: Array, swing: Array | None = None
+) -> Violation | None:
     """Why the arm at `q` may not move among all the obstacles of a checker; or None.
 
     An arm may back out of something that is still and known. But inside a mere bound, or inside something that
-    has run into it, no direction is known to lead away.
+    has run into it, no direction is known to lead away. The same holds for a load on a rope, with its `swing`.
     """
     scene = checker.scene
     if lost := lost_people(scene, parameters):
@@ -31,7 +36,13 @@ def doubt_at(checker: Checker, parameters: Parameters, q: Array) -> Violation | 
     if not scene.bounds and first_moving == len(scene.names):
         return None
     is_in = checker.distances(q, 0.0) < np.minimum(checker.margins, 0.0)
-    for index in np.flatnonzero(is_in[:, checker.first_obstacle :].any(axis=0)).tolist():
+    met = np.flatnonzero(is_in[:, checker.first_obstacle :].any(axis=0)).tolist()
+    if swing is not None:
+        suspects = [
+            index for index, name in enumerate(scene.names) if index >= first_moving or name in scene.bounds
+        ]
+        met += _met_by_load(checker, q, swing, suspects)
+    for index in met:
         name = scene.names[index]
         if name in scene.bounds:
             return _stand(f"'{name}' could be anywhere round the arm, which goes on once that is known", index)
@@ -46,6 +57,18 @@ def unweighed_load(robot: Robot, parameters: Parameters) -> str:
     if not (names and parameters.limits.torque):
         return ""
     return f"the load '{names[0]}' has no mass, which limits.torque needs"
+
+
+def _met_by_load(checker: Checker, q: Array, swing: Array, obstacles: list[int]) -> list[int]:
+    """Those of some obstacles that a suspended load or its rope overlaps."""
+    rope, others = checker.arm.rope, checker.geometry.obstacles
+    assert rope is not None
+    pivots, shapes = pivots_of(checker.arm.bodies, rope, q[None]), rope.shapes.copy()
+    hang(shapes, pivots[0], load_positions(pivots, swing[None])[0])
+    solids = (index for index in obstacles if others["core"][index] != Core.FIELD)
+    return [
+        index for index in solids if any(separation_within(each, others[index], 0.0)[0] < 0 for each in shapes)
+    ]
 
 
 def _index_of(name: str, scene: Scene) -> int:

@@ -143,7 +143,8 @@ class Rules:
         """Why the arm may not move at all, if there is a reason."""
         if reason := self.conditions.hold or self._unsound_input():
             return Violation(0.0, math.inf, reason, is_firm=True)
-        return doubt_at(self.checkers.everything, self.parameters, self.conditions.position)
+        conditions = self.conditions
+        return doubt_at(self.checkers.everything, self.parameters, conditions.position, conditions.swing)
 
     @cached_property
     def brakes(self) -> Brakes:

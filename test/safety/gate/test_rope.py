@@ -57,6 +57,18 @@ def with_mover(obstacles):
     return Scene.of(obstacles)._replace(predictions=np.array([Prediction()], PREDICTION), resting=1)
 
 
+@pytest.mark.parametrize("kind", ["bounds", "moving"])
+@pytest.mark.parametrize(
+    ("ahead", "swung", "stands"), [(-0.02, 0, True), (0.005, 0, False), (0.005, 0.02, True)]
+)
+def test_a_load_stands_inside_mere_bounds_or_a_mover_that_has_reached_it(crane, kind, ahead, swung, stands):
+    scene = with_mover({"bin": wall(ahead)})._replace(resting=0)
+    if kind == "bounds":
+        scene = Scene.of({"bin": wall(ahead)})._replace(bounds=("bin",))
+    rules = rules_for(crane, scene, START, GENTLE, swing=np.array([[swung, 0.0], [0.0, 0.0]]))
+    assert (rules.reason_to_stand is not None) == stands
+
+
 def carried(speed):
     """The swing of a load that goes along x with its pivot."""
     return np.array([[0.0, 0.0], [speed, 0.0]])
