@@ -440,9 +440,8 @@ class Planner:
         if idle < _REROUTE:
             return Status(State.MOVING)
         ahead = np.vstack([verdict.plan.positions[-1:], self.navigator.ahead(q)])
-        status = explain_standstill(
-            self.robot, self.surroundings.everything, self.parameters, ahead, _blocker(rules, verdict)
-        )
+        checker = self.mission.blocked_in or self.surroundings.everything
+        status = explain_standstill(self.robot, checker, self.parameters, ahead, _blocker(rules, verdict))
         if status.state == State.STALLED and self.swing and not self.navigator.is_at_end:
             status = status._replace(reason=f"the load does not come to rest; {status.reason}")
         if status.state == State.STALLED or status.blocker in self.surroundings.still.scene.names:

@@ -5,7 +5,7 @@ A stage goes from rest to rest. It is a chain of blended legs, or one free leg t
 
 import math
 from collections.abc import Collection, Iterator, Sequence
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -37,8 +37,25 @@ class Stage(NamedTuple):
 
     @property
     def touch(self) -> Touch:
-        """Each leg has been checked with its own."""
+        """That of all its legs. See `stricter` for where less holds."""
         return united(leg.touch for leg in self.legs)
+
+    def stricter(self) -> list[tuple[float, float, Touch]]:
+        """The chain's stretches on which less may be touched: the arcs at both ends, and what may be.
+
+        A goal's touch holds from the blend into its leg, and on the next leg, which has to leave the thing.
+        """
+        if self.chain is None:
+            return []
+        touch, arcs = self.touch, [*self.chain.entries, math.inf]
+        stretches: list[tuple[float, float, Touch]] = []
+        own = [set(leg.touch) for leg in self.legs]
+        allowed = [before | names for before, names in pairwise([set(), *own])]
+        for names, group in groupby(range(len(allowed)), allowed.__getitem__):
+            legs = list(group)
+            if len(names) < len(touch):
+                stretches.append((arcs[legs[0]], arcs[legs[-1] + 1], {name: touch[name] for name in names}))
+        return stretches
 
 
 class Itinerary:

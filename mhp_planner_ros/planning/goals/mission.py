@@ -1,8 +1,11 @@
 """What the arm is to do, and from that the navigator, the tolerance and the margins of each cycle."""
 
+import math
+
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.motion.goal import (
     TOOL_ANGLE,
@@ -24,7 +27,7 @@ from mhp_planner_ros.planning.goals.legs import Leg, free_leg, is_free
 from mhp_planner_ros.planning.goals.moving import GoalStream, StatedMotion
 from mhp_planner_ros.planning.guide.navigator import Kind, Navigator
 from mhp_planner_ros.planning.guide.route import RouteNavigator
-from mhp_planner_ros.planning.paths.follower import LOST
+from mhp_planner_ros.planning.paths.follower import LOST, PathFollower
 from mhp_planner_ros.planning.paths.navigator import PathNavigator
 from mhp_planner_ros.safety.permissions import Leaving
 from mhp_planner_ros.safety.touch import Touch, leaving, matching, united
@@ -34,6 +37,7 @@ _BASE_TOLERANCE = 0.003  # the same where a base moves
 _IK_TIME = {False: 0.16, True: 0.027}  # seconds for further rounds, at rest and under way
 _LEAD = 0.25  # seconds by which the solver aims ahead of a goal that moves
 _MOST_LEFT = 64
+_STRETCHES_AHEAD = 2  # with a touch of their own, that are watched at a time: each needs a checker
 
 
 class Mission:
@@ -41,7 +45,7 @@ class Mission:
 
     Attributes:
         tolerance: Radians, on every joint.
-        speed: The present goal's own for the tool, or 0.
+        speed: The present goal's own for the tool, or 0. On a chain, the highest on the way that is left.
         drift: The position, velocity and acceleration of a goal that moves; else None.
         stages: Counts up with each new way to go.
     """
@@ -52,6 +56,7 @@ class Mission:
         self._given: Goal | PathGoal | None = None
         self._itinerary: Itinerary | None = None
         self._stage: Stage | None = None
+        self._stricter: list[tuple[float, float, Touch]] = []  # see `Stage.stricter`
         self._stated: StatedMotion | None = None
         self._end_of_motion: ToolGoal | None = None  # stands for a goal that has moved and stopped
         self._stream = GoalStream()
@@ -77,6 +82,11 @@ class Mission:
     def left(self) -> list[str]:
         """What the gripper has touched or held, and may still be close to."""
         return [*self._left, *self._touch]
+
+    @property
+    def blocked_in(self) -> Checker | None:
+        """See `PathFollower`."""
+        return self.navigator.follower.blocked_in if isinstance(self.navigator, PathNavigator) else None
 
     def is_overdue(self, now: float) -> bool:
         """Whether the arm follows a stream of goals that has ended."""
@@ -147,7 +157,7 @@ class Mission:
                 return Status(State.PLANNING, "looking ahead along the path")
             self._start(stage, cell)
         if isinstance(navigator := self.navigator, PathNavigator):
-            navigator.follower.locate(q, cell.checkers(self.touch).everything)
+            self._locate(navigator.follower, cell, q)
             if (offset := navigator.follower.offset) > LOST:
                 return Status(State.STALLED, f"the arm is {offset:.3f} rad off its path; give the goal anew")
         return None
@@ -183,6 +193,7 @@ class Mission:
 
     def _start(self, stage: Stage, cell: Cell) -> None:
         self._stage, self._touch, self.stages = stage, stage.touch, self.stages + 1
+        self._stricter = stage.stricter()
         if stage.chain is None:
             self.navigator.clear()
             self._head_for(stage.legs[0], cell)
@@ -190,6 +201,16 @@ class Mission:
         else:
             self._change(PathNavigator).follow(cell.robot.model, stage.chain)
             self.tolerance = min(_tolerance(stage.legs[-1], cell), _TOOL_TOLERANCE)
+
+    def _locate(self, follower: PathFollower, cell: Cell, q: Array) -> None:
+        ahead = [each for each in self._stricter if each[1] > follower.arc][:_STRETCHES_AHEAD]
+        stricter = [
+            (start, end, cell.checkers(united([touch, self._leaving])).everything)
+            for start, end, touch in ahead
+        ]
+        follower.locate(q, cell.checkers(self.touch).everything, stricter)
+        speed = follower.top_speed
+        self.speed = speed if speed < math.inf else 0.0
 
     def _head_for(self, leg: Leg, cell: Cell) -> None:
         self.tolerance, self.speed = _tolerance(leg, cell), leg.goal.speed

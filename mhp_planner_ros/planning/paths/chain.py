@@ -17,12 +17,14 @@ class Chain(NamedTuple):
     speeds: The tool's for each piece of the path, in m/s; infinite where no goal gives one.
     corners: The arc at which each leg begins, in the middle of its blend.
     is_free: For each leg, whether its goal leaves the way to the planner.
+        entries: For each leg, the arc at which the blend into it begins.
     """
 
     path: SmoothPath
     speeds: Array
     corners: tuple[float, ...]
     is_free: tuple[bool, ...]
+    entries: tuple[float, ...]
 
     def leg_at(self, arc: float) -> int:
         """Its index."""
@@ -38,13 +40,21 @@ def chained(
         [*(each.leaves for each in blends), paths[-1].length],
     )
     points, tops, corners = [paths[0].points[0]], list[float](), [0]
+    entries = [0]
     for index, path in enumerate(paths):
         own = path.between(starts[index], ends[index]) if blends else path.points
         points += list(own[1:])
         tops += [speeds[index] or math.inf] * (len(own) - 1)
         for blend in blends[index : index + 1]:
+            entries.append(len(points) - 1)
             corners.append(len(points) + len(blend.points) // 2)
             points += list(blend.points[1:])
             tops += [min(each or math.inf for each in speeds[index : index + 2])] * (len(blend.points) - 1)
     whole = SmoothPath(np.array(points))
-    return Chain(whole, np.array(tops), tuple(whole.arcs[corners].tolist()), tuple(is_free))
+    return Chain(
+        path=whole,
+        speeds=np.array(tops),
+        corners=tuple(whole.arcs[corners].tolist()),
+        is_free=tuple(is_free),
+        entries=tuple(whole.arcs[entries].tolist()),
+    )

@@ -1,12 +1,14 @@
 """Each cycle's motion along a path that the arm never leaves. Only its speed answers to what is round it."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
+from mhp_planner_ros.constraints.tool_speed import tool_speeds
 from mhp_planner_ros.motion.commitment import LONGEST_LAG
 from mhp_planner_ros.motion.path import Path
 from mhp_planner_ros.motion.trajectory import Trajectory
@@ -42,6 +44,7 @@ class PathFollower:
     """Attributes:
     arc, offset: The arm's place on the path, and the radians by which its farthest joint is off it.
     blocked: The first arc at which something is in the way now; or infinity.
+        blocked_in: The stricter checker that shows it, if only such a one does.
     """
 
     def __init__(self, arm: ArmModel, path: SmoothPath, speeds: Array) -> None:
@@ -50,20 +53,41 @@ class PathFollower:
         self.arc, self.offset, self.blocked = 0.0, 0.0, math.inf
         self._outline, self._q = Path(path.at(self.grid.arcs)), path.points[0]
         self._kept: _Timing | None = None
-        self._checked: Checker | None = None
+        self.blocked_in: Checker | None = None
+        self._checked: list[Checker] = []
         self._level = 0
+        self._arm, self._speeds = arm, speeds
 
-    def locate(self, q: Array, everything: Checker) -> None:
-        """Find the arm, and look ahead of it."""
+    def locate(
+        self, q: Array, everything: Checker, stricter: Sequence[tuple[float, float, Checker]] = ()
+    ) -> None:
+        """Find the arm, and look ahead of it.
+
+        Args:
+            stricter: Stretches between two arcs, each with a checker that lets less be touched there.
+        """
         outline, arcs, reach = self._outline, self.grid.arcs, 3 * math.dist(q, self._q) + 0.01
         before = float(np.interp(self.arc, arcs, outline.arcs))
         arc = float(np.interp(outline.project(q, before - reach, before + reach), outline.arcs, arcs))
         slope = self.path.at(arc, 1)
         self.arc = min(max(arc + (q - self.path.at(arc)) @ slope / (slope @ slope), 0.0), self.path.length)
         self.offset, self._q = float(np.abs(q - self.path.at(self.arc)).max()), q
-        if everything is not self._checked:
+        checkers = [everything, *(checker for _, _, checker in stricter)]
+        if checkers != self._checked:
             clearance = Clearance.of(everything, np.array([q, self.path.at(self.arc)]))
-            self.blocked, self._checked = self.path.first_violation(clearance, self.arc), everything
+            self.blocked, self._checked = self.path.first_violation(clearance, self.arc), checkers
+            self.blocked_in = None
+            for start, end, checker in stricter:
+                first = max(start, self.arc)
+                starts = [self.path.at(first), q] if start <= self.arc else [self.path.at(first)]
+                arc = self.path.first_violation(Clearance.of(checker, np.array(starts)), first)
+                if arc < min(end, self.blocked):
+                    self.blocked, self.blocked_in = arc, checker
+
+    @property
+    def top_speed(self) -> float:
+        """The highest that the rest of the path allows the tool, in m/s."""
+        return float(self._speeds[self._piece :].max())
 
     def forget(self) -> None:
         """The arm has left its timing, or the limits have changed."""
@@ -90,6 +114,17 @@ class PathFollower:
             float(np.interp(np.interp(self.blocked, arcs, gone) - metres, gone, arcs)), self.blocked - _SHORT_OF
         )
 
+    @property
+    def _piece(self) -> int:
+        """The index of the one that the arm is on."""
+        return int(np.searchsorted(self.path.arcs[1:-1], self.arc))
+
+    def _way_back(self, q: Array) -> float:
+        """The seconds that the tool would need at its top speed to get onto the path."""
+        if (speed := self._speeds[self._piece]) == math.inf:
+            return 0.0
+        return float(tool_speeds(self._arm, q[None], (q - self.path.at(self.arc))[None])[0] / speed)
+
     def _drifted(self, problem: Problem) -> _Timing | None:
         """The last timing, if the arm is only beside it. That is put right at the end."""
         return self._kept if self._kept and _is_on(self._kept.motion, problem, LOST / 10) else None
@@ -100,10 +135,11 @@ class PathFollower:
             return None
         acceleration = 0 * problem.position if problem.acceleration is None else problem.acceleration
         state = np.array([problem.position, problem.velocity / scaling, acceleration / scaling**2])
+        stretch, way_back = (self.arc, end), self._way_back(problem.position)
         for level in range(self._level, min(self._level + 4, LEVELS) if problem.velocity.any() else LEVELS):
             profile = Profile.of(self.grid, briefing.limits, level)
             profile = profile._replace(tops=profile.tops * _PACES[pace])
-            motion, has_hope = timed(self.path, self.grid, profile, briefing.limits, state, (self.arc, end))
+            motion, has_hope = timed(self.path, self.grid, profile, briefing.limits, state, stretch, way_back)
             if not has_hope:
                 return None
             if motion is not None:

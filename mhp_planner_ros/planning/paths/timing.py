@@ -37,6 +37,8 @@ _NO_JERK_WINDOW = 0.06  # seconds: a robot's servos leave the path at a step in 
 _CREEP = 0.02  # rad/s at the very end of a joint's range
 _REJOINING, _CORRECTION = 0.25, 0.05  # the least seconds in which an offset fades; the limits' share for that
 _CORRECTION_AT_REST = 0.25
+_FADE_PEAK = 2.0  # times its mean speed, under which a fading offset stays
+_NO_WAY_BACK = 1e-4  # seconds
 _COST, _TICK_COST = 3e-4, 1e-6  # seconds
 
 
@@ -103,20 +105,29 @@ class Profile(NamedTuple):
 
 
 def timed(
-    path: SmoothPath, grid: Grid, profile: Profile, limits: Limits, state: Array, stretch: tuple[float, float]
+    path: SmoothPath,
+    grid: Grid,
+    profile: Profile,
+    limits: Limits,
+    state: Array,
+    stretch: tuple[float, float],
+    way_back: float = 0.0,
 ) -> tuple[Trajectory | None, bool]:
     """The motion over a stretch of arcs, from a position, velocity and acceleration near its start at time 0.
 
     Without one, the second result says whether a gentler profile may help.
+
+    Args:
+        way_back: The seconds that the tool would need at its top speed to get onto the path.
     """
     start, end = stretch
     seconds = float(
         np.sum((np.diff(grid.arcs) / profile.tops[1:])[(grid.arcs[1:] > start) & (grid.arcs[:-1] < end)])
     )
-    tick = max(_TICK, seconds / _MOST_TICKS)
+    tick = max(_TICK, (seconds + _FADE_PEAK * way_back) / _MOST_TICKS)
     if (arcs := _arcs(path, grid, profile, state, stretch, tick)) is None:
         return None, False
-    points = _rejoined(path.at(arcs), state, limits, tick)
+    points = _rejoined(path.at(arcs), state, limits, tick, way_back)
     stopwatch.charge(_COST + _TICK_COST * len(points))
     bounds = [
         limits.velocity,
@@ -153,8 +164,11 @@ def _arcs(
     return arcs[used - 1] + np.convolve(ways, np.full(count, 1 / count), "valid")
 
 
-def _rejoined(points: Array, state: Array, limits: Limits, tick: float) -> Array:
-    """With the first three those of the state. Their offset from the path fades."""
+def _rejoined(points: Array, state: Array, limits: Limits, tick: float, way_back: float) -> Array:
+    """With the first three those of the state. Their offset from the path fades.
+
+    The path takes all of the tool's speed. So an arm that rests gets onto it before it goes along it.
+    """
     offsets = np.array([[1, k * tick, (k * k / 2 - 1 / 6) * tick**2] for k in (-1, 0, 1)]) @ state - points[:3]
     far = np.abs(offsets[1]) / (_CORRECTION if state[1].any() else _CORRECTION_AT_REST)
     seconds = max(
@@ -162,10 +176,13 @@ def _rejoined(points: Array, state: Array, limits: Limits, tick: float) -> Array
         (2 * far / limits.velocity).max(),
         np.cbrt(60 * far / limits.jerk).max() if len(limits.jerk) else 0.0,
         _REJOINING * state[1].any(),
+        _FADE_PEAK * way_back,
     )
     ticks = np.arange(-1, max(math.ceil(seconds / tick), 6) + 3)
     fading = np.maximum(1 - ticks / ticks[-3], 0.0)[:, None] ** 3
     change = fading * (np.vander(ticks, 3) @ np.linalg.solve(np.vander(ticks[:3], 3), offsets / fading[:3]))
+    if way_back > _NO_WAY_BACK and not state[1].any():
+        points = np.pad(points, ((len(change), 0), (0, 0)), "edge")
     points = np.pad(points, ((0, max(len(change) - len(points), 0)), (0, 0)), "edge")
     points[: len(change)] += change
     return points
