@@ -1,10 +1,12 @@
 """Cut the movers' points into small convex pieces, and follow each from picture to picture.
 
 A piece's velocity comes from one sensor's pictures at a time, since each sensor sees another side of it.
+What lies against or behind the arm gives no points. So there a piece keeps the body that it was seen to have.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from itertools import product
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -27,21 +29,42 @@ _JITTER = 0.08  # m/s that mean nothing
 _MOMENT, _CALMING = 0.3, 1.5  # seconds, as in `Track`
 _STALE = 0.5  # seconds between pictures that give no velocity
 _NEW_UNREST = 0.3  # m/s
+_DWINDLED = 0.5  # of the most pixels that a piece has had, below which the arm may hide the rest
+_AT_THE_ARM = 0.3  # metres from the arm to a piece's centre
+_GRAZED = 0.1  # metres round the arm in which a camera's rays may be too coarse to show that nothing is there
+_REAPPEARS = 1.0  # metres from a vanished piece within which one that comes into view at the arm is the same
+_PROBES = np.array([np.divide(each, math.hypot(*each) or 1.0) for each in product((-1, 0, 1), repeat=3)])
+
+#: For each of some points, whether it is within so many metres of the arm.
+IsAtArm = Callable[[Array, float], Array]
 
 PIECE = np.dtype(
-    [(name, "f8", 3) for name in ("centre", "velocity", "usual")]
-    + [(name, "f8") for name in ("seen", "moved_at", "unrest", "looks")]
+    [(name, "f8", 3) for name in ("centre", "velocity", "usual", "body")]
+    + [(name, "f8") for name in ("seen", "moved_at", "unrest", "looks", "most_pixels", "girth")]
+    + [("is_partial", "?")]
 )
 
 
 class Clusters:
-    """Call `update` with each picture."""
+    """Call `update` with each picture.
 
-    def __init__(self) -> None:
+    A piece's body is a ball as thick as it was when it was last seen whole. Until it has been, its
+    `most_pixels` are 0. It `is_partial` while the arm hides most of it.
+    """
+
+    def __init__(self, settling: float) -> None:
+        """A body goes after `settling` seconds unseen, since the map then has what has stood."""
+        self._settling = settling
+        self._vanished = np.zeros(0, PIECE)  # the pieces that have gone out of sight at the arm
         self._pieces, self._time = np.zeros(0, PIECE), -math.inf
 
     def update(
-        self, patches: Mapping[int, Patch], views: Mapping[int, View], sensor: int, before: Patch | None
+        self,
+        patches: Mapping[int, Patch],
+        views: Mapping[int, View],
+        sensor: int,
+        before: Patch | None,
+        is_at_arm: IsAtArm,
     ) -> list[Sighting]:
         """`before` was the sensor's patch until its new one came."""
         new = patches[sensor]
@@ -50,8 +73,9 @@ class Clusters:
             np.concatenate([getattr(p, key) for p in patches.values()]) for key in ("points", "counts", "seen")
         )
         if len(points) == 0:
+            self._keep_bodies(self._pieces)
             self._pieces = self._pieces[:0]
-            return []
+            return self._vanished_bodies(patches, views, is_at_arm)
         sensors = np.repeat(list(patches), [len(each.points) for each in patches.values()])
         is_fresh = np.concatenate([each.seen == each.time for each in patches.values()])
         labels = self._partition(points, seen, time)
@@ -62,17 +86,77 @@ class Clusters:
             self._measure_leaps(*pictures)
         pieces, backs = self._pieces, _hidden_sides(points, sensors, labels, views)
         weights = np.bincount(labels, counts, len(pieces))
-        is_real = (cdist(pieces["centre"], pieces["centre"]) < _KIN) @ weights >= _FEWEST
+        pixels = (cdist(pieces["centre"], pieces["centre"]) < _KIN) @ weights
+        self._note_sizes(pixels, np.bincount(labels, is_fresh, len(pieces)) > 0, is_at_arm)
+        is_real = (pixels >= _FEWEST) | pieces["is_partial"]
         sightings = []
         for index in np.flatnonzero(is_real).tolist():
             piece, own = pieces[index], labels == index
             ages = np.minimum(piece["seen"] - seen[own], _STALE) * is_fresh[own]
             solid = (backs[own] + np.outer(ages, piece["velocity"])[:, None]).reshape(-1, 3)
-            speed = math.hypot(*piece["velocity"])
-            velocity = piece["velocity"] * (speed > _JITTER)
-            motion = velocity, max(float(piece["unrest"]) - _JITTER, 0.0), float(piece["moved_at"])
-            sightings.append(Sighting(_enclosing(solid), float(piece["seen"]), *motion))
-        return sightings
+            shape = _enclosing(solid)
+            sightings.append(_sighting(piece, shape))
+            if piece["is_partial"]:
+                offset = piece["body"] - piece["centre"]  # the body stays, unless its points pull it along
+                piece["body"] = piece["centre"] + offset / max(math.hypot(*offset) / piece["girth"], 1.0)
+                sightings.append(_body(piece))
+            else:
+                piece["body"], piece["girth"] = shape.pose[:3, 3], min(shape.radius, _SIZE)
+        return sightings + self._vanished_bodies(patches, views, is_at_arm)
+
+    def drop(self, is_taken: Callable[[Array], Array]) -> None:
+        """Forget the bodies of the pieces whose centres a function picks: they have become a known shape's."""
+        self._vanished = self._vanished[~is_taken(self._vanished["centre"].astype(np.float32))]
+        taken = is_taken(self._pieces["centre"].astype(np.float32))
+        self._pieces["most_pixels"][taken], self._pieces["is_partial"][taken] = 0.0, False
+
+    def _note_sizes(self, pixels: Array, is_shown: Array, is_at_arm: IsAtArm) -> None:
+        """Find the pieces of which the arm hides most. `pixels` counts those of each and of its neighbours."""
+        pieces = self._pieces
+        if len(self._vanished):
+            self._find_again(pixels, is_shown, is_at_arm)
+        pixels, most = pixels * (pixels >= _FEWEST), pieces["most_pixels"]
+        has_dwindled = pixels < _DWINDLED * most
+        pieces["is_partial"] = has_dwindled
+        if has_dwindled.any():
+            pieces["is_partial"] &= is_at_arm(pieces["centre"], _AT_THE_ARM)
+            self._keep_bodies(pieces[~is_shown])
+            pieces["is_partial"] &= is_shown
+            most[has_dwindled & ~pieces["is_partial"]] = 0.0
+        pieces["most_pixels"] = np.maximum(most, pixels * is_shown)
+
+    def _keep_bodies(self, gone: Array) -> None:
+        """Of some pieces that no camera shows any more, those that the arm had begun to hide."""
+        if gone["is_partial"].any():
+            self._vanished = np.append(self._vanished, gone[gone["is_partial"]])
+
+    def _find_again(self, pixels: Array, is_shown: Array, is_at_arm: IsAtArm) -> None:
+        """A piece that comes into view at the arm takes the body of the nearest that has vanished there."""
+        pieces = self._pieces
+        is_new = is_shown & (pieces["most_pixels"] == 0) & is_at_arm(pieces["centre"], _AT_THE_ARM)
+        for index in np.flatnonzero(is_new):
+            gaps = np.linalg.norm(self._vanished["body"] - pieces["centre"][index], axis=1)
+            if gaps.min(initial=np.inf) < (_REAPPEARS if pixels[index] >= _FEWEST else _KIN):
+                for key in ("body", "girth", "most_pixels"):
+                    pieces[key][index] = self._vanished[key][gaps.argmin()]
+                self._vanished = np.delete(self._vanished, gaps.argmin())
+
+    def _vanished_bodies(
+        self, patches: Mapping[int, Patch], views: Mapping[int, View], is_at_arm: IsAtArm
+    ) -> list[Sighting]:
+        """Each stays until rays have passed through its last points, and all of it that stands off the arm."""
+        vanished = self._vanished
+        if len(vanished) == 0:
+            return []
+        places = (vanished["body"][:, None] + vanished["girth"][:, None, None] * _PROBES).reshape(-1, 3)
+        last_seen = vanished["seen"].max()  # an older picture says nothing of where they are now
+        since = {number: view for number, view in views.items() if patches[number].time > last_seen}
+        is_clear = _is_empty(places, since) | is_at_arm(places, _GRAZED)
+        points = np.concatenate([each.points for each in patches.values()])
+        has_gone = is_clear.reshape(len(vanished), -1).all(axis=1)
+        has_gone &= cdist(vanished["centre"], points).min(axis=1, initial=np.inf) > 2 * CELL
+        self._vanished = vanished[~has_gone & (vanished["seen"] > self._time - self._settling)]
+        return [_body(piece) for piece in self._vanished]
 
     def _partition(self, points: Array, seen: Array, time: float) -> Indices:
         """Move the pieces on to their points, and add and drop some. Returns each point's piece."""
@@ -91,6 +175,9 @@ class Clusters:
             pieces = np.append(pieces, _born(pieces, centre, time))
             gaps = np.minimum(gaps, np.linalg.norm(points - centre, axis=1))
         used, labels = np.unique(cdist(points, pieces["centre"]).argmin(axis=1), return_inverse=True)
+        if pieces["is_partial"].any():
+            is_alone = cdist(pieces["body"], points).min(axis=1) > pieces["girth"] + _MERGED
+            self._keep_bodies(np.delete(pieces, used)[np.delete(is_alone, used)])
         pieces = self._pieces = pieces[used]
         pieces["centre"], pieces["seen"] = (
             _means(points, labels, np.ones(len(points)), len(pieces))[0],
@@ -140,6 +227,21 @@ class Clusters:
         pieces["moved_at"][has_leapt] = new.time
 
 
+def _sighting(piece: Array, shape: Shape) -> Sighting:
+    velocity = piece["velocity"] * (math.hypot(*piece["velocity"]) > _JITTER)
+    unrest = max(float(piece["unrest"]) - _JITTER, 0.0)
+    return Sighting(shape, float(piece["seen"]), velocity, unrest, float(piece["moved_at"]))
+
+
+def _body(piece: Array) -> Sighting:
+    return _sighting(piece, Shape.sphere(float(piece["girth"]), piece["body"].copy()))
+
+
+def _is_empty(places: Array, views: Mapping[int, View]) -> Array:
+    """For each place, whether a ray of any camera's last picture has passed through it."""
+    return np.logical_or.reduce([view.evidence(places, 0.0) == Evidence.EMPTY for view in views.values()])
+
+
 def _born(pieces: Array, centre: Array, time: float) -> Array:
     piece, gaps = np.zeros(1, PIECE), np.linalg.norm(pieces["centre"] - centre, axis=1)
     piece["moved_at"], piece["unrest"] = time, _NEW_UNREST
@@ -165,9 +267,7 @@ def _hidden_sides(points: Array, sensors: Indices, labels: Indices, views: Mappi
     rays = points - np.array([views[number].eye for number in sensors.tolist()])
     rays *= (np.minimum(1.5 * widths, _DEEPEST)[labels] / np.linalg.norm(rays, axis=1))[:, None]
     behind = points[:, None] + _DEPTHS[:, None] * rays[:, None]
-    is_empty = np.any(
-        [view.evidence(behind.reshape(-1, 3), 0.0) == Evidence.EMPTY for view in views.values()], axis=0
-    )
+    is_empty = _is_empty(behind.reshape(-1, 3), views)
     is_empty = np.logical_or.accumulate(is_empty.reshape(len(points), -1), axis=1)
     return np.concatenate([points[:, None], np.where(is_empty[..., None], points[:, None], behind)], axis=1)
 

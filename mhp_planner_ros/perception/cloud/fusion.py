@@ -71,7 +71,8 @@ class Fusion:
         self._foreground = Foreground(settling)
         self._keeps_movers = settling == math.inf
         self.is_covered = False
-        self._clusters = Clusters()
+        self._clusters = Clusters(settling)
+        self._arm: Records = np.empty(0, SHAPE)  # its shapes in the last picture
         self.sightings: list[Sighting] = []
 
     def add(self, picture: Picture, time: float) -> bool:
@@ -86,6 +87,7 @@ class Fusion:
         view = View.of(picture.points, T, self._settings.noise, blur) if picture.has_origin else None
         samples = thinned(points, T, box, grid.pitch)
         total, arm = int(samples.counts.sum()), grid.arm_at(picture.joints)
+        self._arm = arm
         if picture.hung:
             arm = np.concatenate([arm, pack(picture.hung)], dtype=SHAPE)
         samples = samples.where(~is_explained(samples.points, arm, self._settings.padding, box, view, SLIP))
@@ -138,7 +140,13 @@ class Fusion:
         if len(shapes) and foreground.views:
             box, sensor = self.grid.box(_WATCHED), min(foreground.views)
             foreground.drop(lambda points: is_explained(points, shapes, reach, box, None, 0.0))
-            self.sightings = self._clusters.update(foreground.patches, foreground.views, sensor, None)
+            self._clusters.drop(lambda points: is_explained(points, shapes, reach + CELL, box, None, 0.0))
+            self.sightings = self._clusters.update(
+                foreground.patches, foreground.views, sensor, None, self._is_at_arm
+            )
+
+    def _is_at_arm(self, points: Array, reach: float) -> Array:
+        return is_explained(points.astype(np.float32), self._arm, reach, self.grid.box(_WATCHED), None, 0.0)
 
     def _behind(self, points: Array, look: Look, view: View) -> Array:
         box = self.grid.box(0.0)
@@ -192,5 +200,7 @@ class Fusion:
         if picture.trusted or len(moves):
             patch = Patch(stamp, *cells, np.full(len(proofs), stamp), proofs)
             settled = foreground.update(picture.sensor, patch, view)
-            self.sightings = self._clusters.update(foreground.patches, foreground.views, picture.sensor, before)
+            self.sightings = self._clusters.update(
+                foreground.patches, foreground.views, picture.sensor, before, self._is_at_arm
+            )
         return np.concatenate([np.delete(samples.points, moves, axis=0), settled])
