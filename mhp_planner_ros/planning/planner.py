@@ -228,7 +228,9 @@ class Planner:
             lagging_velocity=self.forecast.lagging_velocity(state.time, self.lag),
         )
         touch = tuple(sorted(self.mission.touch.items()))
-        permissions = Permissions(touch, self.mission.speed, self._pace, self.mission.leaving)
+        permissions = Permissions(
+            touch, self.mission.speed, self._pace, self.mission.leaving, self.mission.elsewhere
+        )
         rules = self.rules = self._rule_book.rules(self.robot, scene, conditions, permissions)
         self.surroundings = self._rule_book.surroundings(self.robot, scene, touch)
         self.navigator.observe_load(self.surroundings.fixed, q, swings)

@@ -1,7 +1,7 @@
 """The table of hard margins for an arm in a scene. An entry is lowered only by a `Relaxation` that says why."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 import numpy as np
 
@@ -40,13 +40,14 @@ def with_movers(checker: Checker, scene: Scene) -> Checker:
     return other
 
 
-def touchable(checker: Checker) -> Array:
-    """A [body, column] table of what a goal lets touch; or `NO_PAIRS`."""
+def touchable(checker: Checker, but: Collection[str]) -> Array:
+    """A [body, column] table of what a goal lets touch, `but` for some obstacles; or `NO_PAIRS`."""
     if not checker.scene.touch:
         return NO_PAIRS
     table = np.zeros(checker.margins.shape, bool)
     for each in checker.relaxations:
-        table[each.body, each.column] |= each.reason == Reason.USERS_WORD
+        name = checker.scene.names[each.column - checker.first_obstacle]
+        table[each.body, each.column] |= each.reason == Reason.USERS_WORD and name not in but
     return table
 
 

@@ -79,6 +79,15 @@ class Mission:
         return tuple((name, tuple(self._farthest[name][1].tolist())) for name in names)
 
     @property
+    def elsewhere(self) -> tuple[str, ...]:
+        """See `Permissions`."""
+        if not isinstance(self.navigator, PathNavigator):
+            return ()
+        arc = self.navigator.follower.arc
+        here = next((touch for start, end, touch in self._stricter if start <= arc < end), self._touch)
+        return tuple(name for name in self._touch if name not in here and name not in self._leaving)
+
+    @property
     def left(self) -> list[str]:
         """What the gripper has touched or held, and may still be close to."""
         return [*self._left, *self._touch]

@@ -113,7 +113,7 @@ class Rules:
             self.parameters,
             limits=braking,
             braking=BRAKING_ACCELERATION,
-            exempt=touchable(self.checkers.everything),
+            exempt=touchable(self.checkers.everything, but=self.permissions.elsewhere),
             lag=self.conditions.lag,
         )
 

@@ -5,6 +5,7 @@ import pytest
 from support.cells import MIDDLE, tool_position
 
 from mhp_planner_ros import Parameters, Planner, Scene, Shape, State, ToolGoal
+from mhp_planner_ros.collision.scene import PREDICTION, Prediction
 from mhp_planner_ros.motion.arm_state import ArmState
 
 START, EMPTY = np.array(MIDDLE), Scene.of({})
@@ -61,3 +62,23 @@ def test_a_later_goals_touch_does_not_hold_on_the_legs_blended_before_it(ur10, f
     assert (tool_position(ur10, way[-1])[1] > tool[1] + 0.15) == passes
     assert (status.state == State.REACHED) == passes
     assert status.blocker == ("" if passes else "part")
+
+
+def speed_beside_a_mover(robot, first_touch, last_touch):
+    """The tool's greatest, while it nears a part that drifts along 4 cm under the first of two blended legs."""
+    tool = tool_position(robot, START)
+    goals = [
+        ToolGoal(tool + (0, 0.4, 0), path="line", blend=0.02, touch=first_touch),
+        ToolGoal(tool + (0, 0.4, 0.1), path="line", touch=last_touch),
+    ]
+    drifting = np.array([Prediction(velocity=np.array([0, -0.05, 0]), duration=1.0)], PREDICTION)
+    scene = Scene.of({"part": Shape.sphere(0.02, tool + (0, 0.2, -0.066))})._replace(predictions=drifting)
+    way, _ = follow(planner_for(robot, goals, scene), START, scene, range(20))
+    ahead = np.array([tool_position(robot, q)[1] for q in way]) - tool[1]
+    return (np.diff(ahead) / SAMPLING)[(ahead[1:] > 0.1) & (ahead[1:] < 0.15)].max(initial=0.0)
+
+
+def test_a_later_goals_touch_does_not_lift_the_approach_rule_on_the_legs_before_it(ur10):
+    usual = speed_beside_a_mover(ur10, (), ())
+    assert speed_beside_a_mover(ur10, (), ["part"]) == pytest.approx(usual, abs=0.01)
+    assert speed_beside_a_mover(ur10, ["part"], ()) > usual + 0.2
