@@ -4,13 +4,25 @@ import math
 
 from mhp_planner_ros.arrays import Array, Record, Records
 from mhp_planner_ros.collision.contacts import Geometry, extent_of, fill_contact
-from mhp_planner_ros.geometry.vectors import Triple, advance, cross, norm, scale, set_axis, store, subtract
+from mhp_planner_ros.geometry.vectors import (
+    Triple,
+    advance,
+    axis,
+    cross,
+    norm,
+    scale,
+    set_axis,
+    store,
+    subtract,
+    turn_in,
+)
 from mhp_planner_ros.jit import compiled, inlined
 from mhp_planner_ros.robot.kinematics import add_joint_gradient
 from mhp_planner_ros.robot.rope import Rope
 
 LOAD, ROPE = 0, 1
-_WRIST = 3  # bodies, from the pivot's inwards, that the rope may pass through
+_WRIST = 3  # bodies, from the pivot's inwards, in which the rope may begin
+_AT_PIVOT = 0.2  # metres from the pivot, within which a part of those bodies counts as what the rope hangs from
 
 
 @compiled
@@ -47,9 +59,12 @@ def nearest(
         if distance < least:
             least, column, index = distance, len(bodies) + i, i
     for number, body in enumerate(bodies):
-        for i in range(
-            body.first_part, body.first_part if _carries(bodies, rope, number, which) else body.last_part
-        ):
+        if _is_hook(bodies, rope, number):
+            continue
+        may_hold_rope = which == ROPE and _is_wrist(bodies, rope, number)
+        for i in range(body.first_part, body.last_part):
+            if may_hold_rope and _is_at_pivot(shape, geometry.placed[i]):
+                continue
             distance = _distance(geometry, shape, geometry.placed[i], least)
             if distance < least:
                 least, column, index = distance, number, i
@@ -86,16 +101,30 @@ def _distance(geometry: Geometry, shape: Record, other: Record, reach: float) ->
 
 
 @compiled
-def _carries(bodies: Records, rope: Rope, number: int, which: int) -> bool:
-    """What hangs on the pivot's body is a hook or a finger, and the rope begins inside the wrist."""
+def _is_hook(bodies: Records, rope: Rope, number: int) -> bool:
+    """What hangs on the pivot's body is a hook or a finger."""
     above = number
     while above > rope.body:
         above = bodies[above].parent
-    if above == rope.body and (which == ROPE or number != rope.body):
-        return True
+    return above == rope.body and number != rope.body
+
+
+@compiled
+def _is_wrist(bodies: Records, rope: Rope, number: int) -> bool:
+    """Whether it is the pivot's body, or one of the next that carry that."""
     above = rope.body
-    for _ in range(_WRIST * (which == ROPE)):
-        if above == number and above > 0:
-            return True
+    for _ in range(_WRIST - 1):
+        if above == number:
+            break
         above = max(bodies[above].parent, 0)
-    return False
+    return above == number and (above > 0 or rope.body == 0)
+
+
+@compiled
+def _is_at_pivot(hung_rope: Record, part: Record) -> bool:
+    """By the box that bounds the part."""
+    pivot = advance(hung_rope.position, axis(hung_rope, 2), hung_rope.half[2])
+    offset, squares = turn_in(part, subtract(pivot, part.position)), 0.0
+    for i in range(3):
+        squares += max(abs(offset[i]) - part.half[i], 0.0) ** 2
+    return math.sqrt(squares) - part.radius < _AT_PIVOT

@@ -11,7 +11,7 @@ from mhp_planner_ros.collision.contacts import Geometry, place
 from mhp_planner_ros.collision.hanging import fill_hanging_gradient, hang, nearest
 from mhp_planner_ros.constraints.constraint import Horizon, Violation
 from mhp_planner_ros.constraints.rows import Rows
-from mhp_planner_ros.geometry.vectors import norm, subtract
+from mhp_planner_ros.geometry.vectors import advance, norm, subtract
 from mhp_planner_ros.jit import compiled, inlined
 from mhp_planner_ros.motion.pendulum import STEP, amplitude, load_positions, period_of, pivots_of, swings_under
 from mhp_planner_ros.motion.trajectory import Trajectory
@@ -19,8 +19,9 @@ from mhp_planner_ros.robot.model import OBSTACLES
 from mhp_planner_ros.robot.rope import Rope
 
 _SPACING = 0.01  # metres that a load moves between two looks, or its room if that is more
+_FINEST = 0.001  # the same for the narrowest margins
 _REACH = 0.3  # metres
-_LEVER, _MOST_SAMPLES = 1.5, 1000  # metres that a pivot may move in a radian
+_STRAIGHT, _MOST_SAMPLES = 0.0067, 1000  # radians or metres of the joints, over which a way counts as straight
 _PERIODS = 1.1  # for which a swing is followed after the robot has stopped
 _NO_CLOSER = 1e-5  # metres of rounding, for a load that starts inside a margin
 _AWAY = 1e6  # metres, to where an obstacle is put that is not to count
@@ -42,6 +43,17 @@ class Hazard(Enum):
 HARD_MARGINS = frozenset((Hazard.FIXED, Hazard.MOVER))
 
 
+class _Sweep(NamedTuple):
+    """It looks at the first so many `obstacles`: see `nearest`. `shapes` and `q` are buffers."""
+
+    obstacles: int
+    mover_margin: float
+    margin: float
+    spacing: float
+    shapes: Records
+    q: Array
+
+
 class Hanging(NamedTuple):
     """The load straight under its pivot, among what is fixed. Goals and guides keep this."""
 
@@ -51,27 +63,27 @@ class Hanging(NamedTuple):
     def add_rows(self, horizon: Horizon, rows: Rows) -> None:
         """See `Constraint`."""
         knots = horizon.knots
-        gaps, _, gradients = self.gaps(horizon.geometry, knots, 0.0)
+        gaps, _, gradients = self.gaps(horizon.geometry, knots)
         horizon.add_at_knots(rows, gaps - self.margin - _SPACING, gradients)
 
     def check(self, geometry: Geometry, trajectory: Trajectory, brake: float) -> Violation | None:
         """See `Constraint`. A motion that begins inside the margin may come no closer."""
-        travel = _LEVER * float(np.abs(np.diff(trajectory.positions, axis=0)).sum())
+        travel = float(np.abs(np.diff(trajectory.positions, axis=0)).sum())
         times = np.linspace(
-            trajectory.times[0], trajectory.end, min(math.ceil(travel / _SPACING), _MOST_SAMPLES) + 1
+            trajectory.times[0], trajectory.end, min(math.ceil(travel / _STRAIGHT), _MOST_SAMPLES) + 1
         )
         points = trajectory.sampled(times).positions if len(times) > 1 else trajectory.positions[:1]
         way = self._way(geometry, points)
         if len(trajectory.times) == 1:
-            gaps, columns, _ = _gaps(geometry, self.rope, way, _fixed_count(geometry), 0.0, _SPACING)
+            gaps, columns, _ = _gaps(geometry, self.rope, way, _fixed_count(geometry), 0.0, None)
             excess = self.margin - gaps
         else:
             excess, columns = _fixed_shortfalls(geometry, self.rope, way, self.margin)
         return _violation(geometry, times, excess, columns, "the load or its rope would hang too near")
 
-    def gaps(self, geometry: Geometry, points: Array, spacing: float) -> tuple[Array, Array, Array]:
+    def gaps(self, geometry: Geometry, points: Array) -> tuple[Array, Array, Array]:
         """At each configuration: the least distance, the column of what is there, and the gradient."""
-        return _gaps(geometry, self.rope, self._way(geometry, points), _fixed_count(geometry), 0.0, spacing)
+        return _gaps(geometry, self.rope, self._way(geometry, points), _fixed_count(geometry), 0.0, None)
 
     def _way(self, geometry: Geometry, points: Array) -> Way:
         pivots = pivots_of(geometry.bodies, self.rope, points)
@@ -117,7 +129,7 @@ class Swing(NamedTuple):
     ) -> dict[Hazard, Violation | None]:
         times, points, pivots, swings = course
         way, count = (times - times[0], points, pivots, load_positions(pivots, swings)), len(geometry.obstacles)
-        gaps, columns, _ = _gaps(geometry, self.rope, way, count, self.mover_margin, _SPACING)
+        gaps, columns, _ = _gaps(geometry, self.rope, way, count, self.mover_margin, self.margin)
         if gaps.min() >= self.margin:
             return {}
         shortfalls = {Hazard.FIXED: _fixed_shortfalls(geometry, self.rope, way, self.margin)}
@@ -172,7 +184,7 @@ def _fixed_shortfalls(geometry: Geometry, rope: Rope, way: Way, margin: float) -
     """
     shortfalls, culprits = np.full(len(way[0]), -math.inf), np.full(len(way[0]), -1)
     while True:
-        gaps, columns, _ = _gaps(geometry, rope, way, _fixed_count(geometry), 0.0, _SPACING)
+        gaps, columns, _ = _gaps(geometry, rope, way, _fixed_count(geometry), 0.0, margin)
         excess = min(margin, gaps[0] - _NO_CLOSER) - gaps
         shortfalls, culprits = np.maximum(shortfalls, excess), np.where(excess > shortfalls, columns, culprits)
         if gaps[0] >= margin or columns[0] < 0:
@@ -192,43 +204,65 @@ def _without(geometry: Geometry, column: int) -> Geometry:
 
 
 def _gaps(
-    geometry: Geometry, rope: Rope, way: Way, count: int, mover_margin: float, spacing: float
+    geometry: Geometry, rope: Rope, way: Way, count: int, mover_margin: float, margin: float | None
 ) -> tuple[Array, Array, Array]:
-    """At each sample of a way: the least distance, the column of what is there, and the gradient."""
-    size = len(way[0])
+    """At each sample of a way: the least distance, the column of what is there, and the gradient.
+
+    With a `margin` the way is swept as finely as that needs, and each sample stands for the step that leads to
+    it. Without one the samples are only so many configurations.
+    """
+    size, spacing = len(way[0]), 0.0 if margin is None else min(max(margin, _FINEST), _SPACING)
     found = np.full(size, _REACH), np.full(size, -1), np.zeros(way[1].shape)
-    _fill_gaps(geometry, rope, rope.shapes.copy(), way, count, mover_margin, spacing, found)
+    sweep = _Sweep(count, mover_margin, margin or 0.0, spacing, rope.shapes.copy(), np.empty(way[1].shape[1]))
+    _fill_gaps(geometry, rope, sweep, way, found)
     return found
 
 
 @compiled
 def _fill_gaps(
+    geometry: Geometry, rope: Rope, sweep: _Sweep, way: tuple[Array, ...], found: tuple[Array, Array, Array]
+) -> None:
+    """It skips the samples that there is room for, and looks between two where a step is too long for that."""
+    (times, points, pivots, loads), room = way, 0.0
+    for k in range(len(times)):
+        travel, left = 0.0, 1.0  # the step's metres, and the share of it that lies ahead
+        if k > 0 and sweep.spacing > 0:
+            travel = max(norm(subtract(loads[k], loads[k - 1])), norm(subtract(pivots[k], pivots[k - 1])))
+            travel += _farthest_link(geometry, points[k - 1], points[k])
+            room -= (times[k] - times[k - 1]) * (len(geometry.predictions) > 0)
+        shortest = max(sweep.spacing, travel / _MOST_SAMPLES)
+        while left * travel > max(room, shortest):
+            left -= max(room, shortest) / travel
+            room = _look(geometry, rope, sweep, way, k, left, found)
+        room -= left * travel
+        if room <= 0 or k == len(times) - 1:
+            room = _look(geometry, rope, sweep, way, k, 0.0, found)
+
+
+@compiled
+def _look(
     geometry: Geometry,
     rope: Rope,
-    shapes: Records,
+    sweep: _Sweep,
     way: tuple[Array, ...],
-    count: int,
-    mover_margin: float,
-    spacing: float,
+    k: int,
+    back: float,
     found: tuple[Array, Array, Array],
-) -> None:
-    """With a `spacing`, it skips the samples that can be no nearer than half of the last gap."""
-    (times, points, pivots, loads), (gaps, columns, gradients), room = way, found, 0.0
-    for k in range(len(times)):
-        if k > 0:
-            room -= max(norm(subtract(loads[k], loads[k - 1])), norm(subtract(pivots[k], pivots[k - 1])))
-            room -= _farthest_link(geometry, points[k - 1], points[k])
-            room -= (times[k] - times[k - 1]) * (len(geometry.predictions) > 0)
-        if room > 0 and k < len(times) - 1:
-            continue
-        place(geometry, points[k], times[k])
-        hang(shapes, pivots[k], loads[k])
-        for which in range(2):
-            gap = nearest(geometry, rope, shapes[which], which, count, mover_margin, gaps[k])
-            if gap < gaps[k]:
-                gaps[k], columns[k] = gap, geometry.contacts[0].column
-                fill_hanging_gradient(geometry, rope, pivots[k], which, gradients[k])
-        room = max(gaps[k] / 2, spacing) * (spacing > 0)
+) -> float:
+    """Measure the share `back` of a step before sample `k`. Returns the metres until the next look."""
+    (times, points, pivots, loads), (gaps, columns, gradients), before = way, found, max(k - 1, 0)
+    for j in range(len(sweep.q)):
+        sweep.q[j] = points[k, j] + back * (points[before, j] - points[k, j])
+    place(geometry, sweep.q, times[k] + back * (times[before] - times[k]))
+    pivot = advance(pivots[k], subtract(pivots[before], pivots[k]), back)
+    hang(sweep.shapes, pivot, advance(loads[k], subtract(loads[before], loads[k]), back))
+    least = _REACH
+    for which in range(2):
+        least = nearest(geometry, rope, sweep.shapes[which], which, sweep.obstacles, sweep.mover_margin, least)
+        if least < gaps[k]:
+            gaps[k], columns[k] = least, geometry.contacts[0].column
+            fill_hanging_gradient(geometry, rope, pivot, which, gradients[k])
+    return max(min(least / 2, least - sweep.margin), sweep.spacing) * (sweep.spacing > 0)
 
 
 @inlined

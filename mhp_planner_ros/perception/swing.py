@@ -17,6 +17,7 @@ _MEMORY = 0.4  # seconds by which a measurement may be late
 _AHEAD, _SAME = 0.02, 1e-4  # seconds: by which it may be newer than the joints; and that do not count
 _LONGEST_GAP = 20.0  # seconds without joints, beyond which the model skips ahead
 _OBSERVER = 6.0  # rad/s, with which the model closes on the measurements
+_LONGEST_CARRY = 0.5  # rope lengths that an unplanned joint may move the pivot between two reports
 _APART = 0.035  # radians between the swings of two lengths, beyond which they say nothing of the truth
 
 
@@ -51,6 +52,19 @@ class SwingEstimator:
             self._states.append((time, q, velocity))
         if time > self._states[0][0] + 2 * _MEMORY:
             self._advance(time - _MEMORY)
+
+    def set_model(self, bodies: Records, rope: Rope, is_carried: bool = False) -> None:
+        """The robot stands elsewhere than was thought; or, if it `is_carried`, has just been moved there.
+
+        Then the load stays behind its pivot. Of a step that is too long for that, nothing can be told.
+        """
+        if self._states:
+            self._advance(self._states[-1][0])
+            q = self._states[0][1][None]
+            before, after = pivots_of(self._bodies, self._rope, q)[0], pivots_of(bodies, rope, q)[0]
+            if is_carried and math.dist(before[:2], after[:2]) < _LONGEST_CARRY * after[3]:
+                self._swings[:, 0] += before[:2] - after[:2]
+        self._bodies, self._rope = bodies, rope
 
     def measure(self, time: float, position: Array) -> bool:
         """The load's centre was there. Returns whether it can have been."""

@@ -173,7 +173,10 @@ class Planner:
         So do those of one that is left out, unless it is `locked` and has never been given. The arm waits while
         one that carries it is NaN or changes.
         """
+        moves, is_carried = self.carriers.moves, self.carriers.have_been_heard(values)
         self._equipment.set_fingers(values)
+        if self.carriers.moves != moves:
+            self._move_pivot(is_carried)
 
     def set_robot(self, robot: Robot) -> None:
         """Replace the robot by one with the same joints, such as its calibrated self."""
@@ -182,6 +185,7 @@ class Planner:
         self.navigator.limits = self._pace.applied(self.limits)
         self.proposer.prepare_for(self.limits)
         self._equipment.set_bare(robot)
+        self._move_pivot(is_carried=False)
 
     def set_parameters(self, parameters: Parameters) -> None:
         """Take other `limits`, `clearance` or `approach` settings at rest. Then set the goal again."""
@@ -285,6 +289,10 @@ class Planner:
         """A new goal has been taken."""
         self._given, self._sequence = goal, sequence
         self._carrier_moves = self.carriers.moves
+
+    def _move_pivot(self, is_carried: bool) -> None:
+        if self.swing and (rope := self.robot.model.rope):
+            self.swing.set_model(self.robot.model.bodies, rope, is_carried)
 
     def _swings(self, state: ArmState, time: float, last: Trajectory) -> Array | None:
         if self.swing is None:

@@ -24,6 +24,7 @@ class Carriers:
         self.values = {name: locked_value(joint, robot.locked) for name, joint in self._joints.items()}
         self.moves = 0
         self._unknown: set[str] = set()
+        self._heard: set[str] = set()
         self._moved_at: dict[str, float | None] = {}  # None until a cycle has given the time
 
     @property
@@ -35,6 +36,10 @@ class Carriers:
             return f"waiting for {min(self._moved_at)}, which carries the arm, to stand still"
         return ""
 
+    def have_been_heard(self, values: Mapping[str, float]) -> bool:
+        """Whether those among some joints were known until now, so that a new value is a motion."""
+        return self._joints.keys() & values.keys() <= self._heard - self._unknown
+
     def measure(self, values: Mapping[str, float]) -> None:
         """Take the values of any unplanned joints. NaN says that one is not known."""
         for name in self._joints.keys() & values.keys():
@@ -42,6 +47,7 @@ class Carriers:
                 self._unknown.add(name)
                 continue
             self._unknown.discard(name)
+            self._heard.add(name)
             if differ(self._joints[name], self.values[name], values[name]):
                 self.values[name] = values[name]
                 self._moved_at[name] = None

@@ -70,6 +70,9 @@ class _Client(BulletClient):
         return attribute
 
 
+_ROPE_START = 0.4  # metres from its pivot, within which a rope may be inside a wrist or a trolley
+
+
 class _Hanging(Enum):
     """The keys of a suspended load's bodies, which no obstacle's name can equal."""
 
@@ -268,6 +271,10 @@ class Bullet:
             if self._link_names[point[4]] not in hook:
                 yield Touch(LOAD, self._link_names[point[4]], point[8], speed)
         self._put_rope(pivot, load.position)
+        for point in client.getClosestPoints(self._bodies[_Hanging.ROPE_BODY][0], self._arm, OVERLAPS):
+            link = self._link_names[point[4]]
+            if link not in hook and np.linalg.norm(point[6] - pivot) > _ROPE_START:
+                yield Touch(ROPE, link, point[8], speed)
         for name in self._boxes:
             if self.is_mesh(name) and (gap := self._gap_to_mesh((body, -1), name, reach)) is not None:
                 yield Touch(LOAD, name, gap, 0.0)

@@ -51,8 +51,9 @@ class Pendulum:
         """Add to the load's velocity."""
         self._velocity += velocity
 
-    def step(self, q: Array, period: float) -> None:
-        """The robot has gone to `q` in a period."""
+    def step(self, q: Array, period: float, robot: Robot | None = None) -> None:
+        """The robot has gone to `q` in a period. A new `robot` has its unplanned joints elsewhere."""
+        self._robot = robot or self._robot
         pivot, length = self._ends(q)
         ends = np.array([[*self.pivot, self._length], [*pivot, length]])
         _swing(self.position, self._velocity, ends, period, self._suspended.damping)

@@ -122,7 +122,7 @@ class Simulator:
         self.measured = self.q + self._settings.noise * self._rng.normal(size=len(self.q))
         self.time += self.period
         if self.pendulum is not None:
-            self.pendulum.step(self.q, self.period)
+            self.pendulum.step(self.q, self.period, self._robot)
         self._move_obstacles()
         if self.finger_goals:
             self._move_fingers()

@@ -210,7 +210,7 @@ def _load(checker: Checker, parameters: Parameters, ends: Array) -> LoadTerms | 
     if (rope := checker.arm.rope) is None:
         return None
     margin, comfort = parameters.clearance.min, parameters.clearance.comfort + _STOP_SWING
-    room = float(Hanging(rope, margin).gaps(checker.geometry, ends, 0.0)[0].min())
+    room = float(Hanging(rope, margin).gaps(checker.geometry, ends)[0].min())
     margin = min(margin + _PADDING, (margin + room) / 2)
     mover_margin = swing_rule(checker.arm, parameters, np.zeros((2, 2))).mover_margin
     return LoadTerms(
