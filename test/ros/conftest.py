@@ -35,7 +35,7 @@ def mode():
 
 @pytest.fixture
 def rig(spare_rigs, tmp_path_factory, request, mode):
-    """The last test's graph; a new one if that test failed, since it may have left any fault behind."""
+    """The last test's graph; a new one if that test failed or has spent it, and so may have left a fault."""
     floor = {"name": "floor", "shape": "box", "size": [6, 6, 0.1], "position": [0, 0, -0.05]}
     settings = {"solver": "ipopt", "limits.velocity": SPEED, "points.memory": 0.5, "output.mode": mode}
     keys = ur10_cell(settings, obstacles=[floor])
@@ -58,6 +58,6 @@ def rig(spare_rigs, tmp_path_factory, request, mode):
         for _, message in rig.messages if mode == "trajectory" else ():
             assert_ends_at_rest(message, SPEED, ACCELERATION)
         rig.messages.clear()
-        if request.node.passed:
+        if request.node.passed and not rig.is_spent:
             ending.pop_all()
             spare_rigs.append(rig)

@@ -77,6 +77,7 @@ def test_an_object_that_is_picked_up_leaves_the_cloud_with_no_new_one(rig):
     wait_for(lambda: float(rig.measured("clearance_m")) > 0.15, 5)
     rig.held.publish(MarkerArray(markers=[Marker(ns="load", action=Marker.DELETE)]))
     wait_for(lambda: float(rig.measured("clearance_m")) < 0.1, 5)
+    rig.is_spent = True  # the load now lies in the cell
 
 
 @pytest.mark.skipif(socket_buffer() < 2**22, reason="net.core.rmem_max holds no whole cloud")
@@ -88,7 +89,7 @@ def test_a_large_best_effort_cloud_arrives(rig):
     wait_for(lambda: "lost_camera" in rig.client.status["reason"], 5)
     cloud = cloud_message(np.full((500, 600, 3), 50.0), "world")
     wait_for(lambda: sensor.publish(cloud) or time.sleep(0.1) or resumes(rig))
-    rig.node.destroy_publisher(sensor)
+    rig.is_spent = True  # the sensor may have counted as a stream, which now falls silent
 
 
 def test_a_depth_image_is_avoided_and_a_ray_through_it_frees_the_place(rig):

@@ -88,6 +88,8 @@ class Rig:
     the arm's own velocity, and `messages` what the controller was sent.
     """
 
+    is_spent = False  # whether no other test can use it
+
     def __init__(self, scenario, *arguments, prefix="", rate=125, described=None):
         """With a `described` scenario, the graph gets that one, and its robot from `/robot_description`."""
         loaded = load_scenario(scenario)
