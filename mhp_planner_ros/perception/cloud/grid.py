@@ -17,6 +17,7 @@ from mhp_planner_ros.perception.cloud.distance_transform import distance_transfo
 from mhp_planner_ros.perception.cloud.known import WINDOW, KnownObstacles
 from mhp_planner_ros.perception.cloud.occupancy import (
     Occupancy,
+    clear_at_the_edge,
     clear_by_rays,
     copy,
     drop_freed,
@@ -43,6 +44,8 @@ FIT = 0.01
 _AROUND = 0.1  # metres of grid beyond what can matter to the arm
 _SHADOW = 0.3  # metres around the arm in which it may hide points from the sensor
 _ASIDE_PERIOD = 0.3  # seconds between clearings of the points that are set aside, which are many
+_STILL = 0.002  # metres and radians by which the pose of a sensor that stands may vary
+_ROUNDING = 0.001  # seconds, of the grid's times
 _MAX_NODES = 16_000_000
 
 
@@ -82,6 +85,7 @@ class CloudGrid:
         self._fingers: dict[str, float] = {}
         self._geometry = geometry_of(self._robot.model, Scene.of({}))
         self._cleared_aside: dict[int, float] = {}  # when each sensor last has
+        self._poses: dict[int, tuple[Array, float]] = {}  # each sensor's, and since when it has had it
         self._lay_out()
         self._views: dict[int, tuple[Array, Array, float]] = {}  # each sensor's last cloud, and its time
         self._known = KnownObstacles()
@@ -206,8 +210,10 @@ class CloudGrid:
     def clear(self, look: Look, time: float) -> bool:
         """Free what a picture has seen through, before its points are taken. Returns whether anything was."""
         before = self._count()
+        still_since = self._still_since(look, time)
         if look.view is not None and look.trusted:
             clear_by_rays(self._grid, look.view, self._thickness)
+            clear_at_the_edge(self._grid, look.view, self._thickness, look.sensor, still_since)
             if time > self._cleared_aside.get(look.sensor, -math.inf) + _ASIDE_PERIOD:
                 clear_by_rays(self._aside, look.view, self._thickness)
                 self._cleared_aside[look.sensor] = time
@@ -279,6 +285,15 @@ class CloudGrid:
         if self._count() > before:
             erase(self._grid.since(before), self._cover(self._known.standing))
             drop_freed(self._grid)
+
+    def _still_since(self, look: Look, time: float) -> float:
+        """When a picture's sensor came to its present pose, on the grid's clock."""
+        pose = look.cloud[1]
+        before, since = self._poses.get(look.sensor, (pose, time))
+        if np.abs(pose - before).max() > _STILL:
+            before, since = pose, time
+        self._poses[look.sensor] = before, since
+        return self._now(time) - (time - since) - _ROUNDING
 
     def _now(self, time: float) -> float:
         """Single precision holds no large times."""

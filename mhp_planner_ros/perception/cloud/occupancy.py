@@ -122,6 +122,39 @@ def clear_by_rays(grid: Occupancy, view: View, radius: float) -> None:
 
 
 @compiled
+def clear_at_the_edge(grid: Occupancy, view: View, radius: float, sensor: int, still_since: float) -> None:
+    """Free the nodes just outside a camera's view that stand for points which it saw just inside.
+
+    No ray ever meets such a node, so the corners of its cell are judged. That holds only for what this sensor
+    has seen since it last moved, since any other point may lie in the part of the cell that it cannot see.
+    """
+    for index in range(grid.used[0]):
+        node = _node(grid, index)
+        place = advance(grid.corner, node, grid.pitch)
+        if grid.sensors[node] != sensor or grid.seen[node] < still_since:
+            continue
+        if evidence_at(view, place, 0.0) == Evidence.NONE and _is_empty_in_view(
+            view, place, grid.pitch, radius
+        ):
+            grid.seen[node] = -math.inf
+    drop_freed(grid)
+
+
+@compiled
+def _is_empty_in_view(view: View, centre: Vector, pitch: float, radius: float) -> bool:
+    """Whether rays have passed through some corner of a cell, and ended before none."""
+    is_empty = False
+    for x in (-0.5, 0.5):
+        for y in (-0.5, 0.5):
+            for z in (-0.5, 0.5):
+                evidence = evidence_at(view, advance(centre, (x, y, z), pitch), radius)
+                if evidence == Evidence.HIDDEN:
+                    return False
+                is_empty |= evidence == Evidence.EMPTY
+    return is_empty
+
+
+@compiled
 def valid_share(points: Array) -> float:
     """Of the points, those that are measurements."""
     count = 0
