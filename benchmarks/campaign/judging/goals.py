@@ -26,6 +26,7 @@ _STILL = 0.003  # radians that a joint outside a goal's group may move
 _TILT_SLACK = 0.005  # radians
 _SPEED_SLACK = 1.02
 _SPEED_WINDOW = 0.1  # seconds, since a servo makes up for a late command
+_SETTING_OFF = 0.1  # seconds in which a commitment that was already sent moves the arm
 _PARKING = 0.02  # metres and radians within which a base stops
 _NOISE = 10  # times the encoders' noise by which the arm, which follows without feedback, may be off
 
@@ -34,12 +35,18 @@ _UNDER_WAY = "the arm was moving when the goal came"
 
 
 class Attempt(NamedTuple):
-    """A goal that was sent and has ended. `step` is its index in the scenario."""
+    """A goal that was sent and has ended.
+
+    Attributes:
+        step: Its index in the scenario.
+        replaces: Whether another was under way, for which the arm may have been about to set off.
+    """
 
     step: int
     sent: float
     ended: float
     end: GoalEnd
+    replaces: bool
 
 
 class GoalJudge:
@@ -76,7 +83,8 @@ class GoalJudge:
             return
         reasons = {
             _FAULT: self._faults.overlap(attempt.sent, attempt.ended),
-            _UNDER_WAY: not self._history.stands_at(attempt.sent),
+            _UNDER_WAY: not self._history.stands_at(attempt.sent + _SETTING_OFF * attempt.replaces)
+            or not self._history.stands_at(attempt.sent),
         }
         self._judge_hands(parts, way, reasons)
         self._judge_path(parts[0], way, reasons)

@@ -41,10 +41,10 @@ def _efforts(robot: Robot) -> Array:
 
 
 def _link_torques(robot: Robot, held: list[Keys], q: Array, velocity: Array, acceleration: Array) -> Array:
-    """The base stands upright."""
+    """PyBullet's robot stands upright, so gravity is turned in its place."""
     client = pybullet.connect(pybullet.DIRECT)
     try:
-        pybullet.setGravity(0, 0, -9.81, client)
+        pybullet.setGravity(*(-9.81 * robot.T_world_root[2, :3]), client)
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "masses.urdf")
             ElementTree.ElementTree(_masses(robot, held)).write(path)

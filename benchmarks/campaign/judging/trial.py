@@ -16,7 +16,7 @@ from benchmarks.campaign.judging.motion import judge_motion
 from benchmarks.campaign.judging.tracker import Tracker
 from mhp_planner_ros import State
 from mhp_planner_ros.cell.closed_loop import ClosedLoop
-from mhp_planner_ros.cell.goals import GoalEnd
+from mhp_planner_ros.cell.goals import GoalEnd, Outcome
 from mhp_planner_ros.cell.report import Report
 from mhp_planner_ros.motion.goal import Goal, GoalSequence, PathGoal, goals_in
 from mhp_planner_ros.planning.stopwatch import WorkClock
@@ -286,6 +286,7 @@ class Trial(Runner):
         robot = self.scenario.robot
         lifted = replace(robot, locked={**robot.locked, **self.simulator.fingers})  # before the first goal
         judge = GoalJudge(self._cell, replace(self.scenario, robot=lifted), history, self._findings)
+        replaces = False
         last_tries = {sent.step: goal_id for goal_id, sent in self._sent.items()}
         for goal_id, (step, sent) in self._sent.items():
             ends = self._ends[goal_id]
@@ -300,7 +301,8 @@ class Trial(Runner):
                 continue
             if len(ends) == 1:
                 ((end, ended),) = ends.items()
-                judge.judge(Attempt(step, sent, ended, end), is_last=last_tries[step] == goal_id)
+                judge.judge(Attempt(step, sent, ended, end, replaces), is_last=last_tries[step] == goal_id)
+                replaces = end.outcome == Outcome.REPLACED
             else:
                 self._findings.fail(
                     "every goal ends once", f"goals[{step}] has {len(ends)} ends: {record.reason}"
