@@ -59,11 +59,14 @@ def nearest(
         if distance < least:
             least, column, index = distance, len(bodies) + i, i
     for number, body in enumerate(bodies):
-        if _is_hook(bodies, rope, number):
+        is_branch = _is_carried_by_pivot(bodies, rope, number)
+        if is_branch and _is_hoisted(bodies, rope, number):
             continue
         may_hold_rope = which == ROPE and _is_wrist(bodies, rope, number)
         for i in range(body.first_part, body.last_part):
             if may_hold_rope and _is_at_pivot(shape, geometry.placed[i]):
+                continue
+            if which == ROPE and is_branch and _is_level_with_pivot(shape, geometry.placed[i]):
                 continue
             distance = _distance(geometry, shape, geometry.placed[i], least)
             if distance < least:
@@ -101,12 +104,20 @@ def _distance(geometry: Geometry, shape: Record, other: Record, reach: float) ->
 
 
 @compiled
-def _is_hook(bodies: Records, rope: Rope, number: int) -> bool:
-    """What hangs on the pivot's body is a hook or a finger."""
+def _is_carried_by_pivot(bodies: Records, rope: Rope, number: int) -> bool:
+    """Whether it hangs on the pivot's body, as a hook, a finger or a second arm does."""
     above = number
     while above > rope.body:
         above = bodies[above].parent
     return above == rope.body and number != rope.body
+
+
+@compiled
+def _is_hoisted(bodies: Records, rope: Rope, number: int) -> bool:
+    """Whether the hoist moves a body that the pivot's carries. That is the hook, which goes with the load."""
+    while number > rope.body and bodies[number].joint != rope.joint:
+        number = bodies[number].parent
+    return number > rope.body and rope.gain != 0
 
 
 @compiled
@@ -128,3 +139,10 @@ def _is_at_pivot(hung_rope: Record, part: Record) -> bool:
     for i in range(3):
         squares += max(abs(offset[i]) - part.half[i], 0.0) ** 2
     return math.sqrt(squares) - part.radius < _AT_PIVOT
+
+
+@compiled
+def _is_level_with_pivot(hung_rope: Record, part: Record) -> bool:
+    """Whether a part reaches down no farther than the rope's beginning, as a finger that holds it does."""
+    pivot = advance(hung_rope.position, axis(hung_rope, 2), hung_rope.half[2])
+    return part.position[2] - extent_of(part, 2) > pivot[2] - _AT_PIVOT

@@ -266,7 +266,9 @@ class Bullet:
     def load_touches(self, load: Shape, pivot: Array, velocity: Array, reach: float) -> Iterator[Touch]:
         """What is within `reach` of a suspended load, and what its rope goes through."""
         client, body, speed = self.client, self._put(_Hanging.LOAD_BODY, load), float(np.linalg.norm(velocity))
-        hook = set(self._own.carried_with(self._links[self._robot.tool]))
+        rope = self._robot.suspended
+        hoist = self._robot.joint_names[rope.joint] if rope and rope.gain else None
+        hook = self._own.hook(self._links[self._robot.tool], hoist)
         for point in client.getClosestPoints(body, self._arm, OVERLAPS):
             if self._link_names[point[4]] not in hook:
                 yield Touch(LOAD, self._link_names[point[4]], point[8], speed)

@@ -95,6 +95,17 @@ class OwnPairs:
         """The links that every joint moves which moves the tool."""
         return [self._names[link] for link in self._solid if self._carriers[tool] <= self._carriers[link]]
 
+    def hook(self, tool: int, hoist: str | None) -> set[str]:
+        """The links that are rigid with the tool, and those on it that the joint `hoist` moves."""
+        hoists = {joint for joint, each in self._leaders.items() if each.joint == hoist}
+        carriers = self._carriers[tool]
+        return {
+            self._names[link]
+            for link in self._solid
+            if carriers == self._carriers[link]
+            or (carriers < self._carriers[link] and hoists & self._carriers[link])
+        }
+
     def release(self, name: str) -> None:
         """It is no longer held."""
         del self._loads[name]

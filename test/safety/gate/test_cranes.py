@@ -64,6 +64,16 @@ def cell(folder, elements, joints, rope, start):
     }
 
 
+def contacts_at_start(scenario):
+    """The pairs that the simulator's judge finds touching."""
+    simulator = Simulator(scenario, 0.0, 0)
+    with closing(simulator.bullet):
+        simulator.began = 0.0
+        for _ in range(20):
+            simulator.step()
+    return [(each.link, each.other) for each in simulator.judge.contacts]
+
+
 def test_the_rope_of_a_long_jib_steps_over_no_wire(tmp_path):
     """Its tip passes at 6 m/s."""
     robot = load_scenario(write(tmp_path, cell(tmp_path, JIB, ["jib"], 4.0, [0]))).robot
@@ -81,12 +91,35 @@ def test_a_rope_does_not_pass_through_the_link_that_carries_its_boom(tmp_path, l
     scenario = load_scenario(write(tmp_path, cell(tmp_path, LUFFING, ["house", "boom"], 1.7, [0, luff])))
     rules = rules_for(scenario.robot, {}, [0, 0.3], swing=STILL)
     assert (check(rules, through([0, 0.3], [0, luff], seconds=10)) is None) == passes
-    simulator = Simulator(scenario, 0.0, 0)
-    with closing(simulator.bullet):
-        simulator.began = 0.0
-        for _ in range(20):
-            simulator.step()
-    assert [(each.link, each.other) for each in simulator.judge.contacts] == [("rope", "house")] * (not passes)
+    assert contacts_at_start(scenario) == [("rope", "house")] * (not passes)
+
+
+@pytest.mark.parametrize("rope", [0.7, "hook"], ids=["fixed", "hoisted"])
+@pytest.mark.parametrize(
+    ("length", "depth", "hit"),
+    [(0.1, 0.7, "suspended load"), (0.2, 0.52, "rope"), (0.1, 0.05, None)],
+    ids=["at the load", "at the rope", "a finger"],
+)
+def test_a_branch_on_the_trolley_is_no_hook(tmp_path, rope, length, depth, hit):
+    """It slides across the rope's line, with its middle so deep under the pivot."""
+    mast = [
+        link("mast", f"0.03 0.03 {length}", f"0 0 {-depth}"),
+        joint("prismatic", "trolley", "mast", axis="1 0 0"),
+    ]
+    hoist = [
+        link("hook", "0.05 0.05 0.05"),
+        joint("prismatic", "trolley", "hook", axis="0 0 -1").replace('"-3"', '"0.1"'),
+        joint("fixed", "hook", "tip"),
+    ]
+    elements, joints, others = [*TURNTABLE, *mast], ["mast", "bridge", "trolley"], [0, 0]
+    if rope == "hook":
+        elements = [*TURNTABLE[:-1], *mast, *hoist]
+        joints, others = [*joints, "hook"], [*others, 0.7]
+    scenario = load_scenario(write(tmp_path, cell(tmp_path, elements, joints, rope, [0, *others])))
+    start, end = [-0.4, *others], [0.4, *others]
+    rules = rules_for(scenario.robot, {}, start, swing=STILL)
+    assert (check(rules, through(start, end)) is None) == (hit is None)
+    assert contacts_at_start(scenario)[:1] == ([(hit, "mast")] if hit else [])
 
 
 def test_a_swing_from_a_turntable_is_known_and_calmed(tmp_path):
