@@ -70,7 +70,7 @@ class Publisher:
 
     @property
     def has_signed_off(self) -> bool:
-        """Whether its last message has deleted the last of its things. A lookout's work does not end so."""
+        """Whether it has deleted the last of its things, and shown none since. A lookout cannot."""
         return self._has_emptied and not self.is_lookout
 
     def repeat_in(self, message: Summary) -> Repeat | None:
@@ -99,7 +99,7 @@ class Publisher:
         if len(self._last_places) > _MOST_THINGS:
             self._last_places = {}
         self._last_places.update(message.places)
-        self._has_emptied = had_things and not self.places
+        self._has_emptied = (had_things or self._has_emptied) and not self.places
         if len(self.namespaces) > _MOST_THINGS:
             self.namespaces.clear()
         self.namespaces |= message.namespaces()

@@ -12,6 +12,8 @@ from support.outputs import assert_ends_at_rest
 from support.rig import Rig, wait_for
 from visualization_msgs.msg import Marker
 
+from mhp_planner_ros.perception.streams import SILENCE
+
 
 @pytest.fixture(scope="module")
 def spare_rigs():
@@ -47,6 +49,7 @@ def rig(spare_rigs, tmp_path_factory, request, mode):
         rig.client.cancel()
         rig.show(Marker(action=Marker.DELETEALL))
         rig.switch()
+        time.sleep(SILENCE + 0.05)  # only then can the last test's stream be retired
         wait_for(lambda: rig.speed() == 0 and rig.client.retire() and resumes(rig))
         began = time.time()
         yield rig
