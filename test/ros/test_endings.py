@@ -88,6 +88,7 @@ def test_ctrl_c_ends_in_zeros_and_a_simulation_refuses_to_join_the_arm(rig):
         process("simulator", {"scenario": "pitch"}).command, capture_output=True, text=True
     )
     assert simulator.returncode == 1 and "already live" in simulator.stderr
+    wait_for(lambda: resumes(rig))  # if discovery was slow, the graph has heard it and has stopped
     began = cruise(rig)
     assert rig.up.end(signal.SIGINT) == 0
     assert_ramps_to_zeros(rig, began)
