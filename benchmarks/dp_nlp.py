@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mhp_planner_ros.methods.answers import fault_in_draft
+from mhp_planner_ros.methods.query import Query
+from mhp_planner_ros.methods.scenarios import at_start
 from mhp_planner_ros.motion.trajectory import path_length
-from mhp_planner_ros.planning.offline.answers import fault_in_draft
-from mhp_planner_ros.planning.offline.query import Query
-from mhp_planner_ros.planning.offline.scenarios import at_start
 from mhp_planner_ros.scenarios.scenario import Scenario, load_scenario
 from mhp_planner_ros.settings.parameters import parse_assignment
 
@@ -44,7 +44,7 @@ def queries(scenario: Scenario, seed: int) -> Iterator[Query]:
 
 def trial(method: str, query: Query) -> Trial:
     """Nothing is kept from one trial to the next."""
-    plan = import_module(f"mhp_planner_ros.planning.offline.{method}").plan
+    plan = import_module(f"mhp_planner_ros.methods.{method}").plan
     started = process_time()
     trajectory, iterations, _ = plan(query)
     seconds = process_time() - started

@@ -19,21 +19,21 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.distance import separation
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.geometry.shapes import pack
+from mhp_planner_ros.methods import library
+from mhp_planner_ros.methods.answers import fault_in_draft
+from mhp_planner_ros.methods.library.collocation import collocate, optimise_anew, points_along
+from mhp_planner_ros.methods.library.pairs import SCOUTING_ROUNDS
+from mhp_planner_ros.methods.library.regions import Box, configuration_near
+from mhp_planner_ros.methods.library.scenarios import boxes_of, check_library, grid_ends
+from mhp_planner_ros.methods.library.swinging import band_anew
+from mhp_planner_ros.methods.query import Answer, Query
+from mhp_planner_ros.methods.scenarios import at_start
 from mhp_planner_ros.motion.goal import ToolGoal
 from mhp_planner_ros.motion.trajectory import Trajectory
-from mhp_planner_ros.planning.guide.prm_star import PrmStarGuide
-from mhp_planner_ros.planning.guide.task import GuideTask
-from mhp_planner_ros.planning.offline import library
-from mhp_planner_ros.planning.offline.answers import fault_in_draft
-from mhp_planner_ros.planning.offline.free_time.spline import duration_of
-from mhp_planner_ros.planning.offline.library.collocation import collocate, optimise_anew, points_along
-from mhp_planner_ros.planning.offline.library.pairs import SCOUTING_ROUNDS
-from mhp_planner_ros.planning.offline.library.regions import Box, configuration_near
-from mhp_planner_ros.planning.offline.library.scenarios import boxes_of, check_library, grid_ends
-from mhp_planner_ros.planning.offline.library.swinging import band_anew
-from mhp_planner_ros.planning.offline.query import Answer, Query
-from mhp_planner_ros.planning.offline.scenarios import at_start
+from mhp_planner_ros.optimise.free_time.spline import duration_of
 from mhp_planner_ros.scenarios.scenario import Scenario, load_scenario
+from mhp_planner_ros.search.prm_star import PrmStarGuide
+from mhp_planner_ros.search.task import GuideTask
 from mhp_planner_ros.settings.parameters import parse_assignment
 from mhp_planner_ros.simulation.pendulum import Pendulum
 

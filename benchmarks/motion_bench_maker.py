@@ -16,9 +16,9 @@ from benchmarks.time_optimal import by_ruckig, by_toppra, peak_jerk
 from mhp_planner_ros import InputError, Scene, load_scenario, run_scenario
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.trajectory import path_length
-from mhp_planner_ros.planning.guide.first_path.search import PathSearch
 from mhp_planner_ros.safety.margins import checker_for
 from mhp_planner_ros.scenarios.scenario import Scenario
+from mhp_planner_ros.search.first_path.search import PathSearch
 from mhp_planner_ros.settings.config import read_config
 from mhp_planner_ros.settings.parameters import parse_assignment
 

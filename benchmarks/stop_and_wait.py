@@ -15,8 +15,8 @@ from mhp_planner_ros.motion.commitment import (
 from mhp_planner_ros.motion.quickest import quickest_move
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.motion.trajectory import Trajectory
-from mhp_planner_ros.planning.cycle import Cycle
-from mhp_planner_ros.planning.planner import Planner
+from mhp_planner_ros.planner.cycle import Cycle
+from mhp_planner_ros.planner.planner import Planner
 from mhp_planner_ros.safety.gate.commit import commit, stop
 from mhp_planner_ros.safety.gate.rules import Conditions
 

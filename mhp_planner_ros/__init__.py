@@ -18,7 +18,7 @@ _MODULES = {
     "MhpError": "errors",
     "MhpWarning": "errors",
     "Parameters": "settings.parameters",
-    "Planner": "planning.planner",
+    "Planner": "planner.planner",
     "Record": "records.record",
     "Scene": "collision.scene",
     "Shape": "geometry.shapes",

@@ -22,10 +22,10 @@ from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.display.view.timeline import Timeline
 from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.files.locations import share_folder
+from mhp_planner_ros.methods.library.scenarios import check_library
 from mhp_planner_ros.perception.frames import Frames
 from mhp_planner_ros.perception.obstacles import Obstacles
 from mhp_planner_ros.perception.stamps import Stamp
-from mhp_planner_ros.planning.offline.library.scenarios import check_library
 from mhp_planner_ros.robot.urdf import parse_urdf, read_urdf
 from mhp_planner_ros.ros.messages.marker_actions import apply_marker
 from mhp_planner_ros.ros.messages.marker_shapes import shape_marker

@@ -2,6 +2,8 @@
 
 import ast
 import re
+from collections import defaultdict
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -45,6 +47,38 @@ def test_imports_point_down(part):
         assert name[0] != PACKAGE.name or name[1] in below, f"{file} imports {name[1]}"
         assert part in ("cli", "ros") or not ROS.fullmatch(name[0]), f"{file} imports ROS"
         assert part == "simulation" or not name[0].startswith("pybullet"), f"{file} imports PyBullet"
+
+
+def module_of(name):
+    """The file that an imported name is in, such as `["robot", "urdf", "__init__"]`."""
+    path = PACKAGE.parent.joinpath(*name)
+    if path.with_suffix(".py").is_file():
+        return name[1:]
+    if (path / "__init__.py").is_file():
+        return [*name[1:], "__init__"]
+    return module_of(name[:-1])
+
+
+def imports_between_siblings(part):
+    """For each file or folder in a part, at any depth, the others in the same folder that it imports."""
+    graph = defaultdict(set)
+    for name, file in imports_of(part):
+        if name[:2] != [PACKAGE.name, part]:
+            continue
+        importer = file.relative_to(PACKAGE).with_suffix("").parts
+        imported = module_of(name)
+        for depth, (ours, theirs) in enumerate(zip(importer, imported), 1):
+            if ours != theirs:
+                graph["/".join(importer[:depth])].add("/".join(imported[:depth]))
+                break
+    return graph
+
+
+@pytest.mark.parametrize("part", [part for part in layers() if part != "ros"])
+def test_no_imports_run_in_a_circle_inside_a_part(part):
+    graph = imports_between_siblings(part)
+    order = list(TopologicalSorter(graph).static_order())  # a CycleError names the circle
+    assert set(graph) <= set(order)
 
 
 def nodes_outside_safety():
@@ -91,8 +125,8 @@ def test_outside_safety_a_checker_s_margins_are_set_only_where_the_gate_never_se
     assert files <= {
         "collision/checker.py",  # even ones
         "collision/sweep.py",  # its own buffer
-        "planning/guide/prm_star.py",  # for a search in stretched joints
-        "planning/offline/hierarchical/stages.py",  # wider ones, on a copy
+        "search/prm_star.py",  # for a search in stretched joints
+        "methods/hierarchical/stages.py",  # wider ones, on a copy
     }
 
 

@@ -152,7 +152,7 @@ FAULTS = {
         features=(stations.CONVEYOR,),
     ),
     "touch-through-a-wall": Fault(
-        _NO_CLOSE_PAIRS | {"planning.goals.legs.needed": _constant(_whole_depth)},
+        _NO_CLOSE_PAIRS | {"goals.legs.needed": _constant(_whole_depth)},
         features=(stations.WALL,),
     ),
     "start-excuses-a-whole-mesh": Fault(_NO_CLOSE_PAIRS, features=(stations.START_IN_MESH,)),
@@ -182,7 +182,7 @@ FAULTS = {
         },
         features=(stations.CREEP,),
     ),
-    "yielding-while-blind": Fault({"planning.planner.Planner.step": _yielding_all_the_same}, features=(BLIND,)),
+    "yielding-while-blind": Fault({"planner.planner.Planner.step": _yielding_all_the_same}, features=(BLIND,)),
     "speed-of-one-hand-only": Fault(
         {
             "robot.model.ArmModel.for_each_tool": _constant(lambda arm: [arm]),
@@ -190,7 +190,7 @@ FAULTS = {
         },
         features=("two arms",),
     ),
-    "load-unchecked": Fault({"planning.equipment.holding": _holding_unchecked}, features=("a load",)),
+    "load-unchecked": Fault({"goals.equipment.holding": _holding_unchecked}, features=("a load",)),
     "resume-wins": Fault({"safety.latch.Latch.resume": lambda resume: lambda latch, *_: resume(latch)}),
     "blind-camera-trusted": Fault(
         {
@@ -201,7 +201,7 @@ FAULTS = {
         features=("cameras, and one fixed arm",),
     ),
     "straying-forgiven": Fault({"safety.stop_conditions.StopConditions.check_straying": _check_straying_late}),
-    "description-ignored": Fault({"planning.planner.Planner.set_robot": _returning(None)}),
+    "description-ignored": Fault({"planner.planner.Planner.set_robot": _returning(None)}),
     "mount-dropped": Fault(
         {"scenarios.driver.adoption.mounted": _constant(lambda robot, *_: robot)},
         features=("a described mount, without a base",),

@@ -21,9 +21,9 @@ from mhp_planner_ros.perception.held import Load
 from mhp_planner_ros.perception.obstacles import Key
 from mhp_planner_ros.perception.stamps import Stamp
 from mhp_planner_ros.perception.track import Sightings
-from mhp_planner_ros.planning import stopwatch
-from mhp_planner_ros.planning.planner import Planner
+from mhp_planner_ros.planner.planner import Planner
 from mhp_planner_ros.scenarios.scenario import Scenario
+from mhp_planner_ros.scheduling import stopwatch
 
 Result = TypeVar("Result")
 

@@ -20,11 +20,11 @@ from mhp_planner_ros.perception.hung_load import HungLoad
 from mhp_planner_ros.perception.stamps import Stamp
 from mhp_planner_ros.perception.streams import SILENCE, Silence
 from mhp_planner_ros.perception.track import Sighting, Sightings
-from mhp_planner_ros.planning import stopwatch
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.people import settling_time
 from mhp_planner_ros.safety.sensor_health import CloudStatus, cloud_lag_fault
 from mhp_planner_ros.scenarios.scenario import Scenario
+from mhp_planner_ros.scheduling import stopwatch
 from mhp_planner_ros.settings.parameters import ClearanceSettings
 
 #: Seconds between its turns; and how many clouds, scenes and states of the arm may queue for one.

@@ -8,7 +8,7 @@ from mhp_planner_ros.cell.planning_loop import PlanningLoop
 from mhp_planner_ros.cell.targets import JointTarget, PathTarget, Target
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.motion.goal import FULL_PACE, Goal, Pace, PathGoal
-from mhp_planner_ros.planning.offline.plan_only import PlanTask, search_for
+from mhp_planner_ros.planner.plan_only import PlanTask, search_for
 
 
 class Order(NamedTuple):

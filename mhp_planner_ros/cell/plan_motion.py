@@ -19,12 +19,12 @@ from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.motion.goal import Goal
 from mhp_planner_ros.motion.status import State
 from mhp_planner_ros.motion.trajectory import Trajectory
-from mhp_planner_ros.planning.stopwatch import WorkClock
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.carriers import Carriers
 from mhp_planner_ros.safety.gate.check import check_stretches
 from mhp_planner_ros.safety.gate.rules import Rules
 from mhp_planner_ros.scenarios.scenario import Scenario
+from mhp_planner_ros.scheduling.stopwatch import WorkClock
 from mhp_planner_ros.settings.parameters import Parameters
 
 _GIVE_UP = 10.0  # seconds of standstill

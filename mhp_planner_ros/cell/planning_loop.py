@@ -29,15 +29,15 @@ from mhp_planner_ros.perception.obstacles import Key, Obstacles
 from mhp_planner_ros.perception.stamps import Stamp, clock_complaint
 from mhp_planner_ros.perception.swing import hung_shapes
 from mhp_planner_ros.perception.world import World
-from mhp_planner_ros.planning import stopwatch
-from mhp_planner_ros.planning.cycle import Cycle
-from mhp_planner_ros.planning.planner import Planner
-from mhp_planner_ros.planning.workers import InlineWorker
+from mhp_planner_ros.planner.cycle import Cycle
+from mhp_planner_ros.planner.planner import Planner
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.robot.urdf import parse_urdf
 from mhp_planner_ros.safety.people import is_person, lost_people, lost_reason
 from mhp_planner_ros.safety.sensor_health import SensorHealth, listed
 from mhp_planner_ros.scenarios.driver import with_description
+from mhp_planner_ros.scheduling import stopwatch
+from mhp_planner_ros.scheduling.workers import InlineWorker
 from mhp_planner_ros.settings.parameters import Parameters
 
 _PREVIEW_PERIOD = 0.095  # seconds between the reports that have a preview

@@ -8,8 +8,8 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.cell.report import Preview
 from mhp_planner_ros.constraints.separation import Distances, Separation
 from mhp_planner_ros.motion.status import State
-from mhp_planner_ros.planning.cycle import Cycle
-from mhp_planner_ros.planning.planner import Planner
+from mhp_planner_ros.planner.cycle import Cycle
+from mhp_planner_ros.planner.planner import Planner
 from mhp_planner_ros.robot.inverse_kinematics import tool_states
 
 _TRACE_POINTS = 40

@@ -25,25 +25,25 @@ from mhp_planner_ros.motion.goal import ToolGoal
 from mhp_planner_ros.motion.limits import NO_JERK, Limits
 from mhp_planner_ros.motion.path import Path
 from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.optimise.band.gravity import add_gravity
+from mhp_planner_ros.optimise.band.system import System
 from mhp_planner_ros.perception.cloud.depth import Lens, depth_points
 from mhp_planner_ros.perception.cloud.grid import CloudGrid
 from mhp_planner_ros.perception.frames import WORLD
 from mhp_planner_ros.perception.stamps import Stamp
-from mhp_planner_ros.planning import stopwatch
-from mhp_planner_ros.planning.band.gravity import add_gravity
-from mhp_planner_ros.planning.band.system import System
-from mhp_planner_ros.planning.guide.guides import Guides
-from mhp_planner_ros.planning.guide.pacing import paced_along
-from mhp_planner_ros.planning.guide.task import GuideTask
-from mhp_planner_ros.planning.planner import Planner
+from mhp_planner_ros.planner.planner import Planner
 from mhp_planner_ros.robot.efforts.records import too_weak_joint
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.robot.surface.parts import Part
 from mhp_planner_ros.robot.urdf import Joint, Urdf
 from mhp_planner_ros.safety.self_collision import holding, with_pairs
 from mhp_planner_ros.scenarios.scenario import Scenario
+from mhp_planner_ros.scheduling import stopwatch
+from mhp_planner_ros.search.guides import Guides
+from mhp_planner_ros.search.task import GuideTask
 from mhp_planner_ros.settings.parameters import Parameters
 from mhp_planner_ros.settings.scenario_file import Camera
+from mhp_planner_ros.timing.pacing import paced_along
 
 _WALL = Shape.box((0.1, 0.1, 0.1), (0.5, 0, 0))
 
@@ -139,7 +139,7 @@ def warm_up_guide(method: str) -> None:
     if method != "library":
         Guides().answer(task)
     else:
-        from mhp_planner_ros.planning.offline.library.bending import bend
+        from mhp_planner_ros.methods.library.bending import bend
 
         bend(task.checker(), limits, np.zeros((8, 2)), np.zeros((8, 2)), parameters.library)
 

@@ -9,11 +9,11 @@ from mhp_planner_ros.cli.session import compiling, read_scenarios
 from mhp_planner_ros.cli.terminal import say
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.files.results import LIBRARY, check_replaceable
-from mhp_planner_ros.planning.offline.library.build import begin, checkpoint_of, complete
-from mhp_planner_ros.planning.offline.library.pairs import core_count
-from mhp_planner_ros.planning.offline.library.regions import with_other_branches
-from mhp_planner_ros.planning.offline.library.scenarios import boxes_of, grid_ends
-from mhp_planner_ros.planning.offline.scenarios import at_start
+from mhp_planner_ros.methods.library.build import begin, checkpoint_of, complete
+from mhp_planner_ros.methods.library.pairs import core_count
+from mhp_planner_ros.methods.library.regions import with_other_branches
+from mhp_planner_ros.methods.library.scenarios import boxes_of, grid_ends
+from mhp_planner_ros.methods.scenarios import at_start
 
 
 def execute(arguments: Namespace) -> int:

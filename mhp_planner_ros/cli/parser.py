@@ -1,7 +1,9 @@
-"""The command line. Only the standard library is imported here, so that `--help` answers at once."""
+"""The command line. Nothing slow is imported here, so that `--help` answers at once."""
 
 import argparse
 from pathlib import Path
+
+from mhp_planner_ros.methods import METHODS
 
 _SCENARIO = "a scenario file, or a bundled name such as pitch, yaw or shelves"
 
@@ -51,9 +53,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     plan = command("plan", "plan one whole trajectory among the still obstacles")
     plan.add_argument("scenarios", nargs="+", metavar="SCENARIO", help=_SCENARIO)
-    plan.add_argument(
-        "--method", required=True, choices=["gto", "stomp", "prm_star", "dp_nlp", "library", "hierarchical"]
-    )
+    plan.add_argument("--method", required=True, choices=list(METHODS))
     _add_settings(plan)
     _add_output(plan)
 

@@ -2,18 +2,19 @@
 
 from argparse import Namespace
 from collections.abc import Callable
-from importlib import import_module
+from pkgutil import resolve_name
 
 from mhp_planner_ros.cli.session import carry_out
 from mhp_planner_ros.cli.terminal import say
+from mhp_planner_ros.methods import METHODS
 from mhp_planner_ros.records.record import Record
 from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.simulation.playback import plan_scenario
 
 
 def execute(arguments: Namespace) -> int:
-    """Plan each scenario in turn. A method is a module of `offline` with a `plan(query)`."""
-    method = import_module(f"mhp_planner_ros.planning.offline.{arguments.method}").plan
+    """Plan each scenario in turn."""
+    method = resolve_name(METHODS[arguments.method])
 
     def plan(scenario: Scenario, tell: Callable[[str], None]) -> Record:
         if scenario.movers:

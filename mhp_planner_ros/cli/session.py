@@ -12,7 +12,7 @@ from numba.core import event
 from mhp_planner_ros.cli.terminal import progress, say, summarise
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.files.results import ANIMATION, PLOT, RECORD, check_replaceable
-from mhp_planner_ros.planning.offline.library.scenarios import check_library
+from mhp_planner_ros.methods.library.scenarios import check_library
 from mhp_planner_ros.records.record import Record, RunInterrupted
 from mhp_planner_ros.scenarios.scenario import Describe, Scenario, read_scenario
 from mhp_planner_ros.settings.config import read_config

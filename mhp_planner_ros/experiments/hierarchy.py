@@ -14,17 +14,17 @@ from mhp_planner_ros.experiments.many_joints import SCENES, drawn, empty_cell, s
 from mhp_planner_ros.experiments.tables import NOTHING, table
 from mhp_planner_ros.geometry.poses import transform
 from mhp_planner_ros.geometry.shapes import Shape
+from mhp_planner_ros.methods.hierarchical import find_path
+from mhp_planner_ros.methods.hierarchical.stages import Stages
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.path import Path as JointPath
 from mhp_planner_ros.motion.trajectory import path_length
+from mhp_planner_ros.optimise.band.band import Band
 from mhp_planner_ros.perception.world import World
-from mhp_planner_ros.planning import stopwatch
-from mhp_planner_ros.planning.band.band import Band
-from mhp_planner_ros.planning.offline.hierarchical import find_path
-from mhp_planner_ros.planning.offline.hierarchical.stages import Stages
 from mhp_planner_ros.safety.margins import checker_for
 from mhp_planner_ros.scenarios.mover import Mover
 from mhp_planner_ros.scenarios.scenario import Scenario
+from mhp_planner_ros.scheduling import stopwatch
 from mhp_planner_ros.simulation.bullet import Bullet
 
 #: The paper's mean seconds and successes in 100, flat and then hierarchical. Its humanoid is another.

@@ -10,13 +10,13 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.display.figures.style import GREY, sheet
 from mhp_planner_ros.experiments.variants import COLOURS, UNGUIDED, paper_scenario
 from mhp_planner_ros.motion.limits import Limits
+from mhp_planner_ros.optimise.horizon.evaluation import Evaluation, evaluate
+from mhp_planner_ros.optimise.horizon.formulation import terms_for
+from mhp_planner_ros.optimise.horizon.problem import Problem
+from mhp_planner_ros.optimise.horizon.sqp import SqpSolver
 from mhp_planner_ros.perception.world import World
-from mhp_planner_ros.planning.explore.seeds import linear, mirrored
-from mhp_planner_ros.planning.horizon.evaluation import Evaluation, evaluate
-from mhp_planner_ros.planning.horizon.formulation import terms_for
-from mhp_planner_ros.planning.horizon.problem import Problem
-from mhp_planner_ros.planning.horizon.sqp import SqpSolver
 from mhp_planner_ros.safety.margins import checker_for
+from mhp_planner_ros.search.explore.seeds import linear, mirrored
 
 _DURATION = 3.0  # seconds
 _FEASIBLE = 0.05  # the share of its cost under which the penalty of a solution stays

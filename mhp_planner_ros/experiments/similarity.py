@@ -11,7 +11,7 @@ from mhp_planner_ros.experiments.closed_loops import Trials, draw_course
 from mhp_planner_ros.experiments.published import DISTANCES
 from mhp_planner_ros.experiments.tables import NOTHING, number, table
 from mhp_planner_ros.experiments.trials import GLOBAL_METHODS
-from mhp_planner_ros.planning.offline.similarity import path_distance
+from mhp_planner_ros.methods.similarity import path_distance
 from mhp_planner_ros.records.record import Record
 
 TIMES = (0.0, 0.5, 1.0, 1.5, 2.0, 2.5, 3.0)  # seconds

@@ -16,15 +16,15 @@ from mhp_planner_ros.experiments.many_joints import walker
 from mhp_planner_ros.experiments.tables import number, table
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.motion.limits import Limits
-from mhp_planner_ros.planning.band.optimiser import BandTask
-from mhp_planner_ros.planning.band.pool import settled
-from mhp_planner_ros.planning.band.seeds import over_floor
-from mhp_planner_ros.planning.band.topologies import distinct_ways, landmarks, signature
+from mhp_planner_ros.optimise.band.optimiser import BandTask
+from mhp_planner_ros.optimise.band.seeds import over_floor
 from mhp_planner_ros.records.record import Record
 from mhp_planner_ros.safety.margins import checker_for
 from mhp_planner_ros.scenarios.robots import load_robot
 from mhp_planner_ros.scenarios.scenario import Scenario
+from mhp_planner_ros.search.topologies import distinct_ways, landmarks, signature
 from mhp_planner_ros.simulation.runner import run_scenario
+from mhp_planner_ros.sources.band.pool import settled
 
 #: The paper's share of first searches that held the best class, by the number of samples: points, then lines.
 PUBLISHED = {5: (90, 89), 10: (92, 93), 15: (93, 93), 20: (96, 93)}

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from mhp_planner_ros.experiments.variants import VARIANTS, paper_scenario
 from mhp_planner_ros.geometry.shapes import Shape
+from mhp_planner_ros.methods import gto, prm_star, stomp
 from mhp_planner_ros.motion.trajectory import Trajectory
-from mhp_planner_ros.planning.offline import gto, prm_star, stomp
 from mhp_planner_ros.records.record import Record
 from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.simulation.playback import plan_scenario

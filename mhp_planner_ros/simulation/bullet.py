@@ -22,11 +22,11 @@ from mhp_planner_ros.robot.drive import CHASSIS
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.robot.rope import ROPE_RADIUS
 from mhp_planner_ros.robot.tree import leader, locked_value
-from mhp_planner_ros.simulation.judging.crossings import Crossing, outline
-from mhp_planner_ros.simulation.judging.exact import ExactSolid, Gap
-from mhp_planner_ros.simulation.judging.link_shapes import LinkShapes, link_shapes, write_urdf
-from mhp_planner_ros.simulation.judging.own_pairs import OwnPairs
-from mhp_planner_ros.simulation.judging.surfaces import OVERLAPS, Solid, bounding_boxes, pose_of
+from mhp_planner_ros.simulation.contacts.crossings import Crossing, outline
+from mhp_planner_ros.simulation.contacts.exact import ExactSolid, Gap
+from mhp_planner_ros.simulation.contacts.link_shapes import LinkShapes, link_shapes, write_urdf
+from mhp_planner_ros.simulation.contacts.own_pairs import OwnPairs
+from mhp_planner_ros.simulation.contacts.surfaces import OVERLAPS, Solid, bounding_boxes, pose_of
 from mhp_planner_ros.simulation.merged_links import with_few_links
 from mhp_planner_ros.simulation.solids import create_body
 

@@ -16,14 +16,13 @@ from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.geometry.shapes import Shape
+from mhp_planner_ros.methods.answers import fault_in_draft, in_words
+from mhp_planner_ros.methods.calming import calmed
+from mhp_planner_ros.methods.query import Answer, Query
+from mhp_planner_ros.methods.scenarios import standing
 from mhp_planner_ros.motion.goal import Goal, is_plain
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.motion.trajectory import Trajectory
-from mhp_planner_ros.planning.offline.answers import fault_in_draft, in_words
-from mhp_planner_ros.planning.offline.calming import calmed
-from mhp_planner_ros.planning.offline.easing import eased
-from mhp_planner_ros.planning.offline.query import Answer, Query
-from mhp_planner_ros.planning.offline.scenarios import standing
 from mhp_planner_ros.records.record import Record
 from mhp_planner_ros.records.recorder import Recorder
 from mhp_planner_ros.robot.fingers import with_fingers
@@ -34,6 +33,7 @@ from mhp_planner_ros.settings.parameters import Parameters, SimulatorSettings
 from mhp_planner_ros.settings.scenario_file import Attach, Detach, Fingers
 from mhp_planner_ros.simulation.judging.judge import touched
 from mhp_planner_ros.simulation.simulator import Simulator
+from mhp_planner_ros.timing.easing import eased
 
 Method = Callable[[Query], Answer]
 

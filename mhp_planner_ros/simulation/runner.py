@@ -13,9 +13,9 @@ from mhp_planner_ros.motion.status import Status
 from mhp_planner_ros.perception.frames import WORLD
 from mhp_planner_ros.perception.obstacles import Key
 from mhp_planner_ros.perception.stamps import Stamp
-from mhp_planner_ros.planning.stopwatch import Clock, WallClock, WorkClock
 from mhp_planner_ros.records.record import Record, RunInterrupted
 from mhp_planner_ros.scenarios.scenario import Scenario
+from mhp_planner_ros.scheduling.stopwatch import Clock, WallClock, WorkClock
 from mhp_planner_ros.settings.events import Kind
 from mhp_planner_ros.simulation.director import Director
 from mhp_planner_ros.simulation.driver import narrowed

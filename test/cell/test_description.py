@@ -15,8 +15,8 @@ from mhp_planner_ros.cell.planning_loop import PlanningLoop
 from mhp_planner_ros.geometry.poses import transform
 from mhp_planner_ros.perception.frames import Frames, UnknownFrameError
 from mhp_planner_ros.perception.obstacles import Entry, Key
-from mhp_planner_ros.planning.stopwatch import WorkClock
 from mhp_planner_ros.scenarios.described_robot import robot_from_description
+from mhp_planner_ros.scheduling.stopwatch import WorkClock
 from mhp_planner_ros.simulation.runner import Runner
 
 STAND = link("base_link", "world")

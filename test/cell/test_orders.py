@@ -16,9 +16,9 @@ from mhp_planner_ros.geometry.poses import quaternion
 from mhp_planner_ros.motion.goal import Pace
 from mhp_planner_ros.motion.status import Status
 from mhp_planner_ros.perception.frames import Frames
-from mhp_planner_ros.planning import stopwatch
-from mhp_planner_ros.planning.guide.prm_star import PrmStarGuide
-from mhp_planner_ros.planning.offline.plan_only import PlanJob
+from mhp_planner_ros.planner.plan_only import PlanJob
+from mhp_planner_ros.scheduling import stopwatch
+from mhp_planner_ros.search.prm_star import PrmStarGuide
 
 BALL = {"name": "ball", "shape": "sphere", "radius": 0.2, "position": [0.95, 0.16, 1.1]}
 

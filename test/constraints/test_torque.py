@@ -14,14 +14,14 @@ from mhp_planner_ros.constraints.constraint import Horizon
 from mhp_planner_ros.constraints.rows import ROWS, Rows
 from mhp_planner_ros.constraints.spline import Spline
 from mhp_planner_ros.constraints.torque import Gravity, Torque
+from mhp_planner_ros.methods import prm_star
 from mhp_planner_ros.motion.dynamics import dynamics_of
-from mhp_planner_ros.planning.explore.explorer import Explorer
-from mhp_planner_ros.planning.offline import prm_star
 from mhp_planner_ros.robot.efforts.actuators import Actuator
 from mhp_planner_ros.ros.transport.internal import EXPLORE_TASK
 from mhp_planner_ros.safety.margins import checker_for
 from mhp_planner_ros.safety.self_collision import holding
 from mhp_planner_ros.safety.settings import check_settings
+from mhp_planner_ros.search.explore.explorer import Explorer
 from mhp_planner_ros.simulation.playback import plan_scenario
 
 HELD = [{"name": "weight", "shape": "box", "size": [0.1] * 3, "position": [0, 0, 0.08], "mass": 10}]

@@ -15,8 +15,8 @@ from support.released import FIRST
 
 from mhp_planner_ros import InputError, Record
 from mhp_planner_ros.cli.main import main
+from mhp_planner_ros.display.visuals import read_visuals
 from mhp_planner_ros.files import results
-from mhp_planner_ros.robot.surface.visuals import read_visuals
 from mhp_planner_ros.simulation.runner import Runner
 
 NEAR = [RIGHT[0] + 0.05, *RIGHT[1:]]

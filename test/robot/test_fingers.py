@@ -10,7 +10,7 @@ from support.descriptions import bundled
 
 from mhp_planner_ros import GoalError, Parameters, Planner, Scene, Shape, load_scenario
 from mhp_planner_ros.cell.closed_loop import ClosedLoop
-from mhp_planner_ros.planning.stopwatch import WorkClock
+from mhp_planner_ros.scheduling.stopwatch import WorkClock
 from mhp_planner_ros.simulation.runner import Runner
 
 

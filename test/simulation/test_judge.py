@@ -26,7 +26,7 @@ def test_a_load_that_the_planner_does_not_check_is_seen_to_hit_the_arm(tmp_path,
     def unchecked(robot, held):
         return replace(self_collision.holding(robot, held), pairs=robot.pairs)
 
-    monkeypatch.setattr("mhp_planner_ros.planning.equipment.holding", unchecked)
+    monkeypatch.setattr("mhp_planner_ros.goals.equipment.holding", unchecked)
     record = run(tmp_path, ur10_cell(start=MIDDLE, goal=THROUGH_THE_PLATE, held=[PLATE]))
     assert ("plate", "forearm_link") in {(each.link, each.other) for each in record.contacts}
     assert not record.succeeded

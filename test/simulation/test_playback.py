@@ -3,13 +3,13 @@ import pytest
 from support.whole import BALL, GOAL, START, ball_cell, open_cell, query_of
 
 from mhp_planner_ros.geometry.shapes import Shape
+from mhp_planner_ros.methods import prm_star
+from mhp_planner_ros.methods.query import Answer
 from mhp_planner_ros.motion.goal import ToolGoal
-from mhp_planner_ros.planning.offline import prm_star
-from mhp_planner_ros.planning.offline.query import Answer
-from mhp_planner_ros.planning.offline.timing import timed
 from mhp_planner_ros.scenarios.scenario import load_scenario
 from mhp_planner_ros.settings.scenario_file import Attach, Detach
 from mhp_planner_ros.simulation.playback import plan_scenario
+from mhp_planner_ros.timing.waypoints import timed
 
 
 def test_goals_follow_one_another():

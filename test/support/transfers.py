@@ -6,7 +6,7 @@ from support.cells import write
 from mhp_planner_ros import load_scenario
 from mhp_planner_ros.cli.main import main
 from mhp_planner_ros.files.locations import find
-from mhp_planner_ros.planning.offline.scenarios import at_start
+from mhp_planner_ros.methods.scenarios import at_start
 
 QUICKLY = ["--set", "guide.time=0.02"]
 

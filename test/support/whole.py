@@ -9,8 +9,8 @@ from mhp_planner_ros import load_robot
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.geometry.shapes import Shape
+from mhp_planner_ros.methods.query import Query
 from mhp_planner_ros.motion.limits import Limits
-from mhp_planner_ros.planning.offline.query import Query
 from mhp_planner_ros.scenarios.scenario import Scenario
 
 START = np.array([-1.0, -0.9, 1.3, -1.97, -1.57, 0.0])

@@ -19,9 +19,9 @@ from mhp_planner_ros.cell.closed_loop import ClosedLoop
 from mhp_planner_ros.cell.goals import GoalEnd, Outcome
 from mhp_planner_ros.cell.report import Report
 from mhp_planner_ros.motion.goal import Goal, GoalSequence, PathGoal, goals_in
-from mhp_planner_ros.planning.stopwatch import WorkClock
 from mhp_planner_ros.records.record import Contact, Record
 from mhp_planner_ros.scenarios.scenario import Scenario
+from mhp_planner_ros.scheduling.stopwatch import WorkClock
 from mhp_planner_ros.settings.events import Event
 from mhp_planner_ros.simulation.runner import Runner
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mhp_planner_ros.display.figures.surfaces import Surface
+from mhp_planner_ros.display.visuals import Colour, Visual, read_visuals
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.robot.surface.meshes import load_meshes
-from mhp_planner_ros.robot.surface.visuals import Colour, Visual, read_visuals
 
 
 class Skin(NamedTuple):

@@ -12,8 +12,8 @@ from PIL import Image
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.display.figures.surfaces import Surface
+from mhp_planner_ros.display.visuals import Colour
 from mhp_planner_ros.jit import compiled
-from mhp_planner_ros.robot.surface.visuals import Colour
 
 _OVERSAMPLING = 2
 _LIGHT = np.array([-0.35, 0.65, 0.67])  # towards the lamp, along the camera's right, up and back

@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import asdict
 from functools import lru_cache
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
 from mhp_planner_ros.arrays import Array, Records
-from mhp_planner_ros.robot.efforts.actuators import RESERVE
+from mhp_planner_ros.robot.efforts.actuators import RESERVE, Actuator
 from mhp_planner_ros.robot.efforts.gravity import holding_bounds, holding_torques
 from mhp_planner_ros.robot.inertia import moved
 from mhp_planner_ros.robot.model import BODY, EFFORT
-from mhp_planner_ros.robot.rope import GRAVITY
-
-if TYPE_CHECKING:
-    from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.robot.rope import GRAVITY, Suspended
+from mhp_planner_ros.robot.tree import Tree
+from mhp_planner_ros.robot.urdf import Urdf
 
 #: The share of a limit that a check passes, since it sees only samples.
 VERIFIED = 0.99
@@ -26,7 +26,26 @@ _UNSTATED_MASS = 0.5  # kilograms for a body without an <inertial>, only to tell
 _SAMPLES = 4000
 
 
-def effort_records(robot: Robot, inertias: Array) -> Records:
+class Mechanism(Protocol):
+    """What is read of a `Robot` here, while that builds its model."""
+
+    @property
+    def urdf(self) -> Urdf: ...
+
+    @property
+    def tree(self) -> Tree: ...
+
+    @property
+    def joint_names(self) -> tuple[str, ...]: ...
+
+    @property
+    def actuators(self) -> Mapping[str, Actuator]: ...
+
+    @property
+    def suspended(self) -> Suspended | None: ...
+
+
+def effort_records(robot: Mechanism, inertias: Array) -> Records:
     """One for each planned joint of a robot whose bodies, with their loads, have these `inertias`."""
     records = np.zeros(len(robot.joint_names), EFFORT)
     for record, name in zip(records, robot.joint_names):
@@ -44,7 +63,7 @@ def effort_records(robot: Robot, inertias: Array) -> Records:
     return records
 
 
-def too_weak_joint(robot: Robot) -> str:
+def too_weak_joint(robot: Mechanism) -> str:
     """One whose effort could not hold the bare arm somewhere, which shows that the efforts are made up."""
     joints = [robot.urdf.joints[name] for name in robot.joint_names]
     inertias = _bare_inertias(robot)
@@ -54,11 +73,11 @@ def too_weak_joint(robot: Robot) -> str:
     return next((joint.name for joint, peak in zip(joints, peaks) if peak > VERIFIED * joint.effort), "")
 
 
-def _is_loaded(robot: Robot, inertias: Array) -> bool:
+def _is_loaded(robot: Mechanism, inertias: Array) -> bool:
     return inertias[1:, 3, 3].sum() > _bare_inertias(robot)[1:, 3, 3].sum() + 1e-9
 
 
-def _bare_inertias(robot: Robot) -> Array:
+def _bare_inertias(robot: Mechanism) -> Array:
     """Without what is held, and without the tools that the URDF fixes to each last moving link."""
     links, bodies = robot.tree.links, robot.tree.bodies
     carries_others = set(bodies["parent"].tolist())

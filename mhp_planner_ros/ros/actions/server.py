@@ -15,7 +15,7 @@ from mhp_planner_ros.cell.orders import Order
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.motion.trajectory import Trajectory
-from mhp_planner_ros.planning.offline.plan_only import PlanResult
+from mhp_planner_ros.planner.plan_only import PlanResult
 from mhp_planner_ros.ros.process import clock
 
 _FEEDBACK_PERIOD = 0.095  # seconds

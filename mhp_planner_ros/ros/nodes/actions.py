@@ -11,7 +11,7 @@ from mhp_planner_ros.cell.orders import Order
 from mhp_planner_ros.cell.report import Report
 from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.motion.status import State, Status
-from mhp_planner_ros.planning.offline.plan_only import PlanResult
+from mhp_planner_ros.planner.plan_only import PlanResult
 from mhp_planner_ros.ros.actions.follow_trajectory import FollowTrajectoryDoor
 from mhp_planner_ros.ros.actions.move import MoveDoor
 from mhp_planner_ros.ros.actions.move_group import ExecuteTrajectoryDoor, MoveGroupDoor

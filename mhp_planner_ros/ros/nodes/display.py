@@ -9,10 +9,10 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.cell.report import Preview, Report, SceneUpdate
+from mhp_planner_ros.display.visuals import read_visuals
 from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.geometry.shapes import Core, Shape, unpack
 from mhp_planner_ros.perception.frames import WORLD
-from mhp_planner_ros.robot.surface.visuals import read_visuals
 from mhp_planner_ros.ros.messages.marker_shapes import CAPSULE, shape_marker
 from mhp_planner_ros.ros.messages.poses import pose_message
 from mhp_planner_ros.ros.process.description import RobotFollower

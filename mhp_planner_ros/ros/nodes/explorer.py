@@ -1,10 +1,10 @@
 """An explorer node: solves the planner's problem from other seeds. Any number may run, anywhere."""
 
 from mhp_planner_ros.cell.warm_up import warm_up
-from mhp_planner_ros.planning.explore.explorer import Explorer
 from mhp_planner_ros.ros.process.loop import run
 from mhp_planner_ros.ros.process.worker import WorkerNode
 from mhp_planner_ros.ros.transport.internal import EXPLORE_RESULT, EXPLORE_TASK
+from mhp_planner_ros.search.explore.explorer import Explorer
 from mhp_planner_ros.settings.parameters import Parameters
 
 

@@ -3,13 +3,13 @@
 from collections import deque
 
 from mhp_planner_ros.cell.warm_up import warm_up
-from mhp_planner_ros.planning.guide.guides import Guides
-from mhp_planner_ros.planning.guide.prm_star import PrmStarGuide
-from mhp_planner_ros.planning.offline.plan_only import PlanJob, PlanTask
+from mhp_planner_ros.planner.plan_only import PlanJob, PlanTask
 from mhp_planner_ros.ros.process.loop import run
 from mhp_planner_ros.ros.process.worker import WorkerNode
 from mhp_planner_ros.ros.transport.channel import Receiver, Sender
 from mhp_planner_ros.ros.transport.internal import GUIDE_RESULT, GUIDE_TASK, PLAN_RESULT, PLAN_TASK
+from mhp_planner_ros.search.guides import Guides
+from mhp_planner_ros.search.prm_star import PrmStarGuide
 from mhp_planner_ros.settings.parameters import Parameters
 
 

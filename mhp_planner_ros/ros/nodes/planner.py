@@ -9,10 +9,10 @@ from mhp_planner_ros.cell.planning_loop import PlanningLoop
 from mhp_planner_ros.cell.warm_up import warm_up, warm_up_for, warm_up_guide
 from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.execution.watchdog import StreamerState
+from mhp_planner_ros.methods.library.scenarios import check_library
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.perception.obstacles import Key
-from mhp_planner_ros.planning.offline.library.scenarios import check_library
-from mhp_planner_ros.planning.planner import Planner
+from mhp_planner_ros.planner.planner import Planner
 from mhp_planner_ros.records.record import RobotEntry
 from mhp_planner_ros.ros.messages.headers import stamp_message
 from mhp_planner_ros.ros.messages.trajectories import TrajectoryWriter

@@ -8,7 +8,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from mhp_planner_ros.errors import InputError
-from mhp_planner_ros.planning.offline.library.scenarios import check_library
+from mhp_planner_ros.methods.library.scenarios import check_library
 from mhp_planner_ros.ros.process.settings import ros_value
 from mhp_planner_ros.ros.transport.channel import Receiver, Sender
 from mhp_planner_ros.ros.transport.internal import SETTINGS, Settings

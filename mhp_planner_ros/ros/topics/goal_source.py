@@ -13,7 +13,7 @@ from mhp_planner_ros.cell.orders import Order, place_order, plan_task
 from mhp_planner_ros.cell.planning_loop import PlanningLoop
 from mhp_planner_ros.collision.scene import NO_FIELD
 from mhp_planner_ros.errors import GoalError
-from mhp_planner_ros.planning.offline.plan_only import PlanResult, PlanTask
+from mhp_planner_ros.planner.plan_only import PlanResult, PlanTask
 from mhp_planner_ros.ros.messages.goals import joint_target, pose_target
 from mhp_planner_ros.ros.process import clock
 from mhp_planner_ros.ros.transport.channel import Receiver, Sender

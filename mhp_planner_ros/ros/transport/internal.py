@@ -9,14 +9,14 @@ from mhp_planner_ros.constraints.active import KINDS
 from mhp_planner_ros.geometry.shapes import SHAPE
 from mhp_planner_ros.perception.held import Load
 from mhp_planner_ros.perception.track import Sightings
-from mhp_planner_ros.planning.explore.explorer import ExploreResult, ExploreTask
-from mhp_planner_ros.planning.guide.task import GuideResult, GuideTask
-from mhp_planner_ros.planning.offline.plan_only import PlanResult, PlanTask
+from mhp_planner_ros.planner.plan_only import PlanResult, PlanTask
 from mhp_planner_ros.records.record import RobotEntry, ShapeEntry
 from mhp_planner_ros.robot.model import BODY, EFFORT, PAIR, PROBE
 from mhp_planner_ros.ros.transport.channel import Topic
 from mhp_planner_ros.ros.transport.codec import Codec
 from mhp_planner_ros.safety.sensor_health import CloudStatus
+from mhp_planner_ros.search.explore.explorer import ExploreResult, ExploreTask
+from mhp_planner_ros.search.task import GuideResult, GuideTask
 from mhp_planner_ros.settings.parameters import Parameters
 
 

@@ -9,9 +9,9 @@ import trimesh
 from support.meshes import open_bin, saved
 
 from mhp_planner_ros import InputError, load_robot
+from mhp_planner_ros.display.visuals import read_visuals
 from mhp_planner_ros.geometry.mesh.files import read_triangles
 from mhp_planner_ros.robot.surface.meshes import load_meshes
-from mhp_planner_ros.robot.surface.visuals import read_visuals
 
 #: Each file has a mat of 1 by 2 m on the floor, and a screen of 2 by 3 m at x = 4.
 MAT = "v 0 0 0\nv 1 0 0\nv 1 2 0\nv 0 2 0\n"

@@ -20,7 +20,6 @@ from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.perception.frames import Frames
 from mhp_planner_ros.perception.obstacles import Obstacles
 from mhp_planner_ros.perception.stamps import Stamp
-from mhp_planner_ros.planning.guide.task import GuideTask
 from mhp_planner_ros.ros.messages.goals import joint_target, pose_target
 from mhp_planner_ros.ros.messages.joints import JointReader
 from mhp_planner_ros.ros.messages.marker_actions import apply_marker
@@ -29,6 +28,7 @@ from mhp_planner_ros.ros.messages.point_cloud import cloud_points
 from mhp_planner_ros.ros.messages.poses import pose_message
 from mhp_planner_ros.ros.transport.internal import GUIDE_TASK
 from mhp_planner_ros.safety.stop_conditions import safety_fault
+from mhp_planner_ros.search.task import GuideTask
 
 seeded = settings(derandomize=True, deadline=None, database=None)
 SIZES = st.tuples(*[st.floats(0.001, 3)] * 3)

@@ -8,13 +8,13 @@ from support.cells import LEFT, MIDDLE, RIGHT, tool_position
 from mhp_planner_ros import ArmState, Parameters, Planner, Scene, Shape, Trajectory
 from mhp_planner_ros.cell.goal_watch import Result
 from mhp_planner_ros.motion.goal import Pace
-from mhp_planner_ros.planning import stopwatch
-from mhp_planner_ros.planning.guide.prm_star import PrmStarGuide
-from mhp_planner_ros.planning.offline.plan_only import PlanJob, PlanTask, search_for
+from mhp_planner_ros.planner.plan_only import PlanJob, PlanTask, search_for
 from mhp_planner_ros.ros.actions.move_group import MoveGroupDoor
 from mhp_planner_ros.ros.actions.server import Ending, Progress
 from mhp_planner_ros.ros.messages.headers import seconds_of
 from mhp_planner_ros.safety.gate.check import check_whole
+from mhp_planner_ros.scheduling import stopwatch
+from mhp_planner_ros.search.prm_star import PrmStarGuide
 
 
 def test_the_plan_that_a_moveit_client_gets_still_passes_the_gate(ur10):

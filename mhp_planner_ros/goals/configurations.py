@@ -1,0 +1,277 @@
+"""The configurations that satisfy a goal, or why there are none."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.collision.checker import Checker
+from mhp_planner_ros.collision.distance import separation_within
+from mhp_planner_ros.constraints.checker import violation_at
+from mhp_planner_ros.errors import GoalError, InputError
+from mhp_planner_ros.geometry.poses import inverse
+from mhp_planner_ros.geometry.shapes import Core, pack
+from mhp_planner_ros.goals.together import Together
+from mhp_planner_ros.motion.goal import (
+    Goal,
+    JointGoal,
+    Miss,
+    PathGoal,
+    ToolGoal,
+    check_goals,
+    goals_in,
+    short_way,
+)
+from mhp_planner_ros.motion.selection import with_values
+from mhp_planner_ros.robot.audit import empty_ranges
+from mhp_planner_ros.robot.inverse_kinematics import REACHED, nearest_poses, nearest_turn, solve_ik, tool_states
+from mhp_planner_ros.robot.model import ArmModel
+from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.robot.tree import ancestry
+from mhp_planner_ros.scheduling import stopwatch
+from mhp_planner_ros.settings.parameters import Parameters
+
+_SEEDS, _ROUNDS = 96, 12  # a further round only if none has found anything
+_ROUND_COST = 0.015  # seconds
+_MAX_SOLUTIONS = 12
+_NEAR_MISSES = 24  # seeds that are refined where none meets the pose exactly
+_ENOUGH = 0.95  # the share of a goal's tolerance that a solution may use up
+_WIDEST = 0.9  # the same, where poses are drawn within it
+_DISTINCT = 0.3  # radians between solutions
+_FAR = 0.5  # metres
+_SAME_BRANCH = 0.5  # radians that a solution may move when its goal does
+
+
+def configurations_for(
+    goal: Goal,
+    robot: Robot,
+    parameters: Parameters,
+    checker: Checker,
+    q: Array,
+    previous: Array | None,
+    rng: np.random.Generator,
+    seconds: float = math.inf,
+) -> Array:
+    """The free configurations that satisfy `goal`, nearest to `q` first; or a GoalError that says why not.
+
+    A tool goal that the `previous` goal's configuration can follow with a small move gets only that one.
+    No further round of inverse kinematics begins after `seconds`.
+    """
+    check_goals([goal := goals_in(goal)[0]])
+    if goal.also:
+        return _solutions_together(goal, robot, checker, q, rng, stopwatch.now() + seconds)
+    if isinstance(goal, ToolGoal):
+        return _tool_solutions(goal, robot, checker, q, previous, rng, stopwatch.now() + seconds)
+    try:
+        joints = np.clip(robot.checked(with_values(robot, goal, q)), robot.lower, robot.upper)
+        joints = np.where(short_way(robot, parameters), nearest_turn(checker.arm, joints, q), joints)
+    except InputError as error:
+        raise GoalError(str(error)) from None
+    if not checker.is_free(joints):
+        raise collision_error("at the goal", robot, checker, joints)
+    return joints[None]
+
+
+def waypoints_for(goal: PathGoal, robot: Robot, checker: Checker, q: Array) -> Array:
+    """Those of a path for the arm at `q`; or a GoalError, if one is out of range or the last is not free."""
+    waypoints = np.array(goal.waypoints, float, order="C")  # or the kernels would be compiled for its layout
+    if np.isfinite(waypoints).all():  # a continuous joint takes the short way to each
+        unwrapped = np.unwrap(np.vstack([q, waypoints]), axis=0)[1:]
+        waypoints = np.where(robot.continuous, unwrapped, waypoints)
+    within = ((waypoints >= robot.lower) & (waypoints <= robot.upper)).all(axis=1)
+    for index in np.flatnonzero(~within):
+        try:
+            robot.checked(waypoints[index])
+        except InputError as error:
+            raise GoalError(f"at point {index}, {error}") from None
+    waypoints = np.clip(waypoints, robot.lower, robot.upper)
+    if not checker.is_free(waypoints[-1]):
+        raise collision_error("at the goal", robot, checker, waypoints[-1])
+    return waypoints
+
+
+def what_blocks(robot: Robot, checker: Checker, q: Array) -> tuple[str, str]:
+    """What is nearest to its margin at `q`, in words; and the obstacle's name if it is one."""
+    if violation := violation_at(checker, q):
+        obstacle = checker.scene.names[violation.obstacle] if violation.obstacle >= 0 else ""
+        return violation.words(robot.joint_names) + f" '{obstacle}'" * bool(obstacle), obstacle
+    body, column, distance = checker.nearest(q, _FAR)
+    if distance >= _FAR:
+        return "nothing is near, but no way was found", ""
+    obstacle = checker.scene.names[column - checker.first_obstacle] if column >= checker.first_obstacle else ""
+    other = (
+        f"'{obstacle}'" if obstacle else robot.body_name(column, _nearest_fixed_link(robot, q, body, column))
+    )
+    how = f"is {distance * 1000:.1f} mm from" if distance > 0 else "overlaps"
+    margin, link = 1000 * checker.margins[body, column], _nearest_link(robot, checker, q, body, column)
+    rule = f"margin {margin:g} mm" if margin >= 0 else f"deeper than the {-margin:g} mm that a touch allows"
+    return f"{robot.body_name(body, link)} {how} {other} ({rule})", obstacle
+
+
+def _nearest_link(robot: Robot, checker: Checker, q: Array, body: int, column: int) -> str:
+    """Which of a body's links is nearest to an obstacle, such as a finger; nothing if that is not a shape."""
+    index, shapes = column - checker.first_obstacle, checker.scene.shapes
+    if index < 0 or shapes[index]["core"] == Core.FIELD:
+        return ""
+    gaps = [
+        (separation_within(shape, shapes[index], _FAR)[0], "" if part.held else part.link)
+        for part, shape in zip(robot.parts, pack(robot.shapes(q)))
+        if robot.tree.links[part.link].body == body
+    ]
+    return min(gaps)[1]
+
+
+def _nearest_fixed_link(robot: Robot, q: Array, body: int, other: int) -> str:
+    """Which link that the arm does not move is nearest to a body, such as a door; nothing if `other` moves."""
+    if other != 0:
+        return ""
+    shapes = pack(robot.shapes(q))
+    bodies = [robot.tree.links[part.link].body for part in robot.parts]
+    gaps = [
+        (separation_within(shapes[ours], shapes[theirs], _FAR)[0], robot.parts[theirs].link)
+        for pair in robot.pairs
+        for ours, theirs in ((pair.first, pair.second), (pair.second, pair.first))
+        if bodies[ours] == body and bodies[theirs] == 0
+    ]
+    return min(gaps)[1] if gaps else ""
+
+
+def collision_error(where: str, robot: Robot, checker: Checker, q: Array) -> GoalError:
+    """The refusal of a configuration that is not free."""
+    if (violation := violation_at(checker, q)) and violation.joint >= 0:
+        return GoalError(f"too heavy: {where}, {violation.words(robot.joint_names)}", cause="unreachable")
+    words, obstacle = what_blocks(robot, checker, q)
+    return GoalError(f"in collision: {where}, {words}", obstacle, "collision")
+
+
+def _tool_solutions(
+    goal: ToolGoal,
+    robot: Robot,
+    checker: Checker,
+    q: Array,
+    previous: Array | None,
+    rng: np.random.Generator,
+    deadline: float,
+) -> Array:
+    arm, position, rotation = checker.arm, np.array(goal.position, float), goal.rotation
+
+    upright = robot.upright is not None
+
+    def solve(seeds: Array) -> tuple[Array, Array]:
+        """The solutions, exact ones if there are any; and the configuration that comes nearest."""
+        points, errors = solve_ik(arm, seeds, position, rotation, upright)
+        if (is_exact := errors < min(REACHED, *goal.allowed)).any():
+            return points[is_exact], points[errors.argmin()]
+        near = points[np.argsort(errors)[:_NEAR_MISSES]]
+        points = nearest_poses(arm, near, position, rotation, upright, goal.allowed[0] / goal.allowed[1])
+        shares = np.array([goal.miss(pose).share for pose in tool_states(arm, points)[0]])
+        return points[shares < _ENOUGH], points[shares.argmin()]
+
+    if previous is not None:  # a range may have narrowed since
+        previous = np.clip(previous, arm.lower, arm.upper)
+    for followed in () if previous is None else solve(previous[None])[0]:
+        if np.linalg.norm(followed - previous) < _SAME_BRANCH and checker.is_free(followed):
+            return followed[None]
+    colliding, misses = None, []
+    for number in range(_ROUNDS):
+        solutions, best = solve(_seeds(robot, [arm.tool_body], [goal], q, number, rng))
+        stopwatch.charge(_ROUND_COST)
+        if (goal.tolerance or goal.angle_tolerance) and not any(map(checker.is_free, solutions)):
+            seeds = solutions[rng.integers(len(solutions), size=_SEEDS)] if len(solutions) else best[None]
+            solutions = np.vstack([solutions, _within_tolerance(goal, arm, seeds, rng)])
+        solutions, chosen = _sifted(solutions, checker, q)
+        if len(chosen):
+            return chosen
+        colliding = solutions[0] if colliding is None and len(solutions) else colliding
+        misses.append(goal.miss(robot.pose(best)))
+        if stopwatch.now() > deadline:
+            break
+    if colliding is not None:
+        raise collision_error("in every way to put the tool there; in the nearest", robot, checker, colliding)
+    raise _unreachable(goal, robot, min(misses, key=lambda miss: miss.share))
+
+
+def _solutions_together(
+    goal: ToolGoal | JointGoal,
+    robot: Robot,
+    checker: Checker,
+    q: Array,
+    rng: np.random.Generator,
+    deadline: float,
+) -> Array:
+    goals, colliding = (goal, *goal.also), None
+    together = Together(goals, robot, checker, q)
+    for number in range(_ROUNDS):
+        solutions, chosen = _sifted(
+            together.solve(_seeds(robot, together.bodies, goals, q, number, rng))[0], checker, q
+        )
+        stopwatch.charge(_ROUND_COST * len(goals))
+        if len(chosen):
+            return chosen
+        colliding = solutions[0] if colliding is None and len(solutions) else colliding
+        if stopwatch.now() > deadline and number > 0:
+            break
+    if colliding is not None:
+        raise collision_error("in every way to reach them together; in the nearest", robot, checker, colliding)
+    raise GoalError("unreachable: no joint values put all tools there at once", cause="unreachable")
+
+
+def _seeds(
+    robot: Robot,
+    tools: list[int],
+    goals: Sequence[ToolGoal | JointGoal],
+    q: Array,
+    number: int,
+    rng: np.random.Generator,
+) -> Array:
+    """Half near `q`, and half anywhere. In the first rounds, joints that move none of the tools stay."""
+    half, bodies = _SEEDS // 2, robot.model.bodies
+    spread = np.linspace(0, 1.5, half)[:, None] * rng.normal(size=(half, len(q)))
+    seeds = np.vstack([q + spread, robot.sample(rng, half)])
+    if robot.drive is not None and (places := [each.position for each in goals if isinstance(each, ToolGoal)]):
+        target = inverse(robot.T_world_root) @ np.append(np.mean(np.array(places, float), axis=0), 1)
+        seeds[half:, :2] = target[:2] + 0.7 * rng.normal(size=(half, 2))
+    moves = np.isin(
+        np.arange(len(q)), [bodies["joint"][each] for tool in tools for each in ancestry(bodies, tool)]
+    )
+    return np.clip(np.where((moves | (number > 1)) & robot.model.is_free, seeds, q), robot.lower, robot.upper)
+
+
+def _sifted(solutions: Array, checker: Checker, q: Array) -> tuple[Array, Array]:
+    """All, nearest to `q` first; and a few distinct ones of them that are free."""
+    solutions = nearest_turn(checker.arm, solutions, q)
+    solutions, chosen = solutions[np.argsort(np.linalg.norm(solutions - q, axis=1))], list[Array]()
+    for solution in solutions:
+        distinct = all(np.linalg.norm(solution - other) > _DISTINCT for other in chosen)
+        if distinct and len(chosen) < _MAX_SOLUTIONS and checker.is_free(solution):
+            chosen.append(solution)
+    return solutions, np.array(chosen)
+
+
+def _within_tolerance(goal: ToolGoal, arm: ArmModel, seeds: Array, rng: np.random.Generator) -> Array:
+    """Solutions for random poses that the goal allows, since it has none that is free for its own."""
+    directions = rng.normal(size=(2, len(seeds), 3))
+    offsets, turns = directions / np.linalg.norm(directions, axis=2, keepdims=True)
+    shares = _WIDEST * rng.random((2, len(seeds), 1)) ** 0.3
+    positions, rotation = np.add(goal.position, goal.tolerance * shares[0] * offsets), goal.rotation
+    if rotation is not None:
+        rotation = Rotation.from_rotvec(goal.angle_tolerance * shares[1] * turns).as_matrix() @ rotation
+    points, errors = solve_ik(arm, seeds, positions, rotation, bool(arm.upright.any()))
+    stopwatch.charge(_ROUND_COST)
+    return points[errors < REACHED]
+
+
+def _unreachable(goal: ToolGoal, robot: Robot, miss: Miss) -> GoalError:
+    turned, angle = (
+        ("", "") if goal.orientation is None else (" with that orientation", f" and {miss.angle:.3f} rad")
+    )
+    reason = (
+        f"no joint values put the tool there{turned}; the best miss by {miss.distance * 1000:.1f} mm{angle}"
+    )
+    return GoalError(
+        "; ".join(filter(None, [f"unreachable: {reason}", empty_ranges(robot)])), cause="unreachable"
+    )

@@ -1,0 +1,25 @@
+"""A guide that plans a robot's components one after another. Where that fails, the default guide looks."""
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.methods.hierarchical import find_path
+from mhp_planner_ros.search.prm_star import PrmStarGuide
+from mhp_planner_ros.search.task import GuideTask
+
+_ROUNDS = 4  # times `guide.time` for a first path
+
+
+class HierarchicalGuide:
+    """It gives the first path, and leaves shortening it to PRM*."""
+
+    def __init__(self) -> None:
+        self._default = PrmStarGuide()
+
+    def find(self, task: GuideTask) -> Array:
+        """See `Guide`."""
+        if not (len(task.incumbent) or task.effort):
+            seconds, seed = _ROUNDS * task.parameters.guide.time, task.seed + task.number
+            if len(
+                path := find_path(task.checker(), task.parameters, task.start, task.goals[0], seconds, seed)[0]
+            ):
+                return path
+        return self._default.find(task)

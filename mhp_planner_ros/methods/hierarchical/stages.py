@@ -1,0 +1,144 @@
+"""Plan the components one after another: the paper's section 4.
+
+All share one band and its clock, so those that have been planned are moving obstacles to the next.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.collision.checker import Checker
+from mhp_planner_ros.collision.contacts import Geometry, place
+from mhp_planner_ros.collision.sweep import RESOLUTION, keeps_margins_as_placed
+from mhp_planner_ros.jit import compiled
+from mhp_planner_ros.methods.hierarchical.components import Component, components_of, probes_for
+from mhp_planner_ros.motion.limits import Limits
+from mhp_planner_ros.optimise.band.band import Band
+from mhp_planner_ros.optimise.band.optimiser import BandTask, optimised
+from mhp_planner_ros.safety.margins import with_movers
+from mhp_planner_ros.scheduling import stopwatch
+from mhp_planner_ros.settings.parameters import Parameters
+from mhp_planner_ros.sources.band.pool import is_free
+
+_POINTS = 24
+_FIRMNESS = (0.003, 0.03, 0.3, 1.0)  # of each round of a try
+_ITERATIONS, _TRIES = 3, 2
+_NOISE = 0.7  # radians or metres by which a seed leaves the straight way
+_LOOSE = 3.0, 60.0  # a joint's speed and acceleration, in radians for the band's whole duration
+_FORESIGHT, _SAMPLING = 3.0, 0.1  # seconds for which a band has to keep clear of movers
+_SLACK = 1.02  # times the velocity limits
+_CHECK_COST = 2e-4  # seconds
+
+
+class Staged(NamedTuple):
+    """The best band that was found; the optimiser's iterations; and how often components had to be merged."""
+
+    band: Band
+    is_free: bool
+    iterations: int
+    merges: int
+
+
+class Stages:
+    """For one robot among the obstacles of a checker. Movers count where they are expected at each time."""
+
+    def __init__(self, checker: Checker, parameters: Parameters, limits: Limits | None, seed: int) -> None:
+        """Without `limits` only a path is wanted, which is timed afterwards."""
+        self._checker, self._parameters, self._limits, arm = checker, parameters, limits, checker.arm
+        self._still, self._rng = with_movers(checker, checker.scene.still()), np.random.default_rng(seed)
+        self._still.margins = self._still.margins + RESOLUTION  # so that a path through its points is free too
+        self._components = [Component(arm.is_free, -1)] if parameters.hierarchical.flat else components_of(arm)
+        self._iterations = 0
+
+    def straight(self, start: Array, goal: Array, seconds: float = 1.0) -> Band:
+        """The first guess."""
+        return Band(np.tile(start, (_POINTS + 2, 1)), seconds / _POINTS).led_to(start, goal)
+
+    def plan(self, band: Band, start: Array, velocity: Array, deadline: float) -> Staged:
+        """From a first guess, which gives the goal and the duration."""
+        arm, ones, goal = self._checker.arm, np.ones(len(start)), band.points[-1]
+        reach = np.abs(goal - start) + 1
+        limits = self._limits or Limits(arm.lower, arm.upper, _LOOSE[0] * reach, _LOOSE[1] * ones)
+        task = BandTask.of(self._checker, self._parameters, limits, start, goal)
+        task = task._replace(arm=arm._replace(drive=None), velocity=velocity, load=None, is_timed=False)
+        self._iterations, merges, placed = 0, 0, np.zeros(len(start), bool)
+        for component in self._components:
+            moving, parent, placed = component.joints, component.parent, placed | component.joints
+            band, is_done = self._try(task, band, moving, placed, _TRIES, deadline)
+            while not is_done and stopwatch.now() < deadline:
+                if parent >= 0:  # refine the parent's way for the child's sake; then plan both anew
+                    moving, parent = moving | self._components[parent].joints, self._components[parent].parent
+                else:
+                    moving = placed
+                merges += not np.array_equal(moving, component.joints)
+                band, is_done = self._try(task, band, moving, placed, _TRIES, deadline)
+            if not is_done:
+                return Staged(band, False, self._iterations, merges)
+        return Staged(band, True, self._iterations, merges)
+
+    def is_clear_of_still(self, band: Band) -> bool:
+        """Whether it would be free if there were no movers."""
+        return is_free(self._still, band)
+
+    def _try(
+        self, task: BandTask, band: Band, moving: Array, placed: Array, tries: int, deadline: float
+    ) -> tuple[Band, bool]:
+        """From the band as it is, and then from noisy copies. Returns a free one, or else the cheapest."""
+        chosen = probes_for(self._checker.arm, moving, placed)
+        still, best = self._still.with_probes(chosen), (math.inf, band)
+        task = task._replace(
+            is_free=moving, geometry=task.geometry._replace(probes=task.geometry.probes[chosen])
+        )
+        margins = self._checker.margins_from(task.position) - RESOLUTION
+        if self._is_free(still, task.geometry, margins, band) and not len(task.geometry.predictions):
+            return band, True
+        for number in range(tries):
+            trial, damping = self._noisy(task, band) if number else band, 1.0
+            for firmness in _FIRMNESS:
+                result = optimised(task, trial, _ITERATIONS, firmness, damping)
+                trial, damping, self._iterations = result.band, result.damping, self._iterations + _ITERATIONS
+                if self._is_free(still, task.geometry, margins, trial):
+                    return trial, True
+            best = min(best, (result.cost, trial), key=lambda each: each[0])
+            if stopwatch.now() > deadline:
+                break
+        return best[1], False
+
+    def _noisy(self, task: BandTask, band: Band) -> Band:
+        """The moving joints take the straight way, with a few smooth bumps."""
+        shares = np.pad(np.linspace(0, 1, len(band.points) - 2), 1, "edge")
+        waves = np.sin(np.outer(shares, np.arange(1, 4) * math.pi)) / np.arange(1, 4) ** 2
+        straight = Band(np.tile(task.position, (len(shares), 1)), band.dt).led_to(
+            task.position, band.points[-1]
+        )
+        noisy = straight.points + waves @ self._rng.normal(0, _NOISE, (3, len(task.position)))
+        noisy[-2:] = band.points[-1]
+        return Band(
+            np.where(task.is_free, np.clip(noisy, task.limits.lower, task.limits.upper), band.points), band.dt
+        )
+
+    def _is_free(self, still: Checker, geometry: Geometry, margins: Array, band: Band) -> bool:
+        stopwatch.charge(_CHECK_COST)
+        arm = still.arm
+        if (
+            (band.points < arm.lower - 1e-6).any()
+            or (band.points > arm.upper + 1e-6).any()
+            or not is_free(still, band)
+        ):
+            return False
+        moves = np.abs(np.diff(band.points[1:], axis=0))
+        if self._limits is not None and (moves > _SLACK * self._limits.velocity * band.dt).any():
+            return False
+        times = np.arange(0, min(band.duration, _FORESIGHT) * bool(len(geometry.predictions)), _SAMPLING)
+        return _misses_movers(geometry, margins, times, band.trajectory().sampled(times).positions)
+
+
+@compiled
+def _misses_movers(geometry: Geometry, margins: Array, times: Array, positions: Array) -> bool:
+    for k, time in enumerate(times):
+        place(geometry, positions[k], time)
+        if not keeps_margins_as_placed(geometry, margins):
+            return False
+    return True

@@ -1,0 +1,79 @@
+"""Bend the nearest stored trajectory to the real start and goal by one QP: the paper's equations 14 to 18.
+
+The QP weighs the deviations of position, velocity, acceleration and duration (17). The position's weight grows
+by the Hessian of the obstacles' potential (18). Beyond the paper, the duration also has its own linear cost,
+and the margins enter as linear constraints.
+"""
+
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.collision.checker import Checker
+from mhp_planner_ros.methods.library.collocation import POTENTIAL
+from mhp_planner_ros.methods.library.file import FAILED, Library
+from mhp_planner_ros.motion.limits import Limits
+from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.optimise.free_time.programme import CHANGE, MOVE, POSITION, Programme, applied
+from mhp_planner_ros.optimise.free_time.spline import trajectory_of, with_ends
+from mhp_planner_ros.safety.gate.clearance import keeps_margins
+from mhp_planner_ros.settings.parameters import LibrarySettings
+
+# The diagonal of Q, in durations. Derivatives are by the share of the duration, so they suit any limits.
+_Q_POSITION, _Q_VELOCITY, _Q_ACCELERATION, _Q_DURATION = 2.0, 0.05, 1e-4, 1.0
+_STIFF_REACH = 2.0  # times `library.clearance`: an optimum skirts the potential, where its Hessian is zero
+_PADDING = 0.012  # metres on the margins, for the error of taking them as linear
+_ACCURACY = 3e-3  # durations
+
+
+def look_up(
+    library: Library, checker: Checker, limits: Limits, start: Array, goals: Array, settings: LibrarySettings
+) -> tuple[Trajectory | None, int]:
+    """A verified trajectory from `start` to one of `goals`, or None; and how many QPs were solved.
+
+    A result that is not free is the guess for the next QP. After some such repairs, the next nearest is tried.
+    """
+    count = 0
+    for stored, goal in islice(nearest(library, start, goals), settings.attempts):
+        points = with_ends(stored, start, goal)
+        for _ in range(1 + settings.repairs):
+            points, count = bend(checker, limits, stored, points, settings), count + 1
+            if keeps_margins(checker, trajectory := trajectory_of(points, limits)):
+                return trajectory, count
+    return None, count
+
+
+def nearest(library: Library, start: Array, goals: Array) -> Iterator[tuple[Array, Array]]:
+    """The stored trajectories' points, those with the nearest ends first, each with the goal that suits it.
+
+    A trajectory also serves backwards, for the way from the goal region to the start region.
+    """
+    firsts, lasts = (np.linalg.norm(ends[:, None] - goals, axis=2) for ends in (library.starts, library.goals))
+    forwards = np.linalg.norm(library.starts - start, axis=1)[:, None] + lasts.min(axis=1)
+    backwards = firsts.min(axis=1)[:, None] + np.linalg.norm(library.goals - start, axis=1)
+    distances = np.where(library.durations == FAILED, np.inf, [forwards, backwards])
+    while distances.min() < np.inf:
+        reverse, i, j = np.unravel_index(distances.argmin(), distances.shape)
+        distances[reverse, i, j] = np.inf
+        points = library.points[i, j]
+        yield (
+            (points[::-1].copy(), goals[firsts[i].argmin()]) if reverse else (points, goals[lasts[j].argmin()])
+        )
+
+
+def bend(checker: Checker, limits: Limits, stored: Array, guess: Array, settings: LibrarySettings) -> Array:
+    """The points nearest to `stored` that have the ends of `guess` (15): within the limits, but unverified."""
+    guess = np.clip(guess, limits.lower, limits.upper)
+    programme, steps = Programme(checker, limits, guess, _PADDING), len(stored) - 2
+    programme.look(stored, _STIFF_REACH * settings.clearance, settings.stiffness * POTENTIAL)
+    hessians = programme.at.blocks.copy()
+    programme.look(guess, 0.0, 0.0)  # the margins are linearised here, much nearer to the solution
+    programme.at.blocks[:] = hessians
+    programme.at.gradient[:] = (hessians @ (guess - stored)[2:, :, None])[..., 0]
+    programme.about(guess)
+    programme.add_squares(POSITION, _Q_POSITION / steps, applied(POSITION, stored))
+    programme.add_squares(MOVE, _Q_VELOCITY * steps, applied(MOVE, stored))
+    programme.add_squares(CHANGE, _Q_ACCELERATION * steps**3, applied(CHANGE, stored))
+    return programme.solve(_Q_DURATION, _ACCURACY)

@@ -1,0 +1,101 @@
+"""A band's residuals for a mobile base: the paper's equations 5 to 11, on the first three joints."""
+
+import math
+from typing import NamedTuple
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.jit import compiled, inlined
+from mhp_planner_ros.optimise.band.joints import LIMIT
+from mhp_planner_ros.optimise.band.system import HARD, System, add, put
+
+_TIGHT = 0.2  # times the residual of a slip, for a bend that is too tight
+_SLIP = 500.0  # for a second of slipping at the `usual` speed
+
+
+class Wheels(NamedTuple):
+    """A `Drive`'s limits, as far as a band may use them."""
+
+    slides: bool
+    backward: float
+    forward: float
+    acceleration: float
+    turning_radius: float
+
+
+@compiled
+def add_wheels(
+    system: System, points: Array, dt: float, unit: float, wheels: Wheels, usual: float, firmness: float
+) -> None:
+    """Slip is measured against the band's `usual` speed, or a short manoeuvre would rather slide."""
+    top = max(wheels.forward, wheels.backward)
+    fast, firm = math.sqrt(LIMIT / unit) / top, math.sqrt(_SLIP * firmness / unit) / usual
+    exact = firm * math.sqrt(top / usual)
+    for k in range(1, len(points) - 1):
+        ahead, aside, turn = _step(points, k, 1)
+        if ahead > wheels.forward * dt:
+            _add(system, points, k, 1, (fast, 0.0, 0.0), -fast * wheels.forward, dt)
+        if -ahead > wheels.backward * dt:
+            weight = fast if wheels.backward else firm
+            _add(system, points, k, 1, (-weight, 0.0, 0.0), -weight * wheels.backward, dt)
+        length = math.hypot(ahead, aside)
+        if not wheels.slides:
+            _add(system, points, k, 1, (0.0, exact, 0.0), 0.0, dt)
+        elif length > top * dt:
+            _add(system, points, k, 1, (fast * ahead / length, fast * aside / length, 0.0), -fast * top, dt)
+        for span in range(1, 3 if wheels.turning_radius else 0):  # over two steps too, for where it reverses
+            ahead, aside, turn = _step(points, k + 1 - span, span)
+            if wheels.turning_radius * abs(turn) > abs(ahead):
+                slopes = (
+                    -math.copysign(_TIGHT * firm, ahead),
+                    0.0,
+                    math.copysign(_TIGHT * firm * wheels.turning_radius, turn),
+                )
+                _add(system, points, k + 1 - span, span, slopes, 0.0, dt)
+        _add_acceleration(system, points, k - 1, dt, unit, wheels.acceleration)
+
+
+@inlined
+def _step(points: Array, k: int, span: int) -> tuple[float, float, float]:
+    """From a pose to a later one: along their mean heading; across it, which is 0 on an arc; and the turn."""
+    x, y, turn = (
+        points[k + span, 0] - points[k, 0],
+        points[k + span, 1] - points[k, 1],
+        points[k + span, 2] - points[k, 2],
+    )
+    cosine, sine = math.cos(points[k, 2] + turn / 2), math.sin(points[k, 2] + turn / 2)
+    return cosine * x + sine * y, cosine * y - sine * x, turn
+
+
+@compiled
+def _add(
+    system: System,
+    points: Array,
+    k: int,
+    span: int,
+    slopes: tuple[float, float, float],
+    by_dt: float,
+    dt: float,
+) -> None:
+    """The residual that is linear in a `_step` and in `dt`."""
+    ahead, aside, turn = _step(points, k, span)
+    cosine, sine = math.cos(points[k, 2] + turn / 2), math.sin(points[k, 2] + turn / 2)
+    for point, sign in ((k, -1.0), (k + span, 1.0)):
+        put(system, point, 0, sign * (slopes[0] * cosine - slopes[1] * sine))
+        put(system, point, 1, sign * (slopes[0] * sine + slopes[1] * cosine))
+        put(system, point, 2, sign * slopes[2] + (slopes[0] * aside - slopes[1] * ahead) / 2)
+    add(system, HARD, slopes[0] * ahead + slopes[1] * aside + slopes[2] * turn + by_dt * dt, by_dt)
+
+
+@compiled
+def _add_acceleration(system: System, points: Array, k: int, dt: float, unit: float, hardest: float) -> None:
+    """In the plane, so that a bend counts too."""
+    bend = (
+        points[k, 0] - 2 * points[k + 1, 0] + points[k + 2, 0],
+        points[k, 1] - 2 * points[k + 1, 1] + points[k + 2, 1],
+    )
+    size, weight = math.hypot(bend[0], bend[1]), math.sqrt(LIMIT * unit) / (hardest * unit**2)
+    if size > hardest * dt**2:
+        for i in range(3):
+            for j in range(2):
+                put(system, k + i, j, weight * bend[j] / size * (-2.0 if i == 1 else 1.0))
+        add(system, HARD, weight * (size - hardest * dt**2), -2 * weight * hardest * dt)

@@ -1,0 +1,129 @@
+"""The optimal-control problem of one cycle: the paper's equations 5 to 8, with acceleration and jerk limits.
+
+The unknowns are the states x_1 ... x_K, with the controls u_k = (x_{k+1} - x_k) / dt. An array of `points` puts
+two or three more before them, which fix the arm's present state. The arm follows the `Spline` of these points.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.collision.contacts import Geometry
+from mhp_planner_ros.constraints.constraint import Constraint
+from mhp_planner_ros.constraints.spline import Spline, states_of
+from mhp_planner_ros.motion.limits import Limits
+from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.optimise.horizon.limiting import enforce_limits
+
+_PADDING = 0.003  # metres
+
+
+class Terms(NamedTuple):
+    """The cost, sum of pull |x - target|^2 + effort |u|^2 + stiffness (comfort - distance)^2, and the margins.
+
+    Attributes:
+        targets, pull: For each state, x_d and Q; shapes (K, joints) and (K,).
+        effort: R.
+        stiffness, self_stiffness: w / d_min^2, for obstacles and for the arm's own links.
+        comfort: Where the proximity cost begins, a [body, column] table.
+        margins: The least distances allowed, a [body, column] table.
+    """
+
+    dt: float
+    targets: Array
+    pull: Array
+    effort: float
+    stiffness: float
+    self_stiffness: float
+    comfort: Array
+    margins: Array
+
+
+class Problem(NamedTuple):
+    """An arm in a scene, what it should do, and the state from which it starts at `time`.
+
+    Attributes:
+        acceleration: Given, the plan goes on from it within the jerk limits.
+        first: The seconds of the first segment, if they are not `terms.dt`.
+    """
+
+    geometry: Geometry
+    terms: Terms
+    limits: Limits
+    time: float
+    position: Array
+    velocity: Array
+    constraints: tuple[Constraint, ...] = ()
+    acceleration: Array | None = None
+    first: float = 0.0
+
+    @property
+    def spline(self) -> Spline:
+        """That of its plans."""
+        return Spline(2 if self.acceleration is None else 3, self.terms.dt, self.first or self.terms.dt)
+
+    def points_from(self, states: Array) -> Array:
+        """The points that follow `states`, shape (K, joints), as nearly as the start and the limits allow."""
+        points = self.points_with(states)
+        enforce_limits(self.limits, self.spline, points)
+        return points
+
+    def points_with(self, states: Array) -> Array:
+        """The fixed points, and then `states` as they are."""
+        degree, dt, first = self.spline
+        points = np.empty((len(states) + degree, len(self.position)))
+        if self.acceleration is None:
+            points[:2] = self.position + np.multiply.outer((-dt / 2, first / 2), self.velocity)
+        else:  # the cubic's blossom at the knots round each point
+            pairs = ((-2 * dt, -dt), (-dt, first), (first, first + dt))
+            weights = np.array([((a + b) / 3, a * b / 6) for a, b in pairs])
+            points[:3] = self.position + weights @ (self.velocity, self.acceleration)
+        points[degree:] = states
+        return points
+
+    def points_along(self, trajectory: Trajectory) -> Array:
+        """The points that go on with an earlier trajectory."""
+        return self.points_from(self.states_along(trajectory))
+
+    def states_along(self, trajectory: Trajectory) -> Array:
+        """The states whose spline is nearest to a trajectory: exactly it, if it has the same knots."""
+        degree, dt, first = self.spline
+        times = self.time + first + dt * np.arange(degree - 2, len(self.terms.pull) + degree - 2)
+        position, velocity, acceleration = trajectory.states_at(times)
+        return position + velocity * (dt / 2) if degree == 2 else position - acceleration * (dt * dt / 6)
+
+    def trajectory(self, points: Array) -> Trajectory:
+        """The motion that `points` describe."""
+        _, dt, first = spline = self.spline
+        states = states_of(spline, points)
+        times = self.time + first + dt * np.arange(-1, states.shape[1])
+        times[0] = self.time
+        return Trajectory(
+            times,
+            np.concatenate([self.position[None], states[0]]),
+            np.concatenate([self.velocity[None], states[1]]),
+        )
+
+
+class Solution(NamedTuple):
+    """Points within the limits. `merit` is their cost, plus a penalty on any margin that they break."""
+
+    points: Array
+    merit: float
+    iterations: int
+
+
+class Solver(Protocol):
+    """A local optimiser of `Problem`s that all have one size."""
+
+    def solve(self, problem: Problem, seed: Array, deadline: float = math.inf) -> Solution:
+        """Improve the `seed` points, stopping at `deadline` on the `stopwatch` at the latest."""
+
+
+def padded_margins(margins: Array, room: Array) -> Array:
+    """The margins for an optimiser, which sees only samples: a little wider, unless `room` must be passed."""
+    return margins + np.clip((room - margins) / 2, 0.0, _PADDING)

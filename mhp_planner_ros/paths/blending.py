@@ -1,0 +1,59 @@
+"""Round the corner between two paths: the first fades out while the second fades in.
+
+Between two lines at a right angle that is nearly a quarter circle, but its curvature begins and ends at zero.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.paths.smooth_path import SmoothPath
+from mhp_planner_ros.robot.inverse_kinematics import tool_states
+from mhp_planner_ros.robot.model import ArmModel
+
+_POINTS = 32
+_EASING = 0.15  # the share of a blend in which its curvature builds up
+_REVERSAL = -0.9  # the cosine of a turn that is too sharp to be taken without stopping
+_SHORTEST = 1e-3  # radians
+_MOST = 0.49  # the share of a path that a blend may take
+
+
+class Blend(NamedTuple):
+    """It `leaves` the first path at an arc, and `joins` the second at one. `points` has both ends."""
+
+    leaves: float
+    joins: float
+    points: Array
+
+
+def blended(arm: ArmModel, first: SmoothPath, second: SmoothPath, radius: float) -> Blend | None:
+    """Within `radius` metres of where the tool is at the corner. None if the arm has to stop there."""
+    if first.at(first.length, 1) @ second.at(0.0, 1) < _REVERSAL:
+        return None
+    before = _within(arm, first.points[::-1], first.length - first.arcs[::-1], radius)
+    after = _within(arm, second.points, second.arcs, radius)
+    if min(before, after) < _SHORTEST:
+        return None
+    points = first.at(first.length - before * _FADE[::-1]) + second.at(after * _FADE) - second.points[0]
+    return Blend(first.length - before, after, points)
+
+
+def _within(arm: ArmModel, points: Array, arcs: Array, radius: float) -> float:
+    """How far from its first point a path keeps the tool within the radius."""
+    places = tool_states(arm, points)[0][:, :3, 3]
+    distances = np.maximum.accumulate(np.linalg.norm(places - places[0], axis=1)) + 1e-9 * arcs
+    return min(float(np.interp(radius, distances, arcs)), _MOST * float(arcs[-1]))
+
+
+def _fade() -> Array:
+    """From 0 to 1, with no first and no second derivative at first, and no second at last."""
+    shares = np.linspace(0, 1, 64 * _POINTS + 1)
+    rise = np.minimum(shares / _EASING, 1.0)
+    bend = np.cos(shares * np.pi / 2) * rise**2 * (3 - 2 * rise)
+    way = cumulative_trapezoid(cumulative_trapezoid(bend, initial=0), initial=0)[::64]
+    return way / way[-1]
+
+
+_FADE = _fade()

@@ -1,0 +1,53 @@
+"""A path in joint space that has a curvature everywhere, so that it can be followed without stopping."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.motion.path import Path
+from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.paths.tracing import FEWEST, SPACING
+from mhp_planner_ros.safety.gate.clearance import Clearance
+
+
+class SmoothPath:
+    """The cubic spline through some distinct configurations.
+
+    Attributes:
+        arcs: About the arc length at each of them, in radians.
+        at: Gives the configuration at an arc, or at each of several; with an order, that derivative.
+    """
+
+    def __init__(self, points: Array) -> None:
+        self.points, self.arcs = points, Path(points).arcs
+        self.at = CubicSpline(self.arcs, points)
+
+    @staticmethod
+    def through(waypoints: Array) -> SmoothPath:
+        """With points close enough for blending."""
+        rough = SmoothPath(waypoints[np.append(True, np.diff(Path(waypoints).arcs) > 1e-9)])
+        return SmoothPath(rough.between(0.0, rough.length))
+
+    @property
+    def length(self) -> float:
+        """In radians."""
+        return float(self.arcs[-1])
+
+    def between(self, start: float, end: float) -> Array:
+        """Configurations along a stretch, at least as dense as its own."""
+        first, last = np.interp((start, end), self.arcs, np.arange(len(self.arcs)))
+        count = max(math.ceil(last - first), math.ceil((end - start) / SPACING), FEWEST)
+        if len(self.arcs) <= FEWEST:
+            return self.at(np.linspace(start, end, count + 1))
+        return self.at(np.interp(np.linspace(first, last, count + 1), np.arange(len(self.arcs)), self.arcs))
+
+    def first_violation(self, clearance: Clearance, start: float = 0.0) -> float:
+        """The first arc after `start` at which it breaks a margin or a constraint; or infinity."""
+        arcs = np.append(start, self.arcs[self.arcs > start + 1e-6])
+        if len(arcs) == 1:
+            return math.inf
+        return clearance.first_breach(Trajectory(arcs, self.at(arcs), self.at(arcs, 1)))

@@ -1,0 +1,92 @@
+"""A whole trajectory for a client that only wants to see one. The guide works on it, round by round."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.errors import GoalError, InputError
+from mhp_planner_ros.goals.configurations import configurations_for
+from mhp_planner_ros.goals.equipment import Equipment
+from mhp_planner_ros.motion.goal import Goal, Pace
+from mhp_planner_ros.motion.selection import selections
+from mhp_planner_ros.motion.trajectory import Trajectory, path_length
+from mhp_planner_ros.planner.planner import Planner
+from mhp_planner_ros.safety.gate.doubts import unweighed_load
+from mhp_planner_ros.safety.gate.rules import RuleBook, rules_of_model
+from mhp_planner_ros.search.task import Guide, GuideTask
+from mhp_planner_ros.sources.band.source import needs_band
+from mhp_planner_ros.timing.easing import eased
+from mhp_planner_ros.timing.waypoints import timed
+
+_IK_TIME = 0.027  # seconds for further rounds: the arm may be moving
+_ROUND = 0.02  # seconds, at first: the moving arm's own questions wait for each round
+_POLISH = 2  # rounds after the first that has found a path
+
+
+class PlanTask(NamedTuple):
+    """A search that may take `seconds` to find a first path. Without one, the goal's search is given up."""
+
+    goal_id: str
+    search: GuideTask | None = None
+    seconds: float = 0.0
+
+
+class PlanResult(NamedTuple):
+    """A trajectory from time zero; or None, with the reason and the cause of a `GoalError`."""
+
+    goal_id: str
+    trajectory: Trajectory | None
+    reason: str = ""
+    cause: str = ""
+
+
+def search_for(planner: Planner, goal: Goal, start: Array, pace: Pace) -> GuideTask:
+    """Among the still obstacles of the planner's last cycle; or a GoalError. The planner stays as it is."""
+    try:
+        start = planner.robot.checked(start)
+    except InputError as error:
+        raise GoalError(f"at the start, {error}", cause="start") from None
+    parameters = planner.parameters.updated({"guide.method": "prm_star", "guide.time": _ROUND})
+    selection = next(selections(planner.bare, goal, start))
+    robot = Equipment(planner.robot).selected(selection, start, parameters.limits, False)
+    if needs_band(robot.model):
+        raise GoalError("a motion of a base, or with a load on a rope, can only be planned as it is executed")
+    if reason := unweighed_load(robot, parameters):
+        raise GoalError(reason, cause="start")
+    still = RuleBook(parameters).surroundings(robot, planner.surroundings.everything.scene).still
+    goals = configurations_for(goal, robot, parameters, still, start, None, np.random.default_rng(0), _IK_TIME)
+    limits = pace.applied(planner.limits).scaled(1.0, pace.acceleration)
+    return GuideTask(0, parameters, robot.model, limits, still.scene, start, goals, goals[:0])
+
+
+class PlanJob:
+    """Call `advance` until it gives a result."""
+
+    def __init__(self, task: PlanTask, time: float) -> None:
+        assert task.search is not None
+        self.goal_id, self._search, self._seconds = task.goal_id, task.search, task.seconds
+        self._deadline, self._rounds_left = time + task.seconds, _POLISH
+
+    def advance(self, guide: Guide, time: float) -> PlanResult | None:
+        """One round."""
+        search, best = self._search, self._search.incumbent
+        found = guide.find(search)
+        self._rounds_left -= len(best) > 0
+        if len(found) and (len(best) == 0 or path_length(found) < path_length(best)):
+            best = found
+        effort = 0 if len(best) else search.effort + 1
+        self._search = search._replace(number=search.number + 1, incumbent=best, effort=effort)
+        if self._rounds_left and time < self._deadline:
+            return None
+        trajectory = timed(search.checker(), search.limits, best) if len(best) else None
+        if trajectory is None:
+            return PlanResult(self.goal_id, None, f"no free path was found in {self._seconds:g} s", "no path")
+        rules = rules_of_model(search.arm, search.scene, search.parameters, search.limits, search.start)
+        passed = eased(rules, trajectory)
+        if isinstance(passed, Trajectory):
+            return PlanResult(self.goal_id, passed)
+        reason = passed.words([f"joint {number}" for number in range(1, len(search.start) + 1)])
+        return PlanResult(
+            self.goal_id, None, f"the path that was found is not safe at any pace: {reason}", "no path"
+        )

@@ -1,1 +1,0 @@
-"""From a goal to a motion: the cycle, and the methods that it draws on."""

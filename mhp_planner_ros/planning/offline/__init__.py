@@ -1,1 +1,0 @@
-"""Methods that plan one whole trajectory among still obstacles."""

@@ -1,0 +1,1 @@
+"""Time budgets, and the slow work that the planner hands to other processes."""

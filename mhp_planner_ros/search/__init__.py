@@ -1,0 +1,1 @@
+"""Searches for another way round the obstacles: the guides, the explorers and a base's topologies."""

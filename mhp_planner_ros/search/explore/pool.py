@@ -1,0 +1,112 @@
+"""The planner's side of exploring: the best candidate of each class, and when to switch to one."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.collision.checker import Checker
+from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.optimise.horizon.evaluation import is_unhindered, merit
+from mhp_planner_ros.optimise.horizon.problem import Problem
+from mhp_planner_ros.scheduling.workers import Worker
+from mhp_planner_ros.search.explore.explorer import Candidate, ExploreResult, ExploreTask
+from mhp_planner_ros.search.explore.signature import same_class, signatures
+from mhp_planner_ros.settings.parameters import Parameters
+
+_PERIOD = 0.085  # seconds between tasks, at least
+_SILENCE = 0.6  # seconds after which an explorer that has not answered is off the roster
+_DETOUR = 3.0  # a candidate that costs this many times the best is dropped
+_DWELL = 1.5  # seconds after a switch in which another needs...
+_RELUCTANCE = 5.0  # ...this many times the usual gain
+
+
+class Scored(NamedTuple):
+    """A candidate, shifted to now and judged under the present cost, target and obstacles."""
+
+    merit: float
+    points: Array
+    candidate: Candidate
+
+
+class Pool:
+    """Attributes:
+    candidates: The alternatives to the main planner's solution, best first.
+    """
+
+    def __init__(
+        self, parameters: Parameters, explorers: Worker[ExploreTask, ExploreResult], seed: int
+    ) -> None:
+        self._settings, self._rate = parameters.explore, parameters.rate
+        self._explorers, self._seed = explorers, seed
+        self.candidates: list[Candidate] = []
+        self._heard: dict[str, float] = {}
+        self._number = self._answered = 0
+        self._asked = self._considered = self._switched = -math.inf
+
+    def clear(self) -> None:
+        """Forget the candidates."""
+        self.candidates = []
+
+    def better_seed(self, problem: Problem, checker: Checker, current: Array) -> Scored | None:
+        """A candidate that has just come and is clearly better than the `current` points, if there is one."""
+        fresh: list[Candidate] = []
+        for result in self._explorers.collect(problem.time):
+            self._heard[result.explorer], self._answered = problem.time, max(self._answered, result.number)
+            fresh += [each for each in result.candidates if _is_usable(each.trajectory, problem)]
+        if not fresh:
+            return None
+        scored = []
+        for candidate in fresh + self.candidates[: self._settings.pool]:
+            points = problem.points_along(candidate.trajectory)
+            scored.append(Scored(merit(problem, points), points, candidate))
+        scored.sort(key=lambda each: each.merit)
+        ours = Scored(merit(problem, current), current, Candidate("previous", problem.trajectory(current)))
+        gain = self._settings.gain * (_RELUCTANCE if problem.time < self._switched + _DWELL else 1)
+        switch = scored[0].merit < (1 - gain) * ours.merit
+        if switch:
+            self._switched = problem.time
+        ranked = [scored[0], ours, *scored[1:]] if switch else [ours, *scored]
+        self.candidates = (
+            self._best_of_each_class(ranked, problem, checker) if self._settings.pool else [scored[0].candidate]
+        )
+        return scored[0] if switch else None
+
+    def ask(self, problem: Problem, checker: Checker, solution: Array) -> None:
+        """Give the explorers this cycle's problem, unless they are still busy or could find nothing better."""
+        time = problem.time
+        busy = self._answered != self._number and time < self._asked + _SILENCE
+        if busy or time < self._considered + _PERIOD or not self._settings.seeds:
+            return
+        self._considered = time
+        if is_unhindered(problem, solution):
+            self.clear()
+            return
+        self._heard = {name: heard for name, heard in self._heard.items() if heard >= self._asked - _SILENCE}
+        self._number, self._asked = self._number + 1, time
+        kept = tuple(self.candidates[: self._settings.pool])
+        jobs = (self._settings.seeds, kept, tuple(sorted(self._heard)), self._settings.iterations, self._seed)
+        self._explorers.submit(
+            ExploreTask(self._number, checker.arm, checker.scene, *problem[1:], solution, *jobs, self._rate),
+            time,
+        )
+
+    def _best_of_each_class(self, ranked: list[Scored], problem: Problem, checker: Checker) -> list[Candidate]:
+        """The first of each class, without the class of `ranked[0]`, which the main planner refines itself."""
+        ranked = [each for each in ranked if each.merit <= _DETOUR * ranked[0].merit]
+        classes = signatures(
+            checker.arm, checker.scene, problem.terms.dt, np.array([each.points[1:] for each in ranked])
+        )
+        kept = [0]
+        for index in range(1, len(ranked)):
+            if not any(same_class(classes[index], classes[other]) for other in kept):
+                kept.append(index)
+        return [ranked[index].candidate for index in kept[1 : self._settings.pool + 1]]
+
+
+def _is_usable(trajectory: Trajectory, problem: Problem) -> bool:
+    """Explorers run elsewhere, and kernels check no bounds: a candidate must be recent and well formed."""
+    shape = (len(problem.terms.pull) + 1, len(problem.position))
+    arrays = [each.shape for each in trajectory if each.dtype == float and np.isfinite(each).all()]
+    return arrays == [shape[:1], shape, shape] and trajectory.times[0] > problem.time - _SILENCE

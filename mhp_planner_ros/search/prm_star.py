@@ -1,0 +1,175 @@
+"""The default guide: a first path at once, then better ones by PRM*. Each is shortened and pulled taut."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.collision.checker import Checker
+from mhp_planner_ros.motion.path import Path
+from mhp_planner_ros.motion.trajectory import path_length
+from mhp_planner_ros.robot.inverse_kinematics import ToolTarget, solve_together
+from mhp_planner_ros.safety.margins import checker_for
+from mhp_planner_ros.scheduling import stopwatch
+from mhp_planner_ros.search.elastic import pulled_taut
+from mhp_planner_ros.search.escape import way_out
+from mhp_planner_ros.search.first_path.search import PathSearch
+from mhp_planner_ros.search.metric import joint_weights, rough_duration
+from mhp_planner_ros.search.roadmap import Roadmap, seed_ompl
+from mhp_planner_ros.search.task import GuideTask
+
+_ROOMS = (0.6, 1.2, math.pi)  # radians around the ends within which OMPL's RRTConnect looks, in turn
+_SPREADS = (0.1, 0.3, 0.8)  # radians: standard deviations of PRM*'s samples about the known paths
+_MAX_EFFORT = 4  # doublings of a round's time
+_ATTEMPT_COST = 2e-4  # seconds to set RRTConnect up
+_FINALISTS = 3  # paths that are pulled taut
+_CHOOSING = 0.002  # seconds for more paths after the first, while the arm waits...
+_CHOOSING_SHARE = 0.002  # ...or this share of the first one's duration, if that is longer
+_BREACHES = 4  # paths that break a constraint, after which only OMPL looks
+
+
+class PrmStarGuide:
+    """Keeps its roadmap from goal to goal, until the arm or the still obstacles change.
+
+    It searches with each joint's values stretched by its weight, so that a short path is a quick one.
+    """
+
+    def __init__(self) -> None:
+        self._search: PathSearch | None = None
+        self._roadmap: Roadmap | None = None
+
+    def find(self, task: GuideTask) -> Array:
+        """See `Guide`. Without an incumbent it answers as soon as it can."""
+        checker, weights = task.checker(), joint_weights(task.limits)
+        escape, goals = way_out(checker, task.start), task.goals[list(map(checker.is_free, task.goals))]
+        if escape is None or len(goals) == 0:
+            return task.goals[:0]
+        stretched = checker_for(checker.arm.stretched(weights), checker.scene, task.parameters)
+        stretched.margins = checker.margins
+        task = task._replace(
+            start=escape[-1] * weights,
+            goals=goals * weights,
+            incumbent=task.incumbent[: len(task.incumbent) * (len(escape) == 1)] * weights,
+            limits=task.limits._replace(velocity=task.limits.velocity * weights),
+        )
+        if (found := self._find(self._search_for(stretched), task)) is None:
+            return task.goals[:0]
+        goal = goals[np.abs(task.goals - found[-1]).max(axis=1).argmin()]
+        between = np.clip(found[1:-1] / weights, checker.arm.lower, checker.arm.upper)
+        return np.vstack([escape, between, goal])
+
+    def _find(self, search: PathSearch, task: GuideTask) -> Array | None:
+        checker, start, settings = search.checker, task.start, task.parameters.guide
+
+        def duration(path: Array) -> float:
+            return rough_duration(path, task.limits.velocity)
+
+        lines = sorted((np.array([start, goal]) for goal in task.goals), key=duration)
+        paths = [line for line in lines if checker.is_path_free(line)][:1]
+        if not (paths and paths[0] is lines[0]):
+            paths += [task.incumbent] if len(task.incumbent) else []
+            seconds, goals = settings.time * 2 ** min(task.effort, _MAX_EFFORT), np.array(lines)[:, 1]
+            paths += _first_paths(
+                search, task._replace(goals=goals), seconds, min(map(duration, paths), default=math.inf)
+            )
+            if len(task.incumbent) or not paths:
+                paths += self._from_roadmap(
+                    task._replace(goals=goals), checker, sorted(paths, key=duration), seconds
+                )
+        finalists = sorted(paths, key=duration)[: _FINALISTS if len(task.incumbent) else 1]
+        taut = [
+            path for each in finalists if (path := pulled_taut(checker, each, settings.clearance)) is not None
+        ]
+        return min(taut or finalists, key=duration, default=None)
+
+    def _from_roadmap(
+        self, task: GuideTask, checker: Checker, known: list[Array], seconds: float
+    ) -> list[Array]:
+        """OMPL's planners are slower, but they know the constraints. The best of the `known` paths is first."""
+        seed_ompl(task.seed, task.number)
+        roadmap = self._roadmap = self._roadmap or Roadmap(checker)
+        paths = _connections(roadmap, task, 2 * seconds, _shortest(known)) if checker.constraints else []
+        best = min(
+            known[:1] + paths,
+            key=path_length,
+            default=np.array([task.start, task.goals[task.effort % len(task.goals)]]),
+        )
+        samples = _samples(checker, best, known + paths, np.random.default_rng([task.seed, task.number]))
+        found = roadmap.search(task.start, best[-1], seconds if known or paths else seconds / 4, samples)
+        return paths if found is None else [*paths, roadmap.shorten(found)]
+
+    def _search_for(self, checker: Checker) -> PathSearch:
+        if self._search is None or not same_world(self._search.checker, checker):
+            if self._roadmap is not None:
+                self._roadmap.close()
+            self._search, self._roadmap = PathSearch(checker), None
+        return self._search
+
+
+def same_world(a: Checker, b: Checker) -> bool:
+    """Whether both have the same arm, obstacles, margins and constraints."""
+    same_rules = np.array_equal(a.margins, b.margins) and _are_equal(a.constraints, b.constraints)
+    return same_rules and _are_equal(a.arm, b.arm) and a.scene.same_shapes(b.scene)
+
+
+def _are_equal(a: object, b: object) -> bool:
+    if isinstance(a, tuple) and isinstance(b, tuple):
+        return len(a) == len(b) and all(map(_are_equal, a, b))
+    return np.asarray(a).tobytes() == np.asarray(b).tobytes()
+
+
+def _shortest(paths: list[Array]) -> float:
+    return min(map(path_length, paths), default=math.inf)
+
+
+def _first_paths(search: PathSearch, task: GuideTask, seconds: float, known: float) -> list[Array]:
+    """The best few that are free, of as many as there is time for, to the goals that could beat the `known`."""
+    velocity, began, found = task.limits.velocity, stopwatch.now(), list[Array]()
+    deadline, goals = began + seconds * (0.5 if len(task.incumbent) else 2.0), task.goals
+    rng, breaches = np.random.default_rng([task.seed, task.number]), 0
+    least = np.array([rough_duration(np.array([task.start, goal]), velocity) for goal in goals])
+    while len(hopeful := goals[least < known]) and breaches < _BREACHES and stopwatch.now() < deadline:
+        if (path := search.path(task.start, hopeful, deadline, rng)) is None:
+            continue
+        if (duration := rough_duration(path, velocity)) < known:
+            if search.is_free(path):
+                if not (found or len(task.incumbent)):
+                    deadline = min(deadline, stopwatch.now() + max(_CHOOSING, _CHOOSING_SHARE * duration))
+                found, known = [path, *found], duration
+            else:
+                breaches += len(search.checker.constraints) > 0
+    return found
+
+
+def _connections(roadmap: Roadmap, task: GuideTask, seconds: float, known: float) -> list[Array]:
+    """RRTConnect again and again, to each goal that could still give the shortest path."""
+    start, goals, effort = task.start, task.goals, task.effort
+    paths: list[Array] = []
+    deadline = stopwatch.now() + seconds
+    for attempt in itertools.count(effort):
+        hopeful = [goal for goal in goals if math.dist(goal, start) < min(known, _shortest(paths))]
+        if not hopeful or (left := deadline - stopwatch.now()) <= 0:
+            break
+        stopwatch.charge(_ATTEMPT_COST)
+        lap, index = divmod(attempt, len(hopeful))
+        found = roadmap.connect(
+            start, hopeful[index], min(left, seconds / 3), _ROOMS[(lap + index) % len(_ROOMS)]
+        )
+        if found is not None:
+            paths.append(roadmap.shorten(found))
+    return paths
+
+
+def _samples(checker: Checker, best: Array, paths: list[Array], rng: np.random.Generator) -> Iterator[Array]:
+    """The known paths' waypoints, then random ones around the best path, or around the straight line."""
+    for path in sorted(paths, key=path_length)[:_FINALISTS]:
+        yield from path[1 : -1 : 1 + len(path) // 15]
+    arm, focus = checker.arm, Path(best)
+    upright = [ToolTarget(each, None, None, True) for each in arm.for_each_tool() if each.upright.any()]
+    while True:
+        centres = focus.at(focus.length * rng.uniform(-0.2, 1.2, 128))
+        spreads = rng.choice(_SPREADS, (len(centres), 1))
+        points = np.clip(rng.normal(centres, spreads), arm.lower, arm.upper)
+        yield from solve_together(upright, points)[0] if upright else points

@@ -1,0 +1,1 @@
+"""What touches what in the simulation, found without the planner's geometry."""

@@ -1,0 +1,1 @@
+"""The motion source that solves the moving-horizon problem."""

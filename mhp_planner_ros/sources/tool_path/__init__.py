@@ -1,0 +1,1 @@
+"""The motion source for paths that the arm never leaves: lines, arcs and blends."""

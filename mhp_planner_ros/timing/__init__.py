@@ -1,0 +1,1 @@
+"""Time parameterisation: from a path to a motion within the limits."""
