@@ -9,9 +9,14 @@ import sys
 from collections.abc import Sequence
 
 from mhp_planner_ros.errors import InputError, MhpError
+from mhp_planner_ros.ros.transport import reach
 
 _NAME = r"[~/]?/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*"
 _OPEN_NETWORK = "if nobody but the cell's own machines can reach it, add --open-network, or open_network:=true"
+_SHARED_MEMORY = (
+    "ROS's localhost setting puts the driver on shared memory, where a node that joins can stall it "
+    "and so stop the arm; unset it for every node of the cell, and set"
+)
 
 
 def check_ros(namespace: str, remaps: Sequence[str] = (), driver: str = "/") -> None:
@@ -31,10 +36,11 @@ def check_domain(namespace: str, open_network: bool) -> None:
     is_secured = os.environ.get("ROS_SECURITY_ENABLE") == "true"
     is_secured &= os.environ.get("ROS_SECURITY_STRATEGY") == "Enforce"
     must_be_local = not (open_network or is_secured)
-    if must_be_local and os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") != "LOCALHOST":
+    setting = f"{reach.PROFILE_VARIABLES[2]}={reach.localhost_profile()}"
+    if must_be_local and not reach.asks_for_localhost(os.environ):
         raise InputError(
-            "anyone on the network could move the arm: set ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST, "
-            f"or enforce SROS2; or, {_OPEN_NETWORK}"
+            f"anyone on the network could move the arm: set {setting} for every node of the cell, "
+            f"or {reach.RANGE}=LOCALHOST, or enforce SROS2; or, {_OPEN_NETWORK}"
         )
     command = [sys.executable, "-m", "mhp_planner_ros.ros.process.survey", namespace]
     result = subprocess.run(command, capture_output=True, text=True)
@@ -51,3 +57,5 @@ def check_domain(namespace: str, open_network: bool) -> None:
             f"/{namespace.strip('/')} already has a {found['running'][0]} in this ROS domain; "
             "end that graph, or give another robot its own --namespace and --driver"
         )
+    if reach.sets_localhost_in_ros(os.environ):
+        print(f"mhp: {_SHARED_MEMORY} {setting}", file=sys.stderr)

@@ -152,4 +152,7 @@ def _sim_time(used: bool) -> list[str]:
 def isolation(environment: Mapping[str, str] = os.environ) -> dict[str, str]:
     """Variables that keep a simulation on this machine and, unless one is chosen, in a domain of its own."""
     domain = environment.get("ROS_DOMAIN_ID") or str(random.choice(_PRIVATE_DOMAINS))
-    return {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": "", "ROS_DOMAIN_ID": domain}
+    variables = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": "", "ROS_DOMAIN_ID": domain}
+    if environment.get("ROS_DISTRO") == "humble":  # which has no discovery range
+        variables["ROS_LOCALHOST_ONLY"] = "1"
+    return variables

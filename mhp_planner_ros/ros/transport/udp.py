@@ -4,15 +4,17 @@ Opening an idle port there sleeps for a third of a second, and a killed process'
 are also too small for a point cloud: best-effort ones are mostly lost.
 
 Under `ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST` ROS only stops looking for other machines, and still answers
-them. So we also bind to loopback there, unless `ROS_STATIC_PEERS` names another machine.
+them. So we also bind to loopback there, unless `ROS_STATIC_PEERS` names another machine. The same goes for the
+other ways to ask for localhost: see `reach`.
 
-The transport is left alone if the user has set a profile file or a discovery server, if the discovery range is
-`OFF` or `SYSTEM_DEFAULT`, or on another middleware. So it is for `FASTDDS_BUILTIN_TRANSPORTS` and
-`ROS_LOCALHOST_ONLY`, except under `LOCALHOST`.
+The transport is left alone if the user has set a profile of their own or a discovery server, or on another
+middleware. So it is for `FASTDDS_BUILTIN_TRANSPORTS` and the range `SYSTEM_DEFAULT`, unless the user asks for
+localhost, and always for the range `OFF`.
 """
 
 import ipaddress
 import os
+import re
 import socket
 import sys
 from collections.abc import Iterator, Mapping
@@ -23,19 +25,19 @@ from tempfile import NamedTemporaryFile
 from rclpy.utilities import get_rmw_implementation_identifier
 
 from mhp_planner_ros.errors import InputError, MhpError
+from mhp_planner_ros.ros.transport import reach
 
-_PROFILES, _RANGE = "FASTRTPS_DEFAULT_PROFILES_FILE", "ROS_AUTOMATIC_DISCOVERY_RANGE"
 _TRANSPORTS = "FASTDDS_BUILTIN_TRANSPORTS"
-_USERS_CHOICES = (_PROFILES, "ROS_DISCOVERY_SERVER")
 _BUFFER = 2**25  # bytes
 _BUFFER_LIMIT = Path("/proc/sys/net/core/rmem_max")
 
 # A lost datagram is asked for again at the writer's next heartbeat, by default 3 s later.
+# The peers' range covers every process that a domain has ports for. The names are those of Fast DDS 2.
 _PROFILE = """<profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
   <transport_descriptors>
     <transport_descriptor>
       <transport_id>udp</transport_id><type>UDPv4</type>
-      <receiveBufferSize>{buffer}</receiveBufferSize><maxInitialPeersRange>32</maxInitialPeersRange>
+      <receiveBufferSize>{buffer}</receiveBufferSize><maxInitialPeersRange>119</maxInitialPeersRange>
       {interfaces}
     </transport_descriptor>
   </transport_descriptors>
@@ -60,49 +62,72 @@ def socket_buffer() -> int:
     return min(int(_BUFFER_LIMIT.read_text()), _BUFFER) if _BUFFER_LIMIT.exists() else _BUFFER
 
 
-def profile_for(environment: Mapping[str, str]) -> str:
-    """Fast DDS's profile, as XML; nothing if the user has chosen its transports or its discovery."""
-    reach = environment.get(_RANGE) or "SUBNET"
-    chosen = any(map(environment.get, _USERS_CHOICES)) or Path("DEFAULT_FASTRTPS_PROFILES.xml").exists()
-    if chosen or reach not in ("SUBNET", "LOCALHOST"):
+def profile_for(environment: Mapping[str, str], version: int = 2) -> str:
+    """The profile for a major `version` of Fast DDS, as XML.
+
+    Nothing, if the user has chosen its transports or its discovery.
+    """
+    discovery_range = environment.get(reach.RANGE) or "SUBNET"
+    if reach.has_own_profile(environment) or environment.get("ROS_DISCOVERY_SERVER"):
         return ""
-    if reach == "SUBNET":
-        chosen = bool(environment.get(_TRANSPORTS)) or environment.get("ROS_LOCALHOST_ONLY") == "1"
-        return "" if chosen else _PROFILE.format(buffer=socket_buffer(), discovery="", interfaces="")
-    hosts = ["127.0.0.1", *filter(None, environment.get("ROS_STATIC_PEERS", "").split(";"))]
-    addresses = [_address(host) for host in hosts]
-    peers = "".join(f"<locator><udpv4><address>{each}</address></udpv4></locator>" for each in addresses)
-    return _PROFILE.format(
-        buffer=socket_buffer(),
-        discovery=_NO_MULTICAST.format(peers=peers),
-        interfaces=_LOOPBACK if all(map(_is_loopback, addresses)) else "",
-    )
+    if discovery_range == "OFF":
+        return ""
+    if reach.asks_for_localhost(environment):
+        addresses = [_address(host) for host in ("127.0.0.1", *reach.static_peers(environment))]
+        peers = "".join(f"<locator><udpv4><address>{each}</address></udpv4></locator>" for each in addresses)
+        profile = _PROFILE.format(
+            buffer=socket_buffer(),
+            discovery=_NO_MULTICAST.format(peers=peers),
+            interfaces=_LOOPBACK if all(map(_is_loopback, addresses)) else "",
+        )
+    elif discovery_range == "SUBNET" and not environment.get(_TRANSPORTS):
+        profile = _PROFILE.format(buffer=socket_buffer(), discovery="", interfaces="")
+    else:
+        return ""
+    return profile if version < 3 else _with_times_in_snake_case(profile)
 
 
 @contextmanager
 def udp_only() -> Iterator[None]:
     """Start ROS and create the process's first node inside this."""
     applies = sys.platform == "linux" and "fastrtps" in get_rmw_implementation_identifier()
-    profile = profile_for(os.environ) if applies else ""
+    version = _fast_dds_version() if applies else 0
+    profile = profile_for(os.environ, version) if applies else ""
     if not profile:
         yield
         return
-    local = os.environ.get(_RANGE) == "LOCALHOST"
+    is_local = reach.asks_for_localhost(os.environ)
     with NamedTemporaryFile("w", prefix="mhp_", suffix=".xml") as file:
         file.write(profile)
         file.flush()
-        changes = {_PROFILES: file.name}
-        if local:
+        changes: dict[str, str | None] = dict.fromkeys(reach.PROFILE_VARIABLES.values())
+        changes[reach.PROFILE_VARIABLES[version]] = file.name
+        if is_local:
             # ROS would add its own transports, on every interface. The profile keeps the node local instead.
             # The built-in transports count only if Fast DDS rejects the profile, and these open no socket.
-            changes |= {_RANGE: "SYSTEM_DEFAULT", "ROS_LOCALHOST_ONLY": "", _TRANSPORTS: "SHM"}
+            changes |= {reach.RANGE: "SYSTEM_DEFAULT", reach.LOCALHOST_ONLY: None, _TRANSPORTS: "SHM"}
         with _environment(changes):
             yield
-    if local and not _bound_addresses():
+    is_too_open = _LOOPBACK in profile and listens_beyond_loopback()
+    if is_local and (is_too_open or not _bound_addresses()):
         raise MhpError(
             "Fast DDS has rejected the profile that keeps our nodes on this machine; "
-            f"give it one of your own in {_PROFILES}"
+            f"give it one of your own in {reach.PROFILE_VARIABLES[version]}"
         )
+
+
+def _fast_dds_version() -> int:
+    """The major version that this process has loaded. With the third, the library changed its name."""
+    return 3 if b"/libfastdds" in Path("/proc/self/maps").read_bytes() else 2
+
+
+def _with_times_in_snake_case(profile: str) -> str:
+    """Fast DDS 3 has renamed what is within <times>: `heartbeatPeriod` is `heartbeat_period` there."""
+
+    def renamed(times: re.Match[str]) -> str:
+        return re.sub(r"(?<=[a-z])[A-Z]", lambda capital: f"_{capital[0].lower()}", times[0])
+
+    return re.sub(r"<times>.*?</times>", renamed, profile, flags=re.DOTALL)
 
 
 def listens_beyond_loopback() -> bool:
@@ -111,15 +136,22 @@ def listens_beyond_loopback() -> bool:
 
 
 @contextmanager
-def _environment(changes: Mapping[str, str]) -> Iterator[None]:
-    before = {name: os.environ[name] for name in changes if name in os.environ}
-    os.environ.update(changes)
+def _environment(changes: Mapping[str, str | None]) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in changes}
+    _set_variables(changes)
     try:
         yield
     finally:
-        for name in changes:
-            del os.environ[name]
-        os.environ.update(before)
+        _set_variables(before)
+
+
+def _set_variables(values: Mapping[str, str | None]) -> None:
+    """None unsets one."""
+    for name, value in values.items():
+        if value is None:
+            os.environ.pop(name, None)
+        else:
+            os.environ[name] = value
 
 
 def _is_loopback(address: str) -> bool:

@@ -8,6 +8,8 @@ import sys
 
 import pytest
 
+from mhp_planner_ros.ros.transport.reach import localhost_profile
+
 RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
 CELL, LAPTOP = "192.0.2.1", "192.0.2.2"
 
@@ -57,7 +59,7 @@ REJECTED = """
 import psutil, rclpy
 from mhp_planner_ros import MhpError
 from mhp_planner_ros.ros.transport import udp
-udp._PROFILE = udp._PROFILE.replace("heartbeatPeriod", "noSuchSetting")
+udp._PROFILE = udp._PROFILE.replace("times>", "noSuchSetting>")
 try:
     with udp.udp_only():
         rclpy.init(args=[])
@@ -65,6 +67,16 @@ try:
 except MhpError as error:
     print(len(psutil.Process().net_connections("inet")), "sockets;", error)
 """
+# Any other package's node, such as the driver's. It prints where it listens, and its shared memory.
+PLAIN_NODE = """
+import psutil, rclpy
+rclpy.init(args=[])
+node = rclpy.create_node("driver")
+process = psutil.Process()
+print(*{each.laddr.ip for each in process.net_connections("inet") if each.laddr})
+print(*(each.path for each in process.memory_maps() if each.path.startswith("/dev/shm/fast")))
+"""
+BUNDLED_PROFILE = {RANGE: "SUBNET", "FASTRTPS_DEFAULT_PROFILES_FILE": str(localhost_profile())}
 
 
 def python(program):
@@ -103,10 +115,15 @@ def test_localhost_holds_though_the_middleware_rejects_the_profile(tmp_path):
     assert "0 sockets; Fast DDS has rejected" in on_two_machines(python(REJECTED), tmp_path).stdout
 
 
+def test_the_bundled_profile_keeps_any_node_on_loopback_and_off_shared_memory(tmp_path):
+    assert on_two_machines(python(PLAIN_NODE), tmp_path, **BUNDLED_PROFILE).stdout.split() == ["127.0.0.1"]
+
+
 @pytest.mark.parametrize(
     ("environment", "open_network", "words"),
     [
         ({RANGE: "SUBNET"}, True, "may start"),
+        (BUNDLED_PROFILE, False, "may start"),
         ({"ROS_STATIC_PEERS": LAPTOP}, False, "in spite of LOCALHOST"),
     ],
 )
