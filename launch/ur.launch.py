@@ -6,7 +6,10 @@ from mhp_planner_ros.ros.launching import arm_description
 
 def generate_launch_description() -> LaunchDescription:
     arguments = {
-        "scenario": (None, "the still obstacles, the parameters, and any other robot; or `none` for no cell"),
+        "scenario": (
+            "",
+            "required: the still obstacles, the parameters and any other robot; or `none`",
+        ),
         "open_network": ("false", "let other machines command the arm"),
     }
     return arm_description(arguments, simulated=False)

@@ -6,8 +6,6 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from platformdirs import user_cache_path
-
 from mhp_planner_ros.errors import InputError, MhpError
 
 
@@ -24,6 +22,8 @@ def share_folder() -> Path:
 @cache
 def cache_folder() -> Path:
     """The user's cache for compiled kernels and fitted capsules, or a temporary one if that is read-only."""
+    from platformdirs import user_cache_path  # the Python of `ros2 launch` may lack it
+
     with suppress(OSError):
         folder = user_cache_path("mhp_planner_ros", ensure_exists=True)
         if os.access(folder, os.W_OK):

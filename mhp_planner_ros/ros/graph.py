@@ -24,6 +24,8 @@ SAFETY_MODE = "/io_and_status_controller/safety_mode"
 ROBOT_DESCRIPTION = "/robot_description"
 ODOM, CMD_VEL = "/odom", "/cmd_vel"
 CLOCK = "/clock"
+TF, TF_STATIC = "/tf", "/tf_static"
+DIAGNOSTICS = "/diagnostics"
 
 _DRIVER_TOPICS = (
     JOINT_STATES,
@@ -37,8 +39,18 @@ _DRIVER_TOPICS = (
 )
 SCENE_SERVICE = "/get_planning_scene"
 _MOVEIT_NAMES = ("/planning_scene", "/monitored_planning_scene", "/attached_collision_object", SCENE_SERVICE)
+#: The names that our nodes share with other packages' nodes.
+SHARED_NAMES = (*_DRIVER_TOPICS, *_MOVEIT_NAMES, CLOCK, TF, TF_STATIC, DIAGNOSTICS)
+
 _RESPAWNED = ("guide", "explorer", "watchdog", "display", "viewer", "recorder", "actions")
-_SHOWN = ("markers", "obstacles", "points")  # the topics in config/mhp.rviz
+NODES = ("streamer", "planner", "cloud", "simulator", *_RESPAWNED)
+
+#: Where rviz's goal tool publishes.
+GOAL_2D = "goal_pose_2d"
+_SHOWN = ("markers", "obstacles", "points", GOAL_2D)  # our own topics in config/mhp.rviz
+
+#: The variable with the id of the process whose death is to end a node.
+LAUNCHER = "MHP_LAUNCHER_PID"
 
 #: The frame id that marks the simulator's joint states.
 SIMULATED = "mhp_simulator"
@@ -91,6 +103,7 @@ def graph(
     python: str = "",
     driver: str = "",
     use_sim_time: bool = False,
+    rviz_config: str = "",
 ) -> list[Process]:
     """Every node, in the order in which they are to stop: the streamer first, so that it can brake.
 
@@ -99,6 +112,7 @@ def graph(
         simulator: The simulator's own ROS parameters.
         view: The browser view, if there is to be one.
         driver: The namespace of the driver's topics and MoveIt's, unless `remaps` name them.
+        rviz_config: With one, rviz2 is started too.
     """
     shared = {"scenario": scenario, "config": config, "overrides": list(overrides), "seed": seed}
     nodes: dict[str, Mapping[str, object]] = {
@@ -117,27 +131,52 @@ def graph(
         nodes["recorder"] = shared
     if view is not None:
         nodes["viewer"] = view._asdict()
-    moved = [
-        f"{topic}:=/{driver.strip('/')}{topic}"
-        for topic in (*_DRIVER_TOPICS, *_MOVEIT_NAMES)
-        if driver.strip("/")
-    ]
-    arguments = ros_arguments(namespace, [*remaps, *moved]) + _sim_time(use_sim_time)
-    return [process(name, values, arguments, python) for name, values in nodes.items()]
+    rules = _with_driver(remaps, driver, simulated)
+    own_tree = _moved((TF, TF_STATIC), driver) if simulated else []  # two simulated robots have the same frames
+    processes = []
+    for name, values in nodes.items():
+        arguments = ros_arguments(namespace, rules + own_tree if name == "simulator" else rules)
+        processes.append(process(name, values, arguments + _sim_time(use_sim_time), python))
+    if rviz_config:
+        processes.append(_rviz(rviz_config, namespace, rules + own_tree, use_sim_time))
+    return processes
 
 
-def rviz(config: str, namespace: str, remaps: Sequence[str] = (), use_sim_time: bool = False) -> Process:
-    """rviz2, with the topics of its `config` moved to where the graph has them."""
+def resolved(name: str, namespace: str) -> str:
+    """The full name that a relative or an absolute one has in a namespace."""
+    full = name if name.startswith("/") else f"{namespace}/{name}"
+    return "/" + "/".join(filter(None, full.split("/")))
 
-    def absolute(name: str) -> str:
-        return name if name.startswith("/") else f"/{namespace.strip('/')}/{name}".replace("//", "/")
 
-    moved = {
-        absolute(old): absolute(new) for old, _, new in (rule.partition(":=") for rule in reversed(remaps))
-    }
-    rules = [f"{NAMESPACE}/{name}:={moved.get(absolute(name), absolute(name))}" for name in _SHOWN]
-    arguments = ros_arguments(namespace, rules) + _sim_time(use_sim_time)
-    return Process("rviz2", ["rviz2", "-d", config, "--ros-args", *arguments], False)
+def _with_driver(remaps: Sequence[str], driver: str, simulated: bool) -> list[str]:
+    """`remaps`, and then the rules that move the driver's names. A rule may name one as it is after that move.
+
+    ROS applies only the first rule that matches. A simulator's clock is its own, unlike a real driver's.
+    """
+    moves = _moved((*_DRIVER_TOPICS, *_MOVEIT_NAMES, *([CLOCK] if simulated else [])), driver)
+    original = {target: source for source, target in map(_split, moves)}
+    aliases = [f"{original[source]}:={target}" for source, target in map(_split, remaps) if source in original]
+    return [*remaps, *aliases, *moves]
+
+
+def _split(rule: str) -> tuple[str, str]:
+    source, _, target = rule.partition(":=")
+    return source, target
+
+
+def _moved(names: Sequence[str], driver: str) -> list[str]:
+    return [f"{name}:=/{driver.strip('/')}{name}" for name in names if driver.strip("/")]
+
+
+def _rviz(config: str, namespace: str, rules: Sequence[str], use_sim_time: bool) -> Process:
+    """With the topics of its `config` moved to where the graph has them."""
+    targets: dict[str, str] = {}
+    for source, target in map(_split, rules):
+        targets.setdefault(resolved(source, namespace), resolved(target, namespace))
+    shown = {f"{NAMESPACE}/{name}": resolved(name, namespace) for name in _SHOWN}
+    shown |= {name: name for name in (ROBOT_DESCRIPTION, TF, TF_STATIC, CLOCK)}
+    arguments = ros_arguments(namespace, [f"{name}:={targets.get(ours, ours)}" for name, ours in shown.items()])
+    return Process("rviz2", ["rviz2", "-d", config, "--ros-args", *arguments, *_sim_time(use_sim_time)], False)
 
 
 def ros_arguments(namespace: str, remaps: Sequence[str] = ()) -> list[str]:
