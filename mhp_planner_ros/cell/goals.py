@@ -6,7 +6,14 @@ from enum import Enum
 from typing import NamedTuple
 
 from mhp_planner_ros.errors import GoalError
-from mhp_planner_ros.motion.goal import FULL_PACE, Goal, GoalSequence, Pace, PathGoal, ToolGoal, describe
+from mhp_planner_ros.motion.goal import (
+    FULL_PACE,
+    GoalRequest,
+    GoalSequence,
+    Pace,
+    ToolGoal,
+    describe,
+)
 
 _MAX_REQUESTS = 10
 _PATIENCE = 10.0  # seconds: an older goal would move the arm by surprise when its driver comes up
@@ -14,7 +21,7 @@ _NEWS = 3.0  # seconds for which an end is repeated, so that no listener misses 
 _MAX_NEWS = 32
 
 #: Takes a goal, or raises a GoalError to refuse it, or is `Undecided`.
-Accept = Callable[[Goal | PathGoal, Pace], None]
+Accept = Callable[[GoalRequest, Pace], None]
 
 
 class Undecided(Exception):
@@ -70,9 +77,9 @@ class Goals:
 
     def __init__(self, on_cancel: Callable[[], None]) -> None:
         self._on_cancel = on_cancel
-        self._requests: list[tuple[str, Goal | PathGoal | GoalError, Pace]] = []
+        self._requests: list[tuple[str, GoalRequest | GoalError, Pace]] = []
         self._status = GoalStatus()
-        self._under_way: tuple[Goal | PathGoal, Pace] | None = None
+        self._under_way: tuple[GoalRequest, Pace] | None = None
         self._news: list[tuple[float, GoalEnd]] = []
         self._fresh: list[GoalEnd] = []
         self._waiting_since = math.inf
@@ -82,7 +89,7 @@ class Goals:
         """Whether a goal has yet to be judged."""
         return bool(self._requests)
 
-    def request(self, goal_id: str, goal: Goal | PathGoal | GoalError, pace: Pace = FULL_PACE) -> None:
+    def request(self, goal_id: str, goal: GoalRequest | GoalError, pace: Pace = FULL_PACE) -> None:
         """Ask for a goal; or pass on why one could not even be read."""
         self._waiting_since = self._waiting_since if self._requests else math.inf
         self._requests.append((goal_id, goal, pace))

@@ -7,7 +7,7 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.cell.planning_loop import PlanningLoop
 from mhp_planner_ros.cell.targets import JointTarget, PathTarget, Target
 from mhp_planner_ros.errors import GoalError
-from mhp_planner_ros.motion.goal import FULL_PACE, Goal, Pace, PathGoal
+from mhp_planner_ros.motion.goal import FULL_PACE, GoalLike, Pace, PathGoal
 from mhp_planner_ros.planner.plan_only import PlanTask, search_for
 
 
@@ -45,7 +45,7 @@ def plan_task(loop: PlanningLoop, goal_id: str, order: Order) -> PlanTask:
     if obstruction := loop.obstruction:
         raise GoalError(obstruction)
     assert loop.frames.q is not None and not isinstance(order.target, PathTarget)
-    goal: Goal = order.target.goal(loop.frames)
+    goal: GoalLike = order.target.goal(loop.frames)
     start: Array = loop.frames.q.copy()
     for name, position in zip(order.start.names, order.start.positions) if order.start else ():
         joints = loop.frames.robot.joint_names

@@ -16,7 +16,7 @@ from mhp_planner_ros.cell.report import Report
 from mhp_planner_ros.errors import GoalError, InputError
 from mhp_planner_ros.execution.ramp import PERIOD
 from mhp_planner_ros.geometry.shapes import Shape
-from mhp_planner_ros.motion.goal import Goal
+from mhp_planner_ros.motion.goal import GoalLike
 from mhp_planner_ros.motion.status import State
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.robot.robot import Robot
@@ -34,7 +34,7 @@ _LONGEST_WAY = 30.0  # radians
 def plan_motion(
     robot: Robot,
     start: ArrayLike,
-    goal: Goal,
+    goal: GoalLike,
     obstacles: Mapping[str, Shape] | None = None,
     parameters: Parameters | Mapping[str, Any] | None = None,
     seed: int = 0,

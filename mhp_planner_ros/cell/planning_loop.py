@@ -19,7 +19,7 @@ from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.motion.arm_state import ArmState
 from mhp_planner_ros.motion.commitment import LONGEST_LAG
-from mhp_planner_ros.motion.goal import Goal, Pace, PathGoal
+from mhp_planner_ros.motion.goal import GoalRequest, Pace
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.perception.frame_changes import redefining
@@ -308,7 +308,7 @@ class PlanningLoop:
         return report._replace(preview=preview_of(self.planner, cycle))
 
     def _take_goals(self, q: Array, scene: Scene, time: float) -> None:
-        def accept(goal: Goal | PathGoal, pace: Pace) -> None:
+        def accept(goal: GoalRequest, pace: Pace) -> None:
             try:
                 self.planner.set_goal(goal, q, scene, pace)
             except GoalError as error:

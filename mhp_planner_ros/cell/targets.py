@@ -9,7 +9,15 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import GoalError, InputError
 from mhp_planner_ros.geometry.poses import inverse, quaternion, transform
-from mhp_planner_ros.motion.goal import TOOL_ANGLE, Goal, GoalSequence, JointGoal, PathGoal, ToolGoal, goals_in
+from mhp_planner_ros.motion.goal import (
+    TOOL_ANGLE,
+    GoalLike,
+    GoalSequence,
+    JointGoal,
+    PathGoal,
+    ToolGoal,
+    goals_in,
+)
 from mhp_planner_ros.motion.selection import group_of
 from mhp_planner_ros.perception.frames import WORLD, Frames
 
@@ -173,7 +181,7 @@ class SequenceTarget(NamedTuple):
 Target = JointTarget | PoseTarget | PathTarget | TargetSet | SequenceTarget
 
 
-def target_of(goal: Goal, joints: Sequence[str]) -> Target:
+def target_of(goal: GoalLike, joints: Sequence[str]) -> Target:
     """That of a goal in the world."""
     targets = tuple(
         TargetSet(tuple(_target(part, joints) for part in (each, *each.also)))

@@ -17,7 +17,7 @@ from mhp_planner_ros.geometry.poses import inverse
 from mhp_planner_ros.geometry.shapes import Core, pack
 from mhp_planner_ros.goals.together import Together
 from mhp_planner_ros.motion.goal import (
-    Goal,
+    GoalLike,
     JointGoal,
     Miss,
     PathGoal,
@@ -47,7 +47,7 @@ _SAME_BRANCH = 0.5  # radians that a solution may move when its goal does
 
 
 def configurations_for(
-    goal: Goal,
+    goal: GoalLike,
     robot: Robot,
     parameters: Parameters,
     checker: Checker,

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from mhp_planner_ros.motion.goal import Goal, PathGoal
+from mhp_planner_ros.motion.goal import GoalRequest
 
 
 class DeferredGoal(NamedTuple):
@@ -12,6 +12,6 @@ class DeferredGoal(NamedTuple):
         is_next: Whether it is the next part of a sequence instead, which has not been taken before.
     """
 
-    goal: Goal | PathGoal
+    goal: GoalRequest
     at_rest: bool
     is_next: bool = False

@@ -15,7 +15,7 @@ from mhp_planner_ros.goals.moving import GoalStream, StatedMotion
 from mhp_planner_ros.motion.goal import (
     TOOL_ANGLE,
     TOOL_DISTANCE,
-    Goal,
+    GoalRequest,
     JointGoal,
     PathGoal,
     ToolGoal,
@@ -53,7 +53,7 @@ class Mission:
     def __init__(self, navigator: Navigator) -> None:
         self.navigator, self.tolerance, self.speed, self.stages = navigator, _TOOL_TOLERANCE, 0.0, 0
         self.drift: Array | None = None
-        self._given: Goal | PathGoal | None = None
+        self._given: GoalRequest | None = None
         self._itinerary: Itinerary | None = None
         self._stage: Stage | None = None
         self._stricter: list[tuple[float, float, Touch]] = []  # see `Stage.stricter`
@@ -101,7 +101,7 @@ class Mission:
         """Whether the arm follows a stream of goals that has ended."""
         return self.drift is not None and self._stated is None and now > self._stream.until
 
-    def take(self, goal: Goal | PathGoal, cell: Cell, q: Array, under_way: bool) -> None:
+    def take(self, goal: GoalRequest, cell: Cell, q: Array, under_way: bool) -> None:
         """Replace the goal, unless that raises. One that is under way goes on from where it is."""
         is_same = under_way and goal is self._given
         if is_same and (self._itinerary or self._stated):

@@ -9,7 +9,7 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.goals.configurations import configurations_for
-from mhp_planner_ros.motion.goal import Goal
+from mhp_planner_ros.motion.goal import GoalLike
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.robot.robot import Robot
@@ -29,7 +29,7 @@ class Query(NamedTuple):
     limits: Limits
     checker: Checker
     start: Array
-    goal: Goal
+    goal: GoalLike
     goals: Array
     seed: int = 0
 
@@ -39,7 +39,7 @@ class Query(NamedTuple):
         conditions = Conditions(time=0.0, position=self.start, swing=swing)
         return RuleBook(self.parameters).rules(self.robot, self.checker.scene, conditions)
 
-    def towards(self, goal: Goal) -> Query:
+    def towards(self, goal: GoalLike) -> Query:
         """This query with another goal; or a GoalError that says why no configuration satisfies it."""
         rng = np.random.default_rng(self.seed)
         goals = configurations_for(goal, self.robot, self.parameters, self.checker, self.start, None, rng)

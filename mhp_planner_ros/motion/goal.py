@@ -163,11 +163,14 @@ class Pace(NamedTuple):
 
 FULL_PACE = Pace()
 
-#: One goal, or a list of `ToolGoal`s and `JointGoal`s.
-Goal = ArrayLike | ToolGoal | JointGoal | GoalSequence | Sequence[ToolGoal | JointGoal]
+#: A goal as users give it: joint values, a `ToolGoal`, a `JointGoal`, or a list of the last two.
+GoalLike = ArrayLike | ToolGoal | JointGoal | GoalSequence | Sequence[ToolGoal | JointGoal]
+
+#: Anything that the planner can be asked to do.
+GoalRequest = GoalLike | PathGoal
 
 
-def goals_in(goal: Goal) -> tuple[ToolGoal | JointGoal, ...]:
+def goals_in(goal: GoalLike) -> tuple[ToolGoal | JointGoal, ...]:
     """Those of a sequence, or else just the one."""
     if isinstance(goal, GoalSequence):
         return goal.goals
@@ -176,7 +179,7 @@ def goals_in(goal: Goal) -> tuple[ToolGoal | JointGoal, ...]:
     return tuple(each if isinstance(each, ToolGoal | JointGoal) else JointGoal(each) for each in goals)
 
 
-def is_plain(goal: Goal) -> bool:
+def is_plain(goal: GoalLike) -> bool:
     """Whether it is one place to go to by any way. Only a tolerance may come with that."""
     first, *others = goals_in(goal)
     return not (others or is_traced(first) or first.touch or first.speed or is_selective(first))
@@ -192,7 +195,7 @@ def is_selective(goal: ToolGoal | JointGoal) -> bool:
     return bool(goal.group or goal.also or getattr(goal, "tool", ""))
 
 
-def describe(goal: Goal | PathGoal) -> str:
+def describe(goal: GoalRequest) -> str:
     """A goal in a few characters."""
     if isinstance(goal, _Manner | GoalSequence | PathGoal):
         return str(goal)

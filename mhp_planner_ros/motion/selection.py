@@ -8,7 +8,16 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import GoalError
-from mhp_planner_ros.motion.goal import Goal, GoalSequence, JointGoal, PathGoal, ToolGoal, goals_in, is_traced
+from mhp_planner_ros.motion.goal import (
+    GoalLike,
+    GoalRequest,
+    GoalSequence,
+    JointGoal,
+    PathGoal,
+    ToolGoal,
+    goals_in,
+    is_traced,
+)
 from mhp_planner_ros.robot.drive import BASE_JOINTS, CHASSIS
 from mhp_planner_ros.robot.robot import Group, Robot
 from mhp_planner_ros.robot.tree import ancestry, joints_to
@@ -34,7 +43,7 @@ class Selection(NamedTuple):
     own_hand: tuple[str, ...] = ()
 
 
-def selections(robot: Robot, goal: Goal | PathGoal, q: Array) -> Iterator[Selection]:
+def selections(robot: Robot, goal: GoalRequest, q: Array) -> Iterator[Selection]:
     """To be tried in turn; or a GoalError. A base stands for a path, and for a pose that the arm can reach."""
     goals = () if isinstance(goal, PathGoal) else goals_in(goal)
     has_path = not goals or any(map(is_traced, goals)) or any(each.blend for each in goals[:-1])
@@ -67,7 +76,7 @@ def selections(robot: Robot, goal: Goal | PathGoal, q: Array) -> Iterator[Select
         yield chosen._replace(drives_first=is_for_arm and len(goals) == 1)
 
 
-def split_by_group(robot: Robot, goal: Goal) -> list[GoalSequence]:
+def split_by_group(robot: Robot, goal: GoalLike) -> list[GoalSequence]:
     """The stretches of a sequence within which the same joints move; or a GoalError."""
     goals = goals_in(goal)
     _tool_of_sequence(robot, goals)

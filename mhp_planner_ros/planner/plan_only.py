@@ -8,7 +8,7 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import GoalError, InputError
 from mhp_planner_ros.goals.configurations import configurations_for
 from mhp_planner_ros.goals.equipment import Equipment
-from mhp_planner_ros.motion.goal import Goal, Pace
+from mhp_planner_ros.motion.goal import GoalLike, Pace
 from mhp_planner_ros.motion.selection import selections
 from mhp_planner_ros.motion.trajectory import Trajectory, path_length
 from mhp_planner_ros.planner.planner import Planner
@@ -41,7 +41,7 @@ class PlanResult(NamedTuple):
     cause: str = ""
 
 
-def search_for(planner: Planner, goal: Goal, start: Array, pace: Pace) -> GuideTask:
+def search_for(planner: Planner, goal: GoalLike, start: Array, pace: Pace) -> GuideTask:
     """Among the still obstacles of the planner's last cycle; or a GoalError. The planner stays as it is."""
     try:
         start = planner.robot.checked(start)

@@ -20,7 +20,7 @@ from mhp_planner_ros.goals.group_sequence import GroupSequence
 from mhp_planner_ros.goals.mission import Mission
 from mhp_planner_ros.motion.arm_state import ArmState
 from mhp_planner_ros.motion.commitment import BRAKING_ACCELERATION
-from mhp_planner_ros.motion.goal import FULL_PACE, Goal, Pace, PathGoal, check_goals, goals_in
+from mhp_planner_ros.motion.goal import FULL_PACE, GoalRequest, Pace, PathGoal, check_goals, goals_in
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.selection import selections, split_by_group
 from mhp_planner_ros.motion.status import State, Status
@@ -94,7 +94,7 @@ class Planner:
         self.workers = guide, explorers
         self._rng = np.random.default_rng(seed)
         self.swing = robot.model.rope and SwingEstimator(robot.model.bodies, robot.model.rope)
-        self._given: Goal | PathGoal | None = None
+        self._given: GoalRequest | None = None
         self._sequence: GroupSequence | None = None
         self._deferred: DeferredGoal | None = None
         self._upright_at: Array = robot.lower  # the joints at which the present goal's tools count as upright
@@ -133,7 +133,7 @@ class Planner:
         """The joints that carry the arm and are not planned. `set_fingers` tells where they are."""
         return self._equipment.carriers
 
-    def set_goal(self, goal: Goal | PathGoal, q: Array, scene: Scene, pace: Pace = FULL_PACE) -> None:
+    def set_goal(self, goal: GoalRequest, q: Array, scene: Scene, pace: Pace = FULL_PACE) -> None:
         """Replace the goal of the arm at `q`; or raise a GoalError that says why not, and go on as before."""
         q = ArmState(0.0, q, np.zeros(np.shape(q))).checked(len(self.limits.lower)).position
         is_busy = self._state not in (State.IDLE, State.REACHED)
@@ -265,7 +265,7 @@ class Planner:
         return _PARKED if self._deferred else min(self.mission.tolerance, self._pace.tolerance)
 
     def _take(
-        self, goal: Goal | PathGoal, q: Array, scene: Scene, pace: Pace, under_way: bool, upright_at: Array
+        self, goal: GoalRequest, q: Array, scene: Scene, pace: Pace, under_way: bool, upright_at: Array
     ) -> None:
         """A goal, or the part of a sequence, throughout which the same joints may move."""
         choices = list(selections(self.bare, goal, q))
@@ -285,7 +285,7 @@ class Planner:
         self._yielding.begin(None)
         self._restart()
 
-    def _remember(self, goal: Goal | PathGoal, sequence: GroupSequence | None) -> None:
+    def _remember(self, goal: GoalRequest, sequence: GroupSequence | None) -> None:
         """A new goal has been taken."""
         self._given, self._sequence = goal, sequence
         self._carrier_moves = self.carriers.moves

@@ -17,7 +17,7 @@ from std_srvs.srv import Trigger
 
 from mhp_planner_ros.cell.goal_watch import SILENCE, GoalWatch, Result
 from mhp_planner_ros.errors import GoalError, InputError, MhpError
-from mhp_planner_ros.motion.goal import Goal, check_goals, goals_in
+from mhp_planner_ros.motion.goal import GoalLike, check_goals, goals_in
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.ros.actions.move_client import MoveClient
 from mhp_planner_ros.ros.graph import NAMESPACE
@@ -76,13 +76,13 @@ class Client:
         self.close()
 
     def move_to(
-        self, goal: Goal | Mapping[str, float], timeout: float = math.inf, speed_factor: float = 1.0
+        self, goal: GoalLike | Mapping[str, float], timeout: float = math.inf, speed_factor: float = 1.0
     ) -> Result:
         """`send`, then `result`."""
         self.send(goal, speed_factor)
         return self.result(timeout)
 
-    def send(self, goal: Goal | Mapping[str, float], speed_factor: float = 1.0) -> None:
+    def send(self, goal: GoalLike | Mapping[str, float], speed_factor: float = 1.0) -> None:
         """Give a goal, and return at once: joint values as a list or by name, a goal, or a list of goals.
 
         `speed_factor` is the share of `limits.velocity` to use. It needs the action, as does a goal with more

@@ -18,7 +18,7 @@ from mhp_planner_ros.geometry.poses import transform
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.motion.goal import (
     MAX_SEQUENCE,
-    Goal,
+    GoalLike,
     GoalSequence,
     JointGoal,
     ToolGoal,
@@ -46,7 +46,7 @@ from mhp_planner_ros.settings.scenario_file import (
     ToolStep,
 )
 
-Step = Goal | Attach | Detach | Fingers
+Step = GoalLike | Attach | Detach | Fingers
 
 #: Gives the driver's robot, from the file's parameters and the pose of its `base` if it has one.
 Describe = Callable[[Parameters, Array | None], Robot]
@@ -92,9 +92,9 @@ class Scenario:
         with naming(source):
             return replace(self, parameters=parameters)
 
-    def goal_at(self, index: int) -> tuple[Goal, int]:
+    def goal_at(self, index: int) -> tuple[GoalLike, int]:
         """The goal of a step, as one with those that it blends into; and how many steps that takes."""
-        goals: list[Goal] = []
+        goals: list[GoalLike] = []
         for step in self.steps[index : index + MAX_SEQUENCE]:
             if isinstance(step, Attach | Detach | Fingers) or (
                 goals and getattr(step, "velocity", None) is not None

@@ -6,7 +6,7 @@ from typing import Protocol
 from mhp_planner_ros.cell.goals import GoalEnd, Outcome
 from mhp_planner_ros.cell.report import Report
 from mhp_planner_ros.geometry.shapes import Shape
-from mhp_planner_ros.motion.goal import Goal
+from mhp_planner_ros.motion.goal import GoalLike
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.records.record import Record
 from mhp_planner_ros.records.recorder import Recorder
@@ -24,7 +24,7 @@ _RESUME = 0.5  # seconds between an operator's tries to resume
 class Operator(Protocol):
     """What the director can do to the planner: directly, or over ROS."""
 
-    def send_goal(self, goal: Goal) -> str:
+    def send_goal(self, goal: GoalLike) -> str:
         """Give a goal. Returns its id."""
 
     def attach(self, name: str, shape: Shape) -> None:

@@ -20,7 +20,7 @@ from mhp_planner_ros.methods.answers import fault_in_draft, in_words
 from mhp_planner_ros.methods.calming import calmed
 from mhp_planner_ros.methods.query import Answer, Query
 from mhp_planner_ros.methods.scenarios import standing
-from mhp_planner_ros.motion.goal import Goal, is_plain
+from mhp_planner_ros.motion.goal import GoalLike, is_plain
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.records.record import Record
@@ -152,7 +152,7 @@ class _Playback:
         """With the movers where they are now."""
         return {**self._scenario.obstacles, **self.simulator.moved}
 
-    def _solve(self, goal: Goal) -> tuple[Query, Answer]:
+    def _solve(self, goal: GoalLike) -> tuple[Query, Answer]:
         """The method's verified answer. Its time leaves out compiling and loading kernels."""
         compiling: list[float] = []
         answer, started = Answer(None), perf_counter()

@@ -8,7 +8,7 @@ from mhp_planner_ros.cell.report import Report
 from mhp_planner_ros.cell.warm_up import warm_up, warm_up_for
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.geometry.shapes import Shape
-from mhp_planner_ros.motion.goal import Goal
+from mhp_planner_ros.motion.goal import GoalLike
 from mhp_planner_ros.motion.status import Status
 from mhp_planner_ros.perception.frames import WORLD
 from mhp_planner_ros.perception.obstacles import Key
@@ -130,7 +130,7 @@ class Runner:
         self.last_report = report
         self.director.hear(report, self.loop.streamer.latch.status)
 
-    def send_goal(self, goal: Goal) -> str:
+    def send_goal(self, goal: GoalLike) -> str:
         """See `Operator`."""
         self._goals += 1
         self.loop.planning.goals.request(str(self._goals), goal)

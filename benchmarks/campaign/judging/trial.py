@@ -18,7 +18,7 @@ from mhp_planner_ros import State
 from mhp_planner_ros.cell.closed_loop import ClosedLoop
 from mhp_planner_ros.cell.goals import GoalEnd, Outcome
 from mhp_planner_ros.cell.report import Report
-from mhp_planner_ros.motion.goal import Goal, GoalSequence, PathGoal, goals_in
+from mhp_planner_ros.motion.goal import GoalLike, GoalSequence, PathGoal, goals_in
 from mhp_planner_ros.records.record import Contact, Record
 from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.scheduling.stopwatch import WorkClock
@@ -131,7 +131,7 @@ class Trial(Runner):
         """See `Runner`."""
         self._tracker.publish(time)
 
-    def send_goal(self, goal: Goal) -> str:
+    def send_goal(self, goal: GoalLike) -> str:
         """See `Operator`."""
         step = self.director.index
         drawn = self._cell.goals_by_step()[step]

@@ -11,7 +11,7 @@ from unique_identifier_msgs.msg import UUID
 from mhp_planner_ros.cell.goal_watch import Result
 from mhp_planner_ros.cell.targets import Manner
 from mhp_planner_ros.errors import InputError
-from mhp_planner_ros.motion.goal import Goal, JointGoal, ToolGoal, goals_in
+from mhp_planner_ros.motion.goal import GoalLike, JointGoal, ToolGoal, goals_in
 from mhp_planner_ros.ros.messages.goals import goal_message
 
 
@@ -42,7 +42,7 @@ class MoveClient:
         if self._accepted is not None:
             self._accepted.add_done_callback(lambda sent: sent.result().cancel_goal_async())
 
-    def send(self, target: Goal | Mapping[str, float], joints: Sequence[str], speed_factor: float) -> str:
+    def send(self, target: GoalLike | Mapping[str, float], joints: Sequence[str], speed_factor: float) -> str:
         """Send a goal that is kept through stops. Returns its id."""
         goal_id, goal = uuid.uuid4(), self._goal(speed_factor=float(speed_factor), keep=True)
         if isinstance(target, Mapping):

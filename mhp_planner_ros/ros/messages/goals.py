@@ -9,7 +9,7 @@ from sensor_msgs.msg import JointState
 
 from mhp_planner_ros.cell.targets import JointTarget, Manner, PoseTarget
 from mhp_planner_ros.errors import InputError
-from mhp_planner_ros.motion.goal import Goal, JointGoal, ToolGoal, goals_in
+from mhp_planner_ros.motion.goal import GoalLike, JointGoal, ToolGoal, goals_in
 from mhp_planner_ros.perception.frames import WORLD
 from mhp_planner_ros.ros.messages.headers import stamp_of
 from mhp_planner_ros.ros.process import clock
@@ -31,7 +31,7 @@ def pose_target(
     return PoseTarget(header.frame_id, _time(header, arrived), place, turn)
 
 
-def goal_message(goal: Goal | Mapping[str, float], joints: Sequence[str]) -> JointState | PoseStamped:
+def goal_message(goal: GoalLike | Mapping[str, float], joints: Sequence[str]) -> JointState | PoseStamped:
     """`joints` names the values of a plain list."""
     if isinstance(goal, JointGoal) and goal.group:
         return JointState(position=_numbers(goal.joints, np.size(goal.joints), "goal"))
@@ -47,7 +47,7 @@ def goal_message(goal: Goal | Mapping[str, float], joints: Sequence[str]) -> Joi
     return message
 
 
-def fits_a_topic(goal: Goal | Mapping[str, float]) -> bool:
+def fits_a_topic(goal: GoalLike | Mapping[str, float]) -> bool:
     """Whether `goal_message` says all of it."""
     if isinstance(goal, Mapping):
         return True

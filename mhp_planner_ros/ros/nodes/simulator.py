@@ -16,7 +16,7 @@ from mhp_planner_ros.cell.targets import target_of
 from mhp_planner_ros.errors import InputError, MhpError
 from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.geometry.shapes import Shape
-from mhp_planner_ros.motion.goal import Goal, goals_in
+from mhp_planner_ros.motion.goal import GoalLike, goals_in
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.ros.graph import JOINT_STATES, ODOM
 from mhp_planner_ros.ros.messages.goals import fits_a_topic
@@ -129,7 +129,7 @@ class SimulatorNode(LoopNode):
             self._writer.start()
         self._writer.join()
 
-    def send_goal(self, goal: Goal) -> str:
+    def send_goal(self, goal: GoalLike) -> str:
         """See `Operator`."""
         if fits_a_topic(goal):
             return self._goals.send(goals_in(goal)[0], self._names)

@@ -6,7 +6,7 @@ from geometry_msgs.msg import PoseStamped
 from rclpy.node import Node
 from sensor_msgs.msg import JointState
 
-from mhp_planner_ros.motion.goal import Goal
+from mhp_planner_ros.motion.goal import GoalLike
 from mhp_planner_ros.ros.messages.goals import goal_message
 from mhp_planner_ros.ros.messages.headers import stamp_message
 from mhp_planner_ros.ros.process import clock
@@ -26,7 +26,7 @@ class GoalSender:
         """Whether a planner listens."""
         return bool(self._joints.get_subscription_count() and self._poses.get_subscription_count())
 
-    def send(self, goal: Goal | Mapping[str, float], joints: Sequence[str]) -> str:
+    def send(self, goal: GoalLike | Mapping[str, float], joints: Sequence[str]) -> str:
         """Publish a goal, and return its id. `joints` names the values of a plain list."""
         message = goal_message(goal, joints)
         stamp = message.header.stamp = stamp_message(clock.now())

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from mhp_planner_ros.arrays import Array
-from mhp_planner_ros.motion.goal import Goal, ToolGoal, goals_in
+from mhp_planner_ros.motion.goal import GoalLike, ToolGoal, goals_in
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.selection import tool_of
 from mhp_planner_ros.records.record import Contact, Record
@@ -143,7 +143,7 @@ def _farthest(points: Array, others: Array) -> float:
     return float(KDTree(others).query(points)[0].max())
 
 
-def touched(robot: Robot, goal: Goal) -> tuple[list[str], str]:
+def touched(robot: Robot, goal: GoalLike) -> tuple[list[str], str]:
     """What may be touched on the way to a goal, and by which tool."""
     tools = [tool_of(robot, each) for each in goals_in(goal) if each.touch or isinstance(each, ToolGoal)]
     return [name for each in goals_in(goal) for name in each.touch], next(iter(tools), "")
