@@ -41,7 +41,7 @@ setup(
         "pydantic>=2.7",
         "pyyaml>=6",
         "rich>=13",
-        "ruckig>=0.15",
+        "ruckig>=0.19.4",  # where an older one has no wheel, today's scikit-build-core refuses its source
         "scipy>=1.11",
         "trimesh[easy]>=4",
         "xacro>=2",

@@ -5,17 +5,17 @@ copies the descriptor of every array in a tuple, so those that run for each link
 """
 
 import hashlib
-import os
 from collections.abc import Callable
 from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar
 
+import llvmlite
 import numba
 import numpy as np
 
+from mhp_planner_ros.files.kernel_cache import open_cache
+from mhp_planner_ros.files.kernel_folders import kernel_folders
 from mhp_planner_ros.files.kernel_key import module_key
-from mhp_planner_ros.files.locations import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -45,17 +45,16 @@ def inlined(function: Function) -> Function:
 
 def _cached(function: Function, inline: bool) -> Function:
     """`forceinline` is always given, or a kernel would inherit it from whichever caller compiles first."""
-    users_folder = numba.config.CACHE_DIR
-    root = os.environ.get("NUMBA_CACHE_DIR") or cache_folder() / "kernels"
-    numba.config.CACHE_DIR = str(Path(root, _toolchain_key(), module_key(function.__module__)))
-    try:
-        return numba.njit(function, cache=True, forceinline=inline, **OPTIONS)
-    finally:
-        numba.config.CACHE_DIR = users_folder
+    kernel = numba.njit(function, forceinline=inline, **OPTIONS)
+    if not numba.config.DISABLE_JIT:
+        module = function.__module__
+        kernel._cache = open_cache(function, kernel_folders(_toolchain_key(), module, module_key(module)))
+    return kernel
 
 
 @cache
 def _toolchain_key() -> str:
-    """Machine code also depends on the compiler's options, and on the versions of Numba and NumPy."""
+    """Machine code also depends on the compiler's options, and on the versions of Numba, llvmlite and NumPy."""
     options = {**OPTIONS, "fastmath": sorted(_FAST_MATH)}
-    return hashlib.sha256(repr((options, numba.__version__, np.__version__)).encode()).hexdigest()[:8]
+    versions = numba.__version__, llvmlite.__version__, np.__version__
+    return hashlib.sha256(repr((options, versions)).encode()).hexdigest()[:8]

@@ -1,7 +1,6 @@
 """Meshes in the user's cache folder. That is also how the other nodes get those that the planner is sent."""
 
 import io
-import os
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import cache
@@ -14,10 +13,12 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import InputError
+from mhp_planner_ros.files.cache import mark_used, prune
 from mhp_planner_ros.files.locations import cache_folder
 from mhp_planner_ros.files.text import write_atomically
 
-_MAX_BYTES, _MAX_FILES = 2**31, 4096
+_MAX_BYTES = 2**31
+_MAX_FILES = 4096
 _PRUNING = 64  # small files between looks at the folder
 _SMALL = 2**20  # bytes
 
@@ -35,9 +36,9 @@ def load(name: str) -> dict[str, Array] | None:
     try:
         with path.open("rb") as file, np.load(file) as arrays:
             found = dict(arrays)
-        os.utime(path)
     except (OSError, ValueError, EOFError, BadZipFile, NotImplementedError, RuntimeError):
         return None
+    mark_used(path)
     return found
 
 
@@ -51,15 +52,8 @@ def save(name: str, arrays: Mapping[str, Array]) -> None:
 def write(path: Path, content: bytes) -> None:
     """Add a file. Those that have been unused longest make room."""
     write_atomically(path, content)
-    if len(content) < _SMALL and next(_written) % _PRUNING:
-        return
-    with suppress(OSError):  # another process may be at it too
-        files = sorted(((each.stat(), each) for each in path.parent.iterdir()), key=lambda f: -f[0].st_mtime)
-        total = 0
-        for number, (status, file) in enumerate(files):
-            total += status.st_size
-            if total > _MAX_BYTES or number >= _MAX_FILES:
-                file.unlink()
+    if len(content) >= _SMALL or next(_written) % _PRUNING == 0:
+        prune(path.parent, _MAX_BYTES, _MAX_FILES)
 
 
 @cache
