@@ -12,6 +12,7 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.geometry.poses import inverse
+from mhp_planner_ros.robot.drive import ODOM
 from mhp_planner_ros.robot.fingers import differ
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.robot.travel import carrying_joints
@@ -36,6 +37,17 @@ class Dated(Protocol):
         """When that transform was made, as of the frame's last look-up; infinite if it is static."""
 
 
+@runtime_checkable
+class FrameTree(Protocol):
+    """A `LookUp` that knows how the frames hang together."""
+
+    def ancestors(self, frame: str) -> list[str]:
+        """A frame's parent, that one's parent, and so on."""
+
+    def latest(self, target: str, source: str) -> Array:
+        """`T_target_source` as it was last told, and not carried on; or an InputError."""
+
+
 class Frames:
     """Knows `world` and the URDF's links, and looks up any other frame.
 
@@ -43,12 +55,16 @@ class Frames:
         q: The joints now; None until they are known, and also any unplanned one that carries the arm.
         is_lost: Whether such a joint is unknown now, so that the links on it may be elsewhere.
         prefix: The driver's `tf_prefix`, which a link's name may leave out unless that is another frame's.
+        odometry_frame: What a mobile base's odometry calls the frame that we plan in, if it has said so.
+        T_world_map: Set it to keep the map at one pose. With None it is where it was last localised.
     """
 
     def __init__(self, robot: Robot, look_up: LookUp | None = None) -> None:
         self.robot, self._look_up = robot, look_up
         self.q: Array | None = None
         self.prefix = ""
+        self.odometry_frame = ""
+        self.T_world_map: Array | None = None
         self._carriers = carrying_joints(robot)
         self.is_lost = False
         self._times: deque[float] = deque(maxlen=_HISTORY)
@@ -146,21 +162,53 @@ class Frames:
             return None
         return max(time - known_until, 0.0)
 
+    def map_of(self, frame_id: str) -> str:
+        """The map, if a frame is fixed to that rather than to a mobile base's odometry; else nothing.
+
+        The map is the parent of the odometry's frame on tf, whatever its name. A localiser moves one against
+        the other as the odometry drifts.
+        """
+        name = frame_id.removeprefix("/")
+        if not (self.robot.drive and isinstance(self._look_up, FrameTree)):
+            return ""
+        if name == WORLD or self._link_for(name):
+            return ""
+        root = self._root_frame()
+        above_root, from_frame = self._look_up.ancestors(root), [name, *self._look_up.ancestors(name)]
+        is_on_map = root not in from_frame and not set(above_root).isdisjoint(from_frame)
+        return above_root[0] if is_on_map else ""
+
+    def localise(self, map_frame: str) -> Array:
+        """`T_world_map` by the localiser's last word; or an InputError. A jump in it is no velocity."""
+        assert isinstance(self._look_up, FrameTree)
+        return self.robot.T_world_root @ self._look_up.latest(self._root_frame(), map_frame)
+
     def _link_for(self, name: str) -> str:
         """The link that has this name on tf, if one is known to."""
+        if self.odometry_frame and name in (self.odometry_frame, ODOM):
+            return ODOM if name == self.odometry_frame else ""
         if link := self.robot.urdf.frames.get(name):
             return link
         link = name.removeprefix(self.prefix)
         return link if name.startswith(self.prefix) and link in self.robot.tree.links else ""
 
     def _from_tf(self, name: str, time: float | None) -> Array:
-        urdf, links = self.robot.urdf, self.robot.tree.links
+        links = self.robot.tree.links
         if self._look_up is None or not name:
             fixed = dict.fromkeys([WORLD, *(link for link, place in links.items() if place.body == 0)])
             raise UnknownFrameError(f"its frame '{name}' is unknown; use {', '.join(fixed)} or another link")
+        if map_frame := self.map_of(name):
+            T_world_map = self.localise(map_frame) if self.T_world_map is None else self.T_world_map
+            return T_world_map if name == map_frame else T_world_map @ self._look_up(map_frame, name, time)
+        root = self._root_frame()
+        T_root_frame = self._look_up(root, name, time)
+        return T_root_frame if root == WORLD else self.robot.T_world_root @ T_root_frame
+
+    def _root_frame(self) -> str:
+        """The name of the robot's root link on tf."""
+        urdf = self.robot.urdf
         described = (frame for frame, link in urdf.frames.items() if link == urdf.root)
-        root = next(described, WORLD if urdf.root == WORLD else self.prefix + urdf.root)
-        return self.robot.T_world_root @ self._look_up(root, name, time)
+        return self.odometry_frame or next(described, WORLD if urdf.root == WORLD else self.prefix + urdf.root)
 
     def _unheard_carriers(self) -> list[str]:
         return [name for name in self._carriers if name not in self.robot.locked]

@@ -9,6 +9,7 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.scene import Fact
 from mhp_planner_ros.errors import InputError
+from mhp_planner_ros.geometry.poses import distance_and_angle, inverse, transform
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.perception.frames import WORLD, Frames
 from mhp_planner_ros.perception.names import AliasedName, unused_name
@@ -21,6 +22,7 @@ _NAMED = "scenario"
 _CLOCK_FAULT_MEMORY = 1.0  # seconds
 _RETURN = 0.25  # seconds
 _OWN_FRAME = 0.1  # metres from a person's bound within which the origin of their own frame lies
+_SAME_PLACE, _SAME_HEADING = 1e-3, 5e-4  # metres at the base, and radians, by which the map may move unheeded
 _TOO_MANY = f"there are more than {MAX_OBSTACLES:,} obstacles, text included; send DELETEALL, and then fewer"
 
 
@@ -70,6 +72,9 @@ class Entry(NamedTuple):
 class Obstacles:
     """An obstacle that cannot be understood is a fault until it is mended, deleted or has expired.
 
+    A mobile base plans in its odometry's frame. Obstacles that were given on the map are moved in that frame
+    whenever the localiser moves the map.
+
     Attributes:
         attached: What the tool holds. A sensor that still shows one of these is ignored.
     """
@@ -89,12 +94,14 @@ class Obstacles:
         self._surplus: dict[Key, float] = {}  # those for which there was no room, and when they expire
         self._count, self._now = 0, -math.inf
         self._clock_fault, self._clock_fault_ends = "", -math.inf
+        self._on_map: set[Key] = set()
+        self._map_frame = self._map_fault = ""
 
     @property
     def fault(self) -> str:
         """One of the lasting faults, or nothing."""
         faults = (f"the obstacle '{key}' cannot be understood: {error}" for key, error in self._faults.items())
-        return _TOO_MANY if self._surplus else next(faults, self._clock_fault)
+        return _TOO_MANY if self._surplus else next(faults, self._map_fault or self._clock_fault)
 
     def put(self, key: Key, entry: Entry, time: float) -> None:
         """Add or replace an obstacle that was observed at `time`."""
@@ -142,12 +149,14 @@ class Obstacles:
         self._count -= _size(self.entries.pop(key, None))
         for notes in (self._faults, self._watched, self._surplus, self._still_frames):
             notes.pop(key, None)
+        self._on_map.discard(key)
 
     def update(self, now: float) -> None:
         """Let obstacles expire, and place anew those that follow a frame or were waiting for one."""
         self._now = now
         self._surplus = {key: expires for key, expires in self._surplus.items() if now <= expires}
         self._clock_fault = self._clock_fault if now < self._clock_fault_ends else ""
+        self._follow_map()
         for key, stamp in list(self._watched.items()):
             entry = self.entries[key]
             if now > entry.expires:
@@ -158,6 +167,28 @@ class Obstacles:
                     self.put(key, entry._replace(delay=entry.delay + time - stamp), time)
                 elif entry.locked:
                     self._follow_frame(key, entry, now, stamp)
+
+    def _follow_map(self) -> None:
+        frames, self._map_fault = self._frames, ""
+        if not self._on_map or frames.T_world_map is None:
+            frames.T_world_map = None
+            return
+        try:
+            T_world_map = frames.localise(self._map_frame)
+        except InputError as error:
+            self._map_fault = f"the base is not localised, so the map cannot be placed: {error}"
+            return
+        T_new_old = T_world_map @ inverse(frames.T_world_map)
+        T_world_base = np.eye(4) if frames.q is None else transform((*frames.q[:2], 0.0))
+        distance, angle = distance_and_angle(T_world_base, T_new_old @ T_world_base)
+        if distance < _SAME_PLACE and angle < _SAME_HEADING:
+            return
+        frames.T_world_map = T_world_map
+        for key in self._on_map:
+            for name in self._names[key]:
+                self._world.shift(name, T_new_old)
+            if self._still_frames.get(key) is not None:
+                del self._still_frames[key]
 
     def _expire(self, key: Key, now: float) -> None:
         """A lifetime ends an obstacle. But it is no evidence that a person has gone, who is then lost.
@@ -207,12 +238,19 @@ class Obstacles:
         return True
 
     def _place(self, key: Key, entry: Entry, time: float) -> None:
+        map_frame = self._frames.map_of(entry.frame)
+        if map_frame and self._frames.T_world_map is None:  # so that all stand by one pose of the map
+            self._frames.T_world_map, self._map_frame = self._frames.localise(map_frame), map_frame
         T_world_frame = self._frames.locate(entry.frame, time)
         is_live = entry.locked and self._has_frame_moved(key, T_world_frame)
         stamp = Stamp(time) if is_live else Stamp(time - entry.delay, entry.offset)
         self._observe(key, entry, T_world_frame, stamp)
         if is_live:
             self._date(key, entry, time, time)
+        if map_frame and entry.shapes:
+            self._on_map.add(key)
+        else:
+            self._on_map.discard(key)
 
     def _date(self, key: Key, entry: Entry, now: float, arrived: float) -> None:
         """An obstacle that follows a moving frame is as old as the frame's last transform.

@@ -154,6 +154,20 @@ class Track:
             self.standing = replace(shape, radius=shape.radius + _SIGMAS * self.noise) if self.noise else shape
         return has_moved
 
+    def shift(self, T_new_old: Array) -> None:
+        """Move all that is known of it, since the world's frame has moved. That is no motion of its own."""
+        shapes = self.standing, self._shape, self._anchor, self._settled
+        moved = {key: shape.moved(T_new_old) for key, shape in {id(each): each for each in shapes}.items()}
+        self.standing, self._shape, self._anchor, self._settled = (moved[id(each)] for each in shapes)
+        turn = T_new_old[:3, :3]
+        self._position = turn @ self._position + T_new_old[:3, 3]
+        self._velocity = turn @ self._velocity
+        self._spin = turn @ self._spin
+        self._last_jump = turn @ self._last_jump
+        self._usual = turn @ self._usual[0], turn @ self._usual[1]
+        if self._last_step is not None:
+            self._last_step = turn @ self._last_step[0], self._last_step[1]
+
     def rests(self, time: float, settings: TrackingSettings) -> bool:
         """Whether it has not moved for a while, in which its tracker could have shown a move."""
         return time > self.moved_at + max(settings.rest_time, _OVERDUE * self._interval)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.scene import (
     NO_FIELD,
     PREDICTION,
@@ -119,6 +120,12 @@ class World:
         self.remove(name)
         if track is not None and len(self._withdrawn) < MAX_OBSTACLES:
             self._withdrawn[name] = until, track
+
+    def shift(self, name: str, T_new_old: Array) -> None:
+        """Move an obstacle with its past, since the world's frame has moved. It becomes no mover by that."""
+        self._tracks[name].shift(T_new_old)
+        if name in self._fixed:
+            self._fix(name, self._tracks[name].standing)
 
     def facts_of(self, name: str) -> Fact:
         """What is known of an obstacle; nothing if it is not there."""

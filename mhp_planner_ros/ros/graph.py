@@ -54,6 +54,8 @@ LAUNCHER = "MHP_LAUNCHER_PID"
 
 #: The frame id that marks the simulator's joint states.
 SIMULATED = "mhp_simulator"
+#: What the simulator's description begins with, so that no node takes it for a driver's.
+SIMULATED_URDF = f"<!-- {SIMULATED} -->"
 
 #: What a node prints on its standard output once it works.
 READY = "ready"
@@ -104,6 +106,7 @@ def graph(
     driver: str = "",
     use_sim_time: bool = False,
     rviz_config: str = "",
+    control: bool = False,
 ) -> list[Process]:
     """Every node, in the order in which they are to stop: the streamer first, so that it can brake.
 
@@ -113,6 +116,7 @@ def graph(
         view: The browser view, if there is to be one.
         driver: The namespace of the driver's topics and MoveIt's, unless `remaps` name them.
         rviz_config: With one, rviz2 is started too.
+        control: Whether rviz's goal tool may command a real arm.
     """
     shared = {"scenario": scenario, "config": config, "overrides": list(overrides), "seed": seed}
     nodes: dict[str, Mapping[str, object]] = {
@@ -122,7 +126,7 @@ def graph(
         "explorer": {},
         "guide": {},
         "cloud": shared,
-        "display": shared,
+        "display": {**shared, "control": control},
         "actions": {},
     }
     if simulated:

@@ -82,15 +82,15 @@ class Scope:
         values = for_any | for_named
         overrides = list(filter(None, _as_list(values.pop("overrides", []))))
         arguments = {name: str(values.pop(name)) for name in (*_OF_THE_GRAPH, *_OF_ONE_NODE) if name in values}
-        return Parameters(
-            arguments, overrides + [f"{name}={_as_yaml(value)}" for name, value in values.items()]
-        )
+        overrides += [f"{name}={_as_yaml(value)}" for name, value in values.items()]
+        return Parameters(arguments, overrides)
 
     def _entries(self) -> Iterator[tuple[str, str, Any]]:
         """Each parameter's node pattern, name and value."""
         for each in self._parameters:
             if isinstance(each, tuple):
-                yield "/**", *each
+                name, value = each
+                yield "/**", name, value
             else:
                 yield from _read_file(Path(each))
 

@@ -109,6 +109,7 @@ def _arm_actions(
         driver=values["driver"],
         use_sim_time=_flag(values, "use_sim_time"),
         rviz_config=str(share_folder() / "config" / "mhp.rviz") if _flag(values, "rviz") else "",
+        control=_flag(values, "control"),
     )
     environment = isolation() if simulated else {}
     notes = [actions.LogInfo(msg=f"ROS_DOMAIN_ID={environment['ROS_DOMAIN_ID']}")] if simulated else []

@@ -104,7 +104,7 @@ class Simulator:
         return self.time - self.began
 
     @property
-    def _robot(self) -> Robot:
+    def robot(self) -> Robot:
         """With its unplanned joints where they are now, since one may carry the arm."""
         if self._posed is None:
             self._posed = replace(self._scenario.robot, locked={**self._scenario.robot.locked, **self.fingers})
@@ -122,7 +122,7 @@ class Simulator:
         self.measured = self.q + self._settings.noise * self._rng.normal(size=len(self.q))
         self.time += self.period
         if self.pendulum is not None:
-            self.pendulum.step(self.q, self.period, self._robot)
+            self.pendulum.step(self.q, self.period, self.robot)
         self._move_obstacles()
         if self.finger_goals:
             self._move_fingers()
@@ -152,7 +152,7 @@ class Simulator:
     def carried(self) -> dict[str, Shape]:
         """For drawing: what is held, and what hangs."""
         return (
-            self.held | hung_shapes(self._robot, self.q, self.pendulum.position) if self.pendulum else self.held
+            self.held | hung_shapes(self.robot, self.q, self.pendulum.position) if self.pendulum else self.held
         )
 
     def observations(self) -> list[tuple[float, dict[str, Shape]]]:
@@ -174,7 +174,7 @@ class Simulator:
                     math.floor(self.time / period - phase + 1e-6) + 1 + phase
                 ) * period
                 link = camera.settings.link
-                T_world_link = np.eye(4) if link == "world" else self._robot.pose(self.q, link)
+                T_world_link = np.eye(4) if link == "world" else self.robot.pose(self.q, link)
                 depth = camera.depth(self.bullet.client, T_world_link)
                 depth = depth * np.nan if "blind_cameras" in self.events else depth
                 depth = dazzled(depth) if "glare" in self.events else depth
@@ -196,12 +196,12 @@ class Simulator:
     def attach(self, name: str, tool: str = "") -> None:
         """Fix an obstacle to a tool, as it lies."""
         shape = self.moved.pop(name, None) or self._scenario.obstacles[name]
-        self.held[name] = replace(shape.moved(inverse(self._robot.pose(self.q, tool))), link=tool)
+        self.held[name] = replace(shape.moved(inverse(self.robot.pose(self.q, tool))), link=tool)
         self.bullet.hold(name, self.held[name], self.q)
 
     def detach(self, name: str) -> None:
         """Leave a held object where it is, as an obstacle."""
-        self.moved[name] = self._robot.carried(held := self.held.pop(name), self.q)
+        self.moved[name] = self.robot.carried(held := self.held.pop(name), self.q)
         self.bullet.place(name, self.moved[name])
         self.judge.let_go(name, held.link)
 

@@ -25,7 +25,13 @@ def test_rviz_follows_the_namespace_and_the_remappings():
     options = {"namespace": "left/", "remaps": remaps, "driver": "/ur", "use_sim_time": True}
     rules = rules_of(graph("none", simulated=False, rviz_config=str(config), **options), "rviz2")
     shown = {rules[topic] for topic in re.findall(r"Value: (/[\w/]+)", config.read_text())}
-    assert shown == {"/left/markers", "/left/people", "/camera/points"}
+    assert shown == {
+        "/left/markers",
+        "/left/people",
+        "/camera/points",
+        "/left/goal_pose_2d",
+        "/ur/robot_description",
+    }
     assert (rules["use_sim_time"], rules["/tf"], rules["/clock"]) == ("true", "/tf", "/clock")
 
 

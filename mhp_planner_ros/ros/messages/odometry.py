@@ -6,7 +6,13 @@ from typing import Any
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
-from mhp_planner_ros.errors import MhpError
+from mhp_planner_ros.errors import InputError, MhpError
+from mhp_planner_ros.geometry.poses import inverse, transform
+from mhp_planner_ros.robot.drive import BASE_JOINTS, ODOM
+from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.ros.graph import SIMULATED
+
+_USUAL_BASES = ("base_link", "base_footprint")  # ROS's names for the chassis
 
 
 def odometry_type() -> Any:
@@ -18,13 +24,61 @@ def odometry_type() -> Any:
     return Odometry
 
 
-def base_joints(message: Any) -> Array:
-    """The yaw is within half a turn of zero. It is NaN if the orientation is none."""
-    position, turn = message.pose.pose.position, message.pose.pose.orientation
-    x, y, z, w = turn.x, turn.y, turn.z, turn.w
-    is_unit = abs(math.hypot(x, y, z, w) - 1) < 0.05
-    yaw = math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z) if is_unit else math.nan
-    return np.array([position.x, position.y, yaw])
+class OdometryReader:
+    """Checks what the odometry's poses are of, and in which frame.
+
+    Attributes:
+        frame: The one that the base is planned in, as the first message has named it; nothing if it has not.
+    """
+
+    def __init__(self, robot: Robot) -> None:
+        urdf = robot.urdf
+        self._links = set(urdf.collisions) - {ODOM}
+        chassis = urdf.joints[BASE_JOINTS[-1]].child
+        self._T_link_chassis = {
+            link: inverse(urdf.zero_poses[link]) @ urdf.zero_poses[chassis]
+            for link in urdf.zero_poses
+            if tuple(joint.name for joint in urdf.chain(link) if joint.kind != "fixed") == BASE_JOINTS
+        }
+        self._other_names = {"", *_USUAL_BASES} - self._links  # which can only mean the chassis
+        self.frame = ""
+
+    def read(self, message: Any, prefix: str) -> Array:
+        """The base's joints, or an InputError. `prefix` is the driver's `tf_prefix`.
+
+        The yaw is within half a turn of zero. All are NaN if the pose is none.
+        """
+        frame, child = (name.lstrip("/") for name in (message.header.frame_id, message.child_frame_id))
+        prefixes = prefix, frame.removesuffix(ODOM), child.rpartition("/")[0] + "/"
+        self._check_frame("" if frame == SIMULATED else frame, child, prefix)
+        T_child_chassis = self._chassis_in(child, prefixes)
+        position, turn = message.pose.pose.position, message.pose.pose.orientation
+        place, orientation = (position.x, position.y, position.z), (turn.x, turn.y, turn.z, turn.w)
+        if not (abs(math.hypot(*orientation) - 1) < 0.05 and math.isfinite(sum(place))):
+            return np.full(3, math.nan)
+        T = transform(place, orientation) @ T_child_chassis
+        return np.array([T[0, 3], T[1, 3], math.atan2(T[1, 0], T[0, 0])])
+
+    def _check_frame(self, frame: str, child: str, prefix: str) -> None:
+        if frame and (frame == child or frame.removeprefix(prefix) in {*self._links, *_USUAL_BASES}):
+            raise InputError(f"its frame_id '{frame}' moves with the base; it should stand, as `odom` does")
+        if self.frame and frame != self.frame:
+            raise InputError(
+                f"its frame_id has changed from '{self.frame}' to '{frame}'; "
+                "give it one source, or start the graph again"
+            )
+        self.frame = frame
+
+    def _chassis_in(self, child: str, prefixes: tuple[str, ...]) -> Array:
+        for name in (child, *map(child.removeprefix, prefixes)):
+            if name in self._T_link_chassis:
+                return self._T_link_chassis[name]
+            if name in self._other_names:
+                return np.eye(4)
+        raise InputError(
+            f"its child_frame_id '{child}' is not fixed to the chassis; "
+            f"it should be one of {', '.join(self._T_link_chassis)}"
+        )
 
 
 def odometry_message(q: Array, twist: Array) -> Any:

@@ -1,8 +1,14 @@
-"""The display node: draws the robot, the obstacles and the planner's intent for rviz, when someone looks."""
+"""The display node: draws the robot, the obstacles and the planner's intent for rviz, when someone looks.
+
+It also turns a click of rviz's goal tool into a goal.
+"""
 
 import os
+import textwrap
+import time
 from collections.abc import Iterable, Iterator
 
+from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import Point
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
@@ -18,12 +24,18 @@ from mhp_planner_ros.ros.messages.poses import pose_message
 from mhp_planner_ros.ros.process.description import RobotFollower
 from mhp_planner_ros.ros.process.loop import LoopNode, run
 from mhp_planner_ros.ros.process.parameters import ParameterFollower
-from mhp_planner_ros.ros.process.settings import configure
+from mhp_planner_ros.ros.process.settings import configure, declare
+from mhp_planner_ros.ros.topics.viewers.goal_tool import GoalTool
 from mhp_planner_ros.ros.transport.channel import Receiver
+from mhp_planner_ros.ros.transport.inbox import Inbox, qos
 from mhp_planner_ros.ros.transport.internal import REPORT, SCENE
 from mhp_planner_ros.ros.transport.streamer_state import STREAMER_STATE
 
 _MAX_OBSTACLES = 500  # that are drawn; rviz can show the obstacle topics themselves
+_SILENCE = 1.0  # seconds after which the last status no longer counts
+_LETTER, _LINE, _LINES = 0.06, 60, 6  # of the status: metres of height, letters in a line, and lines at most
+_STATUS_COLOURS = {DiagnosticStatus.OK: (1.0, 1.0, 1.0, 1.0), DiagnosticStatus.WARN: (1.0, 0.75, 0.1, 1.0)}
+_FAULT_COLOUR = (1.0, 0.25, 0.2, 1.0)
 
 #: Each namespace's colour.
 _COLOURS = {
@@ -47,6 +59,7 @@ class DisplayNode(LoopNode):
 
     def __init__(self) -> None:
         super().__init__("display")
+        control = declare(self, "control", False, "Let rviz's goal tool command a real arm.")
         self._robot = configure(self)[0].robot
         self._changes = ParameterFollower(self)
         self._robots = RobotFollower(self, self._robot)
@@ -55,12 +68,16 @@ class DisplayNode(LoopNode):
         self._inputs: tuple[Receiver[StreamerState], Receiver[Report], Receiver[SceneUpdate]] | None = None
         self._preview: Preview | None = None
         self._shown: set[tuple[str, int]] = set()
+        self._statuses = Inbox(self, DiagnosticStatus, "status", qos(1))
+        self._status = DiagnosticStatus()
+        self._goal_tool = GoalTool(self, control)
         os.nice(10)
 
     def tick(self, now: float) -> None:
         """Draw everything anew."""
         self._changes.take()
         if not self._markers.get_subscription_count():
+            self._goal_tool.update(self._robot, None)
             return
         self._inputs = self._inputs or (
             Receiver(self, STREAMER_STATE),
@@ -75,12 +92,31 @@ class DisplayNode(LoopNode):
         updates.take()
         for report in reports.take():
             self._preview = report.preview or self._preview
-        if states.last and states.last.arm and updates.last and self._preview:
-            markers = list(self._draw(states.last.arm.position, updates.last, self._preview))
-            shown = {(marker.ns, marker.id) for marker in markers}
-            markers += [Marker(ns=ns, id=number, action=Marker.DELETE) for ns, number in self._shown - shown]
-            self._shown = shown
-            self._markers.publish(MarkerArray(markers=markers))
+        self._goal_tool.update(self._robot, states.last)
+        q = states.last.arm.position if states.last and states.last.arm else None
+        markers = [self._status_marker(q)]
+        if q is not None and updates.last and self._preview:
+            markers += self._draw(q, updates.last, self._preview)
+        shown = {(marker.ns, marker.id) for marker in markers}
+        markers += [Marker(ns=ns, id=number, action=Marker.DELETE) for ns, number in self._shown - shown]
+        self._shown = shown
+        self._markers.publish(MarkerArray(markers=markers))
+
+    def _status_marker(self, q: Array | None) -> Marker:
+        """The status as text above the robot. It expires, so that rviz keeps none of a graph that has ended."""
+        self._status = next(iter(self._statuses.take()), self._status)
+        is_current = time.monotonic() < (self._statuses.heard or 0.0) + _SILENCE
+        words = self._status.message if is_current else "the status is silent"
+        colour = _STATUS_COLOURS.get(self._status.level, _FAULT_COLOUR) if is_current else _FAULT_COLOUR
+        text = textwrap.fill(words, _LINE, max_lines=_LINES)
+        marker = Marker(ns="status", type=Marker.TEXT_VIEW_FACING, text=text)
+        marker.header.frame_id, marker.scale.z, marker.lifetime.sec = WORLD, _LETTER, 2
+        marker.color = ColorRGBA(**dict(zip("rgba", colour)))
+        shapes = self._robot.shapes(q) if q is not None else []
+        x, y, z = shapes[0].position.tolist() if shapes else (0.0, 0.0, 0.0)
+        top = max((shape.position[2] + shape.bound for shape in shapes), default=z)
+        marker.pose.position = Point(x=x, y=y, z=float(top) + _LETTER * _LINES)
+        return marker
 
     def _draw(self, q: Array, update: SceneUpdate, preview: Preview) -> Iterator[Marker]:
         robot, scene = self._robot, update.scene

@@ -32,6 +32,7 @@ from mhp_planner_ros.ros.topics.goal_sender import GoalSender
 from mhp_planner_ros.ros.topics.simulated.camera_publisher import CameraPublisher
 from mhp_planner_ros.ros.topics.simulated.driver_commands import DriverCommands
 from mhp_planner_ros.ros.topics.simulated.driver_publisher import DriverPublisher
+from mhp_planner_ros.ros.topics.simulated.robot_publisher import RobotPublisher
 from mhp_planner_ros.ros.transport.channel import Receiver, Sender
 from mhp_planner_ros.ros.transport.inbox import Inbox, qos
 from mhp_planner_ros.ros.transport.internal import PLACEMENT, REPORT, REQUEST, Placement, Request
@@ -59,6 +60,7 @@ class SimulatorNode(LoopNode):
         self._scenario, seed = configure(self)
         if headless := [event.event for event in self._scenario.events if event.event in HEADLESS]:
             raise InputError(f"events: only `mhp run` can bring about {headless[0]}")
+        self._robot_publisher = RobotPublisher(self, self._scenario.robot)
         self._refuse_real_arm()
         self._simulator = Simulator(self._scenario, 0.0, seed, window)
         self._director, self.period = Director(self._scenario, self._simulator, self), self._simulator.period
@@ -117,6 +119,8 @@ class SimulatorNode(LoopNode):
         if self._cameras and self._reports.last and (photograph := simulator.photograph()):
             self._cameras.publish(photograph)
         self._direct(now)
+        if self.is_ready():  # and so sure that the planner is its own
+            self._robot_publisher.publish(simulator.time, simulator.robot, simulator.q)
 
     def finish(self) -> None:
         """Let the streamer stop the arm, then write the record."""

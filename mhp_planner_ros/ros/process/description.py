@@ -11,19 +11,23 @@ from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.robot.urdf import parse_urdf
-from mhp_planner_ros.ros.graph import ROBOT_DESCRIPTION
+from mhp_planner_ros.ros.graph import ROBOT_DESCRIPTION, SIMULATED_URDF
 from mhp_planner_ros.ros.transport.inbox import OpenInbox
 from mhp_planner_ros.scenarios.driver import with_description
 
 _DELIVERY = 0.5  # seconds from finding a publisher until its latched message has come
+_QUEUE = 10  # messages, so that a simulator's cannot push out the driver's
 
 
 class DescriptionTopic:
-    """Keeps the newest description until it is taken, which needs the driver's prefix."""
+    """Keeps the newest description until it is taken, which needs the driver's prefix.
+
+    A simulator's is passed over. It only repeats that simulator's scenario, and says nothing of a real arm.
+    """
 
     def __init__(self, node: Node) -> None:
         self._node = node
-        self._inbox = OpenInbox(node, String, ROBOT_DESCRIPTION, 1)
+        self._inbox = OpenInbox(node, String, ROBOT_DESCRIPTION, _QUEUE)
         self.topic = self._inbox.topic
         self._text: str | None = None
         self._found_at = math.inf
@@ -38,13 +42,18 @@ class DescriptionTopic:
         if self._found_at == math.inf and self._node.count_publishers(self.topic):
             self._found_at = time.monotonic()
         for message in self._inbox.take():
-            self._text = message.data
+            if not message.data.startswith(SIMULATED_URDF):
+                self._text = message.data
 
     def take(self) -> str | None:
         """The description, if a new one has come."""
         self.listen()
         text, self._text = self._text, None
         return text
+
+    def close(self) -> None:
+        """Unsubscribe."""
+        self._inbox.close()
 
 
 class RobotFollower:

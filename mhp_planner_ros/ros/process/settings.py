@@ -7,13 +7,11 @@ from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
-from std_msgs.msg import String
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import InputError, MhpWarning
 from mhp_planner_ros.robot.robot import Robot
-from mhp_planner_ros.ros.graph import ROBOT_DESCRIPTION
-from mhp_planner_ros.ros.transport.inbox import OpenInbox
+from mhp_planner_ros.ros.process.description import DescriptionTopic
 from mhp_planner_ros.scenarios.described_robot import robot_from_description
 from mhp_planner_ros.scenarios.scenario import Scenario, read_scenario
 from mhp_planner_ros.settings.config import read_config
@@ -69,9 +67,9 @@ def configure(node: Node, waiting: Callable[[str], None] = lambda _: None) -> tu
 
 
 def _description(node: Node, waiting: Callable[[str], None]) -> tuple[str, str]:
-    inbox = OpenInbox(node, String, ROBOT_DESCRIPTION, 1)
-    while not (messages := inbox.take()):
-        waiting(f"waiting for joint states and {inbox.topic}: they are missing; is the driver up?")
+    descriptions = DescriptionTopic(node)
+    while (text := descriptions.take()) is None:
+        waiting(f"waiting for joint states and {descriptions.topic}: they are missing; is the driver up?")
         time.sleep(0.05)
-    inbox.close()
-    return inbox.topic, messages[-1].data
+    descriptions.close()
+    return descriptions.topic, text

@@ -15,7 +15,7 @@ from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.ros.graph import JOINT_STATES, ODOM, SIMULATED
 from mhp_planner_ros.ros.messages.headers import seconds_of
 from mhp_planner_ros.ros.messages.joints import JointReader
-from mhp_planner_ros.ros.messages.odometry import base_joints, odometry_type
+from mhp_planner_ros.ros.messages.odometry import OdometryReader, odometry_type
 from mhp_planner_ros.ros.transport.inbox import Inbox, qos
 
 _KEPT, _APART = 50, 0.05  # states of the arm; and the seconds by which one may miss the odometry's stamp
@@ -32,11 +32,18 @@ class JointSource:
         )
         self._states = Inbox(node, JointState, JOINT_STATES, qos(20, reliable=False))
         self._odometry = Inbox(node, odometry_type(), ODOM, qos(20, reliable=False)) if robot.drive else None
+        self._base = OdometryReader(robot) if robot.drive else None
+        self._given_prefix = prefix
 
     @property
     def prefix(self) -> str | None:
         """The driver's `tf_prefix`, once it is known."""
         return self._reader.prefix if self._reader else ""
+
+    @property
+    def odometry_frame(self) -> str:
+        """The frame of a base's odometry, once that has named one."""
+        return self._base.frame if self._base else ""
 
     @property
     def awaited(self) -> str:
@@ -59,9 +66,11 @@ class JointSource:
             else:
                 self._arm.append((seconds_of(message.header.stamp), message.header, q))
         for arrived, message in self._odometry.take_received() if self._odometry else ():
+            if self.prefix is None or (base := self._read_base(streamer, message)) is None:
+                continue
             stamp = seconds_of(message.header.stamp)
             if self._reader is None:
-                yield arrived, message.header, base_joints(message)
+                yield arrived, message.header, base
             elif (
                 self._arm
                 and abs((nearest := min(self._arm, key=lambda each: abs(each[0] - stamp)))[0] - stamp) < _APART
@@ -71,7 +80,17 @@ class JointSource:
                     if SIMULATED == message.header.frame_id != nearest[1].frame_id
                     else message.header
                 )
-                yield arrived, header, np.append(base_joints(message), nearest[2])
+                yield arrived, header, np.append(base, nearest[2])
+
+    def _read_base(self, streamer: Streamer, message: Any) -> Array | None:
+        assert self._base is not None and self._odometry is not None
+        try:
+            q = self._base.read(message, self.prefix or self._given_prefix)
+        except InputError as error:
+            streamer.latch.report("odometry", f"{self._odometry.topic} cannot be used: {error}")
+            return None
+        streamer.latch.report("odometry", "")
+        return q
 
     def _read(self, streamer: Streamer, message: Any, now: float) -> Array | None:
         if self._reader is None:

@@ -1,6 +1,8 @@
 """Frames from tf2, where that is installed."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from rclpy.node import Node
@@ -10,8 +12,10 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.geometry.poses import extrapolated
 from mhp_planner_ros.perception.frames import UnknownFrameError
+from mhp_planner_ros.ros.graph import TF, TF_STATIC
 from mhp_planner_ros.ros.messages.headers import seconds_of
 from mhp_planner_ros.ros.messages.poses import pose_matrix
+from mhp_planner_ros.ros.messages.transforms import simulator_of
 from mhp_planner_ros.ros.process import clock
 from mhp_planner_ros.ros.transport.inbox import Inbox, qos
 
@@ -23,7 +27,8 @@ _QUEUE = 1000  # messages
 class Transforms:
     """tf2's buffer, filled by the node's own loop. A listener's thread would keep the planner waiting.
 
-    Nothing is read until a frame is looked up, so a graph that uses none pays nothing.
+    Nothing is read until a frame is looked up, so a graph that uses none pays nothing. What another graph's
+    simulator sends is left out, since its robot may have the same frames as ours.
     """
 
     def __init__(self, node: Node) -> None:
@@ -32,9 +37,11 @@ class Transforms:
 
         self._buffer, self._error = tf2_ros.Buffer(), tf2_ros.TransformException
         self._unknown = tf2_ros.LookupException
-        self._moving = Inbox(node, TFMessage, "/tf", qos(_QUEUE, reliable=False))
-        self._static = Inbox(node, TFMessage, "/tf_static", qos(100, latched=True))
+        self._moving = Inbox(node, TFMessage, TF, qos(_QUEUE, reliable=False))
+        self._static = Inbox(node, TFMessage, TF_STATIC, qos(100, latched=True))
         self._known_until: dict[str, float] = {}
+        self._parents: dict[str, str] = {}
+        self._namespace = node.get_namespace()
 
     @staticmethod
     def of(node: Node) -> "Transforms | None":
@@ -47,11 +54,22 @@ class Transforms:
     def __call__(self, target: str, source: str, moment: float | None) -> Array:
         """See `LookUp`."""
         self._listen()
-        try:
+        with self._explaining(source):
             return self._look_up(target, source, clock.now() if moment is None else moment)
-        except self._error as error:
-            kind = UnknownFrameError if isinstance(error, self._unknown) else InputError
-            raise kind(f"tf2 cannot place its frame '{source}': {error}") from None
+
+    def ancestors(self, frame: str) -> list[str]:
+        """See `FrameTree`."""
+        self._listen()
+        above: list[str] = []
+        while (frame := self._parents.get(frame, "")) and frame not in above:
+            above.append(frame)
+        return above
+
+    def latest(self, target: str, source: str) -> Array:
+        """See `FrameTree`."""
+        self._listen()
+        with self._explaining(source):
+            return _matrix(self._latest(target, source, clock.now())[0])
 
     def known_until(self, frame: str) -> float:
         """See `Dated`."""
@@ -63,18 +81,36 @@ class Transforms:
             (self._moving, self._buffer.set_transform),
         ):
             for message in inbox.take():
+                if simulator_of(message) not in ("", self._namespace):
+                    continue
                 for transform in message.transforms:
                     add(transform, "a publisher")
+                    self._parents[transform.child_frame_id.lstrip("/")] = transform.header.frame_id.lstrip("/")
 
-    def _look_up(self, target: str, source: str, moment: float) -> Array:
+    @contextmanager
+    def _explaining(self, source: str) -> Iterator[None]:
+        try:
+            yield
+        except self._error as error:
+            kind = UnknownFrameError if isinstance(error, self._unknown) else InputError
+            raise kind(f"tf2 cannot place its frame '{source}': {error}") from None
+
+    def _latest(self, target: str, source: str, moment: float) -> tuple[Any, float]:
+        """The newest transform and its time, which is infinite if it is static. It may not be stale."""
         latest = self._buffer.lookup_transform(target, source, Time())
         if not (latest.header.stamp.sec or latest.header.stamp.nanosec):  # static all the way
-            return _matrix(latest)
+            return latest, math.inf
         known_until = self._known_until[source] = clock.our_time(seconds_of(latest.header.stamp))
         if moment > known_until + _STALE:
             raise InputError(
                 f"its frame '{source}' is stale: tf's last transform is {moment - known_until:.1f} s older"
             )
+        return latest, known_until
+
+    def _look_up(self, target: str, source: str, moment: float) -> Array:
+        latest, known_until = self._latest(target, source, moment)
+        if known_until == math.inf:
+            return _matrix(latest)
         before = self._at(target, source, min(moment, known_until - _BASELINE))
         if before is None:  # tf has only just begun, or the stamp is older than all that it keeps
             if abs(known_until - moment) < _STALE:

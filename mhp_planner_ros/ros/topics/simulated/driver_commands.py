@@ -19,7 +19,10 @@ from mhp_planner_ros.ros.transport.inbox import Inbox, qos
 
 
 class DriverCommands:
-    """Those of one `output.mode`. Several controllers' count as one command once each has had a new one."""
+    """Those of one `output.mode`. Several controllers' count as one command once each has had a new one.
+
+    A base that stands needs none.
+    """
 
     def __init__(self, node: Node, mode: str, joints: Sequence[str], channels: Sequence[Channel] = ()) -> None:
         self._node, self._joints = node, joints
@@ -28,10 +31,9 @@ class DriverCommands:
             Inbox(node, JointTrajectory if mode == "trajectory" else KINDS[each.kind], each.topic, qos(200))
             for each in self._channels
         ]
-        self._order, self._parts = (
-            np.argsort([j for each in self._channels for j in each.columns]),
-            dict[int, Command](),
-        )
+        self._order = np.argsort([j for each in self._channels for j in each.columns])
+        self._bases = [index for index, each in enumerate(self._channels) if each.kind != "joints"]
+        self._parts: dict[int, Command] = {index: np.zeros(3) for index in self._bases}
 
     @property
     def has_publisher(self) -> bool:
@@ -75,7 +77,7 @@ class DriverCommands:
             np.array_equal(each.times, parts[0].times) for each in parts
         ):
             return None
-        self._parts = {}
+        self._parts = {index: parts[index] for index in self._bases if not parts[index].any()}
         if isinstance(parts[0], Trajectory):
             return Trajectory(
                 parts[0].times, *(np.hstack([each[i] for each in parts])[:, self._order] for i in (1, 2))

@@ -7,6 +7,7 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Bool, Float64
 
 from mhp_planner_ros.perception.frames import WORLD
+from mhp_planner_ros.robot.drive import BASE_JOINTS
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.ros.graph import CLOCK, JOINT_STATES, ODOM, PROGRAM_RUNNING, SIMULATED, SPEED_SCALING
 from mhp_planner_ros.ros.messages.headers import stamp_message
@@ -26,6 +27,7 @@ class DriverPublisher:
         self._names = sorted(joints)  # the driver's order is alphabetical
         self._order = [robot.joint_names.index(name) for name in self._names]
         self._odometry = node.create_publisher(odometry_type(), ODOM, 10) if robot.drive else None
+        self._chassis = robot.urdf.joints[BASE_JOINTS[-1]].child if robot.drive else ""
         self._load = node.create_publisher(PointStamped, "load", 10) if robot.suspended else None
         self._states = node.create_publisher(JointState, JOINT_STATES, 10)
         self._scaling = node.create_publisher(Float64, SPEED_SCALING, 10)
@@ -50,7 +52,7 @@ class DriverPublisher:
                 odometry = odometry_message(
                     state[1], self._drive.twist(simulator.driver.velocity, simulator.q[2])
                 )
-                odometry.header = message.header
+                odometry.header, odometry.child_frame_id = message.header, self._chassis
                 self._odometry.publish(odometry)
         if self._load is not None and (seen := simulator.seen_load()) is not None:
             point = PointStamped(point=Point(**dict(zip("xyz", seen.tolist()))))
