@@ -9,17 +9,32 @@ import sys
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+from typing import TextIO
 
 from mhp_planner_ros.ros.graph import READY, Process
 
 _PR_SET_PDEATHSIG = 1
 _RESPAWN_DELAY = 0.5  # seconds, doubled whenever a node dies before it was ready
 _PATIENCE = 15.0  # seconds that a node gets to end by itself
+_LONGEST_LINE = 2**16  # bytes, after which a line is passed on without its end
+
+
+@dataclass
+class _Pipe:
+    """A node's standard output, or its standard error, on which it logs."""
+
+    node: str
+    is_log: bool
+    unfinished: bytes = b""
 
 
 class Supervisor:
-    """Attributes:
-    ended: The exit status of each node that has ended for good.
+    """Runs the nodes, and prints what they log, each line with its time and its node.
+
+    Attributes:
+        ended: The exit status of each node that has ended for good.
     """
 
     def __init__(self, processes: Sequence[Process], environment: Mapping[str, str]) -> None:
@@ -29,6 +44,7 @@ class Supervisor:
         self._due = dict.fromkeys(self._processes, 0.0)
         self._delays = dict.fromkeys(self._processes, _RESPAWN_DELAY)
         self._output = selectors.DefaultSelector()
+        self._is_ending = False
         self.ended: dict[str, int] = {}
 
     @property
@@ -45,17 +61,16 @@ class Supervisor:
         """Start what is due, pass on what the nodes print, and notice deaths."""
         for name in [name for name, due in self._due.items() if time.monotonic() >= due]:
             self._start(name)
-        for key, _ in self._output.select(seconds):
-            lines = os.read(key.fd, 2**16).decode(errors="replace").splitlines()
-            if not lines:
-                self._output.unregister(key.fileobj).fileobj.close()  # type: ignore[union-attr]
-            self._ready |= {key.data} if READY in lines else set()
-            for line in lines:
-                if line not in ("", READY):
-                    tell(line)
+        self._pass_on(seconds)
         for name, child in list(self._running.items()):
-            if child.poll() is not None:
+            if child.poll() is not None and not self._is_ending:
                 self._bury(name, child.returncode)
+
+    def brake(self) -> None:
+        """Tell the streamer to stop the arm. A signal's handler may call this while `poll` waits to print."""
+        self._is_ending = True
+        if streamer := self._running.get("streamer"):
+            streamer.terminate()
 
     def stop(self) -> None:
         """End the streamer, which brakes, and then the rest."""
@@ -66,12 +81,33 @@ class Supervisor:
                 child.terminate()
                 child.send_signal(signal.SIGCONT)
             deadline = time.monotonic() + _PATIENCE
+            while any(child.poll() is None for child in children) and time.monotonic() < deadline:
+                self._pass_on(0.02)
             for child in children:
-                try:
-                    child.wait(max(deadline - time.monotonic(), 0))
-                except subprocess.TimeoutExpired:
-                    child.kill()
-                    child.wait()
+                child.kill()
+                child.wait()
+        self._pass_on(0.0)
+        if streamer := self._running.get("streamer"):  # which says whether the arm has been stopped in order
+            tell(_timed(ending("streamer", streamer.returncode)))
+
+    def _pass_on(self, seconds: float) -> None:
+        """Wait so long for output, and print its whole lines."""
+        for key, _ in self._output.select(seconds):
+            pipe: _Pipe = key.data
+            data = os.read(key.fd, _LONGEST_LINE)
+            *lines, pipe.unfinished = (pipe.unfinished + data).split(b"\n")
+            if not data or len(pipe.unfinished) > _LONGEST_LINE:
+                lines.append(pipe.unfinished)
+                pipe.unfinished = b""
+            if not data:
+                self._output.unregister(key.fileobj).fileobj.close()  # type: ignore[union-attr]
+            for line in (each.decode(errors="backslashreplace") for each in lines if each):
+                if pipe.is_log:
+                    tell(_timed(f"[{pipe.node}] {line}"), sys.stderr)
+                elif line == READY:
+                    self._ready.add(pipe.node)
+                else:
+                    tell(line)
 
     def _start(self, name: str) -> None:
         del self._due[name]
@@ -80,28 +116,42 @@ class Supervisor:
             env=self._environment,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
             preexec_fn=_detach,
         )
-        assert child.stdout is not None
-        self._output.register(child.stdout, selectors.EVENT_READ, name)
+        assert child.stdout is not None and child.stderr is not None
+        self._output.register(child.stdout, selectors.EVENT_READ, _Pipe(name, is_log=False))
+        self._output.register(child.stderr, selectors.EVENT_READ, _Pipe(name, is_log=True))
         tell(f"started {name} pid {child.pid}")
 
     def _bury(self, name: str, status: int) -> None:
         del self._running[name]
-        how = f"was killed by {signal.Signals(-status).name}" if status < 0 else f"ended with status {status}"
+        self._pass_on(0.0)  # its last words come first
         if self._processes[name].respawn and status != 2:
             self._delays[name] = _RESPAWN_DELAY if name in self._ready else min(2 * self._delays[name], 30)
             self._due[name] = time.monotonic() + self._delays[name]
-            tell(f"the {name} {how}; restarting it")
+            tell(_timed(f"{ending(name, status)}; restarting it"))
             return
         self.ended[name] = status
-        tell(f"the {name} {how}")
+        tell(_timed(ending(name, status)))
 
 
-def tell(line: str) -> None:
+def ending(node: str, status: int) -> str:
+    """How a node has ended, in words."""
+    if status >= 0:
+        return f"the {node} ended with status {status}"
+    names = {each.value: each.name for each in signal.Signals}
+    return f"the {node} was killed by {names.get(-status, f'signal {-status}')}"
+
+
+def _timed(line: str) -> str:
+    return f"{datetime.now().isoformat(' ', 'milliseconds')} {line}"
+
+
+def tell(line: str, stream: TextIO | None = None) -> None:
     """Print at once. A reader that has gone away must not keep the arm from being stopped."""
     with suppress(OSError):
-        print(line, flush=True)
+        print(line, file=stream, flush=True)
 
 
 def _detach() -> None:

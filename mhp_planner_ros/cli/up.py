@@ -11,7 +11,7 @@ from pathlib import Path
 
 from mhp_planner_ros.cli.preflight import check, load_kernels
 from mhp_planner_ros.cli.session import conclude, prepare_output
-from mhp_planner_ros.cli.supervisor import Supervisor, tell
+from mhp_planner_ros.cli.supervisor import Supervisor, ending, tell
 from mhp_planner_ros.errors import MhpError
 from mhp_planner_ros.records.record import Record
 from mhp_planner_ros.ros.graph import Process, View, graph, isolation
@@ -21,13 +21,13 @@ _AFTERMATH = 2.0  # seconds that the others get to stop the arm, when a vital no
 
 
 def execute(arguments: Namespace) -> int:
-    """Run the graph until its goals end or a signal comes."""
+    """Run the graph until its goals end, a signal comes, or a node that it needs has died."""
     scenario = check(arguments)
     simulated = [scenario] if scenario and not arguments.no_sim else []  # only those get a record of their name
     prepare_output([arguments.scenario], simulated, arguments)
     load_kernels(scenario)
     environment = {**os.environ, **({} if arguments.no_sim else isolation())}
-    environment.setdefault("RCUTILS_CONSOLE_OUTPUT_FORMAT", "[{name}] {message}")
+    environment.setdefault("RCUTILS_CONSOLE_OUTPUT_FORMAT", "{message}")  # the supervisor adds the rest
     if not arguments.no_sim:
         tell(f"simulating on this machine only, with ROS_DOMAIN_ID={environment['ROS_DOMAIN_ID']}")
     with tempfile.TemporaryDirectory() as folder:
@@ -70,13 +70,14 @@ class _Run:
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             signal.signal(number, self._on_signal)
         supervisor, ready, deadline = self._supervisor, False, time.monotonic() + startup
+        outlasts_nodes = stay and not self._arguments.no_sim  # beside a driver, something must restart it
         try:
             while not self._signalled and "simulator" not in supervisor.ended and time.monotonic() < deadline:
                 supervisor.poll(0.05)
                 if not ready and not supervisor.unready:
                     ready, deadline = True, math.inf
                     tell("ready")
-                if supervisor.ended and not (ready and stay):
+                if supervisor.ended and not (ready and outlasts_nodes):
                     deadline = min(deadline, time.monotonic() + _AFTERMATH * ready)
                 self._conclude()
                 if self._record is not None and not stay:
@@ -90,10 +91,14 @@ class _Run:
             raise MhpError(f"the graph did not come up; never ready: {', '.join(supervisor.unready)}")
         if self._record is not None:
             return 0 if self._record.succeeded else 1
-        return 0 if self._arguments.no_sim and not supervisor.ended else 1
+        if supervisor.ended:
+            node, status = next(iter(supervisor.ended.items()))  # the first is the cause
+            raise MhpError(f"{ending(node, status)}, so the graph has been ended")
+        return 0 if self._arguments.no_sim else 1
 
     def _on_signal(self, *_: object) -> None:
         self._signalled = True
+        self._supervisor.brake()
 
     def _conclude(self) -> None:
         if self._record is None and _identity(self._path) != self._stale:

@@ -99,8 +99,8 @@ def test_a_long_stop_becomes_no_fault_when_all_nodes_are_interrupted_at_once_as_
     cruise(rig)
     for node in rig.up.pids:
         rig.up.send(node, signal.SIGINT)
-    wait_for(lambda: "the streamer ended with status 0" in rig.up.lines)
-    said = [line for line in rig.up.lines if line.startswith("[streamer]")]
+    wait_for(lambda: any(line.endswith(" the streamer ended with status 0") for line in rig.up.lines))
+    said = [line for line in rig.up.lines if " [streamer] " in line]
     assert rig.speed() == 0 and "stopped: the streamer is shutting down" in said[-1], said
 
 
@@ -109,6 +109,7 @@ def test_a_killed_streamer_ends_in_zeros(rig):
     rig.up.send("streamer", signal.SIGKILL)
     assert_ramps_to_zeros(rig, began)
     assert "streamer" in rig.client.result(5).reason
+    assert rig.up.wait(30) == 1 and "the streamer was killed by SIGKILL" in rig.up.lines[-1]
 
 
 @pytest.mark.parametrize("mode", POSITIONAL)

@@ -1,7 +1,6 @@
 """The actions node: serves `move` and MoveIt's actions, so that the planner's cycle pays for none of them."""
 
 import math
-import sys
 from importlib import import_module
 
 from diagnostic_msgs.msg import DiagnosticStatus
@@ -16,6 +15,7 @@ from mhp_planner_ros.ros.actions.follow_trajectory import FollowTrajectoryDoor
 from mhp_planner_ros.ros.actions.move import MoveDoor
 from mhp_planner_ros.ros.actions.move_group import ExecuteTrajectoryDoor, MoveGroupDoor
 from mhp_planner_ros.ros.actions.server import Door, GoalServer, Progress
+from mhp_planner_ros.ros.process.log import WARN
 from mhp_planner_ros.ros.process.loop import run
 from mhp_planner_ros.ros.process.worker import BackgroundNode
 from mhp_planner_ros.ros.transport.channel import Receiver, Sender
@@ -86,7 +86,7 @@ class ActionsNode(BackgroundNode):
                 action = getattr(import_module(f"{package}.action"), name)
             except (ImportError, AttributeError):  # a checkout's source folder imports, but is empty
                 if isinstance(door, MoveDoor):
-                    print(f"[actions] {_NO_ACTION}", file=sys.stderr)
+                    self.log.add(WARN, _NO_ACTION)
             else:
                 self._servers.append(GoalServer(self, door, action, self._request))
 

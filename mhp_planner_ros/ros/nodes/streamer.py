@@ -69,6 +69,7 @@ class StreamerNode(LoopNode):
         self._notes: dict[str, str] = {}
         self._stops, self._watching = StopServer(self), Receiver[Watching](self, WATCHING)
         self._clock_warning = ""
+        self._goal_id = ""
 
     def is_ready(self) -> bool:
         """Once it hears the planner."""
@@ -153,8 +154,12 @@ class StreamerNode(LoopNode):
         report = self._reports.last or Report(now, None, Status(State.IDLE, "waiting for the planner"))
         if report.goals.refusal != self._refusal:
             self._refusal, self._refused_at = report.goals.refusal, now
-        refused = f"refused goal {self._refusal.goal_id}: {self._refusal.reason}"
-        warnings = [refused * (now < self._refused_at + _SHOW_REFUSAL), self._notes.get("warning", "")]
+        elif report.goals.goal_id != self._goal_id:  # the refusal is not about this newer goal
+            self._refused_at = -math.inf
+        self._goal_id = report.goals.goal_id
+        is_news = now < self._refused_at + _SHOW_REFUSAL
+        refusal = f"refused goal {self._refusal.goal_id}: {self._refusal.reason}" if is_news else ""
+        warnings = [self._notes.get("warning", "")]
         unscaled = (
             self._mode != "velocity"
             and not self._controller.tells_state
@@ -183,7 +188,7 @@ class StreamerNode(LoopNode):
         status = streamer.latch.status or (
             report.status if streamer.estimator or self._simulated else self._no_joints()
         )
-        self._status.announce(now, status, values, "; ".join(filter(None, warnings)), measures)
+        self._status.announce(now, status, values, "; ".join(filter(None, warnings)), measures, refusal)
 
 
 def main() -> None:

@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import time
+import traceback
 from collections.abc import Callable
 
 import rclpy
@@ -15,12 +16,14 @@ from rclpy.signals import SignalHandlerOptions
 from mhp_planner_ros.errors import InputError, MhpError
 from mhp_planner_ros.ros.graph import NAMESPACE, READY
 from mhp_planner_ros.ros.process import clock
+from mhp_planner_ros.ros.process.log import ERROR, Log
 from mhp_planner_ros.ros.process.resources import reuse_freed_memory
 from mhp_planner_ros.ros.process.sim_time import SimTime
 from mhp_planner_ros.ros.transport.udp import udp_only
 
 _POLL = 0.001  # seconds between looks at a simulated clock
 _SLACK = 1e-6  # seconds of rounding
+_FAILURE_LINES = 25  # the end of a traceback, within what the log takes at once
 
 
 class LoopNode(Node):
@@ -28,6 +31,7 @@ class LoopNode(Node):
 
     Attributes:
         done: Set it to end the loop.
+        log: Its ROS logger, which never holds up a tick.
         missed: How many ticks were not finished when the next was due.
         has_lost_time: Whether the clock has jumped back, so that no further tick may run.
     """
@@ -38,6 +42,7 @@ class LoopNode(Node):
 
     def __init__(self, name: str) -> None:
         super().__init__(name, namespace=NAMESPACE, automatically_declare_parameters_from_overrides=False)
+        self.log = Log(self)
         self.done, self.exit_status = False, 0
         self.ticks = self.missed = 0
         self.has_lost_time = False
@@ -121,9 +126,22 @@ def run(build: Callable[[], LoopNode]) -> None:
             node.finish()
         status = node.exit_status
     except MhpError as error:
-        print(f"mhp: {error}", file=sys.stderr)
+        _tell_failure(node, f"mhp: {error}")
         status = 2 if isinstance(error, InputError) else 1
+    except Exception:
+        _tell_failure(node, traceback.format_exc())
+        status = 1
     finally:
-        rclpy.try_shutdown()
+        if node is None or node.log.close():
+            rclpy.try_shutdown()
         gc.unfreeze()  # or OMPL would report its objects as leaked
     os._exit(status)  # to take the interpreter apart would keep a core busy for longer than all the rest
+
+
+def _tell_failure(node: LoopNode | None, text: str) -> None:
+    """Why a node ends belongs in ROS's log too, once it has one."""
+    if node is None:
+        print(text, file=sys.stderr)
+        return
+    for line in text.splitlines()[-_FAILURE_LINES:]:
+        node.log.add(ERROR, line)

@@ -1,6 +1,5 @@
 """`use_sim_time`, read by the node's own loop."""
 
-import sys
 import threading
 import time
 from collections import deque
@@ -27,7 +26,7 @@ class SimTime:
         while not self():
             time.sleep(0.01)
             if time.monotonic() > complain:
-                print(f"[{node.get_name()}] use_sim_time is set, but {CLOCK} is silent", file=sys.stderr)
+                node.get_logger().warning(f"use_sim_time is set, but {CLOCK} is silent")
                 complain += 10 * _PATIENCE
 
     def __call__(self, ago: float = 0.0) -> float:

@@ -1,20 +1,14 @@
 """The status and the diagnostics that users see."""
 
 import math
-import os
-import sys
-import threading
-import time
-from collections import deque
 from collections.abc import Mapping
-from contextlib import suppress
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
-from rclpy.node import Node
 
-from mhp_planner_ros.files.text import printable
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.ros.messages.headers import stamp_message
+from mhp_planner_ros.ros.process.log import ERROR, INFO, WARN
+from mhp_planner_ros.ros.process.loop import LoopNode
 
 _PERIOD = 0.1  # seconds between statuses that say nothing new
 _DIAGNOSTICS_PERIOD = 0.5
@@ -29,12 +23,10 @@ _LEVELS = {
 class StatusPublisher:
     """Publishes `status` at once when it changes, and logs it."""
 
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: LoopNode) -> None:
         self._node = node
         self._status = node.create_publisher(DiagnosticStatus, "status", 20)
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 5)
-        self._name, self._log_lines = node.get_name(), deque[DiagnosticStatus](maxlen=100)
-        threading.Thread(target=self._log, daemon=True).start()
         self._said: object = None
         self._logged: object = None
         self._said_at = self._diagnosed_at = -math.inf
@@ -44,17 +36,24 @@ class StatusPublisher:
         return now >= self._diagnosed_at + _DIAGNOSTICS_PERIOD
 
     def announce(
-        self, now: float, status: Status, values: Mapping[str, str], warning: str, measures: Mapping[str, str]
+        self,
+        now: float,
+        status: Status,
+        values: Mapping[str, str],
+        warning: str,
+        measures: Mapping[str, str],
+        refusal: str = "",
     ) -> None:
-        """`values` go into both messages and `measures` only into the diagnostics. `warning` joins the text."""
+        """`values` go into both messages and `measures` only into the diagnostics.
+
+        `warning` and `refusal` join the text. A refusal is not logged here, since the planner has logged it.
+        """
+        self._log(status, values.get("goal_id", ""), warning)
+        warning = "; ".join(filter(None, [refusal, warning]))
         news = status.state, status.blocker, dict(values), warning
         if news != self._said or now >= self._said_at + _PERIOD:
             self._said, self._said_at = news, now
-            message = self._message(status, values, warning)
-            self._status.publish(message)
-            if (status.state, status.blocker, warning) != self._logged:
-                self._logged = status.state, status.blocker, warning
-                self._log_lines.append(message)
+            self._status.publish(self._message(status, values, warning))
         if self.is_due(now):
             self._diagnosed_at = now
             array = DiagnosticArray(status=[self._message(status, {**values, **measures}, warning)])
@@ -62,23 +61,30 @@ class StatusPublisher:
             self._diagnostics.publish(array)
 
     def _message(self, status: Status, values: Mapping[str, str], warning: str) -> DiagnosticStatus:
-        text = ": ".join(filter(None, [status.state.value, status.reason]))
         pairs = {"state": status.state.value, "reason": status.reason, "blocker": status.blocker, **values}
         return DiagnosticStatus(
             level=_LEVELS.get(status.state, DiagnosticStatus.WARN if warning else DiagnosticStatus.OK),
             name=self._node.get_namespace().strip("/"),
-            message="; ".join(filter(None, [text, warning])),
+            message=_text(status, warning),
             values=[KeyValue(key=key, value=value) for key, value in pairs.items()],
         )
 
-    def _log(self) -> None:
-        """On a thread of its own: a full pipe, a stopped terminal or a slow disk must not hold up a command.
+    def _log(self, status: Status, goal_id: str, warning: str) -> None:
+        """Only news is logged. A new reason is none while the arm moves or waits, since it may hold figures."""
+        is_held = status.state in (State.STOPPED, State.FAULT)
+        news = status.state, status.blocker, status.reason if is_held else "", warning
+        if news == self._logged:
+            return
+        self._logged = news
+        line = _text(status, warning)
+        if status.blocker and status.blocker not in status.reason:
+            line += f"; in the way: '{status.blocker}'"
+        if goal_id and status.state in (State.WAITING, State.STALLED):
+            line += f" (goal {goal_id})"
+        is_unusual = bool(warning) or status.state in _LEVELS
+        self._node.log.add(ERROR if status.state == State.FAULT else WARN if is_unusual else INFO, line)
 
-        ROS's logger would keep the interpreter's lock while it waits.
-        """
-        while True:
-            time.sleep(_PERIOD)
-            while self._log_lines:
-                message = self._log_lines.popleft()
-                with suppress(OSError):
-                    os.write(sys.stderr.fileno(), f"[{self._name}] {printable(message.message)}\n".encode())
+
+def _text(status: Status, warning: str) -> str:
+    state = ": ".join(filter(None, [status.state.value, status.reason]))
+    return "; ".join(filter(None, [state, warning]))
