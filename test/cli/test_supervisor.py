@@ -65,9 +65,9 @@ def test_beside_a_driver_a_dead_node_ends_the_graph_with_an_error(tmp_path, caps
     with pytest.raises(MhpError, match=f"the {node} {words}, so the graph has been ended"):
         _Run(supervisor, Namespace(no_sim=True), tmp_path / "record.json").watch(stay=True, startup=100)
     said, logged = capsys.readouterr()
-    assert re.fullmatch(
-        rf"started streamer pid \d+\nstarted {node} pid \d+\nready\n{TIME} the {node} {words}\n", said
-    )
+    started = rf"started streamer pid \d+\nstarted {node} pid \d+\nready\n"
+    ended = rf"{TIME} the {node} {words}\n{TIME} the streamer ended with status 1\n"
+    assert re.fullmatch(started + ended, said)
     assert re.fullmatch(rf"{TIME} \[{node}\] half a line \\xe9\n{TIME} \[streamer\] braked\n", logged)
 
 
