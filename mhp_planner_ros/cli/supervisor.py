@@ -1,6 +1,5 @@
 """Start the graph's processes, restart those that may be, and leave none behind."""
 
-import ctypes
 import os
 import selectors
 import signal
@@ -14,8 +13,8 @@ from datetime import datetime
 from typing import TextIO
 
 from mhp_planner_ros.ros.graph import READY, Process
+from mhp_planner_ros.ros.process.resources import end_with_parent
 
-_PR_SET_PDEATHSIG = 1
 _RESPAWN_DELAY = 0.5  # seconds, doubled whenever a node dies before it was ready
 _PATIENCE = 15.0  # seconds that a node gets to end by itself
 _LONGEST_LINE = 2**16  # bytes, after which a line is passed on without its end
@@ -160,5 +159,4 @@ def _detach() -> None:
     A session of its own would do the first too, but Linux then ignores the background nodes' niceness.
     """
     os.setpgid(0, 0)
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+    end_with_parent(os.getppid())

@@ -27,6 +27,7 @@ from visualization_msgs.msg import MarkerArray
 from mhp_planner_ros import Client, MhpError, Shape, ToolGoal, load_scenario
 from mhp_planner_ros.files.locations import share_folder
 from mhp_planner_ros.ros.graph import process
+from mhp_planner_ros.ros.messages.point_cloud import cloud_message
 from mhp_planner_ros.ros.transport.inbox import Inbox, qos
 from mhp_planner_ros.simulation.bullet import Bullet
 
@@ -96,10 +97,18 @@ def test_ctrl_c_ends_in_zeros_and_a_simulation_refuses_to_join_the_arm(rig):
 
 @pytest.mark.parametrize("rig", [({"limits.acceleration": 0.3}, {})], indirect=True)
 def test_a_long_stop_becomes_no_fault_when_all_nodes_are_interrupted_at_once_as_by_ros2_launch(rig):
-    cruise(rig)
+    cloud, camera = cloud_message(np.full((1, 1, 3), 50.0), "base_link"), rig.points
+
+    def has_ended():
+        camera.publish(cloud)
+        time.sleep(0.05)
+        return any(line.endswith(" the streamer ended with status 0") for line in rig.up.lines)
+
+    rig.client.send(LEFT)
+    wait_for(lambda: has_ended() or rig.speed() > 0.45)
     for node in rig.up.pids:
         rig.up.send(node, signal.SIGINT)
-    wait_for(lambda: any(line.endswith(" the streamer ended with status 0") for line in rig.up.lines))
+    wait_for(has_ended)
     said = [line for line in rig.up.lines if " [streamer] " in line]
     assert rig.speed() == 0 and "stopped: the streamer is shutting down" in said[-1], said
 

@@ -6,17 +6,42 @@ import subprocess
 import sys
 from contextlib import contextmanager
 
+import numpy as np
 import psutil
 import pytest
+from rcl_interfaces.srv import GetParameters
+from sensor_msgs.msg import JointState
+from support.actions import user_node
+from support.cells import MIDDLE, ur10_cell, write
 from support.rig import wait_for
 
 from mhp_planner_ros import Client
 from mhp_planner_ros.files.locations import share_folder
+from mhp_planner_ros.ros.transport.inbox import Inbox, qos
 
 pytestmark = [
     pytest.mark.real_time,
     pytest.mark.skipif(not shutil.which("ros2"), reason="upstream's ros2 launch is not installed"),
 ]
+
+TWO_CELLS = """
+from launch import LaunchDescription
+from launch.actions import GroupAction, IncludeLaunchDescription, SetEnvironmentVariable
+from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch_ros.actions import PushRosNamespace, SetParameter, SetParametersFromFile, SetRemap
+
+def cell(side, *settings):
+    ours = IncludeLaunchDescription(PythonLaunchDescriptionSource({file!r}), launch_arguments={arguments!r})
+    shared = [SetParameter("use_sim_time", True), SetParameter("of_another_package", 1)]
+    return GroupAction([PushRosNamespace(side), SetEnvironmentVariable("SIDE", side), *shared, *settings, ours])
+
+def generate_launch_description():
+    left = cell("left", SetParameter("limits.velocity", 0.5), SetRemap("joint_states", "arm/states"))
+    right = cell("right", SetParametersFromFile({parameters!r}), SetRemap("obstacles", "/right/people"))
+    return LaunchDescription([left, right])
+"""
+# What ROS has one of, and in which each message says whose it is. Of tf they only hear the common one.
+COMMON = {"/rosout", "/parameter_events", "/diagnostics", "/tf", "/tf_static"}
 
 
 def command(file, *arguments):
@@ -50,11 +75,64 @@ def test_the_simulated_arm_arrives_and_the_launch_ends_with_the_planner():
         assert launch.wait(30) != 0
 
 
-def test_with_no_driver_the_status_says_so_and_the_launch_ends_with_the_streamer():
+@pytest.mark.parametrize("needed", ["streamer", "cloud"])
+def test_with_no_driver_the_status_says_so_and_the_launch_ends_with_a_needed_node(needed):
     with launched("ur", "open_cell") as (launch, nodes, client):
         wait_for(lambda: "joint states: they are missing" in client.status["reason"])
-        nodes["streamer"].kill()
+        nodes[needed].kill()
         assert launch.wait(30) != 0
+
+
+def test_no_node_outlives_a_launch_that_is_killed():
+    with launched("ur", "open_cell") as (launch, _, _):
+        launch.kill()
+
+
+def names_used_by(node, name, namespace):
+    lists = (
+        node.get_publisher_names_and_types_by_node,
+        node.get_subscriber_names_and_types_by_node,
+        node.get_service_names_and_types_by_node,
+        node.get_client_names_and_types_by_node,
+    )
+    return {used for each in lists for used, _ in each(name, namespace)}
+
+
+def test_two_launches_in_two_pushed_namespaces_do_not_meet(tmp_path):
+    cell = {key: value for key, value in ur10_cell().items() if key != "goal"}
+    arguments = {"scenario": str(write(tmp_path, cell)), "python": sys.executable}
+    parameters = tmp_path / "ros.yaml"
+    parameters.write_text("/right/mhp/planner: {ros__parameters: {limits.velocity: 0.6}}")
+    ours = str(share_folder() / "launch" / "sim.launch.py")
+    text = TWO_CELLS.format(file=ours, arguments=list(arguments.items()), parameters=str(parameters))
+    (file := tmp_path / "cells.launch.py").write_text(text)
+    launch = subprocess.Popen(["ros2", "launch", file])
+    try:
+        with Client("/left/mhp", 200) as left, Client("/right/mhp", 200) as right, user_node() as user:
+            node, children = user.node, psutil.Process(launch.pid).children(recursive=True)
+            states = Inbox(node, JointState, "/right/joint_states", qos(1, reliable=False))
+            start = wait_for(states.take)[0].position
+            assert left.move_to(np.add(MIDDLE, 0.1), 60) and wait_for(states.take)[0].position == start
+            assert right.move_to(np.subtract(MIDDLE, 0.1), 60) and left.status["state"] == "reached"
+            for side, velocity, remapped in (
+                ("left", 0.5, "/left/arm/states"),
+                ("right", 0.6, "/right/people"),
+            ):
+                names = [each for each in node.get_node_names_and_namespaces() if each[1] == f"/{side}/mhp"]
+                used = set().union(*(names_used_by(node, *each) for each in names))
+                assert {name for name in used if not name.startswith(f"/{side}/")} <= COMMON
+                assert {remapped, f"/{side}/robot_description", f"/{side}/tf", f"/{side}/clock"} <= used
+                question = GetParameters.Request(names=["limits.velocity", "use_sim_time"])
+                values = user.call(GetParameters, f"/{side}/mhp/streamer/get_parameters", question).values
+                assert (*values[0].double_array_value, values[1].bool_value) == (velocity, True)
+            assert not node.count_publishers("/tf") + node.count_publishers("/tf_static")
+            assert sorted(each.environ()["SIDE"] for each in children) == ["left"] * 9 + ["right"] * 9
+            maps = [each.path for child in children for each in child.memory_maps()]
+            assert not [path for path in maps if path.startswith("/dev/shm/fast")]
+    finally:
+        launch.send_signal(signal.SIGINT)
+        launch.wait(60)
+    assert not psutil.wait_procs(children, 10)[1]
 
 
 @pytest.mark.parametrize(

@@ -101,6 +101,10 @@ class CloudNode(BackgroundNode):
         if self._cramped and self._clouds.inbox.is_lossy:
             self.get_logger().warning(f"{self._clouds.inbox.topic}: {_LOSSY}", once=True)
 
+    def streamer_state(self) -> StreamerState | None:
+        """Without its cameras, the planner would make a fault of a final stop."""
+        return self._streamer.last
+
     def is_urgent(self, now: float) -> bool:
         """A picture does not wait for the period's end."""
         return self._has_pictures and self._fetch()

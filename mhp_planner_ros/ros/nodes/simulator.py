@@ -122,6 +122,11 @@ class SimulatorNode(LoopNode):
         if self.is_ready():  # and so sure that the planner is its own
             self._robot_publisher.publish(simulator.time, simulator.robot, simulator.q)
 
+    def streamer_state(self) -> StreamerState | None:
+        """There is no arm to stop without it."""
+        self._streamer.take()
+        return self._streamer.last
+
     def finish(self) -> None:
         """Let the streamer stop the arm, then write the record."""
         deadline = time.monotonic() + 3

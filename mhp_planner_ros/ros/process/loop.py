@@ -14,10 +14,12 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from mhp_planner_ros.errors import InputError, MhpError
-from mhp_planner_ros.ros.graph import NAMESPACE, READY
+from mhp_planner_ros.execution.watchdog import StreamerState
+from mhp_planner_ros.ros.graph import LAUNCHER, NAMESPACE, READY
 from mhp_planner_ros.ros.process import clock
+from mhp_planner_ros.ros.process.ending import FinalStop
 from mhp_planner_ros.ros.process.log import ERROR, Log
-from mhp_planner_ros.ros.process.resources import reuse_freed_memory
+from mhp_planner_ros.ros.process.resources import end_with_parent, reuse_freed_memory
 from mhp_planner_ros.ros.process.sim_time import SimTime
 from mhp_planner_ros.ros.transport.udp import udp_only
 
@@ -46,6 +48,7 @@ class LoopNode(Node):
         self.done, self.exit_status = False, 0
         self.ticks = self.missed = 0
         self.has_lost_time = False
+        self._final_stop: FinalStop | None = None
         self._spinner, self._served = SingleThreadedExecutor(), 0.0
         self.uses_sim_time = self.get_parameter("use_sim_time").value
         if self.uses_sim_time:
@@ -64,6 +67,14 @@ class LoopNode(Node):
     def is_urgent(self, now: float) -> bool:
         """Whether the next tick is to come before its time. It is asked after each `rest`."""
         return False
+
+    def streamer_state(self) -> StreamerState | None:
+        """The streamer's newest, from a node that a stop needs. Such a node outlasts the arm's braking."""
+        return None
+
+    def end(self) -> None:
+        """End the loop: at once, or for a node that a stop needs, once the arm rests."""
+        self._final_stop = self._final_stop or FinalStop()
 
     def finish(self) -> None:
         """Runs last, after a signal or an exception too."""
@@ -84,7 +95,7 @@ class LoopNode(Node):
         gc.collect()
         gc.freeze()  # a full collection of all that is imported would take longer than a tick
         ready, due = False, (now := clock.now())
-        while not self.done:
+        while not self._is_done():
             self.tick(began := now)
             due, self.ticks, now = due + self.period, self.ticks + 1, clock.now()
             if now > due + _SLACK:
@@ -92,7 +103,7 @@ class LoopNode(Node):
             self.serve()
             if not ready and (ready := self.is_ready()):
                 print(READY, flush=True)
-            while (now := clock.now()) < due - _SLACK and not self.done:
+            while (now := clock.now()) < due - _SLACK and not self._is_done():
                 if now < began:
                     self.has_lost_time = True
                     raise MhpError("/clock has jumped back; start the graph again after a reset")
@@ -103,6 +114,11 @@ class LoopNode(Node):
                 if clock.is_simulated():
                     self.serve()
 
+    def _is_done(self) -> bool:
+        if self._final_stop is not None and self._final_stop.is_over(self.streamer_state()):
+            self.done = True
+        return self.done
+
 
 def run(build: Callable[[], LoopNode]) -> None:
     """A node's whole life. SIGINT, SIGTERM and SIGHUP end its loop, and ROS stays up for its `finish`."""
@@ -111,10 +127,12 @@ def run(build: Callable[[], LoopNode]) -> None:
     def end(*_: object) -> None:
         if node is None:
             sys.exit(0)
-        node.done = True
+        node.end()
 
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, end)
+    if launcher := os.environ.pop(LAUNCHER, ""):
+        end_with_parent(int(launcher))
     try:
         with udp_only():
             rclpy.init(signal_handler_options=SignalHandlerOptions.NO)

@@ -1,9 +1,15 @@
-"""What a node asks of the operating system, so that the planner and the streamer keep their deadlines."""
+"""What a node asks of the operating system, so that the planner and the streamer keep their deadlines.
+
+And so that none is left behind.
+"""
 
 import ctypes
 import os
+import signal
+import sys
 
 _NICENESS = 10
+_PR_SET_PDEATHSIG = 1
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # glibc's options
 _REUSED = 32 * 2**20  # bytes: the most that glibc allows
 
@@ -24,3 +30,13 @@ def reuse_freed_memory() -> None:
     if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
         mallopt(_M_MMAP_THRESHOLD, _REUSED)
         mallopt(_M_TRIM_THRESHOLD, 2 * _REUSED)
+
+
+def end_with_parent(launcher: int) -> None:
+    """Have this process sent SIGTERM when its parent dies, or now if the `launcher` has died already."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+    try:
+        os.kill(launcher, 0)
+    except ProcessLookupError:
+        signal.raise_signal(signal.SIGTERM)
