@@ -75,6 +75,11 @@ class Client:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    @property
+    def has_result(self) -> bool:
+        """Whether the last goal has ended, so that `result` returns at once."""
+        return self._result is not None
+
     def move_to(
         self, goal: GoalLike | Mapping[str, float], timeout: float = math.inf, speed_factor: float = 1.0
     ) -> Result:
