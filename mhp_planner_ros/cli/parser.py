@@ -1,6 +1,8 @@
 """The command line. Nothing slow is imported here, so that `--help` answers at once."""
 
 import argparse
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 from mhp_planner_ros.methods import METHODS
@@ -51,6 +53,8 @@ def build_parser() -> argparse.ArgumentParser:
     _add_settings(up)
     _add_output(up)
 
+    _add_rehearsal(command("rehearse", "move a live graph on mock hardware, and judge the commands it gets"))
+
     plan = command("plan", "plan one whole trajectory among the still obstacles")
     plan.add_argument("scenarios", nargs="+", metavar="SCENARIO", help=_SCENARIO)
     plan.add_argument("--method", required=True, choices=list(METHODS))
@@ -97,6 +101,29 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _add_rehearsal(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("scenario", metavar="SCENARIO", help="the scenario with which the graph runs")
+    add("--moves", type=_count, default=20, metavar="N", help="how many to make (default: 20)")
+    add("--seed", type=_seed, default=0, metavar="N", help="for the goals and the disturbances (default: 0)")
+    add(
+        "--spread",
+        type=_between(0.05, 3),
+        default=0.5,
+        metavar="RAD",
+        help="how far each joint's goals lie from where it is now, at most (default: 0.5)",
+    )
+    add("--timeout", type=_between(1, 3600), default=120.0, metavar="S", help="for each goal (default: 120)")
+    add("--late", type=_between(1, 35), metavar="MS", help="freeze the streamer often, for up to so long")
+    add("--streamer-pid", type=_process_id, metavar="PID", help="the process that --late freezes")
+    add("--slider", type=_slider, metavar="PERCENT", help="set the speed slider; `jump` keeps moving it")
+    add("--slider-input", metavar="NAME", help="the topic or service that takes the slider, from 0 to 1")
+    add("--real-hardware", action="store_true", help="move the arm even if its hardware is no mock")
+    add("--namespace", default="/mhp", help="of the live graph (default: /mhp)")
+    add("--driver", default="/", metavar="NAMESPACE", help="of the controller manager (default: /)")
+    add("--out", type=Path, metavar="DIR", help="write every cycle and every command to a NumPy file there")
+
+
 def _add_settings(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--config", metavar="FILE", help="parameters from a file, or the bundled `fast`")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="one parameter")
@@ -114,6 +141,26 @@ def _add_output(parser: argparse.ArgumentParser) -> None:
 def _count(text: str) -> int:
     if not (text.isascii() and text.isdigit() and 1 <= int(text) <= 1024):
         raise argparse.ArgumentTypeError(f"should be a whole number from 1 to 1024, not {text!r}")
+    return int(text)
+
+
+def _between(least: float, most: float) -> Callable[[str], float]:
+    def number(text: str) -> float:
+        with suppress(ValueError):
+            if least <= float(text) <= most:
+                return float(text)
+        raise argparse.ArgumentTypeError(f"should be a number from {least:g} to {most:g}, not {text!r}")
+
+    return number
+
+
+def _slider(text: str) -> float | str:
+    return text if text == "jump" else _between(1, 100)(text)
+
+
+def _process_id(text: str) -> int:
+    if not (text.isascii() and text.isdigit() and 0 < int(text) < 2**31):
+        raise argparse.ArgumentTypeError(f"should be a process's id, not {text!r}")
     return int(text)
 
 
