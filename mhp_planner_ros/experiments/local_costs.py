@@ -16,7 +16,8 @@ from mhp_planner_ros.optimise.horizon.problem import Problem
 from mhp_planner_ros.optimise.horizon.sqp import SqpSolver
 from mhp_planner_ros.perception.world import World
 from mhp_planner_ros.safety.margins import checker_for
-from mhp_planner_ros.search.explore.seeds import linear, mirrored
+from mhp_planner_ros.search.explore.seeds.linear import linear
+from mhp_planner_ros.search.explore.seeds.mirrored import mirrored
 
 _DURATION = 3.0  # seconds
 _FEASIBLE = 0.05  # the share of its cost under which the penalty of a solution stays

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from mhp_planner_ros.errors import InputError
+from mhp_planner_ros.files.plugins import modules_in
 from mhp_planner_ros.files.schema import FileName, NonNegative, Number, Positive, Schema, validate
 from mhp_planner_ros.files.yaml_reader import parse_yaml
 
@@ -25,6 +26,12 @@ def _none_or_fast_enough(speed: float) -> float:
     if 0 < speed < 0.001:
         raise ValueError("should be 0 for no limit, or at least 0.001")
     return speed
+
+
+def _is_a_seed(name: str) -> str:
+    if name not in (seeds := modules_in("search/explore/seeds")):
+        raise ValueError(f"should be one of {', '.join(seeds)}, not {name!r}")
+    return name
 
 
 _LISTED = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
@@ -88,7 +95,7 @@ class OptimiserSettings(Schema):
 
 
 class ExploreSettings(Schema):
-    seeds: tuple[Literal["linear", "mirrored", "via", "wait"], ...] = _key(
+    seeds: tuple[Annotated[str, AfterValidator(_is_a_seed)], ...] = _key(
         ("linear", "mirrored"), "Of linear, mirrored, via and wait. None turns exploring off."
     )
     iterations: Count = _key(50, "The most iterations for a seed.", ge=1, le=10_000)

@@ -13,7 +13,7 @@ from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.optimise.horizon.problem import Problem, Terms
 from mhp_planner_ros.optimise.horizon.sqp import SqpSolver
 from mhp_planner_ros.robot.model import ArmModel
-from mhp_planner_ros.search.explore.seeds import SEEDS
+from mhp_planner_ros.search.explore.seeds import seed_named
 
 _TOLERANCE = 5e-3  # a candidate only has to show where an optimum lies
 
@@ -76,7 +76,7 @@ class Explorer:
         problem = Problem(geometry, *(getattr(task, name) for name in Problem._fields[1:]))
         rng = np.random.default_rng([task.random_seed, task.number])
         states = task.solution[problem.spline.degree - 1 :]
-        jobs = [(name, problem.points_from(SEEDS[name](problem, states, rng))) for name in task.seeds]
+        jobs = [(name, problem.points_from(seed_named(name)(problem, states, rng))) for name in task.seeds]
         jobs += [(name, problem.points_along(trajectory)) for name, trajectory in task.kept]
         roster = task.roster or (self.name,)
         mine = jobs[roster.index(self.name) :: len(roster)] if self.name in roster else []

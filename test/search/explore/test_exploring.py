@@ -7,7 +7,7 @@ from mhp_planner_ros import Parameters, Scene, Shape
 from mhp_planner_ros.optimise.horizon.sqp import SqpSolver
 from mhp_planner_ros.search.explore.explorer import Candidate, Explorer, ExploreResult
 from mhp_planner_ros.search.explore.pool import Pool
-from mhp_planner_ros.search.explore.seeds import mirrored
+from mhp_planner_ros.search.explore.seeds.mirrored import mirrored
 from mhp_planner_ros.search.explore.signature import same_class, signatures
 
 
