@@ -12,6 +12,7 @@ for _name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
 _MODULES = {
     "ArmState": "motion.arm_state",
     "Client": "ros.client",
+    "Constraint": "constraints.constraint",
     "GoalError": "errors",
     "InputError": "errors",
     "JointGoal": "motion.goal",
@@ -25,6 +26,7 @@ _MODULES = {
     "State": "motion.status",
     "ToolGoal": "motion.goal",
     "Trajectory": "motion.trajectory",
+    "Violation": "constraints.constraint",
     "World": "perception.world",
     "load_robot": "scenarios.robots",
     "load_scenario": "scenarios.scenario",

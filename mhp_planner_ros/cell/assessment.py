@@ -14,6 +14,7 @@ from mhp_planner_ros.robot.efforts.records import too_weak_joint
 from mhp_planner_ros.robot.fingers import unstated_joints
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.robot.travel import carrying_joints
+from mhp_planner_ros.robot.user_constraint import arguments_by_name
 from mhp_planner_ros.safety import self_collision
 from mhp_planner_ros.safety.exemptions import Exemption, Reason
 from mhp_planner_ros.safety.gate.rules import Conditions, RuleBook, Rules
@@ -92,6 +93,9 @@ def _kept_clear(scenario: Scenario, robot: Robot, rules: Rules) -> Iterator[str]
         yield f"The tool moves at {parameters.limits.tool_speed:g} m/s at most."
     if parameters.limits.tilt:
         yield f"The tool tilts by {parameters.limits.tilt:g} rad at most."
+    for name, arguments in arguments_by_name(robot.constraints).items():
+        given = ", ".join(f"{key}={value}" for key, value in arguments.items())
+        yield f"Every motion keeps the constraint '{name}'" + (f", with {given}." if given else ".")
 
 
 def _not_kept_clear(scenario: Scenario, robot: Robot) -> Iterator[str]:

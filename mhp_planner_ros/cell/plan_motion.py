@@ -1,7 +1,7 @@
 """Plan one motion in Python, with neither ROS nor a simulator."""
 
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from itertools import count
 from typing import Any
@@ -13,6 +13,8 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.cell.closed_loop import ClosedLoop
 from mhp_planner_ros.cell.goals import Outcome
 from mhp_planner_ros.cell.report import Report
+from mhp_planner_ros.constraints.constraint import Constraint
+from mhp_planner_ros.constraints.user.registry import with_constraints
 from mhp_planner_ros.errors import GoalError, InputError
 from mhp_planner_ros.execution.ramp import PERIOD
 from mhp_planner_ros.geometry.shapes import Shape
@@ -40,6 +42,7 @@ def plan_motion(
     seed: int = 0,
     timeout: float | None = None,
     held: Mapping[str, Shape] | None = None,
+    constraints: Iterable[Constraint] | None = None,
 ) -> Trajectory:
     """The motion, from rest to rest, of an arm that follows the planner exactly among still obstacles.
 
@@ -48,6 +51,7 @@ def plan_motion(
     Args:
         timeout: The longest motion, in seconds. By default the slowest joint's time for 30 rad, plus 60.
         held: What the tool carries, in its frame.
+        constraints: Your own, which the motion keeps too.
 
     Raises:
         GoalError: The goal was refused, or the arm came to a standstill or ran out of time. It says why.
@@ -59,6 +63,7 @@ def plan_motion(
         raise InputError(f"start: {error}") from None
     settings = settings.updated({"output.mode": "velocity"})  # there is no controller
     robot = replace(robot, locked={**robot.locked, **Carriers(robot).values})  # nor a driver to report a lift
+    robot = with_constraints(robot, constraints)
     scenario = Scenario("", robot, q, (goal,), settings, obstacles=obstacles or {}, held=held or {})
     loop = ClosedLoop(scenario, seed, WorkClock())
     reports: deque[Report] = deque(maxlen=1)

@@ -12,6 +12,7 @@ from mhp_planner_ros.cell.cloud_pump import CloudPump
 from mhp_planner_ros.cell.planning_loop import PlanningLoop
 from mhp_planner_ros.collision.contacts import geometry_of
 from mhp_planner_ros.collision.scene import Scene
+from mhp_planner_ros.constraints.constraint import Horizon
 from mhp_planner_ros.constraints.rows import Rows, insert_rows
 from mhp_planner_ros.constraints.separation import Separation
 from mhp_planner_ros.constraints.spline import Spline
@@ -25,7 +26,7 @@ from mhp_planner_ros.motion.goal import ToolGoal
 from mhp_planner_ros.motion.limits import NO_JERK, Limits
 from mhp_planner_ros.motion.path import Path
 from mhp_planner_ros.motion.trajectory import Trajectory
-from mhp_planner_ros.optimise.band.gravity import add_gravity
+from mhp_planner_ros.optimise.band.knots import add_gravity
 from mhp_planner_ros.optimise.band.system import System
 from mhp_planner_ros.perception.cloud.depth import Lens, depth_points
 from mhp_planner_ros.perception.cloud.grid import CloudGrid
@@ -85,14 +86,16 @@ def warm_up(parameters: Parameters) -> None:
 
 
 def warm_up_for(robot: Robot) -> None:
-    """The kernels that only a drive or a rope needs, by a small move of the robot itself."""
+    """The kernels that only a drive, a rope or a user's constraint needs."""
+    if robot.constraints:
+        _warm_up_rows_at_knots()
     if robot.drive is None and robot.suspended is None:
         return
     if robot.drive is not None and robot.drive.turning_radius:
         import_module("ompl.base")
     if (key := ("band", robot.drive is None, robot.suspended is None)) not in _done:
         parameters, q = Parameters().updated({"guide.method": "none"}), (robot.lower + robot.upper) / 2
-        bare = with_pairs(replace(robot, parts=robot.parts[-1:]))
+        bare = with_pairs(replace(robot, parts=robot.parts[-1:], constraints=()))
         planner, goal = Planner(bare, parameters), q + 0.02 * np.eye(len(q))[0]
         with stopwatch.using(stopwatch.WorkClock()), suppress(GoalError):
             planner.set_goal(goal, q, Scene.of({}))
@@ -100,6 +103,12 @@ def warm_up_for(robot: Robot) -> None:
                 planner.step(ArmState(time, q, 0 * q), Scene.of({}))
         _warm_up_gravity_on_a_band()
         _done.add(key)
+
+
+def _warm_up_rows_at_knots() -> None:
+    geometry, points = geometry_of(_toy_arm().model, Scene.of({})), np.zeros((3, 2))
+    horizon = Horizon(geometry, points, points[0], Spline.quadratic(1.0), points)
+    horizon.add_at_knots(Rows.empty(1, 2), np.zeros(1), horizon.knots)
 
 
 def _warm_up_gravity_on_a_band() -> None:

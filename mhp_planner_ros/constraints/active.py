@@ -14,12 +14,13 @@ from mhp_planner_ros.constraints.swing import Hanging, Swing
 from mhp_planner_ros.constraints.tilt import Tilt
 from mhp_planner_ros.constraints.tool_speed import ToolSpeed
 from mhp_planner_ros.constraints.torque import Gravity, Torque
+from mhp_planner_ros.constraints.user.supervised import Supervised
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.robot.model import ArmModel
 from mhp_planner_ros.settings.parameters import Parameters
 
 #: The kinds that can be sent to an explorer.
-KINDS = (Tilt, ApproachRule, Gravity, Torque, ToolSpeed, Separation, Rolling, MoverMargins)
+KINDS = (Tilt, ApproachRule, Gravity, Torque, ToolSpeed, Separation, Rolling, MoverMargins, Supervised)
 
 _LOAD_REACTION = 0.4  # seconds in which a mover may come at a suspended load
 
@@ -29,7 +30,8 @@ def path_constraints(arm: ArmModel, parameters: Parameters) -> tuple[Constraint,
     rules: tuple[Constraint, ...] = tuple(map(Tilt.of, arm.for_each_tool())) if arm.upright.any() else ()
     rules += (Hanging(arm.rope, parameters.clearance.min),) if arm.rope else ()
     gravity = Gravity.of(arm, parameters.limits.torque)
-    return rules if gravity is None else (*rules, gravity)
+    rules += () if gravity is None else (gravity,)
+    return (*rules, *map(Supervised, arm.constraints))
 
 
 def load_constraints(

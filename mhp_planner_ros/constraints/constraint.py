@@ -1,4 +1,4 @@
-"""The extension point. docs/explanation/architecture.md shows how to add a constraint."""
+"""What a constraint is. docs/how-to/constraints.md shows how to write one."""
 
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
@@ -49,6 +49,7 @@ class Violation(NamedTuple):
         obstacle: The index of the obstacle that is the cause; -1 if none is.
         joint: Likewise, that of the joint whose name the `reason` is to begin with.
         is_firm: Whether it counts even if braking at once would be no better.
+        constraint: The name of the user's constraint that is broken, if it is one.
     """
 
     time: float
@@ -57,6 +58,7 @@ class Violation(NamedTuple):
     obstacle: int = -1
     joint: int = -1
     is_firm: bool = False
+    constraint: str = ""
 
     def words(self, joint_names: Sequence[str]) -> str:
         """The whole reason."""
@@ -64,7 +66,12 @@ class Violation(NamedTuple):
 
 
 class Constraint(Protocol):
-    """A named tuple, so that it can be sent to an explorer."""
+    """A rule that the solvers plan with, and that the gate enforces.
+
+    A user's can be any object with these two methods. Of the horizon it gets only `knots` and `add_at_knots`,
+    its `geometry` is None, and its `brake` is infinite. The package's own are named tuples, so that they can
+    be sent to an explorer.
+    """
 
     def add_rows(self, horizon: Horizon, rows: Rows) -> None:
         """For the solvers: add a row, `value >= 0`, wherever the plan breaks this or comes near to it."""

@@ -11,7 +11,7 @@ from mhp_planner_ros.methods.query import Query
 from mhp_planner_ros.motion.goal import ToolGoal
 from mhp_planner_ros.motion.limits import NO_JERK
 from mhp_planner_ros.motion.trajectory import Trajectory
-from mhp_planner_ros.safety.gate.check import NOT_CLEAR, check_whole
+from mhp_planner_ros.safety.gate.check import NOT_CLEAR, check_whole, not_clear
 from mhp_planner_ros.safety.gate.clearance import whole_breach
 from mhp_planner_ros.safety.gate.joint_limits import limit_violation
 
@@ -35,7 +35,7 @@ def fault_on_the_way(query: Query, draft: Trajectory) -> str:
     draft = Trajectory(*(np.ascontiguousarray(each, float) for each in draft))
     violation = limit_violation(query.limits._replace(jerk=NO_JERK), draft)
     if violation is None and (time := whole_breach(query.checker, draft)) < math.inf:
-        violation = Violation(time, math.inf, NOT_CLEAR)
+        violation = not_clear(query.checker, draft, time)
     return in_words(query, draft, violation) if violation else ""
 
 

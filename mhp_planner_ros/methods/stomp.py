@@ -12,6 +12,7 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.contacts import Geometry, find_contacts, place, widest
 from mhp_planner_ros.constraints.rows import PENALTY
 from mhp_planner_ros.constraints.tilt import LEVER, Tilt, placed_angle
+from mhp_planner_ros.constraints.user.supervised import Supervised
 from mhp_planner_ros.jit import compiled
 from mhp_planner_ros.methods.prm_star import no_path
 from mhp_planner_ros.methods.query import Answer, Query
@@ -79,7 +80,7 @@ class _Search:
         self.paths = np.concatenate([first[None], self._noisy(first, self._settings.trajectories - 1)])
 
     def costs(self, paths: Array) -> Array:
-        """Each waypoint's effort and proximity cost, with the penalty on broken margins.
+        """Each waypoint's effort and proximity cost, with the penalty on broken margins and constraints.
 
         Both ends are fixed, so nothing needs to pull towards the goal.
         """
@@ -88,6 +89,9 @@ class _Search:
         _fill_collision_costs(self._query.checker.geometry, self._terms, points, costs.reshape(-1))
         if (arm := self._query.checker.arm).upright.any():
             _add_tilt_costs(self._query.checker.geometry, Tilt.of(arm), points, costs.reshape(-1))
+        for constraint in arm.constraints:
+            for values, _ in Supervised(constraint).rows_at(points):
+                costs += PENALTY / 2 * np.minimum(values, 0.0).reshape(costs.shape) ** 2
         steps = np.diff(paths, axis=-2)
         costs[..., 1:] += self._terms.effort / self._terms.dt**2 * np.einsum("...j,...j", steps, steps)
         return costs

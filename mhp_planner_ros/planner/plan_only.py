@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.constraints.user.registry import first_failure, forget_failures
 from mhp_planner_ros.errors import GoalError, InputError
 from mhp_planner_ros.goals.configurations import configurations_for
 from mhp_planner_ros.goals.equipment import Equipment
@@ -71,7 +72,10 @@ class PlanJob:
     def advance(self, guide: Guide, time: float) -> PlanResult | None:
         """One round."""
         search, best = self._search, self._search.incumbent
+        forget_failures(search.arm.constraints)
         found = guide.find(search)
+        if failure := first_failure(search.arm.constraints):
+            return PlanResult(self.goal_id, None, failure)
         self._rounds_left -= len(best) > 0
         if len(found) and (len(best) == 0 or path_length(found) < path_length(best)):
             best = found

@@ -177,6 +177,7 @@ class Record(_Entry):
     swing: tuple[float, float] | None = None  # a suspended load's greatest angle, and that which is left
     velocity_limits: list[float] = []
     parameters: dict[str, Any] = {}
+    constraints: dict[str, dict[str, Any]] = {}
     notes: dict[str, str] = {}
     robot: RobotEntry | None = None
     obstacles: dict[str, ShapeEntry] = {}

@@ -11,6 +11,7 @@ from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.status import Status
 from mhp_planner_ros.records.record import Frame, Record, RobotEntry, ShapeEntry, rounded
+from mhp_planner_ros.robot.user_constraint import arguments_by_name
 from mhp_planner_ros.scenarios.scenario import Scenario
 
 _MAX_FRAMES = 3000  # a longer run keeps every second one, and so on
@@ -49,6 +50,7 @@ def new_record(scenario: Scenario, outcome: str, reason: str, t: Array, q: Array
         q=rounded(q, 10),
         velocity_limits=rounded(Limits.of(scenario.robot, scenario.parameters.limits).velocity),
         parameters=scenario.parameters.model_dump(),
+        constraints=arguments_by_name(scenario.robot.constraints),
         robot=RobotEntry.of(scenario.robot),
         obstacles=entries(scenario.obstacles),
     )

@@ -7,6 +7,7 @@ import numpy as np
 from mhp_planner_ros.arrays import Array, Records
 from mhp_planner_ros.robot.drive import Drive
 from mhp_planner_ros.robot.rope import Rope
+from mhp_planner_ros.robot.user_constraint import UserConstraint
 
 #: A rigid group of links. Body 0 stands still; each other body hangs on one joint, along or about its own z.
 #: The joint's value is `multiplier * q[joint] + offset`. `position` and `axes` are the body's frame in its
@@ -111,6 +112,7 @@ class ArmModel(NamedTuple):
         most_comfort: How far apart two bodies can be asked to stay, shape (bodies, bodies).
         drive, rope: Its mobile base and its suspended load, if it has them.
         other_tools: The other hands that may move. The limits on a tool's speed and tilt hold for them too.
+        constraints: The user's own.
     """
 
     bodies: Records
@@ -132,6 +134,7 @@ class ArmModel(NamedTuple):
     drive: Drive | None = None
     rope: Rope | None = None
     other_tools: tuple[Tool, ...] = ()
+    constraints: tuple[UserConstraint, ...] = ()
 
     @property
     def is_free(self) -> Array:
@@ -160,7 +163,10 @@ class ArmModel(NamedTuple):
         if self.rope is not None:
             arm = arm._replace(rope=self.rope._replace(gain=self.rope.gain / factors[self.rope.joint]))
         return arm._replace(
-            lower=self.lower * factors, upper=self.upper * factors, turns=self.turns & (factors == 1)
+            lower=self.lower * factors,
+            upper=self.upper * factors,
+            turns=self.turns & (factors == 1),
+            constraints=tuple(each.stretched(factors) for each in self.constraints),
         )
 
 

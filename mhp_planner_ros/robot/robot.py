@@ -25,6 +25,7 @@ from mhp_planner_ros.robot.surface.packing import PackedParts
 from mhp_planner_ros.robot.surface.parts import Pair, Part
 from mhp_planner_ros.robot.tree import Tree, ancestry, build_tree, leader
 from mhp_planner_ros.robot.urdf import UNBOUNDED, Joint, Mimic, Urdf
+from mhp_planner_ros.robot.user_constraint import UserConstraint
 
 #: Radians by which rounding or an encoder may put a joint past its limit.
 LIMIT_TOLERANCE = 0.005
@@ -57,6 +58,7 @@ class Robot:
         upright_at: The configuration in which those are upright.
         actuators: Those that are known, by their joint.
         is_placed: Whether the user has said where it stands, so that a driver's description may not move it.
+        constraints: The user's own, which every motion of this robot keeps.
     """
 
     urdf: Urdf
@@ -77,6 +79,7 @@ class Robot:
     upright_at: Array | None = None
     actuators: Mapping[str, Actuator] = field(default_factory=dict)
     is_placed: bool = False
+    constraints: tuple[UserConstraint, ...] = ()
 
     @cached_property
     def lower(self) -> Array:
@@ -232,6 +235,7 @@ class Robot:
             drive=self.drive,
             rope=self._rope(),
             other_tools=tuple(map(self._other_tool, self.other_tools)),
+            constraints=self.constraints,
         )
 
     def check_dynamics(self) -> None:

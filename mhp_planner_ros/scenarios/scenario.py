@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.constraints.user.registry import with_named_constraints
 from mhp_planner_ros.errors import GoalError, InputError, naming
 from mhp_planner_ros.files.locations import find
 from mhp_planner_ros.files.schema import list_limits, validate
@@ -150,6 +151,8 @@ def _build(file: ScenarioFile, path: Path, describe: Describe | None) -> Scenari
     robot, start = _robot_and_start(file, path, describe)
     with naming("suspended"):
         robot = robot if file.suspended is None else with_load(robot, file.suspended)
+    with naming("constraints"):
+        robot = with_named_constraints(robot, file.constraints)
     obstacles: dict[str, Shape] = {}
     held: dict[str, Shape] = {}
     given_names = {entry.name for entry in (*file.obstacles, *file.held)}

@@ -26,6 +26,7 @@ from mhp_planner_ros.settings.robot_file import RobotFile
 
 MAX_OBSTACLES = 10_000
 MAX_CAMERAS = 32
+MAX_CONSTRAINTS = 100
 
 _NEEDS = {
     "sphere": {"radius"},
@@ -246,12 +247,13 @@ class ScenarioFile(Schema):
     regions: Regions | None = None
     events: tuple[Event, ...] = Field((), max_length=10_000)
     keep_going: Annotated[bool, Field(strict=True)] = False
+    constraints: dict[str, dict[str, Any] | None] = Field(default_factory=dict, max_length=MAX_CONSTRAINTS)
     parameters: dict[str, Any] = Field(default_factory=dict)
 
     @model_validator(mode="before")
     @classmethod
     def _empty_keys_are_absent(cls, data: Any) -> Any:
-        empty = {"obstacles", "held", "cameras", "parameters", "goals", "events"}
+        empty = {"obstacles", "held", "cameras", "parameters", "goals", "events", "constraints"}
         return (
             {k: v for k, v in data.items() if v is not None or k not in empty}
             if isinstance(data, dict)

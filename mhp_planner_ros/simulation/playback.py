@@ -14,6 +14,7 @@ from mhp_planner_ros.cell.report import Preview, Report
 from mhp_planner_ros.cell.warm_up import warm_up, warm_up_for
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.collision.scene import Scene
+from mhp_planner_ros.constraints.user.registry import first_failure, forget_failures
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.methods.answers import fault_in_draft, in_words
@@ -91,6 +92,7 @@ class _Playback:
 
     def _take_steps(self) -> tuple[str, str]:
         """The outcome and its reason."""
+        forget_failures(self._scenario.robot.constraints)
         if refusal := self._come_inside():
             return "failed", refusal
         index = 0
@@ -110,7 +112,7 @@ class _Playback:
                 except GoalError as error:
                     return "refused", str(error)
                 if answer.trajectory is None:
-                    return "failed", answer.reason
+                    return "failed", first_failure(query.robot.constraints) or answer.reason
                 if (end := self.simulator.time + answer.trajectory.end) > self._scenario.timeout:
                     return "timeout", f"the motion ends at {end:.1f} s, after `timeout`"
                 self._play(query, answer.trajectory)

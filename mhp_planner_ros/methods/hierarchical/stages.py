@@ -12,6 +12,7 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.collision.contacts import Geometry, place
 from mhp_planner_ros.collision.sweep import RESOLUTION, keeps_margins_as_placed
+from mhp_planner_ros.constraints.user.supervised import Supervised
 from mhp_planner_ros.jit import compiled
 from mhp_planner_ros.methods.hierarchical.components import Component, components_of, probes_for
 from mhp_planner_ros.motion.limits import Limits
@@ -88,6 +89,10 @@ class Stages:
         """From the band as it is, and then from noisy copies. Returns a free one, or else the cheapest."""
         chosen = probes_for(self._checker.arm, moving, placed)
         still, best = self._still.with_probes(chosen), (math.inf, band)
+        if placed[self._checker.arm.is_free].all():  # a user's constraint may depend on any joint
+            still.constraints = tuple(map(Supervised, task.arm.constraints))
+        else:
+            task = task._replace(arm=task.arm._replace(constraints=()))
         task = task._replace(
             is_free=moving, geometry=task.geometry._replace(probes=task.geometry.probes[chosen])
         )

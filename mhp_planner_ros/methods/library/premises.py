@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from itertools import compress
+from typing import Any
 
 import numpy as np
 from numpy.lib.recfunctions import structured_to_unstructured
+from pydantic import Field
 from scipy.spatial import KDTree
 
 from mhp_planner_ros.arrays import Array, Records
@@ -16,6 +18,7 @@ from mhp_planner_ros.methods.query import Query
 from mhp_planner_ros.motion.goal import describe
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.robot.surface.parts import Part
+from mhp_planner_ros.robot.user_constraint import arguments_by_name
 
 _SAME = 1e-5  # metres and radians: more than rounding in a file or a message, and far less than any margin
 
@@ -30,12 +33,14 @@ class Premises(Schema):
     robot: The numbers of each aspect of the arm, under the words that messages use for it.
     limits: The values of the parameters that matter, by key.
     obstacles: The numbers of each still obstacle, by name.
+    constraints: The keyword arguments of each of the user's own, by name.
     """
 
     joints: tuple[str, ...]
     robot: dict[str, Numbers]
     limits: dict[str, Numbers]
     obstacles: dict[str, Numbers]
+    constraints: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
     @staticmethod
     def of(query: Query) -> Premises:
@@ -46,10 +51,11 @@ class Premises(Schema):
             robot={key: tuple(values.ravel().tolist()) for key, values in _robot(checker).items()},
             limits={key: values.tolist() for key, values in _limits(query).items()},
             obstacles=dict(zip(checker.scene.names, _numbers(checker.scene.shapes).tolist())),
+            constraints=arguments_by_name(query.robot.constraints),
         )
 
     def change_in(self, query: Query) -> str:
-        """The first difference from a query's robot, limits or obstacles, in words; empty if there is none."""
+        """The first difference from a query's robot, limits, constraints or obstacles, in words; or nothing."""
         if self.joints != query.robot.joint_names:
             return f"the robot has changed: its joints were {', '.join(self.joints)}"
         for aspect, values in _robot(query.checker).items():
@@ -62,6 +68,8 @@ class Premises(Schema):
         for key, values in _limits(query).items():
             if _differs(before := self.limits.get(key, ()), values):
                 return f"the limits have changed: {key} was {_brief(np.array(before))} and is {_brief(values)}"
+        if change := _change_in_constraints(self.constraints, arguments_by_name(query.robot.constraints)):
+            return f"the constraints have changed: {change}"
         gone, new = self.unmatched(query.checker)
         if not (gone or new):
             return ""
@@ -98,6 +106,17 @@ class Premises(Schema):
             return list(self.obstacles), list(checker.scene.names)
         gone, new = (KDTree(b).query(a, p=np.inf)[0] > _SAME for a, b in ((ours, theirs), (theirs, ours)))
         return list(compress(self.obstacles, gone)), list(compress(checker.scene.names, new))
+
+
+def _change_in_constraints(before: dict[str, Any], now: dict[str, Any]) -> str:
+    for name in (*before, *now):
+        if name not in before:
+            return f"'{name}' is new"
+        if name not in now:
+            return f"'{name}' is gone"
+        if before[name] != now[name]:
+            return f"'{name}' had {before[name]} and has {now[name]}"
+    return ""
 
 
 def _is_derived_anew(robot: Robot, part: Part) -> bool:

@@ -13,11 +13,12 @@ from mhp_planner_ros.collision.contacts import Geometry
 from mhp_planner_ros.constraints.active import swing_rule
 from mhp_planner_ros.constraints.swing import Hanging
 from mhp_planner_ros.constraints.torque import Gravity
+from mhp_planner_ros.constraints.user.supervised import Supervised
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.pendulum import LENGTHS, period_of, pivots_of, rope_length
 from mhp_planner_ros.optimise.band.band import Band
-from mhp_planner_ros.optimise.band.gravity import add_gravity
 from mhp_planner_ros.optimise.band.joints import Clearances, add_distances, add_limits
+from mhp_planner_ros.optimise.band.knots import add_gravity, add_user_constraint
 from mhp_planner_ros.optimise.band.load import COLUMNS, LoadTerms, add_load
 from mhp_planner_ros.optimise.band.system import HARD, SOFT, System, add, clear, solve
 from mhp_planner_ros.optimise.band.wheels import Wheels, add_wheels
@@ -179,6 +180,8 @@ class _Cost:
             add_load(system, points, dt, unit, task.geometry, self._load, firmness, self._buffers)
         if self._gravity is not None:
             add_gravity(system, points, self._gravity, firmness)
+        for constraint in task.arm.constraints:
+            add_user_constraint(system, points, Supervised(constraint), firmness)
         if (short := self._least - (len(points) - 2) * dt) > 0:
             add(system, SOFT, _HURRY * short, -_HURRY * (len(points) - 2))
         return float(system.totals[SOFT] + system.totals[HARD]) + task.is_timed * (len(points) - 2) * dt

@@ -8,6 +8,7 @@ from trajectory_msgs.msg import JointTrajectory
 from mhp_planner_ros.cell.planning_loop import PlanningLoop
 from mhp_planner_ros.cell.warm_up import warm_up, warm_up_for, warm_up_guide
 from mhp_planner_ros.collision.scene import Scene
+from mhp_planner_ros.constraints.user.registry import note_failure
 from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.methods.library.scenarios import check_library
 from mhp_planner_ros.motion.trajectory import Trajectory
@@ -90,6 +91,8 @@ class PlannerNode(LoopNode):
         """One cycle."""
         loop, began = self._loop, time.monotonic()
         self._workers.update(now)
+        for name, failure in self._workers.constraint_failures.take():
+            note_failure(loop.planner.robot.constraints, name, failure)
         if not self._has_begun and not self._may_begin(now):
             return
         goals = self._goals.take()  # first, so that all that was published before a goal is known with it

@@ -6,11 +6,18 @@ from collections.abc import Callable
 from typing import Any
 
 from mhp_planner_ros.collision.scene import DistanceField
+from mhp_planner_ros.constraints.user.registry import failures_of, forget_failures
 from mhp_planner_ros.geometry.shapes import Core
 from mhp_planner_ros.ros.process.loop import LoopNode
 from mhp_planner_ros.ros.process.resources import use_only_idle_cpu, yield_cpu
 from mhp_planner_ros.ros.transport.channel import Receiver, Sender, Topic
-from mhp_planner_ros.ros.transport.internal import FIELD, HEARTBEAT, Heartbeat
+from mhp_planner_ros.ros.transport.internal import (
+    CONSTRAINT_FAILURE,
+    FIELD,
+    HEARTBEAT,
+    ConstraintFailure,
+    Heartbeat,
+)
 
 _BEAT = 0.2  # seconds
 _FAST = 30.0  # plans a second
@@ -67,6 +74,7 @@ class WorkerNode(BackgroundNode):
         super().__init__(role, several)
         self._work, self._tasks, self._results = work, Receiver[Any](self, tasks), Sender(self, results)
         self._fields = Receiver[DistanceField](self, FIELD)
+        self._failures = Sender(self, CONSTRAINT_FAILURE)
         self._task: Any = None
 
     def tick(self, now: float) -> None:
@@ -77,7 +85,11 @@ class WorkerNode(BackgroundNode):
         if task.rate > _FAST:
             use_only_idle_cpu()
         self._task = None
-        self._results.send(self._work(task))
+        forget_failures(task.arm.constraints)
+        result = self._work(task)
+        for name, failure in failures_of(task.arm.constraints).items():
+            self._failures.send(ConstraintFailure(name, f"in the {self._role} node, {failure}"))
+        self._results.send(result)
 
     def _with_field(self, task: Any) -> Any:
         """None, while the field that the task needs has not come."""

@@ -7,11 +7,13 @@ from rclpy.node import Node
 from mhp_planner_ros.collision.scene import NO_FIELD
 from mhp_planner_ros.ros.transport.channel import Receiver, Sender, Topic
 from mhp_planner_ros.ros.transport.internal import (
+    CONSTRAINT_FAILURE,
     EXPLORE_RESULT,
     EXPLORE_TASK,
     GUIDE_RESULT,
     GUIDE_TASK,
     HEARTBEAT,
+    ConstraintFailure,
     Heartbeat,
 )
 
@@ -50,6 +52,7 @@ class Workers:
     def __init__(self, node: Node) -> None:
         self.guide = RemoteWorker(node, GUIDE_TASK, GUIDE_RESULT)
         self.explorers = RemoteWorker(node, EXPLORE_TASK, EXPLORE_RESULT)
+        self.constraint_failures = Receiver[ConstraintFailure](node, CONSTRAINT_FAILURE)
         self._heartbeats = Receiver[Heartbeat](node, HEARTBEAT)
         self._heard: dict[str, tuple[float, Heartbeat]] = {}
         self._resend_at: float | None = None

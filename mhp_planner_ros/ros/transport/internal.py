@@ -58,6 +58,13 @@ class Heartbeat(NamedTuple):
     cloud: CloudStatus | None = None
 
 
+class ConstraintFailure(NamedTuple):
+    """A user's constraint has failed in the guide or in an explorer."""
+
+    name: str
+    failure: str
+
+
 class Request(NamedTuple):
     """From the actions node with the heartbeat `instance`. Without an order, the goal is cancelled."""
 
@@ -88,6 +95,7 @@ PLAN_TASK, PLAN_RESULT = Topic("plan_task", _codec(PlanTask), 10), Topic("plan_r
 FIELD = Topic("field", _codec(DistanceField), latched=True)
 SIGHTINGS = Topic("sightings", _codec(Sightings), latched=True)
 HEARTBEAT = Topic("heartbeat", _codec(Heartbeat), depth=20)
+CONSTRAINT_FAILURE = Topic("constraint_failure", _codec(ConstraintFailure), depth=20)
 GUIDE_TASK, GUIDE_RESULT = Topic("guide_task", _codec(GuideTask)), Topic("guide_result", _codec(GuideResult), 5)
 EXPLORE_TASK = Topic("explore_task", _codec(ExploreTask))
 EXPLORE_RESULT = Topic("explore_result", _codec(ExploreResult), depth=50)

@@ -5,7 +5,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.constraints.constraint import Constraint, Violation
+from mhp_planner_ros.constraints.user.supervised import user_violation
 from mhp_planner_ros.motion.limits import NO_JERK
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.safety.exemptions import Reason
@@ -61,7 +63,7 @@ def check_stretches(stretches: Sequence[Rules], motion: Trajectory) -> Violation
         if violation := limit_violation(rules.arm_limits, piece):
             return violation
         if (time := whole_breach(rules.checkers.still, piece)) < math.inf:
-            return Violation(time, math.inf, NOT_CLEAR, is_firm=True)
+            return not_clear(rules.checkers.still, piece, time)
     return None
 
 
@@ -77,7 +79,13 @@ def firm_violation(rules: Rules, motion: Trajectory, slack: float = 0.0) -> Viol
     if (doubt := rules.reason_to_stand) and (motion.positions != motion.positions[0]).any():
         return doubt._replace(time=start)
     time = min(rules.clearance.first_breach(motion, slack), _first_crossing_of_a_mover(rules, motion))
-    return Violation(time, math.inf, NOT_CLEAR, is_firm=True) if time < math.inf else None
+    return not_clear(rules.checkers.still, motion, time) if time < math.inf else None
+
+
+def not_clear(checker: Checker, motion: Trajectory, time: float) -> Violation:
+    """The violation of a motion that a checker passes only until `time`. A user's constraint is named."""
+    named = user_violation(checker, motion)
+    return named if named and named.time <= time else Violation(time, math.inf, NOT_CLEAR, is_firm=True)
 
 
 def rate_constraints(rules: Rules) -> tuple[Constraint, ...]:

@@ -101,7 +101,22 @@ def stop(rules: Rules, last: Trajectory) -> Verdict:
     That path was clear when it was committed to. But a smooth stop can leave a sharp bend, a gentle one is
     longer, and the scene may have changed. So the stop is checked too, and another is taken if only that is
     clear. Where it would swing a load too far, the last commitment ends as it was to, if that is still safe.
+
+    A user's constraint that allows no stop at all, as one that has failed, has no say in the choice.
     """
+    verdict = _clear_stop(rules, last)
+    if verdict is None and rules.checkers.fixed.arm.constraints:
+        verdict = _clear_stop(rules.without_user_constraints(), last)
+    if verdict is not None:
+        return verdict
+    quickest = _quickest_stop(rules, last)
+    detail = "no stop keeps every margin, so it takes the quickest"
+    exemption = Exemption(_WHOLE_ARM, "what is in its way", -math.inf, Reason.NO_WORSE_THAN_BRAKING, detail)
+    return Verdict(quickest, quickest, False, exemptions=(exemption,))
+
+
+def _clear_stop(rules: Rules, last: Trajectory) -> Verdict | None:
+    """The gentlest way to rest that keeps the margins and the path constraints, if there is one."""
     time, q = rules.conditions.time, rules.conditions.position
     usual = rules.brakes.now(last, time, q)
     if not usual.velocities.any():
@@ -111,8 +126,7 @@ def stop(rules: Rules, last: Trajectory) -> Verdict:
     is_clear = _is_clear(rules, usual)
     if is_clear and not _is_too_gentle_for_a_mover(rules, usual):
         return Verdict(usual, usual, False)
-    wheels = [each for each in rules.loads if isinstance(each, Rolling)]
-    quickest = rules.brakes._replace(loads=wheels).now(last, time, q)
+    quickest = _quickest_stop(rules, last)
     if _is_clear(rules, quickest):
         detail = "a gentle stop would not be clear, so it takes the quickest"
         exemption = Exemption(_WHOLE_ARM, "its limits", math.nan, Reason.NO_WORSE_THAN_BRAKING, detail)
@@ -121,9 +135,13 @@ def stop(rules: Rules, last: Trajectory) -> Verdict:
         return Verdict(usual, usual, False)
     if (rest := _rest_of(rules, last)) and check(rules, rest, time) is None:
         return Verdict(rest, rest, False)
-    detail = "no stop keeps every margin, so it takes the quickest"
-    exemption = Exemption(_WHOLE_ARM, "what is in its way", -math.inf, Reason.NO_WORSE_THAN_BRAKING, detail)
-    return Verdict(quickest, quickest, False, exemptions=(exemption,))
+    return None
+
+
+def _quickest_stop(rules: Rules, last: Trajectory) -> Trajectory:
+    """It spares no load, but a base still moves only as its wheels can."""
+    wheels = [each for each in rules.loads if isinstance(each, Rolling)]
+    return rules.brakes._replace(loads=wheels).now(last, rules.conditions.time, rules.conditions.position)
 
 
 def _rest_of(rules: Rules, last: Trajectory) -> Trajectory | None:

@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
+import numpy as np
+
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.collision.scene import Scene
@@ -15,8 +17,11 @@ from mhp_planner_ros.constraints.active import load_constraints, speed_constrain
 from mhp_planner_ros.constraints.constraint import Constraint, LoadConstraint, Violation
 from mhp_planner_ros.constraints.mover_margins import MoverMargins
 from mhp_planner_ros.constraints.swing import Swing
+from mhp_planner_ros.constraints.user.registry import first_failure
+from mhp_planner_ros.constraints.user.supervised import user_violation, without_user_constraints
 from mhp_planner_ros.motion.commitment import BRAKING_ACCELERATION, BRAKING_JERK
 from mhp_planner_ros.motion.limits import Limits
+from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.robot.model import ArmModel
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.exemptions import Exemption, Relaxation
@@ -31,6 +36,7 @@ from mhp_planner_ros.safety.touch import with_touch
 from mhp_planner_ros.settings.parameters import Parameters
 
 _KEPT_TOUCHES = 4  # sets of checkers, since a sequence is laid out with the touch of each leg
+_MOMENT = 0.004  # seconds
 
 
 class Conditions(NamedTuple):
@@ -144,7 +150,8 @@ class Rules:
         if reason := self.conditions.hold or self._unsound_input():
             return Violation(0.0, math.inf, reason, is_firm=True)
         conditions = self.conditions
-        return doubt_at(self.checkers.everything, self.parameters, conditions.position, conditions.swing)
+        doubt = doubt_at(self.checkers.everything, self.parameters, conditions.position, conditions.swing)
+        return self._user_violation_at_rest() or doubt
 
     @cached_property
     def brakes(self) -> Brakes:
@@ -158,6 +165,21 @@ class Rules:
         obstacle = column - self.checkers.fixed.first_obstacle
         against = self.scene.names[obstacle] if obstacle >= 0 else self.link_name(column)
         return Exemption(self.link_name(body), against, *rest)  # type: ignore[arg-type]
+
+    def without_user_constraints(self) -> Rules:
+        """The package's own rules. They choose the stop when the user's constraints allow none."""
+        return replace(self, checkers=Surroundings(*map(without_user_constraints, self.checkers)))
+
+    def _user_violation_at_rest(self) -> Violation | None:
+        """A constraint that has failed, or that does not even let the arm stand, allows no motion."""
+        checker, time, q = self.checkers.fixed, self.conditions.time, self.conditions.position
+        if not checker.arm.constraints:
+            return None
+        standing = Trajectory(np.array([time, time + _MOMENT]), np.array([q, q]), np.zeros((2, len(q))))
+        violation = user_violation(checker, standing)
+        if violation is None or first_failure(checker.arm.constraints):
+            return violation
+        return violation._replace(reason=f"where the arm is, {violation.reason}")
 
     def _unsound_input(self) -> str:
         """A NaN, or a value of the wrong sign, would switch a rule off. Returns which value is one."""
