@@ -38,7 +38,15 @@ def test_the_first_hundred_cells_draw_every_body_rule_and_kind_of_goal(tmp_path)
     cells = [draw_cell(seed, tmp_path) for seed in range(100)]
     features = Counter(feature for cell in cells for feature in cell.features)
     rules = {"a torque limit", "a tilt limit", "a tool speed limit", "separation", "yielding", "fingers"}
-    assert {ARM, *KINDS, *rules, "a heavy load", "tracker: lags", "tracker: dies"} <= set(features)
+    assert {
+        ARM,
+        *KINDS,
+        *rules,
+        "a heavy load",
+        "a user's constraint",
+        "tracker: lags",
+        "tracker: dies",
+    } <= set(features)
     assert features["a described mount, with a base"] and features["a described mount, without a base"]
     assert {"a camera: starts late", "a camera: glare", "a camera: dies"} <= set(features)
     assert len(features.keys() & STATIONS) >= 4

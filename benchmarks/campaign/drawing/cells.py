@@ -9,6 +9,7 @@ import numpy as np
 from benchmarks.campaign.cell import HEAVY_LOAD, Cell, DrawnGoal, Keys, Prospect, TrackerHabits
 from benchmarks.campaign.drawing import things
 from benchmarks.campaign.drawing.bodies import ARM, TRAVEL, Body, draw_body, kind_of, within_cell
+from benchmarks.campaign.drawing.constraints import draw_constraint
 from benchmarks.campaign.drawing.events import draw_events, draw_narrowing, draw_tracker
 from benchmarks.campaign.drawing.goals import GoalDrawer
 from benchmarks.campaign.drawing.meshes import as_one_mesh, with_meshes
@@ -33,6 +34,7 @@ _FEW_GOALS = (
 )
 _CRAWL = 0.2  # rad/s
 _SECONDS_A_GOAL = 2.0
+_CONSTRAINED = 0.2  # the share of the cells that have a user's constraint
 _TREE = 16  # the fewest configurations in which a robot has room to work
 _HEAVIEST_USUAL = 4.0  # kilograms
 _RULES = {
@@ -97,6 +99,8 @@ def draw_cell(seed: int, folder: Path, robots: Sequence[str] = (), mode: str = "
     is_slow = is_watched or layout.robot.drive or layout.robot.suspended or layout.speeds.min() < _CRAWL
     count = _FEW_GOALS if is_slow else GOALS
     goals = _draw_goals(rng, layout, count)
+    if not layout.station.goals:
+        _add_constraint(np.random.default_rng([seed, 2]), keys, goals, layout)
     tracker = _add_events(rng, keys, layout, count * _SECONDS_A_GOAL)
     _add_camera_trouble(np.random.default_rng([seed, 1]), keys, is_watched)
     _add_meshes(rng, keys, layout, folder, f"cell{seed}")
@@ -209,6 +213,12 @@ def _draw_goals(rng: np.random.Generator, layout: _Layout, count: int) -> list[D
     return [goals[0]._replace(steps=[*body.first_steps, *goals[0].steps]), *goals[1:]]
 
 
+def _add_constraint(rng: np.random.Generator, keys: Keys, goals: list[DrawnGoal], layout: _Layout) -> None:
+    if rng.random() < _CONSTRAINED:
+        keys["constraints"], behind = draw_constraint(rng, layout.witness)
+        goals += behind
+
+
 def _add_movers(rng: np.random.Generator, keys: Keys, layout: _Layout) -> bool:
     """Returns whether only cameras show them."""
     parameters = keys["parameters"]
@@ -291,6 +301,7 @@ def _features(keys: Keys, tracker: TrackerHabits, kind: str) -> list[str]:
         f"output: {parameters['output.mode']}": True,
         f"solver: {parameters['solver']} at {parameters['rate']} Hz": True,
         "a load": keys["held"],
+        "a user's constraint": keys.get("constraints"),
         HEAVY_LOAD: _is_heavy(keys),
         "meshes": any(each["shape"] == "mesh" for each in keys["obstacles"] + keys["held"]),
         f"cameras, and {kind}": keys["cameras"],

@@ -39,12 +39,14 @@ class Witness:
 
     Attributes:
         tools: The links that goals may be for.
+        free_ways: All that it has found free.
     """
 
     def __init__(self, robot: Robot, obstacles: list[Keys], held: list[Keys], parameters: Parameters) -> None:
         self.robot = robot
         self.kinematics = Kinematics(robot)
         self.tools = hands(robot)
+        self.free_ways: list[Array] = []
         loads = {entry.name: entry.solid() for entry in map(ObstacleEntry.model_validate, held)}
         loads = {name: load.weighing(_HEAVIER * load.mass) for name, load in loads.items()}
         self._arm = holding(robot, loads).model
@@ -81,7 +83,10 @@ class Witness:
         way = np.array(way)
         if (way < self.robot.lower).any() or (way > self.robot.upper).any():
             return False
-        return all(self._checker.is_edge_free(a, b) and self._stays_upright(a, b) for a, b in pairwise(way))
+        is_free = all(self._checker.is_edge_free(a, b) and self._stays_upright(a, b) for a, b in pairwise(way))
+        if is_free:
+            self.free_ways.append(way)
+        return is_free
 
     def step_from(self, start: Array, way: Array) -> Array | None:
         """The farthest free end along `way`. Many lie just before an obstacle or at a joint's limit."""

@@ -13,6 +13,8 @@ ECHO = 2.0  # seconds after its end in which an event may still have an effect
 # Under these the robot itself follows its commands.
 SMOOTH = ("narrow_range", "glare", "stop", "resume", "cancel", "next_goal")
 
+OUT_OF_CONTROL = ("swapped_joints", "frozen_streamer")
+
 _STILL = 1e-3  # rad/s: a servo that settles on its last position is slower
 
 

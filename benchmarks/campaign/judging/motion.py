@@ -1,10 +1,10 @@
-"""The invariants that hold over a whole run: jerk, torque, gravity, walls, and standing while blind."""
+"""The invariants that hold over a whole run: jerk, torque, gravity, constraints, walls and blindness."""
 
 import numpy as np
 
 from benchmarks.campaign.cell import HEAVY_LOAD, Cell, Wall
 from benchmarks.campaign.judging.findings import Findings
-from benchmarks.campaign.judging.history import SMOOTH, History, Spans
+from benchmarks.campaign.judging.history import OUT_OF_CONTROL, SMOOTH, History, Spans
 from benchmarks.campaign.judging.torque import effort_shares, gravity_shares
 from benchmarks.campaign.kinematics import Kinematics
 from mhp_planner_ros.execution.ramp import PERIOD
@@ -12,6 +12,7 @@ from mhp_planner_ros.scenarios.scenario import Scenario
 
 _TORQUE_STEP = 0.024  # seconds between the positions that give an acceleration, since commands come in steps
 _TORQUE_SLACK = 1.02
+_NEAR_A_BOUND = 0.05
 _FIRST_LOOK = 0.5  # seconds for which the cameras are on before the first goal
 _SETTLING = 0.005  # radians that a robot may go to the first position that it is sent
 
@@ -24,6 +25,8 @@ def judge_motion(cell: Cell, scenario: Scenario, history: History, findings: Fin
         _judge_torque(cell, scenario, history, findings)
     if HEAVY_LOAD in cell.features:
         _judge_gravity(cell, scenario, history, findings)
+    if constraints := cell.keys.get("constraints"):
+        _judge_joint_sum(scenario, history, findings, **constraints["joint_sum"])
     if cell.wall is not None:
         _judge_wall(cell.wall, scenario, history, findings)
     if scenario.parameters.points.sensors > len(scenario.cameras):
@@ -107,6 +110,22 @@ def _judge_gravity(cell: Cell, scenario: Scenario, history: History, findings: F
         sample, joint = np.unravel_index(shares.argmax(), shares.shape)
         name = scenario.robot.joint_names[joint]
         findings.fail("gravity overloads no joint", f"{name} bears {shares.max():.0%} at {times[sample]:.2f} s")
+
+
+def _judge_joint_sum(
+    scenario: Scenario, history: History, findings: Findings, weights: list[float], least: float
+) -> None:
+    """By the simulated joints. An arm that has been out of control may have been left beyond the bound."""
+    lost_at = min((event.t for event in scenario.events if event.event in OUT_OF_CONTROL), default=np.inf)
+    spare = history.q @ weights - least
+    is_skipped = history.t >= lost_at
+    period = 1 / scenario.parameters.simulator.rate
+    _count_seconds(findings, "a user's constraint", "the arm had been out of control", is_skipped, period)
+    spare[is_skipped] = np.inf
+    findings.counts["cells: a user's constraint, which the arm came near"] += bool(spare.min() < _NEAR_A_BOUND)
+    if spare.min() < 0:
+        time = history.t[spare.argmin()]
+        findings.fail("a user's constraint holds", f"its sum is {-spare.min():.4f} too low at {time:.2f} s")
 
 
 def _judge_wall(wall: Wall, scenario: Scenario, history: History, findings: Findings) -> None:

@@ -11,7 +11,7 @@ from benchmarks.campaign.cell import OBSERVATION, Cell, Mount
 from benchmarks.campaign.judging.clearance import ClearanceWatch
 from benchmarks.campaign.judging.findings import Findings
 from benchmarks.campaign.judging.goals import Attempt, GoalJudge
-from benchmarks.campaign.judging.history import History, Spans
+from benchmarks.campaign.judging.history import OUT_OF_CONTROL, History, Spans
 from benchmarks.campaign.judging.motion import judge_motion
 from benchmarks.campaign.judging.tracker import Tracker
 from mhp_planner_ros import State
@@ -32,7 +32,6 @@ _SETTLING = 0.005  # radians that a robot may go to the position at which it is 
 _LOOK = 0.02  # seconds between looks at the margins
 _SILENCE, _MISSED = 0.5, 2.2  # seconds, and periods of a slow sensor, after which it has fallen silent
 _CAUSELESS = ("glare", "slider", "narrow_range", "stop", "resume", "cancel", "next_goal", "joint_clock")
-_OUT_OF_CONTROL = ("swapped_joints", "frozen_streamer")
 _HIDDEN_BY = {"tracker_clock": "silent_tracker", "nan_joints": "silent_joints"}  # no message shows it
 
 
@@ -167,7 +166,7 @@ class Trial(Runner):
         return self.scenario.parameters.simulator.lag + 0.25 + 2 * straight
 
     def _note(self, event: Event) -> None:
-        if event.event in _OUT_OF_CONTROL and self._mode != "trajectory":  # whose controller keeps to the plan
+        if event.event in OUT_OF_CONTROL and self._mode != "trajectory":  # whose controller keeps to the plan
             self._uncontrolled.append(
                 (event.t, event.end + self._braking_time(self.loop.streamer.limits.velocity))
             )
