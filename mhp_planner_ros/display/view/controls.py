@@ -33,6 +33,7 @@ class Authority(Enum):
     REAL = "This is a real arm. It moves when you let go of the goal."
     SIMULATED = "Drag the arrows to move the goal. Click an obstacle to drag it."
     BLIND = "The arm or the planner is not heard, so the picture is not current."
+    DELAYED = "A page's connection is held up, so the view only stops the arm: a click might come too late."
 
     @property
     def commands(self) -> bool:

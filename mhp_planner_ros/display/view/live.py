@@ -9,6 +9,7 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.display.view.controls import Authority, GoalControl, ObstacleControl, Remote, is_ball
 from mhp_planner_ros.display.view.picture import Picture
 from mhp_planner_ros.display.view.readout import Note, Readout, add_key
+from mhp_planner_ros.display.view.server import Server
 from mhp_planner_ros.display.view.snapshot import Snapshot
 from mhp_planner_ros.files.text import printable
 from mhp_planner_ros.geometry.shapes import Shape
@@ -24,7 +25,7 @@ class _Cell(NamedTuple):
 class LivePage:
     """Stop and resume are passed on in the server's thread, so that no drawing delays them."""
 
-    def __init__(self, server: viser.ViserServer, remote: Remote) -> None:
+    def __init__(self, server: Server, remote: Remote) -> None:
         self._server, self._remote, self._authority = server, remote, Authority.BLIND
         self._cell: _Cell | None = None
         self._is_drawn = False
@@ -53,6 +54,8 @@ class LivePage:
         self, now: float, state: str, reason: str, snapshot: Snapshot | None, authority: Authority
     ) -> None:
         """Act on what the user has done, as far as `authority` allows, and draw."""
+        if authority.commands and self._server.delays.are_long():
+            authority = Authority.DELAYED
         self._authority, self._resume.disabled = authority, not authority.commands
         self._note.show(authority.value)
         self._readout.show(state, reason, None if authority == Authority.BLIND else snapshot)
@@ -73,5 +76,7 @@ class LivePage:
         self._remote.request("stop")
 
     async def _on_resume(self, _: viser.GuiEvent) -> None:
-        if self._authority.commands:  # a page can press a disabled button
+        if (
+            self._authority.commands and not self._server.delays.are_long()
+        ):  # a page can press a disabled button
             self._remote.request("resume")

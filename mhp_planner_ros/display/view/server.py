@@ -15,6 +15,7 @@ from websockets.asyncio import server as websocket_server
 from websockets.http11 import Request, Response
 
 from mhp_planner_ros.display.view.address import HOST, listen
+from mhp_planner_ros.display.view.delays import PageDelays
 from mhp_planner_ros.errors import MhpError
 
 _OWN_NAMES = (HOST, "localhost")
@@ -24,14 +25,21 @@ _POLICY = "frame-ancestors 'none'; connect-src 'self' ws://{host} data: blob:"
 
 
 class Server(viser.ViserServer):
-    """Serves on 127.0.0.1 at exactly `port`, or at any free one for 0."""
+    """Serves on 127.0.0.1 at exactly `port`, or at any free one for 0.
+
+    Attributes:
+        delays: Of its pages.
+    """
 
     def __init__(self, port: int) -> None:
         listener, serve, guarded = listen(port), websocket_server.serve, []
+        self.delays = PageDelays()
 
         def serve_guarded(handler: Any, *_: object, process_request: Any, **options: Any) -> Any:
             guarded.append(True)
-            return serve(handler, sock=listener, process_request=_guard(process_request), **options)
+            return serve(
+                self.delays.timing(handler), sock=listener, process_request=_guard(process_request), **options
+            )
 
         websocket_server.serve = serve_guarded  # type: ignore[assignment, misc]
         try:
