@@ -8,9 +8,12 @@ from rclpy.node import Node
 
 from mhp_planner_ros.cell.planning_loop import PlanningLoop
 from mhp_planner_ros.ros.graph import SCENE_SERVICE
+from mhp_planner_ros.ros.messages.collision_objects import REMOVE, operation_of
 from mhp_planner_ros.ros.messages.planning_scene import PlanningScene
+from mhp_planner_ros.ros.orders.scene_guard import SceneGuard
 from mhp_planner_ros.ros.transport.bulk import read_message
 from mhp_planner_ros.ros.transport.inbox import OpenInbox
+from mhp_planner_ros.safety.lateness import Origin
 
 _QUEUE = 1000  # messages: none may be lost while a cycle runs
 _ASK_PERIOD = 1.0  # seconds
@@ -23,7 +26,7 @@ class MoveItScene:
     A `move_group` publishes only changes, so it is asked once for what it already knows.
     """
 
-    def __init__(self, node: Node, loop: PlanningLoop) -> None:
+    def __init__(self, node: Node, loop: PlanningLoop, guard: SceneGuard) -> None:
         from moveit_msgs import msg
         from moveit_msgs.srv import GetPlanningScene
 
@@ -47,6 +50,7 @@ class MoveItScene:
         self._question = GetPlanningScene.Request(
             components=msg.PlanningSceneComponents(components=_COMPONENTS)
         )
+        self._guard = guard
         self._answer: Any = None
         self._asked = -_ASK_PERIOD
 
@@ -57,12 +61,25 @@ class MoveItScene:
         news: list[tuple[float, Any, Callable[[Any, float], None]]] = [
             (arrived, message, partial(apply, number=number) if apply == self._scene.apply_object else apply)
             for inbox, apply in self._inboxes
-            for arrived, number, message in inbox.take_numbered()
+            for arrived, number, message, origin in inbox.take_traced()
+            if self._admits(inbox.topic, message, origin)
         ]
         self._ask(now)
         for arrived, message, apply in sorted(news, key=lambda one: one[0]):
             apply(message, arrived)
         self._scene.check()
+
+    def _admits(self, topic: str, message: Any, origin: Origin) -> bool:
+        """Whether to apply a message. See `SceneGuard`."""
+        sent = self._guard.date(origin)
+        if hasattr(message, "operation") and operation_of(message) == REMOVE:
+            return not self._guard.refuses_removal(topic, sent)
+        is_only_joints = getattr(message, "is_diff", False) and not (
+            message.world.collision_objects or message.robot_state.attached_collision_objects
+        )
+        if not is_only_joints:
+            self._guard.note_change(topic, sent)
+        return True
 
     def _ask(self, now: float) -> None:
         """The answer only adds, since it may be older than a change that has come meanwhile."""

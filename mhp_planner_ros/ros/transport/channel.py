@@ -9,6 +9,7 @@ from std_msgs.msg import UInt8MultiArray
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.ros.transport.codec import Codec
 from mhp_planner_ros.ros.transport.inbox import Inbox, qos
+from mhp_planner_ros.safety.lateness import Origin
 
 Content = TypeVar("Content")
 
@@ -65,8 +66,15 @@ class Receiver(Generic[Content]):
 
     def take_timed(self) -> list[tuple[float, Content]]:
         """As `take`, each with the time at which it was sent, on the sender's wall clock."""
+        return self._decoded(self.inbox.take_timed())
+
+    def take_traced(self) -> list[tuple[Origin, Content]]:
+        """As `take`, each with its sender."""
+        return self._decoded([(each.origin, each.message) for each in self.inbox.take_traced()])
+
+    def _decoded(self, messages: list[tuple[Any, Any]]) -> list[tuple[Any, Content]]:
         records = []
-        for sent, message in self.inbox.take_timed():
+        for sent, message in messages:
             try:
                 records.append((sent, self._codec.decode(message.data)))
             except InputError as error:

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable
 from time import monotonic, time
-from typing import Any
+from typing import Any, NamedTuple
 
 from rclpy.callback_groups import CallbackGroup
 from rclpy.node import Node
@@ -12,6 +12,8 @@ from rclpy.serialization import deserialize_message
 from rclpy.subscription import SubscriptionEventCallbacks  # its own module has another name on Humble
 
 from mhp_planner_ros.ros.process import clock
+from mhp_planner_ros.ros.transport.senders import take_with_sender
+from mhp_planner_ros.safety.lateness import Origin
 
 _SURVEY = 0.25  # seconds between looks at what the publishers offer
 
@@ -29,6 +31,15 @@ def _waited(information: Any) -> float:
     """Not every middleware says when a message arrived."""
     waited = time() - information["received_timestamp"] * 1e-9 if information.get("received_timestamp") else 0.0
     return max(waited, 0.0)
+
+
+class Traced(NamedTuple):
+    """A message, with where it comes from. `arrived` and `number` are as in `Inbox.take_numbered`."""
+
+    arrived: float
+    number: int | None
+    message: Any
+    origin: Origin
 
 
 class NeverExecuted(CallbackGroup):
@@ -69,6 +80,17 @@ class Inbox:
             for message, information in self._take_all()
         ]
 
+    def take_traced(self) -> list[Traced]:
+        """As `take_numbered`, with each one's sender."""
+        traced = []
+        for message, information in self._take_all(with_senders=True):
+            waited = _waited(information)
+            stamp = information["source_timestamp"] * 1e-9 or time()  # not every middleware has one
+            origin = Origin(information.get("sender", ""), stamp, monotonic() - waited)
+            number = information.get("publication_sequence_number")
+            traced.append(Traced(clock.now(waited), number, message, origin))
+        return traced
+
     def take_on_wall(self) -> list[tuple[float, Any]]:
         """As `take_received`, on the monotonic clock even under `use_sim_time`."""
         return [(monotonic() - _waited(information), message) for message, information in self._take_all()]
@@ -78,8 +100,11 @@ class Inbox:
         while self._subscriptions:
             self._node.destroy_subscription(self._subscriptions.pop())
 
-    def _take_all(self) -> list[tuple[Any, Any]]:
-        return self._drain(self._subscriptions[0], raw=False)
+    def _take_all(self, with_senders: bool = False) -> list[tuple[Any, Any]]:
+        if not with_senders:
+            return self._drain(self._subscriptions[0], raw=False)
+        taken = self._drain(self._subscriptions[0], raw=True, with_senders=True)
+        return [(deserialize_message(data, self._kind), information) for data, information in taken]
 
     def _subscribe(self, topic: str, profile: QoSProfile) -> str:
         quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
@@ -89,9 +114,13 @@ class Inbox:
         self._subscriptions.append(subscription)
         return subscription.topic_name
 
-    def _drain(self, subscription: Any, raw: bool) -> list[tuple[Any, Any]]:
+    def _drain(self, subscription: Any, raw: bool, with_senders: bool = False) -> list[tuple[Any, Any]]:
+        """Only `raw` messages come `with_senders`."""
         taken: list[tuple[Any, Any]] = []
-        while len(taken) < self._depth and (one := subscription.handle.take_message(self._kind, raw)):
+        handle = subscription.handle
+        while len(taken) < self._depth and (
+            one := take_with_sender(subscription) if with_senders else handle.take_message(self._kind, raw)
+        ):
             taken.append(one)
         self.heard = monotonic() if taken else self.heard
         return taken
@@ -113,11 +142,11 @@ class OpenInbox(Inbox):
         self._profiles = {(True, False)}
         self._seen: deque[tuple[int, int]] = deque(maxlen=3 * depth + 30)
 
-    def _take_all(self) -> list[tuple[Any, Any]]:
+    def _take_all(self, with_senders: bool = False) -> list[tuple[Any, Any]]:
         if monotonic() > self._surveyed + _SURVEY:
             self._survey()
         messages = []
-        taken = [one for subscription in self._subscriptions for one in self._drain(subscription, raw=True)]
+        taken = [one for each in self._subscriptions for one in self._drain(each, True, with_senders)]
         for data, information in sorted(taken, key=lambda one: one[1]["source_timestamp"]):
             if (key := (information["source_timestamp"], len(data))) not in self._seen:
                 self._seen.append(key)
