@@ -13,7 +13,7 @@
       <transport_id>loopback</transport_id>
       <type>UDPv4</type>
       <receiveBufferSize>33554432</receiveBufferSize>
-      <maxInitialPeersRange>119</maxInitialPeersRange>
+      <maxInitialPeersRange>62</maxInitialPeersRange>
       <interfaceWhiteList><address>127.0.0.1</address></interfaceWhiteList>
     </transport_descriptor>
   </transport_descriptors>

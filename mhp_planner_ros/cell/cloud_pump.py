@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.cell.map_scans import MapScans
 from mhp_planner_ros.cell.report import SceneUpdate
 from mhp_planner_ros.collision.scene import DistanceField, Scene
 from mhp_planner_ros.errors import InputError
@@ -62,6 +63,8 @@ class CloudPump:
         self._grid.hold(scenario.held, scenario.start)  # a cloud may come before the planner is up
         self._grid.know(Scene.of(scenario.known_obstacles()), time)
         self._memory = scenario.parameters.points.memory
+        self._scans = MapScans(self._frames, self._memory)
+        self._map_fault = ""
         self._probation = scenario.parameters.points.probation * scenario.parameters.points.movers
         self._sensors: dict[str, CloudSensor] = {}
         self._has_changed = False
@@ -133,6 +136,7 @@ class CloudPump:
         trusted = sensor.judge(share, stamp, time, self._memory, is_too_near, waited)
         picture = Picture(points, stamp.time, poses, joints, sensor.number, sensor.has_origin, trusted, hung)
         self._has_changed |= self._fusion.add(picture, time)
+        self._scans.keep(frame, picture, time)
         if self._fusion.is_covered:
             sensor.covered_at = time
         self._first_cloud = self._first_cloud or time
@@ -153,6 +157,7 @@ class CloudPump:
 
     def finish(self, time: float) -> DistanceField | None:
         """End the turn that began at `time`. Returns the field if it has changed."""
+        self._follow_map(time)
         field, self._has_changed, self._current_at = (
             self._grid.field() if self._has_changed else None,
             False,
@@ -171,7 +176,7 @@ class CloudPump:
             return CloudStatus(awaited=self._awaited())
         sensors = list(self._sensors.values())
         return CloudStatus(
-            fault=self._fault or cloud_lag_fault(time - self._current_at, self._max_lag),
+            fault=self._fault or self._map_fault or cloud_lag_fault(time - self._current_at, self._max_lag),
             age=time - min((sensor.heard for sensor in sensors), default=self._first_cloud),
             seeing=sum(self._current_at > sensor.began + _DELIVERY for sensor in sensors),
             warning=next(filter(None, (sensor.warning(time) for sensor in sensors)), ""),
@@ -182,6 +187,14 @@ class CloudPump:
             silences=tuple(filter(None, (self._silence(sensor, time) for sensor in sensors))),
             awaited=self._awaited(),
         )
+
+    def _follow_map(self, time: float) -> None:
+        try:
+            pictures, self._map_fault = self._scans.take_due(time), ""
+        except InputError as error:
+            pictures, self._map_fault = [], f"the base is not localised, so the map cannot be placed: {error}"
+        for picture in pictures:
+            self._has_changed |= self._fusion.add(picture, time)
 
     def _silence(self, sensor: CloudSensor, time: float) -> Silence | None:
         """Under separation every sensor must be quick, whether or not it has streamed."""

@@ -4,11 +4,16 @@ import math
 
 import numpy as np
 import pytest
+from support.cells import write
 
-from mhp_planner_ros import InputError, Shape, World, load_robot
+from mhp_planner_ros import ArmState, InputError, Shape, World, load_robot, load_scenario
+from mhp_planner_ros.cell.cloud_pump import CloudPump
+from mhp_planner_ros.collision.checker import Checker
+from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.geometry.poses import inverse, transform
 from mhp_planner_ros.perception.frames import Frames, UnknownFrameError
 from mhp_planner_ros.perception.obstacles import Entry, Key, Obstacles
+from mhp_planner_ros.perception.stamps import Stamp
 
 
 def planar(x, y, yaw):
@@ -92,3 +97,27 @@ def test_a_silent_localiser_is_a_fault_only_while_something_is_on_the_map(cell):
     obstacles.remove(key)
     obstacles.update(1.1)
     assert not obstacles.fault
+
+
+def test_a_scan_that_was_sent_once_stays_on_the_map(tmp_path):
+    scenario = load_scenario(
+        write(tmp_path, {"robot": "cart", "start": [0, 0, 0], "parameters": {"points.memory": 1}})
+    )
+    tf, world, q = Localiser("odom"), World(), np.zeros(3)
+    pump = CloudPump(scenario, 0.0, tf)
+    pump.hear(StreamerState(ArmState(0.0, q, q), q, q))
+    pump.add(np.tile([1.7, 0, 0.2], (100, 1)), "map", Stamp(1.0), 1.0)
+
+    def gap_after(times):
+        for field in filter(None, map(pump.finish, times)):
+            world.set_cloud(field)
+        return Checker(scenario.robot.model, world.scene(times[-1]), 0.01, 0.01).clearance(q)
+
+    before = gap_after([1.0])
+    tf.poses["odom"] = planar(1.3, 0, 0)
+    assert gap_after([1.5]) < min(before - 0.05, 0.06)
+    tf.poses["odom"] = planar(1.0, 0, 0)
+    assert gap_after(np.arange(2.0, 12.0, 0.1)) == pytest.approx(before)
+    tf.is_silent = True
+    pump.finish(12.0)
+    assert "not localised" in pump.status(12.0).fault

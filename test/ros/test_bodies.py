@@ -39,6 +39,11 @@ class Base:
         self._node.destroy_node()
         self._context.try_shutdown()
 
+    def hears_nothing(self):
+        count = len(self.twists)
+        time.sleep(0.5)
+        return len(self.twists) == count
+
     def _hear(self, twist):
         self.twists.append((twist.linear.x, twist.linear.y, twist.angular.z))
 
@@ -74,6 +79,7 @@ def test_a_base_is_driven_by_cmd_vel_and_stopped_when_the_streamer_dies(tmp_path
         client = ending.enter_context(Client())
         assert client.move_to([-1.2, -0.3, -2.6], 40) == ("reached", "")
         assert np.abs(base.pose - (-1.2, -0.3, math.tau - 2.6)).max() < 0.02
+        wait_for(base.hears_nothing)
         client.send([-5.0, -2.0, -2.6])
         wait_for(lambda: base.twists[-1][0] > 0.35)
         up.send("streamer", signal.SIGKILL)

@@ -78,7 +78,7 @@ def test_the_simulated_arm_crosses_the_shelves_and_rviz_is_shown_all(tmp_path):
     assert (status, record["outcome"], record["contacts"]) == (0, "reached", []), up.lines
     assert {"planner", "explorer", "guide", "streamer", "simulator"} <= set(up.pids)
     assert record["t"][0] == 0 and np.diff(record["t"]).max() <= 0.01
-    assert shown >= {"robot", "capsules", "obstacles", "plan", "guide_path", "subgoal", "goal"}
+    assert shown >= {"status", "robot", "capsules", "obstacles", "plan", "guide_path", "subgoal", "goal"}
     assert longest == 31
     assert {name: names.get(name, [None])[0] for name in INTERFACE["topics"]} == INTERFACE["topics"]
     assert not any("leaked" in line or "Traceback" in line for line in up.lines)

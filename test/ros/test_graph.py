@@ -6,6 +6,7 @@ import sys
 import venv
 
 import pytest
+import yaml
 
 from mhp_planner_ros import MhpError
 from mhp_planner_ros.files.locations import share_folder
@@ -33,6 +34,17 @@ def test_rviz_follows_the_namespace_and_the_remappings():
         "/ur/robot_description",
     }
     assert (rules["use_sim_time"], rules["/tf"], rules["/clock"]) == ("true", "/tf", "/clock")
+
+
+def test_rviz_hears_a_latched_description_and_best_effort_sensors_and_has_a_goal_tool():
+    config = yaml.safe_load((share_folder() / "config" / "mhp.rviz").read_text())["Visualization Manager"]
+    entries = [
+        each.get("Topic") or each.get("Description Topic") for each in config["Displays"] + config["Tools"]
+    ]
+    topics = {each["Value"]: each for each in entries if each}
+    assert topics["/robot_description"]["Durability Policy"] == "Transient Local"
+    assert {topics[f"/mhp/{name}"]["Reliability Policy"] for name in ("obstacles", "points")} == {"Best Effort"}
+    assert topics["/mhp/goal_pose_2d"]["Reliability Policy"] == "Reliable"
 
 
 def test_a_simulator_in_a_namespace_has_a_clock_and_a_tf_tree_of_its_own():

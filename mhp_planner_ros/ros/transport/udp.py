@@ -32,12 +32,12 @@ _BUFFER = 2**25  # bytes
 _BUFFER_LIMIT = Path("/proc/sys/net/core/rmem_max")
 
 # A lost datagram is asked for again at the writer's next heartbeat, by default 3 s later.
-# The peers' range covers every process that a domain has ports for. The names are those of Fast DDS 2.
+# The peers' range is as many processes as the highest domain has ports for. The names are Fast DDS 2's.
 _PROFILE = """<profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
   <transport_descriptors>
     <transport_descriptor>
       <transport_id>udp</transport_id><type>UDPv4</type>
-      <receiveBufferSize>{buffer}</receiveBufferSize><maxInitialPeersRange>119</maxInitialPeersRange>
+      <receiveBufferSize>{buffer}</receiveBufferSize><maxInitialPeersRange>62</maxInitialPeersRange>
       {interfaces}
     </transport_descriptor>
   </transport_descriptors>
