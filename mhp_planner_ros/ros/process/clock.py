@@ -3,6 +3,9 @@
 import time
 from collections.abc import Callable
 
+_UNDISTURBED = 5e-6  # seconds within which both clocks can be read
+_READINGS = 5
+
 _simulated: Callable[[float], float] | None = None
 _epoch: float | None = None
 
@@ -31,9 +34,26 @@ def now(ago: float = 0.0) -> float:
 
 def ros_time(moment: float) -> float:
     """One of our times, in seconds of ROS time."""
-    return moment - (time.monotonic() - time.time() if _epoch is None else _epoch)
+    return moment - (_wall_epoch() if _epoch is None else _epoch)
 
 
 def our_time(seconds: float) -> float:
     """The inverse of `ros_time`."""
     return seconds - ros_time(0.0)
+
+
+def _wall_epoch() -> float:
+    """The monotonic time at which the wall clock was zero.
+
+    A process can be put aside for milliseconds between its readings of the two. So the wall clock is read
+    between two readings of the other, and again if those lie far apart.
+    """
+    readings = []
+    for _ in range(_READINGS):
+        before = time.monotonic()
+        wall = time.time()
+        after = time.monotonic()
+        readings.append((after - before, (before + after) / 2 - wall))
+        if after - before < _UNDISTURBED:
+            break
+    return min(readings)[1]
