@@ -10,7 +10,7 @@ EXTRAS := dev,view
 VENV_FLAGS := --system-site-packages
 endif
 
-.PHONY: setup demo view test lint bench
+.PHONY: setup demo view test test-optional lint bench
 
 setup: .venv/installed .venv/interfaces
 
@@ -37,6 +37,15 @@ view: setup
 test: setup
 	$(PYTEST) -m "not real_time" -p xdist.plugin --numprocesses 2 --dist loadfile
 	$(PYTEST) -m real_time
+
+# Every file with a test that skips when something is missing. Here such a test fails instead.
+test-optional: setup
+	@echo "These tests need:"
+	@echo "  a sourced ROS 2 with ros2launch, tf2_ros, moveit_msgs, control_msgs and controller_manager_msgs"
+	@echo "  UR_DESCRIPTION, set to a folder with UR's own meshes/, and ur10, ur10e and ur5e.urdf expanded from its xacro"
+	@echo "  Chromium, the right to make network namespaces, and net.core.rmem_max of 4194304 or more"
+	PYTHONPATH=test:$$PYTHONPATH $(PYTEST) -p support.no_skips \
+		$$(grep -rlE --include='test_*.py' 'importorskip|skipif|pytest\.skip|@official' test) test/display/view
 
 lint: setup
 	$(BIN)/ruff check .

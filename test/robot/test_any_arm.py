@@ -6,21 +6,17 @@ import numpy as np
 import pybullet_data
 import pytest
 from support.cells import GANTRY, LEFT, RIGHT, assert_reached, run
+from support.official import OFFICIAL, official
 
 from mhp_planner_ros import InputError, Scene, load_robot
 from mhp_planner_ros.cli.main import main
 from mhp_planner_ros.collision.checker import Checker
-from mhp_planner_ros.files.locations import share_folder
 from mhp_planner_ros.geometry.poses import quaternion, rotation_vector
 from mhp_planner_ros.robot.surface.fitting import standoff
 from mhp_planner_ros.robot.surface.meshes import Solid, load_meshes
 from mhp_planner_ros.robot.urdf import Mesh, read_urdf
 
 BULLET = Path(pybullet_data.getDataPath())
-OFFICIAL = share_folder().parent / "shared" / "data" / "ur_description"
-official = pytest.mark.skipif(
-    not OFFICIAL.is_dir(), reason="the official UR descriptions are not beside the checkout"
-)
 
 PANDA, IIWA = [-0.3, 0, -2.0, 0, 1.8, 0.785], [0.6, 0, -1.3, 0, 1.0, 0]
 ARMS = [

@@ -8,17 +8,15 @@ import numpy as np
 import pytest
 import trimesh
 from support.cells import LEFT, MIDDLE, assert_reached, run, ur10_cell
+from support.official import OFFICIAL, official
 
 from mhp_planner_ros import Scene, load_robot
 from mhp_planner_ros.collision.checker import Checker
-from mhp_planner_ros.files.locations import share_folder
 from mhp_planner_ros.records.record import Record
 from mhp_planner_ros.robot.surface.fitting import standoff
 from mhp_planner_ros.robot.surface.meshes import Solid, load_meshes
 from mhp_planner_ros.robot.urdf import read_urdf
 from mhp_planner_ros.simulation.bullet import Bullet
-
-OFFICIAL = share_folder().parent / "shared" / "data" / "ur_description"
 
 # d1, a2, a3, d4, d5 and d6 in millimetres, from "DH Parameters for calculations of kinematics and dynamics".
 DH = {
@@ -79,16 +77,16 @@ def test_the_limits_are_the_published_ones(name):
     )
 
 
-@pytest.mark.skipif(not OFFICIAL.is_dir(), reason="the official UR descriptions are not beside the checkout")
+@official
 @pytest.mark.parametrize(("name", "file"), [("ur5e", "ur5e"), ("ur10e", "ur10e"), ("ur16e", "ur10e")])
 def test_the_capsules_enclose_the_official_meshes_closely(name, file):
-    robot, official = bundled(name), read_urdf(OFFICIAL / f"{file}.urdf")
-    links = [link for link, shapes in official.collisions.items() if shapes]
+    robot, theirs = bundled(name), read_urdf(OFFICIAL / f"{file}.urdf")
+    links = [link for link, shapes in theirs.collisions.items() if shapes]
     assert set(links) == {part.link for part in robot.parts}
     for link in links:
         if name == file or "arm" not in link:  # the UR16e is a UR10e with two shorter links
             solid, capsules = (
-                Solid(load_meshes(official, link)),
+                Solid(load_meshes(theirs, link)),
                 [p.shape for p in robot.parts if p.link == link],
             )
             assert outside(robot, link, solid.points)[:, solid.faces].max(axis=2).min(axis=0).max() <= 0, link
