@@ -7,6 +7,7 @@ from dataclasses import replace
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.motion.selection import Selection
+from mhp_planner_ros.perception.held import check_load
 from mhp_planner_ros.robot.fingers import have_moved, unstated_joints, with_fingers
 from mhp_planner_ros.robot.model import PLAY
 from mhp_planner_ros.robot.robot import Robot
@@ -41,6 +42,7 @@ class Equipment:
 
     def set_held(self, held: Mapping[str, Shape]) -> None:
         """See `Planner.set_held`."""
+        check_load(held.values())
         self.held, old = dict(held), self.robot
         new = holding(with_fingers(self.bare, self._fingers), self.held)
         is_plain = old.upright is new.upright and old.tool == new.tool and not (old.pinned or old.other_tools)

@@ -21,6 +21,8 @@ TOOL_DISTANCE, TOOL_ANGLE = 0.005, 0.02
 
 PATHS = ("free", "line", "arc")
 MAX_SEQUENCE = 200
+MAX_ALSO = 16
+MAX_TOUCHED = 1000
 
 _SLOWEST = 1e-4  # m/s
 _FINEST, _FINEST_ON_PATH = 2e-5, 2e-4  # metres and radians
@@ -214,6 +216,10 @@ def check_goals(goals: Sequence[ToolGoal | JointGoal]) -> None:
         _check_number("blend", goal.blend, 0.0, "m")
         if isinstance(goal.touch, str) or not all(isinstance(name, str) for name in goal.touch):
             raise GoalError("touch should be a list of names")
+        if len(goal.touch) > MAX_TOUCHED:
+            raise GoalError(
+                f"touch has {len(goal.touch):,} names; give at most {MAX_TOUCHED:,}, or their namespace"
+            )
         if goal.also:
             _check_also(goal)
         if isinstance(goal, ToolGoal):
@@ -223,6 +229,8 @@ def check_goals(goals: Sequence[ToolGoal | JointGoal]) -> None:
 
 
 def _check_also(goal: ToolGoal | JointGoal) -> None:
+    if len(goal.also) > MAX_ALSO:
+        raise GoalError(f"`also` has {len(goal.also):,} goals; give at most {MAX_ALSO}")
     if is_traced(goal):
         raise GoalError("a line, an arc or a goal with a velocity cannot have `also`")
     for other in goal.also:

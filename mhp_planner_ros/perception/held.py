@@ -1,6 +1,7 @@
 """What the tool holds."""
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from mhp_planner_ros.perception.obstacles import Entry, Key, Obstacles
 from mhp_planner_ros.perception.swing import LOAD, ROPE
 
 _MAX_SHAPES = 100
+_MAX_REACH = 30.0  # metres from the tool. A check takes steps in proportion to that.
 
 
 class Load(NamedTuple):
@@ -36,6 +38,18 @@ class Load(NamedTuple):
             name: replace(shape, link=link)
             for name, shape, link in zip(self.names, unpack(self.shapes), self.links)
         }
+
+
+def check_load(shapes: Collection[Shape]) -> None:
+    """Raise an InputError for shapes, in the tool's frame, that no tool could hold."""
+    if len(shapes) > _MAX_SHAPES:
+        raise InputError(f"at most {_MAX_SHAPES} shapes can be held, not {len(shapes):,}")
+    reach = max((math.hypot(*shape.position) + shape.bound for shape in shapes), default=0.0)
+    if reach > _MAX_REACH:
+        raise InputError(
+            f"what is held reaches {reach:,.1f} m from the tool, and the limit is {_MAX_REACH:g} m; "
+            "check its frame and its units"
+        )
 
 
 class HeldObjects:
@@ -92,11 +106,11 @@ class HeldObjects:
         try:
             if not shapes:
                 raise InputError("it has no volume")
-            if len(shapes) + len(self.shapes()) - len(self._objects.get(key, ())) > _MAX_SHAPES:
-                raise InputError(f"at most {_MAX_SHAPES} shapes can be held")
             if frame != tool:
                 T_tool_frame = inverse(frames.link_pose(tool)) @ frames.locate(frame)
                 shapes = [shape.moved(T_tool_frame) for shape in shapes]
+            others = [shape for other, held in self._objects.items() if other != key for shape in held]
+            check_load([*others, *shapes])
         except InputError as error:
             self.reject(key, error)
             return False
