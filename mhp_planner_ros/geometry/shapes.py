@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from mhp_planner_ros.arrays import Array, Records
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.geometry.mesh.files import read_triangles
-from mhp_planner_ros.geometry.mesh.triangle_mesh import Tree, TriangleMesh, centred, find_mesh
+from mhp_planner_ros.geometry.mesh.triangle_mesh import TriangleMesh, centred, find_meshes
 from mhp_planner_ros.geometry.mesh.units import require_scale
 from mhp_planner_ros.geometry.poses import NO_TURN, ORIGIN, along, transform
 
@@ -200,8 +200,18 @@ def sharing(shapes: list[Shape], mass: float) -> list[Shape]:
 
 def pack(shapes: Iterable[Shape]) -> Records:
     """Shapes as an array of `SHAPE`."""
-    rows = [(s.core, s.position, s.pose[:3, :3].T, s.half, s.radius, s.bound, s.mesh_key, 0, 0) for s in shapes]
-    return np.array(rows, SHAPE)
+    shapes = list(shapes)
+    records = np.zeros(len(shapes), SHAPE)
+    if shapes:
+        poses = np.array([shape.pose for shape in shapes])
+        records["position"] = poses[:, :3, 3]
+        records["axes"] = poses[:, :3, :3].transpose(0, 2, 1)
+        records["core"] = [int(shape.core) for shape in shapes]
+        records["half"] = [shape.half for shape in shapes]
+        records["radius"] = [shape.radius for shape in shapes]
+        records["bound"] = [shape.bound for shape in shapes]
+        records["mesh"] = [shape.mesh_key for shape in shapes]
+    return records
 
 
 def unpack(records: Records) -> list[Shape]:
@@ -211,14 +221,14 @@ def unpack(records: Records) -> list[Shape]:
     poses[:, :3, 3] = records["position"]
     return [
         Shape(Core(record["core"]), tuple(record["half"].tolist()), float(record["radius"]), pose, 0.0, mesh)
-        for record, pose, mesh in zip(records, poses, _meshes(records))
+        for record, pose, mesh in zip(records, poses, find_meshes(records["mesh"].tolist()))
     ]
 
 
 class _Pinning(bytearray):
-    """The memory of records that point into some trees, which therefore live as long as it does."""
+    """The memory of records that point into some meshes' trees, which therefore live as long as it does."""
 
-    trees: list[Tree]
+    meshes: list[TriangleMesh]
 
 
 def with_trees(records: Records) -> Records:
@@ -229,14 +239,10 @@ def with_trees(records: Records) -> Records:
     if not (records["mesh"] | records["nodes"]).any():
         return records
     memory = _Pinning(records.tobytes())
-    linked, memory.trees = np.frombuffer(memory, SHAPE), []
+    linked, memory.meshes = np.frombuffer(memory, SHAPE), []
     linked["nodes"] = linked["triangles"] = 0
-    for record, mesh in zip(linked, _meshes(records)):
+    for record, mesh in zip(linked, find_meshes(records["mesh"].tolist())):
         if mesh is not None and mesh.tree is not None:
-            memory.trees.append(mesh.tree)
+            memory.meshes.append(mesh)
             record["nodes"], record["triangles"] = (each.ctypes.data for each in mesh.tree)
     return linked
-
-
-def _meshes(records: Records) -> list[TriangleMesh | None]:
-    return [find_mesh(key) if key else None for key in records["mesh"].tolist()]

@@ -1,19 +1,22 @@
 """Meshes that arrive while the loop runs. Other threads read and prepare them, so that no cycle waits."""
 
 import time
-from collections.abc import Iterable
+import weakref
+from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from functools import cache, lru_cache
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.geometry.mesh.files import read_triangles
+from mhp_planner_ros.geometry.mesh.memory import return_freed_memory
 from mhp_planner_ros.geometry.mesh.triangle_mesh import TriangleMesh
 from mhp_planner_ros.geometry.shapes import Shape, mesh_shape
 
 _MOMENT = 0.004  # seconds, in which a small file is read
 _PATIENCE = 150.0  # seconds
-_FILES = 1024  # that are remembered
+_UNASKED = 10.0  # seconds for which the outcome of a reading waits to be fetched
 
 
 class StillReading(Exception):
@@ -32,29 +35,88 @@ class Preparation:
             self._job = _threads("trees").submit(_prepare, [s.surface for s in shapes if s.surface])
 
 
-def file_shape(path: Path, scale: tuple[float, ...]) -> Shape:
-    """A file's mesh, whose tree may have yet to be prepared; or `StillReading`, or an InputError."""
+class _Reading:
+    """One version of a file. Once its shape has been handed out, it lives only as long as someone uses it."""
+
+    def __init__(self, path: Path, scale: tuple[float, ...], version: tuple[int, ...]) -> None:
+        self.version = version
+        self.began = self.asked = time.monotonic()
+        self.job: Future[Shape | str] | None = _threads("files").submit(_read, path, scale)
+        self._bounds: Shape | None = None
+        self._mesh: Callable[[], TriangleMesh | None] = lambda: None
+
+    @property
+    def is_released(self) -> bool:
+        """Whether it has been handed out, and nobody uses it any more."""
+        return self.job is None and self._mesh() is None
+
+    def is_abandoned(self, now: float) -> bool:
+        """Whether it has been read for a marker that no longer asks."""
+        return self.job is not None and self.job.done() and now > self.asked + _UNASKED
+
+    def shape(self) -> Shape | None:
+        """Once its job is done: the shape, or an InputError. None if it has been released."""
+        if self.job is None:
+            mesh = self._mesh()
+            return replace(self._bounds, surface=mesh) if mesh and self._bounds else None
+        if isinstance(shape := self.job.result(), str):
+            raise InputError(shape)
+        assert shape.surface is not None
+        self.job, self._bounds, self._mesh = None, replace(shape, surface=None), weakref.ref(shape.surface)
+        return shape
+
+
+_readings: dict[tuple[Path, tuple[float, ...]], _Reading] = {}
+
+
+def file_version(path: Path) -> tuple[int, ...]:
+    """What changes when a file is written or replaced; or an InputError."""
     try:
         status = path.stat()
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    job, began = _reading(path, scale, status.st_mtime_ns, status.st_size)
-    wait([job], max(began + _MOMENT - time.monotonic(), 0.0))
-    if job.done():
-        return job.result()
-    if time.monotonic() > began + _PATIENCE:
+    return status.st_ino, status.st_ctime_ns, status.st_mtime_ns, status.st_size
+
+
+def file_shape(path: Path, scale: tuple[float, ...]) -> Shape:
+    """A file's mesh, whose tree may have yet to be prepared; or `StillReading`, or an InputError."""
+    version = file_version(path)
+    reading = _readings.get((path, scale))
+    if reading is None or reading.version != version or reading.is_released:
+        if reading is not None and reading.job is not None:
+            reading.job.cancel()
+        _forget_unused()
+        reading = _readings[path, scale] = _Reading(path, scale, version)
+    reading.asked = time.monotonic()
+    if reading.job is not None:
+        wait([reading.job], max(reading.began + _MOMENT - reading.asked, 0.0))
+    if (reading.job is None or reading.job.done()) and (shape := reading.shape()):
+        return shape
+    if time.monotonic() > reading.began + _PATIENCE and not reading.is_released:
         raise InputError(f"{path}: could not be read within {_PATIENCE:g} s")
     raise StillReading(f"reading the mesh {path.name}")
 
 
-@lru_cache(maxsize=_FILES)
-def _reading(path: Path, scale: tuple[float, ...], *_version: int) -> tuple[Future[Shape], float]:
-    return _threads("files").submit(lambda: mesh_shape(read_triangles(path, True) * scale)), time.monotonic()
+def _forget_unused() -> None:
+    now = time.monotonic()
+    for name in [name for name, each in _readings.items() if each.is_released or each.is_abandoned(now)]:
+        del _readings[name]
+
+
+def _read(path: Path, scale: tuple[float, ...]) -> Shape | str:
+    """Or what is wrong with the file. The error itself would keep all that was read alive."""
+    try:
+        return mesh_shape(read_triangles(path, True) * scale)
+    except InputError as error:
+        return str(error)
+    finally:
+        return_freed_memory()
 
 
 def _prepare(meshes: list[TriangleMesh]) -> None:
     for mesh in sorted(meshes, key=lambda each: len(each.triangles)):
         mesh.prepare()
+    return_freed_memory()
 
 
 @cache

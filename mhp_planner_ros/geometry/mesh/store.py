@@ -1,7 +1,7 @@
 """Meshes in the user's cache folder. That is also how the other nodes get those that the planner is sent."""
 
 import io
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from functools import cache
 from hashlib import sha256
@@ -42,8 +42,14 @@ def load(name: str) -> dict[str, Array] | None:
     return found
 
 
-def save(name: str, arrays: Mapping[str, Array]) -> None:
-    """A full disk only costs the time to compute them again."""
+def save(name: str, arrays: Mapping[str, Array], in_use: Iterable[str] = ()) -> None:
+    """A full disk only costs the time to compute them again.
+
+    Args:
+        in_use: The names of others, which a node that restarts will look for. They are the last to make room.
+    """
+    for each in in_use:
+        mark_used(path_of(f"{each}.npz"))
     np.savez(content := io.BytesIO(), **arrays)  # type: ignore[arg-type]
     with suppress(InputError):
         write(path_of(f"{name}.npz"), content.getvalue())

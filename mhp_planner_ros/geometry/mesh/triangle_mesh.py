@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import hashlib
-from collections import deque
+import threading
+import time
+from collections import OrderedDict
+from collections.abc import Sequence
 from typing import NamedTuple
 from weakref import WeakValueDictionary
 
@@ -17,11 +20,13 @@ from mhp_planner_ros.geometry.mesh import store
 MAX_TRIANGLES = 2_000_000
 
 _MAX_METRES = 1e4
-_KEPT = 2 * MAX_TRIANGLES  # triangles of the meshes that are kept although nothing refers to them
+_KEPT = 100_000  # triangles of the meshes that are kept although nobody refers to them or asks for them
 _KEPT_MESHES = 1024
+_IN_USE = 0.25  # seconds for which any mesh is kept after it was asked for
 
 _known: WeakValueDictionary[int, TriangleMesh] = WeakValueDictionary()
-_recent: deque[TriangleMesh] = deque(maxlen=_KEPT_MESHES)
+_last_asked: OrderedDict[TriangleMesh, float] = OrderedDict()  # the longest ago first
+_lock = threading.Lock()
 
 
 class Tree(NamedTuple):
@@ -53,11 +58,11 @@ class TriangleMesh:
     def of(triangles: Array) -> TriangleMesh:
         """The one mesh with these single-precision triangles, as they are."""
         key = int.from_bytes(hashlib.sha256(triangles.data).digest()[:8], "big") >> 1
-        if (mesh := _known.get(key)) is None:
-            mesh = _known[key] = TriangleMesh(triangles, key)
-            _recent.append(mesh)
-            while sum(len(each.triangles) for each in list(_recent)) > _KEPT:
-                _recent.popleft()
+        with _lock:
+            if (mesh := _known.get(key)) is None:
+                mesh = _known[key] = TriangleMesh(triangles, key)
+                _release_unused()
+        _keep(mesh)
         return mesh
 
     def prepare(self) -> TriangleMesh:
@@ -68,7 +73,9 @@ class TriangleMesh:
             if (kept := store.load(f"{self.key:016x}")) is None:
                 nodes, order = build_tree(self.triangles)
                 kept = {"triangles": self.triangles, "nodes": nodes, "order": order}
-                store.save(f"{self.key:016x}", kept)
+                with _lock:
+                    in_use = [f"{key:016x}" for key in _known]
+                store.save(f"{self.key:016x}", kept, in_use)
             self._plant(kept["nodes"], kept["order"])
         return self
 
@@ -83,6 +90,30 @@ def find_mesh(key: int) -> TriangleMesh | None:
         mesh = TriangleMesh.of(kept["triangles"])
         mesh._plant(kept["nodes"], kept["order"])
     return mesh
+
+
+def find_meshes(keys: Sequence[int]) -> list[TriangleMesh | None]:
+    """As `find_mesh`; the key 0 is no mesh's. They stay in memory while they are asked for again and again."""
+    meshes = [find_mesh(key) if key else None for key in keys]
+    for mesh in filter(None, meshes):
+        _keep(mesh)
+    return meshes
+
+
+def _keep(mesh: TriangleMesh) -> None:
+    with _lock:
+        _last_asked[mesh] = time.monotonic()
+        _last_asked.move_to_end(mesh)
+
+
+def _release_unused() -> None:
+    """Records name a mesh only by its key. One that they ask for later comes from the cache on disk."""
+    triangles = sum(len(mesh.triangles) for mesh in _last_asked)
+    for mesh, asked in list(_last_asked.items()):
+        if time.monotonic() < asked + _IN_USE or (triangles <= _KEPT and len(_last_asked) < _KEPT_MESHES):
+            return
+        del _last_asked[mesh]
+        triangles -= len(mesh.triangles)
 
 
 def centred(triangles: ArrayLike) -> tuple[TriangleMesh, Array]:
