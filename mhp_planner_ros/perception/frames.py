@@ -3,7 +3,8 @@
 import math
 from bisect import bisect
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Protocol, runtime_checkable
 
@@ -69,6 +70,7 @@ class Frames:
         self.is_lost = False
         self._times: deque[float] = deque(maxlen=_HISTORY)
         self._positions: deque[Array] = deque(maxlen=_HISTORY)
+        self._located: dict[str | tuple[str, float | None], Array] | None = None
 
     def set_robot(self, robot: Robot) -> None:
         """Take the robot as the driver describes it. Its unplanned joints stay where they were heard."""
@@ -123,8 +125,35 @@ class Frames:
             raise InputError(f"its link '{name}' is not fixed to the tool; use one of {fixed}")
         return inverse(links[tool].T_body_link) @ link.T_body_link
 
+    @contextmanager
+    def unchanging(self) -> Iterator[None]:
+        """While no news of the robot comes in, `locate` looks a frame up once for thousands of obstacles."""
+        self._located = {}
+        try:
+            yield
+        finally:
+            self._located = None
+
     def locate(self, frame_id: str, time: float | None = None) -> Array:
         """`T_world_frame` of a frame that a message names, at `time` or now; or an InputError."""
+        if (located := self._located) is None:
+            return self._locate(frame_id, time)
+        if (pose := located.get(frame_id)) is None and (pose := located.get((frame_id, time))) is None:
+            pose = self._locate(frame_id, time)
+            located[frame_id if self._is_fixed(frame_id) else (frame_id, time)] = pose
+        return pose
+
+    def _is_fixed(self, frame_id: str) -> bool:
+        """Whether a frame that has just been located would be in the same place for any other time."""
+        name = frame_id.removeprefix("/")
+        if name == WORLD or self._link_for(name):
+            return not self.moves_with_arm(name)
+        if name == self.map_of(name):
+            return True
+        is_static = isinstance(self._look_up, Dated) and self._look_up.known_until(name) == math.inf
+        return is_static and not self.moves_with_arm(name)
+
+    def _locate(self, frame_id: str, time: float | None) -> Array:
         name = frame_id.removeprefix("/")
         if name == WORLD:
             return np.eye(4)

@@ -1,7 +1,7 @@
 """Obstacles by name: who has put each into the world, for how long, and which are faulty."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Container, Hashable
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +23,8 @@ _CLOCK_FAULT_MEMORY = 1.0  # seconds
 _RETURN = 0.25  # seconds
 _OWN_FRAME = 0.1  # metres from a person's bound within which the origin of their own frame lies
 _SAME_PLACE, _SAME_HEADING = 1e-3, 5e-4  # metres at the base, and radians, by which the map may move unheeded
+_MAX_MOVERS = 5000  # each is predicted in every cycle, which more would make too long
+_TOO_MANY_MOVERS = f"the scene is flooded: more than {_MAX_MOVERS:,} obstacles have moved; delete some"
 _TOO_MANY = f"there are more than {MAX_OBSTACLES:,} obstacles, text included; send DELETEALL, and then fewer"
 
 
@@ -58,6 +60,7 @@ class Entry(NamedTuple):
         offset: That of its `Stamp`.
         delay: For a locked one, which is placed as of its arrival: the seconds from its stamp to that.
         is_set_down: Whether the tool has left it there, and no source has spoken of it since.
+        version: Whatever lets its source tell that a later message describes the same shapes.
     """
 
     frame: str
@@ -67,6 +70,15 @@ class Entry(NamedTuple):
     offset: float = 0.0
     delay: float = 0.0
     is_set_down: bool = False
+    version: Hashable = None
+
+
+class _Placement(NamedTuple):
+    """An entry's shapes, where their frame was, and the same shapes in the world."""
+
+    shapes: list[Shape]
+    T_world_frame: bytes
+    placed: list[Shape]
 
 
 class Obstacles:
@@ -88,6 +100,7 @@ class Obstacles:
         self.entries: dict[Key, Entry] = {}
         self.attached: set[Key] = set()
         self._names: dict[Key, list[str]] = {}
+        self._placements: dict[Key, _Placement] = {}
         self._used_names: set[str] = set()
         self._faults: dict[Key, str] = {}
         self._watched: dict[Key, float] = {}  # the stamps of those that expire, follow a frame or wait for one
@@ -100,6 +113,8 @@ class Obstacles:
     @property
     def fault(self) -> str:
         """One of the lasting faults, or nothing."""
+        if self._world.mover_count > _MAX_MOVERS:
+            return _TOO_MANY_MOVERS
         faults = (f"the obstacle '{key}' cannot be understood: {error}" for key, error in self._faults.items())
         return _TOO_MANY if self._surplus else next(faults, self._map_fault or self._clock_fault)
 
@@ -126,14 +141,18 @@ class Obstacles:
         if not self._is_attached(key) and self._store(key, Entry("", [], expires=expires)):
             self._faults[key], self._watched[key] = str(error), self._now
 
-    def clear(self, source: str, namespace: str, time: float, also_set_down: bool = False) -> None:
+    def clear(
+        self, source: str, namespace: str, time: float, also_set_down: bool = False, spared: Container[Key] = ()
+    ) -> None:
         """`withdraw` all obstacles of a source; or only those of one namespace, unless that is empty.
 
-        What the tool has set down stays, unless the source knows of it and asks for `also_set_down`.
+        What the tool has set down stays, unless the source knows of it and asks for `also_set_down`. So do
+        the `spared` ones, which the caller is about to put or withdraw anyway.
         """
         for key in [*self.entries, *self._surplus]:
-            is_spared = key in self.entries and self.entries[key].is_set_down and not also_set_down
-            if key.source == source and namespace in ("", key.namespace) and not is_spared:
+            if key in spared or key.source != source or namespace not in ("", key.namespace):
+                continue
+            if also_set_down or not (key in self.entries and self.entries[key].is_set_down):
                 self.withdraw(key, time)
 
     def withdraw(self, key: Key, time: float, seconds: float = _RETURN) -> None:
@@ -147,7 +166,7 @@ class Obstacles:
         for name in self._release_names(key):
             self._world.remove(name)
         self._count -= _size(self.entries.pop(key, None))
-        for notes in (self._faults, self._watched, self._surplus, self._still_frames):
+        for notes in (self._faults, self._watched, self._surplus, self._still_frames, self._placements):
             notes.pop(key, None)
         self._on_map.discard(key)
 
@@ -157,6 +176,10 @@ class Obstacles:
         self._surplus = {key: expires for key, expires in self._surplus.items() if now <= expires}
         self._clock_fault = self._clock_fault if now < self._clock_fault_ends else ""
         self._follow_map()
+        with self._frames.unchanging():
+            self._update_watched(now)
+
+    def _update_watched(self, now: float) -> None:
         for key, stamp in list(self._watched.items()):
             entry = self.entries[key]
             if now > entry.expires:
@@ -220,7 +243,7 @@ class Obstacles:
     def _has_frame_moved(self, key: Key, T_world_frame: Array) -> bool:
         """Whether a locked obstacle's frame ever has. One that stands tells nothing new of the obstacle."""
         first = self._still_frames.setdefault(key, T_world_frame)
-        if first is not None and not np.array_equal(first, T_world_frame):
+        if first is not None and first.tolist() != T_world_frame.tolist():
             self._still_frames[key] = None
         return self._still_frames[key] is None
 
@@ -270,12 +293,20 @@ class Obstacles:
 
     def _observe(self, key: Key, entry: Entry, T_world_frame: Array, stamp: Stamp) -> None:
         """A stamp too old to be believed counts at its age, and for a mover or a person it is a fault."""
-        for name, shape in zip(self._shape_names(key, len(entry.shapes)), entry.shapes):
-            placed = shape if entry.frame == WORLD else shape.moved(T_world_frame)
+        shapes = entry.shapes if entry.frame == WORLD else self._placed(key, entry.shapes, T_world_frame)
+        for name, placed in zip(self._shape_names(key, len(shapes)), shapes):
             has_moved = self._world.put(name, placed, stamp.time, late=max(stamp.offset, 0.0))
             if stamp.offset and (has_moved or self._is_person(self._world.facts_of(name))):
                 self._clock_fault = clock_complaint(f"the mover '{key}'", stamp.offset)
                 self._clock_fault_ends = stamp.time + _CLOCK_FAULT_MEMORY
+
+    def _placed(self, key: Key, shapes: list[Shape], T_world_frame: Array) -> list[Shape]:
+        """In the world. While nothing changes they are the very same objects, which a track takes quickly."""
+        last, pose = self._placements.get(key), T_world_frame.tobytes()
+        if last is None or last.shapes is not shapes or last.T_world_frame != pose:
+            last = _Placement(shapes, pose, [shape.moved(T_world_frame) for shape in shapes])
+            self._placements[key] = last
+        return last.placed
 
     def _shape_names(self, key: Key, count: int) -> list[str]:
         """The names in the world of an obstacle's shapes. Those that it no longer needs leave the world."""
@@ -299,7 +330,9 @@ class Obstacles:
         return name in self._used_names or name in (CLOUD, NEW_CLOUD) or name.startswith(SIGHTED)
 
     def _is_attached(self, key: Key) -> bool:
-        return key in self.attached or any(key == Key.named(each.namespace) for each in self.attached)
+        return key in self.attached or (
+            key.source == _NAMED and any(key == Key.named(each.namespace) for each in self.attached)
+        )
 
 
 def _size(entry: Entry | None) -> int:

@@ -35,6 +35,8 @@ _NOISE_TIME = 0.5  # seconds in which the error of the velocity doubles that of 
 _MOMENT = 0.3  # seconds, about as long as the arm takes to stop
 _CALMING = 1.5  # seconds in which a sudden change of velocity is forgotten
 _STILL = 0.02  # m/s
+_NO_MOTION = 1e-9  # metres, m/s and rad/s
+_NO_STEP = np.zeros(3)
 _FORM = ("core", "half", "radius", "surface")
 _SIGMAS = 3.0  # standard deviations of the sensing error that are added to a shape
 
@@ -88,7 +90,9 @@ class Track:
 
     def __init__(self, shape: Shape, time: float, late: float = 0.0) -> None:
         """See `observe`."""
-        self.standing = self._shape = self._anchor = self._settled = shape
+        self.standing = self._shape = self._settled = shape
+        self._anchor = _bounds_of(shape)
+        self._is_calm = True  # whether all of the filter's motion has died away
         self.moved_at, self.noise = -math.inf, 0.0
         self.facts = Fact(0)
         self._note_marks(shape)
@@ -126,9 +130,13 @@ class Track:
 
         Observations need be neither regular nor in order.
         """
+        elapsed, is_same = time - late - self._seen, shape is self._shape
         self._note_facts(shape, time)
         self.inferred = 0.0
-        elapsed = time - late - self._seen
+        if is_same and self._is_calm and 1e-4 < elapsed <= _FRESH:
+            self._stand(elapsed)
+            self._seen = time - late
+            return False
         step = shape.position - self._shape.position
         is_jump = math.hypot(*step) > max(_JUMP, _FASTEST * elapsed)
         if elapsed <= 1e-4 and not is_jump:
@@ -146,12 +154,13 @@ class Track:
         self._shape, self._seen = shape, time - late
         has_moved = _displacement(self._anchor, shape) > self._least_move
         if has_moved:
-            self._anchor, self.moved_at = shape, max(self._seen, self.moved_at)
+            self._anchor, self.moved_at = _bounds_of(shape), max(self._seen, self.moved_at)
             self.facts |= Fact.MOVED
         resized = any(getattr(shape, key) != getattr(self._settled, key) for key in _FORM)
         if resized or _displacement(self._settled, shape) > 4 * self.noise:
             self._settled = shape
             self.standing = replace(shape, radius=shape.radius + _SIGMAS * self.noise) if self.noise else shape
+        self._is_calm = is_same and self._has_calmed()
         return has_moved
 
     def shift(self, T_new_old: Array) -> None:
@@ -250,10 +259,11 @@ class Track:
         """It is watched once it has been heard of twice in quick succession, or three times in a row."""
         if Fact.EXPIRED in self.facts:
             self.facts ^= Fact.EXPIRED
-        self._note_marks(shape)
+        if shape is not self._shape:
+            self._note_marks(shape)
         pause = heard - self._heard
         if pause > 1e-4:
-            if pause <= (RAREST if self._is_repeated else _FRESH):
+            if Fact.WATCHED not in self.facts and pause <= (RAREST if self._is_repeated else _FRESH):
                 self.facts |= Fact.WATCHED
             self._heard, self._is_repeated = heard, pause <= RAREST
 
@@ -265,6 +275,29 @@ class Track:
             self.facts ^= Fact.MACHINE
         if shape.is_person:
             self.facts |= Fact.MARKED
+
+    def _has_calmed(self) -> bool:
+        """Whether to see the same shape again would change none of its vectors."""
+        if self.noise or self._settled.position.tolist() != self._shape.position.tolist():
+            return False
+        vectors = (
+            self._velocity,
+            self._spin,
+            *self._usual,
+            self._position - self._shape.position,
+            self._last_jump,
+        )
+        return max(self._bends) == 0 and np.abs(vectors).max() < _NO_MOTION
+
+    def _stand(self, elapsed: float) -> None:
+        """What `observe` comes to for a calm track. It needs no arrays, since there may be 20,000 a second."""
+        self._weigh(elapsed)
+        self._unrest *= math.exp(-elapsed / _CALMING)
+        if self._last_step is not None:
+            self._bends.append(0.0)
+        self._last_step = _NO_STEP, elapsed
+        self._interval = elapsed
+        self._is_streamed = True
 
     def _bridge_gap(self, shape: Shape, step: Array, elapsed: float) -> None:
         """Begin the filter anew after a long pause or a jump.
@@ -303,7 +336,8 @@ class Track:
         change = math.hypot(*changes[0]) + math.hypot(*changes[1]) * (shape.bound - shape.radius)
         self._unrest = max(change, self._unrest * math.exp(-elapsed / _CALMING))
 
-    def _filter(self, shape: Shape, dt: float) -> None:
+    def _weigh(self, dt: float) -> tuple[float, float]:
+        """Advance the variances to the next observation. Returns its gains on the position and the velocity."""
         pp, pv, vv = self._variances
         pp, pv, vv = (
             pp + dt * (2 * pv + dt * (vv + _AGILITY * dt / 3)),
@@ -311,15 +345,22 @@ class Track:
             vv + _AGILITY * dt,
         )
         total = pp + self.noise**2 + 1e-6
+        self._variances = pp * (1 - pp / total), pv * (1 - pp / total), vv - pv * pv / total
+        return pp / total, pv / total
+
+    def _filter(self, shape: Shape, dt: float) -> None:
+        position_gain, velocity_gain = self._weigh(dt)
         expected = self._position + self._velocity * dt
         surprise = shape.position - expected
-        self._position, self._velocity = (
-            expected + surprise * (pp / total),
-            self._velocity + surprise * (pv / total),
-        )
-        self._variances = pp * (1 - pp / total), pv * (1 - pp / total), vv - pv * pv / total
+        self._position = expected + surprise * position_gain
+        self._velocity = self._velocity + surprise * velocity_gain
         turn = _turn(self._shape, shape)
         self._spin = self._spin + (turn / dt - self._spin) * -math.expm1(-dt / _SPIN_SMOOTHING)
+
+
+def _bounds_of(shape: Shape) -> Shape:
+    """Without its mesh, which would stay in memory after the next scan has replaced it."""
+    return shape if shape.surface is None else replace(shape, surface=None)
 
 
 def _swept(shape: Shape, way: Array) -> Shape:

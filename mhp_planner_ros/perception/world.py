@@ -127,6 +127,11 @@ class World:
         if name in self._fixed:
             self._fix(name, self._tracks[name].standing)
 
+    @property
+    def mover_count(self) -> int:
+        """How many obstacles are people, or have moved and not become furniture again."""
+        return len(self._movers)
+
     def facts_of(self, name: str) -> Fact:
         """What is known of an obstacle; nothing if it is not there."""
         return self._tracks[name].facts if name in self._tracks else Fact(0)

@@ -109,6 +109,10 @@ class SensorHealth:
             stream.hear(time, publisher.repeat_in(message))
         elif not offset:
             stream.hear(time)
+        if message.number and publisher.number and (missing := message.number - publisher.number - 1):
+            self.warn(
+                f"{source} loss", f"{source} has lost {missing} of a publisher's messages on their way", time
+            )
         publisher.take(message, time)
         publisher.complaint = clock_complaint(source, offset) if offset else ""
         if offset:

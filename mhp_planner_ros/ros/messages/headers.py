@@ -15,7 +15,11 @@ def seconds_of(message: Any) -> float:
 
 def stamp_of(header: Any, arrived: float) -> Stamp:
     """When the message with this header was made. A zero stamp means when it `arrived`."""
-    seconds = seconds_of(header.stamp)
+    return stamp_at(seconds_of(header.stamp), arrived)
+
+
+def stamp_at(seconds: float, arrived: float) -> Stamp:
+    """As `stamp_of`, from the stamp's seconds."""
     return Stamp.of(clock.our_time(seconds), arrived) if seconds else Stamp(arrived)
 
 

@@ -1,8 +1,7 @@
 """The meaning of `visualization_msgs/Marker`'s actions and lifetimes, for obstacles and for held objects."""
 
 import math
-from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 from visualization_msgs.msg import Marker
@@ -11,7 +10,6 @@ from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.geometry.shapes import sharing
 from mhp_planner_ros.perception.frames import WORLD
 from mhp_planner_ros.perception.held import HeldObjects
-from mhp_planner_ros.perception.meshes import StillReading
 from mhp_planner_ros.perception.obstacles import Entry, Key, Obstacles
 from mhp_planner_ros.perception.publishers import Summary
 from mhp_planner_ros.perception.stamps import Stamp
@@ -19,38 +17,20 @@ from mhp_planner_ros.ros.messages.headers import seconds_of
 from mhp_planner_ros.ros.messages.marker_shapes import is_person_marker, marker_mass, marker_shapes
 from mhp_planner_ros.ros.messages.poses import point_array
 
+#: The actions. A message's class takes ten times as long to tell them.
+ADD, DELETE, DELETEALL = Marker.ADD, Marker.DELETE, Marker.DELETEALL
+
 _FEW_POINTS = 100  # as a skeleton has
-
-
-class MarkerQueue:
-    """One topic's markers, in their order. They wait behind one whose mesh is still being read."""
-
-    def __init__(self) -> None:
-        self._waiting: deque[Callable[[], None]] = deque()
-
-    def add(self, apply: Callable[[], None]) -> None:
-        """`apply` does what a marker says."""
-        self._waiting.append(apply)
-
-    def work(self) -> str:
-        """Apply all that can be. Returns what the others wait for, if there are any."""
-        try:
-            while self._waiting:
-                self._waiting[0]()
-                self._waiting.popleft()
-        except StillReading as reading:
-            return str(reading)
-        return ""
 
 
 def summary_of(markers: Sequence[Any], number: int | None = None) -> Summary:
     """What the markers of one message tell of their publisher. See `Summary` for the `number`."""
-    shown = [marker for marker in markers if marker.action == Marker.ADD]
+    shown = [marker for marker in markers if marker.action == ADD]
     return Summary(
         number=number,
         places={(marker.ns, marker.id): _place_of(marker) for marker in shown},
-        deleted=[(marker.ns, marker.id) for marker in markers if marker.action == Marker.DELETE],
-        cleared={marker.ns for marker in markers if marker.action == Marker.DELETEALL},
+        deleted=[(marker.ns, marker.id) for marker in markers if marker.action == DELETE],
+        cleared={marker.ns for marker in markers if marker.action == DELETEALL},
         has_person=any(map(is_person_marker, shown)),
         has_lifetime=any(seconds_of(marker.lifetime) > 0 for marker in shown),
     )
@@ -62,22 +42,33 @@ def _place_of(marker: Any) -> tuple[float, ...]:
     return position.x, position.y, position.z, turn.x, turn.y, turn.z, *first_point
 
 
-def apply_marker(obstacles: Obstacles, source: str, marker: Any, stamp: Stamp, now: float) -> None:
-    """Do what one marker of the topic `source` says. Its lifetime counts from `now`."""
+def apply_marker(
+    obstacles: Obstacles, source: str, marker: Any, stamp: Stamp, now: float, version: Hashable = None
+) -> None:
+    """Do what one marker of the topic `source` says. Its lifetime counts from `now`.
+
+    Args:
+        version: If it is that of the obstacle's last marker, the shapes are not read again.
+    """
     key, lifetime = Key(source, marker.ns, str(marker.id)), seconds_of(marker.lifetime)
     expires = now + lifetime if lifetime > 0 else math.inf
-    if marker.action == Marker.DELETEALL:
+    if marker.action == DELETEALL:
         obstacles.clear(source, marker.ns, now)
-    elif marker.action == Marker.DELETE:
+    elif marker.action == DELETE:
         obstacles.withdraw(key, now)
     else:
         try:
-            if marker.action != Marker.ADD:
+            if marker.action != ADD:
                 raise InputError(f"its action {marker.action} is unknown")
-            shapes = marker_shapes(marker)
+            last = obstacles.entries.get(key)
+            is_repeated = last is not None and version is not None and last.version == version
+            shapes = last.shapes if last and is_repeated else marker_shapes(marker)
             frame, locked = (marker.header.frame_id, marker.frame_locked) if shapes else (WORLD, False)
             time = now if locked else stamp.time
-            obstacles.put(key, Entry(frame, shapes, locked, expires, stamp.offset, time - stamp.time), time)
+            entry = Entry(
+                frame, shapes, locked, expires, stamp.offset, delay=time - stamp.time, version=version
+            )
+            obstacles.put(key, entry, time)
         except InputError as error:
             obstacles.reject(key, error, expires)
 
@@ -85,13 +76,13 @@ def apply_marker(obstacles: Obstacles, source: str, marker: Any, stamp: Stamp, n
 def apply_held_marker(held: HeldObjects, marker: Any, now: float) -> None:
     """ADD attaches a marker, and DELETE detaches it."""
     key = Key("", marker.ns, str(marker.id))
-    if marker.action == Marker.DELETEALL:
+    if marker.action == DELETEALL:
         held.detach(lambda each: marker.ns in ("", each.namespace), now)
-    elif marker.action == Marker.DELETE:
+    elif marker.action == DELETE:
         held.detach(lambda each: each == key, now)
     else:
         try:
-            if marker.action != Marker.ADD:
+            if marker.action != ADD:
                 raise InputError(f"its action {marker.action} is unknown; use ADD or DELETE")
             held.attach(key, marker.header.frame_id, sharing(marker_shapes(marker), marker_mass(marker)))
         except InputError as error:

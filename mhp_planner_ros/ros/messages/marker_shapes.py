@@ -15,7 +15,7 @@ from mhp_planner_ros.geometry.mesh.files import embedded_file, stl_file
 from mhp_planner_ros.geometry.mesh.units import refuse_millimetres
 from mhp_planner_ros.geometry.shapes import Core, Shape, mesh_shape
 from mhp_planner_ros.perception.frames import WORLD
-from mhp_planner_ros.perception.meshes import file_shape
+from mhp_planner_ros.perception.meshes import file_shape, file_version
 from mhp_planner_ros.perception.world import MAX_OBSTACLES
 from mhp_planner_ros.robot.urdf import locate_resource
 from mhp_planner_ros.ros.messages.poses import MAX_METRES, point_array, pose_matrix, pose_message
@@ -135,6 +135,15 @@ def _mesh_resource(marker: Any, scale: Array) -> Shape:
     if (np.abs(scale) == 1).all():
         refuse_millimetres(shape.half)
     return shape
+
+
+def resource_version(resource: str) -> object:
+    """A value that changes when the file of a `mesh_resource` does, or when that appears or vanishes."""
+    try:
+        path = _local_file(resource)
+        return path, file_version(path)
+    except InputError:
+        return None
 
 
 def _local_file(resource: str) -> Path:

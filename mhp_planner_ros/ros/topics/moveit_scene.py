@@ -1,21 +1,21 @@
 """MoveIt's topics of obstacles and attached objects."""
 
-from collections.abc import Callable
-from functools import partial
+import math
+from time import monotonic
 from typing import Any
 
 from rclpy.node import Node
 
 from mhp_planner_ros.cell.planning_loop import PlanningLoop
+from mhp_planner_ros.ros.feeds.backlog import QUEUE, Backlog
 from mhp_planner_ros.ros.graph import SCENE_SERVICE
 from mhp_planner_ros.ros.messages.collision_objects import REMOVE, operation_of
 from mhp_planner_ros.ros.messages.planning_scene import PlanningScene
 from mhp_planner_ros.ros.orders.scene_guard import SceneGuard
 from mhp_planner_ros.ros.transport.bulk import read_message
-from mhp_planner_ros.ros.transport.inbox import OpenInbox
-from mhp_planner_ros.safety.lateness import Origin
+from mhp_planner_ros.ros.transport.inbox import OpenInbox, unread
+from mhp_planner_ros.safety.lateness import Sent
 
-_QUEUE = 1000  # messages: none may be lost while a cycle runs
 _ASK_PERIOD = 1.0  # seconds
 _COMPONENTS = 2 | 4 | 16 | 32 | 256  # the robot's state and objects, the world's and its octomap, the padding
 
@@ -24,6 +24,10 @@ class MoveItScene:
     """It raises an ImportError where `moveit_msgs` is not installed.
 
     A `move_group` publishes only changes, so it is asked once for what it already knows.
+
+    Attributes:
+        backlogs: Where each inbox's messages are to be put.
+        awaited: What is left to do, so that the arm has to wait; or nothing.
     """
 
     def __init__(self, node: Node, loop: PlanningLoop, guard: SceneGuard) -> None:
@@ -39,11 +43,14 @@ class MoveItScene:
                 for topic in dict.fromkeys(settings.planning_scenes)
             ),
         ]
-        self._inboxes = [
-            (OpenInbox(node, kind, topic, _QUEUE, read_message), apply)
-            for kind, topic, apply in topics
-            if topic
-        ]
+        self.backlogs: dict[OpenInbox, Backlog] = {}
+        self._meanings: dict[Backlog, tuple[type, Any]] = {}
+        for kind, topic, apply in topics:
+            if topic:
+                inbox = OpenInbox(node, kind, topic, QUEUE, unread)
+                self.backlogs[inbox] = Backlog(inbox.topic)
+                self._meanings[self.backlogs[inbox]] = kind, apply
+        self.awaited = ""
         self._service = (
             node.create_client(GetPlanningScene, SCENE_SERVICE) if any(settings.planning_scenes) else None
         )
@@ -54,24 +61,29 @@ class MoveItScene:
         self._answer: Any = None
         self._asked = -_ASK_PERIOD
 
-    def update(self, now: float) -> None:
-        """Take all that has come, in the order of its arrival."""
-        if self._loop.frames.q is None:
-            return
-        news: list[tuple[float, Any, Callable[[Any, float], None]]] = [
-            (arrived, message, partial(apply, number=number) if apply == self._scene.apply_object else apply)
-            for inbox, apply in self._inboxes
-            for arrived, number, message, origin in inbox.take_traced()
-            if self._admits(inbox.topic, message, origin)
-        ]
+    @property
+    def unread_since(self) -> float:
+        """When the oldest unread message arrived; infinite if there is none."""
+        return min((backlog.oldest for backlog in self._meanings), default=math.inf)
+
+    def work(self, now: float, deadline: float) -> None:
+        """Apply what has come in the order of its arrival, until `deadline` on the monotonic clock."""
         self._ask(now)
-        for arrived, message, apply in sorted(news, key=lambda one: one[0]):
-            apply(message, arrived)
+        while any(self._meanings) and monotonic() <= deadline:
+            backlog = min(self._meanings, key=lambda each: each.oldest)
+            kind, apply = self._meanings[backlog]
+            arrived, number, data, sent = backlog.pop()
+            message = read_message(data, kind)
+            numbered = {"number": number} if apply == self._scene.apply_object else {}
+            if self._admits(backlog.topic, message, sent):
+                apply(message, arrived, **numbered)
+        for backlog in self._meanings:
+            backlog.note(now, is_behind=bool(backlog))
+        self.awaited = next((f"reading {backlog.topic}" for backlog in self._meanings if backlog), "")
         self._scene.check()
 
-    def _admits(self, topic: str, message: Any, origin: Origin) -> bool:
+    def _admits(self, topic: str, message: Any, sent: Sent) -> bool:
         """Whether to apply a message. See `SceneGuard`."""
-        sent = self._guard.date(origin)
         if hasattr(message, "operation") and operation_of(message) == REMOVE:
             return not self._guard.refuses_removal(topic, sent)
         is_only_joints = getattr(message, "is_diff", False) and not (

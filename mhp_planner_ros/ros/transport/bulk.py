@@ -18,8 +18,8 @@ from rclpy.serialization import deserialize_message
 from mhp_planner_ros.arrays import Array
 
 _LARGE = 2**15  # bytes
-_PLAIN_CDR = b"\0\1"  # little-endian, as every middleware of ROS 2 writes it on such a machine
-_HEADER = 4  # bytes, after which alignment is counted
+PLAIN_CDR = b"\0\1"  # little-endian, as every middleware of ROS 2 writes it on such a machine
+HEADER_BYTES = 4  # after which alignment is counted
 _CODES = {"boolean": "?", "octet": "c", "float": "f", "double": "d", "int8": "b", "uint8": "B"}
 _CODES |= {"int16": "h", "uint16": "H", "int32": "i", "uint32": "I", "int64": "q", "uint64": "Q"}
 _ROWS = {"geometry_msgs/Point": ("d", 3), "shape_msgs/MeshTriangle": ("I", 3), "std_msgs/ColorRGBA": ("f", 4)}
@@ -45,40 +45,53 @@ def rows_of(messages: Any, row: Callable[[Any], Any]) -> Array:
 
 def read_message(data: bytes, kind: type) -> Any:
     """In place of rclpy's `deserialize_message`."""
-    if len(data) < _LARGE or not data.startswith(_PLAIN_CDR):
+    if len(data) < _LARGE or not data.startswith(PLAIN_CDR):
         return deserialize_message(data, kind)
-    return _Reader(data).message(kind)
+    return CdrReader(data).message(kind)
 
 
-class _Reader:
-    def __init__(self, data: bytes) -> None:
-        self._data, self._at = memoryview(data)[_HEADER:], 0
+class CdrReader:
+    """Reads a serialised message, from its first field or from the byte `at`."""
 
-    def message(self, kind: type) -> SimpleNamespace:
-        return SimpleNamespace(**{name: self._field(item, count) for name, item, count in _fields(kind)})
+    def __init__(self, data: bytes, at: int = HEADER_BYTES) -> None:
+        self._data = memoryview(data)[HEADER_BYTES:]
+        self._at = at - HEADER_BYTES
+
+    @property
+    def position(self) -> int:
+        """The next byte to be read."""
+        return self._at + HEADER_BYTES
+
+    def message(self, kind: type, after: str = "") -> SimpleNamespace:
+        """A whole message; or, once the field `after` has been read, the rest of one."""
+        return SimpleNamespace(**{name: self._field(item, count) for name, item, count in _fields(kind, after)})
 
     def _field(self, item: str, count: int | None) -> Any:
         if count is None:
-            return self._one(item)
-        count = count or self._one("uint32")
+            return self.value(item)
+        count = count or self.value("uint32")
         if item in _ROWS:
             code, width = _ROWS[item]
-            return Rows(np.frombuffer(self._take(code, count * width), code).reshape(count, width))
+            values = np.frombuffer(bytes(self._take(code, count * width)), code)  # a view would keep all alive
+            return Rows(values.reshape(count, width))
         if item in _CODES and item not in ("boolean", "octet"):
             return array.array(_CODES[item], bytes(self._take(_CODES[item], count)))
-        return [self._one(item) for _ in range(count)]
+        return [self.value(item) for _ in range(count)]
 
-    def _one(self, item: str) -> Any:
+    def value(self, item: str) -> Any:
+        """One number, string or message, by the name of its type."""
         if code := _CODES.get(item):
             return struct.unpack(code, self._take(code, 1))[0]
         if item.startswith("string"):
-            return bytes(self._take("c", self._one("uint32"))[:-1]).decode(errors="replace")
+            return bytes(self._take("c", self.value("uint32"))[:-1]).decode(errors="replace")
         return self.message(_kind(item))
 
     def _take(self, code: str, count: int) -> memoryview:
         size = struct.calcsize(code)
         start = self._at + (-self._at % size if count else 0)
         self._at = start + size * count
+        if self._at > len(self._data):
+            raise struct.error("the message is cut short")
         return self._data[start : self._at]
 
 
@@ -89,8 +102,9 @@ def _kind(name: str) -> type:
 
 
 @cache
-def _fields(kind: Any) -> list[tuple[str, str, int | None]]:
-    return list(_forms(kind.get_fields_and_field_types()))
+def _fields(kind: Any, after: str) -> list[tuple[str, str, int | None]]:
+    types = kind.get_fields_and_field_types()
+    return list(_forms(types))[list(types).index(after) + 1 if after else 0 :]
 
 
 def _forms(types: dict[str, str]) -> Iterator[tuple[str, str, int | None]]:

@@ -1,6 +1,6 @@
 """Subscriptions that a node's own loop empties. An executor costs more than the messages themselves."""
 
-from collections import deque
+from collections import OrderedDict
 from collections.abc import Callable
 from time import monotonic, time
 from typing import Any, NamedTuple
@@ -42,6 +42,11 @@ class Traced(NamedTuple):
     origin: Origin
 
 
+def unread(data: bytes, _: type) -> bytes:
+    """For an `OpenInbox` whose messages are to stay serialised."""
+    return data
+
+
 class NeverExecuted(CallbackGroup):
     """Keeps the executor away from what a node's own loop serves."""
 
@@ -52,6 +57,7 @@ class NeverExecuted(CallbackGroup):
 class Inbox:
     """Attributes:
     heard: When a message last came, on the monotonic clock; None before the first.
+    has_overflowed: Whether the last take has found a queue full, so that older messages may be lost.
     """
 
     def __init__(self, node: Node, kind: type, topic: str, profile: QoSProfile) -> None:
@@ -60,6 +66,7 @@ class Inbox:
         self._subscriptions: list[Any] = []
         self.topic = self._subscribe(topic, profile)
         self.heard: float | None = None
+        self.has_overflowed = False
 
     def take(self) -> list[Any]:
         """The messages that have come since the last call, oldest first."""
@@ -101,6 +108,7 @@ class Inbox:
             self._node.destroy_subscription(self._subscriptions.pop())
 
     def _take_all(self, with_senders: bool = False) -> list[tuple[Any, Any]]:
+        self.has_overflowed = False
         if not with_senders:
             return self._drain(self._subscriptions[0], raw=False)
         taken = self._drain(self._subscriptions[0], raw=True, with_senders=True)
@@ -122,6 +130,7 @@ class Inbox:
             one := take_with_sender(subscription) if with_senders else handle.take_message(self._kind, raw)
         ):
             taken.append(one)
+        self.has_overflowed |= len(taken) == self._depth
         self.heard = monotonic() if taken else self.heard
         return taken
 
@@ -140,17 +149,20 @@ class OpenInbox(Inbox):
         super().__init__(node, kind, topic, qos(depth))
         self._name, self._surveyed, self._read = topic, 0.0, read
         self._profiles = {(True, False)}
-        self._seen: deque[tuple[int, int]] = deque(maxlen=3 * depth + 30)
+        self._seen: OrderedDict[tuple[int, int], None] = OrderedDict()
 
     def _take_all(self, with_senders: bool = False) -> list[tuple[Any, Any]]:
         if monotonic() > self._surveyed + _SURVEY:
             self._survey()
         messages = []
+        self.has_overflowed = False
         taken = [one for each in self._subscriptions for one in self._drain(each, True, with_senders)]
         for data, information in sorted(taken, key=lambda one: one[1]["source_timestamp"]):
             if (key := (information["source_timestamp"], len(data))) not in self._seen:
-                self._seen.append(key)
+                self._seen[key] = None
                 messages.append((self._read(data, self._kind), information))
+        while len(self._seen) > 3 * self._depth + 30:
+            self._seen.popitem(last=False)
         return messages
 
     @property

@@ -1,5 +1,6 @@
 """Meshes in markers and in MoveIt's objects."""
 
+from contextlib import suppress
 from types import SimpleNamespace
 
 import numpy as np
@@ -13,7 +14,6 @@ from visualization_msgs.msg import Marker
 from mhp_planner_ros import InputError, Shape
 from mhp_planner_ros.perception.meshes import StillReading
 from mhp_planner_ros.ros.messages.collision_objects import ADD, read_object
-from mhp_planner_ros.ros.messages.marker_actions import MarkerQueue
 from mhp_planner_ros.ros.messages.marker_shapes import marker_shapes, shape_marker
 
 
@@ -24,10 +24,11 @@ def resource(name, scale=1.0):
 
 
 def read(marker):
-    found, queue = [], MarkerQueue()
-    queue.add(lambda: found.extend(marker_shapes(marker)))
-    wait_for(lambda: not queue.work())
-    return found[0]
+    def shapes():
+        with suppress(StillReading):
+            return marker_shapes(marker)
+
+    return wait_for(shapes)[0]
 
 
 def test_a_mesh_may_come_in_the_marker_and_be_mirrored(tmp_path):
@@ -83,20 +84,6 @@ def test_a_mesh_s_marker_reads_back_as_that_mesh():
     shape = Shape.mesh(open_bin(), (1, 2, 3), (0, 1, 0, 0))
     assert np.allclose((back := read(shape_marker(shape, "bin"))).pose, shape.pose)
     assert np.allclose(back.surface.triangles, shape.surface.triangles)
-
-
-def test_markers_keep_their_order_behind_one_that_is_being_read():
-    done, queue, tries = [], MarkerQueue(), [StillReading("reading the mesh a.obj")]
-
-    def slow():
-        if tries:
-            raise tries.pop()
-        done.append("added")
-
-    queue.add(slow)
-    queue.add(lambda: done.append("deleted"))
-    assert (queue.work(), done) == ("reading the mesh a.obj", [])
-    assert (queue.work(), done) == ("", ["added", "deleted"])
 
 
 def test_a_collision_object_s_mesh_keeps_its_triangles():
