@@ -1,25 +1,20 @@
 """The ROS graph in real time: deadlines, reaction, load, memory, and start-up."""
 
-import os
 import subprocess
 import sys
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import psutil
-import rclpy
-from diagnostic_msgs.msg import DiagnosticArray
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Float64MultiArray
 from visualization_msgs.msg import Marker, MarkerArray
 
 from benchmarks.common import print_table
-from mhp_planner_ros import Client, Shape, load_scenario
-from mhp_planner_ros.cli.supervisor import Supervisor
+from benchmarks.live import Live, live_graph
+from mhp_planner_ros import Shape, load_scenario
 from mhp_planner_ros.ros import graph
 from mhp_planner_ros.ros.messages.marker_shapes import shape_marker
 from mhp_planner_ros.ros.messages.point_cloud import cloud_message
@@ -40,55 +35,11 @@ os._exit(1)
 """
 
 
-class _Live:
-    """A simulated graph, a client, and a node of our own."""
-
-    def __init__(self, supervisor: Supervisor, client: Client, node: Any) -> None:
-        self.supervisor, self.client, self.node = supervisor, client, node
-        self._diagnostics = Inbox(node, DiagnosticArray, "/diagnostics", qos(1))
-
-    def wait(self, condition: Callable[[], Any], meanwhile: Callable[[], None] = lambda: None) -> Any:
-        deadline = time.monotonic() + 120
-        while not (result := condition()):
-            if self.supervisor.ended or time.monotonic() > deadline or self.client.status["state"] == "fault":
-                raise RuntimeError(f"the graph has failed: {self.client.status}")
-            meanwhile()
-            self.supervisor.poll(0.02)
-        return result
-
-    def go(self, goal: Any, meanwhile: Callable[[], None] = lambda: None) -> None:
-        self.client.send(goal)
-        self.wait(lambda: self.client.status["state"] != "reached", meanwhile)
-        self.wait(lambda: self.client.status["state"] == "reached", meanwhile)
-
-    def counts(self) -> np.ndarray:
-        """The planner's cycles and missed deadlines so far."""
-        self._diagnostics.take()
-        values = {pair.key: pair.value for pair in self.wait(self._diagnostics.take)[0].status[0].values}
-        return np.array([int(values["cycles"]), int(values["missed_deadlines"])])
-
-
-@contextmanager
-def _live(scenario: str, config: str) -> Iterator[_Live]:
-    os.environ.update(graph.isolation({}))
-    processes = graph.graph(scenario, simulated=True, config=config, simulator={"stay": True})
-    supervisor, context = Supervisor(processes, os.environ), rclpy.Context()
-    rclpy.init(args=[], context=context)
-    try:
-        while not (supervisor.is_ready or supervisor.ended):
-            supervisor.poll(0.1)
-        with Client() as client:
-            yield _Live(supervisor, client, rclpy.create_node("benchmark", context=context))
-    finally:
-        supervisor.stop()
-        context.try_shutdown()
-
-
 def deadlines() -> dict[str, list[float]]:
     """To and fro in the shelves at 100 Hz. Returns each node's memory in MB after each crossing."""
     scenario = load_scenario("shelves")
-    with _live("shelves", "fast") as live:
-        nodes = {name: psutil.Process(pid) for name, pid in live.supervisor.pids.items()}
+    with live_graph("shelves", "fast") as live:
+        nodes = live.processes()
         memory: dict[str, list[float]] = {name: [] for name in nodes}
         for node in nodes.values():
             node.cpu_percent()
@@ -114,7 +65,7 @@ def reaction_and_clouds() -> None:
     scenario, delays, deadline_rows = load_scenario("open_cell"), [], []
     ends = [scenario.start * (-1, 1, 1, 1, 1, 1), scenario.start]
     for config in ("default", "fast"):
-        with _live("open_cell", "" if config == "default" else config) as live:
+        with live_graph("open_cell", "" if config == "default" else config) as live:
             delays.append([config, *np.percentile(_delays(live, scenario.robot, ends), [50, 100])])
             sources = {"none": lambda: None, "300,000 points at 10 Hz": _cloud_source(live)}
             counts = dict.fromkeys(sources, np.zeros(2, int))
@@ -131,7 +82,7 @@ def reaction_and_clouds() -> None:
     print_table("Deadlines and point clouds", ["Config", "Cloud", "Cycles", "Missed"], deadline_rows)
 
 
-def _delays(live: _Live, robot: Any, ends: list[Any]) -> list[float]:
+def _delays(live: Live, robot: Any, ends: list[Any]) -> list[float]:
     commands = Inbox(live.node, Float64MultiArray, graph.COMMAND_TOPICS["velocity"], qos(200))
     obstacles, rng, delays = (
         live.node.create_publisher(MarkerArray, "/mhp/obstacles", 10),
@@ -155,7 +106,7 @@ def _delays(live: _Live, robot: Any, ends: list[Any]) -> list[float]:
     return delays
 
 
-def _cloud_source(live: _Live) -> Callable[[], None]:
+def _cloud_source(live: Live) -> Callable[[], None]:
     """A wall behind the arm, with NaNs and padded rows. It creeps away, so each cloud changes the field."""
     rng, messages, sent = np.random.default_rng(0), deque(), [0.0]
     publisher = live.node.create_publisher(PointCloud2, "/mhp/points", 2)

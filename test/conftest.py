@@ -4,8 +4,9 @@ from contextlib import closing
 
 import numpy as np
 import pytest
-from support.stalls import MachineStalled, StallMeter
+from support.stalls import MachineStalled
 
+from benchmarks.stalls import StallMeter
 from mhp_planner_ros import load_robot
 from mhp_planner_ros.ros.graph import isolation
 
