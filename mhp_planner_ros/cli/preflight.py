@@ -15,6 +15,7 @@ from mhp_planner_ros.cli.ros_checks import check_domain, check_ros
 from mhp_planner_ros.cli.session import compiling, parameter_changes, read_scenarios
 from mhp_planner_ros.display.view.address import check_view
 from mhp_planner_ros.errors import InputError, MhpError
+from mhp_planner_ros.files.names import leave_ascii_locale
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.settings import check_beside_driver
 from mhp_planner_ros.scenarios.scenario import Scenario
@@ -83,4 +84,5 @@ def _main() -> int:
 
 
 if __name__ == "__main__":
+    leave_ascii_locale()
     sys.exit(reporting(_main))

@@ -34,10 +34,10 @@ def execute(arguments: Namespace) -> int:
 
     def keep(name: str, text: str) -> None:
         tables[name] = text
-        write_result(folder / f"{name}.md", text, TABLE)
         say("")
         for line in [*text.splitlines(), ""]:
             say(line)
+        write_result(folder / f"{name}.md", text, TABLE)
 
     for name, experiments in {"horizon": _horizon, "hierarchy": _hierarchy, "topologies": _topologies}.items():
         if arguments.only in (None, name):

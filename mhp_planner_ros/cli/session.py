@@ -27,6 +27,7 @@ def carry_out(arguments: Namespace, perform: Callable[[Scenario, Callable[[str],
             raise InputError(f"{name}: goal: is missing; add `goal` or `goals`")
     prepare_output(arguments.scenarios, scenarios, arguments)
     succeeded = 0
+    unwritten: list[str] = []
     for scenario in scenarios:
         try:
             with compiling(scenario.name) as tell:
@@ -34,10 +35,15 @@ def carry_out(arguments: Namespace, perform: Callable[[Scenario, Callable[[str],
         except RunInterrupted as interruption:
             _keep(interruption.record, arguments)
             raise
-        conclude(record, arguments)
+        try:
+            conclude(record, arguments)
+        except InputError as error:  # the other scenarios still get their summaries
+            unwritten.append(str(error))
         succeeded += record.succeeded
     if len(scenarios) > 1:
         say(f"{succeeded} of {len(scenarios)} reached with no contact, and within the limits")
+    if unwritten:
+        raise InputError("; ".join(unwritten))
     return 0 if succeeded == len(scenarios) else 1
 
 
@@ -126,9 +132,11 @@ def conclude(record: Record, arguments: Namespace) -> None:
 
 
 def _keep(record: Record, arguments: Namespace) -> None:
-    if arguments.out is not None:
-        record.write(arguments.out / f"{record.scenario}.json")
-    summarise(record)
+    try:
+        if arguments.out is not None:
+            record.write(arguments.out / f"{record.scenario}.json")
+    finally:
+        summarise(record)
 
 
 class _Compilations(event.Listener):

@@ -1,7 +1,7 @@
 """Progress and summaries. Users' text is never read as markup."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from time import monotonic
 
 import numpy as np
@@ -17,8 +17,12 @@ console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 
 
 def say(text: str, style: str | None = None) -> None:
-    """Print a line, with any control characters spelt out."""
-    console.print(printable(text), style=style)
+    """Print a line, with any control characters spelt out. A full disk or a closed pipe ends no run."""
+    if console.is_terminal:
+        console.print(printable(text), style=style)
+        return
+    with suppress(OSError):
+        print(printable(text), flush=True)
 
 
 @contextmanager

@@ -38,7 +38,8 @@ def execute(arguments: Namespace) -> int:
 
 
 def _processes(arguments: Namespace, record: Path) -> list[Process]:
-    faults = [f"flight_recorder.folder={json.dumps(str(record.parent))}"] if arguments.out else []
+    folder = json.dumps(str(record.parent), ensure_ascii=False)
+    faults = [f"flight_recorder.folder={folder}"] if arguments.out else []
     return graph(
         arguments.scenario,
         simulated=not arguments.no_sim,

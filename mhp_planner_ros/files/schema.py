@@ -9,6 +9,7 @@ from typing import Annotated, Any, TypeVar, get_args
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from mhp_planner_ros.errors import InputError
+from mhp_planner_ros.files.lookalikes import lookalike_in
 
 MAX_METRES = 1e4
 
@@ -77,7 +78,9 @@ def validate(schema: type[Model], data: Any, source: str) -> Model:
             if not str(part).startswith("<")  # the tags of unions, by our convention
         )
         where = ": ".join(filter(None, [source, key.lstrip(".")]))
-        raise InputError(f"{where}: {_explain(schema, error)}") from None
+        given = error["input"] if isinstance(error["input"], str) else ""
+        words = lookalike_in(key + given)
+        raise InputError(f"{where}: {_explain(schema, error)}" + (f" (it {words})" if words else "")) from None
 
 
 def list_limits(schema: type[BaseModel]) -> dict[str, int]:

@@ -8,6 +8,8 @@ from typing import Any, ClassVar
 import yaml
 
 from mhp_planner_ros.errors import InputError
+from mhp_planner_ros.files.lookalikes import LOOKALIKE, lookalike_in
+from mhp_planner_ros.files.names import as_given, as_unicode
 from mhp_planner_ros.files.text import read_text
 
 MAX_DEPTH = 32
@@ -15,6 +17,8 @@ MAX_ALIASES = 10_000
 MAX_VALUES = 500_000  # with every alias expanded
 
 _TAG = "tag:yaml.org,2002:"
+_FALSE_KEY = re.compile(f":{LOOKALIKE.pattern}")  # YAML takes such a key and its value for one word
+_COMMENT = re.compile(r"(^|[ \t])#.*")
 _BaseLoader: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
@@ -51,6 +55,9 @@ class _Loader(_BaseLoader):
                     key.tag = _TAG + "str"  # or `1.1` and `1.10` would be one key
         return super().construct_mapping(node, deep)
 
+    def construct_text(self, node: yaml.ScalarNode) -> str:
+        return as_given(self.construct_scalar(node))
+
     def construct_number(self, node: yaml.ScalarNode) -> int | float:
         is_whole = node.tag == _TAG + "int"
         number = int(self.construct_scalar(node)) if is_whole else self.construct_yaml_float(node)
@@ -69,6 +76,7 @@ for _name, _pattern in {
     "merge": r"<<",
 }.items():
     _Loader.add_implicit_resolver(_TAG + _name, re.compile(f"^(?:{_pattern})$"), None)
+_Loader.add_constructor(_TAG + "str", _Loader.construct_text)
 _Loader.add_constructor(_TAG + "int", _Loader.construct_number)
 _Loader.add_constructor(_TAG + "float", _Loader.construct_number)
 
@@ -85,13 +93,15 @@ def parse_yaml(text: str, source: str, list_limits: Mapping[str, int] | None = N
         source: What names it in errors.
         list_limits: The most entries under some of its top keys.
     """
+    text = as_unicode(text)
     try:
-        _check_size(text, list_limits or {})
+        _check_events(text, list_limits or {})
         return yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
         line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
         problem = " ".join(filter(None, [error.context, error.problem]))
         hint = "; indent with spaces, not tabs" if re.search(r"^ *\t", text, re.MULTILINE) else ""
+        hint += _lookalike_near(text, error.problem_mark.line) if error.problem_mark else ""
         raise InputError(f"{source}: {line}not valid YAML: {problem}{hint}") from None
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
@@ -99,13 +109,23 @@ def parse_yaml(text: str, source: str, list_limits: Mapping[str, int] | None = N
         raise InputError(f"{source}: not valid YAML: {str(error).splitlines()[0]}") from None
 
 
-def _check_size(text: str, list_limits: Mapping[str, int]) -> None:
-    """Walk the parser's events, so that an oversized document is refused before it is built."""
+def _lookalike_near(text: str, last: int) -> str:
+    """Words on the nearest up to the line with that index, since the parser notices one only later."""
+    for number, line in reversed(list(enumerate(text.split("\n", last + 1)[: last + 1], 1))):
+        if words := lookalike_in(_COMMENT.sub("", line)):
+            return f"; line {number} {words}"
+    return ""
+
+
+def _check_events(text: str, list_limits: Mapping[str, int]) -> None:
+    """Walk the parser's events, so that an oversized or misread document is refused before it is built."""
     values = aliases = entries = 0
     top_key = ""
     open_collections: list[tuple[str | None, int]] = []
     anchor_sizes: dict[str | None, int] = {}
     for event in yaml.parse(text, _Loader):
+        if isinstance(event, yaml.ScalarEvent) and not event.style and (key := _FALSE_KEY.search(event.value)):
+            raise InputError(f"line {event.start_mark.line + 1}: after the colon it {lookalike_in(key[0])}")
         if len(open_collections) == 1 and isinstance(event, yaml.ScalarEvent):
             top_key = event.value
             entries = 0

@@ -1,6 +1,6 @@
 """The one description of the ROS graph, for `mhp up` and the launch files.
 
-It imports only the standard library, since `ros2 launch` may run on another Python than the nodes do.
+It needs only the standard library, since `ros2 launch` may run on another Python than the nodes do.
 """
 
 import json
@@ -9,6 +9,8 @@ import random
 import sys
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
+
+from mhp_planner_ros.files.names import as_unicode
 
 NAMESPACE = "/mhp"
 
@@ -87,7 +89,7 @@ def process(
     command = [python or sys.executable, "-m", f"mhp_planner_ros.ros.nodes.{name}", "--ros-args", *arguments]
     for key, value in values.items():
         if value not in ("", [], None):
-            command += ["-p", f"{key}:={json.dumps(value, ensure_ascii=False)}"]
+            command += ["-p", f"{key}:={as_unicode(json.dumps(value, ensure_ascii=False))}"]
     return Process(name, command, name in _RESPAWNED)
 
 

@@ -5,6 +5,7 @@ It imports nothing of this package, so that it starts in milliseconds.
 """
 
 import marshal
+import os
 import resource
 import sys
 from contextlib import suppress
@@ -53,9 +54,9 @@ def _read_by_coals_assimp(path: str) -> tuple[bytes, bytes]:
 
     assimp = ctypes.CDLL(coal_pywrap.__file__)
     assimp.aiImportFile.restype = ctypes.c_void_p
-    scene = assimp.aiImportFile(path.encode(), _STEPS)
+    scene = assimp.aiImportFile(os.fsencode(path), _STEPS)
     result = f"{path}.stl"
-    if not scene or assimp.aiExportScene(ctypes.c_void_p(scene), b"stlb", result.encode(), 0):
+    if not scene or assimp.aiExportScene(ctypes.c_void_p(scene), b"stlb", os.fsencode(result), 0):
         raise OSError("it cannot be read")
     facets = np.fromfile(result, "3<f4, 9<f4, <u2", offset=84)  # a normal, three corners and a colour
     return facets["f1"].tobytes(), np.arange(3 * len(facets), dtype=np.uint32).tobytes()

@@ -15,6 +15,7 @@ from rclpy.signals import SignalHandlerOptions
 
 from mhp_planner_ros.errors import InputError, MhpError
 from mhp_planner_ros.execution.watchdog import StreamerState
+from mhp_planner_ros.files.names import leave_ascii_locale
 from mhp_planner_ros.ros.graph import LAUNCHER, NAMESPACE, READY
 from mhp_planner_ros.ros.process import clock
 from mhp_planner_ros.ros.process.ending import FinalStop
@@ -122,6 +123,7 @@ class LoopNode(Node):
 
 def run(build: Callable[[], LoopNode]) -> None:
     """A node's whole life. SIGINT, SIGTERM and SIGHUP end its loop, and ROS stays up for its `finish`."""
+    leave_ascii_locale()
     node = None
 
     def end(*_: object) -> None:

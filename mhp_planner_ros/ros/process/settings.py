@@ -10,6 +10,7 @@ from rclpy.node import Node
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import InputError, MhpWarning
+from mhp_planner_ros.files.names import as_given, as_unicode
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.ros.process.description import DescriptionTopic
 from mhp_planner_ros.scenarios.described_robot import robot_from_description
@@ -22,12 +23,18 @@ def declare(node: Node, name: str, default: Any, description: str) -> Any:
     """Declare a ROS parameter, and return its value. All but the `CHANGEABLE` are read-only."""
     read_only = not name.startswith(CHANGEABLE)
     descriptor = ParameterDescriptor(description=description, read_only=read_only, dynamic_typing=True)
-    return node.declare_parameter(name, default, descriptor).value
+    return _with_text(as_given, node.declare_parameter(name, default, descriptor).value)
 
 
 def ros_value(value: Any) -> Any:
     """One of ours, as a ROS parameter holds it."""
-    return list(value) if isinstance(value, tuple) else value
+    return _with_text(as_unicode, value)
+
+
+def _with_text(convert: Callable[[str], str], value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return [_with_text(convert, each) for each in value]
+    return convert(value) if isinstance(value, str) else value
 
 
 def configure(node: Node, waiting: Callable[[str], None] = lambda _: None) -> tuple[Scenario, int]:

@@ -5,7 +5,9 @@ from collections.abc import Mapping
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
+from mhp_planner_ros.files.names import as_unicode
 from mhp_planner_ros.motion.status import State, Status
+from mhp_planner_ros.records.goal_news import in_the_way
 from mhp_planner_ros.ros.messages.headers import stamp_message
 from mhp_planner_ros.ros.process.log import ERROR, INFO, WARN
 from mhp_planner_ros.ros.process.loop import LoopNode
@@ -29,6 +31,7 @@ class StatusPublisher:
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 5)
         self._said: object = None
         self._logged: object = None
+        self._logged_warning = ""
         self._said_at = self._diagnosed_at = -math.inf
 
     def is_due(self, now: float) -> bool:
@@ -65,24 +68,26 @@ class StatusPublisher:
         return DiagnosticStatus(
             level=_LEVELS.get(status.state, DiagnosticStatus.WARN if warning else DiagnosticStatus.OK),
             name=self._node.get_namespace().strip("/"),
-            message=_text(status, warning),
-            values=[KeyValue(key=key, value=value) for key, value in pairs.items()],
+            message=as_unicode(_text(status, warning)),
+            values=[KeyValue(key=key, value=as_unicode(value)) for key, value in pairs.items()],
         )
 
     def _log(self, status: Status, goal_id: str, warning: str) -> None:
         """Only news is logged. A new reason is none while the arm moves or waits, since it may hold figures."""
+        if warning and warning != self._logged_warning:
+            self._node.log.add(WARN, f"warning: {warning}")
+        self._logged_warning = warning
         is_held = status.state in (State.STOPPED, State.FAULT)
-        news = status.state, status.blocker, status.reason if is_held else "", warning
+        news = status.state, status.blocker, status.reason if is_held else ""
         if news == self._logged:
             return
         self._logged = news
-        line = _text(status, warning)
-        if status.blocker and status.blocker not in status.reason:
-            line += f"; in the way: '{status.blocker}'"
+        line = _text(status, "") + in_the_way(status.blocker, status.reason)
         if goal_id and status.state in (State.WAITING, State.STALLED):
             line += f" (goal {goal_id})"
-        is_unusual = bool(warning) or status.state in _LEVELS
-        self._node.log.add(ERROR if status.state == State.FAULT else WARN if is_unusual else INFO, line)
+        self._node.log.add(
+            ERROR if status.state == State.FAULT else WARN if status.state in _LEVELS else INFO, line
+        )
 
 
 def _text(status: Status, warning: str) -> str:

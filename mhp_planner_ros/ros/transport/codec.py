@@ -13,6 +13,7 @@ from typing import Any, get_args, get_type_hints
 import numpy as np
 
 from mhp_planner_ros.errors import InputError
+from mhp_planner_ros.files.names import json_of
 
 _HEADER = struct.Struct("<4sI")
 _VERSION = b"mhp1"
@@ -45,7 +46,7 @@ class Codec:
             if isinstance(value, Enum):
                 return {type(value).__name__: [value.value]}
             if hasattr(value, "model_dump_json"):
-                return {type(value).__name__: value.model_dump_json()}
+                return {type(value).__name__: json_of(value)}
             return value.item() if isinstance(value, np.generic) else value
 
         text = json.dumps(outline(record)).encode()
@@ -67,7 +68,9 @@ class Codec:
                 offset += array.nbytes
                 return array.reshape(content[1:]).copy()
             kind = self._types[name]
-            return kind.model_validate_json(content) if isinstance(content, str) else kind(*map(build, content))
+            if isinstance(content, str):
+                return kind.model_validate(json.loads(content))
+            return kind(*map(build, content))
 
         try:
             version, length = _HEADER.unpack_from(data)
