@@ -1,9 +1,9 @@
-"""Keep the last seconds beside a real arm, and write them as a run record after a fault."""
+"""Keep the last seconds beside a real arm, and write them as a run record after an incident."""
 
-import math
 import os
 from collections import deque
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
@@ -13,18 +13,25 @@ import numpy as np
 from mhp_planner_ros.arrays import Array, Records
 from mhp_planner_ros.cell.report import Report, SceneUpdate
 from mhp_planner_ros.collision.scene import Scene
+from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.geometry.shapes import SHAPE, Core, Shape, unpack
-from mhp_planner_ros.motion.status import State, Status
-from mhp_planner_ros.records.record import Record
-from mhp_planner_ros.records.recorder import Recorder, entries
+from mhp_planner_ros.motion.status import Status
+from mhp_planner_ros.records.record import INCIDENTS, Record
+from mhp_planner_ros.records.recorder import Commanded, Recorder, entries
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.settings.parameters import FlightRecorderSettings, Parameters
 
-_AFTERMATH = 1.5  # seconds after a fault that are recorded too, so that the braking shows
+_AFTERMATH = 1.5  # seconds after an incident that are recorded too, so that the braking shows
 _MAX_CHANGES = 200  # obstacles that a frame holds
 _MAX_OBSTACLES, _MAX_STOPS = 2000, 1000
-_NAMES = "fault-????????-??????-??????.json"
+_STAMP = "????????-??????-??????"  # in a record's name
+
+
+class _Sample(NamedTuple):
+    time: float
+    q: Array
+    commanded: Commanded
 
 
 class _Cycle(NamedTuple):
@@ -35,23 +42,39 @@ class _Cycle(NamedTuple):
     scene: SceneUpdate | None
 
 
-def fault_folder(settings: FlightRecorderSettings) -> Path:
-    """Where the records go."""
-    return Path(settings.folder or Path(os.environ.get("ROS_HOME") or "~/.ros", "mhp", "faults")).expanduser()
+@dataclass(eq=False)
+class PendingRecord:
+    """The record of an incident at `time`.
+
+    Attributes:
+        is_settled: Whether it has been written to `path`, or has failed to be.
+    """
+
+    time: float
+    outcome: str
+    reason: str
+    path: Path | None = None
+    is_settled: bool = False
+
+
+def recorder_folder(settings: FlightRecorderSettings) -> Path:
+    """Where the records and the journal go."""
+    default = Path(os.environ.get("ROS_HOME") or "~/.ros", "mhp", "faults")
+    return Path(settings.folder or default).expanduser().absolute()
 
 
 class FlightRecorder:
-    """Tell it all that is heard, and `write` when that `is_due`. Times are on one clock."""
+    """Tell it all that is heard, `request` records, and `write` while one `is_due`. Times are on one clock."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self._settings = scenario, scenario.parameters.flight_recorder
-        self._samples: deque[tuple[float, Array]] = deque()
+        self._samples: deque[_Sample] = deque()
         self._cycles: deque[_Cycle] = deque()
         self._stops: deque[tuple[float, Status | None]] = deque(maxlen=_MAX_STOPS)
         self._scene: SceneUpdate | None = None
         self._stop: Status | None = None
-        self._fault, self._faulted = "", math.inf
-        self._first_written: Path | None = None
+        self._pending: deque[PendingRecord] = deque()
+        self._first_fault: Path | None = None
 
     def set_robot(self, robot: Robot) -> None:
         """Take the robot as the driver describes it."""
@@ -61,18 +84,19 @@ class FlightRecorder:
         """A record holds those that were in force when it was written."""
         self._scenario = replace(self._scenario, parameters=parameters)
 
-    def add_state(self, time: float, q: Array | None, stop: Status | None) -> None:
-        """Take the measured joints, and the reason for which the arm may not move."""
-        if stop is not None and stop.state == State.FAULT and stop != self._stop and not self._fault:
-            self._fault, self._faulted = stop.reason, time
+    def add_state(self, time: float, state: StreamerState) -> None:
+        """Take the measured joints and the commands."""
+        if state.measured is not None and not (self._samples and time <= self._samples[-1].time):
+            self._samples.append(_Sample(time, state.measured, Commanded.of(state, state.measured)))
+        self._forget(time)
+
+    def add_stop(self, time: float, stop: Status | None) -> None:
+        """Take the reason for which the arm may not move, or None."""
         if stop != self._stop:  # a dead planner sends no report to show it with
             self._stops.append((time, stop))
             shown = [each.report for each in self._cycles if each.report.preview][-1:]
             self._cycles.extend(_Cycle(time, report._replace(seed=""), self._scene) for report in shown)
         self._stop = stop
-        if q is not None and not (self._samples and time <= self._samples[-1][0]):
-            self._samples.append((time, q))
-        self._forget(time)
 
     def add_report(self, time: float, report: Report) -> None:
         """Take a cycle of the planner."""
@@ -85,36 +109,65 @@ class FlightRecorder:
         is_same = self._scene is not None and self._scene.scene.same_shapes(scene)
         self._scene = update._replace(scene=self._scene.scene if self._scene and is_same else scene)
 
+    def request(self, time: float, outcome: str, reason: str) -> PendingRecord | None:
+        """Ask for a record of one of the `INCIDENTS`. One that waits for the same outcome will show this too.
+
+        Returns None if nothing is recorded, or if `time` has been forgotten.
+        """
+        if not self._settings.files or (self._samples and time < self._samples[0].time):
+            return None
+        for pending in self._pending:
+            if pending.outcome == outcome and time < pending.time + _AFTERMATH:
+                return pending
+        self._pending.append(PendingRecord(time, outcome, reason))
+        return self._pending[-1]
+
     def is_due(self, time: float) -> bool:
-        """Whether a fault waits to be written."""
-        return bool(self._fault) and time >= self._faulted + _AFTERMATH
+        """Whether a record waits to be written."""
+        return bool(self._pending) and time >= self._pending[0].time + _AFTERMATH
 
-    def write(self) -> Path:
-        """Write the fault's record."""
-        record, self._fault, self._faulted = self._record(), "", math.inf
-        path = fault_folder(self._settings) / datetime.now().strftime("fault-%Y%m%d-%H%M%S-%f.json")
-        record.write(path)
-        self._first_written = self._first_written or path
+    def write(self) -> PendingRecord:
+        """Write the record that has waited longest; or raise an InputError, and give it up."""
+        pending = self._pending.popleft()
+        pending.is_settled = True
+        name = f"{INCIDENTS[pending.outcome]}-{datetime.now():%Y%m%d-%H%M%S-%f}.json"
+        path = recorder_folder(self._settings) / name
+        self._record(pending).write(path)
+        pending.path = path
+        if pending.outcome == "fault" and self._first_fault is None:
+            self._first_fault = path
         if not self._settings.folder:  # nothing is deleted from one that the user has named
-            self._delete_oldest(path.parent, kept={self._first_written, path})
-        return path
+            with suppress(OSError):  # another graph may be deleting too
+                self._delete_oldest(path)
+        return pending
 
-    def _delete_oldest(self, folder: Path, kept: set[Path]) -> None:
-        """Those beyond the limit. The first of a run is `kept`, since it may show the cause of the others."""
-        older = sorted(set(folder.glob(_NAMES)) - kept, key=lambda each: (each.stat().st_mtime, each))
-        for each in older[: max(len(older) + len(kept) - self._settings.files, 0)]:
-            each.unlink(missing_ok=True)
+    def _delete_oldest(self, newest: Path) -> None:
+        """Those beyond the limit, from the commonest kind, so that many stops never push out a fault.
+
+        A run's first fault is kept, since it may show the cause of the others.
+        """
+        kinds = [
+            sorted(newest.parent.glob(f"{word}-{_STAMP}.json"), key=lambda each: (each.stat().st_mtime, each))
+            for word in INCIDENTS.values()
+        ]
+        excess = sum(map(len, kinds)) - self._settings.files
+        kept = newest, self._first_fault
+        kinds = [[path for path in paths if path not in kept] for paths in kinds]
+        for _ in range(min(excess, sum(map(len, kinds)))):
+            commonest = max(kinds, key=len)  # of equals the first, and faults come last
+            commonest.pop(0).unlink(missing_ok=True)
 
     def _forget(self, time: float) -> None:
-        oldest = min(time, self._faulted) - self._settings.seconds
+        oldest = min([time, *(pending.time for pending in self._pending)]) - self._settings.seconds
         for kept in (self._samples, self._cycles):
             while len(kept) > 1 and kept[0][0] < oldest:
                 kept.popleft()
 
-    def _record(self) -> Record:
-        recorder, began = Recorder(self._scenario), self._samples[0][0] if self._samples else self._faulted
-        for time, q in self._samples:
-            recorder.add_sample(time - began, q)
+    def _record(self, pending: PendingRecord) -> Record:
+        recorder = Recorder(self._scenario)
+        began = self._samples[0].time if self._samples else pending.time
+        for sample in self._samples:
+            recorder.add_sample(sample.time - began, sample.q, sample.commanded)
         scenes = {id(each.scene.scene): _rows(each.scene) for each in self._cycles if each.scene}
         first, *others = list(scenes.values()) or [{}]
         still = {name: row for name, row in first.items() if all(each.get(name) == row for each in others)}
@@ -129,10 +182,10 @@ class FlightRecorder:
                 _shapes(dict(changed)),
                 held,
             )
-        record = recorder.record("fault", self._fault)
+        record = recorder.record(pending.outcome, pending.reason)
         record.obstacles = entries(_shapes(still)) if scenes else record.obstacles
         record.take_in_meshes()
-        record.notes["fault_t"] = f"{self._faulted - began:.3f}"
+        record.notes[f"{INCIDENTS[pending.outcome]}_t"] = f"{pending.time - began:.3f}"
         return record
 
 

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, model_validator
 
 from mhp_planner_ros.errors import InputError
+from mhp_planner_ros.files.names import json_of
 from mhp_planner_ros.files.results import RECORD, write_result
 from mhp_planner_ros.files.schema import FileName, validate
 from mhp_planner_ros.files.text import read_bytes
@@ -30,6 +31,9 @@ from mhp_planner_ros.robot.surface.parts import Part
 _MAX_BYTES = 2**30
 
 Point = tuple[float, float, float]
+
+#: The outcomes that leave a record beside a driver, each with its word in the file's name and in `notes`.
+INCIDENTS = {"stopped": "stop", "timeout": "timeout", "stalled": "stall", "fault": "fault"}
 
 
 def rounded(values: ArrayLike, digits: int = 4) -> Any:
@@ -139,12 +143,27 @@ class BrokenLimit(_Entry):
         return f"{self.joint} broke its {self.limit} limit at {self.t:.2f} s, with {self.value:.3f}"
 
 
+class GoalEntry(_Entry):
+    """A goal, with the times of the first reports that told of it and of its end, as the planner knows that.
+
+    One that the planner never took has no `goal` and no `began`.
+    """
+
+    goal_id: str
+    goal: str = ""
+    began: float | None = None
+    ended: float | None = None
+    outcome: str = ""
+    reason: str = ""
+
+
 class Frame(_Entry):
     """What there was to see at one time. `obstacles` holds those that are not where the run began."""
 
     t: float
     state: str = ""
     reason: str = ""
+    goal_id: str = ""
     clearance: float = 1.0
     plan: list[Point] = []
     candidates: list[list[Point]] = []
@@ -167,6 +186,9 @@ class Record(_Entry):
     joint_names: list[str]
     t: list[float] = Field(min_length=1)
     q: list[list[float]]
+    commanded_q: list[list[float]] = []
+    commanded_velocity: list[list[float]] = []
+    goals: list[GoalEntry] = []
     solve_ms: list[float] = []
     cycle_ms: list[float] = []
     cycle_t: list[float] = []
@@ -188,8 +210,11 @@ class Record(_Entry):
 
     @model_validator(mode="after")
     def _is_whole(self) -> Record:
-        if len(self.q) != len(self.t) or any(len(q) != len(self.joint_names) for q in self.q):
-            raise ValueError("q needs one row for each t, with one value for each of joint_names")
+        for key in ("q", "commanded_q", "commanded_velocity"):
+            rows = getattr(self, key)
+            is_whole = len(rows) == len(self.t) and all(len(row) == len(self.joint_names) for row in rows)
+            if not is_whole and (rows or key == "q"):
+                raise ValueError(f"{key} needs one row for each t, with one value for each of joint_names")
         self._surfaces = meshes_from_texts(self.meshes.values())
         return self
 
@@ -223,8 +248,9 @@ class Record(_Entry):
             figures.append(f"least clearance {round(self.least_clearance * 1000, 0) + 0.0:.0f} mm")
         if self.swing is not None:
             figures.append("swing {:.1f} degrees, {:.1f} at the end".format(*np.degrees(self.swing)))
-        if "fault_t" in self.notes:  # of a real arm, whose contacts nobody has judged
-            return ", ".join([*figures, f"the fault at {self.notes['fault_t']} s"])
+        for word in INCIDENTS.values():
+            if f"{word}_t" in self.notes:  # of a real arm, whose contacts nobody has judged
+                return ", ".join([*figures, f"the {word} at {self.notes[f'{word}_t']} s"])
         return ", ".join([*figures, f"contacts {len(self.contacts)}", *map(str, self.broken_limits[:1])])
 
     def write(self, path: str | Path) -> None:
@@ -232,7 +258,7 @@ class Record(_Entry):
         folder = Path(os.path.realpath(path)).parent
         saved = self.model_copy(update={"parameters": parameters_as_saved(self.parameters, folder)})
         saved.robot = self.robot and self.robot.with_paths(as_saved, folder)
-        write_result(Path(path), saved.model_dump_json() + "\n", RECORD)
+        write_result(Path(path), json_of(saved) + "\n", RECORD)
 
     @staticmethod
     def read(path: str | Path) -> Record:

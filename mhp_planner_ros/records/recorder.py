@@ -1,20 +1,39 @@
 """Collect a run as it happens, for its record."""
 
 import array
+import json
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.cell.goals import GoalStatus
 from mhp_planner_ros.cell.report import Preview, Report
+from mhp_planner_ros.execution.watchdog import StreamerState
+from mhp_planner_ros.files.names import json_of
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.status import Status
-from mhp_planner_ros.records.record import Frame, Record, RobotEntry, ShapeEntry, rounded
+from mhp_planner_ros.records.record import Frame, GoalEntry, Record, RobotEntry, ShapeEntry, rounded
 from mhp_planner_ros.robot.user_constraint import arguments_by_name
 from mhp_planner_ros.scenarios.scenario import Scenario
 
 _MAX_FRAMES = 3000  # a longer run keeps every second one, and so on
+
+
+class Commanded(NamedTuple):
+    """Where the commands so far take the arm, and the velocity that it was last told."""
+
+    position: Array
+    velocity: Array
+
+    @staticmethod
+    def of(state: StreamerState | None, q: Array) -> "Commanded":
+        """Until the streamer knows the arm, that is left where it was measured, at `q`."""
+        if state is None:
+            return Commanded(q, np.zeros(len(q)))
+        return Commanded(state.arm.position if state.arm else q, state.velocity)
 
 
 def entries(shapes: Mapping[str, Shape]) -> dict[str, ShapeEntry]:
@@ -63,27 +82,32 @@ class Recorder:
         self._scenario = scenario
         self._samples, self._cycles = array.array("d"), array.array("d")
         self._seeds: list[str] = []
+        self._commands = array.array("d")
+        self._goals: dict[str, GoalEntry] = {}
         self._frames: list[str] = []  # as JSON, which takes a tenth of the memory
         self._frames_seen, self._frame_stride = 0, 1
         self._notes: dict[str, str] = {}
 
-    def add_sample(self, time: float, q: Array) -> None:
-        """The measured joints."""
+    def add_sample(self, time: float, q: Array, commanded: Commanded | None = None) -> None:
+        """The measured joints; and the commands, with every sample or with none."""
         self._samples.extend((time, *q))
+        if commanded is not None:
+            self._commands.extend((*commanded.position, *commanded.velocity))
 
     def add_report(
         self, time: float, report: Report, obstacles: Mapping[str, Shape], held: Mapping[str, Shape]
     ) -> None:
         """A cycle of the planner, and what has moved by then."""
         self._notes.update(report.notes)
+        self._add_goals(time, report.goals)
         if report.seed:
             self._cycles.extend((time, report.solve_ms, report.cycle_ms))
             self._seeds.append(report.seed)
         if report.preview is not None:
             if self._frames_seen % self._frame_stride == 0:
-                self._frames.append(
-                    frame_of(time, report.status, report.preview, obstacles, held).model_dump_json()
-                )
+                frame = frame_of(time, report.status, report.preview, obstacles, held)
+                frame.goal_id = report.goals.goal_id
+                self._frames.append(json_of(frame))
             self._frames_seen += 1
             if len(self._frames) > _MAX_FRAMES:
                 self._frames, self._frame_stride = self._frames[::2], 2 * self._frame_stride
@@ -94,8 +118,24 @@ class Recorder:
             -1, 1 + len(self._scenario.start)
         )
         record = new_record(self._scenario, outcome, reason, samples[:, 0], samples[:, 1:])
+        commands = np.reshape(self._commands, (-1, 2, len(record.joint_names)))
+        record.commanded_q = rounded(commands[:, 0], 7)
+        record.commanded_velocity = rounded(commands[:, 1], 7)
+        record.goals = [goal.model_copy() for goal in self._goals.values()]
         record.cycle_t, record.solve_ms, record.cycle_ms = rounded(np.reshape(self._cycles, (-1, 3)).T)
         record.seeds, record.notes = list(self._seeds), dict(self._notes)
-        record.frames = [Frame.model_validate_json(each) for each in self._frames]
+        record.frames = [Frame.model_validate(json.loads(each)) for each in self._frames]
         record.take_in_meshes()
         return record
+
+    def _add_goals(self, time: float, status: GoalStatus) -> None:
+        if status.goal_id and status.goal_id not in self._goals:
+            self._goals[status.goal_id] = GoalEntry(
+                goal_id=status.goal_id, goal=status.goal, began=round(time, 4)
+            )
+        for end in status.ended:
+            goal = self._goals.setdefault(end.goal_id, GoalEntry(goal_id=end.goal_id))
+            if not goal.outcome:
+                goal.ended = round(time, 4)
+                goal.outcome = end.outcome.value
+                goal.reason = end.reason

@@ -3,8 +3,11 @@ import pytest
 from support.cells import ur10_cell, write
 
 from mhp_planner_ros import Record, Scene, Shape, State, load_scenario
+from mhp_planner_ros.cell.goals import GoalEnd, GoalStatus, Outcome
 from mhp_planner_ros.cell.report import Preview, Report, SceneUpdate
 from mhp_planner_ros.display.view.timeline import Timeline
+from mhp_planner_ros.execution.watchdog import StreamerState
+from mhp_planner_ros.motion.arm_state import ArmState
 from mhp_planner_ros.motion.status import Status
 from mhp_planner_ros.perception.held import Load
 from mhp_planner_ros.records.flight_recorder import FlightRecorder
@@ -20,9 +23,16 @@ def fly(tmp_path, stop_at, seconds, **settings):
         time = step / 10
         scene = Scene.of({"wall": Shape.box((1, 1, 1), (3, 0, 0)), "cart": Shape.sphere(0.1, (time, 2, 0))})
         recorder.add_scene(SceneUpdate(time, scene, Load.of({}, np.zeros(0))))
-        recorder.add_report(time, Report(time, None, Status(State.MOVING), preview=PREVIEW))
-        recorder.add_state(time, np.full(6, time / 100), stop_at(time))
-        written += [recorder.write()] if recorder.is_due(time) else []
+        ended = (GoalEnd("first", Outcome.REPLACED, "by [1]"),) if 40 <= time < 43 else ()
+        goals = GoalStatus("first", "[0]") if time < 40 else GoalStatus("second", "[1]", ended=ended)
+        recorder.add_report(time, Report(time, None, Status(State.MOVING), goals, preview=PREVIEW))
+        q, velocity = np.full(6, time / 100), np.full(6, 0.01)
+        arm = ArmState(time, q + 0.002, velocity)
+        recorder.add_state(time, StreamerState(arm=arm, velocity=velocity, acceleration=np.ones(6), measured=q))
+        recorder.add_stop(time, stop := stop_at(time))
+        if stop and not stop_at((step - 1) / 10):
+            recorder.request(time, stop.state.value, stop.reason)
+        written += [recorder.write().path] if recorder.is_due(time) else []
     return written
 
 
@@ -37,8 +47,22 @@ def test_a_fault_writes_the_last_twenty_seconds_and_the_braking(tmp_path):
     assert snapshot.obstacles["cart"].position[0] == pytest.approx(40) and "wall" in snapshot.obstacles
 
 
+def test_a_record_holds_the_goals_and_the_commands_beside_the_measured_joints(tmp_path):
+    (path,) = fly(tmp_path, lambda time: Status(State.STOPPED, "asked") if time >= 50 else None, 52)
+    record = Record.read(path)
+    assert path.name.startswith("stop-") and (record.outcome, record.reason) == ("stopped", "asked")
+    assert record.summary.endswith("rad, the stop at 20.000 s")
+    assert np.subtract(record.commanded_q, record.q) == pytest.approx(0.002)
+    assert np.array(record.commanded_velocity) == pytest.approx(0.01)
+    assert [(goal.goal_id, goal.goal, goal.began, goal.ended, goal.outcome) for goal in record.goals] == [
+        ("first", "[0]", 0.0, 10.0, "replaced"),
+        ("second", "[1]", 10.0, None, ""),
+    ]
+    assert [record.frames[index].goal_id for index in (0, -1)] == ["first", "second"]
+
+
 def again_and_again(time):
-    return Status(State.FAULT, "again") if time % 4 >= 2 else None
+    return Status(State.FAULT, "again") if time > 0 and time % 4 >= 2 else None
 
 
 def test_the_default_folder_keeps_the_first_and_the_newest_records_and_any_other_file(tmp_path, monkeypatch):
@@ -54,5 +78,14 @@ def test_nothing_is_deleted_from_a_folder_that_the_user_has_named(tmp_path):
     assert len(written) == 6 and set((tmp_path / "faults").iterdir()) == set(written)
 
 
-def test_a_stop_on_request_is_no_fault(tmp_path):
-    assert fly(tmp_path, lambda time: Status(State.STOPPED, "asked") if time > 1 else None, 5) == []
+def test_many_stops_push_out_no_fault(tmp_path, monkeypatch):
+    def stop_at(time):
+        return again_and_again(time) and Status(State.FAULT if time < 8 else State.STOPPED, "again")
+
+    monkeypatch.setenv("ROS_HOME", str(tmp_path))
+    written = fly(tmp_path, stop_at, 32, files=4, folder="")
+    assert len(written) == 8 and set(written[0].parent.iterdir()) == {*written[:2], *written[-2:]}
+
+
+def test_no_files_means_no_record(tmp_path):
+    assert fly(tmp_path, again_and_again, 8, files=0) == []

@@ -35,7 +35,11 @@ def plot_run(record: Record, path: str | Path) -> None:
 def _joints(axes: Axes, record: Record) -> None:
     lines = axes.plot(record.t, record.q, marker="o" if len(record.t) == 1 else "")
     axes.set(title="Joints", ylabel="rad")
-    _legend(axes, lines, [printable(name) for name in record.joint_names])
+    labels = [printable(name) for name in record.joint_names]
+    if record.commanded_q:
+        lines += axes.plot(record.t, record.commanded_q, color=INK, linestyle=":", linewidth=0.6)[:1]
+        labels.append("commanded")
+    _legend(axes, lines, labels)
 
 
 def _speeds(axes: Axes, record: Record) -> None:

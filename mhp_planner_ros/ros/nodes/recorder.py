@@ -1,14 +1,21 @@
-"""The recorder node: beside a real driver, it writes what led to each fault."""
+"""The recorder node: beside a real driver, it keeps the journal, and writes what led to each incident."""
 
 import math
+import time
+from pathlib import Path
 
 from mhp_planner_ros.cell.report import Report, SceneUpdate
 from mhp_planner_ros.errors import MhpError
 from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.motion.status import State, Status
-from mhp_planner_ros.records.flight_recorder import FlightRecorder
+from mhp_planner_ros.records.flight_recorder import FlightRecorder, recorder_folder
+from mhp_planner_ros.records.goal_news import GoalNews
+from mhp_planner_ros.records.journal import Journal, Moment
+from mhp_planner_ros.records.record import INCIDENTS
+from mhp_planner_ros.ros.journal.news import GOAL_NEWS, log_news
 from mhp_planner_ros.ros.process import clock
 from mhp_planner_ros.ros.process.description import RobotFollower
+from mhp_planner_ros.ros.process.log import ERROR, INFO, WARN
 from mhp_planner_ros.ros.process.loop import LoopNode, run
 from mhp_planner_ros.ros.process.parameters import ParameterFollower
 from mhp_planner_ros.ros.process.resources import yield_cpu
@@ -19,10 +26,13 @@ from mhp_planner_ros.ros.transport.streamer_state import STREAMER_STATE, TAKEOVE
 from mhp_planner_ros.safety.watchdog import FAULT
 
 _QUEUE = 500  # messages, which come while a record is written
+_SILENCE = 0.3  # seconds without the streamer, after which the graph has ended
+_LINGER = 1.5  # seconds that it waits for that, once it is told to end and the arm is not being stopped
+_LONGEST_STOP = 10.0  # seconds that it waits at the most
 
 
 class RecorderNode(LoopNode):
-    """See `records.flight_recorder`."""
+    """See `records.journal` and `records.flight_recorder`."""
 
     period = 0.1
     service_period = 0.5
@@ -30,47 +40,108 @@ class RecorderNode(LoopNode):
     def __init__(self) -> None:
         super().__init__("recorder")
         scenario, _ = configure(self)
+        folder = recorder_folder(scenario.parameters.flight_recorder)
         self._changes = ParameterFollower(self)
-        self._recorder = FlightRecorder(scenario) if scenario.parameters.flight_recorder.files else None
-        if self._recorder is not None:
-            self._states = Receiver[StreamerState](self, STREAMER_STATE._replace(depth=_QUEUE))
-            self._robots = RobotFollower(self, scenario.robot)
-            self._takeovers = Receiver[StreamerState](self, TAKEOVER)
-            self._reports = Receiver[Report](self, REPORT._replace(depth=_QUEUE))
-            self._scenes = Receiver[SceneUpdate](self, SCENE)
+        self._recorder = FlightRecorder(scenario)
+        self._journal = Journal(folder, self.get_namespace(), self._recorder.request)
+        self._states = Receiver[StreamerState](self, STREAMER_STATE._replace(depth=_QUEUE))
+        self._robots = RobotFollower(self, scenario.robot)
+        self._takeovers = Receiver[StreamerState](self, TAKEOVER)
+        self._reports = Receiver[Report](self, REPORT._replace(depth=_QUEUE))
+        self._scenes = Receiver[SceneUpdate](self, SCENE)
+        self._news = Receiver[GoalNews](self, GOAL_NEWS)
+        self._unwritable: set[Path] = set()
+        self.log.add(INFO, f"the journal is {self._journal.files[0].path}")
+
+    def is_ready(self) -> bool:
+        """Once it hears the streamer and the planner, so that it misses nothing from then on."""
+        return self._states.last is not None and self._reports.last is not None
 
     def tick(self, now: float) -> None:
-        """Take all that has come, and write a record if one is due."""
-        parameters = self._changes.take()
-        if (recorder := self._recorder) is None:
-            return
-        if parameters is not None:
-            recorder.set_parameters(parameters)
+        """Take all that has come, and write what is due."""
+        if (parameters := self._changes.take()) is not None:
+            self._recorder.set_parameters(parameters)
+        messages: list[tuple[float, Report | StreamerState]] = [*self._reports.take_timed()]
+        messages += self._states.take_timed()
+        for sent, news in self._news.take_timed():  # taken last, so that each goal in those is known
+            self._journal.on_news(_moment(sent), news)
         for update in self._scenes.take():
-            recorder.add_scene(update)
-        for report in self._reports.take():
-            recorder.add_report(report.time, report)
-        for state in self._states.take():
-            recorder.add_state(state.arm.time if state.arm else now, state.measured, state.stop)
+            self._recorder.add_scene(update)
+        for sent, heard in sorted(messages, key=lambda each: each[0]):
+            if isinstance(heard, Report):
+                self._recorder.add_report(heard.time, heard)
+                self._journal.on_report(_moment(sent), heard)
+            else:
+                self._on_streamer_state(Moment(heard.arm.time, sent) if heard.arm else _moment(sent), heard)
         if robot := self._robots.take(self._states.last):
-            recorder.set_robot(robot)
-        if self._takeovers.take():
-            recorder.add_state(now, None, Status(State.FAULT, FAULT))
+            self._recorder.set_robot(robot)
+        for sent, _ in self._takeovers.take_timed():
+            self._on_stop(_moment(sent), Status(State.FAULT, FAULT))
         self._write(now)
 
     def finish(self) -> None:
-        """Write a fault that is still waiting."""
-        self.tick(clock.now())
+        """Write all that waits. If the graph goes on, its goals are left to the next recorder."""
+        if self._outlasts_streamer():
+            for end in self._journal.on_shutdown(_moment(time.time())):
+                log_news(self.log, end)
         self._write(math.inf)
+        if not all(file.is_written for file in self._journal.files):
+            time.sleep(self.period)  # another graph may have been writing
+            self._flush()
+
+    def _outlasts_streamer(self) -> bool:
+        """Go on while it stops the arm: `ros2 launch` tells all nodes to end at once."""
+        began = time.monotonic()
+        while True:
+            self.tick(clock.now())
+            if time.monotonic() > max(self._states.inbox.heard or began, began) + _SILENCE:
+                return True
+            last = self._states.last
+            is_braking = last is not None and last.stop is not None and last.velocity.any()
+            if time.monotonic() > began + (_LONGEST_STOP if is_braking else _LINGER):
+                return False
+            time.sleep(self.period / 2)
+
+    def _on_streamer_state(self, moment: Moment, state: StreamerState) -> None:
+        self._recorder.add_state(moment.time, state)
+        if state.arm is not None or state.stop is not None:  # a streamer that is ending has not resumed
+            self._on_stop(moment, state.stop)
+
+    def _on_stop(self, moment: Moment, stop: Status | None) -> None:
+        self._recorder.add_stop(moment.time, stop)
+        self._journal.on_stop(moment, stop)
 
     def _write(self, now: float) -> None:
-        if self._recorder is not None and self._recorder.is_due(now):
+        self._journal.update(now)  # which may ask for records
+        while self._recorder.is_due(now):
             try:
-                self.get_logger().warning(
-                    f"the fault is recorded; see it with: mhp view {self._recorder.write()}"
-                )
-            except (OSError, MhpError) as error:
-                self.get_logger().error(f"the fault cannot be recorded: {error}; set flight_recorder.folder")
+                record = self._recorder.write()
+            except MhpError as error:
+                self.log.add(ERROR, f"a record is lost: {error}; set flight_recorder.folder")
+            else:
+                incident = INCIDENTS[record.outcome]
+                self.log.add(WARN, f"the {incident} is recorded; see it with: mhp view {record.path}")
+        self._journal.update(now)
+        self._flush()
+
+    def _flush(self) -> None:
+        """A file that cannot be written is told of once, and tried again in each tick."""
+        for file in self._journal.files:
+            try:
+                file.flush()
+            except OSError as error:
+                if file.path not in self._unwritable:
+                    self._unwritable.add(file.path)
+                    self.log.add(ERROR, f"{file.path}: cannot be written: {error.strerror}; its lines wait")
+            else:
+                if file.path in self._unwritable and file.is_written:
+                    self._unwritable.remove(file.path)
+                    self.log.add(WARN, f"{file.path}: is written again; {file.lost} lines were lost")
+
+
+def _moment(sent: float) -> Moment:
+    """That of a time on the wall clock."""
+    return Moment(clock.now(max(time.time() - sent, 0.0)), sent)
 
 
 def main() -> None:

@@ -24,6 +24,7 @@ from mhp_planner_ros.ros.messages.headers import stamp_message
 from mhp_planner_ros.ros.messages.marker_shapes import shape_marker
 from mhp_planner_ros.ros.messages.odometry import odometry_type
 from mhp_planner_ros.ros.process import clock
+from mhp_planner_ros.ros.process.log import ERROR, INFO
 from mhp_planner_ros.ros.process.loop import LoopNode, run
 from mhp_planner_ros.ros.process.parameters import ParameterFollower
 from mhp_planner_ros.ros.process.settings import configure, declare
@@ -212,10 +213,17 @@ class SimulatorNode(LoopNode):
 
     def _write(self) -> None:
         record = self._director.record()
-        self.get_logger().info(f"the run has ended: {record.outcome}")
+        self.log.add(INFO, f"the run has ended: {record.outcome}")
         has_begun = self._simulator.scenario_time >= 0
         if self._record and (has_begun or not Path(self._record).exists()):  # or an earlier run's is worth more
-            record.write(Path(self._record))
+            try:
+                record.write(Path(self._record))
+            except InputError as error:
+                self.log.add(ERROR, str(error))
+                self.log.add(ERROR, "; ".join(filter(None, [record.outcome, record.reason, record.summary])))
+                self.exit_status = 2
+                self.end()
+                return
         self.exit_status = 0 if record.succeeded else 1
 
 

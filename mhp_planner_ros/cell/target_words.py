@@ -1,0 +1,23 @@
+"""A target in words, as its client gave it. One that is refused may never become a goal."""
+
+from mhp_planner_ros.cell.targets import JointTarget, PathTarget, PoseTarget, SequenceTarget, Target
+from mhp_planner_ros.motion.goal import describe
+
+_MOST = 32  # joints or targets that are spelt out
+
+
+def describe_target(target: Target) -> str:
+    """It takes any values, also those that make no sense."""
+    if isinstance(target, JointTarget):
+        subject = ", ".join(target.names[:_MOST]) or target.manner.group or "joints"
+        return f"{describe(target.positions[:_MOST])} for {subject}"
+    if isinstance(target, PoseTarget):
+        subject = target.link or target.manner.tool or target.manner.group or "tool"
+        turned = f", turned {describe(target.orientation)}" if any(target.orientation) else ""
+        frame = f", in '{target.frame}'" if target.frame else ""
+        return f"{subject} at {describe(target.position)}{turned}{frame}"
+    if isinstance(target, PathTarget):
+        return f"{describe(target.positions[-1:, :_MOST])} along {len(target.positions)} waypoints"
+    if isinstance(target, SequenceTarget):
+        return f"{describe_target(target.targets[-1])}, as the last of {len(target.targets)} goals"
+    return " and ".join(map(describe_target, target.targets[:_MOST]))

@@ -1,0 +1,1 @@
+"""How news of goals reaches the journal and the log."""

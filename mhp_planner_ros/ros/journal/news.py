@@ -1,0 +1,66 @@
+"""Tell the journal and the log when a goal begins and how it ends."""
+
+import time
+from collections.abc import Sequence
+
+from mhp_planner_ros.cell.goals import GoalEnd, Outcome
+from mhp_planner_ros.cell.target_words import describe_target
+from mhp_planner_ros.cell.targets import Target
+from mhp_planner_ros.records.goal_news import GoalNews, iso_time
+from mhp_planner_ros.ros.process.log import ERROR, INFO, WARN, Log
+from mhp_planner_ros.ros.process.loop import LoopNode
+from mhp_planner_ros.ros.transport.channel import Sender, Topic
+from mhp_planner_ros.ros.transport.codec import Codec
+
+#: Latched, so that a recorder which has been restarted still hears of the goals that it has missed.
+GOAL_NEWS = Topic("goal_news", Codec(GoalNews), depth=400, latched=True)
+
+_SEVERITIES = {"refused": WARN, "stalled": WARN, "stopped": WARN, "timeout": WARN, "fault": ERROR}
+
+
+def log_news(log: Log, news: GoalNews) -> None:
+    """One line, as severe as its outcome."""
+    log.add(_SEVERITIES.get(news.outcome, INFO), str(news))
+
+
+def beginning(goal_id: str, goal: str) -> GoalNews:
+    """The news of a goal that has come just now."""
+    return GoalNews(goal_id, goal, iso_time(time.time()))
+
+
+class NewsSender:
+    """Sends news to the journal, and logs it."""
+
+    def __init__(self, node: LoopNode) -> None:
+        self._log = node.log
+        self._sender = Sender(node, GOAL_NEWS)
+
+    def send(self, news: GoalNews) -> None:
+        """It never waits."""
+        self._sender.send(news)
+        log_news(self._log, news)
+
+
+class PlannersNews:
+    """The news of every goal that reaches the planner."""
+
+    def __init__(self, node: LoopNode) -> None:
+        self._sender = NewsSender(node)
+        self._open: list[GoalNews] = []
+        self._told: Sequence[GoalEnd] = ()
+
+    def begin(self, goal_id: str, target: Target) -> None:
+        """A goal has been requested."""
+        self._open.append(beginning(goal_id, describe_target(target)))
+        self._sender.send(self._open[-1])
+
+    def end(self, ended: Sequence[GoalEnd]) -> None:
+        """Take a report's ends, which the next reports repeat. Goals with the same stamp have the same id."""
+        told = set(map(id, self._told))
+        self._told = ended
+        for end in ended:
+            if id(end) in told or not (begun := [each for each in self._open if each.goal_id == end.goal_id]):
+                continue
+            news = begun[-1] if end.outcome == Outcome.REFUSED else begun[0]
+            self._open.remove(news)
+            self._sender.send(news._replace(outcome=end.outcome.value, reason=end.reason, blocker=end.blocker))
