@@ -75,11 +75,26 @@ def test_the_simulated_arm_arrives_and_the_launch_ends_with_the_planner():
         assert launch.wait(30) != 0
 
 
-@pytest.mark.parametrize("needed", ["streamer", "cloud"])
-def test_with_no_driver_the_status_says_so_and_the_launch_ends_with_a_needed_node(needed):
+@pytest.mark.parametrize("needed", ["planner", "streamer", "cloud"])
+def test_a_needed_nodes_death_brakes_the_arm_before_the_launch_ends(tmp_path, needed):
+    cell = ur10_cell({"limits.velocity": 0.4, "limits.acceleration": 0.5})
+    with launched("sim", write(tmp_path, cell)) as (launch, nodes, _), user_node() as user:
+        states, speeds = Inbox(user.node, JointState, "/joint_states", qos(5000)), []
+
+        def speed():
+            speeds.extend(np.abs(each.velocity).max() for each in states.take())
+            return speeds[-1] if speeds else 0.0
+
+        wait_for(lambda: speed() > 0.35, 100)
+        nodes[needed].kill()
+        assert launch.wait(30) != 0 and speed() == 0
+    assert np.abs(np.diff(speeds)).max() < 0.1
+
+
+def test_with_no_driver_the_status_says_so_and_the_launch_ends_with_the_streamer():
     with launched("ur", "open_cell") as (launch, nodes, client):
         wait_for(lambda: "joint states: they are missing" in client.status["reason"])
-        nodes[needed].kill()
+        nodes["streamer"].kill()
         assert launch.wait(30) != 0
 
 
