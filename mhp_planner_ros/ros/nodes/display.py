@@ -17,6 +17,7 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.cell.report import Preview, Report, SceneUpdate
 from mhp_planner_ros.display.visuals import read_visuals
 from mhp_planner_ros.execution.watchdog import StreamerState
+from mhp_planner_ros.files.names import as_unicode
 from mhp_planner_ros.geometry.shapes import Core, Shape, unpack
 from mhp_planner_ros.perception.frames import WORLD
 from mhp_planner_ros.ros.messages.marker_shapes import CAPSULE, shape_marker
@@ -146,7 +147,7 @@ class DisplayNode(LoopNode):
                 marker = Marker(
                     ns="robot", id=number, type=Marker.MESH_RESOURCE, pose=pose_message(T @ mesh.T_link_mesh)
                 )
-                marker.header.frame_id, marker.mesh_resource = WORLD, f"file://{mesh.filename}"
+                marker.header.frame_id, marker.mesh_resource = WORLD, as_unicode(f"file://{mesh.filename}")
                 marker.scale.x, marker.scale.y, marker.scale.z = mesh.scale.tolist()
             marker.color = ColorRGBA(**dict(zip("rgba", (*visual.colour, 1.0))))
             yield marker

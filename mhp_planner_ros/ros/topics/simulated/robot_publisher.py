@@ -10,6 +10,7 @@ from std_msgs.msg import String
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.display.shown_urdf import shown_urdf
+from mhp_planner_ros.files.names import as_unicode
 from mhp_planner_ros.geometry.poses import inverse
 from mhp_planner_ros.perception.frames import WORLD
 from mhp_planner_ros.robot.robot import Robot
@@ -31,7 +32,7 @@ class RobotPublisher:
     def __init__(self, node: Node, robot: Robot) -> None:
         """From now on it listens for others. It sends nothing before the first `publish`."""
         self._node, self._robot = node, robot
-        self._text = SIMULATED_URDF + shown_urdf(robot)
+        self._text = SIMULATED_URDF + as_unicode(shown_urdf(robot))
         self._kind = tf_type()
         profiles = {TF: qos(20, reliable=False), TF_STATIC: qos(100, latched=True)}
         self._inboxes = [Inbox(node, self._kind, *each) for each in profiles.items()] if self._kind else []
