@@ -23,6 +23,7 @@ from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.settings.parameters import FlightRecorderSettings, Parameters
 
 _AFTERMATH = 1.5  # seconds after an incident that are recorded too, so that the braking shows
+_USUAL_GRAPH = "/mhp"
 _MAX_CHANGES = 200  # obstacles that a frame holds
 _MAX_OBSTACLES, _MAX_STOPS = 2000, 1000
 _STAMP = "????????-??????-??????"  # in a record's name
@@ -57,16 +58,20 @@ class PendingRecord:
     is_settled: bool = False
 
 
-def recorder_folder(settings: FlightRecorderSettings) -> Path:
-    """Where the records and the journal go."""
+def recorder_folder(settings: FlightRecorderSettings, graph: str = _USUAL_GRAPH) -> Path:
+    """Where the records and the journal go. By default a `graph` in another namespace has a folder within."""
     default = Path(os.environ.get("ROS_HOME") or "~/.ros", "mhp", "faults")
+    if graph != _USUAL_GRAPH:  # or each would delete the other's records
+        default /= graph.strip("/") or "_"
     return Path(settings.folder or default).expanduser().absolute()
 
 
 class FlightRecorder:
     """Tell it all that is heard, `request` records, and `write` while one `is_due`. Times are on one clock."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, graph: str = _USUAL_GRAPH) -> None:
+        """`graph` is its namespace."""
+        self._graph = graph
         self._scenario, self._settings = scenario, scenario.parameters.flight_recorder
         self._samples: deque[_Sample] = deque()
         self._cycles: deque[_Cycle] = deque()
@@ -131,7 +136,7 @@ class FlightRecorder:
         pending = self._pending.popleft()
         pending.is_settled = True
         name = f"{INCIDENTS[pending.outcome]}-{datetime.now():%Y%m%d-%H%M%S-%f}.json"
-        path = recorder_folder(self._settings) / name
+        path = recorder_folder(self._settings, self._graph) / name
         self._record(pending).write(path)
         pending.path = path
         if pending.outcome == "fault" and self._first_fault is None:

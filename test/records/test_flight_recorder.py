@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from support.cells import ur10_cell, write
 
-from mhp_planner_ros import Record, Scene, Shape, State, load_scenario
+from mhp_planner_ros import Parameters, Record, Scene, Shape, State, load_scenario
 from mhp_planner_ros.cell.goals import GoalEnd, GoalStatus, Outcome
 from mhp_planner_ros.cell.report import Preview, Report, SceneUpdate
 from mhp_planner_ros.display.view.timeline import Timeline
@@ -10,7 +10,7 @@ from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.motion.arm_state import ArmState
 from mhp_planner_ros.motion.status import Status
 from mhp_planner_ros.perception.held import Load
-from mhp_planner_ros.records.flight_recorder import FlightRecorder
+from mhp_planner_ros.records.flight_recorder import FlightRecorder, recorder_folder
 
 PREVIEW = Preview(np.zeros((0, 3)), (), np.zeros((0, 3)), np.zeros(0), np.zeros(0), 1.0)
 
@@ -71,6 +71,12 @@ def test_the_default_folder_keeps_the_first_and_the_newest_records_and_any_other
     (mine := folder / "fault-mine.json").write_text("{}")
     written = fly(tmp_path, again_and_again, 24, files=3, folder="")
     assert len(written) == 6 and set(folder.iterdir()) == {written[0], *written[-2:], mine}
+
+
+def test_each_graph_has_a_default_folder_of_its_own(tmp_path, monkeypatch):
+    monkeypatch.setenv("ROS_HOME", str(tmp_path))
+    folders = [recorder_folder(Parameters().flight_recorder, graph) for graph in ("/mhp", "/left/mhp", "/")]
+    assert [str(each.relative_to(tmp_path / "mhp" / "faults")) for each in folders] == [".", "left/mhp", "_"]
 
 
 def test_nothing_is_deleted_from_a_folder_that_the_user_has_named(tmp_path):

@@ -40,9 +40,9 @@ class RecorderNode(LoopNode):
     def __init__(self) -> None:
         super().__init__("recorder")
         scenario, _ = configure(self)
-        folder = recorder_folder(scenario.parameters.flight_recorder)
+        folder = recorder_folder(scenario.parameters.flight_recorder, self.get_namespace())
         self._changes = ParameterFollower(self)
-        self._recorder = FlightRecorder(scenario)
+        self._recorder = FlightRecorder(scenario, self.get_namespace())
         self._journal = Journal(folder, self.get_namespace(), self._recorder.request)
         self._states = Receiver[StreamerState](self, STREAMER_STATE._replace(depth=_QUEUE))
         self._robots = RobotFollower(self, scenario.robot)
