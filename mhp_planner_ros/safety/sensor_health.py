@@ -14,6 +14,7 @@ POINTS = "points"
 _WARNING_TIME = 3.0  # seconds for which a warning about one message is shown
 _NOTHING_SEEN = Summary()
 _MAX_NAMES = 3
+_SYNCHRONISE = "synchronise that clock with this machine's, as chrony does"
 
 
 class CloudStatus(NamedTuple):
@@ -29,6 +30,7 @@ class CloudStatus(NamedTuple):
         has_movers: Whether cameras show any.
         silences: The cameras whose pictures have ended.
         awaited: The cameras that are there, and have shown nothing yet.
+        losses: Why large messages are being lost on their way here, with the remedy; or nothing.
     """
 
     fault: str = ""
@@ -41,6 +43,14 @@ class CloudStatus(NamedTuple):
     has_movers: bool = False
     silences: tuple[Silence, ...] = ()
     awaited: tuple[str, ...] = ()
+    losses: str = ""
+
+    def explained(self, complaint: str) -> str:
+        """A complaint about missing pictures, with their likely cause and its remedy if one is known."""
+        if self.bad_stamps:
+            cause = "" if self.bad_stamps in complaint else f"; {self.bad_stamps}"
+            return f"{complaint}{cause}; {_SYNCHRONISE}"
+        return f"{complaint}; {self.losses}" if self.losses else complaint
 
 
 def listed(names: Sequence[str]) -> str:
@@ -84,13 +94,15 @@ class SensorHealth:
     @property
     def awaited(self) -> str:
         """Why no goal may begin yet; or nothing."""
-        seeing = self.cloud.seeing if self.cloud else 0
-        if seeing < self.sensors:
-            return f"waiting for points: {seeing} of {self.sensors} sensors have shown any"
+        cloud = self.cloud or CloudStatus()
+        if cloud.seeing < self.sensors:
+            return cloud.explained(
+                f"waiting for points: {cloud.seeing} of {self.sensors} sensors have shown any"
+            )
         if self.cloud is None:
             return "waiting for points: the cloud node has not begun" if self.has_cameras else ""
         cameras = self._awaited_cameras()
-        return f"waiting for points: {cameras[0]} has shown none yet" if cameras else ""
+        return cloud.explained(f"waiting for points: {cameras[0]} has shown none yet") if cameras else ""
 
     def expect(self, source: str, time: float) -> None:
         """The user has named a source, which must therefore speak from `time` on."""
@@ -155,11 +167,15 @@ class SensorHealth:
         self.uses_points |= self.cloud is not None and self.cloud.age >= 0
         faults = [*self._faults.values(), self.cloud.fault if self.cloud else ""]
         if self.cloud and (self._watches_people or self.cloud.has_movers):
-            faults.append(self.cloud.bad_stamps)
-        faults += [f"{silence}; mend it, or retire it" for silence in self._silences(time)]
+            faults.append(self.cloud.bad_stamps and self.cloud.explained(self.cloud.bad_stamps))
+        faults += [f"{self._explained(silence)}; mend it, or retire it" for silence in self._silences(time)]
         if self.uses_points and self.cloud is None:
             faults.append("the cloud node is dead, so points are no longer seen")
         return next(filter(None, faults), "")
+
+    def _explained(self, silence: Silence) -> str:
+        is_camera = self.cloud is not None and silence in self.cloud.silences
+        return self.cloud.explained(str(silence)) if self.cloud and is_camera else str(silence)
 
     def _silences(self, time: float) -> list[Silence]:
         """Under separation not even a source that has deleted all its obstacles may fall silent."""

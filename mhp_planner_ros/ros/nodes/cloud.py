@@ -27,6 +27,7 @@ from mhp_planner_ros.ros.topics.tf import Transforms
 from mhp_planner_ros.ros.transport.channel import Receiver, Sender
 from mhp_planner_ros.ros.transport.inbox import OpenInbox
 from mhp_planner_ros.ros.transport.internal import FIELD, LOAD, SCENE, SIGHTINGS, Heartbeat
+from mhp_planner_ros.ros.transport.losses import Losses
 from mhp_planner_ros.ros.transport.streamer_state import STREAMER_STATE
 from mhp_planner_ros.ros.transport.udp import socket_buffer
 
@@ -67,6 +68,7 @@ class CloudNode(BackgroundNode):
         self._pictures: list[tuple[float, Any, Callable[[Any], Array]]] = []
         self._has_pictures = False
         self._cramped = socket_buffer() < _CLOUD_BYTES
+        self._losses = Losses()
         self._told: tuple[object, ...] = ()
 
     def heartbeat(self) -> Heartbeat:
@@ -74,7 +76,7 @@ class CloudNode(BackgroundNode):
         awaited = self._awaited  # first, since a camera passes from the topic's list to the pump's
         status = self._pump.status(clock.now())
         status = status._replace(awaited=status.awaited + awaited, silences=status.silences + self._silences)
-        return super().heartbeat()._replace(cloud=status)
+        return super().heartbeat()._replace(cloud=status._replace(losses=self._losses.cause))
 
     def tick(self, now: float) -> None:
         """Take all that has come, and send the field if it has changed."""
@@ -114,6 +116,8 @@ class CloudNode(BackgroundNode):
         super().rest(min(seconds, _EAGER) if self._has_pictures else seconds)
 
     def _watch_topics(self, now: float) -> None:
+        if self._has_pictures or self._awaited:
+            self._losses.update(now)
         if self._pump.is_ready:
             self._silences = tuple(
                 each for topic in self._topics for each in topic.silences(now, self._timeout)
