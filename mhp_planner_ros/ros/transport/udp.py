@@ -29,7 +29,8 @@ from mhp_planner_ros.ros.transport import reach
 
 _TRANSPORTS = "FASTDDS_BUILTIN_TRANSPORTS"
 _BUFFER = 2**25  # bytes
-_BUFFER_LIMIT = Path("/proc/sys/net/core/rmem_max")
+_SEND_BUFFER = 2**22  # bytes
+_LIMITS = Path("/proc/sys/net/core")
 
 # A lost datagram is asked for again at the writer's next heartbeat, by default 3 s later.
 # The peers' range is as many processes as the highest domain has ports for. The names are Fast DDS 2's.
@@ -59,7 +60,16 @@ _NO_MULTICAST = """<metatrafficUnicastLocatorList><locator/></metatrafficUnicast
 
 def socket_buffer() -> int:
     """The bytes that may wait for a node, as far as the system grants them."""
-    return min(int(_BUFFER_LIMIT.read_text()), _BUFFER) if _BUFFER_LIMIT.exists() else _BUFFER
+    return _granted("rmem_max", _BUFFER)
+
+
+def _granted(limit: str, size: int) -> int:
+    return min(int((_LIMITS / limit).read_text()), size) if (_LIMITS / limit).exists() else size
+
+
+def _room_for_cut_links() -> str:
+    """What is sent to a machine that has gone waits in the node's one socket, and a full socket blocks it."""
+    return f"<sendBufferSize>{_granted('wmem_max', _SEND_BUFFER)}</sendBufferSize>"
 
 
 def profile_for(environment: Mapping[str, str], version: int = 2) -> str:
@@ -78,10 +88,10 @@ def profile_for(environment: Mapping[str, str], version: int = 2) -> str:
         profile = _PROFILE.format(
             buffer=socket_buffer(),
             discovery=_NO_MULTICAST.format(peers=peers),
-            interfaces=_LOOPBACK if all(map(_is_loopback, addresses)) else "",
+            interfaces=_LOOPBACK if all(map(_is_loopback, addresses)) else _room_for_cut_links(),
         )
     elif discovery_range == "SUBNET" and not environment.get(_TRANSPORTS):
-        profile = _PROFILE.format(buffer=socket_buffer(), discovery="", interfaces="")
+        profile = _PROFILE.format(buffer=socket_buffer(), discovery="", interfaces=_room_for_cut_links())
     else:
         return ""
     return profile if version < 3 else _with_times_in_snake_case(profile)

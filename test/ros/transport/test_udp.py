@@ -70,3 +70,9 @@ def test_the_heartbeat_is_spelt_as_each_fast_dds_wants_it():
 def test_a_simulation_on_humble_is_kept_local_by_the_variable_that_humble_knows():
     assert isolation({"ROS_DISTRO": "humble"})["ROS_LOCALHOST_ONLY"] == "1"
     assert "ROS_LOCALHOST_ONLY" not in isolation({"ROS_DISTRO": "jazzy"})
+
+
+def test_a_node_that_other_machines_reach_has_room_for_packets_to_a_cut_link():
+    assert "<sendBufferSize>" in profile_for({})
+    assert "<sendBufferSize>" in profile_for({RANGE: "LOCALHOST", "ROS_STATIC_PEERS": "192.0.2.2"})
+    assert "<sendBufferSize>" not in profile_for({RANGE: "LOCALHOST"})
