@@ -6,6 +6,7 @@ import math
 import secrets
 import threading
 import time
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -13,20 +14,25 @@ import rclpy
 from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
-from std_srvs.srv import Trigger
 
 from mhp_planner_ros.cell.goal_watch import SILENCE, GoalWatch, Result
-from mhp_planner_ros.errors import GoalError, InputError, MhpError
+from mhp_planner_ros.errors import GoalError, InputError, MhpError, MhpWarning
 from mhp_planner_ros.motion.goal import GoalLike, check_goals, goals_in
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.ros.actions.move_client import MoveClient
 from mhp_planner_ros.ros.graph import NAMESPACE
 from mhp_planner_ros.ros.messages.goal_status import goal_status
 from mhp_planner_ros.ros.messages.goals import fits_a_topic
+from mhp_planner_ros.ros.orders.abandoned import AbandonedGoals
+from mhp_planner_ros.ros.orders.caller import Caller
 from mhp_planner_ros.ros.topics.goal_sender import GoalSender
+from mhp_planner_ros.ros.transport.senders import is_published_remotely
+from mhp_planner_ros.safety.lateness import LONGEST_DELAY
 
 _POLL = 0.01
 _IN_FLIGHT = 0.1  # seconds that a cancellation waits for its goal to arrive
+_SETTLING = 0.3  # seconds that `stop` waits for the answers to its repeats
+_LINGER = 30.0  # seconds that `close` waits for a cut link
 _DISCOVERY = 2.0  # seconds that it waits for the action, once the planner answers
 
 
@@ -52,21 +58,25 @@ class Client:
             self._action: MoveClient | None = MoveClient(node, self._hear_result)
         except ImportError:
             self._action = None
-        self._services = {
-            name: node.create_client(Trigger, name) for name in ("cancel", "stop", "resume", "retire")
+        self._callers = {
+            "cancel": Caller(node, "cancel", persistence=LONGEST_DELAY),
+            "stop": Caller(node, "stop", persistence=math.inf),
+            "resume": Caller(node, "resume"),
+            "retire": Caller(node, "retire"),
         }
+        self._abandoned = AbandonedGoals(self._callers["cancel"])
         node.create_subscription(DiagnosticStatus, "status", self._hear, 100)
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(node)
         self._node = node
+        self._is_remote = False
         self._open, self._thread = True, threading.Thread(target=self._spin, daemon=True)
         self._thread.start()
-        cancel = self._services["cancel"]
-        if not _wait(
-            lambda: self.status.get("joints") and self._goals.is_heard and cancel.service_is_ready(), timeout
-        ):
+        cancel = self._callers["cancel"]
+        if not _wait(lambda: self.status.get("joints") and self._goals.is_heard and cancel.is_heard, timeout):
             self.close()
             raise MhpError(f"no planner answers under {namespace}; is it up, and in this ROS_DOMAIN_ID?")
+        self._is_remote = is_published_remotely(node, "status")
         _wait(lambda: self._action is None or self._action.is_heard, _DISCOVERY)
 
     def __enter__(self) -> Client:
@@ -117,8 +127,8 @@ class Client:
         try:
             while (result := self._result) is None and time.monotonic() < deadline:
                 if time.monotonic() > self._heard + SILENCE:
-                    return Result("fault", "the status has fallen silent")
-                if time.monotonic() > self._watch.sent + SILENCE and not self._is_accepted():
+                    self._result = self._result or Result("fault", "the status has fallen silent")
+                elif time.monotonic() > self._watch.sent + SILENCE and not self._is_accepted():
                     self._result = Result("fault", "the action server does not answer")
                 time.sleep(_POLL)
         except KeyboardInterrupt:
@@ -129,8 +139,8 @@ class Client:
                 "timeout", f"not there after {timeout:g} s: {self.status.get('state')}"
             )
         if result.is_given_up and self._watch.goal_id:
-            self._watch = GoalWatch("", 0.0)
             self._give_up()
+            self._watch = GoalWatch("", 0.0)
         return result
 
     def cancel(self) -> bool:
@@ -140,11 +150,16 @@ class Client:
         return self._give_up()
 
     def stop(self) -> None:
-        """Brake, and hold the arm until `resume`."""
+        """Brake, and hold the arm until `resume`.
+
+        If that gets no answer it raises an MhpError, and goes on trying until `resume` or `close`.
+        """
         self._demand("stop")
+        self._await("stop", lambda caller: caller.is_settled, _SETTLING)  # or a repeat could cross a `resume`
 
     def resume(self) -> None:
         """Let the arm go on; or raise an MhpError that says what still holds it."""
+        self._callers["stop"].give_up()
         self._demand("resume")
         _wait(lambda: self.status.get("state") not in ("stopped", "fault"), 0.5)
 
@@ -156,10 +171,15 @@ class Client:
         return self._demand("retire")
 
     def close(self) -> None:
-        """Leave ROS. A goal that is under way goes on."""
+        """Leave ROS. A goal that is under way goes on.
+
+        If a stop or a cancellation has not got through, it first waits up to 30 s for the link to come back.
+        """
         if not self._open:
             return
         _wait(self._is_accepted, SILENCE)
+        _wait(lambda: not self._owed(), _LINGER)
+        owed = self._owed()
         self._open = False
         self._thread.join()
         self._executor.shutdown()
@@ -167,10 +187,26 @@ class Client:
             self._action.close()
         self._node.destroy_node()
         self._context.try_shutdown()
+        if owed:
+            warnings.warn(f"the planner never got {owed}, so the arm may still move", MhpWarning, stacklevel=2)
 
     def _spin(self) -> None:
         while self._open:
             self._executor.spin_once(timeout_sec=0.05)
+            if self._action is not None:
+                self._action.update()
+            if self._callers["stop"].is_repeating:
+                self._callers["stop"].update()
+            if self._result is not None or time.monotonic() > self._watch.sent + LONGEST_DELAY:
+                self._abandoned.update(self.status, self._heard)  # not while a new goal is on its way
+
+    def _owed(self) -> str:
+        """The order that has yet to get through to another machine; or nothing."""
+        if not self._is_remote:
+            return ""
+        if self._callers["stop"].is_repeating:
+            return "the stop"
+        return "the cancellation of a goal" if self._abandoned.are_in_doubt else ""
 
     def _is_accepted(self) -> bool:
         """Whether no goal is on its way to the action's server."""
@@ -181,7 +217,10 @@ class Client:
         if self._action is not None:
             self._action.cancel()
         _wait(self._is_accepted, _IN_FLIGHT)
-        return self._call("cancel")[0]
+        is_cancelled = self._call("cancel")[0]
+        if not is_cancelled and self._watch.goal_id:
+            self._abandoned.add(self._watch.goal_id)
+        return is_cancelled
 
     def _demand(self, service: str) -> str:
         success, message = self._call(service)
@@ -190,11 +229,22 @@ class Client:
         return message
 
     def _call(self, service: str) -> tuple[bool, str]:
-        self._services[service].wait_for_service(SILENCE)
-        future = self._services[service].call_async(Trigger.Request())
-        if not _wait(future.done, SILENCE):
+        """By the time that this fails, a goal that was sent before it is too late to start."""
+        caller = self._callers[service]
+        if service != "stop":  # which is repeated until the server is there
+            _wait(lambda: caller.is_heard or time.monotonic() > self._heard + SILENCE, SILENCE)
+        caller.call()
+        self._await(service, lambda _: caller.answer is not None, SILENCE)
+        if (answer := caller.answer) is None:
             return False, f"{service} got no answer"
-        return future.result().success, future.result().message
+        return answer.success, answer.message
+
+    def _await(self, service: str, condition: Callable[[Caller], bool], seconds: float) -> None:
+        def holds() -> bool:
+            self._callers[service].update()
+            return condition(self._callers[service])
+
+        _wait(holds, seconds)
 
     def _hear_result(self, goal_id: str, result: Result) -> None:
         """Any other end is taken from the status, so that the two agree when `result` returns."""

@@ -1,11 +1,14 @@
 """A client of `move`, for `Client`."""
 
+import math
+import time
 import uuid
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from rclpy.action import ActionClient
 from rclpy.node import Node
+from rclpy.task import Future
 from unique_identifier_msgs.msg import UUID
 
 from mhp_planner_ros.cell.goal_watch import Result
@@ -13,6 +16,12 @@ from mhp_planner_ros.cell.targets import Manner
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.motion.goal import GoalLike, JointGoal, ToolGoal, goals_in
 from mhp_planner_ros.ros.messages.goals import goal_message
+from mhp_planner_ros.ros.transport.inbox import qos
+
+#: Seconds for which a goal is sent again while it is not answered.
+REPEAT_TIME = 0.3
+
+_REPEAT_PERIOD = 0.04  # seconds
 
 
 class MoveClient:
@@ -22,10 +31,13 @@ class MoveClient:
         from mhp_planner_interfaces.action import Move  # type: ignore[attr-defined]  # mypy finds the sources
         from mhp_planner_interfaces.msg import Waypoint  # type: ignore[attr-defined]
 
-        self._goal, self._on_result, self._client = Move.Goal, on_result, ActionClient(node, Move, "move")
+        self._goal, self._on_result = Move.Goal, on_result
+        self._client = ActionClient(node, Move, "move", goal_service_qos_profile=qos(1))
         self._node = node
         self._waypoint = Waypoint
         self._accepted: Any = None  # the future of the last goal's handle
+        self._repeat: Callable[[], None] = lambda: None
+        self._sent = self._repeats_end = -math.inf
 
     @property
     def is_heard(self) -> bool:
@@ -37,8 +49,15 @@ class MoveClient:
         """Whether the server has the last goal, if there is one."""
         return self._accepted is None or self._accepted.done()
 
+    def update(self) -> None:
+        """Call it on the executor's thread. It repeats a goal that seems lost: see `ros.orders.caller`."""
+        if not self.is_accepted and self._sent + _REPEAT_PERIOD < time.monotonic() < self._repeats_end:
+            self._sent = time.monotonic()
+            self._repeat()
+
     def cancel(self) -> None:
         """Cancel the last goal, as soon as the server has it."""
+        self._repeats_end = -math.inf
         if self._accepted is not None:
             self._accepted.add_done_callback(lambda sent: sent.result().cancel_goal_async())
 
@@ -65,11 +84,16 @@ class MoveClient:
             result = future.result().result
             self._on_result(goal_id.hex, Result(result.outcome, result.reason))
 
-        async def accepted() -> Any:
-            return await self._client.send_goal_async(goal, goal_uuid=UUID(uuid=list(goal_id.bytes)))
+        def submit() -> None:
+            """The server takes an id only once, so any of its answers says that it has the goal."""
+            answer = self._client.send_goal_async(goal, goal_uuid=UUID(uuid=list(goal_id.bytes)))
+            answer.add_done_callback(lambda done: accepted.done() or accepted.set_result(done.result()))
 
+        accepted = self._accepted = Future(executor=self._node.executor)
+        self._repeat, self._sent = submit, time.monotonic()
+        self._repeats_end = self._sent + REPEAT_TIME
         # rclpy drops an answer that another thread takes before the request has been noted.
-        self._accepted = self._node.executor.create_task(accepted)
+        self._node.executor.create_task(submit)
         self._accepted.add_done_callback(lambda sent: sent.result().get_result_async().add_done_callback(ended))
         return goal_id.hex
 

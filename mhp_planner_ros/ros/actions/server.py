@@ -16,7 +16,10 @@ from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.planner.plan_only import PlanResult
+from mhp_planner_ros.ros.orders.action_witness import ActionWitness
+from mhp_planner_ros.ros.orders.order_of_goals import OVERTAKEN
 from mhp_planner_ros.ros.process import clock
+from mhp_planner_ros.safety.lateness import Sent
 
 _FEEDBACK_PERIOD = 0.095  # seconds
 _PLANNING = Status(State.PLANNING)
@@ -78,16 +81,18 @@ class GoalServer:
     """Every goal is accepted, so that a refusal can give its reason. Call `update` while it `is_busy`."""
 
     def __init__(
-        self, node: Node, door: Door, action: Any, request: Callable[[str, Order | None], None]
+        self, node: Node, door: Door, action: Any, request: Callable[[str, Order | None, Sent], None]
     ) -> None:
-        """`request` hands the planner a goal's order, or None to cancel it."""
+        """`request` hands the planner a goal's order and when that was sent; or None, to cancel it."""
         self._door, self._action, self._request = door, action, request
         self._goals: list[_Goal] = []
         self._progress = Progress()
+        name = node.resolve_topic_name(door.name)  # rclpy itself does not remap an action's name
+        self._witness = ActionWitness(node, action, name)
         self._server = ActionServer(
             node,
             action,
-            node.resolve_topic_name(door.name),  # rclpy itself does not remap an action's name
+            name,
             lambda _: None,
             handle_accepted_callback=self._begin,
             cancel_callback=self._cancel,
@@ -102,10 +107,11 @@ class GoalServer:
     def update(self, now: float, progress: Progress, plans: list[PlanResult]) -> None:
         """End the goals that have ended, and give feedback on the others."""
         self._progress = progress
+        self._witness.update()
         for goal in list(self._goals):
             if ending := _ending(goal, now, progress, plans):
                 if ending.result.is_given_up:
-                    self._request(goal.watch.goal_id, None)
+                    self._request(goal.watch.goal_id, None, Sent())
                 self._goals.remove(goal)
                 self._end(goal.handle, ending._replace(seconds=now - goal.watch.sent))
             elif now > goal.told + _FEEDBACK_PERIOD and (
@@ -121,21 +127,26 @@ class GoalServer:
         """Cancel and abort every goal."""
         while self._goals:
             goal = self._goals.pop()
-            self._request(goal.watch.goal_id, None)
+            self._request(goal.watch.goal_id, None, Sent())
             self._end(goal.handle, Ending(Result("fault", reason)))
 
     def _begin(self, handle: Any) -> None:
         handle._update_state(GoalEvent.EXECUTE)  # rclpy's `execute` would want the result at once
+        goal_id = bytes(handle.goal_id.uuid).hex()
+        sent = self._witness.sent(goal_id)
+        if self._witness.is_cancelled(goal_id, sent):
+            self._end(handle, Ending(Result("cancelled", OVERTAKEN)))
+            return
         try:
             order = self._door.order(handle.request)
         except GoalError as error:
             self._end(handle, Ending(Result("refused", str(error)), error.cause))
             return
-        self._goals.append(goal := _Goal(handle, order, clock.now()))
-        self._request(goal.watch.goal_id, order)
+        self._goals.append(_Goal(handle, order, clock.now()))
+        self._request(goal_id, order, sent)
 
     def _cancel(self, handle: Any) -> CancelResponse:
-        self._request(bytes(handle.goal_id.uuid).hex(), None)
+        self._request(bytes(handle.goal_id.uuid).hex(), None, Sent())
         return CancelResponse.ACCEPT
 
     def _end(self, handle: Any, ending: Ending) -> None:

@@ -15,6 +15,8 @@ from mhp_planner_ros.ros.actions.follow_trajectory import FollowTrajectoryDoor
 from mhp_planner_ros.ros.actions.move import MoveDoor
 from mhp_planner_ros.ros.actions.move_group import ExecuteTrajectoryDoor, MoveGroupDoor
 from mhp_planner_ros.ros.actions.server import Door, GoalServer, Progress
+from mhp_planner_ros.ros.orders.clock_survey import ClockSurvey
+from mhp_planner_ros.ros.orders.stop_server import StopRelay
 from mhp_planner_ros.ros.process.log import WARN
 from mhp_planner_ros.ros.process.loop import run
 from mhp_planner_ros.ros.process.worker import BackgroundNode
@@ -22,6 +24,7 @@ from mhp_planner_ros.ros.transport.channel import Receiver, Sender
 from mhp_planner_ros.ros.transport.inbox import Inbox, qos
 from mhp_planner_ros.ros.transport.internal import PLAN_RESULT, REPORT, REQUEST, Request
 from mhp_planner_ros.ros.transport.streamer_state import STREAMER_STATE
+from mhp_planner_ros.safety.lateness import Sent
 
 _DOORS: dict[tuple[str, str], Door] = {
     ("mhp_planner_interfaces", "Move"): MoveDoor(),
@@ -31,6 +34,7 @@ _DOORS: dict[tuple[str, str], Door] = {
 }
 _NO_ACTION = "mhp_planner_interfaces is not built, so there is no action `move`; the topics work without it"
 _BUSY, _IDLE = 0.02, 0.2  # seconds between ticks
+_RELAYING = 0.05  # seconds between looks for a stop from another machine
 
 
 class ActionsNode(BackgroundNode):
@@ -49,6 +53,7 @@ class ActionsNode(BackgroundNode):
         self._plans = Receiver[PlanResult](self, PLAN_RESULT)
         self._values: dict[str, str] = {}  # of the last status, which may be about the goal before
         self._servers: list[GoalServer] = []
+        self._clocks, self._stop_relay = ClockSurvey(self), StopRelay(self)
         self._progress, self._names, self._is_open = Progress(), list[str](), False
 
     def is_ready(self) -> bool:
@@ -69,8 +74,10 @@ class ActionsNode(BackgroundNode):
         self.period = _BUSY if is_busy else _IDLE
 
     def rest(self, seconds: float) -> None:
-        """Serve the actions meanwhile."""
-        self._spinner.spin_once(timeout_sec=min(seconds, _IDLE))
+        """Serve the actions meanwhile, and see to the other machines."""
+        self._spinner.spin_once(timeout_sec=min(seconds, _RELAYING if self._clocks.has_peers else _IDLE))
+        self._stop_relay.update()
+        self._clocks.update()
 
     def finish(self) -> None:
         """Leave no client waiting, and no goal that none could cancel."""
@@ -90,8 +97,8 @@ class ActionsNode(BackgroundNode):
             else:
                 self._servers.append(GoalServer(self, door, action, self._request))
 
-    def _request(self, goal_id: str, order: Order | None) -> None:
-        self._requests.send(Request(goal_id, order, self.instance))
+    def _request(self, goal_id: str, order: Order | None, sent: Sent) -> None:
+        self._requests.send(Request(goal_id, order, self.instance, sent))
 
     def _hear(self, now: float) -> None:
         progress, reports = self._progress, self._reports.take()

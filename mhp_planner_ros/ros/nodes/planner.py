@@ -2,7 +2,6 @@
 
 import time
 
-from std_srvs.srv import Trigger
 from trajectory_msgs.msg import JointTrajectory
 
 from mhp_planner_ros.cell.planning_loop import PlanningLoop
@@ -17,6 +16,7 @@ from mhp_planner_ros.planner.planner import Planner
 from mhp_planner_ros.records.record import RobotEntry
 from mhp_planner_ros.ros.messages.headers import stamp_message
 from mhp_planner_ros.ros.messages.trajectories import TrajectoryWriter
+from mhp_planner_ros.ros.orders.stop_server import StopRelay
 from mhp_planner_ros.ros.process import clock
 from mhp_planner_ros.ros.process.loop import LoopNode, run
 from mhp_planner_ros.ros.process.parameters import ParameterServer
@@ -68,7 +68,7 @@ class PlannerNode(LoopNode):
         self._reports, self._scenes, self._loads = (Sender(self, topic) for topic in (REPORT, SCENE, LOAD))
         self._plans = self.create_publisher(JointTrajectory, "plan", 1)
         self._writer = TrajectoryWriter()
-        self.create_service(Trigger, "cancel", self._cancel)
+        self._stop_relay = StopRelay(self)
         self._setups = Sender(self, SETUP)
         self._setup = Setup(scenario.name, RobotEntry.of(robot), robot.joint_names, Scene.of(still))
         self._setups.send(self._setup)
@@ -83,8 +83,16 @@ class PlannerNode(LoopNode):
         """See `PlanningLoop`."""
         return self._has_begun and self._loop.is_urgent(now, self._goals.has_news())
 
+    def serve(self) -> None:
+        """Also the services that must know when they were called."""
+        super().serve()
+        self._stop_relay.update()
+        self._goals.serve()
+        self._changes.serve()
+
     def rest(self, seconds: float) -> None:
         """Briefly, so that a goal does not wait for the period's end."""
+        self._stop_relay.update()
         super().rest(seconds if self.period <= _LOOK else min(seconds, _LOOK))
 
     def tick(self, now: float) -> None:
@@ -155,12 +163,6 @@ class PlannerNode(LoopNode):
         message = self._writer.message([frames.prefix + name for name in frames.robot.joint_names], plan)
         message.header.stamp = stamp_message(plan.times[0])
         return message
-
-    def _cancel(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        self._goals.hand_in(self._goals.take())  # sent before, so cancelled too
-        self._loop.goals.cancel()
-        response.success, response.message = True, "the goal is given up"
-        return response
 
 
 def main() -> None:

@@ -17,6 +17,7 @@ from mhp_planner_ros.perception.stamps import clock_complaint
 from mhp_planner_ros.ros.graph import SIMULATED
 from mhp_planner_ros.ros.messages.goal_status import goal_values
 from mhp_planner_ros.ros.messages.headers import seconds_of, stamp_of
+from mhp_planner_ros.ros.orders.stop_server import StopServer
 from mhp_planner_ros.ros.process import clock
 from mhp_planner_ros.ros.process.loop import LoopNode, run
 from mhp_planner_ros.ros.process.parameters import ParameterFollower
@@ -25,7 +26,6 @@ from mhp_planner_ros.ros.topics.controller import Controllers, channels_of
 from mhp_planner_ros.ros.topics.driver_status import DriverStatus
 from mhp_planner_ros.ros.topics.joint_source import JointSource
 from mhp_planner_ros.ros.topics.status_publisher import StatusPublisher
-from mhp_planner_ros.ros.topics.stop_server import StopServer
 from mhp_planner_ros.ros.transport.channel import Receiver, Sender
 from mhp_planner_ros.ros.transport.internal import REPORT
 from mhp_planner_ros.ros.transport.streamer_state import STREAMER_STATE, TAKEOVER, WATCHING, Watching

@@ -9,10 +9,10 @@ from mhp_planner_ros.geometry.shapes import Shape, unpack
 from mhp_planner_ros.motion.goal import ToolGoal
 from mhp_planner_ros.records.record import ShapeEntry
 from mhp_planner_ros.ros.graph import VIEW_PORT
+from mhp_planner_ros.ros.orders.stop_client import StopClient
 from mhp_planner_ros.ros.process.loop import LoopNode, run
 from mhp_planner_ros.ros.process.settings import declare
 from mhp_planner_ros.ros.topics.goal_sender import GoalSender
-from mhp_planner_ros.ros.topics.stop_client import StopClient
 from mhp_planner_ros.ros.topics.viewers.graph_monitor import GraphMonitor
 from mhp_planner_ros.ros.transport.channel import Receiver, Sender
 from mhp_planner_ros.ros.transport.internal import PLACEMENT, SETUP, Placement, Setup

@@ -4,14 +4,18 @@ from array import array
 from collections.abc import Callable
 
 from rcl_interfaces.msg import SetParametersResult
+from rcl_interfaces.srv import SetParameters, SetParametersAtomically
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.methods.library.scenarios import check_library
+from mhp_planner_ros.ros.orders.dating import Dating
+from mhp_planner_ros.ros.orders.services import OrderService
 from mhp_planner_ros.ros.process.settings import ros_value
 from mhp_planner_ros.ros.transport.channel import Receiver, Sender
 from mhp_planner_ros.ros.transport.internal import SETTINGS, Settings
+from mhp_planner_ros.safety.lateness import Sent
 from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.settings.parameters import CHANGEABLE, Parameters, described
 
@@ -23,6 +27,22 @@ class ParameterServer:
         self._scenario, self._reconfigure = scenario, reconfigure
         self._settings, self._told = Sender(node, SETTINGS), scenario.parameters
         node.add_on_set_parameters_callback(self._set)
+        self._dating = Dating.of(node)
+        self._services = [
+            (OrderService(each), each)
+            for each in node.services
+            if each.srv_type in (SetParameters, SetParametersAtomically)
+        ]
+        self._sent = Sent()  # of the request that is being served
+        self._last_set: dict[str, Sent] = {}  # by the parameter's name
+
+    def serve(self) -> None:
+        """Answer the requests to set parameters, as rclpy would, unless they have come late."""
+        for requests, service in self._services:
+            for request, origin, answer in requests.take():
+                self._sent = self._dating.date(origin)
+                answer(service.callback(request, service.srv_type.Response()))
+                self._sent = Sent()
 
     def tell(self, parameters: Parameters) -> None:
         """Pass on the parameters that the planner uses, if they are new."""
@@ -35,6 +55,10 @@ class ParameterServer:
             each.name: list(each.value) if isinstance(each.value, array) else each.value for each in given
         }
         try:
+            if self._sent.complaint:
+                raise InputError(f"this request {self._sent.complaint}")
+            if newer := [name for name in changes if self._last_set.get(name, Sent()).follows(self._sent)]:
+                raise InputError(f"{newer[0]}: a newer request has overtaken this one on its way")
             if fixed := [name for name in changes if not name.startswith(CHANGEABLE)]:
                 raise InputError(f"{fixed[0]}: cannot change while the graph runs")
             scenario = self._scenario.updated(changes, "refused")
@@ -42,6 +66,7 @@ class ParameterServer:
                 check_library(scenario)
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
+        self._last_set |= dict.fromkeys(changes, self._sent)
         if scenario.parameters != self._scenario.parameters:
             self._scenario = scenario
             self._reconfigure(scenario.parameters)

@@ -1,27 +1,28 @@
-"""Goals from `goal`, `goal_pose` and the actions node."""
+"""Goals from `goal`, `goal_pose` and the actions node, and the service `cancel`."""
 
 import math
-import time
 from collections.abc import Collection
-from typing import Any
 
 from geometry_msgs.msg import PoseStamped
 from rclpy.node import Node
 from sensor_msgs.msg import JointState
+from std_srvs.srv import Trigger
 
 from mhp_planner_ros.cell.orders import Order, place_order, plan_task
 from mhp_planner_ros.cell.planning_loop import PlanningLoop
+from mhp_planner_ros.cell.targets import JointTarget, PoseTarget
 from mhp_planner_ros.collision.scene import NO_FIELD
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.planner.plan_only import PlanResult, PlanTask
 from mhp_planner_ros.ros.messages.goals import joint_target, pose_target
-from mhp_planner_ros.ros.process import clock
+from mhp_planner_ros.ros.orders.dating import Dating
+from mhp_planner_ros.ros.orders.order_of_goals import OVERTAKEN, OrderOfGoals
+from mhp_planner_ros.ros.orders.services import OrderService
 from mhp_planner_ros.ros.transport.channel import Receiver, Sender
-from mhp_planner_ros.ros.transport.inbox import Inbox, qos
+from mhp_planner_ros.ros.transport.inbox import Inbox, Traced, qos
 from mhp_planner_ros.ros.transport.internal import PLAN_RESULT, PLAN_TASK, REQUEST, Request
 
 _WAKING = 0.3  # seconds: a planner that has been frozen itself has yet to hear the heartbeats
-_IN_QUEUE = 0.15  # seconds: a goal that seems older comes from a machine with another clock
 _ORPHANED = "the actions node has died, so its client could no longer cancel it"
 
 
@@ -38,37 +39,54 @@ class GoalSource:
         self._loop, self._count = loop, 0
         self._served: dict[str, tuple[str, float]] = {}  # each action goal's server, and since when it is gone
         self._to_plan: dict[str, Order] = {}
-        self._news: list[tuple[float, Request]] = []
+        self._news: list[Request] = []
+        self._cancel = OrderService.create(node, Trigger, "cancel")
+        self._dating, self._order = Dating.of(node), OrderOfGoals()
 
     def has_news(self) -> bool:
         """Whether there is something to `take`."""
-        self._news += [
-            (sent, self._request(one, sent)) for inbox in self._inboxes for sent, one in inbox.take_timed()
-        ]
-        self._news += self._requests.take_timed()
+        self._news += [self._request(each) for inbox in self._inboxes for each in inbox.take_traced()]
+        self._news += self._requests.take()
         return bool(self._news)
 
     def take(self) -> list[Request]:
-        """What has come, in the order in which it was sent."""
+        """What has come: the goals in the order in which they were sent, and then the withdrawals."""
         self.has_news()
         news, self._news = self._news, []
-        return [request for _, request in sorted(news, key=lambda one: one[0])]
+        return sorted(news, key=lambda request: request.sent.latest)
 
     def hand_in(self, requests: list[Request]) -> None:
         """Pass them on to the loop."""
-        for goal_id, order, instance in requests:
+        for goal_id, order, instance, sent in requests:
             if order is None:
                 self._to_plan.pop(goal_id, None)
                 self._plan_tasks.send(PlanTask(goal_id))
                 self._loop.goals.withdraw(goal_id)
             elif order.planning_time:
                 self._to_plan[goal_id] = order
+            elif refusal := self._order.admit(goal_id, sent):
+                self._loop.goals.request(goal_id, GoalError(refusal))
             else:
                 self._served |= {goal_id: (instance, math.inf)} if instance else {}
                 place_order(self._loop, goal_id, order)
+                if self._order.is_cancelled(sent):
+                    self._loop.goals.withdraw(goal_id, OVERTAKEN)
+
+    def serve(self) -> None:
+        """Answer `cancel`. It is obeyed however late it comes, but spares a goal that was sent after it."""
+        for _, origin, answer in self._cancel.take():
+            self.hand_in(self.take())
+            older = self._order.cancel(self._dating.date(origin))
+            if older is None:
+                self._loop.goals.cancel()
+            for goal_id in older or ():
+                self._loop.goals.withdraw(goal_id)
+            message = "the goal is given up" + ("" if older is None else ", and a newer one goes on")
+            answer(Trigger.Response(success=True, message=message))
 
     def after_cycle(self, now: float, ended: Collection[str], servers: Collection[str]) -> None:
         """Send one plan on its way to the guide, and cancel the goals of dead `servers`."""
+        self._order.forget(ended)
         self._served = {goal_id: kept for goal_id, kept in self._served.items() if goal_id not in ended}
         for goal_id, (instance, missed) in list(self._served.items()):
             self._served[goal_id] = instance, math.inf if instance in servers else min(missed, now)
@@ -85,14 +103,15 @@ class GoalSource:
                 search = task.search._replace(scene=task.search.scene._replace(field=NO_FIELD))
                 self._plan_tasks.send(task._replace(search=search))
 
-    def _request(self, message: Any, sent: float) -> Request:
-        arrived = clock.now(age if 0 < (age := time.time() - sent) < _IN_QUEUE else 0.0)
+    def _request(self, traced: Traced) -> Request:
+        message, sent = traced.message, self._dating.date(traced.origin)
         stamp, self._count = message.header.stamp, self._count + 1
         name = f"{stamp.sec}.{stamp.nanosec:09d}" if stamp.sec or stamp.nanosec else f"#{self._count}"
+        target: PoseTarget | JointTarget
         if isinstance(message, PoseStamped):
-            return Request(
-                name,
-                Order(pose_target(message.header, message.pose.position, message.pose.orientation, arrived)),
-                "",
+            target = pose_target(
+                message.header, message.pose.position, message.pose.orientation, traced.arrived
             )
-        return Request(name, Order(joint_target(message, arrived)), "")
+        else:
+            target = joint_target(message, traced.arrived)
+        return Request(name, Order(target), "", sent)

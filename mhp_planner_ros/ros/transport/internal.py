@@ -14,6 +14,7 @@ from mhp_planner_ros.records.record import RobotEntry, ShapeEntry
 from mhp_planner_ros.robot.model import BODY, EFFORT, PAIR, PROBE
 from mhp_planner_ros.ros.transport.channel import Topic
 from mhp_planner_ros.ros.transport.codec import Codec
+from mhp_planner_ros.safety.lateness import Sent
 from mhp_planner_ros.safety.sensor_health import CloudStatus
 from mhp_planner_ros.search.explore.explorer import ExploreResult, ExploreTask
 from mhp_planner_ros.search.task import GuideResult, GuideTask
@@ -71,6 +72,7 @@ class Request(NamedTuple):
     goal_id: str
     order: Order | None
     instance: str
+    sent: Sent = Sent()
 
 
 class Settings(NamedTuple):

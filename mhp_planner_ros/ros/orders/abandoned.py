@@ -1,0 +1,46 @@
+"""The goals that a client has given up while it could not reach the planner."""
+
+import math
+import time
+from collections.abc import Mapping
+
+from mhp_planner_ros.ros.orders.caller import Caller
+
+_GAP = 0.5  # seconds without a status, after which the link seems cut
+_BACKLOG = 0.15  # seconds in which a link that has come back delivers the old statuses
+
+
+class AbandonedGoals:
+    """Cancels each once the status shows it again. A goal that someone else has given meanwhile goes on.
+
+    Attributes:
+        are_in_doubt: Whether one of them may still be under way.
+    """
+
+    def __init__(self, cancel: Caller) -> None:
+        self._cancel = cancel
+        self._goals: set[str] = set()
+        self._cut = -math.inf  # when the link last seemed so
+        self.are_in_doubt = False
+
+    def add(self, goal_id: str) -> None:
+        """The last call of `cancel` was meant for this goal, and has got no answer."""
+        self._cut = time.monotonic()
+        self._goals.add(goal_id)
+        self.are_in_doubt = True
+
+    def update(self, status: Mapping[str, str], heard: float) -> None:
+        """Call it often, with the last status and when that was `heard`."""
+        if not self._goals:
+            return
+        self._cancel.update()
+        now = time.monotonic()
+        if self._cancel.answer is not None:
+            self._goals.clear()
+            self.are_in_doubt = False
+        elif now > heard + _GAP:
+            self._cut = now
+        elif heard > self._cut + _BACKLOG:
+            self.are_in_doubt = status.get("goal_id") in self._goals
+            if self.are_in_doubt and not self._cancel.is_repeating:
+                self._cancel.call()
