@@ -21,6 +21,7 @@ from mhp_planner_ros.records.journal_file import JournalFile
 SHUTTING_DOWN = "the graph is shutting down"
 
 _GRACE = 1.0  # seconds that the planner's word on an end and its sender's wait for each other
+_CANCELLING = 4.0  # seconds within which a sender's cancellation follows its word
 _LATELY = 2.0  # seconds for which what has held the arm up still explains an end
 _SAME_STALL = 5.0  # seconds within which a goal that stalls again has not got free
 _STOPS = 100  # stops and resumes that are remembered
@@ -124,6 +125,7 @@ class Journal:
         self._current_id = report.goals.goal_id
         self._reported_at = moment.time
         self._warning = dict(report.notes).get("warning", self._warning)
+        self._forget_unheeded_word(moment.time)
         status = report.status
         if (goal := self._under_way(moment)) is None:
             return
@@ -191,6 +193,13 @@ class Journal:
             return None
         self._goals.append(_Goal(news))
         return self._goals[-1]
+
+    def _forget_unheeded_word(self, time: float) -> None:
+        """A goal that its sender has given up, but not cancelled, is still under way."""
+        for goal in self._goals:
+            is_current = goal.news.goal_id == self._current_id and not (goal.planners_end or goal.line)
+            if is_current and goal.senders_end and time > goal.senders_end.moment.time + _CANCELLING:
+                goal.senders_end = None
 
     def _stop_at(self, wall: float) -> _Incident | None:
         return next((stop for since, stop in reversed(self._stops) if since <= wall), None)

@@ -189,13 +189,16 @@ def test_a_shutdown_ends_the_goal_under_way(graph):
 def test_a_goal_that_goes_on_after_its_sender_gave_up_ends_as_the_arm_does(graph):
     graph.begin("a")
     graph.give_up("a", "timeout", "not there")
+    graph.begin("b")
+    graph.end("b", "refused")
     graph.run(5, "a", MOVING)
+    assert graph.lines("goal_id") == [("b",)]
     graph.end("a", "reached")
     graph.run(1)
     graph.give_up("a", "timeout", "late")
     graph.give_up("unknown", "timeout", "late")
     graph.run(2)
-    assert graph.lines("goal_id", "outcome") == [("a", "reached")]
+    assert graph.lines("goal_id", "outcome", "ended")[1:] == [("a", "reached", iso_time(EPOCH + 5))]
 
 
 def test_a_restarted_recorder_adds_what_it_has_missed_and_nothing_twice(graph):
