@@ -10,7 +10,7 @@ from pathlib import Path
 
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.geometry.mesh.files import read_triangles
-from mhp_planner_ros.geometry.mesh.memory import return_freed_memory
+from mhp_planner_ros.geometry.mesh.memory import not_reusing_blocks
 from mhp_planner_ros.geometry.mesh.triangle_mesh import TriangleMesh
 from mhp_planner_ros.geometry.shapes import Shape, mesh_shape
 
@@ -31,8 +31,9 @@ class Preparation:
 
     def ask_for(self, shapes: Iterable[Shape]) -> None:
         """Call it again until they are ready."""
-        if self._job is None or self._job.done():
-            self._job = _threads("trees").submit(_prepare, [s.surface for s in shapes if s.surface])
+        meshes = [shape.surface for shape in shapes if shape.surface]
+        if meshes and (self._job is None or self._job.done()):
+            self._job = _threads("trees").submit(_prepare, meshes)
 
 
 class _Reading:
@@ -103,20 +104,19 @@ def _forget_unused() -> None:
         del _readings[name]
 
 
+@not_reusing_blocks()
 def _read(path: Path, scale: tuple[float, ...]) -> Shape | str:
     """Or what is wrong with the file. The error itself would keep all that was read alive."""
     try:
         return mesh_shape(read_triangles(path, True) * scale)
     except InputError as error:
         return str(error)
-    finally:
-        return_freed_memory()
 
 
+@not_reusing_blocks()
 def _prepare(meshes: list[TriangleMesh]) -> None:
     for mesh in sorted(meshes, key=lambda each: len(each.triangles)):
         mesh.prepare()
-    return_freed_memory()
 
 
 @cache

@@ -77,6 +77,8 @@ class TriangleMesh:
                     in_use = [f"{key:016x}" for key in _known]
                 store.save(f"{self.key:016x}", kept, in_use)
             self._plant(kept["nodes"], kept["order"])
+            with _lock:
+                _release_unused()  # the mesh that it replaces was still in use when this one came
         return self
 
     def _plant(self, nodes: Records, order: Indices) -> None:

@@ -8,10 +8,10 @@ import os
 import signal
 import sys
 
+from mhp_planner_ros.geometry.mesh.memory import reuse_blocks
+
 _NICENESS = 10
 _PR_SET_PDEATHSIG = 1
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # glibc's options
-_REUSED = 32 * 2**20  # bytes: the most that glibc allows
 
 
 def yield_cpu() -> None:
@@ -27,9 +27,7 @@ def use_only_idle_cpu() -> None:
 
 def reuse_freed_memory() -> None:
     """Or each copy of a cloud or its field is mapped anew, and the page faults cost a third of the work."""
-    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
-        mallopt(_M_MMAP_THRESHOLD, _REUSED)
-        mallopt(_M_TRIM_THRESHOLD, 2 * _REUSED)
+    reuse_blocks()
 
 
 def end_with_parent(launcher: int) -> None:
