@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import rclpy
@@ -43,6 +44,8 @@ class Cell:
     def __init__(self) -> None:
         for name in ("ROS_AUTOMATIC_DISCOVERY_RANGE", "ROS_LOCALHOST_ONLY", "ROS_STATIC_PEERS"):
             os.environ.pop(name, None)
+        self._home = TemporaryDirectory()  # so that a real arm's journal gets none of these goals
+        os.environ["ROS_HOME"] = self._home.name
         scenario = load_scenario(_SCENARIO)
         self._start, self._names = scenario.start.tolist(), list(scenario.robot.joint_names)
         self.q = scenario.start.copy()
@@ -80,6 +83,7 @@ class Cell:
         """End the graph."""
         self._graph.terminate()
         self._graph.wait()
+        self._home.cleanup()
 
     def goal(self, last_joint: float) -> list[float]:
         """Give it two decimals at most."""

@@ -5,6 +5,8 @@ from typing import NamedTuple
 #: Seconds from a stamp to its message's arrival, between which it is believed.
 EARLIEST, OLDEST = -0.25, 1.0
 
+CLOCK_REMEDY = "synchronise that clock with this machine's, as chrony does"
+
 
 class Stamp(NamedTuple):
     """Attributes:

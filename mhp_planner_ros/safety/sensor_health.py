@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from mhp_planner_ros.perception.publishers import Publishers, Summary
-from mhp_planner_ros.perception.stamps import clock_complaint
+from mhp_planner_ros.perception.stamps import CLOCK_REMEDY, clock_complaint
 from mhp_planner_ros.perception.streams import Silence, Stream
 from mhp_planner_ros.settings.parameters import Parameters
 
@@ -14,7 +14,6 @@ POINTS = "points"
 _WARNING_TIME = 3.0  # seconds for which a warning about one message is shown
 _NOTHING_SEEN = Summary()
 _MAX_NAMES = 3
-_SYNCHRONISE = "synchronise that clock with this machine's, as chrony does"
 
 
 class CloudStatus(NamedTuple):
@@ -49,7 +48,7 @@ class CloudStatus(NamedTuple):
         """A complaint about missing pictures, with their likely cause and its remedy if one is known."""
         if self.bad_stamps:
             cause = "" if self.bad_stamps in complaint else f"; {self.bad_stamps}"
-            return f"{complaint}{cause}; {_SYNCHRONISE}"
+            return f"{complaint}{cause}; {CLOCK_REMEDY}"
         return f"{complaint}; {self.losses}" if self.losses else complaint
 
 
