@@ -76,8 +76,11 @@ def test_what_a_moving_sensor_saw_is_placed_by_its_stamp(rig, kind):
         message.header.stamp = stamp_message(seen)
         publisher.publish(message) if publisher else rig.show(message)
         assert clearance_near(rig, 0.124, 0.02) and rig.state() != "fault"
-        far = cloud_message(np.full((1, 1, 3), 50.0), "camera")
-        wait_for(lambda: rig.points.publish(far) or float(rig.measured("clearance_m")) > 0.16 or not publisher)
+    if publisher is not None:  # a camera's points go only when it sees through their place
+        with broadcasting(rig, "camera", lambda _: centre + (0.5, 0, 0)):
+            across = np.linspace(-3, 3, 60)
+            wall = cloud_message(np.stack(np.broadcast_arrays(-8.0, across[:, None], across), axis=2), "camera")
+            wait_for(lambda: publisher.publish(wall) or float(rig.measured("clearance_m")) > 0.16)
 
 
 def test_a_collision_object_moves_as_in_moveit(rig):
