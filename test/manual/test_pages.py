@@ -36,6 +36,8 @@ def test_its_commands_succeed_in_their_order(page, tmp_path, monkeypatch):
         arguments = build_parser().parse_args(words)
         if arguments.command == "up":
             assert load_scenario(arguments.scenario).steps
+        elif arguments.command == "rehearse":  # which needs a live ros2_control
+            assert (arguments.slider is None) == (arguments.slider_input is None)
         elif arguments.command == "view":
             assert Record.read(arguments.record).succeeded
         else:  # an animation takes long, and has its own test

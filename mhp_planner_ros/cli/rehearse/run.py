@@ -63,7 +63,10 @@ def rehearse(arguments: Namespace) -> int:
 
 
 def _moves(live: Stage, arguments: Namespace, rng: np.random.Generator) -> Iterator[Move]:
-    """It ends early if someone else stops the arm, or if a fault stays. It never resumes a real arm's fault."""
+    """It ends early if someone else stops the arm, or if a fault stays.
+
+    A real arm is never resumed, since that could undo a stop that someone else has asked for.
+    """
     mover = Mover(
         live.client,
         live.robot,
@@ -73,8 +76,9 @@ def _moves(live: Stage, arguments: Namespace, rng: np.random.Generator) -> Itera
         tolerance=live.parameters.goal_tolerance,
         timeout=arguments.timeout,
     )
+    kinds = [kind for kind in KINDS if kind != "stop" or not live.not_mock]
     try:
-        for number, kind in enumerate(islice(cycle(KINDS), arguments.moves), 1):
+        for number, kind in enumerate(islice(cycle(kinds), arguments.moves), 1):
             if not live.not_mock:
                 mover.recover()
             move = mover.move(kind)
