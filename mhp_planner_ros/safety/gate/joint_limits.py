@@ -47,6 +47,12 @@ def limit_violation(limits: Limits, motion: Trajectory) -> Violation | None:
     return None
 
 
+def rate_violation(limits: Limits, motion: Trajectory) -> Violation | None:
+    """`limit_violation`, without the joints' ranges."""
+    unbounded = np.full(len(limits.lower), math.inf)
+    return limit_violation(limits._replace(lower=-unbounded, upper=unbounded), motion)
+
+
 @compiled
 def _first_excess(
     lower: Array,
