@@ -1,8 +1,11 @@
 """What the planner and the streamer agree on about a commitment: a verified trajectory that ends at rest."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.settings.parameters import Parameters
 
 #: Seconds that the next commitment may be late before the last one begins to brake.
@@ -29,6 +32,30 @@ LONGEST_LAG = 0.112
 SCALING_DELAY = 0.15
 
 _DISTRUST = 10.0
+
+
+class Offer(NamedTuple):
+    """A commitment, as the streamer is given it.
+
+    Attributes:
+        scaling: The speed scaling for which it is timed.
+        allowed_offset: The radians by which each joint may be off it, as the gate has found.
+        moment: Where on the streamer's course it begins, on that course's own clock. By default it is wherever
+            that is at the commitment's first time.
+        is_stop: Whether it only brakes. If it cannot be taken, the streamer then brakes by itself.
+    """
+
+    commitment: Trajectory
+    scaling: float = 1.0
+    allowed_offset: float = MOST_OFFSET
+    moment: float | None = None
+    is_stop: bool = False
+
+    def at_full_speed(self, default_moment: float) -> Trajectory:
+        """The commitment on the course's clock."""
+        times, positions, velocities = self.commitment
+        start = default_moment if self.moment is None else self.moment
+        return Trajectory(start + (times - times[0]) * self.scaling, positions, velocities / self.scaling)
 
 
 def possible_overrun(velocity: Array, trailing: Array) -> Array:

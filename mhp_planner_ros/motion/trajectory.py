@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,10 @@ from mhp_planner_ros.motion.limits import NO_JERK
 _BRAKING_STEP = 0.02  # seconds between the points of a braking motion
 _BRAKING_POINTS = 100  # beyond which the steps grow
 _JOINING_POINTS = 400
+_NEWTON_STEPS = 6
+_MOST_DELAY = 0.1  # seconds
+_ON_IT = 1e-6  # radians
+_RESTING = 0.1  # seconds between the two points of a standstill
 _JUST_BEFORE = 1e-6  # seconds
 _INSTANT = 3e-4  # seconds of jerk that may come as a step, where points that close were merged
 
@@ -38,6 +43,19 @@ class Trajectory(NamedTuple):
             np.array([velocity, np.zeros_like(velocity)]),
         )
 
+    @staticmethod
+    def resting(time: float, position: Array) -> Trajectory:
+        """Standing still, from `time` on."""
+        return Trajectory(
+            np.array([time, time + _RESTING]), np.array([position, position]), np.zeros((2, len(position)))
+        )
+
+    @property
+    def rests_at(self) -> float:
+        """The time from which it no longer moves; minus infinity if it never does."""
+        moves = self.velocities[:-1].any(axis=1) | (self.positions[:-1] != self.positions[1:]).any(axis=1)
+        return float(self.times[1:][moves][-1]) if moves.any() else -math.inf
+
     @property
     def end(self) -> float:
         """The time of the last point."""
@@ -59,6 +77,31 @@ class Trajectory(NamedTuple):
         result = np.empty((3, len(times), self.positions.shape[1]))
         sample(self[:], times, np.empty((3, self.positions.shape[1])), result)
         return result
+
+    def time_at(self, position: Array, near: float, within: float) -> float:
+        """When it passes closest to `position`, at most `within` seconds from the time `near`."""
+        time = near
+        for _ in range(_NEWTON_STEPS):
+            here, velocity, _ = self.state_at(time)
+            step = (position - here) @ velocity / max(velocity @ velocity, 1e-12)
+            time = min(max(time + step, near - within), near + within)
+            if abs(step) < 1e-9:
+                break
+        return float(time)
+
+    def caught_up(self, time: float, position: Array) -> Trajectory:
+        """The same motion, for an arm that is on it but a little early or late: it is at `position` at `time`.
+
+        It is unchanged if the arm is only beside it.
+        """
+        passing = self.time_at(position, time, _MOST_DELAY)
+        if abs(passing - time) < 1e-9 or np.abs(self.state_at(passing)[0] - position).max() > _ON_IT:
+            return self
+        return self.delayed(time - passing)
+
+    def delayed(self, seconds: float) -> Trajectory:
+        """The same motion, so much later."""
+        return self._replace(times=self.times + seconds)
 
     def sampled(self, times: Array) -> Trajectory:
         """The positions and velocities at other times."""

@@ -1,0 +1,60 @@
+"""The clock of the driver's computer, which need not agree with ours."""
+
+from collections import deque
+from typing import Any
+
+from builtin_interfaces.msg import Time
+
+from mhp_planner_ros.ros.process import clock
+
+_NANOSECONDS = 10**9
+_REMEMBERED = 250  # stamps
+_SAME_CLOCK = 3_000_000  # nanoseconds from a stamp to its arrival, at best
+_NOISE = 50_000  # nanoseconds
+_JUMP = _NANOSECONDS // 2
+
+
+class DriverClock:
+    """Turns the driver's stamps into our times, and back.
+
+    Two trajectories join only if their stamps agree to the microsecond. So the offset between the clocks is a
+    whole number of nanoseconds, which a float of today's date could not hold, and it changes only at rest.
+    """
+
+    def __init__(self) -> None:
+        self._leads = deque[int](maxlen=_REMEMBERED)
+        self._offset = _our_offset()
+
+    def hear(self, stamp: Any, arrived: float) -> None:
+        """A joint state with this stamp has `arrived`."""
+        if not _nanoseconds(stamp):
+            return
+        lead = _nanoseconds(stamp) - round(arrived * _NANOSECONDS)
+        if self._leads and abs(lead - self._leads[-1]) > _JUMP:
+            self._leads.clear()
+        self._leads.append(lead)
+
+    def settle(self) -> None:
+        """Take the offset that the quickest of the recent joint states shows. Call it while the arm rests."""
+        offset = _our_offset()
+        if self._leads and not clock.is_simulated() and not -_NOISE < offset - max(self._leads) < _SAME_CLOCK:
+            offset = max(self._leads)
+        if abs(offset - self._offset) > _NOISE:
+            self._offset = offset
+
+    def our_time(self, stamp: Any) -> float:
+        """One of its stamps, in seconds on our clock."""
+        return (_nanoseconds(stamp) - self._offset) / _NANOSECONDS
+
+    def stamp(self, time: float) -> Time:
+        """The inverse of `our_time`."""
+        seconds, nanoseconds = divmod(round(time * _NANOSECONDS) + self._offset, _NANOSECONDS)
+        return Time(sec=seconds, nanosec=nanoseconds)
+
+
+def _our_offset() -> int:
+    return round(clock.ros_time(0.0) * _NANOSECONDS)
+
+
+def _nanoseconds(stamp: Any) -> int:
+    return stamp.sec * _NANOSECONDS + stamp.nanosec
