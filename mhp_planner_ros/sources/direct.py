@@ -103,12 +103,19 @@ class DirectMoves:
     def _kept(self, problem: Problem, wish: Wish) -> Trajectory | None:
         if self.move is None or not np.array_equal(self.move.positions[-1], _aim(wish)):
             return None
-        (q, velocity, acceleration), limits = self.move.state_at(problem.time), problem.limits
-        is_on = np.abs(q - problem.position).max() < _DRIFT * wish.tolerance
-        is_on = is_on and (np.abs(velocity - problem.velocity) < _SAME * limits.velocity).all()
-        if is_on and problem.acceleration is not None:
-            is_on = (np.abs(acceleration - problem.acceleration) < _SAME * limits.acceleration).all()
-        return self.move if is_on else None
+        if _is_on(self.move, problem, wish.tolerance):
+            return self.move
+        move = self.move.caught_up(problem.time, problem.position)
+        return move if _is_on(move, problem, wish.tolerance) else None
+
+
+def _is_on(move: Trajectory, problem: Problem, tolerance: float) -> bool:
+    (q, velocity, acceleration), limits = move.state_at(problem.time), problem.limits
+    is_on = np.abs(q - problem.position).max() < _DRIFT * tolerance
+    is_on = is_on and (np.abs(velocity - problem.velocity) < _SAME * limits.velocity).all()
+    if is_on and problem.acceleration is not None:
+        is_on = (np.abs(acceleration - problem.acceleration) < _SAME * limits.acceleration).all()
+    return bool(is_on)
 
 
 def _aim(wish: Wish) -> Array:

@@ -95,6 +95,8 @@ class PathFollower:
 
     def plan(self, problem: Problem, briefing: Briefing, end: float) -> Trajectory | None:
         """The next second or so on the way to the arc `end`; None if the arm has to brake."""
+        if self._kept and not _is_on(self._kept.motion, problem):
+            self._kept = self._kept._replace(motion=self._kept.motion.caught_up(problem.time, problem.position))
         kept = self._kept if self._kept and _is_on(self._kept.motion, problem) else None
         usable = kept if kept and kept.end <= end <= kept.end + _RESTLESS * (end < self.path.length) else None
         first = max(self._kept.pace - 1, 0) if self._kept and briefing.near_movers else 0
