@@ -14,7 +14,7 @@ from mhp_planner_ros.cell.warm_up import warm_up_pump
 from mhp_planner_ros.collision.scene import DistanceField
 from mhp_planner_ros.execution.output import Command, Output
 from mhp_planner_ros.execution.output_modes import streamer_for
-from mhp_planner_ros.execution.ramp import STREAM_RATE
+from mhp_planner_ros.execution.ramp import PERIOD, STREAM_RATE
 from mhp_planner_ros.execution.watchdog import Watchdog
 from mhp_planner_ros.perception.cloud.depth import Lens, depth_points
 from mhp_planner_ros.perception.held import Load
@@ -117,7 +117,7 @@ class ClosedLoop:
         if is_watched := self.turns["watchdog"].begins(time):
             self.streamer.conditions.watched = time
         self._time = time
-        command = self._stream(time) if self.turns["streamer"].begins(time) else None
+        command = self._stream(time)
         if is_watched and (braking := self.watchdog.tick(time)) is not None and self.watchdog.last:
             command = braking if self.watchdog.commands else command
             self._takeover = self.watchdog.last.velocity
@@ -129,7 +129,11 @@ class ClosedLoop:
         return command
 
     def _stream(self, time: float) -> Command | None:
-        streamer = self.streamer
+        """It changes its course in its turns, and commands in each of the controller's cycles."""
+        streamer, turns = self.streamer, self.turns["streamer"]
+        if not turns.begins(time):
+            is_due = streamer.period < PERIOD and streamer.is_moving and not turns.frozen
+            return streamer.command(time) if is_due else None
         self._deliver(time)
         if self._takeover is not None:
             streamer.take_back(self._takeover)

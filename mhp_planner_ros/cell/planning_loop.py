@@ -73,7 +73,9 @@ class PlanningLoop:
             self.world, self.frames, partial(is_person, settings=planner.parameters.separation)
         )
         self.held = HeldObjects(self.obstacles, self.frames)
-        self.unread = self._streamer_awaits = ""
+        self.unread = ""
+        self._streamer = StreamerState(None, np.zeros(0), np.zeros(0))
+        self._replanned = -math.inf  # when a cycle last came early, for a refused commitment
         self.last_cycle: Cycle | None = None
         self.seconds, self._peak, self._previewed = 0.0, 0.005, -math.inf
         self._cycled = self._took_goal = self._rests_at = -math.inf
@@ -98,7 +100,7 @@ class PlanningLoop:
 
     def hear(self, state: StreamerState) -> None:
         """Take the streamer's word on the arm."""
-        self._streamer_awaits = state.awaited
+        self._streamer = state
         self.frames.set_fingers(dict(state.fingers))
         self.set_arm(state.arm, state.lag)
         if state.arm is not None:
@@ -109,9 +111,8 @@ class PlanningLoop:
             self.planner.measured = state.measured if state.arm.time < self._rests_at + _SETTLING else None
             if state.measured is not None:
                 self.planner.forecast.observe(state.arm, state.measured)
-            self.planner.forecast.confirm(
-                state.arm.time, Trajectory(*state.following) if state.following else None
-            )
+            if state.following:
+                self.planner.forecast.confirm(state.arm.time, Trajectory(*state.following), state.last_offer)
 
     def measure_load(self, point: Array, frame: str, stamp: Stamp) -> None:
         """A sensor has seen the centre of the suspended load there. One that cannot be right is a fault."""
@@ -186,6 +187,8 @@ class PlanningLoop:
         last, period = self.last_cycle, 1 / self.planner.parameters.rate
         if last is None or self.obstruction or time < self._cycled + _SOONEST:
             return False
+        if self._was_refused and time > self._replanned + period / 2:
+            return True
         if has_goal or self.goals.are_waiting:
             return time > self._took_goal + period / 2  # a stream of goals does not set the rate
         if self.planner.mission.is_overdue(time) and last.status.state == State.MOVING:
@@ -198,6 +201,8 @@ class PlanningLoop:
     def cycle(self, time: float) -> Report:
         """Plan from where the arm will be when the plan reaches the streamer."""
         fault, arm, self._cycled, self._judging = self._fault(time), self._arm, time, 0.0
+        if self._was_refused:
+            self._replanned = time
         self._take_parameters()
         self.obstruction = fault or self._awaited
         if arm is None or abs(time - arm.time) > _STALE:
@@ -230,7 +235,13 @@ class PlanningLoop:
 
     @property
     def _awaited(self) -> str:
-        return self._streamer_awaits or self.unread or self.health.awaited or self.planner.carriers.awaited
+        return self._streamer.awaited or self.unread or self.health.awaited or self.planner.carriers.awaited
+
+    @property
+    def _was_refused(self) -> bool:
+        """Whether the streamer has refused the last commitment, so that the arm is about to brake."""
+        last, streamer = self.last_cycle, self._streamer
+        return last is not None and streamer.has_refused and streamer.last_offer == last.commitment.times[0]
 
     def _redefining_frames(self) -> AbstractContextManager[None]:
         return redefining(self.frames, self.obstacles, self._arm.time if self._arm else max(self._cycled, 0.0))
@@ -275,7 +286,8 @@ class PlanningLoop:
         stopwatch.charge(_CYCLE_COST)
         lead, seconds = self._lead()
         self.world.is_cloud_new = self.health.cloud is not None and self.health.cloud.is_new
-        start, scene = time + lead, self.world.scene(time + lead)
+        start = time + lead + self._streamer.notice
+        scene = self.world.scene(start)
         self._follow_held(arm.position)
         if self._fingers:
             self._follow_fingers()
@@ -301,7 +313,11 @@ class PlanningLoop:
         status = Status(State.IDLE, self._awaited) if is_idle else cycle.status
         goals = self.goals.status(time)
         report = Report(start, cycle.commitment, status, goals, cycle.seed, cycle.solve_ms)
-        report = report._replace(scaling=arm.scaling, allowed_offset=cycle.allowed_offset)
+        report = report._replace(
+            scaling=arm.scaling, allowed_offset=cycle.allowed_offset, is_stop=cycle.is_stop
+        )
+        if (moment := self._streamer.moment) is not None:
+            report = report._replace(moment=moment + arm.scaling * (start - arm.time))
         if time < self._previewed + _PREVIEW_PERIOD:
             return report
         self._previewed = time

@@ -7,7 +7,7 @@ from mhp_planner_ros.cell.goals import GoalStatus
 from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.constraints.separation import Distances
 from mhp_planner_ros.execution.streamer import Streamer
-from mhp_planner_ros.motion.commitment import MOST_OFFSET
+from mhp_planner_ros.motion.commitment import MOST_OFFSET, Offer
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.status import Status
 from mhp_planner_ros.motion.trajectory import Trajectory
@@ -50,7 +50,7 @@ class Report(NamedTuple):
         fault: What the planner cannot understand. It stops the arm.
         notes: Diagnostics, as keys and values.
         scaling, limits: The speed scaling and the limits that the commitment assumes.
-        allowed_offset: As in `Cycle`.
+        allowed_offset, moment, is_stop: As in `Offer`.
     """
 
     time: float
@@ -66,11 +66,16 @@ class Report(NamedTuple):
     scaling: float = 1.0
     limits: Limits | None = None
     allowed_offset: float = MOST_OFFSET
+    moment: float | None = None
+    is_stop: bool = False
 
     def offer_to(self, streamer: Streamer, time: float) -> None:
         """A commitment goes only to a streamer that has its limits."""
         agreed = self.limits is None or streamer.set_limits(self.limits)
-        streamer.offer(time, self.commitment if agreed else None, self.fault, self.scaling, self.allowed_offset)
+        offer = None
+        if agreed and self.commitment is not None:
+            offer = Offer(self.commitment, self.scaling, self.allowed_offset, self.moment, self.is_stop)
+        streamer.offer(time, offer, self.fault)
 
 
 class SceneUpdate(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.jit import compiled
 
-_LENGTH = 64  # commands
+_LENGTH = 160  # commands: a third of a second at 500 Hz
 
 
 class CommandHistory(NamedTuple):

@@ -69,9 +69,15 @@ class Estimator:
             self._rescaled_at = time
         self._guesses["scaling"], self._told, self._told_at = scaling, scaling, time
 
-    def command(self, time: float, velocity: Array) -> None:
-        """The arm is told to move at `velocity` from `time` on."""
+    def command(self, time: float, velocity: Array, way: Array | None = None) -> None:
+        """The arm is told to move at `velocity` from `time` on.
+
+        Args:
+            way: How far it has been told to go since the last call, if not just by that call's velocity.
+        """
         append(self._history, time, velocity)
+        if way is not None:
+            self._history.integrals[-1] = self._history.integrals[-2] + way
         if velocity.any():
             self._commanded = time
 

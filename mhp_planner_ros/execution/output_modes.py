@@ -9,6 +9,7 @@ from mhp_planner_ros.execution.outputs.trajectory import TrajectoryOutput
 from mhp_planner_ros.execution.outputs.velocity import VelocityOutput
 from mhp_planner_ros.execution.position_streamer import PositionStreamer
 from mhp_planner_ros.execution.streamer import Streamer
+from mhp_planner_ros.execution.trajectory_streamer import TrajectoryStreamer
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.settings.parameters import Parameters
@@ -16,7 +17,7 @@ from mhp_planner_ros.settings.parameters import Parameters
 _MODES: dict[str, tuple[Callable[..., Streamer], Callable[[], Output]]] = {
     "velocity": (Streamer, VelocityOutput),
     "position": (PositionStreamer, PositionOutput),
-    "trajectory": (PositionStreamer, TrajectoryOutput),
+    "trajectory": (TrajectoryStreamer, TrajectoryOutput),
 }
 
 

@@ -6,74 +6,114 @@ from collections.abc import Sequence
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.execution.controller_cycle import ControllerCycle
+from mhp_planner_ros.execution.course import Course
 from mhp_planner_ros.execution.estimator import Estimator
 from mhp_planner_ros.execution.fingers import FingerStates
-from mhp_planner_ros.execution.jerk_ramp import JerkRamp, catching_up
 from mhp_planner_ros.execution.output import Command, Output, Setpoint
 from mhp_planner_ros.execution.outputs.velocity import VelocityOutput
 from mhp_planner_ros.execution.ramp import PERIOD, ramped
+from mhp_planner_ros.execution.splice import splice
 from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.motion.arm_state import ArmState
-from mhp_planner_ros.motion.commitment import BRAKING_ACCELERATION, BRAKING_JERK, MOST_OFFSET, SCALING_DELAY
-from mhp_planner_ros.motion.limits import NO_JERK, Limits
+from mhp_planner_ros.motion.commitment import BRAKING_ACCELERATION, Offer
+from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.status import State
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.safety.gate.early_stops import early_stop, shortest_stop
 from mhp_planner_ros.safety.latch import Latch
 from mhp_planner_ros.safety.stop_conditions import StopConditions
 from mhp_planner_ros.settings.parameters import Parameters
 
+#: Some of the joints, by their indices.
+Joints = list[int] | slice
+
+_ALL = slice(None)
 _LATE_START = 0.05  # seconds by which a motion from rest is put off, if its commitment is late
+_JUMPED_BACK = 0.1  # seconds
 
 
 class Streamer:
-    """Call `tick` at `STREAM_RATE`. All times are on one clock with the planner's.
+    """The streamer for a controller that takes velocities, and what all streamers share.
 
-    Speed scaling changes the pace at which a commitment is played, and never its path. In a stop the commands
-    fall at the acceleration limit whatever the scaling, since a blocked arm looks like a very slow one.
-    They keep the jerk limit, except after a fault and until they have caught up with a new scaling.
+    Each commitment is spliced onto one `Course`, and a command only evaluates that. Call `update` at
+    `STREAM_RATE`, and `command` every `period`; `tick` does both. All times are on the planner's clock.
 
-    Only the gate knows what braking does to the torques and to a load's swing. Where those have limits, a
+    In a stop the commands fall at the acceleration limit whatever the speed scaling, since a blocked arm looks
+    like a very slow one. They keep the jerk limit, except after a fault and when the scaling changes.
+
+    Only the planner knows what braking does to the torques and to a load's swing. Where those have limits, a
     requested stop is therefore the end of the present commitment.
 
     Attributes:
         velocity: What the arm was last told, in rad/s: within the limits, and exactly zero at rest.
         scaling: The share of that which the robot executes, as the driver says or the joints show.
+        cycle: Tell it the stamps of the joint states, and commands are made for the controller's own cycles.
+        notice: The seconds from now for which the course can no longer be changed.
     """
+
+    notice = 0.0
 
     def __init__(
         self, limits: Limits, parameters: Parameters, output: Output | None = None, robot: Robot | None = None
     ) -> None:
-        self.limits, self.output = limits, output or VelocityOutput()
-        self.latch, self.fingers = Latch(), FingerStates(robot)
+        self.limits = limits
+        self.output = output or VelocityOutput()
+        self.latch = Latch()
+        self.fingers = FingerStates(robot)
         names: Sequence[str] = robot.joint_names if robot else [f"joint {j}" for j in range(len(limits.lower))]
         self.conditions = StopConditions(limits, parameters, self.latch, names)
         self.velocity: Array = np.zeros(len(limits.velocity))
-        self.scaling = self._told = 1.0
+        self.scaling = 1.0
+        self.cycle = ControllerCycle()
         self.estimator: Estimator | None = None
         self._wrapping = robot.continuous if robot and robot.continuous.any() else None
-        self._timeout, self._mode = parameters.driver.timeout, parameters.output.mode
+        self._timeout = parameters.driver.timeout
+        self._most_astray = parameters.driver.stray
+        self._mode = parameters.output.mode
         self._drives = robot is not None and robot.drive is not None
         self._swings = robot is not None and robot.suspended is not None
+        self._course = Course(0.0, self.velocity)
+        self._q: Array | None = None  # the measured joints
+        self._told_scaling = 1.0
+        self._paused = False
+        self._strayed = False
+        self._updated = -math.inf
+        self._commanded = -math.inf
         self._command: Array | None = None  # the last, where that is not `velocity`
-        self._q: Array | None = None
-        self._ticked = -math.inf
-        self._following: Trajectory | None = None
-        self._pace = 1.0  # the scaling for which that is timed
-        self._coming: list[tuple[Trajectory, float, float]] = []
-        self._unbraked: Trajectory | None = None  # what it followed when the latch tripped
-        self._braking: State | None = None  # what for
-        self._paused = self._strayed = False
-        self._ramp, self._hurries = JerkRamp(len(limits.velocity)), False
+        self._behind = self.velocity  # the course's velocity, less the last command's
+        self._offers: list[Offer] = []
+        self._last_offer = -math.inf  # when its commitment begins
+        self._has_refused = False
+        self._room = 0.0  # radians beside the course that the gate has passed too
+        self._stopped_for: State | None = None
+        self._unbraked: Trajectory | None = None  # the course before a stop that is under way
+        self._stop_pace = 1.0  # the scaling for which that stop was made
+
+    @property
+    def keeps_to_cycle(self) -> bool:
+        """Whether commands are made for the `cycle`. A base's controller has another than the joint states."""
+        return self.cycle.is_known and not self._drives
+
+    @property
+    def period(self) -> float:
+        """The seconds between commands."""
+        return self.cycle.period if self.keeps_to_cycle else PERIOD
+
+    @property
+    def is_moving(self) -> bool:
+        """Whether the arm is told to move, or is committed to."""
+        return bool(self.velocity.any()) or not self._course.is_over(self._updated)
 
     def compile(self) -> None:
         """Compile or load the kernels now, and not in the first emergency."""
-        rest, acceleration = np.zeros_like(self.velocity), self.limits.acceleration
-        stop = Trajectory.stopping(0.0, rest, rest, acceleration)
-        stop.braked(0.0, 0.0, acceleration).at(0.0)
-        stop.braked(0.0, 0.0, acceleration, acceleration)
-        JerkRamp(len(rest)).step(rest, rest, PERIOD, self.limits._replace(jerk=acceleration))
-        stop.joined(0.0, rest, rest)
+        rest = np.zeros_like(self.velocity)
+        limits = self.limits._replace(jerk=self.limits.acceleration)
+        stop = shortest_stop(0.0, rest, limits.velocity, limits)
+        for is_urgent in (False, True):
+            early_stop(stop, stop, 0.0, limits, 0.0, is_urgent)
+        splice(np.zeros((3, len(rest))), rest, stop, 0.0, limits)
         estimator = Estimator(0.0, rest)
         estimator.command(0.0, rest)
         estimator.measure(PERIOD, estimator.position(PERIOD))
@@ -84,115 +124,164 @@ class Streamer:
             return
         if heard is not None and heard - time > self._timeout:  # a fault, which must not look like straying
             time = heard
-        if self._wrapping is not None and self._q is not None:  # a driver may keep these within one turn
-            q = q + self._wrapping * math.tau * np.round((self._q - q) / math.tau)
-        self._q = q
+        q = self._q = self._unwrapped(q)
         if self.estimator is None:
             self.estimator = self._new_estimator(time, q)
-            self.estimator.set_scaling(self.conditions.scaled, self._told)
+            self.estimator.set_scaling(self.conditions.scaled, self._told_scaling)
+            self._course = Course(time, q)
         self.estimator.measure(time, q)
         if self.latch.status is not None and self.estimator.is_resting:
             self.estimator.forgive()
-        if not self.conditions.check_straying(self.estimator.straying):
-            self._following, self._strayed = None, True
+        if self.estimator.deviation > self._most_astray:
+            self._explain_straying(heard or time)
+        if not self.conditions.check_straying(self.estimator.straying) and not self._strayed:
+            self._strayed = True
+            self._stopped_for = None
 
     def set_scaling(self, time: float, percent: float) -> None:
         """Take the driver's word on the robot's speed scaling."""
         self._paused = not self.conditions.check_scaling(time, percent)
-        self._told = 0.0 if self._paused else min(percent / 100, 1.0)
+        self._told_scaling = 0.0 if self._paused else min(percent / 100, 1.0)
         if self.estimator is not None:
-            self.estimator.set_scaling(time, self._told)
+            self.estimator.set_scaling(time, self._told_scaling)
 
-    def offer(
-        self,
-        time: float,
-        commitment: Trajectory | None,
-        fault: str = "",
-        scaling: float = 1.0,
-        allowed_offset: float = MOST_OFFSET,
-    ) -> None:
-        """Take the planner's word: any commitment, what it cannot understand, and the scaling it assumed.
+    def hear_reference(self, time: float, joints: Joints, position: Array, velocity: Array) -> None:
+        """Take a trajectory controller's word on where its trajectory is at `time`, for the `joints` it has."""
 
-        The commitment is taken up only if no joint is more than `allowed_offset` radians off it by then.
-        """
-        if self.conditions.check_plan(time, commitment, fault) and commitment and self.latch.status is None:
-            self._coming.append((commitment, scaling, allowed_offset))
+    def keep_unsent(self) -> None:
+        """The last command has not gone out, since it was too late for that."""
+
+    def offer(self, time: float, offer: Offer | None, fault: str = "") -> None:
+        """Take the planner's word: any commitment, and what it cannot understand."""
+        if self.conditions.check_plan(time, offer, fault) and offer is not None:
+            self._offers.append(offer)
 
     def set_limits(self, limits: Limits) -> bool:
         """Take other limits, unless the arm moves. Returns whether they hold now."""
         if limits.has_rates_of(self.limits):
             return True
-        if self.velocity.any():
+        if self.is_moving:
             return False
         self.limits = self.conditions.limits = limits
-        self._following, self._coming = None, []
+        self._offers = []
         return True
 
     def take_back(self, velocity: Array) -> None:
         """Go on from the `velocity` of a watchdog that has braked in this streamer's place."""
-        self.velocity, self._following = velocity, None
+        self.velocity = velocity
+        self._halt(self._updated)
         self.latch.trip("the streamer was frozen; the watchdog has stopped the arm")
 
+    def lose_controller(self, time: float) -> None:
+        """The controller has dropped its commands, so the arm stands. Whatever went on from them would jump."""
+        self._halt(time)
+        self.velocity = np.zeros_like(self.velocity)
+
     def tick(self, time: float) -> Command | None:
-        """The output's command for the next period."""
+        """`update`, and then the `command`."""
+        self.update(time)
+        return self.command(time)
+
+    def update(self, time: float) -> None:
+        """Change the course for all that has been heard."""
+        if time < self._updated - _JUMPED_BACK:
+            self._course.set_clock(time, self._course.moment_at(self._updated))
+            self._commanded = time - self.period
+        if not self.conditions.check_own_pace(time - self._updated, bool(self.velocity.any())):
+            self._wake_up(time)
+        self._updated = time
         self._follow_scaling(time)
-        if self.latch.status is None:
-            self._switch(time)
-        if not self.conditions.check_own_pace(time - self._ticked, bool(self.velocity.any())):
-            self._lose_commitment()
-        moving = self.velocity.any() or (self._following is not None and self._following.velocities.any())
-        self.conditions.check_ages(time, bool(moving))
+        self.conditions.check_ages(time, self.is_moving)
+        self._take_offers(time)
         self._obey_latch(time)
-        elapsed, self._ticked = max(time - self._ticked, 1e-6), time
-        period = min(2 * elapsed, PERIOD)
-        self._advance(time, elapsed, period)
-        command = self.output.command(self._setpoint(time, period))
+
+    def command(self, time: float) -> Command | None:
+        """The output's command for the `period` that begins at `time`."""
+        wanted = self._course_velocity(time)
+        seconds = min(2 * max(time - self._commanded, 1e-6), self.period)
+        self._commanded = time
+        self.velocity = ramped(self.velocity, wanted, self.limits.acceleration * seconds)  # after a late one
+        self._behind = wanted - self.velocity
+        position = None
+        if self.estimator is not None:
+            self.estimator.command(time, self.velocity)
+            position = self.estimator.position(time)
+        command = self.output.command(self._setpoint(time, position))
         self._command = command if self._drives and isinstance(command, np.ndarray) else None
         return command
 
     def state(self, time: float) -> StreamerState:
-        """What there is to tell at the last tick's `time`."""
-        arm, stop = None, self.latch.status
-        if self.estimator is not None:
-            position = self._position(time)
-            arm = ArmState(time, position, self.velocity * self.scaling, self.scaling, stop is not None)
-        following, lag = tuple(self._following or ()), self.estimator.lag if self.estimator else 0.0
+        """What there is to tell at the last update's `time`."""
+        stop = self.latch.status
         state = StreamerState(
-            arm, self.velocity, self.limits.acceleration, stop, mode=self._mode, command=self._command
-        )
-        return state._replace(
-            following=following,
-            lag=lag,
+            arm=None,
+            velocity=self.velocity,
+            acceleration=self.limits.acceleration,
+            stop=stop,
             measured=self._q,
+            mode=self._mode,
             fingers=self.fingers.at(time),
+            command=self._command,
             awaited=self.conditions.awaited,
+        )
+        if self.estimator is None:
+            return state
+        position = self._course.position(time) + self._offset(time)
+        return state._replace(
+            arm=ArmState(time, position, self.velocity * self.scaling, self.scaling, stop is not None),
+            following=tuple(self._course.timed(time)),
+            lag=self.estimator.lag,
+            moment=self._course.moment_at(time),
+            notice=self.notice,
+            last_offer=self._last_offer,
+            has_refused=self._has_refused,
         )
 
     def _new_estimator(self, time: float, q: Array) -> Estimator:
         """A base is slowed by its commands, so a guess at the scaling would feed on itself."""
         return Estimator(time, q, guesses=not self._drives)
 
-    def _position(self, time: float) -> Array:
-        """Where the commands until `time` take the arm."""
-        assert self.estimator is not None
-        return self.estimator.position(time)
+    def _unwrapped(self, q: Array, joints: Joints = _ALL) -> Array:
+        """In the same turn as the last measurement. A driver may keep continuous joints within one turn."""
+        if self._wrapping is None or self._q is None:
+            return q
+        return q + self._wrapping[joints] * math.tau * np.round((self._q[joints] - q) / math.tau)
 
-    def _knows_position(self, time: float) -> bool:
-        return self.estimator is not None
+    def _explain_straying(self, time: float) -> None:
+        """Trip the latch first, if the cause is known."""
+
+    def _offset(self, time: float) -> Array:
+        """Where the commands until `time` take the arm, less the course's position then."""
+        assert self.estimator is not None
+        return self.estimator.position(time) - self._course.position(time)
+
+    def _first_free_moment(self, time: float) -> float:
+        """The first at which the course can still be changed."""
+        return self._course.moment_at(max(time + self.notice, self._commanded + self.period))
+
+    def _course_velocity(self, time: float) -> Array:
+        """The solver's rounding may leave that a hair above the limits."""
+        velocity = self._course.mean_velocity(time, self.period)
+        return velocity / max(float(np.max(np.abs(velocity) / self.limits.velocity)), 1.0)
+
+    def _setpoint(self, time: float, position: Array | None) -> Setpoint:
+        commitment = None if self._course.is_over(time) else self._course.timed(time)
+        return Setpoint(time, position, self.velocity, commitment, self.limits, self.scaling, self.period)
 
     def _present_scaling(self, estimator: Estimator) -> float:
         return 0.0 if self._paused else estimator.scaling
 
-    def _lose_commitment(self) -> None:
+    def _wake_up(self, time: float) -> None:
         """This process has been frozen, and the arm has left its checked path meanwhile."""
-        self._following = None
+        self._halt(time)
 
-    def _setpoint(self, time: float, period: float) -> Setpoint:
-        position = None
-        if self.estimator is not None:
-            self.estimator.command(time, self.velocity)
-            position = self.estimator.position(time)
-        return Setpoint(time, position, self.velocity, self._following, self.limits, self.scaling)
+    def _halt(self, time: float) -> None:
+        """Give up the course. Velocities then fall straight to zero."""
+        self._course.rest(time, self._course.position(time))
+        self._unbraked = None
+
+    def _branch(self, time: float, onward: Trajectory) -> None:
+        self._course.branch(time, onward)
 
     def _follow_scaling(self, time: float) -> None:
         if self.estimator is None:
@@ -201,85 +290,82 @@ class Streamer:
             self._paused = False
             self.estimator.set_scaling(self.conditions.scaled, 1.0)
         self.scaling = self._present_scaling(self.estimator)
-        if self.scaling == 0:  # or the rest of the trajectory would resume with the robot
-            self._following = None
-        if self._following is None or self.scaling == self._pace:
-            return
-        self._hurries = True
-        if self._braking and self._unbraked is not None:  # the way to rest is now longer or shorter
-            since, self._pace = time - PERIOD / 2, self.scaling  # when the plan had the last command's speed
-            position, velocity = self._position(since), self.velocity * self.scaling
-            self._brake(since, self._unbraked.joined(since, position, velocity))
-        else:
-            following, self._pace = self._following.paced(time, self.scaling / self._pace), self.scaling
-            position, velocity = following.at(time)
-            ahead = (self._position(time) - position) @ velocity / max(velocity @ velocity, 1e-12)
-            most = SCALING_DELAY / self.scaling
-            self._following = following._replace(times=following.times - min(max(ahead, -most), most))
+        self._course.set_pace(time, self.scaling)
+        if self._paused and not self._course.is_over(time):  # or the rest of it would resume with the robot
+            self._halt(time)
 
-    def _switch(self, time: float) -> None:
-        """Take each commitment whose time has come, unless the arm is not where and as fast as it assumes."""
-        while self._coming and self._coming[0][0].times[0] <= time + PERIOD / 2:
-            commitment, assumed, allowed_offset = self._coming.pop(0)
-            if not self._knows_position(time) or self.scaling == 0 or assumed == 0:
-                continue
-            if assumed != self.scaling:
-                commitment = commitment.paced(float(commitment.times[0]), self.scaling / assumed)
-            late = time - commitment.times[0] - PERIOD / 2
-            if 0 < late < _LATE_START and not (self.velocity.any() or commitment.velocities[0].any()):
-                commitment = commitment._replace(times=commitment.times + late)
-            hurries = self._hurries or assumed != self.scaling
-            if self._may_switch(time, commitment, hurries, allowed_offset):
-                self._following, self._pace, self._hurries = commitment, self.scaling, hurries
+    def _take_offers(self, time: float) -> None:
+        offers, self._offers = self._offers, []
+        for offer in offers:
+            self._last_offer = float(offer.commitment.times[0])
+            is_ready = self.latch.status is None and self.estimator is not None and self.scaling * offer.scaling
+            self._has_refused = bool(is_ready) and not self._take(time, offer)
+            if self._has_refused and offer.is_stop and self._unbraked is None:
+                self._stop(time, is_urgent=False)
 
-    def _may_switch(self, time: float, commitment: Trajectory, hurries: bool, allowed_offset: float) -> bool:
-        moment = max(time, float(commitment.times[0]))
-        position, velocity, acceleration = commitment.state_at(moment)
-        offset, change, easing = position - self._position(moment), velocity / self.scaling - self.velocity, 0.0
-        if self._following is not None and not hurries:  # the commands are on that, or on their way to it
-            _, followed, speeding = self._following.state_at(moment)
-            change = (velocity - followed) / self.scaling
-            if len(self.limits.jerk):
-                change, easing = catching_up(change, (acceleration - speeding) / self.scaling, self.limits.jerk)
-        return self.conditions.may_switch(offset, change, easing, self.scaling, PERIOD, allowed_offset)
+    def _take(self, time: float, offer: Offer) -> bool:
+        """Splice a commitment onto the course, unless the arm is not where and as fast as it assumes."""
+        course = self._course
+        first_free = self._first_free_moment(time)
+        commitment = offer.at_full_speed(course.moment_at(float(offer.commitment.times[0])))
+        moment = max(float(commitment.times[0]), first_free)
+        late = moment - commitment.times[0]
+        if moment >= course.rests_at and not commitment.velocities[0].any():
+            if commitment.rests_at == -math.inf:
+                return True
+            if late < _LATE_START * self.scaling:
+                commitment = commitment.delayed(late)
+                moment = float(commitment.times[0])
+        spliced = splice(course.motion.state_at(moment), self._offset(time), commitment, moment, self.limits)
+        if spliced is None or not self._knows_position(time):
+            return False
+        catching_up = float(np.abs(self._behind / self.limits.acceleration).max())
+        deviation = spliced.deviation + self.scaling * float(np.abs(self._behind).max()) * catching_up / 2
+        if not self.conditions.may_switch(deviation, spliced.catching_up + catching_up, offer.allowed_offset):
+            return False
+        self._set_off(time, spliced.motion)
+        self._room = offer.allowed_offset - deviation
+        self._unbraked = None
+        return True
+
+    def _knows_position(self, time: float) -> bool:
+        return True
+
+    def _set_off(self, time: float, onward: Trajectory) -> None:
+        """Go on with a commitment."""
+        self._branch(time, onward)
 
     def _obey_latch(self, time: float) -> None:
         """A fault makes a stop that is under way harder."""
-        if self.latch.status is None:
-            self._braking, self._strayed = None, False
-        elif self._braking not in (self.latch.status.state, State.FAULT):
-            self._unbraked = self._unbraked if self._braking else self._following
-            self._braking, self._coming = self.latch.status.state, []
-            if self._braking == State.STOPPED and (self.limits.torque or self._swings):
-                self._unbraked = None
-            else:
-                self._brake(time, self._following)
+        status = self.latch.status
+        if status is None:
+            self._stopped_for = None
+            self._strayed = False
+        elif self._stopped_for not in (status.state, State.FAULT):
+            self._stopped_for = status.state
+            self._stop(time, is_urgent=status.state == State.FAULT)
+        if self._course.is_over(time):
+            self._unbraked = None
+        elif self._unbraked is not None and not (
+            BRAKING_ACCELERATION < self.scaling / self._stop_pace < 1 / BRAKING_ACCELERATION
+        ):
+            self._stop(time, is_urgent=True)  # the way to rest is now longer or shorter
 
-    def _brake(self, time: float, path: Trajectory | None) -> None:
-        is_request = self._braking == State.STOPPED
-        limits = self.limits.scaled(1.0, BRAKING_ACCELERATION * self._pace, BRAKING_JERK * self._pace)
-        self._following = path and path.braked(
-            time, time, limits.acceleration, limits.jerk if is_request else NO_JERK
-        )
-
-    def _advance(self, time: float, elapsed: float, period: float) -> None:
-        """Set the next `velocity`."""
-        wanted, acceleration = self._wanted(time)
-        self._hurries |= not len(self.limits.jerk) or self._following is None or elapsed > _LATE_START
-        self._hurries |= self._braking == State.FAULT
-        eased = wanted if self._hurries else self._ramp.step(wanted, acceleration, elapsed, self.limits)
-        self.velocity = ramped(self.velocity, eased, self.limits.acceleration * period)
-        if self._hurries:
-            self._ramp.restart(self.velocity, acceleration)
-            self._hurries = not np.array_equal(self.velocity, wanted)
-
-    def _wanted(self, time: float) -> tuple[Array, Array]:
-        """The velocity for the next period, and how fast that is changing."""
-        rest = np.zeros_like(self.velocity)
-        if self._strayed:  # no checked path is left to keep to, so each joint takes its shortest way to rest
-            change = BRAKING_ACCELERATION * self.limits.acceleration * PERIOD
-            return self.velocity - np.clip(self.velocity, -change, change), rest
-        if self._following is None:
-            return rest, rest
-        _, wanted, acceleration = self._following.state_at(time + PERIOD / 2) / self._pace
-        return wanted / max(float(np.max(np.abs(wanted) / self.limits.velocity)), 1.0), acceleration
+    def _stop(self, time: float, is_urgent: bool) -> None:
+        course = self._course
+        moment = self._first_free_moment(time)
+        if moment >= course.rests_at or (not is_urgent and (self.limits.torque or self._swings)):
+            return
+        limits = self.limits.scaled(1.0, 1 / self.scaling, 1 / self.scaling**2)
+        position, velocity = course.motion.at(moment)
+        passed = course.motion if self._unbraked is None else self._unbraked
+        onward = course.motion
+        if self.scaling > self._stop_pace and self._unbraked is not None:
+            onward = self._unbraked.joined(moment, position, velocity) or onward
+        if self._strayed or not velocity.any():
+            stop = shortest_stop(moment, position, velocity, limits)
+        else:
+            stop = early_stop(passed, onward, moment, limits, self._room, is_urgent)
+        self._branch(time, stop.shifted(position - stop.positions[0]))
+        self._unbraked = passed
+        self._stop_pace = self.scaling

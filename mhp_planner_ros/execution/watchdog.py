@@ -3,6 +3,7 @@
 It needs no kernel, so that its process stays small.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -32,7 +33,7 @@ class StreamerState(NamedTuple):
         stop: Why the arm may not move, if it may not.
         prefix: The driver's `tf_prefix`.
         simulated: Whether the streamer commands nothing but the simulator.
-        following: The arrays of the commitment that the arm is on, if it is on one.
+        following: The arrays of the motion that the arm is committed to, from now on.
         lag: Seconds that the driver takes to execute a command.
         measured: The joints, as the driver last reported them.
         mode: The `output.mode`. Only a velocity controller needs the watchdog's commands to stop.
@@ -40,6 +41,9 @@ class StreamerState(NamedTuple):
         command: What was last sent, if that is not `velocity`: it has a base's twist.
         channels: Where that goes, if not all of it to the mode's topic.
         awaited: What has to come before any goal may begin; or nothing.
+        moment: What the clock of the streamer's course shows at the arm's time.
+        notice: The seconds from now in which no commitment can begin.
+        last_offer, has_refused: When the last commitment that was heard begins, and whether it was refused.
     """
 
     arm: ArmState | None
@@ -56,6 +60,10 @@ class StreamerState(NamedTuple):
     command: Array | None = None
     channels: tuple[Channel, ...] = ()
     awaited: str = ""
+    moment: float | None = None
+    notice: float = 0.0
+    last_offer: float = -math.inf
+    has_refused: bool = False
 
 
 class Watchdog:

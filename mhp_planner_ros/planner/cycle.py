@@ -21,6 +21,7 @@ class Cycle(NamedTuple):
         refusal: Why the goal has been given up, where that has shown only after it was taken.
         allowed_offset: The radians by which each joint may be off the commitment when the arm takes it up.
         exemptions: The exceptions that the gate has made for this commitment.
+        is_stop: Whether the commitment only brakes, or rests.
     """
 
     commitment: Trajectory
@@ -31,3 +32,4 @@ class Cycle(NamedTuple):
     refusal: GoalError | None = None
     allowed_offset: float = MOST_OFFSET
     exemptions: tuple[Exemption, ...] = ()
+    is_stop: bool = False

@@ -25,7 +25,7 @@ class Forecast:
 
     def __init__(self) -> None:
         self._sent: list[Trajectory] = []
-        self._following: list[Trajectory] = []
+        self._following: Trajectory | None = None
         self.trailing: Array = np.full(1, math.inf)
         self._moved = -math.inf
         self._velocities: deque[tuple[float, Array]] = deque(maxlen=_REMEMBERED)
@@ -42,13 +42,17 @@ class Forecast:
         recent = [velocity for told, velocity in self._velocities if told > time - _UNSEEN * lag]
         return max(recent, key=lambda velocity: velocity @ velocity, default=None)
 
-    def confirm(self, time: float, following: Trajectory | None) -> None:
-        """The streamer says what it follows at `time`, since it may refuse a commitment or change its pace."""
-        coming = [
-            each for each in self._sent if each.times[0] > max(time, following.times[0] if following else time)
-        ]
-        self._following = [following] if following else []
-        self._sent = self._following + coming
+    def confirm(self, time: float, following: Trajectory, last_heard: float) -> None:
+        """The streamer says what it follows from `time` on: it may refuse a commitment, or change its pace.
+
+        Args:
+            last_heard: When the last commitment that it has heard begins. Later ones are still under way.
+        """
+        starts = [float(each.times[0]) for each in self._sent]
+        heard = starts.index(last_heard) + 1 if last_heard in starts else 0
+        coming = [each for each in self._sent[heard:] if each.times[0] > time and each is not self._following]
+        self._following = following
+        self._sent = [following, *coming]
 
     def add(self, commitment: Trajectory) -> None:
         """The arm will follow `commitment` from its start on."""
@@ -59,7 +63,7 @@ class Forecast:
 
         An arm that is stopped, or that moves otherwise than it was told, is taken to be braking.
         """
-        begun = [each for each in self._sent if each.times[0] <= state.time] or self._following
+        begun = [each for each in self._sent if each is self._following or each.times[0] <= state.time]
         coming = self._sent[len(begun) :]
         if state.stopped or not begun or not (self._following or _is_on(begun[-1], state, acceleration)):
             begun = [Trajectory.stopping(state.time, state.position, state.velocity, acceleration)]

@@ -394,6 +394,7 @@ class Planner:
             refusal=self._refusal,
             allowed_offset=verdict.allowed_offset,
             exemptions=verdict.exemptions,
+            is_stop=not verdict.accepted,
         )
 
     def _reason_to_rest(

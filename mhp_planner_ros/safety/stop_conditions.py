@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
-from mhp_planner_ros.motion.commitment import CATCH_UP_TIME
-from mhp_planner_ros.motion.limits import Limits
-from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.motion.commitment import CATCH_UP_TIME, Offer
+from mhp_planner_ros.motion.limits import NO_JERK, Limits
+from mhp_planner_ros.safety.gate.joint_limits import rate_violation
 from mhp_planner_ros.safety.latch import Latch
 from mhp_planner_ros.settings.parameters import Parameters
 
@@ -23,6 +23,7 @@ _PAUSE_MEMORY = 1.0  # seconds for which a scaling of zero is believed: the driv
 _STRAY_STATES = 3  # in a row, unless one is...
 _SURELY_STRAYED = 1.25  # ...this many times as far off as allowed
 _LOADED_CATCH_UP = 0.001  # seconds
+_ROUNDING = 1.005  # times the limits
 _NEVER_MOVED = (
     "the arm has never moved: the robot's program was not started, its controller is not active, "
     "or it is blocked"
@@ -117,17 +118,29 @@ class StopConditions:
         """The robot is in no protective or emergency stop."""
         self._latch.report("safety", safety_fault(mode))
 
-    def check_plan(self, time: float, commitment: Trajectory | None, fault: str) -> bool:
+    def check_plan(self, time: float, offer: Offer | None, fault: str) -> bool:
         """The planner understands its inputs, and its commitment fits this robot and ends at rest."""
         self.planned = time
         self._latch.report("planner's inputs", fault)
-        if commitment is None:
+        if offer is None:
             return False
-        sound = commitment.velocities.shape[1:] == self.limits.velocity.shape
-        sound = sound and all(np.isfinite(each).all() for each in commitment)
-        sound = sound and not commitment.velocities[-1].any() and commitment.times[0] < time + 1
-        self._latch.report("plan", "" if sound else "the planner sent a plan for another robot or clock")
-        return sound
+        self._latch.report("plan", flaw := self._flaw(time, offer))
+        return not flaw
+
+    def controller_has_dropped_trajectory(self) -> None:
+        """Its reference is not on the trajectory that it was sent."""
+        self._latch.trip(
+            "the controller has dropped our trajectory: it was restarted, a joint has strayed past its "
+            "tolerance, or something else commands it"
+        )
+
+    def controller_is_silent(self) -> None:
+        """It has told its reference before, and no longer does."""
+        self._latch.trip("the controller's state has stopped coming: it is not active, or cannot be reached")
+
+    def controller_ignores_scaling(self, scaling: float) -> None:
+        """Its reference moves at another pace than the driver says."""
+        self._latch.trip(f"the controller does not follow the speed scaling of {100 * scaling:g}%")
 
     def check_own_pace(self, pause: float, moving: bool) -> bool:
         """The streamer itself has not paused for long while the arm moved."""
@@ -157,16 +170,26 @@ class StopConditions:
             self._latch.report("scaling", "")
         return forgotten
 
-    def may_switch(
-        self, offset: Array, change: Array, easing: float, scaling: float, period: float, allowed_offset: float
-    ) -> bool:
-        """Whether to take a commitment that assumes the arm `offset` away, and its command `change` faster.
+    def may_switch(self, deviation: float, catching_up: float, allowed_offset: float) -> bool:
+        """Whether to take a commitment that the arm will be `deviation` off, in radians.
 
-        The arm follows without feedback, so it keeps both the offset and what it loses while it catches up.
-        The jerk limit makes that take `easing` seconds longer. The gate has found room for `allowed_offset`.
+        Args:
+            catching_up: The seconds of full acceleration by which the arm's velocity differs from it.
+            allowed_offset: The deviation for which the gate has found room.
         """
-        catching_up = float((np.abs(change) / self.limits.acceleration).max())
-        missed = np.abs(offset + scaling * change * (catching_up + easing) / 2).max()
         if self.limits.torque and catching_up > _LOADED_CATCH_UP:  # that takes more torque than was planned
             return False
-        return bool(missed < min(allowed_offset, self._driver.stray) and catching_up < CATCH_UP_TIME + period)
+        return deviation < min(allowed_offset, self._driver.stray) and catching_up < CATCH_UP_TIME
+
+    def _flaw(self, time: float, offer: Offer) -> str:
+        commitment = offer.commitment
+        sound = commitment.velocities.shape[1:] == self.limits.velocity.shape
+        sound = sound and all(np.isfinite(each).all() for each in commitment)
+        sound = sound and not commitment.velocities[-1].any() and commitment.times[0] < time + 1
+        if not sound:
+            return "the planner sent a plan for another robot or clock"
+        if not (offer.scaling and commitment.rests_at > -math.inf) or self._latch.status:
+            return ""
+        limits = self.limits._replace(jerk=NO_JERK).paced(max(offer.scaling, LEAST_SCALING) * _ROUNDING)
+        violation = rate_violation(limits, commitment)
+        return f"the planner sent a plan in which {violation.words(self._joints)}" if violation else ""

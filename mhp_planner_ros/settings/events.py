@@ -12,6 +12,8 @@ Kind = Literal[
     "pause",
     "protective_stop",
     "program_stop",
+    "controller_restart",
+    "late_delivery",
     "blocked",
     "swapped_joints",
     "narrow_range",
@@ -37,7 +39,7 @@ Kind = Literal[
 #: Those that only a run without ROS can bring about.
 HEADLESS = ("narrow_range", "frozen_planner", "frozen_streamer", "frozen_watchdog", "frozen_cloud")
 
-_VALUES = {"slider": (0.0, 100.0), "narrow_range": (0.0, 1e4)}
+_VALUES = {"slider": (0.0, 100.0), "narrow_range": (0.0, 1e4), "late_delivery": (0.0, 10.0)}
 _VALUES |= dict.fromkeys(("joint_clock", "tracker_clock", "camera_clock"), (-1e6, 1e6))
 _JOINTS = {"swapped_joints": 2, "narrow_range": 1}
 

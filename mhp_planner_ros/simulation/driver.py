@@ -3,22 +3,22 @@
 import math
 from collections import deque
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
-from mhp_planner_ros.execution.output import Command
-from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.execution.output import Command, TrajectoryCommand
 from mhp_planner_ros.robot.drive import turned
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.settings.parameters import SimulatorSettings
-from mhp_planner_ros.simulation.controllers import PositionController, TrajectoryController
+from mhp_planner_ros.simulation.controllers import PositionController, Reference, TrajectoryController
 from mhp_planner_ros.simulation.schedule import Schedule
 from mhp_planner_ros.simulation.servo import Servo
 
 _ACCELERATION = 40.0  # rad/s^2, the robot's own limit
+_DELIVERY = 0.0003  # seconds from sending a trajectory until the controller has it
 _NORMAL, _PROTECTIVE_STOP = 1, 3  # safety modes
 
 
@@ -54,25 +54,35 @@ class Driver:
         self.velocity: Array = np.zeros(len(joints))
         self.share, self._command = 1.0, self.velocity
         self._under_way: deque[tuple[float, Array]] = deque()
-        self._unread: deque[tuple[float, Any, float | None]] = deque()
+        self._unread: deque[tuple[float, Command]] = deque()
         self._active, self._running, self._safety_mode = True, False, 0
         self._scaled: float | None = None
 
-    def command(self, time: float, values: Command, stamp: float | None = None) -> None:
+    @property
+    def reference(self) -> Reference | None:
+        """What a trajectory controller has told of its last cycle."""
+        return None if self._controller is None else self._controller.reference
+
+    @property
+    def target(self) -> Array | None:
+        """The position that the controller has commanded the robot in its last cycle."""
+        return None if self._controller is None else self._controller.target
+
+    def command(self, time: float, values: Command) -> None:
         """NaN and no values leave the old command standing. Another wrong length deactivates the controller.
 
-        Args:
-            stamp: When a trajectory begins; by default on arrival.
+        A trajectory is taken in the first cycle after it has come.
         """
-        if isinstance(values, Trajectory):
-            self._unread.append((time, values, stamp))
+        late = self._events.value("late_delivery")
+        if isinstance(values, TrajectoryCommand):
+            self._unread.append((max(time, values.earliest) + _DELIVERY + late, values))
         elif len(values) not in (0, len(self.velocity)):
             self._active = False
         elif len(values) and np.isfinite(values).all():
             if self._controller is None:
-                self._under_way.append((time + self.settings.lag, values))
+                self._under_way.append((time + late + self.settings.lag, values))
             else:
-                self._unread.append((time, values, None))
+                self._unread.append((time + late, values))
 
     def scaling(self, scenario_time: float) -> float:
         """In percent. A pause makes it zero, and the old velocity resumes when the pause ends."""
@@ -99,20 +109,24 @@ class Driver:
     def advance(self, time: float, scenario_time: float, period: float, q: Array) -> Array:
         """The mean velocity in the period that begins at `time`, with the joints at `q`."""
         scaling = self.scaling(scenario_time) / 100
-        self.share = self._active * ("blocked" not in self._events) * scaling
+        is_held = "blocked" in self._events or "controller_restart" in self._events
+        self.share = self._active * (not is_held) * scaling
         if self._controller is None:
             command = self._mean_command(time, period)
+            if "controller_restart" in self._events:
+                command = self._command = np.zeros_like(command)
             wanted = self._swapped(command * self.share)
             if self._drive is not None:  # its own controller knows nothing of the arm's slider or program
                 twist = self._drive.twist(command[:3], 0.0) * self._active * ("blocked" not in self._events)
                 wanted[:3] = turned(twist, q[2] + twist[2] * period / 2)
         else:
             while self._unread and self._unread[0][0] < time + 1e-9:
-                _, message, stamp = self._unread.popleft()
-                self._controller.command(time, self._short_way(message, q), stamp)
-            if "program_stop" in self._events:  # the driver deactivates the controller meanwhile
-                self._controller.reset()
-            target = self._controller.update(time, period, q, self.velocity, scaling)
+                self._controller.command(time, self._short_way(self._unread.popleft()[1], q))
+            if "program_stop" in self._events or "controller_restart" in self._events:
+                self._controller.deactivate()
+                target = None
+            else:
+                target = self._controller.update(time, period, q, self.velocity, scaling)
             if target is not None and not isinstance(self._controller, TrajectoryController):
                 target = self._swapped(target)
             self.servo.command(time + self.settings.lag, target, scaling)
@@ -132,10 +146,10 @@ class Driver:
 
     def _short_way(self, message: Command, q: Array) -> Command:
         """A driver that reports a joint within one turn also takes it the short way to a position."""
-        first = message.positions[:1] if isinstance(message, Trajectory) else message
+        first = message.points.positions[0] if isinstance(message, TrajectoryCommand) else message
         turns = self._wrapping * math.tau * np.round((q - first) / math.tau)
-        if isinstance(message, Trajectory):
-            return message._replace(positions=message.positions + turns)
+        if isinstance(message, TrajectoryCommand):
+            return message._replace(points=message.points.shifted(turns))
         return message + turns
 
     def _swapped(self, values: Array) -> Array:

@@ -115,11 +115,14 @@ class Runner:
         if self.loop.turns["streamer"].frozen:
             return
         if state := simulator.joint_state():
+            streamer.cycle.hear(time)
             streamer.measure(Stamp.of(state[0], time).time, state[1], time)
             streamer.fingers.measure(time, simulator.fingers)
         scaling, running, safety_mode = simulator.driver.news(time, simulator.scenario_time)
         if scaling is not None:
             streamer.set_scaling(time, scaling)
+        if reference := simulator.driver.reference:
+            streamer.hear_reference(reference.time, slice(None), reference.position, reference.velocity)
         if running is not None:
             streamer.conditions.check_program(running)
         if safety_mode is not None:

@@ -1,6 +1,7 @@
 """Controllers that take positions and trajectories."""
 
 from contextlib import closing
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from support.outputs import MODES, POSITIONAL, assert_ends_at_rest
 
 from mhp_planner_ros import Parameters, Trajectory, load_robot
 from mhp_planner_ros.execution.output_modes import streamer_for
+from mhp_planner_ros.motion.commitment import Offer
 from mhp_planner_ros.motion.limits import Limits
 
 BALL = {"name": "ball", "shape": "sphere", "radius": 0.2, "position": [0.95, 0.16, 1.1]}
@@ -44,9 +46,12 @@ def test_every_trajectory_ends_at_rest_and_goes_on_from_the_last(tmp_path):
     with closing(begun(tmp_path, cell("trajectory", obstacles=[BALL], events=events))) as runner:
         sent = listen(runner)
         assert advance(runner, 20, lambda: runner.director.outcome == "reached")
-    for message, following in zip(sent, sent[1:] + sent[-1:]):
-        assert_ends_at_rest(message, 1.0, 3.0)
-        assert message.at(0.008)[0] == pytest.approx(following.positions[0], abs=1e-4)
+    for message in sent:
+        assert_ends_at_rest(message.points, 1.0, 3.0)
+    for last, message in pairwise(sent):
+        times = message.latest + np.linspace(-0.008, 0.008, 5)
+        old, new = (each.points.sampled(times - each.stamp).positions for each in (last, message))
+        assert np.abs(new - old).max() < 1e-7
 
 
 @pytest.mark.parametrize("mode", POSITIONAL)
@@ -55,18 +60,14 @@ def test_a_plan_beyond_the_limits_reaches_no_controller(mode):
         Limits(*np.outer([-9, 9, 1, 2], [1.0, 1.0])),
         Parameters().updated({"output.mode": mode}),
     )
-    streamer, q, sent = streamer_for(limits, parameters), np.zeros(2), []
+    streamer = streamer_for(limits, parameters)
     velocities = np.outer([0, 1.5, 1.5, 0], [1, -0.5])
     positions = np.outer([0, 0.225, 2.775, 2.7825], [1, -0.5])
-    streamer.offer(0.0, Trajectory(np.array([0, 0.3, 2, 2.01]), positions, velocities))
-    for time in np.arange(0, 2.6, 0.008):
-        streamer.measure(time, q)
-        streamer.offer(time, None)
-        if (command := streamer.tick(time)) is not None and mode == "trajectory":
-            assert_ends_at_rest(command, 1.0, 2.0)
-        sent.append(q := q if command is None else command if mode == "position" else command.at(0.008)[0])
-    assert np.abs(np.diff(sent, axis=0)).max() == pytest.approx(0.008, rel=0.01)
-    assert np.abs(np.diff(sent, 2, axis=0)).max() < 1.3 * 2 * 0.008**2
+    streamer.offer(0.0, Offer(Trajectory(np.array([0, 0.3, 2, 2.01]), positions, velocities)))
+    for time in np.arange(0, 0.4, 0.008):
+        streamer.measure(time, np.zeros(2))
+        assert streamer.tick(time) is None
+    assert "exceeds" in streamer.latch.status.reason
 
 
 @pytest.mark.parametrize("mode", MODES)
@@ -159,9 +160,10 @@ def test_an_arm_that_is_blocked_just_short_of_a_limit_neither_overruns_it_nor_ha
 def test_a_clock_that_jumps_back_sends_the_arm_nowhere(tmp_path, mode):
     with closing(cruising(tmp_path, cell(mode))) as runner:
         command = runner.loop.streamer.tick(runner.simulator.time - 60)
-        assert (command if mode == "position" else command.positions[0]) == pytest.approx(
-            runner.simulator.q, abs=0.02
-        )
+        if mode == "position":
+            assert command == pytest.approx(runner.simulator.q, abs=0.02)
+        else:
+            assert command is None
 
 
 @pytest.mark.parametrize("mode", POSITIONAL)
@@ -223,5 +225,6 @@ def test_a_motion_begins_in_the_turn_that_the_driver_reports(tmp_path):
     streamer.measure(0.0, q)
     streamer.measure(0.008, reported := q - robot.continuous * 2 * np.pi)
     velocities = np.outer([0, 0.2, 0], robot.continuous)
-    streamer.offer(0.008, Trajectory(np.array([0.008, 0.2, 0.4]), np.tile(q, (3, 1)), velocities))
+    positions = q + np.outer([0, 0.02, 0.04], robot.continuous)
+    streamer.offer(0.008, Offer(Trajectory(np.array([0.008, 0.208, 0.408]), positions, velocities)))
     assert streamer.tick(0.008) == pytest.approx(reported, abs=1e-3)

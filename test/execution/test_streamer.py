@@ -4,6 +4,7 @@ import pytest
 from mhp_planner_ros import Parameters, State, Trajectory
 from mhp_planner_ros.execution.estimator import Estimator
 from mhp_planner_ros.execution.streamer import Streamer
+from mhp_planner_ros.motion.commitment import Offer
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.quickest import quickest_move
 
@@ -19,7 +20,7 @@ def commitment(speed=0.5, start=0.0):
 
 def stream(trajectory, seconds=2.6, event=lambda streamer, time: None):
     streamer, q, commands = Streamer(LIMITS, Parameters()), np.zeros(2), []
-    streamer.offer(0.0, trajectory)
+    streamer.offer(0.0, Offer(trajectory))
     for time in np.arange(0, seconds, 0.008):
         streamer.measure(time, q)
         streamer.offer(time, None)
@@ -36,8 +37,9 @@ def test_a_commitment_is_followed_to_exact_zeros():
     assert commands[-1].tolist() == [0, 0] and not np.signbit(commands[-1]).any()
 
 
-def test_a_plan_beyond_the_limits_is_still_ramped_and_capped():
-    assert stream(commitment(speed=1.5))[2].max() == pytest.approx(1)
+def test_a_plan_beyond_the_limits_is_a_fault_and_is_not_followed():
+    streamer, _, commands = stream(commitment(speed=1.5))
+    assert "joint 0 exceeds its" in streamer.latch.status.reason and not commands.any()
 
 
 def test_a_plan_from_somewhere_else_is_not_followed():
@@ -81,21 +83,21 @@ def test_the_estimator_finds_the_lag_and_sees_through_it(lag, rng):
 
 @pytest.mark.parametrize(("before", "after"), [(10, 100), (10, 50), (100, 20)])
 def test_a_stop_keeps_to_a_curved_path_when_the_slider_moves_meanwhile(before, after):
-    angles = np.linspace(0, 3, 301)
+    times = np.linspace(0, 4, 401)
+    speeds = np.interp(times, [0, 0.6, 3.4, 4], [0, 0.95, 0.95, 0])
+    angles = np.append(0, np.cumsum(speeds[1:] + speeds[:-1]) * 0.005)
     circle = np.column_stack([np.sin(angles), 1 - np.cos(angles)])
-    velocities = 0.95 * np.column_stack([np.cos(angles), np.sin(angles)])
-    velocities[-1] = 0
+    velocities = speeds[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
     streamer, q = Streamer(LIMITS, Parameters()), np.zeros(2)
-    streamer.velocity = velocities[0]
-    streamer.offer(0.0, Trajectory(angles / 0.95, circle, velocities))
-    streamer._ticked = -0.008
-    for time in np.arange(0, 0.8, 0.008):
+    streamer.offer(0.0, Offer(Trajectory(times, circle, velocities)))
+    for time in np.arange(0, 1.8, 0.008):
         streamer.measure(time, q)
-        streamer.set_scaling(time, before if time < 0.2 else after)
+        streamer.set_scaling(time, 100 if time < 1 else before if time < 1.2 else after)
         streamer.offer(time, None)
-        if time > 0.18:
+        if time > 1.18:
             streamer.latch.stop("a test")
         q = q + 0.008 * streamer.tick(time) * streamer.scaling
+    assert q[0] > 0.6
     assert not streamer.velocity.any() and np.linalg.norm(q - (0, 1)) == pytest.approx(1, abs=0.003)
 
 
@@ -109,19 +111,17 @@ def test_once_the_arm_has_strayed_each_joint_brakes_as_hard_as_it_may():
     assert np.count_nonzero(commands[126:], axis=0) * 0.008 == pytest.approx([0.5 / 2, 0.25 / 2], abs=0.01)
 
 
-@pytest.mark.parametrize(("late", "is_taken"), [(0.0, True), (0.01, True), (0.07, False)])
+@pytest.mark.parametrize(("late", "is_taken"), [(0.0, True), (0.008, True), (0.016, False), (0.07, False)])
 def test_a_commitment_that_comes_late_is_caught_up_with_smoothly_or_refused(late, is_taken):
     limits = Limits(*np.outer([-9, 9, 2, 10, 100], [1.0, 1.0]))
     planned, goals = limits.scaled(1.0, 0.9, 0.85), np.array([[2.0, 1.0], [-1.0, 0.5]])
     first = quickest_move(np.zeros((3, 2)), goals[0], planned)
     second = quickest_move(first.state_at(0.05), goals[1], planned)
     streamer, q, commands = Streamer(limits, Parameters()), np.zeros(2), []
-    streamer.offer(0.0, first)
+    streamer.offer(0.0, Offer(first))
     for time in np.arange(0, 2.0, 0.008):
         streamer.measure(time, q)
-        streamer.offer(
-            time, second._replace(times=second.times + 0.05) if 0 <= time - 0.047 - late < 0.008 else None
-        )
+        streamer.offer(time, Offer(second.delayed(0.05)) if 0 <= time - 0.047 - late < 0.008 else None)
         commands.append(streamer.tick(time))
         q = q + 0.008 * commands[-1]
     assert q == pytest.approx(goals[int(is_taken)], abs=0.008) and not commands[-1].any()
@@ -132,7 +132,8 @@ def test_a_fault_makes_a_soft_stop_hard():
     def way_after_a_stop(fault):
         limits = LIMITS._replace(jerk=np.full(2, 2.0))
         streamer, q, places = Streamer(limits, Parameters()), np.zeros(2), []
-        streamer.offer(0.0, quickest_move(np.zeros((3, 2)), np.array([5.0, 0]), limits.scaled(1.0, 0.9, 0.85)))
+        move = quickest_move(np.zeros((3, 2)), np.array([5.0, 0]), limits.scaled(1.0, 0.9, 0.85))
+        streamer.offer(0.0, Offer(move))
         for step in range(500):
             streamer.measure(0.008 * step, q)
             streamer.offer(0.008 * step, None)

@@ -85,7 +85,7 @@ def test_commitments_that_build_on_a_refused_one_are_not_counted_on():
     standing = Trajectory.stopping(-1.0, rest, rest, acceleration)
     for start in (0.0, 0.01, 0.02):
         forecast.add(Trajectory.stopping(start, rest, np.ones(1), acceleration))
-    forecast.confirm(0.005, standing)
+    forecast.confirm(0.005, standing, last_heard=0.0)
     _, q, velocity = forecast.at(ArmState(0.005, rest, rest), 0.03, acceleration)
     assert not q.any() and not velocity.any()
 

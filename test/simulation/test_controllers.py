@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from mhp_planner_ros import Trajectory
+from mhp_planner_ros.execution.output import TrajectoryCommand
 from mhp_planner_ros.simulation.controllers import TrajectoryController
 
 ZERO = np.zeros(1)
@@ -25,7 +26,7 @@ def play(controller, seconds, start=0.0, scaling=1.0, q=None):
 @pytest.fixture
 def controller():
     controller = TrajectoryController()
-    controller.command(0.0, points(1, 0.1, 0), None)
+    controller.command(0.0, TrajectoryCommand(points(1, 0.1, 0)))
     return controller
 
 
@@ -34,7 +35,23 @@ def test_it_finishes_and_holds(controller):
 
 
 def test_the_scaling_slows_its_clock(controller):
-    assert play(controller, 1, scaling=0.5) == pytest.approx(0.05)
+    play(controller, 1.002, scaling=0.5)
+    assert controller.reference.position == pytest.approx(0.05)
+
+
+def test_it_commands_a_whole_period_ahead_of_its_reference_whatever_the_scaling(controller):
+    target = play(controller, 1.002, scaling=0.5)
+    assert target - controller.reference.position == pytest.approx(
+        0.002 * controller.reference.velocity, rel=1e-3
+    )
+
+
+@pytest.mark.parametrize(("stamp", "clock"), [(0.0, 0.04), (None, 0.0)])
+def test_a_late_message_begins_at_the_time_since_its_stamp_whatever_the_scaling(stamp, clock):
+    controller = TrajectoryController()
+    controller.command(0.04, TrajectoryCommand(points(0, 0, 0.1, 1, 0.1, 0.1, 2, 0.15, 0), stamp))
+    play(controller, 0.002, 0.04, scaling=0.1)
+    assert controller.reference.position == pytest.approx(0.1 * clock)
 
 
 @pytest.mark.parametrize(
@@ -43,17 +60,17 @@ def test_the_scaling_slows_its_clock(controller):
 )
 def test_a_rejected_message_leaves_the_old_one_running(controller, message, stamp):
     play(controller, 0.5)
-    controller.command(0.5, message, stamp)
+    controller.command(0.5, TrajectoryCommand(message, stamp))
     assert play(controller, 1, 0.5) == 0.1
 
 
 @pytest.mark.parametrize(("first", "target"), [(0.5, 0.0), (0.0, 0.05)])
 def test_a_message_starts_from_the_measured_state_unless_its_first_point_is_due(controller, first, target):
     play(controller, 0.5)
-    controller.command(0.5, points(first, 0.05, 0, 1, 0.1, 0), None)
+    controller.command(0.5, TrajectoryCommand(points(first, 0.05, 0, 1, 0.1, 0)))
     assert play(controller, 0.002, 0.5, q=[0.0]) == pytest.approx(target, abs=1e-4)
 
 
 def test_beyond_its_path_tolerance_it_holds_where_the_arm_is(controller):
-    controller.command(0.0, points(1, 1.0, 0), None)
+    controller.command(0.0, TrajectoryCommand(points(1, 1.0, 0)))
     assert play(controller, 2, q=[0.01]) == 0.01

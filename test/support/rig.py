@@ -169,11 +169,11 @@ class Rig:
         while self._open:
             time.sleep(max(last + self._period - clock.now(), 0))
             now = clock.now()
-            for sent, command, stamp in self._commands.take():
+            for sent, command in self._commands.take():
                 (self.commands if self.mode == "velocity" else self.messages).append(
-                    (clock.ros_time(sent), command)
+                    (clock.ros_time(sent), getattr(command, "points", command))
                 )
-                self.driver.command(sent, command, stamp)
+                self.driver.command(sent, command)
             while last + _STEP <= now:
                 self.q += self.driver.advance(last, 0.0, _STEP, self.q.copy()) * _STEP * (not self.blocked)
                 last += _STEP

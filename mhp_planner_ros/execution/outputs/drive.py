@@ -2,7 +2,6 @@
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.execution.output import Setpoint
-from mhp_planner_ros.execution.ramp import PERIOD
 from mhp_planner_ros.robot.drive import Drive
 
 
@@ -16,6 +15,7 @@ class DriveOutput:
         """See `Output`. Without a position it goes on from its last heading."""
         velocity = setpoint.velocity.copy()
         velocity[:3] *= setpoint.scaling
-        turn, yaw = velocity[2] * PERIOD, self._yaw if setpoint.position is None else setpoint.position[2]
+        turn = velocity[2] * setpoint.period
+        yaw = self._yaw if setpoint.position is None else setpoint.position[2]
         self._yaw = yaw + turn
         return self._drive.twist(velocity, yaw + turn / 2)

@@ -2,7 +2,6 @@
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.execution.output import Setpoint
-from mhp_planner_ros.execution.ramp import STREAM_RATE
 
 
 class PositionOutput:
@@ -12,4 +11,4 @@ class PositionOutput:
         """See `Output`."""
         if setpoint.position is None:
             return None
-        return setpoint.position + setpoint.velocity * setpoint.scaling / STREAM_RATE
+        return setpoint.position + setpoint.velocity * setpoint.scaling * setpoint.period

@@ -81,6 +81,7 @@ class PlannerNode(LoopNode):
 
     def is_urgent(self, now: float) -> bool:
         """See `PlanningLoop`."""
+        self._hear_streamer()
         return self._has_begun and self._loop.is_urgent(now, self._goals.has_news())
 
     def serve(self) -> None:
@@ -104,8 +105,7 @@ class PlannerNode(LoopNode):
         if not self._has_begun and not self._may_begin(now):
             return
         goals = self._goals.take()  # first, so that all that was published before a goal is known with it
-        for state in self._streamer.take():
-            loop.hear(state)
+        self._hear_streamer()
         self._sensors.update(now)
         self._show_robot()
         loop.health.cloud = next((beat.cloud for beat in self._workers.alive("cloud")), None)
@@ -136,6 +136,10 @@ class PlannerNode(LoopNode):
             if time.monotonic() > deadline:
                 return
             time.sleep(min(self.period, _LINGER / 3))
+
+    def _hear_streamer(self) -> None:
+        for state in self._streamer.take():
+            self._loop.hear(state)
 
     def _show_robot(self) -> None:
         """Tell the viewers of the robot as the driver has described it."""

@@ -45,6 +45,7 @@ from mhp_planner_ros.simulation.simulator import Simulator
 _LISTEN = 2.5  # seconds in which a real driver would be heard
 _SETTLE = 0.5  # seconds from when all is connected to the first goal
 _TAKEN = "is already live in this ROS domain; simulate under another ROS_DOMAIN_ID or driver namespace"
+_SLACK = 1e-5  # seconds
 _MAX_STEPS = 50  # in one tick: after a longer freeze the cell's clock skips ahead
 
 
@@ -97,6 +98,10 @@ class SimulatorNode(LoopNode):
     def is_ready(self) -> bool:
         """Once the streamer could command it."""
         return self._connected is not None
+
+    def next_due(self, due: float) -> float:
+        """As soon as a step can be made, so that its joint state is as fresh as a real driver's."""
+        return self._simulator.time + self.period + _SLACK
 
     def tick(self, now: float) -> None:
         """Step the cell up to now."""

@@ -2,9 +2,11 @@
 
 import math
 import time
+from typing import Any
 
 import numpy as np
 
+from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.cell.goals import GoalStatus
 from mhp_planner_ros.cell.report import Report
 from mhp_planner_ros.execution.output import Command, Setpoint
@@ -16,7 +18,7 @@ from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.perception.stamps import clock_complaint
 from mhp_planner_ros.ros.graph import SIMULATED
 from mhp_planner_ros.ros.messages.goal_status import goal_values
-from mhp_planner_ros.ros.messages.headers import seconds_of, stamp_of
+from mhp_planner_ros.ros.messages.headers import stamp_of
 from mhp_planner_ros.ros.orders.stop_server import StopServer
 from mhp_planner_ros.ros.process import clock
 from mhp_planner_ros.ros.process.loop import LoopNode, run
@@ -33,6 +35,7 @@ from mhp_planner_ros.safety.settings import check_beside_driver
 
 _SHOW_REFUSAL = 3.0  # seconds for which the status's text tells of a refused goal
 _UNSCALED = "the driver does not tell its speed scaling, so the arm does not follow the speed slider"
+_IN_CYCLE = 0.0006  # seconds after which the joint state of a cycle has come
 _LAST_ZEROS = 12  # commands, so that one surely arrives
 _SECOND_GRAPH = "a second graph of the same name runs in this ROS domain"
 _FOREIGN = "a simulator and another source of joint states share this ROS domain: is one a real arm?"
@@ -70,16 +73,53 @@ class StreamerNode(LoopNode):
         self._stops, self._watching = StopServer(self), Receiver[Watching](self, WATCHING)
         self._clock_warning = ""
         self._goal_id = ""
+        self._cycle = -math.inf  # when the controller's present cycle began
+        self._updated = -math.inf  # the same, at the last update
 
     def is_ready(self) -> bool:
         """Once it hears the planner."""
         return self._reports.last is not None
 
-    def tick(self, now: float) -> None:
-        """Hear everything, then send one command."""
+    def next_due(self, due: float) -> float:
+        """Just after one of the controller's cycles has begun: the next, while each of them needs a command."""
         streamer = self._streamer
-        self._measure(now)
-        self._driver.update(streamer, now, self._controller.scaling())
+        if not streamer.keeps_to_cycle:
+            return due + self.period
+        cycles = 1 if self._streams_between_updates else max(round(self.period / streamer.period), 1)
+        return self._cycle + cycles * streamer.period + min(_IN_CYCLE, streamer.period / 8)
+
+    def tick(self, now: float) -> None:
+        """Hear everything, and send one command. In a short cycle there is time only for the other order."""
+        is_short = self._streams_between_updates
+        if is_short:
+            self._command()
+            if self._cycle < self._updated + self.period - self._streamer.period / 2:
+                return
+        now = self._update(now)
+        if not is_short:
+            self._command()
+        self._updated = self._cycle
+        self._tell(now)
+
+    @property
+    def _streams_between_updates(self) -> bool:
+        streamer = self._streamer
+        return self._mode != "trajectory" and streamer.period < self.period and streamer.is_moving
+
+    def _command(self) -> None:
+        """Values are for the controller's cycle, and a trajectory for whenever it can be sent."""
+        streamer, now = self._streamer, clock.now()
+        self._cycle = streamer.cycle.last_at(now) if streamer.keeps_to_cycle else now
+        self._send(streamer.command(now if self._mode == "trajectory" else self._cycle), now)
+
+    def _update(self, now: float) -> float:
+        """Returns the time of the update, which is later than all that it has heard of the joints."""
+        streamer = self._streamer
+        joint_states = list(self._source.take(streamer, now))
+        scaling = self._controller.hear_states(streamer, self._names())
+        now = clock.now()
+        self._measure(joint_states, now)
+        self._driver.update(streamer, now, scaling)
         if self._watching.take():
             streamer.conditions.watched = now
         for report in self._reports.take():
@@ -88,14 +128,19 @@ class StreamerNode(LoopNode):
         for takeover in self._takeovers.take():
             streamer.take_back(takeover.velocity)
         self._stops.serve(streamer.latch, now, "the streamer is shutting down" * self.done)
-        self._send(streamer.tick(now), now)
+        streamer.update(now)
+        return now
+
+    def _tell(self, now: float) -> None:
+        streamer = self._streamer
         state = streamer.state(now)
         self._own_state.send(
             state._replace(prefix=self._source.prefix or "", simulated=self._simulated, channels=self._channels)
         )
         self._announce(now)
         self._changes.take()  # only for `ros2 param get`: the limits come with each commitment
-        if not streamer.velocity.any() and self._source.prefix is not None:
+        if not streamer.is_moving and self._source.prefix is not None:
+            self._controller.clock.settle()
             self._controller.check_joints(streamer.conditions, self._names(), now)
 
     def finish(self) -> None:
@@ -106,9 +151,11 @@ class StreamerNode(LoopNode):
         following = streamer.state(clock.now()).following  # a requested stop may follow it to its end
         deadline = time.monotonic() + 1 + max(braking, following[0][-1] - clock.now() if following else 0.0)
         try:
-            while streamer.velocity.any() and time.monotonic() < deadline and not self.has_lost_time:
+            due = clock.now()
+            while streamer.is_moving and time.monotonic() < deadline and not self.has_lost_time:
                 self.tick(clock.now())
-                time.sleep(self.period)
+                due = self.next_due(due)
+                self.rest(min(max(due - clock.now(), 0.0), self.period))
         finally:
             velocity, zeros = streamer.velocity, 0
             while zeros < _LAST_ZEROS:  # with no position, a controller that takes those is left to stop
@@ -131,16 +178,20 @@ class StreamerNode(LoopNode):
         return [(self._source.prefix or "") + joint for joint in self._joints]
 
     def _send(self, command: Command | None, now: float) -> None:
-        if self._streamer.estimator is not None or not self._simulated:
-            self._controller.send(command, self._names(), now, self._streamer.scaling)
+        if self._simulated and self._streamer.estimator is None:
+            return
+        if not self._controller.send(command, self._names(), now):
+            self._streamer.keep_unsent()
 
-    def _measure(self, now: float) -> None:
+    def _measure(self, joint_states: list[tuple[float, Any, Array]], now: float) -> None:
         latch = self._streamer.latch
-        for arrived, header, q in self._source.take(self._streamer, now):
+        for arrived, header, q in joint_states:
             if self._simulated != (header.frame_id == SIMULATED):
                 self._foreign_at = now
             else:
-                self._controller.note_delay(arrived - clock.our_time(seconds_of(header.stamp)))
+                driver_clock = self._controller.clock
+                driver_clock.hear(header.stamp, arrived)
+                self._streamer.cycle.hear(driver_clock.our_time(header.stamp))
                 stamp = stamp_of(header, min(arrived, now))
                 self._streamer.measure(stamp.time, q, now)
                 self._clock_warning = clock_complaint("the joint states", stamp.offset) if stamp.offset else ""

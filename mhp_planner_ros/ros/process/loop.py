@@ -77,6 +77,10 @@ class LoopNode(Node):
         """End the loop: at once, or for a node that a stop needs, once the arm rests."""
         self._final_stop = self._final_stop or FinalStop()
 
+    def next_due(self, due: float) -> float:
+        """When the tick is due that follows the one for `due`."""
+        return due + self.period
+
     def finish(self) -> None:
         """Runs last, after a signal or an exception too."""
 
@@ -98,7 +102,7 @@ class LoopNode(Node):
         ready, due = False, (now := clock.now())
         while not self._is_done():
             self.tick(began := now)
-            due, self.ticks, now = due + self.period, self.ticks + 1, clock.now()
+            due, self.ticks, now = self.next_due(due), self.ticks + 1, clock.now()
             if now > due + _SLACK:
                 self.missed, due = self.missed + 1, max(due, now - self.period / 2)
             self.serve()

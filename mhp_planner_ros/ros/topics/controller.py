@@ -1,29 +1,32 @@
 """The streamer's side of the driver's controller: its commands, its joints, and its speed scaling."""
 
-from collections import deque
+import time
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from rcl_interfaces.srv import GetParameters
 from rclpy.node import Node
+from rclpy.serialization import serialize_message
 from trajectory_msgs.msg import JointTrajectory
 
-from mhp_planner_ros.execution.output import Command
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.execution.output import Command, TrajectoryCommand
+from mhp_planner_ros.execution.streamer import Streamer
 from mhp_planner_ros.execution.watchdog import Channel
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.robot.outputs import group_outputs
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.ros.graph import CMD_VEL, COMMAND_TOPICS
-from mhp_planner_ros.ros.messages.headers import stamp_message
 from mhp_planner_ros.ros.messages.trajectories import TrajectoryWriter
 from mhp_planner_ros.ros.process import clock
+from mhp_planner_ros.ros.process.driver_clock import DriverClock
 from mhp_planner_ros.ros.topics.commands import CommandPublisher
 from mhp_planner_ros.ros.transport.inbox import Inbox, qos
 from mhp_planner_ros.safety.stop_conditions import StopConditions
 from mhp_planner_ros.safety.watchdog import must_take_over
 from mhp_planner_ros.settings.parameters import OutputSettings
 
-_SAME_CLOCK = 0.003  # seconds from the joint states' stamps to their arrival, at best
 _ASK_PERIOD = 1.0  # seconds
 
 
@@ -38,27 +41,47 @@ def channels_of(robot: Robot, settings: OutputSettings) -> tuple[Channel, ...]:
 
 
 class Controllers:
-    """All that one command goes to. See `Controller` for the methods."""
+    """All that one command goes to.
+
+    Attributes:
+        clock: The driver's.
+    """
 
     def __init__(self, node: Node, mode: str, channels: Sequence[Channel]) -> None:
-        self._all = [(Controller(node, mode, each), list(each.columns)) for each in channels]
+        self.clock = DriverClock()
+        self._all = [(Controller(node, mode, each, self.clock), list(each.columns)) for each in channels]
         self._arms = [each for each, channel in zip(self._all, channels) if channel.kind == "joints"]
 
     @property
     def tells_state(self) -> bool:
+        """Whether each has told its state, with the speed scaling that it uses."""
         return all(each.tells_state for each, _ in self._arms)
 
-    def note_delay(self, seconds: float) -> None:
-        for each, _ in self._arms:
-            each.note_delay(seconds)
+    def send(self, command: Command | None, names: Sequence[str], now: float) -> bool:
+        """Send a command that was made for `now`, and return True; or return False if it is too late for it.
 
-    def send(self, command: Command | None, names: Sequence[str], now: float, scaling: float) -> None:
-        for each, _ in self._all:
-            each.send(command, names, now, scaling)
+        It is so if this process has been frozen meanwhile. A trajectory waits for its `earliest`.
+        """
+        if command is None:
+            return True
+        if not isinstance(command, TrajectoryCommand):
+            if is_fresh := not must_take_over(clock.now() - now, moving=True):
+                for each, _ in self._all:
+                    each.send_values(command)
+            return is_fresh
+        messages = [each.serialised(command, names) for each, _ in self._all]
+        if not clock.is_simulated() and (early := command.earliest - clock.now()) > 0:
+            time.sleep(early)
+        if clock.now() > command.latest:
+            return False
+        for (each, _), message in zip(self._all, messages):
+            each.send_trajectory(message)
+        return True
 
-    def scaling(self) -> float | None:
-        """The least that any has told."""
-        return min((told for each, _ in self._arms if (told := each.scaling()) is not None), default=None)
+    def hear_states(self, streamer: Streamer, names: Sequence[str]) -> float | None:
+        """Tell the streamer of their references. Returns the least speed scaling that any has told."""
+        told = [each.hear_state(streamer, names) for each, _ in self._arms]
+        return min((percent for percent in told if percent is not None), default=None)
 
     def check_joints(self, conditions: StopConditions, names: Sequence[str], now: float) -> None:
         for each, columns in self._arms:
@@ -68,7 +91,8 @@ class Controllers:
 class Controller:
     """Its node is taken to be the namespace of its command topic, as in ros2_control."""
 
-    def __init__(self, node: Node, mode: str, channel: Channel) -> None:
+    def __init__(self, node: Node, mode: str, channel: Channel, driver_clock: DriverClock) -> None:
+        self._clock = driver_clock
         self._plays_trajectories, self._columns = mode == "trajectory", list(channel.columns)
         self._name = node.resolve_topic_name(channel.topic).rpartition("/")[0]
         if self._plays_trajectories:
@@ -77,7 +101,7 @@ class Controller:
             self._values = CommandPublisher(node, [channel])
         self._states = _state_inbox(node, self._name) if self._plays_trajectories else None
         self._parameters = node.create_client(GetParameters, f"{self._name}/get_parameters")
-        self._writer, self._delays = TrajectoryWriter(), deque[float](maxlen=125)
+        self._writer = TrajectoryWriter()
         self._question: Any = None
         self._asked = -_ASK_PERIOD
         self._scales = False
@@ -87,34 +111,37 @@ class Controller:
         """Whether its state has been heard, with the speed scaling that it uses."""
         return self._states is not None and self._states.heard is not None
 
-    def note_delay(self, seconds: float) -> None:
-        """A joint state has arrived so long after its stamp."""
-        self._delays.append(seconds)
+    def send_values(self, values: Array) -> None:
+        """Its own, of one a joint."""
+        self._values.send(values)
 
-    def send(self, command: Command | None, names: Sequence[str], now: float, scaling: float) -> None:
-        """Nothing, for None.
+    def serialised(self, command: TrajectoryCommand, names: Sequence[str]) -> bytes:
+        """Its own joints' trajectory, ready to be sent at once."""
+        times, positions, velocities = command.points
+        own = Trajectory(times, positions.take(self._columns, axis=1), velocities.take(self._columns, axis=1))
+        message = self._writer.message([names[index] for index in self._columns], own)
+        if command.stamp is not None:
+            message.header.stamp = self._clock.stamp(command.stamp)
+        return serialize_message(message)
 
-        A stamped trajectory goes on exactly from the last one, however long it was under way. But that needs
-        the controller's clock to be ours, and not slowed. Otherwise it begins on arrival.
+    def send_trajectory(self, message: bytes) -> None:
+        """One that was `serialised`."""
+        self._trajectories.publish(message)
 
-        A command for `now` is dropped if this process has been frozen since, for the arm has stopped by then.
+    def hear_state(self, streamer: Streamer, names: Sequence[str]) -> float | None:
+        """Tell the streamer of its newest reference.
+
+        Returns its speed scaling in percent, once it has shown that it follows one: UR's always tells 1.
         """
-        if isinstance(command, Trajectory):
-            own = Trajectory(command.times, *(each.take(self._columns, axis=1) for each in command[1:]))
-            message = self._writer.message([names[index] for index in self._columns], own)
-            is_our_clock = clock.is_simulated() or abs(min(self._delays, default=1.0)) < _SAME_CLOCK
-            if scaling == 1 and is_our_clock:
-                message.header.stamp = stamp_message(now)
-            if _is_fresh(now):
-                self._trajectories.publish(message)
-        elif command is not None and _is_fresh(now):
-            self._values.send(command)
-
-    def scaling(self) -> float | None:
-        """Its newest word on the speed scaling, in percent, once it has shown that it follows one."""
         for state in self._states.take() if self._states else ():
-            self._scales |= state.speed_scaling_factor != 1
-            return 100 * state.speed_scaling_factor if self._scales else None
+            position, velocity = np.array(state.reference.positions), np.array(state.reference.velocities)
+            is_whole = len(position) == len(velocity) == len(state.joint_names)
+            if is_whole and set(state.joint_names) <= set(names) and np.isfinite(position).all():
+                joints = [names.index(name) for name in state.joint_names]
+                streamer.hear_reference(self._clock.our_time(state.header.stamp), joints, position, velocity)
+            factor = getattr(state, "speed_scaling_factor", 1.0)  # Humble's has none
+            self._scales |= factor != 1
+            return 100 * factor if self._scales else None
         return None
 
     def check_joints(self, conditions: StopConditions, names: Sequence[str], now: float) -> None:
@@ -135,16 +162,10 @@ class Controller:
             )
 
 
-def _is_fresh(time: float) -> bool:
-    return not must_take_over(clock.now() - time, moving=True)
-
-
 def _state_inbox(node: Node, controller: str) -> Inbox | None:
-    """None where control_msgs is missing, or too old to tell the scaling."""
+    """None where control_msgs is missing."""
     try:
         from control_msgs.msg import JointTrajectoryControllerState as State
     except ImportError:
-        return None
-    if "speed_scaling_factor" not in State.get_fields_and_field_types():
         return None
     return Inbox(node, State, f"{controller}/controller_state", qos(1, reliable=False))

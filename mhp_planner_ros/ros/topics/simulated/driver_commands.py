@@ -8,7 +8,8 @@ import numpy as np
 from rclpy.node import Node
 from trajectory_msgs.msg import JointTrajectory
 
-from mhp_planner_ros.execution.output import Command
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.execution.output import Command, TrajectoryCommand
 from mhp_planner_ros.execution.watchdog import Channel
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.ros.graph import COMMAND_TOPICS
@@ -33,14 +34,14 @@ class DriverCommands:
         ]
         self._order = np.argsort([j for each in self._channels for j in each.columns])
         self._bases = [index for index, each in enumerate(self._channels) if each.kind != "joints"]
-        self._parts: dict[int, Command] = {index: np.zeros(3) for index in self._bases}
+        self._parts: dict[int, Array | Trajectory] = {index: np.zeros(3) for index in self._bases}
 
     @property
     def has_publisher(self) -> bool:
         """Whether anyone could command the arm."""
         return all(self._node.count_publishers(inbox.topic) for inbox in self._inboxes)
 
-    def take(self) -> Iterator[tuple[float, Command, float | None]]:
+    def take(self) -> Iterator[tuple[float, Command]]:
         """The arguments of `Driver.command`. A trajectory with other joints, or with gaps, is rejected."""
         news = [
             (sent, index, each)
@@ -51,10 +52,14 @@ class DriverCommands:
             if (part := self._read(self._channels[index], message)) is not None:
                 self._parts[index] = part
             if len(self._parts) == len(self._channels) and (command := self._joined()) is not None:
-                stamp = seconds_of(message.header.stamp) if isinstance(command, Trajectory) else 0.0
-                yield clock.now() - (time.time() - sent), command, clock.our_time(stamp) if stamp else None
+                arrived = clock.now() - (time.time() - sent)
+                if isinstance(command, Trajectory):
+                    stamp = seconds_of(message.header.stamp)
+                    yield arrived, TrajectoryCommand(command, clock.our_time(stamp) if stamp else None)
+                else:
+                    yield arrived, command
 
-    def _read(self, channel: Channel, message: Any) -> Command | None:
+    def _read(self, channel: Channel, message: Any) -> Array | Trajectory | None:
         if channel.kind != "joints":
             twist = message.twist if channel.kind == "stamped" else message
             return np.array([twist.linear.x, twist.linear.y, twist.angular.z])
@@ -70,7 +75,7 @@ class DriverCommands:
             np.array([seconds_of(point.time_from_start) for point in points]), values[:, 0], values[:, 1]
         )
 
-    def _joined(self) -> Command | None:
+    def _joined(self) -> Array | Trajectory | None:
         """None, if the parts are trajectories of different periods."""
         parts: list[Any] = [self._parts[index] for index in range(len(self._parts))]
         if isinstance(parts[0], Trajectory) and not all(

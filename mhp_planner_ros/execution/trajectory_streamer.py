@@ -1,0 +1,176 @@
+"""The streamer for a controller that plays trajectories."""
+
+import math
+
+import numpy as np
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.execution.course import PAST
+from mhp_planner_ros.execution.estimator import Estimator
+from mhp_planner_ros.execution.output import Command, Output, TrajectoryCommand
+from mhp_planner_ros.execution.position_streamer import SAME_PLACE, ReferenceStreamer
+from mhp_planner_ros.execution.ramp import PERIOD
+from mhp_planner_ros.execution.streamer import Joints
+from mhp_planner_ros.motion.limits import Limits
+from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.settings.parameters import Parameters
+
+_WRITING = 0.001, 0.005  # the least and the most seconds that are allowed for making a message
+_DELIVERY = 0.0007  # seconds from sending one until the controller can take it
+_OFF_COURSE = 0.002  # radians
+_ON_COURSE = 1e-5  # radians
+_TELLING_SPEED = 0.02  # rad/s from which a position tells the time
+_CLOCK_MEMORY = 0.3  # seconds in which a correction of the clock is forgotten
+_MOST_CORRECTED = 0.08  # seconds of those that a moving slider can explain
+
+
+class TrajectoryStreamer(ReferenceStreamer):
+    """It sends the course whenever that has changed, and otherwise nothing.
+
+    The course changes only from `notice` seconds ahead, so each message repeats the last until it has surely
+    taken over. A change that cannot be sent in time is taken back. So however late this process is, the
+    controller plays one smooth motion that ends at rest.
+
+    Where the controller tells its reference, that sets the course's clock, and shows whether it still plays
+    our trajectory. Nothing is sent to one that does not, since it would jump back onto it.
+    """
+
+    notice = 0.02
+
+    def __init__(
+        self, limits: Limits, parameters: Parameters, output: Output, robot: Robot | None = None
+    ) -> None:
+        super().__init__(limits, parameters, output, robot)
+        self._unsent: tuple[Trajectory, float] | None = None  # what the controller has, and until what moment
+        self._last_sent: tuple[Trajectory, float] | None = None  # the same, before the last command
+        self._writing = _WRITING[0]
+        self._referenced = math.inf  # when the controller last told its reference, if it ever has
+        self._reference_period = PERIOD
+        self._corrected = 0.0  # seconds by which the clock has lately been put forward
+
+    def hear_reference(self, time: float, joints: Joints, position: Array, velocity: Array) -> None:
+        """See `Streamer`."""
+        elapsed = max(time - self._referenced, 0.0)
+        self._reference_period += 0.1 * (min(max(elapsed, PERIOD), self._timeout) - self._reference_period)
+        self._referenced = time
+        self.cycle.hear_controller(time)
+        self._corrected *= math.exp(-elapsed / _CLOCK_MEMORY)
+        if self._q is None or self._repeats:
+            return
+        position = self._unwrapped(position, joints)
+        if self._is_settled(time) and self._unsent is None:
+            self._adopt(time, joints, position)
+        elif self._is_reference and not self._course.is_over(time):
+            self._compare(time, joints, position, velocity)
+
+    def command(self, time: float) -> Command | None:
+        """See `Streamer`."""
+        self._advance(time)
+        self._last_sent = self._unsent
+        if self._unsent is None and not self._repeats:
+            return None
+        period = self.period
+        cycle = self.cycle.last_at(time + self._writing + _DELIVERY) + period * self.cycle.is_known
+        parts = math.inf if self._unsent is None else self._course.time_at(self._unsent[1])
+        if cycle > parts:
+            self._take_back_change()
+            return None
+        if self._is_silent(time):
+            return None
+        self._unsent = None
+        self._writing = max(0.98 * self._writing, _WRITING[0])
+        self._repeats = max(self._repeats - 1, 0)
+        commitment = self._course.timed(time, PAST).shifted(self._turns)
+        setpoint = self._setpoint(cycle, commitment.at(cycle)[0])._replace(commitment=commitment)
+        command = self.output.command(setpoint)
+        if not isinstance(command, TrajectoryCommand) or parts == math.inf:
+            return command
+        if self.scaling == 1 or not self.cycle.is_known:  # any cycle will do, until the two part
+            return command._replace(latest=max(parts - period, cycle) - _DELIVERY * self.cycle.is_known)
+        return command._replace(earliest=cycle - period, latest=cycle - _DELIVERY)
+
+    def keep_unsent(self) -> None:
+        """See `Streamer`."""
+        self._unsent = self._last_sent
+        self._writing = min(2 * self._writing, _WRITING[1])
+
+    def update(self, time: float) -> None:
+        """See `Streamer`."""
+        if self._unsent is not None and self._course.moment_at(time) > self._unsent[1]:
+            self._take_back_change()
+        is_needed = self._unsent is not None or self._has_refused or self._repeats or self.is_moving
+        if is_needed and self._is_silent(time - self._timeout):
+            self.conditions.controller_is_silent()
+            self.lose_controller(time)
+        super().update(time)
+
+    def _explain_straying(self, time: float) -> None:
+        if self._is_silent(time):
+            self.conditions.controller_is_silent()
+
+    def _present_scaling(self, estimator: Estimator) -> float:
+        return 0.0 if self._paused else self._slider
+
+    def _wake_up(self, time: float) -> None:
+        """The controller has kept to the course meanwhile."""
+
+    def _catch_up(self, time: float) -> None:
+        while self._commanded + 2 * PERIOD < time and self.is_moving and self._commanded > -math.inf:
+            if self._course.is_over(self._commanded) and not self.velocity.any():
+                break
+            self._advance(self._commanded + PERIOD)
+
+    def _branch(self, time: float, onward: Trajectory) -> None:
+        had, parts = self._unsent or (self._course.motion, math.inf)
+        self._unsent = had, min(parts, float(onward.times[0]))
+        self._repeats = 0
+        super()._branch(time, onward)
+
+    def _hold(self, time: float, position: Array) -> None:
+        super()._hold(time, position)
+        self._unsent = None
+
+    def _take_back_change(self) -> None:
+        """Go on with what the controller has. The planner plans anew, and a stop is made again."""
+        assert self._unsent is not None
+        self._course.set_motion(self._unsent[0])
+        self._unsent = None
+        self._unbraked = None
+        self._stopped_for = None
+        self._has_refused = True
+
+    def _is_silent(self, time: float) -> bool:
+        """Whether it has stopped telling its reference, as it does while it is not active."""
+        return time - self._referenced > 2 * self._reference_period + PERIOD
+
+    def _adopt(self, time: float, joints: Joints, position: Array) -> None:
+        """The next motion goes on from what the controller holds, if the arm is there."""
+        assert self._q is not None
+        if np.abs(position - self._q[joints]).max() < SAME_PLACE:
+            reference = (self._course.position(time) if self._is_reference else self._q).copy()
+            reference[joints] = position
+            self._place(time, reference)
+            self._turns = self._reported_turns
+            self._is_reference = True
+
+    def _compare(self, time: float, joints: Joints, position: Array, velocity: Array) -> None:
+        """The controller's reference is a whole period behind its command, which is where the course is due."""
+        course, period = self._course, self.period
+        motion = course.motion if self._unsent is None else self._unsent[0]
+        motion = Trajectory(motion.times, *(np.ascontiguousarray(each[:, joints]) for each in motion[1:]))
+        expected = course.moment_at(time + period) - period
+        if not motion.at(expected)[1].any() or expected < motion.times[0]:  # it may have the last one still
+            return
+        moment = motion.time_at(position, expected, PAST)
+        ours, our_velocity = motion.at(moment)
+        off = np.abs(position - ours).max()
+        is_telling = np.abs(our_velocity).max() > _TELLING_SPEED
+        if off > _OFF_COURSE or (is_telling and not velocity.any()):
+            self.conditions.controller_has_dropped_trajectory()
+            self.lose_controller(time)
+        elif is_telling and off < _ON_COURSE:
+            course.set_clock(time + period, moment + period)
+            self._corrected += moment - expected
+            if abs(self._corrected) > _MOST_CORRECTED:
+                self.conditions.controller_ignores_scaling(self.scaling)
