@@ -17,7 +17,7 @@ from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.settings.parameters import Parameters
 
 _WRITING = 0.001, 0.005  # the least and the most seconds that are allowed for making a message
-_DELIVERY = 0.0007  # seconds from sending one until the controller can take it
+_DELIVERY = 0.6  # the share of a cycle that a message is given to reach the controller
 _OFF_COURSE = 0.002  # radians
 _ON_COURSE = 1e-5  # radians
 _TELLING_SPEED = 0.02  # rad/s from which a position tells the time
@@ -71,7 +71,8 @@ class TrajectoryStreamer(ReferenceStreamer):
         if self._unsent is None and not self._repeats:
             return None
         period = self.period
-        cycle = self.cycle.last_at(time + self._writing + _DELIVERY) + period * self.cycle.is_known
+        delivery = _DELIVERY * period if self.cycle.is_known else 0.0
+        cycle = self.cycle.last_at(time + self._writing + delivery) + period * self.cycle.is_known
         parts = math.inf if self._unsent is None else self._course.time_at(self._unsent[1])
         if cycle > parts:
             self._take_back_change()
@@ -87,8 +88,8 @@ class TrajectoryStreamer(ReferenceStreamer):
         if not isinstance(command, TrajectoryCommand) or parts == math.inf:
             return command
         if self.scaling == 1 or not self.cycle.is_known:  # any cycle will do, until the two part
-            return command._replace(latest=max(parts - period, cycle) - _DELIVERY * self.cycle.is_known)
-        return command._replace(earliest=cycle - period, latest=cycle - _DELIVERY)
+            return command._replace(latest=max(parts - period, cycle) - delivery)
+        return command._replace(earliest=cycle - period, latest=cycle - delivery)
 
     def keep_unsent(self) -> None:
         """See `Streamer`."""
