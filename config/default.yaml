@@ -163,9 +163,9 @@ points:
   max_lag: 1  # Seconds that the cloud node may fall behind before the arm stops.
 
 flight_recorder:
-  folder: ""  # Where a fault's record goes. Empty is mhp/faults in ROS_HOME, or in ~/.ros.
-  seconds: 20  # How much before a fault its record holds.
-  files: 20  # How many records the default folder keeps. 0 records nothing.
+  folder: ""  # For the journal and records. Empty is mhp/faults in ROS_HOME, or in ~/.ros.
+  seconds: 20  # How much a record holds before its fault, stop or stall.
+  files: 20  # How many records the default folder keeps. 0 writes none.
 
 simulator:
   rate: 125  # Joint states a second.

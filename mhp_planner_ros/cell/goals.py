@@ -73,10 +73,15 @@ class GoalStatus(NamedTuple):
 
 
 class Goals:
-    """Goals are requested at any time, and judged in the next cycle, against the obstacles known by then."""
+    """Goals are requested at any time, and judged in the next cycle, against the obstacles known by then.
+
+    Attributes:
+        on_end: Called once with each goal's end.
+    """
 
     def __init__(self, on_cancel: Callable[[], None]) -> None:
         self._on_cancel = on_cancel
+        self.on_end: Callable[[GoalEnd], None] = lambda end: None
         self._requests: list[tuple[str, GoalRequest | GoalError, Pace]] = []
         self._status = GoalStatus()
         self._under_way: tuple[GoalRequest, Pace] | None = None
@@ -192,5 +197,6 @@ class Goals:
 
     def _end(self, end: GoalEnd) -> None:
         self._fresh.append(end)
+        self.on_end(end)
         if end.outcome == Outcome.REFUSED:
             self._status = self._status._replace(refusal=end)

@@ -21,6 +21,7 @@ from mhp_planner_ros.motion.goal import GoalLike, check_goals, goals_in
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.ros.actions.move_client import MoveClient
 from mhp_planner_ros.ros.graph import NAMESPACE
+from mhp_planner_ros.ros.journal.given_up import GivenUpPublisher
 from mhp_planner_ros.ros.messages.goal_status import goal_status
 from mhp_planner_ros.ros.messages.goals import fits_a_topic
 from mhp_planner_ros.ros.orders.abandoned import AbandonedGoals
@@ -69,6 +70,7 @@ class Client:
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(node)
         self._node = node
+        self._given_up = GivenUpPublisher(node)
         self._is_remote = False
         self._open, self._thread = True, threading.Thread(target=self._spin, daemon=True)
         self._thread.start()
@@ -139,6 +141,7 @@ class Client:
                 "timeout", f"not there after {timeout:g} s: {self.status.get('state')}"
             )
         if result.is_given_up and self._watch.goal_id:
+            self._given_up.send(self._watch.goal_id, result)
             self._give_up()
             self._watch = GoalWatch("", 0.0)
         return result

@@ -270,9 +270,9 @@ class PointSettings(Schema):
 
 
 class FlightRecorderSettings(Schema):
-    folder: FileName = _key("", "Where a fault's record goes. Empty is mhp/faults in ROS_HOME, or in ~/.ros.")
-    seconds: Positive = _key(20.0, "How much before a fault its record holds.", le=300)
-    files: Count = _key(20, "How many records the default folder keeps. 0 records nothing.", ge=0, le=10_000)
+    folder: FileName = _key("", "For the journal and records. Empty is mhp/faults in ROS_HOME, or in ~/.ros.")
+    seconds: Positive = _key(20.0, "How much a record holds before its fault, stop or stall.", le=300)
+    files: Count = _key(20, "How many records the default folder keeps. 0 writes none.", ge=0, le=10_000)
 
 
 class SimulatorSettings(Schema):

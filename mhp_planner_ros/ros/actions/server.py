@@ -12,10 +12,13 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.cell.goal_watch import GoalWatch, Result
 from mhp_planner_ros.cell.goals import GoalStatus
 from mhp_planner_ros.cell.orders import Order
+from mhp_planner_ros.cell.target_words import describe_target
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.planner.plan_only import PlanResult
+from mhp_planner_ros.records.goal_news import GoalNews
+from mhp_planner_ros.ros.journal.news import NewsSender, beginning
 from mhp_planner_ros.ros.orders.action_witness import ActionWitness
 from mhp_planner_ros.ros.orders.order_of_goals import OVERTAKEN
 from mhp_planner_ros.ros.process import clock
@@ -75,18 +78,25 @@ class _Goal:
         )
         self.watch = self.watch._replace(patience=math.inf) if order.planning_time else self.watch
         self.handle, self.only_plans, self.told = handle, bool(order.planning_time), -math.inf
+        self.news = beginning(self.watch.goal_id, describe_target(order.target))
 
 
 class GoalServer:
     """Every goal is accepted, so that a refusal can give its reason. Call `update` while it `is_busy`."""
 
     def __init__(
-        self, node: Node, door: Door, action: Any, request: Callable[[str, Order | None, Sent], None]
+        self,
+        node: Node,
+        door: Door,
+        action: Any,
+        request: Callable[[str, Order | None, Sent], None],
+        journal: NewsSender,
     ) -> None:
         """`request` hands the planner a goal's order and when that was sent; or None, to cancel it."""
         self._door, self._action, self._request = door, action, request
         self._goals: list[_Goal] = []
         self._progress = Progress()
+        self._journal = journal
         name = node.resolve_topic_name(door.name)  # rclpy itself does not remap an action's name
         self._witness = ActionWitness(node, action, name)
         self._server = ActionServer(
@@ -112,6 +122,8 @@ class GoalServer:
             if ending := _ending(goal, now, progress, plans):
                 if ending.result.is_given_up:
                     self._request(goal.watch.goal_id, None, Sent())
+                if goal.only_plans or ending.result.is_given_up:
+                    self._tell_journal(goal.news, Result("planned") if ending.plan else ending.result)
                 self._goals.remove(goal)
                 self._end(goal.handle, ending._replace(seconds=now - goal.watch.sent))
             elif now > goal.told + _FEEDBACK_PERIOD and (
@@ -128,6 +140,7 @@ class GoalServer:
         while self._goals:
             goal = self._goals.pop()
             self._request(goal.watch.goal_id, None, Sent())
+            self._tell_journal(goal.news, Result("stopped", reason))
             self._end(goal.handle, Ending(Result("fault", reason)))
 
     def _begin(self, handle: Any) -> None:
@@ -135,12 +148,12 @@ class GoalServer:
         goal_id = bytes(handle.goal_id.uuid).hex()
         sent = self._witness.sent(goal_id)
         if self._witness.is_cancelled(goal_id, sent):
-            self._end(handle, Ending(Result("cancelled", OVERTAKEN)))
+            self._turn_away(handle, Ending(Result("cancelled", OVERTAKEN)))
             return
         try:
             order = self._door.order(handle.request)
         except GoalError as error:
-            self._end(handle, Ending(Result("refused", str(error)), error.cause))
+            self._turn_away(handle, Ending(Result("refused", str(error)), error.cause))
             return
         self._goals.append(_Goal(handle, order, clock.now()))
         self._request(goal_id, order, sent)
@@ -148,6 +161,16 @@ class GoalServer:
     def _cancel(self, handle: Any) -> CancelResponse:
         self._request(bytes(handle.goal_id.uuid).hex(), None, Sent())
         return CancelResponse.ACCEPT
+
+    def _turn_away(self, handle: Any, ending: Ending) -> None:
+        """End a goal that gives the planner no order."""
+        news = beginning(bytes(handle.goal_id.uuid).hex(), f"a goal of the action {self._door.name}")
+        self._tell_journal(news, ending.result)
+        self._end(handle, ending)
+
+    def _tell_journal(self, news: GoalNews, result: Result) -> None:
+        """Of an end that the planner does not know as such."""
+        self._journal.send(news._replace(outcome=result.outcome, reason=result.reason, is_senders_word=True))
 
     def _end(self, handle: Any, ending: Ending) -> None:
         if ending.result.outcome == "cancelled":

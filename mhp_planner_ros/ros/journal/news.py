@@ -1,7 +1,6 @@
 """Tell the journal and the log when a goal begins and how it ends."""
 
 import time
-from collections.abc import Sequence
 
 from mhp_planner_ros.cell.goals import GoalEnd, Outcome
 from mhp_planner_ros.cell.target_words import describe_target
@@ -33,6 +32,7 @@ class NewsSender:
 
     def __init__(self, node: LoopNode) -> None:
         self._log = node.log
+        self._log.flushes = True
         self._sender = Sender(node, GOAL_NEWS)
 
     def send(self, news: GoalNews) -> None:
@@ -47,20 +47,15 @@ class PlannersNews:
     def __init__(self, node: LoopNode) -> None:
         self._sender = NewsSender(node)
         self._open: list[GoalNews] = []
-        self._told: Sequence[GoalEnd] = ()
 
     def begin(self, goal_id: str, target: Target) -> None:
         """A goal has been requested."""
         self._open.append(beginning(goal_id, describe_target(target)))
         self._sender.send(self._open[-1])
 
-    def end(self, ended: Sequence[GoalEnd]) -> None:
-        """Take a report's ends, which the next reports repeat. Goals with the same stamp have the same id."""
-        told = set(map(id, self._told))
-        self._told = ended
-        for end in ended:
-            if id(end) in told or not (begun := [each for each in self._open if each.goal_id == end.goal_id]):
-                continue
+    def end(self, end: GoalEnd) -> None:
+        """A goal has ended. Goals with the same stamp have the same id, and a refusal is then the newest's."""
+        if begun := [each for each in self._open if each.goal_id == end.goal_id]:
             news = begun[-1] if end.outcome == Outcome.REFUSED else begun[0]
             self._open.remove(news)
             self._sender.send(news._replace(outcome=end.outcome.value, reason=end.reason, blocker=end.blocker))

@@ -11,10 +11,13 @@ from mhp_planner_ros.cell.report import Report
 from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.planner.plan_only import PlanResult
+from mhp_planner_ros.records.journal import SHUTTING_DOWN
 from mhp_planner_ros.ros.actions.follow_trajectory import FollowTrajectoryDoor
 from mhp_planner_ros.ros.actions.move import MoveDoor
 from mhp_planner_ros.ros.actions.move_group import ExecuteTrajectoryDoor, MoveGroupDoor
 from mhp_planner_ros.ros.actions.server import Door, GoalServer, Progress
+from mhp_planner_ros.ros.journal.given_up import subscribe_to_given_up
+from mhp_planner_ros.ros.journal.news import NewsSender
 from mhp_planner_ros.ros.orders.clock_survey import ClockSurvey
 from mhp_planner_ros.ros.orders.stop_server import StopRelay
 from mhp_planner_ros.ros.process.log import WARN
@@ -53,6 +56,8 @@ class ActionsNode(BackgroundNode):
         self._plans = Receiver[PlanResult](self, PLAN_RESULT)
         self._values: dict[str, str] = {}  # of the last status, which may be about the goal before
         self._servers: list[GoalServer] = []
+        self._journal = NewsSender(self)
+        subscribe_to_given_up(self, self._journal.send)
         self._clocks, self._stop_relay = ClockSurvey(self), StopRelay(self)
         self._progress, self._names, self._is_open = Progress(), list[str](), False
 
@@ -82,7 +87,7 @@ class ActionsNode(BackgroundNode):
     def finish(self) -> None:
         """Leave no client waiting, and no goal that none could cancel."""
         for server in self._servers:
-            server.give_up("the graph is shutting down")
+            server.give_up(SHUTTING_DOWN)
         for _ in range(10):
             self._spinner.spin_once(timeout_sec=0.005)
 
@@ -95,7 +100,7 @@ class ActionsNode(BackgroundNode):
                 if isinstance(door, MoveDoor):
                     self.log.add(WARN, _NO_ACTION)
             else:
-                self._servers.append(GoalServer(self, door, action, self._request))
+                self._servers.append(GoalServer(self, door, action, self._request, self._journal))
 
     def _request(self, goal_id: str, order: Order | None, sent: Sent) -> None:
         self._requests.send(Request(goal_id, order, self.instance, sent))

@@ -34,13 +34,20 @@ class _Location(ctypes.Structure):
 
 
 class Log:
-    """Takes lines at once, from any thread, and writes them in order."""
+    """Takes lines at once, from any thread, and writes them in order.
+
+    Attributes:
+        flushes: Whether each line goes to the log file at once, so that a crash loses none. ROS does that only
+            for errors, and else every 5 s. It takes a lock of the C library, which the streamer must not share.
+    """
 
     def __init__(self, node: Node) -> None:
+        self.flushes = False
         self._name = node.get_logger().name.encode()
         self._rcutils_log = ctypes.CDLL(rclpy_implementation.__file__).rcutils_log
         self._rcutils_log.argtypes = (ctypes.POINTER(_Location), ctypes.c_int, ctypes.c_char_p, ctypes.c_char_p)
         self._rcutils_log.restype = None
+        self._fflush = ctypes.CDLL(None).fflush
         self._lines = queue.Queue[tuple[LoggingSeverity, str] | None](_BACKLOG)
         self._counts = Counter[LoggingSeverity]()
         self._counted_since = time.monotonic()
@@ -66,6 +73,8 @@ class Log:
             self._counts[severity] += 1
             if self._counts[severity] <= _MOST_A_SECOND:
                 self._write(severity, text)
+            if self.flushes and self._lines.empty():
+                self._fflush(None)
         self._count_anew()
 
     def _count_anew(self) -> None:

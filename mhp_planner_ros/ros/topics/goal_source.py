@@ -4,7 +4,6 @@ import math
 from collections.abc import Collection
 
 from geometry_msgs.msg import PoseStamped
-from rclpy.node import Node
 from sensor_msgs.msg import JointState
 from std_srvs.srv import Trigger
 
@@ -14,10 +13,12 @@ from mhp_planner_ros.cell.targets import JointTarget, PoseTarget
 from mhp_planner_ros.collision.scene import NO_FIELD
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.planner.plan_only import PlanResult, PlanTask
+from mhp_planner_ros.ros.journal.news import PlannersNews
 from mhp_planner_ros.ros.messages.goals import joint_target, pose_target
 from mhp_planner_ros.ros.orders.dating import Dating
 from mhp_planner_ros.ros.orders.order_of_goals import OVERTAKEN, OrderOfGoals
 from mhp_planner_ros.ros.orders.services import OrderService
+from mhp_planner_ros.ros.process.loop import LoopNode
 from mhp_planner_ros.ros.transport.channel import Receiver, Sender
 from mhp_planner_ros.ros.transport.inbox import Inbox, Traced, qos
 from mhp_planner_ros.ros.transport.internal import PLAN_RESULT, PLAN_TASK, REQUEST, Request
@@ -32,13 +33,15 @@ class GoalSource:
     The subscriptions are not latched: a goal that was published before the planner started moves nothing.
     """
 
-    def __init__(self, node: Node, loop: PlanningLoop) -> None:
+    def __init__(self, node: LoopNode, loop: PlanningLoop) -> None:
         self._inboxes = Inbox(node, JointState, "goal", qos(10)), Inbox(node, PoseStamped, "goal_pose", qos(10))
         self._requests = Receiver[Request](node, REQUEST)
         self._plan_tasks, self._plans = Sender(node, PLAN_TASK), Sender(node, PLAN_RESULT)
         self._loop, self._count = loop, 0
         self._served: dict[str, tuple[str, float]] = {}  # each action goal's server, and since when it is gone
         self._to_plan: dict[str, Order] = {}
+        self._journal = PlannersNews(node)
+        loop.goals.on_end = self._journal.end
         self._news: list[Request] = []
         self._cancel = OrderService.create(node, Trigger, "cancel")
         self._dating, self._order = Dating.of(node), OrderOfGoals()
@@ -58,6 +61,8 @@ class GoalSource:
     def hand_in(self, requests: list[Request]) -> None:
         """Pass them on to the loop."""
         for goal_id, order, instance, sent in requests:
+            if order is not None and not order.planning_time:
+                self._journal.begin(goal_id, order.target)
             if order is None:
                 self._to_plan.pop(goal_id, None)
                 self._plan_tasks.send(PlanTask(goal_id))

@@ -41,12 +41,11 @@ def test_goals_with_one_stamp_each_end_once_and_a_late_listener_hears_them():
     node.log = Log(node)
     try:
         news, goals, heard = PlannersNews(node), Goals(lambda: None), []
+        goals.on_end = news.end
         for value, goal in ((1, [1.0]), (2, GoalError("no")), (3, GoalError("no")), (4, [4.0])):
             news.begin("7.0", joint(value))
             goals.request("7.0", goal)
             goals.judge(lambda *_: None)
-            for _ in range(2):
-                news.end(goals.status(0.0).ended)
         listener = Receiver(node, GOAL_NEWS)
         wait_for(lambda: heard.extend(listener.take()) or len(heard) >= 7)
     finally:
