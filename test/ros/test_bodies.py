@@ -13,8 +13,10 @@ from geometry_msgs.msg import Twist
 from rclpy.signals import SignalHandlerOptions
 from support.cells import write
 from support.rig import Up, wait_for
+from visualization_msgs.msg import MarkerArray
 
-from mhp_planner_ros import Client, Record
+from mhp_planner_ros import Client, Record, Shape
+from mhp_planner_ros.ros.messages.marker_shapes import shape_marker
 
 pytestmark = pytest.mark.real_time
 
@@ -29,6 +31,7 @@ class Base:
         self._node = rclpy.create_node("base", context=self._context)
         self._node.create_subscription(Twist, "/cmd_vel", self._hear, 10)
         self._publisher = self._node.create_publisher(self._odometry, "/odom", 10)
+        self._obstacles = self._node.create_publisher(MarkerArray, "/mhp/obstacles", 1)
         self.pose, self.twists, self._open = np.array([0.0, 0.0, 2.9]), [(0.0, 0.0, 0.0)], True
         self._thread = threading.Thread(target=self._drive)
         self._thread.start()
@@ -38,6 +41,11 @@ class Base:
         self._thread.join()
         self._node.destroy_node()
         self._context.try_shutdown()
+
+    def show(self, shape, frame):
+        wait_for(self._obstacles.get_subscription_count)
+        self._obstacles.publish(MarkerArray(markers=[shape_marker(shape, "post", frame=frame)]))
+        self._obstacles.wait_for_all_acked()
 
     def hears_nothing(self):
         count = len(self.twists)
@@ -61,6 +69,7 @@ class Base:
             if now > told + 1 / 30:
                 message, told = self._odometry(), now
                 message.header.stamp, pose = self._node.get_clock().now().to_msg(), message.pose.pose
+                message.header.frame_id, message.child_frame_id = "cart/odom", "cart/base_link"
                 pose.position.x, pose.position.y = self.pose[:2].tolist()
                 pose.orientation.z, pose.orientation.w = math.sin(self.pose[2] / 2), math.cos(self.pose[2] / 2)
                 self._publisher.publish(message)
@@ -77,6 +86,8 @@ def test_a_base_is_driven_by_cmd_vel_and_stopped_when_the_streamer_dies(tmp_path
         ending.callback((up := Up(write(tmp_path, keys), "--no-sim")).end)
         up.wait_until_ready()
         client = ending.enter_context(Client())
+        base.show(Shape.sphere(0.2, (0, 3, 0.2)), "cart/odom")
+        assert "'post" in client.move_to([0, 3, 0], 40).reason
         assert client.move_to([-1.2, -0.3, -2.6], 40) == ("reached", "")
         assert np.abs(base.pose - (-1.2, -0.3, math.tau - 2.6)).max() < 0.02
         wait_for(base.hears_nothing)

@@ -24,6 +24,12 @@ def odometry_type() -> Any:
     return Odometry
 
 
+def frame_of(message: Any) -> str:
+    """That of an odometry's poses; nothing if it names none, as the simulator's does not."""
+    frame = message.header.frame_id.lstrip("/")
+    return "" if frame == SIMULATED else frame
+
+
 class OdometryReader:
     """Checks what the odometry's poses are of, and in which frame.
 
@@ -48,9 +54,9 @@ class OdometryReader:
 
         The yaw is within half a turn of zero. All are NaN if the pose is none.
         """
-        frame, child = (name.lstrip("/") for name in (message.header.frame_id, message.child_frame_id))
+        frame, child = frame_of(message), message.child_frame_id.lstrip("/")
         prefixes = prefix, frame.removesuffix(ODOM), child.rpartition("/")[0] + "/"
-        self._check_frame("" if frame == SIMULATED else frame, child, prefix)
+        self._check_frame(frame, child, prefix)
         T_child_chassis = self._chassis_in(child, prefixes)
         position, turn = message.pose.pose.position, message.pose.pose.orientation
         place, orientation = (position.x, position.y, position.z), (turn.x, turn.y, turn.z, turn.w)

@@ -41,11 +41,6 @@ class JointSource:
         return self._reader.prefix if self._reader else ""
 
     @property
-    def odometry_frame(self) -> str:
-        """The frame of a base's odometry, once that has named one."""
-        return self._base.frame if self._base else ""
-
-    @property
     def awaited(self) -> str:
         """What has not come yet."""
         if self._odometry is not None and (self._arm or self._reader is None):

@@ -9,6 +9,7 @@ from visualization_msgs.msg import MarkerArray
 
 from mhp_planner_ros.cell.planning_loop import PlanningLoop
 from mhp_planner_ros.collision.scene import DistanceField
+from mhp_planner_ros.perception.frame_changes import redefining
 from mhp_planner_ros.perception.track import Sightings
 from mhp_planner_ros.ros.feeds.backlog import QUEUE, READING_TIME, Backlog, Received
 from mhp_planner_ros.ros.feeds.marker_feed import HeldFeed, MarkerFeed, ObstacleFeed
@@ -20,6 +21,7 @@ from mhp_planner_ros.ros.process import clock
 from mhp_planner_ros.ros.process.calibration import Calibration
 from mhp_planner_ros.ros.process.loop import LoopNode
 from mhp_planner_ros.ros.topics.moveit_scene import MoveItScene
+from mhp_planner_ros.ros.topics.odometry_frame import OdometryFrame
 from mhp_planner_ros.ros.transport.channel import Receiver
 from mhp_planner_ros.ros.transport.inbox import Inbox, OpenInbox, qos, unread
 from mhp_planner_ros.ros.transport.internal import FIELD, PLACEMENT, SIGHTINGS, Placement
@@ -56,6 +58,7 @@ class SensorTopics:
             for inbox, feed in zip((*self._markers, self._held), (*self._feeds, self._held_feed))
         }
         self._calibration = Calibration(node, loop)
+        self._odometry_frame = OdometryFrame(node, loop.frames.robot)
         self._fields = Receiver[DistanceField](node, FIELD)
         self._sightings = Receiver[Sightings](node, SIGHTINGS)
         self._placements = Receiver[Placement](node, PLACEMENT)
@@ -79,6 +82,9 @@ class SensorTopics:
         if loop.health.cloud is None:
             loop.health.has_cameras = any(map(self._node.count_publishers, self._camera_topics))
         self._calibration.update()
+        if frame := self._odometry_frame.take():
+            with redefining(loop.frames, loop.obstacles, now):
+                loop.frames.odometry_frame = frame
         for arrived, message in self._loads.take_received() if self._loads else ():
             point, stamp = message.point, stamp_of(message.header, arrived)
             loop.measure_load(np.array([point.x, point.y, point.z]), message.header.frame_id, stamp)

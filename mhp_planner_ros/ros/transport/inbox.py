@@ -82,10 +82,7 @@ class Inbox:
 
     def take_numbered(self) -> list[tuple[float, int | None, Any]]:
         """As `take_received`, with each one's number among its publisher's, if the middleware counts them."""
-        return [
-            (clock.now(_waited(information)), information.get("publication_sequence_number"), message)
-            for message, information in self._take_all()
-        ]
+        return [(each.arrived, each.number, each.message) for each in self.take_traced()]
 
     def take_traced(self) -> list[Traced]:
         """As `take_numbered`, with each one's sender."""
