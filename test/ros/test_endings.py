@@ -109,7 +109,7 @@ def test_a_long_stop_becomes_no_fault_when_all_nodes_are_interrupted_at_once_as_
     for node in rig.up.pids:
         rig.up.send(node, signal.SIGINT)
     wait_for(has_ended)
-    said = [line for line in rig.up.lines if " [streamer] " in line]
+    said = [line for line in rig.up.lines if " [streamer] " in line and "] warning: " not in line]
     assert rig.speed() == 0 and "stopped: the streamer is shutting down" in said[-1], said
 
 

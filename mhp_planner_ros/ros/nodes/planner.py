@@ -32,7 +32,6 @@ from mhp_planner_ros.scenarios.scenario import NO_SCENARIO
 
 _START_UP = 15.0  # seconds that it waits for the other nodes at the start
 _LOOK = 0.01  # seconds between looks for a goal
-_LINGER = 0.3  # seconds that it stays, once told to end, for word that the moving arm is being stopped
 _NO_CELL = "there is no scenario, so not even the table under the arm is known"
 _ROLES = ("guide", "explorer", "cloud")
 
@@ -123,19 +122,10 @@ class PlannerNode(LoopNode):
         if report.preview is not None and self._scenes.is_heard:
             self._scenes.send(loop.scene_update(report))
 
-    def finish(self) -> None:
-        """Outlast a stop that is under way, or its silence would be a fault, which brakes harder.
-
-        `ros2 launch` tells all nodes to end at once.
-        """
-        deadline = time.monotonic() + _LINGER
-        while self.done and (last := self._streamer.last) and last.velocity.any():
-            self.tick(clock.now())
-            if (state := self._streamer.last) and state is not last and state.stop is not None:
-                deadline = time.monotonic() + _LINGER
-            if time.monotonic() > deadline:
-                return
-            time.sleep(min(self.period, _LINGER / 3))
+    def streamer_state(self) -> StreamerState | None:
+        """Without its plans, the streamer would make a fault of a final stop."""
+        self._hear_streamer()
+        return self._streamer.last
 
     def _hear_streamer(self) -> None:
         for state in self._streamer.take():
