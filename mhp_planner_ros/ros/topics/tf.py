@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 from rclpy.node import Node
 from rclpy.time import Time
@@ -22,6 +22,16 @@ from mhp_planner_ros.ros.transport.inbox import Inbox, qos
 _STALE = 0.5  # seconds for which a frame is carried on from its last transforms
 _BASELINE = 0.1  # seconds between the two that give its velocity
 _QUEUE = 1000  # messages
+_HISTORY = 10.0  # seconds that tf2 keeps
+_SPARE_FRAMES = 1000  # new ones, after which those that are no longer sent are forgotten
+
+
+class _Successor(NamedTuple):
+    """A buffer that is filled beside the one in use, since when, and the frames that it has."""
+
+    buffer: Any
+    began: float
+    frames: set[str]
 
 
 class Transforms:
@@ -41,6 +51,9 @@ class Transforms:
         self._static = Inbox(node, TFMessage, TF_STATIC, qos(100, latched=True))
         self._known_until: dict[str, float] = {}
         self._parents: dict[str, str] = {}
+        self._static_transforms: dict[str, Any] = {}
+        self._successor: _Successor | None = None
+        self._most_frames = _SPARE_FRAMES
         self._namespace = node.get_namespace()
 
     @staticmethod
@@ -76,16 +89,38 @@ class Transforms:
         return self._known_until.get(frame, math.inf)
 
     def _listen(self) -> None:
-        for inbox, add in (
-            (self._static, self._buffer.set_transform_static),
-            (self._moving, self._buffer.set_transform),
-        ):
+        for inbox in (self._static, self._moving):
             for message in inbox.take():
-                if simulator_of(message) not in ("", self._namespace):
-                    continue
-                for transform in message.transforms:
-                    add(transform, "a publisher")
-                    self._parents[transform.child_frame_id.lstrip("/")] = transform.header.frame_id.lstrip("/")
+                if simulator_of(message) in ("", self._namespace):
+                    for transform in message.transforms:
+                        self._add(transform, is_static=inbox is self._static)
+        self._forget_old_frames()
+
+    def _add(self, transform: Any, is_static: bool) -> None:
+        frame = transform.child_frame_id.lstrip("/")
+        self._parents[frame] = transform.header.frame_id.lstrip("/")
+        if is_static:
+            self._static_transforms[frame] = transform
+        buffers = [self._buffer]
+        if self._successor is not None:
+            buffers.append(self._successor.buffer)
+            self._successor.frames.add(frame)
+        for buffer in buffers:
+            (buffer.set_transform_static if is_static else buffer.set_transform)(transform, "a publisher")
+
+    def _forget_old_frames(self) -> None:
+        """tf2 never does, and a detector may name one for each part. So a new buffer takes over, once full."""
+        if self._successor is None and len(self._parents) > self._most_frames:
+            self._successor = _Successor(type(self._buffer)(), clock.now(), set(self._static_transforms))
+            for transform in self._static_transforms.values():
+                self._successor.buffer.set_transform_static(transform, "a publisher")
+        elif self._successor is not None and clock.now() > self._successor.began + _HISTORY:
+            self._buffer, _, frames = self._successor
+            self._successor = None
+            self._parents = {frame: self._parents[frame] for frame in frames}
+            kept = frames | set(self._parents.values())
+            self._known_until = {frame: until for frame, until in self._known_until.items() if frame in kept}
+            self._most_frames = len(frames) + _SPARE_FRAMES
 
     @contextmanager
     def _explaining(self, source: str) -> Iterator[None]:
