@@ -120,6 +120,8 @@ class Itinerary:
     def _lay_out(self, deadline: float) -> bool:
         while len(self._legs) < len(self._goals) and stopwatch.now() < deadline:
             self._legs += next(self._work)
+        if len(self._legs) == len(self._goals):
+            self._work = iter(())  # or it would keep the cell, with meshes that have since been replaced
         return len(self._legs) == len(self._goals)
 
     def _route(self, index: int, start: Array, cell: Cell, touch: Touch, time: float, scout: Navigator) -> bool:

@@ -1,6 +1,7 @@
 """Where nothing hinders the quickest move to the goal, no optimiser can do better, and none is asked."""
 
 import math
+import weakref
 from typing import NamedTuple
 
 import numpy as np
@@ -50,7 +51,7 @@ class DirectMoves:
     def __init__(self) -> None:
         self.move: Trajectory | None = None
         self._tried = -math.inf
-        self._checked: Checker | None = None
+        self._checked: weakref.WeakSet[Checker] = weakref.WeakSet()  # a checker keeps its meshes in memory
 
     def clear(self) -> None:
         """Forget the move, and try another at once."""
@@ -74,14 +75,15 @@ class DirectMoves:
         ahead = ahead.shifted(problem.position - ahead.positions[0])
         if not _is_in_range(ahead, wish):
             return None
-        if not (kept and still is self._checked) and not _is_roomy(ahead, problem, still):
+        if not (kept and still in self._checked) and not _is_roomy(ahead, problem, still):
             return None
         plan = _within_horizon(ahead, problem)
         if _is_near_a_mover(plan, problem, still) or any(
             each.check(problem.geometry, plan, math.inf) for each in problem.constraints
         ):
             return None
-        self.move, self._checked = move, still
+        self.move = move
+        self._checked = weakref.WeakSet([still])
         return plan
 
     def follow(self, problem: Problem, wish: Wish, drift: Array, still: Checker) -> Trajectory | None:

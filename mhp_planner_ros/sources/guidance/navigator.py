@@ -1,6 +1,7 @@
 """The planner's side of guiding: when to ask for a path, and which answers to take."""
 
 import math
+import weakref
 from typing import TypeVar
 
 import numpy as np
@@ -63,7 +64,8 @@ class Navigator:
         self._asked: tuple[float, float | None] | None = None  # when, and the arc from which it is to improve
         self._wants_path = False
         self._rounds_left = 0
-        self._checked: Checker | None = None
+        self._checked: weakref.ref[Checker] | None = None  # a checker keeps its meshes in memory
+        self._checked_names: tuple[str, ...] = ()
         self._next_review = self._rerouted = -math.inf
         self._patient_until: float | None = None
 
@@ -216,13 +218,14 @@ class Navigator:
 
     def _review(self, q: Array, still: Checker) -> None:
         clearance = Clearance.of(still, q)
-        if self.subgoal is not None and still is not self._checked:
+        if self.subgoal is not None and (self._checked is None or still is not self._checked()):
             if clearance.is_path_clear(self.subgoal.path.between(self.subgoal.progress)):
                 self._rounds_left = max(self._rounds_left, self._has_changed(still))
             else:
                 self._patient_until = None
                 self._drop_path()
-        self._checked = still
+        self._checked = weakref.ref(still)
+        self._checked_names = still.scene.names
         is_free = clearance.is_path_clear(np.array([q, self.goal]))
         if math.dist(q, self.goal) <= self._settings.near_goal and is_free:
             self._drop_path()
@@ -235,7 +238,7 @@ class Navigator:
             self._wants_path = True
 
     def _has_changed(self, still: Checker) -> bool:
-        return self._checked is not None and self._checked.scene.names != still.scene.names
+        return self._checked is not None and self._checked_names != still.scene.names
 
     def _is_roomy(self, q: Array, still: Checker) -> bool:
         """Whether the straight way keeps the guide's clearance from obstacles, or as much as its ends do."""
