@@ -141,3 +141,33 @@ def test_the_tests_folders_mirror_the_package():
         Path("released"),
         Path("manual"),
     }
+
+
+# The motion models, and their own parts in other layers.
+MODELS = (
+    "motion_models/",
+    "robot/models/",
+    "constraints/swing.py",
+    "constraints/active.py",
+    "optimise/band/",
+    "perception/swing.py",
+    "perception/hung_load.py",
+    "safety/gate/calm_stops.py",
+    "methods/swing_free.py",
+)
+FILE_FORMATS = ("scenarios/", "methods/library/premises.py")
+# These are yet to ask a model. No file may join them.
+STILL_BRANCHING = ("execution/", "ros/", "sources/", "goals/", "planner/planner.py", "perception/held.py")
+
+
+def test_only_the_motion_models_know_of_a_drive_or_a_rope():
+    allowed = (*MODELS, *FILE_FORMATS, "simulation/", "display/", *STILL_BRANCHING)
+    files = {
+        file.relative_to(PACKAGE).as_posix()
+        for file in PACKAGE.rglob("*.py")
+        for node in ast.walk(ast.parse(file.read_text()))
+        if isinstance(node, ast.Attribute)
+        and node.attr in ("drive", "rope", "suspended")
+        and name_of(node.value) != "self"
+    }
+    assert files and [file for file in files if not file.startswith(allowed)] == []

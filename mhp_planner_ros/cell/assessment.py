@@ -9,9 +9,9 @@ import numpy as np
 from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.constraints.checker import violation_at
 from mhp_planner_ros.motion.goal import goals_in
-from mhp_planner_ros.robot.drive import BASE_JOINTS
 from mhp_planner_ros.robot.efforts.records import too_weak_joint
 from mhp_planner_ros.robot.fingers import unstated_joints
+from mhp_planner_ros.robot.models.combinations import Feature
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.robot.travel import carrying_joints
 from mhp_planner_ros.robot.user_constraint import arguments_by_name
@@ -67,8 +67,7 @@ def _kept_clear(scenario: Scenario, robot: Robot, rules: Rules) -> Iterator[str]
     yield f"These move, and keep {_mm(clearance.min)} from obstacles: {links}."
     if loose := [name for name in unstated_joints(robot) if name not in carrying_joints(robot)]:
         yield f"Until the driver reports {_names(loose)}, what they move is kept clear over all its travel."
-    if robot.suspended is not None:
-        yield "The load and its rope keep that margin too, as they swing."
+    yield from rules.motion_model.guarantees
     pairs = {frozenset((robot.parts[pair.first].link, robot.parts[pair.second].link)) for pair in robot.pairs}
     yield f"{len(pairs)} pairs of the robot's own links keep {_mm(clearance.self)} from each other."
     if known := scenario.known_obstacles():
@@ -133,7 +132,7 @@ def _lacking(scenario: Scenario, robot: Robot) -> Iterator[str]:
         yield "If the driver's description has a `world`, give it the same mount as `base`. Another is a fault."
     if not _has_end_effector(robot):
         yield "Nothing is on the flange. If the real arm has a tool that its driver does not describe, add it."
-    if parameters.output.mode == "velocity" and robot.drive is None:
+    if parameters.output.mode == "velocity" and not robot.refusal_of(Feature.POSITION_OUTPUT):
         yield "If the computer dies, a velocity controller runs on. Set `output.mode` to `trajectory`."
     is_watching = parameters.obstacles.watch or parameters.separation.enabled
     if (scenario.movers or scenario.cameras) and not is_watching:
@@ -144,14 +143,13 @@ def _lacking(scenario: Scenario, robot: Robot) -> Iterator[str]:
     if not separation.enabled and _has_people(scenario):
         yield "A person may be touched by a moving arm. Set `separation.enabled`."
     weightless = [name for name, shape in scenario.held.items() if not shape.mass]
-    if robot.suspended is not None and not robot.suspended.load.mass:
-        weightless.append("the suspended load")
+    weightless += ["the suspended load" for load in robot.suspension.loads if not load.mass]
     if weightless:
         yield f"Nothing checks that the arm can carry {_names(weightless)}. Give it a `mass`."
 
 
 def _why_gravity_is_unchecked(robot: Robot) -> str:
-    own = robot.joint_names[len(BASE_JOINTS) if robot.drive else 0 :]
+    own = robot.own_joints
     if unlimited := [name for name in own if robot.urdf.joints[name].effort == math.inf]:
         return f"the URDF gives {_names(unlimited)} no effort"
     if joint := too_weak_joint(robot):
@@ -171,7 +169,7 @@ def _problems(robot: Robot, rules: Rules) -> Iterator[str]:
 
 def _has_ground(scenario: Scenario, robot: Robot) -> bool:
     """Whether an obstacle or a fixed link lies under the robot's root. A robot on wheels stays on its floor."""
-    if robot.drive is not None:
+    if robot.base.rolling_bodies:
         return True
     shapes = dict(scenario.known_obstacles())
     for index, (part, shape) in enumerate(zip(robot.parts, robot.shapes(scenario.start))):
@@ -183,7 +181,7 @@ def _has_ground(scenario: Scenario, robot: Robot) -> bool:
 
 def _has_end_effector(robot: Robot) -> bool:
     """Whether the tool's body has a shape beyond that of the last joint's own link."""
-    if "tool0" not in robot.tree.links or robot.suspended is not None:
+    if "tool0" not in robot.tree.links or robot.suspension.loads:
         return True
     flange = robot.tree.links["tool0"].body
     return (

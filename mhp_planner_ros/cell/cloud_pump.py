@@ -11,6 +11,7 @@ from mhp_planner_ros.cell.report import SceneUpdate
 from mhp_planner_ros.collision.scene import DistanceField, Scene
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.execution.watchdog import StreamerState
+from mhp_planner_ros.motion_models import motion_model_of
 from mhp_planner_ros.perception.cloud.fusion import Fusion, Picture
 from mhp_planner_ros.perception.cloud.grid import CloudGrid
 from mhp_planner_ros.perception.cloud.occupancy import valid_share
@@ -51,7 +52,7 @@ class CloudPump:
         self._frames, self._max_lag = Frames(scenario.robot, look_up), scenario.parameters.points.max_lag
         self._grid = CloudGrid(scenario.robot, scenario.parameters)
         self._parameters = parameters = scenario.parameters
-        hidden_depth = parameters.points.hidden_depth if scenario.robot.suspended else 0.0
+        hidden_depth = motion_model_of(scenario.robot.model).hidden_depth(parameters)
         self._fusion = Fusion(self._grid, parameters, settling_time(parameters), hidden_depth)
         self._sighted: list[Sighting] = []
         self._hung = HungLoad()

@@ -8,6 +8,7 @@ from importlib import import_module
 
 import numpy as np
 
+from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.cell.cloud_pump import CloudPump
 from mhp_planner_ros.cell.planning_loop import PlanningLoop
 from mhp_planner_ros.collision.contacts import geometry_of
@@ -26,6 +27,7 @@ from mhp_planner_ros.motion.goal import ToolGoal
 from mhp_planner_ros.motion.limits import NO_JERK, Limits
 from mhp_planner_ros.motion.path import Path
 from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.motion_models import motion_model_of
 from mhp_planner_ros.optimise.band.knots import add_gravity
 from mhp_planner_ros.optimise.band.system import System
 from mhp_planner_ros.perception.cloud.depth import Lens, depth_points
@@ -48,7 +50,7 @@ from mhp_planner_ros.timing.pacing import paced_along
 
 _WALL = Shape.box((0.1, 0.1, 0.1), (0.5, 0, 0))
 
-_done: set[tuple[str, bool, bool]] = set()
+_done: set[tuple[object, ...]] = set()
 
 
 def warm_up(parameters: Parameters) -> None:
@@ -89,11 +91,11 @@ def warm_up_for(robot: Robot) -> None:
     """The kernels that only a drive, a rope or a user's constraint needs."""
     if robot.constraints:
         _warm_up_rows_at_knots()
-    if robot.drive is None and robot.suspended is None:
+    if not motion_model_of(robot.model).needs_band:
         return
-    if robot.drive is not None and robot.drive.turning_radius:
+    if robot.base.turning_radius:
         import_module("ompl.base")
-    if (key := ("band", robot.drive is None, robot.suspended is None)) not in _done:
+    if (key := ("band", type(robot.base), type(robot.suspension))) not in _done:
         parameters, q = Parameters().updated({"guide.method": "none"}), (robot.lower + robot.upper) / 2
         bare = with_pairs(replace(robot, parts=robot.parts[-1:], constraints=()))
         planner, goal = Planner(bare, parameters), q + 0.02 * np.eye(len(q))[0]
@@ -102,7 +104,18 @@ def warm_up_for(robot: Robot) -> None:
             for time in range(6):
                 planner.step(ArmState(time, q, 0 * q), Scene.of({}))
         _warm_up_gravity_on_a_band()
+        _warm_up_separation_of(bare, q)
         _done.add(key)
+
+
+def _warm_up_separation_of(robot: Robot, q: Array) -> None:
+    """That of what swings under it."""
+    parameters = Parameters().updated({"separation.enabled": True})
+    model, limits = motion_model_of(robot.model), Limits.of(robot, parameters.limits)
+    swinging = model.swing_constraints(parameters, model.swing_at_rest())
+    stop = Trajectory.stopping(0.0, q, limits.velocity, limits.acceleration)
+    for rule in model.separation_constraints(Separation.of(parameters, limits, 0.0), swinging):
+        rule.check(geometry_of(robot.model, Scene.of({})), stop, 0.0)
 
 
 def _warm_up_rows_at_knots() -> None:

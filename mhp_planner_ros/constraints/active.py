@@ -1,4 +1,7 @@
-"""The constraints that are in force. One that is not in use is not built, and so costs nothing."""
+"""The constraints that are in force. One that is not in use is not built, and so costs nothing.
+
+A robot's `MotionModel` adds those of its wheels and its rope.
+"""
 
 import math
 
@@ -10,7 +13,7 @@ from mhp_planner_ros.constraints.constraint import Constraint, LoadConstraint
 from mhp_planner_ros.constraints.mover_margins import MoverMargins
 from mhp_planner_ros.constraints.rolling import Rolling
 from mhp_planner_ros.constraints.separation import Separation
-from mhp_planner_ros.constraints.swing import Hanging, Swing
+from mhp_planner_ros.constraints.swing import Swing
 from mhp_planner_ros.constraints.tilt import Tilt
 from mhp_planner_ros.constraints.tool_speed import ToolSpeed
 from mhp_planner_ros.constraints.torque import Gravity, Torque
@@ -28,7 +31,6 @@ _LOAD_REACTION = 0.4  # seconds in which a mover may come at a suspended load
 def path_constraints(arm: ArmModel, parameters: Parameters) -> tuple[Constraint, ...]:
     """Those on where the arm is. Goals, guides and whole trajectories keep them too."""
     rules: tuple[Constraint, ...] = tuple(map(Tilt.of, arm.for_each_tool())) if arm.upright.any() else ()
-    rules += (Hanging(arm.rope, parameters.clearance.min),) if arm.rope else ()
     gravity = Gravity.of(arm, parameters.limits.torque)
     rules += () if gravity is None else (gravity,)
     return (*rules, *map(Supervised, arm.constraints))
@@ -39,8 +41,7 @@ def load_constraints(
 ) -> tuple[LoadConstraint, ...]:
     """Those on how fast it moves and brakes, whatever is round it. `speed` is a goal's own for the tool."""
     limits, fastest = parameters.limits, tool_speed(parameters, speed)
-    rules: tuple[LoadConstraint, ...] = (Rolling(arm.drive, scaling),) if arm.drive else ()
-    rules += (Torque.moving(arm, limits.torque, scaling),) if limits.torque else ()
+    rules: tuple[LoadConstraint, ...] = (Torque.moving(arm, limits.torque, scaling),) if limits.torque else ()
     return (*rules, ToolSpeed(arm, fastest * scaling)) if fastest < math.inf else rules
 
 

@@ -74,7 +74,7 @@ class Separation(NamedTuple):
 
     def check(self, geometry: Geometry, trajectory: Trajectory, brake: float) -> Violation | None:
         """See `Constraint`. A trajectory that never brakes is a plan, which could brake at any moment."""
-        if not _moving_pieces(trajectory).any():
+        if not moving_pieces(trajectory).any():
             return None
         if brake < math.inf:
             spare, _, person = self._tightest(geometry, trajectory, 0.0)
@@ -97,13 +97,13 @@ class Separation(NamedTuple):
         return Distances(left - spare, left) if left < _SHOWN else None
 
     def _tightest(self, geometry: Geometry, trajectory: Trajectory, reach: float) -> tuple[float, float, int]:
-        start, moving = float(trajectory.times[0]), np.flatnonzero(_moving_pieces(trajectory))
+        start, moving = float(trajectory.times[0]), np.flatnonzero(moving_pieces(trajectory))
         end = float(trajectory.times[moving[-1] + 1]) if len(moving) else start
         times = np.linspace(start, end, min(math.ceil((end - start) / _SAMPLING), _MOST_SAMPLES) + 2)
         return _tightest(self, geometry, trajectory.sampled(times), reach)
 
 
-def _moving_pieces(trajectory: Trajectory) -> Array:
+def moving_pieces(trajectory: Trajectory) -> Array:
     """For each cubic, whether the arm moves in it. It may do so between two points at which it rests."""
     positions, moves = trajectory.positions, np.count_nonzero(trajectory.velocities, axis=1) > 0
     return moves[:-1] | moves[1:] | (positions[:-1] != positions[1:]).any(axis=1)

@@ -12,6 +12,7 @@ from mhp_planner_ros.goals.configurations import configurations_for
 from mhp_planner_ros.motion.goal import GoalLike
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.motion_models import motion_model_of
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.gate.rules import Conditions, RuleBook, Rules
 from mhp_planner_ros.settings.parameters import Parameters
@@ -35,7 +36,7 @@ class Query(NamedTuple):
 
     def rules(self) -> Rules:
         """The gate's own, for a motion from the start. A suspended load hangs still there."""
-        swing = None if self.robot.suspended is None else np.zeros((2, 2))
+        swing = motion_model_of(self.robot.model).swing_at_rest()
         conditions = Conditions(time=0.0, position=self.start, swing=swing)
         return RuleBook(self.parameters).rules(self.robot, self.checker.scene, conditions)
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import InputError
-from mhp_planner_ros.robot.drive import BASE_JOINTS, Drive
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.settings.parameters import MOST_JERK, LimitSettings
 
@@ -32,9 +31,10 @@ class Limits(NamedTuple):
         velocity, acceleration, jerk = (
             _per_joint(robot, settings, key) for key in ("velocity", "acceleration", "jerk")
         )
-        if (drive := robot.drive) is not None:
-            velocity[:3] = _base_velocity(_given_for_base(robot, settings, "velocity"))
-            acceleration[:3] = _base_acceleration(drive, _given_for_base(robot, settings, "acceleration"))
+        base = robot.base
+        of_base = slice(len(base.joints))
+        velocity[of_base] = base.velocity_limits(_given_for_base(robot, settings, "velocity"))
+        acceleration[of_base] = base.acceleration_limits(_given_for_base(robot, settings, "acceleration"))
         has_jerk = any(settings.jerk) or np.isfinite(robot.max_jerk).any()
         return Limits(
             robot.lower,
@@ -81,38 +81,22 @@ class Limits(NamedTuple):
 def base_values(robot: Robot, values: tuple[float, ...]) -> tuple[float, ...]:
     """What a setting with one number, or one a joint, says of a base's x, y and yaw. A list may omit them."""
     if len(values) == 1:
-        return values * len(BASE_JOINTS)
-    return values[: len(BASE_JOINTS)] if len(values) == len(robot.joint_names) else ()
+        return values * len(robot.base.joints)
+    return values[: len(robot.base.joints)] if len(values) == len(robot.joint_names) else ()
 
 
 def _given_for_base(robot: Robot, settings: LimitSettings, key: str) -> tuple[float, ...]:
     """A base's three limits, or infinite ones. The defaults are an arm's, and leave a base to its drive."""
     values = getattr(settings, key)
     given = () if values == LimitSettings.model_fields[key].default else base_values(robot, values)
-    return given or (np.inf,) * len(BASE_JOINTS)
-
-
-def _base_velocity(given: tuple[float, ...]) -> tuple[float, float, float]:
-    """A base may head any way, so the lower of the limits for x and y holds for both."""
-    speed = min(given[:2])
-    return speed, speed, given[2]
-
-
-def _base_acceleration(drive: Drive, given: tuple[float, ...]) -> tuple[float, float, float]:
-    """As `_base_velocity`. A car that speeds up in its tightest bend speeds up its turn too."""
-    linear = min(drive.acceleration, *given[:2])
-    angular = min(drive.turn_acceleration, given[2])
-    if drive.turning_radius:
-        linear = min(linear, given[2] * drive.turning_radius)
-        angular = max(angular, linear / drive.turning_radius)
-    return linear, linear, angular
+    return given or (np.inf,) * len(robot.base.joints)
 
 
 def _per_joint(robot: Robot, settings: LimitSettings, key: str) -> Array:
     """A list may leave out a drive's joints."""
     values, count = getattr(settings, key), len(robot.joint_names)
-    if robot.drive is not None and 1 < len(values) == count - 3:
-        values = (max(values),) * 3 + values
+    if 1 < len(values) == len(robot.own_joints):
+        values = (max(values),) * len(robot.base.joints) + values
     if len(values) not in (1, count):
         raise InputError(f"limits.{key}: give one number or {count}, one a joint, not {len(values)}")
     return np.full(count, values, float)

@@ -18,7 +18,7 @@ from mhp_planner_ros.motion.goal import (
     goals_in,
     is_traced,
 )
-from mhp_planner_ros.robot.drive import BASE_JOINTS, CHASSIS
+from mhp_planner_ros.robot.models.combinations import Feature
 from mhp_planner_ros.robot.robot import Group, Robot
 from mhp_planner_ros.robot.tree import ancestry, joints_to
 
@@ -47,8 +47,8 @@ def selections(robot: Robot, goal: GoalRequest, q: Array) -> Iterator[Selection]
     """To be tried in turn; or a GoalError. A base stands for a path, and for a pose that the arm can reach."""
     goals = () if isinstance(goal, PathGoal) else goals_in(goal)
     has_path = not goals or any(map(is_traced, goals)) or any(each.blend for each in goals[:-1])
-    if has_path and robot.suspended is not None:
-        raise GoalError("a load on a rope cannot follow a line, an arc, a blend, a velocity or a given path")
+    if has_path and (refusal := robot.refusal_of(Feature.PATH)):
+        raise GoalError(refusal)
     parts = [part for each in goals for part in (each, *each.also)]
     moving = {name for each in goals for name in _moving_joints(robot, each)} or set(robot.joint_names)
     tool = _tool_of_sequence(robot, goals)
@@ -60,15 +60,15 @@ def selections(robot: Robot, goal: GoalRequest, q: Array) -> Iterator[Selection]
         other_tools=tuple(link for link in moved if not rides_on(robot, tool, link)),
         own_hand=tuple(link for link in moved if link != tool and rides_on(robot, tool, link)),
     )
-    if robot.drive is None or BASE_JOINTS[0] not in moving:
+    if moving.isdisjoint(robot.base.joints[:1]):
         yield chosen
         return
     standing, has_arm = (
-        chosen._replace(pinned=chosen.pinned | set(BASE_JOINTS)),
-        bool(moving - set(BASE_JOINTS)),
+        chosen._replace(pinned=chosen.pinned | set(robot.base.joints)),
+        bool(moving - set(robot.base.joints)),
     )
-    if has_path and not has_arm:
-        raise GoalError("a base cannot follow a line, an arc, a blend, a velocity or a given path")
+    if has_path and not has_arm and (refusal := robot.refusal_of(Feature.PATH_OF_BASE)):
+        raise GoalError(refusal)
     is_for_arm = has_arm and all(_is_for_arm(robot, each) for each in parts)
     if has_path or (is_for_arm and _may_reach(robot, parts, q)):
         yield standing
@@ -154,10 +154,10 @@ def _tool_of_sequence(robot: Robot, goals: Sequence[ToolGoal | JointGoal]) -> st
 
 
 def _is_for_arm(robot: Robot, goal: ToolGoal | JointGoal) -> bool:
-    return isinstance(goal, ToolGoal) and robot.tree.links[tool_of(robot, goal)].body > CHASSIS
+    return isinstance(goal, ToolGoal) and robot.tree.links[tool_of(robot, goal)].body > robot.base.body
 
 
 def _may_reach(robot: Robot, goals: list[ToolGoal | JointGoal], q: Array) -> bool:
-    chassis = robot.pose(q, robot.urdf.joints[BASE_JOINTS[-1]].child)[:2, 3]
+    chassis = robot.pose(q, robot.urdf.joints[robot.base.joints[-1]].child)[:2, 3]
     places = np.array([np.asarray(each.position)[:2] for each in goals if isinstance(each, ToolGoal)])
     return bool(np.linalg.norm(places - chassis, axis=1).max() < robot.model.levers[:, 2].max() + _FARTHER)

@@ -198,7 +198,7 @@ class Frames:
         the other as the odometry drifts.
         """
         name = frame_id.removeprefix("/")
-        if not (self.robot.drive and isinstance(self._look_up, FrameTree)):
+        if not (self.robot.base.joints and isinstance(self._look_up, FrameTree)):
             return ""
         if name == WORLD or self._link_for(name):
             return ""

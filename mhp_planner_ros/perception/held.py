@@ -89,7 +89,7 @@ class HeldObjects:
         named: dict[str, Shape] = {}
 
         def is_taken(name: str) -> bool:
-            return name in named or (self._frames.robot.suspended is not None and name in (LOAD, ROPE))
+            return name in named or (name in (LOAD, ROPE) and bool(self._frames.robot.suspension.loads))
 
         for key, shapes in self._objects.items():
             for index, shape in enumerate(shapes):

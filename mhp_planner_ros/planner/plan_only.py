@@ -12,11 +12,12 @@ from mhp_planner_ros.goals.equipment import Equipment
 from mhp_planner_ros.motion.goal import GoalLike, Pace
 from mhp_planner_ros.motion.selection import selections
 from mhp_planner_ros.motion.trajectory import Trajectory, path_length
+from mhp_planner_ros.motion_models import motion_model_of
 from mhp_planner_ros.planner.planner import Planner
+from mhp_planner_ros.robot.models.combinations import Feature
 from mhp_planner_ros.safety.gate.doubts import unweighed_load
 from mhp_planner_ros.safety.gate.rules import RuleBook, rules_of_model
 from mhp_planner_ros.search.task import Guide, GuideTask
-from mhp_planner_ros.sources.band.source import needs_band
 from mhp_planner_ros.timing.easing import eased
 from mhp_planner_ros.timing.waypoints import timed
 
@@ -51,8 +52,8 @@ def search_for(planner: Planner, goal: GoalLike, start: Array, pace: Pace) -> Gu
     parameters = planner.parameters.updated({"guide.method": "prm_star", "guide.time": _ROUND})
     selection = next(selections(planner.bare, goal, start))
     robot = Equipment(planner.robot).selected(selection, start, parameters.limits, False)
-    if needs_band(robot.model):
-        raise GoalError("a motion of a base, or with a load on a rope, can only be planned as it is executed")
+    if motion_model_of(robot.model).needs_band:
+        raise GoalError(robot.refusal_of(Feature.PLAN_ONLY))
     if reason := unweighed_load(robot, parameters):
         raise GoalError(reason, cause="start")
     still = RuleBook(parameters).surroundings(robot, planner.surroundings.everything.scene).still

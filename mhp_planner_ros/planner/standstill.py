@@ -6,6 +6,7 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.goals.configurations import what_blocks
 from mhp_planner_ros.motion.status import State, Status
+from mhp_planner_ros.motion_models import motion_model_of
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.settings.parameters import Parameters
 
@@ -26,6 +27,7 @@ def explain_standstill(
     movers = checker.scene.names[checker.scene.fixed_count :]
     if movers and not mover and (blocked is None or blocker in movers):
         reach = max(parameters.clearance.comfort, float(checker.margins.max())) + _SHYNESS
+        reach += motion_model_of(checker.arm).waiting_distance(parameters, ahead[0])
         distances = checker.distances(ahead[:3], reach).min(axis=0)[-len(movers) :]
         mover = (
             blocker if blocker in movers else movers[int(np.argmin(distances))] * bool(distances.min() < reach)

@@ -18,7 +18,7 @@ def finger_joints(robot: Robot) -> tuple[str, ...]:
     """The independent joints that are not planned: fingers, a door, a lift. A drive's wheels are none."""
     joints = robot.urdf.joints
     names = (name for name, joint in joints.items() if joint.kind != "fixed" and not joint.mimic)
-    wheels = {name for name, joint in joints.items() if robot.drive and joint.kind == "continuous"}
+    wheels = {name for name, joint in joints.items() if robot.base.is_wheel(joint)}
     ignored = {*robot.joint_names, *wheels.difference(carrying_joints(robot))}
     return tuple(name for name in names if name not in ignored)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array, Records
 from mhp_planner_ros.robot.drive import Drive
+from mhp_planner_ros.robot.models.base import Base, base_with
 from mhp_planner_ros.robot.rope import Rope
 from mhp_planner_ros.robot.user_constraint import UserConstraint
 
@@ -135,6 +136,11 @@ class ArmModel(NamedTuple):
     rope: Rope | None = None
     other_tools: tuple[Tool, ...] = ()
     constraints: tuple[UserConstraint, ...] = ()
+
+    @property
+    def base(self) -> Base:
+        """What it stands or rolls on."""
+        return base_with(self.drive)
 
     @property
     def is_free(self) -> Array:

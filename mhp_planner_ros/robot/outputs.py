@@ -3,7 +3,6 @@
 import re
 
 from mhp_planner_ros.errors import InputError
-from mhp_planner_ros.robot.drive import BASE_JOINTS
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.settings.parameters import OutputSettings
 
@@ -23,7 +22,7 @@ def group_outputs(robot: Robot, settings: OutputSettings) -> dict[str, tuple[int
         outputs[topic] = tuple(map(robot.joint_names.index, robot.groups[name].joints))
     sent = [robot.joint_names[index] for columns in outputs.values() for index in columns]
     for name in robot.joint_names if outputs else ():
-        if sent.count(name) != (wanted := int(robot.drive is None or name not in BASE_JOINTS)):
+        if sent.count(name) != (wanted := int(name not in robot.base.joints)):
             raise InputError(
                 f"output.groups: {name} is in {sent.count(name)} of them, and should be in {wanted}"
             )

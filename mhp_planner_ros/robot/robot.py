@@ -13,14 +13,17 @@ from numpy.typing import ArrayLike
 
 from mhp_planner_ros.arrays import Array, Records
 from mhp_planner_ros.errors import InputError
-from mhp_planner_ros.geometry.shapes import Shape, pack
-from mhp_planner_ros.robot.drive import BASE_JOINTS, CHASSIS, Drive
+from mhp_planner_ros.geometry.shapes import Shape
+from mhp_planner_ros.robot.drive import Drive
 from mhp_planner_ros.robot.efforts.actuators import Actuator
 from mhp_planner_ros.robot.efforts.records import effort_records
 from mhp_planner_ros.robot.inertia import moved, shape_inertia
 from mhp_planner_ros.robot.kinematics import place_bodies
 from mhp_planner_ros.robot.model import FRAME, PLAY, ArmModel, Tool
-from mhp_planner_ros.robot.rope import ROPE_RADIUS, Rope, Suspended
+from mhp_planner_ros.robot.models.base import Base, base_with
+from mhp_planner_ros.robot.models.combinations import Feature, refusal_of
+from mhp_planner_ros.robot.models.suspension import Suspension, suspension_with
+from mhp_planner_ros.robot.rope import Suspended
 from mhp_planner_ros.robot.surface.packing import PackedParts
 from mhp_planner_ros.robot.surface.parts import Pair, Part
 from mhp_planner_ros.robot.tree import Tree, ancestry, build_tree, leader
@@ -52,7 +55,7 @@ class Robot:
         disabled: The pairs of links whose collisions the SRDF disables.
         warnings: What its files hold that may not be used as their author expects.
         groups: By name.
-        drive, suspended: Its mobile base and the load on its rope, if it has them.
+        drive, suspended: Its mobile base and the load on its rope, if it has them. Ask `base` and `suspension`.
         pinned: The planned joints that are to stay where they are for the present goal, with their values.
         other_tools: The other hands that the present goal may move.
         upright_at: The configuration in which those are upright.
@@ -80,6 +83,21 @@ class Robot:
     actuators: Mapping[str, Actuator] = field(default_factory=dict)
     is_placed: bool = False
     constraints: tuple[UserConstraint, ...] = ()
+
+    @cached_property
+    def base(self) -> Base:
+        """What it stands or rolls on."""
+        return base_with(self.drive)
+
+    @cached_property
+    def suspension(self) -> Suspension:
+        """What hangs from it."""
+        return suspension_with(self.suspended)
+
+    @cached_property
+    def own_joints(self) -> tuple[str, ...]:
+        """The planned joints that are not its base's."""
+        return self.joint_names[len(self.base.joints) :]
 
     @cached_property
     def lower(self) -> Array:
@@ -131,6 +149,10 @@ class Robot:
         """The collision shapes in the world, in the order of `parts`."""
         frames = self._frames(q)
         return [part.shape.moved(self._link_pose(frames, part.link)) for part in self.parts]
+
+    def refusal_of(self, feature: Feature) -> str:
+        """Why it cannot have a feature; or nothing."""
+        return refusal_of(feature, self.base, self.suspension)
 
     def is_other_hand(self, link: str) -> bool:
         """Whether a link moves, and neither carries the tool nor rides on it."""
@@ -186,12 +208,12 @@ class Robot:
 
         Its names begin with `prefix`.
         """
-        own = self.joint_names[len(BASE_JOINTS) * (self.drive is not None) :]
+        own = self.own_joints
         if missing := [prefix + name for name in own if prefix + name not in description.joints]:
             raise InputError(f"it has no joint {missing[0]}")
         joints = dict(self.urdf.joints)
         for name, joint in joints.items():
-            mounting = joint.kind == "fixed" and self.tree.links[joint.child].body <= CHASSIS * bool(self.drive)
+            mounting = joint.kind == "fixed" and self.tree.links[joint.child].body <= self.base.body
             if prefix + name in description.joints and not mounting:
                 theirs = description.joints[prefix + name]
                 origin = theirs.T_parent_joint
@@ -233,7 +255,7 @@ class Robot:
             zones=packed.zone_tables,
             most_comfort=packed.most_comfort,
             drive=self.drive,
-            rope=self._rope(),
+            rope=self.suspension.packed(self.tree.links),
             other_tools=tuple(map(self._other_tool, self.other_tools)),
             constraints=self.constraints,
         )
@@ -256,24 +278,10 @@ class Robot:
             upright[3] = self.upright[1]
         return Tool(body, T_body_tool, upright)
 
-    def _rope(self) -> Rope | None:
-        if self.suspended is None:
-            return None
-        link, T_link_pivot, joint, gain, length, load, *settings = self.suspended
-        body, T_body_link = self.tree.links[link]
-        point, shapes = (
-            (T_body_link @ T_link_pivot)[:3, 3].copy(),
-            pack([load, Shape.capsule(ROPE_RADIUS, 1.0)]),
-        )
-        return Rope(body, point, joint, gain, length, shapes, *settings)
-
     def _inertias(self) -> Array:
         links, inertias = self.tree.links, np.zeros((len(self.tree.bodies), 4, 4))
         loads = [(part.link, shape_inertia(part.shape)) for part in self.parts if part.held]
-        if (rope := self.suspended) is not None:  # its load weighs on the pivot
-            pivot = rope.T_link_pivot[:, 3]
-            loads.append((rope.link, rope.load.mass * np.outer(pivot, pivot)))
-        for link, inertia in (*self.urdf.inertias.items(), *loads):
+        for link, inertia in (*self.urdf.inertias.items(), *loads, *self.suspension.inertias()):
             inertias[links[link].body] += moved(inertia, links[link].T_body_link)
         return inertias
 

@@ -4,10 +4,9 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.robot.robot import Robot
-from mhp_planner_ros.robot.rope import Rope
 
 _Z = np.array([0.0, 0.0, 1.0])
-_ROPE_ERROR = 1.1  # times its stated length that a rope may be long
+_LOWER_HALF = np.array([[-1.0, -1.0, -1.0], [1.0, 1.0, 0.0]])  # the box round that of a unit ball
 
 
 def workspace(robot: Robot) -> Array:
@@ -17,17 +16,9 @@ def workspace(robot: Robot) -> Array:
     for index, body in enumerate(bodies):
         for part in parts[body["first_part"] : body["last_part"]] if index else ():
             boxes.append(_reach(robot, index, part["position"], float(part["bound"])))
-    if robot.model.rope is not None:
-        boxes.append(_swing(robot, robot.model.rope))
+    for swing in robot.suspension.reaches(robot.tree.links, robot.lower, robot.upper):
+        boxes.append(_reach(robot, swing.body, swing.point, swing.radius) + swing.length * _LOWER_HALF)
     return np.array([np.min(boxes, axis=(0, 1)), np.max(boxes, axis=(0, 1))])
-
-
-def _swing(robot: Robot, rope: Rope) -> Array:
-    """That of a load on its longest rope, at any angle, since a stop may swing it beyond `max_angle`."""
-    hoist = np.array([robot.lower[rope.joint], robot.upper[rope.joint]]) if rope.gain else np.zeros(1)
-    length = _ROPE_ERROR * (rope.length + rope.gain * hoist).max()
-    pivots = _reach(robot, rope.body, rope.point, float(rope.shapes["bound"][0]))
-    return pivots + length * np.array([[-1.0, -1.0, -1.0], [1.0, 1.0, 0.0]])
 
 
 def _reach(robot: Robot, index: int, centre: Array, radius: float) -> Array:

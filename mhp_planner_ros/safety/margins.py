@@ -12,6 +12,7 @@ from mhp_planner_ros.constraints import active
 from mhp_planner_ros.constraints.checker import ConstrainedChecker
 from mhp_planner_ros.constraints.closing_speed import NO_PAIRS
 from mhp_planner_ros.geometry.shapes import Core
+from mhp_planner_ros.motion_models import motion_model_of
 from mhp_planner_ros.robot.model import ArmModel, gripper_bodies
 from mhp_planner_ros.safety.exemptions import Reason, Relaxation
 from mhp_planner_ros.safety.mounts import floors, mounts
@@ -22,7 +23,7 @@ from mhp_planner_ros.settings.parameters import Parameters
 def checker_for(arm: ArmModel, scene: Scene, parameters: Parameters) -> Checker:
     """An arm in a scene, with its margins and its path constraints."""
     clearance = parameters.clearance
-    constraints = active.path_constraints(arm, parameters)
+    constraints = motion_model_of(arm).path_constraints(parameters) + active.path_constraints(arm, parameters)
     kind = ConstrainedChecker if constraints else Checker
     checker = kind(arm, scene, clearance.min, clearance.self)
     checker.constraints = constraints

@@ -8,7 +8,7 @@ import numpy as np
 from mhp_planner_ros.arrays import Array, Record, Records
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.geometry.shapes import Core
-from mhp_planner_ros.robot.drive import CHASSIS, FLOOR
+from mhp_planner_ros.robot.drive import FLOOR
 from mhp_planner_ros.safety.exemptions import Reason, Relaxation
 
 _PROUD = 0.05  # metres by which a capsule may stand off a link or a wheel
@@ -20,15 +20,14 @@ _SWEEP = 3.0  # radians or metres to either side of the middle of its range
 def floors(checker: Checker) -> Iterator[Relaxation]:
     """A chassis rolls on what is no higher than its root link and its lowest shape."""
     arm = checker.arm
-    if arm.drive is None:
-        return
     up = np.array([0.0, 0.0, 1.0])
-    lowest = spans(arm.parts[_parts_of(checker, CHASSIS)], up)[0].min(initial=0.0)
-    level = arm.bodies["position"][0, 2] + min(lowest + _PROUD, FLOOR)
-    tops = spans(checker.scene.fixed().shapes, up)[1]
-    for index in np.flatnonzero(tops < level).tolist():
-        column = checker.first_obstacle + index
-        yield Relaxation(CHASSIS, column, -math.inf, Reason.JOINED_BY_DESIGN, "the chassis rolls on it")
+    for body in arm.base.rolling_bodies:
+        lowest = spans(arm.parts[_parts_of(checker, body)], up)[0].min(initial=0.0)
+        level = arm.bodies["position"][0, 2] + min(lowest + _PROUD, FLOOR)
+        tops = spans(checker.scene.fixed().shapes, up)[1]
+        for index in np.flatnonzero(tops < level).tolist():
+            column = checker.first_obstacle + index
+            yield Relaxation(body, column, -math.inf, Reason.JOINED_BY_DESIGN, "the chassis rolls on it")
 
 
 def mounts(checker: Checker) -> Iterator[Relaxation]:

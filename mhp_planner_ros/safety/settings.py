@@ -6,6 +6,7 @@ from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.motion.dynamics import check_installed
 from mhp_planner_ros.motion.goal import short_way
 from mhp_planner_ros.motion.limits import Limits, base_values
+from mhp_planner_ros.robot.models.combinations import Feature
 from mhp_planner_ros.robot.outputs import group_outputs
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.settings.parameters import Parameters
@@ -14,14 +15,13 @@ from mhp_planner_ros.settings.parameters import Parameters
 def check_settings(robot: Robot, parameters: Parameters) -> None:
     """Raise an InputError if the parameters promise something that would not be kept for this robot.
 
-    The message begins with the key to change. docs/reference/parameters.md has these rules as a table.
+    The message begins with the key to change. docs/reference/combinations.md has these rules as a table.
     """
-    if robot.drive is not None:
-        _check_drive(robot, parameters)
-    if robot.suspended is not None:
-        _check_rope(parameters)
-    if parameters.yielding.distance and (robot.drive or robot.suspended):
-        raise InputError("yielding.distance: is only for an arm with no drive and no rope")
+    for key, feature in _features_in_use(parameters).items():
+        if refusal := robot.refusal_of(feature):
+            raise InputError(f"{key}: {refusal}")
+    if len(parameters.limits.jerk) > 1 and any(base_values(robot, parameters.limits.jerk)):
+        raise InputError("limits.jerk: a base's jerk cannot be limited; give 0 for its three joints")
     if parameters.limits.torque:
         _check_torque(robot)
     if parameters.separation.enabled and not parameters.points.movers:
@@ -50,27 +50,17 @@ def simulator_only(robot: Robot | None, parameters: Parameters) -> Iterator[str]
         yield f"{', '.join(keys)}: 0 suits only a simulator; give what you have measured in the real cell"
 
 
-def _check_drive(robot: Robot, parameters: Parameters) -> None:
-    limits = parameters.limits
-    if parameters.output.mode != "velocity":
-        raise InputError(f"output.mode: a robot with a drive needs velocity, not {parameters.output.mode}")
-    if limits.torque:
-        raise InputError("limits.torque: does not know the forces of a drive")
-    if limits.tilt:
-        raise InputError("limits.tilt: cannot be planned for on a robot with a drive")
-    if len(limits.jerk) > 1 and any(base_values(robot, limits.jerk)):
-        raise InputError("limits.jerk: a base's jerk cannot be limited; give 0 for its three joints")
-    if parameters.guide.method == "library":
-        raise InputError("guide.method: a library cannot be built for a drive")
-
-
-def _check_rope(parameters: Parameters) -> None:
-    if parameters.separation.enabled:
-        raise InputError("separation.enabled: does not cover a load on a rope")
-    if parameters.limits.torque:
-        raise InputError("limits.torque: does not know the pull of a load on a rope")
-    if parameters.limits.tilt:
-        raise InputError("limits.tilt: cannot be planned for with a load on a rope")
+def _features_in_use(parameters: Parameters) -> dict[str, Feature]:
+    """By the key that asks for each."""
+    uses = (
+        ("output.mode", Feature.POSITION_OUTPUT, parameters.output.mode in ("position", "trajectory")),
+        ("separation.enabled", Feature.SEPARATION, parameters.separation.enabled),
+        ("limits.torque", Feature.TORQUE, parameters.limits.torque),
+        ("limits.tilt", Feature.TILT, parameters.limits.tilt),
+        ("guide.method", Feature.LIBRARY, parameters.guide.method == "library"),
+        ("yielding.distance", Feature.YIELDING, parameters.yielding.distance),
+    )
+    return {key: feature for key, feature, is_used in uses if is_used}
 
 
 def _check_torque(robot: Robot) -> None:

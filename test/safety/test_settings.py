@@ -18,7 +18,6 @@ from mhp_planner_ros import (
 from mhp_planner_ros.motion.limits import Limits
 
 REFUSED = [
-    ("crane", {"separation.enabled": True}),
     ("crane", {"limits.torque": 0.8}),
     ("crane", {"limits.tilt": 0.2}),
     ("crane", {"yielding.distance": 0.3}),
@@ -54,8 +53,8 @@ def test_every_way_in_refuses_the_same_settings(name, changes):
 
 def test_a_planner_refuses_a_new_robot_that_its_settings_do_not_cover():
     with_rope = load_scenario("crane").robot
-    planner = Planner(replace(with_rope, suspended=None), Parameters().updated({"separation.enabled": True}))
-    with pytest.raises(InputError, match="does not cover a load on a rope"):
+    planner = Planner(replace(with_rope, suspended=None), Parameters().updated({"limits.tilt": 0.2}))
+    with pytest.raises(InputError, match="cannot be planned for with a load on a rope"):
         planner.set_robot(with_rope)
 
 

@@ -28,7 +28,7 @@ def draw_parameters(rng: np.random.Generator, robot: Robot) -> Keys:
         "limits.tilt": (0.12 * can_tilt, round(rng.uniform(0.1, 0.6), 2)),
         "limits.tool_speed": (0.12, round(rng.uniform(0.25, 1.0), 2)),
         "clearance.min": (0.15, round(rng.uniform(0.015, 0.05), 3)),
-        "separation.enabled": (0.1 * (robot.suspended is None), True),
+        "separation.enabled": (0.1 if robot.suspended is None else 0.25, True),
         "yielding.distance": (0.08 * is_plain_arm, round(rng.uniform(0.2, 0.5), 2)),
         "explore.seeds": (0.6, []),
         "simulator.lag": (0.6, round(rng.uniform(0, 0.09), 3)),

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
-from mhp_planner_ros.robot.drive import CHASSIS
 from mhp_planner_ros.robot.model import ArmModel
 from mhp_planner_ros.robot.tree import ancestry
 
@@ -32,7 +31,7 @@ def components_of(arm: ArmModel) -> list[Component]:
         chains = []
         for first, parent in level:
             chain = [first]
-            while len(after := children(chain[-1])) == 1 and not (arm.drive and chain[-1] == CHASSIS):
+            while len(after := children(chain[-1])) == 1 and chain[-1] != arm.base.body:
                 chain += after
             chains.append((chain, parent))
         level = []

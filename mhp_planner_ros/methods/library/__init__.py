@@ -14,6 +14,7 @@ from mhp_planner_ros.methods.library.regions import followed, is_covered
 from mhp_planner_ros.methods.library.swinging import look_up_band
 from mhp_planner_ros.methods.query import Answer, Query
 from mhp_planner_ros.motion.goal import ToolGoal
+from mhp_planner_ros.motion_models import motion_model_of
 from mhp_planner_ros.robot.inverse_kinematics import tool_states
 
 
@@ -26,7 +27,7 @@ def plan(query: Query) -> Answer:
     library = load_library(settings.file)
     if library.premises.joints != query.robot.joint_names:
         raise InputError(f"{settings.file}: {library.premises.change_in(query)}; {MEND}")
-    if query.robot.suspended is None:
+    if not motion_model_of(query.robot.model).needs_band:
         trajectory, count = look_up(
             library, query.checker, query.limits, query.start, _goals(library, query), settings
         )

@@ -17,6 +17,7 @@ from mhp_planner_ros.methods.library.bending import bend
 from mhp_planner_ros.methods.library.collocation import collocate, optimise_anew
 from mhp_planner_ros.methods.library.swinging import band_anew, band_from
 from mhp_planner_ros.methods.query import Query
+from mhp_planner_ros.motion_models import motion_model_of
 from mhp_planner_ros.optimise.band.band import Band
 from mhp_planner_ros.optimise.band.optimiser import BandTask, optimised
 from mhp_planner_ros.optimise.free_time.spline import duration_of, with_ends
@@ -41,7 +42,7 @@ def solve_pair(query: Query, job: Job) -> Band | None:
     """The quickest free trajectory from the job's seeds; or, if none is free, from PRM*'s path."""
     start, goal, seeds = job
     query = query._replace(start=start, goal=goal, goals=np.array([goal]))
-    if query.robot.suspended is not None:
+    if motion_model_of(query.robot.model).needs_band:
         return _swinging(query, seeds)
     points = _rigid(query, [each.points for each in seeds])
     return None if points is None else Band(points, duration_of(points, query.limits) / (len(points) - 2))

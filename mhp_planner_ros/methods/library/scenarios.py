@@ -9,6 +9,7 @@ from mhp_planner_ros.methods.library.regions import Box, grid_configurations
 from mhp_planner_ros.methods.query import Query
 from mhp_planner_ros.methods.scenarios import at_start
 from mhp_planner_ros.motion.goal import ToolGoal
+from mhp_planner_ros.robot.models.combinations import Feature
 from mhp_planner_ros.scenarios.scenario import Scenario
 
 
@@ -21,8 +22,8 @@ def check_library(scenario: Scenario) -> None:
 
 def boxes_of(scenario: Scenario) -> tuple[Box, Box]:
     """The start region and the goal region."""
-    if scenario.robot.drive is not None:
-        raise InputError("robot: a library cannot be built for a drive")
+    if refusal := scenario.robot.refusal_of(Feature.LIBRARY):
+        raise InputError(f"robot: {refusal}")
     if scenario.regions is None:
         raise InputError(
             "regions: is missing; add `regions: {start: {position, orientation, size}, goal: ...}`"

@@ -342,9 +342,7 @@ class CloudGrid:
 
     def _reach(self) -> int:
         """How many nodes from a point the distance still matters to the thickest part."""
-        shapes = [part.shape for part in self._robot.parts]
-        if self._robot.suspended is not None:
-            shapes.append(self._robot.suspended.load)
+        shapes = [*(part.shape for part in self._robot.parts), *self._robot.suspension.loads]
         thickest = max(shape.radius + math.hypot(*sorted(shape.half)[:2]) for shape in shapes)
         around = self._clearance.reach
         return min(math.ceil((thickest + around + 0.06) / self._grid.pitch) + 1, 255 // STEPS)

@@ -15,7 +15,7 @@ from mhp_planner_ros.robot.efforts.actuators import RESERVE, Actuator
 from mhp_planner_ros.robot.efforts.gravity import holding_bounds, holding_torques
 from mhp_planner_ros.robot.inertia import moved
 from mhp_planner_ros.robot.model import BODY, EFFORT
-from mhp_planner_ros.robot.rope import GRAVITY, Suspended
+from mhp_planner_ros.robot.models.suspension import Suspension
 from mhp_planner_ros.robot.tree import Tree
 from mhp_planner_ros.robot.urdf import Urdf
 
@@ -42,7 +42,7 @@ class Mechanism(Protocol):
     def actuators(self) -> Mapping[str, Actuator]: ...
 
     @property
-    def suspended(self) -> Suspended | None: ...
+    def suspension(self) -> Suspension: ...
 
 
 def effort_records(robot: Mechanism, inertias: Array) -> Records:
@@ -54,8 +54,7 @@ def effort_records(robot: Mechanism, inertias: Array) -> Records:
         unit = 1.0 if is_known else effort if effort < math.inf else 0.0
         for key, value in asdict(robot.actuators.get(name, RESERVE)).items():
             record[key] = unit * value
-    if (rope := robot.suspended) is not None:
-        records["rope"][rope.joint] = -rope.gain * rope.load.mass * GRAVITY
+    records["rope"] = robot.suspension.hoist_forces(len(records))
     bounds = holding_bounds(robot.tree, inertias, len(records)) + np.abs(records["rope"])
     may_overload = bounds > VERIFIED * records["limit"]
     if may_overload.any() and _is_loaded(robot, inertias) and not too_weak_joint(robot):

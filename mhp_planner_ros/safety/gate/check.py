@@ -91,7 +91,7 @@ def not_clear(checker: Checker, motion: Trajectory, time: float) -> Violation:
 def rate_constraints(rules: Rules) -> tuple[Constraint, ...]:
     """Those on how fast the arm moves, and the margins to movers. A stop may be unable to keep them."""
     margins = (rules.mover_margins,) if rules.mover_margins else ()
-    return rules.loads + rules.approach + rules.swinging + margins
+    return rules.loads + rules.approach + rules.load_separation + rules.swinging + margins
 
 
 def _between_rests(motion: Trajectory) -> Trajectory:

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from mhp_planner_ros.constraints.constraint import Violation
-from mhp_planner_ros.constraints.rolling import Rolling
 from mhp_planner_ros.constraints.swing import HARD_MARGINS
 from mhp_planner_ros.motion.commitment import LATE_PLAN, MOST_OFFSET
 from mhp_planner_ros.motion.trajectory import Trajectory
@@ -140,8 +139,8 @@ def _clear_stop(rules: Rules, last: Trajectory) -> Verdict | None:
 
 def _quickest_stop(rules: Rules, last: Trajectory) -> Trajectory:
     """It spares no load, but a base still moves only as its wheels can."""
-    wheels = [each for each in rules.loads if isinstance(each, Rolling)]
-    return rules.brakes._replace(loads=wheels).now(last, rules.conditions.time, rules.conditions.position)
+    brakes = rules.brakes._replace(loads=rules.rolling)
+    return brakes.now(last, rules.conditions.time, rules.conditions.position)
 
 
 def _rest_of(rules: Rules, last: Trajectory) -> Trajectory | None:
@@ -160,9 +159,17 @@ def _calm_commitment(rules: Rules, proposal: Trajectory, brake: float) -> tuple[
     """One that brakes gently enough for the load and keeps every rule to its end, and its allowed offset."""
     bodies, start = rules.checkers.fixed.arm.bodies, rules.conditions.time
     for motion in calm_stops(rules.swinging[0], bodies, proposal, start, brake, rules.brakes.limits):
+        if _ends_too_late_for_a_person(rules, motion, brake):
+            continue
         if check(rules, motion) is None and (offset := allowed_offset(rules, motion, brake)) is not None:
             return motion, offset
     return None
+
+
+def _ends_too_late_for_a_person(rules: Rules, commitment: Trajectory, brake: float) -> bool:
+    """A requested stop follows a calm commitment to its end, so separation has to hold for all that time."""
+    monitoring = (rules.separation, *rules.load_separation) if rules.separation else ()
+    return any(each.check(rules.checkers.everything.geometry, commitment, brake) for each in monitoring)
 
 
 def _is_clear(rules: Rules, braking: Trajectory) -> bool:

@@ -6,12 +6,10 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
-from mhp_planner_ros.collision.distance import separation_within
-from mhp_planner_ros.collision.hanging import hang
 from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.constraints.constraint import Violation
 from mhp_planner_ros.geometry.shapes import Core
-from mhp_planner_ros.motion.pendulum import load_positions, pivots_of
+from mhp_planner_ros.motion_models import motion_model_of
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.people import lost_people, lost_reason
 from mhp_planner_ros.settings.parameters import Parameters
@@ -37,11 +35,8 @@ def doubt_at(
         return None
     is_in = checker.distances(q, 0.0) < np.minimum(checker.margins, 0.0)
     met = np.flatnonzero(is_in[:, checker.first_obstacle :].any(axis=0)).tolist()
-    if swing is not None:
-        suspects = [
-            index for index, name in enumerate(scene.names) if index >= first_moving or name in scene.bounds
-        ]
-        met += _met_by_load(checker, q, swing, suspects)
+    suspects = (i for i, name in enumerate(scene.names) if i >= first_moving or name in scene.bounds)
+    met += motion_model_of(checker.arm).overlaps(checker.geometry, q, swing, suspects)
     for index in met:
         name = scene.names[index]
         if name in scene.bounds:
@@ -57,18 +52,6 @@ def unweighed_load(robot: Robot, parameters: Parameters) -> str:
     if not (names and parameters.limits.torque):
         return ""
     return f"the load '{names[0]}' has no mass, which limits.torque needs"
-
-
-def _met_by_load(checker: Checker, q: Array, swing: Array, obstacles: list[int]) -> list[int]:
-    """Those of some obstacles that a suspended load or its rope overlaps."""
-    rope, others = checker.arm.rope, checker.geometry.obstacles
-    assert rope is not None
-    pivots, shapes = pivots_of(checker.arm.bodies, rope, q[None]), rope.shapes.copy()
-    hang(shapes, pivots[0], load_positions(pivots, swing[None])[0])
-    solids = (index for index in obstacles if others["core"][index] != Core.FIELD)
-    return [
-        index for index in solids if any(separation_within(each, others[index], 0.0)[0] < 0 for each in shapes)
-    ]
 
 
 def _index_of(name: str, scene: Scene) -> int:

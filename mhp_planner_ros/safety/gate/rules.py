@@ -13,15 +13,19 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.collision.scene import Scene
-from mhp_planner_ros.constraints.active import load_constraints, speed_constraints, swing_rule
+from mhp_planner_ros.constraints.active import load_constraints, speed_constraints
 from mhp_planner_ros.constraints.constraint import Constraint, LoadConstraint, Violation
 from mhp_planner_ros.constraints.mover_margins import MoverMargins
+from mhp_planner_ros.constraints.separation import Separation
 from mhp_planner_ros.constraints.swing import Swing
 from mhp_planner_ros.constraints.user.registry import first_failure
 from mhp_planner_ros.constraints.user.supervised import user_violation, without_user_constraints
 from mhp_planner_ros.motion.commitment import BRAKING_ACCELERATION, BRAKING_JERK
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.motion_models import motion_model_of
+from mhp_planner_ros.motion_models.arm import MotionModel
+from mhp_planner_ros.motion_models.load_separation import LoadSeparation
 from mhp_planner_ros.robot.model import ArmModel
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.exemptions import Exemption, Relaxation
@@ -92,10 +96,20 @@ class Rules:
         return pace.applied(self.arm_limits).paced(self.conditions.scaling)
 
     @cached_property
+    def motion_model(self) -> MotionModel:
+        """The robot's."""
+        return motion_model_of(self.checkers.fixed.arm)
+
+    @cached_property
+    def rolling(self) -> tuple[LoadConstraint, ...]:
+        """The constraints on how the robot can move at all."""
+        return self.motion_model.rolling_constraints(self.conditions.scaling)
+
+    @cached_property
     def loads(self) -> tuple[LoadConstraint, ...]:
         """The constraints on how fast the arm moves and brakes, whatever is round it."""
         arm, scaling = self.checkers.fixed.arm, self.conditions.scaling
-        return load_constraints(arm, self.parameters, scaling, self.permissions.tool_speed)
+        return self.rolling + load_constraints(arm, self.parameters, scaling, self.permissions.tool_speed)
 
     @cached_property
     def load_share(self) -> float:
@@ -123,16 +137,28 @@ class Rules:
             lag=self.conditions.lag,
         )
 
+    @cached_property
+    def separation(self) -> Separation | None:
+        """The one of those that is speed and separation monitoring, if anyone is about."""
+        return next((each for each in self.approach if isinstance(each, Separation)), None)
+
+    @cached_property
+    def load_separation(self) -> tuple[LoadSeparation, ...]:
+        """The same for a suspended load, if there is one."""
+        if self.separation is None:
+            return ()
+        return self.motion_model.separation_constraints(self.separation, self.swinging)
+
     @property
     def near_movers(self) -> tuple[Constraint, ...]:
         """All the constraints that movers bring."""
-        return (*self.approach, self.mover_margins) if self.mover_margins else self.approach
+        margins = (self.mover_margins,) if self.mover_margins else ()
+        return (*self.approach, *self.load_separation, *margins)
 
     @cached_property
     def swinging(self) -> tuple[Swing, ...]:
         """The constraint on the way of a suspended load, if there is one."""
-        swing = self.conditions.swing
-        return () if swing is None else (swing_rule(self.checkers.fixed.arm, self.parameters, swing),)
+        return self.motion_model.swing_constraints(self.parameters, self.conditions.swing)
 
     @property
     def constraints(self) -> tuple[Constraint, ...]:
@@ -151,7 +177,7 @@ class Rules:
             return Violation(0.0, math.inf, reason, is_firm=True)
         conditions = self.conditions
         doubt = doubt_at(self.checkers.everything, self.parameters, conditions.position, conditions.swing)
-        return self._user_violation_at_rest() or doubt
+        return self._user_violation_at_rest() or doubt or self._person_near_load()
 
     @cached_property
     def brakes(self) -> Brakes:
@@ -172,14 +198,26 @@ class Rules:
 
     def _user_violation_at_rest(self) -> Violation | None:
         """A constraint that has failed, or that does not even let the arm stand, allows no motion."""
-        checker, time, q = self.checkers.fixed, self.conditions.time, self.conditions.position
+        checker = self.checkers.fixed
         if not checker.arm.constraints:
             return None
-        standing = Trajectory(np.array([time, time + _MOMENT]), np.array([q, q]), np.zeros((2, len(q))))
-        violation = user_violation(checker, standing)
+        violation = user_violation(checker, self._standing())
         if violation is None or first_failure(checker.arm.constraints):
             return violation
         return violation._replace(reason=f"where the arm is, {violation.reason}")
+
+    def _person_near_load(self) -> Violation | None:
+        """Someone who is too near a suspended load for even the slowest motion."""
+        for rule in self.load_separation:
+            if violation := rule.check_plan(self.checkers.everything.geometry, self._standing()):
+                name = self.scene.names[violation.obstacle]
+                reason = f"'{name}' is too near the load, or was seen too long ago, for the robot to go on"
+                return violation._replace(reason=reason, is_firm=True)
+        return None
+
+    def _standing(self) -> Trajectory:
+        time, q = self.conditions.time, self.conditions.position
+        return Trajectory(np.array([time, time + _MOMENT]), np.array([q, q]), np.zeros((2, len(q))))
 
     def _unsound_input(self) -> str:
         """A NaN, or a value of the wrong sign, would switch a rule off. Returns which value is one."""

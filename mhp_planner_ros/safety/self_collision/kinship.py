@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-from mhp_planner_ros.robot.drive import CHASSIS
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.robot.tree import ancestry, leader
 from mhp_planner_ros.robot.urdf import Joint
@@ -35,7 +34,7 @@ class Family:
     def __init__(self, robot: Robot) -> None:
         self._robot = robot
         self._links = robot.tree.links
-        self._stand = 0 if robot.drive is None else CHASSIS
+        self._stand = robot.base.body
         self._tools = [robot.tool, *(group.tool for group in robot.groups.values())]
         self._shaped = {part.link for part in robot.parts if not part.held}
         self._joint_of: dict[int, Joint] = {}  # by the body that hangs on it

@@ -60,7 +60,7 @@ def match_links(robot: Robot, theirs: Urdf) -> Match | None:
     solid = {part.link for part in robot.parts}
     for joint in theirs.joints.values():
         own = ours.joint_above.get(links.get(joint.child, ""))
-        is_wheel = robot.drive is not None and joint.kind == "continuous"
+        is_wheel = robot.base.is_wheel(joint)
         if own and own.kind == "fixed" != joint.kind and own.child in solid and not is_wheel:
             raise InputError(f"its joint {joint.name} moves {own.child}, which is fixed in this robot")
 

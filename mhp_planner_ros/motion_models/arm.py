@@ -1,0 +1,61 @@
+"""The motion model of a plain arm. The others add to it."""
+
+from collections.abc import Iterable, Sequence
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.collision.contacts import Geometry
+from mhp_planner_ros.constraints.constraint import Constraint, LoadConstraint
+from mhp_planner_ros.constraints.separation import Separation
+from mhp_planner_ros.constraints.swing import Swing
+from mhp_planner_ros.motion_models.load_separation import LoadSeparation
+from mhp_planner_ros.settings.parameters import Parameters
+
+
+class MotionModel:
+    """Each joint can move by itself, and nothing moves once they all stand.
+
+    A `swing` is the state of what the joints do not control: see `motion.pendulum`. A plain arm's is None.
+
+    Attributes:
+        needs_band: Whether only a timed elastic band can plan its motions.
+        guarantees: Sentences on what it keeps clear besides the robot's links, for `mhp check`.
+    """
+
+    needs_band = False
+    guarantees: tuple[str, ...] = ()
+
+    def swing_at_rest(self) -> Array | None:
+        """The `swing` of a robot that has long stood still."""
+        return None
+
+    def path_constraints(self, parameters: Parameters) -> tuple[Constraint, ...]:
+        """Those on where the robot may be."""
+        return ()
+
+    def rolling_constraints(self, scaling: float) -> tuple[LoadConstraint, ...]:
+        """Those on how it can move at all, at a speed `scaling`. Even the quickest stop keeps them."""
+        return ()
+
+    def swing_constraints(self, parameters: Parameters, swing: Array | None) -> tuple[Swing, ...]:
+        """Those on the way of what swings."""
+        return ()
+
+    def separation_constraints(
+        self, of_links: Separation, swinging: Sequence[Swing]
+    ) -> tuple[LoadSeparation, ...]:
+        """Speed and separation monitoring for what swings, from the rule for the robot's links."""
+        return ()
+
+    def waiting_distance(self, parameters: Parameters, q: Array) -> float:
+        """The metres by which a mover that holds the robot up may be farther off than for a plain arm."""
+        return 0.0
+
+    def hidden_depth(self, parameters: Parameters) -> float:
+        """The metres behind a surface that count as its body, where no camera sees them."""
+        return 0.0
+
+    def overlaps(
+        self, geometry: Geometry, q: Array, swing: Array | None, obstacles: Iterable[int]
+    ) -> list[int]:
+        """Those of some obstacles that what swings is in."""
+        return []

@@ -1,0 +1,88 @@
+"""The motion model of a robot with a load on a rope."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.collision.contacts import Geometry
+from mhp_planner_ros.collision.distance import separation_within
+from mhp_planner_ros.collision.hanging import hang
+from mhp_planner_ros.constraints.active import swing_rule
+from mhp_planner_ros.constraints.constraint import Constraint, LoadConstraint
+from mhp_planner_ros.constraints.separation import Separation
+from mhp_planner_ros.constraints.swing import Hanging, Swing
+from mhp_planner_ros.geometry.shapes import Core
+from mhp_planner_ros.motion.pendulum import load_positions, pivots_of, rope_length
+from mhp_planner_ros.motion_models.arm import MotionModel
+from mhp_planner_ros.motion_models.load_separation import HEAD_START, LoadSeparation
+from mhp_planner_ros.robot.model import ArmModel
+from mhp_planner_ros.settings.parameters import Parameters
+
+_CREEPING = 1.0  # seconds that the slowest pace and its swing may add to the protective distance
+
+
+class Pendulum(MotionModel):
+    """The load follows the joints only through its rope, and swings on when they stand.
+
+    Args:
+        carrier: The model of the robot that it hangs from.
+    """
+
+    needs_band = True
+    guarantees = ("The load and its rope keep that margin too, as they swing.",)
+
+    def __init__(self, arm: ArmModel, carrier: MotionModel) -> None:
+        assert arm.rope is not None
+        self._arm = arm
+        self._rope = arm.rope
+        self._carrier = carrier
+
+    def swing_at_rest(self) -> Array:
+        """The load hangs straight down."""
+        return np.zeros((2, 2))
+
+    def path_constraints(self, parameters: Parameters) -> tuple[Constraint, ...]:
+        """See `MotionModel`."""
+        return (*self._carrier.path_constraints(parameters), Hanging(self._rope, parameters.clearance.min))
+
+    def rolling_constraints(self, scaling: float) -> tuple[LoadConstraint, ...]:
+        """See `MotionModel`."""
+        return self._carrier.rolling_constraints(scaling)
+
+    def swing_constraints(self, parameters: Parameters, swing: Array | None) -> tuple[Swing, ...]:
+        """There are none for rules that are told of no `swing`, which judge only where the robot is."""
+        return () if swing is None else (swing_rule(self._arm, parameters, swing),)
+
+    def separation_constraints(
+        self, of_links: Separation, swinging: Sequence[Swing]
+    ) -> tuple[LoadSeparation, ...]:
+        """See `MotionModel`."""
+        return tuple(LoadSeparation(of_links, each) for each in swinging)
+
+    def waiting_distance(self, parameters: Parameters, q: Array) -> float:
+        """A person has to keep farther from the load than from a link, and the load hangs below the links."""
+        if not parameters.separation.enabled:
+            return 0.0
+        return parameters.separation.speed * (HEAD_START + _CREEPING) + rope_length(self._rope, q)
+
+    def hidden_depth(self, parameters: Parameters) -> float:
+        """A load is lowered behind things, where a camera beside them does not look."""
+        return parameters.points.hidden_depth
+
+    def overlaps(
+        self, geometry: Geometry, q: Array, swing: Array | None, obstacles: Iterable[int]
+    ) -> list[int]:
+        """See `MotionModel`."""
+        if swing is None:
+            return []
+        pivots = pivots_of(geometry.bodies, self._rope, q[None])
+        shapes = self._rope.shapes.copy()
+        hang(shapes, pivots[0], load_positions(pivots, swing[None])[0])
+        others = geometry.obstacles
+        solids = (index for index in obstacles if others["core"][index] != Core.FIELD)
+        return [
+            index
+            for index in solids
+            if any(separation_within(each, others[index], 0.0)[0] < 0 for each in shapes)
+        ]

@@ -1,0 +1,78 @@
+"""What a robot stands on: a fixed mount, or wheels."""
+
+from collections.abc import Sequence
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.robot.drive import BASE_JOINTS, CHASSIS, Drive
+from mhp_planner_ros.robot.urdf import Joint
+
+
+class Base:
+    """A base that is fixed in the world.
+
+    Attributes:
+        joints: The names of its own joints, which come first in a configuration.
+        body: The index of the body that the arm is mounted on.
+        rolling_bodies: Those that may touch the floor.
+        turning_radius: Its least, in metres. 0 sets no bound.
+    """
+
+    joints: tuple[str, ...] = ()
+    body = 0
+    rolling_bodies: tuple[int, ...] = ()
+    turning_radius = 0.0
+
+    def is_wheel(self, joint: Joint) -> bool:
+        """Whether a joint that is not planned may be one of its wheels."""
+        return False
+
+    def is_driven(self, is_free: Array) -> bool:
+        """Whether it moves for a goal that leaves these joints free."""
+        return False
+
+    def velocity_limits(self, given: Sequence[float]) -> tuple[float, ...]:
+        """Those of its joints, from the user's for each."""
+        return ()
+
+    def acceleration_limits(self, given: Sequence[float]) -> tuple[float, ...]:
+        """Likewise."""
+        return ()
+
+
+class WheeledBase(Base):
+    """A mobile base, whose joints are its x, y and yaw on the floor."""
+
+    joints = BASE_JOINTS
+    body = CHASSIS
+    rolling_bodies = (CHASSIS,)
+
+    def __init__(self, drive: Drive) -> None:
+        self._drive = drive
+        self.turning_radius = drive.turning_radius
+
+    def is_wheel(self, joint: Joint) -> bool:
+        """See `Base`."""
+        return joint.kind == "continuous"
+
+    def is_driven(self, is_free: Array) -> bool:
+        """See `Base`."""
+        return bool(is_free[0])
+
+    def velocity_limits(self, given: Sequence[float]) -> tuple[float, ...]:
+        """It may head any way, so the lower of the limits for x and y holds for both."""
+        speed = min(given[:2])
+        return speed, speed, given[2]
+
+    def acceleration_limits(self, given: Sequence[float]) -> tuple[float, ...]:
+        """As `velocity_limits`. A car that speeds up in its tightest bend speeds up its turn too."""
+        linear = min(self._drive.acceleration, *given[:2])
+        angular = min(self._drive.turn_acceleration, given[2])
+        if self.turning_radius:
+            linear = min(linear, given[2] * self.turning_radius)
+            angular = max(angular, linear / self.turning_radius)
+        return linear, linear, angular
+
+
+def base_with(drive: Drive | None) -> Base:
+    """The base of a robot that has this drive, or none."""
+    return Base() if drive is None else WheeledBase(drive)

@@ -1,0 +1,45 @@
+"""What does not combine with a drive or a rope. docs/reference/combinations.md has this as a table."""
+
+from enum import Enum
+
+from mhp_planner_ros.robot.models.base import Base, WheeledBase
+from mhp_planner_ros.robot.models.suspension import RopeSuspension, Suspension
+
+
+class Feature(Enum):
+    """What a user may ask of a robot. Each value is its row's name in the manual."""
+
+    TILT = "`limits.tilt`"
+    TORQUE = "`limits.torque`"
+    SEPARATION = "`separation.enabled`"
+    YIELDING = "`yielding.distance`"
+    LIBRARY = "`guide.method: library`, and `mhp library`"
+    POSITION_OUTPUT = "`output.mode: position` or `trajectory`"
+    PATH = "A line, an arc, a blend, a goal's `velocity` or a given path"
+    PATH_OF_BASE = "The same for a base's joints alone"
+    PLAN_ONLY = "MoveIt's `plan_only`"
+
+
+_ONLY_AS_EXECUTED = "a motion of a base, or with a load on a rope, can only be planned as it is executed"
+_NO_PATH = "cannot follow a line, an arc, a blend, a velocity or a given path"
+_ONLY_FOR_AN_ARM = "is only for an arm with no drive and no rope"
+
+_REFUSED: dict[tuple[Feature, type], str] = {
+    (Feature.TILT, WheeledBase): "cannot be planned for on a robot with a drive",
+    (Feature.TILT, RopeSuspension): "cannot be planned for with a load on a rope",
+    (Feature.TORQUE, WheeledBase): "does not know the forces of a drive",
+    (Feature.TORQUE, RopeSuspension): "does not know the pull of a load on a rope",
+    (Feature.YIELDING, WheeledBase): _ONLY_FOR_AN_ARM,
+    (Feature.YIELDING, RopeSuspension): _ONLY_FOR_AN_ARM,
+    (Feature.LIBRARY, WheeledBase): "a library cannot be built for a drive",
+    (Feature.POSITION_OUTPUT, WheeledBase): "a robot with a drive needs velocity",
+    (Feature.PATH, RopeSuspension): f"a load on a rope {_NO_PATH}",
+    (Feature.PATH_OF_BASE, WheeledBase): f"a base {_NO_PATH}",
+    (Feature.PLAN_ONLY, WheeledBase): _ONLY_AS_EXECUTED,
+    (Feature.PLAN_ONLY, RopeSuspension): _ONLY_AS_EXECUTED,
+}
+
+
+def refusal_of(feature: Feature, base: Base, suspension: Suspension) -> str:
+    """Why a robot with this base and this suspension cannot have a feature; or nothing."""
+    return _REFUSED.get((feature, type(base))) or _REFUSED.get((feature, type(suspension)), "")

@@ -1,0 +1,98 @@
+"""What hangs from a robot: nothing, or a load on a rope."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.geometry.shapes import Shape, pack
+from mhp_planner_ros.robot.rope import GRAVITY, ROPE_RADIUS, Rope, Suspended
+
+_ROPE_ERROR = 1.1  # times its stated length that a rope may be long
+
+#: For each link, the index of its body and its pose in that.
+Links = Mapping[str, tuple[int, Array]]
+
+
+class SwingReach(NamedTuple):
+    """A load of some `radius` can be anywhere within `length` of a `point` on a `body`, but not above it."""
+
+    body: int
+    point: Array
+    radius: float
+    length: float
+
+
+class Suspension:
+    """That of a robot from which nothing hangs.
+
+    Attributes:
+        loads: The shapes of what hangs from it, each about its own centre.
+    """
+
+    loads: tuple[Shape, ...] = ()
+
+    def packed(self, links: Links) -> Rope | None:
+        """As the kernels read it."""
+        return None
+
+    def inertias(self) -> list[tuple[str, Array]]:
+        """What it adds to links, each in its link's frame: see `robot.inertia`."""
+        return []
+
+    def hoist_forces(self, joints: int) -> Array:
+        """What each of so many joints exerts to hold it up, in newtons."""
+        return np.zeros(joints)
+
+    def reaches(self, links: Links, lower: Array, upper: Array) -> list[SwingReach]:
+        """Where its loads can be, within these ranges of the joints."""
+        return []
+
+
+class RopeSuspension(Suspension):
+    """A load on a rope, whose length a hoist may change."""
+
+    def __init__(self, suspended: Suspended) -> None:
+        self._suspended = suspended
+        self.loads = (suspended.load,)
+
+    def packed(self, links: Links) -> Rope:
+        """See `Suspension`."""
+        rope = self._suspended
+        body, T_body_link = links[rope.link]
+        return Rope(
+            body=body,
+            point=(T_body_link @ rope.T_link_pivot)[:3, 3].copy(),
+            joint=rope.joint,
+            gain=rope.gain,
+            length=rope.length,
+            shapes=pack([rope.load, Shape.capsule(ROPE_RADIUS, 1.0)]),
+            max_angle=rope.max_angle,
+            settled=rope.settled,
+            damping=rope.damping,
+        )
+
+    def inertias(self) -> list[tuple[str, Array]]:
+        """The load weighs on the pivot."""
+        rope = self._suspended
+        pivot = rope.T_link_pivot[:, 3]
+        return [(rope.link, rope.load.mass * np.outer(pivot, pivot))]
+
+    def hoist_forces(self, joints: int) -> Array:
+        """See `Suspension`."""
+        rope, forces = self._suspended, np.zeros(joints)
+        forces[rope.joint] = -rope.gain * rope.load.mass * GRAVITY
+        return forces
+
+    def reaches(self, links: Links, lower: Array, upper: Array) -> list[SwingReach]:
+        """On its longest rope and at any angle, since a stop may swing it beyond `max_angle`."""
+        rope = self.packed(links)
+        hoist = np.array([lower[rope.joint], upper[rope.joint]]) if rope.gain else np.zeros(1)
+        length = _ROPE_ERROR * (rope.length + rope.gain * hoist).max()
+        return [SwingReach(rope.body, rope.point, float(rope.shapes["bound"][0]), length)]
+
+
+def suspension_with(suspended: Suspended | None) -> Suspension:
+    """That of a robot which has this load on a rope, or none."""
+    return Suspension() if suspended is None else RopeSuspension(suspended)

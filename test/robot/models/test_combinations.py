@@ -1,0 +1,62 @@
+"""The manual's table of what combines with what is what the planner does."""
+
+import re
+
+import numpy as np
+import pytest
+from support.manual import ROOT
+
+from mhp_planner_ros import MhpError, Parameters, Planner, Scene, load_scenario
+from mhp_planner_ros.motion.goal import FULL_PACE, JointGoal, PathGoal
+from mhp_planner_ros.planner.plan_only import search_for
+from mhp_planner_ros.robot.models.combinations import Feature
+
+PAGE = (ROOT / "docs/reference/combinations.md").read_text()
+ROWS = re.findall(r"^\| (.*) \| (.*) \| (.*) \| (.*) \|$", PAGE, re.MULTILINE)
+TABLE = {name: cells for name, *cells in ROWS}
+SCENARIOS = ("open_cell", "cart", "crane")  # one for each column
+
+
+def with_setting(key, value):
+    return lambda robot, q: Planner(robot, Parameters().updated({key: value}))
+
+
+def follow_path(robot, q):
+    Planner(robot).set_goal(PathGoal(np.array([q, q + 0.01 * np.eye(len(q))[-1]])), q, Scene.of({}))
+
+
+def blend_with_base(robot, q):
+    if robot.base.joints:
+        goals = [JointGoal(q[:3] + 0.1, group="base", blend=0.1), JointGoal(q[:3], group="base")]
+        Planner(robot).set_goal(goals, q, Scene.of({}))
+
+
+USES = {
+    Feature.TILT: with_setting("limits.tilt", 0.2),
+    Feature.TORQUE: with_setting("limits.torque", 0.8),
+    Feature.SEPARATION: with_setting("separation.enabled", True),
+    Feature.YIELDING: with_setting("yielding.distance", 0.3),
+    Feature.LIBRARY: with_setting("guide.method", "library"),
+    Feature.POSITION_OUTPUT: with_setting("output.mode", "trajectory"),
+    Feature.PATH: follow_path,
+    Feature.PATH_OF_BASE: blend_with_base,
+    Feature.PLAN_ONLY: lambda robot, q: search_for(Planner(robot), q, q, FULL_PACE),
+}
+
+
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_a_feature_is_refused_exactly_where_the_table_says_so(name):
+    scenario = load_scenario(name)
+    for feature in Feature:
+        refusal = scenario.robot.refusal_of(feature)
+        assert TABLE[feature.value][SCENARIOS.index(name)].startswith("Refused") == bool(refusal), feature
+        if refusal:
+            with pytest.raises(MhpError, match=re.escape(refusal)):
+                USES[feature](scenario.robot, scenario.start)
+        else:
+            USES[feature](scenario.robot, scenario.start)
+
+
+def test_the_table_refuses_nothing_else():
+    refused = {name for name, cells in TABLE.items() if any(cell.startswith("Refused") for cell in cells)}
+    assert refused and refused <= {feature.value for feature in Feature}
