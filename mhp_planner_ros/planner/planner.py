@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -11,6 +12,8 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.constraints.active import tool_speed
+from mhp_planner_ros.constraints.constraint import Constraint
+from mhp_planner_ros.constraints.user.registry import forget_failures, with_constraints
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.goals.cell import Cell
@@ -60,7 +63,7 @@ _REROUTE = 0.3  # the share of `stall_time` without progress after which a new p
 class Planner:
     """The moving-horizon planner. Give it a goal, then call `step` at `parameters.rate`.
 
-    Without `guide` and `explorers`, those run inside `step`.
+    Without `guide` and `explorers`, those run inside `step`. Every motion keeps your own `constraints`.
 
     Attributes:
         limits: Those of the parameters and the robot. A goal's pace may use less.
@@ -78,7 +81,9 @@ class Planner:
         seed: int = 0,
         guide: Worker[GuideTask, GuideResult] | None = None,
         explorers: Worker[ExploreTask, ExploreResult] | None = None,
+        constraints: Iterable[Constraint] | None = None,
     ) -> None:
+        robot = with_constraints(robot, constraints)
         self._equipment = Equipment(robot)
         self.parameters = parameters = parameters or Parameters()
         check_settings(robot, parameters)
@@ -148,6 +153,7 @@ class Planner:
                     self._sequence.parts[0] if self._sequence else goal, q, scene, pace, under_way, upright_at
                 )
             return
+        forget_failures(self.bare.constraints)
         parts = [] if isinstance(goal, PathGoal) else split_by_group(self.bare, goal)
         sequence = None
         if len(parts) > 1:
@@ -181,6 +187,8 @@ class Planner:
     def set_robot(self, robot: Robot) -> None:
         """Replace the robot by one with the same joints, such as its calibrated self."""
         check_settings(robot, self.parameters)
+        if robot.constraints != self.bare.constraints:
+            robot = replace(robot, constraints=self.bare.constraints)
         self.limits = Limits.of(robot, self.parameters.limits)
         self.navigator.limits = self._pace.applied(self.limits)
         self.proposer.prepare_for(self.limits)
@@ -402,6 +410,10 @@ class Planner:
     ) -> Status | None:
         navigator, time, q = self.navigator, rules.conditions.time, rules.conditions.position
         if doubt := rules.reason_to_stand:
+            if doubt.constraint:  # waiting would not mend it
+                self.cancel()
+                self._refusal = GoalError(doubt.reason)
+                return Status(State.STALLED, doubt.reason)
             self._restart()
             return Status(
                 State.WAITING, doubt.reason, rules.scene.names[doubt.obstacle] if doubt.obstacle >= 0 else ""
