@@ -64,8 +64,8 @@ class Navigator:
         self._asked: tuple[float, float | None] | None = None  # when, and the arc from which it is to improve
         self._wants_path = False
         self._rounds_left = 0
-        self._checked: weakref.ref[Checker] | None = None  # a checker keeps its meshes in memory
-        self._checked_names: tuple[str, ...] = ()
+        self._checked_reference: weakref.ref[Checker] | None = None
+        self._checked_names: tuple[str, ...] | None = None
         self._next_review = self._rerouted = -math.inf
         self._patient_until: float | None = None
 
@@ -218,14 +218,13 @@ class Navigator:
 
     def _review(self, q: Array, still: Checker) -> None:
         clearance = Clearance.of(still, q)
-        if self.subgoal is not None and (self._checked is None or still is not self._checked()):
+        if self.subgoal is not None and still is not self._checked:
             if clearance.is_path_clear(self.subgoal.path.between(self.subgoal.progress)):
                 self._rounds_left = max(self._rounds_left, self._has_changed(still))
             else:
                 self._patient_until = None
                 self._drop_path()
-        self._checked = weakref.ref(still)
-        self._checked_names = still.scene.names
+        self._checked = still
         is_free = clearance.is_path_clear(np.array([q, self.goal]))
         if math.dist(q, self.goal) <= self._settings.near_goal and is_free:
             self._drop_path()
@@ -237,8 +236,18 @@ class Navigator:
         elif self.subgoal is None:
             self._wants_path = True
 
+    @property
+    def _checked(self) -> Checker | None:
+        """The checker of the last review, while another uses it. Kept here, it would keep replaced meshes."""
+        return self._checked_reference() if self._checked_reference else None
+
+    @_checked.setter
+    def _checked(self, checker: Checker | None) -> None:
+        self._checked_reference = None if checker is None else weakref.ref(checker)
+        self._checked_names = None if checker is None else checker.scene.names
+
     def _has_changed(self, still: Checker) -> bool:
-        return self._checked is not None and self._checked_names != still.scene.names
+        return self._checked_names is not None and self._checked_names != still.scene.names
 
     def _is_roomy(self, q: Array, still: Checker) -> bool:
         """Whether the straight way keeps the guide's clearance from obstacles, or as much as its ends do."""
