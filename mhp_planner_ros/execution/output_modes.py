@@ -23,5 +23,5 @@ _MODES: dict[str, tuple[Callable[..., Streamer], Callable[[], Output]]] = {
 
 def streamer_for(limits: Limits, parameters: Parameters, robot: Robot | None = None) -> Streamer:
     """One that has not heard the joints yet."""
-    streamer, output = _MODES[parameters.output.mode]
+    streamer, output = _MODES[parameters.output.default_mode]
     return streamer(limits, parameters, DriveOutput(robot.drive) if robot and robot.drive else output(), robot)

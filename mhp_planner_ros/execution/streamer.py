@@ -71,7 +71,7 @@ class Streamer:
         self._wrapping = robot.continuous if robot and robot.continuous.any() else None
         self._timeout = parameters.driver.timeout
         self._most_astray = parameters.driver.stray
-        self._mode = parameters.output.mode
+        self._mode = parameters.output.default_mode
         self._drives = robot is not None and robot.drive is not None
         self._swings = robot is not None and robot.suspended is not None
         self._course = Course(0.0, self.velocity)

@@ -36,7 +36,8 @@ class StreamerState(NamedTuple):
         following: The arrays of the motion that the arm is committed to, from now on.
         lag: Seconds that the driver takes to execute a command.
         measured: The joints, as the driver last reported them.
-        mode: The `output.mode`. Only a velocity controller needs the watchdog's commands to stop.
+        mode: The `output.mode` in use, or `auto` while no controller has been found. Only a velocity controller
+            needs the watchdog's commands to stop.
         fingers: Each unplanned joint that has been reported, with its value; NaN if that is not to be trusted.
         command: What was last sent, if that is not `velocity`: it has a base's twist.
         channels: Where that goes, if not all of it to the mode's topic.

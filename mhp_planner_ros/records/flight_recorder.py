@@ -73,6 +73,7 @@ class FlightRecorder:
         """`graph` is its namespace."""
         self._graph = graph
         self._scenario, self._settings = scenario, scenario.parameters.flight_recorder
+        self._mode: str = scenario.parameters.output.mode  # later, the one that `auto` has chosen
         self._samples: deque[_Sample] = deque()
         self._cycles: deque[_Cycle] = deque()
         self._stops: deque[tuple[float, Status | None]] = deque(maxlen=_MAX_STOPS)
@@ -91,6 +92,7 @@ class FlightRecorder:
 
     def add_state(self, time: float, state: StreamerState) -> None:
         """Take the measured joints and the commands."""
+        self._mode = state.mode
         if state.measured is not None and not (self._samples and time <= self._samples[-1].time):
             self._samples.append(_Sample(time, state.measured, Commanded.of(state, state.measured)))
         self._forget(time)
@@ -169,7 +171,8 @@ class FlightRecorder:
                 kept.popleft()
 
     def _record(self, pending: PendingRecord) -> Record:
-        recorder = Recorder(self._scenario)
+        parameters = self._scenario.parameters.updated({"output.mode": self._mode})
+        recorder = Recorder(replace(self._scenario, parameters=parameters))
         began = self._samples[0].time if self._samples else pending.time
         for sample in self._samples:
             recorder.add_sample(sample.time - began, sample.q, sample.commanded)

@@ -58,7 +58,7 @@ class StopConditions:
     def __init__(self, limits: Limits, parameters: Parameters, latch: Latch, joints: Sequence[str]) -> None:
         self.limits, self._driver, self._latch, self._joints = limits, parameters.driver, latch, joints
         self._planner_timeout = 1 / parameters.rate + _PLANNER_SILENCE
-        self._needs_watchdog = parameters.output.mode == "velocity"
+        self._needs_watchdog = parameters.output.default_mode == "velocity"
         self.measured = self.planned = self.scaled = self.watched = -math.inf
         self._strays, self._delay, self._has_run = 0, 0.0, False
 

@@ -229,11 +229,16 @@ class DriverSettings(Schema):
 
 
 class OutputSettings(Schema):
-    mode: Literal["velocity", "position", "trajectory"] = _key(
-        "velocity", "What the controller takes: velocity, position or trajectory. Use the last on a real arm."
+    mode: Literal["auto", "trajectory", "velocity", "position"] = _key(
+        "velocity", "What the controller takes: trajectory, velocity or position. auto takes the active one's."
     )
     groups: tuple[str, ...] = _key((), "Groups with a controller of their own, each as NAME or NAME=TOPIC.")
     stamped: Flag = _key(True, "Whether a base's /cmd_vel takes a TwistStamped. False sends a Twist.")
+
+    @property
+    def default_mode(self) -> str:
+        """The mode, where no driver has a say: under `auto` the simulator offers velocities."""
+        return "velocity" if self.mode == "auto" else self.mode
 
 
 class ObstacleSettings(Schema):

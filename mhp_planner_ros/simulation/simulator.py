@@ -70,7 +70,7 @@ class Simulator:
             Schedule(scenario.events),
             Judge(scenario, self.bullet, self.period, self.pendulum),
         )
-        robot, mode = scenario.robot, scenario.parameters.output.mode
+        robot, mode = scenario.robot, scenario.parameters.output.default_mode
         self.driver = Driver(robot.joint_names, self._settings, self.events, mode, robot)
         self.q = self.measured = scenario.start
         self.held, self.moved = dict(scenario.held), dict[str, Shape]()

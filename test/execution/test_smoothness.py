@@ -28,7 +28,7 @@ def commands(runner, seconds=30.0):
     simulator, told = runner.simulator, []
 
     def note():
-        is_velocity = runner.scenario.parameters.output.mode == "velocity"
+        is_velocity = runner.scenario.parameters.output.default_mode == "velocity"
         if (position := simulator.q if is_velocity else simulator.driver.target) is not None:
             told.append(position)
         return runner.director.outcome

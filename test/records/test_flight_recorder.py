@@ -54,6 +54,7 @@ def test_a_record_holds_the_goals_and_the_commands_beside_the_measured_joints(tm
     assert record.summary.endswith("rad, the stop at 20.000 s")
     assert np.subtract(record.commanded_q, record.q) == pytest.approx(0.002)
     assert np.array(record.commanded_velocity) == pytest.approx(0.01)
+    assert record.parameters["output"]["mode"] == "velocity"  # the streamer's, and not the scenario's `auto`
     assert [(goal.goal_id, goal.goal, goal.began, goal.ended, goal.outcome) for goal in record.goals] == [
         ("first", "[0]", 0.0, 10.0, "replaced"),
         ("second", "[1]", 10.0, None, ""),

@@ -6,16 +6,19 @@ import numpy as np
 import pytest
 from action_msgs.msg import GoalStatus
 from builtin_interfaces.msg import Duration, Time
+from diagnostic_msgs.msg import DiagnosticStatus
 from std_msgs.msg import Header
 from support.cells import LEFT, MIDDLE, RIGHT, tool_position
 from support.collision_objects import pose
-from support.moving import SPEED, assert_arrives
+from support.moving import ACCELERATION, SPEED, assert_arrives
+from support.outputs import assert_ends_at_rest
 from support.rig import wait_for
 
 from mhp_planner_ros import Trajectory
 from mhp_planner_ros.ros.actions.move_group import CODES
 from mhp_planner_ros.ros.messages.poses import pose_message
 from mhp_planner_ros.ros.messages.trajectories import TrajectoryWriter
+from mhp_planner_ros.ros.transport.inbox import Inbox, qos
 
 WHY = "upstream's {} is not installed"
 moveit = pytest.importorskip("moveit_msgs.msg", reason=WHY.format("moveit_msgs"))
@@ -207,14 +210,23 @@ def test_the_trajectory_controllers_state_tells_the_speed_scaling(rig):
     State = control.JointTrajectoryControllerState
     publisher = rig.node.create_publisher(State, "/scaled_joint_trajectory_controller/controller_state", 1)
     rig.tells_scaling = False
+    rig.is_spent = True  # its streamer will believe this controller
     rig.switch(scaling=40.0)
-    wait_for(
-        lambda: (
-            publisher.publish(State(speed_scaling_factor=0.4))
-            or rig.diagnostics.get("speed_scaling_percent") == "40"
-        )
-    )
+
+    def tell(factor):
+        publisher.publish(State(speed_scaling_factor=factor))
+        return rig.diagnostics
+
+    # UR's controller tells 1 at any slider, so that does not stand in for the silent broadcaster.
+    statuses = Inbox(rig.node, DiagnosticStatus, "/mhp/status", qos(1))
+    wait_for(lambda: tell(1.0) and any("does not tell its speed" in each.message for each in statuses.take()))
+    wait_for(lambda: tell(0.4).get("speed_scaling_percent") == "40")
     rig.client.send(LEFT if rig.q[0] < 0 else RIGHT)
-    time.sleep(2)
+    moved = time.monotonic() + 2
+    wait_for(lambda: tell(0.4) and time.monotonic() > moved)
     assert rig.speed() == pytest.approx(0.4 * SPEED, rel=0.2)
-    rig.tells_scaling = True
+
+    # The controller plays these at 40%, so the arm has 0.4 squared of their accelerations.
+    while rig.messages:
+        times, positions, velocities = rig.messages.pop()[1]
+        assert_ends_at_rest((times / 0.4, positions, 0.4 * velocities), 0.4 * SPEED, ACCELERATION)

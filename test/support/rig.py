@@ -90,10 +90,13 @@ class Rig:
 
     is_spent = False  # whether no other test can use it
 
-    def __init__(self, scenario, *arguments, prefix="", rate=125, described=None):
-        """With a `described` scenario, the graph gets that one, and its robot from `/robot_description`."""
+    def __init__(self, scenario, *arguments, prefix="", rate=125, described=None, offers=""):
+        """With a `described` scenario, the graph gets that one, and its robot from `/robot_description`.
+
+        The driver `offers` the controller of one mode; by default, of the scenario's.
+        """
         loaded = load_scenario(scenario)
-        self.mode, self.messages = loaded.parameters.output.mode, []
+        self.mode, self.messages = offers or loaded.parameters.output.default_mode, []
         self.robot, self.q, self._prefix, self._period = loaded.robot, loaded.start.copy(), prefix, 1 / rate
         self.driver = Driver(self.robot.joint_names, SimulatorSettings(), mode=self.mode, robot=self.robot)
         self.silent = self.blocked = self.garbled = self.shuffled = False

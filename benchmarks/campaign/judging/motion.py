@@ -51,7 +51,7 @@ def _count_seconds(findings: Findings, check: str, reason: str, is_skipped: np.n
 
 def _is_first_position(scenario: Scenario, times: np.ndarray, changes: np.ndarray) -> np.ndarray:
     """A controller's first position has the encoders' noise, so the robot steps to it."""
-    if not scenario.parameters.simulator.noise or scenario.parameters.output.mode == "velocity":
+    if not scenario.parameters.simulator.noise or scenario.parameters.output.default_mode == "velocity":
         return np.zeros(len(times), bool)
     return times < times[np.argmax(changes.any(axis=1))] + 0.05
 
@@ -62,7 +62,7 @@ def _judge_jerk(cell: Cell, scenario: Scenario, history: History, findings: Find
     first = 0 if scenario.robot.drive is None else 3
     reasons = {
         "the speed scaling has to be estimated": (
-            parameters.simulator.scaling_period and parameters.output.mode == "velocity"
+            parameters.simulator.scaling_period and parameters.output.default_mode == "velocity"
         ),
         "the robot is only a base": len(scenario.start) == first,
         "the run was over at once": len(history.t) < 10,

@@ -54,7 +54,7 @@ class Trial(Runner):
         self._tracker = Tracker(cell.tracker, self.simulator, self.loop.planning)
         self._clearance = ClearanceWatch(cell, scenario, self._findings)
         self._causes = Spans(scenario, cell.tracker.lapses, but_for=_CAUSELESS)
-        self._mode = scenario.parameters.output.mode
+        self._mode = scenario.parameters.output.default_mode
         self._sent: dict[str, Sent] = {}
         self._ends: dict[str, dict[GoalEnd, float]] = defaultdict(dict)
         self._times = [0.0]

@@ -76,7 +76,7 @@ class SimulatorNode(LoopNode):
         self._triggers = {name: self.create_client(Trigger, name) for name in ("stop", "resume", "cancel")}
         output = self._scenario.parameters.output
         self._commands = DriverCommands(
-            self, output.mode, self._names, channels_of(self._scenario.robot, output)
+            self, output.default_mode, self._names, channels_of(self._scenario.robot, output)
         )
         self._reports, self._streamer = (
             Receiver[Report](self, REPORT),

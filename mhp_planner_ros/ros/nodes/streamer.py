@@ -12,6 +12,7 @@ from mhp_planner_ros.cell.report import Report
 from mhp_planner_ros.execution.output import Command, Setpoint
 from mhp_planner_ros.execution.output_modes import streamer_for
 from mhp_planner_ros.execution.ramp import STREAM_RATE, ramped
+from mhp_planner_ros.execution.streamer import Streamer
 from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.status import State, Status
@@ -21,10 +22,13 @@ from mhp_planner_ros.ros.messages.goal_status import goal_values
 from mhp_planner_ros.ros.messages.headers import stamp_of
 from mhp_planner_ros.ros.orders.stop_server import StopServer
 from mhp_planner_ros.ros.process import clock
+from mhp_planner_ros.ros.process.log import INFO
 from mhp_planner_ros.ros.process.loop import LoopNode, run
 from mhp_planner_ros.ros.process.parameters import ParameterFollower
 from mhp_planner_ros.ros.process.settings import configure, declare
-from mhp_planner_ros.ros.topics.controller import Controllers, channels_of
+from mhp_planner_ros.ros.topics.active_controller.choice import Choice
+from mhp_planner_ros.ros.topics.active_controller.finder import ControllerFinder
+from mhp_planner_ros.ros.topics.controller import Controllers
 from mhp_planner_ros.ros.topics.driver_status import DriverStatus
 from mhp_planner_ros.ros.topics.joint_source import JointSource
 from mhp_planner_ros.ros.topics.status_publisher import StatusPublisher
@@ -57,16 +61,20 @@ class StreamerNode(LoopNode):
         robot, parameters = scenario.robot, scenario.parameters
         if not self._simulated:
             check_beside_driver(robot, parameters)
-        self._joints, self._mode = robot.joint_names, parameters.output.mode
-        self._streamer = streamer_for(Limits.of(robot, parameters.limits), parameters, robot)
-        self._streamer.compile()
-        self._source, self._channels = (
-            JointSource(self, robot, parameters.driver.prefix),
-            channels_of(robot, parameters.output),
-        )
+        self._joints = robot.joint_names
+        self._finder = ControllerFinder(self, robot, parameters.output, self._simulated)
+        self._robot = robot
+        self._settings = parameters
+        for mode in self._finder.modes:
+            self._new_streamer(mode).compile()
+        self._streamer = self._new_streamer(parameters.output.default_mode)
+        self._choice: Choice | None = None
+        self._source = JointSource(self, robot, parameters.driver.prefix)
         self._driver = DriverStatus(self)
         self._reports, self._takeovers = Receiver[Report](self, REPORT), Receiver[StreamerState](self, TAKEOVER)
-        self._controller, self._changes = Controllers(self, self._mode, self._channels), ParameterFollower(self)
+        self._controller = Controllers(self)
+        self._changes = ParameterFollower(self)
+        self._connect()
         self._own_state = Sender(self, STREAMER_STATE)
         self._refusal, self._refused_at, self._foreign_at = GoalStatus().refusal, -math.inf, -math.inf
         self._notes: dict[str, str] = {}
@@ -114,6 +122,7 @@ class StreamerNode(LoopNode):
 
     def _update(self, now: float) -> float:
         """Returns the time of the update, which is later than all that it has heard of the joints."""
+        self._follow_controller(now)
         streamer = self._streamer
         joint_states = list(self._source.take(streamer, now))
         scaling = self._controller.hear_states(streamer, self._names())
@@ -131,12 +140,64 @@ class StreamerNode(LoopNode):
         streamer.update(now)
         return now
 
+    def _follow_controller(self, now: float) -> None:
+        streamer = self._streamer
+        report = self._reports.last
+        has_goal = report is not None and report.status.state not in (State.IDLE, State.REACHED)
+        is_lost = self._finder.update(
+            now,
+            streamer.latch,
+            self._source.prefix,
+            has_goal=has_goal and streamer.latch.status is None,
+            is_moving=streamer.is_moving,
+        )
+        if is_lost:
+            streamer.lose_controller(now)
+        self._connect()
+
+    def _new_streamer(self, mode: str) -> Streamer:
+        parameters = self._settings.updated({"output.mode": mode})
+        return streamer_for(Limits.of(self._robot, parameters.limits), parameters, self._robot)
+
+    def _connect(self) -> None:
+        """Go over to the finder's controller, if that is another. All that holds the arm stays as it is."""
+        choice = self._finder.choice
+        if choice is None or choice == self._choice:
+            return
+        self._choice = choice
+        old = self._streamer
+        self._streamer = self._new_streamer(choice.mode)
+        self._streamer.latch = old.latch
+        self._streamer.conditions = old.conditions
+        self._streamer.fingers = old.fingers
+        self._streamer.limits = old.limits
+        self._driver.repeat_scaling(self._streamer)
+        self._controller.connect(choice.mode, self._finder.channels, old.conditions)
+        if choice.names and not self._simulated:
+            self.log.add(INFO, f"sending {self._output_in_words}")
+
+    @property
+    def _mode(self) -> str:
+        return self._choice.mode if self._choice else "auto"
+
+    @property
+    def _output_in_words(self) -> str:
+        if self._choice is None:
+            return "nothing"
+        topics = [self.resolve_topic_name(channel.topic) for channel in self._finder.channels]
+        return f"{self._choice.mode} commands to {', '.join(topics)}"
+
     def _tell(self, now: float) -> None:
         streamer = self._streamer
         state = streamer.state(now)
-        self._own_state.send(
-            state._replace(prefix=self._source.prefix or "", simulated=self._simulated, channels=self._channels)
+        state = state._replace(
+            prefix=self._source.prefix or "",
+            simulated=self._simulated,
+            mode=self._mode,
+            channels=self._finder.channels,
+            awaited=self._finder.awaited or state.awaited,
         )
+        self._own_state.send(state)
         self._announce(now)
         self._changes.take()  # only for `ros2 param get`: the limits come with each commitment
         if not streamer.is_moving and self._source.prefix is not None:
@@ -168,7 +229,7 @@ class StreamerNode(LoopNode):
                     None, velocity, limits.acceleration, simulated=self._simulated, mode=self._mode
                 )
                 state = state._replace(
-                    command=command if isinstance(command, np.ndarray) else None, channels=self._channels
+                    command=command if isinstance(command, np.ndarray) else None, channels=self._finder.channels
                 )
                 self._own_state.send(state)
                 zeros += not velocity.any()
@@ -211,11 +272,7 @@ class StreamerNode(LoopNode):
         is_news = now < self._refused_at + _SHOW_REFUSAL
         refusal = f"refused goal {self._refusal.goal_id}: {self._refusal.reason}" if is_news else ""
         warnings = [self._notes.get("warning", "")]
-        unscaled = (
-            self._mode != "velocity"
-            and not self._controller.tells_state
-            and self._driver.is_scaling_unknown(now)
-        )
+        unscaled = self._mode in ("trajectory", "position") and self._driver.is_scaling_unknown(now)
         warnings += [self._clock_warning, _UNSCALED * unscaled]
         values = goal_values(report.goals) | {"joints": " ".join(self._joints)}
         measures = {}
@@ -235,7 +292,8 @@ class StreamerNode(LoopNode):
                 "driver_lag_s": f"{streamer.estimator.lag if streamer.estimator else 0:.3f}",
                 **self._notes,
             }
-            measures["safety_mode"] = "watched" if self._driver.safety else "not watched: no ur_dashboard_msgs"
+            measures["safety_mode"] = self._driver.safety_watch
+            measures["output"] = self._output_in_words
         status = streamer.latch.status or (
             report.status if streamer.estimator or self._simulated else self._no_joints()
         )

@@ -3,7 +3,7 @@
 import time
 
 from mhp_planner_ros.execution.ramp import STREAM_RATE
-from mhp_planner_ros.execution.watchdog import StreamerState, Watchdog
+from mhp_planner_ros.execution.watchdog import Channel, StreamerState, Watchdog
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.ros.process.loop import LoopNode, run
 from mhp_planner_ros.ros.topics.commands import CommandPublisher
@@ -29,6 +29,7 @@ class WatchdogNode(LoopNode):
         self._streamer, self._takeovers = Receiver[StreamerState](self, STREAMER_STATE), Sender(self, TAKEOVER)
         self._status = StatusPublisher(self)
         self._commands: CommandPublisher | None = None
+        self._channels: tuple[Channel, ...] | None = None
         self._watchdog, self._signs = Watchdog(), Sender(self, WATCHING)
 
     def is_ready(self) -> bool:
@@ -39,12 +40,11 @@ class WatchdogNode(LoopNode):
         """Brake, if the streamer has fallen silent."""
         for state in self._streamer.take():
             self._watchdog.hear(now, state)
-        if self._commands is None and self._watchdog.last and self._watchdog.commands:
-            self._commands = CommandPublisher(self, self._watchdog.last.channels)
+        self._follow_channels()
         if self.ticks % _SIGN_TICKS == 0 and self.is_ready():
             self._signs.send(Watching(now))
         if (velocity := self._watchdog.tick(now)) is not None:
-            if self._commands is not None and self._watchdog.commands:
+            if self._commands is not None:
                 self._commands.send(velocity)
             self._takeovers.send(self._watchdog.last)
             self._status.announce(now, Status(State.FAULT, FAULT), {}, _SIM_TIME * self.uses_sim_time, {})
@@ -57,6 +57,16 @@ class WatchdogNode(LoopNode):
             self.ticks += 1  # which pace its signs of life
             zeros = 0 if watchdog.last.velocity.any() else zeros + 1
             time.sleep(self.period)
+
+    def _follow_channels(self) -> None:
+        """Publish where the streamer does, while that sends velocities. It may change controllers at rest."""
+        last = self._watchdog.last
+        channels = last.channels if last is not None and self._watchdog.commands else None
+        if channels != self._channels:
+            if self._commands is not None:
+                self._commands.close()
+            self._commands = None if channels is None else CommandPublisher(self, channels)
+            self._channels = channels
 
 
 def main() -> None:

@@ -22,6 +22,7 @@ class CommandPublisher:
 
     def __init__(self, node: Node, channels: Sequence[Channel] = ()) -> None:
         """Without `channels`, all goes to the velocity controller."""
+        self._node = node
         self._channels = channels or [Channel(COMMAND_TOPICS["velocity"], ())]
         self._publishers = [node.create_publisher(KINDS[each.kind], each.topic, 1) for each in self._channels]
         self._is_on_ros_time = clock.is_simulated() or not node.get_parameter("use_sim_time").value
@@ -39,6 +40,11 @@ class CommandPublisher:
                 twist = Twist()
                 twist.linear.x, twist.linear.y, twist.angular.z = own
                 publisher.publish(twist if kind == "twist" else self._stamped(twist))
+
+    def close(self) -> None:
+        """Leave the topics."""
+        for publisher in self._publishers:
+            self._node.destroy_publisher(publisher)
 
     def _stamped(self, twist: Twist) -> TwistStamped:
         """The watchdog does not follow `/clock`. Its stamp is then zero, which means now."""

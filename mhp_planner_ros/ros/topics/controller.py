@@ -21,6 +21,7 @@ from mhp_planner_ros.ros.graph import CMD_VEL, COMMAND_TOPICS
 from mhp_planner_ros.ros.messages.trajectories import TrajectoryWriter
 from mhp_planner_ros.ros.process import clock
 from mhp_planner_ros.ros.process.driver_clock import DriverClock
+from mhp_planner_ros.ros.topics.active_controller.choice import controller_of
 from mhp_planner_ros.ros.topics.commands import CommandPublisher
 from mhp_planner_ros.ros.transport.inbox import Inbox, qos
 from mhp_planner_ros.safety.stop_conditions import StopConditions
@@ -34,10 +35,8 @@ def channels_of(robot: Robot, settings: OutputSettings) -> tuple[Channel, ...]:
     """One for each controller."""
     arm, groups = tuple(range(3 * bool(robot.drive), len(robot.joint_names))), group_outputs(robot, settings)
     base = [Channel(CMD_VEL, (0, 1, 2), "stamped" if settings.stamped else "twist")] * bool(robot.drive)
-    return (
-        *base,
-        *(Channel(*each) for each in (groups or {COMMAND_TOPICS[settings.mode]: arm}).items() if each[1]),
-    )
+    topics = groups or {COMMAND_TOPICS[settings.default_mode]: arm}
+    return (*base, *(Channel(topic, columns) for topic, columns in topics.items() if columns))
 
 
 class Controllers:
@@ -47,15 +46,19 @@ class Controllers:
         clock: The driver's.
     """
 
-    def __init__(self, node: Node, mode: str, channels: Sequence[Channel]) -> None:
+    def __init__(self, node: Node) -> None:
+        """It sends nothing until `connect`."""
         self.clock = DriverClock()
-        self._all = [(Controller(node, mode, each, self.clock), list(each.columns)) for each in channels]
-        self._arms = [each for each, channel in zip(self._all, channels) if channel.kind == "joints"]
+        self._node = node
+        self._all: list[tuple[Controller, list[int]]] = []
+        self._arms: list[tuple[Controller, list[int]]] = []
 
-    @property
-    def tells_state(self) -> bool:
-        """Whether each has told its state, with the speed scaling that it uses."""
-        return all(each.tells_state for each, _ in self._arms)
+    def connect(self, mode: str, channels: Sequence[Channel], conditions: StopConditions) -> None:
+        """Leave the present controllers for these."""
+        for each, _ in self._all:
+            each.close(conditions)
+        self._all = [(Controller(self._node, mode, each, self.clock), list(each.columns)) for each in channels]
+        self._arms = [each for each, channel in zip(self._all, channels) if channel.kind == "joints"]
 
     def send(self, command: Command | None, names: Sequence[str], now: float) -> bool:
         """Send a command that was made for `now`, and return True; or return False if it is too late for it.
@@ -92,9 +95,10 @@ class Controller:
     """Its node is taken to be the namespace of its command topic, as in ros2_control."""
 
     def __init__(self, node: Node, mode: str, channel: Channel, driver_clock: DriverClock) -> None:
+        self._node = node
         self._clock = driver_clock
         self._plays_trajectories, self._columns = mode == "trajectory", list(channel.columns)
-        self._name = node.resolve_topic_name(channel.topic).rpartition("/")[0]
+        self._name = controller_of(node.resolve_topic_name(channel.topic))
         if self._plays_trajectories:
             self._trajectories = node.create_publisher(JointTrajectory, channel.topic, 1)
         else:
@@ -106,10 +110,16 @@ class Controller:
         self._asked = -_ASK_PERIOD
         self._scales = False
 
-    @property
-    def tells_state(self) -> bool:
-        """Whether its state has been heard, with the speed scaling that it uses."""
-        return self._states is not None and self._states.heard is not None
+    def close(self, conditions: StopConditions) -> None:
+        """Leave its topics. Whatever joints it has are no fault any more."""
+        if self._plays_trajectories:
+            self._node.destroy_publisher(self._trajectories)
+        else:
+            self._values.close()
+        if self._states is not None:
+            self._states.close()
+        self._node.destroy_client(self._parameters)
+        conditions.check_controller([], [], self._plays_trajectories, self._name)
 
     def send_values(self, values: Array) -> None:
         """Its own, of one a joint."""
@@ -135,7 +145,7 @@ class Controller:
         """
         for state in self._states.take() if self._states else ():
             position, velocity = np.array(state.reference.positions), np.array(state.reference.velocities)
-            is_whole = len(position) == len(velocity) == len(state.joint_names)
+            is_whole = len(position) == len(velocity) == len(state.joint_names) > 0
             if is_whole and set(state.joint_names) <= set(names) and np.isfinite(position).all():
                 joints = [names.index(name) for name in state.joint_names]
                 streamer.hear_reference(self._clock.our_time(state.header.stamp), joints, position, velocity)

@@ -18,6 +18,7 @@ class DriverStatus:
     def __init__(self, node: Node) -> None:
         self._node, self._has_scaling = node, False
         self._scaled = self._surveyed = -math.inf
+        self._percent: float | None = None
         self._scaling = Inbox(node, Float64, SPEED_SCALING, qos(10, reliable=False))
         self._running = OpenInbox(node, Bool, PROGRAM_RUNNING, 10)
         try:
@@ -26,6 +27,20 @@ class DriverStatus:
             self.safety = None
         else:
             self.safety = OpenInbox(node, SafetyMode, SAFETY_MODE, 10)
+
+    @property
+    def safety_watch(self) -> str:
+        """Whether a protective stop would be heard of, in words. The driver latches its safety mode."""
+        if self.safety is None:
+            return "not watched: no ur_dashboard_msgs"
+        if not self._node.count_publishers(self.safety.topic):
+            return f"not watched: nobody publishes {self.safety.topic}"
+        return "watched" if self.safety.heard is not None else f"not watched: {self.safety.topic} is silent"
+
+    def repeat_scaling(self, streamer: Streamer) -> None:
+        """Tell a new streamer the speed scaling that the driver told last."""
+        if self._percent is not None:
+            streamer.set_scaling(self._scaled, self._percent)
 
     def is_scaling_unknown(self, now: float) -> bool:
         """Whether the driver has a speed scaling, and has not told it lately."""
@@ -41,6 +56,7 @@ class DriverStatus:
         for percent in told if controllers_scaling is None else [*told, controllers_scaling]:
             streamer.set_scaling(now, percent)
             self._scaled = now
+            self._percent = percent
         for message in self._running.take():
             streamer.conditions.check_program(message.data)
         for message in self.safety.take() if self.safety else ():

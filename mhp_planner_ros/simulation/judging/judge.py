@@ -54,7 +54,7 @@ class Judge:
         robot = scenario.robot
         limits, servoed = (
             Limits.of(robot, scenario.parameters.limits),
-            scenario.parameters.output.mode != "velocity",
+            scenario.parameters.output.default_mode != "velocity",
         )
         self.limits = LimitJudge(limits, robot.joint_names, scenario.start, period, servoed)
         self.contacts: list[Contact] = []
