@@ -77,6 +77,10 @@ class Operator:
             return str(error)
         return ""
 
+    def post(self, service: str) -> None:
+        """Call as a plain node, and return once the request has been sent."""
+        self._services[service].call_async(Trigger.Request())
+
     def goal(self, sender: str, joints: list[float], timeout: float = _PATIENCE, speed: float = 1.0) -> str:
         """As the "client", which returns the outcome; or by "action", "topic" or "mute topic"."""
         message = JointState(name=self._joints, position=joints)

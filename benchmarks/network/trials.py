@@ -3,6 +3,7 @@
 import itertools
 import math
 import sched
+import sys
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
@@ -116,7 +117,7 @@ class Trials:
             target = next(self._targets)
             machine.do("goal", "client", cell.goal(target), 0.02)
             given_up[target] = time.monotonic()
-            machine.ask("call", "plain", "resume")
+            machine.do("post", "resume")
             time.sleep(0.1)
             asked = time.monotonic()
             call = machine.ask("call", sender, "stop")
@@ -160,6 +161,8 @@ class Trials:
         for machine, sender in itertools.product(self._machines, ("client", "plain")):
             self._cell.client.stop()
             complaint = machine.do("call", sender, "resume")
+            if complaint:
+                print(f"machine {machine.number}, {sender}: {complaint}", file=sys.stderr)
             outcomes.append(Outcome(f"{_TIMELY}resume", not complaint))
         return outcomes
 

@@ -217,12 +217,11 @@ class Client:
 
     def _give_up(self) -> bool:
         """The action's cancellation cannot overtake its goal. The service's needs no action server."""
-        if self._action is not None:
-            self._action.cancel()
+        cancel_by_id = self._action.cancel() if self._action is not None else lambda: None
         _wait(self._is_accepted, _IN_FLIGHT)
         is_cancelled = self._call("cancel")[0]
         if not is_cancelled and self._watch.goal_id:
-            self._abandoned.add(self._watch.goal_id)
+            self._abandoned.add(self._watch.goal_id, cancel_by_id)
         return is_cancelled
 
     def _demand(self, service: str) -> str:

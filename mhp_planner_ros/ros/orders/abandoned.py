@@ -2,11 +2,12 @@
 
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from mhp_planner_ros.ros.orders.caller import Caller
 
 _GAP = 0.5  # seconds without a status, after which the link seems cut
+_RETRY = 1.0  # seconds between cancellations by id, which need no status
 _BACKLOG = 0.15  # seconds in which a link that has come back delivers the old statuses
 
 
@@ -19,14 +20,15 @@ class AbandonedGoals:
 
     def __init__(self, cancel: Caller) -> None:
         self._cancel = cancel
-        self._goals: set[str] = set()
+        self._goals: dict[str, Callable[[], object]] = {}
+        self._retried = -math.inf
         self._cut = -math.inf  # when the link last seemed so
         self.are_in_doubt = False
 
-    def add(self, goal_id: str) -> None:
+    def add(self, goal_id: str, cancel_by_id: Callable[[], object]) -> None:
         """The last call of `cancel` was meant for this goal, and has got no answer."""
         self._cut = time.monotonic()
-        self._goals.add(goal_id)
+        self._goals[goal_id] = cancel_by_id
         self.are_in_doubt = True
 
     def update(self, status: Mapping[str, str], heard: float) -> None:
@@ -40,6 +42,10 @@ class AbandonedGoals:
             self.are_in_doubt = False
         elif now > heard + _GAP:
             self._cut = now
+            if self.are_in_doubt and now > self._retried + _RETRY:
+                self._retried = now
+                for cancel_by_id in list(self._goals.values()):
+                    cancel_by_id()
         elif heard > self._cut + _BACKLOG:
             self.are_in_doubt = status.get("goal_id") in self._goals
             if self.are_in_doubt and not self._cancel.is_repeating:

@@ -29,8 +29,8 @@ _MOST_GONE = 64  # processes that are remembered after they have left, since a c
 class _Probe:
     """Asks one node for the time."""
 
-    def __init__(self, node: Node, service: str) -> None:
-        self._node, self._service = node, service
+    def __init__(self, node: Node, sender: str, service: str) -> None:
+        self._node, self._sender, self._service = node, sender, service
         self.client = node.create_client(GetParameterTypes, service, callback_group=NeverExecuted())
         self._asked: dict[int, float] = {}  # by the question's number
         self._due = -math.inf
@@ -51,7 +51,7 @@ class _Probe:
         return offset
 
     def _ask(self) -> None:
-        if len(_servers(self._node, self._service)) > 1:  # a namesake's answer would tell of another clock
+        if _servers(self._node, self._service) - {self._sender}:  # a namesake would tell of another clock
             return
         if len(self._asked) == _MOST_UNANSWERED:
             del self._asked[min(self._asked)]
@@ -72,6 +72,7 @@ class ClockSurvey:
         self._surveys = Sender(node, PEERS)
         self._peers: dict[str, Peer] = {}
         self._probes: dict[str, _Probe] = {}
+        self._services: dict[str, str] = {}  # by sender; kept, since ROS may not name a node that comes back
         self._forbidden: set[str] = set()  # whom an SROS2 policy does not let us ask
         self._began = time.monotonic()
         self._surveyed = -math.inf
@@ -86,6 +87,7 @@ class ClockSurvey:
             self._peers[sender] = self._peers.pop(sender, Peer(sender, self._complete_at()))
         for sender in [each for each in self._peers if each not in present][:-_MOST_GONE]:
             del self._peers[sender]
+            self._services.pop(sender, None)
         self._follow(present)
         for sender, probe in self._probes.items():
             peer = self._peers[sender]
@@ -104,16 +106,21 @@ class ClockSurvey:
         self._forbidden &= present
         if not (unasked := present - self._probes.keys() - self._forbidden):
             return
+        if unasked - self._services.keys():
+            self._find_services(unasked)
+        for sender in unasked & self._services.keys():
+            try:
+                self._probes[sender] = _Probe(self._node, sender, self._services[sender])
+            except _rclpy.RCLError:
+                self._forbidden.add(sender)
+
+    def _find_services(self, wanted: set[str]) -> None:
         for each in self._node.get_publishers_info_by_topic("/parameter_events"):
             sender = senders.sender_with(each.endpoint_gid)
             is_named = each.node_namespace.startswith("/")  # which it is not until all of it is discovered
             service = f"{each.node_namespace.rstrip('/')}/{each.node_name}/get_parameter_types"
-            if is_named and sender in unasked and sender in _servers(self._node, service):
-                unasked.remove(sender)
-                try:
-                    self._probes[sender] = _Probe(self._node, service)
-                except _rclpy.RCLError:
-                    self._forbidden.add(sender)
+            if is_named and sender in wanted and sender in _servers(self._node, service):
+                self._services.setdefault(sender, service)
 
 
 def _publishers(node: Node, dds_topic: str) -> set[str]:

@@ -62,8 +62,7 @@ class StopServer:
 
     def _obey_stop(self, latch: Latch, now: float, origin: Origin) -> None:
         latch.stop("stopped on request", now)
-        self._dating.date(origin)  # which learns of its sender's clock
-        self._stops.append(Sent(origin.sender, origin.stamp, latest=time.monotonic()))
+        self._stops.append(self._dating.date(origin, needs_proof=True))
 
     def _doubt(self, resume: Sent) -> str:
         """Why a resume may not be what its sender would want now; or nothing."""
