@@ -5,11 +5,12 @@ from typing import Protocol
 
 from mhp_planner_ros.cell.goals import GoalEnd, Outcome
 from mhp_planner_ros.cell.report import Report
+from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.motion.goal import GoalLike
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.records.record import Record
-from mhp_planner_ros.records.recorder import Recorder
+from mhp_planner_ros.records.recorder import Commanded, Recorder
 from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.settings.scenario_file import Attach, Detach, Fingers
 from mhp_planner_ros.simulation.judging.judge import touched
@@ -58,15 +59,17 @@ class Director:
     def begin(self) -> None:
         """Start the scenario's clock, and give the first goal."""
         self._simulator.began = self._simulator.time
-        self._recorder.add_sample(0.0, self._simulator.measured)
+        self._recorder.add_sample(0.0, self._simulator.measured, Commanded.of(None, self._simulator.measured))
         self._go_on()
 
-    def after_step(self) -> None:
-        """Call after each step of the cell."""
+    def after_step(self, streamer: StreamerState | None) -> None:
+        """Call after each step of the cell, with the streamer's last word."""
         time = self._simulator.scenario_time
         if self.outcome or time < 0:
             return
-        self._recorder.add_sample(time, self._simulator.measured)
+        self._recorder.add_sample(
+            time, self._simulator.measured, Commanded.of(streamer, self._simulator.measured)
+        )
         self._operate(time)
         if self._simulator.finger_goals:
             self._retry_at = time + _GRIPPING

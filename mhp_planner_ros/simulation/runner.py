@@ -66,7 +66,7 @@ class Runner:
         simulator.step()
         if simulator.events.begun or simulator.events.ended:
             self._follow_events()
-        self.director.after_step()
+        self.director.after_step(self.loop.watchdog.last)
 
     def run(self, watch: Watch | None = None) -> Record:
         """Take the scenario's steps to their end: see `run_scenario`."""

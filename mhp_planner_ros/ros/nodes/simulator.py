@@ -106,6 +106,7 @@ class SimulatorNode(LoopNode):
     def tick(self, now: float) -> None:
         """Step the cell up to now."""
         simulator = self._simulator
+        self._streamer.take()
         for command in self._commands.take():
             simulator.driver.command(*command)
         if parameters := self._changes.take():
@@ -115,7 +116,7 @@ class SimulatorNode(LoopNode):
         simulator.time = max(simulator.time, now - _MAX_STEPS * self.period)
         while simulator.time + self.period <= now:
             simulator.step()
-            self._director.after_step()
+            self._director.after_step(self._streamer.last)
             self._driver.publish(simulator)
         for seen, shapes in simulator.observations():
             markers = [self._marker(name, shape, seen) for name, shape in shapes.items()]
@@ -183,8 +184,6 @@ class SimulatorNode(LoopNode):
 
     def _direct(self, now: float) -> None:
         reports = self._reports.take()
-        if reports or self._connected is None:
-            self._streamer.take()
         streamer = self._streamer.last
         if streamer is not None and not streamer.simulated:  # discovery was slower than `_refuse_real_arm`
             raise MhpError(f"a real arm's planner {_TAKEN}")
