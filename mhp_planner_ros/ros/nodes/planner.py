@@ -106,6 +106,7 @@ class PlannerNode(LoopNode):
         goals = self._goals.take()  # first, so that all that was published before a goal is known with it
         self._hear_streamer()
         self._sensors.update(now)
+        self._hear_streamer()  # or the time that many obstacles take would be blamed on the joint states
         self._show_robot()
         loop.health.cloud = next((beat.cloud for beat in self._workers.alive("cloud")), None)
         self._goals.hand_in(goals)
