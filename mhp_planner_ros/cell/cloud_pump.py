@@ -93,6 +93,10 @@ class CloudPump:
         self._frames.set_robot(robot)
         self._has_changed |= self._grid.set_robot(robot)
 
+    def set_odometry_frame(self, frame: str) -> None:
+        """Take what a mobile base's odometry calls the frame that we plan in."""
+        self._frames.odometry_frame = frame
+
     def set_scene(self, update: SceneUpdate) -> None:
         """Take what the planner avoids as shapes."""
         self._has_changed |= self._fusion.know(update.scene, update.time)

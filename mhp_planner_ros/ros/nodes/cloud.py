@@ -23,6 +23,7 @@ from mhp_planner_ros.ros.process.resources import yield_cpu
 from mhp_planner_ros.ros.process.settings import configure
 from mhp_planner_ros.ros.process.worker import BackgroundNode
 from mhp_planner_ros.ros.topics.cameras import CameraTopic, DepthTopic
+from mhp_planner_ros.ros.topics.odometry_frame import OdometryFrame
 from mhp_planner_ros.ros.topics.tf import Transforms
 from mhp_planner_ros.ros.transport.channel import Receiver, Sender
 from mhp_planner_ros.ros.transport.inbox import OpenInbox
@@ -52,6 +53,7 @@ class CloudNode(BackgroundNode):
             DepthTopic(self, topic) for topic in dict.fromkeys(scenario.parameters.points.depth_topics)
         ]
         self._robots = RobotFollower(self, scenario.robot)
+        self._odometry_frame = OdometryFrame(self, scenario.robot)
         self._sightings = Sender(self, SIGHTINGS)
         self._pump = cloud_pump.CloudPump(scenario, clock.now(), Transforms.of(self))
         self._pump.expected = []  # here the cameras are whoever publishes
@@ -85,6 +87,8 @@ class CloudNode(BackgroundNode):
             pump.hear(state)
         if robot := self._robots.take(self._streamer.last):
             pump.set_robot(robot)
+        if frame := self._odometry_frame.take():
+            pump.set_odometry_frame(frame)
         self._follow_planner()
         if parameters := self._changes.take():
             pump.set_clearance(parameters.clearance, now)
