@@ -135,7 +135,7 @@ driver:
   stray: 0.03  # Radians by which a joint may leave its commands before the arm stops.
 
 output:
-  mode: velocity  # What the controller takes: trajectory, velocity or position. auto takes the active one's.
+  mode: auto  # What the controller takes: trajectory, velocity or position. auto takes the active one's.
   groups: []  # Groups with a controller of their own, each as NAME or NAME=TOPIC.
   stamped: true  # Whether a base's /cmd_vel takes a TwistStamped. False sends a Twist.
 

@@ -230,7 +230,7 @@ class DriverSettings(Schema):
 
 class OutputSettings(Schema):
     mode: Literal["auto", "trajectory", "velocity", "position"] = _key(
-        "velocity", "What the controller takes: trajectory, velocity or position. auto takes the active one's."
+        "auto", "What the controller takes: trajectory, velocity or position. auto takes the active one's."
     )
     groups: tuple[str, ...] = _key((), "Groups with a controller of their own, each as NAME or NAME=TOPIC.")
     stamped: Flag = _key(True, "Whether a base's /cmd_vel takes a TwistStamped. False sends a Twist.")

@@ -27,7 +27,7 @@ def test_it_names_what_is_kept_clear_and_every_exception_with_its_reason(tmp_pat
     [
         ({}, {"obstacles": [TABLE]}, "Nothing is under the robot"),
         ({}, {"robot": "ur10_gripper"}, "Nothing is on the flange"),
-        ({}, {"parameters": {"output.mode": "trajectory"}}, "a velocity controller runs on"),
+        ({"parameters": {"output.mode": "velocity"}}, {}, "a velocity controller runs on"),
         ({"held": [PART]}, {"held": [PART | {"mass": 2}]}, "Nothing checks that the arm can carry part"),
         ({"held": [PART], "parameters": {"limits.torque": 0.8}}, {"held": [PART]}, "The arm would stand"),
         ({"robot": "ur10_paper"}, {}, "sticks out of the paper's model"),

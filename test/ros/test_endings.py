@@ -124,11 +124,10 @@ def test_a_killed_streamer_ends_in_zeros(rig):
 @pytest.mark.parametrize("mode", POSITIONAL)
 def test_killing_every_node_at_full_speed_leaves_the_arm_at_rest_before_a_wall(tmp_path, ur10, mode):
     wall = Shape.box([0.5, 0.02, 0.5], tool_position(ur10, MIDDLE) + (0, 0.14, 0))
-    keys = ur10_cell(
-        {"output.mode": mode},
+    keys = ur10_cell(  # with the default settings, which take the controller that the driver offers
         obstacles=[{"shape": "box", "size": [0.5, 0.02, 0.5], "position": wall.position.tolist()}],
     )
-    with closing(Rig(path := write(tmp_path, keys))) as rig:
+    with closing(Rig(path := write(tmp_path, keys), offers=mode)) as rig:
         rig.client.send(MIDDLE)
         wait_for(lambda: rig.q[0] > -0.55)
         speed = rig.speed()

@@ -154,7 +154,7 @@ def bench(ur10):
     made = []
 
     def make(robot=ur10, settings=(), remaps=()):
-        made.append(Bench(context, robot, {"output.mode": "auto"} | dict(settings), remaps))
+        made.append(Bench(context, robot, dict(settings), remaps))
         return made[-1]
 
     yield make

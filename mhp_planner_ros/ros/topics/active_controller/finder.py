@@ -7,6 +7,7 @@ from contextlib import suppress
 from rclpy.node import Node
 
 from mhp_planner_ros.execution.watchdog import Channel
+from mhp_planner_ros.robot.models.combinations import Feature
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.ros.graph import COMMAND_TOPICS
 from mhp_planner_ros.ros.topics.active_controller.choice import (
@@ -45,7 +46,8 @@ class ControllerFinder:
         self._node = node
         self._joints = robot.joint_names
         is_auto = settings.mode == "auto" and not simulated
-        modes = PREFERENCE if is_auto and robot.drive is None else (settings.default_mode,)
+        takes_any = not robot.refusal_of(Feature.POSITION_OUTPUT)
+        modes = PREFERENCE if is_auto and takes_any else (settings.default_mode,)
         self.modes = modes
         channels = {mode: channels_of(robot, settings.model_copy(update={"mode": mode})) for mode in modes}
         self._base = [each for each in channels[modes[0]] if each.kind != "joints"]
