@@ -43,7 +43,7 @@ test-optional: setup
 	@echo "These tests need:"
 	@echo "  a sourced ROS 2 with ros2launch, tf2_ros, moveit_msgs, control_msgs and controller_manager_msgs"
 	@echo "  UR_DESCRIPTION, set to a folder with UR's own meshes/, and ur10, ur10e and ur5e.urdf expanded from its xacro"
-	@echo "  Chromium, the right to make network namespaces, and net.core.rmem_max of 4194304 or more"
+	@echo "  Chromium, nftables, libfaketime, the right to make network namespaces, and net.core.rmem_max of 4194304 or more"
 	PYTHONPATH=test:$$PYTHONPATH $(PYTEST) -p support.no_skips \
 		$$(grep -rlE --include='test_*.py' 'importorskip|skipif|pytest\.skip|@official' test) test/display/view
 
