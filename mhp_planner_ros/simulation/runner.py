@@ -123,6 +123,8 @@ class Runner:
             streamer.set_scaling(time, scaling)
         if reference := simulator.driver.reference:
             streamer.hear_reference(reference.time, slice(None), reference.position, reference.velocity)
+        if self.scenario.parameters.output.mode != "trajectory":  # which shows it in its own state
+            self._tell_as_controller_manager(time)
         if running is not None:
             streamer.conditions.check_program(running)
         if safety_mode is not None:
@@ -156,6 +158,13 @@ class Runner:
             latch.resume(time, time)
         else:
             self.loop.planning.goals.cancel()
+
+    def _tell_as_controller_manager(self, time: float) -> None:
+        streamer = self.loop.streamer
+        is_inactive = "controller_restart" in self.simulator.events
+        if is_inactive and not streamer.latch.lasts("inactive controller"):
+            streamer.lose_controller(time)
+        streamer.latch.report("inactive controller", "the controller is not active" if is_inactive else "")
 
     def _follow_events(self) -> None:
         events, robot = self.simulator.events, self.scenario.robot

@@ -132,6 +132,16 @@ def test_a_trajectory_controller_that_is_restarted_is_sent_nothing_that_would_ju
         assert "controller" in stop_reason(runner) and np.ptp(told, axis=0).max() == 0
 
 
+@pytest.mark.parametrize("mode", ["position", "velocity"])
+def test_nor_is_any_other_controller(tmp_path, mode):
+    events = [{"t": 0.5, "event": "controller_restart", "duration": 0.03}]
+    with closing(begun(tmp_path, cell(mode, events=events))) as runner:
+        advance(runner, 0.6)
+        q = runner.simulator.q
+        advance(runner, 0.6)
+        assert "controller" in stop_reason(runner) and np.array_equal(runner.simulator.q, q)
+
+
 def test_a_controller_that_does_not_follow_the_slider_is_a_fault(tmp_path):
     with closing(begun(tmp_path, cell("trajectory"))) as runner:
         streamer = runner.loop.streamer

@@ -113,7 +113,5 @@ def test_a_bundled_scenario_is_reached(tmp_path, scenario, settings):
     status = up.wait(240)
     record = Record.read(tmp_path / f"{scenario}.json")
     assert (record.outcome, record.contacts) == ("reached", []), "\n".join(up.lines)
-    # A trajectory that reaches its controller late makes a step, which the judge rightly reports.
-    steps = {"acceleration"} if "output.mode=trajectory" in settings else set()
-    assert {each.limit for each in record.broken_limits} <= steps and status == bool(record.broken_limits)
+    assert record.broken_limits == [] and status == 0
     assert record.length > 1.5 and (scenario != "crane" or record.swing[1] < math.radians(1))

@@ -11,7 +11,7 @@ from mhp_planner_ros.robot.robot import Robot
 
 _ALWAYS = (
     *("slider", "slider", "slider", "slider", "pause", "protective_stop", "program_stop", "blocked"),
-    *("swapped_joints", "silent_joints", "nan_joints", "joint_clock"),
+    *("controller_restart", "swapped_joints", "silent_joints", "nan_joints", "joint_clock"),
     *("frozen_planner", "frozen_streamer", "frozen_watchdog"),
     *("stop", "stop", "resume", "cancel", "next_goal", "next_goal"),
 )

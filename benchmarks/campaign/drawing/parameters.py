@@ -36,7 +36,7 @@ def draw_parameters(rng: np.random.Generator, robot: Robot) -> Keys:
         "simulator.scaling": (0.3, round(rng.uniform(15, 90))),
         "simulator.scaling_period": (0.55 * (robot.drive is None), float(rng.choice([0.4, 3.0, 1e6, 1e6]))),
         "simulator.wrapped": (0.5, True),
-        "simulator.rate": (0.05, 250),
+        "simulator.rate": (0.05, 500),
         "simulator.obstacle_noise": (0.4, round(rng.uniform(0, 0.008), 4)),
         "simulator.obstacle_delay": (0.4, round(rng.uniform(0, 0.1), 3)),
     }
