@@ -142,7 +142,10 @@ def _nearest_fixed_link(robot: Robot, q: Array, body: int, other: int) -> str:
 
 def collision_error(where: str, robot: Robot, checker: Checker, q: Array) -> GoalError:
     """The refusal of a configuration that is not free."""
-    if (violation := violation_at(checker, q)) and violation.joint >= 0:
+    violation = violation_at(checker, q)
+    if violation and violation.constraint:
+        return GoalError(f"not allowed: {where}, {violation.reason}", cause="unreachable")
+    if violation and violation.joint >= 0:
         return GoalError(f"too heavy: {where}, {violation.words(robot.joint_names)}", cause="unreachable")
     words, obstacle = what_blocks(robot, checker, q)
     return GoalError(f"in collision: {where}, {words}", obstacle, "collision")
@@ -232,7 +235,7 @@ def _seeds(
     half, bodies = _SEEDS // 2, robot.model.bodies
     spread = np.linspace(0, 1.5, half)[:, None] * rng.normal(size=(half, len(q)))
     seeds = np.vstack([q + spread, robot.sample(rng, half)])
-    if robot.drive is not None and (places := [each.position for each in goals if isinstance(each, ToolGoal)]):
+    if robot.base.joints and (places := [each.position for each in goals if isinstance(each, ToolGoal)]):
         target = inverse(robot.T_world_root) @ np.append(np.mean(np.array(places, float), axis=0), 1)
         seeds[half:, :2] = target[:2] + 0.7 * rng.normal(size=(half, 2))
     moves = np.isin(

@@ -115,12 +115,12 @@ def _judge_gravity(cell: Cell, scenario: Scenario, history: History, findings: F
 def _judge_joint_sum(
     scenario: Scenario, history: History, findings: Findings, weights: list[float], least: float
 ) -> None:
-    """By the simulated joints. An arm that has been out of control may have been left beyond the bound."""
-    lost_at = min((event.t for event in scenario.events if event.event in OUT_OF_CONTROL), default=np.inf)
+    """By the simulated joints. An arm that crosses the bound while it is out of control may be left there."""
+    others = {event.event for event in scenario.events} - set(OUT_OF_CONTROL)
     spare = history.q @ weights - least
-    is_skipped = history.t >= lost_at
+    is_skipped = np.logical_or.accumulate(Spans(scenario, (), but_for=others).cover(history.t) & (spare < 0))
     period = 1 / scenario.parameters.simulator.rate
-    _count_seconds(findings, "a user's constraint", "the arm had been out of control", is_skipped, period)
+    _count_seconds(findings, "a user's constraint", "it was broken out of control", is_skipped, period)
     spare[is_skipped] = np.inf
     findings.counts["cells: a user's constraint, which the arm came near"] += bool(spare.min() < _NEAR_A_BOUND)
     if spare.min() < 0:

@@ -33,7 +33,8 @@ _ASK_PERIOD = 1.0  # seconds
 
 def channels_of(robot: Robot, settings: OutputSettings) -> tuple[Channel, ...]:
     """One for each controller."""
-    arm, groups = tuple(range(3 * bool(robot.drive), len(robot.joint_names))), group_outputs(robot, settings)
+    arm = tuple(range(len(robot.base.joints), len(robot.joint_names)))
+    groups = group_outputs(robot, settings)
     base = [Channel(CMD_VEL, (0, 1, 2), "stamped" if settings.stamped else "twist")] * bool(robot.drive)
     topics = groups or {COMMAND_TOPICS[settings.default_mode]: arm}
     return (*base, *(Channel(topic, columns) for topic, columns in topics.items() if columns))

@@ -25,7 +25,7 @@ class JointSource:
     """With a base, each odometry message gives one state, if the arm has one of about the same time."""
 
     def __init__(self, node: Node, robot: Robot, prefix: str) -> None:
-        arm = robot.joint_names[3 * bool(robot.drive) :]
+        arm = robot.own_joints
         self._reader, self._arm = (
             JointReader(arm, prefix) if arm else None,
             deque[tuple[float, Any, Array]](maxlen=_KEPT),
