@@ -45,6 +45,13 @@ def test_the_controllers_cycle_shows_through_jitter_stalls_and_lost_states(rate,
     assert cycle.last_at(starts[-1] + 2.5 / rate) == pytest.approx(starts[-1] + 2 / rate, abs=4e-5)
 
 
+def test_a_driver_that_now_and_then_slips_by_a_step_keeps_its_rate(rng):
+    cycle = ControllerCycle()
+    for stamp in np.cumsum(rng.choice([0.008, 0.0099], 2000, p=[0.9, 0.1])):
+        cycle.hear(stamp)
+        assert cycle.period == 0.008
+
+
 @pytest.mark.parametrize("gaps", [(0.02, 0.02), (0.001, 0.015), (0.0, 0.0)], ids=["slow", "irregular", "stuck"])
 def test_other_joint_states_show_no_cycle(gaps, rng):
     cycle = ControllerCycle()
