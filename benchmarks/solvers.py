@@ -57,14 +57,14 @@ def solve_times() -> dict[str, dict[str, list[float]]]:
 def recorded_problems(scenario: Scenario) -> list[tuple[Problem, Array]]:
     """Every problem and seed of one closed loop."""
     runner, problems = Runner(scenario), []
-    solver = runner.loop.planning.planner.proposer.solver
+    solver = runner.loop.planning.planner.sources.horizon.solver
 
     class Recording:
         def solve(self, problem: Problem, seed: Array, deadline: float = np.inf) -> Solution:
             problems.append((problem, seed))
             return solver.solve(problem, seed, deadline)
 
-    runner.loop.planning.planner.proposer.solver = Recording()
+    runner.loop.planning.planner.sources.horizon.solver = Recording()
     runner.run()
     return problems
 

@@ -17,8 +17,8 @@ from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.planner.cycle import Cycle
 from mhp_planner_ros.planner.planner import Planner
-from mhp_planner_ros.safety.gate.commit import commit, stop
 from mhp_planner_ros.safety.gate.rules import Conditions
+from mhp_planner_ros.safety.gate.verifier import Verifier
 
 _PACES = (1.0, 0.8, 0.6, 0.4, 0.25, 0.12, 0.05, 0.02)  # shares of the velocity limit, tried in turn
 
@@ -33,12 +33,12 @@ class StopAndWait(Planner):
         self, state: ArmState, scene: Scene, start: float | None = None, seconds: float | None = None
     ) -> Cycle:
         """See `Planner`."""
-        time, goal = state.time if start is None else start, self.navigator.goal
+        time, goal = state.time if start is None else start, self.route.goal
         hard = self.limits.scaled(1.0, BRAKING_ACCELERATION, BRAKING_JERK)
         last, q, velocity = self.forecast.at(state, time, hard.acceleration)
-        rules = self._rule_book.rules(self.robot, scene, Conditions(time, q))
+        verifier = Verifier(self._rule_book.rules(self.robot, scene, Conditions(time, q)))
         self.surroundings = self._rule_book.surroundings(self.robot, scene)
-        braking, tried = stop(rules, last), []
+        braking, tried = verifier.stop(last), []
         if np.abs(braking.commitment.positions - goal).max() < self.parameters.goal_tolerance / 2:
             return self._commit(braking, Status(State.MOVING if velocity.any() else State.REACHED))
         overdue, now = (
@@ -46,7 +46,7 @@ class StopAndWait(Planner):
             np.array([q, velocity, last.state_at(time)[2]]),
         )
         for motion in filter(None, (self._straight(time, now, pace) for pace in _PACES)):
-            tried.append(commit(rules, motion, last))
+            tried.append(verifier.commit(motion, last))
             if np.allclose(tried[-1].commitment.at(overdue)[1], motion.at(overdue)[1]):
                 break  # it passed whole, so a slower pace cannot get farther
         ahead = time + 1 / self.parameters.rate
@@ -56,7 +56,7 @@ class StopAndWait(Planner):
     def _straight(self, time: float, state: Array, pace: float) -> Trajectory | None:
         """The quickest move along the line to the goal, as that of one joint."""
         way, limits = (
-            self.navigator.goal - state[0],
+            self.route.goal - state[0],
             self.limits.scaled(pace, PLANNED_ACCELERATION, PLANNED_JERK),
         )
         length = float(np.linalg.norm(way))

@@ -120,6 +120,13 @@ def test_only_safety_makes_the_gate_s_rules_and_exceptions():
     }
 
 
+def test_outside_safety_motions_are_judged_only_by_the_verifier():
+    behind_it = {"commit", "stop", "check", "check_whole", "check_stretches"}
+    for part in set(layers()) - {"safety"}:
+        for name, file in imports_of(part):
+            assert name[1:3] != ["safety", "gate"] or name[-1] not in behind_it, f"{file} imports {name[-1]}"
+
+
 def test_outside_safety_a_checker_s_margins_are_set_only_where_the_gate_never_sees_them():
     files = {file for file, node in nodes_outside_safety() if sets_margins(node)}
     assert files <= {

@@ -107,7 +107,7 @@ def _whole_depth(names: list[str], robot: Robot, scene: Any, points: Any, cleara
 
 def _yielding_all_the_same(step: Callable[..., Any]) -> Callable[..., Any]:
     def uninterrupted(planner: Any, *arguments: Any, **keys: Any) -> Any:
-        planner.interruption = ""
+        planner.interrupt("")
         return step(planner, *arguments, **keys)
 
     return uninterrupted
@@ -152,7 +152,7 @@ FAULTS = {
         features=(stations.CONVEYOR,),
     ),
     "touch-through-a-wall": Fault(
-        _NO_CLOSE_PAIRS | {"goals.legs.needed": _constant(_whole_depth)},
+        _NO_CLOSE_PAIRS | {"goals.layout.needed": _constant(_whole_depth)},
         features=(stations.WALL,),
     ),
     "start-excuses-a-whole-mesh": Fault(_NO_CLOSE_PAIRS, features=(stations.START_IN_MESH,)),

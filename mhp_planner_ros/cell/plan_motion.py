@@ -23,8 +23,8 @@ from mhp_planner_ros.motion.status import State
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.carriers import Carriers
-from mhp_planner_ros.safety.gate.check import check_stretches
 from mhp_planner_ros.safety.gate.rules import Rules
+from mhp_planner_ros.safety.gate.verifier import Verifier
 from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.scheduling.stopwatch import WorkClock
 from mhp_planner_ros.settings.parameters import Parameters
@@ -99,7 +99,7 @@ def plan_motion(
         if end is not None and not velocities[-1].any():
             break
     motion = _from_commands(q, np.array(velocities))
-    if violation := check_stretches(stretches, motion):
+    if violation := Verifier.check_executed(stretches, motion):
         raise GoalError(
             f"the motion is not safe at {violation.time:.2f} s: {violation.words(robot.joint_names)}"
         )

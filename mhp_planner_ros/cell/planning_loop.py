@@ -107,8 +107,9 @@ class PlanningLoop:
             if state.prefix != self.frames.prefix:
                 with self._redefining_frames():
                     self.frames.prefix = state.prefix
-            self._fingers, self.planner.lag = state.fingers, state.lag
-            self.planner.measured = state.measured if state.arm.time < self._rests_at + _SETTLING else None
+            self._fingers = state.fingers
+            is_settling = state.arm.time < self._rests_at + _SETTLING
+            self.planner.set_feedback(state.lag, state.measured if is_settling else None)
             if state.measured is not None:
                 self.planner.forecast.observe(state.arm, state.measured)
             if state.following:
@@ -191,7 +192,7 @@ class PlanningLoop:
             return True
         if has_goal or self.goals.are_waiting:
             return time > self._took_goal + period / 2  # a stream of goals does not set the rate
-        if self.planner.mission.is_overdue(time) and last.status.state == State.MOVING:
+        if self.planner.is_next_goal_overdue(time) and last.status.state == State.MOVING:
             return True
         if last.status.state == State.PLANNING:
             return time < self._took_goal + _EAGER
@@ -265,7 +266,7 @@ class PlanningLoop:
             "" if self.held.are_ready else "preparing the mesh of a held object",
             "taking new parameters" if is_changing else "",
         )
-        self.planner.interruption = next(filter(None, reasons), "")
+        self.planner.interrupt(next(filter(None, reasons), ""))
 
     def _moves(self) -> bool:
         velocities = (

@@ -22,18 +22,20 @@ def preview_of(planner: Planner, cycle: Cycle) -> Preview:
         shown = points[:: math.ceil(len(points) / _TRACE_POINTS)]
         return tool_states(planner.robot.model, shown)[0][:, :3, 3]
 
-    navigator, q, nothing = planner.navigator, cycle.plan.positions[0], np.empty((0, 3))
-    subgoal = navigator.subgoal if cycle.seed else None
+    route = planner.route
+    q = cycle.plan.positions[0]
+    nothing = np.empty((0, 3))
+    subgoal = route.subgoal if cycle.seed else None
     is_idle = cycle.status.state == State.IDLE or cycle.refusal is not None
+    alternatives = [each.trajectory.positions for each in planner.sources.horizon.pool.candidates]
     return Preview(
         plan=trace(cycle.plan.positions) if cycle.seed else nothing,
-        candidates=tuple(trace(each.trajectory.positions) for each in planner.proposer.pool.candidates)
-        + tuple(map(trace, navigator.alternatives())),
-        path=trace(path) if len(path := navigator.outline(_TRACE_POINTS)) and cycle.seed else nothing,
+        candidates=tuple(map(trace, alternatives + route.alternatives())),
+        path=trace(path) if len(path := route.outline(_TRACE_POINTS)) and cycle.seed else nothing,
         subgoal=subgoal.point if subgoal else q[:0],
-        goal=q[:0] if is_idle else navigator.destination,
+        goal=q[:0] if is_idle else route.destination,
         clearance=planner.surroundings.everything.clearance(q),
-        remaining=0.0 if is_idle or cycle.status.state == State.REACHED else navigator.remaining(q),
+        remaining=0.0 if is_idle or cycle.status.state == State.REACHED else route.remaining(q),
         fingers=tuple(planner.robot.locked.items()),
         separation=_separation(planner, cycle),
     )

@@ -55,7 +55,7 @@ def run_trial(letter: str, variant: str) -> Trial:
             if (cycle := runner.loop.planning.last_cycle) is not None and cycle is not last:
                 last = cycle
                 moments.append(Moment(cycle.plan, dict(runner.simulator.moved)))
-                if path_length is None and (subgoal := runner.loop.planning.planner.navigator.subgoal):
+                if path_length is None and (subgoal := runner.loop.planning.planner.route.subgoal):
                     path_length = subgoal.path.length
         return Trial(scenario, runner.director.record(), moments, path_length)
     finally:

@@ -23,9 +23,9 @@ class Cell(NamedTuple):
     rng: np.random.Generator
 
     def checkers(self, touch: Touch) -> Surroundings:
-        """With the margins of a touch."""
+        """The collision checkers, with the margins of a touch."""
         return self.rule_book.surroundings(self.robot, self.scene, tuple(sorted(touch.items())))
 
     def fixed(self, touch: Touch) -> Checker:
-        """The one without the movers."""
+        """The checker among them that leaves out the movers."""
         return self.checkers(touch).fixed

@@ -19,16 +19,18 @@ _OF_THE_GOAL = ("tool", "other_tools", "pinned", "upright", "upright_at")  # fie
 
 
 class Equipment:
-    """A copy of a robot is slow, so `robot` changes only when it has to.
+    """Keeps the one robot that everything plans for. A copy is slow, so it changes only when it has to.
 
     Attributes:
+        robot: With its load and its fingers, and with the present goal's tool and pinned joints.
         bare: As it was loaded, or calibrated.
-        held: By name.
+        held: The shapes that its tools carry, by name.
         carriers: Its unplanned joints that carry the arm.
     """
 
     def __init__(self, robot: Robot) -> None:
-        self.robot = self.bare = robot
+        self.robot = robot
+        self.bare = robot
         self.held: dict[str, Shape] = {}
         self.carriers = Carriers(robot)
         self._fingers = {name: math.nan for name in unstated_joints(robot) if name not in self.carriers.values}
@@ -36,14 +38,15 @@ class Equipment:
             self.set_held({})
 
     def set_bare(self, robot: Robot) -> None:
-        """One with the same joints."""
+        """Replace the robot by one with the same joints."""
         self.bare = robot
         self.set_held(self.held)
 
     def set_held(self, held: Mapping[str, Shape]) -> None:
         """See `Planner.set_held`."""
         check_load(held.values())
-        self.held, old = dict(held), self.robot
+        self.held = dict(held)
+        old = self.robot
         new = holding(with_fingers(self.bare, self._fingers), self.held)
         is_plain = old.upright is new.upright and old.tool == new.tool and not (old.pinned or old.other_tools)
         self.robot = new if is_plain else replace(new, **{key: getattr(old, key) for key in _OF_THE_GOAL})
@@ -57,10 +60,14 @@ class Equipment:
             self.set_held(self.held)
 
     def set_tilt(self, tilt: float) -> None:
-        """The direction that is to point up stays."""
+        """Allow another tilt, in radians. The direction that is to point up stays."""
         self.robot = replace(
             self.robot, upright=(self.robot.upright[0], tilt) if self.robot.upright and tilt else None
         )
+
+    def use(self, robot: Robot) -> None:
+        """Take a robot that `selected` has given, since its goal has been accepted."""
+        self.robot = robot
 
     def selected(
         self,

@@ -11,16 +11,17 @@ from mhp_planner_ros.methods.query import Query
 from mhp_planner_ros.motion.goal import ToolGoal
 from mhp_planner_ros.motion.limits import NO_JERK
 from mhp_planner_ros.motion.trajectory import Trajectory
-from mhp_planner_ros.safety.gate.check import NOT_CLEAR, check_whole, not_clear
+from mhp_planner_ros.safety.gate.check import NOT_CLEAR, not_clear
 from mhp_planner_ros.safety.gate.clearance import whole_breach
 from mhp_planner_ros.safety.gate.joint_limits import limit_violation
+from mhp_planner_ros.safety.gate.verifier import Verifier
 
 _ROUNDING = 1e-6  # radians, and rad/s
 
 
 def fault_in_answer(query: Query, trajectory: Trajectory) -> str:
     """Why a trajectory may not be executed as the answer to a query; or nothing."""
-    if violation := check_whole(query.rules(), trajectory):
+    if violation := Verifier(query.rules()).check(trajectory):
         return in_words(query, trajectory, violation)
     return _fault_at_ends(query, trajectory)
 

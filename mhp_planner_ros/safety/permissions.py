@@ -17,8 +17,8 @@ class Permissions(NamedTuple):
         tool_speed: The goal's own top speed for the tool in m/s, or 0 for none.
         pace: The goal's shares of the joints' limits.
         leaving: Those in `touch` that only an earlier goal could touch, or that the gripper has let go of.
-        elsewhere: Those in `touch` that only another leg of a blended chain may touch. The approach rule holds
-            for them.
+        elsewhere: Those in `touch` that only another segment of a blended path may touch. The approach rule
+            holds for them.
     """
 
     touch: tuple[tuple[str, float], ...] = ()

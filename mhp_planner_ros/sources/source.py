@@ -1,42 +1,57 @@
-"""The extension point for a way that the horizon's solver cannot follow: its navigator makes the motion."""
+"""The interface of all that proposes motions to the gate."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Generic, NamedTuple, TypeVar
 
-from mhp_planner_ros.arrays import Array
-from mhp_planner_ros.constraints.constraint import Constraint
-from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.trajectory import Trajectory
-from mhp_planner_ros.optimise.horizon.problem import Problem
-from mhp_planner_ros.safety.surroundings import Surroundings
-from mhp_planner_ros.sources.guidance.navigator import Navigator
+from mhp_planner_ros.sources.context import CycleContext
+from mhp_planner_ros.sources.route import Route
+
+RouteType = TypeVar("RouteType", bound=Route, covariant=True)
 
 
-class Briefing(NamedTuple):
-    """What a navigator is told in a cycle: the planned `limits` at full speed `scaling`, and the constraints.
+class Proposal(NamedTuple):
+    """A motion for one cycle, which the gate has yet to check.
 
     Attributes:
-        swings: Those of a suspended load, if there is one.
-        deadline: On the `stopwatch`.
+        motion: It begins at the context's time and state. None if the source has nothing to offer.
+        seed: What a record calls it: see `Cycle`.
+        solve_ms: The wall time that it took.
+        added_length: The radians by which it has lengthened the way that is left.
     """
 
-    limits: Limits
-    scaling: float
-    loads: Sequence[Constraint]
-    near_movers: Sequence[Constraint]
-    surroundings: Surroundings
-    swings: Array | None
-    deadline: float
-
-
-class OwnMotion(Navigator, ABC):
-    """Its motion passes the gate like any other."""
-
-    may_be_left = False
-    #: What a record calls its motions.
+    motion: Trajectory | None
     seed: str
+    solve_ms: float = 0.0
+    added_length: float = 0.0
+
+
+class MotionSource(ABC, Generic[RouteType]):
+    """Proposes each cycle's motion along a route. The gate trusts no source.
+
+    Only `propose` is required. The `on_` methods are for a source that keeps a motion from cycle to cycle.
+    """
+
+    def __init__(self, route: RouteType) -> None:
+        self.route = route
 
     @abstractmethod
-    def motion(self, problem: Problem, briefing: Briefing) -> Trajectory | None:
-        """For this cycle; None if the robot has to brake."""
+    def propose(self, context: CycleContext) -> Proposal:
+        """The motion for this cycle. If it has none, the arm brakes."""
+
+    def fallbacks(self, context: CycleContext) -> Iterator[Trajectory]:
+        """Motions to try in turn, where the gate has refused the proposal and no mover is the cause."""
+        return iter(())
+
+    def on_verdict(self, accepted: bool, time: float) -> None:
+        """Hear whether the gate has accepted the proposal that began at `time`."""
+
+    def on_restart(self) -> None:
+        """Hear that the goal has changed, or that the arm sets out anew."""
+
+    def on_rest(self) -> None:
+        """Hear that the arm is to rest in this cycle, so that nothing is proposed."""
+
+    def on_scaling(self, time: float, factor: float) -> None:
+        """Hear that the speed scaling has changed by a `factor` at `time`."""

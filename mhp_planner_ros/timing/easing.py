@@ -9,8 +9,8 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.constraints.constraint import Violation
 from mhp_planner_ros.motion.trajectory import Trajectory
-from mhp_planner_ros.safety.gate.check import check_whole
 from mhp_planner_ros.safety.gate.rules import Rules
+from mhp_planner_ros.safety.gate.verifier import Verifier
 
 _SLOWER, _TRIES = 1.1, 30
 _WINDOWS = (0.505, 0.7, 1.01)  # shares of the window that will surely do
@@ -22,7 +22,7 @@ def eased(rules: Rules, trajectory: Trajectory) -> Trajectory | Violation:
     """A motion from rest at time 0, `smoothed` and slowed until the gate passes it; or its last refusal."""
     for slower in range(_TRIES):
         trial = smoothed(trajectory.paced(0.0, _SLOWER**-slower), rules.limits.jerk)
-        if (refusal := check_whole(rules, trial)) is None:
+        if (refusal := Verifier(rules).check(trial)) is None:
             return trial
     assert refusal is not None
     return refusal._replace(time=refusal.time * trajectory.end / trial.end)

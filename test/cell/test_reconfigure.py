@@ -85,7 +85,7 @@ def test_a_pose_gets_other_joint_values_when_a_range_narrows(tmp_path, ur10):
     keys = ur10_cell(start=start, goal={"position": position.tolist()}, events=events)
     with closing(begun(tmp_path, keys)) as runner:
         advance(runner, 0.1)
-        assert runner.loop.planning.planner.navigator.goal[3] < -1.44
+        assert runner.loop.planning.planner.route.goal[3] < -1.44
         speeds_to_the_goal(runner)
         assert tool_position(ur10, runner.simulator.q) == pytest.approx(position, abs=0.005)
 

@@ -36,9 +36,9 @@ def test_the_tool_comes_back_to_a_line_no_faster_than_its_speed(ur10, speed, off
     planner = planner_for(ur10, ToolGoal(end, path="line", speed=speed), EMPTY)
     way, _ = follow(planner, START, EMPTY, range(10))
     assert planner.rules.permissions.tool_speed == speed
-    planner.interruption = "paused"
+    planner.interrupt("paused")
     way, _ = follow(planner, way[-1], EMPTY, range(20, 30))
-    planner.interruption = ""
+    planner.interrupt("")
     way, status = follow(planner, way[-1] + (0, offset, 0, 0, 0, 0), EMPTY, range(40, 160))
     steps = np.diff([tool_position(ur10, q) for q in way], axis=0)
     assert np.linalg.norm(steps, axis=1).max() / SAMPLING < 1.015 * speed

@@ -39,7 +39,7 @@ from mhp_planner_ros.safety.surroundings import Surroundings
 from mhp_planner_ros.safety.touch import with_touch
 from mhp_planner_ros.settings.parameters import Parameters
 
-_KEPT_TOUCHES = 4  # sets of checkers, since a sequence is laid out with the touch of each leg
+_KEPT_TOUCHES = 4  # sets of checkers, since a sequence is laid out with the touch of each segment
 _MOMENT = 0.004  # seconds
 
 
@@ -254,12 +254,19 @@ class RuleBook:
         self.parameters = parameters
         self._built: dict[tuple[tuple[str, float], ...], _Built] = {}
         self._limits = lru_cache(maxsize=2)(self._limits_of)
+        self._monitored: Scene | None = None
+
+    def monitored(self, scene: Scene) -> Scene:
+        """The scene with its people marked. Given the one that it has just returned, it does no work."""
+        if scene is not self._monitored:
+            self._monitored = monitored(scene, self.parameters)
+        return self._monitored
 
     def rules(
         self, robot: Robot, scene: Scene, conditions: Conditions, permissions: Permissions = NO_PERMISSIONS
     ) -> Rules:
         """For a robot with all that it holds."""
-        scene = monitored(scene, self.parameters)
+        scene = self.monitored(scene)
         return Rules(
             parameters=self.parameters,
             permissions=permissions,
@@ -274,7 +281,7 @@ class RuleBook:
         self, robot: Robot, scene: Scene, touch: tuple[tuple[str, float], ...] = ()
     ) -> Surroundings:
         """Copies of the checkers of those rules, to plan with. Each stays until its scene changes."""
-        return self._build(robot, monitored(scene, self.parameters), touch).lent
+        return self._build(robot, self.monitored(scene), touch).lent
 
     def _limits_of(self, robot: Robot) -> Limits:
         return Limits.of(replace(robot, pinned={}) if robot.pinned else robot, self.parameters.limits)

@@ -11,7 +11,7 @@ from mhp_planner_ros.scheduling import stopwatch
 from mhp_planner_ros.search.prm_star import PrmStarGuide
 from mhp_planner_ros.search.roadmap import Roadmap
 from mhp_planner_ros.search.task import GuideTask
-from mhp_planner_ros.sources.guidance.subgoal import Subgoal
+from mhp_planner_ros.sources.subgoal import Subgoal
 
 PAPER = Parameters().updated({"guide.follow_path": False})
 FAST = Parameters().updated({"solver": "sqp", "limits.velocity": 1.0, "guide.time": 0.02})
@@ -122,7 +122,7 @@ def test_where_the_solvers_plan_is_refused_the_arm_follows_the_path_itself(ur10)
             return Solution(problem.points_with(np.tile(LEFT, (30, 1))), 0.0, 1)
 
     planner, scene = Planner(ur10, FAST), ball(ur10)
-    planner.proposer.solver = Stubborn()
+    planner.sources.horizon.solver = Stubborn()
     planner.set_goal(LEFT, np.array(RIGHT), scene)
     with stopwatch.using(stopwatch.WorkClock()):
         steps = follow(planner, at_rest(RIGHT), scene, 8)

@@ -15,16 +15,21 @@ WINDOW = 1.0  # radians of path, behind and ahead, in which the arm is looked fo
 
 
 class Subgoal:
-    """Attributes:
-    progress: The arc length of the path's point that is nearest to the arm.
-    arc: The sub-goal's arc length.
-    has_movers: Whether there were any when it last advanced.
+    """A path, the arm's place on it, and the target ahead of the arm.
+
+    Attributes:
+        progress: The arc length of the path's point that is nearest to the arm, in radians.
+        arc: The sub-goal's arc length.
+        has_movers: Whether there were any movers when it last advanced.
     """
 
     def __init__(self, path: Path, parameters: Parameters, progress: float = 0.0, arc: float = 0.0) -> None:
-        self.path, self.progress, self.arc = path, progress, min(arc, path.length)
+        self.path = path
+        self.progress = progress
+        self.arc = min(arc, path.length)
         self.has_movers = False
-        self._settings, self._horizon = parameters.guide, parameters.horizon
+        self._settings = parameters.guide
+        self._horizon = parameters.horizon
         self._comfort = parameters.clearance.reach
 
     @property
@@ -43,7 +48,9 @@ class Subgoal:
             states: The last solution's, of which K~ at its end are at the sub-goal.
             velocity: The velocity limits.
         """
-        settings, (steps, dt) = self._settings, (self._horizon.steps, self._horizon.dt)
+        settings = self._settings
+        steps = self._horizon.steps
+        dt = self._horizon.dt
         away = np.linalg.norm(states[::-1] - self.point, axis=1) > settings.at_subgoal
         arrived = int(np.argmax(away)) if away.any() else len(states)
         reserve = min(settings.reserve, steps // 2)

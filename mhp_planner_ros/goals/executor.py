@@ -1,0 +1,282 @@
+"""The goal's state machine."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.constraints.active import tool_speed
+from mhp_planner_ros.constraints.user.registry import forget_failures
+from mhp_planner_ros.errors import GoalError
+from mhp_planner_ros.goals.cell import Cell
+from mhp_planner_ros.goals.equipment import Equipment
+from mhp_planner_ros.goals.goal import Goal, Phase
+from mhp_planner_ros.goals.look_ahead import advance_look_ahead, look_ahead
+from mhp_planner_ros.goals.progress import Progress
+from mhp_planner_ros.goals.segment_runner import ArmNow, SegmentRunner
+from mhp_planner_ros.motion.goal import FULL_PACE, GoalRequest, Pace, PathGoal, check_goals, goals_in
+from mhp_planner_ros.motion.limits import Limits
+from mhp_planner_ros.motion.selection import selections, split_by_group
+from mhp_planner_ros.motion.status import State, Status
+from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.safety.permissions import Permissions
+from mhp_planner_ros.settings.parameters import Parameters
+from mhp_planner_ros.sources.parked import gap_to_goal
+from mhp_planner_ros.sources.selector import SourceSelector
+
+_DOCKED = 0.02  # metres and radians within which a base has arrived, if an arm makes up for them
+_MOVING = 0.001  # rad/s in a commitment, above which a joint cannot be pinned yet
+_REACH = 2.0  # metres that the tool of a large arm moves in a radian
+_LOOKING_AHEAD = Status(State.PLANNING, "looking ahead along the path")
+
+
+class _Options(NamedTuple):
+    """How a part of a goal is taken.
+
+    Attributes:
+        upright_at: The joints at which the tools count as upright.
+        under_way: Whether it replaces a goal of the user's, whose pins and upright direction then stay.
+    """
+
+    pace: Pace
+    upright_at: Array
+    under_way: bool
+
+
+class GoalExecutor:
+    """Takes one `Goal` at a time through its phases. It pins the joints that each part leaves where they are.
+
+    Attributes:
+        goal: The goal that is under way, or that has ended last. None after `cancel`.
+        pace: That goal's pace. It stays after `cancel`, for the arm to brake with.
+        runner: It leads the arm along the goal's segments.
+        progress: Whether the arm still gets nearer to the end of its route.
+    """
+
+    def __init__(
+        self, equipment: Equipment, sources: SourceSelector, parameters: Parameters, limits: Limits
+    ) -> None:
+        self._equipment = equipment
+        self._sources = sources
+        self._parameters = parameters
+        self._limits = limits
+        self.goal: Goal | None = None
+        self.pace = FULL_PACE
+        self.runner = SegmentRunner(sources)
+        self.progress = Progress(limits.velocity.min())
+        self._look_ahead: Iterator[None] = iter(())
+        self._upright_at: Array = equipment.robot.lower  # the joints at which the tools count as upright
+        self._carrier_moves = 0  # how many there had been when the goal's poses were last solved
+        self._is_moving: Array = np.zeros(len(limits.lower), bool)  # each joint, in the last commitment
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether a goal is under way."""
+        return self.goal is not None and self.goal.is_under_way
+
+    @property
+    def is_returning(self) -> bool:
+        """Whether the goal under way is only to come back after making way."""
+        return self.is_busy and self.goal is not None and self.goal.resumes is not None
+
+    @property
+    def refusal(self) -> GoalError | None:
+        """Why the goal has been given up, if that has shown only after it was taken."""
+        return self.goal.refusal if self.goal else None
+
+    @property
+    def status(self) -> Status:
+        """What the goal's phase means to a client."""
+        if self.goal is None:
+            return Status(State.IDLE)
+        if self.goal.refusal is not None:
+            return Status(State.STALLED, str(self.goal.refusal), self.goal.refusal.blocker)
+        if self.goal.phase is Phase.REACHED:
+            return Status(self.goal.resumes or State.REACHED)
+        return Status(State.MOVING)
+
+    @property
+    def tolerance(self) -> float:
+        """The radians by which each joint may miss the route's goal."""
+        if self.goal is not None and self.goal.phase is Phase.DOCKING:
+            return _DOCKED
+        return min(self.runner.tolerance, self.pace.tolerance)
+
+    @property
+    def permissions(self) -> Permissions:
+        """All that the gate is to know of the goal."""
+        return self.runner.permissions(self.pace)
+
+    def configure(self, parameters: Parameters, limits: Limits) -> None:
+        """Take other parameters, or the limits of another robot."""
+        self._parameters = parameters
+        self._limits = limits
+        self._sources.configure(parameters, self.pace.applied(limits))
+
+    def set_goal(self, request: GoalRequest, cell: Cell, q: Array, pace: Pace) -> None:
+        """Replace the goal; or raise a GoalError, and go on as before.
+
+        The very request that is under way is only checked again, and goes on from where the arm is.
+        """
+        if not isinstance(request, PathGoal):
+            check_goals(goals_in(request))
+        under_way = self.is_busy and not self.is_returning
+        upright_at = self._upright_at if self.is_busy and self._equipment.robot.upright else q
+        if under_way and self.goal is not None and request is self.goal.request:
+            if self.goal.phase is not Phase.BRAKING:  # that is taken anew anyway
+                review = partial(self.runner.review, self.goal, q=q)
+                self._take_part(self.goal, review, cell, q, _Options(pace, upright_at, under_way))
+            return
+
+        forget_failures(self._equipment.bare.constraints)
+        parts = [] if isinstance(request, PathGoal) else split_by_group(self._equipment.bare, request)
+        checking: Iterator[None] = iter(())
+        if len(parts) > 1:
+            checking = look_ahead(parts, self._equipment, cell, q, self.runner.touches.may_be_close)
+            advance_look_ahead(checking)
+        goal = Goal(request, parts if len(parts) > 1 else [request])
+        self._take_goal(goal, cell, q, _Options(pace, upright_at, under_way))
+        self._look_ahead = checking
+
+    def return_to(self, cell: Cell, q: Array) -> None:
+        """Make the arm's resting place its goal, so that it comes back there; or raise a GoalError."""
+        upright_at = self._upright_at if self._equipment.robot.upright else q  # as for the user's last goal
+        goal = Goal(q, [q], resumes=self.status.state)
+        self._take_goal(goal, cell, q, _Options(FULL_PACE, upright_at, under_way=False))
+        self._look_ahead = iter(())
+
+    def cancel(self) -> None:
+        """Forget the goal."""
+        self.goal = None
+        self.runner.stop(self._equipment.robot)
+
+    def refuse(self, error: GoalError) -> None:
+        """Give up the goal that is under way, since it has turned out to be impossible."""
+        assert self.goal is not None
+        self.goal.phase = Phase.REFUSED
+        self.goal.refusal = error
+        self.runner.stop(self._equipment.robot)
+
+    def restart(self) -> None:
+        """Let the arm set out anew, so that the time for which it has stood counts as no stall."""
+        tool_limit = tool_speed(self._parameters, self.runner.tool_speed) / _REACH
+        self.progress = Progress(min(self._sources.active.route.slowest_speed, tool_limit))
+        self._sources.active.on_restart()
+
+    def update(self, cell: Cell, arm: ArmNow) -> Status | None:
+        """Advance the goal that is under way by one cycle. Returns the reason to rest, if there is one."""
+        goal = self.goal
+        assert goal is not None and goal.is_under_way
+        try:
+            return self._update(goal, cell, arm)
+        except GoalError as error:
+            self.refuse(error)
+            return self.status
+
+    def is_at_goal(self, positions: Array) -> bool:
+        """Whether the arm may stop at a configuration, or at each of several, as the end of its route."""
+        route = self._sources.active.route
+        if self.runner.tracker.state is not None or not route.is_at_end:
+            return False
+        return self._gap(positions) < route.stopping_share * self.tolerance
+
+    def arrive(self, cell: Cell, arm: ArmNow, measured: Array | None) -> None:
+        """Go on from the end of the route once the arm is there, by its `measured` joints too if they lag."""
+        goal = self.goal
+        assert goal is not None
+        if measured is not None and not self._gap(measured) < self.tolerance:
+            return
+        if goal.phase is Phase.DOCKING:
+            goal.phase = Phase.BRAKING
+        elif arm.is_at_rest:
+            self.runner.arrive(goal, cell, arm.position)
+            if goal.remaining:
+                goal.phase = Phase.PREPARING
+            elif goal.has_further_parts:
+                goal.begin_next_part()
+                goal.phase = Phase.BRAKING
+            else:
+                goal.phase = Phase.REACHED
+
+    def on_commitment(self, commitment: Trajectory) -> None:
+        """Hear what the arm will execute."""
+        self._is_moving = np.abs(commitment.velocities).max(axis=0) > _MOVING
+
+    def _update(self, goal: Goal, cell: Cell, arm: ArmNow) -> Status | None:
+        if not advance_look_ahead(self._look_ahead):
+            return _LOOKING_AHEAD
+        carrier_moves = self._equipment.carriers.moves
+        if goal.phase is Phase.BRAKING:
+            if not arm.is_at_rest:
+                return Status(State.MOVING)
+            self._take_part_at_rest(goal, cell, arm.position)
+            cell = cell._replace(robot=self._equipment.robot)
+        elif carrier_moves != self._carrier_moves:
+            self.runner.review_after_carrying(goal, cell, arm.position)
+        self._carrier_moves = carrier_moves
+
+        self.runner.touches.update(cell, arm.position)
+        if self.runner.leave_blocked_path(goal, cell):
+            goal.phase = Phase.PREPARING
+        sets_out = goal.phase is Phase.PREPARING
+        if sets_out:
+            if not (arm.is_at_rest and self.runner.prepare(goal, cell, arm)):
+                return _LOOKING_AHEAD
+            goal.phase = Phase.MOVING
+        pause = self.runner.update(goal, cell, arm)
+        if sets_out or self.runner.tracker.state is not None:
+            self.restart()
+        return pause
+
+    def _take_goal(self, goal: Goal, cell: Cell, q: Array, options: _Options) -> None:
+        """Begin a new goal in place of the old one, unless that raises."""
+        has_route = self.goal is not None and self.goal.phase is not Phase.REFUSED
+        previous = self._sources.active.route.destination if has_route else None
+        begin = partial(self.runner.begin, goal, q=q, previous=previous, under_way=options.under_way)
+        self._take_part(goal, begin, cell, q, options)
+        self.goal = goal
+        self._carrier_moves = self._equipment.carriers.moves
+
+    def _take_part_at_rest(self, goal: Goal, cell: Cell, q: Array) -> None:
+        """Take the present part from where the robot has come to rest."""
+        is_docked = bool(goal.part_segments) and np.abs(q - self._sources.active.route.goal).max() < _DOCKED
+        self.runner.stop(self._equipment.robot)
+        self._is_moving[:] = False
+        begin = partial(self.runner.begin, goal, q=q, previous=None, under_way=False)
+        self._take_part(goal, begin, cell, q, _Options(self.pace, self._upright_at, under_way=False))
+        if is_docked and goal.phase is Phase.DOCKING:  # the arm alone will not do, so the base goes on exactly
+            goal.phase = Phase.MOVING
+
+    def _take_part(
+        self, goal: Goal, attempt: Callable[[Cell], None], cell: Cell, q: Array, options: _Options
+    ) -> None:
+        """Make the `attempt` with each way in which the present part can use the robot, until one succeeds."""
+        choices = list(selections(self._equipment.bare, goal.part, q))
+        for choice in choices:
+            robot = self._equipment.selected(
+                choice, q, self._parameters.limits, options.under_way, options.upright_at
+            )
+            try:
+                attempt(cell._replace(robot=robot))
+                break
+            except GoalError:
+                if choice is choices[-1]:
+                    raise
+
+        has_new_pins = robot.pinned is not self._equipment.robot.pinned
+        if has_new_pins and (self._is_moving & ~robot.model.is_free).any():
+            goal.phase = Phase.BRAKING
+        elif choice.drives_first:
+            goal.phase = Phase.DOCKING
+        else:
+            goal.phase = Phase.MOVING if self.runner.active_count else Phase.PREPARING
+        self._equipment.use(robot)
+        self._upright_at = options.upright_at
+        self.pace = options.pace
+        self.configure(self._parameters, self._limits)
+        self.restart()
+
+    def _gap(self, positions: Array) -> float:
+        return gap_to_goal(self._equipment.robot.model, positions, self._sources.active.route.goal)

@@ -1,0 +1,88 @@
+"""A goal that the planner has taken: a list of segments, and the phase that it is in."""
+
+from collections.abc import Sequence
+from enum import Enum, auto
+
+from mhp_planner_ros.errors import GoalError
+from mhp_planner_ros.goals.segment import Segment
+from mhp_planner_ros.motion.goal import GoalRequest
+from mhp_planner_ros.motion.status import State
+
+
+class Phase(Enum):
+    """Where a goal is in its life. Only the `GoalExecutor` changes it."""
+
+    #: The robot comes to rest, since other joints are to be pinned. Then the part is taken anew from there.
+    BRAKING = auto()
+    #: The arm rests while its next segments are laid out and blended. Then it is `MOVING`.
+    PREPARING = auto()
+    #: A base drives to where its arm can reach the target. Then it is `BRAKING`, and the arm does the rest.
+    DOCKING = auto()
+    #: A source leads the arm along the active segments. Then comes `PREPARING` for further segments,
+    #: `BRAKING` for a further part, or `REACHED`.
+    MOVING = auto()
+    REACHED = auto()
+    #: It has turned out to be impossible, in any other phase.
+    REFUSED = auto()
+
+
+class Goal:
+    """Every request becomes one of these: joint values, a pose, a line, a sequence or a client's path.
+
+    Each target of the request is one segment. A *part* is a run of segments in which the same joints move, so
+    only a sequence for several groups has more than one.
+
+    Attributes:
+        request: What the user has asked for.
+        resumes: For the planner's own goal to come back after making way, the state to take up again then.
+        segments: Those that have been laid out so far.
+        passed: How many of them the arm has reached or passed.
+        refusal: Why it is `REFUSED`.
+    """
+
+    def __init__(
+        self, request: GoalRequest, parts: Sequence[GoalRequest], resumes: State | None = None
+    ) -> None:
+        self.request = request
+        self.resumes = resumes
+        self.phase = Phase.BRAKING
+        self.segments: list[Segment] = []
+        self.passed = 0
+        self.refusal: GoalError | None = None
+        self._parts = list(parts)
+        self._part_start = 0
+
+    @property
+    def is_under_way(self) -> bool:
+        """Whether it has not ended."""
+        return self.phase not in (Phase.REACHED, Phase.REFUSED)
+
+    @property
+    def part(self) -> GoalRequest:
+        """The request for the part that the arm is on."""
+        return self._parts[0]
+
+    @property
+    def has_further_parts(self) -> bool:
+        """Whether other joints are to move after this part."""
+        return len(self._parts) > 1
+
+    @property
+    def remaining(self) -> list[Segment]:
+        """The segments that are laid out, and not passed. The first is the one that the arm is on."""
+        return self.segments[self.passed :]
+
+    @property
+    def part_segments(self) -> list[Segment]:
+        """The segments of the present part that are laid out, from its start."""
+        return self.segments[self._part_start :]
+
+    def restart_part(self, segments: Sequence[Segment] = ()) -> None:
+        """Go back to the start of the present part, with these segments in place of those that it had."""
+        self.segments[self._part_start :] = segments
+        self.passed = self._part_start
+
+    def begin_next_part(self) -> None:
+        """Go on to the next part, which has no segments yet."""
+        del self._parts[0]
+        self._part_start = self.passed

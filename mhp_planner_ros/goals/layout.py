@@ -1,0 +1,134 @@
+"""Lay out a goal's segments: where each ends, and that no line or arc is blocked.
+
+Each function raises a GoalError for a target that cannot be reached.
+"""
+
+import math
+from collections.abc import Collection, Iterator, Sequence
+
+import numpy as np
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.errors import GoalError
+from mhp_planner_ros.goals.cell import Cell
+from mhp_planner_ros.goals.configurations import collision_error, configurations_for, waypoints_for, what_blocks
+from mhp_planner_ros.goals.segment import Segment, has_free_way
+from mhp_planner_ros.motion.goal import JointGoal, PathGoal, ToolGoal
+from mhp_planner_ros.paths.curves import Curve
+from mhp_planner_ros.paths.smooth_path import SmoothPath
+from mhp_planner_ros.paths.tracing import traced
+from mhp_planner_ros.safety.gate.clearance import Clearance
+from mhp_planner_ros.safety.touch import leaving, matching, needed, touched_by, united
+
+#: Radians: a shorter segment has no path.
+NEGLIGIBLE = 2e-4
+#: Seconds of a cycle for laying out, after which the work goes on in the next.
+TIME_BUDGET = 0.1
+
+_LOOK_AHEAD = 4  # lines and arcs that a free segment's end is chosen for
+_IK_TIME = 0.1  # seconds
+
+
+def free_segment(
+    target: ToolGoal | JointGoal, cell: Cell, q: Array, previous: Array | None = None, seconds: float = _IK_TIME
+) -> Segment:
+    """The segment from `q` to a target by any way. See `configurations_for` for `previous` and `seconds`."""
+    robot = cell.robot
+    clearance = cell.parameters.clearance
+    names = touched_by(target.touch, robot, cell.scene)
+    deepest = cell.fixed(dict.fromkeys(names, -clearance.touch))
+    ends = configurations_for(target, robot, cell.parameters, deepest, q, previous, cell.rng, seconds)
+    touch = needed(names, robot, cell.scene, ends[:1], clearance)
+    if names and len(ends) > 1:
+        ends = ends[list(map(cell.fixed(touch).is_free, ends))]
+    return Segment(target, ends, touch)
+
+
+def waypoint_segment(request: PathGoal, cell: Cell, q: Array) -> Segment:
+    """The segment from `q` along a client's waypoints."""
+    waypoints = waypoints_for(request, cell.robot, cell.fixed({}), q)
+    return Segment(JointGoal(waypoints[-1]), waypoints[-1:], touch={}, waypoints=waypoints)
+
+
+def lay_out(
+    targets: Sequence[ToolGoal | JointGoal], cell: Cell, q: Array, left: Collection[str]
+) -> Iterator[list[Segment]]:
+    """The segments from `q`, a few at a time. The gripper may be close to the obstacles that it has `left`."""
+    index = 0
+    while index < len(targets):
+        if has_free_way(targets[index]):
+            segments = _free_segment_and_paths(targets, index, cell, q)
+        else:
+            segments = [_numbered_segment(targets, index, cell, q, targets[index - 1].touch if index else left)]
+        q = segments[-1].ends[0]
+        index += len(segments)
+        yield segments
+
+
+def _free_segment_and_paths(
+    targets: Sequence[ToolGoal | JointGoal], index: int, cell: Cell, q: Array
+) -> list[Segment]:
+    """A free segment and the lines and arcs after it. It takes the nearest end that allows those."""
+    free = _numbered_segment(targets, index, cell, q, left=())
+    refusals = []
+    for end in free.ends:
+        segments = [free if len(targets) == 1 else free._replace(ends=end[None])]
+        try:
+            for later in range(index + 1, min(index + 1 + _LOOK_AHEAD, len(targets))):
+                if has_free_way(targets[later]):
+                    break
+                start = segments[-1].ends[0]
+                segments.append(_numbered_segment(targets, later, cell, start, targets[later - 1].touch))
+        except GoalError as error:
+            refusals.append(error)
+        else:
+            return segments
+    raise refusals[0]
+
+
+def _numbered_segment(
+    targets: Sequence[ToolGoal | JointGoal], index: int, cell: Cell, q: Array, left: Collection[str]
+) -> Segment:
+    """The segment to one of the targets. A refusal says which of them it is."""
+    target = targets[index]
+    try:
+        if isinstance(target, ToolGoal) and not has_free_way(target):
+            return _path_segment(target, cell, q, left)
+        return free_segment(target, cell, q)
+    except GoalError as error:
+        if len(targets) == 1:
+            raise
+        raise GoalError(f"goal {index + 1} of {len(targets)}: {error}", error.blocker, error.cause) from None
+
+
+def _path_segment(target: ToolGoal, cell: Cell, q: Array, left: Collection[str]) -> Segment:
+    """The segment along a line or an arc from `q`."""
+    robot = cell.robot
+    scene = cell.scene
+    clearance = cell.parameters.clearance
+    curve = Curve.to(target, robot.pose(q))
+    names = touched_by(target.touch, robot, scene)
+    if max(curve.length, math.hypot(*curve.turn)) < NEGLIGIBLE:
+        return Segment(target, q[None], needed(names, robot, scene, q[None], clearance))
+    keeps_orientation = target.orientation is not None or robot.model.is_free.sum() >= 6
+    shares, points = traced(robot, curve, q, keeps_orientation)
+    path = SmoothPath(points)
+    touch = needed(names, robot, scene, points, clearance)
+
+    near = leaving(matching(left, robot, scene), robot, scene, q, clearance)
+    checker = cell.fixed(united([touch, near]))
+    only_left = tuple((name, tuple(q.tolist())) for name in near if name not in touch)
+    if (arc := path.first_violation(Clearance.of(checker, q, only_left))) < math.inf:
+        where = curve.place(float(np.interp(arc, path.arcs, shares)))
+        beyond = [path.at(each) for each in np.minimum(arc + np.array([0.0, 0.003, 0.01]), path.length)]
+        blocked = next((point for point in beyond if not checker.is_free(point)), None)
+        if blocked is not None:
+            raise collision_error(where, robot, checker, blocked)
+        if not names:
+            raise collision_error(where, robot, cell.fixed(touch), beyond[0])
+        blocker = what_blocks(robot, checker, beyond[0])[1]
+        words = f"the gripper would go through '{blocker or names[0]}', and may only touch it"
+        raise GoalError(f"in collision: {where}, {words}", blocker, "collision")
+    if not (checker := cell.fixed(touch)).is_free(points[-1]):
+        raise collision_error("at the goal", robot, checker, points[-1])
+    return Segment(target, points[-1:], touch, path)

@@ -1,0 +1,90 @@
+"""Which motion source leads the arm."""
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.motion.limits import Limits
+from mhp_planner_ros.motion_models import motion_model_of
+from mhp_planner_ros.paths.blended_path import BlendedPath
+from mhp_planner_ros.robot.model import ArmModel
+from mhp_planner_ros.scheduling.workers import Worker
+from mhp_planner_ros.search.explore.explorer import ExploreResult, ExploreTask
+from mhp_planner_ros.search.explore.pool import Pool
+from mhp_planner_ros.search.task import GuideResult, GuideTask
+from mhp_planner_ros.settings.parameters import Parameters
+from mhp_planner_ros.sources.band.route import BandRoute
+from mhp_planner_ros.sources.band.source import BandSource
+from mhp_planner_ros.sources.guidance.client import GuideClient
+from mhp_planner_ros.sources.guidance.free import FreeGuidance
+from mhp_planner_ros.sources.guidance.waypoints import WaypointGuidance
+from mhp_planner_ros.sources.horizon.moving_horizon import MovingHorizon
+from mhp_planner_ros.sources.horizon.source import HorizonSource
+from mhp_planner_ros.sources.route import FreeRoute, Route
+from mhp_planner_ros.sources.settings import SourceSettings
+from mhp_planner_ros.sources.source import MotionSource
+from mhp_planner_ros.sources.tool_path.route import PathRoute
+from mhp_planner_ros.sources.tool_path.source import ToolPathSource
+
+
+class SourceSelector:
+    """Makes the source for each kind of segment, and holds what all sources share.
+
+    Attributes:
+        active: The source that leads the arm now.
+        horizon: The solver and its last solution.
+    """
+
+    def __init__(
+        self,
+        parameters: Parameters,
+        limits: Limits,
+        guide: Worker[GuideTask, GuideResult] | None,
+        explorers: Worker[ExploreTask, ExploreResult],
+        seed: int,
+    ) -> None:
+        self._settings = SourceSettings(parameters, limits)
+        self._guide = GuideClient(guide, self._settings, seed)
+        self._seed = seed
+        self.horizon = MovingHorizon(parameters, limits, Pool(parameters, explorers, seed))
+        self._free_uses_band = False
+        self._free = self._new_free_source()
+        self.active: MotionSource[Route] = self._free
+
+    @property
+    def limits(self) -> Limits:
+        """The joints' limits, with the velocities of the goal's pace."""
+        return self._settings.limits
+
+    def configure(self, parameters: Parameters, limits: Limits) -> None:
+        """Take other parameters or limits. The active source goes on with them."""
+        self._settings.parameters = parameters
+        self._settings.limits = limits
+        self.horizon.prepare_for(parameters, limits)
+
+    def go_freely(self, arm: ArmModel) -> FreeRoute:
+        """Activate the source that finds its own way for this robot, and return its route.
+
+        If that source is active already it stays, since it keeps its path to a goal that has only moved.
+        """
+        needs_band = motion_model_of(arm).needs_band
+        if self.active is not self._free or needs_band != self._free_uses_band:
+            self._free_uses_band = needs_band
+            self._free = self._new_free_source()
+            self.active = self._free
+        return self._free.route
+
+    def follow_waypoints(self, waypoints: Array, q: Array) -> None:
+        """Activate a source that goes from `q` along a client's waypoints, and round what blocks them."""
+        self.active = HorizonSource(WaypointGuidance(self._settings, self._guide, waypoints, q), self.horizon)
+
+    def follow_path(self, arm: ArmModel, path: BlendedPath, arc: float = 0.0) -> PathRoute:
+        """Activate a source that never leaves `path`, from the arc length `arc` on. Returns its route."""
+        route = PathRoute(self._settings, arm, path, arc)
+        self.horizon.clear()
+        self.active = ToolPathSource(route)
+        return route
+
+    def _new_free_source(self) -> MotionSource[FreeRoute]:
+        guidance = FreeGuidance(self._settings, self._guide)
+        if not self._free_uses_band:
+            return HorizonSource(guidance, self.horizon)
+        self.horizon.clear()
+        return BandSource(BandRoute(self._settings, guidance, self._seed))

@@ -1,0 +1,157 @@
+"""A path that the arm never leaves, and the arm's place on it."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.collision.checker import Checker
+from mhp_planner_ros.constraints.active import tool_speed
+from mhp_planner_ros.constraints.tool_speed import tool_speeds
+from mhp_planner_ros.motion.path import Path
+from mhp_planner_ros.paths.blended_path import BlendedPath
+from mhp_planner_ros.robot.model import ArmModel
+from mhp_planner_ros.safety.gate.clearance import Clearance
+from mhp_planner_ros.sources.route import SPACING, Route
+from mhp_planner_ros.sources.settings import SourceSettings
+from mhp_planner_ros.timing.smooth import Grid
+
+#: Radians off the path from which the arm does not go on.
+LOST = 0.02
+
+_AT_END = 0.02  # radians
+_SHORT_OF_BLOCK = 0.05  # radians before a blocked place at which the arm waits, at least
+
+
+class Stretch(NamedTuple):
+    """A part of a path between two arc lengths, with a checker that lets less be touched there."""
+
+    start: float
+    end: float
+    checker: Checker
+
+
+class PathRoute(Route):
+    """A line, an arc, or several segments blended into one path. It asks no guide.
+
+    Attributes:
+        path, grid: The path in joint space, and the samples on which it is timed.
+        arc: The arc length at which the arm is, in radians.
+        offset: The radians by which the arm's farthest joint is off the path.
+        wants_detour: Whether the arm is held up on a segment whose way is free, so that it may leave the path.
+    """
+
+    def __init__(self, settings: SourceSettings, arm: ArmModel, blended: BlendedPath, arc: float) -> None:
+        super().__init__(settings)
+        self.blended = blended
+        self.path = blended.path
+        self._arm = arm
+        self._speeds = np.array([tool_speed(settings.parameters, each) for each in blended.speeds.tolist()])
+        self.grid = Grid.of(arm, self.path, self._speeds)
+        self.arc = arc
+        self.offset = 0.0
+        self.wants_detour = False
+        self._polyline = Path(self.path.at(self.grid.arcs))
+        self._last_position = self.path.points[0]
+        self._blocked_at = math.inf  # the first arc length at which something is in the way now
+        self._checked: list[Checker] = []
+
+    @property
+    def goal(self) -> Array:
+        """See `Route`."""
+        return self.path.points[-1]
+
+    @property
+    def is_at_end(self) -> bool:
+        """See `Route`."""
+        return self.arc > self.path.length - _AT_END
+
+    @property
+    def slowest_speed(self) -> float:
+        """See `Route`."""
+        return min(super().slowest_speed, float(self.grid.by_tool.min()))
+
+    @property
+    def segments_passed(self) -> int:
+        """How many of the path's segments lie behind the arm."""
+        return self.blended.segment_at(self.arc)
+
+    @property
+    def top_speed(self) -> float:
+        """The highest speed that the rest of the path allows the tool, in m/s. It may be infinite."""
+        return float(self._speeds[self._piece :].max())
+
+    def remaining(self, q: Array) -> float:
+        """See `Route`."""
+        return self.path.length - self.arc + self.offset
+
+    def ahead(self, q: Array) -> Array:
+        """See `Route`. The place at which the path is blocked is among them."""
+        arcs = np.append(np.arange(self.arc, self.path.length, SPACING), self.path.length)
+        if self._blocked_at < math.inf:
+            arcs = np.append(arcs, self._blocked_at)
+        return self.path.at(np.sort(arcs))
+
+    def outline(self, count: int) -> Array:
+        """See `Route`."""
+        return self.path.at(np.linspace(0, self.path.length, count))
+
+    def reroute(self, time: float) -> None:
+        """See `wants_detour`."""
+        self.wants_detour = self.blended.may_be_left[self.segments_passed]
+
+    def locate(self, q: Array) -> None:
+        """Find the arm on the path, near where it last was."""
+        polyline = self._polyline
+        window = 3 * math.dist(q, self._last_position) + 0.01
+        before = float(np.interp(self.arc, self.grid.arcs, polyline.arcs))
+        projected = polyline.project(q, before - window, before + window)
+        arc = float(np.interp(projected, polyline.arcs, self.grid.arcs))
+        slope = self.path.at(arc, 1)
+        self.arc = min(max(arc + (q - self.path.at(arc)) @ slope / (slope @ slope), 0.0), self.path.length)
+        self.offset = float(np.abs(q - self.path.at(self.arc)).max())
+        self._last_position = q
+
+    def look_ahead(self, q: Array, everything: Checker, stricter: Sequence[Stretch]) -> None:
+        """Find the first place at which the rest of the path is blocked, if the obstacles have changed."""
+        checkers = [everything, *(stretch.checker for stretch in stricter)]
+        if checkers == self._checked:
+            return
+        self._checked = checkers
+        clearance = Clearance.of(everything, np.array([q, self.path.at(self.arc)]))
+        self._blocked_at = self.path.first_violation(clearance, self.arc)
+        self.blocked_in = None
+        for start, end, checker in stricter:
+            first = max(start, self.arc)
+            starts = [self.path.at(first), q] if start <= self.arc else [self.path.at(first)]
+            arc = self.path.first_violation(Clearance.of(checker, np.array(starts)), first)
+            if arc < min(end, self._blocked_at):
+                self._blocked_at = arc
+                self.blocked_in = checker
+
+    def stopping_arc(self) -> float:
+        """The arc length at which the arm is to rest: the path's end, or short of what blocks it."""
+        blocked_at = self._blocked_at
+        if blocked_at == math.inf:
+            return self.path.length
+        arcs = self.grid.arcs
+        metres = self.grid.metres
+        comfortable = np.interp(blocked_at, arcs, metres) - self._settings.parameters.clearance.reach
+        arc = min(float(np.interp(comfortable, metres, arcs)), blocked_at - _SHORT_OF_BLOCK)
+        segment = self.blended.segment_at(blocked_at)
+        if self.blended.may_be_left[segment]:  # it gets onto that segment, from where it can go round
+            arc = max(arc, min(self.blended.corners[segment] + 1e-3, blocked_at - 1e-2))
+        return arc
+
+    def time_to_rejoin(self, q: Array) -> float:
+        """The seconds that the tool would need at its top speed to get from `q` onto the path."""
+        if (speed := self._speeds[self._piece]) == math.inf:
+            return 0.0
+        return float(tool_speeds(self._arm, q[None], (q - self.path.at(self.arc))[None])[0] / speed)
+
+    @property
+    def _piece(self) -> int:
+        """The index of the spline's piece that the arm is on."""
+        return int(np.searchsorted(self.path.arcs[1:-1], self.arc))
