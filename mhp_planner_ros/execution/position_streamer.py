@@ -69,10 +69,7 @@ class ReferenceStreamer(Streamer):
         while len(self._recent) > 1 and self._recent[1][0] < time - _STANDING_FOR:
             self._recent.popleft()
         if self.latch.status is not None and self._is_held_back(heard or time, self._q):
-            self._turns = self._reported_turns
-            self._swept = None
-            self._sag = np.zeros_like(self._q)
-            self._hold(heard or time, self._q)
+            self._hold_arm(heard or time, self._q)
 
     def set_scaling(self, time: float, percent: float) -> None:
         """See `Streamer`."""
@@ -138,6 +135,17 @@ class ReferenceStreamer(Streamer):
         self.velocity = np.zeros_like(self.velocity)
         self._repeats = REPEATS if self._is_reference else 0
 
+    def _hold_arm(self, time: float, q: Array) -> None:
+        """Put the controller's reference at the measured joints."""
+        self._is_reference = True
+        self._turns = self._reported_turns
+        self._swept = None
+        self._sag = np.zeros_like(q)
+        self._hold(time, q)
+
+    def _is_standing(self, q: Array) -> bool:
+        return bool(np.abs(q - self._recent[0][1]).max() <= _STANDING)
+
     def _place(self, time: float, position: Array) -> None:
         """Move the resting course to where the arm is."""
         self._course.rest(time, position)
@@ -165,7 +173,7 @@ class ReferenceStreamer(Streamer):
         same_place = 1e-9 if self.conditions.is_robot_halted else SAME_PLACE  # it starts again where it stands
         if not self._is_reference or np.abs(q - self._course.position(time)).max() < same_place:
             return False
-        if np.abs(q - self._recent[0][1]).max() > _STANDING:
+        if not self._is_standing(q):
             return False
         if self._paused or self.conditions.is_robot_halted:
             return True

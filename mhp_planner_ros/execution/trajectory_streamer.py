@@ -21,6 +21,7 @@ _DELIVERY = 0.6  # the share of a cycle that a message is given to reach the con
 _OFF_COURSE = 0.002  # radians
 _ON_COURSE = 1e-5  # radians
 _TELLING_SPEED = 0.02  # rad/s from which a position tells the time
+_OUT_OF_ORDER = 0.025  # seconds by which one controller's state may be older than another's
 _CLOCK_MEMORY = 0.3  # seconds in which a correction of the clock is forgotten
 _MOST_CORRECTED = 0.08  # seconds of those that a moving slider can explain
 
@@ -46,29 +47,55 @@ class TrajectoryStreamer(ReferenceStreamer):
         self._last_sent: tuple[Trajectory, float] | None = None  # the same, before the last command
         self._writing = _WRITING[0]
         self._referenced = math.inf  # when the controller last told its reference, if it ever has
+        self._stamped = -math.inf  # the time of the last one, even if that was not believed
         self._reference_period = PERIOD
         self._corrected = 0.0  # seconds by which the clock has lately been put forward
+        self._is_misdated = False  # whether the last message may bear a stamp from before the clock's step
+        self._was_misdated = False  # the same, before the last command
+        self._has_lost_track = False  # whether the controller may still have a trajectory that we have given up
 
     def hear_reference(self, time: float, joints: Joints, position: Array, velocity: Array) -> None:
         """See `Streamer`."""
+        is_set_back = time < self._stamped - _OUT_OF_ORDER
+        self._stamped = time
+        if is_set_back:  # the joint states will show the clock's step; this one would look like a long silence
+            return
+        if self._repeats and self._is_silent(time) and not velocity.any():  # it may have been restarted
+            self.lose_controller(time)
         elapsed = max(time - self._referenced, 0.0)
         self._reference_period += 0.1 * (min(max(elapsed, PERIOD), self._timeout) - self._reference_period)
         self._referenced = time
         self.cycle.hear_controller(time)
         self._corrected *= math.exp(-elapsed / _CLOCK_MEMORY)
-        if self._q is None or self._repeats:
+        if self._q is None or self._repeats or self._is_misdated:
             return
         position = self._unwrapped(position, joints)
-        if self._is_settled(time) and self._unsent is None:
+        if self._has_lost_track and self._would_run_on(time, position - self._q[joints], velocity):
+            self._hold_arm(time, self._q)
+            self._has_lost_track = False
+        elif self._is_settled(time) and self._unsent is None:
             self._adopt(time, joints, position)
         elif self._is_reference and not self._course.is_over(time):
             self._compare(time, joints, position, velocity)
+
+    def follow_clock_step(self, time: float) -> None:
+        """The driver's clock has been set, and stamps are now made by the new one.
+
+        A message that is dated ahead makes the controller coast until then, on no checked path. So the course
+        is sent again at once, whatever the controller's reference shows.
+        """
+        if self._referenced < math.inf:
+            self._referenced = time
+        if self.is_moving:
+            self._is_misdated = True
+            self.conditions.clock_has_stepped()
 
     def command(self, time: float) -> Command | None:
         """See `Streamer`."""
         self._advance(time)
         self._last_sent = self._unsent
-        if self._unsent is None and not self._repeats:
+        self._was_misdated = self._is_misdated
+        if self._unsent is None and not self._repeats and not self._is_misdated:
             return None
         period = self.period
         delivery = _DELIVERY * period if self.cycle.is_known else 0.0
@@ -80,6 +107,7 @@ class TrajectoryStreamer(ReferenceStreamer):
         if self._is_silent(time):
             return None
         self._unsent = None
+        self._is_misdated = False
         self._writing = max(0.98 * self._writing, _WRITING[0])
         self._repeats = max(self._repeats - 1, 0)
         commitment = self._course.timed(time, PAST).shifted(self._turns)
@@ -94,7 +122,13 @@ class TrajectoryStreamer(ReferenceStreamer):
     def keep_unsent(self) -> None:
         """See `Streamer`."""
         self._unsent = self._last_sent
+        self._is_misdated = self._was_misdated
         self._writing = min(2 * self._writing, _WRITING[1])
+
+    def lose_controller(self, time: float) -> None:
+        """See `Streamer`."""
+        super().lose_controller(time)
+        self._has_lost_track = True
 
     def update(self, time: float) -> None:
         """See `Streamer`."""
@@ -105,6 +139,7 @@ class TrajectoryStreamer(ReferenceStreamer):
             self.conditions.controller_is_silent()
             self.lose_controller(time)
         super().update(time)
+        self._has_lost_track &= self.latch.status is not None
 
     def _explain_straying(self, time: float) -> None:
         if self._is_silent(time):
@@ -114,7 +149,8 @@ class TrajectoryStreamer(ReferenceStreamer):
         return 0.0 if self._paused else self._slider
 
     def _wake_up(self, time: float) -> None:
-        """The controller has kept to the course meanwhile."""
+        """The controller has kept to the course meanwhile, but perhaps at another pace."""
+        self._has_lost_track = True
 
     def _catch_up(self, time: float) -> None:
         while self._commanded + 2 * PERIOD < time and self.is_moving and self._commanded > -math.inf:
@@ -131,6 +167,7 @@ class TrajectoryStreamer(ReferenceStreamer):
     def _hold(self, time: float, position: Array) -> None:
         super()._hold(time, position)
         self._unsent = None
+        self._is_misdated = False
 
     def _take_back_change(self) -> None:
         """Go on with what the controller has. The planner plans anew, and a stop is made again."""
@@ -144,6 +181,15 @@ class TrajectoryStreamer(ReferenceStreamer):
     def _is_silent(self, time: float) -> bool:
         """Whether it has stopped telling its reference, as it does while it is not active."""
         return time - self._referenced > 2 * self._reference_period + PERIOD
+
+    def _would_run_on(self, time: float, ahead: Array, velocity: Array) -> bool:
+        """Whether the arm stands only until it is let go, by a reference that is `ahead` of it."""
+        assert self._q is not None
+        if time > self.conditions.measured + self._timeout or not self._is_standing(self._q):
+            return False
+        if velocity.any():
+            return self._paused or self.conditions.is_robot_halted
+        return bool(np.abs(ahead).max() > SAME_PLACE)
 
     def _adopt(self, time: float, joints: Joints, position: Array) -> None:
         """The next motion goes on from what the controller holds, if the arm is there."""

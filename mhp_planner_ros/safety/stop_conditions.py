@@ -138,6 +138,10 @@ class StopConditions:
         """It has told its reference before, and no longer does."""
         self._latch.trip("the controller's state has stopped coming: it is not active, or cannot be reached")
 
+    def clock_has_stepped(self) -> None:
+        """The driver's was set during a motion, so the last trajectory may have been dated wrongly."""
+        self._latch.trip("the driver's clock was set forward or back while the arm moved")
+
     def controller_ignores_scaling(self, scaling: float) -> None:
         """Its reference moves at another pace than the driver says."""
         self._latch.trip(f"the controller does not follow the speed scaling of {100 * scaling:g}%")

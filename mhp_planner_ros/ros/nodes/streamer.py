@@ -13,6 +13,7 @@ from mhp_planner_ros.execution.output import Command, Setpoint
 from mhp_planner_ros.execution.output_modes import streamer_for
 from mhp_planner_ros.execution.ramp import STREAM_RATE, ramped
 from mhp_planner_ros.execution.streamer import Streamer
+from mhp_planner_ros.execution.trajectory_streamer import TrajectoryStreamer
 from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.status import State, Status
@@ -251,7 +252,9 @@ class StreamerNode(LoopNode):
                 self._foreign_at = now
             else:
                 driver_clock = self._controller.clock
-                driver_clock.hear(header.stamp, arrived)
+                has_stepped = driver_clock.hear(header.stamp, arrived)
+                if has_stepped and isinstance(self._streamer, TrajectoryStreamer):  # no other command is dated
+                    self._streamer.follow_clock_step(now)
                 self._streamer.cycle.hear(driver_clock.our_time(header.stamp))
                 stamp = stamp_of(header, min(arrived, now))
                 self._streamer.measure(stamp.time, q, now)

@@ -11,28 +11,40 @@ _NANOSECONDS = 10**9
 _REMEMBERED = 250  # stamps
 _SAME_CLOCK = 3_000_000  # nanoseconds from a stamp to its arrival, at best
 _NOISE = 50_000  # nanoseconds
-_JUMP = _NANOSECONDS // 2
+_STEP = 20_000_000  # nanoseconds by which the clock must be set, for that to be told from a late message
 
 
 class DriverClock:
     """Turns the driver's stamps into our times, and back.
 
     Two trajectories join only if their stamps agree to the microsecond. So the offset between the clocks is a
-    whole number of nanoseconds, which a float of today's date could not hold, and it changes only at rest.
+    whole number of nanoseconds, which a float of today's date could not hold. It changes only at rest, or
+    when the driver's clock is set.
     """
 
     def __init__(self) -> None:
         self._leads = deque[int](maxlen=_REMEMBERED)
         self._offset = _our_offset()
+        self._last_stamp = 0
 
-    def hear(self, stamp: Any, arrived: float) -> None:
-        """A joint state with this stamp has `arrived`."""
-        if not _nanoseconds(stamp):
-            return
-        lead = _nanoseconds(stamp) - round(arrived * _NANOSECONDS)
-        if self._leads and abs(lead - self._leads[-1]) > _JUMP:
+    def hear(self, stamp: Any, arrived: float) -> bool:
+        """A joint state with this stamp has `arrived`. Returns whether the offset has followed a step.
+
+        A delay can neither date a message before the last, nor make it come sooner than the quickest.
+        """
+        stamped = _nanoseconds(stamp)
+        if not stamped:
+            return False
+        lead = stamped - round(arrived * _NANOSECONDS)
+        has_stepped = stamped < self._last_stamp - _STEP or lead > max(self._leads, default=lead) + _STEP
+        self._last_stamp = stamped
+        offset = self._offset
+        if has_stepped:
             self._leads.clear()
         self._leads.append(lead)
+        if has_stepped:
+            self.settle()
+        return self._offset != offset
 
     def settle(self) -> None:
         """Take the offset that the quickest of the recent joint states shows. Call it while the arm rests."""
