@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mhp_planner_ros.constraints.constraint import Violation
+from mhp_planner_ros.constraints.constraint import Constraint, Violation
 from mhp_planner_ros.constraints.swing import HARD_MARGINS
 from mhp_planner_ros.motion.commitment import LATE_PLAN, MOST_OFFSET
 from mhp_planner_ros.motion.trajectory import Trajectory
@@ -168,7 +168,9 @@ def _calm_commitment(rules: Rules, proposal: Trajectory, brake: float) -> tuple[
 
 def _ends_too_late_for_a_person(rules: Rules, commitment: Trajectory, brake: float) -> bool:
     """A requested stop follows a calm commitment to its end, so separation has to hold for all that time."""
-    monitoring = (rules.separation, *rules.load_separation) if rules.separation else ()
+    if rules.separation is None:
+        return False
+    monitoring: list[Constraint] = [rules.separation, *rules.load_separation]
     return any(each.check(rules.checkers.everything.geometry, commitment, brake) for each in monitoring)
 
 
