@@ -24,6 +24,7 @@ from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.gate.early_stops import early_stop, shortest_stop
 from mhp_planner_ros.safety.latch import Latch
 from mhp_planner_ros.safety.stop_conditions import StopConditions
+from mhp_planner_ros.safety.watchdog import must_take_over
 from mhp_planner_ros.settings.parameters import Parameters
 
 #: Some of the joints, by their indices.
@@ -196,7 +197,12 @@ class Streamer:
         self._obey_latch(time)
 
     def command(self, time: float) -> Command | None:
-        """The output's command for the `period` that begins at `time`."""
+        """The output's command for the `period` that begins at `time`.
+
+        There is none after a freeze, until the next `update`: the watchdog may have stopped the arm meanwhile.
+        """
+        if self.velocity.any() and must_take_over(time - self._updated, moving=True):
+            return None
         wanted = self._course_velocity(time)
         seconds = min(2 * max(time - self._commanded, 1e-6), self.period)
         self._commanded = time

@@ -5,7 +5,7 @@ from contextlib import closing
 import numpy as np
 import pytest
 from support.cells import ur10_cell
-from support.headless import advance, begun, stop_reason
+from support.headless import advance, begun, cruising, stop_reason
 
 
 def cell(mode, settings=(), **keys):
@@ -55,3 +55,12 @@ def test_a_controller_that_was_restarted_is_not_sent_the_place_of_a_pause(tmp_pa
         targets = []
         advance(runner, 0.4, lambda: targets.append(runner.simulator.driver.target))
         assert stop_reason(runner) and np.abs(np.array(targets) - runner.simulator.q).max() < 1e-4
+
+
+def test_no_old_velocity_follows_the_watchdogs_zeros(tmp_path):
+    """In a short cycle the node commands before it hears anything, and it may freeze just before a command."""
+    with closing(cruising(tmp_path, cell("velocity", {"simulator.rate": 500}), 0.9)) as runner:
+        runner.loop.turns["streamer"].frozen = True
+        advance(runner, 0.6)
+        assert not runner.simulator.driver.velocity.any()
+        assert runner.loop.streamer.command(runner.simulator.time) is None
