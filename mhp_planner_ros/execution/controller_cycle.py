@@ -51,13 +51,17 @@ class ControllerCycle:
         return self._start + self.period * math.floor((time - self._start) / self.period + 1e-4)
 
     def _fit(self) -> None:
-        """Stamps that show no cycle leave the last one standing."""
+        """Stamps that show no cycle leave the last one standing, unless only the first few had shown that."""
+        if self._heard <= _RECENT:
+            self.is_known = False
+            self.period = PERIOD
         stamps = np.array(self._stamps)
         gaps = np.diff(stamps)
         usual = float(np.sort(gaps)[len(gaps) // 2])
-        if not _SHORTEST < usual < _LONGEST:
+        is_on_time = np.abs(gaps - usual) < _ON_TIME * usual
+        if not _SHORTEST < usual < _LONGEST or is_on_time.mean() < 0.5:
             return
-        period = 1 / round(1 / gaps[np.abs(gaps - usual) < _ON_TIME * usual].mean())  # rates are whole hertz
+        period = 1 / round(1 / gaps[is_on_time].mean())  # rates are whole hertz
         is_own = len(self._own_stamps) == _RECENT and self._own_stamps[-1] > stamps[-1] - _RECENT * period
         recent = np.array(self._own_stamps) if is_own else stamps[-_RECENT:]
         phases = np.exp(1j * math.tau * (recent - stamps[-1]) / period)
