@@ -36,7 +36,8 @@ class DriverClock:
         if not stamped:
             return False
         lead = stamped - round(arrived * _NANOSECONDS)
-        has_stepped = stamped < self._last_stamp - _STEP or lead > max(self._leads, default=lead) + _STEP
+        is_early = lead > self._offset + _STEP and lead > max(self._leads, default=lead) + _STEP
+        has_stepped = is_early or stamped < self._last_stamp - _STEP
         self._last_stamp = stamped
         offset = self._offset
         if has_stepped:

@@ -73,3 +73,12 @@ def test_late_joint_states_are_no_step(delay):
         arrived = max(time, 0.5 + delay) if time > 0.5 else time
         assert not clock.hear(stamp(1000 + time), arrived)
     assert clock.our_time(stamp(1003.0)) == pytest.approx(3.0)
+
+
+def test_nor_is_the_end_of_a_long_delay():
+    clock = DriverClock()
+    clock.hear(stamp(1000.0), 0.0)
+    clock.settle()
+    for time in np.arange(0.002, 2.0, 0.002):
+        delay = 0.03 if time < 1.5 else 0.001
+        assert not clock.hear(stamp(1000 + time), time + delay)
