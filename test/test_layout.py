@@ -74,7 +74,7 @@ def imports_between_siblings(part):
     return graph
 
 
-@pytest.mark.parametrize("part", [part for part in layers() if part != "ros"])
+@pytest.mark.parametrize("part", layers())
 def test_no_imports_run_in_a_circle_inside_a_part(part):
     graph = imports_between_siblings(part)
     order = list(TopologicalSorter(graph).static_order())  # a CycleError names the circle

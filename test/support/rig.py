@@ -20,8 +20,7 @@ from std_msgs.msg import Bool, Float64, String
 from visualization_msgs.msg import MarkerArray
 
 from mhp_planner_ros import Client, load_scenario
-from mhp_planner_ros.ros import graph
-from mhp_planner_ros.ros.process import clock
+from mhp_planner_ros.ros import clock, graph
 from mhp_planner_ros.ros.topics.simulated.driver_commands import DriverCommands
 from mhp_planner_ros.ros.transport.inbox import Inbox, qos
 from mhp_planner_ros.settings.parameters import SimulatorSettings

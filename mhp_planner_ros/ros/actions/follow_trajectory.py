@@ -6,10 +6,10 @@ from typing import Any
 from mhp_planner_ros.cell.orders import Order
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.motion.goal import Pace
+from mhp_planner_ros.ros import clock
 from mhp_planner_ros.ros.actions.server import Ending, Progress
 from mhp_planner_ros.ros.messages.headers import seconds_of, stamp_message
 from mhp_planner_ros.ros.messages.trajectories import path_target
-from mhp_planner_ros.ros.process import clock
 
 SUCCESSFUL, INVALID_GOAL, INVALID_JOINTS, OLD_HEADER_TIMESTAMP = 0, -1, -2, -3
 PATH_TOLERANCE_VIOLATED, GOAL_TOLERANCE_VIOLATED = -4, -5

@@ -18,10 +18,10 @@ from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.planner.plan_only import PlanResult
 from mhp_planner_ros.records.goal_news import GoalNews
+from mhp_planner_ros.ros import clock
 from mhp_planner_ros.ros.journal.news import NewsSender, beginning
 from mhp_planner_ros.ros.orders.action_witness import ActionWitness
 from mhp_planner_ros.ros.orders.order_of_goals import OVERTAKEN
-from mhp_planner_ros.ros.process import clock
 from mhp_planner_ros.safety.lateness import Sent
 
 _FEEDBACK_PERIOD = 0.095  # seconds

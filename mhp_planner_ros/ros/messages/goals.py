@@ -11,8 +11,8 @@ from mhp_planner_ros.cell.targets import JointTarget, Manner, PoseTarget
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.motion.goal import GoalLike, JointGoal, ToolGoal, goals_in
 from mhp_planner_ros.perception.frames import WORLD
+from mhp_planner_ros.ros import clock
 from mhp_planner_ros.ros.messages.headers import stamp_of
-from mhp_planner_ros.ros.process import clock
 
 
 def joint_target(message: Any, arrived: float | None = None) -> JointTarget:

@@ -5,7 +5,7 @@ from typing import Any
 from builtin_interfaces.msg import Time
 
 from mhp_planner_ros.perception.stamps import Stamp
-from mhp_planner_ros.ros.process import clock
+from mhp_planner_ros.ros import clock
 
 
 def seconds_of(message: Any) -> float:

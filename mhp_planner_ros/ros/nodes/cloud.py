@@ -13,9 +13,9 @@ from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.perception.held import Load
 from mhp_planner_ros.perception.streams import Silence
+from mhp_planner_ros.ros import clock
 from mhp_planner_ros.ros.messages.headers import stamp_of
 from mhp_planner_ros.ros.messages.point_cloud import cloud_points, is_copy
-from mhp_planner_ros.ros.process import clock
 from mhp_planner_ros.ros.process.description import RobotFollower
 from mhp_planner_ros.ros.process.loop import run
 from mhp_planner_ros.ros.process.parameters import ParameterFollower

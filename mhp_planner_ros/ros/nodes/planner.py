@@ -14,10 +14,10 @@ from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.perception.obstacles import Key
 from mhp_planner_ros.planner.planner import Planner
 from mhp_planner_ros.records.record import RobotEntry
+from mhp_planner_ros.ros import clock
 from mhp_planner_ros.ros.messages.headers import stamp_message
 from mhp_planner_ros.ros.messages.trajectories import TrajectoryWriter
 from mhp_planner_ros.ros.orders.stop_server import StopRelay
-from mhp_planner_ros.ros.process import clock
 from mhp_planner_ros.ros.process.loop import LoopNode, run
 from mhp_planner_ros.ros.process.parameters import ParameterServer
 from mhp_planner_ros.ros.process.settings import configure

@@ -12,8 +12,8 @@ from mhp_planner_ros.records.flight_recorder import FlightRecorder, recorder_fol
 from mhp_planner_ros.records.goal_news import GoalNews
 from mhp_planner_ros.records.journal import Journal, Moment
 from mhp_planner_ros.records.record import INCIDENTS
+from mhp_planner_ros.ros import clock
 from mhp_planner_ros.ros.journal.news import GOAL_NEWS, log_news
-from mhp_planner_ros.ros.process import clock
 from mhp_planner_ros.ros.process.description import RobotFollower
 from mhp_planner_ros.ros.process.log import ERROR, INFO, WARN
 from mhp_planner_ros.ros.process.loop import LoopNode, run

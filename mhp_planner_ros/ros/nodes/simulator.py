@@ -18,17 +18,17 @@ from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.motion.goal import GoalLike, goals_in
 from mhp_planner_ros.motion.limits import Limits
+from mhp_planner_ros.ros import clock
 from mhp_planner_ros.ros.graph import JOINT_STATES, ODOM
 from mhp_planner_ros.ros.messages.goals import fits_a_topic
 from mhp_planner_ros.ros.messages.headers import stamp_message
 from mhp_planner_ros.ros.messages.marker_shapes import shape_marker
 from mhp_planner_ros.ros.messages.odometry import odometry_type
-from mhp_planner_ros.ros.process import clock
 from mhp_planner_ros.ros.process.log import ERROR, INFO
 from mhp_planner_ros.ros.process.loop import LoopNode, run
 from mhp_planner_ros.ros.process.parameters import ParameterFollower
 from mhp_planner_ros.ros.process.settings import configure, declare
-from mhp_planner_ros.ros.topics.controller import channels_of
+from mhp_planner_ros.ros.topics.channels import channels_of
 from mhp_planner_ros.ros.topics.goal_sender import GoalSender
 from mhp_planner_ros.ros.topics.simulated.camera_publisher import CameraPublisher
 from mhp_planner_ros.ros.topics.simulated.driver_commands import DriverCommands

@@ -18,11 +18,11 @@ from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.perception.stamps import clock_complaint
+from mhp_planner_ros.ros import clock
 from mhp_planner_ros.ros.graph import SIMULATED
 from mhp_planner_ros.ros.messages.goal_status import goal_values
 from mhp_planner_ros.ros.messages.headers import stamp_of
 from mhp_planner_ros.ros.orders.stop_server import StopServer
-from mhp_planner_ros.ros.process import clock
 from mhp_planner_ros.ros.process.log import INFO
 from mhp_planner_ros.ros.process.loop import LoopNode, run
 from mhp_planner_ros.ros.process.parameters import ParameterFollower

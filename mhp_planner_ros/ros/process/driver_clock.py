@@ -5,7 +5,7 @@ from typing import Any
 
 from builtin_interfaces.msg import Time
 
-from mhp_planner_ros.ros.process import clock
+from mhp_planner_ros.ros import clock
 
 _NANOSECONDS = 10**9
 _REMEMBERED = 250  # stamps

@@ -16,8 +16,8 @@ from rclpy.signals import SignalHandlerOptions
 from mhp_planner_ros.errors import InputError, MhpError
 from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.files.names import leave_ascii_locale
+from mhp_planner_ros.ros import clock
 from mhp_planner_ros.ros.graph import LAUNCHER, NAMESPACE, READY
-from mhp_planner_ros.ros.process import clock
 from mhp_planner_ros.ros.process.ending import FinalStop
 from mhp_planner_ros.ros.process.log import ERROR, Log
 from mhp_planner_ros.ros.process.resources import end_with_parent, reuse_freed_memory

@@ -8,9 +8,9 @@ from std_msgs.msg import Float64MultiArray
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.execution.watchdog import Channel
+from mhp_planner_ros.ros import clock
 from mhp_planner_ros.ros.graph import COMMAND_TOPICS
 from mhp_planner_ros.ros.messages.headers import stamp_message
-from mhp_planner_ros.ros.process import clock
 
 KINDS = {"joints": Float64MultiArray, "twist": Twist, "stamped": TwistStamped}
 

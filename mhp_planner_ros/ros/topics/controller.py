@@ -15,29 +15,16 @@ from mhp_planner_ros.execution.output import Command, TrajectoryCommand
 from mhp_planner_ros.execution.streamer import Streamer
 from mhp_planner_ros.execution.watchdog import Channel
 from mhp_planner_ros.motion.trajectory import Trajectory
-from mhp_planner_ros.robot.outputs import group_outputs
-from mhp_planner_ros.robot.robot import Robot
-from mhp_planner_ros.ros.graph import CMD_VEL, COMMAND_TOPICS
+from mhp_planner_ros.ros import clock
 from mhp_planner_ros.ros.messages.trajectories import TrajectoryWriter
-from mhp_planner_ros.ros.process import clock
 from mhp_planner_ros.ros.process.driver_clock import DriverClock
 from mhp_planner_ros.ros.topics.active_controller.choice import controller_of
 from mhp_planner_ros.ros.topics.commands import CommandPublisher
 from mhp_planner_ros.ros.transport.inbox import Inbox, qos
 from mhp_planner_ros.safety.stop_conditions import StopConditions
 from mhp_planner_ros.safety.watchdog import must_take_over
-from mhp_planner_ros.settings.parameters import OutputSettings
 
 _ASK_PERIOD = 1.0  # seconds
-
-
-def channels_of(robot: Robot, settings: OutputSettings) -> tuple[Channel, ...]:
-    """One for each controller."""
-    arm = tuple(range(len(robot.base.joints), len(robot.joint_names)))
-    groups = group_outputs(robot, settings)
-    base = [Channel(CMD_VEL, (0, 1, 2), "stamped" if settings.stamped else "twist")] * bool(robot.drive)
-    topics = groups or {COMMAND_TOPICS[settings.default_mode]: arm}
-    return (*base, *(Channel(topic, columns) for topic, columns in topics.items() if columns))
 
 
 class Controllers:

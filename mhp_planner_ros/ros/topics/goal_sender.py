@@ -7,9 +7,9 @@ from rclpy.node import Node
 from sensor_msgs.msg import JointState
 
 from mhp_planner_ros.motion.goal import GoalLike
+from mhp_planner_ros.ros import clock
 from mhp_planner_ros.ros.messages.goals import goal_message
 from mhp_planner_ros.ros.messages.headers import stamp_message
-from mhp_planner_ros.ros.process import clock
 
 
 class GoalSender:

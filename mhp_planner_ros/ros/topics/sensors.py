@@ -11,13 +11,13 @@ from mhp_planner_ros.cell.planning_loop import PlanningLoop
 from mhp_planner_ros.collision.scene import DistanceField
 from mhp_planner_ros.perception.frame_changes import redefining
 from mhp_planner_ros.perception.track import Sightings
+from mhp_planner_ros.ros import clock
 from mhp_planner_ros.ros.feeds.backlog import QUEUE, READING_TIME, Backlog, Received
 from mhp_planner_ros.ros.feeds.marker_feed import HeldFeed, MarkerFeed, ObstacleFeed
 from mhp_planner_ros.ros.messages.headers import stamp_of
 from mhp_planner_ros.ros.orders.dating import Dating
 from mhp_planner_ros.ros.orders.scene_guard import SceneGuard
 from mhp_planner_ros.ros.orders.services import OrderService
-from mhp_planner_ros.ros.process import clock
 from mhp_planner_ros.ros.process.calibration import Calibration
 from mhp_planner_ros.ros.process.loop import LoopNode
 from mhp_planner_ros.ros.topics.moveit_scene import MoveItScene

@@ -12,11 +12,11 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.geometry.poses import extrapolated
 from mhp_planner_ros.perception.frames import UnknownFrameError
+from mhp_planner_ros.ros import clock
 from mhp_planner_ros.ros.graph import TF, TF_STATIC
 from mhp_planner_ros.ros.messages.headers import seconds_of
 from mhp_planner_ros.ros.messages.poses import pose_matrix
 from mhp_planner_ros.ros.messages.transforms import simulator_of
-from mhp_planner_ros.ros.process import clock
 from mhp_planner_ros.ros.transport.inbox import Inbox, qos
 
 _STALE = 0.5  # seconds for which a frame is carried on from its last transforms

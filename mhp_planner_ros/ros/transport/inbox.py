@@ -11,7 +11,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 from rclpy.subscription import SubscriptionEventCallbacks  # its own module has another name on Humble
 
-from mhp_planner_ros.ros.process import clock
+from mhp_planner_ros.ros import clock
 from mhp_planner_ros.ros.transport.senders import take_with_sender
 from mhp_planner_ros.safety.lateness import Origin
 

@@ -10,8 +10,8 @@ from support.rig import wait_for
 from trajectory_msgs.msg import JointTrajectory
 
 from mhp_planner_ros import Parameters, load_robot
+from mhp_planner_ros.ros import clock
 from mhp_planner_ros.ros.graph import COMMAND_TOPICS
-from mhp_planner_ros.ros.process import clock
 from mhp_planner_ros.ros.topics.active_controller.choice import (
     Choice,
     ListedController,

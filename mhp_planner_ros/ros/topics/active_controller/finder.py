@@ -22,7 +22,7 @@ from mhp_planner_ros.ros.topics.active_controller.choice import (
     objection,
 )
 from mhp_planner_ros.ros.topics.active_controller.manager import ControllerManager
-from mhp_planner_ros.ros.topics.controller import channels_of
+from mhp_planner_ros.ros.topics.channels import channels_of
 from mhp_planner_ros.safety.latch import Latch
 from mhp_planner_ros.settings.parameters import OutputSettings
 

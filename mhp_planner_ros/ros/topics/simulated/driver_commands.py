@@ -12,9 +12,9 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.execution.output import Command, TrajectoryCommand
 from mhp_planner_ros.execution.watchdog import Channel
 from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.ros import clock
 from mhp_planner_ros.ros.graph import COMMAND_TOPICS
 from mhp_planner_ros.ros.messages.headers import seconds_of
-from mhp_planner_ros.ros.process import clock
 from mhp_planner_ros.ros.topics.commands import KINDS
 from mhp_planner_ros.ros.transport.inbox import Inbox, qos
 

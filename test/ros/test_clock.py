@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from mhp_planner_ros.ros.process import clock
+from mhp_planner_ros.ros import clock
 
 WALL_LEAD = 1.8e9  # seconds
 
