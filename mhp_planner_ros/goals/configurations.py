@@ -107,14 +107,16 @@ def what_blocks(robot: Robot, checker: Checker, q: Array) -> tuple[str, str]:
         f"'{obstacle}'" if obstacle else robot.body_name(column, _nearest_fixed_link(robot, q, body, column))
     )
     how = f"is {distance * 1000:.1f} mm from" if distance > 0 else "overlaps"
-    margin, link = 1000 * checker.margins[body, column], _nearest_link(robot, checker, q, body, column)
+    margin = 1000 * checker.margins[body, column]
+    link = _nearest_link(robot, checker, q, body, column)
     rule = f"margin {margin:g} mm" if margin >= 0 else f"deeper than the {-margin:g} mm that a touch allows"
     return f"{robot.body_name(body, link)} {how} {other} ({rule})", obstacle
 
 
 def _nearest_link(robot: Robot, checker: Checker, q: Array, body: int, column: int) -> str:
     """Which of a body's links is nearest to an obstacle, such as a finger; nothing if that is not a shape."""
-    index, shapes = column - checker.first_obstacle, checker.scene.shapes
+    index = column - checker.first_obstacle
+    shapes = checker.scene.shapes
     if index < 0 or shapes[index]["core"] == Core.FIELD:
         return ""
     gaps = [
@@ -160,7 +162,9 @@ def _tool_solutions(
     rng: np.random.Generator,
     deadline: float,
 ) -> Array:
-    arm, position, rotation = checker.arm, np.array(goal.position, float), goal.rotation
+    arm = checker.arm
+    position = np.array(goal.position, float)
+    rotation = goal.rotation
 
     upright = robot.upright is not None
 
@@ -179,7 +183,8 @@ def _tool_solutions(
     for followed in () if previous is None else solve(previous[None])[0]:
         if np.linalg.norm(followed - previous) < _SAME_BRANCH and checker.is_free(followed):
             return followed[None]
-    colliding, misses = None, []
+    colliding = None
+    misses = []
     for number in range(_ROUNDS):
         solutions, best = solve(_seeds(robot, [arm.tool_body], [goal], q, number, rng))
         stopwatch.charge(_ROUND_COST)
@@ -206,7 +211,8 @@ def _solutions_together(
     rng: np.random.Generator,
     deadline: float,
 ) -> Array:
-    goals, colliding = (goal, *goal.also), None
+    goals = (goal, *goal.also)
+    colliding = None
     together = Together(goals, robot, checker, q)
     for number in range(_ROUNDS):
         solutions, chosen = _sifted(
@@ -232,7 +238,8 @@ def _seeds(
     rng: np.random.Generator,
 ) -> Array:
     """Half near `q`, and half anywhere. In the first rounds, joints that move none of the tools stay."""
-    half, bodies = _SEEDS // 2, robot.model.bodies
+    half = _SEEDS // 2
+    bodies = robot.model.bodies
     spread = np.linspace(0, 1.5, half)[:, None] * rng.normal(size=(half, len(q)))
     seeds = np.vstack([q + spread, robot.sample(rng, half)])
     if robot.base.joints and (places := [each.position for each in goals if isinstance(each, ToolGoal)]):
@@ -247,7 +254,8 @@ def _seeds(
 def _sifted(solutions: Array, checker: Checker, q: Array) -> tuple[Array, Array]:
     """All, nearest to `q` first; and a few distinct ones of them that are free."""
     solutions = nearest_turn(checker.arm, solutions, q)
-    solutions, chosen = solutions[np.argsort(np.linalg.norm(solutions - q, axis=1))], list[Array]()
+    solutions = solutions[np.argsort(np.linalg.norm(solutions - q, axis=1))]
+    chosen = list[Array]()
     for solution in solutions:
         distinct = all(np.linalg.norm(solution - other) > _DISTINCT for other in chosen)
         if distinct and len(chosen) < _MAX_SOLUTIONS and checker.is_free(solution):
@@ -260,7 +268,8 @@ def _within_tolerance(goal: ToolGoal, arm: ArmModel, seeds: Array, rng: np.rando
     directions = rng.normal(size=(2, len(seeds), 3))
     offsets, turns = directions / np.linalg.norm(directions, axis=2, keepdims=True)
     shares = _WIDEST * rng.random((2, len(seeds), 1)) ** 0.3
-    positions, rotation = np.add(goal.position, goal.tolerance * shares[0] * offsets), goal.rotation
+    positions = np.add(goal.position, goal.tolerance * shares[0] * offsets)
+    rotation = goal.rotation
     if rotation is not None:
         rotation = Rotation.from_rotvec(goal.angle_tolerance * shares[1] * turns).as_matrix() @ rotation
     points, errors = solve_ik(arm, seeds, positions, rotation, bool(arm.upright.any()))

@@ -34,7 +34,10 @@ class StatedMotion:
     """
 
     def __init__(self, goal: ToolGoal, arm: ArmModel, q: Array, stamp: float) -> None:
-        self._goal, self._arm, self._stamp, self.rest = goal, arm, stamp, q
+        self._goal = goal
+        self._arm = arm
+        self._stamp = stamp
+        self.rest = q
         self._twist = np.resize(np.append(goal.velocity, np.zeros(3)), 6)  # type: ignore[arg-type]
         self._duration = goal.duration or DURATION
 
@@ -61,7 +64,8 @@ class StatedMotion:
         )
         if errors[0] > _LOOSE or np.abs(points[0] - self.rest).max() > _JUMP:
             return None
-        self.rest, acceleration = points[0], np.diff(points, 2, axis=0)[0] / _STEP**2
+        self.rest = points[0]
+        acceleration = np.diff(points, 2, axis=0)[0] / _STEP**2
         velocity = (points[1] - points[0]) / _STEP - acceleration * _STEP / 2
         stopping = float((np.abs(velocity) / limits.acceleration).max()) / 2 + limits.ramp_time + _STEP
         return (
@@ -71,7 +75,8 @@ class StatedMotion:
         )
 
     def _poses(self, ages: Array) -> tuple[Array, Array | None]:
-        ways, rotation = np.outer(ages, self._twist), self._goal.rotation
+        ways = np.outer(ages, self._twist)
+        rotation = self._goal.rotation
         turned = None if rotation is None else Rotation.from_rotvec(ways[:, 3:]).as_matrix() @ rotation
         return np.add(self._goal.position, ways[:, :3]), turned
 
@@ -103,7 +108,9 @@ class GoalStream:
         recent = [(when - stamp, point) for when, point in self._goals if when > stamp - _WINDOW]
         times, points = (np.array(each) for each in zip(*recent))
         interval = max(now - self._heard, -times[0] / max(len(times) - 1, 1))
-        self._heard, self.until, self.rest = now, now + _OVERDUE * min(interval, _GAP) + _JITTER, q
+        self._heard = now
+        self.until = now + _OVERDUE * min(interval, _GAP) + _JITTER
+        self.rest = q
         self._state = _fitted(times, points) if len(times) >= 3 else None
 
     def state(self, now: float, time: float, limits: Limits) -> Array | None:
@@ -117,7 +124,9 @@ class GoalStream:
 def _fitted(times: Array, points: Array) -> Array | None:
     """The state at time 0, by the longest run of the last points that fits."""
     for count in dict.fromkeys((len(times), min(len(times), 5), 3)):
-        t, q, state = times[-count:], points[-count:], np.zeros((3, points.shape[1]))
+        t = times[-count:]
+        q = points[-count:]
+        state = np.zeros((3, points.shape[1]))
         for terms in (3, 2) if count > 4 else (2,):
             basis = np.column_stack([t**0, t, t * t / 2][:terms])
             state[:] = 0.0

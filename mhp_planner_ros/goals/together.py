@@ -17,7 +17,8 @@ class Together:
     """Joint goals fix their joints. The others are solved for all tools at once, which may share some."""
 
     def __init__(self, goals: Sequence[ToolGoal | JointGoal], robot: Robot, checker: Checker, q: Array) -> None:
-        self._fixed, self._values = np.zeros(len(q), bool), np.clip(q, robot.lower, robot.upper)
+        self._fixed = np.zeros(len(q), bool)
+        self._values = np.clip(q, robot.lower, robot.upper)
         for goal in (each for each in goals if isinstance(each, JointGoal)):
             own = np.isin(robot.joint_names, group_of(robot, goal).joints)
             if (own & self._fixed).any():

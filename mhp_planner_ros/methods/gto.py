@@ -29,11 +29,13 @@ _END_PULL = 1e6  # Q of the last two knots, which brings the arm to rest on the 
 
 def plan(query: Query) -> Answer:
     """Optimise until the cost settles. The answer is the last iterate that passes verification."""
-    settings, tolerance = query.parameters.gto, query.parameters.optimiser.tolerance
+    settings = query.parameters.gto
+    tolerance = query.parameters.optimiser.tolerance
     waypoints = first_path(query, settings.seed)
     if len(waypoints) == 0:
         return Answer(None, 0, no_path(query))
-    path, best = Path(waypoints), timed(query.checker, query.limits, waypoints)
+    path = Path(waypoints)
+    best = timed(query.checker, query.limits, waypoints)
     problem = _problem(query, path, best)
     points = problem.points_along(best) if best else _along(problem, path)
     changes = {
@@ -41,10 +43,12 @@ def plan(query: Query) -> Answer:
         "optimiser.iterations": min(_ROUND, settings.iterations),
     }
     solver = make_solver(query.parameters.updated(changes), len(query.start))
-    cost, iterations = merit(problem, points), 0
+    cost = merit(problem, points)
+    iterations = 0
     while True:
         solution = solver.solve(problem, points)
-        points, iterations = solution.points, iterations + max(solution.iterations, 1)
+        points = solution.points
+        iterations = iterations + max(solution.iterations, 1)
         trajectory = _ending_at(waypoints[-1], problem, points)
         if not (fault := fault_in_draft(query, trajectory)):
             best = trajectory
@@ -58,7 +62,8 @@ def plan(query: Query) -> Answer:
 
 
 def _problem(query: Query, path: Path, seed: Trajectory | None) -> Problem:
-    settings, limits = query.parameters.gto, query.limits
+    settings = query.parameters.gto
+    limits = query.limits
     ramps = float(np.max(limits.velocity / limits.acceleration))
     span = _SPARE_TIME * seed.end if seed else _DETOUR_TIME * (path.schedule(limits.velocity)[-1] + ramps)
     terms = whole_terms(query, path, settings.steps, max(settings.dt, float(span) / settings.steps))

@@ -30,10 +30,13 @@ def no_path(query: Query) -> str:
 
 def find_path(query: Query) -> tuple[Array, int]:
     """The waypoints of a free path to one of the goals, or none; and how many rounds were made."""
-    guide, settings, best = PrmStarGuide(), query.parameters.prm_star, query.goals[:0]
+    guide = PrmStarGuide()
+    settings = query.parameters.prm_star
+    best = query.goals[:0]
     cell = (query.parameters, query.checker.arm, query.limits, query.checker.scene)
     straight = math.dist(query.start, query.goals[0])
-    rounds, started = 0, stopwatch.now()
+    rounds = 0
+    started = stopwatch.now()
     while rounds == 0 or stopwatch.now() - started < (settings.time if len(best) else settings.patience):
         effort = 0 if len(best) else rounds
         found = guide.find(GuideTask(rounds, *cell, query.start, query.goals, best, effort, query.seed))

@@ -35,7 +35,8 @@ class Curve(NamedTuple):
     @staticmethod
     def to(goal: ToolGoal, start: Array) -> Curve:
         """Without an orientation the tool keeps its own. Raises a GoalError for an arc that is none."""
-        way, turn = np.subtract(goal.position, start[:3, 3]), np.zeros(3)
+        way = np.subtract(goal.position, start[:3, 3])
+        turn = np.zeros(3)
         if (rotation := goal.rotation) is not None and goal.free_turn:
             turn = turn_between(start[:3, 2], rotation[:, 0])
         elif rotation is not None:
@@ -47,8 +48,10 @@ class Curve(NamedTuple):
 
     def at(self, share: float) -> tuple[Array, Array]:
         """The position and the rotation."""
-        angle, length = self.angle * share, self.length * share
-        ahead, inward = np.sinc(angle / math.pi), math.sin(angle / 2) * np.sinc(angle / math.tau)
+        angle = self.angle * share
+        length = self.length * share
+        ahead = np.sinc(angle / math.pi)
+        inward = math.sin(angle / 2) * np.sinc(angle / math.tau)
         rotation = Rotation.from_rotvec(self.turn * share).as_matrix() @ self.start[:3, :3]
         return self.start[:3, 3] + length * (ahead * self.ahead + inward * self.inward), rotation
 

@@ -23,7 +23,8 @@ class SmoothPath:
     """
 
     def __init__(self, points: Array) -> None:
-        self.points, self.arcs = points, Path(points).arcs
+        self.points = points
+        self.arcs = Path(points).arcs
         self.at = CubicSpline(self.arcs, points)
 
     @staticmethod

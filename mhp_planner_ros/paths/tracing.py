@@ -12,12 +12,14 @@ from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.scheduling import stopwatch
 
 #: The most radians between a path's points, and the fewest steps that it has.
-SPACING, FEWEST = 0.04, 8
+SPACING = 0.04
+FEWEST = 8
 
 _SINGULAR = 0.006  # the least singular value of the Jacobian, whose lengths are in reaches
 _TURN = 0.12  # radians of an arc in one step
 _DISTANCE, _ANGLE = 4e-4, 4e-3  # by which an arm of few joints may miss
-_ITERATIONS, _CONVERGED = 8, 1e-7
+_ITERATIONS = 8
+_CONVERGED = 1e-7
 _STEP_COST = 2.5e-4  # seconds
 _MOST_STEPS = 3000
 
@@ -27,11 +29,14 @@ def traced(robot: Robot, curve: Curve, q: Array, oriented: bool = True) -> tuple
 
     The steps shrink with the least singular value, so that none passes over a singularity.
     """
-    lower, upper = np.minimum(robot.lower, q), np.maximum(robot.upper, q)
-    shares, points = [0.0], [q]
+    lower = np.minimum(robot.lower, q)
+    upper = np.maximum(robot.upper, q)
+    shares = [0.0]
+    points = [q]
     _, inverse, agility = _solved(robot, curve, 0.0, q, oriented)
     while agility >= _SINGULAR and shares[-1] < 1 and len(shares) < _MOST_STEPS:
-        share, rate = shares[-1], inverse @ curve.twist(shares[-1])
+        share = shares[-1]
+        rate = inverse @ curve.twist(shares[-1])
         steps = max(np.linalg.norm(rate) / min(SPACING, agility), curve.angle / _TURN, FEWEST)
         steps = math.ceil((1 - share) * steps - 1e-9)
         shares.append(share + (1 - share) / steps if steps > 1 else 1.0)
@@ -51,7 +56,8 @@ def traced(robot: Robot, curve: Curve, q: Array, oriented: bool = True) -> tuple
 
 def _solved(robot: Robot, curve: Curve, share: float, q: Array, oriented: bool) -> tuple[Array, Array, float]:
     """The configuration near `q`, the Jacobian's pseudo-inverse, and its least singular value."""
-    (position, rotation), rows = curve.at(share), 6 if oriented else 3
+    (position, rotation) = curve.at(share)
+    rows = 6 if oriented else 3
     for _ in range(_ITERATIONS):
         (error,), (jacobian,) = tool_errors(
             robot.model, q[None], position, rotation if oriented else None, False

@@ -28,12 +28,15 @@ class InlineWorker(Generic[Task, Result]):
     """
 
     def __init__(self, work: Callable[[Task], Result]) -> None:
-        self._work, self.seconds, self.wall_seconds = work, 0.0, 0.0
+        self._work = work
+        self.seconds = 0.0
+        self.wall_seconds = 0.0
         self._pending: list[tuple[float, Result]] = []
 
     def submit(self, task: Task, time: float) -> None:
         """See `Worker`."""
-        started, started_on_wall = stopwatch.now(), perf_counter()
+        started = stopwatch.now()
+        started_on_wall = perf_counter()
         result = self._work(task)
         took = stopwatch.now() - started
         self.seconds += took

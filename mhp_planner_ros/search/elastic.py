@@ -21,7 +21,8 @@ def pulled_taut(checker: Checker, waypoints: Array, clearance: float) -> Array |
     """A locally shortest path near `waypoints` that keeps `clearance` where it can; None if not free."""
     path = Path(waypoints)
     steps = min(max(math.ceil(path.length / _SPACING), 12), _MOST_POINTS)
-    start, goal = waypoints[0], waypoints[-1]
+    start = waypoints[0]
+    goal = waypoints[-1]
     stride = max(path.length / steps, 1e-3)
     pull = np.zeros(steps)
     pull[-2:] = 1e5 / stride**2  # with both last points on the goal, the spline ends there

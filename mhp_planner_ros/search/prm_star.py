@@ -42,8 +42,10 @@ class PrmStarGuide:
 
     def find(self, task: GuideTask) -> Array:
         """See `Guide`. Without an incumbent it answers as soon as it can."""
-        checker, weights = task.checker(), joint_weights(task.limits)
-        escape, goals = way_out(checker, task.start), task.goals[list(map(checker.is_free, task.goals))]
+        checker = task.checker()
+        weights = joint_weights(task.limits)
+        escape = way_out(checker, task.start)
+        goals = task.goals[list(map(checker.is_free, task.goals))]
         if escape is None or len(goals) == 0:
             return task.goals[:0]
         stretched = checker_for(checker.arm.stretched(weights), checker.scene, task.parameters)
@@ -61,7 +63,9 @@ class PrmStarGuide:
         return np.vstack([escape, between, goal])
 
     def _find(self, search: PathSearch, task: GuideTask) -> Array | None:
-        checker, start, settings = search.checker, task.start, task.parameters.guide
+        checker = search.checker
+        start = task.start
+        settings = task.parameters.guide
 
         def duration(path: Array) -> float:
             return rough_duration(path, task.limits.velocity)
@@ -70,7 +74,8 @@ class PrmStarGuide:
         paths = [line for line in lines if checker.is_path_free(line)][:1]
         if not (paths and paths[0] is lines[0]):
             paths += [task.incumbent] if len(task.incumbent) else []
-            seconds, goals = settings.time * 2 ** min(task.effort, _MAX_EFFORT), np.array(lines)[:, 1]
+            seconds = settings.time * 2 ** min(task.effort, _MAX_EFFORT)
+            goals = np.array(lines)[:, 1]
             paths += _first_paths(
                 search, task._replace(goals=goals), seconds, min(map(duration, paths), default=math.inf)
             )
@@ -104,7 +109,8 @@ class PrmStarGuide:
         if self._search is None or not same_world(self._search.checker, checker):
             if self._roadmap is not None:
                 self._roadmap.close()
-            self._search, self._roadmap = PathSearch(checker), None
+            self._search = PathSearch(checker)
+            self._roadmap = None
         return self._search
 
 
@@ -126,9 +132,13 @@ def _shortest(paths: list[Array]) -> float:
 
 def _first_paths(search: PathSearch, task: GuideTask, seconds: float, known: float) -> list[Array]:
     """The best few that are free, of as many as there is time for, to the goals that could beat the `known`."""
-    velocity, began, found = task.limits.velocity, stopwatch.now(), list[Array]()
-    deadline, goals = began + seconds * (0.5 if len(task.incumbent) else 2.0), task.goals
-    rng, breaches = np.random.default_rng([task.seed, task.number]), 0
+    velocity = task.limits.velocity
+    began = stopwatch.now()
+    found = list[Array]()
+    deadline = began + seconds * (0.5 if len(task.incumbent) else 2.0)
+    goals = task.goals
+    rng = np.random.default_rng([task.seed, task.number])
+    breaches = 0
     least = np.array([rough_duration(np.array([task.start, goal]), velocity) for goal in goals])
     while len(hopeful := goals[least < known]) and breaches < _BREACHES and stopwatch.now() < deadline:
         if (path := search.path(task.start, hopeful, deadline, rng)) is None:
@@ -137,7 +147,8 @@ def _first_paths(search: PathSearch, task: GuideTask, seconds: float, known: flo
             if search.is_free(path):
                 if not (found or len(task.incumbent)):
                     deadline = min(deadline, stopwatch.now() + max(_CHOOSING, _CHOOSING_SHARE * duration))
-                found, known = [path, *found], duration
+                found = [path, *found]
+                known = duration
             else:
                 breaches += len(search.checker.constraints) > 0
     return found
@@ -145,7 +156,9 @@ def _first_paths(search: PathSearch, task: GuideTask, seconds: float, known: flo
 
 def _connections(roadmap: Roadmap, task: GuideTask, seconds: float, known: float) -> list[Array]:
     """RRTConnect again and again, to each goal that could still give the shortest path."""
-    start, goals, effort = task.start, task.goals, task.effort
+    start = task.start
+    goals = task.goals
+    effort = task.effort
     paths: list[Array] = []
     deadline = stopwatch.now() + seconds
     for attempt in itertools.count(effort):
@@ -166,7 +179,8 @@ def _samples(checker: Checker, best: Array, paths: list[Array], rng: np.random.G
     """The known paths' waypoints, then random ones around the best path, or around the straight line."""
     for path in sorted(paths, key=path_length)[:_FINALISTS]:
         yield from path[1 : -1 : 1 + len(path) // 15]
-    arm, focus = checker.arm, Path(best)
+    arm = checker.arm
+    focus = Path(best)
     upright = [ToolTarget(each, None, None, True) for each in arm.for_each_tool() if each.upright.any()]
     while True:
         centres = focus.at(focus.length * rng.uniform(-0.2, 1.2, 128))

@@ -62,7 +62,8 @@ class _Callbacks:
     """
 
     def __init__(self, checker: Checker) -> None:
-        self._checker, self._joints = checker, len(checker.arm.lower)
+        self._checker = checker
+        self._joints = len(checker.arm.lower)
         self.supply: Iterator[Array] = iter(())
         self.graph: Graph | None = None
 
@@ -77,7 +78,8 @@ class _Callbacks:
 
     def is_edge_free(self, a: Any, b: Any) -> bool:
         stopwatch.charge(_EDGE_COST)
-        start, end = np.array(a[0 : self._joints]), np.array(b[0 : self._joints])
+        start = np.array(a[0 : self._joints])
+        end = np.array(b[0 : self._joints])
         is_free = self._checker.is_free(end) and self._checker.is_edge_free(start, end)
         if is_free and self.graph is not None:
             self.graph.join(start, end)
@@ -189,7 +191,8 @@ def seed_ompl(*numbers: int) -> None:
 
 def _after(seconds: float) -> Any:
     """OMPL sleeps while it has no valid goal. A clock that counts work then stands, and that ends it too."""
-    deadline, seen = stopwatch.now() + seconds, deque[float](maxlen=_IDLE_LOOKS)
+    deadline = stopwatch.now() + seconds
+    seen = deque[float](maxlen=_IDLE_LOOKS)
 
     def is_over() -> bool:
         seen.append(now := stopwatch.now())

@@ -41,7 +41,8 @@ def distinct_ways(
     checker: Checker, q: Array, goal: Array, samples: int, most: int, rng: np.random.Generator
 ) -> list[Array]:
     """The corners of the shortest free way in each of at most so many classes, shortest first."""
-    corners, marks = _corners(checker, q, goal, samples, rng), landmarks(checker)
+    corners = _corners(checker, q, goal, samples, rng)
+    marks = landmarks(checker)
     direction = (goal[:2] - q[:2]) / max(math.dist(goal[:2], q[:2]), 1e-9)
     best: list[list[tuple[float, Array, list[int]]]] = [[(0.0, np.zeros(len(marks)), [0])]]
     for last in range(1, len(corners)):
@@ -62,7 +63,8 @@ def distinct_ways(
 
 def _corners(checker: Checker, q: Array, goal: Array, samples: int, rng: np.random.Generator) -> Array:
     """Free configurations in a rectangle round the straight way, in their order along it; and its ends."""
-    way, corners = goal[:2] - q[:2], list[tuple[float, Array]]()
+    way = goal[:2] - q[:2]
+    corners = list[tuple[float, Array]]()
     across = np.array([-way[1], way[0]]) / max(math.hypot(*way), 1e-9)
     for share, side in rng.uniform(-0.5, 0.5, (10 * samples, 2)) * (_LONGER, _WIDTH) + (0.5, 0):
         corner = q + min(max(share, 0), 1) * (goal - q)

@@ -12,7 +12,8 @@ from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.safety.gate.rules import Rules
 from mhp_planner_ros.safety.gate.verifier import Verifier
 
-_SLOWER, _TRIES = 1.1, 30
+_SLOWER = 1.1
+_TRIES = 30
 _WINDOWS = (0.505, 0.7, 1.01)  # shares of the window that will surely do
 _SHORTEST = 2e-4  # seconds between points
 _INSTANT = 1e-6  # seconds, within which a piece's acceleration is only rounding
@@ -46,7 +47,8 @@ def _averaged(trajectory: Trajectory, window: float) -> Trajectory:
     times = times[np.append(True, np.diff(times) > _SHORTEST)]
     times[-1] = trajectory.end + window
     (now, whole), (then, before) = (_integral(trajectory, each) for each in (times, times - window))
-    positions, velocities = trajectory.positions[0] + (whole - before) / window, (now - then) / window
+    positions = trajectory.positions[0] + (whole - before) / window
+    velocities = (now - then) / window
     positions[-1], velocities[-1] = trajectory.positions[-1], 0.0
     return Trajectory(times, positions, velocities)
 
@@ -58,11 +60,9 @@ def _integral(trajectory: Trajectory, times: Array) -> tuple[Array, Array]:
         duration = duration[:, None]
         return duration * (ways[0] + ways[1]) / 2 + duration**2 * (velocities[0] - velocities[1]) / 12
 
-    knots, ways, speeds = (
-        trajectory.times,
-        trajectory.positions - trajectory.positions[0],
-        trajectory.velocities,
-    )
+    knots = trajectory.times
+    ways = trajectory.positions - trajectory.positions[0]
+    speeds = trajectory.velocities
     areas = np.cumsum(area(np.diff(knots), (ways[:-1], ways[1:]), (speeds[:-1], speeds[1:])), axis=0)
     piece = np.maximum(np.searchsorted(knots, times, "right") - 1, 0)
     _, positions, velocities = trajectory.sampled(times)

@@ -45,7 +45,8 @@ def timed(checker: Checker, limits: Limits, waypoints: Array) -> Trajectory | No
     margins = checker.margins_from(points[0])
     for i, cut in enumerate(cuts):
         cuts[i] = _free_cut(checker, margins, points[i + 1], directions[i : i + 2], cut)
-    speeds, cuts = np.pad(np.sqrt(cuts / bends), 1), np.pad(cuts, 1)
+    speeds = np.pad(np.sqrt(cuts / bends), 1)
+    cuts = np.pad(cuts, 1)
     straights = lengths - cuts[:-1] - cuts[1:]
     make_reachable(speeds, 2 * hardest * straights)
 

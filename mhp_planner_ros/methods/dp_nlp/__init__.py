@@ -25,7 +25,8 @@ from mhp_planner_ros.motion.goal import ToolGoal
 
 def plan(query: Query) -> Answer:
     """A goal that gives only a position leaves the last configuration free. Any other fixes it."""
-    goal, position = query.goal, None
+    goal = query.goal
+    position = None
     if isinstance(goal, ToolGoal) and goal.orientation is None:
         position = np.array(goal.position, float)
     landscape = Landscape(query.checker, query.parameters.dp_nlp.grid)

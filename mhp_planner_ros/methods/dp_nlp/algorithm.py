@@ -35,12 +35,15 @@ def solve(
     deadline: float = math.inf,
 ) -> Answer:
     """A free trajectory between `ends`. No iteration follows `deadline`, on the `stopwatch`."""
-    checker, settings, rng = landscape.checker, parameters.dp_nlp, np.random.default_rng(seed)
+    checker = landscape.checker
+    settings = parameters.dp_nlp
+    rng = np.random.default_rng(seed)
     straight = np.array([ends.start, ends.goals[0]])
     if math.dist(*straight) < _THERE and (short := timed(checker, limits, straight)):
         return Answer(short)
     start, goal = landscape.tool_positions(straight)
-    penalties, margins = landscape.penalties.copy(), checker.margins_from(ends.start)
+    penalties = landscape.penalties.copy()
+    margins = checker.margins_from(ends.start)
     for iteration in range(1, settings.iterations + 1):
         route = cheapest_route(landscape, penalties, settings.penalty, start, goal)
         positions = np.vstack([start, landscape.grid.nodes[route], goal])

@@ -16,10 +16,12 @@ _BLOCK = np.array(list(product((-1, 0, 1, 2), repeat=3)))
 
 
 class Grid:
-    """Attributes:
-    pitch: Metres between nodes, the same along every axis.
-    nodes: Their positions, shape (count, 3).
-    neighbours: The node that each of `STEPS` leads to, shape (count, 26); at the rim, the node itself.
+    """A cubic lattice of tool positions.
+
+    Attributes:
+        pitch: Metres between nodes, the same along every axis.
+        nodes: Their positions, shape (count, 3).
+        neighbours: The node that each of `STEPS` leads to, shape (count, 26); at the rim, the node itself.
     """
 
     def __init__(self, low: Array, high: Array, count: int) -> None:

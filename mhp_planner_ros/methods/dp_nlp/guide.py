@@ -35,8 +35,10 @@ class DpNlpGuide:
         return self._fallback.find(task) if path is None else path
 
     def _search(self, task: GuideTask) -> Array | None:
-        checker, settings = task.checker(), task.parameters.guide
-        escape, goals = way_out(checker, task.start), [goal for goal in task.goals if checker.is_free(goal)]
+        checker = task.checker()
+        settings = task.parameters.guide
+        escape = way_out(checker, task.start)
+        goals = [goal for goal in task.goals if checker.is_free(goal)]
         if escape is None or not goals:
             return None
         nearest = min(goals, key=lambda goal: math.dist(goal, escape[-1]))
@@ -47,7 +49,8 @@ class DpNlpGuide:
             if known is None or known.count != count or not same_world(known.checker, checker):
                 known = self._landscape = Landscape(checker, count)
             deadline = stopwatch.now() + _PATIENCE * settings.time
-            ends, seed = Ends(escape[-1], np.array(goals)), task.seed + task.number
+            ends = Ends(escape[-1], np.array(goals))
+            seed = task.seed + task.number
             trajectory = solve(known, task.limits, task.parameters, ends, seed, deadline).trajectory
             path = free_path_along(checker, trajectory) if trajectory else None
         if path is None:

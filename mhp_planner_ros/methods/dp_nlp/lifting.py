@@ -48,7 +48,8 @@ def lift(
     landscape: Landscape, positions: Array, ends: Ends, settings: DpNlpSettings, rng: np.random.Generator
 ) -> Lift:
     """Lift `positions`, of which the first is the start's and the last the goals'."""
-    checker, goals = landscape.checker, ends.goals
+    checker = landscape.checker
+    goals = ends.goals
     chains, violations = _candidates(landscape, positions, ends, settings.clearance, rng)
     penalties = np.pad(violations[:, 1:-1].min(axis=0), 1)
     if penalties.any():
@@ -62,7 +63,8 @@ def lift(
     stages = np.arange(len(points), dtype=float)
     for j in reversed(range(1, len(points))):
         if (via := _via(checker, margins, points[j - 1 : j + 1], settings.vias, rng)) is not None:
-            points, stages = np.insert(points, j, via, axis=0), np.insert(stages, j, j - 0.5)
+            points = np.insert(points, j, via, axis=0)
+            stages = np.insert(stages, j, j - 0.5)
     return Lift(points, stages, penalties)
 
 
@@ -70,14 +72,17 @@ def _candidates(
     landscape: Landscape, positions: Array, ends: Ends, clearance: float, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """Recursions through all the positions, shape (chains, positions, joints), and what they violate."""
-    placer, arm = Placer.of(landscape.checker, clearance, _CLOSENESS, _REWARD), landscape.checker.arm
+    placer = Placer.of(landscape.checker, clearance, _CLOSENESS, _REWARD)
+    arm = landscape.checker.arm
 
     def outwards(index: int, first: Array, last: Array | None = None) -> tuple[Array, Array]:
         """Both ways from one waypoint, and drifting towards `last` if there is one."""
-        chain, violations = np.empty((len(positions), len(first))), np.empty(len(positions))
+        chain = np.empty((len(positions), len(first)))
+        violations = np.empty(len(positions))
         drift = (first, 0.0) if last is None else (last, 1.0)
         fill_chain(placer, positions[index:], first.copy(), *drift, chain[index:], violations[index:])
-        back, broken = np.empty((index, len(first))), np.empty(index)
+        back = np.empty((index, len(first)))
+        broken = np.empty(index)
         fill_chain(placer, positions[:index][::-1].copy(), chain[index].copy(), first, 0.0, back, broken)
         chain[:index], violations[:index] = back[::-1], broken[::-1]
         return chain, violations
@@ -93,7 +98,8 @@ def _candidates(
 
 def _cheapest(checker: Checker, margins: Array, layers: list[Array]) -> Array:
     """One configuration of each layer, with the least sum of squared moves and the fewest that are blocked."""
-    totals, routes = np.zeros(1), [[layers[0][0]]]
+    totals = np.zeros(1)
+    routes = [[layers[0][0]]]
     for before, layer in pairwise(layers):
         costs = totals + _CLOSENESS * ((layer[:, None] - before) ** 2).sum(axis=2)
         choices = []
@@ -103,7 +109,8 @@ def _cheapest(checker: Checker, margins: Array, layers: list[Array]) -> Array:
                 unchecked[best] = False
                 row[best] += 0.0 if checker.is_edge_free(before[best], q, margins) else _BLOCKED
             choices.append(best)
-        totals, routes = costs.min(axis=1), [[*routes[best], q] for best, q in zip(choices, layer)]
+        totals = costs.min(axis=1)
+        routes = [[*routes[best], q] for best, q in zip(choices, layer)]
     return np.array(routes[totals.argmin()])
 
 

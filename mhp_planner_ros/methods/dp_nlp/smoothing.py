@@ -27,20 +27,23 @@ def through(checker: Checker, limits: Limits, waypoints: Array, stray: float) ->
 
     To keep `stray` radians off the straight ways costs as much as the duration does.
     """
-    path, knots = Path(waypoints), np.append(0, np.cumsum(_step_counts(limits, waypoints)))
+    path = Path(waypoints)
+    knots = np.append(0, np.cumsum(_step_counts(limits, waypoints)))
     steps = knots[-1]
     straight = path.at(np.interp(np.arange(1, steps + 1), knots, path.arcs))
     points = at_rest(np.vstack([waypoints[0], (straight[:-2] + straight[1:-1]) / 2, waypoints[-1]]))
     weights = np.full(steps, 2 / stray**2 / steps)
     weights[knots[1:-1] - 1] = PINNED
-    programme, duration = Programme(checker, limits, points), np.inf
+    programme = Programme(checker, limits, points)
+    duration = np.inf
     for _ in range(_ROUNDS):
         hardest = limits.acceleration.mean() * least_step(points, limits.velocity, limits.acceleration) ** 2
         programme.about(points)
         programme.add_squares(POSITION, weights, straight)
         programme.add_squares(CHANGE, 2 * _EFFORT / steps / hardest**2)
         points = programme.solve(0.0, _ACCURACY)
-        before, duration = duration, duration_of(points, limits)
+        before = duration
+        duration = duration_of(points, limits)
         if abs(before - duration) < _SETTLED * duration:
             break
     trajectory = trajectory_of(points, limits)

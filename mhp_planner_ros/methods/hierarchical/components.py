@@ -18,7 +18,8 @@ class Component(NamedTuple):
 
 def components_of(arm: ArmModel) -> list[Component]:
     """From the root outwards, and the bulkier first among those as far out. A mobile base is one of its own."""
-    bodies, found = arm.bodies, list[tuple[Array, int]]()
+    bodies = arm.bodies
+    found = list[tuple[Array, int]]()
     leads = [body for body in range(1, len(bodies)) if bodies["joint"][body] not in bodies["joint"][1:body]]
 
     def children(parent: int) -> list[int]:
@@ -46,7 +47,8 @@ def probes_for(arm: ArmModel, moving: Array, placed: Array) -> Array:
     carried = np.zeros((len(arm.bodies) + 1, len(moving)), bool)  # the last row is the obstacles'
     for body in range(len(arm.bodies)):
         carried[body, arm.bodies["joint"][ancestry(arm.bodies, body)]] = True
-    ours, theirs = carried[arm.probes["body"]], carried[arm.probes["other"]]
+    ours = carried[arm.probes["body"]]
+    theirs = carried[arm.probes["other"]]
     return ~((ours | theirs) & ~placed & arm.is_free).any(axis=1) & ((ours ^ theirs) & moving).any(axis=1)
 
 

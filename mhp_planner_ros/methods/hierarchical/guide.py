@@ -17,7 +17,8 @@ class HierarchicalGuide:
     def find(self, task: GuideTask) -> Array:
         """See `Guide`."""
         if not (len(task.incumbent) or task.effort):
-            seconds, seed = _ROUNDS * task.parameters.guide.time, task.seed + task.number
+            seconds = _ROUNDS * task.parameters.guide.time
+            seed = task.seed + task.number
             if len(
                 path := find_path(task.checker(), task.parameters, task.start, task.goals[0], seconds, seed)[0]
             ):

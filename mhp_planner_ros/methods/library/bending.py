@@ -22,7 +22,10 @@ from mhp_planner_ros.safety.gate.clearance import keeps_margins
 from mhp_planner_ros.settings.parameters import LibrarySettings
 
 # The diagonal of Q, in durations. Derivatives are by the share of the duration, so they suit any limits.
-_Q_POSITION, _Q_VELOCITY, _Q_ACCELERATION, _Q_DURATION = 2.0, 0.05, 1e-4, 1.0
+_Q_POSITION = 2.0
+_Q_VELOCITY = 0.05
+_Q_ACCELERATION = 1e-4
+_Q_DURATION = 1.0
 _STIFF_REACH = 2.0  # times `library.clearance`: an optimum skirts the potential, where its Hessian is zero
 _PADDING = 0.012  # metres on the margins, for the error of taking them as linear
 _ACCURACY = 3e-3  # durations
@@ -39,7 +42,8 @@ def look_up(
     for stored, goal in islice(nearest(library, start, goals), settings.attempts):
         points = with_ends(stored, start, goal)
         for _ in range(1 + settings.repairs):
-            points, count = bend(checker, limits, stored, points, settings), count + 1
+            points = bend(checker, limits, stored, points, settings)
+            count = count + 1
             if keeps_margins(checker, trajectory := trajectory_of(points, limits)):
                 return trajectory, count
     return None, count
@@ -66,7 +70,8 @@ def nearest(library: Library, start: Array, goals: Array) -> Iterator[tuple[Arra
 def bend(checker: Checker, limits: Limits, stored: Array, guess: Array, settings: LibrarySettings) -> Array:
     """The points nearest to `stored` that have the ends of `guess` (15): within the limits, but unverified."""
     guess = np.clip(guess, limits.lower, limits.upper)
-    programme, steps = Programme(checker, limits, guess, _PADDING), len(stored) - 2
+    programme = Programme(checker, limits, guess, _PADDING)
+    steps = len(stored) - 2
     programme.look(stored, _STIFF_REACH * settings.clearance, settings.stiffness * POTENTIAL)
     hessians = programme.at.blocks.copy()
     programme.look(guess, 0.0, 0.0)  # the margins are linearised here, much nearer to the solution

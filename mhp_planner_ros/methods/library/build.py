@@ -52,7 +52,8 @@ def begin(query: Query, starts: Array, goals: Array, path: Path) -> Library:
 
 def complete(library: Library, query: Query, path: Path, processes: int, tell: Callable[[int], None]) -> None:
     """Compute the pending pairs, and write `path` if any has a trajectory. `tell` hears how many are done."""
-    checkpoint, due = checkpoint_of(path), monotonic() + _CHECKPOINT_PERIOD
+    checkpoint = checkpoint_of(path)
+    due = monotonic() + _CHECKPOINT_PERIOD
     write_library(checkpoint, library)
 
     def fill(work: Workers, pairs: list[Pair], seeds: list[Band]) -> None:
@@ -70,10 +71,8 @@ def complete(library: Library, query: Query, path: Path, processes: int, tell: C
     try:
         with worker_pool(query, processes) as work:
             fill(work, scouts, [])
-            steps, found = (
-                library.points.shape[2] - 2,
-                [pair for pair in scouts if library.durations[pair] != FAILED],
-            )
+            steps = library.points.shape[2] - 2
+            found = [pair for pair in scouts if library.durations[pair] != FAILED]
             if seeds := [Band(library.points[pair], library.durations[pair] / steps) for pair in found]:
                 fill(work, [(i, j) for i, j in np.ndindex(library.durations.shape)], seeds)
     except BaseException:
@@ -88,7 +87,8 @@ def complete(library: Library, query: Query, path: Path, processes: int, tell: C
 
 def _scouts(library: Library) -> list[Pair]:
     """The pair of the regions' middles, and then each time the pair that is farthest from those before."""
-    distances, scouts = np.full(library.durations.shape, np.inf), list[Pair]()
+    distances = np.full(library.durations.shape, np.inf)
+    scouts = list[Pair]()
     while len(scouts) < min(_SCOUTS, distances.size):
         i, j = divmod(int(distances.argmax()), len(library.goals))
         scouts.append((i, j))

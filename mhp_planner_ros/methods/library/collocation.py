@@ -51,7 +51,9 @@ def optimise_anew(query: Query, guide: Guide, rounds: int) -> Array | None:
 
 def points_along(checker: Checker, limits: Limits, waypoints: Array, steps: int) -> Array:
     """A seed of `steps` steps that follows a path."""
-    shares, path, motion = np.linspace(0, 1, steps), Path(waypoints), timed(checker, limits, waypoints)
+    shares = np.linspace(0, 1, steps)
+    path = Path(waypoints)
+    motion = timed(checker, limits, waypoints)
     samples = motion.sampled(shares * motion.end).positions if motion else path.at(shares * path.length)
     samples[0], samples[-1] = waypoints[0], waypoints[-1]
     return at_rest(samples)
@@ -62,8 +64,11 @@ def collocate(checker: Checker, limits: Limits, seed: Array, clearance: float) -
 
     The potential begins `clearance` metres outside the margins. With 0, only the duration counts.
     """
-    programme, steps = Programme(checker, limits, seed), len(seed) - 2
-    weight, iterates, radius = POTENTIAL * (clearance > 0), [seed], _FIRST_RADIUS
+    programme = Programme(checker, limits, seed)
+    steps = len(seed) - 2
+    weight = POTENTIAL * (clearance > 0)
+    iterates = [seed]
+    radius = _FIRST_RADIUS
     for _ in range(_ITERATIONS):
         points = iterates[-1]
         unit = duration_of(points, limits)

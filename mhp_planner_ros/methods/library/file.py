@@ -32,7 +32,8 @@ MAX_BYTES = 2**30
 MEND = "build it with `mhp library SCENARIO --out FILE`"
 
 #: In place of a duration: a pair whose turn has not come, and one between which no way was found.
-PENDING, FAILED = -1.0, math.inf
+PENDING = -1.0
+FAILED = math.inf
 
 _MAX_HEADER = 2**24  # bytes
 _NUMBER = np.dtype("<f8")
@@ -68,7 +69,8 @@ class _Header(Schema):
 
     def shapes(self) -> list[tuple[int, ...]]:
         """Of the arrays that follow."""
-        joints, pairs = len(self.premises.joints), (self.starts, self.goals)
+        joints = len(self.premises.joints)
+        pairs = (self.starts, self.goals)
         return [(self.starts, joints), (self.goals, joints), pairs, (*pairs, self.steps + 2, joints)]
 
 

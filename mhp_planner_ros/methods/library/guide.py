@@ -30,7 +30,8 @@ def _from_library(task: GuideTask) -> Array | None:
         library = load_library(task.parameters.library.file)
     except InputError:
         return None  # it was checked at the start, and a running arm keeps its guide
-    checker, ends = task.checker(), np.vstack([library.starts, library.goals])
+    checker = task.checker()
+    ends = np.vstack([library.starts, library.goals])
     gone, new = library.premises.unmatched(checker)
     if gone or ends.shape[1] != len(task.start):
         return None

@@ -57,8 +57,10 @@ def _swinging(query: Query, seeds: Sequence[Band]) -> Band | None:
 
 
 def _rigid(query: Query, seeds: Sequence[Array]) -> Array | None:
-    start, goal = query.start, query.goals[0]
-    cell, settings = (query.checker, query.limits), query.parameters.library
+    start = query.start
+    goal = query.goals[0]
+    cell = (query.checker, query.limits)
+    settings = query.parameters.library
 
     def duration(points: Array) -> float:
         return duration_of(points, query.limits)

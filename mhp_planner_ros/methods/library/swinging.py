@@ -19,12 +19,14 @@ from mhp_planner_ros.sources.band.pool import settled
 from mhp_planner_ros.timing.waypoints import slowed
 
 _SPARE, _MOST_SLOWED = 1.05, 1.3  # times a duration: so that a step meets no limit; and to suit other ends
-_FIRMNESS, _DAMPING = 0.3, 10.0
+_FIRMNESS = 0.3
+_DAMPING = 10.0
 
 
 def band_anew(query: Query, guide: Guide, rounds: int) -> Band | None:
     """A verified band to the query's first goal, seeded by the `guide`'s path."""
-    cell, goals = (query.parameters, query.checker.arm, query.limits, query.checker.scene), query.goals[:1]
+    cell = (query.parameters, query.checker.arm, query.limits, query.checker.scene)
+    goals = query.goals[:1]
     task = BandTask.of(query.checker, query.parameters, query.limits, query.start, goals[0])
     for effort in range(rounds):
         path = guide.find(GuideTask(effort, *cell, query.start, goals, goals[:0], effort, query.seed))
@@ -45,17 +47,16 @@ def look_up_band(library: Library, query: Query, goal: Array) -> tuple[Trajector
 
     As in the paper's QP, a step stays near the stored trajectory. Only a late repair changes the duration.
     """
-    settings, count = query.parameters.library, 0
+    settings = query.parameters.library
+    count = 0
     task = BandTask.of(query.checker, query.parameters, query.limits, query.start, goal)
     for band in islice(_nearest(library, query.start, goal), settings.attempts):
         seconds = slowed(band.trajectory(), task.limits).end
         band = band._replace(dt=band.dt * _SPARE * min(seconds / band.duration, _MOST_SLOWED))
         for repair in range(1 + settings.repairs):
             steps = 2 + repair
-            band, count = (
-                optimised(task._replace(is_timed=repair > 1), band, steps, _FIRMNESS, _DAMPING).band,
-                count + steps,
-            )
+            band = optimised(task._replace(is_timed=repair > 1), band, steps, _FIRMNESS, _DAMPING).band
+            count = count + steps
             if trajectory := _verified(query, band):
                 return trajectory, count
     return None, count

@@ -44,7 +44,8 @@ class Band(NamedTuple):
     def rest_from(self, elapsed: float, q: Array, spacing: float) -> Band:
         """What is left after some seconds, with points about `spacing` seconds apart, for a robot at `q`."""
         seconds = max(self.duration - elapsed, spacing)
-        count, way = _count(seconds, spacing), self.trajectory(-elapsed)
+        count = _count(seconds, spacing)
+        way = self.trajectory(-elapsed)
         dt = seconds / count
         times = dt * (np.arange(count + 2) - 0.5)
         positions, _, accelerations = way.states_at(times)

@@ -62,7 +62,9 @@ class BandTask(NamedTuple):
     @staticmethod
     def of(checker: Checker, parameters: Parameters, limits: Limits, q: Array, goal: Array) -> BandTask:
         """From rest. Distances and ranges are padded only as far as both ends leave room."""
-        clearance, arm, ends = parameters.clearance, checker.arm, np.array([q, goal])
+        clearance = parameters.clearance
+        arm = checker.arm
+        ends = np.array([q, goal])
         comfort = checker.table(clearance.comfort, clearance.self_comfort)
         arm.limit_comfort(comfort)
         movers = slice(checker.first_obstacle + checker.scene.fixed_count, None)
@@ -78,7 +80,8 @@ class BandTask(NamedTuple):
             lower=np.minimum(arm.lower + _PADDING, ends.min(axis=0)),
             upper=np.maximum(arm.upper - _PADDING, ends.max(axis=0)),
         )
-        rest, load = (np.zeros(len(q)), np.zeros((len(LENGTHS), 2, 2))), _load(checker, parameters, ends)
+        rest = (np.zeros(len(q)), np.zeros((len(LENGTHS), 2, 2)))
+        load = _load(checker, parameters, ends)
         return BandTask(
             arm, _foreseen(checker.geometry, parameters), limits, margins, comfort, arm.is_free, q, *rest, load
         )
@@ -112,9 +115,12 @@ def optimised(
     task: BandTask, band: Band, iterations: int, firmness: float = 1.0, damping: float = 1.0
 ) -> Optimised:
     """With less `firmness`, slip and margins count for less, which lets a rough band find its shape."""
-    cost_of, dt, unit = _Cost(task, band, firmness), band.dt, band.dt
+    cost_of = _Cost(task, band, firmness)
+    dt = band.dt
+    unit = band.dt
     system, other, work = (cost_of.system() for _ in range(3))
-    work, segments = work._replace(places=np.empty(len(work.gradient), int)), len(band.points) - 2
+    work = work._replace(places=np.empty(len(work.gradient), int))
+    segments = len(band.points) - 2
     points = np.zeros((len(band.points), len(cost_of.start)))
     points[:, : system.joints], step = band.points, np.zeros(points.shape)
     first = cost = cost_of(system, points, dt)
@@ -129,7 +135,8 @@ def optimised(
                 break
             share /= 3
         damping = min(max(damping * (0.3 if share == 1 else 1.5 if share > 0.2 else 5.0), 1e-3), 1e6)
-    band, offsets = Band(points[:, : system.joints].copy(), float(dt)), points[:, system.joints :]
+    band = Band(points[:, : system.joints].copy(), float(dt))
+    offsets = points[:, system.joints :]
     return Optimised(band, cost, float(system.totals[HARD]), 1 - cost / max(first, 1e-12), offsets, damping)
 
 
@@ -137,18 +144,26 @@ class _Cost:
     """Evaluates points and linearises about them. It writes their first two, and a load's offsets."""
 
     def __init__(self, task: BandTask, band: Band, firmness: float) -> None:
-        self._task, self._unit, self._firmness, self._wheels = task, band.dt, firmness, task.wheels
+        self._task = task
+        self._unit = band.dt
+        self._firmness = firmness
+        self._wheels = task.wheels
         self._gravity = Gravity.of(task.arm)
         self._count, joints = band.points.shape
-        moves, rolls = np.abs(np.diff(band.points, axis=0)), 3 * (self._wheels is not None)
+        moves = np.abs(np.diff(band.points, axis=0))
+        rolls = 3 * (self._wheels is not None)
         levers = task.arm.levers.max(axis=0, initial=0.0)
         travel = float(np.linalg.norm(moves * levers, axis=1).max())
         self._clearances = Clearances(
             task.margins, task.comfort, min(max(round(travel / _TRAVEL), 1), _MOST_SAMPLES)
         )
         self._usual = max(float(np.linalg.norm(moves[:, :2], axis=1).sum()) / band.duration, _SLOWEST)
-        self._rolls, self._buffers, self._load = rolls, np.empty((2, joints)), task.load
-        self.start, self._rate, self._is_free = task.position, task.velocity, task.is_free
+        self._rolls = rolls
+        self._buffers = np.empty((2, joints))
+        self._load = task.load
+        self.start = task.position
+        self._rate = task.velocity
+        self._is_free = task.is_free
         self._least = 0.0  # seconds: from rest, a swing cannot be calmed in less than about a period
         if task.load is not None:
             self._least = period_of(rope_length(task.load.rope, band.points[-1])) * (not task.velocity.any())
@@ -168,7 +183,9 @@ class _Cost:
         )
 
     def __call__(self, system: System, points: Array, dt: float) -> float:
-        task, unit, firmness = self._task, self._unit, self._firmness
+        task = self._task
+        unit = self._unit
+        firmness = self._firmness
         points[:2] = self.start + dt * system.rates
         stopwatch.charge(float(self._work))
         clear(system)
@@ -187,7 +204,8 @@ class _Cost:
         return float(system.totals[SOFT] + system.totals[HARD]) + task.is_timed * (len(points) - 2) * dt
 
     def _add_swings(self, load: LoadTerms, dt: float) -> None:
-        task, nudge = self._task, 1e-4
+        task = self._task
+        nudge = 1e-4
         pivots = pivots_of(task.arm.bodies, load.rope, task.position + np.outer((0, nudge), task.velocity))
         offsets = task.swings[1:, 0] * (1 - GRAVITY / pivots[0, 3] * dt**2 / 8)
         rates = task.swings[1:, 1] - (pivots[1, :2] - pivots[0, :2]) / nudge
@@ -212,7 +230,8 @@ def _foreseen(geometry: Geometry, parameters: Parameters) -> Geometry:
 def _load(checker: Checker, parameters: Parameters, ends: Array) -> LoadTerms | None:
     if (rope := checker.arm.rope) is None:
         return None
-    margin, comfort = parameters.clearance.min, parameters.clearance.comfort + _STOP_SWING
+    margin = parameters.clearance.min
+    comfort = parameters.clearance.comfort + _STOP_SWING
     room = float(Hanging(rope, margin).gaps(checker.geometry, ends)[0].min())
     margin = min(margin + _PADDING, (margin + room) / 2)
     mover_margin = swing_rule(checker.arm, parameters, np.zeros((2, 2))).mover_margin

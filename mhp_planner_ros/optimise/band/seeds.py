@@ -14,7 +14,8 @@ from mhp_planner_ros.optimise.band.wheels import Wheels
 _SPACING, _SWING_SPACING = 0.3, 0.1  # seconds between a band's points: the paper's, and with a load
 _WIDER = 1.02  # times the turning radius
 _SPARE = 1.15  # times the least duration
-_CURVE_POINTS, _SEED_POINTS = 80, 200
+_CURVE_POINTS = 80
+_SEED_POINTS = 200
 
 
 def spacing_of(task: BandTask) -> float:
@@ -24,22 +25,27 @@ def spacing_of(task: BandTask) -> float:
 
 def along_path(task: BandTask, waypoints: Array) -> Band:
     """At an even pace, with time to speed up and for a load to swing. A base stops where it reverses."""
-    seconds, cusps = (np.abs(np.diff(waypoints, axis=0)) / task.limits.velocity).max(axis=1) + 1e-6, list[int]()
+    seconds = (np.abs(np.diff(waypoints, axis=0)) / task.limits.velocity).max(axis=1) + 1e-6
+    cusps = list[int]()
     if (wheels := task.wheels) is not None:
-        ways, yaws = np.diff(waypoints[:, :2], axis=0), (waypoints[:-1, 2] + waypoints[1:, 2]) / 2
+        ways = np.diff(waypoints[:, :2], axis=0)
+        yaws = (waypoints[:-1, 2] + waypoints[1:, 2]) / 2
         reverses = (ways[:, 0] * np.cos(yaws) + ways[:, 1] * np.sin(yaws) < 0) & (wheels.backward > 0)
         seconds = np.maximum(seconds, np.hypot(*ways.T) / np.where(reverses, wheels.backward, wheels.forward))
         cusps = (np.flatnonzero(np.diff(reverses)) + 1).tolist() * (wheels.turning_radius > 0)
-    times, positions = [np.zeros(1)], [waypoints[:1]]
+    times = [np.zeros(1)]
+    positions = [waypoints[:1]]
     for first, last in pairwise([0, *cusps, len(seconds)]):
         own, way = _from_rest_to_rest(task, waypoints[first : last + 1], _SPARE * seconds[first:last])
-        times, positions = [*times, times[-1][-1] + own[1:]], [*positions, way[1:]]
+        times = [*times, times[-1][-1] + own[1:]]
+        positions = [*positions, way[1:]]
     return Band.through(np.concatenate(times), np.vstack(positions), spacing_of(task))
 
 
 def _from_rest_to_rest(task: BandTask, waypoints: Array, seconds: Array) -> tuple[Array, Array]:
     """Times and configurations, given the `seconds` of each edge at full pace."""
-    limits, reach = task.limits, np.abs(np.diff(waypoints, axis=0)).sum(axis=0)
+    limits = task.limits
+    reach = np.abs(np.diff(waypoints, axis=0)).sum(axis=0)
     ramp = float(
         np.minimum(limits.velocity / limits.acceleration, 2 * np.sqrt(reach / limits.acceleration)).max()
     )
@@ -48,16 +54,15 @@ def _from_rest_to_rest(task: BandTask, waypoints: Array, seconds: Array) -> tupl
     times = np.linspace(0, seconds.sum() + ramp + 0.1, _SEED_POINTS)
     window = np.bartlett(max(int(ramp / times[1]), 1) + 2)
     speeds = np.convolve(np.ones(max(len(times) - len(window), 1)), window)[: len(times) - 1]
-    clock, passing = (
-        np.append(0.0, np.cumsum(speeds)) / speeds.sum(),
-        np.append(0.0, np.cumsum(seconds)) / seconds.sum(),
-    )
+    clock = np.append(0.0, np.cumsum(speeds)) / speeds.sum()
+    passing = np.append(0.0, np.cumsum(seconds)) / seconds.sum()
     return times, np.column_stack([np.interp(clock, passing, each) for each in waypoints.T])
 
 
 def over_floor(task: BandTask, corners: Array, goal: Array, backwards: bool) -> Band:
     """The base goes from corner to corner, facing along its way unless it can slide. The arm moves evenly."""
-    wheels, q = task.wheels, task.position
+    wheels = task.wheels
+    q = task.position
     assert wheels is not None
     ways = np.diff(corners, axis=0)
     if wheels.slides or np.abs(ways).max() < 1e-4:
@@ -95,7 +100,8 @@ def _curve(wheels: Wheels, start: Array, end: Array) -> Array:
 
 def _with_arm(task: BandTask, poses: Array, goal: Array) -> Band:
     """The band ends at the goal, but for whole turns of the base."""
-    q, end = task.position, goal.copy()
+    q = task.position
+    end = goal.copy()
     end[2] += math.tau * round((poses[-1, 2] - goal[2]) / math.tau)
     arcs = np.append(0.0, np.cumsum(np.linalg.norm(np.diff(poses, axis=0), axis=1) + 1e-9))
     waypoints = np.column_stack([poses, q[3:] + np.outer(arcs / arcs[-1], goal[3:] - q[3:])])

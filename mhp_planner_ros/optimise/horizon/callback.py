@@ -18,7 +18,9 @@ class BufferCallback(casadi.Callback):
         self, name: str, inputs: Sequence[Any], outputs: Sequence[Any], function: Callable[..., None]
     ) -> None:
         casadi.Callback.__init__(self)
-        self._inputs, self._outputs, self._function = inputs, outputs, function
+        self._inputs = inputs
+        self._outputs = outputs
+        self._function = function
         self.error: BaseException | None = None
         self.construct(name, {})
 

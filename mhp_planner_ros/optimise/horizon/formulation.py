@@ -10,7 +10,8 @@ from mhp_planner_ros.settings.parameters import Parameters
 
 _FINISH_BRAKING = 0.5  # the share of the acceleration limit with which the arm slows for the goal
 # Knots that follow a path have their pace set by it. These times Q and R make them keep to it.
-_PATH_PULL, _PATH_EFFORT = 2.0, 0.03
+_PATH_PULL = 2.0
+_PATH_EFFORT = 0.03
 _NEAR_GOAL = 0.4  # radians within which the comfort distance fades for moving obstacles too
 
 
@@ -30,7 +31,9 @@ def terms_for(
         way: Configurations that the arm is meant to pass. The comfort distance fades to their clearance, so
             that neither a goal beside an obstacle nor a narrow passage repels it.
     """
-    weights, clearance, steps = parameters.weights, parameters.clearance, parameters.horizon.steps
+    weights = parameters.weights
+    clearance = parameters.clearance
+    steps = parameters.horizon.steps
     left = np.abs(goal - q)
     # With Q growing as 1 / distance, the arm slows evenly where it would otherwise creep for seconds.
     finish = (

@@ -60,7 +60,8 @@ class IpoptSolver:
 
     def __init__(self, steps: int, joints: int, iterations: int, tolerance: float, degree: int = 2) -> None:
         self._multipliers = np.zeros(degree * steps * joints)
-        self._last_time, self._first = -math.inf, 0
+        self._last_time = -math.inf
+        self._first = 0
         self._programmes = [
             _Programme(Layout(steps, joints, degree, *size), iterations, tolerance) for size in _SIZES
         ]
@@ -69,7 +70,8 @@ class IpoptSolver:
         """See `Solver`."""
         search = _Search(problem, seed, deadline)
         self._shift_multipliers(problem)
-        first, self._first = self._first, 0
+        first = self._first
+        self._first = 0
         for index, programme in enumerate(self._programmes[first:], first):
             last = programme is self._programmes[-1]
             if last or search.fits(programme.layout, _BINDING):
@@ -85,7 +87,8 @@ class IpoptSolver:
         return search.result()
 
     def _shift_multipliers(self, problem: Problem) -> None:
-        elapsed, self._last_time = problem.time - self._last_time, problem.time
+        elapsed = problem.time - self._last_time
+        self._last_time = problem.time
         steps = len(problem.terms.pull)
         knots = round(min(max(elapsed / problem.terms.dt, 0), steps))
         for part in np.split(self._multipliers, [problem.terms.targets.size]):
@@ -97,8 +100,11 @@ class _Search:
     """One solve's evaluations. IPOPT asks about each point several times, so the last one is kept."""
 
     def __init__(self, problem: Problem, seed: Array, deadline: float) -> None:
-        self.problem, self.deadline, self.iterations = problem, deadline, 0
-        self.at, self.points = Evaluation.of(problem), seed.copy()
+        self.problem = problem
+        self.deadline = deadline
+        self.iterations = 0
+        self.at = Evaluation.of(problem)
+        self.points = seed.copy()
         self._states = self.points[problem.spline.degree :]
         self.cost, self.penalty = evaluate(problem, seed, self.at)
         self.scale = _SCALED_COST / max(self.cost, 1e-8)
@@ -134,7 +140,10 @@ class _Programme:
     def __init__(self, layout: Layout, iterations: int, tolerance: float) -> None:
         self.layout = layout
         dense = casadi.Sparsity.dense
-        x, g, one, none = dense(layout.unknowns), dense(layout.constraints), dense(1), casadi.Sparsity(0, 0)
+        x = dense(layout.unknowns)
+        g = dense(layout.constraints)
+        one = dense(1)
+        none = casadi.Sparsity(0, 0)
         cost = BufferCallback("cost", [x], [one], self._cost)
         constraints = BufferCallback("constraints", [x], [g], self._constraints)
         self._callbacks = {
@@ -169,9 +178,12 @@ class _Programme:
 
     def run(self, search: _Search, multipliers: Array) -> None:
         """Optimise from the search's best point. `multipliers` are those of the limits, in and out."""
-        layout, self._search, start = self.layout, search, search.best.points
+        layout = self.layout
+        self._search = search
+        start = search.best.points
         search.move_to(start[layout.degree :])
-        (guess, solution), (dual_guess, duals) = self._unknowns, self._duals
+        (guess, solution) = self._unknowns
+        (dual_guess, duals) = self._duals
         guess[: layout.states], slacks = start[layout.degree :].ravel(), guess[layout.states :]
         layout.fill_slacks(search.at, slacks)
         layout.fill_bounds(search.problem, start, *self._bounds)
@@ -179,7 +191,8 @@ class _Programme:
         dual_guess *= search.scale
         self._call()
         for callback in self._callbacks.values():
-            error, callback.error = callback.error, None
+            error = callback.error
+            callback.error = None
             if error is not None:
                 raise error
         search.move_to(solution[: layout.states])

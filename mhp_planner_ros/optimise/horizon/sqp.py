@@ -25,17 +25,22 @@ class SqpSolver:
     """
 
     def __init__(self, steps: int, joints: int, iterations: int, tolerance: float, growth: float = 1.0) -> None:
-        self._iterations, self._tolerance, self._growth = iterations, tolerance, growth
+        self._iterations = iterations
+        self._tolerance = tolerance
+        self._growth = growth
         self._size = steps, joints
         self._at: Evaluation | None = None
 
     def solve(self, problem: Problem, seed: Array, deadline: float = math.inf) -> Solution:
         """See `Solver`."""
-        terms, limits, spline = problem.terms, problem.limits, problem.spline
+        terms = problem.terms
+        limits = problem.limits
+        spline = problem.spline
         if self._at is None or not self._at.fits(problem):
             self._at, self._qp = Evaluation.of(problem), Qp.empty(*self._size, spline.degree)
             self._work = Workspace.of(self._qp)
-        points, radius = seed, _MAX_STEP
+        points = seed
+        radius = _MAX_STEP
         cost, penalty = evaluate(problem, points, self._at)
         for iteration in range(1, self._iterations + 1):
             merit = cost + penalty

@@ -31,15 +31,19 @@ class Scored(NamedTuple):
 
 
 class Pool:
-    """Attributes:
-    candidates: The alternatives to the main planner's solution, best first.
+    """Keeps the explorers' best candidate of each class, and says when the solver should start from one.
+
+    Attributes:
+        candidates: The alternatives to the main planner's solution, best first.
     """
 
     def __init__(
         self, parameters: Parameters, explorers: Worker[ExploreTask, ExploreResult], seed: int
     ) -> None:
-        self._settings, self._rate = parameters.explore, parameters.rate
-        self._explorers, self._seed = explorers, seed
+        self._settings = parameters.explore
+        self._rate = parameters.rate
+        self._explorers = explorers
+        self._seed = seed
         self.candidates: list[Candidate] = []
         self._heard: dict[str, float] = {}
         self._number = self._answered = 0
@@ -84,7 +88,8 @@ class Pool:
             self.clear()
             return
         self._heard = {name: heard for name, heard in self._heard.items() if heard >= self._asked - _SILENCE}
-        self._number, self._asked = self._number + 1, time
+        self._number = self._number + 1
+        self._asked = time
         kept = tuple(self.candidates[: self._settings.pool])
         jobs = (self._settings.seeds, kept, tuple(sorted(self._heard)), self._settings.iterations, self._seed)
         self._explorers.submit(

@@ -25,17 +25,24 @@ class PathSearch:
 
     def __init__(self, checker: Checker) -> None:
         joints = len(checker.arm.lower)
-        self.checker, self._batch, self._trees = checker, Batch.of(checker), Trees.empty(joints)
+        self.checker = checker
+        self._batch = Batch.of(checker)
+        self._trees = Trees.empty(joints)
         self._path, self._trial = np.empty((2, _WAYPOINTS, joints))
         self._ends = self._path[:0]
-        self._padded, self._fineness, self._failures = self._batch, 1.0, 0
+        self._padded = self._batch
+        self._fineness = 1.0
+        self._failures = 0
 
     def path(self, start: Array, goals: Array, deadline: float, rng: np.random.Generator) -> Array | None:
         """One try at a shortened path to any of the free `goals`. Nearly every one `is_free`."""
-        arm, trees, count = self.checker.arm, self._trees, 0
+        arm = self.checker.arm
+        trees = self._trees
+        count = 0
         if not np.array_equal(ends := np.vstack([start, goals]), self._ends):
             self._ends, self._padded = ends, self._batch.padded(self.checker, ends)
-            self._fineness, self._failures = 1.0, 0
+            self._fineness = 1.0
+            self._failures = 0
         edges = Edges.of(self.checker, self._padded, self._fineness)
         laps, lap = divmod(self._failures, len(_REACHES))
         plant(trees, ends, arm.lower, arm.upper, int(rng.integers(2**31)))

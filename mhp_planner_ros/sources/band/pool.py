@@ -51,7 +51,8 @@ class Candidate:
 
     def refine(self, task: BandTask, still: Checker) -> None:
         """One round."""
-        firmness, spacing = _FIRMNESS[min(self.rounds, len(_FIRMNESS) - 1)], spacing_of(task)
+        firmness = _FIRMNESS[min(self.rounds, len(_FIRMNESS) - 1)]
+        spacing = spacing_of(task)
         is_uneven = not (self.keeps_points or 0.7 < self.band.dt / spacing < 1.3)
         if is_uneven and self.rounds <= len(_FIRMNESS) and not task.velocity.any():
             self.band = self.band.rest_from(0.0, task.position, spacing)
@@ -97,18 +98,24 @@ def settled(task: BandTask, still: Checker, band: Band, keeps_points: bool = Fal
 
 
 class Pool:
-    """Attributes:
-    chosen: The one that the robot follows.
+    """The bands that are being refined, one for each way round the obstacles.
+
+    Attributes:
+        chosen: The one that the robot follows.
     """
 
     def __init__(self, settings: BandSettings, seed: int) -> None:
-        self._settings, self._rng, self._searches = settings, np.random.default_rng(seed), 0
+        self._settings = settings
+        self._rng = np.random.default_rng(seed)
+        self._searches = 0
         self.candidates: list[Candidate] = []
         self.chosen: Candidate | None = None
 
     def clear(self) -> None:
         """Forget them all."""
-        self.candidates, self.chosen, self._searches = [], None, 0
+        self.candidates = []
+        self.chosen = None
+        self._searches = 0
 
     def add_path(self, task: BandTask, waypoints: Array, leisure: float = 1.0) -> None:
         """A guide's, on which a base may slide. Its first band takes `leisure` times as long as usual."""
@@ -119,10 +126,15 @@ class Pool:
 
     def explore(self, task: BandTask, everything: Checker, goal: Array) -> None:
         """Add a band for each class of ways that has none, as far as there is room."""
-        settings, marks, wheels, q = self._settings, landmarks(everything), task.wheels, task.position
+        settings = self._settings
+        marks = landmarks(everything)
+        wheels = task.wheels
+        q = task.position
         assert wheels is not None
-        is_first, straight = not self.candidates, np.array([q[:2], goal[:2]])
-        samples, self._searches = settings.samples * min(1 + self._searches * is_first, 4), self._searches + 1
+        is_first = not self.candidates
+        straight = np.array([q[:2], goal[:2]])
+        samples = settings.samples * min(1 + self._searches * is_first, 4)
+        self._searches = self._searches + 1
         known = [signature(each.band.points, marks) for each in self.candidates]
         for way in (
             distinct_ways(everything, q, goal, samples, settings.topologies, self._rng) or [straight] * is_first
@@ -173,7 +185,8 @@ class Pool:
         def rank(each: Candidate) -> tuple[bool, float]:
             return not each.is_sound, each.cost * (_SWITCH if each is self.chosen else 1.0)
 
-        ranked, kept = sorted(self.candidates, key=rank), list[tuple[Candidate, Array]]()
+        ranked = sorted(self.candidates, key=rank)
+        kept = list[tuple[Candidate, Array]]()
         self.chosen = ranked[0] if ranked and ranked[0].is_sound else self.chosen
         for each in ranked:
             wound = signature(each.band.points, marks) if len(marks) else marks.real
