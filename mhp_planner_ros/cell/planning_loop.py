@@ -304,7 +304,7 @@ class PlanningLoop:
         self.health.warn("lost people", lost_reason(people) if people else "")
         cycle = self.last_cycle = self.planner.step(arm, scene, start, seconds)
         if cycle.commitment.velocities.any():
-            self._rests_at = cycle.commitment.end
+            self._rests_at = cycle.commitment.rests_at
         if cycle.status.state == State.REACHED:
             self.goals.arrive()
         if cycle.refusal is not None:

@@ -16,7 +16,7 @@ from mhp_planner_ros.goals.goal import Goal, Phase
 from mhp_planner_ros.goals.look_ahead import advance_look_ahead, look_ahead
 from mhp_planner_ros.goals.progress import Progress
 from mhp_planner_ros.goals.segment_runner import ArmNow, SegmentRunner
-from mhp_planner_ros.motion.goal import FULL_PACE, GoalRequest, Pace, PathGoal, check_goals, goals_in
+from mhp_planner_ros.motion.goal import FULL_PACE, GoalRequest, Pace, PathGoal, ToolGoal, check_goals, goals_in
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.selection import selections, split_by_group
 from mhp_planner_ros.motion.status import State, Status
@@ -28,6 +28,7 @@ from mhp_planner_ros.sources.selector import SourceSelector
 
 _DOCKED = 0.02  # metres and radians within which a base has arrived, if an arm makes up for them
 _MOVING = 0.001  # rad/s in a commitment, above which a joint cannot be pinned yet
+_STAYING = 0.6  # the share of a pose's tolerance within which a resting tool is not moved again
 _REACH = 2.0  # metres that the tool of a large arm moves in a radian
 _LOOKING_AHEAD = Status(State.PLANNING, "looking ahead along the path")
 
@@ -69,6 +70,7 @@ class GoalExecutor:
         self._look_ahead: Iterator[None] = iter(())
         self._upright_at: Array = equipment.robot.lower  # the joints at which the tools count as upright
         self._carrier_moves = 0  # how many there had been when the goal's poses were last solved
+        self._has_moved = False  # since it last set out
         self._is_moving: Array = np.zeros(len(limits.lower), bool)  # each joint, in the last commitment
 
     @property
@@ -162,6 +164,7 @@ class GoalExecutor:
     def restart(self) -> None:
         """Let the arm set out anew, so that the time for which it has stood counts as no stall."""
         tool_limit = tool_speed(self._parameters, self.runner.tool_speed) / _REACH
+        self._has_moved = False
         self.progress = Progress(min(self._sources.active.route.slowest_speed, tool_limit))
         self._sources.active.on_restart()
 
@@ -182,11 +185,18 @@ class GoalExecutor:
             return False
         return self._gap(positions) < route.stopping_share * self.tolerance
 
+    def may_stay(self, arm: ArmNow) -> bool:
+        """Whether an arm that has come to rest a hair off its last pose is spared a second motion.
+
+        Velocities reach their controller with some jitter, so a long motion ends a few milliradians off.
+        """
+        return arm.is_at_rest and self._is_tool_there(arm.position)
+
     def arrive(self, cell: Cell, arm: ArmNow, measured: Array | None) -> None:
         """Go on from the end of the route once the arm is there, by its `measured` joints too if they lag."""
         goal = self.goal
         assert goal is not None
-        if measured is not None and not self._gap(measured) < self.tolerance:
+        if measured is not None and not (self._gap(measured) < self.tolerance or self._is_tool_there(measured)):
             return
         if goal.phase is Phase.DOCKING:
             goal.phase = Phase.BRAKING
@@ -205,6 +215,7 @@ class GoalExecutor:
         self._is_moving = np.abs(commitment.velocities).max(axis=0) > _MOVING
 
     def _update(self, goal: Goal, cell: Cell, arm: ArmNow) -> Status | None:
+        self._has_moved |= not arm.is_at_rest
         if not advance_look_ahead(self._look_ahead):
             return _LOOKING_AHEAD
         carrier_moves = self._equipment.carriers.moves
@@ -277,6 +288,22 @@ class GoalExecutor:
         self.pace = options.pace
         self.configure(self._parameters, self._limits)
         self.restart()
+
+    def _is_tool_there(self, q: Array) -> bool:
+        """By the tool's own pose. What touches something, or has a further tool or segment, has to be exact."""
+        goal = self.goal
+        if goal is None or goal.phase is not Phase.MOVING or len(goal.remaining) != self.runner.active_count:
+            return False
+        if not self._has_moved or self.runner.tracker.state is not None or goal.has_further_parts:
+            return False
+        if self._gap(q) >= min(self._parameters.goal_tolerance, self.pace.tolerance):
+            return False
+        segment = goal.remaining[-1]
+        target = segment.target
+        if not isinstance(target, ToolGoal) or segment.touch or target.also:
+            return False
+        is_at_end = self._sources.active.route.is_at_end
+        return is_at_end and target.miss(self._equipment.robot.pose(q)).share < _STAYING
 
     def _gap(self, positions: Array) -> float:
         return gap_to_goal(self._equipment.robot.model, positions, self._sources.active.route.goal)

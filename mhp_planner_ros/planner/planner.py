@@ -300,8 +300,9 @@ class Planner:
         fastest = _TOO_FAST * self._scaling * self.sources.limits.velocity
         if executor.pace != FULL_PACE and (np.abs(velocity) > fastest).any():
             return Status(State.MOVING)  # the last goal was a faster one
-        is_near = not self._yielding.mover and executor.is_at_goal(arm.position)
-        if is_near and executor.is_at_goal(verifier.stop(last).commitment.positions):
+        is_near = executor.is_at_goal(arm.position)
+        is_there = is_near and executor.is_at_goal(verifier.stop(last).commitment.positions)
+        if not self._yielding.mover and (is_there or executor.may_stay(arm)):
             executor.arrive(cell, arm, self._measured)
             return executor.status
 

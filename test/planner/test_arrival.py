@@ -1,10 +1,12 @@
 """Times are simulated ones, on the work clock."""
 
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from support.cells import LEFT, MIDDLE, RIGHT, assert_reached, run, tool_position, ur10_cell
+from support.headless import advance, begun
 
 from benchmarks.arrival import FULL_SPEED, against_ruckig, free_moves
 from mhp_planner_ros import ArmState, InputError, Parameters, Planner, Scene, Trajectory, plan_motion
@@ -115,3 +117,43 @@ def test_the_quickest_move_slows_with_the_speed_scaling(ur10):
     for time in np.arange(0.1, 2.0, 0.1):
         state = ArmState(time, *planner.step(state, Scene.of({})).commitment.at(time), 1 if time < 0.5 else 0.5)
     assert state.velocity[0] == pytest.approx(0.15)
+
+
+def line_with_jitter(tmp_path, mode, **keys):
+    """The commands come a little later from half-way on, so that velocities take the arm too far."""
+    goals = [
+        {"position": [0.7, -0.45, 1.15], "orientation": [1, 0, 0, 0]},
+        {"position": [0.7, 0.75, 1.15], "orientation": [1, 0, 0, 0], "path": "line"} | keys,
+    ]
+    cell = ur10_cell({"limits.velocity": 2, "limits.acceleration": 5, "output.mode": mode}) | {"goals": goals}
+    cell.pop("goal", None)
+    calm = run(tmp_path, cell)
+    late = {"t": calm.t[-1] - 0.45, "event": "late_delivery", "value": 0.0015}
+    times, q = [], []
+    with closing(begun(tmp_path, cell | {"events": [late] if mode == "velocity" else []})) as runner:
+
+        def has_result():
+            times.append(runner.simulator.time)
+            q.append(runner.simulator.q)
+            return runner.last_report and runner.last_report.goals.end_of("2")
+
+        assert advance(runner, 10, has_result) and has_result().outcome == "reached"
+    return np.array(times), np.array(q), goals[1]["position"]
+
+
+@pytest.mark.parametrize("mode", ["velocity", "position", "trajectory"])
+def test_a_line_ends_in_one_motion_and_its_result_comes_at_once(tmp_path, ur10, mode):
+    times, q, position = line_with_jitter(tmp_path, mode)
+    assert times[-1] - times[np.abs(q - q[-1]).max(axis=1) > 0.005][-1] < 0.15
+    assert np.linalg.norm(tool_position(ur10, q[-1]) - position) < 0.003
+
+
+def test_a_finer_tolerance_is_still_kept(tmp_path, ur10):
+    _, q, position = line_with_jitter(tmp_path, "velocity", tolerance=0.0005)
+    assert np.linalg.norm(tool_position(ur10, q[-1]) - position) < 0.0005
+
+
+def test_a_pose_that_is_only_two_millimetres_away_is_still_moved_to(tmp_path, ur10):
+    position = tool_position(ur10, RIGHT) + (0.002, 0, 0)
+    record = run(tmp_path, ur10_cell(goal={"position": position.tolist()}))
+    assert np.linalg.norm(tool_position(ur10, record.q[-1]) - position) < 0.0008
