@@ -4,22 +4,23 @@ import math
 
 from mhp_planner_ros.motion.status import State, Status
 
-_OVERTAKING = 1.0  # seconds within which a resume may arrive after a stop that was sent later
-
 
 class Latch:
-    """Attributes:
-    status: Why the arm may not move, or None. It names the first cause, also after that has cleared.
+    """Keeps the arm held until `resume`.
+
+    Attributes:
+        status: Why the arm may not move, or None. It names the first cause, also after that has cleared.
     """
 
     def __init__(self) -> None:
         self.status: Status | None = None
         self._lasting: dict[str, str] = {}
-        self._last_stop = -math.inf, -math.inf
+        self._last_stop = -math.inf
 
-    def stop(self, reason: str, heard: float = -math.inf, sent: float = -math.inf) -> None:
-        """Hold the arm on a request, `heard` on our clock and `sent` on its sender's."""
-        self.status, self._last_stop = self.status or Status(State.STOPPED, reason), (heard, sent)
+    def stop(self, reason: str, heard: float = -math.inf) -> None:
+        """Hold the arm on a request that was `heard` at this time."""
+        self.status = self.status or Status(State.STOPPED, reason)
+        self._last_stop = heard
 
     def report(self, source: str, fault: str) -> None:
         """Say what is wrong with `source`: nothing, if `fault` is empty."""
@@ -38,10 +39,9 @@ class Latch:
         if self.status is None or self.status.state == State.STOPPED:
             self.status = Status(State.FAULT, fault)
 
-    def resume(self, heard: float = math.inf, sent: float = math.inf) -> str:
-        """Let the arm go, and return nothing; or return why not. A stop wins unless it surely came first."""
-        stop_heard, stop_sent = self._last_stop
-        if heard <= stop_heard or (heard < stop_heard + _OVERTAKING and sent <= stop_sent):
+    def resume(self, heard: float = math.inf) -> str:
+        """Let the arm go, and return nothing; or return why not. A stop that is `heard` with it wins."""
+        if heard <= self._last_stop:
             return "a stop came with this request or after it"
         if not self._lasting:
             self.status = None

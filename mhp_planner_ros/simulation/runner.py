@@ -153,9 +153,9 @@ class Runner:
         """See `Operator`."""
         time, latch = self.simulator.time, self.loop.streamer.latch
         if service == "stop":
-            latch.stop("stopped on request", time, time)
+            latch.stop("stopped on request", time)
         elif service == "resume":
-            latch.resume(time, time)
+            latch.resume(time)
         else:
             self.loop.planning.goals.cancel()
 

@@ -138,7 +138,7 @@ def test_a_fault_makes_a_soft_stop_hard():
             streamer.measure(0.008 * step, q)
             streamer.offer(0.008 * step, None)
             if step == 250:
-                streamer.latch.stop("asked", 2.0, 2.0)
+                streamer.latch.stop("asked", 2.0)
             if step == 252 and fault:
                 streamer.latch.trip("broken")
             places.append(q := q + 0.008 * streamer.tick(0.008 * step))
