@@ -18,7 +18,7 @@ class SceneGuard:
     """A late removal is refused. Any other late change may be of something real: it counts, with a fault."""
 
     def __init__(self, node: Node, health: SensorHealth) -> None:
-        self._node, self._health = node, health
+        self._health = health
         self._dating = Dating.of(node)
         self._began = math.inf
         self._now = 0.0
@@ -37,11 +37,10 @@ class SceneGuard:
         return Sent() if origin.arrived < self._began + _REPLAY else sent
 
     def refuses_removal(self, topic: str, sent: Sent) -> bool:
-        """Whether a removal is to be left out. The user is then told."""
+        """Whether a removal is to be left out. The status then warns of it, and so does the log."""
         if sent.complaint:
             warning = f"an obstacle stays, since its removal on {topic} {sent.complaint}"
             self._health.warn(_SOURCE, warning, self._now)
-            self._node.get_logger().warning(warning, throttle_duration_sec=1.0)
         return bool(sent.complaint)
 
     def note_change(self, topic: str, sent: Sent) -> None:

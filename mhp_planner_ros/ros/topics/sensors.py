@@ -19,6 +19,7 @@ from mhp_planner_ros.ros.orders.dating import Dating
 from mhp_planner_ros.ros.orders.scene_guard import SceneGuard
 from mhp_planner_ros.ros.orders.services import OrderService
 from mhp_planner_ros.ros.process.calibration import Calibration
+from mhp_planner_ros.ros.process.log import WARN
 from mhp_planner_ros.ros.process.loop import LoopNode
 from mhp_planner_ros.ros.topics.moveit_scene import MoveItScene
 from mhp_planner_ros.ros.topics.odometry_frame import OdometryFrame
@@ -109,7 +110,7 @@ class SensorTopics:
                 continue
             retired = self._loop.health.retire(clock.now())
             message = f"no longer expected: {'; '.join(retired)}" if retired else "no source is silent"
-            self._node.get_logger().warning(f"retire: {message}")
+            self._node.log.add(WARN, f"retire: {message}")
             answer(Trigger.Response(success=True, message=message))
 
     def _take_obstacles(self, now: float) -> str:
