@@ -6,8 +6,9 @@ ours, and each piece of evidence bounds it:
 - A message was sent before it arrived.
 - An answer was sent after we had asked for it.
 - A sender cannot have sent anything to us before we had discovered it.
-- A link that holds messages up lets them go together. So if two arrive as far apart as they were sent, the
-  second was sent after the first had arrived.
+- Messages of one topic or service that are held up are let go together. So if two arrive as far apart as
+  they were sent, the second was sent after the first had arrived. That is not so across topics: the middleware
+  repeats a lost message of each after the same time.
 
 Our own times are seconds on the monotonic clock.
 """
@@ -34,11 +35,13 @@ class Origin(NamedTuple):
         sender: The id of the process that has sent it; empty if the middleware does not say.
         stamp: When it was sent, in seconds of the sender's wall clock.
         arrived: When it came, on our clock.
+        channel: The name of its topic or service.
     """
 
     sender: str
     stamp: float
     arrived: float
+    channel: str = ""
 
 
 class Sent(NamedTuple):
@@ -92,7 +95,7 @@ class SenderClocks:
 
     def __init__(self) -> None:
         self._offsets: OrderedDict[str, Offset] = OrderedDict()
-        self._compared: dict[str, Origin] = {}  # the message with which each sender's next is compared
+        self._compared: dict[str, dict[str, Origin]] = {}  # an earlier message, by sender and channel
 
     def date(
         self,
@@ -109,7 +112,7 @@ class SenderClocks:
             assumed: The offset of a clock that agrees with ours. It is used if the stamp and all that is known
                 fit it. None asks for proof.
         """
-        sender, stamp, arrived = origin
+        sender, stamp, arrived, _ = origin
         lead = stamp - arrived
         offset = Offset(lead, math.inf, arrived)
         for each in (*evidence, self._offsets.get(sender, UNKNOWN), machine):
@@ -135,12 +138,13 @@ class SenderClocks:
         )
 
     def _longest_delay(self, origin: Origin) -> float:
-        """That a message can have had, judged by an earlier one of its sender."""
-        earlier = self._compared.setdefault(origin.sender, origin)
+        """That a message can have had, judged by an earlier one of its sender on its channel."""
+        compared = self._compared.setdefault(origin.sender, {})
+        earlier = compared.setdefault(origin.channel, origin)
         pause = origin.arrived - earlier.arrived
         has_same_delay = abs(origin.stamp - earlier.stamp - pause) < _JITTER
         if pause >= _SHORTEST_PAUSE or not has_same_delay:
-            self._compared[origin.sender] = origin
+            compared[origin.channel] = origin
         return pause if has_same_delay and pause >= _SHORTEST_PAUSE else math.inf
 
     def _remember(self, sender: str, offset: Offset) -> None:

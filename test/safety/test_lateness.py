@@ -59,6 +59,12 @@ def test_neither_a_backlog_nor_the_middleware_s_repeats_prove_a_clock(sent_and_d
     assert all(clocks.date(message(*each, 0.0), assumed=0.0).complaint for each in sent_and_delay)
 
 
+def test_the_middleware_s_repeats_on_two_topics_prove_no_clock():
+    clocks = SenderClocks()
+    clocks.date(message(100, 3.0, 0.0)._replace(channel="cancel"), assumed=0.0)
+    assert clocks.date(message(100.5, 3.0, 0.0)._replace(channel="goal"), assumed=0.0).complaint
+
+
 def test_a_sender_that_has_just_been_discovered_cannot_be_late():
     origin = message(100, 0.001, -3600)
     for unknown_at, is_taken in ((99.5, True), (90.0, False)):

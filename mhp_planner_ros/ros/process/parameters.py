@@ -29,7 +29,7 @@ class ParameterServer:
         node.add_on_set_parameters_callback(self._set)
         self._dating = Dating.of(node)
         self._services = [
-            (OrderService(each), each)
+            (OrderService(node, each), each)
             for each in node.services
             if each.srv_type in (SetParameters, SetParametersAtomically)
         ]

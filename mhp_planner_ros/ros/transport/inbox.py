@@ -90,7 +90,7 @@ class Inbox:
         for message, information in self._take_all(with_senders=True):
             waited = _waited(information)
             stamp = information["source_timestamp"] * 1e-9 or time()  # not every middleware has one
-            origin = Origin(information.get("sender", ""), stamp, monotonic() - waited)
+            origin = Origin(information.get("sender", ""), stamp, monotonic() - waited, self.topic)
             number = information.get("publication_sequence_number")
             traced.append(Traced(clock.now(waited), number, message, origin))
         return traced

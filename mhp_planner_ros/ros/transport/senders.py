@@ -82,6 +82,12 @@ def is_published_remotely(node: Node, topic: str) -> bool:
     return are_known() and bool(machines - {own_machine(node, topic)})
 
 
+def hearing_answers(node: Node, service: str) -> set[str]:
+    """The processes whose clients of a service, given by its full name, are known to listen for its answers."""
+    readers = node.get_subscriptions_info_by_topic(f"rr{service}Reply", no_mangle=True)
+    return {sender_with(each.endpoint_gid) for each in readers}
+
+
 def sender_of_request(header: Any) -> str:
     """From the header that rclpy takes with a request; empty if that is unknown."""
     request_id = header.request_id
