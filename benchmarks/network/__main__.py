@@ -69,6 +69,7 @@ def main() -> int:
             outcomes += trials.lossy(options.lossy) if options.lossy else []
         finally:
             _print(outcomes)
+            print(f"Faults: {len(cell.faults)}", *cell.faults, sep="\n")
     return int(not all(each.is_right for each in outcomes))
 
 

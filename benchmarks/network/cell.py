@@ -39,6 +39,7 @@ class Cell:
         releases: When the arm has been let go after a stop or a fault.
         stopped: When it was last stopped.
         starts: When each goal was first seen under way, by its last joint.
+        faults: The reason of each. No trial of the benchmark should cause one.
     """
 
     def __init__(self) -> None:
@@ -53,6 +54,7 @@ class Cell:
         self.releases: list[float] = []
         self.stopped = 0.0
         self.starts: dict[float, float] = {}
+        self.faults: list[str] = []
         command = [
             sys.executable,
             "-m",
@@ -117,7 +119,7 @@ class Cell:
 
     def has_ball_at(self, position: list[float]) -> bool:
         """Whether a goal there is refused."""
-        return self.client.move_to(ToolGoal(position), timeout=0.5).outcome == "refused"
+        return self.client.move_to(ToolGoal(position), timeout=5.0).outcome == "refused"
 
     def parameter(self, name: str) -> float:
         """The planner's; the highest, if it has a value for each joint."""
@@ -148,6 +150,8 @@ class Cell:
             self.releases.append(now)
         if is_held and not was_held:
             self.stopped = now
+        if status["state"] == "fault" != self.status["state"]:
+            self.faults.append(status["reason"])
         if status["state"] != "idle" and (found := re.search(r"([-.\d]+)\]$", status.get("goal", ""))):
             self.starts.setdefault(float(found[1]), now)
         self.status = status

@@ -92,6 +92,19 @@ class Operator:
             self._goals[sender].publish(message)
         return ""
 
+    def send(self, joints: list[float], speed: float) -> None:
+        """Give a goal as the client, and do not wait for it."""
+        self._client.send(joints, speed)
+
+    def outcome(self) -> str:
+        """Of the client's last goal."""
+        return self._client.result(_PATIENCE).outcome
+
+    def send_and_leave(self, joints: list[float], speed: float) -> None:
+        """Give a goal as a new client, which closes at once."""
+        with Client(timeout=_PATIENCE) as client:
+            client.send(joints, speed)
+
     def set_parameter(self, name: str, value: float) -> str:
         """Returns what was wrong."""
         request = SetParameters.Request(parameters=[Parameter(name, value=value).to_parameter_msg()])

@@ -126,7 +126,10 @@ class Trials:
             call.result(70)
             time.sleep(0.3)
             outcomes.append(Outcome(f"stop at 5% loss: {sender}", delay <= 0.3, delay))
-            outcomes.append(Outcome("resume at 5% loss", max(cell.releases, default=0.0) < asked))
+            released = max(cell.releases, default=0.0) - asked
+            if released >= 0:
+                _complain(machine, f"{sender}: let go {released:.3f} s after a stop, held after {delay:.3f} s")
+            outcomes.append(Outcome("resume at 5% loss", released < 0))
         lose_packets(0)
         cell.reset()
         time.sleep(3.5)
@@ -151,7 +154,8 @@ class Trials:
         schedule.run()
         time.sleep(max(began + max(cut.ends for cut in cuts) + _SETTLING - time.monotonic(), 0))
         for cut in cuts:
-            cut.machine.do("await_cell")
+            if not cut.machine.do("await_cell"):
+                _complain(cut.machine, f"has not found the cell again after {cut.ends - cut.begins:.1f} s")
         return began
 
     def _timely_resumes(self) -> list[Outcome]:
@@ -162,7 +166,7 @@ class Trials:
             self._cell.client.stop()
             complaint = machine.do("call", sender, "resume")
             if complaint:
-                print(f"machine {machine.number}, {sender}: {complaint}", file=sys.stderr)
+                _complain(machine, f"{sender}: {complaint}")
             outcomes.append(Outcome(f"{_TIMELY}resume", not complaint))
         return outcomes
 
@@ -177,8 +181,14 @@ class Trials:
                 machine.ask("goal", sender, cell.goal(target))
                 if has_started := wait(lambda: target in cell.starts, 0.7):  # noqa: B023
                     break
+            if not has_started:
+                _complain(machine, f"{sender}: the goal has not started: {cell.status['message']}")
             outcomes.append(Outcome(f"{_TIMELY}goal", has_started))
         return outcomes
+
+
+def _complain(machine: Machine, text: str) -> None:
+    print(f"machine {machine.number}, {text}", file=sys.stderr)
 
 
 def _asking(machine: Machine, *arguments: Any) -> Callable[[], Future[Any]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import math
 import secrets
 import threading
@@ -26,6 +27,7 @@ from mhp_planner_ros.ros.messages.goal_status import goal_status
 from mhp_planner_ros.ros.messages.goals import fits_a_topic
 from mhp_planner_ros.ros.orders.abandoned import AbandonedGoals
 from mhp_planner_ros.ros.orders.caller import Caller
+from mhp_planner_ros.ros.orders.lease import HAND_OVER, LeaseHolder
 from mhp_planner_ros.ros.topics.goal_sender import GoalSender
 from mhp_planner_ros.ros.transport.senders import is_published_remotely
 from mhp_planner_ros.safety.lateness import LONGEST_DELAY
@@ -34,13 +36,15 @@ _POLL = 0.01
 _IN_FLIGHT = 0.1  # seconds that a cancellation waits for its goal to arrive
 _SETTLING = 0.3  # seconds that `stop` waits for the answers to its repeats
 _LINGER = 30.0  # seconds that `close` waits for a cut link
-_DISCOVERY = 2.0  # seconds that it waits for the action, once the planner answers
+_DISCOVERY = 2.0  # seconds that it waits for the action and the lease, once the planner answers
+_SILENT = Result("fault", "the status has fallen silent")
 
 
 class Client:
     """Use it as `with Client() as arm: arm.move_to(goal)`. It has a ROS context and a thread of its own.
 
-    Goals go to the action `move`, or to the topics where that is not built.
+    Goals go to the action `move`, or to the topics where that is not built. From another machine, a goal
+    lasts only while the client stays in touch with the cell, or once `close` has handed it over.
 
     Attributes:
         status: The keys and values of the last status.
@@ -71,14 +75,17 @@ class Client:
         self._executor.add_node(node)
         self._node = node
         self._given_up = GivenUpPublisher(node)
-        self._is_remote = False
+        self._lease: LeaseHolder | None = None  # only on another machine
         self._open, self._thread = True, threading.Thread(target=self._spin, daemon=True)
         self._thread.start()
-        cancel = self._callers["cancel"]
-        if not _wait(lambda: self.status.get("joints") and self._goals.is_heard and cancel.is_heard, timeout):
+        if not _wait(self._has_found_planner, timeout):
             self.close()
             raise MhpError(f"no planner answers under {namespace}; is it up, and in this ROS_DOMAIN_ID?")
-        self._is_remote = is_published_remotely(node, "status")
+        if is_published_remotely(node, "status"):
+            self._callers[HAND_OVER] = Caller(node, HAND_OVER, persistence=SILENCE)
+            lease = self._lease = LeaseHolder(node)
+            atexit.register(self.close)  # a program may end without it, and its goal is to go on
+            _wait(lambda: lease.is_heard, _DISCOVERY)
         _wait(lambda: self._action is None or self._action.is_heard, _DISCOVERY)
 
     def __enter__(self) -> Client:
@@ -114,6 +121,8 @@ class Client:
             except GoalError as error:
                 raise InputError(str(error)) from None
         with self._lock:
+            if self._lease is not None:
+                self._lease.send()
             if self._action is not None and self._action.is_heard:
                 goal_id = self._action.send(goal, joints, speed_factor)
             elif speed_factor == 1 and is_simple:
@@ -122,6 +131,7 @@ class Client:
                 what = "speed_factor" if is_simple else "this goal"
                 raise MhpError(f"{what} needs the action `move`: build mhp_planner_interfaces")
             self._watch, self._result = GoalWatch(goal_id, time.monotonic()), None
+            self._want_goals(True)
 
     def result(self, timeout: float = math.inf) -> Result:
         """Wait for the last goal's end. One that is given up on is cancelled, so that it cannot go on later."""
@@ -129,7 +139,7 @@ class Client:
         try:
             while (result := self._result) is None and time.monotonic() < deadline:
                 if time.monotonic() > self._heard + SILENCE:
-                    self._result = self._result or Result("fault", "the status has fallen silent")
+                    self._result = self._result or _SILENT
                 elif time.monotonic() > self._watch.sent + SILENCE and not self._is_accepted():
                     self._result = Result("fault", "the action server does not answer")
                 time.sleep(_POLL)
@@ -176,13 +186,13 @@ class Client:
     def close(self) -> None:
         """Leave ROS. A goal that is under way goes on.
 
-        If a stop or a cancellation has not got through, it first waits up to 30 s for the link to come back.
+        If a stop has not got through, it first waits up to 30 s for the link to come back.
         """
         if not self._open:
             return
         _wait(self._is_accepted, SILENCE)
-        _wait(lambda: not self._owed(), _LINGER)
-        owed = self._owed()
+        atexit.unregister(self.close)
+        warning = self._take_leave()
         self._open = False
         self._thread.join()
         self._executor.shutdown()
@@ -190,8 +200,12 @@ class Client:
             self._action.close()
         self._node.destroy_node()
         self._context.try_shutdown()
-        if owed:
-            warnings.warn(f"the planner never got {owed}, so the arm may still move", MhpWarning, stacklevel=2)
+        if warning:
+            warnings.warn(warning, MhpWarning, stacklevel=2)
+
+    def _has_found_planner(self) -> bool:
+        are_served = self._callers["cancel"].is_heard and self._callers["resume"].is_heard
+        return bool(self.status.get("joints")) and self._goals.is_heard and are_served
 
     def _spin(self) -> None:
         while self._open:
@@ -200,16 +214,34 @@ class Client:
                 self._action.update()
             if self._callers["stop"].is_repeating:
                 self._callers["stop"].update()
+            if self._lease is not None:
+                self._give_up_if_cut_off()
+                self._lease.update()
             if self._result is not None or time.monotonic() > self._watch.sent + LONGEST_DELAY:
                 self._abandoned.update(self.status, self._heard)  # not while a new goal is on its way
 
-    def _owed(self) -> str:
-        """The order that has yet to get through to another machine; or nothing."""
-        if not self._is_remote:
+    def _give_up_if_cut_off(self) -> None:
+        """Also while nobody waits for the result: the lease has run out, and that news may never come."""
+        with self._lock:
+            if time.monotonic() > max(self._heard, self._watch.sent) + SILENCE:
+                self._want_goals(False)
+                self._result = _SILENT if self._result is None else self._result
+
+    def _want_goals(self, is_wanted: bool) -> None:
+        if self._lease is not None:
+            self._lease.wants_goals = is_wanted
+
+    def _take_leave(self) -> str:
+        """Get through to another machine what it has yet to hear. Returns a warning if that fails."""
+        if self._lease is None:
             return ""
-        if self._callers["stop"].is_repeating:
-            return "the stop"
-        return "the cancellation of a goal" if self._abandoned.are_in_doubt else ""
+        if not _wait(lambda: not self._callers["stop"].is_repeating, _LINGER):
+            return "the planner never got the stop, so the arm may still move"
+        # A goal that is refused leaves the one before it under way.
+        may_be_under_way = self._result is None or self._result.outcome == "refused"
+        if self._lease.wants_goals and may_be_under_way and not self._call(HAND_OVER)[0]:
+            return "the planner did not answer as the client left, so it may cancel the goal"
+        return ""
 
     def _is_accepted(self) -> bool:
         """Whether no goal is on its way to the action's server."""
@@ -217,11 +249,13 @@ class Client:
 
     def _give_up(self) -> bool:
         """The action's cancellation cannot overtake its goal. The service's needs no action server."""
-        cancel_by_id = self._action.cancel() if self._action is not None else lambda: None
+        self._want_goals(False)
+        if self._action is not None:
+            self._action.cancel()
         _wait(self._is_accepted, _IN_FLIGHT)
         is_cancelled = self._call("cancel")[0]
         if not is_cancelled and self._watch.goal_id:
-            self._abandoned.add(self._watch.goal_id, cancel_by_id)
+            self._abandoned.add(self._watch.goal_id)
         return is_cancelled
 
     def _demand(self, service: str) -> str:
@@ -231,9 +265,14 @@ class Client:
         return message
 
     def _call(self, service: str) -> tuple[bool, str]:
-        """By the time that this fails, a goal that was sent before it is too late to start."""
+        """By the time that this fails, a goal that was sent before it is too late to start.
+
+        A stop is repeated until the server is there. A `resume` that waited for a link would seem newer than
+        it is, and could undo a stop.
+        """
         caller = self._callers[service]
-        if service != "stop":  # which is repeated until the server is there
+        may_wait = service != "stop" and (service != "resume" or self._lease is None)
+        if may_wait:
             _wait(lambda: caller.is_heard or time.monotonic() > self._heard + SILENCE, SILENCE)
         caller.call()
         self._await(service, lambda _: caller.answer is not None, SILENCE)

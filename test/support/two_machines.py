@@ -10,6 +10,7 @@ from benchmarks.network import machines
 from benchmarks.network.__main__ import network
 from benchmarks.network.cell import wait
 from benchmarks.network.trials import GOALS, Trials
+from mhp_planner_ros.cell.goal_watch import SILENCE
 
 CLOCKS = [3.0, 0.0, -3600.0]  # by the first, what the middleware repeats after 3 s seems to be on time
 BALL = [0.9, 0.0, 1.2]
@@ -40,22 +41,29 @@ def late_orders(cell, others):
 
 
 def abandoned_goal(cell, others):
-    """One machine is cut off as its goal is under way. Another's `cancel`, from before that goal, is late."""
+    """Another machine's `cancel`, from before a client's goal, is late. Then that client is cut off."""
     machine, canceller = others[:2]
     cell.reset()
     canceller.cut()
     cancelled = canceller.ask("call", "plain", "cancel")
     time.sleep(0.2)
-    call = machine.ask("goal", "client", cell.goal(3.0), 60.0, 0.1)
+    machine.do("send", cell.goal(3.0), 0.1)
     cell.moves_within(5)
-    machine.cut()
     canceller.mend()
     cancelled.result(30)
-    outcome = call.result(30)
-    went_on = cell.moves_within(0.5)
+    was_spared = not wait(lambda: cell.status["state"] == "idle", 1.0)
+    machine.cut()
+    ends_in_the_cut = wait(lambda: cell.status["state"] == "idle", 10)
+    time.sleep(0.5)
     machine.mend()
-    ends = wait(lambda: cell.status["state"] == "idle", 5)
-    return {"outcome": outcome, "went_on": went_on, "ends": ends}
+    return {"was_spared": was_spared, "ends_in_the_cut": ends_in_the_cut, "outcome": machine.do("outcome")}
+
+
+def outlives_its_client(cell, machine):
+    """Whether a goal goes on for longer than a lease, after its client has closed."""
+    cell.reset()
+    machine.do("send_and_leave", cell.goal(-3.0), 0.1)
+    return cell.moves_within(5) and not wait(lambda: cell.status["state"] == "idle", SILENCE + 0.5)
 
 
 def late_obstacle(cell, machine):
@@ -100,6 +108,7 @@ def play(seen):
         seen["late_orders"] = late_orders(cell, others)
         seen["stop_round"] = trials.stop_round()
         seen["abandoned_goal"] = abandoned_goal(cell, others)
+        seen["outlives_its_client"] = outlives_its_client(cell, others[2])
         seen["late_obstacle"] = late_obstacle(cell, others[2])
         seen["timely_goals"] = trials.timely_goals()
         if machines.can_lose_packets():

@@ -55,12 +55,11 @@ class MoveClient:
             self._sent = time.monotonic()
             self._repeat()
 
-    def cancel(self) -> Callable[[], object]:
-        """Cancel the last goal, as soon as the server has it. Returns a function that asks for that again."""
-        self._repeats_end, accepted = -math.inf, self._accepted
-        if accepted is not None:
-            accepted.add_done_callback(lambda sent: sent.result().cancel_goal_async())
-        return lambda: accepted is not None and accepted.done() and accepted.result().cancel_goal_async()
+    def cancel(self) -> None:
+        """Cancel the last goal, as soon as the server has it."""
+        self._repeats_end = -math.inf
+        if self._accepted is not None:
+            self._accepted.add_done_callback(lambda sent: sent.result().cancel_goal_async())
 
     def send(self, target: GoalLike | Mapping[str, float], joints: Sequence[str], speed_factor: float) -> str:
         """Send a goal that is kept through stops. Returns its id."""

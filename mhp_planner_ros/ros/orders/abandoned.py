@@ -2,36 +2,29 @@
 
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 from mhp_planner_ros.ros.orders.caller import Caller
 
 _GAP = 0.5  # seconds without a status, after which the link seems cut
-_RETRY = 1.0  # seconds between cancellations by id, which need no status
-_REDISCOVERY = 2.0  # seconds after the planner is found again, by which the status should be back too
 _BACKLOG = 0.15  # seconds in which a link that has come back delivers the old statuses
 
 
 class AbandonedGoals:
     """Cancels each once the status shows it again. A goal that someone else has given meanwhile goes on.
 
-    Attributes:
-        are_in_doubt: Whether one of them may still be under way.
+    This needs the link to come back. Where the cell can tell its senders apart, `lease` does not.
     """
 
     def __init__(self, cancel: Caller) -> None:
         self._cancel = cancel
-        self._goals: dict[str, Callable[[], object]] = {}
-        self._retried = -math.inf
-        self._unlisted = math.inf  # when ROS last did not list the planner
+        self._goals: set[str] = set()
         self._cut = -math.inf  # when the link last seemed so
-        self.are_in_doubt = False
 
-    def add(self, goal_id: str, cancel_by_id: Callable[[], object]) -> None:
+    def add(self, goal_id: str) -> None:
         """The last call of `cancel` was meant for this goal, and has got no answer."""
-        self._cut, self._unlisted = time.monotonic(), math.inf
-        self._goals[goal_id] = cancel_by_id
-        self.are_in_doubt = True
+        self._cut = time.monotonic()
+        self._goals.add(goal_id)
 
     def update(self, status: Mapping[str, str], heard: float) -> None:
         """Call it often, with the last status and when that was `heard`."""
@@ -41,22 +34,9 @@ class AbandonedGoals:
         now = time.monotonic()
         if self._cancel.answer is not None:
             self._goals.clear()
-            self.are_in_doubt = False
         elif now > heard + _GAP:
             self._cut = now
-            if self.are_in_doubt and now > self._retried + _RETRY:
-                self._retry(now)
         elif heard > self._cut + _BACKLOG:
-            self.are_in_doubt = status.get("goal_id") in self._goals
-            if self.are_in_doubt and not self._cancel.is_repeating:
+            is_under_way = status.get("goal_id") in self._goals
+            if is_under_way and not self._cancel.is_repeating:
                 self._cancel.call()
-
-    def _retry(self, now: float) -> None:
-        """After a long cut the status may stay away. To cancel blindly is then safer than to wait for it."""
-        self._retried = now
-        for cancel_by_id in list(self._goals.values()):
-            cancel_by_id()
-        if not self._cancel.is_heard:
-            self._unlisted = now
-        elif now > self._unlisted + _REDISCOVERY:
-            self._cancel.call()

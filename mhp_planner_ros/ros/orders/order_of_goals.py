@@ -11,12 +11,16 @@ _REMEMBERED = 64  # goals, and cancellations
 
 
 class OrderOfGoals:
-    """It only gives verdicts. `Goals` acts on them."""
+    """It only gives verdicts. `Goals` acts on them.
+
+    Attributes:
+        live: When each goal was sent that has been admitted and has not ended, by its id.
+    """
 
     def __init__(self) -> None:
         self._goals: deque[Sent] = deque(maxlen=_REMEMBERED)
         self._cancellations: deque[Sent] = deque(maxlen=_REMEMBERED)
-        self._live: dict[str, Sent] = {}
+        self.live: dict[str, Sent] = {}
 
     def is_cancelled(self, goal: Sent) -> bool:
         """Whether a cancellation that may be meant for a goal has come before it."""
@@ -29,16 +33,16 @@ class OrderOfGoals:
         if any(each.follows(goal) for each in self._goals):
             return "a newer goal has overtaken this one on its way"
         self._goals.append(goal)
-        self._live[goal_id] = goal
+        self.live[goal_id] = goal
         return ""
 
     def cancel(self, cancellation: Sent) -> list[str] | None:
         """The goals that a cancellation ends; None for all. It spares those that were sent after it."""
         self._cancellations.append(cancellation)
-        older = [goal_id for goal_id, goal in self._live.items() if not goal.follows(cancellation)]
-        return None if len(older) == len(self._live) else older
+        older = [goal_id for goal_id, goal in self.live.items() if not goal.follows(cancellation)]
+        return None if len(older) == len(self.live) else older
 
     def forget(self, ended: Collection[str]) -> None:
         """These goals have ended."""
         for goal_id in ended:
-            self._live.pop(goal_id, None)
+            self.live.pop(goal_id, None)

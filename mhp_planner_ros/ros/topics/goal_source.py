@@ -16,6 +16,7 @@ from mhp_planner_ros.planner.plan_only import PlanResult, PlanTask
 from mhp_planner_ros.ros.journal.news import PlannersNews
 from mhp_planner_ros.ros.messages.goals import joint_target, pose_target
 from mhp_planner_ros.ros.orders.dating import Dating
+from mhp_planner_ros.ros.orders.lease import LAPSED, LeaseKeeper
 from mhp_planner_ros.ros.orders.order_of_goals import OVERTAKEN, OrderOfGoals
 from mhp_planner_ros.ros.orders.services import OrderService
 from mhp_planner_ros.ros.process.loop import LoopNode
@@ -45,6 +46,7 @@ class GoalSource:
         self._news: list[Request] = []
         self._cancel = OrderService.create(node, Trigger, "cancel")
         self._dating, self._order = Dating.of(node), OrderOfGoals()
+        self._leases = LeaseKeeper(node)
 
     def has_news(self) -> bool:
         """Whether there is something to `take`."""
@@ -90,8 +92,10 @@ class GoalSource:
             answer(Trigger.Response(success=True, message=message))
 
     def after_cycle(self, now: float, ended: Collection[str], servers: Collection[str]) -> None:
-        """Send one plan on its way to the guide, and cancel the goals of dead `servers`."""
+        """Send one plan on its way to the guide, and cancel the goals of dead `servers` and of lost clients."""
         self._order.forget(ended)
+        for goal_id in self._leases.lapsed(self._order.live):
+            self._loop.goals.withdraw(goal_id, LAPSED)
         self._served = {goal_id: kept for goal_id, kept in self._served.items() if goal_id not in ended}
         for goal_id, (instance, missed) in list(self._served.items()):
             self._served[goal_id] = instance, math.inf if instance in servers else min(missed, now)

@@ -60,8 +60,12 @@ def test_a_resume_that_comes_late_undoes_no_stop(seen):
     assert_all_right(seen["stop_round"])
 
 
-def test_a_late_cancel_spares_a_newer_goal_and_a_failed_call_cancels_its_own(seen):
-    assert seen["abandoned_goal"] == {"outcome": "fault", "went_on": True, "ends": True}
+def test_a_late_cancel_spares_a_newer_goal_and_the_cell_ends_that_of_a_lost_client(seen):
+    assert seen["abandoned_goal"] == {"was_spared": True, "ends_in_the_cut": True, "outcome": "fault"}
+
+
+def test_a_goal_goes_on_after_its_client_has_closed(seen):
+    assert seen["outlives_its_client"]
 
 
 def test_goals_that_come_in_time_start_whatever_their_clock(seen):
