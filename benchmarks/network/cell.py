@@ -118,8 +118,9 @@ class Cell:
         self._obstacles.publish(MarkerArray(markers=[ball(*each) for each in positions.items()]))
 
     def has_ball_at(self, position: list[float]) -> bool:
-        """Whether a goal there is refused."""
-        return self.client.move_to(ToolGoal(position), timeout=5.0).outcome == "refused"
+        """Whether a goal there is refused for a ball."""
+        result = self.client.move_to(ToolGoal(position), timeout=5.0)
+        return result.outcome == "refused" and "ball" in result.reason
 
     def parameter(self, name: str) -> float:
         """The planner's; the highest, if it has a value for each joint."""
