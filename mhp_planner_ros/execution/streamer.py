@@ -311,6 +311,8 @@ class Streamer:
 
     def _take(self, time: float, offer: Offer) -> bool:
         """Splice a commitment onto the course, unless the arm is not where and as fast as it assumes."""
+        if offer.is_stop and self.conditions.broken_limit(offer):
+            return False
         course = self._course
         first_free = self._first_free_moment(time)
         commitment = offer.at_full_speed(course.moment_at(float(offer.commitment.times[0])))

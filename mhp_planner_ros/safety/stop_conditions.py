@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.constraints.constraint import Violation
 from mhp_planner_ros.motion.commitment import CATCH_UP_TIME, Offer
 from mhp_planner_ros.motion.limits import NO_JERK, Limits
 from mhp_planner_ros.safety.gate.joint_limits import rate_violation
@@ -127,6 +128,16 @@ class StopConditions:
         self._latch.report("plan", flaw := self._flaw(time, offer))
         return not flaw
 
+    def broken_limit(self, offer: Offer) -> Violation | None:
+        """The first velocity or acceleration limit that a commitment exceeds.
+
+        For a stop that is no fault: it may go on from the streamer's own, which the scaling does not soften.
+        """
+        if not offer.scaling or offer.commitment.rests_at == -math.inf:
+            return None
+        limits = self.limits._replace(jerk=NO_JERK).paced(max(offer.scaling, LEAST_SCALING) * _ROUNDING)
+        return rate_violation(limits, offer.commitment)
+
     def controller_has_dropped_trajectory(self) -> None:
         """Its reference is not on the trajectory that it was sent."""
         self._latch.trip(
@@ -192,8 +203,5 @@ class StopConditions:
         sound = sound and not commitment.velocities[-1].any() and commitment.times[0] < time + 1
         if not sound:
             return "the planner sent a plan for another robot or clock"
-        if not (offer.scaling and commitment.rests_at > -math.inf) or self._latch.status:
-            return ""
-        limits = self.limits._replace(jerk=NO_JERK).paced(max(offer.scaling, LEAST_SCALING) * _ROUNDING)
-        violation = rate_violation(limits, commitment)
+        violation = None if offer.is_stop or self._latch.status else self.broken_limit(offer)
         return f"the planner sent a plan in which {violation.words(self._joints)}" if violation else ""

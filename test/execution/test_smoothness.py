@@ -158,3 +158,13 @@ def test_a_slider_that_jumps_leaves_no_step_once_it_is_steady(tmp_path):
         for steady in (told[54:147], told[154:]):
             assert_keeps_limits(steady, 125)
         assert runner.director.outcome == "reached"
+
+
+@pytest.mark.parametrize("mode", ["trajectory", "velocity"])
+@pytest.mark.parametrize("seconds", [0.02, 0.06, 0.1])
+def test_a_stop_under_a_slider_is_no_fault_when_the_planner_takes_it_over(tmp_path, mode, seconds):
+    """The streamer's stop is harder than any that the planner may make at that scaling."""
+    events = [{"t": 1.2, "event": "stop", "duration": seconds}, {"t": 1.2, "event": "cancel"}]
+    with closing(begun(tmp_path, cell(mode, 125, 30, events=events, keep_going=True))) as runner:
+        assert not advance(runner, 2.0, lambda: "exceeds" in stop_reason(runner))
+        assert not runner.simulator.driver.velocity.any()
