@@ -121,12 +121,16 @@ def run(live: Live, stalls: StallMeter, arguments: argparse.Namespace) -> Soak:
 
 
 def report_nodes(samples: list[Sample]) -> bool:
-    """Returns whether no node has grown or restarted. Medians leave out what a scan needs for a moment."""
+    """Returns whether no node has grown or restarted.
+
+    A leak raises a node's floor. Its median does not show that, since it holds a second scan half of the time.
+    """
     rows, is_steady = [], True
     for node in dict.fromkeys(each.node for each in samples):
         own = [each for each in samples if each.node == node]
         usage = np.array([(each.megabytes, each.threads, each.open_files) for each in own])
-        levels = [np.median(part, axis=0) for part in np.array_split(usage[int(_WARM_UP * len(own)) :], 3)]
+        parts = np.array_split(usage[int(_WARM_UP * len(own)) :], 3)
+        levels = [np.percentile(part, 25, axis=0) for part in parts]
         growth, restarts = levels[-1] - levels[0], len({each.pid for each in own}) - 1
         is_steady &= not restarts and bool((growth <= _GROWTH).all())
         megabytes, threads, files = (
@@ -134,7 +138,7 @@ def report_nodes(samples: list[Sample]) -> bool:
         )
         rows.append([node, megabytes, f"{growth[0]:+.1f}", usage[:, 0].max(), threads, files, restarts])
     header = ["Node", "MB", "Growth, MB", "Most MB", "Threads", "Open files", "Restarts"]
-    print_table("Nodes: the medians of the second, third and last quarter of the run", header, rows)
+    print_table("Nodes: the lower quartiles of the second, third and last quarter of the run", header, rows)
     return is_steady
 
 
