@@ -42,7 +42,8 @@ from mhp_planner_ros.settings.parameters import Parameters
 
 _PREVIEW_PERIOD = 0.095  # seconds between the reports that have a preview
 _DELIVERY = 0.009  # seconds from a plan's end of work to the streamer's next tick
-_MAX_LEAD, _LOADED_LEAD = 0.05, 0.08  # seconds; the second for the longer solves under a torque limit
+_MAX_LEAD = 0.07  # seconds. It covers a whole solve at the default rate, since a late plan may be refused
+_LOADED_LEAD = 0.08  # seconds, for the longer solves under a torque limit
 _OVERRUN = 0.03  # seconds by which a solve may end after its plan should have begun
 _PEAK_MEMORY = 3.0  # seconds in which a slow cycle is forgotten
 _STALE = 0.3  # seconds after which the streamer's last word is no state to plan from
