@@ -3,7 +3,6 @@
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 TESTS = """
 import signal, time, pytest
@@ -31,8 +30,8 @@ def test_stall(stall_meter):
 def test_a_race_fails_and_a_stall_is_tried_again(tmp_path):
     (tmp_path / "test_both.py").write_text(TESTS.replace("def test_race", STALLED + "def test_race"))
     command = [sys.executable, "-m", "pytest", "-p", "conftest", "-p", "rerunfailures", "-rfp", tmp_path]
-    path = os.pathsep.join([str(Path(__file__).parent), os.environ.get("PYTHONPATH", "")])
-    environment = os.environ | {"PYTHONPATH": path, "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
-    output = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True).stdout
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
+    run = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    output = run.stdout + run.stderr
     assert "FAILED test_both.py::test_race" in output and "PASSED test_both.py::test_stall" in output, output
     assert "1 rerun" in output
