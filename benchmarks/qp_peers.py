@@ -10,8 +10,8 @@ from scipy import sparse
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.constraints.rows import PENALTY
-from mhp_planner_ros.optimise.horizon.qp import Qp, objective
-from mhp_planner_ros.optimise.horizon.sqp import SqpSolver
+from mhp_planner_ros.optimise.sqp.qp import Qp, objective
+from mhp_planner_ros.optimise.sqp.solver import SqpSolver
 
 _SLACK_UNIT = PENALTY**-0.5
 _STAGE_ROWS = 4  # collision rows a stage for the solvers that need a fixed structure

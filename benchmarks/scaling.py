@@ -13,7 +13,7 @@ from mhp_planner_ros.collision.contacts import broad_phase
 from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.jit import OPTIONS
-from mhp_planner_ros.optimise.horizon.qp import Qp, multiply
+from mhp_planner_ros.optimise.sqp.qp import Qp, multiply
 from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.simulation.runner import run_scenario
 

@@ -10,9 +10,9 @@ from benchmarks.qp_peers import FatropStep, HpipmStep, PiqpStep
 from benchmarks.textbook import Textbook
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.geometry.shapes import unpack
-from mhp_planner_ros.optimise.horizon.problem import Problem, Solution
-from mhp_planner_ros.optimise.horizon.solvers import TOLERANCE_GROWTH, make_solver
-from mhp_planner_ros.optimise.horizon.sqp import SqpSolver
+from mhp_planner_ros.optimise.problem import Problem, Solution
+from mhp_planner_ros.optimise.solvers import TOLERANCE_GROWTH, make_solver
+from mhp_planner_ros.optimise.sqp.solver import SqpSolver
 from mhp_planner_ros.scenarios.scenario import Scenario, load_scenario
 from mhp_planner_ros.simulation.runner import Runner, run_scenario
 

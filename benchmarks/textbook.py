@@ -12,7 +12,7 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.geometry.shapes import Shape
-from mhp_planner_ros.optimise.horizon.ipopt import OPTIONS, stopping_options
+from mhp_planner_ros.optimise.ipopt.solver import OPTIONS, stopping_options
 from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.settings.parameters import OptimiserSettings
 

@@ -10,10 +10,10 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.display.figures.style import GREY, sheet
 from mhp_planner_ros.experiments.variants import COLOURS, UNGUIDED, paper_scenario
 from mhp_planner_ros.motion.limits import Limits
-from mhp_planner_ros.optimise.horizon.evaluation import Evaluation, evaluate
-from mhp_planner_ros.optimise.horizon.formulation import terms_for
-from mhp_planner_ros.optimise.horizon.problem import Problem
-from mhp_planner_ros.optimise.horizon.sqp import SqpSolver
+from mhp_planner_ros.optimise.evaluation import Evaluation, evaluate
+from mhp_planner_ros.optimise.formulation import terms_for
+from mhp_planner_ros.optimise.problem import Problem
+from mhp_planner_ros.optimise.sqp.solver import SqpSolver
 from mhp_planner_ros.perception.world import World
 from mhp_planner_ros.safety.margins import checker_for
 from mhp_planner_ros.search.explore.seeds.linear import linear

@@ -14,9 +14,9 @@ from mhp_planner_ros.methods.query import Answer, Query
 from mhp_planner_ros.methods.whole import first_path, whole_terms
 from mhp_planner_ros.motion.path import Path
 from mhp_planner_ros.motion.trajectory import Trajectory
-from mhp_planner_ros.optimise.horizon.evaluation import merit
-from mhp_planner_ros.optimise.horizon.problem import Problem
-from mhp_planner_ros.optimise.horizon.solvers import make_solver
+from mhp_planner_ros.optimise.evaluation import merit
+from mhp_planner_ros.optimise.problem import Problem
+from mhp_planner_ros.optimise.solvers import make_solver
 from mhp_planner_ros.timing.waypoints import slowed, timed
 
 _SPARE_TIME = 1.25  # the knots span at least this many times a free seed's duration

@@ -19,7 +19,7 @@ from mhp_planner_ros.methods.query import Answer, Query
 from mhp_planner_ros.methods.whole import first_path, whole_terms
 from mhp_planner_ros.motion.path import Path
 from mhp_planner_ros.motion.trajectory import Trajectory
-from mhp_planner_ros.optimise.horizon.problem import Terms
+from mhp_planner_ros.optimise.problem import Terms
 from mhp_planner_ros.robot.kinematics import place_bodies
 from mhp_planner_ros.robot.model import OBSTACLES
 from mhp_planner_ros.timing.waypoints import timed

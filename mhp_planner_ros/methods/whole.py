@@ -6,8 +6,8 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.methods.prm_star import find_path
 from mhp_planner_ros.methods.query import Query
 from mhp_planner_ros.motion.path import Path
-from mhp_planner_ros.optimise.horizon.formulation import terms_for
-from mhp_planner_ros.optimise.horizon.problem import Terms
+from mhp_planner_ros.optimise.formulation import terms_for
+from mhp_planner_ros.optimise.problem import Terms
 
 _WAY_SPACING = 0.04  # radians
 

@@ -8,8 +8,8 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.path import Path
-from mhp_planner_ros.optimise.horizon.problem import Problem, Terms, padded_margins
-from mhp_planner_ros.optimise.horizon.sqp import SqpSolver
+from mhp_planner_ros.optimise.problem import Problem, Terms, padded_margins
+from mhp_planner_ros.optimise.sqp.solver import SqpSolver
 
 _SPACING = 0.15  # radians between the band's points
 _MOST_POINTS = 80

@@ -13,7 +13,7 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.cell.closed_loop import ClosedLoop
 from mhp_planner_ros.execution.output import Setpoint
 from mhp_planner_ros.execution.ramp import STREAM_RATE
-from mhp_planner_ros.optimise.horizon.sqp import SqpSolver
+from mhp_planner_ros.optimise.sqp.solver import SqpSolver
 from mhp_planner_ros.perception.obstacles import Entry, Key
 from mhp_planner_ros.scheduling import stopwatch
 from mhp_planner_ros.scheduling.stopwatch import WorkClock

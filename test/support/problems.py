@@ -7,8 +7,8 @@ from mhp_planner_ros import Parameters, Scene, Shape
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.constraints.active import speed_constraints
 from mhp_planner_ros.motion.limits import Limits
-from mhp_planner_ros.optimise.horizon.formulation import terms_for
-from mhp_planner_ros.optimise.horizon.problem import Problem
+from mhp_planner_ros.optimise.formulation import terms_for
+from mhp_planner_ros.optimise.problem import Problem
 
 
 def past_a_ball(robot, rng, scene=None, degree=2):

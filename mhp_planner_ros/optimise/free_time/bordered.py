@@ -16,7 +16,7 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.jit import compiled
 from mhp_planner_ros.optimise.banded import factor, substitute
-from mhp_planner_ros.optimise.horizon.qp import Qp, add_transposed, fill_normal_matrix, multiply
+from mhp_planner_ros.optimise.sqp.qp import Qp, add_transposed, fill_normal_matrix, multiply
 
 SOFTNESS = 1e-4  # square metres: a row that is broken by a centimetre costs half the duration
 

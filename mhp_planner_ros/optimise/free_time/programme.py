@@ -12,11 +12,11 @@ from mhp_planner_ros.constraints.rows import PENALTY
 from mhp_planner_ros.constraints.spline import Spline
 from mhp_planner_ros.jit import compiled
 from mhp_planner_ros.motion.limits import Limits
+from mhp_planner_ros.optimise.evaluation import Evaluation, evaluate
 from mhp_planner_ros.optimise.free_time.bordered import SOFTNESS, Bordered, solve_bordered
 from mhp_planner_ros.optimise.free_time.spline import least_step
-from mhp_planner_ros.optimise.horizon.evaluation import Evaluation, evaluate
-from mhp_planner_ros.optimise.horizon.problem import Problem, Terms
-from mhp_planner_ros.optimise.horizon.qp import Qp, build
+from mhp_planner_ros.optimise.problem import Problem, Terms
+from mhp_planner_ros.optimise.sqp.qp import Qp, build
 
 #: What a cost can be about, at the end of each step: factors of the three points that shape the step.
 Stencil = tuple[float, float, float]

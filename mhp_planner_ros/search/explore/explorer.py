@@ -10,8 +10,8 @@ from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.constraints.constraint import Constraint
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.trajectory import Trajectory
-from mhp_planner_ros.optimise.horizon.problem import Problem, Terms
-from mhp_planner_ros.optimise.horizon.sqp import SqpSolver
+from mhp_planner_ros.optimise.problem import Problem, Terms
+from mhp_planner_ros.optimise.sqp.solver import SqpSolver
 from mhp_planner_ros.robot.model import ArmModel
 from mhp_planner_ros.search.explore.seeds import seed_named
 

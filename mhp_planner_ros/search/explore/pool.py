@@ -8,8 +8,8 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.motion.trajectory import Trajectory
-from mhp_planner_ros.optimise.horizon.evaluation import is_unhindered, merit
-from mhp_planner_ros.optimise.horizon.problem import Problem
+from mhp_planner_ros.optimise.evaluation import is_unhindered, merit
+from mhp_planner_ros.optimise.problem import Problem
 from mhp_planner_ros.scheduling.workers import Worker
 from mhp_planner_ros.search.explore.explorer import Candidate, ExploreResult, ExploreTask
 from mhp_planner_ros.search.explore.signature import same_class, signatures

@@ -15,7 +15,7 @@ from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.stepping import followed
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.optimise.band.wheels import Wheels
-from mhp_planner_ros.optimise.horizon.problem import Problem
+from mhp_planner_ros.optimise.problem import Problem
 from mhp_planner_ros.robot.drive import Drive
 from mhp_planner_ros.settings.parameters import MOST_JERK
 

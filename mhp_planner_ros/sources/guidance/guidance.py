@@ -12,7 +12,7 @@ from mhp_planner_ros.constraints.spline import Spline
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.path import Path
 from mhp_planner_ros.motion.trajectory import Trajectory
-from mhp_planner_ros.optimise.horizon.problem import Problem
+from mhp_planner_ros.optimise.problem import Problem
 from mhp_planner_ros.sources.guidance.client import GuideClient
 from mhp_planner_ros.sources.route import Route
 from mhp_planner_ros.sources.settings import SourceSettings

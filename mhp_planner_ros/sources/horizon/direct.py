@@ -13,8 +13,8 @@ from mhp_planner_ros.motion.commitment import possible_overrun
 from mhp_planner_ros.motion.pursuit import pursuit
 from mhp_planner_ros.motion.quickest import quickest_move
 from mhp_planner_ros.motion.trajectory import Trajectory
-from mhp_planner_ros.optimise.horizon.evaluation import Evaluation, evaluate
-from mhp_planner_ros.optimise.horizon.problem import Problem
+from mhp_planner_ros.optimise.evaluation import Evaluation, evaluate
+from mhp_planner_ros.optimise.problem import Problem
 from mhp_planner_ros.safety.gate.clearance import Clearance
 from mhp_planner_ros.scheduling import stopwatch
 from mhp_planner_ros.sources.context import CycleContext

@@ -5,8 +5,8 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.motion.commitment import possible_overrun
 from mhp_planner_ros.motion.limits import Limits
-from mhp_planner_ros.optimise.horizon.formulation import terms_for
-from mhp_planner_ros.optimise.horizon.problem import Problem
+from mhp_planner_ros.optimise.formulation import terms_for
+from mhp_planner_ros.optimise.problem import Problem
 from mhp_planner_ros.robot.model import ArmModel
 from mhp_planner_ros.sources.context import CycleContext
 

@@ -5,8 +5,8 @@ import numpy as np
 from mhp_planner_ros.constraints.spline import Spline
 from mhp_planner_ros.constraints.tool_speed import ToolSpeed, tool_speeds
 from mhp_planner_ros.motion.limits import Limits
-from mhp_planner_ros.optimise.horizon.problem import Problem
-from mhp_planner_ros.optimise.horizon.solvers import make_solver
+from mhp_planner_ros.optimise.problem import Problem
+from mhp_planner_ros.optimise.solvers import make_solver
 from mhp_planner_ros.search.explore.pool import Pool
 from mhp_planner_ros.settings.parameters import Parameters
 from mhp_planner_ros.sources.context import CycleContext

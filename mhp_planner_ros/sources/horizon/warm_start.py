@@ -7,8 +7,8 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.trajectory import Trajectory
-from mhp_planner_ros.optimise.horizon.evaluation import merit
-from mhp_planner_ros.optimise.horizon.problem import Problem
+from mhp_planner_ros.optimise.evaluation import merit
+from mhp_planner_ros.optimise.problem import Problem
 from mhp_planner_ros.sources.guidance.guidance import Guidance
 
 _PATH_PERIOD = 0.065  # seconds between tries of the path as a seed; unlike other periods, so that work spreads

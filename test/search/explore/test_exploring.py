@@ -4,7 +4,7 @@ from support.cells import LEFT, MIDDLE, RIGHT, tool_position
 from support.problems import past_a_ball
 
 from mhp_planner_ros import Parameters, Scene, Shape
-from mhp_planner_ros.optimise.horizon.sqp import SqpSolver
+from mhp_planner_ros.optimise.sqp.solver import SqpSolver
 from mhp_planner_ros.search.explore.explorer import Candidate, Explorer, ExploreResult
 from mhp_planner_ros.search.explore.pool import Pool
 from mhp_planner_ros.search.explore.seeds.mirrored import mirrored

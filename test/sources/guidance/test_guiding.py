@@ -6,7 +6,7 @@ from mhp_planner_ros import ArmState, Parameters, Planner, Scene, Shape, State, 
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.path import Path
-from mhp_planner_ros.optimise.horizon.problem import Solution
+from mhp_planner_ros.optimise.problem import Solution
 from mhp_planner_ros.scheduling import stopwatch
 from mhp_planner_ros.search.prm_star import PrmStarGuide
 from mhp_planner_ros.search.roadmap import Roadmap

@@ -9,7 +9,7 @@ from importlib import import_module
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
-from mhp_planner_ros.optimise.horizon.problem import Problem
+from mhp_planner_ros.optimise.problem import Problem
 
 #: From a problem and the main planner's states x_0 ... x_K, a guess of the states x_1 ... x_K.
 Seed = Callable[[Problem, Array, np.random.Generator], Array]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
-from mhp_planner_ros.optimise.horizon.problem import Problem
+from mhp_planner_ros.optimise.problem import Problem
 
 
 def linear(problem: Problem, states: Array, rng: np.random.Generator | None = None) -> Array:

@@ -14,7 +14,7 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.constraints.rows import PENALTY
 from mhp_planner_ros.jit import compiled
 from mhp_planner_ros.optimise.banded import factor, substitute
-from mhp_planner_ros.optimise.horizon.qp import Qp, add_transposed, fill_normal_matrix, multiply, objective
+from mhp_planner_ros.optimise.sqp.qp import Qp, add_transposed, fill_normal_matrix, multiply, objective
 
 _MAX_ITERATIONS = 40
 _FIRST_GAP = 0.3  # the duality gap to begin with, as a share of the merit

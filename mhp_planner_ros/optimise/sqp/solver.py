@@ -3,11 +3,11 @@
 import math
 
 from mhp_planner_ros.arrays import Array
-from mhp_planner_ros.optimise.horizon.evaluation import Evaluation, evaluate
-from mhp_planner_ros.optimise.horizon.interior_point import Workspace, solve_qp
-from mhp_planner_ros.optimise.horizon.limiting import enforce_limits
-from mhp_planner_ros.optimise.horizon.problem import Problem, Solution
-from mhp_planner_ros.optimise.horizon.qp import Qp, build
+from mhp_planner_ros.optimise.evaluation import Evaluation, evaluate
+from mhp_planner_ros.optimise.limiting import enforce_limits
+from mhp_planner_ros.optimise.problem import Problem, Solution
+from mhp_planner_ros.optimise.sqp.interior_point import Workspace, solve_qp
+from mhp_planner_ros.optimise.sqp.qp import Qp, build
 from mhp_planner_ros.scheduling import stopwatch
 
 _MAX_STEP = 10.0  # radians

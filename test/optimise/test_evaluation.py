@@ -7,7 +7,7 @@ from support.problems import past_a_ball
 
 from mhp_planner_ros import Parameters, Shape, World
 from mhp_planner_ros.constraints.rows import ROWS
-from mhp_planner_ros.optimise.horizon.evaluation import Evaluation, evaluate
+from mhp_planner_ros.optimise.evaluation import Evaluation, evaluate
 
 
 def scene_of(kind, robot, rng):

@@ -18,8 +18,8 @@ from mhp_planner_ros.constraints.rows import ROWS
 from mhp_planner_ros.constraints.spline import Spline
 from mhp_planner_ros.jit import compiled, inlined
 from mhp_planner_ros.motion.limits import Limits
-from mhp_planner_ros.optimise.horizon.differences import Differences, difference, fill_differences
-from mhp_planner_ros.optimise.horizon.evaluation import Evaluation
+from mhp_planner_ros.optimise.differences import Differences, difference, fill_differences
+from mhp_planner_ros.optimise.evaluation import Evaluation
 
 #: The least width of any bound, in radians: an interior-point method needs an interior.
 _INTERIOR = 1e-7

@@ -3,11 +3,11 @@ import pytest
 from support.problems import past_a_ball
 
 from benchmarks.qp_peers import PiqpStep
-from mhp_planner_ros.optimise.horizon import interior_point
-from mhp_planner_ros.optimise.horizon.evaluation import Evaluation, evaluate, merit
-from mhp_planner_ros.optimise.horizon.ipopt import IpoptSolver
-from mhp_planner_ros.optimise.horizon.qp import Qp, build
-from mhp_planner_ros.optimise.horizon.sqp import SqpSolver
+from mhp_planner_ros.optimise.evaluation import Evaluation, evaluate, merit
+from mhp_planner_ros.optimise.ipopt.solver import IpoptSolver
+from mhp_planner_ros.optimise.sqp import interior_point
+from mhp_planner_ros.optimise.sqp.qp import Qp, build
+from mhp_planner_ros.optimise.sqp.solver import SqpSolver
 
 both_solvers = pytest.mark.parametrize("kind", [IpoptSolver, SqpSolver])
 

@@ -17,7 +17,7 @@ from mhp_planner_ros.constraints.constraint import Constraint
 from mhp_planner_ros.constraints.spline import Spline, states_of
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.trajectory import Trajectory
-from mhp_planner_ros.optimise.horizon.limiting import enforce_limits
+from mhp_planner_ros.optimise.limiting import enforce_limits
 
 _PADDING = 0.003  # metres
 

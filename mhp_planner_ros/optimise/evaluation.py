@@ -25,7 +25,7 @@ from mhp_planner_ros.constraints.constraint import Horizon
 from mhp_planner_ros.constraints.rows import WATCHED, Rows, blend_gradient, insert_row, penalty, trust_in_mover
 from mhp_planner_ros.constraints.spline import Spline, fill_position, knot, span, time_of
 from mhp_planner_ros.jit import compiled
-from mhp_planner_ros.optimise.horizon.problem import Problem, Terms
+from mhp_planner_ros.optimise.problem import Problem, Terms
 from mhp_planner_ros.robot.model import OBSTACLES
 from mhp_planner_ros.scheduling import stopwatch
 

@@ -6,11 +6,11 @@ import casadi
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
-from mhp_planner_ros.optimise.horizon.callback import BufferCallback
-from mhp_planner_ros.optimise.horizon.evaluation import Evaluation, evaluate
-from mhp_planner_ros.optimise.horizon.limiting import enforce_limits
-from mhp_planner_ros.optimise.horizon.nlp import SLACK_UNIT, Layout
-from mhp_planner_ros.optimise.horizon.problem import Problem, Solution
+from mhp_planner_ros.optimise.evaluation import Evaluation, evaluate
+from mhp_planner_ros.optimise.ipopt.callback import BufferCallback
+from mhp_planner_ros.optimise.ipopt.nlp import SLACK_UNIT, Layout
+from mhp_planner_ros.optimise.limiting import enforce_limits
+from mhp_planner_ros.optimise.problem import Problem, Solution
 from mhp_planner_ros.scheduling import stopwatch
 
 #: The programmes that are tried in turn: the knots with acceleration and jerk limits, and the collision rows

@@ -5,7 +5,7 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.motion.limits import Limits
-from mhp_planner_ros.optimise.horizon.problem import Terms, padded_margins
+from mhp_planner_ros.optimise.problem import Terms, padded_margins
 from mhp_planner_ros.settings.parameters import Parameters
 
 _FINISH_BRAKING = 0.5  # the share of the acceleration limit with which the arm slows for the goal

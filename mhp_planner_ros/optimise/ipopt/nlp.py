@@ -15,9 +15,9 @@ from mhp_planner_ros.arrays import Array, Indices
 from mhp_planner_ros.constraints.rows import PENALTY, WATCHED
 from mhp_planner_ros.jit import compiled
 from mhp_planner_ros.motion.limits import Limits
-from mhp_planner_ros.optimise.horizon.differences import Differences, difference, fill_differences
-from mhp_planner_ros.optimise.horizon.evaluation import Evaluation
-from mhp_planner_ros.optimise.horizon.problem import Problem
+from mhp_planner_ros.optimise.differences import Differences, difference, fill_differences
+from mhp_planner_ros.optimise.evaluation import Evaluation
+from mhp_planner_ros.optimise.problem import Problem
 
 #: Metres in one unit of slack, such that a slack s costs s^2 / 2.
 SLACK_UNIT = 1 / math.sqrt(PENALTY)

@@ -1,0 +1,1 @@
+"""IPOPT as a solver, through CasADi. Nothing else imports CasADi."""
