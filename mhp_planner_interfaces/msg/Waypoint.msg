@@ -11,6 +11,7 @@ float64 angle_tolerance
 bool free_turn
 string group
 string tool
+float64[] near
 
 # The arm passes within this many metres of it without stopping. With zero it stops there.
 float64 blend

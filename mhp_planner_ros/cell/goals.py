@@ -174,9 +174,9 @@ class Goals:
         self._under_way = None
         self._on_cancel()
 
-    def arrive(self) -> None:
-        """The arm rests at the goal."""
-        self._end_current(Outcome.REACHED)
+    def arrive(self, remark: str = "") -> None:
+        """The arm rests at the goal. A `remark` tells what did not go as its client would expect."""
+        self._end_current(Outcome.REACHED, remark)
 
     def status(self, time: float) -> GoalStatus:
         """What there is to tell at `time`."""

@@ -307,7 +307,7 @@ class PlanningLoop:
         if cycle.commitment.velocities.any():
             self._rests_at = cycle.commitment.rests_at
         if cycle.status.state == State.REACHED:
-            self.goals.arrive()
+            self.goals.arrive(cycle.status.reason)
         if cycle.refusal is not None:
             self.goals.refuse(cycle.refusal)
         is_idle = cycle.status.state == State.IDLE or cycle.refusal is not None

@@ -40,6 +40,7 @@ class Manner(NamedTuple):
     duration: float = 0.0
     group: str = ""
     tool: str = ""
+    near: tuple[float, ...] = ()
 
     @staticmethod
     def of(goal: ToolGoal | JointGoal) -> "Manner":
@@ -49,7 +50,7 @@ class Manner(NamedTuple):
         }
         vectors = {
             key: tuple(np.ravel(values[key]).astype(float).tolist())
-            for key in ("via", "velocity")
+            for key in ("via", "velocity", "near")
             if key in values
         }
         return Manner(**values | vectors | {"touch": tuple(goal.touch)})
@@ -69,15 +70,17 @@ class JointTarget(NamedTuple):
         if len(self.names) != len(self.positions) and (self.names or not self.manner.group):
             counts = f"{len(self.names)} names and {len(self.positions)} positions"
             raise GoalError(f"it has {counts}; give one of each a joint", cause="joints")
-        speed, blend, touch = self.manner[:3]
-        if self.manner != Manner(speed, blend, touch, group=self.manner.group):
-            raise GoalError("joints can come with a speed, a blend, a touch and a group; all else needs a pose")
+        speed, blend, touch, path = self.manner[:4]
+        if self.manner != Manner(speed, blend, touch, path, group=self.manner.group):
+            raise GoalError(
+                "joints can come with a path, a speed, a blend, a touch and a group; all else needs a pose"
+            )
         group = self.manner.group or _group_named(self.names, frames)
         names = group_of(frames.robot, JointGoal((), group=group)).joints
         joints = (
             self.positions[_columns(self.names, frames, self.strict, names)] if self.names else self.positions
         )
-        return JointGoal(joints, speed=speed, blend=blend, touch=touch, group=group, stamp=self.time)
+        return JointGoal(joints, path=path, speed=speed, blend=blend, touch=touch, group=group, stamp=self.time)
 
 
 class PoseTarget(NamedTuple):
@@ -130,6 +133,7 @@ class PoseTarget(NamedTuple):
         keys: dict[str, Any] = manner._asdict() | {
             "group": group,
             "tool": tool,
+            "near": manner.near or None,
             "via": (T_world_frame @ (*manner.via, 1))[:3] if manner.via else None,
             "velocity": (np.reshape(manner.velocity, (-1, 3)) @ T_world_frame[:3, :3].T).ravel()
             if manner.velocity

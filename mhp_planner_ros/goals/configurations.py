@@ -15,6 +15,7 @@ from mhp_planner_ros.constraints.checker import violation_at
 from mhp_planner_ros.errors import GoalError, InputError
 from mhp_planner_ros.geometry.poses import inverse
 from mhp_planner_ros.geometry.shapes import Core, pack
+from mhp_planner_ros.goals.choice import Choice
 from mhp_planner_ros.goals.together import Together
 from mhp_planner_ros.motion.goal import (
     GoalLike,
@@ -37,13 +38,11 @@ from mhp_planner_ros.settings.parameters import Parameters
 
 _SEEDS, _ROUNDS = 96, 12  # a further round only if none has found anything
 _ROUND_COST = 0.015  # seconds
-_MAX_SOLUTIONS = 12
 _NEAR_MISSES = 24  # seeds that are refined where none meets the pose exactly
 _ENOUGH = 0.95  # the share of a goal's tolerance that a solution may use up
 _WIDEST = 0.9  # the same, where poses are drawn within it
-_DISTINCT = 0.3  # radians between solutions
 _FAR = 0.5  # metres
-_SAME_BRANCH = 0.5  # radians that a solution may move when its goal does
+_NEAREST = "at the solution that is nearest to `near`"
 
 
 def configurations_for(
@@ -56,8 +55,9 @@ def configurations_for(
     rng: np.random.Generator,
     seconds: float = math.inf,
 ) -> Array:
-    """The free configurations that satisfy `goal`, nearest to `q` first; or a GoalError that says why not.
+    """The free configurations that satisfy `goal`; or a GoalError that says why there is none.
 
+    Those that keep the posture of `q` come first, and then the nearest. A goal with `near` gets only one.
     A tool goal that the `previous` goal's configuration can follow with a small move gets only that one.
     No further round of inverse kinematics begins after `seconds`.
     """
@@ -178,28 +178,28 @@ def _tool_solutions(
         shares = np.array([goal.miss(pose).share for pose in tool_states(arm, points)[0]])
         return points[shares < _ENOUGH], points[shares.argmin()]
 
+    choice = Choice([goal], robot, checker, q)
     if previous is not None:  # a range may have narrowed since
         previous = np.clip(previous, arm.lower, arm.upper)
-    for followed in () if previous is None else solve(previous[None])[0]:
-        if np.linalg.norm(followed - previous) < _SAME_BRANCH and checker.is_free(followed):
-            return followed[None]
-    colliding = None
+        for followed in solve(previous[None])[0]:
+            if choice.may_follow(previous, followed):
+                return followed[None]
     misses = []
     for number in range(_ROUNDS):
-        solutions, best = solve(_seeds(robot, [arm.tool_body], [goal], q, number, rng))
+        solutions, best = solve(_seeds(robot, [arm.tool_body], [goal], choice.reference, number, rng))
         stopwatch.charge(_ROUND_COST)
         if (goal.tolerance or goal.angle_tolerance) and not any(map(checker.is_free, solutions)):
             seeds = solutions[rng.integers(len(solutions), size=_SEEDS)] if len(solutions) else best[None]
             solutions = np.vstack([solutions, _within_tolerance(goal, arm, seeds, rng)])
-        solutions, chosen = _sifted(solutions, checker, q)
-        if len(chosen):
-            return chosen
-        colliding = solutions[0] if colliding is None and len(solutions) else colliding
+        choice.offer(solutions, lambda seeds: solve(seeds)[0])
         misses.append(goal.miss(robot.pose(best)))
-        if stopwatch.now() > deadline:
+        if choice.is_made or (stopwatch.now() > deadline and not len(choice.free)):
             break
-    if colliding is not None:
-        raise collision_error("in every way to put the tool there; in the nearest", robot, checker, colliding)
+    if len(choice.free):
+        return choice.free
+    if choice.best is not None:
+        where = "in every way to put the tool there; in the nearest" if goal.near is None else _NEAREST
+        raise collision_error(where, robot, checker, choice.best)
     raise _unreachable(goal, robot, min(misses, key=lambda miss: miss.share))
 
 
@@ -212,20 +212,19 @@ def _solutions_together(
     deadline: float,
 ) -> Array:
     goals = (goal, *goal.also)
-    colliding = None
     together = Together(goals, robot, checker, q)
+    choice = Choice(goals, robot, checker, q)
     for number in range(_ROUNDS):
-        solutions, chosen = _sifted(
-            together.solve(_seeds(robot, together.bodies, goals, q, number, rng))[0], checker, q
-        )
+        solutions, _ = together.solve(_seeds(robot, together.bodies, goals, choice.reference, number, rng))
+        choice.offer(solutions, lambda seeds: together.solve(seeds)[0])
         stopwatch.charge(_ROUND_COST * len(goals))
-        if len(chosen):
-            return chosen
-        colliding = solutions[0] if colliding is None and len(solutions) else colliding
-        if stopwatch.now() > deadline and number > 0:
+        if choice.is_made or (stopwatch.now() > deadline and number > 0):
             break
-    if colliding is not None:
-        raise collision_error("in every way to reach them together; in the nearest", robot, checker, colliding)
+    if len(choice.free):
+        return choice.free
+    if choice.best is not None:
+        where = _NEAREST if choice.has_near else "in every way to reach them together; in the nearest"
+        raise collision_error(where, robot, checker, choice.best)
     raise GoalError("unreachable: no joint values put all tools there at once", cause="unreachable")
 
 
@@ -249,18 +248,6 @@ def _seeds(
         np.arange(len(q)), [bodies["joint"][each] for tool in tools for each in ancestry(bodies, tool)]
     )
     return np.clip(np.where((moves | (number > 1)) & robot.model.is_free, seeds, q), robot.lower, robot.upper)
-
-
-def _sifted(solutions: Array, checker: Checker, q: Array) -> tuple[Array, Array]:
-    """All, nearest to `q` first; and a few distinct ones of them that are free."""
-    solutions = nearest_turn(checker.arm, solutions, q)
-    solutions = solutions[np.argsort(np.linalg.norm(solutions - q, axis=1))]
-    chosen = list[Array]()
-    for solution in solutions:
-        distinct = all(np.linalg.norm(solution - other) > _DISTINCT for other in chosen)
-        if distinct and len(chosen) < _MAX_SOLUTIONS and checker.is_free(solution):
-            chosen.append(solution)
-    return solutions, np.array(chosen)
 
 
 def _within_tolerance(goal: ToolGoal, arm: ArmModel, seeds: Array, rng: np.random.Generator) -> Array:

@@ -19,7 +19,7 @@ from mhp_planner_ros.goals.segment_runner import ArmNow, SegmentRunner
 from mhp_planner_ros.motion.goal import FULL_PACE, GoalRequest, Pace, PathGoal, ToolGoal, check_goals, goals_in
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.selection import selections, split_by_group
-from mhp_planner_ros.motion.status import State, Status
+from mhp_planner_ros.motion.status import State, Status, join_remarks
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.safety.permissions import Permissions
 from mhp_planner_ros.settings.parameters import Parameters
@@ -96,7 +96,7 @@ class GoalExecutor:
         if self.goal.refusal is not None:
             return Status(State.STALLED, str(self.goal.refusal), self.goal.refusal.blocker)
         if self.goal.phase is Phase.REACHED:
-            return Status(self.goal.resumes or State.REACHED)
+            return Status(self.goal.resumes or State.REACHED, join_remarks(self.goal.remarks))
         return Status(State.MOVING)
 
     @property

@@ -38,6 +38,7 @@ class Goal:
         segments: Those that have been laid out so far.
         passed: How many of them the arm has reached or passed.
         refusal: Why it is `REFUSED`.
+        remarks: What the result should say of each segment that has been passed. Most are empty.
     """
 
     def __init__(
@@ -49,6 +50,7 @@ class Goal:
         self.segments: list[Segment] = []
         self.passed = 0
         self.refusal: GoalError | None = None
+        self.remarks: list[str] = []
         self._parts = list(parts)
         self._part_start = 0
 

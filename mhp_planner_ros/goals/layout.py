@@ -4,19 +4,20 @@ Each function raises a GoalError for a target that cannot be reached.
 """
 
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.goals.cell import Cell
+from mhp_planner_ros.goals.choice import keeps_posture, with_other_turns
 from mhp_planner_ros.goals.configurations import collision_error, configurations_for, waypoints_for, what_blocks
 from mhp_planner_ros.goals.segment import Segment, has_free_way
 from mhp_planner_ros.motion.goal import JointGoal, PathGoal, ToolGoal
 from mhp_planner_ros.paths.curves import Curve
 from mhp_planner_ros.paths.smooth_path import SmoothPath
-from mhp_planner_ros.paths.tracing import traced
+from mhp_planner_ros.paths.tracing import FEWEST, SPACING, traced
 from mhp_planner_ros.safety.gate.clearance import Clearance
 from mhp_planner_ros.safety.touch import leaving, matching, needed, touched_by, united
 
@@ -41,7 +42,14 @@ def free_segment(
     touch = needed(names, robot, cell.scene, ends[:1], clearance)
     if names and len(ends) > 1:
         ends = ends[list(map(cell.fixed(touch).is_free, ends))]
-    return Segment(target, ends, touch)
+    targets = (target, *target.also)
+    if not any(isinstance(each, ToolGoal) and each.near is None for each in targets):
+        return Segment(target, ends, touch)
+    is_kept = keeps_posture(targets, robot, q, ends)
+    if len(ends) == 1 or not is_kept.any():
+        return Segment(target, ends, touch, start=q)
+    kept = with_other_turns(robot, q, ends[is_kept])
+    return Segment(target, kept, touch, start=q, flipped_ends=None if is_kept.all() else ends[~is_kept])
 
 
 def waypoint_segment(request: PathGoal, cell: Cell, q: Array) -> Segment:
@@ -71,8 +79,8 @@ def _free_segment_and_paths(
     """A free segment and the lines and arcs after it. It takes the nearest end that allows those."""
     free = _numbered_segment(targets, index, cell, q, left=())
     refusals = []
-    for end in free.ends:
-        segments = [free if len(targets) == 1 else free._replace(ends=end[None])]
+    for end in free.all_ends:
+        segments = [free if len(targets) == 1 else free.with_ends(end[None])]
         try:
             for later in range(index + 1, min(index + 1 + _LOOK_AHEAD, len(targets))):
                 if has_free_way(targets[later]):
@@ -92,9 +100,11 @@ def _numbered_segment(
     """The segment to one of the targets. A refusal says which of them it is."""
     target = targets[index]
     try:
-        if isinstance(target, ToolGoal) and not has_free_way(target):
-            return _path_segment(target, cell, q, left)
-        return free_segment(target, cell, q)
+        if has_free_way(target):
+            return free_segment(target, cell, q)
+        if isinstance(target, JointGoal):
+            return _joint_line_segment(target, cell, q, left)
+        return _path_segment(target, cell, q, left)
     except GoalError as error:
         if len(targets) == 1:
             raise
@@ -102,16 +112,49 @@ def _numbered_segment(
 
 
 def _path_segment(target: ToolGoal, cell: Cell, q: Array, left: Collection[str]) -> Segment:
-    """The segment along a line or an arc from `q`."""
+    """The segment along a line or an arc of the tool from `q`."""
+    robot = cell.robot
+    curve = Curve.to(target, robot.pose(q))
+    if max(curve.length, math.hypot(*curve.turn)) < NEGLIGIBLE:
+        return _empty_segment(target, cell, q)
+    keeps_orientation = target.orientation is not None or robot.model.is_free.sum() >= 6
+    shares, points = traced(robot, curve, q, keeps_orientation)
+    return _checked_segment(target, cell, shares, points, curve.place, left)
+
+
+def _joint_line_segment(target: JointGoal, cell: Cell, q: Array, left: Collection[str]) -> Segment:
+    """The segment that goes straight in joint space from `q`."""
+    end = free_segment(target, cell, q).ends[0]
+    length = math.dist(q, end)
+    if length < NEGLIGIBLE:
+        return _empty_segment(target, cell, q)
+    shares = np.linspace(0, 1, max(math.ceil(length / SPACING), FEWEST) + 1)
+    points = q + shares[:, None] * (end - q)
+    return _checked_segment(
+        target, cell, shares, points, "{:.0%} of the way along the joints' line".format, left
+    )
+
+
+def _empty_segment(target: ToolGoal | JointGoal, cell: Cell, q: Array) -> Segment:
+    """The segment of a path that ends where it begins."""
+    names = touched_by(target.touch, cell.robot, cell.scene)
+    return Segment(target, q[None], needed(names, cell.robot, cell.scene, q[None], cell.parameters.clearance))
+
+
+def _checked_segment(
+    target: ToolGoal | JointGoal,
+    cell: Cell,
+    shares: Array,
+    points: Array,
+    place: Callable[[float], str],
+    left: Collection[str],
+) -> Segment:
+    """The segment along `points`, if nothing fixed blocks it. `place` puts each of their `shares` in words."""
     robot = cell.robot
     scene = cell.scene
     clearance = cell.parameters.clearance
-    curve = Curve.to(target, robot.pose(q))
     names = touched_by(target.touch, robot, scene)
-    if max(curve.length, math.hypot(*curve.turn)) < NEGLIGIBLE:
-        return Segment(target, q[None], needed(names, robot, scene, q[None], clearance))
-    keeps_orientation = target.orientation is not None or robot.model.is_free.sum() >= 6
-    shares, points = traced(robot, curve, q, keeps_orientation)
+    q = points[0]
     path = SmoothPath(points)
     touch = needed(names, robot, scene, points, clearance)
 
@@ -119,7 +162,7 @@ def _path_segment(target: ToolGoal, cell: Cell, q: Array, left: Collection[str])
     checker = cell.fixed(united([touch, near]))
     only_left = tuple((name, tuple(q.tolist())) for name in near if name not in touch)
     if (arc := path.first_violation(Clearance.of(checker, q, only_left))) < math.inf:
-        where = curve.place(float(np.interp(arc, path.arcs, shares)))
+        where = place(float(np.interp(arc, path.arcs, shares)))
         beyond = [path.at(each) for each in np.minimum(arc + np.array([0.0, 0.003, 0.01]), path.length)]
         blocked = next((point for point in beyond if not checker.is_free(point)), None)
         if blocked is not None:

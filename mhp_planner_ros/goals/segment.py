@@ -2,7 +2,10 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.goals.choice import posture_change
 from mhp_planner_ros.motion.goal import TOOL_ANGLE, TOOL_DISTANCE, JointGoal, ToolGoal
 from mhp_planner_ros.paths.smooth_path import SmoothPath
 from mhp_planner_ros.robot.robot import Robot
@@ -24,6 +27,8 @@ class Segment(NamedTuple):
         touch: The margins to what the target may touch, in metres.
         path: The line or arc that the arm never leaves. A free segment gets a path too if it is to be blended.
         waypoints: A client's path, which the arm leaves only where they are blocked.
+        start: Where a free way to a pose begins, so that a change of the arm's posture can be told.
+        flipped_ends: Further free configurations, with another posture, in case no way leads to `ends`.
     """
 
     target: ToolGoal | JointGoal
@@ -31,6 +36,23 @@ class Segment(NamedTuple):
     touch: Touch
     path: SmoothPath | None = None
     waypoints: Array | None = None
+    start: Array | None = None
+    flipped_ends: Array | None = None
+
+    @property
+    def all_ends(self) -> Array:
+        """The `ends`, and then the `flipped_ends`."""
+        return self.ends if self.flipped_ends is None else np.vstack([self.ends, self.flipped_ends])
+
+    def with_ends(self, ends: Array) -> "Segment":
+        """This segment with just these ends."""
+        return self._replace(ends=ends, flipped_ends=None)
+
+    def remark(self, robot: Robot, end: Array) -> str:
+        """What its result should say if the arm has taken it to `end`; or nothing."""
+        if self.start is None:
+            return ""
+        return posture_change((self.target, *self.target.also), robot, self.start, end)
 
     def tolerance(self, robot: Robot, parameters: Parameters) -> float:
         """The radians by which each joint may miss an end, so that the tool is within its own tolerance."""
@@ -50,4 +72,4 @@ class Segment(NamedTuple):
 
 def has_free_way(target: ToolGoal | JointGoal) -> bool:
     """Whether a target leaves the way to the planner."""
-    return isinstance(target, JointGoal) or target.path == "free"
+    return target.path == "free"

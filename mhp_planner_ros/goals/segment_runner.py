@@ -151,12 +151,18 @@ class SegmentRunner:
         """Follow the arm along its path, or the target along its motion. Returns any reason to rest."""
         if self._path is not None:
             return self._locate(self._path, cell, arm.position)
+        if goal.remaining[0].flipped_ends is not None and self._go_freely(cell.robot).has_no_way:
+            segment = goal.segments[goal.passed] = goal.remaining[0].with_ends(goal.remaining[0].all_ends)
+            self._head_for(segment, cell, arm.position)
         if self._preparation is None and goal.remaining[0].waypoints is None:
             self._track_target(goal, cell, arm)
         return None
 
     def arrive(self, goal: Goal, cell: Cell, q: Array) -> None:
         """Pass the active segments, at whose end the arm rests."""
+        *passed, last = goal.remaining[: self.active_count]
+        goal.remarks += [each.remark(cell.robot, each.ends[0]) for each in passed]
+        goal.remarks.append(last.remark(cell.robot, q))
         goal.passed += self.active_count
         if goal.remaining:
             self._await(self._preparation, cell, q)
@@ -178,7 +184,7 @@ class SegmentRunner:
 
     def _begin_free(self, goal: Goal, segment: Segment, cell: Cell, q: Array, is_new: bool) -> None:
         if isinstance(segment.target, ToolGoal) and segment.target.velocity is not None:
-            segment = segment._replace(ends=segment.ends[:1])  # its motion is followed from the nearest
+            segment = segment.with_ends(segment.ends[:1])  # its motion is followed from the nearest
         goal.restart_part([segment])
         self._reset(cell, q, preparation=None, news=segment if is_new else None)
         self._head_for(segment, cell, q)

@@ -71,6 +71,8 @@ class ToolGoal(_Manner):
         free_turn: Whether the tool may be turned about its own z.
         velocity: That of the goal, in m/s, and optionally in rad/s too. It moves for `duration` seconds.
         tool: The link that is meant. By default it is the group's tool, or the robot's.
+        near: Joint values, of the robot or of the `group`. Of all that put the tool there, the arm takes the
+            nearest to these. Without it, the arm keeps its shoulder, elbow and wrist on their sides if it can.
     """
 
     position: ArrayLike
@@ -84,6 +86,7 @@ class ToolGoal(_Manner):
     velocity: ArrayLike | None = None
     duration: float = 0.0
     tool: str = ""
+    near: ArrayLike | None = None
 
     def __str__(self) -> str:
         turned = "" if self.orientation is None else f", turned {describe(self.orientation)}"
@@ -116,12 +119,19 @@ class JointGoal(_Manner):
     """Joint values in the order of `Robot.joint_names`, or of their group.
 
     A plain list will do, unless it needs more keys.
+
+    Attributes:
+        path: `free`; or `line`, which is straight in joint space and is never left.
     """
 
     joints: ArrayLike
+    _: KW_ONLY
+    path: str = "free"
 
     def __str__(self) -> str:
-        return f"{self.group} at " * bool(self.group) + describe(self.joints) + self._others
+        group = f"{self.group} at " if self.group else ""
+        way = ", along a line" if self.path == "line" else ""
+        return f"{group}{describe(self.joints)}{way}{self._others}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -184,12 +194,13 @@ def goals_in(goal: GoalLike) -> tuple[ToolGoal | JointGoal, ...]:
 def is_plain(goal: GoalLike) -> bool:
     """Whether it is one place to go to by any way. Only a tolerance may come with that."""
     first, *others = goals_in(goal)
-    return not (others or is_traced(first) or first.touch or first.speed or is_selective(first))
+    has_near = isinstance(first, ToolGoal) and first.near is not None
+    return not (others or has_near or is_traced(first) or first.touch or first.speed or is_selective(first))
 
 
 def is_traced(goal: ToolGoal | JointGoal) -> bool:
-    """Whether it prescribes the tool's way: as a line or an arc, or by moving itself."""
-    return isinstance(goal, ToolGoal) and (goal.path != "free" or goal.velocity is not None)
+    """Whether it prescribes the way: as a line or an arc, or by moving itself."""
+    return goal.path != "free" or (isinstance(goal, ToolGoal) and goal.velocity is not None)
 
 
 def is_selective(goal: ToolGoal | JointGoal) -> bool:
@@ -226,6 +237,8 @@ def check_goals(goals: Sequence[ToolGoal | JointGoal]) -> None:
             _check_tool_goal(goal)
             if goal.velocity is not None and (goal.path != "free" or len(goals) > 1):
                 raise GoalError("a goal with a velocity cannot have a path, or be part of a sequence")
+        elif goal.path not in ("free", "line"):
+            raise GoalError(f"path is {str(goal.path)[:40]!r}; for joints use free or line")
 
 
 def _check_also(goal: ToolGoal | JointGoal) -> None:
@@ -261,6 +274,8 @@ def _check_tool_goal(goal: ToolGoal) -> None:
         _check_vector("velocity", goal.velocity, (3, 6), "three finite numbers in m/s, or three more in rad/s")
     elif goal.duration:
         raise GoalError("only a goal with a `velocity` has a `duration`")
+    if goal.near is not None and goal.path != "free":
+        raise GoalError("a line or an arc keeps the arm as it is; give `near` to the free goal before it")
     if goal.free_turn and goal.orientation is None:
         raise GoalError("free_turn needs an orientation, for the tool's z axis")
     _check_number("duration", goal.duration, 0.0, "s")

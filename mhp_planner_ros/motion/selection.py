@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
-from mhp_planner_ros.errors import GoalError
+from mhp_planner_ros.errors import GoalError, InputError
 from mhp_planner_ros.motion.goal import (
     GoalLike,
     GoalRequest,
@@ -136,6 +136,26 @@ def with_values(robot: Robot, goal: JointGoal, q: Array) -> Array:
             f"{goal.group} needs {len(joints)} values ({', '.join(joints)}), not {values.size}", cause="joints"
         )
     q[[robot.joint_names.index(name) for name in joints]] = values
+    return q
+
+
+def with_near(robot: Robot, goals: Sequence[ToolGoal | JointGoal], q: Array) -> Array:
+    """`q`, with the values that the goals give under `near`; or a GoalError."""
+    for goal in goals:
+        if not isinstance(goal, ToolGoal) or goal.near is None:
+            continue
+        names = group_of(robot, goal).joints
+        values = np.array(goal.near, float)
+        if values.shape != (len(names),):
+            raise GoalError(
+                f"near needs {len(names)} values ({', '.join(names)}), not {values.size}", cause="joints"
+            )
+        q = np.clip(q, robot.lower, robot.upper)
+        q[[robot.joint_names.index(name) for name in names]] = values
+        try:
+            robot.checked(q)
+        except InputError as error:
+            raise GoalError(f"near: {error}", cause="joints") from None
     return q
 
 

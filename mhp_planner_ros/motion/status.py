@@ -1,5 +1,6 @@
 """What the planner is doing, and why."""
 
+from collections.abc import Iterable
 from enum import Enum
 from typing import NamedTuple
 
@@ -23,3 +24,8 @@ class Status(NamedTuple):
     state: State
     reason: str = ""
     blocker: str = ""
+
+
+def join_remarks(remarks: Iterable[str]) -> str:
+    """One reason that says each of them once."""
+    return "; ".join(dict.fromkeys(filter(None, remarks)))

@@ -51,6 +51,7 @@ class Robot:
         parts: The collision shapes.
         pairs: The parts that must not touch each other.
         locked: The values of joints that are not planned.
+        ranges: The least and the greatest value of each joint whose range the user has narrowed.
         upright: The direction in the tool's frame that has to point up, and the tilt allowed; or None.
         disabled: The pairs of links whose collisions the SRDF disables.
         warnings: What its files hold that may not be used as their author expects.
@@ -83,6 +84,7 @@ class Robot:
     actuators: Mapping[str, Actuator] = field(default_factory=dict)
     is_placed: bool = False
     constraints: tuple[UserConstraint, ...] = ()
+    ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
     @cached_property
     def base(self) -> Base:
@@ -295,6 +297,13 @@ class Robot:
             low, high = sorted(((joint.lower - offset) / gearing, (joint.upper - offset) / gearing))
             if joint.upper - joint.lower < 2 * UNBOUNDED and max(lower, low) < min(upper, high):
                 limits[name] = max(lower, low), min(upper, high)
+        for name, (low, high) in self.ranges.items():
+            lower, upper = limits[name]
+            if max(lower, low) >= min(upper, high):
+                raise InputError(
+                    f"ranges.{name}: {low:g} to {high:g} misses its range {lower:.4g} to {upper:.4g}"
+                )
+            limits[name] = max(lower, low), min(upper, high)
         for name, value in self.pinned.items():
             lower, upper = limits[name]
             value = min(max(value, lower), upper)

@@ -17,7 +17,7 @@ from mhp_planner_ros.robot.audit import empty_ranges
 from mhp_planner_ros.robot.drive import BASE_JOINTS, Drive
 from mhp_planner_ros.robot.efforts.actuators import Actuator
 from mhp_planner_ros.robot.rewriting import on_drive, with_visual_shapes
-from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.robot.robot import LIMIT_TOLERANCE, Robot
 from mhp_planner_ros.robot.tree import joints_to
 from mhp_planner_ros.robot.urdf import Urdf, read_urdf
 from mhp_planner_ros.robot.urdf.srdf import Srdf, read_srdf
@@ -87,7 +87,27 @@ def _build(file: RobotFile, folder: Path, report: FitReport | None) -> Robot:
     )
     for warning in robot.warnings:
         warnings.warn(warning, MhpWarning, stacklevel=4)
-    return _with_pairs(robot, file, model, srdf)
+    robot = _with_pairs(robot, file, model, srdf)
+    return _with_ranges(robot, file.ranges) if file.ranges else robot
+
+
+def _with_ranges(robot: Robot, ranges: Mapping[str, tuple[float, float]]) -> Robot:
+    """A range can only narrow the URDF's, so one that reaches beyond it is a mistake."""
+    _check_names("ranges", ranges, robot.joint_names)
+    for name, (low, high) in ranges.items():
+        index = robot.joint_names.index(name)
+        lower, upper = robot.lower[index], robot.upper[index]
+        if low >= high:
+            raise InputError(
+                f"ranges.{name}: is {low:g} to {high:g}; give the lower end first, and then a higher"
+            )
+        if low < lower - LIMIT_TOLERANCE or high > upper + LIMIT_TOLERANCE:
+            unit = "radians" if robot.turns[index] else "metres"
+            raise InputError(
+                f"ranges.{name}: {low:g} to {high:g} goes beyond the joint's own range; "
+                f"give {unit} within {lower:.4g} to {upper:.4g}"
+            )
+    return replace(robot, ranges=ranges)
 
 
 def _warnings(robot: Robot, srdf: Srdf) -> Iterator[str]:
@@ -142,6 +162,7 @@ def _as_bundled(file: RobotFile) -> RobotFile:
         "like": model.like or file.like,
         "xacro_args": model.xacro_args | file.xacro_args,
         "locked": model.locked | file.locked,
+        "ranges": model.ranges | file.ranges,
         "capsules": file.capsules,  # `like` brings the model's, and its pairs
         "self_collision": file.self_collision,
     }

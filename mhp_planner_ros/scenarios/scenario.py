@@ -26,7 +26,7 @@ from mhp_planner_ros.motion.goal import (
     check_goals,
     goals_in,
 )
-from mhp_planner_ros.motion.selection import tool_of, with_values
+from mhp_planner_ros.motion.selection import tool_of, with_near, with_values
 from mhp_planner_ros.robot.fingers import finger_joints
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.settings import check_settings
@@ -259,6 +259,7 @@ def _goal(entry: ToolStep | JointStep, robot: Robot, obstacles: set[str]) -> Too
         check_goals([goal])
         if isinstance(goal, ToolGoal):
             tool_of(robot, goal)
+            with_near(robot, [goal], robot.lower)
         elif goal.group:
             with_values(robot, goal, robot.lower)
     except GoalError as error:

@@ -74,6 +74,7 @@ class RobotFile(Schema):
     xacro_args: dict[str, StrictBool | str] = Field(default_factory=dict)
     joints: tuple[str, ...] | None = None
     locked: dict[str, Number] = Field(default_factory=dict)
+    ranges: dict[str, tuple[Number, Number]] = Field(default_factory=dict)
     groups: dict[str, GroupEntry] = Field(default_factory=dict)
     drive: DriveEntry | None = None
     actuators: dict[str, ActuatorEntry] = Field(default_factory=dict)

@@ -138,10 +138,12 @@ class ToolStep(ToolEntry, _Manner):
     velocity: tuple[Number, ...] | None = None
     duration: NonNegative = 0.0
     tool: str = ""
+    near: tuple[Number, ...] | None = None
 
 
 class JointStep(_Manner):
     joints: tuple[Number, ...]
+    path: Literal["free", "line"] = "free"
 
 
 GoalEntry = Annotated[

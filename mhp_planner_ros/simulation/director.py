@@ -19,6 +19,7 @@ from mhp_planner_ros.simulation.simulator import Simulator
 _GIVE_UP = 12.0  # seconds of standstill, with nothing left that could move, that end a run
 _RETRY = 0.3  # seconds between tries of a goal on which a mover stands
 _GRIPPING = 0.1  # seconds from when the fingers have arrived to the next step
+_MOST_REMARKS = 10
 _RESUME = 0.5  # seconds between an operator's tries to resume
 
 
@@ -52,6 +53,7 @@ class Director:
         self.index, self._steps, self._goal_id = 0, 1, ""  # the goal under way stands for so many steps
         self._end: GoalEnd | None = None
         self._first_miss: tuple[str, str] | None = None
+        self._remarks: list[str] = [] if scenario.steps else ["the scenario has no goal of its own"]
         self._resume_at = math.inf
         self._retry_at = self._stalled_since = math.inf
         self._movers_end = max((mover.end for mover in scenario.movers), default=0.0)
@@ -146,6 +148,8 @@ class Director:
     def _next(self, end: GoalEnd) -> None:
         if end.outcome != Outcome.REACHED:
             self._first_miss = self._first_miss or (end.outcome.value, end.reason)
+        elif end.reason:
+            self._remarks.append(f"at goals[{self.index}], {end.reason}")
         self.index, self._end, self._retry_at = self.index + self._steps, None, math.inf
         self._go_on()
 
@@ -168,7 +172,4 @@ class Director:
                 self._goal_id = self._operator.send_goal(goal)
                 return
             self.index += 1
-        self.end(
-            *self._first_miss
-            or ("reached", "" if self._scenario.steps else "the scenario has no goal of its own")
-        )
+        self.end(*self._first_miss or ("reached", "; ".join(self._remarks[:_MOST_REMARKS])))

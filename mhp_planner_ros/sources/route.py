@@ -93,6 +93,11 @@ class FreeRoute(Route):
     #: Whether its source can use the velocity that a stream of goals shows.
     can_feed_forward = False
 
+    @property
+    def has_no_way(self) -> bool:
+        """Whether the guide has looked hard for a path to the goals, and has found none."""
+        return False
+
     @abstractmethod
     def set_goals(self, goals: Array) -> None:
         """Head for any of these configurations, shape (count, joints)."""

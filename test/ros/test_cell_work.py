@@ -72,6 +72,13 @@ def test_a_client_sends_a_blended_sequence_with_a_touch(rig, above, action):
     assert rig.client.move_to(goals, 30).outcome == "reached"
 
 
+def test_a_client_sends_near_and_a_joint_line(rig, above, action):
+    assert "near needs 6 values" in rig.client.move_to(ToolGoal(above, DOWN, near=[0, 1]), 30).reason
+    rig.show(shape_marker(Shape.sphere(0.05, rig.robot.pose([0.5, *ABOVE[1:]])[:3, 3]), "ball"))
+    time.sleep(0.1)
+    assert "the joints' line" in rig.client.move_to(JointGoal([1.0, *ABOVE[1:]], path="line"), 30).reason
+
+
 def test_a_client_s_goal_moves(rig, above, action):
     assert rig.client.move_to(ToolGoal(above, DOWN, velocity=(0, 0.1, 0), duration=1), 30).outcome == "reached"
     assert rig.robot.pose(rig.q)[:3, 3] == pytest.approx(above + (0, 0.1, 0), abs=0.005)

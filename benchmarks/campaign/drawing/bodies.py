@@ -28,6 +28,7 @@ TRAVEL = 0.5  # metres that a drawer or a lift goes before the first goal
 _ARMS = 20
 _FITTED_ARMS = (0, 3, 5, 8)  # those that may get a fixture
 _REACH = 2.5  # metres that a cart may go from the middle of its cell
+_NARROWED = {"shoulder_pan_joint": [-2.0, 2.5], "wrist_1_joint": [-3.5, 0.5], "wrist_3_joint": [-1.5, 1.5]}
 
 _robots: dict[str, Robot] = {}
 
@@ -102,6 +103,9 @@ def _draw_arm(rng: np.random.Generator, folder: Path, robots: Sequence[str]) -> 
     base = {"base": {"position": list(BASE)}}
     if name := str(rng.choice(["ur10", "ur10", "ur10", "ur10_gripper", *[""] * 6, *robots])):
         robot = _named(name, BASE)
+        if name == "ur10" and rng.random() < 0.3:
+            like = {"like": name, "ranges": _NARROWED}
+            return Body({"robot": like} | base, load_robot(like, BASE), ("narrowed ranges",))
         return Body({"robot": name} | base, robot, ("fingers",) if name == "ur10_gripper" else ())
     fixture = str(rng.choice(["", *_FIXTURES], p=(0.79, 0.07, 0.07, 0.07)))
     number = int(rng.choice(_FITTED_ARMS) if fixture else rng.integers(_ARMS))

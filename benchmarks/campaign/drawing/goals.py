@@ -52,6 +52,7 @@ class GoalDrawer:
         weights: dict[Callable[[], DrawnGoal | None], float] = {
             self._joints: 9,
             self._pose: 2,
+            self._pose_near: 1.5,
             self._position: 1.5,
             self._under_the_floor: 0.5,
             self.forbidden_joints: 1.5 * bool(len(self._forbidden)),
@@ -59,6 +60,7 @@ class GoalDrawer:
             self._with_speed: (3 if has_groups else 1) * (not is_plain),
             self._blend: 1 * (is_fancy and robot.drive is None),
             self._given_path: 1.5 * (is_fancy and robot.drive is None),
+            self._joint_line: 2 * (is_fancy and robot.drive is None),
             self._line: 4 * can_trace,
             self._arc: 3 * can_trace,
             self._moving: 3 * can_trace,
@@ -101,6 +103,11 @@ class GoalDrawer:
         pose = self._tool_pose(self._next_node())
         self._here = None
         return DrawnGoal("pose", [pose_keys(pose)])
+
+    def _pose_near(self) -> DrawnGoal:
+        """Its `near` is one of its solutions, so the arm has to end just there."""
+        q = self._next_node()
+        return DrawnGoal("pose with near", [pose_keys(self._tool_pose(q)) | {"near": rounded(q, 6)}])
 
     def _position(self) -> DrawnGoal:
         pose = self._tool_pose(self._next_node())
@@ -151,6 +158,16 @@ class GoalDrawer:
         self._node = nodes[-1]
         self._here = waypoints[-1]
         return DrawnGoal("given path", [rounded(self._here, 6)], waypoints=waypoints)
+
+    def _joint_line(self) -> DrawnGoal | None:
+        start = self._here
+        if start is None:
+            return None
+        end = self._witness.step_from(start, self._rng.uniform(-1, 1, len(start)) * self._speeds.clip(max=1.0))
+        if end is None:
+            return None
+        self._here = end
+        return DrawnGoal("joint line", [{"joints": rounded(end, 6), "path": "line"}], start=start)
 
     def _line(self) -> DrawnGoal | None:
         return self._traced("line", self._try_line)

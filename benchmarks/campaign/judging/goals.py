@@ -22,6 +22,8 @@ Reasons = dict[str, bool]  # to skip a check, and whether each holds
 _MOVED = 0.02  # radians that make a goal one that moved the arm
 _AT_START = 0.03  # radians from where the witness began
 _ON_PATH = 0.001  # metres
+_ON_JOINT_LINE = 0.002  # radians
+_AT_NEAR = 0.1  # radians from a `near` that is a solution, which allows for rounding at a singularity
 _STILL = 0.003  # radians that a joint outside a goal's group may move
 _TILT_SLACK = 0.005  # radians
 _SPEED_SLACK = 1.02
@@ -152,6 +154,8 @@ class GoalJudge:
                 share = (self._gaps(q, target) / tolerances)[:, self._joints_of(goal)].max(axis=1).min()
             else:
                 share = self._tool_misses(goal, q).min()
+                if goal.near is not None:
+                    share = max(share, np.abs(q - goal.near).max(axis=1).min() / _AT_NEAR)
             if share > 1:
                 detail = f"goals[{attempt.step}] is missed by {share:.1f} tolerances at {attempt.ended:.2f} s"
                 self._findings.fail("a reached goal is reached", detail)
@@ -189,8 +193,15 @@ class GoalJudge:
                 self._fail("the tool's speed holds", f"{metres / seconds:.3f} m/s for {speed:g}", way)
 
     def _judge_path(self, goal: ToolGoal | JointGoal, way: History, reasons: Reasons) -> None:
-        has_path = isinstance(goal, ToolGoal) and goal.path != "free"
-        if has_path and self._findings.applies("keeping to a line or an arc", reasons):
+        if goal.path == "free" or not self._findings.applies("keeping to a line or an arc", reasons):
+            return
+        if isinstance(goal, JointGoal):
+            chord = goal.joints - way.q[0]
+            shares = np.clip((way.q - way.q[0]) @ chord / max(chord @ chord, 1e-12), 0, 1)
+            off = np.linalg.norm(way.q[0] + shares[:, None] * chord - way.q, axis=1).max()
+            if off > _ON_JOINT_LINE + self._noise:
+                self._fail("no joint line is left", f"by {1000 * off:.1f} mrad", way)
+        else:
             points = self._kinematics.poses(way.q, self._tool_of(goal))[:, :3, 3]
             off = off_path(points, points[0], goal)[0].max()
             if off > _ON_PATH + self._noise:

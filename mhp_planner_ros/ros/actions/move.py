@@ -33,6 +33,7 @@ def _target(goal: Any, manner: Manner) -> JointTarget | PoseTarget:
         path=goal.path or "free",
         via=_xyz(goal.via) if goal.path == "arc" or any(_xyz(goal.via)) else (),
         touch=tuple(goal.touch),
+        near=tuple(goal.near),
         **{
             key: getattr(goal, key)
             for key in ("speed", "tolerance", "angle_tolerance", "free_turn", "group", "tool")

@@ -108,6 +108,7 @@ def _filled(message: Any, goal: ToolGoal | JointGoal, joints: Sequence[str]) -> 
     setattr(message, "pose" if isinstance(goal, ToolGoal) else "joints", goal_message(goal, joints))
     message.path, message.touch, message.free_turn = manner.path, list(manner.touch), bool(manner.free_turn)
     message.group, message.tool = manner.group, manner.tool
+    message.near = list(manner.near)
     message.via.x, message.via.y, message.via.z = manner.via or (0.0, 0.0, 0.0)
     for key in ("speed", "tolerance", "angle_tolerance"):
         setattr(message, key, float(getattr(manner, key)))

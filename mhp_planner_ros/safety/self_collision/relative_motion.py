@@ -33,7 +33,7 @@ _OVERRUN = 0.1  # the share of its range by which a joint that is not planned ma
 
 def with_every_joint_free(robot: Robot) -> Robot:
     """The robot as if all its joints were planned, with ranges that hold every value that they may have."""
-    unpinned = replace(robot, pinned={})
+    unpinned = replace(robot, pinned={}, ranges={})
     ranges = dict(zip(robot.joint_names, zip(unpinned.lower, unpinned.upper)))
     joints = dict(robot.urdf.joints)
     for name, joint in joints.items():

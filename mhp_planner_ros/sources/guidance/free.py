@@ -22,6 +22,7 @@ SAME_GOAL = 0.3
 
 _REROUTE_PERIOD = 0.5  # seconds between new paths for an arm that gets no farther
 _FRUITLESS_ROUNDS = 3  # in a row, after which a path is left as it is
+_HOPELESS_ROUNDS = 4  # in a row that find no path, each with more effort
 _LEAST_GAIN = 0.01  # the share of the remaining time that a new path must save
 _TARGET_ACCELERATION = 3.0  # times the limits, with which the targets run along the path
 _ROOMY = 0.8  # the share of its ends' clearance that a straight way must keep
@@ -44,6 +45,11 @@ class FreeGuidance(Guidance, FreeRoute):
     def has_goal(self) -> bool:
         """Whether a goal has been set, and not been cleared."""
         return len(self._goals) > 0
+
+    @property
+    def has_no_way(self) -> bool:
+        """See `FreeRoute`."""
+        return self._subgoal is None and self._failures >= _HOPELESS_ROUNDS
 
     def set_goals(self, goals: Array) -> None:
         """See `FreeRoute`. A goal that has only moved keeps its path, but asks past `guide.goal_moved`."""
