@@ -1,5 +1,7 @@
 """The motion that the arm is on, as a function of time that is only ever evaluated."""
 
+from typing import TypeVar
+
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
@@ -9,6 +11,8 @@ from mhp_planner_ros.motion.trajectory import Trajectory
 PAST = 0.05
 
 _SLOWEST = 1e-3  # the pace at which a clock that stands is told to others
+
+Moments = TypeVar("Moments", float, Array)
 
 
 class Course:
@@ -33,7 +37,7 @@ class Course:
         """What the course's clock shows at `time`."""
         return self._moment + self.pace * (time - self._time)
 
-    def time_at(self, moment: float) -> float:
+    def time_at(self, moment: Moments) -> Moments:
         """When the course's clock shows `moment`, at its present pace."""
         return self._time + (moment - self._moment) / max(self.pace, _SLOWEST)
 
@@ -87,5 +91,4 @@ class Course:
         moments, positions, velocities = self.motion
         first = max(int(moments.searchsorted(moment, side="right")) - 1, 0)
         pace = max(self.pace, _SLOWEST)
-        times = self._time + (moments[first:] - self._moment) / pace
-        return Trajectory(times, positions[first:], velocities[first:] * pace)
+        return Trajectory(self.time_at(moments[first:]), positions[first:], velocities[first:] * pace)

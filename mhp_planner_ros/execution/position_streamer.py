@@ -50,7 +50,7 @@ class ReferenceStreamer(Streamer):
         self._turns = rest  # the driver's joints less ours, when this motion began
         self._reported_turns = rest  # the same, now
         self._sag = rest  # the arm's joints less the reference, when this motion began
-        self._noted = rest  # the reference that the estimator was last told
+        self._last_reference = rest  # the reference that the estimator was last told
         self._swept: tuple[Array, Array] | None = None  # the least and the greatest reference of this motion
         self._recent = deque[tuple[float, Array]]()
         self._repeats = 0
@@ -63,7 +63,7 @@ class ReferenceStreamer(Streamer):
         if self._q is None or self._q is before:
             return
         if before is None:
-            self._noted = self._q
+            self._last_reference = self._q
         self._reported_turns = q - self._q
         self._recent.append((time, self._q))
         while len(self._recent) > 1 and self._recent[1][0] < time - _STANDING_FOR:
@@ -129,7 +129,7 @@ class ReferenceStreamer(Streamer):
 
     def _hold(self, time: float, position: Array) -> None:
         """Have the controller hold `position` at once."""
-        self._noted = self._noted + position - self._course.position(time)
+        self._last_reference = self._last_reference + position - self._course.position(time)
         self._course.rest(time, position)
         self._unbraked = None
         self.velocity = np.zeros_like(self.velocity)
@@ -149,7 +149,7 @@ class ReferenceStreamer(Streamer):
     def _place(self, time: float, position: Array) -> None:
         """Move the resting course to where the arm is."""
         self._course.rest(time, position)
-        self._noted = position
+        self._last_reference = position
 
     def _advance(self, time: float) -> Array:
         """Note where the reference is at `time`, and how it goes on. Returns that position."""
@@ -157,8 +157,8 @@ class ReferenceStreamer(Streamer):
         self.velocity = self._course.mean_velocity(time, self.period)
         self._commanded = time
         if self.estimator is not None:
-            self.estimator.command(time, self.velocity * self._course.pace, position - self._noted)
-        self._noted = position
+            self.estimator.command(time, self.velocity * self._course.pace, position - self._last_reference)
+        self._last_reference = position
         if self.velocity.any():
             least, greatest = self._swept or (position, position)
             self._swept = np.minimum(least, position), np.maximum(greatest, position)
@@ -210,9 +210,6 @@ class PositionStreamer(ReferenceStreamer):
         self._repeats -= is_sent
         return self.output.command(self._setpoint(time, position + self._turns if is_sent else None))
 
-    def _present_scaling(self, estimator: Estimator) -> float:
-        return self.scaling
-
     def _follow_scaling(self, time: float) -> None:
         """A pause is a fault, for which the reference brakes: the robot may not have stood yet."""
         if self._paused and self.conditions.is_pause_forgotten(time):
@@ -231,8 +228,8 @@ class PositionStreamer(ReferenceStreamer):
         if not self.velocity.any() and self._repeats == 0 and self._course.is_over(time):
             self._halt(held_since)  # a whole motion has been missed
         position = self._course.position(held_since)
-        self.estimator.command(held_since, np.zeros_like(position), position - self._noted)
-        self._noted = position
+        self.estimator.command(held_since, np.zeros_like(position), position - self._last_reference)
+        self._last_reference = position
         self._course.set_clock(time, self._course.moment_at(held_since))
         if time - self._commanded > _LONGEST_HOLD:
             self._halt(time)

@@ -1,6 +1,7 @@
 """The streamer for a controller that plays trajectories."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +27,18 @@ _CLOCK_MEMORY = 0.3  # seconds in which a correction of the clock is forgotten
 _MOST_CORRECTED = 0.08  # seconds of those that a moving slider can explain
 
 
+class _Change(NamedTuple):
+    """A change of the course that the controller has not been sent.
+
+    Attributes:
+        sent_motion: The course as the controller has it.
+        branch_moment: The moment until which the two agree.
+    """
+
+    sent_motion: Trajectory
+    branch_moment: float
+
+
 class TrajectoryStreamer(ReferenceStreamer):
     """It sends the course whenever that has changed, and otherwise nothing.
 
@@ -43,15 +56,14 @@ class TrajectoryStreamer(ReferenceStreamer):
         self, limits: Limits, parameters: Parameters, output: Output, robot: Robot | None = None
     ) -> None:
         super().__init__(limits, parameters, output, robot)
-        self._unsent: tuple[Trajectory, float] | None = None  # what the controller has, and until what moment
-        self._last_sent: tuple[Trajectory, float] | None = None  # the same, before the last command
+        self._unsent: _Change | None = None
+        self._is_misdated = False  # whether the last message may bear a stamp from before the clock's step
+        self._before_command = self._unsent, self._is_misdated  # for a command that then is not sent
         self._writing = _WRITING[0]
         self._referenced = math.inf  # when the controller last told its reference, if it ever has
         self._stamped = -math.inf  # the time of the last one, even if that was not believed
         self._reference_period = PERIOD
         self._corrected = 0.0  # seconds by which the clock has lately been put forward
-        self._is_misdated = False  # whether the last message may bear a stamp from before the clock's step
-        self._was_misdated = False  # the same, before the last command
         self._has_lost_track = False  # whether the controller may still have a trajectory that we have given up
 
     def hear_reference(self, time: float, joints: Joints, position: Array, velocity: Array) -> None:
@@ -93,15 +105,14 @@ class TrajectoryStreamer(ReferenceStreamer):
     def command(self, time: float) -> Command | None:
         """See `Streamer`."""
         self._advance(time)
-        self._last_sent = self._unsent
-        self._was_misdated = self._is_misdated
+        self._before_command = self._unsent, self._is_misdated
         if self._unsent is None and not self._repeats and not self._is_misdated:
             return None
         period = self.period
         delivery = _DELIVERY * period if self.cycle.is_known else 0.0
         cycle = self.cycle.last_at(time + self._writing + delivery) + period * self.cycle.is_known
-        parts = math.inf if self._unsent is None else self._course.time_at(self._unsent[1])
-        if cycle > parts:
+        branch_time = math.inf if self._unsent is None else self._course.time_at(self._unsent.branch_moment)
+        if cycle > branch_time:
             self._take_back_change()
             return None
         if self._is_silent(time):
@@ -113,16 +124,15 @@ class TrajectoryStreamer(ReferenceStreamer):
         commitment = self._course.timed(time, PAST).shifted(self._turns)
         setpoint = self._setpoint(cycle, commitment.at(cycle)[0])._replace(commitment=commitment)
         command = self.output.command(setpoint)
-        if not isinstance(command, TrajectoryCommand) or parts == math.inf:
+        if not isinstance(command, TrajectoryCommand) or branch_time == math.inf:
             return command
         if self.scaling == 1 or not self.cycle.is_known:  # any cycle will do, until the two part
-            return command._replace(latest=max(parts - period, cycle) - delivery)
+            return command._replace(latest=max(branch_time - period, cycle) - delivery)
         return command._replace(earliest=cycle - period, latest=cycle - delivery)
 
     def keep_unsent(self) -> None:
         """See `Streamer`."""
-        self._unsent = self._last_sent
-        self._is_misdated = self._was_misdated
+        self._unsent, self._is_misdated = self._before_command
         self._writing = min(2 * self._writing, _WRITING[1])
 
     def lose_controller(self, time: float) -> None:
@@ -132,7 +142,7 @@ class TrajectoryStreamer(ReferenceStreamer):
 
     def update(self, time: float) -> None:
         """See `Streamer`."""
-        if self._unsent is not None and self._course.moment_at(time) > self._unsent[1]:
+        if self._unsent is not None and self._course.moment_at(time) > self._unsent.branch_moment:
             self._take_back_change()
         is_needed = self._unsent is not None or self._has_refused or self._repeats or self.is_moving
         if is_needed and self._is_silent(time - self._timeout):
@@ -159,8 +169,8 @@ class TrajectoryStreamer(ReferenceStreamer):
             self._advance(self._commanded + PERIOD)
 
     def _branch(self, time: float, onward: Trajectory) -> None:
-        had, parts = self._unsent or (self._course.motion, math.inf)
-        self._unsent = had, min(parts, float(onward.times[0]))
+        change = self._unsent or _Change(self._course.motion, math.inf)
+        self._unsent = change._replace(branch_moment=min(change.branch_moment, float(onward.times[0])))
         self._repeats = 0
         super()._branch(time, onward)
 
@@ -172,7 +182,7 @@ class TrajectoryStreamer(ReferenceStreamer):
     def _take_back_change(self) -> None:
         """Go on with what the controller has. The planner plans anew, and a stop is made again."""
         assert self._unsent is not None
-        self._course.set_motion(self._unsent[0])
+        self._course.set_motion(self._unsent.sent_motion)
         self._unsent = None
         self._unbraked = None
         self._stopped_for = None
@@ -204,7 +214,7 @@ class TrajectoryStreamer(ReferenceStreamer):
     def _compare(self, time: float, joints: Joints, position: Array, velocity: Array) -> None:
         """The controller's reference is a whole period behind its command, which is where the course is due."""
         course, period = self._course, self.period
-        motion = course.motion if self._unsent is None else self._unsent[0]
+        motion = course.motion if self._unsent is None else self._unsent.sent_motion
         motion = Trajectory(motion.times, *(np.ascontiguousarray(each[:, joints]) for each in motion[1:]))
         expected = course.moment_at(time + period) - period
         if not motion.at(expected)[1].any() or expected < motion.times[0]:  # it may have the last one still
