@@ -60,6 +60,7 @@ class Shape:
         is_person: Whether it is someone, and so never counts as fixed.
         link: For a held shape: the link in whose frame it is, unless that is the robot's tool.
         is_machine: Whether it is said to be nobody, though it may move.
+        second_link: For a held shape: another hand that holds it too.
     """
 
     core: Core
@@ -71,6 +72,7 @@ class Shape:
     is_person: bool = False
     link: str = ""
     is_machine: bool = False
+    second_link: str = ""
 
     def __post_init__(self) -> None:
         if not all(0 <= size < math.inf for size in (*self.half, self.radius)):

@@ -5,17 +5,23 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.motion.selection import Selection
 from mhp_planner_ros.perception.held import check_load
 from mhp_planner_ros.robot.fingers import have_moved, unstated_joints, with_fingers
 from mhp_planner_ros.robot.model import PLAY
-from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.robot.robot import Grip, Robot
+from mhp_planner_ros.robot.tree import joints_to
 from mhp_planner_ros.safety.carriers import Carriers
+from mhp_planner_ros.safety.gate.grip import GripRule
 from mhp_planner_ros.safety.self_collision import holding
-from mhp_planner_ros.settings.parameters import LimitSettings
+from mhp_planner_ros.safety.self_collision.grips import apparent_grips, gripping, stated_grips
+from mhp_planner_ros.settings.parameters import ClearanceSettings, LimitSettings
 
 _OF_THE_GOAL = ("tool", "other_tools", "pinned", "upright", "upright_at")  # fields of `Robot`
+_SAME_GRIP = 0.5  # the share of a grip's tolerance within which the hands keep the places that they had
+_SELF_MARGIN = ClearanceSettings().self
 
 
 class Equipment:
@@ -23,6 +29,7 @@ class Equipment:
 
     Attributes:
         robot: With its load and its fingers, and with the present goal's tool and pinned joints.
+        loaded: The same, before any goal.
         bare: As it was loaded, or calibrated.
         held: The shapes that its tools carry, by name.
         carriers: Its unplanned joints that carry the arm.
@@ -30,6 +37,7 @@ class Equipment:
 
     def __init__(self, robot: Robot) -> None:
         self.robot = robot
+        self.loaded = robot
         self.bare = robot
         self.held: dict[str, Shape] = {}
         self.carriers = Carriers(robot)
@@ -46,10 +54,8 @@ class Equipment:
         """See `Planner.set_held`."""
         check_load(held.values())
         self.held = dict(held)
-        old = self.robot
-        new = holding(with_fingers(self.bare, self._fingers), self.held)
-        is_plain = old.upright is new.upright and old.tool == new.tool and not (old.pinned or old.other_tools)
-        self.robot = new if is_plain else replace(new, **{key: getattr(old, key) for key in _OF_THE_GOAL})
+        self.loaded = holding(with_fingers(self.bare, self._fingers), self.held)
+        self.robot = self._reloaded(self.robot, self._grips_that_last())
 
     def set_fingers(self, values: Mapping[str, float]) -> None:
         """See `Planner.set_fingers`."""
@@ -76,13 +82,21 @@ class Equipment:
         limits: LimitSettings,
         under_way: bool,
         upright_at: Array | None = None,
+        self_margin: float = _SELF_MARGIN,
     ) -> Robot:
         """The robot for a goal that is given at `q`. One that is `under_way` keeps what is up, and its pins.
 
         Args:
             upright_at: Where the tools are upright, if that is not at `q`.
+            self_margin: The metres within which a second hand is at a load.
+
+        Raises:
+            GoalError: The goal would pull two hands off the load that they hold.
         """
         robot = self.robot
+        grips = self._grips_for(selection, q, self_margin)
+        if list(map(id, grips)) != list(map(id, robot.grips)):
+            robot = self._reloaded(robot, grips)
         pinned = {name: value for name, value in zip(robot.joint_names, q.tolist()) if name in selection.pinned}
         stays = pinned.keys() == robot.pinned.keys() and (
             under_way or all(abs(value - robot.pinned[name]) < PLAY / 2 for name, value in pinned.items())
@@ -99,3 +113,42 @@ class Equipment:
         if under_way and robot.upright and keeps_tools:
             return robot
         return robot.kept_upright(q if upright_at is None else upright_at, limits.tilt)
+
+    def _reloaded(self, old: Robot, grips: tuple[Grip, ...]) -> Robot:
+        """The `loaded` robot with some grips, as the goal of `old` uses it."""
+        new = gripping(self.loaded, grips)
+        is_plain = old.upright is new.upright and old.tool == new.tool and not (old.pinned or old.other_tools)
+        return new if is_plain else replace(new, **{key: getattr(old, key) for key in _OF_THE_GOAL})
+
+    def _grips_that_last(self) -> tuple[Grip, ...]:
+        """Those whose load is still in the same first hand."""
+        hands = {name: shape.link or self.bare.tool for name, shape in self.held.items()}
+        return tuple(grip for grip in self.robot.grips if hands.get(grip.load) == grip.first)
+
+    def _grips_for(self, selection: Selection, q: Array, self_margin: float) -> tuple[Grip, ...]:
+        """Hands that are where they were on a load keep that grip, so that their errors do not add up."""
+        grips = stated_grips(self.loaded, q)
+        moving = set(self.bare.joint_names) - selection.pinned
+        for grip in grips:
+            _check_carrying(self.bare, grip, moving, selection.has_only_paths)
+        if selection.may_share_load:
+            grips += apparent_grips(self.loaded, q, (selection.tool, *selection.other_tools), self_margin)
+        kept = {
+            (grip.load, grip.first, grip.second): grip
+            for grip in self.robot.grips
+            if GripRule.of(self.robot, grip).slip(q[None])[0] < _SAME_GRIP
+        }
+        return tuple(kept.get((grip.load, grip.first, grip.second), grip) for grip in grips)
+
+
+def _check_carrying(robot: Robot, grip: Grip, moving: set[str], has_only_paths: bool) -> None:
+    """Raise a GoalError unless a goal that moves some joints can keep both hands on their load."""
+    between = robot.joints_between(grip.first, grip.second)
+    if moving.isdisjoint(between):
+        return
+    both = f"{grip.first} and {grip.second} both hold '{grip.load}'"
+    if not has_only_paths:
+        raise GoalError(f"{both}, so they move only along a line or an arc; give `path`, or let go of it")
+    for hand in (grip.first, grip.second):
+        if moving.isdisjoint(between.intersection(joints_to(robot.urdf, hand))):
+            raise GoalError(f"{both}, so {hand} has to move too; give it a goal under `also`", cause="joints")

@@ -267,7 +267,12 @@ class GoalExecutor:
         choices = list(selections(self._equipment.bare, goal.part, q))
         for choice in choices:
             robot = self._equipment.selected(
-                choice, q, self._parameters.limits, options.under_way, options.upright_at
+                choice,
+                q,
+                self._parameters.limits,
+                options.under_way,
+                options.upright_at,
+                self._parameters.clearance.self,
             )
             try:
                 attempt(cell._replace(robot=robot))

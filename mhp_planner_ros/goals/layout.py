@@ -5,6 +5,8 @@ Each function raises a GoalError for a target that cannot be reached.
 
 import math
 from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -14,12 +16,15 @@ from mhp_planner_ros.goals.cell import Cell
 from mhp_planner_ros.goals.choice import keeps_posture, with_other_turns
 from mhp_planner_ros.goals.configurations import collision_error, configurations_for, waypoints_for, what_blocks
 from mhp_planner_ros.goals.segment import Segment, has_free_way
-from mhp_planner_ros.motion.goal import JointGoal, PathGoal, ToolGoal
-from mhp_planner_ros.paths.curves import Curve
+from mhp_planner_ros.motion.goal import JointGoal, PathGoal, ToolGoal, touched_names
+from mhp_planner_ros.motion.selection import group_of, tool_of
 from mhp_planner_ros.paths.smooth_path import SmoothPath
-from mhp_planner_ros.paths.tracing import FEWEST, SPACING, traced
+from mhp_planner_ros.paths.together import is_negligible, tool_curves, top_speed
+from mhp_planner_ros.paths.tracing import FEWEST, SPACING, ToolCurve, place_on, traced_together
+from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.robot.tree import joints_to
 from mhp_planner_ros.safety.gate.clearance import Clearance
-from mhp_planner_ros.safety.touch import leaving, matching, needed, touched_by, united
+from mhp_planner_ros.safety.touch import needed, thing_of, touch_keys, touched_by, united
 
 #: Radians: a shorter segment has no path.
 NEGLIGIBLE = 2e-4
@@ -27,6 +32,7 @@ NEGLIGIBLE = 2e-4
 TIME_BUDGET = 0.1
 
 _LOOK_AHEAD = 4  # lines and arcs that a free segment's end is chosen for
+_FREE_ENDS = 3  # that are tried for a hand which goes freely beside another's line
 _IK_TIME = 0.1  # seconds
 
 
@@ -36,7 +42,7 @@ def free_segment(
     """The segment from `q` to a target by any way. See `configurations_for` for `previous` and `seconds`."""
     robot = cell.robot
     clearance = cell.parameters.clearance
-    names = touched_by(target.touch, robot, cell.scene)
+    names = _touchable(target, cell)
     deepest = cell.fixed(dict.fromkeys(names, -clearance.touch))
     ends = configurations_for(target, robot, cell.parameters, deepest, q, previous, cell.rng, seconds)
     touch = needed(names, robot, cell.scene, ends[:1], clearance)
@@ -62,12 +68,14 @@ def lay_out(
     targets: Sequence[ToolGoal | JointGoal], cell: Cell, q: Array, left: Collection[str]
 ) -> Iterator[list[Segment]]:
     """The segments from `q`, a few at a time. The gripper may be close to the obstacles that it has `left`."""
+    cell = cell.with_resting_hands(left, q)
     index = 0
     while index < len(targets):
         if has_free_way(targets[index]):
             segments = _free_segment_and_paths(targets, index, cell, q)
         else:
-            segments = [_numbered_segment(targets, index, cell, q, targets[index - 1].touch if index else left)]
+            left = touched_names(targets[index - 1]) if index else left
+            segments = [_numbered_segment(targets, index, cell, q, left)]
         q = segments[-1].ends[0]
         index += len(segments)
         yield segments
@@ -86,7 +94,9 @@ def _free_segment_and_paths(
                 if has_free_way(targets[later]):
                     break
                 start = segments[-1].ends[0]
-                segments.append(_numbered_segment(targets, later, cell, start, targets[later - 1].touch))
+                segments.append(
+                    _numbered_segment(targets, later, cell, start, touched_names(targets[later - 1]))
+                )
         except GoalError as error:
             refusals.append(error)
         else:
@@ -102,27 +112,70 @@ def _numbered_segment(
     try:
         if has_free_way(target):
             return free_segment(target, cell, q)
-        if isinstance(target, JointGoal):
-            return _joint_line_segment(target, cell, q, left)
-        return _path_segment(target, cell, q, left)
+        if curves := tool_curves(cell.robot, target, q):
+            return _path_segment(target, curves, cell, q, left)
+        return _joint_line_segment(target, cell, q, left)
     except GoalError as error:
         if len(targets) == 1:
             raise
         raise GoalError(f"goal {index + 1} of {len(targets)}: {error}", error.blocker, error.cause) from None
 
 
-def _path_segment(target: ToolGoal, cell: Cell, q: Array, left: Collection[str]) -> Segment:
-    """The segment along a line or an arc of the tool from `q`."""
+def _path_segment(
+    target: ToolGoal | JointGoal, curves: list[ToolCurve], cell: Cell, q: Array, left: Collection[str]
+) -> Segment:
+    """The segment along the tools' `curves` from `q`. A hand that has none goes straight in joint space."""
+    refusals = []
+    for straight in _straight_ends(target, curves, cell, q):
+        if is_negligible(curves, NEGLIGIBLE) and not (np.abs(straight - q) >= NEGLIGIBLE).any():
+            return _empty_segment(target, cell, q)
+        try:
+            shares, points = traced_together(cell.robot, curves, q, straight)
+            segment = _checked_segment(target, cell, shares, points, partial(place_on, curves), left)
+        except GoalError as error:
+            refusals.append(error)
+        else:
+            has_only_curves = len(curves) > 1 and np.isnan(straight).all()
+            return segment._replace(
+                fastest_tool=top_speed(cell.robot, target, curves) if has_only_curves else 0.0
+            )
+    raise refusals[0]
+
+
+def _straight_ends(target: ToolGoal | JointGoal, curves: list[ToolCurve], cell: Cell, q: Array) -> Array:
+    """The choices of where the joints end that no curve leads, one a row. The other joints are NaN."""
     robot = cell.robot
-    curve = Curve.to(target, robot.pose(q))
-    if max(curve.length, math.hypot(*curve.turn)) < NEGLIGIBLE:
-        return _empty_segment(target, cell, q)
-    keeps_orientation = target.orientation is not None or robot.model.is_free.sum() >= 6
-    shares, points = traced(robot, curve, q, keeps_orientation)
-    return _checked_segment(target, cell, shares, points, curve.place, left)
+    led = {curve.link for curve in curves}
+    goals = [target, *target.also]
+    straight = [each for each in goals if isinstance(each, JointGoal) or tool_of(robot, each) not in led]
+    if not straight:
+        return np.full((1, len(q)), np.nan)
+    joints = {name for each in straight for name in _own_joints(robot, each)}
+    first, *others = (_by_any_way(each) for each in goals)
+    ends = free_segment(replace(first, also=others), cell, q).all_ends[:_FREE_ENDS]
+    return np.where(np.isin(robot.joint_names, list(joints)), ends, np.nan)
 
 
-def _joint_line_segment(target: JointGoal, cell: Cell, q: Array, left: Collection[str]) -> Segment:
+def _own_joints(robot: Robot, goal: ToolGoal | JointGoal) -> set[str]:
+    """Those that a joint goal gives, or that move a pose's tool."""
+    joints = set(group_of(robot, goal).joints)
+    return joints if isinstance(goal, JointGoal) else joints & set(joints_to(robot.urdf, tool_of(robot, goal)))
+
+
+def _by_any_way(goal: ToolGoal | JointGoal) -> ToolGoal | JointGoal:
+    return replace(goal, path="free", via=None) if isinstance(goal, ToolGoal) else replace(goal, path="free")
+
+
+def _touchable(target: ToolGoal | JointGoal, cell: Cell) -> list[str]:
+    """The keys of what a target lets its own hand touch, and of what each goal under `also` lets its own."""
+    robot = cell.robot
+    keys = touched_by(target.touch, robot, cell.scene)
+    for other in target.also:
+        keys += touch_keys(touched_by(other.touch, robot, cell.scene), robot, tool_of(robot, other))
+    return keys
+
+
+def _joint_line_segment(target: ToolGoal | JointGoal, cell: Cell, q: Array, left: Collection[str]) -> Segment:
     """The segment that goes straight in joint space from `q`."""
     end = free_segment(target, cell, q).ends[0]
     length = math.dist(q, end)
@@ -137,7 +190,7 @@ def _joint_line_segment(target: JointGoal, cell: Cell, q: Array, left: Collectio
 
 def _empty_segment(target: ToolGoal | JointGoal, cell: Cell, q: Array) -> Segment:
     """The segment of a path that ends where it begins."""
-    names = touched_by(target.touch, cell.robot, cell.scene)
+    names = _touchable(target, cell)
     return Segment(target, q[None], needed(names, cell.robot, cell.scene, q[None], cell.parameters.clearance))
 
 
@@ -153,12 +206,12 @@ def _checked_segment(
     robot = cell.robot
     scene = cell.scene
     clearance = cell.parameters.clearance
-    names = touched_by(target.touch, robot, scene)
+    names = _touchable(target, cell)
     q = points[0]
     path = SmoothPath(points)
     touch = needed(names, robot, scene, points, clearance)
 
-    near = leaving(matching(left, robot, scene), robot, scene, q, clearance)
+    near = cell.leaving(left, q)
     checker = cell.fixed(united([touch, near]))
     only_left = tuple((name, tuple(q.tolist())) for name in near if name not in touch)
     if (arc := path.first_violation(Clearance.of(checker, q, only_left))) < math.inf:
@@ -170,7 +223,7 @@ def _checked_segment(
         if not names:
             raise collision_error(where, robot, cell.fixed(touch), beyond[0])
         blocker = what_blocks(robot, checker, beyond[0])[1]
-        words = f"the gripper would go through '{blocker or names[0]}', and may only touch it"
+        words = f"the gripper would go through '{blocker or thing_of(names[0])}', and may only touch it"
         raise GoalError(f"in collision: {where}, {words}", blocker, "collision")
     if not (checker := cell.fixed(touch)).is_free(points[-1]):
         raise collision_error("at the goal", robot, checker, points[-1])

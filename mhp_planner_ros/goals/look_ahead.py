@@ -7,7 +7,7 @@ from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.goals.cell import Cell
 from mhp_planner_ros.goals.equipment import Equipment
 from mhp_planner_ros.goals.layout import TIME_BUDGET, lay_out
-from mhp_planner_ros.motion.goal import GoalSequence
+from mhp_planner_ros.motion.goal import GoalSequence, touched_names
 from mhp_planner_ros.motion.selection import selections
 from mhp_planner_ros.scheduling import stopwatch
 
@@ -37,7 +37,7 @@ def look_ahead(
                 where = f"among goals {done + 1} to {done + len(part.goals)} of {total}"
             raise GoalError(f"{where}: {error}", error.blocker, error.cause) from None
         done += len(part.goals)
-        left = [*left, *part.goals[-1].touch]
+        left = [*left, *touched_names(part.goals[-1])]
 
 
 def _lay_out_part(
@@ -46,7 +46,9 @@ def _lay_out_part(
     """Lay out one part. Returns the configuration at which it ends."""
     refusals = []
     for selection in selections(equipment.bare, part, q):
-        robot = equipment.selected(selection, q, cell.parameters.limits, under_way=False)
+        robot = equipment.selected(
+            selection, q, cell.parameters.limits, under_way=False, self_margin=cell.parameters.clearance.self
+        )
         end = q
         try:
             for segments in lay_out(part.goals, cell._replace(robot=robot), q, left):

@@ -18,12 +18,14 @@ from mhp_planner_ros.paths.blending import Blend, blended
 from mhp_planner_ros.paths.smooth_path import SmoothPath
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.gate.clearance import Clearance
+from mhp_planner_ros.safety.gate.grip import GripRule
 from mhp_planner_ros.safety.touch import Touch, united
 from mhp_planner_ros.scheduling import stopwatch
 from mhp_planner_ros.sources.route import FreeRoute
 
 _MOVED = 3e-4  # radians from where a part was laid out, beyond which it is laid out again
 _RADIUS_SHARES = (1.0, 0.5, 0.25, 0.1)  # of a target's blend, tried in turn
+_BLEND_SLIP = 0.5  # the share of a grip's tolerance that a blend may use up
 
 
 class Preparation:
@@ -109,7 +111,7 @@ class Preparation:
         if not blends and has_free_way(first.target):
             return None
         targets = [segment.target for segment in segments[: len(paths)]]
-        speeds = [target.speed for target in targets]
+        speeds = [segment.speed for segment in segments[: len(paths)]]
         return join_paths(paths, blends, speeds, may_be_left=list(map(has_free_way, targets)))
 
     def _begin_layout(self, cell: Cell, q: Array) -> None:
@@ -162,7 +164,9 @@ def _widest_blend(
 
 
 def _is_clear(path: SmoothPath, cell: Cell, touch: Touch) -> bool:
-    """Whether a path keeps the joints' ranges, and the margins to the fixed obstacles."""
+    """Whether a path keeps the joints' ranges, the margins to the fixed obstacles, and a load in two hands."""
+    if any(GripRule.of(cell.robot, grip).slip(path.points).max() > _BLEND_SLIP for grip in cell.robot.grips):
+        return False
     checker = cell.fixed(touch)
     start = path.points[0]
     is_above = path.points > np.minimum(cell.robot.lower, start) - 1e-6

@@ -6,7 +6,7 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.goals.choice import posture_change
-from mhp_planner_ros.motion.goal import TOOL_ANGLE, TOOL_DISTANCE, JointGoal, ToolGoal
+from mhp_planner_ros.motion.goal import TOOL_ANGLE, TOOL_DISTANCE, JointGoal, ToolGoal, has_path
 from mhp_planner_ros.paths.smooth_path import SmoothPath
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.touch import Touch
@@ -29,6 +29,7 @@ class Segment(NamedTuple):
         waypoints: A client's path, which the arm leaves only where they are blocked.
         start: Where a free way to a pose begins, so that a change of the arm's posture can be told.
         flipped_ends: Further free configurations, with another posture, in case no way leads to `ends`.
+        fastest_tool: Where several tools have curves, the m/s of the fastest at which each keeps its own speed.
     """
 
     target: ToolGoal | JointGoal
@@ -38,6 +39,13 @@ class Segment(NamedTuple):
     waypoints: Array | None = None
     start: Array | None = None
     flipped_ends: Array | None = None
+    fastest_tool: float = 0.0
+
+    @property
+    def speed(self) -> float:
+        """The top speed of every tool that moves, in m/s; or 0 for none."""
+        speeds = (each.speed for each in (self.target, *self.target.also))
+        return self.fastest_tool or min(filter(None, speeds), default=0.0)
 
     @property
     def all_ends(self) -> Array:
@@ -72,4 +80,4 @@ class Segment(NamedTuple):
 
 def has_free_way(target: ToolGoal | JointGoal) -> bool:
     """Whether a target leaves the way to the planner."""
-    return target.path == "free"
+    return not has_path(target)

@@ -84,10 +84,11 @@ class SegmentRunner:
             return
         targets = goals_in(goal.part)
         if len(targets) == 1 and has_free_way(targets[0]):
+            cell = cell.with_resting_hands(self.touches.may_be_close, q)
             seconds = _IK_TIME_UNDER_WAY if under_way else _IK_TIME_AT_REST
             self._begin_free(goal, free_segment(targets[0], cell, q, previous, seconds), cell, q, is_new=True)
         else:
-            self._await(Preparation(goal, targets, cell, q, self.touches.released), cell, q)
+            self._await(Preparation(goal, targets, cell, q, self.touches.may_be_close), cell, q)
 
     def review(self, goal: Goal, cell: Cell, q: Array) -> None:
         """Check the part that is under way again, since the robot or the parameters have changed."""
@@ -100,6 +101,7 @@ class SegmentRunner:
             self._reset(cell, q, preparation=None)
             self._activate(segment, cell)
         elif not self.tracker.has_stated_motion:
+            cell = cell.with_resting_hands(self.touches.may_be_close, q)
             previous = self._sources.active.route.destination
             segment = free_segment(goal.remaining[0].target, cell, q, previous, _IK_TIME_UNDER_WAY)
             self._begin_free(goal, segment, cell, q, is_new=self.tracker.unread is not None)
@@ -192,7 +194,7 @@ class SegmentRunner:
     def _activate(self, segment: Segment, cell: Cell) -> None:
         self.active_count = 1
         self.tolerance = segment.tolerance(cell.robot, cell.parameters)
-        self.tool_speed = segment.target.speed
+        self.tool_speed = segment.speed
         self.touches.grant(segment.touch)
 
     def _head_for(self, segment: Segment, cell: Cell, q: Array) -> None:

@@ -10,7 +10,7 @@ from mhp_planner_ros.goals.cell import Cell
 from mhp_planner_ros.goals.segment import Segment
 from mhp_planner_ros.perception.names import spellings
 from mhp_planner_ros.safety.permissions import Leaving
-from mhp_planner_ros.safety.touch import Touch, leaving, matching, united
+from mhp_planner_ros.safety.touch import Touch, leaving, thing_of, united
 from mhp_planner_ros.sources.tool_path.route import Stretch
 
 _MOST_RELEASED = 64
@@ -56,7 +56,7 @@ class Touches:
     @property
     def may_be_close(self) -> list[str]:
         """The names of all that the gripper touches or has released."""
-        return [*self.released, *self.granted]
+        return [*self.released, *map(thing_of, self.granted)]
 
     @property
     def only_leaving(self) -> Leaving:
@@ -67,7 +67,7 @@ class Touches:
     def elsewhere(self, arc: float) -> tuple[str, ...]:
         """`Permissions.elsewhere`, for an arm at this arc length of its blended path."""
         here = next((touch for start, end, touch in self._stricter if start <= arc < end), self.granted)
-        return tuple(name for name in self.granted if name not in here and name not in self.leaving)
+        return tuple(thing_of(key) for key in self.granted if key not in here and key not in self.leaving)
 
     def stretches_ahead(self, cell: Cell, arc: float) -> list[Stretch]:
         """The next stretches of the blended path on which less may be touched."""
@@ -84,10 +84,9 @@ class Touches:
 
     def revoke(self, cell: Cell, q: Array) -> None:
         """End what has been granted. The gripper at `q` may still slide off what it is close to."""
-        names = matching(self.may_be_close, cell.robot, cell.scene)
-        self.leaving = leaving(names, cell.robot, cell.scene, q, cell.parameters.clearance)
+        self.leaving = cell.leaving(self.may_be_close, q)
         self._farthest = {name: _Farthest(margin, q) for name, margin in self.leaving.items()}
-        self.released = list(self.leaving)
+        self.released = list(dict.fromkeys(map(thing_of, self.leaving)))
         self.granted = {}
 
     def grant(self, touch: Touch) -> None:

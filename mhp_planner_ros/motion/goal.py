@@ -46,7 +46,8 @@ class _Manner:
         touch: The names of the obstacles that the gripper and its load may touch on the way.
         stamp: When a goal that moves was where it says, on the planner's clock. By default when it comes.
         group: The name of the only joints that may move.
-        also: Goals for other tools or groups, to be reached at the same time.
+        also: Goals for other tools or groups, to be reached at the same time. If any of them or this one has a
+            path, all start and arrive together.
     """
 
     speed: float = 0.0
@@ -200,7 +201,22 @@ def is_plain(goal: GoalLike) -> bool:
 
 def is_traced(goal: ToolGoal | JointGoal) -> bool:
     """Whether it prescribes the way: as a line or an arc, or by moving itself."""
-    return goal.path != "free" or (isinstance(goal, ToolGoal) and goal.velocity is not None)
+    return has_path(goal) or has_velocity(goal)
+
+
+def has_path(goal: ToolGoal | JointGoal) -> bool:
+    """Whether it is a line or an arc, or has one under `also`."""
+    return any(each.path != "free" for each in (goal, *goal.also))
+
+
+def has_velocity(goal: ToolGoal | JointGoal) -> bool:
+    """Whether the goal itself moves."""
+    return isinstance(goal, ToolGoal) and goal.velocity is not None
+
+
+def touched_names(goal: ToolGoal | JointGoal) -> list[str]:
+    """All that it lets any hand touch."""
+    return [name for each in (goal, *goal.also) for name in each.touch]
 
 
 def is_selective(goal: ToolGoal | JointGoal) -> bool:
@@ -244,13 +260,13 @@ def check_goals(goals: Sequence[ToolGoal | JointGoal]) -> None:
 def _check_also(goal: ToolGoal | JointGoal) -> None:
     if len(goal.also) > MAX_ALSO:
         raise GoalError(f"`also` has {len(goal.also):,} goals; give at most {MAX_ALSO}")
-    if is_traced(goal):
-        raise GoalError("a line, an arc or a goal with a velocity cannot have `also`")
     for other in goal.also:
         if not isinstance(other, _Manner) or other.also or not is_selective(other):
             raise GoalError("each goal in `also` needs a `group` or a `tool`, and no `also` of its own")
-        if is_traced(other) or other.speed or other.blend or other.touch:
-            raise GoalError("a goal in `also` can have no path, velocity, speed, blend or touch")
+        if has_velocity(goal) or has_velocity(other):
+            raise GoalError("a goal with a velocity cannot have `also`, or be in it")
+        if other.blend:
+            raise GoalError("a goal in `also` can have no blend; that of the first goal holds for all")
         check_goals([other])
 
 

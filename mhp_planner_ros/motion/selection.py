@@ -16,6 +16,7 @@ from mhp_planner_ros.motion.goal import (
     PathGoal,
     ToolGoal,
     goals_in,
+    has_path,
     is_traced,
 )
 from mhp_planner_ros.robot.models.combinations import Feature
@@ -34,6 +35,8 @@ class Selection(NamedTuple):
         drives_first: Whether the arm is to make up for where the base really stops.
         other_tools: The other hands that it may move. The limits on speed and tilt hold for them too.
         own_hand: The hand that carries `tool`, if that is another link. `limits.tool_speed` holds for it too.
+        has_only_paths: Whether it never leaves the way to the planner.
+        may_share_load: Whether a second hand that is at a load is taken to hold it too.
     """
 
     tool: str
@@ -41,13 +44,15 @@ class Selection(NamedTuple):
     drives_first: bool = False
     other_tools: tuple[str, ...] = ()
     own_hand: tuple[str, ...] = ()
+    has_only_paths: bool = False
+    may_share_load: bool = False
 
 
 def selections(robot: Robot, goal: GoalRequest, q: Array) -> Iterator[Selection]:
     """To be tried in turn; or a GoalError. A base stands for a path, and for a pose that the arm can reach."""
     goals = () if isinstance(goal, PathGoal) else goals_in(goal)
-    has_path = not goals or any(map(is_traced, goals)) or any(each.blend for each in goals[:-1])
-    if has_path and (refusal := robot.refusal_of(Feature.PATH)):
+    is_bound = not goals or any(map(is_traced, goals)) or any(each.blend for each in goals[:-1])
+    if is_bound and (refusal := robot.refusal_of(Feature.PATH)):
         raise GoalError(refusal)
     parts = [part for each in goals for part in (each, *each.also)]
     moving = {name for each in goals for name in _moving_joints(robot, each)} or set(robot.joint_names)
@@ -59,20 +64,23 @@ def selections(robot: Robot, goal: GoalRequest, q: Array) -> Iterator[Selection]
         pinned=frozenset(robot.joint_names) - moving,
         other_tools=tuple(link for link in moved if not rides_on(robot, tool, link)),
         own_hand=tuple(link for link in moved if link != tool and rides_on(robot, tool, link)),
+        has_only_paths=bool(goals) and all(map(has_path, goals)),
     )
     if moving.isdisjoint(robot.base.joints[:1]):
+        if chosen.has_only_paths and any(each.also for each in goals):
+            yield chosen._replace(may_share_load=True)
         yield chosen
         return
     standing, has_arm = (
         chosen._replace(pinned=chosen.pinned | set(robot.base.joints)),
         bool(moving - set(robot.base.joints)),
     )
-    if has_path and not has_arm and (refusal := robot.refusal_of(Feature.PATH_OF_BASE)):
+    if is_bound and not has_arm and (refusal := robot.refusal_of(Feature.PATH_OF_BASE)):
         raise GoalError(refusal)
     is_for_arm = has_arm and all(_is_for_arm(robot, each) for each in parts)
-    if has_path or (is_for_arm and _may_reach(robot, parts, q)):
+    if is_bound or (is_for_arm and _may_reach(robot, parts, q)):
         yield standing
-    if not has_path:
+    if not is_bound:
         yield chosen._replace(drives_first=is_for_arm and len(goals) == 1)
 
 

@@ -41,9 +41,10 @@ def blended(arm: ArmModel, first: SmoothPath, second: SmoothPath, radius: float)
 
 
 def _within(arm: ArmModel, points: Array, arcs: Array, radius: float) -> float:
-    """How far from its first point a path keeps the tool within the radius."""
-    places = tool_states(arm, points)[0][:, :3, 3]
-    distances = np.maximum.accumulate(np.linalg.norm(places - places[0], axis=1)) + 1e-9 * arcs
+    """How far from its first point a path keeps every tool within the radius."""
+    places = np.array([tool_states(each, points)[0][:, :3, 3] for each in arm.for_each_tool()])
+    farthest = np.linalg.norm(places - places[:, :1], axis=2).max(axis=0)
+    distances = np.maximum.accumulate(farthest) + 1e-9 * arcs
     return min(float(np.interp(radius, distances, arcs)), _MOST * float(arcs[-1]))
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -26,7 +26,7 @@ from mhp_planner_ros.robot.models.suspension import Suspension, suspension_with
 from mhp_planner_ros.robot.rope import Suspended
 from mhp_planner_ros.robot.surface.packing import PackedParts
 from mhp_planner_ros.robot.surface.parts import Pair, Part
-from mhp_planner_ros.robot.tree import Tree, ancestry, build_tree, leader
+from mhp_planner_ros.robot.tree import Tree, ancestry, build_tree, joints_to, leader
 from mhp_planner_ros.robot.urdf import UNBOUNDED, Joint, Mimic, Urdf
 from mhp_planner_ros.robot.user_constraint import UserConstraint
 
@@ -39,6 +39,15 @@ class Group(NamedTuple):
 
     joints: tuple[str, ...]
     tool: str
+
+
+class Grip(NamedTuple):
+    """A load that two hands hold. It is fixed to the link `first`, and the link `second` keeps its place."""
+
+    load: str
+    first: str
+    second: str
+    T_first_second: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +72,7 @@ class Robot:
         actuators: Those that are known, by their joint.
         is_placed: Whether the user has said where it stands, so that a driver's description may not move it.
         constraints: The user's own, which every motion of this robot keeps.
+        grips: The loads that two hands hold during the present goal.
     """
 
     urdf: Urdf
@@ -84,6 +94,7 @@ class Robot:
     actuators: Mapping[str, Actuator] = field(default_factory=dict)
     is_placed: bool = False
     constraints: tuple[UserConstraint, ...] = ()
+    grips: tuple[Grip, ...] = ()
     ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
     @cached_property
@@ -100,6 +111,11 @@ class Robot:
     def own_joints(self) -> tuple[str, ...]:
         """The planned joints that are not its base's."""
         return self.joint_names[len(self.base.joints) :]
+
+    @cached_property
+    def free_joints(self) -> frozenset[str]:
+        """The planned joints that are not pinned."""
+        return frozenset(self.joint_names).difference(self.pinned)
 
     @cached_property
     def lower(self) -> Array:
@@ -161,6 +177,31 @@ class Robot:
         links, bodies = self.tree.links, self.tree.bodies
         body, tool = links[link].body if link in links else 0, links[self.tool].body
         return body > 0 and body not in ancestry(bodies, tool) and tool not in ancestry(bodies, body)
+
+    def checked_second_hand(self, first: str, second: str) -> str:
+        """`second`, if that is empty or can hold a load with the link `first` or the tool; or an InputError."""
+        if second and not replace(self, tool=first or self.tool).is_other_hand(second):
+            raise InputError(
+                f"its second tool '{second[:200]}' is no link of another arm than {first or self.tool}"
+            )
+        return second
+
+    def joints_between(self, first: str, second: str) -> frozenset[str]:
+        """The joints that move one link against another."""
+        return frozenset(joints_to(self.urdf, first)).symmetric_difference(joints_to(self.urdf, second))
+
+    def bodies_moved_by(self, joints: Collection[str]) -> set[int]:
+        """The indices of the bodies that any of some planned joints moves."""
+        moved: set[int] = set()
+        for index, (parent, joint) in enumerate(self.tree.bodies[["parent", "joint"]].tolist()):
+            if index > 0 and (parent in moved or self.joint_names[joint] in joints):
+                moved.add(index)
+        return moved
+
+    def model_for(self, link: str) -> ArmModel:
+        """Its `model`, with a link as the tool."""
+        body, T_body_link = self.tree.links[link]
+        return self.model if link == self.tool else self.model._replace(tool_body=body, T_body_tool=T_body_link)
 
     def carried(self, held: Shape, q: ArrayLike) -> Shape:
         """A held shape in the world."""

@@ -13,10 +13,11 @@ from mhp_planner_ros.constraints.checker import ConstrainedChecker
 from mhp_planner_ros.constraints.closing_speed import NO_PAIRS
 from mhp_planner_ros.geometry.shapes import Core
 from mhp_planner_ros.motion_models import motion_model_of
-from mhp_planner_ros.robot.model import ArmModel, gripper_bodies
+from mhp_planner_ros.robot.model import ArmModel
 from mhp_planner_ros.safety.exemptions import Reason, Relaxation
 from mhp_planner_ros.safety.mounts import floors, mounts
 from mhp_planner_ros.safety.people import may_be_someone
+from mhp_planner_ros.safety.touch import bodies_of, thing_of
 from mhp_planner_ros.settings.parameters import Parameters
 
 
@@ -29,7 +30,7 @@ def checker_for(arm: ArmModel, scene: Scene, parameters: Parameters) -> Checker:
     checker.constraints = constraints
     checker.touch_depth = clearance.touch
     if scene.touch:  # there is no margin to step into, so a sweep could step over a wire's whole width
-        checker.resolve(_thinnest_gripper_part(arm))
+        checker.resolve(_thinnest_gripper_part(arm, scene))
     _set_margins(checker, [*mounts(checker), *floors(checker)])
     return checker
 
@@ -52,9 +53,9 @@ def touchable(checker: Checker, but: Collection[str]) -> Array:
     return table
 
 
-def _thinnest_gripper_part(arm: ArmModel) -> float:
+def _thinnest_gripper_part(arm: ArmModel, scene: Scene) -> float:
     """Its least width, in metres."""
-    bodies = arm.bodies[gripper_bodies(arm)]
+    bodies = arm.bodies[list({body for key, _ in scene.touch for body in bodies_of(key, arm)})]
     widths = 2 * (arm.parts["half"].min(axis=1) + arm.parts["radius"])
     return min(widths[body["first_part"] : body["last_part"]].min(initial=math.inf) for body in bodies)
 
@@ -73,13 +74,14 @@ def _touches(checker: Checker) -> Iterator[Relaxation]:
     """A point cloud may show anything or anyone, so it is never touched. Neither is a person."""
     scene = checker.scene
     people = may_be_someone(scene) if scene.touch else set()
-    for name, margin in scene.touch:
+    for key, margin in scene.touch:
+        name = thing_of(key)
         if name not in scene.names:
             continue
         index = scene.names.index(name)
         if name in people or scene.shapes["core"][index] == Core.FIELD:
             continue
         least = max(margin, -checker.touch_depth)
-        for body in gripper_bodies(checker.arm):
+        for body in bodies_of(key, checker.arm):
             column = checker.first_obstacle + index
             yield Relaxation(body, column, least, Reason.USERS_WORD, "a goal may touch it")

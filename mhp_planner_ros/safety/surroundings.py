@@ -10,6 +10,7 @@ from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.robot.model import ArmModel
 from mhp_planner_ros.safety.margins import checker_for, with_movers
 from mhp_planner_ros.safety.people import lost_people, may_be_someone
+from mhp_planner_ros.safety.touch import thing_of
 from mhp_planner_ros.settings.parameters import Parameters
 
 
@@ -52,7 +53,8 @@ def _is_same(before: Scene, now: Scene, parameters: Parameters) -> bool:
 
 def _facts(scene: Scene, parameters: Parameters) -> tuple[Collection[str], ...]:
     """All that the rules read of a scene besides its shapes. A checker keeps the scene of its making."""
-    untouchable = may_be_someone(scene).intersection(dict(scene.touch)) if scene.touch else ()
+    touched = [thing_of(key) for key, _ in scene.touch]
+    untouchable = may_be_someone(scene).intersection(touched) if touched else ()
     return scene.bounds, scene.silent, lost_people(scene, parameters), untouchable
 
 

@@ -2,6 +2,9 @@
 
 Their margin to such a thing is zero. It is less only where the goal needs that, since their shapes stand a
 little off the real ones; and never less than `-clearance.touch`.
+
+A touch holds for one hand only. Its *key* is the thing's name if that hand is the robot's tool, and else what
+`touch_keys` makes of the name and the hand.
 """
 
 from collections.abc import Collection, Iterable, Mapping
@@ -18,18 +21,41 @@ from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.geometry.shapes import Core, Shape, pack, unpack, with_trees
 from mhp_planner_ros.perception.names import spellings
-from mhp_planner_ros.robot.model import gripper_bodies
+from mhp_planner_ros.robot.model import ArmModel, gripper_bodies
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.people import may_be_someone
 from mhp_planner_ros.safety.sensor_health import listed
 from mhp_planner_ros.settings.parameters import ClearanceSettings
 
-#: Margins in metres, by the name of an obstacle in the scene or of a link that does not move.
+#: Margins in metres, by the key of an obstacle in the scene or of a link that does not move.
 Touch = Mapping[str, float]
 
 _PLAY = 5e-4  # metres by which the arm may be off a configuration
 _DIRECTIONS = np.array([each for each in product((-1, 0, 1), repeat=3) if any(each)], float)
 _PUSHES = (0.1, 0.3, 1.0)  # shares of the depth that is allowed
+_HAND = "\x1f"  # in a key, it stands before and after the index of the hand's body
+
+
+def touch_keys(names: Iterable[str], robot: Robot, hand: str) -> list[str]:
+    """The keys of some things for the gripper at the link `hand`."""
+    links = robot.tree.links
+    body = links[hand].body
+    return [name if body == links[robot.tool].body else f"{_HAND}{body}{_HAND}{name}" for name in names]
+
+
+def for_any_tool(key: str, arm: ArmModel) -> str:
+    """A key that means the same hand as this one does for `arm`, whichever tool a robot has."""
+    return key if key.startswith(_HAND) else f"{_HAND}{arm.tool_body}{_HAND}{key}"
+
+
+def thing_of(key: str) -> str:
+    """The name of what may be touched."""
+    return key.split(_HAND, 2)[-1] if key.startswith(_HAND) else key
+
+
+def bodies_of(key: str, arm: ArmModel) -> list[int]:
+    """The bodies of the gripper that may touch it. The first is the hand's own."""
+    return gripper_bodies(arm._replace(tool_body=int(key.split(_HAND)[1])) if key.startswith(_HAND) else arm)
 
 
 def matching(wanted: Iterable[str], robot: Robot, scene: Scene) -> list[str]:
@@ -62,33 +88,34 @@ def with_touch(robot: Robot, scene: Scene, touch: Touch, clearance: ClearanceSet
     if not touch:
         return robot, scene._replace(touch=()) if scene.touch else scene
     links = tuple(
-        (name, clearance.self - max(margin, -clearance.touch))
-        for name, margin in touch.items()
-        if name in _fixed_links(robot)
+        (key, clearance.self - max(margin, -clearance.touch))
+        for key, margin in touch.items()
+        if thing_of(key) in _fixed_links(robot)
     )
     return _allowing(robot, links) if links else robot, scene._replace(touch=tuple(sorted(touch.items())))
 
 
 def needed(
-    names: Collection[str], robot: Robot, scene: Scene, points: Array, clearance: ClearanceSettings
+    keys: Collection[str], robot: Robot, scene: Scene, points: Array, clearance: ClearanceSettings
 ) -> dict[str, float]:
-    """The margins with which the gripper can be at all `points`."""
-    moving, margins = scene.names[scene.fixed_count + scene.resting :], {}
-    for name, gap in gaps(names, robot, scene, points, clearance.reach).items():
-        margins[name] = max(min(gap - _PLAY, 0.0), -clearance.touch)
-        if gap < 0 and name not in moving:
-            _check_meshes(name, robot, scene, points, clearance.touch)
+    """The margins with which the grippers can be at all `points`."""
+    moving = scene.names[scene.fixed_count + scene.resting :]
+    margins = {}
+    for key, gap in gaps(keys, robot, scene, points, clearance.reach).items():
+        margins[key] = max(min(gap - _PLAY, 0.0), -clearance.touch)
+        if gap < 0 and thing_of(key) not in moving:
+            _check_meshes(key, robot, scene, points, clearance.touch)
     return margins
 
 
 def leaving(
-    names: Collection[str], robot: Robot, scene: Scene, q: Array, clearance: ClearanceSettings
+    keys: Collection[str], robot: Robot, scene: Scene, q: Array, clearance: ClearanceSettings
 ) -> dict[str, float]:
-    """For what the gripper has touched or held and is still close to: enough play to slide off it."""
-    near = gaps(names, robot, scene, q[None], clearance.min + 2 * _PLAY).items()
+    """For what a gripper has touched or held and is still close to: enough play to slide off it."""
+    near = gaps(keys, robot, scene, q[None], clearance.min + 2 * _PLAY).items()
     return {
-        name: max(min(gap / 2, gap - _PLAY), -clearance.touch)
-        for name, gap in near
+        key: max(min(gap / 2, gap - _PLAY), -clearance.touch)
+        for key, gap in near
         if gap < clearance.min + _PLAY
     }
 
@@ -99,14 +126,16 @@ def united(touches: Iterable[Touch]) -> dict[str, float]:
     return dict(sorted(items, key=lambda item: -item[1]))
 
 
-def gaps(names: Collection[str], robot: Robot, scene: Scene, points: Array, reach: float) -> dict[str, float]:
-    """From the gripper at any of the configurations to each thing that is still there, up to `reach`."""
-    things = [(name, shape) for name in names for shape in _shapes(name, robot, scene)]
+def gaps(keys: Collection[str], robot: Robot, scene: Scene, points: Array, reach: float) -> dict[str, float]:
+    """From its gripper at any of the configurations to each thing that is still there, up to `reach`."""
+    things = [(key, shape) for key in keys for shape in _shapes(thing_of(key), robot, scene)]
     if not things:
         return {}
     checker = Checker(robot.model, Scene(("",) * len(things), pack(shape for _, shape in things)), 0.0, 0.0)
-    table = checker.distances(points, reach)[gripper_bodies(robot.model), checker.first_obstacle :]
-    return united({name: float(gap)} for (name, _), gap in zip(things, table.min(axis=0)))
+    columns = checker.distances(points, reach)[:, checker.first_obstacle :].T
+    return united(
+        {key: float(column[bodies_of(key, robot.model)].min())} for (key, _), column in zip(things, columns)
+    )
 
 
 def _candidates(robot: Robot, scene: Scene) -> list[str]:
@@ -126,25 +155,34 @@ def _shapes(name: str, robot: Robot, scene: Scene) -> list[Shape]:
     return unpack(scene.shapes[index]) + [shape for part, shape in own if part.link == name]
 
 
-def _is_gripper(robot: Robot, index: int) -> bool:
-    return robot.tree.links[robot.parts[index].link].body in gripper_bodies(robot.model)
+def _gripper_parts(key: str, robot: Robot) -> list[int]:
+    """The indices of the parts that may touch a thing."""
+    bodies = bodies_of(key, robot.model)
+    return [index for index, part in enumerate(robot.parts) if robot.tree.links[part.link].body in bodies]
 
 
 @lru_cache(maxsize=4)
 def _allowing(robot: Robot, allowances: tuple[tuple[str, float], ...]) -> Robot:
-    by_link, pairs = dict(allowances), []
+    by_link_and_part = {
+        (thing_of(key), index): allowance
+        for key, allowance in sorted(allowances, key=lambda item: item[1])
+        for index in _gripper_parts(key, robot)
+    }
+    pairs = []
     for pair in robot.pairs:
         ends = (pair.first, pair.second), (pair.second, pair.first)
-        more = max(by_link.get(robot.parts[a].link, 0.0) * _is_gripper(robot, b) for a, b in ends)
+        more = max(by_link_and_part.get((robot.parts[a].link, b), 0.0) for a, b in ends)
         pairs.append(pair._replace(allowance=pair.allowance + more))
     return replace(robot, pairs=tuple(pairs))
 
 
-def _check_meshes(name: str, robot: Robot, scene: Scene, points: Array, depth: float) -> None:
+def _check_meshes(key: str, robot: Robot, scene: Scene, points: Array, depth: float) -> None:
     """A mesh has no inside, so a finger that is through it looks shallow. A short push must free each part."""
+    name = thing_of(key)
     things = _shapes(name, robot, scene)
+    gripper = _gripper_parts(key, robot)
     for q in points[:: -(1 + len(points) // 8)]:
-        parts = [shape for index, shape in enumerate(robot.shapes(q)) if _is_gripper(robot, index)]
+        parts = [shape for index, shape in enumerate(robot.shapes(q)) if index in gripper]
         for part, thing in product(parts, things):
             if (part.surface or thing.surface) and not _comes_free(part, thing, depth):
                 reason = f"in collision: the gripper would be more than {depth * 1000:g} mm deep in '{name}'"

@@ -168,15 +168,17 @@ def _build(file: ScenarioFile, path: Path, describe: Describe | None) -> Scenari
                     raise InputError(f"name: '{name}' is given twice; rename one")
                 if key == "held" and moves:
                     raise InputError("a held object cannot have a motion or be a person")
-                if key != "held" and entry.tool:
-                    raise InputError("tool: is only for what is `held`")
+                if key != "held" and (entry.tool or entry.second_tool):
+                    raise InputError(f"{'tool' if entry.tool else 'second_tool'}: is only for what is `held`")
                 names.add(name)
                 hidden |= {name} if entry.hidden else set()
                 if moves:
                     movers.append(Mover(name, entry, path.parent, given_names))
                 else:
                     (held if key == "held" else obstacles)[name] = replace(
-                        solid_of(entry, path.parent), link=_hand(robot, entry.tool)
+                        solid_of(entry, path.parent),
+                        link=_hand(robot, entry.tool),
+                        second_link=robot.checked_second_hand(entry.tool, entry.second_tool),
                     )
     steps = tuple(_steps(file, robot, set(obstacles) - hidden, set(held), names - hidden))
     cell = (
@@ -234,6 +236,8 @@ def _steps(
                     raise InputError(
                         f"'{name}' is not {kind} by then; choose from: {', '.join(sorted(source))}"
                     )
+                if isinstance(entry, Attach):
+                    robot.checked_second_hand(_hand(robot, entry.tool), entry.second_tool)
                 source.remove(name)
                 target.add(name)
                 yield (

@@ -64,6 +64,7 @@ class ObstacleEntry(Pose):
     person: Annotated[bool, Field(strict=True)] | None = None
     hidden: Annotated[bool, Field(strict=True)] = False
     tool: str = ""
+    second_tool: str = ""
 
     @field_validator("motion")
     @classmethod
@@ -159,6 +160,7 @@ class Fingers(Schema):
 class Attach(Schema):
     attach: str
     tool: str = ""
+    second_tool: str = ""
 
 
 class Detach(Schema):

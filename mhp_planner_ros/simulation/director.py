@@ -13,7 +13,6 @@ from mhp_planner_ros.records.record import Record
 from mhp_planner_ros.records.recorder import Commanded, Recorder
 from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.settings.scenario_file import Attach, Detach, Fingers
-from mhp_planner_ros.simulation.judging.judge import touched
 from mhp_planner_ros.simulation.simulator import Simulator
 
 _GIVE_UP = 12.0  # seconds of standstill, with nothing left that could move, that end a run
@@ -156,7 +155,7 @@ class Director:
     def _go_on(self) -> None:
         for step in self._scenario.steps[self.index :]:
             if isinstance(step, Attach):
-                self._simulator.attach(step.attach, step.tool)
+                self._simulator.attach(step.attach, step.tool, step.second_tool)
                 self._operator.attach(step.attach, self._simulator.held[step.attach])
             elif isinstance(step, Detach):
                 self._simulator.detach(step.detach)
@@ -168,7 +167,7 @@ class Director:
                 return
             else:
                 goal, self._steps = self._scenario.goal_at(self.index)
-                self._simulator.judge.allow(*touched(self._scenario.robot, goal))
+                self._simulator.judge.allow_for([goal])
                 self._goal_id = self._operator.send_goal(goal)
                 return
             self.index += 1

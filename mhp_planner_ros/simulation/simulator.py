@@ -193,17 +193,20 @@ class Simulator:
             del self.moved[name]
             self.bullet.remove(name)
 
-    def attach(self, name: str, tool: str = "") -> None:
-        """Fix an obstacle to a tool, as it lies."""
+    def attach(self, name: str, tool: str = "", second_tool: str = "") -> None:
+        """Fix an obstacle to a tool, as it lies. A second tool may hold it too."""
         shape = self.moved.pop(name, None) or self._scenario.obstacles[name]
-        self.held[name] = replace(shape.moved(inverse(self.robot.pose(self.q, tool))), link=tool)
+        self.held[name] = replace(
+            shape.moved(inverse(self.robot.pose(self.q, tool))), link=tool, second_link=second_tool
+        )
         self.bullet.hold(name, self.held[name], self.q)
 
     def detach(self, name: str) -> None:
         """Leave a held object where it is, as an obstacle."""
         self.moved[name] = self.robot.carried(held := self.held.pop(name), self.q)
         self.bullet.place(name, self.moved[name])
-        self.judge.let_go(name, held.link)
+        for hand in {held.link, held.second_link or held.link}:
+            self.judge.let_go(name, hand)
 
     def _move_obstacles(self, everything: bool = False) -> None:
         for mover in self._scenario.movers:

@@ -78,6 +78,8 @@ def firm_violation(rules: Rules, motion: Trajectory, slack: float = 0.0) -> Viol
         return Violation(motion.end, math.inf, "the motion does not end at rest", is_firm=True)
     if (doubt := rules.reason_to_stand) and (motion.positions != motion.positions[0]).any():
         return doubt._replace(time=start)
+    if violation := next(filter(None, (grip.check(motion) for grip in rules.grips)), None):
+        return violation
     time = min(rules.clearance.first_breach(motion, slack), _first_crossing_of_a_mover(rules, motion))
     return not_clear(rules.checkers.still, motion, time) if time < math.inf else None
 

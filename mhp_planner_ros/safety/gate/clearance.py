@@ -16,11 +16,12 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.geometry.shapes import SHAPE, Core
 from mhp_planner_ros.motion.trajectory import Trajectory
-from mhp_planner_ros.robot.model import OBSTACLES, UNREFINED, gripper_bodies
+from mhp_planner_ros.robot.model import OBSTACLES, UNREFINED
 from mhp_planner_ros.safety.exemptions import Reason, Relaxation
 from mhp_planner_ros.safety.gate import close_pairs, close_points
 from mhp_planner_ros.safety.gate.close_pairs import ClosePair
 from mhp_planner_ros.safety.permissions import Leaving
+from mhp_planner_ros.safety.touch import bodies_of, thing_of
 
 _MOUNT_ANCHORS = (0.15, 0.5, 0.85)  # shares of a first joint's range
 _SAME_MARGIN = 1e-9  # metres of rounding
@@ -137,18 +138,19 @@ def _mount_pairs(checker: Checker, body: int, obstacle: int) -> Iterator[ClosePa
 def _left_meshes(checker: Checker, leaving: Leaving) -> Iterator[ClosePair]:
     """The gripper's parts with the meshes that it is leaving: obstacles, and links that do not move."""
     scene = checker.scene
-    for name, anchor in leaving:
+    for key, anchor in leaving:
+        name = thing_of(key)
         anchors = np.array([anchor], float)
-        for body in gripper_bodies(checker.arm):
+        for body in bodies_of(key, checker.arm):
             if name not in scene.names:
-                yield from _anchored(_with_meshed_link(checker, body, name), checker.self_margin, anchors)
+                yield from _anchored(_with_meshed_link(checker, body, key), checker.self_margin, anchors)
             elif scene.shapes["mesh"][obstacle := scene.names.index(name)]:
                 yield from _anchored(obstacle_pairs(checker, body, obstacle), checker.margin, anchors)
 
 
-def _with_meshed_link(checker: Checker, body: int, link: str) -> Iterator[ClosePair]:
+def _with_meshed_link(checker: Checker, body: int, key: str) -> Iterator[ClosePair]:
     """A body's parts with the meshes of a touched link. A model has no names, so the margin tells which."""
-    margin = dict(checker.scene.touch)[link]
+    margin = dict(checker.scene.touch)[key]
     for pair in _own_pairs(checker, body, 0):
         if checker.geometry.parts["mesh"][pair.other] and abs(pair.margin - margin) < _SAME_MARGIN:
             yield pair
@@ -186,7 +188,8 @@ def _own_pairs(checker: Checker, body: int, other: int, least: float = math.inf)
 
 def _touched_links(checker: Checker) -> Iterator[ClosePair]:
     """The gripper's parts with the fixed links that they may be in."""
-    if any(margin < 0 and name not in checker.scene.names for name, margin in checker.scene.touch):
-        for body in gripper_bodies(checker.arm):
-            touching = (pair for pair in _own_pairs(checker, body, 0) if pair.margin < 0)
-            yield from (pair._replace(depth=checker.touch_depth) for pair in touching)
+    scene = checker.scene
+    keys = [key for key, margin in scene.touch if margin < 0 and thing_of(key) not in scene.names]
+    for body in dict.fromkeys(body for key in keys for body in bodies_of(key, checker.arm)):
+        touching = (pair for pair in _own_pairs(checker, body, 0) if pair.margin < 0)
+        yield from (pair._replace(depth=checker.touch_depth) for pair in touching)

@@ -80,6 +80,7 @@ def commit(rules: Rules, proposal: Trajectory, last: Trajectory) -> Verdict:
         broken = broken_rates(rules, commitment, brake)
 
     exemptions = [rules.named(each) for each in rules.clearance.starts_inside]
+    exemptions += [grip.exemption for grip in rules.grips]
     if broken:
         stopping = stop(rules, last)
         if violation := worse_than_braking(rules, broken, commitment, stopping.commitment, brake):

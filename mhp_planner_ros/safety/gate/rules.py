@@ -18,6 +18,7 @@ from mhp_planner_ros.constraints.constraint import Constraint, LoadConstraint, V
 from mhp_planner_ros.constraints.mover_margins import MoverMargins
 from mhp_planner_ros.constraints.separation import Separation
 from mhp_planner_ros.constraints.swing import Swing
+from mhp_planner_ros.constraints.tool_speed import ToolSpeed
 from mhp_planner_ros.constraints.user.registry import first_failure
 from mhp_planner_ros.constraints.user.supervised import user_violation, without_user_constraints
 from mhp_planner_ros.motion.commitment import BRAKING_ACCELERATION, BRAKING_JERK
@@ -26,15 +27,16 @@ from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.motion_models import motion_model_of
 from mhp_planner_ros.motion_models.arm import MotionModel
 from mhp_planner_ros.motion_models.load_separation import LoadSeparation
-from mhp_planner_ros.robot.model import ArmModel
+from mhp_planner_ros.robot.model import ArmModel, Tool
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.exemptions import Exemption, Relaxation
 from mhp_planner_ros.safety.gate.brakes import Brakes
 from mhp_planner_ros.safety.gate.clearance import Clearance
 from mhp_planner_ros.safety.gate.doubts import doubt_at, unweighed_load
+from mhp_planner_ros.safety.gate.grip import GripRule
 from mhp_planner_ros.safety.margins import touchable
 from mhp_planner_ros.safety.people import monitored
-from mhp_planner_ros.safety.permissions import NO_PERMISSIONS, Permissions
+from mhp_planner_ros.safety.permissions import NO_PERMISSIONS, GroupLimits, Permissions
 from mhp_planner_ros.safety.surroundings import Surroundings
 from mhp_planner_ros.safety.touch import with_touch
 from mhp_planner_ros.settings.parameters import Parameters
@@ -78,6 +80,7 @@ class Rules:
         arm_limits: The robot's and the parameters', at full speed scaling.
         checkers: The gate's own. Solvers get copies, so nothing that they do can change these.
         link_name: Gives the name of a body.
+        grips: For each load that two hands hold.
     """
 
     parameters: Parameters
@@ -87,13 +90,19 @@ class Rules:
     arm_limits: Limits
     checkers: Surroundings
     link_name: Callable[[int], str] = _numbered
+    grips: tuple[GripRule, ...] = ()
 
     @cached_property
     def limits(self) -> Limits:
         """The joints' limits for this goal, at the present speed scaling."""
         pace = self.permissions.pace
         pace = pace._replace(velocity=min(pace.velocity, 1.0))
-        return pace.applied(self.arm_limits).paced(self.conditions.scaling)
+        limits = pace.applied(self.arm_limits)
+        for group in self.permissions.groups:
+            own = list(group.joints)
+            slowed = group.pace.applied(self.arm_limits).velocity
+            limits.velocity[own] = np.minimum(limits.velocity[own], slowed[own])
+        return limits.paced(self.conditions.scaling)
 
     @cached_property
     def motion_model(self) -> MotionModel:
@@ -109,7 +118,9 @@ class Rules:
     def loads(self) -> tuple[LoadConstraint, ...]:
         """The constraints on how fast the arm moves and brakes, whatever is round it."""
         arm, scaling = self.checkers.fixed.arm, self.conditions.scaling
-        return self.rolling + load_constraints(arm, self.parameters, scaling, self.permissions.tool_speed)
+        of_all = load_constraints(arm, self.parameters, scaling, self.permissions.tool_speed)
+        of_groups = tuple(self._tool_speed_of(group) for group in self.permissions.groups if group.tool_speed)
+        return self.rolling + of_all + of_groups
 
     @cached_property
     def load_share(self) -> float:
@@ -196,6 +207,13 @@ class Rules:
         """The package's own rules. They choose the stop when the user's constraints allow none."""
         return replace(self, checkers=Surroundings(*map(without_user_constraints, self.checkers)))
 
+    def _tool_speed_of(self, group: GroupLimits) -> ToolSpeed:
+        arm = self.checkers.fixed.arm
+        tools = [Tool(each.tool_body, each.T_body_tool, each.upright) for each in arm.for_each_tool()]
+        first, *others = (tool for tool in tools if tool.tool_body in group.hands)
+        own = arm._replace(**first._asdict(), other_tools=tuple(others))
+        return ToolSpeed(own, group.tool_speed * self.conditions.scaling)
+
     def _user_violation_at_rest(self) -> Violation | None:
         """A constraint that has failed, or that does not even let the arm stand, allows no motion."""
         checker = self.checkers.fixed
@@ -221,15 +239,18 @@ class Rules:
 
     def _unsound_input(self) -> str:
         """A NaN, or a value of the wrong sign, would switch a rule off. Returns which value is one."""
-        conditions, pace = self.conditions, self.permissions.pace
+        conditions = self.conditions
         if not 0 <= conditions.lag < math.inf:
             return f"the lag is {conditions.lag:g} s; it must be finite and not negative"
         if not 0 < conditions.scaling <= 1:
             return f"the speed scaling is {conditions.scaling:g}; it must be above 0, and at most 1"
-        if not self.permissions.tool_speed >= 0:
-            return f"the goal's speed is {self.permissions.tool_speed:g} m/s; it must not be negative"
-        if not (pace.velocity > 0 and pace.top_speed > 0):
-            return f"the goal's pace is {pace.velocity:g}, up to {pace.top_speed:g} rad/s; both must be above 0"
+        goals: list[Permissions | GroupLimits] = [self.permissions, *self.permissions.groups]
+        for speed, pace in ((goal.tool_speed, goal.pace) for goal in goals):
+            if not speed >= 0:
+                return f"the goal's speed is {speed:g} m/s; it must not be negative"
+            if not (pace.velocity > 0 and pace.top_speed > 0):
+                given = f"{pace.velocity:g}, up to {pace.top_speed:g} rad/s"
+                return f"the goal's pace is {given}; both must be above 0"
         return ""
 
 
@@ -275,6 +296,7 @@ class RuleBook:
             arm_limits=self._limits(robot),
             checkers=self._build(robot, scene, permissions.touch).own,
             link_name=robot.body_name,
+            grips=tuple(GripRule.of(robot, grip) for grip in robot.grips),
         )
 
     def surroundings(

@@ -12,6 +12,9 @@ from mhp_planner_ros.safety.self_collision.kinship import Family
 from mhp_planner_ros.safety.self_collision.relative_motion import RelativeMotion, with_every_joint_free
 from mhp_planner_ros.safety.self_collision.verdicts import Verdict, settle, settle_load
 
+#: Why a load is not checked against the second hand that holds it.
+IN_BOTH_HANDS = "both hands hold the load, and keep their places on it"
+
 
 class Member(NamedTuple):
     """A link or a held object, or some of its shapes.
@@ -55,6 +58,8 @@ class Candidates:
         robot = self._robot
         if outer.is_held and self._family.grips(inner.link, outer.link):
             return [(inner, Verdict(Reason.JOINED_BY_DESIGN, "the load is in the grip of the tool"))]
+        if self.is_second_grip(inner, outer):
+            return [(inner, Verdict(Reason.JOINED_BY_DESIGN, IN_BOTH_HANDS))]
         if inner.body == outer.body:
             return [(inner, Verdict(Reason.JOINED_BY_DESIGN, "no planned joint moves one against the other"))]
         kinship = self._family.kinship(inner.link, outer.link)
@@ -66,6 +71,11 @@ class Candidates:
             motion = self.motion(member, outer)
             verdicts.append((member, settle(motion, kinship, check_neighbours=bool(robot.disabled))))
         return verdicts
+
+    def is_second_grip(self, inner: Member, outer: Member) -> bool:
+        """Whether the outer member is a load in two hands, and the inner one belongs to the second of them."""
+        hands = (grip.second for grip in self._robot.grips if outer.is_held and grip.load == outer.name)
+        return not inner.is_held and any(self._family.grips(inner.link, hand) for hand in hands)
 
     def motion(self, inner: Member, outer: Member) -> RelativeMotion:
         """That of two links, over every value that the joints between them may have."""

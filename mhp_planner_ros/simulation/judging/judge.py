@@ -1,13 +1,14 @@
 """The simulator's own verdict on a run: every contact, the least clearance, and every broken limit."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Mapping
 from itertools import product
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.motion.goal import GoalLike, ToolGoal, goals_in
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.selection import tool_of
@@ -60,6 +61,7 @@ class Judge:
         self.contacts: list[Contact] = []
         self.least_clearance: float | None = None
         self._bullet, self._self_checked = bullet, -math.inf
+        self._robot = robot
         self._pendulum = pendulum
         self._own_touches: list[Touch] = []
         self._allowed: set[tuple[str, str]] = set()
@@ -71,22 +73,29 @@ class Judge:
 
     def allow(self, names: Collection[str], tool: str = "") -> None:
         """From now on the gripper and its load may touch these, and no others."""
-        self._allowed = set(product(self._bullet.gripper(tool), names))
-        self._allowed |= {(other, link) for link, other in self._allowed}
+        self._allowed = self._pairs(names, tool)
         self._changes_seen = -1
+
+    def allow_for(self, goals: Iterable[GoalLike]) -> None:
+        """From now on each hand may touch what its own among these goals names, and nothing else."""
+        self.allow(())
+        for goal in goals:
+            self._allowed |= self._pairs(*touched(self._robot, goal))
+            for other in (other for each in goals_in(goal) for other in each.also):
+                self._allowed |= self._pairs(other.touch, tool_of(self._robot, other))
 
     def let_go(self, name: str, tool: str = "") -> None:
         """The gripper touches what it has held, until they have parted."""
         self._leaving |= set(product(self._bullet.gripper(tool), [name]))
 
-    def look(self, time: float, held: Collection[str], moving: bool) -> None:
+    def look(self, time: float, held: Mapping[str, Shape], moving: bool) -> None:
         """Note the contacts that begin at this time of the scenario."""
         if self._bullet.changes != self._changes_seen or self._pendulum is not None:
             self._look_at_obstacles(time, held)
             self._changes_seen = self._bullet.changes
         if time > self._self_checked + _SELF_PERIOD and (moving or self._self_checked == -math.inf):
             self._self_checked = time
-            self._own_touches = list(self._bullet.self_touches())
+            self._own_touches = [each for each in self._bullet.self_touches() if not self._is_grip(each, held)]
             self._note(time, self._own_touches, held, self._self_touching)
 
     def sign(self, record: Record) -> Record:
@@ -97,6 +106,16 @@ class Judge:
         if self.contacts and record.outcome == "reached":
             record.reason = f"but {self.contacts[0]}"
         return record
+
+    def _pairs(self, names: Collection[str], tool: str) -> set[tuple[str, str]]:
+        """Each link of a gripper with each of some things, in both orders."""
+        pairs = set(product(self._bullet.gripper(tool), names))
+        return pairs | {(other, link) for link, other in pairs}
+
+    def _is_grip(self, touch: Touch, held: Mapping[str, Shape]) -> bool:
+        """Whether it is between a load and the second hand that holds it."""
+        hand = held[touch.link].second_link if touch.link in held else ""
+        return bool(hand) and touch.other in self._bullet.gripper(hand)
 
     def _look_at_obstacles(self, time: float, held: Collection[str]) -> None:
         least = _FAR if self.least_clearance is None else self.least_clearance
