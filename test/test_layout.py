@@ -161,14 +161,17 @@ MODELS = (
     "perception/hung_load.py",
     "safety/gate/calm_stops.py",
     "methods/swing_free.py",
+    "execution/outputs/drive.py",
 )
 FILE_FORMATS = ("scenarios/", "methods/library/premises.py")
+SIMULATOR = ("simulation/", "ros/nodes/simulator.py", "ros/topics/simulated/")
+DISPLAY = ("display/", "ros/topics/viewers/")
 # These are yet to ask a model. No file may join them.
-STILL_BRANCHING = ("execution/", "ros/", "sources/", "goals/", "planner/planner.py", "perception/held.py")
+STILL_BRANCHING = ("sources/parked.py", "goals/segment.py")
 
 
 def test_only_the_motion_models_know_of_a_drive_or_a_rope():
-    allowed = (*MODELS, *FILE_FORMATS, "simulation/", "display/", *STILL_BRANCHING)
+    allowed = (*MODELS, *FILE_FORMATS, *SIMULATOR, *DISPLAY, *STILL_BRANCHING)
     files = {
         file.relative_to(PACKAGE).as_posix()
         for file in PACKAGE.rglob("*.py")

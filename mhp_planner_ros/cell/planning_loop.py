@@ -27,7 +27,7 @@ from mhp_planner_ros.perception.frames import Frames, LookUp
 from mhp_planner_ros.perception.held import HeldObjects, Load
 from mhp_planner_ros.perception.obstacles import Key, Obstacles
 from mhp_planner_ros.perception.stamps import Stamp, clock_complaint
-from mhp_planner_ros.perception.swing import hung_shapes
+from mhp_planner_ros.perception.swing import UNSEEN
 from mhp_planner_ros.perception.world import World
 from mhp_planner_ros.planner.cycle import Cycle
 from mhp_planner_ros.planner.planner import Planner
@@ -96,11 +96,11 @@ class PlanningLoop:
         self._arm = state
         if state is not None:
             self.frames.follow(state.time + lag, state.position)
-            if self.planner.swing is not None:
-                self.planner.swing.follow(state.time, state.position, state.velocity)
+            self.planner.swing.follow(state.time, state.position, state.velocity, lag)
 
     def hear(self, state: StreamerState) -> None:
         """Take the streamer's word on the arm."""
+        self._follow_swing(self._streamer, state)
         self._streamer = state
         self.frames.set_fingers(dict(state.fingers))
         self.set_arm(state.arm, state.lag)
@@ -118,13 +118,13 @@ class PlanningLoop:
 
     def measure_load(self, point: Array, frame: str, stamp: Stamp) -> None:
         """A sensor has seen the centre of the suspended load there. One that cannot be right is a fault."""
-        if self.planner.swing is None or self.frames.q is None:
+        if self.frames.q is None:
             return
         try:
             if stamp.offset:
                 raise InputError(clock_complaint("it", stamp.offset))
             position = (self.frames.locate(frame, stamp.time) @ np.append(point, 1))[:3]
-            if not self.planner.swing.measure(stamp.time - self.planner.lag, position):
+            if not self.planner.swing.measure(stamp.time, position):
                 raise InputError("it is not at the rope's end")
             self.health.report("load", "")
             self.health.hear("load", stamp.time)
@@ -230,9 +230,9 @@ class PlanningLoop:
         """The scene of the last report, for the cloud's pump and for viewers."""
         held, scene = self.held.shapes(), self.planner.surroundings.everything.scene
         q = np.zeros(0)
-        if self.planner.swing is not None and self._arm is not None:
+        if self._arm is not None:
             q = self._arm.position
-            held |= hung_shapes(self.frames.robot, q, self.planner.swing.load_position())
+            held |= self.planner.swing.shown(self.frames.robot, q)
         return SceneUpdate(report.time, scene._replace(field=NO_FIELD), Load.of(held, q))
 
     @property
@@ -244,6 +244,17 @@ class PlanningLoop:
         """Whether the streamer has refused the last commitment, so that the arm is about to brake."""
         last, streamer = self.last_cycle, self._streamer
         return last is not None and streamer.has_refused and streamer.last_offer == last.commitment.times[0]
+
+    def _follow_swing(self, before: StreamerState, state: StreamerState) -> None:
+        """Tell the load's estimator of all that was measured since the streamer's last word that was heard."""
+        swing = self.planner.swing
+        if before.arm is not None and before.following and state.measured_at > before.arm.time + UNSEEN:
+            way = Trajectory(*before.following)
+            swing.expect(way.shifted(before.arm.position - way.at(before.arm.time)[0]))
+        for row in () if state.trail is None else state.trail[state.trail[:, 0] > before.measured_at]:
+            swing.observe(float(row[0]), row[1:], state.acceleration)
+        if state.measured is not None:
+            swing.observe(state.measured_at, state.measured, state.acceleration)
 
     def _redefining_frames(self) -> AbstractContextManager[None]:
         return redefining(self.frames, self.obstacles, self._arm.time if self._arm else max(self._cycled, 0.0))

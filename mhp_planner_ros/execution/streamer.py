@@ -20,6 +20,8 @@ from mhp_planner_ros.motion.commitment import BRAKING_ACCELERATION, Offer
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.status import State
 from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.robot.models.base import Base
+from mhp_planner_ros.robot.models.suspension import Suspension
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.gate.early_stops import early_stop, shortest_stop
 from mhp_planner_ros.safety.latch import Latch
@@ -33,6 +35,7 @@ Joints = list[int] | slice
 _ALL = slice(None)
 _LATE_START = 0.05  # seconds by which a motion from rest is put off, if its commitment is late
 _JUMPED_BACK = 0.1  # seconds
+_TRAIL_STEP = 0.02  # the least seconds between the measurements of a trail
 
 
 class Streamer:
@@ -73,10 +76,12 @@ class Streamer:
         self._timeout = parameters.driver.timeout
         self._most_astray = parameters.driver.stray
         self._mode = parameters.output.default_mode
-        self._drives = robot is not None and robot.drive is not None
-        self._swings = robot is not None and robot.suspended is not None
+        self._base = robot.base if robot else Base()
+        self._suspension = robot.suspension if robot else Suspension()
         self._course = Course(0.0, self.velocity)
         self._q: Array | None = None  # the measured joints
+        self._measured_at = -math.inf
+        self._trail: Array | None = None
         self._told_scaling = 1.0
         self._paused = False
         self._strayed = False
@@ -95,7 +100,7 @@ class Streamer:
     @property
     def keeps_to_cycle(self) -> bool:
         """Whether commands are made for the `cycle`. A base's controller has another than the joint states."""
-        return self.cycle.is_known and not self._drives
+        return self.cycle.is_known and not self._base.has_own_controller
 
     @property
     def period(self) -> float:
@@ -126,11 +131,14 @@ class Streamer:
         if heard is not None and heard - time > self._timeout:  # a fault, which must not look like straying
             time = heard
         q = self._q = self._unwrapped(q)
+        self._measured_at = time
         if self.estimator is None:
             self.estimator = self._new_estimator(time, q)
             self.estimator.set_scaling(self.conditions.scaled, self._told_scaling)
             self._course = Course(time, q)
         self.estimator.measure(time, q)
+        if self._suspension.memory and not self.estimator.is_resting:
+            self._extend_trail(time, q)
         if self.latch.status is not None and self.estimator.is_resting:
             self.estimator.forgive()
         if self.estimator.deviation > self._most_astray:
@@ -213,7 +221,7 @@ class Streamer:
             self.estimator.command(time, self.velocity)
             position = self.estimator.position(time)
         command = self.output.command(self._setpoint(time, position))
-        self._command = command if self._drives and isinstance(command, np.ndarray) else None
+        self._command = command if self._base.has_own_controller and isinstance(command, np.ndarray) else None
         return command
 
     def state(self, time: float) -> StreamerState:
@@ -225,6 +233,8 @@ class Streamer:
             acceleration=self.limits.acceleration,
             stop=stop,
             measured=self._q,
+            measured_at=self._measured_at,
+            trail=self._trail,
             mode=self._mode,
             fingers=self.fingers.at(time),
             command=self._command,
@@ -245,13 +255,20 @@ class Streamer:
 
     def _new_estimator(self, time: float, q: Array) -> Estimator:
         """A base is slowed by its commands, so a guess at the scaling would feed on itself."""
-        return Estimator(time, q, guesses=not self._drives)
+        return Estimator(time, q, guesses=not self._base.has_own_controller)
 
     def _unwrapped(self, q: Array, joints: Joints = _ALL) -> Array:
         """In the same turn as the last measurement. A driver may keep continuous joints within one turn."""
         if self._wrapping is None or self._q is None:
             return q
         return q + self._wrapping[joints] * math.tau * np.round((self._q[joints] - q) / math.tau)
+
+    def _extend_trail(self, time: float, q: Array) -> None:
+        if self._trail is None or time < self._trail[-1, 0] - _JUMPED_BACK:
+            self._trail = np.append(time, q)[None]
+        elif time > self._trail[-1, 0] + _TRAIL_STEP:
+            kept = round(self._suspension.memory / _TRAIL_STEP)
+            self._trail = np.vstack([self._trail[-kept:], np.append(time, q)])
 
     def _explain_straying(self, time: float) -> None:
         """Trip the latch first, if the cause is known."""
@@ -362,7 +379,8 @@ class Streamer:
     def _stop(self, time: float, is_urgent: bool) -> None:
         course = self._course
         moment = self._first_free_moment(time)
-        if moment >= course.rests_at or (not is_urgent and (self.limits.torque or self._swings)):
+        may_brake = is_urgent or (self._suspension.allows_any_braking and not self.limits.torque)
+        if moment >= course.rests_at or not may_brake:
             return
         limits = self.limits.scaled(1.0, 1 / self.scaling, 1 / self.scaling**2)
         position, velocity = course.motion.at(moment)

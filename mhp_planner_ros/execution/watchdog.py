@@ -35,7 +35,9 @@ class StreamerState(NamedTuple):
         simulated: Whether the streamer commands nothing but the simulator.
         following: The arrays of the motion that the arm is committed to, from now on.
         lag: Seconds that the driver takes to execute a command.
-        measured: The joints, as the driver last reported them.
+        measured, measured_at: The joints as the driver last reported them, and when they were there.
+        trail: The last measurements of a moving robot, each row a time and the joints, for a listener that has
+            missed some. None unless something that hangs from the robot remembers how it has moved.
         mode: The `output.mode` in use, or `auto` while no controller has been found. Only a velocity controller
             needs the watchdog's commands to stop.
         fingers: Each unplanned joint that has been reported, with its value; NaN if that is not to be trusted.
@@ -65,6 +67,8 @@ class StreamerState(NamedTuple):
     notice: float = 0.0
     last_offer: float = -math.inf
     has_refused: bool = False
+    measured_at: float = -math.inf
+    trail: Array | None = None
 
 
 class Watchdog:

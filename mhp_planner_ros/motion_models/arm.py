@@ -8,6 +8,7 @@ from mhp_planner_ros.constraints.constraint import Constraint, LoadConstraint
 from mhp_planner_ros.constraints.separation import Separation
 from mhp_planner_ros.constraints.swing import Swing
 from mhp_planner_ros.motion_models.load_separation import LoadSeparation
+from mhp_planner_ros.perception.swing import LoadEstimator
 from mhp_planner_ros.settings.parameters import Parameters
 
 
@@ -18,15 +19,33 @@ class MotionModel:
 
     Attributes:
         needs_band: Whether only a timed elastic band can plan its motions.
+        roams: Whether it drives over the floor, where a band finds its own ways round the obstacles.
+        acceleration_share: That of the limits which a band may use.
+        duration_backoff: How many times as long a first band is made after each that has failed.
         guarantees: Sentences on what it keeps clear besides the robot's links, for `mhp check`.
     """
 
     needs_band = False
+    roams = False
+    acceleration_share = 1.0
+    duration_backoff = 1.0
     guarantees: tuple[str, ...] = ()
 
     def swing_at_rest(self) -> Array | None:
         """The `swing` of a robot that has long stood still."""
         return None
+
+    def load_estimator(self) -> LoadEstimator:
+        """A new one, which gives the `swing` from how the robot moves."""
+        return LoadEstimator()
+
+    def unrest(self, q: Array, swing: Array | None) -> str:
+        """What would still move if the joints stood at `q`, in words; or nothing."""
+        return ""
+
+    def sway(self, q: Array, angle: float) -> float:
+        """The metres by which a small `angle` of swing, in radians, takes a load aside."""
+        return 0.0
 
     def path_constraints(self, parameters: Parameters) -> tuple[Constraint, ...]:
         """Those on where the robot may be."""

@@ -13,9 +13,10 @@ from mhp_planner_ros.constraints.constraint import Constraint, LoadConstraint
 from mhp_planner_ros.constraints.separation import Separation
 from mhp_planner_ros.constraints.swing import Hanging, Swing
 from mhp_planner_ros.geometry.shapes import Core
-from mhp_planner_ros.motion.pendulum import load_positions, pivots_of, rope_length
+from mhp_planner_ros.motion.pendulum import amplitude, load_positions, pivots_of, rope_length
 from mhp_planner_ros.motion_models.arm import MotionModel
 from mhp_planner_ros.motion_models.load_separation import HEAD_START, LoadSeparation
+from mhp_planner_ros.perception.swing import SwingEstimator
 from mhp_planner_ros.robot.model import ArmModel
 from mhp_planner_ros.settings.parameters import Parameters
 
@@ -30,6 +31,8 @@ class Pendulum(MotionModel):
     """
 
     needs_band = True
+    acceleration_share = 0.7  # each millimetre that the arm trails its band is left as swing
+    duration_backoff = 1.7  # a wide swing takes long to calm
     guarantees = ("The load and its rope keep that margin too, as they swing.",)
 
     def __init__(self, arm: ArmModel, carrier: MotionModel) -> None:
@@ -37,10 +40,25 @@ class Pendulum(MotionModel):
         self._arm = arm
         self._rope = arm.rope
         self._carrier = carrier
+        self.roams = carrier.roams
 
     def swing_at_rest(self) -> Array:
         """The load hangs straight down."""
         return np.zeros((2, 2))
+
+    def load_estimator(self) -> SwingEstimator:
+        """See `MotionModel`."""
+        return SwingEstimator(self._arm)
+
+    def unrest(self, q: Array, swing: Array | None) -> str:
+        """See `MotionModel`."""
+        if swing is None or amplitude(swing, rope_length(self._rope, q)) < self._rope.settled:
+            return ""
+        return "the load does not come to rest"
+
+    def sway(self, q: Array, angle: float) -> float:
+        """See `MotionModel`."""
+        return angle * rope_length(self._rope, q)
 
     def path_constraints(self, parameters: Parameters) -> tuple[Constraint, ...]:
         """See `MotionModel`."""

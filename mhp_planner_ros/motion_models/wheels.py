@@ -12,6 +12,7 @@ class Wheels(MotionModel):
     def __init__(self, drive: Drive, is_driven: bool) -> None:
         self._drive = drive
         self.needs_band = is_driven
+        self.roams = is_driven
 
     def rolling_constraints(self, scaling: float) -> tuple[LoadConstraint, ...]:
         """See `MotionModel`."""

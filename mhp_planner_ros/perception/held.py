@@ -13,7 +13,6 @@ from mhp_planner_ros.perception.frames import WORLD, Frames
 from mhp_planner_ros.perception.meshes import Preparation
 from mhp_planner_ros.perception.names import unused_name
 from mhp_planner_ros.perception.obstacles import Entry, Key, Obstacles
-from mhp_planner_ros.perception.swing import LOAD, ROPE
 
 _MAX_SHAPES = 100
 _MAX_REACH = 30.0  # metres from the tool. A check takes steps in proportion to that.
@@ -89,7 +88,7 @@ class HeldObjects:
         named: dict[str, Shape] = {}
 
         def is_taken(name: str) -> bool:
-            return name in named or (name in (LOAD, ROPE) and bool(self._frames.robot.suspension.loads))
+            return name in named or name in self._frames.robot.suspension.names
 
         for key, shapes in self._objects.items():
             for index, shape in enumerate(shapes):

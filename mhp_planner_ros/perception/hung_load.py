@@ -11,9 +11,9 @@ from mhp_planner_ros.geometry.poses import along
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.motion.pendulum import LENGTHS
 from mhp_planner_ros.perception.held import Load
-from mhp_planner_ros.perception.swing import LOAD, pivot_position
+from mhp_planner_ros.perception.swing import pivot_position
 from mhp_planner_ros.robot.robot import Robot
-from mhp_planner_ros.robot.rope import ROPE_RADIUS
+from mhp_planner_ros.robot.rope import LOAD, ROPE_RADIUS
 
 _DOUBT = 0.02  # metres by which the estimated swing may be off
 _HISTORY = 20  # estimates

@@ -23,7 +23,7 @@ from mhp_planner_ros.motion.goal import FULL_PACE, GoalRequest, Pace
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.motion.trajectory import Trajectory
-from mhp_planner_ros.perception.swing import SwingEstimator
+from mhp_planner_ros.motion_models import motion_model_of
 from mhp_planner_ros.planner.cycle import Cycle
 from mhp_planner_ros.planner.forecast import Forecast
 from mhp_planner_ros.planner.standstill import explain_standstill
@@ -61,7 +61,7 @@ class Planner:
         sources: The motion sources, of which one is active.
         executor: The goal and its state machine.
         rules, surroundings: The gate's rules in the last cycle, and the checkers that it was planned with.
-        swing: For a suspended load. Tell it of the robot between the cycles too, and of any measurement.
+        swing: Follows any suspended load. Tell it of the robot between the cycles too, and of all measurements.
     """
 
     def __init__(
@@ -88,7 +88,7 @@ class Planner:
         self.executor = GoalExecutor(self._equipment, self.sources, parameters, self.limits)
         self._yielding = Yielding(parameters.yielding.distance)
         self._rng = np.random.default_rng(seed)
-        self.swing = robot.model.rope and SwingEstimator(robot.model.bodies, robot.model.rope)
+        self.swing = motion_model_of(robot.model).load_estimator()
         self.forecast = Forecast()
         self._scaling = 1.0
         self._interruption = ""
@@ -164,7 +164,7 @@ class Planner:
         is_carried = self.carriers.have_been_heard(values)
         self._equipment.set_fingers(values)
         if self.carriers.moves != moves:
-            self._move_pivot(is_carried)
+            self.swing.set_model(self.robot.model, is_carried)
 
     def set_robot(self, robot: Robot) -> None:
         """Replace the robot by one with the same joints, such as its calibrated self."""
@@ -174,7 +174,7 @@ class Planner:
         self.limits = Limits.of(robot, self.parameters.limits)
         self.executor.configure(self.parameters, self.limits)
         self._equipment.set_bare(robot)
-        self._move_pivot(is_carried=False)
+        self.swing.set_model(self.robot.model)
 
     def set_parameters(self, parameters: Parameters) -> None:
         """Take other `limits`, `clearance` or `approach` settings at rest. Then set the goal again."""
@@ -205,7 +205,8 @@ class Planner:
         hold = "the arm has been stopped" if state.stopped else self._interruption or self.carriers.awaited
         pause = self._advance_goal(self._cell(scene), arm, hold, state.stopped)
 
-        swings = self._swings(state, time, last)
+        self.swing.follow(state.time, state.position, state.velocity, self.lag)
+        swings = self.swing.at(time, last)
         conditions = Conditions(
             time=time,
             position=q,
@@ -248,16 +249,6 @@ class Planner:
             verdict = verifier.stop(last)._replace(plan=verdict.plan)
         status = self._yielding.status(status, self.executor.is_returning)
         return self._commit(verdict, status, proposal.seed, proposal.solve_ms)
-
-    def _move_pivot(self, is_carried: bool) -> None:
-        if self.swing and (rope := self.robot.model.rope):
-            self.swing.set_model(self.robot.model.bodies, rope, is_carried)
-
-    def _swings(self, state: ArmState, time: float, last: Trajectory) -> Array | None:
-        if self.swing is None:
-            return None
-        self.swing.follow(state.time, state.position, state.velocity)
-        return self.swing.at(time, last)
 
     def _cell(self, scene: Scene) -> Cell:
         return Cell(self.robot, scene, self.parameters, self._rule_book, self._rng)
@@ -340,8 +331,8 @@ class Planner:
         checker = route.blocked_in or self.surroundings.everything
         mover = _obstacle_name(rules, verdict.refusal)
         status = explain_standstill(self.robot, checker, self.parameters, ahead, mover)
-        if status.state == State.STALLED and self.swing and not route.is_at_end:
-            status = status._replace(reason=f"the load does not come to rest; {status.reason}")
+        if status.state == State.STALLED and (unrest := rules.motion_model.unrest(q, rules.conditions.swing)):
+            status = status._replace(reason=f"{unrest}; {status.reason}")
         if status.state == State.STALLED or status.blocker in self.surroundings.still.scene.names:
             route.reroute(state.time)
         return Status(State.MOVING) if status.state == State.STALLED and stall_share < 1 else status

@@ -17,10 +17,9 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import InputError, MhpError
 from mhp_planner_ros.geometry.poses import inverse, quaternion
 from mhp_planner_ros.geometry.shapes import Shape
-from mhp_planner_ros.perception.swing import LOAD, ROPE
 from mhp_planner_ros.robot.drive import CHASSIS
 from mhp_planner_ros.robot.robot import Robot
-from mhp_planner_ros.robot.rope import ROPE_RADIUS
+from mhp_planner_ros.robot.rope import LOAD, ROPE, ROPE_RADIUS
 from mhp_planner_ros.robot.tree import leader, locked_value
 from mhp_planner_ros.simulation.contacts.crossings import Crossing, outline
 from mhp_planner_ros.simulation.contacts.exact import ExactSolid, Gap

@@ -2,14 +2,16 @@
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.execution.output import Setpoint
-from mhp_planner_ros.robot.drive import Drive
+from mhp_planner_ros.robot.robot import Robot
 
 
 class DriveOutput:
     """The twist in place of the first three joint velocities. The arm's speed slider slows the base too."""
 
-    def __init__(self, drive: Drive) -> None:
-        self._drive, self._yaw = drive, 0.0
+    def __init__(self, robot: Robot) -> None:
+        assert robot.drive is not None
+        self._drive = robot.drive
+        self._yaw = 0.0
 
     def command(self, setpoint: Setpoint) -> Array:
         """See `Output`. Without a position it goes on from its last heading."""

@@ -1,10 +1,29 @@
 """What a robot stands on: a fixed mount, or wheels."""
 
+import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.robot.drive import BASE_JOINTS, CHASSIS, Drive
 from mhp_planner_ros.robot.urdf import Joint
+
+
+class WheelLimits(NamedTuple):
+    """What a plan may ask of the first three joints, in the chassis' frame. By default it is anything.
+
+    Attributes:
+        slides: Whether they can move sideways.
+        backward, forward: The top speeds, in m/s.
+        acceleration: In m/s^2, in any direction.
+        turning_radius: The least, in metres.
+    """
+
+    slides: bool = True
+    backward: float = math.inf
+    forward: float = math.inf
+    acceleration: float = math.inf
+    turning_radius: float = 0.0
 
 
 class Base:
@@ -15,12 +34,15 @@ class Base:
         body: The index of the body that the arm is mounted on.
         rolling_bodies: Those that may touch the floor.
         turning_radius: Its least, in metres. 0 sets no bound.
+        has_own_controller: Whether part of each command goes to a controller that is not the arm's. That one
+            has another cycle, takes other values than joint velocities, and knows no speed slider.
     """
 
     joints: tuple[str, ...] = ()
     body = 0
     rolling_bodies: tuple[int, ...] = ()
     turning_radius = 0.0
+    has_own_controller = False
 
     def is_wheel(self, joint: Joint) -> bool:
         """Whether a joint that is not planned may be one of its wheels."""
@@ -38,6 +60,10 @@ class Base:
         """Likewise."""
         return ()
 
+    def wheel_limits(self, velocity: Array, acceleration: Array) -> WheelLimits:
+        """Those that are left under these limits of the robot's joints."""
+        return WheelLimits()
+
 
 class WheeledBase(Base):
     """A mobile base, whose joints are its x, y and yaw on the floor."""
@@ -45,6 +71,7 @@ class WheeledBase(Base):
     joints = BASE_JOINTS
     body = CHASSIS
     rolling_bodies = (CHASSIS,)
+    has_own_controller = True
 
     def __init__(self, drive: Drive) -> None:
         self._drive = drive
@@ -71,6 +98,18 @@ class WheeledBase(Base):
             linear = min(linear, given[2] * self.turning_radius)
             angular = max(angular, linear / self.turning_radius)
         return linear, linear, angular
+
+    def wheel_limits(self, velocity: Array, acceleration: Array) -> WheelLimits:
+        """See `Base`. Both of its speeds fall by the same share."""
+        drive = self._drive
+        share = float(velocity[0]) / max(drive.forward, drive.backward)
+        return WheelLimits(
+            slides=drive.slides,
+            backward=share * drive.backward,
+            forward=share * drive.forward,
+            acceleration=float(acceleration[0]),
+            turning_radius=drive.turning_radius,
+        )
 
 
 def base_with(drive: Drive | None) -> Base:

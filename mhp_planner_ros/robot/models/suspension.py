@@ -7,7 +7,7 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.geometry.shapes import Shape, pack
-from mhp_planner_ros.robot.rope import GRAVITY, ROPE_RADIUS, Rope, Suspended
+from mhp_planner_ros.robot.rope import GRAVITY, LOAD, ROPE, ROPE_RADIUS, Rope, Suspended
 
 _ROPE_ERROR = 1.1  # times its stated length that a rope may be long
 
@@ -29,9 +29,16 @@ class Suspension:
 
     Attributes:
         loads: The shapes of what hangs from it, each about its own centre.
+        names: Those that its parts have among the shapes that the robot carries. No held object may take them.
+        allows_any_braking: Whether a stop within the joints' limits always suits it. If not, only the planner
+            can choose one.
+        memory: The seconds of the robot's last motion that a planner needs to hear, to know where it is.
     """
 
     loads: tuple[Shape, ...] = ()
+    names: tuple[str, ...] = ()
+    allows_any_braking = True
+    memory = 0.0
 
     def packed(self, links: Links) -> Rope | None:
         """As the kernels read it."""
@@ -52,6 +59,10 @@ class Suspension:
 
 class RopeSuspension(Suspension):
     """A load on a rope, whose length a hoist may change."""
+
+    names = (LOAD, ROPE)
+    allows_any_braking = False
+    memory = 3.0  # the robot has stopped so long after its planner has frozen
 
     def __init__(self, suspended: Suspended) -> None:
         self._suspended = suspended

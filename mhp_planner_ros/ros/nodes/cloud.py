@@ -22,8 +22,8 @@ from mhp_planner_ros.ros.process.parameters import ParameterFollower
 from mhp_planner_ros.ros.process.resources import yield_cpu
 from mhp_planner_ros.ros.process.settings import configure
 from mhp_planner_ros.ros.process.worker import BackgroundNode
+from mhp_planner_ros.ros.topics.bases import base_topics
 from mhp_planner_ros.ros.topics.cameras import CameraTopic, DepthTopic
-from mhp_planner_ros.ros.topics.odometry_frame import OdometryFrame
 from mhp_planner_ros.ros.topics.tf import Transforms
 from mhp_planner_ros.ros.transport.channel import Receiver, Sender
 from mhp_planner_ros.ros.transport.inbox import OpenInbox
@@ -53,7 +53,7 @@ class CloudNode(BackgroundNode):
             DepthTopic(self, topic) for topic in dict.fromkeys(scenario.parameters.points.depth_topics)
         ]
         self._robots = RobotFollower(self, scenario.robot)
-        self._odometry_frame = OdometryFrame(self, scenario.robot)
+        self._odometry_frame = base_topics(scenario.robot).frame_name(self)
         self._sightings = Sender(self, SIGHTINGS)
         self._pump = cloud_pump.CloudPump(scenario, clock.now(), Transforms.of(self))
         self._pump.expected = []  # here the cameras are whoever publishes

@@ -29,9 +29,9 @@ from mhp_planner_ros.ros.process.parameters import ParameterFollower
 from mhp_planner_ros.ros.process.settings import configure, declare
 from mhp_planner_ros.ros.topics.active_controller.choice import Choice
 from mhp_planner_ros.ros.topics.active_controller.finder import ControllerFinder
+from mhp_planner_ros.ros.topics.bases import base_topics
 from mhp_planner_ros.ros.topics.controller import Controllers
 from mhp_planner_ros.ros.topics.driver_status import DriverStatus
-from mhp_planner_ros.ros.topics.joint_source import JointSource
 from mhp_planner_ros.ros.topics.status_publisher import StatusPublisher
 from mhp_planner_ros.ros.transport.channel import Receiver, Sender
 from mhp_planner_ros.ros.transport.internal import REPORT
@@ -70,7 +70,7 @@ class StreamerNode(LoopNode):
             self._new_streamer(mode).compile()
         self._streamer = self._new_streamer(parameters.output.default_mode)
         self._choice: Choice | None = None
-        self._source = JointSource(self, robot, parameters.driver.prefix)
+        self._source = base_topics(robot).joint_source(self, parameters.driver.prefix)
         self._driver = DriverStatus(self)
         self._reports, self._takeovers = Receiver[Report](self, REPORT), Receiver[StreamerState](self, TAKEOVER)
         self._controller = Controllers(self)

@@ -3,7 +3,8 @@
 from mhp_planner_ros.execution.watchdog import Channel
 from mhp_planner_ros.robot.outputs import group_outputs
 from mhp_planner_ros.robot.robot import Robot
-from mhp_planner_ros.ros.graph import CMD_VEL, COMMAND_TOPICS
+from mhp_planner_ros.ros.graph import COMMAND_TOPICS
+from mhp_planner_ros.ros.topics.bases import base_topics
 from mhp_planner_ros.settings.parameters import OutputSettings
 
 
@@ -11,6 +12,6 @@ def channels_of(robot: Robot, settings: OutputSettings) -> tuple[Channel, ...]:
     """A channel for each controller."""
     arm = tuple(range(len(robot.base.joints), len(robot.joint_names)))
     groups = group_outputs(robot, settings)
-    base = [Channel(CMD_VEL, (0, 1, 2), "stamped" if settings.stamped else "twist")] * bool(robot.drive)
+    base = base_topics(robot).channels(settings)
     topics = groups or {COMMAND_TOPICS[settings.default_mode]: arm}
     return (*base, *(Channel(topic, columns) for topic, columns in topics.items() if columns))

@@ -21,8 +21,8 @@ from mhp_planner_ros.ros.orders.services import OrderService
 from mhp_planner_ros.ros.process.calibration import Calibration
 from mhp_planner_ros.ros.process.log import WARN
 from mhp_planner_ros.ros.process.loop import LoopNode
+from mhp_planner_ros.ros.topics.bases import base_topics
 from mhp_planner_ros.ros.topics.moveit_scene import MoveItScene
-from mhp_planner_ros.ros.topics.odometry_frame import OdometryFrame
 from mhp_planner_ros.ros.transport.channel import Receiver
 from mhp_planner_ros.ros.transport.inbox import Inbox, OpenInbox, qos, unread
 from mhp_planner_ros.ros.transport.internal import FIELD, PLACEMENT, SIGHTINGS, Placement
@@ -59,11 +59,13 @@ class SensorTopics:
             for inbox, feed in zip((*self._markers, self._held), (*self._feeds, self._held_feed))
         }
         self._calibration = Calibration(node, loop)
-        self._odometry_frame = OdometryFrame(node, loop.frames.robot)
+        self._odometry_frame = base_topics(loop.frames.robot).frame_name(node)
         self._fields = Receiver[DistanceField](node, FIELD)
         self._sightings = Receiver[Sightings](node, SIGHTINGS)
         self._placements = Receiver[Placement](node, PLACEMENT)
-        self._loads = loop.planner.swing and Inbox(node, PointStamped, "load", qos(100, reliable=False))
+        self._loads = None
+        if loop.planner.swing.takes_measurements:
+            self._loads = Inbox(node, PointStamped, "load", qos(100, reliable=False))
         try:
             self._moveit: MoveItScene | None = MoveItScene(node, loop, self._guard)
         except ImportError:

@@ -6,14 +6,12 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
-from mhp_planner_ros.constraints.active import swing_rule
 from mhp_planner_ros.constraints.rolling import Rolling
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.path import Path
-from mhp_planner_ros.motion.pendulum import amplitude, rope_length
 from mhp_planner_ros.motion.trajectory import Trajectory, path_length
+from mhp_planner_ros.motion_models import motion_model_of
 from mhp_planner_ros.optimise.band.optimiser import BandTask
-from mhp_planner_ros.robot.model import ArmModel
 from mhp_planner_ros.search.topologies import landmarks
 from mhp_planner_ros.sources.band.pool import Candidate, Pool, is_free
 from mhp_planner_ros.sources.band.stops import can_stop_anywhere
@@ -32,11 +30,9 @@ _CHOOSING_TIME = 0.25  # seconds that a robot waits for a better band
 _EXPLORING_PERIOD = 0.5  # seconds between searches for other bands
 _LIMIT_BACKOFF = 0.75  # the share of the limits that is left after a band has proved too quick
 _LEAST_LIMIT_SHARE = 0.1
-_DURATION_BACKOFF = 1.7  # times as long is a rope's first band after each failure
 _MOST_DURATION_FACTOR = 8.0
 _CALMING_RADIUS = 0.1  # radians from the goal within which a load is being calmed
 _MOST_CALMING_TIME = 30.0  # seconds
-_ROPE_ACCELERATION = 0.7  # of the limits: each millimetre that the arm trails its band is left as swing
 
 
 class BandRoute(FreeRoute):
@@ -138,7 +134,7 @@ class BandRoute(FreeRoute):
 
     def update(self, time: float, q: Array, still: Checker) -> float:
         """See `Route`. A base finds its own ways, and asks the guide only where those fail."""
-        if self._pool.chosen is None and (self._needs_path or not _drives(still.arm)):
+        if self._pool.chosen is None and (self._needs_path or not motion_model_of(still.arm).roams):
             self._guidance.update(time, q, still)
         return 0.0
 
@@ -148,11 +144,7 @@ class BandRoute(FreeRoute):
 
     def observe_load(self, checker: Checker, q: Array, swings: Array | None) -> None:
         """See `Route`."""
-        rope = checker.arm.rope
-        if rope is None or swings is None:
-            self._is_calm = True
-        else:
-            self._is_calm = amplitude(swings[0], rope_length(rope, q)) < rope.settled
+        self._is_calm = not motion_model_of(checker.arm).unrest(q, None if swings is None else swings[0])
 
     def advance(self, context: CycleContext, limits: Limits, deadline: float) -> Trajectory | None:
         """Move along the chosen band, and bend it if need be. Its clock then stands until `set_pace`.
@@ -217,13 +209,12 @@ class BandRoute(FreeRoute):
         is_near = np.abs(q - context.position).max() < _OFF_POSITION
         if not (is_near and np.abs(velocity - context.velocity).max() < _OFF_VELOCITY):
             return False
-        rope = context.surroundings.still.arm.rope
-        if context.swings is None or not (rope and chosen.result) or self._elapsed >= band.duration:
+        if context.swings is None or not chosen.result or self._elapsed >= band.duration:
             return True
         times = band.dt * (np.arange(len(band.points)) - 0.5)
         planned = [np.interp(self._elapsed, times, each) for each in chosen.result.offsets.T]
         error = np.abs(_centred(context.swings)[1:, 0].ravel() - planned).max()
-        return not error > _OFF_SWING * rope_length(rope, q)
+        return not error > context.rules.motion_model.sway(q, _OFF_SWING)
 
     def _bend(self, context: CycleContext, limits: Limits, deadline: float) -> None:
         """Start all bands at the robot's state, add new ones, refine them, and choose one."""
@@ -245,16 +236,17 @@ class BandRoute(FreeRoute):
             return
 
         self._choose(task, context)
-        if still.arm.rope and has_tried and not pool.candidates:  # a wide swing takes long to calm
+        if has_tried and not pool.candidates:
+            backoff = context.rules.motion_model.duration_backoff
             is_longest = self._duration_factor >= _MOST_DURATION_FACTOR
-            self._duration_factor = 1.0 if is_longest else self._duration_factor * _DURATION_BACKOFF
+            self._duration_factor = 1.0 if is_longest else self._duration_factor * backoff
         self._needs_path |= not pool.candidates
         if pool.chosen:
             self._guidance.settle_on(pool.chosen.band.points[-1])
 
     def _task(self, context: CycleContext, limits: Limits) -> BandTask:
         everything = context.surroundings.everything
-        acceleration_share = self._limit_share * (_ROPE_ACCELERATION if everything.arm.rope else 1.0)
+        acceleration_share = self._limit_share * context.rules.motion_model.acceleration_share
         limits = limits.scaled(self._limit_share, acceleration_share)
         task = BandTask.of(everything, self._settings.parameters, limits, context.position, self.goal)
         swings = task.swings if context.swings is None else _centred(context.swings)
@@ -265,7 +257,7 @@ class BandRoute(FreeRoute):
         pool = self._pool
         everything = context.surroundings.everything
         may_be_slowed = pool.chosen is None and self._limit_share > _LEAST_LIMIT_SHARE
-        pool.choose(landmarks(everything) if _drives(everything.arm) else np.zeros(0, complex))
+        pool.choose(landmarks(everything) if context.rules.motion_model.roams else np.zeros(0, complex))
         if (chosen := pool.chosen) is None:
             return
         if may_be_slowed and not self._keeps_other_constraints(chosen, context):
@@ -290,15 +282,15 @@ class BandRoute(FreeRoute):
         """Make bands of the guide's path, of other ways over the floor, or else of the straight way."""
         pool = self._pool
         everything = context.surroundings.everything
-        drives = _drives(everything.arm)
+        roams = context.rules.motion_model.roams
         subgoal = self._guidance.subgoal
         if pool.chosen is None and subgoal is not None and subgoal.path is not self._used_path:
             self._used_path = subgoal.path
-            if drives or not pool.candidates:
+            if roams or not pool.candidates:
                 pool.add_path(task, np.vstack([task.position, subgoal.path.between(subgoal.progress)[1:]]))
         if context.time <= self._explored_at + _EXPLORING_PERIOD:
             return
-        if drives and (not pool.candidates or self._settings.parameters.band.topologies > 1):
+        if roams and (not pool.candidates or self._settings.parameters.band.topologies > 1):
             self._explored_at = context.time
             pool.explore(task, everything, self.goal)
         elif not pool.candidates:
@@ -312,14 +304,8 @@ class BandRoute(FreeRoute):
         unknown = (each for each in context.rules.loads if not isinstance(each, Rolling))
         if any(each.check(fixed.geometry, way, math.inf) for each in unknown):
             return False
-        if context.swings is None:
-            return True
-        rule = swing_rule(fixed.arm, self._settings.parameters, context.swings[0])
-        return can_stop_anywhere(rule, fixed.geometry, way, self._settings.limits.paced(context.scaling))
-
-
-def _drives(arm: ArmModel) -> bool:
-    return arm.drive is not None and bool(arm.is_free[0])
+        limits = self._settings.limits.paced(context.scaling)
+        return all(can_stop_anywhere(rule, fixed.geometry, way, limits) for rule in context.rules.swinging)
 
 
 def _is_hopeless(chosen: Candidate, task: BandTask) -> bool:

@@ -32,9 +32,9 @@ class BandSource(MotionSource[BandRoute]):
         reference = self.route.advance(context, problem.limits, deadline)
         if reference is None:
             return None
-        drive = context.surroundings.still.arm.drive
+        base = context.surroundings.still.arm.base
         for pace in _PACES if context.rules.near_movers else _PACES[:1]:
-            plan = tracked(problem, drive, reference.paced(context.time, pace))
+            plan = tracked(problem, base, reference.paced(context.time, pace))
             if not context.is_too_fast_for_movers(plan):
                 self.route.set_pace(pace)
                 return plan

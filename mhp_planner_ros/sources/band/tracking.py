@@ -14,19 +14,17 @@ from mhp_planner_ros.jit import compiled, inlined
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.stepping import followed
 from mhp_planner_ros.motion.trajectory import Trajectory
-from mhp_planner_ros.optimise.band.wheels import Wheels
 from mhp_planner_ros.optimise.problem import Problem
-from mhp_planner_ros.robot.drive import Drive
+from mhp_planner_ros.robot.models.base import Base, WheelLimits
 from mhp_planner_ros.settings.parameters import MOST_JERK
 
 _TICK, _AHEAD = 0.02, 0.6  # seconds; the second beyond the time to brake
 _GAIN, _STEERING = 2.0, 12.0  # 1/s for each joint's error, and rad/m^2 for that to the side
 _BENDING = 0.8  # the share of a base's acceleration that a bend may take
 _CRUISING = 0.998  # of the velocity limits
-_NO_WHEELS = Wheels(True, math.inf, math.inf, math.inf, 0.0)
 
 
-def tracked(problem: Problem, drive: Drive | None, way: Trajectory) -> Trajectory:
+def tracked(problem: Problem, base: Base, way: Trajectory) -> Trajectory:
     """Follow a `way` that is timed on the problem's clock."""
     limits, q = problem.limits.scaled(_CRUISING, 1.0), problem.position
     count = math.ceil((_AHEAD + 2 * float((limits.velocity / limits.acceleration).max())) / _TICK)
@@ -39,19 +37,9 @@ def tracked(problem: Problem, drive: Drive | None, way: Trajectory) -> Trajector
         problem.velocity,
         acceleration,
     ]
-    limits, wheels = (
-        limits if len(limits.jerk) else limits._replace(jerk=np.full(len(q), MOST_JERK)),
-        _NO_WHEELS,
-    )
-    if drive is not None:
-        share = limits.velocity[0] / max(drive.forward, drive.backward)
-        wheels = Wheels(
-            drive.slides,
-            share * drive.backward,
-            share * drive.forward,
-            limits.acceleration[0],
-            drive.turning_radius,
-        )
+    if not len(limits.jerk):
+        limits = limits._replace(jerk=np.full(len(q), MOST_JERK))
+    wheels = base.wheel_limits(limits.velocity, limits.acceleration)
     _steer(points, positions, velocities, limits, wheels, np.empty((4, len(q))))
     return Trajectory(
         times, points[1:-1] + np.diff(points, 2, axis=0) / 6, (points[2:] - points[:-2]) / (2 * _TICK)
@@ -60,7 +48,7 @@ def tracked(problem: Problem, drive: Drive | None, way: Trajectory) -> Trajector
 
 @compiled
 def _steer(
-    points: Array, positions: Array, velocities: Array, limits: Limits, wheels: Wheels, buffers: Array
+    points: Array, positions: Array, velocities: Array, limits: Limits, wheels: WheelLimits, buffers: Array
 ) -> None:
     """Write the points from the fourth on. A base that cannot slide has its velocity in its own frame."""
     velocity, change, wanted, carried = buffers[0], buffers[1], buffers[2], buffers[3]
@@ -99,7 +87,7 @@ def _steer(
 
 
 @inlined
-def _aim(wanted: Array, carried: Array, target: Array, here: Array, speed: float, wheels: Wheels) -> None:
+def _aim(wanted: Array, carried: Array, target: Array, here: Array, speed: float, wheels: WheelLimits) -> None:
     """Bring a base's wanted velocity within what its wheels can do."""
     _turn(wanted, -here[2])
     wanted[0] = clamp(wanted[0], -wheels.backward, wheels.forward)
