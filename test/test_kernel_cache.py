@@ -14,8 +14,9 @@ import pytest
 
 import mhp_planner_ros
 from mhp_planner_ros import jit
-from mhp_planner_ros.files import kernel_folders
-from mhp_planner_ros.files.kernel_cache import open_cache
+from mhp_planner_ros.jit import folders as kernel_folders
+from mhp_planner_ros.jit.cache import open_cache
+from mhp_planner_ros.jit.compiler import Entry, toolchain_key
 
 SOURCES = {
     "__init__": "",
@@ -47,8 +48,20 @@ def total(box):
 PROGRAM = """
 from toy.caller import Box, total
 from toy.inner import Span
-print(total(Box(Span(low=1.0, high=10.0))), len(total.stats.cache_hits))
+print(total(Box(Span(low=1.0, high=10.0))), len(total.entry.stats.cache_hits))
 """
+
+
+def write_toy(folder):
+    (folder / "toy").mkdir()
+    for name, text in SOURCES.items():
+        (folder / "toy" / f"{name}.py").write_text(text)
+
+
+def run_in(folder, program):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")}
+    command = [sys.executable, "-B", "-c", program]
+    return subprocess.check_output(command, cwd=folder, env=environment, text=True).strip()
 
 
 @pytest.mark.parametrize(
@@ -63,17 +76,10 @@ print(total(Box(Span(low=1.0, high=10.0))), len(total.stats.cache_hits))
     ],
 )
 def test_a_kernel_is_compiled_anew_exactly_when_what_it_reads_has_changed(tmp_path, module, old, new, expected):
-    def run():
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-        command = [sys.executable, "-B", "-c", PROGRAM]
-        return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).strip()
-
-    (tmp_path / "toy").mkdir()
-    for name, text in SOURCES.items():
-        (tmp_path / "toy" / f"{name}.py").write_text(text)
-    assert run() == "28.0 0"
+    write_toy(tmp_path)
+    assert run_in(tmp_path, PROGRAM) == "28.0 0"
     (tmp_path / "toy" / f"{module}.py").write_text(SOURCES[module].replace(old, new))
-    assert run() == expected
+    assert run_in(tmp_path, PROGRAM) == expected
 
 
 def test_constants_stand_above_a_modules_first_kernel_where_the_key_sees_them():
@@ -88,13 +94,20 @@ def test_constants_stand_above_a_modules_first_kernel_where_the_key_sees_them():
         assert not [node for node in later if isinstance(node, ast.Assign | ast.AnnAssign)], path
 
 
+def test_only_the_kernels_that_python_calls_get_machine_code_and_none_imports_numba_before(tmp_path):
+    write_toy(tmp_path)
+    program = f"import sys, toy.caller; print('numba' in sys.modules)\n{PROGRAM}"
+    assert run_in(tmp_path, program) == "False\n28.0 0"
+    assert [path.name.partition("-")[0] for path in tmp_path.rglob("*.nbc")] == ["caller.total"]
+
+
 def doubled(x):
     return 2 * x
 
 
 def start(*folders, argument=21.0):
     """What a new process computes, and whether it has found the kernel in the cache."""
-    kernel = numba.njit(doubled, **jit.OPTIONS)
+    kernel = Entry(doubled, jit.OPTIONS)
     kernel._cache = open_cache(doubled, folders)
     return kernel(argument), bool(kernel.stats.cache_hits)
 
@@ -144,9 +157,9 @@ def test_the_next_root_serves_where_one_cannot_be_written(tmp_path, monkeypatch)
 
 @pytest.mark.parametrize("library", [numba, llvmlite, np])
 def test_each_version_of_the_toolchain_has_kernels_of_its_own(library, monkeypatch):
-    before = jit._toolchain_key()
+    before = toolchain_key(jit.OPTIONS)
     monkeypatch.setattr(library, "__version__", "0.1")
-    assert jit._toolchain_key.__wrapped__() != before
+    assert toolchain_key(jit.OPTIONS) != before
 
 
 def test_outdated_folders_are_removed_but_not_beside_a_running_process(tmp_path, monkeypatch):

@@ -7,7 +7,6 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from numba.core.registry import CPUDispatcher
 from support.cells import LEFT, RIGHT, ur10_cell
 from support.headless import advance, begun
 
@@ -15,11 +14,12 @@ from mhp_planner_ros import Parameters
 from mhp_planner_ros.cell.orders import Order, place_order, plan_task
 from mhp_planner_ros.cell.targets import JointTarget, PathTarget, PoseTarget
 from mhp_planner_ros.cell.warm_up import warm_up
+from mhp_planner_ros.jit.compiler import Entry
 from mhp_planner_ros.motion.goal import Pace
 
 
 def kernels():
-    found = (each for each in gc.get_objects() if type(each) is CPUDispatcher)
+    found = (each for each in gc.get_objects() if type(each) is Entry)
     return {(each.py_func.__name__, str(signature)) for each in found for signature in each.signatures}
 
 

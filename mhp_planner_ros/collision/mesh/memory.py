@@ -1,58 +1,20 @@
-"""How kernels reach a mesh's tree, and get room for a search. Numba's `carray` would need its runtime."""
+"""How kernels reach a mesh's tree, and get room for a search."""
 
-import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import from_dtype, types
-from numba.extending import intrinsic
-from numba.np.arrayobj import populate_array
 
 from mhp_planner_ros.geometry.mesh.tree import NODE
 from mhp_planner_ros.geometry.mesh.triangle_mesh import MAX_TRIANGLES
+from mhp_planner_ros.jit import Instruction
 
-
-def at_address(dtype: Any, *shape: int) -> Any:
-    """A function for kernels, from an address to the array that lies there."""
-
-    def typed(_: Any, address: Any) -> Any:
-        kind, generate = _array(
-            np.dtype(dtype), shape, lambda builder, to, values: builder.inttoptr(values[0], to)
-        )
-        return kind(address), generate
-
-    return intrinsic(typed)
-
-
-def on_stack(dtype: Any, count: int) -> Any:
-    """A function for kernels. It gives an array that lasts until its caller returns."""
-
-    def allocate(builder: Any, pointer: Any, _: Any) -> Any:
-        with builder.goto_entry_block():
-            memory = builder.alloca(ir.ArrayType(ir.DoubleType(), count * np.dtype(dtype).itemsize // 8 + 1))
-        return builder.bitcast(memory, pointer)
-
-    def typed(_: Any) -> Any:
-        kind, generate = _array(np.dtype(dtype), (count,), allocate)
-        return kind(), generate
-
-    return intrinsic(typed)
-
-
-def _array(dtype: Any, shape: tuple[int, ...], locate: Callable[..., Any]) -> tuple[Any, Callable[..., Any]]:
-    kind = types.Array(from_dtype(dtype), len(shape), "C")
-    strides = [dtype.itemsize * math.prod(shape[i + 1 :]) for i in range(len(shape))]
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        array = context.make_array(kind)(context, builder)
-        sizes, steps = ([context.get_constant(types.intp, n) for n in each] for each in (shape, strides))
-        populate_array(array, locate(builder, array.data.type, values), sizes, steps, dtype.itemsize, None)
-        return array._getvalue()
-
-    return kind, generate
-
+_BUILDERS = "mhp_planner_ros.jit.memory"
 
 #: From a `SHAPE` record's `nodes` and `triangles`. The arrays' lengths mean nothing.
-nodes_at, triangles_at = at_address(NODE, 2 * MAX_TRIANGLES), at_address(np.float32, MAX_TRIANGLES, 3, 3)
+nodes_at = Instruction(f"{_BUILDERS}:at_address", NODE, 2 * MAX_TRIANGLES)
+triangles_at = Instruction(f"{_BUILDERS}:at_address", np.dtype(np.float32), MAX_TRIANGLES, 3, 3)
+
+
+def on_stack(dtype: Any, count: int) -> Instruction:
+    """A function for kernels. It gives an array that lasts until its caller returns."""
+    return Instruction(f"{_BUILDERS}:on_stack", np.dtype(dtype), count)

@@ -15,7 +15,7 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.files.cache import remembered
-from mhp_planner_ros.files.kernel_key import module_key
+from mhp_planner_ros.jit.key import module_key
 from mhp_planner_ros.robot.surface.clear_zone import ClearZone
 from mhp_planner_ros.safety.exemptions import Reason
 from mhp_planner_ros.safety.self_collision.kinship import Kinship

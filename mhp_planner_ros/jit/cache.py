@@ -15,6 +15,7 @@ from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
 from numba.core.sigutils import normalize_signature
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
+_RUNTIME = b"NRT_"  # begins the names of the functions in Numba's runtime
 
 
 def open_cache(function: Callable[..., Any], folders: Iterable[Path]) -> Any:
@@ -42,15 +43,21 @@ class _CheckedCache(FunctionCache):
         )
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        """Two processes that compile for different arguments at once may have taken the same file's name."""
-        loaded = super().load_overload(sig, target_context)
-        arguments, _ = normalize_signature(sig)
-        return loaded if loaded is not None and tuple(loaded.signature.args) == tuple(arguments) else None
+        """Numba's own would first set up all that it compiles with, which takes longer than every load."""
+        stored = self._cache_file.load(self._index_key(sig, target_context.codegen()))
+        if stored is None:
+            return None
+        (_, _, (machine_code, _)), _, _, signature, *_ = stored
+        if tuple(signature.args) != tuple(normalize_signature(sig)[0]):
+            return None  # two processes that compiled for different arguments have taken the same file's name
+        if _RUNTIME in machine_code:
+            target_context.refresh()
+        return self._impl.rebuild(target_context, stored)
 
     def save_overload(self, sig: Any, data: Any) -> None:
         """A full disk only costs the time to compile again."""
         with suppress(OSError):
-            super().save_overload(sig, data)
+            super().save_overload(sig, data._replace(type_annotation=""))  # which is most of its size
 
 
 class _CheckedFiles(IndexDataCacheFile):

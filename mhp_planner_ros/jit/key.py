@@ -7,9 +7,9 @@ covers all of those, wherever they are defined.
 
 import hashlib
 import sys
-from collections.abc import Iterator
 from enum import Enum, EnumMeta
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -28,6 +28,14 @@ def module_key(module_name: str) -> str:
     return digest.hexdigest()[:16]
 
 
+def instruction_key(builder: str, arguments: tuple[Any, ...]) -> str:
+    """A hash of a `module:function` and its arguments, for which the module is read but not imported."""
+    found = find_spec(builder.partition(":")[0])
+    assert found is not None and found.origin is not None
+    words = builder + _fingerprint(arguments, "")
+    return hashlib.sha256(Path(found.origin).read_bytes() + words.encode()).hexdigest()[:16]
+
+
 def _fingerprint(value: Any, reader: str) -> str:
     """What a kernel of the module `reader` could freeze of a value. It is empty if kernels cannot read it."""
     if isinstance(value, bool | int | float | str | Enum | np.generic | np.dtype):
@@ -39,27 +47,21 @@ def _fingerprint(value: Any, reader: str) -> str:
     if isinstance(value, EnumMeta):
         return repr(list(value.__members__.items()))
     if _is_named_tuple(value) and _is_beside(value.__module__, reader):
-        return repr(list(_layouts(value.__module__)))
+        return _layouts_key(value.__module__)
     if isinstance(value, ModuleType):
         return module_key(value.__name__) if _is_beside(value.__name__, reader) else ""
-    if _is_compiled(value) and _is_beside(value.__module__, reader):
-        return module_key(value.__module__)
-    return ""
+    return getattr(value, "kernel_key", "")  # a kernel's or an instruction's
 
 
-def _is_compiled(value: Any) -> bool:
-    """Whether it is a kernel, or a function from a module that extends Numba with instructions of its own."""
-    home = sys.modules.get(getattr(value, "__module__", ""))
-    return callable(value) and (hasattr(value, "py_func") or hasattr(home, "intrinsic"))
-
-
-def _layouts(module_name: str) -> Iterator[tuple[str, ...]]:
-    """The fields of a module's named tuples, and of the imported ones that those may hold."""
-    for value in vars(sys.modules[module_name]).values():
-        if _is_named_tuple(value):
-            yield value.__name__, *value._fields
-            if _is_beside(value.__module__, module_name):
-                yield from _layouts(value.__module__)
+@cache
+def _layouts_key(module_name: str) -> str:
+    """A hash of the fields of a module's named tuples, and of the imported ones that those may hold."""
+    digest = hashlib.sha256()
+    for value in filter(_is_named_tuple, vars(sys.modules[module_name]).values()):
+        digest.update(repr((value.__name__, value._fields)).encode())
+        if _is_beside(value.__module__, module_name):
+            digest.update(_layouts_key(value.__module__).encode())
+    return digest.hexdigest()
 
 
 def _is_named_tuple(value: Any) -> bool:
