@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from mhp_planner_ros.methods.answers import fault_in_answer
+from mhp_planner_ros.methods.easing import smoothed
 from mhp_planner_ros.methods.query import Answer, Query
 from mhp_planner_ros.methods.swing_free import calm_band, swing_fault
 from mhp_planner_ros.motion.trajectory import Trajectory
-from mhp_planner_ros.timing.easing import smoothed
 
 _SHARES = (1.0, 0.75, 0.5, 0.3)  # of the limits, tried in turn
 

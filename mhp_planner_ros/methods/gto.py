@@ -9,6 +9,7 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.methods.answers import fault_in_draft
+from mhp_planner_ros.methods.easing import slowed
 from mhp_planner_ros.methods.prm_star import no_path
 from mhp_planner_ros.methods.query import Answer, Query
 from mhp_planner_ros.methods.whole import first_path, whole_terms
@@ -17,7 +18,7 @@ from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.optimise.evaluation import merit
 from mhp_planner_ros.optimise.problem import Problem
 from mhp_planner_ros.optimise.solvers import make_solver
-from mhp_planner_ros.timing.waypoints import slowed, timed
+from mhp_planner_ros.timing.waypoints import timed
 
 _SPARE_TIME = 1.25  # the knots span at least this many times a free seed's duration
 _DETOUR_TIME = 2.0  # and this many times that of a seed that is blocked

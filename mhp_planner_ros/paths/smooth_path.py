@@ -5,13 +5,16 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+from scipy.interpolate import CubicSpline, PPoly
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.motion.path import Path
-from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.motion.trajectory import Trajectory, path_length
 from mhp_planner_ros.paths.tracing import FEWEST, SPACING
 from mhp_planner_ros.safety.gate.clearance import Clearance
+
+# From four control points to the coefficients of a uniform B-spline's piece, the highest power first.
+_BASIS = np.array([[-1, 3, -3, 1], [3, -6, 3, 0], [-3, 0, 3, 0], [1, 4, 1, 0]]) / 6
 
 
 class SmoothPath:
@@ -22,10 +25,29 @@ class SmoothPath:
         at: Gives the configuration at an arc, or at each of several; with an order, that derivative.
     """
 
-    def __init__(self, points: Array) -> None:
+    def __init__(self, points: Array, spline: PPoly | None = None) -> None:
         self.points = points
-        self.arcs = Path(points).arcs
-        self.at = CubicSpline(self.arcs, points)
+        self.at = CubicSpline(Path(points).arcs, points) if spline is None else spline
+        self.arcs = self.at.x
+
+    @staticmethod
+    def within(controls: Array) -> SmoothPath:
+        """The uniform B-spline of these control points, from the first to the last. It stays in their hull.
+
+        Its `arcs` are even, and so are arc lengths only on average: it slows down where the points crowd.
+        """
+        pieces = len(controls) - 1
+        spacing = path_length(controls) / pieces
+        padded = np.concatenate(
+            [2 * controls[:1] - controls[1:2], controls, 2 * controls[-1:] - controls[-2:-1]]
+        )
+        fours = np.array([padded[first : first + pieces] for first in range(4)]) - controls[:-1]
+        cubics = (_BASIS @ fours.reshape(4, -1)).reshape(fours.shape) / spacing ** np.arange(3, -1, -1)[
+            :, None, None
+        ]
+        cubics[3] += controls[:-1]
+        points = np.concatenate([controls[:1], cubics[3, 1:], controls[-1:]])
+        return SmoothPath(points, PPoly.construct_fast(cubics, spacing * np.arange(pieces + 1)))
 
     @staticmethod
     def through(waypoints: Array) -> SmoothPath:

@@ -18,12 +18,13 @@ from mhp_planner_ros.robot.models.combinations import Feature
 from mhp_planner_ros.safety.gate.doubts import unweighed_load
 from mhp_planner_ros.safety.gate.rules import RuleBook, rules_of_model
 from mhp_planner_ros.search.task import Guide, GuideTask
-from mhp_planner_ros.timing.easing import eased
 from mhp_planner_ros.timing.waypoints import timed
+from mhp_planner_ros.timing.whole import first_verified
 
 _IK_TIME = 0.027  # seconds for further rounds: the arm may be moving
 _ROUND = 0.02  # seconds, at first: the moving arm's own questions wait for each round
 _POLISH = 2  # rounds after the first that has found a path
+_PACES = 1.1 ** -np.arange(30.0)  # tried in turn, for a limit on the torque or on the tool's speed
 
 
 class PlanTask(NamedTuple):
@@ -88,7 +89,7 @@ class PlanJob:
         if trajectory is None:
             return PlanResult(self.goal_id, None, f"no free path was found in {self._seconds:g} s", "no path")
         rules = rules_of_model(search.arm, search.scene, search.parameters, search.limits, search.start)
-        passed = eased(rules, trajectory)
+        passed = first_verified(rules, (trajectory.paced(0.0, pace) for pace in _PACES))
         if isinstance(passed, Trajectory):
             return PlanResult(self.goal_id, passed)
         reason = passed.words([f"joint {number}" for number in range(1, len(search.start) + 1)])

@@ -19,6 +19,7 @@ from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.methods.answers import fault_in_draft, in_words
 from mhp_planner_ros.methods.calming import calmed
+from mhp_planner_ros.methods.easing import eased
 from mhp_planner_ros.methods.query import Answer, Query
 from mhp_planner_ros.methods.scenarios import standing
 from mhp_planner_ros.motion.goal import GoalLike, is_plain
@@ -34,7 +35,6 @@ from mhp_planner_ros.settings.parameters import Parameters, SimulatorSettings
 from mhp_planner_ros.settings.scenario_file import Attach, Detach, Fingers
 from mhp_planner_ros.simulation.judging.judge import touched
 from mhp_planner_ros.simulation.simulator import Simulator
-from mhp_planner_ros.timing.easing import eased
 
 Method = Callable[[Query], Answer]
 

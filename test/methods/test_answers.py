@@ -4,6 +4,7 @@ from support.whole import GOAL, START, ball_cell, open_cell, query_of
 
 from mhp_planner_ros.methods.answers import fault_in_draft
 from mhp_planner_ros.motion.goal import ToolGoal
+from mhp_planner_ros.motion.limits import NO_JERK
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.timing.waypoints import timed
 
@@ -15,7 +16,7 @@ def query():
 
 @pytest.fixture
 def straight(query):
-    return timed(query.checker, query.limits, np.array([START, GOAL]))
+    return timed(query.checker, query.limits._replace(jerk=NO_JERK), np.array([START, GOAL]))
 
 
 def test_a_sound_trajectory_has_no_fault(query, straight):

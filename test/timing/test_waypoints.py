@@ -3,11 +3,12 @@ import pytest
 from support.whole import GOAL, START, assert_sound, ball_cell, open_cell, query_of
 
 from mhp_planner_ros.geometry.shapes import Shape
+from mhp_planner_ros.methods.easing import slowed
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.robot.surface.parts import Part
 from mhp_planner_ros.robot.urdf import parse_urdf
-from mhp_planner_ros.timing.waypoints import slowed, timed
+from mhp_planner_ros.timing.waypoints import timed
 
 TABLE = """<robot name="table"><link name="table"/><link name="rail"/><link name="puck"/>
 <joint name="x" type="prismatic"><parent link="table"/><child link="rail"/>
@@ -17,7 +18,7 @@ TABLE = """<robot name="table"><link name="table"/><link name="rail"/><link name
 
 
 def test_a_straight_way_takes_the_time_of_a_trapezoid():
-    query = query_of(open_cell())
+    query = query_of(open_cell().updated({"limits.jerk": 0}))
     trajectory = timed(query.checker, query.limits, np.array([START, GOAL]))
     assert trajectory.end == pytest.approx(2.0 / 1.0 + 1.0 / 2.0)
     assert_sound(query, trajectory)

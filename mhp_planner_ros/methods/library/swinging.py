@@ -7,6 +7,7 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.methods.answers import fault_on_the_way
+from mhp_planner_ros.methods.easing import slowed
 from mhp_planner_ros.methods.library.file import FAILED, Library
 from mhp_planner_ros.methods.query import Query
 from mhp_planner_ros.methods.swing_free import swing_fault
@@ -16,7 +17,6 @@ from mhp_planner_ros.optimise.band.optimiser import BandTask, optimised
 from mhp_planner_ros.optimise.band.seeds import along_path
 from mhp_planner_ros.search.task import Guide, GuideTask
 from mhp_planner_ros.sources.band.pool import settled
-from mhp_planner_ros.timing.waypoints import slowed
 
 _SPARE, _MOST_SLOWED = 1.05, 1.3  # times a duration: so that a step meets no limit; and to suit other ends
 _FIRMNESS = 0.3

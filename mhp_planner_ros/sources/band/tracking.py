@@ -17,6 +17,7 @@ from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.optimise.problem import Problem
 from mhp_planner_ros.robot.models.base import Base, WheelLimits
 from mhp_planner_ros.settings.parameters import MOST_JERK
+from mhp_planner_ros.timing.ticks import first_points, motion_of
 
 _TICK, _AHEAD = 0.02, 0.6  # seconds; the second beyond the time to brake
 _GAIN, _STEERING = 2.0, 12.0  # 1/s for each joint's error, and rad/m^2 for that to the side
@@ -32,18 +33,12 @@ def tracked(problem: Problem, base: Base, way: Trajectory) -> Trajectory:
     positions, velocities = way.sampled(times).positions, way.sampled(times + _TICK / 2).velocities
     acceleration = 0 * q if problem.acceleration is None else problem.acceleration
     points = np.empty((len(times) + 2, len(q)))
-    points[:3] = np.array([[1, k * _TICK, (k * k / 2 - 1 / 6) * _TICK**2] for k in (-1, 0, 1)]) @ [
-        q,
-        problem.velocity,
-        acceleration,
-    ]
+    points[:3] = first_points(np.array([q, problem.velocity, acceleration]), _TICK)
     if not len(limits.jerk):
         limits = limits._replace(jerk=np.full(len(q), MOST_JERK))
     wheels = base.wheel_limits(limits.velocity, limits.acceleration)
     _steer(points, positions, velocities, limits, wheels, np.empty((4, len(q))))
-    return Trajectory(
-        times, points[1:-1] + np.diff(points, 2, axis=0) / 6, (points[2:] - points[:-2]) / (2 * _TICK)
-    )
+    return motion_of(points, _TICK, problem.time)
 
 
 @compiled

@@ -16,7 +16,7 @@ from mhp_planner_ros.robot.model import ArmModel
 from mhp_planner_ros.safety.gate.clearance import Clearance
 from mhp_planner_ros.sources.route import SPACING, Route
 from mhp_planner_ros.sources.settings import SourceSettings
-from mhp_planner_ros.timing.smooth import Grid
+from mhp_planner_ros.timing.profile import Grid
 
 #: Radians off the path from which the arm does not go on.
 LOST = 0.02

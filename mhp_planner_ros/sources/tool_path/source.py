@@ -11,7 +11,8 @@ from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.sources.context import CycleContext
 from mhp_planner_ros.sources.source import MotionSource, Proposal
 from mhp_planner_ros.sources.tool_path.route import LOST, PathRoute
-from mhp_planner_ros.timing.smooth import LEVELS, Profile, timed
+from mhp_planner_ros.timing.profile import LEVELS, Profile
+from mhp_planner_ros.timing.smooth import timed
 
 _PACES = (1.0, 0.6, 0.3, 0.12, 0.04)  # shares of the top speed, tried in turn beside movers
 _DRIFT = 2.5e-4  # radians by which the arm may be off a motion that it goes on with
@@ -80,9 +81,7 @@ class ToolPathSource(MotionSource[PathRoute]):
         for level in range(self._level, last_level):
             profile = Profile.of(route.grid, limits, level)
             profile = profile._replace(tops=profile.tops * _PACES[pace])
-            motion, has_hope = timed(
-                route.path, route.grid, profile, limits, state, (route.arc, end), time_to_rejoin
-            )
+            motion, has_hope = timed(route.grid, profile, limits, state, (route.arc, end), time_to_rejoin)
             if not has_hope:
                 return None
             if motion is None:

@@ -6,10 +6,10 @@ from support.cells import MIDDLE
 from support.gate import PAN, rules_for, through
 
 from mhp_planner_ros import Trajectory
+from mhp_planner_ros.methods.easing import eased
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.safety.gate.check import check_whole
 from mhp_planner_ros.safety.gate.joint_limits import limit_violation
-from mhp_planner_ros.timing.easing import eased
 
 WIDE = np.full(1, 1e6)
 

@@ -1,13 +1,17 @@
-"""Bring a whole trajectory within the jerk and torque limits, which the methods that make one do not know.
+"""Bring a method's trajectory within the limits that the method does not know, and keep its own timing.
 
-Its average over a sliding window has no steps in acceleration, and stays within every range and limit that it
-was in. But it cuts bends a little, the less the slower it is.
+That timing is the method's result: it is what was optimised, or what calms a load. So it is not timed anew. Its
+average over a sliding window has no steps in acceleration, and stays within every range and limit that it was
+in. But it cuts bends a little, the less the slower it is.
 """
+
+import math
 
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.constraints.constraint import Violation
+from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.safety.gate.rules import Rules
 from mhp_planner_ros.safety.gate.verifier import Verifier
@@ -29,11 +33,23 @@ def eased(rules: Rules, trajectory: Trajectory) -> Trajectory | Violation:
     return refusal._replace(time=refusal.time * trajectory.end / trial.end)
 
 
+def slowed(trajectory: Trajectory, limits: Limits) -> Trajectory:
+    """The same motion on a clock that runs just so much slower that it is within the limits."""
+    times, positions, velocities = trajectory
+    accelerations = np.abs(np.diff(velocities, axis=0)) / np.diff(times)[:, None]
+    speeding = float(np.max(np.abs(velocities) / limits.velocity))
+    factor = max(1.0, speeding, math.sqrt(np.max(accelerations / limits.acceleration)))
+    return Trajectory(times * factor, positions, velocities / factor)
+
+
 def smoothed(trajectory: Trajectory, jerk: Array) -> Trajectory:
-    """Within the jerk limits. It ends later by the window's length."""
+    """Within the jerk limits. Unless it is so already, it ends later by the window's length."""
     if not (len(jerk) and trajectory.velocities.any()):
         return trajectory
     accelerations = trajectory.accelerations()[:, np.diff(trajectory.times) > _INSTANT]
+    at_ends = np.abs([accelerations[0, 0], accelerations[1, -1]])
+    if (at_ends < _INSTANT * jerk).all() and trajectory.excess_jerk(jerk).max() <= 0:
+        return trajectory
     swing = accelerations.max(axis=(0, 1), initial=0) - accelerations.min(axis=(0, 1), initial=0)
     for share in _WINDOWS:
         result = _averaged(trajectory, max(share * float(np.max(swing / jerk)), 2 * _SHORTEST))

@@ -2,17 +2,19 @@ import numpy as np
 import pytest
 from support.whole import GOAL, START, assert_sound, ball_cell, query_of
 
+from mhp_planner_ros.methods.easing import eased, smoothed
+from mhp_planner_ros.motion.limits import NO_JERK
 from mhp_planner_ros.motion.trajectory import Trajectory
-from mhp_planner_ros.timing.easing import eased, smoothed
 from mhp_planner_ros.timing.waypoints import timed
 
 
 @pytest.mark.parametrize("jerk", [5.0, 100.0])
 def test_a_timed_path_gets_within_the_jerk_limit_for_the_price_of_one_window(jerk):
     query = query_of(ball_cell())
-    stepped = timed(
-        query.checker, query.limits, np.array([START, (START + GOAL) / 2 - np.eye(6)[1] * 0.7, GOAL])
-    )
+    via = (START + GOAL) / 2 - np.eye(6)[1] * 0.7
+    limits = query.limits._replace(jerk=NO_JERK)
+    there, on = (timed(query.checker, limits, np.array(ends)) for ends in ([START, via], [via, GOAL]))
+    stepped = Trajectory(*(np.concatenate([a, b[1:]]) for a, b in zip(there, on.delayed(there.end))))
     smooth = eased(query_of(ball_cell({"limits.jerk": jerk})).rules(), stepped)
     assert_sound(query, smooth)
     q = smooth.sampled(np.arange(-0.02, smooth.end + 0.02, 0.004)).positions
