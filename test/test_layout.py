@@ -166,12 +166,10 @@ MODELS = (
 FILE_FORMATS = ("scenarios/", "methods/library/premises.py")
 SIMULATOR = ("simulation/", "ros/nodes/simulator.py", "ros/topics/simulated/")
 DISPLAY = ("display/", "ros/topics/viewers/")
-# These are yet to ask a model. No file may join them.
-STILL_BRANCHING = ("sources/parked.py", "goals/segment.py")
 
 
 def test_only_the_motion_models_know_of_a_drive_or_a_rope():
-    allowed = (*MODELS, *FILE_FORMATS, *SIMULATOR, *DISPLAY, *STILL_BRANCHING)
+    allowed = (*MODELS, *FILE_FORMATS, *SIMULATOR, *DISPLAY)
     files = {
         file.relative_to(PACKAGE).as_posix()
         for file in PACKAGE.rglob("*.py")

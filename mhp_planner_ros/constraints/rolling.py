@@ -27,6 +27,10 @@ class Rolling(NamedTuple):
 
     def check(self, geometry: Geometry, trajectory: Trajectory, brake: float) -> Violation | None:
         """See `Constraint`."""
+        return self.violation(trajectory)
+
+    def violation(self, trajectory: Trajectory) -> Violation | None:
+        """What the wheels could not do, if anything."""
         drive, times = self.drive, np.arange(trajectory.times[0], trajectory.end + _SAMPLING, _SAMPLING)
         _, positions, velocities = trajectory.sampled(times)
         way = (velocities[:, 0] + 1j * velocities[:, 1]) * np.exp(-1j * positions[:, 2])

@@ -21,9 +21,9 @@ from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.selection import selections, split_by_group
 from mhp_planner_ros.motion.status import State, Status, join_remarks
 from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.motion_models import motion_model_of
 from mhp_planner_ros.safety.permissions import Permissions
 from mhp_planner_ros.settings.parameters import Parameters
-from mhp_planner_ros.sources.parked import gap_to_goal
 from mhp_planner_ros.sources.selector import SourceSelector
 
 _DOCKED = 0.02  # metres and radians within which a base has arrived, if an arm makes up for them
@@ -311,4 +311,4 @@ class GoalExecutor:
         return is_at_end and target.miss(self._equipment.robot.pose(q)).share < _STAYING
 
     def _gap(self, positions: Array) -> float:
-        return gap_to_goal(self._equipment.robot.model, positions, self._sources.active.route.goal)
+        return motion_model_of(self._equipment.robot.model).gap(positions, self._sources.active.route.goal)

@@ -4,9 +4,10 @@ Each function raises a GoalError for a target that cannot be reached.
 """
 
 import math
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Generator, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from itertools import chain
+from typing import TypeVar
 
 import numpy as np
 
@@ -18,9 +19,11 @@ from mhp_planner_ros.goals.configurations import collision_error, configurations
 from mhp_planner_ros.goals.segment import Segment, has_free_way
 from mhp_planner_ros.motion.goal import JointGoal, PathGoal, ToolGoal, touched_names
 from mhp_planner_ros.motion.selection import group_of, tool_of
+from mhp_planner_ros.motion_models import motion_model_of
+from mhp_planner_ros.paths.driving import Tracing, driven_tracings
 from mhp_planner_ros.paths.smooth_path import SmoothPath
 from mhp_planner_ros.paths.together import is_negligible, tool_curves, top_speed
-from mhp_planner_ros.paths.tracing import FEWEST, SPACING, ToolCurve, place_on, traced_together
+from mhp_planner_ros.paths.tracing import FEWEST, SPACING, ToolCurve
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.robot.tree import joints_to
 from mhp_planner_ros.safety.gate.clearance import Clearance
@@ -34,6 +37,10 @@ TIME_BUDGET = 0.1
 _LOOK_AHEAD = 4  # lines and arcs that a free segment's end is chosen for
 _FREE_ENDS = 3  # that are tried for a hand which goes freely beside another's line
 _IK_TIME = 0.1  # seconds
+
+Result = TypeVar("Result")
+#: Work that yields an empty list of segments wherever it may be put off until the next cycle.
+Work = Generator[list[Segment], None, Result]
 
 
 def free_segment(
@@ -67,15 +74,18 @@ def waypoint_segment(request: PathGoal, cell: Cell, q: Array) -> Segment:
 def lay_out(
     targets: Sequence[ToolGoal | JointGoal], cell: Cell, q: Array, left: Collection[str]
 ) -> Iterator[list[Segment]]:
-    """The segments from `q`, a few at a time. The gripper may be close to the obstacles that it has `left`."""
+    """The segments from `q`, none or a few at a time.
+
+    The gripper may be close to the obstacles that it has `left`.
+    """
     cell = cell.with_resting_hands(left, q)
     index = 0
     while index < len(targets):
         if has_free_way(targets[index]):
-            segments = _free_segment_and_paths(targets, index, cell, q)
+            segments = yield from _free_segment_and_paths(targets, index, cell, q)
         else:
             left = touched_names(targets[index - 1]) if index else left
-            segments = [_numbered_segment(targets, index, cell, q, left)]
+            segments = [(yield from _numbered_segment(targets, index, cell, q, left))]
         q = segments[-1].ends[0]
         index += len(segments)
         yield segments
@@ -83,9 +93,9 @@ def lay_out(
 
 def _free_segment_and_paths(
     targets: Sequence[ToolGoal | JointGoal], index: int, cell: Cell, q: Array
-) -> list[Segment]:
+) -> Work[list[Segment]]:
     """A free segment and the lines and arcs after it. It takes the nearest end that allows those."""
-    free = _numbered_segment(targets, index, cell, q, left=())
+    free = yield from _numbered_segment(targets, index, cell, q, left=())
     refusals = []
     for end in free.all_ends:
         segments = [free if len(targets) == 1 else free.with_ends(end[None])]
@@ -94,9 +104,8 @@ def _free_segment_and_paths(
                 if has_free_way(targets[later]):
                     break
                 start = segments[-1].ends[0]
-                segments.append(
-                    _numbered_segment(targets, later, cell, start, touched_names(targets[later - 1]))
-                )
+                left = touched_names(targets[later - 1])
+                segments.append((yield from _numbered_segment(targets, later, cell, start, left)))
         except GoalError as error:
             refusals.append(error)
         else:
@@ -106,14 +115,14 @@ def _free_segment_and_paths(
 
 def _numbered_segment(
     targets: Sequence[ToolGoal | JointGoal], index: int, cell: Cell, q: Array, left: Collection[str]
-) -> Segment:
+) -> Work[Segment]:
     """The segment to one of the targets. A refusal says which of them it is."""
     target = targets[index]
     try:
         if has_free_way(target):
             return free_segment(target, cell, q)
         if curves := tool_curves(cell.robot, target, q):
-            return _path_segment(target, curves, cell, q, left)
+            return (yield from _path_segment(target, curves, cell, q, left))
         return _joint_line_segment(target, cell, q, left)
     except GoalError as error:
         if len(targets) == 1:
@@ -123,15 +132,14 @@ def _numbered_segment(
 
 def _path_segment(
     target: ToolGoal | JointGoal, curves: list[ToolCurve], cell: Cell, q: Array, left: Collection[str]
-) -> Segment:
+) -> Work[Segment]:
     """The segment along the tools' `curves` from `q`. A hand that has none goes straight in joint space."""
     refusals = []
     for straight in _straight_ends(target, curves, cell, q):
         if is_negligible(curves, NEGLIGIBLE) and not (np.abs(straight - q) >= NEGLIGIBLE).any():
             return _empty_segment(target, cell, q)
         try:
-            shares, points = traced_together(cell.robot, curves, q, straight)
-            segment = _checked_segment(target, cell, shares, points, partial(place_on, curves), left)
+            segment = yield from _on_any_way(target, curves, straight, cell, q, left)
         except GoalError as error:
             refusals.append(error)
         else:
@@ -140,6 +148,34 @@ def _path_segment(
                 fastest_tool=top_speed(cell.robot, target, curves) if has_only_curves else 0.0
             )
     raise refusals[0]
+
+
+def _on_any_way(
+    target: ToolGoal | JointGoal,
+    curves: list[ToolCurve],
+    straight: Array,
+    cell: Cell,
+    q: Array,
+    left: Collection[str],
+) -> Work[Segment]:
+    """With a base that stands; or else on the first way that it can drive.
+
+    The reason for a refusal is what the standing arm would hit, or else what hinders the base's best way.
+    """
+    refusals: list[GoalError] = []
+    standing = Tracing(cell.robot, curves, q, straight)
+    for tracing in chain([standing], driven_tracings(cell.robot, curves, q, straight)):
+        if refusals:
+            yield []
+        try:
+            return _checked_segment(target, cell, *tracing.points(), tracing.place, left)
+        except GoalError as error:
+            refusals.append(error)
+    if len(refusals) == 1:
+        raise refusals[0]
+    reason = refusals[0 if refusals[0].cause == "collision" else 1]
+    others = f"none of {len(refusals) - 1} ways for the base to drive along would do"
+    raise GoalError(f"{reason}; {others}", reason.blocker, reason.cause)
 
 
 def _straight_ends(target: ToolGoal | JointGoal, curves: list[ToolCurve], cell: Cell, q: Array) -> Array:
@@ -209,6 +245,8 @@ def _checked_segment(
     names = _touchable(target, cell)
     q = points[0]
     path = SmoothPath(points)
+    if refusal := motion_model_of(robot.model).refusal_of_path(path.at):
+        raise GoalError(f"unreachable: on the way, {refusal}", cause="unreachable")
     touch = needed(names, robot, scene, points, clearance)
 
     near = cell.leaving(left, q)

@@ -52,7 +52,7 @@ def _lay_out_part(
         end = q
         try:
             for segments in lay_out(part.goals, cell._replace(robot=robot), q, left):
-                end = segments[-1].ends[0]
+                end = segments[-1].ends[0] if segments else end
                 yield
         except GoalError as error:
             refusals.append(error)

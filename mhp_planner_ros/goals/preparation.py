@@ -13,6 +13,7 @@ from mhp_planner_ros.goals.goal import Goal
 from mhp_planner_ros.goals.layout import NEGLIGIBLE, TIME_BUDGET, lay_out
 from mhp_planner_ros.goals.segment import Segment, has_free_way
 from mhp_planner_ros.motion.goal import JointGoal, ToolGoal
+from mhp_planner_ros.motion_models import motion_model_of
 from mhp_planner_ros.paths.blended_path import BlendedPath, join_paths
 from mhp_planner_ros.paths.blending import Blend, blended
 from mhp_planner_ros.paths.smooth_path import SmoothPath
@@ -164,8 +165,10 @@ def _widest_blend(
 
 
 def _is_clear(path: SmoothPath, cell: Cell, touch: Touch) -> bool:
-    """Whether a path keeps the joints' ranges, the margins to the fixed obstacles, and a load in two hands."""
+    """Whether the robot can follow a path: in its ranges, clear of fixed things, and with any shared load."""
     if any(GripRule.of(cell.robot, grip).slip(path.points).max() > _BLEND_SLIP for grip in cell.robot.grips):
+        return False
+    if motion_model_of(cell.robot.model).refusal_of_path(path.at):
         return False
     checker = cell.fixed(touch)
     start = path.points[0]

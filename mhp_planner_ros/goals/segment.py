@@ -7,6 +7,7 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.goals.choice import posture_change
 from mhp_planner_ros.motion.goal import TOOL_ANGLE, TOOL_DISTANCE, JointGoal, ToolGoal, has_path
+from mhp_planner_ros.motion_models import motion_model_of
 from mhp_planner_ros.paths.smooth_path import SmoothPath
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.touch import Touch
@@ -14,8 +15,6 @@ from mhp_planner_ros.settings.parameters import Parameters
 
 #: Radians on every joint, which keep the tool of a large arm within 5 mm.
 TOOL_TOLERANCE = 0.001
-
-_BASE_TOLERANCE = 0.003  # the same where a base moves
 
 
 class Segment(NamedTuple):
@@ -70,12 +69,11 @@ class Segment(NamedTuple):
             tolerance = min(tolerance, TOOL_TOLERANCE)
         if not isinstance(target, ToolGoal):
             return tolerance
-        if robot.drive is not None and robot.model.is_free[0]:
-            return min(tolerance, _BASE_TOLERANCE)
         unused_share = 1 - max(target.miss(robot.pose(each)).share for each in self.ends)
         distance, angle = target.allowed
         scale = min(distance / TOOL_DISTANCE, angle / TOOL_ANGLE)
-        return min(tolerance, TOOL_TOLERANCE * min(max(2 * unused_share, 0.05) * scale, 1))
+        for_tool = TOOL_TOLERANCE * min(max(2 * unused_share, 0.05) * scale, 1)
+        return min(tolerance, max(for_tool, motion_model_of(robot.model).finest_tolerance))
 
 
 def has_free_way(target: ToolGoal | JointGoal) -> bool:

@@ -14,6 +14,7 @@ from mhp_planner_ros.goals.touches import Touches
 from mhp_planner_ros.goals.tracker import GoalTracker
 from mhp_planner_ros.motion.goal import Pace, PathGoal, ToolGoal, goals_in
 from mhp_planner_ros.motion.status import State, Status
+from mhp_planner_ros.motion_models import motion_model_of
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.permissions import Permissions
 from mhp_planner_ros.safety.touch import united
@@ -135,7 +136,8 @@ class SegmentRunner:
             self.tolerance = segments[-1].tolerance(cell.robot, cell.parameters)
             self.touches.grant_along(segments, path.entries)
             self._path = self._sources.follow_path(cell.robot.model, path)
-        self.tolerance = min(self.tolerance, TOOL_TOLERANCE)  # the next segment begins there
+        finest = motion_model_of(cell.robot.model).finest_tolerance if path is None else 0.0
+        self.tolerance = min(self.tolerance, max(TOOL_TOLERANCE, finest))  # the next segment begins there
         return True
 
     def leave_blocked_path(self, goal: Goal, cell: Cell) -> bool:

@@ -5,11 +5,13 @@ The gate and the planner ask a robot's `MotionModel`, and need not know which ki
 
 from mhp_planner_ros.motion_models.arm import MotionModel
 from mhp_planner_ros.motion_models.pendulum import Pendulum
-from mhp_planner_ros.motion_models.wheels import Wheels
+from mhp_planner_ros.motion_models.wheels import DrivenWheels, ParkedWheels
 from mhp_planner_ros.robot.model import ArmModel
 
 
 def motion_model_of(arm: ArmModel) -> MotionModel:
     """A pendulum may hang from a plain arm, or from one on wheels."""
-    carrier = MotionModel() if arm.drive is None else Wheels(arm.drive, arm.base.is_driven(arm.is_free))
+    carrier = MotionModel()
+    if arm.drive is not None:
+        carrier = DrivenWheels(arm.drive) if arm.base.is_driven(arm.is_free) else ParkedWheels(arm.drive)
     return carrier if arm.rope is None else Pendulum(arm, carrier)

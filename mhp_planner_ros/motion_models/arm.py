@@ -1,12 +1,19 @@
 """The motion model of a plain arm. The others add to it."""
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+import numpy as np
+from scipy.interpolate import PPoly
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.contacts import Geometry
 from mhp_planner_ros.constraints.constraint import Constraint, LoadConstraint
 from mhp_planner_ros.constraints.separation import Separation
 from mhp_planner_ros.constraints.swing import Swing
+from mhp_planner_ros.motion.limits import Limits
+from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.motion_models.base_ways import BaseWay
 from mhp_planner_ros.motion_models.load_separation import LoadSeparation
 from mhp_planner_ros.perception.swing import LoadEstimator
 from mhp_planner_ros.settings.parameters import Parameters
@@ -22,6 +29,7 @@ class MotionModel:
         roams: Whether it drives over the floor, where a band finds its own ways round the obstacles.
         acceleration_share: That of the limits which a band may use.
         duration_backoff: How many times as long a first band is made after each that has failed.
+        finest_tolerance: The radians within which a free way can be asked to bring each joint, at best.
         guarantees: Sentences on what it keeps clear besides the robot's links, for `mhp check`.
     """
 
@@ -29,6 +37,7 @@ class MotionModel:
     roams = False
     acceleration_share = 1.0
     duration_backoff = 1.0
+    finest_tolerance = 0.0
     guarantees: tuple[str, ...] = ()
 
     def swing_at_rest(self) -> Array | None:
@@ -46,6 +55,34 @@ class MotionModel:
     def sway(self, q: Array, angle: float) -> float:
         """The metres by which a small `angle` of swing, in radians, takes a load aside."""
         return 0.0
+
+    def executable(self, motion: Trajectory) -> Trajectory:
+        """A proposed motion, without any correction that the robot could not make."""
+        return motion
+
+    def gap(self, positions: Array, goal: Array) -> float:
+        """The most that any joint has yet to go to the goal, in one configuration or in several."""
+        return float(np.abs(positions - goal).max())
+
+    def base_ways(self, q: Array, track: Callable[[], Array]) -> Iterator[BaseWay]:
+        """Those on which its base may accompany a tool from `q`. `track` gives the tool's: see `base_ways`."""
+        return iter(())
+
+    def refusal_of_path(self, path: PPoly) -> str:
+        """Why it could not follow a path at any speed; or nothing. The path gives the joints by arc length."""
+        return ""
+
+    def top_rates(self, points: Array, slopes: Array, limits: Limits) -> Array | float:
+        """The top speeds along a path that it adds to the joints' `limits`, at points with these slopes."""
+        return math.inf
+
+    def path_limits(self, limits: Limits) -> Limits:
+        """The joints' limits for timing a path, so that it keeps its own too."""
+        return limits
+
+    def realigned(self, points: Array, nearest: Array, q: Array, is_slow: bool) -> Array | None:
+        """New poses of the base for a path's `points`, if it is off their `nearest` and cannot get back."""
+        return None
 
     def path_constraints(self, parameters: Parameters) -> tuple[Constraint, ...]:
         """Those on where the robot may be."""

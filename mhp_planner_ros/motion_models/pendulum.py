@@ -14,6 +14,7 @@ from mhp_planner_ros.constraints.separation import Separation
 from mhp_planner_ros.constraints.swing import Hanging, Swing
 from mhp_planner_ros.geometry.shapes import Core
 from mhp_planner_ros.motion.pendulum import amplitude, load_positions, pivots_of, rope_length
+from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.motion_models.arm import MotionModel
 from mhp_planner_ros.motion_models.load_separation import HEAD_START, LoadSeparation
 from mhp_planner_ros.perception.swing import SwingEstimator
@@ -41,6 +42,7 @@ class Pendulum(MotionModel):
         self._rope = arm.rope
         self._carrier = carrier
         self.roams = carrier.roams
+        self.finest_tolerance = carrier.finest_tolerance
 
     def swing_at_rest(self) -> Array:
         """The load hangs straight down."""
@@ -59,6 +61,14 @@ class Pendulum(MotionModel):
     def sway(self, q: Array, angle: float) -> float:
         """See `MotionModel`."""
         return angle * rope_length(self._rope, q)
+
+    def executable(self, motion: Trajectory) -> Trajectory:
+        """See `MotionModel`."""
+        return self._carrier.executable(motion)
+
+    def gap(self, positions: Array, goal: Array) -> float:
+        """See `MotionModel`."""
+        return self._carrier.gap(positions, goal)
 
     def path_constraints(self, parameters: Parameters) -> tuple[Constraint, ...]:
         """See `MotionModel`."""

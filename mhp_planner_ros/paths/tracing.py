@@ -61,7 +61,7 @@ def traced(robot: Robot, curve: Curve, q: Array, oriented: bool = True) -> tuple
 
 
 def traced_together(
-    robot: Robot, tools: Sequence[ToolCurve], q: Array, straight: Array | None = None
+    robot: Robot, tools: Sequence[ToolCurve], q: Array, straight: Array | None = None, fewest: float = FEWEST
 ) -> tuple[Array, Array]:
     """Rising shares of the curves, and the configuration at each; or a GoalError that says where it fails.
 
@@ -70,13 +70,14 @@ def traced_together(
 
     Args:
         straight: The end of each joint that is to go straight meanwhile, and NaN for the others.
+        fewest: The steps that it takes at least.
     """
     lower = np.minimum(robot.lower, q)
     upper = np.maximum(robot.upper, q)
     is_straight = np.zeros(len(q), bool) if straight is None else ~np.isnan(straight)
     straight_rate = np.zeros(len(q)) if straight is None else np.nan_to_num(straight - q)
     solved = robot.model.is_free & ~is_straight
-    fewest = max(FEWEST, *(tool.curve.angle / _TURN for tool in tools))
+    fewest = max(fewest, FEWEST, *(tool.curve.angle / _TURN for tool in tools))
     shares = [0.0]
     points = [q]
     _, inverse, agility = _solved(robot, tools, 0.0, q, solved)

@@ -40,7 +40,6 @@ from mhp_planner_ros.search.guides import Guides
 from mhp_planner_ros.search.task import GuideResult, GuideTask
 from mhp_planner_ros.settings.parameters import Parameters
 from mhp_planner_ros.sources.context import CycleContext
-from mhp_planner_ros.sources.parked import kept_parked
 from mhp_planner_ros.sources.route import Route
 from mhp_planner_ros.sources.selector import SourceSelector
 from mhp_planner_ros.sources.source import Proposal
@@ -312,7 +311,7 @@ class Planner:
         if proposal.motion is None:
             verdict = verifier.stop(last)
         else:
-            verdict = verifier.commit(kept_parked(self.surroundings.still.arm, proposal.motion), last)
+            verdict = verifier.commit(verifier.rules.motion_model.executable(proposal.motion), last)
         source.on_verdict(verdict.accepted, context.time)
         if verdict.accepted or _obstacle_name(verifier.rules, verdict.refusal):
             return verdict

@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from mhp_planner_ros.arrays import Array
 
 BASE_JOINTS = ("base_x", "base_y", "base_yaw")
@@ -10,6 +12,8 @@ BASE_JOINTS = ("base_x", "base_y", "base_yaw")
 ODOM, CHASSIS = "odom", 3
 #: Metres above the chassis' origin up to which an obstacle is the floor.
 FLOOR = 0.005
+
+_ROUNDING = 1e-3  # the share of a step that may point backwards, and be no reversing
 
 
 class Drive(NamedTuple):
@@ -28,6 +32,14 @@ class Drive(NamedTuple):
     def slides(self) -> bool:
         """Whether it can move sideways."""
         return self.kind == "omni"
+
+    def least_seconds(self, yaws: Array, steps: Array) -> Array:
+        """Those that its speeds need for each of some steps of the joints, made at these headings."""
+        ways = (steps[:, 0] + 1j * steps[:, 1]) * np.exp(-1j * yaws)
+        ahead = np.maximum(np.abs(ways) / max(self.forward, self.backward), ways.real / self.forward)
+        if self.backward:
+            return np.maximum(ahead, -ways.real / self.backward)
+        return np.where(-ways.real > _ROUNDING * np.linalg.norm(steps, axis=1), math.inf, ahead)
 
     def twist(self, velocity: Array, yaw: float) -> Array:
         """Joint velocities whose first three have become the base's own: ahead, to the left, and its turn.
