@@ -40,7 +40,7 @@ def _problems_in_a_trial(scenario: Scenario, seed: int) -> Iterator[str]:
     record = run_scenario(replace(scenario, events=(), keep_going=False), seed, clock="work")
     if record.outcome != "reached":
         yield f"In simulation it ends as {record.outcome}: {record.reason or 'the goal is not reached'}."
-    movers = {mover.name for mover in scenario.movers}
+    movers = {name for mover in scenario.movers for name in mover.shapes(0.0)}
     yield from (f"In simulation, {contact}." for contact in record.contacts if contact.other not in movers)
     yield from (f"In simulation, {breach}." for breach in record.broken_limits)
 

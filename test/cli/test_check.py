@@ -1,5 +1,6 @@
 import pytest
 from support.cells import LEFT, RIGHT, tool_position, ur10_cell, write
+from support.people import csv_text
 
 from mhp_planner_ros.cli.main import main
 
@@ -44,3 +45,10 @@ def test_it_fails_for_a_cell_that_cannot_run(tmp_path, capsys, ur10, q, words):
     ball = {"name": "ball", "shape": "sphere", "radius": 0.1, "position": tool_position(ur10, q).tolist()}
     status, text = checked(tmp_path, capsys, ur10_cell(obstacles=[ball]))
     assert status == 1 and words in text.partition("cell cannot run")[2]
+
+
+def test_a_recorded_person_who_walks_into_the_arm_is_no_fault_of_the_cell(tmp_path, capsys, ur10):
+    (tmp_path / "walk.csv").write_text(csv_text())
+    x, y, _ = tool_position(ur10, RIGHT)
+    person = {"name": "worker", "shape": "person", "recording": "walk.csv", "position": [float(x), float(y), 0]}
+    assert "touched 'worker" not in checked(tmp_path, capsys, ur10_cell(obstacles=[person], timeout=3))[1]

@@ -1,7 +1,6 @@
 """A topic of markers, from its serialised messages to the obstacles or the held objects."""
 
 import math
-import struct
 from collections.abc import Callable, Hashable, Iterator
 from functools import cache, partial
 from time import monotonic
@@ -28,6 +27,7 @@ from mhp_planner_ros.ros.messages.marker_actions import (
 )
 from mhp_planner_ros.ros.messages.marker_shapes import resource_version
 from mhp_planner_ros.ros.orders.scene_guard import SceneGuard
+from mhp_planner_ros.ros.transport.bulk import UNREADABLE
 
 _MOST_WAITING = 50_000  # markers, beyond which messages stay unread
 _TEXT = Marker.TEXT_VIEW_FACING
@@ -90,7 +90,7 @@ class MarkerFeed:
             for seconds, marker in self._reader.read(message.data, message.arrived):
                 markers.append((stamp_of(seconds), marker))
                 yield
-        except (struct.error, ValueError):
+        except UNREADABLE:
             self.backlog.note_unreadable(self._now)
             return
         self._queue.extend(self._admitted(message, markers))

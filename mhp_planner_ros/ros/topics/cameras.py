@@ -23,7 +23,13 @@ _SURVEY = 0.1  # seconds between looks at who publishes
 
 def info_topic(image_topic: str) -> str:
     """As image_transport has it."""
-    return image_topic.rpartition("/")[0] + "/" * ("/" in image_topic) + "camera_info"
+    namespace, slash, _ = image_topic.rpartition("/")
+    return f"{namespace}{slash}camera_info"
+
+
+def is_rectified(image_topic: str) -> bool:
+    """Whether a topic's last name says that its images have no distortion, as `image_rect_raw` does."""
+    return not {"rect", "rectified"}.isdisjoint(image_topic.rpartition("/")[2].split("_"))
 
 
 class CameraTopic:
@@ -118,6 +124,4 @@ class DepthTopic:
                 f"no CameraInfo of the frame '{image.header.frame_id}' has come on {self._infos.topic}"
             )
         depths = image_depths(image)
-        return depth_points(
-            depths, info_lens(info, image, "rect" in self.images.inbox.topic.rpartition("/")[2])
-        )
+        return depth_points(depths, info_lens(info, image, is_rectified(self.images.inbox.topic)))

@@ -12,7 +12,7 @@ from mhp_planner_ros.ros.graph import SCENE_SERVICE
 from mhp_planner_ros.ros.messages.collision_objects import REMOVE, operation_of
 from mhp_planner_ros.ros.messages.planning_scene import PlanningScene
 from mhp_planner_ros.ros.orders.scene_guard import SceneGuard
-from mhp_planner_ros.ros.transport.bulk import read_message
+from mhp_planner_ros.ros.transport.bulk import UNREADABLE, read_message
 from mhp_planner_ros.ros.transport.inbox import OpenInbox, unread
 from mhp_planner_ros.safety.lateness import Sent
 
@@ -73,7 +73,11 @@ class MoveItScene:
             backlog = min(self._meanings, key=lambda each: each.oldest)
             kind, apply = self._meanings[backlog]
             arrived, number, data, sent = backlog.pop()
-            message = read_message(data, kind)
+            try:
+                message = read_message(data, kind)
+            except UNREADABLE:
+                backlog.note_unreadable(now)
+                continue
             numbered = {"number": number} if apply == self._scene.apply_object else {}
             if self._admits(backlog.topic, message, sent):
                 apply(message, arrived, **numbered)

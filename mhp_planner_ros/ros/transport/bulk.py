@@ -43,6 +43,10 @@ def rows_of(messages: Any, row: Callable[[Any], Any]) -> Array:
     return messages.values if isinstance(messages, Rows) else np.reshape([row(m) for m in messages], (-1, 3))
 
 
+#: What reading raises for bytes that are not of the message's type. rclpy's error is a RuntimeError.
+UNREADABLE = (struct.error, ValueError, RuntimeError)
+
+
 def read_message(data: bytes, kind: type) -> Any:
     """In place of rclpy's `deserialize_message`."""
     if len(data) < _LARGE or not data.startswith(PLAIN_CDR):

@@ -9,6 +9,7 @@ from builtin_interfaces.msg import Time
 from mhp_planner_ros import InputError
 from mhp_planner_ros.perception.cloud.depth import FAR, Lens, depth_points
 from mhp_planner_ros.ros.messages.depth_image import depth_messages, image_depths, info_lens
+from mhp_planner_ros.ros.topics.cameras import is_rectified
 
 LENS = Lens(4, 3, 100.0, 200.0, 1.5, 1.0)
 
@@ -70,3 +71,8 @@ def test_what_makes_no_sense_is_named(index, key, value, words):
     setattr(both[index], key, value)
     with pytest.raises(InputError, match=words):
         depth_points(image_depths(image), info_lens(info, image, False))
+
+
+def test_only_the_word_rect_in_its_last_name_makes_a_topic_rectified():
+    assert is_rectified("/camera/depth/image_rect_raw") and is_rectified("depth_rectified")
+    assert not any(map(is_rectified, ["/camera/depth_corrected", "/camera/direct", "/rect/image_raw"]))

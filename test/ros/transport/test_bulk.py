@@ -9,7 +9,7 @@ from sensor_msgs.msg import CameraInfo, JointState
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from mhp_planner_ros.ros.transport.bulk import Rows, read_message
+from mhp_planner_ros.ros.transport.bulk import UNREADABLE, Rows, read_message
 
 
 def assert_same(ours, theirs):
@@ -39,3 +39,9 @@ def test_every_field_is_as_it_was_sent(padding):
         read = read_message(serialize_message(message), type(message))
         assert not isinstance(read, type(message))
         assert_same(read, message)
+
+
+@pytest.mark.parametrize("size", [3, 200_000])
+def test_bytes_of_another_type_raise_one_of_the_known_errors(size):
+    with pytest.raises(UNREADABLE):
+        read_message(b"\0\1\0\0" + b"\xff" * size, Marker)
