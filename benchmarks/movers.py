@@ -16,10 +16,9 @@ from mhp_planner_ros.settings.config import read_config
 from mhp_planner_ros.settings.parameters import parse_assignment
 from mhp_planner_ros.simulation.runner import Runner
 
-_PAPER = {"prediction": False, "approach.limited": False, "guide.follow_path": False, "explore.pool": 0}
 VARIANTS = {
-    "plain": _PAPER | {"explore.seeds": [], "guide.method": "none"},
-    "paper": _PAPER,
+    "plain": read_config("paper_baseline"),
+    "paper": read_config("paper_m_in_st"),
     "prediction": {},
     "pool": {"explore.pool": 4, "explore.seeds": ["linear", "mirrored", "via", "wait"]},
     # It never dodges, so it is spared the rule's terms for restless movers, which would only slow it.
@@ -46,10 +45,10 @@ class Result(NamedTuple):
     held_up: bool
 
 
-def run(scenario: Scenario, variant: str) -> Result:
+def run(scenario: Scenario, variant: str, clock: str = "wall") -> Result:
     """One scenario with one variant."""
     scenario = scenario.updated(VARIANTS[variant])
-    runner = Runner(scenario)
+    runner = Runner(scenario, clock=clock)
     if variant == "stop-and-wait":
         runner.loop.planning.planner = StopAndWait(scenario.robot, scenario.parameters)
     record = runner.run()
@@ -105,12 +104,16 @@ def main() -> None:
     parser.add_argument("--cameras", action="store_true", help="hide the movers from all but two dirty cameras")
     parser.add_argument("--jobs", type=int, default=1, help="processes")
     parser.add_argument("--variants", nargs="+", default=list(VARIANTS), choices=list(VARIANTS))
+    parser.add_argument("--clock", choices=["wall", "work"], default="wall", help="as for `mhp run`")
     parser.add_argument("--config", default="default")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
     arguments = parser.parse_args()
     scenarios = _scenarios(arguments)
     with get_context("spawn").Pool(arguments.jobs) as pool:
-        results = {each: pool.starmap(run, [(s, each) for s in scenarios], 1) for each in arguments.variants}
+        results = {
+            each: pool.starmap(run, [(s, each, arguments.clock) for s in scenarios], 1)
+            for each in arguments.variants
+        }
     baseline = enumerate(results.get("stop-and-wait", []))
     waits = {index: each.seconds for index, each in baseline if each.held_up and each.reached}
     rows = [{"Variant": variant, **summary(runs, waits)} for variant, runs in results.items()]

@@ -22,12 +22,20 @@ _TEXTBOOKS = {
     "textbook, our options": "tuned",
     "textbook Fatrop": "fatrop",
 }
+_SOLVER_ALONE = {
+    "explore.seeds": [],
+    "guide.method": "none",
+    "direct": False,
+    "prediction": False,
+    "approach.limited": False,
+    "limits.jerk": 0,
+}
 _ROUNDS = 6  # of all solvers in turn, so that a slow spell of the machine hits each alike
 
 
 def plain(name: str, solver: str = "sqp", **changes: Any) -> Scenario:
-    """A bundled scenario with exploring off."""
-    return load_scenario(name).updated({"explore.seeds": [], "solver": solver, **changes})
+    """A bundled scenario with the solver alone, and with no rule that the textbook lacks."""
+    return load_scenario(name).updated({**_SOLVER_ALONE, "solver": solver, **changes})
 
 
 def solve_times() -> dict[str, dict[str, list[float]]]:

@@ -40,7 +40,7 @@ optimiser:
   tolerance: 0.001  # A solve ends when the cost falls by less than this share.
 
 explore:
-  seeds: [linear, mirrored]  # Of linear, mirrored, via and wait. None turns exploring off.
+  seeds: [linear, mirrored]  # Of linear, mirrored, via and wait. [] turns exploring off.
   iterations: 50  # The most iterations for a seed.
   gain: 0.05  # The share of the cost that a candidate must save to be taken.
   pool: 0  # How many distinct candidates are kept and refined from cycle to cycle.

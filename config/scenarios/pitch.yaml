@@ -1,4 +1,4 @@
-# The paper's scenario A, with its method: a pole swings down through the arm's way.
+# The paper's scenario A: a pole swings down through the arm's way.
 robot: ur10_paper
 start: [-1, 0, 0, 0, 0, 0]
 goal: [0.2, 0, 0, 0, 0, 0]
@@ -18,9 +18,3 @@ obstacles:
       - {t: 1.5, position: [1.369, 0, 0.8043], orientation: [0, -0.8315, 0, 0.5556]}
       - {t: 1.75, position: [1.3921, 0, 0.7611], orientation: [0, -0.8819, 0, 0.4714]}
       - {t: 2, position: [1.4232, 0, 0.7232], orientation: [0, -0.9239, 0, 0.3827]}
-parameters:
-  limits: {jerk: 0}
-  direct: false
-  prediction: false
-  approach: {limited: false}
-  guide: {method: none}

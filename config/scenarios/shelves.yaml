@@ -16,5 +16,3 @@ obstacles:
   - {name: right_board_4, shape: box, size: [0.38, 0.78, 0], radius: 0.01, position: [1.15, -0.3, 1.48]}
   - {name: right_wall_1, shape: box, size: [0.38, 0, 1.98], radius: 0.01, position: [1.15, 0.11, 1]}
   - {name: right_wall_2, shape: box, size: [0.38, 0, 1.98], radius: 0.01, position: [1.15, -0.71, 1]}
-parameters:
-  limits: {jerk: 0}

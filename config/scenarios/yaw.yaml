@@ -1,4 +1,4 @@
-# The paper's scenario B, with its method: a pole swings sideways through the arm's way.
+# The paper's scenario B: a pole swings sideways through the arm's way.
 robot: ur10_paper
 start: [0, 0.7, -0.7, 0, 0, 0]
 goal: [0, -0.5, 0.5, 0, 0, 0]
@@ -18,9 +18,3 @@ obstacles:
       - {t: 1.5, position: [1.4043, -0.1556, 0.9], orientation: [-0.6676, -0.2331, 0.6676, -0.2331]}
       - {t: 1.75, position: [1.4666, -0.2114, 0.9], orientation: [-0.6192, -0.3415, 0.6192, -0.3415]}
       - {t: 2, position: [1.5438, -0.2436, 0.9], orientation: [-0.5534, -0.4402, 0.5534, -0.4402]}
-parameters:
-  limits: {jerk: 0}
-  direct: false
-  prediction: false
-  approach: {limited: false}
-  guide: {method: none}

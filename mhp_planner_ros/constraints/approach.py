@@ -21,19 +21,29 @@ from mhp_planner_ros.settings.parameters import Parameters
 _SENSING = 0.03  # seconds by which a cycle may just miss an observation
 _SAMPLING = 0.02  # seconds between the gate's checks
 _MAX_SAMPLES = 200  # which only an arm at a low speed scaling needs
+_FORESIGHT = 1.0  # seconds of a plan that keep the rule
 
 
 class ApproachRule(NamedTuple):
-    """Attributes:
-    margin: The hard margin, in metres. Inside it the arm may not close at all, also with `limited` off.
-    braking_time: Each joint's, per unit of speed, as the solvers take it.
-    deceleration: Each joint's, as the gate takes it.
+    """The rule for the solvers and the gate.
+
+    Attributes:
+        margin: The hard margin, in metres. Inside it the arm may not close at all, also with `limited` off.
+        braking_time: Each joint's, per unit of speed, as the solvers take it.
+        deceleration: Each joint's, as the gate takes it.
+        steps: How many of a plan's steps keep the rule. Later ones keep only their margins: the rule allows for
+            what a mover may do next, and nobody knows where it will be by then.
+        easing: The seconds of the reaction in which a plan's acceleration falls to zero.
+        jerk: Each joint's limit, if a motion could need longer than `easing` for that. Else it is empty.
     """
 
     approach: Approach
     margin: float
     braking_time: Array
     deceleration: Array
+    steps: int
+    easing: float
+    jerk: Array
 
     @staticmethod
     def of(
@@ -41,33 +51,55 @@ class ApproachRule(NamedTuple):
     ) -> ApproachRule:
         """For an arm that can brake with the share `braking` of its acceleration limits.
 
-        The time in which the acceleration can turn into deceleration counts as reaction, and so does the
-        driver's `lag`. See `Approach` for `exempt`.
+        The driver's `lag` counts as reaction, and so does the time in which the acceleration falls to zero and
+        the deceleration builds up. See `Approach` for `exempt`.
         """
-        settings, reaction = parameters.approach, 1 / parameters.rate + _SENSING + 2 * limits.ramp_time + lag
-        approach = Approach(
-            settings.limited, settings.speed, reaction, settings.swerve, settings.caution, exempt
-        )
+        settings = parameters.approach
+        dt = parameters.horizon.dt
+        easing = limits.ramp_time
+        if len(limits.jerk):  # a plan takes a step or more to gain its full speed
+            easing = min(easing, float((limits.velocity / dt / limits.jerk).max()))
+        reaction = 1 / parameters.rate + _SENSING + easing + limits.ramp_time + lag
         return ApproachRule(
-            approach, parameters.clearance.min, 1 / limits.acceleration, braking * limits.acceleration
+            approach=Approach(
+                settings.limited, settings.speed, reaction, settings.swerve, settings.caution, exempt
+            ),
+            margin=parameters.clearance.min,
+            braking_time=1 / limits.acceleration,
+            deceleration=braking * limits.acceleration,
+            steps=math.ceil(_FORESIGHT / dt),
+            easing=easing,
+            jerk=limits.jerk if easing < limits.ramp_time else limits.jerk[:0],
         )
 
     def add_rows(self, horizon: Horizon, rows: Rows) -> None:
         """See `Constraint`."""
         if self.approach.limited:
-            add_approach_rows(horizon, self.approach, self.braking_time, StepEnd.of(horizon.geometry), rows)
+            soon = horizon._replace(points=horizon.points[: horizon.spline.degree + self.steps])
+            add_approach_rows(soon, self.approach, self.braking_time, StepEnd.of(horizon.geometry), rows)
 
     def check(self, geometry: Geometry, trajectory: Trajectory, brake: float) -> Violation | None:
         """See `Constraint`."""
         start, buffer = trajectory.times[0], np.empty_like(self.deceleration)
         step = max(_SAMPLING, (trajectory.end - start) / _MAX_SAMPLES)
         samples = trajectory.sampled(np.arange(start + _SAMPLING, trajectory.end + step, step))
+        approach = self._approach_for(trajectory, samples.times, brake)
         excess, mover, safe_until = worst_closing(
-            geometry, self.approach, self.margin, samples, start, brake, self.deceleration, buffer
+            geometry, approach, self.margin, samples, start, brake, self.deceleration, buffer
         )
         if excess > CLOSING_SLACK:
             return Violation(safe_until, excess, "the arm would close on a mover too fast", mover)
         return None
+
+    def _approach_for(self, trajectory: Trajectory, sampled_at: Array, brake: float) -> Approach:
+        """With a longer reaction, if the motion speeds up before `brake` harder than `easing` allows for."""
+        if not len(self.jerk):
+            return self.approach
+        times = np.minimum(np.concatenate([trajectory.times, sampled_at]), brake)
+        _, velocities, accelerations = trajectory.states_at(times)
+        is_speeding_up = velocities * accelerations > 0
+        easing = float((np.abs(accelerations) / self.jerk).max(where=is_speeding_up, initial=self.easing))
+        return self.approach._replace(reaction=self.approach.reaction + easing - self.easing)
 
 
 @compiled

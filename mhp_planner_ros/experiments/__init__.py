@@ -1,7 +1,7 @@
 """The papers' experiments.
 
-Those of Kraemer and Bertram have the parameters of their appendix B, and `variants` switches off what this
-planner adds. These differences remain:
+Those of Kraemer and Bertram have the parameters of their appendix B, and the configs `paper_*` switch off what
+this planner adds. These differences remain:
 
 - Acceleration is limited to 2 rad/s^2, and the margins hold between the knots too.
 - The comfort distance fades to the clearance of the goal and of the guide's path.

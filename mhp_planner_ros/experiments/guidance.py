@@ -38,7 +38,7 @@ def global_records(tell: Callable[[str], None]) -> dict[str, Record]:
     records = {}
     for name, method in GLOBAL_METHODS.items():
         tell(name)
-        records[name] = plan_scenario(paper_scenario("C", _SETTINGS[name]), method)
+        records[name] = plan_scenario(paper_scenario("C", GUIDED).updated(_SETTINGS[name]), method)
     return records
 
 

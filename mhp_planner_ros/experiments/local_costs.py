@@ -40,7 +40,7 @@ def local_costs(letter: str) -> LocalCosts:
 
     What is mirrored is the warm-started solution of the cycle before. All use the explorers' solver.
     """
-    scenario = paper_scenario(letter, {})
+    scenario = paper_scenario(letter)
     parameters, q, goal = scenario.parameters, scenario.start, np.asarray(scenario.steps[0])
     steps, limits = parameters.horizon.steps, Limits.of(scenario.robot, parameters.limits)
     main, parallel = (

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from mhp_planner_ros.experiments.variants import VARIANTS, paper_scenario
+from mhp_planner_ros.experiments.variants import paper_scenario
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.methods import gto, prm_star, stomp
 from mhp_planner_ros.motion.trajectory import Trajectory
@@ -44,9 +44,9 @@ class Trial(NamedTuple):
 
 
 def run_trial(letter: str, variant: str) -> Trial:
-    """Run a variant in a scenario, as `mhp run` does, and keep every local solution."""
-    scenario = paper_scenario(letter, VARIANTS[variant])
-    runner, last, path_length = Runner(scenario), None, None
+    """Run a variant in a scenario, as `mhp run --clock work` does, and keep every local solution."""
+    scenario = paper_scenario(letter, variant)
+    runner, last, path_length = Runner(scenario, clock="work"), None, None
     moments = []
     try:
         runner.begin()

@@ -34,10 +34,17 @@ def _is_a_seed(name: str) -> str:
     return name
 
 
+def _lists_seeds(value: object) -> object:
+    if not isinstance(value, list | tuple):
+        raise ValueError(f"should be a list such as [linear], or [] for no exploring, not {value!r}")
+    return value
+
+
 _LISTED = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
 PerJoint = Annotated[tuple[Annotated[Number, Field(ge=1e-4, le=1e4)], ...], _LISTED]
 Jerk = Annotated[Number, Field(ge=0, le=MOST_JERK), AfterValidator(_none_or_usable)]
 Jerks = Annotated[tuple[Jerk, ...], _LISTED, Field(min_length=1)]
+SeedName = Annotated[str, AfterValidator(_is_a_seed)]
 Count = Annotated[int, Field(strict=True)]
 Flag = Annotated[bool, Field(strict=True)]
 
@@ -95,8 +102,8 @@ class OptimiserSettings(Schema):
 
 
 class ExploreSettings(Schema):
-    seeds: tuple[Annotated[str, AfterValidator(_is_a_seed)], ...] = _key(
-        ("linear", "mirrored"), "Of linear, mirrored, via and wait. None turns exploring off."
+    seeds: Annotated[tuple[SeedName, ...], BeforeValidator(_lists_seeds)] = _key(
+        ("linear", "mirrored"), "Of linear, mirrored, via and wait. [] turns exploring off."
     )
     iterations: Count = _key(50, "The most iterations for a seed.", ge=1, le=10_000)
     gain: NonNegative = _key(0.05, "The share of the cost that a candidate must save to be taken.", le=1)

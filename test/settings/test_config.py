@@ -59,3 +59,9 @@ def test_a_damaged_file_gives_parameters_or_a_clear_error(tmp_path):
         return read(tmp_path, damaged_text(rng, yaml.safe_dump(keys)))
 
     fuzz(attempt, 100)
+
+
+@pytest.mark.parametrize("seeds", [None, "None", "linear"])
+def test_seeds_that_are_no_list_are_told_how_to_turn_exploring_off(seeds):
+    with pytest.raises(InputError, match=r"explore.seeds: .* \[\] for no exploring"):
+        Parameters().updated({"explore.seeds": seeds})

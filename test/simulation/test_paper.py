@@ -1,23 +1,38 @@
-"""The paper's three scenarios in closed loop."""
+"""The paper's three scenarios in closed loop, on the work clock and with this planner's defaults."""
+
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from support.cells import assert_reached, assert_within_limits
 
-from mhp_planner_ros import load_scenario, run_scenario
+from mhp_planner_ros import Parameters, Shape, load_scenario, run_scenario
+
+#: The paper's arm has no acceleration limit. In A and B it predicts nothing, and has no guide.
+SEEDS_ALONE = {"limits.acceleration": 10, "prediction": False, "guide.method": "none"}
 
 
 def run(name, changes):
     scenario = load_scenario(name).updated(changes)
+    floor = Shape.box((4, 4, 0.1), (0, 0, -0.05))
+    scenario = replace(scenario, obstacles={"floor": floor, **scenario.obstacles})
     record = run_scenario(scenario, clock="work")
     assert_within_limits(record, scenario)
     return record
 
 
+@pytest.mark.parametrize("name", ["pitch", "yaw", "shelves"])
+def test_the_papers_scenarios_switch_nothing_off(name):
+    assert load_scenario(name).parameters == Parameters()
+
+
 @pytest.mark.parametrize("solver", ["ipopt", "sqp"])
-@pytest.mark.parametrize(("name", "longest"), [("pitch", 1.35), ("yaw", 1.9), ("shelves", 6.07)])
-def test_path_lengths(name, longest, solver):
-    record = run(name, {"solver": solver})
+@pytest.mark.parametrize(
+    ("name", "changes", "longest"),
+    [("pitch", SEEDS_ALONE, 1.35), ("yaw", SEEDS_ALONE, 1.83), ("shelves", {}, 4.9)],
+)
+def test_path_lengths(name, changes, longest, solver):
+    record = run(name, {**changes, "solver": solver})
     assert_reached(record)
     assert record.length <= longest
     assert np.abs(record.q[-1] - load_scenario(name).steps[0]).max() <= 0.005
@@ -25,8 +40,12 @@ def test_path_lengths(name, longest, solver):
 
 
 @pytest.mark.parametrize("solver", ["ipopt", "sqp"])
-def test_without_exploring_pitch_goes_the_long_way(solver):
-    assert run("pitch", {"solver": solver, "explore.seeds": []}).length > 1.2 * 1.35
+def test_each_seed_spares_pitch_the_long_way(solver):
+    unseeded, *seeded = (
+        run("pitch", {**SEEDS_ALONE, "solver": solver, "explore.seeds": seeds}).length
+        for seeds in ([], ["linear"], ["mirrored"])
+    )
+    assert unseeded > 1.2 * max(1.35, *seeded)
 
 
 def test_the_papers_own_subgoal_tracking_crosses_the_shelves():

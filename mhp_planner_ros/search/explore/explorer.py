@@ -10,6 +10,7 @@ from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.constraints.constraint import Constraint
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.optimise.evaluation import Evaluation, evaluate
 from mhp_planner_ros.optimise.problem import Problem, Terms
 from mhp_planner_ros.optimise.sqp.solver import SqpSolver
 from mhp_planner_ros.robot.model import ArmModel
@@ -81,5 +82,19 @@ class Explorer:
         roster = task.roster or (self.name,)
         mine = jobs[roster.index(self.name) :: len(roster)] if self.name in roster else []
         solver = SqpSolver(len(task.terms.pull), len(task.position), task.iterations, _TOLERANCE)
-        found = (Candidate(name, problem.trajectory(solver.solve(problem, seed).points)) for name, seed in mine)
+        found = (Candidate(name, _optimum(solver, problem, seed)) for name, seed in mine)
         return ExploreResult(task.number, self.name, tuple(found))
+
+
+def _optimum(solver: SqpSolver, problem: Problem, seed: Array) -> Trajectory:
+    """The local optimum that a seed leads to.
+
+    Inside an obstacle, the margins push the knots before it back and those after it on, and hold the seed where
+    it is. So a seed that breaks them first slides off under the proximity cost alone.
+    """
+    unconstrained = problem._replace(constraints=())
+    _, penalty = evaluate(unconstrained, seed, Evaluation.of(unconstrained))
+    if penalty > 0:
+        no_margins = problem.terms._replace(margins=np.full_like(problem.terms.margins, -np.inf))
+        seed = solver.solve(unconstrained._replace(terms=no_margins), seed).points
+    return problem.trajectory(solver.solve(problem, seed).points)

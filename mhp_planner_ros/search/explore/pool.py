@@ -18,7 +18,7 @@ from mhp_planner_ros.settings.parameters import Parameters
 _PERIOD = 0.085  # seconds between tasks, at least
 _SILENCE = 0.6  # seconds after which an explorer that has not answered is off the roster
 _DETOUR = 3.0  # a candidate that costs this many times the best is dropped
-_DWELL = 1.5  # seconds after a switch in which another needs...
+_DWELL = 1.5  # seconds after a change of class in which another needs...
 _RELUCTANCE = 5.0  # ...this many times the usual gain
 
 
@@ -67,15 +67,12 @@ class Pool:
             scored.append(Scored(merit(problem, points), points, candidate))
         scored.sort(key=lambda each: each.merit)
         ours = Scored(merit(problem, current), current, Candidate("previous", problem.trajectory(current)))
-        gain = self._settings.gain * (_RELUCTANCE if problem.time < self._switched + _DWELL else 1)
-        switch = scored[0].merit < (1 - gain) * ours.merit
-        if switch:
-            self._switched = problem.time
-        ranked = [scored[0], ours, *scored[1:]] if switch else [ours, *scored]
+        better = self._best_to_take(scored, ours, problem, checker)
+        ranked = [better or ours, *(each for each in (ours, *scored) if each is not (better or ours))]
         self.candidates = (
             self._best_of_each_class(ranked, problem, checker) if self._settings.pool else [scored[0].candidate]
         )
-        return scored[0] if switch else None
+        return better
 
     def ask(self, problem: Problem, checker: Checker, solution: Array) -> None:
         """Give the explorers this cycle's problem, unless they are still busy or could find nothing better."""
@@ -97,17 +94,42 @@ class Pool:
             time,
         )
 
+    def _best_to_take(
+        self, scored: list[Scored], ours: Scored, problem: Problem, checker: Checker
+    ) -> Scored | None:
+        """The first of the `scored` that gains enough on `ours`.
+
+        The arm is reluctant to change sides twice in a short time. A candidate that goes our own way is only a
+        better start for the solver, so it neither meets that reluctance nor causes it.
+        """
+        gain = self._settings.gain
+        hopeful = [each for each in scored if each.merit < (1 - gain) * ours.merit]
+        if not hopeful:
+            return None
+        our_class, *classes = _classes([ours, *hopeful], problem, checker)
+        is_reluctant = problem.time < self._switched + _DWELL
+        for each, its_class in zip(hopeful, classes):
+            if same_class(its_class, our_class):
+                return each
+            if not is_reluctant or each.merit < (1 - _RELUCTANCE * gain) * ours.merit:
+                self._switched = problem.time
+                return each
+        return None
+
     def _best_of_each_class(self, ranked: list[Scored], problem: Problem, checker: Checker) -> list[Candidate]:
         """The first of each class, without the class of `ranked[0]`, which the main planner refines itself."""
         ranked = [each for each in ranked if each.merit <= _DETOUR * ranked[0].merit]
-        classes = signatures(
-            checker.arm, checker.scene, problem.terms.dt, np.array([each.points[1:] for each in ranked])
-        )
+        classes = _classes(ranked, problem, checker)
         kept = [0]
         for index in range(1, len(ranked)):
             if not any(same_class(classes[index], classes[other]) for other in kept):
                 kept.append(index)
         return [ranked[index].candidate for index in kept[1 : self._settings.pool + 1]]
+
+
+def _classes(scored: list[Scored], problem: Problem, checker: Checker) -> Array:
+    motions = np.array([each.points[1:] for each in scored])
+    return signatures(checker.arm, checker.scene, problem.terms.dt, motions)
 
 
 def _is_usable(trajectory: Trajectory, problem: Problem) -> bool:

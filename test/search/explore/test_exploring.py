@@ -69,3 +69,25 @@ def test_the_pool_stops_for_a_clear_gain_only_and_ignores_nonsense(ur10, rng):
     assert offer(good._replace(positions=good.positions[:, :3].copy()), seed) is None
     assert offer(good._replace(positions=good.positions * np.nan), seed) is None
     assert offer(good, seed).points == pytest.approx(best)
+
+
+def test_only_a_change_of_sides_makes_the_pool_reluctant(ur10, monkeypatch):
+    scene = Scene.of({"ball": Shape.sphere(0.1, tool_position(ur10, MIDDLE))})
+    problem, checker, _ = past_a_ball(ur10, np.random.default_rng(0), scene)
+    problem = problem._replace(velocity=np.zeros(6))
+    above, higher, below = (problem.points_from(bowed(lift)[1:]) for lift in (-0.3, -0.45, 0.3))
+    post = Post()
+    pool = Pool(Parameters(), post, 0)
+
+    def takes(offered, current):
+        """Whether it takes a candidate that is 15% cheaper."""
+        monkeypatch.setattr(
+            "mhp_planner_ros.search.explore.pool.merit", lambda _, points: 100 if points is current else 85
+        )
+        post.results = [ExploreResult(1, "a", (Candidate("linear", problem.trajectory(offered)),))]
+        return pool.better_seed(problem, checker, current) is not None
+
+    assert takes(above, higher)
+    assert takes(below, above)
+    assert not takes(above, below)
+    assert takes(above, higher)
