@@ -38,14 +38,20 @@ class Watched(Runner):
 
     Attributes:
         slip, curvature: The most, in m/s and 1/m. Curvature counts above 5 cm/s.
+        joints: In each step, without the encoders' noise.
     """
 
-    slip = curvature = 0.0
+    def __init__(self, scenario: Scenario, seed: int = 0, clock: str = "wall") -> None:
+        super().__init__(scenario, seed, clock)
+        self.slip = 0.0
+        self.curvature = 0.0
+        self.joints = [scenario.start]
 
     def step(self) -> None:
         """See `Runner`."""
         yaw = self.simulator.q[2]
         super().step()
+        self.joints.append(self.simulator.q)
         (x, y, turn), yaw = self.loop.streamer.velocity[:3], (yaw + self.simulator.q[2]) / 2
         self.slip = max(self.slip, abs(y * math.cos(yaw) - x * math.sin(yaw)))
         self.curvature = max(self.curvature, abs(turn) / math.hypot(x, y) if math.hypot(x, y) > 0.05 else 0.0)

@@ -49,10 +49,11 @@ class Selection(NamedTuple):
 
 
 def selections(robot: Robot, goal: GoalRequest, q: Array) -> Iterator[Selection]:
-    """To be tried in turn; or a GoalError. A base stands for a path, and for a pose that the arm can reach."""
+    """To be tried in turn; or a GoalError. A base stands for whatever the arm can do alone."""
     goals = () if isinstance(goal, PathGoal) else goals_in(goal)
     is_bound = not goals or any(map(is_traced, goals)) or any(each.blend for each in goals[:-1])
-    if is_bound and (refusal := robot.refusal_of(Feature.PATH)):
+    has_lines = _has_only_lines(robot, goals)
+    if is_bound and (refusal := robot.refusal_of(Feature.LINE if has_lines else Feature.PATH)):
         raise GoalError(refusal)
     parts = [part for each in goals for part in (each, *each.also)]
     moving = {name for each in goals for name in _moving_joints(robot, each)} or set(robot.joint_names)
@@ -78,10 +79,11 @@ def selections(robot: Robot, goal: GoalRequest, q: Array) -> Iterator[Selection]
     if is_bound and not has_arm and (refusal := robot.refusal_of(Feature.PATH_OF_BASE)):
         raise GoalError(refusal)
     is_for_arm = has_arm and all(_is_for_arm(robot, each) for each in parts)
-    if is_bound or (is_for_arm and _may_reach(robot, parts, q)):
+    must_stand = is_bound and not has_lines
+    if must_stand or (_may_reach(robot, parts, q) if is_for_arm else is_bound):
         yield standing
-    if not is_bound:
-        yield chosen._replace(drives_first=is_for_arm and len(goals) == 1)
+    if not must_stand:
+        yield chosen._replace(drives_first=is_for_arm and len(goals) == 1 and not is_bound)
 
 
 def split_by_group(robot: Robot, goal: GoalLike) -> list[GoalSequence]:
@@ -183,6 +185,12 @@ def _tool_of_sequence(robot: Robot, goals: Sequence[ToolGoal | JointGoal]) -> st
 
 def _is_for_arm(robot: Robot, goal: ToolGoal | JointGoal) -> bool:
     return isinstance(goal, ToolGoal) and robot.tree.links[tool_of(robot, goal)].body > robot.base.body
+
+
+def _has_only_lines(robot: Robot, goals: Sequence[ToolGoal | JointGoal]) -> bool:
+    """Whether some goals give a way, and each that does is wholly of lines or arcs for an arm's tools."""
+    traced = [part for each in goals if is_traced(each) for part in (each, *each.also)]
+    return bool(traced) and all(_is_for_arm(robot, each) and each.path != "free" for each in traced)
 
 
 def _may_reach(robot: Robot, goals: list[ToolGoal | JointGoal], q: Array) -> bool:

@@ -80,7 +80,7 @@ class DrivenWheels(_Wheeled):
         """See `MotionModel`. A lower limit of the base's joints lowers both of the drive's speeds alike."""
         drive = self._drive
         share = _CRUISING * limits.velocity[0] / max(drive.forward, drive.backward)
-        return share / np.maximum(drive.least_seconds(points[:, 2], slopes), 1e-9)
+        return share / drive.least_seconds(points[:, 2], slopes).clip(1e-9, 1e3)
 
     def path_limits(self, limits: Limits) -> Limits:
         """See `MotionModel`. The base's acceleration is limited in any direction, not just along x and y."""

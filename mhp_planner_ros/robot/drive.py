@@ -13,7 +13,7 @@ ODOM, CHASSIS = "odom", 3
 #: Metres above the chassis' origin up to which an obstacle is the floor.
 FLOOR = 0.005
 
-_ROUNDING = 1e-3  # the share of a step that may point backwards, and be no reversing
+_ROUNDING = 4e-3  # the share of a step that may point backwards, and be no reversing
 
 
 class Drive(NamedTuple):

@@ -39,7 +39,7 @@ class Grid(NamedTuple):
         arcs: The arc length, in radians.
         slopes, bends: The path's first and second derivative.
         by_tool: The top speed along the path that the tool's own allows.
-        by_range: The top speed that keeps a lagging arm in its ranges.
+        by_robot: The top speed that keeps a lagging arm in its ranges, and a base within its drive's speeds.
         metres: How far the tool has gone, if the grid is made for an arm.
     """
 
@@ -48,7 +48,7 @@ class Grid(NamedTuple):
     slopes: Array
     bends: Array
     by_tool: Array
-    by_range: Array
+    by_robot: Array
     metres: Array
 
     @staticmethod
@@ -70,13 +70,13 @@ class Grid(NamedTuple):
         room = np.maximum(np.where(grid.slopes > 0, arm.upper - q, q - arm.lower) / LONGEST_LAG, _CREEP)
         return grid._replace(
             by_tool=np.minimum(by_tool, UNLIMITED),
-            by_range=(room / (np.abs(grid.slopes) + 1e-12)).min(axis=1),
+            by_robot=(room / (np.abs(grid.slopes) + 1e-12)).min(axis=1),
             metres=np.append(0.0, np.cumsum(np.diff(grid.arcs) * (rates[1:] + rates[:-1]) / 2)),
         )
 
     def without_lag(self) -> Grid:
         """For an arm that follows exactly, and so may come to the end of a range at full deceleration."""
-        return self._replace(by_range=np.full(len(self.arcs), UNLIMITED))
+        return self._replace(by_robot=np.full(len(self.arcs), UNLIMITED))
 
 
 class Profile(NamedTuple):
@@ -98,7 +98,7 @@ class Profile(NamedTuple):
         slower = 0.8 ** max(level - 3, 0)
         acceleration = limits.acceleration * (_RAMPING * 0.92**level * slower**2)
         tops = top_speeds(grid.slopes, grid.bends, limits.velocity * (_CRUISING * slower), acceleration)
-        tops = np.minimum(tops, slower * np.minimum(grid.by_tool, grid.by_range))
+        tops = np.minimum(tops, slower * np.minimum(grid.by_tool, grid.by_robot))
         window = _NO_JERK_WINDOW
         if len(limits.jerk):
             jerk = limits.jerk * 0.7 ** min(level, 3)

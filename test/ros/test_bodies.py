@@ -15,6 +15,8 @@ from support.cells import write
 from support.rig import Up, wait_for
 from visualization_msgs.msg import MarkerArray
 
+from benchmarks.driven_lines import DRIVES, START, cell
+from benchmarks.tool_paths import off_path
 from mhp_planner_ros import Client, Record, Shape
 from mhp_planner_ros.ros.messages.marker_shapes import shape_marker
 
@@ -99,6 +101,18 @@ def test_a_base_is_driven_by_cmd_vel_and_stopped_when_the_streamer_dies(tmp_path
         assert (
             not twists[:, 1].any() and twists[:, 0].max() <= 0.4 and np.abs(np.diff(twists[:, 0])).max() < 0.05
         )
+
+
+def test_a_base_drives_along_for_a_line(tmp_path):
+    scenario = cell(DRIVES["differential"], (1.4, 0.2, 0))
+    line = scenario.steps[0]
+    goal = {"position": line.position.tolist(), "path": "line"}
+    up = Up(write(tmp_path, {"robot": "ur10_cart", "start": START.tolist(), "goal": goal}), "--out", tmp_path)
+    up.wait(240)
+    record = Record.read(tmp_path / "cell.json")
+    assert (record.outcome, record.contacts) == ("reached", []), "\n".join(up.lines)
+    tool = np.array([scenario.robot.pose(q)[:3, 3] for q in record.q])
+    assert record.q[-1][0] > 1 and off_path(tool, tool[0], line)[0].max() < 0.003
 
 
 @pytest.mark.parametrize(

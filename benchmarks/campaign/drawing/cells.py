@@ -301,6 +301,7 @@ def _features(keys: Keys, tracker: TrackerHabits, kind: str) -> list[str]:
         f"output: {parameters['output.mode']}": True,
         f"solver: {parameters['solver']} at {parameters['rate']} Hz": True,
         "a load": keys["held"],
+        "a rope with separation": "suspended" in keys and "separation.enabled" in parameters,
         "a user's constraint": keys.get("constraints"),
         HEAVY_LOAD: _is_heavy(keys),
         "meshes": any(each["shape"] == "mesh" for each in keys["obstacles"] + keys["held"]),

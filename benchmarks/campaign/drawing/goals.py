@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from benchmarks.campaign.cell import DrawnGoal, Keys, Prospect
+from benchmarks.campaign.drawing.bodies import within_cell
 from benchmarks.campaign.drawing.witness import Witness
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.records.record import rounded
@@ -44,7 +45,7 @@ class GoalDrawer:
         self._here: Array | None = None  # its joints, unless the planner has chosen them
 
     def draw(self, count: int, is_plain: bool, has_fingers: bool) -> list[DrawnGoal]:
-        """Goals that are plain have no path, blend, speed or velocity. A rope or a base follows no path."""
+        """Goals that are plain have no path, blend, speed or velocity. A rope or a bare base follows none."""
         robot = self._robot
         is_fancy = not is_plain and robot.suspended is None
         can_trace = is_fancy and len(robot.joint_names) > 3 * (robot.drive is not None)
@@ -62,6 +63,7 @@ class GoalDrawer:
             self._given_path: 1.5 * (is_fancy and robot.drive is None),
             self._joint_line: 2 * (is_fancy and robot.drive is None),
             self._line: 4 * can_trace,
+            self._driven_line: 12 * (can_trace and robot.drive is not None),
             self._arc: 3 * can_trace,
             self._moving: 3 * can_trace,
             self._one_group: 6 * has_groups,
@@ -171,6 +173,34 @@ class GoalDrawer:
 
     def _line(self) -> DrawnGoal | None:
         return self._traced("line", self._try_line)
+
+    def _driven_line(self) -> DrawnGoal | None:
+        """One that the arm cannot follow alone.
+
+        The witness turns its base on the spot and then drives straight. A car cannot, so it may be refused.
+        """
+        start = self._here
+        if start is None:
+            return None
+        tool = self._robot.tool
+        pose = self._tool_pose(start)
+        for _ in range(_TRIES):
+            turn = self._rng.uniform(-1.5, 1.5) * (self._rng.random() < 0.6)
+            metres = self._rng.choice([-1, 1]) * self._rng.uniform(0.4, 1) * min(10 * self._speeds[0], 3.0)
+            chord = metres * np.array([np.cos(start[2] + turn), np.sin(start[2] + turn), 0.0])
+            spin = self._witness.trace_spin(start, turn)
+            if spin is None or self._witness.trace_line(start, tool, pose[:3, 3] + chord) is not None:
+                continue
+            end = spin[-1] + np.pad(chord, (0, len(start) - 3))
+            if (within_cell(self._robot, end.copy()) == end).all() and self._witness.is_way_free([*spin, end]):
+                self._here = None
+                keys = pose_keys(self._tool_pose(end)) | {"path": "line"}
+                if self._rng.random() < 0.4:
+                    keys["speed"] = rounded(abs(metres) / self._rng.uniform(4, 8), 3)
+                is_known = not (turn and self._robot.drive.turning_radius)
+                prospect = Prospect.REACHABLE if is_known else Prospect.UNKNOWN
+                return DrawnGoal("driven line", [keys], prospect, start)
+        return None
 
     def _arc(self) -> DrawnGoal | None:
         return self._traced("arc", self._try_arc)

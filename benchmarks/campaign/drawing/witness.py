@@ -114,15 +114,31 @@ class Witness:
             if q is None:
                 return None
             way.append(q)
-        moves = np.ptp(way, axis=0) > 1e-9
-        room = np.minimum(way - self.robot.lower, self.robot.upper - way)[:, moves]
-        return np.array(way) if room.min(initial=np.inf) > _RANGE_SPARE else None
+        return self._within_ranges(way)
 
     def trace_line(self, q: Array, tool: str, end: Array, turn: Array | None = None) -> Array | None:
         """As `trace`, straight to one position."""
         start = self.kinematics.poses(q, tool)[0, :3, 3]
         count = 3 + int(np.linalg.norm(end - start) / _TRACE_STEP)
         return self.trace(q, tool, np.linspace(start, end, count)[1:], turn)
+
+    def trace_spin(self, q: Array, turn: float) -> Array | None:
+        """As `trace`, for a tool that stands while the base turns on the spot by so many radians."""
+        pose = self.kinematics.poses(q, self.robot.tool)[0]
+        count = 1 + int(abs(turn) / _TRACE_STEP)
+        way = [q]
+        for _ in range(count):
+            turned = way[-1] + turn / count * np.eye(len(q))[2]
+            q = self._solve(turned, self.robot.tool, pose[:3, 3], pose[:3, :3], first=3)
+            if q is None:
+                return None
+            way.append(q)
+        return self._within_ranges(way)
+
+    def _within_ranges(self, way: list[Array]) -> Array | None:
+        moves = np.ptp(way, axis=0) > 1e-9
+        room = np.minimum(way - self.robot.lower, self.robot.upper - way)[:, moves]
+        return np.array(way) if room.min(initial=np.inf) > _RANGE_SPARE else None
 
     def _solve(self, q: Array, tool: str, position: Array, rotation: Array, first: int) -> Array | None:
         q = q.copy()

@@ -1,4 +1,4 @@
-"""The invariants that hold over a whole run: jerk, torque, gravity, constraints, walls and blindness."""
+"""The invariants that hold over a whole run: jerk, torque, gravity, constraints, walls, blindness and slip."""
 
 import numpy as np
 
@@ -14,6 +14,7 @@ _TORQUE_STEP = 0.024  # seconds between the positions that give an acceleration,
 _TORQUE_SLACK = 1.02
 _NEAR_A_BOUND = 0.05
 _FIRST_LOOK = 0.5  # seconds for which the cameras are on before the first goal
+_SLIP = 0.01  # m/s
 _SETTLING = 0.005  # radians that a robot may go to the first position that it is sent
 
 
@@ -37,6 +38,26 @@ def judge_motion(cell: Cell, scenario: Scenario, history: History, findings: Fin
         findings.applies("standing until every camera has begun")
         if (way := np.ptp(history.q[history.t < warm_up - _FIRST_LOOK], axis=0).max()) > _SETTLING:
             findings.fail("no motion while blind", f"a joint has moved by {way:.3f} rad before a camera began")
+
+
+def judge_slip(cell: Cell, scenario: Scenario, history: History, told: np.ndarray, findings: Findings) -> None:
+    """Simulated wheels cannot slip. So the velocities that a base was `told` are held against its true heading.
+
+    The heading is that at which the driver executes each, in the middle of its period.
+    """
+    drive = scenario.robot.drive
+    if drive is None or drive.kind == "omni":
+        return
+    period = 1 / scenario.parameters.simulator.rate
+    yaws = np.interp(history.t + scenario.parameters.simulator.lag - period / 2, history.t, history.q[:, 2])
+    ways = (told[:, 0] + 1j * told[:, 1]) * np.exp(-1j * yaws)
+    slips = np.maximum(np.abs(ways.imag), np.abs(told[:, 2]) * drive.turning_radius - np.abs(ways.real))
+    is_skipped = Spans(scenario, cell.tracker.lapses, but_for=SMOOTH).cover(history.t)
+    _count_seconds(findings, "slip", "a fault or the slider set the pace", is_skipped, period)
+    slips[is_skipped] = 0.0
+    if slips.max() > _SLIP:
+        time = history.t[slips.argmax()]
+        findings.fail("no wheel slips", f"by {1000 * slips.max():.0f} mm/s at {time:.2f} s")
 
 
 def _every(seconds: float, scenario: Scenario, history: History) -> History:

@@ -12,7 +12,7 @@ from benchmarks.campaign.judging.clearance import ClearanceWatch
 from benchmarks.campaign.judging.findings import Findings
 from benchmarks.campaign.judging.goals import Attempt, GoalJudge
 from benchmarks.campaign.judging.history import OUT_OF_CONTROL, History, Spans
-from benchmarks.campaign.judging.motion import judge_motion
+from benchmarks.campaign.judging.motion import judge_motion, judge_slip
 from benchmarks.campaign.judging.tracker import Tracker
 from mhp_planner_ros import State
 from mhp_planner_ros.cell.closed_loop import ClosedLoop
@@ -59,6 +59,7 @@ class Trial(Runner):
         self._ends: dict[str, dict[GoalEnd, float]] = defaultdict(dict)
         self._times = [0.0]
         self._joints = [scenario.start]
+        self._told = [np.zeros(len(scenario.start))]  # the velocities that the robot is to execute
         self._looked = -math.inf
         self._unreported: dict[Event, float] = {}
         self._uncontrolled: list[tuple[float, float]] = []
@@ -92,6 +93,7 @@ class Trial(Runner):
             else:
                 findings.fail("no broken limit", str(breach))
         judge_motion(self._cell, self.scenario, history, findings)
+        judge_slip(self._cell, self.scenario, history, np.array(self._told), findings)
         self._judge_goals(record, history)
         return findings
 
@@ -103,6 +105,7 @@ class Trial(Runner):
         if time > 0:
             self._times.append(time)
             self._joints.append(self.simulator.q)
+            self._told.append(self.loop.streamer.velocity * self.loop.streamer.scaling)
             self._watch_clearance(time)
         for event in self.simulator.events.begun:
             self._note(event)

@@ -15,8 +15,9 @@ class Feature(Enum):
     YIELDING = "`yielding.distance`"
     LIBRARY = "`guide.method: library`, and `mhp library`"
     POSITION_OUTPUT = "`output.mode: position` or `trajectory`"
-    PATH = "A line, an arc, a blend, a goal's `velocity` or a given path"
-    PATH_OF_BASE = "The same for a base's joints alone"
+    LINE = "A tool's line or arc"
+    PATH = "A line of the joints, a blend, a goal's `velocity` or a given path"
+    PATH_OF_BASE = "Any of those for a base's joints alone"
     PLAN_ONLY = "MoveIt's `plan_only`"
 
 
@@ -33,8 +34,9 @@ _REFUSED: dict[tuple[Feature, type], str] = {
     (Feature.YIELDING, RopeSuspension): _ONLY_FOR_AN_ARM,
     (Feature.LIBRARY, WheeledBase): "a library cannot be built for a drive",
     (Feature.POSITION_OUTPUT, WheeledBase): "a robot with a drive needs velocity",
+    (Feature.LINE, RopeSuspension): f"a load on a rope {_NO_PATH}",
     (Feature.PATH, RopeSuspension): f"a load on a rope {_NO_PATH}",
-    (Feature.PATH_OF_BASE, WheeledBase): f"a base {_NO_PATH}",
+    (Feature.PATH_OF_BASE, WheeledBase): f"a base {_NO_PATH} without an arm, which makes up for its drift",
     (Feature.PLAN_ONLY, WheeledBase): _ONLY_AS_EXECUTED,
     (Feature.PLAN_ONLY, RopeSuspension): _ONLY_AS_EXECUTED,
 }

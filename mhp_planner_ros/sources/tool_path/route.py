@@ -5,13 +5,17 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.constraints.active import tool_speed
 from mhp_planner_ros.constraints.tool_speed import tool_speeds
 from mhp_planner_ros.motion.path import Path
+from mhp_planner_ros.motion_models import motion_model_of
 from mhp_planner_ros.paths.blended_path import BlendedPath
+from mhp_planner_ros.paths.driving import with_base_at
+from mhp_planner_ros.paths.smooth_path import SmoothPath
 from mhp_planner_ros.robot.model import ArmModel
 from mhp_planner_ros.safety.gate.clearance import Clearance
 from mhp_planner_ros.sources.route import SPACING, Route
@@ -22,6 +26,7 @@ from mhp_planner_ros.timing.profile import Grid
 LOST = 0.02
 
 _AT_END = 0.02  # radians
+_SLOW = 0.005  # metres of a base between two cycles
 _SHORT_OF_BLOCK = 0.05  # radians before a blocked place at which the arm waits, at least
 
 
@@ -45,17 +50,24 @@ class PathRoute(Route):
 
     def __init__(self, settings: SourceSettings, arm: ArmModel, blended: BlendedPath, arc: float) -> None:
         super().__init__(settings)
-        self.blended = blended
-        self.path = blended.path
         self._arm = arm
+        self._model = motion_model_of(arm)
         self._speeds = np.array([tool_speed(settings.parameters, each) for each in blended.speeds.tolist()])
-        self.grid = Grid.of(arm, self.path, self._speeds)
+        self._take(blended)
         self.arc = arc
         self.offset = 0.0
         self.wants_detour = False
-        self._polyline = Path(self.path.at(self.grid.arcs))
         self._last_position = self.path.points[0]
         self._blocked_at = math.inf  # the first arc length at which something is in the way now
+
+    def _take(self, blended: BlendedPath) -> None:
+        self.blended = blended
+        self.path = blended.path
+        grid = Grid.of(self._arm, self.path, self._speeds)
+        points = self.path.at(grid.arcs)
+        by_model = self._model.top_rates(points, grid.slopes, self._settings.limits)
+        self.grid = grid._replace(by_robot=np.minimum(grid.by_robot, by_model))
+        self._polyline = Path(points)
         self._checked: list[Checker] = []
 
     @property
@@ -103,7 +115,10 @@ class PathRoute(Route):
         self.wants_detour = self.blended.may_be_left[self.segments_passed]
 
     def locate(self, q: Array) -> None:
-        """Find the arm on the path, near where it last was."""
+        """Find the arm on the path, near where it last was.
+
+        A base that has drifted sideways cannot get back. The path moves to it, and the arm makes up for that.
+        """
         polyline = self._polyline
         window = 3 * math.dist(q, self._last_position) + 0.01
         before = float(np.interp(self.arc, self.grid.arcs, polyline.arcs))
@@ -111,6 +126,11 @@ class PathRoute(Route):
         arc = float(np.interp(projected, polyline.arcs, self.grid.arcs))
         slope = self.path.at(arc, 1)
         self.arc = min(max(arc + (q - self.path.at(arc)) @ slope / (slope @ slope), 0.0), self.path.length)
+        is_slow = math.dist(q[:2], self._last_position[:2]) < _SLOW
+        poses = self._model.realigned(self.path.points, self.path.at(self.arc), q, is_slow)
+        if poses is not None and np.abs(q - self.path.at(self.arc)).max() < LOST:
+            points = with_base_at(self._arm, self.path.points, poses)
+            self._take(self.blended._replace(path=SmoothPath(points, CubicSpline(self.path.arcs, points))))
         self.offset = float(np.abs(q - self.path.at(self.arc)).max())
         self._last_position = q
 

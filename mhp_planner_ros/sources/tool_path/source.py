@@ -73,7 +73,7 @@ class ToolPathSource(MotionSource[PathRoute]):
         route = self.route
         if end <= route.arc and end < route.path.length:
             return None
-        limits = context.planned_limits
+        limits = context.rules.motion_model.path_limits(context.planned_limits)
         state = context.unscaled_state
         time_to_rejoin = route.time_to_rejoin(context.position)
         is_moving = context.velocity.any()

@@ -7,7 +7,7 @@ import pytest
 from support.manual import ROOT
 
 from mhp_planner_ros import MhpError, Parameters, Planner, Scene, load_scenario
-from mhp_planner_ros.motion.goal import FULL_PACE, JointGoal, PathGoal
+from mhp_planner_ros.motion.goal import FULL_PACE, JointGoal, PathGoal, ToolGoal
 from mhp_planner_ros.planner.plan_only import search_for
 from mhp_planner_ros.robot.models.combinations import Feature
 
@@ -25,6 +25,10 @@ def follow_path(robot, q):
     Planner(robot).set_goal(PathGoal(np.array([q, q + 0.01 * np.eye(len(q))[-1]])), q, Scene.of({}))
 
 
+def follow_line(robot, q):
+    Planner(robot).set_goal(ToolGoal(robot.pose(q)[:3, 3] - (0, 0, 0.01), path="line"), q, Scene.of({}))
+
+
 def blend_with_base(robot, q):
     if robot.base.joints:
         goals = [JointGoal(q[:3] + 0.1, group="base", blend=0.1), JointGoal(q[:3], group="base")]
@@ -38,6 +42,7 @@ USES = {
     Feature.YIELDING: with_setting("yielding.distance", 0.3),
     Feature.LIBRARY: with_setting("guide.method", "library"),
     Feature.POSITION_OUTPUT: with_setting("output.mode", "trajectory"),
+    Feature.LINE: follow_line,
     Feature.PATH: follow_path,
     Feature.PATH_OF_BASE: blend_with_base,
     Feature.PLAN_ONLY: lambda robot, q: search_for(Planner(robot), q, q, FULL_PACE),
