@@ -30,7 +30,7 @@ from mhp_planner_ros.methods.query import Answer, Query
 from mhp_planner_ros.methods.scenarios import at_start
 from mhp_planner_ros.motion.goal import ToolGoal
 from mhp_planner_ros.motion.trajectory import Trajectory
-from mhp_planner_ros.optimise.free_time.spline import duration_of
+from mhp_planner_ros.optimise.rest_to_rest import duration_of
 from mhp_planner_ros.scenarios.scenario import Scenario, load_scenario
 from mhp_planner_ros.search.prm_star import PrmStarGuide
 from mhp_planner_ros.search.task import GuideTask

@@ -33,6 +33,7 @@ _SAMPLE_SPACING = 0.03  # metres, of the bound on a part's travel, between the s
 _MAX_SAMPLES = 6
 _KNOT_COST = 3e-6  # seconds
 _MAX_TRAVEL = 0.1  # metres: levers overstate the travel, and looking farther than this seldom finds anything
+_NUDGE = 1e-7  # the share by which a duration is stretched, for a finite difference
 
 #: For each probe: its widest comfort distance and margin, how far it can travel in half a step from the
 #: present point, and whether it gets near a margin there.
@@ -77,6 +78,19 @@ class Evaluation(NamedTuple):
         return same_arm and self.rows.gradient.shape[2] == problem.spline.degree + 1
 
 
+class StretchSlopes(NamedTuple):
+    """Derivatives by the share by which a free duration is stretched, while the points stay as they are.
+
+    Attributes:
+        cost, curvature: The cost's first and second.
+        rows: Those of the rows' values, shape (K, ROWS).
+    """
+
+    cost: float
+    curvature: float
+    rows: Array
+
+
 def merit(problem: Problem, points: Array) -> float:
     """The cost of `points`, plus the penalty on the margins that they break."""
     return sum(evaluate(problem, points, Evaluation.of(problem)))
@@ -94,12 +108,36 @@ def evaluate(problem: Problem, points: Array, out: Evaluation) -> tuple[float, f
     geometry, terms, spline = problem.geometry, problem.terms, problem.spline
     stopwatch.charge(_KNOT_COST * len(points) * (1 + len(problem.constraints)))
     cost, broken = _evaluate(geometry, terms, spline, points, out)
+    for each in problem.costs:
+        cost += each.add_gradient(points, out.gradient)
+    if problem.free_duration is not None:
+        cost += problem.free_duration.cost(problem.duration)
     if not problem.constraints:
         return cost, broken
     horizon = Horizon(geometry, terms.margins, terms.targets[-1], spline, points)
     for constraint in problem.constraints:
         constraint.add_rows(horizon, out.rows)
     return cost, penalty(out.rows)
+
+
+def stretch_slopes(problem: Problem, points: Array, at: Evaluation) -> StretchSlopes:
+    """Those for a problem with a free duration, whose evaluation at `points` is `at`.
+
+    A constraint tells only its gradient by the points. So what depends on the clock, as a speed or the distance
+    to a mover does, is evaluated once more for a finite difference.
+    """
+    assert problem.free_duration is not None
+    seconds = problem.duration
+    cost = problem.free_duration.slope(seconds) * seconds
+    rows = np.zeros(at.rows.value.shape)
+    if problem.constraints or len(problem.geometry.predictions):
+        later = Evaluation.of(problem)
+        evaluate(problem.with_dt(problem.terms.dt * (1 + _NUDGE)), points, later)
+        cost += float(later.proximity.sum() - at.proximity.sum()) / _NUDGE
+        # A row that comes or goes between the two is the slackest of its segment, and so the last.
+        is_in_both = np.arange(at.rows.value.shape[1]) < np.minimum(at.rows.used, later.rows.used)[:, None]
+        rows[is_in_both] = (later.rows.value - at.rows.value)[is_in_both] / _NUDGE
+    return StretchSlopes(cost, problem.free_duration.stiffness * seconds**2, rows)
 
 
 @compiled

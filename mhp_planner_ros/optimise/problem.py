@@ -1,7 +1,10 @@
-"""The optimal-control problem of one cycle: the paper's equations 5 to 8, with acceleration and jerk limits.
+"""The optimal-control problem: the paper's equations 5 to 8, with acceleration and jerk limits.
 
 The unknowns are the states x_1 ... x_K, with the controls u_k = (x_{k+1} - x_k) / dt. An array of `points` puts
 two or three more before them, which fix the arm's present state. The arm follows the `Spline` of these points.
+
+A moving horizon has a fixed duration and a free end. A whole motion can have a free duration instead: then dt
+is one more unknown, and the plan comes to rest where its seed does.
 """
 
 from __future__ import annotations
@@ -17,6 +20,8 @@ from mhp_planner_ros.constraints.constraint import Constraint
 from mhp_planner_ros.constraints.spline import Spline, states_of
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.optimise.costs import Cost
+from mhp_planner_ros.optimise.free_duration import FreeDuration, least_dt
 from mhp_planner_ros.optimise.limiting import enforce_limits
 
 _PADDING = 0.003  # metres
@@ -49,6 +54,8 @@ class Problem(NamedTuple):
     Attributes:
         acceleration: Given, the plan goes on from it within the jerk limits.
         first: The seconds of the first segment, if they are not `terms.dt`.
+        costs: Those besides the `terms`.
+        free_duration: Given, `terms.dt` is only a first guess, and the last `spline.degree` points stay fixed.
     """
 
     geometry: Geometry
@@ -60,11 +67,29 @@ class Problem(NamedTuple):
     constraints: tuple[Constraint, ...] = ()
     acceleration: Array | None = None
     first: float = 0.0
+    costs: tuple[Cost, ...] = ()
+    free_duration: FreeDuration | None = None
 
     @property
     def spline(self) -> Spline:
         """That of its plans."""
         return Spline(2 if self.acceleration is None else 3, self.terms.dt, self.first or self.terms.dt)
+
+    @property
+    def duration(self) -> float:
+        """That of its plans, in seconds."""
+        return (self.first or self.terms.dt) + (len(self.terms.pull) - 1) * self.terms.dt
+
+    def with_dt(self, dt: float) -> Problem:
+        """With even knots that are `dt` seconds apart. The same points cost the same effort as before."""
+        effort = self.terms.effort * (dt / self.terms.dt) ** 2
+        return self._replace(terms=self.terms._replace(dt=dt, effort=effort), first=0.0)
+
+    def slowed_for(self, points: Array, dt: float) -> Problem:
+        """`with_dt`, or with a longer one if `points` need that to keep the limits. It must start at rest."""
+        if self.velocity.any() or (self.acceleration is not None and self.acceleration.any()):
+            raise ValueError("this solver frees the duration only for a motion that starts at rest")
+        return self.with_dt(max(dt, least_dt(points, self.limits, self.spline.degree)))
 
     def points_from(self, states: Array) -> Array:
         """The points that follow `states`, shape (K, joints), as nearly as the start and the limits allow."""
@@ -110,11 +135,17 @@ class Problem(NamedTuple):
 
 
 class Solution(NamedTuple):
-    """Points within the limits. `merit` is their cost, plus a penalty on any margin that they break."""
+    """Points within the limits.
+
+    Attributes:
+        merit: Their cost, plus a penalty on any margin that they break.
+        dt: The seconds between their knots if the duration was free, for `Problem.with_dt`; or else 0.
+    """
 
     points: Array
     merit: float
     iterations: int
+    dt: float = 0.0
 
 
 class Solver(Protocol):

@@ -98,6 +98,6 @@ def test_the_qp_step_matches_piqp_on_random_problems(ur10, seed):
     count = build(qp, at, points, problem.limits, problem.spline, 1.0, rng.choice([0.05, 10.0]))
     step, least = PiqpStep(30, 6, 1, 1e-12).solve_step(qp, count, present)
     work = interior_point.Workspace.of(qp)
-    value, _ = interior_point.solve_qp(qp, count, work, present, 1e-11, 0.0)
+    value, _ = interior_point.solve_qp(qp, None, count, work, present, 1e-11, 0.0)
     assert value == pytest.approx(least, rel=1e-5, abs=1e-3)
     assert work.step == pytest.approx(step.ravel(), abs=1e-3)

@@ -9,7 +9,7 @@ from mhp_planner_ros.methods.dp_nlp.algorithm import solve
 from mhp_planner_ros.methods.dp_nlp.landscape import Landscape
 from mhp_planner_ros.methods.dp_nlp.lifting import Ends
 from mhp_planner_ros.motion.trajectory import path_length
-from mhp_planner_ros.optimise.free_time.spline import free_path_along
+from mhp_planner_ros.optimise.rest_to_rest import free_path_along
 from mhp_planner_ros.scheduling import stopwatch
 from mhp_planner_ros.search.elastic import pulled_taut
 from mhp_planner_ros.search.escape import way_out

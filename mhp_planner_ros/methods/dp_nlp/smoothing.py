@@ -11,12 +11,20 @@ from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.path import Path
 from mhp_planner_ros.motion.trajectory import Trajectory
-from mhp_planner_ros.optimise.free_time.programme import CHANGE, PINNED, POSITION, Programme
-from mhp_planner_ros.optimise.free_time.spline import at_rest, duration_of, least_step, trajectory_of
+from mhp_planner_ros.optimise.costs import POSITION, SECOND_DIFFERENCE, Tracking
+from mhp_planner_ros.optimise.rest_to_rest import (
+    DURATION_COST,
+    at_rest,
+    duration_of,
+    quickest_problem,
+    trajectory_of,
+)
+from mhp_planner_ros.optimise.sqp.solver import SqpSolver
 
 _STEPS = 8  # for each waypoint, on average
 _LEAST_STEPS = 3  # from one waypoint to the next
 _EFFORT = 1.0  # the cost of one joint at its acceleration limit all the way, in durations
+_PINNED = 1e8  # the weight that holds the motion on a waypoint
 _ROUNDS = 8  # of the QP, each with the effort's weight and the limits' tangent at the last duration
 _SETTLED = 0.02  # the share of the duration that a round must save for another to follow
 _ACCURACY = 1e-3
@@ -33,15 +41,17 @@ def through(checker: Checker, limits: Limits, waypoints: Array, stray: float) ->
     straight = path.at(np.interp(np.arange(1, steps + 1), knots, path.arcs))
     points = at_rest(np.vstack([waypoints[0], (straight[:-2] + straight[1:-1]) / 2, waypoints[-1]]))
     weights = np.full(steps, 2 / stray**2 / steps)
-    weights[knots[1:-1] - 1] = PINNED
-    programme = Programme(checker, limits, points)
+    weights[knots[1:-1] - 1] = _PINNED
+    straying = Tracking(POSITION, DURATION_COST * weights, straight)
+    blind = checker.with_probes(np.zeros(len(checker.arm.probes), bool))
+    solver = SqpSolver(steps, points.shape[1], 1, _ACCURACY)
     duration = np.inf
     for _ in range(_ROUNDS):
-        hardest = limits.acceleration.mean() * least_step(points, limits.velocity, limits.acceleration) ** 2
-        programme.about(points)
-        programme.add_squares(POSITION, weights, straight)
-        programme.add_squares(CHANGE, 2 * _EFFORT / steps / hardest**2)
-        points = programme.solve(0.0, _ACCURACY)
+        problem = quickest_problem(blind, limits, points)
+        hardest = limits.acceleration.mean() * problem.terms.dt**2
+        weight = 2 * DURATION_COST * _EFFORT / steps / hardest**2
+        effort = Tracking.of(np.zeros(points.shape), SECOND_DIFFERENCE, weight)
+        points = solver.solve_linearised(problem._replace(costs=(straying, effort)), points)
         before = duration
         duration = duration_of(points, limits)
         if abs(before - duration) < _SETTLED * duration:

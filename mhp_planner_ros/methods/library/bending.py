@@ -16,8 +16,17 @@ from mhp_planner_ros.methods.library.collocation import POTENTIAL
 from mhp_planner_ros.methods.library.file import FAILED, Library
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.trajectory import Trajectory
-from mhp_planner_ros.optimise.free_time.programme import CHANGE, MOVE, POSITION, Programme, applied
-from mhp_planner_ros.optimise.free_time.spline import trajectory_of, with_ends
+from mhp_planner_ros.optimise.costs import FIRST_DIFFERENCE, POSITION, SECOND_DIFFERENCE, Springs, Tracking
+from mhp_planner_ros.optimise.evaluation import Evaluation, evaluate
+from mhp_planner_ros.optimise.free_duration import FreeDuration
+from mhp_planner_ros.optimise.rest_to_rest import (
+    DURATION_COST,
+    quickest_problem,
+    trajectory_of,
+    with_ends,
+    with_potential,
+)
+from mhp_planner_ros.optimise.sqp.solver import SqpSolver
 from mhp_planner_ros.safety.gate.clearance import keeps_margins
 from mhp_planner_ros.settings.parameters import LibrarySettings
 
@@ -70,15 +79,22 @@ def nearest(library: Library, start: Array, goals: Array) -> Iterator[tuple[Arra
 def bend(checker: Checker, limits: Limits, stored: Array, guess: Array, settings: LibrarySettings) -> Array:
     """The points nearest to `stored` that have the ends of `guess` (15): within the limits, but unverified."""
     guess = np.clip(guess, limits.lower, limits.upper)
-    programme = Programme(checker, limits, guess, _PADDING)
     steps = len(stored) - 2
-    programme.look(stored, _STIFF_REACH * settings.clearance, settings.stiffness * POTENTIAL)
-    hessians = programme.at.blocks.copy()
-    programme.look(guess, 0.0, 0.0)  # the margins are linearised here, much nearer to the solution
-    programme.at.blocks[:] = hessians
-    programme.at.gradient[:] = (hessians @ (guess - stored)[2:, :, None])[..., 0]
-    programme.about(guess)
-    programme.add_squares(POSITION, _Q_POSITION / steps, applied(POSITION, stored))
-    programme.add_squares(MOVE, _Q_VELOCITY * steps, applied(MOVE, stored))
-    programme.add_squares(CHANGE, _Q_ACCELERATION * steps**3, applied(CHANGE, stored))
-    return programme.solve(_Q_DURATION, _ACCURACY)
+    problem = quickest_problem(checker, limits, guess, _PADDING)
+    reach = _STIFF_REACH * settings.clearance
+    repelled = with_potential(problem, checker, reach, settings.stiffness * POTENTIAL)
+    at_stored = Evaluation.of(problem)
+    evaluate(repelled._replace(constraints=()), stored, at_stored)
+    costs = (
+        Springs(at_stored.blocks, stored[2:]),
+        Tracking.of(stored, POSITION, DURATION_COST * _Q_POSITION / steps),
+        Tracking.of(stored, FIRST_DIFFERENCE, DURATION_COST * _Q_VELOCITY * steps),
+        Tracking.of(stored, SECOND_DIFFERENCE, DURATION_COST * _Q_ACCELERATION * steps**3),
+    )
+    seconds = problem.duration
+    free_duration = FreeDuration(
+        weight=DURATION_COST / seconds, stiffness=DURATION_COST * _Q_DURATION / seconds**2, preferred=seconds
+    )
+    solver = SqpSolver(steps, guess.shape[1], 1, _ACCURACY)
+    # The margins are linearised at the guess, which is much nearer to the solution than the stored points are.
+    return solver.solve_linearised(problem._replace(costs=costs, free_duration=free_duration), guess)

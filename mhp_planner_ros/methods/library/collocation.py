@@ -1,7 +1,7 @@
 """Time-optimal, free trajectories by direct collocation: the paper's problem 3, solved by SQP.
 
 The joints are double integrators whose acceleration is constant in each step. The trapezoidal rule (3b) is
-then exact, and its solutions are the splines of `free_time.spline`. The cost is the duration plus the
+then exact, and its solutions are the splines of `rest_to_rest`. The cost is the duration plus the
 obstacles' potential, and the margins are constraints.
 """
 
@@ -12,8 +12,16 @@ from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.methods.query import Query
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.path import Path
-from mhp_planner_ros.optimise.free_time.programme import CHANGE, MOVE, Programme, Stencil, applied
-from mhp_planner_ros.optimise.free_time.spline import at_rest, duration_of, trajectory_of
+from mhp_planner_ros.optimise.costs import FIRST_DIFFERENCE, SECOND_DIFFERENCE, Tracking
+from mhp_planner_ros.optimise.problem import Problem
+from mhp_planner_ros.optimise.rest_to_rest import (
+    DURATION_COST,
+    at_rest,
+    quickest_problem,
+    trajectory_of,
+    with_potential,
+)
+from mhp_planner_ros.optimise.sqp.solver import SqpSolver
 from mhp_planner_ros.safety.gate.clearance import keeps_margins
 from mhp_planner_ros.search.task import Guide, GuideTask
 from mhp_planner_ros.timing.waypoints import timed
@@ -25,10 +33,10 @@ POTENTIAL = 0.3
 _TRAVEL = 0.01  # durations, for one joint at its velocity limit all the way
 _EFFORT = 0.01  # durations, for one joint at its acceleration limit all the way
 
-_ITERATIONS = 60
+_ROUNDS = 12  # each with its costs weighed against the duration that the last one has left
+_ITERATIONS = 5  # in a round
 _TOLERANCE = 2e-4  # the share of the cost that an iteration must save
-_FIRST_RADIUS, _LEAST_RADIUS = 0.2, 1e-3  # radians
-_SHARES = (1.0, 0.5, 0.2)  # of a step, tried in turn
+_RADIUS = 0.2  # radians that a round's first step may move a joint
 
 
 def optimise_anew(query: Query, guide: Guide, rounds: int) -> Array | None:
@@ -64,38 +72,25 @@ def collocate(checker: Checker, limits: Limits, seed: Array, clearance: float) -
 
     The potential begins `clearance` metres outside the margins. With 0, only the duration counts.
     """
-    programme = Programme(checker, limits, seed)
-    steps = len(seed) - 2
-    weight = POTENTIAL * (clearance > 0)
+    solver = SqpSolver(len(seed) - 2, seed.shape[1], _ITERATIONS, _TOLERANCE, radius=_RADIUS)
     iterates = [seed]
-    radius = _FIRST_RADIUS
-    for _ in range(_ITERATIONS):
-        points = iterates[-1]
-        unit = duration_of(points, limits)
-        gentleness = {
-            MOVE: 2 * _TRAVEL / steps / (limits.velocity.mean() * unit / steps) ** 2,
-            CHANGE: 2 * _EFFORT / steps / (limits.acceleration.mean() * (unit / steps) ** 2) ** 2,
-        }
-        cost = 1 + programme.look(points, clearance, weight) + _squares(gentleness, points)
-        programme.about(points, radius)
-        for stencil, each in gentleness.items():
-            programme.add_squares(stencil, each)
-        step = programme.solve(0.0, _TOLERANCE / 2) - points
-        for share in _SHARES:
-            trial = points + share * step
-            time = duration_of(trial, limits) / unit
-            gain = cost - time - programme.look(trial, clearance, weight) - _squares(gentleness, trial)
-            if gain > 0:
-                iterates.append(trial)
-                break
-        longest = float(np.abs(step).max())
-        radius = max(radius, 1.5 * longest) if share == 1 else share * longest
-        if radius < _LEAST_RADIUS or (share == 1 and gain < _TOLERANCE):
+    for _ in range(_ROUNDS):
+        solution = solver.solve(collocation_problem(checker, limits, iterates[-1], clearance), iterates[-1])
+        iterates.append(solution.points)
+        if solution.iterations < _ITERATIONS:
             break
-    return next(
-        (each for each in reversed(iterates) if keeps_margins(checker, trajectory_of(each, limits))), None
+    free = (each for each in reversed(iterates) if keeps_margins(checker, trajectory_of(each, limits)))
+    return next(free, None)
+
+
+def collocation_problem(checker: Checker, limits: Limits, seed: Array, clearance: float) -> Problem:
+    """That which `collocate` solves, with its costs weighed against the duration of `seed`."""
+    problem = quickest_problem(checker, limits, seed)
+    dt = problem.terms.dt
+    weight = 2 * DURATION_COST / (len(seed) - 2)
+    standing = np.zeros(seed.shape)
+    costs = (
+        Tracking.of(standing, FIRST_DIFFERENCE, weight * _TRAVEL / (limits.velocity.mean() * dt) ** 2),
+        Tracking.of(standing, SECOND_DIFFERENCE, weight * _EFFORT / (limits.acceleration.mean() * dt**2) ** 2),
     )
-
-
-def _squares(weights: dict[Stencil, float], points: Array) -> float:
-    return sum(weight / 2 * float((applied(stencil, points) ** 2).sum()) for stencil, weight in weights.items())
+    return with_potential(problem, checker, clearance, POTENTIAL if clearance else 0.0)._replace(costs=costs)

@@ -7,7 +7,7 @@ from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.methods.library.bending import look_up
 from mhp_planner_ros.methods.library.file import load_library
 from mhp_planner_ros.methods.library.regions import is_covered
-from mhp_planner_ros.optimise.free_time.spline import free_path_along
+from mhp_planner_ros.optimise.rest_to_rest import free_path_along
 from mhp_planner_ros.search.prm_star import PrmStarGuide
 from mhp_planner_ros.search.task import GuideTask
 

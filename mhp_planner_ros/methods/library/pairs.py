@@ -20,7 +20,7 @@ from mhp_planner_ros.methods.query import Query
 from mhp_planner_ros.motion_models import motion_model_of
 from mhp_planner_ros.optimise.band.band import Band
 from mhp_planner_ros.optimise.band.optimiser import BandTask, optimised
-from mhp_planner_ros.optimise.free_time.spline import duration_of, with_ends
+from mhp_planner_ros.optimise.rest_to_rest import duration_of, with_ends
 from mhp_planner_ros.search.prm_star import PrmStarGuide
 
 #: A start, a goal, and trajectories between other ends that may serve as seeds.

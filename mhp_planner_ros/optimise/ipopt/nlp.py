@@ -25,7 +25,7 @@ SLACK_UNIT = 1 / math.sqrt(PENALTY)
 _LINK, _SLACK = -1, -2  # the Hessian's entries that come from no block: between neighbours, and of a slack
 
 
-class _Pattern:
+class Pattern:
     """A sparsity pattern, and the order in which CasADi stores entries that are listed in another."""
 
     def __init__(self, shape: tuple[int, int], rows: Array, columns: Array) -> None:
@@ -56,7 +56,7 @@ class Layout:
         limited, own = (place[kept], ((state - back) * joints + joint)[kept]), np.arange(slacks)
         k, slot, point, joint = np.indices((steps, rows, degree + 1, joints)).reshape(4, -1)
         self._free = k + point >= degree
-        self.jacobian = _Pattern(
+        self.jacobian = Pattern(
             (self.constraints, self.unknowns),
             np.concatenate([limited[0], self.limits + own, (self.limits + k * rows + slot)[self._free]]),
             np.concatenate(
@@ -68,7 +68,7 @@ class Layout:
         k, i, j = np.indices((steps, joints, joints)).reshape(3, -1)
         upper = np.flatnonzero(i <= j)
         linked, diagonal = np.arange(self.states - joints), np.arange(self.states, self.unknowns)
-        self.hessian = _Pattern(
+        self.hessian = Pattern(
             (self.unknowns, self.unknowns),
             np.concatenate([(k * joints + i)[upper], linked, diagonal]),
             np.concatenate([(k * joints + j)[upper], linked + joints, diagonal]),

@@ -9,6 +9,7 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.optimise.evaluation import Evaluation, evaluate
 from mhp_planner_ros.optimise.ipopt.callback import BufferCallback
 from mhp_planner_ros.optimise.ipopt.nlp import SLACK_UNIT, Layout
+from mhp_planner_ros.optimise.ipopt.whole import solve_whole
 from mhp_planner_ros.optimise.limiting import enforce_limits
 from mhp_planner_ros.optimise.problem import Problem, Solution
 from mhp_planner_ros.scheduling import stopwatch
@@ -59,6 +60,8 @@ class IpoptSolver:
     """Adds constraints only when they are needed, and returns the best point that IPOPT visited."""
 
     def __init__(self, steps: int, joints: int, iterations: int, tolerance: float, degree: int = 2) -> None:
+        self._iterations = iterations
+        self._tolerance = tolerance
         self._multipliers = np.zeros(degree * steps * joints)
         self._last_time = -math.inf
         self._first = 0
@@ -68,6 +71,8 @@ class IpoptSolver:
 
     def solve(self, problem: Problem, seed: Array, deadline: float = math.inf) -> Solution:
         """See `Solver`."""
+        if problem.free_duration is not None or problem.costs:
+            return solve_whole(problem, seed, self._iterations, self._tolerance, deadline)
         search = _Search(problem, seed, deadline)
         self._shift_multipliers(problem)
         first = self._first

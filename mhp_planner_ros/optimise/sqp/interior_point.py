@@ -2,6 +2,8 @@
 
 Each constraint has a slack s and a multiplier z, with room + C d + softness z = s and s z = mu. A softness
 of 1 / PENALTY on the collision rows is the same as their quadratic penalty.
+
+A free duration adds a `Border`. Numba compiles the method apart for a border that is None, with no trace of it.
 """
 
 from __future__ import annotations
@@ -14,6 +16,14 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.constraints.rows import PENALTY
 from mhp_planner_ros.jit import compiled
 from mhp_planner_ros.optimise.banded import factor, substitute
+from mhp_planner_ros.optimise.sqp.border import (
+    Border,
+    add_stretch_direction,
+    advance_border,
+    factor_border,
+    finish_border,
+    start_border,
+)
 from mhp_planner_ros.optimise.sqp.qp import Qp, add_transposed, fill_normal_matrix, multiply, objective
 
 _MAX_ITERATIONS = 40
@@ -60,7 +70,7 @@ def _start(qp: Qp, work: Workspace, count: int, mu: float) -> None:
 
 
 @compiled
-def _newton(qp: Qp, work: Workspace, count: int) -> float:
+def _newton(qp: Qp, border: Border | None, work: Workspace, count: int) -> float:
     """The direction that changes each s z by z * aim and removes the residuals; and how far it can go."""
     slack, dual, residual = work.vectors[_SLACK], work.vectors[_DUAL], work.vectors[_RESIDUAL]
     weight, aim, softness = work.vectors[_WEIGHT], work.vectors[_AIM], work.vectors[_SOFTNESS]
@@ -72,6 +82,8 @@ def _newton(qp: Qp, work: Workspace, count: int) -> float:
     add_transposed(qp, d_dual, work.direction)
     substitute(work.band, qp.widths, work.direction[qp.fixed :])
     multiply(qp, work.direction, d_slack)
+    if border is not None:
+        add_stretch_direction(border, d_dual, work.direction, d_slack)
     for i in range(count):
         d_dual[i] -= weight[i] * d_slack[i]
     for i in range(count):
@@ -95,7 +107,7 @@ def _gap_after(work: Workspace, count: int, length: float) -> float:
 
 
 @compiled
-def _iterate(qp: Qp, work: Workspace, count: int, gap: float) -> float:
+def _iterate(qp: Qp, border: Border | None, work: Workspace, count: int, gap: float) -> float:
     """One predictor and one corrector. Returns the share of the Newton step that was taken."""
     slack, dual, residual = work.vectors[_SLACK], work.vectors[_DUAL], work.vectors[_RESIDUAL]
     weight, aim, softness = work.vectors[_WEIGHT], work.vectors[_AIM], work.vectors[_SOFTNESS]
@@ -104,12 +116,14 @@ def _iterate(qp: Qp, work: Workspace, count: int, gap: float) -> float:
         weight[i], aim[i] = dual[i] / (slack[i] + softness[i] * dual[i]), -slack[i]
     fill_normal_matrix(qp, weight[:count], work.band)
     factor(work.band, qp.widths)
-    reach = _newton(qp, work, count)
+    if border is not None:
+        factor_border(qp, border, work.band, weight[:count])
+    reach = _newton(qp, border, work, count)
     mu = min(_gap_after(work, count, reach) / gap, 1.0) ** 3 * gap / count
     trust = 1.0 if reach > 0.1 else reach  # after a short predictor its second-order term misleads
     for i in range(count):
         aim[i] = (mu - trust * d_slack[i] * d_dual[i]) / dual[i] - slack[i]
-    length = _newton(qp, work, count)
+    length = _newton(qp, border, work, count)
     for i in range(count):
         slack[i] += length * d_slack[i]
     for i in range(count):
@@ -118,12 +132,14 @@ def _iterate(qp: Qp, work: Workspace, count: int, gap: float) -> float:
     for i in range(len(work.step)):
         work.step[i] += length * work.direction[i]
         work.stationarity[i] *= 1 - length
+    if border is not None:
+        advance_border(border, length)
     return length
 
 
 @compiled
 def solve_qp(
-    qp: Qp, count: int, work: Workspace, merit: float, tolerance: float, inexact: float
+    qp: Qp, border: Border | None, count: int, work: Workspace, merit: float, tolerance: float, inexact: float
 ) -> tuple[float, int]:
     """Write `work.step`, and return its objective with the rows' penalty, and the number of iterations.
 
@@ -131,16 +147,20 @@ def solve_qp(
     """
     accuracy = tolerance * merit
     _start(qp, work, count, _FIRST_GAP * merit / count)
+    if border is not None:
+        start_border(border, work.vectors[_DUAL, :count])
     work.vectors[_D_SLACK:] = 0.0
     infeasibility, iterations = 1.0, 0
     while iterations < _MAX_ITERATIONS:
         gap = _gap_after(work, count, 0.0)
         if infeasibility < 1e-2 and (gap < accuracy or gap < -inexact * objective(qp, work.step)):
             break
-        infeasibility *= 1 - _iterate(qp, work, count, gap)
+        infeasibility *= 1 - _iterate(qp, border, work, count, gap)
         iterations += 1
     moved, value = work.vectors[_AIM, :count], objective(qp, work.step)
     multiply(qp, work.step, moved)
+    if border is not None:
+        value += finish_border(border, moved)
     for i in range(qp.bounds, count):
         value += PENALTY / 2 * min(qp.room[i] + moved[i], 0.0) ** 2
     return value, iterations

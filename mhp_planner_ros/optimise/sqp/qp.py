@@ -176,5 +176,7 @@ def objective(qp: Qp, d: Array) -> float:
         product = qp.gradient[qp.fixed + i] - row[0] * rest[0] / 2
         for c in range(min(n + 1, len(rest))):
             product += row[c] * rest[c]
+        if 2 * n < len(rest):  # a `Cost` may couple a state with the next but one
+            product += row[2 * n] * rest[2 * n]
         total += rest[0] * product
     return total

@@ -74,7 +74,17 @@ class Explorer:
         """Solve from each of this explorer's seeds."""
         self_margin = float(task.terms.margins[:, : len(task.arm.bodies)].max())
         geometry = geometry_of(task.arm, task.scene, self_margin)
-        problem = Problem(geometry, *(getattr(task, name) for name in Problem._fields[1:]))
+        problem = Problem(
+            geometry=geometry,
+            terms=task.terms,
+            limits=task.limits,
+            time=task.time,
+            position=task.position,
+            velocity=task.velocity,
+            constraints=task.constraints,
+            acceleration=task.acceleration,
+            first=task.first,
+        )
         rng = np.random.default_rng([task.random_seed, task.number])
         states = task.solution[problem.spline.degree - 1 :]
         jobs = [(name, problem.points_from(seed_named(name)(problem, states, rng))) for name in task.seeds]

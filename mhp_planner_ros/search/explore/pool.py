@@ -87,12 +87,27 @@ class Pool:
         self._heard = {name: heard for name, heard in self._heard.items() if heard >= self._asked - _SILENCE}
         self._number = self._number + 1
         self._asked = time
-        kept = tuple(self.candidates[: self._settings.pool])
-        jobs = (self._settings.seeds, kept, tuple(sorted(self._heard)), self._settings.iterations, self._seed)
-        self._explorers.submit(
-            ExploreTask(self._number, checker.arm, checker.scene, *problem[1:], solution, *jobs, self._rate),
-            time,
+        task = ExploreTask(
+            number=self._number,
+            arm=checker.arm,
+            scene=checker.scene,
+            terms=problem.terms,
+            limits=problem.limits,
+            time=time,
+            position=problem.position,
+            velocity=problem.velocity,
+            constraints=problem.constraints,
+            acceleration=problem.acceleration,
+            first=problem.first,
+            solution=solution,
+            seeds=self._settings.seeds,
+            kept=tuple(self.candidates[: self._settings.pool]),
+            roster=tuple(sorted(self._heard)),
+            iterations=self._settings.iterations,
+            random_seed=self._seed,
+            rate=self._rate,
         )
+        self._explorers.submit(task, time)
 
     def _best_to_take(
         self, scored: list[Scored], ours: Scored, problem: Problem, checker: Checker

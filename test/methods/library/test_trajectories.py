@@ -17,7 +17,7 @@ from mhp_planner_ros.methods.library.file import read_library
 from mhp_planner_ros.methods.library.regions import is_covered, with_other_branches
 from mhp_planner_ros.methods.library.scenarios import boxes_of, grid_ends
 from mhp_planner_ros.methods.scenarios import at_start
-from mhp_planner_ros.optimise.free_time.spline import at_rest, duration_of, trajectory_of, with_ends
+from mhp_planner_ros.optimise.rest_to_rest import at_rest, duration_of, trajectory_of, with_ends
 
 
 @pytest.fixture

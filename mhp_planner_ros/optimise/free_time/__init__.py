@@ -1,1 +1,0 @@
-"""Quadratic programmes over a whole motion whose duration is one of the unknowns."""
