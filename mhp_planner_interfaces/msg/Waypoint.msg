@@ -15,3 +15,6 @@ float64[] near
 
 # The arm passes within this many metres of it without stopping. With zero it stops there.
 float64 blend
+
+# Among `waypoints`: it is reached together with the one before it, as a goal under `also` is.
+bool with_previous

@@ -46,7 +46,9 @@ class GoalWatch(NamedTuple):
             return Result(end.outcome.value, end.reason)
         if time > heard + SILENCE:
             return Result("fault", "the status has fallen silent")
-        is_ours = goals.goal_id == self.goal_id
+        ours = goals.current(status).get(self.goal_id)
+        is_ours = ours is not None
+        status = ours.status if ours else status
         is_faulty = status.state == State.FAULT and (is_ours or heard > self.sent + _FRESH)
         if not self.keep and (is_faulty or (is_ours and status.state in (State.STALLED, State.STOPPED))):
             return Result(status.state.value, status.reason)

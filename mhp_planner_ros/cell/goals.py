@@ -1,8 +1,10 @@
 """A goal's life cycle: requested, then refused or accepted, and in the end reached, replaced or cancelled."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass
 from enum import Enum
+from itertools import groupby
 from typing import NamedTuple
 
 from mhp_planner_ros.errors import GoalError
@@ -13,15 +15,20 @@ from mhp_planner_ros.motion.goal import (
     Pace,
     ToolGoal,
     describe,
+    groups_in,
+    is_alongside,
 )
+from mhp_planner_ros.motion.status import State, Status
+from mhp_planner_ros.planner.cycle import GoalProgress
 
 _MAX_REQUESTS = 10
 _PATIENCE = 10.0  # seconds: an older goal would move the arm by surprise when its driver comes up
 _NEWS = 3.0  # seconds for which an end is repeated, so that no listener misses it
 _MAX_NEWS = 32
 
-#: Takes a goal, or raises a GoalError to refuse it, or is `Undecided`.
-Accept = Callable[[GoalRequest, Pace], None]
+#: Takes a goal, and returns the requests that are then under way. Or it raises a GoalError to refuse the goal,
+#: or is `Undecided`.
+Accept = Callable[[GoalRequest, Pace], Collection[GoalRequest] | None]
 
 
 class Undecided(Exception):
@@ -55,36 +62,76 @@ class GoalEnd(NamedTuple):
         return GoalEnd(goal_id, Outcome.REFUSED, str(error), error.blocker, error.cause)
 
 
+class OpenGoal(NamedTuple):
+    """One of several goals that are under way: its id, the goal in words, its status, and the radians left."""
+
+    goal_id: str
+    goal: str
+    status: Status
+    remaining: float = math.nan
+
+
 class GoalStatus(NamedTuple):
-    """Attributes:
-    goal_id, goal: The goal that the planner's state refers to, and that goal in words.
-    refusal: The last goal that was refused.
-    ended: The goals that have ended in the last few seconds, oldest first. Each goal ends exactly once.
+    """Which goals are under way, and which have ended.
+
+    Attributes:
+        goal_id, goal: The goal that the planner's state refers to, and that goal in words. Of several goals it
+            is the newest.
+        refusal: The last goal that was refused.
+        ended: The goals that have ended in the last few seconds, oldest first. Each goal ends exactly once.
+        alongside: All goals that are under way, if there are several.
     """
 
     goal_id: str = ""
     goal: str = ""
     refusal: GoalEnd = GoalEnd("", Outcome.REFUSED)
     ended: tuple[GoalEnd, ...] = ()
+    alongside: tuple[OpenGoal, ...] = ()
+
+    @property
+    def current_ids(self) -> list[str]:
+        """Those of all goals that the planner's state refers to."""
+        return [goal.goal_id for goal in self.alongside] or [self.goal_id]
 
     def end_of(self, goal_id: str) -> GoalEnd | None:
         """How a goal has lately ended, if it has."""
         return next((end for end in self.ended if end.goal_id == goal_id), None)
 
+    def current(self, status: Status, remaining: float = math.nan) -> dict[str, OpenGoal]:
+        """The goals that the robot's `status` is about, by their ids. A stop or a fault holds for each."""
+        goals = self.alongside or (OpenGoal(self.goal_id, self.goal, status, remaining),)
+        is_held = status.state in (State.STOPPED, State.FAULT)
+        return {goal.goal_id: goal._replace(status=status) if is_held else goal for goal in goals}
+
+
+class _Request(NamedTuple):
+    """A goal that has yet to be judged; or why it could not even be read."""
+
+    goal_id: str
+    goal: GoalRequest | GoalError
+    pace: Pace
+
+
+@dataclass(eq=False)
+class _Taken:
+    """A goal that is under way."""
+
+    request: GoalRequest
+    pace: Pace
+    told: OpenGoal
+
 
 class Goals:
-    """Goals are requested at any time, and judged in the next cycle, against the obstacles known by then.
+    """Goals are requested at any time, and judged in the next cycle, against the obstacles known by then."""
 
-    Attributes:
-        on_end: Called once with each goal's end.
-    """
-
-    def __init__(self, on_cancel: Callable[[], None]) -> None:
+    def __init__(self, on_cancel: Callable[..., None]) -> None:
+        """`on_cancel` makes the planner forget the request that it is given, or else all."""
         self._on_cancel = on_cancel
+        #: Called once with each goal's end.
         self.on_end: Callable[[GoalEnd], None] = lambda end: None
-        self._requests: list[tuple[str, GoalRequest | GoalError, Pace]] = []
+        self._requests: list[_Request] = []
         self._status = GoalStatus()
-        self._under_way: tuple[GoalRequest, Pace] | None = None
+        self._under_way: list[_Taken] = []
         self._news: list[tuple[float, GoalEnd]] = []
         self._fresh: list[GoalEnd] = []
         self._waiting_since = math.inf
@@ -97,86 +144,74 @@ class Goals:
     def request(self, goal_id: str, goal: GoalRequest | GoalError, pace: Pace = FULL_PACE) -> None:
         """Ask for a goal; or pass on why one could not even be read."""
         self._waiting_since = self._waiting_since if self._requests else math.inf
-        self._requests.append((goal_id, goal, pace))
+        self._requests.append(_Request(goal_id, goal, pace))
         if len(self._requests) > _MAX_REQUESTS:
-            self._end(GoalEnd(self._requests.pop(0)[0], Outcome.REPLACED, "by newer goals"))
+            self._end(GoalEnd(self._requests.pop(0).goal_id, Outcome.REPLACED, "by newer goals"))
 
     def cancel(self) -> None:
-        """Give up the goal, and those that wait."""
-        last = self._requests[-1][0] if self._requests else None
-        self._end_current(Outcome.CANCELLED)
-        self._end_requests(Outcome.CANCELLED)
+        """Give up all goals, and those that wait."""
+        last = self._requests[-1].goal_id if self._requests else None
+        self._end_taken(self._under_way, Outcome.CANCELLED)
+        self._end_requests(self._requests, Outcome.CANCELLED)
         if last is not None:
             self._status = self._status._replace(goal_id=last, goal="")
         self._on_cancel()
 
     def withdraw(self, goal_id: str, reason: str = "") -> None:
         """Give up one goal, unless it has ended. Any other goes on."""
-        others = [each for each in self._requests if each[0] != goal_id]
-        for _ in range(len(self._requests) - len(others)):
-            self._end(GoalEnd(goal_id, Outcome.CANCELLED, reason))
-        self._requests = others
-        if self._under_way is not None and self._status.goal_id == goal_id:
-            self._end_current(Outcome.CANCELLED, reason)
-            self._on_cancel()
+        waiting = [each for each in self._requests if each.goal_id == goal_id]
+        self._requests = [each for each in self._requests if each.goal_id != goal_id]
+        self._end_requests(waiting, Outcome.CANCELLED, reason)
+        for taken in [each for each in self._under_way if each.told.goal_id == goal_id]:
+            self._give_up(taken, GoalEnd(goal_id, Outcome.CANCELLED, reason))
 
     def wait(self, time: float, reason: str) -> None:
         """In place of `judge`, while the arm or its cell is unknown. A goal waits only a short while."""
         self._waiting_since = min(self._waiting_since, time) if self._requests else math.inf
         if time > self._waiting_since + _PATIENCE:
-            self._end_requests(Outcome.REFUSED, f"the planner is {reason}")
+            self._end_requests(self._requests, Outcome.REFUSED, f"the planner is {reason}")
 
     def judge(self, accept: Accept, time: float = 0.0) -> None:
-        """Offer the requests to `accept`.
-
-        Several tool goals would outlast a cycle. So the older wait, in case the newest is refused.
-        """
-        requests, since, self._requests, self._waiting_since = self._requests, self._waiting_since, [], math.inf
-        waiting = [
-            index for index, (_, goal, _) in enumerate(requests) if isinstance(goal, ToolGoal | GoalSequence)
-        ][:-1]
-        for index, (goal_id, goal, pace) in enumerate(requests):
-            if index in waiting:
-                self._requests.append((goal_id, goal, pace))
-                continue
-            try:
-                if isinstance(goal, GoalError):
-                    raise goal
-                accept(goal, pace)
-            except Undecided as doubt:
-                self._waiting_since = min(since, time)
-                self._requests.append(
-                    (goal_id, goal if time < self._waiting_since + _PATIENCE else doubt.refusal, pace)
-                )
-                continue
-            except GoalError as error:
-                self._end(GoalEnd.refusal(goal_id, error))
-                continue
-            words = describe(goal)
-            self._end_current(Outcome.REPLACED, f"by {words}")
-            self._end_requests(Outcome.REPLACED, f"by {words}")
-            self._status, self._under_way = self._status._replace(goal_id=goal_id, goal=words), (goal, pace)
+        """Offer the requests to `accept`. One that is alongside waits until those before it are decided."""
+        since = self._waiting_since
+        self._waiting_since = math.inf
+        undecided: list[_Request] = []
+        for rivals in list(_rivals(self._requests)):
+            if undecided and _is_alongside(rivals[0]):
+                undecided += rivals
+            else:
+                undecided = self._judge_rivals(rivals, undecided, accept, min(since, time), time)
+        self._requests = undecided
 
     def review(self, accept: Accept) -> None:
-        """Offer the goal that is under way again, since the robot or the parameters have changed."""
-        try:
-            if self._under_way is not None:
-                accept(*self._under_way)
-        except Undecided:
-            return
-        except GoalError as error:
-            self.refuse(error)
+        """Offer the goals that are under way again, since the robot or the parameters have changed."""
+        for taken in list(self._under_way):
+            try:
+                accept(taken.request, taken.pace)
+            except Undecided:
+                continue
+            except GoalError as error:
+                self._give_up(taken, GoalEnd.refusal(taken.told.goal_id, error))
 
     def refuse(self, error: GoalError) -> None:
         """The goal that is under way has turned out to be impossible."""
-        if self._under_way is not None:
-            self._end(GoalEnd.refusal(self._status.goal_id, error))
-        self._under_way = None
+        for taken in list(self._under_way):
+            self._finish(taken, GoalEnd.refusal(taken.told.goal_id, error))
         self._on_cancel()
 
     def arrive(self, remark: str = "") -> None:
         """The arm rests at the goal. A `remark` tells what did not go as its client would expect."""
-        self._end_current(Outcome.REACHED, remark)
+        self._end_taken(self._under_way, Outcome.REACHED, remark)
+
+    def follow(self, progress: Sequence[GoalProgress]) -> None:
+        """Hear how each of several goals goes."""
+        for request, status, refusal, remaining in progress:
+            for taken in [each for each in self._under_way if each.request is request]:
+                taken.told = taken.told._replace(status=status, remaining=remaining)
+                if refusal is not None:
+                    self._give_up(taken, GoalEnd.refusal(taken.told.goal_id, refusal))
+                elif status.state == State.REACHED:
+                    self._end_taken([taken], Outcome.REACHED, status.reason)
 
     def status(self, time: float) -> GoalStatus:
         """What there is to tell at `time`."""
@@ -184,19 +219,80 @@ class Goals:
         room = max(_MAX_NEWS - len(self._fresh), 0)  # each end is told at least once
         self._news = older[len(older) - min(room, len(older)) :] + [(time, end) for end in self._fresh]
         self._fresh.clear()
-        return self._status._replace(ended=tuple(end for _, end in self._news))
+        alongside = tuple(each.told for each in self._under_way) if len(self._under_way) > 1 else ()
+        return self._status._replace(ended=tuple(end for _, end in self._news), alongside=alongside)
 
-    def _end_current(self, outcome: Outcome, reason: str = "") -> None:
-        if self._under_way is not None:
-            self._end(GoalEnd(self._status.goal_id, outcome, reason))
-        self._under_way = None
+    def _judge_rivals(
+        self, rivals: list[_Request], undecided: list[_Request], accept: Accept, since: float, time: float
+    ) -> list[_Request]:
+        """Judge requests of which each replaces those before it. Returns all that are then still undecided.
 
-    def _end_requests(self, outcome: Outcome, reason: str = "") -> None:
-        while self._requests:
-            self._end(GoalEnd(self._requests.pop(0)[0], outcome, reason))
+        Several tool goals would outlast a cycle. So the older wait, in case the newest is refused.
+        """
+        slow = [index for index, each in enumerate(rivals) if isinstance(each.goal, ToolGoal | GoalSequence)]
+        for index, request in enumerate(rivals):
+            goal_id, goal, pace = request
+            if index in slow[:-1]:
+                undecided.append(request)
+                continue
+            try:
+                if isinstance(goal, GoalError):
+                    raise goal
+                going_on = accept(goal, pace) or ()
+            except Undecided as doubt:
+                self._waiting_since = since
+                undecided.append(request if time < since + _PATIENCE else request._replace(goal=doubt.refusal))
+            except GoalError as error:
+                self._end(GoalEnd.refusal(goal_id, error))
+            else:
+                words = describe(goal)
+                kept = {id(each) for each in going_on if each is not goal}
+                replaced = [each for each in self._under_way if id(each.request) not in kept]
+                self._end_taken(replaced, Outcome.REPLACED, f"by {words}")
+                self._end_requests(undecided, Outcome.REPLACED, f"by {words}")
+                self._under_way.append(_Taken(goal, pace, OpenGoal(goal_id, words, Status(State.PLANNING))))
+                self._status = self._status._replace(goal_id=goal_id, goal=words)
+        return undecided
+
+    def _give_up(self, taken: _Taken, end: GoalEnd) -> None:
+        """End a goal that the planner still has."""
+        self._finish(taken, end)
+        if self._under_way:
+            self._on_cancel(taken.request)
+        else:
+            self._on_cancel()
+
+    def _end_taken(self, goals: list[_Taken], outcome: Outcome, reason: str = "") -> None:
+        for taken in list(goals):
+            self._finish(taken, GoalEnd(taken.told.goal_id, outcome, reason))
+
+    def _finish(self, taken: _Taken, end: GoalEnd) -> None:
+        self._under_way.remove(taken)
+        self._end(end)
+        if self._under_way:
+            newest = self._under_way[-1].told
+            self._status = self._status._replace(goal_id=newest.goal_id, goal=newest.goal)
+
+    def _end_requests(self, requests: list[_Request], outcome: Outcome, reason: str = "") -> None:
+        """This empties the list."""
+        while requests:
+            self._end(GoalEnd(requests.pop(0).goal_id, outcome, reason))
 
     def _end(self, end: GoalEnd) -> None:
         self._fresh.append(end)
         self.on_end(end)
         if end.outcome == Outcome.REFUSED:
             self._status = self._status._replace(refusal=end)
+
+
+def _is_alongside(request: _Request) -> bool:
+    return not isinstance(request.goal, GoalError) and is_alongside(request.goal)
+
+
+def _rivals(requests: list[_Request]) -> Iterator[list[_Request]]:
+    """The runs of requests in which each would replace those before it."""
+
+    def groups(request: _Request) -> tuple[str, ...]:
+        return groups_in(request.goal) if _is_alongside(request) else ()  # type: ignore[arg-type]
+
+    return (list(run) for _, run in groupby(requests, groups))

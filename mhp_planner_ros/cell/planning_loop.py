@@ -60,35 +60,46 @@ class PlanningLoop:
 
     Attributes:
         goals, obstacles, held, health: Where goals, obstacles, held objects and the sensors' news go in.
-        unread: Set it to what is still being read, and the arm waits for that.
         last_cycle: The planner's last.
         obstruction: Why it did not know the arm or its cell in that cycle; or nothing.
         seconds: The `stopwatch` time of that, without the work of a guide or an explorer in this process.
     """
 
     def __init__(self, planner: Planner, look_up: LookUp | None = None) -> None:
-        self.planner, self._nominal = planner, planner.bare
-        self.world, self.frames = World(planner.parameters), Frames(planner.bare, look_up)
-        self.goals, self.health = Goals(lambda: self.planner.cancel()), SensorHealth(planner.parameters)
+        self.planner = planner
+        self.world = World(planner.parameters)
+        self.frames = Frames(planner.bare, look_up)
+        self.goals = Goals(planner.cancel)
+        self.health = SensorHealth(planner.parameters)
         self.obstacles = Obstacles(
             self.world, self.frames, partial(is_person, settings=planner.parameters.separation)
         )
         self.held = HeldObjects(self.obstacles, self.frames)
-        self.unread = ""
-        self._streamer = StreamerState(None, np.zeros(0), np.zeros(0))
-        self._replanned = -math.inf  # when a cycle last came early, for a refused commitment
         self.last_cycle: Cycle | None = None
-        self.seconds, self._peak, self._previewed = 0.0, 0.005, -math.inf
-        self._cycled = self._took_goal = self._rests_at = -math.inf
-        self._judging = 0.0  # seconds that the last cycle took for its goals
+        self.obstruction = f"the planner is {_NO_JOINTS}"
+        self.seconds = 0.0
+
+        self._streamer = StreamerState(None, np.zeros(0), np.zeros(0))
         self._arm: ArmState | None = None
+        self._unread = ""
         self._load: Load | None = None
         self._fingers: tuple[tuple[str, float], ...] = ()
         self._held_changes = -1
-        self._kinematics, self._goal_is_due = "nominal", False
-        self._parameters: Parameters | None = None
-        self._unpadded, self._padding = planner.parameters, 0.0
-        self.obstruction = f"the planner is {_NO_JOINTS}"
+        self._nominal = planner.bare
+        self._kinematics = "nominal"
+        self._goals_need_review = False
+
+        self._parameters: Parameters | None = None  # that are to be taken at rest
+        self._unpadded = planner.parameters
+        self._padding = 0.0
+
+        self._cycled_at = -math.inf
+        self._took_goal_at = -math.inf
+        self._previewed_at = -math.inf
+        self._replanned_at = -math.inf  # when a cycle last came early, for a refused commitment
+        self._rests_at = -math.inf
+        self._peak_seconds = 0.005  # of the recent cycles
+        self._judging_seconds = 0.0  # that the last cycle took for its goals
         self.health.warn("robot", "; ".join(planner.robot.warnings))
 
     def set_arm(self, state: ArmState | None, lag: float = 0.0) -> None:
@@ -131,6 +142,10 @@ class PlanningLoop:
         except InputError as error:
             self.health.report("load", f"the measured load cannot be understood: {error}")
 
+    def wait_for(self, unread: str) -> None:
+        """Say what is still being read, so that the arm waits for it. With nothing, it goes on."""
+        self._unread = unread
+
     def set_cloud(self, field: DistanceField) -> None:
         """Take the point cloud's newest field."""
         self.world.set_cloud(field)
@@ -164,7 +179,7 @@ class PlanningLoop:
         with self._redefining_frames():
             self.frames.set_robot(robot)
         self._kinematics = f"from {source}"
-        self._goal_is_due = True
+        self._goals_need_review = True
 
     def reconfigure(self, parameters: Parameters) -> None:
         """Change `CHANGEABLE` parameters. The arm brakes, takes them at rest, and goes on to its goal."""
@@ -187,37 +202,42 @@ class PlanningLoop:
             has_goal: Whether a goal has come that `goals` has not been told of yet.
         """
         last, period = self.last_cycle, 1 / self.planner.parameters.rate
-        if last is None or self.obstruction or time < self._cycled + _SOONEST:
+        if last is None or self.obstruction or time < self._cycled_at + _SOONEST:
             return False
-        if self._was_refused and time > self._replanned + period / 2:
+        if self._was_refused and time > self._replanned_at + period / 2:
             return True
         if has_goal or self.goals.are_waiting:
-            return time > self._took_goal + period / 2  # a stream of goals does not set the rate
+            return time > self._took_goal_at + period / 2  # a stream of goals does not set the rate
         if self.planner.is_next_goal_overdue(time) and last.status.state == State.MOVING:
             return True
         if last.status.state == State.PLANNING:
-            return time < self._took_goal + _EAGER
-        is_arriving = self._cycled < self._rests_at or not last.seed
+            return time < self._took_goal_at + _EAGER
+        is_arriving = self._cycled_at < self._rests_at or not last.seed
         return last.status.state == State.MOVING and is_arriving and 0 <= time - self._rests_at < _SETTLING
 
     def cycle(self, time: float) -> Report:
         """Plan from where the arm will be when the plan reaches the streamer."""
-        fault, arm, self._cycled, self._judging = self._fault(time), self._arm, time, 0.0
+        fault = self._fault(time)
+        arm = self._arm
+        self._cycled_at = time
+        self._judging_seconds = 0.0
         if self._was_refused:
-            self._replanned = time
+            self._replanned_at = time
         self._take_parameters()
         self.obstruction = fault or self._awaited
         if arm is None or abs(time - arm.time) > _STALE:
             self.obstruction = f"the planner is {_NO_JOINTS}"
             self.goals.wait(time, _NO_JOINTS)
-            status, goals, self.seconds = Status(State.IDLE, _NO_JOINTS), self.goals.status(time), 0.0
+            self.seconds = 0.0
+            status = Status(State.IDLE, _NO_JOINTS)
+            goals = self.goals.status(time)
             return Report(time, None, status, goals, fault=fault, notes=self._notes(time))
         began, began_on_wall = self._own_time()
         report = self._plan(arm._replace(stopped=arm.stopped or bool(fault)), time)
         ended, ended_on_wall = self._own_time()
         self.seconds, cycle_ms = ended - began, 1000 * (ended_on_wall - began_on_wall)
         fading = math.exp(-1 / self.planner.parameters.rate / _PEAK_MEMORY)
-        self._peak = max(self.seconds - self._judging, self._peak * fading)
+        self._peak_seconds = max(self.seconds - self._judging_seconds, self._peak_seconds * fading)
         report = report._replace(fault=fault, cycle_ms=cycle_ms, limits=self.planner.limits)
         return report._replace(notes=self._notes(time, report)) if report.preview else report
 
@@ -237,7 +257,7 @@ class PlanningLoop:
 
     @property
     def _awaited(self) -> str:
-        return self._streamer.awaited or self.unread or self.health.awaited or self.planner.carriers.awaited
+        return self._streamer.awaited or self._unread or self.health.awaited or self.planner.carriers.awaited
 
     @property
     def _was_refused(self) -> bool:
@@ -257,7 +277,9 @@ class PlanningLoop:
             swing.observe(state.measured_at, state.measured, state.acceleration)
 
     def _redefining_frames(self) -> AbstractContextManager[None]:
-        return redefining(self.frames, self.obstacles, self._arm.time if self._arm else max(self._cycled, 0.0))
+        return redefining(
+            self.frames, self.obstacles, self._arm.time if self._arm else max(self._cycled_at, 0.0)
+        )
 
     def _fault(self, time: float) -> str:
         self.obstacles.update(time)
@@ -269,7 +291,8 @@ class PlanningLoop:
     def _take_parameters(self) -> None:
         if self._parameters is not None and not self._moves():
             self.planner.set_parameters(self._parameters)
-            self._parameters, self._goal_is_due = None, True
+            self._parameters = None
+            self._goals_need_review = True
         clearance, cloud = self.planner.parameters.clearance, self.health.cloud
         is_shallow = cloud is not None and cloud.clearance < clearance.reach
         is_changing = self._parameters is not None or is_shallow
@@ -289,7 +312,7 @@ class PlanningLoop:
 
     def _lead(self) -> tuple[float, float]:
         """The seconds until a plan begins, and those for its solver. Under a torque limit none may be late."""
-        lead, parameters = min(self._peak + _DELIVERY, _MAX_LEAD), self.planner.parameters
+        lead, parameters = min(self._peak_seconds + _DELIVERY, _MAX_LEAD), self.planner.parameters
         if not parameters.limits.torque:
             return lead, lead + _OVERRUN
         lead = max(lead, min(_LOADED_LEAD, parameters.optimiser.time_share / parameters.rate))
@@ -304,11 +327,14 @@ class PlanningLoop:
         self._follow_held(arm.position)
         if self._fingers:
             self._follow_fingers()
-        if self._goal_is_due or self.goals.are_waiting:  # inverse kinematics may take longer than the lead
-            began, self._took_goal = stopwatch.now(), time
+        if (
+            self._goals_need_review or self.goals.are_waiting
+        ):  # inverse kinematics may take longer than the lead
+            began = stopwatch.now()
+            self._took_goal_at = time
             self._take_goals(arm.position, scene, time)
-            self._judging = stopwatch.now() - began
-            start += self._judging
+            self._judging_seconds = stopwatch.now() - began
+            start += self._judging_seconds
             scene = self.world.scene(start)
         lost = f"the mover {listed(self.world.lost)} is no longer seen, so the way it was on is kept clear"
         self.health.warn("lost", lost * bool(self.world.lost))
@@ -317,6 +343,7 @@ class PlanningLoop:
         cycle = self.last_cycle = self.planner.step(arm, scene, start, seconds)
         if cycle.commitment.velocities.any():
             self._rests_at = cycle.commitment.rests_at
+        self.goals.follow(cycle.goals)
         if cycle.status.state == State.REACHED:
             self.goals.arrive(cycle.status.reason)
         if cycle.refusal is not None:
@@ -331,13 +358,13 @@ class PlanningLoop:
         )
         if (moment := self._streamer.moment) is not None:
             report = report._replace(moment=moment + arm.scaling * (start - arm.time))
-        if time < self._previewed + _PREVIEW_PERIOD:
+        if time < self._previewed_at + _PREVIEW_PERIOD:
             return report
-        self._previewed = time
+        self._previewed_at = time
         return report._replace(preview=preview_of(self.planner, cycle))
 
     def _take_goals(self, q: Array, scene: Scene, time: float) -> None:
-        def accept(goal: GoalRequest, pace: Pace) -> None:
+        def accept(goal: GoalRequest, pace: Pace) -> list[GoalRequest]:
             try:
                 self.planner.set_goal(goal, q, scene, pace)
             except GoalError as error:
@@ -346,9 +373,10 @@ class PlanningLoop:
                 ):
                     raise Undecided(error) from None
                 raise
+            return self.planner.goals
 
-        if self._goal_is_due:  # for another look
-            self._goal_is_due = False
+        if self._goals_need_review:
+            self._goals_need_review = False
             self.goals.review(accept)
         if self._awaited:
             self.goals.wait(time, self._awaited)
@@ -357,10 +385,12 @@ class PlanningLoop:
 
     def _follow_held(self, q: Array) -> None:
         if self.held.changes != self._held_changes:
-            held, self._held_changes = self.held.shapes(), self.held.changes
+            held = self.held.shapes()
+            self._held_changes = self.held.changes
             self.planner.set_held(held)
             gravity = Gravity.of(self.planner.robot.model, self.planner.limits.torque)
-            self._goal_is_due |= gravity is not None  # it may be too heavy there
+            self._goals_need_review |= gravity is not None  # it may be too heavy there
+            self._goals_need_review |= any(shape.second_link for shape in held.values())  # it may tear the load
             self._load = Load.of(held, q)
 
     def _follow_fingers(self) -> None:

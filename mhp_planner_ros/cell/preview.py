@@ -33,12 +33,18 @@ def preview_of(planner: Planner, cycle: Cycle) -> Preview:
         candidates=tuple(map(trace, alternatives + route.alternatives())),
         path=trace(path) if len(path := route.outline(_TRACE_POINTS)) and cycle.seed else nothing,
         subgoal=subgoal.point if subgoal else q[:0],
-        goal=q[:0] if is_idle else route.destination,
+        goal=q[:0] if is_idle else planner.destination(q),
         clearance=planner.surroundings.everything.clearance(q),
-        remaining=0.0 if is_idle or cycle.status.state == State.REACHED else route.remaining(q),
+        remaining=0.0 if is_idle or cycle.status.state == State.REACHED else _remaining(planner, cycle),
         fingers=tuple(planner.robot.locked.items()),
         separation=_separation(planner, cycle),
     )
+
+
+def _remaining(planner: Planner, cycle: Cycle) -> float:
+    if cycle.goals:
+        return max(goal.remaining for goal in cycle.goals)
+    return planner.route.remaining(cycle.plan.positions[0])
 
 
 def _separation(planner: Planner, cycle: Cycle) -> Distances | None:

@@ -41,6 +41,7 @@ class Manner(NamedTuple):
     group: str = ""
     tool: str = ""
     near: tuple[float, ...] = ()
+    alongside: bool = False
 
     @staticmethod
     def of(goal: ToolGoal | JointGoal) -> "Manner":
@@ -71,7 +72,8 @@ class JointTarget(NamedTuple):
             counts = f"{len(self.names)} names and {len(self.positions)} positions"
             raise GoalError(f"it has {counts}; give one of each a joint", cause="joints")
         speed, blend, touch, path = self.manner[:4]
-        if self.manner != Manner(speed, blend, touch, path, group=self.manner.group):
+        alongside = self.manner.alongside
+        if self.manner != Manner(speed, blend, touch, path, group=self.manner.group, alongside=alongside):
             raise GoalError(
                 "joints can come with a path, a speed, a blend, a touch and a group; all else needs a pose"
             )
@@ -80,7 +82,16 @@ class JointTarget(NamedTuple):
         joints = (
             self.positions[_columns(self.names, frames, self.strict, names)] if self.names else self.positions
         )
-        return JointGoal(joints, path=path, speed=speed, blend=blend, touch=touch, group=group, stamp=self.time)
+        return JointGoal(
+            joints,
+            path=path,
+            speed=speed,
+            blend=blend,
+            touch=touch,
+            group=group,
+            alongside=alongside,
+            stamp=self.time,
+        )
 
 
 class PoseTarget(NamedTuple):
@@ -183,6 +194,19 @@ class SequenceTarget(NamedTuple):
 
 
 Target = JointTarget | PoseTarget | PathTarget | TargetSet | SequenceTarget
+
+
+def alongside_groups(target: Target) -> frozenset[str]:
+    """The groups that a target names, if it is to go alongside others' goals; else none."""
+    manners = _manners(target)
+    is_named = bool(manners) and manners[0].alongside and all(each.group for each in manners)
+    return frozenset(each.group for each in manners if is_named)
+
+
+def _manners(target: Target) -> list[Manner]:
+    if isinstance(target, TargetSet | SequenceTarget):
+        return [manner for each in target.targets for manner in _manners(each)]
+    return [] if isinstance(target, PathTarget) else [target.manner]
 
 
 def target_of(goal: GoalLike, joints: Sequence[str]) -> Target:

@@ -1,7 +1,10 @@
 """The robot as it is now: with its load and its fingers, and as the present goal uses it."""
 
+from __future__ import annotations
+
+import copy
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from mhp_planner_ros.arrays import Array
@@ -19,7 +22,8 @@ from mhp_planner_ros.safety.self_collision import holding
 from mhp_planner_ros.safety.self_collision.grips import apparent_grips, gripping, stated_grips
 from mhp_planner_ros.settings.parameters import ClearanceSettings, LimitSettings
 
-_OF_THE_GOAL = ("tool", "other_tools", "pinned", "upright", "upright_at")  # fields of `Robot`
+# The fields of a `Robot` that depend on its goal.
+_OF_THE_GOAL = ("tool", "other_tools", "pinned", "upright", "upright_at", "stand_in_joints")
 _SAME_GRIP = 0.5  # the share of a grip's tolerance within which the hands keep the places that they had
 _SELF_MARGIN = ClearanceSettings().self
 
@@ -44,6 +48,26 @@ class Equipment:
         self._fingers = {name: math.nan for name in unstated_joints(robot) if name not in self.carriers.values}
         if self._fingers:
             self.set_held({})
+
+    def without_goal(self) -> Equipment:
+        """A copy for a further goal. It has to `follow` this one from then on."""
+        other = copy.copy(self)
+        other.robot = self.loaded
+        return other
+
+    def follow(self, other: Equipment) -> None:
+        """Take the load, the fingers and the calibration of the same robot under another goal."""
+        if other.loaded is not self.loaded:
+            self.bare = other.bare
+            self.held = other.held
+            self.loaded = other.loaded
+            self._fingers = other._fingers
+            self.robot = self._reloaded(self.robot, self._grips_that_last())
+
+    def set_stand_ins(self, joints: Collection[str]) -> None:
+        """Say which joints other goals may move meanwhile: see `Robot.stand_in_joints`."""
+        if frozenset(joints) != self.robot.stand_in_joints:
+            self.robot = replace(self.robot, stand_in_joints=frozenset(joints))
 
     def set_bare(self, robot: Robot) -> None:
         """Replace the robot by one with the same joints."""

@@ -15,15 +15,27 @@ from mhp_planner_ros.goals.equipment import Equipment
 from mhp_planner_ros.goals.goal import Goal, Phase
 from mhp_planner_ros.goals.look_ahead import advance_look_ahead, look_ahead
 from mhp_planner_ros.goals.progress import Progress
+from mhp_planner_ros.goals.segment import Segment
 from mhp_planner_ros.goals.segment_runner import ArmNow, SegmentRunner
-from mhp_planner_ros.motion.goal import FULL_PACE, GoalRequest, Pace, PathGoal, ToolGoal, check_goals, goals_in
+from mhp_planner_ros.motion.goal import (
+    FULL_PACE,
+    GoalRequest,
+    GoalSequence,
+    Pace,
+    PathGoal,
+    ToolGoal,
+    check_goals,
+    goals_in,
+)
 from mhp_planner_ros.motion.limits import Limits
+from mhp_planner_ros.motion.path import Path
 from mhp_planner_ros.motion.selection import selections, split_by_group
 from mhp_planner_ros.motion.status import State, Status, join_remarks
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.motion_models import motion_model_of
 from mhp_planner_ros.safety.permissions import Permissions
 from mhp_planner_ros.settings.parameters import Parameters
+from mhp_planner_ros.sources.route import SPACING
 from mhp_planner_ros.sources.selector import SourceSelector
 
 _DOCKED = 0.02  # metres and radians within which a base has arrived, if an arm makes up for them
@@ -111,21 +123,56 @@ class GoalExecutor:
         """All that the gate is to know of the goal."""
         return self.runner.permissions(self.pace)
 
+    @property
+    def upright_at(self) -> Array:
+        """The joints at which the tools count as upright."""
+        return self._upright_at
+
+    @property
+    def destination(self) -> Array:
+        """Where the goal under way will leave the robot, as far as it has been laid out."""
+        later = self._later_segments()
+        return later[-1].ends[0] if later else self._sources.active.route.destination
+
+    @property
+    def request_left(self) -> GoalSequence | None:
+        """The targets that the goal has yet to reach. None while it could not begin them anew as they are."""
+        passed = self.runner.passed_if_left
+        if self.goal is None or isinstance(self.goal.request, PathGoal) or passed is None:
+            return None
+        return GoalSequence(goals_in(self.goal.request)[self.goal.passed + passed :])
+
+    def way_ahead(self, q: Array, count: int) -> Array:
+        """Up to so many configurations along the way that is left. A later free segment counts as straight."""
+        way = [self._sources.active.route.ahead(q)]
+        for segment in self._later_segments():
+            if sum(map(len, way)) >= count:
+                break
+            path = Path([way[-1][-1], segment.ends[0]] if segment.path is None else segment.path.points)
+            way.append(path.evenly(0.0, path.length, SPACING))
+        return np.vstack(way)[:count]
+
     def configure(self, parameters: Parameters, limits: Limits) -> None:
         """Take other parameters, or the limits of another robot."""
         self._parameters = parameters
         self._limits = limits
         self._sources.configure(parameters, self.pace.applied(limits))
 
-    def set_goal(self, request: GoalRequest, cell: Cell, q: Array, pace: Pace) -> None:
+    def set_goal(
+        self, request: GoalRequest, cell: Cell, q: Array, pace: Pace, upright_at: Array | None = None
+    ) -> None:
         """Replace the goal; or raise a GoalError, and go on as before.
 
         The very request that is under way is only checked again, and goes on from where the arm is.
+
+        Args:
+            upright_at: The joints at which the tools count as upright, if another executor's goal has set them.
         """
         if not isinstance(request, PathGoal):
             check_goals(goals_in(request))
         under_way = self.is_busy and not self.is_returning
-        upright_at = self._upright_at if self.is_busy and self._equipment.robot.upright else q
+        if upright_at is None:
+            upright_at = self._upright_at if self.is_busy and self._equipment.robot.upright else q
         if under_way and self.goal is not None and request is self.goal.request:
             if self.goal.phase is not Phase.BRAKING:  # that is taken anew anyway
                 review = partial(self.runner.review, self.goal, q=q)
@@ -213,6 +260,10 @@ class GoalExecutor:
     def on_commitment(self, commitment: Trajectory) -> None:
         """Hear what the arm will execute."""
         self._is_moving = np.abs(commitment.velocities).max(axis=0) > _MOVING
+
+    def _later_segments(self) -> list[Segment]:
+        """Those that are laid out, and that the active source does not lead through yet."""
+        return self.goal.remaining[self.runner.active_count :] if self.goal else []
 
     def _update(self, goal: Goal, cell: Cell, arm: ArmNow) -> Status | None:
         self._has_moved |= not arm.is_at_rest

@@ -65,6 +65,14 @@ class SegmentRunner:
         self._preparation: Preparation | None = None
         self._path: PathRoute | None = None  # the active source's route, while the arm may not leave it
 
+    @property
+    def passed_if_left(self) -> int | None:
+        """How many of the active segments lie behind the arm. None while it is bound to its way."""
+        if self._path is None:
+            return None if self.tracker.has_stated_motion else 0
+        passed = self._path.segments_passed
+        return passed if self._path.blended.may_be_left[passed] else None
+
     def permissions(self, pace: Pace) -> Permissions:
         """What the active segments allow and ask for, at a goal's `pace`."""
         return Permissions(

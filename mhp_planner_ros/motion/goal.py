@@ -48,6 +48,7 @@ class _Manner:
         group: The name of the only joints that may move.
         also: Goals for other tools or groups, to be reached at the same time. If any of them or this one has a
             path, all start and arrive together.
+        alongside: Whether the goals of other groups go on. It then replaces only one that shares a joint.
     """
 
     speed: float = 0.0
@@ -55,6 +56,7 @@ class _Manner:
     touch: Sequence[str] = ()
     group: str = ""
     also: Sequence["ToolGoal | JointGoal"] = ()
+    alongside: bool = False
     stamp: float | None = field(default=None, compare=False, repr=False)
 
     @property
@@ -224,6 +226,18 @@ def is_selective(goal: ToolGoal | JointGoal) -> bool:
     return bool(goal.group or goal.also or getattr(goal, "tool", ""))
 
 
+def groups_in(goal: GoalRequest) -> tuple[str, ...]:
+    """The names of the groups that a request moves. An empty name is the whole robot."""
+    if isinstance(goal, PathGoal):
+        return ("",)
+    return tuple(dict.fromkeys(part.group for each in goals_in(goal) for part in (each, *each.also)))
+
+
+def is_alongside(goal: GoalRequest) -> bool:
+    """Whether a request leaves the goals of other groups under way."""
+    return not isinstance(goal, PathGoal) and any(each.alongside for each in goals_in(goal)[:1])
+
+
 def describe(goal: GoalRequest) -> str:
     """A goal in a few characters."""
     if isinstance(goal, _Manner | GoalSequence | PathGoal):
@@ -238,6 +252,8 @@ def check_goals(goals: Sequence[ToolGoal | JointGoal]) -> None:
     """Raise a GoalError for keys that make no sense, whatever the robot and its cell."""
     if not 0 < len(goals) <= MAX_SEQUENCE:
         raise GoalError(f"a sequence needs from 1 to {MAX_SEQUENCE} goals, not {len(goals)}")
+    if any(goal.alongside for goal in goals):
+        _check_alongside(goals)
     for goal in goals:
         _check_number("speed", goal.speed, _SLOWEST, "m/s")
         _check_number("blend", goal.blend, 0.0, "m")
@@ -257,6 +273,16 @@ def check_goals(goals: Sequence[ToolGoal | JointGoal]) -> None:
             raise GoalError(f"path is {str(goal.path)[:40]!r}; for joints use free or line")
 
 
+def _check_alongside(goals: Sequence[ToolGoal | JointGoal]) -> None:
+    if not goals[0].alongside:
+        raise GoalError(
+            "a sequence is one request, so `alongside` belongs on its first goal; "
+            "to move two groups at once, send a request for each"
+        )
+    if not all(getattr(part, "group", "") for goal in goals for part in (goal, *goal.also)):
+        raise GoalError("`alongside` needs a `group` on every goal, or it would move all joints")
+
+
 def _check_also(goal: ToolGoal | JointGoal) -> None:
     if len(goal.also) > MAX_ALSO:
         raise GoalError(f"`also` has {len(goal.also):,} goals; give at most {MAX_ALSO}")
@@ -265,8 +291,10 @@ def _check_also(goal: ToolGoal | JointGoal) -> None:
             raise GoalError("each goal in `also` needs a `group` or a `tool`, and no `also` of its own")
         if has_velocity(goal) or has_velocity(other):
             raise GoalError("a goal with a velocity cannot have `also`, or be in it")
-        if other.blend:
-            raise GoalError("a goal in `also` can have no blend; that of the first goal holds for all")
+        if other.blend or other.alongside:
+            raise GoalError(
+                "a goal in `also` can have no `blend` or `alongside`; the first goal's hold for all"
+            )
         check_goals([other])
 
 

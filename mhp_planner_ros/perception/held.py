@@ -98,13 +98,16 @@ class HeldObjects:
     def attach(self, key: Key, frame: str, shapes: list[Shape]) -> bool:
         """Fix shapes to the tool, or `reject` them. Unless `frame` is the tool's, the joints must be known.
 
-        A `frame` on another arm holds them itself.
+        A `frame` on another arm holds them itself. The shapes' `second_link` names a hand that holds them too.
         """
         frames, hand = self._frames, self._frames.hand_for(frame)
         tool = hand or frames.robot.tool
         try:
             if not shapes:
                 raise InputError("it has no volume")
+            second = shapes[0].second_link
+            second = second if second in frames.robot.tree.links else second.removeprefix(frames.prefix)
+            frames.robot.checked_second_hand(hand, second)
             if frame != tool:
                 T_tool_frame = inverse(frames.link_pose(tool)) @ frames.locate(frame)
                 shapes = [shape.moved(T_tool_frame) for shape in shapes]
@@ -114,7 +117,8 @@ class HeldObjects:
             self.reject(key, error)
             return False
         self._faults.pop(key, None)
-        self._objects[key], self.changes = [replace(each, link=hand) for each in shapes], self.changes + 1
+        self._objects[key] = [replace(each, link=hand, second_link=second) for each in shapes]
+        self.changes += 1
         self._unready = [each for each in self.shapes().values() if not each.is_ready]
         self._obstacles.remove(key)
         self._obstacles.remove(Key.named(key.namespace))

@@ -1,12 +1,31 @@
 """The result of one planning cycle."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.motion.commitment import MOST_OFFSET
+from mhp_planner_ros.motion.goal import GoalRequest
 from mhp_planner_ros.motion.status import Status
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.safety.exemptions import Exemption
+from mhp_planner_ros.safety.gate.verifier import Verdict
+
+
+class GoalProgress(NamedTuple):
+    """How one of several goals that run `alongside` each other goes.
+
+    Attributes:
+        request: The very object that `set_goal` was given.
+        status, refusal: As in a `Cycle` with one goal.
+        remaining: The length of its way that is left, in radians.
+    """
+
+    request: GoalRequest
+    status: Status
+    refusal: GoalError | None
+    remaining: float
 
 
 class Cycle(NamedTuple):
@@ -22,6 +41,8 @@ class Cycle(NamedTuple):
         allowed_offset: The radians by which each joint may be off the commitment when the arm takes it up.
         exemptions: The exceptions that the gate has made for this commitment.
         is_stop: Whether the commitment only brakes, or rests.
+        goals: Each goal, while there are several. The `status` is then that of the one that gets on best, and
+            it tells of an end only once all have ended.
     """
 
     commitment: Trajectory
@@ -33,3 +54,16 @@ class Cycle(NamedTuple):
     allowed_offset: float = MOST_OFFSET
     exemptions: tuple[Exemption, ...] = ()
     is_stop: bool = False
+    goals: tuple[GoalProgress, ...] = ()
+
+    @staticmethod
+    def of(verdict: Verdict, status: Status) -> Cycle:
+        """What the arm executes is only ever a verdict of the gate."""
+        return Cycle(
+            commitment=verdict.commitment,
+            plan=verdict.plan,
+            status=status,
+            allowed_offset=verdict.allowed_offset,
+            exemptions=verdict.exemptions,
+            is_stop=not verdict.accepted,
+        )

@@ -100,7 +100,7 @@ class Journal:
         self._goals: list[_Goal] = []
         self._stop_lines: deque[_Line] = deque()
         self._stops: deque[tuple[float, _Incident | None]] = deque(maxlen=_STOPS)  # since each wall time
-        self._current_id = ""  # the goal that the planner's last report was about
+        self._current_ids: list[str] = []  # of the goals that the planner's last report was about
         self._reported_at = -math.inf
         self._warning = ""
         self._last_reason = ""  # of an incident
@@ -122,22 +122,22 @@ class Journal:
 
     def on_report(self, moment: Moment, report: Report) -> None:
         """Take a cycle of the planner."""
-        self._current_id = report.goals.goal_id
+        self._current_ids = report.goals.current_ids
         self._reported_at = moment.time
         self._warning = dict(report.notes).get("warning", self._warning)
         self._forget_unheeded_word(moment.time)
-        status = report.status
-        if (goal := self._under_way(moment)) is None:
-            return
-        goal.news = goal.news._replace(goal=report.goals.goal or goal.news.goal)
-        if status.state not in (State.WAITING, State.STALLED):
-            return
-        goal.hindrance = status
-        goal.hindered_at = moment.time
-        if status.state == State.STALLED:
-            if moment.time > goal.stalled_at + _SAME_STALL:
-                self._note_incident(moment, Result("stalled", status.reason), goal)
-            goal.stalled_at = moment.time
+        current = report.goals.current(report.status)
+        for goal in self._under_way(moment):
+            _, words, status, _ = current[goal.news.goal_id]
+            goal.news = goal.news._replace(goal=words or goal.news.goal)
+            if status.state not in (State.WAITING, State.STALLED):
+                continue
+            goal.hindrance = status
+            goal.hindered_at = moment.time
+            if status.state == State.STALLED:
+                if moment.time > goal.stalled_at + _SAME_STALL:
+                    self._note_incident(moment, Result("stalled", status.reason), [goal])
+                goal.stalled_at = moment.time
 
     def on_stop(self, moment: Moment, stop: Status | None) -> None:
         """Take the reason for which the arm may not move, or None."""
@@ -197,18 +197,18 @@ class Journal:
     def _forget_unheeded_word(self, time: float) -> None:
         """A goal that its sender has given up, but not cancelled, is still under way."""
         for goal in self._goals:
-            is_current = goal.news.goal_id == self._current_id and not (goal.planners_end or goal.line)
+            is_current = goal.news.goal_id in self._current_ids and not (goal.planners_end or goal.line)
             if is_current and goal.senders_end and time > goal.senders_end.moment.time + _CANCELLING:
                 goal.senders_end = None
 
     def _stop_at(self, wall: float) -> _Incident | None:
         return next((stop for since, stop in reversed(self._stops) if since <= wall), None)
 
-    def _under_way(self, moment: Moment) -> _Goal | None:
-        for goal in self._goals:
-            if goal.news.goal_id == self._current_id and (goal.ended is None or goal.ended.wall > moment.wall):
-                return goal
-        return None
+    def _under_way(self, moment: Moment) -> list[_Goal]:
+        """For each goal of the last report, the first of that id which had not ended by then."""
+        going_on = [goal for goal in self._goals if goal.ended is None or goal.ended.wall > moment.wall]
+        by_id = {goal.news.goal_id: goal for goal in reversed(going_on)}
+        return [by_id[goal_id] for goal_id in self._current_ids if goal_id in by_id]
 
     def _final_word(self, goal: _Goal, time: float) -> GoalNews | None:
         """How a goal has ended; None while a word that would say it better may still come."""
@@ -222,7 +222,7 @@ class Journal:
         assert senders is not None
         if not Result(senders.news.outcome).is_given_up:  # the planner has never had it as a goal
             return senders.news
-        goes_on = goal.news.goal_id == self._current_id and time < self._reported_at + _GRACE
+        goes_on = goal.news.goal_id in self._current_ids and time < self._reported_at + _GRACE
         return senders.news if time >= senders.moment.time + _GRACE and not goes_on else None
 
     def _goal_line(self, goal: _Goal, end: GoalNews) -> _Line:
@@ -236,7 +236,7 @@ class Journal:
                 incident = stop
                 outcome = "fault" if stop.outcome == "fault" else outcome
             elif Result(outcome).is_given_up and (incident is None or incident.outcome != outcome):
-                incident = self._note_incident(goal.ended, Result(outcome, end.reason), goal)
+                incident = self._note_incident(goal.ended, Result(outcome, end.reason), [goal])
             if stop is not None and stop.reason not in end.reason:
                 reasons.append(f"the arm was held: {stop.reason}")
             if hindrance is not None:
@@ -258,8 +258,10 @@ class Journal:
         return _Line(values, incident.record if incident else None)
 
     def _note_incident(
-        self, moment: Moment, result: Result, goal: _Goal | None, is_recorded: bool = True
+        self, moment: Moment, result: Result, goals: list[_Goal], is_recorded: bool = True
     ) -> _Incident:
+        """Its line names the newest of the `goals` that it has befallen."""
+        goal = goals[-1] if goals else None
         hindrance = goal.hindrance_at(moment.time) if goal else None
         record = self._request_record(moment.time, *result) if is_recorded else None
         incident = _Incident(result.outcome, result.reason, hindrance.blocker if hindrance else "", record)
@@ -275,8 +277,8 @@ class Journal:
         }
         self._stop_lines.append(_Line(values, record))
         self._last_reason = result.reason
-        if goal is not None:
-            goal.incident = incident
+        for each in goals:
+            each.incident = incident
         return incident
 
 

@@ -129,10 +129,9 @@ class Recorder:
         return record
 
     def _add_goals(self, time: float, status: GoalStatus) -> None:
-        if status.goal_id and status.goal_id not in self._goals:
-            self._goals[status.goal_id] = GoalEntry(
-                goal_id=status.goal_id, goal=status.goal, began=round(time, 4)
-            )
+        for goal_id, words in [*(each[:2] for each in status.alongside), (status.goal_id, status.goal)]:
+            if goal_id and goal_id not in self._goals:
+                self._goals[goal_id] = GoalEntry(goal_id=goal_id, goal=words, began=round(time, 4))
         for end in status.ended:
             goal = self._goals.setdefault(end.goal_id, GoalEntry(goal_id=end.goal_id))
             if not goal.outcome:

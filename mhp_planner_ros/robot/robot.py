@@ -19,7 +19,7 @@ from mhp_planner_ros.robot.efforts.actuators import Actuator
 from mhp_planner_ros.robot.efforts.records import effort_records
 from mhp_planner_ros.robot.inertia import moved, shape_inertia
 from mhp_planner_ros.robot.kinematics import place_bodies
-from mhp_planner_ros.robot.model import FRAME, PLAY, ArmModel, Tool
+from mhp_planner_ros.robot.model import FRAME, OBSTACLES, PLAY, ArmModel, Tool
 from mhp_planner_ros.robot.models.base import Base, base_with
 from mhp_planner_ros.robot.models.combinations import Feature, refusal_of
 from mhp_planner_ros.robot.models.suspension import Suspension, suspension_with
@@ -73,6 +73,8 @@ class Robot:
         is_placed: Whether the user has said where it stands, so that a driver's description may not move it.
         constraints: The user's own, which every motion of this robot keeps.
         grips: The loads that two hands hold during the present goal.
+        stand_in_joints: The pinned joints that other goals may move meanwhile. The links that only they move
+            are checked against the present goal's links alone, so such a robot is not for the last word.
     """
 
     urdf: Urdf
@@ -95,6 +97,7 @@ class Robot:
     is_placed: bool = False
     constraints: tuple[UserConstraint, ...] = ()
     grips: tuple[Grip, ...] = ()
+    stand_in_joints: frozenset[str] = frozenset()
     ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
     @cached_property
@@ -274,7 +277,7 @@ class Robot:
     @cached_property
     def model(self) -> ArmModel:
         """This robot in arrays, for the kernels."""
-        packed = PackedParts(self.urdf, self.tree, self.joint_names, self.parts, self.pairs)
+        packed = self._packed_parts()
         upright = np.zeros(4)
         body, T_body_tool = self.tree.links[self.tool]
         if self.upright is not None:
@@ -312,6 +315,18 @@ class Robot:
         for link in (each for each in links if links[each].body > 0 and each in shaped):
             if link not in self.urdf.inertias:
                 raise InputError(f"the URDF gives {link} no inertia; add an <inertial> with its mass")
+
+    def _packed_parts(self) -> PackedParts:
+        if not self.stand_in_joints:
+            return PackedParts(self.urdf, self.tree, self.joint_names, self.parts, self.pairs)
+        bodies = self.bodies_moved_by(set(self.joint_names) - self.stand_in_joints)
+        is_own = [self.tree.links[part.link].body in bodies for part in self.parts]
+        pairs = [pair for pair in self.pairs if is_own[pair.first] or is_own[pair.second]]
+        packed = PackedParts(self.urdf, self.tree, self.joint_names, self.parts, pairs)
+        is_watched = (packed.probes["other"] != OBSTACLES) | np.isin(packed.probes["body"], list(bodies))
+        packed.probes = packed.probes[is_watched]
+        packed.levers = packed.levers[is_watched]
+        return packed
 
     def _other_tool(self, link: str) -> Tool:
         body, T_body_tool = self.tree.links[link]

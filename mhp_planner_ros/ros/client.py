@@ -18,9 +18,9 @@ from rclpy.signals import SignalHandlerOptions
 
 from mhp_planner_ros.cell.goal_watch import SILENCE, GoalWatch, Result
 from mhp_planner_ros.errors import GoalError, InputError, MhpError, MhpWarning
-from mhp_planner_ros.motion.goal import GoalLike, check_goals, goals_in
+from mhp_planner_ros.motion.goal import GoalLike, check_goals, goals_in, is_alongside
 from mhp_planner_ros.motion.status import State, Status
-from mhp_planner_ros.ros.actions.move_client import MoveClient
+from mhp_planner_ros.ros.actions.move_client import REPEAT_TIME, MoveClient
 from mhp_planner_ros.ros.graph import NAMESPACE
 from mhp_planner_ros.ros.journal.given_up import GivenUpPublisher
 from mhp_planner_ros.ros.messages.goal_status import goal_status
@@ -33,11 +33,55 @@ from mhp_planner_ros.ros.transport.senders import is_published_remotely
 from mhp_planner_ros.safety.lateness import LONGEST_DELAY
 
 _POLL = 0.01
+_MOST_HANDLES = 200  # goals whose ends are watched for
 _IN_FLIGHT = 0.1  # seconds that a cancellation waits for its goal to arrive
+_CONFIRMATION = 1.0  # seconds after which all goals are cancelled, since one alone has not ended
 _SETTLING = 0.3  # seconds that `stop` waits for the answers to its repeats
 _LINGER = 30.0  # seconds that `close` waits for a cut link
 _DISCOVERY = 2.0  # seconds that it waits for the action and the lease, once the planner answers
 _SILENT = Result("fault", "the status has fallen silent")
+
+
+class GoalHandle:
+    """One goal that a `Client` has sent. It tells goals apart that run `alongside` each other."""
+
+    def __init__(self, client: Client, watch: GoalWatch, is_alongside: bool = False) -> None:
+        self._client = client
+        self._watch = watch
+        self._is_alongside = is_alongside
+        self._result: Result | None = None
+        self._is_given_up = False
+
+    @property
+    def goal_id(self) -> str:
+        """Its id in the status and in the journal."""
+        return self._watch.goal_id
+
+    @property
+    def has_result(self) -> bool:
+        """Whether it has ended, so that `result` returns at once."""
+        return self._result is not None
+
+    def result(self, timeout: float = math.inf) -> Result:
+        """Wait for its end. If it is given up on it is cancelled, so that it cannot go on later."""
+        return self._client._wait_for(self, timeout)
+
+    def cancel(self) -> bool:
+        """Give it up, unless it has ended. Goals alongside it go on."""
+        if self._result is not None and (self._is_given_up or not self._result.is_given_up):
+            return True
+        self._end(Result("cancelled"))
+        return self._client._give_up([self])
+
+    @property
+    def _is_open(self) -> bool:
+        """Whether the planner may still have it."""
+        return self._result is None or (self._result.is_given_up and not self._is_given_up)
+
+    def _end(self, result: Result | None) -> None:
+        """Only the first result counts."""
+        if self._result is None:
+            self._result = result
 
 
 class Client:
@@ -56,8 +100,10 @@ class Client:
         rclpy.init(args=[], context=self._context, signal_handler_options=SignalHandlerOptions.NO)
         node = rclpy.create_node(f"client_{secrets.token_hex(4)}", namespace=namespace, context=self._context)
         self.status: dict[str, str] = {}
-        self._heard, self._watch = -math.inf, GoalWatch("", 0.0)
-        self._result: Result | None = Result("cancelled", "no goal has been sent")
+        self._heard = -math.inf
+        self._last = GoalHandle(self, GoalWatch("", 0.0))
+        self._last._end(Result("cancelled", "no goal has been sent"))
+        self._handles: list[GoalHandle] = []  # the last goal's, and those of earlier ones that are open
         self._lock, self._goals = threading.Lock(), GoalSender(node)
         try:
             self._action: MoveClient | None = MoveClient(node, self._hear_result)
@@ -97,16 +143,15 @@ class Client:
     @property
     def has_result(self) -> bool:
         """Whether the last goal has ended, so that `result` returns at once."""
-        return self._result is not None
+        return self._last.has_result
 
     def move_to(
         self, goal: GoalLike | Mapping[str, float], timeout: float = math.inf, speed_factor: float = 1.0
     ) -> Result:
         """`send`, then `result`."""
-        self.send(goal, speed_factor)
-        return self.result(timeout)
+        return self.send(goal, speed_factor).result(timeout)
 
-    def send(self, goal: GoalLike | Mapping[str, float], speed_factor: float = 1.0) -> None:
+    def send(self, goal: GoalLike | Mapping[str, float], speed_factor: float = 1.0) -> GoalHandle:
         """Give a goal, and return at once: joint values as a list or by name, a goal, or a list of goals.
 
         `speed_factor` is the share of `limits.velocity` to use. It needs the action, as does a goal with more
@@ -120,6 +165,9 @@ class Client:
                 check_goals(goals_in(goal))  # type: ignore[arg-type]
             except GoalError as error:
                 raise InputError(str(error)) from None
+        alongside = not isinstance(goal, Mapping) and is_alongside(goal)
+        if alongside:  # only the last goal is sent again if it is lost
+            _wait(self._is_accepted, REPEAT_TIME)
         with self._lock:
             if self._lease is not None:
                 self._lease.send()
@@ -130,37 +178,24 @@ class Client:
             else:
                 what = "speed_factor" if is_simple else "this goal"
                 raise MhpError(f"{what} needs the action `move`: build mhp_planner_interfaces")
-            self._watch, self._result = GoalWatch(goal_id, time.monotonic()), None
+            handle = self._last = GoalHandle(self, GoalWatch(goal_id, time.monotonic()), alongside)
+            self._handles = [*(each for each in self._handles if each._is_open), handle][-_MOST_HANDLES:]
             self._want_goals(True)
+        return handle
 
     def result(self, timeout: float = math.inf) -> Result:
         """Wait for the last goal's end. One that is given up on is cancelled, so that it cannot go on later."""
-        deadline = time.monotonic() + timeout
-        try:
-            while (result := self._result) is None and time.monotonic() < deadline:
-                if time.monotonic() > self._heard + SILENCE:
-                    self._result = self._result or _SILENT
-                elif time.monotonic() > self._watch.sent + SILENCE and not self._is_accepted():
-                    self._result = Result("fault", "the action server does not answer")
-                time.sleep(_POLL)
-        except KeyboardInterrupt:
-            self.cancel()
-            raise
-        if result is None:
-            result = self._result = Result(
-                "timeout", f"not there after {timeout:g} s: {self.status.get('state')}"
-            )
-        if result.is_given_up and self._watch.goal_id:
-            self._given_up.send(self._watch.goal_id, result)
-            self._give_up()
-            self._watch = GoalWatch("", 0.0)
-        return result
+        return self._last.result(timeout)
 
     def cancel(self) -> bool:
-        """Give up the goal. The arm brakes, and the next goal needs no `resume`."""
-        if self._result is None:
-            self._result = Result("cancelled")
-        return self._give_up()
+        """Give up this client's goals, or else anyone's. The arm brakes, and the next goal needs no `resume`.
+
+        Another client's goal goes on if it runs alongside one of this client's.
+        """
+        handles = [each for each in self._handles if each._is_open]
+        for handle in handles:
+            handle._end(Result("cancelled"))
+        return self._give_up(handles)
 
     def stop(self) -> None:
         """Brake, and hold the arm until `resume`.
@@ -217,15 +252,16 @@ class Client:
             if self._lease is not None:
                 self._give_up_if_cut_off()
                 self._lease.update()
-            if self._result is not None or time.monotonic() > self._watch.sent + LONGEST_DELAY:
+            if self.has_result or time.monotonic() > self._last._watch.sent + LONGEST_DELAY:
                 self._abandoned.update(self.status, self._heard)  # not while a new goal is on its way
 
     def _give_up_if_cut_off(self) -> None:
         """Also while nobody waits for the result: the lease has run out, and that news may never come."""
         with self._lock:
-            if time.monotonic() > max(self._heard, self._watch.sent) + SILENCE:
+            if time.monotonic() > max(self._heard, self._last._watch.sent) + SILENCE:
                 self._want_goals(False)
-                self._result = _SILENT if self._result is None else self._result
+                for handle in self._handles:
+                    handle._end(_SILENT)
 
     def _want_goals(self, is_wanted: bool) -> None:
         if self._lease is not None:
@@ -238,7 +274,9 @@ class Client:
         if not _wait(lambda: not self._callers["stop"].is_repeating, _LINGER):
             return "the planner never got the stop, so the arm may still move"
         # A goal that is refused leaves the one before it under way.
-        may_be_under_way = self._result is None or self._result.outcome == "refused"
+        may_be_under_way = any(
+            each._result is None or each._result.outcome == "refused" for each in self._handles
+        )
         if self._lease.wants_goals and may_be_under_way and not self._call(HAND_OVER)[0]:
             return "the planner did not answer as the client left, so it may cancel the goal"
         return ""
@@ -247,16 +285,70 @@ class Client:
         """Whether no goal is on its way to the action's server."""
         return self._action is None or self._action.is_accepted
 
-    def _give_up(self) -> bool:
-        """The action's cancellation cannot overtake its goal. The service's needs no action server."""
+    def _wait_for(self, handle: GoalHandle, timeout: float) -> Result:
+        deadline = time.monotonic() + timeout
+        try:
+            while not handle.has_result and time.monotonic() < deadline:
+                if time.monotonic() > self._heard + SILENCE:
+                    handle._end(_SILENT)
+                elif time.monotonic() > self._last._watch.sent + SILENCE and not self._is_accepted():
+                    handle._end(Result("fault", "the action server does not answer"))
+                time.sleep(_POLL)
+        except KeyboardInterrupt:
+            self.cancel()
+            raise
+        handle._end(Result("timeout", f"not there after {timeout:g} s: {self.status.get('state')}"))
+        assert handle._result is not None
+        if handle._is_open:
+            self._give_up([handle])
+        return handle._result
+
+    def _give_up(self, handles: list[GoalHandle]) -> bool:
+        """Cancel some goals. All others are cancelled too, unless they are known to go on alongside."""
+        self._tell_why(handles)
+        if self._cancel_only(handles):
+            return True
+        handles = handles + [each for each in self._handles if each._is_open]
+        self._tell_why(handles)
         self._want_goals(False)
-        if self._action is not None:
+        if self._action is not None:  # this cannot overtake its goal, and the service needs no action server
             self._action.cancel()
         _wait(self._is_accepted, _IN_FLIGHT)
         is_cancelled = self._call("cancel")[0]
-        if not is_cancelled and self._watch.goal_id:
-            self._abandoned.add(self._watch.goal_id)
+        for handle in () if is_cancelled else handles:
+            self._abandoned.add(handle.goal_id)
         return is_cancelled
+
+    def _tell_why(self, handles: list[GoalHandle]) -> None:
+        """Tell the journal why goals are about to be cancelled."""
+        for handle in handles:
+            if handle._result is not None and handle._is_open:
+                handle._is_given_up = True
+                self._given_up.send(handle.goal_id, handle._result)
+
+    def _cancel_only(self, handles: list[GoalHandle]) -> bool:
+        """Cancel some goals by the action, if others go on beside them. Returns whether they have ended."""
+        ids = {handle.goal_id for handle in handles}
+        others = {goal.goal_id for goal in goal_status(self.status).alongside} - ids
+        has_others = bool(others) or any(each._is_alongside for each in (*handles, self._last))
+        is_held = any(
+            each._result is not None and each._result.outcome in ("stopped", "fault") for each in handles
+        )
+        if self._action is None or is_held or not (handles and has_others):
+            return False
+        for goal_id in ids:
+            self._action.cancel(goal_id)
+
+        def have_ended() -> bool:
+            assert self._action is not None
+            return not any(map(self._action.is_open, ids)) and ids.isdisjoint(self._under_way())
+
+        return _wait(have_ended, _CONFIRMATION)
+
+    def _under_way(self) -> list[str]:
+        """The ids of the goals that are, by the last status."""
+        goals = goal_status(self.status)
+        return [each for each in goals.current_ids if goals.end_of(each) is None]
 
     def _demand(self, service: str) -> str:
         success, message = self._call(service)
@@ -290,20 +382,19 @@ class Client:
     def _hear_result(self, goal_id: str, result: Result) -> None:
         """Any other end is taken from the status, so that the two agree when `result` returns."""
         with self._lock:
-            if (
-                self._result is None
-                and goal_id == self._watch.goal_id
-                and result.outcome in ("refused", "fault")
-            ):
-                self._result = result
+            for handle in self._handles:
+                if handle.goal_id == goal_id and result.outcome in ("refused", "fault"):
+                    handle._end(result)
 
     def _hear(self, message: Any) -> None:
         with self._lock:
             self.status = status = self.status | {pair.key: pair.value for pair in message.values}
             self._heard = time.monotonic()
-            if self._result is None:
+            if waiting := [each for each in self._handles if not each.has_result]:
                 heard = Status(State(status["state"]), status["reason"])
-                self._result = self._watch.result(self._heard, heard, goal_status(status), self._heard)
+                goals = goal_status(status)
+                for handle in waiting:
+                    handle._end(handle._watch.result(self._heard, heard, goals, self._heard))
 
 
 def _wait(condition: Callable[[], object], seconds: float) -> bool:

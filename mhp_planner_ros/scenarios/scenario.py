@@ -25,6 +25,8 @@ from mhp_planner_ros.motion.goal import (
     ToolGoal,
     check_goals,
     goals_in,
+    groups_in,
+    is_alongside,
 )
 from mhp_planner_ros.motion.selection import tool_of, with_near, with_values
 from mhp_planner_ros.robot.fingers import finger_joints
@@ -99,6 +101,12 @@ class Scenario:
         for step in self.steps[index : index + MAX_SEQUENCE]:
             if isinstance(step, Attach | Detach | Fingers) or (
                 goals and getattr(step, "velocity", None) is not None
+            ):
+                break
+            if (
+                goals
+                and is_alongside(step)
+                and not (is_alongside(goals[0]) and groups_in(step) == groups_in(goals[0]))
             ):
                 break
             goals.append(step)

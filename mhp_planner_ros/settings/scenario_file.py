@@ -128,6 +128,7 @@ class _Manner(Schema):
     ] = ()
     group: str = ""
     also: tuple["GoalEntry", ...] = Field((), max_length=16)
+    alongside: Annotated[bool, Field(strict=True)] = False
 
 
 class ToolStep(ToolEntry, _Manner):

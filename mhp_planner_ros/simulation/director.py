@@ -1,14 +1,19 @@
 """Take a simulated arm through a scenario's steps, and judge how the run ends."""
 
 import math
+from dataclasses import dataclass, replace
 from typing import Protocol
 
+import numpy as np
+
+from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.cell.goals import GoalEnd, Outcome
 from mhp_planner_ros.cell.report import Report
 from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.geometry.shapes import Shape
-from mhp_planner_ros.motion.goal import GoalLike
+from mhp_planner_ros.motion.goal import GoalLike, GoalSequence, goals_in, is_alongside
 from mhp_planner_ros.motion.status import State, Status
+from mhp_planner_ros.planner.alongside.compatibility import joints_of
 from mhp_planner_ros.records.record import Record
 from mhp_planner_ros.records.recorder import Commanded, Recorder
 from mhp_planner_ros.scenarios.scenario import Scenario
@@ -38,24 +43,54 @@ class Operator(Protocol):
         """Call `stop`, `resume` or `cancel`."""
 
 
+@dataclass(eq=False)
+class _SentGoal:
+    """A goal of the scenario whose end has not been dealt with.
+
+    Attributes:
+        index: That of its first step.
+        goal_id: None while no end is to come.
+        retry_at: When it is to be sent again.
+    """
+
+    index: int
+    goal: GoalLike
+    goal_id: str | None = None
+    end: GoalEnd | None = None
+    retry_at: float = math.inf
+
+
 class Director:
-    """Attributes:
-    outcome: Empty while the run goes on.
-    index: That of the step that is under way.
+    """Gives a scenario's steps in turn, each once the goals before it have ended.
+
+    A goal that is `alongside` only waits for those that share a joint with it; or for a `next_goal` event, if
+    one is still to come.
+
+    Attributes:
+        outcome: Empty while the run goes on.
+        index: That of the step that was begun last.
     """
 
     def __init__(self, scenario: Scenario, simulator: Simulator, operator: Operator) -> None:
-        self._scenario, self._simulator, self._operator = scenario, simulator, operator
+        self._scenario = scenario
+        self._simulator = simulator
+        self._operator = operator
         self._recorder = Recorder(scenario)
-        self.outcome = self.reason = ""
+        self.outcome = ""
+        self.reason = ""
         self.status = Status(State.IDLE)
-        self.index, self._steps, self._goal_id = 0, 1, ""  # the goal under way stands for so many steps
-        self._end: GoalEnd | None = None
+        self.index = 0
+        self._next_index = 0
+        self._sent: list[_SentGoal] = []
         self._first_miss: tuple[str, str] | None = None
         self._remarks: list[str] = [] if scenario.steps else ["the scenario has no goal of its own"]
         self._resume_at = math.inf
-        self._retry_at = self._stalled_since = math.inf
+        self._gripped_at = math.inf  # when the step after the fingers' is due
+        self._stalled_since = math.inf
         self._movers_end = max((mover.end for mover in scenario.movers), default=0.0)
+        self._last_cue = max(
+            (each.t for each in scenario.events if each.event == "next_goal"), default=-math.inf
+        )
 
     def begin(self) -> None:
         """Start the scenario's clock, and give the first goal."""
@@ -72,11 +107,13 @@ class Director:
             time, self._simulator.measured, Commanded.of(streamer, self._simulator.measured)
         )
         self._operate(time)
-        if self._simulator.finger_goals:
-            self._retry_at = time + _GRIPPING
-        if time >= self._retry_at:
-            self._retry_at = math.inf
+        if self._simulator.finger_goals and not self._sent:
+            self._gripped_at = time + _GRIPPING
+        if time >= self._gripped_at:
             self._go_on()
+        for sent in self._sent:
+            if time >= sent.retry_at:
+                self._send(sent)
         stalled = self.status.state in (State.STALLED, State.WAITING) and time > self._movers_end
         self._stalled_since = min(self._stalled_since, time) if stalled else math.inf
         if self._scenario.keep_going and time > self._stalled_since + _GIVE_UP:
@@ -100,17 +137,14 @@ class Director:
             self._simulator.moved,
             self._simulator.carried(),
         )
-        end = self._end = self._end or report.goals.end_of(self._goal_id)
-        if end is None or (end.outcome != Outcome.REFUSED and self._simulator.driver.velocity.any()):
-            return
-        self._goal_id, self._end = "none", None
-        moves = any(end.blocker in (name, f"{name}#0") for name in self._simulator.moved)  # over ROS, a marker
-        if end.outcome == Outcome.REFUSED and moves and self._simulator.scenario_time < self._movers_end + 1:
-            self._retry_at = self._simulator.scenario_time + _RETRY
-        elif end.outcome == Outcome.REFUSED and not self._scenario.keep_going:
-            self.end("refused", end.reason)
-        elif end.outcome in (Outcome.REACHED, Outcome.REFUSED) or self._has_cancelled(end):
-            self._next(end)
+        count = len(self._sent)
+        for sent in list(self._sent):
+            if sent.goal_id is not None and (end := sent.end or report.goals.end_of(sent.goal_id)):
+                sent.end = end
+                if end.outcome == Outcome.REFUSED or not self._moves(sent):
+                    self._take_end(sent, end)
+        if len(self._sent) < count:
+            self._go_on()
 
     def end(self, outcome: str, reason: str = "") -> None:
         """End the run, unless it has ended."""
@@ -129,8 +163,10 @@ class Director:
         for event in events.begun:
             if event.event in ("stop", "resume", "cancel"):
                 self._operator.call(event.event)
-            elif event.event == "next_goal" and self.index < len(self._scenario.steps) - self._steps:
-                self._next(GoalEnd(self._goal_id, Outcome.REPLACED, "by the scenario's next goal"))
+            elif event.event == "next_goal" and self._next_index < len(self._scenario.steps):
+                for sent in self._rivals_of_next_step():
+                    self._close(sent, GoalEnd("", Outcome.REPLACED, "by the scenario's next goal"))
+                self._go_on(is_cued=True)
         is_held = self.status.state in (State.FAULT, State.STOPPED)
         if not (self._scenario.keep_going and is_held) or "stop" in events:
             self._resume_at = time + _RESUME
@@ -144,16 +180,53 @@ class Director:
             self._scenario.keep_going or "cancel" in self._simulator.events
         )
 
-    def _next(self, end: GoalEnd) -> None:
+    def _moves(self, sent: _SentGoal) -> bool:
+        """Whether the robot moves; or beside other goals, whether a goal's own joints do."""
+        velocity = self._simulator.driver.velocity
+        return bool((velocity[self._joints(sent.goal)] if len(self._sent) > 1 else velocity).any())
+
+    def _joints(self, goal: GoalLike) -> Array:
+        return joints_of(self._scenario.robot, goal)
+
+    def _take_end(self, sent: _SentGoal, end: GoalEnd) -> None:
+        sent.goal_id = None
+        sent.end = None
+        time = self._simulator.scenario_time
+        moves = any(end.blocker in (name, f"{name}#0") for name in self._simulator.moved)  # over ROS, a marker
+        if end.outcome == Outcome.REFUSED and moves and time < self._movers_end + 1:
+            sent.retry_at = time + _RETRY
+        elif end.outcome == Outcome.REFUSED and not self._scenario.keep_going:
+            self.end("refused", end.reason)
+        elif end.outcome in (Outcome.REACHED, Outcome.REFUSED) or self._has_cancelled(end):
+            self._close(sent, end)
+
+    def _close(self, sent: _SentGoal, end: GoalEnd) -> None:
+        self._sent.remove(sent)
         if end.outcome != Outcome.REACHED:
             self._first_miss = self._first_miss or (end.outcome.value, end.reason)
         elif end.reason:
-            self._remarks.append(f"at goals[{self.index}], {end.reason}")
-        self.index, self._end, self._retry_at = self.index + self._steps, None, math.inf
-        self._go_on()
+            self._remarks.append(f"at goals[{sent.index}], {end.reason}")
 
-    def _go_on(self) -> None:
-        for step in self._scenario.steps[self.index :]:
+    def _rivals_of_next_step(self) -> list[_SentGoal]:
+        """The goals that the next step would replace."""
+        step = self._scenario.steps[self._next_index]
+        if not self._sent or isinstance(step, Attach | Detach | Fingers) or not is_alongside(step):
+            return list(self._sent)
+        joints = self._joints(self._scenario.goal_at(self._next_index)[0])
+        return [sent for sent in self._sent if np.any(joints & self._joints(sent.goal))]
+
+    def _go_on(self, is_cued: bool = False) -> None:
+        """Begin the steps that are due."""
+        self._gripped_at = math.inf
+        steps = self._scenario.steps
+        while self._next_index < len(steps) and not self.outcome:
+            awaits_cue = not is_cued and self._simulator.scenario_time < self._last_cue
+            if self._sent and (awaits_cue or self._rivals_of_next_step()):
+                return
+            is_cued = False
+            self.index = self._next_index
+            self._next_index += 1
+            step = steps[self.index]
             if isinstance(step, Attach):
                 self._simulator.attach(step.attach, step.tool, step.second_tool)
                 self._operator.attach(step.attach, self._simulator.held[step.attach])
@@ -162,13 +235,24 @@ class Director:
                 self._operator.detach(step.detach)
             elif isinstance(step, Fingers):
                 self._simulator.finger_goals |= step.fingers
-                self._retry_at = self._simulator.scenario_time + _GRIPPING  # even if they are there already
-                self.index, self._steps, self._goal_id = self.index + 1, 0, "none"
+                self._gripped_at = self._simulator.scenario_time + _GRIPPING  # even if they are there already
+                self.index = self._next_index
                 return
             else:
-                goal, self._steps = self._scenario.goal_at(self.index)
-                self._simulator.judge.allow_for([goal])
-                self._goal_id = self._operator.send_goal(goal)
-                return
-            self.index += 1
-        self.end(*self._first_miss or ("reached", "; ".join(self._remarks[:_MOST_REMARKS])))
+                goal, count = self._scenario.goal_at(self.index)
+                self._next_index = self.index + count
+                self._sent.append(_SentGoal(self.index, goal))
+                self._send(self._sent[-1])
+        if not self._sent:
+            self.index = self._next_index
+            self.end(*self._first_miss or ("reached", "; ".join(self._remarks[:_MOST_REMARKS])))
+
+    def _send(self, sent: _SentGoal) -> None:
+        goal = sent.goal
+        if len(self._sent) > 1 and not is_alongside(goal):  # it is sent again, and spares those after it
+            first, *others = goals_in(goal)
+            goal = GoalSequence((replace(first, alongside=True), *others))
+        self.index = sent.index
+        self._simulator.judge.allow_for([each.goal for each in self._sent])
+        sent.retry_at = math.inf
+        sent.goal_id = self._operator.send_goal(goal)

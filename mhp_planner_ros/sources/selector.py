@@ -1,10 +1,15 @@
 """Which motion source leads the arm."""
 
+from __future__ import annotations
+
+import copy
+
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion_models import motion_model_of
 from mhp_planner_ros.paths.blended_path import BlendedPath
 from mhp_planner_ros.robot.model import ArmModel
+from mhp_planner_ros.scheduling.shared_worker import SharedWorker
 from mhp_planner_ros.scheduling.workers import Worker
 from mhp_planner_ros.search.explore.explorer import ExploreResult, ExploreTask
 from mhp_planner_ros.search.explore.pool import Pool
@@ -17,6 +22,7 @@ from mhp_planner_ros.sources.guidance.free import FreeGuidance
 from mhp_planner_ros.sources.guidance.waypoints import WaypointGuidance
 from mhp_planner_ros.sources.horizon.moving_horizon import MovingHorizon
 from mhp_planner_ros.sources.horizon.source import HorizonSource
+from mhp_planner_ros.sources.horizon.warm_start import WarmStart
 from mhp_planner_ros.sources.route import FreeRoute, Route
 from mhp_planner_ros.sources.settings import SourceSettings
 from mhp_planner_ros.sources.source import MotionSource
@@ -40,10 +46,16 @@ class SourceSelector:
         explorers: Worker[ExploreTask, ExploreResult],
         seed: int,
     ) -> None:
-        self._settings = SourceSettings(parameters, limits)
-        self._guide = GuideClient(guide, self._settings, seed)
+        self._shared_guide = None if guide is None else SharedWorker(guide)
+        self._shared_explorers = SharedWorker(explorers)
         self._seed = seed
-        self.horizon = MovingHorizon(parameters, limits, Pool(parameters, explorers, seed))
+        self.horizon = MovingHorizon(parameters, limits, self._new_pool(parameters))
+        self._begin(parameters, limits)
+
+    def _begin(self, parameters: Parameters, limits: Limits) -> None:
+        self._settings = SourceSettings(parameters, limits)
+        guide = None if self._shared_guide is None else self._shared_guide.client()
+        self._guide = GuideClient(guide, self._settings, self._seed)
         self._free_uses_band = False
         self._free = self._new_free_source()
         self.active: MotionSource[Route] = self._free
@@ -52,6 +64,16 @@ class SourceSelector:
     def limits(self) -> Limits:
         """The joints' limits, with the velocities of the goal's pace."""
         return self._settings.limits
+
+    def sibling(self, limits: Limits) -> SourceSelector:
+        """The sources for a further goal. They share the guide, the explorers and the slowly built solver."""
+        parameters = self._settings.parameters
+        other = copy.copy(self)
+        other.horizon = copy.copy(self.horizon)
+        other.horizon.warm_start = WarmStart()
+        other.horizon.pool = self._new_pool(parameters)
+        other._begin(parameters, limits)
+        return other
 
     def configure(self, parameters: Parameters, limits: Limits) -> None:
         """Take other parameters or limits. The active source goes on with them."""
@@ -81,6 +103,9 @@ class SourceSelector:
         self.horizon.clear()
         self.active = ToolPathSource(route)
         return route
+
+    def _new_pool(self, parameters: Parameters) -> Pool:
+        return Pool(parameters, self._shared_explorers.client(), self._seed)
 
     def _new_free_source(self) -> MotionSource[FreeRoute]:
         guidance = FreeGuidance(self._settings, self._guide)

@@ -53,10 +53,19 @@ class MoveDoor:
         if not goal.timeout >= 0:
             raise GoalError(f"timeout is {goal.timeout:g}; give seconds, or 0 for none")
         twist = (*_xyz(goal.velocity.linear), *_xyz(goal.velocity.angular))
-        last = _target(goal, Manner(velocity=twist if any(twist) else (), duration=goal.duration * any(twist)))
-        before = [_target(each, Manner(blend=each.blend)) for each in goal.waypoints]
-        end = TargetSet((last, *(_target(each, Manner()) for each in goal.also))) if goal.also else last
-        target = SequenceTarget((*before, end)) if before else end
+        manner = Manner(velocity=twist if any(twist) else (), duration=goal.duration if any(twist) else 0.0)
+        stops: list[list[JointTarget | PoseTarget]] = []  # each with the targets that are reached together
+        for waypoint in goal.waypoints:
+            if not waypoint.with_previous:
+                stops.append([])
+            elif not stops:
+                raise GoalError("the first waypoint cannot be `with_previous`")
+            stops[-1].append(_target(waypoint, Manner(blend=waypoint.blend)))
+        stops.append([_target(goal, manner), *(_target(each, Manner()) for each in goal.also)])
+        first = stops[0][0]
+        stops[0][0] = first._replace(manner=first.manner._replace(alongside=goal.alongside))
+        targets = tuple(TargetSet(tuple(stop)) if len(stop) > 1 else stop[0] for stop in stops)
+        target = SequenceTarget(targets) if len(targets) > 1 else targets[0]
         return Order(
             target, Pace(factor(goal.speed_factor, "speed_factor")), goal.timeout or math.inf, goal.keep
         )

@@ -13,8 +13,7 @@ from unique_identifier_msgs.msg import UUID
 
 from mhp_planner_ros.cell.goal_watch import Result
 from mhp_planner_ros.cell.targets import Manner
-from mhp_planner_ros.errors import InputError
-from mhp_planner_ros.motion.goal import GoalLike, JointGoal, ToolGoal, goals_in
+from mhp_planner_ros.motion.goal import GoalLike, JointGoal, ToolGoal, goals_in, is_alongside
 from mhp_planner_ros.ros.messages.goals import goal_message
 from mhp_planner_ros.ros.transport.inbox import qos
 
@@ -36,6 +35,7 @@ class MoveClient:
         self._node = node
         self._waypoint = Waypoint
         self._accepted: Any = None  # the future of the last goal's handle
+        self._open: dict[str, Any] = {}  # the same for each goal that has no result yet, by its id
         self._repeat: Callable[[], None] = lambda: None
         self._sent = self._repeats_end = -math.inf
 
@@ -49,17 +49,23 @@ class MoveClient:
         """Whether the server has the last goal, if there is one."""
         return self._accepted is None or self._accepted.done()
 
+    def is_open(self, goal_id: str) -> bool:
+        """Whether the server has yet to give a goal's result."""
+        return goal_id in self._open
+
     def update(self) -> None:
         """Call it on the executor's thread. It repeats a goal that seems lost: see `ros.orders.caller`."""
         if not self.is_accepted and self._sent + _REPEAT_PERIOD < time.monotonic() < self._repeats_end:
             self._sent = time.monotonic()
             self._repeat()
 
-    def cancel(self) -> None:
-        """Cancel the last goal, as soon as the server has it."""
-        self._repeats_end = -math.inf
-        if self._accepted is not None:
-            self._accepted.add_done_callback(lambda sent: sent.result().cancel_goal_async())
+    def cancel(self, goal_id: str = "") -> None:
+        """Cancel a goal, by default the last, as soon as the server has it."""
+        accepted = self._open.get(goal_id) if goal_id else self._accepted
+        if accepted is self._accepted:
+            self._repeats_end = -math.inf
+        if accepted is not None:
+            accepted.add_done_callback(lambda sent: sent.result().cancel_goal_async())
 
     def send(self, target: GoalLike | Mapping[str, float], joints: Sequence[str], speed_factor: float) -> str:
         """Send a goal that is kept through stops. Returns its id."""
@@ -68,9 +74,12 @@ class MoveClient:
             goal.joints = goal_message(target, joints)
         else:
             *before, last = goals_in(target)
-            goal.waypoints = [_filled(self._waypoint(blend=float(each.blend)), each, joints) for each in before]
-            if any(each.also for each in before):
-                raise InputError("over ROS, only the last goal of a sequence can have `also`")
+            goal.alongside = is_alongside(target)
+            goal.waypoints = [
+                _filled(self._waypoint(blend=float(part.blend), with_previous=index > 0), part, joints)
+                for each in before
+                for index, part in enumerate((each, *each.also))
+            ]
             _filled(goal, last, joints).also = [_filled(self._waypoint(), each, joints) for each in last.also]
             if velocity := Manner.of(last).velocity:
                 linear, angular, goal.duration = (
@@ -82,6 +91,7 @@ class MoveClient:
 
         def ended(future: Any) -> None:
             result = future.result().result
+            self._open.pop(goal_id.hex, None)
             self._on_result(goal_id.hex, Result(result.outcome, result.reason))
 
         def submit() -> None:
@@ -89,7 +99,10 @@ class MoveClient:
             answer = self._client.send_goal_async(goal, goal_uuid=UUID(uuid=list(goal_id.bytes)))
             answer.add_done_callback(lambda done: accepted.done() or accepted.set_result(done.result()))
 
-        accepted = self._accepted = Future(executor=self._node.executor)
+        if not self.is_accepted:  # it is no longer repeated, and may never be answered
+            self._open = {key: each for key, each in dict(self._open).items() if each is not self._accepted}
+        accepted = Future(executor=self._node.executor)
+        self._accepted = self._open[goal_id.hex] = accepted
         self._repeat, self._sent = submit, time.monotonic()
         self._repeats_end = self._sent + REPEAT_TIME
         # rclpy drops an answer that another thread takes before the request has been noted.

@@ -126,13 +126,10 @@ class GoalServer:
                     self._tell_journal(goal.news, Result("planned") if ending.plan else ending.result)
                 self._goals.remove(goal)
                 self._end(goal.handle, ending._replace(seconds=now - goal.watch.sent))
-            elif now > goal.told + _FEEDBACK_PERIOD and (
-                goal.only_plans or progress.goals.goal_id == goal.watch.goal_id
-            ):
-                goal.told, feedback = now, self._action.Feedback()
-                self._door.fill_feedback(
-                    feedback, progress._replace(status=_PLANNING) if goal.only_plans else progress
-                )
+            elif now > goal.told + _FEEDBACK_PERIOD and (own := _own_progress(goal, progress)):
+                goal.told = now
+                feedback = self._action.Feedback()
+                self._door.fill_feedback(feedback, own)
                 goal.handle.publish_feedback(feedback)
 
     def give_up(self, reason: str) -> None:
@@ -184,6 +181,14 @@ class GoalServer:
         result = self._action.Result()
         self._door.fill_result(result, ending, self._progress)
         self._server.notify_execute(handle, lambda _: result)
+
+
+def _own_progress(goal: _Goal, progress: Progress) -> Progress | None:
+    """The progress with one goal's own status and way; None until the planner has taken that goal."""
+    if goal.only_plans:
+        return progress._replace(status=_PLANNING)
+    own = progress.goals.current(progress.status, progress.remaining).get(goal.watch.goal_id)
+    return None if own is None else progress._replace(status=own.status, remaining=own.remaining)
 
 
 def _ending(goal: _Goal, now: float, progress: Progress, plans: list[PlanResult]) -> Ending | None:

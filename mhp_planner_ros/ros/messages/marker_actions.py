@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from visualization_msgs.msg import Marker
@@ -14,7 +15,12 @@ from mhp_planner_ros.perception.obstacles import Entry, Key, Obstacles
 from mhp_planner_ros.perception.publishers import Summary
 from mhp_planner_ros.perception.stamps import Stamp
 from mhp_planner_ros.ros.messages.headers import seconds_of
-from mhp_planner_ros.ros.messages.marker_shapes import is_person_marker, marker_mass, marker_shapes
+from mhp_planner_ros.ros.messages.marker_shapes import (
+    is_person_marker,
+    marker_mass,
+    marker_second_hand,
+    marker_shapes,
+)
 from mhp_planner_ros.ros.messages.poses import point_array
 
 #: The actions. A message's class takes ten times as long to tell them.
@@ -84,6 +90,8 @@ def apply_held_marker(held: HeldObjects, marker: Any, now: float) -> None:
         try:
             if marker.action != ADD:
                 raise InputError(f"its action {marker.action} is unknown; use ADD or DELETE")
-            held.attach(key, marker.header.frame_id, sharing(marker_shapes(marker), marker_mass(marker)))
+            shapes = sharing(marker_shapes(marker), marker_mass(marker))
+            second = marker_second_hand(marker)
+            held.attach(key, marker.header.frame_id, [replace(each, second_link=second) for each in shapes])
         except InputError as error:
             held.reject(key, error)

@@ -29,6 +29,7 @@ PERSON = "person"
 #: A marker that says this and nothing else of itself, but for its form and its mass, is nobody.
 MACHINE = "machine"
 _MASS = re.compile(r"([-+]?[\d.,]*\d(?:e[-+]?\d+)?)\s*kg\b", re.IGNORECASE)  # in a held marker's `text`
+_SECOND_HAND = re.compile(r"\balso (\S+)")  # likewise
 _WORD = re.compile("[a-z]+")
 _LONGEST_TEXT = 200  # characters of it that are read
 _LONGEST_NAME = 4096
@@ -74,6 +75,12 @@ def marker_mass(marker: Any) -> float:
         return float(found[1]) if found else 0.0
     except ValueError:
         raise InputError(f"its text {marker.text[:40]!r} should give a mass such as '2.5 kg'") from None
+
+
+def marker_second_hand(marker: Any) -> str:
+    """The link that its `text` names as holding it too, as in `also right_tool`; or nothing."""
+    found = _SECOND_HAND.search(marker.text[:_LONGEST_TEXT])
+    return found[1] if found else ""
 
 
 def _scale(marker: Any) -> Array:
@@ -185,6 +192,8 @@ def shape_marker(shape: Shape, namespace: str, number: int = 0, frame: str = WOR
         marker.text = f"{marker.text} {PERSON if shape.is_person else MACHINE}".strip()
     if shape.mass:
         marker.text = f"{marker.text} {shape.mass:g} kg".strip()
+    if shape.second_link:
+        marker.text = f"{marker.text} also {shape.second_link}".strip()
     marker.scale.x, marker.scale.y, marker.scale.z = size.tolist()
     marker.color.r, marker.color.g, marker.color.b, marker.color.a = 0.9, 0.5, 0.2, 1.0
     return marker

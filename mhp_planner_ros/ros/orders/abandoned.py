@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Mapping
 
+from mhp_planner_ros.ros.messages.goal_status import goal_status
 from mhp_planner_ros.ros.orders.caller import Caller
 
 _GAP = 0.5  # seconds without a status, after which the link seems cut
@@ -37,6 +38,6 @@ class AbandonedGoals:
         elif now > heard + _GAP:
             self._cut = now
         elif heard > self._cut + _BACKLOG:
-            is_under_way = status.get("goal_id") in self._goals
+            is_under_way = not self._goals.isdisjoint(goal_status(status).current_ids)
             if is_under_way and not self._cancel.is_repeating:
                 self._cancel.call()

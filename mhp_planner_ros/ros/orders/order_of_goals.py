@@ -18,7 +18,7 @@ class OrderOfGoals:
     """
 
     def __init__(self) -> None:
-        self._goals: deque[Sent] = deque(maxlen=_REMEMBERED)
+        self._goals: deque[tuple[Sent, frozenset[str]]] = deque(maxlen=_REMEMBERED)
         self._cancellations: deque[Sent] = deque(maxlen=_REMEMBERED)
         self.live: dict[str, Sent] = {}
 
@@ -26,13 +26,17 @@ class OrderOfGoals:
         """Whether a cancellation that may be meant for a goal has come before it."""
         return not all(map(goal.follows, self._cancellations))
 
-    def admit(self, goal_id: str, goal: Sent) -> str:
-        """Note a goal, and return nothing; or return why it must not start."""
+    def admit(self, goal_id: str, goal: Sent, alongside: frozenset[str] = frozenset()) -> str:
+        """Note a goal, and return nothing; or return why it must not start.
+
+        Goals that are `alongside`, for different groups, may come in any order.
+        """
         if goal.complaint:
             return f"this goal {goal.complaint}"
-        if any(each.follows(goal) for each in self._goals):
+        rivals = (sent for sent, groups in self._goals if not (groups and alongside) or groups & alongside)
+        if any(each.follows(goal) for each in rivals):
             return "a newer goal has overtaken this one on its way"
-        self._goals.append(goal)
+        self._goals.append((goal, alongside))
         self.live[goal_id] = goal
         return ""
 

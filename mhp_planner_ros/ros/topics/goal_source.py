@@ -9,7 +9,7 @@ from std_srvs.srv import Trigger
 
 from mhp_planner_ros.cell.orders import Order, place_order, plan_task
 from mhp_planner_ros.cell.planning_loop import PlanningLoop
-from mhp_planner_ros.cell.targets import JointTarget, PoseTarget
+from mhp_planner_ros.cell.targets import JointTarget, PoseTarget, alongside_groups
 from mhp_planner_ros.collision.scene import NO_FIELD
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.planner.plan_only import PlanResult, PlanTask
@@ -71,7 +71,7 @@ class GoalSource:
                 self._loop.goals.withdraw(goal_id)
             elif order.planning_time:
                 self._to_plan[goal_id] = order
-            elif refusal := self._order.admit(goal_id, sent):
+            elif refusal := self._order.admit(goal_id, sent, alongside_groups(order.target)):
                 self._loop.goals.request(goal_id, GoalError(refusal))
             else:
                 self._served |= {goal_id: (instance, math.inf)} if instance else {}

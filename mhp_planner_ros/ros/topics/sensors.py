@@ -91,7 +91,7 @@ class SensorTopics:
         for arrived, message in self._loads.take_received() if self._loads else ():
             point, stamp = message.point, stamp_of(message.header, arrived)
             loop.measure_load(np.array([point.x, point.y, point.z]), message.header.frame_id, stamp)
-        loop.unread = self._take_obstacles(now) or self._calibration.awaited
+        loop.wait_for(self._take_obstacles(now) or self._calibration.awaited)
         placements = [
             placement
             for origin, placement in self._placements.take_traced()

@@ -56,6 +56,7 @@ class Conditions(NamedTuple):
         hold: Why the arm may not move at all, such as a camera that has not begun; or nothing.
         lagging_velocity: The fastest that the arm has been told within its lag. Its measured joints are of
             then.
+        longer_braking: The seconds by which other goals' joints may draw out a stop, since all brake together.
     """
 
     time: float
@@ -65,6 +66,7 @@ class Conditions(NamedTuple):
     swing: Array | None = None
     hold: str = ""
     lagging_velocity: Array | None = None
+    longer_braking: float = 0.0
 
 
 def _numbered(body: int) -> str:
@@ -145,7 +147,7 @@ class Rules:
             limits=braking,
             braking=BRAKING_ACCELERATION,
             exempt=touchable(self.checkers.everything, but=self.permissions.elsewhere),
-            lag=self.conditions.lag,
+            lag=self.conditions.lag + max(0.0, self.conditions.longer_braking),
         )
 
     @cached_property

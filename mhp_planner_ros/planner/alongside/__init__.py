@@ -1,0 +1,1 @@
+"""Several goals at once, each for its own group of joints. `coordinator.py` explains how."""

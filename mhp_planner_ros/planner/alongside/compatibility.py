@@ -1,0 +1,31 @@
+"""Which joints a goal takes, and which goals can be under way at once."""
+
+from collections.abc import Iterable
+from itertools import product
+
+import numpy as np
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.errors import GoalError
+from mhp_planner_ros.motion.goal import GoalRequest, JointGoal, groups_in
+from mhp_planner_ros.motion.selection import group_of
+from mhp_planner_ros.robot.robot import Robot
+
+
+def joints_of(robot: Robot, request: GoalRequest) -> Array:
+    """For each of the robot's joints, whether a request may move it; or a GoalError for an unknown group."""
+    groups = (group_of(robot, JointGoal((), group=name)) for name in groups_in(request))
+    return np.isin(robot.joint_names, [joint for group in groups for joint in group.joints])
+
+
+def check_alongside(robot: Robot, request: GoalRequest, others: Iterable[GoalRequest]) -> None:
+    """Raise a GoalError unless a request can be under way beside some others, which share no joint with it."""
+    if robot.suspension.loads:
+        raise GoalError("a robot with a load on a rope takes one goal at a time")
+    for ours, theirs in product(groups_in(request), (name for other in others for name in groups_in(other))):
+        first, second = (robot.bodies_moved_by(robot.groups[name].joints) for name in (ours, theirs))
+        if first & second:
+            raise GoalError(
+                f"'{ours}' cannot move alongside '{theirs}', since one of them carries the other",
+                cause="joints",
+            )
