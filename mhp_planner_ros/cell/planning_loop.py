@@ -28,6 +28,7 @@ from mhp_planner_ros.perception.held import HeldObjects, Load
 from mhp_planner_ros.perception.obstacles import Key, Obstacles
 from mhp_planner_ros.perception.stamps import Stamp, clock_complaint
 from mhp_planner_ros.perception.swing import UNSEEN
+from mhp_planner_ros.perception.unseen_motion import unseen_motion
 from mhp_planner_ros.perception.world import World
 from mhp_planner_ros.planner.cycle import Cycle
 from mhp_planner_ros.planner.planner import Planner
@@ -268,9 +269,12 @@ class PlanningLoop:
     def _follow_swing(self, before: StreamerState, state: StreamerState) -> None:
         """Tell the load's estimator of all that was measured since the streamer's last word that was heard."""
         swing = self.planner.swing
-        if before.arm is not None and before.following and state.measured_at > before.arm.time + UNSEEN:
+        if before.arm and state.arm and before.following and state.arm.time > before.arm.time + UNSEEN:
             way = Trajectory(*before.following)
-            swing.expect(way.shifted(before.arm.position - way.at(before.arm.time)[0]))
+            way = way.shifted(before.arm.position - way.at(before.arm.time)[0])
+            if state.arm.time > state.measured_at + UNSEEN:  # only the commands tell where that has ended
+                way = unseen_motion(way, state.arm.time, state.arm.position, state.acceleration)
+            swing.expect(way)
         for row in () if state.trail is None else state.trail[state.trail[:, 0] > before.measured_at]:
             swing.observe(float(row[0]), row[1:], state.acceleration)
         if state.measured is not None:

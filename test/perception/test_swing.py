@@ -34,6 +34,8 @@ def runner_with(scenario, *kinds):
         (["frozen_streamer"], {}),
         (["frozen_planner"], {}),
         (["silent_joints", "blocked"], {}),
+        (["frozen_planner", "silent_joints"], {}),
+        (["frozen_streamer", "silent_joints"], {}),
     ],
     ids=lambda value: "+".join(value) if isinstance(value, list) else "",
 )
