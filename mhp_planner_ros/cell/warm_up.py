@@ -1,10 +1,12 @@
 """Compile or load every kernel before the first real cycle, by planning for a toy arm."""
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from importlib import import_module
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +25,7 @@ from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.geometry.mesh.tree import build_tree
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.motion.arm_state import ArmState
-from mhp_planner_ros.motion.goal import ToolGoal
+from mhp_planner_ros.motion.goal import JointGoal, ToolGoal, goals_in, is_plain
 from mhp_planner_ros.motion.limits import NO_JERK, Limits
 from mhp_planner_ros.motion.path import Path
 from mhp_planner_ros.motion.trajectory import Trajectory
@@ -40,12 +42,13 @@ from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.robot.surface.parts import Part
 from mhp_planner_ros.robot.urdf import Joint, Urdf
 from mhp_planner_ros.safety.self_collision import holding, with_pairs
-from mhp_planner_ros.scenarios.scenario import Scenario
+from mhp_planner_ros.scenarios.scenario import Scenario, Step
 from mhp_planner_ros.scheduling import stopwatch
+from mhp_planner_ros.search.graph import Graph
 from mhp_planner_ros.search.guides import Guides
 from mhp_planner_ros.search.task import GuideTask
 from mhp_planner_ros.settings.parameters import Parameters
-from mhp_planner_ros.settings.scenario_file import Camera
+from mhp_planner_ros.settings.scenario_file import Attach, Camera, Detach, Fingers
 from mhp_planner_ros.timing.pacing import paced_along
 
 _WALL = Shape.box((0.1, 0.1, 0.1), (0.5, 0, 0))
@@ -53,38 +56,70 @@ _WALL = Shape.box((0.1, 0.1, 0.1), (0.5, 0, 0))
 _done: set[tuple[object, ...]] = set()
 
 
-def warm_up(parameters: Parameters) -> None:
-    """The first call on a machine compiles for about a minute. Later ones take a moment."""
+def warm_up(parameters: Parameters, steps: Sequence[Step] = ()) -> None:
+    """The first call on a machine compiles for half a minute. Later ones take a moment.
+
+    Args:
+        steps: All that the arm will be asked to do, if that is known. By default it is ready for any goal.
+    """
     warm_up_guide(parameters.guide.method)
     if parameters.limits.torque:
         import_module("pinocchio")
-    key = parameters.solver, parameters.guide.method != "none", parameters.limits.tilt > 0
     if parameters.separation.enabled:
         _warm_up_separation()
-    if key in _done:
-        return
-    changes = {"solver": key[0], "guide": {"method": "prm_star" if key[1] else "none", "time": 0.002}}
-    changes["limits"] = {"tilt": parameters.limits.tilt}
-    loop = PlanningLoop(Planner(_toy_arm(), Parameters().updated(changes)))
-    loop.obstacles.observe("wall", _WALL, 0.0)
-    loop.goals.request("", ToolGoal((1, 0, 0)))
-    for time in np.arange(0.0, 4.0, 1.0).tolist():
+    _warm_up_joint_goals(parameters.solver, parameters.guide.method != "none", parameters.limits.tilt > 0)
+    if parameters.limits.tilt or not (steps and all(map(_is_plain_joint_goal, steps))):
+        _warm_up_tool_goals()
+
+
+def _is_plain_joint_goal(step: Step) -> bool:
+    if isinstance(step, Attach | Detach | Fingers):
+        return False
+    return is_plain(step) and all(isinstance(goal, JointGoal) and not goal.blend for goal in goals_in(step))
+
+
+@cache
+def _warm_up_joint_goals(solver: str, is_guided: bool, has_tilt: bool) -> None:
+    guide = {"method": "prm_star" if is_guided else "none", "time": 0.002}
+    loop = _toy_loop({"solver": solver, "guide": guide, "limits.tilt": float(has_tilt)})
+    loop.goals.request("", JointGoal((1, 0)))
+    for time in (0.0, 1.0, 2.0, 3.0):
         loop.obstacles.observe("ball", Shape.sphere(0.1, (0.2, 0.3 + time / 30, 0)), time)
-        loop.set_arm(ArmState(time, np.zeros(2), np.zeros(2)))
-        with stopwatch.using(stopwatch.WorkClock()):  # or the time to compile would decide what else is run
-            loop.cycle(time)
+        _cycle(loop, time)
     checker = loop.planner.surroundings.fixed
     checker.way_out(np.zeros(2), checker.margins)
     build_tree(np.zeros((1, 3, 3), np.float32))  # compiling in another thread would hold up the loop
-    loop.planner.cancel()
-    loop.goals.request("", ToolGoal((0, -0.2, 0), path="line", speed=0.1))
-    loop.set_arm(ArmState(100.0, np.zeros(2), np.zeros(2)))
-    with stopwatch.using(stopwatch.WorkClock()):
-        loop.cycle(100.0)
     holding(replace(_toy_arm(), parts=(Part("rail", _WALL),)), {"load": _WALL})
     too_weak_joint(_toy_arm())
     _warm_up_the_rest(loop.planner.limits)
-    _done.add(key)
+    if is_guided:
+        roadmap = Graph()
+        roadmap.join(np.zeros(2), np.ones(2))
+        roadmap.shortest_path(np.zeros(2), np.ones(2))
+
+
+@cache
+def _warm_up_tool_goals() -> None:
+    """Inverse kinematics, lines and blends. They are also all that needs SciPy, which is slow to import."""
+    for module in ("spatial", "interpolate", "integrate"):
+        import_module(f"scipy.{module}")
+    loop = _toy_loop({"solver": "sqp", "guide.method": "none"})
+    for time, goal in enumerate([ToolGoal((0, 1, 0)), ToolGoal((0, -0.2, 0), path="line", speed=0.1)]):
+        loop.planner.cancel()
+        loop.goals.request("", goal)
+        _cycle(loop, 100.0 * time)
+
+
+def _toy_loop(changes: dict[str, Any]) -> PlanningLoop:
+    loop = PlanningLoop(Planner(_toy_arm(), Parameters().updated(changes)))
+    loop.obstacles.observe("wall", _WALL, 0.0)
+    return loop
+
+
+def _cycle(loop: PlanningLoop, time: float) -> None:
+    loop.set_arm(ArmState(time, np.zeros(2), np.zeros(2)))
+    with stopwatch.using(stopwatch.WorkClock()):  # or the time to compile would decide what else is run
+        loop.cycle(time)
 
 
 def warm_up_for(robot: Robot) -> None:
@@ -93,6 +128,7 @@ def warm_up_for(robot: Robot) -> None:
         _warm_up_rows_at_knots()
     if not motion_model_of(robot.model).needs_band:
         return
+    _warm_up_tool_goals()
     if robot.base.turning_radius:
         import_module("ompl.base")
     if (key := ("band", type(robot.base), type(robot.suspension))) not in _done:
@@ -154,6 +190,7 @@ def warm_up_guide(method: str) -> None:
     """The kernels that only one guide needs."""
     if method not in ("dp_nlp", "library", "hierarchical"):
         return
+    _warm_up_tool_goals()
     robot, parameters = _toy_arm(), Parameters().updated({"guide.method": method, "dp_nlp.grid": 5})
     limits, scene = Limits.of(robot, parameters.limits), Scene.of({"wall": _WALL})
     start, goals = np.zeros(2), np.array([[1.0, 0.0]])
@@ -180,6 +217,7 @@ def _toy_arm() -> Robot:
 @cache
 def warm_up_pump() -> None:
     """Compile or load the kernels now: something appears before a camera."""
+    import_module("scipy.spatial")
     parameters = Parameters().updated({"points": {"voxel": 0.2, "unseen": "occupied"}})
     cell = Scenario("", _toy_arm(), np.zeros(2), (), parameters)
     pump = CloudPump(replace(cell, cameras=(Camera(position=(0, 0, 1), look_at=(1, 0, 1)),)), 0.0)

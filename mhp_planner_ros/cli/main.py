@@ -1,11 +1,14 @@
 """The `mhp` command. Each subcommand is a module with an `execute(arguments)` that returns the exit status."""
 
+import atexit
+import gc
 import io
 import os
 import sys
 import warnings
 from collections.abc import Callable, Sequence
 from importlib import import_module
+from types import ModuleType
 
 from mhp_planner_ros.cli.parser import build_parser
 from mhp_planner_ros.errors import InputError, MhpError, MhpWarning
@@ -18,7 +21,19 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:
         leave_ascii_locale()
     arguments = build_parser().parse_args(argv)
-    return reporting(lambda: import_module(f"mhp_planner_ros.cli.{arguments.command}").execute(arguments))
+    load = import_module if argv is not None else _import_for_good
+    return reporting(lambda: load(f"mhp_planner_ros.cli.{arguments.command}").execute(arguments))
+
+
+def _import_for_good(name: str) -> ModuleType:
+    """What is imported is never garbage. To look through it again and again takes a fifth of a short run."""
+    atexit.register(gc.unfreeze)  # or OMPL would report its objects as leaked
+    gc.disable()
+    try:
+        return import_module(name)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def reporting(execute: Callable[[], int]) -> int:

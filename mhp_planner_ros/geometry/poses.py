@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from mhp_planner_ros.arrays import Array
@@ -27,6 +28,21 @@ def transform(position: ArrayLike = ORIGIN, orientation: ArrayLike = NO_TURN) ->
     )
 
 
+def from_roll_pitch_yaw(position: ArrayLike, angles: ArrayLike) -> Array:
+    """The transform that turns about the fixed x, y and z axes in that order, as a URDF's `<origin>` does."""
+    sin_roll, sin_pitch, sin_yaw = map(np.sin, np.asarray(angles, float))
+    cos_roll, cos_pitch, cos_yaw = map(np.cos, np.asarray(angles, float))
+    T = np.eye(4)
+    T[:3, 0] = cos_pitch * cos_yaw, cos_pitch * sin_yaw, -sin_pitch
+    T[0, 1] = sin_pitch * (sin_roll * cos_yaw) - cos_roll * sin_yaw
+    T[1, 1] = sin_pitch * (sin_roll * sin_yaw) + cos_roll * cos_yaw
+    T[0, 2] = sin_pitch * (cos_roll * cos_yaw) + sin_roll * sin_yaw
+    T[1, 2] = sin_pitch * (cos_roll * sin_yaw) - sin_roll * cos_yaw
+    T[2, 1:3] = cos_pitch * sin_roll, cos_pitch * cos_roll
+    T[:3, 3] = position
+    return T + 0.0  # a library's fingerprint of its robot would tell a negative zero from zero
+
+
 def quaternion(T: Array) -> tuple[float, float, float, float]:
     """A transform's rotation as x, y, z, w with w >= 0. SciPy's takes ten times as long for one pose."""
     (a, b, c), (d, e, f), (g, h, i) = T[:3, :3].tolist()
@@ -46,6 +62,16 @@ def rotation_vector(T: Array) -> Array:
     *axis, w = quaternion(T)
     sine = math.hypot(*axis)
     return np.array(axis) * (2 * math.atan2(sine, w) / sine if sine > 1e-12 else 2.0)
+
+
+def rotation_vectors(rotations: Array) -> Array:
+    """The axis times the angle of one 3 by 3 matrix, or of each in a stack."""
+    return scipy.spatial.transform.Rotation.from_matrix(rotations).as_rotvec()
+
+
+def rotation_matrices(vectors: Array) -> Array:
+    """The inverse of `rotation_vectors`."""
+    return scipy.spatial.transform.Rotation.from_rotvec(vectors).as_matrix()
 
 
 def distance_and_angle(first: Array, second: Array) -> tuple[float, float]:

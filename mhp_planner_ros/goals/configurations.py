@@ -6,14 +6,13 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.collision.distance import separation_within
 from mhp_planner_ros.constraints.checker import violation_at
 from mhp_planner_ros.errors import GoalError, InputError
-from mhp_planner_ros.geometry.poses import inverse
+from mhp_planner_ros.geometry.poses import inverse, rotation_matrices
 from mhp_planner_ros.geometry.shapes import Core, pack
 from mhp_planner_ros.goals.choice import Choice
 from mhp_planner_ros.goals.together import Together
@@ -258,7 +257,7 @@ def _within_tolerance(goal: ToolGoal, arm: ArmModel, seeds: Array, rng: np.rando
     positions = np.add(goal.position, goal.tolerance * shares[0] * offsets)
     rotation = goal.rotation
     if rotation is not None:
-        rotation = Rotation.from_rotvec(goal.angle_tolerance * shares[1] * turns).as_matrix() @ rotation
+        rotation = rotation_matrices(goal.angle_tolerance * shares[1] * turns) @ rotation
     points, errors = solve_ik(arm, seeds, positions, rotation, bool(arm.upright.any()))
     stopwatch.charge(_ROUND_COST)
     return points[errors < REACHED]

@@ -5,9 +5,9 @@ from collections import deque
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.geometry.poses import quaternion, rotation_matrices, transform
 from mhp_planner_ros.motion.goal import ToolGoal
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.robot.inverse_kinematics import solve_ik
@@ -45,10 +45,10 @@ class StatedMotion:
     def last(self) -> ToolGoal:
         """Where it ends."""
         (position,), rotation = self._poses(np.array([self._duration]))
-        turn = Rotation.from_rotvec(self._twist[3:] * self._duration)
-        orientation = (
-            None if rotation is None else (turn * Rotation.from_quat(self._goal.orientation)).as_quat()
-        )
+        orientation = None
+        if rotation is not None:
+            first = transform(orientation=np.asarray(self._goal.orientation))[:3, :3]
+            orientation = quaternion(rotation_matrices(self._twist[3:] * self._duration) @ first)
         return replace(self._goal, position=position, orientation=orientation, velocity=None, duration=0.0)
 
     def state(self, now: float, time: float, limits: Limits) -> Array | None:
@@ -77,7 +77,7 @@ class StatedMotion:
     def _poses(self, ages: Array) -> tuple[Array, Array | None]:
         ways = np.outer(ages, self._twist)
         rotation = self._goal.rotation
-        turned = None if rotation is None else Rotation.from_rotvec(ways[:, 3:]).as_matrix() @ rotation
+        turned = None if rotation is None else rotation_matrices(ways[:, 3:]) @ rotation
         return np.add(self._goal.position, ways[:, :3]), turned
 
 

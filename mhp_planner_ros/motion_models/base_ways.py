@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+import scipy
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.robot.drive import Drive
@@ -147,7 +147,8 @@ def _steered(start: Array, track: Array, direction: int, radius: float, spins: b
 
 def _smoothed(start: Array, driven: Array, turns: Array, share_steps: Array) -> BaseWay:
     """The way of these steps, with their corners rounded. An average of bends is no tighter than they are."""
-    driven, turns, share_steps = gaussian_filter1d(np.array([driven, turns, share_steps]), _SMOOTHING)
+    steps = np.array([driven, turns, share_steps])
+    driven, turns, share_steps = scipy.ndimage.gaussian_filter1d(steps, _SMOOTHING)
     yaws = start[2] + np.append(0.0, np.cumsum(turns))
     moves = driven * np.sinc(turns / math.tau) * np.exp(1j * (yaws[:-1] + turns / 2))
     places = complex(*start[:2]) + np.append(0.0, np.cumsum(moves))

@@ -3,10 +3,11 @@
 Between two lines at a right angle that is nearly a quarter circle, but its curvature begins and ends at zero.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
+import scipy
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.paths.smooth_path import SmoothPath
@@ -36,7 +37,7 @@ def blended(arm: ArmModel, first: SmoothPath, second: SmoothPath, radius: float)
     after = _within(arm, second.points, second.arcs, radius)
     if min(before, after) < _SHORTEST:
         return None
-    points = first.at(first.length - before * _FADE[::-1]) + second.at(after * _FADE) - second.points[0]
+    points = first.at(first.length - before * _fade()[::-1]) + second.at(after * _fade()) - second.points[0]
     return Blend(first.length - before, after, points)
 
 
@@ -48,13 +49,12 @@ def _within(arm: ArmModel, points: Array, arcs: Array, radius: float) -> float:
     return min(float(np.interp(radius, distances, arcs)), _MOST * float(arcs[-1]))
 
 
+@cache
 def _fade() -> Array:
     """From 0 to 1, with no first and no second derivative at first, and no second at last."""
     shares = np.linspace(0, 1, 64 * _POINTS + 1)
     rise = np.minimum(shares / _EASING, 1.0)
     bend = np.cos(shares * np.pi / 2) * rise**2 * (3 - 2 * rise)
-    way = cumulative_trapezoid(cumulative_trapezoid(bend, initial=0), initial=0)[::64]
+    slope = scipy.integrate.cumulative_trapezoid(bend, initial=0)
+    way = scipy.integrate.cumulative_trapezoid(slope, initial=0)[::64]
     return way / way[-1]
-
-
-_FADE = _fade()

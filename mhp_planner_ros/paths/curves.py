@@ -6,10 +6,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import GoalError
+from mhp_planner_ros.geometry.poses import rotation_matrices, rotation_vectors
 from mhp_planner_ros.motion.goal import ToolGoal, describe
 from mhp_planner_ros.robot.inverse_kinematics import turn_between
 
@@ -40,7 +40,7 @@ class Curve(NamedTuple):
         if (rotation := goal.rotation) is not None and goal.free_turn:
             turn = turn_between(start[:3, 2], rotation[:, 0])
         elif rotation is not None:
-            turn = Rotation.from_matrix(rotation @ start[:3, :3].T).as_rotvec()
+            turn = rotation_vectors(rotation @ start[:3, :3].T)
         if goal.via is None:
             length = math.hypot(*way)
             return Curve(start, length, 0.0, way / max(length, 1e-300), np.zeros(3), turn)
@@ -52,7 +52,7 @@ class Curve(NamedTuple):
         length = self.length * share
         ahead = np.sinc(angle / math.pi)
         inward = math.sin(angle / 2) * np.sinc(angle / math.tau)
-        rotation = Rotation.from_rotvec(self.turn * share).as_matrix() @ self.start[:3, :3]
+        rotation = rotation_matrices(self.turn * share) @ self.start[:3, :3]
         return self.start[:3, 3] + length * (ahead * self.ahead + inward * self.inward), rotation
 
     def twist(self, share: float) -> Array:

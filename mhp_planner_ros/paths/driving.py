@@ -1,11 +1,13 @@
 """The tools' curves on a base that drives along: the base has its own way, and the arm makes up the rest."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import GoalError
@@ -55,7 +57,9 @@ class DrivenTracing(Tracing):
         self, robot: Robot, tools: Sequence[ToolCurve], q: Array, straight: Array, way: BaseWay
     ) -> None:
         self._length = path_length(way.poses)
-        self._way = CubicSpline(np.linspace(0, 1, len(way.shares)), np.column_stack([way.poses, way.shares]))
+        self._way = scipy.interpolate.CubicSpline(
+            np.linspace(0, 1, len(way.shares)), np.column_stack([way.poses, way.shares])
+        )
         seen = [each._replace(curve=_SeenCurve(each.curve, self._way, robot.T_world_root)) for each in tools]
         super().__init__(robot, seen, q, straight)
 
@@ -86,7 +90,7 @@ class _SeenCurve(NamedTuple):
     """
 
     curve: PoseCurve
-    way: CubicSpline
+    way: scipy.interpolate.CubicSpline
     T_world_root: Array
 
     @property

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.interpolate import CubicSpline, PPoly
+import scipy
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.motion.path import Path
@@ -25,9 +25,9 @@ class SmoothPath:
         at: Gives the configuration at an arc, or at each of several; with an order, that derivative.
     """
 
-    def __init__(self, points: Array, spline: PPoly | None = None) -> None:
+    def __init__(self, points: Array, spline: scipy.interpolate.PPoly | None = None) -> None:
         self.points = points
-        self.at = CubicSpline(Path(points).arcs, points) if spline is None else spline
+        self.at = scipy.interpolate.CubicSpline(Path(points).arcs, points) if spline is None else spline
         self.arcs = self.at.x
 
     @staticmethod
@@ -47,7 +47,9 @@ class SmoothPath:
         ]
         cubics[3] += controls[:-1]
         points = np.concatenate([controls[:1], cubics[3, 1:], controls[-1:]])
-        return SmoothPath(points, PPoly.construct_fast(cubics, spacing * np.arange(pieces + 1)))
+        return SmoothPath(
+            points, scipy.interpolate.PPoly.construct_fast(cubics, spacing * np.arange(pieces + 1))
+        )
 
     @staticmethod
     def through(waypoints: Array) -> SmoothPath:

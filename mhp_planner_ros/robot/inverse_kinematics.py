@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from mhp_planner_ros.arrays import Array, Records
+from mhp_planner_ros.geometry.poses import rotation_vectors
 from mhp_planner_ros.geometry.vectors import point_out, store, turn_out
 from mhp_planner_ros.jit import compiled
 from mhp_planner_ros.robot.kinematics import fill_jacobian, place_bodies
@@ -138,7 +138,7 @@ def tool_errors(
         errors[:, 3:] = turn_between(axes, rotation[..., 0])
         jacobians[:, 3:] -= axes[:, :, None] * (axes[:, None] @ jacobians[:, 3:])
     elif rotation is not None:
-        errors[:, 3:] = Rotation.from_matrix(rotation @ poses[:, :3, :3].transpose(0, 2, 1)).as_rotvec()
+        errors[:, 3:] = rotation_vectors(rotation @ poses[:, :3, :3].transpose(0, 2, 1))
     elif upright:
         errors[:, 3:5] = _righting(poses[:, :3, :3] @ arm.T_body_tool[:3, :3].T @ arm.upright[:3])
         jacobians[:, 5] = 0.0

@@ -4,10 +4,9 @@ import math
 from itertools import product
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from mhp_planner_ros.arrays import Array
-from mhp_planner_ros.geometry.poses import inverse, transform
+from mhp_planner_ros.geometry.poses import inverse, rotation_matrices, transform
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.robot.surface.parts import Part
@@ -93,5 +92,5 @@ def _motions(joint: Joint, values: Array) -> Array:
     if joint.kind == "prismatic":
         T[:, :3, 3] = np.outer(values, joint.axis)
     else:
-        T[:, :3, :3] = Rotation.from_rotvec(np.outer(values, joint.axis)).as_matrix()
+        T[:, :3, :3] = rotation_matrices(np.outer(values, joint.axis))
     return T

@@ -40,7 +40,7 @@ class Runner:
     def __init__(self, scenario: Scenario, seed: int = 0, clock: str = "wall") -> None:
         if clock not in _CLOCKS:
             raise InputError(f"clock: should be {' or '.join(_CLOCKS)}, not {clock!r}")
-        warm_up(scenario.parameters)
+        warm_up(scenario.parameters, scenario.steps)
         warm_up_for(scenario.robot)
         self.scenario, self.loop = scenario, ClosedLoop(scenario, seed, _CLOCKS[clock]())
         self.simulator = Simulator(scenario, 0.0, seed)

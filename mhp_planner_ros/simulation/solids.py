@@ -6,7 +6,7 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy.spatial import ConvexHull
+import scipy
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.geometry.mesh.files import stl_bytes
@@ -58,7 +58,8 @@ def _surface(client: Any, triangles: Array) -> int:
 
 def _hull(client: Any, triangles: Array) -> int:
     points = np.unique(triangles.reshape(-1, 3), axis=0)
-    points = points[ConvexHull(points, qhull_options="QJ").vertices] if len(points) > 100 else points
+    if len(points) > 100:
+        points = points[scipy.spatial.ConvexHull(points, qhull_options="QJ").vertices]
     return client.createCollisionShape(
         client.GEOM_MESH, vertices=points[:: 1 + len(points) // _MOST_POINTS].tolist()
     )

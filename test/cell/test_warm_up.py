@@ -7,25 +7,31 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 from support.cells import LEFT, RIGHT, ur10_cell
 from support.headless import advance, begun
 
-from mhp_planner_ros import Parameters
+from mhp_planner_ros import Parameters, load_scenario
 from mhp_planner_ros.cell.orders import Order, place_order, plan_task
 from mhp_planner_ros.cell.targets import JointTarget, PathTarget, PoseTarget
 from mhp_planner_ros.cell.warm_up import warm_up
 from mhp_planner_ros.jit.compiler import Entry
 from mhp_planner_ros.motion.goal import Pace
+from mhp_planner_ros.simulation.runner import Runner
+
+SLOW_TO_IMPORT = ("casadi", "numba", "ompl", "pinocchio", "scipy", "trimesh")
 
 
 def kernels():
+    """And the modules of those libraries that take as long to import."""
     found = (each for each in gc.get_objects() if type(each) is Entry)
-    return {(each.py_func.__name__, str(signature)) for each in found for signature in each.signatures}
+    loaded = {(each.py_func.__name__, str(signature)) for each in found for signature in each.signatures}
+    return loaded | {(name, "") for name in sys.modules if name.partition(".")[0] in SLOW_TO_IMPORT}
 
 
 def late_kernels(folder):
     """Those that orders and new parameters need, beyond what a node has at its start."""
-    warm_up(Parameters().updated({"solver": "sqp", "limits.tilt": 1}))
+    warm_up(Parameters().updated({"solver": "sqp", "limits.tilt": 1, "limits.torque": 0.4}))
     ball = {"shape": "sphere", "radius": 0.2, "position": [0.95, 0.16, 1.1]}
     runner = begun(folder, ur10_cell({"output.mode": "trajectory"}, goal=RIGHT, obstacles=[ball]))
     runner.loop.streamer.compile()
@@ -46,10 +52,22 @@ def late_kernels(folder):
     return sorted(name for name, _ in kernels() - before), loop.goals.status(0.0).refusal.reason
 
 
-def test_no_order_and_no_new_parameter_needs_another_kernel(tmp_path):
-    script = "import sys, pathlib, test_warm_up; print(test_warm_up.late_kernels(pathlib.Path(sys.argv[1])))"
-    here = Path(__file__).parent
-    paths = os.pathsep.join([str(here), str(here.parent), os.environ.get("PYTHONPATH", "")])
-    command, environment = [sys.executable, "-c", script, tmp_path], os.environ | {"PYTHONPATH": paths}
+def late_kernels_of_a_run(folder):
+    """A run knows its goals, and warms up only for those. Also the libraries that it should not need."""
+    runner = Runner(load_scenario("shelves"), clock="work")
+    runner.loop.streamer.compile()
+    runner.begin()
+    advance(runner, 0.01)
+    before = kernels()
+    advance(runner, 3.0)
+    needless = {"trimesh", "matplotlib"} & set(sys.modules)
+    return sorted(name for name, _ in kernels() - before), " ".join(needless)
+
+
+@pytest.mark.parametrize("late", [late_kernels, late_kernels_of_a_run])
+def test_no_order_and_no_new_parameter_needs_another_kernel(tmp_path, late):
+    call = f"test_warm_up.{late.__name__}(pathlib.Path(sys.argv[1]))"
+    command = [sys.executable, "-c", f"import sys, pathlib, test_warm_up; print({call})", tmp_path]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(Path(__file__).parent), *sys.path])}
     result = subprocess.run(command, env=environment, capture_output=True, text=True)
-    assert result.stdout.endswith("([], '')\n"), result.stderr
+    assert result.stdout.endswith("([], '')\n"), result.stdout + result.stderr

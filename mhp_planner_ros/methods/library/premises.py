@@ -6,9 +6,9 @@ from itertools import compress
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.lib.recfunctions import structured_to_unstructured
 from pydantic import Field
-from scipy.spatial import KDTree
 
 from mhp_planner_ros.arrays import Array, Records
 from mhp_planner_ros.collision.checker import Checker
@@ -93,7 +93,7 @@ class Premises(Schema):
         before = before.reshape(-1, now.shape[1])
         if aspect == _KINEMATICS:  # but for the last two columns, which count the parts
             return not _differs(tuple(before[:, :-2].flat), now[:, :-2])
-        return bool((KDTree(before).query(now, p=np.inf)[0] <= _SAME).all())
+        return bool((scipy.spatial.KDTree(before).query(now, p=np.inf)[0] <= _SAME).all())
 
     def unmatched(self, checker: Checker) -> tuple[list[str], list[str]]:
         """The names of our obstacles that a checker lacks, and of those that only it has.
@@ -104,7 +104,9 @@ class Premises(Schema):
         ours = np.array([numbers for numbers in self.obstacles.values() if len(numbers) == theirs.shape[1]])
         if len(ours) < len(self.obstacles) or not (len(ours) and len(theirs)):
             return list(self.obstacles), list(checker.scene.names)
-        gone, new = (KDTree(b).query(a, p=np.inf)[0] > _SAME for a, b in ((ours, theirs), (theirs, ours)))
+        gone, new = (
+            scipy.spatial.KDTree(b).query(a, p=np.inf)[0] > _SAME for a, b in ((ours, theirs), (theirs, ours))
+        )
         return list(compress(self.obstacles, gone)), list(compress(checker.scene.names, new))
 
 

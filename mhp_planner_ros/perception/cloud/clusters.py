@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping
 from itertools import product
 
 import numpy as np
-from scipy.spatial.distance import cdist
+import scipy
 
 from mhp_planner_ros.arrays import Array, Indices
 from mhp_planner_ros.geometry.shapes import Core, Shape
@@ -86,7 +86,7 @@ class Clusters:
             self._measure_leaps(*pictures)
         pieces, backs = self._pieces, _hidden_sides(points, sensors, labels, views)
         weights = np.bincount(labels, counts, len(pieces))
-        pixels = (cdist(pieces["centre"], pieces["centre"]) < _KIN) @ weights
+        pixels = (_distances(pieces["centre"], pieces["centre"]) < _KIN) @ weights
         self._note_sizes(pixels, np.bincount(labels, is_fresh, len(pieces)) > 0, is_at_arm)
         is_real = (pixels >= _FEWEST) | pieces["is_partial"]
         sightings = []
@@ -154,7 +154,7 @@ class Clusters:
         is_clear = _is_empty(places, since) | is_at_arm(places, _GRAZED)
         points = np.concatenate([each.points for each in patches.values()])
         has_gone = is_clear.reshape(len(vanished), -1).all(axis=1)
-        has_gone &= cdist(vanished["centre"], points).min(axis=1, initial=np.inf) > 2 * CELL
+        has_gone &= _distances(vanished["centre"], points).min(axis=1, initial=np.inf) > 2 * CELL
         self._vanished = vanished[~has_gone & (vanished["seen"] > self._time - self._settling)]
         return [_body(piece) for piece in self._vanished]
 
@@ -166,17 +166,17 @@ class Clusters:
             * np.minimum(seen.max() - pieces["seen"], _STALE)[:, None]
             * (pieces["seen"] > time - _STALE)[:, None]
         )
-        crowded = np.tril(cdist(pieces["centre"], pieces["centre"]) < _MERGED, -1).any(axis=1)
+        crowded = np.tril(_distances(pieces["centre"], pieces["centre"]) < _MERGED, -1).any(axis=1)
         pieces = pieces[~crowded]
-        gaps = cdist(points, pieces["centre"]).min(axis=1, initial=np.inf)
+        gaps = _distances(points, pieces["centre"]).min(axis=1, initial=np.inf)
         while gaps.max() > _SIZE and len(pieces) < _MOST:
             far = points[gaps.argmax()]
             centre = points[(np.linalg.norm(points - far, axis=1) < _SIZE) & (gaps > _SIZE / 2)].mean(axis=0)
             pieces = np.append(pieces, _born(pieces, centre, time))
             gaps = np.minimum(gaps, np.linalg.norm(points - centre, axis=1))
-        used, labels = np.unique(cdist(points, pieces["centre"]).argmin(axis=1), return_inverse=True)
+        used, labels = np.unique(_distances(points, pieces["centre"]).argmin(axis=1), return_inverse=True)
         if pieces["is_partial"].any():
-            is_alone = cdist(pieces["body"], points).min(axis=1) > pieces["girth"] + _MERGED
+            is_alone = _distances(pieces["body"], points).min(axis=1) > pieces["girth"] + _MERGED
             self._keep_bodies(np.delete(pieces, used)[np.delete(is_alone, used)])
         pieces = self._pieces = pieces[used]
         pieces["centre"], pieces["seen"] = (
@@ -191,7 +191,7 @@ class Clusters:
         pieces, elapsed = self._pieces, new.time - old.time
         if not (len(old.points) and len(new.points)):
             return
-        distances = cdist(old.points, pieces["centre"] - pieces["velocity"] * elapsed)
+        distances = _distances(old.points, pieces["centre"] - pieces["velocity"] * elapsed)
         owners, is_near = distances.argmin(axis=1), distances.min(axis=1) < _SIZE + _FASTEST * elapsed / 2
         (now, weight), (then, old_weight) = (
             _means(new.points, labels, new.counts, len(pieces)),
@@ -218,7 +218,7 @@ class Clusters:
         if not (len(old.points) and len(new.points)) or followed > CELL + _FASTEST * elapsed:
             return
         leaps = np.zeros(len(pieces))
-        np.maximum.at(leaps, labels, cdist(new.points, old.points).min(axis=1))
+        np.maximum.at(leaps, labels, _distances(new.points, old.points).min(axis=1))
         unexplained = (leaps - CELL) / elapsed - np.linalg.norm(pieces["velocity"], axis=1)
         has_leapt = (leaps > followed) & (unexplained > _JITTER)
         if elapsed >= _STALE:
@@ -283,3 +283,8 @@ def _enclosing(points: Array) -> Shape:
     radius = np.linalg.norm(np.maximum(np.abs(local - (low + high) / 2) - core, 0), axis=1).max()
     pose[:3, :3], pose[:3, 3] = axes, mean + axes @ (low + high) / 2
     return Shape(Core.BOX, tuple(core.tolist()), float(radius) + _SKIN, pose)
+
+
+def _distances(points: Array, others: Array) -> Array:
+    """From each of the points to each of the others."""
+    return scipy.spatial.distance.cdist(points, others)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.perception.cloud.view import Evidence, View
@@ -61,7 +61,7 @@ class Foreground:
         """For each point that the map lacks, when it was proven to move; minus infinity if it is fixed."""
         proven = np.full(len(points), -math.inf)
         if len(known := [each for each in self.patches.values() if len(each.points)]):
-            distances, nearest = KDTree(np.concatenate([each.points for each in known])).query(
+            distances, nearest = scipy.spatial.KDTree(np.concatenate([each.points for each in known])).query(
                 points, distance_upper_bound=_CONTINUED
             )
             follows = np.isfinite(distances) & ~is_beside_map
@@ -87,7 +87,8 @@ class Foreground:
         old = self.patches.get(sensor, new.where(np.zeros(0, int)))
         shown = np.concatenate([new.points, *(p.fresh.points for n, p in self.patches.items() if n != sensor)])
         if len(old.points) and len(shown):
-            old = old.where(np.isinf(KDTree(shown).query(old.points, distance_upper_bound=_MOVED_ON)[0]))
+            gaps, _ = scipy.spatial.KDTree(shown).query(old.points, distance_upper_bound=_MOVED_ON)
+            old = old.where(np.isinf(gaps))
         settled.append(old.points[old.proven <= time - self._settling])
         old = old.where(old.proven > time - self._settling)
         self.patches[sensor] = Patch(time, *(np.concatenate(each) for each in zip(new[1:], old[1:])))

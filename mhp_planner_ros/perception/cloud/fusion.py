@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from mhp_planner_ros.arrays import Array, Records
 from mhp_planner_ros.collision.scene import Scene
@@ -195,7 +195,9 @@ class Fusion:
         proven = foreground.proofs(points, is_beside_map, stamp, blur)
         moves, proven = new[np.isfinite(proven)], proven[np.isfinite(proven)]
         cells = thinned(samples.points[moves], np.eye(4), box, CELL, samples.counts[moves])
-        proofs = proven[KDTree(samples.points[moves]).query(cells.points)[1]] if len(moves) else proven
+        proofs = proven
+        if len(moves):
+            proofs = proven[scipy.spatial.KDTree(samples.points[moves]).query(cells.points)[1]]
         before, settled = foreground.patches.get(picture.sensor), samples.points[:0]
         if picture.trusted or len(moves):
             patch = Patch(stamp, *cells, np.full(len(proofs), stamp), proofs)

@@ -8,7 +8,7 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import InputError
-from mhp_planner_ros.geometry.poses import NO_TURN, ORIGIN, transform
+from mhp_planner_ros.geometry.poses import NO_TURN, ORIGIN, from_roll_pitch_yaw, transform
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.robot.urdf.model import UNBOUNDED, Mesh
 
@@ -37,8 +37,6 @@ def number(element: Element, key: str, default: float | None = None) -> float:
 
 def read_origin(parent: Element) -> Array:
     """The pose in the `<origin>` of a joint, a shape or an inertia, as a 4 by 4 transform."""
-    from trimesh.transformations import compose_matrix  # slow to import, and most nodes never need it
-
     origin = parent.find("origin")
     if origin is None:
         return np.eye(4)
@@ -48,7 +46,7 @@ def read_origin(parent: Element) -> Array:
     if not all(abs(value) < UNBOUNDED for value in (*position, *angles, *orientation)):
         raise InputError("its <origin> has a value of 10,000 or more; give metres and radians")
     if "quat_xyzw" not in origin.attrib:
-        return compose_matrix(translate=position, angles=angles)
+        return from_roll_pitch_yaw(position, angles)
     if "rpy" in origin.attrib:
         raise InputError("its <origin> has both `rpy` and `quat_xyzw`; keep one")
     return transform(position, orientation)

@@ -7,8 +7,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
+import scipy
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.geometry.shapes import Shape, mesh_shape
@@ -92,9 +91,9 @@ def connected_parts(triangles: Array) -> list[Array]:
     """A mesh's triangles, divided into the pieces that share no corner."""
     corners = np.unique(triangles.reshape(-1, 3).round(6) + 0.0, axis=0, return_inverse=True)[1].reshape(-1, 3)
     size = corners.max() + 1
-    edges = coo_matrix(
+    edges = scipy.sparse.coo_matrix(
         (np.ones(2 * len(corners)), (corners[:, :2].ravel(), corners[:, 1:].ravel())), (size,) * 2
     )
-    labels = connected_components(edges, directed=False)[1][corners[:, 0]]
+    labels = scipy.sparse.csgraph.connected_components(edges, directed=False)[1][corners[:, 0]]
     order = np.argsort(labels, kind="stable")
     return np.split(triangles[order], np.flatnonzero(np.diff(labels[order])) + 1)

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping
 from itertools import product
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.geometry.shapes import Shape
@@ -159,7 +159,7 @@ class Judge:
 
 def _farthest(points: Array, others: Array) -> float:
     """The greatest distance from one of the points to the nearest of the others."""
-    return float(KDTree(others).query(points)[0].max())
+    return float(scipy.spatial.KDTree(others).query(points)[0].max())
 
 
 def touched(robot: Robot, goal: GoalLike) -> tuple[list[str], str]:

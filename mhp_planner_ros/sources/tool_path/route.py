@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
@@ -130,7 +130,8 @@ class PathRoute(Route):
         poses = self._model.realigned(self.path.points, self.path.at(self.arc), q, is_slow)
         if poses is not None and np.abs(q - self.path.at(self.arc)).max() < LOST:
             points = with_base_at(self._arm, self.path.points, poses)
-            self._take(self.blended._replace(path=SmoothPath(points, CubicSpline(self.path.arcs, points))))
+            spline = scipy.interpolate.CubicSpline(self.path.arcs, points)
+            self._take(self.blended._replace(path=SmoothPath(points, spline)))
         self.offset = float(np.abs(q - self.path.at(self.arc)).max())
         self._last_position = q
 
