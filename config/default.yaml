@@ -67,7 +67,8 @@ hierarchical:
   flat: false  # Optimise all joints at once, for comparison.
 
 prm_star:
-  time: 2  # Seconds for which `mhp plan` lets PRM* shorten its path.
+  time: 2  # The most seconds for which `mhp plan` lets PRM* shorten its path.
+  gain: 0.01  # It ends once a tenth of that time gains less than this share.
   patience: 20  # Seconds after which it gives up if it has found none.
 
 gto:

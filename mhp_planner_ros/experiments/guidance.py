@@ -27,7 +27,7 @@ _SETTINGS: dict[str, dict[str, Any]] = {
         "stomp.dt": 0.1,
         "stomp.covariance": 0.01,
     },
-    "PRM*": {"prm_star.time": 25.0},
+    "PRM*": {"prm_star.time": 25.0, "prm_star.gain": 0.0},
 }
 _SHOWN_SOLUTIONS = 6
 _SHOWN_JOINTS = 3

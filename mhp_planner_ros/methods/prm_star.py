@@ -11,11 +11,12 @@ from mhp_planner_ros.search.task import GuideTask
 from mhp_planner_ros.timing.waypoints import timed
 
 _SAME_LENGTH = 1e-6  # radians
+_WINDOW = 0.1  # the share of `prm_star.time` in which a path has to gain, or the search ends
 _ROUND_COST = 0.001  # seconds, beside the search itself
 
 
 def plan(query: Query) -> Answer:
-    """The shortest path that is found in `prm_star.time`, as fast as the limits allow."""
+    """The shortest path that is found while the search gains, as fast as the limits allow."""
     waypoints, rounds = find_path(query)
     if len(waypoints) == 0:
         return Answer(None, rounds, no_path(query))
@@ -37,6 +38,8 @@ def find_path(query: Query) -> tuple[Array, int]:
     straight = math.dist(query.start, query.goals[0])
     rounds = 0
     started = stopwatch.now()
+    gained_at = started
+    gained_length = math.inf
     while rounds == 0 or stopwatch.now() - started < (settings.time if len(best) else settings.patience):
         effort = 0 if len(best) else rounds
         found = guide.find(GuideTask(rounds, *cell, query.start, query.goals, best, effort, query.seed))
@@ -44,6 +47,12 @@ def find_path(query: Query) -> tuple[Array, int]:
         stopwatch.charge(_ROUND_COST)
         if len(found) and (len(best) == 0 or path_length(found) < path_length(best)):
             best = found
-        if len(best) and path_length(best) < straight + _SAME_LENGTH:
+        if len(best) == 0:
+            continue
+        if path_length(best) < (1 - settings.gain) * gained_length:
+            gained_at = stopwatch.now()
+            gained_length = path_length(best)
+        has_settled = settings.gain > 0 and stopwatch.now() > gained_at + _WINDOW * settings.time
+        if has_settled or path_length(best) < straight + _SAME_LENGTH:
             break
     return best, rounds

@@ -143,7 +143,8 @@ class HierarchySettings(Schema):
 
 
 class PrmStarSettings(Schema):
-    time: Positive = _key(2.0, "Seconds for which `mhp plan` lets PRM* shorten its path.", le=3600)
+    time: Positive = _key(2.0, "The most seconds for which `mhp plan` lets PRM* shorten its path.", le=3600)
+    gain: NonNegative = _key(0.01, "It ends once a tenth of that time gains less than this share.", le=0.5)
     patience: Positive = _key(20.0, "Seconds after which it gives up if it has found none.", le=3600)
 
 

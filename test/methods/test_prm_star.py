@@ -5,6 +5,7 @@ from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.methods import prm_star
 from mhp_planner_ros.motion.trajectory import path_length
 from mhp_planner_ros.scenarios.scenario import load_scenario
+from mhp_planner_ros.scheduling import stopwatch
 
 
 def test_its_path_in_the_shelves_is_no_longer_than_the_papers():
@@ -17,6 +18,17 @@ def test_its_path_in_the_shelves_is_no_longer_than_the_papers():
 def test_a_free_straight_way_needs_one_round():
     waypoints, rounds = prm_star.find_path(query_of(open_cell()))
     assert (path_length(waypoints), rounds) == (pytest.approx(2), 1)
+
+
+def test_it_ends_once_its_path_has_stopped_getting_shorter():
+    def search(gain):
+        query = query_of(load_scenario("shelves").updated({"prm_star.gain": gain, "prm_star.time": 1.5}))
+        with stopwatch.using(stopwatch.WorkClock()):
+            return path_length(prm_star.find_path(query)[0]), stopwatch.now()
+
+    (length, seconds), (best_length, all_seconds) = search(0.01), search(0.0)
+    assert seconds < 0.6 and all_seconds >= 1.5
+    assert length <= 1.02 * best_length
 
 
 def test_it_gives_up_on_an_arm_that_is_walled_in():
