@@ -43,6 +43,7 @@ setup(
         "rich>=13",
         "ruckig>=0.19.4",  # where an older one has no wheel, today's scikit-build-core refuses its source
         "scipy>=1.11",
+        "setproctitle>=1.2",
         "trimesh[easy]>=4",
         "xacro>=2",
     ],

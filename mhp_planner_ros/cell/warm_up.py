@@ -1,6 +1,7 @@
 """Compile or load every kernel before the first real cycle, by planning for a toy arm."""
 
 import math
+import os
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -72,6 +73,12 @@ def warm_up(parameters: Parameters, steps: Sequence[Step] = ()) -> None:
         _warm_up_tool_goals()
 
 
+def import_scipy() -> None:
+    """It imports each of its parts on first use, which takes longer than a cycle. Joint goals need none."""
+    for part in ("spatial", "interpolate", "integrate", "ndimage"):
+        import_module(f"scipy.{part}")
+
+
 def _is_plain_joint_goal(step: Step) -> bool:
     if isinstance(step, Attach | Detach | Fingers):
         return False
@@ -100,9 +107,8 @@ def _warm_up_joint_goals(solver: str, is_guided: bool, has_tilt: bool) -> None:
 
 @cache
 def _warm_up_tool_goals() -> None:
-    """Inverse kinematics, lines and blends. They are also all that needs SciPy, which is slow to import."""
-    for module in ("spatial", "interpolate", "integrate"):
-        import_module(f"scipy.{module}")
+    """Inverse kinematics, lines and blends."""
+    import_scipy()
     loop = _toy_loop({"solver": "sqp", "guide.method": "none"})
     for time, goal in enumerate([ToolGoal((0, 1, 0)), ToolGoal((0, -0.2, 0), path="line", speed=0.1)]):
         loop.planner.cancel()
@@ -227,3 +233,8 @@ def warm_up_pump() -> None:
         depth = np.full((40, 40), 0.5 if time else math.inf)
         pump.add(depth_points(depth, Lens(40, 40, 40, 40, 20, 20)), frame, Stamp(time / 10), time / 10)
     pump.finish(1.0)
+
+
+# A fork gets its parent's memory only page by page as it is touched, which the first goal must not wait for.
+os.register_at_fork(after_in_child=_warm_up_joint_goals.cache_clear)
+os.register_at_fork(after_in_child=_warm_up_tool_goals.cache_clear)

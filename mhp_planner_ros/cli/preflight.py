@@ -8,7 +8,7 @@ import sys
 from argparse import Namespace
 
 from mhp_planner_ros.arrays import Array
-from mhp_planner_ros.cell.warm_up import warm_up, warm_up_for, warm_up_pump
+from mhp_planner_ros.cell.warm_up import import_scipy, warm_up, warm_up_for, warm_up_pump
 from mhp_planner_ros.cli.main import reporting
 from mhp_planner_ros.cli.parser import build_parser
 from mhp_planner_ros.cli.ros_checks import check_domain, check_ros
@@ -39,7 +39,7 @@ def check(arguments: Namespace) -> Scenario | None:
         _check_simulator()
         return read_scenarios([arguments.scenario], arguments)[0]
     scenario = _read_beside_driver(arguments)
-    check_domain(arguments.namespace, arguments.open_network)
+    check_domain(arguments.namespace, arguments.open_network, meanwhile=import_scipy)
     return scenario
 
 

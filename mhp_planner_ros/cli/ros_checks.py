@@ -6,7 +6,7 @@ import os
 import re
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from mhp_planner_ros.errors import InputError, MhpError
 from mhp_planner_ros.ros.transport import reach
@@ -31,8 +31,12 @@ def check_ros(namespace: str, remaps: Sequence[str] = (), driver: str = "/") -> 
             raise InputError(f"--remap {rule}: should be FROM:=TO, such as /joint_states:=/ur/joint_states")
 
 
-def check_domain(namespace: str, open_network: bool) -> None:
-    """Beside a driver: raise if strangers could command the arm, or if this graph already runs."""
+def check_domain(namespace: str, open_network: bool, meanwhile: Callable[[], None] = lambda: None) -> None:
+    """Beside a driver: raise if strangers could command the arm, or if this graph already runs.
+
+    Args:
+        meanwhile: Work for the second in which it listens for that graph.
+    """
     is_secured = os.environ.get("ROS_SECURITY_ENABLE") == "true"
     is_secured &= os.environ.get("ROS_SECURITY_STRATEGY") == "Enforce"
     must_be_local = not (open_network or is_secured)
@@ -43,10 +47,12 @@ def check_domain(namespace: str, open_network: bool) -> None:
             f"or {reach.RANGE}=LOCALHOST, or enforce SROS2; or, {_OPEN_NETWORK}"
         )
     command = [sys.executable, "-m", "mhp_planner_ros.ros.process.survey", namespace]
-    result = subprocess.run(command, capture_output=True, text=True)
-    if result.returncode:
-        raise MhpError(f"ROS 2 does not start: {result.stderr.strip().rpartition(os.linesep)[2]}")
-    found = json.loads(result.stdout.splitlines()[-1])
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as survey:
+        meanwhile()
+        output, errors = survey.communicate()
+    if survey.returncode:
+        raise MhpError(f"ROS 2 does not start: {errors.strip().rpartition(os.linesep)[2]}")
+    found = json.loads(output.splitlines()[-1])
     if must_be_local and found["is_open"]:
         raise InputError(
             "our nodes would listen to the network in spite of LOCALHOST, because of ROS_STATIC_PEERS, "

@@ -6,13 +6,14 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from typing import TextIO
 
 from mhp_planner_ros.ros.graph import READY, Process
+from mhp_planner_ros.ros.process.fork import Fork, can_fork
 from mhp_planner_ros.ros.process.resources import end_with_parent
 
 _RESPAWN_DELAY = 0.5  # seconds, doubled whenever a node dies before it was ready
@@ -36,9 +37,13 @@ class Supervisor:
         ended: The exit status of each node that has ended for good.
     """
 
-    def __init__(self, processes: Sequence[Process], environment: Mapping[str, str]) -> None:
+    def __init__(
+        self, processes: Sequence[Process], environment: Mapping[str, str], forked: Collection[str] = ()
+    ) -> None:
+        """The nodes that are named in `forked` begin as copies of this process, where that is safe."""
+        self._forked = forked
         self._processes, self._environment = {each.name: each for each in processes}, environment
-        self._running: dict[str, subprocess.Popen[bytes]] = {}
+        self._running: dict[str, subprocess.Popen[bytes] | Fork] = {}
         self._ready: set[str] = set()
         self._due = dict.fromkeys(self._processes, 0.0)
         self._delays = dict.fromkeys(self._processes, _RESPAWN_DELAY)
@@ -62,14 +67,14 @@ class Supervisor:
             self._start(name)
         self._pass_on(seconds)
         for name, child in list(self._running.items()):
-            if child.poll() is not None and not self._is_ending:
-                self._bury(name, child.returncode)
+            if (status := child.poll()) is not None and not self._is_ending:
+                self._bury(name, status)
 
     def brake(self) -> None:
         """Tell the streamer to stop the arm. A signal's handler may call this while `poll` waits to print."""
         self._is_ending = True
         if streamer := self._running.get("streamer"):
-            streamer.terminate()
+            streamer.send_signal(signal.SIGTERM)
 
     def stop(self) -> None:
         """End the streamer, which brakes, and then the rest."""
@@ -77,17 +82,17 @@ class Supervisor:
         for group in (names[:1] if "streamer" in names[:1] else [], names):
             children = [self._running[name] for name in group]
             for child in children:
-                child.terminate()
+                child.send_signal(signal.SIGTERM)
                 child.send_signal(signal.SIGCONT)
             deadline = time.monotonic() + _PATIENCE
             while any(child.poll() is None for child in children) and time.monotonic() < deadline:
                 self._pass_on(0.02)
             for child in children:
-                child.kill()
+                child.send_signal(signal.SIGKILL)
                 child.wait()
         self._pass_on(0.0)
         if streamer := self._running.get("streamer"):  # which says whether the arm has been stopped in order
-            tell(_timed(ending("streamer", streamer.returncode)))
+            tell(_timed(ending("streamer", streamer.wait())))
 
     def _pass_on(self, seconds: float) -> None:
         """Wait so long for output, and print its whole lines."""
@@ -110,18 +115,31 @@ class Supervisor:
 
     def _start(self, name: str) -> None:
         del self._due[name]
-        child = self._running[name] = subprocess.Popen(
-            self._processes[name].command,
+        child = self._running[name] = self._new_child(name)
+        assert child.stdout is not None and child.stderr is not None
+        self._output.register(child.stdout, selectors.EVENT_READ, _Pipe(name, is_log=False))
+        self._output.register(child.stderr, selectors.EVENT_READ, _Pipe(name, is_log=True))
+        tell(f"started {name} pid {child.pid}")
+
+    def _new_child(self, name: str) -> "subprocess.Popen[bytes] | Fork":
+        command = self._processes[name].command
+        if name in self._forked and can_fork():
+            return Fork(command, self._environment, self._leave)
+        return subprocess.Popen(
+            command,
             env=self._environment,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             preexec_fn=_detach,
         )
-        assert child.stdout is not None and child.stderr is not None
-        self._output.register(child.stdout, selectors.EVENT_READ, _Pipe(name, is_log=False))
-        self._output.register(child.stderr, selectors.EVENT_READ, _Pipe(name, is_log=True))
-        tell(f"started {name} pid {child.pid}")
+
+    def _leave(self) -> None:
+        """In a fork. If it kept the others' pipes open, they would fill up once the supervisor has died."""
+        for key in self._output.get_map().values():
+            key.fileobj.close()  # type: ignore[union-attr]
+        self._output.close()
+        _detach()
 
     def _bury(self, name: str, status: int) -> None:
         del self._running[name]

@@ -14,10 +14,12 @@ from mhp_planner_ros.cli.session import conclude, prepare_output
 from mhp_planner_ros.cli.supervisor import Supervisor, ending, tell
 from mhp_planner_ros.errors import MhpError
 from mhp_planner_ros.records.record import Record
-from mhp_planner_ros.ros.graph import Process, View, graph, isolation
+from mhp_planner_ros.ros.graph import NODES, Process, View, graph, isolation
 
 _STARTUP = 180.0  # seconds within which every node must be ready
 _AFTERMATH = 2.0  # seconds that the others get to stop the arm, when a vital node has died
+# The watchdog needs next to nothing of what we have loaded, and the viewer little.
+_FORKED = set(NODES) - {"watchdog", "viewer"}
 
 
 def execute(arguments: Namespace) -> int:
@@ -32,7 +34,7 @@ def execute(arguments: Namespace) -> int:
         tell(f"simulating on this machine only, with ROS_DOMAIN_ID={environment['ROS_DOMAIN_ID']}")
     with tempfile.TemporaryDirectory() as folder:
         path = (arguments.out or Path(folder)).resolve() / f"{Path(arguments.scenario).stem}.json"
-        supervisor = Supervisor(_processes(arguments, path), environment)
+        supervisor = Supervisor(_processes(arguments, path), environment, _FORKED)
         stay = arguments.stay or arguments.view or arguments.no_sim or not (scenario and scenario.steps)
         return _Run(supervisor, arguments, path).watch(stay, _STARTUP if scenario else math.inf)
 

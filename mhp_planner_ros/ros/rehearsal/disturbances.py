@@ -29,7 +29,7 @@ class LateTicks:
     def __init__(self, pid: int, longest: float) -> None:
         """Each freeze is meant to take from half of `longest` to all of it, in seconds."""
         try:
-            words = Path(f"/proc/{pid}/cmdline").read_bytes().split(b"\0")
+            words = Path(f"/proc/{pid}/cmdline").read_bytes().replace(b"\0", b" ").split()
             os.kill(pid, 0)
         except OSError as error:
             raise InputError(f"--streamer-pid {pid}: is no process of yours ({error.strerror})") from None

@@ -33,6 +33,7 @@ _SEND_BUFFER = 2**22  # bytes
 _LIMITS = Path("/proc/sys/net/core")
 
 # A lost datagram is asked for again at the writer's next heartbeat, by default 3 s later.
+# Nodes that start together may miss each other's first announcements, and the next would come 3 s later too.
 # The peers' range is as many processes as the highest domain has ports for. The names are Fast DDS 2's.
 _PROFILE = """<profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
   <transport_descriptors>
@@ -46,7 +47,14 @@ _PROFILE = """<profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profi
     <rtps>
       <userTransports><transport_id>udp</transport_id></userTransports>
       <useBuiltinTransports>false</useBuiltinTransports>
-      <builtin>{discovery}</builtin>
+      <builtin>
+        <discovery_config>
+          <initialAnnouncements>
+            <count>20</count><period><sec>0</sec><nanosec>150000000</nanosec></period>
+          </initialAnnouncements>
+        </discovery_config>
+        {discovery}
+      </builtin>
     </rtps>
   </participant>
   <data_writer profile_name="mhp" is_default_profile="true">
