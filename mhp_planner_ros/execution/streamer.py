@@ -112,6 +112,12 @@ class Streamer:
         """Whether the arm is told to move, or is committed to."""
         return bool(self.velocity.any()) or not self._course.is_over(self._updated)
 
+    @property
+    def resting_position(self) -> Array | None:
+        """The measured joints, once every command has long been zero."""
+        is_resting = self.estimator is not None and self.estimator.is_resting and not self.is_moving
+        return self._q if is_resting else None
+
     def compile(self) -> None:
         """Compile or load the kernels now, and not in the first emergency."""
         rest = np.zeros_like(self.velocity)
@@ -185,6 +191,11 @@ class Streamer:
         """The controller has dropped its commands, so the arm stands. Whatever went on from them would jump."""
         self._halt(time)
         self.velocity = np.zeros_like(self.velocity)
+
+    def skip_to(self, time: float) -> None:
+        """It has slept at rest until `time`. The commands that it has left out were not late."""
+        if not self.is_moving:
+            self._commanded = max(self._commanded, self.cycle.last_at(time) - self.period)
 
     def tick(self, time: float) -> Command | None:
         """`update`, and then the `command`."""

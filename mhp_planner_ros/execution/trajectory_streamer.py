@@ -58,11 +58,12 @@ class TrajectoryStreamer(ReferenceStreamer):
         super().__init__(limits, parameters, output, robot)
         self._unsent: _Change | None = None
         self._is_misdated = False  # whether the last message may bear a stamp from before the clock's step
-        self._before_command = self._unsent, self._is_misdated  # for a command that then is not sent
+        self._before_command: tuple[_Change | None, bool] = None, False  # for a command that then is not sent
         self._writing = _WRITING[0]
         self._referenced = math.inf  # when the controller last told its reference, if it ever has
         self._stamped = -math.inf  # the time of the last one, even if that was not believed
         self._reference_period = PERIOD
+        self._has_slept = False  # whether it has passed over references since the last one that it heard
         self._corrected = 0.0  # seconds by which the clock has lately been put forward
         self._has_lost_track = False  # whether the controller may still have a trajectory that we have given up
 
@@ -75,7 +76,9 @@ class TrajectoryStreamer(ReferenceStreamer):
         if self._repeats and self._is_silent(time) and not velocity.any():  # it may have been restarted
             self.lose_controller(time)
         elapsed = max(time - self._referenced, 0.0)
-        self._reference_period += 0.1 * (min(max(elapsed, PERIOD), self._timeout) - self._reference_period)
+        if not self._has_slept:
+            self._reference_period += 0.1 * (min(max(elapsed, PERIOD), self._timeout) - self._reference_period)
+        self._has_slept = False
         self._referenced = time
         self.cycle.hear_controller(time)
         self._corrected *= math.exp(-elapsed / _CLOCK_MEMORY)
@@ -129,6 +132,11 @@ class TrajectoryStreamer(ReferenceStreamer):
         if self.scaling == 1 or not self.cycle.is_known:  # any cycle will do, until the two part
             return command._replace(latest=max(branch_time - period, cycle) - delivery)
         return command._replace(earliest=cycle - period, latest=cycle - delivery)
+
+    def skip_to(self, time: float) -> None:
+        """See `Streamer`. The gap must not make it more patient with a controller that falls silent."""
+        super().skip_to(time)
+        self._has_slept = True
 
     def keep_unsent(self) -> None:
         """See `Streamer`."""

@@ -13,6 +13,8 @@ import numpy as np
 from mhp_planner_ros.arrays import Array, Records
 from mhp_planner_ros.cell.report import Report, SceneUpdate
 from mhp_planner_ros.collision.scene import Scene
+from mhp_planner_ros.execution.ramp import PERIOD
+from mhp_planner_ros.execution.repose import REPOSE_PERIOD
 from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.geometry.shapes import SHAPE, Core, Shape, unpack
 from mhp_planner_ros.motion.status import Status
@@ -78,6 +80,7 @@ class FlightRecorder:
         self._cycles: deque[_Cycle] = deque()
         self._stops: deque[tuple[float, Status | None]] = deque(maxlen=_MAX_STOPS)
         self._scene: SceneUpdate | None = None
+        self._reposes = False
         self._stop: Status | None = None
         self._pending: deque[PendingRecord] = deque()
         self._first_fault: Path | None = None
@@ -93,6 +96,8 @@ class FlightRecorder:
     def add_state(self, time: float, state: StreamerState) -> None:
         """Take the measured joints and the commands."""
         self._mode = state.mode
+        self._fill_repose(time)
+        self._reposes = state.reposes
         if state.measured is not None and not (self._samples and time <= self._samples[-1].time):
             self._samples.append(_Sample(time, state.measured, Commanded.of(state, state.measured)))
         self._forget(time)
@@ -163,6 +168,12 @@ class FlightRecorder:
         for _ in range(min(excess, sum(map(len, kinds)))):
             commonest = max(kinds, key=len)  # of equals the first, and faults come last
             commonest.pop(0).unlink(missing_ok=True)
+
+    def _fill_repose(self, time: float) -> None:
+        """A streamer that reposes leaves out ticks. They get its last sample, so that the rate stays even."""
+        if self._reposes and self._samples and time < (last := self._samples[-1]).time + 2 * REPOSE_PERIOD:
+            for tick in range(1, round((time - last.time) / PERIOD)):
+                self._samples.append(last._replace(time=last.time + tick * PERIOD))
 
     def _forget(self, time: float) -> None:
         oldest = min([time, *(pending.time for pending in self._pending)]) - self._settings.seconds

@@ -73,6 +73,10 @@ class StopConditions:
         """Whether the driver says that the robot's program or its safety mode keeps it from moving."""
         return self._latch.lasts("program") or self._latch.lasts("safety")
 
+    def longest_silence(self, time: float) -> float:
+        """The seconds since the joints, the planner or the watchdog were last heard, whichever is longest."""
+        return time - min(self.measured, self.planned, self.watched)
+
     def check_controller(
         self, theirs: Sequence[str], ours: Sequence[str], by_name: bool, name: str = ""
     ) -> None:

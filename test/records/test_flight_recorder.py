@@ -36,6 +36,17 @@ def fly(tmp_path, stop_at, seconds, **settings):
     return written
 
 
+@pytest.mark.parametrize(("reposes", "longest_gap"), [(True, 0.01), (False, 0.1)])
+def test_the_ticks_of_a_repose_are_filled_in_but_not_those_of_a_freeze(tmp_path, reposes, longest_gap):
+    keys = ur10_cell({"flight_recorder": {"folder": str(tmp_path / "faults")}})
+    recorder, rest = FlightRecorder(load_scenario(write(tmp_path, keys))), np.zeros(6)
+    for time in np.arange(0, 1, 0.1).tolist():
+        state = StreamerState(ArmState(time, rest, rest), rest, np.ones(6), measured=rest, reposes=reposes)
+        recorder.add_state(time, state)
+    recorder.request(0.9, "fault", "bumped")
+    assert np.diff(Record.read(recorder.write().path).t).max() == pytest.approx(longest_gap, rel=0.3)
+
+
 def test_a_fault_writes_the_last_twenty_seconds_and_the_braking(tmp_path):
     (path,) = fly(tmp_path, lambda time: Status(State.FAULT, "bumped") if time >= 50 else None, 60)
     timeline = Timeline(Record.read(path))

@@ -130,6 +130,24 @@ def test_a_stop_wins_over_a_resume_just_before_it(rig):
         assert rig.state() == "stopped"
 
 
+def test_a_graph_that_reposes_wakes_for_a_stop_and_for_a_goal(rig):
+    def is_reposing():
+        before = len(rig.commands)
+        time.sleep(0.4)
+        return 0 < len(rig.commands) - before < 10
+
+    wait_for(is_reposing, 10)
+    rig.client.stop()
+    wait_for(lambda: rig.state() == "stopped")
+    rig.client.resume()
+    wait_for(is_reposing, 10)
+    began = time.time()
+    cruise(rig)
+    times, commands = rig.since(began)
+    assert np.median(np.diff(times[commands.any(axis=1)])) < 0.01
+    assert rig.state() == "moving"
+
+
 def test_a_fault_is_recorded_for_replay(rig):
     folder = Path(os.environ["ROS_HOME"], "mhp", "faults")
     time.sleep(2)  # for the last test's record

@@ -26,6 +26,7 @@ from mhp_planner_ros.ros.topics.bases import base_topics
 from mhp_planner_ros.ros.topics.cameras import CameraTopic, DepthTopic
 from mhp_planner_ros.ros.topics.tf import Transforms
 from mhp_planner_ros.ros.transport.channel import Receiver, Sender
+from mhp_planner_ros.ros.transport.doorbell import Doorbell
 from mhp_planner_ros.ros.transport.inbox import OpenInbox
 from mhp_planner_ros.ros.transport.internal import FIELD, LOAD, SCENE, SIGHTINGS, Heartbeat
 from mhp_planner_ros.ros.transport.losses import Losses
@@ -44,6 +45,7 @@ class CloudNode(BackgroundNode):
     """See `cell.cloud_pump`."""
 
     period = cloud_pump.PERIOD
+    idle_period = 0.11  # just longer than a `CameraTopic` waits between its looks for a publisher
 
     def __init__(self) -> None:
         super().__init__("cloud")
@@ -72,6 +74,7 @@ class CloudNode(BackgroundNode):
         self._cramped = socket_buffer() < _CLOUD_BYTES
         self._losses = Losses()
         self._told: tuple[object, ...] = ()
+        self._doorbell = Doorbell(self, [each.inbox for each in self._topics])
 
     def heartbeat(self) -> Heartbeat:
         """With the pump's status, and what only the topics tell."""
@@ -110,6 +113,11 @@ class CloudNode(BackgroundNode):
     def streamer_state(self) -> StreamerState | None:
         """Without its cameras, the planner would make a fault of a final stop."""
         return self._streamer.last
+
+    def idle_doorbell(self) -> Doorbell | None:
+        """Until there is a sensor. Before the joints are known, a picture would wait and keep ringing."""
+        has_sensor = self._scenes is not None or self._has_pictures
+        return self._doorbell if self._pump.is_ready and not has_sensor else None
 
     def is_urgent(self, now: float) -> bool:
         """A picture does not wait for the period's end."""

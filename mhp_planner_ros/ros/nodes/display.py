@@ -32,6 +32,7 @@ from mhp_planner_ros.ros.transport.inbox import Inbox, qos
 from mhp_planner_ros.ros.transport.internal import REPORT, SCENE
 from mhp_planner_ros.ros.transport.streamer_state import STREAMER_STATE
 
+_WATCHED, _UNWATCHED = 0.1, 0.4  # seconds between ticks
 _MAX_OBSTACLES = 500  # that are drawn; rviz can show the obstacle topics themselves
 _SILENCE = 1.0  # seconds after which the last status no longer counts
 _LETTER, _LINE, _LINES = 0.06, 60, 6  # of the status: metres of height, letters in a line, and lines at most
@@ -55,7 +56,7 @@ _COLOURS = {
 class DisplayNode(LoopNode):
     """Its markers need no tf and no robot_state_publisher."""
 
-    period = 0.1
+    period = _WATCHED
     service_period = 0.5
 
     def __init__(self) -> None:
@@ -77,7 +78,9 @@ class DisplayNode(LoopNode):
     def tick(self, now: float) -> None:
         """Draw everything anew."""
         self._changes.take()
-        if not self._markers.get_subscription_count():
+        is_watched = self._markers.get_subscription_count() > 0
+        self.period = _WATCHED if is_watched else _UNWATCHED
+        if not is_watched:
             self._goal_tool.update(self._robot, None)
             return
         self._inputs = self._inputs or (

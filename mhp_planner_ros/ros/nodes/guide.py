@@ -7,6 +7,7 @@ from mhp_planner_ros.planner.plan_only import PlanJob, PlanTask
 from mhp_planner_ros.ros.process.loop import run
 from mhp_planner_ros.ros.process.worker import WorkerNode
 from mhp_planner_ros.ros.transport.channel import Receiver, Sender
+from mhp_planner_ros.ros.transport.doorbell import Doorbell
 from mhp_planner_ros.ros.transport.internal import GUIDE_RESULT, GUIDE_TASK, PLAN_RESULT, PLAN_TASK
 from mhp_planner_ros.search.guides import Guides
 from mhp_planner_ros.search.prm_star import PrmStarGuide
@@ -21,6 +22,11 @@ class GuideNode(WorkerNode):
         super().__init__("guide", GUIDE_TASK, GUIDE_RESULT, Guides().answer)
         self._plan_tasks, self._plans = Receiver[PlanTask](self, PLAN_TASK), Sender(self, PLAN_RESULT)
         self._jobs, self._guide = deque[PlanJob](), PrmStarGuide()
+        self._doorbell = Doorbell(self, [self._tasks.inbox, self._plan_tasks.inbox])
+
+    def idle_doorbell(self) -> Doorbell | None:
+        """Unless a trajectory is being planned."""
+        return None if self._jobs else super().idle_doorbell()
 
     def tick(self, now: float) -> None:
         """See `WorkerNode`."""

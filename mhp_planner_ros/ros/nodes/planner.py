@@ -26,6 +26,7 @@ from mhp_planner_ros.ros.topics.sensors import SensorTopics
 from mhp_planner_ros.ros.topics.tf import Transforms
 from mhp_planner_ros.ros.topics.workers import Workers
 from mhp_planner_ros.ros.transport.channel import Receiver, Sender
+from mhp_planner_ros.ros.transport.doorbell import Doorbell
 from mhp_planner_ros.ros.transport.internal import LOAD, REPORT, SCENE, SETUP, Setup
 from mhp_planner_ros.ros.transport.streamer_state import STREAMER_STATE
 from mhp_planner_ros.scenarios.scenario import NO_SCENARIO
@@ -73,6 +74,10 @@ class PlannerNode(LoopNode):
         self._setups.send(self._setup)
         self._shown_robot = robot
         self._has_begun = False
+        self._doorbell = Doorbell(
+            self, [self._streamer.inbox, *self._goals.inboxes], [self._stop_relay.service]
+        )
+        self._has_news = False
 
     def is_ready(self) -> bool:
         """Once it has heard the streamer, and its workers or waited long enough for those."""
@@ -81,7 +86,8 @@ class PlannerNode(LoopNode):
     def is_urgent(self, now: float) -> bool:
         """See `PlanningLoop`."""
         self._hear_streamer()
-        return self._has_begun and self._loop.is_urgent(now, self._goals.has_news())
+        self._has_news = self._has_begun and self._goals.has_news()
+        return self._has_begun and self._loop.is_urgent(now, self._has_news)
 
     def serve(self) -> None:
         """Also the services that must know when they were called."""
@@ -91,9 +97,13 @@ class PlannerNode(LoopNode):
         self._changes.serve()
 
     def rest(self, seconds: float) -> None:
-        """Briefly, so that a goal does not wait for the period's end."""
+        """Briefly, so that a goal does not wait for the period's end. At rest, until something comes."""
         self._stop_relay.update()
-        super().rest(seconds if self.period <= _LOOK else min(seconds, _LOOK))
+        reposes = self._has_begun and self._streamer.last is not None and self._streamer.last.reposes
+        if reposes and not (self._has_news or self._loop.goals.are_waiting or clock.is_simulated()):
+            self._doorbell.wait(seconds)
+        else:
+            super().rest(seconds if self.period <= _LOOK else min(seconds, _LOOK))
 
     def tick(self, now: float) -> None:
         """One cycle."""

@@ -21,6 +21,7 @@ from mhp_planner_ros.ros.process.parameters import ParameterFollower
 from mhp_planner_ros.ros.process.resources import yield_cpu
 from mhp_planner_ros.ros.process.settings import configure
 from mhp_planner_ros.ros.transport.channel import Receiver
+from mhp_planner_ros.ros.transport.doorbell import Doorbell
 from mhp_planner_ros.ros.transport.internal import REPORT, SCENE
 from mhp_planner_ros.ros.transport.streamer_state import STREAMER_STATE, TAKEOVER
 from mhp_planner_ros.safety.watchdog import FAULT
@@ -35,6 +36,7 @@ class RecorderNode(LoopNode):
     """See `records.journal` and `records.flight_recorder`."""
 
     period = 0.1
+    idle_period = 0.5
     service_period = 0.5
 
     def __init__(self) -> None:
@@ -50,6 +52,8 @@ class RecorderNode(LoopNode):
         self._reports = Receiver[Report](self, REPORT._replace(depth=_QUEUE))
         self._scenes = Receiver[SceneUpdate](self, SCENE)
         self._news = Receiver[GoalNews](self, GOAL_NEWS)
+        self._doorbell = Doorbell(self, [self._news.inbox, self._takeovers.inbox])
+        self._has_news = False
         self._unwritable: set[Path] = set()
         self.log.add(INFO, f"the journal is {self._journal.files[0].path}")
 
@@ -57,13 +61,22 @@ class RecorderNode(LoopNode):
         """Once it hears the streamer and the planner, so that it misses nothing from then on."""
         return self._states.last is not None and self._reports.last is not None
 
+    def idle_doorbell(self) -> Doorbell | None:
+        """While nothing moves or is about to. What comes meanwhile waits, with the time it was sent."""
+        state, update = self._states.last, self._scenes.last
+        if state is None or update is None or self._has_news:
+            return None
+        return self._doorbell if state.reposes and len(update.scene.predictions) == 0 else None
+
     def tick(self, now: float) -> None:
         """Take all that has come, and write what is due."""
         if (parameters := self._changes.take()) is not None:
             self._recorder.set_parameters(parameters)
         messages: list[tuple[float, Report | StreamerState]] = [*self._reports.take_timed()]
         messages += self._states.take_timed()
-        for sent, news in self._news.take_timed():  # taken last, so that each goal in those is known
+        goal_news = self._news.take_timed()  # taken last, so that each goal in those is known
+        self._has_news = bool(goal_news)
+        for sent, news in goal_news:
             self._journal.on_news(_moment(sent), news)
         for update in self._scenes.take():
             self._recorder.add_scene(update)

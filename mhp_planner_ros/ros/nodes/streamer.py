@@ -12,12 +12,14 @@ from mhp_planner_ros.cell.report import Report
 from mhp_planner_ros.execution.output import Command, Setpoint
 from mhp_planner_ros.execution.output_modes import streamer_for
 from mhp_planner_ros.execution.ramp import STREAM_RATE, ramped
+from mhp_planner_ros.execution.repose import REPOSE_PERIOD, Repose
 from mhp_planner_ros.execution.streamer import Streamer
 from mhp_planner_ros.execution.trajectory_streamer import TrajectoryStreamer
 from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.perception.stamps import clock_complaint
+from mhp_planner_ros.robot.travel import carrying_joints
 from mhp_planner_ros.ros import clock
 from mhp_planner_ros.ros.graph import SIMULATED
 from mhp_planner_ros.ros.messages.goal_status import goal_values
@@ -34,6 +36,7 @@ from mhp_planner_ros.ros.topics.controller import Controllers
 from mhp_planner_ros.ros.topics.driver_status import DriverStatus
 from mhp_planner_ros.ros.topics.status_publisher import StatusPublisher
 from mhp_planner_ros.ros.transport.channel import Receiver, Sender
+from mhp_planner_ros.ros.transport.doorbell import Doorbell
 from mhp_planner_ros.ros.transport.internal import REPORT
 from mhp_planner_ros.ros.transport.streamer_state import STREAMER_STATE, TAKEOVER, WATCHING, Watching
 from mhp_planner_ros.safety.settings import check_beside_driver
@@ -50,7 +53,8 @@ class StreamerNode(LoopNode):
     """See `execution.streamer`."""
 
     period = 1 / STREAM_RATE
-    service_period = 0.1
+    idle_period = REPOSE_PERIOD
+    service_period = 0.09
 
     def __init__(self) -> None:
         super().__init__("streamer")
@@ -84,6 +88,12 @@ class StreamerNode(LoopNode):
         self._goal_id = ""
         self._cycle = -math.inf  # when the controller's present cycle began
         self._updated = -math.inf  # the same, at the last update
+        self._repose = Repose()
+        # The planner must learn at once when a rope's pivot or a lift begins to move.
+        self._may_repose = robot.suspended is None and not carrying_joints(robot)
+        inboxes = [self._reports.inbox, self._takeovers.inbox, self._stops.relayed_inbox]
+        inboxes += self._driver.rare_inboxes + self._finder.inboxes
+        self._doorbell = Doorbell(self, inboxes, self._stops.services)
 
     def is_ready(self) -> bool:
         """Once it hears the planner."""
@@ -95,7 +105,7 @@ class StreamerNode(LoopNode):
         if not streamer.keeps_to_cycle:
             return due + self.period
         cycles = 1 if self._streams_between_updates else max(round(self.period / streamer.period), 1)
-        return self._cycle + cycles * streamer.period + min(_IN_CYCLE, streamer.period / 8)
+        return self._cycle + cycles * streamer.period + self._in_cycle
 
     def tick(self, now: float) -> None:
         """Hear everything, and send one command. In a short cycle there is time only for the other order."""
@@ -108,7 +118,38 @@ class StreamerNode(LoopNode):
         if not is_short:
             self._command()
         self._updated = self._cycle
+        self._look_for_repose(now)
         self._tell(now)
+
+    def idle_doorbell(self) -> Doorbell | None:
+        """While it reposes, only the joints and the speed scaling wait for its next tick."""
+        return self._doorbell if self._repose.lasts else None
+
+    def due_after_idling(self, now: float) -> float:
+        """In the controller's cycle, as if it had ticked all along."""
+        streamer = self._streamer
+        if not streamer.keeps_to_cycle:
+            return now
+        return streamer.cycle.last_at(now - self._in_cycle) + streamer.period + self._in_cycle
+
+    @property
+    def _in_cycle(self) -> float:
+        return min(_IN_CYCLE, self._streamer.period / 8)
+
+    def _look_for_repose(self, now: float) -> None:
+        streamer, report = self._streamer, self._reports.last
+        if report is None or self._has_goal or not self._may_repose:
+            self._repose.update(now, None, 0.0, None)
+            return
+        of_driver = streamer.scaling, streamer.fingers.at(now), self._choice, self._finder.awaited
+        of_graph = streamer.latch.status, streamer.conditions.awaited, report.status, report.goals
+        silence = streamer.conditions.longest_silence(now)
+        self._repose.update(now, streamer.resting_position, silence, (of_driver, of_graph))
+
+    @property
+    def _has_goal(self) -> bool:
+        report = self._reports.last
+        return report is not None and report.status.state not in (State.IDLE, State.REACHED)
 
     @property
     def _streams_between_updates(self) -> bool:
@@ -123,6 +164,8 @@ class StreamerNode(LoopNode):
 
     def _update(self, now: float) -> float:
         """Returns the time of the update, which is later than all that it has heard of the joints."""
+        if self._repose.lasts:
+            self._streamer.skip_to(now)
         self._follow_controller(now)
         streamer = self._streamer
         joint_states = list(self._source.take(streamer, now))
@@ -130,8 +173,8 @@ class StreamerNode(LoopNode):
         now = clock.now()
         self._measure(joint_states, now)
         self._driver.update(streamer, now, scaling)
-        if self._watching.take():
-            streamer.conditions.watched = now
+        for arrived, _ in self._watching.inbox.take_received():
+            streamer.conditions.watched = arrived
         for report in self._reports.take():
             report.offer_to(streamer, now)
             self._notes.update(report.notes)
@@ -143,13 +186,11 @@ class StreamerNode(LoopNode):
 
     def _follow_controller(self, now: float) -> None:
         streamer = self._streamer
-        report = self._reports.last
-        has_goal = report is not None and report.status.state not in (State.IDLE, State.REACHED)
         is_lost = self._finder.update(
             now,
             streamer.latch,
             self._source.prefix,
-            has_goal=has_goal and streamer.latch.status is None,
+            has_goal=self._has_goal and streamer.latch.status is None,
             is_moving=streamer.is_moving,
         )
         if is_lost:
@@ -197,6 +238,7 @@ class StreamerNode(LoopNode):
             mode=self._mode,
             channels=self._finder.channels,
             awaited=self._finder.awaited or state.awaited,
+            reposes=self._repose.lasts,
         )
         self._own_state.send(state)
         self._announce(now)
@@ -257,7 +299,7 @@ class StreamerNode(LoopNode):
                     self._streamer.follow_clock_step(now)
                 self._streamer.cycle.hear(driver_clock.our_time(header.stamp))
                 stamp = stamp_of(header, min(arrived, now))
-                self._streamer.measure(stamp.time, q, now)
+                self._streamer.measure(stamp.time, q, min(arrived, now) if self._repose.lasts else now)
                 self._clock_warning = clock_complaint("the joint states", stamp.offset) if stamp.offset else ""
         latch.report("foreign", _FOREIGN if now < self._foreign_at + 0.5 else "")
 

@@ -1,5 +1,6 @@
 """The watchdog node. If the streamer dies it says so, and brakes a controller that would run on for ever."""
 
+import math
 import time
 
 from mhp_planner_ros.execution.ramp import STREAM_RATE
@@ -9,10 +10,12 @@ from mhp_planner_ros.ros.process.loop import LoopNode, run
 from mhp_planner_ros.ros.topics.commands import CommandPublisher
 from mhp_planner_ros.ros.topics.status_publisher import StatusPublisher
 from mhp_planner_ros.ros.transport.channel import Receiver, Sender
+from mhp_planner_ros.ros.transport.doorbell import Doorbell
 from mhp_planner_ros.ros.transport.streamer_state import STREAMER_STATE, TAKEOVER, WATCHING, Watching
 from mhp_planner_ros.safety.watchdog import FAULT
 
-_SIGN_TICKS = 12  # between its signs of life
+_SIGN_PERIOD = 0.085  # seconds after which it gives another sign of life
+_OVERDUE = 0.5  # seconds of silence at rest, from which it counts every tick again
 _SIM_TIME = "a /clock that stands has the same effect"
 _LINGER = 30.0  # seconds that it stays at the most, once told to end, to see the arm stopped
 
@@ -21,6 +24,7 @@ class WatchdogNode(LoopNode):
     """Sends nothing while the streamer lives: see `execution.watchdog`."""
 
     period = 1 / STREAM_RATE
+    idle_period = 0.2
     service_period = 0.5
     follows_sim_time = False  # a /clock that stands freezes the streamer, whether or not the arm stands too
 
@@ -31,6 +35,14 @@ class WatchdogNode(LoopNode):
         self._commands: CommandPublisher | None = None
         self._channels: tuple[Channel, ...] | None = None
         self._watchdog, self._signs = Watchdog(), Sender(self, WATCHING)
+        self._signed = -math.inf
+        self._doorbell = Doorbell(self, [self._streamer.inbox])
+
+    def idle_doorbell(self) -> Doorbell | None:
+        """While the streamer reposes. It tells of a motion in the tick that begins it."""
+        last, heard = self._streamer.last, self._streamer.inbox.heard
+        is_idle = last is not None and last.reposes and time.monotonic() < (heard or 0.0) + _OVERDUE
+        return self._doorbell if is_idle else None
 
     def is_ready(self) -> bool:
         """Once it hears the streamer."""
@@ -41,7 +53,8 @@ class WatchdogNode(LoopNode):
         for state in self._streamer.take():
             self._watchdog.hear(now, state)
         self._follow_channels()
-        if self.ticks % _SIGN_TICKS == 0 and self.is_ready():
+        if now > self._signed + _SIGN_PERIOD and self.is_ready():
+            self._signed = now
             self._signs.send(Watching(now))
         if (velocity := self._watchdog.tick(now)) is not None:
             if self._commands is not None:
@@ -54,7 +67,6 @@ class WatchdogNode(LoopNode):
         deadline, zeros, watchdog = time.monotonic() + _LINGER, 0, self._watchdog
         while watchdog.last is not None and zeros < 10 and time.monotonic() < deadline:
             self.tick(time.monotonic())
-            self.ticks += 1  # which pace its signs of life
             zeros = 0 if watchdog.last.velocity.any() else zeros + 1
             time.sleep(self.period)
 

@@ -39,7 +39,7 @@ class OrderService:
 
     def __init__(self, node: Node, service: Any) -> None:
         """Take over one of rclpy's services."""
-        self._node, self._service = node, service
+        self._node, self.service = node, service
         self._name = node.resolve_service_name(service.srv_name)
         self._unsent: deque[_Answer] = deque(maxlen=_QUEUE)
         self._listeners: set[str] | None = None  # looked up at most once between two takes
@@ -59,7 +59,7 @@ class OrderService:
                 self._send(self._unsent.popleft())
         calls: list[Call] = []
         while len(calls) < _QUEUE:
-            request, header = self._service.handle.service_take_request(self._service.srv_type.Request)
+            request, header = self.service.handle.service_take_request(self.service.srv_type.Request)
             if header is None:
                 break
             calls.append(self._call(request, header))
@@ -72,7 +72,7 @@ class OrderService:
 
     def _send(self, answer: _Answer) -> None:
         if not answer.origin.sender or self._is_listening(answer.origin.sender):
-            self._service.send_response(answer.response, answer.header)
+            self.service.send_response(answer.response, answer.header)
         elif time.monotonic() < answer.origin.arrived + _DISCOVERY:
             self._unsent.append(answer)
 

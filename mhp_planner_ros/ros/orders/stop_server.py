@@ -5,6 +5,7 @@ import time
 from collections import deque
 
 from rclpy.node import Node
+from rclpy.service import Service
 from std_srvs.srv import Trigger
 
 from mhp_planner_ros.motion.status import Status
@@ -24,12 +25,18 @@ _REMEMBERED = 256  # stops
 
 
 class StopServer:
-    """A stop is always obeyed. A resume must be fresh, and surely sent after every stop and fault."""
+    """A stop is always obeyed. A resume must be fresh, and surely sent after every stop and fault.
+
+    Attributes:
+        services, relayed_inbox: All that a request may come by.
+    """
 
     def __init__(self, node: Node) -> None:
         self._stop = OrderService.create(node, Trigger, "stop")
         self._resume = OrderService.create(node, Trigger, "resume")
         self._relayed = Receiver[Origin](node, _RELAYED_STOP)
+        self.services = [self._stop.service, self._resume.service]
+        self.relayed_inbox = self._relayed.inbox
         self._dating = Dating.of(node)
         self._stops: deque[Sent] = deque(maxlen=_REMEMBERED)
         self._resumes: list[Call] = []
@@ -84,6 +91,11 @@ class StopRelay:
         self._service = OrderService.create(node, Trigger, "stop")
         self._streamer = Sender(node, _RELAYED_STOP)
         self._unanswered: deque[Call] = deque()
+
+    @property
+    def service(self) -> Service:
+        """rclpy's own, to wait for."""
+        return self._service.service
 
     def update(self) -> None:
         """Call it often. A caller takes the first answer, so the streamer's comes first if it was heard."""

@@ -22,6 +22,7 @@ from mhp_planner_ros.ros.process.ending import FinalStop
 from mhp_planner_ros.ros.process.log import ERROR, Log
 from mhp_planner_ros.ros.process.resources import end_with_parent, reuse_freed_memory
 from mhp_planner_ros.ros.process.sim_time import SimTime
+from mhp_planner_ros.ros.transport.doorbell import Doorbell
 from mhp_planner_ros.ros.transport.udp import udp_only
 
 _POLL = 0.001  # seconds between looks at a simulated clock
@@ -41,6 +42,7 @@ class LoopNode(Node):
 
     period = 0.01
     service_period = 0.1  # seconds between turns of the executor, which answers services
+    idle_period = 0.1  # seconds between ticks while it has an `idle_doorbell` that does not ring
     follows_sim_time = True
 
     def __init__(self, name: str) -> None:
@@ -68,6 +70,14 @@ class LoopNode(Node):
     def is_urgent(self, now: float) -> bool:
         """Whether the next tick is to come before its time. It is asked after each `rest`."""
         return False
+
+    def idle_doorbell(self) -> Doorbell | None:
+        """While it has nothing to do: what brings on the next tick. It is asked after each."""
+        return None
+
+    def due_after_idling(self, now: float) -> float:
+        """When the next tick is due, once that doorbell has rung or the `idle_period` is over."""
+        return now
 
     def streamer_state(self) -> StreamerState | None:
         """The streamer's newest, from a node that a stop needs. Such a node outlasts the arm's braking."""
@@ -108,6 +118,9 @@ class LoopNode(Node):
             self.serve()
             if not ready and (ready := self.is_ready()):
                 print(READY, flush=True)
+            if not clock.is_simulated() and (doorbell := self.idle_doorbell()):
+                doorbell.wait(began + self.idle_period - clock.now())
+                due = self.due_after_idling(clock.now())
             while (now := clock.now()) < due - _SLACK and not self._is_done():
                 if now < began:
                     self.has_lost_time = True

@@ -11,6 +11,7 @@ from mhp_planner_ros.geometry.shapes import Core
 from mhp_planner_ros.ros.process.loop import LoopNode
 from mhp_planner_ros.ros.process.resources import use_only_idle_cpu, yield_cpu
 from mhp_planner_ros.ros.transport.channel import Receiver, Sender, Topic
+from mhp_planner_ros.ros.transport.doorbell import Doorbell
 from mhp_planner_ros.ros.transport.internal import (
     CONSTRAINT_FAILURE,
     FIELD,
@@ -66,6 +67,7 @@ class WorkerNode(BackgroundNode):
     """Answers the newest task. A point cloud's field is too large to send with each, so it comes apart."""
 
     period = 0.005
+    idle_period = 0.25
     follows_sim_time = False
 
     def __init__(
@@ -76,6 +78,11 @@ class WorkerNode(BackgroundNode):
         self._fields = Receiver[DistanceField](self, FIELD)
         self._failures = Sender(self, CONSTRAINT_FAILURE)
         self._task: Any = None
+        self._doorbell = Doorbell(self, [self._tasks.inbox])
+
+    def idle_doorbell(self) -> Doorbell | None:
+        """Unless a task waits for its field."""
+        return self._doorbell if self._task is None else None
 
     def tick(self, now: float) -> None:
         """Do a task, if there is one."""

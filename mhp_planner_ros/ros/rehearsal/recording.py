@@ -38,7 +38,7 @@ class Tape(Inbox):
 
     def listen(self) -> None:
         """Keep what has come."""
-        taken = self._drain(self._subscriptions[0], raw=True)
+        taken = self._drain(self.subscriptions[0], raw=True)
         self._kept += [(information["source_timestamp"], data) for data, information in taken]
 
     def messages(self) -> Iterator[tuple[int, Any]]:

@@ -10,6 +10,7 @@ from mhp_planner_ros.ros.graph import PROGRAM_RUNNING, SAFETY_MODE, SPEED_SCALIN
 from mhp_planner_ros.ros.transport.inbox import Inbox, OpenInbox, qos
 
 _RECENT = 2.0  # seconds
+_QUEUE = 64  # speed scalings, which come at up to 500 Hz while the streamer reposes
 
 
 class DriverStatus:
@@ -19,7 +20,7 @@ class DriverStatus:
         self._node, self._has_scaling = node, False
         self._scaled = self._surveyed = -math.inf
         self._percent: float | None = None
-        self._scaling = Inbox(node, Float64, SPEED_SCALING, qos(10, reliable=False))
+        self._scaling = Inbox(node, Float64, SPEED_SCALING, qos(_QUEUE, reliable=False))
         self._running = OpenInbox(node, Bool, PROGRAM_RUNNING, 10)
         try:
             from ur_dashboard_msgs.msg import SafetyMode
@@ -27,6 +28,11 @@ class DriverStatus:
             self.safety = None
         else:
             self.safety = OpenInbox(node, SafetyMode, SAFETY_MODE, 10)
+
+    @property
+    def rare_inboxes(self) -> list[Inbox]:
+        """Those on which the driver speaks only when something has changed."""
+        return [each for each in (self._running, self.safety) if each is not None]
 
     @property
     def safety_watch(self) -> str:

@@ -48,6 +48,11 @@ class GoalSource:
         self._dating, self._order = Dating.of(node), OrderOfGoals()
         self._leases = LeaseKeeper(node)
 
+    @property
+    def inboxes(self) -> list[Inbox]:
+        """All that a goal may come by."""
+        return [*self._inboxes, self._requests.inbox]
+
     def has_news(self) -> bool:
         """Whether there is something to `take`."""
         self._news += [self._request(each) for inbox in self._inboxes for each in inbox.take_traced()]

@@ -12,7 +12,7 @@ from mhp_planner_ros.ros.messages.headers import stamp_message
 from mhp_planner_ros.ros.process.log import ERROR, INFO, WARN
 from mhp_planner_ros.ros.process.loop import LoopNode
 
-_PERIOD = 0.1  # seconds between statuses that say nothing new
+_PERIOD = 0.09  # seconds after which the next tick repeats the status
 _DIAGNOSTICS_PERIOD = 0.5
 _LEVELS = {
     State.WAITING: DiagnosticStatus.WARN,

@@ -56,6 +56,7 @@ class NeverExecuted(CallbackGroup):
 
 class Inbox:
     """Attributes:
+    subscriptions: rclpy's own.
     heard: When a message last came, on the monotonic clock; None before the first.
     has_overflowed: Whether the last take has found a queue full, so that older messages may be lost.
     """
@@ -63,7 +64,7 @@ class Inbox:
     def __init__(self, node: Node, kind: type, topic: str, profile: QoSProfile) -> None:
         self._node, self._kind, self._depth = node, kind, profile.depth
         self._group = NeverExecuted()
-        self._subscriptions: list[Any] = []
+        self.subscriptions: list[Any] = []
         self.topic = self._subscribe(topic, profile)
         self.heard: float | None = None
         self.has_overflowed = False
@@ -101,14 +102,14 @@ class Inbox:
 
     def close(self) -> None:
         """Unsubscribe."""
-        while self._subscriptions:
-            self._node.destroy_subscription(self._subscriptions.pop())
+        while self.subscriptions:
+            self._node.destroy_subscription(self.subscriptions.pop())
 
     def _take_all(self, with_senders: bool = False) -> list[tuple[Any, Any]]:
         self.has_overflowed = False
         if not with_senders:
-            return self._drain(self._subscriptions[0], raw=False)
-        taken = self._drain(self._subscriptions[0], raw=True, with_senders=True)
+            return self._drain(self.subscriptions[0], raw=False)
+        taken = self._drain(self.subscriptions[0], raw=True, with_senders=True)
         return [(deserialize_message(data, self._kind), information) for data, information in taken]
 
     def _subscribe(self, topic: str, profile: QoSProfile) -> str:
@@ -116,7 +117,7 @@ class Inbox:
         subscription = self._node.create_subscription(
             self._kind, topic, lambda _: None, profile, callback_group=self._group, event_callbacks=quiet
         )
-        self._subscriptions.append(subscription)
+        self.subscriptions.append(subscription)
         return subscription.topic_name
 
     def _drain(self, subscription: Any, raw: bool, with_senders: bool = False) -> list[tuple[Any, Any]]:
@@ -153,7 +154,7 @@ class OpenInbox(Inbox):
             self._survey()
         messages = []
         self.has_overflowed = False
-        taken = [one for each in self._subscriptions for one in self._drain(each, True, with_senders)]
+        taken = [one for each in self.subscriptions for one in self._drain(each, True, with_senders)]
         for data, information in sorted(taken, key=lambda one: one[1]["source_timestamp"]):
             if (key := (information["source_timestamp"], len(data))) not in self._seen:
                 self._seen[key] = None

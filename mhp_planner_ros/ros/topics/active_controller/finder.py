@@ -23,6 +23,7 @@ from mhp_planner_ros.ros.topics.active_controller.choice import (
 )
 from mhp_planner_ros.ros.topics.active_controller.manager import ControllerManager
 from mhp_planner_ros.ros.topics.channels import channels_of
+from mhp_planner_ros.ros.transport.inbox import Inbox
 from mhp_planner_ros.safety.latch import Latch
 from mhp_planner_ros.settings.parameters import OutputSettings
 
@@ -79,6 +80,11 @@ class ControllerFinder:
             return ()
         topics = [self._as_given.get(topic, topic) for topic in self.choice.topics]
         return (*self._base, *(arm._replace(topic=topic) for arm, topic in zip(self._arms, topics)))
+
+    @property
+    def inboxes(self) -> list[Inbox]:
+        """Those on which a controller's activation is told."""
+        return [manager.activity for manager in self._managers if manager.activity]
 
     def update(self, now: float, latch: Latch, prefix: str | None, *, has_goal: bool, is_moving: bool) -> bool:
         """Returns whether a chosen controller has just been deactivated. `prefix` is the driver's, if known."""

@@ -17,6 +17,7 @@ class ControllerManager:
 
     Attributes:
         listed: Its controllers; None until it has answered. One that was unloaded stays, as not active.
+        activity: The inbox of that topic, or None.
     """
 
     def __init__(self, node: Node, namespace: str) -> None:
@@ -29,7 +30,7 @@ class ControllerManager:
         self._request = srv.ListControllers.Request()
         self._client = node.create_client(srv.ListControllers, f"{self.name}/list_controllers")
         kind = getattr(msg, "ControllerManagerActivity", None)
-        self._activity = kind and Inbox(node, kind, f"{self.name}/activity", qos(20, latched=True))
+        self.activity = kind and Inbox(node, kind, f"{self.name}/activity", qos(20, latched=True))
         self._active: set[str] | None = None  # by the last activity
         self._question: Any = None
         self._asked = -math.inf
@@ -43,7 +44,7 @@ class ControllerManager:
     def update(self, now: float) -> set[str]:
         """Take its news. Returns the controllers that have been deactivated, even if they are active again."""
         deactivated: set[str] = set()
-        for message in self._activity.take() if self._activity else ():
+        for message in self.activity.take() if self.activity else ():
             states = {f"{self._namespace}/{each.name}": each.state for each in message.controllers}
             self._active = {name for name, state in states.items() if state.id == state.PRIMARY_STATE_ACTIVE}
             self._is_outdated = True
