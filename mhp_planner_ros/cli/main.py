@@ -1,6 +1,5 @@
 """The `mhp` command. Each subcommand is a module with an `execute(arguments)` that returns the exit status."""
 
-import atexit
 import gc
 import io
 import os
@@ -14,6 +13,7 @@ from mhp_planner_ros.cli.parser import build_parser
 from mhp_planner_ros.errors import InputError, MhpError, MhpWarning
 from mhp_planner_ros.files.names import leave_ascii_locale
 from mhp_planner_ros.files.text import printable
+from mhp_planner_ros.scheduling.garbage import freeze_objects
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -27,12 +27,11 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _import_for_good(name: str) -> ModuleType:
     """What is imported is never garbage. To look through it again and again takes a fifth of a short run."""
-    atexit.register(gc.unfreeze)  # or OMPL would report its objects as leaked
     gc.disable()
     try:
         return import_module(name)
     finally:
-        gc.freeze()
+        freeze_objects()
         gc.enable()
 
 

@@ -12,7 +12,6 @@ from numba.core import event
 from mhp_planner_ros.cli.terminal import progress, say, summarise
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.files.results import ANIMATION, PLOT, RECORD, check_replaceable
-from mhp_planner_ros.methods.library.scenarios import check_library
 from mhp_planner_ros.records.record import Record, RunInterrupted
 from mhp_planner_ros.scenarios.scenario import Describe, Scenario, read_scenario
 from mhp_planner_ros.settings.config import read_config
@@ -67,6 +66,8 @@ def read_scenarios(
                 if source != "--set" and (undone := _undone(before, scenario.parameters)):
                     say(f"{name}: {source} puts {', '.join(undone)} back to the default")
             if _uses_library(scenario, arguments):
+                from mhp_planner_ros.methods.library.scenarios import check_library  # slow to import
+
                 check_library(scenario)
             scenarios.append(scenario)
     return scenarios
@@ -145,7 +146,7 @@ class _Compilations(event.Listener):
 
     def on_start(self, started: event.Event) -> None:
         if self._count == 0:
-            say("compiling kernels that were not needed before: this can take a minute or two")
+            say("compiling kernels that were not needed before: this can take a minute")
         self._count += 1
         self._tell(f"compiling kernel {self._count}")
 

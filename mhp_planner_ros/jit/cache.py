@@ -52,7 +52,8 @@ class _CheckedCache(FunctionCache):
             return None  # two processes that compiled for different arguments have taken the same file's name
         if _RUNTIME in machine_code:
             target_context.refresh()
-        return self._impl.rebuild(target_context, stored)
+        *own, _ = stored  # the last holds Python's objects for each callee, which a kernel cannot use
+        return self._impl.rebuild(target_context, (*own, ()))
 
     def save_overload(self, sig: Any, data: Any) -> None:
         """A full disk only costs the time to compile again."""

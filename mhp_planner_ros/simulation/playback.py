@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from time import perf_counter
+from timeit import timeit
 
 import numpy as np
 from numba.core import event
@@ -11,7 +12,7 @@ from numba.core import event
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.cell.plan_motion import plan_motion
 from mhp_planner_ros.cell.report import Preview, Report
-from mhp_planner_ros.cell.warm_up import warm_up, warm_up_for
+from mhp_planner_ros.cell.warm_up import import_scipy, warm_up, warm_up_for
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.constraints.user.registry import first_failure, forget_failures
@@ -49,7 +50,7 @@ def plan_scenario(scenario: Scenario, method: Method, seed: int = 0) -> Record:
     on, so there is a contact if one gets in the way. The record has one `solve_ms` for each goal.
     The methods find only free ways to plain goals, and know no wheels. All else goes to `plan_motion`.
     """
-    warm_up(Parameters(solver=scenario.parameters.solver))
+    warm_up(Parameters(solver=scenario.parameters.solver), scenario.steps)
     warm_up_for(scenario.robot)
     playback = _Playback(scenario, method, seed)
     try:
@@ -155,7 +156,7 @@ class _Playback:
         return {**self._scenario.obstacles, **self.simulator.moved}
 
     def _solve(self, goal: GoalLike) -> tuple[Query, Answer]:
-        """The method's verified answer. Its time leaves out compiling and loading kernels."""
+        """The method's verified answer. Its time leaves out compiling, and loading kernels and SciPy."""
         compiling: list[float] = []
         answer, started = Answer(None), perf_counter()
         try:
@@ -168,6 +169,8 @@ class _Playback:
                 rolls = scenario.robot.drive is not None and not scenario.robot.drive.slides
                 if is_plain(goal) and not rolls and (query.checker.is_free(self._q) or not self._has_touched):
                     query = query.towards(goal)
+                    if not query.checker.is_edge_free(self._q, query.goals[0]):  # only a curve needs SciPy
+                        compiling.append(timeit(import_scipy, number=1))
                     answer = _usable(query, self._method(query))
                 else:
                     still = {name: shape for name, shape in obstacles.items() if name not in held}

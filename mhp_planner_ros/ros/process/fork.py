@@ -3,7 +3,6 @@
 Each is still a process of its own. ROS is imported only after the fork, which a middleware would not survive.
 """
 
-import gc
 import os
 import signal
 import sys
@@ -15,6 +14,8 @@ from pathlib import Path
 from typing import NoReturn
 
 from setproctitle import setproctitle
+
+from mhp_planner_ros.scheduling.garbage import freeze_objects
 
 _ENDINGS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
@@ -34,7 +35,7 @@ class Fork:
         """`prepare` runs first in the new process."""
         self.returncode: int | None = None
         output, errors = os.pipe(), os.pipe()
-        gc.freeze()  # or the first collection would write to every object, and so copy its page
+        freeze_objects()  # or the first collection would write to every object, and so copy its page
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, _ENDINGS)  # our handlers must not run over there
         try:
             self.pid = os.fork()
