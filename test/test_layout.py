@@ -156,7 +156,6 @@ MODELS = (
     "robot/models/",
     "constraints/swing.py",
     "constraints/active.py",
-    "optimise/band/",
     "perception/swing.py",
     "perception/hung_load.py",
     "safety/gate/calm_stops.py",

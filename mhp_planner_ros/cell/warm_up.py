@@ -20,6 +20,7 @@ from mhp_planner_ros.constraints.constraint import Horizon
 from mhp_planner_ros.constraints.rows import Rows, insert_rows
 from mhp_planner_ros.constraints.separation import Separation
 from mhp_planner_ros.constraints.spline import Spline
+from mhp_planner_ros.constraints.tool_speed import ToolSpeed
 from mhp_planner_ros.constraints.torque import Gravity
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.execution.watchdog import StreamerState
@@ -31,8 +32,9 @@ from mhp_planner_ros.motion.limits import NO_JERK, Limits
 from mhp_planner_ros.motion.path import Path
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.motion_models import motion_model_of
-from mhp_planner_ros.optimise.band.knots import add_gravity
-from mhp_planner_ros.optimise.band.system import System
+from mhp_planner_ros.optimise.band.formulation import band_problem
+from mhp_planner_ros.optimise.band.optimiser import optimised
+from mhp_planner_ros.optimise.band.seeds import along_path
 from mhp_planner_ros.perception.cloud.depth import Lens, depth_points
 from mhp_planner_ros.perception.cloud.grid import CloudGrid
 from mhp_planner_ros.perception.frames import WORLD
@@ -42,6 +44,7 @@ from mhp_planner_ros.robot.efforts.records import too_weak_joint
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.robot.surface.parts import Part
 from mhp_planner_ros.robot.urdf import Joint, Urdf
+from mhp_planner_ros.safety.margins import checker_for
 from mhp_planner_ros.safety.self_collision import holding, with_pairs
 from mhp_planner_ros.scenarios.scenario import Scenario, Step
 from mhp_planner_ros.scheduling import stopwatch
@@ -145,7 +148,7 @@ def warm_up_for(robot: Robot) -> None:
             planner.set_goal(goal, q, Scene.of({}))
             for time in range(6):
                 planner.step(ArmState(time, q, 0 * q), Scene.of({}))
-        _warm_up_gravity_on_a_band()
+        _warm_up_constraints_on_a_band()
         _warm_up_separation_of(bare, q)
         _done.add(key)
 
@@ -166,11 +169,17 @@ def _warm_up_rows_at_knots() -> None:
     horizon.add_at_knots(Rows.empty(1, 2), np.zeros(1), horizon.knots)
 
 
-def _warm_up_gravity_on_a_band() -> None:
-    """The robot may pick up something heavy later."""
-    arm, rest = _toy_arm().model, np.zeros(2)
-    system = System.empty(4, arm.is_free, 2, np.zeros((2, 2)))
-    add_gravity(system, np.zeros((4, 2)), Gravity(arm.bodies, arm.inertias, rest, np.ones(2), ""), 1.0)
+def _warm_up_constraints_on_a_band() -> None:
+    """The robot may pick up something heavy later, or be given a limit on its tilt or its tool's speed."""
+    robot = _toy_arm()
+    arm = robot.model
+    parameters = Parameters()
+    rest = np.zeros(2)
+    goal = rest + 0.1
+    checker = checker_for(arm, Scene.of({}), parameters)
+    problem = band_problem(checker, parameters, Limits.of(robot, parameters.limits), rest, goal)
+    constraints = (Gravity(arm.bodies, arm.inertias, rest, np.ones(2), ""), ToolSpeed(arm, 1e-3))
+    optimised(problem._replace(constraints=constraints), along_path(problem, np.array([rest, goal])), 1)
 
 
 @cache

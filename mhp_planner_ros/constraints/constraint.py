@@ -31,11 +31,11 @@ class Horizon(NamedTuple):
         """The configuration at the end of each segment, shape (K, joints)."""
         return states_of(self.spline, self.points)[0]
 
-    def add_at_knots(self, rows: Rows, values: Array, gradients: Array) -> None:
+    def add_at_knots(self, rows: Rows, values: Array, gradients: Array, key: int = UNIQUE) -> None:
         """Add a row for each of the `knots`: values in metres or the like, and their gradients by joint."""
         weights = stencils_of(self.spline, len(values))[:, 0]
         for k in np.flatnonzero(values < WATCHED).tolist():
-            if (slot := insert_row(rows, k, UNIQUE, values[k])) >= 0:
+            if (slot := insert_row(rows, k, key, values[k])) >= 0:
                 rows.gradient[k, slot] = np.outer(weights[k], gradients[k])
 
 

@@ -16,7 +16,7 @@ WATCHED = 0.03  # metres: a constraint with more room than this is left out
 #: A row that is broken by v metres adds PENALTY / 2 * v^2 to the merit, so every problem has a solution.
 PENALTY = 1e7
 
-#: The key of a row that stands for itself.
+#: The key of a row that stands for itself. So do those with lower keys, which only label them.
 UNIQUE = -(2**62)
 
 _DOUBT = 4.0  # 1/s: how fast rows against movers soften with the time that they look ahead
@@ -51,7 +51,7 @@ def insert_row(rows: Rows, k: int, key: int, value: float) -> int:
     count = rows.used[k]
     slot = min(count, ROWS - 1)
     for i in range(count):
-        if rows.key[k, i] == key and key != UNIQUE:
+        if rows.key[k, i] == key and key > UNIQUE:
             slot = i
     if not value < (rows.value[k, slot] if slot < count else WATCHED):
         return -1

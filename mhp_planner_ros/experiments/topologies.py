@@ -16,7 +16,7 @@ from mhp_planner_ros.experiments.many_joints import walker
 from mhp_planner_ros.experiments.tables import number, table
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.motion.limits import Limits
-from mhp_planner_ros.optimise.band.optimiser import BandTask
+from mhp_planner_ros.optimise.band.formulation import band_problem
 from mhp_planner_ros.optimise.band.seeds import over_floor
 from mhp_planner_ros.records.record import Record
 from mhp_planner_ros.safety.margins import checker_for
@@ -119,7 +119,7 @@ def hits_table(scenes: int, tell: Callable[[str], None]) -> str:
 def _hits(cart: Scenario, kind: str, seed: int) -> list[bool]:
     rng, parameters, goal = np.random.default_rng(seed), cart.parameters, np.asarray(cart.steps[0])
     checker = checker_for(cart.robot.model, Scene.of(_scattered(kind, rng)), parameters)
-    task = BandTask.of(checker, parameters, Limits.of(cart.robot, parameters.limits), cart.start, goal)
+    problem = band_problem(checker, parameters, Limits.of(cart.robot, parameters.limits), cart.start, goal)
     costs: dict[bytes, float] = {}
 
     def best(samples: int, most: int) -> float:
@@ -127,7 +127,7 @@ def _hits(cart: Scenario, kind: str, seed: int) -> list[bool]:
         for way in distinct_ways(checker, cart.start, goal, samples, most, rng):
             key = (signature(way, landmarks(checker)) > 0).tobytes()
             if key not in costs:
-                band = settled(task, checker, over_floor(task, way, goal, False))
+                band = settled(problem, checker, over_floor(problem, way, goal, False))
                 costs[key] = band.cost if band.is_sound else math.inf
             found.append(costs[key])
         return min(found)

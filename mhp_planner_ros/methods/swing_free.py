@@ -11,7 +11,7 @@ from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.pendulum import amplitude
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.optimise.band.band import Band
-from mhp_planner_ros.optimise.band.optimiser import BandTask
+from mhp_planner_ros.optimise.band.formulation import band_problem
 from mhp_planner_ros.optimise.band.seeds import along_path
 from mhp_planner_ros.settings.parameters import Parameters
 from mhp_planner_ros.sources.band.pool import settled
@@ -19,8 +19,8 @@ from mhp_planner_ros.sources.band.pool import settled
 
 def calm_band(checker: Checker, parameters: Parameters, limits: Limits, waypoints: Array) -> Band | None:
     """The locally quickest one near a path; None if that is not sound."""
-    task = BandTask.of(checker, parameters, limits, waypoints[0], waypoints[-1])
-    candidate = settled(task, checker, along_path(task, waypoints))
+    problem = band_problem(checker, parameters, limits, waypoints[0], waypoints[-1])
+    candidate = settled(problem, checker, along_path(problem, waypoints))
     return candidate.band if candidate.is_sound else None
 
 

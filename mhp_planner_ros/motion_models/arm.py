@@ -7,6 +7,7 @@ import numpy as np
 from scipy.interpolate import PPoly
 
 from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.collision.contacts import Geometry
 from mhp_planner_ros.constraints.constraint import Constraint, LoadConstraint
 from mhp_planner_ros.constraints.separation import Separation
@@ -15,6 +16,7 @@ from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.motion_models.base_ways import BaseWay
 from mhp_planner_ros.motion_models.load_separation import LoadSeparation
+from mhp_planner_ros.motion_models.residuals.dynamics import INDEPENDENT_JOINTS, Dynamics
 from mhp_planner_ros.perception.swing import LoadEstimator
 from mhp_planner_ros.settings.parameters import Parameters
 
@@ -87,6 +89,12 @@ class MotionModel:
     def path_constraints(self, parameters: Parameters) -> tuple[Constraint, ...]:
         """Those on where the robot may be."""
         return ()
+
+    def dynamics(
+        self, checker: Checker, parameters: Parameters, limits: Limits, ends: Array, swings: Array | None
+    ) -> Dynamics:
+        """What it adds to a band that joins two `ends` within `limits`, and begins with these `swings`."""
+        return INDEPENDENT_JOINTS
 
     def rolling_constraints(self, scaling: float) -> tuple[LoadConstraint, ...]:
         """Those on how it can move at all, at a speed `scaling`. Even the quickest stop keeps them."""

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.collision.contacts import Geometry
 from mhp_planner_ros.collision.distance import separation_within
 from mhp_planner_ros.collision.hanging import hang
@@ -13,14 +14,19 @@ from mhp_planner_ros.constraints.constraint import Constraint, LoadConstraint
 from mhp_planner_ros.constraints.separation import Separation
 from mhp_planner_ros.constraints.swing import Hanging, Swing
 from mhp_planner_ros.geometry.shapes import Core
-from mhp_planner_ros.motion.pendulum import amplitude, load_positions, pivots_of, rope_length
+from mhp_planner_ros.motion.limits import Limits
+from mhp_planner_ros.motion.pendulum import LENGTHS, amplitude, load_positions, pivots_of, rope_length
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.motion_models.arm import MotionModel
 from mhp_planner_ros.motion_models.load_separation import HEAD_START, LoadSeparation
+from mhp_planner_ros.motion_models.residuals.dynamics import Dynamics
+from mhp_planner_ros.motion_models.residuals.load import LoadDistances, LoadDynamics
 from mhp_planner_ros.perception.swing import SwingEstimator
 from mhp_planner_ros.robot.model import ArmModel
 from mhp_planner_ros.settings.parameters import Parameters
 
+_PADDING = 0.02  # metres on a band's margin, for following it
+_STOP_SWING = 0.1  # metres more comfort for a band's load, which swings out in a stop
 _CREEPING = 1.0  # seconds that the slowest pace and its swing may add to the protective distance
 
 
@@ -73,6 +79,23 @@ class Pendulum(MotionModel):
     def path_constraints(self, parameters: Parameters) -> tuple[Constraint, ...]:
         """See `MotionModel`."""
         return (*self._carrier.path_constraints(parameters), Hanging(self._rope, parameters.clearance.min))
+
+    def dynamics(
+        self, checker: Checker, parameters: Parameters, limits: Limits, ends: Array, swings: Array | None
+    ) -> Dynamics:
+        """See `MotionModel`. The load's margin is padded only as far as both ends leave room."""
+        least = parameters.clearance.min
+        room = float(Hanging(self._rope, least).gaps(checker.geometry, ends)[0].min())
+        margin = min(least + _PADDING, (least + room) / 2)
+        distances = LoadDistances(
+            margin=margin,
+            comfort=max(parameters.clearance.comfort + _STOP_SWING, margin + 1e-4),
+            mover_margin=swing_rule(self._arm, parameters, self.swing_at_rest()).mover_margin,
+        )
+        if swings is None:
+            swings = np.array([self.swing_at_rest()] * len(LENGTHS))
+        carrier = self._carrier.dynamics(checker, parameters, limits, ends, swings)
+        return LoadDynamics(carrier, self._rope, distances, swings)
 
     def rolling_constraints(self, scaling: float) -> tuple[LoadConstraint, ...]:
         """See `MotionModel`."""

@@ -8,13 +8,17 @@ import numpy as np
 from scipy.interpolate import PPoly
 
 from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.constraints.constraint import LoadConstraint
 from mhp_planner_ros.constraints.rolling import Rolling
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.motion_models.arm import MotionModel
 from mhp_planner_ros.motion_models.base_ways import BaseWay, base_ways
+from mhp_planner_ros.motion_models.residuals.dynamics import INDEPENDENT_JOINTS, Dynamics
+from mhp_planner_ros.motion_models.residuals.wheels import WheelDynamics
 from mhp_planner_ros.robot.drive import Drive
+from mhp_planner_ros.settings.parameters import Parameters
 
 _BASE = slice(0, 3)  # of the joints
 _PLAY = 0.002  # metres and radians by which a parked base may stand off the place at which it was pinned
@@ -28,6 +32,14 @@ class _Wheeled(MotionModel):
 
     def __init__(self, drive: Drive) -> None:
         self._drive = drive
+
+    def dynamics(
+        self, checker: Checker, parameters: Parameters, limits: Limits, ends: Array, swings: Array | None
+    ) -> Dynamics:
+        """See `MotionModel`."""
+        if not self.roams:
+            return INDEPENDENT_JOINTS
+        return WheelDynamics(checker.arm.base.wheel_limits(limits.velocity, limits.acceleration))
 
     def rolling_constraints(self, scaling: float) -> tuple[LoadConstraint, ...]:
         """See `MotionModel`."""

@@ -1,8 +1,11 @@
-"""The moving-horizon problem (equations 5 to 8 of the paper) and its solvers.
+"""One optimal-control `Problem` on one spline, with a fixed or a free duration, and its solvers.
+
+`sqp` and `ipopt` solve it for joints that each move by themselves. `band` also takes wheels and a rope.
 
 Obstacles are no part of the symbolic problem. One compiled pass gives the cost, its gradient, Gauss-Newton
-blocks and each segment's tightest constraints, so they come and go with no rebuild. Both solvers stop early,
-since the next cycle goes on from their result. It departs from the paper so:
+blocks and each segment's tightest constraints, so they come and go with no rebuild. On a moving horizon the
+solvers stop early, since the next cycle goes on from their result. That problem is equations 5 to 8 of the
+paper, from which it departs so:
 
 - The arm follows the B-spline of the states, so that the limits hold at every instant.
 - A cubic plan keeps the knots of the last one, and shortens its first segment. With knots that slide, every

@@ -31,9 +31,9 @@ from mhp_planner_ros.scheduling import stopwatch
 
 _SAMPLE_SPACING = 0.03  # metres, of the bound on a part's travel, between the samples of a segment
 _MAX_SAMPLES = 6
-_KNOT_COST = 3e-6  # seconds
+KNOT_COST = 3e-6  # seconds
 _MAX_TRAVEL = 0.1  # metres: levers overstate the travel, and looking farther than this seldom finds anything
-_NUDGE = 1e-7  # the share by which a duration is stretched, for a finite difference
+NUDGE = 1e-7  # the share by which a duration is stretched, for a finite difference
 
 #: For each probe: its widest comfort distance and margin, how far it can travel in half a step from the
 #: present point, and whether it gets near a margin there.
@@ -106,7 +106,7 @@ def is_unhindered(problem: Problem, points: Array) -> bool:
 def evaluate(problem: Problem, points: Array, out: Evaluation) -> tuple[float, float]:
     """Fill `out` for `points`. Returns the cost and the penalty."""
     geometry, terms, spline = problem.geometry, problem.terms, problem.spline
-    stopwatch.charge(_KNOT_COST * len(points) * (1 + len(problem.constraints)))
+    stopwatch.charge(KNOT_COST * len(points) * (1 + len(problem.constraints)))
     cost, broken = _evaluate(geometry, terms, spline, points, out)
     for each in problem.costs:
         cost += each.add_gradient(points, out.gradient)
@@ -132,12 +132,17 @@ def stretch_slopes(problem: Problem, points: Array, at: Evaluation) -> StretchSl
     rows = np.zeros(at.rows.value.shape)
     if problem.constraints or len(problem.geometry.predictions):
         later = Evaluation.of(problem)
-        evaluate(problem.with_dt(problem.terms.dt * (1 + _NUDGE)), points, later)
-        cost += float(later.proximity.sum() - at.proximity.sum()) / _NUDGE
-        # A row that comes or goes between the two is the slackest of its segment, and so the last.
-        is_in_both = np.arange(at.rows.value.shape[1]) < np.minimum(at.rows.used, later.rows.used)[:, None]
-        rows[is_in_both] = (later.rows.value - at.rows.value)[is_in_both] / _NUDGE
+        evaluate(problem.with_dt(problem.terms.dt * (1 + NUDGE)), points, later)
+        cost += float(later.proximity.sum() - at.proximity.sum()) / NUDGE
+        rows = row_slopes(at.rows, later.rows)
     return StretchSlopes(cost, problem.free_duration.stiffness * seconds**2, rows)
+
+
+def row_slopes(rows: Rows, stretched: Rows) -> Array:
+    """The rows' derivatives by the stretch, from those of a plan that is `NUDGE` longer; shape (K, ROWS)."""
+    # A row that comes or goes between the two is the slackest of its segment, and so the last.
+    is_in_both = np.arange(rows.value.shape[1]) < np.minimum(rows.used, stretched.used)[:, None]
+    return np.where(is_in_both, stretched.value - rows.value, 0.0) / NUDGE
 
 
 @compiled

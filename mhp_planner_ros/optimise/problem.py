@@ -20,6 +20,7 @@ from mhp_planner_ros.constraints.constraint import Constraint
 from mhp_planner_ros.constraints.spline import Spline, states_of
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.motion_models.residuals.dynamics import INDEPENDENT_JOINTS, Dynamics
 from mhp_planner_ros.optimise.costs import Cost
 from mhp_planner_ros.optimise.free_duration import FreeDuration, least_dt
 from mhp_planner_ros.optimise.limiting import enforce_limits
@@ -56,6 +57,7 @@ class Problem(NamedTuple):
         first: The seconds of the first segment, if they are not `terms.dt`.
         costs: Those besides the `terms`.
         free_duration: Given, `terms.dt` is only a first guess, and the last `spline.degree` points stay fixed.
+        dynamics: What wheels or a rope add. Only the solver in `optimise.band` takes those.
     """
 
     geometry: Geometry
@@ -69,6 +71,7 @@ class Problem(NamedTuple):
     first: float = 0.0
     costs: tuple[Cost, ...] = ()
     free_duration: FreeDuration | None = None
+    dynamics: Dynamics = INDEPENDENT_JOINTS
 
     @property
     def spline(self) -> Spline:
@@ -89,6 +92,8 @@ class Problem(NamedTuple):
         """`with_dt`, or with a longer one if `points` need that to keep the limits. It must start at rest."""
         if self.velocity.any() or (self.acceleration is not None and self.acceleration.any()):
             raise ValueError("this solver frees the duration only for a motion that starts at rest")
+        if self.dynamics is not INDEPENDENT_JOINTS:
+            raise ValueError("only the band's solver takes the dynamics of wheels or of a rope")
         return self.with_dt(max(dt, least_dt(points, self.limits, self.spline.degree)))
 
     def points_from(self, states: Array) -> Array:

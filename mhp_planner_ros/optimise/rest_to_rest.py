@@ -1,7 +1,7 @@
 """Motions from rest to rest, as the `points` of a quadratic B-spline: shape (steps + 2, joints).
 
-The first two points are the start and the last two the goal. The points alone fix the motion, since its step
-in time is the least that the limits allow.
+The first two points are the start and the last two the goal. The points alone fix the motion, since its dt
+is the least that the limits allow.
 """
 
 import numpy as np
@@ -10,6 +10,7 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.optimise.band.band import Band
 from mhp_planner_ros.optimise.free_duration import FreeDuration, least_dt
 from mhp_planner_ros.optimise.problem import Problem, Terms
 
@@ -62,15 +63,19 @@ def with_potential(problem: Problem, checker: Checker, clearance: float, weight:
     return problem._replace(terms=terms)
 
 
+def quickest_band(points: Array, limits: Limits) -> Band:
+    """The points with the least dt that the limits allow."""
+    return Band(points, least_dt(points, limits, 2))
+
+
 def duration_of(points: Array, limits: Limits) -> float:
     """In seconds."""
-    return (len(points) - 2) * least_dt(points, limits, 2)
+    return quickest_band(points, limits).duration
 
 
 def trajectory_of(points: Array, limits: Limits) -> Trajectory:
     """The motion, from time 0."""
-    step, moves = least_dt(points, limits, 2), points[1:] - points[:-1]
-    return Trajectory(step * np.arange(len(moves)), points[:-1] + moves / 2, moves / step)
+    return quickest_band(points, limits).trajectory()
 
 
 def at_rest(samples: Array) -> Array:
@@ -80,10 +85,9 @@ def at_rest(samples: Array) -> Array:
 
 def with_ends(points: Array, start: Array, goal: Array) -> Array:
     """`points` shifted to other ends. Each end's shift fades smoothly on the way to the other."""
-    share = np.clip((np.arange(len(points)) - 1) / (len(points) - 3), 0.0, 1.0)[:, None]
-    share = share * share * (3 - 2 * share)
-    shifted = points + (1 - share) * (start - points[0]) + share * (goal - points[-1])
-    shifted[:2], shifted[-2:] = start, goal
+    shifted = Band(points, 1.0).led_to(start, goal).points
+    shifted[:2] = start
+    shifted[-2:] = goal
     return shifted
 
 

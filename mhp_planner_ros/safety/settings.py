@@ -56,7 +56,6 @@ def _features_in_use(parameters: Parameters) -> dict[str, Feature]:
         ("output.mode", Feature.POSITION_OUTPUT, parameters.output.mode in ("position", "trajectory")),
         ("separation.enabled", Feature.SEPARATION, parameters.separation.enabled),
         ("limits.torque", Feature.TORQUE, parameters.limits.torque),
-        ("limits.tilt", Feature.TILT, parameters.limits.tilt),
         ("guide.method", Feature.LIBRARY, parameters.guide.method == "library"),
         ("yielding.distance", Feature.YIELDING, parameters.yielding.distance),
     )

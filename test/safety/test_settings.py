@@ -19,10 +19,8 @@ from mhp_planner_ros.motion.limits import Limits
 
 REFUSED = [
     ("crane", {"limits.torque": 0.8}),
-    ("crane", {"limits.tilt": 0.2}),
     ("crane", {"yielding.distance": 0.3}),
     ("cart", {"limits.torque": 0.8}),
-    ("cart", {"limits.tilt": 0.2}),
     ("cart", {"limits.jerk": [5.0] * 9}),
     ("cart", {"yielding.distance": 0.3}),
     ("cart", {"guide.method": "library"}),
@@ -53,8 +51,8 @@ def test_every_way_in_refuses_the_same_settings(name, changes):
 
 def test_a_planner_refuses_a_new_robot_that_its_settings_do_not_cover():
     with_rope = load_scenario("crane").robot
-    planner = Planner(replace(with_rope, suspended=None), Parameters().updated({"limits.tilt": 0.2}))
-    with pytest.raises(InputError, match="cannot be planned for with a load on a rope"):
+    planner = Planner(replace(with_rope, suspended=None), Parameters().updated({"yielding.distance": 0.3}))
+    with pytest.raises(InputError, match="only for an arm with no drive and no rope"):
         planner.set_robot(with_rope)
 
 

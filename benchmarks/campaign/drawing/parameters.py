@@ -22,7 +22,7 @@ def draw_parameters(rng: np.random.Generator, robot: Robot) -> Keys:
         "limits.jerk": float(rng.choice([100, 100, 100, 20, 1000, 0])),
     }
     is_plain_arm = robot.drive is None and robot.suspended is None
-    can_tilt = is_plain_arm and len(robot.joint_names) > 3
+    can_tilt = len(robot.own_joints) > 3
     chances = {
         "limits.torque": (0.15 * (is_plain_arm and has_masses(robot)), round(rng.uniform(0.35, 0.8), 2)),
         "limits.tilt": (0.12 * can_tilt, round(rng.uniform(0.1, 0.6), 2)),

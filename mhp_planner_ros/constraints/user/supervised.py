@@ -7,7 +7,7 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.collision.contacts import Geometry
 from mhp_planner_ros.constraints.constraint import Horizon, Violation
-from mhp_planner_ros.constraints.rows import Rows
+from mhp_planner_ros.constraints.rows import UNIQUE, Rows
 from mhp_planner_ros.constraints.user.registry import supervisor_of
 from mhp_planner_ros.constraints.user.supervisor import KnotRows
 from mhp_planner_ros.motion.trajectory import Trajectory
@@ -21,8 +21,8 @@ class Supervised(NamedTuple):
 
     def add_rows(self, horizon: Horizon, rows: Rows) -> None:
         """See `Constraint`."""
-        for values, gradients in self.rows_at(horizon.knots):
-            horizon.add_at_knots(rows, values, gradients)
+        for index, (values, gradients) in enumerate(self.rows_at(horizon.knots)):
+            horizon.add_at_knots(rows, values, gradients, UNIQUE - index)
 
     def check(self, geometry: Geometry, trajectory: Trajectory, brake: float) -> Violation | None:
         """See `Constraint`."""

@@ -12,12 +12,14 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.collision.contacts import Geometry, place
 from mhp_planner_ros.collision.sweep import RESOLUTION, keeps_margins_as_placed
-from mhp_planner_ros.constraints.user.supervised import Supervised
 from mhp_planner_ros.jit import compiled
 from mhp_planner_ros.methods.hierarchical.components import Component, components_of, probes_for
 from mhp_planner_ros.motion.limits import Limits
+from mhp_planner_ros.motion_models.residuals.dynamics import INDEPENDENT_JOINTS
 from mhp_planner_ros.optimise.band.band import Band
-from mhp_planner_ros.optimise.band.optimiser import BandTask, optimised
+from mhp_planner_ros.optimise.band.formulation import band_problem, with_only
+from mhp_planner_ros.optimise.band.optimiser import optimised
+from mhp_planner_ros.optimise.problem import Problem
 from mhp_planner_ros.safety.margins import with_movers
 from mhp_planner_ros.scheduling import stopwatch
 from mhp_planner_ros.settings.parameters import Parameters
@@ -62,19 +64,19 @@ class Stages:
         arm, ones, goal = self._checker.arm, np.ones(len(start)), band.points[-1]
         reach = np.abs(goal - start) + 1
         limits = self._limits or Limits(arm.lower, arm.upper, _LOOSE[0] * reach, _LOOSE[1] * ones)
-        task = BandTask.of(self._checker, self._parameters, limits, start, goal)
-        task = task._replace(arm=arm._replace(drive=None), velocity=velocity, load=None, is_timed=False)
+        problem = band_problem(self._checker, self._parameters, limits, start, goal)
+        problem = problem._replace(velocity=velocity, free_duration=None, dynamics=INDEPENDENT_JOINTS)
         self._iterations, merges, placed = 0, 0, np.zeros(len(start), bool)
         for component in self._components:
             moving, parent, placed = component.joints, component.parent, placed | component.joints
-            band, is_done = self._try(task, band, moving, placed, _TRIES, deadline)
+            band, is_done = self._try(problem, band, moving, placed, _TRIES, deadline)
             while not is_done and stopwatch.now() < deadline:
                 if parent >= 0:  # refine the parent's way for the child's sake; then plan both anew
                     moving, parent = moving | self._components[parent].joints, self._components[parent].parent
                 else:
                     moving = placed
                 merges += not np.array_equal(moving, component.joints)
-                band, is_done = self._try(task, band, moving, placed, _TRIES, deadline)
+                band, is_done = self._try(problem, band, moving, placed, _TRIES, deadline)
             if not is_done:
                 return Staged(band, False, self._iterations, merges)
         return Staged(band, True, self._iterations, merges)
@@ -84,44 +86,44 @@ class Stages:
         return is_free(self._still, band)
 
     def _try(
-        self, task: BandTask, band: Band, moving: Array, placed: Array, tries: int, deadline: float
+        self, problem: Problem, band: Band, moving: Array, placed: Array, tries: int, deadline: float
     ) -> tuple[Band, bool]:
         """From the band as it is, and then from noisy copies. Returns a free one, or else the cheapest."""
         chosen = probes_for(self._checker.arm, moving, placed)
         still, best = self._still.with_probes(chosen), (math.inf, band)
-        if placed[self._checker.arm.is_free].all():  # a user's constraint may depend on any joint
-            still.constraints = tuple(map(Supervised, task.arm.constraints))
-        else:
-            task = task._replace(arm=task.arm._replace(constraints=()))
-        task = task._replace(
-            is_free=moving, geometry=task.geometry._replace(probes=task.geometry.probes[chosen])
+        is_whole = placed[self._checker.arm.is_free].all()
+        still.constraints = problem.constraints if is_whole else ()  # a constraint may depend on any joint
+        problem = problem._replace(
+            geometry=problem.geometry._replace(probes=problem.geometry.probes[chosen]),
+            limits=with_only(problem.limits, moving, problem.position),
+            constraints=still.constraints,
         )
-        margins = self._checker.margins_from(task.position) - RESOLUTION
-        if self._is_free(still, task.geometry, margins, band) and not len(task.geometry.predictions):
+        margins = self._checker.margins_from(problem.position) - RESOLUTION
+        if self._is_free(still, problem.geometry, margins, band) and not len(problem.geometry.predictions):
             return band, True
         for number in range(tries):
-            trial, damping = self._noisy(task, band) if number else band, 1.0
+            trial, damping = self._noisy(problem, band, moving) if number else band, 1.0
             for firmness in _FIRMNESS:
-                result = optimised(task, trial, _ITERATIONS, firmness, damping)
+                result = optimised(problem, trial, _ITERATIONS, firmness, damping)
                 trial, damping, self._iterations = result.band, result.damping, self._iterations + _ITERATIONS
-                if self._is_free(still, task.geometry, margins, trial):
+                if self._is_free(still, problem.geometry, margins, trial):
                     return trial, True
             best = min(best, (result.cost, trial), key=lambda each: each[0])
             if stopwatch.now() > deadline:
                 break
         return best[1], False
 
-    def _noisy(self, task: BandTask, band: Band) -> Band:
+    def _noisy(self, problem: Problem, band: Band, moving: Array) -> Band:
         """The moving joints take the straight way, with a few smooth bumps."""
         shares = np.pad(np.linspace(0, 1, len(band.points) - 2), 1, "edge")
         waves = np.sin(np.outer(shares, np.arange(1, 4) * math.pi)) / np.arange(1, 4) ** 2
-        straight = Band(np.tile(task.position, (len(shares), 1)), band.dt).led_to(
-            task.position, band.points[-1]
+        straight = Band(np.tile(problem.position, (len(shares), 1)), band.dt).led_to(
+            problem.position, band.points[-1]
         )
-        noisy = straight.points + waves @ self._rng.normal(0, _NOISE, (3, len(task.position)))
+        noisy = straight.points + waves @ self._rng.normal(0, _NOISE, (3, len(problem.position)))
         noisy[-2:] = band.points[-1]
         return Band(
-            np.where(task.is_free, np.clip(noisy, task.limits.lower, task.limits.upper), band.points), band.dt
+            np.where(moving, np.clip(noisy, problem.limits.lower, problem.limits.upper), band.points), band.dt
         )
 
     def _is_free(self, still: Checker, geometry: Geometry, margins: Array, band: Band) -> bool:

@@ -19,8 +19,9 @@ from mhp_planner_ros.methods.library.swinging import band_anew, band_from
 from mhp_planner_ros.methods.query import Query
 from mhp_planner_ros.motion_models import motion_model_of
 from mhp_planner_ros.optimise.band.band import Band
-from mhp_planner_ros.optimise.band.optimiser import BandTask, optimised
-from mhp_planner_ros.optimise.rest_to_rest import duration_of, with_ends
+from mhp_planner_ros.optimise.band.formulation import band_problem
+from mhp_planner_ros.optimise.band.optimiser import optimised
+from mhp_planner_ros.optimise.rest_to_rest import duration_of, quickest_band, with_ends
 from mhp_planner_ros.search.prm_star import PrmStarGuide
 
 #: A start, a goal, and trajectories between other ends that may serve as seeds.
@@ -45,13 +46,13 @@ def solve_pair(query: Query, job: Job) -> Band | None:
     if motion_model_of(query.robot.model).needs_band:
         return _swinging(query, seeds)
     points = _rigid(query, [each.points for each in seeds])
-    return None if points is None else Band(points, duration_of(points, query.limits) / (len(points) - 2))
+    return None if points is None else quickest_band(points, query.limits)
 
 
 def _swinging(query: Query, seeds: Sequence[Band]) -> Band | None:
-    task = BandTask.of(query.checker, query.parameters, query.limits, query.start, query.goals[0])
-    led = [optimised(task, each.led_to(query.start, query.goals[0]), 2, 0.01) for each in seeds]
-    found = [band_from(query, task, each.band) for each in sorted(led, key=lambda each: each.cost)[:2]]
+    problem = band_problem(query.checker, query.parameters, query.limits, query.start, query.goals[0])
+    led = [optimised(problem, each.led_to(query.start, query.goals[0]), 2, 0.01) for each in seeds]
+    found = [band_from(query, problem, each.band) for each in sorted(led, key=lambda each: each.cost)[:2]]
     best = min(filter(None, found), key=lambda band: band.dt, default=None)
     return best or band_anew(query, _guide(), 1 if seeds else SCOUTING_ROUNDS)
 

@@ -13,8 +13,10 @@ from mhp_planner_ros.methods.query import Query
 from mhp_planner_ros.methods.swing_free import swing_fault
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.optimise.band.band import Band
-from mhp_planner_ros.optimise.band.optimiser import BandTask, optimised
+from mhp_planner_ros.optimise.band.formulation import band_problem
+from mhp_planner_ros.optimise.band.optimiser import optimised
 from mhp_planner_ros.optimise.band.seeds import along_path
+from mhp_planner_ros.optimise.problem import Problem
 from mhp_planner_ros.search.task import Guide, GuideTask
 from mhp_planner_ros.sources.band.pool import settled
 
@@ -27,18 +29,18 @@ def band_anew(query: Query, guide: Guide, rounds: int) -> Band | None:
     """A verified band to the query's first goal, seeded by the `guide`'s path."""
     cell = (query.parameters, query.checker.arm, query.limits, query.checker.scene)
     goals = query.goals[:1]
-    task = BandTask.of(query.checker, query.parameters, query.limits, query.start, goals[0])
+    problem = band_problem(query.checker, query.parameters, query.limits, query.start, goals[0])
     for effort in range(rounds):
         path = guide.find(GuideTask(effort, *cell, query.start, goals, goals[:0], effort, query.seed))
-        if len(path) and (band := band_from(query, task, along_path(task, path))):
+        if len(path) and (band := band_from(query, problem, along_path(problem, path))):
             return band
     return None
 
 
-def band_from(query: Query, task: BandTask, seed: Band) -> Band | None:
+def band_from(query: Query, problem: Problem, seed: Band) -> Band | None:
     """The same from any first guess, with `library.steps` steps."""
     spacing = seed.duration / (query.parameters.library.steps - 0.5)
-    band = settled(task, query.checker, seed.rest_from(0.0, query.start, spacing), keeps_points=True).band
+    band = settled(problem, query.checker, seed.rest_from(0.0, query.start, spacing), keeps_points=True).band
     return band if _verified(query, band) else None
 
 
@@ -49,13 +51,14 @@ def look_up_band(library: Library, query: Query, goal: Array) -> tuple[Trajector
     """
     settings = query.parameters.library
     count = 0
-    task = BandTask.of(query.checker, query.parameters, query.limits, query.start, goal)
+    problem = band_problem(query.checker, query.parameters, query.limits, query.start, goal)
     for band in islice(_nearest(library, query.start, goal), settings.attempts):
-        seconds = slowed(band.trajectory(), task.limits).end
+        seconds = slowed(band.trajectory(), problem.limits).end
         band = band._replace(dt=band.dt * _SPARE * min(seconds / band.duration, _MOST_SLOWED))
         for repair in range(1 + settings.repairs):
             steps = 2 + repair
-            band = optimised(task._replace(is_timed=repair > 1), band, steps, _FIRMNESS, _DAMPING).band
+            posed = problem if repair > 1 else problem._replace(free_duration=None)
+            band = optimised(posed, band, steps, _FIRMNESS, _DAMPING).band
             count = count + steps
             if trajectory := _verified(query, band):
                 return trajectory, count

@@ -1,4 +1,4 @@
-"""A band: the control points of a quadratic B-spline, and the seconds between them."""
+"""A band: the points of a whole motion's quadratic `Spline`, and the seconds between its knots."""
 
 from __future__ import annotations
 
@@ -10,15 +10,13 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.motion.trajectory import Trajectory
 
-FEWEST, MOST = 8, 120  # segments
+_FEWEST_SEGMENTS = 8
+_MOST_SEGMENTS = 120
 _FADING = 2.0  # seconds in which an offset at the start fades
 
 
 class Band(NamedTuple):
-    """Its first two points give the start and its velocity. Its last two are both the goal.
-
-    The differences of its points bound the velocity and the acceleration at every instant.
-    """
+    """A motion to rest. Its first two points give the start and its velocity, and its last two are the goal."""
 
     points: Array
     dt: float
@@ -58,11 +56,11 @@ class Band(NamedTuple):
 
     def led_to(self, start: Array, goal: Array) -> Band:
         """With other ends, and a share of the difference at each point between them."""
-        shares = np.pad(np.linspace(0, 1, len(self.points) - 2), 1, "edge")[:, None]
+        shares = np.clip((np.arange(len(self.points)) - 1) / (len(self.points) - 3), 0.0, 1.0)[:, None]
         shares = shares**2 * (3 - 2 * shares)
         offsets = (1 - shares) * (start - self.points[:2].mean(axis=0)) + shares * (goal - self.points[-1])
         return Band(self.points + offsets, self.dt)
 
 
 def _count(seconds: float, spacing: float) -> int:
-    return min(max(math.ceil(seconds / spacing), FEWEST), MOST)
+    return min(max(math.ceil(seconds / spacing), _FEWEST_SEGMENTS), _MOST_SEGMENTS)

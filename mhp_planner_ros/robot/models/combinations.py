@@ -9,7 +9,6 @@ from mhp_planner_ros.robot.models.suspension import RopeSuspension, Suspension
 class Feature(Enum):
     """What a user may ask of a robot. Each value is its row's name in the manual."""
 
-    TILT = "`limits.tilt`"
     TORQUE = "`limits.torque`"
     SEPARATION = "`separation.enabled`"
     YIELDING = "`yielding.distance`"
@@ -26,8 +25,6 @@ _NO_PATH = "cannot follow a line, an arc, a blend, a velocity or a given path"
 _ONLY_FOR_AN_ARM = "is only for an arm with no drive and no rope"
 
 _REFUSED: dict[tuple[Feature, type], str] = {
-    (Feature.TILT, WheeledBase): "cannot be planned for on a robot with a drive",
-    (Feature.TILT, RopeSuspension): "cannot be planned for with a load on a rope",
     (Feature.TORQUE, WheeledBase): "does not know the forces of a drive",
     (Feature.TORQUE, RopeSuspension): "does not know the pull of a load on a rope",
     (Feature.YIELDING, WheeledBase): _ONLY_FOR_AN_ARM,

@@ -8,8 +8,9 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.optimise.band.band import Band
-from mhp_planner_ros.optimise.band.optimiser import BandTask, Optimised, optimised
-from mhp_planner_ros.optimise.band.seeds import along_path, by_curves, over_floor, spacing_of
+from mhp_planner_ros.optimise.band.optimiser import Optimised, optimised
+from mhp_planner_ros.optimise.band.seeds import along_path, by_curves, over_floor
+from mhp_planner_ros.optimise.problem import Problem
 from mhp_planner_ros.safety.gate.clearance import Clearance
 from mhp_planner_ros.scheduling import stopwatch
 from mhp_planner_ros.search.topologies import are_alike, distinct_ways, landmarks, signature
@@ -49,15 +50,15 @@ class Candidate:
         """Whether it is too far from sound to be mended on the way."""
         return self.result is not None and self.result.strain > _LOST * (self.band.duration + _SHORT)
 
-    def refine(self, task: BandTask, still: Checker) -> None:
+    def refine(self, problem: Problem, still: Checker) -> None:
         """One round."""
         firmness = _FIRMNESS[min(self.rounds, len(_FIRMNESS) - 1)]
-        spacing = spacing_of(task)
+        spacing = problem.dynamics.spacing
         is_uneven = not (self.keeps_points or 0.7 < self.band.dt / spacing < 1.3)
-        if is_uneven and self.rounds <= len(_FIRMNESS) and not task.velocity.any():
-            self.band = self.band.rest_from(0.0, task.position, spacing)
+        if is_uneven and self.rounds <= len(_FIRMNESS) and not problem.velocity.any():
+            self.band = self.band.rest_from(0.0, problem.position, spacing)
         damping = min(self.result.damping, 10.0) if self.result else 1.0
-        result = self.result = optimised(task, self.band, _ITERATIONS, firmness, damping)
+        result = self.result = optimised(problem, self.band, _ITERATIONS, firmness, damping)
         self.band, self.rounds = result.band, self.rounds + 1
         self.is_settled = firmness == 1 and (result.gain < _SETTLED or self.rounds >= _MOST_ROUNDS)
         self.is_sound = (
@@ -66,17 +67,22 @@ class Candidate:
             and is_free(still, self.band)
         )
 
-    def slow_down(self, task: BandTask, still: Checker) -> None:
+    def slow_down(self, problem: Problem, still: Checker) -> None:
         """Give more time to a band from rest that is free, but has settled beyond the limits.
 
         From a first band that is too fast, the optimiser's steps may become too small to reach the limits.
         From one that is too slow it gets there. A load's band has its own rule, since its swing sets the pace.
         """
-        is_too_fast = self.is_settled and not self.is_sound and task.load is None and not task.velocity.any()
+        is_too_fast = (
+            self.is_settled
+            and not self.is_sound
+            and not problem.dynamics.has_own_pace
+            and not problem.velocity.any()
+        )
         if is_too_fast and self.slowings < _SLOWINGS and is_free(still, self.band):
             self.band = self.band._replace(dt=_SLOWER * self.band.dt)
             if not self.keeps_points:  # too few of them cannot follow a car's turns
-                self.band = self.band.rest_from(0.0, task.position, spacing_of(task))
+                self.band = self.band.rest_from(0.0, problem.position, problem.dynamics.spacing)
             self.slowings += 1
             self.rounds = len(_FIRMNESS) + 1
             self.is_settled = False
@@ -89,11 +95,11 @@ def is_free(still: Checker, band: Band, elapsed: float = 0.0) -> bool:
     return Clearance.of(still, way.positions[0]).first_breach(way) == math.inf
 
 
-def settled(task: BandTask, still: Checker, band: Band, keeps_points: bool = False) -> Candidate:
+def settled(problem: Problem, still: Checker, band: Band, keeps_points: bool = False) -> Candidate:
     """A first band, refined to the end. Unless it `keeps_points`, their number follows its duration."""
     candidate = Candidate(band, keeps_points=keeps_points)
     while not candidate.is_settled:
-        candidate.refine(task, still)
+        candidate.refine(problem, still)
     return candidate
 
 
@@ -117,19 +123,20 @@ class Pool:
         self.chosen = None
         self._searches = 0
 
-    def add_path(self, task: BandTask, waypoints: Array, leisure: float = 1.0) -> None:
+    def add_path(self, problem: Problem, waypoints: Array, leisure: float = 1.0) -> None:
         """A guide's, on which a base may slide. Its first band takes `leisure` times as long as usual."""
-        band = along_path(task, waypoints)
+        band = along_path(problem, waypoints)
         self.candidates.append(Candidate(band._replace(dt=leisure * band.dt)))
-        if task.wheels is not None and not task.wheels.slides and len(waypoints) > 2:
-            self.candidates.append(Candidate(over_floor(task, waypoints[:, :2], waypoints[-1], False)))
+        wheels = problem.dynamics.wheels
+        if wheels is not None and not wheels.slides and len(waypoints) > 2:
+            self.candidates.append(Candidate(over_floor(problem, waypoints[:, :2], waypoints[-1], False)))
 
-    def explore(self, task: BandTask, everything: Checker, goal: Array) -> None:
+    def explore(self, problem: Problem, everything: Checker, goal: Array) -> None:
         """Add a band for each class of ways that has none, as far as there is room."""
         settings = self._settings
         marks = landmarks(everything)
-        wheels = task.wheels
-        q = task.position
+        wheels = problem.dynamics.wheels
+        q = problem.position
         assert wheels is not None
         is_first = not self.candidates
         straight = np.array([q[:2], goal[:2]])
@@ -141,14 +148,14 @@ class Pool:
         ):
             is_new = not any(are_alike(signature(way, marks), each) for each in known)
             if is_new and len(self.candidates) < settings.topologies:
-                self.candidates.append(_first_candidate(task, way, goal))
+                self.candidates.append(_first_candidate(problem, way, goal))
         if (
             is_first
             and wheels.backward
             and not (wheels.slides or wheels.turning_radius)
             and math.dist(*straight) < _NEAR
         ):
-            self.candidates.append(Candidate(over_floor(task, straight, goal, True)))
+            self.candidates.append(Candidate(over_floor(problem, straight, goal, True)))
         if (
             is_first
             and wheels.turning_radius
@@ -156,25 +163,27 @@ class Pool:
         ):
             for side in (-_TIE, _TIE):  # it can turn round either way
                 poses = np.array([q[:3], np.add(goal[:3], (0, 0, side))])
-                self.candidates.append(Candidate(by_curves(task, poses, goal), rounds=len(_FIRMNESS) - 1))
+                self.candidates.append(Candidate(by_curves(problem, poses, goal), rounds=len(_FIRMNESS) - 1))
 
-    def move_on(self, task: BandTask, elapsed: float) -> None:
+    def move_on(self, problem: Problem, elapsed: float) -> None:
         """Begin each band where the robot is, so many seconds along the chosen one."""
         for each in self.candidates:
-            each.band = each.band.rest_from(min(elapsed, each.band.duration), task.position, spacing_of(task))
+            each.band = each.band.rest_from(
+                min(elapsed, each.band.duration), problem.position, problem.dynamics.spacing
+            )
             each.is_settled, each.rounds = False, min(each.rounds, len(_FIRMNESS) + 1)
 
-    def refine(self, task: BandTask, still: Checker, deadline: float) -> None:
+    def refine(self, problem: Problem, still: Checker, deadline: float) -> None:
         """A round for the chosen one, and then for each in turn that has not settled."""
         waiting = sorted(
             (each for each in self.candidates if not each.is_settled), key=lambda c: c is not self.chosen
         )
         while waiting:
-            (each := waiting.pop(0)).refine(task, still)
+            (each := waiting.pop(0)).refine(problem, still)
             best = min((other.cost for other in self.candidates if other.is_sound), default=math.inf)
             each.is_settled |= each.rounds > len(_FIRMNESS) + 2 and each.cost > _HOPELESS * best
             if best == math.inf:
-                each.slow_down(task, still)
+                each.slow_down(problem, still)
             waiting += [each] * (not each.is_settled)
             if stopwatch.now() > deadline:
                 break
@@ -199,19 +208,19 @@ class Pool:
         self.candidates = [each for each, _ in kept]
 
 
-def _first_candidate(task: BandTask, corners: Array, goal: Array) -> Candidate:
+def _first_candidate(problem: Problem, corners: Array, goal: Array) -> Candidate:
     """A car gets curves at its ends, where it may have to turn round. Those need no soft rounds."""
-    assert task.wheels is not None
-    if not task.wheels.turning_radius:
-        return Candidate(over_floor(task, corners, goal, False))
+    assert problem.dynamics.wheels is not None
+    if not problem.dynamics.wheels.turning_radius:
+        return Candidate(over_floor(problem, corners, goal, False))
     ways = np.diff(corners, axis=0)
     headings = np.arctan2(ways[:, 1], ways[:, 0])
     turns = (
-        np.remainder(np.array([task.position[2], goal[2]]) - headings[[0, -1]] + math.pi, math.tau) - math.pi
+        np.remainder(np.array([problem.position[2], goal[2]]) - headings[[0, -1]] + math.pi, math.tau) - math.pi
     )
     if len(corners) > 2 and np.abs(turns).max() < 1:
-        return Candidate(over_floor(task, corners, goal, False))
+        return Candidate(over_floor(problem, corners, goal, False))
     through = np.diff(corners[:-1], axis=0) + np.diff(corners[1:], axis=0)
     between = np.column_stack([corners[1:-1], np.arctan2(through[:, 1], through[:, 0])])
-    band = by_curves(task, np.vstack([task.position[:3], between, goal[:3]]), goal)
+    band = by_curves(problem, np.vstack([problem.position[:3], between, goal[:3]]), goal)
     return Candidate(band, rounds=(len(_FIRMNESS) - 1) * (len(corners) == 2))

@@ -11,7 +11,8 @@ from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.path import Path
 from mhp_planner_ros.motion.trajectory import Trajectory, path_length
 from mhp_planner_ros.motion_models import motion_model_of
-from mhp_planner_ros.optimise.band.optimiser import BandTask
+from mhp_planner_ros.optimise.band.formulation import band_problem
+from mhp_planner_ros.optimise.problem import Problem
 from mhp_planner_ros.search.topologies import landmarks
 from mhp_planner_ros.sources.band.pool import Candidate, Pool, is_free
 from mhp_planner_ros.sources.band.stops import can_stop_anywhere
@@ -220,22 +221,22 @@ class BandRoute(FreeRoute):
         """Start all bands at the robot's state, add new ones, refine them, and choose one."""
         pool = self._pool
         still = context.surroundings.still
-        task = self._task(context, limits)
+        problem = self._problem(context, limits)
         if pool.chosen or context.velocity.any():
-            pool.move_on(task, self._time_along_band(context.position))
+            pool.move_on(problem, self._time_along_band(context.position))
         self._elapsed = 0.0
         self._bent_within = limits
         self._checked = still
         if not pool.candidates:
             self._began_at = context.time
-        self._add_candidates(task, context)
+        self._add_candidates(problem, context)
         has_tried = bool(pool.candidates)
-        pool.refine(task, still, deadline)
+        pool.refine(problem, still, deadline)
         are_settled = all(each.is_settled for each in pool.candidates)
         if pool.chosen is None and not are_settled and context.time < self._began_at + _CHOOSING_TIME:
             return
 
-        self._choose(task, context)
+        self._choose(problem, context)
         if has_tried and not pool.candidates:
             backoff = context.rules.motion_model.duration_backoff
             is_longest = self._duration_factor >= _MOST_DURATION_FACTOR
@@ -244,15 +245,19 @@ class BandRoute(FreeRoute):
         if pool.chosen:
             self._guidance.settle_on(pool.chosen.band.points[-1])
 
-    def _task(self, context: CycleContext, limits: Limits) -> BandTask:
+    def _problem(self, context: CycleContext, limits: Limits) -> Problem:
         everything = context.surroundings.everything
         acceleration_share = self._limit_share * context.rules.motion_model.acceleration_share
         limits = limits.scaled(self._limit_share, acceleration_share)
-        task = BandTask.of(everything, self._settings.parameters, limits, context.position, self.goal)
-        swings = task.swings if context.swings is None else _centred(context.swings)
-        return task._replace(velocity=context.velocity, swings=swings)
+        swings = None if context.swings is None else _centred(context.swings)
+        problem = band_problem(
+            everything, self._settings.parameters, limits, context.position, self.goal, swings
+        )
+        return problem._replace(
+            velocity=context.velocity, constraints=problem.constraints + context.rules.loads
+        )
 
-    def _choose(self, task: BandTask, context: CycleContext) -> None:
+    def _choose(self, problem: Problem, context: CycleContext) -> None:
         """Choose the best band. A first one that is too quick is slowed instead, and refined again."""
         pool = self._pool
         everything = context.surroundings.everything
@@ -267,7 +272,7 @@ class BandRoute(FreeRoute):
             chosen.rounds = 1
             pool.chosen = None
             self._limit_share *= _LIMIT_BACKOFF
-        elif _is_hopeless(chosen, task):
+        elif _is_hopeless(chosen, problem):
             pool.clear()
 
     def _time_along_band(self, q: Array) -> float:
@@ -278,7 +283,7 @@ class BandRoute(FreeRoute):
         gaps = np.linalg.norm(self._pool.chosen.band.trajectory().sampled(times).positions - q, axis=1)
         return float(times[(gaps + 0.01 * (self._elapsed - times)).argmin()])
 
-    def _add_candidates(self, task: BandTask, context: CycleContext) -> None:
+    def _add_candidates(self, problem: Problem, context: CycleContext) -> None:
         """Make bands of the guide's path, of other ways over the floor, or else of the straight way."""
         pool = self._pool
         everything = context.surroundings.everything
@@ -287,30 +292,32 @@ class BandRoute(FreeRoute):
         if pool.chosen is None and subgoal is not None and subgoal.path is not self._used_path:
             self._used_path = subgoal.path
             if roams or not pool.candidates:
-                pool.add_path(task, np.vstack([task.position, subgoal.path.between(subgoal.progress)[1:]]))
+                pool.add_path(
+                    problem, np.vstack([problem.position, subgoal.path.between(subgoal.progress)[1:]])
+                )
         if context.time <= self._explored_at + _EXPLORING_PERIOD:
             return
         if roams and (not pool.candidates or self._settings.parameters.band.topologies > 1):
             self._explored_at = context.time
-            pool.explore(task, everything, self.goal)
+            pool.explore(problem, everything, self.goal)
         elif not pool.candidates:
             self._explored_at = context.time
-            pool.add_path(task, np.array([task.position, self.goal]), self._duration_factor)
+            pool.add_path(problem, np.array([problem.position, self.goal]), self._duration_factor)
 
     def _keeps_other_constraints(self, candidate: Candidate, context: CycleContext) -> bool:
-        """Whether the whole band keeps the constraints that it does not know, and leaves room for a stop."""
+        """Whether the whole band keeps the limits on speed at every instant, and leaves room for a stop."""
         fixed = context.surroundings.fixed
         way = candidate.band.trajectory()
-        unknown = (each for each in context.rules.loads if not isinstance(each, Rolling))
-        if any(each.check(fixed.geometry, way, math.inf) for each in unknown):
+        of_speed = (each for each in context.rules.loads if not isinstance(each, Rolling))
+        if any(each.check(fixed.geometry, way, math.inf) for each in of_speed):
             return False
         limits = self._settings.limits.paced(context.scaling)
         return all(can_stop_anywhere(rule, fixed.geometry, way, limits) for rule in context.rules.swinging)
 
 
-def _is_hopeless(chosen: Candidate, task: BandTask) -> bool:
-    is_stuck = not chosen.is_sound and chosen.is_settled and not task.velocity.any()
-    return is_stuck or (task.load is not None and chosen.is_lost)
+def _is_hopeless(chosen: Candidate, problem: Problem) -> bool:
+    is_stuck = not chosen.is_sound and chosen.is_settled and not problem.velocity.any()
+    return is_stuck or (problem.dynamics.has_own_pace and chosen.is_lost)
 
 
 def _centred(swings: Array) -> Array:

@@ -36,7 +36,6 @@ def blend_with_base(robot, q):
 
 
 USES = {
-    Feature.TILT: with_setting("limits.tilt", 0.2),
     Feature.TORQUE: with_setting("limits.torque", 0.8),
     Feature.SEPARATION: with_setting("separation.enabled", True),
     Feature.YIELDING: with_setting("yielding.distance", 0.3),

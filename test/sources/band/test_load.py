@@ -183,7 +183,7 @@ def test_the_crane_runs_and_plans_and_its_library_answers(tmp_path):
         ({"rope": "elbow_joint"}, {}, "suspended: rope: 'elbow_joint' is no planned prismatic joint"),
         ({"rope": -1}, {}, "suspended.rope"),
         ({"rope": 0.5, "shape": "box"}, {}, "a box needs `size`"),
-        ({"rope": 0.5}, {"limits.tilt": 0.2}, "cannot be planned for with a load on a rope"),
+        ({"rope": 0.5}, {"limits.torque": 0.8}, "does not know the pull of a load on a rope"),
     ],
 )
 def test_a_load_that_makes_no_sense_is_refused(tmp_path, keys, parameters, words):

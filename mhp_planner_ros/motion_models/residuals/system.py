@@ -11,7 +11,6 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array, Indices
 from mhp_planner_ros.jit import compiled, inlined
-from mhp_planner_ros.optimise.banded import factor, substitute
 
 #: Indices of `System.totals`: the sums of squares, and the matrix's and the gradient's entries for `dt`.
 SOFT, HARD, BY_DT, DT_SQUARED, DT_GRADIENT = range(5)
@@ -43,10 +42,18 @@ class System(NamedTuple):
     def empty(points: int, is_free: Array, joints: int, rates: Array) -> System:
         """`is_free` is for each column."""
         width = int(is_free.sum())
-        size, slots = (points - 2) * width, np.where(is_free, np.cumsum(is_free) - 1, -1)
-        equations = np.zeros((size, 3 * width)), np.zeros(size), np.zeros(size), np.zeros(5)
+        size = (points - 2) * width
         return System(
-            slots, width, joints, rates, *equations, np.zeros(6 * width + 1, int), np.zeros(6 * width)
+            slots=np.where(is_free, np.cumsum(is_free) - 1, -1),
+            width=width,
+            joints=joints,
+            rates=rates,
+            matrix=np.zeros((size, 3 * width)),
+            border=np.zeros(size),
+            gradient=np.zeros(size),
+            totals=np.zeros(5),
+            places=np.zeros(6 * width + 1, int),
+            slopes=np.zeros(6 * width),
         )
 
 
@@ -67,14 +74,17 @@ def put(system: System, point: int, column: int, slope: float) -> None:
     elif slope != 0 and system.slots[column] >= 0:
         place = (point - 2) * system.width + system.slots[column]
         if column >= system.joints or place < len(system.gradient) - 2 * system.width:
-            system.places[system.places[-1]], system.slopes[system.places[-1]] = place, slope
+            system.places[system.places[-1]] = place
+            system.slopes[system.places[-1]] = slope
             system.places[-1] += 1
 
 
 @inlined
 def add(system: System, kind: int, value: float, by_dt: float) -> None:
     """A `HARD` residual is one that a sound band keeps near zero."""
-    totals, places, slopes = system.totals, system.places, system.slopes
+    totals = system.totals
+    places = system.places
+    slopes = system.slopes
     by_dt += totals[BY_DT]
     totals[kind] += value * value
     totals[DT_SQUARED] += by_dt * by_dt
@@ -84,31 +94,5 @@ def add(system: System, kind: int, value: float, by_dt: float) -> None:
         system.border[places[a]] += slopes[a] * by_dt
         for b in range(a + 1):
             system.matrix[min(places[a], places[b]), abs(places[a] - places[b])] += slopes[a] * slopes[b]
-    places[-1], totals[BY_DT] = 0, 0.0
-
-
-@compiled
-def solve(
-    system: System, damping: float, dt_damping: float, dt_slope: float, work: System, step: Array
-) -> float:
-    """Write the Levenberg-Marquardt step of each point. Returns that of `dt`, whose own cost has `dt_slope`."""
-    size, widths = len(system.gradient), work.places
-    for i in range(size):
-        for c in range(system.matrix.shape[1]):
-            work.matrix[i, c] = system.matrix[i, c]
-        work.matrix[i, 0] += damping
-        work.border[i], work.gradient[i] = system.border[i], system.gradient[i]
-        widths[i] = min(3 * system.width - i % system.width, size - i)
-    factor(work.matrix, widths)
-    substitute(work.matrix, widths, work.border)
-    substitute(work.matrix, widths, work.gradient)
-    curvature, slope = system.totals[DT_SQUARED] + dt_damping, system.totals[DT_GRADIENT] + dt_slope / 2
-    for i in range(size):
-        curvature -= system.border[i] * work.border[i]
-        slope -= system.border[i] * work.gradient[i]
-    change = -slope / max(curvature, dt_damping)
-    for point in range(2, len(step)):
-        for column, slot in enumerate(system.slots):
-            i = (point - 2) * system.width + slot
-            step[point, column] = -work.gradient[i] - change * work.border[i] if slot >= 0 else 0.0
-    return change
+    places[-1] = 0
+    totals[BY_DT] = 0.0
