@@ -25,8 +25,7 @@ class ConstrainedChecker(Checker):
 
     def is_edge_free(self, a: Array, b: Array, margins: Array | None = None) -> bool:
         """See `Checker`."""
-        edge = Trajectory(_UNIT_TIMES, np.array([a, b]), np.array([b - a] * 2))
-        return _first_violation(self, edge) is None and super().is_edge_free(a, b, margins)
+        return _first_violation(self, edge_between(a, b)) is None and super().is_edge_free(a, b, margins)
 
     def first_violation(self, times: Array, positions: Array, velocities: Array, margins: Array) -> float:
         """See `Checker`."""
@@ -43,6 +42,11 @@ class ConstrainedChecker(Checker):
                 Horizon(self.geometry, margins, q, Spline.quadratic(1.0), np.tile(q, (3, 1))), rows
             )
         return super().way_out(q, margins) - np.minimum(rows.value[0], 0) @ rows.gradient[0].sum(axis=1)
+
+
+def edge_between(a: Array, b: Array) -> Trajectory:
+    """The straight way between two configurations, for a constraint to judge. Its times mean nothing."""
+    return Trajectory(_UNIT_TIMES, np.array([a, b]), np.array([b - a] * 2))
 
 
 def violation_at(checker: Checker, q: Array) -> Violation | None:

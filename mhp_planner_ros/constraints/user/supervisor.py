@@ -117,7 +117,9 @@ class Supervisor:
             what = f"took more than {seconds:.2g} s"
         except _Nonsense as error:
             what = str(error)
-        except (Exception, SystemExit) as error:
+        except KeyboardInterrupt:
+            raise
+        except BaseException as error:
             what = f"raised {described_error(error)}"
         self.failure = f"the constraint '{self._name}' has failed: its `{method}` {what}"
         return None

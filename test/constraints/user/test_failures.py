@@ -1,5 +1,6 @@
 """A constraint that misbehaves stops the arm with its name, and loosens nothing."""
 
+import asyncio
 import math
 import signal
 import sys
@@ -12,7 +13,17 @@ import pytest
 from support.cells import LEFT, MIDDLE, RIGHT, tool_position
 from support.gate import PAN, cruising, rules_for
 
-from mhp_planner_ros import ArmState, GoalError, Parameters, Planner, Scene, Shape, Violation, plan_motion
+from mhp_planner_ros import (
+    ArmState,
+    GoalError,
+    JointGoal,
+    Parameters,
+    Planner,
+    Scene,
+    Shape,
+    Violation,
+    plan_motion,
+)
 from mhp_planner_ros.constraints.user.registry import with_constraints
 from mhp_planner_ros.constraints.user.time_limit import Overdue, time_limit
 from mhp_planner_ros.safety.gate.commit import commit, stop
@@ -24,6 +35,10 @@ def spin(*_):
     while True:
         with suppress(Exception):
             sum(range(1000))
+
+
+def cancel(*_):
+    raise asyncio.CancelledError
 
 
 def at_knots(values, gradients=0.0):
@@ -45,6 +60,7 @@ class Moody:
 MISDEEDS = {
     "raises": ("check", lambda *_: 1 / 0, r"raised ZeroDivisionError.*test_failures.py, line"),
     "exits": ("check", lambda *_: sys.exit(0), "raised SystemExit"),
+    "is cancelled": ("check", cancel, "raised .*CancelledError"),
     "returns False": ("check", lambda *_: False, "returned False"),
     "returns a tuple": ("check", lambda *_: (0.0, 1.0, "no"), "should return a Violation"),
     "never": ("check", lambda *_: Violation(math.inf, 1.0, "no"), "needs a finite time"),
@@ -85,6 +101,29 @@ def test_a_constraint_that_fails_stops_the_arm_with_its_name(ur10, method, misde
     assert not any(speed for _, speed in cycles(2))
     planner.set_goal(LEFT, state.position, scene)
     assert all(speed for _, speed in cycles(2))
+
+
+def test_a_stream_of_goals_does_not_hide_a_failure(ur10):
+    moody, scene = Moody(), Scene.of({})
+    moody.add_rows = lambda *_: 1 / 0
+    planner = Planner(ur10, Parameters().updated(SETTINGS), constraints=[moody])
+    refusals = []
+    for cycle in range(3):
+        with suppress(GoalError):
+            planner.set_goal(list(LEFT), RIGHT, scene)
+        refusals.append(planner.step(ArmState(0.1 * cycle, np.array(RIGHT), np.zeros(6)), scene).refusal)
+    assert any("'Moody' has failed" in str(refusal) for refusal in refusals)
+
+
+@pytest.mark.parametrize("path", ["free", "line"])
+def test_one_that_turns_against_all_motion_is_named_in_the_stall(ur10, path):
+    moody, scene = Moody(), Scene.of({})
+    planner = Planner(ur10, Parameters().updated({**SETTINGS, "stall_time": 0.5}), constraints=[moody])
+    planner.set_goal(JointGoal(LEFT, path=path), RIGHT, scene)
+    moody.check = lambda _, way, __: Violation(0.0, 1.0, "locked") if way.velocities.any() else None
+    for cycle in range(8):
+        status = planner.step(ArmState(0.1 * cycle, np.array(RIGHT), np.zeros(6)), scene).status
+    assert status.state == "stalled" and "the constraint 'Moody' says: locked" in status.reason
 
 
 def test_one_that_fails_at_once_refuses_the_goal(ur10):
