@@ -10,6 +10,7 @@ from mhp_planner_ros.geometry.poses import along, inverse
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.motion.pendulum import LENGTHS, STEP, amplitude, load_positions, pivots_of, swings_under
 from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.perception.stamps import OLDEST
 from mhp_planner_ros.perception.unseen_motion import unseen_motion
 from mhp_planner_ros.robot.model import ArmModel
 from mhp_planner_ros.robot.robot import Robot
@@ -18,7 +19,7 @@ from mhp_planner_ros.robot.rope import LOAD, ROPE, ROPE_RADIUS, Rope
 #: Seconds without news of the joints, beyond which their way has to be worked out.
 UNSEEN = 0.06
 
-_MEMORY = 0.4  # seconds by which a measurement may be late
+_MEMORY = 0.4  # seconds of states that are kept, at least. Once the load has been measured it is `OLDEST`
 _AHEAD, _SAME = 0.02, 1e-4  # seconds: by which it may be newer than the joints; and that do not count
 _LONGEST_GAP = 20.0  # seconds without joints, beyond which the model skips ahead
 _OBSERVER = 6.0  # rad/s, with which the model closes on the measurements
@@ -99,6 +100,7 @@ class SwingEstimator(LoadEstimator):
         self._states: list[_State] = []  # from the time of `_swings` on
         self._observed: float | None = None  # when the joints were last measured. Later states are commands
         self._measured = -math.inf  # when the load was
+        self._memory = _MEMORY
         self._lag = 0.0
         self.set_model(arm)
 
@@ -106,7 +108,7 @@ class SwingEstimator(LoadEstimator):
         """See `LoadEstimator`."""
         self._lag = lag
         self._add_command(_State(time + lag, q, velocity))
-        settled = time - _MEMORY if self._observed is None else min(time - _MEMORY, self._observed)
+        settled = min(time - self._memory, math.inf if self._observed is None else self._observed)
         if settled > self._states[0].time + _MEMORY:
             self._advance(settled)
 
@@ -127,10 +129,11 @@ class SwingEstimator(LoadEstimator):
             way = unseen_motion(_way_through(self._states[len(known) - 1 :]), time, q, acceleration)
             known += [_State(*each) for each in zip(*way) if known[-1].time < each[0] < time - STEP / 10]
             velocity = way.velocities[-1]
-            self._states = known
-            self._advance(known[-1].time)  # so that no motion lies in what a long gap skips
-            known = self._states
             later = []
+            if time > known[0].time + _LONGEST_GAP / 2:  # so that no motion lies in what a long gap skips
+                self._states = known
+                self._advance(known[-1].time)
+                known = self._states
         self._states = [*known, _State(time, q, velocity), *later]
 
     def set_model(self, arm: ArmModel, is_carried: bool = False) -> None:
@@ -146,7 +149,8 @@ class SwingEstimator(LoadEstimator):
         self._rope: Rope = arm.rope
 
     def measure(self, time: float, position: Array) -> bool:
-        """See `LoadEstimator`."""
+        """See `LoadEstimator`. From the first on, the states are kept for as long as a stamp is believed."""
+        self._memory = OLDEST
         if not self._states or not self._states[0].time <= time <= self._states[-1].time + _AHEAD:
             return True
         last, q, velocity = self._states[-1]

@@ -1,6 +1,7 @@
 """The estimate of a load's swing when the robot does not do as it is told. The simulator's pendulum judges."""
 
 import math
+from collections import deque
 from contextlib import closing
 from dataclasses import replace
 
@@ -11,6 +12,7 @@ from support.headless import advance
 
 from benchmarks.swing import sweep
 from mhp_planner_ros import Shape, run_scenario
+from mhp_planner_ros.perception.stamps import Stamp
 from mhp_planner_ros.settings.events import Event
 from mhp_planner_ros.simulation.runner import Runner
 
@@ -64,3 +66,24 @@ def test_a_crane_that_was_blocked_calms_its_load_and_keeps_it_off_a_plate_beyond
     record = run_scenario(scenario, clock="work")
     assert_reached(record)
     assert math.degrees(record.swing[1]) < 1 and math.degrees(record.swing[0]) > 10
+
+
+@pytest.mark.parametrize(("delay", "steps_between_joints"), [(0.9, 1), (0.3, 12)])
+def test_a_late_measurement_of_the_load_still_shows_a_push(delay, steps_between_joints):
+    with closing(Runner(sweep(0.6).updated({"obstacles.timeout": 2.0}), 0, "work")) as runner:
+        planning, simulator = runner.loop.planning, runner.simulator
+        planning.frames.q = simulator.measured
+        simulator.pendulum.push(np.array([0.3, 0, 0]))
+        on_their_way = deque()
+        errors = []
+        for step in range(400):
+            on_their_way.append((simulator.time, simulator.pendulum.position.copy()))
+            if simulator.time > delay:
+                stamp, load = on_their_way.popleft()
+                planning.measure_load(load, "world", Stamp.of(stamp, simulator.time))
+            if step % steps_between_joints == 0:
+                runner.measure(simulator.time)
+            runner.loop.tick(simulator.time)
+            simulator.step()
+            errors.append(math.dist(planning.planner.swing.load_position(), simulator.pendulum.position))
+    assert max(errors[:100]) > 0.05 and max(errors[-100:]) < 0.008
