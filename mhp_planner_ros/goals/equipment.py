@@ -14,7 +14,7 @@ from mhp_planner_ros.motion.selection import Selection
 from mhp_planner_ros.perception.held import check_load
 from mhp_planner_ros.robot.fingers import have_moved, unstated_joints, with_fingers
 from mhp_planner_ros.robot.model import PLAY
-from mhp_planner_ros.robot.robot import Grip, Robot
+from mhp_planner_ros.robot.robot import LIMIT_TOLERANCE, Grip, Robot
 from mhp_planner_ros.robot.tree import joints_to
 from mhp_planner_ros.safety.carriers import Carriers
 from mhp_planner_ros.safety.gate.grip import GripRule
@@ -48,6 +48,15 @@ class Equipment:
         self._fingers = {name: math.nan for name in unstated_joints(robot) if name not in self.carriers.values}
         if self._fingers:
             self.set_held({})
+
+    @property
+    def lacks_a_grip(self) -> bool:
+        """Whether a second hand has taken hold of a load since `robot` was selected."""
+        if not self.held:
+            return False
+        kept = {(grip.load, grip.second) for grip in self.robot.grips}
+        shared = (part for part in self.loaded.parts if part.held and part.shape.second_link)
+        return any((part.held, part.shape.second_link) not in kept for part in shared)
 
     def without_goal(self) -> Equipment:
         """A copy for a further goal. It has to `follow` this one from then on."""
@@ -115,13 +124,14 @@ class Equipment:
             self_margin: The metres within which a second hand is at a load.
 
         Raises:
-            GoalError: The goal would pull two hands off the load that they hold.
+            GoalError: The goal would pull two hands off the load that they hold, or pin a joint out of range.
         """
         robot = self.robot
         grips = self._grips_for(selection, q, self_margin)
         if list(map(id, grips)) != list(map(id, robot.grips)):
             robot = self._reloaded(robot, grips)
         pinned = {name: value for name, value in zip(robot.joint_names, q.tolist()) if name in selection.pinned}
+        _check_pins(self.bare, pinned)
         stays = pinned.keys() == robot.pinned.keys() and (
             under_way or all(abs(value - robot.pinned[name]) < PLAY / 2 for name, value in pinned.items())
         )
@@ -163,6 +173,17 @@ class Equipment:
             if GripRule.of(self.robot, grip).slip(q[None])[0] < _SAME_GRIP
         }
         return tuple(kept.get((grip.load, grip.first, grip.second), grip) for grip in grips)
+
+
+def _check_pins(robot: Robot, pinned: Mapping[str, float]) -> None:
+    """Raise a GoalError if a joint is to stay outside its range, since every plan would take it back inside."""
+    for name, lower, upper in zip(robot.joint_names, robot.lower, robot.upper):
+        if name in pinned and not lower - LIMIT_TOLERANCE <= pinned[name] <= upper + LIMIT_TOLERANCE:
+            raise GoalError(
+                f"{name} is {pinned[name]:.4g}, outside its range {lower:.4g} to {upper:.4g}, and this goal "
+                "may not move it; first give one that does",
+                cause="start",
+            )
 
 
 def _check_carrying(robot: Robot, grip: Grip, moving: set[str], has_only_paths: bool) -> None:

@@ -1,6 +1,7 @@
 """The goal's state machine."""
 
 from collections.abc import Callable, Iterator
+from copy import deepcopy
 from functools import partial
 from typing import NamedTuple
 
@@ -33,6 +34,7 @@ from mhp_planner_ros.motion.selection import selections, split_by_group
 from mhp_planner_ros.motion.status import State, Status, join_remarks
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.motion_models import motion_model_of
+from mhp_planner_ros.safety.gate.grip import GripRule
 from mhp_planner_ros.safety.permissions import Permissions
 from mhp_planner_ros.settings.parameters import Parameters
 from mhp_planner_ros.sources.route import SPACING
@@ -42,6 +44,7 @@ _DOCKED = 0.02  # metres and radians within which a base has arrived, if an arm 
 _MOVING = 0.001  # rad/s in a commitment, above which a joint cannot be pinned yet
 _STAYING = 0.6  # the share of a pose's tolerance within which a resting tool is not moved again
 _REACH = 2.0  # metres that the tool of a large arm moves in a radian
+_GRIP_AHEAD = 1000  # configurations of the way that a new grip is tried on. The gate watches the rest
 _LOOKING_AHEAD = Status(State.PLANNING, "looking ahead along the path")
 
 
@@ -138,9 +141,9 @@ class GoalExecutor:
     def request_left(self) -> GoalSequence | None:
         """The targets that the goal has yet to reach. None while it could not begin them anew as they are."""
         passed = self.runner.passed_if_left
-        if self.goal is None or isinstance(self.goal.request, PathGoal) or passed is None:
+        if self.goal is None or isinstance(self.goal.asked, PathGoal) or passed is None:
             return None
-        return GoalSequence(goals_in(self.goal.request)[self.goal.passed + passed :])
+        return GoalSequence(goals_in(self.goal.asked)[self.goal.passed + passed :])
 
     def way_ahead(self, q: Array, count: int) -> Array:
         """Up to so many configurations along the way that is left. A later free segment counts as straight."""
@@ -163,7 +166,8 @@ class GoalExecutor:
     ) -> None:
         """Replace the goal; or raise a GoalError, and go on as before.
 
-        The very request that is under way is only checked again, and goes on from where the arm is.
+        The very request that is under way is only checked again, and goes on from where the arm is. One whose
+        values have been changed since is a new goal.
 
         Args:
             upright_at: The joints at which the tools count as upright, if another executor's goal has set them.
@@ -173,26 +177,28 @@ class GoalExecutor:
         under_way = self.is_busy and not self.is_returning
         if upright_at is None:
             upright_at = self._upright_at if self.is_busy and self._equipment.robot.upright else q
-        if under_way and self.goal is not None and request is self.goal.request:
+        if under_way and self.goal is not None and self.goal.is_for(request):
             if self.goal.phase is not Phase.BRAKING:  # that is taken anew anyway
                 review = partial(self.runner.review, self.goal, q=q)
                 self._take_part(self.goal, review, cell, q, _Options(pace, upright_at, under_way))
             return
 
-        forget_failures(self._equipment.bare.constraints)
-        parts = [] if isinstance(request, PathGoal) else split_by_group(self._equipment.bare, request)
+        if not under_way:  # or that goal would never hear of the failure
+            forget_failures(self._equipment.bare.constraints)
+        asked = deepcopy(request)
+        parts = [] if isinstance(asked, PathGoal) else split_by_group(self._equipment.bare, asked)
         checking: Iterator[None] = iter(())
         if len(parts) > 1:
             checking = look_ahead(parts, self._equipment, cell, q, self.runner.touches.may_be_close)
             advance_look_ahead(checking)
-        goal = Goal(request, parts if len(parts) > 1 else [request])
+        goal = Goal(request, asked, parts if len(parts) > 1 else [asked])
         self._take_goal(goal, cell, q, _Options(pace, upright_at, under_way))
         self._look_ahead = checking
 
     def return_to(self, cell: Cell, q: Array) -> None:
         """Make the arm's resting place its goal, so that it comes back there; or raise a GoalError."""
         upright_at = self._upright_at if self._equipment.robot.upright else q  # as for the user's last goal
-        goal = Goal(q, [q], resumes=self.status.state)
+        goal = Goal(q, q, [q], resumes=self.status.state)
         self._take_goal(goal, cell, q, _Options(FULL_PACE, upright_at, under_way=False))
         self._look_ahead = iter(())
 
@@ -278,6 +284,9 @@ class GoalExecutor:
         elif carrier_moves != self._carrier_moves:
             self.runner.review_after_carrying(goal, cell, arm.position)
         self._carrier_moves = carrier_moves
+        if self._equipment.lacks_a_grip:
+            self._take_new_grip(goal, cell, arm.position)
+            cell = cell._replace(robot=self._equipment.robot)
 
         self.runner.touches.update(cell, arm.position)
         if self.runner.leave_blocked_path(goal, cell):
@@ -291,6 +300,16 @@ class GoalExecutor:
         if sets_out or self.runner.tracker.state is not None:
             self.restart()
         return pause
+
+    def _take_new_grip(self, goal: Goal, cell: Cell, q: Array) -> None:
+        """Go on with a load that is now in both hands, unless the rest of the way would pull them off it."""
+        review = partial(self.runner.review, goal, q=q)
+        self._take_part(goal, review, cell, q, _Options(self.pace, self._upright_at, under_way=True))
+        robot = self._equipment.robot
+        way = self.way_ahead(q, _GRIP_AHEAD)
+        for grip in robot.grips:
+            if GripRule.of(robot, grip).slip(way).max() > 1:
+                raise GoalError(f"both hands now hold '{grip.load}', and this goal would pull them off it")
 
     def _take_goal(self, goal: Goal, cell: Cell, q: Array, options: _Options) -> None:
         """Begin a new goal in place of the old one, unless that raises."""

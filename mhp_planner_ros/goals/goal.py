@@ -1,7 +1,10 @@
 """A goal that the planner has taken: a list of segments, and the phase that it is in."""
 
 from collections.abc import Sequence
+from dataclasses import fields, is_dataclass
 from enum import Enum, auto
+
+import numpy as np
 
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.goals.segment import Segment
@@ -33,7 +36,8 @@ class Goal:
     only a sequence for several groups has more than one.
 
     Attributes:
-        request: What the user has asked for.
+        request: The object that the user has given.
+        asked: A copy of it, since the user may change its arrays and lists afterwards.
         resumes: For the planner's own goal to come back after making way, the state to take up again then.
         segments: Those that have been laid out so far.
         passed: How many of them the arm has reached or passed.
@@ -42,9 +46,14 @@ class Goal:
     """
 
     def __init__(
-        self, request: GoalRequest, parts: Sequence[GoalRequest], resumes: State | None = None
+        self,
+        request: GoalRequest,
+        asked: GoalRequest,
+        parts: Sequence[GoalRequest],
+        resumes: State | None = None,
     ) -> None:
         self.request = request
+        self.asked = asked
         self.resumes = resumes
         self.phase = Phase.BRAKING
         self.segments: list[Segment] = []
@@ -79,6 +88,10 @@ class Goal:
         """The segments of the present part that are laid out, from its start."""
         return self.segments[self._part_start :]
 
+    def is_for(self, request: GoalRequest) -> bool:
+        """Whether this is the very request, with the values that it had."""
+        return request is self.request and _values_in(request) == _values_in(self.asked)
+
     def restart_part(self, segments: Sequence[Segment] = ()) -> None:
         """Go back to the start of the present part, with these segments in place of those that it had."""
         self.segments[self._part_start :] = segments
@@ -88,3 +101,12 @@ class Goal:
         """Go on to the next part, which has no segments yet."""
         del self._parts[0]
         self._part_start = self.passed
+
+
+def _values_in(request: object) -> object:
+    """All of its numbers and texts, in nested lists that `==` can compare."""
+    if is_dataclass(request):
+        return [_values_in(getattr(request, field.name)) for field in fields(request)]
+    if isinstance(request, list | tuple):
+        return [_values_in(each) for each in request]
+    return np.asarray(request).tolist()

@@ -9,7 +9,18 @@ from support.cells import assert_reached, run
 
 from benchmarks.campaign.kinematics import Kinematics
 from benchmarks.tool_paths import off_path
-from mhp_planner_ros import GoalError, JointGoal, Parameters, Scene, Shape, ToolGoal, load_robot, plan_motion
+from mhp_planner_ros import (
+    ArmState,
+    GoalError,
+    JointGoal,
+    Parameters,
+    Planner,
+    Scene,
+    Shape,
+    ToolGoal,
+    load_robot,
+    plan_motion,
+)
 from mhp_planner_ros.geometry.poses import inverse, quaternion
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.safety.exemptions import Reason
@@ -143,6 +154,29 @@ def test_no_goal_pulls_the_hands_off_their_load(robot):
     for words, goal in goals.items():
         with pytest.raises(GoalError, match=words):
             plan_motion(robot, START, goal, parameters=FAST, held=bar(robot, second_link="right_tool"))
+
+
+@pytest.mark.parametrize(
+    ("make_goal", "words"),
+    [
+        (lambda robot: JointGoal(START[:6] + 0.3, group="left"), "move only along a line or an arc"),
+        (lambda robot: lines(robot, (0, 0, 0.1), (0, -0.1, 0.1)), "would pull them off it"),
+        (lambda robot: lines(robot, (0, 0, 0.1), (0, 0, 0.1)), ""),
+    ],
+)
+def test_a_second_hand_that_is_stated_after_the_goal_holds_for_that_goal(robot, make_goal, words):
+    planner = Planner(robot, Parameters().updated(FAST))
+    scene = Scene.of({})
+    planner.set_goal(make_goal(robot), START, scene)
+    planner.set_held(bar(robot, second_link="right_tool"))
+    state = ArmState(0.0, START, np.zeros(12))
+    points = [START]
+    while planner.goals and state.time < 5:
+        cycle = planner.step(state, scene)
+        state = ArmState(state.time + 0.1, *cycle.commitment.at(state.time + 0.1))
+        points.append(state.position)
+    assert slip(robot, points) < 1e-3
+    assert cycle.status.state == ("stalled" if words else "reached") and words in cycle.status.reason
 
 
 def violation(robot, end, scene=None, **permissions):
