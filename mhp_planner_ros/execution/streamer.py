@@ -72,7 +72,7 @@ class Streamer:
         self.scaling = 1.0
         self.cycle = ControllerCycle()
         self.estimator: Estimator | None = None
-        self._wrapping = robot.continuous if robot and robot.continuous.any() else None
+        self._wrapping = robot.may_wrap if robot and robot.may_wrap.any() else None
         self._timeout = parameters.driver.timeout
         self._most_astray = parameters.driver.stray
         self._mode = parameters.output.default_mode

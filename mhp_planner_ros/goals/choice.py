@@ -32,7 +32,10 @@ class Choice:
         free: A few distinct free solutions, the best first. With `near` it is `best` or nothing.
     """
 
-    def __init__(self, goals: Sequence[ToolGoal | JointGoal], robot: Robot, checker: Checker, q: Array) -> None:
+    def __init__(
+        self, goals: Sequence[ToolGoal | JointGoal], robot: Robot, checker: Checker, q: Array, short_way: Array
+    ) -> None:
+        """`short_way` says for each joint whether its `near` counts only up to whole turns."""
         self._goals = goals
         self._robot = robot
         self._checker = checker
@@ -41,7 +44,8 @@ class Choice:
         self._rounds = 0
         self._has_kept_posture = False
         self.has_near = any(isinstance(each, ToolGoal) and each.near is not None for each in goals)
-        self.reference = with_near(robot, goals, q)
+        near = with_near(robot, goals, q)
+        self.reference = np.where(short_way, nearest_turn(checker.arm, near, q), near)
         self.best: Array | None = None
         self.free = self._solutions
 

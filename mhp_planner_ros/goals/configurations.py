@@ -61,10 +61,12 @@ def configurations_for(
     No further round of inverse kinematics begins after `seconds`.
     """
     check_goals([goal := goals_in(goal)[0]])
-    if goal.also:
-        return _solutions_together(goal, robot, checker, q, rng, stopwatch.now() + seconds)
-    if isinstance(goal, ToolGoal):
-        return _tool_solutions(goal, robot, checker, q, previous, rng, stopwatch.now() + seconds)
+    if goal.also or isinstance(goal, ToolGoal):
+        choice = Choice((goal, *goal.also), robot, checker, q, short_way(robot, parameters))
+        deadline = stopwatch.now() + seconds
+        if isinstance(goal, ToolGoal) and not goal.also:
+            return _tool_solutions(goal, robot, checker, choice, previous, rng, deadline)
+        return _solutions_together(goal, robot, checker, choice, q, rng, deadline)
     try:
         joints = np.clip(robot.checked(with_values(robot, goal, q)), robot.lower, robot.upper)
         joints = np.where(short_way(robot, parameters), nearest_turn(checker.arm, joints, q), joints)
@@ -156,7 +158,7 @@ def _tool_solutions(
     goal: ToolGoal,
     robot: Robot,
     checker: Checker,
-    q: Array,
+    choice: Choice,
     previous: Array | None,
     rng: np.random.Generator,
     deadline: float,
@@ -177,7 +179,6 @@ def _tool_solutions(
         shares = np.array([goal.miss(pose).share for pose in tool_states(arm, points)[0]])
         return points[shares < _ENOUGH], points[shares.argmin()]
 
-    choice = Choice([goal], robot, checker, q)
     if previous is not None:  # a range may have narrowed since
         previous = np.clip(previous, arm.lower, arm.upper)
         for followed in solve(previous[None])[0]:
@@ -206,13 +207,13 @@ def _solutions_together(
     goal: ToolGoal | JointGoal,
     robot: Robot,
     checker: Checker,
+    choice: Choice,
     q: Array,
     rng: np.random.Generator,
     deadline: float,
 ) -> Array:
     goals = (goal, *goal.also)
     together = Together(goals, robot, checker, q)
-    choice = Choice(goals, robot, checker, q)
     for number in range(_ROUNDS):
         solutions, _ = together.solve(_seeds(robot, together.bodies, goals, choice.reference, number, rng))
         choice.offer(solutions, lambda seeds: together.solve(seeds)[0])

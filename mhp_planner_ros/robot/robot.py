@@ -151,6 +151,11 @@ class Robot:
         return self.turns & (self.upper - self.lower >= 2 * UNBOUNDED)
 
     @cached_property
+    def may_wrap(self) -> Array:
+        """For each joint, whether a driver may report it within one turn, whatever its `ranges` are."""
+        return replace(self, ranges={}, pinned={}).continuous
+
+    @cached_property
     def turns(self) -> Array:
         """For each joint, whether a full turn of it leaves the whole arm as it was."""
         bodies = self.tree.bodies[1:]

@@ -8,7 +8,17 @@ from scipy.spatial.transform import Rotation
 from support.cells import LEFT, MIDDLE, assert_reached, run, ur10_cell, write
 from support.mechanisms import ball, link, mechanism
 
-from mhp_planner_ros import GoalError, InputError, Planner, Scene, Shape, ToolGoal, load_robot, load_scenario
+from mhp_planner_ros import (
+    GoalError,
+    InputError,
+    Parameters,
+    Planner,
+    Scene,
+    Shape,
+    ToolGoal,
+    load_robot,
+    load_scenario,
+)
 
 WOUND = [-1, -1.2, 1.6, -1.9708, -1.5708, 6.2]
 FLIPPED = [0.0, -0.9, 1.3, 1.17, 1.57, 3.14]
@@ -110,6 +120,16 @@ def test_a_near_that_collides_is_refused_though_another_solution_is_free(ur10):
 def test_a_bad_near_is_refused_when_the_file_is_read(tmp_path, ur10, keys, words):
     with pytest.raises(InputError, match=words):
         load_scenario(write(tmp_path, ur10_cell(goal=pose_at(ur10, LEFT) | keys)))
+
+
+@pytest.mark.parametrize(("whole_turns", "expected"), [([], 3.5), (["wrist_3_joint"], 3.5 - 2 * np.pi)])
+def test_near_takes_a_continuous_joint_the_same_way_as_a_joint_goal(whole_turns, expected):
+    robot = load_robot("ur3e")
+    reported = [*MIDDLE[:5], 3.5 - 2 * np.pi]
+    planner = Planner(robot, Parameters().updated({"whole_turns": whole_turns}))
+    for goal in (reported, ToolGoal(**pose_at(robot, reported), near=reported)):
+        planner.set_goal(goal, np.array([*MIDDLE[:5], 3.4]), Scene.of({}))
+        assert planner.route.goal[5] == pytest.approx(expected, abs=1e-3)
 
 
 def test_a_narrowed_range_bounds_goals_and_motion(tmp_path, ur10):
