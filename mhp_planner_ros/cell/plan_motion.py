@@ -13,19 +13,26 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.cell.closed_loop import ClosedLoop
 from mhp_planner_ros.cell.goals import Outcome
 from mhp_planner_ros.cell.report import Report
+from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.constraints.constraint import Constraint
 from mhp_planner_ros.constraints.user.registry import with_constraints
 from mhp_planner_ros.errors import GoalError, InputError
 from mhp_planner_ros.execution.ramp import PERIOD
 from mhp_planner_ros.geometry.shapes import Shape
+from mhp_planner_ros.goals.equipment import Equipment
 from mhp_planner_ros.motion.goal import GoalLike
+from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.status import State
 from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.motion_models import motion_model_of
+from mhp_planner_ros.perception.world import MAX_OBSTACLES
+from mhp_planner_ros.planner.whole_motion import WholeMotion
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.carriers import Carriers
 from mhp_planner_ros.safety.gate.rules import Rules
 from mhp_planner_ros.safety.gate.verifier import Verifier
 from mhp_planner_ros.scenarios.scenario import Scenario
+from mhp_planner_ros.scheduling import stopwatch
 from mhp_planner_ros.scheduling.stopwatch import WorkClock
 from mhp_planner_ros.settings.parameters import Parameters
 
@@ -44,9 +51,11 @@ def plan_motion(
     held: Mapping[str, Shape] | None = None,
     constraints: Iterable[Constraint] | None = None,
 ) -> Trajectory:
-    """The motion, from rest to rest, of an arm that follows the planner exactly among still obstacles.
+    """The motion from rest to rest among still obstacles. The gate has passed it.
 
-    The planner counts work instead of seconds here, so one seed gives one trajectory.
+    It is searched, smoothed and timed once, as a whole. Where that cannot serve, as for wheels, a rope, a
+    person or a goal that moves, the closed loop runs with an arm that follows it exactly. Both count work
+    instead of seconds and remember nothing, so the same call always gives the same motion.
 
     Args:
         timeout: The longest motion, in seconds. By default the slowest joint's time for 30 rad, plus 60.
@@ -61,10 +70,44 @@ def plan_motion(
         q = robot.checked(start)
     except InputError as error:
         raise InputError(f"start: {error}") from None
-    settings = settings.updated({"output.mode": "velocity"})  # there is no controller
-    robot = replace(robot, locked={**robot.locked, **Carriers(robot).values})  # nor a driver to report a lift
+    output = settings.output.model_copy(update={"mode": "velocity"})  # there is no controller
+    settings = settings.model_copy(update={"output": output})
+    if lifts := Carriers(robot).values:  # nor a driver to report where they are
+        robot = replace(robot, locked={**robot.locked, **lifts})
     robot = with_constraints(robot, constraints)
     scenario = Scenario("", robot, q, (goal,), settings, obstacles=obstacles or {}, held=held or {})
+    if timeout is None:
+        timeout = 60 + _LONGEST_WAY / Limits.of(robot, settings.limits).velocity.min()
+    motion = _in_one_go(scenario, goal, seed) or _in_closed_loop(scenario, goal, seed, timeout)
+    if motion.end > timeout:
+        raise _out_of_time(timeout)
+    return motion
+
+
+def _in_one_go(scenario: Scenario, goal: GoalLike, seed: int) -> Trajectory | None:
+    """The motion that is planned as a whole; or None, if that way cannot serve."""
+    parameters = scenario.parameters
+    obstacles = {name: shape for name, shape in scenario.obstacles.items() if name not in scenario.held}
+    shapes = [*obstacles.values(), *scenario.held.values()]
+    if motion_model_of(scenario.robot.model).needs_band or parameters.guide.method != "prm_star":
+        return None
+    if len(shapes) > MAX_OBSTACLES or any(each.is_person or not each.is_ready for each in shapes):
+        return None
+    if any(each.link and not scenario.robot.is_other_hand(each.link) for each in scenario.held.values()):
+        return None  # only the closed loop knows all frames
+    equipment = Equipment(scenario.robot)
+    if scenario.held:
+        try:
+            equipment.set_held(scenario.held)
+        except InputError:
+            return None  # the closed loop names the load
+    with stopwatch.using(WorkClock()):
+        return WholeMotion(equipment, parameters, Scene.of(obstacles), seed).plan(scenario.start, goal)
+
+
+def _in_closed_loop(scenario: Scenario, goal: GoalLike, seed: int, timeout: float) -> Trajectory:
+    """The motion of an arm that follows the closed loop exactly."""
+    q = scenario.start
     loop = ClosedLoop(scenario, seed, WorkClock())
     reports: deque[Report] = deque(maxlen=1)
     stretches: list[Rules] = []
@@ -79,11 +122,9 @@ def plan_motion(
     loop.planning.frames.q = q
     loop.planning.goals.request("", goal)
     position, velocities, stalled_for = q, [], 0.0
-    if timeout is None:
-        timeout = 60 + _LONGEST_WAY / loop.streamer.limits.velocity.min()
     for step in count():
         if step * PERIOD > timeout:
-            raise GoalError(f"the arm was still on its way after {timeout:.4g} s; raise `timeout`")
+            raise _out_of_time(timeout)
         loop.streamer.measure(step * PERIOD, position)
         loop.tick(step * PERIOD)
         velocities.append(loop.streamer.velocity)
@@ -101,9 +142,13 @@ def plan_motion(
     motion = _from_commands(q, np.array(velocities))
     if violation := Verifier.check_executed(stretches, motion):
         raise GoalError(
-            f"the motion is not safe at {violation.time:.2f} s: {violation.words(robot.joint_names)}"
+            f"the motion is not safe at {violation.time:.2f} s: {violation.words(scenario.robot.joint_names)}"
         )
     return _without_waits(motion)
+
+
+def _out_of_time(timeout: float) -> GoalError:
+    return GoalError(f"the arm was still on its way after {timeout:.4g} s; raise `timeout`")
 
 
 def _are_alike(a: Rules, b: Rules) -> bool:

@@ -71,11 +71,12 @@ def _close_lanes(edges: Edges, a: Array, b: Array, first: float, stride: float) 
         store(batch.q[j], shares * (b[j] - a[j]) + a[j])
     unsure, close = check_batch(batch)
     edges.checks[0] += 1
-    return HIT if unsure == HIT or (unsure and not _are_free(edges, unsure)) else close
+    return HIT if unsure == HIT or (unsure and not are_lanes_free(edges, unsure)) else close
 
 
 @compiled
-def _are_free(edges: Edges, lanes: int) -> bool:
+def are_lanes_free(edges: Edges, lanes: int) -> bool:
+    """Whether these lanes of the batch keep its margins, by the exact distances."""
     for lane in range(WIDTH):
         if lanes >> lane & 1:
             for j in range(len(edges.q)):

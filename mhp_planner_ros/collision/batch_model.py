@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -81,20 +82,28 @@ class Batch(NamedTuple):
             arm.zones,
         )
 
-    def padded(self, checker: Checker, ends: Array) -> Batch:
-        """For paths between these configurations."""
+    def padded(self, checker: Checker, ends: Array, extra: Array | None = None) -> Batch:
+        """For paths between these configurations. `extra` is a table of metres to keep beyond the margins."""
         wanted = checker.margins + _PADDING
         room = checker.distances(ends, float(wanted.max(initial=0)) + 2 * _PADDING) - checker.margins
         margins = checker.margins + np.clip(room / 4 - _ROUNDING, -_ROUNDING, _PADDING)
+        if extra is not None:
+            margins = np.where(extra > 0, np.maximum(margins, checker.margins + extra), margins)
+            wanted = np.maximum(wanted, margins)
         margins = np.where(np.isfinite(checker.margins), margins, -np.inf)
         wanted[:, : checker.first_obstacle] = margins[:, : checker.first_obstacle]
         return self._replace(margins=margins.astype(np.float32), wanted=wanted.astype(np.float32))
 
 
 def _single(records: Records) -> Records:
-    fields = [(name, records.dtype[name]) for name in records.dtype.names or ()]
+    return records.astype(_single_type(records.dtype))
+
+
+@cache
+def _single_type(record: np.dtype) -> np.dtype:
+    fields = [(name, record[name]) for name in record.names or ()]
     kinds = [(name, {"f": "f4", "u": "u8"}.get(kind.base.kind, "i4"), kind.shape) for name, kind in fields]
-    return records.astype(np.dtype(kinds, align=True))
+    return np.dtype(kinds, align=True)
 
 
 def _rods(parts: Records) -> Records:
@@ -116,11 +125,19 @@ def _rods(parts: Records) -> Records:
 
 
 def _balls(bodies: Records, rods: Records) -> Records:
-    balls, ways = np.zeros(len(bodies), BALL), rods["axis"] * rods["half"][:, None]
-    ends, radii = np.array([rods["centre"] - ways, rods["centre"] + ways]), rods["beaded"][:, None]
-    for index, (first, last) in enumerate(bodies[["first_part", "last_part"]].tolist()):
-        if last > first:
-            own, around = ends[:, first:last], radii[first:last]
-            centre = ((own - around).min(axis=(0, 1)) + (own + around).max(axis=(0, 1))) / 2
-            balls[index] = centre, (np.linalg.norm(own - centre, axis=2) + around[:, 0]).max()
+    balls = np.zeros(len(bodies), BALL)
+    counts = bodies["last_part"] - bodies["first_part"]
+    has_parts = counts > 0
+    if not has_parts.any():
+        return balls
+    firsts = bodies["first_part"][has_parts]
+    ways = rods["axis"] * rods["half"][:, None]
+    radii = rods["beaded"]
+    extents = np.abs(ways) + radii[:, None]
+    lows = np.minimum.reduceat(rods["centre"] - extents, firsts)
+    highs = np.maximum.reduceat(rods["centre"] + extents, firsts)
+    balls["centre"][has_parts] = (lows + highs) / 2
+    offsets = rods["centre"] - np.repeat(balls["centre"], counts, axis=0)
+    reaches = np.linalg.norm([offsets - ways, offsets + ways], axis=2).max(axis=0) + radii
+    balls["radius"][has_parts] = np.maximum.reduceat(reaches, firsts)
     return balls

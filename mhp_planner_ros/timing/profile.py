@@ -23,9 +23,7 @@ TICK = 0.01
 
 _CELLS = 4  # between two of a path's points
 _CRUISING = 0.995  # the share of the velocity limits
-_RAMPING = 0.99  # the share of the acceleration limits
-_BEND_JERK = 0.7  # the share of the jerk limits that a change of curvature may take
-_RAMP_JERK = 0.9  # the same, for a change of the acceleration along the path
+_RAMPING = 0.99  # the share of the acceleration and jerk limits
 _NO_JERK_WINDOW = 0.06  # seconds: a robot's servos leave the path at a step in the acceleration
 _CREEP = 0.02  # rad/s at the very end of a joint's range
 _VALLEY_RISE = 0.06  # the share by which the speed may rise within half a window of a slow place
@@ -101,12 +99,12 @@ class Profile(NamedTuple):
         tops = np.minimum(tops, slower * np.minimum(grid.by_tool, grid.by_robot))
         window = _NO_JERK_WINDOW
         if len(limits.jerk):
-            jerk = limits.jerk * 0.7 ** min(level, 3)
-            tops = np.minimum(tops, slower * _tops_by_jerk(grid, tops, _BEND_JERK * jerk))
+            jerk = limits.jerk * (_RAMPING * 0.7 ** min(level, 3))
+            tops = np.minimum(tops, slower * _tops_by_jerk(grid, tops, jerk))
             fastest = (tops[:, None] * np.abs(grid.slopes)).max(axis=0)
             fastest = np.minimum(fastest, np.cbrt(jerk * grid.path.length**2 / 4))  # a short way is all ramps
-            acceleration = np.minimum(acceleration, np.sqrt(_RAMP_JERK * jerk * (fastest + fastest.max()) / 2))
-            window = float((acceleration / (_RAMP_JERK * jerk)).max())
+            acceleration = np.minimum(acceleration, np.sqrt(jerk * (fastest + fastest.max()) / 2))
+            window = float((acceleration / jerk).max())
         widened = tops.copy()
         _widen_valleys(grid.arcs, tops, window, widened)
         return Profile(widened, acceleration, window)

@@ -20,13 +20,16 @@ from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.scheduling import stopwatch
 from mhp_planner_ros.timing.profile import TICK, Grid, Profile
-from mhp_planner_ros.timing.speeds import fill_speeds
+from mhp_planner_ros.timing.speeds import UNLIMITED, fill_speeds
 from mhp_planner_ros.timing.ticks import fill_averages, fill_slowing, fill_ticks, first_points, motion_of
 
 _MOST_TICKS = 1500  # or two for each cell. Beyond that the ticks grow
 _FEWEST_CELLS = 16
 _ROUNDS = 10
 _NEARLY = 1.002  # an excess so small that slowing the whole motion costs less than another round
+_HEADROOM = 0.978  # the share of the acceleration and jerk limits for a whole motion...
+_MOST_FASTER = 1.006  # ...which is then played up to so many times as fast
+_BETWEEN_POINTS = 1.00002  # times a velocity limit, as rounding
 _SPARE = 1.07  # times the planned acceleration and jerk, which the gate still takes
 _OVERSPEED = 1.025  # times a goal's speed
 _TOOL_SPARE = 1.004  # the same, before the timer slows down
@@ -53,14 +56,26 @@ class _Ticks(NamedTuple):
     points: Array
 
 
-def timed_from_rest(grid: Grid, profile: Profile, limits: Limits) -> Trajectory:
-    """The motion along a whole path, from rest at time 0. It keeps the limits with nothing to spare."""
+def timed_from_rest(grid: Grid, limits: Limits, level: int = 0) -> Trajectory:
+    """The motion along a whole path, from rest at time 0. See `Profile.of` for the `level`.
+
+    It is timed a little within the limits, and then played so much faster that it just keeps them.
+    """
     path = grid.path
-    ticks = _ticks(grid, profile, limits, (0.0, path.length), speed=0.0, rate=0.0)
+    within = limits.scaled(1.0, _HEADROOM, _HEADROOM)
+    ticks = _ticks(grid, Profile.of(grid, within, level), within, (0.0, path.length), speed=0.0, rate=0.0)
     assert ticks is not None
     ticks.points[:3] = path.points[0]
     ticks.points[-3:] = path.points[-1]
-    return motion_of(ticks.points, ticks.seconds)
+    motion = motion_of(ticks.points, ticks.seconds)
+    if grid.by_tool.min() < UNLIMITED:  # the tool's speed has no headroom
+        return motion
+    steps, changes, jerks = (
+        (np.abs(np.diff(ticks.points, order, axis=0)) / bound).max()
+        for order, bound in enumerate(_bounds(limits, ticks.seconds), 1)
+    )
+    speed = max((np.abs(motion.velocities) / limits.velocity).max(), steps / _BETWEEN_POINTS)
+    return motion.paced(0.0, 1 / max(speed, changes ** (1 / 2), jerks ** (1 / 3), 1 / _MOST_FASTER))
 
 
 def timed(
@@ -160,7 +175,7 @@ def _ticks(
         tops = np.where((slowing > 1) & (speeds > 0), np.minimum(tops, speeds / slowing), tops)
         shares /= slowing**2
     stopwatch.charge(_COST + _TICK_COST * count)
-    return ticks._replace(seconds=tick * max(excess, 1.0) * (1 + 1e-9)) if is_from_rest else ticks
+    return ticks._replace(seconds=tick * max(excess, 1.0)) if is_from_rest else ticks
 
 
 def _past(start: float, speed: float, rate: float, tick: float, width: int) -> tuple[Array, float]:

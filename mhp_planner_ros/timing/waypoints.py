@@ -12,7 +12,7 @@ from mhp_planner_ros.motion.quickest import quickest_move
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.paths.rounding import Rounding
 from mhp_planner_ros.safety.gate.clearance import keeps_margins, whole_breach
-from mhp_planner_ros.timing.profile import TICK, Grid, Profile
+from mhp_planner_ros.timing.profile import TICK, Grid
 from mhp_planner_ros.timing.smooth import timed_from_rest
 
 _SAME_POINT = 1e-9  # radians
@@ -32,8 +32,7 @@ def timed(checker: Checker, limits: Limits, waypoints: Array) -> Trajectory | No
         return motion if keeps_margins(checker, motion) else None
     rounding = Rounding(polyline, limits)
     while True:
-        grid = Grid.of_path(rounding.path())
-        motion = timed_from_rest(grid, Profile.of(grid, limits, 0), limits)
+        motion = timed_from_rest(Grid.of_path(rounding.path()), limits)
         if (time := whole_breach(checker, motion)) == math.inf:
             return motion
         if not rounding.tighten(polyline.project(motion.at(time)[0], 0.0, polyline.length)):

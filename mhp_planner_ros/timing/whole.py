@@ -7,14 +7,13 @@ from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.safety.gate.rules import Rules
 from mhp_planner_ros.safety.gate.verifier import Verifier
-from mhp_planner_ros.timing.profile import LEVELS, Grid, Profile
+from mhp_planner_ros.timing.profile import LEVELS, Grid
 from mhp_planner_ros.timing.smooth import timed_from_rest
 
 
 def verified_motion(rules: Rules, grid: Grid, limits: Limits) -> Trajectory | Violation:
     """The quickest motion along a path that the gate passes; or why it passes none."""
-    profiles = (Profile.of(grid, limits, level) for level in range(LEVELS))
-    return first_verified(rules, (timed_from_rest(grid, each, limits) for each in profiles))
+    return first_verified(rules, (timed_from_rest(grid, limits, level) for level in range(LEVELS)))
 
 
 def first_verified(rules: Rules, motions: Iterable[Trajectory]) -> Trajectory | Violation:

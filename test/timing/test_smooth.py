@@ -28,8 +28,7 @@ def limits_of(velocity, acceleration, jerk):
 
 
 def from_rest(path, limits):
-    grid = Grid.of_path(path)
-    return timed_from_rest(grid, Profile.of(grid, limits, 0), limits)
+    return timed_from_rest(Grid.of_path(path), limits)
 
 
 @pytest.mark.parametrize("rates", [(2.4, 10, 100), (0.3, 2, 100), (2, 5, 10), (1, 3, 0)])

@@ -99,8 +99,9 @@ def rate_constraints(rules: Rules) -> tuple[Constraint, ...]:
 def _between_rests(motion: Trajectory) -> Trajectory:
     """With a second of standing before and after it, so that a step in acceleration at either end shows."""
     times = np.concatenate([motion.times[:1] - 1, motion.times, motion.times[-1:] + 1])
-    positions = np.pad(motion.positions, ((1, 1), (0, 0)), mode="edge")
-    return Trajectory(times, positions, np.pad(motion.velocities, ((1, 1), (0, 0))))
+    positions = np.concatenate([motion.positions[:1], motion.positions, motion.positions[-1:]])
+    rest = np.zeros((1, positions.shape[1]))
+    return Trajectory(times, positions, np.concatenate([rest, motion.velocities, rest]))
 
 
 def _pin_violation(rules: Rules, motion: Trajectory) -> Violation | None:

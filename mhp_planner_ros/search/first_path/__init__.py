@@ -1,4 +1,4 @@
-"""A first path within about a millisecond: RRT-Connect and shortening, wholly in compiled code.
+"""A first path within about a millisecond: RRT-Connect, shortening and smoothing, wholly in compiled code.
 
 It checks 16 configurations at once, spread along an edge so that a collision shows early: each link as one
 ball, and its parts only where that is near something. The idea is VAMP's (Thomason, Kingston and Kavraki,
