@@ -1,7 +1,7 @@
 """Our SQP with its QP step done by PIQP, HPIPM or Fatrop instead of our own interior-point method."""
 
 from time import perf_counter
-from typing import Any
+from typing import Any, NamedTuple
 
 import casadi
 import numpy as np
@@ -17,54 +17,81 @@ _SLACK_UNIT = PENALTY**-0.5
 _STAGE_ROWS = 4  # collision rows a stage for the solvers that need a fixed structure
 
 
+class _Step(NamedTuple):
+    """Our QP in the libraries' terms. Its unknowns d leave out the fixed points.
+
+    Attributes:
+        upper: The Hessian's upper triangle.
+        limits, low, high: The differences of d as a sparse matrix, and their bounds.
+        rows, values: The collision rows, which are to keep `values + rows d >= 0`.
+    """
+
+    upper: Any
+    limits: Any
+    low: Array
+    high: Array
+    rows: Array
+    values: Array
+
+    @staticmethod
+    def of(qp: Qp, count: int) -> "_Step":
+        size, n = len(qp.hessian), qp.joints
+        rows = np.zeros((count - qp.bounds, qp.fixed + size))
+        for row, first, coefficients in zip(rows, qp.first, qp.coefficients):
+            row[first : first + len(coefficients)] = coefficients
+        backs = range(qp.weights.shape[1])
+        orders = [
+            sparse.diags([each[b, b * n :] for b in backs], [-b * n for b in backs]) for each in qp.weights
+        ]
+        below, above = qp.room[: qp.bounds].reshape(2, -1)
+        return _Step(
+            upper=sparse.diags([qp.hessian[: size - d, d] for d in range(n + 1)], range(n + 1), format="csc"),
+            limits=sparse.vstack(orders, "csr"),
+            low=-below,
+            high=above,
+            rows=rows[:, qp.fixed :],
+            values=qp.room[qp.bounds : count],
+        )
+
+
 class _Peer(SqpSolver):
-    """Attributes:
-    excused: Seconds spent translating our QP, which a compiled binding would mostly save.
+    """The SQP, with a library in place of our interior-point method.
+
+    Attributes:
+        excused: Seconds spent translating our QP, which a compiled binding would mostly save.
     """
 
     excused = 0.0
 
     def solve_step(self, qp: Qp, count: int, merit: float) -> tuple[Array, float]:
         """See `SqpSolver`."""
-        started, size, n = perf_counter(), len(qp.hessian), qp.joints
-        rows = np.zeros((count - 6 * size, size + 2 * n))
-        for row, first, coefficients in zip(rows, qp.first, qp.coefficients):
-            row[first : first + 3 * n] = coefficients
-        bands = [qp.hessian[: size - d, d] for d in range(n + 1)]
-        upper = sparse.diags(bands, range(n + 1), format="csc")
-        room, values = qp.room[: 6 * size].reshape(2, 3, size), qp.room[6 * size : count]
-        step, seconds = self.solve_qp(qp, upper, -room[0], room[1], rows, values, self._tolerance * merit)
-        step = np.concatenate([np.zeros(2 * n), step])
-        value = objective(qp, step) + PENALTY / 2 * float(np.sum(np.minimum(values + rows @ step, 0) ** 2))
+        started = perf_counter()
+        given = _Step.of(qp, count)
+        moves, seconds = self.solve_qp(qp, given, self._tolerance * merit)
+        broken = np.minimum(given.values + given.rows @ moves, 0)
+        step = np.concatenate([np.zeros(qp.fixed), moves])
+        value = objective(qp, step) + PENALTY / 2 * float(broken @ broken)
         self.excused += perf_counter() - started - seconds
-        return step.reshape(-1, n), value
+        return step.reshape(-1, qp.joints), value
 
-    def solve_qp(
-        self, qp: Qp, upper: Any, low: Array, high: Array, rows: Array, values: Array, accuracy: float
-    ) -> tuple[Array, float]:
-        """The step, and the seconds inside the library. `low` and `high` bound d and its two differences."""
+    def solve_qp(self, qp: Qp, given: _Step, accuracy: float) -> tuple[Array, float]:
+        """The solution d, and the seconds inside the library."""
         raise NotImplementedError
 
 
 class PiqpStep(_Peer):
     """On the states alone, with the inequalities condensed."""
 
-    def solve_qp(
-        self, qp: Qp, upper: Any, low: Array, high: Array, rows: Array, values: Array, accuracy: float
-    ) -> tuple[Array, float]:
+    def solve_qp(self, qp: Qp, given: _Step, accuracy: float) -> tuple[Array, float]:
         """See `_Peer`."""
-        size, n, slacks = len(qp.hessian), qp.joints, len(values)
-        first = sparse.eye(size) - sparse.eye(size, k=-n)
-        blocks = [[first, None], [first @ first, None], [rows[:, 2 * n :], _SLACK_UNIT * sparse.eye(slacks)]]
-        free = np.full(slacks, np.inf)
+        size, slacks = len(qp.hessian), len(given.values)
+        blocks = [[given.limits, None], [sparse.csr_matrix(given.rows), _SLACK_UNIT * sparse.eye(slacks)]]
         data = {
-            "P": sparse.block_diag([upper, sparse.eye(slacks)], "csc"),
-            "c": np.concatenate([qp.gradient[2 * n :], np.zeros(slacks)]),
+            "P": sparse.block_diag([given.upper, sparse.eye(slacks)], "csc"),
+            "c": np.concatenate([qp.gradient[qp.fixed :], np.zeros(slacks)]),
             "G": sparse.bmat(blocks, "csc"),
-            "h_l": np.concatenate([*low[1:], -values]),
-            "h_u": np.concatenate([*high[1:], free]),
-            "x_l": np.concatenate([low[0], -free]),
-            "x_u": np.concatenate([high[0], free]),
+            "h_l": np.concatenate([given.low, -given.values]),
+            "h_u": np.concatenate([given.high, np.full(slacks, np.inf)]),
         }
         solver = piqp.SparseSolver()
         solver.settings.kkt_solver = piqp.KKTSolver.sparse_ldlt_ineq_cond
@@ -76,73 +103,79 @@ class PiqpStep(_Peer):
 
 
 class _Staged(_Peer):
-    """As an optimal-control problem: the state is the last two steps, the control the next and the slacks."""
+    """As an optimal-control problem: its state is the last few steps, its control the next and the slacks."""
 
-    _solver: Any = None
     build: Any
     inputs: Any
 
-    def solve_qp(
-        self, qp: Qp, upper: Any, low: Array, high: Array, rows: Array, values: Array, accuracy: float
-    ) -> tuple[Array, float]:
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._solvers: dict[int, Any] = {}  # by the number of limits
+
+    def solve_qp(self, qp: Qp, given: _Step, accuracy: float) -> tuple[Array, float]:
         """See `_Peer`."""
-        n, steps, m = qp.joints, len(qp.hessian) // qp.joints, _STAGE_ROWS
-        width, height, eye = 3 * n + m, 4 * n + m, np.eye(n)
-        size = steps * width + 2 * n
-        H, g, A = np.zeros((size, size)), np.zeros(size), np.zeros((steps * height, size))
-        lba, uba, lbx, ubx = np.zeros(len(A)), np.zeros(len(A)), np.full(size, -1e3), np.full(size, 1e3)
-        full, shape_H, shape_A = (upper + sparse.triu(upper, 1).T).toarray(), H.astype(bool), A.astype(bool)
-        for k in range(steps):
-            x, r, own = k * width, k * height, slice(k * n, (k + 1) * n)
-            last, new, slack = slice(x + n, x + 2 * n), slice(x + 2 * n, x + 3 * n), slice(x + 3 * n, x + width)
-            link = full[k * n, (k - 1) * n] * eye if k else 0 * eye
-            # Half of each diagonal coupling goes to the next stage, which keeps every stage convex.
-            H[new, new] = full[own, own] + (full[k * n, (k + 1) * n] * eye if k < steps - 1 else 0)
-            H[last, last], H[last, new], H[new, last], H[slack, slack] = -link, link, link, np.eye(m)
-            g[new], lbx[new], ubx[new] = qp.gradient[2 * n :][own], low[0, own], high[0, own]
-            A[r : r + 2 * n, x + n : x + 3 * n], A[r : r + 2 * n, x + width : x + width + 2 * n] = (
-                np.eye(2 * n),
-                -np.eye(2 * n),
-            )
-            A[r + 2 * n : r + 4 * n, x : x + 3 * n] = np.kron([[0, -1, 1], [1, -2, 1]], eye)
-            lba[r + 2 * n : r + 4 * n], uba[r + 2 * n : r + 4 * n] = low[1:, own].ravel(), high[1:, own].ravel()
-            mine, tail = np.flatnonzero(qp.first[: len(values)] == k * n)[:m], r + 4 * n
-            A[tail : tail + m, slack], lba[tail : tail + m], uba[tail : tail + m] = (
-                _SLACK_UNIT * np.eye(m),
-                -1,
-                1e3,
-            )
-            A[tail : tail + len(mine), x : x + 3 * n], lba[tail : tail + len(mine)] = (
-                qp.coefficients[mine],
-                -values[mine],
-            )
-            shape_H[x : x + width, x : x + width] = shape_A[r : r + height, x : x + width] = True
-        # The first state is zero: with no effect on the first stage, it needs no equality.
-        A[:height, : 2 * n], H[: 2 * n], H[:, : 2 * n] = 0.0, 0.0, 0.0
-        H[: 2 * n, : 2 * n] = np.eye(2 * n)
-        patterns = [sparse.csc_matrix(shape | (matrix != 0)) for shape, matrix in ((shape_H, H), (shape_A, A))]
-        h, a = (
-            casadi.DM(casadi.DM(p.astype(float)).sparsity(), M.T[p.toarray().T])
-            for p, M in zip(patterns, (H, A))
-        )
-        if self._solver is None:
+        n, steps = qp.joints, len(qp.hessian) // qp.joints
+        h, a, vectors = _in_stages(qp, given)
+        if qp.bounds not in self._solvers:
             sizes = {
                 "N": steps,
-                "nx": [2 * n] * (steps + 1),
-                "nu": [n + m] * steps + [0],
-                "ng": [2 * n + m] * steps + [0],
+                "nx": [qp.fixed] * (steps + 1),
+                "nu": [n + _STAGE_ROWS] * steps + [0],
+                "ng": [len(qp.weights) * n + _STAGE_ROWS] * steps + [0],
             }
-            self._solver = self.build(h.sparsity(), a.sparsity(), sizes)
-        vectors = {
-            key: casadi.DM(v) for key, v in {"g": g, "lba": lba, "uba": uba, "lbx": lbx, "ubx": ubx}.items()
-        }
+            self._solvers[qp.bounds] = self.build(h.sparsity(), a.sparsity(), sizes)
         inputs = self.inputs(h, a, vectors)
         started = perf_counter()
-        solution = self._solver(**inputs)["x"]
+        solution = self._solvers[qp.bounds](**inputs)["x"]
         seconds = perf_counter() - started
-        return np.array(solution).ravel()[: steps * width].reshape(steps, width)[
-            :, 2 * n : 3 * n
-        ].ravel(), seconds
+        stages = np.array(solution).ravel()[: -qp.fixed].reshape(steps, -1)
+        return stages[:, qp.fixed : qp.fixed + n].ravel(), seconds
+
+
+def _in_stages(qp: Qp, given: _Step) -> tuple[Any, Any, dict[str, Any]]:
+    """The Hessian, the constraints' matrix and the vectors, stage by stage, with one pattern for every QP."""
+    n, state, m = qp.joints, qp.fixed, _STAGE_ROWS
+    steps, orders, eye = len(qp.hessian) // n, len(qp.weights), np.eye(n)
+    width, height = state + n + m, state + orders * n + m
+    size = steps * width + state
+    H, g, A = np.zeros((size, size)), np.zeros(size), np.zeros((steps * height, size))
+    lba, uba = np.zeros((2, len(A)))
+    shape_H, shape_A = H.astype(bool), A.astype(bool)
+    full = (given.upper + sparse.triu(given.upper, 1).T).toarray()
+    limits = np.pad(given.limits.toarray(), ((0, 0), (state, 0))).reshape(orders, steps, n, -1)
+    low, high = given.low.reshape(orders, steps, n), given.high.reshape(orders, steps, n)
+    for k in range(steps):
+        x, r, own = k * width, k * height, slice(k * n, (k + 1) * n)
+        last, new = slice(x + state - n, x + state), slice(x + state, x + state + n)
+        points, slack = slice(x, new.stop), slice(new.stop, x + width)
+        link = full[k * n, (k - 1) * n] * eye if k else 0 * eye
+        # Half of each diagonal coupling goes to the next stage, which keeps every stage convex.
+        H[new, new] = full[own, own] + (full[k * n, (k + 1) * n] * eye if k < steps - 1 else 0)
+        H[last, last], H[last, new], H[new, last] = -link, link, link
+        H[slack, slack] = np.eye(m)
+        g[new] = qp.gradient[state:][own]
+        A[r : r + state, x + n : new.stop] = np.eye(state)
+        A[r : r + state, x + width : x + width + state] = -np.eye(state)
+        limited = slice(r + state, r + state + orders * n)
+        A[limited, points] = limits[:, k, :, k * n : (k + 1) * n + state].reshape(orders * n, -1)
+        lba[limited], uba[limited] = low[:, k].ravel(), high[:, k].ravel()
+        slots = slice(limited.stop, r + height)
+        A[slots, slack] = _SLACK_UNIT * np.eye(m)
+        lba[slots], uba[slots] = -1, 1e3
+        mine = np.flatnonzero(qp.first[: len(given.values)] == k * n)[:m]
+        used = slice(slots.start, slots.start + len(mine))
+        A[used, points] = qp.coefficients[mine]
+        lba[used] = -given.values[mine]
+        shape_H[x : x + width, x : x + width] = shape_A[r : r + height, x : x + width] = True
+    # The first state is zero: with no effect on the first stage, it needs no equality.
+    A[:height, :state], H[:state], H[:, :state] = 0.0, 0.0, 0.0
+    H[:state, :state] = np.eye(state)
+    patterns = [sparse.csc_matrix(shape | (matrix != 0)) for shape, matrix in ((shape_H, H), (shape_A, A))]
+    h, a = (
+        casadi.DM(casadi.DM(p.astype(float)).sparsity(), M.T[p.toarray().T]) for p, M in zip(patterns, (H, A))
+    )
+    vectors = {"g": g, "lba": lba, "uba": uba, "lbx": np.full(size, -1e3), "ubx": np.full(size, 1e3)}
+    return h, a, {key: casadi.DM(vector) for key, vector in vectors.items()}
 
 
 class HpipmStep(_Staged):

@@ -9,7 +9,7 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.constraints.spline import Spline, span
-from mhp_planner_ros.jit import compiled
+from mhp_planner_ros.jit import compiled, inlined
 from mhp_planner_ros.motion.limits import Limits
 
 
@@ -50,7 +50,7 @@ def fill_differences(spline: Spline, limits: Limits, out: Differences) -> None:
                 out.bounds[3, k, j] = limits.jerk[j] * unit * span(spline, 2, k) * span(spline, 3, k)
 
 
-@compiled
+@inlined
 def difference(weights: Array, points: Array, order: int, k: int, j: int) -> float:
     """That of joint `j` at state `k`."""
     total, newest = 0.0, k + len(weights) - 1

@@ -1,15 +1,19 @@
 import numpy as np
 import pytest
+from support.cells import RIGHT, tool_position
 from support.problems import past_a_ball
 
 from benchmarks.qp_peers import PiqpStep
+from mhp_planner_ros import Parameters, Scene, Shape, World
 from mhp_planner_ros.optimise.evaluation import Evaluation, evaluate, merit
 from mhp_planner_ros.optimise.ipopt.solver import IpoptSolver
+from mhp_planner_ros.optimise.solvers import make_solver
 from mhp_planner_ros.optimise.sqp import interior_point
 from mhp_planner_ros.optimise.sqp.qp import Qp, build
 from mhp_planner_ros.optimise.sqp.solver import SqpSolver
 
-both_solvers = pytest.mark.parametrize("kind", [IpoptSolver, SqpSolver])
+NAMES = {IpoptSolver: "ipopt", SqpSolver: "sqp"}
+both_solvers = pytest.mark.parametrize("kind", NAMES)
 
 
 def converged(kind, problem, points):
@@ -87,12 +91,58 @@ def test_no_seed_can_lead_out_of_the_joints_ranges(ur10, rng, degree):
     ).all()
 
 
+@pytest.mark.parametrize("left_out", ["range", "jerk", "first jerk"])
+def test_a_step_keeps_the_limits_that_a_lean_qp_leaves_out(ur10, rng, left_out):
+    problem, _, _ = past_a_ball(ur10, rng, Scene.of({}), degree=3)
+    limits = problem.limits._replace(jerk=np.full(6, 12.0 if left_out == "jerk" else 60.0))
+    if left_out == "range":
+        reach = np.abs(problem.terms.targets[-1] - problem.position).max() / 2
+        limits = limits._replace(lower=problem.position - reach, upper=problem.position + reach)
+    problem = problem._replace(limits=limits, first=0.01)
+    seed = problem.points_from(np.tile(problem.position, (30, 1)))
+    at, qp = Evaluation.of(problem), Qp.empty(30, 6, 3)
+    present = sum(evaluate(problem, seed, at))
+    count = build(qp, at, seed, limits, problem.spline, problem.terms.effort, 10.0)
+    _, least = PiqpStep(30, 6, 1, 1e-9).solve_step(qp, count, present)
+    assert converged(SqpSolver, problem, seed).merit == pytest.approx(present + least, rel=2e-3)
+
+
+@both_solvers
+def test_a_pinned_joint_stays_while_the_others_find_the_same_optimum(ur10, rng, kind):
+    problem, _, _ = past_a_ball(ur10, rng)
+    is_pinned = np.arange(6) == 1
+    limits = problem.limits._replace(
+        lower=np.where(is_pinned, problem.position, ur10.lower),
+        upper=np.where(is_pinned, problem.position, ur10.upper),
+    )
+    problem = problem._replace(limits=limits, velocity=np.zeros(6))
+    seed = problem.points_from(np.tile(problem.position, (30, 1)))
+    solution = converged(kind, problem, seed)
+    assert solution.points[:, 1] == pytest.approx(problem.position[1], abs=1e-6)
+    assert solution.merit < 0.9 * merit(problem, seed)
+    assert solution.merit == pytest.approx(converged(SqpSolver, problem, solution.points).merit, rel=0.01)
+
+
+@both_solvers
+def test_beside_a_restless_mover_one_solve_keeps_the_approach_rule(ur10, rng, kind):
+    world, centre = World(), tool_position(ur10, RIGHT) + np.array([0.45, 0.45, 0])
+    for time in (0.0, 0.1, 0.2):
+        world.observe("mover", Shape.sphere(0.1, centre + (0, 0, 0.6 * time)), time)
+    problem, _, seed = past_a_ball(ur10, rng, world.scene(0.2), degree=3)
+    at = Evaluation.of(problem)
+    solution = make_solver(Parameters().updated({"solver": NAMES[kind]}), 6, True).solve(problem, seed)
+    cost, penalty = evaluate(problem, solution.points, at)
+    assert evaluate(problem, seed, at)[1] > cost
+    assert penalty < 0.05 * cost and solution.iterations <= 20
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_the_qp_step_matches_piqp_on_random_problems(ur10, seed):
     rng = np.random.default_rng(seed)
-    problem, _, points = past_a_ball(ur10, rng)
-    points = problem.points_from(points[2:] + rng.normal(size=(30, 6)).cumsum(axis=0) * 0.02)
-    at, qp = Evaluation.of(problem), Qp.empty(30, 6)
+    degree = 2 + seed % 2
+    problem, _, points = past_a_ball(ur10, rng, degree=degree)
+    points = problem.points_from(points[degree:] + rng.normal(size=(30, 6)).cumsum(axis=0) * 0.02)
+    at, qp = Evaluation.of(problem), Qp.empty(30, 6, degree, is_lean=seed % 4 > 1)
     present = sum(evaluate(problem, points, at))
     at.gradient[:] += 30 * rng.normal(size=(30, 6))
     count = build(qp, at, points, problem.limits, problem.spline, 1.0, rng.choice([0.05, 10.0]))

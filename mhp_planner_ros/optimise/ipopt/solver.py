@@ -1,4 +1,8 @@
-"""The problem solved by IPOPT, through CasADi, with the compiled evaluation as its callbacks."""
+"""The problem solved by IPOPT, through CasADi, with the compiled evaluation as its callbacks.
+
+An interior-point method needs multipliers that fit its first point, and the last cycle's do not: the horizon
+has moved on. So one step of the SQP gives both, and IPOPT solves from there.
+"""
 
 import math
 
@@ -6,19 +10,26 @@ import casadi
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.constraints.rows import ROWS
+from mhp_planner_ros.optimise.damping import Damping
 from mhp_planner_ros.optimise.evaluation import Evaluation, evaluate
 from mhp_planner_ros.optimise.ipopt.callback import BufferCallback
+from mhp_planner_ros.optimise.ipopt.linear_solver import LinearSolver, install
 from mhp_planner_ros.optimise.ipopt.nlp import SLACK_UNIT, Layout
 from mhp_planner_ros.optimise.ipopt.whole import solve_whole
 from mhp_planner_ros.optimise.limiting import enforce_limits
 from mhp_planner_ros.optimise.problem import Problem, Solution
+from mhp_planner_ros.optimise.sqp.solver import SqpSolver
 from mhp_planner_ros.scheduling import stopwatch
 
-#: The programmes that are tried in turn: the knots with acceleration and jerk limits, and the collision rows
-#: of a segment. Constraints that do not bind only cost time, so a smaller programme goes first if it may do.
-_SIZES = ((4, 0), (10**6, 0), (10**6, 2), (10**6, 6))
-_ENOUGH_ITERATIONS = 7  # once a point keeps every margin: the next cycle goes on from there
-_CONSTRAINT_COST = 2e-6  # seconds, for each constraint in an iteration
+#: The collision rows of a segment, in the programmes that are tried in turn. Idle rows only cost time.
+_SIZES = (0, ROWS)
+_ENOUGH_ITERATIONS = 10  # once a point keeps every margin: the next cycle goes on from there
+_KEPT = 0.01  # the share of the cost under which the penalty counts as none
+_PATIENCE = 8  # iterations in which a point that breaks margins must gain the next share of its merit
+_LEAST_GAIN = 0.05
+_START_COST = 4e-4  # seconds in which IPOPT sets itself up
+_CONSTRAINT_COST = 6e-7  # seconds, for each constraint in an iteration
 _BINDING = 0.003  # metres of room under which a row of the seed is expected to bind
 
 OPTIONS = {
@@ -34,14 +45,14 @@ OPTIONS = {
     "min_refinement_steps": 0,
     "max_soc": 0,
     "bound_relax_factor": 0.0,
-    # Stay near the last solution and its multipliers.
+    # Stay near the first point and its multipliers.
     "warm_start_init_point": "yes",
     "warm_start_bound_push": 3e-3,
-    "warm_start_slack_bound_push": 3e-3,
+    "warm_start_slack_bound_push": 3e-4,
     "warm_start_slack_bound_frac": 0.3,
-    "warm_start_mult_bound_push": 3.0,
+    "warm_start_mult_bound_push": 500.0,
     "mu_strategy": "monotone",
-    "mu_init": 3e-4,
+    "mu_init": 1e-2,
     # Stop once the objective settles: the next cycle goes on from here.
     "acceptable_iter": 1,
     "acceptable_tol": 1e6,
@@ -57,63 +68,49 @@ def stopping_options(iterations: int, tolerance: float) -> dict[str, float]:
 
 
 class IpoptSolver:
-    """Adds constraints only when they are needed, and returns the best point that IPOPT visited."""
+    """Adds the collision rows only when they are needed, and returns the best point that IPOPT visited."""
 
     def __init__(self, steps: int, joints: int, iterations: int, tolerance: float, degree: int = 2) -> None:
         self._iterations = iterations
         self._tolerance = tolerance
-        self._multipliers = np.zeros(degree * steps * joints)
-        self._last_time = -math.inf
-        self._first = 0
+        self._first_step = SqpSolver(steps, joints, 1, tolerance)
         self._programmes = [
-            _Programme(Layout(steps, joints, degree, *size), iterations, tolerance) for size in _SIZES
+            _Programme(Layout(steps, joints, degree, rows), iterations, tolerance) for rows in _SIZES
         ]
 
     def solve(self, problem: Problem, seed: Array, deadline: float = math.inf) -> Solution:
-        """See `Solver`."""
+        """See `Solver`. Its iterations are IPOPT's, and one for the first step."""
         if problem.free_duration is not None or problem.costs:
             return solve_whole(problem, seed, self._iterations, self._tolerance, deadline)
-        search = _Search(problem, seed, deadline)
-        self._shift_multipliers(problem)
-        first = self._first
-        self._first = 0
-        for index, programme in enumerate(self._programmes[first:], first):
-            last = programme is self._programmes[-1]
-            if last or search.fits(programme.layout, _BINDING):
-                programme.run(search, self._multipliers[: programme.layout.limits])
-                is_enough = last or search.fits(programme.layout, 0.0)
-                if (
-                    stopwatch.now() > deadline
-                ):  # or the next solve would again spend its time on too small a one
-                    self._first = index + (not is_enough)
-                    break
-                if is_enough:
+        start = self._first_step.solve(problem, seed, deadline)
+        multipliers = self._first_step.multipliers().ravel()
+        search = _Search(problem, start, deadline, self._first_step.damping)
+        for programme in self._programmes:
+            if stopwatch.now() > deadline:
+                break
+            search.move_to(search.best.points[problem.spline.degree :])
+            if programme.layout.lacks_nothing(search.at, _BINDING):
+                programme.run(search, multipliers)
+                if programme.layout.lacks_nothing(search.at, 0.0):
                     break
         return search.result()
-
-    def _shift_multipliers(self, problem: Problem) -> None:
-        elapsed = problem.time - self._last_time
-        self._last_time = problem.time
-        steps = len(problem.terms.pull)
-        knots = round(min(max(elapsed / problem.terms.dt, 0), steps))
-        for part in np.split(self._multipliers, [problem.terms.targets.size]):
-            table = part.reshape(steps, -1)
-            table[: steps - knots] = table[knots:]
 
 
 class _Search:
     """One solve's evaluations. IPOPT asks about each point several times, so the last one is kept."""
 
-    def __init__(self, problem: Problem, seed: Array, deadline: float) -> None:
+    def __init__(self, problem: Problem, start: Solution, deadline: float, damping: Damping) -> None:
         self.problem = problem
-        self.deadline = deadline
-        self.iterations = 0
+        self.damping = damping
         self.at = Evaluation.of(problem)
-        self.points = seed.copy()
-        self._states = self.points[problem.spline.degree :]
-        self.cost, self.penalty = evaluate(problem, seed, self.at)
+        self.points = start.points.copy()
+        self.cost, self.penalty = evaluate(problem, self.points, self.at)
         self.scale = _SCALED_COST / max(self.cost, 1e-8)
-        self.seed = self.best = Solution(seed, self.cost + self.penalty, 0)
+        self.best = self._start = start
+        self._deadline = deadline
+        self._states = self.points[problem.spline.degree :]
+        self._merit = start.merit  # of the last iterate
+        self._least_merits = [start.merit]  # after each iteration
 
     def move_to(self, states: Array) -> None:
         if states.tobytes() != self._states.tobytes():
@@ -122,9 +119,28 @@ class _Search:
             if self.cost + self.penalty < self.best.merit:
                 self.best = Solution(self.points.copy(), self.cost + self.penalty, 0)
 
-    def fits(self, layout: Layout, room: float) -> bool:
-        """Whether `layout` will do for the last point."""
-        return layout.lacks_nothing(self.at, self.problem, self.points, room)
+    def begin_run(self) -> None:
+        """Take the last point as IPOPT's first iterate."""
+        self._merit = self.cost + self.penalty
+
+    def end_iteration(self, modelled_penalty: float) -> bool:
+        """Take the last point as IPOPT's next iterate. Returns whether to stop there.
+
+        Args:
+            modelled_penalty: That of IPOPT's slacks, which is the true one if the rows are linear.
+        """
+        merit = self.cost + self.penalty
+        promised = abs(self._merit - self.cost - modelled_penalty) + 1e-3 * merit
+        self.damping.judge_step(promised, self.penalty - modelled_penalty)
+        self._merit = merit
+        merits = self._least_merits
+        merits.append(self.best.merit)
+        if stopwatch.now() > self._deadline:
+            return True
+        if len(merits) <= _ENOUGH_ITERATIONS:
+            return False
+        keeps_margins = self.penalty < _KEPT * self.cost and self.best is not self._start
+        return keeps_margins or merits[-1] > (1 - _LEAST_GAIN) * merits[-1 - _PATIENCE]
 
     def result(self) -> Solution:
         """The best point, brought within the limits: IPOPT's iterates need not be."""
@@ -133,8 +149,8 @@ class _Search:
         merit = self.best.merit
         if np.abs(points - self.best.points).max() > 1e-7:
             merit = sum(evaluate(self.problem, points, self.at))
-        best = Solution(points, merit, 0) if merit < self.seed.merit else self.seed
-        return best._replace(iterations=self.iterations)
+        best = Solution(points, merit, 0) if merit < self._start.merit else self._start
+        return best._replace(iterations=len(self._least_merits))
 
 
 class _Programme:
@@ -159,7 +175,7 @@ class _Programme:
         }
         unknowns = casadi.MX.sym("x", layout.unknowns)
         options = {
-            "ipopt": OPTIONS | stopping_options(iterations, tolerance),
+            "ipopt": OPTIONS | stopping_options(iterations, tolerance) | {"linear_solver": install()},
             "print_time": False,
             "no_nlp_grad": True,
             "calc_lam_p": False,
@@ -169,6 +185,7 @@ class _Programme:
         self._callbacks |= {"f": cost, "g": constraints}
         self._buffer, self._call = self._solver.buffer()
         self._share_arrays()
+        self._linear_solver = LinearSolver(layout.slacks, layout.constraints)
 
     def _share_arrays(self) -> None:
         """IPOPT reads and writes these in place. Their rows are the guess and the result, or the two bounds."""
@@ -182,11 +199,13 @@ class _Programme:
             self._buffer.set_res(self._solver.index_out(name), values.data)
 
     def run(self, search: _Search, multipliers: Array) -> None:
-        """Optimise from the search's best point. `multipliers` are those of the limits, in and out."""
+        """Optimise from the search's last point. `multipliers` are those of the limits, in and out."""
         layout = self.layout
         self._search = search
-        start = search.best.points
-        search.move_to(start[layout.degree :])
+        search.begin_run()
+        self._has_stepped = False
+        start = search.points
+        stopwatch.charge(_START_COST)
         (guess, solution) = self._unknowns
         (dual_guess, duals) = self._duals
         guess[: layout.states], slacks = start[layout.degree :].ravel(), guess[layout.states :]
@@ -194,8 +213,10 @@ class _Programme:
         layout.fill_bounds(search.problem, start, *self._bounds)
         dual_guess[: layout.limits], dual_guess[layout.limits :] = multipliers, -slacks / SLACK_UNIT
         dual_guess *= search.scale
-        self._call()
-        for callback in self._callbacks.values():
+        with self._linear_solver.in_use():
+            self._call()
+        called: list[LinearSolver | BufferCallback] = [self._linear_solver, *self._callbacks.values()]
+        for callback in called:
             error = callback.error
             callback.error = None
             if error is not None:
@@ -231,11 +252,16 @@ class _Programme:
 
     def _hessian(self, x: Array, _: Array, factor: Array, __: Array, hessian: Array) -> None:
         search = self._visit(x)[0]
-        self.layout.fill_hessian(search.at, search.problem, search.scale * factor[0], hessian)
+        terms = search.problem.terms
+        effort = terms.effort * (1 + search.damping.factor)
+        self.layout.fill_hessian(search.at, effort, terms.dt, search.scale * factor[0], hessian)
 
-    def _progress(self, *arrays: Array) -> None:
-        self._search.iterations += 1
-        stopwatch.charge(_CONSTRAINT_COST * self.layout.constraints)
-        search = self._search
-        good = search.best.merit < search.seed.merit and search.penalty < 0.01 * search.cost
-        arrays[-1][0] = stopwatch.now() > search.deadline or (good and search.iterations > _ENOUGH_ITERATIONS)
+    def _progress(self, x: Array, *others: Array) -> None:
+        """Called before the first iteration and after each. The last argument takes whether to stop."""
+        stop = False
+        if self._has_stepped:
+            stopwatch.charge(_CONSTRAINT_COST * self.layout.constraints)
+            search, slacks = self._visit(x)
+            stop = search.end_iteration(slacks @ slacks / 2) or not self.layout.lacks_nothing(search.at, 0.0)
+        self._has_stepped = True
+        others[-1][0] = stop

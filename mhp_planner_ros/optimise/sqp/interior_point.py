@@ -27,7 +27,9 @@ from mhp_planner_ros.optimise.sqp.border import (
 from mhp_planner_ros.optimise.sqp.qp import Qp, add_transposed, fill_normal_matrix, multiply, objective
 
 _MAX_ITERATIONS = 40
-_FIRST_GAP = 0.3  # the duality gap to begin with, as a share of the merit
+_FIRST_GAP = 0.5  # the duality gap to begin with, as a share of the merit
+_LIMIT_SLACK = 3e-3  # radians: the least slack to begin with for a limit
+_ROW_SLACK = 2e-4  # metres: the same for a collision row, whose multiplier is far greater
 _TO_BOUNDARY = 0.995  # the share of the way to a bound that one iteration may go
 
 # The rows of `Workspace.vectors`
@@ -52,15 +54,23 @@ class Workspace(NamedTuple):
         return Workspace(step, direction, stationarity, np.zeros_like(qp.hessian), vectors)
 
 
+def limit_multipliers(qp: Qp, work: Workspace) -> Array:
+    """The last solve's, for the orders from 1 up: shape (degree, N), positive at an upper limit."""
+    below, above = work.vectors[_DUAL, : qp.bounds].reshape(2, len(qp.weights), -1)
+    multipliers = np.zeros((len(qp.differences.bounds), len(qp.hessian)))
+    multipliers[qp.lowest : qp.lowest + len(qp.weights)] = above - below
+    return multipliers[1:]
+
+
 @compiled
 def _start(qp: Qp, work: Workspace, count: int, mu: float) -> None:
     """A centred point near d = 0 and the last solve's multipliers."""
     slack, dual, residual = work.vectors[_SLACK], work.vectors[_DUAL], work.vectors[_RESIDUAL]
     softness, limits = work.vectors[_SOFTNESS], qp.bounds
     for i in range(count):
-        slack[i] = max(qp.room[i], 1e-3)
-        remembered = dual[i] if i < limits and qp.room[i] < 1e-3 else 0.0
-        dual[i] = max(mu / slack[i], min(remembered, 1e3 * mu / slack[i]), -qp.room[i] * PENALTY * 0.01)
+        slack[i] = max(qp.room[i], _LIMIT_SLACK if i < limits else _ROW_SLACK)
+        remembered = dual[i] if i < limits and qp.room[i] < _LIMIT_SLACK else 0.0
+        dual[i] = max(mu / slack[i], min(remembered, 1e3 * mu / slack[i]), -qp.room[i] * PENALTY * 0.1)
         residual[i] = qp.room[i] + softness[i] * dual[i] - slack[i]
     work.step[:] = 0.0
     work.stationarity[:] = 0.0

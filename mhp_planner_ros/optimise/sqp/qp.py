@@ -5,6 +5,9 @@
 
 With N unknowns, C's first rows take the N `Differences` of each order, as many more take their negatives, and
 the rest are the collision rows. All of it is banded.
+
+Most plans are far from the joints' ranges, and keep the jerk limit as soon as they keep that of acceleration.
+So a *lean* QP has only the orders 1 and 2, which halves its rows and narrows its band.
 """
 
 from __future__ import annotations
@@ -18,11 +21,17 @@ from mhp_planner_ros.constraints.rows import ROWS
 from mhp_planner_ros.constraints.spline import Spline
 from mhp_planner_ros.jit import compiled, inlined
 from mhp_planner_ros.motion.limits import Limits
+from mhp_planner_ros.optimise.banded import add_outer_products
 from mhp_planner_ros.optimise.differences import Differences, difference, fill_differences
 from mhp_planner_ros.optimise.evaluation import Evaluation
 
 #: The least width of any bound, in radians: an interior-point method needs an interior.
 _INTERIOR = 1e-7
+
+_NEAR_JERK = 0.8  # the share of the jerk limit that counts as near it
+
+#: What `beyond_lean` finds of the limits that a lean QP leaves out.
+FAR, NEAR, BROKEN = range(3)
 
 
 class Qp(NamedTuple):
@@ -30,6 +39,7 @@ class Qp(NamedTuple):
 
     Attributes:
         fixed, bounds: How many zeros those are, and how many rows come before the collision rows.
+        lowest: The lowest order of differences that it has.
         hessian, widths: H, as a band.
         room: Each constraint's value at d = 0.
         first, coefficients: For each collision row, its first unknown, and its factors.
@@ -39,6 +49,7 @@ class Qp(NamedTuple):
     joints: int
     fixed: int
     bounds: int
+    lowest: int
     hessian: Array
     widths: Indices
     gradient: Array
@@ -49,14 +60,25 @@ class Qp(NamedTuple):
     differences: Differences
 
     @staticmethod
-    def empty(steps: int, joints: int, degree: int = 2) -> Qp:
+    def empty(steps: int, joints: int, degree: int = 2, is_lean: bool = False) -> Qp:
         """Buffers for a horizon of this size."""
-        size, rows, orders = steps * joints, steps * ROWS, degree + 1
-        fixed, bounds, width = degree * joints, 2 * orders * size, orders * joints
+        size = steps * joints
+        rows = steps * ROWS
+        orders = 2 if is_lean else degree + 1
+        width = (degree + 1) * joints
         return Qp(
-            *(joints, fixed, bounds, np.zeros((size, width)), np.zeros(size, np.int64), np.zeros(size + fixed)),
-            *(np.zeros(bounds + rows), np.zeros(rows, np.int64), np.zeros((rows, width))),
-            *(np.zeros((orders, orders, size)), Differences.empty(steps, joints, degree)),
+            joints=joints,
+            fixed=degree * joints,
+            bounds=2 * orders * size,
+            lowest=int(is_lean),
+            hessian=np.zeros((size, width)),
+            widths=np.zeros(size, np.int64),
+            gradient=np.zeros(size + degree * joints),
+            room=np.zeros(2 * orders * size + rows),
+            first=np.zeros(rows, np.int64),
+            coefficients=np.zeros((rows, width)),
+            weights=np.zeros((orders, int(is_lean) + orders, size)),
+            differences=Differences.empty(steps, joints, degree),
         )
 
 
@@ -66,26 +88,33 @@ def build(
 ) -> int:
     """Linearise about `points`, with no state to move more than `radius`. Returns the number of constraints."""
     n, size, steps, degree = qp.joints, len(qp.hessian), len(at.gradient), spline.degree
-    coupling, (weights, bounds) = 2 * effort / spline.dt**2, qp.differences
+    coupling, weights = 2 * effort / spline.dt**2, qp.differences.weights
     fill_differences(spline, limits, qp.differences)
-    qp.hessian[:] = 0.0
+    highest = qp.lowest + len(qp.weights) - 1
+    reached = 0  # the unknowns before this are in a collision row that this knot is in too
     for k in range(steps):
+        for segment in range(k, min(k + degree + 1, steps)):
+            if at.rows.used[segment] > 0:
+                reached = (segment + 1) * n
         for j in range(n):
-            i, here = k * n + j, points[k + degree, j]
+            i, row = k * n + j, qp.hessian[k * n + j]
             qp.gradient[qp.fixed + i] = at.gradient[k, j]
-            for other in range(j, n):
-                qp.hessian[i, other - j] = at.blocks[k, j, other]
-            qp.hessian[i, 0] += coupling * (1 + (k < steps - 1))
-            qp.hessian[i, n] = -coupling
-            coupled = k + degree < steps and at.rows.used[k + degree] > 0
-            qp.widths[i] = min(qp.fixed + (n - j if coupled else 1), size - i)
-            _bound(qp, i, min(here - limits.lower[j], radius), min(limits.upper[j] - here, radius))
-            for order in range(1, degree + 1):
-                value, most = difference(weights, points, order, k, j), bounds[order, k, j]
-                _bound(qp, order * size + i, most + value, most - value)
+            for c in range(2 * n + 1):
+                row[c] = at.blocks[k, j, j + c] if j + c < n else 0.0
+            row[0] += coupling * (1 + (k < steps - 1))
+            row[n] = -coupling
+            qp.widths[i] = min(max(highest * n + 1, reached - i), size - i)
+    for order in range(qp.lowest, highest + 1):
+        for k in range(steps):
+            for j in range(n):
+                below, above = _room(qp.differences, points, limits, radius, order, k, j)
+                _bound(qp, (order - qp.lowest) * size + k * n + j, below, above)
                 for back in range(order + 1):
-                    qp.weights[order, back, i] = weights[order, k, back]
-    qp.weights[0, 0] = 1.0
+                    qp.weights[order - qp.lowest, back, k * n + j] = weights[order, k, back]
+    if highest < degree:  # the first segment may be short. Its differences all bound the first state alone
+        for j in range(n):
+            below, above = _room(qp.differences, points, limits, radius, degree, 0, j)
+            _bound(qp, j, min(below, qp.room[j]), min(above, qp.room[qp.bounds // 2 + j]))
     count = 0
     for k in range(steps):
         for slot in range(at.rows.used[k]):
@@ -99,6 +128,36 @@ def build(
 
 
 @inlined
+def _room(
+    differences: Differences, points: Array, limits: Limits, radius: float, order: int, k: int, j: int
+) -> tuple[float, float]:
+    """By how much one difference may fall, and rise."""
+    value = difference(differences.weights, points, order, k, j)
+    if order == 0:
+        return min(value - limits.lower[j], radius), min(limits.upper[j] - value, radius)
+    return differences.bounds[order, k, j] + value, differences.bounds[order, k, j] - value
+
+
+@compiled
+def beyond_lean(differences: Differences, lower: Array, upper: Array, points: Array) -> int:
+    """How `points` stand to the limits that a lean QP leaves out: `FAR`, `NEAR` or `BROKEN`."""
+    orders, steps, joints = differences.bounds.shape
+    found = FAR
+    for k in range(steps):
+        for j in range(joints):
+            here = points[k + orders - 1, j]
+            room = min(here - lower[j], upper[j] - here)
+            jerk = 0.0
+            if orders == 4 and k > 0:
+                jerk = abs(difference(differences.weights, points, 3, k, j)) / differences.bounds[3, k, j]
+            if room < 0 or jerk > 1:
+                return BROKEN
+            if room < differences.bounds[1, k, j] or jerk > _NEAR_JERK:
+                found = NEAR
+    return found
+
+
+@inlined
 def _bound(qp: Qp, index: int, below: float, above: float) -> None:
     """Set the room on both sides. The present points always count as within the limits."""
     qp.room[index] = max(below, _INTERIOR)
@@ -109,12 +168,12 @@ def _bound(qp: Qp, index: int, below: float, above: float) -> None:
 def multiply(qp: Qp, d: Array, result: Array) -> None:
     """result = C d."""
     n, size, half = qp.joints, len(qp.hessian), qp.bounds // 2
-    for order in range(len(qp.weights)):
-        values, here = result[order * size :], d[qp.fixed :]
+    for index in range(len(qp.weights)):
+        values, here = result[index * size :], d[qp.fixed :]
         for i in range(size):
             values[i] = here[i]
-        for back in range(1, order + 1):
-            weights, earlier = qp.weights[order, back], d[qp.fixed - back * n :]
+        for back in range(1, qp.lowest + index + 1):
+            weights, earlier = qp.weights[index, back], d[qp.fixed - back * n :]
             for i in range(size):
                 values[i] += weights[i] * earlier[i]
     negated, rows = result[half:], result[qp.bounds :]
@@ -131,10 +190,10 @@ def multiply(qp: Qp, d: Array, result: Array) -> None:
 def add_transposed(qp: Qp, y: Array, result: Array) -> None:
     """result += C' y."""
     n, size = qp.joints, len(qp.hessian)
-    for order in range(len(qp.weights)):
-        more, less = y[order * size :], y[qp.bounds // 2 + order * size :]
-        for back in range(order + 1):
-            weights, earlier = qp.weights[order, back], result[qp.fixed - back * n :]
+    for index in range(len(qp.weights)):
+        more, less = y[index * size :], y[qp.bounds // 2 + index * size :]
+        for back in range(qp.lowest + index + 1):
+            weights, earlier = qp.weights[index, back], result[qp.fixed - back * n :]
             for i in range(size):
                 earlier[i] += weights[i] * (more[i] - less[i])
     for row, value in enumerate(y[qp.bounds :]):
@@ -147,24 +206,25 @@ def add_transposed(qp: Qp, y: Array, result: Array) -> None:
 @compiled
 def fill_normal_matrix(qp: Qp, weights: Array, band: Array) -> None:
     """band = H + C' diag(weights) C."""
-    n, (size, width) = qp.joints, qp.hessian.shape
-    for i in range(size):
-        for c in range(width):
-            band[i, c] = qp.hessian[i, c]
-    for order in range(len(qp.weights)):
-        more, less = weights[order * size :], weights[qp.bounds // 2 + order * size :]
-        for back in range(order + 1):
+    n, size = qp.joints, len(qp.hessian)
+    hessian, copy = qp.hessian.flat, band.flat
+    for i in range(band.size):
+        copy[i] = hessian[i]
+    for index in range(len(qp.weights)):
+        for back in range(qp.lowest + index + 1):
+            skip = back * n  # the differences in which that point is a fixed one
+            more, less = weights[index * size + skip :], weights[qp.bounds // 2 + index * size + skip :]
             for other in range(back + 1):
-                ours, theirs = qp.weights[order, back], qp.weights[order, other]
-                for i in range(back * n, size):
-                    band[i - back * n, (back - other) * n] += (more[i] + less[i]) * ours[i] * theirs[i]
-    for row, weight in enumerate(weights[qp.bounds :]):
-        first = qp.first[row] - qp.fixed
-        for c in range(max(-first, 0), width):
-            target, source = band[first + c], qp.coefficients[row, c:]
-            multiple = weight * source[0]
-            for d in range(len(source)):
-                target[d] += multiple * source[d]
+                ours, theirs = qp.weights[index, back, skip:], qp.weights[index, other, skip:]
+                entries = band[:, (back - other) * n]
+                for i in range(size - skip):
+                    entries[i] += (more[i] + less[i]) * ours[i] * theirs[i]
+    of_rows = weights[qp.bounds :]
+    start = 0
+    for end in range(1, len(of_rows) + 1):
+        if end == len(of_rows) or qp.first[end] != qp.first[start]:  # a segment's rows go in together
+            add_outer_products(band, qp.first[start] - qp.fixed, qp.coefficients[start:end], of_rows[start:end])
+            start = end
 
 
 @compiled
