@@ -7,7 +7,7 @@ import numba
 import numpy as np
 
 from benchmarks.common import print_table
-from benchmarks.solvers import SCENES, plain
+from benchmarks.solvers import SCENES, solved_in_every_cycle
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.collision.contacts import broad_phase
 from mhp_planner_ros.collision.scene import Scene
@@ -35,15 +35,10 @@ def growth() -> dict[str, dict[str, dict[int, float]]]:
     """The median cycle in milliseconds: by what grows, by solver, by size."""
     results: dict[str, dict[str, dict[int, float]]] = {"obstacles": {}, "knots": {}}
     for solver in ("ipopt", "sqp"):
-        unhurried = {"optimiser.time_share": 100}
+        scenes = [solved_in_every_cycle(s, solver=solver, **{"optimiser.time_share": 100}) for s in SCENES]
         cases = {
-            "obstacles": {
-                n: [cluttered(plain(s, solver, **unhurried), n) for s in SCENES] for n in (30, 300, 3000)
-            },
-            "knots": {
-                n: [plain(s, solver, **unhurried, **{"horizon.steps": n}) for s in SCENES]
-                for n in (30, 100, 300)
-            },
+            "obstacles": {n: [cluttered(scene, n) for scene in scenes] for n in (30, 300, 3000)},
+            "knots": {n: [scene.updated({"horizon.steps": n}) for scene in scenes] for n in (30, 100, 300)},
         }
         for what, sizes in cases.items():
             cycles = {

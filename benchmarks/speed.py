@@ -40,7 +40,7 @@ def main() -> None:
         panels[what].set(title=f"Cycle against {what}", xlabel=what, ylabel="median ms")
         panels[what].minorticks_off()
         panels[what].set_xticks(list(sizes), map(str, sizes))
-        panels[what].set_yticks([1, 2, 5, 10, 20], ["1", "2", "5", "10", "20"])
+        panels[what].set_yticks([1, 2, 5, 10, 20, 50], ["1", "2", "5", "10", "20", "50"])
     for name, sizes_mb in memory.items():
         panels["memory"].plot(range(1, len(sizes_mb) + 1), sizes_mb, "o-", label=name)
     panels["memory"].set(
