@@ -29,6 +29,7 @@ class DrawnGoal(NamedTuple):
         start: The joints from which the `prospect` is known, if it does not hold from everywhere.
         waypoints: If there are any, they are sent as a `PathGoal` in place of the step.
         has_blends: If not, the steps' blends only make them a sequence, and are not sent.
+        is_beside_others: Whether it is one of a run of goals that are under way at once, each for one arm.
     """
 
     kind: str
@@ -37,6 +38,7 @@ class DrawnGoal(NamedTuple):
     start: Array | None = None
     waypoints: Array | None = None
     has_blends: bool = True
+    is_beside_others: bool = False
 
 
 class Lapse(NamedTuple):

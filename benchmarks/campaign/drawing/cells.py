@@ -12,6 +12,7 @@ from benchmarks.campaign.drawing.bodies import ARM, TRAVEL, Body, draw_body, kin
 from benchmarks.campaign.drawing.constraints import draw_constraint
 from benchmarks.campaign.drawing.events import draw_events, draw_narrowing, draw_tracker
 from benchmarks.campaign.drawing.goals import GoalDrawer
+from benchmarks.campaign.drawing.hands import SHARED_LOAD, HandsDrawer, draw_shared_load
 from benchmarks.campaign.drawing.meshes import as_one_mesh, with_meshes
 from benchmarks.campaign.drawing.mounts import described_mount, has_mount, turned
 from benchmarks.campaign.drawing.parameters import MODES, draw_parameters, with_output
@@ -99,6 +100,8 @@ def draw_cell(seed: int, folder: Path, robots: Sequence[str] = (), mode: str = "
     is_slow = is_watched or layout.robot.drive or layout.robot.suspended or layout.speeds.min() < _CRAWL
     count = _FEW_GOALS if is_slow else GOALS
     goals = _draw_goals(rng, layout, count)
+    if kind == "two arms":
+        goals = _with_both_hands(np.random.default_rng([seed, 3]), keys, goals, layout, seed // 20 % 3 == 2)
     if not layout.station.goals:
         _add_constraint(np.random.default_rng([seed, 2]), keys, goals, layout)
     tracker = _add_events(rng, keys, layout, count * _SECONDS_A_GOAL)
@@ -213,6 +216,20 @@ def _draw_goals(rng: np.random.Generator, layout: _Layout, count: int) -> list[D
     return [goals[0]._replace(steps=[*body.first_steps, *goals[0].steps]), *goals[1:]]
 
 
+def _with_both_hands(
+    rng: np.random.Generator, keys: Keys, goals: list[DrawnGoal], layout: _Layout, shares_load: bool
+) -> list[DrawnGoal]:
+    """With goals for both arms at once. Where the hands share a load, those take the place of all others."""
+    if shares_load and (shared := draw_shared_load(rng, layout.witness)):
+        start, load, witness = shared
+        keys["start"] = rounded(start, 6)
+        keys["held"] = [load]
+        return HandsDrawer(rng, witness, start, layout.speeds).draw_carrying(len(goals))
+    first = len(layout.station.goals)
+    both = HandsDrawer(rng, layout.witness, layout.station.root, layout.speeds).draw(len(goals), layout.tree)
+    return [*goals[:first], *both, *goals[first:]]
+
+
 def _add_constraint(rng: np.random.Generator, keys: Keys, goals: list[DrawnGoal], layout: _Layout) -> None:
     if rng.random() < _CONSTRAINED:
         keys["constraints"], behind = draw_constraint(rng, layout.witness)
@@ -301,6 +318,7 @@ def _features(keys: Keys, tracker: TrackerHabits, kind: str) -> list[str]:
         f"output: {parameters['output.mode']}": True,
         f"solver: {parameters['solver']} at {parameters['rate']} Hz": True,
         "a load": keys["held"],
+        SHARED_LOAD: any("second_tool" in load for load in keys["held"]),
         "a rope with separation": "suspended" in keys and "separation.enabled" in parameters,
         "a user's constraint": keys.get("constraints"),
         HEAVY_LOAD: _is_heavy(keys),

@@ -20,6 +20,7 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.margins import checker_for
 from mhp_planner_ros.safety.self_collision import holding
+from mhp_planner_ros.safety.self_collision.grips import gripping, stated_grips
 from mhp_planner_ros.settings.scenario_file import ObstacleEntry
 
 #: The share of `limits.tilt` within which its ways stay of one attitude. So any two are within the limit.
@@ -66,6 +67,15 @@ class Witness:
         """The same witness in another cell."""
         other = copy.copy(self)
         other._checker = checker_for(self._arm, _scene(obstacles), self._parameters)
+        return other
+
+    def carrying(self, load: Keys, q: Array) -> "Witness":
+        """The same witness, for a robot that holds only one load, in both hands as they are at `q`."""
+        entry = ObstacleEntry.model_validate(load)
+        loaded = holding(self.robot, {entry.name: replace(entry.solid(), second_link=entry.second_tool)})
+        other = copy.copy(self)
+        other._arm = gripping(loaded, tuple(stated_grips(loaded, q))).model
+        other._checker = checker_for(other._arm, self._checker.scene, self._parameters)
         return other
 
     def keep_upright_as_at(self, q: Array) -> None:

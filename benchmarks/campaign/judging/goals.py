@@ -24,6 +24,9 @@ _AT_START = 0.03  # radians from where the witness began
 _ON_PATH = 0.001  # metres
 _ON_JOINT_LINE = 0.002  # radians
 _AT_NEAR = 0.1  # radians from a `near` that is a solution, which allows for rounding at a singularity
+_GRIP_DISTANCE = 0.002  # metres and radians by which two hands may leave their places on one load
+_GRIP_ANGLE = 0.01
+_TOGETHER = 0.002  # metres by which one of two tools may be ahead of the other's share of its line
 _STILL = 0.003  # radians that a joint outside a goal's group may move
 _TILT_SLACK = 0.005  # radians
 _SPEED_SLACK = 1.02
@@ -59,7 +62,9 @@ class GoalJudge:
         self._scenario = scenario
         self._robot = scenario.robot
         self._hands = hands(scenario.robot)
-        self._history = history
+        self._whole_history = history
+        self._history = history  # as it matters to the goal that is being judged
+        self._is_on_course = True  # whether the goal before has ended as the witness has it
         self._findings = findings
         self._kinematics = Kinematics(scenario.robot)
         self._disturbances = Spans(scenario, cell.tracker.lapses, but_for=("narrow_range", "glare"))
@@ -70,15 +75,19 @@ class GoalJudge:
         """A goal on which a mover stands is sent again, and only its last attempt has to reach it."""
         counts = self._findings.counts
         drawn = self._drawn[attempt.step]
-        way = self._history.between(attempt.sent, attempt.ended)
         parts = goals_in(self._scenario.goal_at(attempt.step)[0])
+        self._history = self._whole_history
+        if drawn.is_beside_others:
+            self._judge_company(parts[0], attempt)
+            self._history = self._of_own_joints(parts[0], drawn)
+        way = self._history.between(attempt.sent, attempt.ended)
         has_moved = bool(np.ptp(way.q, axis=0).max() > _MOVED)
         counts[MOVED] += has_moved
         counts[f"moved: {drawn.kind}"] += has_moved
         counts[f"ended: {attempt.end.outcome.value}"] += 1
         if is_last:
             counts[f"sent: {drawn.kind}"] += 1
-            self._judge_prospect(drawn, attempt, way)
+            self._judge_prospect(drawn, attempt, way, parts[0].alongside)
         if attempt.end.outcome == Outcome.REACHED:
             self._judge_arrival(parts, attempt)
         if attempt.end.outcome == Outcome.REFUSED and not has_moved:
@@ -89,7 +98,10 @@ class GoalJudge:
             or not self._history.stands_at(attempt.sent),
         }
         self._judge_hands(parts, way, reasons)
-        self._judge_path(parts[0], way, reasons)
+        for goal in (parts[0], *parts[0].also):
+            self._judge_path(goal, way, reasons)
+        self._judge_togetherness(parts[0], way, reasons)
+        self._judge_grips(way, reasons)
         self._judge_groups(parts, way, reasons)
         self._judge_turns(parts, way, reasons)
 
@@ -99,6 +111,11 @@ class GoalJudge:
     def _joints_of(self, goal: ToolGoal | JointGoal) -> list[int]:
         names = self._robot.groups[goal.group].joints if goal.group else self._robot.joint_names
         return [self._robot.joint_names.index(name) for name in names]
+
+    def _of_own_joints(self, goal: ToolGoal | JointGoal, drawn: DrawnGoal) -> History:
+        """The run, as if only a goal's own joints had moved from where the witness began."""
+        own = np.isin(np.arange(len(self._robot.joint_names)), self._joints_of(goal))
+        return self._whole_history._replace(q=np.where(own, self._whole_history.q, drawn.start))
 
     def _gaps(self, q: Array, other: Array) -> Array:
         """Whole turns of a continuous joint count for nothing."""
@@ -112,7 +129,7 @@ class GoalJudge:
         ups = (self._kinematics.poses(np.array([self._scenario.start, q]), tool)[:, 2, :3] for tool in tools)
         return all(angles_between(first, now) < (0.95 - TILT_SHARE) * limit for first, now in ups)
 
-    def _judge_prospect(self, drawn: DrawnGoal, attempt: Attempt, way: History) -> None:
+    def _judge_prospect(self, drawn: DrawnGoal, attempt: Attempt, way: History, is_alongside: bool) -> None:
         findings = self._findings
         is_reached = attempt.end.outcome == Outcome.REACHED
         words = f"goals[{attempt.step}] ({drawn.kind}, {drawn.prospect.value}) from {attempt.sent:.2f} s: "
@@ -121,6 +138,11 @@ class GoalJudge:
         is_elsewhere = drawn.start is not None and (
             self._gaps(way.q[0], drawn.start).max() > _AT_START or not self._history.stands_at(attempt.sent)
         )
+        is_elsewhere |= is_alongside and not self._is_on_course
+        if drawn.is_beside_others and not is_alongside:
+            begun_at = self._whole_history.between(attempt.sent, attempt.ended).q[0]
+            is_elsewhere |= self._gaps(begun_at, drawn.start).max() > _AT_START
+        self._is_on_course = is_reached and not is_elsewhere
         elsewhere = {"the arm was not where the witness began": is_elsewhere}
         if drawn.prospect == Prospect.IMPOSSIBLE:
             if findings.applies("an impossible goal", elsewhere) and is_reached:
@@ -206,6 +228,48 @@ class GoalJudge:
             off = off_path(points, points[0], goal)[0].max()
             if off > _ON_PATH + self._noise:
                 self._fail("no tool path is left", f"by {1000 * off:.1f} mm", way)
+
+    def _judge_company(self, goal: ToolGoal | JointGoal, attempt: Attempt) -> None:
+        """A goal beside others is replaced only by the operator."""
+        way = self._whole_history.between(attempt.sent, attempt.ended)
+        moves = np.abs(np.diff(way.q, axis=0)) > 1e-5
+        own = self._joints_of(goal)
+        both = moves[:, own].any(axis=1) & np.delete(moves, own, axis=1).any(axis=1)
+        self._findings.counts["goals during which both arms moved at once"] += bool(both.any())
+        disturbed = {"an event disturbed it": self._disturbances.overlap(attempt.sent, attempt.ended)}
+        if (
+            self._findings.applies("a goal beside others", disturbed)
+            and attempt.end.outcome == Outcome.REPLACED
+        ):
+            self._fail("no goal alongside ends another arm's", attempt.end.reason, way)
+
+    def _judge_togetherness(self, goal: ToolGoal | JointGoal, way: History, reasons: Reasons) -> None:
+        """Two tools on lines are at the same share of them."""
+        lines = [each for each in (goal, *goal.also) if isinstance(each, ToolGoal) and each.path == "line"]
+        if len(lines) < 2 or not self._findings.applies("two lines together", reasons):
+            return
+        shares = []
+        lengths = []
+        for line in lines:
+            points = self._kinematics.poses(way.q, self._tool_of(line))[:, :3, 3]
+            chord = line.position - points[0]
+            lengths.append(max(float(np.linalg.norm(chord)), 1e-9))
+            shares.append((points - points[0]) @ chord / lengths[-1] ** 2)
+        if (ahead := np.ptp(shares, axis=0).max() * min(lengths)) > _TOGETHER + self._noise:
+            self._fail("two lines are followed together", f"one is {1000 * ahead:.1f} mm ahead", way)
+
+    def _judge_grips(self, way: History, reasons: Reasons) -> None:
+        for name, load in self._scenario.held.items():
+            if load.second_link and self._findings.applies("a load in both hands", reasons):
+                hands = load.link or self._robot.tool, load.second_link
+                first, second = (self._kinematics.poses(way.q, hand) for hand in hands)
+                relative = np.linalg.inv(first) @ second
+                change = np.linalg.inv(relative[0]) @ relative
+                metres = np.linalg.norm(change[:, :3, 3], axis=1).max()
+                radians = Rotation.from_matrix(change[:, :3, :3]).magnitude().max()
+                if metres > _GRIP_DISTANCE + self._noise or radians > _GRIP_ANGLE + self._noise:
+                    detail = f"by {1000 * metres:.1f} mm and {radians:.3f} rad on '{name}'"
+                    self._fail("two hands keep their places on a load", detail, way)
 
     def _fail(self, invariant: str, detail: str, way: History) -> None:
         self._findings.fail(invariant, f"{detail}, from {way.t[0]:.2f} s on")
