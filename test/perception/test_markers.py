@@ -8,7 +8,7 @@ from support.cells import LEFT, MIDDLE, ur10_cell
 from support.headless import advance, begun, stop_reason, warning
 from visualization_msgs.msg import Marker
 
-from mhp_planner_ros import Parameters, Planner, Shape, State
+from mhp_planner_ros import Parameters, Planner, Shape, State, load_robot
 from mhp_planner_ros.cell.planning_loop import PlanningLoop
 from mhp_planner_ros.geometry.poses import transform
 from mhp_planner_ros.perception.stamps import Stamp
@@ -184,3 +184,17 @@ def test_a_mover_with_a_short_lifetime_is_there_until_its_dead_tracker_has_stopp
         loop.obstacles.update(time)
         assert loop.world.scene(time).names or loop.health.fault(time)
     assert not loop.world.scene(time).names
+
+
+@pytest.mark.parametrize("second", ["right_tool", "left_hand_link", "nothing"])
+def test_a_held_marker_names_its_second_hand_or_is_a_fault(second):
+    loop = PlanningLoop(Planner(load_robot("two_arms"), Parameters().updated({"solver": "sqp"})))
+    loop.frames.q = np.zeros(12)
+    marker = shape_marker(Shape.sphere(0.05, (0, 0, 2)), "bar")
+    marker.text = f"2 kg also {second}"
+    apply_held_marker(loop.held, marker, 0.0)
+    held = [(shape.second_link, shape.mass) for shape in loop.held.shapes().values()]
+    if second == "right_tool":
+        assert (held, loop.held.fault) == ([("right_tool", 2.0)], "")
+    else:
+        assert held == [] and f"'{second}' is no link of another arm" in loop.held.fault

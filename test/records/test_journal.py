@@ -6,7 +6,7 @@ from datetime import datetime
 
 import pytest
 
-from mhp_planner_ros.cell.goals import GoalStatus
+from mhp_planner_ros.cell.goals import GoalStatus, OpenGoal
 from mhp_planner_ros.cell.report import Report
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.records.flight_recorder import PendingRecord
@@ -222,3 +222,21 @@ def test_the_same_id_counts_again_in_a_later_goal_and_in_another_graph(graph):
         each.run(1)
         lines = each.lines("goal_id", "graph")
     assert lines == [("#1", "/mhp"), ("#1", "/mhp"), ("#1", "/other")]
+
+
+def test_each_of_two_goals_alongside_has_its_own_hindrance_and_both_have_the_stop(graph):
+    for goal_id in "ab":
+        graph.begin(goal_id)
+    both = GoalStatus("b", "right", alongside=(OpenGoal("a", "left", WAITING), OpenGoal("b", "right", MOVING)))
+    graph.journal.on_report(graph.now, Report(graph.time, None, MOVING, both))
+    graph.journal.on_stop(graph.now, DEAD)
+    graph.run(0.2)
+    for goal_id in "ab":
+        graph.give_up(goal_id, "fault", DEAD.reason)
+        graph.end(goal_id, "cancelled")
+    graph.run(2)
+    record = str(graph.folder / "fault.json")
+    assert graph.lines("goal", "outcome", "blocker", "record") == [
+        ("left", "fault", "cart", record),
+        ("right", "fault", "", record),
+    ]

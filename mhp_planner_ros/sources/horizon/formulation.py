@@ -32,7 +32,7 @@ def formulate(
     if context.yield_distance:
         to_movers = terms.comfort[:, checker.first_obstacle + checker.scene.fixed_count :]
         to_movers[:] = np.maximum(to_movers, context.yield_distance)
-    limits = _with_pins(context.scaled_limits, checker.arm, q)
+    limits = _narrowed_to_pinned_joints(context.scaled_limits, checker.arm, q)
     overrun = possible_overrun(context.velocity, context.tracking_error)
     return Problem(
         geometry=checker.geometry,
@@ -47,7 +47,7 @@ def formulate(
     )
 
 
-def _with_pins(limits: Limits, arm: ArmModel, q: Array) -> Limits:
+def _narrowed_to_pinned_joints(limits: Limits, arm: ArmModel, q: Array) -> Limits:
     """A joint outside the goal's group may only go from `q` to where it is pinned, even to avoid a mover."""
     lower = np.maximum(limits.lower, np.minimum(arm.lower, q))
     upper = np.minimum(limits.upper, np.maximum(arm.upper, q))

@@ -247,3 +247,28 @@ def test_an_arm_does_not_move_alongside_the_base_that_carries_it():
             JointGoal(scenario.start[3:], group="arm", alongside=True), scenario.start, Scene.of({})
         )
     assert planner.goals == [drive]
+
+
+def test_poses_for_both_arms_that_come_in_one_cycle_are_both_taken(cell):
+    for name, side, y in (
+        ("old", "right", -0.4),
+        ("left", "left", 0.5),
+        ("right", "right", -0.5),
+        ("new", "right", -0.6),
+    ):
+        cell.give(name, ToolGoal((0.4, y, 1.3), group=side, alongside=side == "right"))
+    assert dict(cell.outcomes(4)) == {
+        "old": "replaced",
+        "left": "reached",
+        "right": "replaced",
+        "new": "reached",
+    }
+
+
+def test_two_streams_of_goals_are_followed_at_once(cell):
+    for count in range(1, 16):
+        cell.give(f"left {count}", pan("left", 0.5 + 0.03 * count, alongside=True))
+        cell.give(f"right {count}", pan("right", -0.5 - 0.03 * count, alongside=True), 0.1)
+    assert [cell.angle("left"), cell.angle("right")] == pytest.approx([0.95, -0.95], abs=0.05)
+    outcomes = dict(cell.outcomes(30))
+    assert len(outcomes) == 30 and outcomes["left 15"] == outcomes["right 15"] == "reached"

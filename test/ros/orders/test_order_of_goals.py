@@ -26,3 +26,12 @@ def test_a_late_cancellation_ends_only_the_goals_before_it():
     assert order.cancel(at(10.0)) == ["before"]
     order.forget(["after"])
     assert order.cancel(at(10.0)) is None
+
+
+def test_a_goal_alongside_overtakes_only_goals_that_it_would_have_replaced():
+    order = OrderOfGoals()
+    left, right = frozenset(["left"]), frozenset(["right"])
+    assert order.admit("new", at(10.5, "b"), right) == ""
+    assert order.admit("other arm", at(10.0), left) == ""
+    assert "overtaken" in order.admit("same arm", at(10.1), right)
+    assert "overtaken" in order.admit("for all", at(10.2))
