@@ -35,9 +35,10 @@ class HandsDrawer:
             if all(self._line(name, self._chord()) for name in self._groups):
                 break
         goals = [DrawnGoal("joints", [rounded(self._here, 6)])]
-        for _ in range(_TRIES):
-            if len(goals) < count:
-                goals += self._two_lines() if self._rng.random() < 0.8 else self._alongside()
+        for attempt, until in ((self._two_lines, count // 3), (self._alongside, count)):
+            for _ in range(_TRIES):
+                if len(goals) <= until:
+                    goals += attempt()
         return [*goals, home]
 
     def draw_carrying(self, count: int) -> list[DrawnGoal]:
@@ -133,7 +134,7 @@ class HandsDrawer:
         for _ in range(_TRIES):
             name = names[len(goals) % 2]
             chord = self._chord()
-            is_line = self._rng.random() < 0.4
+            is_line = self._rng.random() < 0.6
             drawn = self._line(name, chord) if is_line else self._swing(name)
             if drawn is None or not self._witness.is_way_free(drawn[1]):
                 continue

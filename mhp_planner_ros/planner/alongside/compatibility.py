@@ -9,6 +9,7 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.motion.goal import GoalRequest, JointGoal, groups_in
 from mhp_planner_ros.motion.selection import group_of
+from mhp_planner_ros.robot.models.combinations import Feature, refusal_of_groups
 from mhp_planner_ros.robot.robot import Robot
 
 
@@ -20,12 +21,9 @@ def joints_of(robot: Robot, request: GoalRequest) -> Array:
 
 def check_alongside(robot: Robot, request: GoalRequest, others: Iterable[GoalRequest]) -> None:
     """Raise a GoalError unless a request can be under way beside some others, which share no joint with it."""
-    if robot.suspension.loads:
-        raise GoalError("a robot with a load on a rope takes one goal at a time")
+    if refusal := robot.refusal_of(Feature.ALONGSIDE):
+        raise GoalError(refusal)
     for ours, theirs in product(groups_in(request), (name for other in others for name in groups_in(other))):
         first, second = (robot.bodies_moved_by(robot.groups[name].joints) for name in (ours, theirs))
         if first & second:
-            raise GoalError(
-                f"'{ours}' cannot move alongside '{theirs}', since one of them carries the other",
-                cause="joints",
-            )
+            raise GoalError(refusal_of_groups(ours, theirs), cause="joints")

@@ -18,6 +18,7 @@ class Feature(Enum):
     PATH = "A line of the joints, a blend, a goal's `velocity` or a given path"
     PATH_OF_BASE = "Any of those for a base's joints alone"
     PLAN_ONLY = "MoveIt's `plan_only`"
+    ALONGSIDE = "A goal `alongside` another group's"
 
 
 _ONLY_AS_EXECUTED = "a motion of a base, or with a load on a rope, can only be planned as it is executed"
@@ -36,9 +37,18 @@ _REFUSED: dict[tuple[Feature, type], str] = {
     (Feature.PATH_OF_BASE, WheeledBase): f"a base {_NO_PATH} without an arm, which makes up for its drift",
     (Feature.PLAN_ONLY, WheeledBase): _ONLY_AS_EXECUTED,
     (Feature.PLAN_ONLY, RopeSuspension): _ONLY_AS_EXECUTED,
+    (Feature.ALONGSIDE, RopeSuspension): "a robot with a load on a rope takes one goal at a time",
 }
 
 
 def refusal_of(feature: Feature, base: Base, suspension: Suspension) -> str:
     """Why a robot with this base and this suspension cannot have a feature; or nothing."""
     return _REFUSED.get((feature, type(base))) or _REFUSED.get((feature, type(suspension)), "")
+
+
+def refusal_of_groups(new: str, busy: str) -> str:
+    """Why a group cannot move alongside one that carries it, or that it carries."""
+    return (
+        f"'{new}' cannot move alongside '{busy}', since one of them carries the other; "
+        "give both in one goal with `also`"
+    )

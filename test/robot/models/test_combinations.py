@@ -1,6 +1,7 @@
 """The manual's table of what combines with what is what the planner does."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from mhp_planner_ros import MhpError, Parameters, Planner, Scene, load_scenario
 from mhp_planner_ros.motion.goal import FULL_PACE, JointGoal, PathGoal, ToolGoal
 from mhp_planner_ros.planner.plan_only import search_for
 from mhp_planner_ros.robot.models.combinations import Feature
+from mhp_planner_ros.robot.robot import Group
 
 PAGE = (ROOT / "docs/reference/combinations.md").read_text()
 ROWS = re.findall(r"^\| (.*) \| (.*) \| (.*) \| (.*) \|$", PAGE, re.MULTILINE)
@@ -35,6 +37,11 @@ def blend_with_base(robot, q):
         Planner(robot).set_goal(goals, q, Scene.of({}))
 
 
+def go_alongside(robot, q):
+    robot = replace(robot, groups={"all": Group(robot.joint_names, robot.tool)})
+    Planner(robot).set_goal(JointGoal(q, group="all", alongside=True), q, Scene.of({}))
+
+
 USES = {
     Feature.TORQUE: with_setting("limits.torque", 0.8),
     Feature.SEPARATION: with_setting("separation.enabled", True),
@@ -44,6 +51,7 @@ USES = {
     Feature.LINE: follow_line,
     Feature.PATH: follow_path,
     Feature.PATH_OF_BASE: blend_with_base,
+    Feature.ALONGSIDE: go_alongside,
     Feature.PLAN_ONLY: lambda robot, q: search_for(Planner(robot), q, q, FULL_PACE),
 }
 
