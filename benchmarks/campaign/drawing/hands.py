@@ -28,11 +28,12 @@ class HandsDrawer:
         self._speeds = speeds.clip(max=1.0)
 
     def draw(self, count: int, tree: Array) -> list[DrawnGoal]:
-        """About so many goals, from a node of the `tree` that suits lines back to where the arms are."""
+        """About so many goals, which end where the arms are. They begin off the `tree`, where lines fit."""
         home = DrawnGoal("joints", [rounded(self._here, 6)])
         for node in self._rng.permutation(tree):
-            self._here = node
-            if all(self._line(name, self._chord()) for name in self._groups):
+            ready = _near_ready(self._rng)
+            if self._witness.is_way_free([node, ready]):
+                self._here = ready
                 break
         goals = [DrawnGoal("joints", [rounded(self._here, 6)])]
         for attempt, until in ((self._two_lines, count // 3), (self._alongside, count)):
@@ -153,7 +154,7 @@ def draw_shared_load(rng: np.random.Generator, witness: Witness) -> tuple[Array,
     """Joints at which a bar reaches from one hand to the other, its keys, and a witness that knows of it."""
     first, second = (group.tool for group in witness.robot.groups.values())
     for _ in range(_TRIES):
-        q = np.round(_READY + 0.25 * rng.normal(size=len(_READY)), 6)
+        q = _near_ready(rng)
         poses = [witness.kinematics.poses(q, tool)[0] for tool in (first, second)]
         reach = (np.linalg.inv(poses[0]) @ poses[1])[:3, 3]
         bar = {
@@ -172,3 +173,7 @@ def draw_shared_load(rng: np.random.Generator, witness: Witness) -> tuple[Array,
         if carrying.is_free(q) and carrying.is_way_free([q, q]):
             return q, bar, carrying
     return None
+
+
+def _near_ready(rng: np.random.Generator) -> Array:
+    return np.round(_READY + 0.25 * rng.normal(size=len(_READY)), 6)
