@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.cell.closed_loop import ClosedLoop
-from mhp_planner_ros.cell.goals import Outcome
+from mhp_planner_ros.cell.goals import Goals, GoalStatus, Outcome
 from mhp_planner_ros.cell.report import Report
 from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.constraints.constraint import Constraint
@@ -20,12 +20,13 @@ from mhp_planner_ros.errors import GoalError, InputError
 from mhp_planner_ros.execution.ramp import PERIOD
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.goals.equipment import Equipment
-from mhp_planner_ros.motion.goal import GoalLike
+from mhp_planner_ros.motion.goal import GoalLike, PathGoal, goals_in
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.status import State
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.motion_models import motion_model_of
 from mhp_planner_ros.perception.world import MAX_OBSTACLES
+from mhp_planner_ros.planner.alongside.compatibility import would_replace
 from mhp_planner_ros.planner.whole_motion import WholeMotion
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.carriers import Carriers
@@ -57,6 +58,8 @@ def plan_motion(
     person or a goal that moves, the closed loop runs with an arm that follows it exactly. Both count work
     instead of seconds and remember nothing, so the same call always gives the same motion.
 
+    In a list, a goal that is `alongside` begins as soon as no goal before it still needs its joints.
+
     Args:
         timeout: The longest motion, in seconds. By default the slowest joint's time for 30 rad, plus 60.
         held: What the tool carries, in its frame.
@@ -75,13 +78,49 @@ def plan_motion(
     if lifts := Carriers(robot).values:  # nor a driver to report where they are
         robot = replace(robot, locked={**robot.locked, **lifts})
     robot = with_constraints(robot, constraints)
-    scenario = Scenario("", robot, q, (goal,), settings, obstacles=obstacles or {}, held=held or {})
+    steps = goals_in(goal) if _has_goals_alongside(goal) else (goal,)
+    scenario = Scenario("", robot, q, steps, settings, obstacles=obstacles or {}, held=held or {})
     if timeout is None:
         timeout = 60 + _LONGEST_WAY / Limits.of(robot, settings.limits).velocity.min()
-    motion = _in_one_go(scenario, goal, seed) or _in_closed_loop(scenario, goal, seed, timeout)
+    whole = _in_one_go(scenario, goal, seed) if len(steps) == 1 else None
+    motion = whole or _in_closed_loop(scenario, seed, timeout)
     if motion.end > timeout:
         raise _out_of_time(timeout)
     return motion
+
+
+def _has_goals_alongside(goal: GoalLike) -> bool:
+    return not isinstance(goal, PathGoal) and any(each.alongside for each in goals_in(goal)[1:])
+
+
+class _Requests:
+    """Gives the planner a scenario's goals, each as soon as it would replace none."""
+
+    def __init__(self, scenario: Scenario, goals: Goals) -> None:
+        self._scenario = scenario
+        self._goals = goals
+        self._index = 0  # of the next step
+        self._under_way: dict[str, GoalLike] = {}
+
+    @property
+    def have_ended(self) -> bool:
+        """Whether all have been reached."""
+        return not self._under_way
+
+    def update(self, status: GoalStatus) -> None:
+        """Take the ends, and give the goals that are then due. A refusal raises its GoalError."""
+        for end in status.ended:
+            if end.outcome == Outcome.REFUSED:
+                raise GoalError(end.reason, end.blocker, end.cause)
+            self._under_way.pop(end.goal_id, None)
+        robot = self._scenario.robot
+        while self._index < len(self._scenario.steps):
+            goal, count = self._scenario.goal_at(self._index)
+            if any(would_replace(robot, goal, other) for other in self._under_way.values()):
+                return
+            self._goals.request(str(self._index), goal)
+            self._under_way[str(self._index)] = goal
+            self._index += count
 
 
 def _in_one_go(scenario: Scenario, goal: GoalLike, seed: int) -> Trajectory | None:
@@ -105,7 +144,7 @@ def _in_one_go(scenario: Scenario, goal: GoalLike, seed: int) -> Trajectory | No
         return WholeMotion(equipment, parameters, Scene.of(obstacles), seed).plan(scenario.start, goal)
 
 
-def _in_closed_loop(scenario: Scenario, goal: GoalLike, seed: int, timeout: float) -> Trajectory:
+def _in_closed_loop(scenario: Scenario, seed: int, timeout: float) -> Trajectory:
     """The motion of an arm that follows the closed loop exactly."""
     q = scenario.start
     loop = ClosedLoop(scenario, seed, WorkClock())
@@ -120,7 +159,8 @@ def _in_closed_loop(scenario: Scenario, goal: GoalLike, seed: int, timeout: floa
 
     loop.on_report = hear
     loop.planning.frames.q = q
-    loop.planning.goals.request("", goal)
+    requests = _Requests(scenario, loop.planning.goals)
+    requests.update(GoalStatus())
     position, velocities, stalled_for = q, [], 0.0
     for step in count():
         if step * PERIOD > timeout:
@@ -131,13 +171,12 @@ def _in_closed_loop(scenario: Scenario, goal: GoalLike, seed: int, timeout: floa
         position = position + PERIOD * velocities[-1]
         if not reports:
             continue
-        status, end = loop.streamer.latch.status or reports[0].status, reports[0].goals.end_of("")
+        status = loop.streamer.latch.status or reports[0].status
         stalled_for += PERIOD * (status.state == State.STALLED)
-        if end is not None and end.outcome == Outcome.REFUSED:
-            raise GoalError(end.reason, end.blocker, end.cause)
+        requests.update(reports[0].goals)
         if stalled_for > _GIVE_UP or status.state == State.FAULT:
             raise GoalError(status.reason, status.blocker)
-        if end is not None and not velocities[-1].any():
+        if requests.have_ended and not velocities[-1].any():
             break
     motion = _from_commands(q, np.array(velocities))
     if violation := Verifier.check_executed(stretches, motion):

@@ -7,7 +7,7 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import GoalError
-from mhp_planner_ros.motion.goal import GoalRequest, JointGoal, groups_in
+from mhp_planner_ros.motion.goal import GoalRequest, JointGoal, groups_in, is_alongside
 from mhp_planner_ros.motion.selection import group_of
 from mhp_planner_ros.robot.models.combinations import Feature, refusal_of_groups
 from mhp_planner_ros.robot.robot import Robot
@@ -17,6 +17,11 @@ def joints_of(robot: Robot, request: GoalRequest) -> Array:
     """For each of the robot's joints, whether a request may move it; or a GoalError for an unknown group."""
     groups = (group_of(robot, JointGoal((), group=name)) for name in groups_in(request))
     return np.isin(robot.joint_names, [joint for group in groups for joint in group.joints])
+
+
+def would_replace(robot: Robot, request: GoalRequest, other: GoalRequest) -> bool:
+    """Whether a request takes the place of another that is under way."""
+    return not is_alongside(request) or bool((joints_of(robot, request) & joints_of(robot, other)).any())
 
 
 def check_alongside(robot: Robot, request: GoalRequest, others: Iterable[GoalRequest]) -> None:

@@ -9,7 +9,16 @@ from support.headless import begun
 
 from benchmarks.campaign.kinematics import Kinematics
 from benchmarks.tool_paths import off_path
-from mhp_planner_ros import GoalError, JointGoal, Planner, Scene, ToolGoal, load_robot, load_scenario
+from mhp_planner_ros import (
+    GoalError,
+    JointGoal,
+    Planner,
+    Scene,
+    ToolGoal,
+    load_robot,
+    load_scenario,
+    plan_motion,
+)
 from mhp_planner_ros.motion.goal import FULL_PACE, Pace
 from mhp_planner_ros.motion.status import State
 from mhp_planner_ros.motion.trajectory import Trajectory
@@ -272,3 +281,10 @@ def test_two_streams_of_goals_are_followed_at_once(cell):
     assert [cell.angle("left"), cell.angle("right")] == pytest.approx([0.95, -0.95], abs=0.05)
     outcomes = dict(cell.outcomes(30))
     assert len(outcomes) == 30 and outcomes["left 15"] == outcomes["right 15"] == "reached"
+
+
+def test_plan_motion_moves_the_arms_of_a_list_at_once():
+    goals = [pan("left", 1.5), pan("right", -1.5, alongside=True), pan("right", -1.4)]
+    motion = plan_motion(load_robot("two_arms"), START, goals, parameters=FAST)
+    assert motion.positions[-1] == pytest.approx([1.5, *ARM, -1.4, *ARM], abs=0.005)
+    assert motion.at(0.7)[1][[0, 6]] == pytest.approx([1.0, -1.0], abs=0.02)
