@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
-from scipy.interpolate import PPoly
+import scipy
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
@@ -70,7 +70,7 @@ class MotionModel:
         """Those on which its base may accompany a tool from `q`. `track` gives the tool's: see `base_ways`."""
         return iter(())
 
-    def refusal_of_path(self, path: PPoly) -> str:
+    def refusal_of_path(self, path: "scipy.interpolate.PPoly") -> str:
         """Why it could not follow a path at any speed; or nothing. The path gives the joints by arc length."""
         return ""
 

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from scipy.interpolate import PPoly
+import scipy
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
@@ -81,7 +81,7 @@ class DrivenWheels(_Wheeled):
         """See `MotionModel`."""
         return base_ways(self._drive, q[_BASE], track())
 
-    def refusal_of_path(self, path: PPoly) -> str:
+    def refusal_of_path(self, path: "scipy.interpolate.PPoly") -> str:
         """See `MotionModel`."""
         unhurried = self._drive._replace(forward=math.inf, backward=math.inf if self._drive.backward else 0.0)
         motion = Trajectory(path.x / _BRISK, path(path.x), _BRISK * path(path.x, 1))

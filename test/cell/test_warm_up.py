@@ -20,6 +20,7 @@ from mhp_planner_ros.motion.goal import Pace
 from mhp_planner_ros.simulation.runner import Runner
 
 SLOW_TO_IMPORT = ("casadi", "numba", "ompl", "pinocchio", "scipy", "trimesh")
+NOT_FOR_JOINT_GOALS = {"matplotlib", "scipy.interpolate", "scipy.sparse", "scipy.spatial", "trimesh"}
 
 
 def kernels():
@@ -60,7 +61,7 @@ def late_kernels_of_a_run(folder):
     advance(runner, 0.01)
     before = kernels()
     advance(runner, 3.0)
-    needless = {"trimesh", "matplotlib"} & set(sys.modules)
+    needless = NOT_FOR_JOINT_GOALS & set(sys.modules)
     return sorted(name for name, _ in kernels() - before), " ".join(needless)
 
 

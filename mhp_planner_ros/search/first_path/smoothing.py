@@ -8,7 +8,7 @@ is kept if the spline stays clear. So corners widen, and a joint that nothing hi
 import math
 
 import numpy as np
-from scipy.linalg import cholesky_banded
+import scipy
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.batch import HIT, check_batch
@@ -40,7 +40,7 @@ def smoothed(edges: Edges, waypoints: Array, lower: Array, upper: Array, ramp_sh
     )
     stiffness = max(_SPREAD * ramp_share * len(points), 1.0) ** 2
     band = np.outer([2 + 6 * stiffness, -1 - 4 * stiffness, stiffness], np.ones(len(points)))
-    factor = np.ascontiguousarray(cholesky_banded(band, lower=True, check_finite=False))
+    factor = np.ascontiguousarray(scipy.linalg.cholesky_banded(band, lower=True, check_finite=False))
     factor[0] = 1 / factor[0]
     buffers = np.zeros((3, *points.shape))
     _smooth(edges, points, stiffness, factor, lower, upper, buffers)
