@@ -28,10 +28,10 @@ setup: .venv/installed .venv/interfaces
 
 # Without ROS_DOMAIN_ID the demo picks a domain of its own, away from any real arm.
 demo: setup
-	env -u ROS_DOMAIN_ID $(BIN)/mhp up shelves
+	env -u ROS_DOMAIN_ID $(BIN)/mhp up demo
 
 view: setup
-	env -u ROS_DOMAIN_ID $(BIN)/mhp up shelves --view
+	env -u ROS_DOMAIN_ID $(BIN)/mhp up demo --view
 
 # The tests that run the graph in real time need the machine to themselves.
 test: setup

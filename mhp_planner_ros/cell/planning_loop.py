@@ -358,7 +358,11 @@ class PlanningLoop:
         goals = self.goals.status(time)
         report = Report(start, cycle.commitment, status, goals, cycle.seed, cycle.solve_ms)
         report = report._replace(
-            scaling=arm.scaling, allowed_offset=cycle.allowed_offset, is_stop=cycle.is_stop
+            scaling=arm.scaling,
+            allowed_offset=cycle.allowed_offset,
+            is_stop=cycle.is_stop,
+            cost=cycle.cost,
+            route=cycle.route,
         )
         if (moment := self._streamer.moment) is not None:
             report = report._replace(moment=moment + arm.scaling * (start - arm.time))

@@ -12,6 +12,7 @@ from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.status import Status
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.perception.held import Load
+from mhp_planner_ros.sources.route import RouteOrigin
 
 
 class Preview(NamedTuple):
@@ -44,7 +45,7 @@ class Report(NamedTuple):
     Attributes:
         commitment: What the arm is to execute; None if nothing new.
         goals: The goal that `status` refers to, and those that have ended.
-        seed, solve_ms: As in `Cycle`.
+        seed, solve_ms, cost, route: As in `Cycle`.
         cycle_ms: The wall time of all that the planner did.
         preview: Given about ten times a second.
         fault: What the planner cannot understand. It stops the arm.
@@ -68,6 +69,8 @@ class Report(NamedTuple):
     allowed_offset: float = MOST_OFFSET
     moment: float | None = None
     is_stop: bool = False
+    cost: float | None = None
+    route: RouteOrigin | None = None
 
     def offer_to(self, streamer: Streamer, time: float) -> None:
         """A commitment goes only to a streamer that has its limits."""

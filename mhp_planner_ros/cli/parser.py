@@ -7,7 +7,7 @@ from pathlib import Path
 
 from mhp_planner_ros.methods import METHODS
 
-_SCENARIO = "a scenario file, or a bundled name such as pitch, yaw or shelves"
+_SCENARIO = "a scenario file, or a bundled name such as demo, pitch or shelves"
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -25,6 +25,13 @@ def build_parser() -> argparse.ArgumentParser:
         choices=["wall", "work"],
         default="wall",
         help="planning takes its real time (default), or a counted one, so that a seed gives one run",
+    )
+    run.add_argument(
+        "--vary",
+        action="append",
+        default=[],
+        metavar="KEY=A,B",
+        help="compare values of a parameter, of `config` or of `seed`; repeat it for each combination",
     )
     _add_settings(run)
     _add_output(run)
@@ -125,7 +132,9 @@ def _add_rehearsal(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_settings(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--config", metavar="FILE", help="parameters from a file, or the bundled `fast`")
+    parser.add_argument(
+        "--config", metavar="FILE", help="parameters from a file, or a bundled one such as `fast`"
+    )
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="one parameter")
     parser.add_argument(
         "--seed", type=_seed, default=0, metavar="N", help="for all that is random (default: 0)"

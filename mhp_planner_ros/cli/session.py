@@ -17,14 +17,26 @@ from mhp_planner_ros.scenarios.scenario import Describe, Scenario, read_scenario
 from mhp_planner_ros.settings.config import read_config
 from mhp_planner_ros.settings.parameters import Parameters, described, parse_assignment
 
+Perform = Callable[[Scenario, Callable[[str], None]], Record]
 
-def carry_out(arguments: Namespace, perform: Callable[[Scenario, Callable[[str], None]], Record]) -> int:
+
+def carry_out(arguments: Namespace, perform: Perform) -> int:
     """Perform each scenario in turn, and return the exit status. `perform` is given a way to show progress."""
     scenarios = read_scenarios(arguments.scenarios, arguments)
-    for name, scenario in zip(arguments.scenarios, scenarios):
+    check_goals(arguments.scenarios, scenarios)
+    prepare_output(arguments.scenarios, scenarios, arguments)
+    return perform_all(scenarios, arguments, perform)
+
+
+def check_goals(names: Sequence[str], scenarios: Sequence[Scenario]) -> None:
+    """Refuse a scenario in which there is nothing to do."""
+    for name, scenario in zip(names, scenarios):
         if not scenario.steps:
             raise InputError(f"{name}: goal: is missing; add `goal` or `goals`")
-    prepare_output(arguments.scenarios, scenarios, arguments)
+
+
+def perform_all(scenarios: Sequence[Scenario], arguments: Namespace, perform: Perform) -> int:
+    """The rest of `carry_out`, for scenarios that have been read and checked."""
     succeeded = 0
     unwritten: list[str] = []
     for scenario in scenarios:

@@ -9,6 +9,7 @@ from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from mhp_planner_ros.files.text import printable
+from mhp_planner_ros.records.contributions import contributions, solve_times
 from mhp_planner_ros.records.record import Record
 
 _LOG_PERIOD = 5.0  # seconds between lines of progress, where there is no terminal to redraw
@@ -52,8 +53,10 @@ def summarise(record: Record) -> None:
     say(f"  {record.summary}")
     if warning := record.notes.get("warning"):
         say(f"  warning: {warning}", "yellow")
-    if len(record.solve_ms) > 1:
-        median, high, most = np.percentile(record.solve_ms, [50, 95, 100])
+    if len(times := solve_times(record)) > 1:
+        median, high, most = np.percentile(times, [50, 95, 100])
         say(f"  solve {median:.1f} ms median, {high:.1f} ms at 95%, {most:.1f} ms at most")
-    elif record.solve_ms:
-        say(f"  solve {record.solve_ms[0]:.0f} ms")
+    elif times:
+        say(f"  solve {times[0]:.0f} ms")
+    for sentence in contributions(record):
+        say(f"  {sentence}")

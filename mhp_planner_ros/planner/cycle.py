@@ -11,6 +11,7 @@ from mhp_planner_ros.motion.status import Status
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.safety.exemptions import Exemption
 from mhp_planner_ros.safety.gate.verifier import Verdict
+from mhp_planner_ros.sources.route import RouteOrigin
 
 
 class GoalProgress(NamedTuple):
@@ -34,8 +35,8 @@ class Cycle(NamedTuple):
     Attributes:
         commitment: The checked motion for the arm to execute. It ends at rest, in case no other follows.
         plan: The whole horizon, as far as it is free.
-        seed: What the solver started from: `previous`, `path`, or an explorer's seed. It is `direct` if the
-            quickest move needed no solver, and empty if the arm is to rest.
+        seed: What the solver started from: `previous`, `path`, or an explorer's seed. It is `direct` if no
+            solver has run, and empty if the arm is to rest.
         solve_ms: The solver's wall time, distances included.
         refusal: Why the goal has been given up, where that has shown only after it was taken.
         allowed_offset: The radians by which each joint may be off the commitment when the arm takes it up.
@@ -43,6 +44,8 @@ class Cycle(NamedTuple):
         is_stop: Whether the commitment only brakes, or rests.
         goals: Each goal, while there are several. The `status` is then that of the one that gets on best, and
             it tells of an end only once all have ended.
+        cost: That of the plan, if the horizon's solver has made it.
+        route: Where the route comes from that the plan follows, if it follows one.
     """
 
     commitment: Trajectory
@@ -55,6 +58,8 @@ class Cycle(NamedTuple):
     exemptions: tuple[Exemption, ...] = ()
     is_stop: bool = False
     goals: tuple[GoalProgress, ...] = ()
+    cost: float | None = None
+    route: RouteOrigin | None = None
 
     @staticmethod
     def of(verdict: Verdict, status: Status) -> Cycle:

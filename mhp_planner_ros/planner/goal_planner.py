@@ -128,7 +128,9 @@ class GoalPlanner:
         if status.state != State.MOVING and _crawls(verdict.commitment, self.rules.limits):
             verdict = verifier.stop(now.last)._replace(plan=verdict.plan)
         status = self._yielding.status(status, self.executor.is_returning)
-        return self._cycle(verdict, status, proposal.seed, proposal.solve_ms)
+        return self._cycle(verdict, status)._replace(
+            seed=proposal.seed, solve_ms=proposal.solve_ms, cost=proposal.cost, route=self.route.origin
+        )
 
     def stop(self, now: Instant) -> Verdict:
         """The checked stop that it could make in place of what it has just planned."""
@@ -242,9 +244,9 @@ class GoalPlanner:
             route.reroute(state.time)
         return Status(State.MOVING) if status.state == State.STALLED and stall_share < 1 else status
 
-    def _cycle(self, verdict: Verdict, status: Status, seed: str = "", solve_ms: float = 0.0) -> Cycle:
+    def _cycle(self, verdict: Verdict, status: Status) -> Cycle:
         self.executor.on_commitment(verdict.commitment)
-        return Cycle.of(verdict, status)._replace(seed=seed, solve_ms=solve_ms, refusal=self.executor.refusal)
+        return Cycle.of(verdict, status)._replace(refusal=self.executor.refusal)
 
 
 def obstacle_name(rules: Rules, violation: Violation | None) -> str:

@@ -157,6 +157,15 @@ class GoalEntry(_Entry):
     reason: str = ""
 
 
+class RouteEntry(_Entry):
+    """A route that the arm has followed from the time `t` on. See `RouteOrigin` for the rest."""
+
+    t: float
+    by: str
+    length: float | None = None
+    saved: float = 0.0
+
+
 class Frame(_Entry):
     """What there was to see at one time. `obstacles` holds those that are not where the run began."""
 
@@ -193,6 +202,10 @@ class Record(_Entry):
     cycle_ms: list[float] = []
     cycle_t: list[float] = []
     seeds: list[str] = []
+    costs: list[float | None] = []
+    routes: list[RouteEntry] = []
+    seed: int | None = None
+    clock: str = ""
     contacts: list[Contact] = []
     broken_limits: list[BrokenLimit] = []
     least_clearance: float | None = None

@@ -2,6 +2,7 @@
 
 import array
 import json
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -15,9 +16,10 @@ from mhp_planner_ros.files.names import json_of
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.status import Status
-from mhp_planner_ros.records.record import Frame, GoalEntry, Record, RobotEntry, ShapeEntry, rounded
+from mhp_planner_ros.records.record import Frame, GoalEntry, Record, RobotEntry, RouteEntry, ShapeEntry, rounded
 from mhp_planner_ros.robot.user_constraint import arguments_by_name
 from mhp_planner_ros.scenarios.scenario import Scenario
+from mhp_planner_ros.sources.route import RouteOrigin
 
 _MAX_FRAMES = 3000  # a longer run keeps every second one, and so on
 
@@ -82,6 +84,9 @@ class Recorder:
         self._scenario = scenario
         self._samples, self._cycles = array.array("d"), array.array("d")
         self._seeds: list[str] = []
+        self._costs: list[float | None] = []
+        self._routes: list[RouteEntry] = []
+        self._last_route: tuple[str, RouteOrigin] | None = None  # with its goal's id
         self._commands = array.array("d")
         self._goals: dict[str, GoalEntry] = {}
         self._frames: list[str] = []  # as JSON, which takes a tenth of the memory
@@ -103,6 +108,9 @@ class Recorder:
         if report.seed:
             self._cycles.extend((time, report.solve_ms, report.cycle_ms))
             self._seeds.append(report.seed)
+            has_cost = report.cost is not None and math.isfinite(report.cost)
+            self._costs.append(rounded(report.cost or 0.0) if has_cost else None)
+            self._add_route(time, report.goals.goal_id, report.route)
         if report.preview is not None:
             if self._frames_seen % self._frame_stride == 0:
                 frame = frame_of(time, report.status, report.preview, obstacles, held)
@@ -123,10 +131,22 @@ class Recorder:
         record.commanded_velocity = rounded(commands[:, 1], 7)
         record.goals = [goal.model_copy() for goal in self._goals.values()]
         record.cycle_t, record.solve_ms, record.cycle_ms = rounded(np.reshape(self._cycles, (-1, 3)).T)
-        record.seeds, record.notes = list(self._seeds), dict(self._notes)
+        record.seeds = list(self._seeds)
+        record.costs = list(self._costs)
+        record.routes = list(self._routes)
+        record.notes = dict(self._notes)
         record.frames = [Frame.model_validate(json.loads(each)) for each in self._frames]
         record.take_in_meshes()
         return record
+
+    def _add_route(self, time: float, goal_id: str, origin: RouteOrigin | None) -> None:
+        if origin is None or (goal_id, origin) == self._last_route:
+            return
+        self._last_route = goal_id, origin
+        length = None if origin.length is None else rounded(origin.length)
+        self._routes.append(
+            RouteEntry(t=rounded(time), by=origin.by, length=length, saved=rounded(origin.saved))
+        )
 
     def _add_goals(self, time: float, status: GoalStatus) -> None:
         for goal_id, words in [*(each[:2] for each in status.alongside), (status.goal_id, status.goal)]:

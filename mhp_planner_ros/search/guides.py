@@ -24,4 +24,6 @@ class Guides:
         method = task.parameters.guide.method
         if method not in self._built:
             self._built[method] = resolve_name(GUIDES[method])()
-        return GuideResult(task.number, self._built[method].find(task))
+        guide = self._built[method]
+        waypoints = guide.find(task)
+        return GuideResult(task.number, waypoints, guide.found_by)

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,9 +26,17 @@ _SPREADS = (0.1, 0.3, 0.8)  # radians: standard deviations of PRM*'s samples abo
 _MAX_EFFORT = 4  # doublings of a round's time
 _ATTEMPT_COST = 2e-4  # seconds to set RRTConnect up
 _FINALISTS = 3  # paths that are pulled taut
+_MOST_WAYPOINTS = 40  # of a known path that join the roadmap; between fewer, the edges would cut its bends
 _CHOOSING = 0.002  # seconds for more paths after the first, while the arm waits...
 _CHOOSING_SHARE = 0.002  # ...or this share of the first one's duration, if that is longer
 _BREACHES = 4  # paths that break a constraint, after which only OMPL looks
+
+
+class _Found(NamedTuple):
+    """A path, and the search that it comes from."""
+
+    waypoints: Array
+    by: str
 
 
 class PrmStarGuide:
@@ -37,6 +46,7 @@ class PrmStarGuide:
     """
 
     def __init__(self) -> None:
+        self.found_by = ""
         self._search: PathSearch | None = None
         self._roadmap: Roadmap | None = None
 
@@ -58,40 +68,44 @@ class PrmStarGuide:
         )
         if (found := self._find(self._search_for(stretched), task)) is None:
             return task.goals[:0]
-        goal = goals[np.abs(task.goals - found[-1]).max(axis=1).argmin()]
-        between = np.clip(found[1:-1] / weights, checker.arm.lower, checker.arm.upper)
+        self.found_by = found.by
+        goal = goals[np.abs(task.goals - found.waypoints[-1]).max(axis=1).argmin()]
+        between = np.clip(found.waypoints[1:-1] / weights, checker.arm.lower, checker.arm.upper)
         return np.vstack([escape, between, goal])
 
-    def _find(self, search: PathSearch, task: GuideTask) -> Array | None:
+    def _find(self, search: PathSearch, task: GuideTask) -> _Found | None:
         checker = search.checker
-        start = task.start
         settings = task.parameters.guide
 
-        def duration(path: Array) -> float:
-            return rough_duration(path, task.limits.velocity)
+        def duration(path: _Found) -> float:
+            return rough_duration(path.waypoints, task.limits.velocity)
 
-        lines = sorted((np.array([start, goal]) for goal in task.goals), key=duration)
-        paths = [line for line in lines if checker.is_path_free(line)][:1]
+        lines = sorted((_Found(np.array([task.start, goal]), "straight") for goal in task.goals), key=duration)
+        paths = [line for line in lines if checker.is_path_free(line.waypoints)][:1]
         if not (paths and paths[0] is lines[0]):
-            paths += [task.incumbent] if len(task.incumbent) else []
+            paths += [_Found(task.incumbent, "shortening")] if len(task.incumbent) else []
             seconds = settings.time * 2 ** min(task.effort, _MAX_EFFORT)
-            goals = np.array(lines)[:, 1]
-            paths += _first_paths(
-                search, task._replace(goals=goals), seconds, min(map(duration, paths), default=math.inf)
-            )
+            task = task._replace(goals=np.array([line.waypoints[1] for line in lines]))
+            quickest = min(map(duration, paths), default=math.inf)
+            paths += [_Found(each, "rrt_connect") for each in _first_paths(search, task, seconds, quickest)]
             if len(task.incumbent) or not paths:
-                paths += self._from_roadmap(
-                    task._replace(goals=goals), checker, sorted(paths, key=duration), seconds
-                )
+                known = [each.waypoints for each in sorted(paths, key=duration)]
+                paths += self._from_roadmap(task, checker, known, seconds)
+            elif self._roadmap is not None:  # earlier goals have left their best routes in it
+                goal = min(paths, key=duration).waypoints[-1]
+                if (waypoints := self._roadmap.look_up(task.start, goal)) is not None:
+                    paths.append(_Found(waypoints, "prm_star"))
         finalists = sorted(paths, key=duration)[: _FINALISTS if len(task.incumbent) else 1]
         taut = [
-            path for each in finalists if (path := pulled_taut(checker, each, settings.clearance)) is not None
+            _Found(waypoints, each.by)
+            for each in finalists
+            if (waypoints := pulled_taut(checker, each.waypoints, settings.clearance)) is not None
         ]
         return min(taut or finalists, key=duration, default=None)
 
     def _from_roadmap(
         self, task: GuideTask, checker: Checker, known: list[Array], seconds: float
-    ) -> list[Array]:
+    ) -> list[_Found]:
         """OMPL's planners are slower, but they know the constraints. The best of the `known` paths is first."""
         seed_ompl(task.seed, task.number)
         roadmap = self._roadmap = self._roadmap or Roadmap(checker)
@@ -103,7 +117,8 @@ class PrmStarGuide:
         )
         samples = _samples(checker, best, known + paths, np.random.default_rng([task.seed, task.number]))
         found = roadmap.search(task.start, best[-1], seconds if known or paths else seconds / 4, samples)
-        return paths if found is None else [*paths, roadmap.shorten(found)]
+        connections = [_Found(each, "rrt_connect") for each in paths]
+        return connections if found is None else [*connections, _Found(roadmap.shorten(found), "prm_star")]
 
     def _search_for(self, checker: Checker) -> PathSearch:
         if self._search is None or not same_world(self._search.checker, checker):
@@ -178,7 +193,7 @@ def _connections(roadmap: Roadmap, task: GuideTask, seconds: float, known: float
 def _samples(checker: Checker, best: Array, paths: list[Array], rng: np.random.Generator) -> Iterator[Array]:
     """The known paths' waypoints, then random ones around the best path, or around the straight line."""
     for path in sorted(paths, key=path_length)[:_FINALISTS]:
-        yield from path[1 : -1 : 1 + len(path) // 15]
+        yield from path[1 : -1 : 1 + len(path) // _MOST_WAYPOINTS]
     arm = checker.arm
     focus = Path(best)
     upright = [ToolTarget(each, None, None, True) for each in arm.for_each_tool() if each.upright.any()]

@@ -58,6 +58,7 @@ class _Callbacks:
 
     Attributes:
         supply: The configurations that PRM* is offered.
+        is_exhausted: Whether it has asked for more than those.
         graph: Where the free edges are noted, while PRM* grows.
     """
 
@@ -65,11 +66,13 @@ class _Callbacks:
         self._checker = checker
         self._joints = len(checker.arm.lower)
         self.supply: Iterator[Array] = iter(())
+        self.is_exhausted = False
         self.graph: Graph | None = None
 
     def draw(self) -> Array | None:
         stopwatch.charge(_STATE_COST)
         q = next(self.supply, None)
+        self.is_exhausted = q is None
         return q if q is not None and self._checker.is_free(q) else None
 
     def is_free(self, state: Any) -> bool:
@@ -134,11 +137,15 @@ class Roadmap:
         if self._prm.milestoneCount() > _MAX_MILESTONES:
             self._prm.clear()
             self._graph = Graph()
-        self._callbacks.supply, self._callbacks.graph = chain([start, goal], samples), self._graph
-        try:
-            self._prm.growRoadmapPtc(_after(seconds))
-        finally:
-            self._callbacks.graph = None
+        self._grow(chain([start, goal], samples), _after(seconds))
+        return self._graph.shortest_path(start, goal)
+
+    def look_up(self, start: Array, goal: Array) -> Array | None:
+        """The shortest path along the roadmap as it is, if both ends can be joined to it."""
+        if self._prm.milestoneCount() > _MAX_MILESTONES:
+            return None
+        is_over = base.PlannerTerminationCondition(lambda: self._callbacks.is_exhausted)
+        self._grow(iter([start, goal]), is_over)
         return self._graph.shortest_path(start, goal)
 
     def shorten(self, waypoints: Array) -> Array:
@@ -157,6 +164,16 @@ class Roadmap:
         self._information.clearValidStateSamplerAllocator()
         vars(self).clear()
         _open.discard(self)
+
+    def _grow(self, samples: Iterator[Array], is_over: Any) -> None:
+        callbacks = self._callbacks
+        callbacks.supply = samples
+        callbacks.is_exhausted = False
+        callbacks.graph = self._graph
+        try:
+            self._prm.growRoadmapPtc(is_over)
+        finally:
+            callbacks.graph = None
 
     def _problem(self) -> Any:
         problem = base.ProblemDefinition(self._information)

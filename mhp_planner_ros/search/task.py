@@ -47,10 +47,17 @@ class GuideResult(NamedTuple):
 
     number: int
     waypoints: Array
+    found_by: str = ""
 
 
 class Guide(Protocol):
-    """A way to find paths: one value of `guide.method`."""
+    """A way to find paths: one value of `guide.method`.
+
+    Attributes:
+        found_by: The search that has found its last path, as a record's `routes` name it.
+    """
+
+    found_by: str
 
     def find(self, task: GuideTask) -> Array:
         """The waypoints of a free path, or an array of none."""

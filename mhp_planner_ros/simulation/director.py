@@ -71,7 +71,11 @@ class Director:
         index: That of the step that was begun last.
     """
 
-    def __init__(self, scenario: Scenario, simulator: Simulator, operator: Operator) -> None:
+    def __init__(
+        self, scenario: Scenario, simulator: Simulator, operator: Operator, clock: str = "wall"
+    ) -> None:
+        """`clock` is the name of the planner's, for the record."""
+        self._clock = clock
         self._scenario = scenario
         self._simulator = simulator
         self._operator = operator
@@ -153,7 +157,10 @@ class Director:
 
     def record(self) -> Record:
         """The run so far."""
-        return self._simulator.judge.sign(self._recorder.record(self.outcome or "interrupted", self.reason))
+        record = self._recorder.record(self.outcome or "interrupted", self.reason)
+        record.seed = self._simulator.seed
+        record.clock = self._clock
+        return self._simulator.judge.sign(record)
 
     def _operate(self, time: float) -> None:
         """Do what the events ask of the operator. One who keeps going also resumes after each fault."""

@@ -54,7 +54,9 @@ def plan_scenario(scenario: Scenario, method: Method, seed: int = 0) -> Record:
     warm_up_for(scenario.robot)
     playback = _Playback(scenario, method, seed)
     try:
-        return playback.run()
+        record = playback.run()
+        record.seed = seed
+        return record
     finally:
         playback.simulator.bullet.close()
 

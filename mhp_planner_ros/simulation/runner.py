@@ -44,7 +44,7 @@ class Runner:
         warm_up_for(scenario.robot)
         self.scenario, self.loop = scenario, ClosedLoop(scenario, seed, _CLOCKS[clock]())
         self.simulator = Simulator(scenario, 0.0, seed)
-        self.director = Director(scenario, self.simulator, self)
+        self.director = Director(scenario, self.simulator, self, clock)
         self.loop.on_report, self._goals = self.hear, 0
         self.last_report: Report | None = None
         self._description = scenario.robot.urdf.text

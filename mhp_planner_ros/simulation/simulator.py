@@ -79,6 +79,7 @@ class Simulator:
         }
         self.finger_goals: dict[str, float] = {}
         self._posed: Robot | None = robot
+        self.seed = seed
         self._rng = np.random.default_rng(seed)
         self._visible: list[str] = []
         self._observations: deque[tuple[float, dict[str, Shape]]] = deque(maxlen=1000)

@@ -1,6 +1,7 @@
 """The way along which a motion source leads the arm."""
 
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
@@ -9,6 +10,20 @@ from mhp_planner_ros.sources.subgoal import Subgoal
 
 #: Radians between the configurations at which a way's clearance is taken.
 SPACING = 0.05
+
+
+class RouteOrigin(NamedTuple):
+    """Where a route comes from. Each new route of a goal has another.
+
+    Attributes:
+        by: Who has found it, such as `prm_star`: see docs/reference/scenarios.md.
+        length: The radians that were left of it when it was taken, if that is known.
+        saved: About how many seconds it saves, if it has replaced a route that was still free.
+    """
+
+    by: str
+    length: float | None = None
+    saved: float = 0.0
 
 
 class Route(ABC):
@@ -23,6 +38,8 @@ class Route(ABC):
     stopping_share = 0.5
     #: The checker that shows what blocks the way, if the cycle's own checker does not.
     blocked_in: Checker | None = None
+    #: That of the present way, if there is one.
+    origin: RouteOrigin | None = None
 
     def __init__(self, settings: SourceSettings) -> None:
         self._settings = settings

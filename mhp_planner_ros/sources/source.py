@@ -19,12 +19,14 @@ class Proposal(NamedTuple):
         seed: What a record calls it: see `Cycle`.
         solve_ms: The wall time that it took.
         added_length: The radians by which it has lengthened the way that is left.
+        cost: What the horizon's solver has made of it, with the penalty on any margin that it breaks.
     """
 
     motion: Trajectory | None
     seed: str
     solve_ms: float = 0.0
     added_length: float = 0.0
+    cost: float | None = None
 
 
 class MotionSource(ABC, Generic[RouteType]):

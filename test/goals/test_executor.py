@@ -41,6 +41,7 @@ class Arm:
         self.planner = Planner(robot, FAST)
         self.state = ArmState(0.0, np.array(start, float), np.zeros(len(start)))
         self.seeds = set()
+        self.routes = set()
 
     def set_goal(self, request, scene=EMPTY):
         self.planner.set_goal(request, self.state.position, scene)
@@ -51,6 +52,7 @@ class Arm:
         time = self.state.time + CYCLE
         self.state = ArmState(time, *cycle.commitment.at(time))
         self.seeds.add(cycle.seed)
+        self.routes |= {cycle.route.by} if cycle.route else set()
         return cycle
 
     def phases_to_the_end(self):
@@ -78,7 +80,8 @@ def test_a_sequence_is_prepared_once_for_each_stop(ur10, blend, stops):
     goal = arm.set_goal([JointGoal(MIDDLE, blend=blend), ToolGoal(below, path="line")])
     assert arm.phases_to_the_end() == [Phase.PREPARING, Phase.MOVING] * stops + [Phase.REACHED]
     assert len(goal.segments) == goal.passed == 2
-    assert arm.seeds - {""} == ({"tool path"} if blend else {"direct", "tool path"})
+    assert arm.seeds == {"", "direct"}
+    assert arm.routes == ({"tool_path"} if blend else {"straight", "tool_path"})
 
 
 def test_a_sequence_for_two_groups_rests_between_its_parts_and_pins_the_other_arm():

@@ -9,13 +9,14 @@ from matplotlib.axes import Axes
 
 from mhp_planner_ros.display.figures.style import BLUE, GREEN, GREY, INK, PALETTE, RED, sheet
 from mhp_planner_ros.files.text import printable
+from mhp_planner_ros.records.contributions import NO_SOLVER
 from mhp_planner_ros.records.record import Record
 
 _PAGE = (8.3, 9.5)  # inches
 _LINE_LENGTH = 105  # characters
 _SPEED_SPAN = 0.04  # seconds over which a speed is taken, which quietens noisy joints
 _CLEARANCE_SHOWN = 500.0  # millimetres, at most
-_WARM_STARTS = ("previous", "rest")  # seeds that are no switch
+_WARM_STARTS = ("previous", "rest", "band", *NO_SOLVER)  # seeds that are no switch
 
 
 def plot_run(record: Record, path: str | Path) -> None:

@@ -24,15 +24,22 @@ class DpNlpGuide:
 
     def __init__(self) -> None:
         self._landscape: Landscape | None = None
+        self.found_by = ""
         self._fallback = PrmStarGuide()
 
     def find(self, task: GuideTask) -> Array:
         """See `Guide`. A path that the arm already follows is only pulled taut."""
         if len(task.incumbent):
+            self.found_by = "shortening"
             taut = pulled_taut(task.checker(), task.incumbent, task.parameters.guide.clearance)
             return task.incumbent if taut is None else min(taut, task.incumbent, key=path_length)
         path = self._search(task)
-        return self._fallback.find(task) if path is None else path
+        if path is not None:
+            self.found_by = "dp_nlp"
+            return path
+        path = self._fallback.find(task)
+        self.found_by = self._fallback.found_by
+        return path
 
     def _search(self, task: GuideTask) -> Array | None:
         checker = task.checker()

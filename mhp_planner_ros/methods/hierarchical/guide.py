@@ -12,6 +12,7 @@ class HierarchicalGuide:
     """It gives the first path, and leaves shortening it to PRM*."""
 
     def __init__(self) -> None:
+        self.found_by = ""
         self._default = PrmStarGuide()
 
     def find(self, task: GuideTask) -> Array:
@@ -19,8 +20,10 @@ class HierarchicalGuide:
         if not (len(task.incumbent) or task.effort):
             seconds = _ROUNDS * task.parameters.guide.time
             seed = task.seed + task.number
-            if len(
-                path := find_path(task.checker(), task.parameters, task.start, task.goals[0], seconds, seed)[0]
-            ):
+            path, _ = find_path(task.checker(), task.parameters, task.start, task.goals[0], seconds, seed)
+            if len(path):
+                self.found_by = "hierarchical"
                 return path
-        return self._default.find(task)
+        path = self._default.find(task)
+        self.found_by = self._default.found_by
+        return path

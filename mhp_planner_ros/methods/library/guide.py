@@ -16,12 +16,18 @@ class LibraryGuide:
     """Answers from the library where it can, and by PRM* where it cannot."""
 
     def __init__(self) -> None:
+        self.found_by = ""
         self._fallback = PrmStarGuide()
 
     def find(self, task: GuideTask) -> Array:
         """See `Guide`."""
         path = _from_library(task)
-        return self._fallback.find(task) if path is None else path
+        if path is not None:
+            self.found_by = "library"
+            return path
+        path = self._fallback.find(task)
+        self.found_by = self._fallback.found_by
+        return path
 
 
 def _from_library(task: GuideTask) -> Array | None:

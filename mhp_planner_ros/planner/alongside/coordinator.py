@@ -356,9 +356,12 @@ class Coordinator:
             for goal in self.goals
             if goal.planner.executor.goal is not None
         )
+        shown = next(reversed(planned.values()), Cycle.of(verdict, status))  # a record has room for one goal's
         return Cycle.of(verdict, status)._replace(
             plan=merged_motion({goal: cycle.plan for goal, cycle in cycles.items()}, self._q),
-            seed=next((cycle.seed for cycle in reversed(planned.values())), ""),
+            seed=shown.seed,
+            cost=shown.cost,
+            route=shown.route,
             solve_ms=sum(cycle.solve_ms for cycle in cycles.values()),
             refusal=None if busy else newest.refusal,
             goals=progress,

@@ -18,7 +18,7 @@ from mhp_planner_ros.sources.band.pool import Candidate, Pool, is_free
 from mhp_planner_ros.sources.band.stops import can_stop_anywhere
 from mhp_planner_ros.sources.context import CycleContext
 from mhp_planner_ros.sources.guidance.free import SAME_GOAL, FreeGuidance
-from mhp_planner_ros.sources.route import SPACING, FreeRoute
+from mhp_planner_ros.sources.route import SPACING, FreeRoute, RouteOrigin
 from mhp_planner_ros.sources.settings import SourceSettings
 from mhp_planner_ros.sources.subgoal import Subgoal
 
@@ -42,6 +42,7 @@ class BandRoute(FreeRoute):
     The `guidance` gives paths from which first bands are made.
     """
 
+    origin = RouteOrigin("band")
     stopping_share = 0.8
 
     def __init__(self, settings: SourceSettings, guidance: FreeGuidance, seed: int) -> None:

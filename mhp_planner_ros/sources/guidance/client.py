@@ -59,13 +59,13 @@ class GuideClient:
         )
         self._worker.submit(task, time)
 
-    def take_answer(self, time: float) -> Array | None:
-        """The waypoints that answer the open question, once they have come. They are empty if it has failed."""
+    def take_answer(self, time: float) -> GuideResult | None:
+        """The answer to the open question, once it has come. It has no waypoints if the guide has failed."""
         assert self._worker is not None
         for result in self._worker.collect(time):
             if self.is_busy and result.number == self._number:
                 self.withdraw()
-                return result.waypoints
+                return result
         return None
 
     def withdraw(self) -> None:

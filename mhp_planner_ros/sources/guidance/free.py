@@ -12,9 +12,10 @@ from mhp_planner_ros.motion.path import Path
 from mhp_planner_ros.motion.trajectory import Trajectory, path_length
 from mhp_planner_ros.safety.gate.clearance import Clearance
 from mhp_planner_ros.search.metric import rough_duration
+from mhp_planner_ros.search.task import GuideResult
 from mhp_planner_ros.sources.guidance.client import GuideClient
 from mhp_planner_ros.sources.guidance.guidance import PATIENCE, REVIEW_PERIOD, Guidance
-from mhp_planner_ros.sources.route import SPACING, FreeRoute
+from mhp_planner_ros.sources.route import SPACING, FreeRoute, RouteOrigin
 from mhp_planner_ros.sources.settings import SourceSettings
 
 #: Radians within which a new goal counts as the old one, moved.
@@ -127,6 +128,7 @@ class FreeGuidance(Guidance, FreeRoute):
         before = self.remaining(move.positions[0])
         times = np.linspace(move.times[0], move.end, _MOVE_POINTS)
         self._set_path(np.vstack([move.sampled(times[:-1]).positions, self._goal]), 0.0)
+        self._note_straight_way(move.positions[0])
         self._guide.withdraw()
         self._rounds_left = 0
         return self.remaining(move.positions[0]) - before
@@ -138,8 +140,8 @@ class FreeGuidance(Guidance, FreeRoute):
         if self._subgoal is not None:
             self._subgoal.locate(q)
         before = self.remaining(q)
-        if (waypoints := self._guide.take_answer(time)) is not None:
-            self._consider(waypoints, q, still)
+        if (answer := self._guide.take_answer(time)) is not None:
+            self._consider(answer, q, still)
         if time >= self._next_review:
             self._next_review = time + REVIEW_PERIOD
             self._review(q, still)
@@ -161,8 +163,14 @@ class FreeGuidance(Guidance, FreeRoute):
         is_crowded = len(waypoints) > 2 and math.dist(waypoints[-2], self._goal) < 2 * SPACING
         return np.vstack([waypoints[:-1] if is_crowded else waypoints, self._goal])
 
+    def _note_straight_way(self, q: Array) -> None:
+        """It is laid anew in every review, and is still one route."""
+        if self.origin is None or self.origin.by != "straight":
+            self.origin = RouteOrigin("straight", self.remaining(q))
+
     def _drop_path(self) -> None:
         self._subgoal = None
+        self.origin = None
         self._wants_path = True
         self._rounds_left = 0
         self._guide.withdraw()
@@ -187,6 +195,7 @@ class FreeGuidance(Guidance, FreeRoute):
         is_best = is_clear and self._is_roomy(q, still)
         if is_best or (is_clear and self._subgoal is None):
             self._set_path(straight, 0.0)
+            self._note_straight_way(q)
             self._wants_path = not is_best
             self._rounds_left = 0
             self._failures = 0
@@ -220,8 +229,9 @@ class FreeGuidance(Guidance, FreeRoute):
         goals = self._goals if len(self._goals) > 1 else self._goal[None]
         self._guide.ask(time, still, start, goals, incumbent, self._failures)
 
-    def _consider(self, waypoints: Array, q: Array, still: Checker) -> None:
+    def _consider(self, answer: GuideResult, q: Array, still: Checker) -> None:
         """Take the guide's answer if it is free, and quicker than what it would replace."""
+        waypoints = answer.waypoints
         if len(waypoints) and len(self._goals) == 1:
             waypoints = self._led_to_goal(waypoints)  # the goal may have moved since
         is_usable = len(waypoints) > 0 and Clearance.of(still, waypoints[0]).is_path_clear(waypoints)
@@ -230,6 +240,7 @@ class FreeGuidance(Guidance, FreeRoute):
             self._failures = 0 if is_usable else self._failures + 1
             if is_usable:
                 self._set_path(waypoints, Path(waypoints).project(q, 0.0, 2 * math.dist(q, waypoints[0])))
+                self.origin = RouteOrigin(answer.found_by, self.remaining(q))
                 self._wants_path = False
                 self._rounds_left = _FRUITLESS_ROUNDS
             return
@@ -240,4 +251,5 @@ class FreeGuidance(Guidance, FreeRoute):
         old_duration = rough_duration(path.between(arc), self._settings.limits.velocity)
         if is_usable and progress < arc + SPACING and new_duration < (1 - _LEAST_GAIN) * old_duration:
             self._set_path(np.vstack([path.between(0.0, arc)[:-1], waypoints]), progress)
+            self.origin = RouteOrigin(answer.found_by, self.remaining(q), old_duration - new_duration)
             self._rounds_left = _FRUITLESS_ROUNDS

@@ -13,9 +13,10 @@ from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.path import Path
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.safety.gate.clearance import Clearance
+from mhp_planner_ros.search.task import GuideResult
 from mhp_planner_ros.sources.guidance.client import GuideClient
 from mhp_planner_ros.sources.guidance.guidance import PATIENCE, REVIEW_PERIOD, Guidance
-from mhp_planner_ros.sources.route import SPACING
+from mhp_planner_ros.sources.route import SPACING, RouteOrigin
 from mhp_planner_ros.sources.settings import SourceSettings
 from mhp_planner_ros.sources.subgoal import WINDOW
 
@@ -49,6 +50,7 @@ class WaypointGuidance(Guidance):
         arc = path.project(q, 0.0, min(_ROOM, _first_turn(path) / 2))
         is_on_path = math.dist(q, path.at(arc)) < SPACING
         self._route = Path(_spaced(np.vstack([q, path.between(arc if is_on_path else 0.0)])))
+        self.origin = RouteOrigin("client", self._route.length)
         self._wanted_detour: _Detour | None = None
         self._is_stuck = False
         self._begin_leg(0.0)
@@ -105,8 +107,8 @@ class WaypointGuidance(Guidance):
             self._begin_leg(self._leg_end)
         if not self._guide.exists:
             return 0.0
-        if (detour := self._guide.take_answer(time)) is not None:
-            self._splice(detour, still)
+        if (answer := self._guide.take_answer(time)) is not None:
+            self._splice(answer, still)
         if self._guide.is_overdue(time):
             self._guide.withdraw()
             self._checked = None
@@ -181,9 +183,10 @@ class WaypointGuidance(Guidance):
                 break
         return _Detour(max(first - room, self._progress), min(last + room + SPACING, arc))
 
-    def _splice(self, detour: Array, still: Checker) -> None:
+    def _splice(self, answer: GuideResult, still: Checker) -> None:
         """Put the guide's waypoints in place of the blocked stretch, if they are free."""
         assert self._wanted_detour is not None
+        detour = answer.waypoints
         self._checked = None
         if len(detour) == 0 or not Clearance.of(still, detour[0]).is_path_clear(detour):
             self._failures += 1
@@ -191,6 +194,7 @@ class WaypointGuidance(Guidance):
         leave, rejoin = self._wanted_detour
         before = self._route.between(self._progress, leave)[:-1] if leave > self._progress else detour[:0]
         self._route = Path(_spaced(np.vstack([before, detour, self._route.between(rejoin)])))
+        self.origin = RouteOrigin(answer.found_by, self._route.length)
         self._failures = 0
         self._begin_leg(0.0)
 

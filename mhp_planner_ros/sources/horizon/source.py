@@ -74,7 +74,8 @@ class HorizonSource(MotionSource[GuidanceType]):
             seed = better.points
 
         started = perf_counter()
-        points = horizon.solver.solve(problem, seed, stopwatch.now() + context.time_budget).points
+        solved = horizon.solver.solve(problem, seed, stopwatch.now() + context.time_budget)
+        points = solved.points
         solve_ms = 1000 * (perf_counter() - started)
         solution = problem.trajectory(points)
         horizon.warm_start.keep(solution, has_knots=True)
@@ -85,4 +86,4 @@ class HorizonSource(MotionSource[GuidanceType]):
             horizon.pool.clear()
             if seed_name == "path" and is_dead_end(problem, points):
                 self.route.reroute(context.time)
-        return Proposal(solution, seed_name, solve_ms)
+        return Proposal(solution, seed_name, solve_ms, cost=solved.merit)

@@ -18,7 +18,7 @@ from mhp_planner_ros.paths.driving import with_base_at
 from mhp_planner_ros.paths.smooth_path import SmoothPath
 from mhp_planner_ros.robot.model import ArmModel
 from mhp_planner_ros.safety.gate.clearance import Clearance
-from mhp_planner_ros.sources.route import SPACING, Route
+from mhp_planner_ros.sources.route import SPACING, Route, RouteOrigin
 from mhp_planner_ros.sources.settings import SourceSettings
 from mhp_planner_ros.timing.profile import Grid
 
@@ -47,6 +47,8 @@ class PathRoute(Route):
         offset: The radians by which the arm's farthest joint is off the path.
         wants_detour: Whether the arm is held up on a segment whose way is free, so that it may leave the path.
     """
+
+    origin = RouteOrigin("tool_path")
 
     def __init__(self, settings: SourceSettings, arm: ArmModel, blended: BlendedPath, arc: float) -> None:
         super().__init__(settings)

@@ -45,7 +45,7 @@ class ToolPathSource(MotionSource[PathRoute]):
         """See `MotionSource`."""
         started = perf_counter()
         plan = self._plan(context, self.route.stopping_arc())
-        return Proposal(plan, "tool path", 1000 * (perf_counter() - started))
+        return Proposal(plan, "direct", 1000 * (perf_counter() - started))
 
     def _plan(self, context: CycleContext, end: float) -> Trajectory | None:
         """The next second or so on the way to the arc length `end`, at the highest pace that movers allow."""

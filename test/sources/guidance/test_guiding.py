@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from support.cells import LEFT, MIDDLE, RIGHT, tool_position
 
-from mhp_planner_ros import ArmState, Parameters, Planner, Scene, Shape, State, ToolGoal, World
+from mhp_planner_ros import ArmState, Parameters, Planner, Scene, Shape, State, ToolGoal, World, load_scenario
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.path import Path
@@ -74,6 +74,28 @@ def test_the_roadmap_is_kept_across_goals_and_dropped_with_its_obstacles(ur10):
         assert Path(better).length < 2.3 and task.checker().is_path_free(better)
         roadmaps.append(guide._roadmap)
     assert roadmaps[0] is roadmaps[1] is not roadmaps[2]
+
+
+def test_a_later_goal_gets_its_first_path_from_the_roadmap():
+    shelves = load_scenario("shelves")
+    parameters = shelves.parameters
+    world = (
+        parameters,
+        shelves.robot.model,
+        Limits.of(shelves.robot, parameters.limits),
+        Scene.of(shelves.obstacles),
+    )
+    ends = np.array([shelves.start, shelves.steps[0]])
+    guide = PrmStarGuide()
+    with stopwatch.using(stopwatch.WorkClock()):
+        first = best = guide.find(GuideTask(0, *world, ends[0], ends[1:], ends[:0]))
+        assert guide.found_by == "rrt_connect"
+        for number in (1, 2, 3):
+            best = guide.find(GuideTask(number, *world, ends[0], ends[1:], best))
+        task = GuideTask(4, *world, ends[1], ends[:1], ends[:0])
+        back = guide.find(task)
+    assert guide.found_by == "prm_star" and task.checker().is_path_free(back)
+    assert back[[-1, 0]].tolist() == ends.tolist() and Path(back).length < Path(first).length
 
 
 def test_a_free_straight_way_needs_no_guide(ur10):
