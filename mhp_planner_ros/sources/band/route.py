@@ -6,6 +6,7 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
+from mhp_planner_ros.constraints.constraint import Constraint
 from mhp_planner_ros.constraints.rolling import Rolling
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.path import Path
@@ -254,9 +255,8 @@ class BandRoute(FreeRoute):
         problem = band_problem(
             everything, self._settings.parameters, limits, context.position, self.goal, swings
         )
-        return problem._replace(
-            velocity=context.velocity, constraints=problem.constraints + context.rules.loads
-        )
+        constraints = problem.constraints + _speed_constraints(context)
+        return problem._replace(velocity=context.velocity, constraints=constraints)
 
     def _choose(self, problem: Problem, context: CycleContext) -> None:
         """Choose the best band. A first one that is too quick is slowed instead, and refined again."""
@@ -309,11 +309,15 @@ class BandRoute(FreeRoute):
         """Whether the whole band keeps the limits on speed at every instant, and leaves room for a stop."""
         fixed = context.surroundings.fixed
         way = candidate.band.trajectory()
-        of_speed = (each for each in context.rules.loads if not isinstance(each, Rolling))
-        if any(each.check(fixed.geometry, way, math.inf) for each in of_speed):
+        if any(each.check(fixed.geometry, way, math.inf) for each in _speed_constraints(context)):
             return False
         limits = self._settings.limits.paced(context.scaling)
         return all(can_stop_anywhere(rule, fixed.geometry, way, limits) for rule in context.rules.swinging)
+
+
+def _speed_constraints(context: CycleContext) -> tuple[Constraint, ...]:
+    """Those on how fast the robot may move, but for rolling, which is among a band's dynamics."""
+    return tuple(each for each in context.rules.loads if not isinstance(each, Rolling))
 
 
 def _is_hopeless(chosen: Candidate, problem: Problem) -> bool:
