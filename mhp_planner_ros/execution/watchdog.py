@@ -47,7 +47,7 @@ class StreamerState(NamedTuple):
         moment: What the clock of the streamer's course shows at the arm's time.
         notice: The seconds from now in which no commitment can begin.
         last_offer, has_refused: When the last commitment that was heard begins, and whether it was refused.
-        reposes: Whether it has long rested with no goal, and ticks less often: see `execution.repose`.
+        reposes: Whether it has long rested with no goal, and ticks less often: see `scheduling.repose`.
     """
 
     arm: ArmState | None

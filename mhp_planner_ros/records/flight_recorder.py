@@ -14,7 +14,6 @@ from mhp_planner_ros.arrays import Array, Records
 from mhp_planner_ros.cell.report import Report, SceneUpdate
 from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.execution.ramp import PERIOD
-from mhp_planner_ros.execution.repose import REPOSE_PERIOD
 from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.geometry.shapes import SHAPE, Core, Shape, unpack
 from mhp_planner_ros.motion.status import Status
@@ -22,6 +21,7 @@ from mhp_planner_ros.records.record import INCIDENTS, Record
 from mhp_planner_ros.records.recorder import Commanded, Recorder, entries
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.scenarios.scenario import Scenario
+from mhp_planner_ros.scheduling.repose import REPOSE_PERIOD
 from mhp_planner_ros.settings.parameters import FlightRecorderSettings, Parameters
 
 _AFTERMATH = 1.5  # seconds after an incident that are recorded too, so that the braking shows

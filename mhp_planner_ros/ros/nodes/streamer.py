@@ -12,12 +12,12 @@ from mhp_planner_ros.cell.report import Report
 from mhp_planner_ros.execution.output import Command, Setpoint
 from mhp_planner_ros.execution.output_modes import streamer_for
 from mhp_planner_ros.execution.ramp import STREAM_RATE, ramped
-from mhp_planner_ros.execution.repose import REPOSE_PERIOD, Repose
 from mhp_planner_ros.execution.streamer import Streamer
 from mhp_planner_ros.execution.trajectory_streamer import TrajectoryStreamer
 from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.status import State, Status
+from mhp_planner_ros.motion_models import motion_model_of
 from mhp_planner_ros.perception.stamps import clock_complaint
 from mhp_planner_ros.robot.travel import carrying_joints
 from mhp_planner_ros.ros import clock
@@ -40,6 +40,7 @@ from mhp_planner_ros.ros.transport.doorbell import Doorbell
 from mhp_planner_ros.ros.transport.internal import REPORT
 from mhp_planner_ros.ros.transport.streamer_state import STREAMER_STATE, TAKEOVER, WATCHING, Watching
 from mhp_planner_ros.safety.settings import check_beside_driver
+from mhp_planner_ros.scheduling.repose import REPOSE_PERIOD, Repose
 
 _SHOW_REFUSAL = 3.0  # seconds for which the status's text tells of a refused goal
 _UNSCALED = "the driver does not tell its speed scaling, so the arm does not follow the speed slider"
@@ -90,7 +91,8 @@ class StreamerNode(LoopNode):
         self._updated = -math.inf  # the same, at the last update
         self._repose = Repose()
         # The planner must learn at once when a rope's pivot or a lift begins to move.
-        self._may_repose = robot.suspended is None and not carrying_joints(robot)
+        swings = motion_model_of(robot.model).swing_at_rest() is not None
+        self._may_repose = not (swings or carrying_joints(robot))
         inboxes = [self._reports.inbox, self._takeovers.inbox, self._stops.relayed_inbox]
         inboxes += self._driver.rare_inboxes + self._finder.inboxes
         self._doorbell = Doorbell(self, inboxes, self._stops.services)

@@ -7,10 +7,10 @@ from support.outputs import MODES
 from mhp_planner_ros import Parameters
 from mhp_planner_ros.execution.output_modes import streamer_for
 from mhp_planner_ros.execution.ramp import PERIOD
-from mhp_planner_ros.execution.repose import Repose
 from mhp_planner_ros.motion.commitment import Offer
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.scheduling.repose import Repose
 
 REST = np.zeros(2)
 
