@@ -27,7 +27,7 @@ from mhp_planner_ros.motion.goal import (
 )
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion_models import motion_model_of
-from mhp_planner_ros.planner.alongside.compatibility import check_alongside, joints_of
+from mhp_planner_ros.planner.alongside.compatibility import check_alongside, would_replace
 from mhp_planner_ros.planner.alongside.coordinator import Coordinator
 from mhp_planner_ros.planner.cycle import Cycle
 from mhp_planner_ros.planner.forecast import Forecast
@@ -270,8 +270,7 @@ class Planner:
         if isinstance(goal, PathGoal) or not is_alongside(goal):
             return False
         check_goals(goals_in(goal))
-        own = joints_of(self.bare, goal)
-        spared = [each for each in self.goals if not (joints_of(self.bare, each) & own).any()]
+        spared = [each for each in self.goals if not would_replace(self.bare, goal, each)]
         check_alongside(self.bare, goal, spared)
         return bool(spared)
 

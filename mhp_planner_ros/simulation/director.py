@@ -4,16 +4,13 @@ import math
 from dataclasses import dataclass, replace
 from typing import Protocol
 
-import numpy as np
-
-from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.cell.goals import GoalEnd, Outcome
 from mhp_planner_ros.cell.report import Report
 from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.motion.goal import GoalLike, GoalSequence, goals_in, is_alongside
 from mhp_planner_ros.motion.status import State, Status
-from mhp_planner_ros.planner.alongside.compatibility import joints_of
+from mhp_planner_ros.planner.alongside.compatibility import joints_of, would_replace
 from mhp_planner_ros.records.record import Record
 from mhp_planner_ros.records.recorder import Commanded, Recorder
 from mhp_planner_ros.scenarios.scenario import Scenario
@@ -190,10 +187,9 @@ class Director:
     def _moves(self, sent: _SentGoal) -> bool:
         """Whether the robot moves; or beside other goals, whether a goal's own joints do."""
         velocity = self._simulator.driver.velocity
-        return bool((velocity[self._joints(sent.goal)] if len(self._sent) > 1 else velocity).any())
-
-    def _joints(self, goal: GoalLike) -> Array:
-        return joints_of(self._scenario.robot, goal)
+        if len(self._sent) > 1:
+            velocity = velocity[joints_of(self._scenario.robot, sent.goal)]
+        return bool(velocity.any())
 
     def _take_end(self, sent: _SentGoal, end: GoalEnd) -> None:
         sent.goal_id = None
@@ -219,8 +215,8 @@ class Director:
         step = self._scenario.steps[self._next_index]
         if not self._sent or isinstance(step, Attach | Detach | Fingers) or not is_alongside(step):
             return list(self._sent)
-        joints = self._joints(self._scenario.goal_at(self._next_index)[0])
-        return [sent for sent in self._sent if np.any(joints & self._joints(sent.goal))]
+        goal = self._scenario.goal_at(self._next_index)[0]
+        return [sent for sent in self._sent if would_replace(self._scenario.robot, goal, sent.goal)]
 
     def _go_on(self, is_cued: bool = False) -> None:
         """Begin the steps that are due."""

@@ -107,6 +107,7 @@ class Coordinator:
         for goal in self.goals:
             goal.planner.equipment.set_stand_ins(goal.other_joint_names)
         self._active = list(self.goals)
+        self._last_busy = new
         self._q = q
 
     def review(self, request: GoalRequest, q: Array, scene: Scene, pace: Pace) -> None:
@@ -128,6 +129,8 @@ class Coordinator:
         planner = self.newest.planner
         self._tell_touches(planner)
         planner.equipment.set_stand_ins(set())
+        planner.executor.runner.stop(planner.robot)  # or the next goal would go on from the stand-ins
+        planner.sources.go_freely(planner.robot.model).set_goals(self._q[None])
         return planner
 
     def plan(self, now: Instant, scene: Scene) -> Cycle:

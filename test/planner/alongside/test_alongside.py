@@ -288,3 +288,13 @@ def test_plan_motion_moves_the_arms_of_a_list_at_once():
     motion = plan_motion(load_robot("two_arms"), START, goals, parameters=FAST)
     assert motion.positions[-1] == pytest.approx([1.5, *ARM, -1.4, *ARM], abs=0.005)
     assert motion.at(0.7)[1][[0, 6]] == pytest.approx([1.0, -1.0], abs=0.02)
+
+
+def test_a_later_pose_for_the_whole_robot_leaves_the_other_arm_where_it_has_arrived(cell):
+    cell.give("left", pan("left", 1.5))
+    cell.give("right", pan("right", -0.9, alongside=True))
+    assert cell.outcomes(2) == [("right", "reached"), ("left", "reached")]
+    here = cell.runner.scenario.robot.pose(cell.runner.simulator.q)[:3, 3]
+    cell.give("pose", ToolGoal(here - (0, 0, 0.03)))
+    assert cell.outcomes(3)[-1] == ("pose", "reached")
+    assert cell.angle("right") == pytest.approx(-0.9, abs=0.005)
