@@ -206,7 +206,7 @@ FAULTS = {
         {"scenarios.driver.adoption.mounted": _constant(lambda robot, *_: robot)},
         features=("a described mount, without a base",),
     ),
-    "scaling-not-estimated": Fault({"execution.estimator._TRUSTED": _constant(math.inf)}),
+    "scaling-not-estimated": Fault({"execution.estimation.estimator._TRUSTED": _constant(math.inf)}),
     "wrap-ignored": Fault({"execution.streamer.Streamer.measure": _measure_as_reported}),
     "watchdog-unwatched": Fault({"safety.stop_conditions._WATCHDOG_SILENCE": _constant(math.inf)}),
 }

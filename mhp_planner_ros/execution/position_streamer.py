@@ -6,7 +6,7 @@ from collections import deque
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
-from mhp_planner_ros.execution.estimator import Estimator
+from mhp_planner_ros.execution.estimation.estimator import Estimator
 from mhp_planner_ros.execution.output import Command, Output
 from mhp_planner_ros.execution.ramp import PERIOD
 from mhp_planner_ros.execution.streamer import Streamer

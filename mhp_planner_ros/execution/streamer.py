@@ -8,7 +8,7 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.execution.controller_cycle import ControllerCycle
 from mhp_planner_ros.execution.course import Course
-from mhp_planner_ros.execution.estimator import Estimator
+from mhp_planner_ros.execution.estimation.estimator import Estimator
 from mhp_planner_ros.execution.fingers import FingerStates
 from mhp_planner_ros.execution.output import Command, Output, Setpoint
 from mhp_planner_ros.execution.outputs.velocity import VelocityOutput

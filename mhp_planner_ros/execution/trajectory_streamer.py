@@ -7,7 +7,7 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.execution.course import PAST
-from mhp_planner_ros.execution.estimator import Estimator
+from mhp_planner_ros.execution.estimation.estimator import Estimator
 from mhp_planner_ros.execution.output import Command, Output, TrajectoryCommand
 from mhp_planner_ros.execution.position_streamer import SAME_PLACE, ReferenceStreamer
 from mhp_planner_ros.execution.ramp import PERIOD

@@ -14,8 +14,13 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.goals.cell import Cell
-from mhp_planner_ros.goals.choice import keeps_posture, with_other_turns
-from mhp_planner_ros.goals.configurations import collision_error, configurations_for, waypoints_for, what_blocks
+from mhp_planner_ros.goals.inverse.choice import keeps_posture, with_other_turns
+from mhp_planner_ros.goals.inverse.configurations import (
+    collision_error,
+    configurations_for,
+    waypoints_for,
+    what_blocks,
+)
 from mhp_planner_ros.goals.segment import Segment, has_free_way
 from mhp_planner_ros.motion.goal import JointGoal, PathGoal, ToolGoal, touched_names
 from mhp_planner_ros.motion.selection import group_of, tool_of

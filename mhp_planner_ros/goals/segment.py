@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
-from mhp_planner_ros.goals.choice import posture_change
+from mhp_planner_ros.goals.inverse.choice import posture_change
 from mhp_planner_ros.motion.goal import TOOL_ANGLE, TOOL_DISTANCE, JointGoal, ToolGoal, has_path
 from mhp_planner_ros.motion_models import motion_model_of
 from mhp_planner_ros.paths.smooth_path import SmoothPath

@@ -6,7 +6,7 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.constraints.constraint import Violation
-from mhp_planner_ros.goals.configurations import what_blocks
+from mhp_planner_ros.goals.inverse.configurations import what_blocks
 from mhp_planner_ros.methods.query import Query
 from mhp_planner_ros.motion.goal import ToolGoal
 from mhp_planner_ros.motion.limits import NO_JERK

@@ -8,7 +8,7 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
-from mhp_planner_ros.goals.configurations import configurations_for
+from mhp_planner_ros.goals.inverse.configurations import configurations_for
 from mhp_planner_ros.motion.goal import GoalLike
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.trajectory import Trajectory

@@ -7,8 +7,8 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.constraints.user.registry import first_failure, forget_failures
 from mhp_planner_ros.errors import GoalError, InputError
-from mhp_planner_ros.goals.configurations import configurations_for
 from mhp_planner_ros.goals.equipment import Equipment
+from mhp_planner_ros.goals.inverse.configurations import configurations_for
 from mhp_planner_ros.motion.goal import GoalLike, Pace
 from mhp_planner_ros.motion.selection import selections
 from mhp_planner_ros.motion.trajectory import Trajectory, path_length

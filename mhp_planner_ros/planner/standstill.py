@@ -8,7 +8,7 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.constraints.checker import edge_between
 from mhp_planner_ros.constraints.user.supervised import user_violation
-from mhp_planner_ros.goals.configurations import what_blocks
+from mhp_planner_ros.goals.inverse.configurations import what_blocks
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.motion_models import motion_model_of
 from mhp_planner_ros.robot.robot import Robot

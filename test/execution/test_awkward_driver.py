@@ -8,7 +8,7 @@ from support.cells import LEFT, MIDDLE, RIGHT, assert_reached, run, tool_positio
 from support.headless import advance, begun, cruising, stop_reason
 
 from mhp_planner_ros import ArmState, Parameters, Planner, Scene, State
-from mhp_planner_ros.execution.estimator import Estimator
+from mhp_planner_ros.execution.estimation.estimator import Estimator
 
 NEVER = 1e6  # seconds between its words on the scaling
 

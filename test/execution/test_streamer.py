@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mhp_planner_ros import Parameters, State, Trajectory
-from mhp_planner_ros.execution.estimator import Estimator
+from mhp_planner_ros.execution.estimation.estimator import Estimator
 from mhp_planner_ros.execution.streamer import Streamer
 from mhp_planner_ros.motion.commitment import Offer
 from mhp_planner_ros.motion.limits import Limits

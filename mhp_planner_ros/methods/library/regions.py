@@ -10,7 +10,7 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.geometry.poses import transform
-from mhp_planner_ros.goals.configurations import configurations_for
+from mhp_planner_ros.goals.inverse.configurations import configurations_for
 from mhp_planner_ros.methods.query import Query
 from mhp_planner_ros.motion.goal import ToolGoal
 from mhp_planner_ros.robot.inverse_kinematics import REACHED, solve_ik

@@ -9,9 +9,9 @@ import math
 import numpy as np
 
 from mhp_planner_ros.arrays import Array, Record
-from mhp_planner_ros.execution.blockage import Blockage
-from mhp_planner_ros.execution.command_history import CommandHistory, append, fill_integral
-from mhp_planner_ros.execution.hypothesis import hypothesis_type, update_all
+from mhp_planner_ros.execution.estimation.blockage import Blockage
+from mhp_planner_ros.execution.estimation.command_history import CommandHistory, append, fill_integral
+from mhp_planner_ros.execution.estimation.hypothesis import hypothesis_type, update_all
 from mhp_planner_ros.motion.commitment import LONGEST_LAG
 from mhp_planner_ros.safety.stop_conditions import LEAST_SCALING, Straying
 

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from mhp_planner_ros.arrays import Array, Record
-from mhp_planner_ros.execution.command_history import CommandHistory, fill_integral
+from mhp_planner_ros.execution.estimation.command_history import CommandHistory, fill_integral
 from mhp_planner_ros.jit import compiled
 
 _SMOOTHING = 0.04  # seconds over which the joints are averaged for the planner

@@ -14,8 +14,8 @@ from mhp_planner_ros.constraints.checker import violation_at
 from mhp_planner_ros.errors import GoalError, InputError
 from mhp_planner_ros.geometry.poses import inverse, rotation_matrices
 from mhp_planner_ros.geometry.shapes import Core, pack
-from mhp_planner_ros.goals.choice import Choice
-from mhp_planner_ros.goals.together import Together
+from mhp_planner_ros.goals.inverse.choice import Choice
+from mhp_planner_ros.goals.inverse.together import Together
 from mhp_planner_ros.motion.goal import (
     GoalLike,
     JointGoal,

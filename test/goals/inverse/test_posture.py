@@ -5,7 +5,7 @@ import pytest
 from support.mechanisms import ball, link, mechanism
 
 from mhp_planner_ros import load_robot
-from mhp_planner_ros.robot.posture import postures
+from mhp_planner_ros.goals.inverse.posture import postures
 
 Y, Z = (0, 1, 0), (0, 0, 1)
 

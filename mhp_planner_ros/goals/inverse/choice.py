@@ -7,10 +7,10 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
+from mhp_planner_ros.goals.inverse.posture import PARTS, changed_parts
 from mhp_planner_ros.motion.goal import JointGoal, ToolGoal
 from mhp_planner_ros.motion.selection import tool_of, with_near
 from mhp_planner_ros.robot.inverse_kinematics import nearest_turn
-from mhp_planner_ros.robot.posture import PARTS, changed_parts
 from mhp_planner_ros.robot.robot import Robot
 
 _MAX_SOLUTIONS = 12
