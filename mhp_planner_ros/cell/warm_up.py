@@ -44,6 +44,7 @@ from mhp_planner_ros.robot.efforts.records import too_weak_joint
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.robot.surface.parts import Part
 from mhp_planner_ros.robot.urdf import Joint, Urdf
+from mhp_planner_ros.safety.gate.clearance import first_pair_breach, obstacle_pairs
 from mhp_planner_ros.safety.margins import checker_for
 from mhp_planner_ros.safety.self_collision import holding, with_pairs
 from mhp_planner_ros.scenarios.scenario import Scenario, Step
@@ -98,6 +99,8 @@ def _warm_up_joint_goals(solver: str, is_guided: bool, has_tilt: bool) -> None:
         _cycle(loop, time)
     checker = loop.planner.surroundings.fixed
     checker.way_out(np.zeros(2), checker.margins)
+    for pair in obstacle_pairs(checker, body=2, obstacle=0):  # for a touch, or a start inside a margin
+        first_pair_breach(checker, pair, Trajectory.resting(0.0, np.zeros(2)))
     build_tree(np.zeros((1, 3, 3), np.float32))  # compiling in another thread would hold up the loop
     holding(replace(_toy_arm(), parts=(Part("rail", _WALL),)), {"load": _WALL})
     too_weak_joint(_toy_arm())

@@ -1,9 +1,12 @@
 """A kernel that is first compiled in a cycle freezes the planner for seconds, which is a fault."""
 
+import ast
 import gc
 import os
 import subprocess
 import sys
+from functools import reduce
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -11,14 +14,17 @@ import pytest
 from support.cells import LEFT, RIGHT, ur10_cell
 from support.headless import advance, begun
 
+import mhp_planner_ros
 from mhp_planner_ros import Parameters, load_scenario
 from mhp_planner_ros.cell.orders import Order, place_order, plan_task
 from mhp_planner_ros.cell.targets import JointTarget, PathTarget, PoseTarget
-from mhp_planner_ros.cell.warm_up import warm_up
+from mhp_planner_ros.cell.warm_up import warm_up, warm_up_pump
+from mhp_planner_ros.jit import Kernel
 from mhp_planner_ros.jit.compiler import Entry
 from mhp_planner_ros.motion.goal import Pace
 from mhp_planner_ros.simulation.runner import Runner
 
+OF_EVERY_CYCLE = ("collision", "goals", "paths", "perception", "planner", "robot", "safety", "timing")
 SLOW_TO_IMPORT = ("casadi", "numba", "ompl", "pinocchio", "scipy", "trimesh")
 NOT_FOR_JOINT_GOALS = {"matplotlib", "scipy.interpolate", "scipy.sparse", "scipy.spatial", "trimesh"}
 
@@ -65,7 +71,29 @@ def late_kernels_of_a_run(folder):
     return sorted(name for name, _ in kernels() - before), " ".join(needless)
 
 
-@pytest.mark.parametrize("late", [late_kernels, late_kernels_of_a_run])
+def kernels_that_no_warm_up_has_called(folder):
+    """Among all that Python calls in the parts which every arm's cycle uses, however rare their occasion."""
+    warm_up(Parameters().updated({"limits.tilt": 1, "limits.torque": 0.5, "separation.enabled": True}))
+    warm_up_pump()
+    package = Path(mhp_planner_ros.__file__).parent
+    files = [file for part in OF_EVERY_CYCLE for file in (package / part).rglob("[!_]*.py")]
+    called = {kernel for file in files for kernel in kernels_called_in(file, package.parent)}
+    assert len(called) > 20
+    return sorted({each.__name__ for each in called if not each.entry.signatures} - {"rope_length"}), ""
+
+
+def kernels_called_in(file, root):
+    names = vars(import_module(".".join(file.relative_to(root).with_suffix("").parts)))
+    functions = (each for each in ast.walk(ast.parse(file.read_text())) if isinstance(each, ast.FunctionDef))
+    for function in (each for each in functions if not isinstance(names.get(each.name), Kernel)):
+        for call in (each.func for each in ast.walk(function) if isinstance(each, ast.Call)):
+            first, *rest = ast.unparse(call).split(".")
+            callee = reduce(lambda owner, name: getattr(owner, name, None), rest, names.get(first))
+            if isinstance(callee, Kernel):
+                yield callee
+
+
+@pytest.mark.parametrize("late", [late_kernels, late_kernels_of_a_run, kernels_that_no_warm_up_has_called])
 def test_no_order_and_no_new_parameter_needs_another_kernel(tmp_path, late):
     call = f"test_warm_up.{late.__name__}(pathlib.Path(sys.argv[1]))"
     command = [sys.executable, "-c", f"import sys, pathlib, test_warm_up; print({call})", tmp_path]
