@@ -7,6 +7,7 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.constraints.constraint import Violation
+from mhp_planner_ros.constraints.user.registry import first_failure
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.goals.cell import Cell
 from mhp_planner_ros.goals.equipment import Equipment
@@ -245,6 +246,9 @@ class GoalPlanner:
         return Status(State.MOVING) if status.state == State.STALLED and stall_share < 1 else status
 
     def _cycle(self, verdict: Verdict, status: Status) -> Cycle:
+        if self.executor.is_busy and (failure := first_failure(self.robot.constraints)):
+            self.refuse(GoalError(failure))  # now, since a goal that comes before the next cycle would hide it
+            status = self.executor.status
         self.executor.on_commitment(verdict.commitment)
         return Cycle.of(verdict, status)._replace(refusal=self.executor.refusal)
 

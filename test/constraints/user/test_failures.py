@@ -24,7 +24,7 @@ from mhp_planner_ros import (
     Violation,
     plan_motion,
 )
-from mhp_planner_ros.constraints.user.registry import with_constraints
+from mhp_planner_ros.constraints.user.registry import note_failure, with_constraints
 from mhp_planner_ros.constraints.user.time_limit import Overdue, time_limit
 from mhp_planner_ros.safety.gate.commit import commit, stop
 
@@ -103,16 +103,24 @@ def test_a_constraint_that_fails_stops_the_arm_with_its_name(ur10, method, misde
     assert all(speed for _, speed in cycles(2))
 
 
-def test_a_stream_of_goals_does_not_hide_a_failure(ur10):
+def test_a_goal_ends_in_the_cycle_of_the_failure_so_that_no_other_goal_can_hide_it(ur10):
     moody, scene = Moody(), Scene.of({})
     moody.add_rows = lambda *_: 1 / 0
     planner = Planner(ur10, Parameters().updated(SETTINGS), constraints=[moody])
-    refusals = []
     for cycle in range(3):
-        with suppress(GoalError):
-            planner.set_goal(list(LEFT), RIGHT, scene)
-        refusals.append(planner.step(ArmState(0.1 * cycle, np.array(RIGHT), np.zeros(6)), scene).refusal)
-    assert any("'Moody' has failed" in str(refusal) for refusal in refusals)
+        planner.set_goal(list(LEFT), RIGHT, scene)
+        refusal = planner.step(ArmState(0.1 * cycle, np.array(RIGHT), np.zeros(6)), scene).refusal
+        assert "'Moody' has failed" in str(refusal)
+
+
+def test_a_new_goal_does_not_hide_a_failure_in_another_process_from_the_goal_under_way(ur10):
+    scene = Scene.of({})
+    planner = Planner(ur10, Parameters().updated(SETTINGS), constraints=[Moody()])
+    planner.set_goal(LEFT, RIGHT, scene)
+    note_failure(planner.robot.constraints, "Moody", "it has failed in the guide node")
+    with pytest.raises(GoalError, match="in the guide node"):
+        planner.set_goal(MIDDLE, RIGHT, scene)
+    assert "in the guide node" in str(planner.step(ArmState(0.0, np.array(RIGHT), np.zeros(6)), scene).refusal)
 
 
 @pytest.mark.parametrize("path", ["free", "line"])
