@@ -47,7 +47,7 @@ class Driver:
     ) -> None:
         """It plays the controller of one `output.mode`. Those that take positions need the `robot`."""
         self._drive = robot.drive if robot else None
-        self._wrapping = robot.continuous * settings.wrapped if robot else 0
+        self._wrapping = robot.may_wrap * settings.wrapped if robot else 0
         kind = {"position": PositionController, "trajectory": TrajectoryController}.get(mode)
         self._controller, self.servo = kind() if kind else None, Servo(robot.max_velocity if robot else np.inf)
         self.settings, self._joints, self._events = settings, joints, events or Schedule()

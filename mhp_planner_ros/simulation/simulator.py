@@ -137,7 +137,7 @@ class Simulator:
             return None
         q = self.measured * np.nan if "nan_joints" in self.events else self.measured
         if self._settings.wrapped:
-            q = q - self._scenario.robot.continuous * math.tau * np.round(q / math.tau)
+            q = q - self._scenario.robot.may_wrap * math.tau * np.round(q / math.tau)
         return self.time - self.events.value("joint_clock"), q
 
     def seen_load(self) -> Array | None:

@@ -230,9 +230,10 @@ def test_a_motion_begins_in_the_turn_that_the_driver_reports(tmp_path):
     assert streamer.tick(0.008) == pytest.approx(reported, abs=1e-3)
 
 
-def test_a_continuous_joint_with_a_range_is_followed_where_its_driver_wraps():
-    robot, parameters = load_robot({"like": "ur3e", "ranges": {"wrist_3_joint": [-4, 4]}}), Parameters()
-    streamer = streamer_for(Limits.of(robot, parameters.limits), parameters, robot)
-    streamer.measure(0.0, np.array([*MIDDLE[:5], 3.141]))
-    streamer.measure(0.008, np.array([*MIDDLE[:5], 3.142 - 2 * np.pi]))
-    assert streamer.state(0.008).measured[5] == pytest.approx(3.142)
+@pytest.mark.parametrize("mode", MODES)
+def test_a_continuous_joint_with_a_range_is_followed_where_its_driver_wraps(tmp_path, mode):
+    robot = {"like": "ur3e", "ranges": {"wrist_3_joint": [-4, 4]}}
+    keys = cell(mode, {"simulator.wrapped": True}, robot=robot, start=[*MIDDLE[:5], 3], goal=[*MIDDLE[:5], 3.3])
+    record = run(tmp_path, keys)
+    assert_reached(record)
+    assert record.q[-1][5] == pytest.approx(3.3, abs=0.01)
