@@ -3,6 +3,7 @@
 Between two lines at a right angle that is nearly a quarter circle, but its curvature begins and ends at zero.
 """
 
+import math
 from functools import cache
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from mhp_planner_ros.robot.model import ArmModel
 _POINTS = 32
 _EASING = 0.15  # the share of a blend in which its curvature builds up
 _REVERSAL = -0.9  # the cosine of a turn that is too sharp to be taken without stopping
+_NO_CORNER = 2e-3  # radians between the two directions
 _SHORTEST = 1e-3  # radians
 _MOST = 0.49  # the share of a path that a blend may take
 
@@ -37,6 +39,9 @@ def blended(arm: ArmModel, first: SmoothPath, second: SmoothPath, radius: float)
     after = _within(arm, second.points, second.arcs, radius)
     if min(before, after) < _SHORTEST:
         return None
+    if math.dist(first.at(first.length, 1), second.at(0.0, 1)) < _NO_CORNER:  # fading would only add a ripple
+        halves = first.between(first.length - before, first.length), second.between(0.0, after)[1:]
+        return Blend(first.length - before, after, np.concatenate(halves))
     points = first.at(first.length - before * _fade()[::-1]) + second.at(after * _fade()) - second.points[0]
     return Blend(first.length - before, after, points)
 

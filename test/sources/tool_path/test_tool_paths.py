@@ -83,6 +83,15 @@ def test_a_blended_right_angle_keeps_half_its_speed_and_a_plain_one_stops(ur10):
     assert np.abs(motion.velocities[at_corner]).max() < 0.01
 
 
+@pytest.mark.parametrize("count", [3, 12, 60])
+def test_blended_waypoints_on_a_straight_line_cost_no_time(ur10, count):
+    settings = {"limits": {"velocity": 2.0, "acceleration": 5.0}}
+    way = np.array([-0.1, 0.6, 0.1])
+    whole = plan_motion(ur10, HOME, ToolGoal(**line(way)), parameters=settings)
+    pieces = [ToolGoal(**line(way * (k + 1) / count, blend=0.05 * (k + 1 < count))) for k in range(count)]
+    assert plan_motion(ur10, HOME, pieces, parameters=settings).end < 1.05 * whole.end
+
+
 def test_joint_goals_blend_round_an_obstacle_without_stopping(ur10, tmp_path):
     middle, last = np.add(HOME, (1.4, 0.2, -0.3, 0, 0, 0)), np.add(HOME, (1.7, -0.3, 0, 0, 0, 1))
     ball = {"shape": "sphere", "radius": 0.15, "position": ur10.pose((middle + HOME) / 2)[:3, 3].tolist()}
