@@ -25,6 +25,8 @@ from mhp_planner_ros.timing.ticks import fill_averages, fill_slowing, fill_ticks
 
 _MOST_TICKS = 1500  # or two for each cell. Beyond that the ticks grow
 _FEWEST_CELLS = 16
+_END_CELL = 1e-4  # radians: a shorter one at a stretch's end is joined to the next
+_END_SHARES = np.array([0, 1 / 256, 1 / 64, 1 / 16, 1 / 4, 1 / 2])  # at which those cells are divided
 _ROUNDS = 10
 _NEARLY = 1.002  # an excess so small that slowing the whole motion costs less than another round
 _HEADROOM = 0.978  # the share of the acceleration and jerk limits for a whole motion...
@@ -127,7 +129,7 @@ def _ticks(
     start, end = stretch
     path = grid.path
     is_ahead = (grid.arcs[1:] > start) & (grid.arcs[:-1] < end)
-    seconds = waiting + float(((grid.arcs[1:] - grid.arcs[:-1]) / profile.tops[1:]) @ is_ahead)
+    seconds = waiting + profile.window + float(((grid.arcs[1:] - grid.arcs[:-1]) / profile.tops[1:]) @ is_ahead)
     tick = max(TICK, seconds / max(_MOST_TICKS, 2 * int(is_ahead.sum())))
     width = max(math.ceil(profile.window / tick - 1e-9), 1)
     past, first_speed = _past(start, speed, rate, tick, width)
@@ -138,23 +140,16 @@ def _ticks(
 
     arcs = _nodes(grid, past[-1], end)
     rows = np.minimum(np.searchsorted(grid.arcs, arcs), len(grid.arcs) - 1)
-    cells_of_path = arcs, grid.slopes[rows], grid.bends[rows]
+    nodes = arcs, grid.slopes[rows], grid.bends[rows]
     tops = np.interp(arcs, grid.arcs, profile.tops)
     shares = np.ones(len(arcs))
     speeds, times, slowing = np.empty((3, len(arcs)))
     bounds = _bounds(limits, tick)
+    first_speed = max(first_speed, 0.0)
+    plateau = width * tick
     is_from_rest = not (speed or rate)
     for _ in range(_ROUNDS):
-        settled = fill_speeds(
-            *cells_of_path,
-            tops,
-            shares,
-            profile.acceleration,
-            max(first_speed, 0.0),
-            width * tick,
-            speeds,
-            times,
-        )
+        settled = fill_speeds(*nodes, tops, shares, profile.acceleration, first_speed, plateau, speeds, times)
         if settled == len(arcs):
             return None
         count = math.ceil(times[-1] / tick) + width + 4
@@ -163,15 +158,14 @@ def _ticks(
         ticks = _Ticks(tick, np.empty(count), np.empty((count, len(limits.velocity))))
         fill_ticks(arcs, speeds, times, tick, past, places, cells)
         fill_averages(places, path.arcs, path.at.c, ticks.arcs, ticks.points)
-        overspeed = (ticks.arcs[1:] - ticks.arcs[:-1]) / (
-            _tops_by_tool(grid, ticks.arcs) * (_TOOL_SPARE * tick)
-        )
+        allowed_steps = _TOOL_SPARE * tick * _tops_by_tool(grid, ticks.arcs)
+        overspeed = (ticks.arcs[1:] - ticks.arcs[:-1]) / allowed_steps
         first_free = 0 if is_from_rest else len(past) + math.ceil(times[settled] / tick)
         excess = fill_slowing(ticks.points, bounds, overspeed, cells, first_free, slowing)
         if excess <= (_NEARLY if is_from_rest else 1.0):
             break
         if not is_from_rest:  # the speed at the start is given, so slowing can only begin there
-            slowing = 1 + (slowing - 1) * np.minimum(times / (width * tick), 1.0)
+            slowing = 1 + (slowing - 1) * np.minimum(times / plateau, 1.0)
         tops = np.where((slowing > 1) & (speeds > 0), np.minimum(tops, speeds / slowing), tops)
         shares /= slowing**2
     stopwatch.charge(_COST + _TICK_COST * count)
@@ -186,11 +180,16 @@ def _past(start: float, speed: float, rate: float, tick: float, width: int) -> t
 
 
 def _nodes(grid: Grid, start: float, end: float) -> Array:
-    """The grid's between two arc lengths, and both of those. A short stretch gets more."""
-    between = grid.arcs[(grid.arcs > start + _SAME_ARC) & (grid.arcs < end - _SAME_ARC)]
+    """The grid's between two arc lengths, and both of those. A short stretch gets more.
+
+    So do the first and the last cell, or a slow arm would take a whole cell to get up to speed.
+    """
+    between = grid.arcs[(grid.arcs > start + _END_CELL) & (grid.arcs < end - _END_CELL)]
     if len(between) < _FEWEST_CELLS:
-        return np.linspace(start, end, _FEWEST_CELLS + 1)
-    return np.concatenate([[start], between, [end]])
+        between = np.linspace(start, end, _FEWEST_CELLS + 1)[1:-1]
+    first = start + (between[0] - start) * _END_SHARES
+    last = end - (end - between[-1]) * _END_SHARES[::-1]
+    return np.concatenate([first, between, last])
 
 
 def _bounds(limits: Limits, tick: float) -> Array:

@@ -57,6 +57,11 @@ def test_a_straight_path_takes_little_longer_than_the_quickest_move(rates, dista
     assert quickest.end <= motion.end < 1.15 * quickest.end + 0.06
 
 
+def test_a_slow_arm_is_soon_up_to_speed_on_a_path_of_few_points():
+    motion = from_rest(SmoothPath.within(np.linspace(np.zeros(6), np.full(6, 2.0), 5)), limits_of(0.1, 2, 100))
+    assert motion.end < 2 / 0.1 + 0.15
+
+
 def test_a_tight_bend_slows_the_arm_only_there():
     ahead, aside = np.eye(6)[:2]
     steps = np.linspace(0, 3, 151)[:, None]
