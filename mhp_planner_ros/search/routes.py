@@ -80,26 +80,26 @@ class RouteFinder:
                     waypoints = self._quickest_found(to_beat, patience)
                 if waypoints is None:
                     break
-                yield from (self._smoothed(waypoints, fineness) for fineness in _FINENESSES)
+                for fineness in _FINENESSES:
+                    yield self._smoothed(waypoints, fineness)
+                    if not self._search.is_free(waypoints):  # the next search then looks more closely
+                        break
         if line is not None:
             yield SmoothPath.within(np.linspace(line[0], line[1], _LINE_POINTS))
 
     def _quickest_found(self, to_beat: float, patience: float) -> Array | None:
         """The best of the paths that are found in a short while after the first, in weighted joints."""
         weights = self._weights
+        start = self._start * weights
         deadline = patience if to_beat == math.inf else max(_choosing_time(to_beat), _BESIDE_A_LINE)
         best = None
         while stopwatch.now() < deadline:
             hopeful = self._goals[self._straight_durations < _WORTHWHILE * to_beat]
             if not len(hopeful):
                 break
-            found = self._search.path(
-                self._start * weights, hopeful * weights, deadline, self._rng, _SHORT_CUTS
-            )
-            if (
-                found is not None
-                and (duration := rough_duration(found / weights, self._limits.velocity)) < to_beat
-            ):
+            found = self._search.path(start, hopeful * weights, deadline, self._rng, _SHORT_CUTS)
+            duration = math.inf if found is None else rough_duration(found / weights, self._limits.velocity)
+            if duration < to_beat:
                 if to_beat == math.inf:
                     deadline = stopwatch.now() + _choosing_time(duration)
                 best = found
@@ -125,6 +125,7 @@ class RouteFinder:
         stretched = self._checker.copy()
         arm = stretched.arm = self._checker.arm.stretched(self._weights)
         stretched.geometry = stretched.geometry._replace(bodies=arm.bodies, levers=arm.levers)
+        stretched.constraints = ()
         return PathSearch(stretched)
 
     @cached_property
