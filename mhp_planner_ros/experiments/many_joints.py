@@ -32,13 +32,18 @@ _WAY = 4.0  # metres
 
 
 class Subject(NamedTuple):
-    """A robot file's keys, its joints with its arms spread, and how high its root, shoulders and top are."""
+    """A robot file's keys, its joints with its arms spread, and how high its root, shoulders and top are.
+
+    Attributes:
+        unchecked: Two links that are inside their margin as it stands, so that no goal would be allowed.
+    """
 
     keys: dict[str, Any]
     pose: dict[str, float]
     root: float
     shoulders: float
     top: float
+    unchecked: frozenset[str] = frozenset()
 
 
 def robots_folder() -> Path | None:
@@ -87,6 +92,7 @@ def subjects(folder: Path) -> dict[str, Subject]:
             1.02,
             1.3,
             1.73,
+            frozenset(("leg_left_3_link", "leg_right_3_link")),
         ),
     }
 
@@ -95,6 +101,9 @@ def empty_cell(subject: Subject) -> Scenario:
     """The robot, before it goes 4 m ahead."""
     drawn_only = with_visual_shapes(read_urdf(Path(subject.keys["urdf"]))).visual_only  # sensors and casters
     robot = load_robot(subject.keys | {"capsules": dict.fromkeys(drawn_only, ())}, (0, 0, subject.root))
+    links = [part.link for part in robot.parts]
+    pairs = (pair for pair in robot.pairs if {links[pair.first], links[pair.second]} != subject.unchecked)
+    robot = replace(robot, pairs=tuple(pairs))
     start = np.array([0, 0, 0, *subject.pose.values()], float)
     return Scenario("", robot, start, ()).updated(
         {"limits.velocity": 1.0, "band.lookahead": 8.0, "tracking.growth": 0.06}

@@ -73,3 +73,10 @@ def test_pr2_goes_through_its_door():
     bullet = Bullet(cell.robot, cell.start, 0.1)
     assert len(cell.start) == 20 and run_trial(drawn(cell, subject, "still 1", 2000), bullet, 0).succeeded
     bullet.close()
+
+
+@pytest.mark.skipif(robots_folder() is None, reason="example-robot-data is not installed")
+@pytest.mark.parametrize("name", ["PR2", "Talos"])
+def test_the_experiment_begins_outside_every_margin(name):
+    cell = empty_cell(subjects(robots_folder())[name])
+    assert at_start(cell).checker.is_free(cell.start)

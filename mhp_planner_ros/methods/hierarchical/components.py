@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
-from mhp_planner_ros.robot.model import ArmModel
+from mhp_planner_ros.robot.model import UNREFINED, ArmModel
 from mhp_planner_ros.robot.tree import ancestry
 
 
@@ -50,6 +50,12 @@ def probes_for(arm: ArmModel, moving: Array, placed: Array) -> Array:
     ours = carried[arm.probes["body"]]
     theirs = carried[arm.probes["other"]]
     return ~((ours | theirs) & ~placed & arm.is_free).any(axis=1) & ((ours ^ theirs) & moving).any(axis=1)
+
+
+def meshed_probes(arm: ArmModel) -> Array:
+    """For each probe: whether it is between two bodies whose meshes count where they are close."""
+    refined_before = np.append(0, np.cumsum(arm.pairs["first_surface"] != UNREFINED))
+    return refined_before[arm.probes["last_pair"]] > refined_before[arm.probes["first_pair"]]
 
 
 def _bulk(arm: ArmModel, chain: list[int]) -> float:

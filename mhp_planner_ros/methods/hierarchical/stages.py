@@ -13,7 +13,7 @@ from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.collision.contacts import Geometry, place
 from mhp_planner_ros.collision.sweep import RESOLUTION, keeps_margins_as_placed
 from mhp_planner_ros.jit import compiled
-from mhp_planner_ros.methods.hierarchical.components import Component, components_of, probes_for
+from mhp_planner_ros.methods.hierarchical.components import Component, components_of, meshed_probes, probes_for
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion_models.residuals.dynamics import INDEPENDENT_JOINTS
 from mhp_planner_ros.optimise.band.band import Band
@@ -44,6 +44,13 @@ class Staged(NamedTuple):
     merges: int
 
 
+class _Stage(NamedTuple):
+    """A problem that watches only some of the arm's probes, and the checker of the same among the still."""
+
+    problem: Problem
+    still: Checker
+
+
 class Stages:
     """For one robot among the obstacles of a checker. Movers count where they are expected at each time."""
 
@@ -53,7 +60,10 @@ class Stages:
         self._still, self._rng = with_movers(checker, checker.scene.still()), np.random.default_rng(seed)
         self._still.margins = self._still.margins + RESOLUTION  # so that a path through its points is free too
         self._components = [Component(arm.is_free, -1)] if parameters.hierarchical.flat else components_of(arm)
+        self._is_meshed = meshed_probes(arm)
+        self._margins = checker.margins
         self._iterations = 0
+        self._merges = 0
 
     def straight(self, start: Array, goal: Array, seconds: float = 1.0) -> Band:
         """The first guess."""
@@ -66,52 +76,89 @@ class Stages:
         limits = self._limits or Limits(arm.lower, arm.upper, _LOOSE[0] * reach, _LOOSE[1] * ones)
         problem = band_problem(self._checker, self._parameters, limits, start, goal)
         problem = problem._replace(velocity=velocity, free_duration=None, dynamics=INDEPENDENT_JOINTS)
-        self._iterations, merges, placed = 0, 0, np.zeros(len(start), bool)
-        for component in self._components:
-            moving, parent, placed = component.joints, component.parent, placed | component.joints
-            band, is_done = self._try(problem, band, moving, placed, _TRIES, deadline)
-            while not is_done and stopwatch.now() < deadline:
-                if parent >= 0:  # refine the parent's way for the child's sake; then plan both anew
-                    moving, parent = moving | self._components[parent].joints, self._components[parent].parent
-                else:
-                    moving = placed
-                merges += not np.array_equal(moving, component.joints)
-                band, is_done = self._try(problem, band, moving, placed, _TRIES, deadline)
-            if not is_done:
-                return Staged(band, False, self._iterations, merges)
-        return Staged(band, True, self._iterations, merges)
+        self._iterations = 0
+        self._merges = 0
+        self._margins = self._checker.margins_from(start) - RESOLUTION
+        best, most_placed = self._sweep_outwards(problem, band, deadline, is_fresh=False)
+        while most_placed < len(self._components) and stopwatch.now() < deadline:
+            other, placed = self._sweep_outwards(problem, band, deadline, is_fresh=True)
+            if placed > most_placed:
+                best = other
+                most_placed = placed
+        return Staged(best, most_placed == len(self._components), self._iterations, self._merges)
 
     def is_clear_of_still(self, band: Band) -> bool:
         """Whether it would be free if there were no movers."""
         return is_free(self._still, band)
 
+    def _sweep_outwards(
+        self, problem: Problem, band: Band, deadline: float, is_fresh: bool
+    ) -> tuple[Band, int]:
+        """Plan each component in turn. Returns the band, and the number of components that are free in it.
+
+        It ends at a component that finds no way even together with all that carry it. To move every joint then
+        would cost more than another sweep, which `is_fresh`: its root sets out on a new way.
+        """
+        placed = np.zeros(len(problem.position), bool)
+        if is_fresh:
+            band = self._noisy(problem, band, self._components[0].joints)
+        for count, (moving, parent) in enumerate(self._components):
+            placed = placed | moving
+            band, is_done = self._try(problem, band, moving, placed, deadline)
+            while not is_done and parent >= 0 and stopwatch.now() < deadline:
+                moving = moving | self._components[parent].joints
+                parent = self._components[parent].parent
+                self._merges += 1
+                band, is_done = self._try(problem, band, moving, placed, deadline)
+            if not is_done:
+                return band, count
+        return band, len(self._components)
+
     def _try(
-        self, problem: Problem, band: Band, moving: Array, placed: Array, tries: int, deadline: float
+        self, problem: Problem, band: Band, moving: Array, placed: Array, deadline: float
     ) -> tuple[Band, bool]:
-        """From the band as it is, and then from noisy copies. Returns a free one, or else the cheapest."""
-        chosen = probes_for(self._checker.arm, moving, placed)
-        still, best = self._still.with_probes(chosen), (math.inf, band)
-        is_whole = placed[self._checker.arm.is_free].all()
-        still.constraints = problem.constraints if is_whole else ()  # a constraint may depend on any joint
+        """From the band as it is, and then from noisy copies. Returns a free one, or else the cheapest.
+
+        Distances between the robot's own meshes take a hundred times as long as all others, and seldom matter.
+        So they are only checked, until they are all that is wrong with a band.
+        """
+        arm = self._checker.arm
+        chosen = probes_for(arm, moving, placed)
+        is_whole = placed[arm.is_free].all()
         problem = problem._replace(
-            geometry=problem.geometry._replace(probes=problem.geometry.probes[chosen]),
             limits=with_only(problem.limits, moving, problem.position),
-            constraints=still.constraints,
+            constraints=problem.constraints if is_whole else (),  # a constraint may depend on any joint
         )
-        margins = self._checker.margins_from(problem.position) - RESOLUTION
-        if self._is_free(still, problem.geometry, margins, band) and not len(problem.geometry.predictions):
+        exact = self._watching(problem, chosen)
+        stage = self._watching(problem, chosen & ~self._is_meshed) if self._is_meshed[chosen].any() else exact
+        was_free = self._is_free(stage, band) and (stage is exact or self._is_free(exact, band))
+        if was_free and not len(problem.geometry.predictions):
             return band, True
-        for number in range(tries):
-            trial, damping = self._noisy(problem, band, moving) if number else band, 1.0
+        best = (math.inf, band)
+        for number in range(_TRIES):
+            trial = self._noisy(problem, band, moving) if number else band
+            damping = 1.0
             for firmness in _FIRMNESS:
-                result = optimised(problem, trial, _ITERATIONS, firmness, damping)
-                trial, damping, self._iterations = result.band, result.damping, self._iterations + _ITERATIONS
-                if self._is_free(still, problem.geometry, margins, trial):
-                    return trial, True
+                result = optimised(stage.problem, trial, _ITERATIONS, firmness, damping)
+                trial = result.band
+                damping = result.damping
+                self._iterations += _ITERATIONS
+                if self._is_free(stage, trial):
+                    if stage is exact or self._is_free(exact, trial):
+                        return trial, True
+                    stage = exact
+            if was_free:  # it was only to get more room from the movers
+                return band, True
             best = min(best, (result.cost, trial), key=lambda each: each[0])
             if stopwatch.now() > deadline:
                 break
         return best[1], False
+
+    def _watching(self, problem: Problem, chosen: Array) -> _Stage:
+        still = self._still.with_probes(chosen)
+        still.constraints = problem.constraints
+        geometry = problem.geometry._replace(probes=problem.geometry.probes[chosen])
+        return _Stage(problem._replace(geometry=geometry), still)
 
     def _noisy(self, problem: Problem, band: Band, moving: Array) -> Band:
         """The moving joints take the straight way, with a few smooth bumps."""
@@ -126,20 +173,19 @@ class Stages:
             np.where(moving, np.clip(noisy, problem.limits.lower, problem.limits.upper), band.points), band.dt
         )
 
-    def _is_free(self, still: Checker, geometry: Geometry, margins: Array, band: Band) -> bool:
+    def _is_free(self, stage: _Stage, band: Band) -> bool:
+        still = stage.still
+        geometry = stage.problem.geometry
         stopwatch.charge(_CHECK_COST)
         arm = still.arm
-        if (
-            (band.points < arm.lower - 1e-6).any()
-            or (band.points > arm.upper + 1e-6).any()
-            or not is_free(still, band)
-        ):
+        if (band.points < arm.lower - 1e-6).any() or (band.points > arm.upper + 1e-6).any():
             return False
         moves = np.abs(np.diff(band.points[1:], axis=0))
         if self._limits is not None and (moves > _SLACK * self._limits.velocity * band.dt).any():
             return False
         times = np.arange(0, min(band.duration, _FORESIGHT) * bool(len(geometry.predictions)), _SAMPLING)
-        return _misses_movers(geometry, margins, times, band.trajectory().sampled(times).positions)
+        positions = band.trajectory().sampled(times).positions
+        return _misses_movers(geometry, self._margins, times, positions) and is_free(still, band)
 
 
 @compiled
