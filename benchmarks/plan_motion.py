@@ -99,14 +99,16 @@ class Judge:
         shapes.addAllCollisionPairs()
         pinocchio.removeCollisionPairs(model, shapes, str(srdf))
         self._world = model, model.createData(), shapes, shapes.createData()
-        self._columns = [model.joints[model.getJointId(name)].idx_q for name in scenario.robot.joint_names]
+        self._columns = [model.joints[model.getJointId(name)].idx_v for name in scenario.robot.joint_names]
 
     def finds_contact(self, motion: Trajectory) -> bool:
         """With an obstacle, or between two links that the SRDF does not excuse."""
-        values = pinocchio.neutral(self._world[0])
+        model = self._world[0]
+        values = np.zeros(model.nv)
         for q in motion.sampled(np.arange(0.0, motion.end, _SAMPLING)).positions:
             values[self._columns] = q
-            if pinocchio.computeCollisions(*self._world, values, True):
+            pose = pinocchio.integrate(model, pinocchio.neutral(model), values)  # a continuous joint has two
+            if pinocchio.computeCollisions(*self._world, pose, True):
                 return True
         return False
 
