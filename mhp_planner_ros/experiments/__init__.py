@@ -5,7 +5,8 @@ this planner adds. These differences remain:
 
 - Acceleration is limited to 2 rad/s^2, and the margins hold between the knots too.
 - The comfort distance fades to the clearance of the goal and of the guide's path.
-- IPOPT has MUMPS and not MA27. The explorers and experiment I use our SQP.
+- IPOPT has our banded solver, not MA27, and starts from an SQP step.
+  The explorers and experiment I use our SQP.
 - PRM* is seeded by RRT-Connect, shortened and pulled taut. In experiment III it has 1 s and not 15.
 - The arm's capsules and the boards' heights are not printed, and are restated from the authors' public
   configuration.

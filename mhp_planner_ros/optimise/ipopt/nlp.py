@@ -1,7 +1,8 @@
 """The sparse layout in which IPOPT sees a `Problem`.
 
 The unknowns are the states, then one slack for each collision row. The constraints are the `Differences`, by
-order, knot and joint, and then the collision rows: `rows` of them a segment, plus their slacks.
+order, knot and joint, and then the collision rows: `rows` of them a segment, plus their slacks. A layout with
+fewer than all rows is *lean*: it limits the jerk in the first segment only.
 """
 
 import math
@@ -16,6 +17,7 @@ from mhp_planner_ros.jit import compiled
 from mhp_planner_ros.optimise.differences import Differences, difference, fill_differences
 from mhp_planner_ros.optimise.evaluation import Evaluation
 from mhp_planner_ros.optimise.problem import Problem
+from mhp_planner_ros.optimise.sqp.qp import BROKEN, beyond_lean
 
 #: Metres in one unit of slack, such that a slack s costs s^2 / 2.
 SLACK_UNIT = 1 / math.sqrt(PENALTY)
@@ -45,8 +47,11 @@ class Layout:
         self.states = steps * joints
         self.slacks = steps * rows
         self.limits = degree * self.states
+        if rows < ROWS:
+            self.limits = min(self.limits, 2 * self.states + joints)
         self.unknowns = self.states + self.slacks
         self.constraints = self.limits + self.slacks
+        self._no_range = np.full(joints, -math.inf), np.full(joints, math.inf)
         self._slots = np.arange(rows)
         self._differences = Differences.empty(steps, joints, degree)
         self._lay_out_jacobian(steps, joints)
@@ -55,8 +60,9 @@ class Layout:
     def _lay_out_jacobian(self, steps: int, joints: int) -> None:
         """Its entries are the differences' weights, the slacks' unit, and the collision rows' gradients."""
         order, state, back, joint = np.indices((*self._differences.weights.shape, joints)).reshape(4, -1)
-        kept = (order > 0) & (back <= np.minimum(order, state))
-        limit_rows = (((order - 1) * steps + state) * joints + joint)[kept]
+        place = ((order - 1) * steps + state) * joints + joint
+        kept = (order > 0) & (back <= np.minimum(order, state)) & (place < self.limits)
+        limit_rows = place[kept]
         limit_columns = ((state - back) * joints + joint)[kept]
         slacks = np.arange(self.slacks)
         k, slot, point, joint = np.indices((steps, self.rows, self.degree + 1, joints)).reshape(4, -1)
@@ -116,23 +122,27 @@ class Layout:
         coupling = 2 * effort / dt**2
         _fill_hessian(at.blocks.ravel(), self._hessian_sources, self._couplings, coupling, factor, values)
 
-    def fill_bounds(self, problem: Problem, seed: Array, unknowns: Array, constraints: Array) -> None:
-        """Write the least values and the greatest, as two rows. Where the seed exceeds a limit, so may they.
-
-        The constraints and their Jacobian are this problem's from now on.
-        """
-        limits = problem.limits
-        fill_differences(problem.spline, limits, self._differences)
+    def take(self, problem: Problem) -> None:
+        """From now on the constraints are this problem's."""
+        fill_differences(problem.spline, problem.limits, self._differences)
         self._weights[:] = self._differences.weights.ravel()
+
+    def fill_bounds(self, problem: Problem, seed: Array, unknowns: Array, constraints: Array) -> None:
+        """Write the least values and the greatest, as two rows. Where the seed exceeds a limit, so may they."""
+        limits = problem.limits
         unknowns[0] = -math.inf
         unknowns[1] = math.inf
         constraints[0] = 0.0
         constraints[1] = math.inf
-        _fill_bounds(limits.lower, limits.upper, self._differences, seed, unknowns, constraints)
+        _fill_bounds(limits.lower, limits.upper, self._differences, seed, self.limits, unknowns, constraints)
 
-    def lacks_nothing(self, at: Evaluation, room: float) -> bool:
-        """Whether every collision row that this layout leaves out has so much `room`."""
-        return self.rows == ROWS or not (at.rows.value[at.rows.used > self.rows, self.rows] < room).any()
+    def lacks_nothing(self, at: Evaluation, points: Array, room: float) -> bool:
+        """Whether `points` keep every constraint that this layout leaves out, collision rows by `room`."""
+        if self.rows == ROWS:
+            return True
+        if (at.rows.value[at.rows.used > self.rows, self.rows] < room).any():
+            return False
+        return beyond_lean(self._differences, *self._no_range, points) != BROKEN
 
     def _are_used(self, at: Evaluation) -> Array:
         return self._slots < at.rows.used[:, None]
@@ -148,7 +158,9 @@ def _fill_constraints(
     for k in range(steps):
         for order in range(1, len(weights)):
             for j in range(joints):
-                values[((order - 1) * steps + k) * joints + j] = difference(weights, points, order, k, j)
+                place = ((order - 1) * steps + k) * joints + j
+                if place < first_row:
+                    values[place] = difference(weights, points, order, k, j)
         for slot in range(slots):
             value = rows[k, slot] if slot < used[k] else WATCHED  # an unused row is far from its bound
             values[first_row + k * slots + slot] = value + SLACK_UNIT * slacks[k * slots + slot]
@@ -165,7 +177,13 @@ def _fill_hessian(
 
 @compiled
 def _fill_bounds(
-    lower: Array, upper: Array, differences: Differences, seed: Array, unknowns: Array, constraints: Array
+    lower: Array,
+    upper: Array,
+    differences: Differences,
+    seed: Array,
+    limits: int,
+    unknowns: Array,
+    constraints: Array,
 ) -> None:
     orders, steps, joints = differences.bounds.shape
     for k in range(steps):
@@ -179,4 +197,5 @@ def _fill_bounds(
                 present = abs(difference(differences.weights, seed, order, k, j))
                 most = max(differences.bounds[order, k, j], present)
                 index = ((order - 1) * steps + k) * joints + j
-                constraints[0, index], constraints[1, index] = -most, most
+                if index < limits:
+                    constraints[0, index], constraints[1, index] = -most, most

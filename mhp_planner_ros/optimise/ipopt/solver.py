@@ -22,8 +22,8 @@ from mhp_planner_ros.optimise.problem import Problem, Solution
 from mhp_planner_ros.optimise.sqp.solver import SqpSolver
 from mhp_planner_ros.scheduling import stopwatch
 
-#: The collision rows of a segment, in the programmes that are tried in turn. Idle rows only cost time.
-_SIZES = (0, ROWS)
+#: The collision rows of a segment, in the programmes that are tried in turn: see `Layout`.
+_SIZES = (0, 2, ROWS)
 _ENOUGH_ITERATIONS = 10  # once a point keeps every margin: the next cycle goes on from there
 _KEPT = 0.01  # the share of the cost under which the penalty counts as none
 _PATIENCE = 8  # iterations in which a point that breaks margins must gain the next share of its merit
@@ -68,7 +68,7 @@ def stopping_options(iterations: int, tolerance: float) -> dict[str, float]:
 
 
 class IpoptSolver:
-    """Adds the collision rows only when they are needed, and returns the best point that IPOPT visited."""
+    """Adds constraints only when they are needed, and returns the best point that IPOPT visited."""
 
     def __init__(self, steps: int, joints: int, iterations: int, tolerance: float, degree: int = 2) -> None:
         self._iterations = iterations
@@ -89,9 +89,11 @@ class IpoptSolver:
             if stopwatch.now() > deadline:
                 break
             search.move_to(search.best.points[problem.spline.degree :])
-            if programme.layout.lacks_nothing(search.at, _BINDING):
-                programme.run(search, multipliers)
-                if programme.layout.lacks_nothing(search.at, 0.0):
+            layout = programme.layout
+            layout.take(problem)
+            if search.fits(layout, _BINDING):
+                programme.run(search, multipliers[: layout.limits])
+                if search.fits(layout, 0.0):
                     break
         return search.result()
 
@@ -118,6 +120,10 @@ class _Search:
             self.cost, self.penalty = evaluate(self.problem, self.points, self.at)
             if self.cost + self.penalty < self.best.merit:
                 self.best = Solution(self.points.copy(), self.cost + self.penalty, 0)
+
+    def fits(self, layout: Layout, room: float) -> bool:
+        """Whether `layout` will do for the last point."""
+        return layout.lacks_nothing(self.at, self.points, room)
 
     def begin_run(self) -> None:
         """Take the last point as IPOPT's first iterate."""
@@ -262,6 +268,6 @@ class _Programme:
         if self._has_stepped:
             stopwatch.charge(_CONSTRAINT_COST * self.layout.constraints)
             search, slacks = self._visit(x)
-            stop = search.end_iteration(slacks @ slacks / 2) or not self.layout.lacks_nothing(search.at, 0.0)
+            stop = search.end_iteration(slacks @ slacks / 2) or not search.fits(self.layout, 0.0)
         self._has_stepped = True
         others[-1][0] = stop
