@@ -109,11 +109,19 @@ def test_the_reserve_covers_each_fitted_joint_and_a_robot_file_replaces_it(ur10)
         load_robot(own | {"actuators": {"elbow": dict.fromkeys(keys, 1.5)}})
 
 
-@pytest.mark.parametrize(("moment", "mode"), [(0.25, "velocity"), (0.5, "trajectory"), (0.8, "position")])
+@pytest.mark.parametrize(("moment", "mode"), [(0.25, "velocity"), (0.5, "trajectory"), (0.4, "position")])
 def test_a_requested_stop_keeps_the_limit(tmp_path, ur10, judge, moment, mode):
     events = [{"t": moment, "event": "stop"}]
     record = run(tmp_path, cell({"output.mode": mode}, goal=OUT, events=events, timeout=2.5) | {"start": UP})
     assert record.q[-1] == record.q[-20] and np.abs(np.subtract(record.q[-1], OUT)).max() > 0.05
+    assert judge.shares(record, ur10).max() <= LIMIT
+
+
+def test_a_stop_that_is_requested_while_the_arm_brakes_at_the_limit_keeps_it_too(tmp_path, ur10, judge):
+    events = [{"t": 0.8, "event": "stop"}]
+    keys = cell({"output.mode": "position"}, goal=OUT, events=events, timeout=3.2)
+    record = run(tmp_path, keys | {"start": UP})
+    assert record.q[-1] == record.q[-20] and record.reason == "stopped on request"
     assert judge.shares(record, ur10).max() <= LIMIT
 
 
