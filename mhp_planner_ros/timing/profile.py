@@ -24,6 +24,7 @@ TICK = 0.01
 _CELLS = 4  # between two of a path's points
 _CRUISING = 0.995  # the share of the velocity limits
 _RAMPING = 0.99  # the share of the acceleration and jerk limits
+_BENDING = 0.9  # the share of an acceleration limit that a bend may take
 _NO_JERK_WINDOW = 0.06  # seconds: a robot's servos leave the path at a step in the acceleration
 _CREEP = 0.02  # rad/s at the very end of a joint's range
 _VALLEY_RISE = 0.06  # the share by which the speed may rise within half a window of a slow place
@@ -95,7 +96,9 @@ class Profile(NamedTuple):
         """Each level is gentler. The first few hardly lower the speed, which would cost most."""
         slower = 0.8 ** max(level - 3, 0)
         acceleration = limits.acceleration * (_RAMPING * 0.92**level * slower**2)
-        tops = top_speeds(grid.slopes, grid.bends, limits.velocity * (_CRUISING * slower), acceleration)
+        tops = top_speeds(
+            grid.slopes, grid.bends, limits.velocity * (_CRUISING * slower), _BENDING * acceleration
+        )
         tops = np.minimum(tops, slower * np.minimum(grid.by_tool, grid.by_robot))
         window = _NO_JERK_WINDOW
         if len(limits.jerk):

@@ -16,15 +16,14 @@ from mhp_planner_ros.jit import compiled
 #: Radians of path a second, where nothing limits the speed.
 UNLIMITED = 1e3
 
-_BENDING = 0.9  # the share of an acceleration limit that a bend may take
 _HARDER = 1.15  # times the planned deceleration, for a start that is too fast
 _TINY = 1e-12
 
 
 def top_speeds(slopes: Array, bends: Array, velocity: Array, acceleration: Array) -> Array:
-    """The highest speed along the path that the arm could hold at each node."""
+    """The highest speed that the arm could hold at each node, with this `acceleration` in bends."""
     by_velocity = (np.abs(slopes) / velocity).max(axis=1)
-    by_bends = np.sqrt((np.abs(bends) / acceleration).max(axis=1) / _BENDING)
+    by_bends = np.sqrt((np.abs(bends) / acceleration).max(axis=1))
     return 1 / np.maximum(np.maximum(by_velocity, by_bends), 1 / UNLIMITED)
 
 
