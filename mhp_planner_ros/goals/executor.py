@@ -40,8 +40,10 @@ from mhp_planner_ros.settings.parameters import Parameters
 from mhp_planner_ros.sources.route import SPACING
 from mhp_planner_ros.sources.selector import SourceSelector
 
+#: Rad/s in a commitment, above which a joint cannot be pinned yet.
+MOVING = 0.001
+
 _DOCKED = 0.02  # metres and radians within which a base has arrived, if an arm makes up for them
-_MOVING = 0.001  # rad/s in a commitment, above which a joint cannot be pinned yet
 _STAYING = 0.6  # the share of a pose's tolerance within which a resting tool is not moved again
 _REACH = 2.0  # metres that the tool of a large arm moves in a radian
 _GRIP_AHEAD = 1000  # configurations of the way that a new grip is tried on. The gate watches the rest
@@ -87,6 +89,7 @@ class GoalExecutor:
         self._carrier_moves = 0  # how many there had been when the goal's poses were last solved
         self._has_moved = False  # since it last set out
         self._is_moving: Array = np.zeros(len(limits.lower), bool)  # each joint, in the last commitment
+        self._has_loose_pins = False  # whether joints were pinned as they moved, and have to be again at rest
 
     @property
     def is_busy(self) -> bool:
@@ -265,7 +268,7 @@ class GoalExecutor:
 
     def on_commitment(self, commitment: Trajectory) -> None:
         """Hear what the arm will execute."""
-        self._is_moving = np.abs(commitment.velocities).max(axis=0) > _MOVING
+        self._is_moving = np.abs(commitment.velocities).max(axis=0) > MOVING
 
     def _later_segments(self) -> list[Segment]:
         """Those that are laid out, and that the active source does not lead through yet."""
@@ -325,6 +328,7 @@ class GoalExecutor:
         is_docked = bool(goal.part_segments) and np.abs(q - self._sources.active.route.goal).max() < _DOCKED
         self.runner.stop(self._equipment.robot)
         self._is_moving[:] = False
+        self._has_loose_pins = False
         begin = partial(self.runner.begin, goal, q=q, previous=None, under_way=False)
         self._take_part(goal, begin, cell, q, _Options(self.pace, self._upright_at, under_way=False))
         if is_docked and goal.phase is Phase.DOCKING:  # the arm alone will not do, so the base goes on exactly
@@ -351,8 +355,9 @@ class GoalExecutor:
                 if choice is choices[-1]:
                     raise
 
-        has_new_pins = robot.pinned is not self._equipment.robot.pinned
-        if has_new_pins and (self._is_moving & ~robot.model.is_free).any():
+        if robot.pinned is not self._equipment.robot.pinned:
+            self._has_loose_pins = bool((self._is_moving & ~robot.model.is_free).any())
+        if self._has_loose_pins:
             goal.phase = Phase.BRAKING
         elif choice.drives_first:
             goal.phase = Phase.DOCKING
