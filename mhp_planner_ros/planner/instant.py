@@ -45,6 +45,11 @@ class Instant(NamedTuple):
         conditions = self.conditions
         return ArmNow(self.state.time, conditions.time + conditions.lag, conditions.position, bool(is_at_rest))
 
+    def moves(self, joints: Array, above: float = 0.0) -> bool:
+        """Whether the last commitment has yet to move some of the marked joints, `above` a speed in rad/s."""
+        to_come = self.last.velocities[self.last.times > self.conditions.time]
+        return bool((np.abs(np.vstack([self.velocity, to_come])[:, joints]) > above).any())
+
     def of_joints(self, own: Array, stand_in: Array) -> Instant:
         """The same for the joints that are marked in `own`, as if all others rested at `stand_in`."""
 

@@ -26,6 +26,7 @@ from mhp_planner_ros.motion.goal import (
     is_alongside,
 )
 from mhp_planner_ros.motion.limits import Limits
+from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.motion_models import motion_model_of
 from mhp_planner_ros.planner.alongside.compatibility import check_alongside, would_replace
 from mhp_planner_ros.planner.alongside.coordinator import Coordinator
@@ -81,6 +82,7 @@ class Planner:
         self._several: Coordinator | None = None  # it takes the place of that while goals run alongside
         self.swing = motion_model_of(robot.model).load_estimator()
         self.forecast = Forecast()
+        self._commitment: Trajectory | None = None  # of the last cycle
         self._scaling = 1.0
         self._interruption = ""
         self._measured: Array | None = None
@@ -158,7 +160,7 @@ class Planner:
         if several is not None and several.goal_for(goal):
             several.review(goal, q, scene, pace)
         elif self._spares_a_goal(goal):
-            several = several or Coordinator(self._alone, q)
+            several = several or Coordinator(self._alone, q, self._commitment)
             several.add(goal, q, scene, pace)
             self._several = several
         elif several is not None:
@@ -251,6 +253,7 @@ class Planner:
             self._several = None
         cycle = (self._several or self._alone).plan(now, scene)
         self.forecast.add(cycle.commitment)
+        self._commitment = cycle.commitment
         return cycle
 
     @property

@@ -1,7 +1,7 @@
 """Which joints a goal takes, and which goals can be under way at once."""
 
 from collections.abc import Iterable
-from itertools import product
+from itertools import compress, product
 
 import numpy as np
 
@@ -17,6 +17,12 @@ def joints_of(robot: Robot, request: GoalRequest) -> Array:
     """For each of the robot's joints, whether a request may move it; or a GoalError for an unknown group."""
     groups = (group_of(robot, JointGoal((), group=name)) for name in groups_in(request))
     return np.isin(robot.joint_names, [joint for group in groups for joint in group.joints])
+
+
+def joints_in_chain_with(robot: Robot, own: Array) -> Array:
+    """For each joint that is not marked in `own`, whether it moves a link that one of those moves too."""
+    bodies = robot.bodies_moved_by(list(compress(robot.joint_names, own)))
+    return ~own & [bool(bodies & robot.bodies_moved_by([joint])) for joint in robot.joint_names]
 
 
 def would_replace(robot: Robot, request: GoalRequest, other: GoalRequest) -> bool:

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,11 +18,13 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.constraints.constraint import Violation
 from mhp_planner_ros.errors import GoalError
+from mhp_planner_ros.goals.executor import MOVING
+from mhp_planner_ros.goals.goal import Phase
 from mhp_planner_ros.motion.commitment import LATE_PLAN
 from mhp_planner_ros.motion.goal import GoalRequest, Pace, groups_in
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.motion.trajectory import Trajectory
-from mhp_planner_ros.planner.alongside.compatibility import joints_of
+from mhp_planner_ros.planner.alongside.compatibility import joints_in_chain_with, joints_of
 from mhp_planner_ros.planner.alongside.group_goal import SAME_PLACE, GroupGoal
 from mhp_planner_ros.planner.alongside.merging import (
     merged_motion,
@@ -41,6 +44,9 @@ from mhp_planner_ros.sources.guidance.free import SAME_GOAL
 
 _RUN_UP = 7  # configurations of its way that must be free before an arm that has waited sets out again
 _REPLANNING = 0.5  # seconds between new plans of one goal, and for which a busy arm in its way must have stood
+_SETTLED = 3e-4  # radians by which the joints that a goal relies on may be off its stand-in as it sets out
+_DISPLACED = 0.004  # the same, once it is under way
+_SETTLING = "waiting for the other joints to come to rest"
 _URGENCY = (State.MOVING, State.PLANNING, State.WAITING, State.STALLED, State.STOPPED)
 
 
@@ -52,10 +58,14 @@ class Coordinator:
         rules, surroundings: The gate's rules in the last cycle, and checkers of the whole robot.
     """
 
-    def __init__(self, first: GoalPlanner, q: Array) -> None:
-        """`first` has a goal under way, and the robot is at `q`. It stays as it is until `add` succeeds."""
+    def __init__(self, first: GoalPlanner, q: Array, commitment: Trajectory | None) -> None:
+        """`first` has a goal under way, and stays as it is until `add` succeeds.
+
+        The robot is at `q`, and follows the `commitment` if it has been given one.
+        """
         assert first.executor.goal is not None
         self.goals = [_group_goal(first, first.executor.goal.request, q)]
+        self.goals[0].has_set_out = first.executor.goal.phase is not Phase.BRAKING
         self.rules = first.rules
         self.surroundings = first.surroundings
         self._q = q
@@ -63,7 +73,7 @@ class Coordinator:
         self._merged: tuple[object, Robot, ArmDistances] | None = None
         self._active = list(self.goals)  # those whose joints may move
         self._last_busy = self.goals[0]
-        self._commitment: Trajectory | None = None
+        self._commitment = commitment
 
     @property
     def newest(self) -> GroupGoal:
@@ -141,6 +151,9 @@ class Coordinator:
         if self._rule_book.parameters is not self.newest.planner.parameters:
             self._rule_book = RuleBook(self.newest.planner.parameters)
         scene = self._rule_book.monitored(scene)
+        for goal in self.goals:
+            if goal.is_busy and not now.conditions.hold:
+                self._follow_footing(goal, now, scene)
         right_of_way = RightOfWay(self.goals, self._whole()[1], now, self._rule_book.parameters)
         if not now.conditions.hold and self._replan_a_blocked_goal(right_of_way, now, scene):
             right_of_way = RightOfWay(self.goals, self._whole()[1], now, self._rule_book.parameters)
@@ -201,11 +214,35 @@ class Coordinator:
     def _margin(self) -> float:
         return self.newest.planner.parameters.clearance.self
 
+    def _footing(self, goal: GroupGoal) -> Array:
+        """The joints that a goal relies on to rest: those in a chain with its own, and those of no goal."""
+        return goal.chained | ~np.any([each.own for each in self.goals], axis=0)
+
+    def _follow_footing(self, goal: GroupGoal, now: Instant, scene: Scene) -> None:
+        """Plan a goal anew if those joints have come to rest elsewhere, or have been moved.
+
+        A base or a torso may still be braking as the goal comes, and would take the tool off its pose.
+        """
+        footing = self._footing(goal)
+        if not goal.has_set_out and now.moves(footing, MOVING):
+            return
+        gap = np.abs(goal.stand_in - self._q)[footing].max(initial=0.0)
+        is_off = gap > (_DISPLACED if goal.has_set_out else _SETTLED)
+        goal.has_set_out = True
+        if not is_off:
+            return
+        others = [other for other in self.goals if other is not goal]
+        try:
+            self._begin_anew(goal, self._stand_in(goal, others, self._q), scene)
+        except GoalError as error:
+            if gap > _DISPLACED:
+                goal.planner.refuse(_with_stand_ins_named(error, others))
+
     def _replan_a_blocked_goal(self, right_of_way: RightOfWay, now: Instant, scene: Scene) -> bool:
         """Give one goal, if any needs that, other stand-ins and a new plan. Returns whether one has got it."""
         time = now.conditions.time
         for goal in reversed(self.goals):
-            if not goal.is_busy or time < goal.replanned_at + _REPLANNING:
+            if not (goal.is_busy and goal.has_set_out) or time < goal.replanned_at + _REPLANNING:
                 continue
             others = [other for other in self.goals if other is not goal]
             parked = [
@@ -226,25 +263,32 @@ class Coordinator:
         self, goal: GroupGoal, others: list[GroupGoal], parked: list[GroupGoal], time: float, scene: Scene
     ) -> bool:
         """Plan what is left of a goal anew, with the `parked` arms where they are."""
-        executor = goal.planner.executor
-        request = executor.request_left
-        if request is None or executor.goal is None:
+        if goal.planner.executor.request_left is None:
             return False
         goal.replanned_at = time
-        old = goal.stand_in
-        goal.stand_in = self._stand_in(goal, [other for other in others if other not in parked], self._q)
+        stand_in = self._stand_in(goal, [other for other in others if other not in parked], self._q)
+        if np.abs(stand_in - goal.stand_in)[~goal.own].max() <= SAME_PLACE:
+            return False
         try:
-            if np.abs(goal.stand_in - old)[~goal.own].max() > SAME_PLACE:
-                goal.planner = self._new_planner(goal, request, self._q, scene, executor.pace)
-                assert goal.planner.executor.goal is not None
-                goal.planner.executor.goal.remarks += executor.goal.remarks
-                goal.held_back_since = math.inf
-                return True
+            self._begin_anew(goal, stand_in, scene)
         except GoalError as error:
             if parked and not any(other.is_busy for other in parked):
                 goal.planner.refuse(_with_stand_ins_named(error, parked))
-        goal.stand_in = old
-        return False
+            return False
+        return True
+
+    def _begin_anew(self, goal: GroupGoal, stand_in: Array, scene: Scene) -> None:
+        """Give what is left of a goal to a planner with another `stand_in`. A GoalError changes nothing."""
+        executor = goal.planner.executor
+        request = executor.request_left
+        if request is None:
+            raise GoalError(f"joints outside {goal.name} have moved it off its way; give the goal anew")
+        planner = self._new_planner(replace(goal, stand_in=stand_in), request, self._q, scene, executor.pace)
+        assert executor.goal is not None and planner.executor.goal is not None
+        planner.executor.goal.remarks += executor.goal.remarks
+        goal.planner = planner
+        goal.stand_in = stand_in
+        goal.held_back_since = math.inf
 
     def _rules(self, now: Instant, scene: Scene, going_on: list[GroupGoal]) -> Rules:
         permissions = merged_permissions(self.goals, going_on)
@@ -267,6 +311,8 @@ class Coordinator:
         view = view._replace(
             conditions=view.conditions._replace(longer_braking=self._longer_braking(goal, now))
         )
+        if not (goal.has_set_out or view.conditions.hold):
+            view = view._replace(conditions=view.conditions._replace(hold=_SETTLING), is_interrupted=True)
         time = now.conditions.time
         other = None
         if goal.held_back_since < math.inf and goal.is_busy:
@@ -373,7 +419,8 @@ class Coordinator:
 
 def _group_goal(planner: GoalPlanner, request: GoalRequest, q: Array) -> GroupGoal:
     own = joints_of(planner.equipment.bare, request)
-    return GroupGoal(planner, request, " and ".join(f"'{name}'" for name in groups_in(request)), own, q)
+    name = " and ".join(f"'{name}'" for name in groups_in(request))
+    return GroupGoal(planner, request, name, own, joints_in_chain_with(planner.equipment.bare, own), q)
 
 
 def _goes_on_as(old: GroupGoal, new: GroupGoal, q: Array, scene: Scene, pace: Pace) -> bool:

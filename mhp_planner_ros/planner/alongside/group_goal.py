@@ -28,7 +28,9 @@ class GroupGoal:
         request: What the user has asked for.
         name: Its groups, for messages.
         own: For each joint of the robot, whether it is this goal's.
+        chained: For each other joint, whether it carries one of those or is carried by one.
         stand_in: Where its planner takes all other joints to rest.
+        has_set_out: Whether the joints that it relies on to rest have done so since it came.
         status: That of the last cycle.
         held_back_since: When it began to wait for another goal's arm, in seconds. Infinite while it does not.
         refused_since: The same, for the gate's refusal to let it move beside the others.
@@ -40,7 +42,9 @@ class GroupGoal:
     request: GoalRequest
     name: str
     own: Array
+    chained: Array
     stand_in: Array
+    has_set_out: bool = False
     status: Status = _UNSET
     held_back_since: float = math.inf
     refused_since: float = math.inf
@@ -76,9 +80,7 @@ class GroupGoal:
 
     def moves(self, now: Instant) -> bool:
         """Whether the last commitment has yet to move its joints."""
-        last = now.last
-        to_come = last.velocities[last.times > now.conditions.time]
-        return bool(now.velocity[self.own].any() or to_come[:, self.own].any())
+        return now.moves(self.own)
 
     def way(self, q: Array) -> Array:
         """Configurations along the way that is left from `q`. Only its own joints mean anything in them."""

@@ -1,10 +1,11 @@
 """Goals for several groups run at once. Each ends by itself, and the arms keep clear of each other."""
 
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pytest
-from support.cells import assert_reached, run
+from support.cells import assert_reached, run, write
 from support.headless import begun
 
 from benchmarks.campaign.kinematics import Kinematics
@@ -298,3 +299,38 @@ def test_a_later_pose_for_the_whole_robot_leaves_the_other_arm_where_it_has_arri
     cell.give("pose", ToolGoal(here - (0, 0, 0.03)))
     assert cell.outcomes(3)[-1] == ("pose", "reached")
     assert cell.angle("right") == pytest.approx(-0.9, abs=0.005)
+
+
+def test_an_arm_whose_goal_is_replaced_as_another_joins_it_stays_where_it_stops(cell):
+    cell.give("left", pan("left", 2.5), 0.8)
+    cell.give("right", pan("right", -1.5, alongside=True))
+    cell.give("plain", pan("right", -1.0))
+    assert cell.outcomes(3)[-1] == ("plain", "reached")
+    assert cell.angle("left") == pytest.approx(np.array(cell.way)[:, 0].max(), abs=0.001)
+
+
+@pytest.mark.parametrize("path", ["free", "line"])
+def test_poses_that_come_while_the_base_drives_are_reached_from_where_it_stops(tmp_path, path):
+    groups = {side: {"tool": f"{side}_tool"} for side in PAN}
+    drive = {"kind": "differential", "speed": [-0.2, 0.4], "turn_rate": 0.6}
+    urdf = Path(__file__).parents[3] / "urdf" / "two_arms.urdf.xacro"
+    write(tmp_path, {"urdf": str(urdf), "groups": groups, "drive": drive}, "robot")
+    places = {"left": (1.0, 0.5, 1.25), "right": (1.0, -0.5, 1.25)}
+    with closing(Cell(tmp_path, robot="robot.yaml", start=[0, 0, 0, *START])) as cell:
+        cell.give("base", JointGoal([2, 0, 0], group="base"), 2.0)
+        for side, place in places.items():
+            cell.give(side, ToolGoal(place, group=side, path=path, alongside=side == "right"))
+        assert dict(cell.outcomes(3)) == {"base": "replaced", "left": "reached", "right": "reached"}
+        kinematics = Kinematics(cell.runner.scenario.robot)
+        for side, place in places.items():
+            reached = kinematics.poses(cell.runner.simulator.q, f"{side}_tool")[0, :3, 3]
+            assert reached == pytest.approx(place, abs=0.001)
+
+
+@pytest.mark.parametrize("seconds", [0.0, 0.1])
+def test_a_second_goal_does_not_take_back_an_arm_that_still_brakes_for_the_first(cell, seconds):
+    cell.give("left", pan("left", 2.5), 0.8)
+    cell.give("first", pan("right", -1.5), seconds)
+    cell.give("second", pan("right", -1.0))
+    assert cell.outcomes(3)[-1] == ("second", "reached")
+    assert cell.angle("left") == pytest.approx(np.array(cell.way)[:, 0].max(), abs=0.001)
