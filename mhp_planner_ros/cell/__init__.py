@@ -1,1 +1,1 @@
-"""The one closed loop. It knows neither ROS nor a simulator."""
+"""The closed loop of planning and execution, independent of ROS and of any simulator."""

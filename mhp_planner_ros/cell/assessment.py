@@ -28,7 +28,7 @@ _UNDER = 0.1  # metres above the robot's root up to which something counts as un
 
 
 class Assessment(NamedTuple):
-    """Sentences on a cell, from the very rules by which the gate will judge its motions.
+    """The safety summary of a cell, in sentences derived from the rules that the gate will apply.
 
     Attributes:
         exemptions: Every exception to a margin that is known before the arm moves.
@@ -44,7 +44,7 @@ class Assessment(NamedTuple):
 
 
 def assess(scenario: Scenario) -> Assessment:
-    """Of the cell as it is at the start."""
+    """Summarise what is and is not kept clear in a scenario's cell, as it is at the start."""
     robot = self_collision.holding(scenario.robot, dict(scenario.held))
     conditions = Conditions(time=0.0, position=scenario.start)
     rules = RuleBook(scenario.parameters).rules(robot, Scene.of(scenario.known_obstacles()), conditions)
@@ -205,7 +205,7 @@ def _mm(metres: float) -> str:
 
 
 def margin_in_words(exemption: Exemption) -> str:
-    """What holds in the place of the usual margin."""
+    """Describe the margin that holds under an exemption, such as "keeps 5 mm" or "not checked"."""
     if exemption.margin == -math.inf:
         return "not checked"
     return f"keeps {_mm(exemption.margin)}" if exemption.margin >= 0 else f"up to {_mm(-exemption.margin)} deep"

@@ -31,7 +31,9 @@ _SLACK = 1e-9  # seconds of rounding
 
 
 class Turns(Generic[Result]):
-    """Stands in for a process: it works once a period, and what it makes comes when the work would have ended.
+    """Simulates the timing of a periodic process inside a single-process loop.
+
+    The process works once a period, and its result becomes available when the work would have ended.
 
     Attributes:
         frozen: Set it to keep the process from working.
@@ -52,11 +54,14 @@ class Turns(Generic[Result]):
         return True
 
     def end(self, time: float, result: Result) -> None:
-        """The turn lasts until `time`, and gives `result`."""
+        """Record that the current turn lasts until `time`, and then delivers `result`."""
         self._busy_until, self._made = time, [result]
 
     def take(self, time: float) -> list[Result]:
-        """The last turn's result, once."""
+        """The last turn's result as a list of one, once that turn has ended.
+
+        Later calls return an empty list.
+        """
         if self.frozen or time < self._busy_until:
             return []
         made, self._made = self._made, []
@@ -64,7 +69,10 @@ class Turns(Generic[Result]):
 
 
 class ClosedLoop:
-    """Tell the `streamer` of the driver and `planning` of goals and obstacles, and `tick` at 125 Hz or more.
+    """Runs the planner, the streamer, the watchdog and the point cloud processing in one process.
+
+    Give the driver's measurements to `streamer`, give goals and obstacles to `planning`, and call `tick` at 125
+    Hz or more.
 
     Planning takes the time that `clock` gives it.
 
@@ -129,7 +137,10 @@ class ClosedLoop:
         return command
 
     def _stream(self, time: float) -> Command | None:
-        """It changes its course in its turns, and commands in each of the controller's cycles."""
+        """Run the streamer, and return its command if there is one.
+
+        It changes its trajectory only in its own turns, but commands in each of the controller's cycles.
+        """
         streamer, turns = self.streamer, self.turns["streamer"]
         if not turns.begins(time):
             is_due = streamer.period < PERIOD and streamer.is_moving and not turns.frozen

@@ -1,4 +1,7 @@
-"""The cloud's part of the closed loop: from points to a field and to movers. The planner handles no cloud."""
+"""Point cloud processing for the closed loop: from points to a distance field and to moving obstacles.
+
+The planner itself handles no clouds.
+"""
 
 import math
 from functools import partial
@@ -42,7 +45,9 @@ _PICTURE_COST, _POINT_COST, _NODE_COST = 2e-3, 4e-8, 5e-9  # seconds
 
 
 class CloudPump:
-    """In each turn, tell it all that has come, and then call `finish`.
+    """Turns the sensors' point clouds into a distance field and into detections of moving obstacles.
+
+    In each turn, pass it all the inputs that have arrived, and then call `finish`.
 
     Attributes:
         expected: The frames of the cameras that are known to be there. At first they are the scenario's.
@@ -77,11 +82,11 @@ class CloudPump:
 
     @property
     def is_ready(self) -> bool:
-        """Clouds wait until the arm's joints are known, since its own points could not be told apart."""
+        """Whether clouds can be processed. The arm's joints must be known, to filter out its own points."""
         return self._frames.q is not None and not self._frames.is_lost
 
     def hear(self, state: StreamerState) -> None:
-        """Take the streamer's word on the arm."""
+        """Update the arm's joints, its fingers and its name prefix from the streamer's state."""
         if state.arm is not None:
             self._frames.set_fingers(dict(state.fingers))
             self._frames.follow(state.arm.time + state.lag, state.arm.position)
@@ -94,16 +99,16 @@ class CloudPump:
         self._has_changed |= self._grid.set_robot(robot)
 
     def set_odometry_frame(self, frame: str) -> None:
-        """Take what a mobile base's odometry calls the frame that we plan in."""
+        """Set the name that a mobile base's odometry gives to the planning frame."""
         self._frames.odometry_frame = frame
 
     def set_scene(self, update: SceneUpdate) -> None:
-        """Take what the planner avoids as shapes."""
+        """Update the obstacles that the planner already avoids as shapes, and the suspended load."""
         self._has_changed |= self._fusion.know(update.scene, update.time)
         self._hung.follow(self._frames.robot, update.time, update.held)
 
     def set_load(self, load: Load) -> None:
-        """Take what the tool holds."""
+        """Update the objects that the tool holds."""
         self._has_changed |= self._grid.hold(load.by_name(), load.q)
         self._fusion.drop_load(load.q)
 
@@ -148,12 +153,15 @@ class CloudPump:
         self._fault = self._fault if time < self._faulted + _FAULT_MEMORY else ""
 
     def reject(self, error: InputError, time: float) -> None:
-        """Note that a cloud made no sense."""
+        """Report a fault for a point cloud that cannot be understood."""
         self._fault, self._faulted = f"a point cloud cannot be understood: {error}", time
         self._first_cloud = self._first_cloud or time
 
     def take_sightings(self) -> Sightings | None:
-        """The movers, if a picture has shown any since the last call, or that they have gone."""
+        """The detected moving obstacles, or None if there is no news of them since the last call.
+
+        That they have all gone is news too.
+        """
         before, self._sighted = self._sighted, self._fusion.sightings
         if self._sighted is before or not (before or self._sighted):
             return None
@@ -176,7 +184,10 @@ class CloudPump:
         return field
 
     def status(self, time: float) -> CloudStatus:
-        """It may be asked from another thread, so that a pump that is starved or stuck says so."""
+        """The health of the sensors and of the cloud processing at `time`.
+
+        It may be called from another thread, so that a pump that is starved or stuck is reported.
+        """
         if self._first_cloud is None:
             return CloudStatus(awaited=self._awaited())
         sensors = list(self._sensors.values())
@@ -202,7 +213,10 @@ class CloudPump:
             self._has_changed |= self._fusion.add(picture, time)
 
     def _silence(self, sensor: CloudSensor, time: float) -> Silence | None:
-        """Under separation every sensor must be quick, whether or not it has streamed."""
+        """The sensor's timeout, if it has been silent for too long.
+
+        Under separation monitoring every sensor must publish often, whether or not it has streamed before.
+        """
         source = f"'{sensor.name}' of points"
         if self._parameters.separation.enabled and time > sensor.heard + SILENCE:
             return Silence(source, sensor.heard, SILENCE, _UNGUARDED)
@@ -220,7 +234,10 @@ class CloudPump:
         return tuple(f"the camera '{frame}'" for frame in frames)
 
     def _poses(self, frame: str, stamp: float) -> list[Array]:
-        """At each moment. One that is no longer on record counts as the one after it."""
+        """The sensor's pose in the world at each moment at which the picture may have been taken.
+
+        A moment that is no longer on record gets the pose of the one after it.
+        """
         link, T_link_frame = self._mount_poses.get(frame) or (frame, np.eye(4))
         locate = self._frames.link_pose if frame in self._mounts else self._frames.locate
         poses = [locate(link, stamp) @ T_link_frame]
@@ -232,7 +249,11 @@ class CloudPump:
         return poses
 
     def _has_origin(self, frame: str) -> bool:
-        """A cloud in the world, or in a frame of the arm's base, has been moved there from its sensor's."""
+        """Whether the origin of a cloud's frame is the sensor's position.
+
+        It is not for the world or a frame of the arm's base: such a cloud has been transformed from its
+        sensor's frame.
+        """
         name = frame.removeprefix("/").removeprefix(self._frames.prefix)
         return name not in (*_NO_SENSORS, self._frames.robot.urdf.root)
 

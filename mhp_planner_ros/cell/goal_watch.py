@@ -1,4 +1,4 @@
-"""How a goal ends for the client that gave it. The planner keeps one longer than a client waits."""
+"""Decide when a goal has ended for its client. The planner keeps a goal for longer than a client waits."""
 
 import math
 from typing import NamedTuple
@@ -23,15 +23,20 @@ class Result(NamedTuple):
 
     @property
     def is_given_up(self) -> bool:
-        """Whether the planner still has the goal. It must be cancelled, so that it cannot go on later."""
+        """Whether the client has given up a goal that the planner still has.
+
+        Such a goal must be cancelled, so that it cannot go on later.
+        """
         return self.outcome in _GIVEN_UP
 
 
 class GoalWatch(NamedTuple):
-    """Attributes:
-    sent: When the goal was.
-    keep: Whether to wait through stops, faults and stalls.
-    patience: Seconds by which the planner has taken it or refused it.
+    """Decides how one goal has ended, from the status that its client receives.
+
+    Attributes:
+        sent: When the goal was.
+        keep: Whether to wait through stops, faults and stalls.
+        patience: Seconds by which the planner has taken it or refused it.
     """
 
     goal_id: str
@@ -41,7 +46,7 @@ class GoalWatch(NamedTuple):
     patience: float = 15.0
 
     def result(self, time: float, status: Status, goals: GoalStatus, heard: float) -> Result | None:
-        """From the last that was `heard` of the graph; None while the goal goes on."""
+        """The goal's result, or None while it goes on. `heard` is when the last status was received."""
         if end := goals.end_of(self.goal_id):
             return Result(end.outcome.value, end.reason)
         if time > heard + SILENCE:

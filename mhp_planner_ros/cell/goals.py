@@ -32,7 +32,10 @@ Accept = Callable[[GoalRequest, Pace], Collection[GoalRequest] | None]
 
 
 class Undecided(Exception):
-    """A goal would be refused, but only for the bounds of a mesh that will soon be known better."""
+    """Raised to postpone the decision on a goal.
+
+    The goal would be refused, but only because of the bounds of a mesh that will soon be known better.
+    """
 
     def __init__(self, refusal: GoalError) -> None:
         self.refusal = refusal
@@ -48,7 +51,7 @@ class Outcome(str, Enum):
 
 
 class GoalEnd(NamedTuple):
-    """`blocker` and `cause` are those of a refusal's `GoalError`."""
+    """The outcome of one goal, with its reason. For a refusal, `blocker` and `cause` are the `GoalError`'s."""
 
     goal_id: str
     outcome: Outcome
@@ -142,7 +145,7 @@ class Goals:
         return bool(self._requests)
 
     def request(self, goal_id: str, goal: GoalRequest | GoalError, pace: Pace = FULL_PACE) -> None:
-        """Ask for a goal; or pass on why one could not even be read."""
+        """Queue a goal for the next cycle. For a request that could not be read, pass its GoalError instead."""
         self._waiting_since = self._waiting_since if self._requests else math.inf
         self._requests.append(_Request(goal_id, goal, pace))
         if len(self._requests) > _MAX_REQUESTS:
@@ -158,7 +161,7 @@ class Goals:
         self._on_cancel()
 
     def withdraw(self, goal_id: str, reason: str = "") -> None:
-        """Give up one goal, unless it has ended. Any other goes on."""
+        """Cancel one goal by its id, unless it has ended. Any other goal goes on."""
         waiting = [each for each in self._requests if each.goal_id == goal_id]
         self._requests = [each for each in self._requests if each.goal_id != goal_id]
         self._end_requests(waiting, Outcome.CANCELLED, reason)
@@ -166,7 +169,10 @@ class Goals:
             self._give_up(taken, GoalEnd(goal_id, Outcome.CANCELLED, reason))
 
     def wait(self, time: float, reason: str) -> None:
-        """In place of `judge`, while the arm or its cell is unknown. A goal waits only a short while."""
+        """Keep the requests queued, and refuse them once they have waited for too long.
+
+        Call it in place of `judge` while the arm or its cell is unknown.
+        """
         self._waiting_since = min(self._waiting_since, time) if self._requests else math.inf
         if time > self._waiting_since + _PATIENCE:
             self._end_requests(self._requests, Outcome.REFUSED, f"the planner is {reason}")
@@ -194,13 +200,13 @@ class Goals:
                 self._give_up(taken, GoalEnd.refusal(taken.told.goal_id, error))
 
     def refuse(self, error: GoalError) -> None:
-        """The goal that is under way has turned out to be impossible."""
+        """End the active goal as refused, because it has turned out to be impossible."""
         for taken in list(self._under_way):
             self._finish(taken, GoalEnd.refusal(taken.told.goal_id, error))
         self._on_cancel()
 
     def arrive(self, remark: str = "") -> None:
-        """The arm rests at the goal. A `remark` tells what did not go as its client would expect."""
+        """End the active goal as reached. A `remark` tells what did not go as its client would expect."""
         self._end_taken(self._under_way, Outcome.REACHED, remark)
 
     def follow(self, progress: Sequence[GoalProgress]) -> None:
@@ -214,7 +220,7 @@ class Goals:
                     self._end_taken([taken], Outcome.REACHED, status.reason)
 
     def status(self, time: float) -> GoalStatus:
-        """What there is to tell at `time`."""
+        """The status to publish at `time`, with the goals that have recently ended."""
         older = [(told, end) for told, end in self._news if time < told + _NEWS]
         room = max(_MAX_NEWS - len(self._fresh), 0)  # each end is told at least once
         self._news = older[len(older) - min(room, len(older)) :] + [(time, end) for end in self._fresh]

@@ -1,4 +1,4 @@
-"""Keep a scan that was given on a mobile base's map there, though it is not sent again."""
+"""Keep a point cloud given in a mobile base's map frame fixed to that map, though it is not sent again."""
 
 from dataclasses import dataclass
 
@@ -16,7 +16,10 @@ _SAMPLES = 500  # points by which a move is measured
 
 @dataclass
 class _Scan:
-    """Its points at an earlier place go only with later pictures of it, of which `repeats` are still due."""
+    """A cloud in a map frame, as it was last added to the grid.
+
+    Its points at an earlier place are cleared only by later pictures of it, of which `repeats` are still due.
+    """
 
     picture: Picture
     samples: Array
@@ -25,7 +28,10 @@ class _Scan:
 
 
 class MapScans:
-    """The last cloud in each frame of the map. A camera needs none of this, since it sends new pictures."""
+    """Keeps the last cloud of each map frame, to add it again when the localisation moves that frame.
+
+    A camera needs none of this, since it sends new pictures.
+    """
 
     def __init__(self, frames: Frames, memory: float) -> None:
         """`memory` is the seconds after which the grid forgets what a new picture of a scan lacks."""
@@ -33,14 +39,14 @@ class MapScans:
         self._scans: dict[str, _Scan] = {}
 
     def keep(self, frame: str, picture: Picture, time: float) -> None:
-        """Take a picture that has just been added to the grid."""
+        """Remember a picture that has just been added to the grid, if it is a scan in a map frame."""
         if not picture.has_origin and self._frames.map_of(frame):
             points = picture.points.reshape(-1, 3)
             samples = points[:: 1 + len(points) // _SAMPLES]
             self._scans[frame] = _Scan(picture, samples[np.isfinite(samples).all(axis=1)], time)
 
     def take_due(self, time: float) -> list[Picture]:
-        """The pictures to add again; or an InputError, if the base is not localised."""
+        """The pictures to add to the grid again. Raises an InputError if the base is not localised."""
         poses = {frame: self._frames.locate(frame) for frame in self._scans}
         pictures = []
         for frame, scan in self._scans.items():

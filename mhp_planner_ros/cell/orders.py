@@ -12,10 +12,12 @@ from mhp_planner_ros.planner.plan_only import PlanTask, search_for
 
 
 class Order(NamedTuple):
-    """Attributes:
-    timeout, keep: As in `GoalWatch`.
-    planning_time: Above 0, nothing moves: a trajectory is planned in at most so many seconds...
-    start: ...from these joints, and where the arm's others are.
+    """An action server's request to the planner: a target, with options for moving to it or only planning.
+
+    Attributes:
+        timeout, keep: As in `GoalWatch`.
+        planning_time: Above 0, nothing moves: a trajectory is planned in at most so many seconds...
+        start: ...from these joints, and where the arm's others are.
     """
 
     target: Target
@@ -27,7 +29,7 @@ class Order(NamedTuple):
 
 
 def place_order(loop: PlanningLoop, goal_id: str, order: Order) -> None:
-    """Request its goal, or pass on why it has none."""
+    """Queue an order's goal in the planning loop. If its target is invalid, queue the error for a refusal."""
     target, pace, frames = order.target, order.pace, loop.frames
     try:
         goal = target.goal(frames)
@@ -41,7 +43,10 @@ def place_order(loop: PlanningLoop, goal_id: str, order: Order) -> None:
 
 
 def plan_task(loop: PlanningLoop, goal_id: str, order: Order) -> PlanTask:
-    """That of an order with a `planning_time`; or a GoalError. The arm and its goal go on as before."""
+    """Build the plan-only task for an order with a `planning_time`. Raises a GoalError if that is impossible.
+
+    The arm and its active goal go on as before.
+    """
     if obstruction := loop.obstruction:
         raise GoalError(obstruction)
     assert loop.frames.q is not None and not isinstance(order.target, PathTarget)

@@ -191,7 +191,7 @@ def _out_of_time(timeout: float) -> GoalError:
 
 
 def _are_alike(a: Rules, b: Rules) -> bool:
-    """Whether they are for the same robot and the same goal. Nothing else differs here."""
+    """Whether two sets of rules are for the same robot and the same goal. Nothing else differs here."""
     return a.checkers.still is b.checkers.still and a.permissions == b.permissions
 
 
@@ -208,7 +208,7 @@ def _from_commands(start: Array, commands: Array) -> Trajectory:
 
 
 def _without_waits(motion: Trajectory) -> Trajectory:
-    """From when it begins to move, which becomes time 0, until it rests."""
+    """The motion without the standstill at its start and its end, shifted to begin at time 0."""
     moving = np.flatnonzero(motion.velocities.any(axis=1))
     kept = slice(max(moving[0] - 2, 0), moving[-1] + 3) if len(moving) else slice(0, 2)
     return Trajectory(

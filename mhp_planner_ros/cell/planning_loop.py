@@ -104,14 +104,14 @@ class PlanningLoop:
         self.health.warn("robot", "; ".join(planner.robot.warnings))
 
     def set_arm(self, state: ArmState | None, lag: float = 0.0) -> None:
-        """Say where the commands take the arm, which follows them `lag` seconds late."""
+        """Set the arm's commanded state. The real arm follows the commands `lag` seconds late."""
         self._arm = state
         if state is not None:
             self.frames.follow(state.time + lag, state.position)
             self.planner.swing.follow(state.time, state.position, state.velocity, lag)
 
     def hear(self, state: StreamerState) -> None:
-        """Take the streamer's word on the arm."""
+        """Update the arm's state, its fingers and its tracking feedback from the streamer's state."""
         self._follow_swing(self._streamer, state)
         self._streamer = state
         self.frames.set_fingers(dict(state.fingers))
@@ -129,7 +129,10 @@ class PlanningLoop:
                 self.planner.forecast.confirm(state.arm.time, Trajectory(*state.following), state.last_offer)
 
     def measure_load(self, point: Array, frame: str, stamp: Stamp) -> None:
-        """A sensor has seen the centre of the suspended load there. One that cannot be right is a fault."""
+        """Take a sensor's measurement of the suspended load's centre, as a `point` in `frame`.
+
+        A measurement that cannot be right is a fault.
+        """
         if self.frames.q is None:
             return
         try:
@@ -148,7 +151,7 @@ class PlanningLoop:
         self._unread = unread
 
     def set_cloud(self, field: DistanceField) -> None:
-        """Take the point cloud's newest field."""
+        """Set the newest distance field of the point clouds."""
         self.world.set_cloud(field)
         self.health.uses_points = True
 
@@ -164,11 +167,17 @@ class PlanningLoop:
         self.take_described(partial(self.described, description), source)
 
     def described(self, description: str) -> Robot:
-        """The robot by the driver's URDF; or an InputError. Fitting takes seconds, so any thread may ask."""
+        """The robot as the driver's URDF describes it. Raises an InputError if that does not fit.
+
+        Fitting shapes takes seconds, so this may be called from any thread.
+        """
         return with_description(self._nominal, parse_urdf(description, "it"), self.frames.prefix)
 
     def take_described(self, outcome: Callable[[], Robot], source: str) -> None:
-        """The rest of `calibrate`. `outcome` returns or raises what `described` does."""
+        """Adopt the robot that `described` has built, or report its error as a fault.
+
+        This is the second half of `calibrate`. `outcome` returns or raises what `described` does.
+        """
         try:
             robot = outcome()
             self.planner.set_robot(robot)
@@ -191,13 +200,16 @@ class PlanningLoop:
         self._parameters = parameters.updated({"clearance": wider}) if padding else parameters
 
     def set_padding(self, padding: float) -> None:
-        """Keep so many metres more from all obstacles than the parameters ask, as by `reconfigure`."""
+        """Add `padding` metres to the clearance from all obstacles. It takes effect as `reconfigure` does."""
         if padding != self._padding:
             self._padding = padding
             self.reconfigure(self._unpadded)
 
     def is_urgent(self, time: float, has_goal: bool = False) -> bool:
-        """Whether the arm would lose time until the next cycle: to a goal, to its first path, or at its end.
+        """Whether to run a cycle now, before the next one is due.
+
+        That is so if the arm would lose time by waiting: for a new goal, for its first path, at its end, or
+        after a refused commitment.
 
         Args:
             has_goal: Whether a goal has come that `goals` has not been told of yet.
@@ -217,7 +229,7 @@ class PlanningLoop:
         return last.status.state == State.MOVING and is_arriving and 0 <= time - self._rests_at < _SETTLING
 
     def cycle(self, time: float) -> Report:
-        """Plan from where the arm will be when the plan reaches the streamer."""
+        """Run one planning cycle, from where the arm will be when the plan reaches the streamer."""
         fault = self._fault(time)
         arm = self._arm
         self._cycled_at = time
@@ -315,7 +327,10 @@ class PlanningLoop:
         return any(each is not None and each.any() for each in velocities)
 
     def _lead(self) -> tuple[float, float]:
-        """The seconds until a plan begins, and those for its solver. Under a torque limit none may be late."""
+        """The seconds until a plan begins, and the seconds that its solver may take.
+
+        Under a torque limit no plan may be late.
+        """
         lead, parameters = min(self._peak_seconds + _DELIVERY, _MAX_LEAD), self.planner.parameters
         if not parameters.limits.torque:
             return lead, lead + _OVERRUN

@@ -1,4 +1,4 @@
-"""The planner's intent, for drawing."""
+"""Build the planner's preview for viewers: its plan, its alternatives and its path."""
 
 import math
 
@@ -16,7 +16,7 @@ _TRACE_POINTS = 40
 
 
 def preview_of(planner: Planner, cycle: Cycle) -> Preview:
-    """That of the cycle that `planner` has just made."""
+    """Build the preview of the cycle that `planner` has just run."""
 
     def trace(points: Array) -> Array:
         shown = points[:: math.ceil(len(points) / _TRACE_POINTS)]

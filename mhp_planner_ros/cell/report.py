@@ -73,7 +73,10 @@ class Report(NamedTuple):
     route: RouteOrigin | None = None
 
     def offer_to(self, streamer: Streamer, time: float) -> None:
-        """A commitment goes only to a streamer that has its limits."""
+        """Pass the commitment and any fault to the streamer.
+
+        The commitment is left out if the streamer does not accept the limits that it assumes.
+        """
         agreed = self.limits is None or streamer.set_limits(self.limits)
         offer = None
         if agreed and self.commitment is not None:

@@ -7,7 +7,7 @@ _MOST = 32  # joints or targets that are spelt out
 
 
 def describe_target(target: Target) -> str:
-    """It takes any values, also those that make no sense."""
+    """Describe a target in one line of text. It accepts any values, also those that make no sense."""
     if isinstance(target, JointTarget):
         subject = ", ".join(target.names[:_MOST]) or target.manner.group or "joints"
         return f"{describe(target.positions[:_MOST])} for {subject}"

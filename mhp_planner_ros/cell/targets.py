@@ -26,7 +26,10 @@ _SLOWEST = 0.01  # rad/s
 
 
 class Manner(NamedTuple):
-    """The further keys of a `ToolGoal`. `via` and `velocity` are in the target's frame, or empty."""
+    """A target's options: the keys of a `ToolGoal` other than its pose.
+
+    `via` and `velocity` are in the target's frame, or empty.
+    """
 
     speed: float = 0.0
     blend: float = 0.0
@@ -45,7 +48,7 @@ class Manner(NamedTuple):
 
     @staticmethod
     def of(goal: ToolGoal | JointGoal) -> "Manner":
-        """That of a goal in the world."""
+        """The options of a goal that is given in the world frame."""
         values: Any = {
             key: getattr(goal, key) for key in Manner._fields if getattr(goal, key, None) is not None
         }
@@ -58,7 +61,10 @@ class Manner(NamedTuple):
 
 
 class JointTarget(NamedTuple):
-    """Joints that are not the arm's are ignored, unless it is `strict`. A group's need no names."""
+    """A joint-space target, given by joint names and positions.
+
+    Joints that are not the arm's are ignored, unless it is `strict`. A group's positions need no names.
+    """
 
     names: tuple[str, ...]
     positions: Array
@@ -67,7 +73,7 @@ class JointTarget(NamedTuple):
     manner: Manner = Manner()
 
     def goal(self, frames: Frames) -> JointGoal:
-        """Or a GoalError."""
+        """The goal in the planner's joint order. Raises a GoalError if the names or options do not fit."""
         if len(self.names) != len(self.positions) and (self.names or not self.manner.group):
             counts = f"{len(self.names)} names and {len(self.positions)} positions"
             raise GoalError(f"it has {counts}; give one of each a joint", cause="joints")
@@ -113,7 +119,7 @@ class PoseTarget(NamedTuple):
     moveit_group: str = ""
 
     def goal(self, frames: Frames) -> ToolGoal:
-        """Or a GoalError."""
+        """The tool's goal in the world frame. Raises a GoalError for an invalid pose, frame or link."""
         if not np.abs([*self.position, *self.orientation, *self.offset]).max() < 1e6:
             raise GoalError("its pose is not finite")
         length = float(np.linalg.norm(self.orientation))
@@ -154,18 +160,21 @@ class PoseTarget(NamedTuple):
 
 
 class PathTarget(NamedTuple):
-    """A trajectory's `positions`, shape (count, names). Its `times` only give its top speed."""
+    """A client's joint trajectory, taken as a path to follow.
+
+    `positions` has shape (count, names). The `times` only give its top speed.
+    """
 
     names: tuple[str, ...]
     times: Array
     positions: Array
 
     def goal(self, frames: Frames) -> PathGoal:
-        """Or a GoalError."""
+        """The waypoints in the planner's joint order. Raises a GoalError if the names do not fit the robot."""
         return PathGoal(self.positions[:, _columns(self.names, frames, strict=True)])
 
     def top_speed(self, goal: PathGoal, q: Array, continuous: Array) -> float:
-        """That of its fastest joint, for an arm that is at `q` at time zero."""
+        """The highest joint speed along the trajectory, in rad/s, for an arm that is at `q` at time zero."""
         points, seconds = np.vstack([q, goal.waypoints]), np.diff(self.times, prepend=0.0)
         ways = np.abs(np.diff(np.where(continuous, np.unwrap(points, axis=0), points), axis=0)).max(axis=1)
         speeds = ways[seconds > 0] / seconds[seconds > 0]
@@ -173,23 +182,23 @@ class PathTarget(NamedTuple):
 
 
 class TargetSet(NamedTuple):
-    """Several at once, for different tools or groups."""
+    """Several targets to reach at the same time, for different tools or groups."""
 
     targets: tuple[JointTarget | PoseTarget, ...]
 
     def goal(self, frames: Frames) -> ToolGoal | JointGoal:
-        """Or a GoalError."""
+        """The first target's goal, with the others as its `also`. Raises a GoalError if one is invalid."""
         first, *others = (each.goal(frames) for each in self.targets)
         return replace(first, also=tuple(others))
 
 
 class SequenceTarget(NamedTuple):
-    """Several, one after another."""
+    """Several targets to reach one after another."""
 
     targets: tuple[JointTarget | PoseTarget | TargetSet, ...]
 
     def goal(self, frames: Frames) -> GoalSequence:
-        """Or a GoalError."""
+        """The targets' goals as a sequence. Raises a GoalError if one is invalid."""
         return GoalSequence(tuple(each.goal(frames) for each in self.targets))
 
 
@@ -210,7 +219,7 @@ def _manners(target: Target) -> list[Manner]:
 
 
 def target_of(goal: GoalLike, joints: Sequence[str]) -> Target:
-    """That of a goal in the world."""
+    """Convert a goal in the world frame to the target that a client sends. `joints` names its joint values."""
     targets = tuple(
         TargetSet(tuple(_target(part, joints) for part in (each, *each.also)))
         if each.also
@@ -233,14 +242,17 @@ def _orientation(goal: ToolGoal) -> Array:
 
 
 def _group_named(given: Sequence[str], frames: Frames) -> str:
-    """That whose joints are just the planned ones among some names, if these are not all."""
+    """The name of the group whose joints are exactly the planned joints among `given`.
+
+    It is empty if there is no such group, or if `given` names all the planned joints.
+    """
     joints = set(frames.robot.joint_names)
     names = joints & {name if name in joints else name.removeprefix(frames.prefix) for name in given}
     return next((key for key, group in frames.robot.groups.items() if set(group.joints) == names != joints), "")
 
 
 def _columns(given: Sequence[str], frames: Frames, strict: bool, joints: Sequence[str] = ()) -> list[int]:
-    """Where each of the arm's joints stands among names that may leave out the prefix."""
+    """The index in `given` of each of the arm's joints. The names may carry the driver's prefix or not."""
     joints = joints or frames.robot.joint_names
     names = [name if name in joints else name.removeprefix(frames.prefix) for name in given]
     if strict and (others := [name for name in names if name not in joints]):

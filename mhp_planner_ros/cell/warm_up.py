@@ -135,7 +135,7 @@ def _cycle(loop: PlanningLoop, time: float) -> None:
 
 
 def warm_up_for(robot: Robot) -> None:
-    """The kernels that only a drive, a rope or a user's constraint needs."""
+    """Compile or load the kernels that only a robot with a drive, a rope or a user's constraint needs."""
     if robot.constraints:
         _warm_up_rows_at_knots()
     if not motion_model_of(robot.model).needs_band:
@@ -157,7 +157,7 @@ def warm_up_for(robot: Robot) -> None:
 
 
 def _warm_up_separation_of(robot: Robot, q: Array) -> None:
-    """That of what swings under it."""
+    """Compile or load the kernels of separation monitoring for a load that swings under `robot`."""
     parameters = Parameters().updated({"separation.enabled": True})
     model, limits = motion_model_of(robot.model), Limits.of(robot, parameters.limits)
     swinging = model.swing_constraints(parameters, model.swing_at_rest())
@@ -195,7 +195,7 @@ def _warm_up_separation() -> None:
 
 
 def _warm_up_the_rest(limits: Limits) -> None:
-    """What the toy arm may not have needed, and a path or new parameters may ask for."""
+    """Compile or load the kernels that the toy arm may have missed, and a path or new parameters may need."""
     rest, spline = np.zeros(2), Spline.quadratic(1.0)
     paced_along(Path([rest, rest]), 0.0, 0.0, limits, rest, spline, 1)
     for jerk in (limits.jerk, NO_JERK):
@@ -205,7 +205,7 @@ def _warm_up_the_rest(limits: Limits) -> None:
 
 @cache
 def warm_up_guide(method: str) -> None:
-    """The kernels that only one guide needs."""
+    """Compile or load the kernels that only the guide `method` needs."""
     if method not in ("dp_nlp", "library", "hierarchical"):
         return
     _warm_up_tool_goals()
@@ -234,7 +234,7 @@ def _toy_arm() -> Robot:
 
 @cache
 def warm_up_pump() -> None:
-    """Compile or load the kernels now: something appears before a camera."""
+    """Compile or load the point cloud kernels, by letting something appear before a toy camera."""
     import_module("scipy.spatial")
     parameters = Parameters().updated({"points": {"voxel": 0.2, "unseen": "occupied"}})
     cell = Scenario("", _toy_arm(), np.zeros(2), (), parameters)

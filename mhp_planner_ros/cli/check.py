@@ -13,7 +13,7 @@ from mhp_planner_ros.simulation.runner import run_scenario
 
 
 def execute(arguments: Namespace) -> int:
-    """Returns 1 if the cell cannot run."""
+    """Print the assessment of a scenario's cell, and try its goals. Returns 1 if the cell cannot run."""
     (scenario,) = read_scenarios([arguments.scenario], arguments)
     with compiling(scenario.name):
         assessment = assess(scenario)
@@ -34,7 +34,10 @@ def execute(arguments: Namespace) -> int:
 
 
 def _problems_in_a_trial(scenario: Scenario, seed: int) -> Iterator[str]:
-    """Its goals are tried in simulation, with nothing going wrong. A mover may run into the arm there."""
+    """Run the scenario in simulation without its events, and yield a sentence for each problem.
+
+    A mover may run into the arm there.
+    """
     if not scenario.steps:
         return
     record = run_scenario(replace(scenario, events=(), keep_going=False), seed, clock="work")

@@ -112,7 +112,7 @@ class _Inline(dict[str, Any]):
 
 
 class _Dumper(yaml.SafeDumper):
-    """Knows `_Inline`."""
+    """A YAML dumper that writes an `_Inline` mapping on one line."""
 
 
 _Dumper.add_representer(

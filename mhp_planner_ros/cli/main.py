@@ -17,7 +17,7 @@ from mhp_planner_ros.scheduling.garbage import freeze_objects
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Returns 0 if all went well, 1 if not, 2 for bad input, and 130 after Ctrl-C."""
+    """Run the `mhp` command. Returns 0 if all went well, 1 if not, 2 for bad input, and 130 after Ctrl-C."""
     if argv is None:
         leave_ascii_locale()
     arguments = build_parser().parse_args(argv)
@@ -58,7 +58,10 @@ def reporting(execute: Callable[[], int]) -> int:
 
 
 def _is_all_printed() -> bool:
-    """A command goes on when its output cannot be written, so that its files are not lost too."""
+    """Flush standard output, and return whether that has worked.
+
+    A command goes on when its output cannot be written, so that its files are not lost too.
+    """
     try:
         sys.stdout.flush()
     except OSError as error:

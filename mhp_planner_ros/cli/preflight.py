@@ -23,11 +23,14 @@ from mhp_planner_ros.settings.parameters import Parameters
 
 
 class _NoRobotYet(Exception):
-    """The scenario leaves its robot to the driver."""
+    """Raised when the scenario leaves its robot to the driver."""
 
 
 def check(arguments: Namespace) -> Scenario | None:
-    """The scenario; None if its robot is the driver's, so that only the nodes can read the rest."""
+    """Check the arguments of `mhp up`, and return the scenario.
+
+    It is None if its robot is the driver's, so that only the nodes can read the rest.
+    """
     check_ros(arguments.namespace, arguments.remap, arguments.driver)
     if arguments.view:
         check_view(arguments.port)
@@ -59,7 +62,7 @@ def _read_beside_driver(arguments: Namespace) -> Scenario | None:
 
 
 def load_kernels(scenario: Scenario | None) -> None:
-    """Once here, rather than in every node at the same time."""
+    """Compile or load the Numba kernels once here, rather than in every node at the same time."""
     with compiling("loading kernels"):
         warm_up(
             (scenario.parameters if scenario else Parameters()).updated({"solver": "sqp", "limits.tilt": 1})

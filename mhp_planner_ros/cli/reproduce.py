@@ -25,7 +25,7 @@ Keep = Callable[[str, str], None]
 
 
 def execute(arguments: Namespace) -> int:
-    """Run them. A variant that fails is a result, so the exit status is 0 then too."""
+    """Run the papers' experiments. A variant that fails is a result, so the exit status is 0 then too."""
     folder, started, tables = arguments.out, monotonic(), {}
     prepare_folder(folder)
     if arguments.page is not None:

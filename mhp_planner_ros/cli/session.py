@@ -59,7 +59,7 @@ def perform_all(scenarios: Sequence[Scenario], arguments: Namespace, perform: Pe
 
 
 def parameter_changes(arguments: Namespace) -> list[tuple[dict[str, Any], str]]:
-    """Those of the command line, each with its source."""
+    """The parameter changes from `--config` and `--set`, each with its source for error messages."""
     changes = [(read_config(arguments.config), arguments.config)] if arguments.config else []
     return changes + [(parse_assignment(text), "--set") for text in arguments.set]
 
@@ -101,7 +101,7 @@ def _uses_library(scenario: Scenario, arguments: Namespace) -> bool:
 
 
 def prepare_output(names: Sequence[str], scenarios: Sequence[Scenario], arguments: Namespace) -> None:
-    """Refuse now what would lose a result later."""
+    """Create the folder of `--out`, and raise an InputError now for anything that would lose a result later."""
     if arguments.out is None:
         if arguments.plot or arguments.animate:
             raise InputError("--plot and --animate need a folder; add --out DIR")
@@ -153,6 +153,8 @@ def _keep(record: Record, arguments: Namespace) -> None:
 
 
 class _Compilations(event.Listener):
+    """A listener to Numba's events, which shows the progress of compiling."""
+
     def __init__(self, tell: Callable[[str], None]) -> None:
         self._tell, self._count = tell, 0
 
@@ -168,6 +170,6 @@ class _Compilations(event.Listener):
 
 @contextmanager
 def compiling(text: str) -> Iterator[Callable[[str], None]]:
-    """As `progress`, and it also shows any kernels that are compiled meanwhile."""
+    """Show progress as `progress` does, and also any kernels that are compiled meanwhile."""
     with progress(text) as tell, event.install_listener("numba:compile", _Compilations(tell)):
         yield tell

@@ -53,7 +53,7 @@ class Supervisor:
 
     @property
     def pids(self) -> dict[str, int]:
-        """Of the nodes that run."""
+        """The process id of each running node, by its name."""
         return {name: child.pid for name, child in self._running.items()}
 
     @property
@@ -172,7 +172,9 @@ def tell(line: str, stream: TextIO | None = None) -> None:
 
 
 def _detach() -> None:
-    """Ctrl-C is to reach only the supervisor, so that the nodes end in order; and its death is to end them.
+    """Put a node's process in a group of its own, and have it end when the supervisor dies.
+
+    Ctrl-C then reaches only the supervisor, so that the nodes end in order.
 
     A session of its own would do the first too, but Linux then ignores the background nodes' niceness.
     """

@@ -38,7 +38,10 @@ _ZERO = np.float32(0)
 
 @compiled
 def check_batch(batch: Batch) -> tuple[int, int]:
-    """The unsure lanes of `batch.q`, or `HIT`; and the close ones."""
+    """Check the configurations in `batch.q`. Returns the masks of the unsure lanes and of the close ones.
+
+    The first is `HIT` if a lane surely breaks a margin.
+    """
     _place_bodies(batch)
     unsure = close = 0
     for probe in batch.probes[::-1]:  # the outer links collide most often
@@ -92,7 +95,7 @@ def _place_bodies(batch: Batch) -> None:
 
 @inlined
 def _place_rods(batch: Batch, index: int) -> None:
-    """Most bodies are near nothing, and never need this."""
+    """Place a body's rods in the world, once a batch. Most bodies are near nothing, and never need this."""
     if not batch.is_placed[index]:
         batch.is_placed[index], frame = True, batch.frames[index]
         for i in range(batch.bodies[index].first_part, batch.bodies[index].last_part):
@@ -108,7 +111,7 @@ def _within(squares: Lanes, distance: float) -> int:
 
 @inlined
 def _squared_gap(batch: Batch, column: int, shape: Record, point: Triple, reach: float, rough: bool) -> Lanes:
-    """From points to an obstacle's core. See `look_up_mesh` for the last two arguments."""
+    """The squared distances from points to an obstacle's core. See `look_up_mesh` for `reach` and `rough`."""
     if shape.core == Core.FIELD or shape.nodes:
         store_three(batch.points, 0, point)
         if shape.nodes:
@@ -196,7 +199,7 @@ def _against_body(batch: Batch, probe: Record) -> int:
 
 @inlined
 def _lanes_in_zone(batch: Batch, pair: Record, margin: float) -> int:
-    """Those in which a pair is too far inside its zone to need an exact check."""
+    """The mask of the lanes in which a pair is too far inside its zone to need an exact check."""
     first, second = batch.bodies[pair.zone_bodies[0]], batch.bodies[pair.zone_bodies[1]]
     table = batch.zones[pair.zone]
     lanes = 0

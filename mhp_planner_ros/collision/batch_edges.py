@@ -22,9 +22,11 @@ _SPACING = 0.05  # metres, of the bound on a part's travel, between samples
 
 
 class Edges(NamedTuple):
-    """Attributes:
-    geometry, margins: For the exact check of a lane that the batch is unsure of.
-    checks: Counts the batches and those exact checks.
+    """The data and the buffers for checking straight edges in batches.
+
+    Attributes:
+        geometry, margins: For the exact check of a lane that the batch is unsure of.
+        checks: Counts the batches and those exact checks.
     """
 
     batch: Batch
@@ -37,7 +39,7 @@ class Edges(NamedTuple):
 
     @staticmethod
     def of(checker: Checker, batch: Batch, fineness: float = 1.0) -> "Edges":
-        """With `fineness` times the usual number of samples."""
+        """Prepare edge checks with `fineness` times the usual number of samples."""
         buffers = np.arange(WIDTH, dtype=np.float32), np.empty(len(batch.q)), np.zeros(2, np.int64)
         return Edges(batch, checker.geometry, batch.margins.astype(float), _SPACING / fineness, *buffers)
 
@@ -65,7 +67,10 @@ def is_edge_clear(edges: Edges, a: Array, b: Array) -> bool:
 
 @inlined
 def _close_lanes(edges: Edges, a: Array, b: Array, first: float, stride: float) -> int:
-    """Those of the samples at the shares `first + lane * stride` of the edge; or `HIT`."""
+    """Check the samples at the shares `first + lane * stride` of an edge.
+
+    Returns the mask of the close lanes, or `HIT`.
+    """
     batch, shares = edges.batch, load(edges.lanes) * stride + first
     for j in range(len(a)):
         store(batch.q[j], shares * (b[j] - a[j]) + a[j])

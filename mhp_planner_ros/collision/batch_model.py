@@ -29,16 +29,18 @@ _MOST_BEADS = 24
 
 
 class Batch(NamedTuple):
-    """Attributes:
-    bodies, probes, pairs, obstacles, field: As in `Geometry`, in single precision.
-    exact: The obstacles as `Geometry` has them.
-    margins: A [body, column] table: padded, unless a path's end leaves no room for that.
-    wanted: The same, with all the padding against obstacles.
-    levers: The most that any part moves per unit of each joint.
-    q: The configurations to check, shape (joints, lanes).
-    frames, centres, placed: Buffers for the bodies' frames and balls, and for the rods' centres and axes.
-    is_placed, points: Whether a body's rods have been placed yet, and one more buffer.
-    zones: As in `ArmModel`.
+    """An arm and a scene in single precision, with the buffers for checking 16 configurations at once.
+
+    Attributes:
+        bodies, probes, pairs, obstacles, field: As in `Geometry`, in single precision.
+        exact: The obstacles as `Geometry` has them.
+        margins: A [body, column] table: padded, unless a path's end leaves no room for that.
+        wanted: The same, with all the padding against obstacles.
+        levers: The most that any part moves per unit of each joint.
+        q: The configurations to check, shape (joints, lanes).
+        frames, centres, placed: Buffers for the bodies' frames and balls, and for the rods' centres and axes.
+        is_placed, points: Whether a body's rods have been placed yet, and one more buffer.
+        zones: As in `ArmModel`.
     """
 
     bodies: Records
@@ -62,7 +64,7 @@ class Batch(NamedTuple):
 
     @staticmethod
     def of(checker: Checker) -> Batch:
-        """With a checker's own margins."""
+        """Build the batch for a checker's arm and scene, with that checker's own margins."""
         arm, rods = checker.arm, _rods(checker.arm.parts)
         count, margins = len(arm.bodies), checker.margins.astype(np.float32)
         probe_of = np.repeat(np.arange(len(arm.probes)), arm.probes["last_pair"] - arm.probes["first_pair"])

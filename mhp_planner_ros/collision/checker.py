@@ -48,7 +48,7 @@ class Checker:
         self._scratch = sweep.Scratch.of(len(arm.lower), len(arm.probes), self.resolution)
 
     def copy(self) -> Checker:
-        """One with margins of its own, for the same thread."""
+        """A copy with its own table of margins. It shares the buffers, and so is for the same thread."""
         other = copy.copy(self)
         other.margins = self.margins.copy()
         return other

@@ -79,7 +79,10 @@ class Geometry(NamedTuple):
 
 
 def geometry_of(arm: ArmModel, scene: Scene, self_margin: float = 0.0) -> Geometry:
-    """Buffers of their own for an arm in a scene. `self_margin` is the margin between the arm's own links."""
+    """Build a `Geometry` with buffers of its own, for an arm in a scene.
+
+    `self_margin` is the margin between the arm's own links.
+    """
     count, shapes = len(scene.shapes), with_trees(scene.shapes)
     parts = with_trees(
         np.concatenate([arm.parts, arm.surfaces], dtype=SHAPE) if len(arm.surfaces) else arm.parts
@@ -104,7 +107,7 @@ def geometry_of(arm: ArmModel, scene: Scene, self_margin: float = 0.0) -> Geomet
 
 @compiled
 def first_mover(geometry: Geometry) -> int:
-    """Its index among the obstacles. All later ones are movers too."""
+    """The index of the first mover among the obstacles. All later ones are movers too."""
     return len(geometry.obstacles) - len(geometry.predictions)
 
 

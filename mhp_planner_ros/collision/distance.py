@@ -41,7 +41,7 @@ def separation(a: Record, b: Record) -> Separation:
 
 @compiled
 def separation_within(a: Record, b: Record, reach: float) -> Separation:
-    """As `separation`, with meshes as they are. Beyond `reach` it may be infinite."""
+    """The `separation` of two shapes, either of which may be a mesh. Beyond `reach` it may be infinite."""
     return separation_between(a, b, -math.inf, reach)
 
 
@@ -64,7 +64,7 @@ def is_within(shape: Record, point: Vector, reach: float) -> bool:
 
 @inlined
 def distance_to(shape: Record, point: Vector) -> float:
-    """From a point to a `SHAPE` record. Within its core that is minus its radius, however deep."""
+    """The distance from a point to a `SHAPE` record. Within its core that is minus its radius, however deep."""
     gap, _ = _outside(shape, turn_in(shape, subtract(point, shape.position)), (0.0, 0.0, 0.0))
     return norm(gap) - shape.radius
 
@@ -105,7 +105,10 @@ def _outside(solid: Record, point: Vector, direction: Vector) -> tuple[Vector, f
 
 @compiled
 def _segment_to_solid(segment: Record, solid: Record) -> Separation:
-    """The squared distance is convex along the segment: find its minimum by Newton's method in a bracket."""
+    """The separation of a segment and a box or a cylinder.
+
+    The squared distance is convex along the segment, so Newton's method in a bracket finds its minimum.
+    """
     centre = turn_in(solid, subtract(segment.position, solid.position))
     direction = turn_in(solid, axis(segment, 2))
     half = segment.half[2]

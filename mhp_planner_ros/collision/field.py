@@ -55,7 +55,7 @@ def _lookup(field: Array, node: Vector) -> tuple[float, Vector]:
 
 @compiled
 def field_distance(box: Record, field: Array, point: Vector) -> float:
-    """From a point to the cloud's nearest occupied node."""
+    """The distance from a point to the cloud's nearest occupied node, in metres."""
     pitch = 2 * box.half[0] / (field.shape[0] - 1)
     return pitch * _lookup(field, scale(subtract(point, subtract(box.position, box.half)), 1 / pitch))[0]
 

@@ -27,7 +27,7 @@ _AT_PIVOT = 0.2  # metres from the pivot, within which a part of those bodies co
 
 @compiled
 def hang(shapes: Records, pivot: Triple, load: Triple) -> None:
-    """Place a copy of a `Rope`'s shapes."""
+    """Place a copy of a `Rope`'s shapes, so that the rope runs from `pivot` to the load's centre at `load`."""
     up = subtract(pivot, load)
     length = max(norm(up), 1e-9)
     up = scale(up, 1 / length)
@@ -80,7 +80,10 @@ def nearest(
 
 @compiled
 def fill_hanging_gradient(geometry: Geometry, rope: Rope, pivot: Triple, which: int, gradient: Array) -> None:
-    """That of the last `nearest` by the joints, for a load that keeps its place under the pivot."""
+    """Write the gradient, by the joints, of the distance that `nearest` has last found.
+
+    The load is taken to keep its place under the pivot.
+    """
     contact, bodies, frames = geometry.contacts[0], geometry.bodies, geometry.frames
     gradient[:] = 0.0
     add_joint_gradient(bodies, frames, rope.body, contact.normal, cross(pivot, contact.normal), 1.0, gradient)
@@ -133,7 +136,7 @@ def _is_wrist(bodies: Records, rope: Rope, number: int) -> bool:
 
 @compiled
 def _is_at_pivot(hung_rope: Record, part: Record) -> bool:
-    """By the box that bounds the part."""
+    """Whether the box that bounds a part is within `_AT_PIVOT` of the rope's pivot."""
     pivot = advance(hung_rope.position, axis(hung_rope, 2), hung_rope.half[2])
     offset, squares = turn_in(part, subtract(pivot, part.position)), 0.0
     for i in range(3):

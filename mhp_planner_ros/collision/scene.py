@@ -49,7 +49,7 @@ class DistanceField(NamedTuple):
 
 
 class Fact(IntFlag):
-    """What is known of an obstacle that bears on whether it is someone."""
+    """Flags for what is known of an obstacle that bears on whether it is a person."""
 
     MARKED = 1  # its source has called it a person
     WATCHED = 2  # it is observed again and again

@@ -33,14 +33,17 @@ class Scratch(NamedTuple):
 
     @staticmethod
     def of(joints: int, probes: int, resolution: float) -> Scratch:
-        """For an arm with so many joints and probes."""
+        """Allocate the buffers for an arm with this many joints and probes."""
         q, middle = np.empty((2, joints))
         margins, room, speed = np.empty((3, probes))
         return Scratch(q, middle, margins, room, speed, resolution)
 
 
 def resolution_for(margin: float) -> float:
-    """A narrow margin is swept more finely, so that what a sweep cannot see is well within it."""
+    """The sweep's resolution for a margin, both in metres.
+
+    A narrow margin is swept more finely, so that what a sweep cannot see is well within it.
+    """
     return min(max(margin / 2, _FINEST), RESOLUTION)
 
 
@@ -62,7 +65,7 @@ def is_free(geometry: Geometry, margins: Array, q: Array) -> bool:
 
 @inlined
 def keeps_margins_as_placed(geometry: Geometry, margins: Array) -> bool:
-    """The same, for the last `place`."""
+    """Whether the arm keeps every margin, as the last call of `place` has put it."""
     for probe in geometry.probes[::-1]:  # the outer links collide most often
         if _room(geometry, probe, margins, widest(geometry, probe, margins), 0.0) < 0:
             return False

@@ -29,7 +29,10 @@ _LOAD_REACTION = 0.4  # seconds in which a mover may come at a suspended load
 
 
 def path_constraints(arm: ArmModel, parameters: Parameters) -> tuple[Constraint, ...]:
-    """Those on where the arm is. Goals, guides and whole trajectories keep them too."""
+    """Build the constraints on the arm's configuration: tilt, gravity and the user's own.
+
+    Goals, guides and whole trajectories keep them too.
+    """
     rules: tuple[Constraint, ...] = tuple(map(Tilt.of, arm.for_each_tool())) if arm.upright.any() else ()
     gravity = Gravity.of(arm, parameters.limits.torque)
     rules += () if gravity is None else (gravity,)
@@ -39,14 +42,17 @@ def path_constraints(arm: ArmModel, parameters: Parameters) -> tuple[Constraint,
 def load_constraints(
     arm: ArmModel, parameters: Parameters, scaling: float = 1.0, speed: float = 0.0
 ) -> tuple[LoadConstraint, ...]:
-    """Those on how fast it moves and brakes, whatever is round it. `speed` is a goal's own for the tool."""
+    """Build the torque and tool speed constraints, which limit how fast the arm moves and brakes.
+
+    They hold whatever is round the arm. `speed` is a goal's own limit for the tool, in m/s.
+    """
     limits, fastest = parameters.limits, tool_speed(parameters, speed)
     rules: tuple[LoadConstraint, ...] = (Torque.moving(arm, limits.torque, scaling),) if limits.torque else ()
     return (*rules, ToolSpeed(arm, fastest * scaling)) if fastest < math.inf else rules
 
 
 def tool_speed(parameters: Parameters, speed: float = 0.0) -> float:
-    """The lower of the limit and a goal's own; infinite if there is neither."""
+    """The tool's top speed in m/s: the lower of `limits.tool_speed` and a goal's `speed`; or infinity."""
     return min(parameters.limits.tool_speed or math.inf, speed or math.inf)
 
 
@@ -58,7 +64,10 @@ def speed_constraints(
     exempt: Array = NO_PAIRS,
     lag: float = 0.0,
 ) -> tuple[Constraint, ...]:
-    """Those on how fast it nears movers, if it can brake with the share `braking` of its acceleration."""
+    """Build the constraints on how fast the arm nears movers: the approach rule, and separation for people.
+
+    The arm is taken to brake with the share `braking` of its acceleration limits.
+    """
     people = scene.predictions["standoff"] > 0
     rules: list[Constraint] = (
         [] if people.all() else [ApproachRule.of(parameters, limits, braking, exempt, lag)]
@@ -67,6 +76,6 @@ def speed_constraints(
 
 
 def swing_rule(arm: ArmModel, parameters: Parameters, swing: Array) -> Swing:
-    """That on the way of a suspended load, which has this `swing` at the start."""
+    """Build the constraint on the path of a suspended load, which has this `swing` at the start."""
     assert arm.rope is not None
     return Swing(arm.rope, swing, parameters.clearance.min, _LOAD_REACTION * parameters.approach.speed)

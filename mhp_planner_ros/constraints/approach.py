@@ -113,7 +113,11 @@ def worst_closing(
     acceleration: Array,
     buffer: Array,
 ) -> tuple[float, int, float]:
-    """Until `brake` the whole rule holds. After it, the arm must only not close inside the margin."""
+    """Check sampled states against the approach rule, and find the worst excess of closing speed.
+
+    Returns that excess in m/s, the mover's index, and the time until which the rule is kept. Until `brake` the
+    whole rule holds. After it, the arm must only not close inside the margin.
+    """
     worst, mover, safe_until = 0.0, -1, math.inf
     for k, time in enumerate(samples.times):
         q, velocity, braking = samples.positions[k], samples.velocities[k], 0.0

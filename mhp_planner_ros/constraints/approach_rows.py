@@ -56,7 +56,7 @@ class StepEnd(NamedTuple):
 
     @staticmethod
     def of(geometry: Geometry) -> StepEnd:
-        """Buffers of the right size."""
+        """Allocate the buffers for a `geometry`."""
         return StepEnd(geometry.frames.copy(), np.zeros(1, geometry.parts.dtype), np.zeros(1, CONTACT))
 
 
@@ -64,7 +64,7 @@ class StepEnd(NamedTuple):
 def add_approach_rows(
     horizon: Horizon, approach: Approach, braking_time: Array, end: StepEnd, rows: Rows
 ) -> None:
-    """Each step may close on a mover only as `allowed_closing` says."""
+    """Add the rows that let each step close on a mover only as fast as `allowed_closing` says."""
     for k in range(len(horizon.points) - horizon.spline.degree):
         _add_step(horizon, approach, braking_time, k, end, rows)
 
@@ -73,7 +73,7 @@ def add_approach_rows(
 def _add_step(
     horizon: Horizon, approach: Approach, braking_time: Array, k: int, end: StepEnd, rows: Rows
 ) -> None:
-    """The step between segment `k`'s last two points."""
+    """Add the rows for the step between segment `k`'s last two points."""
     geometry, margins, spline = horizon.geometry, horizon.margins, horizon.spline
     last, dt = k + spline.degree, span(spline, 1, k)
     before, here, after = horizon.points[last - 2], horizon.points[last - 1], horizon.points[last]
@@ -121,7 +121,7 @@ def _add_step(
 
 @compiled
 def _follow(geometry: Geometry, probe: Record, contact: Record, end: StepEnd) -> Record:
-    """The same part and obstacle, at the end of the step."""
+    """The contact of the same part and obstacle, measured again at the end of the step."""
     end.part[0] = geometry.parts[contact.part]
     place_part(end.frames[probe.body], geometry.parts[contact.part], end.part[0])
     obstacle = geometry.obstacles[obstacle_in(geometry, contact)]

@@ -15,7 +15,10 @@ _UNIT_TIMES = np.array([0.0, 1.0])
 
 
 class ConstrainedChecker(Checker):
-    """Its constraints are about where the arm is, and not how fast it moves."""
+    """A collision checker that also enforces path constraints.
+
+    Those are about where the arm is, and not how fast it moves.
+    """
 
     constraints: tuple[Constraint, ...]
 

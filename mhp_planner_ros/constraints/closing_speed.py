@@ -86,7 +86,11 @@ def _threat(approach: Approach, unrest: float, age: float, own_speed: float) -> 
 
 @compiled
 def is_exempt(approach: Approach, geometry: Geometry, body: int, contact: Record, gap: float) -> bool:
-    """What the gripper may touch is a workpiece, from which the rest of the arm only keeps its margin."""
+    """Whether the rule does not apply between `body` and the mover in a contact.
+
+    A rule is either for people or for the other movers, and exempts the other kind. What the gripper may touch
+    is a workpiece, from which the rest of the arm only keeps its margin.
+    """
     if approach.for_people != (
         geometry.predictions[obstacle_in(geometry, contact) - first_mover(geometry)].standoff > 0
     ):
@@ -99,7 +103,7 @@ def is_exempt(approach: Approach, geometry: Geometry, body: int, contact: Record
 
 @compiled
 def threat_of(approach: Approach, geometry: Geometry, contact: Record) -> Threat:
-    """That of the mover in a contact: the more restless it is, and the older its observation, the greater."""
+    """The `Threat` of the mover in a contact. It grows with the mover's unrest and its observation's age."""
     prediction = geometry.predictions[obstacle_in(geometry, contact) - first_mover(geometry)]
     own_speed = norm(prediction.velocity) + prediction.unrest
     return _threat(approach, prediction.unrest, prediction.age, own_speed)
@@ -107,7 +111,7 @@ def threat_of(approach: Approach, geometry: Geometry, contact: Record) -> Threat
 
 @compiled
 def worst_threat(approach: Approach, geometry: Geometry) -> Threat:
-    """One that no mover exceeds."""
+    """An upper bound on the `Threat` of all the movers."""
     unrest = age = own_speed = 0.0
     for prediction in geometry.predictions:
         unrest = max(unrest, prediction.unrest)
@@ -150,7 +154,9 @@ def limited_within(threat: Threat, speed: float, braking: float) -> float:
 def _excess(
     threat: Threat, distance: float, gap: float, braking: float, closing: float, speed: float, fastest: float
 ) -> float:
-    """For one part of a link, which has this `closing` and `speed`. No point of the link exceeds `fastest`.
+    """The m/s by which one part of a link closes on a mover too fast; not positive if it keeps the rule.
+
+    The part has this `closing` and `speed`. No point of the link exceeds `fastest`.
 
     Where a mover can get to the link before the arm stands, the link has to retreat, and no slack is left.
     """

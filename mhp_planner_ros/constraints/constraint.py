@@ -1,4 +1,4 @@
-"""What a constraint is. docs/how-to/constraints.md shows how to write one."""
+"""The `Constraint` interface and its records. docs/how-to/constraints.md shows how to write a constraint."""
 
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
@@ -61,7 +61,7 @@ class Violation(NamedTuple):
     constraint: str = ""
 
     def words(self, joint_names: Sequence[str]) -> str:
-        """The whole reason."""
+        """The reason as a full message, beginning with the joint's name if it concerns one."""
         return f"{joint_names[self.joint]} {self.reason}" if self.joint >= 0 else self.reason
 
 
@@ -81,7 +81,7 @@ class Constraint(Protocol):
 
 
 class LoadConstraint(Constraint, Protocol):
-    """One that any motion keeps if it is only slow enough."""
+    """A constraint that any motion keeps if it is only slow enough, such as a limit on torque or tool speed."""
 
     def braking_share(self, q: Array, acceleration: Array) -> float:
-        """That of `acceleration` which it leaves the arm at `q` in any direction."""
+        """The share of `acceleration` that this constraint leaves the arm at `q`, in any direction."""

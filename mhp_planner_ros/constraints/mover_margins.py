@@ -45,14 +45,20 @@ class Intrusions(NamedTuple):
 
 
 class MoverMargins(NamedTuple):
-    """A [body, column] table of `margins`, of which the obstacles from the index `first` on count."""
+    """The constraint that no link enters a moving obstacle's margin by its own motion.
+
+    `margins` is a [body, column] table, of which the obstacles from the index `first` on count.
+    """
 
     margins: Array
     first: int
 
     @staticmethod
     def of(checker: Checker) -> MoverMargins | None:
-        """None if nothing moves but monitored people, whom the rule of separation keeps farther off."""
+        """Build the constraint for a checker's moving obstacles.
+
+        It is None if nothing moves but monitored people, whom the rule of separation keeps farther off.
+        """
         scene = checker.scene
         is_person = scene.predictions["standoff"][scene.resting :] > 0
         if is_person.all():
@@ -63,7 +69,7 @@ class MoverMargins(NamedTuple):
         return MoverMargins(margins, first)
 
     def add_rows(self, horizon: Horizon, rows: Rows) -> None:
-        """None: the solvers have rows for every margin."""
+        """Add no rows, since the solvers already have rows for every margin."""
 
     def check(self, geometry: Geometry, trajectory: Trajectory, brake: float) -> Violation | None:
         """See `Constraint`."""
@@ -80,7 +86,7 @@ class MoverMargins(NamedTuple):
         )
 
     def intrusions(self, geometry: Geometry, trajectory: Trajectory) -> Intrusions:
-        """Those of a trajectory, with each mover where it is expected at each moment."""
+        """Measure a trajectory's `Intrusions`, with each mover where it is expected at each moment."""
         start = float(trajectory.times[0])
         count = min(math.ceil((trajectory.end - start) / _SAMPLING), _MOST_SAMPLES) + 1
         times = np.linspace(start, trajectory.end, count)

@@ -17,13 +17,16 @@ _SAMPLING = 0.02  # seconds
 
 
 class Rolling(NamedTuple):
-    """For a trajectory that is timed for a speed `scaling`."""
+    """The constraint that a mobile base keeps its drive's speeds and turning radius, and does not slip.
+
+    It judges a trajectory that is timed for the speed `scaling`.
+    """
 
     drive: Drive
     scaling: float
 
     def add_rows(self, horizon: Horizon, rows: Rows) -> None:
-        """None: it is the band that plans for a base."""
+        """Add no rows, since the elastic band plans for a base, and not the horizon's solvers."""
 
     def check(self, geometry: Geometry, trajectory: Trajectory, brake: float) -> Violation | None:
         """See `Constraint`."""

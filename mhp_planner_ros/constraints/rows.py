@@ -38,7 +38,7 @@ class Rows(NamedTuple):
 
     @staticmethod
     def empty(steps: int, joints: int, degree: int = 2) -> Rows:
-        """No rows yet."""
+        """Allocate the arrays for `steps` segments, with no rows in use."""
         return Rows(
             *(np.zeros(steps, np.int64), np.zeros((steps, ROWS), np.int64), np.zeros((steps, ROWS))),
             np.zeros((steps, ROWS, degree + 1, joints)),
@@ -68,7 +68,10 @@ def insert_row(rows: Rows, k: int, key: int, value: float) -> int:
 
 @compiled
 def insert_rows(rows: Rows, segments: Indices, values: Array, gradients: Array, first_key: int) -> None:
-    """Several for each of some segments, with keys that count up: shape (segments, count, ...)."""
+    """Insert several rows into each of `segments`, with keys that count up from `first_key`.
+
+    `values` and `gradients` have shape (segments, count, ...).
+    """
     for index, k in enumerate(segments):
         for row in range(values.shape[1]):
             slot = insert_row(rows, k, first_key + row, values[index, row])

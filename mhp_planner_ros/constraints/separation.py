@@ -41,11 +41,13 @@ class Distances(NamedTuple):
 
 
 class Separation(NamedTuple):
-    """Attributes:
-    approach: The same rule at single instants, by which the arm plans. Its gaps begin at the `standoff`.
-    allowance: C + Zd + Zr, and the robot's overrun.
-    delay: The seconds by which the arm may follow a commitment late, and stop late.
-    deceleration: Each joint's.
+    """The speed and separation monitoring constraint: the arm stands before a person can reach it.
+
+    Attributes:
+        approach: The same rule at single instants, by which the arm plans. Its gaps begin at the `standoff`.
+        allowance: C + Zd + Zr, and the robot's overrun.
+        delay: The seconds by which the arm may follow a commitment late, and stop late.
+        deceleration: Each joint's.
     """
 
     approach: Approach
@@ -56,7 +58,7 @@ class Separation(NamedTuple):
 
     @staticmethod
     def of(parameters: Parameters, limits: Limits, lag: float) -> Separation:
-        """For an arm with these limits, whose driver has been measured to lag so many seconds."""
+        """Build the rule for an arm with these limits, whose driver has a measured `lag`, in seconds."""
         settings, unplanned = parameters.separation, lag + limits.ramp_time + _PADDING
         approach = Approach(True, settings.speed, reaction_time(parameters), for_people=True, delay=unplanned)
         delay = lag + settings.reaction + settings.stopping
@@ -90,7 +92,10 @@ class Separation(NamedTuple):
         return Violation(safe_until, excess, _REASON, person) if safe_until < math.inf else None
 
     def distances(self, geometry: Geometry, commitment: Trajectory) -> Distances | None:
-        """None if nobody is near. An arm that rests needs the distance from which it could start."""
+        """The protective distance and the actual distance to the nearest person; None if nobody is near.
+
+        An arm that rests needs the distance from which it could start.
+        """
         waiting = (self.standoff - self.allowance) / self.approach.speed - self.delay
         rule = self if commitment.velocities.any() else self._replace(delay=self.delay + max(waiting, 0.0))
         spare, left, _ = rule._tightest(geometry, commitment, _SHOWN)

@@ -17,7 +17,10 @@ Blend = tuple[float, float, float, float]
 
 
 class Spline(NamedTuple):
-    """Each segment lasts `dt` seconds, but the `first`.
+    """The degree and the knots of a plan's B-spline. Each segment lasts `dt` seconds, except the `first`.
+
+    With a different first segment a plan keeps the knots of the last plan, which is then among those that it
+    can choose.
 
     With that one a plan keeps the knots of the last plan, which is then among those that it can choose.
     """
@@ -28,7 +31,7 @@ class Spline(NamedTuple):
 
     @staticmethod
     def quadratic(dt: float) -> "Spline":
-        """With even knots."""
+        """A quadratic spline with evenly spaced knots, `dt` seconds apart."""
         return Spline(2, dt, dt)
 
 
@@ -56,7 +59,7 @@ def time_of(spline: Spline, index: int) -> float:
 
 @compiled
 def blend_at(spline: Spline, k: int, share: float) -> Blend:
-    """At a `share` of segment `k`, by de Boor's recursion."""
+    """The weights of segment `k`'s points in the position at a `share` of it, by de Boor's recursion."""
     time = knot(spline, k) + share * (knot(spline, k + 1) - knot(spline, k))
     left, right = _rise(spline, k - 1, k + 1, time), _rise(spline, k, k + 2, time)
     a, c = (1 - share) * (1 - left), share * right
@@ -94,7 +97,10 @@ def states_of(spline: Spline, points: Array, share: float = 1.0) -> Array:
 
 
 def stencils_of(spline: Spline, steps: int, share: float = 1.0) -> Array:
-    """The weights of each segment's points in those three, shape (K, 3, degree + 1)."""
+    """The weights of each segment's points in the position, velocity and acceleration at a `share` of it.
+
+    The shape is (K, 3, degree + 1).
+    """
     stencils = np.zeros((steps, 3, spline.degree + 1))
     _fill_stencils(spline, share, stencils)
     return stencils
@@ -102,7 +108,10 @@ def stencils_of(spline: Spline, steps: int, share: float = 1.0) -> Array:
 
 @compiled
 def _add_states(stencils: Array, points: Array, states: Array) -> None:
-    """It sums the points' differences, so that an arm at rest has a velocity of exactly zero."""
+    """Add the stencils' weighted sums of the points to `states`.
+
+    It sums the points' differences, so that an arm at rest has a velocity of exactly zero.
+    """
     for k in range(len(stencils)):
         for j in range(points.shape[1]):
             states[0, k, j] = points[k + 1, j]
@@ -113,7 +122,10 @@ def _add_states(stencils: Array, points: Array, states: Array) -> None:
 
 @compiled
 def _fill_stencils(spline: Spline, share: float, stencils: Array) -> None:
-    """The acceleration goes evenly through a segment, and leads back from the velocity at its end."""
+    """Write the weights that `stencils_of` returns.
+
+    The acceleration changes evenly through a segment, and leads back from the velocity at its end.
+    """
     last = spline.degree
     for k in range(len(stencils)):
         blend, rest = blend_at(spline, k, share), (1 - share) * (knot(spline, k + 1) - knot(spline, k))

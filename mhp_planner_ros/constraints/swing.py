@@ -44,7 +44,10 @@ HARD_MARGINS = frozenset((Hazard.FIXED, Hazard.MOVER))
 
 
 class _Sweep(NamedTuple):
-    """It looks at the first so many `obstacles`: see `nearest`. `shapes` and `q` are buffers."""
+    """The settings and buffers for one sweep of the load along its way.
+
+    `obstacles` is how many of the first obstacles count: see `nearest`. `shapes` and `q` are buffers.
+    """
 
     obstacles: int
     mover_margin: float
@@ -55,7 +58,10 @@ class _Sweep(NamedTuple):
 
 
 class Hanging(NamedTuple):
-    """The load straight under its pivot, among what is fixed. Goals and guides keep this."""
+    """The constraint that a load hanging straight under its pivot keeps its margin to what is fixed.
+
+    Goals and guides keep this.
+    """
 
     rope: Rope
     margin: float
@@ -91,7 +97,9 @@ class Hanging(NamedTuple):
 
 
 class Swing(NamedTuple):
-    """The load as it will really move from its `swing` on, until a while after the robot has stopped.
+    """The constraint that a swinging load keeps its margins and its greatest angle.
+
+    The load's real motion is simulated from its `swing` on, until a while after the robot has stopped.
 
     Its angle counts only until the brake: a stop comes first.
 
@@ -105,7 +113,7 @@ class Swing(NamedTuple):
     mover_margin: float
 
     def add_rows(self, horizon: Horizon, rows: Rows) -> None:
-        """None: it is the band that plans for a load."""
+        """Add no rows, since the elastic band plans for a load, and not the horizon's solvers."""
 
     def check(self, geometry: Geometry, trajectory: Trajectory, brake: float) -> Violation | None:
         """See `Constraint`."""
@@ -114,7 +122,7 @@ class Swing(NamedTuple):
     def judge(
         self, geometry: Geometry, course: tuple[Array, Array, Array, Array], brake: float
     ) -> Violation | None:
-        """`check`, for the result of `along`."""
+        """The gravest violation on a `course` that `along` has simulated; or None."""
         return next(iter(self.hazards(geometry, course, brake).values()), None)
 
     def hazards(
@@ -154,7 +162,7 @@ class Swing(NamedTuple):
         return _violation(geometry, times, excess, np.full(len(times), -1), "the load would swing too far")
 
     def along(self, bodies: Records, trajectory: Trajectory) -> tuple[Array, Array, Array, Array]:
-        """Times, configurations, pivots and swings."""
+        """Simulate the load along a trajectory. Returns the times, configurations, pivots and swings."""
         length = pivots_of(bodies, self.rope, trajectory.positions[-1:])[0, 3]
         after = 0.0 if trajectory.velocities[-1].any() else _PERIODS * period_of(length)
         times = np.arange(trajectory.times[0], trajectory.end + after + STEP / 2, STEP)
@@ -222,7 +230,10 @@ def _gaps(
 def _fill_gaps(
     geometry: Geometry, rope: Rope, sweep: _Sweep, way: tuple[Array, ...], found: tuple[Array, Array, Array]
 ) -> None:
-    """It skips the samples that there is room for, and looks between two where a step is too long for that."""
+    """Sweep the load along its way, and write the distances, columns and gradients into `found`.
+
+    It skips the samples that there is room for, and looks between two where a step is too long for that.
+    """
     (times, points, pivots, loads), room = way, 0.0
     for k in range(len(times)):
         travel, left = 0.0, 1.0  # the step's metres, and the share of it that lies ahead

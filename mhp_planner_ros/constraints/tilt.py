@@ -30,7 +30,7 @@ _MAX_SAMPLES = 6
 
 
 class Tilt(NamedTuple):
-    """An arm that starts beyond the limit may tilt no farther.
+    """The constraint that keeps a tool upright. An arm that starts beyond the limit may tilt no farther.
 
     Attributes:
         body, up: The tool's body, and the direction in it that is to point up.
@@ -45,7 +45,7 @@ class Tilt(NamedTuple):
 
     @staticmethod
     def of(arm: ArmModel) -> Tilt:
-        """That of an arm whose `upright` is set."""
+        """Build the constraint for an arm whose `upright` is set."""
         carriers = arm.bodies[ancestry(arm.bodies, arm.tool_body)]
         gearing = np.bincount(carriers["joint"], abs(carriers["multiplier"]), len(arm.lower))
         return Tilt(arm.tool_body, arm.upright[:3].copy(), float(arm.upright[3]), gearing.astype(float))
@@ -86,7 +86,7 @@ def _angle(tilt: Tilt, geometry: Geometry, q: Array) -> float:
 
 @inlined
 def _angle_in(tilt: Tilt, horizon: Horizon, k: int, share: float, q: Array) -> float:
-    """At a share of segment `k`. `q` is a buffer."""
+    """The tilt in radians at a `share` of segment `k`. `q` is a buffer."""
     fill_position(horizon.spline, horizon.points, k, share, q)
     return _angle(tilt, horizon.geometry, q)
 
@@ -123,7 +123,10 @@ def _add_rows(tilt: Tilt, horizon: Horizon, buffer: Array, rows: Rows) -> None:
 def _first_excess(
     tilt: Tilt, geometry: Geometry, times: Array, positions: Array, velocities: Array, q: Array, middle: Array
 ) -> tuple[float, float]:
-    """Look again whenever the tool may have used up its room. Returns a time, and the excess then."""
+    """The time at which a trajectory first tilts too far, and the excess then, in radians.
+
+    It looks again whenever the tool may have used up its room.
+    """
     angle = _angle(tilt, geometry, positions[0])
     if len(times) == 1:
         return times[0], angle - tilt.limit

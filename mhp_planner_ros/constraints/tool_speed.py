@@ -24,7 +24,10 @@ _KEY = -(2**42)
 
 
 class ToolSpeed(NamedTuple):
-    """`limit` is in m/s, at the speed scaling for which a trajectory is timed."""
+    """The constraint on the Cartesian speed of each tool that moves.
+
+    `limit` is in m/s, at the speed scaling for which a trajectory is timed.
+    """
 
     arm: ArmModel
     limit: float
@@ -50,13 +53,13 @@ class ToolSpeed(NamedTuple):
         return 1.0
 
     def shares(self, trajectory: Trajectory) -> tuple[Array, Array]:
-        """Some times, and the share of the limit that the tool has then."""
+        """Sample a trajectory. Returns the times, and the tool's speed then as a share of the limit."""
         count = min(int((trajectory.end - trajectory.times[0]) / _SAMPLING), _MOST_SAMPLES) + 2
         times = np.union1d(trajectory.times, np.linspace(trajectory.times[0], trajectory.end, count))
         return times, tool_speeds(self.arm, *trajectory.states_at(times)[:2]) / self.limit
 
     def _add_rows_at(self, arm: ArmModel, share: float, key: int, horizon: Horizon, rows: Rows) -> None:
-        """For one tool, at a share of each segment."""
+        """Add one tool's rows, at a `share` of each segment."""
         q, velocity, _ = states_of(horizon.spline, horizon.points, share)
         jacobians = _jacobians(arm, q)
         ways = (jacobians @ velocity[..., None])[..., 0]
@@ -72,7 +75,7 @@ class ToolSpeed(NamedTuple):
 
 
 def tool_speeds(arm: ArmModel, positions: Array, velocities: Array) -> Array:
-    """That of the fastest tool for each row, in m/s."""
+    """The speed of the fastest tool in m/s, for each row of `positions` and `velocities`."""
     ways = [(_jacobians(each, positions) @ velocities[..., None])[..., 0] for each in arm.for_each_tool()]
     return np.linalg.norm(ways, axis=2).max(axis=0)
 

@@ -31,7 +31,7 @@ _TORQUE_KEY, _GRAVITY_KEY = -(2**40), -(2**41)  # of the first joint's rows
 
 
 class Gravity(NamedTuple):
-    """Where the arm may be: gravity alone overloads no joint. An overloaded arm may go where it is no worse.
+    """The constraint that gravity alone overloads no joint. An overloaded arm may go where it is no worse.
 
     Attributes:
         rope: The force with which each joint holds a rope, as a hoist does.
@@ -47,7 +47,10 @@ class Gravity(NamedTuple):
 
     @staticmethod
     def of(arm: ArmModel, share: float = 0.0) -> Gravity | None:
-        """Under a `share` of the efforts, if that is above 0. None if no joint can be overloaded."""
+        """Build the constraint, or return None if no joint can be overloaded.
+
+        A `share` above 0 is `limits.torque`, and allows only that share of the efforts.
+        """
         efforts = arm.efforts
         if share:
             left = HOLDING * share * efforts["limit"] - efforts["coulomb_friction"]
@@ -63,7 +66,7 @@ class Gravity(NamedTuple):
         return np.abs(holding_torques(self.bodies, self.inertias, points) + self.rope) / self.limit
 
     def gradients(self, points: Array) -> Array:
-        """Those of the `loads` by the joints' values, shape (count, loads, joints)."""
+        """The derivatives of the `loads` by the joints' values, shape (count, loads, joints)."""
         count, joints = points.shape
         nudged = (points[:, None] + _NUDGE * np.eye(joints)).reshape(-1, joints)
         changes = self.loads(nudged).reshape(count, joints, joints) - self.loads(points)[:, None]
@@ -88,7 +91,7 @@ class Gravity(NamedTuple):
 
 
 class Torque(NamedTuple):
-    """`limits.torque`, with the links, the rotors and the friction.
+    """The constraint for `limits.torque`, which counts the links' dynamics, the rotors and the friction.
 
     A rotor and friction count wherever they add to a joint's torque, and never where they would help it, since
     neither is known exactly. Coulomb friction counts at rest too.
@@ -107,12 +110,15 @@ class Torque(NamedTuple):
 
     @staticmethod
     def moving(arm: ArmModel, share: float, scaling: float = 1.0) -> Torque:
-        """For trajectories that are timed for a speed `scaling`, which may be raised at any moment."""
+        """Build the constraint for a `share` of the efforts and trajectories timed for a speed `scaling`.
+
+        The scaling may be raised at any moment.
+        """
         return Torque(arm.bodies, arm.inertias, arm.efforts, share * arm.efforts["limit"], scaling)
 
     @property
     def dynamics(self) -> Dynamics:
-        """That of the arm's links."""
+        """The inverse dynamics of the arm's links."""
         return dynamics_of(self.bodies, self.inertias)
 
     def add_rows(self, horizon: Horizon, rows: Rows) -> None:
@@ -137,7 +143,7 @@ class Torque(NamedTuple):
         return _violation(times, loads, VERIFIED, self.limit, "to move the arm; limits.torque")
 
     def braking_share(self, q: Array, acceleration: Array) -> float:
-        """That of `acceleration` which the arm at `q` has in any direction."""
+        """The share of `acceleration` that the torque limit leaves the arm at `q`, in any direction."""
         standing = np.array([q, 0 * q, 0 * q])[:, None]
         spare = (_PLANNED - self._loads(standing)[0][0]) * self.limit
         inertia = np.abs(self.dynamics.derivatives(standing)[0, 2]) + np.diag(self.efforts["rotor_inertia"])
@@ -174,7 +180,10 @@ def _violation(
 
 
 def _sample_times(trajectory: Trajectory) -> Array:
-    """Just inside both ends of each cubic, where the acceleration peaks, and evenly between."""
+    """The times at which to check a trajectory.
+
+    They lie just inside both ends of each cubic, where the acceleration peaks, and evenly between.
+    """
     times, durations = trajectory.times, np.diff(trajectory.times)
     if len(times) == 1:
         return times

@@ -15,7 +15,9 @@ from mhp_planner_ros.robot.urdf.document import parse_xml
 
 
 def shown_urdf(robot: Robot) -> str:
-    """Its links and joints, with the visuals that `read_visuals` finds. Each mesh is a `file://` that exists.
+    """A URDF of the robot's links and joints, with the visuals that `read_visuals` finds.
+
+    Each mesh is a `file://` that exists.
 
     It has no collision shapes, and nothing that ros2_control could take for hardware.
     """
@@ -35,7 +37,10 @@ def shown_urdf(robot: Robot) -> str:
 
 
 def _pieces(geometry: Shape | Mesh) -> Iterator[tuple[Array, str, dict[str, str]]]:
-    """Each one's pose, tag and attributes. URDF has no capsule and no rounded edge."""
+    """Yield the pose, tag and attributes of each URDF geometry that draws a shape or a mesh.
+
+    URDF has no capsule and no rounded edge.
+    """
     if isinstance(geometry, Mesh):
         filename = f"file://{Path(geometry.filename).resolve()}"
         yield geometry.T_link_mesh, "mesh", {"filename": filename, "scale": _words(*geometry.scale)}

@@ -16,7 +16,9 @@ _REGULAR = 0.7  # the least mean cosine of the stamps' phases
 
 
 class ControllerCycle:
-    """A controller reads its newest command once in each cycle.
+    """Estimates the period and the phase of the controller's update loop from message stamps.
+
+    A controller reads its newest command once in each cycle.
 
     Commands at any other rate beat against that: one is repeated, and the next is skipped. And under a speed
     scaling, a trajectory has to be made for the very cycle that takes it.
@@ -34,14 +36,17 @@ class ControllerCycle:
         self._own_stamps = deque[float](maxlen=_RECENT)
 
     def hear(self, stamp: float) -> None:
-        """A joint state has this stamp, on our clock."""
+        """Record the stamp of a joint state, on our clock."""
         self._stamps.append(stamp)
         self._heard += 1
         if self._heard % _REFIT == 0 or 2 < self._heard < _REFIT:
             self._fit()
 
     def hear_controller(self, stamp: float) -> None:
-        """So has the controller's own state. It runs a little before or after the joint states' broadcaster."""
+        """Record the stamp of the controller's own state, on our clock.
+
+        The controller runs a little before or after the joint states' broadcaster.
+        """
         self._own_stamps.append(stamp)
 
     def last_at(self, time: float) -> float:
@@ -51,7 +56,10 @@ class ControllerCycle:
         return self._start + self.period * math.floor((time - self._start) / self.period + 1e-4)
 
     def _fit(self) -> None:
-        """Stamps that show no cycle leave the last one standing, unless only the first few had shown that."""
+        """Fit the period and the phase to the recent stamps.
+
+        Stamps that show no cycle leave the last fit standing, unless only the first few had shown that.
+        """
         if self._heard <= _RECENT:
             self.is_known = False
             self.period = PERIOD

@@ -34,7 +34,7 @@ class Course:
         self.rest(time, position)
 
     def moment_at(self, time: float) -> float:
-        """What the course's clock shows at `time`."""
+        """Convert a `time` on our clock to a moment on the course's clock."""
         return self._moment + self.pace * (time - self._time)
 
     def time_at(self, moment: Moments) -> Moments:
@@ -42,26 +42,29 @@ class Course:
         return self._time + (moment - self._moment) / max(self.pace, _SLOWEST)
 
     def set_clock(self, time: float, moment: float) -> None:
-        """Put the clock forward or back."""
+        """Put the course's clock forward or back, so that it shows `moment` at `time`."""
         self._time = time
         self._moment = moment
 
     def set_pace(self, time: float, pace: float) -> None:
-        """From `time` on the clock runs at `pace`."""
+        """Run the course's clock at `pace` from `time` on."""
         if pace != self.pace:
             self.set_clock(time, self.moment_at(time))
             self.pace = pace
 
     def is_over(self, time: float) -> bool:
-        """Whether it rests from `time` on."""
+        """Whether the course is at rest from `time` on."""
         return self.moment_at(time) >= self.rests_at
 
     def position(self, time: float) -> Array:
-        """Where it is at `time`."""
+        """The course's joint positions at `time`."""
         return self.motion.state_at(self.moment_at(time))[0]
 
     def mean_velocity(self, time: float, period: float) -> Array:
-        """At full speed, over the `period` that begins at `time`. Held for that long, it ends on the course."""
+        """The mean joint velocities over the `period` that begins at `time`, before the speed scaling.
+
+        A command of this velocity, held for that long, ends on the course.
+        """
         first = self.moment_at(time)
         last = self.moment_at(time + period)
         if first >= self.rests_at or last <= first:
@@ -69,12 +72,12 @@ class Course:
         return (self.motion.state_at(last)[0] - self.motion.state_at(first)[0]) / (last - first)
 
     def set_motion(self, motion: Trajectory) -> None:
-        """Replace all of it."""
+        """Replace the whole course by `motion`."""
         self.motion = motion
         self.rests_at = motion.rests_at
 
     def rest(self, time: float, position: Array) -> None:
-        """Replace all of it by standing at `position`."""
+        """Replace the whole course by standing at `position`."""
         self.set_motion(Trajectory.resting(self.moment_at(time) - PAST, position))
 
     def branch(self, time: float, onward: Trajectory) -> None:
@@ -84,7 +87,10 @@ class Course:
         self.set_motion(Trajectory(*(np.concatenate([old, new[1:]]) for old, new in zip(kept, onward))))
 
     def timed(self, time: float, past: float = 0.0) -> Trajectory:
-        """On our clock and at the present pace, from `past` seconds of the course before `time`, or earlier."""
+        """The rest of the course as a trajectory on our clock, at the present pace.
+
+        It begins `past` seconds of the course before `time`, or earlier.
+        """
         moment = self.moment_at(time) - past
         if moment >= self.rests_at:
             return Trajectory.resting(time, self.motion.positions[-1])

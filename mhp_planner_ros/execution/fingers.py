@@ -12,7 +12,9 @@ _CARRIER_SILENCE = 0.5  # the same for a joint that carries the arm
 
 
 class FingerStates:
-    """A joint is unknown until it is heard, unless the robot file gives it as `locked`.
+    """Keeps the last measured values of the unplanned joints, such as fingers or a lift.
+
+    A joint is unknown until it is reported, unless the robot file gives it as `locked`.
 
     Attributes:
         names: The joints to listen for.
@@ -26,13 +28,13 @@ class FingerStates:
             self._silence[name] = _CARRIER_SILENCE
 
     def measure(self, time: float, values: Mapping[str, float]) -> None:
-        """Take any of them."""
+        """Record the measured values of any of these joints. An implausible value becomes NaN."""
         for name, value in values.items():
             assert self._robot is not None
             self._heard[name] = time, believed(self._robot, name, value)
 
     def at(self, time: float) -> tuple[tuple[str, float], ...]:
-        """As `StreamerState` has them."""
+        """The joints' names and values at `time`, for `StreamerState.fingers`. A stale value is NaN."""
         return tuple(
             (name, value if time < heard + self._silence[name] else math.nan)
             for name, (heard, value) in self._heard.items()

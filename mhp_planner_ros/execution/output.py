@@ -50,7 +50,7 @@ class Setpoint(NamedTuple):
 
 
 class Output(Protocol):
-    """One kind of controller."""
+    """Converts each setpoint into the command that one kind of controller takes."""
 
     def command(self, setpoint: Setpoint) -> Command | None:
         """What to send in this period; None for nothing."""

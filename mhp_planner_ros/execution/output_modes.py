@@ -25,7 +25,7 @@ _BASE_OUTPUTS: dict[type[Base], Callable[[Robot], Output]] = {WheeledBase: Drive
 
 
 def streamer_for(limits: Limits, parameters: Parameters, robot: Robot | None = None) -> Streamer:
-    """One that has not heard the joints yet."""
+    """Build the streamer and the output that `output.mode` names. It has no joint states yet."""
     streamer, output = _MODES[parameters.output.default_mode]
     if robot is not None and (base_output := _BASE_OUTPUTS.get(type(robot.base))):
         return streamer(limits, parameters, base_output(robot), robot)

@@ -30,7 +30,9 @@ _EASING = 0.97  # of the acceleration limit
 
 
 class ReferenceStreamer(Streamer):
-    """What they share. The course is the controller's *reference*: the position that it commands the robot.
+    """The base class of the streamers for controllers that take positions or trajectories.
+
+    The course is the controller's *reference*: the position that it commands the robot.
 
     That takes no feedback from the joints, or their lag and noise would shake the arm. So the speed scaling is
     what the driver says, and an arm that is slower than that strays. At rest nothing is sent, and each motion
@@ -102,11 +104,17 @@ class ReferenceStreamer(Streamer):
         return self._course.is_over(time) and self.estimator is not None and self.estimator.is_resting
 
     def _offset(self, time: float) -> Array:
-        """An arm that is held back for a moment still ends at its reference, so a motion goes on from that."""
+        """The arm's position less the course's. During a motion it is the offset with which that began.
+
+        An arm that is held back for a moment still ends at its reference, so a motion goes on from that.
+        """
         return self._sag if self._is_reference and not self._is_settled(time) else super()._offset(time)
 
     def _knows_position(self, time: float) -> bool:
-        """Not while the arm has yet to show whether it follows its last motion to the end."""
+        """Whether the arm's position is known well enough to take a commitment.
+
+        It is not while the arm has yet to show whether it follows its last motion to the end.
+        """
         if self._is_settled(time) or not self._course.is_over(time):
             return True
         return self._is_reference and bool(np.abs(super()._offset(time) - self._sag).max() < SAME_PLACE)
@@ -184,7 +192,9 @@ class ReferenceStreamer(Streamer):
 
 
 class PositionStreamer(ReferenceStreamer):
-    """One position for each of the controller's cycles. It applies the speed scaling itself.
+    """The streamer that sends one position in each of the controller's cycles.
+
+    It applies the speed scaling itself.
 
     While a command is late the controller holds the last one, so the course's clock waits too, and nothing
     jumps.
@@ -211,7 +221,10 @@ class PositionStreamer(ReferenceStreamer):
         return self.output.command(self._setpoint(time, position + self._turns if is_sent else None))
 
     def _follow_scaling(self, time: float) -> None:
-        """A pause is a fault, for which the reference brakes: the robot may not have stood yet."""
+        """Set the course's pace to the present scaling, without halting the course for a pause.
+
+        A pause is a fault, for which the reference brakes: the robot may not have stood yet.
+        """
         if self._paused and self.conditions.is_pause_forgotten(time):
             self._paused = False
         self._course.set_pace(time, self.scaling)
@@ -221,7 +234,7 @@ class PositionStreamer(ReferenceStreamer):
             self._wait(time)
 
     def _wait(self, time: float) -> None:
-        """The controller has held the last command until `time`."""
+        """Delay the course, because the controller has held the last command until `time`."""
         held_since = self._commanded + self.period
         if self.estimator is None or self._course.is_over(held_since) or held_since == -math.inf:
             return
@@ -236,7 +249,9 @@ class PositionStreamer(ReferenceStreamer):
         self._commanded = time - self.period
 
     def _eased_scaling(self, time: float) -> float:
-        """Towards the slider, with the acceleration that the motion leaves over. A stop keeps its pace.
+        """The next speed scaling: a step towards the slider, with the acceleration that the motion leaves over.
+
+        A stop keeps its pace.
 
         The robot goes no faster than the slider's share of its rated speed, and the reference must not leave
         it behind. So that much is followed at once.

@@ -1,4 +1,4 @@
-"""The last step before the driver, which limits nothing itself."""
+"""The streaming rate, and the ramp that bounds the change from one velocity command to the next."""
 
 import numpy as np
 

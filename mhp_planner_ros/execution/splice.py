@@ -19,7 +19,7 @@ _LEAST = 1e-3  # seconds: a shorter cubic is mostly rounding
 
 
 class Splice(NamedTuple):
-    """A motion that begins exactly as the arm moves.
+    """A commitment joined to the current commands, so that it begins exactly as the arm moves.
 
     Attributes:
         deviation: The radians by which a joint is off the commitment on it, at the most.
@@ -59,7 +59,10 @@ def splice(state: Array, offset: Array, commitment: Trajectory, time: float, lim
 
 
 def _keeps(limits: Limits, motion: Trajectory) -> bool:
-    """The gate forgives short cubics a little, for points that were merged. A bridge must not use that up."""
+    """Whether a bridged motion keeps the velocity, acceleration and jerk limits strictly.
+
+    The gate forgives short cubics a little, for points that were merged. A bridge must not use that up.
+    """
     durations = np.diff(motion.times)[:, None]
     first, last = motion.accelerations()
     is_beyond = np.maximum(np.abs(first), np.abs(last)) > limits.acceleration
@@ -89,7 +92,7 @@ def _bridge(error: Array, time: float, first: float, second: float) -> Trajector
 
 
 def _sum(motion: Trajectory, bridge: Trajectory) -> tuple[Trajectory, Array]:
-    """Both at once, and the bridge's positions at each of its points."""
+    """The sum of a motion and a bridge, and the bridge's positions at each point of that sum."""
     is_apart = np.abs(bridge.times[:, None] - motion.times).min(axis=1) > _CLOSEST
     times = np.sort(np.concatenate([motion.times, bridge.times[is_apart]]))
     added = bridge.states_at(times)

@@ -99,7 +99,10 @@ class Streamer:
 
     @property
     def keeps_to_cycle(self) -> bool:
-        """Whether commands are made for the `cycle`. A base's controller has another than the joint states."""
+        """Whether commands are timed to the controller's `cycle`.
+
+        They are not for a mobile base, whose controller has another cycle than the joint states.
+        """
         return self.cycle.is_known and not self._base.has_own_controller
 
     @property
@@ -154,20 +157,20 @@ class Streamer:
             self._stopped_for = None
 
     def set_scaling(self, time: float, percent: float) -> None:
-        """Take the driver's word on the robot's speed scaling."""
+        """Take the speed scaling that the driver reports, in percent."""
         self._paused = not self.conditions.check_scaling(time, percent)
         self._told_scaling = 0.0 if self._paused else min(percent / 100, 1.0)
         if self.estimator is not None:
             self.estimator.set_scaling(time, self._told_scaling)
 
     def hear_reference(self, time: float, joints: Joints, position: Array, velocity: Array) -> None:
-        """Take a trajectory controller's word on where its trajectory is at `time`, for the `joints` it has."""
+        """Take a trajectory controller's reference position and velocity at `time`, for its `joints`."""
 
     def keep_unsent(self) -> None:
-        """The last command has not gone out, since it was too late for that."""
+        """Tell the streamer that its last command was not published, because it was too late."""
 
     def offer(self, time: float, offer: Offer | None, fault: str = "") -> None:
-        """Take the planner's word: any commitment, and what it cannot understand."""
+        """Take a planning cycle's result: its commitment if it has one, and the planner's `fault`."""
         if self.conditions.check_plan(time, offer, fault) and offer is not None:
             self._offers.append(offer)
 
@@ -188,7 +191,10 @@ class Streamer:
         self.latch.trip("the streamer was frozen; the watchdog has stopped the arm")
 
     def lose_controller(self, time: float) -> None:
-        """The controller has dropped its commands, so the arm stands. Whatever went on from them would jump."""
+        """Give up the course, because the controller has dropped its commands and the arm stands.
+
+        Any command that went on from them would jump.
+        """
         self._halt(time)
         self.velocity = np.zeros_like(self.velocity)
 
@@ -198,12 +204,12 @@ class Streamer:
             self._commanded = max(self._commanded, self.cycle.last_at(time) - self.period)
 
     def tick(self, time: float) -> Command | None:
-        """`update`, and then the `command`."""
+        """Call `update`, and return the `command` for `time`."""
         self.update(time)
         return self.command(time)
 
     def update(self, time: float) -> None:
-        """Change the course for all that has been heard."""
+        """Check for faults, and change the course for new commitments, the speed scaling and the latch."""
         if time < self._updated - _JUMPED_BACK:
             self._course.set_clock(time, self._course.moment_at(self._updated))
             self._commanded = time - self.period
@@ -236,7 +242,7 @@ class Streamer:
         return command
 
     def state(self, time: float) -> StreamerState:
-        """What there is to tell at the last update's `time`."""
+        """The state to publish to the planner and the watchdog. `time` is that of the last `update`."""
         stop = self.latch.status
         state = StreamerState(
             arm=None,
@@ -265,11 +271,17 @@ class Streamer:
         )
 
     def _new_estimator(self, time: float, q: Array) -> Estimator:
-        """A base is slowed by its commands, so a guess at the scaling would feed on itself."""
+        """Build the estimator. For a mobile base it does not guess the speed scaling.
+
+        A base is slowed by its commands, so such a guess would feed on itself.
+        """
         return Estimator(time, q, guesses=not self._base.has_own_controller)
 
     def _unwrapped(self, q: Array, joints: Joints = _ALL) -> Array:
-        """In the same turn as the last measurement. A driver may keep continuous joints within one turn."""
+        """`q` with each continuous joint in the same turn as in the last measurement.
+
+        A driver may keep continuous joints within one turn.
+        """
         if self._wrapping is None or self._q is None:
             return q
         return q + self._wrapping[joints] * math.tau * np.round((self._q[joints] - q) / math.tau)
@@ -282,7 +294,7 @@ class Streamer:
             self._trail = np.vstack([self._trail[-kept:], np.append(time, q)])
 
     def _explain_straying(self, time: float) -> None:
-        """Trip the latch first, if the cause is known."""
+        """Trip the latch with the cause of the straying, if that is known, before the general fault."""
 
     def _offset(self, time: float) -> Array:
         """Where the commands until `time` take the arm, less the course's position then."""
@@ -290,11 +302,14 @@ class Streamer:
         return self.estimator.position(time) - self._course.position(time)
 
     def _first_free_moment(self, time: float) -> float:
-        """The first at which the course can still be changed."""
+        """The first moment on the course's clock at which the course can still be changed."""
         return self._course.moment_at(max(time + self.notice, self._commanded + self.period))
 
     def _course_velocity(self, time: float) -> Array:
-        """The solver's rounding may leave that a hair above the limits."""
+        """The course's velocity for the next period, scaled down to the velocity limits.
+
+        The solver's rounding may leave it a hair above them.
+        """
         velocity = self._course.mean_velocity(time, self.period)
         return velocity / max(float(np.max(np.abs(velocity) / self.limits.velocity)), 1.0)
 
@@ -306,7 +321,7 @@ class Streamer:
         return 0.0 if self._paused else estimator.scaling
 
     def _wake_up(self, time: float) -> None:
-        """This process has been frozen, and the arm has left its checked path meanwhile."""
+        """Recover from a freeze of this process, during which the arm has left its checked path."""
         self._halt(time)
 
     def _halt(self, time: float) -> None:
@@ -372,7 +387,7 @@ class Streamer:
         self._branch(time, onward)
 
     def _obey_latch(self, time: float) -> None:
-        """A fault makes a stop that is under way harder."""
+        """Brake if the latch holds the arm. A fault makes a stop that is under way harder."""
         status = self.latch.status
         if status is None:
             self._stopped_for = None

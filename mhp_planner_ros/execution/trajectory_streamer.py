@@ -40,7 +40,7 @@ class _Change(NamedTuple):
 
 
 class TrajectoryStreamer(ReferenceStreamer):
-    """It sends the course whenever that has changed, and otherwise nothing.
+    """The streamer for a joint trajectory controller. It sends the course only when that has changed.
 
     The course changes only from `notice` seconds ahead, so each message repeats the last until it has surely
     taken over. A change that cannot be sent in time is taken back. So however late this process is, the
@@ -94,7 +94,7 @@ class TrajectoryStreamer(ReferenceStreamer):
             self._compare(time, joints, position, velocity)
 
     def follow_clock_step(self, time: float) -> None:
-        """The driver's clock has been set, and stamps are now made by the new one.
+        """Recover from a step of the driver's clock. Stamps are now made by the new clock.
 
         A message that is dated ahead makes the controller coast until then, on no checked path. So the course
         is sent again at once, whatever the controller's reference shows.
@@ -167,7 +167,10 @@ class TrajectoryStreamer(ReferenceStreamer):
         return 0.0 if self._paused else self._slider
 
     def _wake_up(self, time: float) -> None:
-        """The controller has kept to the course meanwhile, but perhaps at another pace."""
+        """Recover from a freeze of this process.
+
+        The controller has kept to the course, perhaps at another pace.
+        """
         self._has_lost_track = True
 
     def _catch_up(self, time: float) -> None:
@@ -197,7 +200,7 @@ class TrajectoryStreamer(ReferenceStreamer):
         self._has_refused = True
 
     def _is_silent(self, time: float) -> bool:
-        """Whether it has stopped telling its reference, as it does while it is not active."""
+        """Whether the controller has stopped publishing its reference, as it does while it is not active."""
         return time - self._referenced > 2 * self._reference_period + PERIOD
 
     def _would_run_on(self, time: float, ahead: Array, velocity: Array) -> bool:
@@ -210,7 +213,10 @@ class TrajectoryStreamer(ReferenceStreamer):
         return bool(np.abs(ahead).max() > SAME_PLACE)
 
     def _adopt(self, time: float, joints: Joints, position: Array) -> None:
-        """The next motion goes on from what the controller holds, if the arm is there."""
+        """Move the resting course to the position that the controller holds, if the arm is there.
+
+        The next motion then goes on from that.
+        """
         assert self._q is not None
         if np.abs(position - self._q[joints]).max() < SAME_PLACE:
             reference = (self._course.position(time) if self._is_reference else self._q).copy()
@@ -220,7 +226,10 @@ class TrajectoryStreamer(ReferenceStreamer):
             self._is_reference = True
 
     def _compare(self, time: float, joints: Joints, position: Array, velocity: Array) -> None:
-        """The controller's reference is a whole period behind its command, which is where the course is due."""
+        """Compare the controller's reference with the course, to set the course's clock or to report a fault.
+
+        The reference is a whole period behind the controller's command, which is where the course is due.
+        """
         course, period = self._course, self.period
         motion = course.motion if self._unsent is None else self._unsent.sent_motion
         motion = Trajectory(motion.times, *(np.ascontiguousarray(each[:, joints]) for each in motion[1:]))

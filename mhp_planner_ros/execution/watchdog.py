@@ -1,4 +1,4 @@
-"""A velocity controller keeps its last command for ever, so if the streamer dies, the watchdog brakes.
+"""The watchdog, which brakes if the streamer dies, since a velocity controller keeps its last command.
 
 It needs no kernel, so that its process stays small.
 """
@@ -16,7 +16,10 @@ from mhp_planner_ros.safety.watchdog import must_take_over
 
 
 class Channel(NamedTuple):
-    """One controller. It takes its `columns` of a command as `joints`, a `twist` or a `stamped` one."""
+    """One controller's topic, and the `columns` of a command that it takes.
+
+    `kind` is `joints`, `twist`, or `stamped` for a stamped twist.
+    """
 
     topic: str
     columns: tuple[int, ...]
@@ -74,7 +77,7 @@ class StreamerState(NamedTuple):
 
 
 class Watchdog:
-    """Call `tick` at `STREAM_RATE`.
+    """Ramps the commanded velocity down to zero when the streamer falls silent. Call `tick` at `STREAM_RATE`.
 
     Attributes:
         last: The streamer's last word, with the watchdog's own velocity once it has taken over.
@@ -86,11 +89,14 @@ class Watchdog:
 
     @property
     def commands(self) -> bool:
-        """Whether its velocities are for the controller. If not, they only say that the streamer is silent."""
+        """Whether the results of `tick` are to be sent to the controller.
+
+        If not, they only say that the streamer is silent.
+        """
         return self.last is not None and self.last.mode == "velocity"
 
     def hear(self, time: float, state: StreamerState) -> None:
-        """The streamer lives."""
+        """Record the streamer's state, which shows that it is alive."""
         self.last, self._heard, self._braking = state, time, False
 
     def tick(self, time: float) -> Array | None:

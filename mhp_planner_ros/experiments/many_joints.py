@@ -47,7 +47,7 @@ class Subject(NamedTuple):
 
 
 def robots_folder() -> Path | None:
-    """That of the package example-robot-data, if it is installed."""
+    """The robots' folder of the package example-robot-data, or None if that is not installed."""
     prefixes = [*(Path(each, "cmeel.prefix") for each in sys.path), Path(sys.prefix)]
     return next(filter(Path.is_dir, (each / "share/example-robot-data/robots" for each in prefixes)), None)
 

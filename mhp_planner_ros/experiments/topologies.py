@@ -34,7 +34,7 @@ _APART, _SAME_COST = 1.5, 1.01  # metres between obstacles; and times the best c
 
 
 def _cart() -> Scenario:
-    """With the paper's speeds."""
+    """The cart's scenario with no obstacles, and with the paper's speeds."""
     robot = load_robot("cart")
     keys = {"urdf": str(robot.urdf.folder / "cart.urdf"), "drive": {"kind": "differential", "turn_rate": 0.3}}
     return Scenario("", load_robot(keys), np.zeros(3), (np.array([8.0, 0.0, 0.0]),), timeout=90.0)

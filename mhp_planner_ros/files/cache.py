@@ -57,5 +57,5 @@ def _prune_once(folder: Path) -> None:
 
 
 def _checksum(result: Any) -> str:
-    """A changed digit would leave the JSON valid, and a capsule too thin."""
+    """The SHA-256 of a result's JSON. A changed digit would leave the JSON valid, and a capsule too thin."""
     return hashlib.sha256(json.dumps(result).encode()).hexdigest()

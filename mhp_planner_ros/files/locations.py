@@ -33,7 +33,7 @@ def cache_folder() -> Path:
 
 @cache
 def _temporary_cache() -> tempfile.TemporaryDirectory[str]:
-    """It is removed when the process ends."""
+    """A temporary cache folder, which is removed when the process ends."""
     return tempfile.TemporaryDirectory(prefix="mhp_cache_", ignore_cleanup_errors=True)
 
 

@@ -8,7 +8,7 @@ LOOKALIKE = re.compile("[\u00a0\u00ad\u1680\u2000-\u200f\u202f\u205f\u2060\u3000
 
 
 def lookalike_in(text: str) -> str:
-    """Words that name the first one and its remedy; or nothing."""
+    """A phrase that names the first lookalike character in `text` and its remedy, or "" if there is none."""
     if not (found := LOOKALIKE.search(text)):
         return ""
     character = found[0]

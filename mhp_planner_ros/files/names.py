@@ -24,7 +24,10 @@ def as_given(text: str) -> str:
 
 
 def json_of(model: Any) -> str:
-    """As a pydantic model's `model_dump_json`, which fails on such a name. Read it with `json.loads`."""
+    """A pydantic model as JSON, even if it holds a file name that is not UTF-8. Read it with `json.loads`.
+
+    `model_dump_json` fails on such a name.
+    """
     try:
         return model.model_dump_json()
     except ValueError:
@@ -32,7 +35,10 @@ def json_of(model: Any) -> str:
 
 
 def leave_ascii_locale() -> None:
-    """In such a locale, run this program again with UTF-8. Or a file could name no `würfel.stl`."""
+    """Restart this program in UTF-8 mode if the locale knows only ASCII.
+
+    Otherwise a file could not name `würfel.stl`.
+    """
     if sys.getfilesystemencoding() == "ascii" and "utf8" not in sys._xoptions:
         command = [sys.executable, "-X", "utf8", *sys.orig_argv[1:]]
         os.execve(sys.executable, command, {**os.environ, "PYTHONUTF8": "1"})

@@ -15,7 +15,7 @@ MAX_METRES = 1e4
 
 
 class Schema(BaseModel):
-    """Immutable, finite, and with no unknown keys."""
+    """The base class of every schema: immutable, with only finite numbers and no unknown keys."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
 

@@ -51,7 +51,7 @@ def decoded(data: bytes) -> str:
 
 
 def lines_of(text: str) -> Iterator[str]:
-    """One at a time, since a list of them would take several times the text's memory."""
+    """Yield a text's lines one at a time, since a list of them would take several times its memory."""
     return (line[0] for line in _LINE.finditer(text))
 
 

@@ -32,15 +32,22 @@ class _AsTyped:
 
 
 class _TypedInt(_AsTyped, int):
+    """An integer that keeps its spelling."""
+
     pass
 
 
 class _TypedFloat(_AsTyped, float):
+    """A float that keeps its spelling."""
+
     pass
 
 
 class _Loader(_BaseLoader):
-    """PyYAML follows YAML 1.1, which reads `2e-1` as text, `010` as 8 and `1:30` as 90."""
+    """A safe YAML loader with the number rules of YAML 1.2.
+
+    PyYAML follows YAML 1.1, which reads `2e-1` as text, `010` as 8 and `1:30` as 90.
+    """
 
     yaml_implicit_resolvers: ClassVar[dict[Any, Any]] = {}
 
@@ -110,7 +117,10 @@ def parse_yaml(text: str, source: str, list_limits: Mapping[str, int] | None = N
 
 
 def _lookalike_near(text: str, last: int) -> str:
-    """Words on the nearest up to the line with that index, since the parser notices one only later."""
+    """A hint on the nearest lookalike character at or before the line with the index `last`, or "".
+
+    The parser notices such a character only later.
+    """
     for number, line in reversed(list(enumerate(text.split("\n", last + 1)[: last + 1], 1))):
         if words := lookalike_in(_COMMENT.sub("", line)):
             return f"; line {number} {words}"

@@ -42,7 +42,7 @@ def buffer(*shape: int) -> Array:
 
 @inlined
 def cosine_and_sine(angle: Lanes) -> tuple[Lanes, Lanes]:
-    """Within 2e-6, from the series for half the angle."""
+    """The cosine and the sine of each lane, within 2e-6, from the series for half the angle."""
     half = (angle - nearest_whole(angle * (1 / math.tau)) * math.tau) * 0.5
     x = half * half
     sine = half * (1 + x * (-1 / 6 + x * (1 / 120 + x * (-1 / 5040 + x * (1 / 362880 - x * (1 / 39916800))))))
@@ -52,13 +52,13 @@ def cosine_and_sine(angle: Lanes) -> tuple[Lanes, Lanes]:
 
 @inlined
 def load_three(rows: Array, first: int) -> tuple[Lanes, Lanes, Lanes]:
-    """A vector, from three rows."""
+    """Load a vector of `Lanes` from the three rows that begin at `first`."""
     return load(rows[first]), load(rows[first + 1]), load(rows[first + 2])
 
 
 @inlined
 def store_three(rows: Array, first: int, vector: tuple[Lanes, Lanes, Lanes]) -> None:
-    """A vector, to three rows."""
+    """Store a vector of `Lanes` in the three rows that begin at `first`."""
     store(rows[first], vector[0])
     store(rows[first + 1], vector[1])
     store(rows[first + 2], vector[2])

@@ -20,7 +20,7 @@ from mhp_planner_ros.geometry.poses import NO_TURN, ORIGIN, along, transform
 
 
 class Core(IntEnum):
-    """What is swept. A sphere is a segment of no length."""
+    """The kind of a shape's core, which a sphere sweeps. A sphere is a segment of no length."""
 
     SEGMENT = 0
     BOX = 1
@@ -180,12 +180,12 @@ class Shape:
 
     @property
     def mesh_key(self) -> int:
-        """That of its mesh once this is prepared; else 0."""
+        """The key of the shape's mesh once that is prepared; or else 0."""
         return self.surface.key if self.surface is not None and self.surface.tree is not None else 0
 
     @property
     def is_ready(self) -> bool:
-        """False while its bounds stand for a mesh."""
+        """Whether the shape has no mesh, or a prepared one. Until then, its bounds stand in for the mesh."""
         return self.surface is None or self.surface.tree is not None
 
 

@@ -71,17 +71,17 @@ def set_axis(frame: Record, index: int, a: Vector) -> None:
 
 @compiled
 def turn_in(frame: Record, a: Triple) -> Vector:
-    """An outer direction in the frame's own axes."""
+    """Rotate a direction from the outer frame into `frame`'s own axes."""
     return dot(axis(frame, 0), a), dot(axis(frame, 1), a), dot(axis(frame, 2), a)
 
 
 @compiled
 def turn_out(frame: Record, a: Triple) -> Vector:
-    """One of the frame's own directions in the outer axes."""
+    """Rotate a direction from `frame`'s own axes into the outer frame."""
     return advance(advance(scale(axis(frame, 0), a[0]), axis(frame, 1), a[1]), axis(frame, 2), a[2])
 
 
 @compiled
 def point_out(frame: Record, a: Triple) -> Vector:
-    """One of the frame's own points in the outer frame."""
+    """Transform a point from `frame` into the outer frame."""
     return advance(frame.position, turn_out(frame, a), 1.0)

@@ -27,12 +27,16 @@ def fault_in_answer(query: Query, trajectory: Trajectory) -> str:
 
 
 def fault_in_draft(query: Query, draft: Trajectory) -> str:
-    """The same for a method's own use, by those of the gate's rules that smoothing and slowing cannot mend."""
+    """Why a method's draft is unusable, or "" if it is usable.
+
+    It applies only those of the gate's rules that smoothing and slowing cannot mend, and checks the draft's
+    ends.
+    """
     return fault_on_the_way(query, draft) or _fault_at_ends(query, draft)
 
 
 def fault_on_the_way(query: Query, draft: Trajectory) -> str:
-    """As `fault_in_draft`, wherever the draft ends."""
+    """The joint limit or margin that a draft breaks, in words, wherever it ends; or ""."""
     draft = Trajectory(*(np.ascontiguousarray(each, float) for each in draft))
     violation = limit_violation(query.limits._replace(jerk=NO_JERK), draft)
     if violation is None and (time := whole_breach(query.checker, draft)) < math.inf:
@@ -41,7 +45,7 @@ def fault_on_the_way(query: Query, draft: Trajectory) -> str:
 
 
 def in_words(query: Query, trajectory: Trajectory, violation: Violation) -> str:
-    """With the names of the joint, or of the link and the obstacle."""
+    """Describe a violation with its time, and the names of the joint, or of the link and the obstacle."""
     words = violation.words(query.robot.joint_names)
     if violation.reason == NOT_CLEAR:
         words = what_blocks(query.robot, query.checker, trajectory.at(violation.time)[0])[0]

@@ -12,7 +12,10 @@ _SHARES = (1.0, 0.75, 0.5, 0.3)  # of the limits, tried in turn
 
 
 def calmed(query: Query, trajectory: Trajectory, iterations: int) -> Answer:
-    """Its path seeds a band, unless it is calm as it is. Smoothing for the jerk limit keeps it so."""
+    """Turn a trajectory into an answer that leaves a suspended load at rest.
+
+    Its path seeds a band, unless it is calm as it is. Smoothing for the jerk limit keeps it so.
+    """
     fault = ""
     for way in _ways(query, trajectory):
         smooth = smoothed(way, query.limits.jerk)

@@ -30,5 +30,5 @@ def standing(
 
 
 def at_start(scenario: Scenario, seed: int = 0) -> Query:
-    """`standing` as the scenario begins, without its movers."""
+    """The query to stay at a scenario's start, among its still obstacles. See `standing`."""
     return standing(scenario, scenario.start, scenario.held, scenario.obstacles, seed)

@@ -66,8 +66,10 @@ def rollout_weights(costs: Array, sensitivity: float) -> Array:
 
 
 class _Search:
-    """Attributes:
-    paths: The trajectories' waypoints. The first begins as the seed, and the others as noisy copies of it.
+    """One STOMP search: several trajectories that are improved side by side.
+
+    Attributes:
+        paths: The trajectories' waypoints. The first begins as the seed, and the others as noisy copies of it.
     """
 
     def __init__(self, query: Query, seed: Path) -> None:

@@ -1,1 +1,1 @@
-"""Trajectories, paths, limits, goals and states: what every other part speaks of."""
+"""The basic types that all other parts share: trajectories, paths, limits, goals and states."""

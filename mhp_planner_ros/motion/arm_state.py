@@ -11,7 +11,7 @@ from mhp_planner_ros.errors import InputError
 
 
 class ArmState(NamedTuple):
-    """Where the commands sent until `time` take the arm, and how fast it then moves.
+    """The arm's commanded state: the joint positions and velocities that the commands until `time` lead to.
 
     Attributes:
         scaling: The share of a command that the robot executes, from 0 to 1.
@@ -25,7 +25,7 @@ class ArmState(NamedTuple):
     stopped: bool = False
 
     def checked(self, joints: int) -> ArmState:
-        """This state in the types that the kernels take, or an InputError."""
+        """This state in the float types that the kernels take. Raises an InputError if it is invalid."""
         position, velocity = np.array(self.position, float), np.array(self.velocity, float)
         if position.shape != (joints,) or velocity.shape != (joints,):
             raise InputError(f"the arm's position and velocity need {joints} values each")

@@ -41,7 +41,7 @@ class Effort(NamedTuple):
 
 @compiled
 def follow(source: Points, start: float, until: float, state: Array, result: Points) -> int:
-    """Copy the source from `start` until `until`, and leave its `state` then."""
+    """Copy `source` from `start` until `until` into `result`, and leave its state at the end in `state`."""
     times, count = result[0], 0
     for k in range(-1, len(source[0]) + 1):
         time = start if k < 0 else until if k == len(source[0]) else source[0][k]
@@ -55,7 +55,7 @@ def follow(source: Points, start: float, until: float, state: Array, result: Poi
 
 @compiled
 def brake_hard(source: Points, effort: Effort, result: Points, count: int) -> int:
-    """Go on from the first `count` points, with steps in the acceleration."""
+    """Append a stop without jerk limits to the first `count` points of `result`. The acceleration may jump."""
     times, _, velocities = result
     acceleration, step, tangent = effort.acceleration, effort.step, effort.state[1]
     clock, pace = times[count - 1], 1.0
@@ -93,7 +93,9 @@ def _append_evenly(result: Points, count: int, duration: float) -> int:
 
 @compiled
 def brake_smoothly(source: Points, effort: Effort, result: Points, first: int) -> tuple[int, float]:
-    """Go on from the `first` points, within the jerk limits. Also returns how far that leaves the path.
+    """Append a jerk-limited stop to the `first` points of `result`.
+
+    Returns the number of points, and the radians by which the stop leaves the path.
 
     In a bend, a pace that falls fast needs more jerk than some joint has. Then it is tried again, more gently.
     """
@@ -110,7 +112,9 @@ def brake_smoothly(source: Points, effort: Effort, result: Points, first: int) -
 def _try_smoothly(
     source: Points, effort: Effort, drop: float, result: Points, count: int
 ) -> tuple[int, float, float]:
-    """The velocity is a quadratic B-spline, so limits on the differences of its values hold at every instant.
+    """Make one attempt at a jerk-limited stop, in which the pace falls by at most `drop` a step at full pace.
+
+    The velocity is a quadratic B-spline, so limits on the differences of its values hold at every instant.
 
     Returns the number of points, the radians off the path, and the steepest drop until it left the path.
     """
@@ -155,7 +159,7 @@ def _reach(effort: Effort, j: int) -> tuple[float, float]:
 
 @compiled
 def _next_pace(effort: Effort, pace: float, drop: float) -> float:
-    """The least that every joint can reach, and from which the pace can still ease into zero."""
+    """The lowest next pace that every joint can reach, and from which the pace can still ease into zero."""
     least, most, easing = 0.0, pace, math.inf
     for j, tangent in enumerate(effort.state[1]):
         if abs(tangent) > 1e-9:

@@ -52,7 +52,7 @@ class Offer(NamedTuple):
     is_stop: bool = False
 
     def at_full_speed(self, default_moment: float) -> Trajectory:
-        """The commitment on the course's clock."""
+        """The commitment retimed to a speed scaling of 1, on the clock of the streamer's course."""
         times, positions, velocities = self.commitment
         start = default_moment if self.moment is None else self.moment
         return Trajectory(start + (times - times[0]) * self.scaling, positions, velocities / self.scaling)
@@ -67,7 +67,7 @@ def possible_overrun(velocity: Array, trailing: Array) -> Array:
 
 
 def reaction_time(parameters: Parameters) -> float:
-    """For separation monitoring: the seconds from a plan's start until the robot surely brakes."""
+    """The seconds from a plan's start until the robot surely brakes, for separation monitoring."""
     return 1 / parameters.rate + LATE_PLAN + parameters.separation.reaction
 
 

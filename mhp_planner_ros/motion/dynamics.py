@@ -17,7 +17,10 @@ def check_installed() -> None:
 
 
 class Dynamics:
-    """States have the shape (3, count, joints): positions, velocities and accelerations."""
+    """The inverse dynamics of the robot's rigid links, by Pinocchio.
+
+    States have the shape (3, count, joints): positions, velocities and accelerations.
+    """
 
     def __init__(self, bodies: Records, inertias: Array) -> None:
         import pinocchio  # slow to import, and only a torque limit needs it
@@ -39,12 +42,18 @@ class Dynamics:
         self._offsets = moving["offset"]
 
     def torques(self, states: Array) -> Array:
-        """Shape (count, joints). A joint also bears the torques of those that mimic it."""
+        """The joint torques in each state, shape (count, joints).
+
+        A joint also bears the torques of those that mimic it.
+        """
         rnea, model, data = self._pinocchio.rnea, self._model, self._data
         return np.array([rnea(model, data, q, v, a) for q, v, a in zip(*self._geared(states))]) @ self._gearing
 
     def derivatives(self, states: Array) -> Array:
-        """Those of each torque by each of the three, shape (count, 3, torques, joints)."""
+        """The torques' derivatives by position, velocity and acceleration.
+
+        The shape is (count, 3, torques, joints).
+        """
         derive, model, data = self._pinocchio.computeRNEADerivatives, self._model, self._data
         found = np.array([np.array(derive(model, data, q, v, a)) for q, v, a in zip(*self._geared(states))])
         found[:, 2] = np.triu(found[:, 2]) + np.triu(found[:, 2], 1).transpose(
@@ -59,7 +68,7 @@ class Dynamics:
 
 
 def dynamics_of(bodies: Records, inertias: Array) -> Dynamics:
-    """Those of an `ArmModel`, built once."""
+    """The `Dynamics` for an `ArmModel`'s bodies and inertias, built once and then cached."""
     return _remembered(bodies.tobytes(), inertias.tobytes())
 
 
@@ -73,6 +82,6 @@ def _moments(inertia: Array) -> tuple[Array, Array, float]:
 
 
 def _depth_first(bodies: Records, root: int) -> list[int]:
-    """Pinocchio needs each subtree in one run."""
+    """The bodies from `root` on in depth-first order, since Pinocchio needs each subtree in one run."""
     children = np.flatnonzero(bodies["parent"] == root).tolist()
     return [root, *(index for child in children for index in _depth_first(bodies, child))]

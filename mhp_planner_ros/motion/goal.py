@@ -1,4 +1,4 @@
-"""Where the arm is to go."""
+"""The kinds of goal (tool poses, joint values, sequences and paths), and their validation."""
 
 import math
 from collections.abc import Sequence
@@ -66,7 +66,7 @@ class _Manner:
 
 @dataclass(frozen=True)
 class ToolGoal(_Manner):
-    """A position of the tool in the world and, unless any will do, its orientation (x, y, z, w).
+    """A Cartesian goal: the tool's position in the world and, optionally, its orientation (x, y, z, w).
 
     Attributes:
         path: `free`; or `line` or `arc`, which the tool never leaves. An arc passes the position `via`.
@@ -98,18 +98,18 @@ class ToolGoal(_Manner):
 
     @property
     def allowed(self) -> tuple[float, float]:
-        """The metres and radians within which it is reached."""
+        """The position and orientation tolerances, in metres and radians, with the defaults filled in."""
         return self.tolerance or TOOL_DISTANCE, self.angle_tolerance or TOOL_ANGLE
 
     @property
     def rotation(self) -> Array | None:
-        """The tool's axes as columns: all three, only z, or None."""
+        """The tool's wanted axes as columns: all three, only z under `free_turn`, or None."""
         if self.orientation is None:
             return None
         return transform(orientation=self.orientation)[:3, 2 * self.free_turn : 3]
 
     def miss(self, T_world_tool: Array) -> Miss:
-        """By how much a pose of the tool misses this."""
+        """The position and orientation error of a tool pose from this goal."""
         distance, angle = math.dist(T_world_tool[:3, 3], np.asarray(self.position)), 0.0
         if (rotation := self.rotation) is not None:
             trace = np.sum(rotation * T_world_tool[:3, 2 * self.free_turn : 3])
@@ -119,7 +119,7 @@ class ToolGoal(_Manner):
 
 @dataclass(frozen=True, eq=False)
 class JointGoal(_Manner):
-    """Joint values in the order of `Robot.joint_names`, or of their group.
+    """A joint-space goal: values in the order of `Robot.joint_names`, or of the joints of its group.
 
     A plain list will do, unless it needs more keys.
 
@@ -139,7 +139,7 @@ class JointGoal(_Manner):
 
 @dataclass(frozen=True, eq=False)
 class GoalSequence:
-    """Goals that are taken or refused as one, and gone to in turn."""
+    """Goals to reach one after another. They are accepted or refused as a whole."""
 
     goals: tuple[ToolGoal | JointGoal, ...]
 
@@ -149,7 +149,10 @@ class GoalSequence:
 
 @dataclass(frozen=True, eq=False)
 class PathGoal:
-    """The last of some configurations, shape (count, joints), by way of the others wherever that is free."""
+    """A goal with waypoints in joint space, shape (count, joints).
+
+    The arm goes to the last waypoint, by way of the others wherever that is free.
+    """
 
     waypoints: Array
 
@@ -158,7 +161,7 @@ class PathGoal:
 
 
 class Pace(NamedTuple):
-    """What a goal asks for within the parameters.
+    """A goal's own limits on speed, acceleration and tolerance, within those of the parameters.
 
     Attributes:
         velocity, acceleration: Shares of the limits. A stop may use all of the acceleration.
@@ -186,7 +189,7 @@ GoalRequest = GoalLike | PathGoal
 
 
 def goals_in(goal: GoalLike) -> tuple[ToolGoal | JointGoal, ...]:
-    """Those of a sequence, or else just the one."""
+    """The single goals of a sequence, or a tuple of just the one. Plain joint values become a `JointGoal`."""
     if isinstance(goal, GoalSequence):
         return goal.goals
     is_list = isinstance(goal, list | tuple) and any(isinstance(each, _Manner) for each in goal)
@@ -195,14 +198,14 @@ def goals_in(goal: GoalLike) -> tuple[ToolGoal | JointGoal, ...]:
 
 
 def is_plain(goal: GoalLike) -> bool:
-    """Whether it is one place to go to by any way. Only a tolerance may come with that."""
+    """Whether `goal` is a single target that may be reached by any path. It may have a tolerance."""
     first, *others = goals_in(goal)
     has_near = isinstance(first, ToolGoal) and first.near is not None
     return not (others or has_near or is_traced(first) or first.touch or first.speed or is_selective(first))
 
 
 def is_traced(goal: ToolGoal | JointGoal) -> bool:
-    """Whether it prescribes the way: as a line or an arc, or by moving itself."""
+    """Whether `goal` prescribes its path: as a line or an arc, or by having a velocity."""
     return has_path(goal) or has_velocity(goal)
 
 
@@ -222,7 +225,7 @@ def touched_names(goal: ToolGoal | JointGoal) -> list[str]:
 
 
 def is_selective(goal: ToolGoal | JointGoal) -> bool:
-    """Whether it names a group, a tool or further goals."""
+    """Whether `goal` names a group, a tool, or further goals under `also`."""
     return bool(goal.group or goal.also or getattr(goal, "tool", ""))
 
 

@@ -16,7 +16,11 @@ NO_JERK: Array = np.zeros(0)
 
 
 class Limits(NamedTuple):
-    """One value a joint in each array, or `NO_JERK`; and the share of the joints' efforts, or 0."""
+    """The joints' position, velocity, acceleration and jerk limits, with one value a joint in each array.
+
+    `jerk` is `NO_JERK` if no joint has such a limit. `torque` is the share of the joints' efforts that may be
+    used, or 0 for no limit.
+    """
 
     lower: Array
     upper: Array
@@ -27,7 +31,7 @@ class Limits(NamedTuple):
 
     @staticmethod
     def of(robot: Robot, settings: LimitSettings) -> Limits:
-        """The user's limits, capped by the robot's own; or an InputError if they do not fit it."""
+        """The user's limits, capped by the robot's own. Raises an InputError if they do not fit the robot."""
         velocity, acceleration, jerk = (
             _per_joint(robot, settings, key) for key in ("velocity", "acceleration", "jerk")
         )
@@ -61,15 +65,21 @@ class Limits(NamedTuple):
         )
 
     def paced(self, pace: float) -> Limits:
-        """Those that a motion keeps when it is played `pace` times as fast."""
+        """The limits that a motion within these keeps when it is played `pace` times as fast."""
         return self if pace == 1 else self.scaled(pace, pace**2, pace**3)
 
     def has_rates_of(self, other: Limits) -> bool:
-        """Whether both differ in their ranges at most."""
+        """Whether `other` has the same velocity, acceleration, jerk and torque limits.
+
+        The ranges may differ.
+        """
         return self.torque == other.torque and all(map(np.array_equal, self[2:5], other[2:5]))
 
     def with_room_to_overrun(self, q: Array, velocity: Array, overrun: Array, dt: float) -> Limits:
-        """With each range cut by the joint's possible `overrun`, if it can still stop in steps of `dt`."""
+        """These limits with each joint's range cut by its possible `overrun`, in the direction of its motion.
+
+        A range is cut only so far that the joint can still stop within it, in steps of `dt`.
+        """
         speed, ahead = np.abs(velocity), np.where(velocity > 0, self.upper - q, q - self.lower)
         braking = speed**2 / (2 * self.acceleration)
         if not len(self.jerk):  # only a quadratic spline has such steps
@@ -79,7 +89,10 @@ class Limits(NamedTuple):
 
 
 def base_values(robot: Robot, values: tuple[float, ...]) -> tuple[float, ...]:
-    """What a setting with one number, or one a joint, says of a base's x, y and yaw. A list may omit them."""
+    """The values for a base's x, y and yaw, from a setting with one number or one a joint.
+
+    The result is empty if the list omits them.
+    """
     if len(values) == 1:
         return values * len(robot.base.joints)
     return values[: len(robot.base.joints)] if len(values) == len(robot.joint_names) else ()
@@ -93,7 +106,7 @@ def _given_for_base(robot: Robot, settings: LimitSettings, key: str) -> tuple[fl
 
 
 def _per_joint(robot: Robot, settings: LimitSettings, key: str) -> Array:
-    """A list may leave out a drive's joints."""
+    """The setting `key` as one value a joint. A list may leave out the joints of a base's drive."""
     values, count = getattr(settings, key), len(robot.joint_names)
     if 1 < len(values) == len(robot.own_joints):
         values = (max(values),) * len(robot.base.joints) + values

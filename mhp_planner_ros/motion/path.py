@@ -11,9 +11,11 @@ from mhp_planner_ros.arrays import Array
 
 
 class Path:
-    """Attributes:
-    waypoints: Shape (count, joints), at least two.
-    arcs: The arc length at each waypoint, in radians.
+    """A polyline in joint space, addressed by arc length.
+
+    Attributes:
+        waypoints: Shape (count, joints), at least two.
+        arcs: The arc length at each waypoint, in radians.
     """
 
     def __init__(self, waypoints: ArrayLike) -> None:
@@ -24,7 +26,7 @@ class Path:
 
     @property
     def length(self) -> float:
-        """In radians."""
+        """The total arc length, in radians."""
         return float(self.arcs[-1])
 
     def at(self, arcs: ArrayLike) -> Array:

@@ -28,7 +28,10 @@ def pivots_of(bodies: Records, rope: Rope, positions: Array) -> Array:
 
 
 def swings_under(rope: Rope, swing: Array, times: Array, pivots: Array, share: float = 1.0) -> Array:
-    """The swing at each of some times, from that at the first. The rope has a `share` of its length."""
+    """Simulate the swing at each of `times`, from `swing` at the first. Returns shape (times, 2, 2).
+
+    `share` scales the rope's length.
+    """
     swings = np.empty((len(times), 2, 2))
     swings[0] = swing
     _integrate(times, pivots, share, rope.damping, swings)
@@ -36,24 +39,24 @@ def swings_under(rope: Rope, swing: Array, times: Array, pivots: Array, share: f
 
 
 def load_positions(pivots: Array, swings: Array) -> Array:
-    """In the world."""
+    """The load's position in the world for each pivot and swing, shape (count, 3)."""
     drops = np.sqrt(np.maximum(pivots[:, 3] ** 2 - (swings[:, 0] ** 2).sum(axis=1), 0.0))
     return pivots[:, :3] + np.column_stack([swings[:, 0], -drops])
 
 
 def amplitude(swing: Array, length: float) -> float:
-    """About the greatest angle that a swing reaches under a pivot that stands."""
+    """The approximate peak angle of a swing under a pivot at rest, in radians."""
     return math.asin(min(math.sqrt(swing[0] @ swing[0] + swing[1] @ swing[1] * length / GRAVITY) / length, 1.0))
 
 
 def period_of(length: float) -> float:
-    """Of small swings, in seconds."""
+    """The period of small swings on a rope of `length` metres, in seconds."""
     return math.tau * math.sqrt(length / GRAVITY)
 
 
 @compiled
 def rope_length(rope: Rope, q: Array) -> float:
-    """From the pivot to the load's centre."""
+    """The metres from the pivot to the load's centre, in the configuration `q`."""
     return max(rope.length + rope.gain * q[rope.joint], SHORTEST)
 
 
@@ -67,7 +70,10 @@ def _fill_pivots(bodies: Records, rope: Rope, positions: Array, frames: Records,
 
 @compiled
 def _integrate(times: Array, pivots: Array, share: float, damping: float, swings: Array) -> None:
-    """RATTLE: a free fall, and the pull along the rope that keeps its length. It needs no acceleration."""
+    """Integrate the pendulum by RATTLE: a free fall, then the pull along the rope that keeps its length.
+
+    It does not need the pivot's acceleration.
+    """
     x, y, length = swings[0, 0, 0], swings[0, 0, 1], share * pivots[0, 3]
     rope: Vector = (x, y, -math.sqrt(max(length**2 - x * x - y * y, 0.01 * length**2)))
     velocity: Vector = (swings[0, 1, 0], swings[0, 1, 1], 0.0)

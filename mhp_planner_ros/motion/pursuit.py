@@ -14,7 +14,11 @@ _BEYOND = 0.35  # seconds that it goes on for, and the time to brake
 
 
 def pursuit(state: Array, goal: Array, limits: Limits) -> Trajectory | None:
-    """Both `state` and `goal` are a position, a velocity and an acceleration at time 0. It ends on the move."""
+    """A trajectory that catches up with a moving goal and goes on with it; None if there is none.
+
+    Both `state` and `goal` are a position, a velocity and an acceleration at time 0. The trajectory does not
+    end at rest.
+    """
     velocity = goal[1] / max(float((np.abs(goal[1]) / limits.velocity).max()) / _FASTEST, 1.0)
     beyond = _BEYOND + float((np.abs(velocity) / limits.acceleration).max())
     acceleration = goal[2].clip(-_HARDEST * limits.acceleration, _HARDEST * limits.acceleration)
@@ -36,7 +40,10 @@ def pursuit(state: Array, goal: Array, limits: Limits) -> Trajectory | None:
 
 
 def _softest(error: Array, limits: Limits, drift: Array) -> Trajectory | None:
-    """Or else the quickest. On so small an error Ruckig sometimes gives one that takes seconds."""
+    """The gentlest move that removes `error` within `_SOON` seconds, or else the quickest that was found.
+
+    On so small an error Ruckig sometimes gives a move that takes seconds.
+    """
     moves = []
     for share in _SOFTNESS:
         soft = limits.scaled(1.0, 1.0, share) if len(limits.jerk) else limits.scaled(1.0, share)

@@ -12,7 +12,9 @@ _ARRIVED = 1e-6  # radians
 
 
 def quickest_move(state: Array, goal: Array, limits: Limits, drift: Array | None = None) -> Trajectory | None:
-    """From a position, velocity and acceleration at time 0; None if Ruckig finds none.
+    """The time-optimal move to rest at `goal`; None if Ruckig finds none.
+
+    `state` is the position, the velocity and the acceleration at time 0.
 
     It is straight wherever that is as quick. It knows neither obstacles nor the joints' ranges.
     With a `drift`, the velocity limits hold for the sum of that and the move's own.

@@ -87,14 +87,17 @@ def selections(robot: Robot, goal: GoalRequest, q: Array) -> Iterator[Selection]
 
 
 def split_by_group(robot: Robot, goal: GoalLike) -> list[GoalSequence]:
-    """The stretches of a sequence within which the same joints move; or a GoalError."""
+    """Split a sequence into the stretches within which the same joints move.
+
+    Raises a GoalError for an unknown group or tool, or for more than one tool.
+    """
     goals = goals_in(goal)
     _tool_of_sequence(robot, goals)
     return [GoalSequence(tuple(part)) for _, part in groupby(goals, lambda each: _moving_joints(robot, each))]
 
 
 def group_of(robot: Robot, goal: ToolGoal | JointGoal) -> Group:
-    """Without a name, the whole robot."""
+    """The group that a goal names, or the whole robot if it names none. Raises a GoalError if it is unknown."""
     if goal.group and goal.group not in robot.groups:
         known = ", ".join(robot.groups) or "none; give the robot an SRDF or `groups`"
         raise GoalError(f"there is no group '{str(goal.group)[:200]}'; there are {known}", cause="joints")
@@ -102,7 +105,10 @@ def group_of(robot: Robot, goal: ToolGoal | JointGoal) -> Group:
 
 
 def tool_of(robot: Robot, goal: ToolGoal | JointGoal) -> str:
-    """A link that planned joints move. For joint values it is the hand that their group ends in or carries."""
+    """The link that a goal is for, which planned joints must move.
+
+    For joint values it is the hand that their group ends in or carries.
+    """
     if isinstance(goal, JointGoal):
         end = group_of(robot, goal).tool
         return next((hand for hand in hands_of(robot) if rides_on(robot, hand, end)), robot.tool)
@@ -150,7 +156,7 @@ def with_values(robot: Robot, goal: JointGoal, q: Array) -> Array:
 
 
 def with_near(robot: Robot, goals: Sequence[ToolGoal | JointGoal], q: Array) -> Array:
-    """`q`, with the values that the goals give under `near`; or a GoalError."""
+    """`q`, with the values that the goals give under `near`. Raises a GoalError if those are invalid."""
     for goal in goals:
         if not isinstance(goal, ToolGoal) or goal.near is None:
             continue
@@ -174,7 +180,7 @@ def _moving_joints(robot: Robot, goal: ToolGoal | JointGoal) -> frozenset[str]:
 
 
 def _tool_of_sequence(robot: Robot, goals: Sequence[ToolGoal | JointGoal]) -> str:
-    """That of its poses, or else of its first goal."""
+    """The one tool of a sequence's pose goals, or else the tool of its first goal."""
     tools = {tool_of(robot, each) for each in goals if isinstance(each, ToolGoal)}
     if len(tools) > 1:
         raise GoalError(f"a sequence can have only one tool, but has {', '.join(sorted(tools))}")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 
 class State(str, Enum):
-    """See docs/reference/ros.md for what each means to a client."""
+    """The planner's state, as published. See docs/reference/ros.md for what each means to a client."""
 
     IDLE = "idle"
     PLANNING = "planning"
@@ -27,5 +27,5 @@ class Status(NamedTuple):
 
 
 def join_remarks(remarks: Iterable[str]) -> str:
-    """One reason that says each of them once."""
+    """Join remarks with semicolons, leaving out empty and repeated ones."""
     return "; ".join(dict.fromkeys(filter(None, remarks)))

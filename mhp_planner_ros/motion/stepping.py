@@ -26,7 +26,9 @@ def step_towards(gap: float, change: float) -> float:
 def followed(
     velocity: float, wanted: float, carried: float, bounds: tuple[float, float], hardest: float, bend: float
 ) -> float:
-    """The change of a velocity that eases onto one which changes by `carried` itself, within `bounds`.
+    """The next change of a velocity that eases onto `wanted` and stays within `bounds`.
+
+    `wanted` itself changes by `carried` a step.
 
     It is at most `hardest`. Changes may differ by `bend` from step to step, which the caller has to see to.
     """

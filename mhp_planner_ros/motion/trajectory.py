@@ -45,7 +45,7 @@ class Trajectory(NamedTuple):
 
     @staticmethod
     def resting(time: float, position: Array) -> Trajectory:
-        """Standing still, from `time` on."""
+        """A trajectory that stands still at `position`, from `time` on."""
         return Trajectory(
             np.array([time, time + _RESTING]), np.array([position, position]), np.zeros((2, len(position)))
         )
@@ -73,7 +73,7 @@ class Trajectory(NamedTuple):
         return state
 
     def states_at(self, times: Array) -> Array:
-        """The same at several times, shape (3, times, joints)."""
+        """The positions, velocities and accelerations at several times, shape (3, times, joints)."""
         result = np.empty((3, len(times), self.positions.shape[1]))
         sample(self[:], times, np.empty((3, self.positions.shape[1])), result)
         return result
@@ -100,7 +100,7 @@ class Trajectory(NamedTuple):
         return self.delayed(time - passing)
 
     def delayed(self, seconds: float) -> Trajectory:
-        """The same motion, so much later."""
+        """The same motion, `seconds` later."""
         return self._replace(times=self.times + seconds)
 
     def sampled(self, times: Array) -> Trajectory:
@@ -108,7 +108,7 @@ class Trajectory(NamedTuple):
         return Trajectory(times, *self.states_at(times)[:2])
 
     def accelerations(self) -> Array:
-        """At the start and at the end of each cubic, shape (2, points - 1, joints)."""
+        """The accelerations at the start and at the end of each cubic, shape (2, points - 1, joints)."""
         durations, before, after = np.diff(self.times)[:, None], self.velocities[:-1], self.velocities[1:]
         bend = 6 * np.diff(self.positions, axis=0) / durations - 3 * (before + after)
         return np.array([after - before + bend, after - before - bend]) / durations
@@ -126,7 +126,7 @@ class Trajectory(NamedTuple):
         return result._first(follow(self[:], start, end, state, result[:]))
 
     def shifted(self, offset: Array) -> Trajectory:
-        """The same motion of an arm that is `offset` away."""
+        """The same motion, with `offset` added to all its positions."""
         return self._replace(positions=self.positions + offset)
 
     def paced(self, time: float, pace: float) -> Trajectory:
@@ -134,7 +134,10 @@ class Trajectory(NamedTuple):
         return Trajectory(time + (self.times - time) / pace, self.positions, self.velocities * pace)
 
     def joined(self, time: float, position: Array, velocity: Array) -> Trajectory | None:
-        """The same path, for an arm near it at `time`, at that arm's speed; None if it goes the other way."""
+        """The same path, retimed for an arm that is near it at `time` and has its own speed.
+
+        Returns None if the arm moves the other way.
+        """
         way = self.sampled(np.linspace(self.times[0], self.end, _JOINING_POINTS))
         distances = np.where(
             way.velocities @ velocity > 0, np.linalg.norm(way.positions - position, axis=1), np.inf

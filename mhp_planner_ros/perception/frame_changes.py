@@ -15,7 +15,7 @@ _CALIBRATION = 0.03  # the same, by which a moving link may change and yet be th
 
 @contextmanager
 def redefining(frames: Frames, obstacles: Obstacles, time: float) -> Iterator[None]:
-    """Change `frames` inside this, and the obstacles in frames that have changed are placed anew.
+    """A context in which to change `frames`. Afterwards, the obstacles in changed frames are placed anew.
 
     They have not moved, so they become no movers. One that was placed by where a moving link once was cannot be
     placed again, and is a fault until it is sent anew.

@@ -1,4 +1,4 @@
-"""Where a frame is in the world."""
+"""Look up the poses of frames in the world, from the robot's own kinematics or from tf."""
 
 import math
 from bisect import bisect
@@ -27,30 +27,30 @@ _HISTORY = 250  # states of the arm
 
 
 class UnknownFrameError(InputError):
-    """From a `LookUp`: tf has never heard of a frame."""
+    """Raised by a `LookUp` for a frame that tf has never heard of."""
 
 
 @runtime_checkable
 class Dated(Protocol):
-    """A `LookUp` that carries a frame on beyond its last transform."""
+    """A `LookUp` that extrapolates a frame beyond its last transform, and can tell how old that is."""
 
     def known_until(self, frame: str) -> float:
-        """When that transform was made, as of the frame's last look-up; infinite if it is static."""
+        """The stamp of a frame's last transform, as of the frame's last look-up; infinite if it is static."""
 
 
 @runtime_checkable
 class FrameTree(Protocol):
-    """A `LookUp` that knows how the frames hang together."""
+    """A `LookUp` that knows the tf tree's structure."""
 
     def ancestors(self, frame: str) -> list[str]:
         """A frame's parent, that one's parent, and so on."""
 
     def latest(self, target: str, source: str) -> Array:
-        """`T_target_source` as it was last told, and not carried on; or an InputError."""
+        """The last published `T_target_source`, not extrapolated. Raises an InputError if there is none."""
 
 
 class Frames:
-    """Knows `world` and the URDF's links, and looks up any other frame.
+    """Resolves frame names to poses: `world` and the URDF's links by itself, and any other by a `LookUp`.
 
     Attributes:
         q: The joints now; None until they are known, and also any unplanned one that carries the arm.
@@ -77,7 +77,7 @@ class Frames:
         self.robot = replace(robot, locked=self.robot.locked)
 
     def follow(self, time: float, q: Array) -> None:
-        """The arm is at `q` at `time`."""
+        """Record that the arm is at `q` at `time`."""
         if self._unheard_carriers():
             return
         self.q = q
@@ -86,7 +86,7 @@ class Frames:
             self._positions.append(q)
 
     def set_fingers(self, values: Mapping[str, float]) -> None:
-        """Say where the joints are that are not planned. With NaN, one stays where it last was."""
+        """Set the values of the unplanned joints. A joint whose value is NaN stays where it last was."""
         self.is_lost = any(math.isnan(values.get(name, 0.0)) for name in self._carriers)
         joints, locked = self.robot.urdf.joints, self.robot.locked
         moved = {
@@ -98,7 +98,10 @@ class Frames:
             self.robot = replace(self.robot, locked={**locked, **moved})
 
     def joints_at(self, time: float | None) -> Array | None:
-        """Where the arm was, as far as that is remembered."""
+        """The arm's joints at `time`, interpolated in the recent history.
+
+        With no `time` they are the newest.
+        """
         if time is None or not self._times or time >= self._times[-1]:
             return self.q
         after = bisect(self._times, time)
@@ -127,7 +130,10 @@ class Frames:
 
     @contextmanager
     def unchanging(self) -> Iterator[None]:
-        """While no news of the robot comes in, `locate` looks a frame up once for thousands of obstacles."""
+        """A context in which `locate` caches its results, so that thousands of obstacles need one look-up.
+
+        The robot's state must not change inside it.
+        """
         self._located = {}
         try:
             yield
@@ -208,7 +214,10 @@ class Frames:
         return above_root[0] if is_on_map else ""
 
     def localise(self, map_frame: str) -> Array:
-        """`T_world_map` by the localiser's last word; or an InputError. A jump in it is no velocity."""
+        """The localiser's latest `T_world_map`. Raises an InputError if there is none.
+
+        It is not extrapolated, since a jump in it is no velocity.
+        """
         assert isinstance(self._look_up, FrameTree)
         return self.robot.T_world_root @ self._look_up.latest(self._root_frame(), map_frame)
 

@@ -19,7 +19,10 @@ _MAX_REACH = 30.0  # metres from the tool. A check takes steps in proportion to 
 
 
 class Load(NamedTuple):
-    """What the tool holds, in its frame; and the joints when that changed."""
+    """The objects that the tool holds, packed for a message.
+
+    The shapes are in the tool's frame, and `q` is the joints when they last changed.
+    """
 
     names: tuple[str, ...]
     shapes: Records
@@ -28,11 +31,11 @@ class Load(NamedTuple):
 
     @staticmethod
     def of(held: Mapping[str, Shape], q: Array) -> "Load":
-        """From shapes by name."""
+        """Pack the `held` shapes, which are given by name."""
         return Load(tuple(held), pack(held.values()), q, tuple(each.link for each in held.values()))
 
     def by_name(self) -> dict[str, Shape]:
-        """And back."""
+        """Unpack the held shapes, by name."""
         return {
             name: replace(shape, link=link)
             for name, shape, link in zip(self.names, unpack(self.shapes), self.links)
@@ -52,7 +55,9 @@ def check_load(shapes: Collection[Shape]) -> None:
 
 
 class HeldObjects:
-    """An object is attached where it is, and stops being an obstacle. Detached, it stays there as one.
+    """The objects attached to the tool.
+
+    An object is attached where it is, and stops being an obstacle. Detached, it stays there as one.
 
     Attributes:
         changes: How often the shapes have changed.
@@ -73,7 +78,7 @@ class HeldObjects:
 
     @property
     def are_ready(self) -> bool:
-        """False while its bounds stand for a held mesh."""
+        """Whether all held meshes have been prepared. Until then, a mesh's bounds stand in for it."""
         return not self._unready
 
     def update(self) -> None:

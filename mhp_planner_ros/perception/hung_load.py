@@ -28,13 +28,16 @@ class _Sway(NamedTuple):
 
 
 class HungLoad:
-    """It follows the planner's estimate of the swing. Until there is one, the load hangs straight down."""
+    """Predicts the shapes of a suspended load and its rope, for the cameras' self-filter.
+
+    It follows the planner's estimate of the swing. Until there is one, the load hangs straight down.
+    """
 
     def __init__(self) -> None:
         self._sways: deque[_Sway] = deque(maxlen=_HISTORY)
 
     def follow(self, robot: Robot, time: float, held: Load) -> None:
-        """Take the `hung_shapes` among those that the planner shows on its tool at `time`, if there are any."""
+        """Record the load's swing at `time`, from any `hung_shapes` that the planner shows in `held`."""
         is_new = not self._sways or time > self._sways[-1].time
         if robot.suspended is not None and LOAD in held.names and is_new:
             load = held.by_name()[LOAD].moved(robot.pose(held.q))

@@ -20,24 +20,33 @@ _UNASKED = 10.0  # seconds for which the outcome of a reading waits to be fetche
 
 
 class StillReading(Exception):
-    """Not even a mesh's bounds are known yet. Ask again, and do not move meanwhile."""
+    """Raised while a mesh file is being read, so that not even its bounds are known yet.
+
+    Ask again, and do not move meanwhile.
+    """
 
 
 class Preparation:
-    """It takes one batch at a time, so that a mesh which keeps changing leaves no backlog."""
+    """Builds meshes' search trees in a background thread.
+
+    It takes one batch at a time, so that a mesh which keeps changing leaves no backlog.
+    """
 
     def __init__(self) -> None:
         self._job: Future[None] | None = None
 
     def ask_for(self, shapes: Iterable[Shape]) -> None:
-        """Call it again until they are ready."""
+        """Start preparing the meshes of `shapes`, unless a batch is under way. Repeat until they are ready."""
         meshes = [shape.surface for shape in shapes if shape.surface]
         if meshes and (self._job is None or self._job.done()):
             self._job = _threads("trees").submit(_prepare, meshes)
 
 
 class _Reading:
-    """One version of a file. Once its shape has been handed out, it lives only as long as someone uses it."""
+    """The background reading of one version of a mesh file.
+
+    Once its shape has been handed out, the mesh lives only as long as someone uses it.
+    """
 
     def __init__(self, path: Path, scale: tuple[float, ...], version: tuple[int, ...]) -> None:
         self.version = version
@@ -71,7 +80,10 @@ _readings: dict[tuple[Path, tuple[float, ...]], _Reading] = {}
 
 
 def file_version(path: Path) -> tuple[int, ...]:
-    """What changes when a file is written or replaced; or an InputError."""
+    """A file's inode, times and size, which change when it is written or replaced.
+
+    Raises an InputError if the file cannot be read.
+    """
     try:
         status = path.stat()
     except OSError as error:
@@ -106,7 +118,10 @@ def _forget_unused() -> None:
 
 @not_reusing_blocks()
 def _read(path: Path, scale: tuple[float, ...]) -> Shape | str:
-    """Or what is wrong with the file. The error itself would keep all that was read alive."""
+    """Read a mesh file into a shape, or return the text of what is wrong with it.
+
+    The error itself would keep all that was read alive.
+    """
     try:
         return mesh_shape(read_triangles(path, True) * scale)
     except InputError as error:

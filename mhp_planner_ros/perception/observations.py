@@ -14,7 +14,7 @@ from mhp_planner_ros.perception.track import Track
 
 
 class LastSeen(NamedTuple):
-    """`Observations` with their `times` for their ages, so that they hold until the next one comes."""
+    """`Observations` with absolute `times` in place of ages, so that they stay valid until the next one."""
 
     names: tuple[str, ...]
     shapes: Records
@@ -23,7 +23,7 @@ class LastSeen(NamedTuple):
 
     @staticmethod
     def of(tracks: Mapping[str, Track]) -> LastSeen:
-        """Those of some tracks, by name."""
+        """Collect the last observation of each of `tracks`, with its shape grown by its sensing error."""
         observed = [track.last_seen for track in tracks.values()]
         shapes = pack(shape for shape, _, _ in observed)
         errors = np.array([error for _, error, _ in observed])
@@ -37,7 +37,7 @@ class LastSeen(NamedTuple):
         )
 
     def joined(self, other: LastSeen) -> LastSeen:
-        """These and then the others."""
+        """These observations, followed by those of `other`."""
         if not (self.names and other.names):
             return self if self.names else other
         return LastSeen(
@@ -48,5 +48,5 @@ class LastSeen(NamedTuple):
         )
 
     def at(self, time: float) -> Observations:
-        """With their ages at `time`."""
+        """These as `Observations`, with their ages at `time`."""
         return Observations(self.names, self.shapes, np.maximum(time - self.times, 0.0), self.facts)

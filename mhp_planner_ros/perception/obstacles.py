@@ -37,7 +37,7 @@ class Key(NamedTuple):
 
     @staticmethod
     def named(name: str) -> "Key":
-        """That of an obstacle which no message owns, such as a scenario's."""
+        """The key of an obstacle that no message owns, such as a scenario's."""
         return Key(_NAMED, name, "")
 
     def __str__(self) -> str:
@@ -82,7 +82,9 @@ class _Placement(NamedTuple):
 
 
 class Obstacles:
-    """An obstacle that cannot be understood is a fault until it is mended, deleted or has expired.
+    """Keeps all sources' obstacles with their frames and lifetimes, and places them in the `World`.
+
+    An obstacle that cannot be understood is a fault until it is mended, deleted or has expired.
 
     A mobile base plans in its odometry's frame. Obstacles that were given on the map are moved in that frame
     whenever the localiser moves the map.
@@ -94,7 +96,11 @@ class Obstacles:
     def __init__(
         self, world: World, frames: Frames, is_person: Callable[[Fact], bool] = lambda facts: False
     ) -> None:
-        """`is_person` tells who is monitored. They outlast a lifetime, and their stamps must be believable."""
+        """Start with no obstacles.
+
+        `is_person` tells from an obstacle's facts whether it is a monitored person. People outlast a lifetime,
+        and their stamps must be believable.
+        """
         self._world, self._frames, self._is_person = world, frames, is_person
         self._still_frames: dict[Key, Array | None] = {}  # a locked one's frame's pose; None once it has moved
         self.entries: dict[Key, Entry] = {}
@@ -132,7 +138,7 @@ class Obstacles:
             self._watched[key] = time
 
     def observe(self, name: str, shape: Shape, stamp: Stamp | float) -> None:
-        """`put`, for one named shape in the world."""
+        """Add or replace one named shape, given in the world frame. See `put`."""
         time, offset = stamp if isinstance(stamp, Stamp) else (stamp, 0.0)
         self.put(Key.named(name), Entry(WORLD, [shape], offset=offset), time)
 
@@ -156,7 +162,7 @@ class Obstacles:
                 self.withdraw(key, time)
 
     def withdraw(self, key: Key, time: float, seconds: float = _RETURN) -> None:
-        """`remove`; but an obstacle that is put back within `seconds` has only moved."""
+        """Remove an obstacle but keep its track, so that one put back within `seconds` has only moved."""
         for name in self._release_names(key):
             self._world.withdraw(name, until=time + seconds)
         self.remove(key)
@@ -214,7 +220,9 @@ class Obstacles:
                 del self._still_frames[key]
 
     def _expire(self, key: Key, now: float) -> None:
-        """A lifetime ends an obstacle. But it is no evidence that a person has gone, who is then lost.
+        """Remove an obstacle whose lifetime has ended, or mark it as lost if it is a person.
+
+        The end of a lifetime is no evidence that a person has gone.
 
         A tracked mover stays a little longer, so that a dead tracker stops the arm before it vanishes.
         """
@@ -248,7 +256,10 @@ class Obstacles:
         return self._still_frames[key] is None
 
     def _store(self, key: Key, entry: Entry) -> bool:
-        """False if there is no room. An entry without shapes, such as text, takes room too."""
+        """Keep an entry.
+
+        Returns False if there is no room. One without shapes, such as text, takes room too.
+        """
         count = self._count + _size(entry) - _size(self.entries.get(key))
         if count > MAX_OBSTACLES:
             key = key if len(self._surplus) < MAX_OBSTACLES else Key(key.source, "", "")
@@ -276,7 +287,7 @@ class Obstacles:
             self._on_map.discard(key)
 
     def _date(self, key: Key, entry: Entry, now: float, arrived: float) -> None:
-        """An obstacle that follows a moving frame is as old as the frame's last transform.
+        """Set the age of an obstacle that follows a moving frame: it is as old as the frame's last transform.
 
         That only tells of a person if the frame is their own. In a sensor's or the robot's, they are as old as
         their marker's stamp too.
@@ -292,7 +303,10 @@ class Obstacles:
             self._world.mark_inferred(name, max(frame_age or 0.0, marker_age if goes_by_stamp else 0.0))
 
     def _observe(self, key: Key, entry: Entry, T_world_frame: Array, stamp: Stamp) -> None:
-        """A stamp too old to be believed counts at its age, and for a mover or a person it is a fault."""
+        """Put an entry's shapes into the world.
+
+        A stamp too old to be believed counts at its age, and for a mover or a person it is a fault.
+        """
         shapes = entry.shapes if entry.frame == WORLD else self._placed(key, entry.shapes, T_world_frame)
         for name, placed in zip(self._shape_names(key, len(shapes)), shapes):
             has_moved = self._world.put(name, placed, stamp.time, late=max(stamp.offset, 0.0))
@@ -301,7 +315,10 @@ class Obstacles:
                 self._clock_fault_ends = stamp.time + _CLOCK_FAULT_MEMORY
 
     def _placed(self, key: Key, shapes: list[Shape], T_world_frame: Array) -> list[Shape]:
-        """In the world. While nothing changes they are the very same objects, which a track takes quickly."""
+        """The shapes, moved into the world.
+
+        While nothing changes they are the very same objects, which a track takes quickly.
+        """
         last, pose = self._placements.get(key), T_world_frame.tobytes()
         if last is None or last.shapes is not shapes or last.T_world_frame != pose:
             last = _Placement(shapes, pose, [shape.moved(T_world_frame) for shape in shapes])

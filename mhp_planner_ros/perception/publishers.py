@@ -20,7 +20,7 @@ _MOST_LOST = 10  # messages in a row, of a publisher that then shows other thing
 
 
 class Summary(NamedTuple):
-    """What one message says. By default: that nothing is there.
+    """What one obstacle message shows and deletes. The default says that nothing is there.
 
     Attributes:
         number: Among its publisher's messages; None if the middleware does not count them.
@@ -42,7 +42,7 @@ class Summary(NamedTuple):
         return not (self.places or self.deleted or self.cleared)
 
     def namespaces(self) -> set[str | None]:
-        """Those that it speaks of. None stands for a message that shows nothing."""
+        """The namespaces that the message mentions. None stands for a message that shows nothing."""
         named: set[str | None] = {namespace for namespace, _ in (*self.places, *self.deleted)}
         return named if self.places else named | {None}
 
@@ -74,7 +74,7 @@ class Publisher:
         return self._has_emptied and not self.is_lookout
 
     def repeat_in(self, message: Summary) -> Repeat | None:
-        """What its next message shows again, if anything."""
+        """Which kind of thing `message` shows again, compared with this publisher's earlier ones; or None."""
         if message.is_empty:
             return Repeat.VIEW
         known = [thing for thing in message.places if thing in self._last_places]
@@ -86,7 +86,7 @@ class Publisher:
         return Repeat.FURNITURE if is_renewal or 0 < len(known) == len(message.places) else None
 
     def take(self, message: Summary, time: float) -> None:
-        """Remember what a message of its own says."""
+        """Record a message that this publisher has sent."""
         had_things, goes_on = bool(self.places), self._has_emptied and time < self.heard + SILENCE
         self.is_lookout |= message.has_person or message.is_empty or goes_on
         if "" in message.cleared or len(self.places) > _MOST_THINGS:
@@ -107,7 +107,7 @@ class Publisher:
 
 
 class Publishers:
-    """Those of one topic.
+    """Tells the publishers of one topic apart, and finds those that have fallen silent.
 
     Attributes:
         count: How many have ever been heard.
@@ -122,7 +122,10 @@ class Publishers:
         return iter(self._publishers)
 
     def sender_of(self, message: Summary, time: float) -> Publisher:
-        """Who has sent a message that has come at `time`. Give it to that one's `take`."""
+        """The publisher of a message that has come at `time`, which may be a new one.
+
+        Pass the message to that publisher's `take` afterwards.
+        """
         namespaces = message.namespaces()
         fits = [(fit, each) for each in self._publishers if (fit := _fit(each, message, namespaces, time))]
         if fits:

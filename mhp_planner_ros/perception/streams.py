@@ -29,7 +29,7 @@ class Repeat(Enum):
 
 
 class Silence(NamedTuple):
-    """A stream that has ended.
+    """A timeout: a stream of messages that has ended.
 
     Attributes:
         source: Its name, for the user.
@@ -49,7 +49,7 @@ class Silence(NamedTuple):
 
 
 class Stream:
-    """The rhythm of one source.
+    """Learns the rate at which one source publishes, and detects when it falls silent.
 
     Attributes:
         heard: When its last message came.
@@ -91,19 +91,25 @@ class Stream:
             self.senses = True
 
     def expect(self, time: float, pause: float = 0.0) -> None:
-        """Take it for a sensor's stream from `time` on, whose messages are `pause` seconds apart."""
+        """Treat the source as a sensor that streams from `time` on, with messages `pause` seconds apart."""
         self.heard, self.senses, self._proof = time, True, 1.0
         self._pauses.append(pause)
 
     def silence(self, source: str, time: float, timeout: float = 0.0) -> Silence | None:
-        """None unless it has ended by `time`. A `timeout` above 0 replaces what a sensor's rhythm allows."""
+        """The `Silence` if the stream has timed out by `time`, or else None.
+
+        A `timeout` above 0 replaces what a sensor's own rate allows.
+        """
         if not self.is_streaming or time <= self.heard + (timeout or SILENCE):
             return None
         seconds = timeout if timeout and self.senses else max(timeout, self._longest_pause())
         return Silence(source, self.heard, seconds) if time > self.heard + seconds else None
 
     def usual_pause(self) -> float:
-        """Half of the time passes in pauses that are this long or longer. So bursts count as one message."""
+        """The time-weighted median of the pauses between messages, in seconds.
+
+        Half of the time passes in pauses that are this long or longer. So a burst counts as one message.
+        """
         pauses = np.sort([0.0, *self._pauses])
         elapsed = np.cumsum(pauses)
         return float(pauses[np.searchsorted(elapsed, elapsed[-1] / 2)])
@@ -112,7 +118,10 @@ class Stream:
         return max(SILENCE, _MISSED * self.usual_pause())
 
     def _note_pause(self, pause: float) -> None:
-        """An outage earns no patience. But two like pauses in a row are a new, slower rhythm."""
+        """Record a pause, unless it is an outage, which must not lengthen the timeout.
+
+        Two like pauses in a row are a new, slower rate.
+        """
         last, self._overdue_pause = self._overdue_pause, 0.0
         if not (self.is_streaming and pause > SILENCE and pause > self._longest_pause()):
             self._pauses.append(pause)

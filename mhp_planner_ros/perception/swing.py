@@ -182,7 +182,7 @@ class SwingEstimator(LoadEstimator):
         return hung_shapes(robot, q, self.load_position())
 
     def load_position(self) -> Array:
-        """At the last state."""
+        """The load's estimated position in the world, at the time of the last state."""
         time, q, _ = self._states[-1]
         pivots = pivots_of(self._bodies, self._rope, q[None])
         return load_positions(pivots, self._after(self._states, time)[:1])[0]
@@ -210,7 +210,7 @@ class SwingEstimator(LoadEstimator):
         return pivots_of(self._bodies, self._rope, self._states[0].q[None])[0]
 
     def _advance(self, time: float) -> None:
-        """To a time among those of the states."""
+        """Simulate the swings up to `time`, which lies among the states' times, and drop the earlier states."""
         if time > self._states[0].time:
             now = _State(time, *_way_through(self._states).at(time))
             earlier = [each for each in self._states if each.time < time - _SAME]

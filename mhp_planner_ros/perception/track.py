@@ -57,19 +57,19 @@ class Sighting(NamedTuple):
 
 
 class Sightings(NamedTuple):
-    """All that there are, in arrays for a message. `motions` has their other fields as columns."""
+    """All the sightings, packed in arrays for a message. `motions` has their other fields as columns."""
 
     shapes: Records
     motions: Array
 
     @staticmethod
     def of(sightings: Sequence[Sighting]) -> "Sightings":
-        """From a list."""
+        """Pack a list of sightings."""
         motions = [(each.time, *each.velocity, each.unrest, each.moved_at, each.delay) for each in sightings]
         return Sightings(pack(each.shape for each in sightings), np.array(motions, float).reshape(-1, 7))
 
     def listed(self) -> list[Sighting]:
-        """And back."""
+        """Unpack these to a list of sightings."""
         rows = zip(unpack(self.shapes), self.motions.tolist())
         return [
             Sighting(shape, time, np.array(velocity), unrest, moved_at, delay)
@@ -113,7 +113,7 @@ class Track:
 
     @staticmethod
     def of(sighting: Sighting) -> "Track":
-        """That of something whose motion the cloud's pump has estimated."""
+        """Build a track from a camera's sighting, whose motion the cloud's pump has already estimated."""
         track = Track(sighting.shape, sighting.time)
         track.moved_at, track._velocity, track._unrest = sighting.moved_at, sighting.velocity, sighting.unrest
         track._last_step, track._is_streamed = (sighting.velocity, 1.0), True
@@ -122,7 +122,7 @@ class Track:
 
     @property
     def last_seen(self) -> tuple[Shape, float, float]:
-        """Its shape as it was last observed, the metres by which that may be wrong, and when that was."""
+        """The shape as it was last observed, the metres by which that may be wrong, and when that was."""
         return self._shape, _SIGMAS * self.noise, self._seen - self.inferred
 
     def observe(self, shape: Shape, time: float, late: float = 0.0) -> bool:
@@ -182,12 +182,18 @@ class Track:
         return time > self.moved_at + max(settings.rest_time, _OVERDUE * self._interval)
 
     def at_rest(self, time: float) -> tuple[Shape, Prediction]:
-        """For one that `rests`. If its tracker is late, it may have set off since."""
+        """The shape and the prediction of an obstacle that `rests`.
+
+        If its tracker is late it may have set off since, so the prediction then has an age.
+        """
         age = self._age(time) if Fact.WATCHED in self.facts else min(time - self._seen, self._camera_delay)
         return self.standing, Prediction(age=age if age > _CURRENT else 0.0)
 
     def is_furniture(self, time: float, settings: TrackingSettings) -> bool:
-        """What has been seen to move may be someone who stands, unless the user has said otherwise."""
+        """Whether the obstacle counts as fixed.
+
+        What has been seen to move may be someone who stands, unless the user has said otherwise.
+        """
         if Fact.MARKED in self.facts:
             return False
         if Fact.MOVED not in self.facts:
@@ -224,7 +230,10 @@ class Track:
         return _swept(bound, self._velocity * seconds), Prediction(age=age, unrest=self._unrest)
 
     def predicted(self, time: float, settings: TrackingSettings | None) -> tuple[Shape, Prediction]:
-        """Its bound at `time` and its motion from then on. Without `settings` it stands where it was seen."""
+        """The obstacle's bound at `time`, and its predicted motion from then on.
+
+        Without `settings` it stands where it was seen.
+        """
         if settings is None:
             return self._shape, Prediction()
         age = self._age(time) - min(self.inferred, OLDEST)  # that of its place
@@ -242,7 +251,7 @@ class Track:
         return bound, Prediction(self._velocity, spin, growth, settings.horizon, self._age(time), self._unrest)
 
     def _age(self, time: float) -> float:
-        """That of its last observation, up to the most that a tracker which still works could give it."""
+        """The last observation's age in seconds, capped at the most that a working tracker could give it."""
         if Fact.SIGHTED in self.facts:
             oldest = max(_FRESH, _OVERDUE * self._camera_delay)
         else:
@@ -256,7 +265,10 @@ class Track:
         return _MOVED + 6 * max(min(self.noise, _USUAL_NOISE), self.noise - swerve)
 
     def _note_facts(self, shape: Shape, heard: float) -> None:
-        """It is watched once it has been heard of twice in quick succession, or three times in a row."""
+        """Update `facts` for a new observation.
+
+        An obstacle is `WATCHED` once it has been heard of twice in quick succession, or three times in a row.
+        """
         if Fact.EXPIRED in self.facts:
             self.facts ^= Fact.EXPIRED
         if shape is not self._shape:
@@ -268,7 +280,10 @@ class Track:
             self._heard, self._is_repeated = heard, pause <= RAREST
 
     def _note_marks(self, shape: Shape) -> None:
-        """Someone stays a person without the word, but a machine is one only for as long as that is said."""
+        """Update the `MARKED` and `MACHINE` facts from a shape's labels.
+
+        Someone stays a person without the label, but a machine is one only for as long as that is said.
+        """
         if shape.is_machine:
             self.facts = Fact(self.facts.value & ~Fact.MARKED.value) | Fact.MACHINE
         elif Fact.MACHINE in self.facts:
@@ -290,7 +305,10 @@ class Track:
         return max(self._bends) == 0 and np.abs(vectors).max() < _NO_MOTION
 
     def _stand(self, elapsed: float) -> None:
-        """What `observe` comes to for a calm track. It needs no arrays, since there may be 20,000 a second."""
+        """The fast path of `observe`, for a calm track that is seen in the same place.
+
+        It uses no arrays, since there may be 20,000 calls a second.
+        """
         self._weigh(elapsed)
         self._unrest *= math.exp(-elapsed / _CALMING)
         if self._last_step is not None:
@@ -319,7 +337,7 @@ class Track:
         self._variances = (1e-4, 0.0, 1.0)
 
     def _measure_noise(self, step: Array, elapsed: float) -> None:
-        """How far an observation is off the line through the two before it is mostly noise."""
+        """Estimate the sensor's noise, from how far an observation is off the line through the last two."""
         if self._last_step is not None:
             ratio = elapsed / self._last_step[1]
             spread = math.sqrt(1 + (1 + ratio) ** 2 + ratio**2)
@@ -359,7 +377,7 @@ class Track:
 
 
 def _bounds_of(shape: Shape) -> Shape:
-    """Without its mesh, which would stay in memory after the next scan has replaced it."""
+    """The shape without its mesh, which would stay in memory after the next scan has replaced it."""
     return shape if shape.surface is None else replace(shape, surface=None)
 
 

@@ -30,7 +30,9 @@ NEW_CLOUD = "newly seen point cloud"
 
 
 class World:
-    """Tell it what is seen, and ask it for the `scene` at any time after that.
+    """Tracks all observed obstacles, and predicts them as a `Scene`.
+
+    Call `observe` with what is seen, and ask for the `scene` at any time after that.
 
     Attributes:
         lost: The movers in the last scene whose observations have ended while they were on the move.
@@ -79,7 +81,7 @@ class World:
         return has_moved
 
     def put(self, name: str, shape: Shape, time: float, late: float = 0.0) -> bool:
-        """`observe`, for a caller that watches its sources for itself."""
+        """Add or update an obstacle like `observe`, for a caller that checks for silent sources itself."""
         track = self._tracks.get(name)
         if not shape.is_ready:
             self.unready.add(name)
@@ -115,7 +117,10 @@ class World:
         self._unfix(name)
 
     def withdraw(self, name: str, until: float) -> None:
-        """`remove`; but one that is observed again before `until` goes on with the motion that it had."""
+        """Remove an obstacle, but keep its track in case it is observed again before `until`.
+
+        It then goes on with the motion that it had.
+        """
         track = self._tracks.get(name)
         self.remove(name)
         if track is not None and len(self._withdrawn) < MAX_OBSTACLES:

@@ -32,6 +32,8 @@ _STAMP = "????????-??????-??????"  # in a record's name
 
 
 class _Sample(NamedTuple):
+    """The measured joints and the commands at one time."""
+
     time: float
     q: Array
     commanded: Commanded
@@ -69,10 +71,13 @@ def recorder_folder(settings: FlightRecorderSettings, graph: str = _USUAL_GRAPH)
 
 
 class FlightRecorder:
-    """Tell it all that is heard, `request` records, and `write` while one `is_due`. Times are on one clock."""
+    """Keeps the last seconds of the arm's states, reports and scenes, and writes them after an incident.
+
+    Pass it every input, `request` records, and call `write` while one `is_due`. All times are on one clock.
+    """
 
     def __init__(self, scenario: Scenario, graph: str = _USUAL_GRAPH) -> None:
-        """`graph` is its namespace."""
+        """Start with an empty history. `graph` is the graph's namespace."""
         self._graph = graph
         self._scenario, self._settings = scenario, scenario.parameters.flight_recorder
         self._mode: str = scenario.parameters.output.mode  # later, the one that `auto` has chosen
@@ -90,7 +95,7 @@ class FlightRecorder:
         self._scenario = replace(self._scenario, robot=robot)
 
     def set_parameters(self, parameters: Parameters) -> None:
-        """A record holds those that were in force when it was written."""
+        """Update the parameters. A record holds those that were in force when it was written."""
         self._scenario = replace(self._scenario, parameters=parameters)
 
     def add_state(self, time: float, state: StreamerState) -> None:
@@ -154,7 +159,9 @@ class FlightRecorder:
         return pending
 
     def _delete_oldest(self, newest: Path) -> None:
-        """Those beyond the limit, from the commonest kind, so that many stops never push out a fault.
+        """Delete the oldest records beyond the limit `flight_recorder.files`.
+
+        They are taken from the commonest kind, so that many stops never push out a fault.
 
         A run's first fault is kept, since it may show the cause of the others.
         """

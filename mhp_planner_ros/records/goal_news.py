@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 
 class GoalNews(NamedTuple):
-    """A goal has begun, or has ended.
+    """A message for the journal, which says that a goal has begun or has ended.
 
     Attributes:
         goal: The goal in words.

@@ -48,12 +48,17 @@ class _Incident(NamedTuple):
 
 
 class _Heard(NamedTuple):
+    """News of a goal, and when it was sent."""
+
     moment: Moment
     news: GoalNews
 
 
 class _Line(NamedTuple):
-    """It is written once its record is, so that it never names a file which is not there."""
+    """A line of the journal, and the record that it refers to.
+
+    It is written only once that record is, so that it never names a file which is not there.
+    """
 
     values: dict[str, str]
     record: PendingRecord | None
@@ -88,10 +93,13 @@ class _Goal:
 
 
 class Journal:
-    """Tell it all that is heard, the news of goals first, and then call `update`. Flush its `files`."""
+    """Joins the nodes' news into one journal line for each goal and for each incident.
+
+    Pass it every input, the news of goals first, and then call `update`. The caller flushes its `files`.
+    """
 
     def __init__(self, folder: Path, graph: str, request_record: RequestRecord) -> None:
-        """`graph` is the namespace, which tells the lines of several graphs apart."""
+        """Open the journal in `folder`. `graph` is the namespace, which tells several graphs' lines apart."""
         self._graph = graph
         self._request_record = request_record
         self._goals_file = JournalFile(folder / "goals.jsonl")
@@ -108,7 +116,7 @@ class Journal:
         self._finished = deque(((line.get("goal_id"), line.get("began")) for line in own_lines), _REMEMBERED)
 
     def on_news(self, moment: Moment, news: GoalNews) -> None:
-        """Take word of a goal. After a restart, old news comes again."""
+        """Take the news that a goal has begun or ended. After a restart, old news comes again."""
         goal = self._goal_of(news)
         if goal is None or not news.outcome:
             return
@@ -148,7 +156,7 @@ class Journal:
             self._stops.append((moment.wall, incident))
 
     def on_shutdown(self, moment: Moment) -> list[GoalNews]:
-        """The graph has ended, and with it every goal. Returns the ends that no other node has told."""
+        """End every open goal, because the graph has ended. Returns the ends that no other node has told."""
         open_goals = [goal for goal in self._goals if goal.ended is None]
         stop = self._stop_at(math.inf)
         if stop is None and self._last_reason != SHUTTING_DOWN:
@@ -195,7 +203,7 @@ class Journal:
         return self._goals[-1]
 
     def _forget_unheeded_word(self, time: float) -> None:
-        """A goal that its sender has given up, but not cancelled, is still under way."""
+        """Reopen a goal that its sender has given up but has not cancelled, since it is still under way."""
         for goal in self._goals:
             is_current = goal.news.goal_id in self._current_ids and not (goal.planners_end or goal.line)
             if is_current and goal.senders_end and time > goal.senders_end.moment.time + _CANCELLING:
@@ -283,7 +291,7 @@ class Journal:
 
 
 def _write(line: _Line, file: JournalFile) -> bool:
-    """Returns False while the line's record is still to come."""
+    """Add a line to its file. Returns False, and adds nothing, while the line's record is still to come."""
     if line.record is not None and not line.record.is_settled:
         return False
     path = line.record.path if line.record else None

@@ -16,7 +16,9 @@ _TAIL = 2**20  # bytes that are read back
 
 
 class JournalFile:
-    """Lines wait in memory until `flush` has written them whole.
+    """An append-only file of JSON lines, which is rotated when it is full.
+
+    Lines wait in memory until `flush` has written them whole.
 
     Attributes:
         lost: How many lines have been dropped, since too many had to wait.
@@ -78,7 +80,10 @@ class JournalFile:
 
 @contextmanager
 def _locked(folder: Path) -> Iterator[None]:
-    """The folder is locked, since the files in it are renamed. A BlockingIOError means that it is taken."""
+    """Lock the journal's folder. Raises a BlockingIOError if another process has it.
+
+    The lock is on the folder, since the files in it are renamed.
+    """
     descriptor = os.open(folder, os.O_RDONLY)
     try:
         try:

@@ -13,12 +13,15 @@ _TRIANGLE = 36  # bytes
 
 
 def mesh_text(mesh: TriangleMesh) -> str:
-    """For JSON."""
+    """Encode a mesh's triangles as Base64 text, for JSON."""
     return base64.b64encode(zlib.compress(mesh.triangles.astype("<f4").tobytes(), 1)).decode()
 
 
 def meshes_from_texts(texts: Iterable[str]) -> list[TriangleMesh]:
-    """Or a ValueError. A small file may unpack to any size, so their sum is bounded too."""
+    """Decode the meshes of a record. Raises a ValueError if one is damaged or they are too large.
+
+    A small file may unpack to any size, so their sum is bounded too.
+    """
     meshes, total = [], 0
     for text in texts:
         meshes.append(_mesh_from_text(text))
@@ -28,7 +31,7 @@ def meshes_from_texts(texts: Iterable[str]) -> list[TriangleMesh]:
 
 
 def _mesh_from_text(text: str) -> TriangleMesh:
-    """Or a ValueError."""
+    """Decode one mesh from `mesh_text`. Raises a ValueError if it is damaged."""
     try:
         data = (stream := zlib.decompressobj()).decompress(
             base64.b64decode(text), MAX_TRIANGLES * _TRIANGLE + 1
@@ -42,7 +45,7 @@ def _mesh_from_text(text: str) -> TriangleMesh:
 
 
 def within_budget(meshes: Iterable[TriangleMesh]) -> list[TriangleMesh]:
-    """The first ones. The others show as their bounds."""
+    """The first `meshes` that fit a record's limit on triangles. The others are shown as their bounds."""
     kept, total = [], 0
     for mesh in meshes:
         if (total := total + len(mesh.triangles)) > _BUDGET:

@@ -35,5 +35,8 @@ def parameters_as_saved(parameters: dict[str, Any], record_folder: Path) -> dict
 
 
 def portable_urdf(text: str, folder: Path) -> str:
-    """Its files are named from its `folder`. Its comments go, since xacro writes its source's path there."""
+    """A URDF's text with its absolute file names made relative to `folder`, and without comments.
+
+    Xacro writes its source's path into a comment.
+    """
     return _ABSOLUTE_FILE.sub(lambda each: each[1] + os.path.relpath(each[2], folder), _COMMENT.sub("", text))

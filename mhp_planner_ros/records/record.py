@@ -42,10 +42,14 @@ def rounded(values: ArrayLike, digits: int = 4) -> Any:
 
 
 class _Entry(BaseModel):
+    """The base class of a record's parts, which allows no infinite or NaN numbers."""
+
     model_config = ConfigDict(allow_inf_nan=False)
 
 
 class ShapeEntry(_Entry):
+    """A `Shape` in a form for JSON. `mesh` is the key of its mesh in hexadecimal, if it has one."""
+
     core: Literal["segment", "box", "cylinder"]
     half: Point
     radius: float
@@ -72,6 +76,8 @@ class ShapeEntry(_Entry):
 
 
 class RobotEntry(_Entry):
+    """A robot in a form for JSON, with what is needed to draw it: its URDF, its pose and its parts."""
+
     urdf: str
     tool: str
     locked: dict[str, float]
@@ -232,7 +238,7 @@ class Record(_Entry):
         return self
 
     def take_in_meshes(self) -> None:
-        """Add those that its shapes refer to, so that it can be shown on any machine."""
+        """Embed the meshes that the record's shapes refer to, so that it can be shown on any machine."""
         groups = [self.obstacles, *(each for frame in self.frames for each in (frame.obstacles, frame.held))]
         shapes = (
             [*(shape for group in groups for shape in group.values()), *(e for _, e in self.robot.parts)]
@@ -250,7 +256,7 @@ class Record(_Entry):
 
     @property
     def length(self) -> float:
-        """Of the path in joint space, in radians."""
+        """The length of the path in joint space, in radians."""
         return path_length(np.array(self.q))
 
     @property
@@ -288,7 +294,7 @@ class Record(_Entry):
 
 
 class RunInterrupted(KeyboardInterrupt):
-    """Ctrl-C has ended a run. It carries the `record` so far."""
+    """Raised when Ctrl-C ends a run. It carries the `record` so far."""
 
     def __init__(self, record: Record) -> None:
         super().__init__()

@@ -10,7 +10,11 @@ from mhp_planner_ros.robot.urdf.reader import urdf_of
 
 
 def recorded_urdf(text: str, source: str) -> Urdf:
-    """The last link or joint of a name counts, one number stands for three, and a quaternion is no turn."""
+    """Parse a record's URDF as leniently as the first releases did.
+
+    The last link or joint of a name counts, one number in an `xyz` stands for three, and a quaternion is no
+    turn.
+    """
     xml = parse_xml(text, source)
     xml.attrib.pop("version", None)
     for tag in ("link", "joint"):

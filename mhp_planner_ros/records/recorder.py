@@ -32,7 +32,7 @@ class Commanded(NamedTuple):
 
     @staticmethod
     def of(state: StreamerState | None, q: Array) -> "Commanded":
-        """Until the streamer knows the arm, that is left where it was measured, at `q`."""
+        """The commands in the streamer's `state`. Until it knows the arm, the position is the measured `q`."""
         if state is None:
             return Commanded(q, np.zeros(len(q)))
         return Commanded(state.arm.position if state.arm else q, state.velocity)
@@ -78,7 +78,7 @@ def new_record(scenario: Scenario, outcome: str, reason: str, t: Array, q: Array
 
 
 class Recorder:
-    """Times are the scenario's."""
+    """Collects a run's joint samples and planning cycles, and builds its `Record`. Times are the scenario's."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
@@ -94,7 +94,7 @@ class Recorder:
         self._notes: dict[str, str] = {}
 
     def add_sample(self, time: float, q: Array, commanded: Commanded | None = None) -> None:
-        """The measured joints; and the commands, with every sample or with none."""
+        """Add the measured joints at `time`. Give `commanded` with every sample or with none."""
         self._samples.extend((time, *q))
         if commanded is not None:
             self._commands.extend((*commanded.position, *commanded.velocity))
@@ -102,7 +102,7 @@ class Recorder:
     def add_report(
         self, time: float, report: Report, obstacles: Mapping[str, Shape], held: Mapping[str, Shape]
     ) -> None:
-        """A cycle of the planner, and what has moved by then."""
+        """Add a planning cycle's report, with the `obstacles` that have moved by then and what is `held`."""
         self._notes.update(report.notes)
         self._add_goals(time, report.goals)
         if report.seed:

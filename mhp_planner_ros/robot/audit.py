@@ -1,4 +1,7 @@
-"""What a robot's files may get wrong without being malformed. Each finding is a sentence with its remedy."""
+"""Checks for mistakes in a robot's files that are well formed, such as a wrong unit.
+
+Each finding is a sentence with its remedy.
+"""
 
 import numpy as np
 
@@ -13,7 +16,7 @@ _SCALE = "check the mesh's `scale` in the URDF: a Collada file's <unit> counts, 
 
 
 def empty_ranges(robot: Robot) -> str:
-    """Names the planned joints that cannot move, if there are any."""
+    """A message that names the planned joints whose range is empty, or "" if there are none."""
     empty = [
         f"{name} ({lower:g} to {upper:g})"
         for name, lower, upper in zip(robot.joint_names, robot.lower, robot.upper)
@@ -23,7 +26,10 @@ def empty_ranges(robot: Robot) -> str:
 
 
 def check_size(robot: Robot, link: str, metres: float, is_mesh: bool) -> None:
-    """Refuse a link's shape whose size shows a wrong unit. One that does not move may be a whole floor."""
+    """Raise an InputError if a link's shape is so large or small that its unit must be wrong.
+
+    A link that does not move may be larger, since it may be a whole floor.
+    """
     length = sum(np.linalg.norm(joint.T_parent_joint[:3, 3]) for joint in robot.urdf.joints.values())
     largest = _HUGE * max(length + sum(robot.tree.travel), 1.0) * (1 if robot.tree.links[link].body else 10)
     if metres > largest and (is_mesh or robot.tree.links[link].body):

@@ -17,7 +17,10 @@ _ROUNDING = 4e-3  # the share of a step that may point backwards, and be no reve
 
 
 class Drive(NamedTuple):
-    """See `DriveEntry`. Speeds are not negative."""
+    """A mobile base's kind of drive and its limits.
+
+    See `DriveEntry` for the fields. Speeds are not negative.
+    """
 
     kind: str
     backward: float
@@ -42,7 +45,7 @@ class Drive(NamedTuple):
         return np.where(-ways.real > _ROUNDING * np.linalg.norm(steps, axis=1), math.inf, ahead)
 
     def twist(self, velocity: Array, yaw: float) -> Array:
-        """Joint velocities whose first three have become the base's own: ahead, to the left, and its turn.
+        """Joint velocities with the first three converted to the base's frame: forward, left and yaw rate.
 
         What its wheels cannot do is left out.
         """
@@ -55,7 +58,7 @@ class Drive(NamedTuple):
 
 
 def turned(values: Array, yaw: float) -> Array:
-    """A copy whose first two are turned about z."""
+    """A copy of `values` with the first two, x and y, rotated about z by `yaw` radians."""
     result, cosine, sine = values.copy(), math.cos(yaw), math.sin(yaw)
     result[0], result[1] = cosine * values[0] - sine * values[1], sine * values[0] + cosine * values[1]
     return result

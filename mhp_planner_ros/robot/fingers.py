@@ -29,7 +29,7 @@ def unstated_joints(robot: Robot) -> list[str]:
 
 
 def believed(robot: Robot, name: str, value: float) -> float:
-    """A measured value; or NaN, if it is well outside its joint's range."""
+    """A joint's measured value if it is plausible, or NaN if it is well outside the joint's range."""
     joint = robot.urdf.joints[name]
     slack = _BEYOND * (joint.upper - joint.lower) + _MOVED[joint.kind]
     return value if joint.lower - slack <= value <= joint.upper + slack else math.nan
@@ -41,7 +41,7 @@ def differ(joint: Joint, before: float, now: float) -> bool:
 
 
 def have_moved(robot: Robot, before: Mapping[str, float], now: Mapping[str, float]) -> bool:
-    """Whether the difference matters."""
+    """Whether unplanned joints have changed by more than noise, or have become known or unknown."""
     if before.keys() != now.keys():
         if unknown := set(now) - set(names := finger_joints(robot)):
             raise InputError(
@@ -55,7 +55,9 @@ def have_moved(robot: Robot, before: Mapping[str, float], now: Mapping[str, floa
 
 
 def with_fingers(robot: Robot, values: Mapping[str, float]) -> Robot:
-    """With those joints at those values. The links that a NaN one moves cover all its travel.
+    """The robot with its unplanned joints locked at `values`.
+
+    The links that a joint with a NaN value moves get shapes that cover all its travel.
 
     A joint that carries the arm stays where it was instead, and the arm waits until it is known again.
     """

@@ -1,4 +1,4 @@
-"""Masses as 4 by 4 matrices: the integral of [p, 1] [p, 1]' over the mass.
+"""Inertias as 4 by 4 pseudo-inertia matrices: the integral of [p, 1] [p, 1]' over the mass.
 
 Those of one frame add up, and a transform T takes one to another frame as T J T'.
 """
@@ -10,12 +10,15 @@ from mhp_planner_ros.geometry.shapes import Core, Shape
 
 
 def moved(inertia: Array, T: Array) -> Array:
-    """In the frame in which its own has the pose `T`."""
+    """Transform an inertia to another frame, in which its present frame has the pose `T`."""
     return T @ inertia @ T.T
 
 
 def shape_inertia(shape: Shape) -> Array:
-    """Its mass, spread evenly through it, in the frame of its pose. Round ends and edges are estimated."""
+    """The 4 by 4 inertia of a shape of uniform density, in the frame that its pose is given in.
+
+    Round ends and edges are estimated.
+    """
     (x, y, z), radius = shape.half, shape.radius
     if shape.core == Core.SEGMENT:
         squares = np.array([0.0, 0.0, z * z / 3]) + radius**2 / 5

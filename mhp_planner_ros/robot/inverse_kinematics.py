@@ -19,7 +19,7 @@ _MAX_STEP = 0.6  # radians in an iteration
 
 
 class ToolTarget(NamedTuple):
-    """The arguments of `solve_ik`."""
+    """One tool's target for inverse kinematics. The fields are the arguments of `solve_ik`."""
 
     arm: ArmModel
     position: Array | None
@@ -68,7 +68,7 @@ def solve_ik(
 
 
 def solve_together(targets: Sequence[ToolTarget], seeds: Array) -> tuple[Array, Array]:
-    """As `solve_ik`, for several tools of one robot."""
+    """Solve the inverse kinematics for several tools of one robot at once. See `solve_ik`."""
     arm, points, left = targets[0].arm, np.array(seeds, float), np.full(len(seeds), np.inf)
     going = np.arange(len(seeds))
     for _ in range(_ITERATIONS):

@@ -60,7 +60,7 @@ def add_joint_gradient(
 
 @compiled
 def point_velocity(bodies: Records, frames: Records, index: int, point: Triple, velocity: Array) -> Vector:
-    """How a body's world `point` moves at these joint velocities."""
+    """The linear velocity of a world `point` that is fixed to body `index`, at these joint velocities."""
     total = (0.0, 0.0, 0.0)
     while index > 0:
         body, frame = bodies[index], frames[index]

@@ -139,7 +139,7 @@ class ArmModel(NamedTuple):
 
     @property
     def base(self) -> Base:
-        """What it stands or rolls on."""
+        """The robot's base: a fixed mount, or wheels."""
         return base_with(self.drive)
 
     @property
@@ -157,7 +157,7 @@ class ArmModel(NamedTuple):
         np.minimum(own, self.most_comfort, out=own)
 
     def stretched(self, factors: Array) -> "ArmModel":
-        """The same arm, whose joints' values are `factors` times as large."""
+        """The same arm in scaled joint coordinates, whose values are `factors` times as large."""
         bodies = self.bodies.copy()
         bodies["multiplier"] /= factors[bodies["joint"]]
         efforts = self.efforts.copy()

@@ -10,7 +10,10 @@ _TOPIC = re.compile(r"(/?[A-Za-z_]\w*)(/[A-Za-z_]\w*)*", re.ASCII)
 
 
 def group_outputs(robot: Robot, settings: OutputSettings) -> dict[str, tuple[int, ...]]:
-    """The joints' indices, by the topic of each group's controller; or an InputError. A base is in none."""
+    """The indices of the joints that each group's controller takes, by that controller's topic.
+
+    A base's joints are in none. Raises an InputError if `output.groups` does not fit the robot.
+    """
     outputs, ending = {}, "joint_trajectory" if settings.mode == "trajectory" else "commands"
     for name, _, given in (each.partition("=") for each in settings.groups):
         if name not in robot.groups:

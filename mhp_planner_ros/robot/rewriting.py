@@ -20,7 +20,7 @@ OUTER = "outer_"
 
 
 def with_xml(urdf: Urdf, xml: Element) -> Urdf:
-    """The robot in an edited copy of `urdf`'s XML, whose files are where they were."""
+    """Parse an edited copy of `urdf`'s XML into a new `Urdf`, which finds its files in the same places."""
     return replace(
         urdf_of(xml),
         folder=urdf.folder,
@@ -37,7 +37,10 @@ def set_origin(element: Element, T: Array) -> None:
 
 
 def with_origins(urdf: Urdf, origins: Mapping[str, Array]) -> Urdf:
-    """With another `T_parent_joint` for some joints, by their names. The others keep their calibration."""
+    """The URDF with a new `T_parent_joint` for the joints named in `origins`.
+
+    The other joints keep their calibration.
+    """
     xml = parse_xml(urdf.text, "the URDF")
     for element in xml.findall("joint"):
         if (name := element.attrib["name"]) in origins:
@@ -47,7 +50,10 @@ def with_origins(urdf: Urdf, origins: Mapping[str, Array]) -> Urdf:
 
 
 def with_visual_shapes(urdf: Urdf, but: Collection[str] = ()) -> Urdf:
-    """With a `<collision>` for each `<visual>` of the links that have none, `but` for some links."""
+    """The URDF with the visual shapes as collision shapes, for the links that have no `<collision>`.
+
+    The links in `but` are left as they are.
+    """
     xml = parse_xml(urdf.text, "the URDF")
     visual_only = set()
     for link in xml.findall("link[visual]"):
@@ -62,7 +68,10 @@ def with_visual_shapes(urdf: Urdf, but: Collection[str] = ()) -> Urdf:
 
 
 def without_prefix(urdf: Urdf, prefix: str) -> Urdf:
-    """With `prefix` taken off the links' and joints' names. Its `frames` tell what each link was called."""
+    """The URDF with `prefix` taken off its links' and joints' names.
+
+    The result's `frames` map each link's old name to its new one.
+    """
     xml = parse_xml(urdf.text, "the URDF")
     links = _short_names(urdf.collisions, prefix)
     joints = _short_names(urdf.joints, prefix)
@@ -80,7 +89,11 @@ def without_prefix(urdf: Urdf, prefix: str) -> Urdf:
 
 
 def _short_names(names: Collection[str], prefix: str) -> dict[str, str]:
-    """One that had the short name already gives way. None becomes `world`, which has a meaning of its own."""
+    """Map each name to a unique one without `prefix`.
+
+    A name that already equals another's short name gives way. No name becomes `world`, which has a meaning of
+    its own.
+    """
     short = {
         name: name.removeprefix(prefix)
         for name in names
@@ -123,7 +136,7 @@ def drop_leaves(xml: Element, links: Collection[str]) -> None:
 
 
 def on_drive(urdf: Urdf, drive: Drive) -> Urdf:
-    """With `BASE_JOINTS` between a new root and the old."""
+    """The URDF of a mobile robot: `BASE_JOINTS` (x, y and yaw) are inserted between a new root and the old."""
     links = (ODOM, "base_x_link", "base_y_link", urdf.root)
     if taken := {*links[:3], WORLD_LINK} & set(urdf.collisions) | set(BASE_JOINTS) & set(urdf.joints):
         raise InputError(f"drive: the URDF may have nothing named '{min(taken)}'; its root must be the chassis")

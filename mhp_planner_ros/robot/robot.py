@@ -102,12 +102,12 @@ class Robot:
 
     @cached_property
     def base(self) -> Base:
-        """What it stands or rolls on."""
+        """The robot's base: a fixed mount, or wheels."""
         return base_with(self.drive)
 
     @cached_property
     def suspension(self) -> Suspension:
-        """What hangs from it."""
+        """The robot's suspended load, or the empty `Suspension` if it has none."""
         return suspension_with(self.suspended)
 
     @cached_property
@@ -177,7 +177,7 @@ class Robot:
         return [part.shape.moved(self._link_pose(frames, part.link)) for part in self.parts]
 
     def refusal_of(self, feature: Feature) -> str:
-        """Why it cannot have a feature; or nothing."""
+        """Why this robot cannot use `feature`, or "" if it can."""
         return refusal_of(feature, self.base, self.suspension)
 
     def is_other_hand(self, link: str) -> bool:
@@ -212,7 +212,7 @@ class Robot:
         return self.model if link == self.tool else self.model._replace(tool_body=body, T_body_tool=T_body_link)
 
     def carried(self, held: Shape, q: ArrayLike) -> Shape:
-        """A held shape in the world."""
+        """A held shape in the world frame, with the robot at `q`."""
         return replace(held.moved(self.pose(q, held.link)), link="")
 
     def sample(self, rng: np.random.Generator, count: int) -> Array:
@@ -350,7 +350,10 @@ class Robot:
 
     @cached_property
     def _limits(self) -> Array:
-        """Lower and upper. Those of a mimicking joint count too, if they leave a range."""
+        """The joints' lower and upper limits, shape (2, joints).
+
+        Those of a mimicking joint count too, if they leave a range.
+        """
         joints = self.urdf.joints
         limits = {name: (joints[name].lower, joints[name].upper) for name in self.joint_names}
         for joint, (name, gearing, offset) in self._followers:

@@ -14,7 +14,9 @@ ROPE = "rope"
 
 
 class Suspended(NamedTuple):
-    """The rope hangs from a pivot on `link`. Its length is `length + gain * q[joint]`, to the load's centre.
+    """A load that hangs on a rope from a pivot on `link`.
+
+    The rope's length is `length + gain * q[joint]`, to the load's centre.
 
     Attributes:
         load: About the origin, with the rope along z. It may spin, so it is round about that.
@@ -33,7 +35,10 @@ class Suspended(NamedTuple):
 
 
 class Rope(NamedTuple):
-    """`Suspended`, with its pivot at `point` on a `body`. `shapes` are the load's and the rope's."""
+    """A `Suspended` load as the kernels read it, with its pivot at `point` on a `body`.
+
+    `shapes` are the load's and the rope's.
+    """
 
     body: int
     point: Array

@@ -77,7 +77,7 @@ def over_travel(robot: Robot, part: Part) -> Part:
 
 
 def _range(robot: Robot, name: str) -> tuple[float, float]:
-    """That of an independent joint, cut to one turn if it and all that mimic it repeat after one."""
+    """The range of an independent joint, cut to one turn if it and all that mimic it repeat after one."""
     joint = robot.urdf.joints[name]
     geared = [(each, leader(robot.urdf, each)) for each in robot.urdf.joints.values() if each.kind != "fixed"]
     repeats = all(
@@ -87,7 +87,7 @@ def _range(robot: Robot, name: str) -> tuple[float, float]:
 
 
 def _motions(joint: Joint, values: Array) -> Array:
-    """What the joint does at each value, shape (values, 4, 4)."""
+    """The transform across a joint at each of its `values`, shape (values, 4, 4)."""
     T = np.tile(np.eye(4), (len(values), 1, 1))
     if joint.kind == "prismatic":
         T[:, :3, 3] = np.outer(values, joint.axis)

@@ -45,12 +45,15 @@ def joints_to(urdf: Urdf, link: str) -> tuple[str, ...]:
 
 
 def locked_value(joint: Joint, locked: Mapping[str, float]) -> float:
-    """Where an independent joint that is not planned stays: as given, or as near to zero as it can."""
+    """The value of an unplanned, independent joint: as in `locked`, or as near to zero as it can be."""
     return locked.get(joint.name, min(max(0.0, joint.lower), joint.upper))
 
 
 def build_tree(urdf: Urdf, planned: Sequence[str], locked: Mapping[str, float], T_world_root: Array) -> Tree:
-    """One body for each joint that moves with the `planned` ones. Body 0's frame is the URDF's root."""
+    """Build the kinematic tree, with one body for each joint that moves with the `planned` ones.
+
+    Body 0's frame is the URDF's root.
+    """
     rows = [(-1, 0, 0, 0.0, 0.0, T_world_root[:3, 3], T_world_root[:3, :3].T, 0, 0)]
     links, travel = {urdf.root: Link(0, np.eye(4))}, [0.0]
     for joint in urdf.joints.values():

@@ -10,7 +10,9 @@ from mhp_planner_ros.arrays import Array
 
 
 class UserConstraint(NamedTuple):
-    """One that a scenario names, or that a program gives. Only a named one can be sent to another process.
+    """A user's constraint on a robot: one that a scenario names, or an object that a program gives.
+
+    Only a named one can be sent to another process.
 
     Attributes:
         name: What messages call it.
@@ -30,5 +32,8 @@ class UserConstraint(NamedTuple):
 
 
 def arguments_by_name(constraints: Iterable[UserConstraint]) -> dict[str, dict[str, Any]]:
-    """As a scenario's `constraints` gives them. A program's own object has no arguments."""
+    """Each constraint's keyword arguments by its name, as a scenario's `constraints` gives them.
+
+    A program's own object has no arguments.
+    """
     return {each.name: json.loads(each.arguments) for each in constraints}

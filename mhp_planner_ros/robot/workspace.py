@@ -10,7 +10,10 @@ _LOWER_HALF = np.array([[-1.0, -1.0, -1.0], [1.0, 1.0, 0.0]])  # the box round t
 
 
 def workspace(robot: Robot) -> Array:
-    """The least and the greatest corner in the world, shape (2, 3). It holds all that moves, a rope too."""
+    """An axis-aligned box in the world that holds all of the robot that moves, a rope included.
+
+    Returns its least and its greatest corner, shape (2, 3).
+    """
     bodies, parts = robot.model.bodies, robot.model.parts
     boxes = [np.array([robot.T_world_root[:3, 3]] * 2)]
     for index, body in enumerate(bodies):
@@ -22,7 +25,10 @@ def workspace(robot: Robot) -> Array:
 
 
 def _reach(robot: Robot, index: int, centre: Array, radius: float) -> Array:
-    """That of a ball on a body. Each joint on the way to the root sweeps it: round, or along a rail."""
+    """The axis-aligned box, shape (2, 3), that holds a ball on body `index` in every configuration.
+
+    Each joint on the way to the root sweeps the ball: round its axis, or along its rail.
+    """
     slides = np.zeros((0, 3))
     while index >= 0:
         body = robot.model.bodies[index]

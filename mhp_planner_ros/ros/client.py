@@ -85,7 +85,9 @@ class GoalHandle:
 
 
 class Client:
-    """Use it as `with Client() as arm: arm.move_to(goal)`. It has a ROS context and a thread of its own.
+    """A blocking client that moves the arm over ROS 2.
+
+    Use it as `with Client() as arm: arm.move_to(goal)`. It has a ROS context and a thread of its own.
 
     Goals go to the action `move`, or to the topics where that is not built. From another machine, a goal
     lasts only while the client stays in touch with the cell, or once `close` has handed it over.
@@ -148,7 +150,7 @@ class Client:
     def move_to(
         self, goal: GoalLike | Mapping[str, float], timeout: float = math.inf, speed_factor: float = 1.0
     ) -> Result:
-        """`send`, then `result`."""
+        """Send a goal, and wait up to `timeout` seconds for its result. See `send` and `result`."""
         return self.send(goal, speed_factor).result(timeout)
 
     def send(self, goal: GoalLike | Mapping[str, float], speed_factor: float = 1.0) -> GoalHandle:
@@ -212,14 +214,14 @@ class Client:
         _wait(lambda: self.status.get("state") not in ("stopped", "fault"), 0.5)
 
     def retire(self) -> str:
-        """Say that the trackers and cameras which are silent now are meant to be. Returns which those are.
+        """Stop waiting for the trackers and cameras that are silent now. Returns a message that names them.
 
         **The arm will then move without them.** After their fault it still needs `resume`.
         """
         return self._demand("retire")
 
     def close(self) -> None:
-        """Leave ROS. A goal that is under way goes on.
+        """Shut down the client's node and its ROS context. A goal that is under way goes on.
 
         If a stop has not got through, it first waits up to 30 s for the link to come back.
         """
@@ -256,7 +258,10 @@ class Client:
                 self._abandoned.update(self.status, self._heard)  # not while a new goal is on its way
 
     def _give_up_if_cut_off(self) -> None:
-        """Also while nobody waits for the result: the lease has run out, and that news may never come."""
+        """End the goal with a fault if the status has fallen silent, even while nobody waits for the result.
+
+        The lease has run out by then, and that news may never come.
+        """
         with self._lock:
             if time.monotonic() > max(self._heard, self._last._watch.sent) + SILENCE:
                 self._want_goals(False)
@@ -357,7 +362,9 @@ class Client:
         return message
 
     def _call(self, service: str) -> tuple[bool, str]:
-        """By the time that this fails, a goal that was sent before it is too late to start.
+        """Call a `Trigger` service, and return its success and its message.
+
+        By the time that this fails, a goal that was sent before it is too late to start.
 
         A stop is repeated until the server is there. A `resume` that waited for a link would seem newer than
         it is, and could undo a stop.
@@ -380,7 +387,10 @@ class Client:
         _wait(holds, seconds)
 
     def _hear_result(self, goal_id: str, result: Result) -> None:
-        """Any other end is taken from the status, so that the two agree when `result` returns."""
+        """Take the action's result, if it is a refusal or a fault.
+
+        Any other end is taken from the status, so that the two agree when `result` returns.
+        """
         with self._lock:
             for handle in self._handles:
                 if handle.goal_id == goal_id and result.outcome in ("refused", "fault"):

@@ -11,19 +11,22 @@ _epoch: float | None = None
 
 
 def follow(simulated: Callable[[float], float]) -> None:
-    """From now on, our time and ROS's are both `simulated`'s, which answers as `now` does."""
+    """Use simulated time from now on, for both our time and ROS's. `simulated` answers as `now` does."""
     global _simulated, _epoch
     _simulated, _epoch = simulated, 0.0
 
 
 def lead() -> None:
-    """This process publishes `/clock`, which counts from a second ago: ROS takes zero for no time at all."""
+    """Set ROS time for a process that publishes `/clock` itself.
+
+    It counts from a second ago, since ROS takes zero for no time at all.
+    """
     global _epoch
     _epoch = time.monotonic() - 1
 
 
 def is_simulated() -> bool:
-    """Whether it follows `/clock`."""
+    """Whether this process takes its time from `/clock`."""
     return _simulated is not None
 
 
@@ -33,7 +36,7 @@ def now(ago: float = 0.0) -> float:
 
 
 def ros_time(moment: float) -> float:
-    """One of our times, in seconds of ROS time."""
+    """Convert a time on our clock to seconds of ROS time."""
     return moment - (_wall_epoch() if _epoch is None else _epoch)
 
 

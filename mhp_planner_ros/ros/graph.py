@@ -175,7 +175,7 @@ def _moved(names: Sequence[str], driver: str) -> list[str]:
 
 
 def _rviz(config: str, namespace: str, rules: Sequence[str], use_sim_time: bool) -> Process:
-    """With the topics of its `config` moved to where the graph has them."""
+    """The rviz2 process, with the topics of its `config` remapped to where the graph has them."""
     targets: dict[str, str] = {}
     for source, target in map(_split, rules):
         targets.setdefault(resolved(source, namespace), resolved(target, namespace))

@@ -17,7 +17,10 @@ _PROBE = "import importlib.util as u, sys; print(*(name for name in sys.argv[1:]
 
 
 def find_python(named: str = "") -> str:
-    """The one that is `named`, or else the first that will do; or an MhpError of one line."""
+    """The path of a Python that has this package's dependencies: the `named` one, or the first found.
+
+    Raises an MhpError of one line if it lacks any.
+    """
     lacks = {}
     for python in [named] if named else dict.fromkeys(_candidates()):
         if not (lacking := _lacking(python)):

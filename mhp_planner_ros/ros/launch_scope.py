@@ -25,7 +25,7 @@ _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")  # PyYAML takes `
 
 
 class Parameters(NamedTuple):
-    """Those that are meant for the graph.
+    """The ROS parameters that an including launch file has set for our nodes.
 
     Attributes:
         arguments: Those that stand for a launch argument, and the `seed`, as text.
@@ -37,7 +37,9 @@ class Parameters(NamedTuple):
 
 
 class Scope:
-    """Of `PushRosNamespace`, `SetRemap`, `SetParameter` and `SetParametersFromFile`.
+    """The namespace, remappings and parameters that an including launch file has set.
+
+    They come from `PushRosNamespace`, `SetRemap`, `SetParameter` and `SetParametersFromFile`.
 
     Attributes:
         namespace: The pushed one; `/` if there is none.
@@ -49,7 +51,7 @@ class Scope:
         self._parameters = list(configurations.get("global_params") or ())
 
     def remaps(self) -> list[str]:
-        """As `FROM:=TO`.
+        """The remapping rules for our nodes, each as `FROM:=TO`.
 
         Our nodes lie a level below the pushed namespace. A rule for a name that they share with other packages,
         such as `joint_states` or `/tf`, is read as those packages' nodes read it, so that all stay connected.
@@ -63,7 +65,9 @@ class Scope:
         return rules
 
     def parameters(self, namespace: str) -> Parameters:
-        """Those of the graph in `namespace`. Its nodes have to agree, so what is set for one holds for all.
+        """The parameters for the graph in `namespace`.
+
+        Its nodes have to agree, so what is set for one holds for all.
 
         As in ROS, a later value replaces an earlier, and one for a named node replaces one for any node.
         What is set for any node may be another package's, and is passed over unless we have such a section.
@@ -125,7 +129,10 @@ def _leaves(content: Any, keys: tuple[str, ...] = ()) -> Iterator[tuple[tuple[st
 
 
 def _matches(pattern: str, node: str) -> bool:
-    """In a parameter file `*` stands for one level of a name, and `**` for any number."""
+    """Whether a parameter file's node `pattern` matches a node's full name.
+
+    `*` stands for one level of a name, and `**` for any number.
+    """
     wildcards = {"*": r"/\w+", "**": r"(/\w+)*"}
     levels = (wildcards.get(level, f"/{re.escape(level)}") for level in pattern.split("/")[1:])
     return re.fullmatch("".join(levels), node) is not None

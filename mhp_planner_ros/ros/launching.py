@@ -147,7 +147,10 @@ def _ending(name: str) -> Callable[[Any, Any], list[Any]]:
 
 
 def _failure(reason: str) -> Any:
-    """A launch that `Shutdown` ends exits with 0. One that an exception ends stops its nodes too, and fails."""
+    """An action that ends the launch with a failure, by raising an exception.
+
+    A launch that `Shutdown` ends exits with 0. One that an exception ends stops its nodes too, and fails.
+    """
 
     def fail(_: Any) -> None:
         raise MhpError(reason)

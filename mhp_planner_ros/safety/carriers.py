@@ -12,7 +12,9 @@ _SETTLING = 0.6  # seconds without a change after which a joint stands; longer t
 
 
 class Carriers:
-    """A motion is checked with these joints standing still, so the arm may move only while they are known to.
+    """Tracks the unplanned joints that carry the arm, such as a lift, and tells whether they stand still.
+
+    A motion is checked with these joints standing still, so the arm may move only while they are known to.
 
     Attributes:
         values: Where each was last known to be.
@@ -37,7 +39,7 @@ class Carriers:
         return ""
 
     def have_been_heard(self, values: Mapping[str, float]) -> bool:
-        """Whether those among some joints were known until now, so that a new value is a motion."""
+        """Whether the carrying joints among `values` were known until now, so that a change is a motion."""
         return self._joints.keys() & values.keys() <= self._heard - self._unknown
 
     def measure(self, values: Mapping[str, float]) -> None:
@@ -54,7 +56,7 @@ class Carriers:
                 self.moves += 1
 
     def update(self, time: float) -> None:
-        """Call this in each cycle, so that a joint that has stopped comes to count as standing."""
+        """Mark a joint as standing once it has not moved for the settling time. Call this in each cycle."""
         for name, moved_at in list(self._moved_at.items()):
             if moved_at is None:
                 self._moved_at[name] = time

@@ -6,7 +6,7 @@ from mhp_planner_ros.motion.status import State, Status
 
 
 class Latch:
-    """Keeps the arm held until `resume`.
+    """Holds the arm after a stop or a fault, until `resume` is called.
 
     Attributes:
         status: Why the arm may not move, or None. It names the first cause, also after that has cleared.
@@ -18,12 +18,12 @@ class Latch:
         self._last_stop = -math.inf
 
     def stop(self, reason: str, heard: float = -math.inf) -> None:
-        """Hold the arm on a request that was `heard` at this time."""
+        """Hold the arm for a stop request, which was received at the time `heard`."""
         self.status = self.status or Status(State.STOPPED, reason)
         self._last_stop = heard
 
     def report(self, source: str, fault: str) -> None:
-        """Say what is wrong with `source`: nothing, if `fault` is empty."""
+        """Set the lasting fault of `source` and hold the arm, or clear that fault if `fault` is empty."""
         if not fault:
             self._lasting.pop(source, None)
             return
@@ -40,7 +40,10 @@ class Latch:
             self.status = Status(State.FAULT, fault)
 
     def resume(self, heard: float = math.inf) -> str:
-        """Let the arm go, and return nothing; or return why not. A stop that is `heard` with it wins."""
+        """Release the arm and return "", or return why it stays held.
+
+        A stop that was received at the time `heard` or later wins over this request.
+        """
         if heard <= self._last_stop:
             return "a stop came with this request or after it"
         if not self._lasting:

@@ -1,4 +1,4 @@
-"""How long an order has been on its way, whatever its sender's clock says.
+"""Estimate how long a request has been on its way, even if its sender's clock differs from ours.
 
 The middleware stamps each message by its sender's clock. So all that is needed is that clock's offset from
 ours, and each piece of evidence bounds it:
@@ -29,7 +29,7 @@ _MOST_SENDERS = 1024
 
 
 class Origin(NamedTuple):
-    """What the middleware tells of a message.
+    """The middleware's information on a received message: its sender and its timestamps.
 
     Attributes:
         sender: The id of the process that has sent it; empty if the middleware does not say.
@@ -45,7 +45,7 @@ class Origin(NamedTuple):
 
 
 class Sent(NamedTuple):
-    """When an order was sent.
+    """The estimate of when a request was sent, and whether it is too late to be obeyed.
 
     Attributes:
         sender, stamp: As in `Origin`.
@@ -76,11 +76,17 @@ class Offset(NamedTuple):
 
     @staticmethod
     def of_round_trip(asked: float, stamp: float, answered: float) -> "Offset":
-        """From an answer with this `stamp`. The other two times are ours."""
+        """The bounds from one round trip whose answer has this `stamp`.
+
+        The other two times are on our clock.
+        """
         return Offset(stamp - answered, stamp - asked + _DRIFT * (answered - asked), answered)
 
     def narrowed(self, other: "Offset") -> "Offset":
-        """With what `other` adds, unless that contradicts it: a clock has then been set since."""
+        """These bounds, intersected with `other`'s after allowing for drift.
+
+        If the two contradict each other, a clock has been set since, and these bounds are kept.
+        """
         drift = _DRIFT * abs(self.time - other.time)
         least = max(self.least, other.least - drift)
         most = min(self.most, other.most + drift)
@@ -104,7 +110,7 @@ class SenderClocks:
         machine: Offset = UNKNOWN,
         assumed: float | None = None,
     ) -> Sent:
-        """Judge one message.
+        """Estimate when a message was sent, and decide whether it has come too late to be obeyed.
 
         Args:
             evidence: Of its sender's clock, the surest first.
@@ -138,7 +144,10 @@ class SenderClocks:
         )
 
     def _longest_delay(self, origin: Origin) -> float:
-        """That a message can have had, judged by an earlier one of its sender on its channel."""
+        """The longest delay that a message can have had, in seconds, or infinity if that is unknown.
+
+        It is judged by an earlier message of its sender on its channel.
+        """
         compared = self._compared.setdefault(origin.sender, {})
         earlier = compared.setdefault(origin.channel, origin)
         pause = origin.arrived - earlier.arrived

@@ -16,7 +16,10 @@ _MOST_SENDERS = 1024
 
 
 class Leases:
-    """One lease for each process that has asked for one. It covers all the goals of that process."""
+    """Tracks the clients' leases, to find the goals whose client has been cut off.
+
+    There is one lease for each process that has asked for one. It covers all the goals of that process.
+    """
 
     def __init__(self, duration: float) -> None:
         """A lease runs out `duration` seconds after it was renewed, or after the goal was sent."""
@@ -24,11 +27,11 @@ class Leases:
         self._renewed: OrderedDict[str, float] = OrderedDict()
 
     def announce(self, sender: str) -> None:
-        """This sender's goals need a lease."""
+        """Register a sender whose goals last only while it renews its lease."""
         self.renew(sender, -math.inf)
 
     def renew(self, sender: str, time: float) -> None:
-        """The sender still wanted its goals at `time`."""
+        """Renew a sender's lease: it still wanted its goals at `time`."""
         if not sender:
             return
         self._renewed[sender] = max(self._renewed.pop(sender, -math.inf), time)
@@ -36,7 +39,7 @@ class Leases:
             self._renewed.popitem(last=False)
 
     def hand_over(self, sender: str) -> None:
-        """The sender leaves on purpose, and its goals are to go on without it."""
+        """Make a sender's lease endless, because it leaves on purpose and its goals are to go on without it."""
         self.renew(sender, math.inf)
 
     def lapsed(self, goals: Mapping[str, Sent], now: float) -> list[str]:

@@ -22,7 +22,7 @@ from mhp_planner_ros.settings.parameters import Parameters
 
 
 def checker_for(arm: ArmModel, scene: Scene, parameters: Parameters) -> Checker:
-    """An arm in a scene, with its margins and its path constraints."""
+    """Build the collision checker for an arm in a scene, with its margins and its path constraints."""
     clearance = parameters.clearance
     constraints = motion_model_of(arm).path_constraints(parameters) + active.path_constraints(arm, parameters)
     kind = ConstrainedChecker if constraints else Checker
@@ -54,7 +54,7 @@ def touchable(checker: Checker, but: Collection[str]) -> Array:
 
 
 def _thinnest_gripper_part(arm: ArmModel, scene: Scene) -> float:
-    """Its least width, in metres."""
+    """The least width of any of the gripper's parts, in metres."""
     bodies = arm.bodies[list({body for key, _ in scene.touch for body in bodies_of(key, arm)})]
     widths = 2 * (arm.parts["half"].min(axis=1) + arm.parts["radius"])
     return min(widths[body["first_part"] : body["last_part"]].min(initial=math.inf) for body in bodies)
@@ -71,7 +71,10 @@ def _set_margins(checker: Checker, standing_on: Iterable[Relaxation]) -> None:
 
 
 def _touches(checker: Checker) -> Iterator[Relaxation]:
-    """A point cloud may show anything or anyone, so it is never touched. Neither is a person."""
+    """Yield the relaxed margins for the obstacles that the goal may touch.
+
+    A point cloud may show anything or anyone, so it is never touched. Neither is a person.
+    """
     scene = checker.scene
     people = may_be_someone(scene) if scene.touch else set()
     for key, margin in scene.touch:

@@ -18,7 +18,10 @@ _SWEEP = 3.0  # radians or metres to either side of the middle of its range
 
 
 def floors(checker: Checker) -> Iterator[Relaxation]:
-    """A chassis rolls on what is no higher than its root link and its lowest shape."""
+    """Yield the relaxations that let a chassis roll on the floor.
+
+    The floor is any fixed obstacle that is no higher than its root link and its lowest shape.
+    """
     arm = checker.arm
     up = np.array([0.0, 0.0, 1.0])
     for body in arm.base.rolling_bodies:
@@ -31,7 +34,9 @@ def floors(checker: Checker) -> Iterator[Relaxation]:
 
 
 def mounts(checker: Checker) -> Iterator[Relaxation]:
-    """A first link is mounted on what is inside its margin wherever its joint stands.
+    """Yield the relaxations between each first link and the obstacles that it is mounted on.
+
+    A first link is mounted on what is inside its margin wherever its joint stands.
 
     It keeps about the best distance that it can have, so a post that it could swing into is no mount. The two
     go unchecked only where a plane between them proves that the joint cannot bring them closer.

@@ -17,7 +17,7 @@ _MAX_NAMES = 3
 
 
 class CloudStatus(NamedTuple):
-    """What the cloud's pump says of itself.
+    """The health of the point cloud processing and of its sensors, as the cloud's pump reports it.
 
     Attributes:
         fault: What it cannot understand, or that it has fallen behind.
@@ -64,7 +64,9 @@ def cloud_lag_fault(lag: float, max_lag: float) -> str:
 
 
 class SensorHealth:
-    """Collects the news of all sources of obstacles. Each that has streamed, or was named, must go on.
+    """Monitors all sources of obstacles for faults and timeouts.
+
+    Each source that has streamed, or that the user has named, must keep publishing.
 
     Attributes:
         cloud: None while the cloud's pump is dead or has not begun.
@@ -104,12 +106,15 @@ class SensorHealth:
         return cloud.explained(f"waiting for points: {cameras[0]} has shown none yet") if cameras else ""
 
     def expect(self, source: str, time: float) -> None:
-        """The user has named a source, which must therefore speak from `time` on."""
+        """Require a source that the user has named to publish from `time` on."""
         self._named[source] = Stream()
         self._named[source].expect(time)
 
     def hear(self, source: str, time: float, offset: float = 0.0, message: Summary = _NOTHING_SEEN) -> None:
-        """A source's message has come at `time`. A sensor's counts as silence if its stamp has an `offset`."""
+        """Record that a message of `source` has arrived at `time`.
+
+        A sensor's message counts as silence if its stamp has a clock `offset`.
+        """
         if source not in self._topics:
             self._topics[source] = Publishers(source)
         publisher = self._topics[source].sender_of(message, time)
@@ -134,7 +139,7 @@ class SensorHealth:
             self._named[source].hear(time)
 
     def retire(self, time: float) -> list[str]:
-        """The operator's word that the sources which are silent now are meant to be. Returns their names.
+        """Stop waiting for the sources that are silent now, as the operator asks. Returns their names.
 
         What they have shown stays. One that speaks again is watched again.
         """
@@ -144,16 +149,19 @@ class SensorHealth:
         return list(dict.fromkeys([*(each.source for each in silences), *cameras]))
 
     def warn(self, source: str, warning: str, time: float = math.inf) -> None:
-        """Tell the user what does not stop the arm: for a while after `time`, or until it is empty."""
+        """Set a warning for the user, which does not stop the arm.
+
+        It is shown for a few seconds after `time`, or by default until it is replaced by an empty one.
+        """
         self._warnings[source] = warning, time + _WARNING_TIME
 
     def warnings(self, time: float) -> list[str]:
-        """Those that stand."""
+        """The warnings that are active at `time`, the point clouds' included."""
         own = [warning for warning, until in self._warnings.values() if time < until]
         return list(filter(None, [*own, self.cloud.warning if self.cloud else ""]))
 
     def report(self, source: str, fault: str) -> None:
-        """Say what cannot be understood of `source`: nothing, if `fault` is empty."""
+        """Set the fault of a `source` that cannot be understood, or clear it if `fault` is empty."""
         self._faults[source] = fault
 
     def ages(self, time: float) -> dict[str, float]:
@@ -177,7 +185,10 @@ class SensorHealth:
         return self.cloud.explained(str(silence)) if self.cloud and is_camera else str(silence)
 
     def _silences(self, time: float) -> list[Silence]:
-        """Under separation not even a source that has deleted all its obstacles may fall silent."""
+        """The sources that have timed out and have not been retired.
+
+        Under separation monitoring, not even a source that has deleted all its obstacles may fall silent.
+        """
         if not (self._settings.watch or self._watches_people):
             return []
         time, timeout = min(time, self.listened), self._settings.timeout

@@ -41,7 +41,7 @@ def check_beside_driver(robot: Robot | None, parameters: Parameters) -> None:
 
 
 def simulator_only(robot: Robot | None, parameters: Parameters) -> Iterator[str]:
-    """What a graph refuses beside a driver, each beginning with the key to change."""
+    """Yield a message for each setting that is refused with a real driver. It begins with the key to change."""
     if robot is not None and 'name="ur10_paper"' in robot.urdf.text:
         yield "robot: a real UR10 sticks out of the paper's model, ur10_paper; use ur10"
     separation = parameters.separation
@@ -51,7 +51,7 @@ def simulator_only(robot: Robot | None, parameters: Parameters) -> Iterator[str]
 
 
 def _features_in_use(parameters: Parameters) -> dict[str, Feature]:
-    """By the key that asks for each."""
+    """The features that the parameters ask for, by the key that asks for each."""
     uses = (
         ("output.mode", Feature.POSITION_OUTPUT, parameters.output.mode in ("position", "trajectory")),
         ("separation.enabled", Feature.SEPARATION, parameters.separation.enabled),

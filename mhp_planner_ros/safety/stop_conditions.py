@@ -49,7 +49,9 @@ def safety_fault(mode: int) -> str:
 
 
 class StopConditions:
-    """Each `check` reports to the latch. One that returns a value says whether its input can be used.
+    """Checks the streamer's inputs for faults, and reports each fault to the latch.
+
+    A `check` method that returns a value says whether its input can be used.
 
     Attributes:
         measured, planned, scaled, watched: When the joints, the planner, the speed scaling and the watchdog
@@ -80,13 +82,16 @@ class StopConditions:
     def check_controller(
         self, theirs: Sequence[str], ours: Sequence[str], by_name: bool, name: str = ""
     ) -> None:
-        """The controller has our joints: in our order too, unless it matches them `by_name`."""
+        """Report a fault unless the controller has our joints.
+
+        They must be in our order too, unless it matches them `by_name`.
+        """
         same = sorted(theirs) == sorted(ours) if by_name else list(theirs) == list(ours)
         fault = f"the controller's joints are {', '.join(theirs)}, but ours are {', '.join(ours)}"
         self._latch.report(f"controller{name}", "" if same else fault)
 
     def check_joints(self, stamp: float, heard: float, q: Array) -> bool:
-        """The joint states are finite."""
+        """Report a fault unless the joint states are finite. Returns whether they are."""
         finite = bool(np.abs(q).max() < 1e6)
         self._latch.report("joint values", "" if finite else "the joint states are not finite")
         if finite:
@@ -94,7 +99,7 @@ class StopConditions:
         return finite
 
     def check_straying(self, straying: Straying) -> bool:
-        """The arm goes where it is told."""
+        """Report a fault if the arm has strayed too far from its commands. Returns whether it follows them."""
         excess = straying.deviation / self._driver.stray
         self._strays = self._strays + 1 if excess > 1 else 0
         if self._strays < _STRAY_STATES and excess < _SURELY_STRAYED:
@@ -109,22 +114,25 @@ class StopConditions:
         return not fault
 
     def check_scaling(self, time: float, percent: float) -> bool:
-        """The robot is not paused."""
+        """Report a fault if the speed scaling shows that the robot is paused. Returns whether it is usable."""
         usable, self.scaled = 100 * LEAST_SCALING <= percent < math.inf, time
         self._latch.report("scaling", "" if usable else f"speed scaling is {percent:g}%: the robot is paused")
         return usable
 
     def check_program(self, running: bool) -> None:
-        """The robot's program runs."""
+        """Report a fault unless the robot's program is running."""
         self._has_run |= running
         self._latch.report("program", "" if running else "the robot's program is not running")
 
     def check_safety_mode(self, mode: int) -> None:
-        """The robot is in no protective or emergency stop."""
+        """Report a fault if the robot's safety mode forbids motion, as in a protective or emergency stop."""
         self._latch.report("safety", safety_fault(mode))
 
     def check_plan(self, time: float, offer: Offer | None, fault: str) -> bool:
-        """The planner understands its inputs, and its commitment fits this robot and ends at rest."""
+        """Report the planner's own fault, and any flaw in its commitment. Returns whether that can be used.
+
+        A commitment must fit this robot and end at rest.
+        """
         self.planned = time
         self._latch.report("planner's inputs", fault)
         if offer is None:
@@ -143,33 +151,39 @@ class StopConditions:
         return rate_violation(limits, offer.commitment)
 
     def controller_has_dropped_trajectory(self) -> None:
-        """Its reference is not on the trajectory that it was sent."""
+        """Trip the latch, because the controller's reference is not on the trajectory that it was sent."""
         self._latch.trip(
             "the controller has dropped our trajectory: it was restarted, a joint has strayed past its "
             "tolerance, or something else commands it"
         )
 
     def controller_is_silent(self) -> None:
-        """It has told its reference before, and no longer does."""
+        """Trip the latch, because the controller has stopped publishing its reference."""
         self._latch.trip("the controller's state has stopped coming: it is not active, or cannot be reached")
 
     def clock_has_stepped(self) -> None:
-        """The driver's was set during a motion, so the last trajectory may have been dated wrongly."""
+        """Trip the latch, because the driver's clock was set during a motion.
+
+        The last trajectory may then have been dated wrongly.
+        """
         self._latch.trip("the driver's clock was set forward or back while the arm moved")
 
     def controller_ignores_scaling(self, scaling: float) -> None:
-        """Its reference moves at another pace than the driver says."""
+        """Trip the latch, because the controller's reference does not move at the driver's speed scaling."""
         self._latch.trip(f"the controller does not follow the speed scaling of {100 * scaling:g}%")
 
     def check_own_pace(self, pause: float, moving: bool) -> bool:
-        """The streamer itself has not paused for long while the arm moved."""
+        """Trip the latch if the streamer itself has paused for too long while the arm moved.
+
+        Returns True if it has not.
+        """
         frozen = moving and pause > self._driver.timeout
         if frozen:
             self._latch.trip("the streamer was frozen while the arm moved")
         return not frozen
 
     def check_ages(self, time: float, moving: bool) -> None:
-        """The joint states, the plans and the watchdog's signs of life keep coming."""
+        """Report a fault if the joint states, the plans or the watchdog's heartbeats have timed out."""
         report, leniency = self._latch.report, 0.0 if moving or self._latch.status else _RESTING_TIMEOUT
         timeout = max(self._driver.timeout, leniency)
         stale = timeout < time - self.measured < math.inf

@@ -15,7 +15,7 @@ from mhp_planner_ros.settings.parameters import Parameters
 
 
 class Surroundings(NamedTuple):
-    """The arm among three sets of obstacles.
+    """The arm's collision checkers for three nested sets of obstacles.
 
     Attributes:
         fixed: Those that have not been seen to move.
@@ -31,7 +31,10 @@ class Surroundings(NamedTuple):
     def of(
         arm: ArmModel, scene: Scene, parameters: Parameters, before: Surroundings | None = None
     ) -> Surroundings:
-        """A checker of `before`, which had the same parameters, is kept if its obstacles have not changed."""
+        """Build the checkers for a scene, reusing those of `before` whose obstacles have not changed.
+
+        `before` must have had the same parameters.
+        """
         fixed_scene = scene.fixed()
         if before and before.fixed.arm is arm and _is_same(before.fixed.scene, fixed_scene, parameters):
             fixed = before.fixed

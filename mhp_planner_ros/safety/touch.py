@@ -66,7 +66,9 @@ def matching(wanted: Iterable[str], robot: Robot, scene: Scene) -> list[str]:
 
 
 def touched_by(wanted: Collection[str], robot: Robot, scene: Scene) -> list[str]:
-    """As `matching`; but a name that means nothing is a GoalError, unless the tool holds that.
+    """The obstacles and fixed links that a goal's `touch` names, as `matching` finds them.
+
+    Raises a GoalError for a name that matches nothing, unless the tool holds an object of that name.
 
     So is one that means a person.
     """
@@ -84,7 +86,10 @@ def touched_by(wanted: Collection[str], robot: Robot, scene: Scene) -> list[str]
 
 
 def with_touch(robot: Robot, scene: Scene, touch: Touch, clearance: ClearanceSettings) -> tuple[Robot, Scene]:
-    """Both, so that a checker of them has those margins and no other exceptions of this kind."""
+    """The robot and the scene, changed so that a checker of them has the margins in `touch`.
+
+    Any earlier touch is removed from the scene.
+    """
     if not touch:
         return robot, scene._replace(touch=()) if scene.touch else scene
     links = tuple(
@@ -121,7 +126,7 @@ def leaving(
 
 
 def united(touches: Iterable[Touch]) -> dict[str, float]:
-    """With the least margin that any has."""
+    """Merge several sets of touch margins, keeping the least margin for each name."""
     items = [item for touch in touches for item in touch.items()]
     return dict(sorted(items, key=lambda item: -item[1]))
 
@@ -139,7 +144,10 @@ def gaps(keys: Collection[str], robot: Robot, scene: Scene, points: Array, reach
 
 
 def _candidates(robot: Robot, scene: Scene) -> list[str]:
-    """A point cloud is none: it may show anything, or anyone."""
+    """The names of the obstacles and fixed links that a goal could touch.
+
+    A point cloud is not among them: it may show anything, or anyone.
+    """
     is_solid = (scene.shapes["core"] != Core.FIELD).tolist()
     return [name for name, solid in zip(scene.names, is_solid) if solid] + _fixed_links(robot)
 
@@ -177,7 +185,10 @@ def _allowing(robot: Robot, allowances: tuple[tuple[str, float], ...]) -> Robot:
 
 
 def _check_meshes(key: str, robot: Robot, scene: Scene, points: Array, depth: float) -> None:
-    """A mesh has no inside, so a finger that is through it looks shallow. A short push must free each part."""
+    """Raise a GoalError unless a push of at most `depth` metres frees each gripper part from a mesh.
+
+    A mesh has no inside, so a finger that is through it looks shallow.
+    """
     name = thing_of(key)
     things = _shapes(name, robot, scene)
     gripper = _gripper_parts(key, robot)

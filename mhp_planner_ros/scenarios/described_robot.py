@@ -201,7 +201,10 @@ def _is_own(model: Robot, link: str, shape: Shape | Mesh) -> bool:
 
 
 def _with_parts(robot: Robot) -> Robot:
-    """With its URDF's shapes. Those that ride on the arm and have joints of their own cover their travel."""
+    """The robot with its URDF's shapes as its collision parts.
+
+    Parts that ride on the arm and have joints of their own cover their travel.
+    """
     for link, shapes in robot.urdf.collisions.items():
         for mesh in (each for each in shapes if isinstance(each, Mesh)):
             if robot.urdf.locate(mesh.filename) is None:

@@ -11,7 +11,10 @@ from mhp_planner_ros.settings.robot_file import GroupEntry
 
 
 def groups_of(robot: Robot, srdf: Srdf, entries: Mapping[str, GroupEntry]) -> dict[str, Group]:
-    """Each has planned joints only. One of the SRDF's that has none is left out."""
+    """The robot's joint groups by name, from its drive, its SRDF and its robot file's `entries`.
+
+    Each has planned joints only. An SRDF group that has none is left out.
+    """
     groups = {}
     if robot.drive is not None:
         groups["base"] = Group(BASE_JOINTS, robot.urdf.joints[BASE_JOINTS[-1]].child)
@@ -36,7 +39,10 @@ def _from_srdf(robot: Robot, srdf: Srdf) -> dict[str, Group]:
 
 
 def _tool(robot: Robot, joints: tuple[str, ...], links: tuple[str, ...], hand: str) -> str:
-    """The robot's own if the group ends there; else where its end effector is, or its outermost link."""
+    """An SRDF group's tool: the robot's own if the group ends there.
+
+    Otherwise it is the link of the group's end effector, or its outermost link.
+    """
     if set(joints_to(robot.urdf, robot.tool)[-1:]) & set(joints):
         return robot.tool
     return hand or max(links, key=lambda link: len(robot.urdf.chain(link)))

@@ -19,7 +19,10 @@ class Mover:
     """An obstacle with a `motion`, a person, or both."""
 
     def __init__(self, name: str, entry: ObstacleEntry, folder: Path, other_names: Container[str] = ()) -> None:
-        """A person's parts are named such as `worker/head`, unless that is among `other_names`."""
+        """Build the mover from its entry.
+
+        A person's parts have names such as `worker/head`, unless that is among `other_names`.
+        """
         self.name, self._entry = name, entry
         self._part_names = {part: unused_name(f"{name}/{part}", other_names.__contains__) for part in BODY}
         try:
@@ -43,7 +46,7 @@ class Mover:
         return np.inf if self._recording else float(self._times[-1])
 
     def shapes(self, time: float) -> dict[str, Shape]:
-        """Its shapes by name. Before time 0 it waits in its first pose."""
+        """The mover's shapes in the world at `time`, by name. Before time 0 it waits in its first pose."""
         place = place_among(self._times, time)
         before, after, share = int(place), min(int(place) + 1, len(self._times) - 1), place % 1
         position = self._positions[before] + share * (self._positions[after] - self._positions[before])
@@ -57,7 +60,7 @@ class Mover:
 
 
 def _slerp(a: Array, b: Array, share: float) -> Array:
-    """Between two unit quaternions, the short way round, up to a positive factor."""
+    """Interpolate between two unit quaternions the short way round. The result is not normalised."""
     cosine = float(a @ b)
     angle = max(np.arccos(min(abs(cosine), 1.0)), 1e-6)
     return a * np.sin((1 - share) * angle) + b * np.copysign(np.sin(share * angle), cosine)

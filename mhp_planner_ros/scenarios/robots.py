@@ -92,7 +92,10 @@ def _build(file: RobotFile, folder: Path, report: FitReport | None) -> Robot:
 
 
 def _with_ranges(robot: Robot, ranges: Mapping[str, tuple[float, float]]) -> Robot:
-    """A range can only narrow the URDF's, so one that reaches beyond it is a mistake."""
+    """The robot with its joints' ranges narrowed to `ranges`.
+
+    A range can only narrow the URDF's, so one that reaches beyond it is an InputError.
+    """
     _check_names("ranges", ranges, robot.joint_names)
     for name, (low, high) in ranges.items():
         index = robot.joint_names.index(name)
@@ -121,7 +124,10 @@ def _warnings(robot: Robot, srdf: Srdf) -> Iterator[str]:
 
 
 def _with_pairs(robot: Robot, file: RobotFile, model: RobotFile | None, srdf: Srdf) -> Robot:
-    """A bundled robot's list holds among the links that keep its capsules, as the SRDF amends it."""
+    """The robot with its self-collision pairs, from its file's list or else from the rules.
+
+    A bundled robot's list holds among the links that keep its capsules, as the SRDF amends it.
+    """
     if file.self_collision is not None:
         links = [link for pair in file.self_collision for link in pair]
         _check_names("self_collision", links, robot.urdf.collisions)
@@ -153,7 +159,10 @@ def _bundled(name: str) -> RobotFile:
 
 
 def _as_bundled(file: RobotFile) -> RobotFile:
-    """A file with no `urdf` is the robot that it is `like`, with its own keys in place of that one's."""
+    """Complete a file that has no `urdf` from the bundled robot that it is `like`.
+
+    The file's own keys replace that robot's.
+    """
     if file.like is None:
         raise InputError("urdf: is missing; give it, or name a bundled robot under `like`")
     model = _bundled(file.like)

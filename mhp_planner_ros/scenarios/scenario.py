@@ -60,7 +60,7 @@ NO_SCENARIO = "none"
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """Get one from `load_scenario`.
+    """A robot, its cell, its goals and its parameters. Get one from `load_scenario`.
 
     Attributes:
         steps: Goals, and what the gripper does between them.
@@ -126,7 +126,10 @@ def load_scenario(scenario: str | Path) -> Scenario:
 
 
 def read_scenario(scenario: str | Path, describe: Describe | None) -> Scenario:
-    """As `load_scenario`. Where the file names no robot, or there is `NO_SCENARIO`, `describe` gives it."""
+    """Read a scenario as `load_scenario` does, taking the robot from `describe` if the file names none.
+
+    That is so for the name `NO_SCENARIO` too.
+    """
     if describe is not None and scenario == NO_SCENARIO:
         return _build(validate(ScenarioFile, {}, NO_SCENARIO), Path(NO_SCENARIO), describe)
     path = find("scenarios", scenario)
@@ -280,7 +283,7 @@ def _goal(entry: ToolStep | JointStep, robot: Robot, obstacles: set[str]) -> Too
 
 
 def _hand(robot: Robot, link: str) -> str:
-    """See `Shape.link`."""
+    """Validate the link that holds an object, and return it as `Shape.link` has it: "" for the robot's tool."""
     if link not in ("", robot.tool) and not robot.is_other_hand(link):
         raise InputError(f"tool: '{link}' is neither {robot.tool} nor a link of another arm")
     return link * (link != robot.tool)

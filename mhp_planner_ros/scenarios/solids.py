@@ -13,7 +13,7 @@ _KEPT_FILES = 64
 
 
 def solid_of(entry: ObstacleEntry, folder: Path) -> Shape:
-    """At the entry's own pose. A mesh's file is relative to `folder`."""
+    """The shape of an obstacle's entry, at the entry's own pose. A mesh's file is relative to `folder`."""
     if entry.shape != "mesh":
         return entry.solid()
     scale = entry.scale if "scale" in entry.model_fields_set else None
@@ -30,5 +30,5 @@ def solid_of(entry: ObstacleEntry, folder: Path) -> Shape:
 
 @lru_cache(maxsize=_KEPT_FILES)
 def _mesh(path: Path, scale: tuple[float, ...] | None, *_version: int) -> Shape:
-    """A file is read once, however often it is placed."""
+    """Read a mesh file. It is cached, so a file is read once however often it is placed."""
     return Shape.mesh(path, scale=scale)

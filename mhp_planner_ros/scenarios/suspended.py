@@ -16,7 +16,10 @@ from mhp_planner_ros.settings.scenario_file import ObstacleEntry, SuspendedEntry
 
 
 def with_load(robot: Robot, entry: SuspendedEntry) -> Robot:
-    """Or an InputError. The rope of a hoist that moves the tool ends there; any other begins at the tool."""
+    """The robot with a load on a rope. Raises an InputError if the entry does not fit the robot.
+
+    The rope of a hoist that moves the tool ends at the tool. Any other begins there.
+    """
     sizes = entry.model_dump(include={"shape", "radius", "length", "size", "mass"}, exclude_unset=True)
     load, settings = (
         _round(validate(ObstacleEntry, sizes, "").solid()),
@@ -50,7 +53,7 @@ def with_load(robot: Robot, entry: SuspendedEntry) -> Robot:
 
 
 def _round(shape: Shape) -> Shape:
-    """A box may spin on its rope, so it counts as the cylinder that it sweeps."""
+    """The load's shape, with a box replaced by the cylinder that it sweeps, since it may spin on its rope."""
     if shape.core != Core.BOX:
         return shape
     swept = Shape.cylinder(math.hypot(*shape.half[:2]) + shape.radius, 2 * (shape.half[2] + shape.radius))

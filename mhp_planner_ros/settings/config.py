@@ -49,7 +49,10 @@ def _sections(data: dict[str, Any], node: str = "") -> Iterator[tuple[str, dict[
 
 
 def _our_sections(data: dict[str, Any]) -> list[tuple[str, dict[str, Any]]]:
-    """Other programs' nodes are passed over, unless their keys show that one of ours was meant."""
+    """The sections of a ROS parameter file that are for our nodes, each with its node's name.
+
+    Other programs' nodes are passed over, unless their keys show that one of ours was meant.
+    """
     ours = []
     for node, values in _sections(data):
         keys = {key.partition(".")[0] for key, _ in flattened(values)} - {"use_sim_time"}
@@ -68,7 +71,10 @@ def _our_sections(data: dict[str, Any]) -> list[tuple[str, dict[str, Any]]]:
 
 
 def _merged(sections: list[tuple[str, dict[str, Any]]]) -> dict[str, Any]:
-    """The whole graph has one value for each parameter, so its nodes must agree."""
+    """Merge the nodes' sections into one set of parameters. Raises an InputError if two disagree.
+
+    The whole graph has one value for each parameter.
+    """
     merged: dict[str, Any] = {}
     for node, values in sections:
         for key, value in flattened(values):

@@ -57,6 +57,8 @@ def _key(default: Any, description: str, **bounds: Any) -> Any:
 
 
 class HorizonSettings(Schema):
+    """The parameters under `horizon`: the number and the spacing of the knots in each cycle's plan."""
+
     steps: Count = _key(
         30, "Knots in a plan (K). More see farther, at a cost that grows linearly.", ge=3, le=2000
     )
@@ -64,6 +66,8 @@ class HorizonSettings(Schema):
 
 
 class LimitSettings(Schema):
+    """The parameters under `limits`: joint velocity, acceleration, jerk and torque; tool speed and tilt."""
+
     velocity: PerJoint = _key((0.3,), "rad/s; one number or one a joint. The URDF's limit caps it.")
     acceleration: PerJoint = _key((2.0,), "rad/s^2; one number or one a joint.")
     jerk: Jerks = _key((100.0,), "rad/s^3; one number or one a joint, and 0 for none. Lower moves more softly.")
@@ -75,6 +79,8 @@ class LimitSettings(Schema):
 
 
 class ClearanceSettings(Schema):
+    """The parameters under `clearance`: the collision margins and the comfort distances, in metres."""
+
     min: NonNegative = _key(0.01, "The hard margin to obstacles, in metres.", le=2)
     self: NonNegative = _key(0.01, "The hard margin between the arm's own links, in metres.", le=2)
     comfort: NonNegative = _key(0.1, "Where the proximity cost of an obstacle begins, in metres.", le=2)
@@ -88,6 +94,8 @@ class ClearanceSettings(Schema):
 
 
 class WeightSettings(Schema):
+    """The parameters under `weights`: the weights in the moving-horizon problem's cost."""
+
     goal: Positive = _key(2.0, "Q. Higher hurries to the target.", le=1e6)
     terminal: Positive = _key(200.0, "Q of the last knot. Higher accepts longer detours.", le=1e6)
     effort: Positive = _key(1.0, "R. Higher moves more gently.", le=1e6)
@@ -96,12 +104,16 @@ class WeightSettings(Schema):
 
 
 class OptimiserSettings(Schema):
+    """The parameters under `optimiser`: when the main solver stops in each cycle."""
+
     iterations: Count = _key(30, "The most iterations of the main solver in a cycle.", ge=1, le=10_000)
     time_share: Positive = _key(0.8, "The share of a cycle that the main solver may take.", le=1000)
     tolerance: Positive = _key(1e-3, "A solve ends when the cost falls by less than this share.", le=0.5)
 
 
 class ExploreSettings(Schema):
+    """The parameters under `explore`: the other seeds from which the explorers solve the same problem."""
+
     seeds: Annotated[tuple[SeedName, ...], BeforeValidator(_lists_seeds)] = _key(
         ("linear", "mirrored"), "Of linear, mirrored, via and wait. [] turns exploring off."
     )
@@ -111,6 +123,8 @@ class ExploreSettings(Schema):
 
 
 class GuideSettings(Schema):
+    """The parameters under `guide`: the global path search, and how the plan follows its path."""
+
     method: Literal["prm_star", "none", "dp_nlp", "library", "hierarchical"] = _key(
         "prm_star", "What finds the way."
     )
@@ -125,6 +139,8 @@ class GuideSettings(Schema):
 
 
 class BandSettings(Schema):
+    """The parameters under `band`: the timed elastic band, which plans for a mobile base or a rope."""
+
     topologies: Count = _key(
         4, "How many distinct ways a mobile base keeps in mind. 1 keeps its first.", ge=1, le=32
     )
@@ -138,17 +154,23 @@ class BandSettings(Schema):
 
 
 class HierarchySettings(Schema):
+    """The parameters under `hierarchical`, for the whole-trajectory method of that name."""
+
     time: Positive = _key(5.0, "Seconds after which `mhp plan --method hierarchical` gives up.", le=3600)
     flat: Flag = _key(False, "Optimise all joints at once, for comparison.")
 
 
 class PrmStarSettings(Schema):
+    """The parameters under `prm_star`: the time limits of PRM* in `mhp plan`."""
+
     time: Positive = _key(2.0, "The most seconds for which `mhp plan` lets PRM* shorten its path.", le=3600)
     gain: NonNegative = _key(0.01, "It ends once a tenth of that time gains less than this share.", le=0.5)
     patience: Positive = _key(20.0, "Seconds after which it gives up if it has found none.", le=3600)
 
 
 class GtoSettings(Schema):
+    """The parameters under `gto`, for the method that optimises a whole trajectory from a seed path."""
+
     steps: Count = _key(200, "Knots of the whole trajectory (K).", ge=10, le=2000)
     dt: Number = _key(0.05, "Seconds between knots; more where the seed needs more time.", ge=0.005, le=2)
     seed: Literal["prm_star", "linear"] = _key("prm_star", "The path that the optimiser starts from.")
@@ -156,6 +178,8 @@ class GtoSettings(Schema):
 
 
 class StompSettings(Schema):
+    """The parameters under `stomp`, for stochastic trajectory optimisation (STOMP)."""
+
     seed: Literal["prm_star", "linear"] = _key("linear", "The path that the trajectories start from.")
     trajectories: Count = _key(4, "How many are optimised side by side. More find more ways.", ge=1, le=32)
     samples: Count = _key(250, "Waypoints of a trajectory.", ge=5, le=1000)
@@ -168,6 +192,8 @@ class StompSettings(Schema):
 
 
 class DpNlpSettings(Schema):
+    """The parameters under `dp_nlp`, for the method that joins dynamic and nonlinear programming."""
+
     grid: Count = _key(
         19, "Tool positions along the reach. More find narrower ways, at their cube.", ge=4, le=64
     )
@@ -178,6 +204,8 @@ class DpNlpSettings(Schema):
 
 
 class LibrarySettings(Schema):
+    """The parameters under `library`: a library of precomputed trajectories, and how they are adapted."""
+
     file: FileName = _key("", "The file from `mhp library`, for the method `library`.")
     steps: Count = _key(40, "Steps in a trajectory. More are nearer to optimal, and slower.", ge=8, le=400)
     clearance: NonNegative = _key(0.04, "Metres beyond the margins at which the potential begins.", le=2)
@@ -187,6 +215,8 @@ class LibrarySettings(Schema):
 
 
 class TrackingSettings(Schema):
+    """The parameters under `tracking`: how moving obstacles are predicted, and when they count as at rest."""
+
     horizon: NonNegative = _key(0.7, "Seconds for which a mover is predicted to keep its motion.", le=60)
     growth: NonNegative = _key(0.1, "A mover's bound grows by this share of the way that it travels.", le=10)
     rest_time: Positive = _key(1.0, "Seconds without motion after which the guide plans around a mover.")
@@ -195,6 +225,8 @@ class TrackingSettings(Schema):
 
 
 class ApproachSettings(Schema):
+    """The parameters under `approach`: the limit on how fast the arm may close on a moving obstacle."""
+
     limited: Flag = _key(True, "Limit the speed towards movers so that the arm can stop in time.")
     speed: NonNegative = _key(0.5, "How fast a mover may come at the arm unforeseen, in m/s.", le=100)
     caution: NonNegative = _key(0.5, "The share of a mover's unrest that is added to that speed.", le=100)
@@ -204,6 +236,8 @@ class ApproachSettings(Schema):
 
 
 class SeparationSettings(Schema):
+    """The parameters under `separation`: speed and separation monitoring, with ISO/TS 15066's symbols."""
+
     enabled: Flag = _key(False, "Speed and separation monitoring: stand before a person can touch the arm.")
     speed: Positive = _key(1.6, "vh: how fast a person may come, in m/s.", le=100)
     reaction: NonNegative = _key(0.02, "Seconds of Tr that no stamp and no measured lag shows.", le=10)
@@ -225,18 +259,24 @@ class SeparationSettings(Schema):
 
 
 class YieldingSettings(Schema):
+    """The parameters under `yielding`: how far an arm that rests or waits backs off from a mover."""
+
     distance: NonNegative = _key(
         0.0, "Above 0, an arm that rests or waits backs off to so many metres from a mover.", le=2
     )
 
 
 class DriverSettings(Schema):
+    """The parameters under `driver`: its name prefix, its timeout and the allowed tracking error."""
+
     prefix: str = _key("", "The driver's `tf_prefix`. Empty finds it from the joint states.")
     timeout: Positive = _key(0.15, "Seconds without joint states after which the arm stops.", le=10)
     stray: Positive = _key(0.03, "Radians by which a joint may leave its commands before the arm stops.")
 
 
 class OutputSettings(Schema):
+    """The parameters under `output`: which controllers are commanded, and with what kind of command."""
+
     mode: Literal["auto", "trajectory", "velocity", "position"] = _key(
         "auto", "What the controller takes: trajectory, velocity or position. auto takes the active one's."
     )
@@ -245,11 +285,13 @@ class OutputSettings(Schema):
 
     @property
     def default_mode(self) -> str:
-        """The mode, where no driver has a say: under `auto` the simulator offers velocities."""
+        """The mode to use where no driver decides it. For `auto` that is the simulator's, `velocity`."""
         return "velocity" if self.mode == "auto" else self.mode
 
 
 class ObstacleSettings(Schema):
+    """The parameters under `obstacles`: the topics that give obstacles, and when those have timed out."""
+
     topics: tuple[str, ...] = _key(("obstacles",), "The MarkerArray topics to avoid.")
     collision_objects: str = _key("collision_objects", "The CollisionObject topic, where moveit_msgs exists.")
     attached_objects: str = _key("/attached_collision_object", "The AttachedCollisionObject topic, likewise.")
@@ -261,6 +303,8 @@ class ObstacleSettings(Schema):
 
 
 class PointSettings(Schema):
+    """The parameters under `points`: how point clouds and depth images become obstacles."""
+
     voxel: Number = _key(0.025, "The pitch of the point cloud's grid, in metres.", ge=0.015, le=0.2)
     memory: Positive = _key(2.0, "Seconds after which a cloud with no viewpoint forgets a point that it lacks.")
     padding: NonNegative = _key(0.02, "Points within this many metres of the arm are the arm's own.", le=1)
@@ -283,12 +327,16 @@ class PointSettings(Schema):
 
 
 class FlightRecorderSettings(Schema):
+    """The parameters under `flight_recorder`: where incidents are recorded, and how much is kept."""
+
     folder: FileName = _key("", "For the journal and records. Empty is mhp/faults in ROS_HOME, or in ~/.ros.")
     seconds: Positive = _key(20.0, "How much a record holds before its fault, stop or stall.", le=300)
     files: Count = _key(20, "How many records the default folder keeps. 0 writes none.", ge=0, le=10_000)
 
 
 class SimulatorSettings(Schema):
+    """The parameters under `simulator`: the rates, delays and noise of the simulated driver and sensors."""
+
     rate: Number = _key(125.0, "Joint states a second.", ge=100, le=1000)
     lag: NonNegative = _key(0.0, "Seconds before a command takes effect.", le=1)
     noise: NonNegative = _key(0.0, "The standard deviation of measured joints, in radians.", le=1)

@@ -48,7 +48,7 @@ class DriveEntry(Schema):
 
 
 class GroupEntry(Schema):
-    """Without `joints` it has all that move its tool."""
+    """A joint group in a robot file. Without `joints` it has all the joints that move its `tool`."""
 
     tool: str
     joints: tuple[str, ...] = ()
@@ -63,7 +63,7 @@ class ActuatorEntry(Schema):
 
 
 class RobotFile(Schema):
-    """Which URDF, which joints, which tool, and the capsules that stand in for meshes."""
+    """A robot file: the URDF, the planned joints, the tool, and the capsules that stand in for meshes."""
 
     format: Literal[1] = 1
     urdf: str = ""

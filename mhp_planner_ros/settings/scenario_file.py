@@ -40,17 +40,23 @@ _OPTIONAL = {"box": {"radius"}, "mesh": {"scale"}}
 
 
 class Pose(Schema):
+    """A `position` in metres, and an `orientation` as a quaternion (x, y, z, w)."""
+
     position: Position = ORIGIN
     orientation: Orientation = NO_TURN
 
 
 class Keyframe(Schema):
+    """A moving obstacle's pose at `t` seconds. A key that is left out takes the obstacle's own value."""
+
     t: NonNegative
     position: Position | None = None
     orientation: Orientation | None = None
 
 
 class ObstacleEntry(Pose):
+    """An entry under `obstacles` or `held`: a shape with its sizes and its pose, and any `motion`."""
+
     name: str = Field("", max_length=200)
     shape: Literal["sphere", "capsule", "cylinder", "box", "person", "mesh"]
     radius: Extent = 0.0
@@ -116,11 +122,15 @@ class SuspendedEntry(Schema):
 
 
 class ToolEntry(Schema):
+    """A tool's `position` in metres and, optionally, its `orientation` as a quaternion (x, y, z, w)."""
+
     position: Position
     orientation: Orientation | None = None
 
 
 class _Manner(Schema):
+    """The options that tool steps and joint steps share. See `motion.goal` for what they mean."""
+
     speed: NonNegative = 0.0
     blend: Extent = 0.0
     touch: Annotated[
@@ -132,6 +142,8 @@ class _Manner(Schema):
 
 
 class ToolStep(ToolEntry, _Manner):
+    """A step under `goals` that moves the tool to a pose. Its keys are those of `ToolGoal`."""
+
     path: Literal["free", "line", "arc"] = "free"
     via: Position | None = None
     tolerance: Extent = 0.0
@@ -144,6 +156,8 @@ class ToolStep(ToolEntry, _Manner):
 
 
 class JointStep(_Manner):
+    """A step under `goals` that moves to joint values, with options. Its keys are those of `JointGoal`."""
+
     joints: tuple[Number, ...]
     path: Literal["free", "line"] = "free"
 
@@ -155,16 +169,22 @@ GoalEntry = Annotated[
 
 
 class Fingers(Schema):
+    """A step under `goals` that sets unplanned joints, such as a gripper's fingers, to values by name."""
+
     fingers: dict[str, Number] = Field(min_length=1)
 
 
 class Attach(Schema):
+    """A step under `goals` that attaches the named obstacle to the tool, or to another arm's `tool`."""
+
     attach: str
     tool: str = ""
     second_tool: str = ""
 
 
 class Detach(Schema):
+    """A step under `goals` that lets go of the named held object, which then is an obstacle."""
+
     detach: str
 
 
@@ -191,15 +211,21 @@ RobotEntry = Annotated[
 
 
 class Region(ToolEntry):
+    """A box of tool positions, of `size` metres round `position`, with an optional `orientation`."""
+
     size: Size
 
 
 class Regions(Schema):
+    """The regions in which a trajectory library's motions start and end."""
+
     start: Region
     goal: Region
 
 
 class Camera(Schema):
+    """A simulated depth camera, at `position` in the frame of `link`, which looks at the point `look_at`."""
+
     name: Annotated[str, Field(max_length=200)] = ""
     link: str = "world"
     dirt: Annotated[bool, Field(strict=True)] = False
@@ -228,7 +254,10 @@ class Camera(Schema):
         return self.name or f"camera_{index}"
 
     def pose(self) -> Array:
-        """That frame in its link's: x to the right, y down and z ahead. The link's z is up, if it can be."""
+        """The 4 by 4 pose of the camera's optical frame in its link's: x to the right, y down and z ahead.
+
+        The link's z is up in the picture, if it can be.
+        """
         T, ahead = transform(self.position), np.subtract(self.look_at, self.position)
         ahead /= np.linalg.norm(ahead)
         right = np.cross(ahead, (0, 0, 1) if abs(ahead[2]) < 0.999 else (1, 0, 0))
@@ -238,6 +267,8 @@ class Camera(Schema):
 
 
 class ScenarioFile(Schema):
+    """A scenario file: a robot, its cell, its goals and its parameters."""
+
     format: Literal[1] = 1
     robot: RobotEntry | None = None
     base: Pose = Pose()

@@ -32,7 +32,7 @@ from mhp_planner_ros.simulation.solids import create_body
 
 @contextmanager
 def _quiet() -> Iterator[None]:
-    """PyBullet prints from C."""
+    """Silence standard output and error at the level of file descriptors, since PyBullet prints from C."""
     sys.stdout.flush()
     saved = {stream: os.dup(stream) for stream in (1, 2)}
     with Path(os.devnull).open("w") as nowhere:
@@ -60,7 +60,7 @@ _FORCE = 1e9  # the driver's own controller holds any velocity
 
 
 class _Client(BulletClient):
-    """PyBullet's own client binds a function anew for each call."""
+    """A `BulletClient` that caches its bound functions. PyBullet's own binds one anew for each call."""
 
     def __getattr__(self, name: str) -> Any:
         attribute = super().__getattr__(name)
@@ -259,7 +259,7 @@ class Bullet:
                 yield Touch(name, other, -np.inf, self._closing(name, *hits[0]), places)
 
     def is_mesh(self, name: str) -> bool:
-        """Whether an obstacle is one."""
+        """Whether the obstacle `name` is a mesh."""
         return name in self._boxes and self._bodies[name][1].surface is not None
 
     def load_touches(self, load: Shape, pivot: Array, velocity: Array, reach: float) -> Iterator[Touch]:
@@ -292,7 +292,10 @@ class Bullet:
             yield Touch(link, other, distance, 0.0)
 
     def _put_rope(self, pivot: Array, load: Array) -> None:
-        """A body cannot change its size, so a hoist's rope is made anew every centimetre."""
+        """Place the rope's body between the pivot and the load.
+
+        A body cannot change its size, so a hoist's rope is made anew every centimetre.
+        """
         rope = Shape.between(pivot, load, ROPE_RADIUS / 2)
         key = _Hanging.ROPE_BODY
         if key in self._bodies and abs(self._bodies[key][1].half[2] - rope.half[2]) > 0.005:
@@ -300,7 +303,10 @@ class Bullet:
         self._put(key, rope)
 
     def _hold_still(self) -> None:
-        """Bullet's motors are solved by iteration, whose remainder would let a stopped arm creep."""
+        """Set the joints' velocities to exactly zero.
+
+        Bullet's motors are solved by iteration, whose remainder would let a stopped arm creep.
+        """
         for index, state in zip(self._driven, self.client.getJointStates(self._arm, self._driven)):
             self.client.resetJointState(self._arm, index, state[0], targetVelocity=0.0)
 

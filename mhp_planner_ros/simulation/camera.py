@@ -21,8 +21,10 @@ _LATE_FRAMES, _LATEST = 2, 0.14  # and seconds
 
 
 class DepthCamera:
-    """Attributes:
-    frame, lens: What its messages say.
+    """A simulated depth camera, rendered by PyBullet.
+
+    Attributes:
+        frame, lens: What its messages say.
     """
 
     def __init__(self, camera: Camera, index: int, rng: np.random.Generator) -> None:
@@ -35,7 +37,10 @@ class DepthCamera:
         )
 
     def depth(self, client: Any, T_world_link: Array) -> Array:
-        """In metres, and infinite where nothing is in range. A dirty one is some frames older than it says."""
+        """Render a depth image in metres, shape (height, width). It is infinite where nothing is in range.
+
+        With `dirt`, the image is some frames older than its stamp says.
+        """
         T, (width, height) = T_world_link @ self.settings.pose(), self.settings.resolution
         view = client.computeViewMatrix(T[:3, 3], T[:3, 3] + T[:3, 2], -T[:3, 1])
         projection = client.computeProjectionMatrixFOV(
@@ -56,14 +61,14 @@ class DepthCamera:
 
 
 def dazzled(depth: Array) -> Array:
-    """With zeros in the middle half of its columns."""
+    """A depth image with zeros in the middle half of its columns, as under glare."""
     result, quarter = depth.copy(), depth.shape[1] // 4
     result[:, quarter:-quarter] = 0.0
     return result
 
 
 def dirtied(depth: Array, rng: np.random.Generator) -> Array:
-    """With flying pixels at its edges, noise, specks, and zeros."""
+    """A depth image with a real camera's errors: flying pixels at edges, noise, specks and zeros."""
     is_hit, plain = np.isfinite(depth), np.minimum(depth, _FAR)
     result = plain.copy()
     for axis in (0, 1):

@@ -41,7 +41,7 @@ class PositionController:
         return self.target
 
     def deactivate(self) -> None:
-        """It forgets its commands, and says nothing."""
+        """Deactivate the controller: it forgets its commands, and publishes no state."""
         self.target = None
         self.reference = None
 
@@ -60,7 +60,7 @@ class TrajectoryController(PositionController):
         self._clock = 0.0
 
     def command(self, time: float, message: TrajectoryCommand) -> None:
-        """A message that it rejects leaves the last one running."""
+        """Take a trajectory message. One that the controller rejects leaves the last one running."""
         times, _, velocities = message.points
         if len(times) == 0 or np.abs(velocities[-1]).max() > _AT_REST or (np.diff(times) <= 0).any():
             return

@@ -31,13 +31,13 @@ class Operator(Protocol):
         """Give a goal. Returns its id."""
 
     def attach(self, name: str, shape: Shape) -> None:
-        """The obstacle `name` is now held, as `shape` in the tool's frame."""
+        """Tell the planner that the obstacle `name` is now held, as `shape` in the tool's frame."""
 
     def detach(self, name: str) -> None:
-        """The held object `name` is now an obstacle, where it is."""
+        """Tell the planner that the held object `name` is now an obstacle, where it is."""
 
     def call(self, service: str) -> None:
-        """Call `stop`, `resume` or `cancel`."""
+        """Request the service `stop`, `resume` or `cancel`."""
 
 
 @dataclass(eq=False)
@@ -100,7 +100,10 @@ class Director:
         self._go_on()
 
     def after_step(self, streamer: StreamerState | None) -> None:
-        """Call after each step of the cell, with the streamer's last word."""
+        """Record the step, act on the scenario's events, and end the run on a timeout or a stall.
+
+        Call it after each step of the cell, with the streamer's last state.
+        """
         time = self._simulator.scenario_time
         if self.outcome or time < 0:
             return
@@ -179,7 +182,10 @@ class Director:
             self._operator.call("resume")
 
     def _has_cancelled(self, end: GoalEnd) -> bool:
-        """As opposed to a user of the running graph, after whom the scenario gives no further goal."""
+        """Whether the scenario's own operator has cancelled the goal.
+
+        If a user of the running graph has, the scenario gives no further goal.
+        """
         return end.outcome == Outcome.CANCELLED and (
             self._scenario.keep_going or "cancel" in self._simulator.events
         )

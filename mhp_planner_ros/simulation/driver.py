@@ -31,10 +31,12 @@ class DriverNews(NamedTuple):
 
 
 class Driver:
-    """Attributes:
-    velocity: That of the joints now.
-    share: How much of a velocity command, or of its rated speed, the robot executes now.
-    servo: What follows a controller that gives positions.
+    """A simulated UR driver with one controller: it turns commands into joint velocities.
+
+    Attributes:
+        velocity: That of the joints now.
+        share: How much of a velocity command, or of its rated speed, the robot executes now.
+        servo: What follows a controller that gives positions.
     """
 
     def __init__(
@@ -45,7 +47,7 @@ class Driver:
         mode: str = "velocity",
         robot: Robot | None = None,
     ) -> None:
-        """It plays the controller of one `output.mode`. Those that take positions need the `robot`."""
+        """Simulate the controller of one `output.mode`. Those that take positions need the `robot`."""
         self._drive = robot.drive if robot else None
         self._wrapping = robot.may_wrap * settings.wrapped if robot else 0
         kind = {"position": PositionController, "trajectory": TrajectoryController}.get(mode)
@@ -69,7 +71,9 @@ class Driver:
         return None if self._controller is None else self._controller.target
 
     def command(self, time: float, values: Command) -> None:
-        """NaN and no values leave the old command standing. Another wrong length deactivates the controller.
+        """Take a command that was sent at `time`: velocities, positions or a trajectory.
+
+        NaN or no values leave the old command standing. Any other wrong length deactivates the controller.
 
         A trajectory is taken in the first cycle after it has come.
         """
@@ -85,13 +89,15 @@ class Driver:
                 self._unread.append((time + late, values))
 
     def scaling(self, scenario_time: float) -> float:
-        """In percent. A pause makes it zero, and the old velocity resumes when the pause ends."""
+        """The speed scaling in percent. A pause makes it zero, and the old velocity resumes afterwards."""
         paused = any(0 <= scenario_time - start < self.settings.pause_for for start in self.settings.pause_at)
         paused = paused or any(kind in self._events for kind in ("pause", "protective_stop", "program_stop"))
         return 0.0 if paused else self._events.value("slider", self.settings.scaling)
 
     def news(self, time: float, scenario_time: float) -> DriverNews:
-        """The program and the safety mode are sent on change only, so a program that never ran says nothing.
+        """What the driver's status topics publish in this period.
+
+        The program and the safety mode are sent on change only, so a program that never ran says nothing.
 
         A trajectory controller tells the scaling in every period, as part of its state.
         """
@@ -145,7 +151,10 @@ class Driver:
         return mean
 
     def _short_way(self, message: Command, q: Array) -> Command:
-        """A driver that reports a joint within one turn also takes it the short way to a position."""
+        """A command shifted by whole turns to lie nearest to `q`, for the joints that the driver wraps.
+
+        A driver that reports a joint within one turn also takes it the short way to a position.
+        """
         first = message.points.positions[0] if isinstance(message, TrajectoryCommand) else message
         turns = self._wrapping * math.tau * np.round((q - first) / math.tau)
         if isinstance(message, TrajectoryCommand):

@@ -16,9 +16,11 @@ _SUBSTEP = 2e-4  # seconds
 
 
 class Pendulum:
-    """Attributes:
-    pivot, position: Of the rope's ends.
-    greatest: The greatest angle so far.
+    """Simulates a suspended load as a point mass on a stiff, damped rope.
+
+    Attributes:
+        pivot, position: Of the rope's ends.
+        greatest: The greatest angle so far.
     """
 
     def __init__(self, robot: Robot, q: Array, rope_error: float) -> None:
@@ -35,12 +37,12 @@ class Pendulum:
 
     @property
     def velocity(self) -> Array:
-        """The load's."""
+        """The load's velocity in the world, in m/s."""
         return self._velocity
 
     @property
     def left(self) -> float:
-        """The angle that its energy is good for, if the pivot stands."""
+        """The residual swing: the angle in radians that the load's energy would reach under a pivot at rest."""
         rope = self.position - self.pivot
         length = math.hypot(*rope)
         return math.acos(
@@ -52,7 +54,10 @@ class Pendulum:
         self._velocity += velocity
 
     def step(self, q: Array, period: float, robot: Robot | None = None) -> None:
-        """The robot has gone to `q` in a period. A new `robot` has its unplanned joints elsewhere."""
+        """Advance by one period, in which the robot has gone to `q`.
+
+        A new `robot` has its unplanned joints elsewhere.
+        """
         self._robot = robot or self._robot
         pivot, length = self._ends(q)
         ends = np.array([[*self.pivot, self._length], [*pivot, length]])
@@ -70,7 +75,10 @@ class Pendulum:
 
 @compiled
 def _swing(position: Array, velocity: Array, ends: Array, period: float, damping: float) -> None:
-    """By semi-implicit Euler steps. The `ends` are the pivot and the length, before and after."""
+    """Advance the load by one period, in semi-implicit Euler steps.
+
+    The `ends` are the pivot and the rope's length, before and after.
+    """
     count = math.ceil(period / _SUBSTEP)
     step = period / count
     for k in range(count):

@@ -76,6 +76,8 @@ def _usable(query: Query, answer: Answer) -> Answer:
 
 
 class _Playback:
+    """One run of `plan_scenario`: it plans each goal, plays it in the simulator, and records it."""
+
     def __init__(self, scenario: Scenario, method: Method, seed: int) -> None:
         self._scenario, self._method, self._seed = scenario, method, seed
         perfect = scenario.parameters.model_copy(update={"simulator": SimulatorSettings()})
@@ -131,7 +133,9 @@ class _Playback:
             self._recorder.add_sample(simulator.time, self._q)
 
     def _come_inside(self) -> str:
-        """From a start just past a joint's limit, since the methods search only within the ranges.
+        """Move back into the joints' ranges from a start just past a limit.
+
+        The methods search only within the ranges.
 
         Returns why that is not safe, if it is not.
         """
@@ -154,7 +158,7 @@ class _Playback:
         return ""
 
     def _obstacles(self) -> dict[str, Shape]:
-        """With the movers where they are now."""
+        """The scenario's obstacles by name, with the movers where they are now."""
         return {**self._scenario.obstacles, **self.simulator.moved}
 
     def _solve(self, goal: GoalLike) -> tuple[Query, Answer]:
@@ -204,7 +208,7 @@ class _Playback:
         self._q = points[-1]
 
     def _clearance(self, checker: Checker, q: Array) -> float:
-        """With the movers where they truly are."""
+        """The arm's clearance at `q` in metres, with the movers where they truly are."""
         if self._scenario.movers:
             obstacles = self._obstacles()
             checker = with_movers(checker, Scene.of({name: obstacles[name] for name in checker.scene.names}))

@@ -35,7 +35,10 @@ _FIRST_LOOK = 0.5  # seconds for the cameras' first pictures to reach the planne
 
 
 class Runner:
-    """One run, step by step. It is its own director's `Operator`."""
+    """Runs a scenario step by step, with the closed loop and the simulator in one process.
+
+    It is its own director's `Operator`.
+    """
 
     def __init__(self, scenario: Scenario, seed: int = 0, clock: str = "wall") -> None:
         if clock not in _CLOCKS:

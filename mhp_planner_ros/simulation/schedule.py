@@ -8,8 +8,10 @@ from mhp_planner_ros.settings.events import Event, Kind
 
 
 class Schedule:
-    """Attributes:
-    begun, ended: The events that have, in the last `update`.
+    """Tracks which of a scenario's events are under way as its time advances.
+
+    Attributes:
+        begun, ended: The events that have, in the last `update`.
     """
 
     def __init__(self, events: Iterable[Event] = ()) -> None:
@@ -42,6 +44,6 @@ class Schedule:
         return self._newest.get(kind)
 
     def value(self, kind: Kind, default: float = 0.0) -> float:
-        """Its value."""
+        """The value of the newest event of this kind that lasts, or `default` if there is none."""
         event = self._newest.get(kind)
         return default if event is None or event.value is None else event.value

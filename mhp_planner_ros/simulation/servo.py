@@ -16,8 +16,10 @@ _BEHIND, _THERE = 0.001, 1e-7  # radians
 
 
 class Servo:
-    """Attributes:
-    is_behind: Whether it is running after its target.
+    """Simulates the robot's own position control, which follows a controller's targets.
+
+    Attributes:
+        is_behind: Whether it is running after its target.
     """
 
     def __init__(self, fastest: Array | float) -> None:
@@ -29,11 +31,14 @@ class Servo:
         self._share = 1.0
 
     def command(self, time: float, target: Array | None, share: float) -> None:
-        """From `time` on it is to be at `target`, or to stay where it is."""
+        """Set the `target` from `time` on, and the `share` of the rated speed.
+
+        None stays where the robot is.
+        """
         self._coming.append((time, target, share))
 
     def velocity(self, time: float, period: float, q: Array) -> Array:
-        """What it wants in the period that begins at `time`."""
+        """The joint velocities that the servo asks for in the period that begins at `time`."""
         while self._coming and self._coming[0][0] < time + period / 2 - _SLACK:
             _, self._target, self._share = self._coming.popleft()
         if self._target is None:

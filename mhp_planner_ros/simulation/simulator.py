@@ -47,7 +47,9 @@ class Photograph(NamedTuple):
 
 
 class Simulator:
-    """`time` is the caller's clock. The scenario's own begins at `began`.
+    """The simulated cell: the arm in PyBullet behind its driver, the obstacles, the sensors and the judge.
+
+    `time` is the caller's clock. The scenario's own begins at `began`.
 
     Attributes:
         q, measured: The joints, truly and with the encoders' noise.
@@ -101,12 +103,12 @@ class Simulator:
 
     @property
     def scenario_time(self) -> float:
-        """Negative before the first goal."""
+        """The seconds since the scenario began. It is negative before the first goal."""
         return self.time - self.began
 
     @property
     def robot(self) -> Robot:
-        """With its unplanned joints where they are now, since one may carry the arm."""
+        """The robot with its unplanned joints where they are now, since one may carry the arm."""
         if self._posed is None:
             self._posed = replace(self._scenario.robot, locked={**self._scenario.robot.locked, **self.fingers})
         return self._posed
@@ -165,7 +167,10 @@ class Simulator:
         return [] if "silent_tracker" in self.events else delivered
 
     def photograph(self) -> Photograph | None:
-        """That of the camera whose turn it is, if it is any's. The first call switches the cameras on."""
+        """A depth image from the camera whose turn it is, or None if none is due.
+
+        The first call switches the cameras on.
+        """
         if not self._next_pictures:
             self._next_pictures = [self.time + each.warm_up for each in self._scenario.cameras]
         for index, camera in enumerate(self._cameras):

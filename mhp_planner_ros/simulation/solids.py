@@ -20,7 +20,7 @@ _mesh_solids: WeakKeyDictionary[Any, dict[tuple[int, bool], int]] = WeakKeyDicti
 
 
 def create_body(client: Any, shape: Shape, hull: bool = False, is_drawn: bool = False) -> int:
-    """One that only reports contact. A mesh is its triangles, or else its convex `hull`.
+    """Create a PyBullet body that only reports contact. A mesh is its triangles, or else its convex `hull`.
 
     Cameras and the window show a mesh only if it `is_drawn`, for which PyBullet copies it into each body.
     """
@@ -43,12 +43,15 @@ def create_body(client: Any, shape: Shape, hull: bool = False, is_drawn: bool = 
 
 
 def triangle_body(client: Any, triangles: Array) -> int:
-    """One that only reports contact, with just these triangles."""
+    """Create a PyBullet body of just these triangles, which only reports contact."""
     return _body(client, _surface(client, triangles), _MESH_MARGIN, is_drawn=False)
 
 
 def _surface(client: Any, triangles: Array) -> int:
-    """By way of a file, since PyBullet takes only so many triangles in a call."""
+    """Create a concave collision shape.
+
+    It goes by a file, since PyBullet takes only so many triangles a call.
+    """
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "surface.stl")).write_bytes(stl_bytes(triangles))
         return client.createCollisionShape(
@@ -66,7 +69,10 @@ def _hull(client: Any, triangles: Array) -> int:
 
 
 def _body(client: Any, solid: int, margin: float | None, is_drawn: bool = True) -> int:
-    """With no visual shape of its own, a body is drawn as its solid. A speck stands in for that."""
+    """Create a body from a collision shape, which collides with nothing.
+
+    With no visual shape of its own, a body is drawn as its solid. So one that is not to be drawn gets a speck.
+    """
     visual = -1 if is_drawn else client.createVisualShape(client.GEOM_BOX, halfExtents=[1e-6] * 3)
     body = client.createMultiBody(0, solid, visual, useMaximalCoordinates=True)
     if margin is not None:

@@ -9,7 +9,7 @@ from mhp_planner_ros.errors import InputError
 
 
 def execute(arguments: Namespace) -> int:
-    """Returns 0 if every move arrived with no fault, and the commands kept the limits."""
+    """Run a rehearsal. Returns 0 if every move arrived with no fault, and the commands kept the limits."""
     if (arguments.late is None) != (arguments.streamer_pid is None):
         raise InputError("--late and --streamer-pid: give both or neither")
     if (arguments.slider is None) != (arguments.slider_input is None):

@@ -18,7 +18,7 @@ _MOST_UNJUDGED = 0.5  # the share of the cycles with a steady slider, beyond whi
 
 
 class Report:
-    """Prints each part as it is added.
+    """Judges a rehearsal, and prints each part of the report as it is added.
 
     Attributes:
         failures, unjudged: In sentences.
@@ -29,7 +29,7 @@ class Report:
         self.unjudged: list[str] = []
 
     def add_moves(self, moves: Sequence[Move], wanted: int, faults: Sequence[tuple[float, str]]) -> None:
-        """The arrivals and the faults."""
+        """Report how many moves have arrived, and the faults."""
         arrived = sum(bool(move.result) for move in moves)
         refused = sum(move.refused for move in moves)
         say(f"{arrived} of {wanted} moves arrived, with {len(faults)} faults", "bold")
@@ -43,14 +43,14 @@ class Report:
             self.failures.append(f"There were {len(faults)} faults.")
 
     def add_freezes(self, seconds: Sequence[float]) -> None:
-        """How long the streamer was really frozen each time."""
+        """Report how often the streamer was frozen, and for how long at most."""
         longest = max(seconds, default=0)
         say(f"  the streamer was frozen {len(seconds)} times, for {1e3 * longest:.1f} ms at most")
 
     def add_controller(
         self, controller: ActiveController, cycles: Cycles, slider: Slider, wanted: float | str | None
     ) -> None:
-        """Its timing. `wanted` is the slider that the user has asked for."""
+        """Report a controller's timing and the speed slider. `wanted` is the slider that the user asked for."""
         percents = 100 * slider.at(cycles.stamps)
         jumps = np.count_nonzero(np.diff(percents))
         say(f"{controller.name}: {len(cycles.stamps)} cycles at {1 / cycles.period:.0f} Hz", "bold")
@@ -67,7 +67,10 @@ class Report:
     def add_rates(
         self, controller: ActiveController, cycles: Cycles, slider: Slider, limits: Limits, columns: list[int]
     ) -> None:
-        """Velocity counts in every cycle. Acceleration and jerk count wherever the slider is steady."""
+        """Report the commands' peak velocity, acceleration and jerk, and judge them against `limits`.
+
+        Velocity counts in every cycle. Acceleration and jerk count wherever the slider is steady.
+        """
         clock = own_clock(cycles, slider)
         is_steady = slider.is_steady(cycles.stamps)
         steady = is_steady[:-1] & is_steady[1:]
@@ -117,7 +120,7 @@ class Report:
             )
 
     def add_seams(self, cycles: Cycles, slider: Slider, messages: Sequence[SentTrajectory]) -> None:
-        """How the trajectories join."""
+        """Report how closely each trajectory joins the one before it."""
         times, gaps, unjudged = seams(cycles, own_clock(cycles, slider), messages)
         say(f"  {len(messages)} trajectories were sent, and {len(gaps) + unjudged} seen to take over")
         if len(gaps):

@@ -22,7 +22,7 @@ from mhp_planner_ros.ros.rehearsal.stage import Stage, stage
 
 
 def rehearse(arguments: Namespace) -> int:
-    """Returns the exit status."""
+    """Check the hardware, make the moves, and print the verdict. Returns the exit status."""
     late = LateTicks(arguments.streamer_pid, arguments.late / 1000) if arguments.late else None
     with stage(arguments.scenario, arguments.namespace, arguments.driver) as live:
         if live.not_mock and not arguments.real_hardware:
@@ -63,7 +63,9 @@ def rehearse(arguments: Namespace) -> int:
 
 
 def _moves(live: Stage, arguments: Namespace, rng: np.random.Generator) -> Iterator[Move]:
-    """It ends early if someone else stops the arm, or if a fault stays.
+    """Make the rehearsal's moves, and yield each one's result.
+
+    It ends early if someone else stops the arm, or if a fault stays.
 
     A real arm is never resumed, since that could undo a stop that someone else has asked for.
     """
@@ -94,7 +96,7 @@ def _moves(live: Stage, arguments: Namespace, rng: np.random.Generator) -> Itera
 
 
 def _judge_controllers(live: Stage, report: Report, wanted_slider: float | str | None) -> dict[str, Array]:
-    """Returns what was heard, for the file."""
+    """Add each controller's commands to the report. Returns the recorded arrays, for the file."""
     samples: dict[str, Array] = {}
     for controller in live.controllers:
         cycles, slider = live.recording.cycles(controller)
@@ -137,7 +139,7 @@ def _arrays_of_messages(messages: list[SentTrajectory]) -> dict[str, Array]:
 
 
 def _save(samples: dict[str, Array], folder: Path) -> None:
-    """Under a name of its own, so that no earlier rehearsal is lost."""
+    """Save the samples under a name with the date and the time, so that no earlier rehearsal is lost."""
     path = folder / time.strftime("rehearsal-%Y%m%d-%H%M%S.npz")
     try:
         with path.open("xb") as file:

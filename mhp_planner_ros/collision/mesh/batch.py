@@ -34,7 +34,7 @@ def look_up_mesh(mesh: Record, points: Record, reach: float, rough: bool) -> Non
 
 @compiled
 def _near_lanes(mesh: Record, points: Record, reach: float) -> int:
-    """Those within reach of a leaf, or of a node that is small beside that reach."""
+    """The mask of the points within `reach` of a leaf, or of a node that is small beside that reach."""
     visits, nodes = _new_visits(), nodes_at(mesh.nodes)
     local, near = turn_in(mesh, subtract(load_three(points, 0), mesh.position)), 0
     visits[0], count = 0, 1

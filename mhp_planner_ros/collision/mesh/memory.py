@@ -16,5 +16,5 @@ triangles_at = Instruction(f"{_BUILDERS}:at_address", np.dtype(np.float32), MAX_
 
 
 def on_stack(dtype: Any, count: int) -> Instruction:
-    """A function for kernels. It gives an array that lasts until its caller returns."""
+    """Make a function for kernels that allocates an array on the stack. It lasts until its caller returns."""
     return Instruction(f"{_BUILDERS}:on_stack", np.dtype(dtype), count)

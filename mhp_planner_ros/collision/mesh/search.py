@@ -41,7 +41,9 @@ _new_visits, _new_shapes = on_stack(_VISIT, 2 * DEPTH + 2), on_stack(SHAPE, 4)
 
 @compiled
 def mesh_separation(a: Record, mesh: Record, reach: float, enough: float) -> Separation:
-    """As `distance.separation`; but beyond `reach` the distance may be infinite. `a` may be a mesh too.
+    """The signed distance from shape `a` to a mesh, as in `distance.separation`. `a` may be a mesh too.
+
+    Beyond `reach` the distance may be infinite.
 
     The search ends at the first distance that is no more than `enough`, which then need not be the least.
     """
@@ -60,7 +62,7 @@ def mesh_separation(a: Record, mesh: Record, reach: float, enough: float) -> Sep
 
 @compiled
 def mesh_distance(mesh: Record, point: Vector, reach: float) -> float:
-    """From a point."""
+    """The distance from a point to a mesh. Beyond `reach` it may be infinite."""
     ball = _new_shapes()[0]
     ball.core, ball.radius, ball.bound, ball.nodes, ball.triangles = Core.SEGMENT, 0.0, 0.0, 0, 0
     store(ball.position, point)
@@ -86,7 +88,10 @@ def _search(
     ours: Record,
     theirs: Record,
 ) -> Separation:
-    """Between the cores, in the mesh's frame. The last three records are buffers."""
+    """Search the mesh's tree for the separation of the two cores, in the mesh's frame.
+
+    The last three records are buffers.
+    """
     visits, nodes = _new_visits(), nodes_at(mesh.nodes)
     best = (math.inf, (0.0, 0.0, 1.0), vector(whole.position))
     visits[0].ours, visits[0].theirs, visits[0].bound = 0, 0, _bound(whole, nodes[0], best[1])
@@ -139,7 +144,7 @@ def _box_of(whole: Record, index: int, box: Record) -> Record:
 
 @inlined
 def _triangle_of(whole: Record, index: int, triangle: Record) -> Record:
-    """Likewise."""
+    """One of a mesh's triangles, where that mesh is. Any other shape stands for itself."""
     if not whole.nodes:
         return whole
     load_triangle(triangles_at(whole.triangles), index, triangle)
@@ -157,7 +162,7 @@ def _outside(node: Record, point: Vector) -> Vector:
 
 @inlined
 def _width(node: Record, a: Vector) -> float:
-    """Half a node's, along a direction in its own frame."""
+    """Half a node's width along a direction in its own frame."""
     return abs(a[0]) * node.half[0] + abs(a[1]) * node.half[1] + abs(a[2]) * node.half[2]
 
 
@@ -187,7 +192,10 @@ def _gap(core: Record, node: Record, offset: Vector, direction: Vector) -> float
 
 @inlined
 def _segment_bound(centre: Vector, direction: Vector, half: float, node: Record) -> float:
-    """A few steps of Newton's method for the nearest point give the directions."""
+    """A lower bound on the distance from a segment to a node.
+
+    A few steps of Newton's method for the nearest point give the directions along which gaps are taken.
+    """
     t, widest = clamp(-dot(centre, direction), -half, half), 0.0
     for _ in range(3 if half > 0 else 1):
         gap = _outside(node, advance(centre, direction, t))

@@ -24,7 +24,7 @@ from mhp_planner_ros.jit import compiled, inlined
 
 @compiled
 def load_triangle(triangles: Array, index: int, triangle: Record) -> None:
-    """Make a record that triangle."""
+    """Write triangle `index` of `triangles` into the `SHAPE` record `triangle`."""
     triangle.core = Core.TRIANGLE
     for i in range(3):
         set_axis(triangle, i, (triangles[index, i, 0], triangles[index, i, 1], triangles[index, i, 2]))
@@ -34,7 +34,10 @@ def load_triangle(triangles: Array, index: int, triangle: Record) -> None:
 
 @compiled
 def to_triangle(core: Record, triangle: Record, whole: Record) -> Separation:
-    """The separation of their cores. If they cross: how far `whole`, which holds `core`, has to move."""
+    """The separation of a convex `core` and a triangle.
+
+    If they cross, it is how far `whole`, which holds `core`, has to move.
+    """
     if core.core == Core.SEGMENT:
         distance, normal, point = _from_segment(core, triangle)
     else:

@@ -48,36 +48,36 @@ def with_named_constraints(robot: Robot, arguments: Mapping[str, Mapping[str, An
 
 
 def supervisor_of(constraint: UserConstraint) -> Supervisor:
-    """What runs it in this process. A named one is built once."""
+    """The `Supervisor` that runs a user's constraint in this process. A named constraint is built once."""
     return constraint.given or _built_or_failing(constraint.name, constraint.arguments)
 
 
 def failures_of(constraints: Iterable[UserConstraint]) -> dict[str, str]:
-    """How each one that has failed in this process did, by its name."""
+    """The message of each constraint that has failed in this process, by the constraint's name."""
     return {each.name: failure for each in constraints if (failure := supervisor_of(each).failure)}
 
 
 def first_failure(constraints: Iterable[UserConstraint]) -> str:
-    """How one of them has failed in this process; or nothing."""
+    """The message of the first constraint that has failed in this process, or "" if none has."""
     return next(iter(failures_of(constraints).values()), "")
 
 
 def note_failure(constraints: Iterable[UserConstraint], name: str, failure: str) -> None:
-    """One has failed in another process, and so counts as failed here too."""
+    """Mark the constraint `name` as failed here too, because it has failed in another process."""
     for each in constraints:
         if each.name == name:
             supervisor_of(each).failure = failure
 
 
 def forget_failures(constraints: Iterable[UserConstraint]) -> None:
-    """Let those that have failed be tried again."""
+    """Clear the constraints' failures, so that they are tried again."""
     for each in constraints:
         supervisor_of(each).failure = ""
 
 
 @dataclass
 class _Unavailable:
-    """Stands in for one that the planner has, and that this process cannot build, as on another machine."""
+    """Stands in for a constraint that the planner has but this process cannot build, as on another machine."""
 
     reason: str
 
@@ -107,7 +107,10 @@ def _built(name: str, arguments: str) -> Supervisor:
 
 
 def _entry_point(name: str) -> EntryPoint:
-    """An installed one comes before a bundled one, so that a new release cannot take a user's name."""
+    """Find a named constraint's class. Raises an InputError if the name is unknown or ambiguous.
+
+    An installed one comes before a bundled one, so that a new release cannot take a user's name.
+    """
     installed = entry_points(group=GROUP)
     bundled = modules_in("constraints/named")
     values = sorted({each.value for each in installed.select(name=name)})

@@ -15,7 +15,10 @@ from mhp_planner_ros.robot.user_constraint import UserConstraint
 
 
 class Supervised(NamedTuple):
-    """A `Constraint` that asks a user's. That always sees true joint values, however a search scales them."""
+    """Wraps a user's constraint as a `Constraint` for the solvers and the gate.
+
+    The user's code always sees true joint values, however a search scales them.
+    """
 
     constraint: UserConstraint
 
@@ -32,7 +35,7 @@ class Supervised(NamedTuple):
         return supervisor_of(self.constraint).check(trajectory)
 
     def rows_at(self, points: Array) -> list[KnotRows]:
-        """Its rows at any configurations, for an optimiser that has no `Horizon`."""
+        """The constraint's rows at any configurations, for an optimiser that has no `Horizon`."""
         supervisor, stretch = supervisor_of(self.constraint), self.constraint.stretch
         if stretch is None:
             return supervisor.rows_at(points)

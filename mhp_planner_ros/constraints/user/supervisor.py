@@ -56,7 +56,9 @@ class UserHorizon:
 
 
 class Supervisor:
-    """Runs one constraint. Once that has failed it is not called again, and no trajectory passes.
+    """Runs one user's constraint under a time limit, and validates its answers.
+
+    Once the constraint has failed it is not called again, and no trajectory passes.
 
     Attributes:
         failure: How it has failed, with its name; or nothing. Clear it to try the constraint again.
@@ -74,7 +76,7 @@ class Supervisor:
         self._called: set[str] = set()
 
     def rows_at(self, knots: Array) -> list[KnotRows]:
-        """Its rows at some configurations. There are none once it has failed."""
+        """The constraint's rows at the configurations `knots`. There are none once it has failed."""
 
         def ask() -> list[KnotRows]:
             rows: list[KnotRows] = []
@@ -86,7 +88,7 @@ class Supervisor:
         return self._call("add_rows", ask, _TIME_A_KNOT * len(knots)) or []
 
     def check(self, trajectory: Trajectory) -> Violation | None:
-        """How a trajectory breaks it, with its name in the reason."""
+        """How a trajectory breaks the constraint, with the constraint's name in the reason; or None."""
         start, end = float(trajectory.times[0]), trajectory.end
         copy = Trajectory(*(np.array(each, float, order="C") for each in trajectory))
         if "check" not in self._called:  # compiling our own kernels must not count as its time
@@ -150,7 +152,7 @@ def _valid_rows(rows: KnotRows, shape: tuple[int, ...]) -> KnotRows:
 
 
 def _valid_violation(answer: object) -> Violation:
-    """Only its time, its excess and its reason count."""
+    """Validate what a user's `check` has returned, keeping only its time, its excess and its reason."""
     if not isinstance(answer, Violation):
         raise _Nonsense(f"returned {reprlib.repr(answer)}; it should return a Violation or None")
     try:

@@ -11,7 +11,10 @@ _UNINTERRUPTED = 10.0  # times the limit for code that could not be interrupted:
 
 
 class Overdue(BaseException):
-    """The time is up. It is no `Exception`, so that the interrupted code does not catch it by accident."""
+    """Raised when a `time_limit` is up.
+
+    It is no `Exception`, so that user code does not catch it by accident.
+    """
 
 
 @contextmanager
@@ -37,7 +40,10 @@ def time_limit(seconds: float) -> Iterator[None]:
 
 @contextmanager
 def _alarm(seconds: float) -> Iterator[None]:
-    """The program's own handler and timer, if it has them, are put back afterwards."""
+    """Raise `Overdue` in the block after `seconds`, by SIGALRM.
+
+    The program's own handler and timer, if it has them, are put back afterwards.
+    """
     ticks = 0
 
     def on_tick(*_: object) -> None:

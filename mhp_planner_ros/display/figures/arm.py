@@ -22,7 +22,10 @@ class Skin(NamedTuple):
 
 
 def skins_of(robot: Robot) -> list[Skin]:
-    """One for each visual. A mesh that cannot be read shows as its link's collision shapes."""
+    """One `Skin` for each of the robot's visuals.
+
+    A mesh that cannot be read shows as its link's collision shapes.
+    """
     return [Skin(visual.link, _surface(robot, visual), visual.colour) for visual in read_visuals(robot)]
 
 

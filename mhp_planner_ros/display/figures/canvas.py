@@ -22,10 +22,12 @@ _BORDER = 0.05  # the share of the picture that stays empty on each side
 
 
 class Camera(NamedTuple):
-    """Attributes:
-    axes: The rows are right, up and back, in the world.
-    centre, scale: The point in the middle of the picture, and pixels a metre.
-    size: Width and height, in pixels.
+    """An orthographic camera for the figures.
+
+    Attributes:
+        axes: The rows are right, up and back, in the world.
+        centre, scale: The point in the middle of the picture, and pixels a metre.
+        size: Width and height, in pixels.
     """
 
     axes: Array
@@ -45,7 +47,10 @@ class Camera(NamedTuple):
 
 
 class Canvas:
-    """Draw what is opaque first, and then what is translucent, from the back to the front."""
+    """An image with a depth buffer, on which surfaces are drawn.
+
+    Draw what is opaque first, and then what is translucent, from the back to the front.
+    """
 
     def __init__(self, camera: Camera, background: str) -> None:
         self.camera, (width, height) = camera, camera.size
@@ -77,7 +82,10 @@ class Canvas:
 
 @compiled
 def _fill(triangles: Array, tint: Array, opacity: float, pixels: Array, depths: Array) -> None:
-    """Each vertex is a column, a row, a depth that grows towards the camera, and a brightness."""
+    """Rasterise triangles into `pixels` and `depths`.
+
+    Each vertex is a column, a row, a depth that grows towards the camera, and a brightness.
+    """
     height, width = depths.shape
     for triangle in triangles:
         a, b, c = triangle[0], triangle[1], triangle[2]

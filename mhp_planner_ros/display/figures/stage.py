@@ -39,7 +39,10 @@ _PIXELS = {"grid": 0.5, "edge": 0.45, "candidates": 0.9, "path": 1.3, "plan": 2.
 
 
 class Stage:
-    """Places a camera so that the whole motion and the obstacles near it are in view."""
+    """Renders a record's cell at any time of its run.
+
+    It places the camera so that the whole motion and the obstacles near it are in view.
+    """
 
     def __init__(self, record: Record, size: tuple[int, int]) -> None:
         if record.robot is None:
@@ -122,7 +125,7 @@ class Stage:
         return tubes(np.vstack([lines, lines[..., [1, 0, 2]]]) + centre, self._radius["grid"])
 
     def _shadow(self, surface: Surface) -> Surface:
-        """Straight below it, on the ground."""
+        """A surface projected straight down onto the ground."""
         return surface._replace(corners=surface.corners * (1, 1, 0) + (0, 0, self._ground))
 
 

@@ -71,7 +71,7 @@ def outline(shape: Shape, radius: float) -> Surface:
 
 @lru_cache(maxsize=16)
 def _faceted(mesh: TriangleMesh) -> Surface:
-    """Both sides of each triangle, since the mesh may be open."""
+    """A mesh's surface with both sides of each triangle, since the mesh may be open."""
     corners = np.concatenate([mesh.triangles, mesh.triangles[:, ::-1]], dtype=float)
     normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
     normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-30)

@@ -45,7 +45,7 @@ class Remote(Protocol):
     """The graph, as the controls use it."""
 
     def request(self, service: str) -> None:
-        """Call `stop` or `resume`, from any thread."""
+        """Request the service `stop` or `resume`, from any thread."""
 
     def send_goal(self, goal: ToolGoal) -> None:
         """Replace the goal."""
@@ -55,7 +55,10 @@ class Remote(Protocol):
 
 
 class GoalControl:
-    """A simulated arm follows the drag. A real one gets the goal only when the user confirms it."""
+    """The handle with which the user drags the tool's goal.
+
+    A simulated arm follows the drag. A real one gets the goal only when the user confirms it.
+    """
 
     def __init__(self, server: viser.ViserServer, remote: Remote, robot: Robot) -> None:
         self._remote, self._robot = remote, robot
@@ -78,7 +81,9 @@ class GoalControl:
 
 
 class ObstacleControl:
-    """Balls can be added anywhere. The scenario's `still` obstacles move only in simulation.
+    """The controls for adding, dragging and removing obstacles.
+
+    Balls can be added anywhere. The scenario's `still` obstacles move only in simulation.
 
     Beside a real arm, to drag a shelf away would only blind the planner to it.
     """
@@ -144,7 +149,7 @@ class ObstacleControl:
         return names.get(self._list.value, "")
 
     def _add_ball(self, snapshot: Snapshot) -> None:
-        """Above the tool, and higher than any part of the arm."""
+        """Add a ball above the tool, higher than any part of the arm."""
         taken = {*snapshot.obstacles, *self._still, self._awaited}
         self._awaited = next(name for name in (f"{BALL}{n}" for n in count(1)) if name not in taken)
         pose = np.eye(4)

@@ -16,7 +16,10 @@ _PERIOD = 0.25  # seconds between pings
 
 
 class PageDelays:
-    """A websocket keeps its order. So what comes after the answer to a ping was sent after that ping."""
+    """Measures by pings how old the messages from each browser page may be.
+
+    A websocket keeps its order. So what comes after the answer to a ping was sent after that ping.
+    """
 
     def __init__(self) -> None:
         self._pinged: dict[ServerConnection, float] = {}  # when the last ping was sent that each has answered

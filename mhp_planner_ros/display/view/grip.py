@@ -33,7 +33,10 @@ class Move(NamedTuple):
 
 
 class Grip:
-    """The server's thread queues the user's moves, and `take` hands them over."""
+    """A gizmo and a text field with which the user sets a pose.
+
+    The server's thread queues the user's moves, and `take` hands them over.
+    """
 
     def __init__(self, server: viser.ViserServer, path: str, verb: str) -> None:
         """`verb` labels the button that confirms a typed position."""

@@ -17,13 +17,18 @@ from mhp_planner_ros.robot.robot import Robot
 
 
 class _Cell(NamedTuple):
+    """The picture and the controls of the scenario that is being shown."""
+
     picture: Picture
     goal: GoalControl
     obstacles: ObstacleControl
 
 
 class LivePage:
-    """Stop and resume are passed on in the server's thread, so that no drawing delays them."""
+    """The browser page of a running graph.
+
+    Stop and resume are passed on in the server's thread, so that no drawing delays them.
+    """
 
     def __init__(self, server: Server, remote: Remote) -> None:
         self._server, self._remote, self._authority = server, remote, Authority.BLIND

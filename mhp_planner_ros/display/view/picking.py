@@ -24,7 +24,10 @@ def first_hit(shapes: Mapping[str, Shape], origin: ArrayLike, direction: ArrayLi
 
 
 def _distance(shape: Shape, origin: Array, direction: Array) -> float:
-    """In lengths of `direction`, by Möller and Trumbore's test of each triangle; infinite for a miss."""
+    """The distance along a ray to a shape, in lengths of `direction`; infinite for a miss.
+
+    It uses Möller and Trumbore's test of each triangle.
+    """
     if np.linalg.norm(np.cross(shape.position - origin, direction)) > 2 * shape.bound * math.hypot(*direction):
         return math.inf
     a, b, c = Surface.of(shape).corners.transpose(1, 0, 2)

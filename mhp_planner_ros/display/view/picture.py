@@ -43,7 +43,7 @@ _CAMERA_DISTANCE, _CAMERA_FOV = 2.5, math.radians(40)  # the distance is in reac
 
 
 class Picture:
-    """Replaces whatever the server's scene held.
+    """Draws the cell in a viser scene. It replaces whatever the server's scene held.
 
     Attributes:
         reach: About how far the tool gets from the base, in metres.

@@ -41,7 +41,7 @@ class Readout:
         self._has_people = False
 
     def show(self, state: str, reason: str, snapshot: Snapshot | None = None) -> None:
-        """Without a snapshot there are no figures."""
+        """Show the state and its reason, and the figures if there is a `snapshot`."""
         clearance = solve = "none"
         if snapshot is not None:
             metres = snapshot.preview.clearance

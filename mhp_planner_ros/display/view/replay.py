@@ -19,7 +19,10 @@ _SPEEDS = {"0.25 x": 0.25, "0.5 x": 0.5, "1 x": 1.0, "2 x": 2.0, "4 x": 4.0}
 
 
 class Replay:
-    """It begins paused, at the start. The server's threads only queue what the user asks for."""
+    """The browser page that plays a record, with a time slider.
+
+    It begins paused, at the start. The server's threads only queue what the user asks for.
+    """
 
     def __init__(self, server: viser.ViserServer, timeline: Timeline) -> None:
         gui, record = server.gui, timeline.record

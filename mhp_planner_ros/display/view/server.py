@@ -59,7 +59,7 @@ class Server(viser.ViserServer):
         return f"http://{HOST}:{self.get_port()}"
 
     def request_share_url(self, verbose: bool = True) -> None:
-        """Never: a share URL would open the view to the internet."""
+        """Do nothing, since a share URL would open the view to the internet."""
 
     def stop(self) -> None:
         """Close every connection and the port."""
@@ -80,7 +80,10 @@ def _guard(answer: Callable[[Any, Request], Response | None]) -> Callable[[Any, 
 
 
 def _is_own(request: Request) -> bool:
-    """The host's name defeats DNS rebinding. Its port may be any, so that an SSH tunnel works."""
+    """Whether a request is meant for this machine's own view.
+
+    The check of the host's name defeats DNS rebinding. Its port may be any, so that an SSH tunnel works.
+    """
     hosts = request.headers.get_all("Host")
     if len(hosts) != 1:
         return False

@@ -9,12 +9,14 @@ from mhp_planner_ros.geometry.shapes import Shape
 
 
 class Snapshot(NamedTuple):
-    """Attributes:
-    q: The arm's joints.
-    obstacles: In the world.
-    movers: The names of the obstacles that move, or have moved.
-    held: What the tool carries, in its frame.
-    solve_ms: The main solver's last wall time; None while it has nothing to solve.
+    """All that the view draws at one instant: the arm, the obstacles and the planner's preview.
+
+    Attributes:
+        q: The arm's joints.
+        obstacles: In the world.
+        movers: The names of the obstacles that move, or have moved.
+        held: What the tool carries, in its frame.
+        solve_ms: The main solver's last wall time; None while it has nothing to solve.
     """
 
     q: Array

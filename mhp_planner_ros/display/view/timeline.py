@@ -13,12 +13,14 @@ from mhp_planner_ros.records.record import Frame, Record
 
 
 class Timeline:
-    """Attributes:
-    start, end: The run's first and last time, in seconds.
+    """Gives a run record's snapshot and status at any time.
+
+    Attributes:
+        start, end: The run's first and last time, in seconds.
     """
 
     def __init__(self, record: Record) -> None:
-        """Raises an InputError for a record that cannot be drawn."""
+        """Prepare a record for replay. Raises an InputError if it cannot be drawn."""
         if record.robot is None:
             raise InputError("robot: is missing; replay a record that mhp run, up or plan has written")
         self.record, self.robot = record, record.robot.robot(record.joint_names)
@@ -41,7 +43,7 @@ class Timeline:
         return frame.state, "; ".join(filter(None, [frame.reason, *contacts[-1:]]))
 
     def snapshot(self, time: float) -> Snapshot:
-        """What there was to see."""
+        """The arm, the obstacles and the planner's preview at `time`."""
         frame = self._frames[_last_by(self._times, time)]
         plan, path, *candidates = (
             np.reshape(each, (-1, 3)) for each in (frame.plan, frame.path, *frame.candidates)

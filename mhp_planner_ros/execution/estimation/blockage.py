@@ -16,8 +16,10 @@ _SAMPLES = 15
 
 
 class Blockage:
-    """Attributes:
-    has_moved: Whether the arm has ever left its first joints.
+    """Detects an arm that stands although it is commanded to move.
+
+    Attributes:
+        has_moved: Whether the arm has ever left its first joints.
     """
 
     def __init__(self, q: Array) -> None:
@@ -26,7 +28,7 @@ class Blockage:
         self.restart(-math.inf, q, np.zeros(len(q)))
 
     def restart(self, time: float, q: Array, sent: Array) -> None:
-        """The arm is at `q`, when the commands so far add up to `sent`."""
+        """Start measuring anew, with the arm at `q` when the commands so far add up to `sent`."""
         self._since, self._q, self._sent = time, q, sent.copy()
 
     def ignored(self, time: float, q: Array, moved: Array, sent: Array, due: Array) -> float:

@@ -11,7 +11,10 @@ _LENGTH = 160  # commands: a third of a second at 500 Hz
 
 
 class CommandHistory(NamedTuple):
-    """Oldest first. `integrals` are the sums of all earlier commands, before any speed scaling."""
+    """The last velocity commands and their integrals, oldest first.
+
+    `integrals` are the sums of all earlier commands, before any speed scaling.
+    """
 
     times: Array
     integrals: Array
@@ -19,13 +22,13 @@ class CommandHistory(NamedTuple):
 
     @staticmethod
     def resting(time: float, joints: int) -> "CommandHistory":
-        """Zeros until `time`."""
+        """A history in which every command until `time` has been zero."""
         return CommandHistory(time - np.arange(_LENGTH, 0, -1) / 100, *np.zeros((2, _LENGTH, joints)))
 
 
 @compiled
 def append(history: CommandHistory, time: float, velocity: Array) -> None:
-    """The joints are told to move at `velocity` from `time` on."""
+    """Record that the joints are commanded at `velocity` from `time` on, dropping the oldest command."""
     times, integrals, velocities = history
     for k in range(len(times) - 1):
         times[k] = times[k + 1]

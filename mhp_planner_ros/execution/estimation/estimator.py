@@ -25,13 +25,17 @@ _SETTLING = 0.1  # seconds that the robot may take to follow a new scaling
 
 
 class Estimator:
-    """Attributes:
-    straying: How the arm has followed its commands, since it was last forgiven.
-    is_resting: Whether every command has long been zero.
+    """Estimates the driver's lag, the speed scaling and the tracking error from commands and joint states.
+
+    Attributes:
+        straying: How the arm has followed its commands, since it was last forgiven.
+        is_resting: Whether every command has long been zero.
     """
 
     def __init__(self, time: float, q: Array, scaled: bool = True, guesses: bool = True) -> None:
-        """Unless the robot's pace is `scaled`, it has to execute the commands as they are.
+        """Start with the arm at rest at `q`.
+
+        If `scaled` is false, the robot has to execute the commands as they are.
 
         Unless it `guesses`, only the driver's word changes the scaling.
         """
@@ -53,16 +57,16 @@ class Estimator:
 
     @property
     def scaling(self) -> float:
-        """The driver's last word on it, or what the joints have shown since."""
+        """The speed scaling, up to 1: as the driver last reported it, or as the joints have shown since."""
         return max(float(self._best["scaling"]), LEAST_SCALING)
 
     @property
     def deviation(self) -> float:
-        """That of `straying`."""
+        """How far the worst joint is from where the commands put it, in radians. See `straying`."""
         return self.straying.deviation
 
     def set_scaling(self, time: float, scaling: float) -> None:
-        """The driver says so."""
+        """Take the speed scaling that the driver reports, from 0 to 1."""
         if not self._scaled:
             return
         if scaling != self._told:
@@ -70,7 +74,7 @@ class Estimator:
         self._guesses["scaling"], self._told, self._told_at = scaling, scaling, time
 
     def command(self, time: float, velocity: Array, way: Array | None = None) -> None:
-        """The arm is told to move at `velocity` from `time` on.
+        """Record that the arm is commanded at `velocity` from `time` on.
 
         Args:
             way: How far it has been told to go since the last call, if not just by that call's velocity.
@@ -82,7 +86,7 @@ class Estimator:
             self._commanded = time
 
     def measure(self, time: float, q: Array) -> None:
-        """The joints were at `q` at `time`."""
+        """Update the estimates with the joint positions `q`, measured at `time`."""
         elapsed, resting = max(time - self._measured, 1e-4), time > self._commanded + 2 * LONGEST_LAG
         guesses, age, scaling = self._guesses, time - self._told_at, float(self._best["scaling"])
         if self.is_resting and not resting:
@@ -105,7 +109,7 @@ class Estimator:
             self.straying = self._judge(q, ignored)
 
     def forgive(self) -> None:
-        """Begin anew from where the arm is."""
+        """Reset the tracking error, so that it is measured from where the arm is now."""
         self._guesses["drift"] = self._guesses["lead"] = 0.0
         self._blockage.restart(self._measured, self._q, self._guesses["executed"][0])
         self.straying = Straying()
@@ -123,7 +127,10 @@ class Estimator:
         guesses["lead"] = guesses["lead_then"] = guesses["travel"] = 0.0
 
     def _excuse_pace(self) -> None:
-        """A robot needs a moment to follow its slider. Meanwhile only a change of direction counts."""
+        """Discount the error along the commanded direction, so that only a change of direction counts.
+
+        A robot needs a moment to follow its speed slider.
+        """
         guesses = self._guesses
         along = guesses["step"] / np.maximum(np.linalg.norm(guesses["step"], axis=1, keepdims=True), 1e-12)
         lead = along * np.einsum("ij,ij->i", along, guesses["recent"] + self._q - guesses["expected"])[:, None]

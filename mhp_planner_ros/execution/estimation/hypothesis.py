@@ -23,7 +23,9 @@ _LEAST, _FULL = 0.008, 0.98  # scalings below which the arm stands, and above wh
 
 
 def hypothesis_type(joints: int) -> np.dtype:
-    """Fields: `executed` is the commands' integral at the last measurement, and `step` its last change.
+    """The record type of one guess at the lag, for a robot with this many joints.
+
+    `executed` is the commands' integral at the last measurement, and `step` its last change.
 
     `expected` is the smoothed joints, `drift` what the smoothing has added to them on the move, and `recent`
     the last second of that. `travel` has been commanded since `lead` was last small, and then `lead_then`.
@@ -66,7 +68,7 @@ def update_all(
 
 @compiled
 def _advance(guess: Record, history: CommandHistory, time: float, elapsed: float) -> float:
-    """Returns the length of the commanded step."""
+    """Advance a guess by the commands that it takes to be executed by `time`. Returns that step's length."""
     fill_integral(history, time - guess.lag, guess.step)
     squares = 0.0
     for j in range(len(guess.step)):

@@ -1,4 +1,4 @@
-"""For a mobile base, whose controller takes a twist in its own frame."""
+"""The output for a mobile base, whose controller takes a twist in its own frame."""
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.execution.output import Setpoint
@@ -6,7 +6,10 @@ from mhp_planner_ros.robot.robot import Robot
 
 
 class DriveOutput:
-    """The twist in place of the first three joint velocities. The arm's speed slider slows the base too."""
+    """Outputs joint velocities whose first three are replaced by the base's twist.
+
+    The arm's speed slider slows the base too.
+    """
 
     def __init__(self, robot: Robot) -> None:
         assert robot.drive is not None

@@ -1,11 +1,11 @@
-"""For `forward_position_controller`, which holds its last position and knows no speed scaling."""
+"""The output for `forward_position_controller`, which holds its last position and knows no speed scaling."""
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.execution.output import Setpoint
 
 
 class PositionOutput:
-    """Where the joints are to be at the end of each period."""
+    """Outputs the joint positions for the end of each period."""
 
     def command(self, setpoint: Setpoint) -> Array | None:
         """See `Output`."""

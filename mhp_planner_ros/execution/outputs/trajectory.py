@@ -1,4 +1,4 @@
-"""For a joint trajectory controller, which plays its last message to the end and then holds the arm.
+"""The output for a joint trajectory controller, which plays its last message to the end and then holds.
 
 These habits of the controller shape each message:
 
@@ -20,7 +20,10 @@ _STAMPED_FROM = 0.5  # the speed scaling
 
 
 class TrajectoryOutput:
-    """All that is left of the commitment, timed for full speed: the controller applies the speed scaling."""
+    """Outputs the rest of the commitment as one trajectory.
+
+    It is timed for full speed, since the controller applies the speed scaling.
+    """
 
     def command(self, setpoint: Setpoint) -> TrajectoryCommand | None:
         """See `Output`."""

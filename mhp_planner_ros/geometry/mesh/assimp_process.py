@@ -22,7 +22,10 @@ _STEPS = (
 
 
 def main(path: str, seconds: int, least_triangles: int) -> None:
-    """The limit on time holds even if the process that waits for this one is gone."""
+    """Read the mesh at `path` within limits on memory and processor time, and write it to standard output.
+
+    The limit on time holds even if the process that waits for this one is gone.
+    """
     for kind, limit in (
         (resource.RLIMIT_AS, _MAX_MEMORY),
         (resource.RLIMIT_CPU, seconds),
@@ -43,7 +46,9 @@ def main(path: str, seconds: int, least_triangles: int) -> None:
 
 
 def _read_by_coals_assimp(path: str) -> tuple[bytes, bytes]:
-    """assimp-py's version loses part of a face whose outline meets itself. The one under coal may be newer.
+    """Read a mesh with the assimp that coal links to. Returns the bytes of its vertices and its indices.
+
+    assimp-py's version loses part of a face whose outline meets itself. The one under coal may be newer.
 
     It is called directly, since coal's own loader mixes up the vertices of nested parts.
     """

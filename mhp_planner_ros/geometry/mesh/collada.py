@@ -41,7 +41,10 @@ _REFERENCES = {
 
 
 def plain_collada(data: bytes) -> PlainFile:
-    """Without materials, so that no flaw in a part's looks can cost the part."""
+    """Check a Collada file, and strip it to its geometry for assimp.
+
+    Materials are removed, so that no flaw in a part's looks can cost the part.
+    """
     text = decoded(data).lstrip()
     if text.count("<") - text.count("</") > MAX_ELEMENTS:
         raise InputError(f"has more than the limit of {MAX_ELEMENTS:,} XML elements")
@@ -74,7 +77,10 @@ def _is_empty(element: Element) -> bool:
 
 
 def _take_unit(root: Element) -> float:
-    """In metres. The file is left with 1, since not every program that is built on assimp applies it."""
+    """Return the file's unit in metres, and set it to 1 in the file.
+
+    Not every program that is built on assimp applies the unit.
+    """
     metres = 1.0
     for unit in root.iterfind("asset/unit"):
         try:
@@ -88,7 +94,7 @@ def _take_unit(root: Element) -> float:
 
 
 def _remove_controllers(root: Element) -> None:
-    """A part that is skinned or morphed is placed as it is at rest."""
+    """Replace each part that is skinned or morphed by its geometry at rest."""
     sources = {
         f"#{controller.get('id')}": "#" + each.get("source", "").removeprefix("#")
         for controller in root.iter("controller")
@@ -105,7 +111,10 @@ def _remove_controllers(root: Element) -> None:
 
 
 def _count_in_scene(root: Element, count_own: Callable[[Element], int]) -> int:
-    """Each element counts as often as it is placed. assimp would skip a part that is missing."""
+    """Sum `count_own` over the scene's elements, each as often as it is placed.
+
+    A reference to a part that is missing is an error, since assimp would skip that part.
+    """
     named = {(element.tag, element.get(key)): element for key in ("name", "id") for element in root.iter()}
 
     @cache
@@ -127,7 +136,7 @@ def _count_in_scene(root: Element, count_own: Callable[[Element], int]) -> int:
 
 
 def _triangles_of(faces: Element) -> int:
-    """By its indices, whatever its `count` says."""
+    """How many triangles an element of faces has, by its indices, whatever its `count` says."""
     if faces.tag not in _FACES:
         return 0
     stride = 1 + max((int(each.get("offset", "0")) for each in faces.iterfind("input")), default=0)

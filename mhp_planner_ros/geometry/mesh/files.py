@@ -31,7 +31,9 @@ _ASSIMP_SECONDS = 5  # of processor time, and one more for each megabyte
 
 
 def read_triangles(path: Path, apart: bool = False) -> Array:
-    """In metres, shape (count, 3, 3); or an InputError that names the file. What is slow to parse is cached.
+    """Read a mesh file's triangles in metres, shape (count, 3, 3). What is slow to parse is cached.
+
+    Raises an InputError that names the file if it cannot be read.
 
     Args:
         apart: Parse in another process, since that would hold up every thread of this one.
@@ -56,7 +58,7 @@ def stl_file(mesh: TriangleMesh) -> Path:
 
 
 def stl_bytes(triangles: Array) -> bytes:
-    """As a binary STL file."""
+    """Encode triangles of shape (count, 3, 3) as a binary STL file."""
     facets = np.zeros(len(triangles), _STL)
     normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
     facets["corners"] = triangles
@@ -102,7 +104,10 @@ def _checked(triangles: Array) -> Array:
 
 
 def _parsed(path: Path, data: bytes) -> Array:
-    """A file that has lost triangles on the way would leave a hole for the arm, so they are counted too."""
+    """Parse a mesh file with assimp, and check by their count that no triangles are lost on the way.
+
+    A file that has lost triangles would leave a hole for the arm.
+    """
     suffix = path.suffix.lower()
     plain = FORMATS[suffix](data)
     if plain.least_triangles == 0:

@@ -59,7 +59,7 @@ class _PlyElement(NamedTuple):
 
 
 def plain_stl(data: bytes) -> PlainFile:
-    """Of a text STL. All its solids become one."""
+    """Check a text STL file, and put it in plain form for assimp. All its solids become one."""
     text = _text(data)
     check_count(text.count("endfacet") + text.count("ENDFACET"))
     lines = ["solid"]
@@ -82,7 +82,7 @@ def plain_stl(data: bytes) -> PlainFile:
 
 
 def plain_obj(data: bytes) -> PlainFile:
-    """Only its vertices and faces are kept."""
+    """Check an OBJ file, and put it in plain form for assimp. Only its vertices and faces are kept."""
     text = _text(data)
     _check_obj_size(text)
     lines = []
@@ -117,7 +117,10 @@ def _check_obj_size(text: str) -> None:
 
 
 def _first_lap(corners: str) -> str:
-    """An outline that goes round several times encloses no more than its first lap does."""
+    """A face's corners, cut to the first lap if its outline goes round several times.
+
+    Further laps enclose nothing more.
+    """
     words = corners.split()
     if words[0] in words[3:]:
         lap = words.index(words[0], 3)
@@ -127,7 +130,10 @@ def _first_lap(corners: str) -> str:
 
 
 def plain_ply(data: bytes) -> PlainFile:
-    """It must have just the rows that its header announces. Only its vertices and faces are kept."""
+    """Check a PLY file, and put it in plain form for assimp. Only its vertices and faces are kept.
+
+    It must have just the rows that its header announces.
+    """
     header = re.match(rb"(?s)ply\s.*?\send_header[ \t]*(\r\n|\n|\r)", data[: 2**16])
     binary = header and re.search(rb"[\r\n]\s*format\s+binary_(little|big)_endian", header[0])
     if header and binary:
@@ -207,7 +213,7 @@ def _text_tables(statements: Iterator[tuple[int, str, str]], elements: list[_Ply
 
 
 def _triangles_in_row(row: str, element: _PlyElement, number: int) -> int:
-    """Of a text PLY. The row must have just the values that the header names."""
+    """How many triangles one row of a text PLY has. The row must have just the values that the header names."""
     values = row.split()
     triangles = used = 0
     for each in element.properties:
@@ -224,7 +230,10 @@ def _triangles_in_row(row: str, element: _PlyElement, number: int) -> int:
 def _binary_tables(
     body: bytes, elements: list[_PlyElement], order: Literal["big", "little"]
 ) -> list[PlainFile]:
-    """assimp would read on past the end of a file that is cut short."""
+    """Split a binary PLY's body into its tables, and check its length against the header.
+
+    assimp would read on past the end of a file that is cut short.
+    """
     tables = []
     used = 0
     for element in elements:

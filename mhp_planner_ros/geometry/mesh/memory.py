@@ -23,7 +23,10 @@ def reuse_blocks(largest: int = _LARGEST_REUSED) -> None:
 
 @contextmanager
 def not_reusing_blocks() -> Iterator[None]:
-    """For work on a mesh. Otherwise each thread's heap would stay as large as several meshes."""
+    """A context in which large freed blocks go back to the system, for work on a mesh.
+
+    Otherwise each thread's heap would stay as large as several meshes.
+    """
     with _lock:
         _jobs.add(threading.get_ident())
         reuse_blocks(_SMALL)

@@ -31,7 +31,7 @@ def path_of(name: str) -> Path:
 
 
 def load(name: str) -> dict[str, Array] | None:
-    """None if the arrays are not there, or fail their checksums."""
+    """Load the arrays cached under `name`. Returns None if they are not there, or fail their checksums."""
     path = path_of(f"{name}.npz")
     try:
         with path.open("rb") as file, np.load(file) as arrays:
@@ -43,7 +43,7 @@ def load(name: str) -> dict[str, Array] | None:
 
 
 def save(name: str, arrays: Mapping[str, Array], in_use: Iterable[str] = ()) -> None:
-    """A full disk only costs the time to compute them again.
+    """Save arrays in the cache under `name`. A full disk only costs the time to compute them again.
 
     Args:
         in_use: The names of others, which a node that restarts will look for. They are the last to make room.
@@ -64,7 +64,7 @@ def write(path: Path, content: bytes) -> None:
 
 @cache
 def _version() -> str:
-    """Of the code that makes what is kept."""
+    """A hash of the source code that makes what is cached."""
     names = ("tree.py", "files.py", "formats.py", "collada.py", "assimp_process.py")
     sources = (Path(__file__).with_name(name).read_bytes() for name in names)
     return sha256(b"".join(sources)).hexdigest()[:8]

@@ -98,7 +98,7 @@ def _fit(triangles: Array, own: Indices, node: Record, trial: Record) -> None:
 
 @compiled
 def _orient(box: Record, z: Vector, x: Vector) -> bool:
-    """False if the two directions span no plane."""
+    """Set a box's axes from the directions `z` and `x`. Returns False if those span no plane."""
     y = cross(z, x)
     if not norm(y) > 1e-3 * norm(z) * norm(x):
         return False

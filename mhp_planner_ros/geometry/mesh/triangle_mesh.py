@@ -37,7 +37,7 @@ class Tree(NamedTuple):
 
 
 class TriangleMesh:
-    """A surface, which need not be closed. Get one from `centred`.
+    """A triangle mesh, which need not be closed. Get one from `centred`.
 
     Attributes:
         triangles: Their corners in metres, shape (count, 3, 3), about the centre of their bounds.
@@ -86,7 +86,7 @@ class TriangleMesh:
 
 
 def find_mesh(key: int) -> TriangleMesh | None:
-    """One that this process knows, or that another has prepared."""
+    """The mesh with this key, if this process knows it or another has prepared it; or else None."""
     mesh = _known.get(key)
     if (mesh is None or mesh.tree is None) and (kept := store.load(f"{key:016x}")) is not None:
         mesh = TriangleMesh.of(kept["triangles"])
@@ -95,7 +95,10 @@ def find_mesh(key: int) -> TriangleMesh | None:
 
 
 def find_meshes(keys: Sequence[int]) -> list[TriangleMesh | None]:
-    """As `find_mesh`; the key 0 is no mesh's. They stay in memory while they are asked for again and again."""
+    """The mesh for each key, as `find_mesh` finds it. The key 0 is no mesh's.
+
+    The meshes stay in memory while they are asked for again and again.
+    """
     meshes = [find_mesh(key) if key else None for key in keys]
     for mesh in filter(None, meshes):
         _keep(mesh)
@@ -109,7 +112,10 @@ def _keep(mesh: TriangleMesh) -> None:
 
 
 def _release_unused() -> None:
-    """Records name a mesh only by its key. One that they ask for later comes from the cache on disk."""
+    """Let go of the meshes that were asked for longest ago, once too many are kept.
+
+    Records name a mesh only by its key. One that they ask for later comes from the cache on disk.
+    """
     triangles = sum(len(mesh.triangles) for mesh in _last_asked)
     for mesh, asked in list(_last_asked.items()):
         if time.monotonic() < asked + _IN_USE or (triangles <= _KEPT and len(_last_asked) < _KEPT_MESHES):
@@ -141,7 +147,10 @@ def check_count(triangles: int, is_all: bool = True) -> None:
 
 
 def _bounds(triangles: Array) -> Array:
-    """Column by column, which is ten times as fast as along an axis."""
+    """The triangles' least and greatest corner, shape (2, 3).
+
+    It goes column by column, which is ten times as fast as along an axis.
+    """
     return np.array([(each.min(), each.max()) for each in triangles.reshape(-1, 3).T]).T
 
 

@@ -28,7 +28,7 @@ class _Axis(NamedTuple):
     direction: Array
 
     def is_parallel_to(self, other: "_Axis") -> bool:
-        """Neighbouring axes keep their angle, so one configuration tells."""
+        """Whether a neighbouring axis is parallel. Neighbours keep their angle, so one configuration tells."""
         return bool(np.linalg.norm(np.cross(self.direction[0], other.direction[0])) < _PARALLEL)
 
     def nearest_to(self, other: "_Axis") -> Array:
@@ -77,7 +77,7 @@ def changed_parts(robot: Robot, start: Array, ends: Array, tool: str) -> Array:
 
 
 def _turning_axes(robot: Robot, points: Array, tool: str) -> tuple[list[_Axis], Array]:
-    """Those of the arm's last seven turning joints, from the root outwards; and the tool's positions."""
+    """The axes of the arm's last seven revolute joints, from the root outwards, and the tool's positions."""
     body, T_body_tool = robot.tree.links[tool]
     bodies = robot.tree.bodies
     chain = bodies[sorted(each for each in ancestry(bodies, body) if each > robot.base.body)]
@@ -95,7 +95,10 @@ def _turning_axes(robot: Robot, points: Array, tool: str) -> tuple[list[_Axis], 
 
 
 def _elbow_index(axes: list[_Axis]) -> int | None:
-    """The second of the first two parallel axes among the last six; or else the middle one of seven."""
+    """The index of the elbow's axis, or None if the arm has no elbow.
+
+    It is the second of the first two parallel axes among the last six, or else the middle one of seven.
+    """
     for index in range(max(len(axes) - 5, 1), len(axes)):
         if axes[index].is_parallel_to(axes[index - 1]):
             return index

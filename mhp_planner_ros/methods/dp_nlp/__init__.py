@@ -24,7 +24,10 @@ from mhp_planner_ros.motion.goal import ToolGoal
 
 
 def plan(query: Query) -> Answer:
-    """A goal that gives only a position leaves the last configuration free. Any other fixes it."""
+    """Plan a whole trajectory by dynamic programming and trajectory optimisation in turn.
+
+    A goal that gives only a position leaves the last configuration free. Any other fixes it.
+    """
     goal = query.goal
     position = None
     if isinstance(goal, ToolGoal) and goal.orientation is None:

@@ -25,7 +25,7 @@ class Grid:
     """
 
     def __init__(self, low: Array, high: Array, count: int) -> None:
-        """Over the box from `low` to `high`, with `count` nodes along its longest side."""
+        """Lay the lattice over the box from `low` to `high`, with `count` nodes along its longest side."""
         self.pitch = max(float((high - low).max()) / (count - 1), 1e-3)
         self._shape = np.ceil((high - low) / self.pitch - 1e-6).astype(int) + 1
         self._origin = (low + high - self.pitch * (self._shape - 1)) / 2

@@ -1,4 +1,4 @@
-"""`guide.method: dp_nlp`."""
+"""The guide for `guide.method: dp_nlp`."""
 
 import math
 
@@ -20,7 +20,10 @@ _PATIENCE = 10  # times `guide.time`, after which Algorithm 1 gives way to PRM*
 
 
 class DpNlpGuide:
-    """Keeps its grid's penalties from goal to goal, until the arm or the still obstacles change."""
+    """The guide that finds paths by dynamic programming over the tool's positions.
+
+    It keeps its grid's penalties from goal to goal, until the arm or the still obstacles change.
+    """
 
     def __init__(self) -> None:
         self._landscape: Landscape | None = None

@@ -24,7 +24,9 @@ _TOOL_RADIUS = 0.03  # metres around the tool's position that a step should keep
 
 
 class Landscape:
-    """What depends only on the arm and the obstacles, and so serves every start and goal among them.
+    """The grid of tool positions, with the collision penalties of its nodes and steps.
+
+    It depends only on the arm and the obstacles, and so serves every start and goal among them.
 
     Attributes:
         penalties: Equation 3 at each node, in metres.
@@ -32,7 +34,7 @@ class Landscape:
     """
 
     def __init__(self, checker: Checker, count: int) -> None:
-        """With `count` nodes along the longest side of the reach."""
+        """Compute the grid and its penalties, with `count` nodes along the longest side of the reach."""
         self.checker, self.count, arm = checker, count, checker.arm
         span = np.where(arm.turns, np.minimum(arm.upper - arm.lower, math.tau), arm.upper - arm.lower)
         shares = np.random.default_rng(0).uniform(-0.5, 0.5, (_SAMPLES, len(span)))
@@ -55,7 +57,7 @@ class Landscape:
         self.crossings[tails, steps] = self.crossings[heads, -1 - steps] = depths
 
     def tool_positions(self, points: Array) -> Array:
-        """The paper's Omega, for each configuration."""
+        """The tool's position for each configuration, shape (count, 3): the paper's Omega."""
         return np.ascontiguousarray(tool_states(self.checker.arm, points)[0][:, :3, 3])
 
     def seeds(self, positions: Array, count: int) -> Array:
@@ -74,7 +76,10 @@ class Landscape:
 
 @compiled
 def _fill_depths(geometry: Geometry, body: Records, tails: Array, heads: Array, depths: Array) -> None:
-    """`geometry.placed` is one capsule, which is laid along each way in turn."""
+    """Write how deep the tool gets into an obstacle on each straight way.
+
+    `geometry.placed` is one capsule, which is laid along each way in turn.
+    """
     capsule = geometry.placed[0]
     for i in range(len(depths)):
         way = subtract(heads[i], tails[i])

@@ -67,7 +67,10 @@ class Placer(NamedTuple):
 
     @staticmethod
     def of(checker: Checker, clearance: float, closeness: float, reward: float) -> Placer:
-        """`clearance` is how far outside the margins the comfort distance lies, in metres."""
+        """Build the placer for a checker.
+
+        `clearance` is how far outside the margins the comfort distance lies, in metres.
+        """
         arm, n = checker.arm, len(checker.arm.lower)
         comfort = checker.margins + checker.table(clearance, clearance / 2)
         return Placer(
@@ -103,7 +106,10 @@ def _add_spring(placer: Placer, slope: Array, stiffness: float, short: float) ->
 
 @compiled
 def _add_contacts(placer: Placer) -> tuple[float, float]:
-    """Returns the norm of the depths, and the sum of what the pairs lack of their comfort distances."""
+    """Add the contacts and the tilt to the normal equations.
+
+    Returns the norm of the depths, and the sum of what the pairs lack of their comfort distances.
+    """
     geometry, squares, lack = placer.geometry, 0.0, 0.0
     for probe in geometry.probes:
         count = find_contacts(geometry, probe, widest(geometry, probe, placer.comfort))

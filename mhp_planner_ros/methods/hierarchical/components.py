@@ -17,7 +17,10 @@ class Component(NamedTuple):
 
 
 def components_of(arm: ArmModel) -> list[Component]:
-    """From the root outwards, and the bulkier first among those as far out. A mobile base is one of its own."""
+    """Split an arm into its components, ordered from the root outwards.
+
+    The bulkier come first among those as far out. A mobile base is a component of its own.
+    """
     bodies = arm.bodies
     found = list[tuple[Array, int]]()
     leads = [body for body in range(1, len(bodies)) if bodies["joint"][body] not in bodies["joint"][1:body]]

@@ -9,7 +9,7 @@ _ROUNDS = 4  # times `guide.time` for a first path
 
 
 class HierarchicalGuide:
-    """It gives the first path, and leaves shortening it to PRM*."""
+    """The guide that finds a first path by hierarchical planning, and leaves shortening it to PRM*."""
 
     def __init__(self) -> None:
         self.found_by = ""

@@ -52,10 +52,13 @@ class _Stage(NamedTuple):
 
 
 class Stages:
-    """For one robot among the obstacles of a checker. Movers count where they are expected at each time."""
+    """Plans one robot's components in turn, among the obstacles of a checker.
+
+    Movers count where they are expected at each time.
+    """
 
     def __init__(self, checker: Checker, parameters: Parameters, limits: Limits | None, seed: int) -> None:
-        """Without `limits` only a path is wanted, which is timed afterwards."""
+        """Prepare the components. Without `limits` only a path is wanted, which is timed afterwards."""
         self._checker, self._parameters, self._limits, arm = checker, parameters, limits, checker.arm
         self._still, self._rng = with_movers(checker, checker.scene.still()), np.random.default_rng(seed)
         self._still.margins = self._still.margins + RESOLUTION  # so that a path through its points is free too
@@ -66,11 +69,11 @@ class Stages:
         self._merges = 0
 
     def straight(self, start: Array, goal: Array, seconds: float = 1.0) -> Band:
-        """The first guess."""
+        """The straight band from `start` to `goal`, as a first guess."""
         return Band(np.tile(start, (_POINTS + 2, 1)), seconds / _POINTS).led_to(start, goal)
 
     def plan(self, band: Band, start: Array, velocity: Array, deadline: float) -> Staged:
-        """From a first guess, which gives the goal and the duration."""
+        """Plan all components from the first guess `band`, which gives the goal and the duration."""
         arm, ones, goal = self._checker.arm, np.ones(len(start)), band.points[-1]
         reach = np.abs(goal - start) + 1
         limits = self._limits or Limits(arm.lower, arm.upper, _LOOSE[0] * reach, _LOOSE[1] * ones)

@@ -19,7 +19,9 @@ from mhp_planner_ros.robot.inverse_kinematics import tool_states
 
 
 def plan(query: Query) -> Answer:
-    """From the library that `library.file` names, within the query's own limits and among its own obstacles.
+    """Plan by bending a trajectory from the library that `library.file` names.
+
+    It keeps the query's own limits and avoids the query's own obstacles.
 
     So the answer is sound even if the library is stale. It is `check_library` that refuses such a file.
     """

@@ -62,13 +62,15 @@ class Library(NamedTuple):
 
 
 class _Header(Schema):
+    """The second line of a library's file: its counts and its premises."""
+
     starts: Annotated[int, Field(ge=1)]
     goals: Annotated[int, Field(ge=1)]
     steps: Annotated[int, Field(ge=4)]
     premises: Premises
 
     def shapes(self) -> list[tuple[int, ...]]:
-        """Of the arrays that follow."""
+        """The shapes of the arrays that follow the header."""
         joints = len(self.premises.joints)
         pairs = (self.starts, self.goals)
         return [(self.starts, joints), (self.goals, joints), pairs, (*pairs, self.steps + 2, joints)]

@@ -1,4 +1,4 @@
-"""`guide.method: library`."""
+"""The guide for `guide.method: library`."""
 
 import numpy as np
 
@@ -31,7 +31,10 @@ class LibraryGuide:
 
 
 def _from_library(task: GuideTask) -> Array | None:
-    """None if one of the library's obstacles has moved or gone, or if a new one blocks its trajectories."""
+    """A path from the library, or None if it has none for this task.
+
+    It has none if one of its obstacles has moved or gone, or if a new one blocks its trajectories.
+    """
     try:
         library = load_library(task.parameters.library.file)
     except InputError:

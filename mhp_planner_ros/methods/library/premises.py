@@ -29,11 +29,13 @@ Numbers = tuple[Number, ...]
 
 
 class Premises(Schema):
-    """Attributes:
-    robot: The numbers of each aspect of the arm, under the words that messages use for it.
-    limits: The values of the parameters that matter, by key.
-    obstacles: The numbers of each still obstacle, by name.
-    constraints: The keyword arguments of each of the user's own, by name.
+    """The robot, the limits, the obstacles and the constraints for which a library was computed.
+
+    Attributes:
+        robot: The numbers of each aspect of the arm, under the words that messages use for it.
+        limits: The values of the parameters that matter, by key.
+        obstacles: The numbers of each still obstacle, by name.
+        constraints: The keyword arguments of each of the user's own, by name.
     """
 
     joints: tuple[str, ...]
@@ -44,7 +46,7 @@ class Premises(Schema):
 
     @staticmethod
     def of(query: Query) -> Premises:
-        """Those of a query. Its start and goal do not matter."""
+        """The premises of a query. Its start and goal do not matter."""
         checker = query.checker
         return Premises(
             joints=query.robot.joint_names,
@@ -130,7 +132,10 @@ def _is_derived_anew(robot: Robot, part: Part) -> bool:
 
 
 def _numbers(records: Records) -> Array:
-    """A mesh's key goes into its core's number, so that each shape has as many as in format 1."""
+    """Each shape as a row of numbers.
+
+    A mesh's key goes into its core's number, so that each shape has as many as in format 1.
+    """
     numbers = structured_to_unstructured(
         records[["core", "position", "axes", "half", "radius", "bound"]], float, True
     )
@@ -143,7 +148,11 @@ def _fixed_parts(checker: Checker) -> Records:
 
 
 def _robot(checker: Checker) -> dict[str, Array]:
-    """Not its ranges and pairs: releases derive other ones from the same files, and each answer keeps ours."""
+    """The numbers that describe the arm, by aspect.
+
+    Its ranges and pairs are left out: releases derive other ones from the same files, and each answer keeps
+    ours.
+    """
     arm = checker.arm
     return {
         _SHAPES: _numbers(arm.parts),

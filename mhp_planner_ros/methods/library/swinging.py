@@ -38,7 +38,7 @@ def band_anew(query: Query, guide: Guide, rounds: int) -> Band | None:
 
 
 def band_from(query: Query, problem: Problem, seed: Band) -> Band | None:
-    """The same from any first guess, with `library.steps` steps."""
+    """A verified band to the query's goal from any first guess, with `library.steps` steps; or None."""
     spacing = seed.duration / (query.parameters.library.steps - 0.5)
     band = settled(problem, query.checker, seed.rest_from(0.0, query.start, spacing), keeps_points=True).band
     return band if _verified(query, band) else None
@@ -66,7 +66,10 @@ def look_up_band(library: Library, query: Query, goal: Array) -> tuple[Trajector
 
 
 def _nearest(library: Library, start: Array, goal: Array) -> Iterator[Band]:
-    """Those with the nearest ends first, led to these. A pendulum swings alike backwards in time."""
+    """Yield the stored bands, those with the nearest ends first, each led to `start` and `goal`.
+
+    A band also serves backwards, since a pendulum swings alike backwards in time.
+    """
     (a, b), (c, d) = (
         np.linalg.norm(ends - [[start], [goal]], axis=2) for ends in (library.starts, library.goals)
     )

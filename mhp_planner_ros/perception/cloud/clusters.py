@@ -46,14 +46,19 @@ PIECE = np.dtype(
 
 
 class Clusters:
-    """Call `update` with each picture.
+    """Clusters the movers' points into convex pieces, and tracks each piece's velocity.
+
+    Call `update` with each picture.
 
     A piece's body is a ball as thick as it was when it was last seen whole. Until it has been, its
     `most_pixels` are 0. It `is_partial` while the arm hides most of it.
     """
 
     def __init__(self, settling: float) -> None:
-        """A body goes after `settling` seconds unseen, since the map then has what has stood."""
+        """Start with no pieces.
+
+        A body is dropped after `settling` seconds unseen, since the map then has what has stood.
+        """
         self._settling = settling
         self._vanished = np.zeros(0, PIECE)  # the pieces that have gone out of sight at the arm
         self._pieces, self._time = np.zeros(0, PIECE), -math.inf
@@ -66,7 +71,10 @@ class Clusters:
         before: Patch | None,
         is_at_arm: IsAtArm,
     ) -> list[Sighting]:
-        """`before` was the sensor's patch until its new one came."""
+        """Track the pieces with the new patch of `sensor`, and return their sightings.
+
+        `before` was that sensor's patch until its new one came.
+        """
         new = patches[sensor]
         time = self._time = max(new.time, self._time)
         points, counts, seen = (
@@ -126,12 +134,12 @@ class Clusters:
         pieces["most_pixels"] = np.maximum(most, pixels * is_shown)
 
     def _keep_bodies(self, gone: Array) -> None:
-        """Of some pieces that no camera shows any more, those that the arm had begun to hide."""
+        """Remember the pieces among `gone`, which no camera shows any more, that the arm had begun to hide."""
         if gone["is_partial"].any():
             self._vanished = np.append(self._vanished, gone[gone["is_partial"]])
 
     def _find_again(self, pixels: Array, is_shown: Array, is_at_arm: IsAtArm) -> None:
-        """A piece that comes into view at the arm takes the body of the nearest that has vanished there."""
+        """Give each piece that comes into view at the arm the body of the nearest that has vanished there."""
         pieces = self._pieces
         is_new = is_shown & (pieces["most_pixels"] == 0) & is_at_arm(pieces["centre"], _AT_THE_ARM)
         for index in np.flatnonzero(is_new):
@@ -144,7 +152,10 @@ class Clusters:
     def _vanished_bodies(
         self, patches: Mapping[int, Patch], views: Mapping[int, View], is_at_arm: IsAtArm
     ) -> list[Sighting]:
-        """Each stays until rays have passed through its last points, and all of it that stands off the arm."""
+        """The sightings of the pieces that have gone out of sight at the arm.
+
+        Each stays until rays have passed through its last points, and all of it that stands off the arm.
+        """
         vanished = self._vanished
         if len(vanished) == 0:
             return []
@@ -187,7 +198,7 @@ class Clusters:
         return labels
 
     def _measure(self, new: Patch, labels: Indices, old: Patch) -> None:
-        """By how far each piece's points are from where its velocity would have taken them."""
+        """Update each piece's velocity, by how far its points are from where that would have taken them."""
         pieces, elapsed = self._pieces, new.time - old.time
         if not (len(old.points) and len(new.points)):
             return
@@ -212,7 +223,10 @@ class Clusters:
         pieces["looks"] += likeness
 
     def _measure_leaps(self, new: Patch, labels: Indices, old: Patch) -> None:
-        """A piece that a slow camera could not follow is restless, at the least speed that took it there."""
+        """Raise the unrest of each piece that has moved too far for a slow camera to follow.
+
+        It is raised to the least speed that could have taken the piece there.
+        """
         pieces, elapsed = self._pieces, new.time - old.time
         followed = _SIZE + _FASTEST * elapsed / 2 if elapsed < _STALE else 0.0  # metres: see `_measure`
         if not (len(old.points) and len(new.points)) or followed > CELL + _FASTEST * elapsed:
@@ -273,7 +287,7 @@ def _hidden_sides(points: Array, sensors: Indices, labels: Indices, views: Mappi
 
 
 def _enclosing(points: Array) -> Shape:
-    """A rectangle along their principal axes, swept by as much as holds them all."""
+    """A rounded rectangle that holds all `points`, laid along their principal axes."""
     mean, pose = points.mean(axis=0), np.eye(4)
     axes = np.linalg.eigh((points - mean).T @ (points - mean))[1]
     axes[:, 0] *= np.sign(np.linalg.det(axes))

@@ -28,7 +28,9 @@ class Lens(NamedTuple):
 
 
 def depth_points(depth: Array, lens: Lens) -> Array:
-    """Shape (height, width, 3), from metres along z. Only plus infinity says that nothing is there.
+    """Convert a depth image, in metres along z, to points of shape (height, width, 3).
+
+    Only plus infinity says that nothing is there.
 
     Minus infinity says that something is too close to be measured, and stays the point's z.
     """

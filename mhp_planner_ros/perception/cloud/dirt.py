@@ -1,4 +1,4 @@
-"""Points that show nothing: flying pixels between an edge and what is behind it, and lone specks."""
+"""Filter out the points that show nothing: flying pixels at depth edges, and lone specks."""
 
 import math
 
@@ -18,7 +18,10 @@ _SPARSE = 0.02  # the share of lone points from which they are all that a cloud 
 
 
 def without_flying_pixels(points: Array) -> Array:
-    """Of an image's points, shape (height, width, 3). A thin rod lies before both its sides, and stays."""
+    """A copy of an image's points, shape (height, width, 3), with its flying pixels made NaN.
+
+    A thin rod lies before both its sides, and stays.
+    """
     cleaned, flies = points.copy(), np.zeros(points.shape[:2], bool)
     for step in (1, points.shape[1]):
         _find_flying(points.reshape(-1), step, flies.reshape(-1))
@@ -28,7 +31,7 @@ def without_flying_pixels(points: Array) -> Array:
 
 
 def is_speck(samples: Samples, pitch: float, total: int) -> Array:
-    """For each sample of a cloud that had `total` points."""
+    """For each sample, whether it is an isolated outlier. `total` is how many points the cloud had."""
     around = neighbours(samples, 2 * pitch)
     specks = (around <= _LONE) | ((around >= _CROWD) & (neighbours(samples, pitch) <= 1))
     return specks if samples.counts[around <= _LONE].sum() <= _SPARSE * total else np.zeros(len(specks), bool)
@@ -41,7 +44,10 @@ def _at(numbers: Array, n: int) -> Vector:
 
 @compiled
 def _find_flying(numbers: Array, step: int, flies: Array) -> None:
-    """Along lines of points that are `step` apart. It has squares for lengths and no branch, to vectorise."""
+    """Mark the flying pixels in `flies`, along lines of points that are `step` apart.
+
+    It uses squares for lengths and has no branch, so that it vectorises.
+    """
     first, second, third = numbers, numbers[3 * step :], numbers[6 * step :]
     fourth, fifth, found = numbers[9 * step :], numbers[12 * step :], flies[2 * step :]
     for n in range(len(fifth) // 3):

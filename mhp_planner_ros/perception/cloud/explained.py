@@ -1,4 +1,4 @@
-"""Which points belong to shapes that are known, the arm's own among them, for all of a camera's noise."""
+"""The self-filter: which points belong to the arm or to known shapes, allowing for a camera's noise."""
 
 import numpy as np
 
@@ -47,7 +47,9 @@ def is_explained(
 
 
 def belongs_to(samples: Samples, shapes: Records, reach: float, box: Array, view: View | None) -> Array:
-    """`is_explained`, without the patches of points that stand off a shape together.
+    """For each sample, whether it belongs to one of the known `shapes`.
+
+    It is `is_explained`, without the patches of points that stand off a shape together.
 
     Far from a camera, noise could put any one point of a low obstacle on the known floor, but not all of them.
     """

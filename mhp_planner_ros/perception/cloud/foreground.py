@@ -36,22 +36,27 @@ class Patch(NamedTuple):
     proven: Array
 
     def where(self, chosen: Array) -> "Patch":
-        """Some of its points."""
+        """The patch with only the `chosen` points."""
         return Patch(self.time, *(each[chosen] for each in self[1:]))
 
     @property
     def fresh(self) -> "Patch":
-        """Those of its last picture."""
+        """The patch with only the points that its last picture has shown."""
         return self.where(self.seen == self.time)
 
 
 class Foreground:
-    """Attributes:
-    patches, views: Each sensor's last, by its number.
+    """Separates the points of moving things from the static map, by the cameras' recent views of free space.
+
+    Attributes:
+        patches, views: Each sensor's last, by its number.
     """
 
     def __init__(self, settling: float) -> None:
-        """A point that has stood for `settling` seconds is fixed. One that no ray tells of is kept."""
+        """Start with no points.
+
+        A point that has stood for `settling` seconds is fixed. One that no ray tells of is kept.
+        """
         self._settling = settling
         self.patches: dict[int, Patch] = {}
         self.views: dict[int, View] = {}

@@ -1,4 +1,4 @@
-"""Any sensor's pictures: cleaned, and sorted into the arm, the known, the moving and the fixed."""
+"""Fuse the sensors' pictures: clean them, and sort their points into arm, known, moving and fixed."""
 
 import math
 from collections.abc import Sequence
@@ -33,12 +33,14 @@ _STILL = 1e-4  # metres and radians
 
 
 class Picture(NamedTuple):
-    """Attributes:
-    points: In the sensor's frame, shape (height, width, 3).
-    poses: That frame's in the world, and `joints` the arm's: at the stamp, and at the moments before it.
-    has_origin: Whether the sensor is at its frame's origin, so that its rays are known.
-    trusted: Whether what it lacks may be taken to have gone.
-    hung: A suspended load and its rope, wherever they may have been.
+    """One point cloud or depth image from a sensor, with the poses and joints at which it was taken.
+
+    Attributes:
+        points: In the sensor's frame, shape (height, width, 3).
+        poses: That frame's in the world, and `joints` the arm's: at the stamp, and at the moments before it.
+        has_origin: Whether the sensor is at its frame's origin, so that its rays are known.
+        trusted: Whether what it lacks may be taken to have gone.
+        hung: A suspended load and its rope, wherever they may have been.
     """
 
     points: Array
@@ -52,16 +54,18 @@ class Picture(NamedTuple):
 
 
 class Fusion:
-    """Attributes:
-    grid: The map of what stands.
-    sightings: The pieces of what moves.
-    is_covered: Whether something was too close to the sensor in the last picture.
+    """Fuses all sensors' pictures into one map of what stands, and into sightings of what moves.
+
+    Attributes:
+        grid: The map of what stands.
+        sightings: The pieces of what moves.
+        is_covered: Whether something was too close to the sensor in the last picture.
     """
 
     def __init__(
         self, grid: CloudGrid, parameters: Parameters, settling: float = math.inf, hidden_depth: float = 0.0
     ) -> None:
-        """What has moved joins the map once it has stood for `settling` seconds.
+        """Fuse into `grid`. What has moved joins the map once it has stood for `settling` seconds.
 
         Behind each new point of the map, so does up to `hidden_depth` metres of what no camera sees through.
         """
@@ -116,11 +120,14 @@ class Fusion:
         return grid.take(fixed, is_doubtful, known, look, time) or changed
 
     def drop_load(self, q: Array) -> None:
-        """What the tool has picked up at `q` is no mover."""
+        """Drop the movers' points at the arm and its load: what the tool picks up at `q` is no mover."""
         self._drop_movers(self.grid.arm_at([q]), self._settings.padding + CELL)
 
     def know(self, scene: Scene, time: float) -> bool:
-        """See `CloudGrid`. A part that was seen to be set down is no mover either, once it has a shape."""
+        """Update the obstacles that the planner avoids as shapes. Returns whether the map has changed.
+
+        See `CloudGrid.know`. A part that was seen to be set down is no mover either, once it has a shape.
+        """
         changed = self.grid.know(scene, time)
         self._drop_movers(self.grid.arrived, _OWN)
         return changed
@@ -168,7 +175,10 @@ class Fusion:
         return self.grid.known_at(stamp, [stamp - each for each in late])
 
     def _pose(self, picture: Picture, points: Array, box: Array) -> tuple[Array, tuple[float, float]]:
-        """A stamp may be late. So a moving sensor gets the pose at which its points fit best what is known."""
+        """The sensor's pose for a picture, and the metres and radians by which that may be wrong.
+
+        A stamp may be late. So a moving sensor gets the pose at which its points fit best what is known.
+        """
         first, last = picture.poses[0], picture.poses[-1]
         if not picture.has_origin or np.abs(first - last).max() < _STILL:
             return first, (0.0, 0.0)
@@ -186,7 +196,7 @@ class Fusion:
         )
 
     def _track(self, samples: Samples, picture: Picture, view: View, box: Array) -> Array:
-        """Returns the points that stand."""
+        """Pass the samples that move to the tracker of movers, and return the points that stand."""
         foreground, stamp, new = self._foreground, picture.stamp, np.flatnonzero(~self.grid.has(samples.points))
         points = samples.points[new]
         blur = view.blur[0] + view.blur[1] * float(np.linalg.norm(points - view.eye, axis=1).max(initial=0))

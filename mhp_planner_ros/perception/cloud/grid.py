@@ -50,7 +50,7 @@ _MAX_NODES = 16_000_000
 
 
 class Look(NamedTuple):
-    """What comes with a picture's points.
+    """A picture's metadata for the grid: its sensor, its rays, and where the arm was.
 
     Attributes:
         sensor: Its number, below 256.
@@ -106,7 +106,10 @@ class CloudGrid:
         distance_transform(np.ones((1, 1, 1), bool), 1)
 
     def hold(self, held: Mapping[str, Shape], q: Array) -> bool:
-        """Say what the tool carries, in its frame. What is new, picked up at `q`, takes its points along."""
+        """Set what the tool carries, in its frame. Returns whether the field has changed.
+
+        The points of a new object, which was picked up at `q`, are removed from the map.
+        """
         before, reach = self._count(), self._reach()
         picked = [self._robot.carried(shape, q) for name, shape in held.items() if name not in self._held]
         load = (Part(shape.link or self._robot.tool, shape) for shape in held.values())
@@ -131,7 +134,7 @@ class CloudGrid:
         return bool(self._count() or self._unseen)
 
     def set_fingers(self, values: Mapping[str, float]) -> bool:
-        """Say where the joints are that are not planned. They may take the arm farther."""
+        """Set the values of the unplanned joints. The grid grows if they let the arm reach farther."""
         if not have_moved(self._robot, self._fingers, values):
             return False
         self._fingers = dict(values)
@@ -146,7 +149,9 @@ class CloudGrid:
         return bool(self._count() or self._unseen)
 
     def know(self, scene: Scene, time: float) -> bool:
-        """Say what the planner avoids as shapes at `time`. A shape takes over the points that it covers.
+        """Set the obstacles that the planner avoids as shapes at `time`.
+
+        A shape takes over the points that it covers.
 
         One that has gone gives back all that lay on it. One that has moved gives back what it took from the
         map, which may never have been its own. A mover that has just started or stopped was not where it was
@@ -177,18 +182,21 @@ class CloudGrid:
 
     @property
     def pitch(self) -> float:
-        """Of the nodes, in metres."""
+        """The distance between neighbouring nodes, which is the voxel size, in metres."""
         return self._grid.pitch
 
     def box(self, around: float) -> Array:
-        """The grid's corners and so many metres more. Voxels that begin at the least one hold a node each."""
+        """The grid's least and greatest corner, grown by at least `around` metres, shape (2, 3).
+
+        Voxels that begin at the least corner hold one node each.
+        """
         corner, more = self._grid.corner - self.pitch / 2, math.ceil(around / self.pitch)
         return np.array(
             [corner - more * self.pitch, corner + (np.array(self._grid.seen.shape) + more) * self.pitch]
         )
 
     def arm_at(self, joints: Sequence[Array]) -> Records:
-        """Its shapes and its load's, in each of some configurations."""
+        """The `SHAPE` records of the arm and its load in the world, for each of the configurations `joints`."""
         if self._geometry.bodies is not self._robot.model.bodies:
             self._geometry = geometry_of(self._robot.model, Scene.of({}))
         distinct = list({q.tobytes(): q for q in joints}.values())
@@ -223,7 +231,9 @@ class CloudGrid:
         return self._count() < before or has_seen_more
 
     def take(self, points: Array, is_doubtful: Array, known: Array, look: Look, time: float) -> bool:
-        """Take a picture's points in the world, and those of `known` shapes. Returns as `clear`.
+        """Add a picture's `points` to the map, and set those of `known` shapes aside.
+
+        Both are in the world. Returns whether the field has changed.
 
         A point `is_doubtful` if a mover is beside it.
         """
@@ -243,7 +253,10 @@ class CloudGrid:
         return not before == marked == self._count()
 
     def field(self) -> DistanceField:
-        """Only the part of the grid within reach of a point, since every node has to be sent."""
+        """Compute the map's distance field.
+
+        It covers only the part of the grid within reach of a point, since every node has to be sent.
+        """
         (corner, pitch, seen, *_), reach = self._grid, self._reach()
         nodes = np.ascontiguousarray(self._grid.occupied.T) if self._count() else np.zeros((3, 1), int)
         first = np.maximum(nodes.min(axis=1) - reach, 0) * (self._unseen is None)
@@ -296,7 +309,7 @@ class CloudGrid:
         return self._now(time) - (time - since) - _ROUNDING
 
     def _now(self, time: float) -> float:
-        """Single precision holds no large times."""
+        """Convert `time` to the grid's own clock. Its times are single precision, so they are kept small."""
         if self._epoch is None or time > self._epoch + 1000:
             for grid in (self._grid, self._aside):
                 grid.seen[:] -= time - (time if self._epoch is None else self._epoch)
@@ -308,7 +321,7 @@ class CloudGrid:
         return workspace(self._robot) + np.array([[-around], [around]])
 
     def _empty_grid(self, pitch: float, node: Array) -> Occupancy:
-        """One that covers `_box`, and has a node at `node`."""
+        """An empty grid that covers `_box`, and has a node at the position `node`."""
         pitch = max(pitch, float(np.ptp(self._box, axis=0).prod() / _MAX_NODES) ** (1 / 3))
         corner = node + np.floor((self._box[0] - node) / pitch) * pitch
         return Occupancy.empty(corner, self._box[1] - corner, pitch)
@@ -349,7 +362,7 @@ class CloudGrid:
 
 
 def _own_parts(robot: Robot) -> tuple[Part, ...]:
-    """With the URDF's own primitives, since capsules may leave gaps."""
+    """The robot's parts, with the URDF's own primitives added, since capsules may leave gaps."""
     drawn = [
         Part(link, shape)
         for link, shapes in robot.urdf.collisions.items()

@@ -17,7 +17,9 @@ _HISTORY = 20  # scenes
 
 
 class KnownObstacles:
-    """Tell it the planner's scene about ten times a second.
+    """Keeps the planner's recent scenes, to tell where the known obstacles were when a cloud was taken.
+
+    Call `update` with the planner's scene about ten times a second.
 
     Attributes:
         standing: The shapes that are fixed or rest, but for people and bounds.

@@ -15,11 +15,14 @@ _SHADOW_MEMORY = 5.0  # times as long as others are the points remembered that t
 
 
 class Occupancy(NamedTuple):
-    """Attributes:
-    seen: For each node, when a point last lay on it; minus infinity if it is free.
-    sensors: For each occupied node, the number of the sensor that saw that point.
-    doubtful: For each occupied node, whether it has only been seen beside a mover, whose it may be.
-    nodes: Begins with the indices of the `used[0]` occupied nodes, so that no kernel has to search the grid.
+    """An occupancy grid whose nodes are `pitch` metres apart, with the first at `corner`.
+
+    Attributes:
+        seen: For each node, when a point last lay on it; minus infinity if it is free.
+        sensors: For each occupied node, the number of the sensor that saw that point.
+        doubtful: For each occupied node, whether it has only been seen beside a mover, whose it may be.
+        nodes: Begins with the indices of the `used[0]` occupied nodes, so that no kernel has to search
+            the grid.
     """
 
     corner: Array
@@ -100,7 +103,7 @@ def look_up(grid: Occupancy, points: Array, around: int, is_sure: bool, found: A
 
 @inlined
 def _nearest(grid: Occupancy, point: Vector) -> Node:
-    """All -1 outside the grid."""
+    """The indices of the node nearest to `point`, or all -1 outside the grid."""
     x, y, z = advance((0.5, 0.5, 0.5), subtract(point, grid.corner), 1 / grid.pitch)
     is_in = 0 <= x < grid.seen.shape[0] and 0 <= y < grid.seen.shape[1] and 0 <= z < grid.seen.shape[2]
     return (int(x), int(y), int(z)) if is_in else (-1, -1, -1)
@@ -156,7 +159,7 @@ def _is_empty_in_view(view: View, centre: Vector, pitch: float, radius: float) -
 
 @compiled
 def valid_share(points: Array) -> float:
-    """Of the points, those that are measurements."""
+    """The share of `points` that are valid measurements, from 0 to 1."""
     count = 0
     for index in range(len(points)):
         count += _is_valid(vector(points[index]))
@@ -165,7 +168,7 @@ def valid_share(points: Array) -> float:
 
 @inlined
 def _is_valid(point: Vector) -> bool:
-    """Some cameras put a pixel without depth at their lens."""
+    """Whether a point is finite and not zero. Some cameras put a pixel without depth at their lens."""
     return 0 < abs(point[0]) + abs(point[1]) + abs(point[2]) < math.inf
 
 

@@ -20,12 +20,15 @@ class Samples(NamedTuple):
     counts: Array
 
     def where(self, chosen: Array) -> "Samples":
-        """Some of them."""
+        """Only the `chosen` samples."""
         return Samples(self.points.compress(chosen, axis=0), self.counts[chosen])
 
 
 def thinned(points: Array, T: Array, box: Array, pitch: float, counts: Array | None = None) -> Samples:
-    """Of the valid points that `T` takes into a box. The voxels begin at its least corner."""
+    """Downsample a cloud to the mean point of each voxel, after transforming it by `T`.
+
+    Only valid points inside `box` count. The voxels are `pitch` metres wide, and begin at its least corner.
+    """
     counts, size = np.zeros(0, np.float32) if counts is None else counts, min(len(points), _MOST // 8)
     while True:
         table, keys, sums = _table(size), np.empty(size + 1, np.int64), np.zeros((size + 1, 4))
@@ -56,7 +59,7 @@ def _key(i: int, j: int, k: int) -> int:
 
 @inlined
 def _slot(table: Indices, keys: Indices, key: int) -> int:
-    """That which has the key, or else the free one for it."""
+    """The hash table's slot that has `key`, or else the free slot for it."""
     slot = (key * _MIXER >> 34) & (len(table) - 1)
     while table[slot] >= 0 and keys[table[slot]] != key:
         slot = (slot + 1) & (len(table) - 1)
@@ -67,7 +70,10 @@ def _slot(table: Indices, keys: Indices, key: int) -> int:
 def _gather(
     points: Array, counts: Array, T: Array, box: Array, pitch: float, table: Indices, keys: Indices, sums: Array
 ) -> int:
-    """Returns the number of voxels. It gives up when they fill the buffers."""
+    """Sum the points of each voxel into `sums`, and return the number of voxels.
+
+    It gives up when they fill the buffers.
+    """
     used, last, index, low, high = 0, -1, 0, vector(box[0]), vector(box[1])
     rows, shift = (vector(T[0]), vector(T[1]), vector(T[2])), vector(T[:, 3])
     for n in range(len(points)):
@@ -94,7 +100,10 @@ def _gather(
 def _count_around(
     cells: Indices, counts: Array, chosen: Indices, table: Indices, keys: Indices, sums: Array, around: Array
 ) -> None:
-    """`sums` gets each voxel's own points, and those with its neighbours'."""
+    """Write to `around` the number of points in the 27 voxels round each `chosen` sample.
+
+    `sums` gets each voxel's own count, and the count with its neighbours'.
+    """
     used = 0
     for n in range(len(cells)):
         key = _key(cells[n, 0], cells[n, 1], cells[n, 2])

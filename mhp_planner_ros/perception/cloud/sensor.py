@@ -21,7 +21,7 @@ _AHEAD = np.array([(x, y, 1.0) for x in (-0.3, 0.0, 0.3) for y in (-0.3, 0.0, 0.
 
 
 class CloudSensor:
-    """A camera, or whatever else sends clouds in one frame.
+    """Tracks the health of one camera, or of whatever else sends clouds in one frame.
 
     Attributes:
         has_origin: Whether it is at its frame's origin.
@@ -33,7 +33,10 @@ class CloudSensor:
     """
 
     def __init__(self, name: str, number: int, time: float, has_origin: bool, period: float = 0.0) -> None:
-        """One whose `period` is known, in seconds, is a stream from its first picture on."""
+        """Start tracking a sensor whose first cloud has come at `time`.
+
+        If its `period` is known, in seconds, it counts as a stream from its first picture on.
+        """
         self.name, self.number, self.has_origin = name, number, has_origin
         self.heard, self.began = time, math.inf
         self.has_shown = False
@@ -55,7 +58,7 @@ class CloudSensor:
     def judge(
         self, share: float, stamp: Stamp, time: float, memory: float, is_too_near: bool, waited: float
     ) -> bool:
-        """Take a cloud with this `share` of valid points. Returns whether what it lacks has gone.
+        """Record a cloud with this `share` of valid points. Returns whether it is trusted to clear the map.
 
         Cameras that share a frame count as one sensor. So after a blind cloud, none is trusted for `memory`.
         One that `is_too_near` to see is blind with good reason: it is alive, and tells nothing. The cloud
@@ -117,7 +120,7 @@ class CloudSensor:
         return f"the point cloud in '{self.name}'"
 
     def warning(self, time: float) -> str:
-        """Why its last view stands, if it does."""
+        """A warning that says why the sensor's last view is not being updated, or "" if it is."""
         source = self._source
         if complaint := self.complaint(time):
             return complaint

@@ -19,10 +19,12 @@ Node = tuple[int, int, int]
 
 
 class Silhouette(NamedTuple):
-    """Attributes:
-    parts: `SHAPE` records in the world.
-    reach: How far around them counts as within it, in metres.
-    slabs: Indexed [axis, slab of the grid, word]: a bit for each part whose bounding box meets that slab.
+    """A spatial index of shapes over a grid, to test quickly whether a point lies in any of them.
+
+    Attributes:
+        parts: `SHAPE` records in the world.
+        reach: How far around them counts as within it, in metres.
+        slabs: Indexed [axis, slab of the grid, word]: a bit for each part whose bounding box meets that slab.
     """
 
     parts: Records
@@ -31,7 +33,10 @@ class Silhouette(NamedTuple):
 
     @staticmethod
     def of(parts: Records, reach: float, corner: Array, pitch: float, nodes: int) -> "Silhouette":
-        """For a grid that has at most `nodes` along an axis. A mesh that cannot be found covers nothing."""
+        """Index `parts` for a grid that has at most `nodes` along an axis.
+
+        A mesh that cannot be found covers nothing.
+        """
         parts = with_trees(parts)
         if (is_lost := (parts["mesh"] != 0) & (parts["nodes"] == 0)).any():
             parts = with_trees(parts[~is_lost])

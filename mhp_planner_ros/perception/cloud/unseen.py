@@ -14,10 +14,13 @@ _ROUND_THE_ARM = 0.15  # metres that count as seen where it first stands, since 
 
 
 class Unseen:
-    """For `points.unseen: occupied`. It has cells of 2 by 2 by 2 of a grid's nodes."""
+    """The space that no camera has seen yet, for `points.unseen: occupied`.
+
+    Each of its cells is 2 by 2 by 2 of a grid's nodes.
+    """
 
     def __init__(self, grid: Occupancy, earlier: "Unseen | None" = None) -> None:
-        """Those that an `earlier` one of a smaller grid has seen stay so."""
+        """Start with all of `grid` unseen, except for what an `earlier` one of a smaller grid has seen."""
         self._shape, self._pitch = grid.seen.shape, _COARSER * grid.pitch
         self._cells = np.ones([-(-size // _COARSER) for size in self._shape], bool)
         self._first = grid.corner + grid.pitch * (_COARSER - 1) / 2

@@ -24,7 +24,7 @@ _AT_THE_LENS = 1e-4  # metres: where a ray ends that says nothing
 
 
 class Evidence(IntEnum):
-    """Of a place."""
+    """What a picture says of a place: nothing, that it is hidden or occupied, or that it is empty."""
 
     NONE = 0
     HIDDEN = 1  # or occupied
@@ -32,11 +32,13 @@ class Evidence(IntEnum):
 
 
 class View(NamedTuple):
-    """Attributes:
-    ranges: Shape (6, bins, bins), in metres; infinite where no ray has come back.
-    eye, axes: The sensor's position, and its axes as rows.
-    noise: The standard deviation of a range of 1 m.
-    blur: The metres and radians by which the sensor's pose may be wrong.
+    """One picture as a cube map of ranges round its sensor, to look up which places it shows to be empty.
+
+    Attributes:
+        ranges: Shape (6, bins, bins), in metres; infinite where no ray has come back.
+        eye, axes: The sensor's position, and its axes as rows.
+        noise: The standard deviation of a range of 1 m.
+        blur: The metres and radians by which the sensor's pose may be wrong.
     """
 
     ranges: Array
@@ -47,7 +49,10 @@ class View(NamedTuple):
 
     @staticmethod
     def of(points: Array, T: Array, noise: float, blur: tuple[float, float] = (0.0, 0.0)) -> "View":
-        """From points in the frame of a sensor at the pose `T`, shape (count, 3) or (height, width, 3)."""
+        """Build the view from points in the frame of a sensor at the pose `T`.
+
+        The points have shape (count, 3) or (height, width, 3).
+        """
         picture, points = points if points.ndim == 3 else points[None], points.reshape(-1, 3)
         survey, stride = (
             np.full((6, _SURVEY, _SURVEY), np.inf, np.float32),
@@ -61,7 +66,7 @@ class View(NamedTuple):
         return View(ranges, T[:3, 3].copy(), T[:3, :3].T.copy(), noise, blur)
 
     def evidence(self, points: Array, radius: float) -> Array:
-        """For a ball round each point in the world."""
+        """The `Evidence` for a ball of `radius` metres round each of some `points` in the world."""
         found = np.empty(len(points), np.uint8)
         _judge(self, np.ascontiguousarray(points, np.float32), float(radius), found)
         return found
@@ -82,7 +87,7 @@ def _bin(direction: Vector, bins: int) -> tuple[int, int, int, float]:
 
 @compiled
 def _project(points: Array, stride: int, ranges: Array) -> int:
-    """Returns how many of the points that it has looked at were valid."""
+    """Write every `stride`th point's range into the cube map, and return how many of those were valid."""
     count = 0
     for n in range(0, len(points), stride):
         distance = norm(vector(points[n]))
@@ -99,7 +104,9 @@ def _has_returned(picture: Array, i: int, j: int) -> bool:
 
 @compiled
 def _stop_beside_gaps(picture: Array, ranges: Array) -> None:
-    """A ray beside something too close, too dark or too bright has only grazed it, and says nothing of it.
+    """End the rays beside each gap in the picture at the lens, so that they clear nothing.
+
+    A ray beside something too close, too dark or too bright has only grazed it, and says nothing of it.
 
     Every camera loses single pixels. So a gap takes three in a line, unless the sensor says what it is.
     """
@@ -121,7 +128,7 @@ def _stop_beside_gaps(picture: Array, ranges: Array) -> None:
 
 @inlined
 def evidence_at(view: View, point: Vector, radius: float) -> int:
-    """For one ball. Each ray that has met it must have gone well beyond."""
+    """The `Evidence` for one ball. It is empty only if each ray that has met it has gone well beyond."""
     offset, bins = subtract(point, view.eye), view.ranges.shape[1]
     distance = norm(offset)
     if not distance > radius:

@@ -1,1 +1,1 @@
-"""What the joints can exert, and what gravity, their rotors and their friction take of that."""
+"""Joint effort limits, and how much of them gravity, rotor inertia and friction use up."""

@@ -1,4 +1,4 @@
-"""What a joint's own motor and gears take of its effort."""
+"""The rotor inertia and the friction of a joint's motor and gears."""
 
 from dataclasses import dataclass
 

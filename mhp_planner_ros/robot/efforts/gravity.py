@@ -14,7 +14,10 @@ _PLUMB = 1e-9  # the sine of a tilt that is only rounding
 
 
 def holding_torques(bodies: Records, inertias: Array, points: Array) -> Array:
-    """For configurations of shape (count, joints), in newton metres or newtons. See `robot.inertia`."""
+    """The joint torques that hold the robot against gravity, in newton metres or newtons.
+
+    `points` and the result have shape (count, joints). See `robot.inertia` for the form of `inertias`.
+    """
     points = np.ascontiguousarray(points, float)
     torques = np.zeros(points.shape)
     _add_holding_torques(bodies, inertias, points, np.empty(len(bodies), FRAME), torques)

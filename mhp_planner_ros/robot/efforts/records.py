@@ -27,7 +27,7 @@ _SAMPLES = 4000
 
 
 class Mechanism(Protocol):
-    """What is read of a `Robot` here, while that builds its model."""
+    """The attributes of a `Robot` that this module reads while the robot is still building its model."""
 
     @property
     def urdf(self) -> Urdf: ...
@@ -46,7 +46,7 @@ class Mechanism(Protocol):
 
 
 def effort_records(robot: Mechanism, inertias: Array) -> Records:
-    """One for each planned joint of a robot whose bodies, with their loads, have these `inertias`."""
+    """Build one `EFFORT` record for each planned joint. `inertias` are the bodies', with their loads."""
     records = np.zeros(len(robot.joint_names), EFFORT)
     for record, name in zip(records, robot.joint_names):
         record["limit"] = effort = robot.urdf.joints[name].effort
@@ -63,7 +63,10 @@ def effort_records(robot: Mechanism, inertias: Array) -> Records:
 
 
 def too_weak_joint(robot: Mechanism) -> str:
-    """One whose effort could not hold the bare arm somewhere, which shows that the efforts are made up."""
+    """The name of a joint whose effort could not hold the bare arm in some pose, or "" if there is none.
+
+    Such a joint shows that the URDF's efforts are made up.
+    """
     joints = [robot.urdf.joints[name] for name in robot.joint_names]
     inertias = _bare_inertias(robot)
     inertias[inertias[:, 3, 3] == 0, 3, 3] = _UNSTATED_MASS
@@ -77,7 +80,7 @@ def _is_loaded(robot: Mechanism, inertias: Array) -> bool:
 
 
 def _bare_inertias(robot: Mechanism) -> Array:
-    """Without what is held, and without the tools that the URDF fixes to each last moving link."""
+    """The bodies' inertias without held objects, or the tools that the URDF fixes to each last moving link."""
     links, bodies = robot.tree.links, robot.tree.bodies
     carries_others = set(bodies["parent"].tolist())
     first_links = {link.body: name for name, link in reversed(links.items())}

@@ -49,15 +49,15 @@ class Base:
         return False
 
     def is_driven(self, is_free: Array) -> bool:
-        """Whether it moves for a goal that leaves these joints free."""
+        """Whether the base drives for a goal that leaves the joints in `is_free` free to move."""
         return False
 
     def velocity_limits(self, given: Sequence[float]) -> tuple[float, ...]:
-        """Those of its joints, from the user's for each."""
+        """The velocity limits of the base's own joints, from those that the user has `given` for each."""
         return ()
 
     def acceleration_limits(self, given: Sequence[float]) -> tuple[float, ...]:
-        """Likewise."""
+        """The acceleration limits of the base's own joints, from those that the user has `given` for each."""
         return ()
 
     def wheel_limits(self, velocity: Array, acceleration: Array) -> WheelLimits:
@@ -86,12 +86,19 @@ class WheeledBase(Base):
         return bool(is_free[0])
 
     def velocity_limits(self, given: Sequence[float]) -> tuple[float, ...]:
-        """It may head any way, so the lower of the limits for x and y holds for both."""
+        """The velocity limits of x, y and yaw.
+
+        The base may head any way, so the lower of the limits for x and y holds for both.
+        """
         speed = min(given[:2])
         return speed, speed, given[2]
 
     def acceleration_limits(self, given: Sequence[float]) -> tuple[float, ...]:
-        """As `velocity_limits`. A car that speeds up in its tightest bend speeds up its turn too."""
+        """The acceleration limits of x, y and yaw, from the drive's and the user's.
+
+        The lower of the limits for x and y holds for both. A car that speeds up in its tightest bend speeds up
+        its turn too.
+        """
         linear = min(self._drive.acceleration, *given[:2])
         angular = min(self._drive.turn_acceleration, given[2])
         if self.turning_radius:

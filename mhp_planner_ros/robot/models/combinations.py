@@ -1,4 +1,7 @@
-"""What does not combine with a drive or a rope. docs/reference/combinations.md has this as a table."""
+"""The features that a robot with a drive or a rope cannot use.
+
+docs/reference/combinations.md has this as a table.
+"""
 
 from enum import Enum
 
@@ -7,7 +10,7 @@ from mhp_planner_ros.robot.models.suspension import RopeSuspension, Suspension
 
 
 class Feature(Enum):
-    """What a user may ask of a robot. Each value is its row's name in the manual."""
+    """A feature that some kinds of robot cannot use. Each value is its row's name in the manual."""
 
     TORQUE = "`limits.torque`"
     SEPARATION = "`separation.enabled`"

@@ -41,19 +41,22 @@ class Suspension:
     memory = 0.0
 
     def packed(self, links: Links) -> Rope | None:
-        """As the kernels read it."""
+        """The rope in the form that the kernels read, or None if there is no rope."""
         return None
 
     def inertias(self) -> list[tuple[str, Array]]:
-        """What it adds to links, each in its link's frame: see `robot.inertia`."""
+        """The inertias that the load adds, as pairs of a link and an inertia in that link's frame.
+
+        See `robot.inertia` for their form.
+        """
         return []
 
     def hoist_forces(self, joints: int) -> Array:
-        """What each of so many joints exerts to hold it up, in newtons."""
+        """The force with which each joint holds the load up, in newtons, shape (joints,)."""
         return np.zeros(joints)
 
     def reaches(self, links: Links, lower: Array, upper: Array) -> list[SwingReach]:
-        """Where its loads can be, within these ranges of the joints."""
+        """The regions that the loads can reach while the joints stay within `lower` and `upper`."""
         return []
 
 
@@ -85,7 +88,7 @@ class RopeSuspension(Suspension):
         )
 
     def inertias(self) -> list[tuple[str, Array]]:
-        """The load weighs on the pivot."""
+        """The load's mass, as a point mass at the rope's pivot."""
         rope = self._suspended
         pivot = rope.T_link_pivot[:, 3]
         return [(rope.link, rope.load.mass * np.outer(pivot, pivot))]
@@ -97,7 +100,10 @@ class RopeSuspension(Suspension):
         return forces
 
     def reaches(self, links: Links, lower: Array, upper: Array) -> list[SwingReach]:
-        """On its longest rope and at any angle, since a stop may swing it beyond `max_angle`."""
+        """The region that the load can reach on its longest rope.
+
+        It covers any angle, since a stop may swing the load beyond `max_angle`.
+        """
         rope = self.packed(links)
         hoist = np.array([lower[rope.joint], upper[rope.joint]]) if rope.gain else np.zeros(1)
         length = _ROPE_ERROR * (rope.length + rope.gain * hoist).max()
@@ -105,5 +111,5 @@ class RopeSuspension(Suspension):
 
 
 def suspension_with(suspended: Suspended | None) -> Suspension:
-    """That of a robot which has this load on a rope, or none."""
+    """The `Suspension` for a load on a rope, or the empty one for None."""
     return Suspension() if suspended is None else RopeSuspension(suspended)

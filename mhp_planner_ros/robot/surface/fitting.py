@@ -104,7 +104,7 @@ def _depths(solid: Solid, ends: Array) -> Array:
 
 
 def _excess(solid: Solid, ends: Array, points: Array) -> Array:
-    """For each point, the least `e` with which some capsule holds it."""
+    """For each point, the least standoff `e` (see the module's docstring) with which some capsule holds it."""
     return (_distances(ends, points) - _depths(solid, ends)).min(axis=0, initial=np.inf)
 
 

@@ -29,7 +29,7 @@ def load_meshes(urdf: Urdf, link: str) -> trimesh.Trimesh:
 
 
 def thinned(points: Array, spacing: float) -> Array:
-    """One of the points from each cell of a grid."""
+    """Downsample points on a voxel grid of this `spacing`, keeping one point of each cell."""
     cells = ((points - points.min(axis=0)) / spacing).astype(int)
     return points[np.unique(np.ravel_multi_index(cells.T, cells.max(axis=0) + 1), return_index=True)[1]]
 

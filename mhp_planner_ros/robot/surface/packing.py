@@ -48,7 +48,7 @@ class PackedParts:
     def _pair_records(
         self, parts: Sequence[Part], pairs: Sequence[Pair], rank: list[int]
     ) -> tuple[Records, Records, list[ClearZone]]:
-        """`PAIR` records by their bodies, and the surfaces and zones that they name.
+        """Build the `PAIR` records, sorted by their bodies, with the surfaces and zones that they refer to.
 
         `rank` gives the index of each part's record.
         """

@@ -28,7 +28,10 @@ class SmallFaces(NamedTuple):
 
 
 def small_faces(mesh: trimesh.Trimesh, length: float) -> SmallFaces:
-    """With edges of at most `length` metres; or longer ones, where that would take too many."""
+    """Subdivide a mesh into faces with edges of at most `length` metres.
+
+    The edges are longer where that would take too many faces.
+    """
     if needs_strips(mesh, length):
         return _strips(mesh, length)
     points, faces = trimesh.remesh.subdivide_to_size(mesh.vertices, mesh.faces, length, max_iter=20)[:2]
@@ -36,14 +39,17 @@ def small_faces(mesh: trimesh.Trimesh, length: float) -> SmallFaces:
 
 
 def needs_strips(mesh: trimesh.Trimesh, length: float) -> bool:
-    """Quartering a triangle costs the square of its length, however thin it is. CAD tubes have thousands."""
+    """Whether a mesh has so many long triangles that it must be cut into strips instead of being quartered.
+
+    Quartering a triangle costs the square of its length, however thin it is. CAD tubes have thousands.
+    """
     longest = _edge_lengths(mesh.triangles).max(axis=1)
     halvings = np.ceil(np.log2(np.maximum(longest / length, 1.0)))
     return bool((4**halvings - 1).sum() > _MOST_QUARTERS)
 
 
 def _strips(mesh: trimesh.Trimesh, length: float) -> SmallFaces:
-    """Slivers that coincide on a fine grid count once, and each is cut across its length and its width."""
+    """Cut each triangle across its length and its width. Slivers that coincide on a fine grid count once."""
     spacing = _GRID * length
     cells, merged = np.unique(np.round(mesh.vertices / spacing), axis=0, return_inverse=True)
     triangles = spacing * cells[np.unique(np.sort(merged.ravel()[mesh.faces], axis=1), axis=0)]
@@ -77,5 +83,5 @@ def _grids(triangles: Array, along: int, across: int) -> Array:
 
 
 def _edge_lengths(triangles: Array) -> Array:
-    """Of the edge opposite each corner, shape (triangles, 3)."""
+    """The length of the edge opposite each corner, shape (triangles, 3)."""
     return np.linalg.norm(np.roll(triangles, 1, axis=1) - np.roll(triangles, -1, axis=1), axis=2)

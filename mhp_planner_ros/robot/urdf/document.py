@@ -35,12 +35,15 @@ def parse_xml(text: str, source: str) -> Element:
 
 
 def without_declaration(text: str) -> str:
-    """The text is decoded already, so an encoding named in it no longer applies. Lines keep their numbers."""
+    """XML text without its `<?xml ...?>` declaration. Lines keep their numbers.
+
+    The text is decoded already, so an encoding named in it no longer applies.
+    """
     return re.sub(r"\A(\s*)<\?xml\s[^>]*\?>", r"\1", text)
 
 
 def has_xacro_elements(xml: Element) -> bool:
-    """Under the usual prefix, or under another one that is bound to xacro's namespace."""
+    """Whether the XML has elements under `xacro:`, or under another prefix bound to xacro's namespace."""
     prefixes = {"xacro:"}
     for element in xml.iter():
         for key, value in element.items():
@@ -82,7 +85,7 @@ class _BoundedBuilder(ElementTree.TreeBuilder):
 
 
 def _without_comment(match: re.Match[str]) -> str:
-    """A comment may hold `--`, which strict XML forbids."""
+    """Replace a comment by its line breaks, since it may hold `--`, which strict XML forbids."""
     is_comment = match[0].startswith("<!--") and match[0].endswith("-->")
     return "\n" * match[0].count("\n") if is_comment else match[0]
 

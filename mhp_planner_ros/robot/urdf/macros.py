@@ -45,7 +45,10 @@ def read_expanded(path: Path, packages: Mapping[str, Path], arguments: Mapping[s
 
 
 def _uses_xacro(text: str, source: str) -> bool:
-    """A `${` outside the links and joints is somebody else's, such as a plugin's `${HOME}`."""
+    """Whether a description has xacro elements, or a `${` in its links or joints.
+
+    A `${` elsewhere is somebody else's, such as a plugin's `${HOME}`.
+    """
     xml = parse_xml(text, source)
     elements = (each for child in xml if child.tag in ("link", "joint") for each in child.iter())
     return has_xacro_elements(xml) or any("${" in value for each in elements for value in each.attrib.values())
@@ -64,7 +67,7 @@ class _Budget:
         self.exceeded = ""
 
     def spend(self, steps: int, characters: int = 0) -> None:
-        """Raises an InputError past a limit."""
+        """Count more steps and characters. Raises an InputError past a limit."""
         self._steps += steps
         self._characters += characters
         if self._steps > MAX_STEPS:
@@ -77,7 +80,7 @@ class _Budget:
 
 @contextmanager
 def _hooked(find: Callable[[str], str], budget: _Budget) -> Iterator[None]:
-    """Xacro has no hooks for `$(find ...)` or for limits, so three of its functions are wrapped meanwhile."""
+    """Wrap three of xacro's functions for a while, since it has no hooks for `$(find ...)` or for limits."""
     import xacro
     from xacro import substitution_args
 

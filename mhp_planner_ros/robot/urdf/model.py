@@ -24,7 +24,7 @@ WORLD_LINK = "world"
 
 
 class Mimic(NamedTuple):
-    """A joint's value is `multiplier` times that of `joint`, plus `offset`."""
+    """A URDF `<mimic>`: a joint's value is `multiplier` times that of `joint`, plus `offset`."""
 
     joint: str
     multiplier: float
@@ -118,7 +118,10 @@ class Urdf:
         return poses
 
     def pose_in_world(self, link: str) -> Array:
-        """With every joint at zero. Without a link named `world`, the root is the world."""
+        """A link's 4 by 4 pose in the world, with every joint at zero.
+
+        Without a link named `world`, the root is the world.
+        """
         return inverse(self.zero_poses.get(WORLD_LINK, np.eye(4))) @ self.zero_poses[link]
 
     def chain(self, link: str) -> list[Joint]:
@@ -134,7 +137,10 @@ class Urdf:
         return locate_resource(filename, self.folder, self.packages)
 
     def triangles(self, mesh: Mesh) -> Array:
-        """Those of a link's mesh, scaled and in the link's frame, shape (count, 3, 3); or an InputError."""
+        """Load a mesh's triangles, scaled and in its link's frame, shape (count, 3, 3).
+
+        Raises an InputError if the file cannot be found or read.
+        """
         path = self.locate(mesh.filename)
         if path is None:
             raise InputError(f"no mesh at {mesh.filename}; give its folder under `packages`")

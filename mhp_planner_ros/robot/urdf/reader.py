@@ -53,7 +53,7 @@ def parse_urdf(text: str, source: str) -> Urdf:
 
 
 def urdf_of(xml: Element) -> Urdf:
-    """The robot in a `<robot>` element, which is tidied to be its `text`."""
+    """Build a `Urdf` from a `<robot>` element. The element is tidied in place, and becomes the `text`."""
     if has_xacro_elements(xml):
         raise InputError("it still holds xacro; expand it")
     version = xml.get("version", "1.0")
@@ -165,7 +165,10 @@ def _read_axis(joint: Element) -> Array:
 
 
 def _read_range(joint: Element, version: str) -> tuple[float, float]:
-    """Within the soft limits, unless both of those are zero, as exporters write for none."""
+    """A joint's lower and upper limit, narrowed by its soft limits.
+
+    Soft limits that are both zero are ignored, since exporters write that for none.
+    """
     ranges = [(-UNBOUNDED, UNBOUNDED)]
     if joint.get("type") != "continuous":
         limit = joint.find("limit")
@@ -185,7 +188,10 @@ def _read_range(joint: Element, version: str) -> tuple[float, float]:
 
 
 def _read_limit(limit: Element | None, key: str, version: str) -> float:
-    """Infinite if it is not given. Exporters write 0 for that, or -1 before version 1.2."""
+    """The attribute `key` of a `<limit>`, or infinity if it is not given.
+
+    Exporters write 0 for a limit that is not given, or -1 before version 1.2.
+    """
     value = 0.0 if limit is None else number(limit, key, 0.0)
     if value < 0 and version == "1.2":
         raise InputError(f"its <limit> has a negative `{key}`, {value:g}; give its size")

@@ -110,7 +110,10 @@ def _read_pairs(xml: Element, tag: str, urdf: Urdf) -> LinkPairs:
 
 
 def _read_groups(xml: Element, urdf: Urdf) -> dict[str, tuple[str, ...]]:
-    """A group is left out if one of its subgroups is unknown or holds the group itself."""
+    """Each group's links, by its name.
+
+    A group is left out if one of its subgroups is unknown or holds the group itself.
+    """
     for what, path, limit in (("groups", "group", MAX_GROUPS), ("members", "group/*", MAX_GROUP_MEMBERS)):
         if (count := len(xml.findall(path))) > limit:
             raise InputError(f"it has {count:,} {what}, which is more than the limit of {limit:,}")

@@ -16,7 +16,7 @@ _NUMBER = re.compile(r"[-+]?((\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?|inf)", re.ASCII | r
 
 
 def numbers(element: Element, key: str, count: int, default: tuple[float, ...] | None = None) -> list[float]:
-    """So many numbers from an attribute, which must be there unless it has a default."""
+    """Parse `count` numbers from the attribute `key`, which must be there unless there is a `default`."""
     text = element.get(key)
     if text is None:
         if default is None:
@@ -31,7 +31,7 @@ def numbers(element: Element, key: str, count: int, default: tuple[float, ...] |
 
 
 def number(element: Element, key: str, default: float | None = None) -> float:
-    """One of the `numbers`."""
+    """Parse one number from the attribute `key`. See `numbers`."""
     return numbers(element, key, 1, None if default is None else (default,))[0]
 
 
@@ -53,7 +53,10 @@ def read_origin(parent: Element) -> Array:
 
 
 def origin_attributes(T: Array) -> dict[str, str]:
-    """Those of the `<origin>` of a pose. Roll takes up whatever yaw is, which is anything at a pitch of 90°."""
+    """The `xyz` and `rpy` attributes of an `<origin>` for the 4 by 4 pose `T`.
+
+    At a pitch of 90° the yaw is arbitrary, and the roll makes up for it.
+    """
     yaw = math.atan2(T[1, 0], T[0, 0])
     cos, sin = math.cos(yaw), math.sin(yaw)
     pitch = math.atan2(-T[2, 0], cos * T[0, 0] + sin * T[1, 0])
@@ -62,7 +65,7 @@ def origin_attributes(T: Array) -> dict[str, str]:
 
 
 def read_shape(element: Element) -> Shape | Mesh:
-    """That of a `<collision>` or a `<visual>`, in its link's frame."""
+    """The shape or mesh of a `<collision>` or a `<visual>`, in its link's frame."""
     origin = read_origin(element)
     shape = element.find("geometry/*")
     if shape is None:
@@ -85,7 +88,10 @@ def read_shape(element: Element) -> Shape | Mesh:
 
 
 def read_inertia(link: Element) -> Array | None:
-    """A link's, in its frame: see `robot.inertia`. None if it has no mass, or leaves out a part of it."""
+    """A link's 4 by 4 inertia in its own frame: see `robot.inertia`.
+
+    It is None if the link has no mass, or its `<inertial>` is incomplete.
+    """
     inertial = link.find("inertial")
     mass_element = link.find("inertial/mass[@value]")
     tensor_element = link.find("inertial/inertia")

@@ -25,7 +25,11 @@ _SOON = 0.5  # seconds within which a trajectory's stamp counts as now
 
 
 def trajectory_order(trajectory: Any, multi_dof: Any) -> Order:
-    """That of a `JointTrajectory`, and the `MultiDOFJointTrajectory` beside it."""
+    """Convert a `JointTrajectory` to an order that follows its path.
+
+    Raises a GoalError if the trajectory is invalid, is stamped to begin later, or has already ended; or if the
+    `MultiDOFJointTrajectory` beside it has points.
+    """
     if multi_dof.points:
         raise GoalError("cannot honour a multi-DOF trajectory")
     target, stamp = path_target(trajectory), seconds_of(trajectory.header.stamp)
@@ -38,7 +42,7 @@ def trajectory_order(trajectory: Any, multi_dof: Any) -> Order:
 
 
 class FollowTrajectoryDoor:
-    """See `Door`."""
+    """Converts the messages of the action `follow_joint_trajectory` to and from ours. See `Door`."""
 
     name = "follow_joint_trajectory"
 

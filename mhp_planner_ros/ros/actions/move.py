@@ -1,4 +1,4 @@
-"""`mhp_planner_interfaces/action/Move`."""
+"""Convert the messages of the action `mhp_planner_interfaces/action/Move`."""
 
 import math
 from typing import Any
@@ -14,7 +14,10 @@ _LEAST_FACTOR = 0.001
 
 
 def factor(value: float, name: str) -> float:
-    """A share of a limit, for which zero means all of it; or a GoalError."""
+    """Validate a scaling factor from a message, in which 0 means 1.
+
+    Raises a GoalError if it is out of range.
+    """
     if value and not _LEAST_FACTOR <= value <= 1:
         raise GoalError(f"{name} is {value:g}; give from {_LEAST_FACTOR:g} to 1, or 0 for 1")
     return value or 1.0
@@ -25,7 +28,7 @@ def _xyz(vector: Any) -> tuple[float, float, float]:
 
 
 def _target(goal: Any, manner: Manner) -> JointTarget | PoseTarget:
-    """That of a goal or of a waypoint, with the fields that both have."""
+    """The target of a `Move` goal or of a `Waypoint`, from the fields that both have."""
     header, pose, has_joints = goal.pose.header, goal.pose.pose, bool(goal.joints.name or goal.joints.position)
     if has_joints == any((header.frame_id, *_xyz(pose.position))):
         raise GoalError("fill either `joints` or `pose`" + ", not both" * has_joints)
@@ -44,7 +47,7 @@ def _target(goal: Any, manner: Manner) -> JointTarget | PoseTarget:
 
 
 class MoveDoor:
-    """See `Door`."""
+    """Converts the messages of the action `move` to and from ours. See `Door`."""
 
     name = "move"
 

@@ -24,7 +24,10 @@ _REPEAT_PERIOD = 0.04  # seconds
 
 
 class MoveClient:
-    """It raises an ImportError where `mhp_planner_interfaces` is not built. The node's executor has to turn."""
+    """An action client for `move`, which sends a goal again if it seems to be lost.
+
+    It raises an ImportError where `mhp_planner_interfaces` is not built. The node's executor has to spin.
+    """
 
     def __init__(self, node: Node, on_result: Callable[[str, Result], None]) -> None:
         from mhp_planner_interfaces.action import Move  # type: ignore[attr-defined]  # mypy finds the sources
@@ -41,7 +44,7 @@ class MoveClient:
 
     @property
     def is_heard(self) -> bool:
-        """Whether the server is there."""
+        """Whether the action server has been discovered."""
         return bool(self._client.server_is_ready())
 
     @property
@@ -54,7 +57,10 @@ class MoveClient:
         return goal_id in self._open
 
     def update(self) -> None:
-        """Call it on the executor's thread. It repeats a goal that seems lost: see `ros.orders.caller`."""
+        """Send the last goal again if it seems to be lost: see `ros.orders.caller`.
+
+        Call it on the executor's thread.
+        """
         if not self.is_accepted and self._sent + _REPEAT_PERIOD < time.monotonic() < self._repeats_end:
             self._sent = time.monotonic()
             self._repeat()
@@ -95,7 +101,10 @@ class MoveClient:
             self._on_result(goal_id.hex, Result(result.outcome, result.reason))
 
         def submit() -> None:
-            """The server takes an id only once, so any of its answers says that it has the goal."""
+            """Send the goal once.
+
+            The server takes an id only once, so any answer shows that it has the goal.
+            """
             answer = self._client.send_goal_async(goal, goal_uuid=UUID(uuid=list(goal_id.bytes)))
             answer.add_done_callback(lambda done: accepted.done() or accepted.set_result(done.result()))
 
@@ -111,12 +120,12 @@ class MoveClient:
         return goal_id.hex
 
     def close(self) -> None:
-        """Before the node is destroyed."""
+        """Destroy the action client. Call it before the node is destroyed."""
         self._client.destroy()
 
 
 def _filled(message: Any, goal: ToolGoal | JointGoal, joints: Sequence[str]) -> Any:
-    """With the fields that a goal and a waypoint both have."""
+    """Write `goal` into the fields that a `Move` goal and a `Waypoint` both have, and return `message`."""
     manner = Manner.of(goal)
     setattr(message, "pose" if isinstance(goal, ToolGoal) else "joints", goal_message(goal, joints))
     message.path, message.touch, message.free_turn = manner.path, list(manner.touch), bool(manner.free_turn)

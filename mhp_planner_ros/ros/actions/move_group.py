@@ -45,7 +45,10 @@ _KINDS = ("joint", "position", "orientation", "visibility")
 
 
 class MoveGroupDoor:
-    """See `Door`. Of several goals, of which any would do, it takes the first."""
+    """Converts the messages of MoveIt's `move_action` to and from ours. See `Door`.
+
+    Of several `goal_constraints`, of which any would do, it takes the first.
+    """
 
     name = "move_action"
 
@@ -83,7 +86,10 @@ class MoveGroupDoor:
 
 
 class ExecuteTrajectoryDoor(MoveGroupDoor):
-    """See `Door`. MoveIt's `MoveGroupInterface` waits for this one too, and executes its plans with it."""
+    """Converts the messages of MoveIt's `execute_trajectory` to and from ours. See `Door`.
+
+    MoveIt's `MoveGroupInterface` waits for this action too, and executes its plans with it.
+    """
 
     name = "execute_trajectory"
 
@@ -97,7 +103,10 @@ class ExecuteTrajectoryDoor(MoveGroupDoor):
 
 
 def _subdivided(plan: Trajectory) -> Trajectory:
-    """With more points, at whole nanoseconds. All of its own stay, so it is still what the gate has passed."""
+    """The plan with points at most `_SPACING` seconds apart, at whole nanoseconds.
+
+    All of its own points stay, so it is still what the gate has passed.
+    """
     pieces = [
         np.linspace(start, end, math.ceil((end - start) / _SPACING), endpoint=False)
         for start, end in pairwise(plan.times)
@@ -190,5 +199,5 @@ def _room(region: Any) -> float:
 
 
 def _least(tolerances: Iterable[float]) -> float:
-    """Zero is a message's default, and so no tolerance."""
+    """The smallest tolerance that is set, or infinity. Zero is a message's default, and so is not set."""
     return min((abs(each) for each in tolerances if abs(each) > 0), default=math.inf)

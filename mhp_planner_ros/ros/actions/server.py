@@ -31,7 +31,7 @@ _PLANNING_SLACK = 5.0  # seconds beyond a plan's own, after which the guide coun
 
 
 class Progress(NamedTuple):
-    """The newest that is known of the graph.
+    """The graph's latest state, from which the action servers make their feedback and results.
 
     Attributes:
         heard: When the status last came.
@@ -47,7 +47,10 @@ class Progress(NamedTuple):
 
 
 class Ending(NamedTuple):
-    """`cause` is that of a refusal's `GoalError`. An order with a `planning_time` may give a `plan`."""
+    """How an action's goal has ended, with all that its result message needs.
+
+    `cause` is that of a refusal's `GoalError`. An order with a `planning_time` may give a `plan`.
+    """
 
     result: Result
     cause: str = ""
@@ -56,21 +59,23 @@ class Ending(NamedTuple):
 
 
 class Door(Protocol):
-    """One kind of action: its messages, to and from ours."""
+    """Converts one action type's goal, feedback and result messages to and from the planner's records."""
 
     name: str
 
     def order(self, goal: Any) -> Order:
-        """What a goal asks for; or a GoalError that names what cannot be honoured."""
+        """Convert a goal message to an `Order`. Raises a GoalError that names what cannot be honoured."""
 
     def fill_feedback(self, feedback: Any, progress: Progress) -> None:
-        """Write into an empty feedback message."""
+        """Write the goal's `progress` into an empty feedback message."""
 
     def fill_result(self, result: Any, ending: Ending, progress: Progress) -> None:
-        """Write into an empty result message."""
+        """Write the goal's `ending` into an empty result message."""
 
 
 class _Goal:
+    """An action goal that has not ended: its handle, the watch for its end, and its news for the journal."""
+
     def __init__(self, handle: Any, order: Order, now: float) -> None:
         timeout = order.planning_time + _PLANNING_SLACK if order.planning_time else order.timeout
         self.watch = GoalWatch(
@@ -82,7 +87,10 @@ class _Goal:
 
 
 class GoalServer:
-    """Every goal is accepted, so that a refusal can give its reason. Call `update` while it `is_busy`."""
+    """An action server that hands each goal to the planner, and reports its feedback and its result.
+
+    Every goal is accepted, so that a refusal can give its reason. Call `update` while it `is_busy`.
+    """
 
     def __init__(
         self,
@@ -166,7 +174,7 @@ class GoalServer:
         self._end(handle, ending)
 
     def _tell_journal(self, news: GoalNews, result: Result) -> None:
-        """Of an end that the planner does not know as such."""
+        """Send the journal the end of a goal that the planner does not know to have ended so."""
         self._journal.send(news._replace(outcome=result.outcome, reason=result.reason, is_senders_word=True))
 
     def _end(self, handle: Any, ending: Ending) -> None:

@@ -29,7 +29,9 @@ class Received(NamedTuple):
 
 
 class Backlog:
-    """Give it each cycle's messages, `pop` as many as there is time for, and then `note` how that went.
+    """Queues one topic's serialised messages until the planner reads them, and detects a flood.
+
+    Give it each cycle's messages, `pop` as many as there is time for, and then `note` how that went.
 
     Attributes:
         lost_at: When a message was last lost for lack of room.
@@ -75,7 +77,7 @@ class Backlog:
         self._behind_since = min(self._behind_since, now) if is_behind else math.inf
 
     def note_unreadable(self, now: float) -> None:
-        """A message's bytes are not those of its type, so what it has said is not known."""
+        """Record that a message could not be deserialised. That is a fault, since its content is not known."""
         self._unreadable_at = now
 
     def fault(self, now: float) -> str:
@@ -91,7 +93,10 @@ class Backlog:
         )
 
     def _drop_half(self) -> None:
-        """The largest go, and of like ones the oldest: a flood repeats itself, and a small message may not."""
+        """Drop messages until the backlog is at most half full: the largest first, and of like ones the oldest.
+
+        A flood repeats itself, and a small message may not.
+        """
         *older, newest = self._messages
         by_size = sorted(range(len(older)), key=lambda index: -len(older[index].data).bit_length())
         dropped: set[int] = set()

@@ -36,14 +36,19 @@ _Stamped = list[tuple[Stamp, Any]]
 
 
 class MarkerFeed:
-    """Put the messages into its `backlog`, and let it `work` in each cycle.
+    """Reads one `MarkerArray` topic and applies its markers, within a time budget for each cycle.
+
+    Put the messages into its `backlog`, and call `work` in each cycle.
 
     Attributes:
         awaited: What is left to do, so that the arm has to wait; or nothing.
     """
 
     def __init__(self, loop: PlanningLoop, topic: str, guard: SceneGuard | None, may_skip: bool) -> None:
-        """Without a `guard` no message counts as late. See `MarkerQueue` for `may_skip`."""
+        """Set up the feed of `topic`. Without a `guard` no message counts as late.
+
+        See `MarkerQueue` for `may_skip`.
+        """
         self._loop = loop
         self._guard = guard
         self.backlog = Backlog(topic)
@@ -81,7 +86,10 @@ class MarkerFeed:
             self._reading, self._reading_arrived = None, math.inf
 
     def _read(self, message: Received) -> Iterator[None]:
-        """It can be left after each marker. None is applied before all have been read."""
+        """Read one message into the queue, yielding after each marker so that the caller can pause.
+
+        No marker is applied before all have been read.
+        """
         self._reading_arrived = message.arrived
         stamp_of = cache(partial(stamp_at, arrived=message.arrived))
         markers = []
@@ -106,12 +114,15 @@ class MarkerFeed:
         raise NotImplementedError
 
     def _applier(self, now: float) -> Callable[[Stamp, Any], None]:
-        """What does as a marker says, in this cycle."""
+        """The function that applies one marker in this cycle."""
         raise NotImplementedError
 
 
 class HeldFeed(MarkerFeed):
-    """The topic of what the tool holds. Every marker counts, since a DELETE leaves an obstacle behind."""
+    """The feed of the objects that the tool holds.
+
+    It skips no marker, since a DELETE leaves an obstacle behind.
+    """
 
     def __init__(self, loop: PlanningLoop, topic: str, guard: SceneGuard | None = None) -> None:
         super().__init__(loop, topic, guard, may_skip=False)
@@ -143,7 +154,10 @@ class ObstacleFeed(MarkerFeed):
         self._summary = Summary()
 
     def _admitted(self, message: Received, markers: _Stamped) -> _Stamped:
-        """A message that may be late loses its removals."""
+        """Note the message's publisher, and return the markers to apply.
+
+        One that may be late loses its removals.
+        """
         kept = markers
         if self._guard is not None and message.sent.complaint:
             kept = [(stamp, marker) for stamp, marker in markers if marker.action not in (DELETE, DELETEALL)]

@@ -13,7 +13,9 @@ _FEW_OUTDATED = 200  # that are still applied, since each sharpens the estimate 
 
 
 class MarkerQueue:
-    """They keep their order. Where many are outdated by later ones, only those later ones are left.
+    """A queue of markers that skips the outdated ones when there are many.
+
+    Markers keep their order. Where many are outdated by later ones, only those later ones are left.
 
     That never changes what the scene is in the end: each marker's last ADD or DELETE stays.
     """
@@ -30,7 +32,7 @@ class MarkerQueue:
         return len(self._waiting)
 
     def extend(self, markers: Iterable[tuple[Stamp, Any]]) -> None:
-        """Take those of one message."""
+        """Append the markers of one message, each with its stamp."""
         for stamp, marker in markers:
             number = next(self._numbers)
             self._waiting[number] = stamp, marker
@@ -48,11 +50,11 @@ class MarkerQueue:
                 self._waiting.pop(self._outdated.pop(), None)
 
     def first(self) -> tuple[Stamp, Any]:
-        """The next to be applied."""
+        """The next marker to be applied, with its stamp."""
         return next(iter(self._waiting.values()))
 
     def remove_first(self) -> None:
-        """It has been applied."""
+        """Remove the first marker, once it has been applied."""
         number, (_, marker) = self._waiting.popitem(last=False)
         if self._newest.get(thing := _thing(marker)) == number:
             del self._newest[thing]
@@ -69,5 +71,8 @@ def _thing(marker: Any) -> tuple[str, int | None]:
 
 
 def _takes_back_person(earlier: Any, later: Any) -> bool:
-    """Someone stays a person without the word, so the marker that has it must be applied."""
+    """Whether `later` replaces a person's marker by one with another text.
+
+    Someone stays a person without the word, so the marker that has it must still be applied.
+    """
     return earlier.text != later.text and later.action == ADD and is_person_marker(earlier)

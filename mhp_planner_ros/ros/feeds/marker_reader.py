@@ -26,11 +26,15 @@ _MOST_DETAIL_BYTES = 2**16  # of a marker that is remembered
 
 
 class _Details(NamedTuple):
+    """A marker's fields after its scale, as serialised bytes and as values."""
+
     data: bytes
     fields: dict[str, Any]
 
 
 class _Known(NamedTuple):
+    """The last marker of one name, with the bytes that it was read from."""
+
     kind: bytes
     placement: bytes
     details: _Details
@@ -38,7 +42,9 @@ class _Known(NamedTuple):
 
 
 class MarkerReader:
-    """For one topic. Its markers have a `Marker`'s fields, but for the stamp, which comes beside them.
+    """Deserialises one topic's `MarkerArray`s, reusing whatever has not changed since the last ones.
+
+    Its markers have a `Marker`'s fields, but for the stamp, which comes beside them.
 
     A marker that differs from the last of its name only in its stamp comes out as the very same object. Each
     also has a `version`: a small object of its own, by which it can be known again without being kept.

@@ -17,7 +17,7 @@ _ADVICE = "give a goal_id, and an outcome of stalled, stopped, fault or timeout"
 
 
 class GivenUpPublisher:
-    """The client's end."""
+    """Publishes a client's reason for cancelling a goal, on the topic `given_up`."""
 
     def __init__(self, node: Node) -> None:
         self._publisher: Any = None
@@ -25,7 +25,7 @@ class GivenUpPublisher:
             self._publisher = node.create_publisher(DiagnosticStatus, _TOPIC, _QUEUE)
 
     def send(self, goal_id: str, result: Result) -> None:
-        """Call it before the goal is cancelled."""
+        """Publish why a goal is given up. Call it before the goal is cancelled."""
         values = {"goal_id": goal_id, "outcome": result.outcome, "reason": result.reason}
         if self._publisher is not None:
             pairs = [KeyValue(key=key, value=value) for key, value in values.items()]
@@ -33,7 +33,10 @@ class GivenUpPublisher:
 
 
 def subscribe_to_given_up(node: Node, on_news: Callable[[GoalNews], None]) -> None:
-    """The graph's end. A message is taken at once, since DDS drops it when its client leaves."""
+    """Subscribe to `given_up`, and pass each valid message to `on_news`.
+
+    A message is taken at once, since DDS drops it when its client leaves.
+    """
 
     def on_message(message: DiagnosticStatus) -> None:
         values = {pair.key: pair.value for pair in message.values}

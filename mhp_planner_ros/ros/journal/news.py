@@ -18,7 +18,7 @@ _SEVERITIES = {"refused": WARN, "stalled": WARN, "stopped": WARN, "timeout": WAR
 
 
 def log_news(log: Log, news: GoalNews) -> None:
-    """One line, as severe as its outcome."""
+    """Log a goal's news as one line, with a severity that fits its outcome."""
     log.add(_SEVERITIES.get(news.outcome, INFO), str(news))
 
 
@@ -36,25 +36,28 @@ class NewsSender:
         self._sender = Sender(node, GOAL_NEWS)
 
     def send(self, news: GoalNews) -> None:
-        """It never waits."""
+        """Publish a goal's news for the journal, and log it. It never blocks."""
         self._sender.send(news)
         log_news(self._log, news)
 
 
 class PlannersNews:
-    """The news of every goal that reaches the planner."""
+    """Reports the beginning and the end of every goal that reaches the planner, to the journal and the log."""
 
     def __init__(self, node: LoopNode) -> None:
         self._sender = NewsSender(node)
         self._open: list[GoalNews] = []
 
     def begin(self, goal_id: str, target: Target) -> None:
-        """A goal has been requested."""
+        """Report that a goal has been requested."""
         self._open.append(beginning(goal_id, describe_target(target)))
         self._sender.send(self._open[-1])
 
     def end(self, end: GoalEnd) -> None:
-        """A goal has ended. Goals with the same stamp have the same id, and a refusal is then the newest's."""
+        """Report that a goal has ended.
+
+        Goals with the same stamp have the same id, and a refusal is then the newest's.
+        """
         if begun := [each for each in self._open if each.goal_id == end.goal_id]:
             news = begun[-1] if end.outcome == Outcome.REFUSED else begun[0]
             self._open.remove(news)

@@ -26,7 +26,10 @@ _PLANE = 100.0  # metres: the width of the sheet that stands for a plane
 
 
 class Placed(NamedTuple):
-    """Each of its `shapes` lies at one of `places`, which are relative to its `pose` in `frame`."""
+    """A collision object's shapes and poses.
+
+    Each of its `shapes` lies at one of `places`, which are relative to its `pose` in `frame`.
+    """
 
     frame: str
     pose: Array
@@ -34,7 +37,7 @@ class Placed(NamedTuple):
     places: list[Array]
 
     def solids(self) -> list[Shape]:
-        """Its shapes in `frame`."""
+        """The object's shapes, moved to their poses in `frame`."""
         return [shape.moved(self.pose @ place) for shape, place in zip(self.shapes, self.places)]
 
 
@@ -47,7 +50,7 @@ def summary_of(message: Any, number: int | None) -> Summary:
 
 
 class CollisionObjects:
-    """Follows MoveIt's `planning_scene.cpp`."""
+    """Applies `CollisionObject` messages to the obstacles, as MoveIt's `planning_scene.cpp` does."""
 
     def __init__(self, obstacles: Obstacles, frames: Frames) -> None:
         self._obstacles, self._frames = obstacles, frames
@@ -83,7 +86,7 @@ class CollisionObjects:
             self._objects.clear()
 
     def find(self, name: str) -> Placed | None:
-        """An object of the world."""
+        """The collision object with this id, or None if the world has none."""
         return self._objects.get(Key(SOURCE, name, "0"))
 
     def adopt(self, name: str, placed: Placed) -> None:
@@ -112,17 +115,20 @@ class CollisionObjects:
 
 
 def operation_of(message: Any) -> int:
-    """rclpy gives a `byte` as bytes."""
+    """A message's `operation` as an integer. rclpy gives a `byte` as bytes."""
     return ord(message.operation) if isinstance(message.operation, bytes) else message.operation
 
 
 def has_shapes(message: Any) -> bool:
-    """Whether it brings any."""
+    """Whether a `CollisionObject` has any primitives, meshes or planes."""
     return bool(message.primitives or message.meshes or message.planes)
 
 
 def read_object(message: Any) -> Placed:
-    """A lone shape's pose becomes the object's, if that is unset. One without a pose lies at the object's."""
+    """Read the shapes and poses of a `CollisionObject`.
+
+    A lone shape's pose becomes the object's, if that is unset. A shape without a pose lies at the object's.
+    """
     shapes, places, (pose,) = [], [], _matrices([message.pose])
     for items, poses, build in (
         (message.primitives, message.primitive_poses, _primitive),

@@ -16,7 +16,10 @@ _MOST_PIXELS = 2**23
 
 
 def image_depths(image: Any) -> Array:
-    """Shape (height, width); or an InputError. A saturated integer says no more than a zero."""
+    """An image's depths in metres, shape (height, width). Raises an InputError if it cannot be read.
+
+    A saturated integer says no more than a zero.
+    """
     if image.encoding not in _ENCODINGS:
         raise InputError(f"its encoding {image.encoding[:40]!r} is no depth; use {', '.join(_ENCODINGS)}")
     code, unit = _ENCODINGS[image.encoding]
@@ -32,7 +35,10 @@ def image_depths(image: Any) -> Array:
 
 
 def info_lens(info: Any, image: Any, is_rectified: bool) -> Lens:
-    """That of an image, with its binning and its region of interest; or an InputError."""
+    """The `Lens` of an image, from its `CameraInfo` with its binning and its region of interest.
+
+    Raises an InputError if the calibration is unusable or does not fit the image.
+    """
     matrix = np.reshape(info.p, (3, 4)) if is_rectified and info.p[0] else np.reshape(info.k, (3, 3))
     distortion = () if is_rectified else tuple(map(float, info.d))
     if any(distortion) and (info.distortion_model not in _MODELS or len(distortion) > 8):
@@ -50,7 +56,7 @@ def info_lens(info: Any, image: Any, is_rectified: bool) -> Lens:
 
 
 def depth_messages(depth: Array, lens: Lens, frame: str, stamp: Any) -> tuple[Image, CameraInfo]:
-    """Of a lens without distortion."""
+    """The `Image` (32FC1) and the `CameraInfo` for depths in metres, from a lens without distortion."""
     image = Image(height=lens.height, width=lens.width, encoding="32FC1", step=4 * lens.width)
     image.header.frame_id, image.header.stamp = frame, stamp
     image.data, matrix = array.array("B", depth.astype("<f4").tobytes()), np.eye(3, 4)

@@ -16,7 +16,7 @@ from mhp_planner_ros.ros.messages.headers import stamp_of
 
 
 def joint_target(message: Any, arrived: float | None = None) -> JointTarget:
-    """That of a `sensor_msgs/JointState`."""
+    """Convert a `sensor_msgs/JointState` to a joint target."""
     return JointTarget(
         tuple(message.name), np.array(message.position, float), time=_time(message.header, arrived)
     )
@@ -25,14 +25,14 @@ def joint_target(message: Any, arrived: float | None = None) -> JointTarget:
 def pose_target(
     header: Any, position: Any, orientation: Any | None, arrived: float | None = None
 ) -> PoseTarget:
-    """That of a `geometry_msgs` Point and Quaternion."""
+    """Convert a header, a `geometry_msgs/Point` and an optional Quaternion to a pose target."""
     turn = np.zeros(4) if orientation is None else np.array([getattr(orientation, axis) for axis in "xyzw"])
     place = np.array([position.x, position.y, position.z])
     return PoseTarget(header.frame_id, _time(header, arrived), place, turn)
 
 
 def goal_message(goal: GoalLike | Mapping[str, float], joints: Sequence[str]) -> JointState | PoseStamped:
-    """`joints` names the values of a plain list."""
+    """Convert a goal to a `JointState` or a `PoseStamped`. `joints` names the values of a plain list."""
     if isinstance(goal, JointGoal) and goal.group:
         return JointState(position=_numbers(goal.joints, np.size(goal.joints), "goal"))
     goal = goal.joints if isinstance(goal, JointGoal) else goal
@@ -48,7 +48,7 @@ def goal_message(goal: GoalLike | Mapping[str, float], joints: Sequence[str]) ->
 
 
 def fits_a_topic(goal: GoalLike | Mapping[str, float]) -> bool:
-    """Whether `goal_message` says all of it."""
+    """Whether a goal can be sent on a topic, because `goal_message` leaves nothing of it out."""
     if isinstance(goal, Mapping):
         return True
     goals = goals_in(goal)

@@ -9,7 +9,7 @@ from mhp_planner_ros.ros import clock
 
 
 def seconds_of(message: Any) -> float:
-    """Those in a `builtin_interfaces` Time or Duration."""
+    """The seconds in a `builtin_interfaces` Time or Duration."""
     return message.sec + message.nanosec * 1e-9
 
 
@@ -24,6 +24,6 @@ def stamp_at(seconds: float, arrived: float) -> Stamp:
 
 
 def stamp_message(moment: float) -> Time:
-    """One of our times as a stamp."""
+    """Convert a time on our clock to a `builtin_interfaces/Time`."""
     sec, nanosec = divmod(round(clock.ros_time(moment) * 1e9), 10**9)
     return Time(sec=sec, nanosec=nanosec)

@@ -38,14 +38,17 @@ class JointReader:
         return unheard if self._names else []
 
     def others(self, message: Any, names: Sequence[str]) -> dict[str, float]:
-        """Those of some further joints that a message has, with the arm's prefix or without."""
+        """The positions that a message gives for the joints `names`, with the arm's prefix or without."""
         given = dict(zip(message.name, message.position)) if names else {}
         return {
             name: given[spelt] for name in names for spelt in self._spellings(name, names) if spelt in given
         }
 
     def _spellings(self, name: str, names: Sequence[str]) -> tuple[str, ...]:
-        """A joint beside the arm has got `outer_` if the arm has one of the same name behind its prefix."""
+        """The names that the driver may use for an unplanned joint.
+
+        A joint beside the arm has got `outer_` if the arm has one of the same name behind its prefix.
+        """
         if not self.prefix:
             return (name,)
         if OUTER + name in names:
@@ -54,7 +57,10 @@ class JointReader:
         return (bare,) if bare != name and bare in (*self._joints, *names) else (name, self.prefix + name)
 
     def read(self, message: Any) -> Array | None:
-        """The joints, once each has been heard anew."""
+        """Take one message.
+
+        Returns the planned joints' positions once each has been heard anew, or else None.
+        """
         if not self._is_whole:
             self._names |= set(message.name[:1000])
         if self.prefix is None:

@@ -80,7 +80,7 @@ def apply_marker(
 
 
 def apply_held_marker(held: HeldObjects, marker: Any, now: float) -> None:
-    """ADD attaches a marker, and DELETE detaches it."""
+    """Apply one marker of the topic `held`: ADD attaches it to the tool, and DELETE detaches it."""
     key = Key("", marker.ns, str(marker.id))
     if marker.action == DELETEALL:
         held.detach(lambda each: marker.ns in ("", each.namespace), now)

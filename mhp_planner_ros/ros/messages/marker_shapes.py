@@ -57,12 +57,18 @@ def marker_shapes(marker: Any) -> list[Shape]:
 
 
 def is_person_marker(marker: Any) -> bool:
-    """Whether its text has the word, in any case and also in a label such as `Person_3` or `person: 0.9`."""
+    """Whether a marker's text has the word `person`.
+
+    It counts in any case, and also in a label such as `Person_3` or `person: 0.9`.
+    """
     return bool(marker.text) and PERSON in _WORD.findall(marker.text[:_LONGEST_TEXT].lower())
 
 
 def is_machine_marker(marker: Any) -> bool:
-    """Whether its text is the word. A `machine operator` is no machine."""
+    """Whether a marker's text is just the word `machine`, apart from `capsule` and a mass.
+
+    A `machine operator` is no machine.
+    """
     if MACHINE not in marker.text or len(marker.text) > _LONGEST_TEXT:
         return False
     return _MASS.sub("", marker.text.removeprefix(f"{CAPSULE} ")).rstrip(" ") == MACHINE
@@ -91,7 +97,10 @@ def _scale(marker: Any) -> Array:
 
 
 def _local_shapes(marker: Any, scale: Array, points: Array) -> list[Shape]:
-    """A negative scale mirrors a marker, which changes only an arrow or a mesh."""
+    """The shapes that enclose a marker, before its pose is applied.
+
+    A negative scale mirrors a marker, which changes only an arrow or a mesh.
+    """
     size = np.abs(scale)
     match marker.type:
         case Marker.CUBE:
@@ -154,7 +163,10 @@ def resource_version(resource: str) -> object:
 
 
 def _local_file(resource: str) -> Path:
-    """Nothing is fetched on a message's word."""
+    """The local file that a `mesh_resource` names. Raises an InputError if there is none.
+
+    Nothing is ever downloaded for a message.
+    """
     if not resource.startswith(("package://", "file:///", "/")) or len(resource) > _LONGEST_NAME:
         raise InputError(
             f"its mesh_resource {resource[:80]!r} should be a file:// or package:// on this machine"
@@ -166,7 +178,7 @@ def _local_file(resource: str) -> Path:
 
 
 def _ellipsoid(diameters: Array, centre: Array) -> Shape:
-    """A box swept by the shortest semi-axis holds the ellipsoid, and is exact for a ball."""
+    """A shape that holds an ellipsoid: a box swept by the shortest semi-axis. It is exact for a ball."""
     least = float(diameters.min())
     return (
         Shape.sphere(least / 2, centre)

@@ -16,7 +16,7 @@ _USUAL_BASES = ("base_link", "base_footprint")  # ROS's names for the chassis
 
 
 def odometry_type() -> Any:
-    """Only a robot with a drive needs it."""
+    """The class `nav_msgs/Odometry`. It is imported here, since only a robot with a drive needs it."""
     try:
         from nav_msgs.msg import Odometry
     except ImportError:
@@ -25,13 +25,13 @@ def odometry_type() -> Any:
 
 
 def frame_of(message: Any) -> str:
-    """That of an odometry's poses; nothing if it names none, as the simulator's does not."""
+    """The frame of an odometry message's pose, or "" if it names none, as the simulator's does not."""
     frame = message.header.frame_id.lstrip("/")
     return "" if frame == SIMULATED else frame
 
 
 class OdometryReader:
-    """Checks what the odometry's poses are of, and in which frame.
+    """Converts odometry messages to the base's x, y and yaw, and checks their frame and child frame.
 
     Attributes:
         frame: The one that the base is planned in, as the first message has named it; nothing if it has not.
@@ -88,7 +88,7 @@ class OdometryReader:
 
 
 def odometry_message(q: Array, twist: Array) -> Any:
-    """Without its header."""
+    """A `nav_msgs/Odometry` for the base's joints `q` and its `twist`. The header is left empty."""
     message = odometry_type()()
     pose, motion = message.pose.pose, message.twist.twist
     pose.position.x, pose.position.y = q[:2].tolist()

@@ -29,7 +29,9 @@ _OCTOMAP = "the planning scene's octomap cannot be understood: send the sensor's
 
 
 class PlanningScene:
-    """It reads fields only. All but `apply_object` need the arm's joints to be known.
+    """Applies MoveIt's planning scene messages to the planner's obstacles, held objects and padding.
+
+    It only reads the messages' fields. All methods but `apply_object` need the arm's joints to be known.
 
     The allowed collision matrix and `touch_links` are left out: they could only let the arm come closer.
     """
@@ -96,12 +98,12 @@ class PlanningScene:
         self._pad()
 
     def check(self) -> None:
-        """An octomap stops the arm, unless the planner has point clouds of its own."""
+        """Report a fault if the scene has an octomap, unless the planner has point clouds of its own."""
         health = self._loop.health
         health.report("octomap", _OCTOMAP * (self._has_octomap and not health.uses_points))
 
     def _pad(self) -> None:
-        """The widest padding of a link that moves is added to every link's margin."""
+        """Add the widest padding of any moving link to every link's margin, or report why it is refused."""
         frames, links = self._loop.frames, self._loop.frames.robot.tree.links
         fixed = {
             prefix + name for name, link in links.items() if not link.body for prefix in ("", frames.prefix)

@@ -14,7 +14,10 @@ _COPY = "copy_of_depth_image"
 
 
 def cloud_points(message: Any) -> Array:
-    """In the message's frame, shape (height, width, 3), NaN and infinity included; or an InputError."""
+    """A `PointCloud2`'s points in its own frame, shape (height, width, 3), NaN and infinity included.
+
+    Raises an InputError if the message is malformed.
+    """
     if message.height * message.width == 0:
         return np.empty((0, 0, 3), np.float32)
     fields = {field.name: field for field in message.fields}
@@ -50,7 +53,7 @@ def cloud_message(points: Array, frame: str) -> PointCloud2:
 
 
 def mark_as_copy(message: PointCloud2) -> PointCloud2:
-    """Of one from `cloud_message`: give it a fourth field, which says that a depth image shows the same."""
+    """Add a fourth field to a cloud from `cloud_message`, which says that a depth image shows the same."""
     points = np.frombuffer(message.data, "<f4").reshape(-1, 3)
     message.fields = [*message.fields, PointField(name=_COPY, offset=12, datatype=PointField.FLOAT32, count=1)]
     message.point_step, message.row_step = 16, 16 * message.width
@@ -59,5 +62,5 @@ def mark_as_copy(message: PointCloud2) -> PointCloud2:
 
 
 def is_copy(message: Any) -> bool:
-    """See `mark_as_copy`."""
+    """Whether `mark_as_copy` has marked a cloud as the copy of a depth image."""
     return any(field.name == _COPY for field in message.fields)

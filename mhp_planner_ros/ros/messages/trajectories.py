@@ -16,13 +16,16 @@ _MAX_POINTS = 5000
 
 
 class TrajectoryWriter:
-    """It uses its points again, which halves the cost: so publish each message before the next is made."""
+    """Converts trajectories to `JointTrajectory` messages.
+
+    It reuses its point messages, which halves the cost. So publish each message before the next is made.
+    """
 
     def __init__(self) -> None:
         self._points: list[JointTrajectoryPoint] = []
 
     def message(self, names: Sequence[str], trajectory: Trajectory) -> JointTrajectory:
-        """Its first point is at the message's stamp, which is left zero."""
+        """The message for a trajectory. Its first point is at the header's stamp, which is left zero."""
         times, positions, velocities = trajectory
         self._points += (JointTrajectoryPoint() for _ in range(len(times) - len(self._points)))
         nanoseconds = np.round((times - times[0]) * 1e9).astype(int).tolist()

@@ -41,7 +41,10 @@ _RELAYING = 0.05  # seconds between looks for a stop from another machine
 
 
 class ActionsNode(BackgroundNode):
-    """Its servers appear once the planner can be asked, each where its package imports."""
+    """The node that runs the action servers, and passes their goals to the planner.
+
+    The servers appear once the planner can be asked, each only if its interface package can be imported.
+    """
 
     period = _IDLE
     yields_cpu = False  # a cancellation passes through it
@@ -62,7 +65,7 @@ class ActionsNode(BackgroundNode):
         self._progress, self._names, self._is_open = Progress(), list[str](), False
 
     def is_ready(self) -> bool:
-        """Once its servers are there."""
+        """Whether the action servers have been created."""
         return self._is_open
 
     def tick(self, now: float) -> None:
@@ -79,13 +82,13 @@ class ActionsNode(BackgroundNode):
         self.period = _BUSY if is_busy else _IDLE
 
     def rest(self, seconds: float) -> None:
-        """Serve the actions meanwhile, and see to the other machines."""
+        """Spin the action servers between ticks, relay stops, and measure the other machines' clocks."""
         self._spinner.spin_once(timeout_sec=min(seconds, _RELAYING if self._clocks.has_peers else _IDLE))
         self._stop_relay.update()
         self._clocks.update()
 
     def finish(self) -> None:
-        """Leave no client waiting, and no goal that none could cancel."""
+        """Cancel and abort all goals, so that no client waits on, and no goal runs that none can cancel."""
         for server in self._servers:
             server.give_up(SHUTTING_DOWN)
         for _ in range(10):

@@ -42,7 +42,7 @@ _LOSSY = (
 
 
 class CloudNode(BackgroundNode):
-    """See `cell.cloud_pump`."""
+    """The node that receives point clouds and depth images, and runs a `CloudPump` on them."""
 
     period = cloud_pump.PERIOD
     idle_period = 0.11  # just longer than a `CameraTopic` waits between its looks for a publisher
@@ -77,7 +77,7 @@ class CloudNode(BackgroundNode):
         self._doorbell = Doorbell(self, [each.inbox for each in self._topics])
 
     def heartbeat(self) -> Heartbeat:
-        """With the pump's status, and what only the topics tell."""
+        """The heartbeat with the pump's status, and with the silences and losses that only the topics show."""
         awaited = self._awaited  # first, since a camera passes from the topic's list to the pump's
         status = self._pump.status(clock.now())
         status = status._replace(awaited=status.awaited + awaited, silences=status.silences + self._silences)
@@ -111,7 +111,10 @@ class CloudNode(BackgroundNode):
             self.get_logger().warning(f"{self._clouds.inbox.topic}: {_LOSSY}", once=True)
 
     def streamer_state(self) -> StreamerState | None:
-        """Without its cameras, the planner would make a fault of a final stop."""
+        """The streamer's newest state, so that this node stays up until the arm rests.
+
+        Without the cameras, the planner would turn a final stop into a fault.
+        """
         return self._streamer.last
 
     def idle_doorbell(self) -> Doorbell | None:
@@ -120,11 +123,11 @@ class CloudNode(BackgroundNode):
         return self._doorbell if self._pump.is_ready and not has_sensor else None
 
     def is_urgent(self, now: float) -> bool:
-        """A picture does not wait for the period's end."""
+        """Whether a picture has come. It does not wait for the period's end."""
         return self._has_pictures and self._fetch()
 
     def rest(self, seconds: float) -> None:
-        """Briefly, while a sensor is at work."""
+        """Sleep between ticks, but only briefly once a sensor has sent a picture."""
         super().rest(min(seconds, _EAGER) if self._has_pictures else seconds)
 
     def _watch_topics(self, now: float) -> None:
@@ -147,7 +150,7 @@ class CloudNode(BackgroundNode):
         return (*names, *(name for topic in self._depths for name in topic.uncalibrated()))
 
     def _fetch(self) -> bool:
-        """Returns whether a picture waits."""
+        """Queue the pictures that have come. Returns whether any is waiting."""
         for arrived, cloud in self._clouds.take():
             depth_topics = (each.images.inbox.topic for each in self._depths)
             if not (is_copy(cloud) and any(map(self.count_publishers, depth_topics))):
@@ -157,7 +160,11 @@ class CloudNode(BackgroundNode):
         return bool(self._pictures)
 
     def _follow_planner(self) -> None:
-        """Its scenes cost it time, and it sends them only if heard; so listen only once there is a sensor."""
+        """Pass the planner's scenes and held objects to the pump.
+
+        Scenes cost the planner time, and it sends them only to a subscriber. So this subscribes only once there
+        is a sensor.
+        """
         topics = (each.inbox.topic for each in self._topics)
         if self._scenes is None and any(map(self.count_publishers, topics)):
             self._scenes = Receiver[SceneUpdate](self, SCENE._replace(depth=cloud_pump.SCENES))

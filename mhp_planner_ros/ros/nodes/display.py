@@ -54,7 +54,7 @@ _COLOURS = {
 
 
 class DisplayNode(LoopNode):
-    """Its markers need no tf and no robot_state_publisher."""
+    """The node that publishes the markers for rviz. They need no tf and no robot_state_publisher."""
 
     period = _WATCHED
     service_period = 0.5

@@ -15,7 +15,10 @@ from mhp_planner_ros.settings.parameters import Parameters
 
 
 class GuideNode(WorkerNode):
-    """Between the planner's tasks it works on the trajectories that clients only want planned."""
+    """The node that answers the planner's requests for a path among the still obstacles.
+
+    Between those it works on the trajectories that clients only want planned.
+    """
 
     def __init__(self) -> None:
         warm_up(Parameters().updated({"solver": "sqp", "limits.tilt": 1}))

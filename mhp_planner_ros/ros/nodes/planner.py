@@ -38,7 +38,7 @@ _ROLES = ("guide", "explorer", "cloud")
 
 
 class PlannerNode(LoopNode):
-    """See `cell.planning_loop`."""
+    """The node that runs the `PlanningLoop`, with its goals, sensors and workers on ROS topics."""
 
     def __init__(self) -> None:
         super().__init__("planner")
@@ -80,7 +80,7 @@ class PlannerNode(LoopNode):
         self._has_news = False
 
     def is_ready(self) -> bool:
-        """Once it has heard the streamer, and its workers or waited long enough for those."""
+        """Whether it has heard the streamer, and has found its workers or waited long enough for them."""
         return self._has_begun and self._streamer.last is not None
 
     def is_urgent(self, now: float) -> bool:
@@ -90,7 +90,7 @@ class PlannerNode(LoopNode):
         return self._has_begun and self._loop.is_urgent(now, self._has_news)
 
     def serve(self) -> None:
-        """Also the services that must know when they were called."""
+        """Spin the executor, and answer the services that must know when they were called."""
         super().serve()
         self._stop_relay.update()
         self._goals.serve()
@@ -106,7 +106,7 @@ class PlannerNode(LoopNode):
             super().rest(seconds if self.period <= _LOOK else min(seconds, _LOOK))
 
     def tick(self, now: float) -> None:
-        """One cycle."""
+        """Gather the inputs, run one planning cycle, and publish its report."""
         loop, began = self._loop, time.monotonic()
         self._workers.update(now)
         for name, failure in self._workers.constraint_failures.take():
@@ -134,7 +134,10 @@ class PlannerNode(LoopNode):
             self._scenes.send(loop.scene_update(report))
 
     def streamer_state(self) -> StreamerState | None:
-        """Without its plans, the streamer would make a fault of a final stop."""
+        """The streamer's newest state, so that this node stays up until the arm rests.
+
+        Without the plans, the streamer would turn a final stop into a fault.
+        """
         self._hear_streamer()
         return self._streamer.last
 

@@ -33,7 +33,10 @@ _LONGEST_STOP = 10.0  # seconds that it waits at the most
 
 
 class RecorderNode(LoopNode):
-    """See `records.journal` and `records.flight_recorder`."""
+    """The node that writes the journal and the records of incidents.
+
+    See `records.journal` and `records.flight_recorder`.
+    """
 
     period = 0.1
     idle_period = 0.5
@@ -58,7 +61,7 @@ class RecorderNode(LoopNode):
         self.log.add(INFO, f"the journal is {self._journal.files[0].path}")
 
     def is_ready(self) -> bool:
-        """Once it hears the streamer and the planner, so that it misses nothing from then on."""
+        """Whether it has heard the streamer and the planner, so that it misses nothing from then on."""
         return self._states.last is not None and self._reports.last is not None
 
     def idle_doorbell(self) -> Doorbell | None:
@@ -103,7 +106,10 @@ class RecorderNode(LoopNode):
             self._flush()
 
     def _outlasts_streamer(self) -> bool:
-        """Go on while it stops the arm: `ros2 launch` tells all nodes to end at once."""
+        """Keep recording while the streamer stops the arm. Returns whether the streamer has then ended.
+
+        `ros2 launch` tells all nodes to end at once.
+        """
         began = time.monotonic()
         while True:
             self.tick(clock.now())
@@ -138,7 +144,10 @@ class RecorderNode(LoopNode):
         self._flush()
 
     def _flush(self) -> None:
-        """A file that cannot be written is told of once, and tried again in each tick."""
+        """Write the journal's files.
+
+        One that cannot be written is logged once, and tried again in each tick.
+        """
         for file in self._journal.files:
             try:
                 file.flush()
@@ -153,7 +162,7 @@ class RecorderNode(LoopNode):
 
 
 def _moment(sent: float) -> Moment:
-    """That of a time on the wall clock."""
+    """The `Moment` for a time `sent` on the wall clock."""
     return Moment(clock.now(max(time.time() - sent, 0.0)), sent)
 
 

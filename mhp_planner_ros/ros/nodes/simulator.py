@@ -50,7 +50,10 @@ _MAX_STEPS = 50  # in one tick: after a longer freeze the cell's clock skips ahe
 
 
 class SimulatorNode(LoopNode):
-    """It is its own director's `Operator`, through the same topics as any user where those will do."""
+    """The node that simulates the driver, the cell and its sensors, and runs the scenario.
+
+    It is its own director's `Operator`, through the same topics as any user where those will do.
+    """
 
     follows_sim_time = False  # it publishes /clock
 
@@ -96,11 +99,11 @@ class SimulatorNode(LoopNode):
         self._simulator.observations()  # those from before its clock was set
 
     def is_ready(self) -> bool:
-        """Once the streamer could command it."""
+        """Whether the graph is connected, so that the streamer could command it."""
         return self._connected is not None
 
     def next_due(self, due: float) -> float:
-        """As soon as a step can be made, so that its joint state is as fresh as a real driver's."""
+        """When the next step can be made, so that its joint state is as fresh as a real driver's."""
         return self._simulator.time + self.period + _SLACK
 
     def tick(self, now: float) -> None:
@@ -130,7 +133,7 @@ class SimulatorNode(LoopNode):
             self._robot_publisher.publish(simulator.time, simulator.robot, simulator.q)
 
     def streamer_state(self) -> StreamerState | None:
-        """There is no arm to stop without it."""
+        """The streamer's newest state, so that this node stays up until the simulated arm rests."""
         self._streamer.take()
         return self._streamer.last
 

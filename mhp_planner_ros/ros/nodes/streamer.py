@@ -51,7 +51,7 @@ _FOREIGN = "a simulator and another source of joint states share this ROS domain
 
 
 class StreamerNode(LoopNode):
-    """See `execution.streamer`."""
+    """The node that runs a `Streamer`, sends its commands to the controllers, and publishes the status."""
 
     period = 1 / STREAM_RATE
     idle_period = REPOSE_PERIOD
@@ -98,11 +98,14 @@ class StreamerNode(LoopNode):
         self._doorbell = Doorbell(self, inboxes, self._stops.services)
 
     def is_ready(self) -> bool:
-        """Once it hears the planner."""
+        """Whether it has received a report from the planner."""
         return self._reports.last is not None
 
     def next_due(self, due: float) -> float:
-        """Just after one of the controller's cycles has begun: the next, while each of them needs a command."""
+        """When the next tick is due: just after a cycle of the controller begins, if those are known.
+
+        It is the very next cycle while each of them needs a command.
+        """
         streamer = self._streamer
         if not streamer.keeps_to_cycle:
             return due + self.period
@@ -110,7 +113,7 @@ class StreamerNode(LoopNode):
         return self._cycle + cycles * streamer.period + self._in_cycle
 
     def tick(self, now: float) -> None:
-        """Hear everything, and send one command. In a short cycle there is time only for the other order."""
+        """Read all inputs, and send one command. In a short controller cycle the command is sent first."""
         is_short = self._streams_between_updates
         if is_short:
             self._command()
@@ -159,13 +162,16 @@ class StreamerNode(LoopNode):
         return self._mode != "trajectory" and streamer.period < self.period and streamer.is_moving
 
     def _command(self) -> None:
-        """Values are for the controller's cycle, and a trajectory for whenever it can be sent."""
+        """Send the next command. Values are timed for the controller's cycle, and a trajectory for now."""
         streamer, now = self._streamer, clock.now()
         self._cycle = streamer.cycle.last_at(now) if streamer.keeps_to_cycle else now
         self._send(streamer.command(now if self._mode == "trajectory" else self._cycle), now)
 
     def _update(self, now: float) -> float:
-        """Returns the time of the update, which is later than all that it has heard of the joints."""
+        """Pass all inputs to the streamer, and update it.
+
+        Returns the time of the update, which is later than all that it has heard of the joints.
+        """
         if self._repose.lasts:
             self._streamer.skip_to(now)
         self._follow_controller(now)

@@ -21,7 +21,10 @@ _NICENESS = 5
 
 
 class ViewerNode(LoopNode):
-    """It learns the robot and its cell from the planner, so it needs no scenario and can outlive a graph."""
+    """The node that serves the live view to a browser.
+
+    It learns the robot and its cell from the planner, so it needs no scenario and can outlive a graph.
+    """
 
     period = 0.05
     service_period = 0.1
@@ -44,7 +47,7 @@ class ViewerNode(LoopNode):
         print(f"the view is at {self._server.url} and shows the planner {self._where}", flush=True)
 
     def is_ready(self) -> bool:
-        """Once it knows the planner's scenario."""
+        """Whether it has received the planner's scenario."""
         return self._setups.last is not None
 
     def tick(self, now: float) -> None:
@@ -77,7 +80,10 @@ class ViewerNode(LoopNode):
         self._placements.send(Placement(name, ShapeEntry.of(shape) if shape else None, dragged))
 
     def _authority(self, now: float) -> Authority:
-        """Judged in every tick, since a real arm's graph may follow a simulated one."""
+        """What the view may command.
+
+        It is decided in every tick, since a real arm may follow a simulated one.
+        """
         if not self._monitor.is_current(now):
             return Authority.BLIND
         if self._monitor.is_simulated:

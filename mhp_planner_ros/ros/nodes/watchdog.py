@@ -21,7 +21,7 @@ _LINGER = 30.0  # seconds that it stays at the most, once told to end, to see th
 
 
 class WatchdogNode(LoopNode):
-    """Sends nothing while the streamer lives: see `execution.watchdog`."""
+    """The node that runs the `Watchdog`. It sends no commands while the streamer lives."""
 
     period = 1 / STREAM_RATE
     idle_period = 0.2
@@ -45,7 +45,7 @@ class WatchdogNode(LoopNode):
         return self._doorbell if is_idle else None
 
     def is_ready(self) -> bool:
-        """Once it hears the streamer."""
+        """Whether it has received the streamer's state."""
         return self._watchdog.last is not None
 
     def tick(self, now: float) -> None:

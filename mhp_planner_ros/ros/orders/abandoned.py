@@ -12,7 +12,9 @@ _BACKLOG = 0.15  # seconds in which a link that has come back delivers the old s
 
 
 class AbandonedGoals:
-    """Cancels each once the status shows it again. A goal that someone else has given meanwhile goes on.
+    """Cancels the goals that a client gave up while it was cut off, once the status shows them again.
+
+    A goal that someone else has given meanwhile goes on.
 
     This needs the link to come back. Where the cell can tell its senders apart, `lease` does not.
     """
@@ -23,12 +25,15 @@ class AbandonedGoals:
         self._cut = -math.inf  # when the link last seemed so
 
     def add(self, goal_id: str) -> None:
-        """The last call of `cancel` was meant for this goal, and has got no answer."""
+        """Remember a goal for which the last call of `cancel` has got no answer."""
         self._cut = time.monotonic()
         self._goals.add(goal_id)
 
     def update(self, status: Mapping[str, str], heard: float) -> None:
-        """Call it often, with the last status and when that was `heard`."""
+        """Call `cancel` again if the link is back and an abandoned goal is still under way.
+
+        Call this often, with the last status and when that was `heard`.
+        """
         if not self._goals:
             return
         self._cancel.update()

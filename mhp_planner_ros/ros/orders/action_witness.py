@@ -18,7 +18,9 @@ _UNDATED = Sent(complaint="may have been held up on its way, since a part of it 
 
 
 class ActionWitness:
-    """A second server of the action's own services, which hears each request and answers none.
+    """Finds out when an action's goals and cancellations were sent.
+
+    It is a second server of the action's own services, which hears each request and answers none.
 
     Make it before the action server, so that a client which has found that has found this too.
     """
@@ -38,7 +40,7 @@ class ActionWitness:
             self._cancellations.append((bytes(request.goal_info.goal_id.uuid).hex(), self._dating.date(origin)))
 
     def sent(self, goal_id: str) -> Sent:
-        """For a goal that the action server has just taken."""
+        """When a goal that the action server has just taken was sent. It waits briefly for the request."""
         deadline = time.monotonic() + _PATIENCE
         while time.monotonic() < deadline:
             self.update()

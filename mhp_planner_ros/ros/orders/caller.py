@@ -16,7 +16,9 @@ _CUT = 1.0  # seconds without an answer, after which it does
 
 
 class Caller:
-    """Repeats a request until one is answered. Call `update` every 10 ms meanwhile, from any thread.
+    """A `Trigger` client that repeats its request until one is answered.
+
+    Call `update` every 10 ms meanwhile, from any thread.
 
     Fast DDS would repeat a lost request only after 3 s, and hold back all later ones until then. With a queue
     of one, each request tells the server not to wait for those before it.
@@ -66,7 +68,7 @@ class Caller:
             self._first = self._last
 
     def give_up(self) -> None:
-        """Repeat it no more."""
+        """Stop repeating the request."""
         with self._lock:
             self._until = -math.inf
 

@@ -60,7 +60,9 @@ class _Probe:
 
 
 class ClockSurvey:
-    """One node of the graph has it, and tells the others. It asks nothing of the processes on this machine.
+    """Measures the clock offsets of the processes on other machines, and publishes them to our nodes.
+
+    One node of the graph has it. It asks nothing of the processes on this machine.
 
     Attributes:
         has_peers: Whether another machine has ever been seen.
@@ -78,7 +80,10 @@ class ClockSurvey:
         self._surveyed = -math.inf
 
     def update(self) -> None:
-        """Call it five times a second, or more."""
+        """Find the remote processes, measure their clocks, and publish the result, if that is due.
+
+        Call it five times a second, or more.
+        """
         now = time.monotonic()
         if now < self._surveyed + _PERIOD or not senders.are_known():
             return

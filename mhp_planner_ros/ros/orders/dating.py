@@ -30,7 +30,7 @@ class Peer(NamedTuple):
 
 
 class Peers(NamedTuple):
-    """All that had been discovered by `time`. See `ros.orders.clock_survey`."""
+    """All the processes on other machines that had been discovered by `time`. See `ros.orders.clock_survey`."""
 
     time: float = -math.inf
     peers: tuple[Peer, ...] = ()
@@ -40,7 +40,10 @@ PEERS = Topic("peers", Codec(Peers), latched=True)
 
 
 class Dating:
-    """A node has one, for all its topics and services: get it with `of`."""
+    """Estimates when the messages and requests that a node receives were sent.
+
+    A node has one, for all its topics and services: get it with `of`.
+    """
 
     def __init__(self, node: Node) -> None:
         self._node = node
@@ -51,11 +54,14 @@ class Dating:
     @staticmethod
     @cache
     def of(node: Node) -> "Dating":
-        """The node's own."""
+        """The node's one `Dating`, which is created on the first call."""
         return Dating(node)
 
     def date(self, origin: Origin, needs_proof: bool = False) -> Sent:
-        """Unless it `needs_proof`, an unknown clock is taken to agree with ours if the stamp fits that."""
+        """Estimate when a message was sent, and whether it is too late to be obeyed.
+
+        Unless it `needs_proof`, an unknown clock is taken to agree with ours if the stamp fits that.
+        """
         our_offset = time.time() - time.monotonic()
         if self.is_local(origin.sender):
             moment = min(origin.stamp - our_offset, time.monotonic())

@@ -24,7 +24,9 @@ _QUEUE = 100
 
 
 class LeaseHolder:
-    """The client's end. It speaks from the start, so that the cell knows of the lease before the first goal.
+    """Renews a client's lease, by publishing on the topic `lease`.
+
+    It publishes from the start, so that the cell knows of the lease before the first goal.
 
     Attributes:
         wants_goals: Whether the lease is renewed.
@@ -41,18 +43,18 @@ class LeaseHolder:
         return bool(self._publisher.get_subscription_count())
 
     def update(self) -> None:
-        """Call it often."""
+        """Publish `wants_goals` if the next renewal is due. Call it often."""
         if time.monotonic() > self._sent + _PERIOD:
             self.send()
 
     def send(self) -> None:
-        """Tell the cell at once."""
+        """Publish `wants_goals` at once."""
         self._sent = time.monotonic()
         self._publisher.publish(Bool(data=self.wants_goals))
 
 
 class LeaseKeeper:
-    """The planner's end."""
+    """Receives the clients' lease renewals and hand-overs in the planner, and finds the lapsed goals."""
 
     def __init__(self, node: Node) -> None:
         self._renewals = Inbox(node, Bool, _TOPIC, qos(_QUEUE, reliable=False))

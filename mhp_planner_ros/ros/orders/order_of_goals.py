@@ -11,7 +11,9 @@ _REMEMBERED = 64  # goals, and cancellations
 
 
 class OrderOfGoals:
-    """It only gives verdicts. `Goals` acts on them.
+    """Decides by their send times which goals may start, and which goals a cancellation ends.
+
+    It only gives verdicts. `Goals` acts on them.
 
     Attributes:
         live: When each goal was sent that has been admitted and has not ended, by its id.
@@ -47,6 +49,6 @@ class OrderOfGoals:
         return None if len(older) == len(self.live) else older
 
     def forget(self, ended: Collection[str]) -> None:
-        """These goals have ended."""
+        """Stop tracking the goals that have `ended`."""
         for goal_id in ended:
             self.live.pop(goal_id, None)

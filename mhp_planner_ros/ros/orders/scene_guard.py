@@ -15,7 +15,10 @@ _FAULT_TIME = 0.3  # seconds for which the fault is reported, so that the stream
 
 
 class SceneGuard:
-    """A late removal is refused. Any other late change may be of something real: it counts, with a fault."""
+    """Handles changes of the scene that arrive late.
+
+    A late removal is refused. Any other late change may be of something real: it counts, with a fault.
+    """
 
     def __init__(self, node: Node, health: SensorHealth) -> None:
         self._health = health
@@ -25,7 +28,10 @@ class SceneGuard:
         self._fault_ends = -math.inf
 
     def update(self, now: float) -> None:
-        """Call it before each turn's messages."""
+        """Advance the time, and clear the fault once it has been reported for long enough.
+
+        Call it before each turn's messages.
+        """
         self._now = now
         self._began = min(self._began, time.monotonic())
         if now > self._fault_ends:

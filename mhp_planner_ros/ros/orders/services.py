@@ -25,13 +25,17 @@ class Call(NamedTuple):
 
 
 class _Answer(NamedTuple):
+    """A response that is yet to be sent, with its request's header and origin."""
+
     response: Any
     header: Any
     origin: Origin
 
 
 class OrderService:
-    """Fast DDS does not say when a request came, so it counts as coming when it is taken.
+    """A service that the node's own loop polls, so that each request comes with its sender and its stamp.
+
+    Fast DDS does not say when a request came, so it counts as coming when it is taken.
 
     A request can come before its caller is wholly discovered, as after a long cut. To answer it would freeze
     the node for 0.1 s, so that answer waits for a later `take`.
@@ -48,7 +52,7 @@ class OrderService:
 
     @staticmethod
     def create(node: Node, kind: type, name: str) -> "OrderService":
-        """A new one."""
+        """Create a service of the type `kind`, and take it over."""
         return OrderService(node, node.create_service(kind, name, lambda _, response: response))
 
     def take(self) -> list[Call]:

@@ -11,14 +11,14 @@ _SHOW_FAILURE = 6.0  # seconds after the call
 
 
 class StopClient:
-    """A stop is repeated until it is answered."""
+    """A non-blocking client of `stop` and `resume`. A stop is repeated until it is answered."""
 
     def __init__(self, node: Node) -> None:
         self._callers = {"stop": Caller(node, "stop", persistence=math.inf), "resume": Caller(node, "resume")}
         self._last = "stop"
 
     def request(self, service: str) -> None:
-        """Call `stop` or `resume`, from any thread."""
+        """Send a request to the service `stop` or `resume`, from any thread."""
         self._callers["stop"].give_up()
         self._callers[service].call()
         self._last = service

@@ -98,7 +98,10 @@ class StopRelay:
         return self._service.service
 
     def update(self) -> None:
-        """Call it often. A caller takes the first answer, so the streamer's comes first if it was heard."""
+        """Pass new stop requests on to the streamer, and answer them after a short delay. Call it often.
+
+        A caller takes the first answer, so the streamer's comes first if it was heard.
+        """
         for call in self._service.take():
             self._streamer.send(call.origin)
             self._unanswered.append(call)

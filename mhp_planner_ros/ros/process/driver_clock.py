@@ -28,7 +28,7 @@ class DriverClock:
         self._last_stamp = 0
 
     def hear(self, stamp: Any, arrived: float) -> bool:
-        """A joint state with this stamp has `arrived`. Returns whether the offset has followed a step.
+        """Record a joint state's stamp and arrival time. Returns whether the offset has followed a clock step.
 
         A delay can neither date a message before the last, nor make it come sooner than the quickest.
         """

@@ -8,7 +8,9 @@ _PATIENCE = 0.3  # seconds that it waits for word that the moving arm is being s
 
 
 class FinalStop:
-    """The streamer brakes when it is told to end. A needed node's silence meanwhile would be a fault.
+    """Keeps a node that has been told to end running until the arm rests.
+
+    The streamer brakes when it is told to end. A needed node's silence meanwhile would be a fault.
 
     That brakes harder, and no longer keeps the limits on jerk, torque and swing.
     """

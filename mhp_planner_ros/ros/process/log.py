@@ -34,7 +34,7 @@ class _Location(ctypes.Structure):
 
 
 class Log:
-    """Takes lines at once, from any thread, and writes them in order.
+    """A non-blocking logger: it queues lines from any thread, and writes them in order in the background.
 
     Attributes:
         flushes: Whether each line goes to the log file at once, so that a crash loses none. ROS does that only

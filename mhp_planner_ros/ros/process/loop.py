@@ -80,7 +80,10 @@ class LoopNode(Node):
         return now
 
     def streamer_state(self) -> StreamerState | None:
-        """The streamer's newest, from a node that a stop needs. Such a node outlasts the arm's braking."""
+        """The streamer's newest state, if this node is needed for a stop; otherwise None.
+
+        A node that returns one stays up until the arm has braked.
+        """
         return None
 
     def end(self) -> None:
@@ -92,7 +95,7 @@ class LoopNode(Node):
         return due + self.period
 
     def finish(self) -> None:
-        """Runs last, after a signal or an exception too."""
+        """Clean up after the loop. It runs after a signal or an exception too."""
 
     def serve(self) -> None:
         """Give the executor a turn, if that is due. It is so by the wall clock, which never pauses."""
@@ -139,7 +142,10 @@ class LoopNode(Node):
 
 
 def run(build: Callable[[], LoopNode]) -> None:
-    """A node's whole life. SIGINT, SIGTERM and SIGHUP end its loop, and ROS stays up for its `finish`."""
+    """Build a node, run its loop, and exit the process with its status.
+
+    SIGINT, SIGTERM and SIGHUP end its loop, and ROS stays up for its `finish`.
+    """
     leave_ascii_locale()
     node = None
 
@@ -176,7 +182,7 @@ def run(build: Callable[[], LoopNode]) -> None:
 
 
 def _tell_failure(node: LoopNode | None, text: str) -> None:
-    """Why a node ends belongs in ROS's log too, once it has one."""
+    """Report why a node ends: in ROS's log once the node exists, and before that on standard error."""
     if node is None:
         print(text, file=sys.stderr)
         return

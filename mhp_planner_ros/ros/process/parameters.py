@@ -84,7 +84,7 @@ class ParameterFollower:
         node.add_on_set_parameters_callback(self._set)
 
     def take(self) -> Parameters | None:
-        """The planner's, if they have changed since the last call."""
+        """The planner's parameters if they have changed since the last call, or else None."""
         for (parameters,) in self._settings.take():
             values = [(key, value) for key, value, _ in described(parameters) if key.startswith(CHANGEABLE)]
             self._is_following = True

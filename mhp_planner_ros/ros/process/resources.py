@@ -20,13 +20,19 @@ def yield_cpu() -> None:
 
 
 def use_only_idle_cpu() -> None:
-    """Niceness still delays the planner by milliseconds. An idle thread does not, but starves under load."""
+    """Run this thread only when a CPU is idle, by `SCHED_IDLE`.
+
+    Niceness still delays the planner by milliseconds. An idle thread does not, but starves under load.
+    """
     if hasattr(os, "SCHED_IDLE"):
         os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
 
 
 def reuse_freed_memory() -> None:
-    """Or each copy of a cloud or its field is mapped anew, and the page faults cost a third of the work."""
+    """Have the allocator keep large freed blocks for reuse.
+
+    Otherwise each copy of a cloud or its field is mapped anew, and the page faults cost a third of the work.
+    """
     reuse_blocks()
 
 

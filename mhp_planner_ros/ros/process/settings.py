@@ -27,7 +27,7 @@ def declare(node: Node, name: str, default: Any, description: str) -> Any:
 
 
 def ros_value(value: Any) -> Any:
-    """One of ours, as a ROS parameter holds it."""
+    """Convert one of our parameter values to the form that a ROS parameter holds."""
     return _with_text(as_unicode, value)
 
 

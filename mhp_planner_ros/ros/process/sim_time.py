@@ -16,7 +16,10 @@ _PATIENCE = 3.0  # seconds before it says what it waits for
 
 
 class SimTime:
-    """Call it as `clock.now`. It is built once the first time has come on `/clock`."""
+    """A clock that follows `/clock`, and is called as `clock.now` is.
+
+    Its constructor waits until the first time has come on `/clock`.
+    """
 
     def __init__(self, node: Node) -> None:
         self._inbox = Inbox(node, Clock, CLOCK, qos(1, reliable=False))

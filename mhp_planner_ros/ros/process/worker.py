@@ -25,7 +25,10 @@ _FAST = 30.0  # plans a second
 
 
 class BackgroundNode(LoopNode):
-    """Its heartbeat has a thread of its own, since one tick may take seconds."""
+    """A node that sends heartbeats, and by default runs at a low priority.
+
+    Its heartbeat has a thread of its own, since one tick may take seconds.
+    """
 
     service_period = 0.5
     yields_cpu = True
@@ -64,7 +67,10 @@ class BackgroundNode(LoopNode):
 
 
 class WorkerNode(BackgroundNode):
-    """Answers the newest task. A point cloud's field is too large to send with each, so it comes apart."""
+    """A background node that answers the newest task on a topic.
+
+    A point cloud's field is too large to send with each task, so it comes on a topic of its own.
+    """
 
     period = 0.005
     idle_period = 0.25
@@ -99,7 +105,7 @@ class WorkerNode(BackgroundNode):
         self._results.send(result)
 
     def _with_field(self, task: Any) -> Any:
-        """None, while the field that the task needs has not come."""
+        """The task with the point cloud's field put in, or None while a field that it needs has not come."""
         if not (task.scene.shapes["core"] == Core.FIELD).any():
             return task
         self._fields.take()

@@ -97,7 +97,9 @@ class OwnClock(NamedTuple):
 
 
 def own_clock(cycles: Cycles, slider: Slider) -> OwnClock:
-    """From the controller's progress in its trajectories, wherever that agrees with the stamps on the whole.
+    """Reconstruct the controller's own clock from its progress in its trajectories.
+
+    That is used wherever it agrees with the stamps on the whole.
 
     It takes the stamp for its time in the first cycle of a trajectory, and adds up periods from there.
     """

@@ -40,7 +40,7 @@ class LateTicks:
         self.freezes: list[tuple[int, float]] = []
 
     def run(self, rng: np.random.Generator, done: Event) -> None:
-        """Until `done`."""
+        """Freeze the streamer at random intervals, until `done` is set."""
         while not done.wait(rng.uniform(*_BETWEEN_FREEZES)):
             began = time.time_ns()
             try:

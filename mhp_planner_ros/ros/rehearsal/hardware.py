@@ -14,7 +14,7 @@ _MOCK_PLUGINS = ("mock_components/", "fake_components/")
 
 
 class ActiveController(NamedTuple):
-    """One that the streamer commands.
+    """An active controller that the streamer commands.
 
     Attributes:
         name: Its node's full name.
@@ -33,7 +33,7 @@ class ActiveController(NamedTuple):
 
 
 def call(node: Node, kind: Any, service: str, request: Any) -> Any:
-    """A service's answer; or an MhpError."""
+    """Call a service and wait for its response. Raises an MhpError if it does not answer."""
     client = node.create_client(kind, service)
     executor = SingleThreadedExecutor(context=node.context)
     try:
@@ -65,7 +65,10 @@ def why_not_mock(components: Sequence[Any], joints: Sequence[str]) -> str:
 
 
 def active_controllers(states: Sequence[Any], joints: Sequence[str], driver: str) -> list[ActiveController]:
-    """Those among a manager's `ControllerState`s that are active on these joints; or an InputError."""
+    """The controllers among a manager's `ControllerState`s that are active on `joints`.
+
+    Raises an InputError if there is none.
+    """
     found = []
     for state in states:
         claimed = [name for name in state.claimed_interfaces if _joint_of(name) in joints]

@@ -26,7 +26,7 @@ _RESUMING = 10.0  # seconds for which a fault may outlast its move
 
 
 class Move(NamedTuple):
-    """How one went. `refused` counts the goals that were drawn for it in vain."""
+    """The result of one move of a rehearsal. `refused` counts the goals that were drawn for it in vain."""
 
     kind: str
     result: Result
@@ -47,7 +47,8 @@ class Mover:
         tolerance: float,
         timeout: float,
     ) -> None:
-        """
+        """Prepare moves round the arm's present pose.
+
         Args:
             joints: Gives the newest joint positions.
             spread: The radians by which a goal's joints may differ from the first pose.
@@ -64,7 +65,7 @@ class Mover:
         self._home = joints()
 
     def move(self, kind: str) -> Move:
-        """One of the `KINDS`. A refused goal is drawn anew, since it may lie in an obstacle."""
+        """Make a move of one of the `KINDS`. A refused goal is drawn anew, since it may lie in an obstacle."""
         refused = 0
         while (result := self._attempt(kind)).outcome == "refused" and refused < _DRAWS - 1:
             refused += 1

@@ -37,7 +37,7 @@ class Peak(NamedTuple):
 def peak(
     cycles: Cycles, clock: OwnClock, order: int, limit: Array, judged: Array, span: float = 0.0
 ) -> Peak | None:
-    """Of the derivative of this `order` of the joints' positions; None if nothing can be judged.
+    """The peak of the joint positions' derivative of this `order`; None if nothing can be judged.
 
     Args:
         limit: One a joint; infinite for none.

@@ -30,7 +30,7 @@ _FEWEST_CYCLES = 10
 
 
 class Tape(Inbox):
-    """Every message of one topic."""
+    """A subscription that keeps every message of one topic, as bytes."""
 
     def __init__(self, node: Node, kind: type, topic: str) -> None:
         super().__init__(node, kind, topic, qos(_DEPTH, reliable=False))
@@ -42,7 +42,7 @@ class Tape(Inbox):
         self._kept += [(information["source_timestamp"], data) for data, information in taken]
 
     def messages(self) -> Iterator[tuple[int, Any]]:
-        """Each, with the nanosecond at which it was sent."""
+        """Each message so far, with the nanosecond at which it was sent."""
         return ((sent, deserialize_message(data, self._kind)) for sent, data in self._kept)
 
     def newest(self, count: int) -> list[Any]:
@@ -51,7 +51,9 @@ class Tape(Inbox):
 
 
 class Recording:
-    """Its times are seconds since `origin`, since a float cannot hold the nanoseconds of the wall clock.
+    """Records the joint states, the speed scaling, the status and the controllers' commands.
+
+    Its times are seconds since `origin`, since a float cannot hold the nanoseconds of the wall clock.
 
     Attributes:
         origin: Nanoseconds on the wall clock.
@@ -67,7 +69,7 @@ class Recording:
         self._states: dict[str, Tape] = {}
 
     def add(self, controller: ActiveController) -> None:
-        """Record this one too."""
+        """Record a controller's commands too, and its state if it takes trajectories."""
         if controller.mode != "trajectory":
             self._commands[controller.name] = Tape(self._node, Float64MultiArray, controller.topic)
             return
@@ -88,11 +90,11 @@ class Recording:
             tape.listen()
 
     def positions(self) -> dict[str, float]:
-        """The newest of each joint, which several publishers may tell between them."""
+        """The newest position of each joint by name, which several publishers may tell between them."""
         return {name: q for each in self._joints.newest(4) for name, q in zip(each.name, each.position)}
 
     def faults(self) -> list[tuple[float, str]]:
-        """When the graph went into each, and why."""
+        """The time and the reason of each fault that the graph went into."""
         found = []
         was_faulty = False
         for sent, message in self._status.messages():
@@ -103,7 +105,10 @@ class Recording:
         return found
 
     def cycles(self, controller: ActiveController) -> tuple[Cycles, Slider]:
-        """A trajectory controller tells its commands. Another's are taken from the mock's joint states."""
+        """A controller's commands in each of its cycles, and the speed scaling meanwhile.
+
+        A trajectory controller publishes its commands. Another's are taken from the mock's joint states.
+        """
         told = [(self._seconds(sent), message.data / 100) for sent, message in self._scaling.messages()]
         slider = Slider(*np.reshape(told, (-1, 2)).T)
         if controller.mode != "trajectory":

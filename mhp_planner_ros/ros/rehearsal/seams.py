@@ -32,7 +32,7 @@ class SentTrajectory(NamedTuple):
     points: Array
 
     def position(self, phase: float) -> Array:
-        """So many seconds from its start, by the line, cubic or quintic that the controller lays there."""
+        """The position `phase` seconds from the start, on the controller's line, cubic or quintic."""
         after = int(np.searchsorted(self.times, phase, side="right"))
         if after in (0, len(self.times)):
             return self.points[max(after - 1, 0), 0]

@@ -33,7 +33,9 @@ _DISCOVERY = 1.0  # seconds
 
 
 class Stage:
-    """Use it through `stage`. It moves nothing by itself.
+    """The running graph, its driver and its controllers, as a rehearsal has found them.
+
+    Get one from `stage`. It moves nothing by itself.
 
     Attributes:
         robot, parameters, limits: The scenario's, with the driver's description and the running graph's limits.

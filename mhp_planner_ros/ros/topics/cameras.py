@@ -22,7 +22,7 @@ _SURVEY = 0.1  # seconds between looks at who publishes
 
 
 def info_topic(image_topic: str) -> str:
-    """As image_transport has it."""
+    """The `camera_info` topic that belongs to an image topic, by image_transport's convention."""
     namespace, slash, _ = image_topic.rpartition("/")
     return f"{namespace}{slash}camera_info"
 
@@ -72,7 +72,10 @@ class CameraTopic:
         return [f"a publisher of {self.inbox.topic} ({gid[-12:].hex()})" for gid in self._unheard]
 
     def silences(self, now: float, timeout: float) -> list[Silence]:
-        """Those that have ended. The pump watches each frame, but several cameras may send in one."""
+        """The timeouts of the topic's publishers, if it has had more than one.
+
+        The pump watches each frame, but several cameras may send in one.
+        """
         return self._heard.silences(now, timeout) if self._heard.count > 1 else []
 
     def _survey(self) -> None:
@@ -118,7 +121,10 @@ class DepthTopic:
         return [f"the camera '{frame}'" for frame in self._unknown_since]
 
     def points(self, image: Any) -> Array:
-        """Shape (height, width, 3); or an InputError."""
+        """Convert a depth image to points in its camera's frame, shape (height, width, 3).
+
+        Raises an InputError if the image or its `CameraInfo` is unusable, or that has not come.
+        """
         if (info := self._known.get(image.header.frame_id)) is None:
             raise InputError(
                 f"no CameraInfo of the frame '{image.header.frame_id}' has come on {self._infos.topic}"

@@ -21,7 +21,7 @@ class CommandPublisher:
     """Sends forward controllers their values. It imports no kernel, so that the watchdog stays small."""
 
     def __init__(self, node: Node, channels: Sequence[Channel] = ()) -> None:
-        """Without `channels`, all goes to the velocity controller."""
+        """Create a publisher for each channel. Without `channels`, all goes to the velocity controller."""
         self._node = node
         self._channels = channels or [Channel(COMMAND_TOPICS["velocity"], ())]
         self._publishers = [node.create_publisher(KINDS[each.kind], each.topic, 1) for each in self._channels]
@@ -29,7 +29,10 @@ class CommandPublisher:
         self._zeros = 0  # twists in a row
 
     def send(self, values: Array) -> None:
-        """One a joint. A base that is to stand is told so a few times, and then left for others to drive."""
+        """Publish `values`, one a joint, to their controllers.
+
+        A base that is to stand is told so a few times, and then left for others to drive.
+        """
         for (_, columns, kind), publisher in zip(self._channels, self._publishers):
             own = (values[list(columns)] if columns else values).tolist()
             if kind == "joints":
@@ -47,7 +50,10 @@ class CommandPublisher:
             self._node.destroy_publisher(publisher)
 
     def _stamped(self, twist: Twist) -> TwistStamped:
-        """The watchdog does not follow `/clock`. Its stamp is then zero, which means now."""
+        """The twist with the present time as its stamp.
+
+        The watchdog does not follow `/clock`. Under `use_sim_time` its stamp is zero, which means now.
+        """
         message = TwistStamped(twist=twist)
         if self._is_on_ros_time:
             message.header.stamp = stamp_message(clock.now())

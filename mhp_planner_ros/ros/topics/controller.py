@@ -28,21 +28,21 @@ _ASK_PERIOD = 1.0  # seconds
 
 
 class Controllers:
-    """All that one command goes to.
+    """All the controllers among which each of the streamer's commands is divided.
 
     Attributes:
         clock: The driver's.
     """
 
     def __init__(self, node: Node) -> None:
-        """It sends nothing until `connect`."""
+        """Start with no controllers, so that nothing is sent until `connect`."""
         self.clock = DriverClock()
         self._node = node
         self._all: list[tuple[Controller, list[int]]] = []
         self._arms: list[tuple[Controller, list[int]]] = []
 
     def connect(self, mode: str, channels: Sequence[Channel], conditions: StopConditions) -> None:
-        """Leave the present controllers for these."""
+        """Close the present controllers' topics, and publish to `channels` from now on."""
         for each, _ in self._all:
             each.close(conditions)
         self._all = [(Controller(self._node, mode, each, self.clock), list(each.columns)) for each in channels]
@@ -80,7 +80,10 @@ class Controllers:
 
 
 class Controller:
-    """Its node is taken to be the namespace of its command topic, as in ros2_control."""
+    """The connection to one controller: its command topic, its state and its `joints` parameter.
+
+    Its node is taken to be the namespace of its command topic, as in ros2_control.
+    """
 
     def __init__(self, node: Node, mode: str, channel: Channel, driver_clock: DriverClock) -> None:
         self._node = node
@@ -110,11 +113,11 @@ class Controller:
         conditions.check_controller([], [], self._plays_trajectories, self._name)
 
     def send_values(self, values: Array) -> None:
-        """Its own, of one a joint."""
+        """Publish this controller's share of `values`, which has one value a joint."""
         self._values.send(values)
 
     def serialised(self, command: TrajectoryCommand, names: Sequence[str]) -> bytes:
-        """Its own joints' trajectory, ready to be sent at once."""
+        """The serialised `JointTrajectory` for this controller's joints, ready to be sent at once."""
         times, positions, velocities = command.points
         own = Trajectory(times, positions.take(self._columns, axis=1), velocities.take(self._columns, axis=1))
         message = self._writer.message([names[index] for index in self._columns], own)
@@ -123,7 +126,7 @@ class Controller:
         return serialize_message(message)
 
     def send_trajectory(self, message: bytes) -> None:
-        """One that was `serialised`."""
+        """Publish a message that `serialised` has returned."""
         self._trajectories.publish(message)
 
     def hear_state(self, streamer: Streamer, names: Sequence[str]) -> float | None:
@@ -161,7 +164,7 @@ class Controller:
 
 
 def _state_inbox(node: Node, controller: str) -> Inbox | None:
-    """None where control_msgs is missing."""
+    """A subscription to a trajectory controller's `controller_state`; None where control_msgs is missing."""
     try:
         from control_msgs.msg import JointTrajectoryControllerState as State
     except ImportError:

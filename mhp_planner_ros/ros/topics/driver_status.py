@@ -57,7 +57,10 @@ class DriverStatus:
         return self._has_scaling
 
     def update(self, streamer: Streamer, now: float, controllers_scaling: float | None = None) -> None:
-        """Every message counts, so that a stop which has already ended still stops the arm."""
+        """Pass the speed scaling, the program state and the safety mode to the streamer.
+
+        Every message counts, so that a stop which has already ended still stops the arm.
+        """
         told = [message.data for message in self._scaling.take()]
         for percent in told if controllers_scaling is None else [*told, controllers_scaling]:
             streamer.set_scaling(now, percent)

@@ -13,7 +13,7 @@ from mhp_planner_ros.ros.messages.headers import stamp_message
 
 
 class GoalSender:
-    """Stamps each goal, which gives it its id."""
+    """Publishes goals on `goal` and `goal_pose`. It stamps each goal, which gives it its id."""
 
     def __init__(self, node: Node) -> None:
         self._joints, self._poses = (

@@ -29,7 +29,9 @@ _ORPHANED = "the actions node has died, so its client could no longer cancel it"
 
 
 class GoalSource:
-    """A topic's goal has its header's stamp for an id, or a running number if that is zero.
+    """Receives the planner's goals and cancellations, and passes them to the planning loop.
+
+    A topic's goal has its header's stamp for an id, or a running number if that is zero.
 
     The subscriptions are not latched: a goal that was published before the planner started moves nothing.
     """
@@ -66,7 +68,7 @@ class GoalSource:
         return sorted(news, key=lambda request: request.sent.latest)
 
     def hand_in(self, requests: list[Request]) -> None:
-        """Pass them on to the loop."""
+        """Pass requests on to the planning loop. Those that only want a plan are queued for the guide."""
         for goal_id, order, instance, sent in requests:
             if order is not None and not order.planning_time:
                 self._journal.begin(goal_id, order.target)

@@ -21,7 +21,9 @@ _COMPONENTS = 2 | 4 | 16 | 32 | 256  # the robot's state and objects, the world'
 
 
 class MoveItScene:
-    """It raises an ImportError where `moveit_msgs` is not installed.
+    """Subscribes to MoveIt's collision objects, attached objects and planning scenes, and applies them.
+
+    It raises an ImportError where `moveit_msgs` is not installed.
 
     A `move_group` publishes only changes, so it is asked once for what it already knows.
 
@@ -98,7 +100,10 @@ class MoveItScene:
         return True
 
     def _ask(self, now: float) -> None:
-        """The answer only adds, since it may be older than a change that has come meanwhile."""
+        """Ask `get_planning_scene` for the whole scene until it answers, and apply the answer.
+
+        The answer only adds, since it may be older than a change that has come meanwhile.
+        """
         if self._answer is not None and self._answer.done():
             scene, self._answer, self._service = self._answer.result().scene, None, None
             scene.is_diff = scene.robot_state.is_diff = True

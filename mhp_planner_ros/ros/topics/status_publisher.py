@@ -47,7 +47,9 @@ class StatusPublisher:
         measures: Mapping[str, str],
         refusal: str = "",
     ) -> None:
-        """`values` go into both messages and `measures` only into the diagnostics.
+        """Publish the status if it has changed or is due, and the diagnostics if they are due.
+
+        `values` go into both messages and `measures` only into the diagnostics.
 
         `warning` and `refusal` join the text. A refusal is not logged here, since the planner has logged it.
         """
@@ -73,7 +75,10 @@ class StatusPublisher:
         )
 
     def _log(self, status: Status, goal_id: str, warning: str) -> None:
-        """Only news is logged. A new reason is none while the arm moves or waits, since it may hold figures."""
+        """Log the status and the warning if they have changed.
+
+        A new reason is no change while the arm moves or waits, since it may hold figures.
+        """
         if warning and warning != self._logged_warning:
             self._node.log.add(WARN, f"warning: {warning}")
         self._logged_warning = warning

@@ -58,7 +58,7 @@ class Transforms:
 
     @staticmethod
     def of(node: Node) -> "Transforms | None":
-        """None where tf2 is not installed."""
+        """Create a node's `Transforms`, or return None where tf2 is not installed."""
         try:
             return Transforms(node)
         except ImportError:
@@ -109,7 +109,10 @@ class Transforms:
             (buffer.set_transform_static if is_static else buffer.set_transform)(transform, "a publisher")
 
     def _forget_old_frames(self) -> None:
-        """tf2 never does, and a detector may name one for each part. So a new buffer takes over, once full."""
+        """Drop the frames that are no longer sent, by filling a new buffer that then takes over.
+
+        tf2 never forgets a frame, and a detector may name one for each part.
+        """
         if self._successor is None and len(self._parents) > self._most_frames:
             self._successor = _Successor(type(self._buffer)(), clock.now(), set(self._static_transforms))
             for transform in self._static_transforms.values():

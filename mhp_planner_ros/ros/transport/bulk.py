@@ -39,7 +39,7 @@ class Rows:
 
 
 def rows_of(messages: Any, row: Callable[[Any], Any]) -> Array:
-    """Of a list of points or triangles, however it was read; shape (count, 3)."""
+    """A message's list of points or triangles as an array of shape (count, 3), however it was read."""
     return messages.values if isinstance(messages, Rows) else np.reshape([row(m) for m in messages], (-1, 3))
 
 
@@ -48,7 +48,7 @@ UNREADABLE = (struct.error, ValueError, RuntimeError)
 
 
 def read_message(data: bytes, kind: type) -> Any:
-    """In place of rclpy's `deserialize_message`."""
+    """Deserialise a message as rclpy's `deserialize_message` does, but quickly if it is large."""
     if len(data) < _LARGE or not data.startswith(PLAIN_CDR):
         return deserialize_message(data, kind)
     return CdrReader(data).message(kind)

@@ -24,7 +24,7 @@ class Topic(NamedTuple):
 
 
 class Sender:
-    """The publishing end."""
+    """A publisher of our own records on an internal topic."""
 
     def __init__(self, node: Node, topic: Topic) -> None:
         self._node, self._codec = node, topic.codec
@@ -47,7 +47,7 @@ class Sender:
 
 
 class Receiver(Generic[Content]):
-    """The subscribing end.
+    """A subscriber to our own records on an internal topic.
 
     Attributes:
         last: The newest record that has been taken.

@@ -21,7 +21,10 @@ _PLAIN = {"f8": np.dtype("f8"), "i8": np.dtype("i8"), "u1": np.dtype("u1"), "b1"
 
 
 class Codec:
-    """For one named tuple and all that its annotations name: named tuples, enums and pydantic models."""
+    """Serialises one type of named tuple, with all that its annotations name.
+
+    Those may be named tuples, enums and pydantic models.
+    """
 
     def __init__(
         self, root: type, dtypes: Mapping[str, Any] | None = None, others: Sequence[type] = ()

@@ -19,7 +19,7 @@ _SURVEY = 0.25  # seconds between looks at what the publishers offer
 
 
 def qos(depth: int, reliable: bool = True, latched: bool = False) -> QoSProfile:
-    """Keep the last `depth` messages."""
+    """A QoS profile that keeps the last `depth` messages. `latched` means transient-local."""
     return QoSProfile(
         depth=depth,
         reliability=ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT,
@@ -28,7 +28,7 @@ def qos(depth: int, reliable: bool = True, latched: bool = False) -> QoSProfile:
 
 
 def _waited(information: Any) -> float:
-    """Not every middleware says when a message arrived."""
+    """The seconds since a message arrived, or 0 if the middleware does not say when that was."""
     waited = time() - information["received_timestamp"] * 1e-9 if information.get("received_timestamp") else 0.0
     return max(waited, 0.0)
 
@@ -43,7 +43,7 @@ class Traced(NamedTuple):
 
 
 def unread(data: bytes, _: type) -> bytes:
-    """For an `OpenInbox` whose messages are to stay serialised."""
+    """Return a message's bytes as they are, for an `OpenInbox` whose messages are to stay serialised."""
     return data
 
 
@@ -121,7 +121,7 @@ class Inbox:
         return subscription.topic_name
 
     def _drain(self, subscription: Any, raw: bool, with_senders: bool = False) -> list[tuple[Any, Any]]:
-        """Only `raw` messages come `with_senders`."""
+        """Take up to a queue's worth of messages from a subscription. Only `raw` ones come `with_senders`."""
         taken: list[tuple[Any, Any]] = []
         handle = subscription.handle
         while len(taken) < self._depth and (
@@ -134,7 +134,10 @@ class Inbox:
 
 
 class OpenInbox(Inbox):
-    """Hears every publisher once, whether it is reliable, best-effort or latched. No one profile can."""
+    """An `Inbox` that hears every publisher once, whether it is reliable, best-effort or latched.
+
+    No one QoS profile can, so it adds a subscription for each profile that it finds.
+    """
 
     def __init__(
         self,

@@ -67,7 +67,10 @@ class ConstraintFailure(NamedTuple):
 
 
 class Request(NamedTuple):
-    """From the actions node with the heartbeat `instance`. Without an order, the goal is cancelled."""
+    """A goal or a cancellation for the planner, from the actions node with the heartbeat `instance`.
+
+    Without an `order`, the goal is cancelled.
+    """
 
     goal_id: str
     order: Order | None

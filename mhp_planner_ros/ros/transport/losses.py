@@ -20,9 +20,11 @@ OVERFLOW = (
 
 
 class _Counts(NamedTuple):
-    """Attributes:
-    stranded: The bytes in fragments that wait for the rest of their datagram.
-    unassembled, overflowed: How many datagrams were given up, and how many found a socket full.
+    """The kernel's counters of lost and incomplete UDP datagrams.
+
+    Attributes:
+        stranded: The bytes in fragments that wait for the rest of their datagram.
+        unassembled, overflowed: How many datagrams were given up, and how many found a socket full.
     """
 
     stranded: int = 0
@@ -31,7 +33,9 @@ class _Counts(NamedTuple):
 
 
 class Losses:
-    """Linux counts them for the whole machine, so they are a likely cause and no proof.
+    """Watches the kernel's counters of lost UDP packets, to explain missing pictures.
+
+    Linux counts them for the whole machine, so they are a likely cause and no proof.
 
     Attributes:
         cause: Of the pictures that are missing now, with its remedy; or nothing.

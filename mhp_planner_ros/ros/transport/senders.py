@@ -63,7 +63,7 @@ def sender_with(gid: Sequence[int]) -> str:
 
 
 def machine_of(sender: str) -> str:
-    """What the processes on one machine have in common."""
+    """The part of a sender's id that all the processes on its machine have in common."""
     return sender[: 2 * _MACHINE]
 
 
@@ -89,7 +89,7 @@ def hearing_answers(node: Node, service: str) -> set[str]:
 
 
 def sender_of_request(header: Any) -> str:
-    """From the header that rclpy takes with a request; empty if that is unknown."""
+    """The id of the process that sent a service request, from rclpy's header; "" if that is unknown."""
     request_id = header.request_id
     if not are_known() or type(type(request_id)).__name__ != "pybind11_type":
         return ""

@@ -76,7 +76,10 @@ def _granted(limit: str, size: int) -> int:
 
 
 def _room_for_cut_links() -> str:
-    """What is sent to a machine that has gone waits in the node's one socket, and a full socket blocks it."""
+    """The profile's element for a large send buffer.
+
+    What is sent to a machine that has gone waits in the node's one socket, and a full socket blocks it.
+    """
     return f"<sendBufferSize>{_granted('wmem_max', _SEND_BUFFER)}</sendBufferSize>"
 
 
@@ -107,7 +110,7 @@ def profile_for(environment: Mapping[str, str], version: int = 2) -> str:
 
 @contextmanager
 def udp_only() -> Iterator[None]:
-    """Start ROS and create the process's first node inside this."""
+    """A context in which Fast DDS uses only UDP. Start ROS and create the process's first node inside it."""
     applies = sys.platform == "linux" and "fastrtps" in get_rmw_implementation_identifier()
     version = _fast_dds_version() if applies else 0
     profile = profile_for(os.environ, version) if applies else ""
@@ -140,7 +143,7 @@ def _fast_dds_version() -> int:
 
 
 def _with_times_in_snake_case(profile: str) -> str:
-    """Fast DDS 3 has renamed what is within <times>: `heartbeatPeriod` is `heartbeat_period` there."""
+    """The profile with the names within <times> in snake case, as Fast DDS 3 has them: `heartbeat_period`."""
 
     def renamed(times: re.Match[str]) -> str:
         return re.sub(r"(?<=[a-z])[A-Z]", lambda capital: f"_{capital[0].lower()}", times[0])
@@ -164,7 +167,7 @@ def _environment(changes: Mapping[str, str | None]) -> Iterator[None]:
 
 
 def _set_variables(values: Mapping[str, str | None]) -> None:
-    """None unsets one."""
+    """Set environment variables. A value of None unsets one."""
     for name, value in values.items():
         if value is None:
             os.environ.pop(name, None)
@@ -184,7 +187,10 @@ def _address(host: str) -> str:
 
 
 def _bound_addresses() -> list[str]:
-    """Those on which this process listens. Fast DDS also leaves sockets open that have no port."""
+    """The IP addresses on which this process listens.
+
+    Fast DDS also leaves sockets open that have no port, and those are left out.
+    """
     addresses = []
     for path in filter(Path.is_socket, Path("/proc/self/fd").iterdir()):
         with suppress(OSError), socket.socket(fileno=os.dup(int(path.name))) as each:

@@ -17,14 +17,19 @@ _SLOW, _EASY = 0.02, 0.2  # a share of the velocity limits, and seconds in which
 
 
 class Brakes(NamedTuple):
-    """`loads` are the `load_constraints` of the arm in `geometry`."""
+    """Builds stops along a trajectory's path, within `limits` and the load constraints.
+
+    `loads` are the `load_constraints` of the arm in `geometry`.
+    """
 
     limits: Limits
     geometry: Geometry
     loads: Sequence[Constraint] = ()
 
     def along(self, trajectory: Trajectory, start: float, brake: float) -> Trajectory:
-        """See `Trajectory.braked`. If no braking keeps the load constraints, it is the quickest.
+        """Follow `trajectory` from `start` until `brake`, then stop gently enough for the load constraints.
+
+        See `Trajectory.braked`. If no braking keeps those constraints, it is the quickest.
 
         A motion that is about to slow down with all the torque that there is can only be left to do so.
         """
@@ -40,7 +45,7 @@ class Brakes(NamedTuple):
         return braking if self._spares_loads(braking, brake) else quickest
 
     def now(self, trajectory: Trajectory, time: float, q: Array) -> Trajectory:
-        """At once, for an arm that is at `q` at `time`."""
+        """A stop along `trajectory` that begins at once, for an arm that is at `q` at `time`."""
         braking = self.along(trajectory, time, time)
         return braking.shifted(q - braking.positions[0])
 

@@ -33,7 +33,7 @@ def check(rules: Rules, motion: Trajectory, brake: float = math.inf) -> Violatio
 
 
 def check_whole(rules: Rules, motion: Trajectory) -> Violation | None:
-    """`check`, for a motion from rest that was planned in one piece.
+    """The first rule that a motion from rest, planned in one piece, breaks; or None. See `check`.
 
     It has been shaped against the margins by other sweeps, so it may be half a sweep's resolution inside one.
     """
@@ -49,7 +49,7 @@ def check_whole(rules: Rules, motion: Trajectory) -> Violation | None:
 
 
 def check_stretches(stretches: Sequence[Rules], motion: Trajectory) -> Violation | None:
-    """The joints' limits and the margins, for a motion that was pieced together from commitments.
+    """The first joint limit or margin that a motion pieced together from commitments breaks; or None.
 
     Each set of rules holds from its own time until the next one's, as a sequence may touch one thing after
     another.
@@ -91,13 +91,16 @@ def not_clear(checker: Checker, motion: Trajectory, time: float) -> Violation:
 
 
 def rate_constraints(rules: Rules) -> tuple[Constraint, ...]:
-    """Those on how fast the arm moves, and the margins to movers. A stop may be unable to keep them."""
+    """The constraints on how fast the arm moves, and the margins to movers.
+
+    A stop may be unable to keep them.
+    """
     margins = (rules.mover_margins,) if rules.mover_margins else ()
     return rules.loads + rules.approach + rules.load_separation + rules.swinging + margins
 
 
 def _between_rests(motion: Trajectory) -> Trajectory:
-    """With a second of standing before and after it, so that a step in acceleration at either end shows."""
+    """The motion with a second of standing at each end, so that a step in acceleration there shows."""
     times = np.concatenate([motion.times[:1] - 1, motion.times, motion.times[-1:] + 1])
     positions = np.concatenate([motion.positions[:1], motion.positions, motion.positions[-1:]])
     rest = np.zeros((1, positions.shape[1]))
@@ -105,7 +108,7 @@ def _between_rests(motion: Trajectory) -> Trajectory:
 
 
 def _pin_violation(rules: Rules, motion: Trajectory) -> Violation | None:
-    """The joints outside the goal's group stay where they are."""
+    """The violation if a joint outside the goal's group would move; or None."""
     arm = rules.checkers.fixed.arm
     if arm.is_free.all():
         return None

@@ -45,7 +45,7 @@ class Clearance(NamedTuple):
 
     @staticmethod
     def of(checker: Checker, start: Array, leaving: Leaving = ()) -> Clearance:
-        """For motions from `start`; or from any of several configurations, one a row.
+        """Build the margins for motions from `start`, which is one configuration or several, one a row.
 
         Args:
             leaving: Which of the checker's touches are only for leaving a thing.
@@ -79,13 +79,13 @@ class Clearance(NamedTuple):
         return min(self.checker.first_violation(*motion, margins), self.first_close_breach(motion))
 
     def first_close_breach(self, motion: Trajectory) -> float:
-        """The same, only for what the table of margins does not show."""
+        """When a motion first breaks a margin of `pairs` or `in_cloud`, which the table misses; or infinity."""
         times = [first_pair_breach(self.checker, pair, motion) for pair in self.pairs]
         times += [close_points.first_breach(self.checker, body, motion) for body in self.in_cloud]
         return min(times, default=math.inf)
 
     def is_path_clear(self, waypoints: Array) -> bool:
-        """Whether the straight edges through some configurations are."""
+        """Whether the straight edges through `waypoints` keep the margins."""
         if not self.checker.is_path_free(waypoints, self.margins):
             return False
         if not (self.pairs or self.in_cloud):
@@ -100,19 +100,22 @@ def keeps_margins(checker: Checker, motion: Trajectory) -> bool:
 
 
 def whole_breach(checker: Checker, motion: Trajectory) -> float:
-    """`first_breach` for such a motion. This sweep may find it half the resolution inside a margin."""
+    """When a motion that was planned in one piece first breaks a margin or a path constraint; or infinity.
+
+    It may be half the resolution inside a margin, since another sweep may have shaped it against the margins.
+    """
     motion = Trajectory(*(np.ascontiguousarray(each, float) for each in motion))
     return Clearance.of(checker, motion.positions[0]).first_breach(motion, checker.resolution / 2)
 
 
 def first_pair_breach(checker: Checker, pair: ClosePair, motion: Trajectory) -> float:
-    """See `close_pairs.first_breach`."""
+    """When a motion first breaks the rules of one `ClosePair`; or infinity. See `close_pairs.first_breach`."""
     buffers = np.empty((2, motion.positions.shape[1]))
     return close_pairs.first_breach(checker.geometry, pair, motion[:], buffers, np.zeros(3, SHAPE))
 
 
 def obstacle_pairs(checker: Checker, body: int, obstacle: int, least: float = math.inf) -> Iterator[ClosePair]:
-    """Each part of a body with an obstacle. See `ClosePair` for `least`."""
+    """Yield a `ClosePair` for each part of `body` against one obstacle. See `ClosePair` for `least`."""
     arm = checker.arm
     margin = float(checker.margins[body, checker.first_obstacle + obstacle])
     depth = max(checker.touch_depth, -2 * margin) if margin < 0 else 0.0
@@ -130,7 +133,10 @@ def _is_meshed_mount(checker: Checker, body: int, column: int) -> bool:
 
 
 def _mount_pairs(checker: Checker, body: int, obstacle: int) -> Iterator[ClosePair]:
-    """With several anchors, since a first link may be near another part of the mesh at any one of them."""
+    """The pairs of a first link's parts and the mesh that it is mounted on.
+
+    They have several anchors, since the link may be near another part of the mesh at any one of them.
+    """
     anchors = checker.arm.lower + np.outer(_MOUNT_ANCHORS, checker.arm.upper - checker.arm.lower)
     return _anchored(obstacle_pairs(checker, body, obstacle), checker.margin, anchors)
 
@@ -157,7 +163,10 @@ def _with_meshed_link(checker: Checker, body: int, key: str) -> Iterator[ClosePa
 
 
 def _anchored(pairs: Iterable[ClosePair], margin: float, anchors: Array) -> Iterator[ClosePair]:
-    """Lifted off one place of a mesh, a part keeps half the margin to all of it. The place may be uneven."""
+    """The same pairs with `anchors`, for parts that rest on a mesh or are leaving one.
+
+    Lifted off one place of a mesh, a part keeps half the margin to all of it. The place may be uneven.
+    """
     for pair in pairs:
         resolution = max(margin / 2, pair.resolution)
         yield pair._replace(margin=margin, least=-math.inf, depth=0.0, resolution=resolution, anchors=anchors)

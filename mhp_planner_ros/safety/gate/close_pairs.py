@@ -253,7 +253,7 @@ def _lift_at_anchor(geometry: Geometry, pair: ClosePair, ghosts: Records) -> tup
 
 @inlined
 def _kept_gap(gap: float, margin: float) -> float:
-    """The least distance for a lifted part that has been so far from its mesh."""
+    """The least distance that a lifted part must keep from its mesh, once it has been `gap` metres away."""
     return min(gap, margin) / 2 if gap > _PARTED else -math.inf
 
 

@@ -24,7 +24,7 @@ _WHOLE_ARM = "the arm"
 
 
 class Verdict(NamedTuple):
-    """A checked motion that ends at rest.
+    """The gate's answer to a proposal: a checked motion that ends at rest.
 
     Attributes:
         commitment: What the arm does unless a newer verdict replaces it.
@@ -139,7 +139,7 @@ def _clear_stop(rules: Rules, last: Trajectory) -> Verdict | None:
 
 
 def _quickest_stop(rules: Rules, last: Trajectory) -> Trajectory:
-    """It spares no load, but a base still moves only as its wheels can."""
+    """The quickest stop along `last`. It ignores load constraints, but a base moves only as its wheels can."""
     brakes = rules.brakes._replace(loads=rules.rolling)
     return brakes.now(last, rules.conditions.time, rules.conditions.position)
 
@@ -157,7 +157,10 @@ def _swings_too_far(rules: Rules, motion: Trajectory) -> bool:
 
 
 def _calm_commitment(rules: Rules, proposal: Trajectory, brake: float) -> tuple[Trajectory, float] | None:
-    """One that brakes gently enough for the load and keeps every rule to its end, and its allowed offset."""
+    """A commitment that brakes gently enough for a swinging load, and its allowed offset; or None.
+
+    It keeps every rule to its end.
+    """
     bodies, start = rules.checkers.fixed.arm.bodies, rules.conditions.time
     for motion in calm_stops(rules.swinging[0], bodies, proposal, start, brake, rules.brakes.limits):
         if _ends_too_late_for_a_person(rules, motion, brake):
@@ -168,7 +171,10 @@ def _calm_commitment(rules: Rules, proposal: Trajectory, brake: float) -> tuple[
 
 
 def _ends_too_late_for_a_person(rules: Rules, commitment: Trajectory, brake: float) -> bool:
-    """A requested stop follows a calm commitment to its end, so separation has to hold for all that time."""
+    """Whether a calm commitment breaks separation monitoring anywhere up to its end.
+
+    A requested stop follows a calm commitment to its end, so separation has to hold for all that time.
+    """
     if rules.separation is None:
         return False
     monitoring: list[Constraint] = [rules.separation, *rules.load_separation]
@@ -176,7 +182,10 @@ def _ends_too_late_for_a_person(rules: Rules, commitment: Trajectory, brake: flo
 
 
 def _is_clear(rules: Rules, braking: Trajectory) -> bool:
-    """The arm has drifted a little since its path was checked, so a stop gets the slack of a second sweep."""
+    """Whether a stop keeps the margins to still obstacles, and a suspended load's hard margins.
+
+    The arm has drifted a little since its path was checked, so a stop gets the slack of a second sweep.
+    """
     slack, geometry = rules.checkers.still.resolution, rules.checkers.everything.geometry
     for rule in rules.swinging:
         course = rule.along(geometry.bodies, braking)

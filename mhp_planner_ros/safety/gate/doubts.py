@@ -55,7 +55,7 @@ def unweighed_load(robot: Robot, parameters: Parameters) -> str:
 
 
 def _index_of(name: str, scene: Scene) -> int:
-    """-1 for a mover that the scene leaves out."""
+    """An obstacle's index in the scene, or -1 for a mover that the scene leaves out."""
     return scene.names.index(name) if name in scene.names else -1
 
 

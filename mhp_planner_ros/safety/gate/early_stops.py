@@ -37,7 +37,10 @@ def early_stop(
 
 
 def shortest_stop(time: float, position: Array, velocity: Array, limits: Limits) -> Trajectory:
-    """For an arm that has strayed. No passed path is left to keep to, so each joint brakes by itself."""
+    """The stop in which each joint brakes as quickly as it can, by itself.
+
+    It is for an arm that has strayed, which has no checked path left to keep to.
+    """
     seconds = np.abs(velocity) / (BRAKING_ACCELERATION * limits.acceleration)
     seconds = _WHOLE * np.maximum(np.ceil(seconds / _WHOLE), 1)
     times = np.unique(np.append(0.0, seconds))

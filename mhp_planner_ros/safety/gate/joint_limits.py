@@ -63,7 +63,7 @@ def _first_excess(
     positions: Array,
     velocities: Array,
 ) -> tuple[int, int, int, float]:
-    """What is broken, in which cubic, by which joint, and by how much."""
+    """The first broken limit: its kind, the cubic's index, the joint's index, and the excess."""
     for k in range(len(times) - 1):
         duration = times[k + 1] - times[k]
         for j in range(len(lower)):

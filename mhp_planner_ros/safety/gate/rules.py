@@ -108,12 +108,12 @@ class Rules:
 
     @cached_property
     def motion_model(self) -> MotionModel:
-        """The robot's."""
+        """The robot's `MotionModel`, which adds the rules for wheels or for a load on a rope."""
         return motion_model_of(self.checkers.fixed.arm)
 
     @cached_property
     def rolling(self) -> tuple[LoadConstraint, ...]:
-        """The constraints on how the robot can move at all."""
+        """The constraints that a mobile base's wheels put on its motion. A fixed base has none."""
         return self.motion_model.rolling_constraints(self.conditions.scaling)
 
     @cached_property
@@ -152,12 +152,12 @@ class Rules:
 
     @cached_property
     def separation(self) -> Separation | None:
-        """The one of those that is speed and separation monitoring, if anyone is about."""
+        """The speed and separation monitoring constraint among `approach`, or None if nobody is about."""
         return next((each for each in self.approach if isinstance(each, Separation)), None)
 
     @cached_property
     def load_separation(self) -> tuple[LoadSeparation, ...]:
-        """The same for a suspended load, if there is one."""
+        """The separation monitoring constraints for a suspended load, if there is one and anyone is about."""
         if self.separation is None:
             return ()
         return self.motion_model.separation_constraints(self.separation, self.swinging)
@@ -175,7 +175,7 @@ class Rules:
 
     @property
     def constraints(self) -> tuple[Constraint, ...]:
-        """All of them, for a solver."""
+        """All the constraints, for a solver: on the path, the loads, the movers and a suspended load."""
         return self.checkers.fixed.constraints + self.loads + self.near_movers + self.swinging
 
     @cached_property
@@ -194,19 +194,19 @@ class Rules:
 
     @cached_property
     def brakes(self) -> Brakes:
-        """How the arm stops."""
+        """The `Brakes` that build the arm's stops within these rules' limits and load constraints."""
         limits = self.limits.scaled(1.0, BRAKING_ACCELERATION, BRAKING_JERK)
         return Brakes(limits, self.checkers.fixed.geometry, self.loads)
 
     def named(self, relaxation: Relaxation) -> Exemption:
-        """A relaxed entry of the margins, by the names of its link and its obstacle."""
+        """Convert a `Relaxation` to an `Exemption`, with the names of its link and its obstacle."""
         body, column, *rest = relaxation
         obstacle = column - self.checkers.fixed.first_obstacle
         against = self.scene.names[obstacle] if obstacle >= 0 else self.link_name(column)
         return Exemption(self.link_name(body), against, *rest)  # type: ignore[arg-type]
 
     def without_user_constraints(self) -> Rules:
-        """The package's own rules. They choose the stop when the user's constraints allow none."""
+        """These rules without the user's constraints. They choose the stop when those allow none."""
         return replace(self, checkers=Surroundings(*map(without_user_constraints, self.checkers)))
 
     def _tool_speed_of(self, group: GroupLimits) -> ToolSpeed:
@@ -217,7 +217,10 @@ class Rules:
         return ToolSpeed(own, group.tool_speed * self.conditions.scaling)
 
     def _user_violation_at_rest(self) -> Violation | None:
-        """A constraint that has failed, or that does not even let the arm stand, allows no motion."""
+        """The violation of a user's constraint that has failed, or that does not even let the arm stand.
+
+        Such a constraint allows no motion.
+        """
         checker = self.checkers.fixed
         if not checker.arm.constraints:
             return None
@@ -227,7 +230,7 @@ class Rules:
         return violation._replace(reason=f"where the arm is, {violation.reason}")
 
     def _person_near_load(self) -> Violation | None:
-        """Someone who is too near a suspended load for even the slowest motion."""
+        """The violation if someone is too near a suspended load for even the slowest motion."""
         for rule in self.load_separation:
             if violation := rule.check_plan(self.checkers.everything.geometry, self._standing()):
                 name = self.scene.names[violation.obstacle]
@@ -240,7 +243,10 @@ class Rules:
         return Trajectory(np.array([time, time + _MOMENT]), np.array([q, q]), np.zeros((2, len(q))))
 
     def _unsound_input(self) -> str:
-        """A NaN, or a value of the wrong sign, would switch a rule off. Returns which value is one."""
+        """A message that names an input which is NaN or out of its range, or "" if all are sound.
+
+        A NaN, or a value of the wrong sign, would switch a rule off.
+        """
         conditions = self.conditions
         if not 0 <= conditions.lag < math.inf:
             return f"the lag is {conditions.lag:g} s; it must be finite and not negative"
@@ -257,13 +263,15 @@ class Rules:
 
 
 def rules_of_model(arm: ArmModel, scene: Scene, parameters: Parameters, limits: Limits, start: Array) -> Rules:
-    """For a motion from rest, in a process that has been sent only a model and its limits."""
+    """Build the rules for a motion from rest, in a process that has been sent only a model and its limits."""
     scene = monitored(scene._replace(touch=()), parameters)
     checkers = Surroundings.of(arm, scene, parameters)
     return Rules(parameters, NO_PERMISSIONS, Conditions(time=0.0, position=start), scene, limits, checkers)
 
 
 class _Built(NamedTuple):
+    """The cached checkers for one robot and scene: the gate's `own`, and the copies `lent` to the solvers."""
+
     robot: Robot
     scene: Scene
     own: Surroundings
@@ -288,7 +296,7 @@ class RuleBook:
     def rules(
         self, robot: Robot, scene: Scene, conditions: Conditions, permissions: Permissions = NO_PERMISSIONS
     ) -> Rules:
-        """For a robot with all that it holds."""
+        """Build the rules for a motion that begins under `conditions`. `robot` includes all that it holds."""
         scene = self.monitored(scene)
         return Rules(
             parameters=self.parameters,
@@ -304,7 +312,7 @@ class RuleBook:
     def surroundings(
         self, robot: Robot, scene: Scene, touch: tuple[tuple[str, float], ...] = ()
     ) -> Surroundings:
-        """Copies of the checkers of those rules, to plan with. Each stays until its scene changes."""
+        """Copies of the gate's collision checkers, to plan with. Each is reused until its scene changes."""
         return self._build(robot, self.monitored(scene), touch).lent
 
     def _limits_of(self, robot: Robot) -> Limits:

@@ -60,7 +60,7 @@ def _widening(checker: Checker, errors: Array) -> Array:
 
 
 def _has_room_for_a_surge(rules: Rules, commitment: Trajectory, brake: float, lead: Array) -> bool:
-    """Whether it stays free if the slider jumps to full speed, at its start or as it begins to brake.
+    """Whether a commitment stays free if the speed scaling jumps to 100%, at its start or as it brakes.
 
     The commitment is then played faster, but only after the arm has run ahead of it.
     """
@@ -87,7 +87,10 @@ def _is_clear_ahead(rules: Rules, commitment: Trajectory, lead: Array, slack: fl
 
 
 def _is_clear_behind(rules: Rules, commitment: Trajectory, lead: Array) -> bool:
-    """The arm has come from there, so that start is excused even if it is inside a margin."""
+    """Whether a commitment keeps the margins if the arm is `lead` behind it.
+
+    The arm has come from there, so that start is excused even if it is inside a margin.
+    """
     checker, behind = rules.checkers.still, commitment.shifted(-lead)
     margins = np.minimum(rules.clearance.margins, checker.margins_from(behind.positions[0]))
     return checker.first_violation(*behind, margins - checker.resolution / 2) == math.inf

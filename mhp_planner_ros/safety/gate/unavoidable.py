@@ -52,7 +52,10 @@ def worse_than_braking(
 
 
 def stays_too_fast(rules: Rules, commitment: Trajectory, brake: float) -> Violation | None:
-    """A joint that starts beyond its velocity limit has to be within it again when the next plan is overdue."""
+    """The violation if a joint that starts beyond its velocity limit is still beyond it at `brake`.
+
+    It has to be within the limit again when the next plan is overdue.
+    """
     if (np.abs(commitment.velocities[0]) <= rules.limits.velocity).all():
         return None
     excess = np.abs(commitment.at(brake)[1]) - SLACK * rules.limits.velocity
@@ -65,7 +68,10 @@ def stays_too_fast(rules: Rules, commitment: Trajectory, brake: float) -> Violat
 def _worse_for_a_link(
     margins: MoverMargins, geometry: Geometry, commitment: Trajectory, braking: Trajectory
 ) -> Violation | None:
-    """Each link's margin is compared by itself, so that one which a mover has reached excuses no other."""
+    """The violation if `commitment` takes a link deeper into a mover's margin than `braking` does.
+
+    Each link's margin is compared by itself, so that one which a mover has reached excuses no other.
+    """
     anyway = margins.intrusions(geometry, braking).metres
     return margins.violation(margins.intrusions(geometry, commitment), anyway)
 
@@ -73,7 +79,10 @@ def _worse_for_a_link(
 def _worse_for_the_load(
     rule: Swing, geometry: Geometry, commitment: Trajectory, braking: Trajectory, brake: float
 ) -> Violation | None:
-    """Each hazard is compared by itself, so that a mover near the load does not excuse a wall."""
+    """The violation if `commitment` is worse for a suspended load than `braking` is.
+
+    Each hazard is compared by itself, so that a mover near the load does not excuse a wall.
+    """
     anyway = rule.hazards(geometry, rule.along(geometry.bodies, braking), brake)
     for hazard, violation in rule.hazards(geometry, rule.along(geometry.bodies, commitment), brake).items():
         tolerance = NEGLIGIBLE if hazard in HARD_MARGINS else _NO_WORSE

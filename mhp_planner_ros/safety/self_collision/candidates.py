@@ -50,7 +50,7 @@ class Candidates:
         return combinations(self._members, 2)
 
     def verdicts(self, inner: Member, outer: Member) -> list[tuple[Member, Verdict]]:
-        """What holds between two members.
+        """Decide whether two members are checked against each other, and with what margin.
 
         There is one verdict, except under a first link: there each fixed shape has its own, since one may be
         the mount and the next a post.
@@ -78,7 +78,7 @@ class Candidates:
         return not inner.is_held and any(self._family.grips(inner.link, hand) for hand in hands)
 
     def motion(self, inner: Member, outer: Member) -> RelativeMotion:
-        """That of two links, over every value that the joints between them may have."""
+        """The relative motion of two members, over every value that the joints between them may have."""
         return RelativeMotion(self._free, inner.link, self._shapes(inner), outer.link, self._shapes(outer))
 
     @cached_property

@@ -48,7 +48,7 @@ class Family:
                 self._joint_of[body] = joint
 
     def kinship(self, inner: str, outer: str) -> Kinship:
-        """That of two links on different bodies."""
+        """How two links on different bodies are related in the kinematic tree."""
         robot, bodies = self._robot, self._robot.tree.bodies
         inner_body, outer_body = self._links[inner].body, self._links[outer].body
         between = [self._joint_of[body] for body in bodies_between(robot, inner, outer)]

@@ -41,7 +41,10 @@ def with_pairs(robot: Robot, listed: Collection[Collection[str]] = (), among: Co
 
 
 def with_further_pairs(robot: Robot, settled: int) -> Robot:
-    """With pairs for its new parts too. Among the first so many, which are `settled`, its pairs stay."""
+    """The robot with self-collision pairs added for its new parts.
+
+    The pairs among its first `settled` parts stay as they are.
+    """
     return replace(robot, pairs=(*robot.pairs, *with_pairs(robot, among=range(settled)).pairs))
 
 
@@ -68,7 +71,7 @@ def with_renewed_pairs(robot: Robot, before: Robot) -> Robot:
 
 
 def holding(robot: Robot, held: Mapping[str, Shape]) -> Robot:
-    """A bare robot with shapes fixed to its tool, given in the tool's frame.
+    """The bare `robot` with the `held` shapes attached to its tool. They are given in the tool's frame.
 
     They are checked against the arm, except for what grips them: the links that move with the tool, its
     fingers, and a wrist on which they lie.

@@ -51,7 +51,10 @@ def with_every_joint_free(robot: Robot) -> Robot:
 
 @dataclass(frozen=True, eq=False)
 class RelativeMotion:
-    """Two links of a robot, each with some shapes in its own frame."""
+    """Measures and bounds the gap between two links, over all values of the joints between them.
+
+    Each link has some shapes in its own frame.
+    """
 
     robot: Robot
     first_link: str
@@ -60,7 +63,7 @@ class RelativeMotion:
     second_shapes: Sequence[Shape]
 
     def fingerprint(self) -> bytes:
-        """All that the gaps depend on."""
+        """A cache key: the bytes of all that the gaps depend on."""
         arrays = (
             self.robot.tree.bodies[1:],
             np.array([*self._bodies, len(self.first_shapes)]),
@@ -87,7 +90,7 @@ class RelativeMotion:
 
     @property
     def has_mesh(self) -> bool:
-        """Whether any of the shapes is one, which makes it slow to measure."""
+        """Whether any of the shapes is a mesh, which makes the gap slow to measure."""
         return any(shape.surface for shape in (*self.first_shapes, *self.second_shapes))
 
     def is_proved_apart(self) -> bool:
@@ -213,7 +216,7 @@ class RelativeMotion:
 
     @cached_property
     def _shapes(self) -> tuple[Records, Records]:
-        """In their bodies' frames."""
+        """Both links' shapes as `SHAPE` records, in their bodies' frames."""
         links = self.robot.tree.links
         return (
             pack(shape.moved(links[self.first_link].T_body_link) for shape in self.first_shapes),
@@ -222,7 +225,10 @@ class RelativeMotion:
 
     @cached_property
     def _ranges(self) -> tuple[Array, Array]:
-        """Those of the joints between the links. One turn is enough where the next repeats it."""
+        """The lower and upper limits of the joints between the links.
+
+        One turn is enough where the next repeats it.
+        """
         lower = self.robot.lower[self._joints]
         upper = self.robot.upper[self._joints]
         repeats = self.robot.turns[self._joints] & (upper - lower > math.tau)
@@ -250,7 +256,10 @@ class RelativeMotion:
         return levers[self._joints]
 
     def _lever_of_parent(self, body: int) -> float:
-        """A joint on the first link may as well be thought to turn that link, which is often the smaller."""
+        """The lever of a revolute joint on the first link, if it is thought to turn that link instead.
+
+        That is equivalent, and the first link is often the smaller. For any other joint the result is infinite.
+        """
         record, shapes = self.robot.tree.bodies[body], self._shapes[0]
         if record["parent"] != self._bodies[0] or record["prismatic"]:
             return math.inf

@@ -17,7 +17,7 @@ _DEFAULT_MARGIN = ClearanceSettings().self
 
 
 class _Finding(NamedTuple):
-    """The end of an `Exemption`, after the two names."""
+    """The margin, reason and detail of an `Exemption`, without its two names."""
 
     margin: float
     reason: Reason
@@ -71,7 +71,10 @@ def _is_checked_in_full(pairs: list[Pair | None]) -> bool:
 
 
 def _finding(verdict: Verdict, pairs: list[Pair | None], self_margin: float) -> _Finding | None:
-    """None if the usual margin holds. A pair of parts is None if it is not checked."""
+    """The exception that holds between two members, or None if the usual margin holds.
+
+    An entry of `pairs` is None if those parts are not checked.
+    """
     checked = [pair for pair in pairs if pair]
     if len(checked) < len(pairs):
         return _NOT_LISTED if verdict.reason is None else _Finding(-math.inf, verdict.reason, verdict.detail)
@@ -88,7 +91,9 @@ def _finding(verdict: Verdict, pairs: list[Pair | None], self_margin: float) -> 
 def _proof_by_description(
     robot: Robot, candidates: Candidates, members: tuple[Member, Member], guards: list[Member]
 ) -> _Finding | None:
-    """Where a file's capsules overlap, the primitives of the URDF that they replace may be proved apart.
+    """Try to prove by the URDF's own primitives that two links cannot meet; None if that fails.
+
+    Where a robot file's capsules overlap, the primitives that they replace may still be proved apart.
 
     Args:
         guards: The links that are checked against the inner member. One of them may always touch it first.

@@ -54,7 +54,7 @@ class Outlier(NamedTuple):
 
 
 class Verdict(NamedTuple):
-    """What holds between two sets of shapes.
+    """Whether two sets of shapes are checked against each other, and with what share of the margin.
 
     Attributes:
         reason: Why they are not checked; or None, if they are.
@@ -72,7 +72,7 @@ class Verdict(NamedTuple):
 
 
 def settle(motion: RelativeMotion, kinship: Kinship, check_neighbours: bool) -> Verdict:
-    """The verdict on two links. Measurements are cached.
+    """Decide whether two links are checked against each other. Measurements are cached.
 
     Args:
         check_neighbours: Whether the two links of a joint are excused only on the evidence of their shapes.
@@ -88,7 +88,10 @@ def settle(motion: RelativeMotion, kinship: Kinship, check_neighbours: bool) -> 
 
 
 def settle_load(motion: RelativeMotion, kinship: Kinship) -> Verdict:
-    """The verdict on a link and a held object. It is quick, since the arm may be waiting for it."""
+    """Decide whether a link and a held object are checked against each other.
+
+    It is quick, since the arm may be waiting for it.
+    """
     if len(kinship.joints) > CLOSE_BY or not kinship.is_one_chain:
         return Verdict()
     if len(kinship.joints) == 1 and is_seated(motion, kinship):
@@ -140,7 +143,10 @@ def _measured(motion: RelativeMotion, kinship: Kinship) -> Verdict:
 
 
 def _zone(motion: RelativeMotion, gaps: Array, kinship: Kinship) -> ClearZone | None:
-    """Meshes that are nearly always close would be measured in every step of a solver, but for a zone."""
+    """The `ClearZone` for meshes that are nearly always close, or None.
+
+    Without a zone they would be measured in every step of a solver.
+    """
     apart = gaps[gaps >= TOUCHING]
     if not motion.has_mesh or len(kinship.joints) > 2 or len(apart) == 0 or np.median(apart) >= _OFTEN_CLOSE:
         return None
@@ -162,7 +168,9 @@ def _outliers(motion: RelativeMotion, kinship: Kinship, is_inner: bool) -> tuple
 
 
 def _checked(motion: RelativeMotion, gaps: Array, kinship: Kinship, budget: int = _NESTED_BUDGET) -> Verdict:
-    """Links that are built to pass inside the usual margin get a smaller one. Contact is still refused.
+    """The verdict for links that stay checked, with a smaller margin if they are built to pass close.
+
+    Contact is still refused.
 
     They are so built if they are drawn that close, or if a bound proves that they always stay close. What
     only stands in the cell is not built to pass, however close it is at zero.

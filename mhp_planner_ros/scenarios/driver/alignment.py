@@ -17,7 +17,10 @@ _ROUNDING = 1e-6  # metres and radians
 
 
 def aligned(robot: Robot, theirs: Urdf, match: Match) -> Robot:
-    """The robot with those links moved. The one that is nearest to the root, on the way to the arm, stays."""
+    """The robot with the links that both descriptions have moved to where the driver's has them.
+
+    The one that is nearest to the root, on the way to the arm, stays.
+    """
     ours = robot.urdf
     their_names = {match.our_base: match.their_base} | {link: name for name, link in match.links.items()}
     to_base = [ours.root, *(joint.child for joint in ours.chain(match.our_base))]

@@ -60,7 +60,9 @@ def _is_further(link: str, ours: Urdf, theirs: Urdf, match: Match) -> bool:
 
 
 def _are_new(theirs: list[Shape | Mesh], robot: Robot, link: str) -> list[bool]:
-    """For each of their shapes of a link. Where we model the link otherwise, their first mesh is the link.
+    """For each of the driver's shapes of a link, whether the robot lacks it.
+
+    Where we model the link otherwise, the driver's first mesh is taken to be the link itself.
 
     A mesh that is the link, by that or by its name, is new all the same if it sticks out of the robot.
     """
@@ -110,7 +112,7 @@ def _joints_to(
 
 
 def _with_new_parts(robot: Robot, before: Urdf) -> Robot:
-    """With parts for the shapes that its URDF has beyond those `before`."""
+    """The robot with parts and pairs added for the shapes that its URDF has and the URDF `before` lacks."""
     new = {
         link: shapes[len(before.collisions.get(link, ())) :] for link, shapes in robot.urdf.collisions.items()
     }
@@ -131,7 +133,7 @@ def _with_new_parts(robot: Robot, before: Urdf) -> Robot:
 
 
 def _anywhere(robot: Robot, part: Part) -> Part:
-    """A drive's wheels stay as they are."""
+    """The part, grown to cover all the travel of its unplanned joints. A drive's wheels stay as they are."""
     loose = {joint.name for joint in loose_joints(robot, part.link) if joint.kind != "fixed"}
     is_wheel = robot.drive is not None and not loose & set(finger_joints(robot))
     return part if is_wheel else over_travel(robot, part)

@@ -29,7 +29,11 @@ class Match(NamedTuple):
 
 
 def match_links(robot: Robot, theirs: Urdf) -> Match | None:
-    """Links match by their names, or by that of the joint which moves them. None if nothing matches."""
+    """Match the links of the driver's description to the robot's; None if nothing matches.
+
+    Links match by their names, or by that of the joint which moves them. Raises an InputError where the two
+    descriptions contradict each other.
+    """
     ours = robot.urdf
     links = {link: link for link in theirs.collisions if link in ours.collisions and link != WORLD_LINK}
     shared = [
@@ -73,7 +77,10 @@ def match_links(robot: Robot, theirs: Urdf) -> Match | None:
 
 
 def _check_travel(joint: Joint, their_joint: Joint, ours: Urdf, theirs: Urdf) -> None:
-    """A joint that is not planned cannot be held to our limits, so it must stay within what is kept clear."""
+    """Raise an InputError if the driver gives an unplanned joint another axis or a wider range than ours.
+
+    Such a joint cannot be held to our limits, so it must stay within what is kept clear.
+    """
     slides_alike = (joint.kind == "prismatic") == (their_joint.kind == "prismatic")
     if not slides_alike or abs(joint.axis - their_joint.axis).max() > _SAME_AXIS:
         raise InputError(f"its {joint.name} moves along or about another axis than this robot's")
@@ -86,6 +93,6 @@ def _check_travel(joint: Joint, their_joint: Joint, ours: Urdf, theirs: Urdf) ->
 
 
 def _travel(urdf: Urdf, joint: Joint) -> list[float]:
-    """Its least and its greatest value. Those of one that mimics another follow from that one's."""
+    """A joint's least and greatest value. Those of one that mimics another follow from that one's."""
     name, multiplier, offset = leader(urdf, joint)
     return sorted(multiplier * end + offset for end in (urdf.joints[name].lower, urdf.joints[name].upper))

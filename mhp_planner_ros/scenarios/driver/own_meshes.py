@@ -16,7 +16,10 @@ _PLAY = 0.002  # metres by which a corner of the mesh may be outside the robot's
 
 
 def sticks_out(mesh: Mesh, robot: Robot, link: str) -> bool:
-    """Whether it reaches beyond the link's parts, as a longer finger does. One that cannot be read does not."""
+    """Whether a mesh reaches beyond the link's parts, as a longer finger does.
+
+    A mesh that cannot be read does not.
+    """
     try:
         triangles = robot.urdf.triangles(mesh)
     except InputError:

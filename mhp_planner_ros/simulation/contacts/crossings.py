@@ -33,7 +33,10 @@ class Hit(NamedTuple):
 
 
 class Crossing:
-    """One link or load near one obstacle. Its state is in the obstacle's frame, so either may move."""
+    """Detects one link or load going through the surface of one obstacle.
+
+    Its state is in the obstacle's frame, so either may move.
+    """
 
     def __init__(self, client: Any, obstacle: int, points: Array) -> None:
         """`points` are those to follow, in the link's frame."""
@@ -69,7 +72,10 @@ class Crossing:
         return [Hit(rotation @ hit.place + position, rotation @ hit.normal) for hit in hits]
 
     def _still_sunk(self, points: Array, depth: float) -> set[int]:
-        """Those that a surface parts from the link's middle, or that lie just inside a closed one."""
+        """The indices of the sunk points that are still past the surface.
+
+        Those are the points that a surface parts from the link's middle, or that lie just inside a closed one.
+        """
         if not self._sunk:
             return set()
         indices = list(self._sunk)
@@ -85,7 +91,10 @@ class Crossing:
         return sunk
 
     def _confirm(self, index: int, point: Array, depth: float) -> Hit | None:
-        """A point is through if the surface lies over it, and over all that is within `depth` beside it."""
+        """The hit if a point that has entered the surface is now through it; or None.
+
+        A point is through if the surface lies over it, and over all that is within `depth` beside it.
+        """
         place, normal = self._entries[index]
         behind = float((place - point) @ normal)
         if 0 <= behind <= depth:

@@ -16,7 +16,7 @@ _models: WeakKeyDictionary[TriangleMesh, Any] = WeakKeyDictionary()
 
 
 class ExactSolid:
-    """Some shapes that move as one.
+    """Shapes that move as one, for exact distance and collision queries by coal.
 
     Attributes:
         radius: All of it lies within so many metres of its frame's origin.
@@ -33,7 +33,7 @@ class ExactSolid:
             self.radius = max(self.radius, math.hypot(*shape.position) + math.hypot(*shape.half) + shape.radius)
 
     def distance(self, other: "ExactSolid", T_self_other: Array) -> float:
-        """In metres; 0 or less if they touch. A mesh has no inside."""
+        """The distance to `other` in metres; 0 or less if they touch. A mesh has no inside."""
         coal = self._coal
         return min(
             coal.distance(*pair, coal.DistanceRequest(), coal.DistanceResult())
@@ -88,7 +88,7 @@ class Gap:
         self._distance = -math.inf
 
     def within(self, reach: float, T_fixed_moving: Array) -> float | None:
-        """None if it is no less than `reach`."""
+        """The distance in metres if it is less than `reach`, or else None."""
         change = T_fixed_moving - self._measured_at
         moved = np.linalg.norm(change[:3, 3]) + np.linalg.norm(change[:3, :3]) * self._moving.radius
         if self._distance - moved < reach:

@@ -35,12 +35,12 @@ class LinkShapes(NamedTuple):
 
     @property
     def solids(self) -> list[Shape]:
-        """All of them."""
+        """All the link's shapes: its primitives, its meshes and its stand-ins."""
         return [*self.primitives, *self.meshes, *self.stand_ins]
 
 
 def link_shapes(robot: Robot, link: str) -> LinkShapes:
-    """By the URDF wherever that can be read."""
+    """A link's shapes: the URDF's wherever those can be read, and otherwise the robot file's capsules."""
     collisions = robot.urdf.collisions[link]
     primitives = [each for each in collisions if isinstance(each, Shape)]
     try:

@@ -19,7 +19,9 @@ _AT_JOINT = 0.03  # metres from a joint's origin within which a primitive carrie
 
 
 class Mount:
-    """One fixed link, and one link that a single joint moves past it. All poses are in the fixed link's frame.
+    """Detects contact between a fixed link and a link that one joint moves past it, except at the mount.
+
+    All poses are in the fixed link's frame.
 
     Args:
         fixed, moving: Each link's shapes in its own frame.
@@ -64,19 +66,22 @@ class Mount:
         return self._others is not None and self._is_met(self._others, T_fixed_moving)
 
     def _is_always_met(self, piece: Shape, poses: Sequence[Array]) -> bool:
-        """Then the joint sits in it."""
+        """Whether the moving link meets a piece in all `poses`, which shows that the joint sits in it."""
         solid = ExactSolid([piece])
         return all(self._is_met(solid, pose) for pose in poses)
 
     def _is_met(self, solid: ExactSolid, pose: Array) -> bool:
-        """Even if the link were lifted off its seat."""
+        """Whether the moving link meets `solid` at `pose`, even if it were lifted off its seat."""
         lifted = np.tile(pose, (len(self._lifts), 1, 1))
         lifted[:, :3, 3] += self._lifts
         return all(solid.meets(self._moving, each) for each in lifted)
 
 
 def joint_values(lower: float, upper: float, count: int) -> list[float]:
-    """Evenly over a range as PyBullet gives it, which is empty for a continuous joint."""
+    """Values spread evenly over a joint's range as PyBullet gives it.
+
+    A continuous joint's range is empty there, and stands for one turn.
+    """
     return np.linspace(*((lower, upper) if lower <= upper else (-math.pi, math.pi)), count).tolist()
 
 

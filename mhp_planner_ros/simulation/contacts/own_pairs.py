@@ -25,7 +25,9 @@ _WRIST = 3  # joints, across which capsules overlap long before their links touc
 
 
 class OwnPairs:
-    """All pairs count, except an SRDF's and those that are joined by design.
+    """Detects the simulated robot's self-collisions, and its collisions with what it holds.
+
+    All pairs count, except those that an SRDF disables and those that are joined by design.
 
     Those are moving neighbours at a joint, a first link and its mount, the seat of links that are drawn
     touching and that no pose parts, and the rod of a linkage in its housing.
@@ -78,7 +80,10 @@ class OwnPairs:
         self._loads: dict[str, tuple[int, list[int]]] = {}
 
     def hold(self, name: str, body: int, tool: int) -> None:
-        """Only what grips a load is excused: the tool's links, its fingers, and a wrist that it lies on."""
+        """Check a held object against the links from now on.
+
+        Only what grips it is excused: the tool's links, its fingers, and a wrist that it lies on.
+        """
         carriers = self._carriers[tool]
         links = [
             link
@@ -107,7 +112,7 @@ class OwnPairs:
         }
 
     def release(self, name: str) -> None:
-        """It is no longer held."""
+        """Stop checking an object that is no longer held."""
         del self._loads[name]
 
     def overlaps(self) -> Iterator[tuple[str, str, float]]:
@@ -129,7 +134,10 @@ class OwnPairs:
                     yield name, self._names[link], distance
 
     def _is_known_well_enough(self, a: int, b: int) -> bool:
-        """Capsules that stand in for a link say nothing of a contact with the links next to it."""
+        """Whether two links' shapes are exact enough to judge their contact.
+
+        Capsules that stand in for a link say nothing of a contact with the links next to it.
+        """
         has_stand_ins = self._shapes[a].stand_ins or self._shapes[b].stand_ins
         return not has_stand_ins or len(self._carriers[a] ^ self._carriers[b]) > _WRIST
 
@@ -173,7 +181,7 @@ class OwnPairs:
         return linked.union(seated), {pair: self._seat(*pair, poses) for pair in seated}
 
     def _are_within(self, a: int, b: int, reach: float) -> bool:
-        """By their hulls."""
+        """Whether two links' convex hulls are within `reach` metres of each other."""
         return bool(self._client.getClosestPoints(self._arm, self._arm, reach, a, b))
 
     def _poses(self, robot: Robot) -> Array:

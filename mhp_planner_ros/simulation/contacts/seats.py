@@ -16,7 +16,9 @@ TOUCHING = 0.001
 
 
 class Seat:
-    """Two links that PyBullet never sees apart. By their own triangles they may be, or may have more pieces.
+    """Detects contact between two links that PyBullet never sees apart, except at their seat.
+
+    By their own triangles they may be apart, or may have more pieces than the seat.
 
     Args:
         first, second: Each link's shapes in its own frame.

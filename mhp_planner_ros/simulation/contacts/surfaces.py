@@ -1,4 +1,7 @@
-"""PyBullet measures only from a convex shape, so it takes a moving mesh as its hull. That touches too much."""
+"""Confirm a contact by the meshes' own triangles.
+
+PyBullet measures only from a convex shape, so it takes a moving mesh as its hull. That touches too much.
+"""
 
 import math
 from collections.abc import Callable, Iterable, Mapping
@@ -35,18 +38,18 @@ class Surfaces:
         self._twins: dict[tuple[Solid, bool], int | None] = {}
 
     def add(self, body: int, shape: Shape, is_hull: bool) -> None:
-        """Tell of a body that stands for a mesh."""
+        """Register a body that stands for a mesh, as its convex hull or as its triangles."""
         self._loaders[(body, -1), not is_hull] = partial(create_body, self._client, shape, not is_hull)
 
     def remove(self, body: int) -> None:
-        """PyBullet gives its number to the next."""
+        """Forget a body and its twins, since PyBullet gives its number to the next body."""
         for key in (((body, -1), False), ((body, -1), True)):
             self._loaders.pop(key, None)
             if (twin := self._twins.pop(key, None)) is not None:
                 self._client.removeBody(twin)
 
     def distance(self, one: Solid, other: Solid, by_hulls: float) -> float:
-        """Of two that PyBullet has found to overlap. It is infinite if they do not."""
+        """The distance by their triangles of two solids whose hulls overlap. It is infinite if those do not."""
         distance = by_hulls
         for ours, theirs in ((one, other), (other, one)):
             if distance < 0 and (surface := self._twin(ours, False)) is not None:
@@ -59,7 +62,10 @@ class Surfaces:
         return distance
 
     def _twin(self, solid: Solid, hull: bool) -> int | None:
-        """Its hull or its triangles, where it is; None if it is that itself, or no mesh."""
+        """The body with a solid's `hull`, or else its triangles, placed where that solid is.
+
+        It is None if the solid has that form itself, or is no mesh.
+        """
         key, client = (solid, hull), self._client
         if key not in self._twins and key in self._loaders:
             self._twins[key] = self._loaders[key]()
@@ -74,7 +80,7 @@ class Surfaces:
 
 
 def bounding_boxes(client: Any, solids: Iterable[Solid]) -> Array:
-    """Their lowest and highest corners in the world, shape (count, 2, 3)."""
+    """The lowest and highest corners of the solids' bounding boxes in the world, shape (count, 2, 3)."""
     values: list[float] = []
     for body, link in solids:
         low, high = client.getAABB(body, link)

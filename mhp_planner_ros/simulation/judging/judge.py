@@ -47,7 +47,10 @@ class Episode:
 
 
 class Judge:
-    """It shares no geometry, no choice of pairs and no distance with the planner."""
+    """Records the contacts, the least clearance and the broken limits of a simulated run.
+
+    It shares no geometry, no choice of pairs and no distance with the planner.
+    """
 
     def __init__(
         self, scenario: Scenario, bullet: Bullet, period: float, pendulum: Pendulum | None = None
@@ -72,7 +75,7 @@ class Judge:
         self._changes_seen = -1
 
     def allow(self, names: Collection[str], tool: str = "") -> None:
-        """From now on the gripper and its load may touch these, and no others."""
+        """Let the gripper and its load touch the things `names` from now on, and no others."""
         self._allowed = self._pairs(names, tool)
         self._changes_seen = -1
 
@@ -85,7 +88,7 @@ class Judge:
                 self._allowed |= self._pairs(other.touch, tool_of(self._robot, other))
 
     def let_go(self, name: str, tool: str = "") -> None:
-        """The gripper touches what it has held, until they have parted."""
+        """Let the gripper touch an object that it has just released, until they have parted."""
         self._leaving |= set(product(self._bullet.gripper(tool), [name]))
 
     def look(self, time: float, held: Mapping[str, Shape], moving: bool) -> None:
@@ -99,7 +102,7 @@ class Judge:
             self._note(time, self._own_touches, held, self._self_touching)
 
     def sign(self, record: Record) -> Record:
-        """The record, with this verdict."""
+        """Write the contacts, the clearance, the broken limits and the swing into `record`, and return it."""
         record.contacts, record.least_clearance = list(self.contacts), self.least_clearance
         record.broken_limits = self.limits.broken()
         record.swing = (self._pendulum.greatest, self._pendulum.left) if self._pendulum else None

@@ -14,7 +14,9 @@ _BATCH = 500  # samples
 
 
 class LimitJudge:
-    """A joint that starts past its range may go no farther.
+    """Checks the simulated joints' positions, velocities and accelerations against their limits.
+
+    A joint that starts past its range may go no farther.
 
     A robot that is `servoed` to positions makes up for a late command, and runs after its target once it was
     held back. So its velocity is judged as accelerations are: over a window, and not after a jolt.

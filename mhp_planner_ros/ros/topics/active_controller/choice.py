@@ -25,7 +25,7 @@ class ListedController(NamedTuple):
 
     @staticmethod
     def of(state: Any, namespace: str) -> "ListedController":
-        """From a `controller_manager_msgs/ControllerState`, of the manager in a namespace."""
+        """Convert a `controller_manager_msgs/ControllerState` of the manager in `namespace`."""
         interfaces = [name.split("/") for name in state.required_command_interfaces]
         kinds = {parts[-1] for parts in interfaces}
         if state.type.endswith("JointTrajectoryController"):
@@ -71,7 +71,7 @@ class Choice(NamedTuple):
 
 
 def controller_of(topic: str) -> str:
-    """In ros2_control a controller's node is the namespace of its topic."""
+    """The name of the controller's node behind a topic. In ros2_control that is the topic's namespace."""
     return topic.rpartition("/")[0]
 
 
@@ -90,7 +90,7 @@ def choose_active(
 def choose_subscribed(
     parts: Sequence[Part], listeners: Mapping[str, Sequence[Listener]], present: Choice | None
 ) -> Choice | None:
-    """Where no manager can be asked: the best mode in which every part has a subscriber.
+    """The best mode in which every part has a subscriber, for when no controller manager can be asked.
 
     The `present` choice stays while it has its subscribers, so that one who only looks on cannot displace it.
     """

@@ -33,7 +33,9 @@ _MATCHING = 0.3  # seconds that a new publisher gets to meet its controller
 
 
 class ControllerFinder:
-    """Under `auto` it takes the active controller, and another only while the arm rests.
+    """Chooses the controller that the streamer commands, and watches that it stays active.
+
+    Under `auto` it takes the active controller, and another only while the arm rests.
 
     A controller that is deactivated while the arm has a goal is a fault. Without a goal, the next one waits.
 
@@ -87,7 +89,10 @@ class ControllerFinder:
         return [manager.activity for manager in self._managers if manager.activity]
 
     def update(self, now: float, latch: Latch, prefix: str | None, *, has_goal: bool, is_moving: bool) -> bool:
-        """Returns whether a chosen controller has just been deactivated. `prefix` is the driver's, if known."""
+        """Follow the controller managers, and choose anew if that is due.
+
+        Returns whether a chosen controller has just been deactivated. `prefix` is the driver's, if known.
+        """
         deactivated = {name for manager in self._managers for name in manager.update(now)}
         lost = sorted(deactivated.intersection(self.choice.names)) if self.choice else []
         if lost and (has_goal or is_moving):
@@ -104,7 +109,10 @@ class ControllerFinder:
         return bool(lost)
 
     def _resolved(self, topics: dict[str, str]) -> dict[str, tuple[str, ...]]:
-        """Where the user has moved a topic to another namespace, those left behind are another robot's."""
+        """The full names of the command topics that may be used, by mode.
+
+        Where the user has moved a topic to another namespace, those left behind are another robot's.
+        """
         full = {mode: self._node.resolve_topic_name(topic) for mode, topic in topics.items()}
         self._as_given |= {full[mode]: topic for mode, topic in topics.items()}
         moved = {_namespace_of(full[mode]) for mode, topic in topics.items() if full[mode] != topic}
@@ -165,5 +173,5 @@ class ControllerFinder:
 
 
 def _namespace_of(topic: str) -> str:
-    """That of the controller behind a topic, and so of its manager."""
+    """The namespace of the controller behind a topic, which is also its manager's."""
     return controller_of(controller_of(topic))

@@ -21,7 +21,7 @@ class ControllerManager:
     """
 
     def __init__(self, node: Node, namespace: str) -> None:
-        """Raises an ImportError where controller_manager_msgs is missing."""
+        """Connect to the manager in `namespace`. Raises an ImportError without controller_manager_msgs."""
         from controller_manager_msgs import msg, srv
 
         self.name = f"{namespace}/controller_manager"
@@ -57,7 +57,10 @@ class ControllerManager:
         return deactivated
 
     def _list(self, listed: list[ListedController] | None) -> set[str]:
-        """An answer may be older than the last activity, so that says who is active."""
+        """Update `listed`, and return the controllers that have been deactivated.
+
+        An answer may be older than the last `activity` message, so that message says which are active.
+        """
         if listed is None:
             return set()
         before = self.listed or []

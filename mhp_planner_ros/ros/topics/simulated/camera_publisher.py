@@ -14,7 +14,7 @@ _QUEUE = 8
 
 
 class CameraPublisher:
-    """All cameras share the topics, and differ in their frames."""
+    """Publishes the simulated cameras' pictures. All cameras share the topics, and differ in their frames."""
 
     def __init__(self, node: Node, depth_topic: str) -> None:
         self._node, self._points = node, node.create_publisher(PointCloud2, "points", 3)
@@ -22,7 +22,7 @@ class CameraPublisher:
         self._infos = node.create_publisher(CameraInfo, info_topic(depth_topic), _QUEUE)
 
     def publish(self, photograph: Photograph) -> None:
-        """The cloud is made only while a node other than ours listens."""
+        """Publish a depth image with its `CameraInfo`, and as a cloud while a node other than ours listens."""
         stamp = stamp_message(photograph.stamp)
         image, info = depth_messages(photograph.depth, photograph.lens, photograph.frame, stamp)
         self._infos.publish(info)

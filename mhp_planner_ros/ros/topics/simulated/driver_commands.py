@@ -20,7 +20,9 @@ from mhp_planner_ros.ros.transport.inbox import Inbox, qos
 
 
 class DriverCommands:
-    """Those of one `output.mode`. Several controllers' count as one command once each has had a new one.
+    """Subscribes to the controllers' command topics of one `output.mode`, for the simulated driver.
+
+    Several controllers' messages count as one command once each has had a new one.
 
     A base that stands needs none.
     """
@@ -76,7 +78,10 @@ class DriverCommands:
         )
 
     def _joined(self) -> Array | Trajectory | None:
-        """None, if the parts are trajectories of different periods."""
+        """Join the controllers' parts into one command.
+
+        It is None if they are trajectories with different times.
+        """
         parts: list[Any] = [self._parts[index] for index in range(len(self._parts))]
         if isinstance(parts[0], Trajectory) and not all(
             np.array_equal(each.times, parts[0].times) for each in parts

@@ -19,7 +19,10 @@ _ODOMETRY_STEPS = 3  # so it comes about as seldom as a real base's
 
 
 class DriverPublisher:
-    """It leaves out the safety mode, whose message type few systems have."""
+    """Publishes the simulated driver's joint states and status, and any odometry, load and clock.
+
+    It leaves out the safety mode, whose message type few systems have.
+    """
 
     def __init__(self, node: Node, robot: Robot, with_clock: bool = False) -> None:
         self._clock = node.create_publisher(Clock, CLOCK, qos(1, reliable=False)) if with_clock else None

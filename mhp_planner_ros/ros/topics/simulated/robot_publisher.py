@@ -23,7 +23,9 @@ _PERIOD = 0.03  # seconds between transforms
 
 
 class RobotPublisher:
-    """It must mislead nobody in a real cell that shares the domain.
+    """Publishes the simulated robot's description and transforms.
+
+    It must mislead nobody in a real cell that shares the domain.
 
     So it leaves a robot to whoever else describes one, or places its links, now or later. And all that it sends
     is marked as simulated, which our own nodes look for. Without tf2_msgs it sends only the description.

@@ -20,7 +20,10 @@ from mhp_planner_ros.ros.transport.inbox import Inbox, qos
 
 
 def goal_at(robot: Robot, q: Array, T_world_click: Array) -> ToolGoal | dict[str, float]:
-    """A base drives to the click, along its arrow. A tool goes above it, and keeps its height and turn."""
+    """The goal for a click on the floor.
+
+    A base drives to the click, along its arrow. A tool goes above it, and keeps its height and orientation.
+    """
     if robot.drive:
         T = inverse(robot.T_world_root) @ T_world_click
         return dict(zip(BASE_JOINTS, (T[0, 3], T[1, 3], math.atan2(T[1, 0], T[0, 0]))))

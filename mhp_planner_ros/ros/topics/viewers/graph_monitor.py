@@ -22,8 +22,10 @@ _MAX_POINTS = 30_000
 
 
 class GraphMonitor:
-    """Attributes:
-    snapshot: The newest; None until the arm, the obstacles and a preview have all been heard.
+    """Subscribes to the arm's state, the scene, the reports and the status, and keeps them for a viewer.
+
+    Attributes:
+        snapshot: The newest; None until the arm, the obstacles and a preview have all been heard.
     """
 
     def __init__(self, node: Node) -> None:
@@ -38,7 +40,7 @@ class GraphMonitor:
         self.snapshot: Snapshot | None = None
 
     def forget(self) -> None:
-        """Another planner has begun, perhaps with another robot."""
+        """Drop the snapshot, because another planner has begun, perhaps with another robot."""
         self.update()
         self.snapshot = self._previewed = self._states.last = self._updates.last = None
 
