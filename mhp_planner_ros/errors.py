@@ -23,7 +23,8 @@ class GoalError(MhpError):
 
     def __init__(self, reason: str, blocker: str = "", cause: str = "") -> None:
         super().__init__(reason)
-        self.blocker, self.cause = blocker, cause
+        self.blocker = blocker
+        self.cause = cause
 
 
 class MhpWarning(UserWarning):

@@ -61,7 +61,8 @@ def assess(scenario: Scenario) -> Assessment:
 
 
 def _kept_clear(scenario: Scenario, robot: Robot, rules: Rules) -> Iterator[str]:
-    parameters, limits = scenario.parameters, rules.arm_limits
+    parameters = scenario.parameters
+    limits = rules.arm_limits
     clearance = parameters.clearance
     links = _names(part.held or part.link for part in robot.parts if robot.tree.links[part.link].body)
     yield f"These move, and keep {_mm(clearance.min)} from obstacles: {links}."

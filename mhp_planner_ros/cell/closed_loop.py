@@ -40,7 +40,9 @@ class Turns(Generic[Result]):
     """
 
     def __init__(self, period: float) -> None:
-        self._period, self._due, self._busy_until = period, -math.inf, -math.inf
+        self._period = period
+        self._due = -math.inf
+        self._busy_until = -math.inf
         self._made: list[Result] = []
         self.frozen = False
 
@@ -55,7 +57,8 @@ class Turns(Generic[Result]):
 
     def end(self, time: float, result: Result) -> None:
         """Record that the current turn lasts until `time`, and then delivers `result`."""
-        self._busy_until, self._made = time, [result]
+        self._busy_until = time
+        self._made = [result]
 
     def take(self, time: float) -> list[Result]:
         """The last turn's result as a list of one, once that turn has ended.
@@ -64,7 +67,8 @@ class Turns(Generic[Result]):
         """
         if self.frozen or time < self._busy_until:
             return []
-        made, self._made = self._made, []
+        made = self._made
+        self._made = []
         return made
 
 
@@ -89,7 +93,9 @@ class ClosedLoop:
         time: float = 0.0,
         output: Output | None = None,
     ) -> None:
-        robot, parameters, self._clock = scenario.robot, scenario.parameters, clock
+        robot = scenario.robot
+        parameters = scenario.parameters
+        self._clock = clock
         self.planning = PlanningLoop(Planner(robot, parameters, seed))
         self.planning.health.sensors = max(self.planning.health.sensors, len(scenario.cameras))
         self.streamer = streamer_for(self.planning.planner.limits, parameters, robot)
@@ -141,14 +147,17 @@ class ClosedLoop:
 
         It changes its trajectory only in its own turns, but commands in each of the controller's cycles.
         """
-        streamer, turns = self.streamer, self.turns["streamer"]
+        streamer = self.streamer
+        turns = self.turns["streamer"]
         if not turns.begins(time):
             is_due = streamer.period < PERIOD and streamer.is_moving and not turns.frozen
             return streamer.command(time) if is_due else None
         self._deliver(time)
         if self._takeover is not None:
             streamer.take_back(self._takeover)
-        command, state, self._takeover = streamer.tick(time), streamer.state(time), None
+        command = streamer.tick(time)
+        state = streamer.state(time)
+        self._takeover = None
         self.watchdog.hear(time, state)
         self.planning.hear(state)
         if self._pump is not None:

@@ -32,8 +32,10 @@ from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.scheduling import stopwatch
 from mhp_planner_ros.settings.parameters import ClearanceSettings
 
-#: Seconds between its turns; and how many clouds, scenes and states of the arm may queue for one.
-PERIOD, CLOUDS, SCENES, STATES = 0.03, 3, 5, 250
+PERIOD = 0.03  # seconds between the pump's turns
+CLOUDS = 3  # clouds that may queue for one turn
+SCENES = 5  # scenes that may
+STATES = 250  # states of the arm that may
 
 _DELIVERY = 0.15  # seconds in which a field surely reaches the planner
 _MAX_SENSORS = 32
@@ -41,7 +43,9 @@ _MOMENT = 0.03  # seconds between the times before a stamp at which a picture ma
 _NO_SENSORS = (WORLD, "map", "odom", "base", "base_link", "base_footprint")  # frames
 _FAULT_MEMORY = 1.0  # seconds after a bad cloud in which good ones, perhaps another sensor's, do not clear it
 _UNGUARDED = "a camera has fallen silent, so someone could come unseen"
-_PICTURE_COST, _POINT_COST, _NODE_COST = 2e-3, 4e-8, 5e-9  # seconds
+_PICTURE_COST = 2e-3  # seconds
+_POINT_COST = 4e-8  # seconds
+_NODE_COST = 5e-9  # seconds
 
 
 class CloudPump:
@@ -54,7 +58,8 @@ class CloudPump:
     """
 
     def __init__(self, scenario: Scenario, time: float, look_up: LookUp | None = None) -> None:
-        self._frames, self._max_lag = Frames(scenario.robot, look_up), scenario.parameters.points.max_lag
+        self._frames = Frames(scenario.robot, look_up)
+        self._max_lag = scenario.parameters.points.max_lag
         self._grid = CloudGrid(scenario.robot, scenario.parameters)
         self._parameters = parameters = scenario.parameters
         hidden_depth = motion_model_of(scenario.robot.model).hidden_depth(parameters)
@@ -74,11 +79,14 @@ class CloudPump:
         self._probation = scenario.parameters.points.probation * scenario.parameters.points.movers
         self._sensors: dict[str, CloudSensor] = {}
         self._has_changed = False
-        self._fault, self._faulted, self._current_at = "", 0.0, time
+        self._fault = ""
+        self._faulted = 0.0
+        self._current_at = time
         self._first_cloud: float | None = None
         self._listened = time  # when it has last taken all the clouds that had come
         self._clearance = scenario.parameters.clearance
-        self._delivered, self._changed_at = self._clearance.reach, time
+        self._delivered = self._clearance.reach
+        self._changed_at = time
 
     @property
     def is_ready(self) -> bool:
@@ -116,7 +124,8 @@ class CloudPump:
         """Take the planner's margins, which may have changed."""
         if clearance != self._clearance:
             self._has_changed |= self._grid.set_clearance(clearance)
-            self._clearance, self._changed_at = clearance, time
+            self._clearance = clearance
+            self._changed_at = time
             self._delivered = min(self._delivered, clearance.reach)
 
     def add(self, points: Array, frame: str, stamp: Stamp, time: float, waited: float = 0.0) -> None:
@@ -132,7 +141,8 @@ class CloudPump:
         points = np.ascontiguousarray(points if points.ndim == 3 else points[None], np.float32)
         stopwatch.charge(_PICTURE_COST + _POINT_COST * points.size / 3)
         try:
-            poses, sensor = self._poses(frame, stamp.time), self._sensor(frame, time)
+            poses = self._poses(frame, stamp.time)
+            sensor = self._sensor(frame, time)
         except InputError as error:
             self.reject(error, time)
             return
@@ -154,7 +164,8 @@ class CloudPump:
 
     def reject(self, error: InputError, time: float) -> None:
         """Report a fault for a point cloud that cannot be understood."""
-        self._fault, self._faulted = f"a point cloud cannot be understood: {error}", time
+        self._fault = f"a point cloud cannot be understood: {error}"
+        self._faulted = time
         self._first_cloud = self._first_cloud or time
 
     def take_sightings(self) -> Sightings | None:
@@ -162,7 +173,8 @@ class CloudPump:
 
         That they have all gone is news too.
         """
-        before, self._sighted = self._sighted, self._fusion.sightings
+        before = self._sighted
+        self._sighted = self._fusion.sightings
         if self._sighted is before or not (before or self._sighted):
             return None
         delay = max(sensor.delay for sensor in self._sensors.values() if sensor.has_origin)
@@ -171,11 +183,9 @@ class CloudPump:
     def finish(self, time: float) -> DistanceField | None:
         """End the turn that began at `time`. Returns the field if it has changed."""
         self._follow_map(time)
-        field, self._has_changed, self._current_at = (
-            self._grid.field() if self._has_changed else None,
-            False,
-            time,
-        )
+        field = self._grid.field() if self._has_changed else None
+        self._has_changed = False
+        self._current_at = time
         if self.is_ready:
             self._listened = time
         if time > self._changed_at + _DELIVERY:
@@ -206,9 +216,11 @@ class CloudPump:
 
     def _follow_map(self, time: float) -> None:
         try:
-            pictures, self._map_fault = self._scans.take_due(time), ""
+            pictures = self._scans.take_due(time)
+            self._map_fault = ""
         except InputError as error:
-            pictures, self._map_fault = [], f"the base is not localised, so the map cannot be placed: {error}"
+            pictures = []
+            self._map_fault = f"the base is not localised, so the map cannot be placed: {error}"
         for picture in pictures:
             self._has_changed |= self._fusion.add(picture, time)
 

@@ -35,7 +35,8 @@ class MapScans:
 
     def __init__(self, frames: Frames, memory: float) -> None:
         """`memory` is the seconds after which the grid forgets what a new picture of a scan lacks."""
-        self._frames, self._memory = frames, memory
+        self._frames = frames
+        self._memory = memory
         self._scans: dict[str, _Scan] = {}
 
     def keep(self, frame: str, picture: Picture, time: float) -> None:

@@ -30,7 +30,9 @@ class Order(NamedTuple):
 
 def place_order(loop: PlanningLoop, goal_id: str, order: Order) -> None:
     """Queue an order's goal in the planning loop. If its target is invalid, queue the error for a refusal."""
-    target, pace, frames = order.target, order.pace, loop.frames
+    target = order.target
+    pace = order.pace
+    frames = loop.frames
     try:
         goal = target.goal(frames)
     except GoalError as error:

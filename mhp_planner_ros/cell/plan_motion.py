@@ -161,7 +161,9 @@ def _in_closed_loop(scenario: Scenario, seed: int, timeout: float) -> Trajectory
     loop.planning.frames.q = q
     requests = _Requests(scenario, loop.planning.goals)
     requests.update(GoalStatus())
-    position, velocities, stalled_for = q, [], 0.0
+    position = q
+    velocities = []
+    stalled_for = 0.0
     for step in count():
         if step * PERIOD > timeout:
             raise _out_of_time(timeout)

@@ -194,7 +194,8 @@ class PlanningLoop:
     def reconfigure(self, parameters: Parameters) -> None:
         """Change `CHANGEABLE` parameters. The arm brakes, takes them at rest, and goes on to its goal."""
         self._unpadded = parameters
-        clearance, padding = parameters.clearance, self._padding
+        clearance = parameters.clearance
+        padding = self._padding
         wider = {"min": clearance.min + padding, "comfort": clearance.comfort + padding}
         wider = {key: min(value, _MOST_CLEARANCE) for key, value in wider.items()}
         self._parameters = parameters.updated({"clearance": wider}) if padding else parameters
@@ -214,7 +215,8 @@ class PlanningLoop:
         Args:
             has_goal: Whether a goal has come that `goals` has not been told of yet.
         """
-        last, period = self.last_cycle, 1 / self.planner.parameters.rate
+        last = self.last_cycle
+        period = 1 / self.planner.parameters.rate
         if last is None or self.obstruction or time < self._cycled_at + _SOONEST:
             return False
         if self._was_refused and time > self._replanned_at + period / 2:
@@ -248,7 +250,8 @@ class PlanningLoop:
         began, began_on_wall = self._own_time()
         report = self._plan(arm._replace(stopped=arm.stopped or bool(fault)), time)
         ended, ended_on_wall = self._own_time()
-        self.seconds, cycle_ms = ended - began, 1000 * (ended_on_wall - began_on_wall)
+        self.seconds = ended - began
+        cycle_ms = 1000 * (ended_on_wall - began_on_wall)
         fading = math.exp(-1 / self.planner.parameters.rate / _PEAK_MEMORY)
         self._peak_seconds = max(self.seconds - self._judging_seconds, self._peak_seconds * fading)
         report = report._replace(fault=fault, cycle_ms=cycle_ms, limits=self.planner.limits)
@@ -256,12 +259,14 @@ class PlanningLoop:
 
     def take_load(self) -> Load | None:
         """What the tool holds, if that has changed in a cycle since the last call."""
-        load, self._load = self._load, None
+        load = self._load
+        self._load = None
         return load
 
     def scene_update(self, report: Report) -> SceneUpdate:
         """The scene of the last report, for the cloud's pump and for viewers."""
-        held, scene = self.held.shapes(), self.planner.surroundings.everything.scene
+        held = self.held.shapes()
+        scene = self.planner.surroundings.everything.scene
         q = np.zeros(0)
         if self._arm is not None:
             q = self._arm.position
@@ -275,7 +280,8 @@ class PlanningLoop:
     @property
     def _was_refused(self) -> bool:
         """Whether the streamer has refused the last commitment, so that the arm is about to brake."""
-        last, streamer = self.last_cycle, self._streamer
+        last = self.last_cycle
+        streamer = self._streamer
         return last is not None and streamer.has_refused and streamer.last_offer == last.commitment.times[0]
 
     def _follow_swing(self, before: StreamerState, state: StreamerState) -> None:
@@ -309,7 +315,8 @@ class PlanningLoop:
             self.planner.set_parameters(self._parameters)
             self._parameters = None
             self._goals_need_review = True
-        clearance, cloud = self.planner.parameters.clearance, self.health.cloud
+        clearance = self.planner.parameters.clearance
+        cloud = self.health.cloud
         is_shallow = cloud is not None and cloud.clearance < clearance.reach
         is_changing = self._parameters is not None or is_shallow
         reasons = (
@@ -331,7 +338,8 @@ class PlanningLoop:
 
         Under a torque limit no plan may be late.
         """
-        lead, parameters = min(self._peak_seconds + _DELIVERY, _MAX_LEAD), self.planner.parameters
+        lead = min(self._peak_seconds + _DELIVERY, _MAX_LEAD)
+        parameters = self.planner.parameters
         if not parameters.limits.torque:
             return lead, lead + _OVERRUN
         lead = max(lead, min(_LOADED_LEAD, parameters.optimiser.time_share / parameters.rate))

@@ -137,7 +137,8 @@ class PoseTarget(NamedTuple):
             raise GoalError(str(error), cause="link") from None
         if not length and np.linalg.norm(T_point_tool[:3, 3]) > _SAME_POINT:
             raise GoalError(f"a position alone must be that of {frames.robot.tool}", cause="link")
-        T, manner = T_world_frame @ transform(self.position, self.orientation) @ T_point_tool, self.manner
+        T = T_world_frame @ transform(self.position, self.orientation) @ T_point_tool
+        manner = self.manner
         if manner.tolerance and (lever := float(np.linalg.norm(T_point_tool[:3, 3]))) > _SAME_POINT:
             angle = min(
                 manner.angle_tolerance or TOOL_ANGLE, manner.tolerance / 3 / lever
@@ -175,7 +176,8 @@ class PathTarget(NamedTuple):
 
     def top_speed(self, goal: PathGoal, q: Array, continuous: Array) -> float:
         """The highest joint speed along the trajectory, in rad/s, for an arm that is at `q` at time zero."""
-        points, seconds = np.vstack([q, goal.waypoints]), np.diff(self.times, prepend=0.0)
+        points = np.vstack([q, goal.waypoints])
+        seconds = np.diff(self.times, prepend=0.0)
         ways = np.abs(np.diff(np.where(continuous, np.unwrap(points, axis=0), points), axis=0)).max(axis=1)
         speeds = ways[seconds > 0] / seconds[seconds > 0]
         return max(float(speeds.max()), _SLOWEST) if len(speeds) else np.inf

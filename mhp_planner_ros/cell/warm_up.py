@@ -144,9 +144,11 @@ def warm_up_for(robot: Robot) -> None:
     if robot.base.turning_radius:
         import_module("ompl.base")
     if (key := ("band", type(robot.base), type(robot.suspension))) not in _done:
-        parameters, q = Parameters().updated({"guide.method": "none"}), (robot.lower + robot.upper) / 2
+        parameters = Parameters().updated({"guide.method": "none"})
+        q = (robot.lower + robot.upper) / 2
         bare = with_pairs(replace(robot, parts=robot.parts[-1:], constraints=()))
-        planner, goal = Planner(bare, parameters), q + 0.02 * np.eye(len(q))[0]
+        planner = Planner(bare, parameters)
+        goal = q + 0.02 * np.eye(len(q))[0]
         with stopwatch.using(stopwatch.WorkClock()), suppress(GoalError):
             planner.set_goal(goal, q, Scene.of({}))
             for time in range(6):
@@ -159,7 +161,8 @@ def warm_up_for(robot: Robot) -> None:
 def _warm_up_separation_of(robot: Robot, q: Array) -> None:
     """Compile or load the kernels of separation monitoring for a load that swings under `robot`."""
     parameters = Parameters().updated({"separation.enabled": True})
-    model, limits = motion_model_of(robot.model), Limits.of(robot, parameters.limits)
+    model = motion_model_of(robot.model)
+    limits = Limits.of(robot, parameters.limits)
     swinging = model.swing_constraints(parameters, model.swing_at_rest())
     stop = Trajectory.stopping(0.0, q, limits.velocity, limits.acceleration)
     for rule in model.separation_constraints(Separation.of(parameters, limits, 0.0), swinging):
@@ -167,7 +170,8 @@ def _warm_up_separation_of(robot: Robot, q: Array) -> None:
 
 
 def _warm_up_rows_at_knots() -> None:
-    geometry, points = geometry_of(_toy_arm().model, Scene.of({})), np.zeros((3, 2))
+    geometry = geometry_of(_toy_arm().model, Scene.of({}))
+    points = np.zeros((3, 2))
     horizon = Horizon(geometry, points, points[0], Spline.quadratic(1.0), points)
     horizon.add_at_knots(Rows.empty(1, 2), np.zeros(1), horizon.knots)
 
@@ -187,8 +191,10 @@ def _warm_up_constraints_on_a_band() -> None:
 
 @cache
 def _warm_up_separation() -> None:
-    robot, parameters = _toy_arm(), Parameters().updated({"separation.enabled": True})
-    rule, rest = Separation.of(parameters, Limits.of(robot, parameters.limits), 0.0), np.zeros(2)
+    robot = _toy_arm()
+    parameters = Parameters().updated({"separation.enabled": True})
+    rule = Separation.of(parameters, Limits.of(robot, parameters.limits), 0.0)
+    rest = np.zeros(2)
     rule.distances(
         geometry_of(robot.model, Scene.of({})), Trajectory.stopping(0.0, rest, rest, rule.deceleration)
     )
@@ -196,7 +202,8 @@ def _warm_up_separation() -> None:
 
 def _warm_up_the_rest(limits: Limits) -> None:
     """Compile or load the kernels that the toy arm may have missed, and a path or new parameters may need."""
-    rest, spline = np.zeros(2), Spline.quadratic(1.0)
+    rest = np.zeros(2)
+    spline = Spline.quadratic(1.0)
     paced_along(Path([rest, rest]), 0.0, 0.0, limits, rest, spline, 1)
     for jerk in (limits.jerk, NO_JERK):
         Trajectory.stopping(0.0, rest, rest, limits.acceleration).braked(0.0, 0.0, limits.acceleration, jerk)
@@ -209,9 +216,12 @@ def warm_up_guide(method: str) -> None:
     if method not in ("dp_nlp", "library", "hierarchical"):
         return
     _warm_up_tool_goals()
-    robot, parameters = _toy_arm(), Parameters().updated({"guide.method": method, "dp_nlp.grid": 5})
-    limits, scene = Limits.of(robot, parameters.limits), Scene.of({"wall": _WALL})
-    start, goals = np.zeros(2), np.array([[1.0, 0.0]])
+    robot = _toy_arm()
+    parameters = Parameters().updated({"guide.method": method, "dp_nlp.grid": 5})
+    limits = Limits.of(robot, parameters.limits)
+    scene = Scene.of({"wall": _WALL})
+    start = np.zeros(2)
+    goals = np.array([[1.0, 0.0]])
     task = GuideTask(0, parameters, robot.model, limits, scene, start, goals, goals[:0])
     if method != "library":
         Guides().answer(task)

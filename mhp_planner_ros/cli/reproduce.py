@@ -26,7 +26,9 @@ Keep = Callable[[str, str], None]
 
 def execute(arguments: Namespace) -> int:
     """Run the papers' experiments. A variant that fails is a result, so the exit status is 0 then too."""
-    folder, started, tables = arguments.out, monotonic(), {}
+    folder = arguments.out
+    started = monotonic()
+    tables = {}
     prepare_folder(folder)
     if arguments.page is not None:
         read_text(arguments.page)  # refuse it now, and not minutes later

@@ -68,13 +68,15 @@ def read_scenarios(
     names: Sequence[str], arguments: Namespace, describe: Describe | None = None
 ) -> list[Scenario]:
     """Every scenario with the command line's parameters. All are checked before any runs."""
-    changes, scenarios = parameter_changes(arguments), []
+    changes = parameter_changes(arguments)
+    scenarios = []
     with compiling("reading") as tell:
         for name in names:
             tell(name)
             scenario = read_scenario(name, describe)
             for values, source in changes:
-                before, scenario = scenario.parameters, scenario.updated(values, source)
+                before = scenario.parameters
+                scenario = scenario.updated(values, source)
                 if source != "--set" and (undone := _undone(before, scenario.parameters)):
                     say(f"{name}: {source} puts {', '.join(undone)} back to the default")
             if _uses_library(scenario, arguments):
@@ -156,7 +158,8 @@ class _Compilations(event.Listener):
     """A listener to Numba's events, which shows the progress of compiling."""
 
     def __init__(self, tell: Callable[[str], None]) -> None:
-        self._tell, self._count = tell, 0
+        self._tell = tell
+        self._count = 0
 
     def on_start(self, started: event.Event) -> None:
         if self._count == 0:

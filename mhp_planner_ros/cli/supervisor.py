@@ -42,7 +42,8 @@ class Supervisor:
     ) -> None:
         """The nodes that are named in `forked` begin as copies of this process, where that is safe."""
         self._forked = forked
-        self._processes, self._environment = {each.name: each for each in processes}, environment
+        self._processes = {each.name: each for each in processes}
+        self._environment = environment
         self._running: dict[str, subprocess.Popen[bytes] | Fork] = {}
         self._ready: set[str] = set()
         self._due = dict.fromkeys(self._processes, 0.0)

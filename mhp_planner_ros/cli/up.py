@@ -65,20 +65,26 @@ class _Run:
     """Watches the nodes, and concludes when the simulator has written its record."""
 
     def __init__(self, supervisor: Supervisor, arguments: Namespace, path: Path) -> None:
-        self._supervisor, self._arguments, self._path = supervisor, arguments, path
-        self._stale, self._signalled = _identity(path), False
+        self._supervisor = supervisor
+        self._arguments = arguments
+        self._path = path
+        self._stale = _identity(path)
+        self._signalled = False
         self._record: Record | None = None
 
     def watch(self, stay: bool, startup: float) -> int:
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             signal.signal(number, self._on_signal)
-        supervisor, ready, deadline = self._supervisor, False, time.monotonic() + startup
+        supervisor = self._supervisor
+        ready = False
+        deadline = time.monotonic() + startup
         outlasts_nodes = stay and not self._arguments.no_sim  # beside a driver, something must restart it
         try:
             while not self._signalled and "simulator" not in supervisor.ended and time.monotonic() < deadline:
                 supervisor.poll(0.05)
                 if not ready and not supervisor.unready:
-                    ready, deadline = True, math.inf
+                    ready = True
+                    deadline = math.inf
                     tell("ready")
                 if supervisor.ended and not (ready and outlasts_nodes):
                     deadline = min(deadline, time.monotonic() + _AFTERMATH * ready)

@@ -47,7 +47,8 @@ def check_batch(batch: Batch) -> tuple[int, int]:
     for probe in batch.probes[::-1]:  # the outer links collide most often
         if probe.other == OBSTACLES:
             doubts, near = _against_obstacles(batch, probe.body)
-            unsure, close = unsure | doubts, close | near
+            unsure = unsure | doubts
+            close = close | near
         else:
             unsure |= _against_body(batch, probe)
         if unsure == HIT:
@@ -77,9 +78,12 @@ def _place_bodies(batch: Batch) -> None:
                 store_three(frame, 3 * i, axis(body, i))
             store_three(frame, 9, body.position)
         else:
-            parent, value = batch.frames[body.parent], load(batch.q[body.joint]) * body.multiplier + body.offset
-            x, y = _turned(parent, axis(body, 0)), _turned(parent, axis(body, 1))
-            z, position = cross(x, y), _located(parent, body.position)
+            parent = batch.frames[body.parent]
+            value = load(batch.q[body.joint]) * body.multiplier + body.offset
+            x = _turned(parent, axis(body, 0))
+            y = _turned(parent, axis(body, 1))
+            z = cross(x, y)
+            position = _located(parent, body.position)
             if body.prismatic:
                 position = advance(position, z, value)
             else:
@@ -124,7 +128,8 @@ def _squared_gap(batch: Batch, column: int, shape: Record, point: Triple, reach:
     if shape.core == Core.CYLINDER:
         radial = most(square_root(x * x + y * y) - shape.half[0], _ZERO)
         return radial * radial + gap_z * gap_z
-    gap_x, gap_y = most(absolute(x) - shape.half[0], _ZERO), most(absolute(y) - shape.half[1], _ZERO)
+    gap_x = most(absolute(x) - shape.half[0], _ZERO)
+    gap_y = most(absolute(y) - shape.half[1], _ZERO)
     return gap_x * gap_x + gap_y * gap_y + gap_z * gap_z
 
 
@@ -137,9 +142,13 @@ def _look_up(box: Record, field: Record, points: Record) -> None:
 
 @inlined
 def _against_obstacles(batch: Batch, index: int) -> tuple[int, int]:
-    body, centre, unsure, close = batch.bodies[index], load_three(batch.centres[index], 0), 0, 0
+    body = batch.bodies[index]
+    centre = load_three(batch.centres[index], 0)
+    unsure = 0
+    close = 0
     for column, shape in enumerate(batch.obstacles, len(batch.bodies)):
-        margin, wanted = batch.margins[index, column] + shape.radius, batch.wanted[index, column] + shape.radius
+        margin = batch.margins[index, column] + shape.radius
+        wanted = batch.wanted[index, column] + shape.radius
         reach = batch.balls[index].radius + wanted
         if not _within(_squared_gap(batch, column, shape, centre, reach, True), reach):
             continue
@@ -147,7 +156,8 @@ def _against_obstacles(batch: Batch, index: int) -> tuple[int, int]:
         for i in range(body.first_part, body.last_part):
             rod = batch.rods[i]
             for bead in range(rod.beads):
-                point, along = load_three(batch.placed[i], 0), _ZERO
+                point = load_three(batch.placed[i], 0)
+                along = _ZERO
                 if rod.beads > 1:
                     along = rod.half * np.float32(2 * bead / (rod.beads - 1) - 1)
                     point = advance(point, load_three(batch.placed[i], 3), along)
@@ -156,34 +166,38 @@ def _against_obstacles(batch: Batch, index: int) -> tuple[int, int]:
                     continue
                 if _within(squares, rod.inner - max(abs(along) - rod.inner_half, _ZERO) + margin):
                     return HIT, 0
-                unsure, close = (
-                    unsure | _within(squares, rod.beaded + margin),
-                    close | _within(squares, rod.outer + wanted),
-                )
+                unsure = unsure | _within(squares, rod.beaded + margin)
+                close = close | _within(squares, rod.outer + wanted)
     return unsure, close
 
 
 @inlined
 def _against_body(batch: Batch, probe: Record) -> int:
-    centre, margin = load_three(batch.centres[probe.other], 0), batch.margins[probe.body, probe.other]
-    offset, reach = (
-        subtract(load_three(batch.centres[probe.body], 0), centre),
-        batch.balls[probe.other].radius + margin,
-    )
+    centre = load_three(batch.centres[probe.other], 0)
+    margin = batch.margins[probe.body, probe.other]
+    offset = subtract(load_three(batch.centres[probe.body], 0), centre)
+    reach = batch.balls[probe.other].radius + margin
     if not _within(dot(offset, offset), batch.balls[probe.body].radius + reach):
         return 0
     _place_rods(batch, probe.body)
     _place_rods(batch, probe.other)
-    unsure, first, is_near = 0, -1, False
-    zone, clear = NO_ZONE, 0
+    unsure = 0
+    first = -1
+    is_near = False
+    zone = NO_ZONE
+    clear = 0
     for pair in batch.pairs[probe.first_pair : probe.last_pair]:
-        a, b = batch.rods[pair.first], batch.rods[pair.second]
+        a = batch.rods[pair.first]
+        b = batch.rods[pair.second]
         if pair.first != first:
-            first, offset = pair.first, subtract(load_three(batch.placed[pair.first], 0), centre)
+            first = pair.first
+            offset = subtract(load_three(batch.placed[pair.first], 0), centre)
             is_near = _within(dot(offset, offset), a.half + a.outer + reach) != 0
         if not is_near:
             continue
-        ours, theirs, gap = batch.placed[pair.first], batch.placed[pair.second], margin - pair.allowance
+        ours = batch.placed[pair.first]
+        theirs = batch.placed[pair.second]
+        gap = margin - pair.allowance
         doubts = _within(_between_rods(ours, a.half, theirs, b.half), a.outer + b.outer + gap)
         if doubts and pair.first_surface == UNREFINED:
             squares = _between_rods(ours, a.inner_half, theirs, b.inner_half)
@@ -191,7 +205,8 @@ def _against_body(batch: Batch, probe: Record) -> int:
                 return HIT
         if doubts and pair.zone != NO_ZONE:
             if pair.zone != zone:
-                zone, clear = pair.zone, _lanes_in_zone(batch, pair, margin)
+                zone = pair.zone
+                clear = _lanes_in_zone(batch, pair, margin)
             doubts &= ~clear
         unsure |= doubts
     return unsure
@@ -200,7 +215,8 @@ def _against_body(batch: Batch, probe: Record) -> int:
 @inlined
 def _lanes_in_zone(batch: Batch, pair: Record, margin: float) -> int:
     """The mask of the lanes in which a pair is too far inside its zone to need an exact check."""
-    first, second = batch.bodies[pair.zone_bodies[0]], batch.bodies[pair.zone_bodies[1]]
+    first = batch.bodies[pair.zone_bodies[0]]
+    second = batch.bodies[pair.zone_bodies[1]]
     table = batch.zones[pair.zone]
     lanes = 0
     for lane in range(WIDTH):
@@ -216,8 +232,11 @@ def _between_rods(a: Record, half_a: float, b: Record, half_b: float) -> Lanes:
     """The squared distance of two segments."""
     offset = subtract(load_three(a, 0), load_three(b, 0))
     if half_a > 0 or half_b > 0:
-        u, v = load_three(a, 3), load_three(b, 3)
-        cosine, along_u, along_v = dot(u, v), dot(u, offset), dot(v, offset)
+        u = load_three(a, 3)
+        v = load_three(b, 3)
+        cosine = dot(u, v)
+        along_u = dot(u, offset)
+        along_v = dot(v, offset)
         s = most(least((cosine * along_v - along_u) / most(1 - cosine * cosine, 1e-6), half_a), -half_a)
         t = most(least(along_v + s * cosine, half_b), -half_b)
         s = most(least(t * cosine - along_u, half_a), -half_a)

@@ -51,7 +51,8 @@ def is_edge_clear(edges: Edges, a: Array, b: Array) -> bool:
     for j in range(len(a)):
         travel += edges.batch.levers[j] * abs(b[j] - a[j])
     batches = math.ceil(travel / edges.spacing / WIDTH)
-    step, closest = 1 / (batches * WIDTH), 0
+    step = 1 / (batches * WIDTH)
+    closest = 0
     for index in range(batches):
         close = _close_lanes(edges, a, b, (batches - index) * step, batches * step)
         if close == HIT:
@@ -71,7 +72,8 @@ def _close_lanes(edges: Edges, a: Array, b: Array, first: float, stride: float) 
 
     Returns the mask of the close lanes, or `HIT`.
     """
-    batch, shares = edges.batch, load(edges.lanes) * stride + first
+    batch = edges.batch
+    shares = load(edges.lanes) * stride + first
     for j in range(len(a)):
         store(batch.q[j], shares * (b[j] - a[j]) + a[j])
     unsure, close = check_batch(batch)

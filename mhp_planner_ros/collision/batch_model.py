@@ -65,8 +65,10 @@ class Batch(NamedTuple):
     @staticmethod
     def of(checker: Checker) -> Batch:
         """Build the batch for a checker's arm and scene, with that checker's own margins."""
-        arm, rods = checker.arm, _rods(checker.arm.parts)
-        count, margins = len(arm.bodies), checker.margins.astype(np.float32)
+        arm = checker.arm
+        rods = _rods(checker.arm.parts)
+        count = len(arm.bodies)
+        margins = checker.margins.astype(np.float32)
         probe_of = np.repeat(np.arange(len(arm.probes)), arm.probes["last_pair"] - arm.probes["first_pair"])
         pairs = arm.pairs[np.lexsort((arm.pairs["first"], probe_of))]
         return Batch(
@@ -109,14 +111,14 @@ def _single_type(record: np.dtype) -> np.dtype:
 
 
 def _rods(parts: Records) -> Records:
-    rods, index, is_box = np.zeros(len(parts), ROD), np.arange(len(parts)), parts["core"] == Core.BOX
+    rods = np.zeros(len(parts), ROD)
+    index = np.arange(len(parts))
+    is_box = parts["core"] == Core.BOX
     along = np.where(is_box, parts["half"].argmax(axis=1), 2)
     across = np.where(is_box[:, None], np.sort(parts["half"], axis=1)[:, :2], parts["half"][:, :2])
-    rods["centre"], rods["axis"], rods["half"] = (
-        parts["position"],
-        parts["axes"][index, along],
-        parts["half"][index, along],
-    )
+    rods["centre"] = parts["position"]
+    rods["axis"] = parts["axes"][index, along]
+    rods["half"] = parts["half"][index, along]
     core = np.minimum(across[:, 0], rods["half"])
     rods["inner"], rods["inner_half"] = parts["radius"] + core, rods["half"] - core
     rods["inner"][parts["mesh"] != 0] = -1e3  # a mesh may be hollow

@@ -40,7 +40,10 @@ class Checker:
     touch_depth = 0.0
 
     def __init__(self, arm: ArmModel, scene: Scene, margin: float, self_margin: float) -> None:
-        self.arm, self.scene, self.margin, self.self_margin = arm, scene, margin, self_margin
+        self.arm = arm
+        self.scene = scene
+        self.margin = margin
+        self.self_margin = self_margin
         self.first_obstacle = len(arm.bodies)
         self.geometry = geometry_of(arm, scene, self_margin)
         self.margins = self.table(margin, self_margin)
@@ -56,14 +59,19 @@ class Checker:
     def with_scene(self, scene: Scene) -> Checker:
         """A checker for another scene, with even margins again."""
         other = copy.copy(self)
-        other.scene, other.geometry = scene, geometry_of(self.arm, scene, self.self_margin)
-        other.margins, other.relaxations = other.table(self.margin, self.self_margin), ()
+        other.scene = scene
+        other.geometry = geometry_of(self.arm, scene, self.self_margin)
+        other.margins = other.table(self.margin, self.self_margin)
+        other.relaxations = ()
         return other
 
     def with_probes(self, chosen: Array) -> Checker:
         """A checker that watches only some of the arm's probes, and none of its constraints."""
-        other, probes, levers = copy.copy(self), self.arm.probes[chosen], self.arm.levers[chosen]
-        other.geometry, other.constraints = self.geometry._replace(probes=probes, levers=levers), ()
+        other = copy.copy(self)
+        probes = self.arm.probes[chosen]
+        levers = self.arm.levers[chosen]
+        other.geometry = self.geometry._replace(probes=probes, levers=levers)
+        other.constraints = ()
         other._scratch = sweep.Scratch.of(len(self.arm.lower), len(probes), self.resolution)
         return other
 

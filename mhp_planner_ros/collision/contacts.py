@@ -83,7 +83,8 @@ def geometry_of(arm: ArmModel, scene: Scene, self_margin: float = 0.0) -> Geomet
 
     `self_margin` is the margin between the arm's own links.
     """
-    count, shapes = len(scene.shapes), with_trees(scene.shapes)
+    count = len(scene.shapes)
+    shapes = with_trees(scene.shapes)
     parts = with_trees(
         np.concatenate([arm.parts, arm.surfaces], dtype=SHAPE) if len(arm.surfaces) else arm.parts
     )
@@ -149,7 +150,9 @@ def _predict(observed: Record, prediction: Record, time: float, shape: Record) -
     shape.bound = observed.bound + prediction.growth * time
     rate = norm(prediction.spin)
     if rate > 0:
-        pivot, cosine, sine = scale(prediction.spin, 1 / rate), math.cos(rate * time), math.sin(rate * time)
+        pivot = scale(prediction.spin, 1 / rate)
+        cosine = math.cos(rate * time)
+        sine = math.sin(rate * time)
         for i in range(3):  # Rodrigues' formula
             old = axis(observed, i)
             turned = advance(scale(old, cosine), cross(pivot, old), sine)
@@ -159,7 +162,8 @@ def _predict(observed: Record, prediction: Record, time: float, shape: Record) -
 @compiled
 def extent_of(shape: Record, i: int) -> float:
     """Half the shape's width along the world's axis `i`, or a little more."""
-    axes, half = shape.axes, shape.half
+    axes = shape.axes
+    half = shape.half
     return abs(axes[0, i]) * half[0] + abs(axes[1, i]) * half[1] + abs(axes[2, i]) * half[2] + shape.radius
 
 
@@ -181,19 +185,26 @@ def bound_obstacles(obstacles: Records, boxes: Array) -> None:
 @inlined
 def _span(parts: Records, i: int) -> tuple[float, float]:
     """The middle and half the width of some parts along the world's axis `i`."""
-    low, high = math.inf, -math.inf
+    low = math.inf
+    high = -math.inf
     for part in parts:
         extent = extent_of(part, i)
-        low, high = min(low, part.position[i] - extent), max(high, part.position[i] + extent)
+        low = min(low, part.position[i] - extent)
+        high = max(high, part.position[i] + extent)
     return (low + high) / 2, (high - low) / 2
 
 
 @compiled
 def broad_phase(boxes: Array, centre: Vector, half: Vector, reach: float, gaps: Array) -> int:
     """Write the squared gap from one box to each of `boxes`, and count those within `reach`."""
-    x, y, z = np.float32(centre[0]), np.float32(centre[1]), np.float32(centre[2])
-    half_x, half_y, half_z = np.float32(half[0]), np.float32(half[1]), np.float32(half[2])
-    zero, limit = np.float32(0), np.float32(reach * reach)
+    x = np.float32(centre[0])
+    y = np.float32(centre[1])
+    z = np.float32(centre[2])
+    half_x = np.float32(half[0])
+    half_y = np.float32(half[1])
+    half_z = np.float32(half[2])
+    zero = np.float32(0)
+    limit = np.float32(reach * reach)
     near = 0
     for i in range(len(gaps)):
         gap_x = max(abs(boxes[0, i] - x) - boxes[3, i] - half_x, zero)
@@ -229,15 +240,19 @@ def _add_if_near(a: Record, b: Record, field: Array, reach: float, contact: Reco
 def find_obstacle_contacts(geometry: Geometry, body: Record, first: int, reach: float) -> int:
     """As `find_contacts`, for one body against the obstacles from index `first` on."""
     parts = geometry.placed[body.first_part : body.last_part]
-    (x, half_x), (y, half_y), (z, half_z) = _span(parts, 0), _span(parts, 1), _span(parts, 2)
+    (x, half_x) = _span(parts, 0)
+    (y, half_y) = _span(parts, 1)
+    (z, half_z) = _span(parts, 2)
     if broad_phase(geometry.boxes, (x, y, z), (half_x, half_y, half_z), reach, geometry.gaps) == 0:
         return 0
-    count, limit = 0, np.float32(reach * reach)
+    count = 0
+    limit = np.float32(reach * reach)
     for index, gap in enumerate(geometry.gaps[first:], first):
         if gap <= limit:
             for i, part in enumerate(parts, body.first_part):
                 contact = geometry.contacts[count]
-                contact.part, contact.column = i, len(geometry.bodies) + index
+                contact.part = i
+                contact.column = len(geometry.bodies) + index
                 count += _add_if_near(part, geometry.obstacles[index], geometry.field, reach, contact)
     return count
 
@@ -253,7 +268,8 @@ def _measure_surfaces(
     placed = _new_shapes()
     placed[0] = parts[pair.first_surface]
     placed[1] = parts[pair.second_surface]
-    a, b = placed[0], placed[1]
+    a = placed[0]
+    b = placed[1]
     place_part(frames[probe.body], parts[pair.first_surface], a)
     place_part(frames[probe.other], parts[pair.second_surface], b)
     distance, normal, point = separation_between(a, b, 0.0, max(reach, 0.0) / pair.scale)
@@ -271,8 +287,10 @@ def _measure_surfaces(
 def _room_in_zone(geometry: Geometry, pair: Record) -> float:
     if pair.zone == NO_ZONE:
         return 0.0
-    bodies, frames = geometry.bodies, geometry.frames
-    first, second = pair.zone_bodies[0], pair.zone_bodies[1]
+    bodies = geometry.bodies
+    frames = geometry.frames
+    first = pair.zone_bodies[0]
+    second = pair.zone_bodies[1]
     return room_in_zone(
         geometry.zones[pair.zone],
         angle_of(bodies[first], frames[first], frames),
@@ -296,7 +314,8 @@ def _find_own_contacts(geometry: Geometry, probe: Record, reach: float) -> int:
 
     Well inside a pair's zone nothing is measured, and the way to the zone's edge counts as their distance.
     """
-    frames, within = geometry.frames, geometry.refined_within
+    frames = geometry.frames
+    within = geometry.refined_within
     offset = subtract(
         point_out(frames[probe.body], probe.centre), point_out(frames[probe.other], probe.other_centre)
     )
@@ -307,7 +326,9 @@ def _find_own_contacts(geometry: Geometry, probe: Record, reach: float) -> int:
     are_apart = False
     room = 0.0
     for pair in geometry.pairs[probe.first_pair : probe.last_pair]:
-        a, b, contact = geometry.placed[pair.first], geometry.placed[pair.second], geometry.contacts[count]
+        a = geometry.placed[pair.first]
+        b = geometry.placed[pair.second]
+        contact = geometry.contacts[count]
         own_reach = reach - pair.allowance
         if not _add_if_near(a, b, geometry.field, own_reach, contact):
             continue
@@ -324,7 +345,8 @@ def _find_own_contacts(geometry: Geometry, probe: Record, reach: float) -> int:
                 contact.distance = max(within, room)
                 store(contact.normal, (0.0, 0.0, 0.0))
                 store(contact.moment, (0.0, 0.0, 0.0))
-        contact.part, contact.column = pair.first, probe.other
+        contact.part = pair.first
+        contact.column = probe.other
         count += contact.distance < own_reach
         contact.distance += pair.allowance
     return count
@@ -341,7 +363,8 @@ def find_contacts(geometry: Geometry, probe: Record, reach: float) -> int:
 @inlined
 def fill_gradient(geometry: Geometry, probe: Record, contact: Record, gradient: Array) -> None:
     """Write the gradient of a contact's distance with respect to the joints."""
-    bodies, frames = geometry.bodies, geometry.frames
+    bodies = geometry.bodies
+    frames = geometry.frames
     gradient[:] = 0.0
     add_joint_gradient(bodies, frames, probe.body, contact.normal, contact.moment, 1.0, gradient)
     add_joint_gradient(bodies, frames, probe.other, contact.normal, contact.moment, -1.0, gradient)

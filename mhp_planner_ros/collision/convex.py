@@ -37,9 +37,11 @@ def support(shape: Record, direction: Vector) -> Vector:
         return axis(shape, 0 if x >= max(y, z) else 1 if y >= z else 2)
     if shape.core == Core.CYLINDER:
         rim = shape.half[0] / max(math.hypot(x, y), 1e-300)
-        x, y = x * rim, y * rim
+        x = x * rim
+        y = y * rim
     else:
-        x, y = math.copysign(shape.half[0], x), math.copysign(shape.half[1], y)
+        x = math.copysign(shape.half[0], x)
+        y = math.copysign(shape.half[1], y)
     return point_out(shape, (x, y, math.copysign(shape.half[2], z)))
 
 
@@ -65,11 +67,13 @@ def _nearest_on_edge(p: Vertex, q: Vertex) -> Vertex:
 @compiled
 def _nearest_on_triangle(p: Vertex, q: Vertex, r: Vertex) -> Vertex:
     """The triangle's point nearest to the origin. Corners may coincide."""
-    u, v = subtract(q[0], p[0]), subtract(r[0], p[0])
+    u = subtract(q[0], p[0])
+    v = subtract(r[0], p[0])
     face = cross(u, v)
     area = dot(face, face)
     if area > 1e-26:
-        s, t = dot(cross(v, p[0]), face) / area, dot(cross(p[0], u), face) / area
+        s = dot(cross(v, p[0]), face) / area
+        t = dot(cross(p[0], u), face) / area
         if s >= 0 and t >= 0 and s + t <= 1:
             on_a = advance(advance(p[1], subtract(q[1], p[1]), s), subtract(r[1], p[1]), t)
             return scale(face, dot(face, p[0]) / area), on_a
@@ -90,7 +94,8 @@ def _holds_origin(p: Vector, q: Vector, r: Vector, s: Vector) -> bool:
 def _gjk(a: Record, b: Record, shift: Vector, normal: Vector) -> Separation:
     """The distance between a, moved by `shift`, and b; not positive if they touch. It errs only downwards."""
     p = q = r = nearest = _vertex(a, b, shift, normal)
-    proven, proven_normal = 0.0, normal
+    proven = 0.0
+    proven_normal = normal
     for _ in range(64):
         distance = norm(nearest[0])
         if distance < TOUCHING:
@@ -98,15 +103,21 @@ def _gjk(a: Record, b: Record, shift: Vector, normal: Vector) -> Separation:
         normal = scale(nearest[0], 1 / distance)
         new = _vertex(a, b, shift, normal)
         if dot(normal, new[0]) > proven:
-            proven, proven_normal = dot(normal, new[0]), normal
+            proven = dot(normal, new[0])
+            proven_normal = normal
         if distance - proven < 1e-10 or _holds_origin(new[0], p[0], q[0], r[0]):
             break
-        best, kept = math.inf, (p, q)
+        best = math.inf
+        kept = (p, q)
         for pair in ((p, q), (p, r), (q, r)):
             candidate = _nearest_on_triangle(new, pair[0], pair[1])
             if norm(candidate[0]) < best:
-                best, kept, nearest = norm(candidate[0]), pair, candidate
-        p, q, r = new, kept[0], kept[1]
+                best = norm(candidate[0])
+                kept = pair
+                nearest = candidate
+        p = new
+        q = kept[0]
+        r = kept[1]
     return proven, proven_normal, nearest[1]
 
 

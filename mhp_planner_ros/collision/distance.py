@@ -71,8 +71,12 @@ def distance_to(shape: Record, point: Vector) -> float:
 
 @compiled
 def _between_segments(a: Record, b: Record) -> Separation:
-    u, v, offset = axis(a, 2), axis(b, 2), subtract(a.position, b.position)
-    cosine, along_u, along_v = dot(u, v), dot(u, offset), dot(v, offset)
+    u = axis(a, 2)
+    v = axis(b, 2)
+    offset = subtract(a.position, b.position)
+    cosine = dot(u, v)
+    along_u = dot(u, offset)
+    along_v = dot(v, offset)
     s = clamp((cosine * along_v - along_u) / max(1 - cosine * cosine, 1e-14), -a.half[2], a.half[2])
     t = clamp(along_v + s * cosine, -b.half[2], b.half[2])
     s = clamp(t * cosine - along_u, -a.half[2], a.half[2])
@@ -112,7 +116,9 @@ def _segment_to_solid(segment: Record, solid: Record) -> Separation:
     centre = turn_in(solid, subtract(segment.position, solid.position))
     direction = turn_in(solid, axis(segment, 2))
     half = segment.half[2]
-    t, low, high = 0.0, -math.inf, math.inf
+    t = 0.0
+    low = -math.inf
+    high = math.inf
     for _ in range(60):
         gap, curvature = _outside(solid, advance(centre, direction, t), direction)
         slope = dot(gap, direction)

@@ -30,13 +30,15 @@ _DIAGONAL = math.sqrt(3)  # of a unit cube
 
 @compiled
 def _along_z(field: Array, i: int, j: int, k: int, share: float) -> tuple[float, float]:
-    low, high = field[i, j, k] / STEPS, field[i, j, k + 1] / STEPS
+    low = field[i, j, k] / STEPS
+    high = field[i, j, k + 1] / STEPS
     return low + share * (high - low), high - low
 
 
 @compiled
 def _along_yz(field: Array, i: int, j: int, k: int, y: float, z: float) -> Vector:
-    (low, low_z), (high, high_z) = _along_z(field, i, j, k, z), _along_z(field, i, j + 1, k, z)
+    (low, low_z) = _along_z(field, i, j, k, z)
+    (high, high_z) = _along_z(field, i, j + 1, k, z)
     return low + y * (high - low), high - low, low_z + y * (high_z - low_z)
 
 
@@ -46,7 +48,9 @@ def _lookup(field: Array, node: Vector) -> tuple[float, Vector]:
     x = clamp(node[0], 0.0, field.shape[0] - 1.000001)
     y = clamp(node[1], 0.0, field.shape[1] - 1.000001)
     z = clamp(node[2], 0.0, field.shape[2] - 1.000001)
-    i, j, k = int(x), int(y), int(z)
+    i = int(x)
+    j = int(y)
+    k = int(z)
     low = _along_yz(field, i, j, k, y - j, z - k)
     change = subtract(_along_yz(field, i + 1, j, k, y - j, z - k), low)
     value, slope_y, slope_z = advance(low, change, x - i)
@@ -63,7 +67,9 @@ def field_distance(box: Record, field: Array, point: Vector) -> float:
 @compiled
 def _capsule_around(part: Record) -> tuple[Vector, float, float]:
     """The axis, half length and radius of a capsule that holds any part."""
-    x, y, z = part.half[0], part.half[1], part.half[2]
+    x = part.half[0]
+    y = part.half[1]
+    z = part.half[2]
     if part.core == Core.CYLINDER:
         return axis(part, 2), z, x + part.radius
     if z >= max(x, y):
@@ -111,7 +117,9 @@ def _nearest_node(part: Record, corner: Vector, pitch: float, field: Array, reac
 
     It walks an octree over the grid, and skips each cube that is empty or cannot hold a nearer node.
     """
-    least, normal, nearest = reach, (0.0, 0.0, 0.0), corner
+    least = reach
+    normal = (0.0, 0.0, 0.0)
+    nearest = corner
     whole = 1
     while whole < max(field.shape):
         whole *= 2
@@ -127,9 +135,14 @@ def _nearest_node(part: Record, corner: Vector, pitch: float, field: Array, reac
                 if width > 1:
                     width //= 2
                     continue
-                least, normal, nearest = distance, scale(slope, -1.0), centre
+                least = distance
+                normal = scale(slope, -1.0)
+                nearest = centre
         while i & j & k & width:  # the last of eight, so their parent is done too
-            i, j, k, width = i - width, j - width, k - width, 2 * width
+            i = i - width
+            j = j - width
+            k = k - width
+            width = 2 * width
         if width == whole:
             return least if least < reach else math.inf, normal, nearest
         i, j, k = i ^ (j & k & width), j ^ (k & width), k ^ width  # its next sibling
@@ -146,13 +159,17 @@ def field_separation(part: Record, box: Record, field: Array, reach: float) -> S
     direction, half, radius = _capsule_around(part)
     corner = subtract(box.position, box.half)
     steps = math.ceil(2 * half / pitch)
-    least, normal, nearest = math.inf, (0.0, 0.0, 1.0), corner
+    least = math.inf
+    normal = (0.0, 0.0, 1.0)
+    nearest = corner
     step = 0
     while step <= steps:
         point = advance(part.position, direction, half * (2 * step / max(steps, 1) - 1))
         value, slope = _lookup(field, scale(subtract(point, corner), 1 / pitch))
         if value < least:
-            least, normal, nearest = value, slope, point
+            least = value
+            normal = slope
+            nearest = point
         step += max(int(value - least), 1)  # no nearer point can lie within that many steps
     distance = least * pitch - box.radius - radius
     if distance >= reach or radius - part.radius <= pitch:

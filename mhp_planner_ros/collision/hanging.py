@@ -20,7 +20,8 @@ from mhp_planner_ros.jit import compiled, inlined
 from mhp_planner_ros.robot.kinematics import add_joint_gradient
 from mhp_planner_ros.robot.rope import Rope
 
-LOAD, ROPE = 0, 1
+LOAD = 0
+ROPE = 1
 _WRIST = 3  # bodies, from the pivot's inwards, in which the rope may begin
 _AT_PIVOT = 0.2  # metres from the pivot, within which a part of those bodies counts as what the rope hangs from
 
@@ -51,13 +52,19 @@ def nearest(
     It looks at the robot and the first `count` obstacles, and takes movers as `mover_margin` nearer. What it
     finds is left in the geometry's first contact.
     """
-    least, bodies, contact = reach, geometry.bodies, geometry.contacts[0]
-    column, index, fixed = -1, -1, len(geometry.obstacles) - len(geometry.predictions)
+    least = reach
+    bodies = geometry.bodies
+    contact = geometry.contacts[0]
+    column = -1
+    index = -1
+    fixed = len(geometry.obstacles) - len(geometry.predictions)
     for i in range(count):
         extra = mover_margin * (i >= fixed)
         distance = _distance(geometry, shape, geometry.obstacles[i], least + extra) - extra
         if distance < least:
-            least, column, index = distance, len(bodies) + i, i
+            least = distance
+            column = len(bodies) + i
+            index = i
     for number, body in enumerate(bodies):
         is_branch = _is_carried_by_pivot(bodies, rope, number)
         if is_branch and _is_hoisted(bodies, rope, number):
@@ -70,7 +77,9 @@ def nearest(
                 continue
             distance = _distance(geometry, shape, geometry.placed[i], least)
             if distance < least:
-                least, column, index = distance, number, i
+                least = distance
+                column = number
+                index = i
     if column >= 0:
         other = geometry.placed[index] if column < len(bodies) else geometry.obstacles[index]
         fill_contact(shape, other, geometry.field, reach + mover_margin, contact)
@@ -84,7 +93,9 @@ def fill_hanging_gradient(geometry: Geometry, rope: Rope, pivot: Triple, which: 
 
     The load is taken to keep its place under the pivot.
     """
-    contact, bodies, frames = geometry.contacts[0], geometry.bodies, geometry.frames
+    contact = geometry.contacts[0]
+    bodies = geometry.bodies
+    frames = geometry.frames
     gradient[:] = 0.0
     add_joint_gradient(bodies, frames, rope.body, contact.normal, cross(pivot, contact.normal), 1.0, gradient)
     if contact.column < len(bodies):
@@ -94,7 +105,8 @@ def fill_hanging_gradient(geometry: Geometry, rope: Rope, pivot: Triple, which: 
 
 @inlined
 def _distance(geometry: Geometry, shape: Record, other: Record, reach: float) -> float:
-    squares, reach = 0.0, max(reach, 0.0)
+    squares = 0.0
+    reach = max(reach, 0.0)
     for i in range(3):
         squares += (
             max(abs(shape.position[i] - other.position[i]) - extent_of(shape, i) - extent_of(other, i), 0.0)
@@ -138,7 +150,8 @@ def _is_wrist(bodies: Records, rope: Rope, number: int) -> bool:
 def _is_at_pivot(hung_rope: Record, part: Record) -> bool:
     """Whether the box that bounds a part is within `_AT_PIVOT` of the rope's pivot."""
     pivot = advance(hung_rope.position, axis(hung_rope, 2), hung_rope.half[2])
-    offset, squares = turn_in(part, subtract(pivot, part.position)), 0.0
+    offset = turn_in(part, subtract(pivot, part.position))
+    squares = 0.0
     for i in range(3):
         squares += max(abs(offset[i]) - part.half[i], 0.0) ** 2
     return math.sqrt(squares) - part.radius < _AT_PIVOT

@@ -111,12 +111,15 @@ def _sweep(
     Each probe is looked at again only when it may have used up its room. Returns the time of the first
     broken margin, or infinity.
     """
-    room, speed, middle = scratch.room, scratch.speed, scratch.middle
+    room = scratch.room
+    speed = scratch.speed
+    middle = scratch.middle
     for index in range(len(speed)):
         speed[index] = 1e-9
         for j in range(len(q)):
             speed[index] += geometry.levers[index, j] * max(abs(v0[j]), abs(middle[j]), abs(v1[j]))
-    t, duration = 0.0, t1 - t0
+    t = 0.0
+    duration = t1 - t0
     while True:
         step = math.inf
         for index in range(len(room)):
@@ -146,7 +149,9 @@ def first_violation(
     """The first time at which a trajectory breaks a margin, at or between its points; or infinity."""
     _begin(geometry, margins, scratch)
     for k in range(len(times) - 1):
-        before, after, duration = velocities[k], velocities[k + 1], max(times[k + 1] - times[k], 1e-12)
+        before = velocities[k]
+        after = velocities[k + 1]
+        duration = max(times[k + 1] - times[k], 1e-12)
         for j in range(len(before)):
             scratch.middle[j] = middle_velocity(
                 positions[k + 1, j] - positions[k, j], before[j], after[j], duration

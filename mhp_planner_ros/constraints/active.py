@@ -46,7 +46,8 @@ def load_constraints(
 
     They hold whatever is round the arm. `speed` is a goal's own limit for the tool, in m/s.
     """
-    limits, fastest = parameters.limits, tool_speed(parameters, speed)
+    limits = parameters.limits
+    fastest = tool_speed(parameters, speed)
     rules: tuple[LoadConstraint, ...] = (Torque.moving(arm, limits.torque, scaling),) if limits.torque else ()
     return (*rules, ToolSpeed(arm, fastest * scaling)) if fastest < math.inf else rules
 

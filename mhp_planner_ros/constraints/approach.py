@@ -80,7 +80,8 @@ class ApproachRule(NamedTuple):
 
     def check(self, geometry: Geometry, trajectory: Trajectory, brake: float) -> Violation | None:
         """See `Constraint`."""
-        start, buffer = trajectory.times[0], np.empty_like(self.deceleration)
+        start = trajectory.times[0]
+        buffer = np.empty_like(self.deceleration)
         step = max(_SAMPLING, (trajectory.end - start) / _MAX_SAMPLES)
         samples = trajectory.sampled(np.arange(start + _SAMPLING, trajectory.end + step, step))
         approach = self._approach_for(trajectory, samples.times, brake)
@@ -118,9 +119,13 @@ def worst_closing(
     Returns that excess in m/s, the mover's index, and the time until which the rule is kept. Until `brake` the
     whole rule holds. After it, the arm must only not close inside the margin.
     """
-    worst, mover, safe_until = 0.0, -1, math.inf
+    worst = 0.0
+    mover = -1
+    safe_until = math.inf
     for k, time in enumerate(samples.times):
-        q, velocity, braking = samples.positions[k], samples.velocities[k], 0.0
+        q = samples.positions[k]
+        velocity = samples.velocities[k]
+        braking = 0.0
         for j in range(len(q)):
             braking = max(braking, abs(velocity[j]) / acceleration[j])
         limited = approach.limited and time <= brake + 1e-6
@@ -130,5 +135,6 @@ def worst_closing(
         if excess > CLOSING_SLACK:
             safe_until = min(safe_until, time - _SAMPLING)
         if excess > worst:
-            worst, mover = excess, index
+            worst = excess
+            mover = index
     return worst, mover, safe_until

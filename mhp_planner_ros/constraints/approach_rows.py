@@ -74,9 +74,14 @@ def _add_step(
     horizon: Horizon, approach: Approach, braking_time: Array, k: int, end: StepEnd, rows: Rows
 ) -> None:
     """Add the rows for the step between segment `k`'s last two points."""
-    geometry, margins, spline = horizon.geometry, horizon.margins, horizon.spline
-    last, dt = k + spline.degree, span(spline, 1, k)
-    before, here, after = horizon.points[last - 2], horizon.points[last - 1], horizon.points[last]
+    geometry = horizon.geometry
+    margins = horizon.margins
+    spline = horizon.spline
+    last = k + spline.degree
+    dt = span(spline, 1, k)
+    before = horizon.points[last - 2]
+    here = horizon.points[last - 1]
+    after = horizon.points[last]
     first = first_mover(geometry)
     place(geometry, here, time_of(spline, last) - dt / 2)
     place_bodies(geometry.bodies, after, end.frames)
@@ -84,7 +89,8 @@ def _add_step(
     for j in range(len(here)):
         braking += (braking_time[j] * (after[j] - here[j]) / dt) ** 2
     braking = math.sqrt(braking)  # smooth, and no less than that of the slowest joint
-    trust, worst_case = _SCALE * trust_in_mover(knot(spline, k)), worst_threat(approach, geometry)
+    trust = _SCALE * trust_in_mover(knot(spline, k))
+    worst_case = worst_threat(approach, geometry)
     for index, probe in enumerate(geometry.probes):
         if probe.other != OBSTACLES:
             continue
@@ -99,7 +105,8 @@ def _add_step(
                 approach, geometry, probe.body, contact, math.inf
             ):  # the margins have rows of their own
                 continue
-            later, threat = _follow(geometry, probe, contact, end), threat_of(approach, geometry, contact)
+            later = _follow(geometry, probe, contact, end)
+            threat = threat_of(approach, geometry, contact)
             gap = (contact.distance + later.distance) / 2 - margins[probe.body, contact.column]
             allowed, by_gap, by_braking = allowed_closing(threat, gap, braking)
             swerve, swerve_by_gap = swerve_at(threat, gap)
@@ -110,7 +117,8 @@ def _add_step(
             key = -(probe.body * margins.shape[1] + contact.column)
             slot = insert_row(rows, k, key, trust * room) if room < WATCHED else -1
             if slot >= 0:
-                gradient, by_end = rows.gradient[k, slot], (by_gap * dt - swerve_by_gap * length) / 2
+                gradient = rows.gradient[k, slot]
+                by_end = (by_gap * dt - swerve_by_gap * length) / 2
                 by_way = scale(way, -swerve / smoothed)
                 _fill_by_position(geometry, probe.body, contact, end, by_way, by_end, gradient)
                 for j in range(len(here)):

@@ -126,7 +126,9 @@ def allowed_closing(threat: Threat, gap: float, braking: float) -> tuple[float, 
     spare = gap - threat.speed * ((threat.age if threat.strict else threat.reaction) + braking)
     seconds = threat.reaction + braking / 2
     slope = (spare > 0 or threat.strict) / seconds
-    allowed, by_gap, by_braking = slope * spare, slope, -slope * (threat.speed + slope * spare / 2)
+    allowed = slope * spare
+    by_gap = slope
+    by_braking = -slope * (threat.speed + slope * spare / 2)
     creep = (gap - threat.own_speed * (threat.reaction + braking)) / seconds
     if threat.strict or creep <= 0:
         return allowed, by_gap, by_braking
@@ -145,7 +147,8 @@ def swerve_at(threat: Threat, gap: float) -> tuple[float, float]:
 @compiled
 def limited_within(threat: Threat, speed: float, braking: float) -> float:
     """The gap beyond which a link may move at `speed` in any direction."""
-    covered, seconds = threat.speed * (threat.reaction + braking), threat.reaction + braking / 2
+    covered = threat.speed * (threat.reaction + braking)
+    seconds = threat.reaction + braking / 2
     head_on = covered + speed * seconds
     return head_on + swerve_at(threat, head_on)[0] * speed * seconds
 
@@ -191,8 +194,10 @@ def excess_closing(
         limited: Whether the rule holds outside the margin too.
     """
     place(geometry, q, time)
-    first, worst_case = first_mover(geometry), worst_threat(approach, geometry)
-    worst, mover = 0.0, -1
+    first = first_mover(geometry)
+    worst_case = worst_threat(approach, geometry)
+    worst = 0.0
+    mover = -1
     for index, probe in enumerate(geometry.probes):
         if probe.other != OBSTACLES:
             continue
@@ -204,7 +209,8 @@ def excess_closing(
         for contact in geometry.contacts[:count]:
             if is_exempt(approach, geometry, probe.body, contact, contact.distance - margin):
                 continue
-            threat, gap = threat_of(approach, geometry, contact), contact.distance - margin
+            threat = threat_of(approach, geometry, contact)
+            gap = contact.distance - margin
             centre = geometry.placed[contact.part].position
             speed = norm(point_velocity(geometry.bodies, geometry.frames, probe.body, centre, velocity))
             fill_gradient(geometry, probe, contact, gradient)
@@ -213,5 +219,6 @@ def excess_closing(
                 closing -= gradient[j] * velocity[j]
             excess = _excess(threat, contact.distance, gap, braking, closing, speed, fastest)
             if excess > worst:
-                worst, mover = excess, obstacle_in(geometry, contact)
+                worst = excess
+                mover = obstacle_in(geometry, contact)
     return worst, mover

@@ -63,7 +63,8 @@ class MoverMargins(NamedTuple):
         is_person = scene.predictions["standoff"][scene.resting :] > 0
         if is_person.all():
             return None
-        first, margins = scene.fixed_count + scene.resting, checker.margins.copy()
+        first = scene.fixed_count + scene.resting
+        margins = checker.margins.copy()
         margins[:, : checker.first_obstacle + first] = -math.inf
         margins[:, checker.first_obstacle + first :][:, is_person] = -math.inf
         return MoverMargins(margins, first)

@@ -34,7 +34,8 @@ class Rolling(NamedTuple):
 
     def violation(self, trajectory: Trajectory) -> Violation | None:
         """What the wheels could not do, if anything."""
-        drive, times = self.drive, np.arange(trajectory.times[0], trajectory.end + _SAMPLING, _SAMPLING)
+        drive = self.drive
+        times = np.arange(trajectory.times[0], trajectory.end + _SAMPLING, _SAMPLING)
         _, positions, velocities = trajectory.sampled(times)
         way = (velocities[:, 0] + 1j * velocities[:, 1]) * np.exp(-1j * positions[:, 2])
         forward, backward = (_SLACK * self.scaling * each for each in (drive.forward, drive.backward))

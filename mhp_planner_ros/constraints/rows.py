@@ -62,7 +62,8 @@ def insert_row(rows: Rows, k: int, key: int, value: float) -> int:
             for j in range(rows.gradient.shape[3]):
                 rows.gradient[k, slot, i, j] = rows.gradient[k, slot - 1, i, j]
         slot -= 1
-    rows.key[k, slot], rows.value[k, slot] = key, value
+    rows.key[k, slot] = key
+    rows.value[k, slot] = value
     return slot
 
 

@@ -26,7 +26,8 @@ from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.robot.model import OBSTACLES
 from mhp_planner_ros.settings.parameters import Parameters
 
-_SAMPLING, _MOST_SAMPLES = 0.01, 300  # seconds, unless that would take more
+_SAMPLING = 0.01  # seconds, unless that would take too many samples
+_MOST_SAMPLES = 300
 _PLANNED_SAMPLING = 0.04
 _PADDING = 0.04  # seconds that a plan keeps in hand, so that the gate seldom has to brake
 _SHOWN = 3.0  # metres up to which distances are told
@@ -59,7 +60,8 @@ class Separation(NamedTuple):
     @staticmethod
     def of(parameters: Parameters, limits: Limits, lag: float) -> Separation:
         """Build the rule for an arm with these limits, whose driver has a measured `lag`, in seconds."""
-        settings, unplanned = parameters.separation, lag + limits.ramp_time + _PADDING
+        settings = parameters.separation
+        unplanned = lag + limits.ramp_time + _PADDING
         approach = Approach(True, settings.speed, reaction_time(parameters), for_people=True, delay=unplanned)
         delay = lag + settings.reaction + settings.stopping
         return Separation(
@@ -102,7 +104,8 @@ class Separation(NamedTuple):
         return Distances(left - spare, left) if left < _SHOWN else None
 
     def _tightest(self, geometry: Geometry, trajectory: Trajectory, reach: float) -> tuple[float, float, int]:
-        start, moving = float(trajectory.times[0]), np.flatnonzero(moving_pieces(trajectory))
+        start = float(trajectory.times[0])
+        moving = np.flatnonzero(moving_pieces(trajectory))
         end = float(trajectory.times[moving[-1] + 1]) if len(moving) else start
         times = np.linspace(start, end, min(math.ceil((end - start) / _SAMPLING), _MOST_SAMPLES) + 2)
         return _tightest(self, geometry, trajectory.sampled(times), reach)
@@ -110,7 +113,8 @@ class Separation(NamedTuple):
 
 def moving_pieces(trajectory: Trajectory) -> Array:
     """For each cubic, whether the arm moves in it. It may do so between two points at which it rests."""
-    positions, moves = trajectory.positions, np.count_nonzero(trajectory.velocities, axis=1) > 0
+    positions = trajectory.positions
+    moves = np.count_nonzero(trajectory.velocities, axis=1) > 0
     return moves[:-1] | moves[1:] | (positions[:-1] != positions[1:]).any(axis=1)
 
 
@@ -122,10 +126,14 @@ def _tightest(
 
     Each sample allows for the person's way until the next, and for the arm's in half a step.
     """
-    first, step, oldest = first_mover(geometry), samples.times[1] - samples.times[0], 0.0
+    first = first_mover(geometry)
+    step = samples.times[1] - samples.times[0]
+    oldest = 0.0
     for prediction in geometry.predictions:
         oldest = max(oldest, prediction.age)
-    spare, left, person = reach, math.inf, -1
+    spare = reach
+    left = math.inf
+    person = -1
     for k, q in enumerate(samples.positions):
         later = min(k + 1, len(samples.times) - 1)
         seconds = samples.times[later] - samples.times[0] + rule.delay
@@ -150,5 +158,6 @@ def _tightest(
                     left = min(left, contact.distance) if k == 0 else left
                     room = contact.distance - needed - rule.approach.speed * prediction.age
                     if room < spare:
-                        spare, person = room, obstacle_in(geometry, contact)
+                        spare = room
+                        person = obstacle_in(geometry, contact)
     return spare, left, person

@@ -61,16 +61,16 @@ def time_of(spline: Spline, index: int) -> float:
 def blend_at(spline: Spline, k: int, share: float) -> Blend:
     """The weights of segment `k`'s points in the position at a `share` of it, by de Boor's recursion."""
     time = knot(spline, k) + share * (knot(spline, k + 1) - knot(spline, k))
-    left, right = _rise(spline, k - 1, k + 1, time), _rise(spline, k, k + 2, time)
-    a, c = (1 - share) * (1 - left), share * right
+    left = _rise(spline, k - 1, k + 1, time)
+    right = _rise(spline, k, k + 2, time)
+    a = (1 - share) * (1 - left)
+    c = share * right
     b = 1 - a - c
     if spline.degree == 2:
         return a, b, c, 0.0
-    x, y, z = (
-        _rise(spline, k - 2, k + 1, time),
-        _rise(spline, k - 1, k + 2, time),
-        _rise(spline, k, k + 3, time),
-    )
+    x = _rise(spline, k - 2, k + 1, time)
+    y = _rise(spline, k - 1, k + 2, time)
+    z = _rise(spline, k, k + 3, time)
     return a * (1 - x), a * x + b * (1 - y), b * y + c * (1 - z), c * z
 
 
@@ -128,21 +128,21 @@ def _fill_stencils(spline: Spline, share: float, stencils: Array) -> None:
     """
     last = spline.degree
     for k in range(len(stencils)):
-        blend, rest = blend_at(spline, k, share), (1 - share) * (knot(spline, k + 1) - knot(spline, k))
+        blend = blend_at(spline, k, share)
+        rest = (1 - share) * (knot(spline, k + 1) - knot(spline, k))
         ahead = (last - 2) * (knot(spline, k + 2) - knot(spline, k + 1)) / 2
         for i in range(last + 1):
             final = _bend(spline, k, i - last + 2)
             now = final + (1 - share) * (_bend(spline, k + 2 - last, i) - final)
             velocity = ((i == last) - (i == last - 1)) / span(spline, 1, k) - ahead * final
-            stencils[k, 0, i], stencils[k, 1, i], stencils[k, 2, i] = (
-                blend[i],
-                velocity - rest * (now + final) / 2,
-                now,
-            )
+            stencils[k, 0, i] = blend[i]
+            stencils[k, 1, i] = velocity - rest * (now + final) / 2
+            stencils[k, 2, i] = now
 
 
 @inlined
 def _bend(spline: Spline, k: int, index: int) -> float:
     """The weight of one of segment `k`'s last three points in the acceleration at its end."""
-    older, newer = 1 / span(spline, 1, k - 1), 1 / span(spline, 1, k)
+    older = 1 / span(spline, 1, k - 1)
+    newer = 1 / span(spline, 1, k)
     return (older * (index == 0) - (older + newer) * (index == 1) + newer * (index == 2)) / span(spline, 2, k)

@@ -21,7 +21,8 @@ from mhp_planner_ros.robot.rope import Rope
 _SPACING = 0.01  # metres that a load moves between two looks, or its room if that is more
 _FINEST = 0.001  # the same for the narrowest margins
 _REACH = 0.3  # metres
-_STRAIGHT, _MOST_SAMPLES = 0.0067, 1000  # radians or metres of the joints, over which a way counts as straight
+_STRAIGHT = 0.0067  # radians or metres of the joints, over which a way counts as straight
+_MOST_SAMPLES = 1000
 _PERIODS = 1.1  # for which a swing is followed after the robot has stopped
 _NO_CLOSER = 1e-5  # metres of rounding, for a load that starts inside a margin
 _AWAY = 1e6  # metres, to where an obstacle is put that is not to count
@@ -136,7 +137,8 @@ class Swing(NamedTuple):
         self, geometry: Geometry, course: tuple[Array, Array, Array, Array]
     ) -> dict[Hazard, Violation | None]:
         times, points, pivots, swings = course
-        way, count = (times - times[0], points, pivots, load_positions(pivots, swings)), len(geometry.obstacles)
+        way = (times - times[0], points, pivots, load_positions(pivots, swings))
+        count = len(geometry.obstacles)
         gaps, columns, _ = _gaps(geometry, self.rope, way, count, self.mover_margin, self.margin)
         if gaps.min() >= self.margin:
             return {}
@@ -146,7 +148,8 @@ class Swing(NamedTuple):
             berth = np.where(is_mover, self.margin - gaps, -math.inf)
             shortfalls[Hazard.MOVER] = berth - self.mover_margin, columns
             shortfalls[Hazard.BERTH] = berth, columns
-        at_once, words = np.full(len(times), times[0]), "the load or its rope would swing too near"
+        at_once = np.full(len(times), times[0])
+        words = "the load or its rope would swing too near"
         return {hazard: _violation(geometry, at_once, *each, words) for hazard, each in shortfalls.items()}
 
     def _too_far(
@@ -190,7 +193,8 @@ def _fixed_shortfalls(geometry: Geometry, rope: Rope, way: Way, margin: float) -
 
     What it starts too near, it may come no closer to. Then that is left out, and the rest is looked at again.
     """
-    shortfalls, culprits = np.full(len(way[0]), -math.inf), np.full(len(way[0]), -1)
+    shortfalls = np.full(len(way[0]), -math.inf)
+    culprits = np.full(len(way[0]), -1)
     while True:
         gaps, columns, _ = _gaps(geometry, rope, way, _fixed_count(geometry), 0.0, margin)
         excess = min(margin, gaps[0] - _NO_CLOSER) - gaps
@@ -219,7 +223,8 @@ def _gaps(
     With a `margin` the way is swept as finely as that needs, and each sample stands for the step that leads to
     it. Without one the samples are only so many configurations.
     """
-    size, spacing = len(way[0]), 0.0 if margin is None else min(max(margin, _FINEST), _SPACING)
+    size = len(way[0])
+    spacing = 0.0 if margin is None else min(max(margin, _FINEST), _SPACING)
     found = np.full(size, _REACH), np.full(size, -1), np.zeros(way[1].shape)
     sweep = _Sweep(count, mover_margin, margin or 0.0, spacing, rope.shapes.copy(), np.empty(way[1].shape[1]))
     _fill_gaps(geometry, rope, sweep, way, found)
@@ -234,9 +239,11 @@ def _fill_gaps(
 
     It skips the samples that there is room for, and looks between two where a step is too long for that.
     """
-    (times, points, pivots, loads), room = way, 0.0
+    (times, points, pivots, loads) = way
+    room = 0.0
     for k in range(len(times)):
-        travel, left = 0.0, 1.0  # the step's metres, and the share of it that lies ahead
+        travel = 0.0  # the step's metres
+        left = 1.0  # the share of the step that lies ahead
         if k > 0 and sweep.spacing > 0:
             travel = max(norm(subtract(loads[k], loads[k - 1])), norm(subtract(pivots[k], pivots[k - 1])))
             travel += _farthest_link(geometry, points[k - 1], points[k])
@@ -261,7 +268,9 @@ def _look(
     found: tuple[Array, Array, Array],
 ) -> float:
     """Measure the share `back` of a step before sample `k`. Returns the metres until the next look."""
-    (times, points, pivots, loads), (gaps, columns, gradients), before = way, found, max(k - 1, 0)
+    (times, points, pivots, loads) = way
+    (gaps, columns, gradients) = found
+    before = max(k - 1, 0)
     for j in range(len(sweep.q)):
         sweep.q[j] = points[k, j] + back * (points[before, j] - points[k, j])
     place(geometry, sweep.q, times[k] + back * (times[before] - times[k]))
@@ -271,7 +280,8 @@ def _look(
     for which in range(2):
         least = nearest(geometry, rope, sweep.shapes[which], which, sweep.obstacles, sweep.mover_margin, least)
         if least < gaps[k]:
-            gaps[k], columns[k] = least, geometry.contacts[0].column
+            gaps[k] = least
+            columns[k] = geometry.contacts[0].column
             fill_hanging_gradient(geometry, rope, pivot, which, gradients[k])
     return max(min(least / 2, least - sweep.margin), sweep.spacing) * (sweep.spacing > 0)
 

@@ -94,8 +94,11 @@ def _angle_in(tilt: Tilt, horizon: Horizon, k: int, share: float, q: Array) -> f
 @compiled
 def _add_rows(tilt: Tilt, horizon: Horizon, buffer: Array, rows: Rows) -> None:
     """One row for each segment, at its sample that tilts most."""
-    geometry, points, degree = horizon.geometry, horizon.points, horizon.spline.degree
-    spare, now = tilt.limit - _angle(tilt, geometry, horizon.target), _angle_in(tilt, horizon, 0, 0.0, buffer)
+    geometry = horizon.geometry
+    points = horizon.points
+    degree = horizon.spline.degree
+    spare = tilt.limit - _angle(tilt, geometry, horizon.target)
+    now = _angle_in(tilt, horizon, 0, 0.0, buffer)
     allowed = tilt.limit - (min(spare / 2, _PADDING) if spare >= 0 else _PADDING)
     if now > tilt.limit:
         allowed = now - _RESOLUTION
@@ -106,11 +109,14 @@ def _add_rows(tilt: Tilt, horizon: Horizon, buffer: Array, rows: Rows) -> None:
             for i in range(k, k + degree):
                 step = max(step, abs(points[i + 1, j] - points[i, j]))
             turn += tilt.gearing[j] * step
-        samples, worst, share = min(math.ceil(turn / _SAMPLE_SPACING), _MAX_SAMPLES), -1.0, 1.0
+        samples = min(math.ceil(turn / _SAMPLE_SPACING), _MAX_SAMPLES)
+        worst = -1.0
+        share = 1.0
         for sample in range(1, samples + 1):
             angle = _angle_in(tilt, horizon, k, sample / samples, buffer)
             if angle > worst:
-                worst, share = angle, sample / samples
+                worst = angle
+                share = sample / samples
         room = LEVER * (allowed - worst)
         slot = insert_row(rows, k, UNIQUE, room) if room < WATCHED else -1
         if slot >= 0:
@@ -132,7 +138,10 @@ def _first_excess(
         return times[0], angle - tilt.limit
     allowed = max(tilt.limit, angle + 1e-5)
     for k in range(len(times) - 1):
-        before, after, duration, speed = velocities[k], velocities[k + 1], times[k + 1] - times[k], 1e-9
+        before = velocities[k]
+        after = velocities[k + 1]
+        duration = times[k + 1] - times[k]
+        speed = 1e-9
         for j in range(len(q)):
             middle[j] = middle_velocity(positions[k + 1, j] - positions[k, j], before[j], after[j], duration)
             speed += tilt.gearing[j] * max(abs(before[j]), abs(middle[j]), abs(after[j]))

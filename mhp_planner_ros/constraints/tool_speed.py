@@ -15,7 +15,8 @@ from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.robot.inverse_kinematics import tool_states
 from mhp_planner_ros.robot.model import ArmModel
 
-_PLANNED, _VERIFIED = 0.985, 1.01  # shares of the limit, since solvers and checks see only samples
+_PLANNED = 0.985  # the share of the limit that a plan may use, since solvers see only samples
+_VERIFIED = 1.01  # the share that the gate allows, since it does too
 _LEVER = 0.08  # metres that the whole limit weighs against the margins to obstacles
 _SAMPLING = 0.02  # seconds
 _MOST_SAMPLES = 400

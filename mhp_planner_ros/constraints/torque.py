@@ -27,7 +27,8 @@ _LEVER = 0.08  # metres that the whole limit weighs against the margins to obsta
 _SPACING = 0.03  # radians between a check's samples
 _NUDGE = 1e-6  # radians
 _MOST_SAMPLES = 400
-_TORQUE_KEY, _GRAVITY_KEY = -(2**40), -(2**41)  # of the first joint's rows
+_TORQUE_KEY = -(2**40)  # of the first joint's torque rows
+_GRAVITY_KEY = -(2**41)  # of its gravity rows
 
 
 class Gravity(NamedTuple):
@@ -54,9 +55,11 @@ class Gravity(NamedTuple):
         efforts = arm.efforts
         if share:
             left = HOLDING * share * efforts["limit"] - efforts["coulomb_friction"]
-            limit, source = np.maximum(left, 1e-9) / VERIFIED, "limits.torque"
+            limit = np.maximum(left, 1e-9) / VERIFIED
+            source = "limits.torque"
         elif efforts["may_overload"].any():
-            limit, source = np.where(efforts["may_overload"], efforts["limit"], np.inf), "the URDF's effort"
+            limit = np.where(efforts["may_overload"], efforts["limit"], np.inf)
+            source = "the URDF's effort"
         else:
             return None
         return Gravity(arm.bodies, arm.inertias, efforts["rope"].copy(), limit, source)
@@ -123,7 +126,8 @@ class Torque(NamedTuple):
 
     def add_rows(self, horizon: Horizon, rows: Rows) -> None:
         """See `Constraint`. The torque jumps at a quadratic spline's knots, and bulges between a cubic's."""
-        spline, joints = horizon.spline, np.arange(len(self.limit))
+        spline = horizon.spline
+        joints = np.arange(len(self.limit))
         for share in (0.0, 1.0) if spline.degree == 2 else (0.5, 1.0):
             states = self._at_full_pace(states_of(spline, horizon.points, share))
             loads, signs, own_slopes = self._loads(states)
@@ -174,7 +178,8 @@ def _violation(
     if not (broken := (loads > allowed).any(axis=1)).any():
         return None
     joint = int((loads - allowed).max(axis=0).argmax())
-    load, limit = float(loads[:, joint].max()), float(limits[joint])
+    load = float(loads[:, joint].max())
+    limit = float(limits[joint])
     reason = f"needs an effort of {load * limit:.4g} {words} leaves {VERIFIED * limit:.4g} for that"
     return Violation(times[max(int(broken.argmax()) - 1, 0)], load - VERIFIED, reason, joint=joint)
 
@@ -184,7 +189,8 @@ def _sample_times(trajectory: Trajectory) -> Array:
 
     They lie just inside both ends of each cubic, where the acceleration peaks, and evenly between.
     """
-    times, durations = trajectory.times, np.diff(trajectory.times)
+    times = trajectory.times
+    durations = np.diff(trajectory.times)
     if len(times) == 1:
         return times
     ways = np.abs(trajectory.velocities).max(axis=1)

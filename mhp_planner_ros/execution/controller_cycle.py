@@ -10,7 +10,8 @@ from mhp_planner_ros.execution.ramp import PERIOD
 _REMEMBERED = 256  # stamps that give the period
 _RECENT = 32  # stamps that give the phase
 _REFIT = 16  # stamps between fits
-_SHORTEST, _LONGEST = 0.0009, 0.0105  # seconds: joint states at other periods say nothing of a controller
+_SHORTEST = 0.0009  # seconds: quicker joint states say nothing of a controller
+_LONGEST = 0.0105  # seconds: nor do slower ones
 _ON_TIME = 0.1  # the share of a period by which a gap may be off, and still count
 _REGULAR = 0.7  # the least mean cosine of the stamps' phases
 

@@ -21,7 +21,8 @@ class FingerStates:
     """
 
     def __init__(self, robot: Robot | None) -> None:
-        self._robot, self.names = robot, finger_joints(robot) if robot else ()
+        self._robot = robot
+        self.names = finger_joints(robot) if robot else ()
         self._heard = dict.fromkeys(unstated_joints(robot) if robot else (), (-math.inf, math.nan))
         self._silence = dict.fromkeys(self.names, _SILENCE)
         for name in carrying_joints(robot) if robot else ():

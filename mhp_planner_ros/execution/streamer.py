@@ -344,7 +344,8 @@ class Streamer:
             self._halt(time)
 
     def _take_offers(self, time: float) -> None:
-        offers, self._offers = self._offers, []
+        offers = self._offers
+        self._offers = []
         for offer in offers:
             self._last_offer = float(offer.commitment.times[0])
             is_ready = self.latch.status is None and self.estimator is not None and self.scaling * offer.scaling

@@ -230,7 +230,8 @@ class TrajectoryStreamer(ReferenceStreamer):
 
         The reference is a whole period behind the controller's command, which is where the course is due.
         """
-        course, period = self._course, self.period
+        course = self._course
+        period = self.period
         motion = course.motion if self._unsent is None else self._unsent.sent_motion
         motion = Trajectory(motion.times, *(np.ascontiguousarray(each[:, joints]) for each in motion[1:]))
         expected = course.moment_at(time + period) - period

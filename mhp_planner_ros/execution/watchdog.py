@@ -85,7 +85,8 @@ class Watchdog:
 
     def __init__(self) -> None:
         self.last: StreamerState | None = None
-        self._heard, self._braking = 0.0, False
+        self._heard = 0.0
+        self._braking = False
 
     @property
     def commands(self) -> bool:
@@ -97,7 +98,9 @@ class Watchdog:
 
     def hear(self, time: float, state: StreamerState) -> None:
         """Record the streamer's state, which shows that it is alive."""
-        self.last, self._heard, self._braking = state, time, False
+        self.last = state
+        self._heard = time
+        self._braking = False
 
     def tick(self, time: float) -> Array | None:
         """The command to send, from the streamer's last down to zeros; None while the streamer lives."""

@@ -52,7 +52,8 @@ def draw_course(axes: Axes, trial: Trial, joint: int, variant: str, style: str =
 
 
 def _draw_lengths(axes: Axes, letter: str, trials: Trials) -> None:
-    places, scenario = np.arange(len(UNGUIDED)), trials[letter, UNGUIDED[0]].scenario
+    places = np.arange(len(UNGUIDED))
+    scenario = trials[letter, UNGUIDED[0]].scenario
     ours = [trials[letter, variant].record.length for variant in UNGUIDED]
     theirs = [LENGTHS[letter, variant] for variant in UNGUIDED if (letter, variant) in LENGTHS]
     shift = _BAR_WIDTH / 2 if theirs else 0.0

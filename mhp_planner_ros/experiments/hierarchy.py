@@ -33,7 +33,8 @@ PUBLISHED = {
     "Talos": ((20.93, 100, 2.81, 100), (30.78, 100, 2.21, 100), (1.71, 89, 1.33, 95), (2.80, 76, 1.79, 93)),
 }
 _PATIENCE = 5.0  # seconds for a first solution
-_INTERVAL, _DURATION = 0.5, 12.0  # seconds: between plans among people, and of that motion
+_INTERVAL = 0.5  # seconds between plans among people
+_DURATION = 12.0  # seconds of that motion
 _LOOK = 0.1  # seconds between the judge's looks
 _FINE = 0.06  # radians between them in a still scene
 
@@ -108,9 +109,14 @@ def _planned(scenario: Scenario, seed: int) -> tuple[Outcome, Array | None]:
 
 def _replanned(scenario: Scenario, seed: int) -> tuple[Outcome, Array | None]:
     """Planning and execution take turns, as in the paper's figure 5. It sees the people only up to now."""
-    parameters, world, q = scenario.parameters, World(scenario.parameters), scenario.start
-    limits, velocity, way = Limits.of(scenario.robot, parameters.limits), 0 * q, [q]
-    band, first = Band(np.tile(q, (26, 1)), _DURATION / 24).led_to(q, np.asarray(scenario.steps[0])), None
+    parameters = scenario.parameters
+    world = World(scenario.parameters)
+    q = scenario.start
+    limits = Limits.of(scenario.robot, parameters.limits)
+    velocity = 0 * q
+    way = [q]
+    band = Band(np.tile(q, (26, 1)), _DURATION / 24).led_to(q, np.asarray(scenario.steps[0]))
+    first = None
     for name, shape in scenario.obstacles.items():
         world.observe(name, shape, -1.0)
     for now in np.arange(0, _DURATION - 1e-6, _INTERVAL).tolist():

@@ -41,14 +41,20 @@ def local_costs(letter: str) -> LocalCosts:
     What is mirrored is the warm-started solution of the cycle before. All use the explorers' solver.
     """
     scenario = paper_scenario(letter)
-    parameters, q, goal = scenario.parameters, scenario.start, np.asarray(scenario.steps[0])
-    steps, limits = parameters.horizon.steps, Limits.of(scenario.robot, parameters.limits)
+    parameters = scenario.parameters
+    q = scenario.start
+    goal = np.asarray(scenario.steps[0])
+    steps = parameters.horizon.steps
+    limits = Limits.of(scenario.robot, parameters.limits)
     main, parallel = (
         SqpSolver(steps, len(q), iterations, parameters.optimiser.tolerance)
         for iterations in (parameters.optimiser.iterations, parameters.explore.iterations)
     )
-    world, times = World(parameters), np.linspace(0, _DURATION, round(_DURATION * parameters.rate) + 1)
-    costs, directions, last = [], [], None
+    world = World(parameters)
+    times = np.linspace(0, _DURATION, round(_DURATION * parameters.rate) + 1)
+    costs = []
+    directions = []
+    last = None
     for time in times:
         ((name, pole),) = scenario.movers[0].shapes(time).items()
         world.observe(name, pole, time)

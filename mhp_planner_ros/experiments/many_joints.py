@@ -142,7 +142,8 @@ def _walkers(count: int, rng: np.random.Generator) -> tuple[Mover, ...]:
     """Each crosses the robot's way at about the time that it passes."""
     movers = []
     for k in range(count):
-        x, angle = rng.uniform(1.4, 2.8), (-1) ** k * rng.uniform(1.4, 2.2)
+        x = rng.uniform(1.4, 2.8)
+        angle = (-1) ** k * rng.uniform(1.4, 2.2)
         velocity = rng.uniform(0.4, 0.6) * np.array([np.cos(angle), np.sin(angle)])
         movers.append(
             walker(f"person_{k}", (x, 0) - velocity * (2 + 1.5 * x + rng.uniform(-1, 1)), velocity, 30.0)
@@ -161,6 +162,7 @@ SCENES: dict[str, tuple[Callable[[Subject, np.random.Generator], dict[str, Shape
 
 def drawn(cell: Scenario, subject: Subject, scene: str, seed: int) -> Scenario:
     """One trial's scenario."""
-    rng, (furnish, people) = np.random.default_rng(seed), SCENES[scene]
+    rng = np.random.default_rng(seed)
+    (furnish, people) = SCENES[scene]
     goal = cell.start + np.pad([_WAY, rng.uniform(-0.3, 0.3)], (0, len(cell.start) - 2))
     return replace(cell, steps=(goal,), obstacles=furnish(subject, rng), movers=_walkers(people, rng))

@@ -61,8 +61,10 @@ def draw_similarity(trials: Trials, solutions: GlobalSolutions, folder: Path) ->
         with sheet(folder / f"figure_{figure_number}.png", 7.5, 1 + 2.1 * len(times)) as figure:
             panels = figure.subplots(len(times), 2, sharex=True, sharey=True, squeeze=False)
             for axes, (time, variant) in zip(panels.flat, product(times, ("L-IN", "M-IN"))):
-                trial, record = trials[letter, variant], solutions[letter, variant, "STOMP", time]
-                local, course = trial.at(time).solution, np.array(record.q)[:, joint]
+                trial = trials[letter, variant]
+                record = solutions[letter, variant, "STOMP", time]
+                local = trial.at(time).solution
+                course = np.array(record.q)[:, joint]
                 draw_course(axes, trial, joint, variant)
                 axes.plot(local.times, local.positions[:, joint], ".", color=RED, ms=4, label="local solution")
                 axes.plot(local.times[0] + np.array(record.t), course, "--", color=GREEN, label="STOMP")

@@ -30,7 +30,8 @@ from mhp_planner_ros.sources.band.pool import settled
 PUBLISHED = {5: (90, 89), 10: (92, 93), 15: (93, 93), 20: (96, 93)}
 _METHODS = {"one band": 1, "distinct topologies": 4}
 _DRIVEN = 0.05  # m/s towards someone at a touch
-_APART, _SAME_COST = 1.5, 1.01  # metres between obstacles; and times the best cost, which counts as a hit
+_APART = 1.5  # metres between obstacles
+_SAME_COST = 1.01  # times the best cost, which counts as a hit
 
 
 def _cart() -> Scenario:
@@ -42,17 +43,21 @@ def _cart() -> Scenario:
 
 def closing_gap(cart: Scenario, seed: int) -> Scenario:
     """The quickest way is between a wall and someone who walks up to it, and stays there."""
-    rng, wall = np.random.default_rng(seed), Shape.box((9, 0.1, 2), (4, 1.0, 1))
-    speed, start = rng.uniform(0.1, 0.14), np.array([rng.uniform(4, 5), rng.uniform(-1.2, -0.9)])
+    rng = np.random.default_rng(seed)
+    wall = Shape.box((9, 0.1, 2), (4, 1.0, 1))
+    speed = rng.uniform(0.1, 0.14)
+    start = np.array([rng.uniform(4, 5), rng.uniform(-1.2, -0.9)])
     person = walker("person", start, np.array([0.0, speed]), (0.3 - start[1]) / speed)
     return replace(cart, obstacles={"wall": wall}, movers=(person,))
 
 
 def crowd(cart: Scenario, seed: int) -> Scenario:
     """Eight people cross the way in the open, each at a velocity of their own."""
-    rng, people = np.random.default_rng(seed), []
+    rng = np.random.default_rng(seed)
+    people = []
     for k in range(8):
-        x, angle = rng.uniform(2, 6.5), (-1) ** k * rng.uniform(1.3, 2.5)
+        x = rng.uniform(2, 6.5)
+        angle = (-1) ** k * rng.uniform(1.3, 2.5)
         velocity = rng.uniform(0.15, 0.35) * np.array([math.cos(angle), math.sin(angle)])
         people.append(walker(f"person_{k}", (x, 0) - velocity * (2.5 * x + rng.uniform(-2, 8)), velocity, 60.0))
     return replace(cart, movers=tuple(people))
@@ -60,7 +65,8 @@ def crowd(cart: Scenario, seed: int) -> Scenario:
 
 def walking_table(folder: Path, trials: int, tell: Callable[[str], None]) -> str:
     """Both scenes in closed loop, with and without distinct topologies. It draws the first trial of each."""
-    rows, cart = [], _cart()
+    rows = []
+    cart = _cart()
     with sheet(folder / "topologies.png", 7.5, 6.5) as figure:
         for axes, (name, scene) in zip(
             figure.subplots(2), {"closing gap": closing_gap, "crowd": crowd}.items()
@@ -106,7 +112,8 @@ def _cells(runs: list[Record]) -> tuple[str, ...]:
 
 def hits_table(scenes: int, tell: Callable[[str], None]) -> str:
     """How often one search holds the class whose band is best of all that a search with 100 samples finds."""
-    cart, rows = _cart(), []
+    cart = _cart()
+    rows = []
     for column, kind in enumerate(("posts", "walls")):
         tell(f"the best class among {kind}")
         hits = np.mean([_hits(cart, kind, seed) for seed in range(scenes)], axis=0)
@@ -117,7 +124,9 @@ def hits_table(scenes: int, tell: Callable[[str], None]) -> str:
 
 
 def _hits(cart: Scenario, kind: str, seed: int) -> list[bool]:
-    rng, parameters, goal = np.random.default_rng(seed), cart.parameters, np.asarray(cart.steps[0])
+    rng = np.random.default_rng(seed)
+    parameters = cart.parameters
+    goal = np.asarray(cart.steps[0])
     checker = checker_for(cart.robot.model, Scene.of(_scattered(kind, rng)), parameters)
     problem = band_problem(checker, parameters, Limits.of(cart.robot, parameters.limits), cart.start, goal)
     costs: dict[bytes, float] = {}
@@ -139,7 +148,8 @@ def _hits(cart: Scenario, kind: str, seed: int) -> list[bool]:
 
 def _scattered(kind: str, rng: np.random.Generator) -> dict[str, Shape]:
     """In 10 m by 10 m, and no nearer than 1.5 m to each other, the start or the goal."""
-    taken, shapes = np.array([[0.0, 0.0], [8.0, 0.0]]), dict[str, Shape]()
+    taken = np.array([[0.0, 0.0], [8.0, 0.0]])
+    shapes = dict[str, Shape]()
     for centre, angle, length in zip(
         rng.uniform((-1, -5), (9, 5), (40, 2)), rng.uniform(0, math.pi, 40), rng.uniform(0.5, 4, 40)
     ):

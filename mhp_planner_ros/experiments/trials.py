@@ -46,7 +46,9 @@ class Trial(NamedTuple):
 def run_trial(letter: str, variant: str) -> Trial:
     """Run a variant in a scenario, as `mhp run --clock work` does, and keep every local solution."""
     scenario = paper_scenario(letter, variant)
-    runner, last, path_length = Runner(scenario, clock="work"), None, None
+    runner = Runner(scenario, clock="work")
+    last = None
+    path_length = None
     moments = []
     try:
         runner.begin()

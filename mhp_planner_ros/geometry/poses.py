@@ -17,7 +17,10 @@ def transform(position: ArrayLike = ORIGIN, orientation: ArrayLike = NO_TURN) ->
     x, y, z, w = np.asarray(orientation, float).tolist()
     px, py, pz = np.asarray(position, float).tolist()
     if norm := math.hypot(x, y, z, w):
-        x, y, z, w = x / norm, y / norm, z / norm, w / norm
+        x = x / norm
+        y = y / norm
+        z = z / norm
+        w = w / norm
     return np.array(
         [
             [1 - 2 * (y * y + z * z), 2 * (x * y - z * w), 2 * (x * z + y * w), px],

@@ -97,7 +97,8 @@ class Shape:
     @staticmethod
     def between(start: ArrayLike, end: ArrayLike, radius: float) -> Shape:
         """The capsule whose caps are centred on two points."""
-        a, b = np.asarray(start, float), np.asarray(end, float)
+        a = np.asarray(start, float)
+        b = np.asarray(end, float)
         return Shape(Core.SEGMENT, (0.0, 0.0, math.dist(a, b) / 2), radius, along(b - a, (a + b) / 2))
 
     @staticmethod
@@ -241,7 +242,8 @@ def with_trees(records: Records) -> Records:
     if not (records["mesh"] | records["nodes"]).any():
         return records
     memory = _Pinning(records.tobytes())
-    linked, memory.meshes = np.frombuffer(memory, SHAPE), []
+    linked = np.frombuffer(memory, SHAPE)
+    memory.meshes = []
     linked["nodes"] = linked["triangles"] = 0
     for record, mesh in zip(linked, find_meshes(records["mesh"].tolist())):
         if mesh is not None and mesh.tree is not None:

@@ -23,7 +23,8 @@ _GAP = 0.3  # seconds between goals, beyond which they are no stream
 _WINDOW = 0.55  # seconds of a stream that are fitted
 _SMOOTH = 0.003  # radians off the fit, beyond which the stream has changed its ways
 _STILL = 2e-3  # rad/s
-_OVERDUE, _JITTER = 1.5, 0.03  # intervals and seconds after which a stream has ended
+_OVERDUE = 1.5  # intervals after which a stream has ended
+_JITTER = 0.03  # seconds more
 
 
 class StatedMotion:

@@ -65,7 +65,8 @@ def _averaged(trajectory: Trajectory, window: float) -> Trajectory:
     (now, whole), (then, before) = (_integral(trajectory, each) for each in (times, times - window))
     positions = trajectory.positions[0] + (whole - before) / window
     velocities = (now - then) / window
-    positions[-1], velocities[-1] = trajectory.positions[-1], 0.0
+    positions[-1] = trajectory.positions[-1]
+    velocities[-1] = 0.0
     return Trajectory(times, positions, velocities)
 
 

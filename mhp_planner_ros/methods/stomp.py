@@ -32,12 +32,16 @@ def plan(query: Query) -> Answer:
     if len(waypoints) == 0:
         return Answer(None, 0, no_path(query))
     search = _Search(query, Path(waypoints))
-    best, least, iteration, last = None, math.inf, 0, settings.iterations
+    best = None
+    least = math.inf
+    iteration = 0
+    last = settings.iterations
     while True:
         for path, cost in zip(search.paths, search.costs(search.paths).sum(axis=-1)):
             if cost < least and (trajectory := search.timed(path)):
                 last = iteration + settings.polish if best is None else last
-                best, least = trajectory, cost
+                best = trajectory
+                least = cost
         if iteration >= last:
             break
         search.improve()
@@ -73,8 +77,10 @@ class _Search:
     """
 
     def __init__(self, query: Query, seed: Path) -> None:
-        self._query, self._settings = query, query.parameters.stomp
-        samples, self._rng = self._settings.samples, np.random.default_rng(query.seed)
+        self._query = query
+        self._settings = query.parameters.stomp
+        samples = self._settings.samples
+        self._rng = np.random.default_rng(query.seed)
         self._terms = whole_terms(query, seed, samples, self._settings.dt)
         self._margins = query.checker.margins_from(query.start)
         self._root, self._smoothing = smoothing_matrices(samples - 2)

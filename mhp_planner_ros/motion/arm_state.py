@@ -26,7 +26,8 @@ class ArmState(NamedTuple):
 
     def checked(self, joints: int) -> ArmState:
         """This state in the float types that the kernels take. Raises an InputError if it is invalid."""
-        position, velocity = np.array(self.position, float), np.array(self.velocity, float)
+        position = np.array(self.position, float)
+        velocity = np.array(self.velocity, float)
         if position.shape != (joints,) or velocity.shape != (joints,):
             raise InputError(f"the arm's position and velocity need {joints} values each")
         if not np.isfinite(self.time + position.sum() + velocity.sum() + self.scaling):

@@ -17,7 +17,8 @@ from mhp_planner_ros.motion.stepping import step_towards, stoppable_step
 ON_PATH = 5e-4
 
 _SHORTEST = 1e-4  # seconds between points: the cubic between closer ones is mostly rounding
-_TRIES, _GENTLER = 7, 0.7
+_TRIES = 7
+_GENTLER = 0.7
 _EASING = 0.85  # the share of the jerk with which the pace eases into zero; the rest is for the path's bends
 _SLOW = 0.4  # the pace below which bends no longer matter
 
@@ -42,14 +43,17 @@ class Effort(NamedTuple):
 @compiled
 def follow(source: Points, start: float, until: float, state: Array, result: Points) -> int:
     """Copy `source` from `start` until `until` into `result`, and leave its state at the end in `state`."""
-    times, count = result[0], 0
+    times = result[0]
+    count = 0
     for k in range(-1, len(source[0]) + 1):
         time = start if k < 0 else until if k == len(source[0]) else source[0][k]
         if count == 0 or (time > times[count - 1] + _SHORTEST and (time == until or time < until - _SHORTEST)):
             interpolate(source, time, state)
             for j in range(state.shape[1]):
-                result[1][count, j], result[2][count, j] = state[0, j], state[1, j]
-            times[count], count = time, count + 1
+                result[1][count, j] = state[0, j]
+                result[2][count, j] = state[1, j]
+            times[count] = time
+            count = count + 1
     return count
 
 
@@ -57,10 +61,14 @@ def follow(source: Points, start: float, until: float, state: Array, result: Poi
 def brake_hard(source: Points, effort: Effort, result: Points, count: int) -> int:
     """Append a stop without jerk limits to the first `count` points of `result`. The acceleration may jump."""
     times, _, velocities = result
-    acceleration, step, tangent = effort.acceleration, effort.step, effort.state[1]
-    clock, pace = times[count - 1], 1.0
+    acceleration = effort.acceleration
+    step = effort.step
+    tangent = effort.state[1]
+    clock = times[count - 1]
+    pace = 1.0
     while count < len(times) - 1:
-        last, least = velocities[count - 1], pace - effort.drop / max(pace, _SLOW)
+        last = velocities[count - 1]
+        least = pace - effort.drop / max(pace, _SLOW)
         interpolate(source, clock + pace * step, effort.state)
         for j in range(len(last)):
             if abs(tangent[j]) > 1e-9:
@@ -68,7 +76,8 @@ def brake_hard(source: Points, effort: Effort, result: Points, count: int) -> in
         if least <= 0:
             break
         slower = min(pace, least)
-        clock, pace = clock + step * (pace + slower) / 2, slower
+        clock = clock + step * (pace + slower) / 2
+        pace = slower
         for j in range(len(last)):
             change = acceleration[j] * step
             velocities[count, j] = clamp(pace * tangent[j], last[j] - change, last[j] + change)
@@ -119,21 +128,33 @@ def _try_smoothly(
     Returns the number of points, the radians off the path, and the steepest drop until it left the path.
     """
     times, positions, velocities = result
-    step, tangent = effort.step, effort.state[1]
-    before, last, off_path = effort.moves[0], effort.moves[1], effort.moves[2]
+    step = effort.step
+    tangent = effort.state[1]
+    before = effort.moves[0]
+    last = effort.moves[1]
+    off_path = effort.moves[2]
     interpolate(source, times[count - 1], effort.state)
     for j in range(len(last)):
         change = clamp(effort.state[2, j], -effort.acceleration[j], effort.acceleration[j]) * step / 2
-        before[j], last[j], off_path[j] = tangent[j] - change, tangent[j] + change, 0.0
-    clock, pace, fallen, strayed, steepest = times[count - 1] + step / 2, 1.0, 0.0, 0.0, 0.0
+        before[j] = tangent[j] - change
+        last[j] = tangent[j] + change
+        off_path[j] = 0.0
+    clock = times[count - 1] + step / 2
+    pace = 1.0
+    fallen = 0.0
+    strayed = 0.0
+    steepest = 0.0
     while count < len(times):
         interpolate(source, clock + (pace - fallen / 2) * step, effort.state)
         slower = _next_pace(effort, pace, drop) if pace > 0 and 2 * count < len(times) else 0.0
-        clock, fallen, pace = clock + step * (pace + slower) / 2, pace - slower, slower
+        clock = clock + step * (pace + slower) / 2
+        fallen = pace - slower
+        pace = slower
         steepest = max(steepest, fallen * max(pace, _SLOW) * (strayed < ON_PATH))
         moves = False
         for j in range(len(last)):
-            (low, high), wanted = _reach(effort, j), pace * tangent[j]
+            (low, high) = _reach(effort, j)
+            wanted = pace * tangent[j]
             if pace == 0:
                 wanted = last[j] - step_towards(last[j], effort.jerk[j] * step * step)
             new = clamp(wanted, low, high)
@@ -141,9 +162,12 @@ def _try_smoothly(
             velocities[count, j] = (last[j] + new) / 2
             mean = (velocities[count - 1, j] + last[j] + velocities[count, j]) / 3
             positions[count, j] = positions[count - 1, j] + step * mean
-            moves, strayed = moves or last[j] != 0 or new != 0, max(strayed, abs(off_path[j]))
-            before[j], last[j] = last[j], new
-        times[count], count = times[count - 1] + step, count + 1
+            moves = moves or last[j] != 0 or new != 0
+            strayed = max(strayed, abs(off_path[j]))
+            before[j] = last[j]
+            last[j] = new
+        times[count] = times[count - 1] + step
+        count = count + 1
         if not moves:
             break
     return count, strayed, steepest
@@ -152,15 +176,19 @@ def _try_smoothly(
 @compiled
 def _reach(effort: Effort, j: int) -> tuple[float, float]:
     """The least and the greatest next value of a joint's velocity."""
-    before, last = effort.moves[0, j], effort.moves[1, j]
-    hardest, bend = effort.acceleration[j] * effort.step, effort.jerk[j] * effort.step**2
+    before = effort.moves[0, j]
+    last = effort.moves[1, j]
+    hardest = effort.acceleration[j] * effort.step
+    bend = effort.jerk[j] * effort.step**2
     return last + max(last - before - bend, -hardest), last + min(last - before + bend, hardest)
 
 
 @compiled
 def _next_pace(effort: Effort, pace: float, drop: float) -> float:
     """The lowest next pace that every joint can reach, and from which the pace can still ease into zero."""
-    least, most, easing = 0.0, pace, math.inf
+    least = 0.0
+    most = pace
+    easing = math.inf
     for j, tangent in enumerate(effort.state[1]):
         if abs(tangent) > 1e-9:
             low, high = _reach(effort, j)

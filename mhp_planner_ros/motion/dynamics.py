@@ -25,9 +25,12 @@ class Dynamics:
     def __init__(self, bodies: Records, inertias: Array) -> None:
         import pinocchio  # slow to import, and only a torque limit needs it
 
-        self._pinocchio, self._model, order = pinocchio, pinocchio.Model(), _depth_first(bodies, 0)
+        self._pinocchio = pinocchio
+        self._model = pinocchio.Model()
+        order = _depth_first(bodies, 0)
         for index in order[1:]:
-            body, (second, first, mass) = bodies[index], _moments(inertias[index])
+            body = bodies[index]
+            (second, first, mass) = _moments(inertias[index])
             placement = pinocchio.SE3(body["axes"].T.copy(), body["position"].copy())
             if body["parent"] == 0:
                 placement = pinocchio.SE3(bodies[0]["axes"].T.copy(), bodies[0]["position"].copy()) * placement
@@ -37,7 +40,8 @@ class Dynamics:
             spread = second - mass * np.outer(centre, centre)
             inertia = pinocchio.Inertia(mass, centre, np.trace(spread) * np.eye(3) - spread)
             self._model.appendBodyToJoint(joint, inertia, pinocchio.SE3.Identity())
-        self._data, moving = self._model.createData(), bodies[order[1:]]
+        self._data = self._model.createData()
+        moving = bodies[order[1:]]
         self._gearing = np.eye(moving["joint"].max() + 1)[moving["joint"]] * moving["multiplier"][:, None]
         self._offsets = moving["offset"]
 
@@ -46,7 +50,9 @@ class Dynamics:
 
         A joint also bears the torques of those that mimic it.
         """
-        rnea, model, data = self._pinocchio.rnea, self._model, self._data
+        rnea = self._pinocchio.rnea
+        model = self._model
+        data = self._data
         return np.array([rnea(model, data, q, v, a) for q, v, a in zip(*self._geared(states))]) @ self._gearing
 
     def derivatives(self, states: Array) -> Array:
@@ -54,7 +60,9 @@ class Dynamics:
 
         The shape is (count, 3, torques, joints).
         """
-        derive, model, data = self._pinocchio.computeRNEADerivatives, self._model, self._data
+        derive = self._pinocchio.computeRNEADerivatives
+        model = self._model
+        data = self._data
         found = np.array([np.array(derive(model, data, q, v, a)) for q, v, a in zip(*self._geared(states))])
         found[:, 2] = np.triu(found[:, 2]) + np.triu(found[:, 2], 1).transpose(
             0, 2, 1

@@ -16,7 +16,8 @@ from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.settings.parameters import Parameters
 
 #: Within these metres and radians a tool goal is reached.
-TOOL_DISTANCE, TOOL_ANGLE = 0.005, 0.02
+TOOL_DISTANCE = 0.005
+TOOL_ANGLE = 0.02
 
 
 PATHS = ("free", "line", "arc")
@@ -25,7 +26,8 @@ MAX_ALSO = 16
 MAX_TOUCHED = 1000
 
 _SLOWEST = 1e-4  # m/s
-_FINEST, _FINEST_ON_PATH = 2e-5, 2e-4  # metres and radians
+_FINEST = 2e-5  # metres and radians
+_FINEST_ON_PATH = 2e-4  # metres and radians
 
 
 class Miss(NamedTuple):
@@ -110,7 +112,8 @@ class ToolGoal(_Manner):
 
     def miss(self, T_world_tool: Array) -> Miss:
         """The position and orientation error of a tool pose from this goal."""
-        distance, angle = math.dist(T_world_tool[:3, 3], np.asarray(self.position)), 0.0
+        distance = math.dist(T_world_tool[:3, 3], np.asarray(self.position))
+        angle = 0.0
         if (rotation := self.rotation) is not None:
             trace = np.sum(rotation * T_world_tool[:3, 2 * self.free_turn : 3])
             angle = math.acos(min(max(trace if self.free_turn else (trace - 1) / 2, -1), 1))

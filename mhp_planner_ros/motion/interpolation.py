@@ -26,11 +26,14 @@ def way_at(before: float, middle: float, after: float, duration: float, s: float
 def interpolate(points: Points, time: float, state: Array) -> None:
     """Write the position, the velocity and the acceleration at `time`, as the rows of `state`."""
     times, positions, velocities = points
-    low, high = 0, len(times) - 1
+    low = 0
+    high = len(times) - 1
     if not times[low] <= time < times[high]:
         end = low if time < times[low] else high
         for j in range(state.shape[1]):
-            state[0, j], state[1, j], state[2, j] = positions[end, j], velocities[end, j], 0.0
+            state[0, j] = positions[end, j]
+            state[1, j] = velocities[end, j]
+            state[2, j] = 0.0
         return
     while high - low > 1:
         half = (low + high) // 2
@@ -38,7 +41,8 @@ def interpolate(points: Points, time: float, state: Array) -> None:
     duration = times[high] - times[low]
     s = (time - times[low]) / duration
     for j in range(state.shape[1]):
-        before, after = velocities[low, j], velocities[high, j]
+        before = velocities[low, j]
+        after = velocities[high, j]
         middle = middle_velocity(positions[high, j] - positions[low, j], before, after, duration)
         state[0, j] = positions[low, j] + way_at(before, middle, after, duration, s)
         state[1, j] = (1 - s) * ((1 - s) * before + 2 * s * middle) + s * s * after

@@ -80,7 +80,8 @@ class Limits(NamedTuple):
 
         A range is cut only so far that the joint can still stop within it, in steps of `dt`.
         """
-        speed, ahead = np.abs(velocity), np.where(velocity > 0, self.upper - q, q - self.lower)
+        speed = np.abs(velocity)
+        ahead = np.where(velocity > 0, self.upper - q, q - self.lower)
         braking = speed**2 / (2 * self.acceleration)
         if not len(self.jerk):  # only a quadratic spline has such steps
             braking += np.minimum(self.acceleration * dt / 4, speed) * dt / 2
@@ -107,7 +108,8 @@ def _given_for_base(robot: Robot, settings: LimitSettings, key: str) -> tuple[fl
 
 def _per_joint(robot: Robot, settings: LimitSettings, key: str) -> Array:
     """The setting `key` as one value a joint. A list may leave out the joints of a base's drive."""
-    values, count = getattr(settings, key), len(robot.joint_names)
+    values = getattr(settings, key)
+    count = len(robot.joint_names)
     if 1 < len(values) == len(robot.own_joints):
         values = (max(values),) * len(robot.base.joints) + values
     if len(values) not in (1, count):

@@ -74,11 +74,15 @@ def _integrate(times: Array, pivots: Array, share: float, damping: float, swings
 
     It does not need the pivot's acceleration.
     """
-    x, y, length = swings[0, 0, 0], swings[0, 0, 1], share * pivots[0, 3]
+    x = swings[0, 0, 0]
+    y = swings[0, 0, 1]
+    length = share * pivots[0, 3]
     rope: Vector = (x, y, -math.sqrt(max(length**2 - x * x - y * y, 0.01 * length**2)))
     velocity: Vector = (swings[0, 1, 0], swings[0, 1, 1], 0.0)
     for k in range(1, len(times)):
-        step, before, length = max(times[k] - times[k - 1], 1e-6), length, share * pivots[k, 3]
+        step = max(times[k] - times[k - 1], 1e-6)
+        before = length
+        length = share * pivots[k, 3]
         moved = subtract(pivots[k], pivots[k - 1])
         if k == 1:
             level = rope[0] * (velocity[0] - moved[0] / step) + rope[1] * (velocity[1] - moved[1] / step)
@@ -89,12 +93,16 @@ def _integrate(times: Array, pivots: Array, share: float, damping: float, swings
             )
         fall = (0.0, 0.0, -GRAVITY * step / 2)
         free = subtract(advance(rope, advance(velocity, fall, 1.0), step), moved)
-        along, square = dot(free, rope), dot(rope, rope)
+        along = dot(free, rope)
+        square = dot(rope, rope)
         pull = (math.sqrt(max(along**2 - square * (dot(free, free) - length**2), 0.0)) - along) / square
-        velocity, rope = advance(advance(velocity, fall, 2.0), rope, pull / step), advance(free, rope, pull)
-        unit, relative = scale(rope, 1 / norm(rope)), advance(velocity, moved, -1 / step)
+        velocity = advance(advance(velocity, fall, 2.0), rope, pull / step)
+        rope = advance(free, rope, pull)
+        unit = scale(rope, 1 / norm(rope))
+        relative = advance(velocity, moved, -1 / step)
         across = advance(relative, unit, -dot(relative, unit))
         kept = 1 - 2 * damping * math.sqrt(GRAVITY / length) * step
         velocity = advance(advance(scale(moved, 1 / step), unit, (length - before) / step), across, kept)
         for i in range(2):
-            swings[k, 0, i], swings[k, 1, i] = rope[i], velocity[i]
+            swings[k, 0, i] = rope[i]
+            swings[k, 1, i] = velocity[i]

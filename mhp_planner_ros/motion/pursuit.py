@@ -7,7 +7,8 @@ from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.quickest import quickest_move
 from mhp_planner_ros.motion.trajectory import Trajectory
 
-_FASTEST, _HARDEST = 0.9, 0.4  # the shares of the limits that the goal's own motion may take
+_FASTEST = 0.9  # the share of the velocity limits that the goal's own motion may take
+_HARDEST = 0.4  # the share of the acceleration limits
 _SOFTNESS = (0.001, 0.01, 0.05, 0.2, 1.0)  # shares of the jerk limits, or else of the acceleration limits
 _SOON = 0.2  # seconds: the softest move that takes no longer is the one, so that noise does not shake the arm
 _BEYOND = 0.35  # seconds that it goes on for, and the time to brake
@@ -32,7 +33,8 @@ def pursuit(state: Array, goal: Array, limits: Limits) -> Trajectory | None:
         move = _softest(state - [goal[0], velocity, bend], left, velocity)
         if move is not None and (move.end <= _SOON or not bend.any()):
             times = np.append(move.times, move.end + beyond)
-            t, (positions, velocities) = times[:, None], (np.vstack([each, each[-1]]) for each in move[1:])
+            t = times[:, None]
+            (positions, velocities) = (np.vstack([each, each[-1]]) for each in move[1:])
             return Trajectory(
                 times, positions + goal[0] + velocity * t + bend * t * t / 2, velocities + velocity + bend * t
             )

@@ -20,17 +20,19 @@ def quickest_move(state: Array, goal: Array, limits: Limits, drift: Array | None
     With a `drift`, the velocity limits hold for the sum of that and the move's own.
     """
     joints = len(goal)
-    task, move = ruckig.InputParameter(joints), ruckig.Trajectory(joints)
+    task = ruckig.InputParameter(joints)
+    move = ruckig.Trajectory(joints)
     task.current_position, task.current_velocity = state[:2].tolist()
-    task.target_position, task.synchronization = goal.tolist(), ruckig.Synchronization.Phase
-    task.max_velocity, task.max_acceleration = limits.velocity.tolist(), limits.acceleration.tolist()
+    task.target_position = goal.tolist()
+    task.synchronization = ruckig.Synchronization.Phase
+    task.max_velocity = limits.velocity.tolist()
+    task.max_acceleration = limits.acceleration.tolist()
     if drift is not None:
-        task.min_velocity, task.max_velocity = (
-            (-limits.velocity - drift).tolist(),
-            (limits.velocity - drift).tolist(),
-        )
+        task.min_velocity = (-limits.velocity - drift).tolist()
+        task.max_velocity = (limits.velocity - drift).tolist()
     if len(limits.jerk):
-        task.max_jerk, task.current_acceleration = limits.jerk.tolist(), state[2].tolist()
+        task.max_jerk = limits.jerk.tolist()
+        task.current_acceleration = state[2].tolist()
     try:
         if ruckig.Ruckig(joints).calculate(task, move) != ruckig.Result.Working:
             return None
@@ -46,5 +48,6 @@ def quickest_move(state: Array, goal: Array, limits: Limits, drift: Array | None
     if not np.abs(positions[-1] - goal).max() < _ARRIVED:
         return None
     if drift is None:  # one that goes on keeps Ruckig's rounding, or it would have a kink
-        positions[-1], velocities[-1] = goal, 0.0
+        positions[-1] = goal
+        velocities[-1] = 0.0
     return Trajectory(np.array(times), positions, velocities)

@@ -72,10 +72,8 @@ def selections(robot: Robot, goal: GoalRequest, q: Array) -> Iterator[Selection]
             yield chosen._replace(may_share_load=True)
         yield chosen
         return
-    standing, has_arm = (
-        chosen._replace(pinned=chosen.pinned | set(robot.base.joints)),
-        bool(moving - set(robot.base.joints)),
-    )
+    standing = chosen._replace(pinned=chosen.pinned | set(robot.base.joints))
+    has_arm = bool(moving - set(robot.base.joints))
     if is_bound and not has_arm and (refusal := robot.refusal_of(Feature.PATH_OF_BASE)):
         raise GoalError(refusal)
     is_for_arm = has_arm and all(_is_for_arm(robot, each) for each in parts)
@@ -112,7 +110,8 @@ def tool_of(robot: Robot, goal: ToolGoal | JointGoal) -> str:
     if isinstance(goal, JointGoal):
         end = group_of(robot, goal).tool
         return next((hand for hand in hands_of(robot) if rides_on(robot, hand, end)), robot.tool)
-    tool, links = goal.tool or group_of(robot, goal).tool, robot.tree.links
+    tool = goal.tool or group_of(robot, goal).tool
+    links = robot.tree.links
     if goal.tool and not (tool in links and links[tool].body):
         moving = ", ".join(name for name, link in links.items() if link.body)
         raise GoalError(
@@ -142,11 +141,9 @@ def with_values(robot: Robot, goal: JointGoal, q: Array) -> Array:
     """`q`, with a goal's values for the joints of its group."""
     if not goal.group:
         return np.array(goal.joints, float)
-    joints, values, q = (
-        group_of(robot, goal).joints,
-        np.array(goal.joints, float),
-        np.clip(q, robot.lower, robot.upper),
-    )
+    joints = group_of(robot, goal).joints
+    values = np.array(goal.joints, float)
+    q = np.clip(q, robot.lower, robot.upper)
     if values.shape != (len(joints),):
         raise GoalError(
             f"{goal.group} needs {len(joints)} values ({', '.join(joints)}), not {values.size}", cause="joints"

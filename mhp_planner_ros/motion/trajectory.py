@@ -109,20 +109,24 @@ class Trajectory(NamedTuple):
 
     def accelerations(self) -> Array:
         """The accelerations at the start and at the end of each cubic, shape (2, points - 1, joints)."""
-        durations, before, after = np.diff(self.times)[:, None], self.velocities[:-1], self.velocities[1:]
+        durations = np.diff(self.times)[:, None]
+        before = self.velocities[:-1]
+        after = self.velocities[1:]
         bend = 6 * np.diff(self.positions, axis=0) / durations - 3 * (before + after)
         return np.array([after - before + bend, after - before - bend]) / durations
 
     def excess_jerk(self, jerk: Array) -> Array:
         """The rad/s^2 by which each cubic, or the step to it, changes too fast; shape (points - 1, joints)."""
-        (first, last), durations = self.accelerations(), np.diff(self.times)[:, None]
+        (first, last) = self.accelerations()
+        durations = np.diff(self.times)[:, None]
         rounding = 24 * np.spacing(self.times[-1]) * np.abs(self.velocities).max() / durations**2
         steps = np.abs(first - np.concatenate([first[:1], last[:-1]])) - np.roll(rounding, 1, axis=0)
         return np.maximum(np.abs(last - first) - jerk * durations, steps) - rounding - jerk * _INSTANT
 
     def between(self, start: float, end: float) -> Trajectory:
         """A stretch of this motion."""
-        result, state = self._room(2), np.empty((3, self.positions.shape[1]))
+        result = self._room(2)
+        state = np.empty((3, self.positions.shape[1]))
         return result._first(follow(self[:], start, end, state, result[:]))
 
     def shifted(self, offset: Array) -> Trajectory:
@@ -142,7 +146,8 @@ class Trajectory(NamedTuple):
         distances = np.where(
             way.velocities @ velocity > 0, np.linalg.norm(way.positions - position, axis=1), np.inf
         )
-        nearest, tangent = int(distances.argmin()), way.velocities[distances.argmin()]
+        nearest = int(distances.argmin())
+        tangent = way.velocities[distances.argmin()]
         if distances[nearest] == np.inf:
             return None
         paced = self.paced(way.times[nearest], float(np.linalg.norm(velocity) / np.linalg.norm(tangent)))
@@ -158,13 +163,15 @@ class Trajectory(NamedTuple):
         """
         if self.velocities[-1].any():  # it has no way to go on
             brake = min(brake, self.end - _JUST_BEFORE)
-        speed, is_smooth = np.abs(self.velocities).max(axis=0), len(jerk) > 0
+        speed = np.abs(self.velocities).max(axis=0)
+        is_smooth = len(jerk) > 0
         longest = max(float(np.max(speed / acceleration)), seconds)
         if is_smooth:
             hardest = np.abs(self.state_at(brake)[2])
             longest += float(np.max(2 * np.sqrt(speed / jerk) + 3 * hardest / jerk))
         step = max(_BRAKING_STEP, longest / _BRAKING_POINTS)
-        result, buffers = self._room(4 * _BRAKING_POINTS + len(self.times)), np.empty((2, 3, len(speed)))
+        result = self._room(4 * _BRAKING_POINTS + len(self.times))
+        buffers = np.empty((2, 3, len(speed)))
         effort = Effort(acceleration, jerk, step, step / max(2 * seconds, 1e-9), *buffers)
         count = follow(self[:], start, max(brake, start), effort.state, result[:])
         if not is_smooth:

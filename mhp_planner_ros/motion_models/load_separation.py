@@ -99,7 +99,9 @@ def _fill_shortfalls(
     geometry: Geometry, shapes: Records, pivots: Array, loads: Array, needed: Array, speed: float, out: Array
 ) -> int:
     """Raise `out` to the metres by which a person is too near. Returns the index of the worst one, or -1."""
-    first, worst, person = first_mover(geometry), 0.0, -1
+    first = first_mover(geometry)
+    worst = 0.0
+    person = -1
     for k in range(len(needed)):
         hang(shapes, pivots[k], loads[k])
         for index, prediction in enumerate(geometry.predictions):
@@ -110,5 +112,6 @@ def _fill_shortfalls(
                 distance = separation_within(shape, geometry.observed[first + index], reach)[0]
                 out[k] = max(out[k], reach - distance)
             if out[k] > worst:
-                worst, person = out[k], first + index
+                worst = out[k]
+                person = first + index
     return person

@@ -53,11 +53,14 @@ def factor(band: Array, widths: Array) -> None:
 def substitute(band: Array, widths: Array, x: Array) -> None:
     """Overwrite the right-hand side `x` with the solution, given the result of `factor`."""
     for i in range(len(band)):
-        row, rest, value = band[i, 1 : widths[i]], x[i + 1 :], x[i] * band[i, 0]
+        row = band[i, 1 : widths[i]]
+        rest = x[i + 1 :]
+        value = x[i] * band[i, 0]
         for d in range(len(row)):
             rest[d] -= row[d] * value
     for i in range(len(band) - 1, -1, -1):
-        row, rest = band[np.uintp(i)], x[i:]
+        row = band[np.uintp(i)]
+        rest = x[i:]
         value = rest[0]
         for d in range(widths[np.uintp(i)] - 1, 0, -1):  # the newest unknown last, so that nothing waits for it
             value -= row[np.uintp(d)] * rest[np.uintp(d)]

@@ -36,15 +36,21 @@ def fill_differences(spline: Spline, limits: Limits, out: Differences) -> None:
     for k in range(out.weights.shape[1]):
         out.weights[:, k] = 0.0
         out.weights[:, k, 0] = 1.0
-        unit, older = span(spline, 1, k), span(spline, 1, k - 1)
-        second, second_before = unit / older, older / span(spline, 1, k - 2)
-        out.weights[1, k, 1], out.weights[2, k, 1], out.weights[2, k, 2] = -1.0, -1 - second, second
+        unit = span(spline, 1, k)
+        older = span(spline, 1, k - 1)
+        second = unit / older
+        second_before = older / span(spline, 1, k - 2)
+        out.weights[1, k, 1] = -1.0
+        out.weights[2, k, 1] = -1 - second
+        out.weights[2, k, 2] = second
         for j in range(len(limits.velocity)):
             out.bounds[1, k, j] = limits.velocity[j] * unit
             out.bounds[2, k, j] = limits.acceleration[j] * unit * span(spline, 2, k)
         if spline.degree == 3:
-            third, weights = second * span(spline, 2, k) / span(spline, 2, k - 1), out.weights[3, k]
-            weights[1], weights[2] = -1 - second - third, second + third * (1 + second_before)
+            third = second * span(spline, 2, k) / span(spline, 2, k - 1)
+            weights = out.weights[3, k]
+            weights[1] = -1 - second - third
+            weights[2] = second + third * (1 + second_before)
             weights[3] = -third * second_before
             for j in range(len(limits.velocity)):
                 out.bounds[3, k, j] = limits.jerk[j] * unit * span(spline, 2, k) * span(spline, 3, k)
@@ -53,7 +59,8 @@ def fill_differences(spline: Spline, limits: Limits, out: Differences) -> None:
 @inlined
 def difference(weights: Array, points: Array, order: int, k: int, j: int) -> float:
     """That of joint `j` at state `k`."""
-    total, newest = 0.0, k + len(weights) - 1
+    total = 0.0
+    newest = k + len(weights) - 1
     for back in range(order + 1):
         total += weights[order, k, back] * points[newest - back, j]
     return total

@@ -105,7 +105,9 @@ def is_unhindered(problem: Problem, points: Array) -> bool:
 
 def evaluate(problem: Problem, points: Array, out: Evaluation) -> tuple[float, float]:
     """Fill `out` for `points`. Returns the cost and the penalty."""
-    geometry, terms, spline = problem.geometry, problem.terms, problem.spline
+    geometry = problem.geometry
+    terms = problem.terms
+    spline = problem.spline
     stopwatch.charge(KNOT_COST * len(points) * (1 + len(problem.constraints)))
     cost, broken = _evaluate(geometry, terms, spline, points, out)
     for each in problem.costs:
@@ -168,13 +170,17 @@ def _evaluate(
 @compiled
 def _tracking(terms: Terms, spline: Spline, points: Array, out: Evaluation) -> float:
     """Equations 6b and 6c. The solvers add the Hessian of the effort as if all steps took `dt`."""
-    cost, usual = 0.0, terms.effort / terms.dt**2
+    cost = 0.0
+    usual = terms.effort / terms.dt**2
     out.blocks[:] = 0.0
     for k in range(len(terms.pull)):
-        here, before, effort = points[k + spline.degree], points[k + spline.degree - 1], usual
+        here = points[k + spline.degree]
+        before = points[k + spline.degree - 1]
+        effort = usual
         effort *= terms.dt / span(spline, 1, k)
         for j in range(points.shape[1]):
-            error, step = here[j] - terms.targets[k, j], here[j] - before[j]
+            error = here[j] - terms.targets[k, j]
+            step = here[j] - before[j]
             cost += terms.pull[k] * error**2 + effort * step**2
             out.gradient[k, j] = 2 * (terms.pull[k] * error + effort * step)
             out.blocks[k, j, j] = 2 * (terms.pull[k] + effort - usual)
@@ -189,11 +195,14 @@ def _proximity(geometry: Geometry, terms: Terms, points: Array, at: int, state: 
 
     Returns the farthest that one of those travels in half a step, or -1 if there are none.
     """
-    before, here, after = points[at - 1], points[at], points[min(at + 1, len(points) - 1)]
+    before = points[at - 1]
+    here = points[at]
+    after = points[min(at + 1, len(points) - 1)]
     farthest = -1.0
     for index, probe in enumerate(geometry.probes):
         watch = out.watches[index]
-        watch.travel, watch.near = 0.0, False
+        watch.travel = 0.0
+        watch.near = False
         for j in range(len(here)):
             step = max(abs(here[j] - before[j]), abs(after[j] - here[j]))
             watch.travel += geometry.levers[index, j] * step / 2
@@ -206,7 +215,8 @@ def _proximity(geometry: Geometry, terms: Terms, points: Array, at: int, state: 
                 ahead += out.slope[j] * (after[j] - here[j])
             room = contact.distance - terms.margins[probe.body, contact.column]
             if room + min(back, ahead, 0.0) / 2 < WATCHED and not is_flat(contact):
-                watch.near, farthest = True, max(farthest, watch.travel)
+                watch.near = True
+                farthest = max(farthest, watch.travel)
             depth = terms.comfort[probe.body, contact.column] - contact.distance
             if depth > 0 and state >= 0:
                 stiffness = terms.stiffness if probe.other == OBSTACLES else terms.self_stiffness
@@ -216,7 +226,8 @@ def _proximity(geometry: Geometry, terms: Terms, points: Array, at: int, state: 
 
 @compiled
 def _add_spring(stiffness: float, depth: float, state: int, out: Evaluation) -> None:
-    slope, block = out.slope, out.blocks[state]
+    slope = out.slope
+    block = out.blocks[state]
     out.proximity[state] += stiffness * depth**2
     for i in range(len(slope)):
         out.gradient[state, i] -= 2 * stiffness * depth * slope[i]
@@ -235,7 +246,8 @@ def _margin_rows(
         k = math.ceil(segments - 1e-9) - 1
         if not 0 <= k < len(terms.pull):
             continue
-        blend, begins = fill_position(spline, points, k, segments - k, out.q), knot(spline, k)
+        blend = fill_position(spline, points, k, segments - k, out.q)
+        begins = knot(spline, k)
         place(geometry, out.q, begins + (segments - k) * (knot(spline, k + 1) - begins))
         for index, probe in enumerate(geometry.probes):
             watch = out.watches[index]

@@ -24,10 +24,12 @@ def enforce_limits(limits: Limits, spline: Spline, points: Array) -> None:
 
 @compiled
 def _limit_quadratic(limits: Limits, dt: float, j: int, points: Array) -> None:
-    fastest, change = limits.velocity[j] * dt, limits.acceleration[j] * dt * dt
+    fastest = limits.velocity[j] * dt
+    change = limits.acceleration[j] * dt * dt
     for k in range(2, len(points)):
         here = points[k - 1, j]
-        step, last = points[k, j] - here, here - points[k - 2, j]
+        step = points[k, j] - here
+        last = here - points[k - 2, j]
         step = min(step, stoppable_step(max(limits.upper[j] - here, 0.0), change), fastest)
         step = max(step, -stoppable_step(max(here - limits.lower[j], 0.0), change), -fastest)
         points[k, j] = here + clamp(step, last - change, last + change)
@@ -36,23 +38,31 @@ def _limit_quadratic(limits: Limits, dt: float, j: int, points: Array) -> None:
 @compiled
 def _limit_cubic(limits: Limits, spline: Spline, j: int, points: Array) -> None:
     """To clamp each point would swing about the given ones for ever. So a joint that is off them eases back."""
-    fastest, hardest, jerk, dt = limits.velocity[j], limits.acceleration[j], limits.jerk[j], spline.dt
+    fastest = limits.velocity[j]
+    hardest = limits.acceleration[j]
+    jerk = limits.jerk[j]
+    dt = spline.dt
     here = given = points[2, j]
     velocity = given_velocity = (here - points[1, j]) / span(spline, 1, -1)
     acceleration = (velocity - (points[1, j] - points[0, j]) / span(spline, 1, -2)) / span(spline, 2, -1)
     easing = 2 * max(dt, hardest / jerk)
     for k in range(len(points) - 3):
-        moving, speeding, ramping = span(spline, 1, k), span(spline, 2, k), span(spline, 3, k)
-        behind, next_velocity = given - here, (points[k + 3, j] - given) / moving
+        moving = span(spline, 1, k)
+        speeding = span(spline, 2, k)
+        ramping = span(spline, 3, k)
+        behind = given - here
+        next_velocity = (points[k + 3, j] - given) / moving
         ahead = clamp((next_velocity - given_velocity) / speeding, -hardest, hardest)
-        given, given_velocity = points[k + 3, j], next_velocity
+        given = points[k + 3, j]
+        given_velocity = next_velocity
         back = math.copysign(min(abs(behind) / easing, math.sqrt(hardest * abs(behind))), behind)
         gap = next_velocity + back - velocity - ahead * speeding
         wanted = ahead + step_towards(gap, jerk * dt * speeding) / speeding
 
         high = _most_speeding(fastest - velocity, acceleration, jerk, spline, k)
         low = -_most_speeding(fastest + velocity, -acceleration, jerk, spline, k)
-        softest, firmest = acceleration - jerk * ramping, acceleration + jerk * ramping
+        softest = acceleration - jerk * ramping
+        firmest = acceleration + jerk * ramping
         wanted = clamp(clamp(clamp(wanted, low, high), -hardest, hardest), softest, firmest)
         wanted = _within(limits.upper[j] - here, velocity, wanted, softest, hardest, jerk, spline, k)
         acceleration = -_within(here - limits.lower[j], -velocity, -wanted, -firmest, hardest, jerk, spline, k)
@@ -63,10 +73,15 @@ def _limit_cubic(limits: Limits, spline: Spline, j: int, points: Array) -> None:
 @compiled
 def _most_speeding(spare: float, acceleration: float, jerk: float, spline: Spline, k: int) -> float:
     """The greatest next acceleration with which a joint gains no more than the `spare` velocity."""
-    first, dt, duration = span(spline, 2, k), spline.dt, span(spline, 3, k)
-    most, steps, left = spare / first, 1, spare + acceleration * duration / 2
+    first = span(spline, 2, k)
+    dt = spline.dt
+    duration = span(spline, 3, k)
+    most = spare / first
+    steps = 1
+    left = spare + acceleration * duration / 2
     while most > steps * jerk * dt:  # it goes on gaining for so many more steps
-        most, steps = (spare + jerk * dt * dt * steps * (steps + 1) / 2) / (first + steps * dt), steps + 1
+        most = (spare + jerk * dt * dt * steps * (steps + 1) / 2) / (first + steps * dt)
+        steps = steps + 1
     if spare < 0 < left:  # it must level out within this segment
         most = min(most, acceleration - duration * acceleration**2 / (2 * left))
     return most
@@ -86,7 +101,8 @@ def _within(
     """The acceleration nearest to `wanted`, down to `least`, after which a joint still stops within `room`."""
     if _overrun(velocity, wanted, hardest, jerk, spline, k) <= max(room, 0.0) + 1e-9:
         return wanted
-    low, high = min(max(least, -hardest), wanted), wanted
+    low = min(max(least, -hardest), wanted)
+    high = wanted
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
         fits = _overrun(velocity, middle, hardest, jerk, spline, k) <= max(room, 0.0)

@@ -116,7 +116,8 @@ class _SeenCurve(NamedTuple):
         return self.curve.place(max(float(self.way(share)[3]), 0.0))
 
     def _chassis(self, x: float, y: float, yaw: float) -> Array:
-        cosine, sine = math.cos(yaw), math.sin(yaw)
+        cosine = math.cos(yaw)
+        sine = math.sin(yaw)
         return self.T_world_root @ [[cosine, -sine, 0, x], [sine, cosine, 0, y], [0, 0, 1, 0], [0, 0, 0, 1]]
 
 

@@ -19,7 +19,8 @@ FEWEST = 8
 
 _SINGULAR = 0.006  # the least singular value of the Jacobian, whose lengths are in reaches
 _TURN = 0.12  # radians of an arc in one step
-_DISTANCE, _ANGLE = 4e-4, 4e-3  # by which an arm of few joints may miss
+_DISTANCE = 4e-4  # metres by which an arm of few joints may miss
+_ANGLE = 4e-3  # radians by which it may
 _ITERATIONS = 8
 _CONVERGED = 1e-7
 _STEP_COST = 2.5e-4  # seconds

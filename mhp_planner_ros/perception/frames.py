@@ -61,7 +61,8 @@ class Frames:
     """
 
     def __init__(self, robot: Robot, look_up: LookUp | None = None) -> None:
-        self.robot, self._look_up = robot, look_up
+        self.robot = robot
+        self._look_up = look_up
         self.q: Array | None = None
         self.prefix = ""
         self.odometry_frame = ""
@@ -88,7 +89,8 @@ class Frames:
     def set_fingers(self, values: Mapping[str, float]) -> None:
         """Set the values of the unplanned joints. A joint whose value is NaN stays where it last was."""
         self.is_lost = any(math.isnan(values.get(name, 0.0)) for name in self._carriers)
-        joints, locked = self.robot.urdf.joints, self.robot.locked
+        joints = self.robot.urdf.joints
+        locked = self.robot.locked
         moved = {
             name: value
             for name, value in values.items()
@@ -121,7 +123,8 @@ class Frames:
 
         A link of another arm is its own tool.
         """
-        links, tool = self.robot.tree.links, self.hand_for(name) or self.robot.tool
+        links = self.robot.tree.links
+        tool = self.hand_for(name) or self.robot.tool
         link = links.get(name or tool) or links.get(name.removeprefix(self.prefix))
         if link is None or link.body != links[tool].body:
             fixed = ", ".join(each for each, place in links.items() if place.body == links[tool].body)
@@ -183,7 +186,8 @@ class Frames:
 
     def moves_with_arm(self, frame_id: str) -> bool:
         """Whether a frame is a link that a planned joint moves."""
-        name, links = frame_id.removeprefix("/"), self.robot.tree.links
+        name = frame_id.removeprefix("/")
+        links = self.robot.tree.links
         link = self._link_for(name) or name
         return link in links and links[link].body > 0
 
@@ -209,7 +213,8 @@ class Frames:
         if name == WORLD or self._link_for(name):
             return ""
         root = self._root_frame()
-        above_root, from_frame = self._look_up.ancestors(root), [name, *self._look_up.ancestors(name)]
+        above_root = self._look_up.ancestors(root)
+        from_frame = [name, *self._look_up.ancestors(name)]
         is_on_map = root not in from_frame and not set(above_root).isdisjoint(from_frame)
         return above_root[0] if is_on_map else ""
 

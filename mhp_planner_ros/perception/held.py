@@ -64,7 +64,8 @@ class HeldObjects:
     """
 
     def __init__(self, obstacles: Obstacles, frames: Frames) -> None:
-        self._obstacles, self._frames = obstacles, frames
+        self._obstacles = obstacles
+        self._frames = frames
         self._objects: dict[Key, list[Shape]] = {}
         self._faults: dict[Key, str] = {}
         self.changes = 0
@@ -84,7 +85,8 @@ class HeldObjects:
     def update(self) -> None:
         """Have the meshes prepared. One that has become ready is a change."""
         if self._unready:
-            before, self._unready = len(self._unready), [each for each in self._unready if not each.is_ready]
+            before = len(self._unready)
+            self._unready = [each for each in self._unready if not each.is_ready]
             self.changes += len(self._unready) < before
             self._preparation.ask_for(self._unready)
 
@@ -105,7 +107,8 @@ class HeldObjects:
 
         A `frame` on another arm holds them itself. The shapes' `second_link` names a hand that holds them too.
         """
-        frames, hand = self._frames, self._frames.hand_for(frame)
+        frames = self._frames
+        hand = self._frames.hand_for(frame)
         tool = hand or frames.robot.tool
         try:
             if not shapes:
@@ -137,7 +140,8 @@ class HeldObjects:
 
     def detach(self, chosen: Callable[[Key], bool], time: float) -> None:
         """Let go of every chosen object. The arm's joints must be known."""
-        locate, tool = self._frames.link_pose, self._frames.robot.tool
+        locate = self._frames.link_pose
+        tool = self._frames.robot.tool
         self._faults = {key: fault for key, fault in self._faults.items() if not chosen(key)}
         for key in list(filter(chosen, self._objects)):
             self._obstacles.attached.discard(key)

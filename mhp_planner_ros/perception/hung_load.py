@@ -59,7 +59,8 @@ class HungLoad:
     def _offset(self, time: float) -> Array:
         if len(self._sways) < 2:
             return self._sways[0].offset if self._sways else np.zeros(2)
-        before, last = self._sways[-2], self._sways[-1]
+        before = self._sways[-2]
+        last = self._sways[-1]
         if time > last.time:
             velocity = (last.offset - before.offset) / (last.time - before.time)
             return last.offset + velocity * min(time - last.time, _AHEAD)

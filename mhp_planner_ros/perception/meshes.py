@@ -72,7 +72,9 @@ class _Reading:
         if isinstance(shape := self.job.result(), str):
             raise InputError(shape)
         assert shape.surface is not None
-        self.job, self._bounds, self._mesh = None, replace(shape, surface=None), weakref.ref(shape.surface)
+        self.job = None
+        self._bounds = replace(shape, surface=None)
+        self._mesh = weakref.ref(shape.surface)
         return shape
 
 

@@ -22,7 +22,8 @@ _NAMED = "scenario"
 _CLOCK_FAULT_MEMORY = 1.0  # seconds
 _RETURN = 0.25  # seconds
 _OWN_FRAME = 0.1  # metres from a person's bound within which the origin of their own frame lies
-_SAME_PLACE, _SAME_HEADING = 1e-3, 5e-4  # metres at the base, and radians, by which the map may move unheeded
+_SAME_PLACE = 1e-3  # metres at the base by which the map may move unheeded
+_SAME_HEADING = 5e-4  # radians by which it may turn
 _MAX_MOVERS = 5000  # each is predicted in every cycle, which more would make too long
 _TOO_MANY_MOVERS = f"the scene is flooded: more than {_MAX_MOVERS:,} obstacles have moved; delete some"
 _TOO_MANY = f"there are more than {MAX_OBSTACLES:,} obstacles, text included; send DELETEALL, and then fewer"
@@ -101,7 +102,9 @@ class Obstacles:
         `is_person` tells from an obstacle's facts whether it is a monitored person. People outlast a lifetime,
         and their stamps must be believable.
         """
-        self._world, self._frames, self._is_person = world, frames, is_person
+        self._world = world
+        self._frames = frames
+        self._is_person = is_person
         self._still_frames: dict[Key, Array | None] = {}  # a locked one's frame's pose; None once it has moved
         self.entries: dict[Key, Entry] = {}
         self.attached: set[Key] = set()
@@ -111,8 +114,10 @@ class Obstacles:
         self._faults: dict[Key, str] = {}
         self._watched: dict[Key, float] = {}  # the stamps of those that expire, follow a frame or wait for one
         self._surplus: dict[Key, float] = {}  # those for which there was no room, and when they expire
-        self._count, self._now = 0, -math.inf
-        self._clock_fault, self._clock_fault_ends = "", -math.inf
+        self._count = 0
+        self._now = -math.inf
+        self._clock_fault = ""
+        self._clock_fault_ends = -math.inf
         self._on_map: set[Key] = set()
         self._map_frame = self._map_fault = ""
 
@@ -145,7 +150,8 @@ class Obstacles:
     def reject(self, key: Key, error: InputError, expires: float = math.inf) -> None:
         """Note that an obstacle's message made no sense. What was known of it stays."""
         if not self._is_attached(key) and self._store(key, Entry("", [], expires=expires)):
-            self._faults[key], self._watched[key] = str(error), self._now
+            self._faults[key] = str(error)
+            self._watched[key] = self._now
 
     def clear(
         self, source: str, namespace: str, time: float, also_set_down: bool = False, spared: Container[Key] = ()
@@ -198,7 +204,8 @@ class Obstacles:
                     self._follow_frame(key, entry, now, stamp)
 
     def _follow_map(self) -> None:
-        frames, self._map_fault = self._frames, ""
+        frames = self._frames
+        self._map_fault = ""
         if not self._on_map or frames.T_world_map is None:
             frames.T_world_map = None
             return
@@ -268,13 +275,15 @@ class Obstacles:
         self._surplus.pop(key, None)
         if key in self.entries and self.entries[key].frame != entry.frame:
             self._still_frames.pop(key, None)
-        self.entries[key], self._count = entry, count
+        self.entries[key] = entry
+        self._count = count
         return True
 
     def _place(self, key: Key, entry: Entry, time: float) -> None:
         map_frame = self._frames.map_of(entry.frame)
         if map_frame and self._frames.T_world_map is None:  # so that all stand by one pose of the map
-            self._frames.T_world_map, self._map_frame = self._frames.localise(map_frame), map_frame
+            self._frames.T_world_map = self._frames.localise(map_frame)
+            self._map_frame = map_frame
         T_world_frame = self._frames.locate(entry.frame, time)
         is_live = entry.locked and self._has_frame_moved(key, T_world_frame)
         stamp = Stamp(time) if is_live else Stamp(time - entry.delay, entry.offset)
@@ -319,7 +328,8 @@ class Obstacles:
 
         While nothing changes they are the very same objects, which a track takes quickly.
         """
-        last, pose = self._placements.get(key), T_world_frame.tobytes()
+        last = self._placements.get(key)
+        pose = T_world_frame.tobytes()
         if last is None or last.shapes is not shapes or last.T_world_frame != pose:
             last = _Placement(shapes, pose, [shape.moved(T_world_frame) for shape in shapes])
             self._placements[key] = last

@@ -87,7 +87,8 @@ class Publisher:
 
     def take(self, message: Summary, time: float) -> None:
         """Record a message that this publisher has sent."""
-        had_things, goes_on = bool(self.places), self._has_emptied and time < self.heard + SILENCE
+        had_things = bool(self.places)
+        goes_on = self._has_emptied and time < self.heard + SILENCE
         self.is_lookout |= message.has_person or message.is_empty or goes_on
         if "" in message.cleared or len(self.places) > _MOST_THINGS:
             self.places = {}
@@ -103,7 +104,8 @@ class Publisher:
         if len(self.namespaces) > _MOST_THINGS:
             self.namespaces.clear()
         self.namespaces |= message.namespaces()
-        self.number, self.heard = message.number, time
+        self.number = message.number
+        self.heard = time
 
 
 class Publishers:

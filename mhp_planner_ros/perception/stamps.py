@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 #: Seconds from a stamp to its message's arrival, between which it is believed.
-EARLIEST, OLDEST = -0.25, 1.0
+EARLIEST = -0.25
+OLDEST = 1.0
 
 CLOCK_REMEDY = "synchronise that clock with this machine's, as chrony does"
 

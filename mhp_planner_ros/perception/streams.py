@@ -74,10 +74,12 @@ class Stream:
 
         Of those that come together, the most telling counts.
         """
-        pause, self.heard = time - self.heard, max(time, self.heard)
+        pause = time - self.heard
+        self.heard = max(time, self.heard)
         if _BURST <= pause < math.inf:
             self._note_pause(pause)
-            self._pause, self._proof_before = pause, self._proof
+            self._pause = pause
+            self._proof_before = self._proof
         if repeat is None or not self._pause:
             return
         count, longest = repeat.value
@@ -92,7 +94,9 @@ class Stream:
 
     def expect(self, time: float, pause: float = 0.0) -> None:
         """Treat the source as a sensor that streams from `time` on, with messages `pause` seconds apart."""
-        self.heard, self.senses, self._proof = time, True, 1.0
+        self.heard = time
+        self.senses = True
+        self._proof = 1.0
         self._pauses.append(pause)
 
     def silence(self, source: str, time: float, timeout: float = 0.0) -> Silence | None:
@@ -122,7 +126,8 @@ class Stream:
 
         Two like pauses in a row are a new, slower rate.
         """
-        last, self._overdue_pause = self._overdue_pause, 0.0
+        last = self._overdue_pause
+        self._overdue_pause = 0.0
         if not (self.is_streaming and pause > SILENCE and pause > self._longest_pause()):
             self._pauses.append(pause)
         elif pause <= Repeat.PERSON.value[1] and math.isclose(pause, last, rel_tol=0.2):

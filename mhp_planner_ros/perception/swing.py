@@ -20,7 +20,8 @@ from mhp_planner_ros.robot.rope import LOAD, ROPE, ROPE_RADIUS, Rope
 UNSEEN = 0.06
 
 _MEMORY = 0.4  # seconds of states that are kept, at least. Once the load has been measured it is `OLDEST`
-_AHEAD, _SAME = 0.02, 1e-4  # seconds: by which it may be newer than the joints; and that do not count
+_AHEAD = 0.02  # seconds by which it may be newer than the joints
+_SAME = 1e-4  # seconds that do not count
 _LONGEST_GAP = 20.0  # seconds without joints, beyond which the model skips ahead
 _OBSERVER = 6.0  # rad/s, with which the model closes on the measurements
 _LONGEST_CARRY = 0.5  # rope lengths that an unplanned joint may move the pivot between two reports

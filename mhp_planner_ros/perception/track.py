@@ -93,7 +93,8 @@ class Track:
         self.standing = self._shape = self._settled = shape
         self._anchor = _bounds_of(shape)
         self._is_calm = True  # whether all of the filter's motion has died away
-        self.moved_at, self.noise = -math.inf, 0.0
+        self.moved_at = -math.inf
+        self.noise = 0.0
         self.facts = Fact(0)
         self._note_marks(shape)
         self.inferred = 0.0
@@ -104,7 +105,9 @@ class Track:
         self._is_repeated = False  # whether the last was heard soon after another
         self._is_streamed = False  # whether two have ever been near enough to be filtered
         self._last_jump = np.zeros(3)
-        self._position, self._velocity, self._spin = shape.position, np.zeros(3), np.zeros(3)
+        self._position = shape.position
+        self._velocity = np.zeros(3)
+        self._spin = np.zeros(3)
         self._variances = (1e-4, 0.0, 1.0)  # of position, of both, of velocity
         self._last_step: tuple[Array, float] | None = None
         self._usual = np.zeros(3), np.zeros(3)  # the velocity and the spin, smoothed over a moment
@@ -115,9 +118,13 @@ class Track:
     def of(sighting: Sighting) -> "Track":
         """Build a track from a camera's sighting, whose motion the cloud's pump has already estimated."""
         track = Track(sighting.shape, sighting.time)
-        track.moved_at, track._velocity, track._unrest = sighting.moved_at, sighting.velocity, sighting.unrest
-        track._last_step, track._is_streamed = (sighting.velocity, 1.0), True
-        track.facts, track._camera_delay = Fact.SIGHTED | Fact.MOVED, sighting.delay
+        track.moved_at = sighting.moved_at
+        track._velocity = sighting.velocity
+        track._unrest = sighting.unrest
+        track._last_step = (sighting.velocity, 1.0)
+        track._is_streamed = True
+        track.facts = Fact.SIGHTED | Fact.MOVED
+        track._camera_delay = sighting.delay
         return track
 
     @property
@@ -130,7 +137,8 @@ class Track:
 
         Observations need be neither regular nor in order.
         """
-        elapsed, is_same = time - late - self._seen, shape is self._shape
+        elapsed = time - late - self._seen
+        is_same = shape is self._shape
         self._note_facts(shape, time)
         self.inferred = 0.0
         if is_same and self._is_calm and 1e-4 < elapsed <= _FRESH:
@@ -151,10 +159,12 @@ class Track:
         if elapsed > 1e-4:
             self._interval = elapsed if elapsed <= RAREST else 0.0
             self._last_jump = step * is_jump
-        self._shape, self._seen = shape, time - late
+        self._shape = shape
+        self._seen = time - late
         has_moved = _displacement(self._anchor, shape) > self._least_move
         if has_moved:
-            self._anchor, self.moved_at = _bounds_of(shape), max(self._seen, self.moved_at)
+            self._anchor = _bounds_of(shape)
+            self.moved_at = max(self._seen, self.moved_at)
             self.facts |= Fact.MOVED
         resized = any(getattr(shape, key) != getattr(self._settled, key) for key in _FORM)
         if resized or _displacement(self._settled, shape) > 4 * self.noise:
@@ -277,7 +287,8 @@ class Track:
         if pause > 1e-4:
             if Fact.WATCHED not in self.facts and pause <= (RAREST if self._is_repeated else _FRESH):
                 self.facts |= Fact.WATCHED
-            self._heard, self._is_repeated = heard, pause <= RAREST
+            self._heard = heard
+            self._is_repeated = pause <= RAREST
 
     def _note_marks(self, shape: Shape) -> None:
         """Update the `MARKED` and `MACHINE` facts from a shape's labels.
@@ -331,7 +342,8 @@ class Track:
         else:
             goes_on = elapsed > 1e-4 and float(step @ self._last_jump) > 0
         self._unrest = max(calmed, min(displacement / elapsed, _FASTEST))
-        self._position, self._spin = shape.position, np.zeros(3)
+        self._position = shape.position
+        self._spin = np.zeros(3)
         self._velocity = step / elapsed if goes_on else np.zeros(3)
         self._last_step = (step, elapsed) if goes_on else None
         self._variances = (1e-4, 0.0, 1.0)
@@ -357,11 +369,9 @@ class Track:
     def _weigh(self, dt: float) -> tuple[float, float]:
         """Advance the variances to the next observation. Returns its gains on the position and the velocity."""
         pp, pv, vv = self._variances
-        pp, pv, vv = (
-            pp + dt * (2 * pv + dt * (vv + _AGILITY * dt / 3)),
-            pv + dt * (vv + _AGILITY * dt / 2),
-            vv + _AGILITY * dt,
-        )
+        pp = pp + dt * (2 * pv + dt * (vv + _AGILITY * dt / 3))
+        pv = pv + dt * (vv + _AGILITY * dt / 2)
+        vv = vv + _AGILITY * dt
         total = pp + self.noise**2 + 1e-6
         self._variances = pp * (1 - pp / total), pv * (1 - pp / total), vv - pv * pv / total
         return pp / total, pv / total
@@ -399,7 +409,8 @@ def _turn(before: Shape, after: Shape) -> Array:
     """The rotation vector from one pose to the other, without what leaves the shape as it is."""
     if after.core == Core.BOX:
         return rotation_vector(after.pose[:3, :3] @ before.pose[:3, :3].T)
-    (a, b, c), (x, y, z) = before.pose[:3, 2].tolist(), after.pose[:3, 2].tolist()
+    (a, b, c) = before.pose[:3, 2].tolist()
+    (x, y, z) = after.pose[:3, 2].tolist()
     sign = math.copysign(after.half[2] > 0, a * x + b * y + c * z)
     return sign * np.array([b * z - c * y, c * x - a * z, a * y - b * x])
 

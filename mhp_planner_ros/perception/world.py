@@ -24,7 +24,8 @@ from mhp_planner_ros.perception.track import Sighting, Track
 from mhp_planner_ros.settings.parameters import Parameters
 
 MAX_OBSTACLES = 20_000
-CLOUD, SIGHTED = "point cloud", "mover in the point cloud"
+CLOUD = "point cloud"
+SIGHTED = "mover in the point cloud"
 
 NEW_CLOUD = "newly seen point cloud"
 
@@ -43,7 +44,8 @@ class World:
 
     def __init__(self, parameters: Parameters | None = None) -> None:
         parameters = parameters or Parameters()
-        self._settings, self._predicts = parameters.tracking, parameters.prediction
+        self._settings = parameters.tracking
+        self._predicts = parameters.prediction
         self._latency = parameters.points.latency
         self._timeout = parameters.obstacles.timeout
         self._is_watching = parameters.obstacles.watch or parameters.separation.enabled
@@ -154,7 +156,8 @@ class World:
 
     def set_cloud(self, cloud: DistanceField | None) -> None:
         """Replace the point cloud's field."""
-        self._cloud, self._fixed_scene = cloud, None
+        self._cloud = cloud
+        self._fixed_scene = None
 
     def set_sightings(self, sightings: Sequence[Sighting]) -> None:
         """Replace the movers that only cameras show."""
@@ -168,7 +171,8 @@ class World:
             self._follow_meshes()
         self._withdrawn = {name: kept for name, kept in self._withdrawn.items() if time < kept[0]}
         resting: dict[str, tuple[Shape, Prediction]] = {}
-        self.lost, moving = [], resting.copy()
+        self.lost = []
+        moving = resting.copy()
         for name, track in [*self._movers.items(), *self._sighted.items()]:
             late = self._latency * (name in self._sighted)
             if is_lost := track.is_lost(time, self._settings):
@@ -198,7 +202,8 @@ class World:
             return scene
         shapes, predictions = zip(*resting.values(), *moving.values())
         records = np.empty(len(fixed.shapes) + len(shapes), SHAPE)
-        records[: len(fixed.shapes)], records[len(fixed.shapes) :] = fixed.shapes, pack(shapes)
+        records[: len(fixed.shapes)] = fixed.shapes
+        records[len(fixed.shapes) :] = pack(shapes)
         return scene._replace(
             names=(*fixed.names, *resting, *moving),
             shapes=records,
@@ -228,7 +233,8 @@ class World:
 
     def _fix(self, name: str, shape: Shape) -> None:
         self._movers.pop(name, None)
-        self._fixed[name], self._fixed_scene = pack([shape]).tobytes(), None
+        self._fixed[name] = pack([shape]).tobytes()
+        self._fixed_scene = None
         self._note_facts(name)
 
     def _unfix(self, name: str) -> None:
@@ -238,7 +244,8 @@ class World:
             self._fixed_seen = None
 
     def _packed(self) -> Scene:
-        names, data = tuple(self._fixed), bytearray().join(self._fixed.values())
+        names = tuple(self._fixed)
+        data = bytearray().join(self._fixed.values())
         if self._cloud is None:
             return Scene(names, np.frombuffer(data, SHAPE), field=NO_FIELD)
         return Scene(

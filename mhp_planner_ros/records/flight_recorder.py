@@ -27,7 +27,8 @@ from mhp_planner_ros.settings.parameters import FlightRecorderSettings, Paramete
 _AFTERMATH = 1.5  # seconds after an incident that are recorded too, so that the braking shows
 _USUAL_GRAPH = "/mhp"
 _MAX_CHANGES = 200  # obstacles that a frame holds
-_MAX_OBSTACLES, _MAX_STOPS = 2000, 1000
+_MAX_OBSTACLES = 2000
+_MAX_STOPS = 1000
 _STAMP = "????????-??????-??????"  # in a record's name
 
 
@@ -79,7 +80,8 @@ class FlightRecorder:
     def __init__(self, scenario: Scenario, graph: str = _USUAL_GRAPH) -> None:
         """Start with an empty history. `graph` is the graph's namespace."""
         self._graph = graph
-        self._scenario, self._settings = scenario, scenario.parameters.flight_recorder
+        self._scenario = scenario
+        self._settings = scenario.parameters.flight_recorder
         self._mode: str = scenario.parameters.output.mode  # later, the one that `auto` has chosen
         self._samples: deque[_Sample] = deque()
         self._cycles: deque[_Cycle] = deque()

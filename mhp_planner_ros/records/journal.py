@@ -220,7 +220,8 @@ class Journal:
 
     def _final_word(self, goal: _Goal, time: float) -> GoalNews | None:
         """How a goal has ended; None while a word that would say it better may still come."""
-        planners, senders = goal.planners_end, goal.senders_end
+        planners = goal.planners_end
+        senders = goal.senders_end
         if planners is not None:
             if planners.news.outcome != "cancelled":
                 return planners.news
@@ -235,7 +236,9 @@ class Journal:
 
     def _goal_line(self, goal: _Goal, end: GoalNews) -> _Line:
         assert goal.ended is not None
-        outcome, reasons, blocker = end.outcome, [end.reason], end.blocker
+        outcome = end.outcome
+        reasons = [end.reason]
+        blocker = end.blocker
         incident = goal.incident
         if outcome not in ("reached", "refused", "planned"):
             hindrance = goal.hindrance_at(goal.ended.time)

@@ -22,7 +22,8 @@ def meshes_from_texts(texts: Iterable[str]) -> list[TriangleMesh]:
 
     A small file may unpack to any size, so their sum is bounded too.
     """
-    meshes, total = [], 0
+    meshes = []
+    total = 0
     for text in texts:
         meshes.append(_mesh_from_text(text))
         if (total := total + len(meshes[-1].triangles)) > _BUDGET:
@@ -46,7 +47,8 @@ def _mesh_from_text(text: str) -> TriangleMesh:
 
 def within_budget(meshes: Iterable[TriangleMesh]) -> list[TriangleMesh]:
     """The first `meshes` that fit a record's limit on triangles. The others are shown as their bounds."""
-    kept, total = [], 0
+    kept = []
+    total = 0
     for mesh in meshes:
         if (total := total + len(mesh.triangles)) > _BUDGET:
             break

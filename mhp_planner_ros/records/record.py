@@ -69,7 +69,8 @@ class ShapeEntry(_Entry):
         return ShapeEntry(mesh=f"{shape.surface.key:016x}" if shape.surface else "", link=shape.link, **keys)
 
     def shape(self) -> Shape:
-        pose, mesh = transform(self.position, self.orientation), self.mesh and find_mesh(int(self.mesh, 16))
+        pose = transform(self.position, self.orientation)
+        mesh = self.mesh and find_mesh(int(self.mesh, 16))
         return Shape(
             Core[self.core.upper()], self.half, self.radius, pose, surface=mesh or None, link=self.link
         )

@@ -82,7 +82,8 @@ class Recorder:
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
-        self._samples, self._cycles = array.array("d"), array.array("d")
+        self._samples = array.array("d")
+        self._cycles = array.array("d")
         self._seeds: list[str] = []
         self._costs: list[float | None] = []
         self._routes: list[RouteEntry] = []
@@ -90,7 +91,8 @@ class Recorder:
         self._commands = array.array("d")
         self._goals: dict[str, GoalEntry] = {}
         self._frames: list[str] = []  # as JSON, which takes a tenth of the memory
-        self._frames_seen, self._frame_stride = 0, 1
+        self._frames_seen = 0
+        self._frame_stride = 1
         self._notes: dict[str, str] = {}
 
     def add_sample(self, time: float, q: Array, commanded: Commanded | None = None) -> None:
@@ -118,7 +120,8 @@ class Recorder:
                 self._frames.append(json_of(frame))
             self._frames_seen += 1
             if len(self._frames) > _MAX_FRAMES:
-                self._frames, self._frame_stride = self._frames[::2], 2 * self._frame_stride
+                self._frames = self._frames[::2]
+                self._frame_stride = 2 * self._frame_stride
 
     def record(self, outcome: str, reason: str) -> Record:
         """The run so far."""

@@ -8,8 +8,8 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 
 BASE_JOINTS = ("base_x", "base_y", "base_yaw")
-#: The link that stands, and the index of the body that the three joints carry.
-ODOM, CHASSIS = "odom", 3
+ODOM = "odom"  # the link that stands
+CHASSIS = 3  # the index of the body that the three joints carry
 #: Metres above the chassis' origin up to which an obstacle is the floor.
 FLOOR = 0.005
 
@@ -59,6 +59,8 @@ class Drive(NamedTuple):
 
 def turned(values: Array, yaw: float) -> Array:
     """A copy of `values` with the first two, x and y, rotated about z by `yaw` radians."""
-    result, cosine, sine = values.copy(), math.cos(yaw), math.sin(yaw)
+    result = values.copy()
+    cosine = math.cos(yaw)
+    sine = math.sin(yaw)
     result[0], result[1] = cosine * values[0] - sine * values[1], sine * values[0] + cosine * values[1]
     return result

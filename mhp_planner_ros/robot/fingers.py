@@ -64,7 +64,8 @@ def with_fingers(robot: Robot, values: Mapping[str, float]) -> Robot:
     if not values:
         return robot
     known = {name: value for name, value in values.items() if not math.isnan(value)}
-    moved, parts = replace(robot, locked={**robot.locked, **known}), []
+    moved = replace(robot, locked={**robot.locked, **known})
+    parts = []
     for part in robot.parts:
         leaders = {
             leader(robot.urdf, each).joint for each in loose_joints(robot, part.link) if each.kind != "fixed"

@@ -30,7 +30,8 @@ class ToolTarget(NamedTuple):
 def tool_states(arm: ArmModel, points: Array) -> tuple[Array, Array]:
     """For each configuration, the tool's 4 by 4 pose and its Jacobian, linear rows first."""
     points = np.ascontiguousarray(points)
-    poses, jacobians = np.zeros((len(points), 4, 4)), np.empty((len(points), 6, points.shape[1]))
+    poses = np.zeros((len(points), 4, 4))
+    jacobians = np.empty((len(points), 6, points.shape[1]))
     frames = np.empty(len(arm.bodies), FRAME)
     _fill_tool_states(arm.bodies, arm.tool_body, arm.T_body_tool, points, frames, poses, jacobians)
     return poses, jacobians
@@ -69,7 +70,9 @@ def solve_ik(
 
 def solve_together(targets: Sequence[ToolTarget], seeds: Array) -> tuple[Array, Array]:
     """Solve the inverse kinematics for several tools of one robot at once. See `solve_ik`."""
-    arm, points, left = targets[0].arm, np.array(seeds, float), np.full(len(seeds), np.inf)
+    arm = targets[0].arm
+    points = np.array(seeds, float)
+    left = np.full(len(seeds), np.inf)
     going = np.arange(len(seeds))
     for _ in range(_ITERATIONS):
         each = [
@@ -79,7 +82,9 @@ def solve_together(targets: Sequence[ToolTarget], seeds: Array) -> tuple[Array, 
         errors, jacobians = each[0] if len(each) == 1 else (np.concatenate(part, axis=1) for part in zip(*each))
         left[going] = np.linalg.norm(errors, axis=1)
         unsolved = left[going] > REACHED / 10
-        going, errors, jacobians = going[unsolved], errors[unsolved], jacobians[unsolved]
+        going = going[unsolved]
+        errors = errors[unsolved]
+        jacobians = jacobians[unsolved]
         if len(going) == 0:
             break
         steps = _steps(errors, jacobians, 0.05 * left[going] ** 2 + 1e-7)
@@ -95,7 +100,9 @@ def nearest_poses(
 
     A radian weighs as much as `lever` metres. Only steps that gain are taken, or a stretched arm would shake.
     """
-    weights, points, damping = np.repeat([1.0, lever], 3), np.array(seeds, float), np.full(len(seeds), 1e-3)
+    weights = np.repeat([1.0, lever], 3)
+    points = np.array(seeds, float)
+    damping = np.full(len(seeds), 1e-3)
     errors, jacobians = tool_errors(arm, points, position, rotation, upright)
     for _ in range(_ITERATIONS):
         pushes = np.einsum("nij,ni->nj", jacobians, errors * weights**2)
@@ -105,7 +112,9 @@ def nearest_poses(
         tried, slopes = tool_errors(arm, trials, position, rotation, upright)
         gains = np.linalg.norm(errors * weights, axis=1) - np.linalg.norm(tried * weights, axis=1)
         better = gains > 0
-        points[better], errors[better], jacobians[better] = trials[better], tried[better], slopes[better]
+        points[better] = trials[better]
+        errors[better] = tried[better]
+        jacobians[better] = slopes[better]
         damping = np.maximum(damping * np.where(better, 0.3, 5.0), 1e-9)
         if np.abs(gains).max() < REACHED / 100:
             break
@@ -114,7 +123,8 @@ def nearest_poses(
 
 def nearest_turn(arm: ArmModel, points: Array, q: Array) -> Array:
     """`points` with each joint turned by whole turns to be nearest to `q`, within its range if it can be."""
-    fewest, most = np.ceil((arm.lower - points) / math.tau), np.floor((arm.upper - points) / math.tau)
+    fewest = np.ceil((arm.lower - points) / math.tau)
+    most = np.floor((arm.upper - points) / math.tau)
     turns = np.clip(np.round((q - points) / math.tau), fewest, most)
     return points + math.tau * np.where(arm.turns & (fewest <= most), turns, 0)
 

@@ -27,13 +27,16 @@ def place_bodies(bodies: Records, q: Array, frames: Records) -> None:
     for i in range(3):
         set_axis(frames[0], i, axis(bodies[0], i))
     for index in range(1, len(bodies)):
-        body, frame = bodies[index], frames[index]
+        body = bodies[index]
+        frame = frames[index]
         parent = frames[body.parent]
         value = body.multiplier * q[body.joint] + body.offset
         slide, angle = (value, 0.0) if body.prismatic else (0.0, value)
-        x, y = turn_out(parent, axis(body, 0)), turn_out(parent, axis(body, 1))
+        x = turn_out(parent, axis(body, 0))
+        y = turn_out(parent, axis(body, 1))
         z = cross(x, y)
-        cosine, sine = math.cos(angle), math.sin(angle)
+        cosine = math.cos(angle)
+        sine = math.sin(angle)
         set_axis(frame, 0, advance(scale(x, cosine), y, sine))
         set_axis(frame, 1, advance(scale(y, cosine), x, -sine))
         set_axis(frame, 2, z)
@@ -49,7 +52,8 @@ def add_joint_gradient(
     For a unit force n at the point p (so the moment is p x n) this is the gradient of n . p.
     """
     while index > 0:
-        body, frame = bodies[index], frames[index]
+        body = bodies[index]
+        frame = frames[index]
         if body.prismatic:
             rate = dot(axis(frame, 2), force)
         else:
@@ -63,9 +67,11 @@ def point_velocity(bodies: Records, frames: Records, index: int, point: Triple, 
     """The linear velocity of a world `point` that is fixed to body `index`, at these joint velocities."""
     total = (0.0, 0.0, 0.0)
     while index > 0:
-        body, frame = bodies[index], frames[index]
+        body = bodies[index]
+        frame = frames[index]
         way = axis(frame, 2) if body.prismatic else cross(axis(frame, 2), subtract(point, frame.position))
-        total, index = advance(total, way, body.multiplier * velocity[body.joint]), body.parent
+        total = advance(total, way, body.multiplier * velocity[body.joint])
+        index = body.parent
     return total
 
 

@@ -14,7 +14,8 @@ def group_outputs(robot: Robot, settings: OutputSettings) -> dict[str, tuple[int
 
     A base's joints are in none. Raises an InputError if `output.groups` does not fit the robot.
     """
-    outputs, ending = {}, "joint_trajectory" if settings.mode == "trajectory" else "commands"
+    outputs = {}
+    ending = "joint_trajectory" if settings.mode == "trajectory" else "commands"
     for name, _, given in (each.partition("=") for each in settings.groups):
         if name not in robot.groups:
             raise InputError(

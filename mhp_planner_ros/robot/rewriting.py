@@ -140,7 +140,8 @@ def on_drive(urdf: Urdf, drive: Drive) -> Urdf:
     links = (ODOM, "base_x_link", "base_y_link", urdf.root)
     if taken := {*links[:3], WORLD_LINK} & set(urdf.collisions) | set(BASE_JOINTS) & set(urdf.joints):
         raise InputError(f"drive: the URDF may have nothing named '{min(taken)}'; its root must be the chassis")
-    xml, add = parse_xml(urdf.text, "the URDF"), ElementTree.SubElement
+    xml = parse_xml(urdf.text, "the URDF")
+    add = ElementTree.SubElement
     for name, parent, child, axis in zip(BASE_JOINTS, links, links[1:], ("1 0 0", "0 1 0", "0 0 1")):
         turns = child == urdf.root
         add(xml, "link", name=parent)

@@ -182,8 +182,10 @@ class Robot:
 
     def is_other_hand(self, link: str) -> bool:
         """Whether a link moves, and neither carries the tool nor rides on it."""
-        links, bodies = self.tree.links, self.tree.bodies
-        body, tool = links[link].body if link in links else 0, links[self.tool].body
+        links = self.tree.links
+        bodies = self.tree.bodies
+        body = links[link].body if link in links else 0
+        tool = links[self.tool].body
         return body > 0 and body not in ancestry(bodies, tool) and tool not in ancestry(bodies, body)
 
     def checked_second_hand(self, first: str, second: str) -> str:
@@ -313,7 +315,8 @@ class Robot:
 
     def check_dynamics(self) -> None:
         """Raise an InputError unless the URDF gives all that the joints' torques depend on."""
-        links, shaped = self.tree.links, {part.link for part in self.parts if not part.held}
+        links = self.tree.links
+        shaped = {part.link for part in self.parts if not part.held}
         for name in self.joint_names:
             if self.urdf.joints[name].effort == math.inf:
                 raise InputError(f"the URDF gives {name} no effort; add one to its <limit>")
@@ -342,7 +345,8 @@ class Robot:
         return Tool(body, T_body_tool, upright)
 
     def _inertias(self) -> Array:
-        links, inertias = self.tree.links, np.zeros((len(self.tree.bodies), 4, 4))
+        links = self.tree.links
+        inertias = np.zeros((len(self.tree.bodies), 4, 4))
         loads = [(part.link, shape_inertia(part.shape)) for part in self.parts if part.held]
         for link, inertia in (*self.urdf.inertias.items(), *loads, *self.suspension.inertias()):
             inertias[links[link].body] += moved(inertia, links[link].T_body_link)
@@ -400,7 +404,8 @@ class Robot:
             raise InputError(f"the robot has no link '{link}'; it has {', '.join(self.tree.links)}")
         body, T_body_link = self.tree.links[link]
         T_world_body = np.eye(4)
-        T_world_body[:3, :3], T_world_body[:3, 3] = frames["axes"][body].T, frames["position"][body]
+        T_world_body[:3, :3] = frames["axes"][body].T
+        T_world_body[:3, 3] = frames["position"][body]
         return T_world_body @ T_body_link
 
 
@@ -410,7 +415,8 @@ def tightened(ours: Joint, theirs: Joint) -> Joint:
         raise InputError(f"its {ours.name} is {theirs.kind}, and this robot's is {ours.kind}")
     if abs(ours.axis - theirs.axis).max() > 0.01:
         raise InputError(f"its {ours.name} has another axis than this robot's: is it another model?")
-    lower, upper = max(ours.lower, theirs.lower), min(ours.upper, theirs.upper)
+    lower = max(ours.lower, theirs.lower)
+    upper = min(ours.upper, theirs.upper)
     if lower > upper:
         raise InputError(
             f"its range of {ours.name}, {theirs.lower:.4g} to {theirs.upper:.4g}, misses this robot's"

@@ -6,8 +6,8 @@ from mhp_planner_ros.arrays import Array, Records
 from mhp_planner_ros.geometry.shapes import Shape
 
 GRAVITY = 9.81
-#: Metres: the rope's radius, and the least length that the model takes.
-ROPE_RADIUS, SHORTEST = 0.005, 0.02
+ROPE_RADIUS = 0.005  # metres
+SHORTEST = 0.02  # metres: the least length that the model takes
 #: What the load and its rope are called among the shapes that the robot carries.
 LOAD = "suspended load"
 ROPE = "rope"

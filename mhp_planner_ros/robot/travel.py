@@ -46,7 +46,9 @@ def over_travel(robot: Robot, part: Part) -> Part:
     The box bounds the corners of the shape's core on a grid of those values, and is grown by the most that a
     corner can stray between the grid's nodes.
     """
-    joints, urdf, shape = loose_joints(robot, part.link), robot.urdf, part.shape
+    joints = loose_joints(robot, part.link)
+    urdf = robot.urdf
+    shape = part.shape
     if not joints:
         return part
     moving = {joint.name: leader(urdf, joint) for joint in joints if joint.kind != "fixed"}
@@ -55,14 +57,16 @@ def over_travel(robot: Robot, part: Part) -> Part:
     ranges = [np.linspace(*_range(robot, name), steps) for name in names]
     locked = [locked_value(urdf.joints[name], robot.locked) for name in names]
     values = np.array([locked, *product(*ranges)])
-    T, stray = np.tile(shape.pose, (len(values), 1, 1)), 0.0
+    T = np.tile(shape.pose, (len(values), 1, 1))
+    stray = 0.0
     corners = np.column_stack([_CORNERS * shape.half, np.ones(len(_CORNERS))]).T
     lever = float(np.linalg.norm(shape.position)) + math.hypot(*shape.half)
     turns = any(urdf.joints[name].kind != "prismatic" for name in moving)
     for joint in reversed(joints):
         if joint.name in moving:
             name, multiplier, offset = moving[joint.name]
-            column, slides = names.index(name), joint.kind == "prismatic"
+            column = names.index(name)
+            slides = joint.kind == "prismatic"
             own = multiplier * values[:, column] + offset
             T = _motions(joint, own) @ T
             half_step = abs(multiplier) * np.ptp(ranges[column]) / (steps - 1) / 2
@@ -71,7 +75,8 @@ def over_travel(robot: Robot, part: Part) -> Part:
         T = joint.T_parent_joint @ T
         lever += float(np.linalg.norm(joint.T_parent_joint[:3, 3]))
     points = (inverse(T[0]) @ T @ corners)[:, :3]
-    low, high = points.min(axis=(0, 2)), points.max(axis=(0, 2))
+    low = points.min(axis=(0, 2))
+    high = points.max(axis=(0, 2))
     box = Shape.box(high - low, radius=shape.radius + float(stray))
     return part._replace(shape=box.moved(shape.pose @ transform((low + high) / 2)), exact=shape)
 

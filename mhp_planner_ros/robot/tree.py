@@ -29,7 +29,8 @@ class Tree(NamedTuple):
 
 def leader(urdf: Urdf, joint: Joint) -> Mimic:
     """The independent joint that moves `joint`: itself, unless it mimics another."""
-    multiplier, offset = 1.0, 0.0
+    multiplier = 1.0
+    offset = 0.0
     for _ in urdf.joints:
         if joint.mimic is None:
             return Mimic(joint.name, multiplier, offset)
@@ -55,14 +56,16 @@ def build_tree(urdf: Urdf, planned: Sequence[str], locked: Mapping[str, float], 
     Body 0's frame is the URDF's root.
     """
     rows = [(-1, 0, 0, 0.0, 0.0, T_world_root[:3, 3], T_world_root[:3, :3].T, 0, 0)]
-    links, travel = {urdf.root: Link(0, np.eye(4))}, [0.0]
+    links = {urdf.root: Link(0, np.eye(4))}
+    travel = [0.0]
     for joint in urdf.joints.values():
         parent, T_body_parent = links[joint.parent]
         T_body_joint = T_body_parent @ joint.T_parent_joint
         if joint.kind == "fixed":
             links[joint.child] = Link(parent, T_body_joint)
             continue
-        T_joint_axis, prismatic = along(joint.axis), joint.kind == "prismatic"
+        T_joint_axis = along(joint.axis)
+        prismatic = joint.kind == "prismatic"
         T = T_body_joint @ T_joint_axis
         name, multiplier, offset = leader(urdf, joint)
         source = urdf.joints[name]
@@ -89,7 +92,8 @@ def ancestry(bodies: Records, body: int) -> list[int]:
 
 def body_levers(tree: Tree, body: int, parts: Records) -> dict[int, float]:
     """For each body that carries `parts`, the most that a point of their cores moves per unit of its joint."""
-    centres, spread = parts["position"], parts["bound"] - parts["radius"]
+    centres = parts["position"]
+    spread = parts["bound"] - parts["radius"]
     levers = {}
     for index in ancestry(tree.bodies, body):
         record = tree.bodies[index]

@@ -14,7 +14,8 @@ def workspace(robot: Robot) -> Array:
 
     Returns its least and its greatest corner, shape (2, 3).
     """
-    bodies, parts = robot.model.bodies, robot.model.parts
+    bodies = robot.model.bodies
+    parts = robot.model.parts
     boxes = [np.array([robot.T_world_root[:3, 3]] * 2)]
     for index, body in enumerate(bodies):
         for part in parts[body["first_part"] : body["last_part"]] if index else ():
@@ -36,9 +37,13 @@ def _reach(robot: Robot, index: int, centre: Array, radius: float) -> Array:
             low, high = (
                 body["multiplier"] * np.array([robot.lower, robot.upper])[:, body["joint"]] + body["offset"]
             )
-            centre, slides = centre + _Z * (low + high) / 2, np.vstack([slides, _Z * (high - low) / 2])
+            centre = centre + _Z * (low + high) / 2
+            slides = np.vstack([slides, _Z * (high - low) / 2])
         elif index > 0:
             radius += np.hypot(*centre[:2]) + np.linalg.norm(slides, axis=1).sum()
-            centre, slides = centre * _Z, slides[:0]
-        centre, slides, index = body["position"] + centre @ body["axes"], slides @ body["axes"], body["parent"]
+            centre = centre * _Z
+            slides = slides[:0]
+        centre = body["position"] + centre @ body["axes"]
+        slides = slides @ body["axes"]
+        index = body["parent"]
     return centre + np.outer((-1, 1), radius + np.abs(slides).sum(axis=0))

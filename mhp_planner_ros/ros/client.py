@@ -106,7 +106,8 @@ class Client:
         self._last = GoalHandle(self, GoalWatch("", 0.0))
         self._last._end(Result("cancelled", "no goal has been sent"))
         self._handles: list[GoalHandle] = []  # the last goal's, and those of earlier ones that are open
-        self._lock, self._goals = threading.Lock(), GoalSender(node)
+        self._lock = threading.Lock()
+        self._goals = GoalSender(node)
         try:
             self._action: MoveClient | None = MoveClient(node, self._hear_result)
         except ImportError:
@@ -124,7 +125,8 @@ class Client:
         self._node = node
         self._given_up = GivenUpPublisher(node)
         self._lease: LeaseHolder | None = None  # only on another machine
-        self._open, self._thread = True, threading.Thread(target=self._spin, daemon=True)
+        self._open = True
+        self._thread = threading.Thread(target=self._spin, daemon=True)
         self._thread.start()
         if not _wait(self._has_found_planner, timeout):
             self.close()

@@ -13,7 +13,8 @@ _epoch: float | None = None
 def follow(simulated: Callable[[float], float]) -> None:
     """Use simulated time from now on, for both our time and ROS's. `simulated` answers as `now` does."""
     global _simulated, _epoch
-    _simulated, _epoch = simulated, 0.0
+    _simulated = simulated
+    _epoch = 0.0
 
 
 def lead() -> None:

@@ -24,9 +24,11 @@ SPEED_SCALING = "/speed_scaling_state_broadcaster/speed_scaling"
 PROGRAM_RUNNING = "/io_and_status_controller/robot_program_running"
 SAFETY_MODE = "/io_and_status_controller/safety_mode"
 ROBOT_DESCRIPTION = "/robot_description"
-ODOM, CMD_VEL = "/odom", "/cmd_vel"
+ODOM = "/odom"
+CMD_VEL = "/cmd_vel"
 CLOCK = "/clock"
-TF, TF_STATIC = "/tf", "/tf_static"
+TF = "/tf"
+TF_STATIC = "/tf_static"
 DIAGNOSTICS = "/diagnostics"
 
 _DRIVER_TOPICS = (

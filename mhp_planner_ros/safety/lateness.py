@@ -126,7 +126,8 @@ class SenderClocks:
         if sender:
             offset = offset.narrowed(Offset(most=lead + self._longest_delay(origin), time=arrived))
             self._remember(sender, offset)
-        least_delay, most_delay = offset.least - lead, offset.most - lead
+        least_delay = offset.least - lead
+        most_delay = offset.most - lead
         sent = Sent(sender, stamp, arrived - most_delay, arrived - least_delay)
         if least_delay > LONGEST_DELAY:
             complaint = f"was held up for {least_delay:.1f} s on its way, and {LONGEST_DELAY:g} s is the most"

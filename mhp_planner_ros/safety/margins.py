@@ -61,7 +61,8 @@ def _thinnest_gripper_part(arm: ArmModel, scene: Scene) -> float:
 
 
 def _set_margins(checker: Checker, standing_on: Iterable[Relaxation]) -> None:
-    margins, scene = checker.margins, checker.scene
+    margins = checker.margins
+    scene = checker.scene
     if len(scene.predictions):
         movers = margins[:, checker.first_obstacle + scene.fixed_count :]
         np.maximum(movers, scene.predictions["standoff"], out=movers)

@@ -41,7 +41,8 @@ def mounts(checker: Checker) -> Iterator[Relaxation]:
     It keeps about the best distance that it can have, so a post that it could swing into is no mount. The two
     go unchecked only where a plane between them proves that the joint cannot bring them closer.
     """
-    arm, margin = checker.arm, checker.margin
+    arm = checker.arm
+    margin = checker.margin
     first_links = np.flatnonzero(arm.bodies["parent"] == 0)
     fixed = slice(checker.first_obstacle, checker.first_obstacle + checker.scene.fixed_count)
     middle = (arm.lower + arm.upper) / 2
@@ -54,8 +55,10 @@ def mounts(checker: Checker) -> Iterator[Relaxation]:
     seen = [checker.distances(q, reach)[first_links, fixed] for q in np.linspace(lower, upper, _POSES)]
     best = np.max(seen, axis=0)
     for row, index in np.argwhere(best < reach).tolist():
-        body, distance = int(first_links[row]), float(best[row, index])
-        column, obstacle = checker.first_obstacle + index, checker.scene.shapes[index]
+        body = int(first_links[row])
+        distance = float(best[row, index])
+        column = checker.first_obstacle + index
+        obstacle = checker.scene.shapes[index]
         is_proven = (
             obstacle["core"] != Core.FIELD and _proven_gap(checker, body, obstacle) > distance - _TOLERANCE
         )

@@ -143,7 +143,8 @@ class SensorHealth:
 
         What they have shown stays. One that speaks again is watched again.
         """
-        silences, cameras = self._silences(time), self._awaited_cameras()
+        silences = self._silences(time)
+        cameras = self._awaited_cameras()
         self._retired |= {(each.source, each.since) for each in silences}
         self._retired_cameras.update(cameras)
         return list(dict.fromkeys([*(each.source for each in silences), *cameras]))
@@ -191,7 +192,8 @@ class SensorHealth:
         """
         if not (self._settings.watch or self._watches_people):
             return []
-        time, timeout = min(time, self.listened), self._settings.timeout
+        time = min(time, self.listened)
+        timeout = self._settings.timeout
         silences = list(self.cloud.silences if self.cloud else ())
         for publishers in self._topics.values():
             silences += publishers.silences(time, timeout, may_sign_off=not (self._watches_people or timeout))

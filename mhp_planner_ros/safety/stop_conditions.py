@@ -59,11 +59,16 @@ class StopConditions:
     """
 
     def __init__(self, limits: Limits, parameters: Parameters, latch: Latch, joints: Sequence[str]) -> None:
-        self.limits, self._driver, self._latch, self._joints = limits, parameters.driver, latch, joints
+        self.limits = limits
+        self._driver = parameters.driver
+        self._latch = latch
+        self._joints = joints
         self._planner_timeout = 1 / parameters.rate + _PLANNER_SILENCE
         self._needs_watchdog = parameters.output.default_mode == "velocity"
         self.measured = self.planned = self.scaled = self.watched = -math.inf
-        self._strays, self._delay, self._has_run = 0, 0.0, False
+        self._strays = 0
+        self._delay = 0.0
+        self._has_run = False
 
     @property
     def awaited(self) -> str:
@@ -95,7 +100,8 @@ class StopConditions:
         finite = bool(np.abs(q).max() < 1e6)
         self._latch.report("joint values", "" if finite else "the joint states are not finite")
         if finite:
-            self.measured, self._delay = heard, heard - stamp
+            self.measured = heard
+            self._delay = heard - stamp
         return finite
 
     def check_straying(self, straying: Straying) -> bool:
@@ -115,7 +121,8 @@ class StopConditions:
 
     def check_scaling(self, time: float, percent: float) -> bool:
         """Report a fault if the speed scaling shows that the robot is paused. Returns whether it is usable."""
-        usable, self.scaled = 100 * LEAST_SCALING <= percent < math.inf, time
+        usable = 100 * LEAST_SCALING <= percent < math.inf
+        self.scaled = time
         self._latch.report("scaling", "" if usable else f"speed scaling is {percent:g}%: the robot is paused")
         return usable
 
@@ -184,7 +191,8 @@ class StopConditions:
 
     def check_ages(self, time: float, moving: bool) -> None:
         """Report a fault if the joint states, the plans or the watchdog's heartbeats have timed out."""
-        report, leniency = self._latch.report, 0.0 if moving or self._latch.status else _RESTING_TIMEOUT
+        report = self._latch.report
+        leniency = 0.0 if moving or self._latch.status else _RESTING_TIMEOUT
         timeout = max(self._driver.timeout, leniency)
         stale = timeout < time - self.measured < math.inf
         report("joint age", f"the joint states are stale: none for {timeout:g} s" if stale else "")

@@ -39,7 +39,8 @@ class Surroundings(NamedTuple):
         if before and before.fixed.arm is arm and _is_same(before.fixed.scene, fixed_scene, parameters):
             fixed = before.fixed
         else:
-            fixed, before = checker_for(arm, fixed_scene, parameters), None
+            fixed = checker_for(arm, fixed_scene, parameters)
+            before = None
 
         if not scene.resting:
             still = fixed

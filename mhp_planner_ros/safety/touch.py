@@ -72,7 +72,8 @@ def touched_by(wanted: Collection[str], robot: Robot, scene: Scene) -> list[str]
 
     So is one that means a person.
     """
-    names, held = matching(wanted, robot, scene), [part.held for part in robot.parts if part.held]
+    names = matching(wanted, robot, scene)
+    held = [part.held for part in robot.parts if part.held]
     if unknown := set(wanted).difference(*map(spellings, names + held)):
         known = listed(list(dict.fromkeys(_candidates(robot, scene)))) or "none"
         raise GoalError(f"touch: there is no obstacle '{min(unknown)[:200]}'; there are {known}")

@@ -33,7 +33,8 @@ _MODELS = ("ur5e", "ur10e", "ur3e", "ur16e", "ur20", "ur10")
 
 #: How far a joint's origin may be from the model's, in metres and radians. Calibration moves one by about 1 mm
 #: and 0.007 rad, and the nearest other model, the UR3 beside the UR3e, is 19 mm away.
-_SHIFT, _TURN = 0.005, 0.02
+_SHIFT = 0.005
+_TURN = 0.02
 
 #: What the official description calls the mesh of each link, which a model's capsules enclose.
 _OWN_MESHES = {

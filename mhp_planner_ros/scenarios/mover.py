@@ -23,7 +23,8 @@ class Mover:
 
         A person's parts have names such as `worker/head`, unless that is among `other_names`.
         """
-        self.name, self._entry = name, entry
+        self.name = name
+        self._entry = entry
         self._part_names = {part: unused_name(f"{name}/{part}", other_names.__contains__) for part in BODY}
         try:
             self._recording = Recording(folder / entry.recording) if entry.shape == "person" else None
@@ -48,7 +49,9 @@ class Mover:
     def shapes(self, time: float) -> dict[str, Shape]:
         """The mover's shapes in the world at `time`, by name. Before time 0 it waits in its first pose."""
         place = place_among(self._times, time)
-        before, after, share = int(place), min(int(place) + 1, len(self._times) - 1), place % 1
+        before = int(place)
+        after = min(int(place) + 1, len(self._times) - 1)
+        share = place % 1
         position = self._positions[before] + share * (self._positions[after] - self._positions[before])
         pose = transform(position, _slerp(self._turns[before], self._turns[after], share))
         if self._recording is None:

@@ -49,7 +49,8 @@ class Recording:
         """The body's capsules at `time`."""
         duration = max(self.times[-1], 1e-9)
         place = place_among(self.times, duration - abs(time % (2 * duration) - duration))
-        before, after = self.points[math.floor(place)], self.points[math.ceil(place)]
+        before = self.points[math.floor(place)]
+        after = self.points[math.ceil(place)]
         points = (before + place % 1 * (after - before)) @ T_world_person[:3, :3].T + T_world_person[:3, 3]
         at = dict(zip(POINTS, points))
         return {name: Shape.between(at[start], at[end], radius) for name, (start, end, radius) in BODY.items()}

@@ -99,7 +99,8 @@ def _with_ranges(robot: Robot, ranges: Mapping[str, tuple[float, float]]) -> Rob
     _check_names("ranges", ranges, robot.joint_names)
     for name, (low, high) in ranges.items():
         index = robot.joint_names.index(name)
-        lower, upper = robot.lower[index], robot.upper[index]
+        lower = robot.lower[index]
+        upper = robot.upper[index]
         if low >= high:
             raise InputError(
                 f"ranges.{name}: is {low:g} to {high:g}; give the lower end first, and then a higher"

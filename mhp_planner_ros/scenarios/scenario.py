@@ -167,13 +167,13 @@ def _build(file: ScenarioFile, path: Path, describe: Describe | None) -> Scenari
     obstacles: dict[str, Shape] = {}
     held: dict[str, Shape] = {}
     given_names = {entry.name for entry in (*file.obstacles, *file.held)}
-    movers, hidden, names = [], set(), set()
+    movers = []
+    hidden = set()
+    names = set()
     for key, entries in (("obstacles", file.obstacles), ("held", file.held)):
         for index, entry in enumerate(entries):
-            name, moves = (
-                entry.name or f"{key}[{index}]",
-                entry.motion or entry.shape == "person" or entry.person,
-            )
+            name = entry.name or f"{key}[{index}]"
+            moves = entry.motion or entry.shape == "person" or entry.person
             with naming(f"{key}[{index}]"):
                 if name in names:
                     raise InputError(f"name: '{name}' is given twice; rename one")

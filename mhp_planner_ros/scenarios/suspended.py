@@ -21,10 +21,8 @@ def with_load(robot: Robot, entry: SuspendedEntry) -> Robot:
     The rope of a hoist that moves the tool ends at the tool. Any other begins there.
     """
     sizes = entry.model_dump(include={"shape", "radius", "length", "size", "mass"}, exclude_unset=True)
-    load, settings = (
-        _round(validate(ObstacleEntry, sizes, "").solid()),
-        (entry.max_angle, entry.settled, entry.damping),
-    )
+    load = _round(validate(ObstacleEntry, sizes, "").solid())
+    settings = (entry.max_angle, entry.settled, entry.damping)
     if not isinstance(entry.rope, str):
         return replace(robot, suspended=Suspended(robot.tool, np.eye(4), 0, 0.0, entry.rope, load, *settings))
     if entry.rope not in robot.joint_names or (hoist := robot.urdf.joints[entry.rope]).kind != "prismatic":
@@ -32,18 +30,19 @@ def with_load(robot: Robot, entry: SuspendedEntry) -> Robot:
         raise InputError(
             f"rope: '{entry.rope}' is no planned prismatic joint; there are {', '.join(sliding) or 'none'}"
         )
-    joint, link, T_link_pivot, gain, length = (
-        robot.joint_names.index(entry.rope),
-        robot.tool,
-        np.eye(4),
-        1.0,
-        0.0,
-    )
+    joint = robot.joint_names.index(entry.rope)
+    link = robot.tool
+    T_link_pivot = np.eye(4)
+    gain = 1.0
+    length = 0.0
     if entry.rope in (chain := joints_to(robot.urdf, robot.tool)):
         q = np.clip(0.0, robot.lower, robot.upper)
-        q[joint], link = 0.0, hoist.parent
-        T_world_joint, tool = robot.pose(q, link) @ hoist.T_parent_joint, robot.pose(q)[:3, 3]
-        gain, length = -float((T_world_joint[:3, :3] @ hoist.axis)[2]), float(T_world_joint[2, 3] - tool[2])
+        q[joint] = 0.0
+        link = hoist.parent
+        T_world_joint = robot.pose(q, link) @ hoist.T_parent_joint
+        tool = robot.pose(q)[:3, 3]
+        gain = -float((T_world_joint[:3, :3] @ hoist.axis)[2])
+        length = float(T_world_joint[2, 3] - tool[2])
         if abs(gain) < 0.999 or chain[-1] != entry.rope:
             raise InputError(f"rope: {entry.rope} must be vertical, and the last joint before the tool")
         T_link_pivot = inverse(robot.pose(q, link)) @ transform(np.add(tool, (0, 0, length)))

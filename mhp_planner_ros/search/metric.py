@@ -7,7 +7,8 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.motion.limits import Limits
 
-_LEAST, _MOST = 0.25, 6.0  # beyond these a search would hardly move some joint, or hardly any other
+_LEAST = 0.25  # below this weight a search would hardly mind some joint
+_MOST = 6.0  # above this it would hardly mind any other
 _EVENNESS = 0.5  # the share of a path's duration that its other joints stand for: they need time to turn too
 
 

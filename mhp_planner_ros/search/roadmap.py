@@ -22,7 +22,8 @@ from mhp_planner_ros.search.graph import Graph
 _RRT_RANGE = 0.7  # radians
 _IDLE_LOOKS = 10
 _MAX_MILESTONES = 4000  # above this the roadmap begins anew, which bounds its memory
-_STATE_COST, _EDGE_COST = 8e-6, 3e-5  # seconds for a check
+_STATE_COST = 8e-6  # seconds to check a state
+_EDGE_COST = 3e-5  # seconds to check an edge
 
 
 class _Edges(base.MotionValidator):

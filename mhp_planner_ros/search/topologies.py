@@ -13,7 +13,8 @@ from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.robot.drive import CHASSIS
 from mhp_planner_ros.scheduling import stopwatch
 
-_WIDTH, _LONGER = 6.0, 1.1  # of the sampled region: metres, and times the distance to the goal
+_WIDTH = 6.0  # of the sampled region, in metres
+_LONGER = 1.1  # its length, in distances to the goal
 _AHEAD = math.cos(math.pi / 3)  # the least cosine between an edge and the way to the goal
 _EDGE_COST = 4e-5  # seconds
 

@@ -82,7 +82,8 @@ class ObstacleEntry(Pose):
 
     @model_validator(mode="after")
     def _has_its_sizes(self) -> "ObstacleEntry":
-        given, needed = self.model_fields_set & {"scale"}.union(*_NEEDS.values()), _NEEDS[self.shape]
+        given = self.model_fields_set & {"scale"}.union(*_NEEDS.values())
+        needed = _NEEDS[self.shape]
         if missing := needed - given:
             raise ValueError(f"a {self.shape} needs `{min(missing)}`; add it")
         if extra := given - needed - _OPTIONAL.get(self.shape, set()):
@@ -258,7 +259,8 @@ class Camera(Schema):
 
         The link's z is up in the picture, if it can be.
         """
-        T, ahead = transform(self.position), np.subtract(self.look_at, self.position)
+        T = transform(self.position)
+        ahead = np.subtract(self.look_at, self.position)
         ahead /= np.linalg.norm(ahead)
         right = np.cross(ahead, (0, 0, 1) if abs(ahead[2]) < 0.999 else (1, 0, 0))
         right /= np.linalg.norm(right)

@@ -116,7 +116,8 @@ class Bullet:
         joints = {info[1].decode(): info[0] for info in infos if info[2] != pybullet.JOINT_FIXED}
         self._link_names = {-1: robot.urdf.root} | {info[0]: info[12].decode() for info in infos}
         self._links = {name: index for index, name in self._link_names.items()}
-        self._planned, self._driven = [joints[name] for name in robot.joint_names], list(joints.values())
+        self._planned = [joints[name] for name in robot.joint_names]
+        self._driven = list(joints.values())
         self._gearing = np.zeros((len(joints), len(start)))
         self._followers = {index: leader(robot.urdf, robot.urdf.joints[name]) for name, index in joints.items()}
         for row, index in enumerate(joints.values()):
@@ -131,7 +132,9 @@ class Bullet:
         self._shapes = {index: shapes[name] for name, index in self._links.items()}
         self._own = OwnPairs(client, self._arm, moved, self._links, self._shapes, robot)
         self._links = {link: self._links[host] for link, host in hosts.items()}
-        self._moving, self._chassis, self._floor = self._own.moving, set[int](), -np.inf
+        self._moving = self._own.moving
+        self._chassis = set[int]()
+        self._floor = -np.inf
         if robot.drive is not None:  # its wheels stand on the floor
             self._chassis = {
                 self._links[name] for name, link in robot.tree.links.items() if link.body == CHASSIS
@@ -166,7 +169,8 @@ class Bullet:
                 self._hold_still()
             self._moves = False
             return self._q
-        self._moves, forces = True, [_FORCE] * len(self._driven)
+        self._moves = True
+        forces = [_FORCE] * len(self._driven)
         self.client.setJointMotorControlArray(
             self._arm,
             self._driven,
@@ -211,7 +215,8 @@ class Bullet:
             self._note_arm_moved()
             if shape.surface is not None:  # it was its hull
                 self._delete(name)
-        self._boxes[name], self._box_table = self.client.getAABB(self._put(name, shape)), None
+        self._boxes[name] = self.client.getAABB(self._put(name, shape))
+        self._box_table = None
 
     def remove(self, name: str) -> None:
         """Take an obstacle away."""
@@ -221,7 +226,8 @@ class Bullet:
 
     def hold(self, name: str, shape: Shape, q: Array) -> None:
         """Fix a shape, given in the tool's frame, to the tool."""
-        self._held[name], self._box_table = shape, None
+        self._held[name] = shape
+        self._box_table = None
         if self._boxes.pop(name, None) and shape.surface is not None:
             self._delete(name)
         body = self._put(name, self._robot.carried(shape, q))
@@ -242,7 +248,8 @@ class Bullet:
             depths: The pairs of names to follow, and how deep each may go. What is thin is always followed.
         """
         thin = self._thin | {name for name, shape in self._held.items() if _is_thin([shape])}
-        before, self._crossings = self._crossings, {}
+        before = self._crossings
+        self._crossings = {}
         for name, solid, other in self._near(_STRIDE) if thin or depths else ():
             if name not in thin and (name, other) not in depths:
                 continue
@@ -264,7 +271,9 @@ class Bullet:
 
     def load_touches(self, load: Shape, pivot: Array, velocity: Array, reach: float) -> Iterator[Touch]:
         """What is within `reach` of a suspended load, and what its rope goes through."""
-        client, body, speed = self.client, self._put(_Hanging.LOAD_BODY, load), float(np.linalg.norm(velocity))
+        client = self.client
+        body = self._put(_Hanging.LOAD_BODY, load)
+        speed = float(np.linalg.norm(velocity))
         rope = self._robot.suspended
         hoist = self._robot.joint_names[rope.joint] if rope and rope.gain else None
         hook = self._own.hook(self._links[self._robot.tool], hoist)
@@ -333,7 +342,8 @@ class Bullet:
         boxes = self._own_boxes[:, None]
         apart = np.maximum(np.maximum(boxes[:, :, 0] - table[:, 1], table[:, 0] - boxes[:, :, 1]), 0.0)
         rows, columns = np.nonzero(np.einsum("ijk,ijk->ij", apart, apart) <= reach * reach)
-        ours, others = list(self._own_solids.items()), list(self._boxes)
+        ours = list(self._own_solids.items())
+        others = list(self._boxes)
         for row, column in zip(rows.tolist(), columns.tolist()):
             solid, name = ours[row]
             if not (solid[1] in self._chassis and table[column, 1, 2] < self._floor):

@@ -10,14 +10,15 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.perception.cloud.depth import Lens
 from mhp_planner_ros.settings.scenario_file import Camera
 
-_NEAR, _FAR = 0.05, 10.0  # metres
+_NEAR = 0.05  # metres
+_FAR = 10.0  # metres
 _NOISE = 0.0015  # metres at 1 m, growing with the square
-_EDGE, _FLYING = (
-    0.05,
-    0.5,
-)  # the jump between two pixels, as a share of their depth; and the share of those that fly
-_ZEROS, _SPECKS = 0.01, 2.5e-4  # shares of the pixels
-_LATE_FRAMES, _LATEST = 2, 0.14  # and seconds
+_EDGE = 0.05  # the jump between two pixels that makes an edge, as a share of their depth
+_FLYING = 0.5  # the share of those pixels that fly
+_ZEROS = 0.01  # a share of the pixels
+_SPECKS = 2.5e-4  # a share of the pixels
+_LATE_FRAMES = 2
+_LATEST = 0.14  # seconds
 
 
 class DepthCamera:
@@ -28,7 +29,9 @@ class DepthCamera:
     """
 
     def __init__(self, camera: Camera, index: int, rng: np.random.Generator) -> None:
-        self.settings, self.frame, self._rng = camera, camera.frame(index), rng
+        self.settings = camera
+        self.frame = camera.frame(index)
+        self._rng = rng
         width, height = camera.resolution
         focal = height / 2 / math.tan(camera.field_of_view / 2)
         self.lens = Lens(width, height, focal, focal, width / 2, height / 2 - 1)
@@ -41,7 +44,8 @@ class DepthCamera:
 
         With `dirt`, the image is some frames older than its stamp says.
         """
-        T, (width, height) = T_world_link @ self.settings.pose(), self.settings.resolution
+        T = T_world_link @ self.settings.pose()
+        (width, height) = self.settings.resolution
         view = client.computeViewMatrix(T[:3, 3], T[:3, 3] + T[:3, 2], -T[:3, 1])
         projection = client.computeProjectionMatrixFOV(
             math.degrees(self.settings.field_of_view), width / height, _NEAR, _FAR
@@ -62,14 +66,16 @@ class DepthCamera:
 
 def dazzled(depth: Array) -> Array:
     """A depth image with zeros in the middle half of its columns, as under glare."""
-    result, quarter = depth.copy(), depth.shape[1] // 4
+    result = depth.copy()
+    quarter = depth.shape[1] // 4
     result[:, quarter:-quarter] = 0.0
     return result
 
 
 def dirtied(depth: Array, rng: np.random.Generator) -> Array:
     """A depth image with a real camera's errors: flying pixels at edges, noise, specks and zeros."""
-    is_hit, plain = np.isfinite(depth), np.minimum(depth, _FAR)
+    is_hit = np.isfinite(depth)
+    plain = np.minimum(depth, _FAR)
     result = plain.copy()
     for axis in (0, 1):
         beside = np.roll(plain, 1, axis)

@@ -121,10 +121,8 @@ class Director:
         stalled = self.status.state in (State.STALLED, State.WAITING) and time > self._movers_end
         self._stalled_since = min(self._stalled_since, time) if stalled else math.inf
         if self._scenario.keep_going and time > self._stalled_since + _GIVE_UP:
-            self._first_miss, self._stalled_since = (
-                self._first_miss or ("stalled", self.status.reason),
-                math.inf,
-            )
+            self._first_miss = self._first_miss or ("stalled", self.status.reason)
+            self._stalled_since = math.inf
             self._operator.call("cancel")
         if time >= self._scenario.timeout or time > self._stalled_since + _GIVE_UP:
             ending = "stalled" if stalled else "fault" if self.status.state == State.FAULT else "timeout"
@@ -153,7 +151,8 @@ class Director:
     def end(self, outcome: str, reason: str = "") -> None:
         """End the run, unless it has ended."""
         if not self.outcome:
-            self.outcome, self.reason = outcome, reason
+            self.outcome = outcome
+            self.reason = reason
 
     def record(self) -> Record:
         """The run so far."""

@@ -19,7 +19,8 @@ from mhp_planner_ros.simulation.servo import Servo
 
 _ACCELERATION = 40.0  # rad/s^2, the robot's own limit
 _DELIVERY = 0.0003  # seconds from sending a trajectory until the controller has it
-_NORMAL, _PROTECTIVE_STOP = 1, 3  # safety modes
+_NORMAL = 1  # a safety mode
+_PROTECTIVE_STOP = 3  # a safety mode
 
 
 class DriverNews(NamedTuple):
@@ -51,13 +52,19 @@ class Driver:
         self._drive = robot.drive if robot else None
         self._wrapping = robot.may_wrap * settings.wrapped if robot else 0
         kind = {"position": PositionController, "trajectory": TrajectoryController}.get(mode)
-        self._controller, self.servo = kind() if kind else None, Servo(robot.max_velocity if robot else np.inf)
-        self.settings, self._joints, self._events = settings, joints, events or Schedule()
+        self._controller = kind() if kind else None
+        self.servo = Servo(robot.max_velocity if robot else np.inf)
+        self.settings = settings
+        self._joints = joints
+        self._events = events or Schedule()
         self.velocity: Array = np.zeros(len(joints))
-        self.share, self._command = 1.0, self.velocity
+        self.share = 1.0
+        self._command = self.velocity
         self._under_way: deque[tuple[float, Array]] = deque()
         self._unread: deque[tuple[float, Command]] = deque()
-        self._active, self._running, self._safety_mode = True, False, 0
+        self._active = True
+        self._running = False
+        self._safety_mode = 0
         self._scaled: float | None = None
 
     @property
@@ -105,11 +112,13 @@ class Driver:
         scaling = None
         told = isinstance(self._controller, TrajectoryController)
         if told or time >= self._scaled + self.settings.scaling_period:
-            scaling, self._scaled = self.scaling(scenario_time), time
+            scaling = self.scaling(scenario_time)
+            self._scaled = time
         running = "program_stop" not in self._events
         mode = _PROTECTIVE_STOP if "protective_stop" in self._events else _NORMAL
         changes = running if running != self._running else None, mode if mode != self._safety_mode else None
-        self._running, self._safety_mode = running, mode
+        self._running = running
+        self._safety_mode = mode
         return DriverNews(scaling, *changes)
 
     def advance(self, time: float, scenario_time: float, period: float, q: Array) -> Array:
@@ -147,7 +156,8 @@ class Driver:
         while self._under_way and self._under_way[0][0] < time + period - 1e-9:
             begins, command = self._under_way.popleft()
             late = max(begins - time, 0.0) / period
-            mean, self._command = command + (mean - self._command) + late * (self._command - command), command
+            mean = command + (mean - self._command) + late * (self._command - command)
+            self._command = command
         return mean
 
     def _short_way(self, message: Command, q: Array) -> Command:
@@ -163,7 +173,8 @@ class Driver:
 
     def _swapped(self, values: Array) -> Array:
         if swap := self._events.get("swapped_joints"):
-            pair, values = [self._joints.index(name) for name in swap.joints], values.copy()
+            pair = [self._joints.index(name) for name in swap.joints]
+            values = values.copy()
             values[pair] = values[pair[::-1]]
         return values
 

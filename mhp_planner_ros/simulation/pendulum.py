@@ -11,7 +11,8 @@ from mhp_planner_ros.jit import compiled
 from mhp_planner_ros.robot.robot import Robot
 
 _GRAVITY = 9.80665
-_STIFFNESS, _AXIAL_DAMPING = 300.0**2, 300.0  # for each kilogram
+_STIFFNESS = 300.0**2  # for each kilogram
+_AXIAL_DAMPING = 300.0  # for each kilogram
 _SUBSTEP = 2e-4  # seconds
 
 
@@ -25,9 +26,12 @@ class Pendulum:
 
     def __init__(self, robot: Robot, q: Array, rope_error: float) -> None:
         assert robot.suspended is not None
-        self._robot, self._suspended, self._stretch = robot, robot.suspended, 1 + rope_error
+        self._robot = robot
+        self._suspended = robot.suspended
+        self._stretch = 1 + rope_error
         self.pivot, self._length = self._ends(q)
-        self.position, self._velocity = self.pivot - (0, 0, self._length + _GRAVITY / _STIFFNESS), np.zeros(3)
+        self.position = self.pivot - (0, 0, self._length + _GRAVITY / _STIFFNESS)
+        self._velocity = np.zeros(3)
         self.greatest = 0.0
 
     @property
@@ -62,7 +66,8 @@ class Pendulum:
         pivot, length = self._ends(q)
         ends = np.array([[*self.pivot, self._length], [*pivot, length]])
         _swing(self.position, self._velocity, ends, period, self._suspended.damping)
-        self.pivot, self._length = pivot, length
+        self.pivot = pivot
+        self._length = length
         self.greatest = max(
             self.greatest, math.atan2(math.dist(pivot[:2], self.position[:2]), pivot[2] - self.position[2])
         )
@@ -85,11 +90,10 @@ def _swing(position: Array, velocity: Array, ends: Array, period: float, damping
         square = rate = 0.0
         for i in range(3):
             offset = position[i] - ends[0, i] - (ends[1, i] - ends[0, i]) * k / count
-            square, rate = (
-                square + offset**2,
-                rate + offset * (velocity[i] - (ends[1, i] - ends[0, i]) / period),
-            )
-        distance, length = math.sqrt(square), ends[0, 3] + (ends[1, 3] - ends[0, 3]) * k / count
+            square = square + offset**2
+            rate = rate + offset * (velocity[i] - (ends[1, i] - ends[0, i]) / period)
+        distance = math.sqrt(square)
+        length = ends[0, 3] + (ends[1, 3] - ends[0, 3]) * k / count
         stretching = rate / distance - (ends[1, 3] - ends[0, 3]) / period
         tension = max(_STIFFNESS * (distance - length) + _AXIAL_DAMPING * stretching, 0.0) * (distance > length)
         for i in range(3):

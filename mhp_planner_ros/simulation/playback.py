@@ -79,11 +79,14 @@ class _Playback:
     """One run of `plan_scenario`: it plans each goal, plays it in the simulator, and records it."""
 
     def __init__(self, scenario: Scenario, method: Method, seed: int) -> None:
-        self._scenario, self._method, self._seed = scenario, method, seed
+        self._scenario = scenario
+        self._method = method
+        self._seed = seed
         perfect = scenario.parameters.model_copy(update={"simulator": SimulatorSettings()})
         self.simulator = Simulator(replace(scenario, parameters=perfect, events=()), 0.0, seed)
         self.simulator.began = 0.0
-        self._recorder, self._q = Recorder(scenario), scenario.start
+        self._recorder = Recorder(scenario)
+        self._q = scenario.start
         self._recorder.add_sample(0.0, self._q)
         self._has_touched = False
         self._solves: list[tuple[float, float, int]] = []  # when, milliseconds, iterations
@@ -102,7 +105,8 @@ class _Playback:
             return "failed", refusal
         index = 0
         while index < len(self._scenario.steps):
-            step, count = self._scenario.steps[index], 1
+            step = self._scenario.steps[index]
+            count = 1
             if isinstance(step, Attach):
                 self.simulator.attach(step.attach, step.tool)
             elif isinstance(step, Detach):
@@ -139,7 +143,8 @@ class _Playback:
 
         Returns why that is not safe, if it is not.
         """
-        robot, start = self._scenario.robot, self._q
+        robot = self._scenario.robot
+        start = self._q
         way = np.clip(start, robot.lower, robot.upper) - start
         if not way.any():
             return ""
@@ -164,13 +169,15 @@ class _Playback:
     def _solve(self, goal: GoalLike) -> tuple[Query, Answer]:
         """The method's verified answer. Its time leaves out compiling, and loading kernels and SciPy."""
         compiling: list[float] = []
-        answer, started = Answer(None), perf_counter()
+        answer = Answer(None)
+        started = perf_counter()
         try:
             with event.install_timer("numba:compiler_lock", compiling.append):
                 scenario = replace(
                     self._scenario, robot=with_fingers(self._scenario.robot, self.simulator.fingers)
                 )
-                obstacles, held = self._obstacles(), self.simulator.held
+                obstacles = self._obstacles()
+                held = self.simulator.held
                 query = standing(scenario, self._q, held, obstacles, self._seed)
                 rolls = scenario.robot.drive is not None and not scenario.robot.drive.slides
                 if is_plain(goal) and not rolls and (query.checker.is_free(self._q) or not self._has_touched):
@@ -181,20 +188,23 @@ class _Playback:
                 else:
                     still = {name: shape for name, shape in obstacles.items() if name not in held}
                     cell = still, scenario.parameters, self._seed, scenario.timeout, held
-                    answer, self._has_touched = Answer(plan_motion(scenario.robot, self._q, goal, *cell)), True
+                    answer = Answer(plan_motion(scenario.robot, self._q, goal, *cell))
+                    self._has_touched = True
                 return query, answer
         finally:
             seconds = perf_counter() - started - sum(compiling)
             self._solves.append((self.simulator.time, 1000 * seconds, answer.iterations))
 
     def _play(self, query: Query, trajectory: Trajectory) -> None:
-        simulator, steps = self.simulator, math.ceil(trajectory.end / self.simulator.period)
+        simulator = self.simulator
+        steps = math.ceil(trajectory.end / self.simulator.period)
         points = trajectory.sampled(simulator.period * np.arange(steps + 1)).positions
         shown = trajectory.sampled(np.linspace(0, trajectory.end, _TRACE_POINTS)).positions
         trace = tool_states(query.robot.model, shown)[0][:, :3, 3]
         for k, q in enumerate(points):
             if k > 0:
-                velocity, drive = (q - simulator.q) / simulator.period, query.robot.drive
+                velocity = (q - simulator.q) / simulator.period
+                drive = query.robot.drive
                 simulator.driver.command(
                     simulator.time, drive.twist(velocity, (q[2] + simulator.q[2]) / 2) if drive else velocity
                 )

@@ -45,10 +45,12 @@ class Runner:
             raise InputError(f"clock: should be {' or '.join(_CLOCKS)}, not {clock!r}")
         warm_up(scenario.parameters, scenario.steps)
         warm_up_for(scenario.robot)
-        self.scenario, self.loop = scenario, ClosedLoop(scenario, seed, _CLOCKS[clock]())
+        self.scenario = scenario
+        self.loop = ClosedLoop(scenario, seed, _CLOCKS[clock]())
         self.simulator = Simulator(scenario, 0.0, seed)
         self.director = Director(scenario, self.simulator, self, clock)
-        self.loop.on_report, self._goals = self.hear, 0
+        self.loop.on_report = self.hear
+        self._goals = 0
         self.last_report: Report | None = None
         self._description = scenario.robot.urdf.text
 
@@ -61,7 +63,8 @@ class Runner:
 
     def step(self) -> None:
         """Advance by one period of the simulator."""
-        simulator, time = self.simulator, self.simulator.time
+        simulator = self.simulator
+        time = self.simulator.time
         self.sense(time)
         self.measure(time)
         if (command := self.loop.tick(time)) is not None:
@@ -114,7 +117,8 @@ class Runner:
 
     def measure(self, time: float) -> None:
         """Tell the streamer what the driver says."""
-        simulator, streamer = self.simulator, self.loop.streamer
+        simulator = self.simulator
+        streamer = self.loop.streamer
         if self.loop.turns["streamer"].frozen:
             return
         if state := simulator.joint_state():
@@ -154,7 +158,8 @@ class Runner:
 
     def call(self, service: str) -> None:
         """See `Operator`."""
-        time, latch = self.simulator.time, self.loop.streamer.latch
+        time = self.simulator.time
+        latch = self.loop.streamer.latch
         if service == "stop":
             latch.stop("stopped on request", time)
         elif service == "resume":
@@ -170,7 +175,8 @@ class Runner:
         streamer.latch.report("inactive controller", "the controller is not active" if is_inactive else "")
 
     def _follow_events(self) -> None:
-        events, robot = self.simulator.events, self.scenario.robot
+        events = self.simulator.events
+        robot = self.scenario.robot
         for part, kind in _FREEZES.items():
             self.loop.turns[part].frozen = kind in events
         for event in events.begun:

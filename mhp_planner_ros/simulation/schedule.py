@@ -24,7 +24,8 @@ class Schedule:
 
     def update(self, time: float) -> None:
         """Go on to a time of the scenario."""
-        self.begun, self.ended = [], []
+        self.begun = []
+        self.ended = []
         if time < self._next_change:
             return
         while self._coming and self._coming[0].t <= time:

@@ -12,7 +12,8 @@ from mhp_planner_ros.arrays import Array
 _SMOOTHING = 0.024  # seconds
 _CATCHING_UP = 20.0  # rad/s^2 with which it brakes when it has caught up
 _SLACK = 1e-6  # seconds, so that rounding does not decide a tie
-_BEHIND, _THERE = 0.001, 1e-7  # radians
+_BEHIND = 0.001  # radians
+_THERE = 1e-7  # radians
 
 
 class Servo:
@@ -24,8 +25,10 @@ class Servo:
 
     def __init__(self, fastest: Array | float) -> None:
         """`fastest` is the joints' rated speed, of which the speed scaling leaves its share."""
-        self._fastest, self.is_behind = fastest, False
-        self._coming, self._recent = deque[tuple[float, Array | None, float]](), deque[tuple[float, Array]]()
+        self._fastest = fastest
+        self.is_behind = False
+        self._coming = deque[tuple[float, Array | None, float]]()
+        self._recent = deque[tuple[float, Array]]()
         self._smoothed: Array | None = None
         self._target: Array | None = None
         self._share = 1.0
@@ -42,7 +45,8 @@ class Servo:
         while self._coming and self._coming[0][0] < time + period / 2 - _SLACK:
             _, self._target, self._share = self._coming.popleft()
         if self._target is None:
-            self._smoothed, self.is_behind = None, False
+            self._smoothed = None
+            self.is_behind = False
             return np.zeros_like(q)
         if self._smoothed is None:
             self._smoothed = q.copy()
@@ -50,7 +54,8 @@ class Servo:
         self._recent.append((time, self._target))
         while self._recent[0][0] < time - _SMOOTHING + period / 2 - _SLACK and len(self._recent) > 1:
             self._recent.popleft()
-        before, self._smoothed = self._smoothed, np.mean([target for _, target in self._recent], axis=0)
+        before = self._smoothed
+        self._smoothed = np.mean([target for _, target in self._recent], axis=0)
         behind = float(np.abs(before - q).max())
         self.is_behind = behind > _BEHIND
         gain = min(1 / period, (_CATCHING_UP / max(behind, _THERE)) ** 0.5)

@@ -60,22 +60,25 @@ class Simulator:
     """
 
     def __init__(self, scenario: Scenario, time: float, seed: int, window: bool = False) -> None:
-        self._scenario, self._settings = scenario, scenario.parameters.simulator
-        self.period, self.time, self.began = 1 / self._settings.rate, time, math.inf
+        self._scenario = scenario
+        self._settings = scenario.parameters.simulator
+        self.period = 1 / self._settings.rate
+        self.time = time
+        self.began = math.inf
         if scenario.cameras or window:
             _check_drawable(scenario)
         self.bullet = Bullet(scenario.robot, scenario.start, self.period, window, bool(scenario.cameras))
         self.pendulum = scenario.robot.suspended and Pendulum(
             scenario.robot, scenario.start, self._settings.rope_error
         )
-        self.events, self.judge = (
-            Schedule(scenario.events),
-            Judge(scenario, self.bullet, self.period, self.pendulum),
-        )
-        robot, mode = scenario.robot, scenario.parameters.output.default_mode
+        self.events = Schedule(scenario.events)
+        self.judge = Judge(scenario, self.bullet, self.period, self.pendulum)
+        robot = scenario.robot
+        mode = scenario.parameters.output.default_mode
         self.driver = Driver(robot.joint_names, self._settings, self.events, mode, robot)
         self.q = self.measured = scenario.start
-        self.held, self.moved = dict(scenario.held), dict[str, Shape]()
+        self.held = dict(scenario.held)
+        self.moved = dict[str, Shape]()
         self.fingers = {
             name: locked_value(robot.urdf.joints[name], robot.locked) for name in finger_joints(robot)
         }
@@ -115,7 +118,9 @@ class Simulator:
 
     def step(self) -> None:
         """Advance by one period."""
-        driver, share, swapped = self.driver, self.driver.share, "swapped_joints" in self.events
+        driver = self.driver
+        share = self.driver.share
+        swapped = "swapped_joints" in self.events
         self.events.update(self.scenario_time)
         velocity = driver.advance(self.time, self.scenario_time, self.period, self.q)
         recovers = driver.servo.is_behind and self.time < self._jolted + _JOLT
@@ -175,7 +180,8 @@ class Simulator:
             self._next_pictures = [self.time + each.warm_up for each in self._scenario.cameras]
         for index, camera in enumerate(self._cameras):
             if self.time >= self._next_pictures[index] and "silent_cameras" not in self.events:
-                phase, period = index / len(self._cameras), 1 / camera.settings.rate
+                phase = index / len(self._cameras)
+                period = 1 / camera.settings.rate
                 self._next_pictures[index] = (
                     math.floor(self.time / period - phase + 1e-6) + 1 + phase
                 ) * period
@@ -228,7 +234,8 @@ class Simulator:
 
     def _move_fingers(self) -> None:
         for name, goal in list(self.finger_goals.items()):
-            joint, way = self._scenario.robot.urdf.joints[name], goal - self.fingers[name]
+            joint = self._scenario.robot.urdf.joints[name]
+            way = goal - self.fingers[name]
             step = self.period * min(joint.velocity, (joint.upper - joint.lower) / _STROKE)
             self.fingers[name] = (
                 self.finger_goals.pop(name)

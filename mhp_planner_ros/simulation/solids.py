@@ -24,9 +24,11 @@ def create_body(client: Any, shape: Shape, hull: bool = False, is_drawn: bool = 
 
     Cameras and the window show a mesh only if it `is_drawn`, for which PyBullet copies it into each body.
     """
-    half, radius = np.array(shape.half), max(shape.radius, 1e-4)
+    half = np.array(shape.half)
+    radius = max(shape.radius, 1e-4)
     if shape.surface is not None:
-        shared, key = _mesh_solids.setdefault(client, {}), (shape.surface.key, hull)
+        shared = _mesh_solids.setdefault(client, {})
+        key = (shape.surface.key, hull)
         if key not in shared:
             shared[key] = (_hull if hull else _surface)(client, shape.surface.triangles)
         return _body(client, shared[key], _MESH_MARGIN, is_drawn)

@@ -23,10 +23,8 @@ def look_up_mesh(mesh: Record, points: Record, reach: float, rough: bool) -> Non
     """
     near = _near_lanes(mesh, points, reach)
     for lane in range(WIDTH):
-        point, distance = (
-            (np.float64(points[0, lane]), np.float64(points[1, lane]), np.float64(points[2, lane])),
-            _FAR,
-        )
+        point = (np.float64(points[0, lane]), np.float64(points[1, lane]), np.float64(points[2, lane]))
+        distance = _FAR
         if near >> lane & 1:
             distance = 0.0 if rough else mesh_distance(mesh, point, reach - mesh.radius) + mesh.radius
         points[0, lane] = min(max(distance, 0.0), _FAR)
@@ -35,19 +33,25 @@ def look_up_mesh(mesh: Record, points: Record, reach: float, rough: bool) -> Non
 @compiled
 def _near_lanes(mesh: Record, points: Record, reach: float) -> int:
     """The mask of the points within `reach` of a leaf, or of a node that is small beside that reach."""
-    visits, nodes = _new_visits(), nodes_at(mesh.nodes)
-    local, near = turn_in(mesh, subtract(load_three(points, 0), mesh.position)), 0
-    visits[0], count = 0, 1
+    visits = _new_visits()
+    nodes = nodes_at(mesh.nodes)
+    local = turn_in(mesh, subtract(load_three(points, 0), mesh.position))
+    near = 0
+    visits[0] = 0
+    count = 1
     while count:
         count -= 1
         node = nodes[visits[count]]
         x, y, z = turn_in(node, subtract(local, node.position))
-        x, y = most(absolute(x) - node.half[0], _ZERO), most(absolute(y) - node.half[1], _ZERO)
+        x = most(absolute(x) - node.half[0], _ZERO)
+        y = most(absolute(y) - node.half[1], _ZERO)
         z = most(absolute(z) - node.half[2], _ZERO)
         lanes = below(x * x + y * y + z * z, reach * abs(reach)) & ~near
         if lanes:
             if node.count or node.half[0] + node.half[1] + node.half[2] < reach / 2:
                 near |= lanes
             else:
-                visits[count], visits[count + 1], count = node.first, node.first + 1, count + 2
+                visits[count] = node.first
+                visits[count + 1] = node.first + 1
+                count = count + 2
     return near

@@ -31,12 +31,13 @@ from mhp_planner_ros.geometry.vectors import (
 )
 from mhp_planner_ros.jit import compiled, inlined
 
-#: By this share and these metres a distance may fall short.
-SHARE, SLACK = 0.01, 3e-5
+SHARE = 0.01  # the share by which a distance may fall short
+SLACK = 3e-5  # metres by which it may fall short besides
 
 _ROUNDING = 4e-7  # of single precision, as a share of a mesh's size
 _VISIT = np.dtype([("ours", "i4"), ("theirs", "i4"), ("bound", "f8")], align=True)
-_new_visits, _new_shapes = on_stack(_VISIT, 2 * DEPTH + 2), on_stack(SHAPE, 4)
+_new_visits = on_stack(_VISIT, 2 * DEPTH + 2)
+_new_shapes = on_stack(SHAPE, 4)
 
 
 @compiled
@@ -48,8 +49,11 @@ def mesh_separation(a: Record, mesh: Record, reach: float, enough: float) -> Sep
     The search ends at the first distance that is no more than `enough`, which then need not be the least.
     """
     shapes = _new_shapes()
-    whole, radii = shapes[0], a.radius + mesh.radius
-    whole.core, whole.nodes, whole.triangles = a.core, a.nodes, a.triangles
+    whole = shapes[0]
+    radii = a.radius + mesh.radius
+    whole.core = a.core
+    whole.nodes = a.nodes
+    whole.triangles = a.triangles
     store(whole.half, a.half)
     store(whole.position, turn_in(mesh, subtract(a.position, mesh.position)))
     for i in range(3):
@@ -64,7 +68,11 @@ def mesh_separation(a: Record, mesh: Record, reach: float, enough: float) -> Sep
 def mesh_distance(mesh: Record, point: Vector, reach: float) -> float:
     """The distance from a point to a mesh. Beyond `reach` it may be infinite."""
     ball = _new_shapes()[0]
-    ball.core, ball.radius, ball.bound, ball.nodes, ball.triangles = Core.SEGMENT, 0.0, 0.0, 0, 0
+    ball.core = Core.SEGMENT
+    ball.radius = 0.0
+    ball.bound = 0.0
+    ball.nodes = 0
+    ball.triangles = 0
     store(ball.position, point)
     store(ball.half, (0.0, 0.0, 0.0))
     for i in range(3):
@@ -92,21 +100,28 @@ def _search(
 
     The last three records are buffers.
     """
-    visits, nodes = _new_visits(), nodes_at(mesh.nodes)
+    visits = _new_visits()
+    nodes = nodes_at(mesh.nodes)
     best = (math.inf, (0.0, 0.0, 1.0), vector(whole.position))
-    visits[0].ours, visits[0].theirs, visits[0].bound = 0, 0, _bound(whole, nodes[0], best[1])
-    cutoff, count = max(radii + reach, 1e-9), 1
+    visits[0].ours = 0
+    visits[0].theirs = 0
+    visits[0].bound = _bound(whole, nodes[0], best[1])
+    cutoff = max(radii + reach, 1e-9)
+    count = 1
     while count:
         count -= 1
-        i, j = visits[count].ours, visits[count].theirs
+        i = visits[count].ours
+        j = visits[count].theirs
         if visits[count].bound >= cutoff:
             continue
-        node, own = nodes[j], nodes_at(whole.nodes)[i] if whole.nodes else nodes[j]
+        node = nodes[j]
+        own = nodes_at(whole.nodes)[i] if whole.nodes else nodes[j]
         opens_ours = (
             whole.nodes != 0 and own.count == 0 and (node.count > 0 or norm(own.half) > norm(node.half))
         )
         if opens_ours or node.count == 0:
-            near, far = visits[count + 1], visits[count]
+            near = visits[count + 1]
+            far = visits[count]
             for side, visit in enumerate((near, far)):
                 visit.ours, visit.theirs = (own.first + side, j) if opens_ours else (i, node.first + side)
                 visit.bound = _bound(_box_of(whole, visit.ours, box), nodes[visit.theirs], best[1])
@@ -134,7 +149,8 @@ def _box_of(whole: Record, index: int, box: Record) -> Record:
     """One of a mesh's nodes, where that mesh is. Any other shape is its own only node."""
     if not whole.nodes:
         return whole
-    node, box.core = nodes_at(whole.nodes)[index], Core.BOX
+    node = nodes_at(whole.nodes)[index]
+    box.core = Core.BOX
     store(box.half, node.half)
     store(box.position, point_out(whole, node.position))
     for i in range(3):
@@ -156,7 +172,9 @@ def _triangle_of(whole: Record, index: int, triangle: Record) -> Record:
 
 @inlined
 def _outside(node: Record, point: Vector) -> Vector:
-    x, y, z = node.half[0], node.half[1], node.half[2]
+    x = node.half[0]
+    y = node.half[1]
+    z = node.half[2]
     return subtract(point, (clamp(point[0], -x, x), clamp(point[1], -y, y), clamp(point[2], -z, z)))
 
 
@@ -196,10 +214,12 @@ def _segment_bound(centre: Vector, direction: Vector, half: float, node: Record)
 
     A few steps of Newton's method for the nearest point give the directions along which gaps are taken.
     """
-    t, widest = clamp(-dot(centre, direction), -half, half), 0.0
+    t = clamp(-dot(centre, direction), -half, half)
+    widest = 0.0
     for _ in range(3 if half > 0 else 1):
         gap = _outside(node, advance(centre, direction, t))
-        slope, distance = dot(gap, direction), norm(gap)
+        slope = dot(gap, direction)
+        distance = norm(gap)
         shadow = dot(gap, centre) - half * abs(slope) - _width(node, gap)
         widest = max(widest, shadow / max(distance, 1e-30))
         if widest >= 0.999 * distance:

@@ -50,7 +50,8 @@ def to_triangle(core: Record, triangle: Record, whole: Record) -> Separation:
             way_out = scale(axis(whole, i - 1) if i else _normal(triangle), sign)
             gap = gap_along(whole, triangle, way_out)
             if gap > distance:
-                distance, normal = gap, way_out
+                distance = gap
+                normal = way_out
     return min(distance, 0.0), normal, point
 
 
@@ -96,25 +97,33 @@ def _is_over(triangle: Record, face: Vector, point: Vector) -> bool:
 @compiled
 def _from_segment(segment: Record, triangle: Record) -> Separation:
     """The nearest point is under the segment's point that is nearest to the plane, or else on an edge."""
-    centre, direction, half = vector(segment.position), axis(segment, 2), segment.half[2]
-    face, normal = _face(triangle), _normal(triangle)
-    height, rise = dot(normal, subtract(centre, axis(triangle, 0))), dot(normal, direction)
+    centre = vector(segment.position)
+    direction = axis(segment, 2)
+    half = segment.half[2]
+    face = _face(triangle)
+    normal = _normal(triangle)
+    height = dot(normal, subtract(centre, axis(triangle, 0)))
+    rise = dot(normal, direction)
     t = clamp(-height * rise / max(rise * rise, 1e-30), -half, half)
-    point, height = advance(centre, direction, t), height + t * rise
+    point = advance(centre, direction, t)
+    height = height + t * rise
     if norm(face) > 1e-18 and _is_over(triangle, face, point):
         return abs(height), scale(normal, math.copysign(1.0, height)), point
-    least, nearest = math.inf, normal
+    least = math.inf
+    nearest = normal
     for i in range(3):
-        offset, edge = (
-            subtract(centre, axis(triangle, i)),
-            subtract(axis(triangle, (i + 1) % 3), axis(triangle, i)),
-        )
-        square, slant = max(dot(edge, edge), 1e-30), dot(edge, direction)
-        along_edge, along_segment = dot(edge, offset), dot(direction, offset)
+        offset = subtract(centre, axis(triangle, i))
+        edge = subtract(axis(triangle, (i + 1) % 3), axis(triangle, i))
+        square = max(dot(edge, edge), 1e-30)
+        slant = dot(edge, direction)
+        along_edge = dot(edge, offset)
+        along_segment = dot(direction, offset)
         t = (slant * along_edge - square * along_segment) / max(square - slant * slant, 1e-14 * square)
         share = clamp((along_edge + clamp(t, -half, half) * slant) / square, 0.0, 1.0)
         t = clamp(share * slant - along_segment, -half, half)
         gap = advance(advance(offset, direction, t), edge, -share)
         if dot(gap, gap) < least:
-            least, nearest, point = dot(gap, gap), gap, advance(centre, direction, t)
+            least = dot(gap, gap)
+            nearest = gap
+            point = advance(centre, direction, t)
     return math.sqrt(least), scale(nearest, 1 / math.sqrt(max(least, 1e-300))), point

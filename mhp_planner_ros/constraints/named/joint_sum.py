@@ -36,7 +36,8 @@ class JointSum:
         """See `Constraint`."""
         times = np.append(np.arange(trajectory.times[0], trajectory.end, _SAMPLING), trajectory.end)
         sums = self._sums(trajectory.sampled(times).positions)
-        least, most = self._least, self._most
+        least = self._least
+        most = self._most
         if len(trajectory.times) > 1:
             least = min(least, sums[0] - _ROUNDING)
             most = max(most, sums[0] + _ROUNDING)

@@ -36,7 +36,8 @@ class Supervised(NamedTuple):
 
     def rows_at(self, points: Array) -> list[KnotRows]:
         """The constraint's rows at any configurations, for an optimiser that has no `Horizon`."""
-        supervisor, stretch = supervisor_of(self.constraint), self.constraint.stretch
+        supervisor = supervisor_of(self.constraint)
+        stretch = self.constraint.stretch
         if stretch is None:
             return supervisor.rows_at(points)
         return [KnotRows(values, slopes / stretch) for values, slopes in supervisor.rows_at(points / stretch)]

@@ -89,7 +89,8 @@ class Supervisor:
 
     def check(self, trajectory: Trajectory) -> Violation | None:
         """How a trajectory breaks the constraint, with the constraint's name in the reason; or None."""
-        start, end = float(trajectory.times[0]), trajectory.end
+        start = float(trajectory.times[0])
+        end = trajectory.end
         copy = Trajectory(*(np.array(each, float, order="C") for each in trajectory))
         if "check" not in self._called:  # compiling our own kernels must not count as its time
             copy.sampled(copy.times).at(start)
@@ -156,7 +157,8 @@ def _valid_violation(answer: object) -> Violation:
     if not isinstance(answer, Violation):
         raise _Nonsense(f"returned {reprlib.repr(answer)}; it should return a Violation or None")
     try:
-        time, excess = float(answer.time), float(answer.excess)
+        time = float(answer.time)
+        excess = float(answer.excess)
     except (TypeError, ValueError):
         time = excess = math.nan
     if not math.isfinite(time) or math.isnan(excess) or not isinstance(answer.reason, str):

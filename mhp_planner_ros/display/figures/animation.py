@@ -21,12 +21,14 @@ _LONGEST = 10.0  # seconds: a longer run is played a whole number of times faste
 _HOLD = (0.5, 1.5)  # seconds for which the first and the last picture stand
 _PALETTE_PICTURES = 6
 _NEARLY_WHITE = 247
-_MARGIN, _LINE = 14, 21  # pixels
+_MARGIN = 14  # pixels
+_LINE = 21  # pixels
 
 
 def animate(record: Record, path: str | Path) -> None:
     """Write the GIF. It loops, and plays for about ten seconds at most."""
-    stage, end = Stage(record, _SCENE), record.t[-1]
+    stage = Stage(record, _SCENE)
+    end = record.t[-1]
     speed = max(math.ceil(end / _LONGEST), 1)
     times = np.linspace(0, end, math.ceil(end / speed / _FRAME_TIME) + 1)
     panel = _Panel(record, speed)
@@ -36,7 +38,8 @@ def animate(record: Record, path: str | Path) -> None:
     first, *rest = (picture.quantize(palette=palette, dither=Image.Dither.NONE) for picture in pictures)
     durations = np.full(len(pictures), _FRAME_TIME)
     durations[[0, -1]] = _HOLD
-    data, milliseconds = io.BytesIO(), np.round(1000 * durations).tolist()
+    data = io.BytesIO()
+    milliseconds = np.round(1000 * durations).tolist()
     first.save(data, "GIF", save_all=True, append_images=rest, duration=milliseconds if rest else 0, loop=0)
     write_result(Path(path), data.getvalue(), ANIMATION)
 
@@ -56,7 +59,8 @@ class _Panel:
     """The text beside the scene: the run's name, its state, and the key to the colours."""
 
     def __init__(self, record: Record, speed: int) -> None:
-        self._record, self._speed = record, speed
+        self._record = record
+        self._speed = speed
         self._key = {name: KEY[name] for name in KEY if any(getattr(frame, name) for frame in record.frames)}
         self._font, self._bold = (
             ImageFont.truetype(str(findfont(FontProperties(family="DejaVu Sans", weight=weight))), size)
@@ -66,8 +70,11 @@ class _Panel:
     def beside(self, scene: Image.Image, time: float, stage: Stage) -> Image.Image:
         picture = Image.new("RGB", (scene.width + _PANEL, scene.height), "white")
         picture.paste(scene)
-        pen, record, frame = ImageDraw.Draw(picture), self._record, stage.frame_at(time)
-        left, top = scene.width + _MARGIN, 2 * _MARGIN
+        pen = ImageDraw.Draw(picture)
+        record = self._record
+        frame = stage.frame_at(time)
+        left = scene.width + _MARGIN
+        top = 2 * _MARGIN
         pen.text((left, top), printable(record.scenario), INK, self._bold)
         over = time >= record.t[-1]
         touched = any(contact.t <= time for contact in record.contacts)

@@ -41,7 +41,8 @@ class Camera(NamedTuple):
         right = np.array([-math.sin(azimuth), math.cos(azimuth), 0.0])
         back = np.array([right[1], -right[0], math.tan(elevation)]) * math.cos(elevation)
         axes = np.array([right, np.cross(back, right), back])
-        low, high = (points @ axes.T).min(axis=0), (points @ axes.T).max(axis=0)
+        low = (points @ axes.T).min(axis=0)
+        high = (points @ axes.T).max(axis=0)
         scale = (1 - 2 * _BORDER) * np.min(size / np.maximum(high - low, 0.01)[:2])
         return Camera(axes, (low + high) / 2 @ axes, float(scale), size)
 
@@ -53,7 +54,8 @@ class Canvas:
     """
 
     def __init__(self, camera: Camera, background: str) -> None:
-        self.camera, (width, height) = camera, camera.size
+        self.camera = camera
+        (width, height) = camera.size
         self._pixels = np.full(
             (_OVERSAMPLING * height, _OVERSAMPLING * width, 3), to_rgb(background), np.float32
         )
@@ -88,12 +90,16 @@ def _fill(triangles: Array, tint: Array, opacity: float, pixels: Array, depths: 
     """
     height, width = depths.shape
     for triangle in triangles:
-        a, b, c = triangle[0], triangle[1], triangle[2]
+        a = triangle[0]
+        b = triangle[1]
+        c = triangle[2]
         area = (b[0] - a[0]) * (c[1] - a[1]) - (c[0] - a[0]) * (b[1] - a[1])
         if not abs(area) > 1e-9:
             continue
-        left, right = max(min(a[0], b[0], c[0]), 0.0), min(max(a[0], b[0], c[0]), width - 1.0)
-        top, bottom = max(min(a[1], b[1], c[1]), 0.0), min(max(a[1], b[1], c[1]), height - 1.0)
+        left = max(min(a[0], b[0], c[0]), 0.0)
+        right = min(max(a[0], b[0], c[0]), width - 1.0)
+        top = max(min(a[1], b[1], c[1]), 0.0)
+        bottom = min(max(a[1], b[1], c[1]), height - 1.0)
         for row in range(math.ceil(top), math.floor(bottom) + 1):
             for column in range(math.ceil(left), math.floor(right) + 1):
                 u = ((column - a[0]) * (c[1] - a[1]) - (c[0] - a[0]) * (row - a[1])) / area

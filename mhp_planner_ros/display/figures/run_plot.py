@@ -44,7 +44,8 @@ def _joints(axes: Axes, record: Record) -> None:
 
 
 def _speeds(axes: Axes, record: Record) -> None:
-    t, q = np.array(record.t), np.array(record.q)
+    t = np.array(record.t)
+    q = np.array(record.q)
     span = max(int(np.searchsorted(t, t[0] + _SPEED_SPAN)), 1)
     speeds = (q[span:] - q[:-span]) / np.maximum(t[span:] - t[:-span], 1e-9)[:, None]
     limits = record.velocity_limits
@@ -73,12 +74,15 @@ def _clearance(axes: Axes, record: Record) -> None:
 
 
 def _solve_times(axes: Axes, record: Record) -> None:
-    times, solves, seeds = np.array(record.cycle_t), np.array(record.solve_ms), np.array(record.seeds, str)
+    times = np.array(record.cycle_t)
+    solves = np.array(record.solve_ms)
+    seeds = np.array(record.seeds, str)
     if len(times) == len(solves) == len(seeds) == len(record.cycle_ms):
         axes.plot(times, record.cycle_ms, color=GREY, linewidth=0.8, label="whole cycle")
         axes.plot(times, solves, color=BLUE, linewidth=1, label="solver")
         for seed, colour in zip(sorted(set(seeds) - set(_WARM_STARTS)), PALETTE[1:]):
-            chosen, label = seeds == seed, f"seed: {printable(seed)}"
+            chosen = seeds == seed
+            label = f"seed: {printable(seed)}"
             axes.plot(times[chosen], solves[chosen], "v", color=colour, label=label, clip_on=False)
         axes.set_title("Solve time, and where the seed switched")
     elif len(times) == len(solves):

@@ -27,8 +27,14 @@ KEY = {
     "obstacles": ("mover", "#d6455d"),
 }
 
-_BACKGROUND, _GRID, _SHADOW, _STILL, _EDGE = "#ffffff", "#e2e5ea", "#e4e7ec", "#e8c48a", "#a8906a"
-_BOX_OPACITY, _SOLID_OPACITY, _HIDDEN_OPACITY = 0.22, 0.8, 0.45
+_BACKGROUND = "#ffffff"
+_GRID = "#e2e5ea"
+_SHADOW = "#e4e7ec"
+_STILL = "#e8c48a"
+_EDGE = "#a8906a"
+_BOX_OPACITY = 0.22
+_SOLID_OPACITY = 0.8
+_HIDDEN_OPACITY = 0.45
 _ELEVATION = math.radians(18)
 _ASIDE = np.radians([-50, -35, 35, 50])  # from straight behind the arm
 _FRAMING_POSES = 24
@@ -47,11 +53,14 @@ class Stage:
     def __init__(self, record: Record, size: tuple[int, int]) -> None:
         if record.robot is None:
             raise InputError("the record has no `robot`, so it cannot be drawn")
-        self._record, self._robot = record, record.robot.robot(record.joint_names)
-        self._skins, self._times = skins_of(self._robot), [frame.t for frame in record.frames]
+        self._record = record
+        self._robot = record.robot.robot(record.joint_names)
+        self._skins = skins_of(self._robot)
+        self._times = [frame.t for frame in record.frames]
         poses = np.array(record.q)[np.linspace(0, len(record.q) - 1, _FRAMING_POSES).astype(int)]
         swept = np.vstack([_thinned(Surface.joined(self._arm(q))) for q in poses])
-        base, lowest = self._robot.T_world_root[:3, 3], swept[:, 2].min()
+        base = self._robot.T_world_root[:3, 3]
+        lowest = swept[:, 2].min()
         self._reach = float(np.linalg.norm(swept - base, axis=1).max())
         still = {name: entry.shape() for name, entry in record.obstacles.items()}
         slabs = {name: _top(shape) for name, shape in still.items() if shape.bound > self._reach}
@@ -73,7 +82,8 @@ class Stage:
 
     def picture(self, time: float) -> Image.Image:
         """The arm, the obstacles and the planner's intent."""
-        canvas, frame = self._empty.copy(), self.frame_at(time)
+        canvas = self._empty.copy()
+        frame = self.frame_at(time)
         q = np.array(self._record.q[max(bisect_right(self._record.t, time) - 1, 0)])
         solids = list(zip(self._arm(q, frame.fingers), (skin.colour for skin in self._skins)))
         canvas.draw(self._shadow(Surface.joined(surface for surface, _ in solids)), _SHADOW, lit=False)
@@ -114,7 +124,8 @@ class Stage:
         """The points that the arm sweeps, and as much of the obstacles as lies near them."""
         frames = self._record.frames[:: 1 + len(self._record.frames) // _FRAMING_POSES]
         shapes = [*self._still.values(), *(e.shape() for frame in frames for e in frame.obstacles.values())]
-        low, high = swept.min(axis=0) - _NEARBY * self._reach, swept.max(axis=0) + _NEARBY * self._reach
+        low = swept.min(axis=0) - _NEARBY * self._reach
+        high = swept.max(axis=0) + _NEARBY * self._reach
         near = [s for s in shapes if math.dist(s.position, s.position.clip(low, high)) < s.bound < self._reach]
         return np.vstack([swept, *(_thinned(Surface.of(shape)).clip(low, high) for shape in near)])
 

@@ -14,8 +14,14 @@ from matplotlib.figure import Figure
 from mhp_planner_ros.files.results import PLOT, PLOT_DOTS_PER_INCH, write_result
 
 #: Okabe and Ito's palette, which stays distinct for colour-blind readers.
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9"
-INK, GREY = "#2b2f36", "#8a919c"
+BLUE = "#0072b2"
+ORANGE = "#e69f00"
+GREEN = "#009e73"
+RED = "#d55e00"
+PURPLE = "#cc79a7"
+SKY = "#56b4e9"
+INK = "#2b2f36"
+GREY = "#8a919c"
 PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, INK, "#b5a800")
 
 _STYLE: Any = {
@@ -42,7 +48,8 @@ def sheet(path: Path, width: float, height: float) -> Iterator[Figure]:
     """A figure of that size in inches, which is saved as a PNG when the block ends."""
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure, data = Figure((width, height), layout="constrained"), io.BytesIO()
+        figure = Figure((width, height), layout="constrained")
+        data = io.BytesIO()
         yield figure
         figure.savefig(data, format="png", dpi=PLOT_DOTS_PER_INCH)
     write_result(path, data.getvalue(), PLOT)

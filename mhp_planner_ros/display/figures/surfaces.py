@@ -102,14 +102,19 @@ def _drum(radius: float, height: float) -> list[tuple[float, ...]]:
 
 def _revolved(profile: ArrayLike, sides: int, first_angle: float = 0.0) -> Surface:
     """Turn a profile about z. Each of its rows is a radius, a height, and the normal's two components."""
-    rows, angles = np.asarray(profile, float), first_angle + np.linspace(0, math.tau, sides + 1)
+    rows = np.asarray(profile, float)
+    angles = first_angle + np.linspace(0, math.tau, sides + 1)
     around = np.column_stack([np.cos(angles), np.sin(angles), np.zeros_like(angles)])
 
     def triangles(radial: Array, axial: Array) -> Array:
         grid = radial[:, None, None] * around + axial[:, None, None] * (0, 0, 1)
-        a, b, c, d = grid[:-1, :-1], grid[:-1, 1:], grid[1:, 1:], grid[1:, :-1]
+        a = grid[:-1, :-1]
+        b = grid[:-1, 1:]
+        c = grid[1:, 1:]
+        d = grid[1:, :-1]
         return np.stack([a, b, c, a, c, d], axis=2).reshape(-1, 3, 3)
 
-    corners, normals = triangles(rows[:, 0], rows[:, 1]), triangles(rows[:, 2], rows[:, 3])
+    corners = triangles(rows[:, 0], rows[:, 1])
+    normals = triangles(rows[:, 2], rows[:, 3])
     has_area = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]).any(axis=1)
     return Surface(corners[has_area], normals[has_area])

@@ -50,7 +50,8 @@ class Arm:
     """A robot in its own colours, or its moving links as a ghost in one `look`."""
 
     def __init__(self, scene: viser.SceneApi, path: str, robot: Robot, look: Look | None = None) -> None:
-        self._robot, self._root = robot, scene.add_frame(path, show_axes=False, visible=False)
+        self._robot = robot
+        self._root = scene.add_frame(path, show_axes=False, visible=False)
         self._q: Array = np.empty(0)
         self._meshes = []
         for number, (link, surface, colour) in enumerate(skins_of(robot)):
@@ -63,19 +64,23 @@ class Arm:
     def show(self, q: Array, fingers: tuple[tuple[str, float], ...] = ()) -> None:
         """Take these joint values. An empty array hides the arm."""
         if not dict(fingers).items() <= self._robot.locked.items():
-            self._robot, self._q = replace(self._robot, locked={**self._robot.locked, **dict(fingers)}), q[:0]
+            self._robot = replace(self._robot, locked={**self._robot.locked, **dict(fingers)})
+            self._q = q[:0]
         if len(q) and not np.array_equal(q, self._q):
             poses = {link: self._robot.pose(q, link) for link in dict(self._meshes)}
             for link, mesh in self._meshes:
                 put(mesh, poses[link])
-        self._q, self._root.visible = q, len(q) > 0
+        self._q = q
+        self._root.visible = len(q) > 0
 
 
 class Solids:
     """Named shapes that come, move and go."""
 
     def __init__(self, scene: viser.SceneApi, path: str) -> None:
-        self._scene, self._path, self._numbers = scene, path, count()
+        self._scene = scene
+        self._path = path
+        self._numbers = count()
         self._shown: dict[str, tuple[viser.MeshHandle, tuple[Any, ...], Look]] = {}
 
     def show(self, shapes: Mapping[str, tuple[Shape, Look]]) -> None:
@@ -88,7 +93,8 @@ class Solids:
             if form != old_form:
                 mesh.vertices, mesh.faces = _mesh(*form)
             if look != old_look:
-                mesh.color, mesh.opacity = look.rgb, look.opacity
+                mesh.color = look.rgb
+                mesh.opacity = look.opacity
             put(mesh, shape.pose)
             self._shown[name] = mesh, form, look
 

@@ -61,7 +61,8 @@ class GoalControl:
     """
 
     def __init__(self, server: viser.ViserServer, remote: Remote, robot: Robot) -> None:
-        self._remote, self._robot = remote, robot
+        self._remote = remote
+        self._robot = robot
         with server.gui.add_folder("Goal", visible=False) as self.folder:
             self._free = server.gui.add_checkbox(
                 "Position only", False, hint="Leave the tool's orientation free"
@@ -91,18 +92,21 @@ class ObstacleControl:
     def __init__(
         self, server: viser.ViserServer, remote: Remote, robot: Robot, reach: float, still: Mapping[str, Shape]
     ) -> None:
-        self._remote, self._robot, self._reach, self._still = remote, robot, reach, still
-        self._ball, self._chosen, self._awaited = Shape.sphere(_BALL_RADIUS * reach), "", ""
+        self._remote = remote
+        self._robot = robot
+        self._reach = reach
+        self._still = still
+        self._ball = Shape.sphere(_BALL_RADIUS * reach)
+        self._chosen = ""
+        self._awaited = ""
         self._clicks: deque[viser.SceneClickEvent] = deque(maxlen=1)
         self._presses: deque[viser.GuiButtonHandle] = deque()
         gui = server.gui
         with gui.add_folder("Obstacles", visible=False) as self.folder:
             self._list: Any = gui.add_dropdown("Drag", (_NONE,))
             self._grip = Grip(server, "/obstacle grip", "Put it there")
-            self._add, self._remove = (
-                gui.add_button("Add a ball", color="gray"),
-                gui.add_button("Remove it", color="gray", visible=False),
-            )
+            self._add = gui.add_button("Add a ball", color="gray")
+            self._remove = gui.add_button("Remove it", color="gray", visible=False)
         for button in (self._add, self._remove):
             button.on_click(lambda event: self._presses.append(event.target))
         server.scene.remove_click_callback()  # an earlier scenario's
@@ -130,7 +134,8 @@ class ObstacleControl:
                 self._add_ball(snapshot)
             elif button is self._remove and self._chosen in movable and self._chosen not in self._still:
                 self._remote.place(self._chosen, None)
-        before, self._chosen = self._chosen, self._choice(movable)
+        before = self._chosen
+        self._chosen = self._choice(movable)
         if self._chosen != before:
             self._grip.follow(None, now)
         self._grip.follow(snapshot.obstacles[self._chosen].pose if self._chosen else None, now)
@@ -142,10 +147,12 @@ class ObstacleControl:
         if self._list.options != (_NONE, *names):
             self._list.options = (_NONE, *names)
         if self._clicks:  # floors and walls are left out, or every click would hit one
-            click, small = self._clicks.pop(), {n: s for n, s in movable.items() if s.bound <= self._reach}
+            click = self._clicks.pop()
+            small = {n: s for n, s in movable.items() if s.bound <= self._reach}
             self._list.value = _label(first_hit(small, click.ray_origin, click.ray_direction)) or _NONE
         if self._awaited in movable:
-            self._list.value, self._awaited = _label(self._awaited), ""
+            self._list.value = _label(self._awaited)
+            self._awaited = ""
         return names.get(self._list.value, "")
 
     def _add_ball(self, snapshot: Snapshot) -> None:

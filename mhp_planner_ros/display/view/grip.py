@@ -48,7 +48,8 @@ class Grip:
         self._button = server.gui.add_button(verb, visible=False)
         self._moves: deque[Move] = deque(maxlen=1)
         self._followed: Array | None = None
-        self._dragged, self._free_at = False, 0.0
+        self._dragged = False
+        self._free_at = 0.0
         self._gizmo.on_update(self._on_drag)
         self._button.on_click(self._on_confirm)
 
@@ -56,18 +57,23 @@ class Grip:
         """The newest move since the last call, if the grip is shown and the move is sane."""
         if not self._moves:
             return None
-        move, self._followed, self._free_at = self._moves.pop(), None, now + _SETTLE
+        move = self._moves.pop()
+        self._followed = None
+        self._free_at = now + _SETTLE
         return move if self._gizmo.visible and np.abs(move.pose).max() < _MAX_METRES else None
 
     def follow(self, pose: Array | None, now: float) -> None:
         """Sit at `pose` whenever the user leaves the grip alone. None hides it, and forgets any move."""
         self._gizmo.visible = self._field.visible = self._button.visible = pose is not None
         if pose is None:
-            self._followed, self._dragged, self._free_at = None, False, 0.0
+            self._followed = None
+            self._dragged = False
+            self._free_at = 0.0
             self._moves.clear()
         elif not (self._dragged or now < self._free_at or _is_near(pose, self._followed)):
             put(self._gizmo, pose)
-            self._followed, self._field.value = pose, pose[:3, 3].round(3)
+            self._followed = pose
+            self._field.value = pose[:3, 3].round(3)
 
     def _pose(self, position: Array) -> Array:
         return transform(position, np.roll(self._gizmo.wxyz, -1))

@@ -31,7 +31,9 @@ class LivePage:
     """
 
     def __init__(self, server: Server, remote: Remote) -> None:
-        self._server, self._remote, self._authority = server, remote, Authority.BLIND
+        self._server = server
+        self._remote = remote
+        self._authority = Authority.BLIND
         self._cell: _Cell | None = None
         self._is_drawn = False
         gui = server.gui
@@ -45,7 +47,8 @@ class LivePage:
 
     def set_up(self, name: str, robot: Robot, still: Mapping[str, Shape]) -> None:
         """Show this scenario from now on. `still` are its still obstacles."""
-        server, remote = self._server, self._remote
+        server = self._server
+        remote = self._remote
         if self._cell:
             self._cell.goal.folder.remove()
             self._cell.obstacles.folder.remove()
@@ -53,7 +56,8 @@ class LivePage:
         picture = Picture(server, robot)
         goal = GoalControl(server, remote, robot)
         obstacles = ObstacleControl(server, remote, robot, picture.reach, still)
-        self._cell, self._is_drawn = _Cell(picture, goal, obstacles), False
+        self._cell = _Cell(picture, goal, obstacles)
+        self._is_drawn = False
 
     def update(
         self, now: float, state: str, reason: str, snapshot: Snapshot | None, authority: Authority
@@ -61,7 +65,8 @@ class LivePage:
         """Act on what the user has done, as far as `authority` allows, and draw."""
         if authority.commands and self._server.delays.are_long():
             authority = Authority.DELAYED
-        self._authority, self._resume.disabled = authority, not authority.commands
+        self._authority = authority
+        self._resume.disabled = not authority.commands
         self._note.show(authority.value)
         self._readout.show(state, reason, None if authority == Authority.BLIND else snapshot)
         if self._cell and snapshot:

@@ -18,7 +18,8 @@ _EDGE_ON = 1e-12  # square metres: a triangle that shows the ray no more is miss
 
 def first_hit(shapes: Mapping[str, Shape], origin: ArrayLike, direction: ArrayLike) -> str:
     """The name of the first shape along a ray; or nothing."""
-    start, way = np.asarray(origin, float), np.asarray(direction, float)
+    start = np.asarray(origin, float)
+    way = np.asarray(direction, float)
     distances = {name: _distance(shape, start, way) for name, shape in shapes.items()}
     return min((name for name in shapes if distances[name] < math.inf), key=distances.__getitem__, default="")
 
@@ -31,7 +32,8 @@ def _distance(shape: Shape, origin: Array, direction: Array) -> float:
     if np.linalg.norm(np.cross(shape.position - origin, direction)) > 2 * shape.bound * math.hypot(*direction):
         return math.inf
     a, b, c = Surface.of(shape).corners.transpose(1, 0, 2)
-    p, q = np.cross(direction, c - a), np.cross(origin - a, b - a)
+    p = np.cross(direction, c - a)
+    q = np.cross(origin - a, b - a)
     area = (p * (b - a)).sum(axis=1)
     area[np.abs(area) < _EDGE_ON] = np.nan
     u, v, t = np.array([(p * (origin - a)).sum(axis=1), q @ direction, (q * (c - a)).sum(axis=1)]) / area

@@ -38,8 +38,10 @@ _GRID_HEIGHT = 0.002  # metres: just above a floor at zero
 _LEAST_DRIVEN = 1.5  # metres that are shown round a mobile base
 _REACH_SAMPLES = 100
 _SAME_POSE = 0.05  # radians within which a ghost would only stain the arm or the other ghost
-_CAMERA_ASIDE, _CAMERA_ELEVATION = math.radians(-140), math.radians(24)  # from where the arm points
-_CAMERA_DISTANCE, _CAMERA_FOV = 2.5, math.radians(40)  # the distance is in reaches
+_CAMERA_ASIDE = math.radians(-140)  # from where the arm points
+_CAMERA_ELEVATION = math.radians(24)
+_CAMERA_DISTANCE = 2.5  # in reaches of the arm
+_CAMERA_FOV = math.radians(40)
 
 
 class Picture:
@@ -50,8 +52,10 @@ class Picture:
     """
 
     def __init__(self, server: viser.ViserServer, robot: Robot) -> None:
-        self._server, self._robot = server, robot
-        self._base, self._framed = robot.T_world_root[:3, 3], False
+        self._server = server
+        self._robot = robot
+        self._base = robot.T_world_root[:3, 3]
+        self._framed = False
         self._shapes: Mapping[str, Shape] = {}
         samples = robot.sample(np.random.default_rng(0), _REACH_SAMPLES)
         self._drives = robot.joint_names[:3] == BASE_JOINTS
@@ -63,11 +67,13 @@ class Picture:
         scene.configure_default_lights(cast_shadow=False)  # shadows and reflections are slow without a GPU
         scene.configure_environment_map(None)
         scene.add_light_ambient("/light", intensity=_AMBIENT)
-        side, (x, y, _) = 2 * math.ceil(robot.upper[0] if self._drives else self.reach), self._base
+        side = 2 * math.ceil(robot.upper[0] if self._drives else self.reach)
+        (x, y, _) = self._base
         scene.add_grid("/grid", side, side, section_color=(190, 194, 200), position=(x, y, _GRID_HEIGHT))
         self._arm = Arm(scene, "/arm", robot)
         self._goal, self._subgoal = (Arm(scene, f"/{key}", robot, LOOKS[key]) for key in ("goal", "sub-goal"))
-        self._obstacles, self._held = Solids(scene, "/obstacles"), Solids(scene, "/held")
+        self._obstacles = Solids(scene, "/obstacles")
+        self._held = Solids(scene, "/held")
         self._lines = {
             key: scene.add_line_segments(f"/{key}", np.empty((0, 2, 3)), LOOKS[key].rgb, thickness=thickness)
             for key, thickness in _THICKNESS.items()
@@ -75,7 +81,8 @@ class Picture:
 
     def show(self, snapshot: Snapshot) -> None:
         """Draw one instant. The first also places the camera."""
-        q, preview = snapshot.q, snapshot.preview
+        q = snapshot.q
+        preview = snapshot.preview
         if not self._framed:
             self._frame([q, preview.goal] if len(preview.goal) else [q])
         with self._server.atomic():
@@ -123,14 +130,18 @@ class Picture:
         """Look over the arm's shoulder, at the middle between its base and where its tool is and goes."""
         tool = np.mean([self._robot.pose(q)[:3, 3] for q in poses], axis=0)
         x, y, _ = tool - self._base
-        azimuth, centre = math.atan2(y, x) + _CAMERA_ASIDE, (tool + self._base) / 2 + (0, 0, self.reach / 5)
+        azimuth = math.atan2(y, x) + _CAMERA_ASIDE
+        centre = (tool + self._base) / 2 + (0, 0, self.reach / 5)
         reach = self.reach
         if self._drives:  # at the middle of its way
-            centre, reach = tool, reach + math.dist(poses[0][:2], poses[-1][:2]) / 3
+            centre = tool
+            reach = reach + math.dist(poses[0][:2], poses[-1][:2]) / 3
         direction = np.array([math.cos(azimuth), math.sin(azimuth), math.tan(_CAMERA_ELEVATION)])
-        camera, self._framed = self._server.initial_camera, True
+        camera = self._server.initial_camera
+        self._framed = True
         camera.position = centre + direction * _CAMERA_DISTANCE * reach * math.cos(_CAMERA_ELEVATION)
-        camera.look_at, camera.fov = centre, _CAMERA_FOV
+        camera.look_at = centre
+        camera.fov = _CAMERA_FOV
 
 
 def _unless_at(q: Array, other: Array) -> Array:

@@ -37,7 +37,8 @@ class Readout:
     """The state, its reason, the clearance and the solve time. Its height is fixed, so buttons stay put."""
 
     def __init__(self, gui: viser.GuiApi) -> None:
-        self._words, self._figures = gui.add_html(""), gui.add_html("")  # apart, so the words can be copied
+        self._words = gui.add_html("")  # apart from the figures, so that they can be copied
+        self._figures = gui.add_html("")
         self._has_people = False
 
     def show(self, state: str, reason: str, snapshot: Snapshot | None = None) -> None:

@@ -25,9 +25,13 @@ class Replay:
     """
 
     def __init__(self, server: viser.ViserServer, timeline: Timeline) -> None:
-        gui, record = server.gui, timeline.record
-        self._timeline, self._picture = timeline, Picture(server, timeline.robot)
-        self._time, self._shown, self._playing = timeline.start, math.nan, False
+        gui = server.gui
+        record = timeline.record
+        self._timeline = timeline
+        self._picture = Picture(server, timeline.robot)
+        self._time = timeline.start
+        self._shown = math.nan
+        self._playing = False
         self._requests: deque[Callable[[], None]] = deque()
         gui.set_panel_label(printable(f"{record.scenario or 'record'}: replay"))
         self._readout = Readout(gui)
@@ -61,7 +65,8 @@ class Replay:
             self._slider.value = round(self._time * _STEPS) / _STEPS
             self._play(self._time < self._timeline.end)
         if self._time != self._shown:
-            snapshot, self._shown = self._timeline.snapshot(self._time), self._time
+            snapshot = self._timeline.snapshot(self._time)
+            self._shown = self._time
             self._picture.show(snapshot)
             self._readout.show(*self._timeline.status(self._time), snapshot)
 
@@ -81,5 +86,6 @@ class Replay:
 
     def _play(self, playing: bool) -> None:
         if playing != self._playing:
-            self._playing, self._button.label = playing, "Pause" if playing else "Play"
+            self._playing = playing
+            self._button.label = "Pause" if playing else "Play"
             self._button.icon = viser.Icon.PLAYER_PAUSE_FILLED if playing else viser.Icon.PLAYER_PLAY_FILLED

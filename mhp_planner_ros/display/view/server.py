@@ -32,7 +32,9 @@ class Server(viser.ViserServer):
     """
 
     def __init__(self, port: int) -> None:
-        listener, serve, guarded = listen(port), websocket_server.serve, []
+        listener = listen(port)
+        serve = websocket_server.serve
+        guarded = []
         self.delays = PageDelays()
 
         def serve_guarded(handler: Any, *_: object, process_request: Any, **options: Any) -> Any:

@@ -23,8 +23,10 @@ class Timeline:
         """Prepare a record for replay. Raises an InputError if it cannot be drawn."""
         if record.robot is None:
             raise InputError("robot: is missing; replay a record that mhp run, up or plan has written")
-        self.record, self.robot = record, record.robot.robot(record.joint_names)
-        self.start, self.end = record.t[0], record.t[-1]
+        self.record = record
+        self.robot = record.robot.robot(record.joint_names)
+        self.start = record.t[0]
+        self.end = record.t[-1]
         self._frames = record.frames or [Frame(t=self.start)]
         self._times = [frame.t for frame in self._frames]
         self._still = {name: entry.shape() for name, entry in record.obstacles.items()}

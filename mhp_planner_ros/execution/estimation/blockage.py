@@ -23,13 +23,17 @@ class Blockage:
     """
 
     def __init__(self, q: Array) -> None:
-        self._first, self.has_moved = q, False
-        self._moved, self._bends = np.zeros(len(q)), deque[float](maxlen=_SAMPLES)
+        self._first = q
+        self.has_moved = False
+        self._moved = np.zeros(len(q))
+        self._bends = deque[float](maxlen=_SAMPLES)
         self.restart(-math.inf, q, np.zeros(len(q)))
 
     def restart(self, time: float, q: Array, sent: Array) -> None:
         """Start measuring anew, with the arm at `q` when the commands so far add up to `sent`."""
-        self._since, self._q, self._sent = time, q, sent.copy()
+        self._since = time
+        self._q = q
+        self._sent = sent.copy()
 
     def ignored(self, time: float, q: Array, moved: Array, sent: Array, due: Array) -> float:
         """The radians that a standing arm was told to go, once no scaling explains that; else 0.
@@ -39,7 +43,8 @@ class Blockage:
             due: What the commands add up to that even the slowest driver has executed.
         """
         self._bends.append(float(np.abs(moved - self._moved).max()))
-        self._moved, noise = moved, max(median(self._bends), _LEAST_NOISE)
+        self._moved = moved
+        noise = max(median(self._bends), _LEAST_NOISE)
         if np.abs(q - self._q).max() > 2 * noise and len(self._bends) > 3:
             self.has_moved = self.has_moved or bool(np.abs(q - self._first).max() > _MOVED + 2 * noise)
             self.restart(time, q, sent)

@@ -33,7 +33,8 @@ def append(history: CommandHistory, time: float, velocity: Array) -> None:
     for k in range(len(times) - 1):
         times[k] = times[k + 1]
         for j in range(len(velocity)):
-            integrals[k, j], velocities[k, j] = integrals[k + 1, j], velocities[k + 1, j]
+            integrals[k, j] = integrals[k + 1, j]
+            velocities[k, j] = velocities[k + 1, j]
     for j in range(len(velocity)):
         integrals[-1, j] += velocities[-1, j] * (time - times[-1])
         velocities[-1, j] = velocity[j]

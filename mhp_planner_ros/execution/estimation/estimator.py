@@ -17,8 +17,10 @@ from mhp_planner_ros.safety.stop_conditions import LEAST_SCALING, Straying
 
 _LAGS = np.linspace(0.0, LONGEST_LAG, 15)
 _OPEN_MIND = 1e-5  # rad^2 s: the most that a lag starts a motion behind the best, since it may have changed
-_LAG_ERROR, _LAG_ALLOWANCE = 0.024, 0.01  # seconds of travel that are no deviation, up to these radians
-_LEAST_NOISE, _MOST_NOISE = 0.001, 0.0125  # radians
+_LAG_ERROR = 0.024  # seconds of travel that are no deviation
+_LAG_ALLOWANCE = 0.01  # the most radians that this allows
+_LEAST_NOISE = 0.001  # radians
+_MOST_NOISE = 0.0125  # radians
 _NO_WORSE = 0.005  # radians: a slider that drops as the arm turns looks like a long lag, but only for a moment
 _TRUSTED = 0.02  # seconds after the driver's word on the scaling, from which the joints may overrule it
 _SETTLING = 0.1  # seconds that the robot may take to follow a new scaling
@@ -39,16 +41,24 @@ class Estimator:
 
         Unless it `guesses`, only the driver's word changes the scaling.
         """
-        self._scaled, self._guesses_scaling = scaled, scaled and guesses
+        self._scaled = scaled
+        self._guesses_scaling = scaled and guesses
         self._history = CommandHistory.resting(time, len(q))
         self._guesses = np.zeros(len(_LAGS), hypothesis_type(len(q)))
-        self._guesses["lag"], self._guesses["scaling"], self._guesses["expected"] = _LAGS, 1.0, q
-        self._best, self._q, self._samples, self._noise = self._guesses[0], q, 0, _LEAST_NOISE
-        self._measured, self._commanded = time, -math.inf
+        self._guesses["lag"] = _LAGS
+        self._guesses["scaling"] = 1.0
+        self._guesses["expected"] = q
+        self._best = self._guesses[0]
+        self._q = q
+        self._samples = 0
+        self._noise = _LEAST_NOISE
+        self._measured = time
+        self._commanded = -math.inf
         self._told_at = self._rescaled_at = -math.inf
         self._told = 1.0
         self._blockage = Blockage(q)
-        self.straying, self.is_resting = Straying(), True
+        self.straying = Straying()
+        self.is_resting = True
 
     @property
     def lag(self) -> float:
@@ -71,7 +81,9 @@ class Estimator:
             return
         if scaling != self._told:
             self._rescaled_at = time
-        self._guesses["scaling"], self._told, self._told_at = scaling, scaling, time
+        self._guesses["scaling"] = scaling
+        self._told = scaling
+        self._told_at = time
 
     def command(self, time: float, velocity: Array, way: Array | None = None) -> None:
         """Record that the arm is commanded at `velocity` from `time` on.
@@ -87,19 +99,25 @@ class Estimator:
 
     def measure(self, time: float, q: Array) -> None:
         """Update the estimates with the joint positions `q`, measured at `time`."""
-        elapsed, resting = max(time - self._measured, 1e-4), time > self._commanded + 2 * LONGEST_LAG
-        guesses, age, scaling = self._guesses, time - self._told_at, float(self._best["scaling"])
+        elapsed = max(time - self._measured, 1e-4)
+        resting = time > self._commanded + 2 * LONGEST_LAG
+        guesses = self._guesses
+        age = time - self._told_at
+        scaling = float(self._best["scaling"])
         if self.is_resting and not resting:
             self._begin_motion()
         bounds = (0.0, 1.0) if age > _TRUSTED and self._guesses_scaling else (self._told, scaling)
-        moved, noise = q - self._q, max(self._noise, _LEAST_NOISE)
+        moved = q - self._q
+        noise = max(self._noise, _LEAST_NOISE)
         best = guesses[update_all(guesses, self._history, time, elapsed, q, moved, noise, bounds, resting)]
         if (
             best["lag"] != self.lag
             and _deviations(best, q).max() < _deviations(self._best, q).max() + _NO_WORSE
         ):
             self._best = best
-        self._q, self._measured, self.is_resting = q, time, resting
+        self._q = q
+        self._measured = time
+        self.is_resting = resting
         self._samples = min(self._samples + 1, 50)
         self._noise += (min(2.5 * self._best["surprise"], _MOST_NOISE) - self._noise) / self._samples
         if time < self._rescaled_at + _SETTLING:
@@ -116,14 +134,16 @@ class Estimator:
 
     def position(self, time: float) -> Array:
         """Where the commands until `time` take the arm."""
-        best, integral = self._best, np.empty(len(self._q))
+        best = self._best
+        integral = np.empty(len(self._q))
         fill_integral(self._history, time, integral)
         return best["expected"] + best["scaling"] * (integral - best["executed"])
 
     def _begin_motion(self) -> None:
         guesses = self._guesses
         guesses["misfit"] = np.minimum(guesses["misfit"] - self._best["misfit"], _OPEN_MIND)
-        guesses["scaling"], guesses["drift"] = self._best["scaling"], self._best["drift"].copy()
+        guesses["scaling"] = self._best["scaling"]
+        guesses["drift"] = self._best["drift"].copy()
         guesses["lead"] = guesses["lead_then"] = guesses["travel"] = 0.0
 
     def _excuse_pace(self) -> None:

@@ -19,7 +19,8 @@ _RECENT = 1.0  # seconds of deviation by which a lag is judged
 _MISFIT_MEMORY = 10.0  # seconds
 _MOST_BEHIND = 1e-4  # rad^2 s of misfit: a blocked arm makes the longest lag look best, which must not last
 _JITTER = 0.005  # seconds by which a command or a stamp may be off
-_LEAST, _FULL = 0.008, 0.98  # scalings below which the arm stands, and above which there is none
+_LEAST = 0.008  # the scaling below which the arm stands
+_FULL = 0.98  # the scaling above which there is none
 
 
 def hypothesis_type(joints: int) -> np.dtype:
@@ -81,11 +82,16 @@ def _advance(guess: Record, history: CommandHistory, time: float, elapsed: float
 
 @compiled
 def _compare(guess: Record, elapsed: float, q: Array, moved: Array, commanded: float, resting: bool) -> None:
-    smoothing, way = -math.expm1(-elapsed / _SMOOTHING), guess.scaling * commanded
-    kept, kept_recent = math.exp(-way / _FORGIVEN_OVER), math.exp(-elapsed / _RECENT)
-    guess.lead, guess.surprise, misfit = guess.lead * math.exp(-way / _LEAD_OVER), 0.0, 1e-6 * guess.lag
+    smoothing = -math.expm1(-elapsed / _SMOOTHING)
+    way = guess.scaling * commanded
+    kept = math.exp(-way / _FORGIVEN_OVER)
+    kept_recent = math.exp(-elapsed / _RECENT)
+    guess.lead = guess.lead * math.exp(-way / _LEAD_OVER)
+    guess.surprise = 0.0
+    misfit = 1e-6 * guess.lag
     for j in range(len(q)):
-        surprise, error = moved[j] - guess.scaling * guess.step[j], q[j] - guess.expected[j]
+        surprise = moved[j] - guess.scaling * guess.step[j]
+        error = q[j] - guess.expected[j]
         guess.surprise = max(guess.surprise, abs(surprise))
         guess.lead += surprise * guess.step[j] / max(commanded, 1e-12)
         guess.expected[j] += smoothing * error
@@ -105,10 +111,12 @@ def _rescale(guess: Record, commanded: float, noise: float, bounds: tuple[float,
             return  # a standstill, or a lag that is longer than this guess
         scaling = min(max(1.0 if seen > _FULL else seen, bounds[0]), bounds[1])
         if scaling != guess.scaling:
-            guess.scaling, guess.misfit = scaling, guess.misfit + guess.lead**2 * _RECENT
+            guess.scaling = scaling
+            guess.misfit = guess.misfit + guess.lead**2 * _RECENT
             for j in range(len(guess.step)):  # the lead is explained, and so no deviation
                 guess.drift[j] -= guess.lead * guess.step[j] / commanded
                 guess.recent[j] -= guess.lead * guess.step[j] / commanded
         guess.lead = 0.0
     if abs(guess.lead) < noise / 2:
-        guess.lead_then, guess.travel = guess.lead, 0.0
+        guess.lead_then = guess.lead
+        guess.travel = 0.0

@@ -5,7 +5,8 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # glibc's options
+_M_TRIM_THRESHOLD = -1  # an option of glibc's
+_M_MMAP_THRESHOLD = -3  # another
 _LARGEST_REUSED = 32 * 2**20  # bytes: the most that glibc allows, and comes to by itself
 _SMALL = 2**18  # bytes
 

@@ -39,31 +39,41 @@ _HALVING = 40  # the depth from which a node's triangles are just halved
 
 def build_tree(triangles: Array) -> tuple[Records, Indices]:
     """The nodes, root first, and the order of the triangles that they refer to."""
-    nodes, order = np.zeros(2 * len(triangles), NODE), np.arange(len(triangles), dtype=np.int32)
+    nodes = np.zeros(2 * len(triangles), NODE)
+    order = np.arange(len(triangles), dtype=np.int32)
     count = _build(triangles, order, nodes, np.zeros(len(nodes), np.int32), np.zeros(1, NODE))
     return nodes[:count].copy(), order
 
 
 @compiled
 def _build(triangles: Array, order: Indices, nodes: Records, depths: Indices, trials: Records) -> int:
-    nodes[0].count, count, index = len(order), 1, 0
+    nodes[0].count = len(order)
+    count = 1
+    index = 0
     while index < count:
         node = nodes[index]
-        first, own = node.first, order[node.first : node.first + node.count]
+        first = node.first
+        own = order[node.first : node.first + node.count]
         _fit(triangles, own, node, trials[0])
         if len(own) > _LEAF:
             left = _split(triangles, own, node) if depths[index] < _HALVING else len(own) // 2
-            nodes[count].first, nodes[count].count = first, left
-            nodes[count + 1].first, nodes[count + 1].count = first + left, len(own) - left
+            nodes[count].first = first
+            nodes[count].count = left
+            nodes[count + 1].first = first + left
+            nodes[count + 1].count = len(own) - left
             depths[count] = depths[count + 1] = depths[index] + 1
-            node.first, node.count, count = count, 0, count + 2
+            node.first = count
+            node.count = 0
+            count = count + 2
         index += 1
     return count
 
 
 @compiled
 def _corner(triangles: Array, index: int, corner: int) -> Vector:
-    x, y, z = triangles[index, corner, 0], triangles[index, corner, 1], triangles[index, corner, 2]
+    x = triangles[index, corner, 0]
+    y = triangles[index, corner, 1]
+    z = triangles[index, corner, 2]
     return np.float64(x), np.float64(y), np.float64(z)
 
 
@@ -75,12 +85,15 @@ def _edge(triangles: Array, index: int, edge: int) -> Vector:
 @compiled
 def _fit(triangles: Array, own: Indices, node: Record, trial: Record) -> None:
     """The tightest of three boxes: along the mesh's axes, on its largest triangle, and on the mean normal."""
-    largest, normal, mean = own[0], (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
+    largest = own[0]
+    normal = (0.0, 0.0, 0.0)
+    mean = (0.0, 0.0, 0.0)
     for index in own:
         face = cross(_edge(triangles, index, 0), _edge(triangles, index, 1))
         mean = advance(mean, face, math.copysign(1.0, dot(mean, face)))
         if dot(face, face) > dot(normal, normal):
-            largest, normal = index, face
+            largest = index
+            normal = face
     side = _edge(triangles, largest, 0)
     for edge in (1, 2):
         other = _edge(triangles, largest, edge)
@@ -102,7 +115,8 @@ def _orient(box: Record, z: Vector, x: Vector) -> bool:
     y = cross(z, x)
     if not norm(y) > 1e-3 * norm(z) * norm(x):
         return False
-    y, z = scale(y, 1 / norm(y)), scale(z, 1 / norm(z))
+    y = scale(y, 1 / norm(y))
+    z = scale(z, 1 / norm(z))
     set_axis(box, 0, cross(y, z))
     set_axis(box, 1, y)
     set_axis(box, 2, z)
@@ -112,7 +126,8 @@ def _orient(box: Record, z: Vector, x: Vector) -> bool:
 @compiled
 def _enclose(triangles: Array, own: Indices, box: Record) -> float:
     """Give a box its centre and size. Returns a measure that prefers small and thin ones."""
-    low, high = (math.inf, math.inf, math.inf), (-math.inf, -math.inf, -math.inf)
+    low = (math.inf, math.inf, math.inf)
+    high = (-math.inf, -math.inf, -math.inf)
     for index in own:
         for corner in range(3):
             x, y, z = turn_in(box, _corner(triangles, index, corner))
@@ -127,11 +142,9 @@ def _enclose(triangles: Array, own: Indices, box: Record) -> float:
 @compiled
 def _along(triangles: Array, index: int, direction: Triple) -> tuple[float, float]:
     """A triangle's middle and half its length along a direction."""
-    a, b, c = (
-        dot(_corner(triangles, index, 0), direction),
-        dot(_corner(triangles, index, 1), direction),
-        dot(_corner(triangles, index, 2), direction),
-    )
+    a = dot(_corner(triangles, index, 0), direction)
+    b = dot(_corner(triangles, index, 1), direction)
+    c = dot(_corner(triangles, index, 2), direction)
     return (max(a, b, c) + min(a, b, c)) / 2, (max(a, b, c) - min(a, b, c)) / 2
 
 
@@ -140,13 +153,17 @@ def _split(triangles: Array, own: Indices, node: Record) -> int:
     """Sort into two runs, and count the first. Triangles that span the box get a run of their own."""
     longest = 0 if node.half[0] >= max(node.half[1], node.half[2]) else 1 if node.half[1] >= node.half[2] else 2
     for turn in range(4):
-        direction, mean, left = axis(node, (longest + max(turn - 1, 0)) % 3), 0.0, 0
+        direction = axis(node, (longest + max(turn - 1, 0)) % 3)
+        mean = 0.0
+        left = 0
         for index in own:
             mean += _along(triangles, index, direction)[0] / len(own)
         for i, index in enumerate(own):
             middle, half = _along(triangles, index, direction)
             if half > 0.6 * node.half[longest] if turn == 0 else middle < mean - 1e-4 * node.half[longest]:
-                own[i], own[left], left = own[left], index, left + 1
+                own[i] = own[left]
+                own[left] = index
+                left = left + 1
         if 0 < left < len(own):
             return left
     return len(own) // 2

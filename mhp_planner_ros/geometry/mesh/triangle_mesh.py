@@ -46,7 +46,8 @@ class TriangleMesh:
     """
 
     def __init__(self, triangles: Array, key: int) -> None:
-        self.triangles, self.key = triangles, key
+        self.triangles = triangles
+        self.key = key
         x, y, z = np.abs(_bounds(triangles)).max(axis=0).tolist()
         self.half = x, y, z
         self.tree: Tree | None = None

@@ -35,7 +35,8 @@ from mhp_planner_ros.robot.tree import ancestry
 from mhp_planner_ros.scheduling import stopwatch
 from mhp_planner_ros.settings.parameters import Parameters
 
-_SEEDS, _ROUNDS = 96, 12  # a further round only if none has found anything
+_SEEDS = 96  # in each round
+_ROUNDS = 12  # a further round only if none has found what is wanted
 _ROUND_COST = 0.015  # seconds
 _NEAR_MISSES = 24  # seeds that are refined where none meets the pose exactly
 _ENOUGH = 0.95  # the share of a goal's tolerance that a solution may use up

@@ -89,7 +89,8 @@ def _turning_axes(robot: Robot, points: Array, tool: str) -> tuple[list[_Axis], 
     axes = []
     for joint in joints[-7:]:
         columns = jacobians[:, :, joint] / np.linalg.norm(jacobians[:, 3:, joint], axis=1, keepdims=True)
-        velocity, direction = columns[:, :3], columns[:, 3:]
+        velocity = columns[:, :3]
+        direction = columns[:, 3:]
         axes.append(_Axis(tip - np.cross(velocity, direction), direction))
     return axes, tip
 

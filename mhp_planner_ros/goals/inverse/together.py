@@ -26,10 +26,8 @@ class Together:
                     f"two goals give {robot.joint_names[(own & self._fixed).argmax()]}", cause="joints"
                 )
             try:
-                self._values, self._fixed = (
-                    robot.checked(with_values(robot, goal, self._values)),
-                    self._fixed | own,
-                )
+                self._values = robot.checked(with_values(robot, goal, self._values))
+                self._fixed = self._fixed | own
             except InputError as error:
                 raise GoalError(str(error)) from None
         values = self._values = np.clip(self._values, robot.lower, robot.upper)

@@ -27,8 +27,10 @@ def cheapest_route(landscape: Landscape, penalties: Array, rho: float, start: Ar
         lengths = np.linalg.norm(heads - position, axis=1)
         return nodes, lengths + rho * (crossing + on_the_way * lengths / grid.pitch)
 
-    (first, leaving), (last, arriving) = joining(start), joining(goal)
-    values, policy = np.full(len(penalties), np.inf), np.full(len(penalties), _ARRIVED)
+    (first, leaving) = joining(start)
+    (last, arriving) = joining(goal)
+    values = np.full(len(penalties), np.inf)
+    policy = np.full(len(penalties), _ARRIVED)
     values[last] = arriving + rho * penalties[last]
     costs = grid.pitch * np.linalg.norm(STEPS, axis=1) + rho * (landscape.crossings + penalties[:, None])
     _recurse(grid.neighbours, costs, values, np.empty_like(values), policy)
@@ -53,4 +55,6 @@ def _recurse(neighbours: Indices, costs: Array, values: Array, later: Array, pol
             for step, successor in enumerate(neighbours[node]):
                 value = costs[node, step] + later[successor]
                 if value < values[node]:
-                    values[node], policy[node], gaining = value, successor, True
+                    values[node] = value
+                    policy[node] = successor
+                    gaining = True

@@ -35,7 +35,9 @@ class Landscape:
 
     def __init__(self, checker: Checker, count: int) -> None:
         """Compute the grid and its penalties, with `count` nodes along the longest side of the reach."""
-        self.checker, self.count, arm = checker, count, checker.arm
+        self.checker = checker
+        self.count = count
+        arm = checker.arm
         span = np.where(arm.turns, np.minimum(arm.upper - arm.lower, math.tau), arm.upper - arm.lower)
         shares = np.random.default_rng(0).uniform(-0.5, 0.5, (_SAMPLES, len(span)))
         self._samples = (arm.lower + arm.upper) / 2 + span * shares
@@ -45,13 +47,15 @@ class Landscape:
 
         self.penalties, _ = self._nearest.query(grid.nodes)
         near = np.flatnonzero(self.penalties < _OUT_OF_REACH * grid.pitch * (count - 1))
-        found, placer = np.empty(len(near)), Placer.of(checker, 0.0, 0.0, 0.0)
+        found = np.empty(len(near))
+        placer = Placer.of(checker, 0.0, 0.0, 0.0)
         fill_penalties(placer, grid.nodes[near], self.seeds(grid.nodes[near], _SEEDS), span, found)
         self.penalties[near] = found
 
         self.crossings = np.zeros(grid.neighbours.shape)
         half = len(STEPS) // 2
-        tails, heads = np.repeat(near, half), grid.neighbours[near, :half].ravel()
+        tails = np.repeat(near, half)
+        heads = grid.neighbours[near, :half].ravel()
         steps = np.tile(np.arange(half), len(near))
         depths = self.crossing(grid.nodes[tails], grid.nodes[heads])
         self.crossings[tails, steps] = self.crossings[heads, -1 - steps] = depths
@@ -66,8 +70,10 @@ class Landscape:
 
     def crossing(self, tails: Array, heads: Array) -> Array:
         """How deep the tool gets into an obstacle on each straight way, in metres."""
-        swept, body = pack([Shape.sphere(_TOOL_RADIUS)]), self.checker.arm.bodies[:1].copy()
-        body["first_part"], body["last_part"] = 0, 1
+        swept = pack([Shape.sphere(_TOOL_RADIUS)])
+        body = self.checker.arm.bodies[:1].copy()
+        body["first_part"] = 0
+        body["last_part"] = 1
         depths = np.zeros(len(tails))
         if len(self.checker.arm.parts):
             _fill_depths(self.checker.geometry._replace(placed=swept), body, tails, heads, depths)

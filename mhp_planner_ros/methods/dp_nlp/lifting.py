@@ -17,7 +17,8 @@ from mhp_planner_ros.methods.dp_nlp.placing import Placer, fill_chain
 from mhp_planner_ros.robot.inverse_kinematics import REACHED, nearest_turn, solve_ik
 from mhp_planner_ros.settings.parameters import DpNlpSettings
 
-_CLOSENESS, _REWARD = 1.0, 10.0  # the paper's rho_1 and rho_2
+_CLOSENESS = 1.0  # the paper's rho_1
+_REWARD = 10.0  # the paper's rho_2
 _FROM_THE_MIDDLE = 6  # recursions
 _SPREADS = (0.1, 0.3, 0.8, 1.5)  # radians: standard deviations of vias about a blocked way
 _BLOCKED = 1e3  # square radians: the cost of a straight way that is not free
@@ -84,7 +85,8 @@ def _candidates(
         back = np.empty((index, len(first)))
         broken = np.empty(index)
         fill_chain(placer, positions[:index][::-1].copy(), chain[index].copy(), first, 0.0, back, broken)
-        chain[:index], violations[:index] = back[::-1], broken[::-1]
+        chain[:index] = back[::-1]
+        violations[:index] = broken[::-1]
         return chain, violations
 
     found = [outwards(0, ends.start)]

@@ -33,7 +33,8 @@ _ROUNDED = 0.02  # metres below the comfort distance over which the reward for c
 _LONGEST_STEP = 0.4  # radians
 _SETTLED = 3e-3  # radians
 _ITERATIONS = 16
-_PROGRESS, _PATIENCE = 0.8, 3  # a violation must fall to this share in so many iterations
+_PROGRESS = 0.8  # the share to which a violation must fall
+_PATIENCE = 3  # the iterations that it has for that
 
 
 class Placer(NamedTuple):
@@ -71,7 +72,8 @@ class Placer(NamedTuple):
 
         `clearance` is how far outside the margins the comfort distance lies, in metres.
         """
-        arm, n = checker.arm, len(checker.arm.lower)
+        arm = checker.arm
+        n = len(checker.arm.lower)
         comfort = checker.margins + checker.table(clearance, clearance / 2)
         return Placer(
             geometry=checker.geometry,
@@ -110,7 +112,9 @@ def _add_contacts(placer: Placer) -> tuple[float, float]:
 
     Returns the norm of the depths, and the sum of what the pairs lack of their comfort distances.
     """
-    geometry, squares, lack = placer.geometry, 0.0, 0.0
+    geometry = placer.geometry
+    squares = 0.0
+    lack = 0.0
     for probe in geometry.probes:
         count = find_contacts(geometry, probe, widest(geometry, probe, placer.comfort))
         for contact in geometry.contacts[:count]:
@@ -119,12 +123,14 @@ def _add_contacts(placer: Placer) -> tuple[float, float]:
             if short > 0:
                 fill_gradient(geometry, probe, contact, placer.slope)
                 _push(placer, short, depth)
-                squares, lack = squares + max(depth, 0.0) ** 2, lack + short
+                squares = squares + max(depth, 0.0) ** 2
+                lack = lack + short
     room = LEVER * (placer.tilt.limit - placed_angle(placer.tilt, geometry))
     if placer.tilt.limit > 0 and room < placer.tilt_comfort:
         fill_righting(placer.tilt, geometry, placer.slope)
         _push(placer, placer.tilt_comfort - room, MET - room)
-        squares, lack = squares + max(MET - room, 0.0) ** 2, lack + placer.tilt_comfort - room
+        squares = squares + max(MET - room, 0.0) ** 2
+        lack = lack + placer.tilt_comfort - room
     return math.sqrt(squares), lack
 
 
@@ -139,7 +145,9 @@ def _push(placer: Placer, short: float, depth: float) -> None:
 @compiled
 def _linearise(placer: Placer, position: Array, previous: Array) -> tuple[float, float]:
     """Set up the normal equations at `placer.q`. Returns equation 3's objective, and equation 10's."""
-    geometry, q, cost = placer.geometry, placer.q, 0.0
+    geometry = placer.geometry
+    q = placer.q
+    cost = 0.0
     placer.normal[:] = 0.0
     for j in range(len(q)):
         placer.normal[j, 0] = placer.closeness + _DAMPING
@@ -157,7 +165,9 @@ def _linearise(placer: Placer, position: Array, previous: Array) -> tuple[float,
 @compiled
 def _take_step(placer: Placer) -> float:
     """Move `placer.q` within the joints' ranges. Returns the longest move of a joint."""
-    q, step, longest = placer.q, placer.step, 0.0
+    q = placer.q
+    step = placer.step
+    longest = 0.0
     for j in range(len(q)):
         if (q[j] <= placer.lower[j] and step[j] < 0) or (q[j] >= placer.upper[j] and step[j] > 0):
             placer.normal[j, 0] += _FIRM**2
@@ -176,13 +186,17 @@ def _settle(placer: Placer, position: Array, previous: Array, best: Array) -> fl
     """Write the best iterate from `previous`: the cheapest that meets the constraints, or else the nearest."""
     for j in range(len(best)):
         placer.q[j] = previous[j]
-    least, least_cost, moved, stalled = math.inf, math.inf, math.inf, 0
+    least = math.inf
+    least_cost = math.inf
+    moved = math.inf
+    stalled = 0
     for _ in range(_ITERATIONS):
         violation, cost = _linearise(placer, position, previous)
         violation = violation if violation > MET else 0.0
         stalled = stalled + 1 if violation > _PROGRESS * least > 0 else 0
         if violation < least or (violation == least and cost < least_cost):
-            least, least_cost = violation, cost
+            least = violation
+            least_cost = cost
             for j in range(len(best)):
                 best[j] = placer.q[j]
         if moved < _SETTLED or stalled == _PATIENCE or least == least_cost == 0:

@@ -27,10 +27,12 @@ from mhp_planner_ros.sources.band.pool import is_free
 
 _POINTS = 24
 _FIRMNESS = (0.003, 0.03, 0.3, 1.0)  # of each round of a try
-_ITERATIONS, _TRIES = 3, 2
+_ITERATIONS = 3
+_TRIES = 2
 _NOISE = 0.7  # radians or metres by which a seed leaves the straight way
 _LOOSE = 3.0, 60.0  # a joint's speed and acceleration, in radians for the band's whole duration
-_FORESIGHT, _SAMPLING = 3.0, 0.1  # seconds for which a band has to keep clear of movers
+_FORESIGHT = 3.0  # seconds for which a band has to keep clear of movers
+_SAMPLING = 0.1  # seconds
 _SLACK = 1.02  # times the velocity limits
 _CHECK_COST = 2e-4  # seconds
 
@@ -59,8 +61,12 @@ class Stages:
 
     def __init__(self, checker: Checker, parameters: Parameters, limits: Limits | None, seed: int) -> None:
         """Prepare the components. Without `limits` only a path is wanted, which is timed afterwards."""
-        self._checker, self._parameters, self._limits, arm = checker, parameters, limits, checker.arm
-        self._still, self._rng = with_movers(checker, checker.scene.still()), np.random.default_rng(seed)
+        self._checker = checker
+        self._parameters = parameters
+        self._limits = limits
+        arm = checker.arm
+        self._still = with_movers(checker, checker.scene.still())
+        self._rng = np.random.default_rng(seed)
         self._still.margins = self._still.margins + RESOLUTION  # so that a path through its points is free too
         self._components = [Component(arm.is_free, -1)] if parameters.hierarchical.flat else components_of(arm)
         self._is_meshed = meshed_probes(arm)
@@ -74,7 +80,9 @@ class Stages:
 
     def plan(self, band: Band, start: Array, velocity: Array, deadline: float) -> Staged:
         """Plan all components from the first guess `band`, which gives the goal and the duration."""
-        arm, ones, goal = self._checker.arm, np.ones(len(start)), band.points[-1]
+        arm = self._checker.arm
+        ones = np.ones(len(start))
+        goal = band.points[-1]
         reach = np.abs(goal - start) + 1
         limits = self._limits or Limits(arm.lower, arm.upper, _LOOSE[0] * reach, _LOOSE[1] * ones)
         problem = band_problem(self._checker, self._parameters, limits, start, goal)

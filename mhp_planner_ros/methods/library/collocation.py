@@ -63,7 +63,8 @@ def points_along(checker: Checker, limits: Limits, waypoints: Array, steps: int)
     path = Path(waypoints)
     motion = timed(checker, limits, waypoints)
     samples = motion.sampled(shares * motion.end).positions if motion else path.at(shares * path.length)
-    samples[0], samples[-1] = waypoints[0], waypoints[-1]
+    samples[0] = waypoints[0]
+    samples[-1] = waypoints[-1]
     return at_rest(samples)
 
 

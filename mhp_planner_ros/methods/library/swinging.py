@@ -20,7 +20,8 @@ from mhp_planner_ros.optimise.problem import Problem
 from mhp_planner_ros.search.task import Guide, GuideTask
 from mhp_planner_ros.sources.band.pool import settled
 
-_SPARE, _MOST_SLOWED = 1.05, 1.3  # times a duration: so that a step meets no limit; and to suit other ends
+_SPARE = 1.05  # times a duration, so that a step meets no limit
+_MOST_SLOWED = 1.3  # times a duration, to suit other ends
 _FIRMNESS = 0.3
 _DAMPING = 10.0
 
@@ -76,7 +77,8 @@ def _nearest(library: Library, start: Array, goal: Array) -> Iterator[Band]:
     distances = np.where(library.durations == FAILED, np.inf, [a[:, None] + d, b[:, None] + c])
     while distances.min() < np.inf:
         reverse, i, j = np.unravel_index(distances.argmin(), distances.shape)
-        distances[reverse, i, j], points = np.inf, library.points[i, j][:: -1 if reverse else 1]
+        distances[reverse, i, j] = np.inf
+        points = library.points[i, j][:: -1 if reverse else 1]
         yield Band(points, library.durations[i, j] / (len(points) - 2)).led_to(start, goal)
 
 

@@ -26,7 +26,10 @@ _SET_FUNCTIONS = (
 
 # Places in MA27's report, an array of 20 integers
 _REPORT = ctypes.c_int * 20
-_STATUS, _REAL_SPACE, _INTEGER_SPACE, _NEGATIVE_EIGENVALUES = 0, 4, 5, 14
+_STATUS = 0
+_REAL_SPACE = 4
+_INTEGER_SPACE = 5
+_NEGATIVE_EIGENVALUES = 14
 _FAILED = -1
 
 _current: ContextVar["LinearSolver"] = ContextVar("linear_solver")

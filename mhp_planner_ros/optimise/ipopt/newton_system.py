@@ -92,7 +92,10 @@ class NewtonSystem(NamedTuple):
 @compiled
 def factor_system(system: NewtonSystem, values: Array) -> None:
     """Factor the matrix whose entries have these `values`."""
-    entries, band, jacobian, columns = system.entries, system.band, system.jacobian, system.columns
+    entries = system.entries
+    band = system.band
+    jacobian = system.jacobian
+    columns = system.columns
     for index in range(len(entries)):
         entries[index] = 0.0
     for index in range(len(system.places)):
@@ -116,9 +119,13 @@ def factor_system(system: NewtonSystem, values: Array) -> None:
 @compiled
 def solve_system(system: NewtonSystem, vector: Array) -> None:
     """Overwrite a right-hand side with the solution, after `factor_system`."""
-    states, slacks = len(system.band), len(system.slack_rows)
-    s, y = vector[states : states + slacks], vector[states + slacks :]
-    weights, jacobian, columns = system.diagonal[slacks:], system.jacobian, system.columns
+    states = len(system.band)
+    slacks = len(system.slack_rows)
+    s = vector[states : states + slacks]
+    y = vector[states + slacks :]
+    weights = system.diagonal[slacks:]
+    jacobian = system.jacobian
+    columns = system.columns
     for slack in range(slacks):
         y[system.slack_rows[slack]] -= system.slack_factors[slack] * system.diagonal[slack] * s[slack]
     for row in range(len(y)):

@@ -22,7 +22,8 @@ from mhp_planner_ros.optimise.sqp.qp import BROKEN, beyond_lean
 #: Metres in one unit of slack, such that a slack s costs s^2 / 2.
 SLACK_UNIT = 1 / math.sqrt(PENALTY)
 
-_LINK, _SLACK = -1, -2  # the Hessian's entries that come from no block: between neighbours, and of a slack
+_LINK = -1  # a Hessian's entry between neighbours, which comes from no block
+_SLACK = -2  # the entry of a slack
 
 
 class Pattern:
@@ -152,7 +153,8 @@ class Layout:
 def _fill_constraints(
     weights: Array, points: Array, used: Indices, rows: Array, slacks: Array, values: Array
 ) -> None:
-    steps, joints = len(used), points.shape[1]
+    steps = len(used)
+    joints = points.shape[1]
     first_row = len(values) - len(slacks)
     slots = len(slacks) // steps
     for k in range(steps):
@@ -188,7 +190,8 @@ def _fill_bounds(
     orders, steps, joints = differences.bounds.shape
     for k in range(steps):
         for j in range(joints):
-            here, reach = seed[k + orders - 1, j], differences.bounds[1, -1, j] * (k + 2)
+            here = seed[k + orders - 1, j]
+            reach = differences.bounds[1, -1, j] * (k + 2)
             if seed[orders - 2, j] - reach < lower[j]:
                 unknowns[0, k * joints + j] = min(lower[j], here)
             if seed[orders - 2, j] + reach > upper[j]:
@@ -198,4 +201,5 @@ def _fill_bounds(
                 most = max(differences.bounds[order, k, j], present)
                 index = ((order - 1) * steps + k) * joints + j
                 if index < limits:
-                    constraints[0, index], constraints[1, index] = -most, most
+                    constraints[0, index] = -most
+                    constraints[1, index] = most

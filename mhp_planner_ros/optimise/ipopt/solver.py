@@ -217,7 +217,8 @@ class _Programme:
         guess[: layout.states], slacks = start[layout.degree :].ravel(), guess[layout.states :]
         layout.fill_slacks(search.at, slacks)
         layout.fill_bounds(search.problem, start, *self._bounds)
-        dual_guess[: layout.limits], dual_guess[layout.limits :] = multipliers, -slacks / SLACK_UNIT
+        dual_guess[: layout.limits] = multipliers
+        dual_guess[layout.limits :] = -slacks / SLACK_UNIT
         dual_guess *= search.scale
         with self._linear_solver.in_use():
             self._call()

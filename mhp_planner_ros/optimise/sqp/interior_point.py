@@ -65,8 +65,11 @@ def limit_multipliers(qp: Qp, work: Workspace) -> Array:
 @compiled
 def _start(qp: Qp, work: Workspace, count: int, mu: float) -> None:
     """A centred point near d = 0 and the last solve's multipliers."""
-    slack, dual, residual = work.vectors[_SLACK], work.vectors[_DUAL], work.vectors[_RESIDUAL]
-    softness, limits = work.vectors[_SOFTNESS], qp.bounds
+    slack = work.vectors[_SLACK]
+    dual = work.vectors[_DUAL]
+    residual = work.vectors[_RESIDUAL]
+    softness = work.vectors[_SOFTNESS]
+    limits = qp.bounds
     for i in range(count):
         slack[i] = max(qp.room[i], _LIMIT_SLACK if i < limits else _ROW_SLACK)
         remembered = dual[i] if i < limits and qp.room[i] < _LIMIT_SLACK else 0.0
@@ -82,9 +85,14 @@ def _start(qp: Qp, work: Workspace, count: int, mu: float) -> None:
 @compiled
 def _newton(qp: Qp, border: Border | None, work: Workspace, count: int) -> float:
     """The direction that changes each s z by z * aim and removes the residuals; and how far it can go."""
-    slack, dual, residual = work.vectors[_SLACK], work.vectors[_DUAL], work.vectors[_RESIDUAL]
-    weight, aim, softness = work.vectors[_WEIGHT], work.vectors[_AIM], work.vectors[_SOFTNESS]
-    d_slack, d_dual = work.vectors[_D_SLACK, :count], work.vectors[_D_DUAL, :count]
+    slack = work.vectors[_SLACK]
+    dual = work.vectors[_DUAL]
+    residual = work.vectors[_RESIDUAL]
+    weight = work.vectors[_WEIGHT]
+    aim = work.vectors[_AIM]
+    softness = work.vectors[_SOFTNESS]
+    d_slack = work.vectors[_D_SLACK, :count]
+    d_dual = work.vectors[_D_DUAL, :count]
     for i in range(count):
         d_dual[i] = weight[i] * (aim[i] - residual[i])
     for i in range(len(work.direction)):
@@ -109,8 +117,11 @@ def _newton(qp: Qp, border: Border | None, work: Workspace, count: int) -> float
 
 @compiled
 def _gap_after(work: Workspace, count: int, length: float) -> float:
-    slack, dual = work.vectors[_SLACK], work.vectors[_DUAL]
-    d_slack, d_dual, gap = work.vectors[_D_SLACK], work.vectors[_D_DUAL], 0.0
+    slack = work.vectors[_SLACK]
+    dual = work.vectors[_DUAL]
+    d_slack = work.vectors[_D_SLACK]
+    d_dual = work.vectors[_D_DUAL]
+    gap = 0.0
     for i in range(count):
         gap += (slack[i] + length * d_slack[i]) * (dual[i] + length * d_dual[i])
     return gap
@@ -119,11 +130,17 @@ def _gap_after(work: Workspace, count: int, length: float) -> float:
 @compiled
 def _iterate(qp: Qp, border: Border | None, work: Workspace, count: int, gap: float) -> float:
     """One predictor and one corrector. Returns the share of the Newton step that was taken."""
-    slack, dual, residual = work.vectors[_SLACK], work.vectors[_DUAL], work.vectors[_RESIDUAL]
-    weight, aim, softness = work.vectors[_WEIGHT], work.vectors[_AIM], work.vectors[_SOFTNESS]
-    d_slack, d_dual = work.vectors[_D_SLACK], work.vectors[_D_DUAL]
+    slack = work.vectors[_SLACK]
+    dual = work.vectors[_DUAL]
+    residual = work.vectors[_RESIDUAL]
+    weight = work.vectors[_WEIGHT]
+    aim = work.vectors[_AIM]
+    softness = work.vectors[_SOFTNESS]
+    d_slack = work.vectors[_D_SLACK]
+    d_dual = work.vectors[_D_DUAL]
     for i in range(count):
-        weight[i], aim[i] = dual[i] / (slack[i] + softness[i] * dual[i]), -slack[i]
+        weight[i] = dual[i] / (slack[i] + softness[i] * dual[i])
+        aim[i] = -slack[i]
     fill_normal_matrix(qp, weight[:count], work.band)
     factor(work.band, qp.widths)
     if border is not None:
@@ -160,14 +177,16 @@ def solve_qp(
     if border is not None:
         start_border(border, work.vectors[_DUAL, :count])
     work.vectors[_D_SLACK:] = 0.0
-    infeasibility, iterations = 1.0, 0
+    infeasibility = 1.0
+    iterations = 0
     while iterations < _MAX_ITERATIONS:
         gap = _gap_after(work, count, 0.0)
         if infeasibility < 1e-2 and (gap < accuracy or gap < -inexact * objective(qp, work.step)):
             break
         infeasibility *= 1 - _iterate(qp, border, work, count, gap)
         iterations += 1
-    moved, value = work.vectors[_AIM, :count], objective(qp, work.step)
+    moved = work.vectors[_AIM, :count]
+    value = objective(qp, work.step)
     multiply(qp, work.step, moved)
     if border is not None:
         value += finish_border(border, moved)

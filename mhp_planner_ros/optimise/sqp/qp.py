@@ -87,8 +87,12 @@ def build(
     qp: Qp, at: Evaluation, points: Array, limits: Limits, spline: Spline, effort: float, radius: float
 ) -> int:
     """Linearise about `points`, with no state to move more than `radius`. Returns the number of constraints."""
-    n, size, steps, degree = qp.joints, len(qp.hessian), len(at.gradient), spline.degree
-    coupling, weights = 2 * effort / spline.dt**2, qp.differences.weights
+    n = qp.joints
+    size = len(qp.hessian)
+    steps = len(at.gradient)
+    degree = spline.degree
+    coupling = 2 * effort / spline.dt**2
+    weights = qp.differences.weights
     fill_differences(spline, limits, qp.differences)
     highest = qp.lowest + len(qp.weights) - 1
     reached = 0  # the unknowns before this are in a collision row that this knot is in too
@@ -97,7 +101,8 @@ def build(
             if at.rows.used[segment] > 0:
                 reached = (segment + 1) * n
         for j in range(n):
-            i, row = k * n + j, qp.hessian[k * n + j]
+            i = k * n + j
+            row = qp.hessian[k * n + j]
             qp.gradient[qp.fixed + i] = at.gradient[k, j]
             for c in range(2 * n + 1):
                 row[c] = at.blocks[k, j, j + c] if j + c < n else 0.0
@@ -118,7 +123,8 @@ def build(
     count = 0
     for k in range(steps):
         for slot in range(at.rows.used[k]):
-            qp.first[count], qp.room[qp.bounds + count] = k * n, at.rows.value[k, slot]
+            qp.first[count] = k * n
+            qp.room[qp.bounds + count] = at.rows.value[k, slot]
             for point in range(degree + 1):
                 free = k + point >= degree
                 for j in range(n):
@@ -167,20 +173,27 @@ def _bound(qp: Qp, index: int, below: float, above: float) -> None:
 @compiled
 def multiply(qp: Qp, d: Array, result: Array) -> None:
     """result = C d."""
-    n, size, half = qp.joints, len(qp.hessian), qp.bounds // 2
+    n = qp.joints
+    size = len(qp.hessian)
+    half = qp.bounds // 2
     for index in range(len(qp.weights)):
-        values, here = result[index * size :], d[qp.fixed :]
+        values = result[index * size :]
+        here = d[qp.fixed :]
         for i in range(size):
             values[i] = here[i]
         for back in range(1, qp.lowest + index + 1):
-            weights, earlier = qp.weights[index, back], d[qp.fixed - back * n :]
+            weights = qp.weights[index, back]
+            earlier = d[qp.fixed - back * n :]
             for i in range(size):
                 values[i] += weights[i] * earlier[i]
-    negated, rows = result[half:], result[qp.bounds :]
+    negated = result[half:]
+    rows = result[qp.bounds :]
     for i in range(half):
         negated[i] = -result[i]
     for row in range(len(rows)):
-        coefficients, unknowns, total = qp.coefficients[row], d[qp.first[row] :], 0.0
+        coefficients = qp.coefficients[row]
+        unknowns = d[qp.first[row] :]
+        total = 0.0
         for c in range(len(coefficients)):
             total += coefficients[c] * unknowns[c]
         rows[row] = total
@@ -189,15 +202,19 @@ def multiply(qp: Qp, d: Array, result: Array) -> None:
 @compiled
 def add_transposed(qp: Qp, y: Array, result: Array) -> None:
     """result += C' y."""
-    n, size = qp.joints, len(qp.hessian)
+    n = qp.joints
+    size = len(qp.hessian)
     for index in range(len(qp.weights)):
-        more, less = y[index * size :], y[qp.bounds // 2 + index * size :]
+        more = y[index * size :]
+        less = y[qp.bounds // 2 + index * size :]
         for back in range(qp.lowest + index + 1):
-            weights, earlier = qp.weights[index, back], result[qp.fixed - back * n :]
+            weights = qp.weights[index, back]
+            earlier = result[qp.fixed - back * n :]
             for i in range(size):
                 earlier[i] += weights[i] * (more[i] - less[i])
     for row, value in enumerate(y[qp.bounds :]):
-        coefficients, unknowns = qp.coefficients[row], result[qp.first[row] :]
+        coefficients = qp.coefficients[row]
+        unknowns = result[qp.first[row] :]
         for c in range(len(coefficients)):
             unknowns[c] += coefficients[c] * value
     result[: qp.fixed] = 0.0
@@ -206,16 +223,20 @@ def add_transposed(qp: Qp, y: Array, result: Array) -> None:
 @compiled
 def fill_normal_matrix(qp: Qp, weights: Array, band: Array) -> None:
     """band = H + C' diag(weights) C."""
-    n, size = qp.joints, len(qp.hessian)
-    hessian, copy = qp.hessian.flat, band.flat
+    n = qp.joints
+    size = len(qp.hessian)
+    hessian = qp.hessian.flat
+    copy = band.flat
     for i in range(band.size):
         copy[i] = hessian[i]
     for index in range(len(qp.weights)):
         for back in range(qp.lowest + index + 1):
             skip = back * n  # the differences in which that point is a fixed one
-            more, less = weights[index * size + skip :], weights[qp.bounds // 2 + index * size + skip :]
+            more = weights[index * size + skip :]
+            less = weights[qp.bounds // 2 + index * size + skip :]
             for other in range(back + 1):
-                ours, theirs = qp.weights[index, back, skip:], qp.weights[index, other, skip:]
+                ours = qp.weights[index, back, skip:]
+                theirs = qp.weights[index, other, skip:]
                 entries = band[:, (back - other) * n]
                 for i in range(size - skip):
                     entries[i] += (more[i] + less[i]) * ours[i] * theirs[i]
@@ -230,9 +251,11 @@ def fill_normal_matrix(qp: Qp, weights: Array, band: Array) -> None:
 @compiled
 def objective(qp: Qp, d: Array) -> float:
     """d' H d / 2 + g' d."""
-    n, total = qp.joints, 0.0
+    n = qp.joints
+    total = 0.0
     for i in range(len(qp.hessian)):
-        row, rest = qp.hessian[i], d[qp.fixed + i :]
+        row = qp.hessian[i]
+        rest = d[qp.fixed + i :]
         product = qp.gradient[qp.fixed + i] - row[0] * rest[0] / 2
         for c in range(min(n + 1, len(rest))):
             product += row[c] * rest[c]

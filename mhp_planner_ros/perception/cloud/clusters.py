@@ -23,10 +23,13 @@ _KIN = 0.5  # metres within which a new piece takes another's velocity
 _MOST = 60  # pieces, beyond which they grow
 _FEWEST = 4  # pixels, unless it is near a piece that has more
 _SKIN = 0.6 * CELL  # metres round the points
-_DEEPEST, _DEPTHS = 0.25, np.array([0.33, 0.67, 1.0])  # metres behind its surface, and shares of that
-_GAIN, _FASTEST = 0.4, 4.0  # of the velocity in one picture; and m/s
+_DEEPEST = 0.25  # metres behind its surface
+_DEPTHS = np.array([0.33, 0.67, 1.0])  # shares of that depth
+_GAIN = 0.4  # the share by which one picture corrects the velocity
+_FASTEST = 4.0  # m/s
 _JITTER = 0.08  # m/s that mean nothing
-_MOMENT, _CALMING = 0.3, 1.5  # seconds, as in `Track`
+_MOMENT = 0.3  # seconds, as in `Track`
+_CALMING = 1.5  # seconds, as in `Track`
 _STALE = 0.5  # seconds between pictures that give no velocity
 _NEW_UNREST = 0.3  # m/s
 _DWINDLED = 0.5  # of the most pixels that a piece has had, below which the arm may hide the rest
@@ -61,7 +64,8 @@ class Clusters:
         """
         self._settling = settling
         self._vanished = np.zeros(0, PIECE)  # the pieces that have gone out of sight at the arm
-        self._pieces, self._time = np.zeros(0, PIECE), -math.inf
+        self._pieces = np.zeros(0, PIECE)
+        self._time = -math.inf
 
     def update(
         self,
@@ -92,14 +96,16 @@ class Clusters:
             if new.time - before.time < _STALE:
                 self._measure(*pictures)
             self._measure_leaps(*pictures)
-        pieces, backs = self._pieces, _hidden_sides(points, sensors, labels, views)
+        pieces = self._pieces
+        backs = _hidden_sides(points, sensors, labels, views)
         weights = np.bincount(labels, counts, len(pieces))
         pixels = (_distances(pieces["centre"], pieces["centre"]) < _KIN) @ weights
         self._note_sizes(pixels, np.bincount(labels, is_fresh, len(pieces)) > 0, is_at_arm)
         is_real = (pixels >= _FEWEST) | pieces["is_partial"]
         sightings = []
         for index in np.flatnonzero(is_real).tolist():
-            piece, own = pieces[index], labels == index
+            piece = pieces[index]
+            own = labels == index
             ages = np.minimum(piece["seen"] - seen[own], _STALE) * is_fresh[own]
             solid = (backs[own] + np.outer(ages, piece["velocity"])[:, None]).reshape(-1, 3)
             shape = _enclosing(solid)
@@ -109,21 +115,24 @@ class Clusters:
                 piece["body"] = piece["centre"] + offset / max(math.hypot(*offset) / piece["girth"], 1.0)
                 sightings.append(_body(piece))
             else:
-                piece["body"], piece["girth"] = shape.pose[:3, 3], min(shape.radius, _SIZE)
+                piece["body"] = shape.pose[:3, 3]
+                piece["girth"] = min(shape.radius, _SIZE)
         return sightings + self._vanished_bodies(patches, views, is_at_arm)
 
     def drop(self, is_taken: Callable[[Array], Array]) -> None:
         """Forget the bodies of the pieces whose centres a function picks: they have become a known shape's."""
         self._vanished = self._vanished[~is_taken(self._vanished["centre"].astype(np.float32))]
         taken = is_taken(self._pieces["centre"].astype(np.float32))
-        self._pieces["most_pixels"][taken], self._pieces["is_partial"][taken] = 0.0, False
+        self._pieces["most_pixels"][taken] = 0.0
+        self._pieces["is_partial"][taken] = False
 
     def _note_sizes(self, pixels: Array, is_shown: Array, is_at_arm: IsAtArm) -> None:
         """Find the pieces of which the arm hides most. `pixels` counts those of each and of its neighbours."""
         pieces = self._pieces
         if len(self._vanished):
             self._find_again(pixels, is_shown, is_at_arm)
-        pixels, most = pixels * (pixels >= _FEWEST), pieces["most_pixels"]
+        pixels = pixels * (pixels >= _FEWEST)
+        most = pieces["most_pixels"]
         has_dwindled = pixels < _DWINDLED * most
         pieces["is_partial"] = has_dwindled
         if has_dwindled.any():
@@ -190,30 +199,29 @@ class Clusters:
             is_alone = _distances(pieces["body"], points).min(axis=1) > pieces["girth"] + _MERGED
             self._keep_bodies(np.delete(pieces, used)[np.delete(is_alone, used)])
         pieces = self._pieces = pieces[used]
-        pieces["centre"], pieces["seen"] = (
-            _means(points, labels, np.ones(len(points)), len(pieces))[0],
-            -math.inf,
-        )
+        pieces["centre"] = _means(points, labels, np.ones(len(points)), len(pieces))[0]
+        pieces["seen"] = -math.inf
         np.maximum.at(pieces["seen"], labels, seen)
         return labels
 
     def _measure(self, new: Patch, labels: Indices, old: Patch) -> None:
         """Update each piece's velocity, by how far its points are from where that would have taken them."""
-        pieces, elapsed = self._pieces, new.time - old.time
+        pieces = self._pieces
+        elapsed = new.time - old.time
         if not (len(old.points) and len(new.points)):
             return
         distances = _distances(old.points, pieces["centre"] - pieces["velocity"] * elapsed)
-        owners, is_near = distances.argmin(axis=1), distances.min(axis=1) < _SIZE + _FASTEST * elapsed / 2
-        (now, weight), (then, old_weight) = (
-            _means(new.points, labels, new.counts, len(pieces)),
-            _means(old.points, owners, old.counts * is_near, len(pieces)),
-        )
+        owners = distances.argmin(axis=1)
+        is_near = distances.min(axis=1) < _SIZE + _FASTEST * elapsed / 2
+        (now, weight) = _means(new.points, labels, new.counts, len(pieces))
+        (then, old_weight) = _means(old.points, owners, old.counts * is_near, len(pieces))
         likeness = (np.minimum(weight, old_weight) / np.maximum(np.maximum(weight, old_weight), 1e-9)) ** 3
         gain = likeness * np.maximum(_GAIN, 1 / (1 + pieces["looks"]))
         velocity = pieces["velocity"] + gain[:, None] * ((now - then) / elapsed - pieces["velocity"])
         speeds = np.linalg.norm(velocity, axis=1)
         pieces["velocity"] = velocity / np.maximum(speeds / _FASTEST, 1.0)[:, None]
-        changes, step = pieces["velocity"] - pieces["usual"], elapsed / 2
+        changes = pieces["velocity"] - pieces["usual"]
+        step = elapsed / 2
         pieces["usual"] += (
             changes * np.maximum(-math.expm1(-step / _MOMENT), likeness * (pieces["looks"] < 2))[:, None]
         )
@@ -227,7 +235,8 @@ class Clusters:
 
         It is raised to the least speed that could have taken the piece there.
         """
-        pieces, elapsed = self._pieces, new.time - old.time
+        pieces = self._pieces
+        elapsed = new.time - old.time
         followed = _SIZE + _FASTEST * elapsed / 2 if elapsed < _STALE else 0.0  # metres: see `_measure`
         if not (len(old.points) and len(new.points)) or followed > CELL + _FASTEST * elapsed:
             return
@@ -257,8 +266,10 @@ def _is_empty(places: Array, views: Mapping[int, View]) -> Array:
 
 
 def _born(pieces: Array, centre: Array, time: float) -> Array:
-    piece, gaps = np.zeros(1, PIECE), np.linalg.norm(pieces["centre"] - centre, axis=1)
-    piece["moved_at"], piece["unrest"] = time, _NEW_UNREST
+    piece = np.zeros(1, PIECE)
+    gaps = np.linalg.norm(pieces["centre"] - centre, axis=1)
+    piece["moved_at"] = time
+    piece["unrest"] = _NEW_UNREST
     piece = pieces[[gaps.argmin()]] if gaps.min(initial=np.inf) < _KIN else piece
     piece["centre"] = centre
     return piece
@@ -288,14 +299,17 @@ def _hidden_sides(points: Array, sensors: Indices, labels: Indices, views: Mappi
 
 def _enclosing(points: Array) -> Shape:
     """A rounded rectangle that holds all `points`, laid along their principal axes."""
-    mean, pose = points.mean(axis=0), np.eye(4)
+    mean = points.mean(axis=0)
+    pose = np.eye(4)
     axes = np.linalg.eigh((points - mean).T @ (points - mean))[1]
     axes[:, 0] *= np.sign(np.linalg.det(axes))
     local = (points - mean) @ axes
-    low, high = local.min(axis=0), local.max(axis=0)
+    low = local.min(axis=0)
+    high = local.max(axis=0)
     core = (high - low - (high - low).min()) / 2
     radius = np.linalg.norm(np.maximum(np.abs(local - (low + high) / 2) - core, 0), axis=1).max()
-    pose[:3, :3], pose[:3, 3] = axes, mean + axes @ (low + high) / 2
+    pose[:3, :3] = axes
+    pose[:3, 3] = mean + axes @ (low + high) / 2
     return Shape(Core.BOX, tuple(core.tolist()), float(radius) + _SKIN, pose)
 
 

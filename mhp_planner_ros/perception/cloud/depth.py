@@ -66,4 +66,6 @@ def _unproject(depth: Array, rays: Array, points: Array) -> None:
     for i in range(depth.shape[0]):
         for j in range(depth.shape[1]):
             z = min(depth[i, j], FAR) if depth[i, j] > 0 or depth[i, j] == -math.inf else math.nan
-            points[i, j, 0], points[i, j, 1], points[i, j, 2] = rays[i, j, 0] * z, rays[i, j, 1] * z, z
+            points[i, j, 0] = rays[i, j, 0] * z
+            points[i, j, 1] = rays[i, j, 1] * z
+            points[i, j, 2] = z

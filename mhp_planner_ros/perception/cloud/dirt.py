@@ -10,7 +10,8 @@ from mhp_planner_ros.jit import compiled, inlined
 from mhp_planner_ros.perception.cloud.samples import Samples, neighbours
 
 _LEAST_JUMP = 0.06  # metres across a pixel
-_EDGE, _ADRIFT = 8.0, 2.0  # times the spacing of the points beside it: across a pixel, and to either side
+_EDGE = 8.0  # times the spacing of the points beside it, across a pixel
+_ADRIFT = 2.0  # the same, to either side
 _STRAIGHT = 0.8  # the cosine of the turn at a point that lies between two others
 _LONE = 2  # points in 15 cm
 _CROWD = 25  # points in 15 cm, among which one that is alone in 7.5 cm is a speck too
@@ -22,7 +23,8 @@ def without_flying_pixels(points: Array) -> Array:
 
     A thin rod lies before both its sides, and stays.
     """
-    cleaned, flies = points.copy(), np.zeros(points.shape[:2], bool)
+    cleaned = points.copy()
+    flies = np.zeros(points.shape[:2], bool)
     for step in (1, points.shape[1]):
         _find_flying(points.reshape(-1), step, flies.reshape(-1))
     flies[:2] = flies[-2:] = flies[:, :2] = flies[:, -2:] = False
@@ -48,14 +50,26 @@ def _find_flying(numbers: Array, step: int, flies: Array) -> None:
 
     It uses squares for lengths and has no branch, so that it vectorises.
     """
-    first, second, third = numbers, numbers[3 * step :], numbers[6 * step :]
-    fourth, fifth, found = numbers[9 * step :], numbers[12 * step :], flies[2 * step :]
+    first = numbers
+    second = numbers[3 * step :]
+    third = numbers[6 * step :]
+    fourth = numbers[9 * step :]
+    fifth = numbers[12 * step :]
+    found = flies[2 * step :]
     for n in range(len(fifth) // 3):
-        a, point, b = _at(second, n), _at(third, n), _at(fourth, n)
-        before, after = subtract(a, _at(first, n)), subtract(_at(fifth, n), b)
-        from_a, to_b, across = subtract(point, a), subtract(b, point), subtract(b, a)
+        a = _at(second, n)
+        point = _at(third, n)
+        b = _at(fourth, n)
+        before = subtract(a, _at(first, n))
+        after = subtract(_at(fifth, n), b)
+        from_a = subtract(point, a)
+        to_b = subtract(b, point)
+        across = subtract(b, a)
         spacing = np.fmin(dot(before, before), dot(after, after))
-        near, far, turn, jump = dot(from_a, from_a), dot(to_b, to_b), dot(from_a, to_b), dot(across, across)
+        near = dot(from_a, from_a)
+        far = dot(to_b, to_b)
+        turn = dot(from_a, to_b)
+        jump = dot(across, across)
         is_adrift = (near > _ADRIFT**2 * spacing) & (far > _ADRIFT**2 * spacing)
         is_between = turn * abs(turn) > _STRAIGHT**2 * near * far
         found[n] |= is_adrift & is_between & (jump > _EDGE**2 * spacing) & (jump > _LEAST_JUMP**2)

@@ -28,7 +28,8 @@ def _spread(source: Array, stride: int, reach: int, target: Array) -> None:
         row = source[index]  # iterating would hide from Numba that a row is contiguous
         if _least(row) < reach * reach:
             for offset in range(1, reach):
-                shift, toll = offset * stride, np.uint16(offset * offset)
+                shift = offset * stride
+                toll = np.uint16(offset * offset)
                 _lower(target[index][shift:], row, toll)
                 _lower(target[index][:-shift], row[shift:], toll)
 

@@ -13,7 +13,8 @@ from mhp_planner_ros.perception.cloud.view import Evidence, View
 #: Metres between the points of a patch.
 CELL = 0.05
 
-_HISTORY, _THINNING = 4.0, 0.6  # seconds of pictures; and how far apart they are kept, as a share of their age
+_HISTORY = 4.0  # seconds of pictures
+_THINNING = 0.6  # how far apart they are kept, as a share of their age
 _SURELY_EMPTY = 0.035  # metres round a point
 _CONTINUED = 0.12  # metres from a mover's points, within which new ones are the mover's
 _LINGERING = 0.3  # seconds unseen after which one ray through a point is enough: the arm may be beside it
@@ -83,7 +84,8 @@ class Foreground:
 
     def update(self, sensor: int, new: Patch, view: View) -> Array:
         """Take a sensor's new points. Returns the hidden ones that have stood so long that they are fixed."""
-        time, settled = new.time, [np.empty((0, 3), np.float32)]
+        time = new.time
+        settled = [np.empty((0, 3), np.float32)]
         for number, patch in self.patches.items():
             is_gone = view.evidence(patch.points, CELL / 2) == Evidence.EMPTY
             is_old = patch.seen < time - _LINGERING
@@ -109,4 +111,5 @@ class Foreground:
         for when, each in self._history.get(sensor, []):
             if when > time - _HISTORY and (not kept or when - kept[-1][0] >= _THINNING * (time - when)):
                 kept.append((when, each))
-        self._history[sensor], self.views[sensor] = [*kept, (time, view)], view
+        self._history[sensor] = [*kept, (time, view)]
+        self.views[sensor] = view

@@ -71,7 +71,8 @@ class Fusion:
         """
         self._hidden_depth = hidden_depth
         self._views: dict[int, View] = {}  # each sensor's last, for that
-        self.grid, self._settings = grid, parameters.points
+        self.grid = grid
+        self._settings = parameters.points
         self._foreground = Foreground(settling)
         self._keeps_movers = settling == math.inf
         self.is_covered = False
@@ -81,7 +82,8 @@ class Fusion:
 
     def add(self, picture: Picture, time: float) -> bool:
         """Take a picture at `time`. Returns whether the map has changed."""
-        grid, box = self.grid, self.grid.box(_WATCHED)
+        grid = self.grid
+        box = self.grid.box(_WATCHED)
         raw = picture.points.reshape(-1, 3)
         points = (
             without_flying_pixels(picture.points).reshape(-1, 3) if min(picture.points.shape[:2]) > 4 else raw
@@ -90,13 +92,15 @@ class Fusion:
         self.is_covered = bool(is_too_close(picture.points).any())
         view = View.of(picture.points, T, self._settings.noise, blur) if picture.has_origin else None
         samples = thinned(points, T, box, grid.pitch)
-        total, arm = int(samples.counts.sum()), grid.arm_at(picture.joints)
+        total = int(samples.counts.sum())
+        arm = grid.arm_at(picture.joints)
         self._arm = arm
         if picture.hung:
             arm = np.concatenate([arm, pack(picture.hung)], dtype=SHAPE)
         samples = samples.where(~is_explained(samples.points, arm, self._settings.padding, box, view, SLIP))
         is_known = belongs_to(samples, self._known_shapes(picture.stamp, view), FIT, box, view)
-        known, samples = samples.where(is_known).points, samples.where(~is_known)
+        known = samples.where(is_known).points
+        samples = samples.where(~is_known)
         samples = samples.where(~is_speck(samples, grid.pitch, total))
         look = Look(
             sensor=picture.sensor,
@@ -134,7 +138,8 @@ class Fusion:
 
     def is_solid(self, points: Array, eye: Array, stamp: float, joints: Sequence[Array]) -> Array:
         """For each point, whether the arm, a known shape or the map is there. A camera's own housing is not."""
-        box, shapes = self.grid.box(_WATCHED), self.grid.known_at(stamp)
+        box = self.grid.box(_WATCHED)
+        shapes = self.grid.known_at(stamp)
         shapes = np.concatenate([self.grid.arm_at(joints[:1]), shapes], dtype=SHAPE)
         is_housing = np.linalg.norm(shapes["position"] - eye, axis=1) < shapes["bound"] + 2 * FIT
         lens = eye[None].astype(np.float32)
@@ -145,7 +150,8 @@ class Fusion:
     def _drop_movers(self, shapes: Records, reach: float) -> None:
         foreground = self._foreground
         if len(shapes) and foreground.views:
-            box, sensor = self.grid.box(_WATCHED), min(foreground.views)
+            box = self.grid.box(_WATCHED)
+            sensor = min(foreground.views)
             foreground.drop(lambda points: is_explained(points, shapes, reach, box, None, 0.0))
             self._clusters.drop(lambda points: is_explained(points, shapes, reach + CELL, box, None, 0.0))
             self.sightings = self._clusters.update(
@@ -179,17 +185,20 @@ class Fusion:
 
         A stamp may be late. So a moving sensor gets the pose at which its points fit best what is known.
         """
-        first, last = picture.poses[0], picture.poses[-1]
+        first = picture.poses[0]
+        last = picture.poses[-1]
         if not picture.has_origin or np.abs(first - last).max() < _STILL:
             return first, (0.0, 0.0)
-        few, fits = np.ascontiguousarray(points[:: 1 + len(points) // _FITTED]), []
+        few = np.ascontiguousarray(points[:: 1 + len(points) // _FITTED])
+        fits = []
         for T in picture.poses:
             placed = thinned(few, T, box, self.grid.pitch).points
             view = View(np.zeros(0), T[:3, 3].copy(), T[:3, :3], self._settings.noise / 2)
             is_known = is_explained(placed, self._known_shapes(picture.stamp, view), FIT, box, view, 0.0)
             fits.append(np.sum(self.grid.has(placed) | is_known))
         best = int(np.argmax(fits)) if max(fits) > _BETTER * fits[0] else 0
-        change, share = inverse(first) @ last, 1 / (len(fits) - 1) if max(fits) > _BETTER * min(fits) else 1.0
+        change = inverse(first) @ last
+        share = 1 / (len(fits) - 1) if max(fits) > _BETTER * min(fits) else 1.0
         return picture.poses[best], (
             share * math.hypot(*change[:3, 3]),
             share * math.hypot(*rotation_vector(change)),
@@ -197,18 +206,22 @@ class Fusion:
 
     def _track(self, samples: Samples, picture: Picture, view: View, box: Array) -> Array:
         """Pass the samples that move to the tracker of movers, and return the points that stand."""
-        foreground, stamp, new = self._foreground, picture.stamp, np.flatnonzero(~self.grid.has(samples.points))
+        foreground = self._foreground
+        stamp = picture.stamp
+        new = np.flatnonzero(~self.grid.has(samples.points))
         points = samples.points[new]
         blur = view.blur[0] + view.blur[1] * float(np.linalg.norm(points - view.eye, axis=1).max(initial=0))
         # Points beside the map join it. If they counted as the map too, it would creep up someone who stands.
         is_beside_map = self.grid.has(points, 1, is_sure=self._keeps_movers)
         proven = foreground.proofs(points, is_beside_map, stamp, blur)
-        moves, proven = new[np.isfinite(proven)], proven[np.isfinite(proven)]
+        moves = new[np.isfinite(proven)]
+        proven = proven[np.isfinite(proven)]
         cells = thinned(samples.points[moves], np.eye(4), box, CELL, samples.counts[moves])
         proofs = proven
         if len(moves):
             proofs = proven[scipy.spatial.KDTree(samples.points[moves]).query(cells.points)[1]]
-        before, settled = foreground.patches.get(picture.sensor), samples.points[:0]
+        before = foreground.patches.get(picture.sensor)
+        settled = samples.points[:0]
         if picture.trusted or len(moves):
             patch = Patch(stamp, *cells, np.full(len(proofs), stamp), proofs)
             settled = foreground.update(picture.sensor, patch, view)

@@ -79,9 +79,11 @@ class CloudGrid:
     """
 
     def __init__(self, robot: Robot, parameters: Parameters) -> None:
-        self._settings, self._clearance = parameters.points, parameters.clearance
+        self._settings = parameters.points
+        self._clearance = parameters.clearance
         self._own = _own_parts(robot)
-        self._robot, self._held = replace(robot, parts=self._own), dict[str, Shape]()
+        self._robot = replace(robot, parts=self._own)
+        self._held = dict[str, Shape]()
         self._fingers: dict[str, float] = {}
         self._geometry = geometry_of(self._robot.model, Scene.of({}))
         self._cleared_aside: dict[int, float] = {}  # when each sensor last has
@@ -110,10 +112,12 @@ class CloudGrid:
 
         The points of a new object, which was picked up at `q`, are removed from the map.
         """
-        before, reach = self._count(), self._reach()
+        before = self._count()
+        reach = self._reach()
         picked = [self._robot.carried(shape, q) for name, shape in held.items() if name not in self._held]
         load = (Part(shape.link or self._robot.tool, shape) for shape in held.values())
-        self._robot, self._held = replace(self._robot, parts=(*self._own, *load)), dict(held)
+        self._robot = replace(self._robot, parts=(*self._own, *load))
+        self._held = dict(held)
         has_grown = self._grow()
         if picked:
             around = self._grid.silhouette(pack(picked), self._settings.padding + self._thickness)
@@ -157,7 +161,8 @@ class CloudGrid:
         map, which may never have been its own. A mover that has just started or stopped was not where it was
         expected, so the newest points are judged again.
         """
-        gone, before = self._known.update(scene, time), self._count()
+        gone = self._known.update(scene, time)
+        before = self._count()
         reach = FIT + self._thickness
         for taken, new in self._recent:
             if len(scene.predictions) and time < taken + WINDOW:
@@ -190,7 +195,8 @@ class CloudGrid:
 
         Voxels that begin at the least corner hold one node each.
         """
-        corner, more = self._grid.corner - self.pitch / 2, math.ceil(around / self.pitch)
+        corner = self._grid.corner - self.pitch / 2
+        more = math.ceil(around / self.pitch)
         return np.array(
             [corner - more * self.pitch, corner + (np.array(self._grid.seen.shape) + more) * self.pitch]
         )
@@ -237,7 +243,8 @@ class CloudGrid:
 
         A point `is_doubtful` if a mover is beside it.
         """
-        now, before = self._now(time), self._count()
+        now = self._now(time)
+        before = self._count()
         mark(self._grid, points[~is_doubtful], now, look.sensor)
         mark_doubtful(self._grid, points[is_doubtful], now, look.sensor)
         mark(self._aside, known, now, look.sensor)
@@ -263,7 +270,8 @@ class CloudGrid:
         last = np.minimum(
             nodes.max(axis=1) + (reach if self._unseen is None else max(seen.shape)), np.array(seen.shape) - 1
         )
-        half, centre = (last - first) * pitch / 2, corner + (first + last) * pitch / 2
+        half = (last - first) * pitch / 2
+        centre = corner + (first + last) * pitch / 2
         box = pack([Shape(Core.FIELD, tuple(half), self._thickness, transform(centre))])
         occupied = seen[tuple(map(slice, first, last + 1))] > -np.inf
         if self._unseen is not None:
@@ -276,7 +284,8 @@ class CloudGrid:
 
     def _take_over(self, shapes: Records) -> None:
         """Set the map's points aside that some shapes cover."""
-        cover, mapped = self._cover(shapes), self._grid.occupied.copy()
+        cover = self._cover(shapes)
+        mapped = self._grid.occupied.copy()
         copy(self._grid, self._aside, cover)
         erase(self._grid, cover)
         if self._count() < len(mapped):
@@ -304,7 +313,8 @@ class CloudGrid:
         pose = look.cloud[1]
         before, since = self._poses.get(look.sensor, (pose, time))
         if np.abs(pose - before).max() > _STILL:
-            before, since = pose, time
+            before = pose
+            since = time
         self._poses[look.sensor] = before, since
         return self._now(time) - (time - since) - _ROUNDING
 
@@ -335,10 +345,13 @@ class CloudGrid:
 
     def _grow(self) -> bool:
         """Cover what a load can touch, and look there again in each sensor's last cloud."""
-        old, needed, pitch = self._box, self._needed_box(), self._grid.pitch
+        old = self._box
+        needed = self._needed_box()
+        pitch = self._grid.pitch
         if (needed[0] > old[0] - _AROUND / 2).all() and (needed[1] < old[1] + _AROUND / 2).all():
             return False
-        self._box, self._recent = np.array([np.minimum(old[0], needed[0]), np.maximum(old[1], needed[1])]), []
+        self._box = np.array([np.minimum(old[0], needed[0]), np.maximum(old[1], needed[1])])
+        self._recent = []
         self._grid, self._aside = (
             grid.moved_to(self._empty_grid(pitch, grid.corner)) for grid in (self._grid, self._aside)
         )

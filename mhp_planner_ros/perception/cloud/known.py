@@ -29,7 +29,8 @@ class KnownObstacles:
     def __init__(self) -> None:
         self.arrived = self.left = self.standing = np.empty(0, SHAPE)
         self._poses = b""
-        self._scene, self._names = Scene.of({}), set[str]()
+        self._scene = Scene.of({})
+        self._names = set[str]()
         self._movers: deque[tuple[float, Scene]] = deque(maxlen=_HISTORY)
 
     def update(self, scene: Scene, time: float) -> Records:
@@ -37,7 +38,9 @@ class KnownObstacles:
         self._note_arrivals(scene)
         if not all(is_known := [not name.startswith(SIGHTED) for name in scene.names[scene.fixed_count :]]):
             scene = _without_movers(scene, np.array(is_known))  # those are made of the points themselves
-        last, self._scene, self._names = self._scene, scene, set(scene.names)
+        last = self._scene
+        self._scene = scene
+        self._names = set(scene.names)
         fixed = scene.fixed_count
         self._movers.append((time, Scene(scene.names[fixed:], scene.shapes[fixed:].copy(), scene.predictions)))
         return _solids(last.shapes[~self._remaining(last)])
@@ -62,18 +65,22 @@ class KnownObstacles:
         return np.concatenate(shapes, dtype=SHAPE)
 
     def _note_arrivals(self, scene: Scene) -> None:
-        still, seen = scene.still(), scene.observations
+        still = scene.still()
+        seen = scene.observations
         people = compress(seen.names, seen.facts & (Fact.MARKED | Fact.SIGHTED).value)
         vague = {*people, *scene.bounds}
         shapes = _solids(still.shapes[np.array([name not in vague for name in still.names], bool)])
         poses = np.column_stack([shapes["position"], shapes["axes"].reshape(-1, 9), shapes["bound"]])
-        before, self._poses = self._poses, poses.tobytes()
+        before = self._poses
+        self._poses = poses.tobytes()
         if before == self._poses:
             self.arrived = self.left = shapes[:0]
         else:
             row = f"V{poses.itemsize * poses.shape[1]}"
-            new, old = np.frombuffer(self._poses, row), np.frombuffer(before, row)
-            self.arrived, self.left = shapes[~np.isin(new, old)], self.standing[~np.isin(old, new)]
+            new = np.frombuffer(self._poses, row)
+            old = np.frombuffer(before, row)
+            self.arrived = shapes[~np.isin(new, old)]
+            self.left = self.standing[~np.isin(old, new)]
             self.standing = shapes
 
     def _remaining(self, scene: Scene) -> Array:

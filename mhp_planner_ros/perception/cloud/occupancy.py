@@ -37,7 +37,8 @@ class Occupancy(NamedTuple):
     def empty(corner: Array, size: Array, pitch: float) -> "Occupancy":
         """A free grid that covers a box."""
         seen = np.full(np.ceil(size / pitch).astype(int) + 1, -np.inf, np.float32)
-        sensors, nodes = np.zeros(seen.shape, np.uint8), np.empty((seen.size, 3), np.int32)
+        sensors = np.zeros(seen.shape, np.uint8)
+        nodes = np.empty((seen.size, 3), np.int32)
         return Occupancy(corner, pitch, seen, sensors, np.zeros(seen.shape, bool), nodes, np.zeros(1, int))
 
     def moved_to(self, other: "Occupancy") -> "Occupancy":
@@ -48,7 +49,8 @@ class Occupancy(NamedTuple):
         np.maximum.at(other.seen, tuple(nodes.T), self.seen[old])
         other.sensors[tuple(nodes.T)] = self.sensors[old]
         nodes = np.unique(nodes, axis=0)
-        other.nodes[: len(nodes)], other.used[0] = nodes, len(nodes)
+        other.nodes[: len(nodes)] = nodes
+        other.used[0] = len(nodes)
         return other
 
     @property
@@ -218,7 +220,8 @@ def _occupy(grid: Occupancy, node: Node, time: float, sensor: int) -> None:
         grid.used[0] += 1
     grid.doubtful[node] = False
     if time >= grid.seen[node]:
-        grid.seen[node], grid.sensors[node] = time, sensor
+        grid.seen[node] = time
+        grid.sensors[node] = sensor
 
 
 @compiled

@@ -29,9 +29,12 @@ def thinned(points: Array, T: Array, box: Array, pitch: float, counts: Array | N
 
     Only valid points inside `box` count. The voxels are `pitch` metres wide, and begin at its least corner.
     """
-    counts, size = np.zeros(0, np.float32) if counts is None else counts, min(len(points), _MOST // 8)
+    counts = np.zeros(0, np.float32) if counts is None else counts
+    size = min(len(points), _MOST // 8)
     while True:
-        table, keys, sums = _table(size), np.empty(size + 1, np.int64), np.zeros((size + 1, 4))
+        table = _table(size)
+        keys = np.empty(size + 1, np.int64)
+        sums = np.zeros((size + 1, 4))
         if (used := _gather(points, counts, T, box, pitch, table, keys, sums)) <= size:
             return Samples(
                 (sums[:used, :3] / sums[:used, 3:]).astype(np.float32), sums[:used, 3].astype(np.float32)
@@ -43,7 +46,9 @@ def neighbours(samples: Samples, pitch: float, chosen: Indices | None = None) ->
     """For each sample, or each `chosen` one: the points in its voxel of this pitch and the 26 round it."""
     chosen = np.arange(len(samples.points)) if chosen is None else chosen
     cells = np.floor(samples.points / np.float32(pitch)).astype(np.int64) + 2 ** (_BITS - 1)
-    keys, sums, around = np.empty(len(cells), np.int64), np.zeros((len(cells), 2)), np.empty(len(chosen))
+    keys = np.empty(len(cells), np.int64)
+    sums = np.zeros((len(cells), 2))
+    around = np.empty(len(chosen))
     _count_around(cells, samples.counts, chosen, _table(len(cells)), keys, sums, around)
     return around
 
@@ -74,19 +79,29 @@ def _gather(
 
     It gives up when they fill the buffers.
     """
-    used, last, index, low, high = 0, -1, 0, vector(box[0]), vector(box[1])
-    rows, shift = (vector(T[0]), vector(T[1]), vector(T[2])), vector(T[:, 3])
+    used = 0
+    last = -1
+    index = 0
+    low = vector(box[0])
+    high = vector(box[1])
+    rows = (vector(T[0]), vector(T[1]), vector(T[2]))
+    shift = vector(T[:, 3])
     for n in range(len(points)):
         local = vector(points[n])
-        x, y, z = dot(rows[0], local) + shift[0], dot(rows[1], local) + shift[1], dot(rows[2], local) + shift[2]
+        x = dot(rows[0], local) + shift[0]
+        y = dot(rows[1], local) + shift[1]
+        z = dot(rows[2], local) + shift[2]
         is_inside = low[0] <= x < high[0] and low[1] <= y < high[1] and low[2] <= z < high[2]
         if not is_inside or dot(local, local) == 0:  # some cameras put a pixel without depth at their lens
             continue
         key = _key(int((x - low[0]) / pitch), int((y - low[1]) / pitch), int((z - low[2]) / pitch))
         if key != last:
-            slot, last = _slot(table, keys, key), key
+            slot = _slot(table, keys, key)
+            last = key
             if table[slot] < 0:
-                table[slot], keys[used], used = used, key, used + 1
+                table[slot] = used
+                keys[used] = key
+                used = used + 1
                 if used == len(keys):
                     break
             index = table[slot]
@@ -109,7 +124,9 @@ def _count_around(
         key = _key(cells[n, 0], cells[n, 1], cells[n, 2])
         slot = _slot(table, keys, key)
         if table[slot] < 0:
-            table[slot], keys[used], used = used, key, used + 1
+            table[slot] = used
+            keys[used] = key
+            used = used + 1
         sums[table[slot], 0] += counts[n]
     for n, sample in enumerate(chosen):
         key = _key(cells[sample, 0], cells[sample, 1], cells[sample, 2])

@@ -12,7 +12,8 @@ from mhp_planner_ros.perception.streams import Repeat, Stream
 _BLIND = 0.1  # of the share of valid points in its last good cloud, below which a cloud counts as silence
 _FEWEST = 0.02  # the share of valid points below which any cloud does, however slowly it has faded
 _SILENCE = 2.0  # seconds after which the user is told
-_KEPT, _CAST = 400, 48  # pixels of a good picture that are remembered, and rays that are cast through them
+_KEPT = 400  # pixels of a good picture that are remembered
+_CAST = 48  # rays that are cast through them
 _STEP = 0.01  # metres along a ray
 _BLOCKED = 0.75  # the share of the rays that a near surface must end
 _CLOSER = 0.06  # metres by which a known surface may seem nearer than it is measured
@@ -37,11 +38,17 @@ class CloudSensor:
 
         If its `period` is known, in seconds, it counts as a stream from its first picture on.
         """
-        self.name, self.number, self.has_origin = name, number, has_origin
-        self.heard, self.began = time, math.inf
+        self.name = name
+        self.number = number
+        self.has_origin = has_origin
+        self.heard = time
+        self.began = math.inf
         self.has_shown = False
-        self.stream, self._period = Stream(), period
-        self._share, self._offset, self._failed = 0.0, 0.0, -math.inf
+        self.stream = Stream()
+        self._period = period
+        self._share = 0.0
+        self._offset = 0.0
+        self._failed = -math.inf
         self._lateness = 0.0
         self._last_good: tuple[Array, Array] | None = None  # some of its points, and its pose
         self.covered_at = -math.inf
@@ -64,7 +71,8 @@ class CloudSensor:
         One that `is_too_near` to see is blind with good reason: it is alive, and tells nothing. The cloud
         has `waited` so many seconds to be taken.
         """
-        self._offset, is_blind = stamp.offset, self.is_blind(share)
+        self._offset = stamp.offset
+        is_blind = self.is_blind(share)
         self.has_shown |= not is_blind
         if stamp.offset or (is_blind and not is_too_near):
             self._failed = time
@@ -72,7 +80,9 @@ class CloudSensor:
         if self._period and not self.stream.is_streaming:
             self.stream.expect(time - waited, self._period)
         self.stream.hear(time - waited, Repeat.VIEW if self.has_origin else Repeat.MOVER)
-        self.heard, self.began, self._lateness = stamp.time, min(self.began, time), time - stamp.time
+        self.heard = stamp.time
+        self.began = min(self.began, time)
+        self._lateness = time - stamp.time
         if is_blind:
             return False
         self._share = share

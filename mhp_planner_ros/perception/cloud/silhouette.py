@@ -52,7 +52,10 @@ class Silhouette(NamedTuple):
 @inlined
 def covers(shapes: Silhouette, node: Node, point: Vector) -> bool:
     """Whether `point`, whose nearest node is `node`, lies within the silhouette."""
-    slabs, i, j, k = shapes.slabs, node[0] // _SLAB, node[1] // _SLAB, node[2] // _SLAB
+    slabs = shapes.slabs
+    i = node[0] // _SLAB
+    j = node[1] // _SLAB
+    k = node[2] // _SLAB
     for word in range(slabs.shape[2]):
         bits = np.int64(slabs[0, i, word] & slabs[1, j, word] & slabs[2, k, word])
         while bits:

@@ -21,7 +21,8 @@ class Unseen:
 
     def __init__(self, grid: Occupancy, earlier: "Unseen | None" = None) -> None:
         """Start with all of `grid` unseen, except for what an `earlier` one of a smaller grid has seen."""
-        self._shape, self._pitch = grid.seen.shape, _COARSER * grid.pitch
+        self._shape = grid.seen.shape
+        self._pitch = _COARSER * grid.pitch
         self._cells = np.ones([-(-size // _COARSER) for size in self._shape], bool)
         self._first = grid.corner + grid.pitch * (_COARSER - 1) / 2
         self._box = np.array([grid.corner, grid.corner + grid.pitch * np.array(self._shape)])
@@ -34,9 +35,12 @@ class Unseen:
 
     def look(self, view: View | None, arm: Records) -> bool:
         """Take a picture, and the arm's shapes in it. Returns whether more has been seen."""
-        before, reach, self._has_arm = len(self._left), 0.0 if self._has_arm else _ROUND_THE_ARM, True
+        before = len(self._left)
+        reach = 0.0 if self._has_arm else _ROUND_THE_ARM
+        self._has_arm = True
         if view is not None:  # a cell counts as seen up to a surface, for which the points stand
-            centres, sharp = self._centres(), view._replace(noise=0.0)
+            centres = self._centres()
+            sharp = view._replace(noise=0.0)
             rays = centres - view.eye
             nearer = centres - rays * (
                 self._pitch / np.maximum(np.linalg.norm(rays, axis=1, keepdims=True), 1e-9)

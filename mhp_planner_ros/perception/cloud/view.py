@@ -16,9 +16,11 @@ from mhp_planner_ros.jit import compiled, inlined
 #: Standard deviations of a camera's noise that are allowed for.
 SIGMAS = 3.0
 
-_SURVEY, _SURVEYED = 24, 8000  # bins along a face, and points, to find how dense the rays are
+_SURVEY = 24  # bins along a face, to find how dense the rays are
+_SURVEYED = 8000  # points for that
 _RAYS = 1.5  # along a bin
-_FINEST, _COARSEST = 192, 24  # bins along a face
+_FINEST = 192  # bins along a face
+_COARSEST = 24  # bins along a face
 _WIDEST = 12  # bins to either side: a place that looks wider is too near to be judged
 _AT_THE_LENS = 1e-4  # metres: where a ray ends that says nothing
 
@@ -53,11 +55,10 @@ class View(NamedTuple):
 
         The points have shape (count, 3) or (height, width, 3).
         """
-        picture, points = points if points.ndim == 3 else points[None], points.reshape(-1, 3)
-        survey, stride = (
-            np.full((6, _SURVEY, _SURVEY), np.inf, np.float32),
-            1 + 2 * (len(points) // (2 * _SURVEYED)),
-        )
+        picture = points if points.ndim == 3 else points[None]
+        points = points.reshape(-1, 3)
+        survey = np.full((6, _SURVEY, _SURVEY), np.inf, np.float32)
+        stride = 1 + 2 * (len(points) // (2 * _SURVEYED))
         rays = _project(points, stride, survey) * stride
         bins = _SURVEY * math.sqrt(rays / max(np.isfinite(survey).sum(), 1)) / _RAYS
         ranges = np.full((6, *[int(np.clip(bins, _COARSEST, _FINEST))] * 2), np.inf, np.float32)
@@ -76,11 +77,20 @@ class View(NamedTuple):
 def _bin(direction: Vector, bins: int) -> tuple[int, int, int, float]:
     """The face, the bin on it, and the depth along that face's axis."""
     x, y, z = direction
-    face, depth, u, v = 2, z, x, y
+    face = 2
+    depth = z
+    u = x
+    v = y
     if abs(x) > max(abs(y), abs(z)):
-        face, depth, u, v = 0, x, y, z
+        face = 0
+        depth = x
+        u = y
+        v = z
     elif abs(y) > abs(z):
-        face, depth, u, v = 1, y, x, z
+        face = 1
+        depth = y
+        u = x
+        v = z
     half = 0.49999 * bins / abs(depth)
     return face + 3 * (depth < 0), int(u * half + bins / 2), int(v * half + bins / 2), abs(depth)
 
@@ -93,7 +103,8 @@ def _project(points: Array, stride: int, ranges: Array) -> int:
         distance = norm(vector(points[n]))
         if 1e-6 < distance < 1e6:
             face, i, j, _ = _bin(vector(points[n]), ranges.shape[1])
-            ranges[face, i, j], count = min(ranges[face, i, j], distance), count + 1
+            ranges[face, i, j] = min(ranges[face, i, j], distance)
+            count = count + 1
     return count
 
 
@@ -129,7 +140,8 @@ def _stop_beside_gaps(picture: Array, ranges: Array) -> None:
 @inlined
 def evidence_at(view: View, point: Vector, radius: float) -> int:
     """The `Evidence` for one ball. It is empty only if each ray that has met it has gone well beyond."""
-    offset, bins = subtract(point, view.eye), view.ranges.shape[1]
+    offset = subtract(point, view.eye)
+    bins = view.ranges.shape[1]
     distance = norm(offset)
     if not distance > radius:
         return Evidence.NONE
@@ -137,10 +149,8 @@ def evidence_at(view: View, point: Vector, radius: float) -> int:
         (dot(view.axes[0], offset), dot(view.axes[1], offset), dot(view.axes[2], offset)), bins
     )
     radius += view.blur[0] + view.blur[1] * distance
-    beyond, width = (
-        distance + radius + SIGMAS * view.noise * distance**2,
-        math.ceil(radius * distance / depth**2 * bins / 2),
-    )
+    beyond = distance + radius + SIGMAS * view.noise * distance**2
+    width = math.ceil(radius * distance / depth**2 * bins / 2)
     if view.ranges[face, i, j] == math.inf:
         return Evidence.NONE
     if view.ranges[face, i, j] < beyond or width > _WIDEST:

@@ -81,7 +81,8 @@ def _is_loaded(robot: Mechanism, inertias: Array) -> bool:
 
 def _bare_inertias(robot: Mechanism) -> Array:
     """The bodies' inertias without held objects, or the tools that the URDF fixes to each last moving link."""
-    links, bodies = robot.tree.links, robot.tree.bodies
+    links = robot.tree.links
+    bodies = robot.tree.bodies
     carries_others = set(bodies["parent"].tolist())
     first_links = {link.body: name for name, link in reversed(links.items())}
     inertias = np.zeros((len(bodies), 4, 4))

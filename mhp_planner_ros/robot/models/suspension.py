@@ -95,7 +95,8 @@ class RopeSuspension(Suspension):
 
     def hoist_forces(self, joints: int) -> Array:
         """See `Suspension`."""
-        rope, forces = self._suspended, np.zeros(joints)
+        rope = self._suspended
+        forces = np.zeros(joints)
         forces[rope.joint] = -rope.gain * rope.load.mass * GRAVITY
         return forces
 

@@ -58,5 +58,6 @@ def room_in_zone(table: Array, first_angle: float, second_angle: float) -> float
 @inlined
 def angle_of(body: Record, frame: Record, frames: Records) -> float:
     """The value of the revolute joint that a placed body hangs on, up to whole turns."""
-    parent, x = frames[body.parent], axis(frame, 0)
+    parent = frames[body.parent]
+    x = axis(frame, 0)
     return math.atan2(dot(x, turn_out(parent, axis(body, 1))), dot(x, turn_out(parent, axis(body, 0))))

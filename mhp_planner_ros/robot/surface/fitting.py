@@ -90,7 +90,8 @@ def _axis_points(ends: Array) -> Array:
 
 def _offsets(ends: Array, points: Array) -> tuple[Array, Array]:
     """From each segment to each point, shape (segments, points, 3); and where on it (0 to 1) that is."""
-    way, offsets = ends[:, 1:] - ends[:, :1], points - ends[:, :1]
+    way = ends[:, 1:] - ends[:, :1]
+    offsets = points - ends[:, :1]
     share = np.clip(offsets @ way.transpose(0, 2, 1) / (np.sum(way**2, -1, keepdims=True) + 1e-18), 0, 1)
     return offsets - share * way, share
 
@@ -113,7 +114,8 @@ def _cost(flat: Array, solid: Solid, points: Array, aim: float) -> tuple[float, 
     ends = flat.reshape(-1, 2, 3)
     steps = np.vstack([np.zeros(3), np.eye(3), -np.eye(3)]) * solid.pitch / 2
     probed = solid.depth(_axis_points(ends)[:, :, None] + steps)
-    depth, slope = probed[..., 0], (probed[..., 1:4] - probed[..., 4:]) / solid.pitch
+    depth = probed[..., 0]
+    slope = (probed[..., 1:4] - probed[..., 4:]) / solid.pitch
     shallow = softmax(-depth / _SOFTNESS, axis=1)[..., None] * slope
     offsets, share = _offsets(ends, points)
     distances = np.linalg.norm(offsets, axis=-1) + 1e-12
@@ -122,7 +124,8 @@ def _cost(flat: Array, solid: Solid, points: Array, aim: float) -> tuple[float, 
     above = np.maximum(least - aim, 0)
     cost = float(np.sum(above**3) + 1e-18) ** (1 / 3)
     weights = (above / cost) ** 2 * (excess == least)
-    pull, load = (weights / distances)[..., None] * offsets, weights.sum(axis=1, keepdims=True)
+    pull = (weights / distances)[..., None] * offsets
+    load = weights.sum(axis=1, keepdims=True)
     gradient = [
         (pull * near).sum(axis=1) + load * (shallow * along).sum(axis=1)
         for near, along in ((1 - share, 1 - _ALONG), (share, _ALONG))

@@ -62,7 +62,8 @@ class Solid:
         shell = np.zeros(cells.max(axis=0) + _PADDING + 1, bool)
         shell[tuple(cells.T)] = True
         filled = ndimage.binary_fill_holes(shell)
-        inward, outward = ndimage.distance_transform_edt(filled), ndimage.distance_transform_edt(~filled)
+        inward = ndimage.distance_transform_edt(filled)
+        outward = ndimage.distance_transform_edt(~filled)
         self._depth = np.where(filled, inward - 1, -outward) * self.pitch
         self._surface = KDTree(thinned(dense, self.pitch / 2))
 

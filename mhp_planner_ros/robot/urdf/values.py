@@ -58,7 +58,8 @@ def origin_attributes(T: Array) -> dict[str, str]:
     At a pitch of 90° the yaw is arbitrary, and the roll makes up for it.
     """
     yaw = math.atan2(T[1, 0], T[0, 0])
-    cos, sin = math.cos(yaw), math.sin(yaw)
+    cos = math.cos(yaw)
+    sin = math.sin(yaw)
     pitch = math.atan2(-T[2, 0], cos * T[0, 0] + sin * T[1, 0])
     roll = math.atan2(sin * T[0, 2] - cos * T[1, 2], cos * T[1, 1] - sin * T[0, 1])
     return {"xyz": " ".join(map(repr, T[:3, 3].tolist())), "rpy": f"{roll!r} {pitch!r} {yaw!r}"}

@@ -11,8 +11,12 @@ from mhp_planner_ros.ros.actions.server import Ending, Progress
 from mhp_planner_ros.ros.messages.headers import seconds_of, stamp_message
 from mhp_planner_ros.ros.messages.trajectories import path_target
 
-SUCCESSFUL, INVALID_GOAL, INVALID_JOINTS, OLD_HEADER_TIMESTAMP = 0, -1, -2, -3
-PATH_TOLERANCE_VIOLATED, GOAL_TOLERANCE_VIOLATED = -4, -5
+SUCCESSFUL = 0
+INVALID_GOAL = -1
+INVALID_JOINTS = -2
+OLD_HEADER_TIMESTAMP = -3
+PATH_TOLERANCE_VIOLATED = -4
+GOAL_TOLERANCE_VIOLATED = -5
 
 _CODES = {
     "reached": SUCCESSFUL,
@@ -32,7 +36,8 @@ def trajectory_order(trajectory: Any, multi_dof: Any) -> Order:
     """
     if multi_dof.points:
         raise GoalError("cannot honour a multi-DOF trajectory")
-    target, stamp = path_target(trajectory), seconds_of(trajectory.header.stamp)
+    target = path_target(trajectory)
+    stamp = seconds_of(trajectory.header.stamp)
     wait = clock.our_time(stamp) - clock.now() if stamp else 0.0
     if wait > _SOON:
         raise GoalError(f"cannot honour a header.stamp {wait:.1f} s ahead; send the trajectory when it is due")
@@ -54,12 +59,14 @@ class FollowTrajectoryDoor:
             )
         order = trajectory_order(goal.trajectory, goal.multi_dof_trajectory)
         tolerance = min((each.position for each in goal.goal_tolerance if each.position > 0), default=math.inf)
-        late, end = seconds_of(goal.goal_time_tolerance), seconds_of(goal.trajectory.points[-1].time_from_start)
+        late = seconds_of(goal.goal_time_tolerance)
+        end = seconds_of(goal.trajectory.points[-1].time_from_start)
         return order._replace(pace=Pace(tolerance=tolerance), timeout=end + late if late > 0 else math.inf)
 
     def fill_feedback(self, feedback: Any, progress: Progress) -> None:
         """See `Door`. Nothing is `desired` at a given time, so there is no `error` either."""
-        feedback.header.stamp, feedback.joint_names = stamp_message(clock.now()), list(progress.joints)
+        feedback.header.stamp = stamp_message(clock.now())
+        feedback.joint_names = list(progress.joints)
         feedback.actual.positions = [] if progress.q is None else progress.q.tolist()
 
     def fill_result(self, result: Any, ending: Ending, progress: Progress) -> None:

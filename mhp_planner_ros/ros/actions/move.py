@@ -29,7 +29,9 @@ def _xyz(vector: Any) -> tuple[float, float, float]:
 
 def _target(goal: Any, manner: Manner) -> JointTarget | PoseTarget:
     """The target of a `Move` goal or of a `Waypoint`, from the fields that both have."""
-    header, pose, has_joints = goal.pose.header, goal.pose.pose, bool(goal.joints.name or goal.joints.position)
+    header = goal.pose.header
+    pose = goal.pose.pose
+    has_joints = bool(goal.joints.name or goal.joints.position)
     if has_joints == any((header.frame_id, *_xyz(pose.position))):
         raise GoalError("fill either `joints` or `pose`" + ", not both" * has_joints)
     manner = manner._replace(
@@ -76,7 +78,8 @@ class MoveDoor:
     def fill_feedback(self, feedback: Any, progress: Progress) -> None:
         """See `Door`."""
         state, feedback.reason, feedback.blocker = progress.status
-        feedback.state, feedback.remaining = state.value, float(progress.remaining)
+        feedback.state = state.value
+        feedback.remaining = float(progress.remaining)
 
     def fill_result(self, result: Any, ending: Ending, progress: Progress) -> None:
         """See `Door`."""

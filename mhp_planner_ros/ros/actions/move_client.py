@@ -33,7 +33,8 @@ class MoveClient:
         from mhp_planner_interfaces.action import Move  # type: ignore[attr-defined]  # mypy finds the sources
         from mhp_planner_interfaces.msg import Waypoint  # type: ignore[attr-defined]
 
-        self._goal, self._on_result = Move.Goal, on_result
+        self._goal = Move.Goal
+        self._on_result = on_result
         self._client = ActionClient(node, Move, "move", goal_service_qos_profile=qos(1))
         self._node = node
         self._waypoint = Waypoint
@@ -75,7 +76,8 @@ class MoveClient:
 
     def send(self, target: GoalLike | Mapping[str, float], joints: Sequence[str], speed_factor: float) -> str:
         """Send a goal that is kept through stops. Returns its id."""
-        goal_id, goal = uuid.uuid4(), self._goal(speed_factor=float(speed_factor), keep=True)
+        goal_id = uuid.uuid4()
+        goal = self._goal(speed_factor=float(speed_factor), keep=True)
         if isinstance(target, Mapping):
             goal.joints = goal_message(target, joints)
         else:
@@ -88,11 +90,9 @@ class MoveClient:
             ]
             _filled(goal, last, joints).also = [_filled(self._waypoint(), each, joints) for each in last.also]
             if velocity := Manner.of(last).velocity:
-                linear, angular, goal.duration = (
-                    goal.velocity.linear,
-                    goal.velocity.angular,
-                    float(Manner.of(last).duration),
-                )
+                linear = goal.velocity.linear
+                angular = goal.velocity.angular
+                goal.duration = float(Manner.of(last).duration)
                 linear.x, linear.y, linear.z, angular.x, angular.y, angular.z = (*velocity, 0.0, 0.0, 0.0)[:6]
 
         def ended(future: Any) -> None:
@@ -112,7 +112,8 @@ class MoveClient:
             self._open = {key: each for key, each in dict(self._open).items() if each is not self._accepted}
         accepted = Future(executor=self._node.executor)
         self._accepted = self._open[goal_id.hex] = accepted
-        self._repeat, self._sent = submit, time.monotonic()
+        self._repeat = submit
+        self._sent = time.monotonic()
         self._repeats_end = self._sent + REPEAT_TIME
         # rclpy drops an answer that another thread takes before the request has been noted.
         self._node.executor.create_task(submit)
@@ -128,8 +129,11 @@ def _filled(message: Any, goal: ToolGoal | JointGoal, joints: Sequence[str]) -> 
     """Write `goal` into the fields that a `Move` goal and a `Waypoint` both have, and return `message`."""
     manner = Manner.of(goal)
     setattr(message, "pose" if isinstance(goal, ToolGoal) else "joints", goal_message(goal, joints))
-    message.path, message.touch, message.free_turn = manner.path, list(manner.touch), bool(manner.free_turn)
-    message.group, message.tool = manner.group, manner.tool
+    message.path = manner.path
+    message.touch = list(manner.touch)
+    message.free_turn = bool(manner.free_turn)
+    message.group = manner.group
+    message.tool = manner.tool
     message.near = list(manner.near)
     message.via.x, message.via.y, message.via.z = manner.via or (0.0, 0.0, 0.0)
     for key in ("speed", "tolerance", "angle_tolerance"):

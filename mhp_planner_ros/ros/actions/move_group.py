@@ -36,7 +36,8 @@ CODES = {
     **dict.fromkeys(("stopped", "fault"), ("CONTROL_FAILED", -4)),
 }
 
-_PLANNING_TIME, _MAX_PLANNING_TIME = 5.0, 60.0  # seconds
+_PLANNING_TIME = 5.0  # seconds
+_MAX_PLANNING_TIME = 60.0  # seconds
 _SPACING = 0.1  # the most seconds between the points of a plan, which others join by straight lines
 _FINEST = 1e-5  # radians within which a joint can be asked to arrive
 _SHIFT = 0.001  # radians that a joint's aim keeps from the end of a wide, one-sided tolerance
@@ -54,7 +55,8 @@ class MoveGroupDoor:
 
     def order(self, goal: Any) -> Order:
         """See `Door`."""
-        request, options = goal.request, goal.planning_options
+        request = goal.request
+        options = goal.planning_options
         if unsupported := _unsupported(request, options):
             raise GoalError(f"cannot honour {' or '.join(unsupported)}", cause="unsupported")
         if not request.goal_constraints:
@@ -81,8 +83,10 @@ class MoveGroupDoor:
             result.planned_trajectory.joint_trajectory = TrajectoryWriter().message(
                 progress.joints, _subdivided(plan)
             )
-            start, result.planning_time = result.trajectory_start.joint_state, ending.seconds
-            start.name, start.position = list(progress.joints), plan.positions[0].tolist()
+            start = result.trajectory_start.joint_state
+            result.planning_time = ending.seconds
+            start.name = list(progress.joints)
+            start.position = plan.positions[0].tolist()
 
 
 class ExecuteTrajectoryDoor(MoveGroupDoor):
@@ -118,7 +122,8 @@ def _subdivided(plan: Trajectory) -> Trajectory:
 def _fill_code(code: Any, ending: Ending) -> None:
     code.val = CODES.get(ending.cause, CODES[ending.result.outcome])[1]
     if hasattr(code, "message"):  # not on Humble
-        code.message, code.source = ": ".join(filter(None, ending.result)), "mhp_planner_ros"
+        code.message = ": ".join(filter(None, ending.result))
+        code.source = "mhp_planner_ros"
 
 
 def _unsupported(request: Any, options: Any) -> list[str]:
@@ -155,7 +160,9 @@ def _order(request: Any, pace: Pace) -> Order:
             "cannot honour these goal_constraints: give joint_constraints alone, "
             "or one of position_constraints and at most one of orientation_constraints"
         )
-    place, turn, angle = positions[0], None, math.inf
+    place = positions[0]
+    turn = None
+    angle = math.inf
     if not place.constraint_region.primitive_poses:
         raise GoalError("cannot honour a constraint_region without primitive_poses")
     for each in orientations:
@@ -166,11 +173,10 @@ def _order(request: Any, pace: Pace) -> Order:
             raise GoalError("cannot honour a position and an orientation with different links or frames")
         angles = [getattr(each, f"absolute_{axis}_axis_tolerance") for axis in "xyz"]
         if min(angles) < math.pi:
-            turn, angle = each.orientation, _least(angles)
-    target, offset = (
-        pose_target(place.header, place.constraint_region.primitive_poses[0].position, turn),
-        place.target_point_offset,
-    )
+            turn = each.orientation
+            angle = _least(angles)
+    target = pose_target(place.header, place.constraint_region.primitive_poses[0].position, turn)
+    offset = place.target_point_offset
     target = target._replace(
         link=place.link_name, offset=(offset.x, offset.y, offset.z), moveit_group=request.group_name
     )
@@ -181,7 +187,8 @@ def _order(request: Any, pace: Pace) -> Order:
 
 def _aim(constraint: Any) -> tuple[float, float]:
     """Where a joint is to go, and by how much it may miss that. A one-sided tolerance moves the aim inside."""
-    below, above = abs(constraint.tolerance_below), abs(constraint.tolerance_above)
+    below = abs(constraint.tolerance_below)
+    above = abs(constraint.tolerance_above)
     if not below + above > 0:
         return constraint.position, math.inf
     if below + above < 2 * _FINEST:

@@ -82,7 +82,9 @@ class _Goal:
             bytes(handle.goal_id.uuid).hex(), now, timeout, order.keep or bool(order.planning_time)
         )
         self.watch = self.watch._replace(patience=math.inf) if order.planning_time else self.watch
-        self.handle, self.only_plans, self.told = handle, bool(order.planning_time), -math.inf
+        self.handle = handle
+        self.only_plans = bool(order.planning_time)
+        self.told = -math.inf
         self.news = beginning(self.watch.goal_id, describe_target(order.target))
 
 
@@ -101,7 +103,9 @@ class GoalServer:
         journal: NewsSender,
     ) -> None:
         """`request` hands the planner a goal's order and when that was sent; or None, to cancel it."""
-        self._door, self._action, self._request = door, action, request
+        self._door = door
+        self._action = action
+        self._request = request
         self._goals: list[_Goal] = []
         self._progress = Progress()
         self._journal = journal

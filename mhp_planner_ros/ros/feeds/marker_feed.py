@@ -74,7 +74,8 @@ class MarkerFeed:
             is_behind = bool(self._queue) or self.unread_since < math.inf
             self.awaited = f"reading the markers of {self.backlog.topic}" if is_behind else ""
         except StillReading as reading:
-            is_behind, self.awaited = False, str(reading)
+            is_behind = False
+            self.awaited = str(reading)
         self.backlog.note(now, is_behind)
 
     def _read_until(self, deadline: float) -> None:
@@ -83,7 +84,8 @@ class MarkerFeed:
             for _ in self._reading:
                 if monotonic() > deadline:
                     return
-            self._reading, self._reading_arrived = None, math.inf
+            self._reading = None
+            self._reading_arrived = math.inf
 
     def _read(self, message: Received) -> Iterator[None]:
         """Read one message into the queue, yielding after each marker so that the caller can pause.
@@ -170,7 +172,8 @@ class ObstacleFeed(MarkerFeed):
         return kept
 
     def _hear(self, message: Received, markers: _Stamped) -> None:
-        health, topic = self._loop.health, self.backlog.topic
+        health = self._loop.health
+        topic = self.backlog.topic
         if (versions := [marker.version for _, marker in markers]) != self._summarised:
             self._summarised = versions
             self._summary = summary_of([marker for _, marker in markers])

@@ -58,11 +58,14 @@ class MarkerReader:
     def read(self, data: bytes, time: float) -> Iterator[tuple[float, Any]]:
         """Each marker's stamp in seconds, and the marker. One that is cut short raises a `struct.error`."""
         if time > self._recent_since + RAREST or len(self._recent) > _MOST_MARKERS:
-            self._older, self._recent, self._recent_since = self._recent, {}, time
+            self._older = self._recent
+            self._recent = {}
+            self._recent_since = time
         if not data.startswith(PLAIN_CDR):
             data = serialize_message(deserialize_message(data, MarkerArray))
         (count,) = _LENGTH.unpack_from(data, HEADER_BYTES)
-        at, details = HEADER_BYTES + _LENGTH.size, None
+        at = HEADER_BYTES + _LENGTH.size
+        details = None
         for _ in range(count):
             at += -at % 4
             seconds, nanoseconds, frame_length = _STAMP_AND_LENGTH.unpack_from(data, at)

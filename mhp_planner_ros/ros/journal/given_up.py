@@ -40,7 +40,8 @@ def subscribe_to_given_up(node: Node, on_news: Callable[[GoalNews], None]) -> No
 
     def on_message(message: DiagnosticStatus) -> None:
         values = {pair.key: pair.value for pair in message.values}
-        outcome, reason = values.get("outcome", ""), values.get("reason", "")
+        outcome = values.get("outcome", "")
+        reason = values.get("reason", "")
         if Result(outcome).is_given_up and (goal_id := values.get("goal_id")):
             on_news(GoalNews(goal_id, outcome=outcome, reason=reason, is_senders_word=True))
         else:

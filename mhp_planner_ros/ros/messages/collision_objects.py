@@ -53,12 +53,14 @@ class CollisionObjects:
     """Applies `CollisionObject` messages to the obstacles, as MoveIt's `planning_scene.cpp` does."""
 
     def __init__(self, obstacles: Obstacles, frames: Frames) -> None:
-        self._obstacles, self._frames = obstacles, frames
+        self._obstacles = obstacles
+        self._frames = frames
         self._objects: dict[Key, Placed] = {}
 
     def apply(self, message: Any, stamp: Stamp) -> str:
         """Do what one message says. Returns a warning, if it says nothing that could be done."""
-        key, operation = Key(SOURCE, message.id, "0"), operation_of(message)
+        key = Key(SOURCE, message.id, "0")
+        operation = operation_of(message)
         if operation == REMOVE:
             self.remove(message.id, stamp.time)
             return ""
@@ -129,7 +131,9 @@ def read_object(message: Any) -> Placed:
 
     A lone shape's pose becomes the object's, if that is unset. A shape without a pose lies at the object's.
     """
-    shapes, places, (pose,) = [], [], _matrices([message.pose])
+    shapes = []
+    places = []
+    (pose,) = _matrices([message.pose])
     for items, poses, build in (
         (message.primitives, message.primitive_poses, _primitive),
         (message.meshes, message.mesh_poses, _mesh),
@@ -175,7 +179,8 @@ def _mesh(mesh: Any) -> Shape:
 
 
 def _plane(plane: Any) -> Shape:
-    normal, offset = np.array(plane.coef[:3], float), float(plane.coef[3])
+    normal = np.array(plane.coef[:3], float)
+    offset = float(plane.coef[3])
     if not 0 < normal @ normal < np.inf:
         raise InputError("its plane has no normal")
     return Shape.box((_PLANE, _PLANE, 0)).moved(along(normal, -offset * normal / (normal @ normal)))

@@ -23,7 +23,8 @@ def image_depths(image: Any) -> Array:
     if image.encoding not in _ENCODINGS:
         raise InputError(f"its encoding {image.encoding[:40]!r} is no depth; use {', '.join(_ENCODINGS)}")
     code, unit = _ENCODINGS[image.encoding]
-    kind, shape = np.dtype("<>"[bool(image.is_bigendian)] + code), (image.height, image.width)
+    kind = np.dtype("<>"[bool(image.is_bigendian)] + code)
+    shape = (image.height, image.width)
     if not 0 < image.height * image.width <= _MOST_PIXELS:
         raise InputError(f"it is {image.width} by {image.height} pixels; give from 1 to {_MOST_PIXELS:,}")
     if image.step < image.width * kind.itemsize or len(image.data) < image.height * image.step:
@@ -45,8 +46,10 @@ def info_lens(info: Any, image: Any, is_rectified: bool) -> Lens:
         raise InputError(f"its distortion model {info.distortion_model[:40]!r} is unknown; rectify it")
     if not (np.isfinite([*matrix.ravel(), *distortion]).all() and min(matrix[0, 0], matrix[1, 1]) > 0):
         raise InputError("its CameraInfo has no focal length; calibrate the camera")
-    roi, (across, down) = info.roi, (max(info.binning_x, 1), max(info.binning_y, 1))
-    width, height = (roi.width or info.width) // across, (roi.height or info.height) // down
+    roi = info.roi
+    (across, down) = (max(info.binning_x, 1), max(info.binning_y, 1))
+    width = (roi.width or info.width) // across
+    height = (roi.height or info.height) // down
     if (width, height) != (image.width, image.height):
         raise InputError(
             f"it is {image.width} by {image.height} pixels, but its CameraInfo says {width} by {height}"
@@ -58,9 +61,13 @@ def info_lens(info: Any, image: Any, is_rectified: bool) -> Lens:
 def depth_messages(depth: Array, lens: Lens, frame: str, stamp: Any) -> tuple[Image, CameraInfo]:
     """The `Image` (32FC1) and the `CameraInfo` for depths in metres, from a lens without distortion."""
     image = Image(height=lens.height, width=lens.width, encoding="32FC1", step=4 * lens.width)
-    image.header.frame_id, image.header.stamp = frame, stamp
-    image.data, matrix = array.array("B", depth.astype("<f4").tobytes()), np.eye(3, 4)
+    image.header.frame_id = frame
+    image.header.stamp = stamp
+    image.data = array.array("B", depth.astype("<f4").tobytes())
+    matrix = np.eye(3, 4)
     matrix[:2, :3] = (lens.fx, 0, lens.cx), (0, lens.fy, lens.cy)
     info = CameraInfo(header=image.header, height=lens.height, width=lens.width, distortion_model=_MODELS[0])
-    info.k, info.p, info.r = matrix[:, :3].ravel(), matrix.ravel(), np.eye(3).ravel()
+    info.k = matrix[:, :3].ravel()
+    info.p = matrix.ravel()
+    info.r = np.eye(3).ravel()
     return image, info

@@ -39,8 +39,10 @@ def goal_message(goal: GoalLike | Mapping[str, float], joints: Sequence[str]) ->
     if not isinstance(goal, ToolGoal):
         names, values = (list(goal), list(goal.values())) if isinstance(goal, Mapping) else (list(joints), goal)
         return JointState(name=names, position=_numbers(values, len(names), "goal"))
-    message, orientation = PoseStamped(), (0, 0, 0, 0) if goal.orientation is None else goal.orientation
-    place, turn = message.pose.position, message.pose.orientation
+    message = PoseStamped()
+    orientation = (0, 0, 0, 0) if goal.orientation is None else goal.orientation
+    place = message.pose.position
+    turn = message.pose.orientation
     place.x, place.y, place.z = _numbers(goal.position, 3, "position")
     turn.x, turn.y, turn.z, turn.w = _numbers(orientation, 4, "orientation")
     message.header.frame_id = WORLD

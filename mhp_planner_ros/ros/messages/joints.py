@@ -23,7 +23,8 @@ class JointReader:
     """Gathers the planned joints from `sensor_msgs/JointState`s, which may each hold only some of them."""
 
     def __init__(self, joints: Sequence[str], prefix: str) -> None:
-        self._joints, self.prefix = joints, prefix or None
+        self._joints = joints
+        self.prefix = prefix or None
         self._names: set[str] = set()
         self._values: dict[str, float] = {}
         self._is_whole = False

@@ -24,7 +24,9 @@ from mhp_planner_ros.ros.messages.marker_shapes import (
 from mhp_planner_ros.ros.messages.poses import point_array
 
 #: The actions. A message's class takes ten times as long to tell them.
-ADD, DELETE, DELETEALL = Marker.ADD, Marker.DELETE, Marker.DELETEALL
+ADD = Marker.ADD
+DELETE = Marker.DELETE
+DELETEALL = Marker.DELETEALL
 
 _FEW_POINTS = 100  # as a skeleton has
 
@@ -43,7 +45,8 @@ def summary_of(markers: Sequence[Any], number: int | None = None) -> Summary:
 
 
 def _place_of(marker: Any) -> tuple[float, ...]:
-    position, turn = marker.pose.position, marker.pose.orientation
+    position = marker.pose.position
+    turn = marker.pose.orientation
     first_point = point_array(marker.points)[0].tolist() if 0 < len(marker.points) <= _FEW_POINTS else ()
     return position.x, position.y, position.z, turn.x, turn.y, turn.z, *first_point
 
@@ -56,7 +59,8 @@ def apply_marker(
     Args:
         version: If it is that of the obstacle's last marker, the shapes are not read again.
     """
-    key, lifetime = Key(source, marker.ns, str(marker.id)), seconds_of(marker.lifetime)
+    key = Key(source, marker.ns, str(marker.id))
+    lifetime = seconds_of(marker.lifetime)
     expires = now + lifetime if lifetime > 0 else math.inf
     if marker.action == DELETEALL:
         obstacles.clear(source, marker.ns, now)

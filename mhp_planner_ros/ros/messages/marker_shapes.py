@@ -44,7 +44,8 @@ def marker_shapes(marker: Any) -> list[Shape]:
     """
     if marker.type == Marker.TEXT_VIEW_FACING:
         return []
-    pose, scale = pose_matrix(marker.pose.position, marker.pose.orientation), _scale(marker)
+    pose = pose_matrix(marker.pose.position, marker.pose.orientation)
+    scale = _scale(marker)
     if len(marker.points) > MAX_OBSTACLES and marker.type != Marker.TRIANGLE_LIST:
         raise InputError(f"it has more than {MAX_OBSTACLES:,} points; send a point cloud instead")
     points = point_array(marker.points)
@@ -193,11 +194,15 @@ def shape_marker(shape: Shape, namespace: str, number: int = 0, frame: str = WOR
     marker.header.frame_id = frame
     size = 2 * (np.array(shape.half) + shape.radius)
     if shape.surface is not None:
-        marker.type, marker.mesh_resource, size[:] = Marker.MESH_RESOURCE, stl_file(shape.surface).as_uri(), 1.0
+        marker.type = Marker.MESH_RESOURCE
+        marker.mesh_resource = stl_file(shape.surface).as_uri()
+        size[:] = 1.0
     elif shape.core != Core.SEGMENT:
         marker.type = Marker.CYLINDER if shape.core == Core.CYLINDER else Marker.CUBE
     elif shape.half[2] > 0:
-        marker.type, marker.text, size[2] = Marker.CYLINDER, CAPSULE, 2 * shape.half[2]
+        marker.type = Marker.CYLINDER
+        marker.text = CAPSULE
+        size[2] = 2 * shape.half[2]
     else:
         marker.type = Marker.SPHERE
     if shape.is_person or shape.is_machine:
@@ -207,5 +212,8 @@ def shape_marker(shape: Shape, namespace: str, number: int = 0, frame: str = WOR
     if shape.second_link:
         marker.text = f"{marker.text} also {shape.second_link}".strip()
     marker.scale.x, marker.scale.y, marker.scale.z = size.tolist()
-    marker.color.r, marker.color.g, marker.color.b, marker.color.a = 0.9, 0.5, 0.2, 1.0
+    marker.color.r = 0.9
+    marker.color.g = 0.5
+    marker.color.b = 0.2
+    marker.color.a = 1.0
     return marker

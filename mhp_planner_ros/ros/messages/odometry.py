@@ -54,12 +54,15 @@ class OdometryReader:
 
         The yaw is within half a turn of zero. All are NaN if the pose is none.
         """
-        frame, child = frame_of(message), message.child_frame_id.lstrip("/")
+        frame = frame_of(message)
+        child = message.child_frame_id.lstrip("/")
         prefixes = prefix, frame.removesuffix(ODOM), child.rpartition("/")[0] + "/"
         self._check_frame(frame, child, prefix)
         T_child_chassis = self._chassis_in(child, prefixes)
-        position, turn = message.pose.pose.position, message.pose.pose.orientation
-        place, orientation = (position.x, position.y, position.z), (turn.x, turn.y, turn.z, turn.w)
+        position = message.pose.pose.position
+        turn = message.pose.pose.orientation
+        place = (position.x, position.y, position.z)
+        orientation = (turn.x, turn.y, turn.z, turn.w)
         if not (abs(math.hypot(*orientation) - 1) < 0.05 and math.isfinite(sum(place))):
             return np.full(3, math.nan)
         T = transform(place, orientation) @ T_child_chassis
@@ -90,8 +93,10 @@ class OdometryReader:
 def odometry_message(q: Array, twist: Array) -> Any:
     """A `nav_msgs/Odometry` for the base's joints `q` and its `twist`. The header is left empty."""
     message = odometry_type()()
-    pose, motion = message.pose.pose, message.twist.twist
+    pose = message.pose.pose
+    motion = message.twist.twist
     pose.position.x, pose.position.y = q[:2].tolist()
-    pose.orientation.z, pose.orientation.w = math.sin(q[2] / 2), math.cos(q[2] / 2)
+    pose.orientation.z = math.sin(q[2] / 2)
+    pose.orientation.w = math.cos(q[2] / 2)
     motion.linear.x, motion.linear.y, motion.angular.z = twist[:3].tolist()
     return message

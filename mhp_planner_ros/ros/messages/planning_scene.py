@@ -37,7 +37,8 @@ class PlanningScene:
     """
 
     def __init__(self, loop: PlanningLoop) -> None:
-        self._loop, self._objects = loop, CollisionObjects(loop.obstacles, loop.frames)
+        self._loop = loop
+        self._objects = CollisionObjects(loop.obstacles, loop.frames)
         self._attached: dict[
             str, tuple[str, Placed]
         ] = {}  # each object's link, and the object in its hand's frame
@@ -72,7 +73,8 @@ class PlanningScene:
 
     def apply_scene(self, message: Any, arrived: float) -> None:
         """Do what a whole `PlanningScene` says, or a change to one."""
-        state, octomap = message.robot_state, message.world.octomap.octomap
+        state = message.robot_state
+        octomap = message.world.octomap.octomap
         if not state.is_diff and state.joint_state.name:
             listed = {each.object.id for each in state.attached_collision_objects}
             for name in self._detach("", listed | (set(self._attached) - self._shown), arrived):
@@ -92,7 +94,8 @@ class PlanningScene:
         if octomap.id or not message.is_diff:
             self._has_octomap = bool(len(octomap.data))
         if not message.is_diff:
-            self._paddings, self._scales = {}, {}
+            self._paddings = {}
+            self._scales = {}
         self._paddings |= {each.link_name: each.padding for each in message.link_padding}
         self._scales |= {each.link_name: each.scale for each in getattr(message, "link_scale", ())}
         self._pad()
@@ -104,7 +107,8 @@ class PlanningScene:
 
     def _pad(self) -> None:
         """Add the widest padding of any moving link to every link's margin, or report why it is refused."""
-        frames, links = self._loop.frames, self._loop.frames.robot.tree.links
+        frames = self._loop.frames
+        links = self._loop.frames.robot.tree.links
         fixed = {
             prefix + name for name, link in links.items() if not link.body for prefix in ("", frames.prefix)
         }
@@ -125,7 +129,9 @@ class PlanningScene:
         self._shown &= set(self._attached)
 
     def _attach(self, message: Any, time: float) -> None:
-        given, frames, name = message.object, self._loop.frames, message.object.id
+        given = message.object
+        frames = self._loop.frames
+        name = message.object.id
         if operation_of(given) not in (ADD, APPEND):
             raise InputError("its operation is unknown; use ADD, APPEND or REMOVE")
         if not name:
@@ -166,7 +172,8 @@ class PlanningScene:
         if not self._hold(name, placed, weight):
             return
         self._objects.remove(name, time)
-        self._attached[name], self._last[name] = (message.link_name, placed), given
+        self._attached[name] = (message.link_name, placed)
+        self._last[name] = given
 
     def _in_frame(self, placed: Placed, frame: str) -> Placed:
         """The same object where it is now, given in another frame."""

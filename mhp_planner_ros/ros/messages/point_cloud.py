@@ -34,7 +34,8 @@ def cloud_points(message: Any) -> Array:
         kind = np.dtype("<>"[message.is_bigendian] + _TYPES[fields[name].datatype])
         if fields[name].offset + kind.itemsize > message.point_step:
             raise InputError(f"its field {name} lies outside its point_step")
-        shape, strides = (message.height, message.width), (row_step, message.point_step)
+        shape = (message.height, message.width)
+        strides = (row_step, message.point_step)
         columns.append(np.ndarray(shape, kind, message.data, fields[name].offset, strides))
     with np.errstate(over="ignore", invalid="ignore"):
         return np.stack(columns, axis=-1, dtype=np.float32, casting="unsafe")
@@ -48,7 +49,8 @@ def cloud_message(points: Array, frame: str) -> PointCloud2:
         for i, name in enumerate("xyz")
     ]
     message = PointCloud2(height=height, width=width, fields=fields, point_step=12, row_step=12 * width)
-    message.header.frame_id, message.data = frame, array.array("B", points.astype("<f4").tobytes())
+    message.header.frame_id = frame
+    message.data = array.array("B", points.astype("<f4").tobytes())
     return message
 
 
@@ -56,7 +58,8 @@ def mark_as_copy(message: PointCloud2) -> PointCloud2:
     """Add a fourth field to a cloud from `cloud_message`, which says that a depth image shows the same."""
     points = np.frombuffer(message.data, "<f4").reshape(-1, 3)
     message.fields = [*message.fields, PointField(name=_COPY, offset=12, datatype=PointField.FLOAT32, count=1)]
-    message.point_step, message.row_step = 16, 16 * message.width
+    message.point_step = 16
+    message.row_step = 16 * message.width
     message.data = array.array("B", np.pad(points, ((0, 0), (0, 1))).tobytes())
     return message
 

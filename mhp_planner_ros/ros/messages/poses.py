@@ -22,7 +22,8 @@ def pose_matrix(position: Any, orientation: Any) -> Array:
 
 def pose_message(T: Array) -> Pose:
     """A transform as a `geometry_msgs/Pose`."""
-    position, orientation = dict(zip("xyz", T[:3, 3].tolist())), dict(zip("xyzw", quaternion(T)))
+    position = dict(zip("xyz", T[:3, 3].tolist()))
+    orientation = dict(zip("xyzw", quaternion(T)))
     return Pose(position=Point(**position), orientation=Quaternion(**orientation))
 
 

@@ -30,14 +30,16 @@ class TrajectoryWriter:
         self._points += (JointTrajectoryPoint() for _ in range(len(times) - len(self._points)))
         nanoseconds = np.round((times - times[0]) * 1e9).astype(int).tolist()
         for point, moment, position, velocity in zip(self._points, nanoseconds, positions, velocities):
-            point.positions, point.velocities = array("d", position.tobytes()), array("d", velocity.tobytes())
+            point.positions = array("d", position.tobytes())
+            point.velocities = array("d", velocity.tobytes())
             point.time_from_start.sec, point.time_from_start.nanosec = divmod(moment, 10**9)
         return JointTrajectory(joint_names=list(names), points=self._points[: len(times)])
 
 
 def path_target(message: Any) -> PathTarget:
     """The path of a trajectory; or a GoalError."""
-    names, points = tuple(message.joint_names), message.points
+    names = tuple(message.joint_names)
+    points = message.points
     if not 0 < len(points) <= _MAX_POINTS:
         raise GoalError(f"the trajectory has {len(points)} points; give from 1 to {_MAX_POINTS}")
     for index, point in enumerate(points):

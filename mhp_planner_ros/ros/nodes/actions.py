@@ -36,7 +36,8 @@ _DOORS: dict[tuple[str, str], Door] = {
     ("moveit_msgs", "ExecuteTrajectory"): ExecuteTrajectoryDoor(),
 }
 _NO_ACTION = "mhp_planner_interfaces is not built, so there is no action `move`; the topics work without it"
-_BUSY, _IDLE = 0.02, 0.2  # seconds between ticks
+_BUSY = 0.02  # seconds between ticks with a goal
+_IDLE = 0.2  # seconds between ticks with none
 _RELAYING = 0.05  # seconds between looks for a stop from another machine
 
 
@@ -51,18 +52,20 @@ class ActionsNode(BackgroundNode):
 
     def __init__(self) -> None:
         super().__init__("actions")
-        self._requests, self._statuses = Sender(self, REQUEST), Inbox(self, DiagnosticStatus, "status", qos(1))
-        self._reports, self._states = (
-            Receiver[Report](self, REPORT),
-            Receiver[StreamerState](self, STREAMER_STATE),
-        )
+        self._requests = Sender(self, REQUEST)
+        self._statuses = Inbox(self, DiagnosticStatus, "status", qos(1))
+        self._reports = Receiver[Report](self, REPORT)
+        self._states = Receiver[StreamerState](self, STREAMER_STATE)
         self._plans = Receiver[PlanResult](self, PLAN_RESULT)
         self._values: dict[str, str] = {}  # of the last status, which may be about the goal before
         self._servers: list[GoalServer] = []
         self._journal = NewsSender(self)
         subscribe_to_given_up(self, self._journal.send)
-        self._clocks, self._stop_relay = ClockSurvey(self), StopRelay(self)
-        self._progress, self._names, self._is_open = Progress(), list[str](), False
+        self._clocks = ClockSurvey(self)
+        self._stop_relay = StopRelay(self)
+        self._progress = Progress()
+        self._names = list[str]()
+        self._is_open = False
 
     def is_ready(self) -> bool:
         """Whether the action servers have been created."""
@@ -109,7 +112,8 @@ class ActionsNode(BackgroundNode):
         self._requests.send(Request(goal_id, order, self.instance, sent))
 
     def _hear(self, now: float) -> None:
-        progress, reports = self._progress, self._reports.take()
+        progress = self._progress
+        reports = self._reports.take()
         if reports:
             goals = reports[-1].goals._replace(
                 ended=tuple({end for each in reports for end in each.goals.ended})
@@ -120,10 +124,8 @@ class ActionsNode(BackgroundNode):
             progress = progress._replace(goals=goals, remaining=remaining)
         for message in self._statuses.take():
             self._values = {pair.key: pair.value for pair in message.values}
-            progress, self._names = (
-                progress._replace(heard=now),
-                self._values.get("joints", "").split() or self._names,
-            )
+            progress = progress._replace(heard=now)
+            self._names = self._values.get("joints", "").split() or self._names
         if values := self._values:
             status = Status(State(values["state"]), values["reason"], values["blocker"])
             is_current = status.state == State.FAULT or values.get("goal_id") == progress.goals.goal_id

@@ -67,7 +67,8 @@ class CloudNode(BackgroundNode):
         self._silences: tuple[Silence, ...] = ()
         self._fields = Sender(self, FIELD)
         self._streamer = Receiver[StreamerState](self, STREAMER_STATE._replace(depth=cloud_pump.STATES))
-        self._loads, self._changes = Receiver[Load](self, LOAD), ParameterFollower(self)
+        self._loads = Receiver[Load](self, LOAD)
+        self._changes = ParameterFollower(self)
         self._scenes: Receiver[SceneUpdate] | None = None
         self._pictures: list[tuple[float, Any, Callable[[Any], Array]]] = []
         self._has_pictures = False

@@ -35,7 +35,9 @@ from mhp_planner_ros.ros.transport.streamer_state import STREAMER_STATE
 _WATCHED, _UNWATCHED = 0.1, 0.4  # seconds between ticks
 _MAX_OBSTACLES = 500  # that are drawn; rviz can show the obstacle topics themselves
 _SILENCE = 1.0  # seconds after which the last status no longer counts
-_LETTER, _LINE, _LINES = 0.06, 60, 6  # of the status: metres of height, letters in a line, and lines at most
+_LETTER = 0.06  # the height of the status's letters, in metres
+_LINE = 60  # letters in a line of the status
+_LINES = 6  # its most lines
 _STATUS_COLOURS = {DiagnosticStatus.OK: (1.0, 1.0, 1.0, 1.0), DiagnosticStatus.WARN: (1.0, 0.75, 0.1, 1.0)}
 _FAULT_COLOUR = (1.0, 0.25, 0.2, 1.0)
 
@@ -114,7 +116,9 @@ class DisplayNode(LoopNode):
         colour = _STATUS_COLOURS.get(self._status.level, _FAULT_COLOUR) if is_current else _FAULT_COLOUR
         text = textwrap.fill(words, _LINE, max_lines=_LINES)
         marker = Marker(ns="status", type=Marker.TEXT_VIEW_FACING, text=text)
-        marker.header.frame_id, marker.scale.z, marker.lifetime.sec = WORLD, _LETTER, 2
+        marker.header.frame_id = WORLD
+        marker.scale.z = _LETTER
+        marker.lifetime.sec = 2
         marker.color = ColorRGBA(**dict(zip("rgba", colour)))
         shapes = self._robot.shapes(q) if q is not None else []
         x, y, z = shapes[0].position.tolist() if shapes else (0.0, 0.0, 0.0)
@@ -123,7 +127,8 @@ class DisplayNode(LoopNode):
         return marker
 
     def _draw(self, q: Array, update: SceneUpdate, preview: Preview) -> Iterator[Marker]:
-        robot, scene = self._robot, update.scene
+        robot = self._robot
+        scene = update.scene
         yield from self._robot_markers(q)
         yield from _solids("capsules", robot.shapes(q))
         yield from _solids("held", (robot.carried(shape, q) for shape in update.held.by_name().values()))
@@ -150,7 +155,8 @@ class DisplayNode(LoopNode):
                 marker = Marker(
                     ns="robot", id=number, type=Marker.MESH_RESOURCE, pose=pose_message(T @ mesh.T_link_mesh)
                 )
-                marker.header.frame_id, marker.mesh_resource = WORLD, as_unicode(f"file://{mesh.filename}")
+                marker.header.frame_id = WORLD
+                marker.mesh_resource = as_unicode(f"file://{mesh.filename}")
                 marker.scale.x, marker.scale.y, marker.scale.z = mesh.scale.tolist()
             marker.color = ColorRGBA(**dict(zip("rgba", (*visual.colour, 1.0))))
             yield marker
@@ -166,13 +172,16 @@ def _solids(namespace: str, shapes: Iterable[Shape]) -> Iterator[Marker]:
         yield marker
         if CAPSULE in marker.text.split():
             caps = shape_marker(Shape.sphere(shape.radius), namespace, 2 * number + 1)
-            caps.type, caps.color, caps.points = Marker.SPHERE_LIST, colour, _points(shape.ends)
+            caps.type = Marker.SPHERE_LIST
+            caps.color = colour
+            caps.points = _points(shape.ends)
             yield caps
 
 
 def _line(namespace: str, number: int, trace: Array) -> Marker:
     marker = Marker(ns=namespace, id=number, type=Marker.LINE_STRIP, points=_points(trace))
-    marker.header.frame_id, marker.scale.x = WORLD, 0.01
+    marker.header.frame_id = WORLD
+    marker.scale.x = 0.01
     marker.color = ColorRGBA(**dict(zip("rgba", _COLOURS[namespace])))
     return marker
 

@@ -23,8 +23,10 @@ class GuideNode(WorkerNode):
     def __init__(self) -> None:
         warm_up(Parameters().updated({"solver": "sqp", "limits.tilt": 1}))
         super().__init__("guide", GUIDE_TASK, GUIDE_RESULT, Guides().answer)
-        self._plan_tasks, self._plans = Receiver[PlanTask](self, PLAN_TASK), Sender(self, PLAN_RESULT)
-        self._jobs, self._guide = deque[PlanJob](), PrmStarGuide()
+        self._plan_tasks = Receiver[PlanTask](self, PLAN_TASK)
+        self._plans = Sender(self, PLAN_RESULT)
+        self._jobs = deque[PlanJob]()
+        self._guide = PrmStarGuide()
         self._doorbell = Doorbell(self, [self._tasks.inbox, self._plan_tasks.inbox])
 
     def idle_doorbell(self) -> Doorbell | None:

@@ -43,13 +43,16 @@ class PlannerNode(LoopNode):
     def __init__(self) -> None:
         super().__init__("planner")
         scenario, seed = configure(self)
-        robot, parameters, still = scenario.robot, scenario.parameters, scenario.known_obstacles()
+        robot = scenario.robot
+        parameters = scenario.parameters
+        still = scenario.known_obstacles()
         if parameters.guide.method == "library":
             check_library(scenario)
         warm_up(parameters.updated({"guide.method": "none", "limits.tilt": 1}))  # a tilt may be set later
         warm_up_for(robot)
         warm_up_guide(parameters.guide.method)  # for the guide node, which then finds the kernels in the cache
-        self.period, self._started = 1 / parameters.rate, clock.now()
+        self.period = 1 / parameters.rate
+        self._started = clock.now()
         self._workers = Workers(self)
         planner = Planner(robot, parameters, seed, self._workers.guide, self._workers.explorers)
         self._loop = PlanningLoop(planner, Transforms.of(self))
@@ -61,10 +64,8 @@ class PlannerNode(LoopNode):
             self._loop.obstacles.observe(name, shape, self._started)
         for name, shape in scenario.held.items():  # as markers, so that `held` can let go of them
             self._loop.held.attach(Key("", name, "0"), shape.link or robot.tool, [shape])
-        self._sensors, self._streamer = (
-            SensorTopics(self, self._loop),
-            Receiver[StreamerState](self, STREAMER_STATE),
-        )
+        self._sensors = SensorTopics(self, self._loop)
+        self._streamer = Receiver[StreamerState](self, STREAMER_STATE)
         self._reports, self._scenes, self._loads = (Sender(self, topic) for topic in (REPORT, SCENE, LOAD))
         self._plans = self.create_publisher(JointTrajectory, "plan", 1)
         self._writer = TrajectoryWriter()
@@ -107,7 +108,8 @@ class PlannerNode(LoopNode):
 
     def tick(self, now: float) -> None:
         """Gather the inputs, run one planning cycle, and publish its report."""
-        loop, began = self._loop, time.monotonic()
+        loop = self._loop
+        began = time.monotonic()
         self._workers.update(now)
         for name, failure in self._workers.constraint_failures.take():
             note_failure(loop.planner.robot.constraints, name, failure)

@@ -66,7 +66,8 @@ class RecorderNode(LoopNode):
 
     def idle_doorbell(self) -> Doorbell | None:
         """While nothing moves or is about to. What comes meanwhile waits, with the time it was sent."""
-        state, update = self._states.last, self._scenes.last
+        state = self._states.last
+        update = self._scenes.last
         if state is None or update is None or self._has_news:
             return None
         return self._doorbell if state.reposes and len(update.scene.predictions) == 0 else None

@@ -68,34 +68,33 @@ class SimulatorNode(LoopNode):
         self._robot_publisher = RobotPublisher(self, self._scenario.robot)
         self._refuse_real_arm()
         self._simulator = Simulator(self._scenario, 0.0, seed, window)
-        self._director, self.period = Director(self._scenario, self._simulator, self), self._simulator.period
+        self._director = Director(self._scenario, self._simulator, self)
+        self.period = self._simulator.period
         self._names = self._scenario.robot.joint_names
         if self.uses_sim_time:
             clock.lead()
-        self._driver, self._changes = (
-            DriverPublisher(self, self._scenario.robot, self.uses_sim_time),
-            ParameterFollower(self),
-        )
+        self._driver = DriverPublisher(self, self._scenario.robot, self.uses_sim_time)
+        self._changes = ParameterFollower(self)
         self._triggers = {name: self.create_client(Trigger, name) for name in ("stop", "resume", "cancel")}
         output = self._scenario.parameters.output
         self._commands = DriverCommands(
             self, output.default_mode, self._names, channels_of(self._scenario.robot, output)
         )
-        self._reports, self._streamer = (
-            Receiver[Report](self, REPORT),
-            Receiver[StreamerState](self, STREAMER_STATE),
-        )
+        self._reports = Receiver[Report](self, REPORT)
+        self._streamer = Receiver[StreamerState](self, STREAMER_STATE)
         self._placements = Receiver[Placement](self, PLACEMENT)
         topics = self._scenario.parameters.obstacles.topics
         self._movers = self.create_publisher(MarkerArray, topics[0] if topics else "obstacles", 10)
         self._held = self.create_publisher(MarkerArray, "held", 10)
         topic = next(iter(self._scenario.parameters.points.depth_topics), "depth/image")
         self._cameras = CameraPublisher(self, topic) if self._scenario.cameras else None
-        self._goals, self._notes = GoalSender(self), dict[str, str]()
+        self._goals = GoalSender(self)
+        self._notes = dict[str, str]()
         self._requests = Sender(self, REQUEST)  # as the action's server does, which may not be built
         self._connected: float | None = None
         self._writer = threading.Thread(target=self._write)  # the joint states must not pause meanwhile
-        self._simulator.time, self.exit_status = time.monotonic(), 1
+        self._simulator.time = time.monotonic()
+        self.exit_status = 1
         self._simulator.observations()  # those from before its clock was set
 
     def is_ready(self) -> bool:
@@ -206,10 +205,8 @@ class SimulatorNode(LoopNode):
             self._writer.start()
 
     def _is_connected(self) -> bool:
-        report, blind = (
-            self._reports.last,
-            self._scenario.cameras and self._notes.get("point_cloud") != "in use",
-        )
+        report = self._reports.last
+        blind = self._scenario.cameras and self._notes.get("point_cloud") != "in use"
         heard = (
             self._goals.is_heard
             and self._requests.is_heard

@@ -64,7 +64,8 @@ class StreamerNode(LoopNode):
         scenario, _ = configure(
             self, lambda why: self._status.announce(clock.now(), Status(State.IDLE, why), {}, "", {})
         )
-        robot, parameters = scenario.robot, scenario.parameters
+        robot = scenario.robot
+        parameters = scenario.parameters
         if not self._simulated:
             check_beside_driver(robot, parameters)
         self._joints = robot.joint_names
@@ -77,14 +78,18 @@ class StreamerNode(LoopNode):
         self._choice: Choice | None = None
         self._source = base_topics(robot).joint_source(self, parameters.driver.prefix)
         self._driver = DriverStatus(self)
-        self._reports, self._takeovers = Receiver[Report](self, REPORT), Receiver[StreamerState](self, TAKEOVER)
+        self._reports = Receiver[Report](self, REPORT)
+        self._takeovers = Receiver[StreamerState](self, TAKEOVER)
         self._controller = Controllers(self)
         self._changes = ParameterFollower(self)
         self._connect()
         self._own_state = Sender(self, STREAMER_STATE)
-        self._refusal, self._refused_at, self._foreign_at = GoalStatus().refusal, -math.inf, -math.inf
+        self._refusal = GoalStatus().refusal
+        self._refused_at = -math.inf
+        self._foreign_at = -math.inf
         self._notes: dict[str, str] = {}
-        self._stops, self._watching = StopServer(self), Receiver[Watching](self, WATCHING)
+        self._stops = StopServer(self)
+        self._watching = Receiver[Watching](self, WATCHING)
         self._clock_warning = ""
         self._goal_id = ""
         self._cycle = -math.inf  # when the controller's present cycle began
@@ -142,7 +147,8 @@ class StreamerNode(LoopNode):
         return min(_IN_CYCLE, self._streamer.period / 8)
 
     def _look_for_repose(self, now: float) -> None:
-        streamer, report = self._streamer, self._reports.last
+        streamer = self._streamer
+        report = self._reports.last
         if report is None or self._has_goal or not self._may_repose:
             self._repose.update(now, None, 0.0, None)
             return
@@ -163,7 +169,8 @@ class StreamerNode(LoopNode):
 
     def _command(self) -> None:
         """Send the next command. Values are timed for the controller's cycle, and a trajectory for now."""
-        streamer, now = self._streamer, clock.now()
+        streamer = self._streamer
+        now = clock.now()
         self._cycle = streamer.cycle.last_at(now) if streamer.keeps_to_cycle else now
         self._send(streamer.command(now if self._mode == "trajectory" else self._cycle), now)
 
@@ -257,7 +264,8 @@ class StreamerNode(LoopNode):
 
     def finish(self) -> None:
         """Brake to zeros: along the plan if the streamer still works, and straight if not."""
-        streamer, limits = self._streamer, self._streamer.limits
+        streamer = self._streamer
+        limits = self._streamer.limits
         streamer.latch.stop("the streamer is shutting down")
         braking = 2 * float(np.max(limits.velocity / limits.acceleration))
         following = streamer.state(clock.now()).following  # a requested stop may follow it to its end
@@ -269,7 +277,8 @@ class StreamerNode(LoopNode):
                 due = self.next_due(due)
                 self.rest(min(max(due - clock.now(), 0.0), self.period))
         finally:
-            velocity, zeros = streamer.velocity, 0
+            velocity = streamer.velocity
+            zeros = 0
             while zeros < _LAST_ZEROS:  # with no position, a controller that takes those is left to stop
                 velocity = ramped(velocity, np.zeros_like(velocity), limits.acceleration * self.period)
                 command = streamer.output.command(
@@ -318,7 +327,8 @@ class StreamerNode(LoopNode):
         streamer = self._streamer
         report = self._reports.last or Report(now, None, Status(State.IDLE, "waiting for the planner"))
         if report.goals.refusal != self._refusal:
-            self._refusal, self._refused_at = report.goals.refusal, now
+            self._refusal = report.goals.refusal
+            self._refused_at = now
         elif report.goals.goal_id != self._goal_id:  # the refusal is not about this newer goal
             self._refused_at = -math.inf
         self._goal_id = report.goals.goal_id

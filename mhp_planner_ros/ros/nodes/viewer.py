@@ -34,12 +34,11 @@ class ViewerNode(LoopNode):
         super().__init__("viewer")
         port = declare(self, "port", VIEW_PORT, "The view's port on 127.0.0.1; 0 takes any that is free.")
         self._control = declare(self, "control", False, "Let the view command a real arm.") is True
-        self._setups, self._monitor = Receiver[Setup](self, SETUP), GraphMonitor(self)
-        self._goals, self._placements, self._stops = (
-            GoalSender(self),
-            Sender(self, PLACEMENT),
-            StopClient(self),
-        )
+        self._setups = Receiver[Setup](self, SETUP)
+        self._monitor = GraphMonitor(self)
+        self._goals = GoalSender(self)
+        self._placements = Sender(self, PLACEMENT)
+        self._stops = StopClient(self)
         os.nice(_NICENESS)
         self._server = Server(port)
         self._page = LivePage(self._server, self)
@@ -52,7 +51,8 @@ class ViewerNode(LoopNode):
 
     def tick(self, now: float) -> None:
         """Hear the graph, act for the user, and draw."""
-        monitor, page = self._monitor, self._page
+        monitor = self._monitor
+        page = self._page
         for name, robot, joint_names, still in self._setups.take():
             page.set_up(name, robot.robot(list(joint_names)), dict(zip(still.names, unpack(still.shapes))))
             monitor.forget()

@@ -30,17 +30,20 @@ class WatchdogNode(LoopNode):
 
     def __init__(self) -> None:
         super().__init__("watchdog")
-        self._streamer, self._takeovers = Receiver[StreamerState](self, STREAMER_STATE), Sender(self, TAKEOVER)
+        self._streamer = Receiver[StreamerState](self, STREAMER_STATE)
+        self._takeovers = Sender(self, TAKEOVER)
         self._status = StatusPublisher(self)
         self._commands: CommandPublisher | None = None
         self._channels: tuple[Channel, ...] | None = None
-        self._watchdog, self._signs = Watchdog(), Sender(self, WATCHING)
+        self._watchdog = Watchdog()
+        self._signs = Sender(self, WATCHING)
         self._signed = -math.inf
         self._doorbell = Doorbell(self, [self._streamer.inbox])
 
     def idle_doorbell(self) -> Doorbell | None:
         """While the streamer reposes. It tells of a motion in the tick that begins it."""
-        last, heard = self._streamer.last, self._streamer.inbox.heard
+        last = self._streamer.last
+        heard = self._streamer.inbox.heard
         is_idle = last is not None and last.reposes and time.monotonic() < (heard or 0.0) + _OVERDUE
         return self._doorbell if is_idle else None
 
@@ -64,7 +67,9 @@ class WatchdogNode(LoopNode):
 
     def finish(self) -> None:
         """Outlast the streamer's braking, in case it dies meanwhile."""
-        deadline, zeros, watchdog = time.monotonic() + _LINGER, 0, self._watchdog
+        deadline = time.monotonic() + _LINGER
+        zeros = 0
+        watchdog = self._watchdog
         while watchdog.last is not None and zeros < 10 and time.monotonic() < deadline:
             self.tick(time.monotonic())
             zeros = 0 if watchdog.last.velocity.any() else zeros + 1

@@ -62,7 +62,8 @@ class Caller:
     def call(self) -> None:
         """Send a request, and return at once."""
         with self._lock:
-            self.called, self.answer = time.monotonic(), None
+            self.called = time.monotonic()
+            self.answer = None
             self._until = self.called + self._persistence
             self._send()
             self._first = self._last

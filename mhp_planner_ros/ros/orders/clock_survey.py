@@ -30,7 +30,9 @@ class _Probe:
     """Asks one node for the time."""
 
     def __init__(self, node: Node, sender: str, service: str) -> None:
-        self._node, self._sender, self._service = node, sender, service
+        self._node = node
+        self._sender = sender
+        self._service = service
         self.client = node.create_client(GetParameterTypes, service, callback_group=NeverExecuted())
         self._asked: dict[int, float] = {}  # by the question's number
         self._due = -math.inf
@@ -69,7 +71,8 @@ class ClockSurvey:
     """
 
     def __init__(self, node: Node) -> None:
-        self._node, self._dating = node, Dating.of(node)
+        self._node = node
+        self._dating = Dating.of(node)
         self.has_peers = False
         self._surveys = Sender(node, PEERS)
         self._peers: dict[str, Peer] = {}
@@ -97,7 +100,8 @@ class ClockSurvey:
         for sender, probe in self._probes.items():
             peer = self._peers[sender]
             self._peers[sender] = peer._replace(offset=probe.measure(peer.offset, now))
-        self._surveyed, self.has_peers = now, bool(self._peers)
+        self._surveyed = now
+        self.has_peers = bool(self._peers)
         self._surveys.send(Peers(self._complete_at(), tuple(self._peers.values())))
 
     def _complete_at(self) -> float:

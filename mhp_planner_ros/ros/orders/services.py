@@ -43,7 +43,8 @@ class OrderService:
 
     def __init__(self, node: Node, service: Any) -> None:
         """Take over one of rclpy's services."""
-        self._node, self.service = node, service
+        self._node = node
+        self.service = service
         self._name = node.resolve_service_name(service.srv_name)
         self._unsent: deque[_Answer] = deque(maxlen=_QUEUE)
         self._listeners: set[str] | None = None  # looked up at most once between two takes

@@ -48,7 +48,8 @@ class DescriptionTopic:
     def take(self) -> str | None:
         """The description, if a new one has come."""
         self.listen()
-        text, self._text = self._text, None
+        text = self._text
+        self._text = None
         return text
 
     def close(self) -> None:

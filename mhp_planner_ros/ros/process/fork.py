@@ -34,7 +34,8 @@ class Fork:
     ) -> None:
         """`prepare` runs first in the new process."""
         self.returncode: int | None = None
-        output, errors = os.pipe(), os.pipe()
+        output = os.pipe()
+        errors = os.pipe()
         freeze_objects()  # or the first collection would write to every object, and so copy its page
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, _ENDINGS)  # our handlers must not run over there
         try:

@@ -48,11 +48,13 @@ class LoopNode(Node):
     def __init__(self, name: str) -> None:
         super().__init__(name, namespace=NAMESPACE, automatically_declare_parameters_from_overrides=False)
         self.log = Log(self)
-        self.done, self.exit_status = False, 0
+        self.done = False
+        self.exit_status = 0
         self.ticks = self.missed = 0
         self.has_lost_time = False
         self._final_stop: FinalStop | None = None
-        self._spinner, self._served = SingleThreadedExecutor(), 0.0
+        self._spinner = SingleThreadedExecutor()
+        self._served = 0.0
         self.uses_sim_time = self.get_parameter("use_sim_time").value
         if self.uses_sim_time:
             self._time_source.detach_node()  # its subscription would crowd the services out of the executor
@@ -112,12 +114,14 @@ class LoopNode(Node):
         self._spinner.add_node(self)
         gc.collect()
         gc.freeze()  # a full collection of all that is imported would take longer than a tick
-        ready, due = False, (now := clock.now())
+        ready = False
+        due = (now := clock.now())
         while not self._is_done():
             self.tick(began := now)
             due, self.ticks, now = self.next_due(due), self.ticks + 1, clock.now()
             if now > due + _SLACK:
-                self.missed, due = self.missed + 1, max(due, now - self.period / 2)
+                self.missed = self.missed + 1
+                due = max(due, now - self.period / 2)
             self.serve()
             if not ready and (ready := self.is_ready()):
                 print(READY, flush=True)

@@ -24,8 +24,10 @@ class ParameterServer:
     """Validates what is set on the planner's node, and gives it to `reconfigure`."""
 
     def __init__(self, node: Node, scenario: Scenario, reconfigure: Callable[[Parameters], None]) -> None:
-        self._scenario, self._reconfigure = scenario, reconfigure
-        self._settings, self._told = Sender(node, SETTINGS), scenario.parameters
+        self._scenario = scenario
+        self._reconfigure = reconfigure
+        self._settings = Sender(node, SETTINGS)
+        self._told = scenario.parameters
         node.add_on_set_parameters_callback(self._set)
         self._dating = Dating.of(node)
         self._services = [
@@ -77,7 +79,9 @@ class ParameterFollower:
     """Keeps another node's ROS parameters equal to the planner's, and lets nobody else set them."""
 
     def __init__(self, node: Node) -> None:
-        self._node, self._settings, self._is_following = node, Receiver[Settings](node, SETTINGS), False
+        self._node = node
+        self._settings = Receiver[Settings](node, SETTINGS)
+        self._is_following = False
         self._refusal = (
             f"set it on {node.get_namespace().rstrip('/')}/planner, which changes it for the whole graph"
         )

@@ -36,7 +36,8 @@ class SimTime:
         with self._lock:  # a heartbeat's thread asks too
             for arrived, message in self._inbox.take_on_wall():
                 self._history.append((arrived, seconds_of(message.clock)))
-        later, moment = self._history[-1], time.monotonic() - ago
+        later = self._history[-1]
+        moment = time.monotonic() - ago
         for earlier in reversed(list(self._history)) if moment < later[0] else ():
             if earlier[0] <= moment:
                 return earlier[1] + (later[1] - earlier[1]) * (moment - earlier[0]) / (later[0] - earlier[0])

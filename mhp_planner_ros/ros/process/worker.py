@@ -36,7 +36,8 @@ class BackgroundNode(LoopNode):
     def __init__(self, role: str, several: bool = False) -> None:
         self.instance = secrets.token_hex(4)
         super().__init__(f"{role}_{self.instance}" if several else role)
-        self._role, self._heartbeats = role, Sender(self, HEARTBEAT)
+        self._role = role
+        self._heartbeats = Sender(self, HEARTBEAT)
         self._beating = threading.Thread(target=self._beat, daemon=True)
         self._news = threading.Event()
 
@@ -80,7 +81,9 @@ class WorkerNode(BackgroundNode):
         self, role: str, tasks: Topic, results: Topic, work: Callable[[Any], Any], several: bool = False
     ) -> None:
         super().__init__(role, several)
-        self._work, self._tasks, self._results = work, Receiver[Any](self, tasks), Sender(self, results)
+        self._work = work
+        self._tasks = Receiver[Any](self, tasks)
+        self._results = Sender(self, results)
         self._fields = Receiver[DistanceField](self, FIELD)
         self._failures = Sender(self, CONSTRAINT_FAILURE)
         self._task: Any = None

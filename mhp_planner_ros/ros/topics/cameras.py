@@ -16,7 +16,8 @@ from mhp_planner_ros.ros.messages.depth_image import image_depths, info_lens
 from mhp_planner_ros.ros.messages.point_cloud import is_copy
 from mhp_planner_ros.ros.transport.inbox import OpenInbox
 
-_QUEUE, _MOST_FRAMES = 8, 32
+_QUEUE = 8
+_MOST_FRAMES = 32
 _PATIENCE = 2.0  # seconds for a CameraInfo
 _SURVEY = 0.1  # seconds between looks at who publishes
 
@@ -41,7 +42,9 @@ class CameraTopic:
 
     def __init__(self, node: Node, inbox: OpenInbox, ignored_node: str = "") -> None:
         """A publisher of the `ignored_node`, in our own namespace, is no camera."""
-        self._node, self.inbox, self._ignored_node = node, inbox, ignored_node
+        self._node = node
+        self.inbox = inbox
+        self._ignored_node = ignored_node
         self._heard = Publishers(inbox.topic)
         self._listed: set[bytes] = set()  # the ids of the publishers in the graph
         self._unheard: list[bytes] = []
@@ -49,7 +52,8 @@ class CameraTopic:
 
     def take(self) -> list[tuple[float, Any]]:
         """The pictures that have come, and when."""
-        pictures, count = [], self._heard.count
+        pictures = []
+        count = self._heard.count
         for arrived, number, picture in self.inbox.take_numbered():
             summary = Summary(number, {(picture.header.frame_id, 0): None})
             if isinstance(picture, Image) or not is_copy(picture):

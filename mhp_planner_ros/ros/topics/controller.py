@@ -88,7 +88,8 @@ class Controller:
     def __init__(self, node: Node, mode: str, channel: Channel, driver_clock: DriverClock) -> None:
         self._node = node
         self._clock = driver_clock
-        self._plays_trajectories, self._columns = mode == "trajectory", list(channel.columns)
+        self._plays_trajectories = mode == "trajectory"
+        self._columns = list(channel.columns)
         self._name = controller_of(node.resolve_topic_name(channel.topic))
         if self._plays_trajectories:
             self._trajectories = node.create_publisher(JointTrajectory, channel.topic, 1)
@@ -135,7 +136,8 @@ class Controller:
         Returns its speed scaling in percent, once it has shown that it follows one: UR's always tells 1.
         """
         for state in self._states.take() if self._states else ():
-            position, velocity = np.array(state.reference.positions), np.array(state.reference.velocities)
+            position = np.array(state.reference.positions)
+            velocity = np.array(state.reference.velocities)
             is_whole = len(position) == len(velocity) == len(state.joint_names) > 0
             if is_whole and set(state.joint_names) <= set(names) and np.isfinite(position).all():
                 joints = [names.index(name) for name in state.joint_names]

@@ -17,7 +17,8 @@ class DriverStatus:
     """Passes the driver's status topics on to the streamer."""
 
     def __init__(self, node: Node) -> None:
-        self._node, self._has_scaling = node, False
+        self._node = node
+        self._has_scaling = False
         self._scaled = self._surveyed = -math.inf
         self._percent: float | None = None
         self._scaling = Inbox(node, Float64, SPEED_SCALING, qos(_QUEUE, reliable=False))
@@ -53,7 +54,8 @@ class DriverStatus:
         if now < self._scaled + _RECENT:
             return False
         if now > self._surveyed + 1:
-            self._has_scaling, self._surveyed = self._node.count_publishers(self._scaling.topic) > 0, now
+            self._has_scaling = self._node.count_publishers(self._scaling.topic) > 0
+            self._surveyed = now
         return self._has_scaling
 
     def update(self, streamer: Streamer, now: float, controllers_scaling: float | None = None) -> None:

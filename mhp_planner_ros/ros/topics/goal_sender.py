@@ -16,10 +16,8 @@ class GoalSender:
     """Publishes goals on `goal` and `goal_pose`. It stamps each goal, which gives it its id."""
 
     def __init__(self, node: Node) -> None:
-        self._joints, self._poses = (
-            node.create_publisher(JointState, "goal", 10),
-            node.create_publisher(PoseStamped, "goal_pose", 10),
-        )
+        self._joints = node.create_publisher(JointState, "goal", 10)
+        self._poses = node.create_publisher(PoseStamped, "goal_pose", 10)
 
     @property
     def is_heard(self) -> bool:

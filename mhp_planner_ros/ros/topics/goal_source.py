@@ -39,15 +39,18 @@ class GoalSource:
     def __init__(self, node: LoopNode, loop: PlanningLoop) -> None:
         self._inboxes = Inbox(node, JointState, "goal", qos(10)), Inbox(node, PoseStamped, "goal_pose", qos(10))
         self._requests = Receiver[Request](node, REQUEST)
-        self._plan_tasks, self._plans = Sender(node, PLAN_TASK), Sender(node, PLAN_RESULT)
-        self._loop, self._count = loop, 0
+        self._plan_tasks = Sender(node, PLAN_TASK)
+        self._plans = Sender(node, PLAN_RESULT)
+        self._loop = loop
+        self._count = 0
         self._served: dict[str, tuple[str, float]] = {}  # each action goal's server, and since when it is gone
         self._to_plan: dict[str, Order] = {}
         self._journal = PlannersNews(node)
         loop.goals.on_end = self._journal.end
         self._news: list[Request] = []
         self._cancel = OrderService.create(node, Trigger, "cancel")
-        self._dating, self._order = Dating.of(node), OrderOfGoals()
+        self._dating = Dating.of(node)
+        self._order = OrderOfGoals()
         self._leases = LeaseKeeper(node)
 
     @property
@@ -64,7 +67,8 @@ class GoalSource:
     def take(self) -> list[Request]:
         """What has come: the goals in the order in which they were sent, and then the withdrawals."""
         self.has_news()
-        news, self._news = self._news, []
+        news = self._news
+        self._news = []
         return sorted(news, key=lambda request: request.sent.latest)
 
     def hand_in(self, requests: list[Request]) -> None:
@@ -120,8 +124,10 @@ class GoalSource:
                 self._plan_tasks.send(task._replace(search=search))
 
     def _request(self, traced: Traced) -> Request:
-        message, sent = traced.message, self._dating.date(traced.origin)
-        stamp, self._count = message.header.stamp, self._count + 1
+        message = traced.message
+        sent = self._dating.date(traced.origin)
+        stamp = message.header.stamp
+        self._count = self._count + 1
         name = f"{stamp.sec}.{stamp.nanosec:09d}" if stamp.sec or stamp.nanosec else f"#{self._count}"
         target: PoseTarget | JointTarget
         if isinstance(message, PoseStamped):

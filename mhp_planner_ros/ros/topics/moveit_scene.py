@@ -36,7 +36,9 @@ class MoveItScene:
         from moveit_msgs import msg
         from moveit_msgs.srv import GetPlanningScene
 
-        self._loop, self._scene, settings = loop, PlanningScene(loop), loop.planner.parameters.obstacles
+        self._loop = loop
+        self._scene = PlanningScene(loop)
+        settings = loop.planner.parameters.obstacles
         topics = [
             (msg.CollisionObject, settings.collision_objects, self._scene.apply_object),
             (msg.AttachedCollisionObject, settings.attached_objects, self._scene.apply_attached),
@@ -105,7 +107,9 @@ class MoveItScene:
         The answer only adds, since it may be older than a change that has come meanwhile.
         """
         if self._answer is not None and self._answer.done():
-            scene, self._answer, self._service = self._answer.result().scene, None, None
+            scene = self._answer.result().scene
+            self._answer = None
+            self._service = None
             scene.is_diff = scene.robot_state.is_diff = True
             self._scene.apply_scene(scene, now)
         if self._service is not None and now > self._asked + _ASK_PERIOD:

@@ -35,7 +35,9 @@ class SensorTopics:
     """Passes obstacles, held objects, the cloud's field and the robot's description on to the loop."""
 
     def __init__(self, node: LoopNode, loop: PlanningLoop) -> None:
-        self._node, self._loop, settings = node, loop, loop.planner.parameters.obstacles
+        self._node = node
+        self._loop = loop
+        settings = loop.planner.parameters.obstacles
         self._markers = [
             OpenInbox(node, MarkerArray, topic, QUEUE, unread) for topic in dict.fromkeys(settings.topics)
         ]
@@ -89,7 +91,8 @@ class SensorTopics:
             with redefining(loop.frames, loop.obstacles, now):
                 loop.frames.odometry_frame = frame
         for arrived, message in self._loads.take_received() if self._loads else ():
-            point, stamp = message.point, stamp_of(message.header, arrived)
+            point = message.point
+            stamp = stamp_of(message.header, arrived)
             loop.measure_load(np.array([point.x, point.y, point.z]), message.header.frame_id, stamp)
         loop.wait_for(self._take_obstacles(now) or self._calibration.awaited)
         placements = [
@@ -117,7 +120,8 @@ class SensorTopics:
 
     def _take_obstacles(self, now: float) -> str:
         """As many as there is time for. Returns what is left, if anything."""
-        health, logger = self._loop.health, self._node.get_logger()
+        health = self._loop.health
+        logger = self._node.get_logger()
         for inbox, backlog in self._backlogs.items():
             messages = [
                 Received(arrived, number, data, self._guard.date(origin))

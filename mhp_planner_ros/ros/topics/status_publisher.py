@@ -57,7 +57,8 @@ class StatusPublisher:
         warning = "; ".join(filter(None, [refusal, warning]))
         news = status.state, status.blocker, dict(values), warning
         if news != self._said or now >= self._said_at + _PERIOD:
-            self._said, self._said_at = news, now
+            self._said = news
+            self._said_at = now
             self._status.publish(self._message(status, values, warning))
         if self.is_due(now):
             self._diagnosed_at = now

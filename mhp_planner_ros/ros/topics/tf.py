@@ -45,7 +45,8 @@ class Transforms:
         import tf2_ros
         from tf2_msgs.msg import TFMessage
 
-        self._buffer, self._error = tf2_ros.Buffer(), tf2_ros.TransformException
+        self._buffer = tf2_ros.Buffer()
+        self._error = tf2_ros.TransformException
         self._unknown = tf2_ros.LookupException
         self._moving = Inbox(node, TFMessage, TF, qos(_QUEUE, reliable=False))
         self._static = Inbox(node, TFMessage, TF_STATIC, qos(100, latched=True))

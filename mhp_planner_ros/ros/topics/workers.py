@@ -25,7 +25,8 @@ class RemoteWorker:
     """A `Worker` in other processes."""
 
     def __init__(self, node: Node, tasks: Topic, results: Topic) -> None:
-        self.tasks, self._results = Sender(node, tasks), Receiver[Any](node, results)
+        self.tasks = Sender(node, tasks)
+        self._results = Receiver[Any](node, results)
         self._unanswered: Any = None
 
     def submit(self, task: Any, time: float) -> None:

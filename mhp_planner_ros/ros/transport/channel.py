@@ -27,7 +27,8 @@ class Sender:
     """A publisher of our own records on an internal topic."""
 
     def __init__(self, node: Node, topic: Topic) -> None:
-        self._node, self._codec = node, topic.codec
+        self._node = node
+        self._codec = topic.codec
         profile = qos(topic.depth, latched=topic.latched)
         self._publisher = node.create_publisher(UInt8MultiArray, f"internal/{topic.name}", profile)
 
@@ -54,7 +55,8 @@ class Receiver(Generic[Content]):
     """
 
     def __init__(self, node: Node, topic: Topic) -> None:
-        self._codec, self._logger = topic.codec, node.get_logger()
+        self._codec = topic.codec
+        self._logger = node.get_logger()
         self.inbox = Inbox(
             node, UInt8MultiArray, f"internal/{topic.name}", qos(topic.depth, latched=topic.latched)
         )

@@ -62,7 +62,9 @@ class Inbox:
     """
 
     def __init__(self, node: Node, kind: type, topic: str, profile: QoSProfile) -> None:
-        self._node, self._kind, self._depth = node, kind, profile.depth
+        self._node = node
+        self._kind = kind
+        self._depth = profile.depth
         self._group = NeverExecuted()
         self.subscriptions: list[Any] = []
         self.topic = self._subscribe(topic, profile)
@@ -148,7 +150,9 @@ class OpenInbox(Inbox):
         read: Callable[[bytes, type], Any] = deserialize_message,
     ) -> None:
         super().__init__(node, kind, topic, qos(depth))
-        self._name, self._surveyed, self._read = topic, 0.0, read
+        self._name = topic
+        self._surveyed = 0.0
+        self._read = read
         self._profiles = {(True, False)}
         self._seen: OrderedDict[tuple[int, int], None] = OrderedDict()
 

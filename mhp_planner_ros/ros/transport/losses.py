@@ -51,11 +51,15 @@ class Losses:
         """Look at the kernel's counters, if that is due."""
         if now < self._looked + _PERIOD:
             return
-        before, self._counts, self._looked = self._counts, self._read(), now
+        before = self._counts
+        self._counts = self._read()
+        self._looked = now
         if self._counts.stranded > _STRANDED or self._counts.unassembled > before.unassembled:
-            self.cause, self._lost = FRAGMENTS, now
+            self.cause = FRAGMENTS
+            self._lost = now
         elif self._counts.overflowed > before.overflowed:
-            self.cause, self._lost = OVERFLOW, now
+            self.cause = OVERFLOW
+            self._lost = now
         elif now > self._lost + _MEMORY:
             self.cause = ""
 

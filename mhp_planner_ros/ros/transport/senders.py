@@ -12,7 +12,8 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.utilities import get_rmw_implementation_identifier
 
-_PROCESS, _MACHINE = 12, 4  # bytes
+_PROCESS = 12  # bytes
+_MACHINE = 4  # bytes
 
 
 class _Allocator(ctypes.Structure):
@@ -103,7 +104,8 @@ def take_with_sender(subscription: Any) -> tuple[bytes, dict[str, Any]] | None:
     """As rclpy's `take_message` for a raw message, with the key `sender` too where that is known."""
     if not are_known():
         return subscription.handle.take_message(subscription.msg_type, True)
-    rcl, information = _rcl(), _MessageInfo()
+    rcl = _rcl()
+    information = _MessageInfo()
     buffer = _Buffer(allocator=rcl.rcutils_get_default_allocator())
     with subscription.handle:
         failure = rcl.rcl_take_serialized_message(

@@ -12,8 +12,10 @@ from mhp_planner_ros.constraints.constraint import Constraint
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.trajectory import Trajectory
 
-_TRIES, _LONGER = 10, 1.35
-_SLOW, _EASY = 0.02, 0.2  # a share of the velocity limits, and seconds in which any load stops from that
+_TRIES = 10
+_LONGER = 1.35
+_SLOW = 0.02  # a share of the velocity limits
+_EASY = 0.2  # seconds in which any load stops from that speed
 
 
 class Brakes(NamedTuple):

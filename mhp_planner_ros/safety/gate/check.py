@@ -126,7 +126,8 @@ def _rate_violations(rules: Rules, motion: Trajectory, brake: float) -> Iterator
 
 def _first_crossing_of_a_mover(rules: Rules, motion: Trajectory) -> float:
     """When the gripper would first be through a moving thing that it may be in."""
-    checker, time = rules.checkers.everything, math.inf
+    checker = rules.checkers.everything
+    time = math.inf
     first_moving = rules.checkers.still.margins.shape[1]
     for each in checker.relaxations:
         if each.reason == Reason.USERS_WORD and each.margin < 0 and each.column >= first_moving:

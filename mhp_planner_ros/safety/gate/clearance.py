@@ -59,7 +59,8 @@ class Clearance(NamedTuple):
             Relaxation(body, column, float(margins[body, column]), Reason.STARTS_INSIDE, "where it starts")
             for body, column in np.argwhere(is_inside).tolist()
         )
-        pairs, in_cloud = [*_touched_links(checker), *_left_meshes(checker, leaving)], []
+        pairs = [*_touched_links(checker), *_left_meshes(checker, leaving)]
+        in_cloud = []
         lowered = [each for each in (*checker.relaxations, *starts_inside) if each.margin > -math.inf]
         for body, column in dict.fromkeys(each[:2] for each in lowered):
             obstacle = column - checker.first_obstacle
@@ -179,9 +180,11 @@ def _own_pairs(checker: Checker, body: int, other: int, least: float = math.inf)
         distinct = {}
         for pair in arm.pairs[arm.probes["first_pair"][probe] : arm.probes["last_pair"][probe]]:
             if pair["first_surface"] == UNREFINED:
-                shapes, scale = (int(pair["first"]), int(pair["second"])), 1.0
+                shapes = (int(pair["first"]), int(pair["second"]))
+                scale = 1.0
             else:
-                shapes, scale = (int(pair["first_surface"]), int(pair["second_surface"])), float(pair["scale"])
+                shapes = (int(pair["first_surface"]), int(pair["second_surface"]))
+                scale = float(pair["scale"])
             distinct[shapes] = ClosePair(
                 *shapes,
                 body=body,

@@ -79,8 +79,11 @@ def first_breach(geometry: Geometry, pair: ClosePair, motion: Points, buffers: A
         ghosts: Three `SHAPE` records: the part as it is lifted or pushed, and both as they are placed.
     """
     times, positions, velocities = motion
-    q, middle = buffers[0], buffers[1]
-    part, other, frame = ghosts[1], ghosts[2], geometry.frames[max(pair.other_body, 0)]
+    q = buffers[0]
+    middle = buffers[1]
+    part = ghosts[1]
+    other = ghosts[2]
+    frame = geometry.frames[max(pair.other_body, 0)]
     reach = max(pair.margin, 0.0) + _LOOKAHEAD
 
     _place_pair(geometry, pair, positions[0], 0.0, ghosts)
@@ -88,7 +91,8 @@ def first_breach(geometry: Geometry, pair: ClosePair, motion: Points, buffers: A
     is_excused = start < pair.margin
     excused_to = min(start, pair.least) if (start < 0) == (pair.least < 0) or pair.least == -math.inf else start
     is_lifted = is_excused and pair.depth == 0 and (part.nodes != 0 or other.nodes != 0)
-    lift, lifted_margin = _NOWHERE, -math.inf
+    lift = _NOWHERE
+    lifted_margin = -math.inf
     if is_lifted and len(pair.anchors) > 0:
         lift, clearance, gap = _lift_at_anchor(geometry, pair, ghosts)
         if clearance <= 0:
@@ -112,7 +116,8 @@ def first_breach(geometry: Geometry, pair: ClosePair, motion: Points, buffers: A
         duration = times[k + 1] - times[k]
         speed = _own_speed(geometry, pair) + 1e-9
         for j in range(len(q)):
-            before, after = velocities[k, j], velocities[k + 1, j]
+            before = velocities[k, j]
+            after = velocities[k + 1, j]
             middle[j] = middle_velocity(positions[k + 1, j] - positions[k, j], before, after, duration)
             speed += pair.levers[j] * max(abs(before), abs(middle[j]), abs(after))
         t = 0.0
@@ -231,7 +236,9 @@ def _lift(part: Record, other: Record, ghosts: Records, wanted: float) -> tuple[
         distance, direction, _ = separation_within(_pushed(part, ghosts, trial), other, 2 * wanted)
         is_corner = distance > 0 and dot(direction, normal) > _OTHER_SIDE  # whose other wall is now nearest
         if distance > clearance or is_corner:
-            lift, clearance, normal = trial, distance, direction
+            lift = trial
+            clearance = distance
+            normal = direction
         else:
             share /= 2
     return lift, min(clearance, wanted)
@@ -240,13 +247,18 @@ def _lift(part: Record, other: Record, ghosts: Records, wanted: float) -> tuple[
 @compiled
 def _lift_at_anchor(geometry: Geometry, pair: ClosePair, ghosts: Records) -> tuple[Vector, float, float]:
     """The shortest `_lift` at any anchor, the clearance that it gives, and the gap there without it."""
-    part, other, wanted = ghosts[1], ghosts[2], max(pair.margin, _LEAST_LIFT)
-    best, best_clearance, gap = _NOWHERE, 0.0, 0.0
+    part = ghosts[1]
+    other = ghosts[2]
+    wanted = max(pair.margin, _LEAST_LIFT)
+    best = _NOWHERE
+    best_clearance = 0.0
+    gap = 0.0
     for q in pair.anchors:
         _place_pair(geometry, pair, q, 0.0, ghosts)
         lift, clearance = _lift(part, other, ghosts, wanted)
         if clearance > 0 and (best_clearance == 0 or norm(lift) < norm(best)):
-            best, best_clearance = lift, clearance
+            best = lift
+            best_clearance = clearance
             gap = _distance_when_pushed(part, other, ghosts, _NOWHERE, wanted)
     return best, best_clearance, gap
 

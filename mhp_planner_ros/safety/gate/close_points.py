@@ -34,14 +34,16 @@ def first_breach(checker: Checker, body: int, motion: Trajectory) -> float:
 
 def _with_one_part(arm: ArmModel, body: int, part: int) -> ArmModel:
     bodies = arm.bodies.copy()
-    bodies["first_part"][body], bodies["last_part"][body] = part, part + 1
+    bodies["first_part"][body] = part
+    bodies["last_part"][body] = part + 1
     chosen = (arm.probes["body"] == body) & (arm.probes["other"] == OBSTACLES)
     return arm._replace(bodies=bodies, probes=arm.probes[chosen], levers=arm.levers[chosen])
 
 
 def _points_near(checker: Checker, body: int, box: Records, positions: Array) -> Records:
     """The cloud's occupied nodes that a body could reach on its way through `positions`, as spheres."""
-    arm, field = checker.arm, checker.scene.field
+    arm = checker.arm
+    field = checker.scene.field
     checker.distances(positions[0], 0.0)  # which places the parts
     parts = checker.geometry.placed[arm.bodies["first_part"][body] : arm.bodies["last_part"][body]]
     levers = arm.levers[(arm.probes["body"] == body) & (arm.probes["other"] == OBSTACLES)][0]
@@ -53,6 +55,7 @@ def _points_near(checker: Checker, body: int, box: Records, positions: Array) ->
     last = np.maximum(((parts["position"] + reach).max(axis=0) - corner) / pitch + 1, 0).astype(int)
     nodes = first + np.argwhere(field[tuple(map(slice, first, last))] == 0)
     spheres = np.zeros(len(nodes), SHAPE)
-    spheres["position"], spheres["axes"] = corner + pitch * nodes, np.eye(3)
+    spheres["position"] = corner + pitch * nodes
+    spheres["axes"] = np.eye(3)
     spheres["radius"] = spheres["bound"] = box["radius"]
     return spheres

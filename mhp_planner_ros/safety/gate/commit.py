@@ -88,7 +88,8 @@ def commit(rules: Rules, proposal: Trajectory, last: Trajectory) -> Verdict:
         exemptions += [_unavoidable(rules, each) for _, each in broken]
     if _swings_too_far(rules, commitment):  # a fault brakes like that, but a requested stop must not
         if calm := _calm_commitment(rules, proposal, brake):
-            commitment, offset = calm[0], min(offset, calm[1])
+            commitment = calm[0]
+            offset = min(offset, calm[1])
         elif not _swings_too_far(rules, (stopping := stop(rules, last)).commitment):
             return stopping._replace(refusal=Violation(start, math.inf, "a stop would swing the load too far"))
     plan = _free_part(rules, proposal) or commitment
@@ -117,7 +118,8 @@ def stop(rules: Rules, last: Trajectory) -> Verdict:
 
 def _clear_stop(rules: Rules, last: Trajectory) -> Verdict | None:
     """The gentlest way to rest that keeps the margins and the path constraints, if there is one."""
-    time, q = rules.conditions.time, rules.conditions.position
+    time = rules.conditions.time
+    q = rules.conditions.position
     usual = rules.brakes.now(last, time, q)
     if not usual.velocities.any():
         return Verdict(usual, usual, False)
@@ -161,7 +163,8 @@ def _calm_commitment(rules: Rules, proposal: Trajectory, brake: float) -> tuple[
 
     It keeps every rule to its end.
     """
-    bodies, start = rules.checkers.fixed.arm.bodies, rules.conditions.time
+    bodies = rules.checkers.fixed.arm.bodies
+    start = rules.conditions.time
     for motion in calm_stops(rules.swinging[0], bodies, proposal, start, brake, rules.brakes.limits):
         if _ends_too_late_for_a_person(rules, motion, brake):
             continue
@@ -186,7 +189,8 @@ def _is_clear(rules: Rules, braking: Trajectory) -> bool:
 
     The arm has drifted a little since its path was checked, so a stop gets the slack of a second sweep.
     """
-    slack, geometry = rules.checkers.still.resolution, rules.checkers.everything.geometry
+    slack = rules.checkers.still.resolution
+    geometry = rules.checkers.everything.geometry
     for rule in rules.swinging:
         course = rule.along(geometry.bodies, braking)
         if HARD_MARGINS.intersection(rule._replace(margin=rule.margin - slack).hazards(geometry, course, 0.0)):
@@ -196,7 +200,8 @@ def _is_clear(rules: Rules, braking: Trajectory) -> bool:
 
 def _is_too_gentle_for_a_mover(rules: Rules, braking: Trajectory) -> bool:
     """Whether a stop that may be sparing the arm's load enters a mover's margin, or a person's reach."""
-    geometry, time = rules.checkers.everything.geometry, rules.conditions.time
+    geometry = rules.checkers.everything.geometry
+    time = rules.conditions.time
     return bool(rules.loads) and any(each.check(geometry, braking, time) for each in rules.near_movers)
 
 

@@ -42,7 +42,8 @@ def limit_violation(limits: Limits, motion: Trajectory) -> Violation | None:
         return Violation(float(motion.times[piece]), excess, _WORDS[kind], joint=joint, is_firm=True)
     if len(limits.jerk) and len(motion.times) > 1 and (jerks := motion.excess_jerk(limits.jerk)).max() > 0:
         piece, joint = np.argwhere(jerks > 0)[0].tolist()
-        time, excess = float(motion.times[piece]), float(jerks[piece, joint])
+        time = float(motion.times[piece])
+        excess = float(jerks[piece, joint])
         return Violation(time, excess, "exceeds its jerk limit", joint=joint, is_firm=True)
     return None
 
@@ -67,7 +68,8 @@ def _first_excess(
     for k in range(len(times) - 1):
         duration = times[k + 1] - times[k]
         for j in range(len(lower)):
-            before, after = velocities[k, j], velocities[k + 1, j]
+            before = velocities[k, j]
+            after = velocities[k + 1, j]
             middle = middle_velocity(positions[k + 1, j] - positions[k, j], before, after, duration)
             least, most = _extreme_ways(before, middle, after, duration)
             below = min(lower[j], positions[0, j]) - positions[k, j] - least
@@ -87,17 +89,20 @@ def _first_excess(
 def _extreme_ways(before: float, middle: float, after: float, duration: float) -> tuple[float, float]:
     """The least and the greatest way from a cubic's start. Each is at an end, or where it turns back."""
     whole = way_at(before, middle, after, duration, 1.0)
-    least, most = min(whole, 0.0), max(whole, 0.0)
+    least = min(whole, 0.0)
+    most = max(whole, 0.0)
     discriminant = middle * middle - before * after
     if discriminant >= 0:
         for sign in (-1.0, 1.0):
             share = before / (before - middle + sign * math.sqrt(discriminant))
             if 0 < share < 1:
                 way = way_at(before, middle, after, duration, share)
-                least, most = min(least, way), max(most, way)
+                least = min(least, way)
+                most = max(most, way)
     if before == 0 and middle * after < 0:  # the formula above loses this turn
         way = way_at(before, middle, after, duration, 2 * middle / (2 * middle - after))
-        least, most = min(least, way), max(most, way)
+        least = min(least, way)
+        most = max(most, way)
     return least, most
 
 

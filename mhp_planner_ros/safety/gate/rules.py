@@ -119,7 +119,8 @@ class Rules:
     @cached_property
     def loads(self) -> tuple[LoadConstraint, ...]:
         """The constraints on how fast the arm moves and brakes, whatever is round it."""
-        arm, scaling = self.checkers.fixed.arm, self.conditions.scaling
+        arm = self.checkers.fixed.arm
+        scaling = self.conditions.scaling
         of_all = load_constraints(arm, self.parameters, scaling, self.permissions.tool_speed)
         of_groups = tuple(self._tool_speed_of(group) for group in self.permissions.groups if group.tool_speed)
         return self.rolling + of_all + of_groups
@@ -127,7 +128,8 @@ class Rules:
     @cached_property
     def load_share(self) -> float:
         """The share of the acceleration limits that the `loads` leave in any direction."""
-        q, acceleration = self.conditions.position, self.arm_limits.acceleration
+        q = self.conditions.position
+        acceleration = self.arm_limits.acceleration
         return min((each.braking_share(q, acceleration) for each in self.loads), default=1.0)
 
     @cached_property
@@ -239,7 +241,8 @@ class Rules:
         return None
 
     def _standing(self) -> Trajectory:
-        time, q = self.conditions.time, self.conditions.position
+        time = self.conditions.time
+        q = self.conditions.position
         return Trajectory(np.array([time, time + _MOMENT]), np.array([q, q]), np.zeros((2, len(q))))
 
     def _unsound_input(self) -> str:

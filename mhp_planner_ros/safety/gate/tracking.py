@@ -29,7 +29,8 @@ def allowed_offset(rules: Rules, commitment: Trajectory, brake: float) -> float 
     It is None if the commitment leaves no room for the error in time.
     """
     checker = rules.checkers.still
-    velocity, lagging = commitment.velocities[0], rules.conditions.lagging_velocity
+    velocity = commitment.velocities[0]
+    lagging = rules.conditions.lagging_velocity
     if lagging is not None and lagging @ lagging > velocity @ velocity:
         velocity = lagging
     lead = velocity * (_TIMING + _LAG_SHARE * rules.conditions.lag)
@@ -51,7 +52,8 @@ def allowed_offset(rules: Rules, commitment: Trajectory, brake: float) -> float 
 
 def _widening(checker: Checker, errors: Array) -> Array:
     """A [body, column] table of the most that each distance can shrink if the joints are off by `errors`."""
-    probes, metres = checker.arm.probes, checker.arm.levers @ errors
+    probes = checker.arm.probes
+    metres = checker.arm.levers @ errors
     is_own = probes["other"] != OBSTACLES
     table = np.zeros(checker.margins.shape)
     table[probes["body"][is_own], probes["other"][is_own]] = metres[is_own]
@@ -64,7 +66,9 @@ def _has_room_for_a_surge(rules: Rules, commitment: Trajectory, brake: float, le
 
     The commitment is then played faster, but only after the arm has run ahead of it.
     """
-    scaling, limits, q = rules.conditions.scaling, rules.limits, commitment.positions[0]
+    scaling = rules.conditions.scaling
+    limits = rules.limits
+    q = commitment.positions[0]
     if scaling == 1:
         return True
     lower = np.minimum(limits.lower, q) - _RANGE_ROUNDING
@@ -80,7 +84,8 @@ def _has_room_for_a_surge(rules: Rules, commitment: Trajectory, brake: float, le
 
 
 def _is_clear_ahead(rules: Rules, commitment: Trajectory, lead: Array, slack: float | None = None) -> bool:
-    checker, q = rules.checkers.still, commitment.positions[0]
+    checker = rules.checkers.still
+    q = commitment.positions[0]
     margins = rules.clearance.margins - (checker.resolution / 2 if slack is None else slack)
     ahead = commitment.shifted(lead)
     return checker.is_edge_free(q, q + lead, margins) and checker.first_violation(*ahead, margins) == math.inf
@@ -91,6 +96,7 @@ def _is_clear_behind(rules: Rules, commitment: Trajectory, lead: Array) -> bool:
 
     The arm has come from there, so that start is excused even if it is inside a margin.
     """
-    checker, behind = rules.checkers.still, commitment.shifted(-lead)
+    checker = rules.checkers.still
+    behind = commitment.shifted(-lead)
     margins = np.minimum(rules.clearance.margins, checker.margins_from(behind.positions[0]))
     return checker.first_violation(*behind, margins - checker.resolution / 2) == math.inf

@@ -49,8 +49,10 @@ class Family:
 
     def kinship(self, inner: str, outer: str) -> Kinship:
         """How two links on different bodies are related in the kinematic tree."""
-        robot, bodies = self._robot, self._robot.tree.bodies
-        inner_body, outer_body = self._links[inner].body, self._links[outer].body
+        robot = self._robot
+        bodies = self._robot.tree.bodies
+        inner_body = self._links[inner].body
+        outer_body = self._links[outer].body
         between = [self._joint_of[body] for body in bodies_between(robot, inner, outer)]
         joints = tuple(dict.fromkeys(leader(robot.urdf, joint).joint for joint in between))
         carriers = ancestry(bodies, outer_body)
@@ -83,7 +85,8 @@ class Family:
         A tray that carries a whole arm has no fingers.
         """
         bodies = self._robot.tree.bodies
-        body, holding = self._links[link].body, self._links[holder].body
+        body = self._links[link].body
+        holding = self._links[holder].body
         carries_tool = any(holding in ancestry(bodies, self._links[tool].body)[1:] for tool in self._tools)
         return body == holding or (holding in ancestry(bodies, body) and not carries_tool)
 

@@ -56,7 +56,9 @@ def with_renewed_pairs(robot: Robot, before: Robot) -> Robot:
     moved = {name for name in robot.urdf.joints if _has_moved(name, robot, before)}
     if not moved:
         return robot
-    old, new, pairs = Candidates(before), Candidates(robot), list(robot.pairs)
+    old = Candidates(before)
+    new = Candidates(robot)
+    pairs = list(robot.pairs)
     for inner, outer in new:
         chains = [{joint.name for joint in robot.urdf.chain(each.link)} for each in (inner, outer)]
         is_disabled = frozenset((inner.link, outer.link)) in robot.disabled

@@ -38,12 +38,14 @@ def with_every_joint_free(robot: Robot) -> Robot:
     joints = dict(robot.urdf.joints)
     for name, joint in joints.items():
         if joint.mimic:
-            lower, upper = -math.inf, math.inf  # its leader's range is all that counts
+            lower = -math.inf  # its leader's range is all that counts
+            upper = math.inf
         elif name in ranges:
             lower, upper = ranges[name]
         else:
             overrun = _OVERRUN * (joint.upper - joint.lower)
-            lower, upper = joint.lower - overrun, joint.upper + overrun
+            lower = joint.lower - overrun
+            upper = joint.upper + overrun
         joints[name] = joint._replace(lower=lower - LIMIT_TOLERANCE, upper=upper + LIMIT_TOLERANCE)
     independent = tuple(name for name, joint in joints.items() if joint.kind != "fixed" and not joint.mimic)
     return replace(unpinned, urdf=replace(robot.urdf, joints=joints), joint_names=independent)
@@ -260,7 +262,8 @@ class RelativeMotion:
 
         That is equivalent, and the first link is often the smaller. For any other joint the result is infinite.
         """
-        record, shapes = self.robot.tree.bodies[body], self._shapes[0]
+        record = self.robot.tree.bodies[body]
+        shapes = self._shapes[0]
         if record["parent"] != self._bodies[0] or record["prismatic"]:
             return math.inf
         from_axis = np.linalg.norm(np.cross(shapes["position"] - record["position"], record["axes"][2]), axis=1)

@@ -100,7 +100,8 @@ def settle_load(motion: RelativeMotion, kinship: Kinship) -> Verdict:
 
 
 def _to_json(verdict: Verdict) -> dict[str, Any]:
-    reason, zone = verdict.reason, verdict.zone
+    reason = verdict.reason
+    zone = verdict.zone
     return verdict._asdict() | {
         "reason": reason and reason.name,
         "zone": zone and (zone.joints, zone.levers, zone.table.hex(), zone.gap),

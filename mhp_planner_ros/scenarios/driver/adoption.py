@@ -20,7 +20,8 @@ def with_description(robot: Robot, description: Urdf, prefix: str) -> Robot:
     Args:
         prefix: The driver's `tf_prefix`.
     """
-    nominal, robot = robot, robot.calibrated(description, prefix)
+    nominal = robot
+    robot = robot.calibrated(description, prefix)
     theirs = without_prefix(description, prefix)
     match = match_links(robot, theirs)
     if match is None:

@@ -27,7 +27,8 @@ def aligned(robot: Robot, theirs: Urdf, match: Match) -> Robot:
     anchor = next(link for link in to_base if link in their_names)
     T_ours_theirs = ours.zero_poses[anchor] @ inverse(theirs.zero_poses[their_names[anchor]])
 
-    poses, origins = {ours.root: np.eye(4)}, {}
+    poses = {ours.root: np.eye(4)}
+    origins = {}
     for joint in ours.joints.values():
         poses[joint.child] = poses[joint.parent] @ joint.T_parent_joint
         if joint.child not in their_names:

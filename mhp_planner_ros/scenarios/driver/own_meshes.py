@@ -26,7 +26,8 @@ def sticks_out(mesh: Mesh, robot: Robot, link: str) -> bool:
         return False
     if _is_own(triangles, robot, link):
         return False
-    parts, point = pack(_solids_around(robot, link)), pack([Shape.sphere(_PLAY)])
+    parts = pack(_solids_around(robot, link))
+    point = pack([Shape.sphere(_PLAY)])
     T_body_link = robot.tree.links[link].T_body_link
     corners = np.unique(triangles.reshape(-1, 3), axis=0) @ T_body_link[:3, :3].T + T_body_link[:3, 3]
     for corner in corners:

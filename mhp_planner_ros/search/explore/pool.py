@@ -57,7 +57,8 @@ class Pool:
         """A candidate that has just come and is clearly better than the `current` points, if there is one."""
         fresh: list[Candidate] = []
         for result in self._explorers.collect(problem.time):
-            self._heard[result.explorer], self._answered = problem.time, max(self._answered, result.number)
+            self._heard[result.explorer] = problem.time
+            self._answered = max(self._answered, result.number)
             fresh += [each for each in result.candidates if _is_usable(each.trajectory, problem)]
         if not fresh:
             return None

@@ -21,7 +21,8 @@ CAPACITY = 8192  # nodes of a tree
 
 _DOMAIN = 4.0  # times the reach
 _LOCAL = 0.3  # the share of the samples that are drawn beside a node
-_FIRST_ROOM, _ROOM_GROWTH = 0.8, 0.004  # radians round the ends within which samples lie, and more with each
+_FIRST_ROOM = 0.8  # radians round the ends within which samples lie
+_ROOM_GROWTH = 0.004  # radians more with each sample
 _FAR = 1e9
 
 
@@ -61,8 +62,10 @@ def plant(trees: Trees, ends: Array, lower: Array, upper: Array, seed: int) -> N
     np.random.seed(seed)
     trees.counts[:] = 0
     for j in range(len(lower)):
-        trees.bounds[0, j], trees.bounds[1, j] = lower[j], upper[j]
-        trees.bounds[2, j], trees.bounds[3, j] = math.inf, -math.inf
+        trees.bounds[0, j] = lower[j]
+        trees.bounds[1, j] = upper[j]
+        trees.bounds[2, j] = math.inf
+        trees.bounds[3, j] = -math.inf
     for index, end in enumerate(ends):
         _add(trees, min(index, 1), end, -1)
         for j in range(len(lower)):
@@ -128,13 +131,12 @@ def copy(source: Array, target: Array) -> None:
 @compiled
 def _draw(trees: Trees, side: int, reach: float) -> None:
     trees.counts[2] += 1
-    room, is_local = min(_FIRST_ROOM + _ROOM_GROWTH * trees.counts[2], math.pi), uniform() < _LOCAL
+    room = min(_FIRST_ROOM + _ROOM_GROWTH * trees.counts[2], math.pi)
+    is_local = uniform() < _LOCAL
     node = int(uniform() * trees.counts[side])
     for j in range(len(trees.sample)):
-        low, high = (
-            max(trees.bounds[2, j] - room, trees.bounds[0, j]),
-            min(trees.bounds[3, j] + room, trees.bounds[1, j]),
-        )
+        low = max(trees.bounds[2, j] - room, trees.bounds[0, j])
+        high = min(trees.bounds[3, j] + room, trees.bounds[1, j])
         beside = trees.nodes[side, node, j] + reach * (2 * uniform() - 1)
         trees.sample[j] = clamp(beside, low, high) if is_local else low + (high - low) * uniform()
 
@@ -142,7 +144,8 @@ def _draw(trees: Trees, side: int, reach: float) -> None:
 @compiled
 def _step(trees: Trees, edges: Edges, side: int, near: int, reach: float) -> bool:
     """Add a node on the way from `near` to the sample, if that way is clear."""
-    origin, sample = trees.nodes[side, near], trees.sample
+    origin = trees.nodes[side, near]
+    sample = trees.sample
     share = min(reach / (distance(origin, sample) + 1e-12), 1.0)
     for j in range(len(sample)):
         sample[j] = origin[j] + share * (sample[j] - origin[j])
@@ -159,12 +162,15 @@ def _add(trees: Trees, side: int, q: Array, parent: int) -> None:
         if index % WIDTH == 0:
             store(trees.columns[side, index // WIDTH, j], _FAR)
         trees.nodes[side, index, j] = trees.columns[side, index // WIDTH, j, index % WIDTH] = q[j]
-    trees.parents[side, index], trees.has_failed[side, index], trees.counts[side] = parent, False, index + 1
+    trees.parents[side, index] = parent
+    trees.has_failed[side, index] = False
+    trees.counts[side] = index + 1
 
 
 @compiled
 def _nearest(trees: Trees, side: int, q: Array) -> int:
-    nearest, least = 0, np.float32(np.inf)
+    nearest = 0
+    least = np.float32(np.inf)
     for block in range((trees.counts[side] + WIDTH - 1) // WIDTH):
         gap = load(trees.columns[side, block, 0]) - q[0]
         squares = gap * gap
@@ -175,7 +181,8 @@ def _nearest(trees: Trees, side: int, q: Array) -> int:
             store(trees.gaps, squares)
             for lane in range(WIDTH):
                 if trees.gaps[lane] < least:
-                    nearest, least = block * WIDTH + lane, trees.gaps[lane]
+                    nearest = block * WIDTH + lane
+                    least = trees.gaps[lane]
     return nearest
 
 
@@ -184,9 +191,11 @@ def _trace(trees: Trees, from_start: int, to_goal: int, path: Array) -> int:
     """Two nodes that a clear edge joins."""
     count = 0
     for side, last in enumerate((from_start, to_goal)):
-        node, length = last, 0
+        node = last
+        length = 0
         while node >= 0:
-            node, length = trees.parents[side, node], length + 1
+            node = trees.parents[side, node]
+            length = length + 1
         if count + length > len(path):
             return -1
         for index in range(length):

@@ -19,7 +19,8 @@ _WAYPOINTS = 256
 _FINEST = 8.0  # times the usual number of samples on an edge
 _GIVEN_BACK = 0.001  # metres of the padding that smoothing may use, and at most half of it
 _COSTS = np.array([1.2e-6, 4e-6])  # seconds for a batch, and for an exact check
-_SEARCH_COST, _SWEEP_COST = 1e-4, 5e-4  # seconds
+_SEARCH_COST = 1e-4  # seconds
+_SWEEP_COST = 5e-4  # seconds
 
 
 class PathSearch:
@@ -50,7 +51,8 @@ class PathSearch:
         trees = self._trees
         count = 0
         if not np.array_equal(ends := np.vstack([start, goals]), self._ends):
-            self._ends, self._padded = ends, self._batch.padded(self.checker, ends, self._room)
+            self._ends = ends
+            self._padded = self._batch.padded(self.checker, ends, self._room)
             self._fineness = 1.0
             self._failures = 0
         edges = Edges.of(self.checker, self._padded, self._fineness)

@@ -24,13 +24,15 @@ def shorten(edges: Edges, path: Array, count: int, tries: int, trial: Array) -> 
 @compiled
 def _skip_waypoints(edges: Edges, path: Array, count: int) -> int:
     """Go from each to the farthest that can be seen from it."""
-    kept, index = 1, 0
+    kept = 1
+    index = 0
     while index < count - 1:
         farthest = count - 1
         while farthest > index + 1 and not is_edge_clear(edges, path[kept - 1], path[farthest]):
             farthest -= 1 + (farthest - index) // 8
         copy(path[farthest], path[kept])
-        kept, index = kept + 1, farthest
+        kept = kept + 1
+        index = farthest
     return kept
 
 
@@ -47,7 +49,8 @@ def _locate(path: Array, count: int, arc: float, point: Array) -> int:
     """Write the `point` at an arc length. Returns the waypoint before it."""
     index = 0
     while index < count - 2 and arc > distance(path[index], path[index + 1]):
-        arc, index = arc - distance(path[index], path[index + 1]), index + 1
+        arc = arc - distance(path[index], path[index + 1])
+        index = index + 1
     share = min(arc / (distance(path[index], path[index + 1]) + 1e-12), 1.0)
     for j in range(len(point)):
         point[j] = path[index, j] + share * (path[index + 1, j] - path[index, j])
@@ -56,18 +59,19 @@ def _locate(path: Array, count: int, arc: float, point: Array) -> int:
 
 @compiled
 def _try_short_cut(edges: Edges, path: Array, count: int, trial: Array) -> int:
-    length, a, b = _length(path, count), uniform(), uniform()
-    first, last = (
-        _locate(path, count, min(a, b) * length, trial[0]),
-        _locate(path, count, max(a, b) * length, trial[1]),
-    )
+    length = _length(path, count)
+    a = uniform()
+    b = uniform()
+    first = _locate(path, count, min(a, b) * length, trial[0])
+    last = _locate(path, count, max(a, b) * length, trial[1])
     if first == last:
         return count
     size = last - first + 2
     copy(trial[1], trial[size - 1])
     for index in range(1, size - 1):
         copy(path[first + index], trial[index])
-    before, joint = _length(trial, size), int(2 * uniform() * path.shape[1])
+    before = _length(trial, size)
+    joint = int(2 * uniform() * path.shape[1])
     if joint < path.shape[1]:
         _straighten(trial, size, joint, before)
     else:
@@ -89,7 +93,9 @@ def _try_short_cut(edges: Edges, path: Array, count: int, trial: Array) -> int:
 @compiled
 def _straighten(points: Array, size: int, joint: int, length: float) -> None:
     """Let one joint go evenly from the first point to the last."""
-    arc, edge = 0.0, distance(points[0], points[1])
+    arc = 0.0
+    edge = distance(points[0], points[1])
     for index in range(1, size - 1):
-        arc, edge = arc + edge, distance(points[index], points[index + 1])
+        arc = arc + edge
+        edge = distance(points[index], points[index + 1])
         points[index, joint] = points[0, joint] + arc / length * (points[size - 1, joint] - points[0, joint])

@@ -52,7 +52,8 @@ class Crossing:
     def follow(self, T_world_link: Array, T_world_obstacle: Array, depth: float) -> list[Hit]:
         """Where points have now gone more than `depth` through the surface, in the world."""
         self._T_world_obstacle = T_world_obstacle
-        rotation, position = T_world_obstacle[:3, :3], T_world_obstacle[:3, 3]
+        rotation = T_world_obstacle[:3, :3]
+        position = T_world_obstacle[:3, 3]
         now = (self._points @ T_world_link[:3, :3].T + T_world_link[:3, 3] - position) @ rotation
         if self._before is not None and np.abs(now - self._before).max() < 1e-5:
             return []
@@ -112,7 +113,8 @@ class Crossing:
 
     def _cast(self, starts: Array, ends: Array) -> list[Hit | None]:
         client = self._client
-        rotation, position = self._T_world_obstacle[:3, :3], self._T_world_obstacle[:3, 3]
+        rotation = self._T_world_obstacle[:3, :3]
+        position = self._T_world_obstacle[:3, 3]
         client.setCollisionFilterGroupMask(self._obstacle, -1, _GROUP, -1)
         rays = client.rayTestBatch(
             (starts @ rotation.T + position).tolist(),

@@ -48,7 +48,9 @@ class OwnPairs:
         """`moved` are the joints that move, `links` the index of each link, and `shapes` are by that index."""
         self.surfaces = Surfaces(client, arm, shapes)
         self._shapes = shapes
-        self._client, self._arm, self._names = client, arm, {index: name for name, index in links.items()}
+        self._client = client
+        self._arm = arm
+        self._names = {index: name for name, index in links.items()}
         self._joints = {index: client.getJointInfo(arm, index) for index in range(client.getNumJoints(arm))}
         self._moved = sorted(moved)
         described = {joint: robot.urdf.joints[self._joints[joint][1].decode()] for joint in moved}
@@ -118,7 +120,8 @@ class OwnPairs:
     def overlaps(self) -> Iterator[tuple[str, str, float]]:
         """Two names and a negative distance, for each pair that overlaps now. By a seat it is not measured."""
         boxes = bounding_boxes(self._client, ((self._arm, link) for link in self._solid))
-        first, second = boxes[self._pairs[:, 0]], boxes[self._pairs[:, 1]]
+        first = boxes[self._pairs[:, 0]]
+        second = boxes[self._pairs[:, 1]]
         near = ((first[:, 0] < second[:, 1]) & (second[:, 0] < first[:, 1])).all(axis=1)
         for a, b in np.take(self._solid, self._pairs[near]).tolist():
             if (distance := self._distance(self._arm, a, self._arm, b)) < 0:

@@ -66,7 +66,8 @@ class Surfaces:
 
         It is None if the solid has that form itself, or is no mesh.
         """
-        key, client = (solid, hull), self._client
+        key = (solid, hull)
+        client = self._client
         if key not in self._twins and key in self._loaders:
             self._twins[key] = self._loaders[key]()
         if (twin := self._twins.get(key)) is not None:

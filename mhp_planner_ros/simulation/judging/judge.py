@@ -56,14 +56,13 @@ class Judge:
         self, scenario: Scenario, bullet: Bullet, period: float, pendulum: Pendulum | None = None
     ) -> None:
         robot = scenario.robot
-        limits, servoed = (
-            Limits.of(robot, scenario.parameters.limits),
-            scenario.parameters.output.default_mode != "velocity",
-        )
+        limits = Limits.of(robot, scenario.parameters.limits)
+        servoed = scenario.parameters.output.default_mode != "velocity"
         self.limits = LimitJudge(limits, robot.joint_names, scenario.start, period, servoed)
         self.contacts: list[Contact] = []
         self.least_clearance: float | None = None
-        self._bullet, self._self_checked = bullet, -math.inf
+        self._bullet = bullet
+        self._self_checked = -math.inf
         self._robot = robot
         self._pendulum = pendulum
         self._own_touches: list[Touch] = []
@@ -103,7 +102,8 @@ class Judge:
 
     def sign(self, record: Record) -> Record:
         """Write the contacts, the clearance, the broken limits and the swing into `record`, and return it."""
-        record.contacts, record.least_clearance = list(self.contacts), self.least_clearance
+        record.contacts = list(self.contacts)
+        record.least_clearance = self.least_clearance
         record.broken_limits = self.limits.broken()
         record.swing = (self._pendulum.greatest, self._pendulum.left) if self._pendulum else None
         if self.contacts and record.outcome == "reached":

@@ -25,8 +25,12 @@ class LimitJudge:
     def __init__(
         self, limits: Limits, joints: tuple[str, ...], start: Array, period: float, servoed: bool = False
     ) -> None:
-        self._limits, self._joints, self._period, self._servoed = limits, joints, period, servoed
-        self._lower, self._upper = np.minimum(limits.lower, start), np.maximum(limits.upper, start)
+        self._limits = limits
+        self._joints = joints
+        self._period = period
+        self._servoed = servoed
+        self._lower = np.minimum(limits.lower, start)
+        self._upper = np.maximum(limits.upper, start)
         self._window = round(_WINDOW / period)
         self._samples = [(0.0, start, False)] * (self._window + 1)
         self._found: dict[tuple[str, str], BrokenLimit] = {}
@@ -56,30 +60,28 @@ class LimitJudge:
         return sorted(self._found.values(), key=lambda each: each.t)
 
     def _judge(self) -> None:
-        window, limits = self._window, self._limits
+        window = self._window
+        limits = self._limits
         times, q, jolted = (np.array(each) for each in zip(*self._samples))
         self._samples = self._samples[-window - 1 :]
         if len(q) <= window + 1:
             return
-        velocity, calm = (
-            np.diff(q, axis=0) / self._period,
-            np.convolve(jolted[1:], np.ones(window + 1), "valid") == 0,
-        )
+        velocity = np.diff(q, axis=0) / self._period
+        calm = np.convolve(jolted[1:], np.ones(window + 1), "valid") == 0
         seconds = window * self._period + 2 * _STEP
         acceleration = np.abs(velocity[window:] - velocity[:-window]) / seconds * calm[:, None]
         mean = (q[window + 1 :] - q[1:-window]) / seconds * calm[:, None]
-        times, q, velocity = (
-            times[window + 1 :],
-            q[window + 1 :],
-            np.abs(mean if self._servoed else velocity[window:]),
-        )
+        times = times[window + 1 :]
+        q = q[window + 1 :]
+        velocity = np.abs(mean if self._servoed else velocity[window:])
         for limit, values, broken in (
             ("position", q, (q < self._lower - _RANGE_SLACK) | (q > self._upper + _RANGE_SLACK)),
             ("velocity", velocity, velocity > limits.velocity * (1 + _SLACK)),
             ("acceleration", acceleration, acceleration > limits.acceleration * (1 + _SLACK)),
         ):
             for joint in np.flatnonzero(broken.any(axis=0)):
-                first, name = broken[:, joint].argmax(), self._joints[joint]
+                first = broken[:, joint].argmax()
+                name = self._joints[joint]
                 breach = BrokenLimit(
                     t=round(times[first], 4), joint=name, limit=limit, value=values[first, joint]
                 )

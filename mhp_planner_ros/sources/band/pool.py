@@ -18,12 +18,15 @@ from mhp_planner_ros.settings.parameters import BandSettings
 
 _ITERATIONS = 5  # in a round
 _FIRMNESS = (0.01, 0.1, 1.0)  # of the first rounds
-_SETTLED, _MOST_ROUNDS = 0.003, 25  # the share of its cost that a round must save
-_STRAIN, _SHORT = 0.03, 3.0  # the share of its duration, and of so many seconds more, up to which it is sound
+_SETTLED = 0.003  # the share of its cost that a round must save
+_MOST_ROUNDS = 25
+_STRAIN = 0.03  # the share of its duration by which a sound band may be too fast
+_SHORT = 3.0  # seconds that are added to the duration for that
 _LOST = 0.3  # likewise, beyond which it is given up
 _SWITCH = 0.95  # times the present band's cost, under which another is taken
 _HOPELESS = 1.6  # times the best cost
-_SLOWER, _SLOWINGS = 1.25, 3  # times as long a band that has settled too fast is made, and how often
+_SLOWER = 1.25  # times as long a band is made that has settled too fast
+_SLOWINGS = 3  # how often
 _TIE = 0.01  # radians
 _NEAR = 3.0  # metres from its goal within which a base may as well reverse
 
@@ -59,7 +62,8 @@ class Candidate:
             self.band = self.band.rest_from(0.0, problem.position, spacing)
         damping = min(self.result.damping, 10.0) if self.result else 1.0
         result = self.result = optimised(problem, self.band, _ITERATIONS, firmness, damping)
-        self.band, self.rounds = result.band, self.rounds + 1
+        self.band = result.band
+        self.rounds = self.rounds + 1
         self.is_settled = firmness == 1 and (result.gain < _SETTLED or self.rounds >= _MOST_ROUNDS)
         self.is_sound = (
             firmness == 1
@@ -171,7 +175,8 @@ class Pool:
             each.band = each.band.rest_from(
                 min(elapsed, each.band.duration), problem.position, problem.dynamics.spacing
             )
-            each.is_settled, each.rounds = False, min(each.rounds, len(_FIRMNESS) + 1)
+            each.is_settled = False
+            each.rounds = min(each.rounds, len(_FIRMNESS) + 1)
 
     def refine(self, problem: Problem, still: Checker, deadline: float) -> None:
         """A round for the chosen one, and then for each in turn that has not settled."""

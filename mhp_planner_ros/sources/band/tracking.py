@@ -19,18 +19,22 @@ from mhp_planner_ros.robot.models.base import Base, WheelLimits
 from mhp_planner_ros.settings.parameters import MOST_JERK
 from mhp_planner_ros.timing.ticks import first_points, motion_of
 
-_TICK, _AHEAD = 0.02, 0.6  # seconds; the second beyond the time to brake
-_GAIN, _STEERING = 2.0, 12.0  # 1/s for each joint's error, and rad/m^2 for that to the side
+_TICK = 0.02  # seconds
+_AHEAD = 0.6  # seconds beyond the time to brake
+_GAIN = 2.0  # 1/s for each joint's error
+_STEERING = 12.0  # rad/m^2 for the error to the side
 _BENDING = 0.8  # the share of a base's acceleration that a bend may take
 _CRUISING = 0.998  # of the velocity limits
 
 
 def tracked(problem: Problem, base: Base, way: Trajectory) -> Trajectory:
     """Follow a `way` that is timed on the problem's clock."""
-    limits, q = problem.limits.scaled(_CRUISING, 1.0), problem.position
+    limits = problem.limits.scaled(_CRUISING, 1.0)
+    q = problem.position
     count = math.ceil((_AHEAD + 2 * float((limits.velocity / limits.acceleration).max())) / _TICK)
     times = problem.time + _TICK * np.arange(min(count, 500) + 1)
-    positions, velocities = way.sampled(times).positions, way.sampled(times + _TICK / 2).velocities
+    positions = way.sampled(times).positions
+    velocities = way.sampled(times + _TICK / 2).velocities
     acceleration = 0 * q if problem.acceleration is None else problem.acceleration
     points = np.empty((len(times) + 2, len(q)))
     points[:3] = first_points(np.array([q, problem.velocity, acceleration]), _TICK)
@@ -46,7 +50,10 @@ def _steer(
     points: Array, positions: Array, velocities: Array, limits: Limits, wheels: WheelLimits, buffers: Array
 ) -> None:
     """Write the points from the fourth on. A base that cannot slide has its velocity in its own frame."""
-    velocity, change, wanted, carried = buffers[0], buffers[1], buffers[2], buffers[3]
+    velocity = buffers[0]
+    change = buffers[1]
+    wanted = buffers[2]
+    carried = buffers[3]
     rolls = not wheels.slides
     for k in range(2):
         for j in range(len(velocity)):
@@ -63,7 +70,8 @@ def _steer(
         if wheels.forward < math.inf:
             _aim(wanted, carried, positions[k], here, velocity[0], wheels)
         for j in range(len(velocity)):
-            bounds, hardest = (-limits.velocity[j], limits.velocity[j]), limits.acceleration[j]
+            bounds = (-limits.velocity[j], limits.velocity[j])
+            hardest = limits.acceleration[j]
             if rolls and j == 0:
                 bounds = -wheels.backward, wheels.forward
                 hardest = math.sqrt(max(hardest**2 - (velocity[0] * velocity[2]) ** 2, 0.1 * hardest**2))
@@ -99,5 +107,6 @@ def _aim(wanted: Array, carried: Array, target: Array, here: Array, speed: float
 
 @inlined
 def _turn(values: Array, yaw: float) -> None:
-    cosine, sine = math.cos(yaw), math.sin(yaw)
+    cosine = math.cos(yaw)
+    sine = math.sin(yaw)
     values[0], values[1] = cosine * values[0] - sine * values[1], sine * values[0] + cosine * values[1]

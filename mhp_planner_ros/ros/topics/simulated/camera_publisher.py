@@ -17,7 +17,8 @@ class CameraPublisher:
     """Publishes the simulated cameras' pictures. All cameras share the topics, and differ in their frames."""
 
     def __init__(self, node: Node, depth_topic: str) -> None:
-        self._node, self._points = node, node.create_publisher(PointCloud2, "points", 3)
+        self._node = node
+        self._points = node.create_publisher(PointCloud2, "points", 3)
         self._images = node.create_publisher(Image, depth_topic, _QUEUE)
         self._infos = node.create_publisher(CameraInfo, info_topic(depth_topic), _QUEUE)
 

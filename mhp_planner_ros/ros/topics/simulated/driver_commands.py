@@ -28,7 +28,8 @@ class DriverCommands:
     """
 
     def __init__(self, node: Node, mode: str, joints: Sequence[str], channels: Sequence[Channel] = ()) -> None:
-        self._node, self._joints = node, joints
+        self._node = node
+        self._joints = joints
         self._channels = channels or [Channel(COMMAND_TOPICS[mode], tuple(range(len(joints))))]
         self._inboxes = [
             Inbox(node, JointTrajectory if mode == "trajectory" else KINDS[each.kind], each.topic, qos(200))
@@ -67,7 +68,8 @@ class DriverCommands:
             return np.array([twist.linear.x, twist.linear.y, twist.angular.z])
         if not isinstance(message, JointTrajectory):
             return np.array(message.data)
-        joints, points = [self._joints[index] for index in channel.columns], message.points
+        joints = [self._joints[index] for index in channel.columns]
+        points = message.points
         lengths = {len(values) for point in points for values in (point.positions, point.velocities)}
         if sorted(message.joint_names) != sorted(joints) or lengths != {len(joints)}:
             return None

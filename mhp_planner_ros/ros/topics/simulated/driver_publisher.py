@@ -26,7 +26,8 @@ class DriverPublisher:
 
     def __init__(self, node: Node, robot: Robot, with_clock: bool = False) -> None:
         self._clock = node.create_publisher(Clock, CLOCK, qos(1, reliable=False)) if with_clock else None
-        joints, self._drive = robot.joint_names[3 * bool(robot.drive) :], robot.drive
+        joints = robot.joint_names[3 * bool(robot.drive) :]
+        self._drive = robot.drive
         self._names = sorted(joints)  # the driver's order is alphabetical
         self._order = [robot.joint_names.index(name) for name in self._names]
         self._odometry = node.create_publisher(odometry_type(), ODOM, 10) if robot.drive else None
@@ -45,7 +46,8 @@ class DriverPublisher:
                 message.name = [*self._names, *simulator.fingers]
                 message.position.extend(simulator.fingers.values())
                 message.velocity.extend([0.0] * len(simulator.fingers))
-            message.header.stamp, message.header.frame_id = stamp_message(state[0]), SIMULATED
+            message.header.stamp = stamp_message(state[0])
+            message.header.frame_id = SIMULATED
             self._states.publish(message)
             if (
                 self._odometry
@@ -55,11 +57,13 @@ class DriverPublisher:
                 odometry = odometry_message(
                     state[1], self._drive.twist(simulator.driver.velocity, simulator.q[2])
                 )
-                odometry.header, odometry.child_frame_id = message.header, self._chassis
+                odometry.header = message.header
+                odometry.child_frame_id = self._chassis
                 self._odometry.publish(odometry)
         if self._load is not None and (seen := simulator.seen_load()) is not None:
             point = PointStamped(point=Point(**dict(zip("xyz", seen.tolist()))))
-            point.header.stamp, point.header.frame_id = stamp_message(simulator.time), WORLD
+            point.header.stamp = stamp_message(simulator.time)
+            point.header.frame_id = WORLD
             self._load.publish(point)
         scaling, running, _ = simulator.driver.news(simulator.time, simulator.scenario_time)
         if scaling is not None:

@@ -33,7 +33,8 @@ class RobotPublisher:
 
     def __init__(self, node: Node, robot: Robot) -> None:
         """From now on it listens for others. It sends nothing before the first `publish`."""
-        self._node, self._robot = node, robot
+        self._node = node
+        self._robot = robot
         self._text = SIMULATED_URDF + as_unicode(shown_urdf(robot))
         self._kind = tf_type()
         profiles = {TF: qos(20, reliable=False), TF_STATIC: qos(100, latched=True)}
@@ -58,7 +59,8 @@ class RobotPublisher:
             self._send(TF, time, robot, q, [(joint.parent, joint.child) for joint in joints])
 
     def _begin(self, time: float, q: Array) -> None:
-        node, urdf = self._node, self._robot.urdf
+        node = self._node
+        urdf = self._robot.urdf
         self._publishers[ROBOT_DESCRIPTION] = node.create_publisher(
             String, ROBOT_DESCRIPTION, qos(1, latched=True)
         )
@@ -88,7 +90,8 @@ class RobotPublisher:
 
     def _rival(self) -> str:
         """The topic on which someone else shows this robot or another; or nothing."""
-        node, urdf = self._node, self._robot.urdf
+        node = self._node
+        urdf = self._robot.urdf
         for topic, own in ((ROBOT_DESCRIPTION, int(bool(self._publishers))), (JOINT_STATES, 1)):
             if node.count_publishers(name := node.resolve_topic_name(topic)) > own:
                 return name

@@ -36,7 +36,8 @@ class GoalTool:
 
     def __init__(self, node: Node, commands_real_arm: bool) -> None:
         self._clicks = Inbox(node, PoseStamped, GOAL_2D, qos(1))
-        self._goals, self._logger = GoalSender(node), node.get_logger()
+        self._goals = GoalSender(node)
+        self._logger = node.get_logger()
         self._commands_real_arm = commands_real_arm
 
     def update(self, robot: Robot, state: StreamerState | None) -> None:

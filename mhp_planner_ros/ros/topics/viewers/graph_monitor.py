@@ -29,11 +29,10 @@ class GraphMonitor:
     """
 
     def __init__(self, node: Node) -> None:
-        self._states, self._reports = (
-            Receiver[StreamerState](node, STREAMER_STATE),
-            Receiver[Report](node, REPORT),
-        )
-        self._updates, self._fields = Receiver[SceneUpdate](node, SCENE), Receiver[DistanceField](node, FIELD)
+        self._states = Receiver[StreamerState](node, STREAMER_STATE)
+        self._reports = Receiver[Report](node, REPORT)
+        self._updates = Receiver[SceneUpdate](node, SCENE)
+        self._fields = Receiver[DistanceField](node, FIELD)
         self._statuses = Inbox(node, DiagnosticStatus, "status", qos(1))
         self._status: DiagnosticStatus | None = None
         self._previewed: Report | None = None
@@ -53,14 +52,18 @@ class GraphMonitor:
         )
         before = self._updates.last
         self._updates.take()
-        streamer, update, report = self._states.last, self._updates.last, self._previewed
+        streamer = self._states.last
+        update = self._updates.last
+        report = self._previewed
         if not (streamer and streamer.arm and update and report and report.preview):
             return
-        q, solve_ms = streamer.arm.position, report.solve_ms if report.seed else None
+        q = streamer.arm.position
+        solve_ms = report.solve_ms if report.seed else None
         if self.snapshot and before and _is_same(before, update):
             self.snapshot = self.snapshot._replace(q=q, preview=report.preview, solve_ms=solve_ms)
             return
-        scene, held = update.scene, update.held.by_name()
+        scene = update.scene
+        held = update.held.by_name()
         obstacles = {name: s for name, s in zip(scene.names, unpack(scene.shapes)) if s.core != Core.FIELD}
         movers = frozenset(scene.names[scene.fixed_count :])
         self.snapshot = Snapshot(q, report.preview, obstacles, movers, held, solve_ms)
@@ -85,7 +88,8 @@ class GraphMonitor:
     def take_points(self) -> Array | None:
         """The occupied nodes of the point cloud's grid, if there is a new one; thinned if they are many."""
         for box, values in self._fields.take():
-            nodes, half = np.argwhere(values == 0), box["half"][0]
+            nodes = np.argwhere(values == 0)
+            half = box["half"][0]
             nodes = nodes[:: 1 + len(nodes) // _MAX_POINTS]
             return box["position"][0] - half + nodes * (2 * half / (np.array(values.shape) - 1))
         return None
