@@ -178,7 +178,7 @@ FAULTS = {
     "creep-into-a-mover": Fault(
         {
             "constraints.mover_margins.MoverMargins.of": _returning(None),
-            "safety.gate.rules.doubt_at": _returning(None),
+            "safety.gate.rules.reason_to_hold": _returning(None),
         },
         features=(stations.CREEP,),
     ),

@@ -27,11 +27,11 @@ _NEWS = 3.0  # seconds for which an end is repeated, so that no listener misses 
 _MAX_NEWS = 32
 
 #: Takes a goal, and returns the requests that are then under way. Or it raises a GoalError to refuse the goal,
-#: or is `Undecided`.
+#: or is `GoalDeferred`.
 Accept = Callable[[GoalRequest, Pace], Collection[GoalRequest] | None]
 
 
-class Undecided(Exception):
+class GoalDeferred(Exception):
     """Raised to postpone the decision on a goal.
 
     The goal would be refused, but only because of the bounds of a mesh that will soon be known better.
@@ -93,7 +93,7 @@ class GoalStatus(NamedTuple):
 
     @property
     def current_ids(self) -> list[str]:
-        """Those of all goals that the planner's state refers to."""
+        """The ids of all goals that the planner's state refers to."""
         return [goal.goal_id for goal in self.alongside] or [self.goal_id]
 
     def end_of(self, goal_id: str) -> GoalEnd | None:
@@ -194,7 +194,7 @@ class Goals:
         for taken in list(self._under_way):
             try:
                 accept(taken.request, taken.pace)
-            except Undecided:
+            except GoalDeferred:
                 continue
             except GoalError as error:
                 self._give_up(taken, GoalEnd.refusal(taken.told.goal_id, error))
@@ -245,7 +245,7 @@ class Goals:
                 if isinstance(goal, GoalError):
                     raise goal
                 going_on = accept(goal, pace) or ()
-            except Undecided as doubt:
+            except GoalDeferred as doubt:
                 self._waiting_since = since
                 undecided.append(request if time < since + _PATIENCE else request._replace(goal=doubt.refusal))
             except GoalError as error:

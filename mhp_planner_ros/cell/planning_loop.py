@@ -9,7 +9,7 @@ from time import perf_counter
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
-from mhp_planner_ros.cell.goals import Goals, Undecided
+from mhp_planner_ros.cell.goals import GoalDeferred, Goals
 from mhp_planner_ros.cell.preview import preview_of
 from mhp_planner_ros.cell.report import Report, SceneUpdate
 from mhp_planner_ros.collision.scene import NO_FIELD, DistanceField, Scene
@@ -402,7 +402,7 @@ class PlanningLoop:
                 if error.blocker in self.world.unready or (
                     error.cause == "collision" and not self.held.are_ready
                 ):
-                    raise Undecided(error) from None
+                    raise GoalDeferred(error) from None
                 raise
             return self.planner.goals
 

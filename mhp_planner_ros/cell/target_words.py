@@ -9,10 +9,10 @@ _MOST = 32  # joints or targets that are spelt out
 def describe_target(target: Target) -> str:
     """Describe a target in one line of text. It accepts any values, also those that make no sense."""
     if isinstance(target, JointTarget):
-        subject = ", ".join(target.names[:_MOST]) or target.manner.group or "joints"
+        subject = ", ".join(target.names[:_MOST]) or target.options.group or "joints"
         return f"{describe(target.positions[:_MOST])} for {subject}"
     if isinstance(target, PoseTarget):
-        subject = target.link or target.manner.tool or target.manner.group or "tool"
+        subject = target.link or target.options.tool or target.options.group or "tool"
         turned = f", turned {describe(target.orientation)}" if any(target.orientation) else ""
         frame = f", in '{target.frame}'" if target.frame else ""
         return f"{subject} at {describe(target.position)}{turned}{frame}"

@@ -25,7 +25,7 @@ _SAME_POINT = 1e-4  # metres
 _SLOWEST = 0.01  # rad/s
 
 
-class Manner(NamedTuple):
+class TargetOptions(NamedTuple):
     """A target's options: the keys of a `ToolGoal` other than its pose.
 
     `via` and `velocity` are in the target's frame, or empty.
@@ -47,17 +47,17 @@ class Manner(NamedTuple):
     alongside: bool = False
 
     @staticmethod
-    def of(goal: ToolGoal | JointGoal) -> "Manner":
+    def of(goal: ToolGoal | JointGoal) -> "TargetOptions":
         """The options of a goal that is given in the world frame."""
         values: Any = {
-            key: getattr(goal, key) for key in Manner._fields if getattr(goal, key, None) is not None
+            key: getattr(goal, key) for key in TargetOptions._fields if getattr(goal, key, None) is not None
         }
         vectors = {
             key: tuple(np.ravel(values[key]).astype(float).tolist())
             for key in ("via", "velocity", "near")
             if key in values
         }
-        return Manner(**values | vectors | {"touch": tuple(goal.touch)})
+        return TargetOptions(**values | vectors | {"touch": tuple(goal.touch)})
 
 
 class JointTarget(NamedTuple):
@@ -70,20 +70,22 @@ class JointTarget(NamedTuple):
     positions: Array
     strict: bool = False
     time: float | None = None
-    manner: Manner = Manner()
+    options: TargetOptions = TargetOptions()
 
     def goal(self, frames: Frames) -> JointGoal:
         """The goal in the planner's joint order. Raises a GoalError if the names or options do not fit."""
-        if len(self.names) != len(self.positions) and (self.names or not self.manner.group):
+        if len(self.names) != len(self.positions) and (self.names or not self.options.group):
             counts = f"{len(self.names)} names and {len(self.positions)} positions"
             raise GoalError(f"it has {counts}; give one of each a joint", cause="joints")
-        speed, blend, touch, path = self.manner[:4]
-        alongside = self.manner.alongside
-        if self.manner != Manner(speed, blend, touch, path, group=self.manner.group, alongside=alongside):
+        speed, blend, touch, path = self.options[:4]
+        alongside = self.options.alongside
+        if self.options != TargetOptions(
+            speed, blend, touch, path, group=self.options.group, alongside=alongside
+        ):
             raise GoalError(
                 "joints can come with a path, a speed, a blend, a touch and a group; all else needs a pose"
             )
-        group = self.manner.group or _group_named(self.names, frames)
+        group = self.options.group or _group_named(self.names, frames)
         names = group_of(frames.robot, JointGoal((), group=group)).joints
         joints = (
             self.positions[_columns(self.names, frames, self.strict, names)] if self.names else self.positions
@@ -115,7 +117,7 @@ class PoseTarget(NamedTuple):
     orientation: Array
     link: str = ""
     offset: tuple[float, ...] = (0.0, 0.0, 0.0)
-    manner: Manner = Manner()
+    options: TargetOptions = TargetOptions()
     moveit_group: str = ""
 
     def goal(self, frames: Frames) -> ToolGoal:
@@ -138,23 +140,23 @@ class PoseTarget(NamedTuple):
         if not length and np.linalg.norm(T_point_tool[:3, 3]) > _SAME_POINT:
             raise GoalError(f"a position alone must be that of {frames.robot.tool}", cause="link")
         T = T_world_frame @ transform(self.position, self.orientation) @ T_point_tool
-        manner = self.manner
-        if manner.tolerance and (lever := float(np.linalg.norm(T_point_tool[:3, 3]))) > _SAME_POINT:
+        options = self.options
+        if options.tolerance and (lever := float(np.linalg.norm(T_point_tool[:3, 3]))) > _SAME_POINT:
             angle = min(
-                manner.angle_tolerance or TOOL_ANGLE, manner.tolerance / 3 / lever
+                options.angle_tolerance or TOOL_ANGLE, options.tolerance / 3 / lever
             )  # it moves the point
-            manner = manner._replace(tolerance=2 / 3 * manner.tolerance, angle_tolerance=angle)
-        group = manner.group or (self.moveit_group if self.moveit_group in frames.robot.groups else "")
-        tool = manner.tool or frames.hand_for(self.link)
+            options = options._replace(tolerance=2 / 3 * options.tolerance, angle_tolerance=angle)
+        group = options.group or (self.moveit_group if self.moveit_group in frames.robot.groups else "")
+        tool = options.tool or frames.hand_for(self.link)
         if group and self.link and not tool:  # the pose has become that of the robot's tool, not the group's
             tool = frames.robot.tool
-        keys: dict[str, Any] = manner._asdict() | {
+        keys: dict[str, Any] = options._asdict() | {
             "group": group,
             "tool": tool,
-            "near": manner.near or None,
-            "via": (T_world_frame @ (*manner.via, 1))[:3] if manner.via else None,
-            "velocity": (np.reshape(manner.velocity, (-1, 3)) @ T_world_frame[:3, :3].T).ravel()
-            if manner.velocity
+            "near": options.near or None,
+            "via": (T_world_frame @ (*options.via, 1))[:3] if options.via else None,
+            "velocity": (np.reshape(options.velocity, (-1, 3)) @ T_world_frame[:3, :3].T).ravel()
+            if options.velocity
             else None,
         }
         return ToolGoal(T[:3, 3], quaternion(T) if length else None, stamp=self.time, **keys)
@@ -214,10 +216,10 @@ def alongside_groups(target: Target) -> frozenset[str]:
     return frozenset(each.group for each in manners if is_named)
 
 
-def _manners(target: Target) -> list[Manner]:
+def _manners(target: Target) -> list[TargetOptions]:
     if isinstance(target, TargetSet | SequenceTarget):
-        return [manner for each in target.targets for manner in _manners(each)]
-    return [] if isinstance(target, PathTarget) else [target.manner]
+        return [options for each in target.targets for options in _manners(each)]
+    return [] if isinstance(target, PathTarget) else [target.options]
 
 
 def target_of(goal: GoalLike, joints: Sequence[str]) -> Target:
@@ -234,9 +236,11 @@ def target_of(goal: GoalLike, joints: Sequence[str]) -> Target:
 def _target(goal: ToolGoal | JointGoal, joints: Sequence[str]) -> JointTarget | PoseTarget:
     if isinstance(goal, JointGoal):
         return JointTarget(
-            () if goal.group else tuple(joints), np.array(goal.joints, float), manner=Manner.of(goal)
+            () if goal.group else tuple(joints), np.array(goal.joints, float), options=TargetOptions.of(goal)
         )
-    return PoseTarget(WORLD, None, np.array(goal.position, float), _orientation(goal), manner=Manner.of(goal))
+    return PoseTarget(
+        WORLD, None, np.array(goal.position, float), _orientation(goal), options=TargetOptions.of(goal)
+    )
 
 
 def _orientation(goal: ToolGoal) -> Array:

@@ -78,7 +78,7 @@ def warm_up(parameters: Parameters, steps: Sequence[Step] = ()) -> None:
 
 
 def import_scipy() -> None:
-    """It imports each of its parts on first use, which takes longer than a cycle. Joint goals need none."""
+    """Import SciPy's parts now, since their first use would outlast a cycle. Joint goals need none."""
     for part in ("linalg", "spatial", "interpolate", "integrate", "ndimage"):
         import_module(f"scipy.{part}")
 

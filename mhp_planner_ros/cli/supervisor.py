@@ -69,7 +69,7 @@ class Supervisor:
         self._pass_on(seconds)
         for name, child in list(self._running.items()):
             if (status := child.poll()) is not None and not self._is_ending:
-                self._bury(name, status)
+                self._on_node_exit(name, status)
 
     def brake(self) -> None:
         """Tell the streamer to stop the arm. A signal's handler may call this while `poll` waits to print."""
@@ -142,7 +142,7 @@ class Supervisor:
         self._output.close()
         _detach()
 
-    def _bury(self, name: str, status: int) -> None:
+    def _on_node_exit(self, name: str, status: int) -> None:
         del self._running[name]
         self._pass_on(0.0)  # its last words come first
         if self._processes[name].respawn and status != 2:

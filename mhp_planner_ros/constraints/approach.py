@@ -93,7 +93,7 @@ class ApproachRule(NamedTuple):
         return None
 
     def _approach_for(self, trajectory: Trajectory, sampled_at: Array, brake: float) -> Approach:
-        """With a longer reaction, if the motion speeds up before `brake` harder than `easing` allows for."""
+        """The rule's terms, with a longer reaction if the motion speeds up harder than `easing` allows for."""
         if not len(self.jerk):
             return self.approach
         times = np.minimum(np.concatenate([trajectory.times, sampled_at]), brake)

@@ -149,7 +149,7 @@ class Streamer:
         if self._suspension.memory and not self.estimator.is_resting:
             self._extend_trail(time, q)
         if self.latch.status is not None and self.estimator.is_resting:
-            self.estimator.forgive()
+            self.estimator.reset_tracking_error()
         if self.estimator.deviation > self._most_astray:
             self._explain_straying(heard or time)
         if not self.conditions.check_straying(self.estimator.straying) and not self._strayed:
@@ -199,7 +199,7 @@ class Streamer:
         self.velocity = np.zeros_like(self.velocity)
 
     def skip_to(self, time: float) -> None:
-        """It has slept at rest until `time`. The commands that it has left out were not late."""
+        """Note that it has slept at rest until `time`. The commands that it has left out were not late."""
         if not self.is_moving:
             self._commanded = max(self._commanded, self.cycle.last_at(time) - self.period)
 

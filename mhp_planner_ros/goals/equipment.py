@@ -155,7 +155,7 @@ class Equipment:
         return new if is_plain else replace(new, **{key: getattr(old, key) for key in _OF_THE_GOAL})
 
     def _grips_that_last(self) -> tuple[Grip, ...]:
-        """Those whose load is still in the same first hand."""
+        """The grips whose load is still in the same first hand."""
         hands = {name: shape.link or self.bare.tool for name, shape in self.held.items()}
         return tuple(grip for grip in self.robot.grips if hands.get(grip.load) == grip.first)
 

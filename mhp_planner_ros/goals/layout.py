@@ -163,7 +163,7 @@ def _on_any_way(
     q: Array,
     left: Collection[str],
 ) -> Work[Segment]:
-    """With a base that stands; or else on the first way that it can drive.
+    """The segment with a base that stands; or else on the first way that the base can drive.
 
     The reason for a refusal is what the standing arm would hit, or else what hinders the base's best way.
     """
@@ -198,7 +198,7 @@ def _straight_ends(target: ToolGoal | JointGoal, curves: list[ToolCurve], cell: 
 
 
 def _own_joints(robot: Robot, goal: ToolGoal | JointGoal) -> set[str]:
-    """Those that a joint goal gives, or that move a pose's tool."""
+    """The joints that a joint goal gives, or that move a pose's tool."""
     joints = set(group_of(robot, goal).joints)
     return joints if isinstance(goal, JointGoal) else joints & set(joints_to(robot.urdf, tool_of(robot, goal)))
 

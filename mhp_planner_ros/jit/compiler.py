@@ -66,7 +66,7 @@ class _CalleeLibrary(JITCodeLibrary):
         """Left to the entries."""
 
     def _finalize_final_module(self) -> None:
-        """Without machine code."""
+        """Finish the module without making machine code."""
         self._finalized = True
 
 

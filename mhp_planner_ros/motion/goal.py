@@ -39,7 +39,7 @@ class Miss(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Manner:
+class GoalOptions:
     """How to go to a goal. Zeros mean the defaults.
 
     Attributes:
@@ -67,7 +67,7 @@ class _Manner:
 
 
 @dataclass(frozen=True)
-class ToolGoal(_Manner):
+class ToolGoal(GoalOptions):
     """A Cartesian goal: the tool's position in the world and, optionally, its orientation (x, y, z, w).
 
     Attributes:
@@ -121,7 +121,7 @@ class ToolGoal(_Manner):
 
 
 @dataclass(frozen=True, eq=False)
-class JointGoal(_Manner):
+class JointGoal(GoalOptions):
     """A joint-space goal: values in the order of `Robot.joint_names`, or of the joints of its group.
 
     A plain list will do, unless it needs more keys.
@@ -195,7 +195,7 @@ def goals_in(goal: GoalLike) -> tuple[ToolGoal | JointGoal, ...]:
     """The single goals of a sequence, or a tuple of just the one. Plain joint values become a `JointGoal`."""
     if isinstance(goal, GoalSequence):
         return goal.goals
-    is_list = isinstance(goal, list | tuple) and any(isinstance(each, _Manner) for each in goal)
+    is_list = isinstance(goal, list | tuple) and any(isinstance(each, GoalOptions) for each in goal)
     goals: Any = goal if is_list else [goal]
     return tuple(each if isinstance(each, ToolGoal | JointGoal) else JointGoal(each) for each in goals)
 
@@ -246,9 +246,9 @@ def is_alongside(goal: GoalRequest) -> bool:
 
 def describe(goal: GoalRequest) -> str:
     """A goal in a few characters."""
-    if isinstance(goal, _Manner | GoalSequence | PathGoal):
+    if isinstance(goal, GoalOptions | GoalSequence | PathGoal):
         return str(goal)
-    if isinstance(goal, list | tuple) and any(isinstance(each, _Manner) for each in goal):
+    if isinstance(goal, list | tuple) and any(isinstance(each, GoalOptions) for each in goal):
         return str(GoalSequence(goals_in(goal)))
     values: Any = goal
     return "[" + ", ".join(f"{round(value, 4) + 0:g}" for value in np.ravel(values).tolist()) + "]"
@@ -293,7 +293,7 @@ def _check_also(goal: ToolGoal | JointGoal) -> None:
     if len(goal.also) > MAX_ALSO:
         raise GoalError(f"`also` has {len(goal.also):,} goals; give at most {MAX_ALSO}")
     for other in goal.also:
-        if not isinstance(other, _Manner) or other.also or not is_selective(other):
+        if not isinstance(other, GoalOptions) or other.also or not is_selective(other):
             raise GoalError("each goal in `also` needs a `group` or a `tool`, and no `also` of its own")
         if has_velocity(goal) or has_velocity(other):
             raise GoalError("a goal with a velocity cannot have `also`, or be in it")

@@ -67,7 +67,7 @@ class MotionModel:
         return float(np.abs(positions - goal).max())
 
     def base_ways(self, q: Array, track: Callable[[], Array]) -> Iterator[BaseWay]:
-        """Those on which its base may accompany a tool from `q`. `track` gives the tool's: see `base_ways`."""
+        """The ways on which its base may accompany a tool from `q`. See `base_ways` for `track`."""
         return iter(())
 
     def refusal_of_path(self, path: "scipy.interpolate.PPoly") -> str:
@@ -87,7 +87,7 @@ class MotionModel:
         return None
 
     def path_constraints(self, parameters: Parameters) -> tuple[Constraint, ...]:
-        """Those on where the robot may be."""
+        """The constraints on where the robot may be."""
         return ()
 
     def dynamics(
@@ -97,11 +97,11 @@ class MotionModel:
         return INDEPENDENT_JOINTS
 
     def rolling_constraints(self, scaling: float) -> tuple[LoadConstraint, ...]:
-        """Those on how it can move at all, at a speed `scaling`. Even the quickest stop keeps them."""
+        """The constraints on how it can move at all, at a speed `scaling`. Every stop keeps them."""
         return ()
 
     def swing_constraints(self, parameters: Parameters, swing: Array | None) -> tuple[Swing, ...]:
-        """Those on the way of what swings."""
+        """The constraints on the way of a load that swings."""
         return ()
 
     def separation_constraints(
@@ -121,5 +121,5 @@ class MotionModel:
     def overlaps(
         self, geometry: Geometry, q: Array, swing: Array | None, obstacles: Iterable[int]
     ) -> list[int]:
-        """Those of some obstacles that what swings is in."""
+        """The obstacles, among some, that a swinging load is in."""
         return []

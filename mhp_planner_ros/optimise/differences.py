@@ -58,7 +58,7 @@ def fill_differences(spline: Spline, limits: Limits, out: Differences) -> None:
 
 @inlined
 def difference(weights: Array, points: Array, order: int, k: int, j: int) -> float:
-    """That of joint `j` at state `k`."""
+    """The finite difference of joint `j` at state `k`."""
     total = 0.0
     newest = k + len(weights) - 1
     for back in range(order + 1):

@@ -123,7 +123,7 @@ def evaluate(problem: Problem, points: Array, out: Evaluation) -> tuple[float, f
 
 
 def stretch_slopes(problem: Problem, points: Array, at: Evaluation) -> StretchSlopes:
-    """Those for a problem with a free duration, whose evaluation at `points` is `at`.
+    """The slopes for a problem with a free duration, whose evaluation at `points` is `at`.
 
     A constraint tells only its gradient by the points. So what depends on the clock, as a speed or the distance
     to a mover does, is evaluated once more for a finite difference.

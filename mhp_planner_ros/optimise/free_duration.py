@@ -18,7 +18,7 @@ class FreeDuration(NamedTuple):
     preferred: float = 0.0
 
     def cost(self, seconds: float) -> float:
-        """That of a duration."""
+        """The cost of a duration."""
         return self.weight * seconds + self.stiffness * (seconds - self.preferred) ** 2 / 2
 
     def slope(self, seconds: float) -> float:

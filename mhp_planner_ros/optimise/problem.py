@@ -75,16 +75,16 @@ class Problem(NamedTuple):
 
     @property
     def spline(self) -> Spline:
-        """That of its plans."""
+        """The spline of its plans."""
         return Spline(2 if self.acceleration is None else 3, self.terms.dt, self.first or self.terms.dt)
 
     @property
     def duration(self) -> float:
-        """That of its plans, in seconds."""
+        """The duration of its plans, in seconds."""
         return (self.first or self.terms.dt) + (len(self.terms.pull) - 1) * self.terms.dt
 
     def with_dt(self, dt: float) -> Problem:
-        """With even knots that are `dt` seconds apart. The same points cost the same effort as before."""
+        """This problem with even knots `dt` seconds apart. The same points cost the same effort as before."""
         effort = self.terms.effort * (dt / self.terms.dt) ** 2
         return self._replace(terms=self.terms._replace(dt=dt, effort=effort), first=0.0)
 

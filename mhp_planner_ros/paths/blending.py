@@ -24,7 +24,7 @@ _MOST = 0.49  # the share of a path that a blend may take
 
 
 class Blend(NamedTuple):
-    """It `leaves` the first path at an arc, and `joins` the second at one. `points` has both ends."""
+    """A rounded corner. It `leaves` one path at an arc length and `joins` the next. `points` has both ends."""
 
     leaves: float
     joins: float

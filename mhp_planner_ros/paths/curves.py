@@ -34,7 +34,7 @@ class Curve(NamedTuple):
 
     @staticmethod
     def to(goal: ToolGoal, start: Array) -> Curve:
-        """Without an orientation the tool keeps its own. Raises a GoalError for an arc that is none."""
+        """The curve to a goal; or a GoalError for an arc that is none. By default the tool does not turn."""
         way = np.subtract(goal.position, start[:3, 3])
         turn = np.zeros(3)
         if (rotation := goal.rotation) is not None and goal.free_turn:

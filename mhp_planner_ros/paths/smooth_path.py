@@ -53,7 +53,7 @@ class SmoothPath:
 
     @staticmethod
     def through(waypoints: Array) -> SmoothPath:
-        """With points close enough for blending."""
+        """The path through some waypoints, with points close enough for blending."""
         rough = SmoothPath(waypoints[np.append(True, np.diff(Path(waypoints).arcs) > 1e-9)])
         return SmoothPath(rough.between(0.0, rough.length))
 

@@ -88,7 +88,7 @@ class _State(NamedTuple):
 
 
 class SwingEstimator(LoadEstimator):
-    """It follows one pendulum for each of `LENGTHS`. Until told otherwise, the load began at rest.
+    """Estimates a load's swing, with one pendulum for each of `LENGTHS`. By default the load began at rest.
 
     The measured joints drive the pendulums. Commands stand in only for what has not been measured yet, since a
     robot that is blocked or stops dead does not do as it is told.
@@ -195,7 +195,7 @@ class SwingEstimator(LoadEstimator):
         return first if self._observed is None else max(first, self._observed)
 
     def _add_command(self, state: _State) -> None:
-        """It replaces those for later times, since the lag may have shrunk. A rest needs only its two ends."""
+        """Add a command in place of any later ones, since the lag may have shrunk. A rest needs two ends."""
         states = self._states
         if states and state.time < self._known_until + STEP / 10:  # a robot with no lag is there already
             states[-1] = states[-1]._replace(velocity=state.velocity)

@@ -199,7 +199,7 @@ class Track:
         age = self._age(time) if Fact.WATCHED in self.facts else min(time - self._seen, self._camera_delay)
         return self.standing, Prediction(age=age if age > _CURRENT else 0.0)
 
-    def is_furniture(self, time: float, settings: TrackingSettings) -> bool:
+    def is_static(self, time: float, settings: TrackingSettings) -> bool:
         """Whether the obstacle counts as fixed.
 
         What has been seen to move may be someone who stands, unless the user has said otherwise.
@@ -228,7 +228,7 @@ class Track:
             > _STILL
         )
 
-    def whereabouts(self, time: float, settings: TrackingSettings | None) -> tuple[Shape, Prediction]:
+    def lost_mover_bound(self, time: float, settings: TrackingSettings | None) -> tuple[Shape, Prediction]:
         """For a lost mover: a bound on every place where it has been expected since it was seen."""
         if settings is None:
             return self._shape, Prediction()

@@ -101,7 +101,7 @@ class World:
             self._fix(name, track.standing)
         before = track.standing
         has_moved = track.observe(shape, time, late)
-        if not track.is_furniture(time, self._settings):
+        if not track.is_static(time, self._settings):
             self._movers[name] = track
             self._unfix(name)
         elif track.standing is not before or name in self._movers:
@@ -178,8 +178,8 @@ class World:
             if is_lost := track.is_lost(time, self._settings):
                 self.lost.append(name)
             if is_lost:
-                resting[name] = track.whereabouts(time, settings)
-            elif name in self._movers and track.is_furniture(time, self._settings):
+                resting[name] = track.lost_mover_bound(time, settings)
+            elif name in self._movers and track.is_static(time, self._settings):
                 self._fix(name, track.standing)
             elif track.rests(time, self._settings):
                 resting[name] = track.at_rest(time)

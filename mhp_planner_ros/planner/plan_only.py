@@ -64,7 +64,7 @@ def search_for(planner: Planner, goal: GoalLike, start: Array, pace: Pace) -> Gu
 
 
 class PlanJob:
-    """Call `advance` until it gives a result."""
+    """The work on one such trajectory. Call `advance` until it gives a result."""
 
     def __init__(self, task: PlanTask, time: float) -> None:
         assert task.search is not None

@@ -271,7 +271,7 @@ class Journal:
     def _note_incident(
         self, moment: Moment, result: Result, goals: list[_Goal], is_recorded: bool = True
     ) -> _Incident:
-        """Its line names the newest of the `goals` that it has befallen."""
+        """Note an incident. Its line names the newest of the `goals` that it has befallen."""
         goal = goals[-1] if goals else None
         hindrance = goal.hindrance_at(moment.time) if goal else None
         record = self._request_record(moment.time, *result) if is_recorded else None

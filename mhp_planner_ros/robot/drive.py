@@ -37,7 +37,7 @@ class Drive(NamedTuple):
         return self.kind == "omni"
 
     def least_seconds(self, yaws: Array, steps: Array) -> Array:
-        """Those that its speeds need for each of some steps of the joints, made at these headings."""
+        """The seconds that its speeds need for each of some steps of the joints, made at these headings."""
         ways = (steps[:, 0] + 1j * steps[:, 1]) * np.exp(-1j * yaws)
         ahead = np.maximum(np.abs(ways) / max(self.forward, self.backward), ways.real / self.forward)
         if self.backward:

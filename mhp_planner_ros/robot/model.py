@@ -180,5 +180,5 @@ def gripper_bodies(arm: ArmModel) -> list[int]:
     """The tool's body, which has the load and the fingers, and any that it carries."""
     bodies = [arm.tool_body]
     for index, parent in enumerate(arm.bodies["parent"].tolist()):
-        bodies += [index] * (parent in bodies)
+        bodies += [index] if parent in bodies else []
     return bodies

@@ -209,7 +209,7 @@ class Robot:
         return moved
 
     def model_for(self, link: str) -> ArmModel:
-        """Its `model`, with a link as the tool."""
+        """The robot's `model`, with a link as the tool."""
         body, T_body_link = self.tree.links[link]
         return self.model if link == self.tool else self.model._replace(tool_body=body, T_body_tool=T_body_link)
 

@@ -54,7 +54,7 @@ class GoalHandle:
 
     @property
     def goal_id(self) -> str:
-        """Its id in the status and in the journal."""
+        """The goal's id in the status and in the journal."""
         return self._watch.goal_id
 
     @property

@@ -54,7 +54,7 @@ class CloudStatus(NamedTuple):
 
 def listed(names: Sequence[str]) -> str:
     """The first few names, for a message."""
-    more = f" and {len(names) - _MAX_NAMES} more" * (len(names) > _MAX_NAMES)
+    more = f" and {len(names) - _MAX_NAMES} more" if len(names) > _MAX_NAMES else ""
     return ", ".join(f"'{name}'" for name in names[:_MAX_NAMES]) + more
 
 

@@ -27,7 +27,7 @@ class Repose:
         self._changed = -math.inf
 
     def update(self, time: float, position: Array | None, silence: float, facts: object) -> None:
-        """Call it at the end of each tick.
+        """Note the end of a tick.
 
         Args:
             position: The measured joints of an arm that rests and has no goal; else None.

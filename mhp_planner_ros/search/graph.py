@@ -9,7 +9,7 @@ from mhp_planner_ros.jit import compiled
 
 
 class Graph:
-    """Its vertices are configurations, told apart by their exact values."""
+    """A roadmap's free edges. Its vertices are configurations, told apart by their exact values."""
 
     def __init__(self) -> None:
         self._vertices: dict[bytes, int] = {}

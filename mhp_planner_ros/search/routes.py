@@ -121,7 +121,7 @@ class RouteFinder:
 
     @cached_property
     def _search(self) -> PathSearch:
-        """It searches with each joint's values stretched by its weight, so that a short path is a quick one."""
+        """The search. Each joint's values are stretched by its weight, so that a short path is a quick one."""
         stretched = self._checker.copy()
         arm = stretched.arm = self._checker.arm.stretched(self._weights)
         stretched.geometry = stretched.geometry._replace(bodies=arm.bodies, levers=arm.levers)

@@ -76,7 +76,7 @@ def _corners(checker: Checker, q: Array, goal: Array, samples: int, rng: np.rand
 
 
 def _is_free(checker: Checker, edge: Array) -> bool:
-    """With the base facing along it."""
+    """Whether the way is free, with the base facing along it."""
     stopwatch.charge(_EDGE_COST)
     edge[:, 2] = math.atan2(edge[1, 1] - edge[0, 1], edge[1, 0] - edge[0, 0])
     return checker.is_edge_free(edge[0], edge[1], checker.margins_from(edge[0]))

@@ -129,7 +129,7 @@ class ToolEntry(Schema):
     orientation: Orientation | None = None
 
 
-class _Manner(Schema):
+class _GoalKeys(Schema):
     """The options that tool steps and joint steps share. See `motion.goal` for what they mean."""
 
     speed: NonNegative = 0.0
@@ -142,7 +142,7 @@ class _Manner(Schema):
     alongside: Annotated[bool, Field(strict=True)] = False
 
 
-class ToolStep(ToolEntry, _Manner):
+class ToolStep(ToolEntry, _GoalKeys):
     """A step under `goals` that moves the tool to a pose. Its keys are those of `ToolGoal`."""
 
     path: Literal["free", "line", "arc"] = "free"
@@ -156,7 +156,7 @@ class ToolStep(ToolEntry, _Manner):
     near: tuple[Number, ...] | None = None
 
 
-class JointStep(_Manner):
+class JointStep(_GoalKeys):
     """A step under `goals` that moves to joint values, with options. Its keys are those of `JointGoal`."""
 
     joints: tuple[Number, ...]

@@ -25,7 +25,7 @@ class Variant(NamedTuple):
 
     @property
     def changes(self) -> dict[str, Any]:
-        """Those of the values that are parameters."""
+        """The values that are parameters."""
         return {key: value for key, value in self.values.items() if key not in (CONFIG, SEED)}
 
     @property

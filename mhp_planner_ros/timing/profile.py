@@ -52,7 +52,7 @@ class Grid(NamedTuple):
 
     @staticmethod
     def of_path(path: SmoothPath) -> Grid:
-        """With nothing but the joints' limits to keep."""
+        """The grid of a path with nothing but the joints' limits to keep."""
         knots = np.arange(len(path.arcs))
         arcs = np.interp(np.arange(_CELLS * knots[-1] + 1) / _CELLS, knots, path.arcs)
         unlimited = np.full(len(arcs), UNLIMITED)

@@ -204,7 +204,7 @@ def _tops_by_tool(grid: Grid, arcs: Array) -> Array:
 
 
 def _rejoined(points: Array, state: Array, limits: Limits, tick: float, way_back: float) -> Array:
-    """With the first three those of the state. Their offset from the path fades.
+    """The points, beginning with three that have the arm's state. Their offset from the path fades.
 
     The path takes all of the tool's speed. So an arm that rests gets onto it before it goes along it.
     """

@@ -14,7 +14,7 @@ from support.headless import advance, begun, stop_reason
 
 from mhp_planner_ros import GoalError
 from mhp_planner_ros.cell.orders import place_order
-from mhp_planner_ros.ros.actions.move_group import MoveGroupDoor
+from mhp_planner_ros.ros.actions.move_group import MoveGroupAdapter
 from mhp_planner_ros.ros.messages.planning_scene import PlanningScene
 from mhp_planner_ros.ros.messages.poses import pose_message
 
@@ -75,7 +75,7 @@ def resting(folder, parameters=None, **keys):
 
 def end_of(runner, goal):
     place_order(
-        runner.loop.planning, name := str(runner.simulator.time), MoveGroupDoor().order(move_group(goal))
+        runner.loop.planning, name := str(runner.simulator.time), MoveGroupAdapter().order(move_group(goal))
     )
     assert advance(runner, 20, lambda: runner.last_report.goals.end_of(name))
     return runner.last_report.goals.end_of(name)
@@ -106,14 +106,14 @@ def test_what_cannot_be_kept_is_refused(tmp_path, ur10):
     with resting(tmp_path) as runner:
         assert "unreachable" in end_of(runner, pose_goal(beyond, 1e-4, 1e-3)).reason
     with pytest.raises(GoalError, match="cannot honour a tolerance"):
-        MoveGroupDoor().order(move_group(joint_goal(ur10, MIDDLE, 1e-9, 1e-9)))
+        MoveGroupAdapter().order(move_group(joint_goal(ur10, MIDDLE, 1e-9, 1e-9)))
     with pytest.raises(GoalError, match=r"planning_scene_diff\.link_padding"):
-        MoveGroupDoor().order(move_group(joint_goal(ur10, MIDDLE, 0.1, 0.1), padded(tool0=0.1)))
+        MoveGroupAdapter().order(move_group(joint_goal(ur10, MIDDLE, 0.1, 0.1), padded(tool0=0.1)))
 
 
 def test_a_tolerance_far_under_the_encoders_noise_ends_in_a_stall(tmp_path, ur10):
     with resting(tmp_path, {"simulator.noise": 4e-4, "stall_time": 1}) as runner:
-        order = MoveGroupDoor().order(move_group(joint_goal(ur10, np.add(RIGHT, 0.1), 1e-5, 1e-5)))
+        order = MoveGroupAdapter().order(move_group(joint_goal(ur10, np.add(RIGHT, 0.1), 1e-5, 1e-5)))
         place_order(runner.loop.planning, "fine", order)
         assert advance(runner, 10, lambda: runner.last_report.status.state == "stalled")
 

@@ -30,7 +30,7 @@ _ROW = '<div style="display:flex;justify-content:space-between"><span>{}</span><
 
 def as_text(text: str) -> str:
     """HTML that shows `text` as it is."""
-    return html.escape(printable(text[:_MAX_CHARACTERS]) + "…" * (len(text) > _MAX_CHARACTERS))
+    return html.escape(printable(text[:_MAX_CHARACTERS]) + ("…" if len(text) > _MAX_CHARACTERS else ""))
 
 
 class Readout:

@@ -126,7 +126,7 @@ class Estimator:
         if not resting:
             self.straying = self._judge(q, ignored)
 
-    def forgive(self) -> None:
+    def reset_tracking_error(self) -> None:
         """Reset the tracking error, so that it is measured from where the arm is now."""
         self._guesses["drift"] = self._guesses["lead"] = 0.0
         self._blockage.restart(self._measured, self._q, self._guesses["executed"][0])

@@ -77,12 +77,12 @@ class TriangleMesh:
                 with _lock:
                     in_use = [f"{key:016x}" for key in _known]
                 store.save(f"{self.key:016x}", kept, in_use)
-            self._plant(kept["nodes"], kept["order"])
+            self._set_tree(kept["nodes"], kept["order"])
             with _lock:
                 _release_unused()  # the mesh that it replaces was still in use when this one came
         return self
 
-    def _plant(self, nodes: Records, order: Indices) -> None:
+    def _set_tree(self, nodes: Records, order: Indices) -> None:
         self.tree = Tree(nodes, np.take(self.triangles, order, axis=0))
 
 
@@ -91,7 +91,7 @@ def find_mesh(key: int) -> TriangleMesh | None:
     mesh = _known.get(key)
     if (mesh is None or mesh.tree is None) and (kept := store.load(f"{key:016x}")) is not None:
         mesh = TriangleMesh.of(kept["triangles"])
-        mesh._plant(kept["nodes"], kept["order"])
+        mesh._set_tree(kept["nodes"], kept["order"])
     return mesh
 
 

@@ -94,7 +94,7 @@ class Choice:
         return chosen
 
     def _slid_nearer(self, solution: Array, solve: Callable[[Array], Array]) -> Array:
-        """With a spare joint or a free turn the solutions form a curve. This is its nearest point."""
+        """The nearest point of the curve that the solutions form, with a spare joint or a free turn."""
         for _ in range(_SLIDES):
             others = solve(solution + _SLIDE_SHARES * (self.reference - solution))
             gains = math.dist(solution, self.reference) - np.linalg.norm(others - self.reference, axis=1)

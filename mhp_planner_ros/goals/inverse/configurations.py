@@ -79,7 +79,7 @@ def configurations_for(
 
 
 def waypoints_for(goal: PathGoal, robot: Robot, checker: Checker, q: Array) -> Array:
-    """Those of a path for the arm at `q`; or a GoalError, if one is out of range or the last is not free."""
+    """A path's waypoints for the arm at `q`; or a GoalError, if one is out of range or the last is not free."""
     waypoints = np.array(goal.waypoints, float, order="C")  # or the kernels would be compiled for its layout
     if np.isfinite(waypoints).all():  # a continuous joint takes the short way to each
         unwrapped = np.unwrap(np.vstack([q, waypoints]), axis=0)[1:]
@@ -100,7 +100,8 @@ def what_blocks(robot: Robot, checker: Checker, q: Array) -> tuple[str, str]:
     """What is nearest to its margin at `q`, in words; and the obstacle's name if it is one."""
     if violation := violation_at(checker, q):
         obstacle = checker.scene.names[violation.obstacle] if violation.obstacle >= 0 else ""
-        return violation.words(robot.joint_names) + f" '{obstacle}'" * bool(obstacle), obstacle
+        words = violation.words(robot.joint_names)
+        return f"{words} '{obstacle}'" if obstacle else words, obstacle
     body, column, distance = checker.nearest(q, _FAR)
     if distance >= _FAR:
         return "nothing is near, but no way was found", ""

@@ -45,7 +45,7 @@ class Together:
 
     @property
     def bodies(self) -> list[int]:
-        """Those of its tools."""
+        """The bodies that carry its tools."""
         return [each.arm.tool_body for each in self._targets]
 
     def solve(self, seeds: Array) -> tuple[Array, Array]:

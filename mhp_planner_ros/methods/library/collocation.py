@@ -85,7 +85,7 @@ def collocate(checker: Checker, limits: Limits, seed: Array, clearance: float) -
 
 
 def collocation_problem(checker: Checker, limits: Limits, seed: Array, clearance: float) -> Problem:
-    """That which `collocate` solves, with its costs weighed against the duration of `seed`."""
+    """The problem that `collocate` solves, with its costs weighed against the duration of `seed`."""
     problem = quickest_problem(checker, limits, seed)
     dt = problem.terms.dt
     weight = 2 * DURATION_COST / (len(seed) - 2)

@@ -43,7 +43,7 @@ class Residuals:
 
 
 class Dynamics:
-    """Those of a plain arm, which add nothing.
+    """What a motion model adds to a band's problem. A plain arm adds nothing.
 
     Attributes:
         spacing: The seconds between a band's points.
@@ -62,7 +62,7 @@ class Dynamics:
         return 0.0
 
     def residuals(self, guess: Guess) -> tuple[Residuals, ...]:
-        """Those for one solve."""
+        """The residuals for one solve."""
         return ()
 
 

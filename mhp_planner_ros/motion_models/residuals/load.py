@@ -43,7 +43,7 @@ class LoadDistances(NamedTuple):
 
 
 class LoadDynamics(Dynamics):
-    """Those of a load on a rope, on top of its `carrier`'s.
+    """The dynamics of a load on a rope, on top of its `carrier`'s.
 
     Args:
         swings: At the start, one for each of `LENGTHS`.
@@ -127,7 +127,7 @@ def _add_load(
     firmness: float,
     buffers: Array,
 ) -> None:
-    """It first writes the offsets from the third point on, as the dynamics give them."""
+    """Add the load's residuals. It first writes the offsets from the third point on, by the dynamics."""
     joints = system.joints
     pivots = load.pivots
     for k in range(len(points)):

@@ -17,7 +17,7 @@ SOFT, HARD, BY_DT, DT_SQUARED, DT_GRADIENT = range(5)
 
 
 class System(NamedTuple):
-    """Its unknowns are the free columns of each point from the third on, and `dt`.
+    """A band's normal equations. The unknowns are the free columns of its points from the third on, and `dt`.
 
     Attributes:
         slots: For each column, its place among a point's `width` unknowns; or -1.

@@ -18,7 +18,7 @@ _WIDER = 1.07  # times a car's turning radius. The rest is for following the ban
 
 
 class WheelDynamics(Dynamics):
-    """Those of a base that is driven within some limits."""
+    """The dynamics of a base that is driven within some limits."""
 
     wheels: WheelLimits
     rolling_joints = 3

@@ -55,7 +55,7 @@ class Band(NamedTuple):
         return Band(points, dt)
 
     def led_to(self, start: Array, goal: Array) -> Band:
-        """With other ends, and a share of the difference at each point between them."""
+        """This band with other ends, and a share of the difference at each point between them."""
         shares = np.clip((np.arange(len(self.points)) - 1) / (len(self.points) - 3), 0.0, 1.0)[:, None]
         shares = shares**2 * (3 - 2 * shares)
         offsets = (1 - shares) * (start - self.points[:2].mean(axis=0)) + shares * (goal - self.points[-1])

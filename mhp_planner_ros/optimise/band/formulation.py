@@ -24,7 +24,7 @@ _PADDING = 0.02  # metres and radians on the margins and the ranges
 def band_problem(
     checker: Checker, parameters: Parameters, limits: Limits, q: Array, goal: Array, swings: Array | None = None
 ) -> Problem:
-    """That of the quickest motion from rest at `q`. Its cost is in seconds.
+    """The problem of the quickest motion from rest at `q`. Its cost is in seconds.
 
     It has one segment, since each band brings its own. Distances and ranges are padded only as far as both ends
     leave room.

@@ -41,7 +41,7 @@ class _Clearances(NamedTuple):
 
 
 class JointResiduals(Residuals):
-    """Those that every band has.
+    """The residuals that every band has.
 
     Attributes:
         samples: At how many places on each segment it takes the distances.
@@ -117,7 +117,7 @@ def _add_distances(
     firmness: float,
     buffers: Array,
 ) -> None:
-    """With movers where they are expected by then. The later that is, the less they count."""
+    """Add the distances, with movers where they are expected. The later that is, the less they count."""
     margins, comfort, samples = clearances
     q = buffers[0]
     gradient = buffers[1]

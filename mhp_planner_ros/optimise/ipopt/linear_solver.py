@@ -36,7 +36,7 @@ _current: ContextVar["LinearSolver"] = ContextVar("linear_solver")
 
 
 class LinearSolver:
-    """That of one IPOPT instance. The methods take MA27's arguments, which are all addresses.
+    """The linear solver of one IPOPT instance. The methods take MA27's arguments, which are all addresses.
 
     Attributes:
         error: What a method raised, which cannot pass through IPOPT.

@@ -59,7 +59,7 @@ class Layout:
         self._lay_out_hessian(steps, joints)
 
     def _lay_out_jacobian(self, steps: int, joints: int) -> None:
-        """Its entries are the differences' weights, the slacks' unit, and the collision rows' gradients."""
+        """Lay out the Jacobian: the differences' weights, the slacks' unit, and the rows' gradients."""
         order, state, back, joint = np.indices((*self._differences.weights.shape, joints)).reshape(4, -1)
         place = ((order - 1) * steps + state) * joints + joint
         kept = (order > 0) & (back <= np.minimum(order, state)) & (place < self.limits)

@@ -63,7 +63,7 @@ _SCALED_COST = 100.0  # every problem is scaled to about this cost, which gives 
 
 
 def stopping_options(iterations: int, tolerance: float) -> dict[str, float]:
-    """Those that the parameters set."""
+    """IPOPT's options that the parameters set."""
     return {"max_iter": iterations, "tol": tolerance, "acceptable_obj_change_tol": 10 * tolerance}
 
 

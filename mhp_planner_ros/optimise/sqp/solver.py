@@ -78,7 +78,7 @@ class SqpSolver:
         return self._work.step.reshape(-1, qp.joints), value
 
     def multipliers(self) -> Array:
-        """Those of the last QP's limits: see `limit_multipliers`."""
+        """The multipliers of the last QP's limits: see `limit_multipliers`."""
         return limit_multipliers(self._qp, self._work)
 
     def _solve_fixed(self, problem: Problem, seed: Array, deadline: float) -> Solution:

@@ -61,7 +61,7 @@ class Base:
         return ()
 
     def wheel_limits(self, velocity: Array, acceleration: Array) -> WheelLimits:
-        """Those that are left under these limits of the robot's joints."""
+        """The wheels' limits that are left under these limits of the robot's joints."""
         return WheelLimits()
 
 

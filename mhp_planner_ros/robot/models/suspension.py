@@ -25,7 +25,7 @@ class SwingReach(NamedTuple):
 
 
 class Suspension:
-    """That of a robot from which nothing hangs.
+    """What hangs from a robot. In this base class, nothing does.
 
     Attributes:
         loads: The shapes of what hangs from it, each about its own centre.

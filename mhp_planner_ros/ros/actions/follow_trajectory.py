@@ -46,13 +46,13 @@ def trajectory_order(trajectory: Any, multi_dof: Any) -> Order:
     return Order(target)
 
 
-class FollowTrajectoryDoor:
-    """Converts the messages of the action `follow_joint_trajectory` to and from ours. See `Door`."""
+class FollowTrajectoryAdapter:
+    """Converts the messages of the action `follow_joint_trajectory` to and from ours. See `ActionAdapter`."""
 
     name = "follow_joint_trajectory"
 
     def order(self, goal: Any) -> Order:
-        """See `Door`. A tolerance of zero is unset, and a negative one is none."""
+        """See `ActionAdapter`. A tolerance of zero is unset, and a negative one is none."""
         if any(max(each.position, each.velocity, each.acceleration) > 0 for each in goal.path_tolerance):
             raise GoalError(
                 "cannot honour a path_tolerance: the arm leaves its path and its timing for obstacles"
@@ -64,12 +64,12 @@ class FollowTrajectoryDoor:
         return order._replace(pace=Pace(tolerance=tolerance), timeout=end + late if late > 0 else math.inf)
 
     def fill_feedback(self, feedback: Any, progress: Progress) -> None:
-        """See `Door`. Nothing is `desired` at a given time, so there is no `error` either."""
+        """See `ActionAdapter`. Nothing is `desired` at a given time, so there is no `error` either."""
         feedback.header.stamp = stamp_message(clock.now())
         feedback.joint_names = list(progress.joints)
         feedback.actual.positions = [] if progress.q is None else progress.q.tolist()
 
     def fill_result(self, result: Any, ending: Ending, progress: Progress) -> None:
-        """See `Door`."""
+        """See `ActionAdapter`."""
         result.error_code = _CODES.get(ending.cause or ending.result.outcome, INVALID_GOAL)
         result.error_string = ": ".join(filter(None, ending.result))

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from mhp_planner_ros.cell.orders import Order
-from mhp_planner_ros.cell.targets import JointTarget, Manner, PoseTarget, SequenceTarget, TargetSet
+from mhp_planner_ros.cell.targets import JointTarget, PoseTarget, SequenceTarget, TargetOptions, TargetSet
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.motion.goal import Pace
 from mhp_planner_ros.ros.actions.server import Ending, Progress
@@ -27,14 +27,14 @@ def _xyz(vector: Any) -> tuple[float, float, float]:
     return vector.x, vector.y, vector.z
 
 
-def _target(goal: Any, manner: Manner) -> JointTarget | PoseTarget:
+def _target(goal: Any, options: TargetOptions) -> JointTarget | PoseTarget:
     """The target of a `Move` goal or of a `Waypoint`, from the fields that both have."""
     header = goal.pose.header
     pose = goal.pose.pose
     has_joints = bool(goal.joints.name or goal.joints.position)
     if has_joints == any((header.frame_id, *_xyz(pose.position))):
-        raise GoalError("fill either `joints` or `pose`" + ", not both" * has_joints)
-    manner = manner._replace(
+        raise GoalError("fill either `joints` or `pose`" + (", not both" if has_joints else ""))
+    options = options._replace(
         path=goal.path or "free",
         via=_xyz(goal.via) if goal.path == "arc" or any(_xyz(goal.via)) else (),
         touch=tuple(goal.touch),
@@ -45,30 +45,32 @@ def _target(goal: Any, manner: Manner) -> JointTarget | PoseTarget:
         },
     )
     target = joint_target(goal.joints) if has_joints else pose_target(header, pose.position, pose.orientation)
-    return target._replace(manner=manner)
+    return target._replace(options=options)
 
 
-class MoveDoor:
-    """Converts the messages of the action `move` to and from ours. See `Door`."""
+class MoveAdapter:
+    """Converts the messages of the action `move` to and from ours. See `ActionAdapter`."""
 
     name = "move"
 
     def order(self, goal: Any) -> Order:
-        """See `Door`."""
+        """See `ActionAdapter`."""
         if not goal.timeout >= 0:
             raise GoalError(f"timeout is {goal.timeout:g}; give seconds, or 0 for none")
         twist = (*_xyz(goal.velocity.linear), *_xyz(goal.velocity.angular))
-        manner = Manner(velocity=twist if any(twist) else (), duration=goal.duration if any(twist) else 0.0)
+        options = TargetOptions(
+            velocity=twist if any(twist) else (), duration=goal.duration if any(twist) else 0.0
+        )
         stops: list[list[JointTarget | PoseTarget]] = []  # each with the targets that are reached together
         for waypoint in goal.waypoints:
             if not waypoint.with_previous:
                 stops.append([])
             elif not stops:
                 raise GoalError("the first waypoint cannot be `with_previous`")
-            stops[-1].append(_target(waypoint, Manner(blend=waypoint.blend)))
-        stops.append([_target(goal, manner), *(_target(each, Manner()) for each in goal.also)])
+            stops[-1].append(_target(waypoint, TargetOptions(blend=waypoint.blend)))
+        stops.append([_target(goal, options), *(_target(each, TargetOptions()) for each in goal.also)])
         first = stops[0][0]
-        stops[0][0] = first._replace(manner=first.manner._replace(alongside=goal.alongside))
+        stops[0][0] = first._replace(options=first.options._replace(alongside=goal.alongside))
         targets = tuple(TargetSet(tuple(stop)) if len(stop) > 1 else stop[0] for stop in stops)
         target = SequenceTarget(targets) if len(targets) > 1 else targets[0]
         return Order(
@@ -76,11 +78,11 @@ class MoveDoor:
         )
 
     def fill_feedback(self, feedback: Any, progress: Progress) -> None:
-        """See `Door`."""
+        """See `ActionAdapter`."""
         state, feedback.reason, feedback.blocker = progress.status
         feedback.state = state.value
         feedback.remaining = float(progress.remaining)
 
     def fill_result(self, result: Any, ending: Ending, progress: Progress) -> None:
-        """See `Door`."""
+        """See `ActionAdapter`."""
         result.outcome, result.reason = ending.result

@@ -12,7 +12,7 @@ from rclpy.task import Future
 from unique_identifier_msgs.msg import UUID
 
 from mhp_planner_ros.cell.goal_watch import Result
-from mhp_planner_ros.cell.targets import Manner
+from mhp_planner_ros.cell.targets import TargetOptions
 from mhp_planner_ros.motion.goal import GoalLike, JointGoal, ToolGoal, goals_in, is_alongside
 from mhp_planner_ros.ros.messages.goals import goal_message
 from mhp_planner_ros.ros.transport.inbox import qos
@@ -89,10 +89,10 @@ class MoveClient:
                 for index, part in enumerate((each, *each.also))
             ]
             _filled(goal, last, joints).also = [_filled(self._waypoint(), each, joints) for each in last.also]
-            if velocity := Manner.of(last).velocity:
+            if velocity := TargetOptions.of(last).velocity:
                 linear = goal.velocity.linear
                 angular = goal.velocity.angular
-                goal.duration = float(Manner.of(last).duration)
+                goal.duration = float(TargetOptions.of(last).duration)
                 linear.x, linear.y, linear.z, angular.x, angular.y, angular.z = (*velocity, 0.0, 0.0, 0.0)[:6]
 
         def ended(future: Any) -> None:
@@ -127,15 +127,15 @@ class MoveClient:
 
 def _filled(message: Any, goal: ToolGoal | JointGoal, joints: Sequence[str]) -> Any:
     """Write `goal` into the fields that a `Move` goal and a `Waypoint` both have, and return `message`."""
-    manner = Manner.of(goal)
+    options = TargetOptions.of(goal)
     setattr(message, "pose" if isinstance(goal, ToolGoal) else "joints", goal_message(goal, joints))
-    message.path = manner.path
-    message.touch = list(manner.touch)
-    message.free_turn = bool(manner.free_turn)
-    message.group = manner.group
-    message.tool = manner.tool
-    message.near = list(manner.near)
-    message.via.x, message.via.y, message.via.z = manner.via or (0.0, 0.0, 0.0)
+    message.path = options.path
+    message.touch = list(options.touch)
+    message.free_turn = bool(options.free_turn)
+    message.group = options.group
+    message.tool = options.tool
+    message.near = list(options.near)
+    message.via.x, message.via.y, message.via.z = options.via or (0.0, 0.0, 0.0)
     for key in ("speed", "tolerance", "angle_tolerance"):
-        setattr(message, key, float(getattr(manner, key)))
+        setattr(message, key, float(getattr(options, key)))
     return message

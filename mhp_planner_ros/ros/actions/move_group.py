@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mhp_planner_ros.cell.orders import Order
-from mhp_planner_ros.cell.targets import JointTarget, Manner
+from mhp_planner_ros.cell.targets import JointTarget, TargetOptions
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.motion.goal import TOOL_ANGLE, TOOL_DISTANCE, Pace
 from mhp_planner_ros.motion.status import State
@@ -45,8 +45,8 @@ _BALL_IN_SOLID = {1: 0.5, 2: 1.0, 3: 0.5}  # shares of the least dimension of a 
 _KINDS = ("joint", "position", "orientation", "visibility")
 
 
-class MoveGroupDoor:
-    """Converts the messages of MoveIt's `move_action` to and from ours. See `Door`.
+class MoveGroupAdapter:
+    """Converts the messages of MoveIt's `move_action` to and from ours. See `ActionAdapter`.
 
     Of several `goal_constraints`, of which any would do, it takes the first.
     """
@@ -54,7 +54,7 @@ class MoveGroupDoor:
     name = "move_action"
 
     def order(self, goal: Any) -> Order:
-        """See `Door`."""
+        """See `ActionAdapter`."""
         request = goal.request
         options = goal.planning_options
         if unsupported := _unsupported(request, options):
@@ -73,11 +73,11 @@ class MoveGroupDoor:
         return order._replace(planning_time=seconds if seconds > 0 else _PLANNING_TIME, start=start)
 
     def fill_feedback(self, feedback: Any, progress: Progress) -> None:
-        """See `Door`."""
+        """See `ActionAdapter`."""
         feedback.state = "PLANNING" if progress.status.state == State.PLANNING else "MONITOR"
 
     def fill_result(self, result: Any, ending: Ending, progress: Progress) -> None:
-        """See `Door`. A motion is planned as it goes, so only `plan_only` gives a trajectory."""
+        """See `ActionAdapter`. A motion is planned as it goes, so only `plan_only` gives a trajectory."""
         _fill_code(result.error_code, ending)
         if (plan := ending.plan) is not None:
             result.planned_trajectory.joint_trajectory = TrajectoryWriter().message(
@@ -89,8 +89,8 @@ class MoveGroupDoor:
             start.position = plan.positions[0].tolist()
 
 
-class ExecuteTrajectoryDoor(MoveGroupDoor):
-    """Converts the messages of MoveIt's `execute_trajectory` to and from ours. See `Door`.
+class ExecuteTrajectoryAdapter(MoveGroupAdapter):
+    """Converts the messages of MoveIt's `execute_trajectory` to and from ours. See `ActionAdapter`.
 
     MoveIt's `MoveGroupInterface` waits for this action too, and executes its plans with it.
     """
@@ -98,11 +98,11 @@ class ExecuteTrajectoryDoor(MoveGroupDoor):
     name = "execute_trajectory"
 
     def order(self, goal: Any) -> Order:
-        """See `Door`."""
+        """See `ActionAdapter`."""
         return trajectory_order(goal.trajectory.joint_trajectory, goal.trajectory.multi_dof_joint_trajectory)
 
     def fill_result(self, result: Any, ending: Ending, progress: Progress) -> None:
-        """See `Door`."""
+        """See `ActionAdapter`."""
         _fill_code(result.error_code, ending)
 
 
@@ -181,8 +181,8 @@ def _order(request: Any, pace: Pace) -> Order:
         link=place.link_name, offset=(offset.x, offset.y, offset.z), moveit_group=request.group_name
     )
     distance = min(_room(place.constraint_region), TOOL_DISTANCE)
-    manner = Manner(tolerance=distance, angle_tolerance=min(angle, TOOL_ANGLE))
-    return Order(target._replace(manner=manner), pace)
+    options = TargetOptions(tolerance=distance, angle_tolerance=min(angle, TOOL_ANGLE))
+    return Order(target._replace(options=options), pace)
 
 
 def _aim(constraint: Any) -> tuple[float, float]:

@@ -20,7 +20,7 @@ from mhp_planner_ros.planner.plan_only import PlanResult
 from mhp_planner_ros.records.goal_news import GoalNews
 from mhp_planner_ros.ros import clock
 from mhp_planner_ros.ros.journal.news import NewsSender, beginning
-from mhp_planner_ros.ros.orders.action_witness import ActionWitness
+from mhp_planner_ros.ros.orders.action_witness import ActionRequestMonitor
 from mhp_planner_ros.ros.orders.order_of_goals import OVERTAKEN
 from mhp_planner_ros.safety.lateness import Sent
 
@@ -58,7 +58,7 @@ class Ending(NamedTuple):
     seconds: float = 0.0
 
 
-class Door(Protocol):
+class ActionAdapter(Protocol):
     """Converts one action type's goal, feedback and result messages to and from the planner's records."""
 
     name: str
@@ -97,20 +97,20 @@ class GoalServer:
     def __init__(
         self,
         node: Node,
-        door: Door,
+        adapter: ActionAdapter,
         action: Any,
         request: Callable[[str, Order | None, Sent], None],
         journal: NewsSender,
     ) -> None:
         """`request` hands the planner a goal's order and when that was sent; or None, to cancel it."""
-        self._door = door
+        self._adapter = adapter
         self._action = action
         self._request = request
         self._goals: list[_Goal] = []
         self._progress = Progress()
         self._journal = journal
-        name = node.resolve_topic_name(door.name)  # rclpy itself does not remap an action's name
-        self._witness = ActionWitness(node, action, name)
+        name = node.resolve_topic_name(adapter.name)  # rclpy itself does not remap an action's name
+        self._witness = ActionRequestMonitor(node, action, name)
         self._server = ActionServer(
             node,
             action,
@@ -141,7 +141,7 @@ class GoalServer:
             elif now > goal.told + _FEEDBACK_PERIOD and (own := _own_progress(goal, progress)):
                 goal.told = now
                 feedback = self._action.Feedback()
-                self._door.fill_feedback(feedback, own)
+                self._adapter.fill_feedback(feedback, own)
                 goal.handle.publish_feedback(feedback)
 
     def give_up(self, reason: str) -> None:
@@ -160,7 +160,7 @@ class GoalServer:
             self._turn_away(handle, Ending(Result("cancelled", OVERTAKEN)))
             return
         try:
-            order = self._door.order(handle.request)
+            order = self._adapter.order(handle.request)
         except GoalError as error:
             self._turn_away(handle, Ending(Result("refused", str(error)), error.cause))
             return
@@ -173,7 +173,7 @@ class GoalServer:
 
     def _turn_away(self, handle: Any, ending: Ending) -> None:
         """End a goal that gives the planner no order."""
-        news = beginning(bytes(handle.goal_id.uuid).hex(), f"a goal of the action {self._door.name}")
+        news = beginning(bytes(handle.goal_id.uuid).hex(), f"a goal of the action {self._adapter.name}")
         self._tell_journal(news, ending.result)
         self._end(handle, ending)
 
@@ -191,7 +191,7 @@ class GoalServer:
         else:
             handle.abort()
         result = self._action.Result()
-        self._door.fill_result(result, ending, self._progress)
+        self._adapter.fill_result(result, ending, self._progress)
         self._server.notify_execute(handle, lambda _: result)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from geometry_msgs.msg import PoseStamped
 from sensor_msgs.msg import JointState
 
-from mhp_planner_ros.cell.targets import JointTarget, Manner, PoseTarget
+from mhp_planner_ros.cell.targets import JointTarget, PoseTarget, TargetOptions
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.motion.goal import GoalLike, JointGoal, ToolGoal, goals_in
 from mhp_planner_ros.perception.frames import WORLD
@@ -54,7 +54,11 @@ def fits_a_topic(goal: GoalLike | Mapping[str, float]) -> bool:
     if isinstance(goal, Mapping):
         return True
     goals = goals_in(goal)
-    return len(goals) == 1 and not goals[0].also and Manner.of(goals[0])._replace(blend=0.0) == Manner()
+    return (
+        len(goals) == 1
+        and not goals[0].also
+        and TargetOptions.of(goals[0])._replace(blend=0.0) == TargetOptions()
+    )
 
 
 def _time(header: Any, arrived: float | None) -> float:

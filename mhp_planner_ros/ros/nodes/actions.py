@@ -12,10 +12,10 @@ from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.planner.plan_only import PlanResult
 from mhp_planner_ros.records.journal import SHUTTING_DOWN
-from mhp_planner_ros.ros.actions.follow_trajectory import FollowTrajectoryDoor
-from mhp_planner_ros.ros.actions.move import MoveDoor
-from mhp_planner_ros.ros.actions.move_group import ExecuteTrajectoryDoor, MoveGroupDoor
-from mhp_planner_ros.ros.actions.server import Door, GoalServer, Progress
+from mhp_planner_ros.ros.actions.follow_trajectory import FollowTrajectoryAdapter
+from mhp_planner_ros.ros.actions.move import MoveAdapter
+from mhp_planner_ros.ros.actions.move_group import ExecuteTrajectoryAdapter, MoveGroupAdapter
+from mhp_planner_ros.ros.actions.server import ActionAdapter, GoalServer, Progress
 from mhp_planner_ros.ros.journal.given_up import subscribe_to_given_up
 from mhp_planner_ros.ros.journal.news import NewsSender
 from mhp_planner_ros.ros.orders.clock_survey import ClockSurvey
@@ -29,11 +29,11 @@ from mhp_planner_ros.ros.transport.internal import PLAN_RESULT, REPORT, REQUEST,
 from mhp_planner_ros.ros.transport.streamer_state import STREAMER_STATE
 from mhp_planner_ros.safety.lateness import Sent
 
-_DOORS: dict[tuple[str, str], Door] = {
-    ("mhp_planner_interfaces", "Move"): MoveDoor(),
-    ("control_msgs", "FollowJointTrajectory"): FollowTrajectoryDoor(),
-    ("moveit_msgs", "MoveGroup"): MoveGroupDoor(),
-    ("moveit_msgs", "ExecuteTrajectory"): ExecuteTrajectoryDoor(),
+_ADAPTERS: dict[tuple[str, str], ActionAdapter] = {
+    ("mhp_planner_interfaces", "Move"): MoveAdapter(),
+    ("control_msgs", "FollowJointTrajectory"): FollowTrajectoryAdapter(),
+    ("moveit_msgs", "MoveGroup"): MoveGroupAdapter(),
+    ("moveit_msgs", "ExecuteTrajectory"): ExecuteTrajectoryAdapter(),
 }
 _NO_ACTION = "mhp_planner_interfaces is not built, so there is no action `move`; the topics work without it"
 _BUSY = 0.02  # seconds between ticks with a goal
@@ -99,14 +99,14 @@ class ActionsNode(BackgroundNode):
 
     def _open(self) -> None:
         self._is_open = True
-        for (package, name), door in _DOORS.items():
+        for (package, name), adapter in _ADAPTERS.items():
             try:
                 action = getattr(import_module(f"{package}.action"), name)
             except (ImportError, AttributeError):  # a checkout's source folder imports, but is empty
-                if isinstance(door, MoveDoor):
+                if isinstance(adapter, MoveAdapter):
                     self.log.add(WARN, _NO_ACTION)
             else:
-                self._servers.append(GoalServer(self, door, action, self._request, self._journal))
+                self._servers.append(GoalServer(self, adapter, action, self._request, self._journal))
 
     def _request(self, goal_id: str, order: Order | None, sent: Sent) -> None:
         self._requests.send(Request(goal_id, order, self.instance, sent))

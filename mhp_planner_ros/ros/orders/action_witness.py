@@ -7,7 +7,7 @@ from typing import Any
 from action_msgs.srv import CancelGoal
 from rclpy.node import Node
 
-from mhp_planner_ros.ros.orders.dating import Dating
+from mhp_planner_ros.ros.orders.dating import SendTimeEstimator
 from mhp_planner_ros.ros.orders.services import OrderService
 from mhp_planner_ros.safety.lateness import Sent
 
@@ -17,7 +17,7 @@ _EVERY_GOAL = bytes(16).hex()
 _UNDATED = Sent(complaint="may have been held up on its way, since a part of it was lost: send it again")
 
 
-class ActionWitness:
+class ActionRequestMonitor:
     """Finds out when an action's goals and cancellations were sent.
 
     It is a second server of the action's own services, which hears each request and answers none.
@@ -26,7 +26,7 @@ class ActionWitness:
     """
 
     def __init__(self, node: Node, action: Any, name: str) -> None:
-        self._dating = Dating.of(node)
+        self._dating = SendTimeEstimator.of(node)
         self._goal_service = OrderService.create(node, action.Impl.SendGoalService, f"{name}/_action/send_goal")
         self._cancel_service = OrderService.create(node, CancelGoal, f"{name}/_action/cancel_goal")
         self._goals: deque[tuple[str, Sent]] = deque(maxlen=_REMEMBERED)

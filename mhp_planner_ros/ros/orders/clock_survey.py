@@ -11,7 +11,7 @@ from rcl_interfaces.srv import GetParameterTypes
 from rclpy.impl.implementation_singleton import rclpy_implementation as _rclpy
 from rclpy.node import Node
 
-from mhp_planner_ros.ros.orders.dating import PEERS, PRECISE, Dating, Peer, Peers
+from mhp_planner_ros.ros.orders.dating import PEERS, PRECISE, Peer, Peers, SendTimeEstimator
 from mhp_planner_ros.ros.transport import senders
 from mhp_planner_ros.ros.transport.channel import Sender
 from mhp_planner_ros.ros.transport.inbox import NeverExecuted
@@ -72,7 +72,7 @@ class ClockSurvey:
 
     def __init__(self, node: Node) -> None:
         self._node = node
-        self._dating = Dating.of(node)
+        self._dating = SendTimeEstimator.of(node)
         self.has_peers = False
         self._surveys = Sender(node, PEERS)
         self._peers: dict[str, Peer] = {}

@@ -39,7 +39,7 @@ class Peers(NamedTuple):
 PEERS = Topic("peers", Codec(Peers), latched=True)
 
 
-class Dating:
+class SendTimeEstimator:
     """Estimates when the messages and requests that a node receives were sent.
 
     A node has one, for all its topics and services: get it with `of`.
@@ -53,9 +53,9 @@ class Dating:
 
     @staticmethod
     @cache
-    def of(node: Node) -> "Dating":
-        """The node's one `Dating`, which is created on the first call."""
-        return Dating(node)
+    def of(node: Node) -> "SendTimeEstimator":
+        """The node's one `SendTimeEstimator`, which is created on the first call."""
+        return SendTimeEstimator(node)
 
     def date(self, origin: Origin, needs_proof: bool = False) -> Sent:
         """Estimate when a message was sent, and whether it is too late to be obeyed.

@@ -9,7 +9,7 @@ from std_msgs.msg import Bool
 from std_srvs.srv import Trigger
 
 from mhp_planner_ros.cell.goal_watch import SILENCE
-from mhp_planner_ros.ros.orders.dating import Dating
+from mhp_planner_ros.ros.orders.dating import SendTimeEstimator
 from mhp_planner_ros.ros.orders.services import OrderService
 from mhp_planner_ros.ros.transport.inbox import Inbox, qos
 from mhp_planner_ros.safety.lateness import Sent
@@ -59,7 +59,7 @@ class LeaseKeeper:
     def __init__(self, node: Node) -> None:
         self._renewals = Inbox(node, Bool, _TOPIC, qos(_QUEUE, reliable=False))
         self._hand_over = OrderService.create(node, Trigger, HAND_OVER)
-        self._dating = Dating.of(node)
+        self._dating = SendTimeEstimator.of(node)
         self._leases = Leases(SILENCE)
 
     def lapsed(self, goals: Mapping[str, Sent]) -> list[str]:

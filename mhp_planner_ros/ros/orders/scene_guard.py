@@ -5,7 +5,7 @@ import time
 
 from rclpy.node import Node
 
-from mhp_planner_ros.ros.orders.dating import Dating
+from mhp_planner_ros.ros.orders.dating import SendTimeEstimator
 from mhp_planner_ros.safety.lateness import Origin, Sent
 from mhp_planner_ros.safety.sensor_health import SensorHealth
 
@@ -22,7 +22,7 @@ class SceneGuard:
 
     def __init__(self, node: Node, health: SensorHealth) -> None:
         self._health = health
-        self._dating = Dating.of(node)
+        self._dating = SendTimeEstimator.of(node)
         self._began = math.inf
         self._now = 0.0
         self._fault_ends = -math.inf

@@ -9,7 +9,7 @@ from rclpy.service import Service
 from std_srvs.srv import Trigger
 
 from mhp_planner_ros.motion.status import Status
-from mhp_planner_ros.ros.orders.dating import PRECISE, Dating
+from mhp_planner_ros.ros.orders.dating import PRECISE, SendTimeEstimator
 from mhp_planner_ros.ros.orders.services import Call, OrderService
 from mhp_planner_ros.ros.transport.channel import Receiver, Sender, Topic
 from mhp_planner_ros.ros.transport.codec import Codec
@@ -37,7 +37,7 @@ class StopServer:
         self._relayed = Receiver[Origin](node, _RELAYED_STOP)
         self.services = [self._stop.service, self._resume.service]
         self.relayed_inbox = self._relayed.inbox
-        self._dating = Dating.of(node)
+        self._dating = SendTimeEstimator.of(node)
         self._stops: deque[Sent] = deque(maxlen=_REMEMBERED)
         self._resumes: list[Call] = []
         self._status: Status | None = None

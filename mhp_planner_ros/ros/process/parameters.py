@@ -10,7 +10,7 @@ from rclpy.parameter import Parameter
 
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.methods.library.scenarios import check_library
-from mhp_planner_ros.ros.orders.dating import Dating
+from mhp_planner_ros.ros.orders.dating import SendTimeEstimator
 from mhp_planner_ros.ros.orders.services import OrderService
 from mhp_planner_ros.ros.process.settings import ros_value
 from mhp_planner_ros.ros.transport.channel import Receiver, Sender
@@ -29,7 +29,7 @@ class ParameterServer:
         self._settings = Sender(node, SETTINGS)
         self._told = scenario.parameters
         node.add_on_set_parameters_callback(self._set)
-        self._dating = Dating.of(node)
+        self._dating = SendTimeEstimator.of(node)
         self._services = [
             (OrderService(node, each), each)
             for each in node.services

@@ -29,7 +29,7 @@ _DEPTH = 2000  # messages, which is 4 s at 500 Hz
 _FEWEST_CYCLES = 10
 
 
-class Tape(Inbox):
+class TopicBuffer(Inbox):
     """A subscription that keeps every message of one topic, as bytes."""
 
     def __init__(self, node: Node, kind: type, topic: str) -> None:
@@ -62,21 +62,21 @@ class Recording:
     def __init__(self, node: Node, namespace: str, driver: str) -> None:
         self.origin = time.time_ns()
         self._node = node
-        self._joints = Tape(node, JointState, driver + JOINT_STATES)
-        self._scaling = Tape(node, Float64, driver + SPEED_SCALING)
-        self._status = Tape(node, DiagnosticStatus, f"{namespace.rstrip('/')}/status")
-        self._commands: dict[str, Tape] = {}
-        self._states: dict[str, Tape] = {}
+        self._joints = TopicBuffer(node, JointState, driver + JOINT_STATES)
+        self._scaling = TopicBuffer(node, Float64, driver + SPEED_SCALING)
+        self._status = TopicBuffer(node, DiagnosticStatus, f"{namespace.rstrip('/')}/status")
+        self._commands: dict[str, TopicBuffer] = {}
+        self._states: dict[str, TopicBuffer] = {}
 
     def add(self, controller: ActiveController) -> None:
         """Record a controller's commands too, and its state if it takes trajectories."""
         if controller.mode != "trajectory":
-            self._commands[controller.name] = Tape(self._node, Float64MultiArray, controller.topic)
+            self._commands[controller.name] = TopicBuffer(self._node, Float64MultiArray, controller.topic)
             return
         from control_msgs.msg import JointTrajectoryControllerState as State
 
-        self._commands[controller.name] = Tape(self._node, JointTrajectory, controller.topic)
-        self._states[controller.name] = Tape(self._node, State, f"{controller.name}/controller_state")
+        self._commands[controller.name] = TopicBuffer(self._node, JointTrajectory, controller.topic)
+        self._states[controller.name] = TopicBuffer(self._node, State, f"{controller.name}/controller_state")
 
     def listen(self) -> None:
         """Keep what has come."""
@@ -185,7 +185,7 @@ def _columns(names: Sequence[str], joints: Sequence[str]) -> list[int]:
     return [names.index(joint) for joint in joints]
 
 
-def _in_order(rows: Sequence[tuple[Any, ...]], tape: Tape) -> list[Array]:
+def _in_order(rows: Sequence[tuple[Any, ...]], tape: TopicBuffer) -> list[Array]:
     """One array for each column, by the stamp in the first, and without repeats."""
     _, indices = np.unique([row[0] for row in rows], return_index=True)
     if len(indices) < _FEWEST_CYCLES:

@@ -32,7 +32,7 @@ class DriverStatus:
 
     @property
     def rare_inboxes(self) -> list[Inbox]:
-        """Those on which the driver speaks only when something has changed."""
+        """The subscriptions on which the driver speaks only when something has changed."""
         return [each for each in (self._running, self.safety) if each is not None]
 
     @property

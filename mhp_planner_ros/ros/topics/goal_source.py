@@ -15,7 +15,7 @@ from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.planner.plan_only import PlanResult, PlanTask
 from mhp_planner_ros.ros.journal.news import PlannersNews
 from mhp_planner_ros.ros.messages.goals import joint_target, pose_target
-from mhp_planner_ros.ros.orders.dating import Dating
+from mhp_planner_ros.ros.orders.dating import SendTimeEstimator
 from mhp_planner_ros.ros.orders.lease import LAPSED, LeaseKeeper
 from mhp_planner_ros.ros.orders.order_of_goals import OVERTAKEN, OrderOfGoals
 from mhp_planner_ros.ros.orders.services import OrderService
@@ -49,7 +49,7 @@ class GoalSource:
         loop.goals.on_end = self._journal.end
         self._news: list[Request] = []
         self._cancel = OrderService.create(node, Trigger, "cancel")
-        self._dating = Dating.of(node)
+        self._dating = SendTimeEstimator.of(node)
         self._order = OrderOfGoals()
         self._leases = LeaseKeeper(node)
 

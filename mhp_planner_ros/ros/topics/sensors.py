@@ -15,7 +15,7 @@ from mhp_planner_ros.ros import clock
 from mhp_planner_ros.ros.feeds.backlog import QUEUE, READING_TIME, Backlog, Received
 from mhp_planner_ros.ros.feeds.marker_feed import HeldFeed, MarkerFeed, ObstacleFeed
 from mhp_planner_ros.ros.messages.headers import stamp_of
-from mhp_planner_ros.ros.orders.dating import Dating
+from mhp_planner_ros.ros.orders.dating import SendTimeEstimator
 from mhp_planner_ros.ros.orders.scene_guard import SceneGuard
 from mhp_planner_ros.ros.orders.services import OrderService
 from mhp_planner_ros.ros.process.calibration import Calibration
@@ -110,7 +110,7 @@ class SensorTopics:
 
     def _serve_retire(self) -> None:
         for _, origin, answer in self._retire.take():
-            if complaint := Dating.of(self._node).date(origin).complaint:
+            if complaint := SendTimeEstimator.of(self._node).date(origin).complaint:
                 answer(Trigger.Response(success=False, message=f"cannot retire: this request {complaint}"))
                 continue
             retired = self._loop.health.retire(clock.now())

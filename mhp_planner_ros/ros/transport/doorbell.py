@@ -10,7 +10,7 @@ from mhp_planner_ros.ros.transport.inbox import Inbox
 
 
 class Doorbell:
-    """It takes nothing, so it rings for as long as something waits."""
+    """Wakes a sleeping node for a message. It takes none, so it rings for as long as one waits."""
 
     def __init__(self, node: Node, inboxes: Sequence[Inbox], services: Sequence[Service] = ()) -> None:
         self._context = node.context

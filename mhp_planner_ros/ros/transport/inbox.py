@@ -55,10 +55,12 @@ class NeverExecuted(CallbackGroup):
 
 
 class Inbox:
-    """Attributes:
-    subscriptions: rclpy's own.
-    heard: When a message last came, on the monotonic clock; None before the first.
-    has_overflowed: Whether the last take has found a queue full, so that older messages may be lost.
+    """A subscription that its node polls, with no executor.
+
+    Attributes:
+        subscriptions: rclpy's own.
+        heard: When a message last came, on the monotonic clock; None before the first.
+        has_overflowed: Whether the last take has found a queue full, so that older messages may be lost.
     """
 
     def __init__(self, node: Node, kind: type, topic: str, profile: QoSProfile) -> None:

@@ -15,7 +15,7 @@ from mhp_planner_ros.safety.people import lost_people, lost_reason
 from mhp_planner_ros.settings.parameters import Parameters
 
 
-def doubt_at(
+def reason_to_hold(
     checker: Checker, parameters: Parameters, q: Array, swing: Array | None = None
 ) -> Violation | None:
     """Why the arm at `q` may not move among all the obstacles of a checker; or None.

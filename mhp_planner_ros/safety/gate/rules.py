@@ -32,7 +32,7 @@ from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.exemptions import Exemption, Relaxation
 from mhp_planner_ros.safety.gate.brakes import Brakes
 from mhp_planner_ros.safety.gate.clearance import Clearance
-from mhp_planner_ros.safety.gate.doubts import doubt_at, unweighed_load
+from mhp_planner_ros.safety.gate.doubts import reason_to_hold, unweighed_load
 from mhp_planner_ros.safety.gate.grip import GripRule
 from mhp_planner_ros.safety.margins import touchable
 from mhp_planner_ros.safety.people import monitored
@@ -191,7 +191,7 @@ class Rules:
         if reason := self.conditions.hold or self._unsound_input():
             return Violation(0.0, math.inf, reason, is_firm=True)
         conditions = self.conditions
-        doubt = doubt_at(self.checkers.everything, self.parameters, conditions.position, conditions.swing)
+        doubt = reason_to_hold(self.checkers.everything, self.parameters, conditions.position, conditions.swing)
         return self._user_violation_at_rest() or doubt or self._person_near_load()
 
     @cached_property

@@ -147,8 +147,8 @@ class Pool:
         samples = settings.samples * min(1 + self._searches * is_first, 4)
         self._searches = self._searches + 1
         known = [signature(each.band.points, marks) for each in self.candidates]
-        for way in (
-            distinct_ways(everything, q, goal, samples, settings.topologies, self._rng) or [straight] * is_first
+        for way in distinct_ways(everything, q, goal, samples, settings.topologies, self._rng) or (
+            [straight] if is_first else []
         ):
             is_new = not any(are_alike(signature(way, marks), each) for each in known)
             if is_new and len(self.candidates) < settings.topologies:
@@ -189,7 +189,7 @@ class Pool:
             each.is_settled |= each.rounds > len(_FIRMNESS) + 2 and each.cost > _HOPELESS * best
             if best == math.inf:
                 each.slow_down(problem, still)
-            waiting += [each] * (not each.is_settled)
+            waiting += [] if each.is_settled else [each]
             if stopwatch.now() > deadline:
                 break
 

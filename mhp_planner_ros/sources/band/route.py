@@ -316,7 +316,7 @@ class BandRoute(FreeRoute):
 
 
 def _speed_constraints(context: CycleContext) -> tuple[Constraint, ...]:
-    """Those on how fast the robot may move, but for rolling, which is among a band's dynamics."""
+    """The constraints on the robot's speed, but for rolling, which is among a band's dynamics."""
     return tuple(each for each in context.rules.loads if not isinstance(each, Rolling))
 
 

@@ -164,7 +164,7 @@ class FreeGuidance(Guidance, FreeRoute):
         return np.vstack([waypoints[:-1] if is_crowded else waypoints, self._goal])
 
     def _note_straight_way(self, q: Array) -> None:
-        """It is laid anew in every review, and is still one route."""
+        """Note the straight way as the origin. It is laid anew in every review, and is still one route."""
         if self.origin is None or self.origin.by != "straight":
             self.origin = RouteOrigin("straight", self.remaining(q))
 

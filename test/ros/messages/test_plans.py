@@ -9,7 +9,7 @@ from mhp_planner_ros import ArmState, Parameters, Planner, Scene, Shape, Traject
 from mhp_planner_ros.cell.goal_watch import Result
 from mhp_planner_ros.motion.goal import Pace
 from mhp_planner_ros.planner.plan_only import PlanJob, PlanTask, search_for
-from mhp_planner_ros.ros.actions.move_group import MoveGroupDoor
+from mhp_planner_ros.ros.actions.move_group import MoveGroupAdapter
 from mhp_planner_ros.ros.actions.server import Ending, Progress
 from mhp_planner_ros.ros.messages.headers import seconds_of
 from mhp_planner_ros.safety.gate.check import check_whole
@@ -32,7 +32,7 @@ def test_the_plan_that_a_moveit_client_gets_still_passes_the_gate(ur10):
         trajectory_start=SimpleNamespace(joint_state=SimpleNamespace()),
     )
     ending = Ending(Result("reached", ""), plan=trajectory)
-    MoveGroupDoor().fill_result(result, ending, Progress(joints=ur10.joint_names))
+    MoveGroupAdapter().fill_result(result, ending, Progress(joints=ur10.joint_names))
     points = result.planned_trajectory.joint_trajectory.points
     sent = Trajectory(
         np.array([seconds_of(point.time_from_start) for point in points]),

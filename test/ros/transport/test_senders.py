@@ -6,7 +6,7 @@ from std_srvs.srv import Trigger
 from support.actions import user_node
 from support.rig import wait_for
 
-from mhp_planner_ros.ros.orders.dating import Dating
+from mhp_planner_ros.ros.orders.dating import SendTimeEstimator
 from mhp_planner_ros.ros.orders.services import OrderService
 from mhp_planner_ros.ros.transport import senders
 from mhp_planner_ros.ros.transport.inbox import Inbox, qos
@@ -25,4 +25,4 @@ def test_a_message_and_a_request_name_their_sender_as_the_graph_does():
         (traced,), (call,) = wait_for(inbox.take_traced), wait_for(service.take)
         assert traced.message.data == "text" and traced.number == 1
         assert traced.origin.sender == call.origin.sender == senders.sender_with(endpoint.endpoint_gid)
-        assert Dating(near.node).is_local(call.origin.sender)
+        assert SendTimeEstimator(near.node).is_local(call.origin.sender)

@@ -85,7 +85,7 @@ class ControllerFinder:
 
     @property
     def inboxes(self) -> list[Inbox]:
-        """Those on which a controller's activation is told."""
+        """The subscriptions on which a controller's activation is told."""
         return [manager.activity for manager in self._managers if manager.activity]
 
     def update(self, now: float, latch: Latch, prefix: str | None, *, has_goal: bool, is_moving: bool) -> bool:

@@ -13,7 +13,7 @@ _ANSWER_TIME = 2.0  # seconds after which a question counts as lost
 
 
 class ControllerManager:
-    """Its `activity` topic tells each change at once. An older one has none, and is asked again and again.
+    """A client of ros2_control's manager. Its `activity` topic tells each change; an older one is polled.
 
     Attributes:
         listed: Its controllers; None until it has answered. One that was unloaded stays, as not active.

@@ -9,5 +9,5 @@ _TOPICS: dict[type[Base], type[BaseTopics]] = {Base: BaseTopics, WheeledBase: Wh
 
 
 def base_topics(robot: Robot) -> BaseTopics:
-    """Those of the robot's base."""
+    """The topics of the robot's base."""
     return _TOPICS[type(robot.base)](robot)

@@ -64,7 +64,7 @@ class FrameName:
 
 
 class BaseTopics:
-    """Those of a base that is fixed. Other kinds of base add to them."""
+    """The topics of a base that is fixed. Other kinds of base add to them."""
 
     def __init__(self, robot: Robot) -> None:
         self._robot = robot

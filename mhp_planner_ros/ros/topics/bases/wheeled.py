@@ -66,7 +66,7 @@ class OdometryJointSource(JointSource):
 
 
 class OdometryFrameName(FrameName):
-    """It listens only until the first message. The streamer makes a fault of a frame that changes."""
+    """The frame's name from the first odometry message. The streamer makes a fault of a frame that changes."""
 
     def __init__(self, node: Node) -> None:
         self._inbox: Inbox | None = Inbox(node, odometry_type(), ODOM, qos(1, reliable=False))
@@ -81,7 +81,7 @@ class OdometryFrameName(FrameName):
 
 
 class WheeledBaseTopics(BaseTopics):
-    """Those of a base that drives."""
+    """The topics of a base that drives."""
 
     def joint_source(self, node: Node, prefix: str) -> JointSource:
         """See `BaseTopics`."""
