@@ -11,8 +11,10 @@ from support.headless import begun
 from benchmarks.campaign.kinematics import Kinematics
 from benchmarks.tool_paths import off_path
 from mhp_planner_ros import (
+    ArmState,
     GoalError,
     JointGoal,
+    Parameters,
     Planner,
     Scene,
     ToolGoal,
@@ -309,14 +311,40 @@ def test_an_arm_whose_goal_is_replaced_as_another_joins_it_stays_where_it_stops(
     assert cell.angle("left") == pytest.approx(np.array(cell.way)[:, 0].max(), abs=0.001)
 
 
-@pytest.mark.parametrize("path", ["free", "line"])
-def test_poses_that_come_while_the_base_drives_are_reached_from_where_it_stops(tmp_path, path):
+@pytest.fixture
+def cart(tmp_path):
+    """The file of the two arms on a differential base."""
     groups = {side: {"tool": f"{side}_tool"} for side in PAN}
     drive = {"kind": "differential", "speed": [-0.2, 0.4], "turn_rate": 0.6}
     urdf = Path(__file__).parents[3] / "urdf" / "two_arms.urdf.xacro"
-    write(tmp_path, {"urdf": str(urdf), "groups": groups, "drive": drive}, "robot")
+    return write(tmp_path, {"urdf": str(urdf), "groups": groups, "drive": drive}, "robot")
+
+
+@pytest.mark.parametrize("path", ["free", "line"])
+def test_a_base_that_is_moved_during_a_stop_is_made_up_for_or_ends_a_line(cart, path):
+    robot = load_robot(cart)
+    planner = Planner(robot, Parameters().updated(FAST))
+    q = np.array([0, 0, 0, *START], float)
+    velocity = np.zeros_like(q)
+    places = {"left": (0.4, 0.5, 1.25), "right": (0.4, -0.5, 1.25)}
+    for side, place in places.items():
+        planner.set_goal(ToolGoal(place, group=side, path=path, alongside=True), q, Scene.of({}))
+    for count in range(40):
+        q[0] -= 0.03 * (count == 10)
+        cycle = planner.step(ArmState(0.1 * count, q, velocity, stopped=3 <= count < 12), Scene.of({}))
+        q, velocity = cycle.commitment.at(0.1 * (count + 1))
+    assert planner.goals == []
+    if path == "line":
+        assert "have moved it off its way" in str(cycle.refusal)
+        return
+    for side, place in places.items():
+        assert Kinematics(robot).poses(q, f"{side}_tool")[0, :3, 3] == pytest.approx(place, abs=0.001)
+
+
+@pytest.mark.parametrize("path", ["free", "line"])
+def test_poses_that_come_while_the_base_drives_are_reached_from_where_it_stops(tmp_path, cart, path):
     places = {"left": (1.0, 0.5, 1.25), "right": (1.0, -0.5, 1.25)}
-    with closing(Cell(tmp_path, robot="robot.yaml", start=[0, 0, 0, *START])) as cell:
+    with closing(Cell(tmp_path, robot=cart.name, start=[0, 0, 0, *START])) as cell:
         cell.give("base", JointGoal([2, 0, 0], group="base"), 2.0)
         for side, place in places.items():
             cell.give(side, ToolGoal(place, group=side, path=path, alongside=side == "right"))
