@@ -21,7 +21,10 @@ def group_outputs(robot: Robot, settings: OutputSettings) -> dict[str, tuple[int
             raise InputError(
                 f"output.groups: '{name}' is no group; there are {', '.join(robot.groups) or 'none'}"
             )
-        if not _TOPIC.fullmatch(topic := given or f"/{name}_controller/{ending}") or topic in outputs:
+        topic = given or f"/{name}_controller/"
+        if topic.endswith("/"):  # it names only the controller
+            topic += ending
+        if not _TOPIC.fullmatch(topic) or topic in outputs:
             raise InputError(f"output.groups: '{topic}' is no topic of its own; write {name}=/a/valid/name")
         outputs[topic] = tuple(map(robot.joint_names.index, robot.groups[name].joints))
     sent = [robot.joint_names[index] for columns in outputs.values() for index in columns]

@@ -123,6 +123,7 @@ def graph(
         control: Whether rviz's goal tool may command a real arm.
     """
     shared = {"scenario": scenario, "config": config, "overrides": list(overrides), "seed": seed}
+    shared["driver_namespace"] = resolved(driver, "/").rstrip("/")
     nodes: dict[str, Mapping[str, object]] = {
         "streamer": {**shared, "simulated": simulated},
         "watchdog": {},

@@ -47,6 +47,7 @@ def configure(node: Node, waiting: Callable[[str], None] = lambda _: None) -> tu
     config = declare(node, "config", "", "A file of parameters, or the bundled `fast`.")
     overrides = declare(node, "overrides", [""], "Parameters as KEY=VALUE.")
     seed = declare(node, "seed", 0, "For all that is random.")
+    driver = declare(node, "driver_namespace", "", "That of the controllers in `output.groups`.")
     if not name:
         raise InputError("scenario: is missing; start the node with --ros-args -p scenario:=FILE")
     given = {key: p.value for key, p in node._parameter_overrides.items() if not node.has_parameter(key)}
@@ -68,9 +69,21 @@ def configure(node: Node, waiting: Callable[[str], None] = lambda _: None) -> tu
         scenario = read_scenario(str(name), describe)
     for values, source in changes:
         scenario = scenario.updated(values, source)
+    if driver and (groups := scenario.parameters.output.groups):
+        moved = [_in_namespace(node, each, driver) for each in groups]
+        scenario = scenario.updated({"output.groups": moved}, "driver")
     for key, value, description in described(scenario.parameters):
         declare(node, key, ros_value(value), description)
     return scenario, int(seed)
+
+
+def _in_namespace(node: Node, group: str, driver: str) -> str:
+    """An entry of `output.groups` with its controller beside the driver, unless the user has named a topic."""
+    if "=" in group:
+        return group
+    usual = [f"/{group}_controller/{ending}" for ending in ("commands", "joint_trajectory")]
+    is_remapped = any(node.resolve_topic_name(topic) != topic for topic in usual)
+    return group if is_remapped else f"{group}={driver}/{group}_controller/"
 
 
 def _description(node: Node, waiting: Callable[[str], None]) -> tuple[str, str]:
