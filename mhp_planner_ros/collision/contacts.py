@@ -240,9 +240,9 @@ def _add_if_near(a: Record, b: Record, field: Array, reach: float, contact: Reco
 def find_obstacle_contacts(geometry: Geometry, body: Record, first: int, reach: float) -> int:
     """As `find_contacts`, for one body against the obstacles from index `first` on."""
     parts = geometry.placed[body.first_part : body.last_part]
-    (x, half_x) = _span(parts, 0)
-    (y, half_y) = _span(parts, 1)
-    (z, half_z) = _span(parts, 2)
+    x, half_x = _span(parts, 0)
+    y, half_y = _span(parts, 1)
+    z, half_z = _span(parts, 2)
     if broad_phase(geometry.boxes, (x, y, z), (half_x, half_y, half_z), reach, geometry.gaps) == 0:
         return 0
     count = 0

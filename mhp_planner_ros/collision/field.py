@@ -37,8 +37,8 @@ def _along_z(field: Array, i: int, j: int, k: int, share: float) -> tuple[float,
 
 @compiled
 def _along_yz(field: Array, i: int, j: int, k: int, y: float, z: float) -> Vector:
-    (low, low_z) = _along_z(field, i, j, k, z)
-    (high, high_z) = _along_z(field, i, j + 1, k, z)
+    low, low_z = _along_z(field, i, j, k, z)
+    high, high_z = _along_z(field, i, j + 1, k, z)
     return low + y * (high - low), high - low, low_z + y * (high_z - low_z)
 
 

@@ -239,7 +239,7 @@ def _fill_gaps(
 
     It skips the samples that there is room for, and looks between two where a step is too long for that.
     """
-    (times, points, pivots, loads) = way
+    times, points, pivots, loads = way
     room = 0.0
     for k in range(len(times)):
         travel = 0.0  # the step's metres
@@ -268,8 +268,8 @@ def _look(
     found: tuple[Array, Array, Array],
 ) -> float:
     """Measure the share `back` of a step before sample `k`. Returns the metres until the next look."""
-    (times, points, pivots, loads) = way
-    (gaps, columns, gradients) = found
+    times, points, pivots, loads = way
+    gaps, columns, gradients = found
     before = max(k - 1, 0)
     for j in range(len(sweep.q)):
         sweep.q[j] = points[k, j] + back * (points[before, j] - points[k, j])

@@ -100,10 +100,13 @@ def subjects(folder: Path) -> dict[str, Subject]:
 def empty_cell(subject: Subject) -> Scenario:
     """The robot, before it goes 4 m ahead."""
     drawn_only = with_visual_shapes(read_urdf(Path(subject.keys["urdf"]))).visual_only  # sensors and casters
-    robot = load_robot(subject.keys | {"capsules": dict.fromkeys(drawn_only, ())}, (0, 0, subject.root))
-    links = [part.link for part in robot.parts]
-    pairs = (pair for pair in robot.pairs if {links[pair.first], links[pair.second]} != subject.unchecked)
-    robot = replace(robot, pairs=tuple(pairs))
+    keys = subject.keys | {"capsules": dict.fromkeys(drawn_only, ())}
+    robot = load_robot(keys, (0, 0, subject.root))
+    if subject.unchecked:  # as a user would say it, by listing all other pairs
+        links = [part.link for part in robot.parts]
+        pairs = {frozenset((links[pair.first], links[pair.second])) for pair in robot.pairs}
+        checked = sorted(map(sorted, pairs - {subject.unchecked}))
+        robot = load_robot(keys | {"self_collision": checked}, (0, 0, subject.root))
     start = np.array([0, 0, 0, *subject.pose.values()], float)
     return Scenario("", robot, start, ()).updated(
         {"limits.velocity": 1.0, "band.lookahead": 8.0, "tracking.growth": 0.06}
@@ -163,6 +166,6 @@ SCENES: dict[str, tuple[Callable[[Subject, np.random.Generator], dict[str, Shape
 def drawn(cell: Scenario, subject: Subject, scene: str, seed: int) -> Scenario:
     """One trial's scenario."""
     rng = np.random.default_rng(seed)
-    (furnish, people) = SCENES[scene]
+    furnish, people = SCENES[scene]
     goal = cell.start + np.pad([_WAY, rng.uniform(-0.3, 0.3)], (0, len(cell.start) - 2))
     return replace(cell, steps=(goal,), obstacles=furnish(subject, rng), movers=_walkers(people, rng))

@@ -153,7 +153,7 @@ def _try_smoothly(
         steepest = max(steepest, fallen * max(pace, _SLOW) * (strayed < ON_PATH))
         moves = False
         for j in range(len(last)):
-            (low, high) = _reach(effort, j)
+            low, high = _reach(effort, j)
             wanted = pace * tangent[j]
             if pace == 0:
                 wanted = last[j] - step_towards(last[j], effort.jerk[j] * step * step)

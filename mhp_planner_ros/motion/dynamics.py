@@ -30,7 +30,7 @@ class Dynamics:
         order = _depth_first(bodies, 0)
         for index in order[1:]:
             body = bodies[index]
-            (second, first, mass) = _moments(inertias[index])
+            second, first, mass = _moments(inertias[index])
             placement = pinocchio.SE3(body["axes"].T.copy(), body["position"].copy())
             if body["parent"] == 0:
                 placement = pinocchio.SE3(bodies[0]["axes"].T.copy(), bodies[0]["position"].copy()) * placement

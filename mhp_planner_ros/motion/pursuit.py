@@ -34,7 +34,7 @@ def pursuit(state: Array, goal: Array, limits: Limits) -> Trajectory | None:
         if move is not None and (move.end <= _SOON or not bend.any()):
             times = np.append(move.times, move.end + beyond)
             t = times[:, None]
-            (positions, velocities) = (np.vstack([each, each[-1]]) for each in move[1:])
+            positions, velocities = (np.vstack([each, each[-1]]) for each in move[1:])
             return Trajectory(
                 times, positions + goal[0] + velocity * t + bend * t * t / 2, velocities + velocity + bend * t
             )

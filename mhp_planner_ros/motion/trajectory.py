@@ -117,7 +117,7 @@ class Trajectory(NamedTuple):
 
     def excess_jerk(self, jerk: Array) -> Array:
         """The rad/s^2 by which each cubic, or the step to it, changes too fast; shape (points - 1, joints)."""
-        (first, last) = self.accelerations()
+        first, last = self.accelerations()
         durations = np.diff(self.times)[:, None]
         rounding = 24 * np.spacing(self.times[-1]) * np.abs(self.velocities).max() / durations**2
         steps = np.abs(first - np.concatenate([first[:1], last[:-1]])) - np.roll(rounding, 1, axis=0)

@@ -409,8 +409,8 @@ def _turn(before: Shape, after: Shape) -> Array:
     """The rotation vector from one pose to the other, without what leaves the shape as it is."""
     if after.core == Core.BOX:
         return rotation_vector(after.pose[:3, :3] @ before.pose[:3, :3].T)
-    (a, b, c) = before.pose[:3, 2].tolist()
-    (x, y, z) = after.pose[:3, 2].tolist()
+    a, b, c = before.pose[:3, 2].tolist()
+    x, y, z = after.pose[:3, 2].tolist()
     sign = math.copysign(after.half[2] > 0, a * x + b * y + c * z)
     return sign * np.array([b * z - c * y, c * x - a * z, a * y - b * x])
 

@@ -71,10 +71,12 @@ class Forecast:
         for each in () if state.stopped else coming:
             self._sent += [each] if _goes_on_from(self._sent[-1], each, acceleration) else []
         executed = self._sent[:1] + [each for each in self._sent[1:] if each.times[0] < time]
-        q, since = state.position, state.time
+        q = state.position
+        since = state.time
         for commitment, until in zip(executed, [*(each.times[0] for each in executed[1:]), time]):
             position, velocity = commitment.at(until)
-            q, since = q + position - commitment.at(since)[0], until
+            q = q + position - commitment.at(since)[0]
+            since = until
         return commitment, q, velocity
 
 

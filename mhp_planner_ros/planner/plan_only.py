@@ -68,12 +68,16 @@ class PlanJob:
 
     def __init__(self, task: PlanTask, time: float) -> None:
         assert task.search is not None
-        self.goal_id, self._search, self._seconds = task.goal_id, task.search, task.seconds
-        self._deadline, self._rounds_left = time + task.seconds, _POLISH
+        self.goal_id = task.goal_id
+        self._search = task.search
+        self._seconds = task.seconds
+        self._deadline = time + task.seconds
+        self._rounds_left = _POLISH
 
     def advance(self, guide: Guide, time: float) -> PlanResult | None:
         """One round."""
-        search, best = self._search, self._search.incumbent
+        search = self._search
+        best = self._search.incumbent
         forget_failures(search.arm.constraints)
         found = guide.find(search)
         if failure := first_failure(search.arm.constraints):

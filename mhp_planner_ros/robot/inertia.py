@@ -19,7 +19,7 @@ def shape_inertia(shape: Shape) -> Array:
 
     Round ends and edges are estimated.
     """
-    (x, y, z) = shape.half
+    x, y, z = shape.half
     radius = shape.radius
     if shape.core == Core.SEGMENT:
         squares = np.array([0.0, 0.0, z * z / 3]) + radius**2 / 5

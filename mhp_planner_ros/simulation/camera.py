@@ -45,7 +45,7 @@ class DepthCamera:
         With `dirt`, the image is some frames older than its stamp says.
         """
         T = T_world_link @ self.settings.pose()
-        (width, height) = self.settings.resolution
+        width, height = self.settings.resolution
         view = client.computeViewMatrix(T[:3, 3], T[:3, 3] + T[:3, 2], -T[:3, 1])
         projection = client.computeProjectionMatrixFOV(
             math.degrees(self.settings.field_of_view), width / height, _NEAR, _FAR

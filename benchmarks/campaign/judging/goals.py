@@ -117,10 +117,13 @@ class GoalJudge:
         own = np.isin(np.arange(len(self._robot.joint_names)), self._joints_of(goal))
         return self._whole_history._replace(q=np.where(own, self._whole_history.q, drawn.start))
 
+    def _ways(self, q: Array, other: Array) -> Array:
+        """From `other` to `q`. Whole turns of a continuous joint count for nothing."""
+        ways = q - other
+        return np.where(self._robot.continuous, (ways + np.pi) % (2 * np.pi) - np.pi, ways)
+
     def _gaps(self, q: Array, other: Array) -> Array:
-        """Whole turns of a continuous joint count for nothing."""
-        gaps = q - other
-        return np.abs(np.where(self._robot.continuous, (gaps + np.pi) % (2 * np.pi) - np.pi, gaps))
+        return np.abs(self._ways(q, other))
 
     def _is_upright(self, q: Array) -> bool:
         """Whether the tools stand so that all of the witness's ways are within the tilt limit."""
@@ -177,7 +180,7 @@ class GoalJudge:
             else:
                 share = self._tool_misses(goal, q).min()
                 if goal.near is not None:
-                    share = max(share, np.abs(q - goal.near).max(axis=1).min() / _AT_NEAR)
+                    share = max(share, self._gaps(q, np.array(goal.near)).max(axis=1).min() / _AT_NEAR)
             if share > 1:
                 detail = f"goals[{attempt.step}] is missed by {share:.1f} tolerances at {attempt.ended:.2f} s"
                 self._findings.fail("a reached goal is reached", detail)
@@ -218,7 +221,7 @@ class GoalJudge:
         if goal.path == "free" or not self._findings.applies("keeping to a line or an arc", reasons):
             return
         if isinstance(goal, JointGoal):
-            chord = goal.joints - way.q[0]
+            chord = self._ways(np.array(goal.joints), way.q[0])
             shares = np.clip((way.q - way.q[0]) @ chord / max(chord @ chord, 1e-12), 0, 1)
             off = np.linalg.norm(way.q[0] + shares[:, None] * chord - way.q, axis=1).max()
             if off > _ON_JOINT_LINE + self._noise:

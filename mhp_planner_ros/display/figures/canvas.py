@@ -55,7 +55,7 @@ class Canvas:
 
     def __init__(self, camera: Camera, background: str) -> None:
         self.camera = camera
-        (width, height) = camera.size
+        width, height = camera.size
         self._pixels = np.full(
             (_OVERSAMPLING * height, _OVERSAMPLING * width, 3), to_rgb(background), np.float32
         )

@@ -68,7 +68,7 @@ class Picture:
         scene.configure_environment_map(None)
         scene.add_light_ambient("/light", intensity=_AMBIENT)
         side = 2 * math.ceil(robot.upper[0] if self._drives else self.reach)
-        (x, y, _) = self._base
+        x, y, _ = self._base
         scene.add_grid("/grid", side, side, section_color=(190, 194, 200), position=(x, y, _GRID_HEIGHT))
         self._arm = Arm(scene, "/arm", robot)
         self._goal, self._subgoal = (Arm(scene, f"/{key}", robot, LOOKS[key]) for key in ("goal", "sub-goal"))

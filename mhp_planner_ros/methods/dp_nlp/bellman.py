@@ -27,8 +27,8 @@ def cheapest_route(landscape: Landscape, penalties: Array, rho: float, start: Ar
         lengths = np.linalg.norm(heads - position, axis=1)
         return nodes, lengths + rho * (crossing + on_the_way * lengths / grid.pitch)
 
-    (first, leaving) = joining(start)
-    (last, arriving) = joining(goal)
+    first, leaving = joining(start)
+    last, arriving = joining(goal)
     values = np.full(len(penalties), np.inf)
     policy = np.full(len(penalties), _ARRIVED)
     values[last] = arriving + rho * penalties[last]

@@ -212,8 +212,8 @@ class _Programme:
         self._has_stepped = False
         start = search.points
         stopwatch.charge(_START_COST)
-        (guess, solution) = self._unknowns
-        (dual_guess, duals) = self._duals
+        guess, solution = self._unknowns
+        dual_guess, duals = self._duals
         guess[: layout.states], slacks = start[layout.degree :].ravel(), guess[layout.states :]
         layout.fill_slacks(search.at, slacks)
         layout.fill_bounds(search.problem, start, *self._bounds)

@@ -213,8 +213,8 @@ class Clusters:
         distances = _distances(old.points, pieces["centre"] - pieces["velocity"] * elapsed)
         owners = distances.argmin(axis=1)
         is_near = distances.min(axis=1) < _SIZE + _FASTEST * elapsed / 2
-        (now, weight) = _means(new.points, labels, new.counts, len(pieces))
-        (then, old_weight) = _means(old.points, owners, old.counts * is_near, len(pieces))
+        now, weight = _means(new.points, labels, new.counts, len(pieces))
+        then, old_weight = _means(old.points, owners, old.counts * is_near, len(pieces))
         likeness = (np.minimum(weight, old_weight) / np.maximum(np.maximum(weight, old_weight), 1e-9)) ** 3
         gain = likeness * np.maximum(_GAIN, 1 / (1 + pieces["looks"]))
         velocity = pieces["velocity"] + gain[:, None] * ((now - then) / elapsed - pieces["velocity"])

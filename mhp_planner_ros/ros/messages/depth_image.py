@@ -47,7 +47,8 @@ def info_lens(info: Any, image: Any, is_rectified: bool) -> Lens:
     if not (np.isfinite([*matrix.ravel(), *distortion]).all() and min(matrix[0, 0], matrix[1, 1]) > 0):
         raise InputError("its CameraInfo has no focal length; calibrate the camera")
     roi = info.roi
-    (across, down) = (max(info.binning_x, 1), max(info.binning_y, 1))
+    across = max(info.binning_x, 1)
+    down = max(info.binning_y, 1)
     width = (roi.width or info.width) // across
     height = (roi.height or info.height) // down
     if (width, height) != (image.width, image.height):

@@ -84,8 +84,8 @@ def _check_travel(joint: Joint, their_joint: Joint, ours: Urdf, theirs: Urdf) ->
     slides_alike = (joint.kind == "prismatic") == (their_joint.kind == "prismatic")
     if not slides_alike or abs(joint.axis - their_joint.axis).max() > _SAME_AXIS:
         raise InputError(f"its {joint.name} moves along or about another axis than this robot's")
-    (lower, upper) = _travel(ours, joint)
-    (their_lower, their_upper) = _travel(theirs, their_joint)
+    lower, upper = _travel(ours, joint)
+    their_lower, their_upper = _travel(theirs, their_joint)
     if max(lower - their_lower, their_upper - upper) > _FARTHER * (upper - lower):
         raise InputError(
             f"its {joint.name} goes from {their_lower:.4g} to {their_upper:.4g}, and this robot's only from "
