@@ -32,6 +32,8 @@ from mhp_planner_ros.ros.transport.streamer_state import STREAMER_STATE
 from mhp_planner_ros.scenarios.scenario import NO_SCENARIO
 
 _START_UP = 15.0  # seconds that it waits for the other nodes at the start
+# A tracker that was there first may have missed this node's announcements, and repeats its own every 3 s.
+_DISCOVERY = 3.1  # seconds
 _LOOK = 0.01  # seconds between looks for a goal
 _NO_CELL = "there is no scenario, so not even the table under the arm is known"
 _ROLES = ("guide", "explorer", "cloud")
@@ -42,6 +44,7 @@ class PlannerNode(LoopNode):
 
     def __init__(self) -> None:
         super().__init__("planner")
+        self._joined_at = time.monotonic()
         scenario, seed = configure(self)
         robot = scenario.robot
         parameters = scenario.parameters
@@ -158,10 +161,17 @@ class PlannerNode(LoopNode):
     def _may_begin(self, now: float) -> bool:
         workers = self._workers
         heard = workers.guide.tasks.is_heard and workers.explorers.tasks.is_heard
-        self._has_begun = (heard and all(map(workers.alive, _ROLES))) or now > self._started + _START_UP
+        has_workers = (heard and all(map(workers.alive, _ROLES))) or now > self._started + _START_UP
+        self._has_begun = has_workers and self._has_discovered_cell()
         self.ticks = self.missed = 0
         self._sensors.listen_from(now)
         return self._has_begun
+
+    def _has_discovered_cell(self) -> bool:
+        """Whether it would know of every tracker and camera by now. Those of the simulator are its own."""
+        streamer = self._streamer.last
+        is_simulated = streamer is not None and streamer.simulated
+        return is_simulated or time.monotonic() > self._joined_at + _DISCOVERY
 
     def _notes(self, notes: dict[str, str]) -> tuple[tuple[str, str], ...]:
         notes |= {f"{role}_nodes": str(len(self._workers.alive(role))) for role in _ROLES}
