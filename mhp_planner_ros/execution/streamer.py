@@ -418,7 +418,7 @@ class Streamer:
         if self._strayed or not velocity.any():
             stop = shortest_stop(moment, position, velocity, limits)
         else:
-            stop = early_stop(passed, onward, moment, limits, self._room, is_urgent)
+            stop = early_stop(passed, onward, moment, limits, self._room, is_urgent, self.scaling)
         self._branch(time, stop.shifted(position - stop.positions[0]))
         self._unbraked = passed
         self._stop_pace = self.scaling

@@ -154,12 +154,20 @@ class Trajectory(NamedTuple):
         return paced._replace(times=paced.times + time - way.times[nearest])
 
     def braked(
-        self, start: float, brake: float, acceleration: Array, jerk: Array = NO_JERK, seconds: float = 0.0
+        self,
+        start: float,
+        brake: float,
+        acceleration: Array,
+        jerk: Array = NO_JERK,
+        seconds: float = 0.0,
+        scaling: float = 1.0,
     ) -> Trajectory:
         """The motion from `start` that follows this one until `brake`, then slows to rest along its path.
 
         It takes about `seconds` for that at least. With `jerk` limits, a sharp bend can make it leave the path.
         So a trajectory that ends at rest is followed to its end if braking at once would do that.
+
+        If it will be run at a speed `scaling` below 1, its points are that much closer: a stop needs several.
         """
         if self.velocities[-1].any():  # it has no way to go on
             brake = min(brake, self.end - _JUST_BEFORE)
@@ -169,7 +177,7 @@ class Trajectory(NamedTuple):
         if is_smooth:
             hardest = np.abs(self.state_at(brake)[2])
             longest += float(np.max(2 * np.sqrt(speed / jerk) + 3 * hardest / jerk))
-        step = max(_BRAKING_STEP, longest / _BRAKING_POINTS)
+        step = max(_BRAKING_STEP * scaling, longest / _BRAKING_POINTS)
         result = self._room(4 * _BRAKING_POINTS + len(self.times))
         buffers = np.empty((2, 3, len(speed)))
         effort = Effort(acceleration, jerk, step, step / max(2 * seconds, 1e-9), *buffers)

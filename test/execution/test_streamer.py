@@ -101,6 +101,27 @@ def test_a_stop_keeps_to_a_curved_path_when_the_slider_moves_meanwhile(before, a
     assert not streamer.velocity.any() and np.linalg.norm(q - (0, 1)) == pytest.approx(1, abs=0.003)
 
 
+@pytest.mark.parametrize("percent", [1, 2, 7, 30, 100])
+def test_a_requested_stop_takes_no_longer_under_a_low_slider(percent):
+    limits = LIMITS._replace(jerk=np.full(2, 100.0))
+    streamer = Streamer(limits, Parameters())
+    streamer.offer(0.0, Offer(quickest_move(np.zeros((3, 2)), np.array([1.0, -0.5]), limits.paced(0.9))))
+    q = np.zeros(2)
+    commands = []
+    stopped_at = np.inf
+    while (time := 0.008 * len(commands)) < min(stopped_at + 0.2, 10):
+        streamer.measure(time, q)
+        streamer.set_scaling(time, percent)
+        streamer.offer(time, None)
+        if streamer.velocity[0] > 0.04:
+            streamer.latch.stop("a test")
+            stopped_at = min(stopped_at, time)
+        commands.append(streamer.tick(time))
+        q = q + 0.008 * commands[-1] * streamer.scaling
+    assert streamer.latch.status.state == State.STOPPED and not streamer.is_moving
+    assert np.abs(np.diff(commands, 2, axis=0)).max() <= 100.0 * 0.008**2
+
+
 def test_once_the_arm_has_strayed_each_joint_brakes_as_hard_as_it_may():
     def push(streamer, time):
         if time > 1:

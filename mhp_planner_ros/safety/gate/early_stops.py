@@ -21,7 +21,13 @@ _WHOLE = 1e-3  # seconds, to which a joint's time to stop is rounded up
 
 
 def early_stop(
-    passed: Trajectory, onward: Trajectory, time: float, limits: Limits, room: float, is_urgent: bool
+    passed: Trajectory,
+    onward: Trajectory,
+    time: float,
+    limits: Limits,
+    room: float,
+    is_urgent: bool,
+    scaling: float = 1.0,
 ) -> Trajectory:
     """The quickest stop from `time` on that keeps to what the gate has `passed`; or else `onward` to its end.
 
@@ -29,8 +35,9 @@ def early_stop(
         onward: What the arm would do from then on. It is `passed` itself, unless the arm is braking already.
         room: The radians beside the path that the gate has passed too.
         is_urgent: Whether the jerk limit gives way, as it does for a fault.
+        scaling: The speed scaling at which the stop will be run, from 0 to 1.
     """
-    for stop in _stops(onward, time, limits, is_urgent):
+    for stop in _stops(onward, time, limits, is_urgent, scaling):
         if stop.end <= onward.end and _distance(stop, passed) <= max(room, ON_PATH):
             return stop
     return onward.between(time, max(onward.end, time + _WHOLE))
@@ -49,11 +56,13 @@ def shortest_stop(time: float, position: Array, velocity: Array, limits: Limits)
     return Trajectory(time + times, position + braked * (velocity + velocities) / 2, velocities)
 
 
-def _stops(onward: Trajectory, time: float, limits: Limits, is_urgent: bool) -> Iterator[Trajectory]:
+def _stops(
+    onward: Trajectory, time: float, limits: Limits, is_urgent: bool, scaling: float
+) -> Iterator[Trajectory]:
     limits = limits.scaled(1.0, BRAKING_ACCELERATION, BRAKING_JERK)
     if is_urgent and len(limits.jerk):
-        yield onward.braked(time, time, limits.acceleration, NO_JERK)
-    yield onward.braked(time, time, limits.acceleration, limits.jerk)
+        yield onward.braked(time, time, limits.acceleration, NO_JERK, scaling=scaling)
+    yield onward.braked(time, time, limits.acceleration, limits.jerk, scaling=scaling)
 
 
 def _distance(stop: Trajectory, passed: Trajectory) -> float:
