@@ -49,10 +49,11 @@ def judge_slip(cell: Cell, scenario: Scenario, history: History, told: np.ndarra
     if drive is None or drive.kind == "omni":
         return
     period = 1 / scenario.parameters.simulator.rate
-    yaws = np.interp(history.t + scenario.parameters.simulator.lag - period / 2, history.t, history.q[:, 2])
+    executed = history.t + scenario.parameters.simulator.lag - period / 2
+    yaws = np.interp(executed, history.t, history.q[:, 2])
     ways = (told[:, 0] + 1j * told[:, 1]) * np.exp(-1j * yaws)
     slips = np.maximum(np.abs(ways.imag), np.abs(told[:, 2]) * drive.turning_radius - np.abs(ways.real))
-    is_skipped = Spans(scenario, cell.tracker.lapses, but_for=SMOOTH).cover(history.t)
+    is_skipped = Spans(scenario, cell.tracker.lapses, but_for=SMOOTH).cover(executed)
     _count_seconds(findings, "slip", "a fault or the slider set the pace", is_skipped, period)
     slips[is_skipped] = 0.0
     if slips.max() > _SLIP:
