@@ -64,3 +64,13 @@ def test_no_old_velocity_follows_the_watchdogs_zeros(tmp_path):
         advance(runner, 0.6)
         assert not runner.simulator.driver.velocity.any()
         assert runner.loop.streamer.command(runner.simulator.time) is None
+
+
+def test_a_position_that_was_made_before_a_freeze_is_not_sent_after_it(tmp_path):
+    runner = cruising(tmp_path, ur10_cell({"output.mode": "position"}))
+    streamer, time = runner.loop.streamer, runner.simulator.time
+    assert streamer.command(time + streamer.period) is not None
+    streamer.keep_unsent()
+    streamer.update(time + 0.8)
+    assert streamer.command(time + 0.8) is None
+    assert streamer.latch.status is not None
