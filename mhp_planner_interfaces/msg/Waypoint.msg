@@ -18,3 +18,6 @@ float64 blend
 
 # Among `waypoints`: it is reached together with the one before it, as a goal under `also` is.
 bool with_previous
+
+string frame
+float64 until_force

@@ -28,7 +28,7 @@ _SLOWEST = 0.01  # rad/s
 class TargetOptions(NamedTuple):
     """A target's options: the keys of a `ToolGoal` other than its pose.
 
-    `via` and `velocity` are in the target's frame, or empty.
+    `via` and `velocity` are in the target's frame, or empty. A `frame` here stays with the goal.
     """
 
     speed: float = 0.0
@@ -45,6 +45,8 @@ class TargetOptions(NamedTuple):
     tool: str = ""
     near: tuple[float, ...] = ()
     alongside: bool = False
+    frame: str = ""
+    until_force: float = 0.0
 
     @staticmethod
     def of(goal: ToolGoal | JointGoal) -> "TargetOptions":
@@ -130,7 +132,7 @@ class PoseTarget(NamedTuple):
                 f"its quaternion has length {length:.3g}; give a unit one, or all zeros for any orientation"
             )
         try:
-            T_world_frame = frames.locate(self.frame, self.time)
+            T_world_frame = np.eye(4) if self.options.frame else frames.locate(self.frame, self.time)
         except InputError as error:
             raise GoalError(str(error), cause="frame") from None
         try:
@@ -159,6 +161,8 @@ class PoseTarget(NamedTuple):
             if options.velocity
             else None,
         }
+        force = keys.pop("until_force")
+        keys["until"] = {"force": force} if force else None
         return ToolGoal(T[:3, 3], quaternion(T) if length else None, stamp=self.time, **keys)
 
 

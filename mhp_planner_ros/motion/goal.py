@@ -1,8 +1,9 @@
 """The kinds of goal (tool poses, joint values, sequences and paths), and their validation."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -78,6 +79,9 @@ class ToolGoal(GoalOptions):
         tool: The link that is meant. By default it is the group's tool, or the robot's.
         near: Joint values, of the robot or of the `group`. Of all that put the tool there, the arm takes the
             nearest to these. Without it, the arm keeps its shoulder, elbow and wrist on their sides if it can.
+        frame: An obstacle or a tf frame, which may move. The pose, the path and the speed are relative to it.
+        until: Such as `{"force": 15}`. The line or arc ends where the wrist's force has changed by so many
+            newtons.
     """
 
     position: ArrayLike
@@ -92,11 +96,21 @@ class ToolGoal(GoalOptions):
     duration: float = 0.0
     tool: str = ""
     near: ArrayLike | None = None
+    frame: str = ""
+    until: Mapping[str, float] | None = None
 
     def __str__(self) -> str:
         turned = "" if self.orientation is None else f", turned {describe(self.orientation)}"
         way = {"line": ", along a line", "arc": ", along an arc"}.get(self.path, "")
-        return f"{self.tool or self.group or 'tool'} at {describe(self.position)}{turned}{way}{self._others}"
+        frame = f" in '{self.frame}'" if self.frame else ""
+        until = f", until {self.until_force:g} N" if self.until else ""
+        subject = self.tool or self.group or "tool"
+        return f"{subject} at {describe(self.position)}{frame}{turned}{way}{until}{self._others}"
+
+    @property
+    def until_force(self) -> float:
+        """The newtons that end it; or 0."""
+        return 0.0 if self.until is None else self.until.get("force", 0.0)
 
     @property
     def allowed(self) -> tuple[float, float]:
@@ -328,10 +342,24 @@ def _check_tool_goal(goal: ToolGoal) -> None:
         raise GoalError("a line or an arc keeps the arm as it is; give `near` to the free goal before it")
     if goal.free_turn and goal.orientation is None:
         raise GoalError("free_turn needs an orientation, for the tool's z axis")
+    if not isinstance(goal.frame, str):
+        raise GoalError(f"frame is {goal.frame!r:.40}; give the name of an obstacle or of a tf frame")
+    if goal.until is not None:
+        _check_until(goal)
+    if goal.frame or goal.until:
+        raise GoalError("`frame` and `until` are not supported")
     _check_number("duration", goal.duration, 0.0, "s")
     finest = _FINEST if goal.path == "free" else _FINEST_ON_PATH
     _check_number("tolerance", goal.tolerance, finest, "m")
     _check_number("angle_tolerance", goal.angle_tolerance, finest, "rad")
+
+
+def _check_until(goal: ToolGoal) -> None:
+    if not isinstance(goal.until, Mapping) or set(goal.until) != {"force"}:
+        raise GoalError(f"until is {goal.until!r:.60}; give it as {{force: 15}}, in newtons")
+    force = goal.until["force"]
+    if not (isinstance(force, Real) and 0 < float(force) < 1e6):
+        raise GoalError(f"until's force is {force!r:.40}; give a finite number of newtons above 0")
 
 
 def _check_number(name: str, value: float, least: float, unit: str) -> None:

@@ -269,6 +269,8 @@ def _goal(entry: ToolStep | JointStep, robot: Robot, obstacles: set[str]) -> Too
     keys: dict[str, Any] = dict(entry) | {"also": tuple(_goal(each, robot, obstacles) for each in entry.also)}
     if isinstance(entry, JointStep) and not entry.group:
         keys["joints"] = np.clip(robot.checked(entry.joints), robot.lower, robot.upper)
+    if isinstance(entry, ToolStep) and entry.until:
+        keys["until"] = dict(entry.until)
     goal = ToolGoal(**keys) if isinstance(entry, ToolStep) else JointGoal(**keys)
     try:
         check_goals([goal])

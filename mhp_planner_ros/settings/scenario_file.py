@@ -142,6 +142,12 @@ class _GoalKeys(Schema):
     alongside: Annotated[bool, Field(strict=True)] = False
 
 
+class Until(Schema):
+    """What ends a line or an arc early: a change of the wrist's `force`, in newtons."""
+
+    force: Positive
+
+
 class ToolStep(ToolEntry, _GoalKeys):
     """A step under `goals` that moves the tool to a pose. Its keys are those of `ToolGoal`."""
 
@@ -154,6 +160,8 @@ class ToolStep(ToolEntry, _GoalKeys):
     duration: NonNegative = 0.0
     tool: str = ""
     near: tuple[Number, ...] | None = None
+    frame: str = Field("", max_length=200)
+    until: Until | None = None
 
 
 class JointStep(_GoalKeys):

@@ -32,9 +32,16 @@ def _target(goal: Any, options: TargetOptions) -> JointTarget | PoseTarget:
     header = goal.pose.header
     pose = goal.pose.pose
     has_joints = bool(goal.joints.name or goal.joints.position)
-    if has_joints == any((header.frame_id, *_xyz(pose.position))):
+    if has_joints == any((header.frame_id, goal.frame, *_xyz(pose.position))):
         raise GoalError("fill either `joints` or `pose`" + (", not both" if has_joints else ""))
+    if goal.frame and header.frame_id not in ("", goal.frame):
+        raise GoalError(
+            f"`frame` is '{goal.frame[:200]}', but the pose's header says '{header.frame_id[:200]}'; "
+            "leave the header's empty"
+        )
     options = options._replace(
+        frame=goal.frame,
+        until_force=goal.until_force,
         path=goal.path or "free",
         via=_xyz(goal.via) if goal.path == "arc" or any(_xyz(goal.via)) else (),
         touch=tuple(goal.touch),

@@ -134,6 +134,8 @@ def _filled(message: Any, goal: ToolGoal | JointGoal, joints: Sequence[str]) -> 
     message.free_turn = bool(options.free_turn)
     message.group = options.group
     message.tool = options.tool
+    message.frame = options.frame
+    message.until_force = float(options.until_force)
     message.near = list(options.near)
     message.via.x, message.via.y, message.via.z = options.via or (0.0, 0.0, 0.0)
     for key in ("speed", "tolerance", "angle_tolerance"):

@@ -45,7 +45,7 @@ def goal_message(goal: GoalLike | Mapping[str, float], joints: Sequence[str]) ->
     turn = message.pose.orientation
     place.x, place.y, place.z = _numbers(goal.position, 3, "position")
     turn.x, turn.y, turn.z, turn.w = _numbers(orientation, 4, "orientation")
-    message.header.frame_id = WORLD
+    message.header.frame_id = goal.frame or WORLD
     return message
 
 
