@@ -21,3 +21,5 @@ bool with_previous
 
 string frame
 float64 until_force
+float64[] through
+bool steady
