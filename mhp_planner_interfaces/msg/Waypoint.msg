@@ -23,3 +23,8 @@ string frame
 float64 until_force
 float64[] through
 bool steady
+float64 lead_in
+float64 lead_in_speed
+
+# Among `waypoints`: it is one of the `any_of` of the last waypoint without this flag, which has no joints or pose.
+bool is_alternative
