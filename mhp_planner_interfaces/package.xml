@@ -2,7 +2,7 @@
 <package format="3">
   <name>mhp_planner_interfaces</name>
   <version>0.1.0</version>
-  <description>The action of mhp_planner_ros</description>
+  <description>The action and the services of mhp_planner_ros</description>
   <maintainer email="maintainers@users.noreply.mhpplannerros.example">mhp_planner_ros maintainers</maintainer>
   <license>Apache-2.0</license>
 
@@ -12,6 +12,7 @@
   <depend>action_msgs</depend>
   <depend>geometry_msgs</depend>
   <depend>sensor_msgs</depend>
+  <depend>trajectory_msgs</depend>
 
   <exec_depend>rosidl_default_runtime</exec_depend>
 

@@ -28,3 +28,5 @@ float64 lead_in_speed
 
 # Among `waypoints`: it is one of the `any_of` of the last waypoint without this flag, which has no joints or pose.
 bool is_alternative
+
+string pose_name
