@@ -11,6 +11,7 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.scene import DistanceField
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.execution.watchdog import StreamerState
+from mhp_planner_ros.files.locations import share_folder
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.motion.arm_state import ArmState
 from mhp_planner_ros.motion.commitment import LONGEST_LAG
@@ -59,7 +60,7 @@ class CellState:
         self._fingers: tuple[tuple[str, float], ...] = ()
         self._unread = ""
         self._nominal = planner.bare
-        self._kinematics = "nominal"
+        self._kinematics = _source_of_kinematics(planner.bare)
         self._goals_need_review = False
         self._cycled_at = -math.inf
         self._rests_at = -math.inf  # when the last commitment that moves the arm ends
@@ -181,3 +182,9 @@ class CellState:
         self.health.report("obstacles", self.obstacles.fault)
         self.health.report("held objects", self.held.fault)
         return self.health.fault(time)
+
+
+def _source_of_kinematics(robot: Robot) -> str:
+    """A bundled robot has its maker's nominal kinematics. A user's own description may be calibrated."""
+    is_bundled = robot.urdf.folder.resolve() == (share_folder() / "urdf").resolve()
+    return "nominal" if is_bundled else "from the robot's URDF"

@@ -4,11 +4,13 @@ import math
 from typing import NamedTuple
 
 from mhp_planner_ros.cell.goals import GoalStatus
-from mhp_planner_ros.motion.status import State, Status
+from mhp_planner_ros.motion.status import State, Status, in_the_way
 
 SILENCE = 3.0  # seconds without a status, after which the graph counts as gone
 
-_FRESH = 0.3  # seconds after a goal in which the status may still tell of a fault that has been resumed from
+# Until the planner has judged a goal, a fault is not its result: the goal may be refused whatever the fault,
+# or the status may still tell of one that has been resumed from.
+_JUDGING = 2.0  # seconds
 _GIVEN_UP = ("stalled", "stopped", "fault", "timeout")
 
 
@@ -28,6 +30,12 @@ class Result(NamedTuple):
         Such a goal must be cancelled, so that it cannot go on later.
         """
         return self.outcome in _GIVEN_UP
+
+
+def timed_out(seconds: float, status: Status) -> Result:
+    """The result of a goal whose time has run out, with what the arm was doing and what was in its way."""
+    doing = ": ".join(filter(None, [status.state.value, status.reason]))
+    return Result("timeout", f"not there after {seconds:g} s: {doing}{in_the_way(status.blocker, doing)}")
 
 
 class GoalWatch(NamedTuple):
@@ -54,11 +62,11 @@ class GoalWatch(NamedTuple):
         ours = goals.current(status).get(self.goal_id)
         is_ours = ours is not None
         status = ours.status if ours else status
-        is_faulty = status.state == State.FAULT and (is_ours or heard > self.sent + _FRESH)
+        is_faulty = status.state == State.FAULT and (is_ours or heard > self.sent + _JUDGING)
         if not self.keep and (is_faulty or (is_ours and status.state in (State.STALLED, State.STOPPED))):
             return Result(status.state.value, status.reason)
         if not is_ours and time > self.sent + self.patience:
             return Result("fault", "the goal has been lost on its way to the planner")
         if time > self.sent + self.timeout:
-            return Result("timeout", f"not there after {self.timeout:g} s: {status.state.value}")
+            return timed_out(self.timeout, status)
         return None

@@ -24,6 +24,11 @@ from mhp_planner_ros.settings.parameters import Parameters
 
 _POSES = 500
 _BENT = 0.5  # radians or metres by which every joint of the ordinary pose is off the home pose
+_FLAGS = {
+    "under `packages`": "with --package NAME=FOLDER",
+    "`packages`": "--package",
+    "`xacro_args`": "--xacro-arg",
+}
 
 
 def execute(arguments: Namespace) -> int:
@@ -51,7 +56,10 @@ def execute(arguments: Namespace) -> int:
         say(f"{link:<24} capsules: {len(capsules)}, at most {standoff * 1000:.0f} mm off its mesh")
 
     with compiling("fitting"):
-        robot = read_robot(RobotFile(**keys, tool=arguments.tool), out.parent, report)
+        try:
+            robot = read_robot(RobotFile(**keys, tool=arguments.tool), out.parent, report)
+        except InputError as error:
+            raise InputError(_with_flags(str(error))) from None
     keys |= {"tool": robot.tool, "joints": list(robot.joint_names), "capsules": {}}
     for link in fitted:
         shapes = [part.shape for part in robot.parts if part.link == link]
@@ -123,6 +131,13 @@ _Dumper.add_representer(
 def _entry(capsule: Shape) -> dict[str, Any]:
     start, end = (capsule.ends.round(6) + 0.0).tolist()
     return {"from": start, "to": end, "radius": float(capsule.radius)}
+
+
+def _with_flags(message: str) -> str:
+    """A message about a robot file's keys, in the words of the command line that has given them."""
+    for key, flag in _FLAGS.items():
+        message = message.replace(key, flag)
+    return f"--{message}" if message.startswith("tool: ") else message
 
 
 def _pairs(flag: str, texts: list[str]) -> dict[str, str]:

@@ -26,6 +26,11 @@ class Status(NamedTuple):
     blocker: str = ""
 
 
+def in_the_way(blocker: str, reason: str) -> str:
+    """Words to put behind a reason that does not name its blocker."""
+    return f"; in the way: '{blocker}'" if blocker not in reason else ""
+
+
 def join_remarks(remarks: Iterable[str]) -> str:
     """Join remarks with semicolons, leaving out empty and repeated ones."""
     return "; ".join(dict.fromkeys(filter(None, remarks)))

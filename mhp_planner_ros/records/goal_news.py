@@ -3,6 +3,8 @@
 from datetime import datetime
 from typing import NamedTuple
 
+from mhp_planner_ros.motion.status import in_the_way
+
 
 class GoalNews(NamedTuple):
     """A message for the journal, which says that a goal has begun or has ended.
@@ -29,11 +31,6 @@ class GoalNews(NamedTuple):
             return f"goal {self.goal_id}: {self.goal}"
         line = ": ".join(filter(None, [f"goal {self.goal_id} {self.outcome}", self.reason]))
         return line + in_the_way(self.blocker, self.reason)
-
-
-def in_the_way(blocker: str, reason: str) -> str:
-    """Words to put behind a reason that does not name its blocker."""
-    return f"; in the way: '{blocker}'" if blocker not in reason else ""
 
 
 def iso_time(seconds: float) -> str:

@@ -252,7 +252,7 @@ class Journal:
                 reasons.append(f"the arm was held: {stop.reason}")
             if hindrance is not None:
                 blocker = blocker or hindrance.blocker
-                if outcome != "stalled":
+                if outcome != "stalled" and hindrance.reason not in end.reason:
                     reasons.append(f"the arm was {hindrance.state.value}: {hindrance.reason}")
             if incident is not None and incident.outcome == outcome:
                 blocker = blocker or incident.blocker

@@ -245,11 +245,11 @@ class Robot:
             return self
         return replace(self, upright=(self.pose(q)[2, :3], tilt), upright_at=np.array(q, float))
 
-    def body_name(self, body: int, link: str = "") -> str:
-        """What to call a body in messages: by the `link` of it that matters, or else by its first."""
+    def body_name(self, body: int) -> str:
+        """What to call a body in messages: by its first link, and by what it holds."""
         parts = [part for part in self.parts if self.tree.links[part.link].body == body]
         held = [part.held for part in parts if part.held]
-        link = link or (parts[0].link if parts else self.tool)
+        link = parts[0].link if parts else self.tool
         return f"{link} (holding {', '.join(held)})" if held else link
 
     def placed(self, T_world_root: ArrayLike) -> Robot:

@@ -16,7 +16,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
-from mhp_planner_ros.cell.goal_watch import SILENCE, GoalWatch, Result
+from mhp_planner_ros.cell.goal_watch import SILENCE, GoalWatch, Result, timed_out
 from mhp_planner_ros.errors import GoalError, InputError, MhpError, MhpWarning
 from mhp_planner_ros.motion.goal import GoalLike, check_goals, goals_in, is_alongside
 from mhp_planner_ros.motion.status import State, Status
@@ -304,7 +304,8 @@ class Client:
         except KeyboardInterrupt:
             self.cancel()
             raise
-        handle._end(Result("timeout", f"not there after {timeout:g} s: {self.status.get('state')}"))
+        heard = self.status
+        handle._end(timed_out(timeout, Status(State(heard["state"]), heard["reason"], heard["blocker"])))
         assert handle._result is not None
         if handle._is_open:
             self._give_up([handle])

@@ -15,7 +15,7 @@ from mhp_planner_ros.errors import GoalError, InputError, naming
 from mhp_planner_ros.files.locations import find
 from mhp_planner_ros.files.schema import list_limits, validate
 from mhp_planner_ros.files.yaml_reader import read_yaml
-from mhp_planner_ros.geometry.poses import transform
+from mhp_planner_ros.geometry.poses import inverse, transform
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.motion.goal import (
     MAX_SEQUENCE,
@@ -142,8 +142,8 @@ def _robot_and_start(file: ScenarioFile, path: Path, describe: Describe | None) 
     parameters = Parameters().updated(file.parameters)  # before the robot, which may take long to fit
     has_base = "base" in file.model_fields_set
     T_world_root = transform(file.base.position, file.base.orientation)
-    if file.robot is not None and file.start is None:
-        raise InputError("start: is missing")
+    if file.robot is not None and file.start is None and describe is None:
+        raise InputError("start: is missing; a simulation needs the joint values to begin at")
     if file.robot is not None:
         with naming("robot"):
             robot = read_robot(file.robot, path.parent)
@@ -187,7 +187,7 @@ def _build(file: ScenarioFile, path: Path, describe: Describe | None) -> Scenari
                     movers.append(Mover(name, entry, path.parent, given_names))
                 else:
                     (held if key == "held" else obstacles)[name] = replace(
-                        solid_of(entry, path.parent),
+                        _in_hand(solid_of(entry, path.parent), robot, entry.tool),
                         link=_hand(robot, entry.tool),
                         second_link=robot.checked_second_hand(entry.tool, entry.second_tool),
                     )
@@ -285,10 +285,29 @@ def _goal(entry: ToolStep | JointStep, robot: Robot, obstacles: set[str]) -> Too
 
 
 def _hand(robot: Robot, link: str) -> str:
-    """Validate the link that holds an object, and return it as `Shape.link` has it: "" for the robot's tool."""
-    if link not in ("", robot.tool) and not robot.is_other_hand(link):
-        raise InputError(f"tool: '{link}' is neither {robot.tool} nor a link of another arm")
-    return link * (link != robot.tool)
+    """Validate the link that holds an object, and return it as `Shape.link` has it.
+
+    That is "" for the robot's tool, and for any link that is fixed to it.
+    """
+    if not link or _is_fixed_to_tool(robot, link):
+        return ""
+    if not robot.is_other_hand(link):
+        raise InputError(f"tool: '{link}' is neither fixed to {robot.tool} nor a link of another arm")
+    return link
+
+
+def _is_fixed_to_tool(robot: Robot, link: str) -> bool:
+    def moving_joints(end: str) -> list[str]:
+        return [joint.name for joint in robot.urdf.chain(end) if joint.kind != "fixed"]
+
+    return link in robot.tree.links and moving_joints(link) == moving_joints(robot.tool)
+
+
+def _in_hand(shape: Shape, robot: Robot, link: str) -> Shape:
+    """A held shape that is given in a link's frame, in the frame of the hand that holds it."""
+    if link != robot.tool and _is_fixed_to_tool(robot, link):
+        return shape.moved(inverse(robot.pose(robot.lower)) @ robot.pose(robot.lower, link))
+    return shape
 
 
 def _check_fingers(entry: Fingers, robot: Robot) -> None:

@@ -18,7 +18,7 @@ THROUGH_THE_PLATE = [*MIDDLE[:3], 2.69, 1.14, 2.01]
 
 def test_a_load_is_kept_clear_of_the_arm_however_often_they_could_meet(tmp_path):
     record = run(tmp_path, ur10_cell(start=MIDDLE, goal=THROUGH_THE_PLATE, held=[PLATE]))
-    assert record.outcome == "refused" and "holding plate" in record.reason and not record.contacts
+    assert record.outcome == "refused" and "the held 'plate'" in record.reason and not record.contacts
     assert_reached(run(tmp_path, ur10_cell(held=[PLATE])))
 
 

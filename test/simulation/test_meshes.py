@@ -62,7 +62,7 @@ def test_a_held_ring_goes_over_a_peg(tmp_path):
         run(tmp_path, ur10_cell(goal=INSIDE | {"position": [0.8, 0, 1.02]}, held=held, obstacles=[peg]))
     )
     aside = run(tmp_path, ur10_cell(goal=INSIDE | {"position": [0.85, 0, 1.02]}, held=held, obstacles=[peg]))
-    assert aside.outcome == "refused" and "(holding ring) overlaps 'peg'" in aside.reason
+    assert aside.outcome == "refused" and "the held 'ring' overlaps 'peg'" in aside.reason
 
 
 @pytest.mark.parametrize("load", [None, Shape.mesh(ring(), (0, 0, 0.05), scale=0.3)], ids=["bare", "loaded"])

@@ -31,6 +31,7 @@ from mhp_planner_ros.robot.audit import empty_ranges
 from mhp_planner_ros.robot.inverse_kinematics import REACHED, nearest_poses, nearest_turn, solve_ik, tool_states
 from mhp_planner_ros.robot.model import ArmModel
 from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.robot.surface.parts import Part
 from mhp_planner_ros.robot.tree import ancestry
 from mhp_planner_ros.scheduling import stopwatch
 from mhp_planner_ros.settings.parameters import Parameters
@@ -41,6 +42,7 @@ _ROUND_COST = 0.015  # seconds
 _NEAR_MISSES = 24  # seeds that are refined where none meets the pose exactly
 _ENOUGH = 0.95  # the share of a goal's tolerance that a solution may use up
 _WIDEST = 0.9  # the same, where poses are drawn within it
+_TIGHT = 0.005  # metres beyond a margin, within which a check of a motion may find no room
 _FAR = 0.5  # metres
 _NEAREST = "at the solution that is nearest to `near`"
 
@@ -106,43 +108,61 @@ def what_blocks(robot: Robot, checker: Checker, q: Array) -> tuple[str, str]:
     if distance >= _FAR:
         return "nothing is near, but no way was found", ""
     obstacle = checker.scene.names[column - checker.first_obstacle] if column >= checker.first_obstacle else ""
-    other = (
-        f"'{obstacle}'" if obstacle else robot.body_name(column, _nearest_fixed_link(robot, q, body, column))
-    )
-    how = f"is {distance * 1000:.1f} mm from" if distance > 0 else "overlaps"
-    margin = 1000 * checker.margins[body, column]
-    link = _nearest_link(robot, checker, q, body, column)
-    rule = f"margin {margin:g} mm" if margin >= 0 else f"deeper than the {-margin:g} mm that a touch allows"
-    return f"{robot.body_name(body, link)} {how} {other} ({rule})", obstacle
+    if obstacle:
+        ours = _part_nearest_obstacle(robot, checker, q, body, column - checker.first_obstacle)
+        other = f"'{obstacle}'"
+    else:
+        ours, other = _nearest_parts(robot, q, body, column)
+    return f"{ours} {_gap_in_words(distance, float(checker.margins[body, column]), other)}", obstacle
 
 
-def _nearest_link(robot: Robot, checker: Checker, q: Array, body: int, column: int) -> str:
-    """Which of a body's links is nearest to an obstacle, such as a finger; nothing if that is not a shape."""
-    index = column - checker.first_obstacle
-    shapes = checker.scene.shapes
-    if index < 0 or shapes[index]["core"] == Core.FIELD:
-        return ""
+def _gap_in_words(distance: float, margin: float, other: str) -> str:
+    """How near something is to `other`, in figures that show on which side of the margin that is."""
+    if margin < 0:
+        rule = f"deeper than the {-1000 * margin:g} mm that a touch allows"
+    elif margin <= distance < margin + _TIGHT:
+        rule = f"which leaves no room beyond the margin of {1000 * margin:g} mm"
+    else:
+        rule = f"margin {1000 * margin:g} mm"
+    if distance <= 0:
+        return f"overlaps {other} ({rule})"
+    millimetres = round(1000 * distance, 1)
+    if distance < margin and millimetres >= round(1000 * margin, 1):
+        millimetres = max(millimetres - 0.1, 0.0)
+    return f"is {millimetres:.1f} mm from {other} ({rule})"
+
+
+def _part_nearest_obstacle(robot: Robot, checker: Checker, q: Array, body: int, index: int) -> str:
+    """The name of the body's part that is nearest to an obstacle, such as a finger or a load."""
+    obstacle = checker.scene.shapes[index]
+    if obstacle["core"] == Core.FIELD:
+        return robot.body_name(body)
     gaps = [
-        (separation_within(shape, shapes[index], _FAR)[0], "" if part.held else part.link)
+        (separation_within(shape, obstacle, _FAR)[0], _part_name(part))
         for part, shape in zip(robot.parts, pack(robot.shapes(q)))
         if robot.tree.links[part.link].body == body
     ]
     return min(gaps)[1]
 
 
-def _nearest_fixed_link(robot: Robot, q: Array, body: int, other: int) -> str:
-    """Which link that the arm does not move is nearest to a body, such as a door; nothing if `other` moves."""
-    if other != 0:
-        return ""
+def _nearest_parts(robot: Robot, q: Array, body: int, other: int) -> tuple[str, str]:
+    """The names of the two parts at which two of the robot's bodies are nearest to each other."""
     shapes = pack(robot.shapes(q))
     bodies = [robot.tree.links[part.link].body for part in robot.parts]
     gaps = [
-        (separation_within(shapes[ours], shapes[theirs], _FAR)[0], robot.parts[theirs].link)
+        (separation_within(shapes[ours], shapes[theirs], _FAR)[0], ours, theirs)
         for pair in robot.pairs
         for ours, theirs in ((pair.first, pair.second), (pair.second, pair.first))
-        if bodies[ours] == body and bodies[theirs] == 0
+        if bodies[ours] == body and bodies[theirs] == other
     ]
-    return min(gaps)[1] if gaps else ""
+    if not gaps:
+        return robot.body_name(body), robot.body_name(other)
+    _, ours, theirs = min(gaps)
+    return _part_name(robot.parts[ours]), _part_name(robot.parts[theirs])
+
+
+def _part_name(part: Part) -> str:
+    return f"the held '{part.held}'" if part.held else part.link
 
 
 def collision_error(where: str, robot: Robot, checker: Checker, q: Array) -> GoalError:

@@ -11,7 +11,8 @@ from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.perception.cloud.depth import Lens
 
 _ENCODINGS = {"32FC1": ("f4", 1.0), "16UC1": ("u2", 0.001), "mono16": ("u2", 0.001)}  # and their metres
-_MODELS = ("plumb_bob", "rational_polynomial")
+_FISHEYE = "equidistant"
+_MOST_COEFFICIENTS = {"plumb_bob": 8, "rational_polynomial": 8, _FISHEYE: 4}  # of each distortion model
 _MOST_PIXELS = 2**23
 
 
@@ -42,8 +43,15 @@ def info_lens(info: Any, image: Any, is_rectified: bool) -> Lens:
     """
     matrix = np.reshape(info.p, (3, 4)) if is_rectified and info.p[0] else np.reshape(info.k, (3, 3))
     distortion = () if is_rectified else tuple(map(float, info.d))
-    if any(distortion) and (info.distortion_model not in _MODELS or len(distortion) > 8):
-        raise InputError(f"its distortion model {info.distortion_model[:40]!r} is unknown; rectify it")
+    most = _MOST_COEFFICIENTS.get(info.distortion_model, 0)
+    if any(distortion[most:]):
+        raise InputError(
+            f"its distortion model {info.distortion_model[:40]!r} with {len(distortion)} coefficients is "
+            f"unknown; rectify it, or calibrate it as one of {', '.join(_MOST_COEFFICIENTS)}"
+        )
+    is_fisheye = info.distortion_model == _FISHEYE and any(distortion)  # to image_geometry, zeros are no lens
+    if is_fisheye:
+        distortion = (*distortion, 0.0, 0.0, 0.0)[:most]
     if not (np.isfinite([*matrix.ravel(), *distortion]).all() and min(matrix[0, 0], matrix[1, 1]) > 0):
         raise InputError("its CameraInfo has no focal length; calibrate the camera")
     roi = info.roi
@@ -56,7 +64,7 @@ def info_lens(info: Any, image: Any, is_rectified: bool) -> Lens:
             f"it is {image.width} by {image.height} pixels, but its CameraInfo says {width} by {height}"
         )
     centre = (matrix[0, 2] - roi.x_offset) / across, (matrix[1, 2] - roi.y_offset) / down
-    return Lens(width, height, matrix[0, 0] / across, matrix[1, 1] / down, *centre, distortion)
+    return Lens(width, height, matrix[0, 0] / across, matrix[1, 1] / down, *centre, distortion, is_fisheye)
 
 
 def depth_messages(depth: Array, lens: Lens, frame: str, stamp: Any) -> tuple[Image, CameraInfo]:
@@ -67,7 +75,7 @@ def depth_messages(depth: Array, lens: Lens, frame: str, stamp: Any) -> tuple[Im
     image.data = array.array("B", depth.astype("<f4").tobytes())
     matrix = np.eye(3, 4)
     matrix[:2, :3] = (lens.fx, 0, lens.cx), (0, lens.fy, lens.cy)
-    info = CameraInfo(header=image.header, height=lens.height, width=lens.width, distortion_model=_MODELS[0])
+    info = CameraInfo(header=image.header, height=lens.height, width=lens.width, distortion_model="plumb_bob")
     info.k = matrix[:, :3].ravel()
     info.p = matrix.ravel()
     info.r = np.eye(3).ravel()

@@ -6,8 +6,7 @@ from collections.abc import Mapping
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
 from mhp_planner_ros.files.names import as_unicode
-from mhp_planner_ros.motion.status import State, Status
-from mhp_planner_ros.records.goal_news import in_the_way
+from mhp_planner_ros.motion.status import State, Status, in_the_way
 from mhp_planner_ros.ros.messages.headers import stamp_message
 from mhp_planner_ros.ros.process.log import ERROR, INFO, WARN
 from mhp_planner_ros.ros.process.loop import LoopNode

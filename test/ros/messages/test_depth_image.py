@@ -50,6 +50,22 @@ def test_a_distorted_pixel_s_point_projects_back_onto_it():
     assert (60 * u + 31, 61 * v + 24) == pytest.approx((60, 3), abs=1e-3)
 
 
+def test_a_fisheye_s_points_project_back_onto_their_pixels_and_none_lies_behind_it():
+    depth = np.ones((48, 64))
+    image, info = depth_messages(depth, Lens(64, 48, 22.0, 23.0, 31.0, 24.0), "camera", Time())
+    info.distortion_model = "equidistant"
+    info.d = k1, k2, k3, k4 = [-0.01, 0.04, -0.03, 0.005]
+    points = depth_points(depth, info_lens(info, image, False))
+    x, y, z = points[8:40, 12:52].astype(float).transpose(2, 0, 1)
+    off_axis = np.maximum(np.hypot(x, y), 1e-12)
+    angle = np.arctan2(off_axis, z)
+    radius = angle * (1 + k1 * angle**2 + k2 * angle**4 + k3 * angle**6 + k4 * angle**8)
+    rows, columns = np.mgrid[8:40, 12:52]
+    assert 22 * radius * x / off_axis + 31 == pytest.approx(columns, abs=1e-3)
+    assert 23 * radius * y / off_axis + 24 == pytest.approx(rows, abs=1e-3)
+    assert np.isnan(points[0, 0]).all()
+
+
 def test_binning_and_a_region_move_the_lens_and_a_rectified_image_has_no_distortion():
     image, info = messages()
     info.width, info.height, info.binning_x, info.binning_y, info.d = 100, 100, 2, 2, [0.1] * 5
