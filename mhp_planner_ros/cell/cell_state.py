@@ -34,6 +34,8 @@ from mhp_planner_ros.scenarios.driver import with_description
 #: Seconds at rest after which the arm's estimate rests on its joints alone.
 SETTLING = 3 * LONGEST_LAG
 
+_OLDEST_JOINTS = 0.5  # seconds
+
 
 class CellState:
     """Takes in all that the streamer, the sensors and the driver tell, and passes it on to the `Planner`.
@@ -64,6 +66,21 @@ class CellState:
         self._goals_need_review = False
         self._cycled_at = -math.inf
         self._rests_at = -math.inf  # when the last commitment that moves the arm ends
+
+    @property
+    def measured_joints(self) -> Array | None:
+        """The joints as the driver has last reported them. None while they are unknown, or no longer come."""
+        state = self._streamer
+        if self._arm is None or self.frames.q is None or self.frames.is_lost:
+            return None
+        if state.measured is None:
+            return self._arm.position
+        return state.measured if self._cycled_at < state.measured_at + _OLDEST_JOINTS else None
+
+    @property
+    def fingers(self) -> tuple[tuple[str, float], ...]:
+        """The measured values of the joints that are not planned."""
+        return self._fingers
 
     def set_arm(self, state: ArmState | None, lag: float = 0.0) -> None:
         """Set the arm's commanded state. The real arm follows the commands `lag` seconds late."""

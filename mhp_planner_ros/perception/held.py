@@ -82,6 +82,16 @@ class HeldObjects:
         """Whether all held meshes have been prepared. Until then, a mesh's bounds stand in for it."""
         return not self._unready
 
+    @property
+    def objects(self) -> Mapping[Key, list[Shape]]:
+        """Each held object's shapes, in the frame of its hand."""
+        return self._objects
+
+    def in_world(self, key: Key) -> list[Shape]:
+        """A held object's shapes where they are now. The arm's joints must be known."""
+        frames = self._frames
+        return [each.moved(frames.link_pose(each.link or frames.robot.tool)) for each in self._objects[key]]
+
     def update(self) -> None:
         """Have the meshes prepared. One that has become ready is a change."""
         if self._unready:
@@ -107,23 +117,27 @@ class HeldObjects:
 
         A `frame` on another arm holds them itself. The shapes' `second_link` names a hand that holds them too.
         """
-        frames = self._frames
-        hand = self._frames.hand_for(frame)
-        tool = hand or frames.robot.tool
         try:
-            if not shapes:
-                raise InputError("it has no volume")
-            second = shapes[0].second_link
-            second = second if second in frames.robot.tree.links else second.removeprefix(frames.prefix)
-            frames.robot.checked_second_hand(hand, second)
-            if frame != tool:
-                T_tool_frame = inverse(frames.link_pose(tool)) @ frames.locate(frame)
-                shapes = [shape.moved(T_tool_frame) for shape in shapes]
-            others = [shape for other, held in self._objects.items() if other != key for shape in held]
-            check_load([*others, *shapes])
+            self.hold(key, frame, shapes, self._frames.hand_for(frame))
         except InputError as error:
             self.reject(key, error)
             return False
+        return True
+
+    def hold(self, key: Key, frame: str, shapes: list[Shape], hand: str = "") -> None:
+        """Fix shapes in `frame` to the tool, or to another arm's `hand`; or raise an InputError."""
+        frames = self._frames
+        tool = hand or frames.robot.tool
+        if not shapes:
+            raise InputError("it has no volume")
+        second = shapes[0].second_link
+        second = second if second in frames.robot.tree.links else second.removeprefix(frames.prefix)
+        frames.robot.checked_second_hand(hand, second)
+        if frame != tool:
+            T_tool_frame = inverse(frames.link_pose(tool)) @ frames.locate(frame)
+            shapes = [shape.moved(T_tool_frame) for shape in shapes]
+        others = [shape for other, held in self._objects.items() if other != key for shape in held]
+        check_load([*others, *shapes])
         self._faults.pop(key, None)
         self._objects[key] = [replace(each, link=hand, second_link=second) for each in shapes]
         self.changes += 1
@@ -131,7 +145,6 @@ class HeldObjects:
         self._obstacles.remove(key)
         self._obstacles.remove(Key.named(key.namespace))
         self._obstacles.attached.add(key)
-        return True
 
     def reject(self, key: Key, error: InputError) -> None:
         """Note that an object's message made no sense. That is a fault until it is mended or detached."""
@@ -140,11 +153,10 @@ class HeldObjects:
 
     def detach(self, chosen: Callable[[Key], bool], time: float) -> None:
         """Let go of every chosen object. The arm's joints must be known."""
-        locate = self._frames.link_pose
-        tool = self._frames.robot.tool
         self._faults = {key: fault for key, fault in self._faults.items() if not chosen(key)}
         for key in list(filter(chosen, self._objects)):
             self._obstacles.attached.discard(key)
-            left = [replace(each.moved(locate(each.link or tool)), link="") for each in self._objects.pop(key)]
+            left = self.in_world(key)
+            del self._objects[key]
             self._obstacles.put(key, Entry(WORLD, left, is_set_down=True), time)
             self.changes += 1

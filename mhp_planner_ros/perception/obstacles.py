@@ -129,6 +129,19 @@ class Obstacles:
         faults = (f"the obstacle '{key}' cannot be understood: {error}" for key, error in self._faults.items())
         return _TOO_MANY if self._surplus else next(faults, self._map_fault or self._clock_fault)
 
+    def shapes_of(self, key: Key) -> list[Shape]:
+        """An obstacle's shapes in the world, as they were last observed."""
+        return [self._world.last_shape(name) for name in self._names.get(key, ())]
+
+    def is_someone(self, key: Key) -> bool:
+        """Whether an obstacle is marked as a person, or is monitored as one."""
+        facts = [self._world.facts_of(name) for name in self._names.get(key, ())]
+        return any(Fact.MARKED in each or self._is_person(each) for each in facts)
+
+    def has_room(self, key: Key, count: int) -> bool:
+        """Whether an obstacle could have so many shapes."""
+        return self._count + count - _size(self.entries.get(key)) <= MAX_OBSTACLES
+
     def put(self, key: Key, entry: Entry, time: float) -> None:
         """Add or replace an obstacle that was observed at `time`."""
         if self._is_attached(key) or not self._store(key, entry):

@@ -143,6 +143,10 @@ class World:
         """What is known of an obstacle; nothing if it is not there."""
         return self._tracks[name].facts if name in self._tracks else Fact(0)
 
+    def last_shape(self, name: str) -> Shape:
+        """An obstacle as it was last observed."""
+        return self._tracks[name].last_seen[0]
+
     def mark_expired(self, name: str) -> None:
         """Note that an obstacle's last observation has outlived its lifetime, though the obstacle stays."""
         if name in self._tracks:

@@ -5,7 +5,7 @@ timed whole and passed by the gate, and the arm is then taken to be at its end.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -19,11 +19,13 @@ from mhp_planner_ros.goals.equipment import Equipment
 from mhp_planner_ros.goals.executor import GoalExecutor
 from mhp_planner_ros.goals.segment import Segment
 from mhp_planner_ros.goals.segment_runner import ArmNow
-from mhp_planner_ros.motion.goal import FULL_PACE, GoalRequest
+from mhp_planner_ros.motion.goal import FULL_PACE, GoalRequest, Pace
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.paths.planned import TimedTouch
 from mhp_planner_ros.safety.gate.rules import Conditions, RuleBook, Rules
 from mhp_planner_ros.safety.gate.verifier import Verifier
+from mhp_planner_ros.safety.touch import thing_of
 from mhp_planner_ros.scheduling.workers import InlineWorker
 from mhp_planner_ros.search.explore.explorer import Explorer
 from mhp_planner_ros.search.guides import Guides
@@ -40,7 +42,12 @@ _THERE = 1e-9  # radians
 
 
 class WholeMotion:
-    """Plans one goal for a plain arm, in a `scene` in which nothing moves."""
+    """Plans one goal for a plain arm, in a `scene` in which nothing moves.
+
+    Attributes:
+        touches: What the last motion may touch, and when.
+        doubt: Why the gate lets the arm not move at all, if that is why there is no motion.
+    """
 
     def __init__(self, equipment: Equipment, parameters: Parameters, scene: Scene, seed: int) -> None:
         limits = Limits.of(equipment.bare, parameters.limits)
@@ -55,12 +62,20 @@ class WholeMotion:
         self._rule_book = RuleBook(parameters)
         self._rng = np.random.default_rng(seed)
         self._time = 0.0  # on the clock of the goal's state machine
+        self.touches: list[TimedTouch] = []
+        self.doubt = ""
 
-    def plan(self, start: Array, goal: GoalRequest) -> Trajectory | None:
-        """The motion from rest to rest; or None, if only the closed loop can tell. A refusal is a GoalError."""
+    def plan(
+        self, start: Array, goal: GoalRequest, pace: Pace = FULL_PACE, released: Iterable[str] = ()
+    ) -> Trajectory | None:
+        """The motion from rest to rest; or None, if only the closed loop can tell. A refusal is a GoalError.
+
+        The gripper may be close to the obstacles that it has `released`.
+        """
         executor = self._executor
-        executor.set_goal(goal, self._cell, start, FULL_PACE)
-        pieces = []
+        executor.runner.touches.release(released)
+        executor.set_goal(goal, self._cell, start, pace)
+        pieces: list[Trajectory] = []
         q = start
         while executor.is_busy:
             piece = self._next_piece(q) if self._prepare(q) else None
@@ -68,6 +83,9 @@ class WholeMotion:
                 raise GoalError(failure)
             if piece is None:
                 return None
+            began = sum(each.end for each in pieces)
+            names = dict.fromkeys(map(thing_of, executor.runner.touches.granted))
+            self.touches += [TimedTouch(name, began, began + piece.end) for name in names]
             pieces.append(piece)
             q = piece.positions[-1]
             executor.arrive(self._cell, self._resting_at(q), measured=None)
@@ -99,6 +117,7 @@ class WholeMotion:
         """The checked motion along the active segments."""
         rules = self._rules(0.0, q)
         if rules.reason_to_stand:
+            self.doubt = rules.reason_to_stand.words(self._equipment.robot.joint_names)
             return None
         route = self._sources.active.route
         if not isinstance(route, PathRoute) and math.dist(q, route.goal) < _THERE:

@@ -1,0 +1,1 @@
+"""What a program may ask of the planner besides motions: scene edits, inverse kinematics and plans."""
