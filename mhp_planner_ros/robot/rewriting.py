@@ -135,6 +135,17 @@ def drop_leaves(xml: Element, links: Collection[str]) -> None:
             xml.remove(each)
 
 
+def with_frame(urdf: Urdf, link: str, parent: str, T_parent_link: Array) -> Urdf:
+    """The URDF with a further link, which has no shape and is fixed to `parent`."""
+    xml = parse_xml(urdf.text, "the URDF")
+    SubElement(xml, "link", name=link)
+    joint = SubElement(xml, "joint", name=free_name(f"{link}_joint", urdf.joints), type="fixed")
+    SubElement(joint, "parent", link=parent)
+    SubElement(joint, "child", link=link)
+    set_origin(joint, T_parent_link)
+    return with_xml(urdf, xml)
+
+
 def on_drive(urdf: Urdf, drive: Drive) -> Urdf:
     """The URDF of a mobile robot: `BASE_JOINTS` (x, y and yaw) are inserted between a new root and the old."""
     links = (ODOM, "base_x_link", "base_y_link", urdf.root)

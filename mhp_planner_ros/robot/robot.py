@@ -41,6 +41,13 @@ class Group(NamedTuple):
     tool: str
 
 
+class GroupState(NamedTuple):
+    """Values for the joints of a group, or for all planned joints if `group` is empty."""
+
+    group: str
+    values: tuple[float, ...]
+
+
 class Grip(NamedTuple):
     """A load that two hands hold. It is fixed to the link `first`, and the link `second` keeps its place."""
 
@@ -65,6 +72,7 @@ class Robot:
         disabled: The pairs of links whose collisions the SRDF disables.
         warnings: What its files hold that may not be used as their author expects.
         groups: By name.
+        poses: By name, the states that goals may name. An SRDF may have one of a name for each group.
         drive, suspended: Its mobile base and the load on its rope, if it has them. Ask `base` and `suspension`.
         pinned: The planned joints that are to stay where they are for the present goal, with their values.
         other_tools: The other hands that the present goal may move.
@@ -99,6 +107,7 @@ class Robot:
     grips: tuple[Grip, ...] = ()
     stand_in_joints: frozenset[str] = frozenset()
     ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    poses: Mapping[str, tuple[GroupState, ...]] = field(default_factory=dict)
 
     @cached_property
     def base(self) -> Base:

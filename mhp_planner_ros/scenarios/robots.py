@@ -16,7 +16,7 @@ from mhp_planner_ros.geometry.poses import NO_TURN, ORIGIN, transform
 from mhp_planner_ros.robot.audit import empty_ranges
 from mhp_planner_ros.robot.drive import BASE_JOINTS, Drive
 from mhp_planner_ros.robot.efforts.actuators import Actuator
-from mhp_planner_ros.robot.rewriting import on_drive, with_visual_shapes
+from mhp_planner_ros.robot.rewriting import free_name, on_drive, with_frame, with_visual_shapes
 from mhp_planner_ros.robot.robot import LIMIT_TOLERANCE, Robot
 from mhp_planner_ros.robot.tree import joints_to
 from mhp_planner_ros.robot.urdf import Urdf, read_urdf
@@ -24,6 +24,7 @@ from mhp_planner_ros.robot.urdf.srdf import Srdf, read_srdf
 from mhp_planner_ros.safety.self_collision import with_pairs
 from mhp_planner_ros.scenarios.groups import groups_of
 from mhp_planner_ros.scenarios.link_parts import FitReport, collision_parts
+from mhp_planner_ros.scenarios.poses import poses_of
 from mhp_planner_ros.settings.robot_file import DriveEntry, RobotFile
 
 
@@ -72,6 +73,10 @@ def _build(file: RobotFile, folder: Path, report: FitReport | None) -> Robot:
     tool = file.tool or next((each.tool for each in file.groups.values()), "") or _default_tool(urdf)
     _check_names("tool", [tool], urdf.collisions)
     _check_names("groups", [group.tool for group in file.groups.values()], urdf.collisions)
+    flange = tool
+    if file.tcp is not None:
+        tool = free_name(f"{flange}_tcp", urdf.collisions)
+        urdf = with_frame(urdf, tool, flange, transform(file.tcp.position, file.tcp.orientation))
     robot = Robot(urdf, _planned_joints(file, urdf, tool, srdf), tool, locked=file.locked, drive=drive)
     if (robot.lower == robot.upper).all():
         raise InputError(empty_ranges(robot))
@@ -82,13 +87,17 @@ def _build(file: RobotFile, folder: Path, report: FitReport | None) -> Robot:
         robot,
         disabled=srdf.disabled,
         actuators=_actuators(file, model, urdf),
-        groups=groups_of(robot, srdf, file.groups),
+        groups={
+            name: group._replace(tool=tool) if group.tool == flange else group
+            for name, group in groups_of(robot, srdf, file.groups).items()
+        },
         warnings=tuple(_warnings(robot, srdf)),
     )
     for warning in robot.warnings:
         warnings.warn(warning, MhpWarning, stacklevel=4)
     robot = _with_pairs(robot, file, model, srdf)
-    return _with_ranges(robot, file.ranges) if file.ranges else robot
+    robot = _with_ranges(robot, file.ranges) if file.ranges else robot
+    return replace(robot, poses=poses_of(robot, srdf, file.poses))
 
 
 def _with_ranges(robot: Robot, ranges: Mapping[str, tuple[float, float]]) -> Robot:
@@ -173,6 +182,7 @@ def _as_bundled(file: RobotFile) -> RobotFile:
         "xacro_args": model.xacro_args | file.xacro_args,
         "locked": model.locked | file.locked,
         "ranges": model.ranges | file.ranges,
+        "poses": model.poses | file.poses,
         "capsules": file.capsules,  # `like` brings the model's, and its pairs
         "self_collision": file.self_collision,
     }

@@ -1,11 +1,17 @@
 """The keys of a robot file: see docs/reference/robots.md."""
 
+import math
 from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
-from mhp_planner_ros.files.schema import Extent, FileName, Number, Position, Schema
+from mhp_planner_ros.files.schema import Extent, FileName, Number, Orientation, Position, Schema
+from mhp_planner_ros.geometry.poses import NO_TURN, ORIGIN
 from mhp_planner_ros.geometry.shapes import Shape
+
+MAX_POSES = 1000
+
+_FARTHEST_TCP = 5.0  # metres
 
 
 class CapsuleEntry(Schema):
@@ -17,6 +23,19 @@ class CapsuleEntry(Schema):
 
     def shape(self) -> Shape:
         return Shape.between(self.start, self.to or self.start, self.radius)
+
+
+class TcpEntry(Schema):
+    """The tool centre point, in the frame of the tool's link."""
+
+    position: Position = ORIGIN
+    orientation: Orientation = NO_TURN
+
+    @model_validator(mode="after")
+    def _is_in_metres(self) -> "TcpEntry":
+        if (length := math.hypot(*self.position)) > _FARTHEST_TCP:
+            raise ValueError(f"is {length:g} m from its link, and {_FARTHEST_TCP:g} is the most; give metres")
+        return self
 
 
 Rate = Annotated[Number, Field(ge=1e-3, le=100)]
@@ -70,6 +89,8 @@ class RobotFile(Schema):
     like: str | None = None
     srdf: str | None = None
     tool: str | None = None
+    tcp: TcpEntry | None = None
+    poses: dict[str, tuple[Number, ...]] = Field(default_factory=dict, max_length=MAX_POSES)
     packages: dict[str, FileName] = Field(default_factory=dict)
     xacro_args: dict[str, StrictBool | str] = Field(default_factory=dict)
     joints: tuple[str, ...] | None = None

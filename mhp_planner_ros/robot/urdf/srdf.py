@@ -1,5 +1,6 @@
 """Read an SRDF as srdfdom does, and its groups and collision matrix as MoveIt does."""
 
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from graphlib import CycleError, TopologicalSorter
@@ -38,6 +39,7 @@ class Srdf(NamedTuple):
         disabled: The pairs of links that are not to be checked against each other.
         enabled: The pairs that it expressly has checked.
         passive: The joints that nothing drives.
+        states: The joints' values in each `group_state`, by its name and its group's.
     """
 
     name: str = ""
@@ -46,6 +48,7 @@ class Srdf(NamedTuple):
     disabled: LinkPairs = frozenset()
     enabled: LinkPairs = frozenset()
     passive: frozenset[str] = frozenset()
+    states: Mapping[tuple[str, str], Mapping[str, float]] = {}
 
 
 def read_srdf(path: Path, urdf: Urdf, arguments: Mapping[str, str]) -> Srdf:
@@ -73,7 +76,17 @@ def read_srdf(path: Path, urdf: Urdf, arguments: Mapping[str, str]) -> Srdf:
         disabled=disabled | (by_default - enabled),
         enabled=enabled,
         passive=frozenset(map(_name, xml.findall("passive_joint"))) & frozenset(urdf.joints),
+        states={(_name(each), _name(each, "group")): _values_of(each) for each in xml.findall("group_state")},
     )
+
+
+def _values_of(state: Element) -> dict[str, float]:
+    """A `group_state`'s joints that have one finite value. A virtual joint has several."""
+    values = {}
+    for joint in state.findall("joint"):
+        with suppress(ValueError):
+            values[_name(joint)] = float(_name(joint, "value"))
+    return {name: value for name, value in values.items() if math.isfinite(value)}
 
 
 def _name(element: Element, key: str = "name") -> str:

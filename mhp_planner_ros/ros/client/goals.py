@@ -1,26 +1,24 @@
-"""A blocking Python client. It uses only the public action, topics and services."""
+"""Give goals, and wait for their results."""
 
 from __future__ import annotations
 
 import atexit
 import math
-import secrets
 import threading
 import time
 import warnings
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, TypeVar
 
-import rclpy
 from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.signals import SignalHandlerOptions
 
 from mhp_planner_ros.cell.goal_watch import SILENCE, GoalWatch, Result, timed_out
 from mhp_planner_ros.errors import GoalError, InputError, MhpError, MhpWarning
 from mhp_planner_ros.motion.goal import GoalLike, check_goals, goals_in, is_alongside
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.ros.actions.move_client import REPEAT_TIME, MoveClient
+from mhp_planner_ros.ros.client.connection import POLL, Connection, wait_until
 from mhp_planner_ros.ros.graph import NAMESPACE
 from mhp_planner_ros.ros.journal.given_up import GivenUpPublisher
 from mhp_planner_ros.ros.messages.goal_status import goal_status
@@ -32,7 +30,6 @@ from mhp_planner_ros.ros.topics.goal_sender import GoalSender
 from mhp_planner_ros.ros.transport.senders import is_published_remotely
 from mhp_planner_ros.safety.lateness import LONGEST_DELAY
 
-_POLL = 0.01
 _MOST_HANDLES = 200  # goals whose ends are watched for
 _IN_FLIGHT = 0.1  # seconds that a cancellation waits for its goal to arrive
 _CONFIRMATION = 1.0  # seconds after which all goals are cancelled, since one alone has not ended
@@ -41,11 +38,13 @@ _LINGER = 30.0  # seconds that `close` waits for a cut link
 _DISCOVERY = 2.0  # seconds that it waits for the action and the lease, once the planner answers
 _SILENT = Result("fault", "the status has fallen silent")
 
+Own = TypeVar("Own")
+
 
 class GoalHandle:
     """One goal that a `Client` has sent. It tells goals apart that run `alongside` each other."""
 
-    def __init__(self, client: Client, watch: GoalWatch, is_alongside: bool = False) -> None:
+    def __init__(self, client: GoalClient, watch: GoalWatch, is_alongside: bool = False) -> None:
         self._client = client
         self._watch = watch
         self._is_alongside = is_alongside
@@ -84,25 +83,14 @@ class GoalHandle:
             self._result = result
 
 
-class Client:
-    """A blocking client that moves the arm over ROS 2.
-
-    Use it as `with Client() as arm: arm.move_to(goal)`. It has a ROS context and a thread of its own.
-
-    Goals go to the action `move`, or to the topics where that is not built. From another machine, a goal
-    lasts only while the client stays in touch with the cell, or once `close` has handed it over.
-
-    Attributes:
-        status: The keys and values of the last status.
-    """
+class GoalClient(Connection):
+    """The part of `Client` that gives goals and follows them to their ends, and that stops the arm."""
 
     def __init__(self, namespace: str = NAMESPACE, timeout: float = 30.0) -> None:
         """Wait up to `timeout` seconds for the planner."""
-        self._context = rclpy.Context()
-        rclpy.init(args=[], context=self._context, signal_handler_options=SignalHandlerOptions.NO)
-        node = rclpy.create_node(f"client_{secrets.token_hex(4)}", namespace=namespace, context=self._context)
+        super().__init__(namespace)
+        node = self._node
         self.status: dict[str, str] = {}
-        self._heard = -math.inf
         self._last = GoalHandle(self, GoalWatch("", 0.0))
         self._last._end(Result("cancelled", "no goal has been sent"))
         self._handles: list[GoalHandle] = []  # the last goal's, and those of earlier ones that are open
@@ -112,33 +100,25 @@ class Client:
             self._action: MoveClient | None = MoveClient(node, self._hear_result)
         except ImportError:
             self._action = None
-        self._callers = {
-            "cancel": Caller(node, "cancel", persistence=LONGEST_DELAY),
-            "stop": Caller(node, "stop", persistence=math.inf),
-            "resume": Caller(node, "resume"),
-            "retire": Caller(node, "retire"),
-        }
         self._abandoned = AbandonedGoals(self._callers["cancel"])
         node.create_subscription(DiagnosticStatus, "status", self._hear, 100)
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(node)
-        self._node = node
         self._given_up = GivenUpPublisher(node)
-        self._lease: LeaseHolder | None = None  # only on another machine
         self._open = True
         self._thread = threading.Thread(target=self._spin, daemon=True)
         self._thread.start()
-        if not _wait(self._has_found_planner, timeout):
+        if not wait_until(self._has_found_planner, timeout):
             self.close()
             raise MhpError(f"no planner answers under {namespace}; is it up, and in this ROS_DOMAIN_ID?")
         if is_published_remotely(node, "status"):
             self._callers[HAND_OVER] = Caller(node, HAND_OVER, persistence=SILENCE)
             lease = self._lease = LeaseHolder(node)
             atexit.register(self.close)  # a program may end without it, and its goal is to go on
-            _wait(lambda: lease.is_heard, _DISCOVERY)
-        _wait(lambda: self._action is None or self._action.is_heard, _DISCOVERY)
+            wait_until(lambda: lease.is_heard, _DISCOVERY)
+        wait_until(lambda: self._action is None or self._action.is_heard, _DISCOVERY)
 
-    def __enter__(self) -> Client:
+    def __enter__(self: Own) -> Own:
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -171,7 +151,7 @@ class Client:
                 raise InputError(str(error)) from None
         alongside = not isinstance(goal, Mapping) and is_alongside(goal)
         if alongside:  # only the last goal is sent again if it is lost
-            _wait(self._is_accepted, REPEAT_TIME)
+            wait_until(self._is_accepted, REPEAT_TIME)
         with self._lock:
             if self._lease is not None:
                 self._lease.send()
@@ -213,7 +193,7 @@ class Client:
         """Let the arm go on; or raise an MhpError that says what still holds it."""
         self._callers["stop"].give_up()
         self._demand("resume")
-        _wait(lambda: self.status.get("state") not in ("stopped", "fault"), 0.5)
+        wait_until(lambda: self.status.get("state") not in ("stopped", "fault"), 0.5)
 
     def retire(self) -> str:
         """Stop waiting for the trackers and cameras that are silent now. Returns a message that names them.
@@ -229,7 +209,7 @@ class Client:
         """
         if not self._open:
             return
-        _wait(self._is_accepted, SILENCE)
+        wait_until(self._is_accepted, SILENCE)
         atexit.unregister(self.close)
         warning = self._take_leave()
         self._open = False
@@ -278,7 +258,7 @@ class Client:
         """Get through to another machine what it has yet to hear. Returns a warning if that fails."""
         if self._lease is None:
             return ""
-        if not _wait(lambda: not self._callers["stop"].is_repeating, _LINGER):
+        if not wait_until(lambda: not self._callers["stop"].is_repeating, _LINGER):
             return "the planner never got the stop, so the arm may still move"
         # A goal that is refused leaves the one before it under way.
         may_be_under_way = any(
@@ -300,7 +280,7 @@ class Client:
                     handle._end(_SILENT)
                 elif time.monotonic() > self._last._watch.sent + SILENCE and not self._is_accepted():
                     handle._end(Result("fault", "the action server does not answer"))
-                time.sleep(_POLL)
+                time.sleep(POLL)
         except KeyboardInterrupt:
             self.cancel()
             raise
@@ -321,7 +301,7 @@ class Client:
         self._want_goals(False)
         if self._action is not None:  # this cannot overtake its goal, and the service needs no action server
             self._action.cancel()
-        _wait(self._is_accepted, _IN_FLIGHT)
+        wait_until(self._is_accepted, _IN_FLIGHT)
         is_cancelled = self._call("cancel")[0]
         for handle in () if is_cancelled else handles:
             self._abandoned.add(handle.goal_id)
@@ -351,43 +331,12 @@ class Client:
             assert self._action is not None
             return not any(map(self._action.is_open, ids)) and ids.isdisjoint(self._under_way())
 
-        return _wait(have_ended, _CONFIRMATION)
+        return wait_until(have_ended, _CONFIRMATION)
 
     def _under_way(self) -> list[str]:
         """The ids of the goals that are, by the last status."""
         goals = goal_status(self.status)
         return [each for each in goals.current_ids if goals.end_of(each) is None]
-
-    def _demand(self, service: str) -> str:
-        success, message = self._call(service)
-        if not success:
-            raise MhpError(message)
-        return message
-
-    def _call(self, service: str) -> tuple[bool, str]:
-        """Call a `Trigger` service, and return its success and its message.
-
-        By the time that this fails, a goal that was sent before it is too late to start.
-
-        A stop is repeated until the server is there. A `resume` that waited for a link would seem newer than
-        it is, and could undo a stop.
-        """
-        caller = self._callers[service]
-        may_wait = service != "stop" and (service != "resume" or self._lease is None)
-        if may_wait:
-            _wait(lambda: caller.is_heard or time.monotonic() > self._heard + SILENCE, SILENCE)
-        caller.call()
-        self._await(service, lambda _: caller.answer is not None, SILENCE)
-        if (answer := caller.answer) is None:
-            return False, f"{service} got no answer"
-        return answer.success, answer.message
-
-    def _await(self, service: str, condition: Callable[[Caller], bool], seconds: float) -> None:
-        def holds() -> bool:
-            self._callers[service].update()
-            return condition(self._callers[service])
-
-        _wait(holds, seconds)
 
     def _hear_result(self, goal_id: str, result: Result) -> None:
         """Take the action's result, if it is a refusal or a fault.
@@ -408,10 +357,3 @@ class Client:
                 goals = goal_status(status)
                 for handle in waiting:
                     handle._end(handle._watch.result(self._heard, heard, goals, self._heard))
-
-
-def _wait(condition: Callable[[], object], seconds: float) -> bool:
-    deadline = time.monotonic() + seconds
-    while not (holds := bool(condition())) and time.monotonic() < deadline:
-        time.sleep(_POLL)
-    return holds
