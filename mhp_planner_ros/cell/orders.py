@@ -8,6 +8,7 @@ from mhp_planner_ros.cell.planning_loop import PlanningLoop
 from mhp_planner_ros.cell.targets import JointTarget, PathTarget, Target
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.motion.goal import FULL_PACE, GoalLike, Pace, PathGoal
+from mhp_planner_ros.perception.names import spellings
 from mhp_planner_ros.planner.plan_only import PlanTask, search_for
 
 
@@ -18,6 +19,7 @@ class Order(NamedTuple):
         timeout, keep: As in `GoalWatch`.
         planning_time: Above 0, nothing moves: a trajectory is planned in at most so many seconds...
         start: ...from these joints, and where the arm's others are.
+        held: The names of what its client takes the robot to hold. It is refused if the robot does not.
     """
 
     target: Target
@@ -26,6 +28,7 @@ class Order(NamedTuple):
     keep: bool = False
     planning_time: float = 0.0
     start: JointTarget | None = None
+    held: tuple[str, ...] = ()
 
 
 def place_order(loop: PlanningLoop, goal_id: str, order: Order) -> None:
@@ -34,6 +37,7 @@ def place_order(loop: PlanningLoop, goal_id: str, order: Order) -> None:
     pace = order.pace
     frames = loop.frames
     try:
+        check_held(loop, order.held)
         goal = target.goal(frames)
     except GoalError as error:
         loop.goals.request(goal_id, error)
@@ -44,6 +48,16 @@ def place_order(loop: PlanningLoop, goal_id: str, order: Order) -> None:
     loop.goals.request(goal_id, goal, pace)
 
 
+def check_held(loop: PlanningLoop, names: tuple[str, ...]) -> None:
+    """Raise a GoalError unless the robot holds an object of each name."""
+    for name in names:
+        if not any(name in spellings(each) for each in loop.held.shapes()):
+            raise GoalError(
+                f"the request has '{name[:200]}', which the robot does not hold; attach it first",
+                cause="unsupported",
+            )
+
+
 def plan_task(loop: PlanningLoop, goal_id: str, order: Order) -> PlanTask:
     """Build the plan-only task for an order with a `planning_time`. Raises a GoalError if that is impossible.
 
@@ -52,6 +66,7 @@ def plan_task(loop: PlanningLoop, goal_id: str, order: Order) -> PlanTask:
     if obstruction := loop.obstruction:
         raise GoalError(obstruction)
     assert loop.frames.q is not None and not isinstance(order.target, PathTarget)
+    check_held(loop, order.held)
     goal: GoalLike = order.target.goal(loop.frames)
     start: Array = loop.frames.q.copy()
     for name, position in zip(order.start.names, order.start.positions) if order.start else ():

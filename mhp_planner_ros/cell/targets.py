@@ -17,6 +17,7 @@ from mhp_planner_ros.motion.goal import (
     PathGoal,
     ToolGoal,
     goals_in,
+    is_selective,
 )
 from mhp_planner_ros.motion.selection import group_of
 from mhp_planner_ros.perception.frames import WORLD, Frames
@@ -177,8 +178,17 @@ class PathTarget(NamedTuple):
     positions: Array
 
     def goal(self, frames: Frames) -> PathGoal:
-        """The waypoints in the planner's joint order. Raises a GoalError if the names do not fit the robot."""
-        return PathGoal(self.positions[:, _columns(self.names, frames, strict=True)])
+        """The waypoints in the planner's joint order. Raises a GoalError if the names do not fit the robot.
+
+        With the joints of one group, all others stay where they are.
+        """
+        robot = frames.robot
+        group = _group_named(self.names, frames)
+        joints = robot.groups[group].joints if group else robot.joint_names
+        given = self.positions[:, _columns(self.names, frames, strict=True, joints=joints)]
+        waypoints = np.tile(robot.lower if frames.q is None else frames.q, (len(given), 1))
+        waypoints[:, [robot.joint_names.index(name) for name in joints]] = given
+        return PathGoal(waypoints, group)
 
     def top_speed(self, goal: PathGoal, q: Array, continuous: Array) -> float:
         """The highest joint speed along the trajectory, in rad/s, for an arm that is at `q` at time zero."""
@@ -197,6 +207,10 @@ class TargetSet(NamedTuple):
     def goal(self, frames: Frames) -> ToolGoal | JointGoal:
         """The first target's goal, with the others as its `also`. Raises a GoalError if one is invalid."""
         first, *others = (each.goal(frames) for each in self.targets)
+        for index, (target, goal) in enumerate(zip(self.targets[1:], others)):
+            has_link = isinstance(target, PoseTarget) and target.link != ""
+            if has_link and isinstance(goal, ToolGoal) and not is_selective(goal):
+                others[index] = replace(goal, tool=frames.robot.tool)  # its link is fixed to that
         return replace(first, also=tuple(others))
 
 

@@ -168,10 +168,12 @@ class GoalSequence:
 class PathGoal:
     """A goal with waypoints in joint space, shape (count, joints).
 
-    The arm goes to the last waypoint, by way of the others wherever that is free.
+    The arm goes to the last waypoint, by way of the others wherever that is free. With a `group`, the
+    other joints stay where they are, whatever their waypoints.
     """
 
     waypoints: Array
+    group: str = ""
 
     def __str__(self) -> str:
         return f"{describe(self.waypoints[-1])} along {len(self.waypoints)} waypoints"
@@ -249,7 +251,7 @@ def is_selective(goal: ToolGoal | JointGoal) -> bool:
 def groups_in(goal: GoalRequest) -> tuple[str, ...]:
     """The names of the groups that a request moves. An empty name is the whole robot."""
     if isinstance(goal, PathGoal):
-        return ("",)
+        return (goal.group,)
     return tuple(dict.fromkeys(part.group for each in goals_in(goal) for part in (each, *each.also)))
 
 

@@ -56,8 +56,9 @@ def selections(robot: Robot, goal: GoalRequest, q: Array) -> Iterator[Selection]
     if is_bound and (refusal := robot.refusal_of(Feature.LINE if has_lines else Feature.PATH)):
         raise GoalError(refusal)
     parts = [part for each in goals for part in (each, *each.also)]
-    moving = {name for each in goals for name in _moving_joints(robot, each)} or set(robot.joint_names)
-    tool = _tool_of_sequence(robot, goals)
+    movers = (JointGoal((), group=goal.group),) if isinstance(goal, PathGoal) else goals
+    moving = {name for each in movers for name in _moving_joints(robot, each)} or set(robot.joint_names)
+    tool = _tool_of_sequence(robot, movers)
     others = [*hands_of(robot), *(tool_of(robot, other) for each in goals for other in each.also)]
     moved = [link for link in dict.fromkeys(others) if moving.intersection(joints_to(robot.urdf, link))]
     chosen = Selection(

@@ -42,7 +42,19 @@ _DRIVER_TOPICS = (
     CMD_VEL,
 )
 SCENE_SERVICE = "/get_planning_scene"
-_MOVEIT_NAMES = ("/planning_scene", "/monitored_planning_scene", "/attached_collision_object", SCENE_SERVICE)
+MONITORED_SCENE = "/monitored_planning_scene"
+SCENE_WORLD = "/planning_scene_world"
+COLLISION_OBJECT = "/collision_object"
+EXECUTION_EVENT = "/trajectory_execution_event"
+_MOVEIT_NAMES = (
+    "/planning_scene",
+    "/attached_collision_object",
+    MONITORED_SCENE,
+    SCENE_WORLD,
+    COLLISION_OBJECT,
+    EXECUTION_EVENT,
+    SCENE_SERVICE,
+)
 #: The names that our nodes share with other packages' nodes.
 SHARED_NAMES = (*_DRIVER_TOPICS, *_MOVEIT_NAMES, CLOCK, TF, TF_STATIC, DIAGNOSTICS)
 

@@ -11,6 +11,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.parameter import Parameter, parameter_value_to_python
 from sensor_msgs.msg import JointState
+from std_msgs.msg import String
 from support.cells import MIDDLE, RIGHT, tool_position
 from support.moving import SPEED, assert_arrives, cruise, far_goal
 from support.rig import wait_for
@@ -96,10 +97,15 @@ def test_a_refusal_gives_its_reason_and_the_goal_before_goes_on(rig, move):
     assert ending(before) == (SUCCEEDED, "reached")
 
 
-@pytest.mark.parametrize("by", ["action", "service"])
+@pytest.mark.parametrize("by", ["action", "service", "MoveIt's stop"])
 def test_a_cancelled_goal_brakes(rig, move, by):
+    events = rig.node.create_publisher(String, "/trajectory_execution_event", 1)
+    wait_for(events.get_subscription_count)
     sent = under_way(rig, move)
-    sent.handle.cancel_goal_async() if by == "action" else rig.client.cancel()
+    if by == "MoveIt's stop":
+        events.publish(String(data="stop"))
+    else:
+        sent.handle.cancel_goal_async() if by == "action" else rig.client.cancel()
     assert ending(sent) == (CANCELED, "cancelled")
     wait_for(lambda: rig.speed() == 0 and rig.state() == "idle", 2)
 

@@ -9,14 +9,17 @@ from geometry_msgs.msg import Vector3
 from scipy.spatial.transform import Rotation
 from std_msgs.msg import Header
 from support.cells import MIDDLE, RIGHT, tool_position, ur10_cell
-from support.collision_objects import planning_scene
+from support.collision_objects import attached_object, collision_object, planning_scene
 from support.headless import advance, begun, stop_reason
 
-from mhp_planner_ros import GoalError
+from mhp_planner_ros import GoalError, Trajectory
 from mhp_planner_ros.cell.orders import place_order
+from mhp_planner_ros.ros.actions.follow_trajectory import trajectory_order
 from mhp_planner_ros.ros.actions.move_group import MoveGroupAdapter
+from mhp_planner_ros.ros.messages.collision_objects import ADD
 from mhp_planner_ros.ros.messages.planning_scene import PlanningScene
 from mhp_planner_ros.ros.messages.poses import pose_message
+from mhp_planner_ros.ros.messages.trajectories import TrajectoryWriter
 
 SPHERE = 2
 
@@ -26,7 +29,7 @@ def constraints(**given):
     return Message(**{f"{kind}_constraints": given.get(kind, []) for kind in kinds})
 
 
-def move_group(goal, diff=None):
+def move_group(goal, diff=None, held=()):
     request = Message(
         goal_constraints=[goal],
         path_constraints=constraints(),
@@ -35,7 +38,7 @@ def move_group(goal, diff=None):
         max_cartesian_speed=0.0,
         planner_id="",
         group_name="",
-        start_state=Message(attached_collision_objects=[]),
+        start_state=Message(attached_collision_objects=held),
         max_velocity_scaling_factor=1.0,
         max_acceleration_scaling_factor=1.0,
     )
@@ -51,8 +54,8 @@ def joint_goal(robot, q, below, above):
     return constraints(joint=joints)
 
 
-def pose_goal(T, distance, angle):
-    pose, shared = pose_message(T), {"header": Header(frame_id="world"), "link_name": "tool0"}
+def pose_goal(T, distance, angle, link="tool0"):
+    pose, shared = pose_message(T), {"header": Header(frame_id="world"), "link_name": link}
     region = Message(primitives=[Message(type=SPHERE, dimensions=[distance])], primitive_poses=[pose])
     angles = {f"absolute_{axis}_axis_tolerance": angle for axis in "xyz"}
     return constraints(
@@ -73,10 +76,12 @@ def resting(folder, parameters=None, **keys):
     return closing(runner)
 
 
-def end_of(runner, goal):
-    place_order(
-        runner.loop.planning, name := str(runner.simulator.time), MoveGroupAdapter().order(move_group(goal))
-    )
+def end_of(runner, goal, held=()):
+    return end_of_order(runner, MoveGroupAdapter().order(move_group(goal, held=held)))
+
+
+def end_of_order(runner, order):
+    place_order(runner.loop.planning, name := str(runner.simulator.time), order)
     assert advance(runner, 20, lambda: runner.last_report.goals.end_of(name))
     return runner.last_report.goals.end_of(name)
 
@@ -139,3 +144,38 @@ def test_a_scene_that_scales_a_link_up_is_a_fault(tmp_path):
         scaled.link_scale = [Message(link_name="forearm_link", scale=1.2)]
         PlanningScene(runner.loop.planning).apply_scene(scaled, 0.0)
         assert advance(runner, 0.3, lambda: "link_scale cannot be honoured" in stop_reason(runner))
+
+
+def test_a_request_may_list_what_the_robot_holds_and_nothing_else(tmp_path, ur10):
+    can = collision_object(ADD, (0, 0, 0.22), 1, [()])
+    can.header.frame_id = "tool0"
+    held = [attached_object("tool0", can)]
+    goal = joint_goal(ur10, np.add(RIGHT, 0.02), 0.01, 0.01)
+    with resting(tmp_path) as runner:
+        assert "'can', which the robot does not hold" in end_of(runner, goal, held).reason
+        PlanningScene(runner.loop.planning).apply_attached(held[0], 0.0)
+        assert end_of(runner, goal, held).outcome == "reached"
+
+
+def test_two_arms_take_a_pose_for_each_hand_and_one_arms_trajectory(tmp_path):
+    start = np.array([0.5, 0.2, 1.4, 0, 1.54, 0, -0.5, 0.2, 1.4, 0, 1.54, 0])
+    with closing(
+        begun(tmp_path, {"robot": "two_arms", "start": start.tolist(), "goals": [start.tolist()]})
+    ) as runner:
+        advance(runner, 0.3)
+        robot = runner.scenario.robot
+        poses = {hand: robot.pose(start + 0.05, hand) for hand in ("right_tool", "left_tool")}
+        right, left = (pose_goal(T, 1e-3, 1e-2, hand) for hand, T in poses.items())
+        right.position_constraints += left.position_constraints
+        right.orientation_constraints += left.orientation_constraints
+        assert end_of(runner, right).outcome == "reached"
+        q = runner.simulator.measured.copy()
+        assert all(robot.pose(q, hand)[:3, 3] == pytest.approx(T[:3, 3], abs=1e-3) for hand, T in poses.items())
+
+        way = q[6:] - np.outer([0, 0.1, 0.1], np.eye(6)[0])  # the last point comes twice
+        message = TrajectoryWriter().message(
+            robot.joint_names[6:], Trajectory(np.array([0, 0.5, 0.5]), way, 0 * way)
+        )
+        assert end_of_order(runner, trajectory_order(message, Message(points=[]))).outcome == "reached"
+        assert runner.simulator.measured[:6] == pytest.approx(q[:6], abs=1e-4)
+        assert runner.simulator.measured[6:] == pytest.approx(way[-1], abs=5e-3)

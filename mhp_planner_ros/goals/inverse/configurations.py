@@ -83,6 +83,8 @@ def configurations_for(
 def waypoints_for(goal: PathGoal, robot: Robot, checker: Checker, q: Array) -> Array:
     """A path's waypoints for the arm at `q`; or a GoalError, if one is out of range or the last is not free."""
     waypoints = np.array(goal.waypoints, float, order="C")  # or the kernels would be compiled for its layout
+    if goal.group:
+        waypoints[:, ~robot.model.is_free] = q[~robot.model.is_free]
     if np.isfinite(waypoints).all():  # a continuous joint takes the short way to each
         unwrapped = np.unwrap(np.vstack([q, waypoints]), axis=0)[1:]
         waypoints = np.where(robot.continuous, unwrapped, waypoints)

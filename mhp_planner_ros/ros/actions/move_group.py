@@ -1,14 +1,14 @@
 """`moveit_msgs/action/MoveGroup` and `ExecuteTrajectory`. They use fields only, and import no such type."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from mhp_planner_ros.cell.orders import Order
-from mhp_planner_ros.cell.targets import JointTarget, TargetOptions
+from mhp_planner_ros.cell.targets import JointTarget, PoseTarget, TargetOptions, TargetSet
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.motion.goal import TOOL_ANGLE, TOOL_DISTANCE, Pace
 from mhp_planner_ros.motion.status import State
@@ -16,6 +16,7 @@ from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.ros.actions.follow_trajectory import trajectory_order
 from mhp_planner_ros.ros.actions.move import factor
 from mhp_planner_ros.ros.actions.server import Ending, Progress
+from mhp_planner_ros.ros.messages.collision_objects import ADD, operation_of
 from mhp_planner_ros.ros.messages.goals import joint_target, pose_target
 from mhp_planner_ros.ros.messages.trajectories import TrajectoryWriter
 
@@ -36,12 +37,13 @@ CODES = {
     **dict.fromkeys(("stopped", "fault"), ("CONTROL_FAILED", -4)),
 }
 
-_PLANNING_TIME = 5.0  # seconds
+PLANNING_TIME = 5.0  # seconds
 _MAX_PLANNING_TIME = 60.0  # seconds
 _SPACING = 0.1  # the most seconds between the points of a plan, which others join by straight lines
 _FINEST = 1e-5  # radians within which a joint can be asked to arrive
 _SHIFT = 0.001  # radians that a joint's aim keeps from the end of a wide, one-sided tolerance
 _BALL_IN_SOLID = {1: 0.5, 2: 1.0, 3: 0.5}  # shares of the least dimension of a box, a sphere and a cylinder
+_EXACT_PLANNERS = ("PTP", "LIN", "CIRC")  # Pilz's, of which each is one exact path
 _KINDS = ("joint", "position", "orientation", "visibility")
 
 
@@ -55,22 +57,11 @@ class MoveGroupAdapter:
 
     def order(self, goal: Any) -> Order:
         """See `ActionAdapter`."""
-        request = goal.request
         options = goal.planning_options
-        if unsupported := _unsupported(request, options):
-            raise GoalError(f"cannot honour {' or '.join(unsupported)}", cause="unsupported")
-        if not request.goal_constraints:
-            raise GoalError("goal_constraints is empty")
-        names = "max_velocity_scaling_factor", "max_acceleration_scaling_factor"
-        pace = Pace(*(factor(min(getattr(request, name), 1.0), name) for name in names))
-        order = _order(request, pace)
-        if not options.plan_only:  # as in MoveIt, a motion starts where the arm is
-            return order
-        seconds = min(request.allowed_planning_time, _MAX_PLANNING_TIME)
-        start = joint_target(request.start_state.joint_state)
-        if len(start.names) != len(start.positions):
-            raise GoalError("start_state should have a position for each name", cause="start")
-        return order._replace(planning_time=seconds if seconds > 0 else _PLANNING_TIME, start=start)
+        scene = options.planning_scene_diff
+        refuse_unsupported(_asked_of_scene(scene))
+        order = motion_order(goal.request, options.plan_only)
+        return order._replace(held=order.held + held_in(scene.robot_state))
 
     def fill_feedback(self, feedback: Any, progress: Progress) -> None:
         """See `ActionAdapter`."""
@@ -126,26 +117,69 @@ def _fill_code(code: Any, ending: Ending) -> None:
         code.source = "mhp_planner_ros"
 
 
-def _unsupported(request: Any, options: Any) -> list[str]:
-    """The fields that ask for something which the arm would not do."""
-    scene = options.planning_scene_diff
-    asked = {
-        "path_constraints": any(getattr(request.path_constraints, f"{kind}_constraints") for kind in _KINDS),
-        "trajectory_constraints": request.trajectory_constraints.constraints,
-        "reference_trajectories": request.reference_trajectories,
-        "max_cartesian_speed": request.max_cartesian_speed > 0,
-        f"planner_id {request.planner_id}": request.planner_id
-        in ("PTP", "LIN", "CIRC"),  # each is one exact path
-        "planning_scene_diff": scene.world.collision_objects
-        or scene.world.octomap.octomap.data
-        or scene.robot_state.attached_collision_objects,
+def motion_order(request: Any, plan_only: bool) -> Order:
+    """Convert a `MotionPlanRequest` to an order. Raises a GoalError that names what cannot be honoured."""
+    refuse_unsupported(
+        {
+            "path_constraints": has_constraints(request.path_constraints),
+            "trajectory_constraints": request.trajectory_constraints.constraints,
+            "reference_trajectories": request.reference_trajectories,
+            "max_cartesian_speed": request.max_cartesian_speed > 0,
+            f"planner_id {request.planner_id}": request.planner_id in _EXACT_PLANNERS,
+        }
+    )
+    if not request.goal_constraints:
+        raise GoalError("goal_constraints is empty")
+    order = _order(request, pace_of(request))._replace(held=held_in(request.start_state))
+    if not plan_only:  # as in MoveIt, a motion starts where the arm is
+        return order
+    seconds = min(request.allowed_planning_time, _MAX_PLANNING_TIME)
+    return order._replace(
+        planning_time=seconds if seconds > 0 else PLANNING_TIME, start=start_of(request.start_state)
+    )
+
+
+def refuse_unsupported(asked: Mapping[str, Any]) -> None:
+    """Raise a GoalError that names each of these fields whose value is true. The arm would not do that."""
+    if names := [name for name, is_asked in asked.items() if is_asked]:
+        raise GoalError(f"cannot honour {' or '.join(names)}", cause="unsupported")
+
+
+def has_constraints(constraints: Any) -> bool:
+    """Whether a `Constraints` message has any."""
+    return any(getattr(constraints, f"{kind}_constraints") for kind in _KINDS)
+
+
+def pace_of(request: Any) -> Pace:
+    """The pace that a request's scaling factors give. Humble's request for a Cartesian path has none."""
+    names = "max_velocity_scaling_factor", "max_acceleration_scaling_factor"
+    return Pace(*(factor(min(getattr(request, name, 0.0), 1.0), name) for name in names))
+
+
+def start_of(state: Any) -> JointTarget:
+    """The joints that a `RobotState` gives; or a GoalError."""
+    start = joint_target(state.joint_state)
+    if len(start.names) != len(start.positions):
+        raise GoalError("the robot's state should have a position for each name", cause="start")
+    return start
+
+
+def held_in(state: Any) -> tuple[str, ...]:
+    """The ids of the objects that a `RobotState` has attached. rviz lists all that the robot holds."""
+    objects = [each.object for each in state.attached_collision_objects]
+    refuse_unsupported({"a detach inside a request": any(operation_of(each) != ADD for each in objects)})
+    return tuple(each.id for each in objects)
+
+
+def _asked_of_scene(scene: Any) -> dict[str, Any]:
+    """What a goal's own change of the scene asks for."""
+    return {
+        "planning_scene_diff": scene.world.collision_objects or scene.world.octomap.octomap.data,
         "planning_scene_diff.link_padding": any(
             each.padding > 0 for each in getattr(scene, "link_padding", ())
         ),
         "planning_scene_diff.link_scale": any(each.scale > 1 for each in getattr(scene, "link_scale", ())),
-        "start_state.attached_collision_objects": request.start_state.attached_collision_objects,
     }
-    return [name for name, is_asked in asked.items() if is_asked]
 
 
 def _order(request: Any, pace: Pace) -> Order:
@@ -155,34 +189,40 @@ def _order(request: Any, pace: Pace) -> Order:
         names = tuple(each.joint_name for each in joints)
         aims, tolerances = zip(*map(_aim, joints))
         return Order(JointTarget(names, np.array(aims), strict=True), pace._replace(tolerance=min(tolerances)))
-    if joints or views or len(positions) != 1 or len(orientations) > 1:
+    places = {each.link_name: each for each in positions}
+    turns = {each.link_name: each for each in orientations}
+    is_repeated = len(places) < len(positions) or len(turns) < len(orientations)
+    if joints or views or is_repeated or not places or not set(turns) <= set(places):
         raise GoalError(
-            "cannot honour these goal_constraints: give joint_constraints alone, "
-            "or one of position_constraints and at most one of orientation_constraints"
+            "cannot honour these goal_constraints: give joint_constraints alone; or for each link "
+            "one of position_constraints, and at most one of orientation_constraints"
         )
-    place = positions[0]
-    turn = None
-    angle = math.inf
+    targets = tuple(_pose(place, turns.get(link), request.group_name) for link, place in places.items())
+    return Order(targets[0] if len(targets) == 1 else TargetSet(targets), pace)
+
+
+def _pose(place: Any, turn: Any | None, group: str) -> PoseTarget:
+    """The target of a link's `PositionConstraint`, and of its `OrientationConstraint` if it has one."""
     if not place.constraint_region.primitive_poses:
         raise GoalError("cannot honour a constraint_region without primitive_poses")
-    for each in orientations:
-        if (each.link_name, each.header.frame_id or place.header.frame_id) != (
-            place.link_name,
-            place.header.frame_id,
-        ):
-            raise GoalError("cannot honour a position and an orientation with different links or frames")
-        angles = [getattr(each, f"absolute_{axis}_axis_tolerance") for axis in "xyz"]
+    orientation = None
+    angle = math.inf
+    if turn is not None:
+        if turn.header.frame_id not in ("", place.header.frame_id):
+            raise GoalError("cannot honour a position and an orientation in different frames")
+        angles = [getattr(turn, f"absolute_{axis}_axis_tolerance") for axis in "xyz"]
         if min(angles) < math.pi:
-            turn = each.orientation
+            orientation = turn.orientation
             angle = _least(angles)
-    target = pose_target(place.header, place.constraint_region.primitive_poses[0].position, turn)
+    target = pose_target(place.header, place.constraint_region.primitive_poses[0].position, orientation)
     offset = place.target_point_offset
-    target = target._replace(
-        link=place.link_name, offset=(offset.x, offset.y, offset.z), moveit_group=request.group_name
-    )
     distance = min(_room(place.constraint_region), TOOL_DISTANCE)
-    options = TargetOptions(tolerance=distance, angle_tolerance=min(angle, TOOL_ANGLE))
-    return Order(target._replace(options=options), pace)
+    return target._replace(
+        link=place.link_name,
+        offset=(offset.x, offset.y, offset.z),
+        moveit_group=group,
+        options=TargetOptions(tolerance=distance, angle_tolerance=min(angle, TOOL_ANGLE)),
+    )
 
 
 def _aim(constraint: Any) -> tuple[float, float]:

@@ -1,6 +1,6 @@
 """The meaning of `moveit_msgs/CollisionObject`. It reads fields only, so it needs no import of MoveIt."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from mhp_planner_ros.geometry.mesh.triangle_mesh import check_count
 from mhp_planner_ros.geometry.mesh.units import refuse_millimetres
 from mhp_planner_ros.geometry.poses import along, inverse
 from mhp_planner_ros.geometry.shapes import Shape, mesh_shape
-from mhp_planner_ros.perception.frames import Frames
+from mhp_planner_ros.perception.frames import WORLD, Frames
 from mhp_planner_ros.perception.obstacles import Entry, Key, Obstacles
 from mhp_planner_ros.perception.publishers import Summary
 from mhp_planner_ros.perception.stamps import Stamp
@@ -20,25 +20,57 @@ from mhp_planner_ros.ros.transport.bulk import rows_of
 
 ADD, REMOVE, APPEND, MOVE = range(4)
 BOX, SPHERE, CYLINDER, CONE = range(1, 5)
+MESH = -1
+PLANE = -2
 
 SOURCE = "moveit"
 _PLANE = 100.0  # metres: the width of the sheet that stands for a plane
 
 
+class Solid(NamedTuple):
+    """One shape of a collision object as its message has it, so that it can be given back unchanged.
+
+    Attributes:
+        kind: A `SolidPrimitive`'s type, `MESH` or `PLANE`.
+        numbers: A primitive's dimensions, a mesh's vertices, or a plane's coefficients.
+        faces: A mesh's triangles.
+    """
+
+    kind: int
+    numbers: Array
+    faces: Array = np.zeros((0, 3), int)
+
+
 class Placed(NamedTuple):
     """A collision object's shapes and poses.
 
-    Each of its `shapes` lies at one of `places`, which are relative to its `pose` in `frame`.
+    Each of its `shapes` lies at one of `places`. Those and its `subframes` are relative to its `pose` in
+    `frame`. `given` has the message's form of each shape, unless the object is the scenario's.
     """
 
     frame: str
     pose: Array
     shapes: list[Shape]
     places: list[Array]
+    given: tuple[Solid, ...] = ()
+    subframes: tuple[tuple[str, Array], ...] = ()
 
     def solids(self) -> list[Shape]:
         """The object's shapes, moved to their poses in `frame`."""
         return [shape.moved(self.pose @ place) for shape, place in zip(self.shapes, self.places)]
+
+    def in_frame(self, frame: str, frames: Frames, time: float | None = None) -> "Placed":
+        """The same object where it is at `time` or now, given in another frame."""
+        if self.frame == frame:
+            return self
+        T_new_old = inverse(frames.locate(frame, time)) @ frames.locate(self.frame, time)
+        return self._replace(frame=frame, pose=T_new_old @ self.pose)
+
+    def with_shapes_of(self, other: "Placed") -> "Placed":
+        """The object with the shapes of another in the same frame, which stay where they are."""
+        places = [inverse(self.pose) @ other.pose @ place for place in other.places]
+        given = self.given + other.given if self.given else ()
+        return self._replace(shapes=self.shapes + other.shapes, places=self.places + places, given=given)
 
 
 def summary_of(message: Any, number: int | None) -> Summary:
@@ -52,9 +84,13 @@ def summary_of(message: Any, number: int | None) -> Summary:
 class CollisionObjects:
     """Applies `CollisionObject` messages to the obstacles, as MoveIt's `planning_scene.cpp` does."""
 
-    def __init__(self, obstacles: Obstacles, frames: Frames) -> None:
+    def __init__(
+        self, obstacles: Obstacles, frames: Frames, find_held: Callable[[str], Placed | None] = lambda _: None
+    ) -> None:
+        """`find_held` gives the attached object that has an id, since that can be another's frame too."""
         self._obstacles = obstacles
         self._frames = frames
+        self._find_held = find_held
         self._objects: dict[Key, Placed] = {}
 
     def apply(self, message: Any, stamp: Stamp) -> str:
@@ -75,7 +111,7 @@ class CollisionObjects:
             return ""
         self._obstacles.put(key, Entry(new.frame, new.solids(), offset=stamp.offset), stamp.time)
         if key in self._obstacles.entries:
-            self._objects[key] = new
+            self._objects[key] = self._left_behind(new, stamp.time)
         return ""
 
     def remove(self, name: str, time: float) -> None:
@@ -95,6 +131,31 @@ class CollisionObjects:
         """Note where the obstacle lies that a detached object has become, so that it can be moved."""
         self._objects[Key(SOURCE, name, "0")] = placed
 
+    def anchored(self, placed: Placed) -> Placed:
+        """An object whose frame is another object or its `id/subframe`, given in that one's frame instead.
+
+        As in MoveIt, the name of a link comes first.
+        """
+        frame = placed.frame.removeprefix("/")
+        if frame == WORLD or frame.removeprefix(self._frames.prefix) in self._frames.robot.tree.links:
+            return placed
+        for name, subframe in ((frame, ""), frame.rpartition("/")[::2]):
+            parent = self.find(name) or self._find_held(name)
+            poses = {} if parent is None else dict([*parent.subframes, ("", np.eye(4))])
+            if parent is not None and subframe in poses:
+                return placed._replace(frame=parent.frame, pose=parent.pose @ poses[subframe] @ placed.pose)
+        return placed
+
+    def _left_behind(self, placed: Placed, time: float) -> Placed:
+        """An object in the world frame, since it does not follow the frame in which it was given.
+
+        It keeps a frame that is not known yet, and one on a mobile base's map.
+        """
+        try:
+            return placed if self._frames.map_of(placed.frame) else placed.in_frame(WORLD, self._frames, time)
+        except InputError:
+            return placed
+
     def _changed(self, key: Key, operation: int, message: Any, time: float) -> Placed:
         old = self._objects.get(key)
         if operation == MOVE:
@@ -103,17 +164,16 @@ class CollisionObjects:
             places = _matrices([*message.primitive_poses, *message.mesh_poses, *message.plane_poses])
             if places and len(places) != len(old.shapes):
                 raise InputError(f"it has {len(old.shapes)} shapes but is moved with {len(places)} poses")
-            return Placed(
-                message.header.frame_id, _matrices([message.pose])[0], old.shapes, places or old.places
+            (pose,) = _matrices([message.pose])
+            return self.anchored(
+                old._replace(frame=message.header.frame_id, pose=pose, places=places or old.places)
             )
         if operation not in (ADD, APPEND):
             raise InputError("its operation is unknown")
-        new = read_object(message)
+        new = self.anchored(read_object(message))
         if operation == ADD or old is None:
             return new
-        T_world_old, T_world_new = (self._frames.locate(each.frame, time) @ each.pose for each in (old, new))
-        places = [inverse(T_world_old) @ T_world_new @ place for place in new.places]
-        return old._replace(shapes=old.shapes + new.shapes, places=old.places + places)
+        return old.with_shapes_of(new.in_frame(old.frame, self._frames, time))
 
 
 def operation_of(message: Any) -> int:
@@ -131,41 +191,51 @@ def read_object(message: Any) -> Placed:
 
     A lone shape's pose becomes the object's, if that is unset. A shape without a pose lies at the object's.
     """
-    shapes = []
+    given: list[Solid] = []
     places = []
     (pose,) = _matrices([message.pose])
-    for items, poses, build in (
-        (message.primitives, message.primitive_poses, _primitive),
-        (message.meshes, message.mesh_poses, _mesh),
-        (message.planes, message.plane_poses, _plane),
+    for solids, poses in (
+        (
+            [Solid(each.type, np.array(each.dimensions, float)) for each in message.primitives],
+            message.primitive_poses,
+        ),
+        ([_read_mesh(each) for each in message.meshes], message.mesh_poses),
+        ([Solid(PLANE, np.array(each.coef, float)) for each in message.planes], message.plane_poses),
     ):
-        if len(poses) > len(items):
-            raise InputError(f"it has {len(items)} shapes of one kind but {len(poses)} poses for them")
-        shapes += [build(item) for item in items]
-        places += _matrices(poses) + [np.eye(4)] * (len(items) - len(poses))
-    if len(shapes) == 1 and np.array_equal(pose, np.eye(4)):
+        if len(poses) > len(solids):
+            raise InputError(f"it has {len(solids)} shapes of one kind but {len(poses)} poses for them")
+        given += solids
+        places += _matrices(poses) + [np.eye(4)] * (len(solids) - len(poses))
+    if len(given) == 1 and np.array_equal(pose, np.eye(4)):
         pose, places = places[0], [pose]
-    return Placed(message.header.frame_id, pose, shapes, places)
+    subframes = zip(getattr(message, "subframe_names", ()), _matrices(getattr(message, "subframe_poses", ())))
+    shapes = [{MESH: _mesh, PLANE: _plane}.get(each.kind, _primitive)(each) for each in given]
+    return Placed(message.header.frame_id, pose, shapes, places, tuple(given), tuple(subframes))
+
+
+def _read_mesh(mesh: Any) -> Solid:
+    faces = rows_of(mesh.triangles, lambda triangle: triangle.vertex_indices).astype(int)
+    return Solid(MESH, point_array(mesh.vertices), faces)
 
 
 def _matrices(poses: Iterable[Any]) -> list[Array]:
     return [pose_matrix(pose.position, pose.orientation) for pose in poses]
 
 
-def _primitive(primitive: Any) -> Shape:
-    sizes = list(primitive.dimensions)
-    if primitive.type == BOX and len(sizes) >= 3:
+def _primitive(primitive: Solid) -> Shape:
+    sizes = primitive.numbers.tolist()
+    if primitive.kind == BOX and len(sizes) >= 3:
         return Shape.box(sizes[:3])
-    if primitive.type == SPHERE and sizes:
+    if primitive.kind == SPHERE and sizes:
         return Shape.sphere(sizes[0])
-    if primitive.type in (CYLINDER, CONE) and len(sizes) >= 2:
+    if primitive.kind in (CYLINDER, CONE) and len(sizes) >= 2:
         return Shape.cylinder(radius=sizes[1], length=sizes[0])
-    raise InputError(f"its primitive of type {primitive.type} with {len(sizes)} dimensions cannot be bounded")
+    raise InputError(f"its primitive of type {primitive.kind} with {len(sizes)} dimensions cannot be bounded")
 
 
-def _mesh(mesh: Any) -> Shape:
-    vertices = point_array(mesh.vertices)
-    faces = rows_of(mesh.triangles, lambda triangle: triangle.vertex_indices).astype(int)
+def _mesh(mesh: Solid) -> Shape:
+    vertices = mesh.numbers
+    faces = mesh.faces
     if len(vertices) == 0:
         raise InputError("its mesh has no vertices")
     if len(faces) == 0:
@@ -178,9 +248,9 @@ def _mesh(mesh: Any) -> Shape:
     return shape
 
 
-def _plane(plane: Any) -> Shape:
-    normal = np.array(plane.coef[:3], float)
-    offset = float(plane.coef[3])
+def _plane(plane: Solid) -> Shape:
+    normal = plane.numbers[:3]
+    offset = float(plane.numbers[3])
     if not 0 < normal @ normal < np.inf:
         raise InputError("its plane has no normal")
     return Shape.box((_PLANE, _PLANE, 0)).moved(along(normal, -offset * normal / (normal @ normal)))

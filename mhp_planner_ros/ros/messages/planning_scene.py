@@ -1,10 +1,9 @@
 """The meaning of `moveit_msgs/PlanningScene` and `AttachedCollisionObject`, as MoveIt's source has it."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from mhp_planner_ros.cell.planning_loop import PlanningLoop
 from mhp_planner_ros.errors import InputError
-from mhp_planner_ros.geometry.poses import inverse
 from mhp_planner_ros.geometry.shapes import sharing
 from mhp_planner_ros.perception.frames import WORLD
 from mhp_planner_ros.perception.obstacles import Key
@@ -24,8 +23,17 @@ from mhp_planner_ros.ros.messages.collision_objects import (
 from mhp_planner_ros.ros.messages.headers import stamp_of
 
 _MOST_PADDING = 1.0  # metres
+_ECHO = 1.0  # seconds for which an attach by name waits for its shapes: four of `move_group`'s echoes
+_MOST_EARLY = 100  # such attaches at once
 _OBJECTS = "collision_objects"
 _OCTOMAP = "the planning scene's octomap cannot be understood: send the sensor's clouds to `points`"
+
+
+class _EarlyAttach(NamedTuple):
+    """An attach by name that has come before its object, and when it came."""
+
+    message: Any
+    arrived: float
 
 
 class PlanningScene:
@@ -38,16 +46,21 @@ class PlanningScene:
 
     def __init__(self, loop: PlanningLoop) -> None:
         self._loop = loop
-        self._objects = CollisionObjects(loop.obstacles, loop.frames)
-        self._attached: dict[
-            str, tuple[str, Placed]
-        ] = {}  # each object's link, and the object in its hand's frame
+        self._objects = CollisionObjects(loop.obstacles, loop.frames, self._find_held)
+        # Each object's link, and the object in its hand's frame.
+        self._attached: dict[str, tuple[str, Placed]] = {}
+        self._early: dict[str, _EarlyAttach] = {}
         self._last: dict[str, Any] = {}  # the message that attached each
         self._weights: dict[str, float] = {}  # MoveIt forgets them, so its scenes say zero
         self._shown: set[str] = set()  # the objects that a scene has had, and so may take away again
         self._has_octomap = False
         self._paddings: dict[str, float] = {}  # by link
         self._scales: dict[str, float] = {}
+
+    @property
+    def awaited(self) -> str:
+        """What the arm has to wait for, since it holds something whose shapes have yet to come; or nothing."""
+        return next((f"waiting for the shapes of the attached '{name}'" for name in self._early), "")
 
     def apply_object(self, message: Any, arrived: float, number: int | None = None) -> None:
         """Do what a `CollisionObject` says. A tracker may send those too, so its stream is watched."""
@@ -57,24 +70,36 @@ class PlanningScene:
         complaint = clock_complaint("a CollisionObject", stamp.offset) * bool(stamp.offset)
         if warning := self._objects.apply(message, stamp) or complaint:
             self._loop.health.warn("collision objects", warning, arrived)
+        if message.id in self._early and self._objects.find(message.id):
+            self.apply_attached(self._early[message.id].message, arrived)
+
+    def apply_scene_object(self, message: Any, arrived: float) -> None:
+        """Do what a `CollisionObject` for MoveIt's own scene says. A later scene may take it away again."""
+        if operation_of(message) == REMOVE and not message.id:
+            self._clear(arrived)
+            return
+        self.apply_object(message, arrived)
+        if operation_of(message) != REMOVE and message.id not in self._attached:
+            self._shown.add(message.id)
 
     def apply_attached(self, message: Any, arrived: float) -> None:
-        """Do what an `AttachedCollisionObject` says."""
+        """Do what an `AttachedCollisionObject` says.
+
+        An attach sends only the name, and the object may still be on its way by another topic. It then waits.
+        """
         name = message.object.id
         if operation_of(message.object) == REMOVE:
             elsewhere = {n for n, (link, _) in self._attached.items() if message.link_name not in ("", link)}
             self._detach(name, elsewhere, arrived)
-            return
-        try:
-            self._attach(message, arrived)
-        except InputError as error:
-            self._last.pop(name, None)
-            self._loop.held.reject(Key(SOURCE, name, "0"), error)
+            self._early = {each: early for each, early in self._early.items() if name not in ("", each)}
+        elif name and not (has_shapes(message.object) or self._find(name)) and len(self._early) < _MOST_EARLY:
+            self._early.setdefault(name, _EarlyAttach(message, arrived))
+        else:
+            self._try_to_attach(message, arrived)
 
     def apply_scene(self, message: Any, arrived: float) -> None:
         """Do what a whole `PlanningScene` says, or a change to one."""
         state = message.robot_state
-        octomap = message.world.octomap.octomap
         if not state.is_diff and state.joint_state.name:
             listed = {each.object.id for each in state.attached_collision_objects}
             for name in self._detach("", listed | (set(self._attached) - self._shown), arrived):
@@ -83,16 +108,7 @@ class PlanningScene:
             if state.is_diff or operation_of(each.object) == ADD:
                 self.apply_attached(each, arrived)
                 self._shown.add(each.object.id)
-        if not message.is_diff:
-            self._clear(arrived)
-        for each in message.world.collision_objects:
-            if operation_of(each) == REMOVE and not each.id:
-                self._clear(arrived)
-            else:
-                self.apply_object(each, arrived)
-                self._shown |= {each.id} if operation_of(each) != REMOVE else set()
-        if octomap.id or not message.is_diff:
-            self._has_octomap = bool(len(octomap.data))
+        self.apply_world(message.world, arrived, message.is_diff)
         if not message.is_diff:
             self._paddings = {}
             self._scales = {}
@@ -100,8 +116,21 @@ class PlanningScene:
         self._scales |= {each.link_name: each.scale for each in getattr(message, "link_scale", ())}
         self._pad()
 
-    def check(self) -> None:
-        """Report a fault if the scene has an octomap, unless the planner has point clouds of its own."""
+    def apply_world(self, world: Any, arrived: float, is_diff: bool = False) -> None:
+        """Do what a `PlanningSceneWorld` says."""
+        if not is_diff:
+            self._clear(arrived)
+        for each in world.collision_objects:
+            self.apply_scene_object(each, arrived)
+        octomap = world.octomap.octomap
+        if octomap.id or not is_diff:
+            self._has_octomap = bool(len(octomap.data))
+
+    def check(self, now: float) -> None:
+        """Report the faults: an attach whose object has not come, and an octomap without clouds of our own."""
+        for early in list(self._early.values()):
+            if now > early.arrived + _ECHO or self._find(early.message.object.id):
+                self._try_to_attach(early.message, now)
         health = self._loop.health
         health.report("octomap", _OCTOMAP * (self._has_octomap and not health.uses_points))
 
@@ -128,7 +157,16 @@ class PlanningScene:
             self._objects.remove(name, time)
         self._shown &= set(self._attached)
 
-    def _attach(self, message: Any, time: float) -> None:
+    def _try_to_attach(self, message: Any, time: float) -> None:
+        name = message.object.id
+        early = self._early.pop(name, None)
+        try:
+            self._attach(message, message.weight or (early.message.weight if early else 0.0), time)
+        except InputError as error:
+            self._last.pop(name, None)
+            self._loop.held.reject(Key(SOURCE, name, "0"), error)
+
+    def _attach(self, message: Any, given_weight: float, time: float) -> None:
         given = message.object
         frames = self._loop.frames
         name = message.object.id
@@ -139,14 +177,14 @@ class PlanningScene:
         hand = frames.hand_for(message.link_name) or frames.robot.tool
         T_tool_link = frames.on_tool(message.link_name)
         if has_shapes(given):
-            placed = read_object(given)
+            placed = self._objects.anchored(read_object(given))
         elif name in self._attached and self._attached[name][1].frame != hand:  # it changes hands where it is
             placed = self._attached[name][1]
         elif name in self._attached:
-            if message.weight:
-                self._hold(name, self._attached[name][1], message.weight)
+            if given_weight:
+                self._hold(name, self._attached[name][1], given_weight)
             return
-        elif (found := self._objects.find(name) or self._in_scenario(name)) is not None:
+        elif (found := self._find(name)) is not None:
             placed = found
         else:
             raise InputError("it has no shapes, and there is no obstacle of its name")
@@ -155,32 +193,30 @@ class PlanningScene:
             is_fixed
             and operation_of(given) == ADD
             and self._last.get(name) == given
-            and message.weight in (0.0, self._weights.get(name))
+            and given_weight in (0.0, self._weights.get(name))
             and self._attached[name][0] == message.link_name
         ):
             return  # each whole scene repeats it
         if is_fixed:
             placed = placed._replace(frame=hand, pose=T_tool_link @ placed.pose)
         else:
-            placed = self._in_frame(placed, hand)
-        weight = message.weight or self._weights.get(name, 0.0)
+            placed = placed.in_frame(hand, frames)
+        weight = given_weight or self._weights.get(name, 0.0)
         if operation_of(given) == APPEND and name in self._attached:
-            weight = message.weight + self._weights[name]
-            old = self._in_frame(self._attached[name][1], hand)
-            places = [inverse(old.pose) @ placed.pose @ place for place in placed.places]
-            placed = old._replace(shapes=old.shapes + placed.shapes, places=old.places + places)
+            weight = given_weight + self._weights[name]
+            placed = self._attached[name][1].in_frame(hand, frames).with_shapes_of(placed)
         if not self._hold(name, placed, weight):
             return
         self._objects.remove(name, time)
         self._attached[name] = (message.link_name, placed)
         self._last[name] = given
+        self._shown.discard(name)  # or a scene that was sent before the attach would take it off the tool
 
-    def _in_frame(self, placed: Placed, frame: str) -> Placed:
-        """The same object where it is now, given in another frame."""
-        if placed.frame == frame:
-            return placed
-        locate = self._loop.frames.locate
-        return placed._replace(frame=frame, pose=inverse(locate(frame)) @ locate(placed.frame) @ placed.pose)
+    def _find(self, name: str) -> Placed | None:
+        return self._find_held(name) or self._objects.find(name) or self._in_scenario(name)
+
+    def _find_held(self, name: str) -> Placed | None:
+        return self._attached[name][1] if name in self._attached else None
 
     def _hold(self, name: str, placed: Placed, weight: float) -> bool:
         is_held = self._loop.held.attach(Key(SOURCE, name, "0"), placed.frame, sharing(placed.solids(), weight))
@@ -204,5 +240,5 @@ class PlanningScene:
             placed = self._attached.pop(each)[1]
             self._last.pop(each, None)
             self._weights.pop(each, None)
-            self._objects.adopt(each, self._in_frame(placed, WORLD))
+            self._objects.adopt(each, placed.in_frame(WORLD, self._loop.frames))
         return names

@@ -46,6 +46,9 @@ def path_target(message: Any) -> PathTarget:
         if len(point.positions) != len(names):
             raise GoalError(f"point {index} has {len(point.positions)} positions for {len(names)} joint_names")
     times = np.array([seconds_of(point.time_from_start) for point in points])
+    positions = np.array([point.positions for point in points], float)
+    is_new = np.append(True, np.diff(np.column_stack([times, positions]), axis=0).any(axis=1))
+    times = times[is_new]  # MoveIt's timing can give its last point twice
     if times[0] < 0 or (np.diff(times) <= 0).any():
         raise GoalError("the points' time_from_start should rise from zero or more")
-    return PathTarget(names, times, np.array([point.positions for point in points], float))
+    return PathTarget(names, times, positions[is_new])

@@ -1,10 +1,11 @@
-"""Goals from `goal`, `goal_pose` and the actions node, and the service `cancel`."""
+"""Goals from `goal`, `goal_pose` and the actions node, the service `cancel`, and MoveIt's `stop`."""
 
 import math
 from collections.abc import Collection
 
 from geometry_msgs.msg import PoseStamped
 from sensor_msgs.msg import JointState
+from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from mhp_planner_ros.cell.orders import Order, place_order, plan_task
@@ -13,6 +14,7 @@ from mhp_planner_ros.cell.targets import JointTarget, PoseTarget, alongside_grou
 from mhp_planner_ros.collision.scene import NO_FIELD
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.planner.plan_only import PlanResult, PlanTask
+from mhp_planner_ros.ros.graph import EXECUTION_EVENT
 from mhp_planner_ros.ros.journal.news import PlannersNews
 from mhp_planner_ros.ros.messages.goals import joint_target, pose_target
 from mhp_planner_ros.ros.orders.dating import SendTimeEstimator
@@ -23,6 +25,7 @@ from mhp_planner_ros.ros.process.loop import LoopNode
 from mhp_planner_ros.ros.transport.channel import Receiver, Sender
 from mhp_planner_ros.ros.transport.inbox import Inbox, Traced, qos
 from mhp_planner_ros.ros.transport.internal import PLAN_RESULT, PLAN_TASK, REQUEST, Request
+from mhp_planner_ros.safety.lateness import Origin
 
 _WAKING = 0.3  # seconds: a planner that has been frozen itself has yet to hear the heartbeats
 _ORPHANED = "the actions node has died, so its client could no longer cancel it"
@@ -49,6 +52,7 @@ class GoalSource:
         loop.goals.on_end = self._journal.end
         self._news: list[Request] = []
         self._cancel = OrderService.create(node, Trigger, "cancel")
+        self._events = Inbox(node, String, EXECUTION_EVENT, qos(10))
         self._dating = SendTimeEstimator.of(node)
         self._order = OrderOfGoals()
         self._leases = LeaseKeeper(node)
@@ -91,16 +95,15 @@ class GoalSource:
                     self._loop.goals.withdraw(goal_id, OVERTAKEN)
 
     def serve(self) -> None:
-        """Answer `cancel`. It is obeyed however late it comes, but spares a goal that was sent after it."""
+        """Obey `cancel`, and the word `stop` by which MoveIt's clients cancel a motion."""
         for _, origin, answer in self._cancel.take():
-            self.hand_in(self.take())
-            older = self._order.cancel(self._dating.date(origin))
-            if older is None:
-                self._loop.goals.cancel()
-            for goal_id in older or ():
-                self._loop.goals.withdraw(goal_id)
-            message = "the goal is given up" + ("" if older is None else ", and a newer one goes on")
-            answer(Trigger.Response(success=True, message=message))
+            answer(Trigger.Response(success=True, message=self._obey_cancel(origin)))
+        for event in self._events.take_traced():
+            if event.message.data == "stop":
+                self._obey_cancel(event.origin)
+            else:
+                warning = f"{event.message.data[:40]!r} on {self._events.topic} means nothing; send 'stop'"
+                self._loop.health.warn("execution event", warning, event.arrived)
 
     def after_cycle(self, now: float, ended: Collection[str], servers: Collection[str]) -> None:
         """Send one plan on its way to the guide, and cancel the goals of dead `servers` and of lost clients."""
@@ -122,6 +125,16 @@ class GoalSource:
                 assert task.search is not None
                 search = task.search._replace(scene=task.search.scene._replace(field=NO_FIELD))
                 self._plan_tasks.send(task._replace(search=search))
+
+    def _obey_cancel(self, origin: Origin) -> str:
+        """Cancel, however late, but spare a goal that was sent after it. Returns the answer."""
+        self.hand_in(self.take())
+        older = self._order.cancel(self._dating.date(origin))
+        if older is None:
+            self._loop.goals.cancel()
+        for goal_id in older or ():
+            self._loop.goals.withdraw(goal_id)
+        return "the goal is given up" + ("" if older is None else ", and a newer one goes on")
 
     def _request(self, traced: Traced) -> Request:
         message = traced.message

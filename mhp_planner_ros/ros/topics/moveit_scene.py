@@ -1,6 +1,8 @@
 """MoveIt's topics of obstacles and attached objects."""
 
 import math
+from collections.abc import Callable
+from functools import cache
 from time import monotonic
 from typing import Any
 
@@ -8,7 +10,7 @@ from rclpy.node import Node
 
 from mhp_planner_ros.cell.planning_loop import PlanningLoop
 from mhp_planner_ros.ros.feeds.backlog import QUEUE, Backlog
-from mhp_planner_ros.ros.graph import SCENE_SERVICE
+from mhp_planner_ros.ros.graph import COLLISION_OBJECT, MONITORED_SCENE, SCENE_SERVICE, SCENE_WORLD
 from mhp_planner_ros.ros.messages.collision_objects import REMOVE, operation_of
 from mhp_planner_ros.ros.messages.planning_scene import PlanningScene
 from mhp_planner_ros.ros.orders.scene_guard import SceneGuard
@@ -39,7 +41,7 @@ class MoveItScene:
         self._loop = loop
         self._scene = PlanningScene(loop)
         settings = loop.planner.parameters.obstacles
-        topics = [
+        topics: list[tuple[type, str, Callable[[Any, float], None]]] = [
             (msg.CollisionObject, settings.collision_objects, self._scene.apply_object),
             (msg.AttachedCollisionObject, settings.attached_objects, self._scene.apply_attached),
             *(
@@ -47,6 +49,14 @@ class MoveItScene:
                 for topic in dict.fromkeys(settings.planning_scenes)
             ),
         ]
+        self._node = node
+        self._scene_topics = [node.resolve_topic_name(topic) for topic in settings.planning_scenes if topic]
+        self._monitored = node.resolve_topic_name(MONITORED_SCENE)
+        if self._scene_topics:
+            topics.append((msg.PlanningSceneWorld, SCENE_WORLD, self._scene.apply_world))
+            own = settings.collision_objects and node.resolve_topic_name(settings.collision_objects)
+            if node.resolve_topic_name(COLLISION_OBJECT) != own:
+                topics.append((msg.CollisionObject, COLLISION_OBJECT, self._scene.apply_scene_object))
         self.backlogs: dict[OpenInbox, Backlog] = {}
         self._meanings: dict[Backlog, tuple[type, Any]] = {}
         for kind, topic, apply in topics:
@@ -73,6 +83,7 @@ class MoveItScene:
     def work(self, now: float, deadline: float) -> None:
         """Apply what has come in the order of its arrival, until `deadline` on the monotonic clock."""
         self._ask(now)
+        is_echoed = cache(self._is_echoed)
         while any(self._meanings) and monotonic() <= deadline:
             backlog = min(self._meanings, key=lambda each: each.oldest)
             kind, apply = self._meanings[backlog]
@@ -83,12 +94,29 @@ class MoveItScene:
                 backlog.note_unreadable(now)
                 continue
             numbered = {"number": number} if apply == self._scene.apply_object else {}
+            if apply in (self._scene.apply_scene_object, self._scene.apply_world) and is_echoed(backlog.topic):
+                continue
             if self._admits(backlog.topic, message, sent):
                 apply(message, arrived, **numbered)
         for backlog in self._meanings:
             backlog.note(now, is_behind=bool(backlog))
-        self.awaited = next((f"reading {backlog.topic}" for backlog in self._meanings if backlog), "")
-        self._scene.check()
+        self._scene.check(min(now, self.unread_since))
+        unread_topics = (f"reading {backlog.topic}" for backlog in self._meanings if backlog)
+        self.awaited = next(unread_topics, self._scene.awaited)
+
+    def _is_echoed(self, topic: str) -> bool:
+        """Whether a `move_group` takes a topic's messages, and tells of them in a scene that we follow.
+
+        To take them twice, once at once and once late, would make an object that moves jump to and fro.
+        """
+        node = self._node
+        if self._monitored not in self._scene_topics:
+            return False
+        tellers = {
+            (each.node_namespace, each.node_name) for each in node.get_publishers_info_by_topic(self._monitored)
+        }
+        takers = node.get_subscriptions_info_by_topic(topic)
+        return any((each.node_namespace, each.node_name) in tellers for each in takers)
 
     def _admits(self, topic: str, message: Any, sent: Sent) -> bool:
         """Whether to apply a message. See `SceneGuard`."""

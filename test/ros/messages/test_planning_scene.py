@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from support.cells import LEFT, MIDDLE
-from support.collision_objects import attached_object, collision_object, planning_scene
+from support.collision_objects import attached_object, collision_object, planning_scene, pose
 
 from mhp_planner_ros import ArmState, Planner, Shape, load_robot
 from mhp_planner_ros.cell.planning_loop import PlanningLoop
@@ -92,6 +92,7 @@ def test_a_whole_state_keeps_what_it_lists_and_drops_the_rest(cell):
 )
 def test_what_cannot_be_attached_is_a_fault_until_it_is_removed(cell, link, message, words):
     cell.scene.apply_attached(attached_object(link, message), 0.0)
+    cell.scene.check(1.1)
     assert words in cell.loop.held.fault
     cell.scene.apply_attached(attached_object("", collision_object(REMOVE)), 0.0)
     assert cell.loop.held.fault == ""
@@ -100,7 +101,7 @@ def test_what_cannot_be_attached_is_a_fault_until_it_is_removed(cell, link, mess
 def test_an_octomap_is_a_fault_until_the_scene_has_none(cell):
     for voxels in ([1], []):
         cell.scene.apply_scene(planning_scene(False, voxels=voxels), 0.0)
-        cell.scene.check()
+        cell.scene.check(0.0)
         assert ("octomap" in cell.loop.health.fault(0.0)) == bool(voxels)
 
 
@@ -168,3 +169,49 @@ def test_an_object_goes_to_the_hand_that_is_named_and_is_left_where_that_hand_is
     loop.set_arm(ArmState(1.0, turned, 0 * start))
     cell.scene.apply_attached(attached_object("right_tool", collision_object(REMOVE)), 1.0)
     assert lying(cell)["moveit:can#0"] == pytest.approx((robot.pose(turned, "right_tool") @ (0, 0, 0.3, 1))[:3])
+
+
+@pytest.mark.parametrize("follows", ["the echo", "the object"])
+def test_an_attach_by_name_holds_the_arm_until_its_shapes_come(cell, follows):
+    cell.scene.apply_attached(attached_object("tool0", collision_object(ADD), weight=2.0), 0.0)
+    cell.scene.check(0.2)
+    assert "'can'" in cell.scene.awaited and cell.loop.held.fault == ""
+    message = can((0, 0, 0.3), frame="tool0")
+    if follows == "the echo":
+        cell.scene.apply_scene(planning_scene(True, attached=[attached_object("tool0", message)]), 0.25)
+    else:
+        cell.scene.apply_scene_object(message, 0.25)
+    cell.scene.check(2.0)
+    (shape,) = cell.loop.held.shapes().values()
+    assert shape.mass == 2 and shape.position == pytest.approx([0, 0, 0.3])
+    assert cell.scene.awaited == cell.loop.held.fault == "" and lying(cell) == {}
+
+
+def test_a_scene_from_before_an_attach_leaves_the_object_on_the_tool(cell):
+    before = planning_scene(False, [can()])
+    cell.scene.apply_scene(before, 0.0)
+    cell.scene.apply_attached(attached_object("tool0", collision_object(ADD)), 0.1)
+    for time in (0.2, 0.3):
+        cell.scene.apply_scene(before, time)
+        assert len(held(cell)) == 1 and lying(cell) == {}
+
+
+def test_an_object_can_be_given_in_another_objects_frame_or_subframe(cell):
+    shelf = can((1, 0, 0), "shelf")
+    shelf.subframe_names = ["top"]
+    shelf.subframe_poses = [pose(0, 0, 0.2)]
+    cell.scene.apply_attached(attached_object("tool0", can((0, 0, 0.3), "tray", frame="tool0")), 0.0)
+    frames = {"cup": "shelf", "jar": "shelf/top", "egg": "tray"}
+    objects = [shelf, *(can((0, 0, 0.1), name, frame=frame) for name, frame in frames.items())]
+    cell.scene.apply_scene(planning_scene(True, objects), 0.0)
+    places = np.array([lying(cell)[f"moveit:{name}#0"] for name in frames])
+    assert places == pytest.approx(np.array([(1, 0, 0.1), (1, 0, 0.3), (cell.tool @ (0, 0, 0.4, 1))[:3]]))
+    cell.scene.apply_object(can(name="pot", frame="shelf/bottom"), 0.0)
+    assert "'shelf/bottom'" in cell.loop.obstacles.fault
+
+
+def test_an_object_that_was_given_in_the_tools_frame_is_attached_where_it_was_left(cell, ur10):
+    cell.scene.apply_object(can((0, 0, 0.3), frame="tool0"), 0.0)
+    cell.loop.set_arm(ArmState(1.0, np.array(LEFT), np.zeros(6)))
+    cell.scene.apply_attached(attached_object("tool0", collision_object(ADD)), 1.0)
+    assert ur10.pose(LEFT) @ (*held(cell)[0], 1) == pytest.approx(cell.tool @ (0, 0, 0.3, 1))
