@@ -134,6 +134,7 @@ driver:
   prefix: ""  # The driver's `tf_prefix`. Empty finds it from the joint states.
   timeout: 0.15  # Seconds without joint states after which the arm stops.
   stray: 0.03  # Radians by which a joint may leave its commands before the arm stops.
+  wrench_topic: wrench  # The wrist's force sensor, for goals with an `until`.
 
 output:
   mode: auto  # What the controller takes: trajectory, velocity or position. auto takes the active one's.

@@ -20,7 +20,7 @@ from mhp_planner_ros.errors import GoalError, InputError
 from mhp_planner_ros.execution.ramp import PERIOD
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.goals.equipment import Equipment
-from mhp_planner_ros.motion.goal import GoalLike, PathGoal, goals_in
+from mhp_planner_ros.motion.goal import GoalLike, PathGoal, goals_in, has_until
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.status import State
 from mhp_planner_ros.motion.trajectory import Trajectory
@@ -73,6 +73,8 @@ def plan_motion(
         q = robot.checked(start)
     except InputError as error:
         raise InputError(f"start: {error}") from None
+    if not isinstance(goal, PathGoal) and any(map(has_until, goals_in(goal))):
+        raise GoalError("until: a motion that is planned beforehand cannot feel a force; use a `Planner`")
     output = settings.output.model_copy(update={"mode": "velocity"})  # there is no controller
     settings = settings.model_copy(update={"output": output})
     if lifts := Carriers(robot).values:  # nor a driver to report where they are

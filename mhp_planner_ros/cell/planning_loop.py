@@ -91,7 +91,7 @@ class PlanningLoop(CellState):
         """Whether to run a cycle now, before the next one is due.
 
         That is so if the arm would lose time by waiting: for a new goal, for its first path, at its end, or
-        after a refused commitment.
+        after a refused commitment. It is so at a contact too.
 
         Args:
             has_goal: Whether a goal has come that `goals` has not been told of yet.
@@ -101,6 +101,8 @@ class PlanningLoop(CellState):
         if last is None or self.obstruction or time < self._cycled_at + _SOONEST:
             return False
         if self._was_refused and time > self._replanned_at + period / 2:
+            return True
+        if last.status.state == State.MOVING and self.planner.has_news_of_force(time):
             return True
         if has_goal or self.goals.are_waiting:
             return time > self._took_goal_at + period / 2  # a stream of goals does not set the rate

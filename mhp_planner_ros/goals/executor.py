@@ -12,9 +12,11 @@ from mhp_planner_ros.constraints.active import tool_speed
 from mhp_planner_ros.constraints.user.registry import forget_failures
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.goals.cell import Cell
+from mhp_planner_ros.goals.contact import ContactWatch
 from mhp_planner_ros.goals.equipment import Equipment
 from mhp_planner_ros.goals.goal import Goal, Phase
 from mhp_planner_ros.goals.look_ahead import advance_look_ahead, look_ahead
+from mhp_planner_ros.goals.parts import parts_of
 from mhp_planner_ros.goals.progress import Progress
 from mhp_planner_ros.goals.segment import Segment
 from mhp_planner_ros.goals.segment_runner import ArmNow, SegmentRunner
@@ -27,13 +29,15 @@ from mhp_planner_ros.motion.goal import (
     ToolGoal,
     check_goals,
     goals_in,
+    has_until,
 )
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.path import Path
-from mhp_planner_ros.motion.selection import selections, split_by_group
+from mhp_planner_ros.motion.selection import selections
 from mhp_planner_ros.motion.status import State, Status, join_remarks
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.motion_models import motion_model_of
+from mhp_planner_ros.perception.histories.force import ForceSensor
 from mhp_planner_ros.safety.gate.grip import GripRule
 from mhp_planner_ros.safety.permissions import Permissions
 from mhp_planner_ros.settings.parameters import Parameters
@@ -71,11 +75,15 @@ class GoalExecutor:
         pace: That goal's pace. It stays after `cancel`, for the arm to brake with.
         runner: It leads the arm along the goal's segments.
         progress: Whether the arm still gets nearer to the end of its route.
+        force: The sensor that an `until` goes by.
+        contact: The watch on that, while the active segment has an `until`.
     """
 
     def __init__(
         self, equipment: Equipment, sources: SourceSelector, parameters: Parameters, limits: Limits
     ) -> None:
+        self.force = ForceSensor()
+        self.contact: ContactWatch | None = None
         self._equipment = equipment
         self._sources = sources
         self._parameters = parameters
@@ -181,7 +189,7 @@ class GoalExecutor:
         if upright_at is None:
             upright_at = self._upright_at if self.is_busy and self._equipment.robot.upright else q
         if under_way and self.goal is not None and self.goal.is_for(request):
-            if self.goal.phase is not Phase.BRAKING:  # that is taken anew anyway
+            if self.goal.phase not in (Phase.BRAKING, Phase.IN_CONTACT):  # those are taken anew, or end
                 review = partial(self.runner.review, self.goal, q=q)
                 self._take_part(self.goal, review, cell, q, _Options(pace, upright_at, under_way))
             return
@@ -189,12 +197,12 @@ class GoalExecutor:
         if not under_way:  # or that goal would never hear of the failure
             forget_failures(self._equipment.bare.constraints)
         asked = deepcopy(request)
-        parts = [] if isinstance(asked, PathGoal) else split_by_group(self._equipment.bare, asked)
+        parts = [] if isinstance(asked, PathGoal) else parts_of(self._equipment.bare, asked)
         checking: Iterator[None] = iter(())
         if len(parts) > 1:
             checking = look_ahead(parts, self._equipment, cell, q, self.runner.touches.may_be_close)
             advance_look_ahead(checking)
-        goal = Goal(request, asked, parts if len(parts) > 1 else [asked])
+        goal = Goal(request, asked, parts or [asked])
         self._take_goal(goal, cell, q, _Options(pace, upright_at, under_way))
         self._look_ahead = checking
 
@@ -208,6 +216,7 @@ class GoalExecutor:
     def cancel(self) -> None:
         """Forget the goal."""
         self.goal = None
+        self.contact = None
         self.runner.stop(self._equipment.robot)
 
     def refuse(self, error: GoalError) -> None:
@@ -215,6 +224,7 @@ class GoalExecutor:
         assert self.goal is not None
         self.goal.phase = Phase.REFUSED
         self.goal.refusal = error
+        self.contact = None
         self.runner.stop(self._equipment.robot)
 
     def restart(self) -> None:
@@ -257,18 +267,29 @@ class GoalExecutor:
         if goal.phase is Phase.DOCKING:
             goal.phase = Phase.BRAKING
         elif arm.is_at_rest:
+            try:
+                remark = self.contact.remark_at_end(cell.robot.pose(arm.position)) if self.contact else ""
+            except GoalError as error:
+                self.refuse(error)
+                return
             self.runner.arrive(goal, cell, arm.position)
-            if goal.remaining:
-                goal.phase = Phase.PREPARING
-            elif goal.has_further_parts:
-                goal.begin_next_part()
-                goal.phase = Phase.BRAKING
-            else:
-                goal.phase = Phase.REACHED
+            self._go_on(goal, remark)
 
     def on_commitment(self, commitment: Trajectory) -> None:
         """Hear what the arm will execute."""
         self._is_moving = np.abs(commitment.velocities).max(axis=0) > MOVING
+
+    def _go_on(self, goal: Goal, remark: str = "") -> None:
+        """Take up what follows the segments that have just been passed."""
+        self.contact = None
+        goal.remarks += [remark] if remark else []
+        if goal.remaining:
+            goal.phase = Phase.PREPARING
+        elif goal.has_further_parts:
+            goal.begin_next_part()
+            goal.phase = Phase.BRAKING
+        else:
+            goal.phase = Phase.REACHED
 
     def _later_segments(self) -> list[Segment]:
         """Those that are laid out, and that the active source does not lead through yet."""
@@ -278,6 +299,8 @@ class GoalExecutor:
         self._has_moved |= not arm.is_at_rest
         if not advance_look_ahead(self._look_ahead):
             return _LOOKING_AHEAD
+        if goal.phase is Phase.IN_CONTACT or (self.contact and self.contact.has_contact):
+            return self._stop_at_contact(goal, arm)
         carrier_moves = self._equipment.carriers.moves
         if goal.phase is Phase.BRAKING:
             if not arm.is_at_rest:
@@ -302,7 +325,29 @@ class GoalExecutor:
         pause = self.runner.update(goal, cell, arm)
         if sets_out or self.runner.tracker.state is not None:
             self.restart()
+        return self._watch_force(goal, arm) or pause
+
+    def _watch_force(self, goal: Goal, arm: ArmNow) -> Status | None:
+        """The reason to rest, if the active segment has an `until` and the force is not known."""
+        target = goal.remaining[0].target
+        if goal.phase is Phase.DOCKING and has_until(target):
+            raise GoalError("until: the base would have to drive first; give that as a goal of its own")
+        if self.contact is None and isinstance(target, ToolGoal) and has_until(target):
+            self.contact = ContactWatch(self.force, target)
+        pause = self.contact.pause(arm.time) if self.contact else None
+        if pause:
+            self.restart()
         return pause
+
+    def _stop_at_contact(self, goal: Goal, arm: ArmNow) -> Status:
+        """Brake, and pass the segment at rest. It is the last of its part."""
+        self.contact = None
+        goal.phase = Phase.IN_CONTACT
+        if arm.is_at_rest:
+            self.runner.end_at(self._equipment.robot, arm.position)
+            goal.passed = len(goal.segments)
+            self._go_on(goal)
+        return self.status
 
     def _take_new_grip(self, goal: Goal, cell: Cell, q: Array) -> None:
         """Go on with a load that is now in both hands, unless the rest of the way would pull them off it."""
@@ -321,6 +366,7 @@ class GoalExecutor:
         begin = partial(self.runner.begin, goal, q=q, previous=previous, under_way=options.under_way)
         self._take_part(goal, begin, cell, q, options)
         self.goal = goal
+        self.contact = None
         self._carrier_moves = self._equipment.carriers.moves
 
     def _take_part_at_rest(self, goal: Goal, cell: Cell, q: Array) -> None:

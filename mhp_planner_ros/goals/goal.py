@@ -24,6 +24,8 @@ class Phase(Enum):
     #: A source leads the arm along the active segments. Then comes `PREPARING` for further segments,
     #: `BRAKING` for a further part, or `REACHED`.
     MOVING = auto()
+    #: The force of an `until` has been felt, and the arm brakes. Then it goes on as at the end of `MOVING`.
+    IN_CONTACT = auto()
     REACHED = auto()
     #: It has turned out to be impossible, in any other phase.
     REFUSED = auto()
@@ -32,8 +34,8 @@ class Phase(Enum):
 class Goal:
     """Every request becomes one of these: joint values, a pose, a line, a sequence or a client's path.
 
-    Each target of the request is one segment. A *part* is a run of segments in which the same joints move, so
-    only a sequence for several groups has more than one.
+    Each target of the request is one segment. A *part* is a run of segments that are laid out together: see
+    `parts_of`.
 
     Attributes:
         request: The object that the user has given.
@@ -75,7 +77,7 @@ class Goal:
 
     @property
     def has_further_parts(self) -> bool:
-        """Whether other joints are to move after this part."""
+        """Whether another part comes after this one."""
         return len(self._parts) > 1
 
     @property

@@ -14,6 +14,7 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.goals.cell import Cell
+from mhp_planner_ros.goals.contact import up_to_deepest_touch
 from mhp_planner_ros.goals.inverse.choice import keeps_posture, with_other_turns
 from mhp_planner_ros.goals.inverse.configurations import (
     collision_error,
@@ -22,7 +23,7 @@ from mhp_planner_ros.goals.inverse.configurations import (
     what_blocks,
 )
 from mhp_planner_ros.goals.segment import Segment, has_free_way
-from mhp_planner_ros.motion.goal import JointGoal, PathGoal, ToolGoal, touched_names
+from mhp_planner_ros.motion.goal import JointGoal, PathGoal, ToolGoal, has_until, touched_names
 from mhp_planner_ros.motion.selection import group_of, tool_of
 from mhp_planner_ros.motion_models import motion_model_of
 from mhp_planner_ros.paths.driving import Tracing, driven_tracings
@@ -249,6 +250,8 @@ def _checked_segment(
     clearance = cell.parameters.clearance
     names = _touchable(target, cell)
     q = points[0]
+    if names and has_until(target):
+        shares, points = up_to_deepest_touch(names, cell, shares, points, left)
     path = SmoothPath(points)
     if refusal := motion_model_of(robot.model).refusal_of_path(path.at):
         raise GoalError(f"unreachable: on the way, {refusal}", cause="unreachable")

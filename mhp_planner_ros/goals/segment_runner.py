@@ -128,6 +128,11 @@ class SegmentRunner:
         self.tracker.begin(None)
         self._go_freely(robot).clear()
 
+    def end_at(self, robot: Robot, q: Array) -> None:
+        """Take the active segments to end at `q`, where the arm is."""
+        self.stop(robot)
+        self._go_freely(robot).set_goals(q[None])
+
     def prepare(self, goal: Goal, cell: Cell, arm: ArmNow) -> bool:
         """Work on the next segments while the arm rests. Returns whether they have become active."""
         assert self._preparation is not None

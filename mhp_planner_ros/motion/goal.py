@@ -80,8 +80,7 @@ class ToolGoal(GoalOptions):
         near: Joint values, of the robot or of the `group`. Of all that put the tool there, the arm takes the
             nearest to these. Without it, the arm keeps its shoulder, elbow and wrist on their sides if it can.
         frame: An obstacle or a tf frame, which may move. The pose, the path and the speed are relative to it.
-        until: Such as `{"force": 15}`. The line or arc ends where the wrist's force has changed by so many
-            newtons.
+        until: Such as `{"force": 15}`. The goal is reached where the wrist's force passes so many newtons.
     """
 
     position: ArrayLike
@@ -219,8 +218,8 @@ def goals_in(goal: GoalLike) -> tuple[ToolGoal | JointGoal, ...]:
 def is_plain(goal: GoalLike) -> bool:
     """Whether `goal` is a single target that may be reached by any path. It may have a tolerance."""
     first, *others = goals_in(goal)
-    has_near = isinstance(first, ToolGoal) and first.near is not None
-    return not (others or has_near or is_traced(first) or first.touch or first.speed or is_selective(first))
+    has_keys = isinstance(first, ToolGoal) and (first.near is not None or first.until or first.frame)
+    return not (others or has_keys or is_traced(first) or first.touch or first.speed or is_selective(first))
 
 
 def is_traced(goal: ToolGoal | JointGoal) -> bool:
@@ -236,6 +235,11 @@ def has_path(goal: ToolGoal | JointGoal) -> bool:
 def has_velocity(goal: ToolGoal | JointGoal) -> bool:
     """Whether the goal itself moves."""
     return isinstance(goal, ToolGoal) and goal.velocity is not None
+
+
+def has_until(goal: ToolGoal | JointGoal) -> bool:
+    """Whether a force may end it early."""
+    return isinstance(goal, ToolGoal) and goal.until is not None
 
 
 def touched_names(goal: ToolGoal | JointGoal) -> list[str]:
@@ -313,9 +317,9 @@ def _check_also(goal: ToolGoal | JointGoal) -> None:
             raise GoalError("each goal in `also` needs a `group` or a `tool`, and no `also` of its own")
         if has_velocity(goal) or has_velocity(other):
             raise GoalError("a goal with a velocity cannot have `also`, or be in it")
-        if other.blend or other.alongside:
+        if other.blend or other.alongside or has_until(other):
             raise GoalError(
-                "a goal in `also` can have no `blend` or `alongside`; the first goal's hold for all"
+                "a goal in `also` can have no `blend`, `until` or `alongside`; the first goal's hold for all"
             )
         check_goals([other])
 
@@ -348,8 +352,8 @@ def _check_tool_goal(goal: ToolGoal) -> None:
         raise GoalError(f"frame is {goal.frame!r:.40}; give the name of an obstacle or of a tf frame")
     if goal.until is not None:
         _check_until(goal)
-    if goal.frame or goal.until:
-        raise GoalError("`frame` and `until` are not supported")
+    if goal.frame:
+        raise GoalError("`frame` is not supported")
     _check_number("duration", goal.duration, 0.0, "s")
     finest = _FINEST if goal.path == "free" else _FINEST_ON_PATH
     _check_number("tolerance", goal.tolerance, finest, "m")
@@ -359,6 +363,8 @@ def _check_tool_goal(goal: ToolGoal) -> None:
 def _check_until(goal: ToolGoal) -> None:
     if not isinstance(goal.until, Mapping) or set(goal.until) != {"force"}:
         raise GoalError(f"until is {goal.until!r:.60}; give it as {{force: 15}}, in newtons")
+    if goal.velocity is not None:
+        raise GoalError("a goal with a velocity cannot have `until`; give it a `frame` that moves instead")
     force = goal.until["force"]
     if not (isinstance(force, Real) and 0 < float(force) < 1e6):
         raise GoalError(f"until's force is {force!r:.40}; give a finite number of newtons above 0")

@@ -77,7 +77,9 @@ class GoalPlanner:
     def sibling(self) -> GoalPlanner:
         """A planner for the same robot, which has no goal yet."""
         sources = self.sources.sibling(self._limits)
-        return GoalPlanner(self.equipment.without_goal(), sources, self.parameters, self._limits, self._rng)
+        other = GoalPlanner(self.equipment.without_goal(), sources, self.parameters, self._limits, self._rng)
+        other.executor.force = self.executor.force
+        return other
 
     def set_goal(
         self, goal: GoalRequest, q: Array, scene: Scene, pace: Pace, upright_at: Array | None = None

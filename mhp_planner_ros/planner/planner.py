@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.scene import Scene
@@ -23,11 +24,13 @@ from mhp_planner_ros.motion.goal import (
     PathGoal,
     check_goals,
     goals_in,
+    has_until,
     is_alongside,
 )
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.motion_models import motion_model_of
+from mhp_planner_ros.perception.stamps import Stamp
 from mhp_planner_ros.planner.alongside.compatibility import check_alongside, would_replace
 from mhp_planner_ros.planner.alongside.coordinator import Coordinator
 from mhp_planner_ros.planner.cycle import Cycle
@@ -56,6 +59,7 @@ class Planner:
 
     Attributes:
         limits: Those of the parameters and the robot. A goal's pace may use less.
+        force: The wrist's sensor, which `set_force` feeds.
         swing: Follows any suspended load. Tell it of the robot between the cycles too, and of all measurements.
     """
 
@@ -81,6 +85,7 @@ class Planner:
         )
         self._several: Coordinator | None = None  # it takes the place of that while goals run alongside
         self.swing = motion_model_of(robot.model).load_estimator()
+        self.force = self._alone.executor.force
         self.forecast = Forecast()
         self._commitment: Trajectory | None = None  # of the last cycle
         self._scaling = 1.0
@@ -183,6 +188,21 @@ class Planner:
     def is_next_goal_overdue(self, time: float) -> bool:
         """Whether an arm still follows a stream of goals that has ended by `time`."""
         return any(planner.executor.runner.tracker.is_overdue(time) for planner in self._planners)
+
+    @property
+    def needs_force(self) -> bool:
+        """Whether a goal that is under way has an `until`."""
+        targets = (each for goal in self.goals if not isinstance(goal, PathGoal) for each in goals_in(goal))
+        return any(map(has_until, targets))
+
+    def has_news_of_force(self, time: float) -> bool:
+        """Whether a contact, or a change in the sensor's health, calls for a `step` at once."""
+        watches = (planner.executor.contact for planner in self._planners)
+        return any(watch is not None and watch.has_news(time) for watch in watches)
+
+    def set_force(self, time: float, force: ArrayLike) -> None:
+        """Give the wrist's force at `time`, as three numbers in newtons. An `until` needs ten a second."""
+        self.force.measure(Stamp(time), force)
 
     def interrupt(self, reason: str) -> None:
         """Let the arm brake and rest, but keep its goal. An empty `reason` lets it go on."""

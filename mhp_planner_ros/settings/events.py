@@ -20,6 +20,8 @@ Kind = Literal[
     "silent_joints",
     "nan_joints",
     "joint_clock",
+    "silent_wrench",
+    "nan_wrench",
     "silent_tracker",
     "tracker_clock",
     "silent_cameras",

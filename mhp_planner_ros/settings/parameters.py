@@ -267,11 +267,12 @@ class YieldingSettings(Schema):
 
 
 class DriverSettings(Schema):
-    """The parameters under `driver`: its name prefix, its timeout and the allowed tracking error."""
+    """The parameters under `driver`: its prefix, its timeout, the allowed tracking error and its sensor."""
 
     prefix: str = _key("", "The driver's `tf_prefix`. Empty finds it from the joint states.")
     timeout: Positive = _key(0.15, "Seconds without joint states after which the arm stops.", le=10)
     stray: Positive = _key(0.03, "Radians by which a joint may leave its commands before the arm stops.")
+    wrench_topic: str = _key("wrench", "The wrist's force sensor, for goals with an `until`.", min_length=1)
 
 
 class OutputSettings(Schema):

@@ -143,7 +143,7 @@ class _GoalKeys(Schema):
 
 
 class Until(Schema):
-    """What ends a line or an arc early: a change of the wrist's `force`, in newtons."""
+    """What ends a goal early: the wrist's `force`, in newtons."""
 
     force: Positive
 

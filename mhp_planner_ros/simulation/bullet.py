@@ -85,6 +85,7 @@ class Touch(NamedTuple):
     Attributes:
         closing: In contact, its speed towards that, in m/s.
         places: Where it is in a mesh, or has gone through a surface, in the world.
+        normal: In contact, the direction in which it is pushed.
     """
 
     link: str
@@ -92,6 +93,7 @@ class Touch(NamedTuple):
     distance: float
     closing: float
     places: tuple[tuple[float, ...], ...] = ()
+    normal: tuple[float, ...] = (0.0, 0.0, 0.0)
 
 
 class Bullet:
@@ -360,7 +362,7 @@ class Bullet:
             return Touch(name, other, nearest[8], 0.0)
         distance = min(self._own.surfaces.distance(solid, (body, -1), nearest[8]), 0.0)
         places = tuple(point[6] for point in points if point[8] < 0) if self.is_mesh(other) else ()
-        return Touch(name, other, distance, self._closing(name, nearest[5], nearest[7]), places)
+        return Touch(name, other, distance, self._closing(name, nearest[5], nearest[7]), places, nearest[7])
 
     def _gap_to_mesh(self, solid: Solid, mesh: str, reach: float) -> float | None:
         """The distance, if it is within `reach` and beyond that within which PyBullet measures."""

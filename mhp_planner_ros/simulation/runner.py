@@ -96,9 +96,11 @@ class Runner:
         self.simulator.bullet.close()
 
     def sense(self, time: float) -> None:
-        """Tell the planner what the tracker and the cameras see."""
+        """Tell the planner what the tracker and the cameras see, and what the wrist feels."""
         planning = self.loop.planning
         self.track(time)
+        if planning.planner.needs_force and (force := self.simulator.force()) is not None:
+            planning.planner.set_force(time, force)
         if (load := self.simulator.seen_load()) is not None:
             planning.measure_load(load, WORLD, Stamp(time))
         if photograph := self.simulator.photograph():

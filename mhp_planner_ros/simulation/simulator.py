@@ -20,6 +20,7 @@ from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.simulation.bullet import Bullet
 from mhp_planner_ros.simulation.camera import DepthCamera, dazzled
 from mhp_planner_ros.simulation.driver import Driver
+from mhp_planner_ros.simulation.force_sensor import sensed_force
 from mhp_planner_ros.simulation.judging.judge import Judge
 from mhp_planner_ros.simulation.pendulum import Pendulum
 from mhp_planner_ros.simulation.schedule import Schedule
@@ -86,6 +87,7 @@ class Simulator:
         self._posed: Robot | None = robot
         self.seed = seed
         self._rng = np.random.default_rng(seed)
+        self._force_rng = np.random.default_rng(seed + 1)  # so that to read the force changes no run
         self._visible: list[str] = []
         self._observations: deque[tuple[float, dict[str, Shape]]] = deque(maxlen=1000)
         self._cameras = [
@@ -146,6 +148,17 @@ class Simulator:
         if self._settings.wrapped:
             q = q - self._scenario.robot.may_wrap * math.tau * np.round(q / math.tau)
         return self.time - self.events.value("joint_clock"), q
+
+    def force(self) -> Array | None:
+        """What the wrist's sensor reports now, in newtons in the tool's frame; None if it is silent."""
+        if "silent_wrench" in self.events:
+            return None
+        touches = [each for each in self.judge.touches if each.distance < 0]
+        gripper = self.bullet.gripper() if touches else ()
+        force = sensed_force(
+            touches, gripper, self.robot.pose(self.q) if touches else np.eye(4), self._force_rng
+        )
+        return force * np.nan if "nan_wrench" in self.events else force
 
     def seen_load(self) -> Array | None:
         """Where a sensor sees the suspended load now, if there is one and it is its turn."""

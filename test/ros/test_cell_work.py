@@ -1,12 +1,13 @@
 """Meshes, tool paths and moving goals in the running graph."""
 
+import threading
 import time
 
 import numpy as np
 import pytest
-from geometry_msgs.msg import Point, PoseStamped
+from geometry_msgs.msg import Point, PoseStamped, WrenchStamped
 from support.meshes import open_bin, ring, saved
-from support.moving import assert_arrives
+from support.moving import assert_arrives, resumes
 from support.rig import wait_for
 from visualization_msgs.msg import Marker
 
@@ -95,3 +96,32 @@ def test_poses_that_move_on_a_topic_are_followed(rig, above):
         time.sleep(0.03)
     rig.node.destroy_publisher(poses)
     assert np.median(errors) < 0.01
+
+
+def test_a_line_ends_at_a_force_and_does_not_begin_without_one(rig, above, action):
+    publisher = rig.node.create_publisher(WrenchStamped, "/mhp/wrench", 10)
+    wait_for(lambda: publisher.get_subscription_count() and resumes(rig))  # to make it holds up the driver
+    press = ToolGoal(above - (0, 0, 0.1), path="line", speed=0.03, until={"force": 15})
+    result = rig.client.move_to(press, 10)
+    assert result.outcome == "refused"
+    assert "no force has been measured" in result.reason
+    assert rig.robot.pose(rig.q)[:3, 3] == pytest.approx(above, abs=1e-4)
+
+    done = threading.Event()
+
+    def feel():
+        """A spring of 5 N/mm, 20 mm down, on a sensor with an offset."""
+        while not done.wait(0.02):
+            message = WrenchStamped()
+            message.wrench.force.z = 5000 * max(above[2] - 0.02 - rig.robot.pose(rig.q)[2, 3], 0.0) - 4
+            publisher.publish(message)
+
+    (thread := threading.Thread(target=feel)).start()
+    try:
+        result = rig.client.move_to(press, 10)
+    finally:
+        done.set()
+        thread.join()
+    assert (result.outcome, result.reason) == ("reached", "")
+    depth = above[2] - 0.02 - rig.robot.pose(rig.q)[2, 3]
+    assert 0.003 < depth < 0.015

@@ -25,6 +25,7 @@ from mhp_planner_ros.ros.topics.goal_source import GoalSource
 from mhp_planner_ros.ros.topics.sensors import SensorTopics
 from mhp_planner_ros.ros.topics.tf import Transforms
 from mhp_planner_ros.ros.topics.workers import Workers
+from mhp_planner_ros.ros.topics.wrench import WrenchTopic
 from mhp_planner_ros.ros.transport.channel import Receiver, Sender
 from mhp_planner_ros.ros.transport.doorbell import Doorbell
 from mhp_planner_ros.ros.transport.internal import LOAD, REPORT, SCENE, SETUP, Setup
@@ -68,6 +69,7 @@ class PlannerNode(LoopNode):
         for name, shape in scenario.held.items():  # as markers, so that `held` can let go of them
             self._loop.held.attach(Key("", name, "0"), shape.link or robot.tool, [shape])
         self._sensors = SensorTopics(self, self._loop)
+        self._wrench = WrenchTopic(self, planner)
         self._streamer = Receiver[StreamerState](self, STREAMER_STATE)
         self._reports, self._scenes, self._loads = (Sender(self, topic) for topic in (REPORT, SCENE, LOAD))
         self._plans = self.create_publisher(JointTrajectory, "plan", 1)
@@ -90,6 +92,7 @@ class PlannerNode(LoopNode):
     def is_urgent(self, now: float) -> bool:
         """See `PlanningLoop`."""
         self._hear_streamer()
+        self._wrench.update()
         self._has_news = self._has_begun and self._goals.has_news()
         return self._has_begun and self._loop.is_urgent(now, self._has_news)
 
@@ -125,6 +128,7 @@ class PlannerNode(LoopNode):
         self._show_robot()
         loop.health.cloud = next((beat.cloud for beat in self._workers.alive("cloud")), None)
         self._goals.hand_in(goals)
+        self._wrench.update()
         report = loop.cycle(clock.now())
         notes = report.notes and self._notes(dict(report.notes))
         self._reports.send(report._replace(notes=notes, cycle_ms=1000 * (time.monotonic() - began)))

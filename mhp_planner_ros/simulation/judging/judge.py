@@ -50,6 +50,9 @@ class Judge:
     """Records the contacts, the least clearance and the broken limits of a simulated run.
 
     It shares no geometry, no choice of pairs and no distance with the planner.
+
+    Attributes:
+        touches: What was near an obstacle at the last look.
     """
 
     def __init__(
@@ -61,6 +64,7 @@ class Judge:
         self.limits = LimitJudge(limits, robot.joint_names, scenario.start, period, servoed)
         self.contacts: list[Contact] = []
         self.least_clearance: float | None = None
+        self.touches: list[Touch] = []
         self._bullet = bullet
         self._self_checked = -math.inf
         self._robot = robot
@@ -122,7 +126,7 @@ class Judge:
 
     def _look_at_obstacles(self, time: float, held: Collection[str]) -> None:
         least = _FAR if self.least_clearance is None else self.least_clearance
-        touches = list(self._bullet.touches(max(least, _APART)))
+        touches = self.touches = list(self._bullet.touches(max(least, _APART)))
         if (load := self._pendulum) is not None:
             touches += self._bullet.load_touches(load.shape, load.pivot, load.velocity, max(least, _APART))
         if touches:

@@ -1,6 +1,6 @@
 """The UR driver's topics, as the simulator speaks them."""
 
-from geometry_msgs.msg import Point, PointStamped
+from geometry_msgs.msg import Point, PointStamped, WrenchStamped
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
@@ -16,10 +16,11 @@ from mhp_planner_ros.ros.transport.inbox import qos
 from mhp_planner_ros.simulation.simulator import Simulator
 
 _ODOMETRY_STEPS = 3  # so it comes about as seldom as a real base's
+_FORCE_STEPS = 2
 
 
 class DriverPublisher:
-    """Publishes the simulated driver's joint states and status, and any odometry, load and clock.
+    """Publishes the simulated driver's joint states and status, its force, and any odometry, load and clock.
 
     It leaves out the safety mode, whose message type few systems have.
     """
@@ -33,6 +34,7 @@ class DriverPublisher:
         self._odometry = node.create_publisher(odometry_type(), ODOM, 10) if robot.drive else None
         self._chassis = robot.urdf.joints[BASE_JOINTS[-1]].child if robot.drive else ""
         self._load = node.create_publisher(PointStamped, "load", 10) if robot.suspended else None
+        self._wrench = node.create_publisher(WrenchStamped, "wrench", 10)
         self._states = node.create_publisher(JointState, JOINT_STATES, 10)
         self._scaling = node.create_publisher(Float64, SPEED_SCALING, 10)
         self._running = node.create_publisher(Bool, PROGRAM_RUNNING, qos(1, latched=True))
@@ -65,6 +67,8 @@ class DriverPublisher:
             point.header.stamp = stamp_message(simulator.time)
             point.header.frame_id = WORLD
             self._load.publish(point)
+        if round(simulator.time / simulator.period) % _FORCE_STEPS == 0:
+            self._publish_force(simulator)
         scaling, running, _ = simulator.driver.news(simulator.time, simulator.scenario_time)
         if scaling is not None:
             self._scaling.publish(Float64(data=scaling))
@@ -72,3 +76,12 @@ class DriverPublisher:
             self._running.publish(Bool(data=running))
         if self._clock is not None:
             self._clock.publish(Clock(clock=stamp_message(simulator.time)))
+
+    def _publish_force(self, simulator: Simulator) -> None:
+        if (force := simulator.force()) is not None:
+            message = WrenchStamped()
+            message.header.stamp = stamp_message(simulator.time)
+            message.header.frame_id = simulator.robot.tool
+            sensed = message.wrench.force
+            sensed.x, sensed.y, sensed.z = force.tolist()
+            self._wrench.publish(message)
