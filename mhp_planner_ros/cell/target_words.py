@@ -15,6 +15,8 @@ def describe_target(target: Target) -> str:
         subject = target.link or target.options.tool or target.options.group or "tool"
         turned = f", turned {describe(target.orientation)}" if any(target.orientation) else ""
         frame = f", in '{target.frame}'" if target.frame else ""
+        if target.through is not None:
+            return f"{subject} along a spline through {len(target.through):,} poses{frame}"
         return f"{subject} at {describe(target.position)}{turned}{frame}"
     if isinstance(target, PathTarget):
         return f"{describe(target.positions[-1:, :_MOST])} along {len(target.positions)} waypoints"

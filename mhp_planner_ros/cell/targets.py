@@ -8,7 +8,8 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import GoalError, InputError
-from mhp_planner_ros.geometry.poses import inverse, quaternion, transform
+from mhp_planner_ros.files.poses import fault_in_poses
+from mhp_planner_ros.geometry.poses import inverse, moved_poses, quaternion, transform
 from mhp_planner_ros.motion.goal import (
     TOOL_ANGLE,
     GoalLike,
@@ -48,6 +49,7 @@ class TargetOptions(NamedTuple):
     alongside: bool = False
     frame: str = ""
     until_force: float = 0.0
+    steady: bool = False
 
     @staticmethod
     def of(goal: ToolGoal | JointGoal) -> "TargetOptions":
@@ -112,6 +114,7 @@ class PoseTarget(NamedTuple):
         time: At which `frame` is looked up; None for now.
         orientation: All zeros leave it free.
         moveit_group: The only joints that may move, if the robot has a group of that name.
+        through: A spline's poses in `frame`, shape (count, 7). They stand in for the position and orientation.
     """
 
     frame: str
@@ -122,6 +125,7 @@ class PoseTarget(NamedTuple):
     offset: tuple[float, ...] = (0.0, 0.0, 0.0)
     options: TargetOptions = TargetOptions()
     moveit_group: str = ""
+    through: Array | None = None
 
     def goal(self, frames: Frames) -> ToolGoal:
         """The tool's goal in the world frame. Raises a GoalError for an invalid pose, frame or link."""
@@ -164,6 +168,10 @@ class PoseTarget(NamedTuple):
         }
         force = keys.pop("until_force")
         keys["until"] = {"force": force} if force else None
+        if self.through is not None:
+            if fault := fault_in_poses(self.through):
+                raise GoalError(f"through: {fault}")
+            return ToolGoal(through=moved_poses(T_world_frame, self.through), stamp=self.time, **keys)
         return ToolGoal(T[:3, 3], quaternion(T) if length else None, stamp=self.time, **keys)
 
 
@@ -257,7 +265,12 @@ def _target(goal: ToolGoal | JointGoal, joints: Sequence[str]) -> JointTarget | 
             () if goal.group else tuple(joints), np.array(goal.joints, float), options=TargetOptions.of(goal)
         )
     return PoseTarget(
-        WORLD, None, np.array(goal.position, float), _orientation(goal), options=TargetOptions.of(goal)
+        WORLD,
+        None,
+        np.array(goal.position, float),
+        _orientation(goal),
+        options=TargetOptions.of(goal),
+        through=None if goal.through is None else goal.poses,
     )
 
 

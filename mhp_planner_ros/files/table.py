@@ -51,14 +51,17 @@ class _Header(NamedTuple):
     units: list[str]
 
 
-def read_table(path: Path, columns: Mapping[str, Units]) -> Table:
+def read_table(
+    path: Path, columns: Mapping[str, Units], most_rows: float = math.inf, needs_header: bool = True
+) -> Table:
     """Some columns of a file by their lower-case names, in any order; or an InputError that names the line.
 
     Titles, comments, empty rows and other columns are passed over. Decimals may have points or commas.
+    Unless it `needs_header`, a file without one may have just these columns, in their order.
     """
     text = read_text(path, MAX_BYTES)
     try:
-        return _parse(_filled_lines(text), columns)
+        return _parse(_filled_lines(text), columns, most_rows, needs_header)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except csv.Error as error:
@@ -73,26 +76,45 @@ def _filled_lines(text: str) -> Iterator[tuple[int, str]]:
             yield number, line
 
 
-def _parse(lines: Iterator[tuple[int, str]], columns: Mapping[str, Units]) -> Table:
+def _parse(
+    lines: Iterator[tuple[int, str]], columns: Mapping[str, Units], most_rows: float, needs_header: bool
+) -> Table:
     first_lines = list(islice(lines, _TITLE_LINES + 1))
-    header = _find_header(first_lines, columns)
+    implied = None if needs_header else _implied_header(first_lines, columns)
+    header = implied or _find_header(first_lines, columns)
     places = [header.names.index(name) for name in columns]
     factors = [_factor(name, header.units[place], columns[name]) for name, place in zip(columns, places)]
     last_place = max(places)
     width = max(place for place, name in enumerate(header.names) if name) + 1
+    model = "the first row" if implied else "the header"
     values = array.array("d")
-    numbers = []
+    numbers: list[int] = []
     for number, line in chain(first_lines, lines):
         if number <= header.line or _COMMENT.match(line):
             continue
+        if len(numbers) >= most_rows:
+            raise InputError(f"line {number}: has more than the limit of {most_rows:,} rows")
         cells = _cells(line, header.separator)
         if len(cells) <= last_place or any(cell.strip() for cell in cells[width:]):
-            raise InputError(f"line {number} has {len(cells)} values, but the header has {width}")
+            raise InputError(f"line {number} has {len(cells)} values, but {model} has {width}")
         values.extend(_number(cells[place], number, name) for name, place in zip(columns, places))
         numbers.append(number)
     if not numbers:
         raise InputError("needs at least one row of numbers below its header")
     return Table(np.frombuffer(values).reshape(len(numbers), -1) * factors, numbers)
+
+
+def _implied_header(lines: list[tuple[int, str]], columns: Mapping[str, Units]) -> _Header | None:
+    """The header of a file that begins with one number for each column.
+
+    Any text before them rules that out, even a comment: it may give another order, or other units.
+    """
+    for _, line in lines[:1]:
+        for separator in _SEPARATORS:
+            cells = _cells(line.rstrip(_SEPARATORS), separator)
+            if len(cells) == len(columns) and all(math.isfinite(_value(cell)) for cell in cells):
+                return _Header(0, separator, list(columns), [""] * len(columns))
+    return None
 
 
 def _find_header(lines: list[tuple[int, str]], columns: Mapping[str, Units]) -> _Header:
@@ -127,11 +149,14 @@ def _factor(name: str, unit: str, units: Units) -> float:
     return units.get(unit, 1.0)
 
 
-def _number(cell: str, line: int, column: str) -> float:
+def _value(cell: str) -> float:
     try:
-        value = float(cell.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
+        return float(cell.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
     except ValueError:
-        value = math.nan
-    if not math.isfinite(value):
+        return math.nan
+
+
+def _number(cell: str, line: int, column: str) -> float:
+    if not math.isfinite(value := _value(cell)):
         raise InputError(f"line {line}: {column}: should be a finite number, not {cell[:40]!r}")
     return value

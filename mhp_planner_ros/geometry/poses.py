@@ -77,6 +77,13 @@ def rotation_matrices(vectors: Array) -> Array:
     return scipy.spatial.transform.Rotation.from_rotvec(vectors).as_matrix()
 
 
+def moved_poses(T_a_b: Array, poses: Array) -> Array:
+    """Poses in frame a from those in frame b, each a row of a position and a quaternion."""
+    from_quaternion = scipy.spatial.transform.Rotation.from_quat
+    turned = from_quaternion(quaternion(T_a_b)) * from_quaternion(poses[:, 3:])
+    return np.hstack([poses[:, :3] @ T_a_b[:3, :3].T + T_a_b[:3, 3], turned.as_quat()])
+
+
 def distance_and_angle(first: Array, second: Array) -> tuple[float, float]:
     """How far two poses are apart, in metres and in radians."""
     difference = inverse(first) @ second

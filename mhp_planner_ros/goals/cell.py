@@ -10,6 +10,7 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.collision.scene import Scene
+from mhp_planner_ros.motion.goal import FULL_PACE, Pace
 from mhp_planner_ros.motion.selection import hands_of
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.gate.rules import RuleBook
@@ -23,6 +24,7 @@ class Cell(NamedTuple):
 
     Attributes:
         resting: The margins of the hands that stay where they are, to what they have touched there.
+        pace: The goal's.
     """
 
     robot: Robot
@@ -31,6 +33,7 @@ class Cell(NamedTuple):
     rule_book: RuleBook
     rng: np.random.Generator
     resting: tuple[tuple[str, float], ...] = ()
+    pace: Pace = FULL_PACE
 
     def checkers(self, touch: Touch) -> Surroundings:
         """The collision checkers, with the margins of a touch."""

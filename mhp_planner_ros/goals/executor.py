@@ -20,6 +20,7 @@ from mhp_planner_ros.goals.parts import parts_of
 from mhp_planner_ros.goals.progress import Progress
 from mhp_planner_ros.goals.segment import Segment
 from mhp_planner_ros.goals.segment_runner import ArmNow, SegmentRunner
+from mhp_planner_ros.goals.spline.start import with_spline_starts
 from mhp_planner_ros.motion.goal import (
     FULL_PACE,
     GoalRequest,
@@ -185,6 +186,7 @@ class GoalExecutor:
         """
         if not isinstance(request, PathGoal):
             check_goals(goals_in(request))
+        cell = cell._replace(pace=pace)
         under_way = self.is_busy and not self.is_returning
         if upright_at is None:
             upright_at = self._upright_at if self.is_busy and self._equipment.robot.upright else q
@@ -196,7 +198,7 @@ class GoalExecutor:
 
         if not under_way:  # or that goal would never hear of the failure
             forget_failures(self._equipment.bare.constraints)
-        asked = deepcopy(request)
+        asked = with_spline_starts(deepcopy(request))
         parts = [] if isinstance(asked, PathGoal) else parts_of(self._equipment.bare, asked)
         checking: Iterator[None] = iter(())
         if len(parts) > 1:
@@ -239,7 +241,7 @@ class GoalExecutor:
         goal = self.goal
         assert goal is not None and goal.is_under_way
         try:
-            return self._update(goal, cell, arm)
+            return self._update(goal, cell._replace(pace=self.pace), arm)
         except GoalError as error:
             self.refuse(error)
             return self.status

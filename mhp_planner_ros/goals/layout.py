@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable, Collection, Generator, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -23,11 +23,14 @@ from mhp_planner_ros.goals.inverse.configurations import (
     what_blocks,
 )
 from mhp_planner_ros.goals.segment import Segment, has_free_way
+from mhp_planner_ros.goals.spline.start import as_numbered
+from mhp_planner_ros.goals.spline.steady import most_hopeful, with_steady_arcs
 from mhp_planner_ros.motion.goal import JointGoal, PathGoal, ToolGoal, has_until, touched_names
 from mhp_planner_ros.motion.selection import group_of, tool_of
 from mhp_planner_ros.motion_models import motion_model_of
 from mhp_planner_ros.paths.driving import Tracing, driven_tracings
 from mhp_planner_ros.paths.smooth_path import SmoothPath
+from mhp_planner_ros.paths.spline.curve import fitted_spline
 from mhp_planner_ros.paths.together import is_negligible, tool_curves, top_speed
 from mhp_planner_ros.paths.tracing import FEWEST, SPACING, ToolCurve
 from mhp_planner_ros.robot.robot import Robot
@@ -85,6 +88,7 @@ def lay_out(
     The gripper may be close to the obstacles that it has `left`.
     """
     cell = cell.with_resting_hands(left, q)
+    targets = yield from _with_fitted_splines(targets)
     index = 0
     while index < len(targets):
         if has_free_way(targets[index]):
@@ -95,6 +99,26 @@ def lay_out(
         q = segments[-1].ends[0]
         index += len(segments)
         yield segments
+
+
+def _with_fitted_splines(targets: Sequence[ToolGoal | JointGoal]) -> Work[list[ToolGoal | JointGoal]]:
+    fitted = list(targets)
+    for index, target in enumerate(targets):
+        if isinstance(target, ToolGoal) and target.path == "spline":
+            try:
+                fitted[index] = yield from _as_work(fitted_spline(target))
+            except GoalError as error:
+                raise GoalError(as_numbered(targets, index, str(error))) from None
+    return fitted
+
+
+def _as_work(pieces: Generator[None, None, Result]) -> Work[Result]:
+    while True:
+        try:
+            next(pieces)
+        except StopIteration as end:
+            return cast(Result, end.value)
+        yield []
 
 
 def _free_segment_and_paths(
@@ -116,7 +140,7 @@ def _free_segment_and_paths(
             refusals.append(error)
         else:
             return segments
-    raise refusals[0]
+    raise most_hopeful(refusals)
 
 
 def _numbered_segment(
@@ -131,9 +155,8 @@ def _numbered_segment(
             return (yield from _path_segment(target, curves, cell, q, left))
         return _joint_line_segment(target, cell, q, left)
     except GoalError as error:
-        if len(targets) == 1:
-            raise
-        raise GoalError(f"goal {index + 1} of {len(targets)}: {error}", error.blocker, error.cause) from None
+        error.args = (as_numbered(targets, index, str(error)),)
+        raise
 
 
 def _path_segment(
@@ -174,7 +197,9 @@ def _on_any_way(
         if refusals:
             yield []
         try:
-            return _checked_segment(target, cell, *tracing.points(), tracing.place, left)
+            shares, points = tracing.points()
+            segment = _checked_segment(target, cell, shares, points, tracing.place, left)
+            return (yield from _as_work(with_steady_arcs(segment, cell, shares, tracing.place)))
         except GoalError as error:
             refusals.append(error)
     if len(refusals) == 1:

@@ -29,6 +29,7 @@ class Segment(NamedTuple):
         start: Where a free way to a pose begins, so that a change of the arm's posture can be told.
         flipped_ends: Further free configurations, with another posture, in case no way leads to `ends`.
         fastest_tool: Where several tools have curves, the m/s of the fastest at which each keeps its own speed.
+        steady_arcs: Under `steady`, the arc lengths between which the speed is to be held.
     """
 
     target: ToolGoal | JointGoal
@@ -39,6 +40,7 @@ class Segment(NamedTuple):
     start: Array | None = None
     flipped_ends: Array | None = None
     fastest_tool: float = 0.0
+    steady_arcs: tuple[float, float] | None = None
 
     @property
     def speed(self) -> float:

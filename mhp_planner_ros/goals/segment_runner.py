@@ -10,6 +10,7 @@ from mhp_planner_ros.goals.goal import Goal
 from mhp_planner_ros.goals.layout import free_segment, waypoint_segment
 from mhp_planner_ros.goals.preparation import Preparation
 from mhp_planner_ros.goals.segment import TOOL_TOLERANCE, Segment, has_free_way
+from mhp_planner_ros.goals.spline.steady import SpeedWatch
 from mhp_planner_ros.goals.touches import Touches
 from mhp_planner_ros.goals.tracker import GoalTracker
 from mhp_planner_ros.motion.goal import Pace, PathGoal, ToolGoal, goals_in
@@ -34,12 +35,14 @@ class ArmNow(NamedTuple):
         arrival_time: When it will really be at `position`: the plan's start, and the driver's lag.
         position: Where the next plan begins.
         is_at_rest: Whether it has been told to rest, and does.
+        velocity: That which it has been told to have at `position`, if it follows a commitment.
     """
 
     time: float
     arrival_time: float
     position: Array
     is_at_rest: bool
+    velocity: Array | None = None
 
 
 class SegmentRunner:
@@ -64,6 +67,7 @@ class SegmentRunner:
         self.tracker = GoalTracker()
         self._preparation: Preparation | None = None
         self._path: PathRoute | None = None  # the active source's route, while the arm may not leave it
+        self._speed_watch: SpeedWatch | None = None  # on that path, under `steady`
 
     @property
     def passed_if_left(self) -> int | None:
@@ -149,6 +153,7 @@ class SegmentRunner:
             self.tolerance = segments[-1].tolerance(cell.robot, cell.parameters)
             self.touches.grant_along(segments, path.entries)
             self._path = self._sources.follow_path(cell.robot.model, path)
+            self._speed_watch = SpeedWatch(segments[0]) if segments[0].steady_arcs else None
         finest = motion_model_of(cell.robot.model).finest_tolerance if path is None else 0.0
         self.tolerance = min(self.tolerance, max(TOOL_TOLERANCE, finest))  # the next segment begins there
         return True
@@ -167,7 +172,10 @@ class SegmentRunner:
     def update(self, goal: Goal, cell: Cell, arm: ArmNow) -> Status | None:
         """Follow the arm along its path, or the target along its motion. Returns any reason to rest."""
         if self._path is not None:
-            return self._locate(self._path, cell, arm.position)
+            pause = self._locate(self._path, cell, arm.position)
+            if self._speed_watch is not None and arm.velocity is not None:
+                self._speed_watch.see(cell.robot, self._path.arc, arm.position, arm.velocity)
+            return pause
         if goal.remaining[0].flipped_ends is not None and self._go_freely(cell.robot).has_no_way:
             segment = goal.segments[goal.passed] = goal.remaining[0].with_ends(goal.remaining[0].all_ends)
             self._head_for(segment, cell, arm.position)
@@ -180,6 +188,8 @@ class SegmentRunner:
         *passed, last = goal.remaining[: self.active_count]
         goal.remarks += [each.remark(cell.robot, each.ends[0]) for each in passed]
         goal.remarks.append(last.remark(cell.robot, q))
+        if self._path is not None and self._speed_watch is not None:
+            goal.remarks.append(self._speed_watch.remark)
         goal.passed += self.active_count
         if goal.remaining:
             self._await(self._preparation, cell, q)

@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, field
 from numbers import Real
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import GoalError, InputError
+from mhp_planner_ros.files.poses import fault_in_poses, read_poses
 from mhp_planner_ros.geometry.poses import transform
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.robot.robot import Robot
@@ -19,9 +22,11 @@ from mhp_planner_ros.settings.parameters import Parameters
 #: Within these metres and radians a tool goal is reached.
 TOOL_DISTANCE = 0.005
 TOOL_ANGLE = 0.02
+#: Within these metres a spline passes each of its poses.
+SPLINE_DISTANCE = 0.001
 
 
-PATHS = ("free", "line", "arc")
+PATHS = ("free", "line", "arc", "spline")
 MAX_SEQUENCE = 200
 MAX_ALSO = 16
 MAX_TOUCHED = 1000
@@ -72,7 +77,10 @@ class ToolGoal(GoalOptions):
     """A Cartesian goal: the tool's position in the world and, optionally, its orientation (x, y, z, w).
 
     Attributes:
-        path: `free`; or `line` or `arc`, which the tool never leaves. An arc passes the position `via`.
+        path: `free`; or `line`, `arc` or `spline`, which the tool never leaves. An arc passes the point `via`.
+        through: A spline's poses, each x, y, z, qx, qy, qz, qw; or a CSV file of them, which is read at once.
+            The arm goes freely to the first. The last becomes the `position` and the `orientation`.
+        steady: Whether a spline's `speed` has to be held between its two ramps, or else is refused.
         tolerance, angle_tolerance: The metres and radians by which the tool may miss the goal.
         free_turn: Whether the tool may be turned about its own z.
         velocity: That of the goal, in m/s, and optionally in rad/s too. It moves for `duration` seconds.
@@ -83,11 +91,13 @@ class ToolGoal(GoalOptions):
         until: Such as `{"force": 15}`. The goal is reached where the wrist's force passes so many newtons.
     """
 
-    position: ArrayLike
+    position: ArrayLike = ()
     orientation: ArrayLike | None = None
     _: KW_ONLY
     path: str = "free"
     via: ArrayLike | None = None
+    through: ArrayLike | str | Path | None = None
+    steady: bool = False
     tolerance: float = 0.0
     angle_tolerance: float = 0.0
     free_turn: bool = False
@@ -98,13 +108,31 @@ class ToolGoal(GoalOptions):
     frame: str = ""
     until: Mapping[str, float] | None = None
 
+    def __post_init__(self) -> None:
+        if isinstance(self.through, str | Path):
+            object.__setattr__(self, "through", read_poses(Path(self.through)))
+        elif self.through is not None:
+            with suppress(TypeError, ValueError):  # `check_goals` says what is wrong
+                object.__setattr__(self, "through", np.asarray(self.through, float))
+        if self.through is not None and not np.size(self.position) and not fault_in_poses(self.through):
+            object.__setattr__(self, "position", self.poses[-1, :3])
+            if self.orientation is None:
+                object.__setattr__(self, "orientation", self.poses[-1, 3:])
+
     def __str__(self) -> str:
         turned = "" if self.orientation is None else f", turned {describe(self.orientation)}"
         way = {"line": ", along a line", "arc": ", along an arc"}.get(self.path, "")
+        if isinstance(self.through, np.ndarray) and self.through.ndim:
+            way = f", along a spline through {len(self.through):,} poses"
         frame = f" in '{self.frame}'" if self.frame else ""
         until = f", until {self.until_force:g} N" if self.until else ""
         subject = self.tool or self.group or "tool"
         return f"{subject} at {describe(self.position)}{frame}{turned}{way}{until}{self._others}"
+
+    @property
+    def poses(self) -> Array:
+        """Those that a spline goes `through`, shape (count, 7)."""
+        return np.asarray(self.through, float)
 
     @property
     def until_force(self) -> float:
@@ -114,7 +142,8 @@ class ToolGoal(GoalOptions):
     @property
     def allowed(self) -> tuple[float, float]:
         """The position and orientation tolerances, in metres and radians, with the defaults filled in."""
-        return self.tolerance or TOOL_DISTANCE, self.angle_tolerance or TOOL_ANGLE
+        distance = SPLINE_DISTANCE if self.path == "spline" else TOOL_DISTANCE
+        return self.tolerance or distance, self.angle_tolerance or TOOL_ANGLE
 
     @property
     def rotation(self) -> Array | None:
@@ -317,6 +346,8 @@ def _check_also(goal: ToolGoal | JointGoal) -> None:
             raise GoalError("each goal in `also` needs a `group` or a `tool`, and no `also` of its own")
         if has_velocity(goal) or has_velocity(other):
             raise GoalError("a goal with a velocity cannot have `also`, or be in it")
+        if "spline" in (goal.path, other.path):
+            raise GoalError("a spline cannot have `also`, or be in it; send the other goal `alongside`")
         if other.blend or other.alongside or has_until(other):
             raise GoalError(
                 "a goal in `also` can have no `blend`, `until` or `alongside`; the first goal's hold for all"
@@ -324,7 +355,23 @@ def _check_also(goal: ToolGoal | JointGoal) -> None:
         check_goals([other])
 
 
+def _check_spline(goal: ToolGoal) -> None:
+    if goal.path != "spline":
+        raise GoalError("`through` and `steady` need `path: spline`")
+    if goal.through is None:
+        raise GoalError("a spline needs `through`: a list of poses, or a CSV file of them")
+    if fault := fault_in_poses(goal.through):
+        raise GoalError(f"through: {fault}")
+    given = np.append(goal.position, () if goal.orientation is None else goal.orientation)
+    if not np.array_equal(given, goal.poses[-1, : max(len(given), 3)]):
+        raise GoalError("a spline ends at the last pose of `through`; give it no position or orientation")
+    if goal.steady and (goal.blend or not goal.speed):
+        raise GoalError("`steady` needs a `speed`, and no `blend`: it ends with a ramp down to rest")
+
+
 def _check_tool_goal(goal: ToolGoal) -> None:
+    if goal.path == "spline" or goal.through is not None or goal.steady:
+        _check_spline(goal)
     _check_vector("position", goal.position, (3,), "three finite numbers, in metres")
     if goal.orientation is not None:
         quaternion = np.array(goal.orientation, float)
@@ -344,7 +391,7 @@ def _check_tool_goal(goal: ToolGoal) -> None:
         _check_vector("velocity", goal.velocity, (3, 6), "three finite numbers in m/s, or three more in rad/s")
     elif goal.duration:
         raise GoalError("only a goal with a `velocity` has a `duration`")
-    if goal.near is not None and goal.path != "free":
+    if goal.near is not None and goal.path not in ("free", "spline"):
         raise GoalError("a line or an arc keeps the arm as it is; give `near` to the free goal before it")
     if goal.free_turn and goal.orientation is None:
         raise GoalError("free_turn needs an orientation, for the tool's z axis")

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 
 from mhp_planner_ros.arrays import Array
 
+_SURPRISE = 0.2  # radians beside a path that weigh as much as one along it from an expected place
+
 
 class Path:
     """A polyline in joint space, addressed by arc length.
@@ -49,11 +51,15 @@ class Path:
         """Configurations at most `spacing` apart along a stretch, its ends included."""
         return self.at(np.linspace(start, end, math.ceil(max(end - start, 0) / spacing) + 1))
 
-    def project(self, q: Array, start: float, end: float) -> float:
-        """The arc length of the point nearest to `q` on a stretch."""
+    def project(self, q: Array, start: float, end: float, expected: float | None = None) -> float:
+        """The arc length of the point nearest to `q` on a stretch.
+
+        Where the path doubles back on itself, it is the one that is nearer to the `expected` arc length.
+        """
         along = np.einsum("ij,ij->i", q - self.waypoints[:-1], self._edges) / self._lengths
         arcs = np.clip(self.arcs[:-1] + np.clip(along, 0, self._lengths), start, end)
-        return float(arcs[np.argmin(np.linalg.norm(self.at(arcs) - q, axis=1))])
+        surprises = 0.0 if expected is None else _SURPRISE * np.abs(arcs - expected)
+        return float(arcs[np.argmin(np.linalg.norm(self.at(arcs) - q, axis=1) + surprises)])
 
     def schedule(self, velocity: Array) -> Array:
         """The time at each waypoint, if on each edge the slowest joint is at its limit."""

@@ -15,6 +15,7 @@ from mhp_planner_ros.robot.inverse_kinematics import turn_between
 
 _STRAIGHT = 1e-5  # metres: three points that are this near to one line fix no circle
 _APART = 1e-3  # metres
+_TURN = 0.12  # radians of an arc in one step
 
 
 class Curve(NamedTuple):
@@ -45,6 +46,11 @@ class Curve(NamedTuple):
             length = math.hypot(*way)
             return Curve(start, length, 0.0, way / max(length, 1e-300), np.zeros(3), turn)
         return Curve(start, *_arc(np.subtract(goal.via, start[:3, 3]), way), turn)
+
+    @property
+    def steps(self) -> float:
+        """The fewest even steps that miss none of its bend."""
+        return self.angle / _TURN
 
     def at(self, share: float) -> tuple[Array, Array]:
         """The position and the rotation."""

@@ -94,8 +94,8 @@ class _SeenCurve(NamedTuple):
     T_world_root: Array
 
     @property
-    def angle(self) -> float:
-        return self.curve.angle
+    def steps(self) -> float:
+        return self.curve.steps
 
     def at(self, share: float) -> tuple[Array, Array]:
         *pose, own_share = self.way(share)

@@ -70,9 +70,10 @@ class SmoothPath:
             return self.at(np.linspace(start, end, count + 1))
         return self.at(np.interp(np.linspace(first, last, count + 1), np.arange(len(self.arcs)), self.arcs))
 
-    def first_violation(self, clearance: Clearance, start: float = 0.0) -> float:
-        """The first arc after `start` at which it breaks a margin or a constraint; or infinity."""
-        arcs = np.append(start, self.arcs[self.arcs > start + 1e-6])
+    def first_violation(self, clearance: Clearance, start: float = 0.0, end: float = math.inf) -> float:
+        """The first arc of a stretch at which it breaks a margin or a constraint; or infinity."""
+        first, last = np.searchsorted(self.arcs, (start + 1e-6, end), "right")
+        arcs = np.append(start, self.arcs[first : last + 1])
         if len(arcs) == 1:
             return math.inf
         return clearance.first_breach(Trajectory(arcs, self.at(arcs), self.at(arcs, 1)))

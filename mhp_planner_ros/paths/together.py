@@ -14,6 +14,7 @@ from mhp_planner_ros.geometry.poses import inverse, quaternion
 from mhp_planner_ros.motion.goal import JointGoal, ToolGoal, describe
 from mhp_planner_ros.motion.selection import tool_of
 from mhp_planner_ros.paths.curves import Curve
+from mhp_planner_ros.paths.spline.curve import FittedSpline
 from mhp_planner_ros.paths.tracing import PoseCurve, ToolCurve
 from mhp_planner_ros.robot.robot import Grip, Robot
 from mhp_planner_ros.robot.tree import joints_to
@@ -34,8 +35,8 @@ class CarriedCurve(NamedTuple):
     relative: Curve
 
     @property
-    def angle(self) -> float:
-        return self.leader.angle
+    def steps(self) -> float:
+        return self.leader.steps
 
     def at(self, share: float) -> tuple[Array, Array]:
         position, rotation = self.leader.at(share)
@@ -84,7 +85,10 @@ def _own_curve(robot: Robot, goal: ToolGoal, q: Array) -> ToolCurve:
     link = tool_of(robot, goal)
     joint_count = len(robot.free_joints.intersection(joints_to(robot.urdf, link)))
     oriented = goal.orientation is not None or joint_count >= _FULL_POSE
-    return ToolCurve(link, Curve.to(goal, robot.pose(q, link)), oriented)
+    start = robot.pose(q, link)
+    if isinstance(goal, FittedSpline):
+        return ToolCurve(link, goal.curve.starting_as(start[:3, :3]) if goal.free_turn else goal.curve)
+    return ToolCurve(link, Curve.to(goal, start), oriented)
 
 
 def _with_carried_hand(

@@ -18,7 +18,6 @@ SPACING = 0.04
 FEWEST = 8
 
 _SINGULAR = 0.006  # the least singular value of the Jacobian, whose lengths are in reaches
-_TURN = 0.12  # radians of an arc in one step
 _DISTANCE = 4e-4  # metres by which an arm of few joints may miss
 _ANGLE = 4e-3  # radians by which it may
 _ITERATIONS = 8
@@ -31,7 +30,7 @@ class PoseCurve(Protocol):
     """A tool's poses over a share that runs from 0 to 1. `Curve` explains each member."""
 
     @property
-    def angle(self) -> float: ...
+    def steps(self) -> float: ...
 
     def at(self, share: float) -> tuple[Array, Array]: ...
 
@@ -78,11 +77,11 @@ def traced_together(
     is_straight = np.zeros(len(q), bool) if straight is None else ~np.isnan(straight)
     straight_rate = np.zeros(len(q)) if straight is None else np.nan_to_num(straight - q)
     solved = robot.model.is_free & ~is_straight
-    fewest = max(fewest, FEWEST, *(tool.curve.angle / _TURN for tool in tools))
+    fewest = max(fewest, FEWEST, *(tool.curve.steps for tool in tools))
     shares = [0.0]
     points = [q]
     _, inverse, agility = _solved(robot, tools, 0.0, q, solved)
-    while agility >= _SINGULAR and shares[-1] < 1 and len(shares) < _MOST_STEPS:
+    while agility >= _SINGULAR and shares[-1] < 1 and len(shares) < _MOST_STEPS + 4 * fewest:
         share = shares[-1]
         twists = [tool.curve.twist(share)[: _rows(tool)] for tool in tools]
         rate = inverse @ np.concatenate(twists) + straight_rate

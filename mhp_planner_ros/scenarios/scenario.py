@@ -191,7 +191,7 @@ def _build(file: ScenarioFile, path: Path, describe: Describe | None) -> Scenari
                         link=_hand(robot, entry.tool),
                         second_link=robot.checked_second_hand(entry.tool, entry.second_tool),
                     )
-    steps = tuple(_steps(file, robot, set(obstacles) - hidden, set(held), names - hidden))
+    steps = tuple(_steps(file, path.parent, robot, set(obstacles) - hidden, set(held), names - hidden))
     cell = (
         obstacles,
         tuple(movers),
@@ -224,7 +224,7 @@ def _build(file: ScenarioFile, path: Path, describe: Describe | None) -> Scenari
 
 
 def _steps(
-    file: ScenarioFile, robot: Robot, lying: set[str], held: set[str], names: set[str]
+    file: ScenarioFile, folder: Path, robot: Robot, lying: set[str], held: set[str], names: set[str]
 ) -> Iterator[Step]:
     if file.goal is not None and file.goals:
         raise InputError("goal: is given beside `goals`; keep one")
@@ -234,7 +234,7 @@ def _steps(
     for key, entry in entries.items():
         with naming(key):
             if isinstance(entry, ToolStep | JointStep):
-                yield _goal(entry, robot, names)
+                yield _goal(entry, folder, robot, names)
             elif isinstance(entry, Fingers):
                 _check_fingers(entry, robot)
                 yield entry
@@ -260,17 +260,23 @@ def _steps(
                 yield np.clip(robot.checked(entry), robot.lower, robot.upper)
 
 
-def _goal(entry: ToolStep | JointStep, robot: Robot, obstacles: set[str]) -> ToolGoal | JointGoal:
+def _goal(entry: ToolStep | JointStep, folder: Path, robot: Robot, obstacles: set[str]) -> ToolGoal | JointGoal:
     known = obstacles | {part.link for part in robot.parts if robot.tree.links[part.link].body == 0}
     if unknown := set(entry.touch) - known:
         raise InputError(
             f"touch: '{min(unknown)}' is no obstacle; choose from: {', '.join(sorted(known)[:30])}"
         )
-    keys: dict[str, Any] = dict(entry) | {"also": tuple(_goal(each, robot, obstacles) for each in entry.also)}
+    keys: dict[str, Any] = dict(entry) | {
+        "also": tuple(_goal(each, folder, robot, obstacles) for each in entry.also)
+    }
     if isinstance(entry, JointStep) and not entry.group:
         keys["joints"] = np.clip(robot.checked(entry.joints), robot.lower, robot.upper)
     if isinstance(entry, ToolStep) and entry.until:
         keys["until"] = dict(entry.until)
+    if isinstance(entry, ToolStep) and isinstance(entry.through, str):
+        keys["through"] = folder / entry.through
+    if isinstance(entry, ToolStep) and not (entry.position or entry.path == "spline" or entry.through):
+        raise InputError("position: is missing; add it")
     goal = ToolGoal(**keys) if isinstance(entry, ToolStep) else JointGoal(**keys)
     try:
         check_goals([goal])

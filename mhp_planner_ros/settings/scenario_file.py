@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator, model_validator
 
 from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.files.poses import MAX_POSES
 from mhp_planner_ros.files.schema import (
     Extent,
     FileName,
@@ -148,11 +149,21 @@ class Until(Schema):
     force: Positive
 
 
+PoseRows = Annotated[tuple[tuple[Number, ...], ...], Field(max_length=MAX_POSES)]
+Through = Annotated[
+    Annotated[FileName, Tag("<file>")] | Annotated[PoseRows, Tag("<poses>")],
+    Discriminator(lambda value: "<file>" if isinstance(value, str) else "<poses>"),
+]
+
+
 class ToolStep(ToolEntry, _GoalKeys):
     """A step under `goals` that moves the tool to a pose. Its keys are those of `ToolGoal`."""
 
-    path: Literal["free", "line", "arc"] = "free"
+    position: Position = ()
+    path: Literal["free", "line", "arc", "spline"] = "free"
     via: Position | None = None
+    through: Through | None = None
+    steady: Annotated[bool, Field(strict=True)] = False
     tolerance: Extent = 0.0
     angle_tolerance: NonNegative = 0.0
     free_turn: Annotated[bool, Field(strict=True)] = False

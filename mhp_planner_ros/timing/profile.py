@@ -73,6 +73,11 @@ class Grid(NamedTuple):
             metres=np.append(0.0, np.cumsum(np.diff(grid.arcs) * (rates[1:] + rates[:-1]) / 2)),
         )
 
+    def between(self, start: float, end: float) -> Grid:
+        """The nodes that span a stretch of arc lengths, on the same path."""
+        first, last = np.searchsorted(self.arcs, (start, end))
+        return Grid(self.path, *(each[max(first - 1, 0) : last + 1] for each in self[1:]))
+
     def without_lag(self) -> Grid:
         """For an arm that follows exactly, and so may come to the end of a range at full deceleration."""
         return self._replace(by_robot=np.full(len(self.arcs), UNLIMITED))

@@ -3,6 +3,9 @@
 import math
 from typing import Any
 
+import numpy as np
+
+from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.cell.orders import Order
 from mhp_planner_ros.cell.targets import JointTarget, PoseTarget, SequenceTarget, TargetOptions, TargetSet
 from mhp_planner_ros.errors import GoalError
@@ -32,7 +35,7 @@ def _target(goal: Any, options: TargetOptions) -> JointTarget | PoseTarget:
     header = goal.pose.header
     pose = goal.pose.pose
     has_joints = bool(goal.joints.name or goal.joints.position)
-    if has_joints == any((header.frame_id, goal.frame, *_xyz(pose.position))):
+    if has_joints == any((header.frame_id, goal.frame, goal.through, *_xyz(pose.position))):
         raise GoalError("fill either `joints` or `pose`" + (", not both" if has_joints else ""))
     if goal.frame and header.frame_id not in ("", goal.frame):
         raise GoalError(
@@ -48,11 +51,23 @@ def _target(goal: Any, options: TargetOptions) -> JointTarget | PoseTarget:
         near=tuple(goal.near),
         **{
             key: getattr(goal, key)
-            for key in ("speed", "tolerance", "angle_tolerance", "free_turn", "group", "tool")
+            for key in ("speed", "tolerance", "angle_tolerance", "free_turn", "steady", "group", "tool")
         },
     )
     target = joint_target(goal.joints) if has_joints else pose_target(header, pose.position, pose.orientation)
+    if isinstance(target, PoseTarget) and goal.through:
+        target = target._replace(through=_poses(goal.through, target.position))
     return target._replace(options=options)
+
+
+def _poses(through: Any, position: Array) -> Array:
+    """The rows of a spline's flat array. The `position` that comes with it is empty, or is the last."""
+    if len(through) % 7:
+        raise GoalError(f"through: has {len(through):,} numbers; give x, y, z, qx, qy, qz, qw for each pose")
+    poses = np.array(through, float).reshape(-1, 7)
+    if position.any() and not np.array_equal(position, poses[-1, :3]):
+        raise GoalError("a spline ends at the last pose of `through`; fill only the header of `pose`")
+    return poses
 
 
 class MoveAdapter:

@@ -1,5 +1,6 @@
 """A client of `move`, for `Client`."""
 
+import array
 import math
 import time
 import uuid
@@ -21,6 +22,7 @@ from mhp_planner_ros.ros.transport.inbox import qos
 REPEAT_TIME = 0.3
 
 _REPEAT_PERIOD = 0.04  # seconds
+_MOST_REPEATED = 7000  # numbers of splines. A longer goal takes a while, and repeats would only hold it up
 
 
 class MoveClient:
@@ -114,7 +116,8 @@ class MoveClient:
         self._accepted = self._open[goal_id.hex] = accepted
         self._repeat = submit
         self._sent = time.monotonic()
-        self._repeats_end = self._sent + REPEAT_TIME
+        is_long = sum(len(each.through) for each in (goal, *goal.waypoints)) > _MOST_REPEATED
+        self._repeats_end = -math.inf if is_long else self._sent + REPEAT_TIME
         # rclpy drops an answer that another thread takes before the request has been noted.
         self._node.executor.create_task(submit)
         self._accepted.add_done_callback(lambda sent: sent.result().get_result_async().add_done_callback(ended))
@@ -132,6 +135,9 @@ def _filled(message: Any, goal: ToolGoal | JointGoal, joints: Sequence[str]) -> 
     message.path = options.path
     message.touch = list(options.touch)
     message.free_turn = bool(options.free_turn)
+    message.steady = bool(options.steady)
+    if isinstance(goal, ToolGoal) and goal.through is not None:
+        message.through = array.array("d", goal.poses.tobytes())
     message.group = options.group
     message.tool = options.tool
     message.frame = options.frame

@@ -28,6 +28,10 @@ LOST = 0.02
 _AT_END = 0.02  # radians
 _SLOW = 0.005  # metres of a base between two cycles
 _SHORT_OF_BLOCK = 0.05  # radians before a blocked place at which the arm waits, at least
+_HORIZON = 8.0  # seconds of a path that are timed and watched at once, beyond the...
+_HORIZON_RAMPS = 6  # ...time for so many ramps between rest and full speed
+_HORIZON_NODES = 400  # that are, at least
+_FLATTEST = 0.01  # the squared slope of a path where it turns back
 
 
 class Stretch(NamedTuple):
@@ -44,6 +48,7 @@ class PathRoute(Route):
     Attributes:
         path, grid: The path in joint space, and the samples on which it is timed.
         arc: The arc length at which the arm is, in radians.
+        horizon: That up to which the path is timed and watched, so that no cycle takes longer on a long one.
         offset: The radians by which the arm's farthest joint is off the path.
         wants_detour: Whether the arm is held up on a segment whose way is free, so that it may leave the path.
     """
@@ -57,6 +62,8 @@ class PathRoute(Route):
         self._speeds = np.array([tool_speed(settings.parameters, each) for each in blended.speeds.tolist()])
         self._take(blended)
         self.arc = arc
+        self.horizon = self.horizon_from(arc)
+        self._horizon_start = arc
         self.offset = 0.0
         self.wants_detour = False
         self._last_position = self.path.points[0]
@@ -70,6 +77,9 @@ class PathRoute(Route):
         by_model = self._model.top_rates(points, grid.slopes, self._settings.limits)
         self.grid = grid._replace(by_robot=np.minimum(grid.by_robot, by_model))
         self._polyline = Path(points)
+        self._top_speeds = np.maximum.accumulate(self._speeds[::-1])[::-1]
+        by_joints = 1 / (np.abs(grid.slopes) / self._settings.limits.velocity + 1e-12).max(axis=1)
+        self._seconds = np.append(0.0, np.cumsum(np.diff(grid.arcs) / np.minimum(by_joints, grid.by_tool)[1:]))
         self._checked: list[Checker] = []
 
     @property
@@ -95,7 +105,7 @@ class PathRoute(Route):
     @property
     def top_speed(self) -> float:
         """The highest speed that the rest of the path allows the tool, in m/s. It may be infinite."""
-        return float(self._speeds[self._piece :].max())
+        return float(self._top_speeds[self._piece])
 
     def remaining(self, q: Array) -> float:
         """See `Route`."""
@@ -116,18 +126,30 @@ class PathRoute(Route):
         """See `wants_detour`."""
         self.wants_detour = self.blended.may_be_left[self.segments_passed]
 
+    def horizon_from(self, arc: float) -> float:
+        """The `horizon` of an arm at an arc length. It is moved on when the arm is halfway there."""
+        limits = self._settings.limits
+        ramp = limits.velocity / limits.acceleration
+        if len(limits.jerk):
+            ramp = ramp + limits.acceleration / limits.jerk
+        arcs = self.grid.arcs
+        node = min(int(np.searchsorted(arcs, arc)), len(arcs) - 1)
+        last = np.searchsorted(self._seconds, self._seconds[node] + _HORIZON + _HORIZON_RAMPS * ramp.max())
+        return float(arcs[min(max(last, node + _HORIZON_NODES), len(arcs) - 1)])
+
     def locate(self, q: Array) -> None:
         """Find the arm on the path, near where it last was.
 
         A base that has drifted sideways cannot get back. The path moves to it, and the arm makes up for that.
         """
-        polyline = self._polyline
-        window = 3 * math.dist(q, self._last_position) + 0.01
-        before = float(np.interp(self.arc, self.grid.arcs, polyline.arcs))
-        projected = polyline.project(q, before - window, before + window)
-        arc = float(np.interp(projected, polyline.arcs, self.grid.arcs))
+        arc = self._nearest_arc(q)
         slope = self.path.at(arc, 1)
-        self.arc = min(max(arc + (q - self.path.at(arc)) @ slope / (slope @ slope), 0.0), self.path.length)
+        arc += (q - self.path.at(arc)) @ slope / max(slope @ slope, _FLATTEST)
+        self.arc = min(max(arc, 0.0), self.path.length)
+        if self.horizon < self.path.length and self.arc > (self._horizon_start + self.horizon) / 2:
+            self.horizon = self.horizon_from(self.arc)
+            self._horizon_start = self.arc
+            self._checked = []
         is_slow = math.dist(q[:2], self._last_position[:2]) < _SLOW
         poses = self._model.realigned(self.path.points, self.path.at(self.arc), q, is_slow)
         if poses is not None and np.abs(q - self.path.at(self.arc)).max() < LOST:
@@ -144,12 +166,12 @@ class PathRoute(Route):
             return
         self._checked = checkers
         clearance = Clearance.of(everything, np.array([q, self.path.at(self.arc)]))
-        self._blocked_at = self.path.first_violation(clearance, self.arc)
+        self._blocked_at = self.path.first_violation(clearance, self.arc, self.horizon)
         self.blocked_in = None
         for start, end, checker in stricter:
             first = max(start, self.arc)
             starts = [self.path.at(first), q] if start <= self.arc else [self.path.at(first)]
-            arc = self.path.first_violation(Clearance.of(checker, np.array(starts)), first)
+            arc = self.path.first_violation(Clearance.of(checker, np.array(starts)), first, end)
             if arc < min(end, self._blocked_at):
                 self._blocked_at = arc
                 self.blocked_in = checker
@@ -173,6 +195,19 @@ class PathRoute(Route):
         if (speed := self._speeds[self._piece]) == math.inf:
             return 0.0
         return float(tool_speeds(self._arm, q[None], (q - self.path.at(self.arc))[None])[0] / speed)
+
+    def _nearest_arc(self, q: Array) -> float:
+        """About where `q` is on the path, within reach of the arm's last place."""
+        lengths = self._polyline.arcs
+        step = math.dist(q, self._last_position)
+        window = 3 * step + 0.01
+        before = float(np.interp(self.arc, self.grid.arcs, lengths))
+        first, last = np.searchsorted(lengths, (before - window, before + window))
+        first = max(first - 1, 0)
+        near = Path(self._polyline.waypoints[first : last + 1])
+        before -= lengths[first]
+        projected = near.project(q, before - window, before + window, expected=before + step)
+        return float(np.interp(lengths[first] + projected, lengths, self.grid.arcs))
 
     @property
     def _piece(self) -> int:

@@ -21,6 +21,7 @@ _LAG_ERROR = 0.004  # seconds: half a step of that estimate
 _LAGS = np.array([0.5, 1.0]) * LONGEST_LAG
 _SAME = 2e-3  # the share of the limits by which it may differ in velocity and acceleration
 _END_SLACK = 0.02  # radians by which the place to wait may move on without a new timing
+_BEHIND = 0.5  # radians of the path behind the arm that a new timing still looks at
 _PLAN_LENGTH = 1.0  # seconds of a plan, beyond the time to brake
 _LEVELS_UNDER_WAY = 4  # gentler profiles that are tried in one cycle while the arm moves
 
@@ -44,7 +45,7 @@ class ToolPathSource(MotionSource[PathRoute]):
     def propose(self, context: CycleContext) -> Proposal:
         """See `MotionSource`."""
         started = perf_counter()
-        plan = self._plan(context, self.route.stopping_arc())
+        plan = self._plan(context, min(self.route.stopping_arc(), self.route.horizon))
         return Proposal(plan, "direct", 1000 * (perf_counter() - started))
 
     def _plan(self, context: CycleContext, end: float) -> Trajectory | None:
@@ -78,10 +79,11 @@ class ToolPathSource(MotionSource[PathRoute]):
         time_to_rejoin = route.time_to_rejoin(context.position)
         is_moving = context.velocity.any()
         last_level = min(self._level + _LEVELS_UNDER_WAY, LEVELS) if is_moving else LEVELS
+        grid = route.grid.between(route.arc - _BEHIND, end)
         for level in range(self._level, last_level):
-            profile = Profile.of(route.grid, limits, level)
+            profile = Profile.of(grid, limits, level)
             profile = profile._replace(tops=profile.tops * _PACES[pace])
-            motion, has_hope = timed(route.grid, profile, limits, state, (route.arc, end), time_to_rejoin)
+            motion, has_hope = timed(grid, profile, limits, state, (route.arc, end), time_to_rejoin)
             if not has_hope:
                 return None
             if motion is None:

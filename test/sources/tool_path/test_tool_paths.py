@@ -146,7 +146,7 @@ def test_a_sequence_is_refused_whole_before_the_arm_starts(tmp_path):
     [
         ({"path": "arc"}, "needs `via`"),
         ({"path": "arc", "via": HERE + (0, 0.1, 0)}, "fix no arc"),
-        ({"path": "spline"}, "use free, line, arc"),
+        ({"path": "helix"}, "use free, line, arc"),
         ({"speed": float("nan")}, "speed is nan"),
         ({"touch": "part"}, "list of names"),
         ({"touch": ["prat"]}, "no obstacle 'prat'"),
