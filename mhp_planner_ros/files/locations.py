@@ -37,6 +37,11 @@ def _temporary_cache() -> tempfile.TemporaryDirectory[str]:
     return tempfile.TemporaryDirectory(prefix="mhp_cache_", ignore_cleanup_errors=True)
 
 
+def ros_folder() -> Path:
+    """Our folder in ROS's home, for what a graph keeps from run to run."""
+    return Path(os.environ.get("ROS_HOME") or "~/.ros", "mhp").expanduser()
+
+
 def bundled_names(kind: str) -> list[str]:
     """The names of the bundled `robots` or `scenarios`."""
     return sorted(path.stem for path in (share_folder() / "config" / kind).glob("*.yaml"))

@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Collection
 from typing import NamedTuple
 
-import numpy as np
-
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.collision.scene import Scene
@@ -31,7 +29,6 @@ class Cell(NamedTuple):
     scene: Scene
     parameters: Parameters
     rule_book: RuleBook
-    rng: np.random.Generator
     resting: tuple[tuple[str, float], ...] = ()
     pace: Pace = FULL_PACE
 

@@ -60,7 +60,9 @@ def free_segment(
     clearance = cell.parameters.clearance
     names = _touchable(target, cell)
     deepest = cell.fixed(dict.fromkeys(names, -clearance.touch))
-    ends = configurations_for(target, robot, cell.parameters, deepest, q, previous, cell.rng, seconds)
+    ends = configurations_for(
+        target, robot, cell.parameters, deepest, q, previous, np.random.default_rng(0), seconds
+    )
     touch = needed(names, robot, cell.scene, ends[:1], clearance)
     if names and len(ends) > 1:
         ends = ends[list(map(cell.fixed(touch).is_free, ends))]

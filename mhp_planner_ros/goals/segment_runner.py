@@ -7,18 +7,20 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.goals.cell import Cell
 from mhp_planner_ros.goals.goal import Goal
+from mhp_planner_ros.goals.inverse.choice import keeps_posture
 from mhp_planner_ros.goals.layout import free_segment, waypoint_segment
 from mhp_planner_ros.goals.preparation import Preparation
 from mhp_planner_ros.goals.segment import TOOL_TOLERANCE, Segment, has_free_way
 from mhp_planner_ros.goals.spline.steady import SpeedWatch
 from mhp_planner_ros.goals.touches import Touches
 from mhp_planner_ros.goals.tracker import GoalTracker
-from mhp_planner_ros.motion.goal import Pace, PathGoal, ToolGoal, goals_in
+from mhp_planner_ros.motion.goal import JointGoal, Pace, PathGoal, ToolGoal, goals_in
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.motion_models import motion_model_of
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.permissions import Permissions
 from mhp_planner_ros.safety.touch import united
+from mhp_planner_ros.sources.repeat.store import Arrival
 from mhp_planner_ros.sources.route import FreeRoute
 from mhp_planner_ros.sources.selector import SourceSelector
 from mhp_planner_ros.sources.tool_path.route import LOST, PathRoute
@@ -99,7 +101,12 @@ class SegmentRunner:
         if len(targets) == 1 and has_free_way(targets[0]):
             cell = cell.with_resting_hands(self.touches.may_be_close, q)
             seconds = _IK_TIME_UNDER_WAY if under_way else _IK_TIME_AT_REST
-            self._begin_free(goal, free_segment(targets[0], cell, q, previous, seconds), cell, q, is_new=True)
+            start = q
+            if not under_way:
+                start = self._sources.memory.nominal_start(q, cell.robot.model)
+                previous = self._usual_end(targets[0], cell.robot, q, previous)
+            segment = free_segment(targets[0], cell, start, previous, seconds)
+            self._begin_free(goal, segment, cell, q, is_new=True)
         else:
             self._await(Preparation(goal, targets, cell, q, self.touches.may_be_close), cell, q)
 
@@ -190,9 +197,19 @@ class SegmentRunner:
         goal.remarks.append(last.remark(cell.robot, q))
         if self._path is not None and self._speed_watch is not None:
             goal.remarks.append(self._speed_watch.remark)
+        route = self._sources.active.route
+        goal.remarks.append(route.remark)
+        self._sources.memory.note_arrival(Arrival(str(last.target), route.destination))
         goal.passed += self.active_count
         if goal.remaining:
             self._await(self._preparation, cell, q)
+
+    def _usual_end(
+        self, target: ToolGoal | JointGoal, robot: Robot, q: Array, default: Array | None
+    ) -> Array | None:
+        """The configuration by which the arm last reached a target, if that keeps its present posture."""
+        end = self._sources.memory.end_for(str(target))
+        return end if end is not None and keeps_posture([target], robot, q, end[None])[0] else default
 
     def _reset(
         self, cell: Cell, q: Array, preparation: Preparation | None, news: Segment | None = None

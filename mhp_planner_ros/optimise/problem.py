@@ -159,6 +159,9 @@ class Solver(Protocol):
     def solve(self, problem: Problem, seed: Array, deadline: float = math.inf) -> Solution:
         """Improve the `seed` points, stopping at `deadline` on the `stopwatch` at the latest."""
 
+    def forget(self) -> None:
+        """Let the next solve depend on nothing that earlier ones have learnt."""
+
 
 def padded_margins(margins: Array, room: Array) -> Array:
     """The margins for an optimiser, which sees only samples: a little wider, unless `room` must be passed."""

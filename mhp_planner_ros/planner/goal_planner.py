@@ -28,7 +28,7 @@ from mhp_planner_ros.settings.parameters import Parameters
 from mhp_planner_ros.sources.context import CycleContext
 from mhp_planner_ros.sources.route import Route
 from mhp_planner_ros.sources.selector import SourceSelector
-from mhp_planner_ros.sources.source import Proposal
+from mhp_planner_ros.sources.source import verdict_on
 
 _TOO_FAST = 1.02  # times the velocity limits, beyond which no plan can begin
 _CRAWL = 0.01  # the share of the velocity limits under which an arm that is blocked rests instead
@@ -51,13 +51,11 @@ class GoalPlanner:
         sources: SourceSelector,
         parameters: Parameters,
         limits: Limits,
-        rng: np.random.Generator,
     ) -> None:
         self.equipment = equipment
         self.sources = sources
         self.parameters = parameters
         self._limits = limits
-        self._rng = rng
         self._rule_book = RuleBook(parameters)
         self.rules: Rules | None = None
         self.surroundings = self._rule_book.surroundings(equipment.robot, Scene.of({}))
@@ -77,7 +75,7 @@ class GoalPlanner:
     def sibling(self) -> GoalPlanner:
         """A planner for the same robot, which has no goal yet."""
         sources = self.sources.sibling(self._limits)
-        other = GoalPlanner(self.equipment.without_goal(), sources, self.parameters, self._limits, self._rng)
+        other = GoalPlanner(self.equipment.without_goal(), sources, self.parameters, self._limits)
         other.executor.force = self.executor.force
         return other
 
@@ -126,7 +124,7 @@ class GoalPlanner:
         context = self._context(self.rules, now)
         proposal = self.sources.active.propose(context)
         self.executor.progress.rebase(proposal.added_length)
-        verdict = self._verify(verifier, proposal, context, now.last)
+        verdict = verdict_on(proposal, self.sources.active, verifier, context, now.last)
         status = self._status(now, self.rules, verdict)
         if status.state != State.MOVING and _crawls(verdict.commitment, self.rules.limits):
             verdict = verifier.stop(now.last)._replace(plan=verdict.plan)
@@ -147,7 +145,7 @@ class GoalPlanner:
         return self._cycle(self.stop(now), status)
 
     def _cell(self, scene: Scene) -> Cell:
-        return Cell(self.robot, scene, self.parameters, self._rule_book, self._rng)
+        return Cell(self.robot, scene, self.parameters, self._rule_book)
 
     def _context(self, rules: Rules, now: Instant) -> CycleContext:
         hardest = BRAKING_ACCELERATION * now.conditions.scaling**2 * self._limits.acceleration
@@ -206,27 +204,13 @@ class GoalPlanner:
             executor.arrive(cell, arm, now.measured)
             return executor.status
 
+        self.route.observe_arm(arm.position, arm.is_at_rest, self.surroundings.fixed)
         still = self.surroundings.still
         if still is not self.surroundings.fixed and not still.is_free(self.route.destination):
             still = self.surroundings.fixed  # no path can end under a mover: go as near as it lets the arm
         time = rules.conditions.time
         executor.progress.rebase(self.route.update(time, arm.position, still))
         return Status(State.PLANNING, "waiting for the guide's path") if self.route.is_waiting(time) else None
-
-    def _verify(
-        self, verifier: Verifier, proposal: Proposal, context: CycleContext, last: Trajectory
-    ) -> Verdict:
-        """The gate's verdict on the proposal; or on the first of the source's fallbacks that it accepts."""
-        source = self.sources.active
-        if proposal.motion is None:
-            verdict = verifier.stop(last)
-        else:
-            verdict = verifier.commit(verifier.rules.motion_model.executable(proposal.motion), last)
-        source.on_verdict(verdict.accepted, context.time)
-        if verdict.accepted or obstacle_name(verifier.rules, verdict.refusal):
-            return verdict
-        others = (verifier.commit(each, last) for each in source.fallbacks(context))
-        return next((each for each in others if each.accepted), verdict)
 
     def _status(self, now: Instant, rules: Rules, verdict: Verdict) -> Status:
         """The status of a cycle with a proposal. An arm that gets no nearer says why, and seeks another way."""

@@ -80,9 +80,7 @@ class Planner:
         explorers = explorers or InlineWorker(Explorer().explore)
         self.workers = guide, explorers
         sources = SourceSelector(parameters, self.limits, guide, explorers, seed)
-        self._alone = GoalPlanner(
-            Equipment(robot), sources, parameters, self.limits, np.random.default_rng(seed)
-        )
+        self._alone = GoalPlanner(Equipment(robot), sources, parameters, self.limits)
         self._several: Coordinator | None = None  # it takes the place of that while goals run alongside
         self.swing = motion_model_of(robot.model).load_estimator()
         self.force = self._alone.executor.force

@@ -60,7 +60,6 @@ class WholeMotion:
         self._scene = scene
         self._seed = seed
         self._rule_book = RuleBook(parameters)
-        self._rng = np.random.default_rng(seed)
         self._time = 0.0  # on the clock of the goal's state machine
         self.touches: list[TimedTouch] = []
         self.doubt = ""
@@ -93,7 +92,7 @@ class WholeMotion:
 
     @property
     def _cell(self) -> Cell:
-        return Cell(self._equipment.robot, self._scene, self._parameters, self._rule_book, self._rng)
+        return Cell(self._equipment.robot, self._scene, self._parameters, self._rule_book)
 
     def _resting_at(self, q: Array) -> ArmNow:
         return ArmNow(self._time, self._time, q, is_at_rest=True)

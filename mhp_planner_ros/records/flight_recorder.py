@@ -1,6 +1,5 @@
 """Keep the last seconds beside a real arm, and write them as a run record after an incident."""
 
-import os
 from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -15,6 +14,7 @@ from mhp_planner_ros.cell.report import Report, SceneUpdate
 from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.execution.ramp import PERIOD
 from mhp_planner_ros.execution.watchdog import StreamerState
+from mhp_planner_ros.files.locations import ros_folder
 from mhp_planner_ros.geometry.shapes import SHAPE, Core, Shape, unpack
 from mhp_planner_ros.motion.status import Status
 from mhp_planner_ros.records.record import INCIDENTS, Record
@@ -65,7 +65,7 @@ class PendingRecord:
 
 def recorder_folder(settings: FlightRecorderSettings, graph: str = _USUAL_GRAPH) -> Path:
     """Where the records and the journal go. By default a `graph` in another namespace has a folder within."""
-    default = Path(os.environ.get("ROS_HOME") or "~/.ros", "mhp", "faults")
+    default = ros_folder() / "faults"
     if graph != _USUAL_GRAPH:  # or each would delete the other's records
         default /= graph.strip("/") or "_"
     return Path(settings.folder or default).expanduser().absolute()

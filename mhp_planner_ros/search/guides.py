@@ -2,6 +2,8 @@
 
 from pkgutil import resolve_name
 
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.scheduling import stopwatch
 from mhp_planner_ros.search.task import Guide, GuideResult, GuideTask
 
 #: For each value of `guide.method`, where its `Guide` is. It is imported only when it is chosen.
@@ -25,5 +27,14 @@ class Guides:
         if method not in self._built:
             self._built[method] = resolve_name(GUIDES[method])()
         guide = self._built[method]
-        waypoints = guide.find(task)
+        waypoints = _final_path(guide, task) if task.is_final else guide.find(task)
         return GuideResult(task.number, waypoints, guide.found_by)
+
+
+def _final_path(guide: Guide, task: GuideTask) -> Array:
+    """With counted work as the guide's budget, so that the clock has no say."""
+    clock = stopwatch.WorkClock()
+    with stopwatch.using(clock):
+        path = guide.find(task._replace(number=task.effort))
+    stopwatch.charge(clock.now())
+    return path

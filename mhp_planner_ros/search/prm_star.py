@@ -29,6 +29,9 @@ _FINALISTS = 3  # paths that are pulled taut
 _MOST_WAYPOINTS = 40  # of a known path that join the roadmap; between fewer, the edges would cut its bends
 _CHOOSING = 0.002  # seconds for more paths after the first, while the arm waits...
 _CHOOSING_SHARE = 0.002  # ...or this share of the first one's duration, if that is longer
+_FINAL_SHARE = 0.01  # seconds of PRM* before the arm sets out, for each second of the motion...
+_SHORT_MOTION = 1.0  # ...beyond these seconds
+_LEAST_FINAL = 0.002  # seconds
 _BREACHES = 4  # paths that break a constraint, after which only OMPL looks
 
 
@@ -52,6 +55,8 @@ class PrmStarGuide:
 
     def find(self, task: GuideTask) -> Array:
         """See `Guide`. Without an incumbent it answers as soon as it can."""
+        if task.is_final:
+            self._search = None  # earlier goals must have no say
         checker = task.checker()
         weights = joint_weights(task.limits)
         escape = way_out(checker, task.start)
@@ -88,7 +93,10 @@ class PrmStarGuide:
             task = task._replace(goals=np.array([line.waypoints[1] for line in lines]))
             quickest = min(map(duration, paths), default=math.inf)
             paths += [_Found(each, "rrt_connect") for each in _first_paths(search, task, seconds, quickest)]
-            if len(task.incumbent) or not paths:
+            if task.is_final and paths:
+                worth = _FINAL_SHARE * (min(map(duration, paths)) - _SHORT_MOTION)
+                seconds = min(max(worth, _LEAST_FINAL), settings.time)
+            if task.is_final or len(task.incumbent) or not paths:
                 known = [each.waypoints for each in sorted(paths, key=duration)]
                 paths += self._from_roadmap(task, checker, known, seconds)
             elif self._roadmap is not None:  # earlier goals have left their best routes in it

@@ -19,6 +19,7 @@ class GuideTask(NamedTuple):
         goals: Configurations of which any will do, shape (count, joints).
         incumbent: The waypoints of the best path from `start` so far; none in a first round.
         effort: How many rounds have failed to find any path. Each should try harder.
+        is_final: Whether no later round will improve the path, which must then depend on the task alone.
     """
 
     number: int
@@ -31,6 +32,7 @@ class GuideTask(NamedTuple):
     incumbent: Array
     effort: int = 0
     seed: int = 0
+    is_final: bool = False
 
     @property
     def rate(self) -> float:

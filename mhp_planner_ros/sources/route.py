@@ -40,6 +40,8 @@ class Route(ABC):
     blocked_in: Checker | None = None
     #: That of the present way, if there is one.
     origin: RouteOrigin | None = None
+    #: What the goal's result should say of the way that it has taken; or nothing.
+    remark = ""
 
     def __init__(self, settings: SourceSettings) -> None:
         self._settings = settings
@@ -99,6 +101,9 @@ class Route(ABC):
     def is_waiting(self, time: float) -> bool:
         """Whether the arm had better stand until the guide has answered."""
         return False
+
+    def observe_arm(self, q: Array, is_at_rest: bool, fixed: Checker) -> None:  # noqa: B027
+        """Take this cycle's arm, and the checker of the obstacles that have not been seen to move."""
 
     def observe_load(self, checker: Checker, q: Array, swings: Array | None) -> None:  # noqa: B027
         """Take this cycle's swing of a suspended load, if there is one."""

@@ -22,7 +22,9 @@ from mhp_planner_ros.sources.guidance.free import FreeGuidance
 from mhp_planner_ros.sources.guidance.waypoints import WaypointGuidance
 from mhp_planner_ros.sources.horizon.moving_horizon import MovingHorizon
 from mhp_planner_ros.sources.horizon.source import HorizonSource
-from mhp_planner_ros.sources.horizon.warm_start import WarmStart
+from mhp_planner_ros.sources.repeat.memory import TripMemory
+from mhp_planner_ros.sources.repeat.route import RepeatingGuidance
+from mhp_planner_ros.sources.repeat.source import RepeatingSource
 from mhp_planner_ros.sources.route import FreeRoute, Route
 from mhp_planner_ros.sources.settings import SourceSettings
 from mhp_planner_ros.sources.source import MotionSource
@@ -36,6 +38,7 @@ class SourceSelector:
     Attributes:
         active: The source that leads the arm now.
         horizon: The solver and its last solution.
+        memory: The ways that the arm has gone before.
     """
 
     def __init__(
@@ -49,6 +52,7 @@ class SourceSelector:
         self._shared_guide = None if guide is None else SharedWorker(guide)
         self._shared_explorers = SharedWorker(explorers)
         self._seed = seed
+        self.memory = TripMemory()
         self.horizon = MovingHorizon(parameters, limits, self._new_pool(parameters))
         self._begin(parameters, limits)
 
@@ -69,9 +73,7 @@ class SourceSelector:
         """The sources for a further goal. They share the guide, the explorers and the slowly built solver."""
         parameters = self._settings.parameters
         other = copy.copy(self)
-        other.horizon = copy.copy(self.horizon)
-        other.horizon.warm_start = WarmStart()
-        other.horizon.pool = self._new_pool(parameters)
+        other.horizon = self.horizon.sibling(self._new_pool(parameters))
         other._begin(parameters, limits)
         return other
 
@@ -108,6 +110,15 @@ class SourceSelector:
         return Pool(parameters, self._shared_explorers.client(), self._seed)
 
     def _new_free_source(self) -> MotionSource[FreeRoute]:
+        parameters = self._settings.parameters
+        if (
+            self._guide.exists
+            and parameters.direct
+            and parameters.guide.follow_path
+            and not self._free_uses_band
+        ):
+            repeating = RepeatingGuidance(self._settings, self._guide, self.memory)
+            return RepeatingSource(repeating, self.horizon, self._settings, self.memory)
         guidance = FreeGuidance(self._settings, self._guide)
         if not self._free_uses_band:
             return HorizonSource(guidance, self.horizon)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Generic, NamedTuple, TypeVar
 
 from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.safety.gate.verifier import Verdict, Verifier
 from mhp_planner_ros.sources.context import CycleContext
 from mhp_planner_ros.sources.route import Route
 
@@ -57,3 +58,19 @@ class MotionSource(ABC, Generic[RouteType]):
 
     def on_scaling(self, time: float, factor: float) -> None:
         """Hear that the speed scaling has changed by a `factor` at `time`."""
+
+
+def verdict_on(
+    proposal: Proposal, source: MotionSource[Route], verifier: Verifier, context: CycleContext, last: Trajectory
+) -> Verdict:
+    """The gate's verdict on a source's proposal; or on the first of its fallbacks that the gate accepts."""
+    if proposal.motion is None:
+        verdict = verifier.stop(last)
+    else:
+        verdict = verifier.commit(verifier.rules.motion_model.executable(proposal.motion), last)
+    source.on_verdict(verdict.accepted, context.time)
+    is_for_a_mover = verdict.refusal is not None and verdict.refusal.obstacle >= 0
+    if verdict.accepted or is_for_a_mover:
+        return verdict
+    others = (verifier.commit(each, last) for each in source.fallbacks(context))
+    return next((each for each in others if each.accepted), verdict)

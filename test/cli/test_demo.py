@@ -12,7 +12,7 @@ def test_prm_star_the_explorers_and_ipopt_each_have_their_part(tmp_path, capsys)
     record = Record.read(tmp_path / "demo.json")
     assert (record.seed, record.clock) == (2, "work")
 
-    assert (record.routes[0].by, record.routes[0].length) == ("rrt_connect", pytest.approx(4.8, abs=0.5))
+    assert (record.routes[0].by, record.routes[0].length) == ("prm_star", pytest.approx(4.8, abs=0.5))
     way_back = next(route for route in record.routes if route.t >= record.goals[1].began)
     assert way_back.by == "prm_star" and len(record.routes) < 12
     explored = [t for t, seed in zip(record.cycle_t, record.seeds) if seed in ("linear", "mirrored")]

@@ -97,6 +97,10 @@ class IpoptSolver:
                     break
         return search.result()
 
+    def forget(self) -> None:
+        """See `Solver`."""
+        self._first_step.forget()
+
 
 class _Search:
     """One solve's evaluations. IPOPT asks about each point several times, so the last one is kept."""

@@ -59,6 +59,11 @@ class SqpSolver:
             return self._solve_fixed(problem, seed, deadline)
         return self._solve_free(problem, seed, deadline)
 
+    def forget(self) -> None:
+        """See `Solver`."""
+        self.damping = Damping()
+        self._lean_will_do = True
+
     def solve_linearised(self, problem: Problem, points: Array) -> Array:
         """The points that solve a problem with a free duration, if its rows are as linear as at `points`.
 

@@ -9,6 +9,7 @@ from mhp_planner_ros.cell.warm_up import warm_up, warm_up_for, warm_up_guide
 from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.constraints.user.registry import note_failure
 from mhp_planner_ros.execution.watchdog import StreamerState
+from mhp_planner_ros.files.locations import ros_folder
 from mhp_planner_ros.methods.library.scenarios import check_library
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.perception.obstacles import Key
@@ -31,6 +32,7 @@ from mhp_planner_ros.ros.transport.doorbell import Doorbell
 from mhp_planner_ros.ros.transport.internal import LOAD, REPORT, SCENE, SETUP, Setup
 from mhp_planner_ros.ros.transport.streamer_state import STREAMER_STATE
 from mhp_planner_ros.scenarios.scenario import NO_SCENARIO
+from mhp_planner_ros.sources.repeat.store import TripStore
 
 _START_UP = 15.0  # seconds that it waits for the other nodes at the start
 # A tracker that was there first may have missed this node's announcements, and repeats its own every 3 s.
@@ -167,15 +169,24 @@ class PlannerNode(LoopNode):
         heard = workers.guide.tasks.is_heard and workers.explorers.tasks.is_heard
         has_workers = (heard and all(map(workers.alive, _ROLES))) or now > self._started + _START_UP
         self._has_begun = has_workers and self._has_discovered_cell()
+        if self._has_begun and not self._is_simulated():
+            self._remember_trips()
         self.ticks = self.missed = 0
         self._sensors.listen_from(now)
         return self._has_begun
 
     def _has_discovered_cell(self) -> bool:
         """Whether it would know of every tracker and camera by now. Those of the simulator are its own."""
-        streamer = self._streamer.last
-        is_simulated = streamer is not None and streamer.simulated
-        return is_simulated or time.monotonic() > self._joined_at + _DISCOVERY
+        return self._is_simulated() or time.monotonic() > self._joined_at + _DISCOVERY
+
+    def _is_simulated(self) -> bool:
+        return self._streamer.last is not None and self._streamer.last.simulated
+
+    def _remember_trips(self) -> None:
+        """A real arm keeps its paths through a restart. A simulation begins afresh, and shows the planning."""
+        planner = self._loop.planner
+        store = TripStore(ros_folder() / "trips", planner.bare.joint_names, planner.parameters)
+        planner.sources.memory.keep_in(store)
 
     def _notes(self, notes: dict[str, str]) -> tuple[tuple[str, str], ...]:
         notes |= {f"{role}_nodes": str(len(self._workers.alive(role))) for role in _ROLES}

@@ -94,6 +94,19 @@ class Rules:
     link_name: Callable[[int], str] = _numbered
     grips: tuple[GripRule, ...] = ()
 
+    def for_rehearsal(self, rate: float) -> Rules:
+        """These rules without the movers, for an ideal arm that is planned for `rate` times a second.
+
+        What they pass is only a proposal for the real arm, whose own rules judge it again.
+        """
+        fixed = self.checkers.fixed
+        return replace(
+            self,
+            parameters=self.parameters.model_copy(update={"rate": rate}),
+            scene=fixed.scene,
+            checkers=Surroundings(fixed, fixed, fixed),
+        )
+
     @cached_property
     def limits(self) -> Limits:
         """The joints' limits for this goal, at the present speed scaling."""

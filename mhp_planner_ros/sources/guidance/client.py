@@ -39,7 +39,14 @@ class GuideClient:
         return time > self._asked_at + _SILENCE + _SILENT_ROUNDS * self._settings.parameters.guide.time
 
     def ask(
-        self, time: float, still: Checker, start: Array, goals: Array, incumbent: Array, failures: int
+        self,
+        time: float,
+        still: Checker,
+        start: Array,
+        goals: Array,
+        incumbent: Array,
+        failures: int,
+        is_final: bool = False,
     ) -> None:
         """Ask for a path among the `still` obstacles. See `GuideTask`, whose `effort` is the `failures`."""
         assert self._worker is not None
@@ -56,6 +63,7 @@ class GuideClient:
             incumbent=incumbent,
             effort=failures,
             seed=self._seed,
+            is_final=is_final,
         )
         self._worker.submit(task, time)
 

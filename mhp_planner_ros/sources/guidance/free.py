@@ -192,7 +192,7 @@ class FreeGuidance(Guidance, FreeRoute):
             self._drop_path()
             self._wants_path = False
             return
-        is_best = is_clear and self._is_roomy(q, still)
+        is_best = is_clear and self._is_roomy(straight, still)
         if is_best or (is_clear and self._subgoal is None):
             self._set_path(straight, 0.0)
             self._note_straight_way(q)
@@ -204,9 +204,9 @@ class FreeGuidance(Guidance, FreeRoute):
         elif self._subgoal is None:
             self._wants_path = True
 
-    def _is_roomy(self, q: Array, still: Checker) -> bool:
+    def _is_roomy(self, straight: Array, still: Checker) -> bool:
         """Whether the straight way keeps the guide's clearance from obstacles, or as much as its ends do."""
-        line = Path([q, self._goal])
+        line = Path(straight)
         reach = still.margin + self._settings.parameters.guide.clearance
         at_ends = still.distances(line.waypoints, reach)
         at_ends[:, : still.first_obstacle] = 0.0

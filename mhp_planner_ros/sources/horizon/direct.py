@@ -99,13 +99,13 @@ class DirectSource(MotionSource[Guidance]):
         still = context.surroundings.still
         ahead = move.between(context.time, max(move.end, context.time + problem.terms.dt))
         ahead = ahead.shifted(context.position - ahead.positions[0])
-        if not _is_in_range(ahead, context):
+        if not is_in_range(ahead, context):
             return None
         is_checked = kept is not None and still in self._checked
         if not (is_checked or _is_roomy(ahead, problem, still)):
             return None
         plan = _within_horizon(ahead, problem)
-        if _is_near_a_mover(plan, problem, still) or _breaks_a_constraint(plan, problem):
+        if is_near_a_mover(plan, problem, still) or _breaks_a_constraint(plan, problem):
             return None
         self._move = move
         self._checked = weakref.WeakSet([still])
@@ -158,7 +158,7 @@ def _pursuit(context: CycleContext, problem: Problem, goal_state: Array) -> Traj
     if move is None:
         return None
     move = context.at_scaling(move)
-    if not (_is_in_range(move, context) and _is_roomy(move, problem, context.surroundings.still)):
+    if not (is_in_range(move, context) and _is_roomy(move, problem, context.surroundings.still)):
         return None
     plan = _within_horizon(move, problem)
     soon = plan.between(context.time, min(context.time + _PURSUIT_CHECKED, plan.end))
@@ -169,7 +169,7 @@ def _breaks_a_constraint(motion: Trajectory, problem: Problem) -> bool:
     return any(each.check(problem.geometry, motion, math.inf) for each in problem.constraints)
 
 
-def _is_in_range(move: Trajectory, context: CycleContext) -> bool:
+def is_in_range(move: Trajectory, context: CycleContext) -> bool:
     """Whether no joint could overrun its range. One that is past its limit may go no farther."""
     positions, velocities, _ = move.states_at(np.linspace(move.times[0], move.end, _RANGE_SAMPLES))
     overrun = np.maximum(possible_overrun(velocities, context.tracking_error) - _OVERRUN, 0.0)
@@ -199,7 +199,7 @@ def _within_horizon(move: Trajectory, problem: Problem) -> Trajectory:
     return move.sampled(np.sort(np.append(move.times, knots[is_apart & (knots < move.end)])))
 
 
-def _is_near_a_mover(plan: Trajectory, problem: Problem, still: Checker) -> bool:
+def is_near_a_mover(plan: Trajectory, problem: Problem, still: Checker) -> bool:
     """Whether the solver would pay any cost for the plan's distance from what moves."""
     if problem.terms.comfort.shape == still.margins.shape:
         return False

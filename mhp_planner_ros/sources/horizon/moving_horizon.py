@@ -1,5 +1,7 @@
 """The part of the moving-horizon method that outlives a goal."""
 
+import copy
+
 import numpy as np
 
 from mhp_planner_ros.constraints.spline import Spline
@@ -40,6 +42,13 @@ class MovingHorizon:
         if has_jerk != self._has_jerk:
             self._has_jerk = has_jerk
             self.solver = make_solver(parameters, len(limits.lower), has_jerk)
+
+    def sibling(self, pool: Pool | None = None) -> "MovingHorizon":
+        """Another with the same solver, and with no solution yet. Without a `pool` it shares this one's."""
+        other = copy.copy(self)
+        other.warm_start = WarmStart()
+        other.pool = pool or self.pool
+        return other
 
     def clear(self) -> None:
         """Forget the last solution and the candidates."""

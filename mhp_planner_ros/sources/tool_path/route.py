@@ -66,7 +66,7 @@ class PathRoute(Route):
         self._horizon_start = arc
         self.offset = 0.0
         self.wants_detour = False
-        self._last_position = self.path.points[0]
+        self._last_position = self.path.at(arc)
         self._blocked_at = math.inf  # the first arc length at which something is in the way now
 
     def _take(self, blended: BlendedPath) -> None:

@@ -143,6 +143,9 @@ def test_where_the_solvers_plan_is_refused_the_arm_follows_the_path_itself(ur10)
         def solve(self, problem, seed, deadline):
             return Solution(problem.points_with(np.tile(LEFT, (30, 1))), 0.0, 1)
 
+        def forget(self):
+            pass
+
     planner, scene = Planner(ur10, FAST), ball(ur10)
     planner.sources.horizon.solver = Stubborn()
     planner.set_goal(LEFT, np.array(RIGHT), scene)

@@ -1,0 +1,159 @@
+"""The same goals in the same still cell give the same path, whenever the planner's cycles come."""
+
+from contextlib import closing
+
+import numpy as np
+import pytest
+from scipy.spatial import cKDTree
+from support.cells import LEFT, MIDDLE, RIGHT, assert_reached, run, tool_position, ur10_cell
+
+from mhp_planner_ros import ArmState, Parameters, Planner, Scene, Shape, State, ToolGoal
+from mhp_planner_ros.motion.goal import FULL_PACE, Pace
+from mhp_planner_ros.robot.inverse_kinematics import tool_states
+from mhp_planner_ros.scheduling import stopwatch
+from mhp_planner_ros.sources.repeat.store import TripStore
+
+SETTINGS = Parameters().updated({"solver": "sqp", "limits.velocity": 1.0, "limits.acceleration": 3.0})
+SAME = 0.001  # metres
+
+
+@pytest.fixture(autouse=True)
+def work_clock():
+    with stopwatch.using(stopwatch.WorkClock()):
+        yield
+
+
+@pytest.fixture
+def obstacles(ur10):
+    return {"ball": Shape.sphere(0.2, tool_position(ur10, MIDDLE))}
+
+
+class Arm:
+    """One that follows its planner exactly. With a seed its cycles come unevenly, and some very late."""
+
+    def __init__(self, robot, obstacles, seed=None, start=RIGHT):
+        self.planner = Planner(robot, SETTINGS)
+        self.scene = Scene.of(obstacles)
+        self.state = ArmState(0.0, np.array(start, float), np.zeros(6))
+        self.rng = None if seed is None else np.random.default_rng(seed)
+
+    def go(self, goal, pace=FULL_PACE):
+        """The tool's way."""
+        self.planner.set_goal(goal, self.state.position, self.scene, pace)
+        self.seeds = set()
+        pieces = []
+        while (cycle := self.planner.step(self.state, self.scene)).status.state != State.REACHED:
+            assert len(pieces) < 400, cycle.status
+            period = (
+                0.1 if self.rng is None else self.rng.choice([0.07, 0.1, 0.13, 0.6], p=[0.3, 0.3, 0.3, 0.1])
+            )
+            time = self.state.time + period
+            pieces.append(cycle.commitment.sampled(np.arange(self.state.time, time, 0.0005)).positions)
+            self.state = ArmState(time, *cycle.commitment.at(time))
+            self.seeds.add(cycle.seed)
+        self.reason = cycle.status.reason
+        return tool_states(self.planner.robot.model, np.vstack(pieces))[0][:, :3, 3]
+
+
+def gap(first, second):
+    return max(cKDTree(one).query(other[::5])[0].max() for one, other in ((first, second), (second, first)))
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_new_planner_with_late_cycles_takes_the_same_path(ur10, obstacles, seed):
+    assert gap(Arm(ur10, obstacles).go(LEFT), Arm(ur10, obstacles, seed).go(LEFT)) < SAME
+
+
+def test_the_solver_shapes_the_first_trip_and_the_second_is_remembered(ur10, obstacles):
+    arm = Arm(ur10, obstacles)
+    first = arm.go(LEFT)
+    assert "previous" in arm.seeds
+    arm.go(RIGHT)
+    assert gap(first, arm.go(LEFT)) < SAME
+    assert arm.seeds <= {"", "remembered"} and arm.reason == ""
+
+
+def test_a_start_that_is_a_hair_off_its_last_goal_chooses_no_other_way(ur10, obstacles):
+    arm = Arm(ur10, obstacles)
+    first = arm.go(LEFT)
+    arm.go(RIGHT)
+    arm.state = arm.state._replace(position=arm.state.position + 0.003)
+    second = arm.go(LEFT)
+    assert gap(first, second) < 0.01
+    assert cKDTree(first).query(second[len(second) // 2 :])[0].max() < SAME
+
+
+def test_a_slow_trial_goes_the_way_of_full_speed(ur10, obstacles):
+    arm = Arm(ur10, obstacles)
+    slow = arm.go(LEFT, Pace(0.3))
+    arm.go(RIGHT)
+    assert gap(slow, arm.go(LEFT)) < SAME
+
+
+def test_a_position_is_reached_by_the_same_joints_each_time(ur10, obstacles):
+    arm = Arm(ur10, obstacles)
+    ends = []
+    for q in [LEFT, RIGHT] * 2:
+        arm.go(ToolGoal(tool_position(ur10, q)))
+        ends.append(arm.state.position)
+    assert np.array(ends[2:]) == pytest.approx(np.array(ends[:2]), abs=1e-3)
+
+
+def test_only_a_change_near_the_path_gives_another_and_the_result_says_so(ur10, obstacles):
+    arm = Arm(ur10, obstacles)
+    first = arm.go(LEFT)
+    arm.go(RIGHT)
+    arm.scene = Scene.of(obstacles | {"far": Shape.sphere(0.1, (-2, 0, 1))})
+    assert gap(first, arm.go(LEFT)) < SAME and arm.reason == ""
+    arm.go(RIGHT)
+    arm.scene = Scene.of(obstacles | {"box": Shape.sphere(0.05, first[len(first) // 2])})
+    assert gap(first, arm.go(LEFT)) > 0.05 and "took a new path" in arm.reason
+    arm.go(RIGHT)
+    arm.scene = Scene.of(obstacles)
+    assert gap(first, arm.go(LEFT)) < SAME and arm.reason == ""
+
+
+def test_it_gives_way_to_a_mover_and_names_it(tmp_path, ur10):
+    ball = {"shape": "sphere", "radius": 0.2, "position": tool_position(ur10, MIDDLE).tolist()}
+    usual = run(tmp_path, ur10_cell(obstacles=[ball])).q
+    near = tool_position(ur10, usual[len(usual) * 2 // 3]).tolist()
+    motion = [
+        {"t": 0.2},
+        {"t": 1.0, "position": near},
+        {"t": 2.5, "position": near},
+        {"t": 4, "position": [2, 2, 1]},
+    ]
+    cart = {"name": "cart", "shape": "sphere", "radius": 0.15, "position": [1.5, 1.2, 1], "motion": motion}
+    record = run(tmp_path, ur10_cell(obstacles=[ball, cart]))
+    assert_reached(record)
+    assert "left its usual path for 'cart'" in record.reason
+
+
+def test_a_direct_move_that_gives_way_names_the_mover_too(tmp_path, ur10):
+    motion = [
+        {"t": 0.2},
+        {"t": 0.9, "position": tool_position(ur10, MIDDLE).tolist()},
+        {"t": 3, "position": [2, 2, 1]},
+    ]
+    cart = {"name": "cart", "shape": "sphere", "radius": 0.15, "position": [2, 0, 1], "motion": motion}
+    record = run(tmp_path, ur10_cell(obstacles=[cart]))
+    assert_reached(record)
+    assert record.seeds[0] == "direct" and "left its usual path for 'cart'" in record.reason
+
+
+def test_a_restart_keeps_the_path_of_an_arm_that_rests_a_hair_off(tmp_path, ur10, obstacles):
+    with closing(TripStore(tmp_path, ur10.joint_names, SETTINGS)) as store:
+        arm = Arm(ur10, obstacles)
+        arm.planner.sources.memory.keep_in(store)
+        arm.go(LEFT)
+        first = arm.go(RIGHT)
+    for size, whole in enumerate(sorted(tmp_path.iterdir())):
+        whole.with_stem(f"{whole.stem}0").write_bytes(whole.read_bytes()[: 100 * size])
+
+    arm = Arm(ur10, obstacles, start=np.array(LEFT) + 0.003)
+    with closing(TripStore(tmp_path, ur10.joint_names, SETTINGS)) as store:
+        arm.planner.sources.memory.keep_in(store)
+        second = arm.go(RIGHT)
+    assert arm.seeds <= {"", "remembered"}
+    assert cKDTree(first).query(second[len(second) // 2 :])[0].max() < SAME
+    assert not list(TripStore(tmp_path, ur10.joint_names, SETTINGS.updated({"rate": 20})).read())
