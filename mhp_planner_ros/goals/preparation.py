@@ -2,31 +2,26 @@
 
 import math
 from collections.abc import Collection, Sequence
-from itertools import pairwise
 
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import GoalError, InputError
+from mhp_planner_ros.goals.blends.run import blended_run
+from mhp_planner_ros.goals.blends.ways import is_clear, searched_path
 from mhp_planner_ros.goals.cell import Cell
 from mhp_planner_ros.goals.goal import Goal
 from mhp_planner_ros.goals.layout import NEGLIGIBLE, TIME_BUDGET, lay_out
 from mhp_planner_ros.goals.segment import Segment, has_free_way
 from mhp_planner_ros.motion.goal import JointGoal, ToolGoal
-from mhp_planner_ros.motion_models import motion_model_of
-from mhp_planner_ros.paths.blended_path import BlendedPath, join_paths
-from mhp_planner_ros.paths.blending import Blend, blended
+from mhp_planner_ros.paths.blended_path import BlendedPath
 from mhp_planner_ros.paths.smooth_path import SmoothPath
 from mhp_planner_ros.robot.robot import Robot
-from mhp_planner_ros.safety.gate.clearance import Clearance
-from mhp_planner_ros.safety.gate.grip import GripRule
 from mhp_planner_ros.safety.touch import Touch, united
 from mhp_planner_ros.scheduling import stopwatch
 from mhp_planner_ros.sources.route import FreeRoute
 
 _MOVED = 3e-4  # radians from where a part was laid out, beyond which it is laid out again
-_RADIUS_SHARES = (1.0, 0.5, 0.25, 0.1)  # of a target's blend, tried in turn
-_BLEND_SLIP = 0.5  # the share of a grip's tolerance that a blend may use up
 
 
 class Preparation:
@@ -72,7 +67,7 @@ class Preparation:
         """Do one cycle's work for an arm that rests at `q`. Returns whether the next segments are ready.
 
         Args:
-            scout: It finds the paths of the free segments that are to be blended.
+            scout: It finds the paths of those free segments for which the quick search has none.
             leaving: The margins to what the gripper is still leaving.
         """
         deadline = stopwatch.now() + TIME_BUDGET
@@ -96,24 +91,12 @@ class Preparation:
     def blended_path(self, cell: Cell, leaving: Touch) -> BlendedPath | None:
         """The path through as many of the next segments as can be blended. None for one with a free way."""
         segments = self._up_to_next_stop()
-        first = segments[0]
-        if first.path is None:
+        run = blended_run(segments, cell, leaving)
+        if run is None:
             return None
-        paths = [first.path]
-        blends: list[Blend] = []
-        for before, after in pairwise(segments):
-            if after.path is None:
-                break
-            touch = united([before.touch, after.touch, leaving if before is first else {}])
-            if (blend := _widest_blend(cell, paths[-1], after.path, before.target.blend, touch)) is None:
-                break
-            paths.append(after.path)
-            blends.append(blend)
-        if not blends and has_free_way(first.target):
-            return None
-        targets = [segment.target for segment in segments[: len(paths)]]
-        speeds = [segment.speed for segment in segments[: len(paths)]]
-        return join_paths(paths, blends, speeds, may_be_left=list(map(has_free_way, targets)))
+        passed = self._goal.passed
+        self._goal.segments[passed : passed + len(run.segments)] = run.segments
+        return run.path
 
     def _begin_layout(self, cell: Cell, q: Array) -> None:
         self._goal.restart_part()
@@ -144,34 +127,18 @@ class Preparation:
         if math.dist(start, segment.ends[0]) < NEGLIGIBLE:
             return True
         if self._scouting != index:
+            if (path := searched_path(start, segment.ends[0], cell, touch)) is not None:
+                self._take_path(index, path)
+                return True
             scout.clear()
             scout.set_goals(segment.ends)
             self._scouting = index
         if (waypoints := scout.scout(time, start, cell.checkers(touch).still)) is None:
             return False
         path = SmoothPath.through(waypoints)
-        if _is_clear(path, cell, touch):
-            self._goal.segments[index] = segment._replace(path=path)
-        self._scouted.add(index)
+        self._take_path(index, path if is_clear(path, cell, touch) else None)
         return True
 
-
-def _widest_blend(
-    cell: Cell, first: SmoothPath, second: SmoothPath, radius: float, touch: Touch
-) -> Blend | None:
-    """The widest blend within `radius` metres that is free, if any is."""
-    blends = (blended(cell.robot.model, first, second, share * radius) for share in _RADIUS_SHARES)
-    return next((each for each in blends if each and _is_clear(SmoothPath(each.points), cell, touch)), None)
-
-
-def _is_clear(path: SmoothPath, cell: Cell, touch: Touch) -> bool:
-    """Whether the robot can follow a path: in its ranges, clear of fixed things, and with any shared load."""
-    if any(GripRule.of(cell.robot, grip).slip(path.points).max() > _BLEND_SLIP for grip in cell.robot.grips):
-        return False
-    if motion_model_of(cell.robot.model).refusal_of_path(path.at):
-        return False
-    checker = cell.fixed(touch)
-    start = path.points[0]
-    is_above = path.points > np.minimum(cell.robot.lower, start) - 1e-6
-    is_below = path.points < np.maximum(cell.robot.upper, start) + 1e-6
-    return bool((is_above & is_below).all()) and path.first_violation(Clearance.of(checker, start)) == math.inf
+    def _take_path(self, index: int, path: SmoothPath | None) -> None:
+        self._goal.segments[index] = self._goal.segments[index]._replace(path=path)
+        self._scouted.add(index)

@@ -1,6 +1,5 @@
 """The paths of several segments, blended into one that the arm follows without stopping."""
 
-import math
 from bisect import bisect_right
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
-from mhp_planner_ros.paths.blending import Blend
+from mhp_planner_ros.paths.blending import Blend, Leg
 from mhp_planner_ros.paths.smooth_path import SmoothPath
 
 
@@ -20,6 +19,7 @@ class BlendedPath(NamedTuple):
         corners: For each segment, the arc length at which it begins, in the middle of its blend.
         entries: For each segment, the arc length at which the blend into it begins.
         may_be_left: For each segment, whether its goal leaves the way to the planner.
+        rounded: The first and the last arc length of each blend that turns.
     """
 
     path: SmoothPath
@@ -27,38 +27,57 @@ class BlendedPath(NamedTuple):
     corners: tuple[float, ...]
     entries: tuple[float, ...]
     may_be_left: tuple[bool, ...]
+    rounded: tuple[tuple[float, float], ...] = ()
 
     def segment_at(self, arc: float) -> int:
         """The index of the segment at an arc length."""
         return max(bisect_right(self.corners, arc) - 1, 0)
 
+    def is_rounded(self, arcs: Array) -> Array:
+        """For each of some arc lengths, whether it is in a blend that turns."""
+        return np.searchsorted(np.ravel(self.rounded), arcs) % 2 == 1
 
-def join_paths(
-    paths: Sequence[SmoothPath], blends: Sequence[Blend], speeds: Sequence[float], may_be_left: Sequence[bool]
-) -> BlendedPath:
-    """Join the segments' `paths` by the blend after each but the last. `speeds` are their goals', or 0."""
+
+def join_paths(legs: Sequence[Leg], blends: Sequence[Blend] = (), repeats: Sequence[int] = ()) -> BlendedPath:
+    """Join the `legs` by the blend after each but the last. A leg's speed holds up to the middle of its blends.
+
+    Args:
+        repeats: For each blend, how many segments it stands in for, since their targets repeat the corner.
+    """
+    first = legs[0]
+    if not blends:
+        speeds = np.full(len(first.path.arcs) - 1, first.speed)
+        return BlendedPath(first.path, speeds, corners=(0.0,), entries=(0.0,), may_be_left=(first.is_free,))
     starts = [0.0, *(each.joins for each in blends)]
-    ends = [*(each.leaves for each in blends), paths[-1].length]
-    top_speeds = [speed or math.inf for speed in speeds]
-    points = [paths[0].points[0]]
-    piece_speeds: list[float] = []
-    corners = [0]
-    entries = [0]
-    for index, path in enumerate(paths):
-        own = path.between(starts[index], ends[index]) if blends else path.points
-        points += list(own[1:])
-        piece_speeds += [top_speeds[index]] * (len(own) - 1)
-        if index < len(blends):
-            rounded = blends[index].points
-            entries.append(len(points) - 1)
-            corners.append(len(points) + len(rounded) // 2)
-            points += list(rounded[1:])
-            piece_speeds += [min(top_speeds[index : index + 2])] * (len(rounded) - 1)
-    whole = SmoothPath(np.array(points))
+    ends = [*(each.leaves for each in blends), legs[-1].path.length]
+    arcs = [np.zeros(1)]
+    points = [first.path.points[:1]]
+    corners = [0.0]
+    entries = [0.0]
+    rounded = []
+    for index, leg in enumerate(legs):
+        own = leg.path.arcs_between(starts[index], ends[index])
+        arcs.append(arcs[-1][-1] + own[1:] - own[0])
+        points.append(leg.path.at(own[1:]))
+        if index == len(blends):
+            break
+        entry = float(arcs[-1][-1])
+        entries.append(entry)
+        if (blend := blends[index].path) is None:
+            corners.append(entry)
+        else:
+            arcs.append(entry + blend.arcs[1:])
+            points.append(blend.points[1:])
+            corners.append(entry + float(blend.arcs[len(blend.arcs) // 2]))
+            rounded.append((entry, entry + blend.length))
+    whole = SmoothPath.over(np.concatenate(arcs), np.concatenate(points))
+    leg_of_piece = np.searchsorted(corners[1:], (whole.arcs[1:] + whole.arcs[:-1]) / 2)
+    leg_of_segment = np.repeat(np.arange(len(legs)), np.add([0, *repeats], 1)).tolist()
     return BlendedPath(
         path=whole,
-        speeds=np.array(piece_speeds),
-        corners=tuple(whole.arcs[corners].tolist()),
-        entries=tuple(whole.arcs[entries].tolist()),
-        may_be_left=tuple(may_be_left),
+        speeds=np.array([leg.speed for leg in legs])[leg_of_piece],
+        corners=tuple(corners[index] for index in leg_of_segment),
+        entries=tuple(entries[index] for index in leg_of_segment),
+        may_be_left=tuple(legs[index].is_free for index in leg_of_segment),
+        rounded=tuple(rounded),
     )

@@ -52,6 +52,11 @@ class SmoothPath:
         )
 
     @staticmethod
+    def over(arcs: Array, points: Array) -> SmoothPath:
+        """The path that is at each of some configurations at a given one of these rising `arcs`."""
+        return SmoothPath(points, scipy.interpolate.CubicSpline(arcs, points))
+
+    @staticmethod
     def through(waypoints: Array) -> SmoothPath:
         """The path through some waypoints, with points close enough for blending."""
         rough = SmoothPath(waypoints[np.append(True, np.diff(Path(waypoints).arcs) > 1e-9)])
@@ -64,11 +69,15 @@ class SmoothPath:
 
     def between(self, start: float, end: float) -> Array:
         """Configurations along a stretch, at least as dense as its own."""
+        return self.at(self.arcs_between(start, end))
+
+    def arcs_between(self, start: float, end: float) -> Array:
+        """The arc lengths of those."""
         first, last = np.interp((start, end), self.arcs, np.arange(len(self.arcs)))
         count = max(math.ceil(last - first), math.ceil((end - start) / SPACING), FEWEST)
         if len(self.arcs) <= FEWEST:
-            return self.at(np.linspace(start, end, count + 1))
-        return self.at(np.interp(np.linspace(first, last, count + 1), np.arange(len(self.arcs)), self.arcs))
+            return np.linspace(start, end, count + 1)
+        return np.interp(np.linspace(first, last, count + 1), np.arange(len(self.arcs)), self.arcs)
 
     def first_violation(self, clearance: Clearance, start: float = 0.0, end: float = math.inf) -> float:
         """The first arc of a stretch at which it breaks a margin or a constraint; or infinity."""

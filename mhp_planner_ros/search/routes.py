@@ -51,12 +51,13 @@ class RouteFinder:
         self._ends = np.vstack([start, self._goals])
         self._seed = seed
 
-    def routes(self, clearance: float) -> Iterator[SmoothPath]:
+    def routes(self, clearance: float, patience: float = _PATIENCE) -> Iterator[SmoothPath]:
         """Take the first that the gate passes, which is nearly always the very first.
 
         Args:
             clearance: The metres that it keeps from obstacles beyond their margins, if such a path is soon
                 found. It is at most half of what the arm has at either end, since a tight task has a tight way.
+            patience: The seconds of work after which a search for any path is given up.
         """
         checker = self._checker
         margins = checker.margins_from(self._start)
@@ -66,7 +67,7 @@ class RouteFinder:
         room = min(_ROOM_SHARE * at_ends.min(initial=math.inf, where=is_kept), clearance)
         if room > _LEAST_ROOM and is_kept.any():
             yield from self._routes_with(margins, room * is_kept, _ROOMY_PATIENCE, searches=1)
-        yield from self._routes_with(margins, np.zeros(margins.shape), _PATIENCE, _TIGHT_SEARCHES)
+        yield from self._routes_with(margins, np.zeros(margins.shape), patience, _TIGHT_SEARCHES)
 
     def _routes_with(self, margins: Array, room: Array, patience: float, searches: int) -> Iterator[SmoothPath]:
         """Detours that are quicker than any free straight way, and then that way."""

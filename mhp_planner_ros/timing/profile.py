@@ -40,6 +40,7 @@ class Grid(NamedTuple):
         by_tool: The top speed along the path that the tool's own allows.
         by_robot: The top speed that keeps a lagging arm in its ranges, and a base within its drive's speeds.
         metres: How far the tool has gone, if the grid is made for an arm.
+        in_blend: Whether the node is in a rounded corner, which is timed with more care.
     """
 
     path: SmoothPath
@@ -49,6 +50,7 @@ class Grid(NamedTuple):
     by_tool: Array
     by_robot: Array
     metres: Array
+    in_blend: Array
 
     @staticmethod
     def of_path(path: SmoothPath) -> Grid:
@@ -56,7 +58,16 @@ class Grid(NamedTuple):
         knots = np.arange(len(path.arcs))
         arcs = np.interp(np.arange(_CELLS * knots[-1] + 1) / _CELLS, knots, path.arcs)
         unlimited = np.full(len(arcs), UNLIMITED)
-        return Grid(path, arcs, path.at(arcs, 1), path.at(arcs, 2), unlimited, unlimited, metres=arcs[:0])
+        return Grid(
+            path,
+            arcs,
+            slopes=path.at(arcs, 1),
+            bends=path.at(arcs, 2),
+            by_tool=unlimited,
+            by_robot=unlimited,
+            metres=arcs[:0],
+            in_blend=np.zeros(len(arcs), bool),
+        )
 
     @staticmethod
     def of(arm: ArmModel, path: SmoothPath, speeds: Array) -> Grid:
@@ -90,24 +101,28 @@ class Profile(NamedTuple):
         tops: The top speed along the path at each of a grid's nodes.
         acceleration: Each joint's.
         window: The seconds over which the arc length is averaged.
+        in_blends: The limits up to which blends are then quickened, or None if they are not.
+        speed_share: That of the grid's own top speeds which may be used.
     """
 
     tops: Array
     acceleration: Array
     window: float
+    in_blends: Limits | None
+    speed_share: float
 
     @staticmethod
     def of(grid: Grid, limits: Limits, level: int) -> Profile:
         """Each level is gentler. The first few hardly lower the speed, which would cost most."""
         slower = 0.8 ** max(level - 3, 0)
         acceleration = limits.acceleration * (_RAMPING * 0.92**level * slower**2)
-        tops = top_speeds(
-            grid.slopes, grid.bends, limits.velocity * (_CRUISING * slower), _BENDING * acceleration
-        )
+        velocity = limits.velocity * (_CRUISING * slower)
+        tops = top_speeds(grid.slopes, grid.bends, velocity, _BENDING * acceleration)
         tops = np.minimum(tops, slower * np.minimum(grid.by_tool, grid.by_robot))
         window = _NO_JERK_WINDOW
+        jerk = limits.jerk * (_RAMPING * 0.7 ** min(level, 3)) if len(limits.jerk) else acceleration / window
+        in_blends = limits._replace(velocity=velocity, acceleration=acceleration, jerk=jerk)
         if len(limits.jerk):
-            jerk = limits.jerk * (_RAMPING * 0.7 ** min(level, 3))
             tops = np.minimum(tops, slower * _tops_by_jerk(grid, tops, jerk))
             fastest = (tops[:, None] * np.abs(grid.slopes)).max(axis=0)
             fastest = np.minimum(fastest, np.cbrt(jerk * grid.path.length**2 / 4))  # a short way is all ramps
@@ -115,7 +130,11 @@ class Profile(NamedTuple):
             window = float((acceleration / jerk).max())
         widened = tops.copy()
         _widen_valleys(grid.arcs, tops, window, widened)
-        return Profile(widened, acceleration, window)
+        return Profile(widened, acceleration, window, in_blends, slower)
+
+    def slowed(self, share: float) -> Profile:
+        """With a share of the top speeds. Below 1 the arm is in no hurry, and its blends are not quickened."""
+        return self if share == 1 else self._replace(tops=self.tops * share, in_blends=None)
 
 
 def _tops_by_jerk(grid: Grid, tops: Array, jerk: Array) -> Array:

@@ -4,6 +4,7 @@
 2. The arc length is averaged over a few ticks. That limits its jerk, and keeps the arm on the path.
 3. The configurations at those arc lengths are the points of a B-spline, whose differences prove the limits.
 4. Where they do not, the speed and the acceleration are lowered at that place alone, and it all runs again.
+5. On a path with blends, `quickening` then takes up all that the limits still leave.
 
 Each step takes time in proportion to the path's length.
 """
@@ -18,8 +19,10 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.safety.gate.joint_limits import rate_violation
 from mhp_planner_ros.scheduling import stopwatch
 from mhp_planner_ros.timing.profile import TICK, Grid, Profile
+from mhp_planner_ros.timing.quickening import quickened
 from mhp_planner_ros.timing.speeds import UNLIMITED, fill_speeds
 from mhp_planner_ros.timing.ticks import fill_averages, fill_slowing, fill_ticks, first_points, motion_of
 
@@ -35,6 +38,8 @@ _BETWEEN_POINTS = 1.00002  # times a velocity limit, as rounding
 _SPARE = 1.07  # times the planned acceleration and jerk, which the gate still takes
 _OVERSPEED = 1.025  # times a goal's speed
 _TOOL_SPARE = 1.004  # the same, before the timer slows down
+_TICKS_BESIDE = 5  # of cruising that are quickened too, beyond a window
+_QUICKENED_PACES = (1.0, 0.997, 0.99, 0.98, 0.95)  # tried in turn, since its limits are only sampled
 _REJOINING = 0.25  # the least seconds in which an offset fades under way
 _CORRECTION = 0.05  # the share of the limits for that
 _CORRECTION_AT_REST = 0.25
@@ -65,11 +70,16 @@ def timed_from_rest(grid: Grid, limits: Limits, level: int = 0) -> Trajectory:
     """
     path = grid.path
     within = limits.scaled(1.0, _HEADROOM, _HEADROOM)
-    ticks = _ticks(grid, Profile.of(grid, within, level), within, (0.0, path.length), speed=0.0, rate=0.0)
+    profile = Profile.of(grid, within, level)
+    ticks = _ticks(grid, profile, within, (0.0, path.length), speed=0.0, rate=0.0)
     assert ticks is not None
     ticks.points[:3] = path.points[0]
     ticks.points[-3:] = path.points[-1]
     motion = motion_of(ticks.points, ticks.seconds)
+    if (quicker := _through_blends(grid, profile, ticks)) is not None:
+        for pace in _QUICKENED_PACES:
+            if quicker.end / pace < motion.end and not rate_violation(limits, quicker.paced(0.0, pace)):
+                return quicker.paced(0.0, pace)
     if grid.by_tool.min() < UNLIMITED:  # the tool's speed has no headroom
         return motion
     steps, changes, jerks = (
@@ -103,14 +113,33 @@ def timed(
     if ticks is None:
         return None, False
     tick = ticks.seconds
-    points = _rejoined(ticks.points, state, limits, tick, way_back)
-    for order, bound in enumerate(_bounds(limits.scaled(1.0, _SPARE, _SPARE), tick), 1):
-        if (np.abs(np.diff(points, order, axis=0)[3 - order :]) > bound).any():
+    rejoined = _rejoined(ticks, state, limits, way_back)
+    utmost = limits.scaled(1.0, _SPARE, _SPARE)
+    for order, bound in enumerate(_bounds(utmost, tick), 1):
+        if (np.abs(np.diff(rejoined.points, order, axis=0)[3 - order :]) > bound).any():
             return None, True
     speeds = np.diff(ticks.arcs) / tick
     if (speeds > np.maximum(_OVERSPEED * _tops_by_tool(grid, ticks.arcs), speeds[1])).any():
         return None, True
-    return motion_of(points, tick), True
+    quicker = _through_blends(grid, profile, rejoined)
+    if quicker is None or rate_violation(utmost, quicker):
+        return motion_of(rejoined.points, tick), True
+    return quicker, True
+
+
+def _through_blends(grid: Grid, profile: Profile, ticks: _Ticks) -> Trajectory | None:
+    """The quickened motion; or None, if it has no blend."""
+    limits = profile.in_blends
+    if limits is None or not grid.in_blend.any():
+        return None
+    arcs = ticks.arcs[1:-1]
+    steps = np.diff(arcs)
+    allowed = np.interp(arcs[1:] - steps / 2, grid.arcs, np.minimum(grid.by_tool, grid.by_robot))
+    is_along = steps > _SAME_ARC  # or the arm is only getting onto the path
+    tops = np.ones(len(steps))
+    tops[is_along] = profile.speed_share * ticks.seconds * allowed[is_along] / steps[is_along]
+    reach = math.ceil(profile.window / ticks.seconds) + _TICKS_BESIDE
+    return quickened(ticks.points, ticks.seconds, _bounds(limits, ticks.seconds), tops, reach)
 
 
 def _ticks(
@@ -203,11 +232,12 @@ def _tops_by_tool(grid: Grid, arcs: Array) -> Array:
     return np.interp((arcs[1:] + arcs[:-1]) / 2, grid.arcs, grid.by_tool)
 
 
-def _rejoined(points: Array, state: Array, limits: Limits, tick: float, way_back: float) -> Array:
-    """The points, beginning with three that have the arm's state. Their offset from the path fades.
+def _rejoined(timing: _Ticks, state: Array, limits: Limits, way_back: float) -> _Ticks:
+    """The timing, beginning with three points that have the arm's state. Their offset from the path fades.
 
     The path takes all of the tool's speed. So an arm that rests gets onto it before it goes along it.
     """
+    tick, arcs, points = timing
     offsets = first_points(state, tick) - points[:3]
     far = np.abs(offsets[1]) / (_CORRECTION if state[1].any() else _CORRECTION_AT_REST)
     seconds = max(
@@ -220,8 +250,8 @@ def _rejoined(points: Array, state: Array, limits: Limits, tick: float, way_back
     ticks = np.arange(-1, max(math.ceil(seconds / tick), 6) + 3)
     fading = np.maximum(1 - ticks / ticks[-3], 0.0)[:, None] ** 3
     change = fading * (np.vander(ticks, 3) @ np.linalg.solve(np.vander(ticks[:3], 3), offsets / fading[:3]))
-    if way_back > _NO_WAY_BACK and not state[1].any():
-        points = np.pad(points, ((len(change), 0), (0, 0)), "edge")
-    points = np.pad(points, ((0, max(len(change) - len(points), 0)), (0, 0)), "edge")
+    before = len(change) if way_back > _NO_WAY_BACK and not state[1].any() else 0
+    padding = before, max(len(change) - len(points) - before, 0)
+    points = np.pad(points, (padding, (0, 0)), "edge")
     points[: len(change)] += change
-    return points
+    return _Ticks(tick, np.pad(arcs, padding, "edge"), points)

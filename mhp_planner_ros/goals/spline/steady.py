@@ -18,6 +18,7 @@ from mhp_planner_ros.motion.goal import ToolGoal, describe
 from mhp_planner_ros.motion.path import Path
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.paths.blended_path import join_paths
+from mhp_planner_ros.paths.blending import Leg
 from mhp_planner_ros.paths.smooth_path import SmoothPath
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.gate.rules import Conditions
@@ -86,7 +87,7 @@ class _Trials:
         rules = cell.rule_book.rules(cell.robot, cell.scene, Conditions(time=0.0, position=path.points[0]))
         limits = cell.pace.applied(rules.arm_limits)
         planned = limits.scaled(1.0, cell.pace.acceleration * PLANNED_ACCELERATION, PLANNED_JERK)
-        whole = join_paths([path], [], [speed], may_be_left=[False])
+        whole = join_paths([Leg(path, speed, is_free=False)])
         self._route = PathRoute(SourceSettings(cell.parameters, limits), cell.robot.model, whole, 0.0)
         self._arm = cell.robot.model
         self._rules = rules

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.checker import Checker
@@ -75,7 +74,9 @@ class PathRoute(Route):
         grid = Grid.of(self._arm, self.path, self._speeds)
         points = self.path.at(grid.arcs)
         by_model = self._model.top_rates(points, grid.slopes, self._settings.limits)
-        self.grid = grid._replace(by_robot=np.minimum(grid.by_robot, by_model))
+        self.grid = grid._replace(
+            by_robot=np.minimum(grid.by_robot, by_model), in_blend=blended.is_rounded(grid.arcs)
+        )
         self._polyline = Path(points)
         self._top_speeds = np.maximum.accumulate(self._speeds[::-1])[::-1]
         by_joints = 1 / (np.abs(grid.slopes) / self._settings.limits.velocity + 1e-12).max(axis=1)
@@ -154,8 +155,7 @@ class PathRoute(Route):
         poses = self._model.realigned(self.path.points, self.path.at(self.arc), q, is_slow)
         if poses is not None and np.abs(q - self.path.at(self.arc)).max() < LOST:
             points = with_base_at(self._arm, self.path.points, poses)
-            spline = scipy.interpolate.CubicSpline(self.path.arcs, points)
-            self._take(self.blended._replace(path=SmoothPath(points, spline)))
+            self._take(self.blended._replace(path=SmoothPath.over(self.path.arcs, points)))
         self.offset = float(np.abs(q - self.path.at(self.arc)).max())
         self._last_position = q
 

@@ -81,8 +81,7 @@ class ToolPathSource(MotionSource[PathRoute]):
         last_level = min(self._level + _LEVELS_UNDER_WAY, LEVELS) if is_moving else LEVELS
         grid = route.grid.between(route.arc - _BEHIND, end)
         for level in range(self._level, last_level):
-            profile = Profile.of(grid, limits, level)
-            profile = profile._replace(tops=profile.tops * _PACES[pace])
+            profile = Profile.of(grid, limits, level).slowed(_PACES[pace])
             motion, has_hope = timed(grid, profile, limits, state, (route.arc, end), time_to_rejoin)
             if not has_hope:
                 return None

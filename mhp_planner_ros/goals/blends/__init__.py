@@ -1,0 +1,1 @@
+"""Segments that the arm passes without a stop."""
