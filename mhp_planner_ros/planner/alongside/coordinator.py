@@ -10,7 +10,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -18,21 +17,20 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.constraints.constraint import Violation
 from mhp_planner_ros.errors import GoalError
-from mhp_planner_ros.goals.executor import MOVING
 from mhp_planner_ros.goals.goal import Phase
 from mhp_planner_ros.motion.commitment import LATE_PLAN
 from mhp_planner_ros.motion.goal import GoalRequest, Pace, groups_in
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.planner.alongside.compatibility import joints_in_chain_with, joints_of
-from mhp_planner_ros.planner.alongside.group_goal import SAME_PLACE, GroupGoal
+from mhp_planner_ros.planner.alongside.group_goal import GroupGoal
 from mhp_planner_ros.planner.alongside.merging import (
     merged_motion,
     merged_permissions,
     merged_robot,
-    upright_configuration,
 )
 from mhp_planner_ros.planner.alongside.right_of_way import ArmDistances, RightOfWay, swept
+from mhp_planner_ros.planner.alongside.stand_ins import StandIns, with_stand_ins_named
 from mhp_planner_ros.planner.cycle import Cycle, GoalProgress
 from mhp_planner_ros.planner.goal_planner import GoalPlanner, obstacle_name
 from mhp_planner_ros.planner.instant import Instant
@@ -43,9 +41,6 @@ from mhp_planner_ros.safety.gate.verifier import Verdict, Verifier
 from mhp_planner_ros.sources.guidance.free import SAME_GOAL
 
 _RUN_UP = 7  # configurations of its way that must be free before an arm that has waited sets out again
-_REPLANNING = 0.5  # seconds between new plans of one goal, and for which a busy arm in its way must have stood
-_SETTLED = 3e-4  # radians by which the joints that a goal relies on may be off its stand-in as it sets out
-_DISPLACED = 0.004  # the same, once it is under way
 _SETTLING = "waiting for the other joints to come to rest"
 _URGENCY = (State.MOVING, State.PLANNING, State.WAITING, State.STALLED, State.STOPPED)
 
@@ -91,22 +86,20 @@ class Coordinator:
 
     def destination(self, q: Array) -> Array:
         """Where the goals will leave the robot that is at `q`."""
-        for goal in self.goals:
-            if goal.is_busy:
-                q = np.where(goal.own, goal.planner.executor.destination, q)
-        return q
+        return self._stand_ins(q).destination()
 
     def add(self, request: GoalRequest, q: Array, scene: Scene, pace: Pace) -> None:
         """Take a goal in place of those that share a joint with it. A GoalError changes nothing."""
         new = _group_goal(self.newest.planner, request, q)
         others = [goal for goal in self.goals if not (goal.own & new.own).any()]
-        new.stand_in = self._stand_in(new, others, q)
+        stand_ins = self._stand_ins(q)
+        new.stand_in = stand_ins.stand_in(new, others)
         same = next((goal for goal in self.goals if np.array_equal(goal.own, new.own) and goal.is_busy), None)
         if not (same is not None and _goes_on_as(same, new, q, scene, pace)):
             try:
-                new.planner = self._new_planner(new, request, q, scene, pace)
+                new.planner = stand_ins.new_planner(new, request, scene, pace)
             except GoalError as error:
-                raise _with_stand_ins_named(error, others) from None
+                raise with_stand_ins_named(error, others) from None
 
         for goal in self.goals:
             if goal not in others and goal.planner is not new.planner:
@@ -128,16 +121,17 @@ class Coordinator:
 
     def replaced_by(self, request: GoalRequest, q: Array, scene: Scene, pace: Pace) -> GoalPlanner:
         """The planner of a goal that takes the place of all; or a GoalError, after which they go on."""
-        planner = self._sibling()
+        stand_ins = self._stand_ins(q)
+        planner = stand_ins.sibling()
         if self._commitment is not None:
             planner.executor.on_commitment(self._commitment)
-        planner.set_goal(request, q, scene, pace, self._upright_at(q))
+        planner.set_goal(request, q, scene, pace, stand_ins.upright_at())
         return planner
 
     def last_planner(self) -> GoalPlanner:
         """The planner to go on with alone, once all goals have ended."""
         planner = self.newest.planner
-        self._tell_touches(planner)
+        self._stand_ins(self._q).tell_touches(planner)
         planner.equipment.set_stand_ins(set())
         planner.executor.runner.stop(planner.robot)  # or the next goal would go on from the stand-ins
         planner.sources.go_freely(planner.robot.model).set_goals(self._q[None])
@@ -151,11 +145,12 @@ class Coordinator:
         if self._rule_book.parameters is not self.newest.planner.parameters:
             self._rule_book = RuleBook(self.newest.planner.parameters)
         scene = self._rule_book.monitored(scene)
+        stand_ins = self._stand_ins(self._q)
         for goal in self.goals:
             if goal.is_busy and not now.conditions.hold:
-                self._follow_footing(goal, now, scene)
+                stand_ins.follow_footing(goal, now, scene)
         right_of_way = RightOfWay(self.goals, self._whole()[1], now, self._rule_book.parameters)
-        if not now.conditions.hold and self._replan_a_blocked_goal(right_of_way, now, scene):
+        if not now.conditions.hold and stand_ins.replan_a_blocked_goal(right_of_way, now, scene):
             right_of_way = RightOfWay(self.goals, self._whole()[1], now, self._rule_book.parameters)
 
         now, blocker = self._with_doubts(now, scene)
@@ -177,118 +172,8 @@ class Coordinator:
             self._merged = key, robot, ArmDistances(robot, self.goals, margin)
         return self._merged[1:]
 
-    def _sibling(self) -> GoalPlanner:
-        planner = self.newest.planner.sibling()
-        self._tell_touches(planner)
-        return planner
-
-    def _tell_touches(self, planner: GoalPlanner) -> None:
-        """Let a planner know of all that any hand may still be touching."""
-        names = {name for goal in self.goals for name in goal.planner.executor.runner.touches.may_be_close}
-        planner.executor.runner.touches.release(sorted(names))
-
-    def _upright_at(self, q: Array) -> Array:
-        return upright_configuration([goal for goal in self.goals if goal.is_busy], q)
-
-    def _new_planner(
-        self, goal: GroupGoal, request: GoalRequest, q: Array, scene: Scene, pace: Pace
-    ) -> GoalPlanner:
-        planner = self._sibling()
-        planner.equipment.set_stand_ins(goal.other_joint_names)
-        if (last := self._commitment) is not None:
-            planner.executor.on_commitment(last._replace(velocities=last.velocities * goal.own))
-        planner.set_goal(request, goal.seen(q), scene, pace, self._upright_at(q))
-        return planner
-
-    def _stand_in(self, goal: GroupGoal, others: list[GroupGoal], q: Array) -> Array:
-        """The other arms where their goals end. One that is to end where this arm is now stays as it is."""
-        ends = self.destination(q)
-        distances = ArmDistances(self.newest.planner.equipment.loaded, [goal, *others], self._margin)
-        stand_in = q
-        for other in others:
-            if not distances.collide(q, goal, q[None], other, ends[None]):
-                stand_in = np.where(other.own, ends, stand_in)
-        return stand_in
-
-    @property
-    def _margin(self) -> float:
-        return self.newest.planner.parameters.clearance.self
-
-    def _footing(self, goal: GroupGoal) -> Array:
-        """The joints that a goal relies on to rest: those in a chain with its own, and those of no goal."""
-        return goal.chained | ~np.any([each.own for each in self.goals], axis=0)
-
-    def _follow_footing(self, goal: GroupGoal, now: Instant, scene: Scene) -> None:
-        """Plan a goal anew if those joints have come to rest elsewhere, or have been moved.
-
-        A base or a torso may still be braking as the goal comes, and would take the tool off its pose.
-        """
-        footing = self._footing(goal)
-        if not goal.has_set_out and now.moves(footing, MOVING):
-            return
-        gap = np.abs(goal.stand_in - self._q)[footing].max(initial=0.0)
-        is_off = gap > (_DISPLACED if goal.has_set_out else _SETTLED)
-        goal.has_set_out = True
-        if not is_off:
-            return
-        others = [other for other in self.goals if other is not goal]
-        try:
-            self._begin_anew(goal, self._stand_in(goal, others, self._q), scene)
-        except GoalError as error:
-            if gap > _DISPLACED:
-                goal.planner.refuse(_with_stand_ins_named(error, others))
-
-    def _replan_a_blocked_goal(self, right_of_way: RightOfWay, now: Instant, scene: Scene) -> bool:
-        """Give one goal, if any needs that, other stand-ins and a new plan. Returns whether one has got it."""
-        time = now.conditions.time
-        for goal in reversed(self.goals):
-            if not (goal.is_busy and goal.has_set_out) or time < goal.replanned_at + _REPLANNING:
-                continue
-            others = [other for other in self.goals if other is not goal]
-            parked = [
-                other
-                for other in others
-                if not other.moves(now)
-                and not goal.expects(other, self._q)
-                and (not other.is_busy or time > max(other.moved_at, goal.held_back_since) + _REPLANNING)
-                and right_of_way.stands_in_way(other, goal)
-            ]
-            if (parked or goal.status.state == State.STALLED) and self._replan(
-                goal, others, parked, time, scene
-            ):
-                return True
-        return False
-
-    def _replan(
-        self, goal: GroupGoal, others: list[GroupGoal], parked: list[GroupGoal], time: float, scene: Scene
-    ) -> bool:
-        """Plan what is left of a goal anew, with the `parked` arms where they are."""
-        if goal.planner.executor.request_left is None:
-            return False
-        goal.replanned_at = time
-        stand_in = self._stand_in(goal, [other for other in others if other not in parked], self._q)
-        if np.abs(stand_in - goal.stand_in)[~goal.own].max() <= SAME_PLACE:
-            return False
-        try:
-            self._begin_anew(goal, stand_in, scene)
-        except GoalError as error:
-            if parked and not any(other.is_busy for other in parked):
-                goal.planner.refuse(_with_stand_ins_named(error, parked))
-            return False
-        return True
-
-    def _begin_anew(self, goal: GroupGoal, stand_in: Array, scene: Scene) -> None:
-        """Give what is left of a goal to a planner with another `stand_in`. A GoalError changes nothing."""
-        executor = goal.planner.executor
-        request = executor.request_left
-        if request is None:
-            raise GoalError(f"joints outside {goal.name} have moved it off its way; give the goal anew")
-        planner = self._new_planner(replace(goal, stand_in=stand_in), request, self._q, scene, executor.pace)
-        assert executor.goal is not None and planner.executor.goal is not None
-        planner.executor.goal.remarks += executor.goal.remarks
-        goal.planner = planner
-        goal.stand_in = stand_in
-        goal.held_back_since = math.inf
+    def _stand_ins(self, q: Array) -> StandIns:
+        return StandIns(self.goals, self.newest, q, self._commitment)
 
     def _rules(self, now: Instant, scene: Scene, going_on: list[GroupGoal]) -> Rules:
         permissions = merged_permissions(self.goals, going_on)
@@ -434,14 +319,6 @@ def _goes_on_as(old: GroupGoal, new: GroupGoal, q: Array, scene: Scene, pace: Pa
     new.planner = old.planner
     new.stand_in = old.stand_in
     return True
-
-
-def _with_stand_ins_named(error: GoalError, others: list[GroupGoal]) -> GoalError:
-    """A collision of the robot with itself may be one with an arm that is not there yet."""
-    if error.cause != "collision" or error.blocker:
-        return error
-    names = " and ".join(other.name for other in others)
-    return GoalError(f"{error}, with {names} where it comes to rest", cause=error.cause)
 
 
 def _subsets(goals: list[GroupGoal]) -> Iterator[list[GroupGoal]]:
