@@ -46,18 +46,19 @@ def shelves_table(trials: dict[str, Trial], plans: dict[str, Record]) -> str:
     """Table 2: ours, and the paper's in brackets. An online variant's time is that of its slowest solve."""
     rows = []
     for name, record in ({name: trial.record for name, trial in trials.items()} | plans).items():
-        succeeded, *theirs = SHELVES[name]
+        succeeded, *theirs, their_seconds = SHELVES[name]
         length = record.length if record.succeeded else None
-        ours = (length, trials[name].path_length if name in trials else None, max(record.solve_ms) / 1000)
+        ours = (length, trials[name].path_length if name in trials else None)
         clearance = 1000 * min(frame.clearance for frame in record.frames) if record.frames else None
         cells = [f"{number(a)} ({number(b)})" for a, b in zip(ours, theirs)]
+        cells.append(f"{number(max(record.solve_ms), 1)} ({number(1000 * their_seconds, 0)})")
         ending = f"{outcome(record)} ({'reached' if succeeded else 'failed'})"
         rows.append((name, ending, *cells, number(record.t[-1], 1), number(clearance, 0)))
     header = (
         "Outcome",
         "Length, rad",
         "Guide's path, rad",
-        "Calculation, s",
+        "Calculation, ms",
         "Motion, s",
         "Least clearance, mm",
     )

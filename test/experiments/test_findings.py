@@ -52,5 +52,6 @@ def test_only_sub_goals_get_the_arm_out_of_the_shelf(tmp_path):
     table = guidance.shelves_table(online, {})
     assert "| M-IN | stalled (failed) |" in table
     assert f"| M-IN+ST | reached (reached) | {online[guidance.GUIDED].record.length:.2f} (10.85) |" in table
+    assert f"| {max(online[guidance.GUIDED].record.solve_ms):.1f} (80) |" in table
     guidance.draw_guidance(online[guidance.GUIDED], tmp_path)
     assert figures_in(tmp_path) == [13]
