@@ -220,7 +220,7 @@ class PositionStreamer(ReferenceStreamer):
         self._repeats -= is_sent
         return self.output.command(self._setpoint(time, position + self._turns if is_sent else None))
 
-    def keep_unsent(self) -> None:
+    def on_command_dropped(self) -> None:
         """See `Streamer`. The controller holds the command before, so the next motion starts from the arm."""
         self._is_reference = False
         self._repeats = 0

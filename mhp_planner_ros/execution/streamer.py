@@ -166,8 +166,8 @@ class Streamer:
     def hear_reference(self, time: float, joints: Joints, position: Array, velocity: Array) -> None:
         """Take a trajectory controller's reference position and velocity at `time`, for its `joints`."""
 
-    def keep_unsent(self) -> None:
-        """Tell the streamer that its last command was not published, because it was too late."""
+    def on_command_dropped(self) -> None:
+        """Hear that the last command was too late to be published, so the controller has the one before."""
 
     def offer(self, time: float, offer: Offer | None, fault: str = "") -> None:
         """Take a planning cycle's result: its commitment if it has one, and the planner's `fault`."""

@@ -138,8 +138,8 @@ class TrajectoryStreamer(ReferenceStreamer):
         super().skip_to(time)
         self._has_slept = True
 
-    def keep_unsent(self) -> None:
-        """See `Streamer`."""
+    def on_command_dropped(self) -> None:
+        """See `Streamer`. What it held is sent with the next one, which is given more time to be written."""
         self._unsent, self._is_misdated = self._before_command
         self._writing = min(2 * self._writing, _WRITING[1])
 

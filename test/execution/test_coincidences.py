@@ -70,7 +70,7 @@ def test_a_position_that_was_made_before_a_freeze_is_not_sent_after_it(tmp_path)
     runner = cruising(tmp_path, ur10_cell({"output.mode": "position"}))
     streamer, time = runner.loop.streamer, runner.simulator.time
     assert streamer.command(time + streamer.period) is not None
-    streamer.keep_unsent()
+    streamer.on_command_dropped()
     streamer.update(time + 0.8)
     assert streamer.command(time + 0.8) is None
     assert streamer.latch.status is not None

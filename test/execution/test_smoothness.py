@@ -113,7 +113,7 @@ def test_a_change_that_cannot_be_sent_in_time_is_taken_back(tmp_path):
         def too_late(time):
             command = tick(time)
             if isinstance(command, TrajectoryCommand) and time < until:
-                streamer.keep_unsent()
+                streamer.on_command_dropped()
                 return None
             return command
 

@@ -302,7 +302,7 @@ class StreamerNode(LoopNode):
         if self._simulated and self._streamer.estimator is None:
             return
         if not self._controller.send(command, self._names(), now):
-            self._streamer.keep_unsent()
+            self._streamer.on_command_dropped()
 
     def _measure(self, joint_states: list[tuple[float, Any, Array]], now: float) -> None:
         latch = self._streamer.latch
