@@ -21,6 +21,7 @@ from mhp_planner_ros.settings.parameters import Parameters
 _SENSING = 0.03  # seconds by which a cycle may just miss an observation
 _SAMPLING = 0.02  # seconds between the gate's checks
 _MAX_SAMPLES = 200  # which only an arm at a low speed scaling needs
+_STANDING = 1e-3  # rad/s
 _FORESIGHT = 1.0  # seconds of a plan that keep the rule
 
 
@@ -35,6 +36,7 @@ class ApproachRule(NamedTuple):
             what a mover may do next, and nobody knows where it will be by then.
         easing: The seconds of the reaction in which a plan's acceleration falls to zero.
         jerk: Each joint's limit, if a motion could need longer than `easing` for that. Else it is empty.
+        lag: The seconds of the reaction that are the driver's, and so are no part of a commitment.
     """
 
     approach: Approach
@@ -44,6 +46,7 @@ class ApproachRule(NamedTuple):
     steps: int
     easing: float
     jerk: Array
+    lag: float
 
     @staticmethod
     def of(
@@ -70,6 +73,7 @@ class ApproachRule(NamedTuple):
             steps=math.ceil(_FORESIGHT / dt),
             easing=easing,
             jerk=limits.jerk if easing < limits.ramp_time else limits.jerk[:0],
+            lag=lag,
         )
 
     def add_rows(self, horizon: Horizon, rows: Rows) -> None:
@@ -85,8 +89,11 @@ class ApproachRule(NamedTuple):
         step = max(_SAMPLING, (trajectory.end - start) / _MAX_SAMPLES)
         samples = trajectory.sampled(np.arange(start + _SAMPLING, trajectory.end + step, step))
         approach = self._approach_for(trajectory, samples.times, brake)
+        limited_until = brake
+        if brake < samples.times[-1]:
+            approach, limited_until = self._with_real_stop(approach, trajectory, samples, brake)
         excess, mover, safe_until = worst_closing(
-            geometry, approach, self.margin, samples, start, brake, self.deceleration, buffer
+            geometry, approach, self.margin, samples, start, limited_until, self.deceleration, buffer
         )
         if excess > CLOSING_SLACK:
             return Violation(safe_until, excess, "the arm would close on a mover too fast", mover)
@@ -101,6 +108,33 @@ class ApproachRule(NamedTuple):
         is_speeding_up = velocities * accelerations > 0
         easing = float((np.abs(accelerations) / self.jerk).max(where=is_speeding_up, initial=self.easing))
         return self.approach._replace(reaction=self.approach.reaction + easing - self.easing)
+
+    def _with_real_stop(
+        self, approach: Approach, commitment: Trajectory, samples: Trajectory, brake: float
+    ) -> tuple[Approach, float]:
+        """The rule's terms for the stop that a commitment really makes, and until when the whole rule holds.
+
+        Under a low jerk limit the arm gains speed after it has begun to brake, and a bend draws the stop out.
+        What the stop takes beyond the rule's own time and way counts as further reaction.
+        """
+        allowed = approach.reaction - self.lag
+        first = int(samples.times.searchsorted(brake))
+        steps = np.linalg.norm(np.diff(samples.positions[first:], axis=0), axis=1)
+
+        def overrun(way: float, velocity: Array) -> float:
+            speed = max(float(np.linalg.norm(velocity)), _STANDING)
+            return way / speed - allowed - self._seconds_to_brake(velocity) / 2
+
+        position, velocity = commitment.at(brake)
+        delay = commitment.rests_at - brake - allowed - self._seconds_to_brake(velocity)
+        if overrun(math.dist(position, samples.positions[first]) + steps.sum(), velocity) > 0:
+            fastest = int(np.linalg.norm(samples.velocities[first:], axis=1).argmax())
+            delay = max(delay, overrun(steps[fastest:].sum(), samples.velocities[first + fastest]))
+            brake = float(samples.times[first + fastest])
+        return approach._replace(reaction=approach.reaction + max(delay, 0.0)), brake
+
+    def _seconds_to_brake(self, velocity: Array) -> float:
+        return float((np.abs(velocity) / self.deceleration).max())
 
 
 @compiled

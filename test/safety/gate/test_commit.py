@@ -286,3 +286,17 @@ def test_an_arm_that_is_too_fast_may_slow_down_but_not_go_on(ur10, limit):
 def test_a_value_that_would_switch_a_rule_off_allows_no_motion(ur10, conditions, permissions, words):
     rules = replace(rules_for(ur10, {}, MIDDLE, **conditions), permissions=Permissions(**permissions))
     assert words in check(rules, through(MIDDLE, MIDDLE + 0.1 * PAN)).reason
+
+
+@pytest.mark.parametrize(
+    ("rise", "seconds", "is_broken"), [(0.0, 0.4, False), (0.0, 1.6, True), (1.5, 0.5, True)]
+)
+def test_the_approach_rule_counts_the_stop_that_a_commitment_really_makes(ur10, rise, seconds, is_broken):
+    """The stop is drawn out, or the arm gains speed first."""
+    times = np.array([0.0, 0.18, 0.18 + seconds / 2, 0.18 + seconds])
+    speeds = np.array([0.2, 0.2, 0.1 + rise, 0.0])
+    ways = np.append(0.0, np.cumsum(np.diff(times) * (speeds[1:] + speeds[:-1]) / 2))
+    motion = Trajectory(times, MIDDLE + np.outer(ways, PAN), np.outer(speeds, PAN))
+    rules = rules_for(ur10, hand(ur10, (0, 0.8, 0)), MIDDLE, {"limits.jerk": 10, "limits.acceleration": 2})
+    violation = rules.approach[0].check(rules.checkers.everything.geometry, motion, 0.18)
+    assert (violation is not None) == is_broken
