@@ -170,6 +170,7 @@ class ClosedLoop:
             self.on_report(report)
 
     def _plan(self, time: float) -> None:
+        self.streamer.conditions.expect_plans(time)  # a node has reported before any goal can come
         with stopwatch.using(self._clock):
             report = self.planning.cycle(time)
         self._planning_turns.end(time + self.planning.seconds, report)

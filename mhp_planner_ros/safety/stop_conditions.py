@@ -84,6 +84,11 @@ class StopConditions:
         """The seconds since the joints, the planner or the watchdog were last heard, whichever is longest."""
         return time - min(self.measured, self.planned, self.watched)
 
+    def expect_plans(self, time: float) -> None:
+        """Count the planner's silence from `time` on, if it has never been heard."""
+        if self.planned == -math.inf:
+            self.planned = time
+
     def check_controller(
         self, theirs: Sequence[str], ours: Sequence[str], by_name: bool, name: str = ""
     ) -> None:

@@ -5,7 +5,7 @@ from contextlib import closing
 import numpy as np
 import pytest
 from support.cells import LEFT, RIGHT, ur10_cell, write
-from support.headless import advance, cruising
+from support.headless import advance, begun, cruising, stop_reason
 from support.manual import snippet
 
 from mhp_planner_ros import InputError, Shape, State, load_scenario, run_scenario
@@ -103,3 +103,10 @@ def test_the_watchdog_brakes_for_a_frozen_streamer(tmp_path):
             "watchdog" in runner.loop.streamer.latch.status.reason
             and not runner.simulator.driver.velocity.any()
         )
+
+
+def test_a_planner_that_freezes_in_its_first_cycle_is_reported(tmp_path):
+    keys = ur10_cell(events=[{"t": 0, "event": "frozen_planner"}])
+    with closing(begun(tmp_path, keys)) as runner:
+        assert advance(runner, 0.62, lambda: "the planner is dead or frozen" in stop_reason(runner))
+        assert runner.last_report is None
