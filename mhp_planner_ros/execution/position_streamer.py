@@ -7,6 +7,7 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.execution.estimation.estimator import Estimator
+from mhp_planner_ros.execution.estimation.resting_mean import RestingMean
 from mhp_planner_ros.execution.output import Command, Output
 from mhp_planner_ros.execution.ramp import PERIOD
 from mhp_planner_ros.execution.streamer import Streamer
@@ -55,6 +56,7 @@ class ReferenceStreamer(Streamer):
         self._last_reference = rest  # the reference that the estimator was last told
         self._swept: tuple[Array, Array] | None = None  # the least and the greatest reference of this motion
         self._recent = deque[tuple[float, Array]]()
+        self._resting_mean: RestingMean | None = None  # while the arm rests, and the controller has no course
         self._repeats = 0
 
     def measure(self, time: float, q: Array, heard: float | None = None) -> None:
@@ -67,6 +69,7 @@ class ReferenceStreamer(Streamer):
         if before is None:
             self._last_reference = self._q
         self._reported_turns = q - self._q
+        self._follow_rest(time, self._q)
         self._recent.append((time, self._q))
         while len(self._recent) > 1 and self._recent[1][0] < time - _STANDING_FOR:
             self._recent.popleft()
@@ -103,11 +106,21 @@ class ReferenceStreamer(Streamer):
     def _is_settled(self, time: float) -> bool:
         return self._course.is_over(time) and self.estimator is not None and self.estimator.is_resting
 
+    def _follow_rest(self, time: float, q: Array) -> None:
+        if self._is_reference or not self._is_settled(time):
+            self._resting_mean = None
+        elif self._resting_mean is None:
+            self._resting_mean = RestingMean(q)
+        elif self.estimator is not None:
+            self._resting_mean.add(q, self.estimator.position(time))
+
     def _offset(self, time: float) -> Array:
         """The arm's position less the course's. During a motion it is the offset with which that began.
 
         An arm that is held back for a moment still ends at its reference, so a motion goes on from that.
         """
+        if self._resting_mean is not None and not self._is_reference:
+            return self._resting_mean.position - self._course.position(time)
         return self._sag if self._is_reference and not self._is_settled(time) else super()._offset(time)
 
     def _knows_position(self, time: float) -> bool:
@@ -129,6 +142,7 @@ class ReferenceStreamer(Streamer):
             self._sag = offset
             self._turns = self._reported_turns
             self._swept = None
+            self._resting_mean = None
             self._is_reference = True
         super()._set_off(time, onward)
 

@@ -5,11 +5,11 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from support.cells import GANTRY, MIDDLE, RIGHT, assert_reached, run, tool_position, ur10_cell
+from support.cells import GANTRY, MIDDLE, RIGHT, assert_reached, run, tool_position, ur10_cell, write
 from support.headless import advance, begun, cruising, stop_reason
 from support.outputs import MODES, POSITIONAL, assert_ends_at_rest
 
-from mhp_planner_ros import Parameters, Trajectory, load_robot
+from mhp_planner_ros import Parameters, Trajectory, load_robot, load_scenario
 from mhp_planner_ros.execution.output_modes import streamer_for
 from mhp_planner_ros.motion.commitment import Offer
 from mhp_planner_ros.motion.limits import Limits
@@ -237,3 +237,19 @@ def test_a_continuous_joint_with_a_range_is_followed_where_its_driver_wraps(tmp_
     record = run(tmp_path, keys)
     assert_reached(record)
     assert record.q[-1][5] == pytest.approx(3.3, abs=0.01)
+
+
+@pytest.mark.parametrize("push", [0.0, 0.002])
+@pytest.mark.parametrize("mode", POSITIONAL)
+def test_a_first_position_has_little_of_the_encoders_noise(tmp_path, mode, push):
+    """Nor does it forget that the arm has been moved by hand."""
+    noise = 4e-4
+    scenario = load_scenario(write(tmp_path, cell(mode)))
+    limits = Limits.of(scenario.robot, scenario.parameters.limits)
+    streamer = streamer_for(limits, scenario.parameters, scenario.robot)
+    rng = np.random.default_rng(0)
+    for time in np.arange(0, 6, 0.008):
+        q = scenario.start + push * (time > 1)
+        streamer.measure(time, q + noise * rng.normal(size=6))
+        streamer.tick(time)
+    assert np.abs(streamer.state(time).arm.position - q).max() < noise / 6
