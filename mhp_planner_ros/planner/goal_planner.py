@@ -61,6 +61,7 @@ class GoalPlanner:
         self.surroundings = self._rule_book.surroundings(equipment.robot, Scene.of({}))
         self.executor = GoalExecutor(equipment, sources, parameters, limits)
         self._yielding = Yielding(parameters.yielding.distance)
+        self._last_status = Status(State.MOVING)  # of a cycle with a proposal
 
     @property
     def robot(self) -> Robot:
@@ -125,7 +126,7 @@ class GoalPlanner:
         proposal = self.sources.active.propose(context)
         self.executor.progress.rebase(proposal.added_length)
         verdict = verdict_on(proposal, self.sources.active, verifier, context, now.last)
-        status = self._status(now, self.rules, verdict)
+        status = self._last_status = self._status(now, self.rules, verdict)
         if status.state != State.MOVING and _crawls(verdict.commitment, self.rules.limits):
             verdict = verifier.stop(now.last)._replace(plan=verdict.plan)
         status = self._yielding.status(status, self.executor.is_returning)
@@ -210,7 +211,11 @@ class GoalPlanner:
             still = self.surroundings.fixed  # no path can end under a mover: go as near as it lets the arm
         time = rules.conditions.time
         executor.progress.rebase(self.route.update(time, arm.position, still))
-        return Status(State.PLANNING, "waiting for the guide's path") if self.route.is_waiting(time) else None
+        if not self.route.is_waiting(time):
+            return None
+        if executor.progress.idle_for and self._last_status.state != State.MOVING:
+            return self._last_status  # to look for another way does not end a standstill
+        return Status(State.PLANNING, "waiting for the guide's path")
 
     def _status(self, now: Instant, rules: Rules, verdict: Verdict) -> Status:
         """The status of a cycle with a proposal. An arm that gets no nearer says why, and seeks another way."""

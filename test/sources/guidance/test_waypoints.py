@@ -9,6 +9,7 @@ from support.headless import advance, begun
 
 from mhp_planner_ros import GoalError, Planner, Scene, Shape
 from mhp_planner_ros.motion.goal import PathGoal
+from mhp_planner_ros.motion.status import State
 
 SHARES = np.linspace(0, 1, 81)[:, None]
 ARCH = RIGHT + SHARES * np.subtract(LEFT, RIGHT) + np.sin(np.pi * SHARES) * (0, -0.6, 0.2, 0, 0, 0)
@@ -106,3 +107,13 @@ def test_a_bad_path_is_refused(ur10, waypoints, words):
     scene = Scene.of({"ball": Shape.sphere(0.1, tool_position(ur10, MIDDLE))})
     with pytest.raises(GoalError, match=words):
         Planner(ur10).set_goal(PathGoal(np.array(waypoints)), np.array(RIGHT), scene)
+
+
+def test_an_arm_that_waits_for_a_person_says_so_also_while_it_looks_for_a_detour(tmp_path, ur10):
+    person = ball_on(ur10, ARCH[40], person=True)
+    keys = ur10_cell({"separation.enabled": True}, goal=RIGHT, obstacles=[person])
+    with closing(begun(tmp_path, keys)) as runner:
+        advance(runner, 0.3)
+        runner.loop.planning.goals.request("path", PathGoal(ARCH))
+        assert advance(runner, 5, lambda: runner.last_report.status.state == State.WAITING)
+        assert not advance(runner, 4, lambda: runner.last_report.status.state != State.WAITING)
