@@ -16,6 +16,8 @@ _STRAIGHT = 0.8  # the cosine of the turn at a point that lies between two other
 _LONE = 2  # points in 15 cm
 _CROWD = 25  # points in 15 cm, among which one that is alone in 7.5 cm is a speck too
 _SPARSE = 0.02  # the share of lone points from which they are all that a cloud has
+_PICTURES = 30  # over which the usual number of lone points is taken
+_CHANCE = 4.0  # standard deviations of that number
 
 
 def without_flying_pixels(points: Array) -> Array:
@@ -32,11 +34,30 @@ def without_flying_pixels(points: Array) -> Array:
     return cleaned
 
 
-def is_speck(samples: Samples, pitch: float, total: int) -> Array:
-    """For each sample, whether it is an isolated outlier. `total` is how many points the cloud had."""
-    around = neighbours(samples, 2 * pitch)
-    specks = (around <= _LONE) | ((around >= _CROWD) & (neighbours(samples, pitch) <= 1))
-    return specks if samples.counts[around <= _LONE].sum() <= _SPARSE * total else np.zeros(len(specks), bool)
+class SpeckFilter:
+    """Finds the isolated outliers in one sensor's pictures. In a sparse cloud they are all kept.
+
+    The number of lone points varies by chance. A picture that has only so many more than usual is not sparse:
+    all its dirt would appear at once in empty space, as a crowd of movers.
+    """
+
+    def __init__(self) -> None:
+        self._usual = 0.0  # lone points in a picture
+        self._pictures = 0
+
+    def find(self, samples: Samples, pitch: float, total: int) -> Array:
+        """For each sample, whether it is a speck. `total` is how many points the cloud had."""
+        around = neighbours(samples, 2 * pitch)
+        if self._is_sparse(float(samples.counts[around <= _LONE].sum()), total):
+            return np.zeros(len(around), bool)
+        return (around <= _LONE) | ((around >= _CROWD) & (neighbours(samples, pitch) <= 1))
+
+    def _is_sparse(self, lone: float, total: int) -> bool:
+        usual = self._usual
+        self._pictures = min(self._pictures + 1, _PICTURES)
+        self._usual += (lone - usual) / self._pictures
+        is_by_chance = max(usual, self._usual) <= _SPARSE * total and lone <= usual + _CHANCE * math.sqrt(usual)
+        return lone > _SPARSE * total and not is_by_chance
 
 
 @inlined

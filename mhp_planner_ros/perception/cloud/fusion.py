@@ -1,6 +1,7 @@
 """Fuse the sensors' pictures: clean them, and sort their points into arm, known, moving and fixed."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from mhp_planner_ros.geometry.poses import inverse, rotation_vector
 from mhp_planner_ros.geometry.shapes import SHAPE, Shape, pack
 from mhp_planner_ros.perception.cloud.clusters import Clusters
 from mhp_planner_ros.perception.cloud.depth import is_too_close
-from mhp_planner_ros.perception.cloud.dirt import is_speck, without_flying_pixels
+from mhp_planner_ros.perception.cloud.dirt import SpeckFilter, without_flying_pixels
 from mhp_planner_ros.perception.cloud.explained import SLIP, belongs_to, is_explained
 from mhp_planner_ros.perception.cloud.foreground import CELL, Foreground, Patch
 from mhp_planner_ros.perception.cloud.grid import FIT, CloudGrid, Look
@@ -71,6 +72,7 @@ class Fusion:
         """
         self._hidden_depth = hidden_depth
         self._views: dict[int, View] = {}  # each sensor's last, for that
+        self._specks = defaultdict[int, SpeckFilter](SpeckFilter)
         self.grid = grid
         self._settings = parameters.points
         self._foreground = Foreground(settling)
@@ -101,7 +103,7 @@ class Fusion:
         is_known = belongs_to(samples, self._known_shapes(picture.stamp, view), FIT, box, view)
         known = samples.where(is_known).points
         samples = samples.where(~is_known)
-        samples = samples.where(~is_speck(samples, grid.pitch, total))
+        samples = samples.where(~self._specks[picture.sensor].find(samples, grid.pitch, total))
         look = Look(
             sensor=picture.sensor,
             trusted=picture.trusted,

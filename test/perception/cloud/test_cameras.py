@@ -11,8 +11,9 @@ from support.headless import advance, begun, stop_reason
 from mhp_planner_ros import Parameters, Shape, load_scenario, run_scenario
 from mhp_planner_ros.collision.distance import separation
 from mhp_planner_ros.geometry.shapes import pack
-from mhp_planner_ros.perception.cloud.dirt import without_flying_pixels
+from mhp_planner_ros.perception.cloud.dirt import SpeckFilter, without_flying_pixels
 from mhp_planner_ros.perception.cloud.occupancy import Occupancy, clear_by_rays, mark, mark_doubtful
+from mhp_planner_ros.perception.cloud.samples import Samples
 from mhp_planner_ros.perception.cloud.view import View
 from mhp_planner_ros.perception.world import CLOUD, NEW_CLOUD, SIGHTED
 from mhp_planner_ros.simulation.camera import dirtied
@@ -65,6 +66,19 @@ def test_specks_are_filtered_and_a_thin_rod_is_not(ur10, rng):
     points = points_of(field)
     assert not ((points[:, 2] > 0.6) & (points[:, 1] < 0.1)).any()
     assert all(near(points, place, 0.03) for place in rod)
+
+
+@pytest.mark.parametrize(
+    ("usual", "now", "is_sparse"), [(70, 90, False), (70, 130, True), (5, 90, True), (90, 90, True)]
+)
+def test_a_few_more_lone_points_than_usual_do_not_make_a_cloud_sparse(usual, now, is_sparse):
+    def lone(count):
+        return Samples(np.outer(np.arange(count), (0.5, 0, 0)).astype(np.float32), np.ones(count, np.float32))
+
+    specks = SpeckFilter()
+    for _ in range(10):
+        specks.find(lone(usual), 0.025, total=4000)
+    assert specks.find(lone(now), 0.025, total=4000).tolist() == [not is_sparse] * now
 
 
 def test_flying_pixels_go_and_a_rod_of_one_pixel_stays(rng):
