@@ -21,18 +21,19 @@ class JointSource:
     """The planned joints, from /joint_states."""
 
     def __init__(self, node: Node, robot: Robot, prefix: str) -> None:
-        self._reader = JointReader(robot.own_joints, prefix) if robot.own_joints else None
+        self._reader = JointReader(robot.own_joints, prefix)
+        self._has_arm = bool(robot.own_joints)  # a robot that is only a base may still have unplanned joints
         self._states = Inbox(node, JointState, JOINT_STATES, qos(20, reliable=False))
 
     @property
     def prefix(self) -> str | None:
         """The driver's `tf_prefix`, once it is known."""
-        return self._reader.prefix if self._reader else ""
+        return self._reader.prefix if self._has_arm else ""
 
     @property
     def awaited(self) -> str:
         """What has not come yet."""
-        missing = ", ".join(self._reader.missing) if self._reader else ""
+        missing = ", ".join(self._reader.missing)
         words = f"{missing} missing on" if missing else "they are missing; is the driver up? None has come on"
         return f"{words} {self._states.topic}"
 
@@ -43,10 +44,8 @@ class JointSource:
                 yield arrived, message.header, q
 
     def _read(self, streamer: Streamer, message: Any, now: float) -> Array | None:
-        if self._reader is None:
-            return None
         try:
-            q = self._reader.read(message)
+            q = self._reader.read(message) if self._has_arm else None
         except InputError as error:
             streamer.latch.report("joint names", str(error))
             return None

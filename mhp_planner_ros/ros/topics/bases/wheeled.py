@@ -36,7 +36,7 @@ class OdometryJointSource(JointSource):
     @property
     def awaited(self) -> str:
         """See `JointSource`."""
-        if self._reader is not None and not self._arm:
+        if self._has_arm and not self._arm:
             return super().awaited
         return f"is the base's driver up? None has come on {self._odometry.topic} with the joint states' time"
 
@@ -46,7 +46,7 @@ class OdometryJointSource(JointSource):
         for arrived, message in self._odometry.take_received():
             if self.prefix is None or (base := self._read_base(streamer, message)) is None:
                 continue
-            if self._reader is None:
+            if not self._has_arm:
                 yield arrived, message.header, base
             elif self._arm:
                 stamp = seconds_of(message.header.stamp)
