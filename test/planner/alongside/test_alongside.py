@@ -241,7 +241,7 @@ def test_an_arm_that_waits_for_a_mover_does_not_hold_up_the_other(tmp_path):
     [
         (JointGoal(START, alongside=True), "needs a `group`"),
         ([pan("left", 1), pan("right", -1, alongside=True)], "belongs on its first goal"),
-        (pan("left", 1, also=[pan("right", -1, alongside=True)]), "can have no `blend` or `alongside`"),
+        (pan("left", 1, also=[pan("right", -1, alongside=True)]), "can have no `blend`, .* or `alongside`"),
         (pan("third", 1, alongside=True), "there is no group 'third'"),
     ],
 )
