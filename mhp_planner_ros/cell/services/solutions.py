@@ -43,9 +43,7 @@ def inverse_solutions(robot: Robot, cell: Snapshot, goal: ToolGoal, searches: in
     equipment = cell.equipped(robot)
     selection = next(selections(robot, pose, cell.q))
     selected = equipment.selected(selection, cell.q, parameters.limits, under_way=False)
-    surroundings = Cell(
-        selected, cell.named_scene(), parameters, RuleBook(parameters), np.random.default_rng(0)
-    )
+    surroundings = Cell(selected, cell.named_scene(), parameters, RuleBook(parameters))
     near = with_near(selected, [goal], cell.q)
     near = np.where(short_way(selected, parameters), nearest_turn(selected.model, near, cell.q), near)
 
