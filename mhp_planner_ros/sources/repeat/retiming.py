@@ -7,6 +7,7 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.paths.blended_path import join_paths
+from mhp_planner_ros.paths.blending import Leg
 from mhp_planner_ros.paths.smooth_path import SmoothPath
 from mhp_planner_ros.sources.context import CycleContext
 from mhp_planner_ros.sources.settings import SourceSettings
@@ -26,7 +27,7 @@ class Retiming:
     ) -> None:
         """The arm is at about the motion's `moment`, or has fallen behind it."""
         self._moments, points = _spaced(motion)
-        path = join_paths([SmoothPath(points)], [], [context.rules.permissions.tool_speed], may_be_left=[True])
+        path = join_paths([Leg(SmoothPath(points), speed=context.rules.permissions.tool_speed, is_free=True)])
         is_passed = self._moments <= moment + _SAMPLING
         nearest = np.linalg.norm(points[is_passed] - context.position, axis=1).argmin()
         self._route = PathRoute(settings, context.surroundings.fixed.arm, path, float(path.path.arcs[nearest]))
