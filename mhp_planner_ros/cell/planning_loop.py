@@ -14,7 +14,8 @@ from mhp_planner_ros.collision.scene import NO_FIELD, Scene
 from mhp_planner_ros.constraints.torque import Gravity
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.motion.arm_state import ArmState
-from mhp_planner_ros.motion.goal import GoalRequest, Pace
+from mhp_planner_ros.motion.goal import GoalRequest, Pace, PathGoal
+from mhp_planner_ros.motion.selection import ToolTouch, touches_of
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.perception.frames import LookUp
 from mhp_planner_ros.perception.held import Load
@@ -239,6 +240,7 @@ class PlanningLoop(CellState):
             is_stop=cycle.is_stop,
             cost=cycle.cost,
             route=cycle.route,
+            touches=self._touches(),
         )
         if (moment := self._streamer.moment) is not None:
             report = report._replace(moment=moment + arm.scaling * (start - arm.time))
@@ -246,6 +248,11 @@ class PlanningLoop(CellState):
             return report
         self._previewed_at = time
         return report._replace(preview=preview_of(self.planner, cycle))
+
+    def _touches(self) -> tuple[ToolTouch, ...] | None:
+        if not (goals := self.planner.goals):
+            return None
+        return touches_of(self.planner.bare, [goal for goal in goals if not isinstance(goal, PathGoal)])
 
     def _take_goals(self, q: Array, scene: Scene, time: float) -> None:
         def accept(goal: GoalRequest, pace: Pace) -> list[GoalRequest]:

@@ -9,6 +9,7 @@ from mhp_planner_ros.constraints.separation import Distances
 from mhp_planner_ros.execution.streamer import Streamer
 from mhp_planner_ros.motion.commitment import MOST_OFFSET, Offer
 from mhp_planner_ros.motion.limits import Limits
+from mhp_planner_ros.motion.selection import ToolTouch
 from mhp_planner_ros.motion.status import Status
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.perception.held import Load
@@ -22,10 +23,12 @@ class Preview(NamedTuple):
         plan, path: Traces; empty where there is none.
         candidates: The trace of each alternative.
         subgoal, goal: Configurations; empty where there is none.
-        clearance: The least distance from the arm's shapes to an obstacle, in metres, up to 1.
+        clearance: The least distance from the arm or its load to an obstacle, in metres, up to 1.
         remaining: The length of the way that is left, in radians.
         fingers: The measured values of the joints that are not planned.
         separation: Under separation monitoring, while someone is near.
+        other_plans: The plan's trace for each other hand that it moves.
+        overlap: The name of an obstacle that the arm or its load is in, with no leave to touch it.
     """
 
     plan: Array
@@ -37,6 +40,8 @@ class Preview(NamedTuple):
     remaining: float = 0.0
     fingers: tuple[tuple[str, float], ...] = ()
     separation: Distances | None = None
+    other_plans: tuple[Array, ...] = ()
+    overlap: str = ""
 
 
 class Report(NamedTuple):
@@ -52,6 +57,7 @@ class Report(NamedTuple):
         notes: Diagnostics, as keys and values.
         scaling, limits: The speed scaling and the limits that the commitment assumes.
         allowed_offset, moment, is_stop: As in `Offer`.
+        touches: What the goals under way may touch, as their users have said; None if there are no goals.
     """
 
     time: float
@@ -71,6 +77,7 @@ class Report(NamedTuple):
     is_stop: bool = False
     cost: float | None = None
     route: RouteOrigin | None = None
+    touches: tuple[ToolTouch, ...] | None = None
 
     def offer_to(self, streamer: Streamer, time: float) -> None:
         """Pass the commitment and any fault to the streamer.

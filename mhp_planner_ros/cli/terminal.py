@@ -10,6 +10,7 @@ from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from mhp_planner_ros.files.text import printable
 from mhp_planner_ros.records.contributions import contributions, solve_times
+from mhp_planner_ros.records.course import course
 from mhp_planner_ros.records.record import Record
 
 _LOG_PERIOD = 5.0  # seconds between lines of progress, where there is no terminal to redraw
@@ -51,6 +52,8 @@ def summarise(record: Record) -> None:
     reason = f" ({record.reason})" if record.reason else ""
     say(f"{record.scenario}: {record.outcome}{reason}", "bold green" if record.succeeded else "bold red")
     say(f"  {record.summary}")
+    for line in course(record):
+        say(f"  {line}")
     if warning := record.notes.get("warning"):
         say(f"  warning: {warning}", "yellow")
     if len(times := solve_times(record)) > 1:

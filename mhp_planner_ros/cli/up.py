@@ -110,9 +110,11 @@ class _Run:
         self._supervisor.brake()
 
     def _conclude(self) -> None:
-        if self._record is None and _identity(self._path) != self._stale:
+        """A cell that stays up writes its record again at the end, if more has happened by then."""
+        if _identity(self._path) not in (self._stale, None):
             self._record = Record.read(self._path)
             conclude(self._record, self._arguments)
+            self._stale = _identity(self._path)
 
 
 def _identity(path: Path) -> tuple[int, int] | None:

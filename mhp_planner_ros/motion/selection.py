@@ -1,6 +1,6 @@
 """Which tool a goal is for, and which joints it leaves where they are."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
@@ -119,6 +119,40 @@ def tool_of(robot: Robot, goal: ToolGoal | JointGoal) -> str:
             f"its tool '{str(tool)[:200]}' is no link that moves; use one of {moving}", cause="link"
         )
     return tool
+
+
+class ToolTouch(NamedTuple):
+    """A hand, by its tool's link, and the name of something that it may touch."""
+
+    tool: str
+    name: str
+
+
+def touches_of(robot: Robot, goals: Iterable[GoalLike]) -> tuple[ToolTouch, ...]:
+    """What each hand may touch on its way to some goals."""
+    parts = (part for goal in goals for each in goals_in(goal) for part in (each, *each.also))
+    return tuple({ToolTouch(tool_of(robot, part), name): None for part in parts for name in part.touch})
+
+
+class Hand(NamedTuple):
+    """A tool's link, and the group that moves it alone. A robot with one hand needs no group."""
+
+    tool: str
+    group: str = ""
+
+
+def hands_with_groups(robot: Robot) -> tuple[Hand, ...]:
+    """Each of the robot's `hands_of`, with the smallest group that carries it if there are several."""
+    hands = hands_of(robot)
+    groups = sorted(robot.groups.items(), key=lambda each: len(each[1].joints)) if len(hands) > 1 else []
+    return tuple(
+        Hand(hand, next((name for name, group in groups if _is_end_of(robot, group, hand)), ""))
+        for hand in hands
+    )
+
+
+def _is_end_of(robot: Robot, group: Group, hand: str) -> bool:
+    return robot.tree.links[group.tool].body == robot.tree.links[hand].body
 
 
 def hands_of(robot: Robot) -> list[str]:

@@ -12,6 +12,7 @@ from mhp_planner_ros.collision.contacts import Geometry
 from mhp_planner_ros.constraints.constraint import Constraint, LoadConstraint
 from mhp_planner_ros.constraints.separation import Separation
 from mhp_planner_ros.constraints.swing import Swing
+from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.motion_models.base_ways import BaseWay
@@ -117,6 +118,10 @@ class MotionModel:
     def hidden_depth(self, parameters: Parameters) -> float:
         """The metres behind a surface that count as its body, where no camera sees them."""
         return 0.0
+
+    def load_gaps(self, checker: Checker, q: Array, hung: Sequence[Shape], reach: float) -> Array:
+        """For each obstacle, the distance from the `hung` shapes, up to `reach`. The least is exact."""
+        return np.full(len(checker.scene.names), reach)
 
     def overlaps(
         self, geometry: Geometry, q: Array, swing: Array | None, obstacles: Iterable[int]

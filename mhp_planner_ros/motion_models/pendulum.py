@@ -13,7 +13,7 @@ from mhp_planner_ros.constraints.active import swing_rule
 from mhp_planner_ros.constraints.constraint import Constraint, LoadConstraint
 from mhp_planner_ros.constraints.separation import Separation
 from mhp_planner_ros.constraints.swing import Hanging, Swing
-from mhp_planner_ros.geometry.shapes import Core
+from mhp_planner_ros.geometry.shapes import Core, Shape, pack
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.pendulum import LENGTHS, amplitude, load_positions, pivots_of, rope_length
 from mhp_planner_ros.motion.trajectory import Trajectory
@@ -120,6 +120,25 @@ class Pendulum(MotionModel):
     def hidden_depth(self, parameters: Parameters) -> float:
         """A load is lowered behind things, where a camera beside them does not look."""
         return parameters.points.hidden_depth
+
+    def load_gaps(self, checker: Checker, q: Array, hung: Sequence[Shape], reach: float) -> Array:
+        """See `MotionModel`."""
+        obstacles = checker.scene.shapes
+        gaps = np.full(len(obstacles), reach)
+        is_cloud = obstacles["core"] == Core.FIELD
+        bounds = np.linalg.norm(obstacles["half"], axis=1) + obstacles["radius"]
+        for shape, packed in zip(hung, pack(hung)):
+            apart = np.linalg.norm(obstacles["position"] - shape.position, axis=1) - bounds - shape.bound
+            for index in np.argsort(apart):
+                if apart[index] > gaps.min():
+                    break
+                if not is_cloud[index]:
+                    gaps[index] = min(gaps[index], separation_within(packed, obstacles[index], reach)[0])
+        if is_cloud.any():  # it is measured as if the load hung straight
+            (gap,), (column,), _ = Hanging(self._rope, 0.0).gaps(checker.geometry, q[None])
+            if column >= checker.first_obstacle and is_cloud[column - checker.first_obstacle]:
+                gaps[column - checker.first_obstacle] = gap
+        return gaps
 
     def overlaps(
         self, geometry: Geometry, q: Array, swing: Array | None, obstacles: Iterable[int]

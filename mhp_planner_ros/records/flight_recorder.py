@@ -18,7 +18,7 @@ from mhp_planner_ros.files.locations import ros_folder
 from mhp_planner_ros.geometry.shapes import SHAPE, Core, Shape, unpack
 from mhp_planner_ros.motion.status import Status
 from mhp_planner_ros.records.record import INCIDENTS, Record
-from mhp_planner_ros.records.recorder import Commanded, Recorder, entries
+from mhp_planner_ros.records.recorder import Commanded, Recorder, SceneChanges, entries
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.scheduling.repose import REPOSE_PERIOD
@@ -124,9 +124,13 @@ class FlightRecorder:
 
     def add_scene(self, update: SceneUpdate) -> None:
         """Take the obstacles and the load. A scene that has not changed takes no more memory."""
-        scene = Scene(update.scene.names[-_MAX_OBSTACLES:], update.scene.shapes[-_MAX_OBSTACLES:].copy())
-        is_same = self._scene is not None and self._scene.scene.same_shapes(scene)
-        self._scene = update._replace(scene=self._scene.scene if self._scene and is_same else scene)
+        kept = slice(-_MAX_OBSTACLES, None)
+        whole = update.scene
+        scene = Scene(whole.names[kept], whole.shapes[kept].copy(), whole.predictions[kept].copy())
+        last = self._scene and self._scene.scene
+        if last is not None and last.fixed_count == scene.fixed_count and last.same_shapes(scene):
+            scene = last
+        self._scene = update._replace(scene=scene)
 
     def request(self, time: float, outcome: str, reason: str) -> PendingRecord | None:
         """Ask for a record of one of the `INCIDENTS`. One that waits for the same outcome will show this too.
@@ -199,17 +203,20 @@ class FlightRecorder:
         scenes = {id(each.scene.scene): _rows(each.scene) for each in self._cycles if each.scene}
         first, *others = list(scenes.values()) or [{}]
         still = {name: row for name, row in first.items() if all(each.get(name) == row for each in others)}
+        before: dict[str, bytes] = {}
         for time, report, update in sorted(self._cycles, key=lambda each: each.time):
             stop = next((stop for since, stop in reversed(self._stops) if since <= time), None)
             rows = scenes[id(update.scene)] if update and report.preview else {}
             changed = [item for item in rows.items() if item[0] not in still][-_MAX_CHANGES:]
             held = update.held.by_name() if update else {}
-            recorder.add_report(
-                max(time - began, 0.0),
-                report._replace(status=stop or report.status),
-                _shapes(dict(changed)),
-                held,
-            )
+            fixed = set(update.scene.names[: update.scene.fixed_count]) if update and changed else ()
+            status = stop or report.status
+            since = max(time - began, 0.0)
+            placed = {name for name, row in changed if name in fixed and before.get(name, row) == row}
+            before = rows or before
+            changes = SceneChanges(_shapes(dict(changed)), held, placed)
+            recorder.add_report(since, report._replace(status=status), changes)
+            recorder.add_status(since, status, report.goals.goal_id)
         record = recorder.record(pending.outcome, pending.reason)
         record.obstacles = entries(_shapes(still)) if scenes else record.obstacles
         record.take_in_meshes()

@@ -151,7 +151,7 @@ class BrokenLimit(_Entry):
 
 
 class GoalEntry(_Entry):
-    """A goal, with the times of the first reports that told of it and of its end, as the planner knows that.
+    """A goal, with the times of the first reports that told of it and of its end.
 
     One that the planner never took has no `goal` and no `began`.
     """
@@ -164,6 +164,20 @@ class GoalEntry(_Entry):
     reason: str = ""
 
 
+class Incident(_Entry):
+    """A time in which the `state` was `fault`, `stopped` or `stalled`. It has not `ended` if it lasts."""
+
+    t: float
+    ended: float | None = None
+    state: str
+    reason: str = ""
+    blocker: str = ""
+    goal_id: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.state} at {self.t:.1f} s: {self.reason}"
+
+
 class RouteEntry(_Entry):
     """A route that the arm has followed from the time `t` on. See `RouteOrigin` for the rest."""
 
@@ -174,22 +188,38 @@ class RouteEntry(_Entry):
 
 
 class Frame(_Entry):
-    """What there was to see at one time. `obstacles` holds those that are not where the run began."""
+    """What there was to see at one time.
+
+    Attributes:
+        obstacles: Those that are not where the run began.
+        placed: The names of those among them that stand still, such as a part that was set down.
+        removed: The names of the record's own `obstacles` that are gone.
+        other_plans, overlap: As in `Preview`.
+    """
 
     t: float
     state: str = ""
     reason: str = ""
     goal_id: str = ""
     clearance: float = 1.0
+    overlap: str = ""
     plan: list[Point] = []
+    other_plans: list[list[Point]] = []
     candidates: list[list[Point]] = []
     path: list[Point] = []
     subgoal: list[float] = []
     goal: list[float] = []
     obstacles: dict[str, ShapeEntry] = {}
+    placed: list[str] = []
+    removed: list[str] = []
     held: dict[str, ShapeEntry] = {}
     fingers: dict[str, float] = {}
     separation: tuple[float, float] | None = None
+
+    @property
+    def movers(self) -> set[str]:
+        """The names of the `obstacles` that move."""
+        return self.obstacles.keys() - self.placed
 
 
 class Record(_Entry):
@@ -205,6 +235,7 @@ class Record(_Entry):
     commanded_q: list[list[float]] = []
     commanded_velocity: list[list[float]] = []
     goals: list[GoalEntry] = []
+    incidents: list[Incident] = []
     solve_ms: list[float] = []
     cycle_ms: list[float] = []
     cycle_t: list[float] = []
@@ -271,7 +302,10 @@ class Record(_Entry):
         for word in INCIDENTS.values():
             if f"{word}_t" in self.notes:  # of a real arm, whose contacts nobody has judged
                 return ", ".join([*figures, f"the {word} at {self.notes[f'{word}_t']} s"])
-        return ", ".join([*figures, f"contacts {len(self.contacts)}", *map(str, self.broken_limits[:1])])
+        figures.append(f"contacts {len(self.contacts)}")
+        if faults := sum(each.state == "fault" for each in self.incidents):
+            figures.append(f"faults {faults}")
+        return ", ".join([*figures, *map(str, self.broken_limits[:1])])
 
     def write(self, path: str | Path) -> None:
         """Save as JSON, atomically. A file that is there is replaced only if it is a record."""

@@ -4,6 +4,9 @@ import math
 
 from mhp_planner_ros.motion.status import State, Status
 
+#: The reason of the stop with which a graph ends.
+STREAMER_ENDING = "the streamer is shutting down"
+
 
 class Latch:
     """Holds the arm after a stop or a fault, until `resume` is called.

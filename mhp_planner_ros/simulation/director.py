@@ -4,23 +4,28 @@ import math
 from dataclasses import dataclass, replace
 from typing import Protocol
 
+from mhp_planner_ros.cell.goal_watch import Result
 from mhp_planner_ros.cell.goals import GoalEnd, Outcome
 from mhp_planner_ros.cell.report import Report
 from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.motion.goal import GoalLike, GoalSequence, goals_in, is_alongside
-from mhp_planner_ros.motion.status import State, Status
+from mhp_planner_ros.motion.status import State, Status, in_the_way, join_remarks
 from mhp_planner_ros.planner.alongside.compatibility import joints_of, would_replace
+from mhp_planner_ros.records.goal_news import GoalNews
 from mhp_planner_ros.records.record import Record
 from mhp_planner_ros.records.recorder import Commanded, Recorder
+from mhp_planner_ros.safety.latch import STREAMER_ENDING
 from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.settings.scenario_file import Attach, Detach, Fingers
+from mhp_planner_ros.simulation.session import LONGEST_RECORD, Session
 from mhp_planner_ros.simulation.simulator import Simulator
 
 _GIVE_UP = 12.0  # seconds of standstill, with nothing left that could move, that end a run
 _RETRY = 0.3  # seconds between tries of a goal on which a mover stands
 _GRIPPING = 0.1  # seconds from when the fingers have arrived to the next step
 _MOST_REMARKS = 10
+_STANDING = 1.0  # seconds at rest, after which the arm is no longer on its way
 _RESUME = 0.5  # seconds between an operator's tries to resume
 
 
@@ -48,6 +53,7 @@ class _SentGoal:
         index: That of its first step.
         goal_id: None while no end is to come.
         retry_at: When it is to be sent again.
+        refusal: The last for which it is.
     """
 
     index: int
@@ -55,6 +61,7 @@ class _SentGoal:
     goal_id: str | None = None
     end: GoalEnd | None = None
     retry_at: float = math.inf
+    refusal: GoalEnd | None = None
 
 
 class Director:
@@ -66,17 +73,31 @@ class Director:
     Attributes:
         outcome: Empty while the run goes on.
         index: That of the step that was begun last.
+        session: What users do in the cell besides the scenario.
     """
 
     def __init__(
-        self, scenario: Scenario, simulator: Simulator, operator: Operator, clock: str = "wall"
+        self,
+        scenario: Scenario,
+        simulator: Simulator,
+        operator: Operator,
+        clock: str = "wall",
+        stays: bool = False,
     ) -> None:
-        """`clock` is the name of the planner's, for the record."""
+        """`clock` is the name of the planner's, for the record. If the cell `stays`, the recording goes on."""
         self._clock = clock
         self._scenario = scenario
         self._simulator = simulator
         self._operator = operator
-        self._recorder = Recorder(scenario)
+        self._stays = stays
+        self._recorder = Recorder(scenario, LONGEST_RECORD / simulator.period if stays else math.inf)
+        self._scenario_run = self._recorder  # up to the end of its goals
+        self.session = Session(simulator, self._recorder)
+        self._report = Report(0.0, None, Status(State.IDLE))
+        self._is_shutting_down = False
+        self._moved_at: float | None = None
+        self._hindrance: Status | None = None  # the last since the arm has moved
+        self._taken_over: GoalEnd | None = None  # a goal that a user has replaced or cancelled
         self.outcome = ""
         self.reason = ""
         self.status = Status(State.IDLE)
@@ -105,11 +126,14 @@ class Director:
         Call it after each step of the cell, with the streamer's last state.
         """
         time = self._simulator.scenario_time
-        if self.outcome or time < 0:
+        if not self._is_recording:
             return
-        self._recorder.add_sample(
-            time, self._simulator.measured, Commanded.of(streamer, self._simulator.measured)
-        )
+        self._note_status(time, streamer.stop if streamer else None)
+        if not (self.outcome and self.session.is_dormant):
+            measured = self._simulator.measured
+            self._recorder.add_sample(time, measured, Commanded.of(streamer, measured))
+        if self.outcome:
+            return
         self._operate(time)
         if self._simulator.finger_goals and not self._sent:
             self._gripped_at = time + _GRIPPING
@@ -125,20 +149,20 @@ class Director:
             self._stalled_since = math.inf
             self._operator.call("cancel")
         if time >= self._scenario.timeout or time > self._stalled_since + _GIVE_UP:
-            ending = "stalled" if stalled else "fault" if self.status.state == State.FAULT else "timeout"
-            self.end(ending, self.status.reason or f"the arm was still on its way after {time:.0f} s")
+            self._run_out(time, stalled)
 
     def hear(self, report: Report, stop: Status | None) -> None:
         """Take a report of the planner, and the streamer's reason to stop the arm, if it has one."""
-        if self.outcome or self._simulator.scenario_time < 0:
+        if not self._is_recording:
             return
-        self.status = stop or report.status
-        self._recorder.add_report(
-            self._simulator.scenario_time,
-            report._replace(status=self.status),
-            self._simulator.moved,
-            self._simulator.carried(),
-        )
+        self._report = report
+        self.status = stop or self._status_of_retry(report.status) or report.status
+        self.session.hear(report)
+        if not (self.outcome and self.session.is_dormant):
+            shown = report._replace(status=self.status)
+            self._recorder.add_report(self._simulator.scenario_time, shown, self._simulator.changes())
+        if self.outcome:
+            return
         count = len(self._sent)
         for sent in list(self._sent):
             if sent.goal_id is not None and (end := sent.end or report.goals.end_of(sent.goal_id)):
@@ -147,19 +171,95 @@ class Director:
                     self._take_end(sent, end)
         if len(self._sent) < count:
             self._go_on()
+        if report.goals.goal_id and report.goals.goal_id not in self.session.own_goals:
+            self._stop_retrying()
 
     def end(self, outcome: str, reason: str = "") -> None:
         """End the run, unless it has ended."""
         if not self.outcome:
             self.outcome = outcome
             self.reason = reason
+            self._scenario_run = self._recorder.copy() if self._stays else self._recorder
+            self.session.on_scenario_end()
+
+    def hear_given_up(self, news: GoalNews) -> None:
+        """Take a user's word on why it has cancelled a goal."""
+        self._recorder.add_given_up(news)
 
     def record(self) -> Record:
-        """The run so far."""
-        record = self._recorder.record(self.outcome or "interrupted", self.reason)
+        """The run so far, or up to the end of the scenario's goals."""
+        return self._signed(self._scenario_run.record(self.outcome or "interrupted", self.reason))
+
+    def whole_record(self) -> Record:
+        """All that has happened in a cell that stays, with its users' goals."""
+        record = self._recorder.record("", "")
+        record.outcome, record.reason = self.session.result(record, Result(self.outcome, self.reason))
+        return self._signed(record)
+
+    @property
+    def _is_recording(self) -> bool:
+        return self._simulator.scenario_time >= 0 and (self._stays or not self.outcome)
+
+    def _signed(self, record: Record) -> Record:
         record.seed = self._simulator.seed
         record.clock = self._clock
         return self._simulator.judge.sign(record)
+
+    def _note_status(self, time: float, stop: Status | None) -> None:
+        """Note incidents, and what holds the arm up. A dead planner sends no report to show a fault with."""
+        self._is_shutting_down |= stop is not None and stop.reason == STREAMER_ENDING
+        if not self._is_shutting_down:
+            status = stop or self._report.status
+            is_resumed = stop is None and status.state == State.STOPPED  # the planner has yet to hear that
+            self._recorder.add_status(time, Status(State.IDLE) if is_resumed else status, self._goal_under_way)
+        if self._simulator.driver.velocity.any():
+            self._moved_at = time
+            self._hindrance = None
+        elif self.status.reason:
+            self._hindrance = self.status
+
+    @property
+    def _goal_under_way(self) -> str:
+        goal = self._recorder.goals.get(self._report.goals.goal_id)
+        return goal.goal_id if goal and not goal.outcome else ""
+
+    def _status_of_retry(self, planners: Status) -> Status | None:
+        """The planner is idle between the tries of a goal that it refuses, but the run waits."""
+        taken = self._report.goals.current_ids
+        refusal = next(
+            (sent.refusal for sent in self._sent if sent.refusal and sent.goal_id not in taken), None
+        )
+        if (
+            refusal is None
+            or self.outcome
+            or self._taken_over
+            or planners.state not in (State.IDLE, State.REACHED)
+        ):
+            return None
+        return Status(State.WAITING, f"the goal is refused, and tried again: {refusal.reason}", refusal.blocker)
+
+    def _stop_retrying(self) -> None:
+        """A user has given a goal, which a later try of the scenario's must not replace."""
+        for sent in self._sent:
+            if sent.retry_at < math.inf:
+                sent.retry_at = math.inf
+                self._taken_over = GoalEnd("", Outcome.REPLACED)
+
+    def _run_out(self, time: float, is_stalled: bool) -> None:
+        """End a run whose time is over, and say what the arm was doing."""
+        if self._taken_over is not None:
+            self.end(self._taken_over.outcome.value, self._taken_over.reason or "by a user")
+            return
+        _, reason, blocker = self.status if self.status.reason else self._hindrance or self.status
+        reason += in_the_way(blocker, reason)
+        if is_stalled or self.status.state == State.FAULT:
+            self.end("stalled" if is_stalled else "fault", reason)
+        elif self._moved_at is None:
+            self.end("timeout", join_remarks([f"the arm had not moved after {time:.3g} s", reason]))
+        elif time > self._moved_at + _STANDING:
+            self.end("timeout", join_remarks([f"the arm had stood since {self._moved_at:.1f} s", reason]))
+        else:
+            self.end("timeout", join_remarks([f"the arm was still on its way after {time:.3g} s", reason]))
 
     def _operate(self, time: float) -> None:
         """Do what the events ask of the operator. One who keeps going also resumes after each fault."""
@@ -203,10 +303,16 @@ class Director:
         moves = any(end.blocker in (name, f"{name}#0") for name in self._simulator.moved)  # over ROS, a marker
         if end.outcome == Outcome.REFUSED and moves and time < self._movers_end + 1:
             sent.retry_at = time + _RETRY
+            if sent.refusal is None:
+                remark = f"it was refused at first, and tried again until '{end.blocker}' had gone"
+                self._remarks.append(f"at goals[{sent.index}], {remark}")
+            sent.refusal = end
         elif end.outcome == Outcome.REFUSED and not self._scenario.keep_going:
             self.end("refused", end.reason)
         elif end.outcome in (Outcome.REACHED, Outcome.REFUSED) or self._has_cancelled(end):
             self._close(sent, end)
+        else:
+            self._taken_over = end
 
     def _close(self, sent: _SentGoal, end: GoalEnd) -> None:
         self._sent.remove(sent)
@@ -264,3 +370,4 @@ class Director:
         self._simulator.judge.allow_for([each.goal for each in self._sent])
         sent.retry_at = math.inf
         sent.goal_id = self._operator.send_goal(goal)
+        self.session.own_goals.add(sent.goal_id)

@@ -11,6 +11,7 @@ from numba.core import event
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.cell.plan_motion import plan_motion
+from mhp_planner_ros.cell.preview import clearance_of
 from mhp_planner_ros.cell.report import Preview, Report
 from mhp_planner_ros.cell.warm_up import import_scipy, warm_up, warm_up_for
 from mhp_planner_ros.collision.checker import Checker
@@ -214,7 +215,7 @@ class _Playback:
                 state = State.REACHED if k == steps else State.MOVING
                 preview = Preview(trace, (), trace[:0], q[:0], points[-1], self._clearance(query.checker, q))
                 report = Report(simulator.time, None, Status(state), preview=preview)
-                self._recorder.add_report(simulator.time, report, simulator.moved, simulator.carried())
+                self._recorder.add_report(simulator.time, report, simulator.changes())
         self._q = points[-1]
 
     def _clearance(self, checker: Checker, q: Array) -> float:
@@ -222,4 +223,6 @@ class _Playback:
         if self._scenario.movers:
             obstacles = self._obstacles()
             checker = with_movers(checker, Scene.of({name: obstacles[name] for name in checker.scene.names}))
-        return checker.clearance(q)
+        simulator = self.simulator
+        hung = [simulator.robot.carried(shape, q) for shape in simulator.hung().values()]
+        return clearance_of(checker, q, hung)[0]

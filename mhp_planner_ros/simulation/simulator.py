@@ -13,6 +13,7 @@ from mhp_planner_ros.geometry.poses import inverse
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.perception.cloud.depth import Lens, depth_points
 from mhp_planner_ros.perception.swing import hung_shapes
+from mhp_planner_ros.records.recorder import SceneChanges
 from mhp_planner_ros.robot.fingers import finger_joints
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.robot.tree import locked_value
@@ -58,6 +59,7 @@ class Simulator:
         fingers: The joints that are not planned, and `finger_goals` where those are going.
         held: What the tool carries, in its frame.
         moved: The obstacles that are not where the scenario put them, or that move.
+        edits: How often an obstacle has been placed, removed, attached or detached.
     """
 
     def __init__(self, scenario: Scenario, time: float, seed: int, window: bool = False) -> None:
@@ -80,6 +82,9 @@ class Simulator:
         self.q = self.measured = scenario.start
         self.held = dict(scenario.held)
         self.moved = dict[str, Shape]()
+        self.edits = 0
+        self._placed: set[str] = set()  # those among the moved that stand still
+        self._removed: set[str] = set()  # of the scenario's obstacles
         self.fingers = {
             name: locked_value(robot.urdf.joints[name], robot.locked) for name in finger_joints(robot)
         }
@@ -170,11 +175,13 @@ class Simulator:
             return None
         return self.pendulum.position + self._settings.obstacle_noise * self._rng.normal(size=3)
 
-    def carried(self) -> dict[str, Shape]:
-        """For drawing: what is held, and what hangs."""
-        return (
-            self.held | hung_shapes(self.robot, self.q, self.pendulum.position) if self.pendulum else self.held
-        )
+    def hung(self) -> dict[str, Shape]:
+        """The rope and its load, if there are any, as if the tool held them."""
+        return hung_shapes(self.robot, self.q, self.pendulum.position) if self.pendulum else {}
+
+    def changes(self) -> SceneChanges:
+        """How the cell differs from its scenario, for the record."""
+        return SceneChanges(self.moved, self.held | self.hung(), self._placed, self._removed)
 
     def observations(self) -> list[tuple[float, dict[str, Shape]]]:
         """What the tracker has delivered since the last call: each stamp, and the movers that it saw."""
@@ -210,12 +217,20 @@ class Simulator:
         return None
 
     def place(self, name: str, shape: Shape | None) -> None:
-        """Add an obstacle or move a still one, unless the tool holds it. None takes an added one away."""
-        if shape is not None and name not in self.held:
+        """Add an obstacle or move a still one, unless the tool holds it. None takes it away."""
+        if name in self.held:
+            return
+        self.edits += 1
+        is_own = name in self._scenario.obstacles
+        if shape is not None:
             self.moved[name] = shape
+            self._placed.add(name)
+            self._removed.discard(name)
             self.bullet.place(name, shape)
-        elif shape is None and name in self.moved:
-            del self.moved[name]
+        elif name in self._placed or (is_own and name not in self._removed):
+            self.moved.pop(name, None)
+            self._placed.discard(name)
+            self._removed |= {name} if is_own else set()
             self.bullet.remove(name)
 
     def attach(self, name: str, tool: str = "", second_tool: str = "") -> None:
@@ -225,11 +240,12 @@ class Simulator:
             shape.moved(inverse(self.robot.pose(self.q, tool))), link=tool, second_link=second_tool
         )
         self.bullet.hold(name, self.held[name], self.q)
+        self.edits += 1
 
     def detach(self, name: str) -> None:
         """Leave a held object where it is, as an obstacle."""
-        self.moved[name] = self.robot.carried(held := self.held.pop(name), self.q)
-        self.bullet.place(name, self.moved[name])
+        held = self.held.pop(name)
+        self.place(name, self.robot.carried(held, self.q))
         for hand in {held.link, held.second_link or held.link}:
             self.judge.let_go(name, hand)
 

@@ -24,7 +24,7 @@ KEY = {
     "path": ("guide path", ORANGE),
     "subgoal": ("sub-goal", ORANGE),
     "goal": ("goal", GREEN),
-    "obstacles": ("mover", "#d6455d"),
+    "movers": ("mover", "#d6455d"),
 }
 
 _BACKGROUND = "#ffffff"
@@ -100,7 +100,11 @@ class Stage:
         return [skin.surface.moved(robot.pose(q, skin.link)) for skin in self._skins]
 
     def _draw_intent(self, canvas: Canvas, frame: Frame) -> None:
-        traces = {"candidates": frame.candidates, "path": [frame.path], "plan": [frame.plan]}
+        traces = {
+            "candidates": frame.candidates,
+            "path": [frame.path],
+            "plan": [frame.plan, *frame.other_plans],
+        }
         marks = [(key, polyline(trace, self._radius[key])) for key in traces for trace in traces[key]]
         for key, q in (("subgoal", frame.subgoal), ("goal", frame.goal)):
             if q:
@@ -112,10 +116,15 @@ class Stage:
             canvas.draw(surface, KEY[key][1], lit=False)
 
     def _draw_obstacles(self, canvas: Canvas, frame: Frame) -> None:
-        standing = [name for name in self._still if name not in frame.obstacles and name not in frame.held]
-        canvas.draw(Surface.joined(self._edges[name] for name in standing), _EDGE, lit=False)
+        gone = {*frame.obstacles, *frame.held, *frame.removed}
+        standing = [name for name in self._still if name not in gone]
+        placed = [frame.obstacles[name].shape() for name in frame.obstacles if name not in frame.movers]
+        edges = [self._edges[name] for name in standing]
+        edges += [outline(shape, self._radius["edge"]) for shape in placed]
+        canvas.draw(Surface.joined(edges), _EDGE, lit=False)
         shown = [(self._still[name], _STILL) for name in standing]
-        shown += [(entry.shape(), KEY["obstacles"][1]) for entry in frame.obstacles.values()]
+        shown += [(shape, _STILL) for shape in placed]
+        shown += [(frame.obstacles[name].shape(), KEY["movers"][1]) for name in sorted(frame.movers)]
         for shape, colour in sorted(shown, key=lambda each: each[0].position @ canvas.camera.axes[2]):
             outlined = colour == _STILL and shape.core == Core.BOX
             canvas.draw(Surface.of(shape), colour, _BOX_OPACITY if outlined else _SOLID_OPACITY)

@@ -1,7 +1,7 @@
 """What the user of a live view can do to the goal and the obstacles, and when."""
 
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from enum import Enum
 from itertools import count
@@ -10,13 +10,17 @@ from typing import Any, Protocol
 import numpy as np
 import viser
 
-from mhp_planner_ros.display.view.grip import Gesture, Grip
+from mhp_planner_ros.display.figures.style import RED
+from mhp_planner_ros.display.view.grip import Gesture, Grip, Move
 from mhp_planner_ros.display.view.picking import first_hit
+from mhp_planner_ros.display.view.readout import Note
 from mhp_planner_ros.display.view.snapshot import Snapshot
+from mhp_planner_ros.errors import InputError, MhpError
 from mhp_planner_ros.files.text import printable
 from mhp_planner_ros.geometry.poses import quaternion
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.motion.goal import ToolGoal
+from mhp_planner_ros.motion.selection import Hand
 from mhp_planner_ros.robot.robot import Robot
 
 BALL = "added ball "  # and a number
@@ -48,37 +52,52 @@ class Remote(Protocol):
         """Request the service `stop` or `resume`, from any thread."""
 
     def send_goal(self, goal: ToolGoal) -> None:
-        """Replace the goal."""
+        """Replace the goal; or raise an MhpError that says why it cannot be sent."""
 
     def place(self, name: str, shape: Shape | None, dragged: bool = False) -> None:
         """Add or move an obstacle; None takes it away. It is `dragged` while it is being dragged."""
 
 
 class GoalControl:
-    """The handle with which the user drags the tool's goal.
+    """The handles with which the user drags the goal of each hand.
 
     A simulated arm follows the drag. A real one gets the goal only when the user confirms it.
+
+    Attributes:
+        mistake: Why the last position that the user gave could not be sent; or nothing.
     """
 
-    def __init__(self, server: viser.ViserServer, remote: Remote, robot: Robot) -> None:
+    def __init__(self, server: viser.ViserServer, remote: Remote, robot: Robot, hands: Sequence[Hand]) -> None:
         self._remote = remote
         self._robot = robot
+        self._grips: dict[Hand, Grip] = {}
+        self.mistake = ""
         with server.gui.add_folder("Goal", visible=False) as self.folder:
             self._free = server.gui.add_checkbox(
                 "Position only", False, hint="Leave the tool's orientation free"
             )
-            self._grip = Grip(server, "/goal grip", "Go there")
+            for number, hand in enumerate(hands):
+                verb = f"Send {printable(hand.group or hand.tool)} there" if len(hands) > 1 else "Go there"
+                self._grips[hand] = Grip(server, f"/goal grip {number}", verb)
 
     def update(self, now: float, snapshot: Snapshot, authority: Authority) -> None:
         """Pass on what the user has done, as far as it is allowed, and show the planner's goal."""
         self.folder.visible = allowed = authority.commands
-        move = self._grip.take(now)
-        if move and allowed and (move.gesture == Gesture.CONFIRMED or authority == Authority.SIMULATED):
-            self._remote.send_goal(
-                ToolGoal(move.pose[:3, 3], None if self._free.value else quaternion(move.pose))
-            )
         q = snapshot.preview.goal if len(snapshot.preview.goal) else snapshot.q
-        self._grip.follow(self._robot.pose(q) if allowed else None, now)
+        for hand, grip in self._grips.items():
+            try:
+                move = grip.take(now)
+                if move and allowed and (move.gesture == Gesture.CONFIRMED or authority == Authority.SIMULATED):
+                    self._send(hand, move)
+            except MhpError as error:
+                self.mistake = str(error)
+            grip.follow(self._robot.pose(q, hand.tool) if allowed else None, now)
+
+    def _send(self, hand: Hand, move: Move) -> None:
+        orientation = None if self._free.value else quaternion(move.pose)
+        tool = hand.tool if hand.group else ""
+        self._remote.send_goal(ToolGoal(move.pose[:3, 3], orientation, group=hand.group, tool=tool))
+        self.mistake = ""
 
 
 class ObstacleControl:
@@ -105,6 +124,7 @@ class ObstacleControl:
         with gui.add_folder("Obstacles", visible=False) as self.folder:
             self._list: Any = gui.add_dropdown("Drag", (_NONE,))
             self._grip = Grip(server, "/obstacle grip", "Put it there")
+            self._mistake = Note(gui, colour=RED)
             self._add = gui.add_button("Add a ball", color="gray")
             self._remove = gui.add_button("Remove it", color="gray", visible=False)
         for button in (self._add, self._remove):
@@ -125,7 +145,7 @@ class ObstacleControl:
             for name, shape in snapshot.obstacles.items()
             if (authority == Authority.SIMULATED if name in self._still else is_ball(name))
         }
-        if (move := self._grip.take(now)) and self._chosen in movable:
+        if (move := self._take_move(now)) and self._chosen in movable:
             shape = replace(self._still.get(self._chosen, self._ball), pose=move.pose)
             self._remote.place(self._chosen, shape, dragged=move.gesture == Gesture.DRAGGING)
         while self._presses:
@@ -137,9 +157,20 @@ class ObstacleControl:
         before = self._chosen
         self._chosen = self._choice(movable)
         if self._chosen != before:
+            self._mistake.show("")
             self._grip.follow(None, now)
         self._grip.follow(snapshot.obstacles[self._chosen].pose if self._chosen else None, now)
         self._remove.visible = bool(self._chosen) and self._chosen not in self._still
+
+    def _take_move(self, now: float) -> Move | None:
+        try:
+            move = self._grip.take(now)
+        except InputError as error:
+            self._mistake.show(f"Refused: {error}")
+            return None
+        if move is not None:
+            self._mistake.show("")
+        return move
 
     def _choice(self, movable: Mapping[str, Shape]) -> str:
         """Keep the list up to date, and return the name that it shows."""

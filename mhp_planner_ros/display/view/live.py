@@ -1,6 +1,6 @@
 """The page of a running graph: the picture, the readout and the controls."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import viser
@@ -8,11 +8,12 @@ import viser
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.display.view.controls import Authority, GoalControl, ObstacleControl, Remote, is_ball
 from mhp_planner_ros.display.view.picture import Picture
-from mhp_planner_ros.display.view.readout import Note, Readout, add_key
+from mhp_planner_ros.display.view.readout import Note, Readout, Words, add_key
 from mhp_planner_ros.display.view.server import Server
 from mhp_planner_ros.display.view.snapshot import Snapshot
 from mhp_planner_ros.files.text import printable
 from mhp_planner_ros.geometry.shapes import Shape
+from mhp_planner_ros.motion.selection import Hand
 from mhp_planner_ros.robot.robot import Robot
 
 
@@ -36,8 +37,9 @@ class LivePage:
         self._authority = Authority.BLIND
         self._cell: _Cell | None = None
         self._is_drawn = False
+        self._goal_id = ""
         gui = server.gui
-        gui.set_panel_label("live")
+        gui.set_panel_label("mhp")
         self._readout = Readout(gui)
         gui.add_button("Stop", color="red", icon=viser.Icon.PLAYER_STOP_FILLED).on_click(self._on_stop)
         self._resume = gui.add_button("Resume", icon=viser.Icon.PLAYER_PLAY_FILLED, disabled=True)
@@ -45,30 +47,34 @@ class LivePage:
         self._note = Note(gui)
         add_key(gui)
 
-    def set_up(self, name: str, robot: Robot, still: Mapping[str, Shape]) -> None:
+    def set_up(self, name: str, robot: Robot, still: Mapping[str, Shape], hands: Sequence[Hand]) -> None:
         """Show this scenario from now on. `still` are its still obstacles."""
         server = self._server
         remote = self._remote
         if self._cell:
             self._cell.goal.folder.remove()
             self._cell.obstacles.folder.remove()
-        server.gui.set_panel_label(printable(f"{name}: live"))
+        server.gui.set_panel_label(printable(name))
         picture = Picture(server, robot)
-        goal = GoalControl(server, remote, robot)
+        goal = GoalControl(server, remote, robot, hands)
         obstacles = ObstacleControl(server, remote, robot, picture.reach, still)
         self._cell = _Cell(picture, goal, obstacles)
         self._is_drawn = False
 
-    def update(
-        self, now: float, state: str, reason: str, snapshot: Snapshot | None, authority: Authority
-    ) -> None:
+    def update(self, now: float, words: Words, snapshot: Snapshot | None, authority: Authority) -> None:
         """Act on what the user has done, as far as `authority` allows, and draw."""
         if authority.commands and self._server.delays.are_long():
             authority = Authority.DELAYED
         self._authority = authority
         self._resume.disabled = not authority.commands
         self._note.show(authority.value)
-        self._readout.show(state, reason, None if authority == Authority.BLIND else snapshot)
+        self._server.beat()
+        if self._cell:
+            if words.goal_id != self._goal_id:  # a goal has come from elsewhere
+                self._goal_id = words.goal_id
+                self._cell.goal.mistake = ""
+            words = words._replace(refusal=self._cell.goal.mistake or words.refusal)
+        self._readout.show(words, None if authority == Authority.BLIND else snapshot)
         if self._cell and snapshot:
             self._cell.goal.update(now, snapshot, authority)
             self._cell.obstacles.update(now, snapshot, authority)

@@ -24,6 +24,7 @@ LOOKS = {
     "goal": Look(GREEN, 0.3),
     "held": Look(SKY),
     "obstacle": Look("#8494ab", 0.35),
+    "part": Look("#66748c"),
     "mover": Look("#d6455d", 0.75),
     "points": Look("#5b6b85"),
 }
@@ -32,6 +33,7 @@ MAX_OBSTACLES = 300  # that are drawn: the movers, then those nearest to the arm
 
 _SLAB = Look("#d5d9e0", 0.3)  # a floor or a wall, which must not hide the rest
 _THICKNESS = {"plan": 0.018, "candidates": 0.007, "guide path": 0.009}  # metres
+_SMALL = 0.07  # the share of the arm's reach within which an obstacle is a part
 _AMBIENT = 1.3
 _POINT_SIZE = 0.007  # metres
 _GRID_HEIGHT = 0.002  # metres: just above a floor at zero
@@ -95,7 +97,7 @@ class Picture:
             self._held.show(held)
             if snapshot.obstacles is not self._shapes:
                 self._show_obstacles(snapshot)
-            self._trace("plan", [preview.plan])
+            self._trace("plan", [preview.plan, *preview.other_plans])
             self._trace("candidates", preview.candidates)
             self._trace("guide path", [preview.path])
 
@@ -112,13 +114,17 @@ class Picture:
         def rank(name: str) -> tuple[bool, float]:
             return name not in movers, math.dist(shapes[name].position, self._base) - shapes[name].bound
 
-        def look(name: str) -> Look:
-            still = _SLAB if shapes[name].bound > self.reach else LOOKS["obstacle"]
-            return LOOKS["mover"] if name in movers else still
+        drawn = heapq.nsmallest(MAX_OBSTACLES, shapes, key=rank)
+        parts = _parts_among({name: shapes[name] for name in drawn}, _SMALL * self.reach)
 
-        self._obstacles.show(
-            {name: (shapes[name], look(name)) for name in heapq.nsmallest(MAX_OBSTACLES, shapes, key=rank)}
-        )
+        def look(name: str) -> Look:
+            if name in movers:
+                return LOOKS["mover"]._replace(opacity=None) if name in parts else LOOKS["mover"]
+            if name in parts:
+                return LOOKS["part"]
+            return _SLAB if shapes[name].bound > self.reach else LOOKS["obstacle"]
+
+        self._obstacles.show({name: (shapes[name], look(name)) for name in drawn})
 
     def _trace(self, key: str, traces: Sequence[Array]) -> None:
         pieces = [np.stack([trace[:-1], trace[1:]], axis=1) for trace in traces if len(trace) > 1]
@@ -142,6 +148,23 @@ class Picture:
         camera.position = centre + direction * _CAMERA_DISTANCE * reach * math.cos(_CAMERA_ELEVATION)
         camera.look_at = centre
         camera.fov = _CAMERA_FOV
+
+
+def _parts_among(shapes: Mapping[str, Shape], small: float) -> set[str]:
+    """The shapes that are `small`, or lie within another's bounds, and hold none themselves.
+
+    They are drawn opaque, since one translucent thing may hide another, as a bin does its parts.
+    """
+    if not shapes:
+        return set()
+    poses = np.array([shape.pose for shape in shapes.values()])
+    halves = np.array([np.add(shape.half, shape.radius) for shape in shapes.values()])
+    bounds = np.linalg.norm(halves, axis=1)
+    offsets = poses[None, :, :3, 3] - poses[:, None, :3, 3]  # of each inner one from each outer one
+    is_within = (np.abs(offsets @ poses[:, :3, :3]) <= halves[:, None]).all(axis=2)
+    holds = is_within & (bounds[:, None] > bounds)
+    is_part = (holds.any(axis=0) | (bounds < small)) & ~holds.any(axis=1)
+    return {name for name, is_one in zip(shapes, is_part) if is_one}
 
 
 def _unless_at(q: Array, other: Array) -> Array:

@@ -9,9 +9,11 @@ from typing import Any
 import viser
 
 from mhp_planner_ros.display.view.picture import Picture
-from mhp_planner_ros.display.view.readout import Note, Readout, add_key
+from mhp_planner_ros.display.view.readout import Note, Readout, Words, add_key
+from mhp_planner_ros.display.view.server import Server
 from mhp_planner_ros.display.view.timeline import Timeline
 from mhp_planner_ros.files.text import printable
+from mhp_planner_ros.records.course import course
 
 _PERIOD = 1 / 30  # seconds between pictures
 _STEPS = 100  # of the slider, a second
@@ -24,9 +26,10 @@ class Replay:
     It begins paused, at the start. The server's threads only queue what the user asks for.
     """
 
-    def __init__(self, server: viser.ViserServer, timeline: Timeline) -> None:
+    def __init__(self, server: Server, timeline: Timeline) -> None:
         gui = server.gui
         record = timeline.record
+        self._server = server
         self._timeline = timeline
         self._picture = Picture(server, timeline.robot)
         self._time = timeline.start
@@ -42,6 +45,8 @@ class Replay:
         self._speed = gui.add_dropdown("Speed", tuple(_SPEEDS), initial_value="1 x")
         self._button = gui.add_button("Play", icon=viser.Icon.PLAYER_PLAY_FILLED)
         Note(gui, f"{record.outcome}: {record.summary}")
+        for line in course(record):
+            Note(gui, line)
         add_key(gui)
         self._slider.on_update(self._on_slide)
         self._button.on_click(lambda _: self._requests.append(self._toggle))
@@ -58,6 +63,7 @@ class Replay:
 
     def advance(self, seconds: float) -> None:
         """Do what the user has asked for, and let `seconds` of wall time pass."""
+        self._server.beat()
         while self._requests:
             self._requests.popleft()()
         if self._playing:
@@ -68,7 +74,8 @@ class Replay:
             snapshot = self._timeline.snapshot(self._time)
             self._shown = self._time
             self._picture.show(snapshot)
-            self._readout.show(*self._timeline.status(self._time), snapshot)
+            words = Words(*self._timeline.status(self._time), self._timeline.refusal(self._time))
+            self._readout.show(words, snapshot)
 
     async def _on_slide(self, event: viser.GuiEvent) -> None:
         if event.client is not None:  # and not our own move of it

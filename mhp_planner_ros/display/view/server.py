@@ -1,13 +1,16 @@
 """A viser server that only its own page, on this machine, can talk to.
 
 Any web page may open a websocket to 127.0.0.1, and viser accepts them all. It has no hook for the handshake,
-so its one call of `websockets`' `serve` is wrapped while it starts.
+so its one call of `websockets`' `serve` is wrapped while it starts. That also adds page.css and page.js to
+its page.
 """
 
 import io
+import time
 from collections.abc import Callable
 from contextlib import redirect_stdout
 from http import HTTPStatus
+from importlib.resources import files
 from typing import Any
 
 import viser
@@ -19,6 +22,8 @@ from mhp_planner_ros.display.view.delays import PageDelays
 from mhp_planner_ros.errors import MhpError
 
 _OWN_NAMES = (HOST, "localhost")
+_PROBE = "/serving"  # which a page asks for once it has lost its connection
+_BEAT = 0.5  # seconds between signs of life
 
 # No other page may frame ours to steal a click, nor point it at another server with `?websocket=`.
 _POLICY = "frame-ancestors 'none'; connect-src 'self' ws://{host} data: blob:"
@@ -54,6 +59,11 @@ class Server(viser.ViserServer):
             raise MhpError(f"viser {viser.__version__} cannot be kept from other web pages; install viser 1.1")
         self.gui.configure_theme(control_width="large", show_logo=False, show_share_button=False)
         self.gui.main_panel.dock_right()
+        self._beat = self.gui.add_html("", visible=False)
+
+    def beat(self) -> None:
+        """Tell the pages that what they show is current. Without this they soon say that it is not."""
+        self._beat.content = str(time.monotonic() // _BEAT)
 
     @property
     def url(self) -> str:
@@ -73,12 +83,29 @@ def _guard(answer: Callable[[Any, Request], Response | None]) -> Callable[[Any, 
     def guarded(connection: Any, request: Request) -> Response | None:
         if not _is_own(request):
             return connection.respond(HTTPStatus.FORBIDDEN, "This view answers only its own page.\n")
+        if request.path == _PROBE:
+            return connection.respond(HTTPStatus.OK, "")
+        if is_page := request.path.partition("?")[0] in ("/", "/index.html"):
+            for header in ("Accept-Encoding", "If-None-Match"):  # it is needed whole, and as text
+                request.headers.pop(header, None)
         response = answer(connection, request)
+        if response is not None and is_page:
+            _add_own_parts(response)
         if response is not None:
             response.headers["Content-Security-Policy"] = _POLICY.format(host=request.headers["Host"])
         return response
 
     return guarded
+
+
+def _add_own_parts(page: Response) -> None:
+    """Put our style and our script at the end of the page's head."""
+    style, script = (files(__package__).joinpath(name).read_bytes() for name in ("page.css", "page.js"))
+    head, end, body = bytes(page.body).rpartition(b"</head>")
+    page.body = b"%b<style>%b</style><script>%b</script>%b%b" % (head, style, script, end, body)
+    for header, value in (("Content-Length", str(len(page.body))), ("Cache-Control", "no-store")):
+        page.headers.pop(header, None)
+        page.headers[header] = value
 
 
 def _is_own(request: Request) -> bool:

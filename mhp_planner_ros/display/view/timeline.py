@@ -1,5 +1,6 @@
 """A run record as a snapshot at any time."""
 
+import math
 from bisect import bisect_right
 from collections.abc import Sequence
 
@@ -9,6 +10,7 @@ from mhp_planner_ros.cell.report import Preview
 from mhp_planner_ros.constraints.separation import Distances
 from mhp_planner_ros.display.view.snapshot import Snapshot
 from mhp_planner_ros.errors import InputError
+from mhp_planner_ros.motion.status import join_remarks
 from mhp_planner_ros.records.record import Frame, Record
 
 
@@ -42,7 +44,16 @@ class Timeline:
             return self.record.outcome, self.record.reason
         frame = self._frames[_last_by(self._times, time)]
         contacts = [str(contact) for contact in self.record.contacts if contact.t <= time]
-        return frame.state, "; ".join(filter(None, [frame.reason, *contacts[-1:]]))
+        lasting = (each for each in self.record.incidents if each.t <= time < (each.ended or math.inf))
+        shown = next(lasting, frame)  # a fault may have left no frame
+        return shown.state, join_remarks([shown.reason, *contacts[-1:]])
+
+    def refusal(self, time: float) -> str:
+        """Why the newest goal by then was refused, if it was."""
+        news = [(each.began, "") for each in self.record.goals]
+        news += [(each.ended, each.reason) for each in self.record.goals if each.outcome == "refused"]
+        past = [(at, reason) for at, reason in news if at is not None and at <= time < self.end]
+        return max(past, default=(0.0, ""))[1]
 
     def snapshot(self, time: float) -> Snapshot:
         """The arm, the obstacles and the planner's preview at `time`."""
@@ -59,13 +70,16 @@ class Timeline:
             frame.clearance,
             fingers=tuple(frame.fingers.items()),
             separation=frame.separation and Distances(*frame.separation),
+            other_plans=tuple(np.reshape(each, (-1, 3)) for each in frame.other_plans),
+            overlap=frame.overlap,
         )
         obstacles = self._still | {name: entry.shape() for name, entry in frame.obstacles.items()}
+        gone = {*frame.held, *frame.removed}
         return Snapshot(
             q=np.array(self.record.q[_last_by(self.record.t, time)]),
             preview=preview,
-            obstacles={name: shape for name, shape in obstacles.items() if name not in frame.held},
-            movers=frame.obstacles.keys(),
+            obstacles={name: shape for name, shape in obstacles.items() if name not in gone},
+            movers=frame.movers,
             held={name: entry.shape() for name, entry in frame.held.items()},
             solve_ms=self._solve_ms(time) if frame.plan else None,
         )

@@ -11,6 +11,7 @@ from mhp_planner_ros.constraints.user.registry import note_failure
 from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.files.locations import ros_folder
 from mhp_planner_ros.methods.library.scenarios import check_library
+from mhp_planner_ros.motion.selection import hands_with_groups
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.perception.obstacles import Key
 from mhp_planner_ros.planner.planner import Planner
@@ -78,7 +79,9 @@ class PlannerNode(LoopNode):
         self._writer = TrajectoryWriter()
         self._stop_relay = StopRelay(self)
         self._setups = Sender(self, SETUP)
-        self._setup = Setup(scenario.name, RobotEntry.of(robot), robot.joint_names, Scene.of(still))
+        self._setup = Setup(
+            scenario.name, RobotEntry.of(robot), robot.joint_names, Scene.of(still), hands_with_groups(robot)
+        )
         self._setups.send(self._setup)
         self._shown_robot = robot
         self._has_begun = False

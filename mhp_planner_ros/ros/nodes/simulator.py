@@ -18,8 +18,12 @@ from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.motion.goal import GoalLike, goals_in
 from mhp_planner_ros.motion.limits import Limits
+from mhp_planner_ros.motion.status import State, Status
+from mhp_planner_ros.records.goal_news import GoalNews
+from mhp_planner_ros.records.record import Record
 from mhp_planner_ros.ros import clock
 from mhp_planner_ros.ros.graph import JOINT_STATES, ODOM
+from mhp_planner_ros.ros.journal.news import GOAL_NEWS
 from mhp_planner_ros.ros.messages.goals import fits_a_topic
 from mhp_planner_ros.ros.messages.headers import stamp_message
 from mhp_planner_ros.ros.messages.marker_shapes import shape_marker
@@ -37,7 +41,8 @@ from mhp_planner_ros.ros.topics.simulated.robot_publisher import RobotPublisher
 from mhp_planner_ros.ros.transport.channel import Receiver, Sender
 from mhp_planner_ros.ros.transport.inbox import Inbox, qos
 from mhp_planner_ros.ros.transport.internal import PLACEMENT, REPORT, REQUEST, Placement, Request
-from mhp_planner_ros.ros.transport.streamer_state import STREAMER_STATE
+from mhp_planner_ros.ros.transport.streamer_state import STREAMER_STATE, TAKEOVER
+from mhp_planner_ros.safety.watchdog import FAULT
 from mhp_planner_ros.settings.events import HEADLESS
 from mhp_planner_ros.simulation.director import Director
 from mhp_planner_ros.simulation.simulator import Simulator
@@ -68,7 +73,7 @@ class SimulatorNode(LoopNode):
         self._robot_publisher = RobotPublisher(self, self._scenario.robot)
         self._refuse_real_arm()
         self._simulator = Simulator(self._scenario, 0.0, seed, window)
-        self._director = Director(self._scenario, self._simulator, self)
+        self._director = Director(self._scenario, self._simulator, self, stays=bool(self._stay))
         self.period = self._simulator.period
         self._names = self._scenario.robot.joint_names
         if self.uses_sim_time:
@@ -82,6 +87,8 @@ class SimulatorNode(LoopNode):
         )
         self._reports = Receiver[Report](self, REPORT)
         self._streamer = Receiver[StreamerState](self, STREAMER_STATE)
+        self._takeovers = Receiver[StreamerState](self, TAKEOVER)
+        self._news = Receiver[GoalNews](self, GOAL_NEWS)
         self._placements = Receiver[Placement](self, PLACEMENT)
         topics = self._scenario.parameters.obstacles.topics
         self._movers = self.create_publisher(MarkerArray, topics[0] if topics else "obstacles", 10)
@@ -92,7 +99,8 @@ class SimulatorNode(LoopNode):
         self._notes = dict[str, str]()
         self._requests = Sender(self, REQUEST)  # as the action's server does, which may not be built
         self._connected: float | None = None
-        self._writer = threading.Thread(target=self._write)  # the joint states must not pause meanwhile
+        # The joint states must not pause while the scenario's record is written.
+        self._writer = threading.Thread(target=lambda: self._write(self._director.record()))
         self._simulator.time = time.monotonic()
         self.exit_status = 1
         self._simulator.observations()  # those from before its clock was set
@@ -108,7 +116,7 @@ class SimulatorNode(LoopNode):
     def tick(self, now: float) -> None:
         """Step the cell up to now."""
         simulator = self._simulator
-        self._streamer.take()
+        self._hear_streamer()
         for command in self._commands.take():
             simulator.driver.command(*command)
         if parameters := self._changes.take():
@@ -143,9 +151,10 @@ class SimulatorNode(LoopNode):
             self.tick(time.monotonic())
             time.sleep(self.period)
         self._director.end("interrupted")
-        if not self._writer.ident:
-            self._writer.start()
-        self._writer.join()
+        if self._writer.ident:
+            self._writer.join()
+        if not self._writer.ident or self._director.session.has_more:
+            self._write(self._director.whole_record())
 
     def send_goal(self, goal: GoalLike) -> str:
         """See `Operator`."""
@@ -167,6 +176,12 @@ class SimulatorNode(LoopNode):
     def call(self, service: str) -> None:
         """See `Operator`."""
         self._triggers[service].call_async(Trigger.Request())
+
+    def _hear_streamer(self) -> None:
+        """A streamer that has died cannot tell of its own fault, so the watchdog's word stands for it."""
+        self._streamer.take()
+        if self._takeovers.take() and (last := self._streamer.last) is not None and last.stop is None:
+            self._streamer.last = last._replace(stop=Status(State.FAULT, FAULT))
 
     def _refuse_real_arm(self) -> None:
         topics = [(JointState, JOINT_STATES)] + (
@@ -192,15 +207,16 @@ class SimulatorNode(LoopNode):
         for report in reports:
             self._notes.update(report.notes)
             self._director.hear(report, streamer.stop if streamer else None)
+        for news in self._news.take() if reports else ():
+            if news.is_senders_word:
+                self._director.hear_given_up(news)
         if self._connected is None and self._is_connected():
             self._connected = now
-        if (
-            self._connected is not None
-            and now > self._connected + _SETTLE
-            and self._simulator.scenario_time == -np.inf
-        ):
+        only_serves = self._stay and not self._scenario.steps  # then all of its run is its users'
+        is_settled = self._connected is not None and (only_serves or now > self._connected + _SETTLE)
+        if is_settled and self._simulator.scenario_time == -np.inf:
             self._director.begin()
-        if self._director.outcome and not self._writer.ident:
+        if self._director.outcome and not (self._writer.ident or only_serves):
             self.done = self.done or not self._stay
             self._writer.start()
 
@@ -215,8 +231,7 @@ class SimulatorNode(LoopNode):
         )
         return bool(self._streamer.last and report and report.commitment and heard and not blind)
 
-    def _write(self) -> None:
-        record = self._director.record()
+    def _write(self, record: Record) -> None:
         self.log.add(INFO, f"the run has ended: {record.outcome}")
         has_begun = self._simulator.scenario_time >= 0
         if self._record and (has_begun or not Path(self._record).exists()):  # or an earlier run's is worth more

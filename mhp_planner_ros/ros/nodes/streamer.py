@@ -39,6 +39,7 @@ from mhp_planner_ros.ros.transport.channel import Receiver, Sender
 from mhp_planner_ros.ros.transport.doorbell import Doorbell
 from mhp_planner_ros.ros.transport.internal import REPORT
 from mhp_planner_ros.ros.transport.streamer_state import STREAMER_STATE, TAKEOVER, WATCHING, Watching
+from mhp_planner_ros.safety.latch import STREAMER_ENDING
 from mhp_planner_ros.safety.settings import check_beside_driver
 from mhp_planner_ros.scheduling.repose import REPOSE_PERIOD, Repose
 
@@ -195,7 +196,7 @@ class StreamerNode(LoopNode):
             self._notes.update(report.notes)
         for takeover in self._takeovers.take():
             streamer.take_back(takeover.velocity)
-        self._stops.serve(streamer.latch, now, "the streamer is shutting down" * self.done)
+        self._stops.serve(streamer.latch, now, STREAMER_ENDING * self.done)
         streamer.update(now)
         return now
 
@@ -266,7 +267,7 @@ class StreamerNode(LoopNode):
         """Brake to zeros: along the plan if the streamer still works, and straight if not."""
         streamer = self._streamer
         limits = self._streamer.limits
-        streamer.latch.stop("the streamer is shutting down")
+        streamer.latch.stop(STREAMER_ENDING)
         braking = 2 * float(np.max(limits.velocity / limits.acceleration))
         following = streamer.state(clock.now()).following  # a requested stop may follow it to its end
         deadline = time.monotonic() + 1 + max(braking, following[0][-1] - clock.now() if following else 0.0)

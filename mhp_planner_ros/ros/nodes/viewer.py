@@ -1,13 +1,18 @@
 """The viewer node: serves the live view, and passes on what its user does."""
 
 import os
+from contextlib import suppress
 
 from mhp_planner_ros.display.view.controls import Authority
 from mhp_planner_ros.display.view.live import LivePage
+from mhp_planner_ros.display.view.readout import Words
 from mhp_planner_ros.display.view.server import Server
+from mhp_planner_ros.errors import MhpError
 from mhp_planner_ros.geometry.shapes import Shape, unpack
 from mhp_planner_ros.motion.goal import ToolGoal
+from mhp_planner_ros.motion.status import join_remarks
 from mhp_planner_ros.records.record import ShapeEntry
+from mhp_planner_ros.ros.actions.move_client import MoveClient
 from mhp_planner_ros.ros.graph import VIEW_PORT
 from mhp_planner_ros.ros.orders.stop_client import StopClient
 from mhp_planner_ros.ros.process.loop import LoopNode, run
@@ -37,6 +42,7 @@ class ViewerNode(LoopNode):
         self._setups = Receiver[Setup](self, SETUP)
         self._monitor = GraphMonitor(self)
         self._goals = GoalSender(self)
+        self._action: MoveClient | None = None  # only for a robot with several hands
         self._placements = Sender(self, PLACEMENT)
         self._stops = StopClient(self)
         os.nice(_NICENESS)
@@ -53,19 +59,28 @@ class ViewerNode(LoopNode):
         """Hear the graph, act for the user, and draw."""
         monitor = self._monitor
         page = self._page
-        for name, robot, joint_names, still in self._setups.take():
-            page.set_up(name, robot.robot(list(joint_names)), dict(zip(still.names, unpack(still.shapes))))
+        for name, robot, joint_names, still, hands in self._setups.take():
+            page.set_up(
+                name, robot.robot(list(joint_names)), dict(zip(still.names, unpack(still.shapes))), hands
+            )
             monitor.forget()
+            if len(hands) > 1 and self._action is None:
+                with suppress(ImportError):
+                    self._action = MoveClient(self, lambda *_: None)  # the reports tell how its goals end
+        if self._action is not None:
+            self._action.update()
         monitor.update()
-        state, reason = monitor.status(now) or ("no signal", f"nothing is heard {self._where}")
-        reason = "; ".join(filter(None, [self._stops.failure(now), reason]))
-        page.update(now, state, reason, monitor.snapshot, self._authority(now))
+        words = monitor.words(now) or Words("no signal", f"nothing is heard {self._where}")
+        words = words._replace(reason=join_remarks([self._stops.failure(now), words.reason]))
+        page.update(now, words, monitor.snapshot, self._authority(now))
         if monitor.snapshot and (points := monitor.take_points()) is not None:
             page.show_points(points)
 
     def finish(self) -> None:
         """Close the page's connection. The arm goes on to its goal."""
         self._server.stop()
+        if self._action is not None:
+            self._action.close()
 
     def request(self, service: str) -> None:
         """See `Remote`."""
@@ -73,7 +88,14 @@ class ViewerNode(LoopNode):
 
     def send_goal(self, goal: ToolGoal) -> None:
         """See `Remote`."""
-        self._goals.send(goal, ())
+        if not goal.group:
+            self._goals.send(goal, ())
+        elif self._action is not None and self._action.is_heard:
+            self._action.send(goal, (), 1.0)
+        else:
+            raise MhpError(
+                "a goal for one of several hands needs the action `move`: build mhp_planner_interfaces"
+            )
 
     def place(self, name: str, shape: Shape | None, dragged: bool = False) -> None:
         """See `Remote`."""

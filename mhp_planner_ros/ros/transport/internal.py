@@ -7,6 +7,7 @@ from mhp_planner_ros.cell.report import Report, SceneUpdate
 from mhp_planner_ros.collision.scene import PREDICTION, DistanceField, Scene
 from mhp_planner_ros.constraints.active import KINDS
 from mhp_planner_ros.geometry.shapes import SHAPE
+from mhp_planner_ros.motion.selection import Hand
 from mhp_planner_ros.perception.held import Load
 from mhp_planner_ros.perception.track import Sightings
 from mhp_planner_ros.planner.plan_only import PlanResult, PlanTask
@@ -32,6 +33,7 @@ class Setup(NamedTuple):
     robot: RobotEntry
     joint_names: tuple[str, ...]
     still: Scene
+    hands: tuple[Hand, ...]
 
 
 class Placement(NamedTuple):

@@ -11,7 +11,7 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.motion.goal import GoalLike, ToolGoal, goals_in
 from mhp_planner_ros.motion.limits import Limits
-from mhp_planner_ros.motion.selection import tool_of
+from mhp_planner_ros.motion.selection import ToolTouch, tool_of, touches_of
 from mhp_planner_ros.records.record import Contact, Record
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.scenarios.scenario import Scenario
@@ -84,11 +84,14 @@ class Judge:
 
     def allow_for(self, goals: Iterable[GoalLike]) -> None:
         """From now on each hand may touch what its own among these goals names, and nothing else."""
-        self.allow(())
-        for goal in goals:
-            self._allowed |= self._pairs(*touched(self._robot, goal))
-            for other in (other for each in goals_in(goal) for other in each.also):
-                self._allowed |= self._pairs(other.touch, tool_of(self._robot, other))
+        self.allow_touches(touches_of(self._robot, goals))
+
+    def allow_touches(self, touches: Iterable[ToolTouch]) -> None:
+        """From now on these hands may touch these things, and nothing else."""
+        allowed = {pair for tool, name in touches for pair in self._pairs([name], tool)}
+        if allowed != self._allowed:
+            self._allowed = allowed
+            self._changes_seen = -1
 
     def let_go(self, name: str, tool: str = "") -> None:
         """Let the gripper touch an object that it has just released, until they have parted."""

@@ -94,6 +94,7 @@ class View:
         return [label.locator("xpath=following::input").nth(axis) for axis in range(3)]
 
     def position(self, index):
+        until(self.fields(index)[0].input_value)
         return np.array([float(field.input_value()) for field in self.fields(index)])
 
     def type_position(self, index, position):

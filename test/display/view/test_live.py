@@ -21,17 +21,23 @@ FORGIVING = {"driver.timeout": 5.0, "driver.stray": 1.0, "explore.seeds": []}
 
 
 def test_a_simulated_arm_follows_the_dragged_goal_and_obstacles_move(open_view, tmp_path):
-    # A mover stands on the scenario's own goal, so the simulator waits, and records until Ctrl-C.
     motion = [{"t": t, "position": BEHIND} for t in (0, 900)]
     mover = {"name": SCRIPT, "shape": "sphere", "radius": 0.1, "motion": motion}
-    keys = ur10_cell(FORGIVING, start=START, goal={"position": BEHIND}, obstacles=[BOX, mover], timeout=900)
+    keys = ur10_cell(FORGIVING, start=START, goals=[], obstacles=[BOX, mover])
     up = Up(write(tmp_path, keys), "--view", "--port", 0, "--out", tmp_path)
     try:
         up.wait_until_ready()
         view = open_view(url_in("\n".join(up.lines)))
         view.scene()
-        view.wait_for(f"overlaps '{SCRIPT}")
         start = view.position(GOAL)
+        view.page.get_by_role("checkbox").dispatch_event("click")  # position only
+        view.pause()
+        view.type_position(GOAL, BEHIND)
+        view.fields(GOAL)[2].press("Enter")
+        view.wait_for("refusedin collision")
+        view.page.wait_for_timeout(3500)  # the status has dropped the refusal by now
+        assert f"overlaps '{SCRIPT}" in view.readout.inner_text()
+        until(lambda: np.allclose(view.position(GOAL), start))
 
         view.stop()
         view.drag_gizmo()

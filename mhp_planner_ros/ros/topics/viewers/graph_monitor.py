@@ -7,8 +7,10 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.node import Node
 
 from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.cell.goals import GoalStatus
 from mhp_planner_ros.cell.report import Report, SceneUpdate
 from mhp_planner_ros.collision.scene import DistanceField
+from mhp_planner_ros.display.view.readout import Words
 from mhp_planner_ros.display.view.snapshot import Snapshot
 from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.geometry.shapes import Core, unpack
@@ -37,19 +39,22 @@ class GraphMonitor:
         self._status: DiagnosticStatus | None = None
         self._previewed: Report | None = None
         self.snapshot: Snapshot | None = None
+        self._goals = GoalStatus()
+        self._refusal = ""  # of the newest goal
 
     def forget(self) -> None:
         """Drop the snapshot, because another planner has begun, perhaps with another robot."""
         self.update()
         self.snapshot = self._previewed = self._states.last = self._updates.last = None
+        self._refusal = ""
 
     def update(self) -> None:
         """Take all that has come."""
         self._states.take()
         self._status = next(reversed(self._statuses.take()), self._status)
-        self._previewed = next(
-            (each for each in reversed(self._reports.take()) if each.preview), self._previewed
-        )
+        for each in self._reports.take():
+            self._follow_goals(each.goals)
+            self._previewed = each if each.preview else self._previewed
         before = self._updates.last
         self._updates.take()
         streamer = self._states.last
@@ -78,12 +83,14 @@ class GraphMonitor:
         """Whether the streamer has said that it commands nothing but the simulator."""
         return self._states.last is not None and self._states.last.simulated
 
-    def status(self, now: float) -> tuple[str, str] | None:
+    def words(self, now: float) -> Words | None:
         """The state and all that the status says of it; None while the status is silent."""
         if self._status is None or not _is_alive(self._statuses, now):
             return None
         state = next((pair.value for pair in self._status.values if pair.key == "state"), "")
-        return state, self._status.message.removeprefix(state).lstrip(":; ")
+        refused = self._goals.refusal
+        text = self._status.message.replace(f"; refused goal {refused.goal_id}: {refused.reason}", "")
+        return Words(state, text.removeprefix(state).lstrip(":; "), self._refusal, self._goals.goal_id)
 
     def take_points(self) -> Array | None:
         """The occupied nodes of the point cloud's grid, if there is a new one; thinned if they are many."""
@@ -93,6 +100,14 @@ class GraphMonitor:
             nodes = nodes[:: 1 + len(nodes) // _MAX_POINTS]
             return box["position"][0] - half + nodes * (2 * half / (np.array(values.shape) - 1))
         return None
+
+    def _follow_goals(self, goals: GoalStatus) -> None:
+        """A refusal stands until another goal is taken."""
+        if goals.refusal != self._goals.refusal and goals.refusal in goals.ended:
+            self._refusal = goals.refusal.reason
+        elif goals.goal_id != self._goals.goal_id:
+            self._refusal = ""
+        self._goals = goals
 
 
 def _is_same(one: SceneUpdate, other: SceneUpdate) -> bool:
