@@ -27,7 +27,9 @@ class Retiming:
     ) -> None:
         """The arm is at about the motion's `moment`, or has fallen behind it."""
         self._moments, points = _spaced(motion)
-        path = join_paths([Leg(SmoothPath(points), speed=context.rules.permissions.tool_speed, is_free=True)])
+        path = join_paths(
+            [Leg(SmoothPath(points), speed=context.rules.permissions.tool_speed or math.inf, is_free=True)]
+        )
         is_passed = self._moments <= moment + _SAMPLING
         nearest = np.linalg.norm(points[is_passed] - context.position, axis=1).argmin()
         self._route = PathRoute(settings, context.surroundings.fixed.arm, path, float(path.path.arcs[nearest]))
