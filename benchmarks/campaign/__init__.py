@@ -19,5 +19,8 @@ The planner is granted what the manual asks of a cell. No mover is faster than `
 `separation.speed`, and glare hides only what a camera has seen before. A base's arm publishes its slider, and
 the streamer and its watchdog never freeze together. With a controller that takes positions the slider is told,
 no joints are swapped, and the lag is within the path tolerance. A robot that is held back while its joints are
-unknown, or while the streamer is frozen, may finish its last command.
+unknown, or while the streamer is frozen, may finish its last command. A trajectory is delivered at most 40 ms
+late, and velocities or positions 16 ms.
+
+About one cell in ten gives its goals to `plan_motion` instead, and the same judges watch an arm follow those.
 """

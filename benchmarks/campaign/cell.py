@@ -1,14 +1,19 @@
 """A drawn cell: a scenario, and what the campaign knows of it beyond the scenario's keys."""
 
+from dataclasses import replace
 from enum import Enum
 from typing import Any, NamedTuple
 
 from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.motion.goal import GoalLike, GoalSequence, PathGoal, goals_in
 
 Keys = dict[str, Any]
 
 #: The feature of a cell whose arm cannot hold its load in all of its reach.
 HEAVY_LOAD = "a heavy load"
+
+#: The feature of a cell whose goals go to `plan_motion`.
+WHOLE_MOTIONS = "plan_motion"
 
 OBSERVATION = 0.032  # seconds between the simulator's observations
 
@@ -39,6 +44,14 @@ class DrawnGoal(NamedTuple):
     waypoints: Array | None = None
     has_blends: bool = True
     is_beside_others: bool = False
+
+    def as_sent(self, goal: GoalLike) -> GoalLike:
+        """What the planner is given for the `goal` that the scenario makes of its steps."""
+        if self.waypoints is not None:
+            return PathGoal(self.waypoints)
+        if self.has_blends:
+            return goal
+        return GoalSequence(tuple(replace(each, blend=0.0) for each in goals_in(goal)))
 
 
 class Lapse(NamedTuple):

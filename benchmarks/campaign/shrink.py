@@ -5,9 +5,10 @@ from pathlib import Path
 
 import yaml
 
-from benchmarks.campaign.cell import Cell
+from benchmarks.campaign.cell import WHOLE_MOTIONS, Cell
 from benchmarks.campaign.judging.findings import Failure, Findings
 from benchmarks.campaign.judging.trial import Trial
+from benchmarks.campaign.judging.whole_motions import WholeMotionTrial
 from mhp_planner_ros import InputError, load_scenario
 
 _LISTS = ("goals", "events", "obstacles", "held")
@@ -23,7 +24,8 @@ def write(cell: Cell, path: Path, heading: str = "") -> None:
 def try_out(cell: Cell, seed: int, path: Path) -> Findings:
     """Write a scenario file, and run it."""
     write(cell, path)
-    return Trial(cell, load_scenario(path), seed).verdict()
+    trial = WholeMotionTrial if WHOLE_MOTIONS in cell.features else Trial
+    return trial(cell, load_scenario(path), seed).verdict()
 
 
 def shrink(cell: Cell, seed: int, failure: Failure, path: Path, tries: int = 60) -> None:
@@ -43,6 +45,8 @@ def shrink(cell: Cell, seed: int, failure: Failure, path: Path, tries: int = 60)
         f"Breaks '{failure.invariant}': {failure.detail}",
         f"mhp run {path.name} --clock work --seed {seed}",
     ]
+    if WHOLE_MOTIONS in cell.features:
+        lines.append(f"The campaign gave each goal to plan_motion, with the seed {seed}")
     if any("motion" in each and "hidden" not in each for each in cell.keys["obstacles"]):
         lines.append(f"The campaign's tracker sent markers, with {cell.tracker}")
     lines += [

@@ -20,6 +20,7 @@ from mhp_planner_ros.scenarios.suspended import with_load
 from mhp_planner_ros.settings.scenario_file import SuspendedEntry
 
 ARM = "one fixed arm"
+ROPE_ARM = "arm with a rope"
 KINDS = ("two arms", "cart", "arm on a cart", "crane")
 BASE = (0.0, 0.0, 0.8)
 FAR_APART = 0.85  # metres from the middle to each of two arms that meet only when both are stretched
@@ -51,8 +52,9 @@ class Body(NamedTuple):
 
 
 def kind_of(seed: int) -> str:
-    """Every fifth cell takes one of the `KINDS`, in turn, but for the first twelve."""
-    return KINDS[seed // 5 % len(KINDS)] if seed % 5 == 2 and seed >= 12 else ARM
+    """Every fifth cell from the twelfth on takes one of the `KINDS`, in turn. Every third crane is an arm."""
+    kind = KINDS[seed // 5 % len(KINDS)] if seed % 5 == 2 and seed >= 12 else ARM
+    return ROPE_ARM if kind == "crane" and seed // 20 % 3 == 1 else kind
 
 
 def draw_body(kind: str, rng: np.random.Generator, folder: Path, robots: Sequence[str]) -> Body:
@@ -65,6 +67,10 @@ def draw_body(kind: str, rng: np.random.Generator, folder: Path, robots: Sequenc
         load = {"shape": "sphere", "radius": rounded(rng.uniform(0.03, 0.07), 3), "rope": "hoist"}
         robot = with_load(_named("crane"), SuspendedEntry.model_validate(load))
         return Body({"robot": "crane", "suspended": load}, robot)
+    if kind == ROPE_ARM:
+        load = {"shape": "sphere", "radius": 0.05, "rope": rounded(rng.uniform(0.25, 0.5), 2)}
+        robot = with_load(_named("ur10", BASE), SuspendedEntry.model_validate(load))
+        return Body({"robot": "ur10", "base": {"position": list(BASE)}, "suspended": load}, robot)
     drive: Keys = {
         "kind": str(rng.choice(["differential", "omni", "car"])),
         "reach": _REACH + 2,

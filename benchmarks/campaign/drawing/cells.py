@@ -6,17 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.campaign.cell import HEAVY_LOAD, Cell, DrawnGoal, Keys, Prospect, TrackerHabits
+from benchmarks.campaign.cell import HEAVY_LOAD, WHOLE_MOTIONS, Cell, DrawnGoal, Keys, Prospect, TrackerHabits
 from benchmarks.campaign.drawing import things
 from benchmarks.campaign.drawing.bodies import ARM, TRAVEL, Body, draw_body, kind_of, within_cell
 from benchmarks.campaign.drawing.constraints import draw_constraint
-from benchmarks.campaign.drawing.events import draw_events, draw_narrowing, draw_tracker
+from benchmarks.campaign.drawing.events import draw_events, draw_late_deliveries, draw_narrowing, draw_tracker
 from benchmarks.campaign.drawing.goals import GoalDrawer
 from benchmarks.campaign.drawing.hands import SHARED_LOAD, HandsDrawer, draw_shared_load
 from benchmarks.campaign.drawing.meshes import as_one_mesh, with_meshes
 from benchmarks.campaign.drawing.mounts import described_mount, has_mount, turned
 from benchmarks.campaign.drawing.parameters import MODES, draw_parameters, with_output
 from benchmarks.campaign.drawing.stations import STATIONS, WIDE_MARGIN, Site, Station, arms_across, probe_for
+from benchmarks.campaign.drawing.whole_motions import is_for_plan_motion, one_at_a_time, standing_still
 from benchmarks.campaign.drawing.witness import Witness, forbidden_places, free_tree
 from benchmarks.campaign.judging.torque import gravity_shares, has_masses
 from mhp_planner_ros import Parameters
@@ -106,8 +107,16 @@ def draw_cell(seed: int, folder: Path, robots: Sequence[str] = (), mode: str = "
         _add_constraint(np.random.default_rng([seed, 2]), keys, goals, layout)
     tracker = _add_events(rng, keys, layout, count * _SECONDS_A_GOAL)
     _add_camera_trouble(np.random.default_rng([seed, 1]), keys, is_watched)
+    late = draw_late_deliveries(np.random.default_rng([seed, 11]), count * _SECONDS_A_GOAL, mode)
+    keys["events"] = sorted(keys["events"] + late, key=lambda event: event["t"]) if late else keys["events"]
     _add_meshes(rng, keys, layout, folder, f"cell{seed}")
-    features = {kind, situation, *layout.body.features, *_features(keys, tracker, kind)} - {""}
+    features = {kind, situation, *layout.body.features} - {""}
+    if is_for_plan_motion(seed) and not (is_mounted or layout.station.movers or layout.narrowing):
+        keys = standing_still(keys)
+        goals = one_at_a_time(goals)
+        tracker = TrackerHabits()
+        features.add(WHOLE_MOTIONS)
+    features.update(_features(keys, tracker, kind))
     mount = described_mount(rng, layout.body) if is_mounted else None
     if mount is not None:
         features.add(f"a described mount, {'with' if mount.has_base else 'without'} a base")
@@ -167,7 +176,7 @@ def _draw_layout(
 
 
 def _draw_held(rng: np.random.Generator, robot: Robot, parameters: Parameters) -> list[Keys]:
-    has_hand = len(robot.joint_names) > 3 or not (robot.drive or robot.suspended)
+    has_hand = not robot.suspended and (len(robot.joint_names) > 3 or not robot.drive)
     if not has_hand or rng.random() > (0.7 if parameters.limits.torque else 0.35):
         return []
     load = things.draw_load(rng) | {"mass": round(rng.uniform(0.5, _HEAVIEST_USUAL), 1)}
@@ -320,6 +329,8 @@ def _features(keys: Keys, tracker: TrackerHabits, kind: str) -> list[str]:
         "a load": keys["held"],
         SHARED_LOAD: any("second_tool" in load for load in keys["held"]),
         "a rope with separation": "suspended" in keys and "separation.enabled" in parameters,
+        "a rope with a tilt limit": "suspended" in keys and "limits.tilt" in parameters,
+        "late deliveries": any(event["event"] == "late_delivery" for event in keys["events"]),
         "a user's constraint": keys.get("constraints"),
         HEAVY_LOAD: _is_heavy(keys),
         "meshes": any(each["shape"] == "mesh" for each in keys["obstacles"] + keys["held"]),

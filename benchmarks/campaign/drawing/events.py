@@ -19,6 +19,8 @@ _WITH_MOVERS = ("silent_tracker", "tracker_clock") * 2
 _WITH_CAMERAS = ("silent_cameras", "blind_cameras", "camera_clock", "frozen_cloud") * 4
 _TOGETHER = 0.35  # the share of events that come on the heels of the last
 _RESTART = 1.0  # seconds
+_LATEST_TRAJECTORY = 0.04  # seconds by which one is delivered late
+_LATEST_VALUES = 0.016  # the same for velocities and positions, which step by all that they have missed
 
 
 def draw_events(
@@ -44,6 +46,20 @@ def draw_events(
         if kind == "stop" and rng.random() < 0.5:  # sent at the same moment, and handled first or second
             events.insert(len(events) - rng.integers(2), {"t": time, "event": "resume"})
     return sorted(events, key=lambda event: event["t"])
+
+
+def draw_late_deliveries(rng: np.random.Generator, seconds: float, mode: str) -> list[dict[str, Any]]:
+    """In some cells the commands reach the controller late, for a moment or for long."""
+    latest = _LATEST_TRAJECTORY if mode == "trajectory" else _LATEST_VALUES
+    return [
+        {
+            "t": round(rng.uniform(0, seconds), 3),
+            "event": "late_delivery",
+            "value": round(rng.uniform(0.001, latest), 4),
+            "duration": rounded(rng.choice([rng.uniform(0.02, 0.3), rng.uniform(0.3, 4)]), 3),
+        }
+        for _ in range(rng.choice([0, 0, 0, 1, 2]))
+    ]
 
 
 def _leaves_no_brake(a: dict[str, Any], b: dict[str, Any]) -> bool:

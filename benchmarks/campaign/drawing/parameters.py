@@ -21,11 +21,13 @@ def draw_parameters(rng: np.random.Generator, robot: Robot) -> Keys:
         "limits.acceleration": float(rng.choice([2.0, 3.0, 5.0, 10.0, 15.0])),
         "limits.jerk": float(rng.choice([100, 100, 100, 20, 1000, 0])),
     }
+    if keys["limits.jerk"] == 20 and keys["limits.acceleration"] in (3.0, 10.0):
+        keys["limits.jerk"] = 10.0
     is_plain_arm = robot.drive is None and robot.suspended is None
     can_tilt = len(robot.own_joints) > 3
     chances = {
         "limits.torque": (0.15 * (is_plain_arm and has_masses(robot)), round(rng.uniform(0.35, 0.8), 2)),
-        "limits.tilt": (0.12 * can_tilt, round(rng.uniform(0.1, 0.6), 2)),
+        "limits.tilt": ((0.12 if robot.suspended is None else 0.7) * can_tilt, round(rng.uniform(0.1, 0.6), 2)),
         "limits.tool_speed": (0.12, round(rng.uniform(0.25, 1.0), 2)),
         "clearance.min": (0.15, round(rng.uniform(0.015, 0.05), 3)),
         "separation.enabled": (0.1 if robot.suspended is None else 0.25, True),

@@ -18,7 +18,7 @@ from mhp_planner_ros import State
 from mhp_planner_ros.cell.closed_loop import ClosedLoop
 from mhp_planner_ros.cell.goals import GoalEnd, Outcome
 from mhp_planner_ros.cell.report import Report
-from mhp_planner_ros.motion.goal import GoalLike, GoalSequence, PathGoal, goals_in
+from mhp_planner_ros.motion.goal import GoalLike, goals_in
 from mhp_planner_ros.records.record import Contact, Record
 from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.scheduling.stopwatch import WorkClock
@@ -31,7 +31,17 @@ _NOISY = 2000  # times the noise that an arm may be told to go, before it surely
 _SETTLING = 0.005  # radians that a robot may go to the position at which it is held, when it is let go
 _LOOK = 0.02  # seconds between looks at the margins
 _SILENCE, _MISSED = 0.5, 2.2  # seconds, and periods of a slow sensor, after which it has fallen silent
-_CAUSELESS = ("glare", "slider", "narrow_range", "stop", "resume", "cancel", "next_goal", "joint_clock")
+_CAUSELESS = (
+    "late_delivery",
+    "glare",
+    "slider",
+    "narrow_range",
+    "stop",
+    "resume",
+    "cancel",
+    "next_goal",
+    "joint_clock",
+)
 _HIDDEN_BY = {"tracker_clock": "silent_tracker", "nan_joints": "silent_joints"}  # no message shows it
 
 
@@ -136,10 +146,7 @@ class Trial(Runner):
     def send_goal(self, goal: GoalLike) -> str:
         """See `Operator`."""
         step = self.director.index
-        drawn = self._cell.goals_by_step()[step]
-        if not drawn.has_blends:
-            goal = GoalSequence(tuple(replace(each, blend=0.0) for each in goals_in(goal)))
-        goal_id = super().send_goal(goal if drawn.waypoints is None else PathGoal(drawn.waypoints))
+        goal_id = super().send_goal(self._cell.goals_by_step()[step].as_sent(goal))
         self._sent[goal_id] = Sent(step, self.simulator.scenario_time)
         self._clearance.touchable = {name for each in goals_in(goal) for name in each.touch}
         self._clearance.gripper = self.simulator.bullet.gripper()
