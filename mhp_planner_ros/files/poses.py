@@ -31,9 +31,10 @@ def fault_in_poses(poses: object, name: Callable[[int], str] = lambda row: f"pos
         return f"should be rows of seven numbers ({', '.join(_COLUMNS)}){given}"
     if not 2 <= len(poses) <= MAX_POSES:
         return f"needs from 2 to {MAX_POSES:,} poses, not {len(poses):,}"
-    if len(rows := np.flatnonzero(~(np.abs(poses) <= MAX_METRES).all(axis=1))):
-        return f"{name(rows[0])} is {poses[rows[0]].tolist()}; give finite numbers, in metres"
-    lengths = np.linalg.norm(poses[:, 3:], axis=1)
+    if not -MAX_METRES <= poses.min() <= poses.max() <= MAX_METRES:
+        row = int((np.abs(poses) <= MAX_METRES).all(axis=1).argmin())
+        return f"{name(row)} is {poses[row].tolist()}; give finite numbers, in metres"
+    lengths = np.sqrt(np.einsum("ij,ij->i", poses[:, 3:], poses[:, 3:]))
     if len(rows := np.flatnonzero(np.abs(lengths - 1) > _UNIT_LENGTH)):
         return f"{name(rows[0])} has a quaternion of length {lengths[rows[0]]:.3g}; give a unit one, x, y, z, w"
     return ""

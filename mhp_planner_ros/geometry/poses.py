@@ -79,9 +79,9 @@ def rotation_matrices(vectors: Array) -> Array:
 
 def moved_poses(T_a_b: Array, poses: Array) -> Array:
     """Poses in frame a from those in frame b, each a row of a position and a quaternion."""
-    from_quaternion = scipy.spatial.transform.Rotation.from_quat
-    turned = from_quaternion(quaternion(T_a_b)) * from_quaternion(poses[:, 3:])
-    return np.hstack([poses[:, :3] @ T_a_b[:3, :3].T + T_a_b[:3, 3], turned.as_quat()])
+    x, y, z, w = quaternion(T_a_b)
+    product = np.array([[w, -z, y, x], [z, w, -x, y], [-y, x, w, z], [-x, -y, -z, w]])
+    return np.hstack([poses[:, :3] @ T_a_b[:3, :3].T + T_a_b[:3, 3], poses[:, 3:] @ product.T])
 
 
 def distance_and_angle(first: Array, second: Array) -> tuple[float, float]:

@@ -31,6 +31,7 @@ from mhp_planner_ros.motion_models import motion_model_of
 from mhp_planner_ros.paths.driving import Tracing, driven_tracings
 from mhp_planner_ros.paths.smooth_path import SmoothPath
 from mhp_planner_ros.paths.spline.curve import fitted_spline
+from mhp_planner_ros.paths.spline.measure import measured_by_tool
 from mhp_planner_ros.paths.together import is_negligible, tool_curves, top_speed
 from mhp_planner_ros.paths.tracing import FEWEST, SPACING, ToolCurve
 from mhp_planner_ros.robot.robot import Robot
@@ -279,7 +280,7 @@ def _checked_segment(
     q = points[0]
     if names and has_until(target):
         shares, points = up_to_deepest_touch(names, cell, shares, points, left)
-    path = SmoothPath(points)
+    path = measured_by_tool(robot.model, points) if target.path == "spline" else SmoothPath(points)
     if refusal := motion_model_of(robot.model).refusal_of_path(path.at):
         raise GoalError(f"unreachable: on the way, {refusal}", cause="unreachable")
     touch = needed(names, robot, scene, points, clearance)

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from support.moving import assert_arrives, resumes
 from support.rig import wait_for
 from visualization_msgs.msg import Marker
 
+from benchmarks.splines import off_polyline, saddle
 from benchmarks.tool_paths import off_path
 from mhp_planner_ros import JointGoal, Shape, ToolGoal
 from mhp_planner_ros.ros.messages.goals import goal_message
@@ -71,6 +73,19 @@ def test_a_client_sends_a_blended_sequence_with_a_touch(rig, above, action):
     )
     goals = [ToolGoal(arc.position, path="line", blend=0.02), JointGoal(ABOVE, speed=0.3)]
     assert rig.client.move_to(goals, 30).outcome == "reached"
+
+
+def test_a_client_sends_a_steady_spline_of_the_most_poses(rig, above, action):
+    poses = saddle(100_000, laps=0.25)
+    poses[:, :3] += above - poses[0, :3] - (0, 0, 0.05)
+    goal = ToolGoal(path="spline", through=poses, speed=0.08, steady=True)
+    assert "the highest speed that would hold" in rig.client.move_to(replace(goal, speed=2.0), 30).reason
+    since = len(rig.trail)
+    assert rig.client.move_to(goal, 30).outcome == "reached"
+    points = trail(rig, since)
+    first = np.linalg.norm(points - poses[0, :3], axis=1).argmin()
+    assert off_polyline(points[first:], poses[:, :3]).max() < 0.001
+    assert off_polyline(poses[::100, :3], points[first:]).max() < 0.001
 
 
 def test_a_client_sends_near_and_a_joint_line(rig, above, action):

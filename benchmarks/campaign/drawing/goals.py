@@ -1,12 +1,14 @@
 """A cell's goals, of every kind. The witness knows most of them to be reachable."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from benchmarks.campaign.cell import DrawnGoal, Keys, Prospect
 from benchmarks.campaign.drawing.bodies import within_cell
+from benchmarks.campaign.drawing.splines import draw_spline
 from benchmarks.campaign.drawing.witness import Witness
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.records.record import rounded
@@ -65,6 +67,7 @@ class GoalDrawer:
             self._line: 4 * can_trace,
             self._driven_line: 12 * (can_trace and robot.drive is not None),
             self._arc: 3 * can_trace,
+            self._spline: 4 * can_trace,
             self._moving: 3 * can_trace,
             self._one_group: 6 * has_groups,
             self._all_groups: 3 * (has_groups and robot.drive is None),
@@ -204,6 +207,20 @@ class GoalDrawer:
 
     def _arc(self) -> DrawnGoal | None:
         return self._traced("arc", self._try_arc)
+
+    def _spline(self) -> DrawnGoal | None:
+        """A lone arm's may begin elsewhere. The witness knows no speeds, so a steady one may be refused."""
+        before = self._node, self._here
+        is_elsewhere = len(self._witness.tools) == 1 and self._robot.drive is None and self._rng.random() < 0.6
+        if is_elsewhere:
+            self._next_node()
+        goal = self._traced("spline", partial(draw_spline, self._rng, self._witness))
+        if goal is None:
+            self._node, self._here = before
+            return None
+        self._here = None
+        prospect = Prospect.UNKNOWN if goal.steps[0].get("steady") else goal.prospect
+        return goal._replace(prospect=prospect, start=None if is_elsewhere else goal.start)
 
     def _moving(self) -> DrawnGoal | None:
         return self._traced("moving goal", self._try_moving)

@@ -1,5 +1,6 @@
 """The invariants of one goal, judged by the campaign's own kinematics."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,9 @@ from benchmarks.campaign.cell import Cell, DrawnGoal, Prospect
 from benchmarks.campaign.drawing.witness import TILT_SHARE
 from benchmarks.campaign.judging.findings import MOVED, REACHED, UNDISTURBED, Findings
 from benchmarks.campaign.judging.history import SMOOTH, History, Spans
+from benchmarks.campaign.judging.splines import on_spline, slowest_speed
 from benchmarks.campaign.kinematics import Kinematics, angles_between, hands
+from benchmarks.splines import off_polyline
 from benchmarks.tool_paths import off_path
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.cell.goals import GoalEnd, Outcome
@@ -30,6 +33,7 @@ _TOGETHER = 0.002  # metres by which one of two tools may be ahead of the other'
 _STILL = 0.003  # radians that a joint outside a goal's group may move
 _TILT_SLACK = 0.005  # radians
 _SPEED_SLACK = 1.02
+_STEADY = 0.97  # the share of a steady speed that has to be held
 _SPEED_WINDOW = 0.1  # seconds, since a servo makes up for a late command
 _SETTING_OFF = 0.1  # seconds in which a commitment that was already sent moves the arm
 _PARKING = 0.02  # metres and radians within which a base stops
@@ -97,9 +101,12 @@ class GoalJudge:
             _UNDER_WAY: not self._history.stands_at(attempt.sent + _SETTING_OFF * attempt.replaces)
             or not self._history.stands_at(attempt.sent),
         }
-        self._judge_hands(parts, way, reasons)
-        for goal in (parts[0], *parts[0].also):
-            self._judge_path(goal, way, reasons)
+        if isinstance(parts[0], ToolGoal) and parts[0].path == "spline":
+            self._judge_spline(parts[0], attempt, way, reasons)
+        else:
+            self._judge_hands(parts, way, reasons)
+            for goal in (parts[0], *parts[0].also):
+                self._judge_path(goal, way, reasons)
         self._judge_togetherness(parts[0], way, reasons)
         self._judge_grips(way, reasons)
         self._judge_groups(parts, way, reasons)
@@ -197,15 +204,18 @@ class GoalJudge:
         if goal.orientation is None:
             return shares
         turns = Rotation.from_matrix(poses[:, :3, :3]) * Rotation.from_quat(goal.orientation).inv()
-        return np.maximum(shares, turns.magnitude() / (goal.allowed[1] + slack))
+        angles = turns.magnitude()
+        if goal.free_turn:
+            angles = angles_between(poses[:, :3, 2], Rotation.from_quat(goal.orientation).apply((0, 0, 1)))
+        return np.maximum(shares, angles / (goal.allowed[1] + slack))
 
-    def _judge_hands(self, parts: Parts, way: History, reasons: Reasons) -> None:
+    def _judge_hands(self, parts: Parts, way: History, reasons: Reasons, has_tilt: bool = True) -> None:
         """The limits on tilt and speed hold for every hand."""
         limits = self._scenario.parameters.limits
         speed = min(limits.tool_speed or np.inf, max(part.speed or np.inf for part in parts))
         window = round(_SPEED_WINDOW * self._scenario.parameters.simulator.rate)
         is_brief = {"the goal was over at once": len(way.t) <= window}
-        if limits.tilt and self._findings.applies("tilt", reasons):
+        if has_tilt and limits.tilt and self._findings.applies("tilt", reasons):
             ups = [self._kinematics.poses(way.q, hand)[:, 2, :3] for hand in self._hands]
             tilt = max(angles_between(up, up[0]).max() for up in ups)
             if tilt > limits.tilt + _TILT_SLACK + self._noise:
@@ -231,6 +241,25 @@ class GoalJudge:
             off = off_path(points, points[0], goal)[0].max()
             if off > _ON_PATH + self._noise:
                 self._fail("no tool path is left", f"by {1000 * off:.1f} mm", way)
+
+    def _judge_spline(self, goal: ToolGoal, attempt: Attempt, way: History, reasons: Reasons) -> None:
+        """Its speed and its path hold from its first pose on."""
+        self._judge_hands((replace(goal, speed=0.0),), way, reasons)
+        seam = goal.poses[:, :3]
+        points = self._kinematics.poses(way.q, self._tool_of(goal))[:, :3, 3]
+        is_reached = attempt.end.outcome == Outcome.REACHED
+        part = on_spline(way, points, seam, _ON_PATH + self._noise, is_reached)
+        if part is None or not self._findings.applies("keeping to a spline", reasons):
+            return
+        self._judge_hands((goal,), part, reasons, has_tilt=False)
+        points = points[-len(part.t) :]
+        if (off := off_polyline(points, seam).max()) > _ON_PATH + self._noise:
+            self._fail("no tool path is left", f"by {1000 * off:.1f} mm", part)
+        is_told = {"the result says that it was not held": "was not held" in attempt.end.reason}
+        if goal.steady and is_reached and self._findings.applies("a steady speed", is_told):
+            slowest = slowest_speed(part.t, points)
+            if slowest < _STEADY * goal.speed - self._noise / _SPEED_WINDOW:
+                self._fail("a steady speed holds", f"{slowest:.4f} m/s for {goal.speed:g}", part)
 
     def _judge_company(self, goal: ToolGoal | JointGoal, attempt: Attempt) -> None:
         """A goal beside others is replaced only by the operator."""

@@ -89,6 +89,7 @@ class _Trials:
         planned = limits.scaled(1.0, cell.pace.acceleration * PLANNED_ACCELERATION, PLANNED_JERK)
         whole = join_paths([Leg(path, speed, is_free=False)])
         self._route = PathRoute(SourceSettings(cell.parameters, limits), cell.robot.model, whole, 0.0)
+        self._radians = Path(path.at(self._route.grid.arcs)).arcs
         self._arm = cell.robot.model
         self._rules = rules
         self._limits = rules.motion_model.path_limits(planned)
@@ -148,11 +149,11 @@ class _Trials:
             filter(None, (each.check(geometry, motion, math.inf) for each in self._rules.loads)), None
         )
         if violation is not None:
-            self.slowest_arc = float(np.interp(violation.time, motion.times, _arcs(motion, start)))
+            self.slowest_arc = float(np.interp(violation.time, motion.times, self._arcs(motion, start)))
         return violation is None
 
     def _between_ramps(self, motion: Trajectory, start: float, speed: float) -> tuple[float, float] | None:
-        arcs = _arcs(motion, start)
+        arcs = self._arcs(motion, start)
         shares = tool_speeds(self._arm, motion.positions, motion.velocities) / speed
         if not len(reached := np.flatnonzero(shares >= _PLANNED)):
             self.slowest_arc = float(arcs[shares.argmax()])
@@ -162,6 +163,12 @@ class _Trials:
             self.slowest_arc = float(arcs[slowest])
             return None
         return float(arcs[reached[0]]), float(arcs[reached[-1]])
+
+    def _arcs(self, motion: Trajectory, start: float) -> Array:
+        """The arc length at each point of a motion from `start`."""
+        arcs = self._route.grid.arcs
+        radians = np.interp(start, arcs, self._radians) + Path(motion.positions).arcs
+        return np.interp(radians, self._radians, arcs)
 
 
 class SpeedWatch:
@@ -186,11 +193,6 @@ class SpeedWatch:
         if tool_speeds(robot.model, q[None], velocity[None])[0] < _KEPT * self._speed:
             place = describe(robot.pose(q)[:3, 3].round(3))
             self.remark = f"the steady {self._speed:g} m/s was not held; the tool first had to slow at {place}"
-
-
-def _arcs(motion: Trajectory, start: float) -> Array:
-    """About the arc length at each of a motion's points."""
-    return start + Path(motion.positions).arcs
 
 
 def _rounded_down(speed: float) -> float:

@@ -34,16 +34,16 @@ def fitted_spline(goal: ToolGoal) -> Generator[None, None, FittedSpline]:
     poses = goal.poses
     distance, angle = goal.allowed
     lever = distance / angle
-    turns = scipy.spatial.transform.Rotation.from_quat(poses[:, 3:])
+    quaternions = _unit(poses[:, 3:])
+    yield
     if goal.free_turn:
-        axes = turns.apply([0.0, 0.0, 1.0])
+        axes = scipy.spatial.transform.Rotation.from_quat(quaternions).apply([0.0, 0.0, 1.0])
         if len(rows := np.flatnonzero(_cosines(axes) < _HALF_TURN)):
             raise GoalError(f"through: the tool turns over after pose {rows[0] + 1}; add a pose on the way")
         curve, shares = yield from fitted(np.hstack([poses[:, :3], lever * axes]), distance)
         values = curve(curve.x)
-        quaternions = _without_twist(turns[0].as_quat(), _unit(values[:, 3:]))
+        quaternions = _without_twist(quaternions[0], _unit(values[:, 3:]))
     else:
-        quaternions = turns.as_quat()
         quaternions[1:] *= np.cumprod(np.where(_cosines(quaternions) < 0, -1.0, 1.0))[:, None]
         curve, shares = yield from fitted(np.hstack([poses[:, :3], 2 * lever * quaternions]), distance)
         values = curve(curve.x)
@@ -96,7 +96,7 @@ class SplineCurve:
 
 def _cosines(units: Array) -> Array:
     """Between each unit vector and the next."""
-    return np.sum(units[1:] * units[:-1], axis=1)
+    return np.einsum("ij,ij->i", units[1:], units[:-1])
 
 
 def _unit(vectors: Array) -> Array:

@@ -17,7 +17,7 @@ class Feature(Enum):
     YIELDING = "`yielding.distance`"
     LIBRARY = "`guide.method: library`, and `mhp library`"
     POSITION_OUTPUT = "`output.mode: position` or `trajectory`"
-    LINE = "A tool's line or arc"
+    LINE = "A tool's line, arc or spline"
     PATH = "A line of the joints, a blend, a goal's `velocity` or a given path"
     PATH_OF_BASE = "Any of those for a base's joints alone"
     PLAN_ONLY = "MoveIt's `plan_only`"

@@ -32,6 +32,15 @@ def test_a_circle_is_round_and_takes_few_knots_however_many_rounded_points_it_ha
     assert len(curve.x) < 150
 
 
+def test_a_long_way_shows_no_joints_between_its_blocks():
+    points = np.column_stack(
+        [np.linspace(0, 12, 12_001), np.random.default_rng(0).uniform(0, 1e-4, (12_001, 2))]
+    )
+    curve = curve_through(points)
+    assert np.linalg.norm(curve(SHARES, 2)[100:-100], axis=1).max() / 12**2 < 1  # a radius of over 1 m
+    assert curve(SHARES)[:, 1:] == pytest.approx(5e-5, abs=5e-5)
+
+
 def test_a_long_edge_of_two_points_stays_straight_beside_a_dense_bend():
     points = np.vstack([(0.01, -0.5, 0), arc(8, 0.01, np.pi / 2), (-0.5, 0.01, 0)])
     assert off_polyline(curve_through(points)(SHARES), points).max() < 5e-4
