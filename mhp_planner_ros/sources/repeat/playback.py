@@ -13,6 +13,8 @@ _IN_STEP = 0.06  # the same, for one that can still be steered back
 _OFF_PATH = 0.02  # radians
 _STEERING_TIMES = np.array([0.15, 0.3, 0.45])  # seconds after which its three phases of constant jerk end
 _STEERING_SHARE = 0.04  # of the acceleration and jerk limits
+_VELOCITY_CHECKS = np.linspace(0.15, 0.9, 16)  # shares of the steering's time; before them it has no hold
+_TOP_SPEED = 0.9995  # the share of the velocity limits that steering may use
 _APART = 0.02  # seconds within which a phase ends at a point of the motion's own
 
 
@@ -60,12 +62,11 @@ class Playback:
         if context.acceleration is None:
             error[2] = 0.0
         seconds = ends[-1]
-        spare_velocity = limits.velocity - np.abs(plan.velocities[plan.times <= seconds]).max(axis=0)
-        most = np.minimum(spare_velocity * seconds / 3, _STEERING_SHARE * limits.acceleration * seconds**2 / 9)
+        most = _STEERING_SHARE * limits.acceleration * seconds**2 / 9
         if len(limits.jerk):
             most = np.minimum(most, _STEERING_SHARE * limits.jerk * seconds**3 / 54)
-        most = np.maximum(most, 0.0)
         offset = error[0] + np.clip(self._goal_offset - error[0], -most, most)
+        offset = np.clip(offset, *_offsets_within(limits.velocity, plan, error, ends))
         positions, velocities = _steering(error, offset, ends, plan.times)
         return context.at_scaling(
             Trajectory(plan.times, plan.positions + positions, plan.velocities + velocities)
@@ -78,6 +79,18 @@ def _mismatch(motion: Trajectory, moment: float, context: CycleContext) -> float
     limits = context.planned_limits
     share = (error[1] / limits.velocity).max()
     return float(share if context.acceleration is None else max(share, (error[2] / limits.acceleration).max()))
+
+
+def _offsets_within(velocity: Array, plan: Trajectory, error: Array, ends: Array) -> tuple[Array, Array]:
+    """The least and the greatest offsets to which a `plan` can be steered within the `velocity` limits.
+
+    So an arm that has fallen behind a motion at full speed stays behind it.
+    """
+    times = ends[-1] * _VELOCITY_CHECKS
+    to_zero = plan.sampled(times).velocities + _steering(error, np.zeros_like(velocity), ends, times)[1]
+    per_radian = _steering(np.zeros((3, 1)), np.ones(1), ends, times)[1]
+    top = _TOP_SPEED * velocity
+    return ((-top - to_zero) / per_radian).max(axis=0), ((top - to_zero) / per_radian).min(axis=0)
 
 
 def _steering(error: Array, offset: Array, ends: Array, times: Array) -> tuple[Array, Array]:

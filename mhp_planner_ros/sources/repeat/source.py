@@ -26,6 +26,7 @@ from mhp_planner_ros.sources.settings import SourceSettings
 from mhp_planner_ros.sources.source import Proposal
 
 _LEAD = 0.3  # seconds by which a rehearsal is ahead of the arm, beyond the time to brake
+_ON_PLAN = 1e-3  # the share of the limits by which an arm that follows a plan differs from it
 _FAR = 3.0  # metres
 _REFUSALS = 3  # cycles in a row with no accepted motion, after which an arm at rest leaves its path
 
@@ -40,6 +41,7 @@ class _Repetition:
         rehearsal: What extends the `motion`, until that is complete.
         retiming: What leads the arm in place of the `playback`, if it cannot keep the motion's timing.
         is_in_step: Whether it has kept that timing so far.
+        proposed, accepted: The last cycle's plan, and the last that the gate has accepted.
         refusals: The cycles in a row in which the gate has accepted nothing.
         unsolved_seed: What a record calls a cycle with no solve: `direct` if the rehearsal has come to that.
     """
@@ -50,6 +52,8 @@ class _Repetition:
     rehearsal: Rehearsal | None = None
     retiming: Retiming | None = None
     is_in_step: bool = True
+    proposed: Trajectory | None = None
+    accepted: Trajectory | None = None
     refusals: int = 0
     unsolved_seed: str = "remembered"
 
@@ -88,14 +92,21 @@ class RepeatingSource(HorizonSource[RepeatingGuidance]):
         return proposal
 
     def fallbacks(self, context: CycleContext) -> Iterator[Trajectory]:
-        """See `MotionSource`. An arm that repeats has no other way."""
-        return iter(()) if self.route.is_repeating else super().fallbacks(context)
+        """See `MotionSource`. An arm that repeats has no other way, but it may go on with its last plan."""
+        if not self.route.is_repeating:
+            yield from super().fallbacks(context)
+        elif self._repetition is not None and (plan := self._repetition.accepted) and plan.end > context.time:
+            q, velocity, acceleration = plan.state_at(context.time)
+            if context.moves_at(velocity, acceleration, _ON_PLAN):
+                yield plan.between(context.time, plan.end).shifted(context.position - q)
 
     def on_verdict(self, accepted: bool, time: float) -> None:
         """See `MotionSource`."""
         super().on_verdict(accepted, time)
-        if self._repetition is not None:
-            self._repetition.refusals = 0 if accepted else self._repetition.refusals + 1
+        if (repetition := self._repetition) is not None:
+            repetition.refusals = 0 if accepted else repetition.refusals + 1
+            if accepted:
+                repetition.accepted = repetition.proposed
 
     def _begin(self, context: CycleContext) -> _Repetition:
         route = self.route
@@ -146,6 +157,7 @@ class RepeatingSource(HorizonSource[RepeatingGuidance]):
             route.leave("since it could not follow it safely")
         elif motion is not None:
             self._horizon.warm_start.keep(motion)
+        repetition.proposed = motion
         return proposal._replace(motion=motion)
 
     def _rehearse(self, repetition: _Repetition, context: CycleContext) -> Proposal:
@@ -160,7 +172,8 @@ class RepeatingSource(HorizonSource[RepeatingGuidance]):
         while not (rehearsal.is_complete or rehearsal.has_failed):
             if (step := rehearsal.step()) is not None:
                 steps.append(step)
-                repetition.unsolved_seed = "direct" if step.seed == "direct" else "remembered"
+                is_direct = step.seed == "direct" and repetition.is_in_step
+                repetition.unsolved_seed = "direct" if is_direct else "remembered"
             if rehearsal.settled_until >= needed or stopwatch.now() > deadline:
                 break
         repetition.motion = rehearsal.motion()

@@ -7,6 +7,7 @@ import pytest
 from scipy.spatial import cKDTree
 from support.cells import LEFT, MIDDLE, RIGHT, assert_reached, run, tool_position, ur10_cell
 
+from benchmarks.repeat import largest_gap
 from mhp_planner_ros import ArmState, Parameters, Planner, Scene, Shape, State, ToolGoal
 from mhp_planner_ros.motion.goal import FULL_PACE, Pace
 from mhp_planner_ros.robot.inverse_kinematics import tool_states
@@ -61,7 +62,8 @@ def gap(first, second):
 
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_a_new_planner_with_late_cycles_takes_the_same_path(ur10, obstacles, seed):
-    assert gap(Arm(ur10, obstacles).go(LEFT), Arm(ur10, obstacles, seed).go(LEFT)) < SAME
+    late = Arm(ur10, obstacles, seed)
+    assert gap(Arm(ur10, obstacles).go(LEFT), late.go(LEFT)) < SAME and late.reason == ""
 
 
 def test_the_solver_shapes_the_first_trip_and_the_second_is_remembered(ur10, obstacles):
@@ -157,3 +159,15 @@ def test_a_restart_keeps_the_path_of_an_arm_that_rests_a_hair_off(tmp_path, ur10
     assert arm.seeds <= {"", "remembered"}
     assert cKDTree(first).query(second[len(second) // 2 :])[0].max() < SAME
     assert not list(TripStore(tmp_path, ur10.joint_names, SETTINGS.updated({"rate": 20})).read())
+
+
+def test_after_a_stop_the_arm_goes_on_along_the_same_path(tmp_path, ur10):
+    ball = {"shape": "sphere", "radius": 0.2, "position": tool_position(ur10, MIDDLE).tolist()}
+    usual = run(tmp_path, ur10_cell(obstacles=[ball]))
+    stopped = run(tmp_path, ur10_cell(obstacles=[ball], events=[{"t": 0.9, "event": "stop", "duration": 0.8}]))
+    assert_reached(stopped)
+    assert stopped.t[-1] > usual.t[-1] + 0.5 and stopped.reason == ""
+    assert (
+        largest_gap([tool_states(ur10.model, np.array(each.q))[0][:, :3, 3] for each in (usual, stopped)])
+        < SAME
+    )
