@@ -1,6 +1,7 @@
 """What the planner knows of the arm and its cell: the joints, the obstacles, the load and the description."""
 
 import math
+import secrets
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from functools import partial
@@ -9,7 +10,7 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.scene import DistanceField
-from mhp_planner_ros.errors import InputError
+from mhp_planner_ros.errors import GoalError, InputError
 from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.files.locations import share_folder
 from mhp_planner_ros.geometry.shapes import Shape
@@ -44,10 +45,12 @@ class CellState:
 
     Attributes:
         obstacles, held, health: Where obstacles, held objects and the sensors' news go in.
+        scene_id: Differs after a restart, by which the planner forgets every edit of its scene.
     """
 
     def __init__(self, planner: Planner, look_up: LookUp | None = None) -> None:
         self.planner = planner
+        self.scene_id = secrets.token_hex(8)
         self.world = World(planner.parameters)
         self.frames = Frames(planner.bare, look_up)
         self.health = SensorHealth(planner.parameters)
@@ -81,6 +84,14 @@ class CellState:
     def fingers(self) -> tuple[tuple[str, float], ...]:
         """The measured values of the joints that are not planned."""
         return self._fingers
+
+    def check_scene_id(self, scene_id: str) -> None:
+        """Raise a GoalError if a client relies on edits that an earlier planner has taken."""
+        if scene_id not in ("", self.scene_id):
+            raise GoalError(
+                "the planner has been restarted, and has forgotten the obstacles and the load that this client "
+                "gave it; open a new client, and give them again"
+            )
 
     def set_arm(self, state: ArmState | None, lag: float = 0.0) -> None:
         """Set the arm's commanded state. The real arm follows the commands `lag` seconds late."""

@@ -20,6 +20,7 @@ from mhp_planner_ros.motion.goal import (
 )
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.planner.cycle import GoalProgress
+from mhp_planner_ros.planner.goal_queue import GoalQueue, QueuedGoal
 
 _MAX_REQUESTS = 10
 _PATIENCE = 10.0  # seconds: an older goal would move the arm by surprise when its driver comes up
@@ -83,6 +84,7 @@ class GoalStatus(NamedTuple):
         refusal: The last goal that was refused.
         ended: The goals that have ended in the last few seconds, oldest first. Each goal ends exactly once.
         alongside: All goals that are under way, if there are several.
+        queued: The ids of the goals that are queued behind those.
     """
 
     goal_id: str = ""
@@ -90,11 +92,12 @@ class GoalStatus(NamedTuple):
     refusal: GoalEnd = GoalEnd("", Outcome.REFUSED)
     ended: tuple[GoalEnd, ...] = ()
     alongside: tuple[OpenGoal, ...] = ()
+    queued: tuple[str, ...] = ()
 
     @property
     def current_ids(self) -> list[str]:
         """The ids of all goals that the planner's state refers to."""
-        return [goal.goal_id for goal in self.alongside] or [self.goal_id]
+        return [*([goal.goal_id for goal in self.alongside] or [self.goal_id]), *self.queued]
 
     def end_of(self, goal_id: str) -> GoalEnd | None:
         """How a goal has lately ended, if it has."""
@@ -103,6 +106,7 @@ class GoalStatus(NamedTuple):
     def current(self, status: Status, remaining: float = math.nan) -> dict[str, OpenGoal]:
         """The goals that the robot's `status` is about, by their ids. A stop or a fault holds for each."""
         goals = self.alongside or (OpenGoal(self.goal_id, self.goal, status, remaining),)
+        goals += tuple(OpenGoal(goal_id, "", status) for goal_id in self.queued)
         is_held = status.state in (State.STOPPED, State.FAULT)
         return {goal.goal_id: goal._replace(status=status) if is_held else goal for goal in goals}
 
@@ -134,6 +138,7 @@ class Goals:
         self.on_end: Callable[[GoalEnd], None] = lambda end: None
         self._requests: list[_Request] = []
         self._status = GoalStatus()
+        self._queue = GoalQueue()
         self._under_way: list[_Taken] = []
         self._news: list[tuple[float, GoalEnd]] = []
         self._fresh: list[GoalEnd] = []
@@ -151,9 +156,24 @@ class Goals:
         if len(self._requests) > _MAX_REQUESTS:
             self._end(GoalEnd(self._requests.pop(0).goal_id, Outcome.REPLACED, "by newer goals"))
 
+    def queue(self, goal_id: str, goal: GoalRequest, pace: Pace = FULL_PACE, after: str = "") -> None:
+        """Add a goal behind all others. It is judged once they, and the goal `after`, have been reached.
+
+        If one of them ends otherwise, so does this.
+        """
+        waiting = [each.goal_id for each in self._requests]
+        under_way = [each.told.goal_id for each in self._under_way]
+        try:
+            self._queue.add(QueuedGoal.of(goal_id, goal, pace), after, waiting, under_way)
+        except GoalError as error:
+            self._end(GoalEnd.refusal(goal_id, error))
+        self._release_queued()
+
     def cancel(self) -> None:
         """Give up all goals, and those that wait."""
         last = self._requests[-1].goal_id if self._requests else None
+        for goal_id in reversed(self._queue.ids(waiting=())):
+            self.withdraw(goal_id)
         self._end_taken(self._under_way, Outcome.CANCELLED)
         self._end_requests(self._requests, Outcome.CANCELLED)
         if last is not None:
@@ -161,7 +181,9 @@ class Goals:
         self._on_cancel()
 
     def withdraw(self, goal_id: str, reason: str = "") -> None:
-        """Cancel one goal by its id, unless it has ended. Any other goal goes on."""
+        """Cancel one goal by its id, unless it has ended. Any other goes on, unless it is queued behind it."""
+        if self._queue.remove(goal_id):
+            self._end(GoalEnd(goal_id, Outcome.CANCELLED, reason))
         waiting = [each for each in self._requests if each.goal_id == goal_id]
         self._requests = [each for each in self._requests if each.goal_id != goal_id]
         self._end_requests(waiting, Outcome.CANCELLED, reason)
@@ -221,12 +243,21 @@ class Goals:
 
     def status(self, time: float) -> GoalStatus:
         """The status to publish at `time`, with the goals that have recently ended."""
+        self._release_queued()
         older = [(told, end) for told, end in self._news if time < told + _NEWS]
         room = max(_MAX_NEWS - len(self._fresh), 0)  # each end is told at least once
         self._news = older[len(older) - min(room, len(older)) :] + [(time, end) for end in self._fresh]
         self._fresh.clear()
         alongside = tuple(each.told for each in self._under_way) if len(self._under_way) > 1 else ()
-        return self._status._replace(ended=tuple(end for _, end in self._news), alongside=alongside)
+        queued = self._queue.ids(waiting=[each.goal_id for each in self._requests])
+        return self._status._replace(
+            ended=tuple(end for _, end in self._news), alongside=alongside, queued=queued
+        )
+
+    def _release_queued(self) -> None:
+        self._queue.wait_for([each.told.goal_id for each in self._under_way])
+        if not (self._requests or self._under_way) and (head := self._queue.release()):
+            self.request(head.goal_id, head.goal, head.pace)
 
     def _judge_rivals(
         self, rivals: list[_Request], undecided: list[_Request], accept: Accept, since: float, time: float
@@ -289,6 +320,10 @@ class Goals:
         self.on_end(end)
         if end.outcome == Outcome.REFUSED:
             self._status = self._status._replace(refusal=end)
+        words = end.outcome.value + (f": {end.reason}" if end.reason else "")
+        for goal_id in self._queue.note_end(end.goal_id, "" if end.outcome == Outcome.REACHED else words):
+            self._fresh.append(GoalEnd(goal_id, end.outcome, f"a goal before it was {words}", *end[3:5]))
+            self.on_end(self._fresh[-1])
 
 
 def _is_alongside(request: _Request) -> bool:

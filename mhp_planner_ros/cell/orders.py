@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.cell.planning_loop import PlanningLoop
-from mhp_planner_ros.cell.targets import JointTarget, PathTarget, Target
+from mhp_planner_ros.cell.targets import JointTarget, PathTarget, PlanTarget, Target
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.motion.goal import FULL_PACE, GoalLike, Pace, PathGoal
 from mhp_planner_ros.perception.names import spellings
@@ -20,6 +20,9 @@ class Order(NamedTuple):
         planning_time: Above 0, nothing moves: a trajectory is planned in at most so many seconds...
         start: ...from these joints, and where the arm's others are.
         held: The names of what its client takes the robot to hold. It is refused if the robot does not.
+        scene_id: That of the planner whose scene its client has edited. Any other planner refuses it.
+        after: Unless None, it is queued: see `Goals.queue`.
+        is_whole: With a `planning_time`: any kind of goal is planned, from where the arm is.
     """
 
     target: Target
@@ -29,6 +32,9 @@ class Order(NamedTuple):
     planning_time: float = 0.0
     start: JointTarget | None = None
     held: tuple[str, ...] = ()
+    scene_id: str = ""
+    after: str | None = None
+    is_whole: bool = False
 
 
 def place_order(loop: PlanningLoop, goal_id: str, order: Order) -> None:
@@ -37,6 +43,7 @@ def place_order(loop: PlanningLoop, goal_id: str, order: Order) -> None:
     pace = order.pace
     frames = loop.frames
     try:
+        loop.check_scene_id(order.scene_id)
         check_held(loop, order.held)
         goal = target.goal(frames)
     except GoalError as error:
@@ -45,7 +52,12 @@ def place_order(loop: PlanningLoop, goal_id: str, order: Order) -> None:
     if isinstance(target, PathTarget) and isinstance(goal, PathGoal):
         q = goal.waypoints[0] if frames.q is None else frames.q
         pace = pace._replace(top_speed=target.top_speed(goal, q, frames.robot.continuous))
-    loop.goals.request(goal_id, goal, pace)
+    if isinstance(target, PlanTarget):
+        pace = pace._replace(top_speed=target.top_speed)
+    if order.after is None:
+        loop.goals.request(goal_id, goal, pace)
+    else:
+        loop.goals.queue(goal_id, goal, pace, order.after)
 
 
 def check_held(loop: PlanningLoop, names: tuple[str, ...]) -> None:

@@ -32,6 +32,7 @@ from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.carriers import Carriers
 from mhp_planner_ros.safety.gate.rules import Rules
 from mhp_planner_ros.safety.gate.verifier import Verifier
+from mhp_planner_ros.scenarios.poses import with_named_poses
 from mhp_planner_ros.scenarios.scenario import Scenario
 from mhp_planner_ros.scheduling import stopwatch
 from mhp_planner_ros.scheduling.stopwatch import WorkClock
@@ -80,6 +81,7 @@ def plan_motion(
     if lifts := Carriers(robot).values:  # nor a driver to report where they are
         robot = replace(robot, locked={**robot.locked, **lifts})
     robot = with_constraints(robot, constraints)
+    goal = with_named_poses(robot, goal)
     steps = goals_in(goal) if _has_goals_alongside(goal) else (goal,)
     scenario = Scenario("", robot, q, steps, settings, obstacles=obstacles or {}, held=held or {})
     if timeout is None:

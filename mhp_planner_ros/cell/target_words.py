@@ -1,6 +1,6 @@
 """A target in words, as its client gave it. One that is refused may never become a goal."""
 
-from mhp_planner_ros.cell.targets import JointTarget, PathTarget, PoseTarget, SequenceTarget, Target
+from mhp_planner_ros.cell.targets import JointTarget, PathTarget, PlanTarget, PoseTarget, SequenceTarget, Target
 from mhp_planner_ros.motion.goal import describe
 
 _MOST = 32  # joints or targets that are spelt out
@@ -8,6 +8,10 @@ _MOST = 32  # joints or targets that are spelt out
 
 def describe_target(target: Target) -> str:
     """Describe a target in one line of text. It accepts any values, also those that make no sense."""
+    if isinstance(target, PlanTarget):
+        return f"{describe(target.trajectory.positions[-1:, :_MOST])}, along a plan"
+    if isinstance(target, JointTarget) and target.pose_name:
+        return f"the pose '{target.pose_name[:200]}'"
     if isinstance(target, JointTarget):
         subject = ", ".join(target.names[:_MOST]) or target.options.group or "joints"
         return f"{describe(target.positions[:_MOST])} for {subject}"

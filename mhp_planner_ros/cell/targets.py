@@ -21,7 +21,10 @@ from mhp_planner_ros.motion.goal import (
     is_selective,
 )
 from mhp_planner_ros.motion.selection import group_of
+from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.paths.planned import Plan, TimedTouch, checked_trajectory, legs_of
 from mhp_planner_ros.perception.frames import WORLD, Frames
+from mhp_planner_ros.scenarios.poses import named_pose
 
 _SAME_POINT = 1e-4  # metres
 _SLOWEST = 0.01  # rad/s
@@ -69,6 +72,7 @@ class JointTarget(NamedTuple):
     """A joint-space target, given by joint names and positions.
 
     Joints that are not the arm's are ignored, unless it is `strict`. A group's positions need no names.
+    A `pose_name` stands in for both.
     """
 
     names: tuple[str, ...]
@@ -76,6 +80,7 @@ class JointTarget(NamedTuple):
     strict: bool = False
     time: float | None = None
     options: TargetOptions = TargetOptions()
+    pose_name: str = ""
 
     def goal(self, frames: Frames) -> JointGoal:
         """The goal in the planner's joint order. Raises a GoalError if the names or options do not fit."""
@@ -95,8 +100,8 @@ class JointTarget(NamedTuple):
         joints = (
             self.positions[_columns(self.names, frames, self.strict, names)] if self.names else self.positions
         )
-        return JointGoal(
-            joints,
+        goal = JointGoal(
+            self.pose_name or joints,
             path=path,
             speed=speed,
             blend=blend,
@@ -105,6 +110,7 @@ class JointTarget(NamedTuple):
             alongside=alongside,
             stamp=self.time,
         )
+        return named_pose(frames.robot, goal) if self.pose_name else goal
 
 
 class PoseTarget(NamedTuple):
@@ -207,6 +213,33 @@ class PathTarget(NamedTuple):
         return max(float(speeds.max()), _SLOWEST) if len(speeds) else np.inf
 
 
+class PlanTarget(NamedTuple):
+    """A trajectory that was planned earlier, for the joints `names`. Its path is never left."""
+
+    names: tuple[str, ...]
+    trajectory: Trajectory
+    touches: tuple[TimedTouch, ...] = ()
+
+    @property
+    def top_speed(self) -> float:
+        """The highest speed that a joint has in it, in rad/s."""
+        times, positions, velocities = self.trajectory
+        averages = np.abs(np.diff(positions, axis=0)) / np.diff(times)[:, None]
+        return max(float(np.abs(velocities).max()), float(averages.max(initial=0.0)), _SLOWEST)
+
+    def goal(self, frames: Frames) -> GoalSequence:
+        """Its legs as goals. Raises a GoalError if it makes no sense, or does not fit the robot."""
+        columns = _columns(self.names, frames, strict=True)
+        times, positions, velocities = self.trajectory
+        try:
+            checked = checked_trajectory(
+                Trajectory(times, positions[:, columns], velocities[:, columns]), len(columns)
+            )
+        except InputError as error:
+            raise GoalError(str(error)) from None
+        return legs_of(Plan.of(checked._replace(times=times), self.touches), frames.robot)
+
+
 class TargetSet(NamedTuple):
     """Several targets to reach at the same time, for different tools or groups."""
 
@@ -232,7 +265,7 @@ class SequenceTarget(NamedTuple):
         return GoalSequence(tuple(each.goal(frames) for each in self.targets))
 
 
-Target = JointTarget | PoseTarget | PathTarget | TargetSet | SequenceTarget
+Target = JointTarget | PoseTarget | PathTarget | PlanTarget | TargetSet | SequenceTarget
 
 
 def alongside_groups(target: Target) -> frozenset[str]:
@@ -245,7 +278,7 @@ def alongside_groups(target: Target) -> frozenset[str]:
 def _manners(target: Target) -> list[TargetOptions]:
     if isinstance(target, TargetSet | SequenceTarget):
         return [options for each in target.targets for options in _manners(each)]
-    return [] if isinstance(target, PathTarget) else [target.options]
+    return [] if isinstance(target, PathTarget | PlanTarget) else [target.options]
 
 
 def target_of(goal: GoalLike, joints: Sequence[str]) -> Target:

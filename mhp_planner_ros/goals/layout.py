@@ -29,6 +29,7 @@ from mhp_planner_ros.motion.goal import JointGoal, PathGoal, ToolGoal, has_until
 from mhp_planner_ros.motion.selection import group_of, tool_of
 from mhp_planner_ros.motion_models import motion_model_of
 from mhp_planner_ros.paths.driving import Tracing, driven_tracings
+from mhp_planner_ros.paths.planned import PlannedLeg
 from mhp_planner_ros.paths.smooth_path import SmoothPath
 from mhp_planner_ros.paths.spline.curve import fitted_spline
 from mhp_planner_ros.paths.spline.measure import measured_by_tool
@@ -154,6 +155,8 @@ def _numbered_segment(
     try:
         if has_free_way(target):
             return free_segment(target, cell, q)
+        if isinstance(target, PlannedLeg):
+            return _planned_segment(target, cell, q, left)
         if curves := tool_curves(cell.robot, target, q):
             return (yield from _path_segment(target, curves, cell, q, left))
         return _joint_line_segment(target, cell, q, left)
@@ -256,6 +259,15 @@ def _joint_line_segment(target: ToolGoal | JointGoal, cell: Cell, q: Array, left
     return _checked_segment(
         target, cell, shares, points, "{:.0%} of the way along the joints' line".format, left
     )
+
+
+def _planned_segment(leg: PlannedLeg, cell: Cell, q: Array, left: Collection[str]) -> Segment:
+    """The segment along a path that was planned earlier, in a cell that may have changed since."""
+    points = leg.points_from(q)
+    if (points == points[0]).all():
+        return _empty_segment(leg, cell, q)
+    shares = np.linspace(0, 1, len(points))
+    return _checked_segment(leg, cell, shares, points, "{:.0%} of the way along the trajectory".format, left)
 
 
 def _empty_segment(target: ToolGoal | JointGoal, cell: Cell, q: Array) -> Segment:

@@ -15,6 +15,7 @@ from mhp_planner_ros.goals.layout import NEGLIGIBLE, TIME_BUDGET, lay_out
 from mhp_planner_ros.goals.segment import Segment, has_free_way
 from mhp_planner_ros.motion.goal import JointGoal, ToolGoal
 from mhp_planner_ros.paths.blended_path import BlendedPath
+from mhp_planner_ros.paths.planned import PlannedLeg
 from mhp_planner_ros.paths.smooth_path import SmoothPath
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.touch import Touch, united
@@ -91,6 +92,9 @@ class Preparation:
     def blended_path(self, cell: Cell, leaving: Touch) -> BlendedPath | None:
         """The path through as many of the next segments as can be blended. None for one with a free way."""
         segments = self._up_to_next_stop()
+        first = segments[0]
+        if isinstance(first.target, PlannedLeg) and first.path is not None:
+            return BlendedPath(first.path, first.target.speeds, (0.0,), (0.0,), may_be_left=(False,))
         run = blended_run(segments, cell, leaving)
         if run is None:
             return None

@@ -166,7 +166,8 @@ class ToolGoal(GoalOptions):
 class JointGoal(GoalOptions):
     """A joint-space goal: values in the order of `Robot.joint_names`, or of the joints of its group.
 
-    A plain list will do, unless it needs more keys.
+    In their place may stand the name of one of the robot's `poses`. A plain list or name will do, unless it
+    needs more keys.
 
     Attributes:
         path: `free`; or `line`, which is straight in joint space and is never left.
@@ -228,8 +229,8 @@ class Pace(NamedTuple):
 
 FULL_PACE = Pace()
 
-#: A goal as users give it: joint values, a `ToolGoal`, a `JointGoal`, or a list of the last two.
-GoalLike = ArrayLike | ToolGoal | JointGoal | GoalSequence | Sequence[ToolGoal | JointGoal]
+#: A goal as users give it: joint values, a pose's name, a `ToolGoal`, a `JointGoal`, or a list of such.
+GoalLike = ArrayLike | ToolGoal | JointGoal | GoalSequence | Sequence[ToolGoal | JointGoal | str]
 
 #: Anything that the planner can be asked to do.
 GoalRequest = GoalLike | PathGoal
@@ -239,7 +240,7 @@ def goals_in(goal: GoalLike) -> tuple[ToolGoal | JointGoal, ...]:
     """The single goals of a sequence, or a tuple of just the one. Plain joint values become a `JointGoal`."""
     if isinstance(goal, GoalSequence):
         return goal.goals
-    is_list = isinstance(goal, list | tuple) and any(isinstance(each, GoalOptions) for each in goal)
+    is_list = isinstance(goal, list | tuple) and any(isinstance(each, GoalOptions | str) for each in goal)
     goals: Any = goal if is_list else [goal]
     return tuple(each if isinstance(each, ToolGoal | JointGoal) else JointGoal(each) for each in goals)
 
@@ -295,9 +296,9 @@ def is_alongside(goal: GoalRequest) -> bool:
 
 def describe(goal: GoalRequest) -> str:
     """A goal in a few characters."""
-    if isinstance(goal, GoalOptions | GoalSequence | PathGoal):
+    if isinstance(goal, GoalOptions | GoalSequence | PathGoal | str):
         return str(goal)
-    if isinstance(goal, list | tuple) and any(isinstance(each, GoalOptions) for each in goal):
+    if isinstance(goal, list | tuple) and any(isinstance(each, GoalOptions | str) for each in goal):
         return str(GoalSequence(goals_in(goal)))
     values: Any = goal
     return "[" + ", ".join(f"{round(value, 4) + 0:g}" for value in np.ravel(values).tolist()) + "]"

@@ -1,11 +1,33 @@
 """A motion that is planned now and executed later."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
+
 from mhp_planner_ros.arrays import Array
-from mhp_planner_ros.motion.goal import JointGoal, describe
-from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.constraints.tool_speed import tool_speeds
+from mhp_planner_ros.errors import GoalError, InputError
+from mhp_planner_ros.motion.goal import MAX_SEQUENCE, GoalSequence, JointGoal, describe
+from mhp_planner_ros.motion.path import Path
+from mhp_planner_ros.motion.selection import hands_of
+from mhp_planner_ros.motion.trajectory import Trajectory, path_length
+from mhp_planner_ros.robot.robot import Robot
+
+MAX_POINTS = 20_000
+
+_AT_START = 0.01  # radians from a leg's start within which the arm may take it up
+_JOINING = 0.3  # radians of a leg over which the arm then joins it
+_RESTING = 1e-7  # radians, and rad/s
+_SHORTEST = 2e-4  # radians of a leg
+_LONGEST = 100.0  # radians
+_SPACING = 0.01  # radians between a leg's points
+_FEWEST = 16  # pieces of a leg
+_FINE_SAMPLES = 4000  # on which a leg's length is measured
+_SLOWEST = 1e-4  # m/s
 
 
 class TimedTouch(NamedTuple):
@@ -48,3 +70,98 @@ class PlannedLeg(JointGoal):
 
     def __str__(self) -> str:
         return f"{describe(self.joints)}, along a plan"
+
+    def points_from(self, q: Array) -> Array:
+        """The points for an arm at `q`, which soon joins them; or a GoalError, if it is too far off."""
+        offset = q - self.points[0]
+        if (farthest := float(np.abs(offset).max())) > _AT_START:
+            raise GoalError(
+                f"the arm is {farthest:.3f} rad from where the trajectory begins, and {_AT_START:g} is the "
+                "most; plan anew, or move there first",
+                cause="start",
+            )
+        arcs = Path(self.points).arcs
+        shares = np.minimum(arcs / min(_JOINING, max(arcs[-1], _SHORTEST)), 1.0)
+        left = (1 + np.cos(math.pi * shares)) / 2
+        is_idle = np.ptp(self.points, axis=0) < _RESTING
+        return self.points + offset * np.where(is_idle, 1.0, left[:, None])
+
+
+def checked_trajectory(trajectory: Trajectory, joint_count: int) -> Plan:
+    """A user's trajectory as a plan that begins at time 0; or an InputError."""
+    if not isinstance(trajectory, Trajectory):
+        raise InputError(f"this needs a Trajectory, as `plan` gives one, not {trajectory!r:.60}")
+    times, positions, velocities = (np.array(each, float, order="C") for each in trajectory)  # for the kernels
+    if times.ndim != 1 or not 0 < len(times) <= MAX_POINTS:
+        raise InputError(f"the trajectory has {times.size:,} times; give from 1 to {MAX_POINTS:,}")
+    if not positions.shape == velocities.shape == (len(times), joint_count):
+        raise InputError(
+            f"the trajectory needs {joint_count} positions and velocities at each of its {len(times)} times, "
+            f"not arrays of shape {positions.shape} and {velocities.shape}"
+        )
+    if not all(np.abs(each).max() < 1e6 for each in (times - times[0], positions, velocities)):
+        raise InputError("the trajectory's numbers should be finite")
+    if (np.diff(times) <= 0).any():
+        raise InputError("the trajectory's times should rise")
+    return Plan.of(Trajectory(times - times[0], positions, velocities), getattr(trajectory, "touches", ()))
+
+
+def legs_of(plan: Plan, robot: Robot) -> GoalSequence:
+    """The goals that take a robot along a plan's path, and stop where that rests."""
+    for q in (plan.positions.min(axis=0), plan.positions.max(axis=0)):
+        try:
+            robot.checked(q)
+        except InputError as error:
+            raise GoalError(f"on the way, {error}", cause="joints") from None
+    is_rest = np.abs(plan.velocities).max(axis=1) < _RESTING
+    is_rest[[0, -1]] = True
+    spans = [
+        slice(first, last + 1)
+        for first, last in pairwise(np.flatnonzero(is_rest).tolist())
+        if path_length(plan.positions[first : last + 1]) > _SHORTEST
+    ]
+    if len(spans) > MAX_SEQUENCE:
+        raise GoalError(f"the trajectory stops {len(spans):,} times, and {MAX_SEQUENCE} is the most")
+    if not spans:
+        return GoalSequence((_leg(robot, plan.positions[[0, 0]], np.zeros(1), plan.touches),))
+    legs = []
+    for span in spans:
+        piece = Trajectory(*(values[span] for values in plan))
+        middle = (piece.times[0] + piece.end) / 2
+        touches = [touch for touch in plan.touches if touch.start <= middle <= touch.end]
+        even = piece.sampled(_evenly_along(piece))
+        legs.append(_leg(robot, even.positions, _speed_limits(robot, even), touches))
+    return GoalSequence(tuple(legs))
+
+
+def _leg(robot: Robot, points: Array, speeds: Array, touches: Sequence[TimedTouch]) -> PlannedLeg:
+    """A leg that moves only one of several arms is for that arm's group, so that its hand may touch."""
+    moving = set(np.compress(np.ptp(points, axis=0) >= _RESTING, robot.joint_names).tolist())
+    groups = [name for name, group in robot.groups.items() if moving <= set(group.joints)]
+    group = ""
+    if moving and len(hands_of(robot)) > 1:
+        group = min(groups, key=lambda name: len(robot.groups[name].joints), default="")
+    names = robot.groups[group].joints if group else robot.joint_names
+    end = points[-1, [robot.joint_names.index(name) for name in names]]
+    return PlannedLeg(end, points=points, speeds=speeds, group=group, touch=[each.name for each in touches])
+
+
+def _evenly_along(piece: Trajectory) -> Array:
+    """The times at which a motion passes points that are evenly spaced on its path."""
+    count = len(piece.times)
+    steps = max(_FINE_SAMPLES // count, 2) * (count - 1)
+    times = np.interp(np.linspace(0, count - 1, steps + 1), np.arange(count), piece.times)
+    arcs = Path(piece.sampled(times).positions).arcs
+    if arcs[-1] > _LONGEST:
+        raise GoalError(f"the trajectory goes {arcs[-1]:,.0f} rad without a stop, and {_LONGEST:g} is the most")
+    return np.interp(np.linspace(0, arcs[-1], max(math.ceil(arcs[-1] / _SPACING), _FEWEST) + 1), arcs, times)
+
+
+def _speed_limits(robot: Robot, even: Trajectory) -> Array:
+    """The fastest hand's speed between each two points. The ramps at the ends are left to the timer."""
+    hands = [robot.model_for(hand) for hand in hands_of(robot)]
+    speeds = np.max([tool_speeds(hand, even.positions, even.velocities) for hand in hands], axis=0)
+    for ramp in (speeds, speeds[::-1]):
+        top = int(np.argmax(np.append(ramp[1:] <= ramp[:-1] * (1 + 1e-6), True)))
+        ramp[:top] = ramp[top]
+    return np.maximum(np.maximum(speeds[:-1], speeds[1:]), _SLOWEST)

@@ -13,6 +13,7 @@ from mhp_planner_ros.motion.goal import GoalLike, Pace
 from mhp_planner_ros.motion.selection import selections
 from mhp_planner_ros.motion.trajectory import Trajectory, path_length
 from mhp_planner_ros.motion_models import motion_model_of
+from mhp_planner_ros.paths.planned import TimedTouch
 from mhp_planner_ros.planner.planner import Planner
 from mhp_planner_ros.robot.models.combinations import Feature
 from mhp_planner_ros.safety.gate.doubts import unweighed_load
@@ -36,12 +37,25 @@ class PlanTask(NamedTuple):
 
 
 class PlanResult(NamedTuple):
-    """A trajectory from time zero; or None, with the reason and the cause of a `GoalError`."""
+    """A trajectory from time zero; or None, with the reason, the cause and the blocker of a `GoalError`.
+
+    Attributes:
+        touches: What the trajectory may touch.
+        solutions: In its place, the answer to a question of inverse kinematics.
+    """
 
     goal_id: str
     trajectory: Trajectory | None
     reason: str = ""
     cause: str = ""
+    blocker: str = ""
+    touches: tuple[TimedTouch, ...] = ()
+    solutions: Array = np.zeros((0, 0))
+
+    @staticmethod
+    def refusal(goal_id: str, error: GoalError) -> "PlanResult":
+        """The result of a request that was refused."""
+        return PlanResult(goal_id, None, str(error), error.cause, error.blocker)
 
 
 def search_for(planner: Planner, goal: GoalLike, start: Array, pace: Pace) -> GuideTask:

@@ -43,6 +43,7 @@ from mhp_planner_ros.safety.gate.rules import Conditions, Rules
 from mhp_planner_ros.safety.settings import check_settings
 from mhp_planner_ros.safety.stop_conditions import LEAST_SCALING
 from mhp_planner_ros.safety.surroundings import Surroundings
+from mhp_planner_ros.scenarios.poses import with_named_poses
 from mhp_planner_ros.scheduling.workers import InlineWorker, Worker
 from mhp_planner_ros.search.explore.explorer import Explorer, ExploreResult, ExploreTask
 from mhp_planner_ros.search.guides import Guides
@@ -159,6 +160,7 @@ class Planner:
         under way is only checked again.
         """
         q = ArmState(0.0, q, np.zeros(np.shape(q))).checked(len(self.limits.lower)).position
+        goal = with_named_poses(self.bare, goal)
         several = self._several
         if several is not None and several.goal_for(goal):
             several.review(goal, q, scene, pace)

@@ -141,7 +141,7 @@ def graph(
         "watchdog": {},
         "planner": shared,
         "explorer": {},
-        "guide": {},
+        "guide": shared,
         "cloud": shared,
         "display": {**shared, "control": control},
         "actions": {},

@@ -33,6 +33,7 @@ from mhp_planner_ros.robot.fingers import finger_joints
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.settings import check_settings
 from mhp_planner_ros.scenarios.mover import Mover
+from mhp_planner_ros.scenarios.poses import named_pose
 from mhp_planner_ros.scenarios.robots import read_robot
 from mhp_planner_ros.scenarios.solids import solid_of
 from mhp_planner_ros.scenarios.suspended import with_load
@@ -153,6 +154,12 @@ def _robot_and_start(file: ScenarioFile, path: Path, describe: Describe | None) 
     else:
         raise InputError("robot: is missing; only beside a driver can it come from /robot_description")
     with naming("start"):
+        if isinstance(file.start, str):
+            if (pose := _named(robot, JointGoal(file.start))).group:
+                raise InputError(
+                    f"the pose '{file.start}' is only for the group '{pose.group}'; give all joints"
+                )
+            return robot, robot.checked(pose.joints)
         return robot, robot.checked(
             np.clip(0.0, robot.lower, robot.upper) if file.start is None else file.start
         )
@@ -235,6 +242,8 @@ def _steps(
         with naming(key):
             if isinstance(entry, ToolStep | JointStep):
                 yield _goal(entry, folder, robot, names)
+            elif isinstance(entry, str):
+                yield _named(robot, JointGoal(entry))
             elif isinstance(entry, Fingers):
                 _check_fingers(entry, robot)
                 yield entry
@@ -269,7 +278,8 @@ def _goal(entry: ToolStep | JointStep, folder: Path, robot: Robot, obstacles: se
     keys: dict[str, Any] = dict(entry) | {
         "also": tuple(_goal(each, folder, robot, obstacles) for each in entry.also)
     }
-    if isinstance(entry, JointStep) and not entry.group:
+    is_named = isinstance(entry, JointStep) and isinstance(entry.joints, str)
+    if isinstance(entry, JointStep) and not (entry.group or is_named):
         keys["joints"] = np.clip(robot.checked(entry.joints), robot.lower, robot.upper)
     if isinstance(entry, ToolStep) and entry.until:
         keys["until"] = dict(entry.until)
@@ -278,6 +288,8 @@ def _goal(entry: ToolStep | JointStep, folder: Path, robot: Robot, obstacles: se
     if isinstance(entry, ToolStep) and not (entry.position or entry.path == "spline" or entry.through):
         raise InputError("position: is missing; add it")
     goal = ToolGoal(**keys) if isinstance(entry, ToolStep) else JointGoal(**keys)
+    if is_named and isinstance(goal, JointGoal):
+        goal = _named(robot, goal)
     try:
         check_goals([goal])
         if isinstance(goal, ToolGoal):
@@ -288,6 +300,13 @@ def _goal(entry: ToolStep | JointStep, folder: Path, robot: Robot, obstacles: se
     except GoalError as error:
         raise InputError(str(error)) from None
     return goal
+
+
+def _named(robot: Robot, goal: JointGoal) -> JointGoal:
+    try:
+        return named_pose(robot, goal)
+    except GoalError as error:
+        raise InputError(str(error)) from None
 
 
 def _hand(robot: Robot, link: str) -> str:

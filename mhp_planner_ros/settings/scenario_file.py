@@ -175,10 +175,17 @@ class ToolStep(ToolEntry, _GoalKeys):
     until: Until | None = None
 
 
+#: Joint values, or the name of one of the robot's `poses`.
+JointValues = Annotated[
+    Annotated[tuple[Number, ...], Tag("<values>")] | Annotated[str, Tag("<pose>")],
+    Discriminator(lambda value: "<pose>" if isinstance(value, str) else "<values>"),
+]
+
+
 class JointStep(_GoalKeys):
     """A step under `goals` that moves to joint values, with options. Its keys are those of `JointGoal`."""
 
-    joints: tuple[Number, ...]
+    joints: JointValues
     path: Literal["free", "line"] = "free"
 
 
@@ -216,7 +223,7 @@ def _kind_of_step(value: Any) -> str:
 
 
 StepEntry = Annotated[
-    Annotated[tuple[Number, ...], Tag("<joints>")]
+    Annotated[JointValues, Tag("<joints>")]
     | Annotated[ToolStep, Tag("<tool>")]
     | Annotated[JointStep, Tag("<joint keys>")]
     | Annotated[Fingers, Tag("<fingers>")]
@@ -293,7 +300,7 @@ class ScenarioFile(Schema):
     format: Literal[1] = 1
     robot: RobotEntry | None = None
     base: Pose = Pose()
-    start: tuple[Number, ...] | None = None
+    start: JointValues | None = None
     goal: StepEntry | None = None
     goals: tuple[StepEntry, ...] = Field((), max_length=100_000)
     timeout: Annotated[Positive, Field(le=1e6)] = 60.0

@@ -220,6 +220,10 @@ class Bullet:
         self._boxes[name] = self.client.getAABB(self._put(name, shape))
         self._box_table = None
 
+    def has_obstacle(self, name: str) -> bool:
+        """Whether one has been placed, and is not held."""
+        return name in self._boxes
+
     def remove(self, name: str) -> None:
         """Take an obstacle away."""
         self._delete(name)

@@ -233,6 +233,16 @@ class Simulator:
             self._removed |= {name} if is_own else set()
             self.bullet.remove(name)
 
+    def has_still_obstacle(self, name: str) -> bool:
+        """Whether one of this name lies in the cell, and is no mover of the scenario."""
+        is_mover = any(name in mover.shapes(0.0) for mover in self._scenario.movers)
+        return self.bullet.has_obstacle(name) and not is_mover
+
+    def remove(self, name: str) -> None:
+        """Take a still obstacle away, also one of the scenario's."""
+        self.moved.pop(name, None)
+        self.bullet.remove(name)
+
     def attach(self, name: str, tool: str = "", second_tool: str = "") -> None:
         """Fix an obstacle to a tool, as it lies. A second tool may hold it too."""
         shape = self.moved.pop(name, None) or self._scenario.obstacles[name]

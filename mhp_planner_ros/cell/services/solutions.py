@@ -1,5 +1,6 @@
 """All the free joint values for a pose, for a program that wants to choose among them itself."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -8,8 +9,9 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.cell.services.snapshot import Snapshot
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.goals.cell import Cell
+from mhp_planner_ros.goals.inverse.configurations import configurations_for
 from mhp_planner_ros.goals.layout import free_segment
-from mhp_planner_ros.motion.goal import ToolGoal, check_goals, short_way
+from mhp_planner_ros.motion.goal import GoalLike, ToolGoal, check_goals, short_way
 from mhp_planner_ros.motion.selection import selections, with_near
 from mhp_planner_ros.robot.inverse_kinematics import nearest_turn
 from mhp_planner_ros.robot.robot import Robot
@@ -23,7 +25,7 @@ _DISTINCT = 0.01  # radians
 _MOST = 16
 
 
-def inverse_solutions(robot: Robot, cell: Snapshot, goal: ToolGoal, searches: int = _SEARCHES) -> Array:
+def inverse_solutions(robot: Robot, cell: Snapshot, goal: GoalLike, searches: int = _SEARCHES) -> Array:
     """The free joint values for a goal's pose, one a row. The nearest to the arm, or to `near`, is first.
 
     Each joint takes the whole turn that is nearest. An arm with a spare joint gets a sample of its solutions.
@@ -47,12 +49,13 @@ def inverse_solutions(robot: Robot, cell: Snapshot, goal: ToolGoal, searches: in
     near = with_near(selected, [goal], cell.q)
     near = np.where(short_way(selected, parameters), nearest_turn(selected.model, near, cell.q), near)
 
-    found = [free_segment(pose, surroundings, near).all_ends]
-    for _ in range(searches - 1):
-        try:
-            found.append(free_segment(pose, surroundings, near).all_ends)
-        except GoalError:  # the few solutions were missed this time
-            continue
+    segment = free_segment(pose, surroundings, near)
+    checker = surroundings.fixed(segment.touch)
+    found = [segment.all_ends]
+    for seed in range(1, searches):
+        with suppress(GoalError):  # the few solutions were missed this time
+            rng = np.random.default_rng(seed)
+            found.append(configurations_for(pose, selected, parameters, checker, near, None, rng))
     solutions = nearest_turn(selected.model, np.vstack(found), near)
     solutions = solutions[np.linalg.norm(solutions - near, axis=1).argsort()]
     distinct = solutions[:1]

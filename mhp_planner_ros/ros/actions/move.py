@@ -7,11 +7,22 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.cell.orders import Order
-from mhp_planner_ros.cell.targets import JointTarget, PoseTarget, SequenceTarget, TargetOptions, TargetSet
+from mhp_planner_ros.cell.targets import (
+    JointTarget,
+    PoseTarget,
+    SequenceTarget,
+    Target,
+    TargetOptions,
+    TargetSet,
+)
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.motion.goal import Pace
 from mhp_planner_ros.ros.actions.server import Ending, Progress
 from mhp_planner_ros.ros.messages.goals import joint_target, pose_target
+from mhp_planner_ros.ros.messages.trajectories import fill_plan, plan_target
+
+#: Seconds that a whole plan may take.
+PLANNING_TIME = 30.0
 
 _LEAST_FACTOR = 0.001
 
@@ -30,11 +41,13 @@ def _xyz(vector: Any) -> tuple[float, float, float]:
     return vector.x, vector.y, vector.z
 
 
-def _target(goal: Any, options: TargetOptions) -> JointTarget | PoseTarget:
+def waypoint_target(goal: Any, options: TargetOptions) -> JointTarget | PoseTarget:
     """The target of a `Move` goal or of a `Waypoint`, from the fields that both have."""
     header = goal.pose.header
     pose = goal.pose.pose
-    has_joints = bool(goal.joints.name or goal.joints.position)
+    if goal.pose_name and (goal.joints.name or goal.joints.position):
+        raise GoalError("fill either `joints` or `pose_name`, not both")
+    has_joints = bool(goal.joints.name or goal.joints.position or goal.pose_name)
     if has_joints == any((header.frame_id, goal.frame, goal.through, *_xyz(pose.position))):
         raise GoalError("fill either `joints` or `pose`" + (", not both" if has_joints else ""))
     if goal.frame and header.frame_id not in ("", goal.frame):
@@ -57,6 +70,8 @@ def _target(goal: Any, options: TargetOptions) -> JointTarget | PoseTarget:
     target = joint_target(goal.joints) if has_joints else pose_target(header, pose.position, pose.orientation)
     if isinstance(target, PoseTarget) and goal.through:
         target = target._replace(through=_poses(goal.through, target.position))
+    if isinstance(target, JointTarget):
+        target = target._replace(pose_name=goal.pose_name)
     return target._replace(options=options)
 
 
@@ -79,9 +94,25 @@ class MoveAdapter:
         """See `ActionAdapter`."""
         if not goal.timeout >= 0:
             raise GoalError(f"timeout is {goal.timeout:g}; give seconds, or 0 for none")
+        if goal.plan_only and goal.queued:
+            raise GoalError("a goal that is only planned cannot be queued")
+        return Order(
+            target=plan_target(goal.plan) if goal.plan.trajectory.points else self._target(goal),
+            pace=Pace(factor(goal.speed_factor, "speed_factor")),
+            timeout=goal.timeout or math.inf,
+            keep=goal.keep,
+            planning_time=PLANNING_TIME if goal.plan_only else 0.0,
+            scene_id=goal.scene_id,
+            after=goal.after if goal.queued or goal.after else None,
+            is_whole=True,
+        )
+
+    def _target(self, goal: Any) -> Target:
         twist = (*_xyz(goal.velocity.linear), *_xyz(goal.velocity.angular))
         options = TargetOptions(
-            velocity=twist if any(twist) else (), duration=goal.duration if any(twist) else 0.0
+            velocity=twist if any(twist) else (),
+            duration=goal.duration if any(twist) else 0.0,
+            blend=goal.blend,
         )
         stops: list[list[JointTarget | PoseTarget]] = []  # each with the targets that are reached together
         for waypoint in goal.waypoints:
@@ -89,15 +120,14 @@ class MoveAdapter:
                 stops.append([])
             elif not stops:
                 raise GoalError("the first waypoint cannot be `with_previous`")
-            stops[-1].append(_target(waypoint, TargetOptions(blend=waypoint.blend)))
-        stops.append([_target(goal, options), *(_target(each, TargetOptions()) for each in goal.also)])
+            stops[-1].append(waypoint_target(waypoint, TargetOptions(blend=waypoint.blend)))
+        stops.append(
+            [waypoint_target(goal, options), *(waypoint_target(each, TargetOptions()) for each in goal.also)]
+        )
         first = stops[0][0]
         stops[0][0] = first._replace(options=first.options._replace(alongside=goal.alongside))
         targets = tuple(TargetSet(tuple(stop)) if len(stop) > 1 else stop[0] for stop in stops)
-        target = SequenceTarget(targets) if len(targets) > 1 else targets[0]
-        return Order(
-            target, Pace(factor(goal.speed_factor, "speed_factor")), goal.timeout or math.inf, goal.keep
-        )
+        return SequenceTarget(targets) if len(targets) > 1 else targets[0]
 
     def fill_feedback(self, feedback: Any, progress: Progress) -> None:
         """See `ActionAdapter`."""
@@ -108,3 +138,7 @@ class MoveAdapter:
     def fill_result(self, result: Any, ending: Ending, progress: Progress) -> None:
         """See `ActionAdapter`."""
         result.outcome, result.reason = ending.result
+        result.cause = ending.cause
+        result.blocker = ending.blocker
+        if ending.plan is not None:
+            fill_plan(result.plan, progress.joints, ending.plan, ending.touches)

@@ -15,7 +15,9 @@ from unique_identifier_msgs.msg import UUID
 from mhp_planner_ros.cell.goal_watch import Result
 from mhp_planner_ros.cell.targets import TargetOptions
 from mhp_planner_ros.motion.goal import GoalLike, JointGoal, ToolGoal, goals_in, is_alongside
+from mhp_planner_ros.paths.planned import Plan
 from mhp_planner_ros.ros.messages.goals import goal_message
+from mhp_planner_ros.ros.messages.trajectories import fill_plan
 from mhp_planner_ros.ros.transport.inbox import qos
 
 #: Seconds for which a goal is sent again while it is not answered.
@@ -76,21 +78,36 @@ class MoveClient:
         if accepted is not None:
             accepted.add_done_callback(lambda sent: sent.result().cancel_goal_async())
 
-    def send(self, target: GoalLike | Mapping[str, float], joints: Sequence[str], speed_factor: float) -> str:
-        """Send a goal that is kept through stops. Returns its id."""
+    def send(
+        self,
+        target: GoalLike | Mapping[str, float] | Plan,
+        joints: Sequence[str],
+        speed_factor: float,
+        on_message: Callable[[Any], None] = lambda result: None,
+        **fields: Any,
+    ) -> str:
+        """Send a goal that is kept through stops, with further `fields` of its message. Returns its id.
+
+        `on_message` is called with the result's message.
+        """
         goal_id = uuid.uuid4()
-        goal = self._goal(speed_factor=float(speed_factor), keep=True)
-        if isinstance(target, Mapping):
+        goal = self._goal(speed_factor=float(speed_factor), keep=True, **fields)
+        if isinstance(target, Plan):
+            fill_plan(goal.plan, joints, target, target.touches)
+        elif isinstance(target, Mapping):
             goal.joints = goal_message(target, joints)
         else:
             *before, last = goals_in(target)
             goal.alongside = is_alongside(target)
+            goal.blend = float(last.blend)
             goal.waypoints = [
-                _filled(self._waypoint(blend=float(part.blend), with_previous=index > 0), part, joints)
+                fill_target(self._waypoint(blend=float(part.blend), with_previous=index > 0), part, joints)
                 for each in before
                 for index, part in enumerate((each, *each.also))
             ]
-            _filled(goal, last, joints).also = [_filled(self._waypoint(), each, joints) for each in last.also]
+            fill_target(goal, last, joints).also = [
+                fill_target(self._waypoint(), each, joints) for each in last.also
+            ]
             if velocity := TargetOptions.of(last).velocity:
                 linear = goal.velocity.linear
                 angular = goal.velocity.angular
@@ -100,6 +117,7 @@ class MoveClient:
         def ended(future: Any) -> None:
             result = future.result().result
             self._open.pop(goal_id.hex, None)
+            on_message(result)
             self._on_result(goal_id.hex, Result(result.outcome, result.reason))
 
         def submit() -> None:
@@ -128,10 +146,13 @@ class MoveClient:
         self._client.destroy()
 
 
-def _filled(message: Any, goal: ToolGoal | JointGoal, joints: Sequence[str]) -> Any:
+def fill_target(message: Any, goal: ToolGoal | JointGoal, joints: Sequence[str]) -> Any:
     """Write `goal` into the fields that a `Move` goal and a `Waypoint` both have, and return `message`."""
     options = TargetOptions.of(goal)
-    setattr(message, "pose" if isinstance(goal, ToolGoal) else "joints", goal_message(goal, joints))
+    if isinstance(goal, JointGoal) and isinstance(goal.joints, str):
+        message.pose_name = goal.joints
+    else:
+        setattr(message, "pose" if isinstance(goal, ToolGoal) else "joints", goal_message(goal, joints))
     message.path = options.path
     message.touch = list(options.touch)
     message.free_turn = bool(options.free_turn)

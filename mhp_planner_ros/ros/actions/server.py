@@ -16,6 +16,7 @@ from mhp_planner_ros.cell.target_words import describe_target
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.paths.planned import TimedTouch
 from mhp_planner_ros.planner.plan_only import PlanResult
 from mhp_planner_ros.records.goal_news import GoalNews
 from mhp_planner_ros.ros import clock
@@ -49,13 +50,16 @@ class Progress(NamedTuple):
 class Ending(NamedTuple):
     """How an action's goal has ended, with all that its result message needs.
 
-    `cause` is that of a refusal's `GoalError`. An order with a `planning_time` may give a `plan`.
+    `cause` and `blocker` are those of a refusal's `GoalError`. An order with a `planning_time` may give a
+    `plan`, with its `touches`.
     """
 
     result: Result
     cause: str = ""
     plan: Trajectory | None = None
     seconds: float = 0.0
+    blocker: str = ""
+    touches: tuple[TimedTouch, ...] = ()
 
 
 class ActionAdapter(Protocol):
@@ -205,11 +209,14 @@ def _own_progress(goal: _Goal, progress: Progress) -> Progress | None:
 
 def _ending(goal: _Goal, now: float, progress: Progress, plans: list[PlanResult]) -> Ending | None:
     watch = goal.watch
-    for goal_id, plan, reason, cause in plans:
-        if goal_id == watch.goal_id:
-            return Ending(Result("reached" if plan else "refused", reason), cause, plan)
+    for plan in plans:
+        if plan.goal_id == watch.goal_id:
+            outcome = Result("reached" if plan.trajectory else "refused", plan.reason)
+            return Ending(outcome, plan.cause, plan.trajectory, blocker=plan.blocker, touches=plan.touches)
     if goal.only_plans and goal.handle.is_cancel_requested:
         return Ending(Result("cancelled"))
     result = watch.result(now, progress.status, progress.goals, max(progress.heard, watch.sent))
     end = progress.goals.end_of(watch.goal_id)
-    return None if result is None else Ending(result, end.cause if end else "")
+    return (
+        None if result is None else Ending(result, end.cause if end else "", blocker=end.blocker if end else "")
+    )

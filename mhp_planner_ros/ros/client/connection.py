@@ -67,9 +67,9 @@ class Connection:
         wait_until(holds, seconds)
 
 
-def wait_until(condition: Callable[[], object], seconds: float) -> bool:
+def wait_until(condition: Callable[[], object], seconds: float, period: float = POLL) -> bool:
     """Returns whether the condition has come true within so many seconds."""
     deadline = time.monotonic() + seconds
     while not (holds := bool(condition())) and time.monotonic() < deadline:
-        time.sleep(POLL)
+        time.sleep(period)
     return holds

@@ -17,6 +17,8 @@ from mhp_planner_ros.cell.goal_watch import SILENCE, GoalWatch, Result, timed_ou
 from mhp_planner_ros.errors import GoalError, InputError, MhpError, MhpWarning
 from mhp_planner_ros.motion.goal import GoalLike, check_goals, goals_in, is_alongside
 from mhp_planner_ros.motion.status import State, Status
+from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.paths.planned import Plan
 from mhp_planner_ros.ros.actions.move_client import REPEAT_TIME, MoveClient
 from mhp_planner_ros.ros.client.connection import POLL, Connection, wait_until
 from mhp_planner_ros.ros.graph import NAMESPACE
@@ -50,6 +52,7 @@ class GoalHandle:
         self._is_alongside = is_alongside
         self._result: Result | None = None
         self._is_given_up = False
+        self._is_known_to_user = False  # whether its result has been returned, or it has been cancelled
 
     @property
     def goal_id(self) -> str:
@@ -66,7 +69,8 @@ class GoalHandle:
         return self._client._wait_for(self, timeout)
 
     def cancel(self) -> bool:
-        """Give it up, unless it has ended. Goals alongside it go on."""
+        """Give it up, unless it has ended. Goals alongside it go on, and those queued behind it end."""
+        self._is_known_to_user = True
         if self._result is not None and (self._is_given_up or not self._result.is_given_up):
             return True
         self._end(Result("cancelled"))
@@ -93,6 +97,9 @@ class GoalClient(Connection):
         self.status: dict[str, str] = {}
         self._last = GoalHandle(self, GoalWatch("", 0.0))
         self._last._end(Result("cancelled", "no goal has been sent"))
+        self._last._is_known_to_user = True
+        self._scene_id = ""  # of the planner whose scene this client has edited
+        self._other_actions: list[MoveClient] = []
         self._handles: list[GoalHandle] = []  # the last goal's, and those of earlier ones that are open
         self._lock = threading.Lock()
         self._goals = GoalSender(node)
@@ -136,28 +143,40 @@ class GoalClient(Connection):
         return self.send(goal, speed_factor).result(timeout)
 
     def send(self, goal: GoalLike | Mapping[str, float], speed_factor: float = 1.0) -> GoalHandle:
-        """Give a goal, and return at once: joint values as a list or by name, a goal, or a list of goals.
+        """Give a goal, and return at once.
+
+        It is joint values as a list or by name, a pose's name, a `ToolGoal`, a `JointGoal`, or a list of goals.
 
         `speed_factor` is the share of `limits.velocity` to use. It needs the action, as does a goal with more
         than its joints or its pose.
         """
-        joints = self.status.get("joints", "").split()
-        if not 0 < speed_factor <= 1:
-            raise InputError(f"speed_factor: should be above 0 and at most 1, not {speed_factor:g}")
-        if not (is_simple := fits_a_topic(goal)):
-            try:
-                check_goals(goals_in(goal))  # type: ignore[arg-type]
-            except GoalError as error:
-                raise InputError(str(error)) from None
-        alongside = not isinstance(goal, Mapping) and is_alongside(goal)
-        if alongside:  # only the last goal is sent again if it is lost
+        check_request(goal, speed_factor)
+        return self._send(goal, speed_factor)
+
+    def _send(
+        self, goal: GoalLike | Mapping[str, float] | Plan, speed_factor: float = 1.0, after: str | None = None
+    ) -> GoalHandle:
+        """Unless `after` is None, the goal is queued."""
+        joints = self._joint_names
+        is_simple = not isinstance(goal, Plan) and fits_a_topic(goal) and after is None and not self._scene_id
+        alongside = not isinstance(goal, Mapping | Plan) and is_alongside(goal)
+        if self._scene_id:  # its node may be starting again
+            wait_until(lambda: self._action is None or self._action.is_heard, SILENCE)
+        if alongside or after is not None:  # only the last goal is sent again if it is lost
             wait_until(self._is_accepted, REPEAT_TIME)
         with self._lock:
             if self._lease is not None:
                 self._lease.send()
             if self._action is not None and self._action.is_heard:
-                goal_id = self._action.send(goal, joints, speed_factor)
-            elif speed_factor == 1 and is_simple:
+                goal_id = self._action.send(
+                    goal,
+                    joints,
+                    speed_factor,
+                    scene_id=self._scene_id,
+                    queued=after is not None,
+                    after=after or "",
+                )
+            elif speed_factor == 1 and is_simple and not isinstance(goal, Plan):
                 goal_id = self._goals.send(goal if isinstance(goal, Mapping) else goals_in(goal)[0], joints)
             else:
                 what = "speed_factor" if is_simple else "this goal"
@@ -176,6 +195,7 @@ class GoalClient(Connection):
 
         Another client's goal goes on if it runs alongside one of this client's.
         """
+        self._last._is_known_to_user = True
         handles = [each for each in self._handles if each._is_open]
         for handle in handles:
             handle._end(Result("cancelled"))
@@ -215,12 +235,16 @@ class GoalClient(Connection):
         self._open = False
         self._thread.join()
         self._executor.shutdown()
-        if self._action is not None:
-            self._action.close()
+        for action in filter(None, [self._action, *self._other_actions]):
+            action.close()
         self._node.destroy_node()
         self._context.try_shutdown()
         if warning:
             warnings.warn(warning, MhpWarning, stacklevel=2)
+
+    @property
+    def _joint_names(self) -> list[str]:
+        return self.status.get("joints", "").split()
 
     def _has_found_planner(self) -> bool:
         are_served = self._callers["cancel"].is_heard and self._callers["resume"].is_heard
@@ -229,8 +253,8 @@ class GoalClient(Connection):
     def _spin(self) -> None:
         while self._open:
             self._executor.spin_once(timeout_sec=0.05)
-            if self._action is not None:
-                self._action.update()
+            for action in filter(None, [self._action, *self._other_actions]):
+                action.update()
             if self._callers["stop"].is_repeating:
                 self._callers["stop"].update()
             if self._lease is not None:
@@ -287,6 +311,7 @@ class GoalClient(Connection):
         heard = self.status
         handle._end(timed_out(timeout, Status(State(heard["state"]), heard["reason"], heard["blocker"])))
         assert handle._result is not None
+        handle._is_known_to_user = True
         if handle._is_open:
             self._give_up([handle])
         return handle._result
@@ -357,3 +382,16 @@ class GoalClient(Connection):
                 goals = goal_status(status)
                 for handle in waiting:
                     handle._end(handle._watch.result(self._heard, heard, goals, self._heard))
+
+
+def check_request(goal: GoalLike | Mapping[str, float], speed_factor: float) -> None:
+    """Raise an InputError for a goal that makes no sense, whatever the robot and its cell."""
+    if not 0 < speed_factor <= 1:
+        raise InputError(f"speed_factor: should be above 0 and at most 1, not {speed_factor:g}")
+    if isinstance(goal, Trajectory):
+        raise InputError("a trajectory is no goal; give it to `execute`")
+    if not (isinstance(goal, Mapping) or fits_a_topic(goal)):
+        try:
+            check_goals(goals_in(goal))
+        except GoalError as error:
+            raise InputError(str(error)) from None

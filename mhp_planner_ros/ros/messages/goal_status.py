@@ -18,6 +18,7 @@ def goal_values(status: GoalStatus) -> dict[str, str]:
         "refusal": status.refusal.reason,
         "ended": json.dumps({end.goal_id: [end.outcome.value, end.reason] for end in status.ended}),
         "alongside": json.dumps({goal.goal_id: [goal.goal, *goal.status] for goal in status.alongside}),
+        "queued": json.dumps(status.queued),
     }
 
 
@@ -34,4 +35,5 @@ def goal_status(values: Mapping[str, str]) -> GoalStatus:
             OpenGoal(goal_id, goal, Status(State(state), reason, blocker))
             for goal_id, (goal, state, reason, blocker) in alongside.items()
         ),
+        tuple(json.loads(values.get("queued", "[]"))),
     )

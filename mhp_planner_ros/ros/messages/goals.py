@@ -57,6 +57,7 @@ def fits_a_topic(goal: GoalLike | Mapping[str, float]) -> bool:
     return (
         len(goals) == 1
         and not goals[0].also
+        and not isinstance(getattr(goals[0], "joints", None), str)
         and TargetOptions.of(goals[0])._replace(blend=0.0) == TargetOptions()
     )
 

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
-from mhp_planner_ros.cell.targets import PathTarget
+from mhp_planner_ros.cell.targets import PathTarget, PlanTarget
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.paths.planned import MAX_POINTS, TimedTouch
 from mhp_planner_ros.ros.messages.headers import seconds_of
 
 _MAX_POINTS = 5000
@@ -36,12 +37,12 @@ class TrajectoryWriter:
         return JointTrajectory(joint_names=list(names), points=self._points[: len(times)])
 
 
-def path_target(message: Any) -> PathTarget:
+def path_target(message: Any, most: int = _MAX_POINTS) -> PathTarget:
     """The path of a trajectory; or a GoalError."""
     names = tuple(message.joint_names)
     points = message.points
-    if not 0 < len(points) <= _MAX_POINTS:
-        raise GoalError(f"the trajectory has {len(points)} points; give from 1 to {_MAX_POINTS}")
+    if not 0 < len(points) <= most:
+        raise GoalError(f"the trajectory has {len(points)} points; give from 1 to {most}")
     for index, point in enumerate(points):
         if len(point.positions) != len(names):
             raise GoalError(f"point {index} has {len(point.positions)} positions for {len(names)} joint_names")
@@ -52,3 +53,25 @@ def path_target(message: Any) -> PathTarget:
     if times[0] < 0 or (np.diff(times) <= 0).any():
         raise GoalError("the points' time_from_start should rise from zero or more")
     return PathTarget(names, times, positions[is_new])
+
+
+def fill_plan(
+    message: Any, names: Sequence[str], trajectory: Trajectory, touches: Sequence[TimedTouch]
+) -> None:
+    """Write a trajectory and what it may touch into an empty `mhp_planner_interfaces/Plan`."""
+    message.trajectory = TrajectoryWriter().message(names, trajectory)
+    message.touch = [str(each.name) for each in touches]
+    message.touch_from = [float(each.start) for each in touches]
+    message.touch_until = [float(each.end) for each in touches]
+
+
+def plan_target(message: Any) -> PlanTarget:
+    """The target of a `mhp_planner_interfaces/Plan`; or a GoalError."""
+    names, times, positions = path_target(message.trajectory, MAX_POINTS)
+    velocities = [point.velocities for point in message.trajectory.points]
+    if any(len(each) != len(names) for each in velocities):
+        raise GoalError("each point of a plan needs a velocity for each joint")
+    if not len(message.touch) == len(message.touch_from) == len(message.touch_until):
+        raise GoalError("a plan needs a touch_from and a touch_until for each touch")
+    touches = tuple(map(TimedTouch, message.touch, message.touch_from, message.touch_until))
+    return PlanTarget(names, Trajectory(times, positions, np.array(velocities, float)), touches)

@@ -23,6 +23,7 @@ from mhp_planner_ros.ros.orders.stop_server import StopRelay
 from mhp_planner_ros.ros.process.loop import LoopNode, run
 from mhp_planner_ros.ros.process.parameters import ParameterServer
 from mhp_planner_ros.ros.process.settings import configure
+from mhp_planner_ros.ros.services.cell import CellServices
 from mhp_planner_ros.ros.topics.goal_source import GoalSource
 from mhp_planner_ros.ros.topics.sensors import SensorTopics
 from mhp_planner_ros.ros.topics.tf import Transforms
@@ -73,6 +74,7 @@ class PlannerNode(LoopNode):
             self._loop.held.attach(Key("", name, "0"), shape.link or robot.tool, [shape])
         self._sensors = SensorTopics(self, self._loop)
         self._wrench = WrenchTopic(self, planner)
+        self._cell_services = CellServices(self, self._loop, self._sensors.guard)
         self._streamer = Receiver[StreamerState](self, STREAMER_STATE)
         self._reports, self._scenes, self._loads = (Sender(self, topic) for topic in (REPORT, SCENE, LOAD))
         self._plans = self.create_publisher(JointTrajectory, "plan", 1)
@@ -86,7 +88,9 @@ class PlannerNode(LoopNode):
         self._shown_robot = robot
         self._has_begun = False
         self._doorbell = Doorbell(
-            self, [self._streamer.inbox, *self._goals.inboxes], [self._stop_relay.service]
+            self,
+            [self._streamer.inbox, *self._goals.inboxes, *self._cell_services.inboxes],
+            [self._stop_relay.service, *self._cell_services.services],
         )
         self._has_news = False
 
@@ -106,12 +110,15 @@ class PlannerNode(LoopNode):
         super().serve()
         self._stop_relay.update()
         self._goals.serve()
+        self._cell_services.serve()
         self._changes.serve()
 
     def rest(self, seconds: float) -> None:
         """Briefly, so that a goal does not wait for the period's end. At rest, until something comes."""
         self._stop_relay.update()
+        self._cell_services.serve()
         reposes = self._has_begun and self._streamer.last is not None and self._streamer.last.reposes
+        reposes &= not self._cell_services.is_busy
         if reposes and not (self._has_news or self._loop.goals.are_waiting or clock.is_simulated()):
             self._doorbell.wait(seconds)
         else:
@@ -140,6 +147,7 @@ class PlannerNode(LoopNode):
         self._changes.tell(loop.planner.parameters)
         servers = [beat.instance for beat in self._workers.alive("actions")]
         self._goals.after_cycle(now, [end.goal_id for end in report.goals.ended], servers)
+        self._cell_services.after_cycle()
         if load := loop.take_load():
             self._loads.send(load)
         if report.commitment and loop.last_cycle and self._plans.get_subscription_count():

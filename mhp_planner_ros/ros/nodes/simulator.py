@@ -38,6 +38,7 @@ from mhp_planner_ros.ros.topics.simulated.camera_publisher import CameraPublishe
 from mhp_planner_ros.ros.topics.simulated.driver_commands import DriverCommands
 from mhp_planner_ros.ros.topics.simulated.driver_publisher import DriverPublisher
 from mhp_planner_ros.ros.topics.simulated.robot_publisher import RobotPublisher
+from mhp_planner_ros.ros.topics.simulated.scene_follower import SceneFollower
 from mhp_planner_ros.ros.transport.channel import Receiver, Sender
 from mhp_planner_ros.ros.transport.inbox import Inbox, qos
 from mhp_planner_ros.ros.transport.internal import PLACEMENT, REPORT, REQUEST, Placement, Request
@@ -90,6 +91,7 @@ class SimulatorNode(LoopNode):
         self._takeovers = Receiver[StreamerState](self, TAKEOVER)
         self._news = Receiver[GoalNews](self, GOAL_NEWS)
         self._placements = Receiver[Placement](self, PLACEMENT)
+        self._scene = SceneFollower(self, self._simulator)
         topics = self._scenario.parameters.obstacles.topics
         self._movers = self.create_publisher(MarkerArray, topics[0] if topics else "obstacles", 10)
         self._held = self.create_publisher(MarkerArray, "held", 10)
@@ -123,6 +125,7 @@ class SimulatorNode(LoopNode):
             simulator.judge.limits.set_limits(Limits.of(self._scenario.robot, parameters.limits))
         for name, entry, _ in self._placements.take():
             simulator.place(name, entry.shape() if entry else None)
+        self._scene.update()
         simulator.time = max(simulator.time, now - _MAX_STEPS * self.period)
         while simulator.time + self.period <= now:
             simulator.step()

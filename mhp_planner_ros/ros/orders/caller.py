@@ -1,8 +1,9 @@
-"""Call a `Trigger` service over a link that may lose the request."""
+"""Call a service over a link that may lose the request."""
 
 import math
 import threading
 import time
+from typing import Any
 
 from rclpy.node import Node
 from std_srvs.srv import Trigger
@@ -16,7 +17,7 @@ _CUT = 1.0  # seconds without an answer, after which it does
 
 
 class Caller:
-    """A `Trigger` client that repeats its request until one is answered.
+    """A service's client that repeats its request until one is answered.
 
     Call `update` every 10 ms meanwhile, from any thread.
 
@@ -28,21 +29,26 @@ class Caller:
         called: When that was made, on the monotonic clock.
     """
 
-    def __init__(self, node: Node, service: str, persistence: float = 0.0) -> None:
-        """Requests are repeated for up to `persistence` seconds.
+    def __init__(
+        self, node: Node, service: str, persistence: float = 0.0, kind: Any = Trigger, period: float = _QUICK
+    ) -> None:
+        """Requests of the type `kind` are repeated for up to `persistence` seconds, at first every `period`.
 
         A repeat is a new order. So `resume` must have none, or it could undo a stop that has come meanwhile.
         """
         self._depth = 1 if persistence else _QUEUE
         self._client = node.create_client(
-            Trigger, service, qos_profile=qos(self._depth), callback_group=NeverExecuted()
+            kind, service, qos_profile=qos(self._depth), callback_group=NeverExecuted()
         )
+        self._kind = kind
+        self._request: Any = None
+        self._period = period
         self._persistence = persistence
         self._lock = threading.Lock()
         self._first = self._last = self._answered = 0  # numbers of requests
         self._sent = self._until = -math.inf
         self.called = -math.inf
-        self.answer: Trigger.Response | None = None
+        self.answer: Any = None
 
     @property
     def is_heard(self) -> bool:
@@ -59,9 +65,10 @@ class Caller:
         """Whether no request is still on its way."""
         return self._answered == self._last
 
-    def call(self) -> None:
-        """Send a request, and return at once."""
+    def call(self, request: Any = None) -> None:
+        """Send a request, by default an empty one, and return at once."""
         with self._lock:
+            self._request = request or self._kind.Request()
             self.called = time.monotonic()
             self.answer = None
             self._until = self.called + self._persistence
@@ -77,14 +84,14 @@ class Caller:
         """Take the answers, and repeat the request if that is due."""
         with self._lock:
             for _ in range(self._depth):  # the answers to other callers are in the queue too
-                header, response = self._client.handle.take_response(Trigger.Response)
+                header, response = self._client.handle.take_response(self._kind.Response)
                 if header is not None and header.request_id.sequence_number >= self._first:
                     self._answered = max(self._answered, header.request_id.sequence_number)
                     self.answer = self.answer or response
             now = time.monotonic()
-            if self.is_repeating and now > self._sent + (_QUICK if now < self.called + _CUT else _SLOW):
+            if self.is_repeating and now > self._sent + (self._period if now < self.called + _CUT else _SLOW):
                 self._send()
 
     def _send(self) -> None:
-        self._last = self._client.handle.send_request(Trigger.Request())
+        self._last = self._client.handle.send_request(self._request)
         self._sent = time.monotonic()

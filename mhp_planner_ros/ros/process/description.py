@@ -67,7 +67,15 @@ class RobotFollower:
     def take(self, state: StreamerState | None) -> Robot | None:
         """The robot, if it has changed. `state` is the streamer's last."""
         self._descriptions.listen()
-        if state is not None and state.arm is not None and (text := self._descriptions.take()) is not None:
+        return None if state is None or state.arm is None else self.take_with(state.prefix)
+
+    def listen(self) -> None:
+        """Receive what has come, and keep it for later."""
+        self._descriptions.listen()
+
+    def take_with(self, prefix: str) -> Robot | None:
+        """The robot, if it has changed. `prefix` is the driver's."""
+        if (text := self._descriptions.take()) is not None:
             with suppress(InputError):  # the planner makes a fault of it
-                return with_description(self._nominal, parse_urdf(text, "it"), state.prefix)
+                return with_description(self._nominal, parse_urdf(text, "it"), prefix)
         return None

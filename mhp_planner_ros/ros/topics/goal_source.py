@@ -10,6 +10,7 @@ from std_srvs.srv import Trigger
 
 from mhp_planner_ros.cell.orders import Order, place_order, plan_task
 from mhp_planner_ros.cell.planning_loop import PlanningLoop
+from mhp_planner_ros.cell.services.questions import Question
 from mhp_planner_ros.cell.targets import JointTarget, PoseTarget, alongside_groups
 from mhp_planner_ros.collision.scene import NO_FIELD
 from mhp_planner_ros.errors import GoalError
@@ -24,7 +25,7 @@ from mhp_planner_ros.ros.orders.services import OrderService
 from mhp_planner_ros.ros.process.loop import LoopNode
 from mhp_planner_ros.ros.transport.channel import Receiver, Sender
 from mhp_planner_ros.ros.transport.inbox import Inbox, Traced, qos
-from mhp_planner_ros.ros.transport.internal import PLAN_RESULT, PLAN_TASK, REQUEST, Request
+from mhp_planner_ros.ros.transport.internal import PLAN_RESULT, PLAN_TASK, QUESTION, REQUEST, Request
 from mhp_planner_ros.safety.lateness import Origin
 
 _WAKING = 0.3  # seconds: a planner that has been frozen itself has yet to hear the heartbeats
@@ -43,6 +44,7 @@ class GoalSource:
         self._inboxes = Inbox(node, JointState, "goal", qos(10)), Inbox(node, PoseStamped, "goal_pose", qos(10))
         self._requests = Receiver[Request](node, REQUEST)
         self._plan_tasks = Sender(node, PLAN_TASK)
+        self._questions = Sender(node, QUESTION)
         self._plans = Sender(node, PLAN_RESULT)
         self._loop = loop
         self._count = 0
@@ -118,13 +120,19 @@ class GoalSource:
                 del self._served[goal_id]
         for goal_id in list(self._to_plan)[:1]:
             try:
-                task = plan_task(self._loop, goal_id, self._to_plan.pop(goal_id))
+                self._ask_guide(goal_id, self._to_plan.pop(goal_id))
             except GoalError as error:
-                self._plans.send(PlanResult(goal_id, None, str(error), error.cause))
-            else:
-                assert task.search is not None
-                search = task.search._replace(scene=task.search.scene._replace(field=NO_FIELD))
-                self._plan_tasks.send(task._replace(search=search))
+                self._plans.send(PlanResult.refusal(goal_id, error))
+
+    def _ask_guide(self, goal_id: str, order: Order) -> None:
+        if order.is_whole:
+            self._loop.check_scene_id(order.scene_id)
+            self._questions.send(Question.of(self._loop, goal_id, order.target, True, order.pace))
+            return
+        task = plan_task(self._loop, goal_id, order)
+        assert task.search is not None
+        search = task.search._replace(scene=task.search.scene._replace(field=NO_FIELD))
+        self._plan_tasks.send(task._replace(search=search))
 
     def _obey_cancel(self, origin: Origin) -> str:
         """Cancel, however late, but spare a goal that was sent after it. Returns the answer."""

@@ -49,11 +49,11 @@ class SensorTopics:
         cameras = "points", *loop.planner.parameters.points.depth_topics
         self._camera_topics = [node.resolve_topic_name(topic) for topic in cameras]
         self._retire = OrderService.create(node, Trigger, "retire")
-        self._guard = SceneGuard(node, loop.health)
+        self.guard = SceneGuard(node, loop.health)
         self._held = OpenInbox(node, MarkerArray, "held", QUEUE, unread)
-        self._held_feed = HeldFeed(loop, self._held.topic, self._guard)
+        self._held_feed = HeldFeed(loop, self._held.topic, self.guard)
         self._feeds = [
-            ObstacleFeed(loop, inbox.topic, self._guard, source=inbox.topic if index else "")
+            ObstacleFeed(loop, inbox.topic, self.guard, source=inbox.topic if index else "")
             for index, inbox in enumerate(self._markers)
         ]
         self._backlogs: dict[OpenInbox, Backlog] = {
@@ -69,7 +69,7 @@ class SensorTopics:
         if loop.planner.swing.takes_measurements:
             self._loads = Inbox(node, PointStamped, "load", qos(100, reliable=False))
         try:
-            self._moveit: MoveItScene | None = MoveItScene(node, loop, self._guard)
+            self._moveit: MoveItScene | None = MoveItScene(node, loop, self.guard)
         except ImportError:
             self._moveit = None
         self._backlogs |= self._moveit.backlogs if self._moveit else {}
@@ -83,7 +83,7 @@ class SensorTopics:
     def update(self, now: float) -> None:
         """Take all that has come."""
         loop = self._loop
-        self._guard.update(now)
+        self.guard.update(now)
         if loop.health.cloud is None:
             loop.health.has_cameras = any(map(self._node.count_publishers, self._camera_topics))
         self._calibration.update()
@@ -98,7 +98,7 @@ class SensorTopics:
         placements = [
             placement
             for origin, placement in self._placements.take_traced()
-            if not self._guard.refuses_removal("the view", self._guard.date(origin))
+            if not self.guard.refuses_removal("the view", self.guard.date(origin))
         ]
         for name, entry, dragged in {each.name: each for each in placements}.values():
             loop.place(name, entry.shape() if entry else None, now, dragged)
@@ -124,7 +124,7 @@ class SensorTopics:
         logger = self._node.get_logger()
         for inbox, backlog in self._backlogs.items():
             messages = [
-                Received(arrived, number, data, self._guard.date(origin))
+                Received(arrived, number, data, self.guard.date(origin))
                 for arrived, number, data, origin in inbox.take_traced()
             ]
             backlog.extend(messages, now, inbox.has_overflowed)

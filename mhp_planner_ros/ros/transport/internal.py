@@ -1,12 +1,18 @@
 """The other topics under `internal/`. They may change with any release."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
+from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.cell.orders import Order
 from mhp_planner_ros.cell.report import Report, SceneUpdate
+from mhp_planner_ros.cell.services.questions import Question
 from mhp_planner_ros.collision.scene import PREDICTION, DistanceField, Scene
 from mhp_planner_ros.constraints.active import KINDS
-from mhp_planner_ros.geometry.shapes import SHAPE
+from mhp_planner_ros.geometry.mesh.triangle_mesh import TriangleMesh
+from mhp_planner_ros.geometry.shapes import SHAPE, Shape
 from mhp_planner_ros.motion.selection import Hand
 from mhp_planner_ros.perception.held import Load
 from mhp_planner_ros.perception.track import Sightings
@@ -47,6 +53,34 @@ class Placement(NamedTuple):
     name: str
     shape: ShapeEntry | None
     dragged: bool = False
+
+
+class SceneEdit(NamedTuple):
+    """An edit that the planner has taken from `edit_scene`, for the simulator to do too.
+
+    Attributes:
+        entry, mass, triangles: What is added, in the world. For a mesh, `entry` has only its bounds.
+    """
+
+    operation: str
+    name: str
+    tool: str = ""
+    second_tool: str = ""
+    entry: ShapeEntry | None = None
+    mass: float = 0.0
+    triangles: Array = np.zeros(0)
+
+    def adding(self, shape: Shape) -> "SceneEdit":
+        """This edit, with the shape that it adds."""
+        triangles = self.triangles if shape.surface is None else shape.surface.triangles.astype(float)
+        entry = ShapeEntry.of(replace(shape, surface=None))
+        return self._replace(entry=entry, mass=shape.mass, triangles=triangles)
+
+    def shape(self) -> Shape:
+        """The shape that it adds. A mesh has yet to be prepared."""
+        assert self.entry is not None
+        surface = TriangleMesh.of(self.triangles.astype(np.float32)) if len(self.triangles) else None
+        return replace(self.entry.shape(), mass=self.mass, surface=surface)
 
 
 class Heartbeat(NamedTuple):
@@ -96,10 +130,12 @@ SCENE = Topic("scene", _codec(SceneUpdate))
 LOAD = Topic("load", _codec(Load), depth=10, latched=True)
 SETUP = Topic("setup", _codec(Setup), latched=True)
 PLACEMENT = Topic("placement", _codec(Placement), depth=100)
+SCENE_EDIT = Topic("scene_edit", _codec(SceneEdit), depth=1000)
+QUESTION = Topic("question", _codec(Question), depth=40)
 REQUEST = Topic("request", _codec(Request), depth=100)
 SETTINGS = Topic("settings", _codec(Settings), latched=True)
 PLAN_TASK = Topic("plan_task", _codec(PlanTask), 10)
-PLAN_RESULT = Topic("plan_result", _codec(PlanResult), 10)
+PLAN_RESULT = Topic("plan_result", _codec(PlanResult), 40)
 FIELD = Topic("field", _codec(DistanceField), latched=True)
 SIGHTINGS = Topic("sightings", _codec(Sightings), latched=True)
 HEARTBEAT = Topic("heartbeat", _codec(Heartbeat), depth=20)
