@@ -293,9 +293,8 @@ class BandRoute(FreeRoute):
         if pool.chosen is None and subgoal is not None and subgoal.path is not self._used_path:
             self._used_path = subgoal.path
             if roams or not pool.candidates:
-                pool.add_path(
-                    problem, np.vstack([problem.position, subgoal.path.between(subgoal.progress)[1:]])
-                )
+                waypoints = np.vstack([problem.position, subgoal.path.between(subgoal.progress)[1:]])
+                pool.add_path(problem, waypoints, self._duration_factor)
         if context.time <= self._explored_at + _EXPLORING_PERIOD:
             return
         if roams and (not pool.candidates or self._settings.parameters.band.topologies > 1):

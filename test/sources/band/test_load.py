@@ -7,7 +7,7 @@ from itertools import islice
 
 import numpy as np
 import pytest
-from support.cells import assert_reached, ur10_cell, write
+from support.cells import assert_reached, run, ur10_cell, write
 from support.headless import advance, stop_reason
 
 from benchmarks.library import is_sound, queries
@@ -191,3 +191,17 @@ def test_a_load_that_makes_no_sense_is_refused(tmp_path, keys, parameters, words
         load_scenario(
             write(tmp_path, ur10_cell(parameters, suspended={"shape": "sphere", "radius": 0.1, **keys}))
         )
+
+
+def test_a_first_band_that_settles_too_fast_is_made_again_with_more_time(tmp_path):
+    keys = {
+        "robot": "crane",
+        "suspended": {"shape": "sphere", "radius": 0.052, "rope": "hoist"},
+        "start": [1.388453, 0.099727, 0.572048],
+        "goal": {"position": [1.4489, 0.2257, 0.6526]},
+        "parameters": {"solver": "sqp", "limits": {"velocity": 10.0, "acceleration": 3.0, "jerk": 0.0}},
+        "obstacles": [{"name": "floor", "shape": "box", "size": [12, 12, 0.1], "position": [0, 0, -0.05]}],
+    }
+    record = run(tmp_path, keys)
+    assert_reached(record)
+    assert record.t[-1] < 3
