@@ -8,7 +8,7 @@ import numpy as np
 
 from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.constraints.checker import violation_at
-from mhp_planner_ros.motion.goal import goals_in
+from mhp_planner_ros.motion.goal import goals_in, touched_names
 from mhp_planner_ros.robot.efforts.records import too_weak_joint
 from mhp_planner_ros.robot.fingers import unstated_joints
 from mhp_planner_ros.robot.models.combinations import Feature
@@ -118,7 +118,7 @@ def _touches(scenario: Scenario) -> Iterator[Exemption]:
     depth = scenario.parameters.clearance.touch
     steps = (step for step in scenario.steps if not isinstance(step, Attach | Detach | Fingers))
     for number, step in enumerate(steps, 1):
-        for name in (name for goal in goals_in(step) for name in goal.touch):
+        for name in dict.fromkeys(name for goal in goals_in(step) for name in touched_names(goal)):
             yield Exemption("the gripper", name, -depth, Reason.USERS_WORD, f"goal {number} may touch it")
 
 

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from mhp_planner_ros.cell.goals import GoalStatus
-from mhp_planner_ros.motion.status import State, Status, in_the_way
+from mhp_planner_ros.motion.status import State, Status, chosen_in, in_the_way
 
 SILENCE = 3.0  # seconds without a status, after which the graph counts as gone
 
@@ -22,6 +22,11 @@ class Result(NamedTuple):
 
     def __bool__(self) -> bool:
         return self.outcome == "reached"
+
+    @property
+    def chosen(self) -> int | None:
+        """The index of the goal under `any_of` that was reached; or None. Of several it is the last one's."""
+        return chosen_in(self.reason) if self else None
 
     @property
     def is_given_up(self) -> bool:

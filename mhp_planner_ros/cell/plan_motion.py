@@ -22,7 +22,7 @@ from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.goals.equipment import Equipment
 from mhp_planner_ros.motion.goal import GoalLike, PathGoal, goals_in, has_until
 from mhp_planner_ros.motion.limits import Limits
-from mhp_planner_ros.motion.status import State
+from mhp_planner_ros.motion.status import State, chosen_in, join_remarks
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.motion_models import motion_model_of
 from mhp_planner_ros.perception.world import MAX_OBSTACLES
@@ -42,6 +42,24 @@ _GIVE_UP = 10.0  # seconds of standstill
 _LONGEST_WAY = 30.0  # radians
 
 
+class PlannedMotion(Trajectory):
+    """A trajectory, with the `reason` that the goal's result would have, such as a change of configuration."""
+
+    reason = ""
+
+    @property
+    def chosen(self) -> int | None:
+        """The index of the goal under `any_of` that it reaches; or None. Of several it is the last one's."""
+        return chosen_in(self.reason)
+
+    @staticmethod
+    def of(motion: Trajectory, reason: str) -> "PlannedMotion":
+        """A motion with this reason."""
+        planned = PlannedMotion(*motion)
+        planned.reason = reason
+        return planned
+
+
 def plan_motion(
     robot: Robot,
     start: ArrayLike,
@@ -52,7 +70,7 @@ def plan_motion(
     timeout: float | None = None,
     held: Mapping[str, Shape] | None = None,
     constraints: Iterable[Constraint] | None = None,
-) -> Trajectory:
+) -> PlannedMotion:
     """The motion from rest to rest among still obstacles. The gate has passed it.
 
     It is searched, smoothed and timed once, as a whole. Where that cannot serve, as for wheels, a rope, a
@@ -105,6 +123,7 @@ class _Requests:
         self._goals = goals
         self._index = 0  # of the next step
         self._under_way: dict[str, GoalLike] = {}
+        self.remarks: list[str] = []  # of the goals that have been reached
 
     @property
     def have_ended(self) -> bool:
@@ -116,7 +135,8 @@ class _Requests:
         for end in status.ended:
             if end.outcome == Outcome.REFUSED:
                 raise GoalError(end.reason, end.blocker, end.cause)
-            self._under_way.pop(end.goal_id, None)
+            if self._under_way.pop(end.goal_id, None) is not None:
+                self.remarks.append(end.reason)
         robot = self._scenario.robot
         while self._index < len(self._scenario.steps):
             goal, count = self._scenario.goal_at(self._index)
@@ -127,7 +147,7 @@ class _Requests:
             self._index += count
 
 
-def _in_one_go(scenario: Scenario, goal: GoalLike, seed: int) -> Trajectory | None:
+def _in_one_go(scenario: Scenario, goal: GoalLike, seed: int) -> PlannedMotion | None:
     """The motion that is planned as a whole; or None, if that way cannot serve."""
     parameters = scenario.parameters
     obstacles = {name: shape for name, shape in scenario.obstacles.items() if name not in scenario.held}
@@ -145,10 +165,12 @@ def _in_one_go(scenario: Scenario, goal: GoalLike, seed: int) -> Trajectory | No
         except InputError:
             return None  # the closed loop names the load
     with stopwatch.using(WorkClock()):
-        return WholeMotion(equipment, parameters, Scene.of(obstacles), seed).plan(scenario.start, goal)
+        whole = WholeMotion(equipment, parameters, Scene.of(obstacles), seed)
+        motion = whole.plan(scenario.start, goal)
+    return None if motion is None else PlannedMotion.of(motion, whole.reason)
 
 
-def _in_closed_loop(scenario: Scenario, seed: int, timeout: float) -> Trajectory:
+def _in_closed_loop(scenario: Scenario, seed: int, timeout: float) -> PlannedMotion:
     """The motion of an arm that follows the closed loop exactly."""
     q = scenario.start
     loop = ClosedLoop(scenario, seed, WorkClock())
@@ -189,7 +211,7 @@ def _in_closed_loop(scenario: Scenario, seed: int, timeout: float) -> Trajectory
         raise GoalError(
             f"the motion is not safe at {violation.time:.2f} s: {violation.words(scenario.robot.joint_names)}"
         )
-    return _without_waits(motion)
+    return PlannedMotion.of(_without_waits(motion), join_remarks(requests.remarks))
 
 
 def _out_of_time(timeout: float) -> GoalError:

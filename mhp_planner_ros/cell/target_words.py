@@ -1,6 +1,14 @@
 """A target in words, as its client gave it. One that is refused may never become a goal."""
 
-from mhp_planner_ros.cell.targets import JointTarget, PathTarget, PlanTarget, PoseTarget, SequenceTarget, Target
+from mhp_planner_ros.cell.targets import (
+    ChoiceTarget,
+    JointTarget,
+    PathTarget,
+    PlanTarget,
+    PoseTarget,
+    SequenceTarget,
+    Target,
+)
 from mhp_planner_ros.motion.goal import describe
 
 _MOST = 32  # joints or targets that are spelt out
@@ -22,6 +30,8 @@ def describe_target(target: Target) -> str:
         if target.through is not None:
             return f"{subject} along a spline through {len(target.through):,} poses{frame}"
         return f"{subject} at {describe(target.position)}{turned}{frame}"
+    if isinstance(target, ChoiceTarget):
+        return f"any of {len(target.alternatives)} goals, such as {describe_target(target.alternatives[0])}"
     if isinstance(target, PathTarget):
         return f"{describe(target.positions[-1:, :_MOST])} along {len(target.positions)} waypoints"
     if isinstance(target, SequenceTarget):

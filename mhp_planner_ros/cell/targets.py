@@ -52,6 +52,8 @@ class TargetOptions(NamedTuple):
     alongside: bool = False
     frame: str = ""
     until_force: float = 0.0
+    lead_in: float = 0.0
+    lead_in_speed: float = 0.0
     steady: bool = False
 
     @staticmethod
@@ -240,10 +242,31 @@ class PlanTarget(NamedTuple):
         return legs_of(Plan.of(checked._replace(times=times), self.touches), frames.robot)
 
 
+class ChoiceTarget(NamedTuple):
+    """Several targets, of which one is to be reached. Each may be in a frame of its own."""
+
+    alternatives: tuple[JointTarget | PoseTarget, ...]
+    options: TargetOptions = TargetOptions()
+
+    def goal(self, frames: Frames) -> ToolGoal:
+        """The goal that has theirs as its `any_of`. Raises a GoalError if one is invalid."""
+        goals = []
+        for index, each in enumerate(self.alternatives):
+            try:
+                goals.append(each.goal(frames))
+            except GoalError as error:
+                raise GoalError(f"any_of[{index}]: {error}", cause=error.cause) from None
+        keys = PoseTarget(WORLD, None, np.zeros(3), np.zeros(4), options=self.options).goal(frames)
+        return replace(keys, position=(), any_of=tuple(goals))
+
+
+SingleTarget = JointTarget | PoseTarget | ChoiceTarget
+
+
 class TargetSet(NamedTuple):
     """Several targets to reach at the same time, for different tools or groups."""
 
-    targets: tuple[JointTarget | PoseTarget, ...]
+    targets: tuple[SingleTarget, ...]
 
     def goal(self, frames: Frames) -> ToolGoal | JointGoal:
         """The first target's goal, with the others as its `also`. Raises a GoalError if one is invalid."""
@@ -258,14 +281,14 @@ class TargetSet(NamedTuple):
 class SequenceTarget(NamedTuple):
     """Several targets to reach one after another."""
 
-    targets: tuple[JointTarget | PoseTarget | TargetSet, ...]
+    targets: tuple[SingleTarget | TargetSet, ...]
 
     def goal(self, frames: Frames) -> GoalSequence:
         """The targets' goals as a sequence. Raises a GoalError if one is invalid."""
         return GoalSequence(tuple(each.goal(frames) for each in self.targets))
 
 
-Target = JointTarget | PoseTarget | PathTarget | PlanTarget | TargetSet | SequenceTarget
+Target = SingleTarget | PathTarget | PlanTarget | TargetSet | SequenceTarget
 
 
 def alongside_groups(target: Target) -> frozenset[str]:
@@ -286,10 +309,17 @@ def target_of(goal: GoalLike, joints: Sequence[str]) -> Target:
     targets = tuple(
         TargetSet(tuple(_target(part, joints) for part in (each, *each.also)))
         if each.also
-        else _target(each, joints)
+        else _single_target(each, joints)
         for each in goals_in(goal)
     )
     return targets[0] if len(targets) == 1 else SequenceTarget(targets)
+
+
+def _single_target(goal: ToolGoal | JointGoal, joints: Sequence[str]) -> SingleTarget:
+    if isinstance(goal, ToolGoal) and goal.any_of:
+        alternatives = (_target(replace(each, group=goal.group), joints) for each in goal.any_of)
+        return ChoiceTarget(tuple(alternatives), TargetOptions.of(goal))
+    return _target(goal, joints)
 
 
 def _target(goal: ToolGoal | JointGoal, joints: Sequence[str]) -> JointTarget | PoseTarget:

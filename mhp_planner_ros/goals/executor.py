@@ -20,7 +20,7 @@ from mhp_planner_ros.goals.parts import parts_of
 from mhp_planner_ros.goals.progress import Progress
 from mhp_planner_ros.goals.segment import Segment
 from mhp_planner_ros.goals.segment_runner import ArmNow, SegmentRunner
-from mhp_planner_ros.goals.spline.start import with_spline_starts
+from mhp_planner_ros.goals.sequence.starts import with_starts
 from mhp_planner_ros.motion.goal import (
     FULL_PACE,
     GoalRequest,
@@ -198,7 +198,7 @@ class GoalExecutor:
 
         if not under_way:  # or that goal would never hear of the failure
             forget_failures(self._equipment.bare.constraints)
-        asked = with_spline_starts(deepcopy(request))
+        asked = with_starts(deepcopy(request))
         parts = [] if isinstance(asked, PathGoal) else parts_of(self._equipment.bare, asked)
         checking: Iterator[None] = iter(())
         if len(parts) > 1:
@@ -317,7 +317,7 @@ class GoalExecutor:
             cell = cell._replace(robot=self._equipment.robot)
 
         self.runner.touches.update(cell, arm.position)
-        if self.runner.leave_blocked_path(goal, cell):
+        if self.runner.leave_blocked_way(goal, cell, arm.position):
             goal.phase = Phase.PREPARING
         sets_out = goal.phase is Phase.PREPARING
         if sets_out:

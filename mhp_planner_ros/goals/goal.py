@@ -8,7 +8,7 @@ import numpy as np
 
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.goals.segment import Segment
-from mhp_planner_ros.goals.spline.start import with_spline_starts
+from mhp_planner_ros.goals.sequence.starts import with_starts
 from mhp_planner_ros.motion.goal import GoalRequest
 from mhp_planner_ros.motion.status import State
 
@@ -40,7 +40,7 @@ class Goal:
 
     Attributes:
         request: The object that the user has given.
-        asked: A copy of it, since the user may change its values afterwards. Each spline has its start there.
+        asked: A copy of it, since the user may change its values afterwards. It is `with_starts`.
         resumes: For the planner's own goal to come back after making way, the state to take up again then.
         segments: Those that have been laid out so far.
         passed: How many of them the arm has reached or passed.
@@ -93,7 +93,7 @@ class Goal:
 
     def is_for(self, request: GoalRequest) -> bool:
         """Whether this is the very request, with the values that it had."""
-        return request is self.request and _values_in(with_spline_starts(request)) == _values_in(self.asked)
+        return request is self.request and _values_in(with_starts(request)) == _values_in(self.asked)
 
     def restart_part(self, segments: Sequence[Segment] = ()) -> None:
         """Go back to the start of the present part, with these segments in place of those that it had."""

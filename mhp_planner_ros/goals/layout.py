@@ -1,81 +1,79 @@
-"""Lay out a goal's segments: where each ends, and that no line or arc is blocked.
+"""Lay out one segment of a goal: where it ends, and that no line or arc is blocked.
 
-Each function raises a GoalError for a target that cannot be reached.
+Each function raises a GoalError for a target that cannot be reached. `goals.sequence` puts the segments
+together.
 """
 
 import math
-from collections.abc import Callable, Collection, Generator, Iterator, Sequence
+from collections.abc import Callable, Collection
 from dataclasses import replace
+from functools import partial
 from itertools import chain
-from typing import TypeVar, cast
 
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import GoalError
+from mhp_planner_ros.geometry.poses import distance_and_angle
 from mhp_planner_ros.goals.cell import Cell
 from mhp_planner_ros.goals.contact import up_to_deepest_touch
-from mhp_planner_ros.goals.inverse.choice import keeps_posture, with_other_turns
+from mhp_planner_ros.goals.inverse.choice import with_other_turns
 from mhp_planner_ros.goals.inverse.configurations import (
     collision_error,
-    configurations_for,
+    ends_for,
     waypoints_for,
     what_blocks,
 )
-from mhp_planner_ros.goals.segment import Segment, has_free_way
-from mhp_planner_ros.goals.spline.start import as_numbered
-from mhp_planner_ros.goals.spline.steady import most_hopeful, with_steady_arcs
-from mhp_planner_ros.motion.goal import JointGoal, PathGoal, ToolGoal, has_until, touched_names
+from mhp_planner_ros.goals.segment import Segment
+from mhp_planner_ros.goals.spline.steady import with_steady_arcs
+from mhp_planner_ros.motion.goal import TOOL_ANGLE, JointGoal, PathGoal, ToolGoal, has_until
 from mhp_planner_ros.motion.selection import group_of, tool_of
 from mhp_planner_ros.motion_models import motion_model_of
 from mhp_planner_ros.paths.driving import Tracing, driven_tracings
+from mhp_planner_ros.paths.joints.search import ROOMY, Room
+from mhp_planner_ros.paths.joints.task import OffCurve, Trace
 from mhp_planner_ros.paths.planned import PlannedLeg
 from mhp_planner_ros.paths.smooth_path import SmoothPath
-from mhp_planner_ros.paths.spline.curve import fitted_spline
 from mhp_planner_ros.paths.spline.measure import measured_by_tool
-from mhp_planner_ros.paths.together import is_negligible, tool_curves, top_speed
+from mhp_planner_ros.paths.together import is_negligible, top_speed
 from mhp_planner_ros.paths.tracing import FEWEST, SPACING, ToolCurve
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.robot.tree import joints_to
 from mhp_planner_ros.safety.gate.clearance import Clearance
 from mhp_planner_ros.safety.touch import needed, thing_of, touch_keys, touched_by, united
+from mhp_planner_ros.scheduling.pausable import Pausable
 
 #: Radians: a shorter segment has no path.
 NEGLIGIBLE = 2e-4
 #: Seconds of a cycle for laying out, after which the work goes on in the next.
 TIME_BUDGET = 0.1
 
-_LOOK_AHEAD = 4  # lines and arcs that a free segment's end is chosen for
 _FREE_ENDS = 3  # that are tried for a hand which goes freely beside another's line
 _IK_TIME = 0.1  # seconds
-
-Result = TypeVar("Result")
-#: Work that yields an empty list of segments wherever it may be put off until the next cycle.
-Work = Generator[list[Segment], None, Result]
 
 
 def free_segment(
     target: ToolGoal | JointGoal, cell: Cell, q: Array, previous: Array | None = None, seconds: float = _IK_TIME
 ) -> Segment:
-    """The segment from `q` to a target by any way. See `configurations_for` for `previous` and `seconds`."""
+    """The segment from `q` to a target by any way. See `ends_for` for `previous` and `seconds`."""
     robot = cell.robot
     clearance = cell.parameters.clearance
     names = _touchable(target, cell)
     deepest = cell.fixed(dict.fromkeys(names, -clearance.touch))
-    ends = configurations_for(
-        target, robot, cell.parameters, deepest, q, previous, np.random.default_rng(0), seconds
-    )
+    rng = np.random.default_rng(0)
+    ends, is_preferred = ends_for(target, robot, cell.parameters, deepest, q, previous, rng, seconds)
     touch = needed(names, robot, cell.scene, ends[:1], clearance)
     if names and len(ends) > 1:
-        ends = ends[list(map(cell.fixed(touch).is_free, ends))]
-    targets = (target, *target.also)
-    if not any(isinstance(each, ToolGoal) and each.near is None for each in targets):
+        is_free = list(map(cell.fixed(touch).is_free, ends))
+        ends = ends[is_free]
+        is_preferred = is_preferred[is_free]
+    if not any(isinstance(each, ToolGoal) and each.near is None for each in (target, *target.also)):
         return Segment(target, ends, touch)
-    is_kept = keeps_posture(targets, robot, q, ends)
-    if len(ends) == 1 or not is_kept.any():
+    if len(ends) == 1 or not is_preferred.any():
         return Segment(target, ends, touch, start=q)
-    kept = with_other_turns(robot, q, ends[is_kept])
-    return Segment(target, kept, touch, start=q, flipped_ends=None if is_kept.all() else ends[~is_kept])
+    preferred = with_other_turns(robot, q, ends[is_preferred])
+    others = None if is_preferred.all() else ends[~is_preferred]
+    return Segment(target, preferred, touch, start=q, other_ends=others)
 
 
 def waypoint_segment(request: PathGoal, cell: Cell, q: Array) -> Segment:
@@ -84,97 +82,16 @@ def waypoint_segment(request: PathGoal, cell: Cell, q: Array) -> Segment:
     return Segment(JointGoal(waypoints[-1]), waypoints[-1:], touch={}, waypoints=waypoints)
 
 
-def lay_out(
-    targets: Sequence[ToolGoal | JointGoal], cell: Cell, q: Array, left: Collection[str]
-) -> Iterator[list[Segment]]:
-    """The segments from `q`, none or a few at a time.
-
-    The gripper may be close to the obstacles that it has `left`.
-    """
-    cell = cell.with_resting_hands(left, q)
-    targets = yield from _with_fitted_splines(targets)
-    index = 0
-    while index < len(targets):
-        if has_free_way(targets[index]):
-            segments = yield from _free_segment_and_paths(targets, index, cell, q)
-        else:
-            left = touched_names(targets[index - 1]) if index else left
-            segments = [(yield from _numbered_segment(targets, index, cell, q, left))]
-        q = segments[-1].ends[0]
-        index += len(segments)
-        yield segments
-
-
-def _with_fitted_splines(targets: Sequence[ToolGoal | JointGoal]) -> Work[list[ToolGoal | JointGoal]]:
-    fitted = list(targets)
-    for index, target in enumerate(targets):
-        if isinstance(target, ToolGoal) and target.path == "spline":
-            try:
-                fitted[index] = yield from _as_work(fitted_spline(target))
-            except GoalError as error:
-                raise GoalError(as_numbered(targets, index, str(error))) from None
-    return fitted
-
-
-def _as_work(pieces: Generator[None, None, Result]) -> Work[Result]:
-    while True:
-        try:
-            next(pieces)
-        except StopIteration as end:
-            return cast(Result, end.value)
-        yield []
-
-
-def _free_segment_and_paths(
-    targets: Sequence[ToolGoal | JointGoal], index: int, cell: Cell, q: Array
-) -> Work[list[Segment]]:
-    """A free segment and the lines and arcs after it. It takes the nearest end that allows those."""
-    free = yield from _numbered_segment(targets, index, cell, q, left=())
-    refusals = []
-    for end in free.all_ends:
-        segments = [free if len(targets) == 1 else free.with_ends(end[None])]
-        try:
-            for later in range(index + 1, min(index + 1 + _LOOK_AHEAD, len(targets))):
-                if has_free_way(targets[later]):
-                    break
-                start = segments[-1].ends[0]
-                left = touched_names(targets[later - 1])
-                segments.append((yield from _numbered_segment(targets, later, cell, start, left)))
-        except GoalError as error:
-            refusals.append(error)
-        else:
-            return segments
-    raise most_hopeful(refusals)
-
-
-def _numbered_segment(
-    targets: Sequence[ToolGoal | JointGoal], index: int, cell: Cell, q: Array, left: Collection[str]
-) -> Work[Segment]:
-    """The segment to one of the targets. A refusal says which of them it is."""
-    target = targets[index]
-    try:
-        if has_free_way(target):
-            return free_segment(target, cell, q)
-        if isinstance(target, PlannedLeg):
-            return _planned_segment(target, cell, q, left)
-        if curves := tool_curves(cell.robot, target, q):
-            return (yield from _path_segment(target, curves, cell, q, left))
-        return _joint_line_segment(target, cell, q, left)
-    except GoalError as error:
-        error.args = (as_numbered(targets, index, str(error)),)
-        raise
-
-
-def _path_segment(
+def path_segment(
     target: ToolGoal | JointGoal, curves: list[ToolCurve], cell: Cell, q: Array, left: Collection[str]
-) -> Work[Segment]:
+) -> Pausable[Segment]:
     """The segment along the tools' `curves` from `q`. A hand that has none goes straight in joint space."""
     refusals = []
     for straight in _straight_ends(target, curves, cell, q):
         if is_negligible(curves, NEGLIGIBLE) and not (np.abs(straight - q) >= NEGLIGIBLE).any():
             return _empty_segment(target, cell, q)
         try:
-            segment = yield from _on_any_way(target, curves, straight, cell, q, left)
+            segment = yield from _turning_if_need_be(target, curves, straight, cell, q, left)
         except GoalError as error:
             refusals.append(error)
         else:
@@ -185,6 +102,40 @@ def _path_segment(
     raise refusals[0]
 
 
+def room_along(target: ToolGoal | JointGoal, cell: Cell, q: Array) -> Room:
+    """What steers the search for a path's joints round the fixed obstacles. `checked_segment` decides."""
+    checker = cell.fixed(dict.fromkeys(_touchable(target, cell), -cell.parameters.clearance.touch))
+
+    def room(points: Array) -> Array:
+        margins = checker.margins_from(q)
+        reach = max(margins.max(), 0.0) + ROOMY
+        return np.array([(checker.distances(each, reach) - margins).min(initial=ROOMY) for each in points])
+
+    return room
+
+
+def _turning_if_need_be(
+    target: ToolGoal | JointGoal,
+    curves: list[ToolCurve],
+    straight: Array,
+    cell: Cell,
+    q: Array,
+    left: Collection[str],
+) -> Pausable[Segment]:
+    """The segment on which each tool keeps as much of its own orientation as its arm has joints for."""
+    try:
+        return (yield from _on_any_way(target, curves, straight, cell, q, left))
+    except OffCurve as error:
+        if not (error.tool.may_turn and error.tool.oriented):
+            raise
+        link = error.tool.link
+    looser = [each.loosened() if each.link == link else each for each in curves]
+    segment = yield from _turning_if_need_be(target, looser, straight, cell, q, left)
+    _, angle = distance_and_angle(cell.robot.pose(q, link), cell.robot.pose(segment.ends[0], link))
+    note = f"the arm has too few joints to keep the orientation of {link}, and turned it by {angle:.2f} rad"
+    return segment._replace(note=note) if angle > TOOL_ANGLE else segment
+
+
 def _on_any_way(
     target: ToolGoal | JointGoal,
     curves: list[ToolCurve],
@@ -192,27 +143,30 @@ def _on_any_way(
     cell: Cell,
     q: Array,
     left: Collection[str],
-) -> Work[Segment]:
+) -> Pausable[Segment]:
     """The segment with a base that stands; or else on the first way that the base can drive.
 
     The reason for a refusal is what the standing arm would hit, or else what hinders the base's best way.
     """
+
+    def accept(place: Callable[[float], str], trace: Trace) -> Pausable[Segment]:
+        segment = checked_segment(target, cell, trace, place, left)
+        return (yield from with_steady_arcs(segment, cell, trace.shares, place))
+
     refusals: list[GoalError] = []
     standing = Tracing(cell.robot, curves, q, straight)
     for tracing in chain([standing], driven_tracings(cell.robot, curves, q, straight)):
         if refusals:
-            yield []
+            yield
         try:
-            shares, points = tracing.points()
-            segment = _checked_segment(target, cell, shares, points, tracing.place, left)
-            return (yield from _as_work(with_steady_arcs(segment, cell, shares, tracing.place)))
+            return (yield from tracing.followed(partial(accept, tracing.place), room_along(target, cell, q)))
         except GoalError as error:
             refusals.append(error)
     if len(refusals) == 1:
         raise refusals[0]
     reason = refusals[0 if refusals[0].cause == "collision" else 1]
-    others = f"none of {len(refusals) - 1} ways for the base to drive along would do"
-    raise GoalError(f"{reason}; {others}", reason.blocker, reason.cause)
+    reason.args = (f"{reason}; none of {len(refusals) - 1} ways for the base to drive along would do",)
+    raise reason
 
 
 def _straight_ends(target: ToolGoal | JointGoal, curves: list[ToolCurve], cell: Cell, q: Array) -> Array:
@@ -224,7 +178,7 @@ def _straight_ends(target: ToolGoal | JointGoal, curves: list[ToolCurve], cell: 
     if not straight:
         return np.full((1, len(q)), np.nan)
     joints = {name for each in straight for name in _own_joints(robot, each)}
-    first, *others = (_by_any_way(each) for each in goals)
+    first, *others = (by_any_way(each) for each in goals)
     ends = free_segment(replace(first, also=others), cell, q).all_ends[:_FREE_ENDS]
     return np.where(np.isin(robot.joint_names, list(joints)), ends, np.nan)
 
@@ -235,7 +189,8 @@ def _own_joints(robot: Robot, goal: ToolGoal | JointGoal) -> set[str]:
     return joints if isinstance(goal, JointGoal) else joints & set(joints_to(robot.urdf, tool_of(robot, goal)))
 
 
-def _by_any_way(goal: ToolGoal | JointGoal) -> ToolGoal | JointGoal:
+def by_any_way(goal: ToolGoal | JointGoal) -> ToolGoal | JointGoal:
+    """The goal without its line or arc."""
     return replace(goal, path="free", via=None) if isinstance(goal, ToolGoal) else replace(goal, path="free")
 
 
@@ -248,7 +203,7 @@ def _touchable(target: ToolGoal | JointGoal, cell: Cell) -> list[str]:
     return keys
 
 
-def _joint_line_segment(target: ToolGoal | JointGoal, cell: Cell, q: Array, left: Collection[str]) -> Segment:
+def joint_line_segment(target: ToolGoal | JointGoal, cell: Cell, q: Array, left: Collection[str]) -> Segment:
     """The segment that goes straight in joint space from `q`."""
     end = free_segment(target, cell, q).ends[0]
     length = math.dist(q, end)
@@ -256,18 +211,20 @@ def _joint_line_segment(target: ToolGoal | JointGoal, cell: Cell, q: Array, left
         return _empty_segment(target, cell, q)
     shares = np.linspace(0, 1, max(math.ceil(length / SPACING), FEWEST) + 1)
     points = q + shares[:, None] * (end - q)
-    return _checked_segment(
-        target, cell, shares, points, "{:.0%} of the way along the joints' line".format, left
+    return checked_segment(
+        target, cell, Trace(shares, points), "{:.0%} of the way along the joints' line".format, left
     )
 
 
-def _planned_segment(leg: PlannedLeg, cell: Cell, q: Array, left: Collection[str]) -> Segment:
+def planned_segment(leg: PlannedLeg, cell: Cell, q: Array, left: Collection[str]) -> Segment:
     """The segment along a path that was planned earlier, in a cell that may have changed since."""
     points = leg.points_from(q)
     if (points == points[0]).all():
         return _empty_segment(leg, cell, q)
     shares = np.linspace(0, 1, len(points))
-    return _checked_segment(leg, cell, shares, points, "{:.0%} of the way along the trajectory".format, left)
+    return checked_segment(
+        leg, cell, Trace(shares, points), "{:.0%} of the way along the trajectory".format, left
+    )
 
 
 def _empty_segment(target: ToolGoal | JointGoal, cell: Cell, q: Array) -> Segment:
@@ -276,15 +233,15 @@ def _empty_segment(target: ToolGoal | JointGoal, cell: Cell, q: Array) -> Segmen
     return Segment(target, q[None], needed(names, cell.robot, cell.scene, q[None], cell.parameters.clearance))
 
 
-def _checked_segment(
+def checked_segment(
     target: ToolGoal | JointGoal,
     cell: Cell,
-    shares: Array,
-    points: Array,
+    trace: Trace,
     place: Callable[[float], str],
     left: Collection[str],
 ) -> Segment:
-    """The segment along `points`, if nothing fixed blocks it. `place` puts each of their `shares` in words."""
+    """The segment along a trace, if nothing fixed blocks it. `place` puts each of its shares in words."""
+    shares, points = trace
     robot = cell.robot
     scene = cell.scene
     clearance = cell.parameters.clearance

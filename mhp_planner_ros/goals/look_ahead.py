@@ -6,7 +6,8 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.goals.cell import Cell
 from mhp_planner_ros.goals.equipment import Equipment
-from mhp_planner_ros.goals.layout import TIME_BUDGET, lay_out
+from mhp_planner_ros.goals.layout import TIME_BUDGET
+from mhp_planner_ros.goals.sequence.runs import lay_out
 from mhp_planner_ros.motion.goal import GoalSequence, touched_names
 from mhp_planner_ros.motion.selection import selections
 from mhp_planner_ros.scheduling import stopwatch
@@ -49,13 +50,11 @@ def _lay_out_part(
         robot = equipment.selected(
             selection, q, cell.parameters.limits, under_way=False, self_margin=cell.parameters.clearance.self
         )
-        end = q
         try:
-            for segments in lay_out(part.goals, cell._replace(robot=robot), q, left):
-                end = segments[-1].ends[0] if segments else end
-                yield
+            segments = yield from lay_out(part.goals, cell._replace(robot=robot), q, left)
         except GoalError as error:
             refusals.append(error)
         else:
-            return end
+            yield
+            return segments[-1].ends[0]
     raise refusals[-1]

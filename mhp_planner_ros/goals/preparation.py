@@ -11,15 +11,17 @@ from mhp_planner_ros.goals.blends.run import blended_run
 from mhp_planner_ros.goals.blends.ways import is_clear, searched_path
 from mhp_planner_ros.goals.cell import Cell
 from mhp_planner_ros.goals.goal import Goal
-from mhp_planner_ros.goals.layout import NEGLIGIBLE, TIME_BUDGET, lay_out
+from mhp_planner_ros.goals.layout import NEGLIGIBLE, TIME_BUDGET
 from mhp_planner_ros.goals.segment import Segment, has_free_way
-from mhp_planner_ros.motion.goal import JointGoal, ToolGoal
+from mhp_planner_ros.goals.sequence.runs import lay_out, usable_ends
+from mhp_planner_ros.motion.goal import JointGoal, ToolGoal, touched_names
 from mhp_planner_ros.paths.blended_path import BlendedPath
 from mhp_planner_ros.paths.planned import PlannedLeg
 from mhp_planner_ros.paths.smooth_path import SmoothPath
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.touch import Touch, united
 from mhp_planner_ros.scheduling import stopwatch
+from mhp_planner_ros.scheduling.pausable import Pausable
 from mhp_planner_ros.sources.route import FreeRoute
 
 _MOVED = 3e-4  # radians from where a part was laid out, beyond which it is laid out again
@@ -41,6 +43,9 @@ class Preparation:
         self._unconfirmed_start: Array | None = q  # until the arm has been seen to rest
         self._scouted: set[int] = set()  # the indices of the free segments that get no further path
         self._scouting = -1  # the index of the one that the guide works on
+        self._reopened = -1  # the index of the last one that has been given further ends
+        self._closed: Segment | None = None  # that segment as it was, while the arm is on its way to any end
+        self._layout: Pausable[None] | None = None
         self._begin_layout(cell, q)
         self._lay_out(stopwatch.now() + TIME_BUDGET)
 
@@ -63,6 +68,28 @@ class Preparation:
         index = self._goal.passed
         self._goal.segments[index] = self._goal.segments[index]._replace(path=None)
         self._scouted.add(index)
+
+    def reopen_end(self, cell: Cell, q: Array) -> bool:
+        """Look for other ends of the segment that the arm is on, since no way leads to the chosen one.
+
+        Returns whether it does, which it does once for a segment. Then `advance` has to be called again.
+        """
+        if not self._goal.remaining[0].may_end_elsewhere or self._reopened == self._goal.passed:
+            return False
+        self._reopened = self._goal.passed
+        self._layout = self._with_usable_ends(cell, q)
+        return True
+
+    def settle_end(self, cell: Cell, q: Array) -> bool:
+        """Lay out the rest anew from `q`, if the arm is at one of several ends. Returns whether it has."""
+        if self._closed is None:
+            return False
+        self._goal.remarks.append(self._closed._replace(note="").remark(cell.robot, q))
+        self._closed = None
+        self._scouted.clear()
+        self._scouting = -1
+        self._layout = self._laid_out(cell, q)
+        return True
 
     def advance(self, cell: Cell, q: Array, time: float, scout: FreeRoute, leaving: Touch) -> bool:
         """Do one cycle's work for an arm that rests at `q`. Returns whether the next segments are ready.
@@ -104,16 +131,33 @@ class Preparation:
 
     def _begin_layout(self, cell: Cell, q: Array) -> None:
         self._goal.restart_part()
-        self._layout = lay_out(self._targets, cell, q, self._left)
+        self._layout = self._laid_out(cell, q)
 
     def _lay_out(self, deadline: float) -> bool:
-        """Lay out further segments until the `deadline`. Returns whether all are."""
-        while len(self._goal.part_segments) < len(self._targets):
-            if stopwatch.now() >= deadline:
-                return False
-            self._goal.segments += next(self._layout)
-        self._layout = iter(())  # or it would keep the cell, with meshes that have since been replaced
-        return True
+        """Go on with the layout until the `deadline`. Returns whether it is done."""
+        if self._layout is not None and all(stopwatch.now() < deadline for _ in self._layout):
+            self._layout = None
+        return self._layout is None
+
+    def _laid_out(self, cell: Cell, q: Array) -> Pausable[None]:
+        """Put new segments in place of those that the arm has not passed."""
+        index, left = self._next_target
+        self._goal.segments[self._goal.passed :] = yield from lay_out(self._targets, cell, q, left, index)
+
+    def _with_usable_ends(self, cell: Cell, q: Array) -> Pausable[None]:
+        index, left = self._next_target
+        ends = yield from usable_ends(self._targets, cell, q, left, index)
+        if len(ends) > 1:
+            segment = self._closed = self._goal.remaining[0]
+            self._goal.segments[self._goal.passed] = Segment(
+                JointGoal(ends[0], speed=segment.speed), ends, segment.touch
+            )
+
+    @property
+    def _next_target(self) -> tuple[int, Collection[str]]:
+        """The index of the target that the arm is to reach next, and what the gripper has left before that."""
+        index = len(self._goal.part_segments) - len(self._goal.remaining)
+        return index, touched_names(self._targets[index - 1]) if index else self._left
 
     def _up_to_next_stop(self) -> list[Segment]:
         """The segments from the arm's place to the first target without a blend."""

@@ -7,6 +7,7 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.goals.inverse.choice import posture_change
 from mhp_planner_ros.motion.goal import TOOL_ANGLE, TOOL_DISTANCE, JointGoal, ToolGoal, has_path
+from mhp_planner_ros.motion.status import join_remarks
 from mhp_planner_ros.motion_models import motion_model_of
 from mhp_planner_ros.paths.smooth_path import SmoothPath
 from mhp_planner_ros.robot.robot import Robot
@@ -27,7 +28,9 @@ class Segment(NamedTuple):
         path: The line or arc that the arm never leaves. A free segment gets a path too if it is to be blended.
         waypoints: A client's path, which the arm leaves only where they are blocked.
         start: Where a free way to a pose begins, so that a change of the arm's posture can be told.
-        flipped_ends: Further free configurations, with another posture, in case no way leads to `ends`.
+        other_ends: Further free configurations, as with another posture, in case no way leads to `ends`.
+        may_end_elsewhere: Whether its one end has been chosen for a sequence, and others might do too.
+        note: What its result is to say, besides a change of posture.
         fastest_tool: Where several tools have curves, the m/s of the fastest at which each keeps its own speed.
         steady_arcs: Under `steady`, the arc lengths between which the speed is to be held.
     """
@@ -38,7 +41,9 @@ class Segment(NamedTuple):
     path: SmoothPath | None = None
     waypoints: Array | None = None
     start: Array | None = None
-    flipped_ends: Array | None = None
+    other_ends: Array | None = None
+    may_end_elsewhere: bool = False
+    note: str = ""
     fastest_tool: float = 0.0
     steady_arcs: tuple[float, float] | None = None
 
@@ -50,18 +55,19 @@ class Segment(NamedTuple):
 
     @property
     def all_ends(self) -> Array:
-        """The `ends`, and then the `flipped_ends`."""
-        return self.ends if self.flipped_ends is None else np.vstack([self.ends, self.flipped_ends])
+        """The `ends`, and then the `other_ends`."""
+        return self.ends if self.other_ends is None else np.vstack([self.ends, self.other_ends])
 
     def with_ends(self, ends: Array) -> "Segment":
         """This segment with just these ends."""
-        return self._replace(ends=ends, flipped_ends=None)
+        return self._replace(ends=ends, other_ends=None)
 
     def remark(self, robot: Robot, end: Array) -> str:
         """What its result should say if the arm has taken it to `end`; or nothing."""
         if self.start is None:
-            return ""
-        return posture_change((self.target, *self.target.also), robot, self.start, end)
+            return self.note
+        goals = (self.target, *self.target.also)
+        return join_remarks([self.note, posture_change(goals, robot, self.start, end)])
 
     def tolerance(self, robot: Robot, parameters: Parameters) -> float:
         """The radians by which each joint may miss an end, so that the tool is within its own tolerance."""

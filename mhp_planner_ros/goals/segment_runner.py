@@ -14,7 +14,7 @@ from mhp_planner_ros.goals.segment import TOOL_TOLERANCE, Segment, has_free_way
 from mhp_planner_ros.goals.spline.steady import SpeedWatch
 from mhp_planner_ros.goals.touches import Touches
 from mhp_planner_ros.goals.tracker import GoalTracker
-from mhp_planner_ros.motion.goal import JointGoal, Pace, PathGoal, ToolGoal, goals_in
+from mhp_planner_ros.motion.goal import JointGoal, Pace, PathGoal, ToolGoal, goals_in, has_choice
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.motion_models import motion_model_of
 from mhp_planner_ros.robot.robot import Robot
@@ -98,7 +98,7 @@ class SegmentRunner:
             self._head_for(segment, cell, q)
             return
         targets = goals_in(goal.part)
-        if len(targets) == 1 and has_free_way(targets[0]):
+        if len(targets) == 1 and has_free_way(targets[0]) and not has_choice(targets[0]):
             cell = cell.with_resting_hands(self.touches.may_be_close, q)
             seconds = _IK_TIME_UNDER_WAY if under_way else _IK_TIME_AT_REST
             start = q
@@ -165,9 +165,19 @@ class SegmentRunner:
         self.tolerance = min(self.tolerance, max(TOOL_TOLERANCE, finest))  # the next segment begins there
         return True
 
-    def leave_blocked_path(self, goal: Goal, cell: Cell) -> bool:
-        """Leave a blended path on which a free segment is blocked. Returns whether the arm has left it."""
-        if self._path is None or self._preparation is None or not self._path.wants_detour:
+    def leave_blocked_way(self, goal: Goal, cell: Cell, q: Array) -> bool:
+        """Leave a blended path on which a free segment is blocked, or an end to which no way leads.
+
+        Returns whether the arm has left it, so that its next segments have to be prepared again.
+        """
+        if self._preparation is None:
+            return False
+        if self._path is None:
+            has_no_way = self.active_count > 0 and self._go_freely(cell.robot).has_no_way
+            if has_left := has_no_way and self._preparation.reopen_end(cell, q):
+                self._await(self._preparation, cell, q)
+            return has_left
+        if not self._path.wants_detour:
             return False
         end = self._path.goal
         goal.passed += self._path.segments_passed
@@ -183,7 +193,7 @@ class SegmentRunner:
             if self._speed_watch is not None and arm.velocity is not None:
                 self._speed_watch.see(cell.robot, self._path.arc, arm.position, arm.velocity)
             return pause
-        if goal.remaining[0].flipped_ends is not None and self._go_freely(cell.robot).has_no_way:
+        if goal.remaining[0].other_ends is not None and self._go_freely(cell.robot).has_no_way:
             segment = goal.segments[goal.passed] = goal.remaining[0].with_ends(goal.remaining[0].all_ends)
             self._head_for(segment, cell, arm.position)
         if self._preparation is None and goal.remaining[0].waypoints is None:
@@ -192,6 +202,9 @@ class SegmentRunner:
 
     def arrive(self, goal: Goal, cell: Cell, q: Array) -> None:
         """Pass the active segments, at whose end the arm rests."""
+        if self._preparation is not None and self._preparation.settle_end(cell, q):
+            self._await(self._preparation, cell, q)
+            return
         *passed, last = goal.remaining[: self.active_count]
         goal.remarks += [each.remark(cell.robot, each.ends[0]) for each in passed]
         goal.remarks.append(last.remark(cell.robot, q))

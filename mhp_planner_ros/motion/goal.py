@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, MISSING, dataclass, field, fields, replace
 from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -29,9 +29,13 @@ SPLINE_DISTANCE = 0.001
 PATHS = ("free", "line", "arc", "spline")
 MAX_SEQUENCE = 200
 MAX_ALSO = 16
+MAX_ALTERNATIVES = 200
 MAX_TOUCHED = 1000
 
 _SLOWEST = 1e-4  # m/s
+_SHORTEST_LEAD_IN = 0.001  # metres
+_KEYS_OF_A_CHOICE = ("any_of", "lead_in", "lead_in_speed")
+_KEYS_OF_AN_ALTERNATIVE = ("orientation", "tolerance", "angle_tolerance", "free_turn", "near", "touch", "speed")
 _FINEST = 2e-5  # metres and radians
 _FINEST_ON_PATH = 2e-4  # metres and radians
 
@@ -68,6 +72,12 @@ class GoalOptions:
     stamp: float | None = field(default=None, compare=False, repr=False)
 
     @property
+    def given_keys(self) -> dict[str, Any]:
+        """The keys that do not have their defaults."""
+        values = ((each, getattr(self, each.name)) for each in fields(self) if each.compare)
+        return {each.name: value for each, value in values if not _is_default(value, each.default)}
+
+    @property
     def _others(self) -> str:
         return "".join(f", and {each}" for each in self.also)
 
@@ -89,6 +99,10 @@ class ToolGoal(GoalOptions):
             nearest to these. Without it, the arm keeps its shoulder, elbow and wrist on their sides if it can.
         frame: An obstacle or a tf frame, which may move. The pose, the path and the speed are relative to it.
         until: Such as `{"force": 15}`. The goal is reached where the wrist's force passes so many newtons.
+        any_of: In place of a pose: goals, of which the arm takes the one that is quickest to reach. This goal's
+            keys hold for each that does not give them itself.
+        lead_in: The motion ends with a line of so many metres along the tool's z.
+        lead_in_speed: The tool's top speed on that line, in m/s. By default it is `speed`.
     """
 
     position: ArrayLike = ()
@@ -107,6 +121,9 @@ class ToolGoal(GoalOptions):
     near: ArrayLike | None = None
     frame: str = ""
     until: Mapping[str, float] | None = None
+    any_of: Sequence["ToolGoal | JointGoal"] = ()
+    lead_in: float = 0.0
+    lead_in_speed: float = 0.0
 
     def __post_init__(self) -> None:
         if isinstance(self.through, str | Path):
@@ -127,7 +144,9 @@ class ToolGoal(GoalOptions):
         frame = f" in '{self.frame}'" if self.frame else ""
         until = f", until {self.until_force:g} N" if self.until else ""
         subject = self.tool or self.group or "tool"
-        return f"{subject} at {describe(self.position)}{frame}{turned}{way}{until}{self._others}"
+        place = f"any of {len(self.any_of)} goals" if self.any_of else describe(self.position)
+        way += f", with a lead-in of {self.lead_in:g} m" if self.lead_in else ""
+        return f"{subject} at {place}{frame}{turned}{way}{until}{self._others}"
 
     @property
     def poses(self) -> Array:
@@ -245,10 +264,27 @@ def goals_in(goal: GoalLike) -> tuple[ToolGoal | JointGoal, ...]:
     return tuple(each if isinstance(each, ToolGoal | JointGoal) else JointGoal(each) for each in goals)
 
 
+def alternatives_of(goal: ToolGoal | JointGoal) -> list[ToolGoal | JointGoal]:
+    """The goals under its `any_of`, each with the keys that it lacks; or itself. None has a lead-in."""
+    if not (isinstance(goal, ToolGoal) and has_choice(goal)):
+        return [goal]
+    if not goal.any_of:
+        return [replace(goal, lead_in=0.0, lead_in_speed=0.0)]
+    shared = {key: value for key, value in goal.given_keys.items() if key not in _KEYS_OF_A_CHOICE}
+    alternatives = []
+    for each in goal.any_of:
+        keys = {key: value for key, value in shared.items() if hasattr(each, key)} | each.given_keys
+        keys["touch"] = (*goal.touch, *each.touch)
+        alternatives.append(replace(each, **keys))
+    return alternatives
+
+
 def is_plain(goal: GoalLike) -> bool:
     """Whether `goal` is a single target that may be reached by any path. It may have a tolerance."""
     first, *others = goals_in(goal)
-    has_keys = isinstance(first, ToolGoal) and (first.near is not None or first.until or first.frame)
+    has_keys = isinstance(first, ToolGoal) and (
+        first.near is not None or first.until or first.frame or first.any_of
+    )
     return not (others or has_keys or is_traced(first) or first.touch or first.speed or is_selective(first))
 
 
@@ -258,8 +294,13 @@ def is_traced(goal: ToolGoal | JointGoal) -> bool:
 
 
 def has_path(goal: ToolGoal | JointGoal) -> bool:
-    """Whether it is a line or an arc, or has one under `also`."""
-    return any(each.path != "free" for each in (goal, *goal.also))
+    """Whether it is a line or an arc, has one under `also`, or ends with a lead-in."""
+    return any(each.path != "free" for each in (goal, *goal.also)) or bool(getattr(goal, "lead_in", 0.0))
+
+
+def has_choice(goal: ToolGoal | JointGoal) -> bool:
+    """Whether it has `any_of` or a `lead_in`, so that the pose to which the arm goes freely is not given."""
+    return isinstance(goal, ToolGoal) and bool(goal.any_of or goal.lead_in)
 
 
 def has_velocity(goal: ToolGoal | JointGoal) -> bool:
@@ -274,7 +315,7 @@ def has_until(goal: ToolGoal | JointGoal) -> bool:
 
 def touched_names(goal: ToolGoal | JointGoal) -> list[str]:
     """All that it lets any hand touch."""
-    return [name for each in (goal, *goal.also) for name in each.touch]
+    return [name for each in (*alternatives_of(goal), *goal.also) for name in each.touch]
 
 
 def is_selective(goal: ToolGoal | JointGoal) -> bool:
@@ -321,7 +362,9 @@ def check_goals(goals: Sequence[ToolGoal | JointGoal]) -> None:
             )
         if goal.also:
             _check_also(goal)
-        if isinstance(goal, ToolGoal):
+        if isinstance(goal, ToolGoal) and any(key in goal.given_keys for key in _KEYS_OF_A_CHOICE):
+            _check_choice(goal)
+        elif isinstance(goal, ToolGoal):
             _check_tool_goal(goal)
             if goal.velocity is not None and (goal.path != "free" or len(goals) > 1):
                 raise GoalError("a goal with a velocity cannot have a path, or be part of a sequence")
@@ -347,6 +390,8 @@ def _check_also(goal: ToolGoal | JointGoal) -> None:
             raise GoalError("each goal in `also` needs a `group` or a `tool`, and no `also` of its own")
         if has_velocity(goal) or has_velocity(other):
             raise GoalError("a goal with a velocity cannot have `also`, or be in it")
+        if has_choice(goal) or has_choice(other):
+            raise GoalError("a goal with `any_of` or `lead_in` cannot have `also`, or be in it")
         if "spline" in (goal.path, other.path):
             raise GoalError("a spline cannot have `also`, or be in it; send the other goal `alongside`")
         if other.blend or other.alongside or has_until(other):
@@ -354,6 +399,48 @@ def _check_also(goal: ToolGoal | JointGoal) -> None:
                 "a goal in `also` can have no `blend`, `until` or `alongside`; the first goal's hold for all"
             )
         check_goals([other])
+
+
+def _check_choice(goal: ToolGoal) -> None:
+    _check_number("lead_in", goal.lead_in, _SHORTEST_LEAD_IN, "m")
+    _check_number("lead_in_speed", goal.lead_in_speed, _SLOWEST, "m/s")
+    if goal.lead_in_speed and not goal.lead_in:
+        raise GoalError("only a goal with a `lead_in` has a `lead_in_speed`")
+    if goal.path != "free" or goal.velocity is not None or goal.frame:
+        raise GoalError("a goal with `any_of` or `lead_in` can have no `path`, `velocity` or `frame`")
+    if not isinstance(goal.any_of, list | tuple) or not all(
+        isinstance(each, GoalOptions) for each in goal.any_of
+    ):
+        raise GoalError(f"any_of is {goal.any_of!r:.60}; give a list of `ToolGoal` or `JointGoal`")
+    if len(goal.any_of) > MAX_ALTERNATIVES:
+        raise GoalError(f"any_of has {len(goal.any_of):,} goals; give at most {MAX_ALTERNATIVES}")
+    if not goal.any_of:
+        _check_tool_goal(goal)
+    elif "position" in goal.given_keys:
+        raise GoalError("give either `position` or `any_of`, not both")
+    for index, each in enumerate(goal.any_of):
+        try:
+            _check_alternative(each, goal)
+        except GoalError as error:
+            raise GoalError(f"any_of[{index}]: {error}") from None
+
+
+def _check_alternative(alternative: ToolGoal | JointGoal, goal: ToolGoal) -> None:
+    for key, value in alternative.given_keys.items():
+        is_repeated = key in ("group", "tool") and value == getattr(goal, key)
+        if not (is_repeated or key in ("position", "joints", *_KEYS_OF_AN_ALTERNATIVE)):
+            raise GoalError(f"it cannot have its own `{key}`, only {', '.join(_KEYS_OF_AN_ALTERNATIVE)}")
+    if isinstance(alternative, JointGoal) and (goal.until or goal.tool):
+        raise GoalError("joints cannot come with `until` or `tool`; give a pose")
+    if isinstance(alternative.touch, str):
+        raise GoalError("touch should be a list of names")
+    check_goals(alternatives_of(replace(goal, any_of=[alternative])))
+
+
+def _is_default(value: Any, default: Any) -> bool:
+    if default is MISSING or default is None:
+        return value is default
+    return bool(isinstance(value, list | tuple) and not value if default == () else value == default)
 
 
 def _check_spline(goal: ToolGoal) -> None:
@@ -373,6 +460,8 @@ def _check_spline(goal: ToolGoal) -> None:
 def _check_tool_goal(goal: ToolGoal) -> None:
     if goal.path == "spline" or goal.through is not None or goal.steady:
         _check_spline(goal)
+    if not np.size(goal.position):
+        raise GoalError("it needs a `position`, or at least one goal under `any_of`")
     _check_vector("position", goal.position, (3,), "three finite numbers, in metres")
     if goal.orientation is not None:
         quaternion = np.array(goal.orientation, float)

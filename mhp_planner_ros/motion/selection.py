@@ -15,7 +15,9 @@ from mhp_planner_ros.motion.goal import (
     JointGoal,
     PathGoal,
     ToolGoal,
+    alternatives_of,
     goals_in,
+    has_choice,
     has_path,
     is_traced,
 )
@@ -55,7 +57,7 @@ def selections(robot: Robot, goal: GoalRequest, q: Array) -> Iterator[Selection]
     has_lines = _has_only_lines(robot, goals)
     if is_bound and (refusal := robot.refusal_of(Feature.LINE if has_lines else Feature.PATH)):
         raise GoalError(refusal)
-    parts = [part for each in goals for part in (each, *each.also)]
+    parts = [part for each in goals for part in (*alternatives_of(each), *each.also)]
     movers = (JointGoal((), group=goal.group),) if isinstance(goal, PathGoal) else goals
     moving = {name for each in movers for name in _moving_joints(robot, each)} or set(robot.joint_names)
     tool = _tool_of_sequence(robot, movers)
@@ -82,7 +84,8 @@ def selections(robot: Robot, goal: GoalRequest, q: Array) -> Iterator[Selection]
     if must_stand or (_may_reach(robot, parts, q) if is_for_arm else is_bound):
         yield standing
     if not must_stand:
-        yield chosen._replace(drives_first=is_for_arm and len(goals) == 1 and not is_bound)
+        is_one_pose = is_for_arm and len(goals) == 1 and not has_choice(goals[0])
+        yield chosen._replace(drives_first=is_one_pose and not is_bound)
 
 
 def split_by_group(robot: Robot, goal: GoalLike) -> list[GoalSequence]:

@@ -10,7 +10,7 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.geometry.poses import rotation_matrices, rotation_vectors
-from mhp_planner_ros.motion.goal import ToolGoal, describe
+from mhp_planner_ros.motion.goal import TOOL_ANGLE, ToolGoal, describe
 from mhp_planner_ros.robot.inverse_kinematics import turn_between
 
 _STRAIGHT = 1e-5  # metres: three points that are this near to one line fix no circle
@@ -52,14 +52,23 @@ class Curve(NamedTuple):
         """The fewest even steps that miss none of its bend."""
         return self.angle / _TURN
 
-    def at(self, share: float) -> tuple[Array, Array]:
-        """The position and the rotation."""
-        angle = self.angle * share
-        length = self.length * share
+    @property
+    def is_half_turn(self) -> bool:
+        """Whether the tool turns so nearly by half a turn that the other way round is as short."""
+        return math.hypot(*self.turn) > math.pi - TOOL_ANGLE
+
+    def turned_the_other_way(self) -> Curve:
+        """The curve to the same orientation, the other way round."""
+        return self._replace(turn=self.turn * (1 - math.tau / math.hypot(*self.turn)))
+
+    def at(self, share: float | Array) -> tuple[Array, Array]:
+        """The position and the rotation, at one share or at each of several."""
+        shares = np.asarray(share)[..., None]
+        angle = self.angle * shares
         ahead = np.sinc(angle / math.pi)
-        inward = math.sin(angle / 2) * np.sinc(angle / math.tau)
-        rotation = rotation_matrices(self.turn * share) @ self.start[:3, :3]
-        return self.start[:3, 3] + length * (ahead * self.ahead + inward * self.inward), rotation
+        inward = np.sin(angle / 2) * np.sinc(angle / math.tau)
+        way = self.length * shares * (ahead * self.ahead + inward * self.inward)
+        return self.start[:3, 3] + way, rotation_matrices(self.turn * shares) @ self.start[:3, :3]
 
     def twist(self, share: float) -> Array:
         """The linear and the angular velocity, if the whole takes a second."""

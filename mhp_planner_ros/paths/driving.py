@@ -15,16 +15,20 @@ from mhp_planner_ros.geometry.poses import inverse
 from mhp_planner_ros.motion.trajectory import path_length
 from mhp_planner_ros.motion_models import motion_model_of
 from mhp_planner_ros.motion_models.base_ways import BaseWay
-from mhp_planner_ros.paths.tracing import SPACING, PoseCurve, ToolCurve, place_on, traced_together
+from mhp_planner_ros.paths.joints.choice import Accept, chosen_trace
+from mhp_planner_ros.paths.joints.search import Room
+from mhp_planner_ros.paths.joints.stepping import stepped
+from mhp_planner_ros.paths.joints.task import CurveTask
+from mhp_planner_ros.paths.tracing import SPACING, PoseCurve, ToolCurve, place_on
 from mhp_planner_ros.robot.drive import turned
 from mhp_planner_ros.robot.inverse_kinematics import tool_errors, tool_states
 from mhp_planner_ros.robot.model import ArmModel
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.scheduling import stopwatch
+from mhp_planner_ros.scheduling.pausable import Pausable, Result
 
 _BASE = slice(0, 3)  # of the joints
 _TRACK_POINTS = 100
-_MOST_STEPS = 400  # that a base's way asks for. The arm may need more
 _FULL_POSE = 6  # joints that an arm needs to keep its tool's orientation
 _NEWTON_STEPS = 2
 _WAY_COST = 2e-5  # seconds for each step of a base's way
@@ -41,9 +45,9 @@ class Tracing:
         self._q = q
         self._straight = np.where(np.arange(len(q)) < len(robot.base.joints), q, straight)
 
-    def points(self) -> tuple[Array, Array]:
-        """Rising shares of the way, and the configuration at each; or a GoalError that says where it fails."""
-        return traced_together(self._robot, self._tools, self._q, self._straight)
+    def followed(self, accept: Accept[Result], room: Room | None) -> Pausable[Result]:
+        """See `chosen_trace`."""
+        return chosen_trace(CurveTask(self._robot, self._tools, self._q, self._straight), accept, room)
 
     def place(self, share: float) -> str:
         """Where the tools are at a share of the way, in words."""
@@ -63,13 +67,13 @@ class DrivenTracing(Tracing):
         seen = [each._replace(curve=_SeenCurve(each.curve, self._way, robot.T_world_root)) for each in tools]
         super().__init__(robot, seen, q, straight)
 
-    def points(self) -> tuple[Array, Array]:
-        """See `Tracing`."""
+    def followed(self, accept: Accept[Result], room: Room | None) -> Pausable[Result]:
+        """The base's way takes the place of the spare joints' choice, so the arm moves as little as it can."""
         self._check_range()
-        fewest = min(self._length / SPACING, _MOST_STEPS)
-        shares, points = traced_together(self._robot, self._tools, self._q, self._straight, fewest)
-        points[:, _BASE] = self._way(shares)[:, _BASE]
-        return shares, points
+        task = CurveTask(self._robot, self._tools, self._q, self._straight)
+        trace = yield from stepped(task, task.freedom.joints, fewest=self._length / SPACING)
+        trace.points[:, _BASE] = self._way(trace.shares)[:, _BASE]
+        return (yield from accept(trace))
 
     def _check_range(self) -> None:
         lower = np.minimum(self._robot.lower, self._q)[_BASE]
@@ -97,7 +101,10 @@ class _SeenCurve(NamedTuple):
     def steps(self) -> float:
         return self.curve.steps
 
-    def at(self, share: float) -> tuple[Array, Array]:
+    def at(self, share: float | Array) -> tuple[Array, Array]:
+        if np.ndim(share):
+            positions, rotations = zip(*map(self.at, np.ravel(share)))
+            return np.array(positions), np.array(rotations)
         *pose, own_share = self.way(share)
         position, rotation = self.curve.at(own_share)
         back = self._chassis(*self.way.c[-1, 0, _BASE]) @ inverse(self._chassis(*pose))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from itertools import islice, product
 from typing import NamedTuple
 
 import numpy as np
@@ -16,11 +17,15 @@ from mhp_planner_ros.motion.selection import tool_of
 from mhp_planner_ros.paths.curves import Curve
 from mhp_planner_ros.paths.spline.curve import FittedSpline
 from mhp_planner_ros.paths.tracing import PoseCurve, ToolCurve
+from mhp_planner_ros.robot.inverse_kinematics import tool_states
 from mhp_planner_ros.robot.robot import Grip, Robot
 from mhp_planner_ros.robot.tree import joints_to
 
 _SAMPLES = np.linspace(0, 1, 17)  # the shares at which a carried hand is compared with its own path
 _INSTANT = 1e-3  # seconds: tools that only turn set no pace
+_MOST_WAYS = 4  # in which several tools make their half turns
+_LOST = 0.01  # the share of the greatest singular value under which a direction is left out
+_BIAS = 0.01  # radians, so that rounding does not choose for a wrist that is in its middle
 _FULL_POSE = 6  # joints that a tool needs to keep its orientation
 
 
@@ -38,10 +43,10 @@ class CarriedCurve(NamedTuple):
     def steps(self) -> float:
         return self.leader.steps
 
-    def at(self, share: float) -> tuple[Array, Array]:
+    def at(self, share: float | Array) -> tuple[Array, Array]:
         position, rotation = self.leader.at(share)
         offset, turn = self.relative.at(share)
-        return position + rotation @ offset, rotation @ turn
+        return position + (rotation @ offset[..., None])[..., 0], rotation @ turn
 
     def twist(self, share: float) -> Array:
         linear, angular = np.split(self.leader.twist(share), 2)
@@ -52,16 +57,20 @@ class CarriedCurve(NamedTuple):
         return f"at {describe(self.at(share)[0].round(3))}"
 
 
-def tool_curves(robot: Robot, goal: ToolGoal | JointGoal, q: Array) -> list[ToolCurve]:
-    """One for each tool with a line or an arc from `q`, and for each hand that is carried; or a GoalError."""
+def tool_curves(robot: Robot, goal: ToolGoal | JointGoal, q: Array) -> list[list[ToolCurve]]:
+    """One for each tool with a path from `q`, and for each hand that is carried; or a GoalError.
+
+    There is one such list for each way round that the tools can make a half turn, the likeliest first.
+    """
     parts = (goal, *goal.also)
-    curves = [
-        _own_curve(robot, each, q) for each in parts if isinstance(each, ToolGoal) and each.path != "free"
+    own = [_own_curve(robot, each, q) for each in parts if isinstance(each, ToolGoal) and each.path != "free"]
+    choices = [
+        list(each) for each in islice(product(*(_ways_round(robot, each, q) for each in own)), _MOST_WAYS)
     ]
     for grip in robot.grips:
         if not robot.joints_between(grip.first, grip.second).isdisjoint(robot.free_joints):
-            curves = _with_carried_hand(robot, grip, curves, parts, q)
-    return curves
+            choices = [_with_carried_hand(robot, grip, curves, parts, q) for curves in choices]
+    return choices
 
 
 def is_negligible(curves: Sequence[ToolCurve], least: float) -> bool:
@@ -74,7 +83,7 @@ def top_speed(robot: Robot, goal: ToolGoal | JointGoal, curves: Sequence[ToolCur
     own_speeds = {tool_of(robot, each): each.speed for each in goal.also}
     seconds = 0.0
     lengths = []
-    for link, curve, _ in curves:
+    for link, curve, *_ in curves:
         lengths.append(max(math.hypot(*curve.twist(share)[:3]) for share in _SAMPLES))
         seconds = max(seconds, lengths[-1] / (own_speeds.get(link) or goal.speed or math.inf))
     slowest = min(filter(None, [goal.speed, *own_speeds.values()]), default=0.0)
@@ -83,12 +92,25 @@ def top_speed(robot: Robot, goal: ToolGoal | JointGoal, curves: Sequence[ToolCur
 
 def _own_curve(robot: Robot, goal: ToolGoal, q: Array) -> ToolCurve:
     link = tool_of(robot, goal)
-    joint_count = len(robot.free_joints.intersection(joints_to(robot.urdf, link)))
-    oriented = goal.orientation is not None or joint_count >= _FULL_POSE
     start = robot.pose(q, link)
     if isinstance(goal, FittedSpline):
-        return ToolCurve(link, goal.curve.starting_as(start[:3, :3]) if goal.free_turn else goal.curve)
-    return ToolCurve(link, Curve.to(goal, start), oriented)
+        curve = goal.curve.starting_as(start[:3, :3]) if goal.free_turn else goal.curve
+        return ToolCurve(link, curve, free_turn=goal.free_turn)
+    joint_count = len(robot.free_joints.intersection(joints_to(robot.urdf, link)))
+    may_turn = goal.orientation is None and joint_count < _FULL_POSE
+    return ToolCurve(link, Curve.to(goal, start), free_turn=goal.free_turn, may_turn=may_turn)
+
+
+def _ways_round(robot: Robot, tool: ToolCurve, q: Array) -> list[ToolCurve]:
+    """The curve; or for a half turn both ways round, first that towards the middle of the ranges."""
+    curve = tool.curve
+    if not (isinstance(curve, Curve) and curve.is_half_turn):
+        return [tool]
+    jacobian = tool_states(robot.model_for(tool.link), q[None])[1][0] * robot.model.is_free
+    motion = np.linalg.pinv(jacobian, _LOST) @ np.append(np.zeros(3), curve.turn)
+    to_middle = (robot.lower + robot.upper) / 2 - q + _BIAS
+    ways = [tool, tool._replace(curve=curve.turned_the_other_way())]
+    return ways if motion @ to_middle > 0 else ways[::-1]
 
 
 def _with_carried_hand(
@@ -115,7 +137,7 @@ def _with_carried_hand(
     if own_goal is not None:
         _check_agreement(grip.load, link, carried, own_goal, T_world_link)
     others = [each for each in curves if each is not leader and links[each.link].body != body]
-    return [leader._replace(oriented=True), *others, ToolCurve(link, carried)]
+    return [ToolCurve(leader.link, leader.curve), *others, ToolCurve(link, carried)]
 
 
 def _place_beside(robot: Robot, grip: Grip, q: Array, leader: str, link: str) -> Array:

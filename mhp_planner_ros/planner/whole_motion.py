@@ -91,6 +91,11 @@ class WholeMotion:
         return _one_after_another(pieces)
 
     @property
+    def reason(self) -> str:
+        """What the result of the goal that has been planned says."""
+        return self._executor.status.reason
+
+    @property
     def _cell(self) -> Cell:
         return Cell(self._equipment.robot, self._scene, self._parameters, self._rule_book)
 

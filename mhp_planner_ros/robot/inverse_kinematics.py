@@ -26,6 +26,10 @@ class ToolTarget(NamedTuple):
     rotation: Array | None = None
     upright: bool = False
 
+    def errors_at(self, points: Array) -> tuple[Array, Array]:
+        """See `tool_errors`."""
+        return tool_errors(self.arm, points, self.position, self.rotation, self.upright)
+
 
 def tool_states(arm: ArmModel, points: Array) -> tuple[Array, Array]:
     """For each configuration, the tool's 4 by 4 pose and its Jacobian, linear rows first."""

@@ -23,6 +23,7 @@ from mhp_planner_ros.motion.goal import (
     GoalSequence,
     JointGoal,
     ToolGoal,
+    alternatives_of,
     check_goals,
     goals_in,
     groups_in,
@@ -270,6 +271,24 @@ def _steps(
 
 
 def _goal(entry: ToolStep | JointStep, folder: Path, robot: Robot, obstacles: set[str]) -> ToolGoal | JointGoal:
+    goal = _unchecked_goal(entry, folder, robot, obstacles)
+    try:
+        check_goals([goal])
+        for each in alternatives_of(goal):
+            if isinstance(each, ToolGoal):
+                tool_of(robot, each)
+                with_near(robot, [each], robot.lower)
+            elif each.group:
+                with_values(robot, each, robot.lower)
+    except GoalError as error:
+        raise InputError(str(error)) from None
+    return goal
+
+
+def _unchecked_goal(
+    entry: ToolStep | JointStep, folder: Path, robot: Robot, obstacles: set[str], group: str = ""
+) -> ToolGoal | JointGoal:
+    """`group` is that of the goal under whose `any_of` it stands."""
     known = obstacles | {part.link for part in robot.parts if robot.tree.links[part.link].body == 0}
     if unknown := set(entry.touch) - known:
         raise InputError(
@@ -279,27 +298,24 @@ def _goal(entry: ToolStep | JointStep, folder: Path, robot: Robot, obstacles: se
         "also": tuple(_goal(each, folder, robot, obstacles) for each in entry.also)
     }
     is_named = isinstance(entry, JointStep) and isinstance(entry.joints, str)
-    if isinstance(entry, JointStep) and not (entry.group or is_named):
+    if isinstance(entry, JointStep) and not (entry.group or group or is_named):
         keys["joints"] = np.clip(robot.checked(entry.joints), robot.lower, robot.upper)
     if isinstance(entry, ToolStep) and entry.until:
         keys["until"] = dict(entry.until)
     if isinstance(entry, ToolStep) and isinstance(entry.through, str):
         keys["through"] = folder / entry.through
-    if isinstance(entry, ToolStep) and not (entry.position or entry.path == "spline" or entry.through):
+    if isinstance(entry, ToolStep) and not (
+        entry.position or entry.path == "spline" or entry.through or entry.any_of
+    ):
         raise InputError("position: is missing; add it")
-    goal = ToolGoal(**keys) if isinstance(entry, ToolStep) else JointGoal(**keys)
-    if is_named and isinstance(goal, JointGoal):
-        goal = _named(robot, goal)
-    try:
-        check_goals([goal])
-        if isinstance(goal, ToolGoal):
-            tool_of(robot, goal)
-            with_near(robot, [goal], robot.lower)
-        elif goal.group:
-            with_values(robot, goal, robot.lower)
-    except GoalError as error:
-        raise InputError(str(error)) from None
-    return goal
+    if isinstance(entry, JointStep):
+        return _named(robot, JointGoal(**keys)) if is_named else JointGoal(**keys)
+    alternatives = []
+    for index, each in enumerate(entry.any_of):
+        with naming(f"any_of[{index}]"):
+            alternatives.append(_unchecked_goal(each, folder, robot, obstacles, entry.group))
+    keys["any_of"] = tuple(alternatives)
+    return ToolGoal(**keys)
 
 
 def _named(robot: Robot, goal: JointGoal) -> JointGoal:

@@ -69,6 +69,16 @@ class RouteFinder:
             yield from self._routes_with(margins, room * is_kept, _ROOMY_PATIENCE, searches=1)
         yield from self._routes_with(margins, np.zeros(margins.shape), patience, _TIGHT_SEARCHES)
 
+    def rough_way(self, patience: float) -> Array | None:
+        """The waypoints of a free way to the nearest goal, if one is found in so many seconds of work."""
+        margins = self._checker.margins_from(self._start)
+        if self._checker.is_path_free(self._ends[:2], margins):
+            return self._ends[:2]
+        self._search.keep_room(np.zeros(margins.shape))
+        with stopwatch.using(stopwatch.WorkClock()):
+            waypoints = self._quickest_found(math.inf, patience)
+        return None if waypoints is None else waypoints / self._weights
+
     def _routes_with(self, margins: Array, room: Array, patience: float, searches: int) -> Iterator[SmoothPath]:
         """Detours that are quicker than any free straight way, and then that way."""
         lines = (self._ends[[0, index]] for index in range(1, len(self._ends)))

@@ -173,6 +173,9 @@ class ToolStep(ToolEntry, _GoalKeys):
     near: tuple[Number, ...] | None = None
     frame: str = Field("", max_length=200)
     until: Until | None = None
+    any_of: tuple["GoalEntry", ...] = Field((), min_length=1, max_length=200)
+    lead_in: Extent = 0.0
+    lead_in_speed: NonNegative = 0.0
 
 
 #: Joint values, or the name of one of the robot's `poses`.

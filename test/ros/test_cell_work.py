@@ -95,6 +95,21 @@ def test_a_client_sends_near_and_a_joint_line(rig, above, action):
     assert "the joints' line" in rig.client.move_to(JointGoal([1.0, *ABOVE[1:]], path="line"), 30).reason
 
 
+def test_a_client_sends_any_of_and_hears_which_was_taken(rig, above, action):
+    grasps = [ToolGoal(above + shift, DOWN) for shift in [(3, 0, 0), (0, -0.4, -0.1), (0, 0.1, -0.15)]]
+    since = len(rig.trail)
+    result = rig.client.move_to(ToolGoal(any_of=grasps, lead_in=0.1, lead_in_speed=0.2), 30)
+    assert (result.outcome, result.chosen) == ("reached", 2)
+    points = trail(rig, since)
+    assert points[-1] == pytest.approx(grasps[2].position, abs=0.002)
+    assert np.abs(points[points[:, 2] < above[2] - 0.055] - grasps[2].position)[:, :2].max() < 0.002
+
+    choice = ToolGoal(any_of=[grasps[0], JointGoal(ABOVE)], blend=0.01)
+    result = rig.client.move_to([choice, ToolGoal(above - (0, 0, 0.03), path="line")], 30)
+    assert result.reason.startswith("goal 1 of 2: took any_of[1]")
+    assert "any_of[0]: unreachable" in rig.client.move_to(ToolGoal(any_of=grasps[:1]), 30).reason
+
+
 def test_a_client_s_goal_moves(rig, above, action):
     assert rig.client.move_to(ToolGoal(above, DOWN, velocity=(0, 0.1, 0), duration=1), 30).outcome == "reached"
     assert rig.robot.pose(rig.q)[:3, 3] == pytest.approx(above + (0, 0.1, 0), abs=0.005)

@@ -37,7 +37,7 @@ def inverse_solutions(robot: Robot, cell: Snapshot, goal: GoalLike, searches: in
     Raises:
         GoalError: The goal makes no sense; or it has no solution, and then the cause is among `NO_SOLUTION`.
     """
-    if not isinstance(goal, ToolGoal):
+    if not isinstance(goal, ToolGoal) or goal.any_of:
         raise GoalError("inverse kinematics needs one pose of the tool")
     check_goals([goal])
     parameters = cell.parameters

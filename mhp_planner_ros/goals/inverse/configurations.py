@@ -14,7 +14,7 @@ from mhp_planner_ros.constraints.checker import violation_at
 from mhp_planner_ros.errors import GoalError, InputError
 from mhp_planner_ros.geometry.poses import inverse, rotation_matrices
 from mhp_planner_ros.geometry.shapes import Core, pack
-from mhp_planner_ros.goals.inverse.choice import Choice
+from mhp_planner_ros.goals.inverse.choice import Choice, Ends
 from mhp_planner_ros.goals.inverse.together import Together
 from mhp_planner_ros.motion.goal import (
     GoalLike,
@@ -27,8 +27,16 @@ from mhp_planner_ros.motion.goal import (
     short_way,
 )
 from mhp_planner_ros.motion.selection import with_values
+from mhp_planner_ros.paths.joints.spare_joints import Freedom
 from mhp_planner_ros.robot.audit import empty_ranges
-from mhp_planner_ros.robot.inverse_kinematics import REACHED, nearest_poses, nearest_turn, solve_ik, tool_states
+from mhp_planner_ros.robot.inverse_kinematics import (
+    REACHED,
+    ToolTarget,
+    nearest_poses,
+    nearest_turn,
+    solve_ik,
+    tool_states,
+)
 from mhp_planner_ros.robot.model import ArmModel
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.robot.surface.parts import Part
@@ -57,6 +65,20 @@ def configurations_for(
     rng: np.random.Generator,
     seconds: float = math.inf,
 ) -> Array:
+    """The configurations of `ends_for`, the best first."""
+    return ends_for(goal, robot, parameters, checker, q, previous, rng, seconds).points
+
+
+def ends_for(
+    goal: GoalLike,
+    robot: Robot,
+    parameters: Parameters,
+    checker: Checker,
+    q: Array,
+    previous: Array | None,
+    rng: np.random.Generator,
+    seconds: float = math.inf,
+) -> Ends:
     """The free configurations that satisfy `goal`; or a GoalError that says why there is none.
 
     Those that keep the posture of `q` come first, and then the nearest. A goal with `near` gets only one.
@@ -77,7 +99,7 @@ def configurations_for(
         raise GoalError(str(error)) from None
     if not checker.is_free(joints):
         raise collision_error("at the goal", robot, checker, joints)
-    return joints[None]
+    return Ends.only(joints)
 
 
 def waypoints_for(goal: PathGoal, robot: Robot, checker: Checker, q: Array) -> Array:
@@ -186,7 +208,7 @@ def _tool_solutions(
     previous: Array | None,
     rng: np.random.Generator,
     deadline: float,
-) -> Array:
+) -> Ends:
     arm = checker.arm
     position = np.array(goal.position, float)
     rotation = goal.rotation
@@ -207,7 +229,7 @@ def _tool_solutions(
         previous = np.clip(previous, arm.lower, arm.upper)
         for followed in solve(previous[None])[0]:
             if choice.may_follow(previous, followed):
-                return followed[None]
+                return Ends.only(followed)
     misses = []
     for number in range(_ROUNDS):
         solutions, best = solve(_seeds(robot, [arm.tool_body], [goal], choice.reference, number, rng))
@@ -220,11 +242,32 @@ def _tool_solutions(
         if choice.is_made or (stopwatch.now() > deadline and not len(choice.free)):
             break
     if len(choice.free):
-        return choice.free
+        if not choice.has_near and rotation is not None:
+            choice.prefer(_by_needed_joints(goal, robot, choice))
+        return choice.ends
     if choice.best is not None:
         where = "in every way to put the tool there; in the nearest" if goal.near is None else _NEAREST
         raise collision_error(where, robot, checker, choice.best)
     raise _unreachable(goal, robot, min(misses, key=lambda miss: miss.share))
+
+
+def _by_needed_joints(goal: ToolGoal, robot: Robot, choice: Choice) -> Array:
+    """Solutions near the arm and near the best so far, with its spare joints as they would be after a line.
+
+    A rail carries the arm along if it can, and the others stay. There are none for an arm with no spare joint.
+    """
+    arm = robot.model
+    q = np.clip(choice.reference, arm.lower, arm.upper)
+    position = np.array(goal.position, float)
+    freedom = Freedom.of(robot, [ToolTarget(arm, position, goal.rotation)], arm.is_free)
+    spare = freedom.spare
+    if not spare.any() or arm.is_free[: len(robot.base.joints)].any():
+        return choice.free[:0]
+    carried = q + freedom.carrying @ (position - robot.pose(q)[:3, 3])
+    given = np.where((arm.lower <= carried) & (carried <= arm.upper), carried, q)
+    needed = arm._replace(lower=np.where(spare, given, arm.lower), upper=np.where(spare, given, arm.upper))
+    points, errors = solve_ik(needed, np.where(spare, given, [q, choice.free[0]]), position, goal.rotation)
+    return points[errors < min(REACHED, *goal.allowed)]
 
 
 def _solutions_together(
@@ -235,7 +278,7 @@ def _solutions_together(
     q: Array,
     rng: np.random.Generator,
     deadline: float,
-) -> Array:
+) -> Ends:
     goals = (goal, *goal.also)
     together = Together(goals, robot, checker, q)
     for number in range(_ROUNDS):
@@ -245,7 +288,7 @@ def _solutions_together(
         if choice.is_made or (stopwatch.now() > deadline and number > 0):
             break
     if len(choice.free):
-        return choice.free
+        return choice.ends
     if choice.best is not None:
         where = _NEAREST if choice.has_near else "in every way to reach them together; in the nearest"
         raise collision_error(where, robot, checker, choice.best)

@@ -11,7 +11,7 @@ import scipy
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import GoalError
-from mhp_planner_ros.geometry.poses import rotation_matrices, transform
+from mhp_planner_ros.geometry.poses import rotation_matrices
 from mhp_planner_ros.motion.goal import ToolGoal, describe
 from mhp_planner_ros.paths.spline.fitting import fitted
 
@@ -74,9 +74,9 @@ class SplineCurve:
         turned._turn = self._turn @ rotation_matrices(np.array([0.0, 0.0, np.arctan2(y, x)]))
         return turned
 
-    def at(self, share: float) -> tuple[Array, Array]:
+    def at(self, share: float | Array) -> tuple[Array, Array]:
         pose = self._poses(self._along(share))
-        return pose[:3], transform(orientation=pose[3:])[:3, :3] @ self._turn
+        return pose[..., :3], scipy.spatial.transform.Rotation.from_quat(pose[..., 3:]).as_matrix() @ self._turn
 
     def twist(self, share: float) -> Array:
         along = self._along(share)

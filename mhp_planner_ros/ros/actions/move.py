@@ -1,6 +1,7 @@
 """Convert the messages of the action `mhp_planner_interfaces/action/Move`."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,11 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.cell.orders import Order
 from mhp_planner_ros.cell.targets import (
+    ChoiceTarget,
     JointTarget,
     PoseTarget,
     SequenceTarget,
+    SingleTarget,
     Target,
     TargetOptions,
     TargetSet,
@@ -41,8 +44,24 @@ def _xyz(vector: Any) -> tuple[float, float, float]:
     return vector.x, vector.y, vector.z
 
 
+def _single_target(goal: Any, options: TargetOptions, alternatives: Sequence[Any]) -> SingleTarget:
+    """The target of a `Move` goal or of a `Waypoint`, which may be the choice among further waypoints."""
+    if not alternatives:
+        return waypoint_target(goal, options)
+    if goal.joints.position or goal.pose_name or goal.through or any(_xyz(goal.pose.pose.position)):
+        raise GoalError("fill either `joints`, `pose` or `any_of`, and only one")
+    targets = []
+    for index, each in enumerate(alternatives):
+        try:
+            target = waypoint_target(each, TargetOptions(blend=each.blend))
+        except GoalError as error:
+            raise GoalError(f"any_of[{index}]: {error}") from None
+        targets.append(target._replace(options=target.options._replace(group=each.group or goal.group)))
+    return ChoiceTarget(tuple(targets), _options(goal, options))
+
+
 def waypoint_target(goal: Any, options: TargetOptions) -> JointTarget | PoseTarget:
-    """The target of a `Move` goal or of a `Waypoint`, from the fields that both have."""
+    """The joints or the pose of a `Move` goal or of a `Waypoint`, from the fields that both have."""
     header = goal.pose.header
     pose = goal.pose.pose
     if goal.pose_name and (goal.joints.name or goal.joints.position):
@@ -55,9 +74,21 @@ def waypoint_target(goal: Any, options: TargetOptions) -> JointTarget | PoseTarg
             f"`frame` is '{goal.frame[:200]}', but the pose's header says '{header.frame_id[:200]}'; "
             "leave the header's empty"
         )
-    options = options._replace(
+    target = joint_target(goal.joints) if has_joints else pose_target(header, pose.position, pose.orientation)
+    if isinstance(target, PoseTarget) and goal.through:
+        target = target._replace(through=_poses(goal.through, target.position))
+    if isinstance(target, JointTarget):
+        target = target._replace(pose_name=goal.pose_name)
+    return target._replace(options=_options(goal, options))
+
+
+def _options(goal: Any, options: TargetOptions) -> TargetOptions:
+    """Some options, with those that both a `Move` goal and a `Waypoint` have."""
+    return options._replace(
         frame=goal.frame,
         until_force=goal.until_force,
+        lead_in=goal.lead_in,
+        lead_in_speed=goal.lead_in_speed,
         path=goal.path or "free",
         via=_xyz(goal.via) if goal.path == "arc" or any(_xyz(goal.via)) else (),
         touch=tuple(goal.touch),
@@ -67,12 +98,19 @@ def waypoint_target(goal: Any, options: TargetOptions) -> JointTarget | PoseTarg
             for key in ("speed", "tolerance", "angle_tolerance", "free_turn", "steady", "group", "tool")
         },
     )
-    target = joint_target(goal.joints) if has_joints else pose_target(header, pose.position, pose.orientation)
-    if isinstance(target, PoseTarget) and goal.through:
-        target = target._replace(through=_poses(goal.through, target.position))
-    if isinstance(target, JointTarget):
-        target = target._replace(pose_name=goal.pose_name)
-    return target._replace(options=options)
+
+
+def _with_alternatives(waypoints: Sequence[Any]) -> list[tuple[Any, list[Any]]]:
+    """Each waypoint that is no alternative, with those after it that are."""
+    grouped: list[tuple[Any, list[Any]]] = []
+    for waypoint in waypoints:
+        if not waypoint.is_alternative:
+            grouped.append((waypoint, []))
+        elif not grouped:
+            raise GoalError("the first waypoint cannot be `is_alternative`")
+        else:
+            grouped[-1][1].append(waypoint)
+    return grouped
 
 
 def _poses(through: Any, position: Array) -> Array:
@@ -114,15 +152,18 @@ class MoveAdapter:
             duration=goal.duration if any(twist) else 0.0,
             blend=goal.blend,
         )
-        stops: list[list[JointTarget | PoseTarget]] = []  # each with the targets that are reached together
-        for waypoint in goal.waypoints:
+        stops: list[list[SingleTarget]] = []  # each with the targets that are reached together
+        for waypoint, alternatives in _with_alternatives(goal.waypoints):
             if not waypoint.with_previous:
                 stops.append([])
             elif not stops:
                 raise GoalError("the first waypoint cannot be `with_previous`")
-            stops[-1].append(waypoint_target(waypoint, TargetOptions(blend=waypoint.blend)))
+            stops[-1].append(_single_target(waypoint, TargetOptions(blend=waypoint.blend), alternatives))
         stops.append(
-            [waypoint_target(goal, options), *(waypoint_target(each, TargetOptions()) for each in goal.also)]
+            [
+                _single_target(goal, options, goal.any_of),
+                *(waypoint_target(each, TargetOptions()) for each in goal.also),
+            ]
         )
         first = stops[0][0]
         stops[0][0] = first._replace(options=first.options._replace(alongside=goal.alongside))
@@ -142,3 +183,4 @@ class MoveAdapter:
         result.blocker = ending.blocker
         if ending.plan is not None:
             fill_plan(result.plan, progress.joints, ending.plan, ending.touches)
+        result.chosen = -1 if ending.result.chosen is None else ending.result.chosen

@@ -5,6 +5,7 @@ import math
 import time
 import uuid
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from rclpy.action import ActionClient
@@ -100,11 +101,11 @@ class MoveClient:
             *before, last = goals_in(target)
             goal.alongside = is_alongside(target)
             goal.blend = float(last.blend)
-            goal.waypoints = [
-                fill_target(self._waypoint(blend=float(part.blend), with_previous=index > 0), part, joints)
-                for each in before
-                for index, part in enumerate((each, *each.also))
-            ]
+            for each in before:
+                for index, part in enumerate((each, *each.also)):
+                    waypoint = self._waypoint(blend=float(part.blend), with_previous=index > 0)
+                    goal.waypoints += [fill_target(waypoint, part, joints), *self._alternatives(part, joints)]
+            goal.any_of = self._alternatives(last, joints)
             fill_target(goal, last, joints).also = [
                 fill_target(self._waypoint(), each, joints) for each in last.also
             ]
@@ -145,13 +146,20 @@ class MoveClient:
         """Destroy the action client. Call it before the node is destroyed."""
         self._client.destroy()
 
+    def _alternatives(self, goal: ToolGoal | JointGoal, joints: Sequence[str]) -> list[Any]:
+        """A `Waypoint` for each goal under its `any_of`."""
+        return [
+            fill_target(self._waypoint(is_alternative=True), replace(each, group=goal.group), joints)
+            for each in (goal.any_of if isinstance(goal, ToolGoal) else ())
+        ]
+
 
 def fill_target(message: Any, goal: ToolGoal | JointGoal, joints: Sequence[str]) -> Any:
     """Write `goal` into the fields that a `Move` goal and a `Waypoint` both have, and return `message`."""
     options = TargetOptions.of(goal)
     if isinstance(goal, JointGoal) and isinstance(goal.joints, str):
         message.pose_name = goal.joints
-    else:
+    elif not (isinstance(goal, ToolGoal) and goal.any_of):
         setattr(message, "pose" if isinstance(goal, ToolGoal) else "joints", goal_message(goal, joints))
     message.path = options.path
     message.touch = list(options.touch)
@@ -165,6 +173,6 @@ def fill_target(message: Any, goal: ToolGoal | JointGoal, joints: Sequence[str])
     message.until_force = float(options.until_force)
     message.near = list(options.near)
     message.via.x, message.via.y, message.via.z = options.via or (0.0, 0.0, 0.0)
-    for key in ("speed", "tolerance", "angle_tolerance"):
+    for key in ("speed", "tolerance", "angle_tolerance", "lead_in", "lead_in_speed"):
         setattr(message, key, float(getattr(options, key)))
     return message

@@ -9,7 +9,7 @@ from sensor_msgs.msg import JointState
 
 from mhp_planner_ros.cell.targets import JointTarget, PoseTarget, TargetOptions
 from mhp_planner_ros.errors import InputError
-from mhp_planner_ros.motion.goal import GoalLike, JointGoal, ToolGoal, goals_in
+from mhp_planner_ros.motion.goal import GoalLike, JointGoal, ToolGoal, goals_in, has_choice
 from mhp_planner_ros.perception.frames import WORLD
 from mhp_planner_ros.ros import clock
 from mhp_planner_ros.ros.messages.headers import stamp_of
@@ -56,7 +56,7 @@ def fits_a_topic(goal: GoalLike | Mapping[str, float]) -> bool:
     goals = goals_in(goal)
     return (
         len(goals) == 1
-        and not goals[0].also
+        and not (goals[0].also or has_choice(goals[0]))
         and not isinstance(getattr(goals[0], "joints", None), str)
         and TargetOptions.of(goals[0])._replace(blend=0.0) == TargetOptions()
     )

@@ -9,7 +9,7 @@ import scipy
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.geometry.shapes import Shape
-from mhp_planner_ros.motion.goal import GoalLike, ToolGoal, goals_in
+from mhp_planner_ros.motion.goal import GoalLike, ToolGoal, alternatives_of, goals_in
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.selection import ToolTouch, tool_of, touches_of
 from mhp_planner_ros.records.record import Contact, Record
@@ -175,4 +175,5 @@ def _farthest(points: Array, others: Array) -> float:
 def touched(robot: Robot, goal: GoalLike) -> tuple[list[str], str]:
     """What may be touched on the way to a goal, and by which tool."""
     tools = [tool_of(robot, each) for each in goals_in(goal) if each.touch or isinstance(each, ToolGoal)]
-    return [name for each in goals_in(goal) for name in each.touch], next(iter(tools), "")
+    alternatives = [part for each in goals_in(goal) for part in alternatives_of(each)]
+    return [name for each in alternatives for name in each.touch], next(iter(tools), "")

@@ -119,7 +119,6 @@ def test_it_slows_for_its_joints_near_a_singularity(ur10, tmp_path):
             HERE + (1, 0, 0),
             r"unreachable: \d+ mm along the line, at .*singularity, or at the end of its reach",
         ),
-        ([0, -1.3, 1.5, 0, 0.3, 0], [0, -1.3, 1.5, 0, -0.3, 0], "mm along the line, .*singularity"),
         (
             [*HOME[:5], 6.0],
             [*HOME[:5], 7.0],

@@ -1,0 +1,87 @@
+"""The ends of a free segment, in the order in which they are tried for the paths that follow it."""
+
+import math
+
+import numpy as np
+
+from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.errors import GoalError
+from mhp_planner_ros.goals.cell import Cell
+from mhp_planner_ros.goals.inverse.choice import DISTINCT, keeps_posture
+from mhp_planner_ros.goals.layout import free_segment
+from mhp_planner_ros.goals.segment import Segment
+from mhp_planner_ros.motion.goal import ToolGoal
+from mhp_planner_ros.paths.joints.task import PastLimit
+from mhp_planner_ros.robot.inverse_kinematics import nearest_turn
+from mhp_planner_ros.robot.tree import joints_to
+
+_FURTHER_DRAWS = 3  # of inverse kinematics, each for an arm that stands otherwise
+_MOST_ENDS = 40  # that are tried
+_SAME = 1e-6  # radians
+
+
+class EndQueue:
+    """First come the ends that keep the arm's posture, and of those the nearest.
+
+    An end from which a joint would pass its limit comes again, with that joint unwound by a whole turn.
+
+    Args:
+        draws: How often further ends may be drawn, once all have been tried.
+    """
+
+    def __init__(self, free: Segment, cell: Cell, q: Array, draws: int = _FURTHER_DRAWS) -> None:
+        self._free = free
+        self._cell = cell
+        self._q = q
+        self._is_open = free.start is not None  # or the goal has fixed its joints, whole turns included
+        self._draws = draws if self._is_open and not free.target.also else 0
+        self._known = free.all_ends
+        self._waiting = list(free.all_ends)
+        self._tried = 0
+
+    def pop(self) -> Array | None:
+        """The next end to try, if there is one."""
+        while not self._waiting and self._draws:
+            self._draws -= 1
+            self._add(self._drawn_ends())
+        self._tried += 1
+        return self._waiting.pop(0) if self._waiting and self._tried <= _MOST_ENDS else None
+
+    def hear_refusal(self, end: Array, error: GoalError) -> None:
+        """Learn from why an end would not do."""
+        robot = self._cell.robot
+        if self._is_open and isinstance(error, PastLimit) and robot.turns[error.joint]:
+            unwound = end.copy()
+            unwound[error.joint] -= error.side * math.tau
+            is_in_range = robot.lower[error.joint] <= unwound[error.joint] <= robot.upper[error.joint]
+            if is_in_range and np.abs(self._known - unwound).max(axis=1).min() > _SAME:
+                self._add(unwound[None])
+
+    def _add(self, ends: Array) -> None:
+        if not len(ends):
+            return
+        self._known = np.vstack([self._known, ends])
+        ends = np.array([*self._waiting, *ends])
+        target = self._free.target
+        is_kept = keeps_posture((target, *target.also), self._cell.robot, self._q, ends)
+        self._waiting = list(ends[np.lexsort([np.linalg.norm(ends - self._q, axis=1), ~is_kept])])
+
+    def _drawn_ends(self) -> Array:
+        """Those that are new among the ends for an arm whose revolute joints stand anywhere."""
+        robot = self._cell.robot
+        target = self._free.target
+        assert isinstance(target, ToolGoal)
+        own = set(joints_to(robot.urdf, robot.tool)).intersection(robot.own_joints, robot.free_joints)
+        is_drawn = robot.turns & np.isin(robot.joint_names, list(own))
+        elsewhere = np.where(is_drawn, robot.sample(np.random.default_rng(self._draws), 1)[0], self._q)
+        try:
+            drawn = free_segment(target, self._cell, elsewhere, seconds=0.0).all_ends
+        except GoalError:
+            return self._known[:0]
+        new = self._known[:0]
+        for end in filter(
+            self._cell.fixed(self._free.touch).is_free, nearest_turn(robot.model, drawn, self._q)
+        ):
+            if np.linalg.norm(np.vstack([self._known, new]) - end, axis=1).min() > DISTINCT:
+                new = np.vstack([new, end])
+        return new
