@@ -22,9 +22,10 @@ from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.goals.equipment import Equipment
 from mhp_planner_ros.motion.goal import GoalLike, PathGoal, goals_in, has_until
 from mhp_planner_ros.motion.limits import Limits
-from mhp_planner_ros.motion.status import State, chosen_in, join_remarks
+from mhp_planner_ros.motion.status import State, join_remarks
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.motion_models import motion_model_of
+from mhp_planner_ros.paths.planned import Plan
 from mhp_planner_ros.perception.world import MAX_OBSTACLES
 from mhp_planner_ros.planner.alongside.compatibility import would_replace
 from mhp_planner_ros.planner.whole_motion import WholeMotion
@@ -42,24 +43,6 @@ _GIVE_UP = 10.0  # seconds of standstill
 _LONGEST_WAY = 30.0  # radians
 
 
-class PlannedMotion(Trajectory):
-    """A trajectory, with the `reason` that the goal's result would have, such as a change of configuration."""
-
-    reason = ""
-
-    @property
-    def chosen(self) -> int | None:
-        """The index of the goal under `any_of` that it reaches; or None. Of several it is the last one's."""
-        return chosen_in(self.reason)
-
-    @staticmethod
-    def of(motion: Trajectory, reason: str) -> "PlannedMotion":
-        """A motion with this reason."""
-        planned = PlannedMotion(*motion)
-        planned.reason = reason
-        return planned
-
-
 def plan_motion(
     robot: Robot,
     start: ArrayLike,
@@ -70,7 +53,7 @@ def plan_motion(
     timeout: float | None = None,
     held: Mapping[str, Shape] | None = None,
     constraints: Iterable[Constraint] | None = None,
-) -> PlannedMotion:
+) -> Plan:
     """The motion from rest to rest among still obstacles. The gate has passed it.
 
     It is searched, smoothed and timed once, as a whole. Where that cannot serve, as for wheels, a rope, a
@@ -147,7 +130,7 @@ class _Requests:
             self._index += count
 
 
-def _in_one_go(scenario: Scenario, goal: GoalLike, seed: int) -> PlannedMotion | None:
+def _in_one_go(scenario: Scenario, goal: GoalLike, seed: int) -> Plan | None:
     """The motion that is planned as a whole; or None, if that way cannot serve."""
     parameters = scenario.parameters
     obstacles = {name: shape for name, shape in scenario.obstacles.items() if name not in scenario.held}
@@ -167,10 +150,10 @@ def _in_one_go(scenario: Scenario, goal: GoalLike, seed: int) -> PlannedMotion |
     with stopwatch.using(WorkClock()):
         whole = WholeMotion(equipment, parameters, Scene.of(obstacles), seed)
         motion = whole.plan(scenario.start, goal)
-    return None if motion is None else PlannedMotion.of(motion, whole.reason)
+    return None if motion is None else Plan.of(motion, (), whole.reason)
 
 
-def _in_closed_loop(scenario: Scenario, seed: int, timeout: float) -> PlannedMotion:
+def _in_closed_loop(scenario: Scenario, seed: int, timeout: float) -> Plan:
     """The motion of an arm that follows the closed loop exactly."""
     q = scenario.start
     loop = ClosedLoop(scenario, seed, WorkClock())
@@ -211,7 +194,7 @@ def _in_closed_loop(scenario: Scenario, seed: int, timeout: float) -> PlannedMot
         raise GoalError(
             f"the motion is not safe at {violation.time:.2f} s: {violation.words(scenario.robot.joint_names)}"
         )
-    return PlannedMotion.of(_without_waits(motion), join_remarks(requests.remarks))
+    return Plan.of(_without_waits(motion), (), join_remarks(requests.remarks))
 
 
 def _out_of_time(timeout: float) -> GoalError:

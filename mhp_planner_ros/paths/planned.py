@@ -14,6 +14,7 @@ from mhp_planner_ros.errors import GoalError, InputError
 from mhp_planner_ros.motion.goal import MAX_SEQUENCE, GoalSequence, JointGoal, describe
 from mhp_planner_ros.motion.path import Path
 from mhp_planner_ros.motion.selection import hands_of
+from mhp_planner_ros.motion.status import chosen_in
 from mhp_planner_ros.motion.trajectory import Trajectory, path_length
 from mhp_planner_ros.robot.robot import Robot
 
@@ -42,15 +43,25 @@ class Plan(Trajectory):
     """A `Trajectory` that remembers what its goals may touch, and when.
 
     A changed copy, such as a slower one, is a plain trajectory again, and may touch nothing.
+
+    Attributes:
+        reason: What the goal's result would say, such as a change of configuration. It is empty as a rule.
     """
 
     touches: tuple[TimedTouch, ...] = ()
+    reason = ""
+
+    @property
+    def chosen(self) -> int | None:
+        """The index of the goal under `any_of` that it reaches; or None. Of several it is the last one's."""
+        return chosen_in(self.reason)
 
     @staticmethod
-    def of(trajectory: Trajectory, touches: tuple[TimedTouch, ...]) -> "Plan":
+    def of(trajectory: Trajectory, touches: tuple[TimedTouch, ...], reason: str = "") -> "Plan":
         """The trajectory with these permissions."""
         plan = Plan(*trajectory)
         plan.touches = touches
+        plan.reason = reason
         return plan
 
 

@@ -97,6 +97,7 @@ def test_a_client_sends_near_and_a_joint_line(rig, above, action):
 
 def test_a_client_sends_any_of_and_hears_which_was_taken(rig, above, action):
     grasps = [ToolGoal(above + shift, DOWN) for shift in [(3, 0, 0), (0, -0.4, -0.1), (0, 0.1, -0.15)]]
+    assert rig.client.plan(ToolGoal(any_of=grasps[:2], lead_in=0.05)).chosen == 1
     since = len(rig.trail)
     result = rig.client.move_to(ToolGoal(any_of=grasps, lead_in=0.1, lead_in_speed=0.2), 30)
     assert (result.outcome, result.chosen) == ("reached", 2)

@@ -43,4 +43,4 @@ def plan_ahead(robot: Robot, cell: Snapshot, goal: GoalLike, pace: Pace = FULL_P
         motion = planner.plan(cell.q, goal, pace, cell.released)
     if motion is None:
         raise GoalError(planner.doubt or _NO_PATH, cause="no path")
-    return Plan.of(motion, tuple(planner.touches))
+    return Plan.of(motion, tuple(planner.touches), planner.reason)

@@ -60,4 +60,4 @@ def answer_to(question: Question, robot: Robot) -> PlanResult:
         return PlanResult.refusal(question_id, error)
     except InputError as error:
         return PlanResult(question_id, None, str(error))
-    return PlanResult(question_id, Trajectory(*plan), touches=plan.touches)
+    return PlanResult(question_id, Trajectory(*plan), plan.reason, touches=plan.touches)

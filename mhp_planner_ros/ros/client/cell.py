@@ -149,7 +149,7 @@ class Client(GoalClient):
         if result.outcome != "reached":
             raise GoalError(result.reason or result.outcome, result.blocker, result.cause)
         _, trajectory, touches = plan_target(result.plan)
-        return Plan.of(trajectory, touches)
+        return Plan.of(trajectory, touches, result.reason)
 
     def execute(self, trajectory: Trajectory, timeout: float = math.inf) -> Result:
         """Follow a trajectory's path, and wait for the result as `move_to` does.
