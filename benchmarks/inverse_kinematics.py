@@ -7,6 +7,7 @@ whole turns.
 
 import argparse
 import math
+import signal
 import tempfile
 import time
 from collections.abc import Callable
@@ -26,6 +27,7 @@ from mhp_planner_ros.robot.robot import Robot
 
 Solver = Callable[[Array], Array]
 
+_PATIENCE = 15  # seconds for a first answer
 _SEEDS = 96  # as in one round of the planner
 _CALIBRATION = 3e-4  # metres and radians by which each joint of a real arm is off its drawing
 
@@ -89,11 +91,17 @@ def figures(robot: Robot, solver: Callable[[Robot], Solver], count: int) -> list
     drawn = robot.sample(np.random.default_rng(1), count)
     poses = tool_states(robot.model, drawn)[0]
     began = time.process_time()
+    signal.signal(signal.SIGPROF, signal.default_int_handler)
+    signal.setitimer(signal.ITIMER_PROF, _PATIENCE)
     try:
         solve = solver(robot)
         solve(poses[0])
     except (ValueError, RuntimeError):
         return ["cannot", "", "", ""]
+    except KeyboardInterrupt:
+        return ["", "", f"over {_PATIENCE}", ""]
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
     first = time.process_time() - began
     seconds = []
     found = own = 0

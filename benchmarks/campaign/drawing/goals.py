@@ -68,6 +68,7 @@ class GoalDrawer:
             self._driven_line: 12 * (can_trace and robot.drive is not None),
             self._arc: 3 * can_trace,
             self._spline: 4 * can_trace,
+            self._any_of: 4 * (can_trace and robot.drive is None),
             self._moving: 3 * can_trace,
             self._one_group: 6 * has_groups,
             self._all_groups: 3 * (has_groups and robot.drive is None),
@@ -222,6 +223,29 @@ class GoalDrawer:
         prospect = Prospect.UNKNOWN if goal.steps[0].get("steady") else goal.prospect
         return goal._replace(prospect=prospect, start=None if is_elsewhere else goal.start)
 
+    def _any_of(self) -> DrawnGoal | None:
+        """The witness knows the way to one of them, and along its lead-in. The others may be anywhere."""
+        if len(self._witness.tools) > 1:
+            return None
+        rng = self._rng
+        before = self._node, self._here
+        start = self._next_node()
+        goal: Keys = {}
+        pose = self._tool_pose(start)
+        if rng.random() < 0.7:
+            goal["lead_in"] = rounded(rng.uniform(0.02, 0.15), 3)
+            pose[:3, 3] += goal["lead_in"] * pose[:3, 2]
+            way = self._witness.trace_line(start, self._robot.tool, pose[:3, 3])
+            if way is None or not self._witness.is_way_free(way):
+                self._node, self._here = before
+                return None
+            if rng.random() < 0.5:
+                goal["lead_in_speed"] = rounded(goal["lead_in"] / rng.uniform(0.5, 1.5), 4)
+        others = np.vstack([self._tree[rng.integers(len(self._tree), size=1)], self._robot.sample(rng, 2)])
+        poses = [pose, *map(self._tool_pose, others[: rng.integers(4)])]
+        self._here = None
+        return DrawnGoal("any of", [goal | {"any_of": [pose_keys(each) for each in rng.permutation(poses)]}])
+
     def _moving(self) -> DrawnGoal | None:
         return self._traced("moving goal", self._try_moving)
 
@@ -240,7 +264,8 @@ class GoalDrawer:
             chord *= self._rng.uniform(0.04, 0.35) * min(self._speeds.min() * 1.5, 1) / np.linalg.norm(chord)
             keys, way = attempt(start, tool, chord)
             if way is not None and self._witness.is_way_free(way):
-                self._here = way[-1]
+                has_spare_joint = len(self._witness.tools) == 1 and len(self._robot.own_joints) > 6
+                self._here = None if has_spare_joint else way[-1]
                 return DrawnGoal(kind, [keys | selection], start=start)
             if self._rng.random() < 0.04:
                 self._here = None

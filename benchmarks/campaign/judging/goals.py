@@ -8,6 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from benchmarks.campaign.cell import Cell, DrawnGoal, Prospect
 from benchmarks.campaign.drawing.witness import TILT_SHARE
+from benchmarks.campaign.judging.choices import off_lead_in, taken
 from benchmarks.campaign.judging.findings import MOVED, REACHED, UNDISTURBED, Findings
 from benchmarks.campaign.judging.history import SMOOTH, History, Spans
 from benchmarks.campaign.judging.splines import on_spline, slowest_speed
@@ -93,7 +94,7 @@ class GoalJudge:
             counts[f"sent: {drawn.kind}"] += 1
             self._judge_prospect(drawn, attempt, way, parts[0].alongside)
         if attempt.end.outcome == Outcome.REACHED:
-            self._judge_arrival(parts, attempt)
+            self._judge_choice_and_arrival(parts, attempt)
         if attempt.end.outcome == Outcome.REFUSED and not has_moved:
             return
         reasons = {
@@ -107,6 +108,8 @@ class GoalJudge:
             self._judge_hands(parts, way, reasons)
             for goal in (parts[0], *parts[0].also):
                 self._judge_path(goal, way, reasons)
+        if isinstance(parts[0], ToolGoal) and parts[0].lead_in and attempt.end.outcome == Outcome.REACHED:
+            self._judge_lead_in(parts[0], way, reasons)
         self._judge_togetherness(parts[0], way, reasons)
         self._judge_grips(way, reasons)
         self._judge_groups(parts, way, reasons)
@@ -169,6 +172,19 @@ class GoalJudge:
             findings.counts.update({f"reachable: {drawn.kind}": 1, f"reached: {drawn.kind}": is_reached})
             if not is_reached:
                 findings.misses.append(words)
+
+    def _judge_choice_and_arrival(self, parts: Parts, attempt: Attempt) -> None:
+        goals = tuple(filter(None, (taken(each, attempt.end.reason) for each in parts)))
+        if len(goals) < len(parts):
+            self._findings.fail("a result says which goal was taken", f"goals[{attempt.step}] does not")
+        else:
+            self._judge_arrival(goals, attempt)
+
+    def _judge_lead_in(self, goal: ToolGoal, way: History, reasons: Reasons) -> None:
+        if self._findings.applies("keeping to a lead-in", reasons):
+            off = off_lead_in(self._kinematics.poses(way.q, self._tool_of(goal)), goal.lead_in)
+            if off > _ON_PATH + self._noise:
+                self._fail("no tool path is left", f"a lead-in by {1000 * off:.1f} mm", way)
 
     def _judge_arrival(self, parts: Parts, attempt: Attempt) -> None:
         """The robot's lag and its last braking may outlast the report, so the best moment soon after counts."""

@@ -103,6 +103,7 @@ class WholeMotionTrial:
         except GoalError as error:
             end = GoalEnd(str(index), Outcome.REFUSED, str(error))
         else:
+            end = end._replace(reason=motion.reason)
             self._play(motion)
         return Attempt(index, sent, simulator.time, end, replaces=False)
 
