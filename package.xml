@@ -16,6 +16,7 @@
   <exec_depend>launch</exec_depend>
   <exec_depend>mhp_planner_interfaces</exec_depend>
   <exec_depend>moveit_msgs</exec_depend>
+  <exec_depend>shape_msgs</exec_depend>
   <exec_depend>nav_msgs</exec_depend>
   <exec_depend>pinocchio</exec_depend>
   <exec_depend>python3-yaml</exec_depend>

@@ -3,13 +3,15 @@
 import math
 from typing import NamedTuple
 
-from mhp_planner_ros.arrays import Array
+import numpy as np
+
 from mhp_planner_ros.cell.planning_loop import PlanningLoop
+from mhp_planner_ros.cell.services.questions import Question
 from mhp_planner_ros.cell.targets import JointTarget, PathTarget, PlanTarget, Target
 from mhp_planner_ros.errors import GoalError
-from mhp_planner_ros.motion.goal import FULL_PACE, GoalLike, Pace, PathGoal
+from mhp_planner_ros.motion.goal import FULL_PACE, Pace, PathGoal
+from mhp_planner_ros.perception.frames import Frames
 from mhp_planner_ros.perception.names import spellings
-from mhp_planner_ros.planner.plan_only import PlanTask, search_for
 
 
 class Order(NamedTuple):
@@ -17,12 +19,12 @@ class Order(NamedTuple):
 
     Attributes:
         timeout, keep: As in `GoalWatch`.
-        planning_time: Above 0, nothing moves: a trajectory is planned in at most so many seconds...
+        planning_time: Above 0, nothing moves: a trajectory is planned, and waited for so many seconds...
         start: ...from these joints, and where the arm's others are.
         held: The names of what its client takes the robot to hold. It is refused if the robot does not.
         scene_id: That of the planner whose scene its client has edited. Any other planner refuses it.
         after: Unless None, it is queued: see `Goals.queue`.
-        is_whole: With a `planning_time`: any kind of goal is planned, from where the arm is.
+        is_inverse: With a `planning_time`: the target's joint values are wanted, and no trajectory.
     """
 
     target: Target
@@ -34,7 +36,7 @@ class Order(NamedTuple):
     held: tuple[str, ...] = ()
     scene_id: str = ""
     after: str | None = None
-    is_whole: bool = False
+    is_inverse: bool = False
 
 
 def place_order(loop: PlanningLoop, goal_id: str, order: Order) -> None:
@@ -54,6 +56,8 @@ def place_order(loop: PlanningLoop, goal_id: str, order: Order) -> None:
         pace = pace._replace(top_speed=target.top_speed(goal, q, frames.robot.continuous))
     if isinstance(target, PlanTarget):
         pace = pace._replace(top_speed=target.top_speed)
+        share = target.top_acceleration(frames, loop.planner.limits.acceleration)
+        pace = pace._replace(acceleration=min(pace.acceleration, share))
     if order.after is None:
         loop.goals.request(goal_id, goal, pace)
     else:
@@ -70,19 +74,19 @@ def check_held(loop: PlanningLoop, names: tuple[str, ...]) -> None:
             )
 
 
-def plan_task(loop: PlanningLoop, goal_id: str, order: Order) -> PlanTask:
-    """Build the plan-only task for an order with a `planning_time`. Raises a GoalError if that is impossible.
+def frames_at(frames: Frames, state: JointTarget) -> Frames:
+    """The frames with some joints at the values of a `state`. Raises a GoalError if one is not finite."""
+    if not np.abs(state.positions).max(initial=0.0) < 1e6:
+        raise GoalError("the robot's state is not finite", cause="start")
+    return frames.supposing(dict(zip(state.names, state.positions.tolist())))
+
+
+def question_for(loop: PlanningLoop, goal_id: str, order: Order) -> Question:
+    """The guide's question for an order with a `planning_time`. Raises a GoalError if that is no good.
 
     The arm and its active goal go on as before.
     """
-    if obstruction := loop.obstruction:
-        raise GoalError(obstruction)
-    assert loop.frames.q is not None and not isinstance(order.target, PathTarget)
+    loop.check_scene_id(order.scene_id)
     check_held(loop, order.held)
-    goal: GoalLike = order.target.goal(loop.frames)
-    start: Array = loop.frames.q.copy()
-    for name, position in zip(order.start.names, order.start.positions) if order.start else ():
-        joints = loop.frames.robot.joint_names
-        if (joint := name if name in joints else name.removeprefix(loop.frames.prefix)) in joints:
-            start[joints.index(joint)] = position
-    return PlanTask(goal_id, search_for(loop.planner, goal, start, order.pace), order.planning_time)
+    frames = frames_at(loop.frames, order.start) if order.start and not loop.obstruction else None
+    return Question.of(loop, goal_id, order.target, not order.is_inverse, order.pace, frames)

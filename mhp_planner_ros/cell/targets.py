@@ -28,6 +28,7 @@ from mhp_planner_ros.scenarios.poses import named_pose
 
 _SAME_POINT = 1e-4  # metres
 _SLOWEST = 0.01  # rad/s
+_GENTLEST = 0.01  # of the acceleration limits
 
 
 class TargetOptions(NamedTuple):
@@ -162,7 +163,12 @@ class PoseTarget(NamedTuple):
             )  # it moves the point
             options = options._replace(tolerance=2 / 3 * options.tolerance, angle_tolerance=angle)
         group = options.group or (self.moveit_group if self.moveit_group in frames.robot.groups else "")
-        tool = options.tool or frames.hand_for(self.link)
+        named = (
+            options.tool
+            if options.tool in frames.robot.tree.links
+            else options.tool.removeprefix(frames.prefix)
+        )
+        tool = named or frames.hand_for(self.link)
         if group and self.link and not tool:  # the pose has become that of the robot's tool, not the group's
             tool = frames.robot.tool
         keys: dict[str, Any] = options._asdict() | {
@@ -198,13 +204,7 @@ class PathTarget(NamedTuple):
 
         With the joints of one group, all others stay where they are.
         """
-        robot = frames.robot
-        group = _group_named(self.names, frames)
-        joints = robot.groups[group].joints if group else robot.joint_names
-        given = self.positions[:, _columns(self.names, frames, strict=True, joints=joints)]
-        waypoints = np.tile(robot.lower if frames.q is None else frames.q, (len(given), 1))
-        waypoints[:, [robot.joint_names.index(name) for name in joints]] = given
-        return PathGoal(waypoints, group)
+        return PathGoal(_for_all_joints(self.names, self.positions, frames), _group_named(self.names, frames))
 
     def top_speed(self, goal: PathGoal, q: Array, continuous: Array) -> float:
         """The highest joint speed along the trajectory, in rad/s, for an arm that is at `q` at time zero."""
@@ -229,14 +229,19 @@ class PlanTarget(NamedTuple):
         averages = np.abs(np.diff(positions, axis=0)) / np.diff(times)[:, None]
         return max(float(np.abs(velocities).max()), float(averages.max(initial=0.0)), _SLOWEST)
 
+    def top_acceleration(self, frames: Frames, limits: Array) -> float:
+        """The largest share of its acceleration limit that a joint uses in it."""
+        velocities = _for_all_joints(self.names, self.trajectory.velocities, frames)
+        shares = np.abs(np.diff(velocities, axis=0)) / np.diff(self.trajectory.times)[:, None] / limits
+        return max(float(shares.max()), _GENTLEST) if shares.any() else 1.0
+
     def goal(self, frames: Frames) -> GoalSequence:
         """Its legs as goals. Raises a GoalError if it makes no sense, or does not fit the robot."""
-        columns = _columns(self.names, frames, strict=True)
-        times, positions, velocities = self.trajectory
+        times = self.trajectory.times
+        positions = _for_all_joints(self.names, self.trajectory.positions, frames)
+        velocities = _for_all_joints(self.names, self.trajectory.velocities, frames, others=0.0)
         try:
-            checked = checked_trajectory(
-                Trajectory(times, positions[:, columns], velocities[:, columns]), len(columns)
-            )
+            checked = checked_trajectory(Trajectory(times, positions, velocities), positions.shape[1])
         except InputError as error:
             raise GoalError(str(error)) from None
         return legs_of(Plan.of(checked._replace(times=times), self.touches), frames.robot)
@@ -349,6 +354,22 @@ def _group_named(given: Sequence[str], frames: Frames) -> str:
     joints = set(frames.robot.joint_names)
     names = joints & {name if name in joints else name.removeprefix(frames.prefix) for name in given}
     return next((key for key, group in frames.robot.groups.items() if set(group.joints) == names != joints), "")
+
+
+def _for_all_joints(given: Sequence[str], rows: Array, frames: Frames, others: float | None = None) -> Array:
+    """Rows of values for the `given` joints, which are all or one group's, in the planner's order.
+
+    The remaining joints have the value `others`, or else the position that they are at.
+    """
+    robot = frames.robot
+    group = _group_named(given, frames)
+    joints = robot.groups[group].joints if group else robot.joint_names
+    result = np.empty((len(rows), len(robot.joint_names)))
+    result[:] = others if others is not None else robot.lower if frames.q is None else frames.q
+    result[:, [robot.joint_names.index(name) for name in joints]] = rows[
+        :, _columns(given, frames, True, joints)
+    ]
+    return result
 
 
 def _columns(given: Sequence[str], frames: Frames, strict: bool, joints: Sequence[str] = ()) -> list[int]:

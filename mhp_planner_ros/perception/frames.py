@@ -5,6 +5,7 @@ from bisect import bisect
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import replace
 from typing import Protocol, runtime_checkable
 
@@ -98,6 +99,23 @@ class Frames:
         }
         if moved:
             self.robot = replace(self.robot, locked={**locked, **moved})
+
+    def supposing(self, values: Mapping[str, float]) -> "Frames":
+        """The frames as they would be with some joints at other values. Those that tf places stay as they are.
+
+        The names may carry the driver's prefix, and those of no joint are ignored. The joints must be known.
+        """
+        assert self.q is not None
+        joints = self.robot.urdf.joints
+        values = {
+            name if name in joints else name.removeprefix(self.prefix): value for name, value in values.items()
+        }
+        other = copy(self)
+        other._times = deque()
+        other._located = None
+        other.q = np.array([values.get(name, now) for name, now in zip(self.robot.joint_names, self.q)])
+        other.set_fingers({name: value for name, value in values.items() if name in self.robot.locked})
+        return other
 
     def joints_at(self, time: float | None) -> Array | None:
         """The arm's joints at `time`, interpolated in the recent history.

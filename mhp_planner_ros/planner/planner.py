@@ -138,6 +138,11 @@ class Planner:
         return (self._several or self._alone).robot
 
     @property
+    def loaded(self) -> Robot:
+        """The robot with what it holds, before any goal."""
+        return self._newest.equipment.loaded
+
+    @property
     def bare(self) -> Robot:
         """The robot as it was loaded, or calibrated."""
         return self._newest.equipment.bare

@@ -126,8 +126,9 @@ class WholeMotion:
         route = self._sources.active.route
         if not isinstance(route, PathRoute) and math.dist(q, route.goal) < _THERE:
             return Trajectory(np.array([0.0, TICK]), np.array([q, q]), np.zeros((2, len(q))))
+        limits = rules.limits.scaled(1.0, rules.permissions.pace.acceleration)
         for grid in self._grids(rules):
-            motion = verified_motion(rules, grid.without_lag(), rules.limits)
+            motion = verified_motion(rules, grid.without_lag(), limits)
             if isinstance(motion, Trajectory):
                 return motion if self._stays_away(motion) else None
         return None

@@ -46,6 +46,21 @@ MONITORED_SCENE = "/monitored_planning_scene"
 SCENE_WORLD = "/planning_scene_world"
 COLLISION_OBJECT = "/collision_object"
 EXECUTION_EVENT = "/trajectory_execution_event"
+PLAN_SERVICE = "/plan_kinematic_path"
+#: The other names that we serve where no `move_group` does.
+_STOOD_IN_FOR = (
+    "/move_action",
+    "/execute_trajectory",
+    "/compute_cartesian_path",
+    "/compute_ik",
+    "/compute_fk",
+    "/check_state_validity",
+    "/apply_planning_scene",
+    "/query_planner_interface",
+    "/get_planner_params",
+    "/set_planner_params",
+    "/display_planned_path",
+)
 _MOVEIT_NAMES = (
     "/planning_scene",
     "/attached_collision_object",
@@ -54,6 +69,8 @@ _MOVEIT_NAMES = (
     COLLISION_OBJECT,
     EXECUTION_EVENT,
     SCENE_SERVICE,
+    PLAN_SERVICE,
+    *_STOOD_IN_FOR,
 )
 #: The names that our nodes share with other packages' nodes.
 SHARED_NAMES = (*_DRIVER_TOPICS, *_MOVEIT_NAMES, CLOCK, TF, TF_STATIC, DIAGNOSTICS)

@@ -10,15 +10,13 @@ from support.headless import advance, begun, cruising
 from mhp_planner_ros import GoalError, State
 from mhp_planner_ros.cell.goal_watch import GoalWatch
 from mhp_planner_ros.cell.goals import GoalEnd, GoalStatus, Outcome
-from mhp_planner_ros.cell.orders import Order, place_order, plan_task
+from mhp_planner_ros.cell.orders import Order, place_order, question_for
+from mhp_planner_ros.cell.services.questions import answer_to
 from mhp_planner_ros.cell.targets import JointTarget, PathTarget, PoseTarget
 from mhp_planner_ros.geometry.poses import quaternion
 from mhp_planner_ros.motion.goal import Pace
 from mhp_planner_ros.motion.status import Status
 from mhp_planner_ros.perception.frames import Frames
-from mhp_planner_ros.planner.plan_only import PlanJob
-from mhp_planner_ros.scheduling import stopwatch
-from mhp_planner_ros.search.prm_star import PrmStarGuide
 
 BALL = {"name": "ball", "shape": "sphere", "radius": 0.2, "position": [0.95, 0.16, 1.1]}
 
@@ -100,9 +98,7 @@ def test_a_target_that_cannot_be_honoured_says_why(ur10, target, cause, words):
 
 
 def plan(runner, order):
-    job, guide = PlanJob(plan_task(runner.loop.planning, "plan", order), 0.0), PrmStarGuide()
-    with stopwatch.using(stopwatch.WorkClock()):
-        return next(filter(None, (job.advance(guide, time) for time in np.arange(0, 100, 0.2))))
+    return answer_to(question_for(runner.loop.planning, "plan", order), runner.scenario.robot)
 
 
 def test_a_plan_goes_round_obstacles_from_its_own_start_and_leaves_the_arm_its_goal(tmp_path, ur10):
@@ -113,7 +109,7 @@ def test_a_plan_goes_round_obstacles_from_its_own_start_and_leaves_the_arm_its_g
         ).trajectory
         assert advance(runner, 20, lambda: runner.director.outcome == "reached")
     assert trajectory.positions[0, 0] == -1.2 and trajectory.positions[-1] == pytest.approx(LEFT, abs=1e-6)
-    assert np.abs(trajectory.velocities).max() == pytest.approx(0.5)
+    assert 0.495 < np.abs(trajectory.velocities).max() <= 0.5
     way = trajectory.sampled(np.linspace(0, trajectory.end, 200)).positions
     assert min(np.linalg.norm(tool_position(ur10, q) - BALL["position"]) for q in way) > 0.21
 

@@ -16,7 +16,8 @@ from support.headless import advance, begun
 
 import mhp_planner_ros
 from mhp_planner_ros import Parameters, load_scenario
-from mhp_planner_ros.cell.orders import Order, place_order, plan_task
+from mhp_planner_ros.cell.orders import Order, place_order, question_for
+from mhp_planner_ros.cell.services.questions import answer_to
 from mhp_planner_ros.cell.targets import JointTarget, PathTarget, PoseTarget
 from mhp_planner_ros.cell.warm_up import warm_up, warm_up_pump
 from mhp_planner_ros.jit import Kernel
@@ -55,7 +56,7 @@ def late_kernels(folder):
         place_order(loop, "order", Order(target, Pace(0.8, 0.8)))
         advance(runner, 1.0)
         loop.reconfigure(loop.planner.parameters.updated({"limits.jerk": 50 * isinstance(target, PoseTarget)}))
-    plan_task(loop, "plan", Order(target, planning_time=1.0))
+    answer_to(question_for(loop, "plan", Order(target, planning_time=1.0)), runner.scenario.robot)
     return sorted(name for name, _ in kernels() - before), loop.goals.status(0.0).refusal.reason
 
 

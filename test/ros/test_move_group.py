@@ -179,3 +179,17 @@ def test_two_arms_take_a_pose_for_each_hand_and_one_arms_trajectory(tmp_path):
         assert end_of_order(runner, trajectory_order(message, Message(points=[]))).outcome == "reached"
         assert runner.simulator.measured[:6] == pytest.approx(q[:6], abs=1e-4)
         assert runner.simulator.measured[6:] == pytest.approx(way[-1], abs=5e-3)
+
+
+def test_of_several_goals_one_that_can_be_reached_is_taken(tmp_path, ur10):
+    far = np.eye(4)
+    far[0, 3] = 9
+    near = np.add(RIGHT, 0.05)
+    goal = move_group(pose_goal(far, 1e-3, 1e-2))
+    goal.request.goal_constraints += [
+        joint_goal(ur10, MIDDLE, 0.01, 0.01),
+        pose_goal(ur10.pose(near), 1e-3, 1e-2),
+    ]
+    with resting(tmp_path) as runner:
+        assert end_of_order(runner, MoveGroupAdapter().order(goal)).outcome == "reached"
+        assert runner.simulator.measured == pytest.approx(near, abs=0.01)

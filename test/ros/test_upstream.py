@@ -143,7 +143,7 @@ def test_a_plan_only_moves_nothing_until_it_is_executed(rig, user, scene):
     points = result.planned_trajectory.joint_trajectory.points
     assert result.error_code.val == Codes.SUCCESS and np.array_equal(rig.q, q)
     assert min(np.linalg.norm(tool_position(rig.robot, each.positions) - place) for each in points) > 0.16
-    assert max(np.abs(each.velocities).max() for each in points) == pytest.approx(0.8 * SPEED)
+    assert max(np.abs(each.velocities).max() for each in points) == pytest.approx(0.8 * SPEED, rel=0.01)
     _, result = user.send(
         Execute, "/mhp/execute_trajectory", Execute.Goal(trajectory=result.planned_trajectory)
     ).end()

@@ -8,6 +8,7 @@ from std_msgs.msg import Header
 
 try:
     from moveit_msgs.msg import (
+        AllowedCollisionMatrix,
         AttachedCollisionObject,
         CollisionObject,
         PlanningScene,
@@ -18,7 +19,7 @@ try:
     from shape_msgs.msg import SolidPrimitive
 except ImportError:
     AttachedCollisionObject = CollisionObject = PlanningScene = PlanningSceneWorld = SimpleNamespace
-    Octomap = OctomapWithPose = RobotState = SolidPrimitive = SimpleNamespace
+    AllowedCollisionMatrix = Octomap = OctomapWithPose = RobotState = SolidPrimitive = SimpleNamespace
 
 
 def pose(*position):
@@ -46,6 +47,9 @@ def planning_scene(is_diff, objects=(), attached=(), voxels=()):
     return PlanningScene(
         is_diff=is_diff,
         link_padding=[],
+        allowed_collision_matrix=AllowedCollisionMatrix(
+            entry_names=[], entry_values=[], default_entry_names=[], default_entry_values=[]
+        ),
         robot_state=RobotState(is_diff=is_diff, joint_state=joints, attached_collision_objects=list(attached)),
         world=PlanningSceneWorld(collision_objects=list(objects), octomap=OctomapWithPose(octomap=octomap)),
     )

@@ -34,13 +34,23 @@ class Question(NamedTuple):
 
     @staticmethod
     def of(
-        loop: PlanningLoop, question_id: str, target: Target, wants_plan: bool, pace: Pace = FULL_PACE
+        loop: PlanningLoop,
+        question_id: str,
+        target: Target,
+        wants_plan: bool,
+        pace: Pace = FULL_PACE,
+        start: Frames | None = None,
     ) -> "Question":
-        """The question about a client's target, as of the last cycle. Raises a GoalError if it is no good."""
+        """The question about a client's target, as of the last cycle. Raises a GoalError if it is no good.
+
+        With a `start`, it is asked for an arm that is where those frames have it.
+        """
         cell = Snapshot.of(loop)
+        if start is not None:
+            cell = cell.starting_at(start, loop.frames.robot)
         if isinstance(target, PathTarget | PlanTarget):
             raise GoalError("a trajectory has been planned already")
-        goal = target.goal(loop.frames)
+        goal = target.goal(start or loop.frames)
         check_goals(goals_in(goal))
         in_world = target_of(goal, loop.frames.robot.joint_names)
         cell = cell._replace(scene=cell.scene._replace(field=NO_FIELD))

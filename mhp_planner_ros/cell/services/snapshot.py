@@ -8,9 +8,10 @@ from typing import NamedTuple
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.cell.planning_loop import PlanningLoop
 from mhp_planner_ros.collision.scene import Scene
-from mhp_planner_ros.errors import GoalError
+from mhp_planner_ros.errors import GoalError, InputError
 from mhp_planner_ros.geometry.poses import distance_and_angle
 from mhp_planner_ros.goals.equipment import Equipment
+from mhp_planner_ros.perception.frames import Frames
 from mhp_planner_ros.perception.held import Load
 from mhp_planner_ros.perception.names import AliasedName
 from mhp_planner_ros.robot.robot import Robot
@@ -46,7 +47,7 @@ class Snapshot(NamedTuple):
     def of(loop: PlanningLoop) -> Snapshot:
         """The cell as of the last cycle. Raises a GoalError if the planner did not know it then."""
         if loop.obstruction:
-            raise GoalError(loop.obstruction)
+            raise GoalError(loop.obstruction, cause="start")
         planner = loop.planner
         q = loop.frames.q
         assert q is not None
@@ -65,6 +66,11 @@ class Snapshot(NamedTuple):
             released=tuple(planner.executor.runner.touches.may_be_close),
             aliases=tuple((name, tuple(name.aliases)) for name in names if name.aliases != {name}),
         )
+
+    def starting_at(self, start: Frames, robot: Robot) -> Snapshot:
+        """The same cell with the arm where some frames have it. Raises a GoalError if it cannot be there."""
+        q = checked_start(robot, start)
+        return self._replace(q=q, T_world_tool=robot.pose(q))
 
     def named_scene(self) -> Scene:
         """The scene, in which each name has its other spellings again."""
@@ -92,3 +98,12 @@ class Snapshot(NamedTuple):
     def _spelt(self, names: tuple[str, ...]) -> tuple[str, ...]:
         aliases = dict(self.aliases)
         return tuple(AliasedName.of(name, aliases[name]) if name in aliases else name for name in names)
+
+
+def checked_start(robot: Robot, start: Frames) -> Array:
+    """The joints of some frames; or a GoalError, if they are out of the robot's range."""
+    assert start.q is not None
+    try:
+        return robot.checked(start.q)
+    except InputError as error:
+        raise GoalError(f"at the start, {error}", cause="start") from None

@@ -1,9 +1,11 @@
 """`control_msgs/action/FollowJointTrajectory`. It reads and writes fields only, so it imports no such type."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 from mhp_planner_ros.cell.orders import Order
+from mhp_planner_ros.cell.targets import PathTarget, PlanTarget
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.motion.goal import Pace
 from mhp_planner_ros.ros import clock
@@ -28,20 +30,22 @@ _CODES = {
 _SOON = 0.5  # seconds within which a trajectory's stamp counts as now
 
 
-def trajectory_order(trajectory: Any, multi_dof: Any) -> Order:
-    """Convert a `JointTrajectory` to an order that follows its path.
+def trajectory_order(
+    trajectory: Any, multi_dof: Any, read: Callable[[Any], PathTarget | PlanTarget] = path_target
+) -> Order:
+    """Convert a `JointTrajectory` to an order that follows its path, with the target that `read` makes of it.
 
     Raises a GoalError if the trajectory is invalid, is stamped to begin later, or has already ended; or if the
     `MultiDOFJointTrajectory` beside it has points.
     """
     if multi_dof.points:
         raise GoalError("cannot honour a multi-DOF trajectory")
-    target = path_target(trajectory)
+    target = read(trajectory)
     stamp = seconds_of(trajectory.header.stamp)
     wait = clock.our_time(stamp) - clock.now() if stamp else 0.0
     if wait > _SOON:
         raise GoalError(f"cannot honour a header.stamp {wait:.1f} s ahead; send the trajectory when it is due")
-    if wait + target.times[-1] < -_SOON:
+    if wait + seconds_of(trajectory.points[-1].time_from_start) < -_SOON:
         raise GoalError("by its header.stamp the trajectory has ended; leave that zero", cause="old")
     return Order(target)
 

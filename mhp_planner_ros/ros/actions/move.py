@@ -142,7 +142,6 @@ class MoveAdapter:
             planning_time=PLANNING_TIME if goal.plan_only else 0.0,
             scene_id=goal.scene_id,
             after=goal.after if goal.queued or goal.after else None,
-            is_whole=True,
         )
 
     def _target(self, goal: Any) -> Target:

@@ -1,14 +1,15 @@
 """`moveit_msgs/action/MoveGroup` and `ExecuteTrajectory`. They use fields only, and import no such type."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from mhp_planner_ros.cell.goal_watch import Result
 from mhp_planner_ros.cell.orders import Order
-from mhp_planner_ros.cell.targets import JointTarget, PoseTarget, TargetOptions, TargetSet
+from mhp_planner_ros.cell.targets import ChoiceTarget, JointTarget, PoseTarget, TargetOptions, TargetSet
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.motion.goal import TOOL_ANGLE, TOOL_DISTANCE, Pace
 from mhp_planner_ros.motion.status import State
@@ -18,7 +19,7 @@ from mhp_planner_ros.ros.actions.move import factor
 from mhp_planner_ros.ros.actions.server import Ending, Progress
 from mhp_planner_ros.ros.messages.collision_objects import ADD, operation_of
 from mhp_planner_ros.ros.messages.goals import joint_target, pose_target
-from mhp_planner_ros.ros.messages.trajectories import TrajectoryWriter
+from mhp_planner_ros.ros.messages.trajectories import TrajectoryWriter, exact_target
 
 #: The name and the value in `MoveItErrorCodes`, for a refusal's cause or else for an outcome.
 CODES = {
@@ -31,13 +32,15 @@ CODES = {
     "link": ("INVALID_LINK_NAME", -18),
     "start": ("START_STATE_INVALID", -26),
     "unsupported": ("FAILURE", 99999),
+    "invalid plan": ("INVALID_MOTION_PLAN", -2),
+    "blocked plan": ("MOTION_PLAN_INVALIDATED_BY_ENVIRONMENT_CHANGE", -3),
     "timeout": ("TIMED_OUT", -6),
     **dict.fromkeys(("no path", "stalled"), ("PLANNING_FAILED", -1)),
     **dict.fromkeys(("replaced", "cancelled"), ("PREEMPTED", -7)),
     **dict.fromkeys(("stopped", "fault"), ("CONTROL_FAILED", -4)),
 }
 
-PLANNING_TIME = 5.0  # seconds
+PLANNING_TIME = 15.0  # the least seconds for which a plan is waited for. Its search is bounded by work
 _MAX_PLANNING_TIME = 60.0  # seconds
 _SPACING = 0.1  # the most seconds between the points of a plan, which others join by straight lines
 _FINEST = 1e-5  # radians within which a joint can be asked to arrive
@@ -48,12 +51,12 @@ _KINDS = ("joint", "position", "orientation", "visibility")
 
 
 class MoveGroupAdapter:
-    """Converts the messages of MoveIt's `move_action` to and from ours. See `ActionAdapter`.
+    """Converts the messages of MoveIt's `move_action` to and from ours. See `ActionAdapter`."""
 
-    Of several `goal_constraints`, of which any would do, it takes the first.
-    """
-
-    name = "move_action"
+    def __init__(self, name: str = "move_action", show_plan: Callable[[Any, Any], None] | None = None) -> None:
+        """`show_plan` gets the `RobotTrajectory` of each plan, and the `RobotState` at its start."""
+        self.name = name
+        self._show_plan = show_plan
 
     def order(self, goal: Any) -> Order:
         """See `ActionAdapter`."""
@@ -69,24 +72,22 @@ class MoveGroupAdapter:
 
     def fill_result(self, result: Any, ending: Ending, progress: Progress) -> None:
         """See `ActionAdapter`. A motion is planned as it goes, so only `plan_only` gives a trajectory."""
-        _fill_code(result.error_code, ending)
-        if (plan := ending.plan) is not None:
-            result.planned_trajectory.joint_trajectory = TrajectoryWriter().message(
-                progress.joints, _subdivided(plan)
-            )
-            start = result.trajectory_start.joint_state
+        fill_code(result.error_code, ending.result, ending.cause)
+        if ending.plan is not None:
             result.planning_time = ending.seconds
-            start.name = list(progress.joints)
-            start.position = plan.positions[0].tolist()
+            fill_plan(result.planned_trajectory, result.trajectory_start, progress.joints, ending.plan)
+            if self._show_plan is not None:
+                self._show_plan(result.planned_trajectory, result.trajectory_start)
 
 
 class ExecuteTrajectoryAdapter(MoveGroupAdapter):
     """Converts the messages of MoveIt's `execute_trajectory` to and from ours. See `ActionAdapter`.
 
-    MoveIt's `MoveGroupInterface` waits for this action too, and executes its plans with it.
+    The arm leaves the trajectory's path where that is blocked, as it does for `follow_joint_trajectory`.
     """
 
-    name = "execute_trajectory"
+    def __init__(self, name: str = "execute_trajectory") -> None:
+        super().__init__(name)
 
     def order(self, goal: Any) -> Order:
         """See `ActionAdapter`."""
@@ -94,7 +95,33 @@ class ExecuteTrajectoryAdapter(MoveGroupAdapter):
 
     def fill_result(self, result: Any, ending: Ending, progress: Progress) -> None:
         """See `ActionAdapter`."""
-        _fill_code(result.error_code, ending)
+        fill_code(result.error_code, ending.result, ending.cause)
+
+
+class ExactTrajectoryAdapter(ExecuteTrajectoryAdapter):
+    """The same action as `move_group` serves it: the arm never leaves the path, which may be a line."""
+
+    def order(self, goal: Any) -> Order:
+        """See `ActionAdapter`."""
+        trajectory = goal.trajectory
+        return trajectory_order(
+            trajectory.joint_trajectory, trajectory.multi_dof_joint_trajectory, exact_target
+        )
+
+    def fill_result(self, result: Any, ending: Ending, progress: Progress) -> None:
+        """See `ActionAdapter`."""
+        cause = ending.cause
+        if ending.result.outcome == "refused" and cause != "start":
+            cause = "blocked plan" if cause == "collision" else "invalid plan"
+        fill_code(result.error_code, ending.result, cause)
+
+
+def fill_plan(trajectory: Any, start: Any, joints: Sequence[str], plan: Trajectory) -> None:
+    """Write a plan into an empty `RobotTrajectory`, and where it starts into an empty `RobotState`."""
+    trajectory.joint_trajectory = TrajectoryWriter().message(joints, _subdivided(plan))
+    start.joint_state.name = list(joints)
+    start.joint_state.position = plan.positions[0].tolist()
+    start.is_diff = True  # it says nothing of what is attached
 
 
 def _subdivided(plan: Trajectory) -> Trajectory:
@@ -110,10 +137,11 @@ def _subdivided(plan: Trajectory) -> Trajectory:
     return plan.sampled(np.ceil(times * 1e9) / 1e9)
 
 
-def _fill_code(code: Any, ending: Ending) -> None:
-    code.val = CODES.get(ending.cause, CODES[ending.result.outcome])[1]
+def fill_code(code: Any, result: Result, cause: str) -> None:
+    """Write a result, and the cause of a refusal, into a `MoveItErrorCodes`."""
+    code.val = CODES.get(cause, CODES[result.outcome])[1]
     if hasattr(code, "message"):  # not on Humble
-        code.message = ": ".join(filter(None, ending.result))
+        code.message = ": ".join(filter(None, result[:2]))
         code.source = "mhp_planner_ros"
 
 
@@ -134,9 +162,7 @@ def motion_order(request: Any, plan_only: bool) -> Order:
     if not plan_only:  # as in MoveIt, a motion starts where the arm is
         return order
     seconds = min(request.allowed_planning_time, _MAX_PLANNING_TIME)
-    return order._replace(
-        planning_time=seconds if seconds > 0 else PLANNING_TIME, start=start_of(request.start_state)
-    )
+    return order._replace(planning_time=max(PLANNING_TIME, seconds), start=start_of(request.start_state))
 
 
 def refuse_unsupported(asked: Mapping[str, Any]) -> None:
@@ -183,12 +209,19 @@ def _asked_of_scene(scene: Any) -> dict[str, Any]:
 
 
 def _order(request: Any, pace: Pace) -> Order:
-    constraints = request.goal_constraints[0]
+    """The order for the quickest of a request's goals. Among goals for several hands it is for the first."""
+    targets, tolerances = zip(*(_target(each, request.group_name) for each in request.goal_constraints))
+    has_choice = len(targets) > 1 and not any(isinstance(each, TargetSet) for each in targets)
+    return Order(ChoiceTarget(targets) if has_choice else targets[0], pace._replace(tolerance=min(tolerances)))
+
+
+def _target(constraints: Any, group: str) -> tuple[JointTarget | PoseTarget | TargetSet, float]:
+    """The target of one `Constraints` message, and the radians by which a joint may miss it."""
     joints, positions, orientations, views = (getattr(constraints, f"{kind}_constraints") for kind in _KINDS)
     if joints and not (positions or orientations or views):
         names = tuple(each.joint_name for each in joints)
         aims, tolerances = zip(*map(_aim, joints))
-        return Order(JointTarget(names, np.array(aims), strict=True), pace._replace(tolerance=min(tolerances)))
+        return JointTarget(names, np.array(aims), strict=True), min(tolerances)
     places = {each.link_name: each for each in positions}
     turns = {each.link_name: each for each in orientations}
     is_repeated = len(places) < len(positions) or len(turns) < len(orientations)
@@ -197,8 +230,8 @@ def _order(request: Any, pace: Pace) -> Order:
             "cannot honour these goal_constraints: give joint_constraints alone; or for each link "
             "one of position_constraints, and at most one of orientation_constraints"
         )
-    targets = tuple(_pose(place, turns.get(link), request.group_name) for link, place in places.items())
-    return Order(targets[0] if len(targets) == 1 else TargetSet(targets), pace)
+    targets = tuple(_pose(place, turns.get(link), group) for link, place in places.items())
+    return targets[0] if len(targets) == 1 else TargetSet(targets), math.inf
 
 
 def _pose(place: Any, turn: Any | None, group: str) -> PoseTarget:

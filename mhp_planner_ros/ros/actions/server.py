@@ -156,6 +156,12 @@ class GoalServer:
             self._tell_journal(goal.news, Result("stopped", reason))
             self._end(goal.handle, Ending(Result("fault", reason)))
 
+    def close(self, reason: str) -> None:
+        """Give up every goal, and take the server away."""
+        self.give_up(reason)
+        self._server.destroy()
+        self._witness.close()
+
     def _begin(self, handle: Any) -> None:
         handle._update_state(GoalEvent.EXECUTE)  # rclpy's `execute` would want the result at once
         goal_id = bytes(handle.goal_id.uuid).hex()

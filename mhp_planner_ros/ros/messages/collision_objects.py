@@ -45,7 +45,7 @@ class Placed(NamedTuple):
     """A collision object's shapes and poses.
 
     Each of its `shapes` lies at one of `places`. Those and its `subframes` are relative to its `pose` in
-    `frame`. `given` has the message's form of each shape, unless the object is the scenario's.
+    `frame`. `given` has the message's form of each shape, if a message has placed the object.
     """
 
     frame: str
@@ -54,6 +54,11 @@ class Placed(NamedTuple):
     places: list[Array]
     given: tuple[Solid, ...] = ()
     subframes: tuple[tuple[str, Array], ...] = ()
+
+    @staticmethod
+    def of(entry: Entry) -> "Placed":
+        """An obstacle that no message has placed."""
+        return Placed(entry.frame, np.eye(4), entry.shapes, [np.eye(4)] * len(entry.shapes))
 
     def solids(self) -> list[Shape]:
         """The object's shapes, moved to their poses in `frame`."""
@@ -92,6 +97,7 @@ class CollisionObjects:
         self._frames = frames
         self._find_held = find_held
         self._objects: dict[Key, Placed] = {}
+        self._put: dict[Key, list[Shape]] = {}  # the shapes of each one's obstacle, as we have left them
 
     def apply(self, message: Any, stamp: Stamp) -> str:
         """Do what one message says. Returns a warning, if it says nothing that could be done."""
@@ -111,7 +117,7 @@ class CollisionObjects:
             return ""
         self._obstacles.put(key, Entry(new.frame, new.solids(), offset=stamp.offset), stamp.time)
         if key in self._obstacles.entries:
-            self._objects[key] = self._left_behind(new, stamp.time)
+            self.adopt(message.id, self._left_behind(new, stamp.time))
         return ""
 
     def remove(self, name: str, time: float) -> None:
@@ -119,17 +125,34 @@ class CollisionObjects:
         if name:
             self._obstacles.withdraw(Key(SOURCE, name, "0"), time)
             self._objects.pop(Key(SOURCE, name, "0"), None)
+            self._put.pop(Key(SOURCE, name, "0"), None)
         else:
             self._obstacles.clear(SOURCE, "", time, also_set_down=True)
             self._objects.clear()
+            self._put.clear()
+
+    @property
+    def names(self) -> list[str]:
+        """The ids that `find` may know."""
+        return [key.namespace for key in self._objects]
 
     def find(self, name: str) -> Placed | None:
-        """The collision object with this id, or None if the world has none."""
-        return self._objects.get(Key(SOURCE, name, "0"))
+        """The collision object with this id, or None if the world has none.
+
+        Other interfaces can remove it too, or carry it elsewhere. It is then as the obstacles have it.
+        """
+        key = Key(SOURCE, name, "0")
+        entry = self._obstacles.entries.get(key)
+        if entry is not None and entry.shapes and entry.shapes is not self._put.get(key):
+            return Placed.of(entry)
+        return None if entry is None else self._objects.get(key)
 
     def adopt(self, name: str, placed: Placed) -> None:
-        """Note where the obstacle lies that a detached object has become, so that it can be moved."""
-        self._objects[Key(SOURCE, name, "0")] = placed
+        """Note which object an obstacle is, such as one that has been detached, so that it can be moved."""
+        key = Key(SOURCE, name, "0")
+        if entry := self._obstacles.entries.get(key):
+            self._objects[key] = placed
+            self._put[key] = entry.shapes
 
     def anchored(self, placed: Placed) -> Placed:
         """An object whose frame is another object or its `id/subframe`, given in that one's frame instead.
@@ -157,7 +180,7 @@ class CollisionObjects:
             return placed
 
     def _changed(self, key: Key, operation: int, message: Any, time: float) -> Placed:
-        old = self._objects.get(key)
+        old = self.find(key.namespace)
         if operation == MOVE:
             if old is None:
                 raise InputError("it is moved but was never added")

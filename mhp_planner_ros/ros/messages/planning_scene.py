@@ -2,8 +2,10 @@
 
 from typing import Any, NamedTuple
 
+from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.cell.planning_loop import PlanningLoop
 from mhp_planner_ros.errors import InputError
+from mhp_planner_ros.geometry.poses import inverse
 from mhp_planner_ros.geometry.shapes import sharing
 from mhp_planner_ros.perception.frames import WORLD
 from mhp_planner_ros.perception.obstacles import Key
@@ -15,6 +17,7 @@ from mhp_planner_ros.ros.messages.collision_objects import (
     SOURCE,
     CollisionObjects,
     Placed,
+    Solid,
     has_shapes,
     operation_of,
     read_object,
@@ -27,6 +30,26 @@ _ECHO = 1.0  # seconds for which an attach by name waits for its shapes: four of
 _MOST_EARLY = 100  # such attaches at once
 _OBJECTS = "collision_objects"
 _OCTOMAP = "the planning scene's octomap cannot be understood: send the sensor's clouds to `points`"
+
+
+class ListedObject(NamedTuple):
+    """One of MoveIt's objects as its clients get it back. An attached one's `frame` is its link."""
+
+    name: str
+    frame: str
+    pose: Array
+    solids: tuple[Solid, ...]
+    places: tuple[Array, ...]
+    subframes: tuple[tuple[str, Array], ...]
+    is_attached: bool = False
+    weight: float = 0.0
+
+    @staticmethod
+    def of(name: str, placed: Placed) -> "ListedObject":
+        """An object that a message has placed."""
+        return ListedObject(
+            name, placed.frame, placed.pose, placed.given, tuple(placed.places), placed.subframes
+        )
 
 
 class _EarlyAttach(NamedTuple):
@@ -53,7 +76,9 @@ class PlanningScene:
         self._last: dict[str, Any] = {}  # the message that attached each
         self._weights: dict[str, float] = {}  # MoveIt forgets them, so its scenes say zero
         self._shown: set[str] = set()  # the objects that a scene has had, and so may take away again
+        self._tracked: set[str] = set()  # those from our own topic, which are no part of MoveIt's scene
         self._has_octomap = False
+        self._padding_fault = ""
         self._paddings: dict[str, float] = {}  # by link
         self._scales: dict[str, float] = {}
 
@@ -62,25 +87,57 @@ class PlanningScene:
         """What the arm has to wait for, since it holds something whose shapes have yet to come; or nothing."""
         return next((f"waiting for the shapes of the attached '{name}'" for name in self._early), "")
 
+    def listed(self) -> tuple[ListedObject, ...]:
+        """The objects that MoveIt's clients have added or attached.
+
+        The scenario's obstacles and a tracker's are left out, so that to clear the scene spares them.
+        """
+        self._forget_released()
+        lying = {name: self._objects.find(name) for name in self._objects.names if name not in self._tracked}
+        objects = [ListedObject.of(name, placed) for name, placed in lying.items() if placed and placed.given]
+        for name, (link, placed) in self._attached.items():
+            if placed.given and name not in self._tracked:
+                pose = inverse(self._loop.frames.on_tool(link)) @ placed.pose
+                on_link = ListedObject.of(name, placed._replace(frame=link or placed.frame, pose=pose))
+                objects.append(on_link._replace(is_attached=True, weight=self._weights.get(name, 0.0)))
+        return tuple(objects)
+
     def apply_object(self, message: Any, arrived: float, number: int | None = None) -> None:
-        """Do what a `CollisionObject` says. A tracker may send those too, so its stream is watched."""
-        stamp = stamp_of(message.header, arrived)
-        self._loop.health.hear(_OBJECTS, arrived, stamp.offset, summary_of(message, number))
-        self._shown.discard(message.id)
-        complaint = clock_complaint("a CollisionObject", stamp.offset) * bool(stamp.offset)
-        if warning := self._objects.apply(message, stamp) or complaint:
-            self._loop.health.warn("collision objects", warning, arrived)
-        if message.id in self._early and self._objects.find(message.id):
-            self.apply_attached(self._early[message.id].message, arrived)
+        """Do what a `CollisionObject` on our own topic says."""
+        self._apply_object(message, arrived, number)
+        if operation_of(message) != REMOVE:
+            self._tracked.add(message.id)
 
     def apply_scene_object(self, message: Any, arrived: float) -> None:
         """Do what a `CollisionObject` for MoveIt's own scene says. A later scene may take it away again."""
         if operation_of(message) == REMOVE and not message.id:
+            self._shown |= {each.name for each in self.listed() if not each.is_attached}
             self._clear(arrived)
             return
-        self.apply_object(message, arrived)
+        self._apply_object(message, arrived)
         if operation_of(message) != REMOVE and message.id not in self._attached:
             self._shown.add(message.id)
+
+    def apply_request(self, message: Any, arrived: float) -> str:
+        """Do what the `PlanningScene` of a service call says. Returns why some of it is not done; or nothing.
+
+        Unlike an echo it cannot be out of date, so a whole scene replaces all that is `listed`.
+        """
+        loop = self._loop
+        known = {each.name for each in self.listed()}
+        if not message.is_diff:
+            self._shown |= known
+        faults_before = loop.obstacles.fault, loop.held.fault
+        reasons = [self._allowed_collision(message)]
+        reasons += [self._without_effect(each) for each in message.world.collision_objects]
+        self.apply_scene(message, arrived)
+        reasons += [fault for fault in (loop.obstacles.fault, loop.held.fault) if fault not in faults_before]
+        for each in message.robot_state.attached_collision_objects:
+            if operation_of(each.object) != REMOVE and each.object.id not in self._attached:
+                reasons.append(f"'{each.object.id}' is not attached")
+        if len(message.world.octomap.octomap.data):
+            reasons.append(_OCTOMAP)
+        return next(filter(None, [*reasons, self._padding_fault]), "")
 
     def apply_attached(self, message: Any, arrived: float) -> None:
         """Do what an `AttachedCollisionObject` says.
@@ -88,6 +145,7 @@ class PlanningScene:
         An attach sends only the name, and the object may still be on its way by another topic. It then waits.
         """
         name = message.object.id
+        self._forget_released()
         if operation_of(message.object) == REMOVE:
             elsewhere = {n for n, (link, _) in self._attached.items() if message.link_name not in ("", link)}
             self._detach(name, elsewhere, arrived)
@@ -134,6 +192,50 @@ class PlanningScene:
         health = self._loop.health
         health.report("octomap", _OCTOMAP * (self._has_octomap and not health.uses_points))
 
+    def _apply_object(self, message: Any, arrived: float, number: int | None = None) -> None:
+        """A tracker may send a `CollisionObject` on any topic, so their stream is watched."""
+        stamp = stamp_of(message.header, arrived)
+        self._loop.health.hear(_OBJECTS, arrived, stamp.offset, summary_of(message, number))
+        self._shown.discard(message.id)
+        self._tracked.difference_update([message.id] if message.id else list(self._tracked))
+        complaint = clock_complaint("a CollisionObject", stamp.offset) * bool(stamp.offset)
+        if warning := self._objects.apply(message, stamp) or complaint:
+            self._loop.health.warn("collision objects", warning, arrived)
+        if message.id in self._early and self._objects.find(message.id):
+            self.apply_attached(self._early[message.id].message, arrived)
+
+    def _without_effect(self, message: Any) -> str:
+        """Why a `CollisionObject` would change nothing; or nothing."""
+        name = message.id
+        if operation_of(message) in (ADD, APPEND) and not has_shapes(message):
+            return f"'{name}' has no shapes"
+        if (
+            operation_of(message) == REMOVE
+            and name
+            and not (self._objects.find(name) or name in self._attached)
+        ):
+            return f"MoveIt's scene has no '{name}' to remove"
+        return ""
+
+    def _allowed_collision(self, scene: Any) -> str:
+        """Why a scene's matrix cannot be honoured, if it lets something collide that is no link; or nothing."""
+        matrix = scene.allowed_collision_matrix
+        frames = self._loop.frames
+        names = [name for name, row in zip(matrix.entry_names, matrix.entry_values) if any(row.enabled)]
+        names += [name for name, value in zip(matrix.default_entry_names, matrix.default_entry_values) if value]
+        for name in names:
+            if name.removeprefix(frames.prefix) not in frames.robot.tree.links:
+                return (
+                    f"cannot allow collisions with '{name}'; only a goal's `touch` lets the gripper come closer"
+                )
+        return ""
+
+    def _forget_released(self) -> None:
+        """Forget the attached objects that another interface has detached."""
+        for name in [each for each in self._attached if Key(SOURCE, each, "0") not in self._loop.held.objects]:
+            for notes in (self._attached, self._last, self._weights):
+                notes.pop(name, None)
+
     def _pad(self) -> None:
         """Add the widest padding of any moving link to every link's margin, or report why it is refused."""
         frames = self._loop.frames
@@ -148,7 +250,8 @@ class PlanningScene:
             f"the planning scene's {field} cannot be honoured: it is {value:g} for {link}"
             for field, link, value in refused
         )
-        self._loop.health.report("padding", next(faults, ""))
+        self._padding_fault = next(faults, "")
+        self._loop.health.report("padding", self._padding_fault)
         if not refused:
             self._loop.set_padding(max([0.0, *paddings.values()]))
 
@@ -225,8 +328,7 @@ class PlanningScene:
 
     def _in_scenario(self, name: str) -> Placed | None:
         entry = self._loop.obstacles.entries.get(Key.named(name))
-        identity = self._loop.frames.locate(WORLD)
-        return entry and Placed(entry.frame, identity, entry.shapes, [identity] * len(entry.shapes))
+        return None if entry is None else Placed.of(entry)
 
     def _detach(self, name: str, but: set[str], time: float) -> list[str]:
         """Let go of one object, or of all for an empty name. Returns their names."""
@@ -234,11 +336,10 @@ class PlanningScene:
         def is_chosen(key: Key) -> bool:
             return key.source == SOURCE and name in ("", key.namespace) and key.namespace not in but
 
+        self._forget_released()
         self._loop.held.detach(is_chosen, time)
         names = [each for each in self._attached if is_chosen(Key(SOURCE, each, "0"))]
         for each in names:
-            placed = self._attached.pop(each)[1]
-            self._last.pop(each, None)
-            self._weights.pop(each, None)
-            self._objects.adopt(each, placed.in_frame(WORLD, self._loop.frames))
+            self._objects.adopt(each, self._attached[each][1].in_frame(WORLD, self._loop.frames))
+        self._forget_released()
         return names

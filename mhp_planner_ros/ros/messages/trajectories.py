@@ -67,11 +67,22 @@ def fill_plan(
 
 def plan_target(message: Any) -> PlanTarget:
     """The target of a `mhp_planner_interfaces/Plan`; or a GoalError."""
-    names, times, positions = path_target(message.trajectory, MAX_POINTS)
-    velocities = [point.velocities for point in message.trajectory.points]
-    if any(len(each) != len(names) for each in velocities):
-        raise GoalError("each point of a plan needs a velocity for each joint")
+    target = exact_target(message.trajectory)
     if not len(message.touch) == len(message.touch_from) == len(message.touch_until):
         raise GoalError("a plan needs a touch_from and a touch_until for each touch")
     touches = tuple(map(TimedTouch, message.touch, message.touch_from, message.touch_until))
-    return PlanTarget(names, Trajectory(times, positions, np.array(velocities, float)), touches)
+    return target._replace(touches=touches)
+
+
+def exact_target(message: Any) -> PlanTarget:
+    """The target that keeps to a `JointTrajectory`'s very path; or a GoalError. It need not have velocities."""
+    names, times, positions = path_target(message, MAX_POINTS)
+    given = list({seconds_of(point.time_from_start): point.velocities for point in message.points}.values())
+    velocities = np.zeros_like(positions)
+    if all(len(each) == len(names) for each in given):
+        velocities[:] = given
+    elif any(given):
+        raise GoalError("give each point a velocity for each joint, or give none")
+    elif len(times) > 2:
+        velocities[1:-1] = np.gradient(positions, times, axis=0)[1:-1]
+    return PlanTarget(names, Trajectory(times, positions, velocities))

@@ -1,7 +1,10 @@
 """The actions node: serves `move` and MoveIt's actions, so that the planner's cycle pays for none of them."""
 
+from __future__ import annotations
+
 import math
 from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.time import Time
@@ -18,9 +21,10 @@ from mhp_planner_ros.ros.actions.move_group import ExecuteTrajectoryAdapter, Mov
 from mhp_planner_ros.ros.actions.server import ActionAdapter, GoalServer, Progress
 from mhp_planner_ros.ros.journal.given_up import subscribe_to_given_up
 from mhp_planner_ros.ros.journal.news import NewsSender
+from mhp_planner_ros.ros.moveit.presence import other_move_group
 from mhp_planner_ros.ros.orders.clock_survey import ClockSurvey
 from mhp_planner_ros.ros.orders.stop_server import StopRelay
-from mhp_planner_ros.ros.process.log import WARN
+from mhp_planner_ros.ros.process.log import INFO, WARN
 from mhp_planner_ros.ros.process.loop import run
 from mhp_planner_ros.ros.process.worker import BackgroundNode
 from mhp_planner_ros.ros.transport.channel import Receiver, Sender
@@ -28,6 +32,9 @@ from mhp_planner_ros.ros.transport.inbox import Inbox, qos
 from mhp_planner_ros.ros.transport.internal import PLAN_RESULT, REPORT, REQUEST, Request
 from mhp_planner_ros.ros.transport.streamer_state import STREAMER_STATE
 from mhp_planner_ros.safety.lateness import Sent
+
+if TYPE_CHECKING:
+    from mhp_planner_ros.ros.moveit.stand_in import StandIn
 
 _ADAPTERS: dict[tuple[str, str], ActionAdapter] = {
     ("mhp_planner_interfaces", "Move"): MoveAdapter(),
@@ -38,6 +45,7 @@ _ADAPTERS: dict[tuple[str, str], ActionAdapter] = {
 _NO_ACTION = "mhp_planner_interfaces is not built, so there is no action `move`; the topics work without it"
 _BUSY = 0.02  # seconds between ticks with a goal
 _IDLE = 0.2  # seconds between ticks with none
+_ANSWERING = 0.005  # seconds between looks for the answer to a service call
 _RELAYING = 0.05  # seconds between looks for a stop from another machine
 
 
@@ -65,6 +73,7 @@ class ActionsNode(BackgroundNode):
         self._stop_relay = StopRelay(self)
         self._progress = Progress()
         self._names = list[str]()
+        self._stand_in: StandIn | None = None
         self._is_open = False
 
     def is_ready(self) -> bool:
@@ -73,29 +82,42 @@ class ActionsNode(BackgroundNode):
 
     def tick(self, now: float) -> None:
         """Tell the servers how their goals go."""
-        is_busy = any(server.is_busy for server in self._servers)
+        is_busy = any(server.is_busy for server in self._all_servers)
         if self.uses_sim_time:  # by this clock rclpy forgets old results
             self.get_clock().set_ros_time_override(Time(seconds=now))
         self._hear(now)
         plans = self._plans.take()
-        for server in self._servers:
+        for server in self._all_servers:
             server.update(now, self._progress, plans)
+        if self._stand_in is not None:
+            self._stand_in.update(self._progress)
+            self._stand_in = None if self._stand_in.is_closed else self._stand_in
         if not self._is_open and self._requests.is_heard and self._reports.last:
             self._open()
         self.period = _BUSY if is_busy else _IDLE
 
     def rest(self, seconds: float) -> None:
         """Spin the action servers between ticks, relay stops, and measure the other machines' clocks."""
-        self._spinner.spin_once(timeout_sec=min(seconds, _RELAYING if self._clocks.has_peers else _IDLE))
+        stand_in = self._stand_in
+        longest = _RELAYING if self._clocks.has_peers else _IDLE
+        self._spinner.spin_once(
+            timeout_sec=min(seconds, _ANSWERING if stand_in and stand_in.is_busy else longest)
+        )
+        if stand_in is not None and stand_in.is_busy:
+            stand_in.serve()
         self._stop_relay.update()
         self._clocks.update()
 
     def finish(self) -> None:
         """Cancel and abort all goals, so that no client waits on, and no goal runs that none can cancel."""
-        for server in self._servers:
+        for server in self._all_servers:
             server.give_up(SHUTTING_DOWN)
         for _ in range(10):
             self._spinner.spin_once(timeout_sec=0.005)
+
+    @property
+    def _all_servers(self) -> list[GoalServer]:
+        return self._servers + (self._stand_in.servers if self._stand_in else [])
 
     def _open(self) -> None:
         self._is_open = True
@@ -106,7 +128,18 @@ class ActionsNode(BackgroundNode):
                 if isinstance(adapter, MoveAdapter):
                     self.log.add(WARN, _NO_ACTION)
             else:
-                self._servers.append(GoalServer(self, adapter, action, self._request, self._journal))
+                self._servers.append(self._new_server(adapter, action))
+        try:
+            from mhp_planner_ros.ros.moveit.stand_in import StandIn
+        except ImportError:  # there is no `moveit_msgs`
+            return
+        if rival := other_move_group(self):
+            self.log.add(INFO, f"{rival} serves MoveIt's clients")
+        else:
+            self._stand_in = StandIn(self, self._new_server, self._request, self._progress)
+
+    def _new_server(self, adapter: ActionAdapter, action: Any) -> GoalServer:
+        return GoalServer(self, adapter, action, self._request, self._journal)
 
     def _request(self, goal_id: str, order: Order | None, sent: Sent) -> None:
         self._requests.send(Request(goal_id, order, self.instance, sent))

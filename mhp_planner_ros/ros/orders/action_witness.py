@@ -39,6 +39,11 @@ class ActionRequestMonitor:
         for request, origin, _ in self._cancel_service.take():
             self._cancellations.append((bytes(request.goal_info.goal_id.uuid).hex(), self._dating.date(origin)))
 
+    def close(self) -> None:
+        """Stop listening."""
+        self._goal_service.close()
+        self._cancel_service.close()
+
     def sent(self, goal_id: str) -> Sent:
         """When a goal that the action server has just taken was sent. It waits briefly for the request."""
         deadline = time.monotonic() + _PATIENCE

@@ -70,6 +70,10 @@ class OrderService:
             calls.append(self._call(request, header))
         return calls
 
+    def close(self) -> None:
+        """Take the service away."""
+        self._node.destroy_service(self.service)
+
     def _call(self, request: Any, header: Any) -> Call:
         stamp = header.source_timestamp * 1e-9 or time.time()  # not every middleware has one
         origin = Origin(sender_of_request(header), stamp, time.monotonic(), self._name)

@@ -8,13 +8,11 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
-from mhp_planner_ros.cell.orders import Order, place_order, plan_task
+from mhp_planner_ros.cell.orders import Order, place_order, question_for
 from mhp_planner_ros.cell.planning_loop import PlanningLoop
-from mhp_planner_ros.cell.services.questions import Question
 from mhp_planner_ros.cell.targets import JointTarget, PoseTarget, alongside_groups
-from mhp_planner_ros.collision.scene import NO_FIELD
 from mhp_planner_ros.errors import GoalError
-from mhp_planner_ros.planner.plan_only import PlanResult, PlanTask
+from mhp_planner_ros.planner.plan_only import PlanResult
 from mhp_planner_ros.ros.graph import EXECUTION_EVENT
 from mhp_planner_ros.ros.journal.news import PlannersNews
 from mhp_planner_ros.ros.messages.goals import joint_target, pose_target
@@ -25,7 +23,7 @@ from mhp_planner_ros.ros.orders.services import OrderService
 from mhp_planner_ros.ros.process.loop import LoopNode
 from mhp_planner_ros.ros.transport.channel import Receiver, Sender
 from mhp_planner_ros.ros.transport.inbox import Inbox, Traced, qos
-from mhp_planner_ros.ros.transport.internal import PLAN_RESULT, PLAN_TASK, QUESTION, REQUEST, Request
+from mhp_planner_ros.ros.transport.internal import PLAN_RESULT, QUESTION, REQUEST, Request
 from mhp_planner_ros.safety.lateness import Origin
 
 _WAKING = 0.3  # seconds: a planner that has been frozen itself has yet to hear the heartbeats
@@ -43,7 +41,6 @@ class GoalSource:
     def __init__(self, node: LoopNode, loop: PlanningLoop) -> None:
         self._inboxes = Inbox(node, JointState, "goal", qos(10)), Inbox(node, PoseStamped, "goal_pose", qos(10))
         self._requests = Receiver[Request](node, REQUEST)
-        self._plan_tasks = Sender(node, PLAN_TASK)
         self._questions = Sender(node, QUESTION)
         self._plans = Sender(node, PLAN_RESULT)
         self._loop = loop
@@ -84,7 +81,6 @@ class GoalSource:
                 self._journal.begin(goal_id, order.target)
             if order is None:
                 self._to_plan.pop(goal_id, None)
-                self._plan_tasks.send(PlanTask(goal_id))
                 self._loop.goals.withdraw(goal_id)
             elif order.planning_time:
                 self._to_plan[goal_id] = order
@@ -120,19 +116,9 @@ class GoalSource:
                 del self._served[goal_id]
         for goal_id in list(self._to_plan)[:1]:
             try:
-                self._ask_guide(goal_id, self._to_plan.pop(goal_id))
+                self._questions.send(question_for(self._loop, goal_id, self._to_plan.pop(goal_id)))
             except GoalError as error:
                 self._plans.send(PlanResult.refusal(goal_id, error))
-
-    def _ask_guide(self, goal_id: str, order: Order) -> None:
-        if order.is_whole:
-            self._loop.check_scene_id(order.scene_id)
-            self._questions.send(Question.of(self._loop, goal_id, order.target, True, order.pace))
-            return
-        task = plan_task(self._loop, goal_id, order)
-        assert task.search is not None
-        search = task.search._replace(scene=task.search.scene._replace(field=NO_FIELD))
-        self._plan_tasks.send(task._replace(search=search))
 
     def _obey_cancel(self, origin: Origin) -> str:
         """Cancel, however late, but spare a goal that was sent after it. Returns the answer."""

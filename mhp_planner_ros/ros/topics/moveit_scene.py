@@ -1,8 +1,9 @@
 """MoveIt's topics of obstacles and attached objects."""
 
 import math
+from collections import deque
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from time import monotonic
 from typing import Any
 
@@ -13,12 +14,17 @@ from mhp_planner_ros.ros.feeds.backlog import QUEUE, Backlog
 from mhp_planner_ros.ros.graph import COLLISION_OBJECT, MONITORED_SCENE, SCENE_SERVICE, SCENE_WORLD
 from mhp_planner_ros.ros.messages.collision_objects import REMOVE, operation_of
 from mhp_planner_ros.ros.messages.planning_scene import PlanningScene
+from mhp_planner_ros.ros.moveit.inquiries import INQUIRY, LIFETIME, REPLY, SCENE_NAME, Inquiry, SceneQuery
+from mhp_planner_ros.ros.moveit.presence import other_move_group
+from mhp_planner_ros.ros.moveit.replies import Replies
 from mhp_planner_ros.ros.orders.scene_guard import SceneGuard
 from mhp_planner_ros.ros.transport.bulk import UNREADABLE, read_message
+from mhp_planner_ros.ros.transport.channel import Receiver, Sender
 from mhp_planner_ros.ros.transport.inbox import OpenInbox, unread
-from mhp_planner_ros.safety.lateness import Sent
+from mhp_planner_ros.safety.lateness import Origin, Sent
 
 _ASK_PERIOD = 1.0  # seconds
+_OWN_ECHO = 2.0  # seconds after a listing for the actions node in which its scene may come back
 _COMPONENTS = 2 | 4 | 16 | 32 | 256  # the robot's state and objects, the world's and its octomap, the padding
 
 
@@ -27,7 +33,8 @@ class MoveItScene:
 
     It raises an ImportError where `moveit_msgs` is not installed.
 
-    A `move_group` publishes only changes, so it is asked once for what it already knows.
+    A `move_group` publishes only changes, so it is asked once for what it already knows. Without one, the
+    actions node stands in for it, and its questions are answered here.
 
     Attributes:
         backlogs: Where each inbox's messages are to be put.
@@ -74,6 +81,11 @@ class MoveItScene:
         self._guard = guard
         self._answer: Any = None
         self._asked = -_ASK_PERIOD
+        self._replies = Replies(loop, self._scene, partial(read_message, kind=msg.PlanningScene))
+        self._inquiries = Receiver[Inquiry](node, INQUIRY)
+        self._reply_topic = Sender(node, REPLY)
+        self._unanswered: deque[tuple[Origin, Inquiry]] = deque(maxlen=INQUIRY.depth)
+        self._listed_at = -math.inf
 
     @property
     def unread_since(self) -> float:
@@ -96,13 +108,33 @@ class MoveItScene:
             numbered = {"number": number} if apply == self._scene.apply_object else {}
             if apply in (self._scene.apply_scene_object, self._scene.apply_world) and is_echoed(backlog.topic):
                 continue
+            if backlog.topic == self._monitored and self._is_own(message):
+                continue
             if self._admits(backlog.topic, message, sent):
                 apply(message, arrived, **numbered)
+        if not any(self._meanings):
+            self._answer_inquiries(now, deadline)
         for backlog in self._meanings:
             backlog.note(now, is_behind=bool(backlog))
         self._scene.check(min(now, self.unread_since))
         unread_topics = (f"reading {backlog.topic}" for backlog in self._meanings if backlog)
         self.awaited = next(unread_topics, self._scene.awaited)
+
+    def _answer_inquiries(self, now: float, deadline: float) -> None:
+        """Answer at least one, and then as many as there is time for."""
+        self._unanswered += self._inquiries.take_traced()
+        while self._unanswered:
+            origin, inquiry = self._unanswered.popleft()
+            if monotonic() < origin.arrived + LIFETIME:
+                if isinstance(inquiry.asked, SceneQuery) and inquiry.asked.is_published:
+                    self._listed_at = monotonic()
+                self._reply_topic.send(self._replies.to(inquiry, now))
+            if monotonic() > deadline:
+                return
+
+    def _is_own(self, scene: Any) -> bool:
+        """Whether the actions node has published a scene. A `move_group` may have taken over its name."""
+        return scene.name == SCENE_NAME and monotonic() < self._listed_at + _OWN_ECHO
 
     def _is_echoed(self, topic: str) -> bool:
         """Whether a `move_group` takes a topic's messages, and tells of them in a scene that we follow.
@@ -137,13 +169,13 @@ class MoveItScene:
         if self._answer is not None and self._answer.done():
             scene = self._answer.result().scene
             self._answer = None
-            self._service = None
-            scene.is_diff = scene.robot_state.is_diff = True
-            self._scene.apply_scene(scene, now)
+            if scene.name != SCENE_NAME:  # or the actions node has answered, before it has stepped back
+                self._service = None
+                scene.is_diff = scene.robot_state.is_diff = True
+                self._scene.apply_scene(scene, now)
         if self._service is not None and now > self._asked + _ASK_PERIOD:
             self._asked = now
             if self._answer is not None:
                 self._service.remove_pending_request(self._answer)
-            self._answer = (
-                self._service.call_async(self._question) if self._service.service_is_ready() else None
-            )
+            is_there = self._service.service_is_ready() and other_move_group(self._node)
+            self._answer = self._service.call_async(self._question) if is_there else None

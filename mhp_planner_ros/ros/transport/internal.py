@@ -16,7 +16,7 @@ from mhp_planner_ros.geometry.shapes import SHAPE, Shape
 from mhp_planner_ros.motion.selection import Hand
 from mhp_planner_ros.perception.held import Load
 from mhp_planner_ros.perception.track import Sightings
-from mhp_planner_ros.planner.plan_only import PlanResult, PlanTask
+from mhp_planner_ros.planner.plan_only import PlanResult
 from mhp_planner_ros.records.record import RobotEntry, ShapeEntry
 from mhp_planner_ros.robot.model import BODY, EFFORT, PAIR, PROBE
 from mhp_planner_ros.ros.transport.channel import Topic
@@ -134,7 +134,6 @@ SCENE_EDIT = Topic("scene_edit", _codec(SceneEdit), depth=1000)
 QUESTION = Topic("question", _codec(Question), depth=40)
 REQUEST = Topic("request", _codec(Request), depth=100)
 SETTINGS = Topic("settings", _codec(Settings), latched=True)
-PLAN_TASK = Topic("plan_task", _codec(PlanTask), 10)
 PLAN_RESULT = Topic("plan_result", _codec(PlanResult), 40)
 FIELD = Topic("field", _codec(DistanceField), latched=True)
 SIGHTINGS = Topic("sightings", _codec(Sightings), latched=True)

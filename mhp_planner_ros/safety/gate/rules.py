@@ -27,7 +27,7 @@ from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.motion_models import motion_model_of
 from mhp_planner_ros.motion_models.arm import MotionModel
 from mhp_planner_ros.motion_models.load_separation import LoadSeparation
-from mhp_planner_ros.robot.model import ArmModel, Tool
+from mhp_planner_ros.robot.model import Tool
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.exemptions import Exemption, Relaxation
 from mhp_planner_ros.safety.gate.brakes import Brakes
@@ -276,13 +276,6 @@ class Rules:
                 given = f"{pace.velocity:g}, up to {pace.top_speed:g} rad/s"
                 return f"the goal's pace is {given}; both must be above 0"
         return ""
-
-
-def rules_of_model(arm: ArmModel, scene: Scene, parameters: Parameters, limits: Limits, start: Array) -> Rules:
-    """Build the rules for a motion from rest, in a process that has been sent only a model and its limits."""
-    scene = monitored(scene._replace(touch=()), parameters)
-    checkers = Surroundings.of(arm, scene, parameters)
-    return Rules(parameters, NO_PERMISSIONS, Conditions(time=0.0, position=start), scene, limits, checkers)
 
 
 class _Built(NamedTuple):

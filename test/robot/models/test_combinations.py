@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 from support.manual import ROOT
 
-from mhp_planner_ros import MhpError, Parameters, Planner, Scene, load_scenario
-from mhp_planner_ros.motion.goal import FULL_PACE, JointGoal, PathGoal, ToolGoal
-from mhp_planner_ros.planner.plan_only import search_for
+from mhp_planner_ros import ArmState, MhpError, Parameters, Planner, Scene, load_scenario
+from mhp_planner_ros.cell.planning_loop import PlanningLoop
+from mhp_planner_ros.cell.services.plans import plan_ahead
+from mhp_planner_ros.cell.services.snapshot import Snapshot
+from mhp_planner_ros.motion.goal import JointGoal, PathGoal, ToolGoal
 from mhp_planner_ros.robot.models.combinations import Feature
 from mhp_planner_ros.robot.robot import Group
 
@@ -42,6 +44,13 @@ def go_alongside(robot, q):
     Planner(robot).set_goal(JointGoal(q, group="all", alongside=True), q, Scene.of({}))
 
 
+def plan_only(robot, q):
+    loop = PlanningLoop(Planner(robot))
+    loop.set_arm(ArmState(0.0, q, 0 * q))
+    loop.cycle(0.0)
+    plan_ahead(robot, Snapshot.of(loop), q)
+
+
 USES = {
     Feature.TORQUE: with_setting("limits.torque", 0.8),
     Feature.SEPARATION: with_setting("separation.enabled", True),
@@ -52,7 +61,7 @@ USES = {
     Feature.PATH: follow_path,
     Feature.PATH_OF_BASE: blend_with_base,
     Feature.ALONGSIDE: go_alongside,
-    Feature.PLAN_ONLY: lambda robot, q: search_for(Planner(robot), q, q, FULL_PACE),
+    Feature.PLAN_ONLY: plan_only,
 }
 
 

@@ -5,26 +5,19 @@ from types import SimpleNamespace
 import numpy as np
 from support.cells import LEFT, MIDDLE, RIGHT, tool_position
 
-from mhp_planner_ros import ArmState, Parameters, Planner, Scene, Shape, Trajectory
+from mhp_planner_ros import ArmState, Parameters, Planner, Scene, Shape, Trajectory, plan_motion
 from mhp_planner_ros.cell.goal_watch import Result
-from mhp_planner_ros.motion.goal import Pace
-from mhp_planner_ros.planner.plan_only import PlanJob, PlanTask, search_for
 from mhp_planner_ros.ros.actions.move_group import MoveGroupAdapter
 from mhp_planner_ros.ros.actions.server import Ending, Progress
 from mhp_planner_ros.ros.messages.headers import seconds_of
 from mhp_planner_ros.safety.gate.check import check_whole
-from mhp_planner_ros.scheduling import stopwatch
-from mhp_planner_ros.search.prm_star import PrmStarGuide
 
 
 def test_the_plan_that_a_moveit_client_gets_still_passes_the_gate(ur10):
     planner = Planner(ur10, Parameters().updated({"limits.velocity": 2.0, "limits.acceleration": 10.0}))
-    scene = Scene.of({"post": Shape.box((0.2, 0.1, 0.6), tool_position(ur10, MIDDLE))})
-    planner.step(ArmState(0.0, np.array(RIGHT), np.zeros(6)), scene)
-    job = PlanJob(PlanTask("plan", search_for(planner, LEFT, np.array(RIGHT), Pace()), 5.0), 0.0)
-    guide = PrmStarGuide()
-    with stopwatch.using(stopwatch.WorkClock()):
-        trajectory = next(filter(None, (job.advance(guide, time) for time in np.arange(0, 6, 0.2)))).trajectory
+    obstacles = {"post": Shape.box((0.2, 0.1, 0.6), tool_position(ur10, MIDDLE))}
+    planner.step(ArmState(0.0, np.array(RIGHT), np.zeros(6)), Scene.of(obstacles))
+    trajectory = plan_motion(ur10, RIGHT, LEFT, obstacles, planner.parameters)
 
     result = SimpleNamespace(
         error_code=SimpleNamespace(),
