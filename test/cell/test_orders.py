@@ -130,7 +130,7 @@ def test_nothing_is_planned_in_a_cell_that_is_not_understood(tmp_path, ur10):
         (State.STALLED, "older", 1.0, {}, None),
         (State.STOPPED, "ours", 1.0, {"keep": True}, None),
         (State.FAULT, "older", 0.1, {}, None),
-        (State.FAULT, "older", 1.0, {}, "fault"),
+        (State.FAULT, "older", 2.5, {}, "fault"),
         (State.MOVING, "ours", 1.0, {"timeout": 0.5}, "timeout"),
         (State.MOVING, "ours", -3.0, {"keep": True}, "fault"),
         (State.MOVING, "older", 1.0, {"patience": 0.5}, "fault"),
