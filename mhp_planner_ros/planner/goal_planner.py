@@ -226,7 +226,7 @@ class GoalPlanner:
         stall_share = self.executor.progress.idle_for / self.parameters.stall_time
         if stall_share < _REROUTE:
             return Status(State.MOVING)
-        ahead = np.vstack([verdict.plan.positions[-1:], route.ahead(q)])
+        ahead = np.vstack([verdict.plan.positions[-1:], route.watched(q)])
         checker = route.blocked_in or self.surroundings.everything
         mover = obstacle_name(rules, verdict.refusal)
         status = explain_standstill(self.robot, checker, self.parameters, ahead, mover)

@@ -79,6 +79,10 @@ class Route(ABC):
     def ahead(self, q: Array) -> Array:
         """Configurations along the way that is left, `SPACING` apart."""
 
+    def watched(self, q: Array) -> Array:
+        """Those of `ahead` at which something could hold the arm up now, and the way's end."""
+        return self.ahead(q)
+
     @abstractmethod
     def outline(self, count: int) -> Array:
         """So many configurations along the whole way, for drawing. None of them while there is no way."""

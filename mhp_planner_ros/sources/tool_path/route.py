@@ -114,10 +114,11 @@ class PathRoute(Route):
 
     def ahead(self, q: Array) -> Array:
         """See `Route`. The place at which the path is blocked is among them."""
-        arcs = np.append(np.arange(self.arc, self.path.length, SPACING), self.path.length)
-        if self._blocked_at < math.inf:
-            arcs = np.append(arcs, self._blocked_at)
-        return self.path.at(np.sort(arcs))
+        return self._ahead(self.path.length)
+
+    def watched(self, q: Array) -> Array:
+        """See `Route`."""
+        return self._ahead(self.horizon)
 
     def outline(self, count: int) -> Array:
         """See `Route`."""
@@ -195,6 +196,12 @@ class PathRoute(Route):
         if (speed := self._speeds[self._piece]) == math.inf:
             return 0.0
         return float(tool_speeds(self._arm, q[None], (q - self.path.at(self.arc))[None])[0] / speed)
+
+    def _ahead(self, end: float) -> Array:
+        arcs = np.append(np.arange(self.arc, end, SPACING), self.path.length)
+        if self._blocked_at < math.inf:
+            arcs = np.append(arcs, self._blocked_at)
+        return self.path.at(np.sort(arcs))
 
     def _nearest_arc(self, q: Array) -> float:
         """About where `q` is on the path, within reach of the arm's last place."""
