@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 from itertools import groupby
 from typing import NamedTuple
@@ -21,6 +21,7 @@ from mhp_planner_ros.motion.goal import (
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.planner.cycle import GoalProgress
 from mhp_planner_ros.planner.goal_queue import GoalQueue, QueuedGoal
+from mhp_planner_ros.planner.joining import Joined
 
 _MAX_REQUESTS = 10
 _PATIENCE = 10.0  # seconds: an older goal would move the arm by surprise when its driver comes up
@@ -84,7 +85,7 @@ class GoalStatus(NamedTuple):
         refusal: The last goal that was refused.
         ended: The goals that have ended in the last few seconds, oldest first. Each goal ends exactly once.
         alongside: All goals that are under way, if there are several.
-        queued: The ids of the goals that are queued behind those.
+        queued: The ids of the goals that are queued behind those, or are blended with them and lie ahead.
     """
 
     goal_id: str = ""
@@ -121,11 +122,17 @@ class _Request(NamedTuple):
 
 @dataclass(eq=False)
 class _Taken:
-    """A goal that is under way."""
+    """A goal that is under way. Queued goals that were joined to it have become one request with it.
+
+    Attributes:
+        told: The last of them.
+        earlier: The others' ids, each with the number of segments after which it is reached.
+    """
 
     request: GoalRequest
     pace: Pace
     told: OpenGoal
+    earlier: dict[str, int] = field(default_factory=dict)
 
 
 class Goals:
@@ -139,6 +146,7 @@ class Goals:
         self._requests: list[_Request] = []
         self._status = GoalStatus()
         self._queue = GoalQueue()
+        self._offered = ""  # the id of the last queued goal that was to be joined
         self._under_way: list[_Taken] = []
         self._news: list[tuple[float, GoalEnd]] = []
         self._fresh: list[GoalEnd] = []
@@ -148,6 +156,11 @@ class Goals:
     def are_waiting(self) -> bool:
         """Whether a goal has yet to be judged."""
         return bool(self._requests)
+
+    @property
+    def has_queue(self) -> bool:
+        """Whether a goal is queued that `join_queued` has not offered yet."""
+        return self._queue.head is not None and self._queue.head.goal_id != self._offered
 
     def request(self, goal_id: str, goal: GoalRequest | GoalError, pace: Pace = FULL_PACE) -> None:
         """Queue a goal for the next cycle. For a request that could not be read, pass its GoalError instead."""
@@ -162,7 +175,7 @@ class Goals:
         If one of them ends otherwise, so does this.
         """
         waiting = [each.goal_id for each in self._requests]
-        under_way = [each.told.goal_id for each in self._under_way]
+        under_way = [goal_id for each in self._under_way for goal_id in (*each.earlier, each.told.goal_id)]
         try:
             self._queue.add(QueuedGoal.of(goal_id, goal, pace), after, waiting, under_way)
         except GoalError as error:
@@ -187,8 +200,8 @@ class Goals:
         waiting = [each for each in self._requests if each.goal_id == goal_id]
         self._requests = [each for each in self._requests if each.goal_id != goal_id]
         self._end_requests(waiting, Outcome.CANCELLED, reason)
-        for taken in [each for each in self._under_way if each.told.goal_id == goal_id]:
-            self._give_up(taken, GoalEnd(goal_id, Outcome.CANCELLED, reason))
+        for taken in [each for each in self._under_way if goal_id in (each.told.goal_id, *each.earlier)]:
+            self._give_up(taken, GoalEnd(taken.told.goal_id, Outcome.CANCELLED, reason))
 
     def wait(self, time: float, reason: str) -> None:
         """Keep the requests queued, and refuse them once they have waited for too long.
@@ -210,6 +223,27 @@ class Goals:
             else:
                 undecided = self._judge_rivals(rivals, undecided, accept, min(since, time), time)
         self._requests = undecided
+
+    def join_queued(self, join: Callable[[GoalRequest], Joined | None]) -> None:
+        """Offer the next queued goal, once, to be blended with the one under way."""
+        head = self._queue.head
+        if head is None or not self.has_queue or self._requests or len(self._under_way) != 1:
+            return
+        self._offered = head.goal_id
+        taken = self._under_way[0]
+        if head.pace == taken.pace and (joined := join(head.goal)):
+            self._queue.release()
+            taken.earlier[taken.told.goal_id] = joined.segments
+            taken.request = joined.request
+            taken.told = taken.told._replace(goal_id=head.goal_id, goal=describe(head.goal))
+            self._status = self._status._replace(goal_id=head.goal_id, goal=taken.told.goal)
+
+    def pass_joined(self, segments: int) -> None:
+        """End as reached those joined goals that lie within so many segments behind the arm."""
+        for taken in self._under_way:
+            for goal_id in [goal_id for goal_id, count in taken.earlier.items() if count <= segments]:
+                del taken.earlier[goal_id]
+                self._end(GoalEnd(goal_id, Outcome.REACHED))
 
     def review(self, accept: Accept) -> None:
         """Offer the goals that are under way again, since the robot or the parameters have changed."""
@@ -249,7 +283,8 @@ class Goals:
         self._news = older[len(older) - min(room, len(older)) :] + [(time, end) for end in self._fresh]
         self._fresh.clear()
         alongside = tuple(each.told for each in self._under_way) if len(self._under_way) > 1 else ()
-        queued = self._queue.ids(waiting=[each.goal_id for each in self._requests])
+        joined = (goal_id for each in self._under_way for goal_id in each.earlier)
+        queued = (*joined, *self._queue.ids(waiting=[each.goal_id for each in self._requests]))
         return self._status._replace(
             ended=tuple(end for _, end in self._news), alongside=alongside, queued=queued
         )
@@ -305,6 +340,8 @@ class Goals:
 
     def _finish(self, taken: _Taken, end: GoalEnd) -> None:
         self._under_way.remove(taken)
+        for goal_id in taken.earlier:
+            self._end(end._replace(goal_id=goal_id))
         self._end(end)
         if self._under_way:
             newest = self._under_way[-1].told

@@ -20,6 +20,7 @@ from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.perception.frames import LookUp
 from mhp_planner_ros.perception.held import Load
 from mhp_planner_ros.planner.cycle import Cycle
+from mhp_planner_ros.planner.joining import segments_passed
 from mhp_planner_ros.planner.planner import Planner
 from mhp_planner_ros.safety.people import lost_people, lost_reason
 from mhp_planner_ros.safety.sensor_health import listed
@@ -217,6 +218,12 @@ class PlanningLoop(CellState):
             self._judging_seconds = stopwatch.now() - began
             start += self._judging_seconds
             scene = self.world.scene(start)
+        if self.goals.has_queue and self.planner.awaits_next_goal:
+            began = stopwatch.now()
+            self.goals.join_queued(lambda goal: self.planner.join(goal, scene))
+            self._judging_seconds += stopwatch.now() - began
+            start += stopwatch.now() - began
+            scene = self.world.scene(start)
         lost = f"the mover {listed(self.world.lost)} is no longer seen, so the way it was on is kept clear"
         self.health.warn("lost", lost * bool(self.world.lost))
         people = lost_people(scene, self.planner.parameters)
@@ -225,6 +232,8 @@ class PlanningLoop(CellState):
         if cycle.commitment.velocities.any():
             self._rests_at = cycle.commitment.rests_at
         self.goals.follow(cycle.goals)
+        if not cycle.goals:
+            self.goals.pass_joined(segments_passed(self.planner.executor))
         if cycle.status.state == State.REACHED:
             self.goals.arrive(cycle.status.reason)
         if cycle.refusal is not None:

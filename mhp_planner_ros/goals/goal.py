@@ -9,7 +9,7 @@ import numpy as np
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.goals.segment import Segment
 from mhp_planner_ros.goals.sequence.starts import with_starts
-from mhp_planner_ros.motion.goal import GoalRequest
+from mhp_planner_ros.motion.goal import GoalRequest, GoalSequence, JointGoal, ToolGoal, goals_in
 from mhp_planner_ros.motion.status import State
 
 
@@ -94,6 +94,15 @@ class Goal:
     def is_for(self, request: GoalRequest) -> bool:
         """Whether this is the very request, with the values that it had."""
         return request is self.request and _values_in(with_starts(request)) == _values_in(self.asked)
+
+    def extend(
+        self, request: GoalSequence, targets: Sequence[ToolGoal | JointGoal], segments: Sequence[Segment]
+    ) -> None:
+        """Become a `request` that has further targets at the end of the last part, with their segments."""
+        self.request = request
+        self.asked = GoalSequence((*goals_in(self.asked), *targets))  # type: ignore[arg-type]  # no PathGoal
+        self._parts[-1] = GoalSequence((*goals_in(self._parts[-1]), *targets))  # type: ignore[arg-type]
+        self.segments += segments
 
     def restart_part(self, segments: Sequence[Segment] = ()) -> None:
         """Go back to the start of the present part, with these segments in place of those that it had."""

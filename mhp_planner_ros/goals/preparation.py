@@ -7,6 +7,7 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import GoalError, InputError
+from mhp_planner_ros.goals.blends.extension import leaves_end_open
 from mhp_planner_ros.goals.blends.run import blended_run
 from mhp_planner_ros.goals.blends.ways import is_clear, searched_path
 from mhp_planner_ros.goals.cell import Cell
@@ -63,6 +64,10 @@ class Preparation:
                 except InputError as error:
                     raise GoalError(f"on the way, {error}; give the goal anew", cause="joints") from None
 
+    def extend(self, targets: Sequence[ToolGoal | JointGoal]) -> None:
+        """Hear of further targets, whose segments the goal has already."""
+        self._targets = (*self._targets, *targets)
+
     def drop_path(self) -> None:
         """Let the arm find its own way to the end of the segment that it is on."""
         index = self._goal.passed
@@ -105,7 +110,7 @@ class Preparation:
         if not self._lay_out(deadline):
             return False
         segments = self._up_to_next_stop()
-        if len(segments) == 1:
+        if len(segments) == 1 and not self._is_open(cell):
             return True
         for offset in range(len(segments)):
             start = segments[offset - 1].ends[0] if offset else q
@@ -122,12 +127,18 @@ class Preparation:
         first = segments[0]
         if isinstance(first.target, PlannedLeg) and first.path is not None:
             return BlendedPath(first.path, first.target.speeds, (0.0,), (0.0,), may_be_left=(False,))
-        run = blended_run(segments, cell, leaving)
+        run = blended_run(segments, cell, leaving, self._is_open(cell))
         if run is None:
             return None
         passed = self._goal.passed
         self._goal.segments[passed : passed + len(run.segments)] = run.segments
         return run.path
+
+    def _is_open(self, cell: Cell) -> bool:
+        """Whether only the goal's last segment is left, and `leaves_end_open`."""
+        goal = self._goal
+        is_last = len(goal.remaining) == 1 and not goal.has_further_parts
+        return is_last and leaves_end_open(goal.remaining[0].target, cell.robot)
 
     def _begin_layout(self, cell: Cell, q: Array) -> None:
         self._goal.restart_part()

@@ -1,10 +1,12 @@
 """Lead the arm along a goal's segments, each with the motion source that its way needs."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import GoalError
+from mhp_planner_ros.goals.blends.extension import leaves_end_open
 from mhp_planner_ros.goals.cell import Cell
 from mhp_planner_ros.goals.goal import Goal
 from mhp_planner_ros.goals.inverse.choice import keeps_posture
@@ -17,6 +19,7 @@ from mhp_planner_ros.goals.tracker import GoalTracker
 from mhp_planner_ros.motion.goal import JointGoal, Pace, PathGoal, ToolGoal, goals_in, has_choice
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.motion_models import motion_model_of
+from mhp_planner_ros.paths.blended_path import BlendedPath
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.permissions import Permissions
 from mhp_planner_ros.safety.touch import united
@@ -79,6 +82,11 @@ class SegmentRunner:
         passed = self._path.segments_passed
         return passed if self._path.blended.may_be_left[passed] else None
 
+    @property
+    def path(self) -> PathRoute | None:
+        """The active source's route, while the arm may not leave it."""
+        return self._path
+
     def permissions(self, pace: Pace) -> Permissions:
         """What the active segments allow and ask for, at a goal's `pace`."""
         return Permissions(
@@ -98,7 +106,8 @@ class SegmentRunner:
             self._head_for(segment, cell, q)
             return
         targets = goals_in(goal.part)
-        if len(targets) == 1 and has_free_way(targets[0]) and not has_choice(targets[0]):
+        is_open = not (under_way or goal.has_further_parts) and leaves_end_open(targets[-1], cell.robot)
+        if len(targets) == 1 and has_free_way(targets[0]) and not (is_open or has_choice(targets[0])):
             cell = cell.with_resting_hands(self.touches.may_be_close, q)
             seconds = _IK_TIME_UNDER_WAY if under_way else _IK_TIME_AT_REST
             start = q
@@ -185,6 +194,18 @@ class SegmentRunner:
         self.active_count = 0
         self._go_freely(cell.robot).set_goals(end[None])
         return True
+
+    def extend(
+        self, goal: Goal, targets: Sequence[ToolGoal | JointGoal], path: BlendedPath, cell: Cell
+    ) -> None:
+        """Go on along a longer path, which leads into some further targets that the goal has got."""
+        assert self._preparation is not None and self._path is not None
+        self._preparation.extend(targets)
+        segments = goal.remaining[: len(path.corners)]
+        self.active_count = len(segments)
+        self.tolerance = min(segments[-1].tolerance(cell.robot, cell.parameters), TOOL_TOLERANCE)
+        self.touches.grant_along(segments, path.entries)
+        self._path = self._sources.follow_path(cell.robot.model, path, self._path.arc)
 
     def update(self, goal: Goal, cell: Cell, arm: ArmNow) -> Status | None:
         """Follow the arm along its path, or the target along its motion. Returns any reason to rest."""

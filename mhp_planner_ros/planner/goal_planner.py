@@ -87,6 +87,10 @@ class GoalPlanner:
         self.executor.set_goal(goal, self._cell(self._rule_book.monitored(scene)), q, pace, upright_at)
         self._yielding.on_goal()
 
+    def cell_in(self, scene: Scene) -> Cell:
+        """What the goal under way is judged against."""
+        return self._cell(self._rule_book.monitored(scene))._replace(pace=self.executor.pace)
+
     def cancel(self) -> None:
         """Forget the goal."""
         self.executor.cancel()

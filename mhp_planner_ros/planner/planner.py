@@ -37,6 +37,7 @@ from mhp_planner_ros.planner.cycle import Cycle
 from mhp_planner_ros.planner.forecast import Forecast
 from mhp_planner_ros.planner.goal_planner import GoalPlanner
 from mhp_planner_ros.planner.instant import Instant
+from mhp_planner_ros.planner.joining import Joined, awaits_next_goal, join
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.carriers import Carriers
 from mhp_planner_ros.safety.gate.rules import Conditions, Rules
@@ -178,6 +179,16 @@ class Planner:
             self._several = None
         else:
             self._alone.set_goal(goal, q, scene, pace)
+
+    @property
+    def awaits_next_goal(self) -> bool:
+        """Whether it is time to `join` a further goal to the one under way."""
+        return self._several is None and awaits_next_goal(self._alone.executor)
+
+    def join(self, goal: GoalRequest, scene: Scene) -> Joined | None:
+        """Blend the goal that `awaits_next_goal` into another. With None, the arm has to stop in between."""
+        assert self._commitment is not None
+        return join(self._alone.executor, goal, self._alone.cell_in(scene), self._commitment)
 
     def cancel(self, goal: GoalRequest | None = None) -> None:
         """Forget all goals, or only the very request that is given. Their joints brake."""

@@ -26,19 +26,20 @@ class Run(NamedTuple):
     path: BlendedPath
 
 
-def blended_run(segments: Sequence[Segment], cell: Cell, leaving: Touch) -> Run | None:
+def blended_run(segments: Sequence[Segment], cell: Cell, leaving: Touch, is_open: bool = False) -> Run | None:
     """The run through as many of these as can be blended. None if that is one whose way is free.
 
     A target that only repeats the one before is passed in the same blend.
 
     Args:
         leaving: The margins to what the gripper is still leaving.
+        is_open: Whether a free way keeps its path all the same, since a queued goal may be blended with it.
     """
     if segments[0].path is None:
         return None
     limits = limits_of(cell)
     run = [segments[0]]
-    legs = [_leg(segments[0], cell)]
+    legs = [leg_of(segments[0], cell)]
     blends: list[Blend] = []
     repeats: list[int] = []
     while found := _after_repeats(run[-1], segments[len(run) :]):
@@ -46,20 +47,21 @@ def blended_run(segments: Sequence[Segment], cell: Cell, leaving: Touch) -> Run 
         corner = [run[-1], *repeated]
         held = united(each.touch for each in corner)
         touch = united([held, after.touch, {} if blends else leaving])
-        leg = _leg(after, cell)
+        leg = leg_of(after, cell)
         radius = min(each.target.blend for each in corner) - _tool_distance(cell, run[-1], corner[-1])
-        if radius <= 0 or (blend := _widest_blend(cell, limits, legs[-1], leg, radius, touch)) is None:
+        if radius <= 0 or (blend := widest_blend(cell, limits, legs[-1], leg, radius, touch)) is None:
             break
         run += [*(each._replace(touch=held) for each in repeated), after]
         legs.append(leg)
         blends.append(blend)
         repeats.append(len(repeated))
-    if not blends and legs[0].is_free:
+    if not blends and legs[0].is_free and not is_open:
         return None
     return Run(run, join_paths(legs, blends, repeats))
 
 
-def _leg(segment: Segment, cell: Cell) -> Leg:
+def leg_of(segment: Segment, cell: Cell) -> Leg:
+    """A segment that has a path, as it is to be blended."""
     assert segment.path is not None
     return Leg(segment.path, tool_speed(cell.parameters, segment.speed), has_free_way(segment.target))
 
@@ -103,12 +105,14 @@ def _tool_distance(cell: Cell, first: Segment, second: Segment) -> float:
     return math.dist(*(cell.robot.pose(each.ends[0])[:3, 3] for each in (first, second)))
 
 
-def _widest_blend(
-    cell: Cell, limits: Limits, first: Leg, second: Leg, radius: float, touch: Touch
+def widest_blend(
+    cell: Cell, limits: Limits, first: Leg, second: Leg, radius: float, touch: Touch, earliest: float = 0.0
 ) -> Blend | None:
-    """The widest blend within `radius` metres that is free, if any is."""
+    """The widest blend within `radius` metres that is free, and begins no sooner than the arc `earliest`."""
     for share in _RADIUS_SHARES:
         blend = blended(cell.robot.model, limits, first, second, share * radius)
+        if blend is not None and earliest and blend.leaves < earliest:
+            continue
         if blend is None or blend.path is None or is_clear(blend.path, cell, touch):
             return blend
     return None
