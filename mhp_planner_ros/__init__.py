@@ -21,6 +21,7 @@ _MODULES = {
     "Parameters": "settings.parameters",
     "Planner": "planner.planner",
     "Record": "records.record",
+    "Result": "cell.goal_watch",
     "Scene": "collision.scene",
     "Shape": "geometry.shapes",
     "State": "motion.status",

@@ -20,7 +20,7 @@ class Feature(Enum):
     LINE = "A tool's line, arc or spline"
     PATH = "A line of the joints, a blend, a goal's `velocity` or a given path"
     PATH_OF_BASE = "Any of those for a base's joints alone"
-    PLAN_ONLY = "MoveIt's `plan_only`"
+    PLAN_ONLY = "`Client.plan`, and MoveIt's `plan_only`"
     ALONGSIDE = "A goal `alongside` another group's"
 
 

@@ -1,12 +1,16 @@
 """What a cell's program asks of `Client`, against one simulated graph."""
 
+import re
+import runpy
 import threading
 import time
 
 import numpy as np
 import pytest
+import yaml
 from sensor_msgs.msg import JointState
 from support.actions import user_node
+from support.manual import ROOT, blocks
 from support.meshes import open_bin
 from support.rig import Up, wait_for
 
@@ -30,14 +34,18 @@ def robot():
 
 
 @pytest.fixture(scope="module")
-def graph():
-    up = Up(CELL)
-    try:
-        up.wait_until_ready()
-        with Client() as client:
-            yield client
-    finally:
-        up.end()
+def ups():
+    """The graphs that have been started. The last one runs."""
+    ups = [Up(CELL)]
+    yield ups
+    ups[-1].end()
+
+
+@pytest.fixture(scope="module")
+def graph(ups):
+    ups[-1].wait_until_ready()
+    with Client() as client:
+        yield client
 
 
 @pytest.fixture(scope="module")
@@ -206,9 +214,44 @@ def test_an_edit_that_is_sent_again_is_made_once(arm, user):
     assert "ball" in arm.obstacles()
 
 
-def test_a_client_whose_edits_another_planner_took_moves_nothing(arm, monkeypatch):
-    monkeypatch.setattr(arm, "_scene_id", "that of the planner before a restart")
-    assert "has been restarted" in arm.move_to([0.3, -1.7, 1.7, -1.57, -1.57, 0], 30).reason
-    for ask in (lambda: arm.remove_obstacle("fixture"), lambda: arm.plan("home")):
-        with pytest.raises(MhpError, match="has been restarted"):
-            ask()
+def test_blended_goals_that_are_queued_are_passed_without_a_stop(arm, trail):
+    start = arm.tool_pose()[:3, 3]
+    corner = start + (0, 0.3, 0)
+    arm.queue(ToolGoal(corner, DOWN, speed=0.2, blend=0.05))
+    arm.queue(ToolGoal(corner + (0, 0, 0.15), path="line"))
+    assert arm.result(30).outcome == "reached"
+    assert 0.002 < np.linalg.norm(trail()[1] - corner, axis=1).min() < 0.051
+
+
+def test_the_whole_cell_s_example_picks_places_and_recovers_from_a_stop(arm, capsys):
+    runpy.run_path(str(CELL.with_name("6_a_whole_cell.py")))
+    printed = capsys.readouterr().out
+    assert printed.count("stopped; waiting") == 1
+    heights = list(map(float, re.findall(r"placed at a height of (\S+) m", printed)))
+    assert heights == pytest.approx([0.896, 0.896], abs=0.004)  # the line itself would end at 0.89
+    assert printed.endswith("done\n")
+
+
+def test_the_how_to_s_programs_print_what_it_says(arm, capsys):
+    page = ROOT / "docs/how-to/cell_program.md"
+    assert [yaml.safe_load(each) for each in blocks(page, "yaml")] == [yaml.safe_load(CELL.read_text())]
+    for program, expected in zip(blocks(page, "python"), blocks(page, "text"), strict=True):
+        assert len(program.splitlines()) < 60
+        exec(program, {})
+        assert re.sub(r"grasp \d", "", capsys.readouterr().out) == re.sub(r"grasp \d", "", expected)
+
+
+def test_after_a_restart_the_client_whose_edits_are_lost_moves_nothing(arm, ups):
+    """It comes last, since it spends the client."""
+    arm.add_obstacle("ball", Shape.sphere(0.1, (2, 0, 1)))
+    ups[-1].end()
+    ups.append(Up(CELL))
+    ups[-1].wait_until_ready()
+    goal = [0.1, -1.7, 1.7, -1.57, -1.57, 0]
+    with Client() as new:
+        wait_for(lambda: arm.status["state"] == "idle")
+        assert "has been restarted" in arm.move_to(goal, 30).reason
+        for ask in (lambda: arm.remove_obstacle("fixture"), lambda: arm.plan("home")):
+            with pytest.raises(MhpError, match="has been restarted"):
+                ask()
+        assert new.move_to(goal, 30).outcome == "reached"
