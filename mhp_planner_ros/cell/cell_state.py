@@ -112,7 +112,8 @@ class CellState:
                     self.frames.prefix = state.prefix
             self._fingers = state.fingers
             is_settling = state.arm.time < self._rests_at + SETTLING
-            self.planner.set_feedback(state.lag, state.measured if is_settling else None)
+            takes_positions = state.mode in ("position", "trajectory")
+            self.planner.set_feedback(state.lag, state.measured if is_settling else None, takes_positions)
             if state.measured is not None:
                 self.planner.forecast.observe(state.arm, state.measured)
             if state.following:

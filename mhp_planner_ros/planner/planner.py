@@ -92,6 +92,7 @@ class Planner:
         self._interruption = ""
         self._measured: Array | None = None
         self._lag = 0.0
+        self._takes_positions = False
 
     @property
     def lag(self) -> float:
@@ -224,14 +225,17 @@ class Planner:
         """Let the arm brake and rest, but keep its goal. An empty `reason` lets it go on."""
         self._interruption = reason
 
-    def set_feedback(self, lag: float, measured: Array | None) -> None:
+    def set_feedback(self, lag: float, measured: Array | None, takes_positions: bool = False) -> None:
         """Say how the arm follows its commands.
 
         Args:
             lag: The seconds by which it is late. It aims so far ahead of a goal that moves.
             measured: Its joints, while they may still lag. A goal is not reached before they are there.
+            takes_positions: Whether its controller is given the commitments' own positions. It then ends where
+                it is told, and need not slow down early for a close obstacle.
         """
         self._lag = lag
+        self._takes_positions = takes_positions
         self._measured = measured
 
     def set_held(self, held: dict[str, Shape]) -> None:
@@ -327,6 +331,7 @@ class Planner:
             position=q,
             scaling=self._scaling,
             lag=self.lag,
+            takes_positions=self._takes_positions,
             swing=None if swings is None else swings[0],
             hold="the arm has been stopped" if state.stopped else self._interruption or self.carriers.awaited,
             lagging_velocity=self.forecast.lagging_velocity(state.time, self.lag),

@@ -57,6 +57,7 @@ class Conditions(NamedTuple):
         lagging_velocity: The fastest that the arm has been told within its lag. Its measured joints are of
             then.
         longer_braking: The seconds by which other goals' joints may draw out a stop, since all brake together.
+        takes_positions: Whether the controller is known to be given positions, and not velocities.
     """
 
     time: float
@@ -67,6 +68,7 @@ class Conditions(NamedTuple):
     hold: str = ""
     lagging_velocity: Array | None = None
     longer_braking: float = 0.0
+    takes_positions: bool = False
 
 
 def _numbered(body: int) -> str:

@@ -3,6 +3,9 @@
 It may be ahead or behind, since the driver's lag is only estimated, and since the speed slider may be pushed up
 at any moment. That error grows with the arm's speed and lag, and is zero at rest. It may also be beside the
 commitment when the streamer takes that up, so the streamer is told how much of that there is room for.
+
+An arm that is given velocities keeps such an error to the commitment's end. One that is given positions is
+early or late along the commitment's own path, but its lag rounds that path's bends.
 """
 
 import math
@@ -43,11 +46,15 @@ def allowed_offset(rules: Rules, commitment: Trajectory, brake: float) -> float 
         margins = rules.clearance.margins + _widening(checker, errors)
         if Checker.first_violation(checker, *commitment, margins) == math.inf:
             return max(share * MOST_OFFSET, least)
-    if lead.any() and not (
-        _is_clear_ahead(rules, commitment, lead) and _is_clear_behind(rules, commitment, lead)
-    ):
-        return None
-    return least
+    if not lead.any():
+        return least
+    if rules.conditions.takes_positions:
+        return least if _is_clear_inside_bends(rules, commitment) else None
+    return (
+        least
+        if _is_clear_ahead(rules, commitment, lead) and _is_clear_behind(rules, commitment, lead)
+        else None
+    )
 
 
 def _widening(checker: Checker, errors: Array) -> Array:
@@ -100,3 +107,14 @@ def _is_clear_behind(rules: Rules, commitment: Trajectory, lead: Array) -> bool:
     behind = commitment.shifted(-lead)
     margins = np.minimum(rules.clearance.margins, checker.margins_from(behind.positions[0]))
     return checker.first_violation(*behind, margins - checker.resolution / 2) == math.inf
+
+
+def _is_clear_inside_bends(rules: Rules, commitment: Trajectory) -> bool:
+    """Whether a commitment keeps the margins if the arm's servos average it over their lag, to either side."""
+    checker = rules.checkers.still
+    times = commitment.times
+    lag = _TIMING + rules.conditions.lag
+    earlier, now, later = (commitment.states_at(times + shift)[:2] for shift in (-lag, 0.0, lag))
+    positions, velocities = (earlier + 2 * now + later) / 4
+    margins = rules.clearance.margins - checker.resolution / 2
+    return checker.first_violation(times, positions, velocities, margins) == math.inf

@@ -15,6 +15,7 @@ from mhp_planner_ros.safety.exemptions import Reason
 from mhp_planner_ros.safety.gate.check import check
 from mhp_planner_ros.safety.gate.commit import commit, stop
 from mhp_planner_ros.safety.gate.rules import Conditions, RuleBook
+from mhp_planner_ros.safety.gate.tracking import allowed_offset
 from mhp_planner_ros.safety.permissions import Permissions
 from mhp_planner_ros.safety.self_collision import holding
 
@@ -183,6 +184,34 @@ def test_the_room_that_is_left_for_tracking_grows_with_the_lag(ur10):
     wall = wall_ahead(ur10, 0.1545)  # 2 mrad beyond the whole commitment's end
     ends = [verdict(ur10, wall, 0.5, lag=lag).commitment.positions[-1, 0] for lag in (0.0, 0.1)]
     assert ends[0] == pytest.approx(0.1525, abs=5e-4) and ends[1] < 0.1545 - 0.5 * 0.014
+
+
+def test_an_arm_that_is_given_positions_may_brake_up_to_the_margin_and_no_farther(ur10):
+    near, nearer = (
+        verdict(ur10, wall_ahead(ur10, pan), 0.5, lag=0.1, takes_positions=True) for pan in (0.1545, 0.15)
+    )
+    assert near.commitment.positions[-1, 0] == pytest.approx(0.1525, abs=5e-4)
+    assert nearer.commitment.positions[-1, 0] < 0.15
+
+
+@pytest.mark.parametrize(("lag", "has_room"), [(0.0, True), (0.1, False)])
+def test_an_arm_that_is_given_positions_needs_room_inside_a_bend_for_its_lag(ur10, lag, has_room):
+    """The tool goes round half a circle, with a ball just inside it."""
+    times = np.linspace(0, 0.6, 61)
+    turn = np.pi * times[:, None] / 0.6
+    lift = -np.eye(6)[1]
+    positions = MIDDLE + 0.15 * (np.sin(turn) * PAN + (1 - np.cos(turn)) * lift)
+    motion = Trajectory(times, positions, 0.15 * np.pi / 0.6 * (np.cos(turn) * PAN + np.sin(turn) * lift))
+    apex, centre = (ur10.pose(q)[:3, 3] for q in (positions[30], positions[30] - 0.15 * PAN))
+    inwards = (centre - apex) / np.linalg.norm(centre - apex)
+
+    def rules_with_ball(metres):
+        ball = {"ball": Shape.sphere(0.005, apex + metres * inwards)}
+        return rules_for(ur10, ball, MIDDLE, lag=lag, takes_positions=True)
+
+    free = (rules_with_ball(each) for each in np.arange(0.02, 0.2, 0.002))
+    rules = next(each for each in free if each.clearance.first_breach(motion) == np.inf)
+    assert (allowed_offset(rules, motion, 0.6) is not None) == has_room
 
 
 def test_at_rest_the_whole_room_up_to_the_margin_may_be_used(ur10):
