@@ -62,6 +62,7 @@ class GoalDrawer:
             self._blocked_joints: 1,
             self._with_speed: (3 if has_groups else 1) * (not is_plain),
             self._blend: 1 * (is_fancy and robot.drive is None),
+            self._blended_paths: 4 * (can_trace and robot.drive is None and len(self._witness.tools) == 1),
             self._given_path: 1.5 * (is_fancy and robot.drive is None),
             self._joint_line: 2 * (is_fancy and robot.drive is None),
             self._line: 4 * can_trace,
@@ -144,6 +145,27 @@ class GoalDrawer:
     def _blend(self) -> DrawnGoal:
         corner = {"joints": rounded(self._next_node(), 6), "blend": float(self._rng.choice([0.02, 0.1, 0.3]))}
         return DrawnGoal("blend", [corner, rounded(self._next_node(), 6)])
+
+    def _blended_paths(self) -> DrawnGoal | None:
+        """Lines, arcs and free moves in any order. Some list a corner twice."""
+        start = self._here
+        rng = self._rng
+        steps: list[Keys] = []
+        for _ in range(rng.integers(2, 5)):
+            before = self._here
+            leg = self._arc() if rng.random() < 0.3 else self._line()
+            if leg is None or leg.prospect != Prospect.REACHABLE:
+                self._here = before
+                continue
+            keys = leg.steps[0] | {"blend": float(rng.choice([0.003, 0.02, 0.12]))}
+            if keys["path"] == "line" and rng.random() < 0.4:
+                keys |= {"path": "free", "near": rounded(self._here, 6)}
+            steps += [keys] * (2 if keys["path"] == "line" and rng.random() < 0.15 else 1)
+        if len(steps) < 2:
+            self._here = start
+            return None
+        steps[-1] = steps[-1] | {"blend": 0.0}
+        return DrawnGoal("blended paths", steps, start=start)
 
     def _fingers(self) -> DrawnGoal:
         """The witness knows the gripper open, so it has room for any width."""

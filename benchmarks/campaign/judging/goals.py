@@ -8,6 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from benchmarks.campaign.cell import Cell, DrawnGoal, Prospect
 from benchmarks.campaign.drawing.witness import TILT_SHARE
+from benchmarks.campaign.judging.blends import beyond_blends, off_legs
 from benchmarks.campaign.judging.choices import off_lead_in, taken
 from benchmarks.campaign.judging.findings import MOVED, REACHED, UNDISTURBED, Findings
 from benchmarks.campaign.judging.history import SMOOTH, History, Spans
@@ -104,6 +105,9 @@ class GoalJudge:
         }
         if isinstance(parts[0], ToolGoal) and parts[0].path == "spline":
             self._judge_spline(parts[0], attempt, way, reasons)
+        elif drawn.kind == "blended paths":
+            self._judge_hands(parts, way, reasons)
+            self._judge_blends([each for each in parts if isinstance(each, ToolGoal)], attempt, way, reasons)
         else:
             self._judge_hands(parts, way, reasons)
             for goal in (parts[0], *parts[0].also):
@@ -257,6 +261,17 @@ class GoalJudge:
             off = off_path(points, points[0], goal)[0].max()
             if off > _ON_PATH + self._noise:
                 self._fail("no tool path is left", f"by {1000 * off:.1f} mm", way)
+
+    def _judge_blends(self, goals: list[ToolGoal], attempt: Attempt, way: History, reasons: Reasons) -> None:
+        is_cut_short = {"the goal was not reached": attempt.end.outcome != Outcome.REACHED}
+        if not self._findings.applies("keeping to blended paths", reasons | is_cut_short):
+            return
+        points = self._kinematics.poses(way.q, self._robot.tool)[:, :3, 3]
+        step = np.linalg.norm(np.diff(points, axis=0), axis=1).max()
+        if (beyond := beyond_blends(points, goals)) > _ON_PATH + self._noise + step / 2:
+            self._fail("a blend passes its goal", f"{1000 * beyond:.1f} mm beyond its radius", way)
+        if (off := off_legs(points, goals)) > _ON_PATH + self._noise:
+            self._fail("no tool path is left", f"by {1000 * off:.1f} mm", way)
 
     def _judge_spline(self, goal: ToolGoal, attempt: Attempt, way: History, reasons: Reasons) -> None:
         """Its speed and its path hold from its first pose on."""
