@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -9,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from benchmarks.common import cpu_name, print_table
-from mhp_planner_ros import Parameters, ToolGoal, load_robot, plan_motion, run_scenario
+from mhp_planner_ros import Parameters, Shape, ToolGoal, load_robot, plan_motion, run_scenario
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.geometry.poses import quaternion
 from mhp_planner_ros.robot.robot import Robot
@@ -21,6 +22,9 @@ RADII = (0.02, 0.12)
 
 _HOME = np.array([0, -1.3, 1.5, -1.77, -math.pi / 2, 0])
 _PIECES = 100
+_DOWN = (1, 0, 0, 0)
+_CARTON = np.array([0.35, 0.3, 0.2])
+_PICK = np.array([1.1, -0.5, 0.9])  # the middle of a carton's top, on the conveyor
 
 
 class Move(NamedTuple):
@@ -74,6 +78,55 @@ def shares_of_stops(robot: Robot, move: Move, parameters: Parameters, loop: bool
     return [each / stops for each in blends]
 
 
+def in_pieces(robot: Robot, count: int) -> Move:
+    """A line of 0.8 m in so many pieces, rounded to five decimals."""
+    T = robot.pose(_HOME)
+    places = T[:3, 3] + np.outer(np.linspace(0, 1, count + 1)[1:], (-0.48, 0.64, 0))
+    return Move(_HOME, [ToolGoal(place.round(5), quaternion(T), path="line") for place in places])
+
+
+def picks_a_minute(radius: float, mode: str) -> float:
+    """A UR20 stacks eight cartons side by side: in the closed loop with this output `mode`, or as planned."""
+    robot = load_robot("ur20", (0, 0, 0.7))
+    parameters = with_rates(3.0, 8.0, 100.0).updated({"limits.tilt": 0.05, "output.mode": mode or "auto"})
+    obstacles = {
+        "conveyor": Shape.box((0.5, 1.5, 0.1), _PICK - (0, 0.5, _CARTON[2] + 0.05)),
+        "pallet": Shape.box((0.8, 0.8, 0.15), (0.5, 1.05, 0.075)),
+    }
+    corners = [(x, y, layer) for layer in (1, 2) for y in (0.5, -0.5) for x in (-0.5, 0.5)]
+    q = np.array([-0.6, -1.5, 1.7, -1.77, -math.pi / 2, -2.17])
+    seconds = 0.0
+    leaving = []
+
+    def go(goals: list[ToolGoal], held: dict[str, Shape]) -> Array:
+        nonlocal seconds
+        goals = Move(q, goals).blended(radius)
+        if not mode:
+            motion = plan_motion(robot, q, goals, obstacles, parameters, held=held)
+            seconds += motion.end
+            return motion.positions[-1]
+        scenario = Scenario("", robot, q, tuple(goals), parameters, obstacles=dict(obstacles), held=held)
+        record = run_scenario(scenario, clock="work")
+        assert record.outcome == "reached", record.reason
+        seconds += record.t[-1]
+        return np.array(record.q[-1])
+
+    for number, corner in enumerate(corners):
+        name = f"carton {number}"
+        slot = (0.5, 1.05, 0.15) + _CARTON * corner
+        below = ["pallet", *(f"carton {each}" for each in range(number))]
+        obstacles[name] = Shape.box(_CARTON, _PICK - (0, 0, _CARTON[2] / 2))
+        above_pick = ToolGoal(np.add(_PICK, (0, 0, 0.2)), _DOWN)
+        q = go([*leaving, above_pick, ToolGoal(_PICK, _DOWN, path="line", touch=[name])], held={})
+        held = {name: obstacles.pop(name).moved(np.linalg.inv(robot.pose(q)))}
+        lift = replace(above_pick, path="line", touch=["conveyor"])
+        above_slot = ToolGoal(np.add(slot, (0, 0, 0.35)), _DOWN)
+        q = go([lift, above_slot, ToolGoal(slot, _DOWN, path="line", touch=below, tolerance=0.001)], held)
+        obstacles[name] = held[name].moved(robot.pose(q))
+        leaving = [replace(above_slot, path="line")]
+    return 60 * len(corners) / seconds
+
+
 def main() -> None:
     """Print the tables."""
     parser = argparse.ArgumentParser(description=__doc__)
@@ -92,6 +145,18 @@ def main() -> None:
         rows.append([", ".join(map(str, rates)), *(f"{each:.3f}" for each in figures.ravel())])
     header = ["Limits", *(f"{100 * radius:.0f} cm, {kind}" for radius in RADII for kind in ("median", "worst"))]
     print_table(f"The time with blends, as a share of that with stops; {cpu_name()}", header, rows)
+
+    rows = []
+    for count in (1, _PIECES):
+        move = in_pieces(robot, count)
+        began = time.process_time()
+        seconds = duration(robot, move.start, move.blended(0.05), with_rates(2, 5, 100), loop=False)
+        rows.append([count, seconds, time.process_time() - began])
+    print_table("A line in pieces", ["Pieces", "Motion, s", "Planning, s"], rows)
+
+    modes = ("trajectory", "velocity") if arguments.loop else ("",)
+    rows = [[mode or "plan_motion", *(picks_a_minute(each, mode) for each in (0.0, 0.15))] for mode in modes]
+    print_table("A palletiser's picks a minute", ["By", "With stops", "With blends of 15 cm"], rows)
 
 
 if __name__ == "__main__":

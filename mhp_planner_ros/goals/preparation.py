@@ -7,6 +7,7 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import GoalError, InputError
+from mhp_planner_ros.goals.blends.collinear import lay_out_whole_lines
 from mhp_planner_ros.goals.blends.extension import leaves_end_open
 from mhp_planner_ros.goals.blends.run import blended_run
 from mhp_planner_ros.goals.blends.ways import is_clear, searched_path
@@ -14,7 +15,7 @@ from mhp_planner_ros.goals.cell import Cell
 from mhp_planner_ros.goals.goal import Goal
 from mhp_planner_ros.goals.layout import NEGLIGIBLE, TIME_BUDGET
 from mhp_planner_ros.goals.segment import Segment, has_free_way
-from mhp_planner_ros.goals.sequence.runs import lay_out, usable_ends
+from mhp_planner_ros.goals.sequence.runs import usable_ends
 from mhp_planner_ros.motion.goal import JointGoal, ToolGoal, touched_names
 from mhp_planner_ros.paths.blended_path import BlendedPath
 from mhp_planner_ros.paths.planned import PlannedLeg
@@ -153,7 +154,8 @@ class Preparation:
     def _laid_out(self, cell: Cell, q: Array) -> Pausable[None]:
         """Put new segments in place of those that the arm has not passed."""
         index, left = self._next_target
-        self._goal.segments[self._goal.passed :] = yield from lay_out(self._targets, cell, q, left, index)
+        segments = yield from lay_out_whole_lines(self._targets, cell, q, left, index)
+        self._goal.segments[self._goal.passed :] = segments
 
     def _with_usable_ends(self, cell: Cell, q: Array) -> Pausable[None]:
         index, left = self._next_target

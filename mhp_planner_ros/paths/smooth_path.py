@@ -79,6 +79,11 @@ class SmoothPath:
             return np.linspace(start, end, count + 1)
         return np.interp(np.linspace(first, last, count + 1), np.arange(len(self.arcs)), self.arcs)
 
+    def part(self, start: float, end: float) -> SmoothPath:
+        """A stretch as a path of its own, with points close enough for blending."""
+        arcs = self.arcs_between(start, end)
+        return SmoothPath.over(arcs - start, self.at(arcs))
+
     def first_violation(self, clearance: Clearance, start: float = 0.0, end: float = math.inf) -> float:
         """The first arc of a stretch at which it breaks a margin or a constraint; or infinity."""
         first, last = np.searchsorted(self.arcs, (start + 1e-6, end), "right")

@@ -28,8 +28,7 @@ def searched_path(start: Array, end: Array, cell: Cell, touch: Touch) -> SmoothP
         return None
     finder = RouteFinder(cell.checkers(touch).still, limits_of(cell), start, end[None], seed=0)
     for route in finder.routes(guide.clearance, patience=TIME_BUDGET):
-        arcs = route.arcs_between(0.0, route.length)
-        path = SmoothPath.over(arcs, route.at(arcs))
+        path = route.part(0.0, route.length)
         if is_clear(path, cell, touch):
             return path
     return None
