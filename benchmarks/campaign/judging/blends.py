@@ -15,24 +15,28 @@ def beyond_blends(points: Array, goals: Sequence[ToolGoal]) -> float:
 
 
 def off_legs(points: Array, goals: Sequence[ToolGoal]) -> float:
-    """The most metres by which the tool is off a line or an arc, between its nearest passes of the ends.
+    """The most metres by which the tool is off a line or an arc, outside the radius of the blends at its ends.
 
-    What is within a blend's radius does not count.
+    The tool may pass a corner more than once. So it is taken to change legs wherever within that corner's
+    radius this comes out least.
     """
-    worst = 0.0
-    first = 0
+    step = np.linalg.norm(np.diff(points, axis=0), axis=1).max()
     start = points[0]
-    radius = 0.0
+    in_last_blend = np.zeros(len(points), bool)
+    entering = np.append(0.0, np.full(len(points) - 1, np.inf))  # the worst so far, if a leg begins there
     for goal in goals:
-        last = first + int(_distances(points[first:], goal).argmin())
-        leg = points[first : last + 1]
-        is_outside = (np.linalg.norm(leg - start, axis=1) > radius) & (_distances(leg, goal) > goal.blend)
-        if goal.path != "free" and is_outside.any():
-            worst = max(worst, float(off_path(leg, start, goal)[0][is_outside].max()))
-        first = last
+        distances = _distances(points, goal)
+        in_blend = distances <= goal.blend
+        off = np.zeros(len(points)) if goal.path == "free" else off_path(points, start, goal)[0]
+        off[in_blend | in_last_blend] = 0.0
+        worst = np.empty(len(points))
+        so_far = np.inf
+        for index in range(len(points)):
+            so_far = worst[index] = max(min(so_far, entering[index]), off[index])
+        entering = np.where(distances <= max(goal.blend + step, distances.min()), worst, np.inf)
+        in_last_blend = in_blend
         start = np.array(goal.position)
-        radius = goal.blend
-    return worst
+    return float(worst[-1])
 
 
 def _distances(points: Array, goal: ToolGoal) -> Array:
