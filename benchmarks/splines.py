@@ -102,7 +102,7 @@ def _cost(robot: Robot, count: int, laps: float) -> list[float]:
 
 
 def _cycle_ms(robot: Robot, count: int, laps: float) -> list[float]:
-    """The mean and the longest CPU time of a cycle on the seam's first 0.7 m, while a ball rolls by."""
+    """The mean and the longest CPU time of a cycle on the seam's first 0.9 m, while a ball rolls by."""
     parameters = Parameters().updated(SETTINGS).updated({"solver": "sqp", "rate": 50})
     planner = Planner(robot, parameters)
     world = World(parameters)
@@ -110,7 +110,7 @@ def _cycle_ms(robot: Robot, count: int, laps: float) -> list[float]:
     goal = ToolGoal(path="spline", through=saddle(count, laps), speed=_SPEED)
     planner.set_goal(goal, HOME, world.scene(0.0))
     costs = []
-    while len(costs) < 0.7 / _SPEED * parameters.rate:
+    while len(costs) < 0.9 / _SPEED * parameters.rate:
         world.observe("ball", Shape.sphere(0.1, (3, 0.1 * state.time, 0)), state.time)
         began = time.process_time()
         cycle = planner.step(state, world.scene(state.time))
@@ -125,7 +125,7 @@ def main() -> None:
     """Print the figures."""
     robot = load_robot("ur10", (0, 0, 0.8))
     _following(robot)
-    sizes = [(1000, 1), (10_000, 1), (100_000, 1), (10_000, 10), (100_000, 100)]
+    sizes = [(1000, 1), (100_000, 1), (10_000, 4), (100_000, 40)]
     rows = [[f"{size[0]:,}", size[1], *_cost(robot, *size), *_cycle_ms(robot, *size)] for size in sizes]
     header = ["Poses", "Laps of 1 m", "`plan_motion`, CPU s", "Its peak, MB", "Mean cycle, ms", "Longest, ms"]
     print_table(cpu_name(), header, rows)

@@ -10,13 +10,16 @@ from mhp_planner_ros.goals.cell import Cell
 from mhp_planner_ros.goals.inverse.choice import DISTINCT, keeps_posture
 from mhp_planner_ros.goals.layout import free_segment
 from mhp_planner_ros.goals.segment import Segment
-from mhp_planner_ros.motion.goal import ToolGoal
+from mhp_planner_ros.goals.sequence.survey import shares_reached
+from mhp_planner_ros.motion.goal import JointGoal, ToolGoal
 from mhp_planner_ros.paths.joints.task import PastLimit
 from mhp_planner_ros.robot.inverse_kinematics import nearest_turn
 from mhp_planner_ros.robot.tree import joints_to
+from mhp_planner_ros.scheduling.pausable import Pausable
 
 _FURTHER_DRAWS = 3  # of inverse kinematics, each for an arm that stands otherwise
 _MOST_ENDS = 40  # that are tried
+_MOST_SURVEYED = 12
 _SAME = 1e-6  # radians
 
 
@@ -38,14 +41,31 @@ class EndQueue:
         self._known = free.all_ends
         self._waiting = list(free.all_ends)
         self._tried = 0
+        self._most = _MOST_ENDS
+        self._surveyed: dict[bytes, float] = {}  # how far along a spline each end gets
 
     def pop(self) -> Array | None:
         """The next end to try, if there is one."""
         while not self._waiting and self._draws:
-            self._draws -= 1
-            self._add(self._drawn_ends())
+            self._draw()
         self._tried += 1
-        return self._waiting.pop(0) if self._waiting and self._tried <= _MOST_ENDS else None
+        return self._waiting.pop(0) if self._waiting and self._tried <= self._most else None
+
+    def survey(self, spline: ToolGoal | JointGoal) -> Pausable[None]:
+        """Draw all further ends now, and put those first that get farthest along the spline that follows.
+
+        To trace a spline takes long, so only the most hopeful are tried.
+        """
+        if self._surveyed or self._cell.robot.base.joints:
+            return
+        while self._draws:
+            yield
+            self._draw()
+        if self._waiting:
+            reached = yield from shares_reached(spline, self._cell, np.array(self._waiting))
+            self._surveyed = {end.tobytes(): share for end, share in zip(self._waiting, reached)}
+            self._most = _MOST_SURVEYED
+            self._sort(np.array(self._waiting))
 
     def hear_refusal(self, end: Array, error: GoalError) -> None:
         """Learn from why an end would not do."""
@@ -57,14 +77,21 @@ class EndQueue:
             if is_in_range and np.abs(self._known - unwound).max(axis=1).min() > _SAME:
                 self._add(unwound[None])
 
+    def _draw(self) -> None:
+        self._draws -= 1
+        self._add(self._drawn_ends())
+
     def _add(self, ends: Array) -> None:
         if not len(ends):
             return
         self._known = np.vstack([self._known, ends])
-        ends = np.array([*self._waiting, *ends])
+        self._sort(np.array([*self._waiting, *ends]))
+
+    def _sort(self, ends: Array) -> None:
+        shortfalls = np.array([1 - self._surveyed.get(end.tobytes(), 1.0) for end in ends])
         target = self._free.target
         is_kept = keeps_posture((target, *target.also), self._cell.robot, self._q, ends)
-        self._waiting = list(ends[np.lexsort([np.linalg.norm(ends - self._q, axis=1), ~is_kept])])
+        self._waiting = list(ends[np.lexsort([np.linalg.norm(ends - self._q, axis=1), ~is_kept, shortfalls])])
 
     def _drawn_ends(self) -> Array:
         """Those that are new among the ends for an arm whose revolute joints stand anywhere."""

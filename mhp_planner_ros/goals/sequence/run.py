@@ -149,6 +149,8 @@ class Run:
                 ends.hear_refusal(end, refusal)
             if not known and self._is_out_of_reach(*self._refusals[0]):
                 break
+            if self._first + 1 < stop and self._targets[self._first + 1].path == "spline":
+                yield from ends.survey(self._targets[self._first + 1])
             yield
         return ways
 

@@ -24,6 +24,7 @@ from mhp_planner_ros import (
 )
 from mhp_planner_ros.cell.targets import PoseTarget
 from mhp_planner_ros.geometry.poses import transform
+from mhp_planner_ros.goals.sequence.ends import EndQueue
 from mhp_planner_ros.motion.goal import Pace
 from mhp_planner_ros.perception.frames import Frames
 
@@ -143,6 +144,18 @@ def test_a_free_turn_spares_a_wrist_that_would_wind_up(ur10):
     assert ur10.pose(joints[-1])[:3, 2] == pytest.approx(
         Rotation.from_quat(poses[-1, 3:]).apply((0, 0, 1)), abs=0.01
     )
+
+
+def test_once_a_start_has_failed_the_next_is_one_that_gets_through(ur10, monkeypatch):
+    poses = polyline((0, 0.6, 0))
+    _, joints = planned(ur10, spline(poses))
+    lamp = {"lamp": Shape.sphere(0.25, ur10.pose(joints[-1], "forearm_link")[:3, 3] + (-0.1, 0.2, 0))}
+    tried = []
+    pop = EndQueue.pop
+    monkeypatch.setattr(EndQueue, "pop", lambda queue: tried.append(pop(queue)) or tried[-1])
+    goal = spline(poses, speed=0.3, free_turn=True)
+    assert seam_figures(ur10, *planned(ur10, goal, lamp), goal)["off, mm"] < 0.2
+    assert len(tried) == 2
 
 
 def test_a_refusal_says_where_and_counts_the_goals_as_they_were_given(ur10):
