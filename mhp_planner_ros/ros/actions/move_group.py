@@ -11,6 +11,7 @@ from mhp_planner_ros.cell.goal_watch import Result
 from mhp_planner_ros.cell.orders import Order
 from mhp_planner_ros.cell.targets import ChoiceTarget, JointTarget, PoseTarget, TargetOptions, TargetSet
 from mhp_planner_ros.errors import GoalError
+from mhp_planner_ros.files.names import as_unicode
 from mhp_planner_ros.motion.goal import TOOL_ANGLE, TOOL_DISTANCE, Pace
 from mhp_planner_ros.motion.status import State
 from mhp_planner_ros.motion.trajectory import Trajectory
@@ -141,7 +142,7 @@ def fill_code(code: Any, result: Result, cause: str) -> None:
     """Write a result, and the cause of a refusal, into a `MoveItErrorCodes`."""
     code.val = CODES.get(cause, CODES[result.outcome])[1]
     if hasattr(code, "message"):  # not on Humble
-        code.message = ": ".join(filter(None, result[:2]))
+        code.message = as_unicode(": ".join(filter(None, result)))
         code.source = "mhp_planner_ros"
 
 

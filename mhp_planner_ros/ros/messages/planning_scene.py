@@ -87,6 +87,15 @@ class PlanningScene:
         """What the arm has to wait for, since it holds something whose shapes have yet to come; or nothing."""
         return next((f"waiting for the shapes of the attached '{name}'" for name in self._early), "")
 
+    @property
+    def paddings(self) -> tuple[tuple[str, float], ...]:
+        """Each link that has a padding, with that."""
+        return tuple(self._paddings.items())
+
+    def disown(self) -> None:
+        """Let no whole scene take away the objects that are there now, unless a scene has had them since."""
+        self._shown.clear()
+
     def listed(self) -> tuple[ListedObject, ...]:
         """The objects that MoveIt's clients have added or attached.
 

@@ -66,7 +66,7 @@ class SceneListing(NamedTuple):
     """The robot's joints by the driver's names, and MoveIt's objects.
 
     Attributes:
-        version: Changes when the objects do.
+        version: Changes when the objects or the links' paddings do.
         objects: None if the asker knows this version.
     """
 
@@ -74,6 +74,7 @@ class SceneListing(NamedTuple):
     joints: JointTarget
     version: int
     objects: tuple[ListedObject, ...] | None
+    paddings: tuple[tuple[str, float], ...] = ()
 
 
 class Contact(NamedTuple):

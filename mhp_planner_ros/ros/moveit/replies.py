@@ -55,6 +55,8 @@ class Replies:
             return self._validity(key, asked)
         except GoalError as error:
             return Reply(key, str(error), error.cause)
+        except InputError as error:
+            return Reply(key, str(error), "start")
 
     def _change(self, asked: SceneChange, now: float) -> str:
         if asked.sent.complaint:
@@ -73,10 +75,10 @@ class Replies:
         objects = self._scene.listed()
         if not asked.with_geometry:
             objects = tuple(each._replace(solids=(), places=()) for each in objects)
-        version = zlib.crc32(REPLY.codec.encode(objects))
-        return SceneListing(
-            frames.robot.urdf.name, joints, version, None if version == asked.known_version else objects
-        )
+        paddings = self._scene.paddings
+        version = zlib.crc32(REPLY.codec.encode((objects, paddings)))
+        news = None if version == asked.known_version else objects
+        return SceneListing(frames.robot.urdf.name, joints, version, news, paddings)
 
     def _poses(self, asked: LinkQuery) -> Array:
         frames = frames_at(self._loop.frames, asked.state)

@@ -23,6 +23,7 @@ def scene_message(listing: SceneListing) -> Any:
     joints.header.stamp = stamp_message(clock.now())
     scene = msg.PlanningScene(name=SCENE_NAME, robot_model_name=listing.robot, is_diff=is_diff)
     scene.robot_state = msg.RobotState(joint_state=joints, is_diff=is_diff)
+    scene.link_padding = [msg.LinkPadding(link_name=link, padding=value) for link, value in listing.paddings]
     for each in listing.objects or ():
         if each.is_attached:
             attached = msg.AttachedCollisionObject(

@@ -13,6 +13,7 @@ from std_msgs.msg import Header
 from mhp_planner_ros.cell.goal_watch import Result
 from mhp_planner_ros.cell.services.solutions import NO_SOLUTION
 from mhp_planner_ros.errors import GoalError
+from mhp_planner_ros.files.names import as_unicode
 from mhp_planner_ros.perception.frames import WORLD
 from mhp_planner_ros.ros import clock
 from mhp_planner_ros.ros.actions.move_group import fill_code, fill_plan
@@ -101,7 +102,7 @@ class Responses:
                     header=Header(frame_id=WORLD),
                     depth=contact.depth,
                     contact_body_1=contact.link,
-                    contact_body_2=contact.other,
+                    contact_body_2=as_unicode(contact.other),
                     body_type_2=Contact.WORLD_OBJECT if contact.is_obstacle else Contact.ROBOT_LINK,
                 )
             ]
@@ -111,10 +112,11 @@ class Responses:
     def _scene(self, response: Any, request: Any, outcome: Outcome) -> None:
         if outcome.reply.scene is not None:
             response.scene = scene_message(outcome.reply.scene)
-            return
-        self._warn(f"get_planning_scene: {outcome.reply.reason}")
-        response.scene.name = SCENE_NAME
-        response.scene.is_diff = response.scene.robot_state.is_diff = True  # so that to apply it clears nothing
+        else:
+            self._warn(f"get_planning_scene: {outcome.reply.reason}")
+            response.scene.name = SCENE_NAME
+        if outcome.reply.scene is None or not _scene_query(request).with_geometry:
+            response.scene.is_diff = response.scene.robot_state.is_diff = True  # so to apply it clears nothing
 
     def _applied(self, response: Any, request: Any, outcome: Outcome) -> None:
         response.success = not outcome.reply.reason

@@ -14,7 +14,15 @@ from mhp_planner_ros.ros.feeds.backlog import QUEUE, Backlog
 from mhp_planner_ros.ros.graph import COLLISION_OBJECT, MONITORED_SCENE, SCENE_SERVICE, SCENE_WORLD
 from mhp_planner_ros.ros.messages.collision_objects import REMOVE, operation_of
 from mhp_planner_ros.ros.messages.planning_scene import PlanningScene
-from mhp_planner_ros.ros.moveit.inquiries import INQUIRY, LIFETIME, REPLY, SCENE_NAME, Inquiry, SceneQuery
+from mhp_planner_ros.ros.moveit.inquiries import (
+    INQUIRY,
+    LIFETIME,
+    REPLY,
+    SCENE_NAME,
+    Inquiry,
+    SceneChange,
+    SceneQuery,
+)
 from mhp_planner_ros.ros.moveit.presence import other_move_group
 from mhp_planner_ros.ros.moveit.replies import Replies
 from mhp_planner_ros.ros.orders.scene_guard import SceneGuard
@@ -86,6 +94,7 @@ class MoveItScene:
         self._reply_topic = Sender(node, REPLY)
         self._unanswered: deque[tuple[Origin, Inquiry]] = deque(maxlen=INQUIRY.depth)
         self._listed_at = -math.inf
+        self._has_stood_in = False  # whether it has objects that no `move_group` has been told of
 
     @property
     def unread_since(self) -> float:
@@ -106,10 +115,14 @@ class MoveItScene:
                 backlog.note_unreadable(now)
                 continue
             numbered = {"number": number} if apply == self._scene.apply_object else {}
-            if apply in (self._scene.apply_scene_object, self._scene.apply_world) and is_echoed(backlog.topic):
-                continue
-            if backlog.topic == self._monitored and self._is_own(message):
-                continue
+            if apply in (self._scene.apply_scene_object, self._scene.apply_world):
+                if is_echoed(backlog.topic):
+                    continue
+                self._has_stood_in = True
+            if backlog.topic == self._monitored:
+                if self._is_own(message):
+                    continue
+                self._hand_over()
             if self._admits(backlog.topic, message, sent):
                 apply(message, arrived, **numbered)
         if not any(self._meanings):
@@ -128,26 +141,34 @@ class MoveItScene:
             if monotonic() < origin.arrived + LIFETIME:
                 if isinstance(inquiry.asked, SceneQuery) and inquiry.asked.is_published:
                     self._listed_at = monotonic()
+                self._has_stood_in |= isinstance(inquiry.asked, SceneChange)
                 self._reply_topic.send(self._replies.to(inquiry, now))
             if monotonic() > deadline:
                 return
 
     def _is_own(self, scene: Any) -> bool:
         """Whether the actions node has published a scene. A `move_group` may have taken over its name."""
-        return scene.name == SCENE_NAME and monotonic() < self._listed_at + _OWN_ECHO
+        return scene.name == SCENE_NAME and (monotonic() < self._listed_at + _OWN_ECHO or not self._tellers())
+
+    def _hand_over(self) -> None:
+        """Keep the objects that clients gave us before a `move_group` came, since its scenes lack them."""
+        if self._has_stood_in:
+            self._has_stood_in = False
+            self._scene.disown()
+
+    def _tellers(self) -> set[tuple[str, str]]:
+        """The namespaces and names of the other nodes that publish the monitored scene."""
+        publishers = self._node.get_publishers_info_by_topic(self._monitored)
+        ours = (self._node.get_namespace(), "actions")
+        return {(each.node_namespace, each.node_name) for each in publishers} - {ours}
 
     def _is_echoed(self, topic: str) -> bool:
         """Whether a `move_group` takes a topic's messages, and tells of them in a scene that we follow.
 
         To take them twice, once at once and once late, would make an object that moves jump to and fro.
         """
-        node = self._node
-        if self._monitored not in self._scene_topics:
-            return False
-        tellers = {
-            (each.node_namespace, each.node_name) for each in node.get_publishers_info_by_topic(self._monitored)
-        }
-        takers = node.get_subscriptions_info_by_topic(topic)
+        tellers = self._tellers() if self._monitored in self._scene_topics else set()
+        takers = self._node.get_subscriptions_info_by_topic(topic)
         return any((each.node_namespace, each.node_name) in tellers for each in takers)
 
     def _admits(self, topic: str, message: Any, sent: Sent) -> bool:
@@ -171,6 +192,7 @@ class MoveItScene:
             self._answer = None
             if scene.name != SCENE_NAME:  # or the actions node has answered, before it has stepped back
                 self._service = None
+                self._hand_over()
                 scene.is_diff = scene.robot_state.is_diff = True
                 self._scene.apply_scene(scene, now)
         if self._service is not None and now > self._asked + _ASK_PERIOD:

@@ -36,7 +36,7 @@ def call(rig, user):
     yield call
     if not rig.is_spent:
         scene = call(srv.GetPlanningScene, "/get_planning_scene").scene
-        scene.world.collision_objects = scene.robot_state.attached_collision_objects = []
+        scene.link_padding = scene.world.collision_objects = scene.robot_state.attached_collision_objects = []
         assert call(srv.ApplyPlanningScene, "/apply_planning_scene", scene=scene).success
 
 
@@ -155,6 +155,10 @@ def test_rviz_finds_a_planner_sees_the_scene_and_plans_while_holding(rig, call):
     )
     assert plan(call, request_for(rig, LEFT, start_state=scene.robot_state)).error_code.val == Codes.SUCCESS
     scenes.close()
+    scene.link_padding = [msg.LinkPadding(link_name="forearm_link", padding=0.01)]
+    assert call(srv.ApplyPlanningScene, "/apply_planning_scene", scene=scene).success
+    again = call(srv.GetPlanningScene, "/get_planning_scene").scene
+    assert (again.link_padding, again.world) == (scene.link_padding, scene.world)
 
 
 def test_it_steps_back_for_a_real_move_group(rig, user, call):
@@ -163,9 +167,20 @@ def test_it_steps_back_for_a_real_move_group(rig, user, call):
     slow = request_for(rig, LEFT, max_velocity_scaling_factor=0.1)
     sent = user.send(action.MoveGroup, "/move_action", action.MoveGroup.Goal(request=slow))
     wait_for(rig.speed)
-    with user_node("move_group"):
+    assert add(call, ball_at((2, 0, 1)))
+    with user_node("move_group") as real:
         assert code_of(sent) == Codes.CONTROL_FAILED
-        wait_for(lambda: rig.speed() == 0)
+        scenes = real.node.create_publisher(msg.PlanningScene, "/monitored_planning_scene", 1)
+        real.node.create_subscription(msg.CollisionObject, "/collision_object", lambda _: None, 1)
+        objects = rig.node.create_publisher(msg.CollisionObject, "/collision_object", 1)
+        wait_for(lambda: scenes.get_subscription_count() and objects.get_subscription_count() == 2)
+        time.sleep(0.5)
+        unechoed, echoed = ball_at((3, 0, 1)), ball_at((4, 0, 1))
+        unechoed.id, echoed.id = "unechoed", "echoed"
+        objects.publish(unechoed)
+        scenes.publish(msg.PlanningScene(world=msg.PlanningSceneWorld(collision_objects=[echoed])))
+        wait_for(lambda: "echoed" in rig.client.obstacles())
+        assert set(rig.client.obstacles()) == {"floor", "ball", "echoed"} and rig.speed() == 0
     time.sleep(1.0)
     served = dict(rig.node.get_service_names_and_types_by_node("actions", "/mhp"))
     assert [name for name in served if not name.startswith("/mhp/")] == []
