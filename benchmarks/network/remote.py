@@ -23,7 +23,7 @@ from sensor_msgs.msg import CameraInfo, Image, JointState
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import Marker, MarkerArray
 
-from mhp_planner_ros import Client, MhpError
+from mhp_planner_ros import Client, MhpError, Shape
 
 _PATIENCE = 60.0  # seconds
 
@@ -114,6 +114,17 @@ class Operator:
     def mark(self, name: str, position: list[float] | None) -> None:
         """Put a ball somewhere, or delete it."""
         self._obstacles.publish(MarkerArray(markers=[ball(name, position)]))
+
+    def edit(self, name: str, position: list[float] | None) -> str:
+        """Add a ball as the client, or remove it. Returns what was wrong."""
+        try:
+            if position is None:
+                self._client.remove_obstacle(name)
+            else:
+                self._client.add_obstacle(name, Shape.sphere(0.1, position))
+        except MhpError as error:
+            return str(error)
+        return ""
 
     def film(self, is_stamped: bool) -> None:
         """Stream 640 x 480 depth images of a wall at 10 Hz, until `end_film`."""

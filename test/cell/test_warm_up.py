@@ -15,10 +15,12 @@ from support.cells import LEFT, RIGHT, ur10_cell
 from support.headless import advance, begun
 
 import mhp_planner_ros
-from mhp_planner_ros import Parameters, load_scenario
+from mhp_planner_ros import Parameters, ToolGoal, load_scenario
 from mhp_planner_ros.cell.orders import Order, place_order, question_for
+from mhp_planner_ros.cell.services.plans import plan_ahead
 from mhp_planner_ros.cell.services.questions import answer_to
-from mhp_planner_ros.cell.targets import JointTarget, PathTarget, PoseTarget
+from mhp_planner_ros.cell.services.snapshot import Snapshot
+from mhp_planner_ros.cell.targets import JointTarget, PathTarget, PlanTarget, PoseTarget
 from mhp_planner_ros.cell.warm_up import warm_up, warm_up_pump
 from mhp_planner_ros.jit import Kernel
 from mhp_planner_ros.jit.compiler import Entry
@@ -57,6 +59,13 @@ def late_kernels(folder):
         advance(runner, 1.0)
         loop.reconfigure(loop.planner.parameters.updated({"limits.jerk": 50 * isinstance(target, PoseTarget)}))
     answer_to(question_for(loop, "plan", Order(target, planning_time=1.0)), runner.scenario.robot)
+    loop.goals.cancel()
+    advance(runner, 1.0)
+    plan = plan_ahead(loop.planner.bare, Snapshot.of(loop), ToolGoal((0.4, -0.8, 1.3)))
+    place_order(loop, "execute", Order(PlanTarget(names, plan)))
+    loop.goals.queue("blended", ToolGoal((0.4, -0.6, 1.3), blend=0.05))
+    loop.goals.queue("joined", ToolGoal((0.4, -0.6, 1.4), path="line"))
+    assert advance(runner, 20.0, lambda: runner.last_report.goals.end_of("joined"))
     return sorted(name for name, _ in kernels() - before), loop.goals.status(0.0).refusal.reason
 
 

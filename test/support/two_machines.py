@@ -77,6 +77,20 @@ def late_obstacle(cell, machine):
     return cell.status["reason"]
 
 
+def late_edits(cell, machine):
+    """A client adds a ball in time. Then its removal is late, and so is a second ball."""
+    cell.reset()
+    answers = [machine.do("edit", "first", [2.0, 0.0, 1.2])]
+    for edit in (("first", None), ("second", [2.0, 1.0, 1.2])):
+        machine.cut()
+        answer = machine.ask("edit", *edit)
+        time.sleep(2.3)
+        machine.mend()
+        answers.append(answer.result(30))
+    wait(lambda: cell.status["state"] == "fault", 7)
+    return {"answers": answers, "fault": cell.status["reason"], "obstacles": list(cell.client.obstacles())}
+
+
 def camera_with_wrong_clock(cell, machine):
     """Returns what a goal waits for."""
     cell.reset()
@@ -110,6 +124,7 @@ def play(seen):
         seen["abandoned_goal"] = abandoned_goal(cell, others)
         seen["outlives_its_client"] = outlives_its_client(cell, others[2])
         seen["late_obstacle"] = late_obstacle(cell, others[2])
+        seen["late_edits"] = late_edits(cell, others[0])
         seen["timely_goals"] = trials.timely_goals()
         if machines.can_lose_packets():
             seen["lossy"] = trials.lossy(4)

@@ -96,6 +96,10 @@ class ActionsNode(BackgroundNode):
             self._open()
         self.period = _BUSY if is_busy else _IDLE
 
+    def is_urgent(self, now: float) -> bool:
+        """Whether a goal has come while it idles. A plan may be ready long before the idle period is over."""
+        return self.period == _IDLE and any(server.is_busy for server in self._servers)
+
     def rest(self, seconds: float) -> None:
         """Spin the action servers between ticks, relay stops, and measure the other machines' clocks."""
         stand_in = self._stand_in

@@ -56,6 +56,13 @@ def test_a_late_delete_leaves_the_obstacle_and_a_late_move_holds_the_arm(seen):
     assert "a change on /mhp/obstacles was held up" in seen["late_obstacle"]
 
 
+def test_a_client_s_late_removal_is_refused_and_its_late_obstacle_holds_the_arm(seen):
+    added, removed, _ = seen["late_edits"]["answers"]
+    assert added == "" and removed != ""
+    assert {"first", "second"} <= set(seen["late_edits"]["obstacles"])
+    assert "a change on edit_scene was held up" in seen["late_edits"]["fault"]
+
+
 def test_a_resume_that_comes_late_undoes_no_stop(seen):
     assert_all_right(seen["stop_round"])
 
