@@ -178,7 +178,7 @@ def _straight_ends(target: ToolGoal | JointGoal, curves: list[ToolCurve], cell: 
     if not straight:
         return np.full((1, len(q)), np.nan)
     joints = {name for each in straight for name in _own_joints(robot, each)}
-    first, *others = (by_any_way(each) for each in goals)
+    first, *others = (_by_any_way(each) for each in goals)
     ends = free_segment(replace(first, also=others), cell, q).all_ends[:_FREE_ENDS]
     return np.where(np.isin(robot.joint_names, list(joints)), ends, np.nan)
 
@@ -189,8 +189,7 @@ def _own_joints(robot: Robot, goal: ToolGoal | JointGoal) -> set[str]:
     return joints if isinstance(goal, JointGoal) else joints & set(joints_to(robot.urdf, tool_of(robot, goal)))
 
 
-def by_any_way(goal: ToolGoal | JointGoal) -> ToolGoal | JointGoal:
-    """The goal without its line or arc."""
+def _by_any_way(goal: ToolGoal | JointGoal) -> ToolGoal | JointGoal:
     return replace(goal, path="free", via=None) if isinstance(goal, ToolGoal) else replace(goal, path="free")
 
 

@@ -28,11 +28,12 @@ class EndQueue:
 
     An end from which a joint would pass its limit comes again, with that joint unwound by a whole turn.
 
-    Args:
-        draws: How often further ends may be drawn, once all have been tried.
+    Attributes:
+        tried: How many ends have been asked for.
     """
 
     def __init__(self, free: Segment, cell: Cell, q: Array, draws: int = _FURTHER_DRAWS) -> None:
+        """`draws` is how often further ends may be drawn, once all have been tried."""
         self._free = free
         self._cell = cell
         self._q = q
@@ -40,7 +41,7 @@ class EndQueue:
         self._draws = draws if self._is_open and not free.target.also else 0
         self._known = free.all_ends
         self._waiting = list(free.all_ends)
-        self._tried = 0
+        self.tried = 0
         self._most = _MOST_ENDS
         self._surveyed: dict[bytes, float] = {}  # how far along a spline each end gets
 
@@ -48,8 +49,8 @@ class EndQueue:
         """The next end to try, if there is one."""
         while not self._waiting and self._draws:
             self._draw()
-        self._tried += 1
-        return self._waiting.pop(0) if self._waiting and self._tried <= self._most else None
+        self.tried += 1
+        return self._waiting.pop(0) if self._waiting and self.tried <= self._most else None
 
     def survey(self, spline: ToolGoal | JointGoal) -> Pausable[None]:
         """Draw all further ends now, and put those first that get farthest along the spline that follows.

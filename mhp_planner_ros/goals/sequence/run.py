@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +10,6 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.goals.cell import Cell
 from mhp_planner_ros.goals.layout import (
-    by_any_way,
     free_segment,
     joint_line_segment,
     path_segment,
@@ -17,21 +17,31 @@ from mhp_planner_ros.goals.layout import (
 )
 from mhp_planner_ros.goals.segment import Segment, has_free_way
 from mhp_planner_ros.goals.sequence.ends import EndQueue
+from mhp_planner_ros.goals.sequence.hopeless import is_hopeless
 from mhp_planner_ros.goals.sequence.lead_in import led_in
 from mhp_planner_ros.goals.sequence.quickest import QuickestFirst
 from mhp_planner_ros.goals.sequence.starts import LeadInStart, as_numbered
 from mhp_planner_ros.goals.spline.steady import most_hopeful
 from mhp_planner_ros.motion.goal import JointGoal, ToolGoal, alternatives_of, has_choice, touched_names
 from mhp_planner_ros.motion.status import choice_remark
-from mhp_planner_ros.paths.joints.task import PastLimit
 from mhp_planner_ros.paths.planned import PlannedLeg
 from mhp_planner_ros.paths.together import tool_curves
+from mhp_planner_ros.paths.tracing import ToolCurve
 from mhp_planner_ros.scheduling.pausable import Pausable
 
+_ENDS_BEFORE_DOUBT = 2  # that are refused before it is asked whether any can do
 _MOST_HALF_TURNS = 16  # other ways round that are tried from one start
 _CAUSES_IN_THE_CELL = ("collision", "unreachable")
 _MOST_USABLE = 12  # ends that the guide is given
 _MOST_REASONS = 3  # that a refusal of all alternatives spells out
+
+
+class _Refusal(NamedTuple):
+    """Why one way to the `target` with this index would not do; and for a path, where the arm began it."""
+
+    target: int
+    error: GoalError
+    start: Array | None = None
 
 
 class Run:
@@ -50,15 +60,15 @@ class Run:
         self._left = left
         later = range(first + 1, len(targets))
         self._stop = next((index for index in later if has_free_way(targets[index])), len(targets))
-        self._refusals: list[tuple[int, GoalError]] = []  # each with the index of its target
+        self._refusals: list[_Refusal] = []
 
     def laid_out(self) -> Pausable[list[Segment]]:
         """The segments of the best way; or a GoalError, for the farthest target that any way has come to."""
         ways = yield from self._ways(wanted=1)
         if ways:
             return ways[0]
-        index = max(index for index, _ in self._refusals)
-        error = most_hopeful([error for each, error in self._refusals if each == index])
+        index = max(each.target for each in self._refusals)
+        error = most_hopeful([each.error for each in self._refusals if each.target == index])
         raise GoalError(as_numbered(self._targets, index, str(error)), error.blocker, error.cause)
 
     def usable_ends(self) -> Pausable[Array]:
@@ -89,7 +99,7 @@ class Run:
             for index, alternative in enumerate(alternatives):
                 if found := (yield from self._by_ends(alternative, 1, own_stop, is_hasty)):
                     queue.add(index, found[0])
-                elif (reason := self._refusals[0][1]).cause in _CAUSES_IN_THE_CELL:
+                elif (reason := self._refusals[0].error).cause in _CAUSES_IN_THE_CELL:
                     reasons.append(reason)
                 else:  # a mistake, which another alternative must not hide
                     reason.args = (f"any_of[{index}]: {reason}" if goal.any_of else str(reason),)
@@ -99,7 +109,9 @@ class Run:
             if len(reasons) < len(alternatives):
                 break
         else:
-            self._refusals.append((own_stop - 1, _refusal_of_all(reasons) if goal.any_of else reasons[0]))
+            self._refusals.append(
+                _Refusal(own_stop - 1, _refusal_of_all(reasons) if goal.any_of else reasons[0])
+            )
 
         ways: list[list[Segment]] = []
         while len(ways) < wanted and (quickest := (yield from queue.pop())):
@@ -127,7 +139,7 @@ class Run:
         try:
             free = free_segment(target, self._cell, self._q, seconds=0.0 if is_hasty else math.inf)
         except GoalError as error:
-            self._refusals.append((self._first, error))
+            self._refusals.append(_Refusal(self._first, error))
             return []
         if len(self._targets) == 1 and wanted == 1 and not is_hasty:
             return [[free]]
@@ -140,14 +152,15 @@ class Run:
                 if isinstance(start, LeadInStart):
                     segments = yield from led_in(segments[0], start.goal, self._cell, is_hasty)
             except GoalError as error:
-                self._refusals.append((self._first + 1, error))
+                self._refusals.append(_Refusal(self._first + 1, error))
             else:
                 if whole := (yield from self._with_paths(segments, stop)):
                     ways.append(whole)
                     continue
-            for _, refusal in self._refusals[known:]:
-                ends.hear_refusal(end, refusal)
-            if not known and self._is_out_of_reach(*self._refusals[0]):
+            for refusal in self._refusals[known:]:
+                ends.hear_refusal(end, refusal.error)
+            is_in_doubt = ends.tried == _ENDS_BEFORE_DOUBT and not ways
+            if is_in_doubt and (yield from self._is_hopeless(self._refusals[-1])):
                 break
             if self._first + 1 < stop and self._targets[self._first + 1].path == "spline":
                 yield from ends.survey(self._targets[self._first + 1])
@@ -174,14 +187,9 @@ class Run:
                     )
                     if way_round + 1 < len(choices):
                         untried.append((segments, way_round + 1))
-                    if curves := choices[way_round]:
-                        segment = yield from path_segment(target, curves, self._cell, q, left)
-                    elif isinstance(target, PlannedLeg):
-                        segment = planned_segment(target, self._cell, q, left)
-                    else:
-                        segment = joint_line_segment(target, self._cell, q, left)
+                    segment = yield from self._path(index, choices[way_round], q, left)
                 except GoalError as error:
-                    self._refusals.append((index, error))
+                    self._refusals.append(_Refusal(index, error, q))
                     break
                 segments = [*segments, segment]
                 way_round = 0
@@ -191,18 +199,20 @@ class Run:
                 return segments
         return []
 
-    def _is_out_of_reach(self, index: int, error: GoalError) -> bool:
-        """Whether a path that has been refused ends where no joint values put the tool, whatever the start."""
+    def _path(self, index: int, curves: list[ToolCurve], q: Array, left: Collection[str]) -> Pausable[Segment]:
         target = self._targets[index]
-        if error.cause != "unreachable" or isinstance(error, PastLimit) or index == self._first:
+        if isinstance(target, PlannedLeg):
+            return planned_segment(target, self._cell, q, left)
+        if curves:
+            return (yield from path_segment(target, curves, self._cell, q, left))
+        return joint_line_segment(target, self._cell, q, left)
+
+    def _is_hopeless(self, refusal: _Refusal) -> Pausable[bool]:
+        """Whether no other end is worth trying after this refusal."""
+        if refusal.start is None:
             return False
-        if not isinstance(target, ToolGoal) or target.path == "spline" or target.also or has_choice(target):
-            return False
-        try:
-            free_segment(by_any_way(target), self._cell, self._q, seconds=math.inf)
-        except GoalError as refusal:
-            return refusal.cause == "unreachable"
-        return False
+        before, target = self._targets[refusal.target - 1 : refusal.target + 1]
+        return (yield from is_hopeless(before, target, self._cell, refusal.start, touched_names(before)))
 
 
 def _refusal_of_all(reasons: list[GoalError]) -> GoalError:

@@ -8,7 +8,11 @@ from support.arms import BRISK, arm, pose_goal
 from support.cells import assert_reached, run
 from support.mechanisms import ball, link, mechanism
 
-from mhp_planner_ros import GoalError, plan_motion
+from mhp_planner_ros import GoalError, Parameters, Scene, Shape, plan_motion
+from mhp_planner_ros.goals.cell import Cell
+from mhp_planner_ros.goals.sequence.runs import lay_out
+from mhp_planner_ros.safety.gate.rules import RuleBook
+from mhp_planner_ros.scheduling import stopwatch
 
 WOUND = [-0.5, 0.2, 0.3, 4.3]
 
@@ -61,6 +65,16 @@ def test_a_refusal_names_the_farthest_goal_that_any_way_comes_to():
     ]
     with pytest.raises(GoalError, match=r"goal 3 of 3: unreachable"):
         plan_motion(robot, WOUND, goals)
+
+
+def test_a_line_that_is_blocked_for_every_configuration_is_refused_after_little_work():
+    robot, start = arm("SEVEN_AXES", on_rail=True), np.array([1, 0, 0.6, 0, 1.3, 0, 1.2, 0])
+    goals = [pose_goal(robot, start), pose_goal(robot, start, (0, 0.5, 0), path="line")]
+    scene = Scene.of({"ball": Shape.sphere(0.05, goals[0].position + (0, 0.25, 0))})
+    cell = Cell(robot, scene, Parameters(), RuleBook(Parameters()))
+    with stopwatch.using(clock := stopwatch.WorkClock()), pytest.raises(GoalError, match=r"2 of 2: .*'ball'"):
+        list(lay_out(goals, cell, start, ()))
+    assert clock.now() < 2
 
 
 def test_a_pose_in_a_sequence_takes_another_configuration_if_no_way_leads_to_its_own(tmp_path):
