@@ -77,6 +77,7 @@ setup(
             "setuptools<80",
         ],
         "view": ["viser>=1.1.1,<1.2"],
+        "docs": ["mkdocs>=1.6,<2", "mkdocstrings-python>=2,<3", "pygments"],
         "dev": [
             "hypothesis",
             "mypy",

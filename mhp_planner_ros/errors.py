@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 
 class MhpError(Exception):
-    """The root of them all. The message is written for the user."""
+    """The base class of all this package's errors. The message is written for the user."""
 
 
 class InputError(MhpError, ValueError):

@@ -63,11 +63,21 @@ def plan_motion(
     In a list, a goal that is `alongside` begins as soon as no goal before it still needs its joints.
 
     Args:
+        robot: From `load_robot`.
+        start: The joint values at which the arm rests.
+        goal: Joint values, a `ToolGoal`, a `JointGoal`, or a list of goals to reach in turn.
+        obstacles: Shapes in the world, by the names that `touch` and the errors use.
+        parameters: The `Parameters`, or only the changes to their defaults, such as `{"limits.velocity": 1}`.
+        seed: Another may give another way round the obstacles.
         timeout: The longest motion, in seconds. By default the slowest joint's time for 30 rad, plus 60.
         held: What the tool carries, in its frame.
         constraints: Your own, which the motion keeps too.
 
+    Returns:
+        The motion, with times from 0 on.
+
     Raises:
+        InputError: The start or a parameter is wrong.
         GoalError: The goal was refused, or the arm came to a standstill or ran out of time. It says why.
     """
     settings = parameters if isinstance(parameters, Parameters) else Parameters().updated(parameters or {})

@@ -78,7 +78,9 @@ NO_OBSERVATIONS = Observations((), pack([]), np.zeros(0), np.zeros(0, np.uint8))
 
 
 class Scene(NamedTuple):
-    """Obstacles in three runs: fixed ones, movers that rest, movers that move. This instant is time 0.
+    """The obstacles at one instant, with their predicted motion. Get one from `World.scene` or `Scene.of`.
+
+    It holds the fixed ones first, then the movers that rest, then those that move.
 
     Attributes:
         names: One for each shape.
@@ -104,7 +106,7 @@ class Scene(NamedTuple):
 
     @staticmethod
     def of(obstacles: Mapping[str, Shape]) -> Scene:
-        """A scene in which nothing moves."""
+        """A scene in which nothing moves, from shapes in the world by their names."""
         marked = {name: shape for name, shape in obstacles.items() if shape.is_person}
         observations = Observations(
             names=tuple(marked),

@@ -13,7 +13,7 @@ from mhp_planner_ros.motion.trajectory import Trajectory
 
 
 class Horizon(NamedTuple):
-    """A plan that a solver is trying. The arm follows the `spline` of `points`.
+    """A plan that a solver is trying. It is a spline, whose segments meet at the `knots`.
 
     Attributes:
         margins: The least distances that the solver allows, a [body, column] table.
@@ -32,7 +32,14 @@ class Horizon(NamedTuple):
         return states_of(self.spline, self.points)[0]
 
     def add_at_knots(self, rows: Rows, values: Array, gradients: Array, key: int = UNIQUE) -> None:
-        """Add a row for each of the `knots`: values in metres or the like, and their gradients by joint."""
+        """Add one inequality, `value >= 0`, at each of the `knots`.
+
+        Args:
+            rows: As `Constraint.add_rows` was given them.
+            values: One for each knot. A solver weighs their unit like a metre of clearance.
+            gradients: Of each value by each joint, shape (knots, joints).
+            key: For the package's own constraints.
+        """
         weights = stencils_of(self.spline, len(values))[:, 0]
         for k in np.flatnonzero(values < WATCHED).tolist():
             if (slot := insert_row(rows, k, key, values[k])) >= 0:
@@ -43,9 +50,9 @@ class Violation(NamedTuple):
     """How a trajectory breaks a constraint.
 
     Attributes:
-        time: Until when it keeps it.
-        excess: By how much it breaks it at worst, in the constraint's own unit.
-        reason: In the user's words.
+        time: The trajectory's time of the first breach.
+        excess: The size of the worst breach, in the constraint's own unit.
+        reason: Words for the refusal or the status, such as `the hose would catch`.
         obstacle: The index of the obstacle that is the cause; -1 if none is.
         joint: Likewise, that of the joint whose name the `reason` is to begin with.
         is_firm: Whether it counts even if braking at once would be no better.
@@ -77,7 +84,11 @@ class Constraint(Protocol):
         """For the solvers: add a row, `value >= 0`, wherever the plan breaks this or comes near to it."""
 
     def check(self, geometry: Geometry, trajectory: Trajectory, brake: float) -> Violation | None:
-        """For the gate: judge a trajectory at and between its points. It brakes from `brake` on."""
+        """For the gate: judge a trajectory at and between its points. It brakes from `brake` on.
+
+        Returns:
+            None if the trajectory keeps the rule. It may be a single point.
+        """
 
 
 class LoadConstraint(Constraint, Protocol):

@@ -54,7 +54,7 @@ class Shape:
     Attributes:
         half: The core's half extents along its own axes, in metres.
         radius: How far the surface stands off the core, in metres.
-        pose: A 4 by 4 transform.
+        pose: The 4 by 4 pose of its centre: in the world for an obstacle, and in the tool's frame if held.
         mass: In kilograms. It counts towards `limits.torque` while the tool holds the shape.
         surface: A mesh, of which the core is then the bounding box.
         is_person: Whether it is someone, and so never counts as fixed.
@@ -84,14 +84,14 @@ class Shape:
 
     @staticmethod
     def sphere(radius: float, position: ArrayLike = ORIGIN) -> Shape:
-        """A ball."""
+        """A ball, with its centre at `position`."""
         return Shape.capsule(radius, 0.0, position)
 
     @staticmethod
     def capsule(
         radius: float, length: float, position: ArrayLike = ORIGIN, orientation: ArrayLike = NO_TURN
     ) -> Shape:
-        """A capsule along its z axis. `length` leaves out the caps."""
+        """A cylinder with round ends, along its z axis. `length` leaves out those ends."""
         return Shape(Core.SEGMENT, (0.0, 0.0, length / 2), radius, transform(position, orientation))
 
     @staticmethod
@@ -125,8 +125,11 @@ class Shape:
     ) -> Shape:
         """An STL, OBJ, DAE or PLY file, or triangles of shape (count, 3, 3), posed by their own origin.
 
-        `scale` is one number, or one for each axis. Without it the mesh is in metres, and is refused if it is
-        so large that it may be in millimetres.
+        The arm avoids the triangles themselves, so it can reach into a bin.
+
+        Args:
+            scale: One number, or one for each axis: 0.001 for millimetres. Without it the mesh is in metres,
+                and is refused if it is so large that it may be in millimetres.
         """
         triangles = read_triangles(Path(source)) if isinstance(source, str | Path) else np.asarray(source)
         factors = np.asarray(1.0 if scale is None else scale)
@@ -155,7 +158,7 @@ class Shape:
         return self.radius + math.hypot(*(self.half[1:] if self.core == Core.CYLINDER else self.half))
 
     def moved(self, T: Array) -> Shape:
-        """The same shape with `T` applied to its pose."""
+        """The same shape with the 4 by 4 transform `T` applied to its pose, from the left."""
         return Shape(
             self.core,
             self.half,

@@ -14,6 +14,9 @@ class ArmState(NamedTuple):
     """The arm's commanded state: the joint positions and velocities that the commands until `time` lead to.
 
     Attributes:
+        time: In seconds, on any clock that the obstacles' observations use too.
+        position: A value for each joint, in radians or metres.
+        velocity: A value for each joint, in rad/s or m/s.
         scaling: The share of a command that the robot executes, from 0 to 1.
         stopped: Whether a stop or a fault keeps the arm from moving.
     """

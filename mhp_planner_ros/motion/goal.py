@@ -87,13 +87,18 @@ class ToolGoal(GoalOptions):
     """A Cartesian goal: the tool's position in the world and, optionally, its orientation (x, y, z, w).
 
     Attributes:
-        path: `free`; or `line`, `arc` or `spline`, which the tool never leaves. An arc passes the point `via`.
+        position: x, y and z in metres, in `world` or in the `frame`.
+        orientation: A quaternion x, y, z, w. With None a free move may end with any, and a line keeps its own.
+        path: `free`, which goes round obstacles; or `line`, `arc` or `spline`, which the tool never leaves.
+        via: The point that an arc passes.
         through: A spline's poses, each x, y, z, qx, qy, qz, qw; or a CSV file of them, which is read at once.
             The arm goes freely to the first. The last becomes the `position` and the `orientation`.
         steady: Whether a spline's `speed` has to be held between its two ramps, or else is refused.
-        tolerance, angle_tolerance: The metres and radians by which the tool may miss the goal.
+        tolerance: The metres by which the tool may miss the position. By default 0.005.
+        angle_tolerance: The radians by which it may miss the orientation. By default 0.02.
         free_turn: Whether the tool may be turned about its own z.
-        velocity: That of the goal, in m/s, and optionally in rad/s too. It moves for `duration` seconds.
+        velocity: That of a goal that moves: three values in m/s, and optionally three more in rad/s.
+        duration: The seconds for which it moves so.
         tool: The link that is meant. By default it is the group's tool, or the robot's.
         near: Joint values, of the robot or of the `group`. Of all that put the tool there, the arm takes the
             nearest to these. Without it, the arm keeps its shoulder, elbow and wrist on their sides if it can.
@@ -189,6 +194,7 @@ class JointGoal(GoalOptions):
     needs more keys.
 
     Attributes:
+        joints: In radians, or in metres for a joint that slides.
         path: `free`; or `line`, which is straight in joint space and is never left.
     """
 

@@ -9,7 +9,18 @@ _CHOICE = re.compile(r"(?:^|; )(?:goal \d+ of \d+: )?took any_of\[(\d+)\]")
 
 
 class State(str, Enum):
-    """The planner's state, as published. See docs/reference/ros.md for what each means to a client."""
+    """What the planner is doing. Each state equals its name in lower case.
+
+    Attributes:
+        IDLE: It has no goal.
+        PLANNING: It waits for a first path, a mesh or new parameters.
+        MOVING: The arm is on its way.
+        WAITING: Something holds the arm up, and it goes on by itself.
+        STALLED: The arm has made no progress for `stall_time`. The planner keeps looking for a way.
+        REACHED: The arm rests at its goal.
+        STOPPED: Someone has asked for a stop, which holds until a resume.
+        FAULT: Something is wrong, which holds the arm until it is mended and someone resumes.
+    """
 
     IDLE = "idle"
     PLANNING = "planning"
@@ -22,7 +33,13 @@ class State(str, Enum):
 
 
 class Status(NamedTuple):
-    """A state, the reason for it in words, and the obstacle that is the cause if one is."""
+    """What the planner is doing, and why.
+
+    Attributes:
+        state: What it is doing.
+        reason: Why, in words. It is empty while all goes well.
+        blocker: The name of the obstacle that is the cause, if one is.
+    """
 
     state: State
     reason: str = ""

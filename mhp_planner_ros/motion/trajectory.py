@@ -27,6 +27,11 @@ class Trajectory(NamedTuple):
     """Joint positions and velocities at rising times, joined by cubics as a trajectory controller joins them.
 
     Before its first point and after its last it stays there.
+
+    Attributes:
+        times: In seconds, shape (points,).
+        positions: In radians or metres, shape (points, joints).
+        velocities: In rad/s or m/s, shape (points, joints).
     """
 
     times: Array
@@ -104,7 +109,7 @@ class Trajectory(NamedTuple):
         return self._replace(times=self.times + seconds)
 
     def sampled(self, times: Array) -> Trajectory:
-        """The positions and velocities at other times."""
+        """The same motion with its points at other `times`, such as those of a controller's cycles."""
         return Trajectory(times, *self.states_at(times)[:2])
 
     def accelerations(self) -> Array:

@@ -72,6 +72,9 @@ class World:
         Otherwise its tracker may have died, and the arm stands. A machine may also be seen to rest.
 
         Args:
+            name: The same each time, since its velocity comes from its earlier observations.
+            shape: In the world.
+            time: In seconds, on the clock of `ArmState.time`.
             late: For an observation of which `time` is only the arrival: by how many seconds it is older.
         """
         has_moved = self.put(name, shape, time, late)

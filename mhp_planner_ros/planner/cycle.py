@@ -19,7 +19,8 @@ class GoalProgress(NamedTuple):
 
     Attributes:
         request: The very object that `set_goal` was given.
-        status, refusal: As in a `Cycle` with one goal.
+        status: What its own joints are doing, and why.
+        refusal: Why it has been given up, if it has.
         remaining: The length of its way that is left, in radians.
     """
 
@@ -34,7 +35,8 @@ class Cycle(NamedTuple):
 
     Attributes:
         commitment: The checked motion for the arm to execute. It ends at rest, in case no other follows.
-        plan: The whole horizon, as far as it is free.
+        plan: The whole horizon, as far as it is free. It is for display, and not to be executed.
+        status: What the arm is doing, and why.
         seed: What the solver started from: `previous`, `path`, or an explorer's seed. It is `direct` if no
             solver has run, and empty if the arm is to rest.
         solve_ms: The solver's wall time, distances included.

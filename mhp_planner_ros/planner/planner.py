@@ -57,7 +57,7 @@ from mhp_planner_ros.sources.selector import SourceSelector
 class Planner:
     """The moving-horizon planner. Give it a goal, then call `step` at `parameters.rate`.
 
-    Without `guide` and `explorers`, those run inside `step`. Every motion keeps your own `constraints`.
+    Each step plans the next seconds anew, among obstacles that may move, and gives a checked piece of that.
 
     Attributes:
         limits: Those of the parameters and the robot. A goal's pace may use less.
@@ -74,6 +74,16 @@ class Planner:
         explorers: Worker[ExploreTask, ExploreResult] | None = None,
         constraints: Iterable[Constraint] | None = None,
     ) -> None:
+        """A planner that has no goal yet.
+
+        Args:
+            robot: From `load_robot`.
+            parameters: By default, the defaults.
+            seed: For all that is random.
+            guide: What searches for paths round still obstacles. Leave it out, and that runs inside `step`.
+            explorers: What tries other ways round movers. Likewise.
+            constraints: Your own, which every motion keeps too.
+        """
         robot = with_constraints(robot, constraints)
         self.parameters = parameters = parameters or Parameters()
         check_settings(robot, parameters)
@@ -165,6 +175,12 @@ class Planner:
 
         A goal that is `alongside` replaces only those that share a joint with it. The very request that is
         under way is only checked again.
+
+        Args:
+            goal: Joint values, a `ToolGoal`, a `JointGoal`, or a list of goals to reach in turn.
+            q: The joint values at which the arm is.
+            scene: The obstacles now.
+            pace: Lower limits for this goal alone.
         """
         q = ArmState(0.0, q, np.zeros(np.shape(q))).checked(len(self.limits.lower)).position
         goal = with_named_poses(self.bare, goal)
@@ -284,8 +300,13 @@ class Planner:
         """Plan the motion that begins at `start`, in the scene as it will be then.
 
         Args:
+            state: Where the commands so far take the arm.
+            scene: From `World.scene` or `Scene.of`.
             start: When the plan takes effect; by default at the state's time.
             seconds: The solver's limit; by default its share of the cycle.
+
+        Returns:
+            Execute its `commitment` until the next step gives another.
         """
         now = self._instant(state.checked(len(self.limits.lower)), start, seconds)
         if self._several is not None and not (self.goals or now.last.velocities.any()):

@@ -127,7 +127,14 @@ class RobotEntry(_Entry):
 
 
 class Contact(_Entry):
-    """A first touch. `closing` is the arm's own speed towards the other thing, in m/s."""
+    """The beginning of a touch.
+
+    Attributes:
+        t: In seconds.
+        link: The robot's link, or the held object, that has touched.
+        other: The obstacle or the link that it has touched.
+        closing: The arm's own speed towards the other thing, in m/s.
+    """
 
     t: float
     link: str
@@ -139,7 +146,14 @@ class Contact(_Entry):
 
 
 class BrokenLimit(_Entry):
-    """The first time that a joint broke its `position`, `velocity` or `acceleration` limit."""
+    """The first time that a joint broke a limit.
+
+    Attributes:
+        t: In seconds.
+        joint: Its name.
+        limit: `position`, `velocity` or `acceleration`.
+        value: What that was then.
+    """
 
     t: float
     joint: str
@@ -151,9 +165,15 @@ class BrokenLimit(_Entry):
 
 
 class GoalEntry(_Entry):
-    """A goal, with the times of the first reports that told of it and of its end.
+    """A goal, and how it ended.
 
-    One that the planner never took has no `goal` and no `began`.
+    Attributes:
+        goal_id: As in the status and in the journal.
+        goal: The goal in words; empty if the planner never took it.
+        began: The seconds of the first report that told of it; None if the planner never took it.
+        ended: The seconds of the first report that told of its end; None if it was still under way.
+        outcome: As in `Result`.
+        reason: Why, in words.
     """
 
     goal_id: str
@@ -165,7 +185,16 @@ class GoalEntry(_Entry):
 
 
 class Incident(_Entry):
-    """A time in which the `state` was `fault`, `stopped` or `stalled`. It has not `ended` if it lasts."""
+    """A time in which the arm was held or got no farther.
+
+    Attributes:
+        t: When it began, in seconds.
+        ended: When it ended; None if it lasted.
+        state: `fault`, `stopped` or `stalled`.
+        reason: Why, in words.
+        blocker: The obstacle that was the cause, if one was.
+        goal_id: The goal that was under way, if one was.
+    """
 
     t: float
     ended: float | None = None
@@ -223,7 +252,21 @@ class Frame(_Entry):
 
 
 class Record(_Entry):
-    """What happened in one run."""
+    """What happened in one run. Its attributes are the keys of the JSON file that `--out` writes.
+
+    Attributes:
+        outcome: Such as `reached`, `refused`, `stalled`, `fault` or `timeout`. Even `reached` may have contacts.
+        reason: Why, in words.
+        joint_names: The planned joints, in the order of `q`.
+        t: The seconds of each sample, from the run's beginning.
+        q: The measured joint values, a row for each of `t`.
+        goals: Each goal, and how it ended.
+        incidents: Each fault, stop and stall.
+        solve_ms: The solver's milliseconds in each cycle.
+        contacts: Each touch that the simulator has seen and no goal has allowed.
+        broken_limits: Each first breach of a joint's limit.
+        least_clearance: To the obstacles, in metres; None if none came within 0.5 m.
+    """
 
     format: Literal[1] = 1
     scenario: str = ""
@@ -316,7 +359,7 @@ class Record(_Entry):
 
     @staticmethod
     def read(path: str | Path) -> Record:
-        """Open a saved record."""
+        """Open a saved record, or raise an InputError that says what is wrong with the file."""
         content = read_bytes(Path(path), _MAX_BYTES)
         try:
             data = json.loads(content)

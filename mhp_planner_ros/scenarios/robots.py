@@ -35,6 +35,11 @@ def load_robot(
 
     Args:
         robot: A bundled name such as `ur5e`, the path of a robot file, URDF or xacro, or a robot file's keys.
+        position: Of its root link, in metres.
+        orientation: Of its root link, as a quaternion x, y, z, w.
+
+    Raises:
+        InputError: A file cannot be read, or something in it is wrong. The message names it.
     """
     named = validate(RobotFile, robot, "robot") if isinstance(robot, Mapping) else robot
     return replace(read_robot(named, Path()), T_world_root=transform(position, orientation))

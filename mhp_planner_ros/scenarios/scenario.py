@@ -65,8 +65,11 @@ class Scenario:
     """A robot, its cell, its goals and its parameters. Get one from `load_scenario`.
 
     Attributes:
+        robot: Standing at the scenario's `base`.
+        start: The joint values at which a simulation begins.
+        parameters: The defaults, with the scenario's own changes.
         steps: Goals, and what the gripper does between them.
-        obstacles: Those that stand still.
+        obstacles: Those that stand still, by name.
         held: What the tool carries at first, in its frame.
         hidden: The names of the obstacles that only cameras show to the planner.
         events: What goes wrong in the simulated cell, and what its operator does.
@@ -123,7 +126,11 @@ class Scenario:
 
 
 def load_scenario(scenario: str | Path) -> Scenario:
-    """Read a scenario file, or a bundled scenario by its name."""
+    """Read a scenario's YAML file, or a bundled scenario by its name, such as `shelves`.
+
+    Raises:
+        InputError: The file cannot be read, or a key is wrong. The message names it.
+    """
     return read_scenario(scenario, None)
 
 

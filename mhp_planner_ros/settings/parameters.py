@@ -353,7 +353,7 @@ class SimulatorSettings(Schema):
 
 
 class Parameters(Schema):
-    """All settings. The defaults are the paper's where it gives one: see docs/reference/parameters.md."""
+    """All settings. `Parameters()` has the defaults, which are the paper's where it gives one."""
 
     solver: Literal["ipopt", "sqp"] = _key("ipopt", "The main planner's solver.")
     rate: Number = _key(10.0, "Plans a second.", ge=1, le=500)
@@ -393,7 +393,11 @@ class Parameters(Schema):
     simulator: SimulatorSettings = SimulatorSettings()
 
     def updated(self, changes: Mapping[str, Any], source: str = "parameters") -> Parameters:
-        """A copy with `changes`, whose keys may be nested or dotted. `source` names them in errors."""
+        """A copy with `changes`, whose keys may be nested or dotted. `source` names them in errors.
+
+        Raises:
+            InputError: A key is unknown, or its value is wrong.
+        """
         data = self.model_dump()
         seen = set()
         for key, value in flattened(changes):

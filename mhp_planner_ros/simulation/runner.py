@@ -191,7 +191,11 @@ class Runner:
 def run_scenario(scenario: Scenario, seed: int = 0, watch: Watch | None = None, clock: str = "wall") -> Record:
     """Run a scenario in PyBullet.
 
+    A run that fails raises nothing: see the record's `outcome`.
+
     Args:
+        scenario: From `load_scenario`.
+        seed: For all that is random, such as the sensors' noise.
         watch: Told the time and the status ten times a simulated second.
         clock: With `wall`, all planning takes the time that it really took. With `work` it takes a time that
             is counted from its steps, so that one seed gives one run.

@@ -41,7 +41,7 @@
       notice.role = "alert";
       notice.textContent =
         `Not current: the connection to the server was lost at ${currentAt.toLocaleTimeString()}. ` +
-        "The arm may have moved, and this page cannot stop it. It comes back by itself.";
+        "The arm may have moved, and Stop may not reach it. This page comes back by itself.";
     }
   }
 
