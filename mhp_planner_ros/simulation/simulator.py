@@ -238,11 +238,6 @@ class Simulator:
         is_mover = any(name in mover.shapes(0.0) for mover in self._scenario.movers)
         return self.bullet.has_obstacle(name) and not is_mover
 
-    def remove(self, name: str) -> None:
-        """Take a still obstacle away, also one of the scenario's."""
-        self.moved.pop(name, None)
-        self.bullet.remove(name)
-
     def attach(self, name: str, tool: str = "", second_tool: str = "") -> None:
         """Fix an obstacle to a tool, as it lies. A second tool may hold it too."""
         shape = self.moved.pop(name, None) or self._scenario.obstacles[name]

@@ -25,7 +25,7 @@ class SceneFollower:
             if edit.operation == "add":
                 simulator.place(edit.name, edit.shape())
             elif edit.operation == "remove" and is_there:
-                simulator.remove(edit.name)
+                simulator.place(edit.name, None)
             elif edit.operation == "attach" and is_there:
                 simulator.attach(edit.name, edit.tool, edit.second_tool)
             elif edit.operation == "detach" and edit.name in simulator.held:
