@@ -15,7 +15,14 @@ _GIVEN_UP = ("stalled", "stopped", "fault", "timeout")
 
 
 class Result(NamedTuple):
-    """How a goal ended: reached, refused, replaced, cancelled, stalled, stopped, fault or timeout; and why."""
+    """How a goal ended. It is true only if the goal was reached.
+
+    Attributes:
+        outcome: `reached`; `refused`, since it cannot be done; `replaced` by another goal; `cancelled`;
+            `stalled`, since the arm got no nearer; `stopped` on request; `fault`; or `timeout`. After a stop or
+            a fault the arm needs `Client.resume`.
+        reason: Why, in words.
+    """
 
     outcome: str
     reason: str = ""

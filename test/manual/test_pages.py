@@ -35,9 +35,7 @@ def test_its_commands_succeed_in_their_order(page, tmp_path, monkeypatch):
     for words in commands(page, "mhp"):
         arguments = build_parser().parse_args(words)
         if arguments.command == "up":
-            assert (
-                load_scenario(arguments.scenario).steps or page.stem == "cell_program"
-            )  # whose program drives
+            assert load_scenario(arguments.scenario).obstacles
         elif arguments.command == "rehearse":  # which needs a live ros2_control
             assert (arguments.slider is None) == (arguments.slider_input is None)
         elif arguments.command == "view":

@@ -91,7 +91,12 @@ class GoalClient(Connection):
     """The part of `Client` that gives goals and follows them to their ends, and that stops the arm."""
 
     def __init__(self, namespace: str = NAMESPACE, timeout: float = 30.0) -> None:
-        """Wait up to `timeout` seconds for the planner."""
+        """Connect to a running graph.
+
+        Args:
+            namespace: That of its nodes.
+            timeout: The seconds to wait for the planner, after which this raises an MhpError.
+        """
         super().__init__(namespace)
         node = self._node
         self.status: dict[str, str] = {}
@@ -139,7 +144,17 @@ class GoalClient(Connection):
     def move_to(
         self, goal: GoalLike | Mapping[str, float], timeout: float = math.inf, speed_factor: float = 1.0
     ) -> Result:
-        """Send a goal, and wait up to `timeout` seconds for its result. See `send` and `result`."""
+        """Send a goal in place of any other, and wait for its end.
+
+        Args:
+            goal: Joint values as a list or by name, a pose's name, a `ToolGoal`, a `JointGoal`, or a list of
+                goals to reach in turn.
+            timeout: The seconds after which the goal is cancelled, and ends as `timeout`.
+            speed_factor: The share of `limits.velocity` to use, above 0 and at most 1.
+
+        Returns:
+            How it has ended, which is true only if it was reached. A goal that fails raises nothing.
+        """
         return self.send(goal, speed_factor).result(timeout)
 
     def send(self, goal: GoalLike | Mapping[str, float], speed_factor: float = 1.0) -> GoalHandle:
