@@ -255,7 +255,7 @@ class Record(_Entry):
     """What happened in one run. Its attributes are the keys of the JSON file that `--out` writes.
 
     Attributes:
-        outcome: Such as `reached`, `refused`, `stalled`, `fault` or `timeout`. Even `reached` may have contacts.
+        outcome: Such as `reached`, `refused`, `stalled`, `fault` or `timeout`. See `succeeded` too.
         reason: Why, in words.
         joint_names: The planned joints, in the order of `q`.
         t: The seconds of each sample, from the run's beginning.

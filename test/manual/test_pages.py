@@ -1,11 +1,14 @@
 """What a reader pastes or clicks works. The tutorial's graph is run in ros/test_tutorial.py."""
 
 import re
+from inspect import signature
+from operator import attrgetter
 
 import pytest
 import yaml
 from support.manual import PAGES, ROOT, blocks, commands, save_files
 
+import mhp_planner_ros
 from mhp_planner_ros import Parameters, Record, load_robot, load_scenario
 from mhp_planner_ros.cli.main import main
 from mhp_planner_ros.cli.parser import build_parser
@@ -59,6 +62,17 @@ def test_the_python_page_plans_a_motion():
     assert names["robot"].pose(names["motion"].positions[-1])[:3, 3] == pytest.approx(
         (0.4, 0.95, 1.1), abs=0.005
     )
+
+
+def test_the_python_page_has_every_public_name_and_its_true_arguments():
+    text = (ROOT / "docs/reference/python.md").read_text()
+    assert [name for name in dir(mhp_planner_ros) if not re.search(rf"`{name}\b", text)] == []
+    calls = re.findall(r"`([\w.]+)\(([\w, ]*)\)`", text)
+    calls = [(name, listed) for name, listed in calls if name.partition(".")[0] in mhp_planner_ros.__all__]
+    assert len(calls) > 20
+    for name, listed in calls:
+        arguments = [each for each in signature(attrgetter(name)(mhp_planner_ros)).parameters if each != "self"]
+        assert ", ".join(arguments).startswith(listed), name
 
 
 @pages(lambda page: blocks(page, "yaml") and page.stem != "moveit")
