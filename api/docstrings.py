@@ -1,9 +1,11 @@
 """A Griffe extension that reads this project's docstrings.
 
 Each entry under `Attributes:` becomes that attribute's own docstring, so that a page can choose its members.
-A class in backticks, such as `Planner` or `Planner.step`, becomes a link. One that no page has fails the build.
+A class in backticks, such as `Planner` or `Planner.step`, becomes a link. One that no page has fails the build,
+as does a public name that no page has, and a member without a docstring.
 """
 
+import logging
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,24 +13,30 @@ from typing import Any
 
 import griffe
 
+import mhp_planner_ros
+
 _ATTRIBUTES = re.compile(r"\n+Attributes:\n((?: {4}.*\n?)+)")
 _ENTRY = re.compile(r"^ {4}(\w[\w, ]*): (.*(?:\n {8}.*)*)", re.MULTILINE)
 _REFERENCE = re.compile(r"(?<!\[)`(\w+)((?:\.\w+)?)`")
 _CLASS_NAME = re.compile(r"([A-Z][a-z]+)+")
 _BUILT_IN = ("None", "True", "False")
+_DIRECTIVE = re.compile(r"^::: (\S+)\n(?: +options:\n +members: \[(.*)\])?", re.MULTILINE)
+
+_log = logging.getLogger("mkdocs.docstrings")  # whose warnings fail a strict build
 
 
-def documented() -> dict[str, str]:
-    """The full path of each class and function that a page has, by its name."""
+def _listed() -> dict[str, list[str]]:
+    """The full path of each class and function that a page has, with the members that it asks for by name."""
     pages = "".join(page.read_text() for page in (Path(__file__).parent / "pages").glob("*.md"))
-    return {path.rpartition(".")[2]: path for path in re.findall(r"^::: (\S+)", pages, re.MULTILINE)}
+    return {path: re.findall(r"\w+", members) for path, members in _DIRECTIVE.findall(pages)}
 
 
 class ProjectDocstrings(griffe.Extension):
     """Rewrites the docstrings of a package once it is loaded."""
 
     def on_package(self, *, pkg: griffe.Module, **_: Any) -> None:
-        paths = documented()
+        listed = _listed()
+        paths = {path.rpartition(".")[2]: path for path in listed}
         things = list(_within(pkg))
         for thing in things:
             if isinstance(thing, griffe.Class):
@@ -36,6 +44,13 @@ class ProjectDocstrings(griffe.Extension):
         for thing in things:
             if thing.docstring is not None:
                 thing.docstring.value = _REFERENCE.sub(lambda found: _link(found, paths), thing.docstring.value)
+        for name in sorted(set(dir(mhp_planner_ros)) - paths.keys()):
+            _log.warning("%s is public, but no page has it", name)
+        for path, members in listed.items():
+            owner = pkg[path.partition(".")[2]]
+            for name, thing in (("", owner), *((f".{each}", owner.all_members.get(each)) for each in members)):
+                if thing is None or thing.docstring is None:
+                    _log.warning("%s%s is missing, or has no docstring", path, name)
 
 
 def _within(parent: griffe.Object) -> Iterator[griffe.Object]:

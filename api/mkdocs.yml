@@ -17,6 +17,7 @@ nav:
   - constraints.md
   - errors.md
 theme: {name: readthedocs, highlightjs: false, navigation_depth: 3}
+extra_css: [style.css]
 plugins:
   - search
   - mkdocstrings:

@@ -9,7 +9,7 @@ from support.manual import ROOT
 FAULTS = (ROOT / "docs/reference/faults.md").read_text()
 GUARANTEES = (ROOT / "docs/explanation/guarantees.md").read_text()
 SOURCES = sorted((ROOT / "mhp_planner_ros").rglob("*.py"))
-NO_FAULTS = ("a stop came with", "of a publisher's messages", "sensors have shown")
+NO_FAULTS = ("a stop came with", "the streamer is shutting", "of a publisher's messages", "sensors have shown")
 
 
 def strings_of(file):

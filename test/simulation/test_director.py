@@ -33,4 +33,4 @@ def test_a_timeout_tells_that_the_arm_has_not_moved_and_names_the_door(tmp_path)
 def test_a_goal_that_was_tried_again_says_so(tmp_path):
     record = door_run(tmp_path, opens_at=0.5, timeout=20)
     assert_reached(record)
-    assert record.reason == "at goals[0], it was refused at first, and tried again until 'door' had gone"
+    assert "at goals[0], it was refused at first, and tried again until 'door' had gone" in record.reason

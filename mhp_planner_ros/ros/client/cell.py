@@ -51,7 +51,12 @@ class Client(GoalClient):
     """
 
     def __init__(self, namespace: str = NAMESPACE, timeout: float = 30.0) -> None:
-        """Wait up to `timeout` seconds for the planner."""
+        """Connect to a running graph.
+
+        Args:
+            namespace: That of its nodes, by default `/mhp`.
+            timeout: The seconds to wait for the planner, after which this raises an MhpError.
+        """
         self._services: dict[str, BlockingService] = {}
         super().__init__(namespace, timeout)
 

@@ -91,12 +91,7 @@ class GoalClient(Connection):
     """The part of `Client` that gives goals and follows them to their ends, and that stops the arm."""
 
     def __init__(self, namespace: str = NAMESPACE, timeout: float = 30.0) -> None:
-        """Connect to a running graph.
-
-        Args:
-            namespace: That of its nodes.
-            timeout: The seconds to wait for the planner, after which this raises an MhpError.
-        """
+        """Wait up to `timeout` seconds for the planner."""
         super().__init__(namespace)
         node = self._node
         self.status: dict[str, str] = {}
