@@ -130,7 +130,7 @@ def picks_a_minute(radius: float, mode: str) -> float:
 def main() -> None:
     """Print the tables."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--moves", type=int, default=20, help="drawn moves for each set of limits")
+    parser.add_argument("--moves", type=int, default=10, help="drawn moves for each set of limits")
     parser.add_argument("--loop", action="store_true", help="run the closed loop instead of plan_motion")
     arguments = parser.parse_args()
     robot = load_robot("ur10", (0, 0, 0.8))
