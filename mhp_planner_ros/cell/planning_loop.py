@@ -39,6 +39,7 @@ _CYCLE_COST = 7e-4  # seconds of all that charges nothing itself
 _SOONEST = 0.0079  # seconds between cycles
 _EAGER = 0.2  # seconds after a goal in which its first path is looked for that often
 _MOST_CLEARANCE = 2.0  # metres that the parameters allow
+_MESH_PATIENCE = 8.0  # seconds for which a question waits for meshes
 _NO_JOINTS = "waiting for joint states"
 
 
@@ -68,11 +69,18 @@ class PlanningLoop(CellState):
         self._unpadded = planner.parameters
         self._padding = 0.0
 
+        self._meshes_ready_at = -math.inf  # the last cycle in which all were
         self._took_goal_at = -math.inf
         self._previewed_at = -math.inf
         self._replanned_at = -math.inf  # when a cycle last came early, for a refused commitment
         self._peak_seconds = 0.005  # of the recent cycles
         self._judging_seconds = 0.0  # that the last cycle took for its goals
+
+    @property
+    def awaits_meshes(self) -> bool:
+        """Whether a question had better wait, since a new mesh's bounds still stand in for it."""
+        is_recent = self._meshes_ready_at < self._cycled_at < self._meshes_ready_at + _MESH_PATIENCE
+        return is_recent and not self.obstruction
 
     def reconfigure(self, parameters: Parameters) -> None:
         """Change `CHANGEABLE` parameters. The arm brakes, takes them at rest, and goes on to its goal."""
@@ -231,6 +239,8 @@ class PlanningLoop(CellState):
         cycle = self.last_cycle = self.planner.step(arm, scene, start, seconds)
         if cycle.commitment.velocities.any():
             self._rests_at = cycle.commitment.rests_at
+        if self.held.are_ready and not self.world.unready:
+            self._meshes_ready_at = time
         self.goals.follow(cycle.goals)
         if not cycle.goals:
             self.goals.pass_joined(segments_passed(self.planner.executor))

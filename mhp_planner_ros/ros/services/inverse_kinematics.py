@@ -58,7 +58,7 @@ class InverseKinematicsService:
 
     def after_cycle(self) -> None:
         """Ask the guide, now that the planner has taken in all edits that came before the requests."""
-        if not self._unasked:
+        if not self._unasked or self._loop.awaits_meshes:
             return
         call = self._unasked.popleft()
         try:

@@ -114,7 +114,7 @@ class GoalSource:
             if instance not in servers and now > missed + _WAKING:
                 self._loop.goals.withdraw(goal_id, _ORPHANED)
                 del self._served[goal_id]
-        for goal_id in list(self._to_plan)[:1]:
+        for goal_id in [] if self._loop.awaits_meshes else list(self._to_plan)[:1]:
             try:
                 self._questions.send(question_for(self._loop, goal_id, self._to_plan.pop(goal_id)))
             except GoalError as error:

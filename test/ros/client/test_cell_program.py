@@ -16,6 +16,8 @@ from support.rig import Up, wait_for
 
 from mhp_planner_ros import Client, GoalError, InputError, JointGoal, MhpError, Shape, ToolGoal, load_scenario
 from mhp_planner_ros.files.locations import share_folder
+from mhp_planner_ros.geometry.poses import transform
+from mhp_planner_ros.geometry.shapes import mesh_shape
 from mhp_planner_ros.ros.graph import JOINT_STATES
 
 pytestmark = pytest.mark.real_time
@@ -146,6 +148,16 @@ def test_inverse_kinematics_gives_the_free_solutions_nearest_first(arm, robot):
     assert arm.inverse_kinematics(ToolGoal((3, 0, 1))) == []
     with pytest.raises(GoalError, match="no group 'left'"):
         arm.inverse_kinematics(ToolGoal(goal.position, group="left"))
+
+
+def test_a_question_about_the_inside_of_a_new_mesh_waits_for_its_triangles(arm):
+    start = arm.tool_pose()[:3, 3]
+    inside = ToolGoal(start - (0, 0, 0.15), DOWN)
+    for ask in (arm.inverse_kinematics, arm.plan):
+        size = 0.5 + time.time() % 1 / 100  # so that no cache has it
+        triangles = np.tile(open_bin((size, size, 0.1)), (5000, 1, 1))
+        arm.add_obstacle("bin", mesh_shape(triangles).moved(transform(start - (0, 0, 0.2))))
+        assert ask(inside)
 
 
 def test_a_plan_moves_nothing_and_is_checked_again_when_it_is_executed(arm, robot):
