@@ -108,6 +108,7 @@ tracking:
   growth: 0.1  # A mover's bound grows by this share of the way that it travels.
   rest_time: 1  # Seconds without motion after which the guide plans around a mover.
   memory: 10  # Seconds for which the way of a machine that is no longer shown stays clear.
+  follow_time: 10.0  # Seconds for which the tool goes on with the `frame` of its last goal.
   settles: false  # True takes any unmarked mover as fixed once it has stood for `memory`.
 
 approach:

@@ -14,11 +14,12 @@ from mhp_planner_ros.collision.scene import NO_FIELD, Scene
 from mhp_planner_ros.constraints.torque import Gravity
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.motion.arm_state import ArmState
-from mhp_planner_ros.motion.goal import GoalRequest, Pace, PathGoal
+from mhp_planner_ros.motion.goal import GoalRequest, Pace, PathGoal, frames_in
 from mhp_planner_ros.motion.selection import ToolTouch, touches_of
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.perception.frames import LookUp
 from mhp_planner_ros.perception.held import Load
+from mhp_planner_ros.perception.histories.tf_trails import follow_frames
 from mhp_planner_ros.planner.cycle import Cycle
 from mhp_planner_ros.planner.joining import segments_passed
 from mhp_planner_ros.planner.planner import Planner
@@ -213,7 +214,8 @@ class PlanningLoop(CellState):
         lead, seconds = self._lead()
         self.world.is_cloud_new = self.health.cloud is not None and self.health.cloud.is_new
         start = time + lead + self._streamer.notice
-        scene = self.world.scene(start)
+        self._follow_frames(self.planner.executor.frame_names, time)
+        scene = self._scene_for(start)
         self._follow_held(arm.position)
         if self._fingers:
             self._follow_fingers()
@@ -225,13 +227,13 @@ class PlanningLoop(CellState):
             self._take_goals(arm.position, scene, time)
             self._judging_seconds = stopwatch.now() - began
             start += self._judging_seconds
-            scene = self.world.scene(start)
+            scene = self._scene_for(start)
         if self.goals.has_queue and self.planner.awaits_next_goal:
             began = stopwatch.now()
             self.goals.join_queued(lambda goal: self.planner.join(goal, scene))
             self._judging_seconds += stopwatch.now() - began
             start += stopwatch.now() - began
-            scene = self.world.scene(start)
+            scene = self._scene_for(start)
         lost = f"the mover {listed(self.world.lost)} is no longer seen, so the way it was on is kept clear"
         self.health.warn("lost", lost * bool(self.world.lost))
         people = lost_people(scene, self.planner.parameters)
@@ -275,6 +277,11 @@ class PlanningLoop(CellState):
 
     def _take_goals(self, q: Array, scene: Scene, time: float) -> None:
         def accept(goal: GoalRequest, pace: Pace) -> list[GoalRequest]:
+            if names := frames_in(goal):
+                is_new = not any(goal is each for each in self.planner.goals)
+                for name in filter(self.frames.rides_on_arm, names if is_new else ()):
+                    self.world.trails.frames.pop(name, None)
+                self._follow_frames([*names, *self.planner.executor.frame_names], time)
             try:
                 self.planner.set_goal(goal, q, scene, pace)
             except GoalError as error:
@@ -292,6 +299,16 @@ class PlanningLoop(CellState):
             self.goals.wait(time, self._awaited)
         else:
             self.goals.judge(accept, time)
+
+    def _scene_for(self, start: float) -> Scene:
+        """A tool that goes with a frame is told to be ahead of it by the driver's lag. So is its scene."""
+        is_following = self.planner.executor.runner.follower is not None
+        return self.world.scene(start + self.planner.lag if is_following else start)
+
+    def _follow_frames(self, names: list[str], time: float) -> None:
+        trails = self.world.trails
+        if names or trails.frames:
+            follow_frames({name for name in names if name not in trails.obstacles}, self.frames, trails, time)
 
     def _follow_held(self, q: Array) -> None:
         if self.held.changes != self._held_changes:

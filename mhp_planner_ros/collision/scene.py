@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mhp_planner_ros.arrays import Array, Records
+from mhp_planner_ros.geometry.moving.trail import Trails
 from mhp_planner_ros.geometry.shapes import Core, Shape, pack
 
 
@@ -92,6 +93,7 @@ class Scene(NamedTuple):
         observations: The facts from which `safety.people` decides who is a person.
         bounds: The obstacles whose shapes only bound where something may be: unprepared meshes and lost movers.
         silent: The obstacles that a `World` was shown again and again, and no longer is.
+        trails: How the frames have moved that a goal may name.
     """
 
     names: tuple[str, ...]
@@ -103,6 +105,7 @@ class Scene(NamedTuple):
     observations: Observations = NO_OBSERVATIONS
     bounds: tuple[str, ...] = ()
     silent: tuple[str, ...] = ()
+    trails: Trails | None = None
 
     @staticmethod
     def of(obstacles: Mapping[str, Shape]) -> Scene:
@@ -114,7 +117,12 @@ class Scene(NamedTuple):
             ages=np.zeros(len(marked)),
             facts=np.full(len(marked), Fact.MARKED, np.uint8),
         )
-        return Scene(tuple(obstacles), pack(obstacles.values()), observations=observations)
+        return Scene(
+            tuple(obstacles),
+            pack(obstacles.values()),
+            observations=observations,
+            trails=Trails(dict(obstacles)),
+        )
 
     @property
     def fixed_count(self) -> int:

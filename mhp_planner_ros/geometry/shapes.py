@@ -61,6 +61,7 @@ class Shape:
         link: For a held shape: the link in whose frame it is, unless that is the robot's tool.
         is_machine: Whether it is said to be nobody, though it may move.
         second_link: For a held shape: another hand that holds it too.
+        origin: A mesh's own origin, seen from its centre.
     """
 
     core: Core
@@ -73,6 +74,7 @@ class Shape:
     link: str = ""
     is_machine: bool = False
     second_link: str = ""
+    origin: tuple[float, ...] = ORIGIN
 
     def __post_init__(self) -> None:
         if not all(0 <= size < math.inf for size in (*self.half, self.radius)):
@@ -148,6 +150,11 @@ class Shape:
         return self.pose[:3, 3]
 
     @property
+    def frame(self) -> Array:
+        """The pose by which it was placed, which for a mesh need not be at its centre."""
+        return self.pose @ transform(self.origin) if any(self.origin) else self.pose
+
+    @property
     def ends(self) -> Array:
         """The two ends of the core's z axis, shape (2, 3)."""
         return self.position + np.outer((-1, 1), self.pose[:3, 2] * self.half[2])
@@ -168,6 +175,7 @@ class Shape:
             self.surface,
             self.is_person,
             is_machine=self.is_machine,
+            origin=self.origin,
         )
 
     def weighing(self, mass: float) -> Shape:
@@ -196,7 +204,7 @@ class Shape:
 def mesh_shape(triangles: ArrayLike) -> Shape:
     """The shape of some triangles, whose mesh may have yet to be prepared."""
     mesh, centre = centred(triangles)
-    return Shape(Core.BOX, mesh.half, 0.0, transform(centre), surface=mesh)
+    return Shape(Core.BOX, mesh.half, 0.0, transform(centre), surface=mesh, origin=tuple((-centre).tolist()))
 
 
 def sharing(shapes: list[Shape], mass: float) -> list[Shape]:

@@ -11,7 +11,7 @@ from mhp_planner_ros.goals.cell import Cell
 from mhp_planner_ros.motion.goal import ToolGoal
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.paths.smooth_path import SmoothPath
-from mhp_planner_ros.perception.histories.force import ForceSensor
+from mhp_planner_ros.perception.histories.force import FRESH, ForceSensor
 from mhp_planner_ros.safety.gate.clearance import Clearance
 from mhp_planner_ros.safety.touch import gaps, united
 
@@ -57,7 +57,8 @@ class ContactWatch:
             reason = f"until: {doubt}, so a contact would go unnoticed"
             if time > self._doubted_since + _PATIENCE:
                 raise GoalError(f"{reason}; it needs a sensor on `wrench`, or `Planner.set_force`")
-            return Status(State.WAITING, reason)
+            is_new = self._at_start is None and time < self._doubted_since + FRESH  # it is read only now
+            return Status(State.PLANNING, "reading the force") if is_new else Status(State.WAITING, reason)
         self._doubted_since = math.inf
         if self._at_start is None:
             force = self._sensor.mean(_TARE)

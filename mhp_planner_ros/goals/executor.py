@@ -49,13 +49,14 @@ from mhp_planner_ros.sources.selector import SourceSelector
 MOVING = 0.001
 
 _DOCKED = 0.02  # metres and radians within which a base has arrived, if an arm makes up for them
+_ON_MOVING_GOAL = 0.01  # radians, beyond which an arm that gets no nearer is held up
 _STAYING = 0.6  # the share of a pose's tolerance within which a resting tool is not moved again
 _REACH = 2.0  # metres that the tool of a large arm moves in a radian
 _GRIP_AHEAD = 1000  # configurations of the way that a new grip is tried on. The gate watches the rest
 _LOOKING_AHEAD = Status(State.PLANNING, "looking ahead along the path")
 
 
-class _Options(NamedTuple):
+class Options(NamedTuple):
     """How a part of a goal is taken.
 
     Attributes:
@@ -80,6 +81,8 @@ class GoalExecutor:
         contact: The watch on that, while the active segment has an `until`.
     """
 
+    runner_type: type[SegmentRunner] = SegmentRunner
+
     def __init__(
         self, equipment: Equipment, sources: SourceSelector, parameters: Parameters, limits: Limits
     ) -> None:
@@ -91,7 +94,7 @@ class GoalExecutor:
         self._limits = limits
         self.goal: Goal | None = None
         self.pace = FULL_PACE
-        self.runner = SegmentRunner(sources)
+        self.runner = self.runner_type(sources)
         self.progress = Progress(limits.velocity.min())
         self._look_ahead: Iterator[None] = iter(())
         self._upright_at: Array = equipment.robot.lower  # the joints at which the tools count as upright
@@ -193,26 +196,28 @@ class GoalExecutor:
         if under_way and self.goal is not None and self.goal.is_for(request):
             if self.goal.phase not in (Phase.BRAKING, Phase.IN_CONTACT):  # those are taken anew, or end
                 review = partial(self.runner.review, self.goal, q=q)
-                self._take_part(self.goal, review, cell, q, _Options(pace, upright_at, under_way))
+                self._take_part(self.goal, review, cell, q, Options(pace, upright_at, under_way))
             return
 
         if not under_way:  # or that goal would never hear of the failure
             forget_failures(self._equipment.bare.constraints)
         asked = with_starts(deepcopy(request))
-        parts = [] if isinstance(asked, PathGoal) else parts_of(self._equipment.bare, asked)
+        placed, frames = self._in_world(asked, cell, q)
+        parts = [] if isinstance(placed, PathGoal) else parts_of(self._equipment.bare, placed)
         checking: Iterator[None] = iter(())
         if len(parts) > 1:
             checking = look_ahead(parts, self._equipment, cell, q, self.runner.touches.may_be_close)
             advance_look_ahead(checking)
         goal = Goal(request, asked, parts or [asked])
-        self._take_goal(goal, cell, q, _Options(pace, upright_at, under_way))
+        goal.frames = frames
+        self._take_goal(goal, cell, q, Options(pace, upright_at, under_way))
         self._look_ahead = checking
 
     def return_to(self, cell: Cell, q: Array) -> None:
         """Make the arm's resting place its goal, so that it comes back there; or raise a GoalError."""
         upright_at = self._upright_at if self._equipment.robot.upright else q  # as for the user's last goal
         goal = Goal(q, q, [q], resumes=self.status.state)
-        self._take_goal(goal, cell, q, _Options(FULL_PACE, upright_at, under_way=False))
+        self._take_goal(goal, cell, q, Options(FULL_PACE, upright_at, under_way=False))
         self._look_ahead = iter(())
 
     def cancel(self) -> None:
@@ -281,6 +286,10 @@ class GoalExecutor:
         """Hear what the arm will execute."""
         self._is_moving = np.abs(commitment.velocities).max(axis=0) > MOVING
 
+    def _in_world(self, request: GoalRequest, cell: Cell, q: Array) -> tuple[GoalRequest, dict[str, Array]]:
+        """The request as it is to be laid out, and `Goal.frames`. Only a `FollowingExecutor` knows frames."""
+        return request, {}
+
     def _go_on(self, goal: Goal, remark: str = "") -> None:
         """Take up what follows the segments that have just been passed."""
         self.contact = None
@@ -302,7 +311,7 @@ class GoalExecutor:
         if not advance_look_ahead(self._look_ahead):
             return _LOOKING_AHEAD
         if goal.phase is Phase.IN_CONTACT or (self.contact and self.contact.has_contact):
-            return self._stop_at_contact(goal, arm)
+            return self._stop_at_contact(goal, cell, arm)
         carrier_moves = self._equipment.carriers.moves
         if goal.phase is Phase.BRAKING:
             if not arm.is_at_rest:
@@ -325,7 +334,8 @@ class GoalExecutor:
                 return _LOOKING_AHEAD
             goal.phase = Phase.MOVING
         pause = self.runner.update(goal, cell, arm)
-        if sets_out or self.runner.tracker.state is not None:
+        moving = self.runner.goal_state
+        if sets_out or (moving is not None and np.abs(moving[0] - arm.position).max() < _ON_MOVING_GOAL):
             self.restart()
         return self._watch_force(goal, arm) or pause
 
@@ -341,12 +351,12 @@ class GoalExecutor:
             self.restart()
         return pause
 
-    def _stop_at_contact(self, goal: Goal, arm: ArmNow) -> Status:
+    def _stop_at_contact(self, goal: Goal, cell: Cell, arm: ArmNow) -> Status | None:
         """Brake, and pass the segment at rest. It is the last of its part."""
         self.contact = None
         goal.phase = Phase.IN_CONTACT
         if arm.is_at_rest:
-            self.runner.end_at(self._equipment.robot, arm.position)
+            self.runner.end_at(cell.robot, arm.position)
             goal.passed = len(goal.segments)
             self._go_on(goal)
         return self.status
@@ -354,14 +364,14 @@ class GoalExecutor:
     def _take_new_grip(self, goal: Goal, cell: Cell, q: Array) -> None:
         """Go on with a load that is now in both hands, unless the rest of the way would pull them off it."""
         review = partial(self.runner.review, goal, q=q)
-        self._take_part(goal, review, cell, q, _Options(self.pace, self._upright_at, under_way=True))
+        self._take_part(goal, review, cell, q, Options(self.pace, self._upright_at, under_way=True))
         robot = self._equipment.robot
         way = self.way_ahead(q, _GRIP_AHEAD)
         for grip in robot.grips:
             if GripRule.of(robot, grip).slip(way).max() > 1:
                 raise GoalError(f"both hands now hold '{grip.load}', and this goal would pull them off it")
 
-    def _take_goal(self, goal: Goal, cell: Cell, q: Array, options: _Options) -> None:
+    def _take_goal(self, goal: Goal, cell: Cell, q: Array, options: Options) -> None:
         """Begin a new goal in place of the old one, unless that raises."""
         has_route = self.goal is not None and self.goal.phase is not Phase.REFUSED
         previous = self._sources.active.route.destination if has_route else None
@@ -378,12 +388,12 @@ class GoalExecutor:
         self._is_moving[:] = False
         self._has_loose_pins = False
         begin = partial(self.runner.begin, goal, q=q, previous=None, under_way=False)
-        self._take_part(goal, begin, cell, q, _Options(self.pace, self._upright_at, under_way=False))
+        self._take_part(goal, begin, cell, q, Options(self.pace, self._upright_at, under_way=False))
         if is_docked and goal.phase is Phase.DOCKING:  # the arm alone will not do, so the base goes on exactly
             goal.phase = Phase.MOVING
 
     def _take_part(
-        self, goal: Goal, attempt: Callable[[Cell], None], cell: Cell, q: Array, options: _Options
+        self, goal: Goal, attempt: Callable[[Cell], None], cell: Cell, q: Array, options: Options
     ) -> None:
         """Make the `attempt` with each way in which the present part can use the robot, until one succeeds."""
         choices = list(selections(self._equipment.bare, goal.part, q))

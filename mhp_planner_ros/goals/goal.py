@@ -6,6 +6,7 @@ from enum import Enum, auto
 
 import numpy as np
 
+from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.goals.segment import Segment
 from mhp_planner_ros.goals.sequence.starts import with_starts
@@ -44,6 +45,7 @@ class Goal:
         resumes: For the planner's own goal to come back after making way, the state to take up again then.
         segments: Those that have been laid out so far.
         passed: How many of them the arm has reached or passed.
+        frames: The pose at which each frame was taken to stand, for the targets that were put into the world.
         refusal: Why it is `REFUSED`.
         remarks: What the result should say of each segment that has been passed. Most are empty.
     """
@@ -61,6 +63,7 @@ class Goal:
         self.phase = Phase.BRAKING
         self.segments: list[Segment] = []
         self.passed = 0
+        self.frames: dict[str, Array] = {}
         self.refusal: GoalError | None = None
         self.remarks: list[str] = []
         self._parts = list(parts)
@@ -108,6 +111,11 @@ class Goal:
         """Go back to the start of the present part, with these segments in place of those that it had."""
         self.segments[self._part_start :] = segments
         self.passed = self._part_start
+
+    def replace_rest(self, parts: Sequence[GoalRequest]) -> None:
+        """Go on with these parts in place of all that the arm has not passed."""
+        self._parts = list(parts)
+        self._part_start = self.passed
 
     def begin_next_part(self) -> None:
         """Go on to the next part, which has no segments yet."""

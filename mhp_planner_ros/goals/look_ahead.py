@@ -1,6 +1,7 @@
 """Check all parts of a sequence for several groups before the first begins: it is taken or refused as one."""
 
 from collections.abc import Collection, Generator, Iterator, Sequence
+from itertools import takewhile
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import GoalError
@@ -8,7 +9,7 @@ from mhp_planner_ros.goals.cell import Cell
 from mhp_planner_ros.goals.equipment import Equipment
 from mhp_planner_ros.goals.layout import TIME_BUDGET
 from mhp_planner_ros.goals.sequence.runs import lay_out
-from mhp_planner_ros.motion.goal import GoalSequence, touched_names
+from mhp_planner_ros.motion.goal import GoalSequence, frames_in, touched_names
 from mhp_planner_ros.motion.selection import selections
 from mhp_planner_ros.scheduling import stopwatch
 
@@ -28,7 +29,7 @@ def look_ahead(
     """
     total = sum(len(part.goals) for part in parts)
     done = 0
-    for part in parts:
+    for part in takewhile(lambda part: not frames_in(part), parts):  # nobody knows where that will end
         try:
             q = yield from _lay_out_part(part, equipment, cell, q, left)
         except GoalError as error:

@@ -41,6 +41,7 @@ class ArmNow(NamedTuple):
         position: Where the next plan begins.
         is_at_rest: Whether it has been told to rest, and does.
         velocity: That which it has been told to have at `position`, if it follows a commitment.
+        lag: The seconds by which it follows its commands.
     """
 
     time: float
@@ -48,6 +49,7 @@ class ArmNow(NamedTuple):
     position: Array
     is_at_rest: bool
     velocity: Array | None = None
+    lag: float = 0.0
 
 
 class SegmentRunner:
@@ -86,6 +88,11 @@ class SegmentRunner:
     def path(self) -> PathRoute | None:
         """The active source's route, while the arm may not leave it."""
         return self._path
+
+    @property
+    def goal_state(self) -> Array | None:
+        """The joints' position, velocity and acceleration at a free target that moves; or None."""
+        return self.tracker.state
 
     def permissions(self, pace: Pace) -> Permissions:
         """What the active segments allow and ask for, at a goal's `pace`."""

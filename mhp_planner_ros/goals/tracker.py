@@ -11,7 +11,8 @@ from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.safety.touch import Touch
 from mhp_planner_ros.sources.route import FreeRoute
 
-_LEAD = 0.25  # seconds by which the solver aims ahead of a goal that moves
+#: Seconds by which the solver aims ahead of a goal that moves.
+LEAD = 0.25
 
 
 class GoalTracker:
@@ -69,7 +70,7 @@ class GoalTracker:
         self.state = (self._stated or self._stream).state(now, time, limits)
         if self.state is not None:
             position, velocity, _ = self.state
-            places = np.clip([position + _LEAD * velocity, position], cell.robot.lower, cell.robot.upper)
+            places = np.clip([position + LEAD * velocity, position], cell.robot.lower, cell.robot.upper)
             if (place := next(filter(cell.fixed(touch).is_free, places), None)) is not None:
                 route.set_goals(place[None])
                 return None

@@ -295,8 +295,8 @@ def is_plain(goal: GoalLike) -> bool:
 
 
 def is_traced(goal: ToolGoal | JointGoal) -> bool:
-    """Whether `goal` prescribes its path: as a line or an arc, or by having a velocity."""
-    return has_path(goal) or has_velocity(goal)
+    """Whether `goal` prescribes its path: as a line or an arc, or by having a velocity or a frame."""
+    return has_path(goal) or has_velocity(goal) or has_frame(goal)
 
 
 def has_path(goal: ToolGoal | JointGoal) -> bool:
@@ -312,6 +312,19 @@ def has_choice(goal: ToolGoal | JointGoal) -> bool:
 def has_velocity(goal: ToolGoal | JointGoal) -> bool:
     """Whether the goal itself moves."""
     return isinstance(goal, ToolGoal) and goal.velocity is not None
+
+
+def has_frame(goal: ToolGoal | JointGoal) -> bool:
+    """Whether it is relative to a frame that may move."""
+    return isinstance(goal, ToolGoal) and bool(goal.frame)
+
+
+def frames_in(goal: GoalRequest) -> list[str]:
+    """The frames that a request names."""
+    parts = (
+        part for each in (() if isinstance(goal, PathGoal) else goals_in(goal)) for part in (each, *each.also)
+    )
+    return list(dict.fromkeys(each.frame for each in parts if isinstance(each, ToolGoal) and each.frame))
 
 
 def has_until(goal: ToolGoal | JointGoal) -> bool:
@@ -412,8 +425,8 @@ def _check_choice(goal: ToolGoal) -> None:
     _check_number("lead_in_speed", goal.lead_in_speed, _SLOWEST, "m/s")
     if goal.lead_in_speed and not goal.lead_in:
         raise GoalError("only a goal with a `lead_in` has a `lead_in_speed`")
-    if goal.path != "free" or goal.velocity is not None or goal.frame:
-        raise GoalError("a goal with `any_of` or `lead_in` can have no `path`, `velocity` or `frame`")
+    if goal.path != "free" or goal.velocity is not None:
+        raise GoalError("a goal with `any_of` or `lead_in` can have no `path` or `velocity`")
     if not isinstance(goal.any_of, list | tuple) or not all(
         isinstance(each, GoalOptions) for each in goal.any_of
     ):
@@ -495,8 +508,6 @@ def _check_tool_goal(goal: ToolGoal) -> None:
         raise GoalError(f"frame is {goal.frame!r:.40}; give the name of an obstacle or of a tf frame")
     if goal.until is not None:
         _check_until(goal)
-    if goal.frame:
-        raise GoalError("`frame` is not supported")
     _check_number("duration", goal.duration, 0.0, "s")
     finest = _FINEST if goal.path == "free" else _FINEST_ON_PATH
     _check_number("tolerance", goal.tolerance, finest, "m")

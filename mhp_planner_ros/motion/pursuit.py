@@ -30,7 +30,7 @@ def pursuit(state: Array, goal: Array, limits: Limits) -> Trajectory | None:
         )
         if not (left.velocity > np.abs(velocity)).all():
             continue
-        move = _softest(state - [goal[0], velocity, bend], left, velocity)
+        move = softest_correction(state - [goal[0], velocity, bend], left, velocity)
         if move is not None and (move.end <= _SOON or not bend.any()):
             times = np.append(move.times, move.end + beyond)
             t = times[:, None]
@@ -41,7 +41,7 @@ def pursuit(state: Array, goal: Array, limits: Limits) -> Trajectory | None:
     return None
 
 
-def _softest(error: Array, limits: Limits, drift: Array) -> Trajectory | None:
+def softest_correction(error: Array, limits: Limits, drift: Array) -> Trajectory | None:
     """The gentlest move that removes `error` within `_SOON` seconds, or else the quickest that was found.
 
     On so small an error Ruckig sometimes gives a move that takes seconds.

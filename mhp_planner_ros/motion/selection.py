@@ -18,6 +18,7 @@ from mhp_planner_ros.motion.goal import (
     alternatives_of,
     goals_in,
     has_choice,
+    has_frame,
     has_path,
     is_traced,
 )
@@ -231,6 +232,8 @@ def _is_for_arm(robot: Robot, goal: ToolGoal | JointGoal) -> bool:
 def _has_only_lines(robot: Robot, goals: Sequence[ToolGoal | JointGoal]) -> bool:
     """Whether some goals give a way, and each that does is wholly of lines or arcs for an arm's tools."""
     traced = [part for each in goals if is_traced(each) for part in (each, *each.also)]
+    if any(map(has_frame, traced)):  # the base stands for a frame that moves
+        return False
     return bool(traced) and all(_is_for_arm(robot, each) and each.path != "free" for each in traced)
 
 

@@ -46,6 +46,9 @@ class FrameTree(Protocol):
     def ancestors(self, frame: str) -> list[str]:
         """A frame's parent, that one's parent, and so on."""
 
+    def stamps(self, frame: str) -> tuple[str, list[float]]:
+        """The nearest frame from this one upwards that is not static, and its recent stamps; or nothing."""
+
     def latest(self, target: str, source: str) -> Array:
         """The last published `T_target_source`, not extrapolated. Raises an InputError if there is none."""
 
@@ -73,6 +76,11 @@ class Frames:
         self._times: deque[float] = deque(maxlen=_HISTORY)
         self._positions: deque[Array] = deque(maxlen=_HISTORY)
         self._located: dict[str | tuple[str, float | None], Array] | None = None
+
+    @property
+    def time(self) -> float:
+        """When the arm is at `q`."""
+        return self._times[-1] if self._times else 0.0
 
     def set_robot(self, robot: Robot) -> None:
         """Take the robot as the driver describes it. Its unplanned joints stay where they were heard."""
@@ -218,6 +226,19 @@ class Frames:
         if known_until == math.inf and name in self.robot.tree.links:
             return None
         return max(time - known_until, 0.0)
+
+    def stamps_of(self, frame_id: str) -> list[float] | None:
+        """When tf has lately placed a frame that moves by itself. None if it is static, or rides on the arm."""
+        if not isinstance(self._look_up, FrameTree) or self._link_for(frame_id.removeprefix("/")):
+            return None
+        mover, stamps = self._look_up.stamps(frame_id.removeprefix("/"))
+        return stamps if mover and not self.moves_with_arm(mover) and not self.map_of(frame_id) else None
+
+    def rides_on_arm(self, frame_id: str) -> bool:
+        """Whether a frame is fixed to a link that a planned joint moves."""
+        tree = self._look_up
+        mover = tree.stamps(frame_id.removeprefix("/"))[0] if isinstance(tree, FrameTree) else ""
+        return self.moves_with_arm(frame_id) or self.moves_with_arm(mover)
 
     def map_of(self, frame_id: str) -> str:
         """The map, if a frame is fixed to that rather than to a mobile base's odometry; else nothing.

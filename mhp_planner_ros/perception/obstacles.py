@@ -133,6 +133,10 @@ class Obstacles:
         """An obstacle's shapes in the world, as they were last observed."""
         return [self._world.last_shape(name) for name in self._names.get(key, ())]
 
+    def shapes_now(self, key: Key) -> list[Shape]:
+        """The same, moved on to the time of the arm's newest joints."""
+        return [self._world.expected_shape(name, self._frames.time) for name in self._names.get(key, ())]
+
     def is_someone(self, key: Key) -> bool:
         """Whether an obstacle is marked as a person, or is monitored as one."""
         facts = [self._world.facts_of(name) for name in self._names.get(key, ())]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from mhp_planner_ros.collision.scene import (
     Scene,
 )
 from mhp_planner_ros.errors import InputError
+from mhp_planner_ros.geometry.moving.trail import Trail, Trails
 from mhp_planner_ros.geometry.shapes import SHAPE, Shape, pack, unpack
 from mhp_planner_ros.perception.meshes import Preparation
 from mhp_planner_ros.perception.observations import LastSeen
@@ -29,6 +31,8 @@ SIGHTED = "mover in the point cloud"
 
 NEW_CLOUD = "newly seen point cloud"
 
+_MOMENT = 0.3  # seconds, about as long as the arm takes to stop
+
 
 class World:
     """Tracks all observed obstacles, and predicts them as a `Scene`.
@@ -40,6 +44,7 @@ class World:
         is_cloud_new: Set it while the cameras have not watched for long enough to tell that the map stands.
             The arm then nears the map as it does a mover.
         unready: The obstacles whose bounds stand for their meshes, until those have been prepared.
+        trails: The recent poses of the obstacles, and of the other frames that goals name.
     """
 
     def __init__(self, parameters: Parameters | None = None) -> None:
@@ -53,9 +58,11 @@ class World:
         self._now = -math.inf
         self._sighted: dict[str, Track] = {}
         self._tracks: dict[str, Track] = {}
+        self._trails: dict[str, Trail] = {}
+        self.trails = Trails(self._trails)
         self._fixed: dict[str, bytes] = {}  # packed once, since there may be thousands
         self._movers: dict[str, Track] = {}
-        self._withdrawn: dict[str, tuple[float, Track]] = {}
+        self._withdrawn: dict[str, tuple[float, Track, Trail]] = {}
         self.lost: list[str] = []
         self.unready: set[str] = set()
         self._preparation = Preparation()
@@ -85,6 +92,19 @@ class World:
             stream.hear(max(time, self._now), Repeat.PERSON if shape.is_person else Repeat.MOVER)
         return has_moved
 
+    def observe_frame(self, name: str, T_world_frame: Array, time: float) -> None:
+        """Say where a frame that is no obstacle was at `time`, as a 4 by 4 pose, for a goal's `frame`."""
+        pose = np.array(T_world_frame, float)
+        if pose.shape != (4, 4) or not (np.isfinite(pose).all() and math.isfinite(time)):
+            raise InputError(f"the frame '{name}' needs a finite 4 by 4 pose, and a finite time")
+        if not isinstance(trail := self.trails.frames.get(name), Trail):
+            trail = self.trails.frames[name] = Trail()
+        trail.add(time, pose, self._now)
+
+    def expected_shape(self, name: str, time: float) -> Shape:
+        """An obstacle at `time`, with nothing added for doubt. Its last observation is older, as on a belt."""
+        return self._trails[name].expected(time)
+
     def put(self, name: str, shape: Shape, time: float, late: float = 0.0) -> bool:
         """Add or update an obstacle like `observe`, for a caller that checks for silent sources itself."""
         track = self._tracks.get(name)
@@ -94,14 +114,18 @@ class World:
             if len(self._tracks) >= MAX_OBSTACLES:
                 raise InputError(f"there are more than {MAX_OBSTACLES:,} obstacles")
             if name not in self._withdrawn:
+                self._trails[name] = Trail()
+                self._trails[name].see(shape, time - late, self._now)
                 self._tracks[name] = Track(shape, time, late)
                 if shape.is_person:
                     self._movers[name] = self._tracks[name]
                 else:
                     self._fix(name, shape)
                 return False
-            track = self._tracks[name] = self._withdrawn.pop(name)[1]
+            _, track, self._trails[name] = self._withdrawn.pop(name)
+            self._tracks[name] = track
             self._fix(name, track.standing)
+        self._trails[name].see(shape, time - late, self._now)
         before = track.standing
         has_moved = track.observe(shape, time, late)
         if not track.is_static(time, self._settings):
@@ -116,6 +140,7 @@ class World:
     def remove(self, name: str) -> None:
         """Forget an obstacle, if it is known."""
         self._tracks.pop(name, None)
+        self._trails.pop(name, None)
         self._movers.pop(name, None)
         self._withdrawn.pop(name, None)
         self._streams.pop(name, None)
@@ -127,13 +152,15 @@ class World:
         It then goes on with the motion that it had.
         """
         track = self._tracks.get(name)
+        trail = self._trails.get(name)
         self.remove(name)
-        if track is not None and len(self._withdrawn) < MAX_OBSTACLES:
-            self._withdrawn[name] = until, track
+        if track is not None and trail is not None and len(self._withdrawn) < MAX_OBSTACLES:
+            self._withdrawn[name] = until, track, trail
 
     def shift(self, name: str, T_new_old: Array) -> None:
         """Move an obstacle with its past, since the world's frame has moved. It becomes no mover by that."""
         self._tracks[name].shift(T_new_old)
+        self._trails[name].shift(T_new_old)
         if name in self._fixed:
             self._fix(name, self._tracks[name].standing)
 
@@ -173,7 +200,7 @@ class World:
     def scene(self, time: float) -> Scene:
         """The obstacles as they are expected at `time`."""
         settings = self._settings if self._predicts else None
-        self._now = time
+        self._now = self.trails.time = time
         if self.unready:
             self._follow_meshes()
         self._withdrawn = {name: kept for name, kept in self._withdrawn.items() if time < kept[0]}
@@ -192,6 +219,8 @@ class World:
                 resting[name] = track.at_rest(time)
             else:
                 shape, prediction = track.predicted(time, settings)
+                if settings and (trail := self._trails.get(name)) and trail.is_followed:
+                    shape, prediction = _steadied(shape, prediction, trail, time)
                 moving[name] = shape, prediction._replace(age=prediction.age + late) if late else prediction
         if self.is_cloud_new and self._cloud is not None and not self._cloud.values.all():
             moving[NEW_CLOUD] = unpack(self._cloud.box)[0], Prediction(age=self._latency)
@@ -254,7 +283,19 @@ class World:
         names = tuple(self._fixed)
         data = bytearray().join(self._fixed.values())
         if self._cloud is None:
-            return Scene(names, np.frombuffer(data, SHAPE), field=NO_FIELD)
-        return Scene(
-            (*names, CLOUD), np.frombuffer(data + self._cloud.box.tobytes(), SHAPE), field=self._cloud.values
-        )
+            return Scene(names, np.frombuffer(data, SHAPE), field=NO_FIELD, trails=self.trails)
+        shapes = np.frombuffer(data + self._cloud.box.tobytes(), SHAPE)
+        return Scene((*names, CLOUD), shapes, field=self._cloud.values, trails=self.trails)
+
+
+def _steadied(bound: Shape, prediction: Prediction, trail: Trail, time: float) -> tuple[Shape, Prediction]:
+    """A mover's bound and prediction by its trail's fit, if that has settled. The bound keeps its size.
+
+    The filter's velocity is so noisy that a part between two fingers would seem to run into one.
+    """
+    motion = trail.motion()
+    if not (trail.is_streamed and motion.is_settled and trail.interval < _MOMENT):
+        return bound, prediction
+    shape = trail.expected(time)
+    velocity = (trail.expected(time + _MOMENT).position - shape.position) / _MOMENT
+    return replace(shape, radius=bound.radius), prediction._replace(velocity=velocity, spin=motion.spin)

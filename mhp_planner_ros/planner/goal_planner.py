@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
@@ -11,12 +13,13 @@ from mhp_planner_ros.constraints.user.registry import first_failure
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.goals.cell import Cell
 from mhp_planner_ros.goals.equipment import Equipment
-from mhp_planner_ros.goals.executor import GoalExecutor
+from mhp_planner_ros.goals.following.executor import FollowingExecutor
 from mhp_planner_ros.motion.commitment import BRAKING_ACCELERATION
 from mhp_planner_ros.motion.goal import FULL_PACE, GoalRequest, Pace
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.motion.trajectory import Trajectory
+from mhp_planner_ros.perception.names import spellings
 from mhp_planner_ros.planner.cycle import Cycle
 from mhp_planner_ros.planner.instant import Instant
 from mhp_planner_ros.planner.standstill import explain_standstill
@@ -59,7 +62,7 @@ class GoalPlanner:
         self._rule_book = RuleBook(parameters)
         self.rules: Rules | None = None
         self.surroundings = self._rule_book.surroundings(equipment.robot, Scene.of({}))
-        self.executor = GoalExecutor(equipment, sources, parameters, limits)
+        self.executor = FollowingExecutor(equipment, sources, parameters, limits)
         self._yielding = Yielding(parameters.yielding.distance)
         self._last_status = Status(State.MOVING)  # of a cycle with a proposal
 
@@ -131,7 +134,7 @@ class GoalPlanner:
         self.executor.progress.rebase(proposal.added_length)
         verdict = verdict_on(proposal, self.sources.active, verifier, context, now.last)
         status = self._last_status = self._status(now, self.rules, verdict)
-        if status.state != State.MOVING and _crawls(verdict.commitment, self.rules.limits):
+        if status.state not in (State.MOVING, State.REACHED) and _crawls(verdict.commitment, self.rules.limits):
             verdict = verifier.stop(now.last)._replace(plan=verdict.plan)
         status = self._yielding.status(status, self.executor.is_returning)
         return self._cycle(verdict, status)._replace(
@@ -165,7 +168,7 @@ class GoalPlanner:
             tolerance=self.executor.tolerance,
             tracking_error=now.tracking_error,
             time_budget=now.time_budget,
-            goal_state=self.executor.runner.tracker.state,
+            goal_state=self.executor.runner.goal_state,
             yield_distance=self._yielding.distance,
             swings=now.swings,
         )
@@ -175,6 +178,8 @@ class GoalPlanner:
         executor = self.executor
         hold = now.conditions.hold
         arm = now.arm
+        if executor.is_following:
+            return executor.keep_following(cell, arm, hold)
         if self.parameters.yielding.distance and not (hold or executor.refusal or self.robot.stand_in_joints):
             self._yielding.look(cell, arm, executor, self.route)
         if not executor.is_busy:
@@ -226,7 +231,11 @@ class GoalPlanner:
         q = rules.conditions.position
         route = self.route
         state = now.state
-        self.executor.progress.update(state.time, route.remaining(q), state.scaling)
+        if self.executor.is_following:
+            return self.executor.status
+        moving_goal = self.executor.runner.goal_state
+        remaining = route.remaining(q) if moving_goal is None else math.dist(q, moving_goal[0])
+        self.executor.progress.update(state.time, remaining, state.scaling)
         stall_share = self.executor.progress.idle_for / self.parameters.stall_time
         if stall_share < _REROUTE:
             return Status(State.MOVING)
@@ -234,6 +243,10 @@ class GoalPlanner:
         checker = route.blocked_in or self.surroundings.everything
         mover = obstacle_name(rules, verdict.refusal)
         status = explain_standstill(self.robot, checker, self.parameters, ahead, mover)
+        if status.state == State.STALLED and moving_goal is not None:  # it ends, or leaves the reach
+            return Status(State.MOVING)
+        if status.blocker and set(self.executor.frame_names) & spellings(status.blocker):
+            status = status._replace(reason=f"{status.reason}; to go near it while it moves, give it a `touch`")
         if status.state == State.STALLED and (unrest := rules.motion_model.unrest(q, rules.conditions.swing)):
             status = status._replace(reason=f"{unrest}; {status.reason}")
         if status.state == State.STALLED or status.blocker in self.surroundings.still.scene.names:

@@ -44,7 +44,9 @@ class Instant(NamedTuple):
         is_at_rest = not self.velocity.any() and np.abs(self.state.velocity).max() < _AT_REST
         conditions = self.conditions
         arrival_time = conditions.time + conditions.lag
-        return ArmNow(self.state.time, arrival_time, conditions.position, bool(is_at_rest), self.velocity)
+        return ArmNow(
+            self.state.time, arrival_time, conditions.position, bool(is_at_rest), self.velocity, conditions.lag
+        )
 
     def moves(self, joints: Array, above: float = 0.0) -> bool:
         """Whether the last commitment has yet to move some of the marked joints, `above` a speed in rad/s."""

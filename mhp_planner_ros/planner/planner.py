@@ -14,7 +14,7 @@ from mhp_planner_ros.constraints.constraint import Constraint
 from mhp_planner_ros.constraints.user.registry import with_constraints
 from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.goals.equipment import Equipment
-from mhp_planner_ros.goals.executor import GoalExecutor
+from mhp_planner_ros.goals.following.executor import FollowingExecutor
 from mhp_planner_ros.motion.arm_state import ArmState
 from mhp_planner_ros.motion.commitment import BRAKING_ACCELERATION
 from mhp_planner_ros.motion.goal import (
@@ -120,7 +120,7 @@ class Planner:
         )
 
     @property
-    def executor(self) -> GoalExecutor:
+    def executor(self) -> FollowingExecutor:
         """The newest goal and its state machine."""
         return self._newest.executor
 

@@ -16,7 +16,7 @@ from mhp_planner_ros.constraints.user.registry import first_failure
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.goals.cell import Cell
 from mhp_planner_ros.goals.equipment import Equipment
-from mhp_planner_ros.goals.executor import GoalExecutor
+from mhp_planner_ros.goals.following.executor import FollowingExecutor
 from mhp_planner_ros.goals.segment import Segment
 from mhp_planner_ros.goals.segment_runner import ArmNow
 from mhp_planner_ros.motion.goal import FULL_PACE, GoalRequest, Pace
@@ -54,7 +54,7 @@ class WholeMotion:
         parameters = parameters.model_copy(update={"solver": "sqp"})  # none is run, and IPOPT is slow to build
         guide = InlineWorker(Guides().answer)  # for the free segments that are to be blended
         self._sources = SourceSelector(parameters, limits, guide, InlineWorker(Explorer().explore), seed)
-        self._executor = GoalExecutor(equipment, self._sources, parameters, limits)
+        self._executor = FollowingExecutor(equipment, self._sources, parameters, limits)
         self._equipment = equipment
         self._parameters = parameters
         self._scene = scene

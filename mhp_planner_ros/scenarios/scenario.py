@@ -206,7 +206,12 @@ def _build(file: ScenarioFile, path: Path, describe: Describe | None) -> Scenari
                         link=_hand(robot, entry.tool),
                         second_link=robot.checked_second_hand(entry.tool, entry.second_tool),
                     )
-    steps = tuple(_steps(file, path.parent, robot, set(obstacles) - hidden, set(held), names - hidden))
+    things = {
+        each.name for each in file.obstacles if each.motion and not (each.shape == "person" or each.person)
+    }
+    steps = tuple(
+        _steps(file, path.parent, robot, (set(obstacles) | things) - hidden, set(held), names - hidden)
+    )
     cell = (
         obstacles,
         tuple(movers),
@@ -260,7 +265,7 @@ def _steps(
                     (entry.attach, lying, held) if isinstance(entry, Attach) else (entry.detach, held, lying)
                 )
                 if name not in source:
-                    kind = "a still obstacle" if source is lying else "held"
+                    kind = "an obstacle that can be picked up" if source is lying else "held"
                     raise InputError(
                         f"'{name}' is not {kind} by then; choose from: {', '.join(sorted(source))}"
                     )

@@ -221,6 +221,9 @@ class TrackingSettings(Schema):
     growth: NonNegative = _key(0.1, "A mover's bound grows by this share of the way that it travels.", le=10)
     rest_time: Positive = _key(1.0, "Seconds without motion after which the guide plans around a mover.")
     memory: Positive = _key(10.0, "Seconds for which the way of a machine that is no longer shown stays clear.")
+    follow_time: NonNegative = _key(
+        10.0, "Seconds for which the tool goes on with the `frame` of its last goal."
+    )
     settles: Flag = _key(False, "True takes any unmarked mover as fixed once it has stood for `memory`.")
 
 

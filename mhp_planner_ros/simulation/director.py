@@ -9,7 +9,7 @@ from mhp_planner_ros.cell.goals import GoalEnd, Outcome
 from mhp_planner_ros.cell.report import Report
 from mhp_planner_ros.execution.watchdog import StreamerState
 from mhp_planner_ros.geometry.shapes import Shape
-from mhp_planner_ros.motion.goal import GoalLike, GoalSequence, goals_in, is_alongside
+from mhp_planner_ros.motion.goal import GoalLike, GoalSequence, goals_in, has_frame, is_alongside
 from mhp_planner_ros.motion.status import State, Status, in_the_way, join_remarks
 from mhp_planner_ros.planner.alongside.compatibility import joints_of, would_replace
 from mhp_planner_ros.records.goal_news import GoalNews
@@ -291,6 +291,8 @@ class Director:
 
     def _moves(self, sent: _SentGoal) -> bool:
         """Whether the robot moves; or beside other goals, whether a goal's own joints do."""
+        if has_frame(goals_in(sent.goal)[-1]):  # the tool goes on with that
+            return False
         velocity = self._simulator.driver.velocity
         if len(self._sent) > 1:
             velocity = velocity[joints_of(self._scenario.robot, sent.goal)]

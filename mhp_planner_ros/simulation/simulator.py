@@ -93,6 +93,7 @@ class Simulator:
         self.seed = seed
         self._rng = np.random.default_rng(seed)
         self._force_rng = np.random.default_rng(seed + 1)  # so that to read the force changes no run
+        self._taken: set[str] = set()  # what has been picked up has left its motion, and the tracker's view
         self._visible: list[str] = []
         self._observations: deque[tuple[float, dict[str, Shape]]] = deque(maxlen=1000)
         self._cameras = [
@@ -239,7 +240,8 @@ class Simulator:
         return self.bullet.has_obstacle(name) and not is_mover
 
     def attach(self, name: str, tool: str = "", second_tool: str = "") -> None:
-        """Fix an obstacle to a tool, as it lies. A second tool may hold it too."""
+        """Fix an obstacle to a tool, where it is. A second tool may hold it too."""
+        self._taken.add(name)
         shape = self.moved.pop(name, None) or self._scenario.obstacles[name]
         self.held[name] = replace(
             shape.moved(inverse(self.robot.pose(self.q, tool))), link=tool, second_link=second_tool
@@ -256,15 +258,16 @@ class Simulator:
 
     def _move_obstacles(self, everything: bool = False) -> None:
         for mover in self._scenario.movers:
+            if mover.name in self._taken:
+                continue
             if everything or 0 <= self.scenario_time <= mover.end + 2 * self.period:
                 for name, shape in mover.shapes(max(self.scenario_time, 0.0)).items():
                     self.moved[name] = shape
                     self.bullet.place(name, shape)
         if self._visible and self.time >= self._observed + _SENSOR_PERIOD:
             self._observed = self.time
-            self._observations.append(
-                (self.time, {name: self._noisy(self.moved[name]) for name in self._visible})
-            )
+            shown = (name for name in self._visible if name not in self._taken)
+            self._observations.append((self.time, {name: self._noisy(self.moved[name]) for name in shown}))
 
     def _move_fingers(self) -> None:
         for name, goal in list(self.finger_goals.items()):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 
 from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.geometry.moving.frame_motion import FrameMotion
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion_models import motion_model_of
 from mhp_planner_ros.paths.blended_path import BlendedPath
@@ -17,6 +18,8 @@ from mhp_planner_ros.search.task import GuideResult, GuideTask
 from mhp_planner_ros.settings.parameters import Parameters
 from mhp_planner_ros.sources.band.route import BandRoute
 from mhp_planner_ros.sources.band.source import BandSource
+from mhp_planner_ros.sources.frame.route import FramePath, FrameRoute
+from mhp_planner_ros.sources.frame.source import FrameSource
 from mhp_planner_ros.sources.guidance.client import GuideClient
 from mhp_planner_ros.sources.guidance.free import FreeGuidance
 from mhp_planner_ros.sources.guidance.waypoints import WaypointGuidance
@@ -104,6 +107,13 @@ class SourceSelector:
         route = PathRoute(self._settings, arm, path, arc)
         self.horizon.clear()
         self.active = ToolPathSource(route)
+        return route
+
+    def follow_frame(self, path: FramePath, motion: FrameMotion, q: Array) -> FrameRoute:
+        """Activate a source that keeps the tool on a path in a frame that may move. Returns its route."""
+        route = FrameRoute(self._settings, path, motion, q)
+        self.horizon.clear()
+        self.active = FrameSource(route)
         return route
 
     def _new_pool(self, parameters: Parameters) -> Pool:

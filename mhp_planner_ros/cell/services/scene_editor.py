@@ -78,7 +78,7 @@ class SceneEditor:
         if self._cell.obstacles.is_someone(keys[0]):
             raise InputError(f"'{name}' counts as a person, and cannot be attached")
         self._check_joints()
-        shapes = [replace(each, second_link=second_tool) for each in self._cell.obstacles.shapes_of(keys[0])]
+        shapes = [replace(each, second_link=second_tool) for each in self._cell.obstacles.shapes_now(keys[0])]
         with naming(f"'{name}' cannot be attached"):
             frames.on_tool(tool)
             self._cell.held.hold(keys[0], WORLD, shapes, frames.hand_for(tool))

@@ -23,6 +23,7 @@ from mhp_planner_ros.motion.goal import (
     PathGoal,
     ToolGoal,
     check_goals,
+    frames_in,
     goals_in,
     short_way,
 )
@@ -86,6 +87,10 @@ def ends_for(
     No further round of inverse kinematics begins after `seconds`.
     """
     check_goals([goal := goals_in(goal)[0]])
+    if names := frames_in(goal):
+        raise GoalError(
+            f"frame: only a goal that is executed can be in '{names[0]}'; give it in the world", cause="frame"
+        )
     if goal.also or isinstance(goal, ToolGoal):
         choice = Choice((goal, *goal.also), robot, checker, q, short_way(robot, parameters))
         deadline = stopwatch.now() + seconds

@@ -25,7 +25,9 @@ def with_starts(request: GoalRequest) -> GoalRequest:
         elif goal.path == "spline":
             targets += [spline_start(goal), replace(goal, near=None)]
         elif goal.lead_in:
-            keys = {key: getattr(goal, key) for key in ("position", "any_of", "group", "tool", "alongside")}
+            keys = {
+                key: getattr(goal, key) for key in ("position", "any_of", "group", "tool", "alongside", "frame")
+            }
             targets += [LeadInStart(goal=goal, **keys), goal]
         else:
             targets.append(goal)

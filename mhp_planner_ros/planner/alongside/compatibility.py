@@ -1,13 +1,13 @@
 """Which joints a goal takes, and which goals can be under way at once."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from itertools import compress, product
 
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import GoalError
-from mhp_planner_ros.motion.goal import GoalRequest, JointGoal, groups_in, is_alongside
+from mhp_planner_ros.motion.goal import GoalRequest, JointGoal, frames_in, groups_in, is_alongside
 from mhp_planner_ros.motion.selection import group_of
 from mhp_planner_ros.robot.models.combinations import Feature, refusal_of_groups
 from mhp_planner_ros.robot.robot import Robot
@@ -30,10 +30,12 @@ def would_replace(robot: Robot, request: GoalRequest, other: GoalRequest) -> boo
     return not is_alongside(request) or bool((joints_of(robot, request) & joints_of(robot, other)).any())
 
 
-def check_alongside(robot: Robot, request: GoalRequest, others: Iterable[GoalRequest]) -> None:
+def check_alongside(robot: Robot, request: GoalRequest, others: Sequence[GoalRequest]) -> None:
     """Raise a GoalError unless a request can be under way beside some others, which share no joint with it."""
     if refusal := robot.refusal_of(Feature.ALONGSIDE):
         raise GoalError(refusal)
+    if others and any(map(frames_in, (request, *others))):
+        raise GoalError("a goal with a `frame` cannot be under way alongside another", cause="frame")
     for ours, theirs in product(groups_in(request), (name for other in others for name in groups_in(other))):
         first, second = (robot.bodies_moved_by(robot.groups[name].joints) for name in (ours, theirs))
         if first & second:

@@ -18,14 +18,14 @@ class Feature(Enum):
     LIBRARY = "`guide.method: library`, and `mhp library`"
     POSITION_OUTPUT = "`output.mode: position` or `trajectory`"
     LINE = "A tool's line, arc or spline"
-    PATH = "A line of the joints, a blend, a goal's `velocity` or a given path"
+    PATH = "A line of the joints, a blend, a goal's `velocity`, a `frame` that is tracked or a given path"
     PATH_OF_BASE = "Any of those for a base's joints alone"
     PLAN_ONLY = "`Client.plan`, and MoveIt's `plan_only`"
     ALONGSIDE = "A goal `alongside` another group's"
 
 
 _ONLY_AS_EXECUTED = "a motion of a base, or with a load on a rope, can only be planned as it is executed"
-_NO_PATH = "cannot follow a line, an arc, a blend, a velocity or a given path"
+_NO_PATH = "cannot follow a line, an arc, a blend, a velocity, a frame that moves or a given path"
 _ONLY_FOR_AN_ARM = "is only for an arm with no drive and no rope"
 
 _REFUSED: dict[tuple[Feature, type], str] = {

@@ -1,6 +1,7 @@
 """Frames from tf2, where that is installed."""
 
 import math
+from collections import defaultdict, deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
@@ -23,6 +24,7 @@ _STALE = 0.5  # seconds for which a frame is carried on from its last transforms
 _BASELINE = 0.1  # seconds between the two that give its velocity
 _QUEUE = 1000  # messages
 _HISTORY = 10.0  # seconds that tf2 keeps
+_STAMPS = 64  # of each frame, that are kept
 _SPARE_FRAMES = 1000  # new ones, after which those that are no longer sent are forgotten
 
 
@@ -52,6 +54,7 @@ class Transforms:
         self._static = Inbox(node, TFMessage, TF_STATIC, qos(100, latched=True))
         self._known_until: dict[str, float] = {}
         self._parents: dict[str, str] = {}
+        self._stamps: dict[str, deque[float]] = defaultdict(lambda: deque(maxlen=_STAMPS))
         self._static_transforms: dict[str, Any] = {}
         self._successor: _Successor | None = None
         self._most_frames = _SPARE_FRAMES
@@ -79,6 +82,11 @@ class Transforms:
             above.append(frame)
         return above
 
+    def stamps(self, frame: str) -> tuple[str, list[float]]:
+        """See `FrameTree`."""
+        mover = next((each for each in (frame, *self.ancestors(frame)) if each in self._stamps), "")
+        return mover, [clock.our_time(each) for each in self._stamps.get(mover, ())]
+
     def latest(self, target: str, source: str) -> Array:
         """See `FrameTree`."""
         self._listen()
@@ -102,6 +110,8 @@ class Transforms:
         self._parents[frame] = transform.header.frame_id.lstrip("/")
         if is_static:
             self._static_transforms[frame] = transform
+        else:
+            self._stamps[frame].append(seconds_of(transform.header.stamp))
         buffers = [self._buffer]
         if self._successor is not None:
             buffers.append(self._successor.buffer)
@@ -124,6 +134,8 @@ class Transforms:
             self._parents = {frame: self._parents[frame] for frame in frames}
             kept = frames | set(self._parents.values())
             self._known_until = {frame: until for frame, until in self._known_until.items() if frame in kept}
+            for frame in self._stamps.keys() - frames:
+                del self._stamps[frame]
             self._most_frames = len(frames) + _SPARE_FRAMES
 
     @contextmanager

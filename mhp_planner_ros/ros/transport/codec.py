@@ -14,6 +14,7 @@ import numpy as np
 
 from mhp_planner_ros.errors import InputError
 from mhp_planner_ros.files.names import json_of
+from mhp_planner_ros.geometry.moving.trail import Trails
 
 _HEADER = struct.Struct("<4sI")
 _VERSION = b"mhp1"
@@ -46,6 +47,8 @@ class Codec:
             if isinstance(value, tuple):
                 items = [outline(each) for each in value]
                 return items if type(value) is tuple else {type(value).__name__: items}
+            if isinstance(value, Trails):  # only the planner reads them
+                return None
             if isinstance(value, Enum):
                 return {type(value).__name__: [value.value]}
             if hasattr(value, "model_dump_json"):

@@ -67,8 +67,14 @@ def check_stretches(stretches: Sequence[Rules], motion: Trajectory) -> Violation
     return None
 
 
-def firm_violation(rules: Rules, motion: Trajectory, slack: float = 0.0) -> Violation | None:
-    """The first broken rule that nothing can excuse: the joints' limits, and the margins to what is still."""
+def firm_violation(
+    rules: Rules, motion: Trajectory, slack: float = 0.0, struck_at: float = math.inf
+) -> Violation | None:
+    """The first broken rule that nothing can excuse: the joints' limits, and the margins to what is still.
+
+    Args:
+        struck_at: From when a mover that the gripper may touch runs through it, whatever the arm does.
+    """
     start = float(motion.times[0])
     if violation := limit_violation(rules.limits, motion) or _pin_violation(rules, motion):
         return violation
@@ -80,7 +86,8 @@ def firm_violation(rules: Rules, motion: Trajectory, slack: float = 0.0) -> Viol
         return doubt._replace(time=start)
     if violation := next(filter(None, (grip.check(motion) for grip in rules.grips)), None):
         return violation
-    time = min(rules.clearance.first_breach(motion, slack), _first_crossing_of_a_mover(rules, motion))
+    crossing = first_crossing_of_a_mover(rules, motion)
+    time = min(rules.clearance.first_breach(motion, slack), crossing if crossing < struck_at else math.inf)
     return not_clear(rules.checkers.still, motion, time) if time < math.inf else None
 
 
@@ -124,7 +131,7 @@ def _rate_violations(rules: Rules, motion: Trajectory, brake: float) -> Iterator
             yield violation
 
 
-def _first_crossing_of_a_mover(rules: Rules, motion: Trajectory) -> float:
+def first_crossing_of_a_mover(rules: Rules, motion: Trajectory) -> float:
     """When the gripper would first be through a moving thing that it may be in."""
     checker = rules.checkers.everything
     time = math.inf

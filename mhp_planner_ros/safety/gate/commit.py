@@ -11,7 +11,7 @@ from mhp_planner_ros.motion.commitment import LATE_PLAN, MOST_OFFSET
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.safety.exemptions import Exemption, Reason
 from mhp_planner_ros.safety.gate.calm_stops import calm_stops, is_calm
-from mhp_planner_ros.safety.gate.check import check, firm_violation
+from mhp_planner_ros.safety.gate.check import check, firm_violation, first_crossing_of_a_mover
 from mhp_planner_ros.safety.gate.joint_limits import MALFORMED, is_well_formed
 from mhp_planner_ros.safety.gate.rules import Rules
 from mhp_planner_ros.safety.gate.tracking import allowed_offset
@@ -68,7 +68,13 @@ def commit(rules: Rules, proposal: Trajectory, last: Trajectory) -> Verdict:
         broken = broken_rates(rules, commitment, brake)
 
     while True:
-        if violation := firm_violation(rules, commitment) or stays_too_fast(rules, commitment, brake):
+        struck_at = math.inf
+        if (violation := firm_violation(rules, commitment)) and violation.time > brake:
+            struck_at = _struck_if_it_brakes(rules, last, commitment.end)
+            violation = (
+                firm_violation(rules, commitment, struck_at=struck_at) if struck_at < math.inf else violation
+            )
+        if violation := violation or stays_too_fast(rules, commitment, brake):
             return stop(rules, last)._replace(refusal=violation)
         if (offset := allowed_offset(rules, commitment, brake)) is not None:
             break
@@ -81,6 +87,11 @@ def commit(rules: Rules, proposal: Trajectory, last: Trajectory) -> Verdict:
 
     exemptions = [rules.named(each) for each in rules.clearance.starts_inside]
     exemptions += [grip.exemption for grip in rules.grips]
+    if struck_at < math.inf:
+        detail = "it runs into the gripper if the arm stops, and sooner if that is now"
+        exemptions.append(
+            Exemption(_WHOLE_ARM, "what it may touch", math.nan, Reason.NO_WORSE_THAN_BRAKING, detail)
+        )
     if broken:
         stopping = stop(rules, last)
         if violation := worse_than_braking(rules, broken, commitment, stopping.commitment, brake):
@@ -114,6 +125,23 @@ def stop(rules: Rules, last: Trajectory) -> Verdict:
     detail = "no stop keeps every margin, so it takes the quickest"
     exemption = Exemption(_WHOLE_ARM, "what is in its way", -math.inf, Reason.NO_WORSE_THAN_BRAKING, detail)
     return Verdict(quickest, quickest, False, exemptions=(exemption,))
+
+
+def _struck_if_it_brakes(rules: Rules, last: Trajectory, until: float) -> float:
+    """When a mover that the gripper may touch would run through it, if the arm stopped now; or infinity.
+
+    With fingers before and behind a part on a belt, every stop ends so. To refuse a commitment for the stop at
+    its end would only bring that about.
+    """
+    if not rules.permissions.touch:
+        return math.inf
+    times, positions, velocities = rules.brakes.now(last, rules.conditions.time, rules.conditions.position)
+    standing = Trajectory(
+        times=np.append(times, max(until, times[-1] + _SEAM)),
+        positions=np.vstack([positions, positions[-1]]),
+        velocities=np.vstack([velocities, velocities[-1]]),
+    )
+    return first_crossing_of_a_mover(rules, standing)
 
 
 def _clear_stop(rules: Rules, last: Trajectory) -> Verdict | None:

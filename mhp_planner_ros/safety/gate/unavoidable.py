@@ -6,6 +6,7 @@ only rounding, and an arm that is too fast has to slow down, and not merely get 
 
 import numpy as np
 
+from mhp_planner_ros.collision.checker import Checker
 from mhp_planner_ros.collision.contacts import Geometry
 from mhp_planner_ros.constraints.constraint import Constraint, Violation
 from mhp_planner_ros.constraints.mover_margins import NEGLIGIBLE, MoverMargins
@@ -38,7 +39,7 @@ def worse_than_braking(
         if violation.is_firm:
             return violation
         if isinstance(constraint, MoverMargins):
-            worse = _worse_for_a_link(constraint, geometry, commitment, braking)
+            worse = _worse_for_a_link(constraint, rules.checkers.everything, commitment, braking, brake)
         elif isinstance(constraint, Swing):
             worse = _worse_for_the_load(constraint, geometry, commitment, braking, brake)
         else:
@@ -66,14 +67,20 @@ def stays_too_fast(rules: Rules, commitment: Trajectory, brake: float) -> Violat
 
 
 def _worse_for_a_link(
-    margins: MoverMargins, geometry: Geometry, commitment: Trajectory, braking: Trajectory
+    margins: MoverMargins, checker: Checker, commitment: Trajectory, braking: Trajectory, brake: float
 ) -> Violation | None:
     """The violation if `commitment` takes a link deeper into a mover's margin than `braking` does.
 
     Each link's margin is compared by itself, so that one which a mover has reached excuses no other.
+
+    A part on a belt runs into a finger that brakes, whose last creep then counts as a push. So the depth of a
+    touch holds in the commitment's stop as exactly as a sweep holds it. That cannot add up over the cycles.
     """
-    anyway = margins.intrusions(geometry, braking).metres
-    return margins.violation(margins.intrusions(geometry, commitment), anyway)
+    anyway = margins.intrusions(checker.geometry, braking).metres
+    intrusions = margins.intrusions(checker.geometry, commitment)
+    if intrusions.began > brake:
+        anyway += checker.resolution * (np.isfinite(margins.margins) & (margins.margins < 0))
+    return margins.violation(intrusions, anyway)
 
 
 def _worse_for_the_load(

@@ -1,0 +1,1 @@
+"""Goals that are relative to a `frame`, which may move."""
