@@ -16,9 +16,10 @@ from mhp_planner_ros.motion.trajectory import path_length
 from mhp_planner_ros.motion_models import motion_model_of
 from mhp_planner_ros.motion_models.base_ways import BaseWay
 from mhp_planner_ros.paths.joints.choice import Accept, chosen_trace
+from mhp_planner_ros.paths.joints.refining import measures
 from mhp_planner_ros.paths.joints.search import Room
 from mhp_planner_ros.paths.joints.stepping import stepped
-from mhp_planner_ros.paths.joints.task import CurveTask
+from mhp_planner_ros.paths.joints.task import SINGULAR, CurveTask
 from mhp_planner_ros.paths.tracing import SPACING, PoseCurve, ToolCurve, place_on
 from mhp_planner_ros.robot.drive import turned
 from mhp_planner_ros.robot.inverse_kinematics import tool_errors, tool_states
@@ -72,6 +73,9 @@ class DrivenTracing(Tracing):
         self._check_range()
         task = CurveTask(self._robot, self._tools, self._q, self._straight)
         trace = yield from stepped(task, task.freedom.joints, fewest=self._length / SPACING)
+        _, agility = yield from measures(task, trace, task.freedom.joints)
+        if agility.min() < SINGULAR:  # the way through one has to be smoothed, which a base's way must not be
+            raise task.dead_end(trace.shares[np.argmax(agility < SINGULAR)])
         trace.points[:, _BASE] = self._way(trace.shares)[:, _BASE]
         return (yield from accept(trace))
 
