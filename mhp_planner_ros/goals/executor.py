@@ -21,6 +21,7 @@ from mhp_planner_ros.goals.progress import Progress
 from mhp_planner_ros.goals.segment import Segment
 from mhp_planner_ros.goals.segment_runner import ArmNow, SegmentRunner
 from mhp_planner_ros.goals.sequence.starts import with_starts
+from mhp_planner_ros.motion.checks.goals import check_goals
 from mhp_planner_ros.motion.goal import (
     FULL_PACE,
     GoalRequest,
@@ -28,7 +29,6 @@ from mhp_planner_ros.motion.goal import (
     Pace,
     PathGoal,
     ToolGoal,
-    check_goals,
     goals_in,
     has_until,
 )

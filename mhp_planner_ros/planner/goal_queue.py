@@ -6,15 +6,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from mhp_planner_ros.errors import GoalError
-from mhp_planner_ros.motion.goal import (
-    GoalRequest,
-    GoalSequence,
-    Pace,
-    PathGoal,
-    check_goals,
-    goals_in,
-    has_velocity,
-)
+from mhp_planner_ros.motion.checks.goals import check_goals
+from mhp_planner_ros.motion.goal import GoalRequest, GoalSequence, Pace, PathGoal, goals_in, has_velocity
 
 MAX_QUEUED = 200
 

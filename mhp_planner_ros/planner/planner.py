@@ -16,13 +16,13 @@ from mhp_planner_ros.geometry.shapes import Shape
 from mhp_planner_ros.goals.equipment import Equipment
 from mhp_planner_ros.goals.following.executor import FollowingExecutor
 from mhp_planner_ros.motion.arm_state import ArmState
+from mhp_planner_ros.motion.checks.goals import check_goals
 from mhp_planner_ros.motion.commitment import BRAKING_ACCELERATION
 from mhp_planner_ros.motion.goal import (
     FULL_PACE,
     GoalRequest,
     Pace,
     PathGoal,
-    check_goals,
     goals_in,
     has_until,
     is_alongside,

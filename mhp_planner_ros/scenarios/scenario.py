@@ -17,6 +17,7 @@ from mhp_planner_ros.files.schema import list_limits, validate
 from mhp_planner_ros.files.yaml_reader import read_yaml
 from mhp_planner_ros.geometry.poses import inverse, transform
 from mhp_planner_ros.geometry.shapes import Shape
+from mhp_planner_ros.motion.checks.goals import check_goals
 from mhp_planner_ros.motion.goal import (
     MAX_SEQUENCE,
     GoalLike,
@@ -24,7 +25,6 @@ from mhp_planner_ros.motion.goal import (
     JointGoal,
     ToolGoal,
     alternatives_of,
-    check_goals,
     goals_in,
     groups_in,
     is_alongside,

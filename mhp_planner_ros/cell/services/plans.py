@@ -2,7 +2,8 @@
 
 from mhp_planner_ros.cell.services.snapshot import Snapshot
 from mhp_planner_ros.errors import GoalError
-from mhp_planner_ros.motion.goal import FULL_PACE, GoalLike, Pace, ToolGoal, check_goals, goals_in
+from mhp_planner_ros.motion.checks.goals import check_goals
+from mhp_planner_ros.motion.goal import FULL_PACE, GoalLike, Pace, ToolGoal, goals_in
 from mhp_planner_ros.motion.selection import selections
 from mhp_planner_ros.motion_models import motion_model_of
 from mhp_planner_ros.paths.planned import Plan

@@ -9,7 +9,8 @@ from mhp_planner_ros.cell.services.solutions import inverse_solutions
 from mhp_planner_ros.cell.targets import PathTarget, PlanTarget, Target, target_of
 from mhp_planner_ros.collision.scene import NO_FIELD
 from mhp_planner_ros.errors import GoalError, InputError
-from mhp_planner_ros.motion.goal import FULL_PACE, Pace, check_goals, goals_in
+from mhp_planner_ros.motion.checks.goals import check_goals
+from mhp_planner_ros.motion.goal import FULL_PACE, Pace, goals_in
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.perception.frames import Frames
 from mhp_planner_ros.planner.plan_only import PlanResult

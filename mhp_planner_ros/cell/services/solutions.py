@@ -11,7 +11,8 @@ from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.goals.cell import Cell
 from mhp_planner_ros.goals.inverse.configurations import configurations_for
 from mhp_planner_ros.goals.layout import free_segment
-from mhp_planner_ros.motion.goal import GoalLike, ToolGoal, check_goals, short_way
+from mhp_planner_ros.motion.checks.goals import check_goals
+from mhp_planner_ros.motion.goal import GoalLike, ToolGoal, short_way
 from mhp_planner_ros.motion.selection import selections, with_near
 from mhp_planner_ros.robot.inverse_kinematics import nearest_turn
 from mhp_planner_ros.robot.robot import Robot

@@ -16,13 +16,13 @@ from mhp_planner_ros.geometry.poses import inverse, rotation_matrices
 from mhp_planner_ros.geometry.shapes import Core, pack
 from mhp_planner_ros.goals.inverse.choice import Choice, Ends
 from mhp_planner_ros.goals.inverse.together import Together
+from mhp_planner_ros.motion.checks.goals import check_goals
 from mhp_planner_ros.motion.goal import (
     GoalLike,
     JointGoal,
     Miss,
     PathGoal,
     ToolGoal,
-    check_goals,
     frames_in,
     goals_in,
     short_way,

@@ -12,7 +12,8 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.cell.goal_watch import SILENCE, Result
 from mhp_planner_ros.errors import GoalError, InputError, MhpError
 from mhp_planner_ros.geometry.shapes import Shape
-from mhp_planner_ros.motion.goal import GoalLike, ToolGoal, check_goals
+from mhp_planner_ros.motion.checks.goals import check_goals
+from mhp_planner_ros.motion.goal import GoalLike, ToolGoal
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.paths.planned import Plan, checked_trajectory
 from mhp_planner_ros.perception.frames import WORLD

@@ -15,7 +15,8 @@ from rclpy.executors import SingleThreadedExecutor
 
 from mhp_planner_ros.cell.goal_watch import SILENCE, GoalWatch, Result, timed_out
 from mhp_planner_ros.errors import GoalError, InputError, MhpError, MhpWarning
-from mhp_planner_ros.motion.goal import GoalLike, check_goals, goals_in, is_alongside
+from mhp_planner_ros.motion.checks.goals import check_goals
+from mhp_planner_ros.motion.goal import GoalLike, goals_in, is_alongside
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.paths.planned import Plan

@@ -1,0 +1,1 @@
+"""Refuse a request whose keys make no sense, whatever the robot and its cell."""
