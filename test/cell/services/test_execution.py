@@ -47,6 +47,21 @@ def test_a_slow_leg_stays_slow_after_a_blend(runner, loop, ur10):
     assert speeds[points[1:, 0] < start[0] - 0.03].max() < 0.053
 
 
+def test_a_part_that_is_still_on_its_table_is_planned_over_a_wall(runner, loop, ur10):
+    start = ur10.pose(RIGHT)[:3, 3]
+    editor = SceneEditor(loop)
+    for name, size, offset in [
+        ("table", (0.2, 0.2, 0.02), (0, 0, -0.081)),
+        ("wall", (0.3, 0.01, 0.1), (0, 0.15, -0.05)),
+        ("part", (0.05, 0.05, 0.05), (0, 0, -0.045)),
+    ]:
+        editor.add(name, [Shape.box(size, start + offset)], runner.simulator.time)
+    editor.attach("part")
+    advance(runner, 0.2)
+    plan = plan_ahead(ur10, Snapshot.of(loop), ToolGoal(start + (0, 0.35, 0), (1, 0, 0, 0)))
+    assert execute(runner, ur10, plan)[0].outcome == "reached"
+
+
 def test_a_load_that_was_attached_since_is_checked_too(runner, loop, ur10):
     start = ur10.pose(RIGHT)[:3, 3]
     editor = SceneEditor(loop)
