@@ -19,7 +19,7 @@ from mhp_planner_ros.scheduling.pausable import Pausable
 
 _FURTHER_DRAWS = 3  # of inverse kinematics, each for an arm that stands otherwise
 _MOST_ENDS = 40  # that are tried
-_MOST_SURVEYED = 12
+_MOST_SURVEYED = 6  # the same, before a spline
 _SAME = 1e-6  # radians
 
 
