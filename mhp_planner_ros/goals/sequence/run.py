@@ -21,10 +21,10 @@ from mhp_planner_ros.goals.sequence.hopeless import is_hopeless
 from mhp_planner_ros.goals.sequence.lead_in import led_in
 from mhp_planner_ros.goals.sequence.quickest import QuickestFirst
 from mhp_planner_ros.goals.sequence.starts import LeadInStart, as_numbered
-from mhp_planner_ros.goals.spline.steady import most_hopeful
 from mhp_planner_ros.motion.goal import JointGoal, ToolGoal, alternatives_of, has_choice, touched_names
 from mhp_planner_ros.motion.status import choice_remark
 from mhp_planner_ros.paths.planned import PlannedLeg
+from mhp_planner_ros.paths.spline.refusals import most_hopeful
 from mhp_planner_ros.paths.together import tool_curves
 from mhp_planner_ros.paths.tracing import ToolCurve
 from mhp_planner_ros.scheduling.pausable import Pausable

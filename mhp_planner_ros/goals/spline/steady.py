@@ -4,13 +4,12 @@ The path timer is the judge. It times the path in the stretches that the arm wil
 """
 
 import math
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator
 
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.constraints.tool_speed import tool_speeds
-from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.goals.cell import Cell
 from mhp_planner_ros.goals.segment import Segment
 from mhp_planner_ros.motion.commitment import PLANNED_ACCELERATION, PLANNED_JERK
@@ -20,6 +19,7 @@ from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.paths.blended_path import join_paths
 from mhp_planner_ros.paths.blending import Leg
 from mhp_planner_ros.paths.smooth_path import SmoothPath
+from mhp_planner_ros.paths.spline.refusals import UnsteadyError
 from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.gate.rules import Conditions
 from mhp_planner_ros.sources.settings import SourceSettings
@@ -32,19 +32,6 @@ _KEPT = 0.95  # the share under which the result says that it was not held
 _SLOWEST = 1e-4  # m/s
 _PRECISION = 1.02  # the ratio of a speed that fails to one that holds, at which the search ends
 _RAMP_SLACK = 1.5  # times its planned way, after which a ramp counts as over
-
-
-class UnsteadyError(GoalError):
-    """A `steady` speed would not hold. `highest` is the one that would, in m/s; or 0."""
-
-    def __init__(self, reason: str, highest: float) -> None:
-        super().__init__(reason)
-        self.highest = highest
-
-
-def most_hopeful(refusals: Sequence[GoalError]) -> GoalError:
-    """Of the refusals of several ways, the one that names the highest steady speed; or else the first."""
-    return max(refusals, key=lambda each: each.highest if isinstance(each, UnsteadyError) else -1.0)
 
 
 def with_steady_arcs(

@@ -9,7 +9,6 @@
 """
 
 from collections.abc import Callable
-from contextlib import suppress
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import GoalError
@@ -17,6 +16,7 @@ from mhp_planner_ros.paths.joints.refining import measures, refined, smoothed, w
 from mhp_planner_ros.paths.joints.search import Room, searched
 from mhp_planner_ros.paths.joints.stepping import stepped
 from mhp_planner_ros.paths.joints.task import CurveTask, OffCurve, Trace
+from mhp_planner_ros.paths.spline.refusals import UnsteadyError, most_hopeful
 from mhp_planner_ros.scheduling.pausable import Pausable, Result
 
 #: Makes something of a trace, or raises a GoalError if it will not do.
@@ -49,16 +49,22 @@ def chosen_trace(task: CurveTask, accept: Accept[Result], room: Room | None) -> 
                 return (yield from accept(trace))
         except GoalError as error:
             refusals.append(error)
+    if isinstance(unsteady := most_hopeful(refusals), UnsteadyError):  # the search seeks room, and not speed
+        raise unsteady
     if (
         room is not None
         and not isinstance(refusals[-1], OffCurve)
         and (rough := (yield from searched(task, room))) is not None
     ):
         for width in _WIDTHS:
-            with suppress(GoalError):
+            try:
                 trace = yield from smoothed(task, rough, joints, width)
                 trace = yield from refined(task, trace, joints)
                 return (yield from accept(trace))
+            except UnsteadyError:
+                raise
+            except GoalError:
+                continue
     raise next((each for each in reversed(refusals) if each.cause != "unreachable"), refusals[-1])
 
 

@@ -200,6 +200,15 @@ def test_its_poses_are_in_the_frame_of_its_header(ur10):
         assert transform(placed[:3], placed[3:]) == pytest.approx(wanted)
 
 
+def test_it_may_be_given_in_the_frame_of_a_part(ur10, tmp_path):
+    poses = polyline((0, 0.2, 0))
+    part = {"name": "part", "shape": "sphere", "radius": 0.02, "position": [0.1, 0, 0.2]}
+    keys = cell(poses - (0.1, 0, 0.2, 0, 0, 0, 0), obstacles=[part], speed=0.2, frame="part")
+    assert_reached(record := run(tmp_path, keys))
+    figures = seam_figures(ur10, record.t, record.q, spline(poses, speed=0.2))
+    assert figures["off, mm"] < 0.2 and figures["missed, mm"] < 0.2
+
+
 def test_the_bundled_weld_keeps_clear_of_its_pipes():
     assert_reached(record := run_scenario(load_scenario("weld"), clock="work"))
     assert record.reason == ""
