@@ -20,7 +20,7 @@ The planner is granted what the manual asks of a cell. No mover is faster than `
 the streamer and its watchdog never freeze together. With a controller that takes positions the slider is told,
 no joints are swapped, and the lag is within the path tolerance. A robot that is held back while its joints are
 unknown, or while the streamer is frozen, may finish its last command. A trajectory is delivered at most 40 ms
-late, and velocities or positions 16 ms.
+late, and only at full speed. A velocity is at most 16 ms late, and a position never is.
 
 About one cell in ten gives its goals to `plan_motion` instead, and the same judges watch an arm follow those.
 """

@@ -107,7 +107,7 @@ def draw_cell(seed: int, folder: Path, robots: Sequence[str] = (), mode: str = "
         _add_constraint(np.random.default_rng([seed, 2]), keys, goals, layout)
     tracker = _add_events(rng, keys, layout, count * _SECONDS_A_GOAL)
     _add_camera_trouble(np.random.default_rng([seed, 1]), keys, is_watched)
-    late = draw_late_deliveries(np.random.default_rng([seed, 11]), count * _SECONDS_A_GOAL, mode)
+    late = draw_late_deliveries(np.random.default_rng([seed, 11]), count * _SECONDS_A_GOAL, keys)
     keys["events"] = sorted(keys["events"] + late, key=lambda event: event["t"]) if late else keys["events"]
     _add_meshes(rng, keys, layout, folder, f"cell{seed}")
     features = {kind, situation, *layout.body.features} - {""}

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.campaign.cell import Lapse, TrackerHabits
+from benchmarks.campaign.cell import Keys, Lapse, TrackerHabits
 from mhp_planner_ros.records.record import rounded
 from mhp_planner_ros.robot.robot import Robot
 
@@ -20,7 +20,7 @@ _WITH_CAMERAS = ("silent_cameras", "blind_cameras", "camera_clock", "frozen_clou
 _TOGETHER = 0.35  # the share of events that come on the heels of the last
 _RESTART = 1.0  # seconds
 _LATEST_TRAJECTORY = 0.04  # seconds by which one is delivered late
-_LATEST_VALUES = 0.016  # the same for velocities and positions, which step by all that they have missed
+_LATEST_VELOCITY = 0.016  # the same for a velocity, which steps by all that it has missed
 
 
 def draw_events(
@@ -48,9 +48,17 @@ def draw_events(
     return sorted(events, key=lambda event: event["t"])
 
 
-def draw_late_deliveries(rng: np.random.Generator, seconds: float, mode: str) -> list[dict[str, Any]]:
-    """In some cells the commands reach the controller late, for a moment or for long."""
-    latest = _LATEST_TRAJECTORY if mode == "trajectory" else _LATEST_VALUES
+def draw_late_deliveries(rng: np.random.Generator, seconds: float, keys: Keys) -> list[dict[str, Any]]:
+    """In some cells the commands reach the controller late, for a moment or for long.
+
+    Not where the manual says that the controller itself then jumps: with positions, or a slowed trajectory.
+    """
+    mode = keys["parameters"]["output.mode"]
+    has_slider = any(event["event"] == "slider" for event in keys["events"])
+    is_slowed = has_slider or "simulator.scaling" in keys["parameters"]
+    if mode == "position" or (mode == "trajectory" and is_slowed):
+        return []
+    latest = _LATEST_TRAJECTORY if mode == "trajectory" else _LATEST_VELOCITY
     return [
         {
             "t": round(rng.uniform(0, seconds), 3),
