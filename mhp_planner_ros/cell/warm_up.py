@@ -51,6 +51,7 @@ from mhp_planner_ros.scenarios.scenario import Scenario, Step
 from mhp_planner_ros.scheduling import stopwatch
 from mhp_planner_ros.search.graph import Graph
 from mhp_planner_ros.search.guides import Guides
+from mhp_planner_ros.search.routes import RouteFinder
 from mhp_planner_ros.search.task import GuideTask
 from mhp_planner_ros.settings.parameters import Parameters
 from mhp_planner_ros.settings.scenario_file import Attach, Camera, Detach, Fingers
@@ -120,6 +121,8 @@ def _warm_up_tool_goals() -> None:
         loop.planner.cancel()
         loop.goals.request("", goal)
         _cycle(loop, 100.0 * time)
+    checker = loop.planner.surroundings.fixed
+    next(RouteFinder(checker, loop.planner.limits, np.zeros(2), np.array([[1.0, 0.0]]), seed=0).routes(0.0))
 
 
 def _toy_loop(changes: dict[str, Any]) -> PlanningLoop:
