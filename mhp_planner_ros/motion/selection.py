@@ -134,8 +134,14 @@ class ToolTouch(NamedTuple):
 
 def touches_of(robot: Robot, goals: Iterable[GoalLike]) -> tuple[ToolTouch, ...]:
     """What each hand may touch on its way to some goals."""
-    parts = (part for goal in goals for each in goals_in(goal) for part in (each, *each.also))
-    return tuple({ToolTouch(tool_of(robot, part), name): None for part in parts for name in part.touch})
+    touches = []
+    for goal in goals:
+        for part in (part for each in goals_in(goal) for part in (each, *each.also)):
+            alternatives = part.any_of if isinstance(part, ToolGoal) else ()
+            if names := [name for each in (part, *alternatives) for name in each.touch]:
+                tool = tool_of(robot, part)
+                touches += [ToolTouch(tool, name) for name in names]
+    return tuple(dict.fromkeys(touches))
 
 
 class Hand(NamedTuple):

@@ -2,7 +2,8 @@
 
 from support.cells import MIDDLE, assert_reached, run, tool_position, ur10_cell, write
 
-from mhp_planner_ros import load_robot, load_scenario, run_scenario
+from mhp_planner_ros import ToolGoal, load_robot, load_scenario, run_scenario
+from mhp_planner_ros.motion.selection import touches_of
 
 
 def test_fingers_that_are_already_where_a_step_wants_them_hold_nothing_up(tmp_path):
@@ -34,3 +35,8 @@ def test_a_goal_that_was_tried_again_says_so(tmp_path):
     record = door_run(tmp_path, opens_at=0.5, timeout=20)
     assert_reached(record)
     assert "at goals[0], it was refused at first, and tried again until 'door' had gone" in record.reason
+
+
+def test_the_judge_is_told_what_an_alternative_may_touch():
+    goal = ToolGoal(any_of=[ToolGoal((0.8, 0, 1), touch=["part"]), ToolGoal((0.8, 0.1, 1))], touch=["bin"])
+    assert touches_of(load_robot("ur10"), [goal, MIDDLE]) == (("tool0", "bin"), ("tool0", "part"))
