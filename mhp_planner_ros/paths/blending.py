@@ -104,14 +104,14 @@ def blended(arm: ArmModel, limits: Limits, first: Leg, second: Leg, radius: floa
 
     by_tool = min(first.speed, second.speed) / np.maximum(tool_speeds(arm, ends, directions), 1e-9)
     ramps = [_Ramp.along(each, limits, top) for each, top in zip(directions, by_tool.tolist())]
-    overlap = _overlap(arm, first, second, ramps, radius)
-    before, after = (float(ramp.way(np.array([overlap]))[0]) for ramp in ramps)
+    overlaps = _overlaps(arm, first, second, ramps, radius)
+    before, after = (float(ramp.way(np.array([overlap]))[0]) for ramp, overlap in zip(ramps, overlaps))
     if before + after < max(_SHORTEST, _GAPS * gap):
         return None
 
     speeds = np.array([ramp.speed for ramp in ramps])
     load = 2.0 if (speeds >= by_tool).any() else float((np.abs(speeds @ directions) / limits.velocity).max())
-    fades = [_fade(ramp, overlap, turn, load) for ramp in ramps]
+    fades = [_fade(ramp, overlap, turn, load) for ramp, overlap in zip(ramps, overlaps)]
     count = max(
         _FEWEST_POINTS, (before + after) / SPACING, _POINTS_IN_EASING / min(fade.easing for fade in fades)
     )
@@ -124,8 +124,11 @@ def blended(arm: ArmModel, limits: Limits, first: Leg, second: Leg, radius: floa
     return Blend(length - before, after, SmoothPath.over(before - to_go + gone, points))
 
 
-def _overlap(arm: ArmModel, first: Leg, second: Leg, ramps: list[_Ramp], radius: float) -> float:
-    """The seconds for which the first leg's braking and the second's start may overlap."""
+def _overlaps(arm: ArmModel, first: Leg, second: Leg, ramps: list[_Ramp], radius: float) -> list[float]:
+    """The seconds of the first leg's braking, and of the second's start, that the blend takes.
+
+    They are the same, unless the tool is to go on at one speed. It keeps that best in the widest blend.
+    """
     ways = (
         _within(arm, first.path.points[::-1], first.path.length - first.path.arcs[::-1], radius),
         _within(arm, second.path.points, second.path.arcs, radius),
@@ -134,7 +137,9 @@ def _overlap(arm: ArmModel, first: Leg, second: Leg, ramps: list[_Ramp], radius:
     in_radius = [ramp.time_for(way) for ramp, way in zip(ramps, ways)]
     on_lines = [seconds for leg, seconds in zip(legs, in_radius) if not leg.is_free]
     halves = [ramp.time_for(_MOST * leg.path.length) for ramp, leg in zip(ramps, legs)]
-    return min(max(in_radius), *on_lines, *halves)
+    if first.speed == second.speed < math.inf:
+        return list(map(min, in_radius, halves))
+    return [min(max(in_radius), *on_lines, *halves)] * 2
 
 
 def _within(arm: ArmModel, points: Array, arcs: Array, radius: float) -> float:
