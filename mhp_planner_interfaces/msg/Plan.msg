@@ -7,3 +7,6 @@ trajectory_msgs/JointTrajectory trajectory
 string[] touch
 float64[] touch_from
 float64[] touch_until
+
+# For each touch, a link of the hand that may make it. Without these it is the hand of the arm that moves.
+string[] touch_tool
