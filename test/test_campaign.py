@@ -59,7 +59,7 @@ def test_the_first_hundred_cells_draw_every_body_rule_and_kind_of_goal(tmp_path)
     kinds = {goal.kind for cell in cells for goal in cell.goals if goal.prospect.value == "reachable"}
     assert {"line", "driven line", "arc", "moving goal", "given path", "one group", "blend", "touch"} <= kinds
     assert {"any of", "spline", "two lines", "carrying in both hands", "alongside", "a line alongside"} <= kinds
-    assert "blended paths" in kinds
+    assert {"blended paths", "a line in a frame that moves"} <= kinds
 
 
 @pytest.mark.parametrize("name", ["ur10_gripper", "two_arms", "ur10_cart", "crane"])

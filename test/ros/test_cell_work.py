@@ -16,6 +16,7 @@ from benchmarks.splines import off_polyline, saddle
 from benchmarks.tool_paths import off_path
 from mhp_planner_ros import JointGoal, Shape, ToolGoal
 from mhp_planner_ros.ros.messages.goals import goal_message
+from mhp_planner_ros.ros.messages.headers import stamp_message
 from mhp_planner_ros.ros.messages.marker_shapes import shape_marker
 
 pytestmark = pytest.mark.real_time
@@ -156,3 +157,52 @@ def test_a_line_ends_at_a_force_and_does_not_begin_without_one(rig, above, actio
     assert (result.outcome, result.reason) == ("reached", "")
     depth = above[2] - 0.02 - rig.robot.pose(rig.q)[2, 3]
     assert 0.003 < depth < 0.015
+
+
+def test_a_client_goes_down_to_a_part_on_a_belt_and_attaches_it_where_it_is(rig, above, action):
+    """Its tracker sends 30 poses a second, each 60 ms late and with 0.5 mm of noise."""
+    assert_arrives(rig, [-0.75, *ABOVE[1:5], -2.32])
+    rng = np.random.default_rng(0)
+    began = time.monotonic()
+    done = threading.Event()
+    is_shown = threading.Event()
+    is_shown.set()
+    seen = []
+
+    def place(moment):
+        return np.array([above[0], -0.65 + 0.3 * (moment - began), above[2] - 0.2])
+
+    def track():
+        while not done.wait(1 / 30):
+            moment = time.monotonic() - 0.06
+            part = Shape.box((0.05, 0.05, 0.05), place(moment) + 0.0005 * rng.normal(size=3)).as_machine()
+            marker = shape_marker(part, "part")
+            marker.header.stamp = stamp_message(moment)
+            rig.show(*[marker] if is_shown.is_set() else [])
+            moment, q = rig.last_joints
+            seen.append(rig.robot.pose(q)[:3, 3] - place(moment))
+
+    (thread := threading.Thread(target=track)).start()
+    try:
+        time.sleep(0.4)
+        hover = rig.client.move_to(ToolGoal((0, 0, 0.15), DOWN, frame="part", touch=["part"]), 5)
+        first = len(seen)
+        down = rig.client.move_to(
+            ToolGoal((0, 0, 0.05), path="line", speed=0.15, frame="part", touch=["part"]), 5
+        )
+        points = np.array(seen[first:])
+        rig.client.attach("part")
+        rig.client.cancel()
+        wait_for(lambda: rig.speed() == 0)
+        is_shown.clear()
+        time.sleep(0.2)
+        rig.client.detach("part")
+        set_down = rig.client.obstacles()["part"].position
+    finally:
+        done.set()
+        thread.join()
+        rig.is_spent = True
+    assert (hover.outcome, down.outcome) == ("reached", "reached"), hover.reason + down.reason
+    assert np.linalg.norm(points[:, :2], axis=1).max() < 0.005
+    assert points[-1, 2] == pytest.approx(0.05, abs=0.003)
+    assert rig.robot.pose(rig.q)[:3, 3] - set_down == pytest.approx((0, 0, 0.05), abs=0.005)

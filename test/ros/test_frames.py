@@ -12,7 +12,7 @@ from support.collision_objects import collision_object
 from support.moving import assert_arrives, resumes
 from support.rig import wait_for
 
-from mhp_planner_ros import Shape
+from mhp_planner_ros import Shape, ToolGoal
 from mhp_planner_ros.ros.messages.collision_objects import ADD, MOVE, REMOVE
 from mhp_planner_ros.ros.messages.headers import stamp_message
 from mhp_planner_ros.ros.messages.marker_shapes import shape_marker
@@ -96,3 +96,21 @@ def test_a_collision_object_moves_as_in_moveit(rig):
     assert clearance_near(rig, 0.094)
     publisher.publish(collision_object(REMOVE))
     wait_for(lambda: float(rig.measured("clearance_m")) > 0.15)
+
+
+def test_a_line_is_followed_in_a_tf_frame_that_moves_until_that_falls_silent(rig):
+    assert_arrives(rig, [-0.75, -1.5, 1.5, -1.57, -1.57, -2.32])
+    start = tool_position(rig.robot, rig.q) - (0, 0.3, 0.1)
+    began = time.monotonic()
+
+    def place(now):
+        return start + (0, 0.15 * (now - began), 0)
+
+    with broadcasting(rig, "belt", place):
+        hover = ToolGoal((0, 0, 0.1), (1, 0, 0, 0), frame="belt")
+        result = rig.client.move_to([hover, ToolGoal((0, 0, 0), path="line", speed=0.15, frame="belt")], 5)
+        moment, q = rig.last_joints
+    assert result.outcome == "reached", result.reason
+    assert tool_position(rig.robot, q) == pytest.approx(place(moment), abs=0.003)
+    wait_for(lambda: rig.speed() == 0, 2)
+    assert "'belt'" in wait_for(lambda: rig.client.status["reason"], 2)

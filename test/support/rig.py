@@ -180,6 +180,7 @@ class Rig:
                 self.q += self.driver.advance(last, 0.0, _STEP, self.q.copy()) * _STEP * (not self.blocked)
                 last += _STEP
             self.trail.append(self.q.copy())
+            self.last_joints = last, self.trail[-1]
             if self.mode != "velocity":
                 recent.append(self.driver.velocity * (not self.blocked))
                 self.commands.append((time.time(), np.mean(recent, axis=0)))

@@ -16,7 +16,16 @@ from benchmarks.campaign.drawing.hands import SHARED_LOAD, HandsDrawer, draw_sha
 from benchmarks.campaign.drawing.meshes import as_one_mesh, with_meshes
 from benchmarks.campaign.drawing.mounts import described_mount, has_mount, turned
 from benchmarks.campaign.drawing.parameters import MODES, draw_parameters, with_output
-from benchmarks.campaign.drawing.stations import STATIONS, WIDE_MARGIN, Site, Station, arms_across, probe_for
+from benchmarks.campaign.drawing.stations import (
+    MOVING_FRAME,
+    STATIONS,
+    WIDE_MARGIN,
+    Site,
+    Station,
+    arms_across,
+    moving_frame,
+    probe_for,
+)
 from benchmarks.campaign.drawing.whole_motions import is_for_plan_motion, one_at_a_time, standing_still
 from benchmarks.campaign.drawing.witness import Witness, forbidden_places, free_tree
 from benchmarks.campaign.judging.torque import gravity_shares, has_masses
@@ -36,6 +45,7 @@ _FEW_GOALS = (
 )
 _CRAWL = 0.2  # rad/s
 _SECONDS_A_GOAL = 2.0
+_FRAME_EVERY = 13  # seeds, of which one has a frame that moves if it has an arm and no other situation
 _CONSTRAINED = 0.2  # the share of the cells that have a user's constraint
 _TREE = 16  # the fewest configurations in which a robot has room to work
 _HEAVIEST_USUAL = 4.0  # kilograms
@@ -79,6 +89,8 @@ def draw_cell(seed: int, folder: Path, robots: Sequence[str] = (), mode: str = "
     rng = np.random.default_rng(seed)
     kind = kind_of(seed)
     situation = str(rng.choice(list(STATIONS))) if kind == ARM and rng.random() < 0.24 else ""
+    if kind == ARM and not situation and seed % _FRAME_EVERY == _FRAME_EVERY - 1:
+        situation = MOVING_FRAME
     has_hidden_thing = not situation and rng.random() < (0.08 if kind == ARM else 0.2)
     is_mounted = kind == ARM and has_mount(seed)
     layout = None
@@ -144,7 +156,8 @@ def _draw_layout(
     furniture = [things.FLOOR, *things.draw_furniture(rng, robot)]
     witness = Witness(robot, furniture, held, parameters)
     if situation:
-        station = _draw_station(rng, situation, witness, Witness(robot, furniture, [], parameters), furniture)
+        bare = Witness(robot, furniture, [], parameters)
+        station = _draw_station(rng, situation, witness, bare, furniture, _speeds(robot, parameters))
     elif "arms far apart" in body.features:
         station = arms_across(rng, witness)
     else:
@@ -164,15 +177,19 @@ def _draw_layout(
         if not whole.is_way_free([np.append(value, station.root) for value in (0, TRAVEL)]):
             return None
     limits = Limits.of(robot, parameters.limits)
-    speeds = limits.velocity * parameters.simulator.scaling / 100
-    if parameters.limits.tool_speed:  # about a metre from the joints
-        speeds = speeds.clip(max=parameters.limits.tool_speed * parameters.simulator.scaling / 100)
+    speeds = _speeds(robot, parameters)
     tree, parents = free_tree(rng, witness, station.root, min(2.5, 2 * speeds.min()))
     if len(tree) <= _TREE:
         return None
     return _Layout(
         body, robot, narrowing, keys, held, furniture, station, witness, limits, speeds, tree, parents
     )
+
+
+def _speeds(robot: Robot, parameters: Parameters) -> Array:
+    """See `_Layout`. The tool is about a metre from the joints."""
+    speeds = Limits.of(robot, parameters.limits).velocity.clip(max=parameters.limits.tool_speed or np.inf)
+    return speeds * parameters.simulator.scaling / 100
 
 
 def _draw_held(rng: np.random.Generator, robot: Robot, parameters: Parameters) -> list[Keys]:
@@ -205,9 +222,15 @@ def _draw_start(rng: np.random.Generator, witness: Witness) -> Station | None:
 
 
 def _draw_station(
-    rng: np.random.Generator, situation: str, witness: Witness, bare: Witness, furniture: list[Keys]
+    rng: np.random.Generator,
+    situation: str,
+    witness: Witness,
+    bare: Witness,
+    furniture: list[Keys],
+    speeds: Array,
 ) -> Station | None:
-    stations = (STATIONS[situation](rng, Site(q, witness, bare, furniture)) for q in _starts(rng, witness))
+    build = moving_frame if situation == MOVING_FRAME else STATIONS[situation]
+    stations = (build(rng, Site(q, witness, bare, furniture, speeds)) for q in _starts(rng, witness))
     return next(filter(None, stations), None)
 
 

@@ -16,12 +16,15 @@ from mhp_planner_ros.records.record import rounded
 
 WALL = "a wall that may be touched"
 CONVEYOR = "a touch on a mover"
+MOVING_FRAME = "a frame that moves"
 CREEP = "a slow goal into a person"
 WIDE_MARGIN = "a wide margin with a camera"
 START_IN_MESH = "a start in a mesh"
 
 _TIP = 0.2  # metres from the tool
 _LEAVES = 4.0  # seconds after which a station's mover goes away
+
+_BELT_TIME = 12.0  # seconds for which a frame moves
 
 Place = tuple[float, float, float]
 
@@ -51,13 +54,15 @@ class Site:
     Args:
         witness, bare: One for the arm with its probe, and one for the arm without.
         obstacles: The rest of the cell.
+        speeds: Those that the joints can reach there.
     """
 
-    def __init__(self, q: Array, witness: Witness, bare: Witness, obstacles: list[Keys]) -> None:
+    def __init__(self, q: Array, witness: Witness, bare: Witness, obstacles: list[Keys], speeds: Array) -> None:
         self.q = q
         self._witness = witness
         self._bare = bare
         self._obstacles = obstacles
+        self.speeds = speeds
         self._tool = witness.robot.tool
         self._T_world_tool = witness.kinematics.poses(q, self._tool)[0]
 
@@ -158,6 +163,32 @@ def _conveyor(rng: np.random.Generator, site: Site) -> Station | None:
     )
     goals = [DrawnGoal("line", [dawdle], start=site.q), DrawnGoal("touch on a mover", [ride], start=start)]
     return Station(site.q, site.q, goals, [], (crate,))
+
+
+def moving_frame(rng: np.random.Generator, site: Site) -> Station | None:
+    """The tip meets a part that drifts sideways, dips to it along a line in its frame, and comes back."""
+    heading = rng.uniform(0, 2 * np.pi)
+    x, y = (0.25 * np.array([np.cos(heading), np.sin(heading)])).tolist()
+    depth = round(rng.uniform(0.03, 0.06), 3)
+    ends = [site.joints_after(way, []) for way in ([(x, y, 0), (x, y, depth)], [(0, 0, depth), (x, y, depth)])]
+    swept = site.box("part", (0.6, 0.6, 0.04), (0, 0, depth + 0.021))
+    if ends[0] is None or ends[1] is None or site.joints_after([(x, y, depth)], [swept], touches=True) is None:
+        return None
+    seconds = max(float(rng.uniform(4, 7)), float((3 * np.abs(ends[0] - site.q) / site.speeds).max()))
+    if seconds > _BELT_TIME:
+        return None
+    places = [(0.0, (0.0, 0.0, depth + 0.021)), (round(seconds, 2), (x, y, depth + 0.021))]
+    motion = site.leaving([*places, (_BELT_TIME + 2, places[-1][1])])
+    part = site.box("part", (0.08, 0.08, 0.04), places[0][1]) | {"motion": motion, "person": False}
+    keys = {"frame": "part", "orientation": [0, 0, 0, 1], "touch": ["part"], "blend": 0.01}
+    top = keys | {"position": [0, 0, round(-_TIP - depth - 0.021, 4)]}
+    bottom = keys | {"position": [0, 0, -_TIP - 0.021], "path": "line", "speed": float(rng.choice([0.05, 0.2]))}
+    steps = [top, bottom, top | {"path": "line", "blend": 0}]
+    goals = [
+        DrawnGoal("a line in a frame that moves", steps, start=site.q, has_blends=False),
+        DrawnGoal("joints", [{"joints": rounded(site.q, 6), "touch": ["part"]}], Prospect.UNKNOWN),
+    ]
+    return Station(site.q, site.q, goals, [], (part,))
 
 
 def _creep(rng: np.random.Generator, site: Site) -> Station | None:

@@ -11,6 +11,7 @@ from benchmarks.campaign.drawing.witness import TILT_SHARE
 from benchmarks.campaign.judging.blends import beyond_blends, off_legs
 from benchmarks.campaign.judging.choices import off_lead_in, taken
 from benchmarks.campaign.judging.findings import MOVED, REACHED, UNDISTURBED, Findings
+from benchmarks.campaign.judging.frames import changes_speed, in_frame, off_dip
 from benchmarks.campaign.judging.history import SMOOTH, History, Spans
 from benchmarks.campaign.judging.splines import on_spline, slowest_speed
 from benchmarks.campaign.kinematics import Kinematics, angles_between, hands
@@ -27,6 +28,7 @@ Reasons = dict[str, bool]  # to skip a check, and whether each holds
 _MOVED = 0.02  # radians that make a goal one that moved the arm
 _AT_START = 0.03  # radians from where the witness began
 _ON_PATH = 0.001  # metres
+_ON_PATH_IN_FRAME = 0.002  # metres
 _ON_JOINT_LINE = 0.002  # radians
 _AT_NEAR = 0.1  # radians from a `near` that is a solution, which allows for rounding at a singularity
 _GRIP_DISTANCE = 0.002  # metres and radians by which two hands may leave their places on one load
@@ -94,6 +96,9 @@ class GoalJudge:
         if is_last:
             counts[f"sent: {drawn.kind}"] += 1
             self._judge_prospect(drawn, attempt, way, parts[0].alongside)
+        if isinstance(parts[0], ToolGoal) and parts[0].frame:
+            self._judge_dip(parts, attempt, way)
+            return
         if attempt.end.outcome == Outcome.REACHED:
             self._judge_choice_and_arrival(parts, attempt)
         if attempt.end.outcome == Outcome.REFUSED and not has_moved:
@@ -183,6 +188,29 @@ class GoalJudge:
             self._findings.fail("a result says which goal was taken", f"goals[{attempt.step}] does not")
         else:
             self._judge_arrival(goals, attempt)
+
+    def _judge_dip(self, parts: Parts, attempt: Attempt, way: History) -> None:
+        """A free way to a place in a frame that moves, and a line from there and back."""
+        top, bottom, _ = parts
+        assert isinstance(top, ToolGoal) and isinstance(bottom, ToolGoal)
+        reasons = {_FAULT: self._faults.overlap(attempt.sent, attempt.ended)}
+        self._judge_hands((top,), way, reasons)
+        if attempt.end.outcome != Outcome.REACHED:
+            return
+        mover = next(each for each in self._scenario.movers if each.name == top.frame)
+        reasons |= {
+            "an event disturbed it": self._disturbances.overlap(attempt.sent, attempt.ended),
+            "the frame stopped dead meanwhile": changes_speed(mover, attempt.ended),
+        }
+        if not self._findings.applies("keeping to a line in a frame", reasons):
+            return
+        points = in_frame(self._scenario, top.frame, way, self._kinematics.poses(way.q, self._robot.tool))
+        beside, missed = off_dip(points, top, bottom)
+        slack = self._noise + 2 * self._scenario.parameters.simulator.obstacle_noise
+        if beside > _ON_PATH_IN_FRAME + slack:
+            self._fail("no tool path is left", f"in a frame, by {1000 * beside:.1f} mm", way)
+        if max(missed, float(np.linalg.norm(points[-1] - top.position))) > top.allowed[0] + slack:
+            self._fail("a reached goal is reached", "in a frame", way)
 
     def _judge_lead_in(self, goal: ToolGoal, way: History, reasons: Reasons) -> None:
         if self._findings.applies("keeping to a lead-in", reasons):

@@ -156,10 +156,15 @@ class FollowingExecutor(GoalExecutor):
 
     def _take_rest_anew(self, goal: Goal, name: str, cell: Cell, q: Array) -> None:
         assert not isinstance(goal.asked, PathGoal)
-        rest = goals_in(goal.asked)[goal.passed :]
-        is_resumable = self.runner.active_count <= 1 and rest[0].path in ("free", "line")
-        if self._has_moved and not is_resumable:
+        goals = goals_in(goal.asked)
+        first = goal.passed
+        while first and goals[first].path != "free" and name in frames_in(goals[first - 1]):
+            first -= 1  # a path that begins at a target in that frame has to begin there still
+        rest = goals[first:]
+        is_resumable = self.runner.active_count <= 1 and goals[goal.passed].path in ("free", "line")
+        if (self._has_moved and not is_resumable) or goal.passed - first > 1:
             raise GoalError(f"the frame '{name}' has moved on the way; give the goal anew", cause="frame")
+        goal.passed = first
         request, goal.frames = self._in_world(GoalSequence(rest), cell, q)
         assert isinstance(request, GoalSequence)
         goal.replace_rest(parts_of(self._equipment.bare, request))
