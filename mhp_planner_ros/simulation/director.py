@@ -254,6 +254,8 @@ class Director:
         reason += in_the_way(blocker, reason)
         if is_stalled or self.status.state == State.FAULT:
             self.end("stalled" if is_stalled else "fault", reason)
+        elif self.status.state == State.STOPPED:
+            self.end("timeout", reason)
         elif self._moved_at is None:
             self.end("timeout", join_remarks([f"the arm had not moved after {time:.3g} s", reason]))
         elif time > self._moved_at + _STANDING:

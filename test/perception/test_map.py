@@ -37,6 +37,9 @@ class Localiser:
     def ancestors(self, frame):
         return [self.parents[frame], *self.ancestors(self.parents[frame])] if frame in self.parents else []
 
+    def stamps(self, frame):
+        return "", []
+
     def latest(self, target, source):
         if self.is_silent:
             raise InputError("its frame 'map' is stale")

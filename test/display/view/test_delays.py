@@ -11,13 +11,14 @@ from websockets.uri import parse_uri
 
 from mhp_planner_ros.display.view.controls import Authority
 from mhp_planner_ros.display.view.live import LivePage
+from mhp_planner_ros.display.view.readout import Words
 from mhp_planner_ros.display.view.server import Server
 
 
 def test_a_resume_counts_only_while_the_page_answers_in_time():
     server, requests = Server(0), []
     page = LivePage(server, SimpleNamespace(request=requests.append))
-    page.update(0.0, "stopped", "", None, Authority.REAL)
+    page.update(0.0, Words("stopped"), None, Authority.REAL)
     protocol = ClientProtocol(
         parse_uri(server.url.replace("http", "ws")), subprotocols=[f"viser-v{viser.__version__}"], max_size=None
     )
