@@ -5,10 +5,10 @@ together.
 """
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 from functools import partial
-from itertools import chain
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -27,12 +27,13 @@ from mhp_planner_ros.goals.inverse.configurations import (
 from mhp_planner_ros.goals.segment import Segment
 from mhp_planner_ros.goals.spline.steady import with_steady_arcs
 from mhp_planner_ros.motion.goal import TOOL_ANGLE, JointGoal, PathGoal, ToolGoal, has_until
+from mhp_planner_ros.motion.path import Path
 from mhp_planner_ros.motion.selection import group_of, tool_of
 from mhp_planner_ros.motion_models import motion_model_of
 from mhp_planner_ros.paths.driving import Tracing, driven_tracings
 from mhp_planner_ros.paths.joints.search import ROOMY, Room
 from mhp_planner_ros.paths.joints.task import OffCurve, Trace
-from mhp_planner_ros.paths.planned import PlannedLeg
+from mhp_planner_ros.paths.planned import LegTouch, PlannedLeg
 from mhp_planner_ros.paths.smooth_path import SmoothPath
 from mhp_planner_ros.paths.spline.measure import measured_by_tool
 from mhp_planner_ros.paths.together import is_negligible, top_speed
@@ -50,6 +51,7 @@ TIME_BUDGET = 0.1
 
 _FREE_ENDS = 3  # that are tried for a hand which goes freely beside another's line
 _IK_TIME = 0.1  # seconds
+_BEYOND = 0.003  # radians past where a margin is reached, at which it shows what is in the way
 
 
 def free_segment(
@@ -196,9 +198,19 @@ def _by_any_way(goal: ToolGoal | JointGoal) -> ToolGoal | JointGoal:
 def _touchable(target: ToolGoal | JointGoal, cell: Cell) -> list[str]:
     """The keys of what a target lets its own hand touch, and of what each goal under `also` lets its own."""
     robot = cell.robot
+    if isinstance(target, PlannedLeg):
+        return _keys_of(target.touches, cell)
     keys = touched_by(target.touch, robot, cell.scene)
     for other in target.also:
         keys += touch_keys(touched_by(other.touch, robot, cell.scene), robot, tool_of(robot, other))
+    return keys
+
+
+def _keys_of(touches: Iterable[LegTouch], cell: Cell) -> list[str]:
+    robot = cell.robot
+    keys = []
+    for name, tool in dict.fromkeys((each.name, each.tool or robot.tool) for each in touches):
+        keys += touch_keys(touched_by([name], robot, cell.scene), robot, tool)
     return keys
 
 
@@ -220,10 +232,25 @@ def planned_segment(leg: PlannedLeg, cell: Cell, q: Array, left: Collection[str]
     points = leg.points_from(q)
     if (points == points[0]).all():
         return _empty_segment(leg, cell, q)
-    shares = np.linspace(0, 1, len(points))
-    return checked_segment(
-        leg, cell, Trace(shares, points), "{:.0%} of the way along the trajectory".format, left
-    )
+    lengths = Path(points).arcs
+    shares = lengths / lengths[-1]
+    place = "{:.0%} of the way along the trajectory".format
+    segment = checked_segment(leg, cell, Trace(shares, points), place, left)
+    path = segment.path
+    assert path is not None
+    cuts = sorted({0.0, 1.0, *(share for each in leg.touches for share in (each.start, each.end))})
+    stretches = []
+    for start, end in pairwise(cuts):
+        keys = set(_keys_of((each for each in leg.touches if each.start <= start < each.end), cell))
+        stretches.append((start * path.length, keys))
+        if keys == segment.touch.keys():
+            continue
+        first = path.at(start * path.length)
+        checker = cell.fixed(united([{key: segment.touch[key] for key in keys}, cell.leaving(left, q)]))
+        arc = path.first_violation(Clearance.of(checker, first), start * path.length, end * path.length)
+        if arc < end * path.length:
+            raise collision_error(place(arc / path.length), cell.robot, checker, path.at(arc + _BEYOND))
+    return segment._replace(touch_stretches=tuple(stretches))
 
 
 def _empty_segment(target: ToolGoal | JointGoal, cell: Cell, q: Array) -> Segment:

@@ -33,6 +33,7 @@ class Segment(NamedTuple):
         note: What its result is to say, besides a change of posture.
         fastest_tool: Where several tools have curves, the m/s of the fastest at which each keeps its own speed.
         steady_arcs: Under `steady`, the arc lengths between which the speed is to be held.
+        touch_stretches: If not all of `touch` holds all along its path: which keys do, from which arc on.
     """
 
     target: ToolGoal | JointGoal
@@ -46,6 +47,7 @@ class Segment(NamedTuple):
     note: str = ""
     fastest_tool: float = 0.0
     steady_arcs: tuple[float, float] | None = None
+    touch_stretches: tuple[tuple[float, set[str]], ...] = ()
 
     @property
     def speed(self) -> float:

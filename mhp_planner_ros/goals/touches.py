@@ -1,7 +1,7 @@
 """What the gripper may touch now: by its goal's word, or because it is still leaving the thing."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
@@ -77,6 +77,17 @@ class Touches:
             for start, end, touch in ahead
         ]
 
+    def spans(self) -> Iterator[tuple[str, float, float]]:
+        """Each key that is granted, with two arc lengths between which it holds. The last may be infinite."""
+        for key in self.granted:
+            start = 0.0
+            for stretch in (each for each in self._stricter if key not in each.touch):
+                if start < stretch.start:
+                    yield key, start, stretch.start
+                start = stretch.end
+            if start < math.inf:
+                yield key, start, math.inf
+
     def release(self, held_names: Iterable[str]) -> None:
         """Hear that the tool no longer holds these."""
         names = (each for name in held_names for each in sorted(spellings(name)))
@@ -103,6 +114,9 @@ class Touches:
         arcs = [*entries, math.inf]
         own = [set(segment.touch) for segment in segments]
         allowed = [before | names for before, names in pairwise([set(), *own])]
+        if stretches := segments[0].touch_stretches:  # a plan's leg, which is blended with nothing
+            arcs = [*(arc for arc, _ in stretches), math.inf]
+            allowed = [keys for _, keys in stretches]
         for names, group in groupby(range(len(allowed)), allowed.__getitem__):
             indices = list(group)
             if len(names) < len(self.granted):

@@ -29,14 +29,31 @@ _SPACING = 0.01  # radians between a leg's points
 _FEWEST = 16  # pieces of a leg
 _FINE_SAMPLES = 4000  # on which a leg's length is measured
 _SLOWEST = 1e-4  # m/s
+_RAMP_PAUSE = 0.02  # seconds without a gain in speed that end a ramp
+_UNEVEN = 1.1  # the ratio of the speeds on a piece beyond which it is split...
+_SPLIT = 8  # ...into so many
 
 
 class TimedTouch(NamedTuple):
-    """An obstacle that the gripper may touch between two times of a trajectory, in seconds."""
+    """An obstacle that the gripper may touch between two times of a trajectory, in seconds.
+
+    Attributes:
+        tool: A link of that gripper. Without one it is the hand of the arm that moves.
+    """
 
     name: str
     start: float
     end: float
+    tool: str = ""
+
+
+class LegTouch(NamedTuple):
+    """A `TimedTouch` between two shares of a leg's length."""
+
+    name: str
+    start: float
+    end: float
+    tool: str
 
 
 class Plan(Trajectory):
@@ -72,12 +89,14 @@ class PlannedLeg(JointGoal):
     Attributes:
         points: Configurations along it, shape (count, joints). The last is `joints`.
         speeds: The tool's top speed from each point to the next, in m/s.
+        touches: Where each name in `touch` holds, and for which hand.
     """
 
     _: KW_ONLY
     path: str = "line"
     points: Array
     speeds: Array
+    touches: tuple[LegTouch, ...] = ()
 
     def __str__(self) -> str:
         return f"{describe(self.joints)}, along a plan"
@@ -124,6 +143,8 @@ def legs_of(plan: Plan, robot: Robot) -> GoalSequence:
             robot.checked(q)
         except InputError as error:
             raise GoalError(f"on the way, {error}", cause="joints") from None
+    if np.ptp(plan.positions[:, : len(robot.base.joints)], axis=0).max(initial=0.0) > _SHORTEST:
+        raise GoalError("the base has to stand in a trajectory; drive it by a goal", cause="joints")
     is_rest = np.abs(plan.velocities).max(axis=1) < _RESTING
     is_rest[[0, -1]] = True
     spans = [
@@ -133,19 +154,43 @@ def legs_of(plan: Plan, robot: Robot) -> GoalSequence:
     ]
     if len(spans) > MAX_SEQUENCE:
         raise GoalError(f"the trajectory stops {len(spans):,} times, and {MAX_SEQUENCE} is the most")
+    if unknown := {touch.tool for touch in plan.touches} - {"", *robot.tree.links}:
+        raise GoalError(f"the plan has a touch for '{min(unknown)[:200]}', which is no link of this robot")
     if not spans:
-        return GoalSequence((_leg(robot, plan.positions[[0, 0]], np.zeros(1), plan.touches),))
-    legs = []
-    for span in spans:
-        piece = Trajectory(*(values[span] for values in plan))
-        middle = (piece.times[0] + piece.end) / 2
-        touches = [touch for touch in plan.touches if touch.start <= middle <= touch.end]
-        even = piece.sampled(_evenly_along(piece))
-        legs.append(_leg(robot, even.positions, _speed_limits(robot, even), touches))
-    return GoalSequence(tuple(legs))
+        touches = [LegTouch(touch.name, 0.0, 1.0, touch.tool) for touch in plan.touches]
+        return GoalSequence((_leg(robot, plan.positions[[0, 0]], np.zeros(1), touches),))
+    pieces = (Trajectory(*(values[span] for values in plan)) for span in spans)
+    return GoalSequence(tuple(_leg_along(piece, plan.touches, robot) for piece in pieces))
 
 
-def _leg(robot: Robot, points: Array, speeds: Array, touches: Sequence[TimedTouch]) -> PlannedLeg:
+def _leg_along(piece: Trajectory, touches: Sequence[TimedTouch], robot: Robot) -> PlannedLeg:
+    """The leg for a motion from rest to rest. Its points are even, but closer where the speed changes."""
+    count = len(piece.times)
+    steps = max(_FINE_SAMPLES // count, 2) * (count - 1)
+    fine = piece.sampled(np.interp(np.linspace(0, count - 1, steps + 1), np.arange(count), piece.times))
+    arcs = Path(fine.positions).arcs
+    length = arcs[-1]
+    if length > _LONGEST:
+        raise GoalError(f"the trajectory goes {length:,.0f} rad without a stop, and {_LONGEST:g} is the most")
+    speeds = _speeds_without_ramps(robot, fine)
+
+    even = np.linspace(0, length, max(math.ceil(length / _SPACING), _FEWEST) + 1)
+    at_ends = np.interp(even, arcs, speeds)
+    is_uneven = np.maximum(at_ends[:-1], at_ends[1:]) > _UNEVEN * np.minimum(at_ends[:-1], at_ends[1:])
+    between = even[:-1][is_uneven, None] + even[1] * np.arange(1, _SPLIT) / _SPLIT
+    places = np.sort(np.append(even, between))
+    at_ends = np.interp(places, arcs, speeds)
+
+    own = []
+    for touch in touches:
+        start, end = (np.interp((touch.start, touch.end), fine.times, arcs) / length).tolist()
+        if (end - start) * length > _SHORTEST / 2:
+            own.append(LegTouch(touch.name, start, end, touch.tool))
+    points = piece.sampled(np.interp(places, arcs, fine.times)).positions
+    return _leg(robot, points, np.maximum(at_ends[:-1], at_ends[1:]), own)
+
+
+def _leg(robot: Robot, points: Array, speeds: Array, touches: Sequence[LegTouch]) -> PlannedLeg:
     """A leg that moves only one of several arms is for that arm's group, so that its hand may touch."""
     moving = set(np.compress(np.ptp(points, axis=0) >= _RESTING, robot.joint_names).tolist())
     groups = [name for name, group in robot.groups.items() if moving <= set(group.joints)]
@@ -154,25 +199,20 @@ def _leg(robot: Robot, points: Array, speeds: Array, touches: Sequence[TimedTouc
         group = min(groups, key=lambda name: len(robot.groups[name].joints), default="")
     names = robot.groups[group].joints if group else robot.joint_names
     end = points[-1, [robot.joint_names.index(name) for name in names]]
-    return PlannedLeg(end, points=points, speeds=speeds, group=group, touch=[each.name for each in touches])
+    touched = list(dict.fromkeys(each.name for each in touches))
+    return PlannedLeg(end, points=points, speeds=speeds, group=group, touch=touched, touches=tuple(touches))
 
 
-def _evenly_along(piece: Trajectory) -> Array:
-    """The times at which a motion passes points that are evenly spaced on its path."""
-    count = len(piece.times)
-    steps = max(_FINE_SAMPLES // count, 2) * (count - 1)
-    times = np.interp(np.linspace(0, count - 1, steps + 1), np.arange(count), piece.times)
-    arcs = Path(piece.sampled(times).positions).arcs
-    if arcs[-1] > _LONGEST:
-        raise GoalError(f"the trajectory goes {arcs[-1]:,.0f} rad without a stop, and {_LONGEST:g} is the most")
-    return np.interp(np.linspace(0, arcs[-1], max(math.ceil(arcs[-1] / _SPACING), _FEWEST) + 1), arcs, times)
+def _speeds_without_ramps(robot: Robot, motion: Trajectory) -> Array:
+    """The fastest hand's speed at each point. The ramps from rest and to rest are left to the timer.
 
-
-def _speed_limits(robot: Robot, even: Trajectory) -> Array:
-    """The fastest hand's speed between each two points. The ramps at the ends are left to the timer."""
+    A ramp ends where the speed first stops rising, however short the way is that it is then held for.
+    """
     hands = [robot.model_for(hand) for hand in hands_of(robot)]
-    speeds = np.max([tool_speeds(hand, even.positions, even.velocities) for hand in hands], axis=0)
-    for ramp in (speeds, speeds[::-1]):
-        top = int(np.argmax(np.append(ramp[1:] <= ramp[:-1] * (1 + 1e-6), True)))
-        ramp[:top] = ramp[top]
-    return np.maximum(np.maximum(speeds[:-1], speeds[1:]), _SLOWEST)
+    speeds = np.max([tool_speeds(hand, motion.positions, motion.velocities) for hand in hands], axis=0)
+    for times, ramp in ((motion.times, speeds), (-motion.times[::-1], speeds[::-1])):
+        soon = np.interp(times + _RAMP_PAUSE, times, ramp)
+        is_held = (soon <= ramp * (1 + 1e-4)) & (ramp > _SLOWEST)
+        top = int(np.argmax(is_held))
+        ramp[:top] = ramp[: top + 1].max()
+    return np.maximum(speeds, _SLOWEST)

@@ -21,11 +21,13 @@ from mhp_planner_ros.goals.segment import Segment
 from mhp_planner_ros.goals.segment_runner import ArmNow
 from mhp_planner_ros.motion.goal import FULL_PACE, GoalRequest, Pace
 from mhp_planner_ros.motion.limits import Limits
+from mhp_planner_ros.motion.path import Path
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.paths.planned import TimedTouch
+from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.gate.rules import Conditions, RuleBook, Rules
 from mhp_planner_ros.safety.gate.verifier import Verifier
-from mhp_planner_ros.safety.touch import thing_of
+from mhp_planner_ros.safety.touch import bodies_of, thing_of
 from mhp_planner_ros.scheduling.workers import InlineWorker
 from mhp_planner_ros.search.explore.explorer import Explorer
 from mhp_planner_ros.search.guides import Guides
@@ -82,9 +84,7 @@ class WholeMotion:
                 raise GoalError(failure)
             if piece is None:
                 return None
-            began = sum(each.end for each in pieces)
-            names = dict.fromkeys(map(thing_of, executor.runner.touches.granted))
-            self.touches += [TimedTouch(name, began, began + piece.end) for name in names]
+            self.touches += self._touches_on(piece.delayed(sum(each.end for each in pieces)))
             pieces.append(piece)
             q = piece.positions[-1]
             executor.arrive(self._cell, self._resting_at(q), measured=None)
@@ -155,6 +155,20 @@ class WholeMotion:
         assert self._executor.goal is not None
         return self._executor.goal.remaining
 
+    def _touches_on(self, piece: Trajectory) -> Iterator[TimedTouch]:
+        """When each touch of the active segments holds, on the motion along them."""
+        runner = self._executor.runner
+        for key, *arcs in runner.touches.spans():
+            times = piece.times[[0, -1]]
+            if runner.path is not None:
+                lengths = Path(runner.path.path.points).arcs
+                shares = np.interp(arcs, runner.path.path.arcs, lengths / lengths[-1])
+                travelled = Path(piece.positions).arcs
+                times = np.interp(shares * travelled[-1], travelled, piece.times)
+            yield TimedTouch(
+                thing_of(key), float(times[0]), float(times[1]), _hand_of(key, self._equipment.robot)
+            )
+
     def _stays_away(self, motion: Trajectory) -> bool:
         """Whether the gripper keeps its whole margin to a thing that it is leaving, once it has left it."""
         touches = self._executor.runner.touches
@@ -167,6 +181,13 @@ class WholeMotion:
             if self._executor.permissions != before:
                 stretches.append(self._rules(time, q))
         return Verifier.check_executed(stretches, motion) is None
+
+
+def _hand_of(key: str, robot: Robot) -> str:
+    """A link of the hand that a touch is for."""
+    links = robot.tree.links
+    body = bodies_of(key, robot.model)[0]
+    return next(link for link in (robot.tool, *links) if links[link].body == body)
 
 
 def _one_after_another(pieces: list[Trajectory]) -> Trajectory:

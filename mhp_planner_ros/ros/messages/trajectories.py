@@ -63,6 +63,7 @@ def fill_plan(
     message.touch = [str(each.name) for each in touches]
     message.touch_from = [float(each.start) for each in touches]
     message.touch_until = [float(each.end) for each in touches]
+    message.touch_tool = [each.tool for each in touches]
 
 
 def plan_target(message: Any) -> PlanTarget:
@@ -70,7 +71,10 @@ def plan_target(message: Any) -> PlanTarget:
     target = exact_target(message.trajectory)
     if not len(message.touch) == len(message.touch_from) == len(message.touch_until):
         raise GoalError("a plan needs a touch_from and a touch_until for each touch")
-    touches = tuple(map(TimedTouch, message.touch, message.touch_from, message.touch_until))
+    tools = message.touch_tool or [""] * len(message.touch)
+    if len(tools) != len(message.touch):
+        raise GoalError("a plan needs a touch_tool for each touch, or none")
+    touches = tuple(map(TimedTouch, message.touch, message.touch_from, message.touch_until, tools))
     return target._replace(touches=touches)
 
 

@@ -36,7 +36,7 @@ def test_a_plan_remembers_from_when_it_may_touch(runner, loop, ur10):
     advance(runner, 0.2)
     goals = [ToolGoal((0.4, 0.9, 1.1), DOWN), ToolGoal((0.4, 0.9, 1.0), path="line", speed=0.1, touch=["part"])]
     plan = plan_ahead(ur10, Snapshot.of(loop), goals)
-    ((name, start, end),) = plan.touches
+    ((name, start, end, _),) = plan.touches
     assert name == "part" and end == pytest.approx(plan.end)
     assert ur10.pose(plan.at(start)[0])[:3, 3] == pytest.approx([0.4, 0.9, 1.1], abs=1e-3)
 
