@@ -13,19 +13,22 @@ from mhp_planner_ros.files.locations import bundled_names, find, share_folder
 from mhp_planner_ros.files.schema import validate
 from mhp_planner_ros.files.yaml_reader import read_yaml
 from mhp_planner_ros.geometry.poses import NO_TURN, ORIGIN, transform
-from mhp_planner_ros.robot.audit import empty_ranges
+from mhp_planner_ros.robot.audit import check_pair_count, empty_ranges
 from mhp_planner_ros.robot.drive import BASE_JOINTS, Drive
 from mhp_planner_ros.robot.efforts.actuators import Actuator
 from mhp_planner_ros.robot.rewriting import free_name, on_drive, with_frame, with_visual_shapes
 from mhp_planner_ros.robot.robot import LIMIT_TOLERANCE, Robot
+from mhp_planner_ros.robot.travel import over_travel
 from mhp_planner_ros.robot.tree import joints_to
 from mhp_planner_ros.robot.urdf import Urdf, read_urdf
 from mhp_planner_ros.robot.urdf.srdf import Srdf, read_srdf
-from mhp_planner_ros.safety.self_collision import with_pairs
+from mhp_planner_ros.safety.self_collision import with_further_pairs, with_pairs
 from mhp_planner_ros.scenarios.groups import groups_of
-from mhp_planner_ros.scenarios.link_parts import FitReport, collision_parts
+from mhp_planner_ros.scenarios.link_parts import FitReport, collision_parts, link_parts
 from mhp_planner_ros.scenarios.poses import poses_of
-from mhp_planner_ros.settings.robot_file import DriveEntry, RobotFile
+from mhp_planner_ros.settings.robot_file import DriveEntry, RobotFile, TcpEntry
+
+_AMENDMENTS = ("tcp", "capsules", "ranges", "poses")
 
 
 def load_robot(
@@ -59,6 +62,35 @@ def read_robot(robot: str | Path | RobotFile, folder: Path, report: FitReport | 
         raise InputError(f"{path}: {error}") from None
 
 
+def amended(robot: Robot, file: RobotFile) -> Robot:
+    """A driver's robot with a file's `tcp`, `capsules`, `ranges` and `poses`. Its own shapes all stay."""
+    if others := file.model_fields_set - {"format", *_AMENDMENTS}:
+        raise InputError(
+            f"{min(others)}: needs `urdf` or `like`; a driver's robot takes {', '.join(_AMENDMENTS)}"
+        )
+    _check_names("capsules", file.capsules, robot.urdf.collisions)
+    if file.tcp is not None:
+        urdf, tool = _with_tcp(robot.urdf, robot.tool, file.tcp)
+        robot = replace(robot, urdf=replace(urdf, joints=urdf.joints | robot.urdf.joints), tool=tool)
+    parts = [
+        over_travel(robot, part) if robot.tree.links[link].body else part
+        for link, entries in file.capsules.items()
+        for part in link_parts(robot, link, [entry.shape() for entry in entries])
+    ]
+    if parts:
+        larger = replace(robot, parts=(*robot.parts, *parts))
+        check_pair_count(larger)
+        robot = with_further_pairs(larger, settled=len(robot.parts))
+    robot = _with_ranges(robot, file.ranges) if file.ranges else robot
+    return replace(robot, poses=poses_of(robot, Srdf(), file.poses))
+
+
+def _with_tcp(urdf: Urdf, flange: str, tcp: TcpEntry) -> tuple[Urdf, str]:
+    """The URDF with a link at the tool centre point, and that link's name."""
+    link = free_name(f"{flange}_tcp", urdf.collisions)
+    return with_frame(urdf, link, flange, transform(tcp.position, tcp.orientation)), link
+
+
 def _build(file: RobotFile, folder: Path, report: FitReport | None) -> Robot:
     file = file if file.urdf else _as_bundled(file)
     packages = {name: (folder / path).resolve() for name, path in file.packages.items()}
@@ -80,8 +112,7 @@ def _build(file: RobotFile, folder: Path, report: FitReport | None) -> Robot:
     _check_names("groups", [group.tool for group in file.groups.values()], urdf.collisions)
     flange = tool
     if file.tcp is not None:
-        tool = free_name(f"{flange}_tcp", urdf.collisions)
-        urdf = with_frame(urdf, tool, flange, transform(file.tcp.position, file.tcp.orientation))
+        urdf, tool = _with_tcp(urdf, flange, file.tcp)
     robot = Robot(urdf, _planned_joints(file, urdf, tool, srdf), tool, locked=file.locked, drive=drive)
     if (robot.lower == robot.upper).all():
         raise InputError(empty_ranges(robot))

@@ -35,11 +35,12 @@ from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.settings import check_settings
 from mhp_planner_ros.scenarios.mover import Mover
 from mhp_planner_ros.scenarios.poses import named_pose
-from mhp_planner_ros.scenarios.robots import read_robot
+from mhp_planner_ros.scenarios.robots import amended, read_robot
 from mhp_planner_ros.scenarios.solids import solid_of
 from mhp_planner_ros.scenarios.suspended import with_load
 from mhp_planner_ros.settings.events import Event
 from mhp_planner_ros.settings.parameters import Parameters
+from mhp_planner_ros.settings.robot_file import RobotFile
 from mhp_planner_ros.settings.scenario_file import (
     Attach,
     Camera,
@@ -153,7 +154,11 @@ def _robot_and_start(file: ScenarioFile, path: Path, describe: Describe | None) 
     T_world_root = transform(file.base.position, file.base.orientation)
     if file.robot is not None and file.start is None and describe is None:
         raise InputError("start: is missing; a simulation needs the joint values to begin at")
-    if file.robot is not None:
+    if describe is not None and isinstance(file.robot, RobotFile) and not (file.robot.urdf or file.robot.like):
+        robot = describe(parameters, T_world_root if has_base else None)
+        with naming("robot"):
+            robot = amended(robot, file.robot)
+    elif file.robot is not None:
         with naming("robot"):
             robot = read_robot(file.robot, path.parent)
         robot = robot.placed(T_world_root) if has_base else robot

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import trimesh
 from scipy.spatial.transform import Rotation
-from support.cells import GANTRY, MIDDLE
+from support.cells import GANTRY, MIDDLE, write
 from support.descriptions import BALL, arm, bundled, described, link, moves
 
 from mhp_planner_ros import InputError, Scene, load_robot
@@ -18,6 +18,7 @@ from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.robot.urdf import parse_urdf
 from mhp_planner_ros.scenarios.described_robot import robot_from_description
 from mhp_planner_ros.scenarios.driver import with_description
+from mhp_planner_ros.scenarios.scenario import read_scenario
 from mhp_planner_ros.simulation.bullet import Bullet
 
 Q = np.array(MIDDLE)
@@ -215,3 +216,24 @@ def test_a_heavier_link_in_the_description_counts():
     text = described(arm()).replace(opening, f'{opening}<inertial><mass value="8"/>{inertia}</inertial>')
     for robot in (robot_from_description(text), bundled("ur5e").calibrated(parse_urdf(text, "it"), "")):
         assert robot.model.inertias[1:, 3, 3] == pytest.approx([*bundled("ur5e").model.inertias[1:-1, 3, 3], 8])
+
+
+@pytest.mark.parametrize("prefix", ["", "left_"])
+def test_a_scenario_may_add_a_tcp_capsules_and_poses(tmp_path, prefix):
+    text = described(arm("ur10e", prefix))
+    bare = robot_from_description(text)
+
+    def read(**keys):
+        return read_scenario(write(tmp_path, {"robot": keys}), lambda *_: bare).robot
+
+    gripper = {"tool0": [{"from": [0, 0, 0.03], "to": [0, 0, 0.13], "radius": 0.02}]}
+    robot = read(tcp={"position": [0, 0, 0.15]}, capsules=gripper, poses={"home": MIDDLE})
+    tip = bare.pose(Q) @ transform((0, 0, 0.15))
+    assert is_free(bare, point=tip[:3, 3])
+    for each in (robot, with_description(robot, parse_urdf(text, "it"), prefix)):
+        assert each.pose(Q) == pytest.approx(tip)
+        assert is_free(each) and not is_free(each, point=tip[:3, 3])
+        assert each.upper == pytest.approx(bare.upper) and list(each.poses) == ["home"]
+        assert len(each.pairs) > len(bare.pairs)
+    with pytest.raises(InputError, match="robot: locked: needs `urdf` or `like`"):
+        read(locked={"elbow_joint": 1})
