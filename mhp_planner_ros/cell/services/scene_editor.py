@@ -3,7 +3,11 @@
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
+import numpy as np
+
+from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.cell.cell_state import CellState
 from mhp_planner_ros.errors import InputError, naming
 from mhp_planner_ros.geometry.shapes import Shape
@@ -13,6 +17,28 @@ from mhp_planner_ros.perception.world import MAX_OBSTACLES
 from mhp_planner_ros.safety.sensor_health import listed
 
 MAX_NAME = 200  # characters
+
+_ONSET = 0.4  # seconds between the placements that show an obstacle to move, at most...
+_PAUSE = 1.0  # ...and between later ones
+_STEPS = (0.001, 0.2)  # metres between those first ones, at least and at most
+
+
+class _Placement(NamedTuple):
+    """Where an obstacle was last put, the `step` that took it there, and whether it is taken to move."""
+
+    time: float
+    position: Array
+    step: Array = np.zeros(3)
+    is_moving: bool = False
+
+    def followed_by(self, time: float, position: Array) -> "_Placement":
+        """Two quick, short steps that go the same way are a motion. Any others are corrections."""
+        step = position - self.position
+        if self.is_moving and time < self.time + _PAUSE:
+            return _Placement(time, position, step, is_moving=True)
+        if time > self.time + _ONSET or not _STEPS[0] < np.linalg.norm(step) < _STEPS[1]:
+            return _Placement(time, position)
+        return _Placement(time, position, step, is_moving=bool(step @ self.step > 0))
 
 
 class SceneEditor:
@@ -27,6 +53,7 @@ class SceneEditor:
 
     def __init__(self, cell: CellState) -> None:
         self._cell = cell
+        self._placements: dict[Key, _Placement] = {}  # of the last second or so
 
     def obstacles(self) -> dict[str, list[Shape]]:
         """Each obstacle's shapes in the world, as they were last observed. A point cloud is not among them."""
@@ -40,21 +67,23 @@ class SceneEditor:
     def add(self, name: str, shapes: Sequence[Shape], time: float, frame: str = WORLD) -> None:
         """Add an obstacle whose shapes are given in `frame`, or put one of that name somewhere else.
 
-        It counts as fixed there, unless it is a person. It stays if the frame moves.
+        It counts as fixed there, unless it is a person or is being moved step by step: then it is predicted, as
+        a marker is. It stays if the frame moves.
         """
         if not 0 < len(name) <= MAX_NAME:
             raise InputError(f"an obstacle's name needs from 1 to {MAX_NAME} characters, not {len(name):,}")
         if _meant(name, self._cell.held.objects):
             raise InputError(f"'{name}' is held; detach it first")
         with naming(f"'{name}'"):
-            self._cell.frames.locate(frame, time)
+            T_world_frame = self._cell.frames.locate(frame, time)
         obstacles = self._cell.obstacles
         key = Key.named(name)
         set_down = [each for each in _meant(name, obstacles.entries) if obstacles.entries[each].is_set_down]
         if not obstacles.has_room(key, len(shapes)):
             raise InputError(f"there would be more than {MAX_OBSTACLES:,} obstacles; remove some")
-        for each in (key, *set_down):
-            obstacles.remove(each)
+        if not (shapes and self._is_moved(key, shapes[0].moved(T_world_frame).position, time)):
+            for each in (key, *set_down):
+                obstacles.remove(each)
         obstacles.put(key, Entry(frame, list(shapes)), time)
 
     def remove(self, name: str, time: float) -> None:
@@ -92,6 +121,16 @@ class SceneEditor:
             raise InputError(f"'{name[:MAX_NAME]}' is not held; the robot holds {names}")
         self._check_joints()
         held.detach(keys.__contains__, time)
+
+    def _is_moved(self, key: Key, position: Array, time: float) -> bool:
+        """Note where an obstacle is put. Returns whether that goes on with a motion."""
+        last = self._placements.pop(key, None)
+        is_there = key in self._cell.obstacles.entries
+        placement = last.followed_by(time, position) if last and is_there else _Placement(time, position)
+        self._placements[key] = placement
+        while (oldest := next(iter(self._placements))) != key and self._placements[oldest].time < time - _PAUSE:
+            del self._placements[oldest]
+        return placement.is_moving
 
     def _obstacles_called(self, name: str) -> list[Key]:
         if keys := _meant(name, self._cell.obstacles.entries):

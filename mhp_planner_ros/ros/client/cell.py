@@ -64,6 +64,8 @@ class Client(GoalClient):
     def add_obstacle(self, name: str, shape: Shape, frame: str = WORLD) -> None:
         """Add a fixed obstacle, or put the one of this name somewhere else.
 
+        One that is moved in short steps, several times a second, is predicted as a marker is.
+
         Args:
             frame: The link or tf frame in which `shape` is given. The obstacle stays if that moves later.
         """
@@ -162,7 +164,8 @@ class Client(GoalClient):
 
         It is checked anew, against the scene and the load as they are now. It is refused unless the arm is at
         its start and nothing fixed is in its way. The arm never leaves the path, waits for a mover, and is
-        nowhere faster than the trajectory. What the goals of `plan` could touch may be touched.
+        no faster than the trajectory but for its ramps. What the goals of `plan` could touch may be touched, on
+        their own part of the path.
         """
         trajectory = checked_trajectory(trajectory, len(self._joint_names))
         return self._send(trajectory).result(timeout)

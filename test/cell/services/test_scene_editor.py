@@ -1,12 +1,13 @@
 """Edits of the live scene, without ROS."""
 
 import pytest
-from support.cells import RIGHT
+from support.cells import MIDDLE, RIGHT, assert_reached, ur10_cell, write
 from support.headless import advance
 
-from mhp_planner_ros import InputError, Shape
+from mhp_planner_ros import InputError, Shape, load_scenario
 from mhp_planner_ros.cell.services.scene_editor import SceneEditor
 from mhp_planner_ros.perception.obstacles import Entry, Key
+from mhp_planner_ros.simulation.runner import Runner
 
 
 def test_an_obstacle_that_is_added_again_is_fixed_at_its_new_place(runner, loop):
@@ -35,6 +36,30 @@ def test_a_part_is_attached_and_detached_where_it_is(runner, loop, ur10):
     editor.detach("part", runner.simulator.time)
     assert editor.held() == {}
     assert editor.obstacles()["part"][0].position == pytest.approx(place, abs=1e-3)
+
+
+def test_an_obstacle_that_is_moved_step_by_step_is_not_driven_into(tmp_path, ur10):
+    above = ur10.pose(MIDDLE)[:3, 3] + (0, 0, 0.77)
+    motion = [{"t": 0, "position": above.tolist()}, {"t": 3, "position": (above - (0, 0, 1.5)).tolist()}]
+    ball = {"name": "ball", "shape": "sphere", "radius": 0.08, "person": False, "motion": motion}
+    runner = Runner(load_scenario(write(tmp_path, ur10_cell(obstacles=[ball]))), clock="work")
+    editor = SceneEditor(runner.loop.planning)
+
+    def track(time):
+        for _, shapes in runner.simulator.observations():
+            editor.add("ball", [shapes["ball"]], time)
+
+    runner.track = track
+    assert_reached(runner.run())
+
+
+@pytest.mark.parametrize("places", [(2, 2.05, 2, 2.05), (2, 2.5, 3, 3.5)])
+def test_quick_corrections_are_no_motion(runner, loop, places):
+    editor = SceneEditor(loop)
+    for x in places:
+        editor.add("ball", [Shape.sphere(0.1, (x, 0, 1))], runner.simulator.time)
+        advance(runner, 0.11)
+    assert loop.planner.surroundings.everything.scene.fixed_count == 1
 
 
 def test_a_bad_edit_changes_nothing_and_is_no_fault(runner, loop):
