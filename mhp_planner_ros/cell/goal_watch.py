@@ -8,7 +8,7 @@ from mhp_planner_ros.motion.status import State, Status, chosen_in, in_the_way
 
 SILENCE = 3.0  # seconds without a status, after which the graph counts as gone
 
-# Until the planner has judged a goal, a fault is not its result: the goal may be refused whatever the fault,
+# Until the planner has told of a goal, a fault is not its result: the goal may be refused whatever the fault,
 # or the status may still tell of one that has been resumed from.
 _JUDGING = 2.0  # seconds
 _GIVEN_UP = ("stalled", "stopped", "fault", "timeout")
@@ -74,8 +74,11 @@ class GoalWatch(NamedTuple):
         ours = goals.current(status).get(self.goal_id)
         is_ours = ours is not None
         status = ours.status if ours else status
-        is_faulty = status.state == State.FAULT and (is_ours or heard > self.sent + _JUDGING)
-        if not self.keep and (is_faulty or (is_ours and status.state in (State.STALLED, State.STOPPED))):
+        is_told_of = is_ours or self.goal_id in goals.unjudged
+        is_faulty = status.state == State.FAULT and (is_told_of or heard > self.sent + _JUDGING)
+        is_stopped = status.state == State.STOPPED and is_told_of
+        is_stalled = status.state == State.STALLED and is_ours
+        if not self.keep and (is_faulty or is_stopped or is_stalled):
             return Result(status.state.value, status.reason)
         if not is_ours and time > self.sent + self.patience:
             return Result("fault", "the goal has been lost on its way to the planner")

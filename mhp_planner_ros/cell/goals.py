@@ -86,6 +86,7 @@ class GoalStatus(NamedTuple):
         ended: The goals that have ended in the last few seconds, oldest first. Each goal ends exactly once.
         alongside: All goals that are under way, if there are several.
         queued: The ids of the goals that are queued behind those, or are blended with them and lie ahead.
+        unjudged: The ids of the goals that have come, and that the planner cannot judge yet.
     """
 
     goal_id: str = ""
@@ -94,6 +95,7 @@ class GoalStatus(NamedTuple):
     ended: tuple[GoalEnd, ...] = ()
     alongside: tuple[OpenGoal, ...] = ()
     queued: tuple[str, ...] = ()
+    unjudged: tuple[str, ...] = ()
 
     @property
     def current_ids(self) -> list[str]:
@@ -284,9 +286,10 @@ class Goals:
         self._fresh.clear()
         alongside = tuple(each.told for each in self._under_way) if len(self._under_way) > 1 else ()
         joined = (goal_id for each in self._under_way for goal_id in each.earlier)
-        queued = (*joined, *self._queue.ids(waiting=[each.goal_id for each in self._requests]))
+        unjudged = tuple(each.goal_id for each in self._requests)
+        queued = (*joined, *self._queue.ids(waiting=unjudged))
         return self._status._replace(
-            ended=tuple(end for _, end in self._news), alongside=alongside, queued=queued
+            ended=tuple(end for _, end in self._news), alongside=alongside, queued=queued, unjudged=unjudged
         )
 
     def _release_queued(self) -> None:

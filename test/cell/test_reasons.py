@@ -9,7 +9,7 @@ from support.cells import LEFT, RIGHT, ur10_cell, write
 
 from mhp_planner_ros import GoalError, InputError, Planner, Scene, Shape, load_robot, load_scenario
 from mhp_planner_ros.cell.goal_watch import GoalWatch
-from mhp_planner_ros.cell.goals import GoalEnd, GoalStatus, Outcome
+from mhp_planner_ros.cell.goals import GoalEnd, Goals, GoalStatus, Outcome
 from mhp_planner_ros.cell.planning_loop import PlanningLoop
 from mhp_planner_ros.cli.main import main
 from mhp_planner_ros.motion.status import State, Status
@@ -45,6 +45,16 @@ def test_a_fault_does_not_hide_a_refusal_that_takes_a_while():
     assert watch.result(1.1, fault, refused, heard=1.1) == ("refused", "out of reach")
     assert watch.result(0.1, fault, GoalStatus("7"), heard=0.1) == ("fault", "the camera is silent")
     assert watch.result(2.1, fault, GoalStatus(), heard=2.1) == ("fault", "the camera is silent")
+
+
+@pytest.mark.parametrize("state", [State.STOPPED, State.FAULT])
+def test_a_goal_that_waits_to_be_judged_does_not_outlast_a_stop_or_a_fault(state):
+    goals = Goals(on_cancel=lambda *_: None)
+    goals.request("7", np.array(LEFT))
+    goals.wait(0.0, "reading a mesh")
+    watch = GoalWatch("7", sent=0.0)
+    assert watch.result(0.1, Status(State.STALLED), goals.status(0.1), heard=0.1) is None
+    assert watch.result(0.1, Status(state, "why"), goals.status(0.1), heard=0.1) == (state.value, "why")
 
 
 def test_a_timeout_names_what_is_in_the_way():
