@@ -87,6 +87,10 @@ class HeldObjects:
         """Each held object's shapes, in the frame of its hand."""
         return self._objects
 
+    def fault_of(self, key: Key) -> str:
+        """The lasting fault of one object, or nothing."""
+        return self._faults.get(key, "")
+
     def in_world(self, key: Key) -> list[Shape]:
         """A held object's shapes where they are now. The arm's joints must be known."""
         frames = self._frames

@@ -126,8 +126,14 @@ class Obstacles:
         """One of the lasting faults, or nothing."""
         if self._world.mover_count > _MAX_MOVERS:
             return _TOO_MANY_MOVERS
-        faults = (f"the obstacle '{key}' cannot be understood: {error}" for key, error in self._faults.items())
+        faults = map(self.fault_of, self._faults)
         return _TOO_MANY if self._surplus else next(faults, self._map_fault or self._clock_fault)
+
+    def fault_of(self, key: Key) -> str:
+        """The lasting fault of one obstacle, or nothing."""
+        if key in self._faults:
+            return f"the obstacle '{key}' cannot be understood: {self._faults[key]}"
+        return _TOO_MANY if key in self._surplus else ""
 
     def shapes_of(self, key: Key) -> list[Shape]:
         """An obstacle's shapes in the world, as they were last observed."""

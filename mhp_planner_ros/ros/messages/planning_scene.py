@@ -1,5 +1,6 @@
 """The meaning of `moveit_msgs/PlanningScene` and `AttachedCollisionObject`, as MoveIt's source has it."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from mhp_planner_ros.arrays import Array
@@ -136,14 +137,18 @@ class PlanningScene:
         known = {each.name for each in self.listed()}
         if not message.is_diff:
             self._shown |= known
-        faults_before = loop.obstacles.fault, loop.held.fault
+        held_before = set(self._attached)
         reasons = [self._allowed_collision(message)]
         reasons += [self._without_effect(each) for each in message.world.collision_objects]
         self.apply_scene(message, arrived)
-        reasons += [fault for fault in (loop.obstacles.fault, loop.held.fault) if fault not in faults_before]
-        for each in message.robot_state.attached_collision_objects:
-            if operation_of(each.object) != REMOVE and each.object.id not in self._attached:
-                reasons.append(f"'{each.object.id}' is not attached")
+        for name in _placed_names(message.world.collision_objects):
+            reasons.append(loop.obstacles.fault_of(Key(SOURCE, name, "0")))
+            if name in held_before and name in self._attached:
+                reasons.append(f"'{name}' is attached, so it cannot lie in the world too")
+        for name in _placed_names(each.object for each in message.robot_state.attached_collision_objects):
+            reasons.append(loop.held.fault_of(Key(SOURCE, name, "0")))
+            if name not in self._attached:
+                reasons.append(f"'{name}' is not attached")
         if len(message.world.octomap.octomap.data):
             reasons.append(_OCTOMAP)
         return next(filter(None, [*reasons, self._padding_fault]), "")
@@ -352,3 +357,8 @@ class PlanningScene:
             self._objects.adopt(each, self._attached[each][1].in_frame(WORLD, self._loop.frames))
         self._forget_released()
         return names
+
+
+def _placed_names(objects: Iterable[Any]) -> list[str]:
+    """The ids of those `CollisionObject`s that are no removals."""
+    return [each.id for each in objects if operation_of(each) != REMOVE]

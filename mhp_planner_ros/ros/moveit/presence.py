@@ -22,6 +22,11 @@ def other_move_group(node: Node) -> str:
     return ""
 
 
+def is_standing_in(node: Node) -> bool:
+    """Whether our own actions node serves the scene."""
+    return node.resolve_service_name(SCENE_SERVICE) in _services_of(node, "actions", node.get_namespace())
+
+
 def _services_of(node: Node, name: str, namespace: str) -> set[str]:
     try:
         return {service for service, _ in node.get_service_names_and_types_by_node(name, namespace)}

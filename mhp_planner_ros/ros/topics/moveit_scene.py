@@ -23,7 +23,7 @@ from mhp_planner_ros.ros.moveit.inquiries import (
     SceneChange,
     SceneQuery,
 )
-from mhp_planner_ros.ros.moveit.presence import other_move_group
+from mhp_planner_ros.ros.moveit.presence import is_standing_in, other_move_group
 from mhp_planner_ros.ros.moveit.replies import Replies
 from mhp_planner_ros.ros.orders.scene_guard import SceneGuard
 from mhp_planner_ros.ros.transport.bulk import UNREADABLE, read_message
@@ -115,14 +115,14 @@ class MoveItScene:
                 backlog.note_unreadable(now)
                 continue
             numbered = {"number": number} if apply == self._scene.apply_object else {}
-            if apply in (self._scene.apply_scene_object, self._scene.apply_world):
-                if is_echoed(backlog.topic):
-                    continue
-                self._has_stood_in = True
+            if apply in (self._scene.apply_scene_object, self._scene.apply_world) and is_echoed(backlog.topic):
+                continue
             if backlog.topic == self._monitored:
                 if self._is_own(message):
                     continue
                 self._hand_over()
+            elif not (self._has_stood_in or numbered or is_echoed(backlog.topic)):
+                self._has_stood_in = True
             if self._admits(backlog.topic, message, sent):
                 apply(message, arrived, **numbered)
         if not any(self._meanings):
@@ -185,12 +185,13 @@ class MoveItScene:
     def _ask(self, now: float) -> None:
         """Ask `get_planning_scene` for the whole scene until it answers, and apply the answer.
 
-        The answer only adds, since it may be older than a change that has come meanwhile.
+        The answer only adds, since it may be older than a change that has come meanwhile. Its name does not
+        tell who has answered: a `move_group` takes ours from a scene that a client has saved here.
         """
         if self._answer is not None and self._answer.done():
             scene = self._answer.result().scene
             self._answer = None
-            if scene.name != SCENE_NAME:  # or the actions node has answered, before it has stepped back
+            if scene.name != SCENE_NAME or not is_standing_in(self._node):
                 self._service = None
                 self._hand_over()
                 scene.is_diff = scene.robot_state.is_diff = True
@@ -200,4 +201,5 @@ class MoveItScene:
             if self._answer is not None:
                 self._service.remove_pending_request(self._answer)
             is_there = self._service.service_is_ready() and other_move_group(self._node)
-            self._answer = self._service.call_async(self._question) if is_there else None
+            may_ask = is_there and not is_standing_in(self._node)
+            self._answer = self._service.call_async(self._question) if may_ask else None
