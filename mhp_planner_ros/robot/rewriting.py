@@ -72,9 +72,15 @@ def without_prefix(urdf: Urdf, prefix: str) -> Urdf:
 
     The result's `frames` map each link's old name to its new one.
     """
-    xml = parse_xml(urdf.text, "the URDF")
     links = _short_names(urdf.collisions, prefix)
-    joints = _short_names(urdf.joints, prefix)
+    xml = renamed(urdf, links, joints=_short_names(urdf.joints, prefix))
+    visual_only = frozenset(links[link] for link in urdf.visual_only if link in links)
+    return replace(with_xml(urdf, xml), visual_only=visual_only, frames=links)
+
+
+def renamed(urdf: Urdf, links: Mapping[str, str], joints: Mapping[str, str]) -> Element:
+    """A copy of `urdf`'s XML with a new name for every link and joint."""
+    xml = parse_xml(urdf.text, "the URDF")
     for path, key, names in (
         ("link", "name", links),
         ("joint", "name", joints),
@@ -84,8 +90,7 @@ def without_prefix(urdf: Urdf, prefix: str) -> Urdf:
     ):
         for element in xml.findall(path):
             element.set(key, names.get(element.get(key, ""), ""))
-    visual_only = frozenset(links[link] for link in urdf.visual_only if link in links)
-    return replace(with_xml(urdf, xml), visual_only=visual_only, frames=links)
+    return xml
 
 
 def _short_names(names: Collection[str], prefix: str) -> dict[str, str]:

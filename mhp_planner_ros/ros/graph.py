@@ -47,6 +47,7 @@ SCENE_WORLD = "/planning_scene_world"
 COLLISION_OBJECT = "/collision_object"
 EXECUTION_EVENT = "/trajectory_execution_event"
 PLAN_SERVICE = "/plan_kinematic_path"
+DESCRIPTION_SERVICE = "/move_group/get_parameters"
 #: The other names that we serve where no `move_group` does.
 _STOOD_IN_FOR = (
     "/move_action",
@@ -60,6 +61,7 @@ _STOOD_IN_FOR = (
     "/get_planner_params",
     "/set_planner_params",
     "/display_planned_path",
+    DESCRIPTION_SERVICE,
 )
 _MOVEIT_NAMES = (
     "/planning_scene",

@@ -11,9 +11,9 @@ from rclpy.node import Node
 from mhp_planner_ros.cell.orders import Order
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.planner.plan_only import PlanResult
-from mhp_planner_ros.ros.moveit.inquiries import INQUIRY, LIFETIME, Asked, Reply, SceneChange
-from mhp_planner_ros.ros.orders.dating import SendTimeEstimator
+from mhp_planner_ros.ros.moveit.inquiries import INQUIRY, LIFETIME, Asked, Reply
 from mhp_planner_ros.ros.orders.services import Call, OrderService
+from mhp_planner_ros.safety.lateness import Origin
 
 _MOST_OPEN = INQUIRY.depth // 2  # calls
 _SILENT = "the planner does not answer; are the joint states there?"
@@ -43,6 +43,14 @@ class Service(NamedTuple):
     write: Callable[[Any, Any, Outcome], None]
 
 
+class Question(NamedTuple):
+    """What a call asks of the planner, with a key that its reply is to have."""
+
+    key: str
+    asked: Asked | Order
+    origin: Origin
+
+
 class _OpenCall(NamedTuple):
     """A call that waits for its reply, until `deadline` on the monotonic clock."""
 
@@ -57,7 +65,7 @@ class _OnlyWakes(CallbackGroup):
     has_rung = False
 
     def can_execute(self, entity: Any) -> bool:
-        return True
+        return not self.has_rung  # or each wait would end at once, until the request is taken
 
     def beginning_execution(self, entity: Any) -> bool:
         self.has_rung = True
@@ -65,12 +73,9 @@ class _OnlyWakes(CallbackGroup):
 
 
 class Calls:
-    """Takes the calls of some services, sends their inquiries, and answers each call exactly once."""
+    """Takes the calls of some services, gives their questions, and answers each call exactly once."""
 
-    def __init__(self, node: Node, services: list[Service], send: Callable[[str, Asked | Order], None]) -> None:
-        """`send` hands the planner what a call asks, with a key that its reply is to have."""
-        self._node = node
-        self._send = send
+    def __init__(self, node: Node, services: list[Service]) -> None:
         self._bell = _OnlyWakes()
         self._servers = [(each, OrderService.create(node, each.kind, each.name)) for each in services]
         for _, server in self._servers:
@@ -82,8 +87,11 @@ class Calls:
         """Whether a call has come, or waits for its reply."""
         return self._bell.has_rung or bool(self._open)
 
-    def update(self, replies: list[Reply], results: list[PlanResult]) -> None:
-        """Answer the calls that the planner's `replies` or the guide's `results` are for. Take new ones."""
+    def update(self, replies: list[Reply], results: list[PlanResult]) -> list[Question]:
+        """Answer the calls that the planner's `replies` or the guide's `results` are for, and take new ones.
+
+        Returns what those ask.
+        """
         self._bell.has_rung = False
         outcomes = [Outcome(reply) for reply in replies]
         outcomes += [Outcome(Reply(each.goal_id, each.reason, each.cause), each) for each in results]
@@ -94,9 +102,8 @@ class Calls:
             if outcome.reply.key in self._open:
                 service, call, _ = self._open.pop(outcome.reply.key)
                 _respond(service, call, outcome)
-        for service, server in self._servers:
-            for call in server.take():
-                self._begin(service, call)
+        begun = (self._begin(service, call) for service, server in self._servers for call in server.take())
+        return [question for question in begun if question is not None]
 
     def close(self, reason: str) -> None:
         """Refuse the open calls, and take the services away."""
@@ -106,23 +113,21 @@ class Calls:
         while self._servers:
             self._servers.pop()[1].close()
 
-    def _begin(self, service: Service, call: Call) -> None:
+    def _begin(self, service: Service, call: Call) -> Question | None:
         try:
             if len(self._open) >= _MOST_OPEN:
                 raise GoalError(f"{_MOST_OPEN} requests are waiting already", cause="unsupported")
             asked = service.read(call.request)
         except GoalError as error:
             _respond(service, call, Outcome(Reply("", str(error), error.cause)))
-            return
+            return None
         if asked is None:
             _respond(service, call, Outcome(Reply("")))
-            return
-        if isinstance(asked, SceneChange):
-            asked = asked._replace(sent=SendTimeEstimator.of(self._node).date(call.origin))
+            return None
         work = asked.planning_time if isinstance(asked, Order) else 0.0
         key = secrets.token_hex(8)
         self._open[key] = _OpenCall(service, call, time.monotonic() + LIFETIME + _SLACK + work)
-        self._send(key, asked)
+        return Question(key, asked, call.origin)
 
 
 def _respond(service: Service, call: Call, outcome: Outcome) -> None:

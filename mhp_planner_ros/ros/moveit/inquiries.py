@@ -7,6 +7,7 @@ import numpy as np
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.cell.targets import JointTarget
 from mhp_planner_ros.ros.messages.planning_scene import ListedObject
+from mhp_planner_ros.ros.moveit.description import Description
 from mhp_planner_ros.ros.transport.channel import Topic
 from mhp_planner_ros.ros.transport.codec import Codec
 from mhp_planner_ros.safety.lateness import Sent
@@ -52,7 +53,11 @@ class ValidityQuery(NamedTuple):
     held: tuple[str, ...] = ()
 
 
-Asked = SceneChange | SceneQuery | LinkQuery | ValidityQuery
+class DescriptionQuery(NamedTuple):
+    """Give the robot's URDF and SRDF."""
+
+
+Asked = SceneChange | SceneQuery | LinkQuery | ValidityQuery | DescriptionQuery
 
 
 class Inquiry(NamedTuple):
@@ -95,6 +100,7 @@ class Reply(NamedTuple):
     scene: SceneListing | None = None
     poses: Array = np.zeros((0, 4, 4))
     contact: Contact | None = None
+    description: Description = Description()
 
 
 INQUIRY = Topic("moveit_inquiry", Codec(Inquiry), depth=100)

@@ -17,9 +17,11 @@ from mhp_planner_ros.goals.inverse.configurations import collision_error
 from mhp_planner_ros.perception.frames import WORLD
 from mhp_planner_ros.perception.names import spellings
 from mhp_planner_ros.ros.messages.planning_scene import PlanningScene
+from mhp_planner_ros.ros.moveit.description import description_of
 from mhp_planner_ros.ros.moveit.inquiries import (
     REPLY,
     Contact,
+    DescriptionQuery,
     Inquiry,
     LinkQuery,
     Reply,
@@ -52,6 +54,9 @@ class Replies:
                 return Reply(key, scene=self._listing(asked))
             if isinstance(asked, LinkQuery):
                 return Reply(key, poses=self._poses(asked))
+            if isinstance(asked, DescriptionQuery):
+                frames = self._loop.frames
+                return Reply(key, description=description_of(frames.robot, frames.prefix))
             return self._validity(key, asked)
         except GoalError as error:
             return Reply(key, str(error), error.cause)

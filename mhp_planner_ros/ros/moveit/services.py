@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from geometry_msgs.msg import PoseStamped
 from moveit_msgs import msg, srv
+from rcl_interfaces.srv import GetParameters
+from rclpy.parameter import Parameter
 from rclpy.serialization import serialize_message
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Header
@@ -17,12 +19,12 @@ from mhp_planner_ros.files.names import as_unicode
 from mhp_planner_ros.perception.frames import WORLD
 from mhp_planner_ros.ros import clock
 from mhp_planner_ros.ros.actions.move_group import fill_code, fill_plan
-from mhp_planner_ros.ros.graph import PLAN_SERVICE, SCENE_SERVICE
+from mhp_planner_ros.ros.graph import DESCRIPTION_SERVICE, PLAN_SERVICE, SCENE_SERVICE
 from mhp_planner_ros.ros.messages.headers import stamp_message
 from mhp_planner_ros.ros.messages.poses import pose_message
 from mhp_planner_ros.ros.moveit import requests
 from mhp_planner_ros.ros.moveit.calls import Outcome, Service
-from mhp_planner_ros.ros.moveit.inquiries import SCENE_NAME, Reply, SceneChange, SceneQuery
+from mhp_planner_ros.ros.moveit.inquiries import SCENE_NAME, DescriptionQuery, Reply, SceneChange, SceneQuery
 from mhp_planner_ros.ros.moveit.scenes import scene_message
 
 #: The name of our one pipeline, and of its one planner.
@@ -46,18 +48,24 @@ class Responses:
         self.joints: Sequence[str] = ()
 
     def services(self) -> list[Service]:
-        """Each service, with how its request is read and its response is written."""
+        """Each service but the scene's, with how its request is read and its response is written."""
         return [
             Service(PLAN_SERVICE, srv.GetMotionPlan, requests.plan_order, self._plan),
             Service("/compute_cartesian_path", srv.GetCartesianPath, requests.cartesian_order, self._cartesian),
             Service("/compute_ik", srv.GetPositionIK, requests.inverse_order, self._inverse),
             Service("/compute_fk", srv.GetPositionFK, requests.link_query, self._links),
             Service("/check_state_validity", srv.GetStateValidity, requests.validity_query, self._validity),
-            Service(SCENE_SERVICE, srv.GetPlanningScene, _scene_query, self._scene),
-            Service("/apply_planning_scene", srv.ApplyPlanningScene, _scene_change, self._applied),
             Service("/query_planner_interface", srv.QueryPlannerInterfaces, lambda _: None, self._planners),
             Service("/get_planner_params", srv.GetPlannerParams, lambda _: None, lambda *_: None),
             Service("/set_planner_params", srv.SetPlannerParams, _refuse_parameters, self._parameters),
+            Service(DESCRIPTION_SERVICE, GetParameters, lambda _: DescriptionQuery(), self._description),
+        ]
+
+    def scene_services(self) -> list[Service]:
+        """The services whose messages may hold meshes."""
+        return [
+            Service(SCENE_SERVICE, srv.GetPlanningScene, _scene_query, self._scene),
+            Service("/apply_planning_scene", srv.ApplyPlanningScene, _scene_change, self._applied),
         ]
 
     def _plan(self, response: Any, request: Any, outcome: Outcome) -> None:
@@ -122,6 +130,14 @@ class Responses:
         response.success = not outcome.reply.reason
         if outcome.reply.reason:
             self._warn(f"apply_planning_scene: {outcome.reply.reason}")
+
+    def _description(self, response: Any, request: Any, outcome: Outcome) -> None:
+        if outcome.reply.reason:
+            self._warn(f"get_parameters: {outcome.reply.reason}")
+        texts = outcome.reply.description._asdict()
+        response.values = [
+            Parameter(name, value=texts.get(name) or None).get_parameter_value() for name in request.names
+        ]
 
     def _planners(self, response: Any, request: Any, outcome: Outcome) -> None:
         ours = msg.PlannerInterfaceDescription(name=PLANNER, pipeline_id=PLANNER, planner_ids=[PLANNER])

@@ -11,12 +11,12 @@ from mhp_planner_ros.cell.orders import Order
 from mhp_planner_ros.planner.plan_only import PlanResult
 from mhp_planner_ros.ros.actions.move_group import ExactTrajectoryAdapter, MoveGroupAdapter
 from mhp_planner_ros.ros.actions.server import ActionAdapter, GoalServer, Progress
-from mhp_planner_ros.ros.graph import MONITORED_SCENE
-from mhp_planner_ros.ros.moveit.calls import Calls
-from mhp_planner_ros.ros.moveit.inquiries import INQUIRY, REPLY, Asked, Inquiry, Reply, SceneQuery
+from mhp_planner_ros.ros.moveit.calls import Calls, Question
+from mhp_planner_ros.ros.moveit.inquiries import INQUIRY, REPLY, Inquiry, Reply, SceneChange, SceneQuery
 from mhp_planner_ros.ros.moveit.presence import other_move_group
-from mhp_planner_ros.ros.moveit.scenes import scene_message
+from mhp_planner_ros.ros.moveit.scene_server import MONITORED, SceneServer
 from mhp_planner_ros.ros.moveit.services import Responses
+from mhp_planner_ros.ros.orders.dating import SendTimeEstimator
 from mhp_planner_ros.ros.process.log import INFO, WARN
 from mhp_planner_ros.ros.process.loop import LoopNode
 from mhp_planner_ros.ros.transport.channel import Receiver, Sender
@@ -25,7 +25,6 @@ from mhp_planner_ros.safety.lateness import Sent
 
 _LOOK = 0.5  # seconds between looks for a real `move_group`
 _SCENE_PERIOD = 0.19  # seconds
-_MONITORED = "monitored"  # the key of the inquiries for that topic
 
 
 class StandIn:
@@ -48,11 +47,11 @@ class StandIn:
         self._inquiries = Sender(node, INQUIRY)
         self._replies = Receiver[Reply](node, REPLY)
         self._results = Receiver[PlanResult](node, PLAN_RESULT)
-        self._scenes = node.create_publisher(msg.PlanningScene, MONITORED_SCENE, 10)
         self._plans = node.create_publisher(msg.DisplayTrajectory, "/display_planned_path", 1)
         self._responses = Responses(self._show_plan, lambda text: node.log.add(WARN, text))
         self._responses.joints = progress.joints
-        self._calls = Calls(node, self._responses.services(), self._ask)
+        self._calls = Calls(node, self._responses.services())
+        self._scenes = SceneServer(node, self._responses.scene_services())
         adapters = (
             (MoveGroupAdapter("/move_action", self._show_plan), action.MoveGroup),
             (ExactTrajectoryAdapter("/execute_trajectory"), action.ExecuteTrajectory),
@@ -72,16 +71,16 @@ class StandIn:
     @property
     def is_busy(self) -> bool:
         """Whether a service call needs `serve`."""
-        return self._calls.is_busy
+        return self._calls.is_busy or self._scenes.is_busy
 
     def serve(self) -> None:
         """Take the service calls, and answer those that the planner or the guide has answered."""
         replies = self._replies.take()
-        self._calls.update(replies, self._results.take())
+        for question in self._calls.update(replies, self._results.take()) + self._scenes.update(replies):
+            self._ask(question)
         for reply in replies:
-            if reply.key == _MONITORED and reply.scene is not None:
+            if reply.key == MONITORED and reply.scene is not None:
                 self._shown_version = reply.scene.version
-                self._scenes.publish(scene_message(reply.scene))
 
     def update(self, progress: Progress) -> None:
         """Serve, keep rviz's scene up to date, and look for a real `move_group`. Call it until `is_closed`."""
@@ -95,7 +94,8 @@ class StandIn:
             self._look_around()
         if self._watchers and not self._rival and now > self._listed + _SCENE_PERIOD:
             self._listed = now
-            self._ask(_MONITORED, SceneQuery(known_version=self._shown_version, is_published=True))
+            query = SceneQuery(known_version=self._shown_version, is_published=True)
+            self._inquiries.send(Inquiry(MONITORED, query))
 
     def close(self, reason: str) -> None:
         """End all goals and calls, and take away all that has `move_group`'s names."""
@@ -103,10 +103,13 @@ class StandIn:
         self._calls.close(reason)
         while self.servers:
             self.servers.pop().close(reason)
-        for publisher in (self._scenes, self._plans):
-            self._node.destroy_publisher(publisher)
+        self._scenes.close(reason)
+        self._node.destroy_publisher(self._plans)
 
-    def _ask(self, key: str, asked: Asked | Order) -> None:
+    def _ask(self, question: Question) -> None:
+        key, asked, origin = question
+        if isinstance(asked, SceneChange):
+            asked = asked._replace(sent=SendTimeEstimator.of(self._node).date(origin))
         if isinstance(asked, Order):
             self._request(key, asked, Sent())
         else:
@@ -121,7 +124,7 @@ class StandIn:
                 server.give_up(f"{self._rival} has taken over")
         watchers = {
             bytes(each.endpoint_gid)
-            for each in node.get_subscriptions_info_by_topic(self._scenes.topic_name)
+            for each in node.get_subscriptions_info_by_topic(self._scenes.topic)
             if (each.node_name, each.node_namespace) != ("planner", node.get_namespace())
         }
         if watchers - self._watchers:

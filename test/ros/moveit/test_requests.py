@@ -1,16 +1,17 @@
 """What the planner makes of the requests of MoveIt's services. Plain objects stand in for the messages."""
 
 from types import SimpleNamespace as Message
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from geometry_msgs.msg import PoseStamped
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Header
-from support.cells import LEFT, MIDDLE, RIGHT, tool_position
+from support.cells import LEFT, MIDDLE, RIGHT, tool_position, write
 from support.collision_objects import attached_object, collision_object, planning_scene, pose
 
-from mhp_planner_ros import ArmState, GoalError, Planner, Shape
+from mhp_planner_ros import ArmState, GoalError, Planner, Shape, load_scenario
 from mhp_planner_ros.cell.orders import Order, question_for
 from mhp_planner_ros.cell.planning_loop import PlanningLoop
 from mhp_planner_ros.cell.services.questions import answer_to
@@ -21,7 +22,7 @@ from mhp_planner_ros.ros.messages.collision_objects import ADD, CYLINDER, REMOVE
 from mhp_planner_ros.ros.messages.planning_scene import PlanningScene
 from mhp_planner_ros.ros.messages.poses import pose_message
 from mhp_planner_ros.ros.moveit import requests
-from mhp_planner_ros.ros.moveit.inquiries import REPLY, Inquiry, SceneChange, SceneQuery
+from mhp_planner_ros.ros.moveit.inquiries import REPLY, DescriptionQuery, Inquiry, SceneChange, SceneQuery
 from mhp_planner_ros.ros.moveit.replies import Replies
 from mhp_planner_ros.safety.lateness import Sent
 
@@ -188,6 +189,32 @@ def test_a_change_that_is_not_wholly_done_says_why(cell):
     ):
         assert words in cell.apply(scene)
     assert "ball" in cell.loop.world.scene(9.0).names
+
+
+def test_a_change_fails_each_time_that_it_is_sent(cell):
+    cup = collision_object(ADD, (0, 0, 0.3), 1, [()], "cup")
+    cup.header.frame_id = "tool0"
+    assert cell.apply(planning_scene(True, attached=[attached_object("tool0", cup)])) == ""
+    for scene, words in 2 * (
+        (planning_scene(True, [collision_object(ADD, (np.inf,), 1)]), "'moveit:can#0'"),
+        (planning_scene(True, [collision_object(ADD, (np.inf,), 1, name="jar")]), "'moveit:jar#0'"),
+        (planning_scene(True, [collision_object(ADD, (2, 0, 0), 1, name="cup")]), "'cup' is attached"),
+        (planning_scene(True, attached=[attached_object("forearm_link", cup)]), "forearm_link"),
+    ):
+        assert words in cell.apply(scene)
+    assert cell.apply(planning_scene(True, [collision_object(ADD, (2, 0, 0), 1, name="box")])) == ""
+
+
+def test_the_description_has_the_drivers_names_the_tcp_and_the_named_poses(tmp_path):
+    keys = {"like": "ur10", "tcp": {"position": [0, 0, 0.1]}, "poses": {"home": list(MIDDLE)}}
+    robot = load_scenario(write(tmp_path, {"robot": keys, "start": "home"})).robot
+    urdf, srdf = map(ElementTree.fromstring, Cell(robot).ask(DescriptionQuery()).description)
+    joints = [each.get("name") for each in srdf.findall("group/joint")]
+    links = [each.get("name") for each in srdf.findall("group/link")]
+    assert joints == ["ur_" + name for name in robot.joint_names] and links[-1] == "ur_tool0_tcp"
+    assert {*joints, *links} <= {each.get("name") for each in urdf}
+    home = srdf.findall("group_state[@name='home']/joint")
+    assert [float(each.get("value")) for each in home] == list(MIDDLE)
 
 
 def test_an_object_that_another_interface_has_carried_off_is_attached_where_it_is_now(cell, ur10):

@@ -5,6 +5,8 @@ import time
 import numpy as np
 import pytest
 from geometry_msgs.msg import Point, PoseStamped
+from rcl_interfaces.msg import ParameterType
+from rcl_interfaces.srv import GetParameters
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Header, String
 from support.actions import user_node
@@ -161,15 +163,31 @@ def test_rviz_finds_a_planner_sees_the_scene_and_plans_while_holding(rig, call):
     assert (again.link_padding, again.world) == (scene.link_padding, scene.world)
 
 
+def test_a_client_can_read_the_robots_description(rig, call):
+    names = ["robot_description", "robot_description_semantic", "other"]
+    urdf, srdf, other = call(GetParameters, "/move_group/get_parameters", names=names).values
+    assert "wrist_3_joint" in urdf.string_value and "<group " in srdf.string_value
+    assert other.type == ParameterType.PARAMETER_NOT_SET
+
+
 def test_it_steps_back_for_a_real_move_group(rig, user, call):
     assert_arrives(rig, RIGHT)
     rig.is_spent = True
     slow = request_for(rig, LEFT, max_velocity_scaling_factor=0.1)
     sent = user.send(action.MoveGroup, "/move_action", action.MoveGroup.Goal(request=slow))
     wait_for(rig.speed)
-    assert add(call, ball_at((2, 0, 1)))
+    changes = rig.node.create_publisher(msg.PlanningScene, "/planning_scene", 1)
+    wait_for(changes.get_subscription_count)
+    world = msg.PlanningSceneWorld(collision_objects=[ball_at((2, 0, 1))])
+    changes.publish(msg.PlanningScene(is_diff=True, world=world))
+    wait_for(lambda: "ball" in rig.client.obstacles())
+    saved = call(srv.GetPlanningScene, "/get_planning_scene").scene
+    saved.world.collision_objects[0].id = "saved"
     with user_node("move_group") as real:
         assert code_of(sent) == Codes.CONTROL_FAILED
+        answer = srv.GetPlanningScene.Response(scene=saved)  # which has our name
+        real.node.create_service(srv.GetPlanningScene, "/get_planning_scene", lambda *_: answer)
+        wait_for(lambda: "saved" in rig.client.obstacles())
         scenes = real.node.create_publisher(msg.PlanningScene, "/monitored_planning_scene", 1)
         real.node.create_subscription(msg.CollisionObject, "/collision_object", lambda _: None, 1)
         objects = rig.node.create_publisher(msg.CollisionObject, "/collision_object", 1)
