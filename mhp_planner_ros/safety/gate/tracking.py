@@ -5,7 +5,8 @@ at any moment. That error grows with the arm's speed and lag, and is zero at res
 commitment when the streamer takes that up, so the streamer is told how much of that there is room for.
 
 An arm that is given velocities keeps such an error to the commitment's end. One that is given positions is
-early or late along the commitment's own path, but its lag rounds that path's bends.
+early or late along the commitment's own path, but lagging servos round that path's bends, and may overshoot
+its end.
 """
 
 import math
@@ -22,7 +23,10 @@ from mhp_planner_ros.safety.gate.rules import Rules
 _TIMING = 0.004  # seconds by which any lag is unsure: half a step of its estimate
 _LAG_SHARE = 0.1  # of the measured lag, by which it is unsure too
 _OFFSET_SHARES = (1.0, 0.4)  # of `MOST_OFFSET`, for which room is looked for in turn
-_MARGIN_SHARE = 0.5  # of a margin, that an offset which the streamer accepts may use up
+_MARGIN_SHARE = 0.5  # of a margin, that the servos, or an offset which the streamer accepts, may use up
+_OVERSHOOT = 0.16  # of a step, for a servo that is damped by half
+_RINGING = 2.5  # lags before the end of a motion, within which its way is like a step to that servo
+_RESTING = 1e-3  # rad/s, below which a motion has no direction
 _RANGE_ROUNDING = 1e-6  # radians
 
 
@@ -40,21 +44,19 @@ def allowed_offset(rules: Rules, commitment: Trajectory, brake: float) -> float 
     if not _has_room_for_a_surge(rules, commitment, brake, lead):
         return None
     spare = _MARGIN_SHARE * max(checker.margin, checker.resolution)
+    takes_positions = rules.conditions.takes_positions
+    if takes_positions and lead.any() and not _has_room_for_servos(rules, commitment, spare):
+        return None
     least = min(spare / max(float(checker.arm.levers.sum(axis=1).max()), 1e-9), MOST_OFFSET)
     for share in _OFFSET_SHARES:
         errors = np.abs(lead) + max(share * MOST_OFFSET - least, 0.0)
         margins = rules.clearance.margins + _widening(checker, errors)
         if Checker.first_violation(checker, *commitment, margins) == math.inf:
             return max(share * MOST_OFFSET, least)
-    if not lead.any():
+    if takes_positions or not lead.any():
         return least
-    if rules.conditions.takes_positions:
-        return least if _is_clear_inside_bends(rules, commitment) else None
-    return (
-        least
-        if _is_clear_ahead(rules, commitment, lead) and _is_clear_behind(rules, commitment, lead)
-        else None
-    )
+    is_clear = _is_clear_ahead(rules, commitment, lead) and _is_clear_behind(rules, commitment, lead)
+    return least if is_clear else None
 
 
 def _widening(checker: Checker, errors: Array) -> Array:
@@ -109,12 +111,35 @@ def _is_clear_behind(rules: Rules, commitment: Trajectory, lead: Array) -> bool:
     return checker.first_violation(*behind, margins - checker.resolution / 2) == math.inf
 
 
-def _is_clear_inside_bends(rules: Rules, commitment: Trajectory) -> bool:
-    """Whether a commitment keeps the margins if the arm's servos average it over their lag, to either side."""
+def _has_room_for_servos(rules: Rules, commitment: Trajectory, spare: float) -> bool:
+    """Whether servos that lag use at most half of each margin: inside the bends, and past the end.
+
+    All of the lag counts as theirs, though some is mere delay. A touch has no margin, and gives `spare` metres.
+    """
     checker = rules.checkers.still
-    times = commitment.times
+    margins = rules.clearance.margins
+    slack = np.maximum(_MARGIN_SHARE * margins, checker.resolution / 2)
+    margins = margins - np.where(checker.margins > 0, slack, spare)
     lag = _TIMING + rules.conditions.lag
-    earlier, now, later = (commitment.states_at(times + shift)[:2] for shift in (-lag, 0.0, lag))
-    positions, velocities = (earlier + 2 * now + later) / 4
-    margins = rules.clearance.margins - checker.resolution / 2
-    return checker.first_violation(times, positions, velocities, margins) == math.inf
+    end = commitment.positions[-1]
+    return (
+        checker.is_edge_free(end, end + _overshoot(commitment, lag), margins)
+        and checker.first_violation(*_rounded(commitment, lag), margins) == math.inf
+    )
+
+
+def _rounded(commitment: Trajectory, lag: float) -> Trajectory:
+    """The commitment's path as a first-order servo with this time constant cuts its bends."""
+    _, velocities, accelerations = commitment.states_at(commitment.times)
+    speeds = np.linalg.norm(velocities, axis=1, keepdims=True)
+    tangents = velocities / np.maximum(speeds, _RESTING)
+    inwards = accelerations - tangents * np.sum(accelerations * tangents, axis=1, keepdims=True)
+    return commitment.shifted((speeds > _RESTING) * inwards * lag**2 / 2)
+
+
+def _overshoot(commitment: Trajectory, lag: float) -> Array:
+    """About how far a second-order servo with this lag, damped by half, goes past the commitment's end."""
+    since = commitment.end - _RINGING * lag
+    start = float(commitment.times[0])
+    before = commitment.at(max(since, start))[0] + min(since - start, 0.0) * commitment.velocities[0]
+    return _OVERSHOOT * (commitment.positions[-1] - before)

@@ -188,10 +188,15 @@ def test_the_room_that_is_left_for_tracking_grows_with_the_lag(ur10):
 
 def test_an_arm_that_is_given_positions_may_brake_up_to_the_margin_and_no_farther(ur10):
     near, nearer = (
-        verdict(ur10, wall_ahead(ur10, pan), 0.5, lag=0.1, takes_positions=True) for pan in (0.1545, 0.15)
+        verdict(ur10, wall_ahead(ur10, pan), 0.5, lag=0.04, takes_positions=True) for pan in (0.1545, 0.15)
     )
     assert near.commitment.positions[-1, 0] == pytest.approx(0.1525, abs=5e-4)
     assert nearer.commitment.positions[-1, 0] < 0.15
+
+
+def test_an_arm_that_is_given_positions_and_lags_far_leaves_room_to_overshoot(ur10):
+    result = verdict(ur10, wall_ahead(ur10, 0.1545), 0.5, lag=0.1, takes_positions=True)
+    assert result.accepted and result.commitment.positions[-1, 0] < 0.1545 - 0.005
 
 
 @pytest.mark.parametrize(("lag", "has_room"), [(0.0, True), (0.1, False)])
