@@ -147,7 +147,7 @@ FAULTS = {
     "any-depth-in-a-mover": Fault(
         {
             "safety.margins._touches": _any_depth_in_movers,
-            "safety.gate.check._first_crossing_of_a_mover": _returning(math.inf),
+            "safety.gate.check.crossings_of_movers": _returning({}),
         },
         features=(stations.CONVEYOR,),
     ),

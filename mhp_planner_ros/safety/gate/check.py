@@ -1,7 +1,7 @@
 """Judge a motion by the `Rules`. The answer depends on nothing else, and not on who proposed the motion."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from mhp_planner_ros.safety.gate.rules import Rules
 
 #: The reason of a violation of a margin to a still obstacle or to the arm itself, or of a path constraint.
 NOT_CLEAR = "the way is not clear"
+
+#: A body of the gripper, and a mover's index in the scene.
+Pair = tuple[int, int]
 
 _ROUNDING = 1e-6  # radians, and rad/s
 _PIN_PLAY = 0.004  # radians beyond a pinned joint's range, for the noise in its estimate
@@ -68,12 +71,12 @@ def check_stretches(stretches: Sequence[Rules], motion: Trajectory) -> Violation
 
 
 def firm_violation(
-    rules: Rules, motion: Trajectory, slack: float = 0.0, struck_at: float = math.inf
+    rules: Rules, motion: Trajectory, slack: float = 0.0, struck: Collection[Pair] = ()
 ) -> Violation | None:
     """The first broken rule that nothing can excuse: the joints' limits, and the margins to what is still.
 
     Args:
-        struck_at: From when a mover that the gripper may touch runs through it, whatever the arm does.
+        struck: The gripper's bodies, each with a mover that runs through it whatever the arm does.
     """
     start = float(motion.times[0])
     if violation := limit_violation(rules.limits, motion) or _pin_violation(rules, motion):
@@ -86,8 +89,8 @@ def firm_violation(
         return doubt._replace(time=start)
     if violation := next(filter(None, (grip.check(motion) for grip in rules.grips)), None):
         return violation
-    crossing = first_crossing_of_a_mover(rules, motion)
-    time = min(rules.clearance.first_breach(motion, slack), crossing if crossing < struck_at else math.inf)
+    crossings = (time for pair, time in crossings_of_movers(rules, motion).items() if pair not in struck)
+    time = min([rules.clearance.first_breach(motion, slack), *crossings])
     return not_clear(rules.checkers.still, motion, time) if time < math.inf else None
 
 
@@ -131,13 +134,16 @@ def _rate_violations(rules: Rules, motion: Trajectory, brake: float) -> Iterator
             yield violation
 
 
-def first_crossing_of_a_mover(rules: Rules, motion: Trajectory) -> float:
-    """When the gripper would first be through a moving thing that it may be in."""
+def crossings_of_movers(rules: Rules, motion: Trajectory) -> dict[Pair, float]:
+    """When each body would first be through each mover that it may be in. The others are left out."""
     checker = rules.checkers.everything
-    time = math.inf
     first_moving = rules.checkers.still.margins.shape[1]
+    crossings = {}
     for each in checker.relaxations:
         if each.reason == Reason.USERS_WORD and each.margin < 0 and each.column >= first_moving:
-            for pair in obstacle_pairs(checker, each.body, each.column - checker.first_obstacle):
-                time = min(time, first_pair_breach(checker, pair._replace(margin=-math.inf), motion))
-    return time
+            mover = each.column - checker.first_obstacle
+            parts = (pair._replace(margin=-math.inf) for pair in obstacle_pairs(checker, each.body, mover))
+            time = min((first_pair_breach(checker, part, motion) for part in parts), default=math.inf)
+            if time < math.inf:
+                crossings[each.body, mover] = time
+    return crossings

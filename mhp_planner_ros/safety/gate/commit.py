@@ -11,11 +11,16 @@ from mhp_planner_ros.motion.commitment import LATE_PLAN, MOST_OFFSET
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.safety.exemptions import Exemption, Reason
 from mhp_planner_ros.safety.gate.calm_stops import calm_stops, is_calm
-from mhp_planner_ros.safety.gate.check import check, firm_violation, first_crossing_of_a_mover
+from mhp_planner_ros.safety.gate.check import Pair, check, firm_violation
 from mhp_planner_ros.safety.gate.joint_limits import MALFORMED, is_well_formed
 from mhp_planner_ros.safety.gate.rules import Rules
 from mhp_planner_ros.safety.gate.tracking import allowed_offset
-from mhp_planner_ros.safety.gate.unavoidable import broken_rates, stays_too_fast, worse_than_braking
+from mhp_planner_ros.safety.gate.unavoidable import (
+    broken_rates,
+    stays_too_fast,
+    struck_in_any_stop,
+    worse_than_braking,
+)
 
 _LEAST_STRETCH = 0.03  # seconds: to follow a proposal for less would only shake the arm
 _LEAST_TRACKED_STRETCH = 0.01  # the same, where it is cut short to leave room for the tracking error
@@ -68,12 +73,10 @@ def commit(rules: Rules, proposal: Trajectory, last: Trajectory) -> Verdict:
         broken = broken_rates(rules, commitment, brake)
 
     while True:
-        struck_at = math.inf
-        if (violation := firm_violation(rules, commitment)) and violation.time > brake:
-            struck_at = _struck_if_it_brakes(rules, last, commitment.end)
-            violation = (
-                firm_violation(rules, commitment, struck_at=struck_at) if struck_at < math.inf else violation
-            )
+        violation = firm_violation(rules, commitment)
+        struck = struck_in_any_stop(rules, proposal, commitment, brake, last) if violation else []
+        if struck:
+            violation = firm_violation(rules, commitment, struck=struck)
         if violation := violation or stays_too_fast(rules, commitment, brake):
             return stop(rules, last)._replace(refusal=violation)
         if (offset := allowed_offset(rules, commitment, brake)) is not None:
@@ -87,11 +90,7 @@ def commit(rules: Rules, proposal: Trajectory, last: Trajectory) -> Verdict:
 
     exemptions = [rules.named(each) for each in rules.clearance.starts_inside]
     exemptions += [grip.exemption for grip in rules.grips]
-    if struck_at < math.inf:
-        detail = "it runs into the gripper if the arm stops, and sooner if that is now"
-        exemptions.append(
-            Exemption(_WHOLE_ARM, "what it may touch", math.nan, Reason.NO_WORSE_THAN_BRAKING, detail)
-        )
+    exemptions += [_struck(rules, pair) for pair in struck]
     if broken:
         stopping = stop(rules, last)
         if violation := worse_than_braking(rules, broken, commitment, stopping.commitment, brake):
@@ -125,23 +124,6 @@ def stop(rules: Rules, last: Trajectory) -> Verdict:
     detail = "no stop keeps every margin, so it takes the quickest"
     exemption = Exemption(_WHOLE_ARM, "what is in its way", -math.inf, Reason.NO_WORSE_THAN_BRAKING, detail)
     return Verdict(quickest, quickest, False, exemptions=(exemption,))
-
-
-def _struck_if_it_brakes(rules: Rules, last: Trajectory, until: float) -> float:
-    """When a mover that the gripper may touch would run through it, if the arm stopped now; or infinity.
-
-    With fingers before and behind a part on a belt, every stop ends so. To refuse a commitment for the stop at
-    its end would only bring that about.
-    """
-    if not rules.permissions.touch:
-        return math.inf
-    times, positions, velocities = rules.brakes.now(last, rules.conditions.time, rules.conditions.position)
-    standing = Trajectory(
-        times=np.append(times, max(until, times[-1] + _SEAM)),
-        positions=np.vstack([positions, positions[-1]]),
-        velocities=np.vstack([velocities, velocities[-1]]),
-    )
-    return first_crossing_of_a_mover(rules, standing)
 
 
 def _clear_stop(rules: Rules, last: Trajectory) -> Verdict | None:
@@ -231,6 +213,14 @@ def _is_too_gentle_for_a_mover(rules: Rules, braking: Trajectory) -> bool:
     geometry = rules.checkers.everything.geometry
     time = rules.conditions.time
     return bool(rules.loads) and any(each.check(geometry, braking, time) for each in rules.near_movers)
+
+
+def _struck(rules: Rules, pair: Pair) -> Exemption:
+    body, mover = pair
+    detail = "it runs into the gripper if the arm stops, and sooner if that is now"
+    return Exemption(
+        rules.link_name(body), rules.scene.names[mover], math.nan, Reason.NO_WORSE_THAN_BRAKING, detail
+    )
 
 
 def _unavoidable(rules: Rules, violation: Violation) -> Exemption:

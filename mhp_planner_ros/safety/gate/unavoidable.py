@@ -4,6 +4,8 @@ The comparison is made anew in each cycle, so whatever it tolerates can add up. 
 only rounding, and an arm that is too fast has to slow down, and not merely get no faster.
 """
 
+import math
+
 import numpy as np
 
 from mhp_planner_ros.collision.checker import Checker
@@ -13,11 +15,12 @@ from mhp_planner_ros.constraints.mover_margins import NEGLIGIBLE, MoverMargins
 from mhp_planner_ros.constraints.swing import HARD_MARGINS, Swing
 from mhp_planner_ros.constraints.tool_speed import ToolSpeed
 from mhp_planner_ros.motion.trajectory import Trajectory
-from mhp_planner_ros.safety.gate.check import rate_constraints
+from mhp_planner_ros.safety.gate.check import Pair, crossings_of_movers, rate_constraints
 from mhp_planner_ros.safety.gate.joint_limits import SLACK
 from mhp_planner_ros.safety.gate.rules import Rules
 
 _NO_WORSE = 1e-3  # in a constraint's own unit
+_MOMENT = 0.004  # seconds
 
 #: Constraints, each with how a motion breaks it.
 Broken = list[tuple[Constraint, Violation]]
@@ -66,6 +69,27 @@ def stays_too_fast(rules: Rules, commitment: Trajectory, brake: float) -> Violat
     return Violation(brake, float(excess[joint]), "exceeds its velocity limit", joint=joint, is_firm=True)
 
 
+def struck_in_any_stop(
+    rules: Rules, proposal: Trajectory, commitment: Trajectory, brake: float, last: Trajectory
+) -> list[Pair]:
+    """The crossings in a commitment's stop that come only of its braking, and no sooner than if that began now.
+
+    With fingers before and behind a part on a belt, every stop ends with the part running through one. To
+    refuse a commitment for the stop at its end would only bring that about.
+
+    The same way at the proposal's own pace must have none. Otherwise a tray's rim that runs into a finger would
+    let the arm plunge through the tray's floor.
+
+    Args:
+        last: What the arm executes until the proposal begins.
+    """
+    crossings = crossings_of_movers(rules, commitment)
+    if not crossings or crossings_of_movers(rules, _unbraked(proposal, commitment, brake)):
+        return []
+    anyway = crossings_of_movers(rules, _stopped_now(rules, last, commitment.end))
+    return [pair for pair, time in crossings.items() if time > brake and time >= anyway.get(pair, math.inf)]
+
+
 def _worse_for_a_link(
     margins: MoverMargins, checker: Checker, commitment: Trajectory, braking: Trajectory, brake: float
 ) -> Violation | None:
@@ -74,12 +98,14 @@ def _worse_for_a_link(
     Each link's margin is compared by itself, so that one which a mover has reached excuses no other.
 
     A part on a belt runs into a finger that brakes, whose last creep then counts as a push. So the depth of a
-    touch holds in the commitment's stop as exactly as a sweep holds it. That cannot add up over the cycles.
+    touch holds in the commitment's stop as exactly as a sweep holds it. That is not on top of what braking
+    does, or it would add up over the cycles.
     """
     anyway = margins.intrusions(checker.geometry, braking).metres
     intrusions = margins.intrusions(checker.geometry, commitment)
     if intrusions.began > brake:
-        anyway += checker.resolution * (np.isfinite(margins.margins) & (margins.margins < 0))
+        is_touch = np.isfinite(margins.margins) & (margins.margins < 0)
+        anyway = np.maximum(anyway, checker.resolution * is_touch)
     return margins.violation(intrusions, anyway)
 
 
@@ -100,3 +126,20 @@ def _worse_for_the_load(
 
 def _exceeds(violation: Violation, anyway: Violation | None, tolerance: float) -> bool:
     return anyway is None or violation.excess > anyway.excess + tolerance
+
+
+def _unbraked(proposal: Trajectory, commitment: Trajectory, brake: float) -> Trajectory:
+    """The proposal, up to the place at which the commitment comes to rest."""
+    half = max(commitment.end - brake, 0.0) / 2
+    passes = proposal.time_at(commitment.positions[-1], brake + half, half)
+    return proposal.between(float(commitment.times[0]), min(passes, proposal.end))
+
+
+def _stopped_now(rules: Rules, last: Trajectory, until: float) -> Trajectory:
+    """A stop at once, and the stand after it."""
+    times, positions, velocities = rules.brakes.now(last, rules.conditions.time, rules.conditions.position)
+    return Trajectory(
+        times=np.append(times, max(until, times[-1] + _MOMENT)),
+        positions=np.vstack([positions, positions[-1]]),
+        velocities=np.vstack([velocities, velocities[-1]]),
+    )
