@@ -23,4 +23,5 @@ unknown, or while the streamer is frozen, may finish its last command. A traject
 late, and only at full speed. A velocity is at most 16 ms late, and a position never is.
 
 About one cell in ten gives its goals to `plan_motion` instead, and the same judges watch an arm follow those.
+As many plan each goal and execute it, and some queue their blended goals one by one.
 """

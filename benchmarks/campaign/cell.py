@@ -15,6 +15,12 @@ HEAVY_LOAD = "a heavy load"
 #: The feature of a cell whose goals go to `plan_motion`.
 WHOLE_MOTIONS = "plan_motion"
 
+#: The feature of a cell whose blended goals are queued one by one, while the arm moves.
+QUEUED = "queue"
+
+#: The feature of a cell whose goals are planned first, and then executed.
+EXECUTED = "execute"
+
 OBSERVATION = 0.032  # seconds between the simulator's observations
 
 

@@ -5,8 +5,9 @@ from pathlib import Path
 
 import yaml
 
-from benchmarks.campaign.cell import WHOLE_MOTIONS, Cell
+from benchmarks.campaign.cell import EXECUTED, QUEUED, WHOLE_MOTIONS, Cell
 from benchmarks.campaign.judging.findings import Failure, Findings
+from benchmarks.campaign.judging.programs import ProgramTrial
 from benchmarks.campaign.judging.trial import Trial
 from benchmarks.campaign.judging.whole_motions import WholeMotionTrial
 from mhp_planner_ros import InputError, load_scenario
@@ -24,7 +25,8 @@ def write(cell: Cell, path: Path, heading: str = "") -> None:
 def try_out(cell: Cell, seed: int, path: Path) -> Findings:
     """Write a scenario file, and run it."""
     write(cell, path)
-    trial = WholeMotionTrial if WHOLE_MOTIONS in cell.features else Trial
+    in_closed_loop = ProgramTrial if cell.features & {QUEUED, EXECUTED} else Trial
+    trial = WholeMotionTrial if WHOLE_MOTIONS in cell.features else in_closed_loop
     return trial(cell, load_scenario(path), seed).verdict()
 
 
@@ -47,6 +49,7 @@ def shrink(cell: Cell, seed: int, failure: Failure, path: Path, tries: int = 60)
     ]
     if WHOLE_MOTIONS in cell.features:
         lines.append(f"The campaign gave each goal to plan_motion, with the seed {seed}")
+    lines += [f"The campaign gave its goals by Client.{call}" for call in cell.features & {QUEUED, EXECUTED}]
     if any("motion" in each and "hidden" not in each for each in cell.keys["obstacles"]):
         lines.append(f"The campaign's tracker sent markers, with {cell.tracker}")
     lines += [

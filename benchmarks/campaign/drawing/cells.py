@@ -16,6 +16,7 @@ from benchmarks.campaign.drawing.hands import SHARED_LOAD, HandsDrawer, draw_sha
 from benchmarks.campaign.drawing.meshes import as_one_mesh, with_meshes
 from benchmarks.campaign.drawing.mounts import described_mount, has_mount, turned
 from benchmarks.campaign.drawing.parameters import MODES, draw_parameters, with_output
+from benchmarks.campaign.drawing.programs import delivery, has_tcp, with_tcp
 from benchmarks.campaign.drawing.stations import (
     MOVING_FRAME,
     STATIONS,
@@ -96,6 +97,7 @@ def draw_cell(seed: int, folder: Path, robots: Sequence[str] = (), mode: str = "
     layout = None
     while layout is None:
         body = draw_body(kind, rng, folder, robots)
+        body = with_tcp(rng, body, folder) if kind == ARM and has_tcp(seed) else body
         layout = _draw_layout(rng, turned(rng, body) if is_mounted else body, situation, has_hidden_thing)
     mode = "velocity" if layout.robot.drive else mode or MODES[seed % len(MODES)]
     keys = layout.body.keys | {
@@ -128,7 +130,7 @@ def draw_cell(seed: int, folder: Path, robots: Sequence[str] = (), mode: str = "
         goals = one_at_a_time(goals)
         tracker = TrackerHabits()
         features.add(WHOLE_MOTIONS)
-    features.update(_features(keys, tracker, kind))
+    features.update(delivery(seed, layout.robot, keys), _features(keys, tracker, kind))
     mount = described_mount(rng, layout.body) if is_mounted else None
     if mount is not None:
         features.add(f"a described mount, {'with' if mount.has_base else 'without'} a base")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.campaign.cell import OBSERVATION, Cell, Mount
+from benchmarks.campaign.cell import OBSERVATION, Cell, DrawnGoal, Mount
 from benchmarks.campaign.judging.clearance import ClearanceWatch
 from benchmarks.campaign.judging.findings import Findings
 from benchmarks.campaign.judging.goals import Attempt, GoalJudge
@@ -146,7 +146,7 @@ class Trial(Runner):
     def send_goal(self, goal: GoalLike) -> str:
         """See `Operator`."""
         step = self.director.index
-        goal_id = super().send_goal(self._cell.goals_by_step()[step].as_sent(goal))
+        goal_id = self._deliver(self._cell.goals_by_step()[step], goal)
         self._sent[goal_id] = Sent(step, self.simulator.scenario_time)
         self._clearance.touchable = {name for each in goals_in(goal) for name in each.touch}
         self._clearance.gripper = self.simulator.bullet.gripper()
@@ -159,6 +159,10 @@ class Trial(Runner):
         if "clock" in dict(report.notes).get("warning", ""):
             self._unreported = {e: due for e, due in self._unreported.items() if not e.event.endswith("_clock")}
         super().hear(report)
+
+    def _deliver(self, drawn: DrawnGoal, goal: GoalLike) -> str:
+        """Give the planner a goal. Returns the id whose end is that goal's."""
+        return super().send_goal(drawn.as_sent(goal))
 
     def _watch_clearance(self, time: float) -> None:
         if time < self._looked + _LOOK:
