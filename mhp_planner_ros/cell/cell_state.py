@@ -46,11 +46,13 @@ class CellState:
     Attributes:
         obstacles, held, health: Where obstacles, held objects and the sensors' news go in.
         scene_id: Differs after a restart, by which the planner forgets every edit of its scene.
+        is_edited: Whether a client has made such an edit.
     """
 
     def __init__(self, planner: Planner, look_up: LookUp | None = None) -> None:
         self.planner = planner
         self.scene_id = secrets.token_hex(8)
+        self.is_edited = False
         self.world = World(planner.parameters)
         self.frames = Frames(planner.bare, look_up)
         self.health = SensorHealth(planner.parameters)
@@ -89,7 +91,7 @@ class CellState:
         """Raise a GoalError if a client relies on edits that an earlier planner has taken."""
         if scene_id not in ("", self.scene_id):
             raise GoalError(
-                "the planner has been restarted, and has forgotten the obstacles and the load that this client "
+                "the planner has been restarted, and has forgotten the obstacles and the load that clients "
                 "gave it; open a new client, and give them again"
             )
 

@@ -262,6 +262,7 @@ class PlanningLoop(CellState):
             cost=cycle.cost,
             route=cycle.route,
             touches=self._touches(),
+            scene_id=self.scene_id if self.is_edited else "",
         )
         if (moment := self._streamer.moment) is not None:
             report = report._replace(moment=moment + arm.scaling * (start - arm.time))

@@ -58,6 +58,7 @@ class Report(NamedTuple):
         scaling, limits: The speed scaling and the limits that the commitment assumes.
         allowed_offset, moment, is_stop: As in `Offer`.
         touches: What the goals under way may touch, as their users have said; None if there are no goals.
+        scene_id: The planner's, once a client has edited its scene.
     """
 
     time: float
@@ -78,6 +79,7 @@ class Report(NamedTuple):
     cost: float | None = None
     route: RouteOrigin | None = None
     touches: tuple[ToolTouch, ...] | None = None
+    scene_id: str = ""
 
     def offer_to(self, streamer: Streamer, time: float) -> None:
         """Pass the commitment and any fault to the streamer.

@@ -45,7 +45,7 @@ class Client(GoalClient):
 
     Each edit of the scene returns once the planner has taken it. One that is refused raises an InputError,
     and one that gets no answer an MhpError. A planner that is restarted forgets all edits. So it refuses all
-    further goals and edits of a client that has made one: open a new client, and make them again.
+    further goals and edits of a client that was open while it had any: open a new client, and make them again.
 
     Attributes:
         status: The keys and values of the last status.

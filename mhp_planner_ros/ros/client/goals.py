@@ -99,7 +99,7 @@ class GoalClient(Connection):
         self._last = GoalHandle(self, GoalWatch("", 0.0))
         self._last._end(Result("cancelled", "no goal has been sent"))
         self._last._is_known_to_user = True
-        self._scene_id = ""  # of the planner whose scene this client has edited
+        self._scene_id = ""  # of the first planner whose scene it knows to have been edited
         self._other_actions: list[MoveClient] = []
         self._handles: list[GoalHandle] = []  # the last goal's, and those of earlier ones that are open
         self._lock = threading.Lock()
@@ -388,6 +388,8 @@ class GoalClient(Connection):
         with self._lock:
             self.status = status = self.status | {pair.key: pair.value for pair in message.values}
             self._heard = time.monotonic()
+            if self._action is not None:  # a topic cannot carry it
+                self._scene_id = self._scene_id or status.get("scene_id", "")
             if waiting := [each for each in self._handles if not each.has_result]:
                 heard = Status(State(status["state"]), status["reason"])
                 goals = goal_status(status)

@@ -338,7 +338,7 @@ class StreamerNode(LoopNode):
         warnings = [self._notes.get("warning", "")]
         unscaled = self._mode in ("trajectory", "position") and self._driver.is_scaling_unknown(now)
         warnings += [self._clock_warning, _UNSCALED * unscaled]
-        values = goal_values(report.goals) | {"joints": " ".join(self._joints)}
+        values = goal_values(report.goals) | {"joints": " ".join(self._joints), "scene_id": report.scene_id}
         measures = {}
         if self._status.is_due(now):
             streamer.latch.report("second graph", "" if self._own_state.is_alone else _SECOND_GRAPH)

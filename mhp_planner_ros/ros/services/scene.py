@@ -113,6 +113,7 @@ class SceneServices:
                 self._editor.detach(name, now)
             case other:
                 raise InputError(f"the operation is {other[:40]!r}; use add, remove, attach or detach")
+        self._loop.is_edited = True
         self._guard.note_change("edit_scene", sent)
         self._node.log.add(INFO, f"edit_scene: {request.operation} '{name}'")
         self._simulator.send(edit)

@@ -253,13 +253,17 @@ def test_the_how_to_s_programs_print_what_it_says(arm, capsys):
         assert re.sub(r"grasp \d", "", capsys.readouterr().out) == re.sub(r"grasp \d", "", expected)
 
 
-def test_after_a_restart_the_client_whose_edits_are_lost_moves_nothing(arm, ups):
+def test_after_a_restart_no_client_that_relied_on_the_lost_edits_moves_the_arm(arm, ups):
     """It comes last, since it spends the client."""
     arm.add_obstacle("ball", Shape.sphere(0.1, (2, 0, 1)))
-    ups[-1].end()
-    ups.append(Up(CELL))
-    ups[-1].wait_until_ready()
     goal = [0.1, -1.7, 1.7, -1.57, -1.57, 0]
+    with Client() as bystander:
+        wait_for(lambda: bystander.status["scene_id"])
+        ups[-1].end()
+        ups.append(Up(CELL))
+        ups[-1].wait_until_ready()
+        wait_for(lambda: bystander.status["state"] == "idle")
+        assert "has been restarted" in bystander.move_to(goal, 30).reason
     with Client() as new:
         wait_for(lambda: arm.status["state"] == "idle")
         assert "has been restarted" in arm.move_to(goal, 30).reason
