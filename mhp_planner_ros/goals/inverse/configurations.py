@@ -52,6 +52,7 @@ _NEAR_MISSES = 24  # seeds that are refined where none meets the pose exactly
 _ENOUGH = 0.95  # the share of a goal's tolerance that a solution may use up
 _WIDEST = 0.9  # the same, where poses are drawn within it
 _TIGHT = 0.005  # metres beyond a margin, within which a check of a motion may find no room
+_SAME_POSE = 0.001  # metres by which the tool's body may differ between two solutions
 _FAR = 0.5  # metres
 _NEAREST = "at the solution that is nearest to `near`"
 
@@ -244,7 +245,11 @@ def _tool_solutions(
             solutions = np.vstack([solutions, _within_tolerance(goal, arm, seeds, rng)])
         choice.offer(solutions, lambda seeds: solve(seeds)[0])
         misses.append(goal.miss(robot.pose(best)))
-        if choice.is_made or (stopwatch.now() > deadline and not len(choice.free)):
+        if choice.is_made:
+            break
+        if not len(choice.free) and (
+            stopwatch.now() > deadline or _is_hand_blocked(goal, checker, choice.best)
+        ):
             break
     if len(choice.free):
         if not choice.has_near and rotation is not None:
@@ -254,6 +259,14 @@ def _tool_solutions(
         where = "in every way to put the tool there; in the nearest" if goal.near is None else _NEAREST
         raise collision_error(where, robot, checker, choice.best)
     raise _unreachable(goal, robot, min(misses, key=lambda miss: miss.share))
+
+
+def _is_hand_blocked(goal: ToolGoal, checker: Checker, solution: Array | None) -> bool:
+    """Whether the tool's own body is so near an obstacle that no other solution for the goal could be free."""
+    if solution is None or goal.orientation is None or goal.free_turn or goal.tolerance or goal.angle_tolerance:
+        return False
+    pairs = np.s_[checker.arm.tool_body, checker.first_obstacle :]
+    return bool((checker.distances(solution, _FAR)[pairs] < checker.margins[pairs] - _SAME_POSE).any())
 
 
 def _by_needed_joints(goal: ToolGoal, robot: Robot, choice: Choice) -> Array:

@@ -9,7 +9,18 @@ from support.arms import BRISK, arm, pose_goal
 from support.cells import assert_reached, run, ur10_cell, write
 
 from benchmarks.campaign.kinematics import Kinematics
-from mhp_planner_ros import GoalError, InputError, JointGoal, Shape, ToolGoal, load_scenario, plan_motion
+from mhp_planner_ros import (
+    GoalError,
+    InputError,
+    JointGoal,
+    Planner,
+    Scene,
+    Shape,
+    ToolGoal,
+    load_scenario,
+    plan_motion,
+)
+from mhp_planner_ros.scheduling import stopwatch
 
 HOME = [0, -1.3, 1.5, -1.7708, -1.5708, 0]
 HERE = ToolGoal([0.8, 0, 0.9], [1, 0, 0, 0])
@@ -103,6 +114,16 @@ def test_a_refusal_gives_the_reasons(ur10):
     with pytest.raises(GoalError, match=r"any_of\[0\]: unreachable.*any_of\[1\]: in collision") as refusal:
         plan_motion(ur10, HOME, goal, {"ball": Shape.sphere(0.05, blocked.position)})
     assert (refusal.value.cause, refusal.value.blocker) == ("collision", "ball")
+
+
+def test_a_grasp_at_which_the_gripper_collides_is_given_up_after_one_round(ur10):
+    def work_to_refuse(goal):
+        with stopwatch.using(clock := stopwatch.WorkClock()), pytest.raises(GoalError, match="in collision"):
+            Planner(ur10).set_goal(goal, np.array(HOME), Scene.of({"ball": Shape.sphere(0.05, goal.position)}))
+        return clock.now()
+
+    grasp = pose_goal(ur10, HOME, (0, 0.3, 0))
+    assert 0 < work_to_refuse(grasp) < work_to_refuse(replace(grasp, free_turn=True)) / 5
 
 
 @pytest.mark.parametrize(
