@@ -11,7 +11,7 @@ from mhp_planner_ros.cell.goals import GoalDeferred, Goals
 from mhp_planner_ros.cell.preview import preview_of
 from mhp_planner_ros.cell.report import Report, SceneUpdate
 from mhp_planner_ros.collision.scene import NO_FIELD, Scene
-from mhp_planner_ros.constraints.torque import Gravity
+from mhp_planner_ros.constraints.torque import Gravity, Torque
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.motion.arm_state import ArmState
 from mhp_planner_ros.motion.goal import GoalRequest, Pace, PathGoal, frames_in
@@ -263,6 +263,7 @@ class PlanningLoop(CellState):
             route=cycle.route,
             touches=self._touches(),
             scene_id=self.scene_id if self.is_edited else "",
+            torque=self._torque(),
         )
         if (moment := self._streamer.moment) is not None:
             report = report._replace(moment=moment + arm.scaling * (start - arm.time))
@@ -275,6 +276,10 @@ class PlanningLoop(CellState):
         if not (goals := self.planner.goals):
             return None
         return touches_of(self.planner.bare, [goal for goal in goals if not isinstance(goal, PathGoal)])
+
+    def _torque(self) -> Torque | None:
+        share = self.planner.parameters.limits.torque
+        return Torque.moving(self.planner.robot.model, share) if share else None
 
     def _take_goals(self, q: Array, scene: Scene, time: float) -> None:
         def accept(goal: GoalRequest, pace: Pace) -> list[GoalRequest]:

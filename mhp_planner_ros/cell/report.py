@@ -6,6 +6,7 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.cell.goals import GoalStatus
 from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.constraints.separation import Distances
+from mhp_planner_ros.constraints.torque import Torque
 from mhp_planner_ros.execution.streamer import Streamer
 from mhp_planner_ros.motion.commitment import MOST_OFFSET, Offer
 from mhp_planner_ros.motion.limits import Limits
@@ -59,6 +60,7 @@ class Report(NamedTuple):
         allowed_offset, moment, is_stop: As in `Offer`.
         touches: What the goals under way may touch, as their users have said; None if there are no goals.
         scene_id: The planner's, once a client has edited its scene.
+        torque: The torque limit that the commitment keeps at full speed scaling, if there is one.
     """
 
     time: float
@@ -80,6 +82,7 @@ class Report(NamedTuple):
     route: RouteOrigin | None = None
     touches: tuple[ToolTouch, ...] | None = None
     scene_id: str = ""
+    torque: Torque | None = None
 
     def offer_to(self, streamer: Streamer, time: float) -> None:
         """Pass the commitment and any fault to the streamer.
@@ -90,6 +93,7 @@ class Report(NamedTuple):
         offer = None
         if agreed and self.commitment is not None:
             offer = Offer(self.commitment, self.scaling, self.allowed_offset, self.moment, self.is_stop)
+            streamer.torque = self.torque
         streamer.offer(time, offer, self.fault)
 
 

@@ -142,6 +142,10 @@ class Torque(NamedTuple):
 
     def check(self, geometry: Geometry, trajectory: Trajectory, brake: float) -> Violation | None:
         """See `Constraint`."""
+        return self.violation(trajectory)
+
+    def violation(self, trajectory: Trajectory) -> Violation | None:
+        """Where a trajectory needs more than the limit, if it does."""
         times = _sample_times(trajectory)
         loads = self._loads(self._at_full_pace(trajectory.states_at(times)))[0]
         return _violation(times, loads, VERIFIED, self.limit, "to move the arm; limits.torque")

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Sequence
+from importlib import import_module
 
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.constraints.torque import Torque
 from mhp_planner_ros.execution.controller_cycle import ControllerCycle
 from mhp_planner_ros.execution.course import Course
 from mhp_planner_ros.execution.estimation.estimator import Estimator
@@ -23,7 +25,7 @@ from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.robot.models.base import Base
 from mhp_planner_ros.robot.models.suspension import Suspension
 from mhp_planner_ros.robot.robot import Robot
-from mhp_planner_ros.safety.gate.early_stops import early_stop, shortest_stop
+from mhp_planner_ros.safety.gate.early_stops import early_stop, shortest_stop, stop_within_torque
 from mhp_planner_ros.safety.latch import Latch
 from mhp_planner_ros.safety.stop_conditions import StopConditions
 from mhp_planner_ros.safety.watchdog import must_take_over
@@ -47,14 +49,15 @@ class Streamer:
     In a stop the commands fall at the acceleration limit whatever the speed scaling, since a blocked arm looks
     like a very slow one. They keep the jerk limit, except after a fault and when the scaling changes.
 
-    Only the planner knows what braking does to the torques and to a load's swing. Where those have limits, a
-    requested stop is therefore the end of the present commitment.
+    A requested stop keeps the torque limit. With a load on a rope it is the end of the present commitment,
+    since only the planner knows the swing.
 
     Attributes:
         velocity: What the arm was last told, in rad/s: within the limits, and exactly zero at rest.
         scaling: The share of that which the robot executes, as the driver says or the joints show.
         cycle: Tell it the stamps of the joint states, and commands are made for the controller's own cycles.
         notice: The seconds from now for which the course can no longer be changed.
+        torque: Tell it the gate's torque limit, which counts what the arm holds, at full speed scaling.
     """
 
     notice = 0.0
@@ -71,6 +74,7 @@ class Streamer:
         self.velocity: Array = np.zeros(len(limits.velocity))
         self.scaling = 1.0
         self.cycle = ControllerCycle()
+        self.torque: Torque | None = None
         self.estimator: Estimator | None = None
         self._wrapping = robot.may_wrap if robot and robot.may_wrap.any() else None
         self._timeout = parameters.driver.timeout
@@ -128,6 +132,8 @@ class Streamer:
         stop = shortest_stop(0.0, rest, limits.velocity, limits)
         for is_urgent in (False, True):
             early_stop(stop, stop, 0.0, limits, 0.0, is_urgent)
+        if limits.torque:
+            import_module("pinocchio")
         splice(np.zeros((3, len(rest))), rest, stop, 0.0, limits)
         estimator = Estimator(0.0, rest)
         estimator.command(0.0, rest)
@@ -406,8 +412,10 @@ class Streamer:
     def _stop(self, time: float, is_urgent: bool) -> None:
         course = self._course
         moment = self._first_free_moment(time)
-        may_brake = is_urgent or (self._suspension.allows_any_braking and not self.limits.torque)
-        if moment >= course.rests_at or not may_brake:
+        if moment >= course.rests_at or not (is_urgent or self._suspension.allows_any_braking):
+            return
+        if self.limits.torque and not is_urgent:
+            self._stop_within_torque(time, moment)
             return
         limits = self.limits.scaled(1.0, 1 / self.scaling, 1 / self.scaling**2)
         position, velocity = course.motion.at(moment)
@@ -422,3 +430,12 @@ class Streamer:
         self._branch(time, stop.shifted(position - stop.positions[0]))
         self._unbraked = passed
         self._stop_pace = self.scaling
+
+    def _stop_within_torque(self, time: float, moment: float) -> None:
+        """Shorten the course to a stop that holds at any speed scaling, as a commitment does."""
+        if self.torque is None:
+            return
+        room = self._room / 2  # the other half is for a fault's stop along this one
+        if stop := stop_within_torque(self._course.motion, moment, self.limits, room, self.torque):
+            self._branch(time, stop)
+            self._room = room

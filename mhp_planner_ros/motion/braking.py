@@ -29,6 +29,7 @@ class Effort(NamedTuple):
     Attributes:
         step: Seconds between the points of the braking.
         drop: The most that the pace may fall in a step, at full pace.
+        share: That of its `acceleration` with which a joint may lose speed. A bend may still take all of it.
         state, moves: Buffers, shape (3, joints).
     """
 
@@ -36,6 +37,7 @@ class Effort(NamedTuple):
     jerk: Array
     step: float
     drop: float
+    share: float
     state: Array
     moves: Array
 
@@ -72,7 +74,7 @@ def brake_hard(source: Points, effort: Effort, result: Points, count: int) -> in
         interpolate(source, clock + pace * step, effort.state)
         for j in range(len(last)):
             if abs(tangent[j]) > 1e-9:
-                least = max(least, last[j] / tangent[j] - acceleration[j] * step / abs(tangent[j]))
+                least = max(least, _least_pace(effort, j, last[j]))
         if least <= 0:
             break
         slower = min(pace, least)
@@ -84,9 +86,16 @@ def brake_hard(source: Points, effort: Effort, result: Points, count: int) -> in
         count = _append_evenly(result, count, step)
     duration = max(_SHORTEST, step * pace * _SLOW / effort.drop)
     for j in range(len(acceleration)):
-        duration = max(duration, abs(velocities[count - 1, j]) / acceleration[j])
+        duration = max(duration, abs(velocities[count - 1, j]) / (effort.share * acceleration[j]))
     velocities[count] = 0.0
     return _append_evenly(result, count, duration)
+
+
+@compiled
+def _least_pace(effort: Effort, j: int, velocity: float) -> float:
+    """The next pace at which a joint with this `velocity` loses as much speed as it may."""
+    tangent = effort.state[1, j]
+    return velocity / tangent - effort.share * effort.acceleration[j] * effort.step / abs(tangent)
 
 
 @compiled
@@ -189,11 +198,13 @@ def _next_pace(effort: Effort, pace: float, drop: float) -> float:
     least = 0.0
     most = pace
     easing = math.inf
+    spared = 0.0
     for j, tangent in enumerate(effort.state[1]):
         if abs(tangent) > 1e-9:
             low, high = _reach(effort, j)
             least = max(least, min(low / tangent, high / tangent))
             most = min(most, max(low / tangent, high / tangent))
             easing = min(easing, _EASING * effort.jerk[j] * effort.step**2 / abs(tangent))
-    gentle = pace - min(stoppable_step(pace, easing), drop / max(pace, _SLOW))
+            spared = max(spared, _least_pace(effort, j, effort.moves[1, j]))
+    gentle = max(pace - min(stoppable_step(pace, easing), drop / max(pace, _SLOW)), spared)
     return min(max(least, min(gentle, most)), pace)

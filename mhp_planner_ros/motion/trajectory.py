@@ -166,6 +166,7 @@ class Trajectory(NamedTuple):
         jerk: Array = NO_JERK,
         seconds: float = 0.0,
         scaling: float = 1.0,
+        share: float = 1.0,
     ) -> Trajectory:
         """The motion from `start` that follows this one until `brake`, then slows to rest along its path.
 
@@ -173,19 +174,24 @@ class Trajectory(NamedTuple):
         So a trajectory that ends at rest is followed to its end if braking at once would do that.
 
         If it will be run at a speed `scaling` below 1, its points are that much closer: a stop needs several.
+
+        No joint loses speed with more than a `share` of its `acceleration`. Unlike a stop that is drawn out to
+        some `seconds`, such a one ceases to gain speed at once.
         """
         if self.velocities[-1].any():  # it has no way to go on
             brake = min(brake, self.end - _JUST_BEFORE)
         speed = np.abs(self.velocities).max(axis=0)
         is_smooth = len(jerk) > 0
         longest = max(float(np.max(speed / acceleration)), seconds)
+        if share < 1:
+            longest = max(longest, float(np.max(np.abs(self.at(brake)[1]) / (share * acceleration))))
         if is_smooth:
             hardest = np.abs(self.state_at(brake)[2])
             longest += float(np.max(2 * np.sqrt(speed / jerk) + 3 * hardest / jerk))
         step = max(_BRAKING_STEP * scaling, longest / _BRAKING_POINTS)
         result = self._room(4 * _BRAKING_POINTS + len(self.times))
         buffers = np.empty((2, 3, len(speed)))
-        effort = Effort(acceleration, jerk, step, step / max(2 * seconds, 1e-9), *buffers)
+        effort = Effort(acceleration, jerk, step, step / max(2 * seconds, 1e-9), share, *buffers)
         count = follow(self[:], start, max(brake, start), effort.state, result[:])
         if not is_smooth:
             return result._first(brake_hard(self[:], effort, result[:], count))

@@ -119,7 +119,7 @@ class FlightRecorder:
 
     def add_report(self, time: float, report: Report) -> None:
         """Take a cycle of the planner."""
-        self._cycles.append(_Cycle(time, report._replace(commitment=None), self._scene))
+        self._cycles.append(_Cycle(time, report._replace(commitment=None, torque=None), self._scene))
         self._forget(time)
 
     def add_scene(self, update: SceneUpdate) -> None:

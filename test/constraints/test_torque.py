@@ -17,7 +17,7 @@ from mhp_planner_ros.constraints.torque import Gravity, Torque
 from mhp_planner_ros.methods import prm_star
 from mhp_planner_ros.motion.dynamics import dynamics_of
 from mhp_planner_ros.robot.efforts.actuators import Actuator
-from mhp_planner_ros.ros.transport.internal import EXPLORE_TASK
+from mhp_planner_ros.ros.transport.internal import EXPLORE_TASK, REPORT
 from mhp_planner_ros.safety.margins import checker_for
 from mhp_planner_ros.safety.self_collision import holding
 from mhp_planner_ros.safety.settings import check_settings
@@ -115,6 +115,23 @@ def test_a_requested_stop_keeps_the_limit(tmp_path, ur10, judge, moment, mode):
     record = run(tmp_path, cell({"output.mode": mode}, goal=OUT, events=events, timeout=2.5) | {"start": UP})
     assert record.q[-1] == record.q[-20] and np.abs(np.subtract(record.q[-1], OUT)).max() > 0.05
     assert judge.shares(record, ur10).max() <= LIMIT
+
+
+@pytest.mark.parametrize(("moment", "mode"), [(0.04, "position"), (0.1, "velocity"), (0.1, "trajectory")])
+def test_a_stop_as_the_arm_sets_out_does_not_wait_for_the_commitment(tmp_path, ur10, judge, moment, mode):
+    settings = {"output.mode": mode, "limits.jerk": 1000, "rate": 10}
+    keys = cell(settings, goal=OUT, events=[{"t": moment, "event": "stop"}], timeout=1.2)
+    record = run(tmp_path, keys | {"start": UP})
+    is_moving = np.abs(np.subtract(record.q, record.q[-1])).max(axis=1) > 1e-5
+    assert np.max(record.t, where=is_moving, initial=0.0) < moment + 0.3
+    assert judge.shares(record, ur10).max() <= LIMIT
+
+
+def test_the_streamer_s_node_hears_of_the_torque_limit_with_the_load(tmp_path):
+    with closing(cruising(tmp_path, cell(goal=UP), speed=0.1)) as runner:
+        heard = REPORT.codec.decode(REPORT.codec.encode(runner.last_report)).torque
+        assert np.array_equal(heard.inertias, runner.loop.planning.planner.loaded.model.inertias)
+        assert heard.violation(runner.last_report.commitment) is None
 
 
 def test_a_stop_that_is_requested_while_the_arm_brakes_at_the_limit_keeps_it_too(tmp_path, ur10, judge):

@@ -2,7 +2,7 @@
 
 The gate has passed the path of a commitment, and some room beside it. A stop that keeps within that room, and
 rests no later than the commitment would, is therefore passed too. Any other stop is not, and then the arm
-finishes the commitment, which ends at rest.
+finishes the commitment, which ends at rest. Under a torque limit, a requested stop has to keep that too.
 """
 
 from collections.abc import Iterator
@@ -10,6 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
+from mhp_planner_ros.constraints.torque import Torque
 from mhp_planner_ros.motion.braking import ON_PATH
 from mhp_planner_ros.motion.commitment import BRAKING_ACCELERATION, BRAKING_JERK
 from mhp_planner_ros.motion.limits import NO_JERK, Limits
@@ -17,6 +18,7 @@ from mhp_planner_ros.motion.trajectory import Trajectory
 
 _PATH_POINTS = 120
 _STOP_POINTS = 24
+_SHARES = tuple(0.75**step for step in range(14))  # of the acceleration limits, which are tried in turn
 _WHOLE = 1e-3  # seconds, to which a joint's time to stop is rounded up
 
 
@@ -41,6 +43,23 @@ def early_stop(
         if stop.end <= onward.end and _distance(stop, passed) <= max(room, ON_PATH):
             return stop
     return onward.between(time, max(onward.end, time + _WHOLE))
+
+
+def stop_within_torque(
+    passed: Trajectory, time: float, limits: Limits, room: float, torque: Torque
+) -> Trajectory | None:
+    """The quickest stop from `time` on that keeps to what the gate has `passed`, and to the `torque` limit.
+
+    It is None if no such stop rests sooner than `passed` does. See `early_stop` for `room`.
+    """
+    limits = limits.scaled(1.0, BRAKING_ACCELERATION, BRAKING_JERK)
+    for share in _SHARES:
+        stop = passed.braked(time, time, limits.acceleration, limits.jerk, share=share)
+        if stop.end >= passed.end:
+            break
+        if torque.violation(stop) is None and _distance(stop, passed) <= max(room, ON_PATH):
+            return stop
+    return None
 
 
 def shortest_stop(time: float, position: Array, velocity: Array, limits: Limits) -> Trajectory:
