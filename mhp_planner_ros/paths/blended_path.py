@@ -19,7 +19,8 @@ class BlendedPath(NamedTuple):
         corners: For each segment, the arc length at which it begins, in the middle of its blend.
         entries: For each segment, the arc length at which the blend into it begins.
         may_be_left: For each segment, whether its goal leaves the way to the planner.
-        rounded: The first and the last arc length of each blend that turns.
+        rounded: The first and the last arc length of each blend that turns. A steady leg counts as one, so
+            that it is quickened too: in a bend, the timer's ramps would linger below the speed.
     """
 
     path: SmoothPath
@@ -47,7 +48,14 @@ def join_paths(legs: Sequence[Leg], blends: Sequence[Blend] = (), repeats: Seque
     first = legs[0]
     if not blends:
         speeds = np.full(len(first.path.arcs) - 1, first.speed)
-        return BlendedPath(first.path, speeds, corners=(0.0,), entries=(0.0,), may_be_left=(first.is_free,))
+        return BlendedPath(
+            path=first.path,
+            speeds=speeds,
+            corners=(0.0,),
+            entries=(0.0,),
+            may_be_left=(first.is_free,),
+            rounded=((0.0, first.path.length),) if first.is_steady else (),
+        )
     starts = [0.0, *(each.joins for each in blends)]
     ends = [*(each.leaves for each in blends), legs[-1].path.length]
     arcs = [np.zeros(1)]

@@ -38,11 +38,13 @@ class Leg(NamedTuple):
     Attributes:
         speed: The tool's top speed in m/s. It may be infinite.
         is_free: Whether the goal leaves the way to the planner. A blend's radius then does not confine it.
+        is_steady: Whether the speed is to be held between two ramps. Such a leg is never blended.
     """
 
     path: SmoothPath
     speed: float
     is_free: bool
+    is_steady: bool = False
 
 
 class Blend(NamedTuple):

@@ -63,7 +63,12 @@ def blended_run(segments: Sequence[Segment], cell: Cell, leaving: Touch, is_open
 def leg_of(segment: Segment, cell: Cell) -> Leg:
     """A segment that has a path, as it is to be blended."""
     assert segment.path is not None
-    return Leg(segment.path, tool_speed(cell.parameters, segment.speed), has_free_way(segment.target))
+    return Leg(
+        path=segment.path,
+        speed=tool_speed(cell.parameters, segment.speed),
+        is_free=has_free_way(segment.target),
+        is_steady=segment.steady_arcs is not None,
+    )
 
 
 def _after_repeats(last: Segment, segments: Sequence[Segment]) -> Sequence[Segment]:

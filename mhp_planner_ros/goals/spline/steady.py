@@ -74,7 +74,7 @@ class _Trials:
         rules = cell.rule_book.rules(cell.robot, cell.scene, Conditions(time=0.0, position=path.points[0]))
         limits = cell.pace.applied(rules.arm_limits)
         planned = limits.scaled(1.0, cell.pace.acceleration * PLANNED_ACCELERATION, PLANNED_JERK)
-        whole = join_paths([Leg(path, speed, is_free=False)])
+        whole = join_paths([Leg(path, speed, is_free=False, is_steady=True)])
         self._route = PathRoute(SourceSettings(cell.parameters, limits), cell.robot.model, whole, 0.0)
         self._radians = Path(path.at(self._route.grid.arcs)).arcs
         self._arm = cell.robot.model

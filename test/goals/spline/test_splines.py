@@ -81,6 +81,14 @@ def test_a_refusal_names_the_highest_steady_speed(ur10, poses):
     assert "not steady" in refusal(ur10, replace(goal, speed=1.1 * highest))
 
 
+def test_under_a_low_jerk_limit_a_ramp_in_a_bend_does_not_linger_below_the_speed(ur10):
+    poses = polyline((0, 0.2, 0), count=200)
+    poses[:, 0] += 0.02 * np.sin(np.linspace(0, 2 * np.pi, 200))
+    goal = spline(poses, speed=0.15, steady=True)
+    figures = seam_figures(ur10, *planned(ur10, goal, **{"limits.jerk": 10}), goal)
+    assert figures["slowest"] > 0.98 and figures["way held"] > 0.8
+
+
 def test_it_slows_for_a_corner_unless_it_is_to_be_steady(ur10):
     goal = spline(polyline((0, 0.2, 0), (0.2, 0.2, 0)), speed=0.25)
     figures = seam_figures(ur10, *planned(ur10, goal), goal)
