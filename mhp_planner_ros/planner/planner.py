@@ -356,6 +356,7 @@ class Planner:
             swing=None if swings is None else swings[0],
             hold="the arm has been stopped" if state.stopped else self._interruption or self.carriers.awaited,
             lagging_velocity=self.forecast.lagging_velocity(state.time, self.lag),
+            is_at_rest=not last.velocities.any(),
         )
         time_budget = self.parameters.optimiser.time_share / self.parameters.rate
         return Instant(

@@ -11,6 +11,7 @@ from mhp_planner_ros.constraints.constraint import Violation
 from mhp_planner_ros.geometry.shapes import Core
 from mhp_planner_ros.motion_models import motion_model_of
 from mhp_planner_ros.robot.robot import Robot
+from mhp_planner_ros.safety.margins import touchable
 from mhp_planner_ros.safety.people import lost_people, lost_reason
 from mhp_planner_ros.settings.parameters import Parameters
 
@@ -44,6 +45,33 @@ def reason_to_hold(
         if index >= first_moving and scene.shapes["core"][index] != Core.FIELD:
             return _stand(f"'{name}' has reached the arm, which goes on when they have parted", index)
     return None
+
+
+def reason_not_to_set_out(checker: Checker, q: Array) -> Violation | None:
+    """Why an arm that stands at `q` has to wait for a mover that may have reached it unseen; or None.
+
+    Since it was last observed, a mover may have left its expected way as fast as its velocity has lately
+    changed, and a restless one may have stopped too. If that can have brought it to the arm, no direction is
+    known to lead away.
+    """
+    scene = checker.scene
+    predictions = scene.predictions[scene.resting :]
+    unrest = predictions["unrest"]
+    doubted_speeds = np.minimum(np.linalg.norm(predictions["velocity"], axis=1), unrest)
+    unseen_ways = (unrest + doubted_speeds) * predictions["age"]
+    if not unseen_ways.any():
+        return None
+    first_moving = scene.fixed_count + scene.resting
+    columns = slice(checker.first_obstacle + first_moving, None)
+    is_near = checker.distances(q, float(unseen_ways.max()))[:, columns] < unseen_ways
+    is_doubtful = (is_near & np.isfinite(checker.margins[:, columns])).any(axis=0)
+    is_doubtful &= scene.shapes["core"][first_moving:] != Core.FIELD
+    if scene.touch:
+        is_doubtful &= ~touchable(checker, but=())[:, columns].any(axis=0)
+    if not is_doubtful.any():
+        return None
+    index = first_moving + int(is_doubtful.argmax())
+    return _stand(f"'{scene.names[index]}' moves erratically beside the arm, which waits for room", index)
 
 
 def unweighed_load(robot: Robot, parameters: Parameters) -> str:

@@ -32,7 +32,7 @@ from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.exemptions import Exemption, Relaxation
 from mhp_planner_ros.safety.gate.brakes import Brakes
 from mhp_planner_ros.safety.gate.clearance import Clearance
-from mhp_planner_ros.safety.gate.doubts import reason_to_hold, unweighed_load
+from mhp_planner_ros.safety.gate.doubts import reason_not_to_set_out, reason_to_hold, unweighed_load
 from mhp_planner_ros.safety.gate.grip import GripRule
 from mhp_planner_ros.safety.margins import touchable
 from mhp_planner_ros.safety.people import monitored
@@ -58,6 +58,7 @@ class Conditions(NamedTuple):
             then.
         longer_braking: The seconds by which other goals' joints may draw out a stop, since all brake together.
         takes_positions: Whether the controller is known to be given positions, and not velocities.
+        is_at_rest: Whether the arm stands, and is committed to no motion.
     """
 
     time: float
@@ -69,6 +70,7 @@ class Conditions(NamedTuple):
     lagging_velocity: Array | None = None
     longer_braking: float = 0.0
     takes_positions: bool = False
+    is_at_rest: bool = False
 
 
 def _numbered(body: int) -> str:
@@ -207,6 +209,8 @@ class Rules:
             return Violation(0.0, math.inf, reason, is_firm=True)
         conditions = self.conditions
         doubt = reason_to_hold(self.checkers.everything, self.parameters, conditions.position, conditions.swing)
+        if doubt is None and conditions.is_at_rest:
+            doubt = reason_not_to_set_out(self.checkers.everything, conditions.position)
         return self._user_violation_at_rest() or doubt or self._person_near_load()
 
     @cached_property

@@ -54,6 +54,23 @@ def test_an_arm_that_a_mover_has_run_into_stands_until_they_have_parted(tmp_path
     assert advance(runner, 10, lambda: runner.director.outcome == "reached")
 
 
+def test_an_arm_does_not_set_out_beside_a_mover_that_may_have_reached_it_unseen(tmp_path, ur10):
+    elbow = ur10.pose(RIGHT, "forearm_link")[:3, 3]
+    places = {0: elbow + (0, 0, 0.3), 0.15: elbow, 0.9: elbow + (0, 0, -0.03)}
+    places |= {1.3 + 0.2 * k: elbow + (0.06 * (-1) ** k, 0, 0.36) for k in range(8)}
+    places[3.5] = elbow + (0, 0, 1.5)
+    motion = [{"t": time, "position": place.tolist()} for time, place in places.items()]
+    ball = {"name": "ball", "shape": "sphere", "radius": 0.25, "motion": motion}
+    runner = begun(tmp_path, ur10_cell({"simulator.obstacle_delay": 0.085}, obstacles=[ball]))
+    advance(runner, 1.0)
+    waits_at = runner.simulator.q
+    assert advance(runner, 1.0, lambda: "moves erratically" in runner.loop.planning.last_cycle.status.reason)
+    advance(runner, 2.6 - runner.simulator.scenario_time)
+    assert runner.loop.planning.last_cycle.status.blocker == "ball"
+    assert np.array_equal(runner.simulator.q, waits_at)
+    assert advance(runner, 10, lambda: runner.director.outcome == "reached")
+
+
 @pytest.mark.parametrize(("sensors", "yields"), [(0, True), (1, False)])
 def test_an_arm_that_waits_for_its_camera_does_not_yield(tmp_path, ur10, sensors, yields):
     tool = tool_position(ur10, RIGHT)
