@@ -67,13 +67,8 @@ def rotation_vector(T: Array) -> Array:
     return np.array(axis) * (2 * math.atan2(sine, w) / sine if sine > 1e-12 else 2.0)
 
 
-def rotation_vectors(rotations: Array) -> Array:
-    """The axis times the angle of one 3 by 3 matrix, or of each in a stack."""
-    return scipy.spatial.transform.Rotation.from_matrix(rotations).as_rotvec()
-
-
 def rotation_matrices(vectors: Array) -> Array:
-    """The inverse of `rotation_vectors`."""
+    """The 3 by 3 matrix of one rotation vector, or of each of several."""
     return scipy.spatial.transform.Rotation.from_rotvec(vectors).as_matrix()
 
 

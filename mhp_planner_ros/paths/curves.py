@@ -9,7 +9,8 @@ import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import GoalError
-from mhp_planner_ros.geometry.poses import rotation_matrices, rotation_vectors
+from mhp_planner_ros.geometry.poses import rotation_matrices
+from mhp_planner_ros.geometry.rotations import rotation_vectors
 from mhp_planner_ros.motion.goal import TOOL_ANGLE, ToolGoal, describe
 from mhp_planner_ros.robot.inverse_kinematics import turn_between
 

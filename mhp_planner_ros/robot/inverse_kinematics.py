@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mhp_planner_ros.arrays import Array, Records
-from mhp_planner_ros.geometry.poses import rotation_vectors
+from mhp_planner_ros.geometry.rotations import rotation_vectors
 from mhp_planner_ros.geometry.vectors import point_out, store, turn_out
 from mhp_planner_ros.jit import compiled
 from mhp_planner_ros.robot.kinematics import fill_jacobian, place_bodies

@@ -252,7 +252,9 @@ class Robot:
         """This robot, with its tools to stay within `tilt` radians of how they are at `q`. 0 sets no limit."""
         if not tilt:
             return self
-        return replace(self, upright=(self.pose(q)[2, :3], tilt), upright_at=np.array(q, float))
+        robot = replace(self, upright=(self.pose(q)[2, :3], tilt), upright_at=np.array(q, float))
+        vars(robot).update(tree=self.tree, _packed_parts=self._packed_parts)  # or each goal would build them
+        return robot
 
     def body_name(self, body: int) -> str:
         """What to call a body in messages: by its first link, and by what it holds."""
@@ -293,7 +295,7 @@ class Robot:
     @cached_property
     def model(self) -> ArmModel:
         """This robot in arrays, for the kernels."""
-        packed = self._packed_parts()
+        packed = self._packed_parts
         upright = np.zeros(4)
         body, T_body_tool = self.tree.links[self.tool]
         if self.upright is not None:
@@ -333,6 +335,7 @@ class Robot:
             if link not in self.urdf.inertias:
                 raise InputError(f"the URDF gives {link} no inertia; add an <inertial> with its mass")
 
+    @cached_property
     def _packed_parts(self) -> PackedParts:
         if not self.stand_in_joints:
             return PackedParts(self.urdf, self.tree, self.joint_names, self.parts, self.pairs)

@@ -193,6 +193,8 @@ def _check_meshes(key: str, robot: Robot, scene: Scene, points: Array, depth: fl
     name = thing_of(key)
     things = _shapes(name, robot, scene)
     gripper = _gripper_parts(key, robot)
+    if not any(shape.surface for shape in [*things, *(robot.parts[index].shape for index in gripper)]):
+        return
     for q in points[:: -(1 + len(points) // 8)]:
         parts = [shape for index, shape in enumerate(robot.shapes(q)) if index in gripper]
         for part, thing in product(parts, things):

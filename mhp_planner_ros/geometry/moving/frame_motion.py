@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
-from mhp_planner_ros.geometry.poses import rotation_matrices, rotation_vectors
+from mhp_planner_ros.geometry.poses import rotation_matrices
+from mhp_planner_ros.geometry.rotations import rotation_vectors
 
 _SHRINK = 0.75  # from one run of poses to the next that is tried
 _FEWEST_FOR_A_BEND = 8  # poses from which an acceleration is fitted

@@ -31,7 +31,8 @@ _NO_CLOSER = 1e-5  # metres of rounding
 _FREE = 5e-5  # metres beyond a surface to which a push goes
 _LEAST_LIFT = 0.002  # metres of clearance that a lifted part gets, however small the margin
 _LONGEST_LIFT = 0.3  # metres
-_LOOKAHEAD = 0.05  # metres beyond the margin
+_LOOKAHEAD = 0.05  # metres beyond the margin, for a mesh...
+_SOLID_LOOKAHEAD = 2.0  # ...and for two solids, whose distance costs the same however large it is
 _PUSHES = 8  # along one contact's normal after another, before fixed directions are tried
 _SHORTEST_PUSH = 5e-4  # metres, of those along fixed directions
 _SAME_WAY = 0.7  # the cosine between two pushes that count as one
@@ -84,13 +85,14 @@ def first_breach(geometry: Geometry, pair: ClosePair, motion: Points, buffers: A
     part = ghosts[1]
     other = ghosts[2]
     frame = geometry.frames[max(pair.other_body, 0)]
-    reach = max(pair.margin, 0.0) + _LOOKAHEAD
 
     _place_pair(geometry, pair, positions[0], 0.0, ghosts)
+    has_mesh = part.nodes != 0 or other.nodes != 0
+    reach = max(pair.margin, 0.0) + (_LOOKAHEAD if has_mesh else _SOLID_LOOKAHEAD)
     start = separation_within(part, other, reach)[0]
     is_excused = start < pair.margin
     excused_to = min(start, pair.least) if (start < 0) == (pair.least < 0) or pair.least == -math.inf else start
-    is_lifted = is_excused and pair.depth == 0 and (part.nodes != 0 or other.nodes != 0)
+    is_lifted = is_excused and pair.depth == 0 and has_mesh
     lift = _NOWHERE
     lifted_margin = -math.inf
     if is_lifted and len(pair.anchors) > 0:
