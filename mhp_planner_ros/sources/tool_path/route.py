@@ -1,7 +1,7 @@
 """A path that the arm never leaves, and the arm's place on it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,7 @@ from mhp_planner_ros.timing.profile import Grid
 LOST = 0.02
 
 _AT_END = 0.02  # radians
+_LOOP = 5e-4  # radians by which a path must lead away from its end, for that to count
 _SLOW = 0.005  # metres of a base between two cycles
 _SHORT_OF_BLOCK = 0.05  # radians before a blocked place at which the arm waits, at least
 _HORIZON = 8.0  # seconds of a path that are timed and watched at once, beyond the...
@@ -78,10 +79,13 @@ class PathRoute(Route):
             by_robot=np.minimum(grid.by_robot, by_model), in_blend=blended.is_rounded(grid.arcs)
         )
         self._polyline = Path(points)
+        to_end = np.linalg.norm(points - points[-1], axis=1)
+        leading_away = grid.arcs[:-1][(np.diff(to_end) > 0) & (to_end[1:] > _LOOP)]
+        self._last_approach = float(leading_away.max(initial=self.path.length - _AT_END))
         self._top_speeds = np.maximum.accumulate(self._speeds[::-1])[::-1]
         by_joints = 1 / (np.abs(grid.slopes) / self._settings.limits.velocity + 1e-12).max(axis=1)
         self._seconds = np.append(0.0, np.cumsum(np.diff(grid.arcs) / np.minimum(by_joints, grid.by_tool)[1:]))
-        self._checked: list[Checker] = []
+        self._breaches: dict[tuple[float, Checker], float] = {}  # by a stretch's end and checker
 
     @property
     def goal(self) -> Array:
@@ -90,8 +94,8 @@ class PathRoute(Route):
 
     @property
     def is_at_end(self) -> bool:
-        """See `Route`."""
-        return self.arc > self.path.length - _AT_END
+        """See `Route`. A path that is closed is not, until it has made its last loop, however small."""
+        return self.arc > self._last_approach
 
     @property
     def slowest_speed(self) -> float:
@@ -151,7 +155,6 @@ class PathRoute(Route):
         if self.horizon < self.path.length and self.arc > (self._horizon_start + self.horizon) / 2:
             self.horizon = self.horizon_from(self.arc)
             self._horizon_start = self.arc
-            self._checked = []
         is_slow = math.dist(q[:2], self._last_position[:2]) < _SLOW
         poses = self._model.realigned(self.path.points, self.path.at(self.arc), q, is_slow)
         if poses is not None and np.abs(q - self.path.at(self.arc)).max() < LOST:
@@ -161,21 +164,23 @@ class PathRoute(Route):
         self._last_position = q
 
     def look_ahead(self, q: Array, everything: Checker, stricter: Sequence[Stretch]) -> None:
-        """Find the first place at which the rest of the path is blocked, if the obstacles have changed."""
-        checkers = [everything, *(stretch.checker for stretch in stricter)]
-        if checkers == self._checked:
-            return
-        self._checked = checkers
-        clearance = Clearance.of(everything, np.array([q, self.path.at(self.arc)]))
-        self._blocked_at = self.path.first_violation(clearance, self.arc, self.horizon)
+        """Find the first place before the horizon at which the path is blocked.
+
+        Each stretch is swept once, and again only if its obstacles have changed.
+        """
+        known = self._breaches
+        self._breaches = {}
+        self._blocked_at = math.inf
         self.blocked_in = None
-        for start, end, checker in stricter:
-            first = max(start, self.arc)
-            starts = [self.path.at(first), q] if start <= self.arc else [self.path.at(first)]
-            arc = self.path.first_violation(Clearance.of(checker, np.array(starts)), first, end)
-            if arc < min(end, self._blocked_at):
+        for start, end, checker in self._stretches(everything, stricter):
+            if (arc := known.get((end, checker))) is None:
+                starts = [self.path.at(start), q] if start == self.arc else [self.path.at(start)]
+                arc = self.path.first_violation(Clearance.of(checker, np.array(starts)), start, end)
+            self._breaches[end, checker] = arc
+            if arc < end or (end == self.horizon and arc < math.inf):
                 self._blocked_at = arc
                 self.blocked_in = checker
+                return
 
     def stopping_arc(self) -> float:
         """The arc length at which the arm is to rest: the path's end, or short of what blocks it."""
@@ -197,8 +202,24 @@ class PathRoute(Route):
             return 0.0
         return float(tool_speeds(self._arm, q[None], (q - self.path.at(self.arc))[None])[0] / speed)
 
+    def _stretches(self, everything: Checker, stricter: Sequence[Stretch]) -> Iterator[Stretch]:
+        """The path from the arm to the horizon: the `stricter` stretches, and what lies between them."""
+        covered = self.arc
+        for start, end, checker in stricter:
+            if start >= self.horizon or end <= covered:
+                continue
+            if start > covered:
+                yield Stretch(covered, start, everything)
+            yield Stretch(max(start, covered), min(end, self.horizon), checker)
+            covered = end
+        if covered < self.horizon:
+            yield Stretch(covered, self.horizon, everything)
+
     def _ahead(self, end: float) -> Array:
-        arcs = np.append(np.arange(self.arc, end, SPACING), self.path.length)
+        """They are spaced by the joints' way, which may be longer than a spline's arc."""
+        lengths = self._polyline.arcs
+        first, last = np.interp((self.arc, end), self.grid.arcs, lengths)
+        arcs = np.append(np.interp(np.arange(first, last, SPACING), lengths, self.grid.arcs), self.path.length)
         if self._blocked_at < math.inf:
             arcs = np.append(arcs, self._blocked_at)
         return self.path.at(np.sort(arcs))
