@@ -12,6 +12,7 @@ Each step takes time in proportion to the path's length.
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -39,7 +40,8 @@ _SPARE = 1.07  # times the planned acceleration and jerk, which the gate still t
 _OVERSPEED = 1.025  # times a goal's speed
 _TOOL_SPARE = 1.004  # the same, before the timer slows down
 _TICKS_BESIDE = 5  # of cruising that are quickened too, beyond a window
-_QUICKENED_PACES = (1.0, 0.997, 0.99, 0.98, 0.95)  # tried in turn, since its limits are only sampled
+_QUICKENED_JERKS = (1.0, 0.92, 0.8)  # shares of the limit, tried in turn since it is only sampled...
+_QUICKENED_PACES = (1.0, 0.997, 0.99)  # ...each at these paces
 _REJOINING = 0.25  # the least seconds in which an offset fades under way
 _CORRECTION = 0.05  # the share of the limits for that
 _CORRECTION_AT_REST = 0.25
@@ -76,7 +78,7 @@ def timed_from_rest(grid: Grid, limits: Limits, level: int = 0) -> Trajectory:
     ticks.points[:3] = path.points[0]
     ticks.points[-3:] = path.points[-1]
     motion = motion_of(ticks.points, ticks.seconds)
-    if (quicker := _through_blends(grid, profile, ticks)) is not None:
+    for quicker in _through_blends(grid, profile, ticks):
         for pace in _QUICKENED_PACES:
             if quicker.end / pace < motion.end and not rate_violation(limits, quicker.paced(0.0, pace)):
                 return quicker.paced(0.0, pace)
@@ -121,17 +123,17 @@ def timed(
     speeds = np.diff(ticks.arcs) / tick
     if (speeds > np.maximum(_OVERSPEED * _tops_by_tool(grid, ticks.arcs), speeds[1])).any():
         return None, True
-    quicker = _through_blends(grid, profile, rejoined)
-    if quicker is None or rate_violation(utmost, quicker):
-        return motion_of(rejoined.points, tick), True
-    return quicker, True
+    for quicker in _through_blends(grid, profile, rejoined):
+        if not rate_violation(utmost, quicker):
+            return quicker, True
+    return motion_of(rejoined.points, tick), True
 
 
-def _through_blends(grid: Grid, profile: Profile, ticks: _Ticks) -> Trajectory | None:
-    """The quickened motion; or None, if it has no blend."""
+def _through_blends(grid: Grid, profile: Profile, ticks: _Ticks) -> Iterator[Trajectory]:
+    """The quickened motion, with ever less jerk. There is none if it has no blend."""
     limits = profile.in_blends
     if limits is None or not grid.in_blend.any():
-        return None
+        return
     arcs = ticks.arcs[1:-1]
     steps = np.diff(arcs)
     allowed = np.interp(arcs[1:] - steps / 2, grid.arcs, np.minimum(grid.by_tool, grid.by_robot))
@@ -139,7 +141,9 @@ def _through_blends(grid: Grid, profile: Profile, ticks: _Ticks) -> Trajectory |
     tops = np.ones(len(steps))
     tops[is_along] = profile.speed_share * ticks.seconds * allowed[is_along] / steps[is_along]
     reach = math.ceil(profile.window / ticks.seconds) + _TICKS_BESIDE
-    return quickened(ticks.points, ticks.seconds, _bounds(limits, ticks.seconds), tops, reach)
+    for share in _QUICKENED_JERKS:
+        bounds = _bounds(limits.scaled(1.0, 1.0, share), ticks.seconds)
+        yield quickened(ticks.points, ticks.seconds, bounds, tops, reach)
 
 
 def _ticks(
