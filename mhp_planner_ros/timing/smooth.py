@@ -4,7 +4,7 @@
 2. The arc length is averaged over a few ticks. That limits its jerk, and keeps the arm on the path.
 3. The configurations at those arc lengths are the points of a B-spline, whose differences prove the limits.
 4. Where they do not, the speed and the acceleration are lowered at that place alone, and it all runs again.
-5. On a path with blends, `quickening` then takes up all that the limits still leave.
+5. On a path with blends or a steady speed, `quickening` then takes up all that the limits still leave.
 
 Each step takes time in proportion to the path's length.
 """
@@ -110,6 +110,8 @@ def timed(
     slope = grid.path.at(stretch[0], 1)
     bend = grid.path.at(stretch[0], 2)
     speed = float(state[1] @ slope / (slope @ slope))
+    if not len(limits.jerk):  # any acceleration will do, and the bend's own leads to no swerve off the path
+        state = np.array([state[0], state[1], bend * speed**2])
     rate = float((state[2] - bend * speed**2) @ slope / (slope @ slope))
     ticks = _ticks(grid, profile, limits, stretch, speed, rate, _FADE_PEAK * way_back)
     if ticks is None:

@@ -71,3 +71,13 @@ def test_a_tight_bend_slows_the_arm_only_there():
     for share in (0.25, 0.75):
         assert np.abs(motion.at(share * motion.end)[1]).max() > 0.99
     assert motion.end < 2 * (3 / 1 + 1 / 4 + 4 / 40) + 0.15  # as with a stop there
+
+
+def test_without_a_jerk_limit_an_arm_beside_a_bend_gets_no_farther_off_as_it_rejoins():
+    angles = np.linspace(0, 3, 200)
+    path = SmoothPath(0.3 * np.column_stack([np.cos(angles), np.sin(angles)]))
+    limits = Limits(np.full(2, -9.0), np.full(2, 9.0), np.full(2, 2.0), np.full(2, 10.0))
+    grid = Grid.of_path(path)
+    state = np.array([1.02 * path.at(0.2), path.at(0.2, 1), np.zeros(2)])
+    motion, _ = timed(grid, Profile.of(grid, limits, 1), limits, state, (0.2, path.length))
+    assert np.abs(np.linalg.norm(motion.positions, axis=1) - 0.3).max() < 1.05 * 0.006
