@@ -10,8 +10,7 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.geometry.poses import inverse
 from mhp_planner_ros.scenarios.scenario import Scenario
 
-_TOP = 0.119  # metres above the part's centre, between which the line of `conveyor` is measured
-_BOTTOM = 0.0115
+_BOTTOM = 0.0115  # metres above the part's centre, down to which the line of `conveyor` is measured
 _CASES = {
     "an exact tracker": {"simulator.obstacle_noise": 0, "simulator.obstacle_delay": 0},
     "0.5 mm, 60 ms": {},
@@ -22,13 +21,14 @@ _CASES = {
 
 
 def way_down(scenario: Scenario, record: Record) -> Array:
-    """The tool's positions in the part's frame, from its last moment above the part until it is down."""
+    """The tool's positions in the part's frame, from the start of the second goal until it is down."""
     (part,) = scenario.movers
     frames = (part.shapes(time)["part"].frame for time in record.t)
     points = np.array([(inverse(frame) @ scenario.robot.pose(q))[:3, 3] for frame, q in zip(frames, record.q)])
+    began = next((goal.began for goal in record.goals[1:2] if goal.began is not None), record.t[-1])
+    points = points[np.array(record.t) >= began]
     is_down = points[:, 2] < _BOTTOM
-    points = points[: is_down.argmax() + 1] if is_down.any() else points
-    return points[np.flatnonzero(points[:, 2] > _TOP)[-1] :]
+    return points[: is_down.argmax() + 1] if is_down.any() else points
 
 
 def sideways(points: Array) -> float:

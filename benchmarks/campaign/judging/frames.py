@@ -24,10 +24,13 @@ def changes_speed(mover: Mover, until: float) -> bool:
     return bool(np.linalg.norm(first + (soon - first) * until / 0.1 - last) > 1e-4)
 
 
-def off_dip(points: Array, top: ToolGoal, bottom: ToolGoal) -> tuple[float, float]:
-    """For a line along z and back: the most that the tool is beside it, and how it misses its end."""
+def off_dip(points: Array, top: ToolGoal, bottom: ToolGoal, slack: float) -> tuple[float, float]:
+    """For a line along z and back: the most that the tool is beside it, and how it misses its end.
+
+    The tool may begin that line `slack` metres below its top, since it knows the frame no better.
+    """
     depths = points[:, 2] - np.asarray(top.position)[2]
     nearest = int(np.linalg.norm(points - bottom.position, axis=1).argmin())
-    first = np.flatnonzero(depths[: nearest + 1] < _BEGUN).max(initial=0)
+    first = np.flatnonzero(depths[: nearest + 1] < _BEGUN + slack).max(initial=0)
     beside = np.linalg.norm((points[first:] - top.position)[:, :2], axis=1).max()
     return float(beside), float(np.linalg.norm(points[nearest] - bottom.position))

@@ -205,8 +205,8 @@ class GoalJudge:
         if not self._findings.applies("keeping to a line in a frame", reasons):
             return
         points = in_frame(self._scenario, top.frame, way, self._kinematics.poses(way.q, self._robot.tool))
-        beside, missed = off_dip(points, top, bottom)
         slack = self._noise + 2 * self._scenario.parameters.simulator.obstacle_noise
+        beside, missed = off_dip(points, top, bottom, slack)
         if beside > _ON_PATH_IN_FRAME + slack:
             self._fail("no tool path is left", f"in a frame, by {1000 * beside:.1f} mm", way)
         if max(missed, float(np.linalg.norm(points[-1] - top.position))) > top.allowed[0] + slack:
