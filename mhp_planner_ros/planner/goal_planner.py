@@ -134,6 +134,8 @@ class GoalPlanner:
         self.executor.progress.rebase(proposal.added_length)
         verdict = verdict_on(proposal, self.sources.active, verifier, context, now.last)
         status = self._last_status = self._status(now, self.rules, verdict)
+        if status.state == State.MOVING and not status.reason:
+            status = status._replace(reason=self.executor.deviation)
         if status.state not in (State.MOVING, State.REACHED) and _crawls(verdict.commitment, self.rules.limits):
             verdict = verifier.stop(now.last)._replace(plan=verdict.plan)
         status = self._yielding.status(status, self.executor.is_returning)
@@ -246,7 +248,8 @@ class GoalPlanner:
         if status.state == State.STALLED and moving_goal is not None:  # it ends, or leaves the reach
             return Status(State.MOVING)
         if status.blocker and set(self.executor.frame_names) & spellings(status.blocker):
-            status = status._replace(reason=f"{status.reason}; to go near it while it moves, give it a `touch`")
+            advice = self.executor.deviation or "to go near it while it moves, give it a `touch`"
+            status = status._replace(reason=f"{status.reason}; {advice}")
         if status.state == State.STALLED and (unrest := rules.motion_model.unrest(q, rules.conditions.swing)):
             status = status._replace(reason=f"{unrest}; {status.reason}")
         if status.state == State.STALLED or status.blocker in self.surroundings.still.scene.names:

@@ -52,6 +52,14 @@ class FollowingExecutor(GoalExecutor):
         return self.runner.follower is not None and not self.is_busy
 
     @property
+    def deviation(self) -> str:
+        """That the tool is off its path in a frame now, in words; or nothing."""
+        follower = self.runner.follower
+        if follower is None or not follower.is_off_path:
+            return ""
+        return f"the tool is off its path in '{follower.target.frame}', and goes on when it is back"
+
+    @property
     def frame_names(self) -> list[str]:
         """The frames whose poses the goal still needs."""
         goal = self.goal
@@ -122,6 +130,8 @@ class FollowingExecutor(GoalExecutor):
         if follower is None or not follower.has_arrived or goal.phase is Phase.BRAKING:
             return pause
         remark = self.contact.remark_at_end(follower.tool_in_frame(cell, arm)) if self.contact else ""
+        if follower.remark:
+            goal.remarks.append(follower.remark)
         goal.passed = len(goal.segments)
         self._go_on(goal, remark)
         self._reached_at = arm.time

@@ -57,6 +57,7 @@ class Follower:
         goal_state: While it approaches a target that moves: see `CycleContext`.
         touch: The margins to what the gripper may touch now.
         has_arrived: Whether the tool has been at the target, or has come to rest in the frame after `halt`.
+        is_off_path: Whether the tool has begun its line or arc, and is now too far off it to go on.
     """
 
     def __init__(
@@ -73,6 +74,8 @@ class Follower:
         self.route: FrameRoute | None = None
         self.goal_state: Array | None = None
         self.has_arrived = False
+        self.is_off_path = False
+        self._farthest_off = 0.0  # metres, while it has been so
         self._finder = finder
         self._sources = sources
         self._motion = finder.find(target.frame, cell, q).motion
@@ -99,6 +102,13 @@ class Follower:
     def is_on_pose(self) -> bool:
         """Whether the tool rides, and is where it is to be."""
         return self._on_pose_since < math.inf
+
+    @property
+    def remark(self) -> str:
+        """That the tool has left its path on the way, in words; or nothing."""
+        if not self._farthest_off:
+            return ""
+        return f"the tool was up to {1000 * self._farthest_off:.0f} mm off its path in '{self.target.frame}'"
 
     @property
     def tool_speed(self) -> float:
@@ -247,7 +257,7 @@ class Follower:
         elif off > (_OFF_PATH if self.has_arrived else _LOST):
             raise self._left_behind(route, cell, off)
         elif off > _OFF_PATH and route.share_at(time) > 0:
-            self.touch = dict.fromkeys(self.touch, 0.0)
+            self.touch = {name: max(margin, 0.0) for name, margin in self.touch.items()}
 
         metres, radians = self.target.allowed
         near = min(max(_ON_PATH, _NOISE * motion.error), metres)
@@ -259,7 +269,13 @@ class Follower:
             self.q = arm.position
             self._lay_out(cell, self._path.curve.start)
             route.path = self._path
-        goes_on = route.may_advance and off < max(_BESIDE_PATH, 2 * near)
+        is_beside = off >= max(_BESIDE_PATH, 2 * near)
+        self.is_off_path = is_beside and route.path.rates is not None and route.share_at(time) > 0
+        if self.is_off_path:
+            self._farthest_off = max(self._farthest_off, off)
+            if not (self.has_arrived or self.target.until):
+                self._touch.check_noise(cell)
+        goes_on = route.may_advance and not is_beside
         route.may_advance = (has_settled or goes_on) and not (is_overdue or self._is_halted)
         self._hindrance = "" if is_on_pose else self._hindrance
         is_at_end = self._is_halted or route.share_at(time) >= 1 - 1e-9

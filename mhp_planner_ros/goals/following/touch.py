@@ -3,6 +3,8 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.collision.scene import Scene
 from mhp_planner_ros.errors import GoalError
@@ -18,12 +20,16 @@ from mhp_planner_ros.safety.touch import Touch, gaps, matching, needed, touched_
 
 _SAMPLES = 6  # places on the way at which the gripper's gaps are measured
 _STEP = 0.005  # metres in which a margin deepens, since each change needs new checkers
+_PASSING = np.arange(0.0, 0.5, 0.02)  # metres that a part goes on, at which its gap to a stopped gripper counts
 
 
 class FrameTouch:
     """The margins to what a target may `touch`: no deeper than its path needs, as for any goal.
 
     The gate sees a mover as a bound that swells with its speed and its sensor's noise, so that counts too.
+
+    A machine that is the target's frame needs no `touch` for the tool to go with it, if it would pass a gripper
+    that stops. It is listed with the whole margin, which lifts only the approach rule.
     """
 
     def __init__(self, target: ToolGoal, motion: FrameMotion, way: Way, cell: Cell) -> None:
@@ -47,6 +53,23 @@ class FrameTouch:
                 raise GoalError(f"in collision: the gripper would be {words}", cause="collision")
         others = [name for name in names if name not in riders]
         self._margins = dict.fromkeys(names, 0.0) | needed(others, cell.robot, scene, way.points, clearance)
+        self._escorted = [
+            name
+            for name in own
+            if name not in names and _is_machine(name, scene) and _passes_by(name, motion, way, cell)
+        ]
+
+    def check_noise(self, cell: Cell) -> None:
+        """Raise a GoalError if a thing is known so roughly that the gate would end the path short of it."""
+        deepest = cell.parameters.clearance.touch
+        for name in self._gaps.keys() & self._margins.keys() & set(cell.scene.names):
+            doubt = _doubt(name, cell.scene)
+            if (depth := doubt - self._gaps[name]) > deepest:
+                raise GoalError(
+                    f"'{name}' is known only to {1000 * doubt:.0f} mm, so the path may end "
+                    f"{1000 * depth:.1f} mm deep in it, and `clearance.touch` allows {1000 * deepest:g}",
+                    cause="collision",
+                )
 
     def follow_fingers(self, cell: Cell, q: Array) -> None:
         """Allow for fingers that have closed on a thing since the path was laid out."""
@@ -68,13 +91,37 @@ class FrameTouch:
             if name not in scene.names:
                 continue
             index = scene.names.index(name)
-            swelling = float(scene.shapes["radius"][index]) - _observed(name, scene).radius + shift
+            swelling = _doubt(name, scene) + shift
             if index >= scene.fixed_count:
                 prediction = scene.predictions[index - scene.fixed_count]
                 swelling += float(prediction["growth"] * prediction["duration"])
             margin = _STEP * math.floor((self._gaps[name] - swelling) / _STEP - 1)
             self._margins[name] = min(self._margins[name], max(margin, -cell.parameters.clearance.touch))
-        return dict(self._margins)
+        escorted = (name for name in self._escorted if _is_machine(name, scene))
+        return dict.fromkeys(escorted, cell.parameters.clearance.min) | self._margins
+
+
+def _is_machine(name: str, scene: Scene) -> bool:
+    """Whether an obstacle is tracked, and its source says that it is nobody."""
+    trail = scene.trails.obstacles.get(name) if scene.trails else None
+    return name in scene.names and isinstance(trail, Trail) and bool(trail.shape and trail.shape.is_machine)
+
+
+def _passes_by(name: str, motion: FrameMotion, way: Way, cell: Cell) -> bool:
+    """Whether the frame's obstacle keeps the margin to a gripper that stops at either end of a way."""
+    margin = cell.parameters.clearance.min
+    shape = _observed(name, cell.scene).moved(inverse(motion.pose_at(scene_time(cell))))
+    ages = _PASSING / max(motion.speed_at(np.array([shape.bound, 0.0, 0.0])), _STEP)
+    for time, q in zip(way.times[[0, -1]], way.points[[0, -1]]):
+        later = {f"{name} {k}": shape.moved(pose) for k, pose in enumerate(motion.poses_at(time + ages))}
+        if min(gaps(later, cell.robot, Scene.of(later), q[None], 2 * margin).values()) < margin:
+            return False
+    return True
+
+
+def _doubt(name: str, scene: Scene) -> float:
+    """The metres that the scene has added to an obstacle, for its sensor's noise and delay."""
+    return float(scene.shapes["radius"][scene.names.index(name)]) - _observed(name, scene).radius
 
 
 def _observed(name: str, scene: Scene) -> Shape:

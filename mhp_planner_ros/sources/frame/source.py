@@ -28,6 +28,8 @@ _STEP = 0.04  # seconds between the points of the reference
 _BEYOND = 0.15  # seconds of it beyond what a commitment and its braking need
 _SAME_TIME = 3e-4  # seconds within which two points are one
 _LEAST_SHARE = 0.1  # of each limit, that the reference has to leave for the correction
+_ASTRAY = 0.003  # metres off the reference, from which the way back is worth a second try
+_IN_STEP = 0.8  # the share of the tool's spare speed for that way, since the joints are not quite in step
 _SLOW = 0.02  # rad/s from which an arm that is on its pose may brake
 _COST = 2e-3  # seconds for one try
 _OUT_OF_REACH = "it leaves the arm's reach"
@@ -96,12 +98,16 @@ class FrameSource(MotionSource[FrameRoute]):
             route.failure = _OUT_OF_REACH
             return None
         route.reference = points
-        plan = _joined(
-            Trajectory(times, points, scipy.interpolate.CubicSpline(times, points)(times, 1)), context
-        )
-        if plan is None or limit_violation(context.rules.limits, plan):
+        reference = Trajectory(times, points, scipy.interpolate.CubicSpline(times, points)(times, 1))
+        rule = next((each for each in context.rules.loads if isinstance(each, ToolSpeed)), None)
+        sure_room, likely_room = _rooms_for_the_tool(rule, reference, context.position)
+        if rule is not None and likely_room is not None:
+            plan = _joined(reference, context, likely_room)
+            if plan is not None and not rule.check(context.geometry, plan, math.inf):
+                return plan
+        plan = _joined(reference, context, sure_room)
+        if plan is None:
             route.failure = _TOO_FAST
-            return None
         return plan
 
     def _is_clear(self, plan: Trajectory, context: CycleContext) -> bool:
@@ -115,8 +121,11 @@ class FrameSource(MotionSource[FrameRoute]):
         return Clearance.of(context.surroundings.still, context.position).first_breach(plan) == math.inf
 
 
-def _joined(reference: Trajectory, context: CycleContext) -> Trajectory | None:
-    """The motion from the arm's state onto a `reference` that begins at time 0."""
+def _joined(reference: Trajectory, context: CycleContext, room: Array | None) -> Trajectory | None:
+    """The motion from the arm's state onto a `reference` that begins at time 0; or None, beyond the limits.
+
+    Each joint adds at most its `room` to the reference's velocity, if that is given.
+    """
     limits = context.scaled_limits
     first, last = reference.accelerations()
     drift = reference.velocities[0]
@@ -128,7 +137,7 @@ def _joined(reference: Trajectory, context: CycleContext) -> Trajectory | None:
         left = left._replace(jerk=_left_of(limits.jerk, (last - first) / reference.times[1]))
     if not (left.velocity > np.abs(drift)).all():
         return None
-    if (room := _room_for_the_tool(reference, context)) < math.inf:
+    if room is not None:
         left = left._replace(velocity=np.minimum(left.velocity - np.abs(drift), room))
         drift = np.zeros_like(drift)
     acceleration = first[0] if context.acceleration is None else context.acceleration
@@ -141,17 +150,27 @@ def _joined(reference: Trajectory, context: CycleContext) -> Trajectory | None:
     positions, velocities, _ = reference.states_at(times) + correction.states_at(times)
     positions[0] = context.position
     velocities[0] = context.velocity
-    return Trajectory(context.time + times, positions, velocities)
+    plan = Trajectory(context.time + times, positions, velocities)
+    return None if limit_violation(context.rules.limits, plan) else plan
 
 
-def _room_for_the_tool(reference: Trajectory, context: CycleContext) -> float:
-    """The rad/s that each joint may add to a reference within the tool's top speed; or infinity."""
-    rule = next((each for each in context.rules.loads if isinstance(each, ToolSpeed)), None)
+def _rooms_for_the_tool(
+    rule: ToolSpeed | None, reference: Trajectory, q: Array
+) -> tuple[Array | None, Array | None]:
+    """The rad/s that each joint may add to a reference within the tool's top speed, if it has one.
+
+    The first holds however the joints move. The second holds if they all head for the reference in step, and
+    is several times more. It is given only for a tool that has a way to go.
+    """
     if rule is None:
-        return math.inf
-    jacobian = tool_states(rule.arm, context.position[None])[1][0, :3]
-    room = max(rule.limit - math.hypot(*jacobian @ reference.velocities[0]), _LEAST_SHARE * rule.limit)
-    return room / float(np.linalg.norm(jacobian, axis=0).sum())
+        return None, None
+    jacobian = tool_states(rule.arm, q[None])[1][0, :3]
+    speed = max(rule.limit - math.hypot(*jacobian @ reference.velocities[0]), _LEAST_SHARE * rule.limit)
+    sure = np.full(len(q), speed / np.linalg.norm(jacobian, axis=0).sum())
+    error = q - reference.positions[0]
+    if (distance := math.hypot(*jacobian @ error)) < _ASTRAY:
+        return sure, None
+    return sure, np.maximum(sure, _IN_STEP * speed * np.abs(error) / distance)
 
 
 def _left_of(limit: Array, used: Array) -> Array:

@@ -59,6 +59,25 @@ def test_a_belt_that_stops_dead_under_the_fingers_is_picked_from_where_it_stands
     assert_reached(record)
 
 
+def test_a_slow_line_that_was_left_is_soon_rejoined_and_says_so(tmp_path):
+    keys = conveyor(2, way=[(0, 0.8, -0.7), (1.4, 0.8, -0.28)], timeout=5.5)
+    keys["goals"][1]["speed"] = 0.05
+    record, points = picked(tmp_path, keys)
+    assert_reached(record)
+    assert sideways(points) > 0.005
+    assert "mm off its path in 'part'" in record.reason
+
+
+def test_a_line_to_a_part_that_is_known_too_roughly_is_refused(tmp_path):
+    keys = conveyor(2, {"simulator": {"obstacle_noise": 0.003}, "clearance.touch": 0.002})
+    keys["goals"][1]["position"] = [0, 0, 0.046]
+    keys["obstacles"][-1]["size"] = [0.15, 0.15, 0.06]
+    record, points = picked(tmp_path, keys)
+    assert record.outcome == "refused"
+    assert "'part' is known only to" in record.reason
+    assert points[:, 2].min() > 0.046
+
+
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
@@ -81,9 +100,24 @@ def test_a_stop_lets_the_part_pass_between_the_fingers_and_nothing_follows_it_af
     assert np.ptp(np.array(record.q)[np.array(record.t) > 2.0], axis=0).max() < 1e-6
 
 
-def test_without_a_touch_the_part_is_named_as_what_keeps_the_tool_off(tmp_path):
+def test_a_hover_3_cm_over_a_machine_needs_no_touch(tmp_path):
+    keys = conveyor(1)
+    keys["goals"][0] |= {"position": [0, 0, 0.075], "touch": []}
+    record, points = picked(tmp_path, keys)
+    assert_reached(record)
+    assert points[-1] == pytest.approx([0, 0, 0.075], abs=0.002)
+    assert record.least_clearance > 0.01
+
+
+@pytest.mark.parametrize("doubt", ["it may be someone", "a stop would let it strike a finger"])
+def test_without_a_touch_the_part_is_named_as_what_keeps_the_tool_off(tmp_path, doubt):
     keys = conveyor(1, timeout=2.6)
     del keys["goals"][0]["touch"]
+    if doubt == "it may be someone":
+        del keys["obstacles"][-1]["person"]
+    else:
+        keys["start"][5] = -2.27
+        keys["goals"][0] |= {"position": [0, 0, 0.04], "orientation": [1, 0, 0, 0]}
     record, _ = picked(tmp_path, keys)
     assert "'part'" in record.reason
     assert "give it a `touch`" in record.reason
