@@ -15,6 +15,7 @@ from mhp_planner_ros.safety.gate.rules import RuleBook
 from mhp_planner_ros.safety.surroundings import Surroundings
 from mhp_planner_ros.safety.touch import Touch, bodies_of, leaving, matching, touch_keys, united
 from mhp_planner_ros.settings.parameters import Parameters
+from mhp_planner_ros.sources.repeat.memory import TripMemory
 
 
 class Cell(NamedTuple):
@@ -23,6 +24,7 @@ class Cell(NamedTuple):
     Attributes:
         resting: The margins of the hands that stay where they are, to what they have touched there.
         pace: The goal's.
+        memory: The ways that the arm has gone before, if it is to repeat them.
     """
 
     robot: Robot
@@ -31,6 +33,7 @@ class Cell(NamedTuple):
     rule_book: RuleBook
     resting: tuple[tuple[str, float], ...] = ()
     pace: Pace = FULL_PACE
+    memory: TripMemory | None = None
 
     def checkers(self, touch: Touch) -> Surroundings:
         """The collision checkers, with the margins of a touch."""

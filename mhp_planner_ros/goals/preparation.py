@@ -16,7 +16,9 @@ from mhp_planner_ros.goals.goal import Goal
 from mhp_planner_ros.goals.layout import NEGLIGIBLE, TIME_BUDGET
 from mhp_planner_ros.goals.segment import Segment, has_free_way
 from mhp_planner_ros.goals.sequence.runs import usable_ends
+from mhp_planner_ros.goals.sequence.usual import UsualLeg
 from mhp_planner_ros.motion.goal import JointGoal, ToolGoal, touched_names
+from mhp_planner_ros.motion.status import join_remarks
 from mhp_planner_ros.paths.blended_path import BlendedPath
 from mhp_planner_ros.paths.planned import PlannedLeg
 from mhp_planner_ros.paths.smooth_path import SmoothPath
@@ -187,19 +189,23 @@ class Preparation:
             return True
         if math.dist(start, segment.ends[0]) < NEGLIGIBLE:
             return True
-        if self._scouting != index:
-            if (path := searched_path(start, segment.ends[0], cell, touch)) is not None:
-                self._take_path(index, path)
-                return True
-            scout.clear()
-            scout.set_goals(segment.ends)
-            self._scouting = index
-        if (waypoints := scout.scout(time, start, cell.checkers(touch).still)) is None:
-            return False
-        path = SmoothPath.through(waypoints)
-        self._take_path(index, path if is_clear(path, cell, touch) else None)
-        return True
-
-    def _take_path(self, index: int, path: SmoothPath | None) -> None:
-        self._goal.segments[index] = self._goal.segments[index]._replace(path=path)
+        usual = UsualLeg(start, segment.ends[0], cell, touch)
+        path = usual.path
+        if path is None and self._scouting != index:
+            path = searched_path(start, segment.ends[0], cell, touch)
+            if path is None:
+                scout.clear()
+                scout.set_goals(segment.ends)
+                self._scouting = index
+        if path is None:
+            if (waypoints := scout.scout(time, start, cell.checkers(touch).still)) is None:
+                return False
+            scouted = SmoothPath.through(waypoints)
+            path = scouted if is_clear(scouted, cell, touch) else None
+        if path is not None:
+            usual.remember(path)
+        self._goal.segments[index] = segment._replace(
+            path=path, note=join_remarks([segment.note, usual.remark])
+        )
         self._scouted.add(index)
+        return True

@@ -9,10 +9,10 @@ from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.goals.blends.extension import leaves_end_open
 from mhp_planner_ros.goals.cell import Cell
 from mhp_planner_ros.goals.goal import Goal
-from mhp_planner_ros.goals.inverse.choice import keeps_posture
 from mhp_planner_ros.goals.layout import free_segment, waypoint_segment
 from mhp_planner_ros.goals.preparation import Preparation
 from mhp_planner_ros.goals.segment import TOOL_TOLERANCE, Segment, has_free_way
+from mhp_planner_ros.goals.sequence.usual import usual_end
 from mhp_planner_ros.goals.spline.steady import SpeedWatch
 from mhp_planner_ros.goals.touches import Touches
 from mhp_planner_ros.goals.tracker import GoalTracker
@@ -24,6 +24,7 @@ from mhp_planner_ros.robot.robot import Robot
 from mhp_planner_ros.safety.permissions import Permissions
 from mhp_planner_ros.safety.touch import united
 from mhp_planner_ros.sources.repeat.store import Arrival
+from mhp_planner_ros.sources.repeat.trip import left_remark
 from mhp_planner_ros.sources.route import FreeRoute
 from mhp_planner_ros.sources.selector import SourceSelector
 from mhp_planner_ros.sources.tool_path.route import LOST, PathRoute
@@ -120,7 +121,8 @@ class SegmentRunner:
             start = q
             if not under_way:
                 start = self._sources.memory.nominal_start(q, cell.robot.model)
-                previous = self._usual_end(targets[0], cell.robot, q, previous)
+                usual = usual_end(targets[0], cell, q)
+                previous = previous if usual is None else usual
             segment = free_segment(targets[0], cell, start, previous, seconds)
             self._begin_free(goal, segment, cell, q, is_new=True)
         else:
@@ -196,6 +198,7 @@ class SegmentRunner:
         if not self._path.wants_detour:
             return False
         end = self._path.goal
+        goal.remarks.append(left_remark("since that was blocked"))
         goal.passed += self._path.segments_passed
         self._preparation.drop_path()
         self.active_count = 0
@@ -240,17 +243,14 @@ class SegmentRunner:
             goal.remarks.append(self._speed_watch.remark)
         route = self._sources.active.route
         goal.remarks.append(route.remark)
+        route.on_arrival()
+        for each in passed:
+            if each.may_end_elsewhere:
+                self._sources.memory.note_arrival(Arrival(str(each.target), each.ends[0]))
         self._sources.memory.note_arrival(Arrival(str(last.target), route.destination))
         goal.passed += self.active_count
         if goal.remaining:
             self._await(self._preparation, cell, q)
-
-    def _usual_end(
-        self, target: ToolGoal | JointGoal, robot: Robot, q: Array, default: Array | None
-    ) -> Array | None:
-        """The configuration by which the arm last reached a target, if that keeps its present posture."""
-        end = self._sources.memory.end_for(str(target))
-        return end if end is not None and keeps_posture([target], robot, q, end[None])[0] else default
 
     def _reset(
         self, cell: Cell, q: Array, preparation: Preparation | None, news: Segment | None = None

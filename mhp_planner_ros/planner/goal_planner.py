@@ -132,6 +132,8 @@ class GoalPlanner:
         context = self._context(self.rules, now)
         proposal = self.sources.active.propose(context)
         self.executor.progress.rebase(proposal.added_length)
+        if proposal.is_preparing:
+            self.executor.restart()
         verdict = verdict_on(proposal, self.sources.active, verifier, context, now.last)
         status = self._last_status = self._status(now, self.rules, verdict)
         if status.state == State.MOVING and not status.reason:
@@ -155,7 +157,7 @@ class GoalPlanner:
         return self._cycle(self.stop(now), status)
 
     def _cell(self, scene: Scene) -> Cell:
-        return Cell(self.robot, scene, self.parameters, self._rule_book)
+        return Cell(self.robot, scene, self.parameters, self._rule_book, memory=self.sources.memory)
 
     def _context(self, rules: Rules, now: Instant) -> CycleContext:
         hardest = BRAKING_ACCELERATION * now.conditions.scaling**2 * self._limits.acceleration

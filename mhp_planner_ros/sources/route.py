@@ -109,6 +109,9 @@ class Route(ABC):
     def observe_arm(self, q: Array, is_at_rest: bool, fixed: Checker) -> None:  # noqa: B027
         """Take this cycle's arm, and the checker of the obstacles that have not been seen to move."""
 
+    def on_arrival(self) -> None:  # noqa: B027
+        """Hear that the arm rests at the end of the way."""
+
     def observe_load(self, checker: Checker, q: Array, swings: Array | None) -> None:  # noqa: B027
         """Take this cycle's swing of a suspended load, if there is one."""
 

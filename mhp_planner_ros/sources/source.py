@@ -21,6 +21,7 @@ class Proposal(NamedTuple):
         solve_ms: The wall time that it took.
         added_length: The radians by which it has lengthened the way that is left.
         cost: What the horizon's solver has made of it, with the penalty on any margin that it breaks.
+        is_preparing: Whether the source is at work that will end, so that a standstill is no stall.
     """
 
     motion: Trajectory | None
@@ -28,6 +29,7 @@ class Proposal(NamedTuple):
     solve_ms: float = 0.0
     added_length: float = 0.0
     cost: float | None = None
+    is_preparing: bool = False
 
 
 class MotionSource(ABC, Generic[RouteType]):

@@ -9,6 +9,7 @@ from mhp_planner_ros.goals.blends.run import leg_of, widest_blend
 from mhp_planner_ros.goals.blends.ways import limits_of, searched_path
 from mhp_planner_ros.goals.cell import Cell
 from mhp_planner_ros.goals.segment import Segment, has_free_way
+from mhp_planner_ros.goals.sequence.usual import UsualLeg
 from mhp_planner_ros.motion.goal import JointGoal, ToolGoal, has_velocity
 from mhp_planner_ros.paths.blended_path import BlendedPath, join_paths
 from mhp_planner_ros.robot.models.combinations import Feature
@@ -49,7 +50,12 @@ def _with_segment(
     touch = united([before.touch, after.touch])
     own = after.path
     if own is None and has_free_way(after.target):
-        own = searched_path(path.path.points[-1], after.ends[0], cell, touch)
+        ends = path.path.points[-1], after.ends[0]
+        usual = UsualLeg(*ends, cell, touch)
+        if usual.remark:  # the next goal then begins at rest, and its result says why
+            return None
+        if (own := usual.path or searched_path(*ends, cell, touch)) is not None:
+            usual.remember(own)
     if own is None:
         return None
     legs = [leg_of(before._replace(path=path.path), cell), leg_of(after._replace(path=own), cell)]

@@ -21,6 +21,7 @@ from mhp_planner_ros.goals.sequence.hopeless import is_hopeless
 from mhp_planner_ros.goals.sequence.lead_in import led_in
 from mhp_planner_ros.goals.sequence.quickest import QuickestFirst
 from mhp_planner_ros.goals.sequence.starts import LeadInStart, as_numbered
+from mhp_planner_ros.goals.sequence.usual import usual_end
 from mhp_planner_ros.motion.goal import JointGoal, ToolGoal, alternatives_of, has_choice, touched_names
 from mhp_planner_ros.motion.status import choice_remark
 from mhp_planner_ros.paths.planned import PlannedLeg
@@ -86,7 +87,25 @@ class Run:
             target = target.goal
         if isinstance(target, ToolGoal) and has_choice(target):
             return (yield from self._by_alternatives(target, wanted))
+        if wanted == 1 and (ways := (yield from self._by_usual_end(target))):
+            return ways
         return (yield from self._by_ends(target, wanted, self._stop))
+
+    def _by_usual_end(self, target: ToolGoal | JointGoal) -> Pausable[list[list[Segment]]]:
+        """The way by the joints with which the arm last reached a pose, if the paths after it allow that."""
+        if not isinstance(target, ToolGoal) or target.near is not None or target.also:
+            return []
+        if (usual := usual_end(target, self._cell, self._q)) is None:
+            return []
+        try:
+            free = free_segment(target, self._cell, self._q, usual, seconds=0.0)
+        except GoalError:
+            return []
+        if len(self._targets) == 1:
+            return [[free]]
+        segments = yield from self._with_paths([free.with_ends(free.ends[:1])._replace(may_end_elsewhere=True)])
+        self._refusals.clear()
+        return [segments] if segments else []
 
     def _by_alternatives(self, goal: ToolGoal, wanted: int) -> Pausable[list[list[Segment]]]:
         """The ways of the quickest alternatives. Each takes the end that it would take as a goal of its own."""

@@ -50,6 +50,11 @@ class DirectSource(MotionSource[Guidance]):
         # The still obstacles from which it keeps its distance. Held weakly: a checker keeps its meshes alive.
         self._checked: weakref.WeakSet[Checker] = weakref.WeakSet()
 
+    @property
+    def move(self) -> Trajectory | None:
+        """The whole move that the arm is on."""
+        return self._move
+
     def propose(self, context: CycleContext) -> Proposal:
         """See `MotionSource`."""
         problem = self._horizon.problem(context, self.route)

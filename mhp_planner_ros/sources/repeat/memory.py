@@ -67,12 +67,13 @@ class TripMemory:
         if self._store is not None:
             self._store.write(trip)
 
-    def trips(self, start: Array, goals: Array, fixed: Checker) -> list[Trip]:
+    def trips(self, start: Array, goals: Array, fixed: Checker, is_leg: bool = False) -> list[Trip]:
         """Those from `start` to any of the `goals`. One for this very cell comes first, and then the oldest."""
         found = [
             trip
             for trip in self._trips
-            if math.dist(trip.waypoints[0], start) < SAME_END
+            if trip.is_leg == is_leg
+            and math.dist(trip.waypoints[0], start) < SAME_END
             and np.abs(goals - trip.waypoints[-1]).max(axis=1).min() < SAME_END
         ]
         fingerprint = fingerprint_of(fixed) if found else 0

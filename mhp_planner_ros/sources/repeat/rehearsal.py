@@ -22,6 +22,8 @@ from mhp_planner_ros.sources.guidance.client import GuideClient
 from mhp_planner_ros.sources.guidance.free import FreeGuidance
 from mhp_planner_ros.sources.horizon.moving_horizon import MovingHorizon
 from mhp_planner_ros.sources.horizon.source import HorizonSource
+from mhp_planner_ros.sources.repeat.trip import Trip, dynamics_of
+from mhp_planner_ros.sources.route import RouteOrigin
 from mhp_planner_ros.sources.settings import SourceSettings
 from mhp_planner_ros.sources.source import Proposal, verdict_on
 
@@ -59,6 +61,8 @@ class Rehearsal:
         horizon.solver.forget()
         self._route = _GivenRoute(settings, waypoints)
         self._source = HorizonSource(self._route, horizon)
+        self._waypoints = waypoints
+        self._dynamics = dynamics_of(context)
         self._step = min(max(1 / context.rules.parameters.rate, _SHORTEST_STEP), _LONGEST_STEP)
         self._context = _ideal(context, self._step, waypoints[[0, -1]])
         self._last = Trajectory.resting(0.0, waypoints[0])  # the last commitment
@@ -108,6 +112,12 @@ class Rehearsal:
         pieces = [*self._pieces, ahead.between(start, max(ahead.end, start + self._step))]
         columns = zip(*pieces)
         return Trajectory(*(np.concatenate([first, *(each[1:] for each in rest)]) for first, *rest in columns))
+
+    def trip(self, origin: RouteOrigin) -> Trip:
+        """The complete motion. It is for the rehearsal's cell and limits, which may have changed since."""
+        fixed = self._context.surroundings.fixed
+        clearance = self._context.rules.parameters.guide.clearance
+        return Trip.of(self._waypoints, self.motion(), origin, fixed, clearance, self._dynamics)
 
     def _is_at_goal(self, positions: Array) -> bool:
         return bool(np.abs(positions - self._route.goal).max() < self._context.tolerance / 2)

@@ -15,17 +15,22 @@ from mhp_planner_ros.sources.tool_path.route import LOST, PathRoute
 from mhp_planner_ros.sources.tool_path.source import ToolPathSource
 
 _SAMPLING = 0.05  # seconds
-_CLOSEST = 0.005  # radians between two points of the path
+_CLOSEST = 0.002  # radians between two points of the path
 _AT_END = 2e-4  # radians
 
 
 class Retiming:
-    """Leads the arm along the motion's path with the path timer, as along a tool's line."""
+    """Leads the arm along the motion's path with the path timer, as along a tool's line.
+
+    Attributes:
+        end: The motion's last time.
+    """
 
     def __init__(
         self, settings: SourceSettings, motion: Trajectory, moment: float, context: CycleContext
     ) -> None:
         """The arm is at about the motion's `moment`, or has fallen behind it."""
+        self.end = motion.end
         self._moments, points = _spaced(motion)
         path = join_paths(
             [Leg(SmoothPath(points), speed=context.rules.permissions.tool_speed or math.inf, is_free=True)]

@@ -12,7 +12,7 @@ from mhp_planner_ros.sources.guidance.client import GuideClient
 from mhp_planner_ros.sources.guidance.free import SAME_GOAL, FreeGuidance
 from mhp_planner_ros.sources.guidance.guidance import PATIENCE
 from mhp_planner_ros.sources.repeat.memory import TripMemory, rounded
-from mhp_planner_ros.sources.repeat.trip import Trip
+from mhp_planner_ros.sources.repeat.trip import NEW_PATH, Trip, for_nearest_mover, left_remark
 from mhp_planner_ros.sources.route import RouteOrigin
 from mhp_planner_ros.sources.settings import SourceSettings
 
@@ -28,13 +28,13 @@ class RepeatingGuidance(FreeGuidance):
         waypoints: The route between the rounded ends, once there is one.
         trip: The remembered path along it, if there is one.
         is_path_ahead: Whether the source has some of that path left to follow.
-        is_on_direct_move: Whether that path is the direct move, which needs nothing of this class.
     """
 
     def __init__(self, settings: SourceSettings, guide: GuideClient, memory: TripMemory) -> None:
         super().__init__(settings, guide)
         self._memory = memory
         self._is_new = False
+        self._has_arrived = False
         self._moved_from: Array | None = None  # the last goal, if the new one is near it
         self._fixed: Checker | None = None  # only while the guide is asked
         self._start: Array = self._goals
@@ -42,7 +42,6 @@ class RepeatingGuidance(FreeGuidance):
         self.waypoints: Array | None = None
         self.trip: Trip | None = None
         self.is_path_ahead = False
-        self.is_on_direct_move = False
 
     @property
     def is_at_end(self) -> bool:
@@ -57,9 +56,10 @@ class RepeatingGuidance(FreeGuidance):
         self.leave()
         if moved >= _UNCHANGED:
             self.remark = ""
-            self.is_on_direct_move = False
-        self._moved_from = self._goal if moved < SAME_GOAL and not self._is_new else None
+        has_moved = moved < SAME_GOAL and not (self._is_new or self._has_arrived)
+        self._moved_from = self._goal if has_moved else None
         self._is_new = True
+        self._has_arrived = False
         super().set_goals(goals)
 
     def clear(self) -> None:
@@ -67,12 +67,16 @@ class RepeatingGuidance(FreeGuidance):
         self.leave()
         super().clear()
 
+    def on_arrival(self) -> None:
+        """See `Route`. The same goal is then a new trip, from wherever the arm has been moved to."""
+        self.leave()
+        self.remark = ""
+        self._has_arrived = True
+
     def leave(self, cause: str = "") -> None:
         """Go on by any way. With a `cause`, the goal's result says so."""
-        if cause and (self.is_repeating or self.is_on_direct_move):
-            self.remark = f"the arm left its usual path {cause}"
-            self.is_on_direct_move = False
         if cause and self.is_repeating:
+            self.remark = left_remark(cause)
             self._rounds_left = 1
         self.is_repeating = False
         self.is_path_ahead = False
@@ -85,12 +89,10 @@ class RepeatingGuidance(FreeGuidance):
         """See `Route`. A goal can repeat only if it begins at rest."""
         if self._is_new and is_at_rest and self._is_a_trip_from(q):
             self._begin(q, fixed)
-        elif self.waypoints is not None and fixed is not self._checked:
-            assert self._subgoal is not None
-            if not Clearance.of(fixed, q).is_path_clear(self._subgoal.path.between(self._subgoal.progress)):
-                self.leave("since that was blocked")
+        elif self.waypoints is not None and fixed is not self._checked and not self._is_clear_ahead(q, fixed):
+            self.leave("since that was blocked")
         self._is_new = False
-        if self.is_repeating:
+        if self.waypoints is not None:
             self._checked = fixed
 
     def is_waiting(self, time: float) -> bool:
@@ -107,12 +109,18 @@ class RepeatingGuidance(FreeGuidance):
         before = self.remaining(q)
         if self.is_repeating and self.waypoints is None:
             self._await_guide(time, q)
+        if self.waypoints is not None and len(still.scene.predictions) and not self._is_clear_ahead(q, still):
+            self.leave(for_nearest_mover(still, self.ahead(q)))
         if not self.is_repeating:
             return super().update(time, q, still)
         added = self.remaining(q) - before
         if self._subgoal is not None:
             self._subgoal.locate(q)
         return added
+
+    def _is_clear_ahead(self, q: Array, checker: Checker) -> bool:
+        assert self._subgoal is not None
+        return Clearance.of(checker, q).is_path_clear(self._subgoal.path.between(self._subgoal.progress))
 
     def _is_a_trip_from(self, q: Array) -> bool:
         """Whether the goal is far enough to need a path, and is not one that moves before it is reached."""
@@ -122,6 +130,8 @@ class RepeatingGuidance(FreeGuidance):
 
     def _begin(self, q: Array, fixed: Checker) -> None:
         self.is_repeating = True
+        self._patient_until = None
+        self._failures = 0
         self._start = self._memory.nominal_start(q, fixed.arm)
         clearance = self._settings.parameters.guide.clearance
         earlier = self._memory.trips(self._start, self._goals, fixed)
@@ -131,7 +141,7 @@ class RepeatingGuidance(FreeGuidance):
             self._take(self.trip.waypoints, self.trip.origin._replace(by="remembered"), q)
             return
         if earlier:
-            self.remark = "the arm took a new path, since the cell or its load has changed"
+            self.remark = NEW_PATH
         if Clearance.of(fixed, self._start).is_path_clear(straight) and self._is_roomy(straight, fixed):
             self._take(straight, RouteOrigin("straight", math.dist(*straight)), q)
         else:

@@ -8,9 +8,8 @@ from time import perf_counter
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
-from mhp_planner_ros.collision.checker import Checker
-from mhp_planner_ros.motion.trajectory import Trajectory
-from mhp_planner_ros.safety.gate.clearance import Clearance
+from mhp_planner_ros.motion.path import Path
+from mhp_planner_ros.motion.trajectory import Trajectory, path_length
 from mhp_planner_ros.scheduling import stopwatch
 from mhp_planner_ros.sources.context import CycleContext
 from mhp_planner_ros.sources.horizon.direct import is_in_range, is_near_a_mover
@@ -21,13 +20,16 @@ from mhp_planner_ros.sources.repeat.playback import Playback
 from mhp_planner_ros.sources.repeat.rehearsal import Rehearsal
 from mhp_planner_ros.sources.repeat.retiming import Retiming
 from mhp_planner_ros.sources.repeat.route import RepeatingGuidance
-from mhp_planner_ros.sources.repeat.trip import Trip, dynamics_of
+from mhp_planner_ros.sources.repeat.trip import dynamics_of, for_nearest_mover
 from mhp_planner_ros.sources.settings import SourceSettings
 from mhp_planner_ros.sources.source import Proposal
 
 _LEAD = 0.3  # seconds by which a rehearsal is ahead of the arm, beyond the time to brake
 _ON_PLAN = 1e-3  # the share of the limits by which an arm that follows a plan differs from it
-_FAR = 3.0  # metres
+_ON_PATH = 3e-4  # radians by which a new direct move may lead farther off the first
+_MOVE_POINTS = 100  # along a direct move
+_STRIDE = 11  # of those, between two that are compared
+_LEAST_WAY = 0.02  # radians of a settled path, below which it is not worth timing
 _REFUSALS = 3  # cycles in a row with no accepted motion, after which an arm at rest leaves its path
 
 
@@ -38,6 +40,8 @@ class _Repetition:
     Attributes:
         waypoints: The route that it is for.
         motion: The ideal arm's, as far as that is known.
+        dynamics: What its timing is for: see `dynamics_of`.
+        direct_move: The latest one, for as long as the `motion` is the direct move and the arm keeps to it.
         rehearsal: What extends the `motion`, until that is complete.
         retiming: What leads the arm in place of the `playback`, if it cannot keep the motion's timing.
         is_in_step: Whether it has kept that timing so far.
@@ -49,6 +53,8 @@ class _Repetition:
     waypoints: Array
     motion: Trajectory
     playback: Playback
+    dynamics: int
+    direct_move: Trajectory | None = None
     rehearsal: Rehearsal | None = None
     retiming: Retiming | None = None
     is_in_step: bool = True
@@ -59,7 +65,7 @@ class _Repetition:
 
 
 class RepeatingSource(HorizonSource[RepeatingGuidance]):
-    """Plays the rehearsed or the remembered motion. Once something is in its way, the solver leads."""
+    """Keeps to the direct, rehearsed or remembered motion. Once something is in its way, the solver leads."""
 
     def __init__(
         self, guidance: RepeatingGuidance, horizon: MovingHorizon, settings: SourceSettings, memory: TripMemory
@@ -72,24 +78,24 @@ class RepeatingSource(HorizonSource[RepeatingGuidance]):
     def propose(self, context: CycleContext) -> Proposal:
         """See `MotionSource`."""
         route = self.route
+        if context.goal_state is not None:
+            route.leave()  # a goal that moves has no usual path
         if self._repetition is not None and self._repetition.waypoints is not route.waypoints:
             self._repetition = None
-        if route.is_repeating and self._repetition is None:
-            if route.trip is None and (direct := self._direct.propose(context)).motion is not None:
-                route.leave()  # it is the same each time, too
-                route.is_on_direct_move = True
-                return direct
-            self._repetition = self._begin(context)
-        if self._repetition is not None:
-            started = perf_counter()
-            proposal = self._repeat(self._repetition, context)
-            if route.is_repeating:
-                return proposal._replace(solve_ms=1000 * (perf_counter() - started), added_length=0.0)
-            self._repetition = None
-        proposal = super().propose(context)
-        if route.is_on_direct_move and proposal.seed != "direct" and proposal.motion is not None:
-            self._note_detour(context, proposal.motion)
-        return proposal
+        if not route.is_repeating:
+            return super().propose(context)
+        may_go_directly = route.trip is None if self._repetition is None else self._repetition.direct_move
+        direct = self._direct.propose(context) if may_go_directly else None
+        repetition = self._repetition = self._repetition or self._begin(context)
+        if direct is not None and self._keeps_to_direct_move(repetition):
+            repetition.proposed = direct.motion
+            return direct
+        started = perf_counter()
+        proposal = self._repeat(repetition, context)
+        if route.is_repeating:
+            return proposal._replace(solve_ms=1000 * (perf_counter() - started), added_length=0.0)
+        self._repetition = None
+        return direct if direct is not None and direct.motion is not None else super().propose(context)
 
     def fallbacks(self, context: CycleContext) -> Iterator[Trajectory]:
         """See `MotionSource`. An arm that repeats has no other way, but it may go on with its last plan."""
@@ -112,44 +118,61 @@ class RepeatingSource(HorizonSource[RepeatingGuidance]):
         route = self.route
         assert route.waypoints is not None
         playback = Playback(context.position, route.goal - route.waypoints[-1])
-        if route.trip is None:
-            rehearsal = Rehearsal(self._settings, self._horizon.sibling(), route.waypoints, context)
-            return _Repetition(route.waypoints, rehearsal.motion(), playback, rehearsal)
-        repetition = _Repetition(route.waypoints, route.trip.motion, playback)
-        if route.trip.dynamics != dynamics_of(context):
-            repetition.retiming = Retiming(self._settings, route.trip.motion, 0.0, context)
-        return repetition
+        if route.trip is not None:
+            return _Repetition(route.waypoints, route.trip.motion, playback, route.trip.dynamics)
+        dynamics = dynamics_of(context)
+        if (move := self._direct.move) is not None:
+            unscaled = Trajectory(
+                (move.times - context.time) * context.scaling, move.positions, move.velocities / context.scaling
+            )
+            return _Repetition(route.waypoints, unscaled, playback, dynamics, move, unsolved_seed="direct")
+        rehearsal = Rehearsal(self._settings, self._horizon.sibling(), route.waypoints, context)
+        return _Repetition(route.waypoints, rehearsal.motion(), playback, dynamics, rehearsal=rehearsal)
+
+    def _keeps_to_direct_move(self, repetition: _Repetition) -> bool:
+        """Whether this cycle's direct move goes the way of the first. One that begins under way seldom does."""
+        move = self._direct.move
+        if repetition.direct_move is None or move is repetition.direct_move:
+            return repetition.direct_move is not None
+        if move is not None and _keeps_to(repetition.motion, move):
+            repetition.direct_move = move
+            return True
+        self._direct.on_restart()
+        repetition.direct_move = None
+        repetition.is_in_step = False
+        repetition.playback.moment = repetition.motion.end  # the arm may be anywhere before that
+        return False
 
     def _repeat(self, repetition: _Repetition, context: CycleContext) -> Proposal:
         """The next part of the motion. It tells the route if the arm has to leave it."""
         route = self.route
         playback = repetition.playback
-        if repetition.is_in_step and repetition.retiming is None:
-            repetition.is_in_step = playback.locate(repetition.motion, context)
+        if repetition.is_in_step:
+            has_same_timing = repetition.dynamics == dynamics_of(context)
+            repetition.is_in_step = playback.locate(repetition.motion, context) and has_same_timing
         proposal = self._rehearse(repetition, context)
         motion = None
-        if repetition.is_in_step and repetition.retiming is None:
+        if repetition.is_in_step:
             motion = playback.propose(repetition.motion, context)
             repetition.is_in_step = is_in_range(motion, context)  # an arm that lags needs room to overrun
+        if not repetition.is_in_step:
+            self._retime(repetition, context)
         is_complete = repetition.rehearsal is None
-        if repetition.retiming is None and not repetition.is_in_step and is_complete:
-            repetition.retiming = Retiming(self._settings, repetition.motion, playback.moment, context)
-            repetition.refusals = 0
 
         moment = playback.moment
         if (retiming := repetition.retiming) is not None:
-            if not retiming.locate(context):
+            if not retiming.locate(context) and is_complete:  # it may have run past what is settled
                 route.leave("since it had been moved off it")
             motion = retiming.propose(context)
             moment = retiming.moment
-            is_over = retiming.is_at_end
+            is_over = is_complete and retiming.is_at_end
         else:
             motion = motion if repetition.is_in_step else None
             period = context.scaling / context.rules.parameters.rate
             is_over = is_complete and moment + period >= repetition.motion.rests_at
 
         route.is_path_ahead = not is_over
-        if cause := self._disturbance(context, repetition.motion, moment, motion):
+        if cause := self._disturbance(context, repetition, moment, motion):
             route.leave(cause)
         elif is_over and not context.velocity.any():
             route.leave()  # what is left to do lies within a hair
@@ -158,7 +181,23 @@ class RepeatingSource(HorizonSource[RepeatingGuidance]):
         elif motion is not None:
             self._horizon.warm_start.keep(motion)
         repetition.proposed = motion
-        return proposal._replace(motion=motion)
+        # On a slow machine each cycle with a rehearsed step is too late for the arm, which then stands.
+        return proposal._replace(motion=motion, is_preparing=context.is_standing and not is_complete)
+
+    def _retime(self, repetition: _Repetition, context: CycleContext) -> None:
+        """Give the path timer all of the motion that is settled, so that the arm need not wait for the rest."""
+        settled = repetition.motion
+        if repetition.rehearsal is not None:
+            settled = settled.between(0.0, repetition.rehearsal.settled_until)
+            if path_length(settled.positions) < _LEAST_WAY:
+                return
+        before = repetition.retiming
+        if before is None:
+            repetition.retiming = Retiming(self._settings, settled, repetition.playback.moment, context)
+            repetition.refusals = 0
+        elif before.end < settled.end:
+            before.locate(context)
+            repetition.retiming = Retiming(self._settings, settled, before.moment, context)
 
     def _rehearse(self, repetition: _Repetition, context: CycleContext) -> Proposal:
         """Rehearse so far ahead that the arm could brake on what is settled. Returns the first solve's seed."""
@@ -180,12 +219,12 @@ class RepeatingSource(HorizonSource[RepeatingGuidance]):
         if rehearsal.has_failed:
             self.route.leave("since the solver got no farther on it")
         elif rehearsal.is_complete and self.route.origin is not None:
-            self._memory.add(Trip.of(repetition.waypoints, repetition.motion, self.route.origin, context))
+            self._memory.add(rehearsal.trip(self.route.origin))
             repetition.rehearsal = None
         return next((each for each in steps if each.cost is not None), Proposal(None, repetition.unsolved_seed))
 
     def _disturbance(
-        self, context: CycleContext, whole: Trajectory, moment: float, motion: Trajectory | None
+        self, context: CycleContext, repetition: _Repetition, moment: float, motion: Trajectory | None
     ) -> str:
         """Why a mover makes the solver's way the better one; or nothing."""
         if context.yield_distance:
@@ -193,25 +232,19 @@ class RepeatingSource(HorizonSource[RepeatingGuidance]):
         everything = context.surroundings.everything
         if not len(everything.scene.predictions):
             return ""
-        outlook = context.at_scaling(whole.delayed(-moment))
+        outlook = context.at_scaling(repetition.motion.delayed(-moment))
         problem = self._horizon.problem(context, self.route)
-        is_hindered = motion is None or context.is_too_fast_for_movers(motion)
+        is_hindered = context.is_too_fast_for_movers(motion) if motion else repetition.retiming is not None
         if not (is_hindered or is_near_a_mover(outlook, problem, context.surroundings.fixed)):
             return ""
-        return _for_nearest_mover(everything, problem.states_along(outlook))
-
-    def _note_detour(self, context: CycleContext, motion: Trajectory) -> None:
-        """Tell the route why the solver has taken over from the direct move, if something has changed."""
-        everything = context.surroundings.everything
-        straight = np.array([context.position, self.route.goal])
-        if not Clearance.of(context.surroundings.fixed, context.position).is_path_clear(straight):
-            self.route.leave("since that was blocked")
-        elif len(everything.scene.predictions):
-            self.route.leave(_for_nearest_mover(everything, motion.positions))
+        return for_nearest_mover(everything, problem.states_along(outlook))
 
 
-def _for_nearest_mover(everything: Checker, configurations: Array) -> str:
-    """Words that name the mover which is nearest to the arm in any of the `configurations`."""
-    first_mover = everything.scene.fixed_count
-    distances = everything.distances(configurations, _FAR)[:, everything.first_obstacle + first_mover :]
-    return f"for '{everything.scene.names[first_mover + int(distances.min(axis=0).argmin())]}'"
+def _keeps_to(usual: Trajectory, move: Trajectory) -> bool:
+    """Whether a `move` gets no farther off the `usual` one's path than it is at its start."""
+    way, points = (
+        each.sampled(np.linspace(each.times[0], each.end, _MOVE_POINTS)).positions for each in (usual, move)
+    )
+    path = Path(way)
+    offsets = [math.dist(q, path.at(path.project(q, 0.0, path.length))) for q in points[::_STRIDE]]
+    return max(offsets) < offsets[0] + _ON_PATH

@@ -12,7 +12,6 @@ from contextlib import suppress
 from io import BytesIO
 from pathlib import Path
 from typing import NamedTuple
-from zipfile import BadZipFile
 
 import numpy as np
 
@@ -48,7 +47,8 @@ class TripStore:
     def read(self) -> Iterator[Trip | Arrival]:
         """What is stored, from the oldest on. A damaged file is left out."""
         for path in sorted(self._folder.glob(f"{self._prefix}-*.npz")):
-            with suppress(OSError, EOFError, ValueError, KeyError, BadZipFile), path.open("rb") as file:
+            # Which error a damaged archive raises depends on the byte.
+            with suppress(Exception), path.open("rb") as file:
                 yield _entry_from(dict(np.load(file)))
                 mark_used(path)
 

@@ -12,10 +12,14 @@ from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.safety.gate.clearance import Clearance
 from mhp_planner_ros.sources.context import CycleContext
 from mhp_planner_ros.sources.route import RouteOrigin
+from mhp_planner_ros.sources.tool_path.route import PathRoute
 
 #: Radians between two starts or two ends that are the same.
 SAME_END = 0.002
+#: What a result says if no earlier trip suits the cell.
+NEW_PATH = "the arm took a new path, since the cell or its load has changed"
 
+_FAR = 3.0  # metres
 _ROOM_SAMPLES = 40
 _ROOMY = 0.8  # the share of its first clearance that a trip must still have
 
@@ -42,13 +46,22 @@ class Trip(NamedTuple):
     room: Array
 
     @staticmethod
-    def of(waypoints: Array, motion: Trajectory, origin: RouteOrigin, context: CycleContext) -> "Trip":
-        """The trip that has been rehearsed in a cycle's `context`."""
-        fixed = context.surroundings.fixed
-        room = _room(motion, fixed, context.rules.parameters.guide.clearance)
-        return Trip(
-            waypoints, motion, origin, fixed.scene.names, fingerprint_of(fixed), dynamics_of(context), room
-        )
+    def of(
+        waypoints: Array,
+        motion: Trajectory,
+        origin: RouteOrigin,
+        fixed: Checker,
+        clearance: float,
+        dynamics: int = 0,
+    ) -> "Trip":
+        """The trip that has been planned among these `fixed` obstacles, with the guide's `clearance`."""
+        room = _room(motion, fixed, clearance)
+        return Trip(waypoints, motion, origin, fixed.scene.names, fingerprint_of(fixed), dynamics, room)
+
+    @property
+    def is_leg(self) -> bool:
+        """Whether it is only a path, for a free move that is blended. Its times are then arc lengths."""
+        return self.origin.by == PathRoute.origin.by
 
     def suits(self, fixed: Checker, clearance: float) -> bool:
         """Whether it is still a good way: nothing has come close to it, and nothing has gone."""
@@ -63,6 +76,18 @@ class Trip(NamedTuple):
         if room.shape != self.room.shape or (room < np.minimum(_ROOMY * self.room, self.room)).any():
             return False
         return Clearance.of(fixed, self.waypoints[0]).first_breach(self.motion) == math.inf
+
+
+def left_remark(cause: str) -> str:
+    """What a result says if the arm has left its path."""
+    return f"the arm left its usual path {cause}"
+
+
+def for_nearest_mover(checker: Checker, configurations: Array) -> str:
+    """The cause that names the mover which is nearest to the arm in any of the `configurations`."""
+    first_mover = checker.scene.fixed_count
+    distances = checker.distances(configurations, _FAR)[:, checker.first_obstacle + first_mover :]
+    return f"for '{checker.scene.names[first_mover + int(distances.min(axis=0).argmin())]}'"
 
 
 def dynamics_of(context: CycleContext) -> int:

@@ -8,14 +8,25 @@ from scipy.spatial import cKDTree
 from support.cells import LEFT, MIDDLE, RIGHT, assert_reached, run, tool_position, ur10_cell
 
 from benchmarks.repeat import largest_gap
-from mhp_planner_ros import ArmState, Parameters, Planner, Scene, Shape, State, ToolGoal
-from mhp_planner_ros.motion.goal import FULL_PACE, Pace
+from mhp_planner_ros import (
+    ArmState,
+    JointGoal,
+    Parameters,
+    Planner,
+    Scene,
+    Shape,
+    State,
+    ToolGoal,
+)
+from mhp_planner_ros.motion.goal import FULL_PACE, GoalSequence, Pace
 from mhp_planner_ros.robot.inverse_kinematics import tool_states
 from mhp_planner_ros.scheduling import stopwatch
-from mhp_planner_ros.sources.repeat.store import TripStore
+from mhp_planner_ros.sources.repeat.rehearsal import Rehearsal
+from mhp_planner_ros.sources.repeat.store import Arrival, TripStore
 
 SETTINGS = Parameters().updated({"solver": "sqp", "limits.velocity": 1.0, "limits.acceleration": 3.0})
 SAME = 0.001  # metres
+RAISED = [0, -0.3, 0, 0, 0, 0]
 
 
 @pytest.fixture(autouse=True)
@@ -38,8 +49,8 @@ class Arm:
         self.state = ArmState(0.0, np.array(start, float), np.zeros(6))
         self.rng = None if seed is None else np.random.default_rng(seed)
 
-    def go(self, goal, pace=FULL_PACE):
-        """The tool's way."""
+    def go(self, goal, pace=FULL_PACE, meanwhile=None):
+        """The tool's way. `meanwhile` is called before the fourth cycle."""
         self.planner.set_goal(goal, self.state.position, self.scene, pace)
         self.seeds = set()
         pieces = []
@@ -52,12 +63,18 @@ class Arm:
             pieces.append(cycle.commitment.sampled(np.arange(self.state.time, time, 0.0005)).positions)
             self.state = ArmState(time, *cycle.commitment.at(time))
             self.seeds.add(cycle.seed)
+            if meanwhile and len(pieces) == 3:
+                meanwhile()
         self.reason = cycle.status.reason
         return tool_states(self.planner.robot.model, np.vstack(pieces))[0][:, :3, 3]
 
 
 def gap(first, second):
     return max(cKDTree(one).query(other[::5])[0].max() for one, other in ((first, second), (second, first)))
+
+
+def gap_between(robot, *records):
+    return largest_gap([tool_states(robot.model, np.array(each.q))[0][:, :3, 3] for each in records])
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3])
@@ -167,7 +184,88 @@ def test_after_a_stop_the_arm_goes_on_along_the_same_path(tmp_path, ur10):
     stopped = run(tmp_path, ur10_cell(obstacles=[ball], events=[{"t": 0.9, "event": "stop", "duration": 0.8}]))
     assert_reached(stopped)
     assert stopped.t[-1] > usual.t[-1] + 0.5 and stopped.reason == ""
-    assert (
-        largest_gap([tool_states(ur10.model, np.array(each.q))[0][:, :3, 3] for each in (usual, stopped)])
-        < SAME
-    )
+    assert gap_between(ur10, usual, stopped) < SAME
+
+
+def test_a_direct_move_keeps_its_path_when_the_slider_moves(tmp_path, ur10):
+    keys = {"start": [-1, -1.3, 1.0, -1.5, -1.57, 0], "goal": [1, -0.9, 1.6, -1.97, -1.0, 0.3]}
+    events = [{"t": t, "event": "slider", "value": value} for t, value in ((0.55, 20), (1.53, 100), (2.04, 50))]
+    records = [run(tmp_path, ur10_cell(**keys)), run(tmp_path, ur10_cell(**keys, events=events))]
+    assert_reached(records[1])
+    assert gap_between(ur10, *records) < 0.003
+
+
+def test_a_machine_too_slow_to_rehearse_on_the_move_keeps_the_path(tmp_path, ur10, monkeypatch):
+    ball = {"shape": "sphere", "radius": 0.2, "position": tool_position(ur10, MIDDLE).tolist()}
+    usual = run(tmp_path, ur10_cell(obstacles=[ball]))
+    step = Rehearsal.step
+
+    def slow_step(rehearsal):
+        stopwatch.charge(0.15)
+        return step(rehearsal)
+
+    monkeypatch.setattr(Rehearsal, "step", slow_step)
+    slow = run(tmp_path, ur10_cell(obstacles=[ball]))
+    assert_reached(slow)
+    assert slow.t[-1] > usual.t[-1] + 1 and slow.reason == ""
+    assert gap_between(ur10, usual, slow) < SAME
+
+
+def blended(ur10, *places):
+    *corners, end = (tool_position(ur10, q) for q in places)
+    return GoalSequence((*(ToolGoal(each, blend=0.1) for each in corners), ToolGoal(end)))
+
+
+def test_blended_moves_repeat_until_the_cell_changes_and_the_result_says_so(ur10, obstacles):
+    there = blended(ur10, LEFT, np.add(LEFT, RAISED))
+    back = blended(ur10, RIGHT, np.add(RIGHT, RAISED))
+    arm = Arm(ur10, obstacles)
+    arm.go(there)
+    first = [arm.go(back), arm.go(there)]
+    for goal, way in zip((back, there), first):
+        assert gap(way, arm.go(goal)) < SAME and arm.reason == ""
+    arm.scene = Scene.of(obstacles | {"box": Shape.sphere(0.05, first[0][len(first[0]) * 2 // 5])})
+    assert gap(first[0], arm.go(back)) > 0.05 and "took a new path" in arm.reason
+
+
+def test_a_trip_is_remembered_for_the_cell_in_which_it_was_rehearsed(ur10, obstacles):
+    arm = Arm(ur10, obstacles)
+
+    def remove_the_ball():
+        arm.scene = Scene.of({})
+
+    arm.go(LEFT, meanwhile=remove_the_ball)
+    arm.go(RIGHT)
+    arm.go(LEFT)
+    assert "took a new path" in arm.reason and "remembered" not in arm.seeds
+
+
+def test_the_same_goal_at_another_pace_keeps_its_path_and_takes_that_pace(ur10, obstacles):
+    slow, hurried = Arm(ur10, obstacles), Arm(ur10, obstacles)
+    goal = JointGoal(LEFT)
+
+    def hurry():
+        hurried.planner.set_goal(goal, hurried.state.position, hurried.scene)
+
+    assert gap(slow.go(goal, Pace(0.4)), hurried.go(goal, Pace(0.4), hurry)) < SAME
+    assert hurried.state.time < 0.7 * slow.state.time and hurried.reason == ""
+
+
+def test_the_same_goal_repeats_after_the_arm_has_been_moved_back_by_hand(ur10, obstacles):
+    arm = Arm(ur10, obstacles)
+    arm.go(np.add(RIGHT, RAISED))
+    start = arm.state
+    first = arm.go(LEFT)
+    arm.state = start._replace(time=arm.state.time + 5)
+    assert gap(first, arm.go(LEFT)) < SAME and arm.reason == ""
+    assert arm.seeds <= {"", "remembered", "direct"}
+
+
+def test_a_stored_file_with_a_damaged_directory_is_left_out(tmp_path, ur10):
+    with closing(TripStore(tmp_path, ur10.joint_names, SETTINGS)) as store:
+        store.write(Arrival("home", np.array(LEFT)))
+    (path,) = tmp_path.iterdir()
+    whole = path.read_bytes()
+    for index in range(whole.index(b"PK\x01\x02"), len(whole)):
+        path.write_bytes(whole[:index] + bytes([whole[index] ^ 1]) + whole[index + 1 :])
+        assert all(each.target == "home" and each.end.tolist() == LEFT for each in store.read())
