@@ -62,6 +62,7 @@ def test_the_first_hundred_cells_draw_every_body_rule_and_kind_of_goal(tmp_path)
     kinds = {goal.kind for cell in cells for goal in cell.goals if goal.prospect.value == "reachable"}
     assert {"line", "driven line", "arc", "moving goal", "given path", "one group", "blend", "touch"} <= kinds
     assert {"any of", "spline", "two lines", "carrying in both hands", "alongside", "a line alongside"} <= kinds
+    assert {"pose with near", "joint line", "repeated trip"} <= kinds and features["narrowed ranges"]
     assert {"blended paths", "a line in a frame that moves"} <= kinds
 
 

@@ -14,6 +14,8 @@ HEAVY_LOAD = "a heavy load"
 
 #: The feature of a cell whose goals go to `plan_motion`.
 WHOLE_MOTIONS = "plan_motion"
+#: The kind of the goals with which the arm goes to and fro.
+REPEATED = "repeated trip"
 
 #: The feature of a cell whose blended goals are queued one by one, while the arm moves.
 QUEUED = "queue"

@@ -6,7 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.campaign.cell import HEAVY_LOAD, WHOLE_MOTIONS, Cell, DrawnGoal, Keys, Prospect, TrackerHabits
+from benchmarks.campaign.cell import (
+    HEAVY_LOAD,
+    REPEATED,
+    WHOLE_MOTIONS,
+    Cell,
+    DrawnGoal,
+    Keys,
+    Prospect,
+    TrackerHabits,
+)
 from benchmarks.campaign.drawing import things
 from benchmarks.campaign.drawing.bodies import ARM, TRAVEL, Body, draw_body, kind_of, within_cell
 from benchmarks.campaign.drawing.constraints import draw_constraint
@@ -48,6 +57,7 @@ _CRAWL = 0.2  # rad/s
 _SECONDS_A_GOAL = 2.0
 _FRAME_EVERY = 13  # seeds, of which one has a frame that moves if it has an arm and no other situation
 _CONSTRAINED = 0.2  # the share of the cells that have a user's constraint
+_REPEATING = 0.3  # the share of the cells that end with round trips, if they can
 _TREE = 16  # the fewest configurations in which a robot has room to work
 _HEAVIEST_USUAL = 4.0  # kilograms
 _RULES = {
@@ -130,6 +140,9 @@ def draw_cell(seed: int, folder: Path, robots: Sequence[str] = (), mode: str = "
         goals = one_at_a_time(goals)
         tracker = TrackerHabits()
         features.add(WHOLE_MOTIONS)
+    elif not (is_slow or layout.station.goals) and (trips := _round_trips(seed, goals)):
+        goals += trips
+        features.add(REPEATED)
     features.update(delivery(seed, layout.robot, keys), _features(keys, tracker, kind))
     mount = described_mount(rng, layout.body) if is_mounted else None
     if mount is not None:
@@ -248,6 +261,12 @@ def _draw_goals(rng: np.random.Generator, layout: _Layout, count: int) -> list[D
     if body.without_fixture is not None and len(forbidden):
         goals += [drawer.forbidden_joints() for _ in range(3)]
     return [goals[0]._replace(steps=[*body.first_steps, *goals[0].steps]), *goals[1:]]
+
+
+def _round_trips(seed: int, goals: list[DrawnGoal]) -> list[DrawnGoal]:
+    """In some cells the arm goes to and fro at the end, between the last two of its joint goals."""
+    ends = [goal._replace(kind=REPEATED) for goal in goals[1:] if goal.kind == "joints"][-2:]
+    return ends * 2 if len(ends) == 2 and np.random.default_rng([seed, 12]).random() < _REPEATING else []
 
 
 def _with_both_hands(

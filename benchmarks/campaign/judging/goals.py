@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from benchmarks.campaign.cell import Cell, DrawnGoal, Prospect
+from benchmarks.campaign.cell import REPEATED, Cell, DrawnGoal, Prospect
 from benchmarks.campaign.drawing.witness import TILT_SHARE
 from benchmarks.campaign.judging.blends import beyond_blends, off_legs
 from benchmarks.campaign.judging.choices import off_lead_in, taken
 from benchmarks.campaign.judging.findings import MOVED, REACHED, UNDISTURBED, Findings
 from benchmarks.campaign.judging.frames import changes_speed, in_frame, off_dip
 from benchmarks.campaign.judging.history import SMOOTH, History, Spans
+from benchmarks.campaign.judging.repeats import RepeatJudge
 from benchmarks.campaign.judging.splines import on_spline, slowest_speed
 from benchmarks.campaign.kinematics import Kinematics, angles_between, hands
 from benchmarks.splines import off_polyline
@@ -78,6 +79,7 @@ class GoalJudge:
         self._disturbances = Spans(scenario, cell.tracker.lapses, but_for=("narrow_range", "glare"))
         self._faults = Spans(scenario, cell.tracker.lapses, but_for=SMOOTH)
         self._noise = _NOISE * scenario.parameters.simulator.noise
+        self._repeats = RepeatJudge(findings, self._noise)
 
     def judge(self, attempt: Attempt, is_last: bool) -> None:
         """A goal on which a mover stands is sent again, and only its last attempt has to reach it."""
@@ -119,6 +121,8 @@ class GoalJudge:
                 self._judge_path(goal, way, reasons)
         if isinstance(parts[0], ToolGoal) and parts[0].lead_in and attempt.end.outcome == Outcome.REACHED:
             self._judge_lead_in(parts[0], way, reasons)
+        if drawn.kind == REPEATED and has_moved and attempt.end.outcome == Outcome.REACHED:
+            self._repeats.judge(way, reasons | {"its result says why it differs": bool(attempt.end.reason)})
         self._judge_togetherness(parts[0], way, reasons)
         self._judge_grips(way, reasons)
         self._judge_groups(parts, way, reasons)
