@@ -10,13 +10,13 @@ from mhp_planner_ros.errors import GoalError, InputError
 from mhp_planner_ros.goals.blends.collinear import lay_out_whole_lines
 from mhp_planner_ros.goals.blends.extension import leaves_end_open
 from mhp_planner_ros.goals.blends.run import blended_run
+from mhp_planner_ros.goals.blends.usual import UsualLeg
 from mhp_planner_ros.goals.blends.ways import is_clear, searched_path
 from mhp_planner_ros.goals.cell import Cell
 from mhp_planner_ros.goals.goal import Goal
 from mhp_planner_ros.goals.layout import NEGLIGIBLE, TIME_BUDGET
 from mhp_planner_ros.goals.segment import Segment, has_free_way
 from mhp_planner_ros.goals.sequence.runs import usable_ends
-from mhp_planner_ros.goals.sequence.usual import UsualLeg
 from mhp_planner_ros.motion.goal import JointGoal, ToolGoal, touched_names
 from mhp_planner_ros.motion.status import join_remarks
 from mhp_planner_ros.paths.blended_path import BlendedPath

@@ -12,7 +12,7 @@ from mhp_planner_ros.goals.goal import Goal
 from mhp_planner_ros.goals.layout import free_segment, waypoint_segment
 from mhp_planner_ros.goals.preparation import Preparation
 from mhp_planner_ros.goals.segment import TOOL_TOLERANCE, Segment, has_free_way
-from mhp_planner_ros.goals.sequence.usual import usual_end
+from mhp_planner_ros.goals.sequence.ends import usual_end
 from mhp_planner_ros.goals.spline.steady import SpeedWatch
 from mhp_planner_ros.goals.touches import Touches
 from mhp_planner_ros.goals.tracker import GoalTracker

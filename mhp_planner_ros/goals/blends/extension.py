@@ -6,10 +6,10 @@ from itertools import pairwise
 import numpy as np
 
 from mhp_planner_ros.goals.blends.run import leg_of, widest_blend
+from mhp_planner_ros.goals.blends.usual import UsualLeg
 from mhp_planner_ros.goals.blends.ways import limits_of, searched_path
 from mhp_planner_ros.goals.cell import Cell
 from mhp_planner_ros.goals.segment import Segment, has_free_way
-from mhp_planner_ros.goals.sequence.usual import UsualLeg
 from mhp_planner_ros.motion.goal import JointGoal, ToolGoal, has_velocity
 from mhp_planner_ros.paths.blended_path import BlendedPath, join_paths
 from mhp_planner_ros.robot.models.combinations import Feature

@@ -23,6 +23,12 @@ _MOST_SURVEYED = 6  # the same, before a spline
 _SAME = 1e-6  # radians
 
 
+def usual_end(target: ToolGoal | JointGoal, cell: Cell, q: Array) -> Array | None:
+    """The configuration by which the arm last reached a target, if that keeps the posture of `q`."""
+    end = cell.memory.end_for(str(target)) if cell.memory else None
+    return end if end is not None and keeps_posture([target], cell.robot, q, end[None])[0] else None
+
+
 class EndQueue:
     """First come the ends that keep the arm's posture, and of those the nearest.
 

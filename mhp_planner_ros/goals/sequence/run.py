@@ -16,12 +16,11 @@ from mhp_planner_ros.goals.layout import (
     planned_segment,
 )
 from mhp_planner_ros.goals.segment import Segment, has_free_way
-from mhp_planner_ros.goals.sequence.ends import EndQueue
+from mhp_planner_ros.goals.sequence.ends import EndQueue, usual_end
 from mhp_planner_ros.goals.sequence.hopeless import is_hopeless
 from mhp_planner_ros.goals.sequence.lead_in import led_in
 from mhp_planner_ros.goals.sequence.quickest import QuickestFirst
 from mhp_planner_ros.goals.sequence.starts import LeadInStart, as_numbered
-from mhp_planner_ros.goals.sequence.usual import usual_end
 from mhp_planner_ros.motion.goal import JointGoal, ToolGoal, alternatives_of, has_choice, touched_names
 from mhp_planner_ros.motion.status import choice_remark
 from mhp_planner_ros.paths.planned import PlannedLeg

@@ -41,7 +41,7 @@ class _Repetition:
         waypoints: The route that it is for.
         motion: The ideal arm's, as far as that is known.
         dynamics: What its timing is for: see `dynamics_of`.
-        direct_move: The latest one, for as long as the `motion` is the direct move and the arm keeps to it.
+        direct_move: The latest one that has kept to the `motion`, if that is a direct move too.
         rehearsal: What extends the `motion`, until that is complete.
         retiming: What leads the arm in place of the `playback`, if it cannot keep the motion's timing.
         is_in_step: Whether it has kept that timing so far.
@@ -132,13 +132,15 @@ class RepeatingSource(HorizonSource[RepeatingGuidance]):
     def _keeps_to_direct_move(self, repetition: _Repetition) -> bool:
         """Whether this cycle's direct move goes the way of the first. One that begins under way seldom does."""
         move = self._direct.move
-        if repetition.direct_move is None or move is repetition.direct_move:
-            return repetition.direct_move is not None
-        if move is not None and _keeps_to(repetition.motion, move):
+        if repetition.direct_move is None:
+            return False
+        if move is not None and (move is repetition.direct_move or _keeps_to(repetition.motion, move)):
             repetition.direct_move = move
+            repetition.retiming = None
+            self.route.is_path_ahead = False  # it ends at the goal itself
             return True
-        self._direct.on_restart()
-        repetition.direct_move = None
+        if move is not None:
+            self._direct.on_restart()
         repetition.is_in_step = False
         repetition.playback.moment = repetition.motion.end  # the arm may be anywhere before that
         return False

@@ -1,12 +1,10 @@
-"""What the arm repeats of its earlier goals: a pose's joints, and the path of a blended free move."""
+"""The path that a blended free move has taken before."""
 
 import numpy as np
 
 from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.goals.blends.ways import is_clear
 from mhp_planner_ros.goals.cell import Cell
-from mhp_planner_ros.goals.inverse.choice import keeps_posture
-from mhp_planner_ros.motion.goal import JointGoal, ToolGoal
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.paths.smooth_path import SmoothPath
 from mhp_planner_ros.safety.gate.clearance import Clearance
@@ -14,12 +12,6 @@ from mhp_planner_ros.safety.touch import Touch
 from mhp_planner_ros.sources.repeat.memory import rounded
 from mhp_planner_ros.sources.repeat.trip import NEW_PATH, Trip, for_nearest_mover, left_remark
 from mhp_planner_ros.sources.tool_path.route import PathRoute
-
-
-def usual_end(target: ToolGoal | JointGoal, cell: Cell, q: Array) -> Array | None:
-    """The configuration by which the arm last reached a target, if that keeps the posture of `q`."""
-    end = cell.memory.end_for(str(target)) if cell.memory else None
-    return end if end is not None and keeps_posture([target], cell.robot, q, end[None])[0] else None
 
 
 class UsualLeg:
