@@ -6,7 +6,7 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.sources.context import CycleContext
 
-_PLAN_LENGTH = 1.0  # seconds of a plan, beyond the time to brake
+_LEAST_PLAN = 1.0  # seconds of a plan, beyond the time to brake
 _SLIP = 0.05  # seconds by which the arm may have fallen behind since the last cycle
 _ON_TIME = 2e-3  # the share of the limits by which an arm that is on time differs in acceleration
 _IN_STEP = 0.06  # the same, for one that can still be steered back
@@ -49,10 +49,12 @@ class Playback:
         return bool(is_near) and _mismatch(motion, self.moment, context) < _IN_STEP
 
     def propose(self, motion: Trajectory, context: CycleContext) -> Trajectory:
-        """The next second or so of the motion, from the arm's state."""
+        """The next horizon's worth of the motion, from the arm's state."""
         limits = context.planned_limits
         braking_time = float((limits.velocity / limits.acceleration).max())
-        plan = motion.between(self.moment, self.moment + _PLAN_LENGTH + 2 * braking_time)
+        horizon = context.rules.parameters.horizon
+        length = max(horizon.steps * horizon.dt, _LEAST_PLAN + 2 * braking_time)
+        plan = motion.between(self.moment, self.moment + length)
         plan = plan.delayed(-self.moment)
         gaps = np.abs(plan.times[:, None] - _STEERING_TIMES)
         ends = np.where(gaps.min(axis=0) < _APART, plan.times[gaps.argmin(axis=0)], _STEERING_TIMES)

@@ -10,13 +10,13 @@ from mhp_planner_ros.safety.gate.clearance import Clearance
 from mhp_planner_ros.search.task import GuideResult
 from mhp_planner_ros.sources.guidance.client import GuideClient
 from mhp_planner_ros.sources.guidance.free import SAME_GOAL, FreeGuidance
-from mhp_planner_ros.sources.guidance.guidance import PATIENCE
 from mhp_planner_ros.sources.repeat.memory import TripMemory, rounded
 from mhp_planner_ros.sources.repeat.trip import NEW_PATH, Trip, for_nearest_mover, left_remark
 from mhp_planner_ros.sources.route import RouteOrigin
 from mhp_planner_ros.sources.settings import SourceSettings
 
 _UNCHANGED = 1e-3  # radians by which a goal that is only solved again may differ
+_PATIENCE = 3.0  # seconds for a round of the guide. Its work is counted, so a busy machine needs longer
 _ROUNDS = 3  # that find no route, each with twice the work
 
 
@@ -152,13 +152,13 @@ class RepeatingGuidance(FreeGuidance):
         """Ask until there is a route. If there is none to be had, the arm sets out as it would under way."""
         assert self._fixed is not None
         if self._patient_until is None:
-            self._patient_until = time + PATIENCE
+            self._patient_until = time + _PATIENCE
         if (answer := self._guide.take_answer(time)) is not None:
             if self._is_usable(answer, self._fixed):
                 self._take(answer.waypoints, RouteOrigin(answer.found_by), q)
                 return
             self._failures += 1
-            self._patient_until = time + PATIENCE  # so that a slow machine gets as many rounds as a fast one
+            self._patient_until = time + _PATIENCE  # so that a slow machine gets as many rounds as a fast one
         if self._failures >= _ROUNDS:
             self._patient_until = time
             self.leave()
