@@ -143,6 +143,13 @@ class FollowingExecutor(GoalExecutor):
         self.runner.end_at(self._equipment.robot, arm.position)
         return self.status
 
+    def _watch_force(self, goal: Goal, arm: ArmNow) -> Status | None:
+        """While the arm waits for the force, the frame leaves it behind. The refusal is to say why."""
+        pause = super()._watch_force(goal, arm)
+        if pause and self.runner.follower:
+            self.runner.follower.hold(pause.reason)
+        return pause
+
     def _stop_at_contact(self, goal: Goal, cell: Cell, arm: ArmNow) -> Status | None:
         """In a frame, the tool comes to rest in that."""
         if self.runner.follower is None:

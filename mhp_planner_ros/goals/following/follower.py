@@ -22,7 +22,7 @@ from mhp_planner_ros.motion.goal import ToolGoal
 from mhp_planner_ros.motion.status import State, Status
 from mhp_planner_ros.paths.curves import Curve
 from mhp_planner_ros.robot.tree import joints_to
-from mhp_planner_ros.safety.touch import Touch
+from mhp_planner_ros.safety.touch import Touch, gaps
 from mhp_planner_ros.sources.frame.route import FramePath, FrameRoute
 from mhp_planner_ros.sources.selector import SourceSelector
 
@@ -36,6 +36,7 @@ _LOST = 0.15  # beyond which it does not come back
 _LEVER = 0.25  # metres that a radian of the tool's turn counts as
 _MATCHED = 0.15  # the share of the velocity limits by which the arm may differ from the frame as it joins
 _SETTLING = 0.08  # seconds for which the tool has to be on its pose
+_PRESSING = 0.5  # seconds for which an `until` gets no farther into a thing, before it gives up
 _RETRY = 1.0  # seconds after which it joins the frame again, if it was not let go with it
 _CATCHING_UP = 0.7  # the share of the acceleration limits with which it takes the frame's speed
 _STEP = 0.1  # seconds between the poses that give the joints' velocities and accelerations
@@ -86,6 +87,8 @@ class Follower:
         self._hindrance = ""
         self._axes = _axes_of(target, cell)
         self._meets_at = -math.inf
+        self._farthest = 0.0  # metres along its path
+        self._advanced_at = math.inf
         self._is_checked = False  # whether its path has been, with a motion that had settled
         self.q = q  # where the arm is to meet the target; or where it sets out along its path
         if target.path == "free":
@@ -131,6 +134,13 @@ class Follower:
             self._path = FramePath.keeping(self.tool_in_frame(cell, arm), self._axes)
             self._ride(cell, arm)
         self._is_halted = True
+
+    def hold(self, reason: str) -> None:
+        """Hear that the arm rests for a reason of the goal's own, so that the frame may leave it behind."""
+        self._hindrance = reason
+        if self.route is not None:
+            self.route.failure = self.route.blocker = ""
+            self.route.may_advance = False
 
     def update(self, cell: Cell, arm: ArmNow) -> Status | None:
         """Advance by one cycle. Returns the reason to rest, if there is one."""
@@ -246,6 +256,8 @@ class Follower:
         )
         distance, angle = route.locate(self.tool_in_frame(cell, arm), time)
         off = max(distance, _LEVER * angle)
+        if off > _BESIDE_PATH and not self._hindrance:
+            self._hindrance = self._obstruction(route, cell)[0]
         if self.target.path == "free" and not (self.has_arrived or self._is_halted):
             if is_blocked or route.failure or off > 2 * _JOINED:
                 self.route = None
@@ -275,6 +287,8 @@ class Follower:
             self._farthest_off = max(self._farthest_off, off)
             if not (self.has_arrived or self.target.until):
                 self._touch.check_noise(cell)
+        if self.target.until and self._is_as_deep_as_it_may(route, cell, arm):
+            self._is_halted = True
         goes_on = route.may_advance and not is_beside
         route.may_advance = (has_settled or goes_on) and not (is_overdue or self._is_halted)
         self._hindrance = "" if is_on_pose else self._hindrance
@@ -283,10 +297,31 @@ class Follower:
             has_settled and is_at_end and route.rests_in_frame(arm.time - arm.lag) and not is_overdue
         )
 
-    def _left_behind(self, route: FrameRoute, cell: Cell, off: float) -> GoalError:
+    def _is_as_deep_as_it_may(self, route: FrameRoute, cell: Cell, arm: ArmNow) -> bool:
+        """Whether the gripper presses on what it may touch, and only that keeps it from going on.
+
+        A search for a surface aims well beyond it. How deep the gate lets it go depends on the tracker's noise.
+        """
+        metres = route.share_at(arm.arrival_time) * self._path.curve.length
+        is_hindered = not route.may_advance or route.blocker not in ("", *self.touch)
+        if is_hindered or metres > self._farthest + _ON_PATH:
+            self._farthest = max(metres, self._farthest)
+            self._advanced_at = arm.time
+        is_held = route.rests_in_frame(arm.arrival_time) or bool(route.blocker)
+        if not is_held or arm.time < self._advanced_at + _PRESSING:
+            return False
+        found = gaps(self.touch, cell.robot, cell.scene, arm.position[None], _ON_PATH)
+        return min(found.values(), default=0.0) < 0
+
+    def _obstruction(self, route: FrameRoute, cell: Cell) -> tuple[str, str]:
+        """What is fixed and in the way that the tool was last to take: in words, and its name; or nothing."""
         checker = cell.fixed(self.touch)
         blocked = next((q for q in route.reference if not checker.is_free(q)), None)
-        why, blocker = (self._hindrance, "") if blocked is None else what_blocks(cell.robot, checker, blocked)
+        return ("", "") if blocked is None else what_blocks(cell.robot, checker, blocked)
+
+    def _left_behind(self, route: FrameRoute, cell: Cell, off: float) -> GoalError:
+        why, blocker = self._obstruction(route, cell)
+        why = why or self._hindrance
         words = f"the tool is {1000 * off:.0f} mm off its place in '{self.target.frame}'"
         return GoalError(f"{words}: {why}" if why else f"{words}; give the goal anew", blocker, "unreachable")
 
