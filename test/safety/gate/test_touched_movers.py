@@ -75,3 +75,19 @@ def test_the_depth_of_a_touch_does_not_grow_with_a_stop_that_is_put_off(robot):
     at_once = last_way(robot, cruise, 50, 0.25, block=block)
     assert at_once > block[0] + DEPTH
     assert last_way(robot, put_off, 50, 0.25, block=block) < at_once + 0.001
+
+
+@pytest.mark.parametrize(("floor", "accepted"), [(0.2, True), (0.04, False)])
+def test_the_rim_of_a_tray_does_not_let_the_arm_through_its_floor(ur10, floor, accepted):
+    """A bead goes down into a tray that moves with it. It is too small for any depth to show."""
+    robot = holding(ur10, {"bead": Shape.box((0.004, 0.004, 0.004), (0, 0, 0.298))})
+    motion = cruising(MIDDLE, SPEED * PAN + 0.2 * np.eye(6)[1])
+    tip, later = ((robot.pose(motion.at(time)[0]) @ (0, 0, 0.3, 1))[:3] for time in (0.0, 0.01))
+    velocity = (later - tip) / 0.01 * (1, 1, 0)
+    assert later[2] < tip[2]
+    edge = [(-0.3, -0.012, -floor), (0.3, -0.012, -floor)]
+    tray = Shape.mesh([[*edge, (0, -0.012, 0.1)], [*edge, (0, 0.3, -floor)]], tip)
+    predictions = np.array([Prediction(velocity=velocity, duration=5.0)], PREDICTION)
+    scene = Scene.of({"tray": tray})._replace(predictions=predictions)
+    rules = rules_for(robot, scene, MIDDLE, {"limits.acceleration": 1.0}, {"tray": -DEPTH / 4})
+    assert commit(rules, motion, motion).accepted == accepted
