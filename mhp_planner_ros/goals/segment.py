@@ -52,7 +52,7 @@ class Segment(NamedTuple):
     @property
     def speed(self) -> float:
         """The top speed of every tool that moves, in m/s; or 0 for none."""
-        speeds = (each.speed for each in (self.target, *self.target.also))
+        speeds = (each.top_speed for each in (self.target, *self.target.also))
         return self.fastest_tool or min(filter(None, speeds), default=0.0)
 
     @property

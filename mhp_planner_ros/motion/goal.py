@@ -30,6 +30,7 @@ MAX_SEQUENCE = 200
 MAX_ALSO = 16
 MAX_ALTERNATIVES = 200
 MAX_TOUCHED = 1000
+_SEARCH_SPEED = 0.02  # m/s
 
 #: The keys of a goal that its `alternatives_of` do not take over.
 KEYS_OF_A_CHOICE = ("any_of", "lead_in", "lead_in_speed")
@@ -67,6 +68,11 @@ class GoalOptions:
     stamp: float | None = field(default=None, compare=False, repr=False)
 
     @property
+    def top_speed(self) -> float:
+        """The tool's, in m/s; or 0 for none."""
+        return self.speed
+
+    @property
     def given_keys(self) -> dict[str, Any]:
         """The keys that do not have their defaults."""
         values = ((each, getattr(self, each.name)) for each in fields(self) if each.compare)
@@ -99,6 +105,7 @@ class ToolGoal(GoalOptions):
             nearest to these. Without it, the arm keeps its shoulder, elbow and wrist on their sides if it can.
         frame: An obstacle or a tf frame, which may move. The pose, the path and the speed are relative to it.
         until: Such as `{"force": 15}`. The goal is reached where the wrist's force passes so many newtons.
+            Its `speed` is then 0.02 m/s by default.
         any_of: In place of a pose: goals, of which the arm takes the one that is quickest to reach. This goal's
             keys hold for each that does not give them itself.
         lead_in: The motion ends with a line of so many metres along the tool's z.
@@ -152,6 +159,11 @@ class ToolGoal(GoalOptions):
     def poses(self) -> Array:
         """Those that a spline goes `through`, shape (count, 7)."""
         return np.asarray(self.through, float)
+
+    @property
+    def top_speed(self) -> float:
+        """A search for a contact is slow unless it has a `speed`, since the arm goes on while it brakes."""
+        return self.speed or (_SEARCH_SPEED if self.until else 0.0)
 
     @property
     def until_force(self) -> float:

@@ -39,6 +39,13 @@ def test_a_line_that_aims_through_a_table_ends_on_it_and_the_next_begins_there(t
     assert abs(drops(record)[-1]) < 0.001
 
 
+def test_a_search_without_a_speed_is_slow(tmp_path):
+    keys = placing()
+    del keys["goals"][0]["speed"]
+    assert_reached(record := run(tmp_path, keys))
+    assert drops(record).max() < GAP + 0.005
+
+
 def test_a_line_that_ends_in_the_air_says_so(tmp_path):
     assert_reached(record := run(tmp_path, placing(depth=0.005)))
     assert "no contact" in record.reason

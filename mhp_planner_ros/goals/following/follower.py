@@ -116,13 +116,13 @@ class Follower:
     @property
     def tool_speed(self) -> float:
         """The top speed in the world that the target's `speed` in the frame comes to; or 0 for none."""
-        if not self.target.speed:
+        if not self.target.top_speed:
             return 0.0
         places = (self._path.pose(share)[:3, 3] for share in (0.0, 1.0))
         carried = max(map(self._motion.speed_at, places))
         if self.route is None:
-            return self.target.speed + carried
-        return _LEEWAY * (self.target.speed + carried * (1 if self.is_on_pose else 2))
+            return self.target.top_speed + carried
+        return _LEEWAY * (self.target.top_speed + carried * (1 if self.is_on_pose else 2))
 
     def tool_in_frame(self, cell: Cell, arm: ArmNow) -> Array:
         """`T_frame_tool`, when the arm will be where its next plan begins."""

@@ -181,7 +181,7 @@ class Forecast(NamedTuple):
         spare = np.maximum(limits.velocity - np.sign(by_path) * by_frame, 0.05 * limits.velocity)
         rate = float((np.minimum(spare, limits.velocity) / slopes).min())
         length = max(path.curve.length, 1e-9)
-        rate = min(rate, (self.target.speed or math.inf) / length)
+        rate = min(rate, (self.target.top_speed or math.inf) / length)
         if fastest := _SHARES[0] * self.cell.parameters.limits.tool_speed:
             along = np.sum(carried * own, axis=1) / length
             room = np.maximum(fastest**2 - np.sum(carried**2, axis=1), (0.05 * fastest) ** 2)
