@@ -5,10 +5,12 @@ ours, and each piece of evidence bounds it:
 
 - A message was sent before it arrived.
 - An answer was sent after we had asked for it.
-- A sender cannot have sent anything to us before we had discovered it.
 - Messages of one topic or service that are held up are let go together. So if two arrive as far apart as
   they were sent, the second was sent after the first had arrived. That is not so across topics: the middleware
   repeats a lost message of each after the same time.
+
+Where none of these limits the delay, a sender is taken to have sent nothing before we had discovered it. That
+is no proof: it may have found us first, just before the link was cut.
 
 Our own times are seconds on the monotonic clock.
 """
@@ -25,6 +27,7 @@ _DRIFT = 1e-4  # seconds a second by which two clocks may part
 _AGREEMENT = 0.25  # seconds within which two clocks count as the same
 _JITTER = 0.1  # seconds by which the delays on a working link differ
 _SHORTEST_PAUSE = 0.3  # seconds between two messages whose delays are compared
+_LONGEST_HOLD = 30.0  # seconds of a cut; Fast DDS gives up a silent reader after 20
 _MOST_SENDERS = 1024
 
 
@@ -82,6 +85,17 @@ class Offset(NamedTuple):
         """
         return Offset(stamp - answered, stamp - asked + _DRIFT * (answered - asked), answered)
 
+    @staticmethod
+    def of_discovery(origin: Origin, unknown_at: float, ours: float) -> "Offset":
+        """The likely bound from a message whose sender had not been discovered by the time `unknown_at`.
+
+        There is none if the message looks held up by our own wall clock, whose offset is `ours`.
+        """
+        age = origin.arrived + ours - origin.stamp
+        if LONGEST_DELAY < age < _LONGEST_HOLD:
+            return Offset()
+        return Offset(most=origin.stamp - unknown_at, time=origin.arrived)
+
     def narrowed(self, other: "Offset") -> "Offset":
         """These bounds, intersected with `other`'s after allowing for drift.
 
@@ -107,22 +121,27 @@ class SenderClocks:
         self,
         origin: Origin,
         evidence: Iterable[Offset] = (),
-        machine: Offset = UNKNOWN,
+        machine: Iterable[Offset] = (),
         assumed: float | None = None,
+        discovery: Offset = UNKNOWN,
     ) -> Sent:
         """Estimate when a message was sent, and decide whether it has come too late to be obeyed.
 
         Args:
             evidence: Of its sender's clock, the surest first.
-            machine: The clock of another process on the sender's machine.
+            machine: The clocks of the processes on the sender's machine.
             assumed: The offset of a clock that agrees with ours. It is used if the stamp and all that is known
                 fit it. None asks for proof.
+            discovery: See `Offset.of_discovery`. It counts only where nothing else limits the delay.
         """
         sender, stamp, arrived, _ = origin
         lead = stamp - arrived
         offset = Offset(lead, math.inf, arrived)
-        for each in (*evidence, self._offsets.get(sender, UNKNOWN), machine):
+        newest_first = sorted(machine, key=lambda each: each.time, reverse=True)
+        for each in (*evidence, self._offsets.get(sender, UNKNOWN), *newest_first):
             offset = offset.narrowed(each)
+        if offset.most == math.inf:
+            offset = offset.narrowed(discovery)
         if sender:
             offset = offset.narrowed(Offset(most=lead + self._longest_delay(origin), time=arrived))
             self._remember(sender, offset)

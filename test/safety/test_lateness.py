@@ -65,11 +65,33 @@ def test_the_middleware_s_repeats_on_two_topics_prove_no_clock():
     assert clocks.date(message(100.5, 3.0, 0.0)._replace(channel="goal"), assumed=0.0).complaint
 
 
-def test_a_sender_that_has_just_been_discovered_cannot_be_late():
+def test_a_sender_that_has_just_been_discovered_is_taken_to_be_on_time():
     origin = message(100, 0.001, -3600)
     for unknown_at, is_taken in ((99.5, True), (90.0, False)):
-        since_discovery = Offset(most=origin.stamp - unknown_at, time=origin.arrived)
-        assert (not SenderClocks().date(origin, [since_discovery]).complaint) == is_taken
+        discovery = Offset.of_discovery(origin, unknown_at, 0.0)
+        assert (not SenderClocks().date(origin, discovery=discovery).complaint) == is_taken
+
+
+@pytest.mark.parametrize("clock", CLOCKS)
+def test_a_sender_that_is_discovered_only_after_a_cut_is_late_by_its_machine_s_clock(clock):
+    origin = message(100, 2.0, clock)
+    discovery = Offset.of_discovery(origin, 101.9, 0.0)
+    sent = SenderClocks().date(origin, machine=[measured(clock)], assumed=0.0, discovery=discovery)
+    assert sent.late == pytest.approx(2.0, abs=0.01)
+
+
+@pytest.mark.parametrize("assumed", [0.0, None])
+@pytest.mark.parametrize("delay", [1.1, 3.0, 20.0])
+def test_a_discovery_does_not_excuse_a_stamp_that_is_late_by_our_clock(delay, assumed):
+    origin = message(100, delay, 0.0)
+    discovery = Offset.of_discovery(origin, origin.arrived - 0.1, 0.0)
+    assert SenderClocks().date(origin, assumed=assumed, discovery=discovery).complaint
+
+
+def test_a_measurement_across_a_cut_does_not_hide_a_neighbour_s_precise_one():
+    across = Offset.of_round_trip(99.9, 99.901 + 3.0, 103.0)
+    sent = SenderClocks().date(message(100, 3.0, 3.0), machine=[measured(3.0), across], assumed=0.0)
+    assert sent.late == pytest.approx(3.0, abs=0.01)
 
 
 @pytest.mark.parametrize("step", [-60.0, 60.0])

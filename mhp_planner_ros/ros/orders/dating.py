@@ -73,12 +73,12 @@ class SendTimeEstimator:
         machine = senders.machine_of(origin.sender)
         neighbours = [each for each in peers if senders.machine_of(each.sender) == machine]
         own = next((each for each in neighbours if each.sender == origin.sender), Peer(origin.sender, surveyed))
-        since_discovery = Offset(most=origin.stamp - own.unknown_at, time=origin.arrived)
         return self._clocks.date(
             origin,
-            evidence=(own.offset, since_discovery),
-            machine=max((each.offset for each in neighbours), key=lambda one: one.time, default=Offset()),
+            evidence=[own.offset],
+            machine=[each.offset for each in neighbours],
             assumed=None if needs_proof else our_offset,
+            discovery=Offset.of_discovery(origin, own.unknown_at, our_offset),
         )
 
     def is_local(self, sender: str) -> bool:
