@@ -1,9 +1,8 @@
 """The goal's state machine."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from copy import deepcopy
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.goals.cell import Cell
 from mhp_planner_ros.goals.contact import ContactWatch
 from mhp_planner_ros.goals.equipment import Equipment
-from mhp_planner_ros.goals.goal import Goal, Phase
+from mhp_planner_ros.goals.goal import Goal, Options, Phase
 from mhp_planner_ros.goals.look_ahead import advance_look_ahead, look_ahead
 from mhp_planner_ros.goals.parts import parts_of
 from mhp_planner_ros.goals.progress import Progress
@@ -34,7 +33,7 @@ from mhp_planner_ros.motion.goal import (
 )
 from mhp_planner_ros.motion.limits import Limits
 from mhp_planner_ros.motion.path import Path
-from mhp_planner_ros.motion.selection import selections
+from mhp_planner_ros.motion.selection import Selection, selections
 from mhp_planner_ros.motion.status import State, Status, join_remarks
 from mhp_planner_ros.motion.trajectory import Trajectory
 from mhp_planner_ros.motion_models import motion_model_of
@@ -54,19 +53,6 @@ _STAYING = 0.6  # the share of a pose's tolerance within which a resting tool is
 _REACH = 2.0  # metres that the tool of a large arm moves in a radian
 _GRIP_AHEAD = 1000  # configurations of the way that a new grip is tried on. The gate watches the rest
 _LOOKING_AHEAD = Status(State.PLANNING, "looking ahead along the path")
-
-
-class Options(NamedTuple):
-    """How a part of a goal is taken.
-
-    Attributes:
-        upright_at: The joints at which the tools count as upright.
-        under_way: Whether it replaces a goal of the user's, whose pins and upright direction then stay.
-    """
-
-    pace: Pace
-    upright_at: Array
-    under_way: bool
 
 
 class GoalExecutor:
@@ -195,8 +181,7 @@ class GoalExecutor:
             upright_at = self._upright_at if self.is_busy and self._equipment.robot.upright else q
         if under_way and self.goal is not None and self.goal.is_for(request):
             if self.goal.phase not in (Phase.BRAKING, Phase.IN_CONTACT):  # those are taken anew, or end
-                review = partial(self.runner.review, self.goal, q=q)
-                self._take_part(self.goal, review, cell, q, Options(pace, upright_at, under_way))
+                self._review(self.goal, cell, q, Options(pace, upright_at, under_way))
             return
 
         if not under_way:  # or that goal would never hear of the failure
@@ -330,7 +315,7 @@ class GoalExecutor:
             goal.phase = Phase.PREPARING
         sets_out = goal.phase is Phase.PREPARING
         if sets_out:
-            if not (arm.is_at_rest and self.runner.prepare(goal, cell, arm)):
+            if not (arm.is_at_rest and self._prepare(goal, cell, arm)):
                 return _LOOKING_AHEAD
             goal.phase = Phase.MOVING
         pause = self.runner.update(goal, cell, arm)
@@ -338,6 +323,16 @@ class GoalExecutor:
         if sets_out or (moving is not None and np.abs(moving[0] - arm.position).max() < _ON_MOVING_GOAL):
             self.restart()
         return self._watch_force(goal, arm) or pause
+
+    def _prepare(self, goal: Goal, cell: Cell, arm: ArmNow) -> bool:
+        """See `SegmentRunner.prepare`. If the part cannot be laid out, its next selection gets a turn."""
+        try:
+            return self.runner.prepare(goal, cell, arm)
+        except GoalError:
+            if goal.part_segments or len(goal.selections) == 1:
+                raise
+        self._take_part_at_rest(goal, cell, arm.position, goal.selections[1:])
+        return False
 
     def _watch_force(self, goal: Goal, arm: ArmNow) -> Status | None:
         """The reason to rest, if the active segment has an `until` and the force is not known."""
@@ -363,8 +358,7 @@ class GoalExecutor:
 
     def _take_new_grip(self, goal: Goal, cell: Cell, q: Array) -> None:
         """Go on with a load that is now in both hands, unless the rest of the way would pull them off it."""
-        review = partial(self.runner.review, goal, q=q)
-        self._take_part(goal, review, cell, q, Options(self.pace, self._upright_at, under_way=True))
+        self._review(goal, cell, q, Options(self.pace, self._upright_at, under_way=True))
         robot = self._equipment.robot
         way = self.way_ahead(q, _GRIP_AHEAD)
         for grip in robot.grips:
@@ -381,14 +375,21 @@ class GoalExecutor:
         self.contact = None
         self._carrier_moves = self._equipment.carriers.moves
 
-    def _take_part_at_rest(self, goal: Goal, cell: Cell, q: Array) -> None:
-        """Take the present part from where the robot has come to rest."""
+    def _review(self, goal: Goal, cell: Cell, q: Array, options: Options) -> None:
+        """Check the present part again. While it is being laid out, it keeps the selection for which that is."""
+        options = options._replace(selections=() if goal.part_segments else goal.selections)
+        self._take_part(goal, partial(self.runner.review, goal, q=q), cell, q, options)
+
+    def _take_part_at_rest(self, goal: Goal, cell: Cell, q: Array, untried: Sequence[Selection] = ()) -> None:
+        """Take the present part from where the robot has come to rest; by any selection, or by an `untried`."""
         is_docked = bool(goal.part_segments) and np.abs(q - self._sources.active.route.goal).max() < _DOCKED
         self.runner.stop(self._equipment.robot)
         self._is_moving[:] = False
         self._has_loose_pins = False
         begin = partial(self.runner.begin, goal, q=q, previous=None, under_way=False)
-        self._take_part(goal, begin, cell, q, Options(self.pace, self._upright_at, under_way=False))
+        self._take_part(
+            goal, begin, cell, q, Options(self.pace, self._upright_at, under_way=False, selections=untried)
+        )
         if is_docked and goal.phase is Phase.DOCKING:  # the arm alone will not do, so the base goes on exactly
             goal.phase = Phase.MOVING
 
@@ -396,7 +397,7 @@ class GoalExecutor:
         self, goal: Goal, attempt: Callable[[Cell], None], cell: Cell, q: Array, options: Options
     ) -> None:
         """Make the `attempt` with each way in which the present part can use the robot, until one succeeds."""
-        choices = list(selections(self._equipment.bare, goal.part, q))
+        choices = options.selections or list(selections(self._equipment.bare, goal.part, q))
         for choice in choices:
             robot = self._equipment.selected(
                 choice,
@@ -413,6 +414,7 @@ class GoalExecutor:
                 if choice is choices[-1]:
                     raise
 
+        goal.selections = choices[choices.index(choice) :]
         if robot.pinned is not self._equipment.robot.pinned:
             self._has_loose_pins = bool((self._is_moving & ~robot.model.is_free).any())
         if self._has_loose_pins:

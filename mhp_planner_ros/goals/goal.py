@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import fields, is_dataclass
 from enum import Enum, auto
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.goals.segment import Segment
 from mhp_planner_ros.goals.sequence.starts import with_starts
-from mhp_planner_ros.motion.goal import GoalRequest, GoalSequence, JointGoal, ToolGoal, goals_in
+from mhp_planner_ros.motion.goal import GoalRequest, GoalSequence, JointGoal, Pace, ToolGoal, goals_in
+from mhp_planner_ros.motion.selection import Selection
 from mhp_planner_ros.motion.status import State
 
 
@@ -33,6 +35,21 @@ class Phase(Enum):
     REFUSED = auto()
 
 
+class Options(NamedTuple):
+    """How a part of a goal is taken.
+
+    Attributes:
+        upright_at: The joints at which the tools count as upright.
+        under_way: Whether it replaces a goal of the user's, whose pins and upright direction then stay.
+        selections: The ways to use the robot that are tried, if not all.
+    """
+
+    pace: Pace
+    upright_at: Array
+    under_way: bool
+    selections: Sequence[Selection] = ()
+
+
 class Goal:
     """Every request becomes one of these: joint values, a pose, a line, a sequence or a client's path.
 
@@ -45,6 +62,7 @@ class Goal:
         resumes: For the planner's own goal to come back after making way, the state to take up again then.
         segments: Those that have been laid out so far.
         passed: How many of them the arm has reached or passed.
+        selections: How the present part uses the robot, and then the ways that have not been tried.
         frames: The pose at which each frame was taken to stand, for the targets that were put into the world.
         refusal: Why it is `REFUSED`.
         remarks: What the result should say of each segment that has been passed. Most are empty.
@@ -63,6 +81,7 @@ class Goal:
         self.phase = Phase.BRAKING
         self.segments: list[Segment] = []
         self.passed = 0
+        self.selections: Sequence[Selection] = ()
         self.frames: dict[str, Array] = {}
         self.refusal: GoalError | None = None
         self.remarks: list[str] = []

@@ -11,8 +11,9 @@ from support.headless import advance
 from benchmarks.cart import Watched
 from benchmarks.driven_lines import DRIVES, START, cell, followed
 from benchmarks.tool_paths import off_path
-from mhp_planner_ros import Shape, ToolGoal, load_scenario
+from mhp_planner_ros import Scene, Shape, ToolGoal, load_scenario
 from mhp_planner_ros.geometry.poses import transform
+from mhp_planner_ros.goals import preparation
 from mhp_planner_ros.settings.events import Event
 
 DIFFERENTIAL, CAR, OMNI = DRIVES.values()
@@ -51,6 +52,22 @@ def tool_way(scenario, joints):
 def test_the_tool_keeps_to_a_path_that_is_longer_than_the_arm_s_reach(drive, path):
     record = kept(watched(cell(drive, *path)))
     assert math.hypot(*record.q[-1][:2]) > 1.5 and record.t[-1] < 15
+
+
+@pytest.mark.parametrize("is_reviewed", [False, True])
+def test_the_base_drives_though_it_takes_many_cycles_to_find_that_the_arm_falls_short(monkeypatch, is_reviewed):
+    monkeypatch.setattr(preparation, "TIME_BUDGET", 0.005)
+    runner = watched(cell(DIFFERENTIAL, (1.4, 0.2, 0)))
+    runner.begin()
+    runner.begin = lambda: None
+    planner = runner.loop.planning.planner
+    assert advance(runner, 1, lambda: planner.goals) and planner.robot.pinned
+    assert advance(runner, 5, lambda: not planner.robot.pinned)
+    if is_reviewed:
+        assert not planner.executor.goal.segments
+        planner.set_goal(planner.goals[0], runner.simulator.q, Scene.of({}))
+        assert not planner.robot.pinned
+    assert kept(runner).q[-1][0] > 1
 
 
 def test_the_base_keeps_its_drive_s_speeds_and_acceleration_in_any_direction():

@@ -14,10 +14,10 @@ from mhp_planner_ros.arrays import Array
 from mhp_planner_ros.errors import GoalError
 from mhp_planner_ros.geometry.poses import distance_and_angle
 from mhp_planner_ros.goals.cell import Cell
-from mhp_planner_ros.goals.executor import GoalExecutor, Options
+from mhp_planner_ros.goals.executor import GoalExecutor
 from mhp_planner_ros.goals.following.frames import Sighted, in_world
 from mhp_planner_ros.goals.following.runner import FollowingRunner
-from mhp_planner_ros.goals.goal import Goal, Phase
+from mhp_planner_ros.goals.goal import Goal, Options, Phase
 from mhp_planner_ros.goals.parts import parts_of
 from mhp_planner_ros.goals.segment_runner import ArmNow
 from mhp_planner_ros.goals.sequence.starts import LeadInStart
