@@ -19,12 +19,20 @@ class GoalError(MhpError):
         blocker: The obstacle that is the cause, if one is.
         cause: For programs: `collision`, `unreachable`, `frame`, `link`, `joints`, `start` or `no path`; empty
             for any other.
+        share: Of a path that is refused, how much the arm could follow.
     """
+
+    share = 0.0
 
     def __init__(self, reason: str, blocker: str = "", cause: str = "") -> None:
         super().__init__(reason)
         self.blocker = blocker
         self.cause = cause
+
+    def at_share(self, share: float) -> "GoalError":
+        """This error, once it has been told its `share`."""
+        self.share = float(share)
+        return self
 
 
 class MhpWarning(UserWarning):

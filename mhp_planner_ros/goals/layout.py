@@ -284,16 +284,17 @@ def checked_segment(
     checker = cell.fixed(united([touch, near]))
     only_left = tuple((name, tuple(q.tolist())) for name in near if name not in touch)
     if (arc := path.first_violation(Clearance.of(checker, q, only_left))) < math.inf:
-        where = place(float(np.interp(arc, path.arcs, shares)))
+        share = float(np.interp(arc, path.arcs, shares))
+        where = place(share)
         beyond = [path.at(each) for each in np.minimum(arc + np.array([0.0, 0.003, 0.01]), path.length)]
         blocked = next((point for point in beyond if not checker.is_free(point)), None)
         if blocked is not None:
-            raise collision_error(where, robot, checker, blocked)
+            raise collision_error(where, robot, checker, blocked).at_share(share)
         if not names:
-            raise collision_error(where, robot, cell.fixed(touch), beyond[0])
+            raise collision_error(where, robot, cell.fixed(touch), beyond[0]).at_share(share)
         blocker = what_blocks(robot, checker, beyond[0])[1]
         words = f"the gripper would go through '{blocker or thing_of(names[0])}', and may only touch it"
-        raise GoalError(f"in collision: {where}, {words}", blocker, "collision")
+        raise GoalError(f"in collision: {where}, {words}", blocker, "collision").at_share(share)
     if not (checker := cell.fixed(touch)).is_free(points[-1]):
-        raise collision_error("at the goal", robot, checker, points[-1])
+        raise collision_error("at the goal", robot, checker, points[-1]).at_share(1.0)
     return Segment(target, points[-1:], touch, path)

@@ -24,7 +24,7 @@ from mhp_planner_ros.goals.sequence.starts import LeadInStart, as_numbered
 from mhp_planner_ros.motion.goal import JointGoal, ToolGoal, alternatives_of, has_choice, touched_names
 from mhp_planner_ros.motion.status import choice_remark
 from mhp_planner_ros.paths.planned import PlannedLeg
-from mhp_planner_ros.paths.spline.refusals import most_hopeful
+from mhp_planner_ros.paths.spline.refusals import UnsteadyError, most_hopeful
 from mhp_planner_ros.paths.together import tool_curves
 from mhp_planner_ros.paths.tracing import ToolCurve
 from mhp_planner_ros.scheduling.pausable import Pausable
@@ -34,6 +34,7 @@ _MOST_HALF_TURNS = 16  # other ways round that are tried from one start
 _CAUSES_IN_THE_CELL = ("collision", "unreachable")
 _MOST_USABLE = 12  # ends that the guide is given
 _MOST_REASONS = 3  # that a refusal of all alternatives spells out
+_FARTHER = 0.02  # the share of a path by which another way has to get farther, to be named too
 
 
 class _Refusal(NamedTuple):
@@ -68,8 +69,13 @@ class Run:
         if ways:
             return ways[0]
         index = max(each.target for each in self._refusals)
-        error = most_hopeful([each.error for each in self._refusals if each.target == index])
-        raise GoalError(as_numbered(self._targets, index, str(error)), error.blocker, error.cause)
+        errors = [each.error for each in self._refusals if each.target == index]
+        error = most_hopeful(errors)
+        words = str(error)
+        farthest = max(errors, key=lambda each: each.share)
+        if farthest.share > error.share + _FARTHER and not isinstance(error, UnsteadyError):
+            words += f"; on the way that gets farthest, {farthest}"
+        raise GoalError(as_numbered(self._targets, index, words), error.blocker, error.cause)
 
     def usable_ends(self) -> Pausable[Array]:
         """Several ends of its free segment from which the rest can be followed. There may be none."""
@@ -234,7 +240,16 @@ class Run:
 
 
 def _refusal_of_all(reasons: list[GoalError]) -> GoalError:
-    words = [f"any_of[{index}]: {error}" for index, error in enumerate(reasons[:_MOST_REASONS])]
-    words += [f"and {len(reasons) - _MOST_REASONS} more"] if len(reasons) > _MOST_REASONS else []
+    """It gives each reason once, with the first alternative that has it."""
+    indices: dict[str, list[int]] = {}
+    for index, error in enumerate(reasons):
+        indices.setdefault(str(error), []).append(index)
+    words = []
+    left_out = len(reasons)
+    for reason, (first, *others) in list(indices.items())[:_MOST_REASONS]:
+        alike = f" and {len(others)} more" if others else ""
+        words.append(f"any_of[{first}]{alike}: {reason}")
+        left_out -= 1 + len(others)
+    words += [f"and {left_out} more"] if left_out else []
     blocked = next((each for each in reasons if each.cause == "collision"), reasons[0])
     return GoalError(f"no goal under any_of can be reached; {'; '.join(words)}", blocked.blocker, blocked.cause)

@@ -182,21 +182,22 @@ class CurveTask:
             value = trace.points[index, joint]
             bound = np.clip(value, self._robot.lower[joint], self._robot.upper[joint])
             words = f"{self._robot.joint_names[joint]} would pass its limit of {bound:.4g}"
-            raise PastLimit(self._refusal(trace.shares[index], words), joint, 1 if value > bound else -1)
+            share = trace.shares[index]
+            raise PastLimit(self._refusal(share, words), joint, 1 if value > bound else -1).at_share(share)
 
-    def off_curve(self, share: float, misses: Array) -> OffCurve:
+    def off_curve(self, share: float, misses: Array) -> GoalError:
         """The refusal for a tool that is off its curve, though the arm is in no singularity."""
         tool = self._tools[int(misses.argmax())]
         which = tool.link if len(self._tools) > 1 else "the tool"
         turned = " with its orientation" if tool.oriented else ""
         words = f"no joint values near those before put {which} there{turned}"
-        return OffCurve(f"unreachable: {tool.curve.place(share)}, {words}", tool)
+        return OffCurve(f"unreachable: {tool.curve.place(share)}, {words}", tool).at_share(share)
 
     def dead_end(self, share: float) -> GoalError:
         """The refusal for curves on which the arm gets no farther."""
         arm = "an arm" if len(self._tools) > 1 else "the arm"
         words = f"{arm} would be in a singularity, or at the end of its reach"
-        return GoalError(self._refusal(share, words), cause="unreachable")
+        return GoalError(self._refusal(share, words), cause="unreachable").at_share(share)
 
     def _refusal(self, share: float, words: str) -> str:
         return f"unreachable: {place_on(self._tools, float(share))}, {words}"

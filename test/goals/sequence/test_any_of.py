@@ -116,6 +116,16 @@ def test_a_refusal_gives_the_reasons(ur10):
     assert (refusal.value.cause, refusal.value.blocker) == ("collision", "ball")
 
 
+def test_a_reason_that_several_alternatives_share_is_given_once(ur10):
+    blocked = pose_goal(ur10, HOME, (0, 0.3, 0))
+    goal = ToolGoal(any_of=[blocked, ToolGoal([3, 0, 1]), blocked, blocked])
+    with pytest.raises(
+        GoalError, match=r"any_of\[0\] and 2 more: in collision.*any_of\[1\]: unreach"
+    ) as refusal:
+        plan_motion(ur10, HOME, goal, {"ball": Shape.sphere(0.05, blocked.position)})
+    assert str(refusal.value).count("in collision") == 1 and not str(refusal.value).endswith("more")
+
+
 def test_a_grasp_at_which_the_gripper_collides_is_given_up_after_one_round(ur10):
     def work_to_refuse(goal):
         with stopwatch.using(clock := stopwatch.WorkClock()), pytest.raises(GoalError, match="in collision"):

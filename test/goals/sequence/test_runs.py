@@ -67,6 +67,14 @@ def test_a_refusal_names_the_farthest_goal_that_any_way_comes_to():
         plan_motion(robot, WOUND, goals)
 
 
+def test_a_refusal_adds_what_stops_the_way_that_gets_farthest():
+    """The wound wrist meets its limit at once, and the unwound one goes on until another joint does."""
+    robot = arm("PALLETISER")
+    goals = [pose_goal(robot, WOUND), pose_goal(robot, WOUND, (1, 0, 0), (0, 0, 3), path="line")]
+    with pytest.raises(GoalError, match=r"j6 would pass its limit.*gets farthest, .*j4 would pass"):
+        plan_motion(robot, WOUND, goals)
+
+
 def test_a_line_that_is_blocked_for_every_configuration_is_refused_after_little_work():
     robot, start = arm("SEVEN_AXES", on_rail=True), np.array([1, 0, 0.6, 0, 1.3, 0, 1.2, 0])
     goals = [pose_goal(robot, start), pose_goal(robot, start, (0, 0.5, 0), path="line")]
