@@ -376,12 +376,12 @@ class GoalExecutor:
         self._carrier_moves = self._equipment.carriers.moves
 
     def _review(self, goal: Goal, cell: Cell, q: Array, options: Options) -> None:
-        """Check the present part again. While it is being laid out, it keeps the selection for which that is."""
+        """Check the present part again. While it is being laid out, it keeps its selection."""
         options = options._replace(selections=() if goal.part_segments else goal.selections)
         self._take_part(goal, partial(self.runner.review, goal, q=q), cell, q, options)
 
     def _take_part_at_rest(self, goal: Goal, cell: Cell, q: Array, untried: Sequence[Selection] = ()) -> None:
-        """Take the present part from where the robot has come to rest; by any selection, or by an `untried`."""
+        """Take the present part from where the robot rests, by the `untried` selections or all."""
         is_docked = bool(goal.part_segments) and np.abs(q - self._sources.active.route.goal).max() < _DOCKED
         self.runner.stop(self._equipment.robot)
         self._is_moving[:] = False
