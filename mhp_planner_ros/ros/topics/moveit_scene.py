@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable
 from functools import cache, partial
 from time import monotonic
-from typing import Any
+from typing import Any, NamedTuple
 
 from rclpy.node import Node
 
@@ -33,7 +33,19 @@ from mhp_planner_ros.safety.lateness import Origin, Sent
 
 _ASK_PERIOD = 1.0  # seconds
 _OWN_ECHO = 2.0  # seconds after a listing for the actions node in which its scene may come back
+_LONGEST_ECHO = 1.0  # seconds for a `move_group` to tell of a change
+_EARLY_ECHO = 0.1  # seconds by which its scene may come before the change itself
+_NO_ECHO = Sent(complaint=f"was not echoed by move_group within {_LONGEST_ECHO:g} s, so that may have died")
 _COMPONENTS = 2 | 4 | 16 | 32 | 256  # the robot's state and objects, the world's and its octomap, the padding
+
+
+class _Unechoed(NamedTuple):
+    """A change that is left to a `move_group`, which has published no scene since."""
+
+    arrived: float
+    topic: str
+    message: Any
+    apply: Callable[[Any, float], None]
 
 
 class MoveItScene:
@@ -94,6 +106,8 @@ class MoveItScene:
         self._reply_topic = Sender(node, REPLY)
         self._unanswered: deque[tuple[Origin, Inquiry]] = deque(maxlen=INQUIRY.depth)
         self._listed_at = -math.inf
+        self._unechoed: deque[_Unechoed] = deque()
+        self._echoed_at = -math.inf
         self._has_stood_in = False  # whether it has objects that no `move_group` has been told of
 
     @property
@@ -116,15 +130,23 @@ class MoveItScene:
                 continue
             numbered = {"number": number} if apply == self._scene.apply_object else {}
             if apply in (self._scene.apply_scene_object, self._scene.apply_world) and is_echoed(backlog.topic):
+                if arrived > self._echoed_at + _EARLY_ECHO:
+                    self._unechoed.append(_Unechoed(arrived, backlog.topic, message, apply))
+                continue
+            if any(each.topic == backlog.topic for each in self._unechoed):  # its `move_group` has left
+                self._unechoed.append(_Unechoed(arrived, backlog.topic, message, apply))
                 continue
             if backlog.topic == self._monitored:
                 if self._is_own(message):
                     continue
+                self._echoed_at = arrived
+                self._unechoed.clear()
                 self._hand_over()
             elif not (self._has_stood_in or numbered or is_echoed(backlog.topic)):
                 self._has_stood_in = True
             if self._admits(backlog.topic, message, sent):
                 apply(message, arrived, **numbered)
+        self._take_unechoed(now)
         if not any(self._meanings):
             self._answer_inquiries(now, deadline)
         for backlog in self._meanings:
@@ -132,6 +154,18 @@ class MoveItScene:
         self._scene.check(min(now, self.unread_since))
         unread_topics = (f"reading {backlog.topic}" for backlog in self._meanings if backlog)
         self.awaited = next(unread_topics, self._scene.awaited)
+
+    def _take_unechoed(self, now: float) -> None:
+        """Treat the changes that a `move_group` has not echoed in time as late ones, which hold the arm.
+
+        One that was killed stays in the graph for many seconds.
+        """
+        if self._unechoed and min(now, self.unread_since) > self._unechoed[0].arrived + _LONGEST_ECHO:
+            self._has_stood_in = True
+            while self._unechoed:
+                arrived, topic, message, apply = self._unechoed.popleft()
+                if self._admits(topic, message, _NO_ECHO):
+                    apply(message, arrived)
 
     def _answer_inquiries(self, now: float, deadline: float) -> None:
         """Answer at least one, and then as many as there is time for."""

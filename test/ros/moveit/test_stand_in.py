@@ -12,7 +12,7 @@ from std_msgs.msg import Header, String
 from support.actions import user_node
 from support.cells import LEFT, MIDDLE, RIGHT, tool_position
 from support.collision_objects import pose
-from support.moving import assert_arrives
+from support.moving import assert_arrives, resumes
 from support.rig import wait_for
 
 from mhp_planner_ros.ros.messages.poses import pose_matrix, pose_message
@@ -193,12 +193,21 @@ def test_it_steps_back_for_a_real_move_group(rig, user, call):
         objects = rig.node.create_publisher(msg.CollisionObject, "/collision_object", 1)
         wait_for(lambda: scenes.get_subscription_count() and objects.get_subscription_count() == 2)
         time.sleep(0.5)
+        wait_for(lambda: resumes(rig))  # making a node can stall this process's driver
         unechoed, echoed = ball_at((3, 0, 1)), ball_at((4, 0, 1))
         unechoed.id, echoed.id = "unechoed", "echoed"
         objects.publish(unechoed)
         scenes.publish(msg.PlanningScene(world=msg.PlanningSceneWorld(collision_objects=[echoed])))
         wait_for(lambda: "echoed" in rig.client.obstacles())
         assert set(rig.client.obstacles()) == {"floor", "ball", "echoed"} and rig.speed() == 0
+        time.sleep(1.2)
+        assert rig.state() != "fault", rig.client.status["reason"]
+        objects.publish(unechoed)  # as if it had been killed: it is still in the graph, and says nothing
+        wait_for(lambda: rig.state() == "fault")
+        assert "/collision_object was not echoed by move_group" in rig.client.status["reason"]
+        assert "unechoed" in rig.client.obstacles()
+        time.sleep(0.5)
+        wait_for(lambda: resumes(rig))
     time.sleep(1.0)
     served = dict(rig.node.get_service_names_and_types_by_node("actions", "/mhp"))
     assert [name for name in served if not name.startswith("/mhp/")] == []
