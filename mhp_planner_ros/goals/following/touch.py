@@ -20,7 +20,9 @@ from mhp_planner_ros.safety.touch import Touch, gaps, matching, needed, touched_
 
 _SAMPLES = 6  # places on the way at which the gripper's gaps are measured
 _STEP = 0.005  # metres in which a margin deepens, since each change needs new checkers
-_PASSING = np.arange(0.0, 0.5, 0.02)  # metres that a part goes on, at which its gap to a stopped gripper counts
+_LANE_STEP = 0.02  # metres between the places that stand for a part's lane
+_LANE_PLACES = 25  # of those, before and after a way
+_MOST_PLACES = 250  # a longer lane is not checked, and so does not count as clear
 
 
 class FrameTouch:
@@ -28,8 +30,8 @@ class FrameTouch:
 
     The gate sees a mover as a bound that swells with its speed and its sensor's noise, so that counts too.
 
-    A machine that is the target's frame needs no `touch` for the tool to go with it, if it would pass a gripper
-    that stops. It is listed with the whole margin, which lifts only the approach rule.
+    A machine that is the target's frame needs no `touch` for the tool to go with it, if the gripper keeps out
+    of its lane. It is listed with the whole margin, which lifts the approach rule for the gripper.
     """
 
     def __init__(self, target: ToolGoal, motion: FrameMotion, way: Way, cell: Cell) -> None:
@@ -108,15 +110,21 @@ def _is_machine(name: str, scene: Scene) -> bool:
 
 
 def _passes_by(name: str, motion: FrameMotion, way: Way, cell: Cell) -> bool:
-    """Whether the frame's obstacle keeps the margin to a gripper that stops at either end of a way."""
+    """Whether the gripper keeps the margin to the lane of the frame's obstacle, all along a way.
+
+    In the lane ahead, the obstacle would strike a gripper that stops. In the lane behind, the gripper would
+    strike an obstacle that stops.
+    """
     margin = cell.parameters.clearance.min
     shape = _observed(name, cell.scene).moved(inverse(motion.pose_at(scene_time(cell))))
-    ages = _PASSING / max(motion.speed_at(np.array([shape.bound, 0.0, 0.0])), _STEP)
-    for time, q in zip(way.times[[0, -1]], way.points[[0, -1]]):
-        later = {f"{name} {k}": shape.moved(pose) for k, pose in enumerate(motion.poses_at(time + ages))}
-        if min(gaps(later, cell.robot, Scene.of(later), q[None], 2 * margin).values()) < margin:
-            return False
-    return True
+    step = _LANE_STEP / max(motion.speed_at(np.array([shape.bound, 0.0, 0.0])), _STEP)
+    count = _LANE_PLACES + math.ceil((way.times[-1] - way.times[0]) / step)
+    if count > _MOST_PLACES:
+        return False
+    first, *ahead = motion.poses_at(way.times[0] + step * np.arange(count))
+    behind = [first @ inverse(pose) @ first for pose in ahead[:_LANE_PLACES]]
+    lane = {f"{name} {k}": shape.moved(pose) for k, pose in enumerate([*behind, first, *ahead])}
+    return min(gaps(lane, cell.robot, Scene.of(lane), way.points, 2 * margin).values()) >= margin
 
 
 def _doubt(name: str, scene: Scene) -> float:

@@ -109,6 +109,25 @@ def test_a_hover_3_cm_over_a_machine_needs_no_touch(tmp_path):
     assert record.least_clearance > 0.01
 
 
+def test_without_a_touch_the_tool_does_not_trail_a_part_that_may_stop(tmp_path):
+    keys = conveyor(1, way=[(0, 0.8, -0.7), (1.6, 0.8, -0.22)], timeout=2.0)
+    keys["obstacles"][-1]["size"] = [0.15, 0.05, 0.06]
+    keys["goals"][0] |= {"position": [0, -0.075, 0.04], "touch": []}
+    keys["goals"].append({"frame": "part", "position": [0, -0.08, 0.04], "path": "line", "speed": 0.005})
+    record, _ = picked(tmp_path, keys)
+    assert record.contacts == []
+    assert record.least_clearance > 0.01
+
+
+def test_without_a_touch_a_line_does_not_rush_across_the_lane_of_a_part(tmp_path):
+    stop = {"t": 2.3, "event": "stop"}
+    keys = conveyor(1, way=[(0, 0.8, -0.7), (10, 0.8, 0.8)], events=[stop], timeout=3.2)
+    keys["goals"][0] |= {"position": [-0.2, 0.11, 0.04], "touch": []}
+    keys["goals"].append({"frame": "part", "position": [0.2, 0.11, 0.04], "path": "line", "speed": 0.2})
+    record, _ = picked(tmp_path, keys)
+    assert record.contacts == []
+
+
 @pytest.mark.parametrize("doubt", ["it may be someone", "a stop would let it strike a finger"])
 def test_without_a_touch_the_part_is_named_as_what_keeps_the_tool_off(tmp_path, doubt):
     keys = conveyor(1, timeout=2.6)
