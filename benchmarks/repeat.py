@@ -33,7 +33,8 @@ _RUNS = 2
 def write_round_trips(name: str, trips: int, path: Path) -> None:
     """A scenario that goes to its first goal, and then makes so many round trips from there."""
     scenario = yaml.safe_load(find("scenarios", name).read_text())
-    first, second, *_ = [*scenario["goals"], scenario["start"]]
+    goals = [scenario.pop("goal")] if "goal" in scenario else scenario["goals"]
+    first, second, *_ = [*goals, scenario["start"]]
     scenario["goals"] = [first, *[second, first] * trips]
     scenario["timeout"] = 120 * len(scenario["goals"])
     path.write_text(yaml.safe_dump(scenario))
