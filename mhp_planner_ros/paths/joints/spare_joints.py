@@ -55,10 +55,11 @@ class Freedom(NamedTuple):
                 needed[joint] = False
                 needed[joint] = _rank(jacobians * needed) < rank
         spare = joints & ~needed
-        is_rail = (
-            spare & ~blocks[0][:, 3:].any(axis=(0, 1)) & (np.ptp(blocks[0], axis=0).max(axis=0) < _CONSTANT)
-        )
-        return Freedom(joints, spare, weights, np.linalg.pinv(blocks[0][0, :3] * is_rail) * is_rail[:, None])
+        first = blocks[0]
+        is_constant = np.ptp(first, axis=0).max(axis=0) < _CONSTANT
+        shifts_tool = np.linalg.norm(first[0, :3], axis=0) > _LEAST_VALUE  # unlike a turn about its own z
+        is_rail = spare & is_constant & shifts_tool & ~first[:, 3:].any(axis=(0, 1))
+        return Freedom(joints, spare, weights, np.linalg.pinv(first[0, :3] * is_rail) * is_rail[:, None])
 
 
 def _rank(jacobians: Array) -> int:

@@ -10,8 +10,10 @@ from benchmarks.feasible_lines import ARMS, LineDrawer, fault_of
 from mhp_planner_ros import GoalError, Shape, ToolGoal, plan_motion
 from mhp_planner_ros.paths.curves import Curve
 from mhp_planner_ros.paths.joints.choice import chosen_trace
+from mhp_planner_ros.paths.joints.spare_joints import Freedom
 from mhp_planner_ros.paths.joints.task import CurveTask
 from mhp_planner_ros.paths.tracing import ToolCurve
+from mhp_planner_ros.robot.inverse_kinematics import ToolTarget
 from mhp_planner_ros.scheduling import stopwatch
 
 BENT = [0, 0.6, 0, 1.3, 0, math.pi - 1.9, 0]  # the arm of seven axes, with its tool down
@@ -172,3 +174,8 @@ def test_drawn_lines_are_followed(name, tmp_path, rng):
     robot = kind.robot(tmp_path)
     drawer = LineDrawer(robot, ranks, rng)
     assert [fault_of(robot, drawer.draw()) for _ in range(3)] == [""] * 3
+
+
+def test_a_joint_that_only_turns_the_tool_is_taken_for_no_rail(ur10):
+    place = ToolTarget(ur10.model, np.zeros(3), None, False)
+    assert not Freedom.of(ur10, [place], ur10.model.is_free).carrying.any()
