@@ -27,6 +27,7 @@ from mhp_planner_ros.sources.source import Proposal
 _LEAD = 0.3  # seconds by which a rehearsal is ahead of the arm, beyond the time to brake
 _ON_PLAN = 1e-3  # the share of the limits by which an arm that follows a plan differs from it
 _ON_PATH = 3e-4  # radians by which a new direct move may lead farther off the first
+_AT_GOAL = 0.005  # radians, within which a direct move has no path left to keep to
 _MOVE_POINTS = 100  # along a direct move
 _STRIDE = 11  # of those, between two that are compared
 _LEAST_WAY = 0.02  # radians of a settled path, below which it is not worth timing
@@ -89,6 +90,8 @@ class RepeatingSource(HorizonSource[RepeatingGuidance]):
         repetition = self._repetition = self._repetition or self._begin(context)
         if direct is not None and self._keeps_to_direct_move(repetition):
             repetition.proposed = direct.motion
+            if math.dist(context.position, route.goal) < _AT_GOAL:
+                route.leave()  # or each further try for a fine tolerance would count as progress
             return direct
         started = perf_counter()
         proposal = self._repeat(repetition, context)

@@ -176,6 +176,7 @@ def test_drawn_lines_are_followed(name, tmp_path, rng):
     assert [fault_of(robot, drawer.draw()) for _ in range(3)] == [""] * 3
 
 
-def test_a_joint_that_only_turns_the_tool_is_taken_for_no_rail(ur10):
-    place = ToolTarget(ur10.model, np.zeros(3), None, False)
-    assert not Freedom.of(ur10, [place], ur10.model.is_free).carrying.any()
+def test_a_joint_that_only_turns_the_tool_is_taken_for_no_rail():
+    robot = arm("SEVEN_AXES")
+    place = ToolTarget(robot.model, np.zeros(3))
+    assert not Freedom.of(robot, [place], robot.model.is_free).carrying.any()
