@@ -24,6 +24,7 @@ _IDLE_LOOKS = 10
 _MAX_MILESTONES = 4000  # above this the roadmap begins anew, which bounds its memory
 _STATE_COST = 8e-6  # seconds to check a state
 _EDGE_COST = 3e-5  # seconds to check an edge
+_CONSTRAINT_COST = 1.2e-4  # seconds more for either, for each of a user's constraints, which are Python
 
 
 class _Edges(base.MotionValidator):
@@ -64,6 +65,7 @@ class _Callbacks:
     """
 
     def __init__(self, checker: Checker) -> None:
+        self._users_cost = _CONSTRAINT_COST * len(checker.arm.constraints)
         self._checker = checker
         self._joints = len(checker.arm.lower)
         self.supply: Iterator[Array] = iter(())
@@ -71,17 +73,17 @@ class _Callbacks:
         self.graph: Graph | None = None
 
     def draw(self) -> Array | None:
-        stopwatch.charge(_STATE_COST)
+        stopwatch.charge(_STATE_COST + self._users_cost)
         q = next(self.supply, None)
         self.is_exhausted = q is None
         return q if q is not None and self._checker.is_free(q) else None
 
     def is_free(self, state: Any) -> bool:
-        stopwatch.charge(_STATE_COST)
+        stopwatch.charge(_STATE_COST + self._users_cost)
         return self._checker.is_free(np.array(state[0 : self._joints]))
 
     def is_edge_free(self, a: Any, b: Any) -> bool:
-        stopwatch.charge(_EDGE_COST)
+        stopwatch.charge(_EDGE_COST + self._users_cost)
         start = np.array(a[0 : self._joints])
         end = np.array(b[0 : self._joints])
         is_free = self._checker.is_free(end) and self._checker.is_edge_free(start, end)
