@@ -144,7 +144,7 @@ class Estimator:
         guesses["misfit"] = np.minimum(guesses["misfit"] - self._best["misfit"], _OPEN_MIND)
         guesses["scaling"] = self._best["scaling"]
         guesses["drift"] = self._best["drift"].copy()
-        guesses["lead"] = guesses["lead_then"] = guesses["travel"] = 0.0
+        guesses["lead"] = guesses["lead_then"] = guesses["travel"] = guesses["earlier_speed"] = 0.0
 
     def _excuse_pace(self) -> None:
         """Discount the error along the commanded direction, so that only a change of direction counts.

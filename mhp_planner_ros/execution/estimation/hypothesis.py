@@ -30,8 +30,11 @@ def hypothesis_type(joints: int) -> np.dtype:
 
     `expected` is the smoothed joints, `drift` what the smoothing has added to them on the move, and `recent`
     the last second of that. `travel` has been commanded since `lead` was last small, and then `lead_then`.
+
+    `earlier_speed` is the commanded speed over the travel that `lead` remembers. A lag that is a little off
+    makes a lead in proportion to the change of speed since then, so also as the arm comes to rest.
     """
-    numbers = ("lag", "scaling", "misfit", "lead", "lead_then", "travel", "surprise", "speed")
+    numbers = ("lag", "scaling", "misfit", "lead", "lead_then", "travel", "surprise", "speed", "earlier_speed")
     vectors = ("executed", "step", "expected", "drift", "recent")
     return np.dtype([(name, "f8") for name in numbers] + [(name, "f8", joints) for name in vectors], align=True)
 
@@ -60,7 +63,8 @@ def update_all(
         commanded = _advance(guess, history, time, elapsed)
         _compare(guess, elapsed, q, moved, commanded, resting)
         if commanded > 1e-12:
-            _rescale(guess, commanded, noise + _JITTER * guess.speed, bounds)
+            speed = max(guess.speed, guess.scaling * guess.earlier_speed)
+            _rescale(guess, commanded, elapsed, noise + _JITTER * speed, bounds)
         best = index if guess.misfit < guesses[best].misfit else best
     for guess in guesses:
         guess.misfit = min(guess.misfit, guesses[best].misfit + _MOST_BEHIND)
@@ -86,7 +90,9 @@ def _compare(guess: Record, elapsed: float, q: Array, moved: Array, commanded: f
     way = guess.scaling * commanded
     kept = math.exp(-way / _FORGIVEN_OVER)
     kept_recent = math.exp(-elapsed / _RECENT)
-    guess.lead = guess.lead * math.exp(-way / _LEAD_OVER)
+    kept_lead = math.exp(-way / _LEAD_OVER)
+    guess.lead = guess.lead * kept_lead
+    guess.earlier_speed += (1 - kept_lead) * (commanded / elapsed - guess.earlier_speed)
     guess.surprise = 0.0
     misfit = 1e-6 * guess.lag
     for j in range(len(q)):
@@ -103,7 +109,9 @@ def _compare(guess: Record, elapsed: float, q: Array, moved: Array, commanded: f
 
 
 @compiled
-def _rescale(guess: Record, commanded: float, noise: float, bounds: tuple[float, float]) -> None:
+def _rescale(
+    guess: Record, commanded: float, elapsed: float, noise: float, bounds: tuple[float, float]
+) -> None:
     guess.travel += commanded
     if abs(guess.lead) > noise:
         seen = guess.scaling + (guess.lead - guess.lead_then) / guess.travel
@@ -117,6 +125,7 @@ def _rescale(guess: Record, commanded: float, noise: float, bounds: tuple[float,
                 guess.drift[j] -= guess.lead * guess.step[j] / commanded
                 guess.recent[j] -= guess.lead * guess.step[j] / commanded
         guess.lead = 0.0
+        guess.earlier_speed = commanded / elapsed
     if abs(guess.lead) < noise / 2:
         guess.lead_then = guess.lead
         guess.travel = 0.0
