@@ -15,6 +15,8 @@ from mhp_planner_ros.safety.margins import touchable
 from mhp_planner_ros.safety.people import lost_people, lost_reason
 from mhp_planner_ros.settings.parameters import Parameters
 
+_STOPS = 2  # places that stand for all at which a mover may have stopped
+
 
 def reason_to_hold(
     checker: Checker, parameters: Parameters, q: Array, swing: Array | None = None
@@ -56,14 +58,12 @@ def reason_not_to_set_out(checker: Checker, q: Array) -> Violation | None:
     """
     scene = checker.scene
     predictions = scene.predictions[scene.resting :]
-    unrest = predictions["unrest"]
-    doubted_speeds = np.minimum(np.linalg.norm(predictions["velocity"], axis=1), unrest)
-    unseen_ways = (unrest + doubted_speeds) * predictions["age"]
-    if not unseen_ways.any():
+    strays = predictions["unrest"] * predictions["age"]
+    if not strays.any():
         return None
     first_moving = scene.fixed_count + scene.resting
     columns = slice(checker.first_obstacle + first_moving, None)
-    is_near = checker.distances(q, float(unseen_ways.max()))[:, columns] < unseen_ways
+    is_near = _distances_if_stopped(checker, q, strays) < strays
     is_doubtful = (is_near & np.isfinite(checker.margins[:, columns])).any(axis=0)
     is_doubtful &= scene.shapes["core"][first_moving:] != Core.FIELD
     if scene.touch:
@@ -80,6 +80,31 @@ def unweighed_load(robot: Robot, parameters: Parameters) -> str:
     if not (names and parameters.limits.torque):
         return ""
     return f"the load '{names[0]}' has no mass, which limits.torque needs"
+
+
+def _distances_if_stopped(checker: Checker, q: Array, strays: Array) -> Array:
+    """A lower bound on the distances [body, mover] to what moves, if that has fallen behind by up to `strays`.
+
+    A mover that stops stays behind on its own way. That puts it nearer only to links that it was leaving.
+    """
+    scene = checker.scene
+    first_moving = scene.fixed_count + scene.resting
+    columns = slice(checker.first_obstacle + first_moving, None)
+    predictions = scene.predictions[scene.resting :]
+    ways = predictions["velocity"] * predictions["age"][:, None]
+    lengths = np.linalg.norm(ways, axis=1)
+    lags = np.minimum(lengths, strays)
+    reach = 3 * float(strays.max())
+    rough = checker.distances(q, reach)[:, columns] - lags
+    if (rough >= strays).all():
+        return rough
+    ways *= np.divide(lags, lengths, out=np.zeros_like(lags), where=lengths > 0)[:, None]
+    tables = []
+    for share in (np.arange(_STOPS) + 0.5) / _STOPS:
+        shapes = scene.shapes.copy()
+        shapes["position"][first_moving:] -= share * ways
+        tables.append(checker.with_scene(scene._replace(shapes=shapes)).distances(q, reach)[:, columns])
+    return np.maximum(rough, np.min(tables, axis=0) - lags / (2 * _STOPS))
 
 
 def _index_of(name: str, scene: Scene) -> int:
