@@ -35,9 +35,9 @@ def person(places, **keys):
 
 
 def test_no_dart_finds_the_arm_moving_as_some_do_without_it():
-    runs = [darts.run(seed, "separation", "work") for seed in (5000, 5001, 5011, 5003)]
+    runs = [darts.run(seed, "separation", "work") for seed in (5000, 5001, 5039, 5003)]
     assert all(each.reached and not each.touched_moving for each in runs)
-    assert runs[-1].touched and darts.run(5011, "approach rule", "work").touched_moving
+    assert runs[-1].touched and darts.run(5039, "approach rule", "work").touched_moving
 
 
 @pytest.mark.parametrize(
